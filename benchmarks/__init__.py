@@ -1,0 +1,1 @@
+"""The commands behind every measured figure in the docs. Run one with `python -m benchmarks.NAME`."""

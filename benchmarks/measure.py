@@ -1,0 +1,76 @@
+"""What the benchmarks share: a solve in a fresh process, timed, with its peak memory."""
+
+import os
+import platform
+import resource
+import time
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import provender
+
+REFERENCE = Path(__file__).parent.parent / "tests" / "reference"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    status: str
+    seconds: float
+    peak_mb: float
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    progress: tuple[dict[str, Any], ...] = ()
+
+    def seconds_to(self, gap: float) -> float | None:
+        """When the proven gap first fell to this size."""
+        times = [row["seconds"] for row in self.progress if row["gap"] <= gap]
+        return min(times, default=self.seconds if self.gap is not None and self.gap <= gap else None)
+
+    def __str__(self) -> str:
+        objective, bound = ("none" if x is None else f"{x:,.1f}" for x in (self.objective, self.bound))
+        gap = "none" if self.gap is None else f"{self.gap:.3%}"
+        return f"{self.status}, objective {objective}, bound {bound}, gap {gap}, {self.seconds:.1f} s, {self.peak_mb:,.0f} MB"
+
+
+def peak_mb() -> float:
+    """The largest resident size of this process or of any one of its children."""
+    return (
+        max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+        / 1024
+    )
+
+
+def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def measure(study: str | Path, settings: Mapping[str, Any], variant: str | None = None) -> Measurement:
+    """Solve and audit a study. The time is the solve's, which includes building the model."""
+    return in_fresh_process(measure_here, provender.load_study(study, variant=variant, settings=settings))
+
+
+def measure_here(study: "provender.Study") -> Measurement:
+    started = time.monotonic()
+    try:
+        plan = provender.solve(study)
+    except provender.NoPlanError as error:
+        return Measurement(error.status, time.monotonic() - started, peak_mb())
+    progress = tuple(plan["solver_progress"].to_dict("records"))
+    return Measurement(
+        plan.status, plan.solve_seconds, peak_mb(), plan.objective, plan.bound, plan.gap, progress
+    )
+
+
+def print_machine() -> None:
+    """Say where the figures come from, and whether anything else was running."""
+    print(f"{platform.machine()}, {os.cpu_count()} cores, load average {os.getloadavg()[0]:.1f}", flush=True)
+
+
+def print_row(cells: Iterable[Any]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

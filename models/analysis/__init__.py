@@ -1,0 +1,1 @@
+"""What a plan is worth: evaluation, stress tests and comparisons."""

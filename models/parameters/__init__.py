@@ -1,0 +1,1 @@
+"""Parameters derived from facts: distances, lanes, demand, supply and curves."""

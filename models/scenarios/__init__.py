@@ -1,0 +1,1 @@
+"""Scenario generators and scenario reduction."""

@@ -1,0 +1,104 @@
+"""A solve's limits, its way to report progress, and its workers."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from threading import Event
+from typing import Any, Protocol, TypeVar
+
+from provender.core.plan import relative_gap
+from provender.core.settings import SolverSettings
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Workers(Protocol):
+    def map(self, function: Callable[..., Result], items: Sequence[Item], *shared: Any) -> list[Result]:
+        """function(item, *shared) for each item, in order.
+
+        The workers may be on other machines: use a top-level function, arguments that can be pickled,
+        and no side effect that the caller relies on.
+        """
+
+
+@dataclass(frozen=True)
+class Threads:
+    """Workers in this process. HiGHS releases the interpreter lock, so its solves run side by side."""
+
+    count: int
+
+    def map(self, function: Callable[..., Result], items: Sequence[Item], *shared: Any) -> list[Result]:
+        if self.count == 1 or len(items) <= 1:
+            return [function(item, *shared) for item in items]
+        with ThreadPoolExecutor(self.count) as pool:
+            return list(pool.map(lambda item: function(item, *shared), items))
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Progress:
+    seconds: float
+    stage: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+
+
+@dataclass(frozen=True)
+class Control:
+    """Solvers always minimise. `sign` and `constant` turn their figures into the planner's for progress."""
+
+    gap: float
+    deadline: float  # on the clock of time.monotonic
+    workers: Workers = Threads(1)
+    stop: Event = field(default_factory=Event)  # set by Ctrl-C
+    listener: Callable[[Progress], None] | None = None
+    started: float = field(default_factory=time.monotonic)
+    sign: int = 1
+    constant: float = 0.0
+
+    @classmethod
+    def start(cls, solver: SolverSettings, listener: Callable[[Progress], None] | None = None) -> "Control":
+        workers = Threads(solver.workers or core_count())
+        return cls(solver.gap, time.monotonic() + solver.time_limit, workers, listener=listener)
+
+    def remaining(self) -> float:
+        return 0.0 if self.stop.is_set() else max(0.0, self.deadline - time.monotonic())
+
+    def expired(self) -> bool:
+        return self.remaining() <= 0
+
+    def within(self, seconds: float | None = None, gap: float | None = None) -> "Control":
+        """Limits for one step of a method. It reports nothing, since a step's figures are not the plan's."""
+        deadline = self.deadline if seconds is None else min(self.deadline, time.monotonic() + seconds)
+        return replace(self, deadline=deadline, gap=self.gap if gap is None else gap, listener=None)
+
+    def finishing(self, seconds: float) -> "Control":
+        """Fresh time to turn what was found into a plan, even after the deadline or Ctrl-C."""
+        return replace(self, deadline=time.monotonic() + seconds, stop=Event(), listener=None)
+
+    def closed(self, cost: float | None, bound: float | None) -> bool:
+        """Whether a plan of this cost is proven to be within the gap."""
+        gap = relative_gap(cost, bound, self.constant)
+        return gap is not None and gap <= self.gap + 1e-9
+
+    def report(self, stage: str, cost: float | None = None, bound: float | None = None) -> None:
+        """Tell the listener the cost of the best plan and a proven lower bound."""
+        if self.listener:
+            objective, limit = (None if value is None else self.sign * value for value in (cost, bound))
+            gap = relative_gap(cost, bound, self.constant)
+            self.listener(Progress(time.monotonic() - self.started, stage, objective, limit, gap))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another machine has its own clock, and cannot share the event or the listener.
+        return _remote_control, (self.gap, self.remaining(), self.sign, self.constant)
+
+
+def _remote_control(gap: float, seconds: float, sign: int, constant: float) -> Control:
+    return Control(gap, time.monotonic() + seconds, sign=sign, constant=constant)

@@ -1,0 +1,132 @@
+"""A Pyomo model compiled to matrices, once, so that methods can hand it to HiGHS many times."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import NDArray
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+Vector = NDArray[np.float64]
+Label = tuple[str, Any]  # a Pyomo component's name and one of its indices
+Values = dict[str, dict[Any, float]]  # by variable name and index; zeros are left out
+
+ZERO = 1e-9
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise cost @ x + offset, with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
+
+    cost: Vector
+    offset: float
+    matrix: sparse.csr_array
+    row_lower: Vector
+    row_upper: Vector
+    lower: Vector
+    upper: Vector
+    integer: NDArray[np.bool_]
+    columns: Sequence[Label]
+    rows: Sequence[Label]
+
+    def mask(self, *names: str) -> NDArray[np.bool_]:
+        """Which columns belong to the variables with these names."""
+        return np.array([name in names for name, _ in self.columns], dtype=bool)
+
+    def relaxed(self, *names: str) -> "Program":
+        """With these variables, or all if none is named, allowed to be fractional."""
+        return replace(self, integer=self.integer & ~self.mask(*names) if names else self.integer & False)
+
+    def fixed(self, positions: Any, values: Any) -> "Program":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[positions] = upper[positions] = values
+        return replace(self, lower=lower, upper=upper)
+
+    def values(self, solution: Vector) -> Values:
+        """A solution by variable name and index. Every variable has an entry, which may be empty."""
+        rounded = np.where(self.integer, np.round(solution), solution)
+        result: Values = {name: {} for name, _ in self.columns}
+        for position in np.flatnonzero(np.abs(rounded) > ZERO):
+            name, index = self.columns[position]
+            result[name][index] = float(rounded[position])
+        return result
+
+    def vector(self, values: Values) -> Vector:
+        """The inverse of `values`."""
+        return np.array([values.get(name, {}).get(index, 0.0) for name, index in self.columns], dtype=float)
+
+
+class Compiler:
+    """Turns linear expressions over one model's variables into rows.
+
+    Pyomo's own standard-form compiler drops fixed and unused variables. Decomposition needs every variable
+    to keep its place, in order of declaration, so the matrix is assembled here.
+    """
+
+    def __init__(self, model: pyo.Block) -> None:
+        self.model = model
+        self.variables: list[Any] = []
+        self.columns: list[Label] = []
+        for component in model.component_objects(pyo.Var):
+            name = component.local_name
+            for index, variable in component.items():
+                self.variables.append(variable)
+                self.columns.append((name, index))
+        self.position = {id(variable): at for at, variable in enumerate(self.variables)}
+
+    def terms(self, expression: Any) -> tuple[list[int], Iterable[float], float]:
+        linear = generate_standard_repn(expression, quadratic=False)
+        if not linear.is_linear():
+            raise ValueError(f"not linear: {expression}")
+        positions = [self.position[id(variable)] for variable in linear.linear_vars]
+        return positions, linear.linear_coefs, float(linear.constant)
+
+    def dense(self, expression: Any) -> tuple[Vector, float]:
+        """An expression's coefficient on every column, and its constant."""
+        positions, coefficients, constant = self.terms(expression)
+        vector = np.zeros(len(self.columns))
+        vector[positions] = list(coefficients)
+        return vector, constant
+
+    def program(self, cost: Any) -> Program:
+        """The model's active constraints, with `cost` to minimise."""
+        starts, indices = [0], list[int]()
+        entries: list[float] = []
+        limits: list[tuple[float, float]] = []
+        rows: list[Label] = []
+        for component in self.model.component_objects(pyo.Constraint, active=True):
+            name = component.local_name
+            for index, constraint in component.items():
+                if not constraint.active:
+                    continue
+                low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+                positions, coefficients, constant = self.terms(body)
+                indices += positions
+                entries += coefficients
+                starts.append(len(indices))
+                limits.append(_interval(low, high, constant))
+                rows.append((name, index))
+        matrix = sparse.csr_array(
+            (np.array(entries, dtype=float), np.array(indices, dtype=np.int32), np.array(starts, np.int32)),
+            shape=(len(rows), len(self.columns)),
+        )
+        row_lower, row_upper = np.array(limits, dtype=float).reshape(-1, 2).T.copy()
+        bounds = [
+            (each.value, each.value) if each.fixed else _interval(*each.bounds) for each in self.variables
+        ]
+        lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T.copy()
+        integer = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
+        return Program(
+            *self.dense(cost), matrix, row_lower, row_upper, lower, upper, integer, self.columns, rows
+        )
+
+
+def _interval(low: float | None, high: float | None, shift: float = 0.0) -> tuple[float, float]:
+    return (-np.inf if low is None else low - shift, np.inf if high is None else high - shift)
+
+
+def compile_model(model: pyo.Block, cost: Any) -> Program:
+    return Compiler(model).program(cost)

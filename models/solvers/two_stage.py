@@ -1,0 +1,103 @@
+"""A two-stage model, written once in Pyomo, and its compiled form that every method works on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from provender.core.settings import Risk
+from provender.models.solvers.program import Program, Values, Vector, compile_model
+
+
+class TwoStageProblem(ABC):
+    """Always a cost to minimise: revenue is a negative cost."""
+
+    probabilities: Mapping[str, float]
+
+    @abstractmethod
+    def first_stage(self, block: pyo.Block) -> Any:
+        """Add the variables and rules that precede the scenario. Return their cost."""
+
+    @abstractmethod
+    def recourse(self, block: pyo.Block, design: pyo.Block, scenario: str) -> Any:
+        """Add one scenario's variables and rules, which may use those of `design`. Return their cost.
+
+        Variable names must differ from those of the first stage.
+        """
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Each recourse program begins with the first stage's columns, without the first stage's cost or rows."""
+
+    first: Program
+    recourse: list[Program]
+    names: list[str]
+    probabilities: Vector
+    risk: Risk
+
+    @property
+    def width(self) -> int:
+        return len(self.first.columns)
+
+    def weights(self, costs: Vector) -> Vector:
+        """What each scenario counts for in the objective, given the recourse costs."""
+        return risk_weights(costs, self.probabilities, self.risk)
+
+    def total(self, design: Vector, costs: Vector) -> float:
+        """The objective of a design with these recourse costs."""
+        return float(self.first.cost @ design + self.first.offset + self.weights(costs) @ costs)
+
+    def solution(self, design: Vector, recourse: list[Vector], bound: float | None) -> "TwoStageSolution":
+        """Name the values of a design and of each scenario's full solution vector."""
+        pairs = list(zip(self.recourse, recourse, strict=True))
+        costs = np.array([program.cost @ vector + program.offset for program, vector in pairs])
+        cost = self.total(design, costs)
+        values = dict(zip(self.names, (program.values(vector) for program, vector in pairs), strict=True))
+        premium = float((self.weights(costs) - self.probabilities) @ costs)
+        proven = None if bound is None else min(bound, cost)
+        return TwoStageSolution(self.first.values(design), values, cost, proven, premium)
+
+
+@dataclass(frozen=True)
+class TwoStageSolution:
+    """`cost` includes `risk_premium`, which is what risk aversion adds to the expected cost."""
+
+    design: Values
+    recourse: dict[str, Values]
+    cost: float
+    bound: float | None
+    risk_premium: float = 0.0
+
+
+def risk_weights(costs: Vector, probabilities: Vector, risk: Risk) -> Vector:
+    """Weights w for which w @ costs is (1 - weight) x mean + weight x CVaR."""
+    order = np.argsort(-costs, kind="stable")
+    tail = np.empty(len(costs))
+    tail[order] = np.diff(np.minimum(np.cumsum(probabilities[order]), 1 - risk.level), prepend=0.0)
+    return (1 - risk.weight) * probabilities + risk.weight * tail / (1 - risk.level)
+
+
+def compile_first_stage(problem: TwoStageProblem) -> Program:
+    model = pyo.ConcreteModel()
+    return compile_model(model, problem.first_stage(model))
+
+
+def compile_recourse(problem: TwoStageProblem, scenario: str) -> Program:
+    model = pyo.ConcreteModel()
+    model.design = pyo.Block()
+    problem.first_stage(model.design)
+    for constraint in model.design.component_objects(pyo.Constraint):
+        constraint.deactivate()
+    model.scenario = pyo.Block()
+    return compile_model(model, problem.recourse(model.scenario, model.design, scenario))
+
+
+def compile_stages(problem: TwoStageProblem, risk: Risk) -> Stages:
+    names = list(problem.probabilities)
+    recourse = [compile_recourse(problem, name) for name in names]
+    probabilities = np.array([problem.probabilities[name] for name in names])
+    return Stages(compile_first_stage(problem), recourse, names, probabilities, risk)

@@ -1,0 +1,135 @@
+"""Columns and tables, declared once. Parsing, validation, storage and the reference docs follow from them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import pandas as pd
+
+Kind = Literal["text", "integer", "number", "boolean", "date", "timestamp"]
+Need = Literal["always", "derived", "if_present", "never"]
+
+DTYPES: dict[Kind, str] = {
+    "text": "str",
+    "integer": "Int64",
+    "number": "float64",
+    "boolean": "boolean",
+    "date": "datetime64[us]",
+    "timestamp": "datetime64[us]",
+}
+
+# Every input table also says where each row came from, as the user sees it.
+SOURCE_FILE = "source_file"
+SOURCE_ROW = "source_row"
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The values of a column must occur in another table; for sites, with one of `roles` if any are given."""
+
+    table: str
+    column: str
+    roles: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. `need` says when a missing value is an error, on rows of `roles` (or on all rows):
+
+    - always: the column must be there, with no blank.
+    - derived: it may be blank on input, but derivation must then fill it.
+    - if_present: an absent column means `default`, but a blank cell is an error. Costs are like this.
+    - never: absent or blank means `default`.
+
+    `unit` may use {quantity} and {currency}, which stand for the study's units.
+    """
+
+    name: str
+    kind: Kind
+    description: str
+    unit: str = ""
+    need: Need = "never"
+    roles: tuple[str, ...] = ()
+    default: Any = None
+    minimum: float | None = None
+    maximum: float | None = None
+    above_minimum: bool = False
+    choices: tuple[str, ...] = ()
+    refers_to: Reference | None = None
+
+    def but(self, **changes: Any) -> "Column":
+        """The same column as one model needs it."""
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Table:
+    """One table. No two rows share `key`; a blank in one of `wildcards` means every value."""
+
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    wildcards: tuple[str, ...] = ()
+    required: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def __getitem__(self, name: str) -> Column:
+        return {column.name: column for column in self.columns}[name]
+
+    def with_columns(self, *columns: Column, **changes: Any) -> "Table":
+        """This table with columns added, or replaced where the name is taken."""
+        merged = {column.name: column for column in (*self.columns, *columns)}
+        return replace(self, columns=tuple(merged.values()), **changes)
+
+    def without(self, *names: str) -> "Table":
+        """This table less some columns, which also leave its key."""
+        return replace(
+            self,
+            columns=tuple(column for column in self.columns if column.name not in names),
+            key=tuple(name for name in self.key if name not in names),
+            wildcards=tuple(name for name in self.wildcards if name not in names),
+        )
+
+    def frame(self, rows: pd.DataFrame | Iterable[Mapping[str, Any]] = ()) -> pd.DataFrame:
+        """The rows with exactly the declared columns and types. A column not given is blank."""
+        given = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
+        unknown = set(given.columns) - set(self.names)
+        if unknown:
+            raise KeyError(f"table {self.name} does not declare {sorted(unknown)}")
+        typed = {
+            column.name: given[column.name].astype(DTYPES[column.kind])
+            if column.name in given
+            else pd.Series(index=given.index, dtype=DTYPES[column.kind])
+            for column in self.columns
+        }
+        return pd.DataFrame(typed).reset_index(drop=True)
+
+    def input_frame(self, rows: pd.DataFrame | Iterable[Mapping[str, Any]] = ()) -> pd.DataFrame:
+        """Like `frame`, for an input table: with defaults, the source columns, and rows in key order."""
+        given = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
+        frame = self.with_columns(*SOURCE_COLUMNS).frame(given)
+        for column in self.columns:
+            if column.default is not None and (column.need == "never" or column.name not in given):
+                frame[column.name] = frame[column.name].fillna(column.default)
+        order = list(self.key or self.names)
+        return frame.sort_values(order, na_position="first", kind="stable", ignore_index=True)
+
+
+SOURCE_COLUMNS = (
+    Column(SOURCE_FILE, "text", "The file, and sheet if any, that the row came from. Blank if derived."),
+    Column(SOURCE_ROW, "integer", "The row's number as the user sees it in that file."),
+)
+
+
+def cost(name: str, description: str, *roles: str, unit: str = "{currency} per {quantity}") -> Column:
+    """An optional cost: zero if the column is absent, and never blank on a row that needs it."""
+    return Column(name, "number", description, unit, "if_present", roles, default=0.0, minimum=0)
+
+
+def share(name: str, description: str, need: Need = "never", default: float | None = None) -> Column:
+    """A number from 0 to 1."""
+    return Column(name, "number", description, "share", need, default=default, minimum=0, maximum=1)

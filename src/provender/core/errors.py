@@ -1,0 +1,94 @@
+"""What can go wrong, in words that a planner can act on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Literal
+
+Severity = Literal["error", "warning"]
+
+
+@dataclass(frozen=True)
+class Issue:
+    """One finding about the input: where it is, what is wrong and how to mend it."""
+
+    problem: str
+    mend: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    value: str | None = None
+    severity: Severity = "error"
+
+    def __str__(self) -> str:
+        place = [
+            self.file,
+            None if self.row is None else f"row {self.row}",
+            None if self.column is None else f"column {self.column}",
+            None if self.value is None else f"value {self.value!r}",
+        ]
+        where = ", ".join(part for part in place if part)
+        return f"{where + ': ' if where else ''}{self.problem.rstrip('.')}. {self.mend}".rstrip()
+
+
+class ProvenderError(Exception):
+    """A failure that is explained in full by its message, so needs no traceback."""
+
+    exit_status = 1
+
+
+class StudyError(ProvenderError):
+    """Bad input. `issues` holds every finding, warnings too."""
+
+    exit_status = 2
+
+    def __init__(self, issues: Issue | Iterable[Issue]) -> None:
+        self.issues = [issues] if isinstance(issues, Issue) else list(issues)
+        super().__init__(self.issues)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{issue.severity}: {issue}" for issue in self.issues)
+
+
+class NoPlanError(ProvenderError):
+    """The study has no feasible plan, or none was found before the solve was stopped."""
+
+    exit_status = 3
+
+    def __init__(self, status: Literal["infeasible", "no_solution", "interrupted"], reason: str) -> None:
+        super().__init__(status, reason)
+        self.status = status
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+class AuditError(ProvenderError):
+    """The plan breaks a rule of its model, so must not be published."""
+
+    def __init__(self, findings: Iterable[str]) -> None:
+        self.findings = list(findings)
+        super().__init__(self.findings)
+
+    def __str__(self) -> str:
+        return "\n- ".join(["The plan failed its audit and was not published:", *self.findings[:20]])
+
+
+def raise_on_errors(issues: Iterable[Issue]) -> None:
+    """Stop with all the findings if any of them is an error."""
+    found = list(issues)
+    if any(issue.severity == "error" for issue in found):
+        raise StudyError(found)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A mend for an unknown name: the nearest known one, or else a few to choose from."""
+    names = sorted(known)
+    by_folded = {candidate.casefold(): candidate for candidate in names}
+    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    if not names:
+        return "Remove it."
+    return f"Use one of: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"

@@ -1,0 +1,51 @@
+"""A model's answer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+Sense = Literal["min", "max"]
+
+
+def relative_gap(objective: float | None, bound: float | None, constant: float = 0.0) -> float | None:
+    """The distance to the bound, as a share of the part of the objective that a plan can change."""
+    if objective is None or bound is None:
+        return None
+    distance, size = abs(objective - bound), abs(objective - constant)
+    if distance <= 1e-9 + 1e-12 * abs(objective):
+        return 0.0
+    return distance / size if size > 0 else None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A plan as result tables, with proof of how good it is.
+
+    `objective` and `bound` are in the planner's sense: a profit is positive. `measure` says what they count.
+    `constant` is the part of the objective that no plan can change.
+    """
+
+    method: str
+    status: Literal["optimal", "feasible"]
+    sense: Sense
+    objective: float
+    bound: float | None
+    tables: Mapping[str, pd.DataFrame]
+    constant: float = 0.0
+    measure: Literal["money", "co2_kg"] = "money"
+    solve_seconds: float = 0.0
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self.tables[table]
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound, self.constant)
+
+    @property
+    def kpis(self) -> dict[str, float | None]:
+        rows = self.tables["kpis"]
+        pairs = zip(rows["name"], rows["value"], strict=True)
+        return {name: None if pd.isna(value) else float(value) for name, value in pairs}

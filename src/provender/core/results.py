@@ -1,0 +1,169 @@
+"""The result tables that every model fills. Stored and published copies also have `run_id`."""
+
+from provender.core.declarations import Column, Table
+
+SCENARIO = Column("scenario", "text", "The scenario. Weigh by its probability: never sum across scenarios.")
+PERIOD = Column("period", "integer", "The period, from 1.")
+SITE = Column("site", "text", "The site.")
+PRODUCT = Column("product", "text", "The product; null where the model does not tell products apart.")
+MODE = Column("mode", "text", "The mode of transport, where it matters.")
+ORIGIN = Column("origin", "text", "The site that sends.")
+DESTINATION = Column("destination", "text", "The site that receives.")
+AGE = Column("age", "integer", "The product's age, where the model tracks it.", "periods")
+LATITUDE = Column("latitude", "number", "North is positive.", "degrees")
+LONGITUDE = Column("longitude", "number", "East is positive.", "degrees")
+ROLE = Column("role", "text", "What the site does.")
+
+
+def quantity(name: str, description: str) -> Column:
+    return Column(name, "number", description, "{quantity}")
+
+
+def money(name: str, description: str) -> Column:
+    return Column(name, "number", description, "{currency}")
+
+
+DESIGN = Table(
+    "design",
+    "What to build: a site that is open, at one size.",
+    (
+        SITE,
+        ROLE,
+        PRODUCT,
+        MODE,
+        Column("option", "text", "The chosen size; null for an open site that needs none."),
+        Column("capacity", "number", "The size's capacity.", "as in the capacities table"),
+        money("fixed_cost", "The size's cost."),
+        LATITUDE,
+        LONGITUDE,
+    ),
+)
+ASSIGNMENTS = Table("assignments", "A standing link between two sites.", (ORIGIN, DESTINATION))
+SCENARIOS = Table(
+    "scenarios",
+    "A scenario that the plan was made for.",
+    (
+        SCENARIO,
+        Column("probability", "number", "Its probability.", "share"),
+        money("objective", "Total cost or profit if it happens, first-stage costs included."),
+    ),
+)
+FLOWS = Table(
+    "flows",
+    "Product that moves along a lane.",
+    (
+        SCENARIO,
+        PERIOD,
+        ORIGIN,
+        DESTINATION,
+        MODE,
+        PRODUCT,
+        AGE,
+        quantity("quantity", "What is sent."),
+        Column("vehicles", "number", "Trips, where the model counts them.", "vehicles"),
+        money("cost", "The cost of transport."),
+        Column("co2_kg", "number", "Emissions, where the model counts them.", "kg"),
+    ),
+)
+INVENTORY = Table(
+    "inventory",
+    "Stock at the end of a period.",
+    (SCENARIO, PERIOD, SITE, PRODUCT, AGE, quantity("quantity", "Closing stock.")),
+)
+OPERATIONS = Table(
+    "operations",
+    "Something that happens at a site.",
+    (
+        SCENARIO,
+        PERIOD,
+        SITE,
+        PRODUCT,
+        AGE,
+        Column("activity", "text", "What happens: made, ordered, backup, expired and so on."),
+        quantity("quantity", "How much."),
+    ),
+)
+SERVICE = Table(
+    "service",
+    "How well a customer is served.",
+    (
+        SCENARIO,
+        PERIOD,
+        SITE,
+        PRODUCT,
+        quantity("demand", "What it needs."),
+        quantity("delivered", "What it gets."),
+        quantity("shortage", "What it lacks."),
+    ),
+)
+COSTS = Table(
+    "costs",
+    "A line of cost. First-stage lines plus probability-weighted scenario lines give the objective.",
+    (
+        SCENARIO.but(description="The scenario; null for a first-stage line."),
+        Column("category", "text", "What it is for."),
+        money("amount", "The cost; revenue is negative."),
+    ),
+)
+KPIS = Table(
+    "kpis",
+    "A headline figure.",
+    (
+        Column("name", "text", "The figure's name."),
+        Column("value", "number", "Its value.", "as in unit"),
+        Column("unit", "text", "Its unit."),
+    ),
+)
+PLAN_TABLES = (DESIGN, ASSIGNMENTS, SCENARIOS, FLOWS, INVENTORY, OPERATIONS, SERVICE, COSTS, KPIS)
+
+# The cost line that closes the step from expected cost to a risk-averse objective.
+RISK_PREMIUM = "risk_premium"
+
+SITES = Table(
+    "sites",
+    "A place in the study, whether the plan uses it or not.",
+    (
+        SITE,
+        ROLE,
+        Column("region", "text", "Its region."),
+        Column("segment", "text", "A customer's segment."),
+        LATITUDE,
+        LONGITUDE,
+    ),
+)
+DERIVATIONS = Table(
+    "derivations",
+    "An input value that was derived, not given.",
+    (
+        Column("table_name", "text", "The input table."),
+        Column("row_key", "text", "The row's key values; * stands for every value."),
+        Column("column_name", "text", "The column."),
+        Column("value", "number", "The value.", "that column's unit"),
+        Column("method", "text", "How it was made, and from what."),
+    ),
+)
+DATA_ISSUES = Table(
+    "data_issues",
+    "A finding about the input.",
+    (
+        Column("severity", "text", "An error stops the run; a warning does not."),
+        Column("file", "text", "The file."),
+        Column("row", "integer", "The row, as the user sees it."),
+        Column("column", "text", "The column or setting."),
+        Column("value", "text", "The value found."),
+        Column("problem", "text", "What is wrong."),
+        Column("mend", "text", "What to do."),
+    ),
+)
+SOLVER_PROGRESS = Table(
+    "solver_progress",
+    "The best plan and the bound at one moment of the solve.",
+    (
+        Column("seconds", "number", "Time since the solve began.", "s"),
+        Column("stage", "text", "What the solver was doing."),
+        Column("objective", "number", "The best plan so far.", "the objective's unit"),
+        Column("bound", "number", "The proven bound so far.", "the objective's unit"),
+        Column("gap", "number", "The distance between the two.", "share"),
+    ),
+)
+RUN_TABLES = (SITES, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS)

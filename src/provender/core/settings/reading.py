@@ -1,0 +1,5 @@
+from provender.core.settings.base import Options
+
+
+class ReadingSettings(Options):
+    pass

@@ -1,0 +1,9 @@
+from provender.core.settings.base import Options
+
+
+class ZoneSettings(Options):
+    pass
+
+
+class OutbreakSettings(Options):
+    pass

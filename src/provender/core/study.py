@@ -1,0 +1,128 @@
+"""A study in memory: its settings and its typed tables."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
+from provender.core.errors import Issue, Severity
+from provender.core.results import DERIVATIONS
+from provender.core.settings import Settings
+from provender.core.wildcards import resolve
+
+BASE = "base"  # the name of the study without a variant, and of the only scenario where none is given
+
+
+@dataclass(frozen=True)
+class Study:
+    """Every declared table is in `tables` with every declared column, even if the user gave none.
+
+    `given` lists the columns that the user did give, by table. `derivations` says how the rest was made.
+    `records` holds result tables that arise before the solve, such as the sample of scenarios.
+    """
+
+    settings: Settings
+    declarations: Mapping[str, Table]
+    tables: Mapping[str, pd.DataFrame]
+    variant: str = BASE
+    given: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    issues: tuple[Issue, ...] = ()
+    derivations: pd.DataFrame = field(default_factory=DERIVATIONS.frame)
+    records: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self.tables[table]
+
+    @property
+    def periods(self) -> range:
+        return range(1, self.settings.periods + 1)
+
+    def sites(self, *roles: str) -> list[str]:
+        """The names of the sites with one of these roles, in order."""
+        sites = self["sites"]
+        return list(sites.loc[sites["role"].isin(roles), "site"])
+
+    def resolved(self, table: str, **every: Iterable[Any]) -> pd.DataFrame:
+        """The table with blank wildcards spelled out. `every` gives or overrides what a blank stands for."""
+        declaration = self.declarations[table]
+        universe = {name: every.get(name) or self.every(table, name) for name in declaration.wildcards}
+        return resolve(self[table], declaration.key, universe)
+
+    def every(self, table: str, column: str) -> list[Any]:
+        """What a blank stands for in a wildcard column."""
+        if column == "period":
+            return list(self.periods)
+        reference = self.declarations[table][column].refers_to
+        if reference is None:
+            return list(self[table][column].dropna().unique())
+        if reference.roles:
+            return self.sites(*reference.roles)
+        return list(self[reference.table][reference.column].dropna().unique())
+
+    def with_tables(self, **tables: pd.DataFrame) -> "Study":
+        """A copy with these tables replaced; they are given their declared columns, types and order."""
+        conformed = {name: self.declarations[name].input_frame(rows) for name, rows in tables.items()}
+        return replace(self, tables={**self.tables, **conformed})
+
+    def with_settings(self, overrides: Mapping[str, Any]) -> "Study":
+        """A copy with settings changed by dotted name. Nothing is derived or generated again."""
+        return replace(self, settings=self.settings.overridden(overrides))
+
+    def with_issues(self, issues: Iterable[Issue]) -> "Study":
+        return replace(self, issues=(*self.issues, *issues))
+
+    def with_derivations(self, table: str, column: str, rows: pd.DataFrame, method: Any) -> "Study":
+        """A copy that records how `column` of these rows was made. `method` is a text, or one per row."""
+        if rows.empty:
+            return self
+        key = [name for name in self.declarations[table].key if name in rows]
+        parts = [rows[name].astype("str").fillna("*") for name in key]
+        record = pd.DataFrame(
+            {
+                "table_name": table,
+                "row_key": parts[0].str.cat(parts[1:], sep=" / ") if len(parts) > 1 else parts[0],
+                "column_name": column,
+                "value": rows[column].astype("float64"),
+                "method": method,
+            }
+        )
+        combined = pd.concat([self.derivations, DERIVATIONS.frame(record)], ignore_index=True)
+        return replace(self, derivations=combined)
+
+    def file_of(self, table: str) -> str:
+        """The name by which the user knows a table's file."""
+        first = self[table][SOURCE_FILE].first_valid_index()
+        return f"{table}.csv" if first is None else str(self[table][SOURCE_FILE][first])
+
+    def flag(
+        self,
+        table: str,
+        rows: pd.DataFrame,
+        column: str,
+        problem: str,
+        mend: str,
+        severity: Severity = "error",
+    ) -> list[Issue]:
+        """An issue for each of these rows of a table, with its file, row number and value."""
+        fallback = self.file_of(table)
+        return [
+            Issue(
+                problem,
+                mend,
+                fallback if pd.isna(file) else file,
+                None if pd.isna(row) else int(row),
+                column,
+                show(value),
+                severity,
+            )
+            for file, row, value in zip(rows[SOURCE_FILE], rows[SOURCE_ROW], rows[column], strict=True)
+        ]
+
+
+def show(value: Any) -> str:
+    """A cell as a message quotes it."""
+    if pd.isna(value):
+        return ""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

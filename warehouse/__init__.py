@@ -1,0 +1,1 @@
+"""DuckDB: the working warehouse and the published results."""
