@@ -1,0 +1,121 @@
+"""Why there is no plan: let some rules stretch, stretch them as little as possible, and say by how much."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from provender.core.errors import NoPlanError
+from provender.core.settings import Risk
+from provender.models.solvers.control import Control
+from provender.models.solvers.extensive import extensive_form
+from provender.models.solvers.highs import solve_program
+from provender.models.solvers.program import Program, Vector
+from provender.models.solvers.two_stage import Stages
+
+SECONDS = 30.0  # the time that an explanation may take, on top of the solve's
+MOST_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """One row of a rule that is missed by `amount`, which is above zero.
+
+    `limit` is the side of the row that is missed, with all constants moved to it, and `reached` its other side.
+    """
+
+    rule: str
+    index: Any
+    amount: float
+    limit: float
+    reached: float
+    scenario: str | None = None
+
+
+@dataclass(frozen=True)
+class Elastic:
+    """A rule that may stretch: how to word a shortfall, and what a unit of it counts against other rules."""
+
+    words: Callable[[Shortfall], str]
+    weight: float = 1.0
+
+
+Rules = Mapping[str, Elastic]  # by the name of the Pyomo constraint
+
+
+def stretched(program: Program, weights: Mapping[str, float]) -> tuple[Program, Any]:
+    """The program that minimises the weighted misses of these rules, and the row of each added column."""
+    weight = np.array([weights.get(name, 0.0) for name, _ in program.rows])
+    under, over = (
+        np.flatnonzero((weight > 0) & np.isfinite(side)) for side in (program.row_lower, program.row_upper)
+    )
+    rows = np.r_[under, over]
+    count = len(rows)
+    signs = np.r_[np.ones(len(under)), -np.ones(len(over))]
+    misses = sparse.csr_array((signs, (rows, np.arange(count))), shape=(len(weight), count))
+    elastic = replace(
+        program,
+        cost=np.r_[np.zeros(len(program.cost)), weight[rows]],
+        offset=0.0,
+        matrix=sparse.hstack([program.matrix, misses], format="csr"),
+        lower=np.r_[program.lower, np.zeros(count)],
+        upper=np.r_[program.upper, np.full(count, np.inf)],
+        integer=np.r_[program.integer, np.zeros(count, dtype=bool)],
+        columns=[*program.columns, *(("miss", at) for at in range(count))],
+    )
+    return elastic, rows
+
+
+def explain(
+    program: Program, rules: Rules, control: Control, scenarios: Sequence[str | None] | None = None
+) -> NoPlanError:
+    """The error to raise for an infeasible program. `scenarios` gives each row's scenario."""
+    elastic, rows = stretched(program, {name: rule.weight for name, rule in rules.items()})
+    limits = replace(control.finishing(SECONDS), gap=1e-4, constant=0.0, stop=control.stop)
+    outcome = solve_program(elastic, limits)
+    heading = "No plan meets every rule of the study."
+    if outcome.solution is None:
+        return NoPlanError("infeasible", heading)
+    reached = program.matrix @ outcome.solution[: len(program.cost)]
+    limit = np.clip(reached, program.row_lower, program.row_upper)
+    missed = np.abs(reached - limit)
+    found = [
+        Shortfall(
+            *program.rows[row], missed[row], limit[row], reached[row], scenarios[row] if scenarios else None
+        )
+        for row in np.unique(rows)
+        if missed[row] > 1e-6 * max(1.0, abs(limit[row]))
+    ]
+    if not found:
+        return NoPlanError("infeasible", heading)
+    found.sort(key=lambda each: -float(f"{each.amount * rules[each.rule].weight:.9g}"))
+    lines = [
+        ("" if each.scenario is None else f"in scenario {each.scenario}, ") + rules[each.rule].words(each)
+        for each in found[:MOST_SHOWN]
+    ]
+    if len(found) > MOST_SHOWN:
+        lines.append(f"and {len(found) - MOST_SHOWN:,} smaller or equal shortfalls")
+    nearest = "In the nearest plan" if outcome.status == "optimal" else "In the nearest plan found"
+    return NoPlanError("infeasible", "\n- ".join([f"{heading} {nearest}:", *lines]))
+
+
+def explain_stages(
+    stages: Stages, rules: Rules, control: Control, design: Vector | None = None
+) -> NoPlanError:
+    """The same for a two-stage model, with its design fixed if one is given."""
+    program = extensive_form(replace(stages, risk=Risk()))
+    if design is not None:
+        program = program.fixed(slice(stages.width), design)
+    scenarios: list[str | None] = [None] * len(stages.first.rows)
+    for name, part in zip(stages.names, stages.recourse, strict=True):
+        scenarios += [name if len(stages.names) > 1 else None] * len(part.rows)
+    return explain(program, rules, control, scenarios)
+
+
+def figure(value: float) -> str:
+    """A quantity as an explanation prints it: 1,250 or 0.35."""
+    return (
+        f"{value + 0.0:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{round(value, 9) + 0.0:.3g}"
+    )

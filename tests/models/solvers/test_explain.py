@@ -1,0 +1,25 @@
+import numpy as np
+
+from provender.models.solvers.explain import Elastic, explain_stages, figure
+from tests.models.solvers.newsvendor import Newsvendor, control
+
+RULES = {
+    "floor": Elastic(lambda s: f"{figure(s.reached)} of {figure(s.limit)} sold: {figure(s.amount)} short")
+}
+
+
+def test_the_least_shortfall_is_worded_with_its_scenario():
+    stages = Newsvendor({"low": 20, "mid": 60, "high": 1200.5}, floor=1).stages()
+    error = explain_stages(stages, RULES, control())
+    assert error.status == "infeasible"
+    assert error.reason.splitlines()[1:] == ["- in scenario high, 100 of 1,200.5 sold: 1,100.5 short"]
+
+
+def test_a_fixed_designs_shortfalls_come_largest_first():
+    error = explain_stages(Newsvendor(floor=1).stages(), RULES, control(), np.array([2.0]))
+    assert [line.split(": ")[-1] for line in error.reason.splitlines()[1:]] == ["50 short", "10 short"]
+
+
+def test_no_cause_is_made_up_when_the_elastic_rules_are_not_to_blame():
+    stages = Newsvendor({"low": 20, "mid": 60, "high": 1200}, floor=1).stages()
+    assert explain_stages(stages, {}, control()).reason == "No plan meets every rule of the study."
