@@ -34,7 +34,8 @@ class Measurement:
     def __str__(self) -> str:
         objective, bound = ("none" if x is None else f"{x:,.1f}" for x in (self.objective, self.bound))
         gap = "none" if self.gap is None else f"{self.gap:.3%}"
-        return f"{self.status}, objective {objective}, bound {bound}, gap {gap}, {self.seconds:.1f} s, {self.peak_mb:,.0f} MB"
+        cost = f"{self.seconds:.1f} s, {self.peak_mb:,.0f} MB"
+        return f"{self.status}, objective {objective}, bound {bound}, gap {gap}, {cost}"
 
 
 def peak_mb() -> float:

@@ -1,8 +1,7 @@
 """What a model must provide. The rest of Provender knows models only through this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -12,25 +11,13 @@ from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.settings import Options
 from provender.core.study import Study
+from provender.core.tiers import Tier
 from provender.models.scenarios.generator import Generator
 from provender.models.solvers.control import Control
 
+__all__ = ["Model", "Tables", "Tier"]
+
 Tables = Mapping[str, pd.DataFrame]
-
-
-@dataclass(frozen=True)
-class Tier:
-    """Lanes of one kind, from sites of one role to sites of another.
-
-    No plan can do without an `essential` tier. Derived lanes join only sites in `among`, if that is given.
-    """
-
-    origin: str
-    destination: str
-    mode: str | None = None
-    essential: bool = True
-    by_sea: bool = False
-    among: frozenset[str] | None = None
 
 
 class Model(ABC):
@@ -47,6 +34,10 @@ class Model(ABC):
     @abstractmethod
     def tiers(self, study: Study) -> list[Tier]:
         """The kinds of lane that the model knows. It is also asked about studies that have errors."""
+
+    def derive_routes(self, study: Study) -> Study:
+        """Fill the lane distances that the common derivation would get wrong, before it runs."""
+        return study
 
     def derive(self, study: Study) -> Study:
         """Derive what only this model needs, after the common derivations."""
@@ -66,6 +57,19 @@ class Model(ABC):
 
         `design` holds that plan's result tables. `outages` applies to every site in its design.
         """
+
+    def replay(self, study: Study, design: Tables, control: Control) -> Plan:
+        """Like `operate`, but planning period by period with no knowledge of outages to come."""
+        raise NotImplementedError
+
+    def time_to_survive(
+        self, study: Study, design: Tables, sites: Sequence[str], start_period: int, control: Control
+    ) -> int | None:
+        """For how many periods the demand that was met still is, once these sites stop without warning.
+
+        None means to the end of the horizon.
+        """
+        raise NotImplementedError
 
     def without_floors(self, study: Study) -> Study:
         """The study less its hard service floors, so that a stress test measures a loss and does not fail."""

@@ -56,6 +56,7 @@ class Column:
     above_minimum: bool = False
     choices: tuple[str, ...] = ()
     refers_to: Reference | None = None
+    derived_from: tuple[str, ...] = ()  # the columns of the same row that derivation needs
 
     def but(self, **changes: Any) -> "Column":
         """The same column as one model needs it."""
@@ -72,6 +73,7 @@ class Table:
     key: tuple[str, ...] = ()
     wildcards: tuple[str, ...] = ()
     required: bool = False
+    large: bool = False  # a result table that results.duckdb keeps only for the latest runs
 
     @property
     def names(self) -> list[str]:

@@ -36,3 +36,4 @@ class Section:
     text: str = ""
     chart: Chart | None = None
     table: pd.DataFrame | None = None
+    headline: str = ""  # a sentence on the plan's worth, for the top of the report

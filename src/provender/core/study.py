@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, Severity
 from provender.core.results import DERIVATIONS
 from provender.core.settings import Settings
@@ -60,6 +60,17 @@ class Study:
         if reference.roles:
             return self.sites(*reference.roles)
         return list(self[reference.table][reference.column].dropna().unique())
+
+    def needs(self, table: str, column: Column) -> pd.Series:
+        """Which rows of a table the column's `need` applies to."""
+        rows = self[table]
+        if not column.roles:
+            return pd.Series(True, index=rows.index)
+        return (
+            rows["role"].isin(column.roles)
+            if "role" in rows
+            else rows["site"].isin(self.sites(*column.roles))
+        )
 
     def with_tables(self, **tables: pd.DataFrame) -> "Study":
         """A copy with these tables replaced; they are given their declared columns, types and order."""

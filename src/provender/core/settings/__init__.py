@@ -9,6 +9,7 @@ from pydantic import Field
 from provender.core.errors import Issue, StudyError
 from provender.core.settings.base import STUDY_FILE, Options, parse_options
 from provender.core.settings.derive import DeriveSettings
+from provender.core.settings.edits import Edit
 from provender.core.settings.reading import ReadingSettings
 from provender.core.settings.sources import Source
 from provender.core.settings.sweeps import Sweep
@@ -48,6 +49,8 @@ class Settings(Options):
     reading: ReadingSettings = ReadingSettings()
     derive: DeriveSettings = DeriveSettings()
     sources: dict[str, Source] = Field({}, description="Publishers' files that feed the tables, by name.")
+    source_folder: str = Field(".", description="Where source paths start, from the study's folder.")
+    edits: list[Edit] = Field([], description="Changes to the tables. A variant adds its own to these.")
     variants: dict[str, dict[str, Any]] = Field({}, description="Named what-ifs.")
     sweeps: dict[str, Sweep] = Field({}, description="Named sensitivity studies.")
 

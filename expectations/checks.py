@@ -1,0 +1,53 @@
+"""A check: one expectation on one series of values, and what to tell the user about a row that fails."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from provender.core.errors import Severity
+
+
+@dataclass(frozen=True)
+class Check:
+    """`expectation` names a Great Expectations class, and `arguments` are its own.
+
+    It tests `values` (row for row with the table) where they are given, and otherwise the column itself.
+    A check of `whole_table` gives one finding, with no row. `mend` may depend on the failing row.
+    """
+
+    table: str
+    column: str | None
+    expectation: str
+    problem: str
+    mend: str | Callable[[pd.Series], str]
+    arguments: dict[str, Any] = field(default_factory=dict)
+    values: pd.Series | None = None
+    whole_table: bool = False
+    severity: Severity = "error"
+
+
+def holds(
+    table: str,
+    column: str,
+    kept: pd.Series,
+    problem: str,
+    mend: str | Callable[[pd.Series], str],
+    whole_table: bool = False,
+    severity: Severity = "error",
+) -> Check:
+    """A rule across columns or tables: `kept` says which rows keep it."""
+    values = kept.fillna(True).astype(bool).astype("int8")
+    arguments = {"min_value": 1}
+    return Check(
+        table,
+        column,
+        "ExpectColumnValuesToBeBetween",
+        problem,
+        mend,
+        arguments,
+        values,
+        whole_table,
+        severity,
+    )

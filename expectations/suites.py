@@ -1,0 +1,184 @@
+"""The checks that follow from a model's table declarations."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import pandas as pd
+
+from provender.core.declarations import SOURCE_ROW, Column, Reference, Table
+from provender.core.errors import suggest
+from provender.core.study import Study
+from provender.core.tiers import Tier
+from provender.core.wildcards import BLANKS, spread
+from provender.expectations.checks import Check, holds
+from provender.expectations.lanes import lane_checks
+
+PROBABILITY_TOLERANCE = 1e-5  # room for figures rounded to six places
+NOT_NULL, BETWEEN = "ExpectColumnValuesToNotBeNull", "ExpectColumnValuesToBeBetween"
+
+
+def checks_for(study: Study, tiers: Sequence[Tier]) -> list[Check]:
+    checks = [check for table in study.declarations.values() for check in _table_checks(study, table)]
+    return [*checks, *lane_checks(study, tiers), *_site_checks(study), *_scenario_checks(study)]
+
+
+def _table_checks(study: Study, table: Table) -> Iterator[Check]:
+    rows, given = study[table.name], study.given.get(table.name)
+    if rows.empty:
+        if table.required:
+            problem = "this table is missing" if given is None else "this table has no rows"
+            needed = ", ".join(
+                column.name for column in table.columns if column.need in ("always", "derived")
+            )
+            mend = f"The model needs it, with a row for each entry and the columns {needed}."
+            arguments = {"min_value": 1}
+            yield Check(
+                table.name, None, "ExpectTableRowCountToBeBetween", problem, mend, arguments, None, True
+            )
+        return
+    for column in table.columns:
+        absent = column.name not in (given or ()) and bool(rows[column.name].isna().all())
+        yield from _blank_checks(study, table, column, absent)
+        if not absent and column.name in (given or ()):
+            yield from _value_checks(study, table, column)
+    if table.key and set(table.key) & set(given or ()):
+        yield from _key_checks(study, table)
+
+
+def _blank_checks(study: Study, table: Table, column: Column, absent: bool) -> Iterator[Check]:
+    rows, needed = study[table.name], study.needs(table.name, column)
+    mend = "Fill it in (0 if there is no such cost)." if column.need == "if_present" else "Fill it in."
+    if column.need == "derived" and column.derived_from:
+        inputs = [name for name in column.derived_from if name in rows]
+        if len(inputs) == len(column.derived_from):
+            needed = needed & rows[inputs].isna().any(axis=1)
+            mend = f"Fill it in, or give all of {', '.join(inputs)}."
+    elif column.need not in ("always", "if_present") or (absent and column.need == "if_present"):
+        return
+    problem = "this column is missing" if absent else "this cell is blank"
+    if absent and not column.derived_from:
+        mend = f"Add it. {column.description}"
+    values = pd.Series(0.0, index=rows.index).mask(needed & rows[column.name].isna())
+    yield Check(table.name, column.name, NOT_NULL, problem, mend, values=values, whole_table=absent)
+
+
+def _value_checks(study: Study, table: Table, column: Column) -> Iterator[Check]:
+    cells = study[table.name][column.name]
+    maximum = study.settings.periods if column.name == "period" else column.maximum
+    if column.minimum is not None or maximum is not None:
+        arguments = {"min_value": column.minimum, "max_value": maximum, "strict_min": column.above_minimum}
+        mend = f"Give a value that is {describe_range(column.but(maximum=maximum))}"
+        mend += ", or raise `periods` in study.yaml." if column.name == "period" else "."
+        yield Check(
+            table.name, column.name, BETWEEN, "out of range", mend, arguments, cells.astype("float64")
+        )
+    if column.choices:
+        yield Check(
+            table.name,
+            column.name,
+            "ExpectColumnValuesToBeInSet",
+            f"not one of {', '.join(column.choices)}",
+            lambda row: suggest(row[column.name], column.choices),
+            {"value_set": list(column.choices)},
+        )
+    if column.refers_to:
+        yield from _reference_checks(study, table, column, column.refers_to)
+
+
+def describe_range(column: Column) -> str:
+    low = (
+        ""
+        if column.minimum is None
+        else f"{'above' if column.above_minimum else 'at least'} {column.minimum:g}"
+    )
+    high = "" if column.maximum is None else f"at most {column.maximum:g}"
+    return " and ".join(filter(None, [low, high]))
+
+
+def _reference_checks(study: Study, table: Table, column: Column, reference: Reference) -> Iterator[Check]:
+    target = study.declarations[reference.table]
+    known = study[reference.table][reference.column].dropna()
+    if known.empty and target.required:
+        return  # the missing table is the finding
+    cells, file = study[table.name][column.name], study.file_of(reference.table)
+
+    def mend(row: pd.Series) -> str:
+        nearest = suggest(str(row[column.name]), known.head(5000).astype(str))
+        return (
+            f"{nearest} Otherwise add it there."
+            if nearest.startswith("Did")
+            else "Add it there, or correct it."
+        )
+
+    problem = f"no such {reference.column} in {file}"
+    yield holds(table.name, column.name, cells.isna() | cells.isin(known), problem, mend)
+    if reference.roles:
+        others = study.sites(*(set(target["role"].choices) - set(reference.roles)))
+        problem = f"this site is not a {' or '.join(reference.roles)}"
+        yield holds(
+            table.name,
+            column.name,
+            ~cells.isin(others),
+            problem,
+            f"Remove the row, or correct its role in {file}.",
+        )
+
+
+def _key_checks(study: Study, table: Table) -> Iterator[Check]:
+    rows, key = study[table.name], list(table.key)
+    group = rows.groupby(key, dropna=False, sort=False).ngroup()
+
+    def mend(row: pd.Series) -> str:
+        twins = rows.loc[group == group[row.name], SOURCE_ROW].dropna().sort_values().head(5)
+        return f"Keep only one of rows {', '.join(map(str, twins))}."
+
+    named = [name for name in key if rows[name].notna().any()]
+    problem = f"another row has the same {' and '.join(named)}"
+    yield Check(table.name, key[0], "ExpectColumnValuesToBeUnique", problem, mend, values=group)
+    blank = rows[list(table.wildcards)].isna()
+    if any((blank[a] & ~blank[b]).any() and (blank[b] & ~blank[a]).any() for a, b in combinations(blank, 2)):
+        every = {name: study.every(table.name, name) for name in table.wildcards}
+        cells = spread(rows[key].assign(row=rows.index)[~group.duplicated()], every)
+        best = cells[cells[BLANKS] == cells.groupby(key, dropna=False)[BLANKS].transform("min")]
+        tied = rows.index.to_series().isin(best.loc[best.duplicated(key, keep=False), "row"])
+        problem = "this row overlaps another that is just as specific, so neither wins"
+        yield holds(
+            table.name, key[0], ~tied, problem, f"Add a row that gives {' and '.join(table.wildcards)}."
+        )
+
+
+def _site_checks(study: Study) -> Iterator[Check]:
+    sites, sizes = study["sites"], study["capacities"]
+    if sites.empty:
+        return
+    if sites["option"].notna().any():
+        offered = pd.MultiIndex.from_frame(sites[["site", "option"]]).isin(
+            pd.MultiIndex.from_frame(sizes[["site", "option"]])
+        )
+        yield holds(
+            "sites",
+            "option",
+            sites["option"].isna() | offered,
+            f"{study.file_of('capacities')} has no such option for this site",
+            lambda row: suggest(row["option"], sizes.loc[sizes["site"] == row["site"], "option"].dropna()),
+        )
+    both = sites["latitude"].isna() == sites["longitude"].isna()
+    unread = sites[SOURCE_ROW].isin(
+        [issue.row for issue in study.issues if issue.file == study.file_of("sites")]
+    )
+    yield holds("sites", "site", both | unread, "it has only one of latitude and longitude", "Give both.")
+
+
+def _scenario_checks(study: Study) -> Iterator[Check]:
+    probability = study["scenarios"]["probability"]
+    if probability.empty or probability.isna().any():
+        return
+    yield Check(
+        "scenarios",
+        "probability",
+        "ExpectColumnSumToBeBetween",
+        f"the probabilities sum to {probability.sum():.9g}, not 1",
+        "Correct them so that they sum to 1.",
+        {"min_value": 1 - PROBABILITY_TOLERANCE, "max_value": 1 + PROBABILITY_TOLERANCE},
+        whole_table=True,
+    )

@@ -1,0 +1,88 @@
+"""Lanes between tiers where the study lists none, and their costs."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from provender.core.errors import Issue
+from provender.core.limits import check_model_size
+from provender.core.settings import STUDY_FILE
+from provender.core.study import Study
+from provender.core.tiers import Tier, in_tier, tiers_to_derive
+from provender.models.parameters.distances import ends, great_circle_km
+
+
+def derive_lanes(study: Study, tiers: Sequence[Tier]) -> Study:
+    """Add the lanes that `derive.lanes` asks for, without distances."""
+    wanted = tiers_to_derive(study, tiers)
+    if not wanted:
+        return study
+    sites = study["sites"]
+    joined = sites[sites["role"].isin({role for tier in wanted for role in (tier.origin, tier.destination)})]
+    unplaced = joined[joined["latitude"].isna() | joined["longitude"].isna()]
+    if len(unplaced):
+        listed = ", ".join(dict.fromkeys(f"{tier.origin} to {tier.destination}" for tier in wanted))
+        problem = f"the lanes from {listed} must be derived, but this site has no coordinates"
+        mend = "Give its latitude and longitude, or list those lanes in the lanes table."
+        return study.with_issues(study.flag("sites", unplaced, "site", problem, mend))
+    added = [_new_lanes(study, tier) for tier in wanted]
+    return study.with_tables(lanes=pd.concat([study["lanes"], *added], ignore_index=True))
+
+
+def _new_lanes(study: Study, tier: Tier) -> pd.DataFrame:
+    sites = study["sites"]
+    if tier.among is not None:
+        sites = sites[sites["site"].isin(tier.among)]
+    origins, destinations = (sites[sites["role"] == role] for role in (tier.origin, tier.destination))
+    check_model_size(
+        len(origins) * len(destinations),
+        f"lanes from {tier.origin} to {tier.destination}",
+        "Group customers with derive.zones, or list the lanes.",
+    )
+    pairs = origins[["site", "landmass", "status"]].merge(
+        destinations[["site", "landmass"]], how="cross", suffixes=("", "_other")
+    )
+    pairs = pairs.rename(columns={"site": "origin", "site_other": "destination"})
+    pairs = pairs[pairs["origin"] != pairs["destination"]]
+    if not tier.by_sea:
+        pairs = pairs[pairs["landmass"].fillna("") == pairs["landmass_other"].fillna("")]
+    nearest = study.settings.derive.nearest
+    if nearest and len(pairs):
+        # A closed site must not take the place of a source that can be used.
+        km = great_circle_km(*ends(study, pairs)).where(pairs["status"] != "closed")
+        pairs = pairs[km.groupby(pairs["destination"]).rank(method="first") <= nearest]
+    route = ["origin", "destination"]
+    listed = study["lanes"][in_tier(study, tier)]
+    new = pairs.loc[
+        ~pd.MultiIndex.from_frame(pairs[route]).isin(pd.MultiIndex.from_frame(listed[route])), route
+    ]
+    return new.assign(mode=tier.mode) if tier.mode else new
+
+
+def derive_lane_costs(study: Study) -> Study:
+    """Price lanes that have no unit cost by their distance, for models that need one on every lane."""
+    lanes, rate = study["lanes"].copy(), study.settings.derive.cost_per_unit_km
+    if "unit_cost" not in lanes or study.declarations["lanes"]["unit_cost"].need != "derived":
+        if rate is not None:
+            problem = "this model does not price lanes by this setting"
+            mend = "Remove it, and give cost_per_unit_km in the modes table."
+            return study.with_issues([Issue(problem, mend, STUDY_FILE, column="derive.cost_per_unit_km")])
+        return study
+    if rate is None:
+        return study
+    if "unit_cost" not in study.given.get("lanes", ()):
+        lanes["unit_cost"] = float("nan")
+    if isinstance(rate, dict):
+        if "product" not in lanes:
+            problem, mend = "this model's lanes have no product", "Give one figure."
+            return study.with_issues([Issue(problem, mend, STUDY_FILE, column="derive.cost_per_unit_km")])
+        lanes = study.with_tables(lanes=lanes).resolved("lanes")
+        rates = lanes["product"].map(rate).astype(float)
+    else:
+        rates = pd.Series(rate, index=lanes.index)
+    blank = lanes["unit_cost"].isna()
+    lanes.loc[blank, "unit_cost"] = lanes["distance_km"] * rates
+    study = study.with_derivations(
+        "lanes", "unit_cost", lanes[blank], "distance_km x derive.cost_per_unit_km"
+    )
+    return study.with_tables(lanes=lanes)

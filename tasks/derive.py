@@ -1,0 +1,76 @@
+"""Fill in what the tables leave out. A given value always beats a derived one."""
+
+from collections.abc import Iterator
+
+from provender.core.errors import Issue, raise_on_errors
+from provender.core.study import Study
+from provender.expectations.lanes import UNREACHED, unreached_customers
+from provender.models.parameters.distances import derive_distances
+from provender.models.parameters.lanes import derive_lane_costs, derive_lanes
+from provender.models.parameters.outbreak_rates import derive_outbreak_rates
+from provender.models.parameters.places import locate_places
+from provender.models.parameters.quantities import derive_demand, derive_demand_spread, derive_supply
+from provender.models.parameters.zones import group_zones
+from provender.models.registry import get_model
+from provender.tasks.edits import apply_edits, scale_derived
+
+# What derivation would have needed, for a value that is still blank afterwards.
+MENDS = {
+    ("lanes", "distance_km"): "Give it, or give both sites a latitude and longitude.",
+    (
+        "lanes",
+        "unit_cost",
+    ): "Give it, or give derive.cost_per_unit_km and the lane's distance or coordinates.",
+}
+
+
+def derive(study: Study) -> Study:
+    """The complete study, checked against its model's own rules."""
+    model = get_model(study.settings.model)
+    study = locate_places(study)
+    for step, table, column in (
+        (derive_demand, "demand", "quantity"),
+        (derive_demand_spread, "demand", "std_dev"),
+        (derive_supply, "supply", "capacity"),
+        (derive_outbreak_rates, "regions", "outbreak_rate"),
+    ):
+        study = scale_derived(study, step(study), table, column)
+    raise_on_errors(study.issues)
+
+    study = group_zones(study)
+    tiers = model.tiers(study)
+    study = derive_lanes(study, tiers)
+    raise_on_errors(study.issues)
+    study = model.derive_routes(study)
+    study = derive_distances(study, {tier.mode for tier in tiers if tier.by_sea and tier.mode})
+    study = apply_edits(study, lambda table: table == "lanes")
+    raise_on_errors(study.issues)
+    study = scale_derived(study, derive_lane_costs(study), "lanes", "unit_cost")
+    study = model.derive(study)
+
+    study = study.with_issues(_still_blank(study))
+    study = study.with_issues(
+        study.flag("sites", study["sites"][unreached_customers(study)], "site", *UNREACHED)
+    )
+    raise_on_errors(study.issues)
+    study = study.with_issues(model.check(study))
+    raise_on_errors(study.issues)
+    return study
+
+
+def _still_blank(study: Study) -> Iterator[Issue]:
+    for name, table in study.declarations.items():
+        for column in table.columns:
+            if column.need != "derived":
+                continue
+            rows = study[name]
+            blank = rows[rows[column.name].isna() & study.needs(name, column)]
+            mend = MENDS.get((name, column.name), "Give it.")
+            listed = blank["source_row"].notna()
+            yield from study.flag(
+                name, blank[listed].head(200), column.name, "blank, and cannot be derived", mend
+            )
+            if not listed.all():
+                example = " / ".join(blank.loc[~listed, list(table.key)].iloc[0].dropna().astype(str))
+                problem = f"{(~listed).sum()} derived rows, such as {example}, have no value here"
+                yield Issue(problem, mend, study.file_of(name), column=column.name)

@@ -1,0 +1,113 @@
+"""Apply a study's `edits`: scale, set or drop the rows that match a filter."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from provender.core.declarations import Column, Table
+from provender.core.errors import Issue, StudyError, suggest
+from provender.core.settings import STUDY_FILE
+from provender.core.settings.edits import Edit
+from provender.core.study import Study
+
+
+def apply_edits(study: Study, to_table: Callable[[str], bool]) -> Study:
+    """Apply the edits of the chosen tables, in order. One that cannot be applied becomes an issue."""
+    for number, edit in enumerate(study.settings.edits):
+        if to_table(edit.table):
+            try:
+                study = _apply(study, edit)
+            except StudyError as error:
+                place = {"file": STUDY_FILE, "column": f"edits.{number}"}
+                study = study.with_issues(replace(issue, **place) for issue in error.issues)  # type: ignore[arg-type]
+    return study
+
+
+def scale_derived(before: Study, after: Study, table: str, column: str) -> Study:
+    """Give the values that a step has just derived the scaling that given values already had."""
+    edits = [edit for edit in after.settings.edits if edit.table == table and column in edit.scale]
+    if not edits:
+        return after
+    declaration, rows = after.declarations[table], after[table].copy()
+    key = list(declaration.key)
+    # A step may spell out wildcards, so rows are matched in both forms.
+    known = pd.concat([before[table], before.resolved(table)]).dropna(subset=column)[key].drop_duplicates()
+    derived = (rows[key].merge(known, how="left", indicator=True)["_merge"] == "left_only").to_numpy()
+    for edit in edits:
+        chosen = derived & _matches(rows, declaration, edit)
+        rows.loc[chosen, column] *= edit.scale[column]
+        method = f"the derived value x {edit.scale[column]:g}, by an edit"
+        after = after.with_derivations(table, column, rows[chosen], method)
+    return after.with_tables(**{table: rows})
+
+
+def _apply(study: Study, edit: Edit) -> Study:
+    if edit.table not in study.declarations:
+        raise StudyError(Issue("unknown table", suggest(edit.table, study.declarations), value=edit.table))
+    declaration, rows = study.declarations[edit.table], study[edit.table].copy()
+    for name in (*edit.where, *edit.scale, *edit.set):
+        if name not in declaration.names:
+            raise StudyError(
+                Issue(f"{edit.table} has no such column", suggest(name, declaration.names), value=name)
+            )
+    # To change one period of a row that stands for all, it must be spelled out. That would hide duplicates.
+    if set(edit.where) & set(declaration.wildcards) and not rows.duplicated(list(declaration.key)).any():
+        rows = study.resolved(edit.table)
+    chosen = _matches(rows, declaration, edit)
+    if not chosen.any():
+        raise StudyError(
+            Issue(f"the edit matches no row of {edit.table}", "Correct its filter, or remove it.")
+        )
+    for name, factor in edit.scale.items():
+        if declaration[name].kind != "number":
+            raise StudyError(
+                Issue("only a column of fractional numbers can be scaled", "Use set.", value=name)
+            )
+        rows.loc[chosen, name] *= factor
+    for name, value in edit.set.items():
+        rows.loc[chosen, name] = _typed(value, declaration[name])
+    given = {**study.given, edit.table: study.given.get(edit.table, frozenset()) | set(edit.set)}
+    return replace(study, given=given).with_tables(**{edit.table: rows[~chosen] if edit.drop else rows})
+
+
+def _matches(rows: pd.DataFrame, declaration: Table, edit: Edit) -> pd.Series:
+    chosen = pd.Series(True, index=rows.index)
+    for name, wanted in edit.where.items():
+        column, cells = declaration[name], rows[name]
+        if isinstance(wanted, dict):
+            for side, limit in wanted.items():
+                if side not in ("above", "below"):
+                    raise StudyError(
+                        Issue("a range has no such side", "Use above or below.", value=str(side))
+                    )
+                compare = cells.gt if side == "above" else cells.lt
+                chosen &= compare(_typed(limit, column.but(minimum=None))).fillna(False).astype(bool)
+        else:
+            values = [_typed(each, column) for each in (wanted if isinstance(wanted, list) else [wanted])]
+            chosen &= cells.isin(values) | (cells.isna() & (None in values))
+    return chosen
+
+
+def _typed(value: Any, column: Column) -> Any:
+    """A value from study.yaml as a cell of this column."""
+    if value is None:
+        return None
+    if column.kind == "text" and not isinstance(value, list | dict):
+        return str(value)
+    if column.kind == "boolean" and isinstance(value, bool):
+        return value
+    if column.kind == "date" and not pd.isna(
+        date := pd.to_datetime(str(value), format="ISO8601", errors="coerce")
+    ):
+        return date
+    is_number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+    fits = is_number and (column.kind == "number" or (column.kind == "integer" and value == int(value)))
+    if fits and (column.minimum is None or value >= column.minimum):
+        return value
+    least = "" if column.minimum is None else f" of at least {column.minimum:g}"
+    raise StudyError(
+        Issue(f"{column.name} cannot hold this", f"Give a {column.kind} value{least}.", value=str(value))
+    )

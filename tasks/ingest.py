@@ -1,0 +1,84 @@
+"""Read a study's settings, tables and sources. Problems are gathered in the study's issues."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from provender.core.errors import Issue, StudyError, suggest
+from provender.core.settings import STUDY_FILE, Settings, override, parse_options
+from provender.core.study import BASE, Study
+from provender.models.registry import get_model
+from provender.tasks.edits import apply_edits
+from provender.tasks.readers import read_tables, read_yaml
+from provender.tasks.sources import apply_sources, source_paths
+
+# Without these, the tables would be misread, and every further finding would be noise.
+NEEDED_TO_READ = {
+    "name",
+    "model",
+    "periods",
+    "reading",
+    "sources",
+    "source_folder",
+    "derive",
+    "edits",
+    "units",
+    "",
+}
+
+
+def variant_names(folder: Path) -> list[str]:
+    """The study itself, then each of its variants."""
+    variants = read_yaml(folder / STUDY_FILE).get("variants")
+    return list(dict.fromkeys([BASE, *(map(str, variants) if isinstance(variants, dict) else ())]))
+
+
+def read_settings(
+    folder: Path, variant: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> tuple[Settings, list[Issue]]:
+    """The settings with a variant and overrides laid on. Bad ones are left out and reported, where that is safe."""
+    values = {str(name): value for name, value in read_yaml(folder / STUDY_FILE).items() if value is not None}
+    variants = {BASE: {}}
+    if isinstance(values.get("variants"), dict):
+        variants |= {str(name): changes or {} for name, changes in values["variants"].items()}
+        values["variants"] = {name: changes for name, changes in variants.items() if changes or name != BASE}
+    name = variant or BASE
+    if name not in variants:
+        raise StudyError(
+            Issue("unknown variant", suggest(name, variants), STUDY_FILE, None, "variants", name)
+        )
+    for changes in (variants[name], overrides or {}):
+        if isinstance(changes, Mapping):
+            values = _changed(values, changes)
+    values = {name: value for name, value in values.items() if value is not None}
+    try:
+        return parse_options(Settings, values), []
+    except StudyError as error:
+        bad = {(issue.column or "").split(".")[0] for issue in error.issues}
+        if bad & NEEDED_TO_READ:
+            raise
+        return parse_options(Settings, {key: values[key] for key in values.keys() - bad}), error.issues
+
+
+def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    changed = override(values, changes)
+    if isinstance(values.get("edits"), list) and isinstance(changes.get("edits"), list):
+        changed["edits"] = values["edits"] + changes["edits"]
+    return changed
+
+
+def ingest(
+    folder: Path, variant: str | None, overrides: Mapping[str, Any] | None, source_cache: Path
+) -> tuple[Study, dict[str, pd.DataFrame]]:
+    """The typed study, not yet validated, and its cells as they were found."""
+    settings, issues = read_settings(folder, variant, overrides)
+    declarations = {table.name: table for table in get_model(settings.model).tables}
+    reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder))
+    study = Study(
+        settings, declarations, reading.clean, variant or BASE, reading.given, (*issues, *reading.issues)
+    )
+    study = apply_sources(study, folder, source_cache)
+    # Lanes are edited once they have been derived, so that derived ones can be edited too.
+    return apply_edits(study, lambda table: table != "lanes"), reading.raw
