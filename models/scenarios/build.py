@@ -1,20 +1,176 @@
 """Give a study its scenarios: from its generator, from its tables, or just one."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
-from provender.core.settings import parse_options
+from provender.core import results
+from provender.core.declarations import Column, Table
+from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
+from provender.core.settings import STUDY_FILE, Settings, parse_options
 from provender.core.study import BASE, Study
 from provender.models.base import Model
+from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
+from provender.models.scenarios.profile import Profile, profile
+from provender.models.scenarios.reduction import Reduction, forward_selection, fuzzy_c_means
+
+CELLS_AT_ONCE = 500_000  # scenarios x sites x periods drawn together
+
+DRAWN = Column("scenario", "text", "The scenario as drawn, whether kept or not.")
+SCENARIO_SAMPLE = Table(
+    "scenario_sample",
+    "A scenario that the generator gave.",
+    (
+        DRAWN,
+        Column("probability", "number", "Its probability before reduction.", "share"),
+        Column("hits", "integer", "Outages that begin in it, at all sites, open or not."),
+        results.quantity("lost_capacity", "What those sites could have handled while they were out."),
+        results.quantity("demand", "All demand over the horizon."),
+        Column("represented_by", "text", "The kept scenario that stands for it."),
+        Column(
+            "kept_probability", "number", "Its probability in the plan; null if it was not kept.", "share"
+        ),
+    ),
+)
+SAMPLE_OUTAGES = Table(
+    "sample_outages",
+    "An unbroken outage in a scenario that the generator gave.",
+    (
+        DRAWN,
+        results.SITE,
+        Column("first_period", "integer", "The first period of the outage."),
+        Column("last_period", "integer", "The last period of the outage."),
+        Column("loss", "number", "The share of the site that is lost.", "share"),
+    ),
+)
+SCENARIO_RESULTS = (SCENARIO_SAMPLE, SAMPLE_OUTAGES)
+
+
+def scenario_table_names(study: Study) -> list[str]:
+    """The input tables that describe scenarios."""
+    return [name for name, table in study.declarations.items() if "scenario" in table.key]
+
+
+def check_scenario_settings(settings: Settings, model: Model) -> list[Issue]:
+    """What is wrong with the `scenarios` settings, as far as can be told without the tables."""
+    try:
+        if settings.scenarios:
+            generator_of(settings, model)
+    except StudyError as error:
+        return error.issues
+    return []
+
+
+def generator_of(settings: Settings, model: Model) -> tuple[Generator, GeneratorOptions]:
+    """The generator that the settings name, and its checked settings."""
+    generators = {each.name: each for each in model.generators}
+    name = settings.scenarios.get("generator")
+    if not generators:
+        raise _bad(None, f"{model.name} is deterministic, so it takes no scenarios", "Remove these settings.")
+    if name is None:
+        raise _bad("generator", "this setting is missing", f"Add it: {' or '.join(generators)}.")
+    if str(name) not in generators:
+        raise _bad("generator", f"{model.name} has no such generator", suggest(str(name), generators), name)
+    options = parse_options(generators[name].options, settings.scenarios, "scenarios")
+    if options.reduce_to is None and "reduction" in options.model_fields_set:
+        raise _bad(
+            "reduction", "it has no effect without reduce_to", "Add scenarios.reduce_to, or remove it."
+        )
+    return generators[name], options
+
+
+def _bad(setting: str | None, problem: str, mend: str, value: object = None) -> StudyError:
+    name = f"scenarios.{setting}" if setting else "scenarios"
+    return StudyError(Issue(problem, mend, STUDY_FILE, None, name, None if value is None else str(value)))
 
 
 def with_scenarios(study: Study, model: Model) -> Study:
-    if study.settings.scenarios:
-        generator = {each.name: each for each in model.generators}[study.settings.scenarios["generator"]]
-        options = parse_options(generator.options, study.settings.scenarios, "scenarios")
-        tables = generator.enumerate(study) or generator.sample(
-            study, options.seed, range(1, options.count + 1)
+    if not study.settings.scenarios:
+        only = pd.DataFrame({"scenario": [BASE], "probability": [1.0]})
+        return study.with_tables(scenarios=only) if study["scenarios"].empty else study
+    generator, options = generator_of(study.settings, model)
+    raise_on_errors(
+        Issue(
+            f"the generator {generator.name} would replace this table",
+            f"Remove the table, or the scenarios settings from {STUDY_FILE}.",
+            study.file_of(name),
         )
-        return study.with_tables(**tables)
-    if study["scenarios"].empty:
-        return study.with_tables(scenarios=pd.DataFrame({"scenario": [BASE], "probability": [1.0]}))
-    return study
+        for name in scenario_table_names(study)
+        if name in study.given and not study[name].empty
+    )
+    listed = generator.enumerate(study)
+    parts = [listed] if listed else _draws(study, generator, options)
+    sample, profiles = _survey(study, parts)
+    if not listed:
+        sample["probability"] = 1 / options.count
+    reduction = _reduce(sample, profiles, options)
+
+    names = sample["scenario"].to_numpy()
+    kept = pd.DataFrame({"scenario": names[reduction.kept], "probability": reduction.probabilities})
+    if listed or len(kept) == len(sample):
+        parts = [listed or generator.sample(study, options.seed, range(1, options.count + 1))]
+    else:
+        parts = [generator.sample(study, options.seed, range(n, n + 1)) for n in _numbers(kept["scenario"])]
+    tables = {}
+    for name in parts[0]:
+        rows = pd.concat([part[name] for part in parts], ignore_index=True)
+        tables[name] = rows[rows["scenario"].isin(kept["scenario"])] if "scenario" in rows else rows
+    chances = kept.set_index("scenario")["probability"]
+    tables["scenarios"] = tables["scenarios"].assign(probability=lambda rows: rows["scenario"].map(chances))
+
+    sample["represented_by"] = names[reduction.representative]
+    sample["kept_probability"] = sample["scenario"].map(chances)
+    records = {
+        SCENARIO_SAMPLE.name: SCENARIO_SAMPLE.frame(sample),
+        SAMPLE_OUTAGES.name: SAMPLE_OUTAGES.frame(
+            pd.concat([each.spells for each in profiles], ignore_index=True)
+        ),
+    }
+    return replace(study.with_tables(**tables), records={**study.records, **records})
+
+
+def _numbers(names: pd.Series) -> list[int]:
+    return [int(name.removeprefix("s")) for name in names]
+
+
+def _draws(study: Study, generator: Generator, options: GeneratorOptions) -> Iterator[ScenarioTables]:
+    """The sample in parts, so that only each scenario's profile is held at once."""
+    size = max(1, CELLS_AT_ONCE // (len(study["sites"]) * study.settings.periods))
+    numbers = range(1, options.count + 1)
+    for start in range(0, options.count, size):
+        yield generator.sample(study, options.seed, numbers[start : start + size])
+
+
+def _survey(
+    study: Study, parts: Iterator[ScenarioTables] | list[ScenarioTables]
+) -> tuple[pd.DataFrame, list[Profile]]:
+    rows, profiles = [], []
+    for tables in parts:
+        found = profile(study, tables)
+        profiles.append(found)
+        rows.append(
+            tables["scenarios"][["scenario", "probability"]].assign(
+                hits=found.hits.sum(axis=1),
+                lost_capacity=found.lost_capacity.sum(axis=1),
+                demand=found.demand.sum(axis=1),
+            )
+        )
+    return pd.concat(rows, ignore_index=True), profiles
+
+
+def _reduce(sample: pd.DataFrame, profiles: list[Profile], options: GeneratorOptions) -> Reduction:
+    probabilities = sample["probability"].to_numpy(float)
+    if options.reduce_to is None or options.reduce_to >= len(sample):
+        return Reduction(np.arange(len(sample)), probabilities, np.arange(len(sample)))
+    if options.reduction == "fuzzy_c_means":
+        features = sample[["hits", "lost_capacity"]].to_numpy(float)
+        if not np.ptp(features, axis=0).any():
+            problem = "the scenarios do not differ in hits or lost capacity, so fuzzy_c_means cannot tell them apart"
+            raise _bad(
+                "reduction", problem, "Use forward_selection, which also looks at demand.", options.reduction
+            )
+        return fuzzy_c_means(features, probabilities, options.reduce_to)
+    features = np.vstack([np.hstack([each.lost_capacity, each.demand]) for each in profiles])
+    return forward_selection(features, probabilities, options.reduce_to)

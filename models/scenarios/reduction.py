@@ -1,0 +1,87 @@
+"""Choose a few scenarios to stand for many. A scenario is a row of `features`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+MOST_DISTANCES = 20_000_000  # 80 MB
+BLOCK = 64
+FUZZINESS = 2.0
+MOST_ROUNDS = 300
+TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The rows that are kept, their new probabilities, and the kept row that stands for each row."""
+
+    kept: Indices
+    probabilities: Array
+    representative: Indices
+
+
+def forward_selection(features: Array, probabilities: Array, keep: int) -> Reduction:
+    """Keep adding the scenario that most cuts the mean distance to the nearest kept one.
+
+    Each kept scenario takes the probability of those nearest to it. In a large sample all scenarios are
+    weighed, but only the likeliest (then the first) can be chosen, which bounds the memory.
+    """
+    candidates = np.argsort(-probabilities, kind="stable")[: max(keep, MOST_DISTANCES // len(features))]
+    blocks = [
+        cdist(features[candidates[start : start + BLOCK]], features).astype(np.float32)
+        for start in range(0, len(candidates), BLOCK)
+    ]
+    nearest = np.full(len(features), np.inf, dtype=np.float32)
+    representative = np.zeros(len(features), dtype=np.intp)
+    for _ in range(keep):
+        left = np.concatenate([(np.minimum(block, nearest) * probabilities).sum(axis=1) for block in blocks])
+        best = _first_least(left)
+        distances = blocks[best // BLOCK][best % BLOCK]
+        closer = distances < nearest
+        if not closer.any():
+            break
+        nearest[closer], representative[closer] = distances[closer], candidates[best]
+    kept = np.unique(representative)
+    return Reduction(kept, np.bincount(representative, probabilities)[kept], representative)
+
+
+def fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction:
+    """Bezdek's clustering. The scenario nearest each centre is kept, with its cluster's weighted membership."""
+    centred = features - np.average(features, axis=0, weights=probabilities)
+    deviation = np.sqrt(np.average(centred**2, axis=0, weights=probabilities))
+    points = centred / np.where(deviation > 1e-12 * np.abs(features).max(axis=0), deviation, np.inf)
+    # Starting from a selection, not at random, gives distinct centres and needs no seed.
+    centres = points[forward_selection(points, probabilities, keep).kept]
+    membership = memberships(points, centres)
+    for _ in range(MOST_ROUNDS):
+        weights = membership**FUZZINESS * probabilities
+        mass = weights.sum(axis=1, keepdims=True)
+        centres = np.divide(weights @ points, mass, out=centres, where=mass > 0)
+        previous, membership = membership, memberships(points, centres)
+        if np.abs(membership - previous).max() < TOLERANCE:
+            break
+    chosen: list[int] = []
+    for distances in cdist(centres, points):
+        distances[chosen] = np.inf
+        chosen.append(_first_least(distances))
+    kept, order = np.array(chosen), np.argsort(chosen)
+    representative = kept[membership.argmax(axis=0)]
+    representative[kept] = kept
+    return Reduction(kept[order], (membership @ probabilities)[order], representative)
+
+
+def memberships(points: Array, centres: Array) -> Array:
+    """How far each point (column) belongs to each centre (row). A column sums to 1."""
+    closeness = np.maximum(cdist(centres, points, "sqeuclidean"), 1e-30) ** (-1 / (FUZZINESS - 1))
+    shares: Array = closeness / closeness.sum(axis=0)
+    return shares
+
+
+def _first_least(values: Array) -> int:
+    """Ties within rounding go to the first, so that neither the machine nor the units decide them."""
+    return int(np.argmax(values <= values.min() * (1 + 1e-6)))
