@@ -1,0 +1,38 @@
+"""Limits on input and model size. They lie above what planners bring, and turn a hang into a quick refusal."""
+
+from pathlib import Path
+
+from provender.core.errors import Issue, StudyError
+
+MEGABYTE = 1_000_000
+
+MAX_FILE_BYTES = 1_000 * MEGABYTE
+MAX_EXPANDED_BYTES = 1_000 * MEGABYTE  # a workbook or Parquet file, once unpacked
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 16_384  # as in Excel
+MAX_CELLS = 100_000_000  # rows x columns, empty cells too
+MAX_SHEET_CELLS = 30_000_000  # a sheet is held as Python objects, which take more room
+
+MAX_YAML_BYTES = 1 * MEGABYTE
+MAX_YAML_DEPTH = 30
+MAX_YAML_VALUES = 200_000  # with aliases spelled out
+
+MAX_PERIODS = 5_000
+MAX_SCENARIOS = 100_000
+MAX_DERIVED_LANES = 5_000_000
+MAX_MODEL_SIZE = 50_000_000  # variables, or rows of a table with its wildcards spelled out
+
+
+def check_limit(count: int, limit: int, what: str, mend: str, file: str | None = None) -> None:
+    """Refuse more than `limit` of something. `what` is a plural noun, such as "rows"."""
+    if count > limit:
+        raise StudyError(Issue(f"{count:,} {what} is over the limit of {limit:,}", mend, file))
+
+
+def check_model_size(count: int, what: str, mend: str) -> None:
+    """Refuse a model that is too large, before any memory is spent on it."""
+    check_limit(count, MAX_MODEL_SIZE, what, mend)
+
+
+def check_file_size(path: Path, limit: int) -> None:
+    check_limit(path.stat().st_size, limit, "bytes", "Keep only what the study needs.", path.name)

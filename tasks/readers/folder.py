@@ -1,0 +1,167 @@
+"""Find a study's tables among its files, and read them all."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
+from provender.core.errors import Issue, StudyError, suggest
+from provender.core.settings import STUDY_FILE
+from provender.core.settings.reading import DecimalMark, ReadingSettings
+from provender.tasks.readers.grids import WORKBOOK, binary_form, load_grid
+from provender.tasks.readers.headers import match_headers
+from provender.tasks.readers.layout import Body, find_body, find_header
+from provender.tasks.readers.names import fold
+from provender.tasks.readers.sheets import sheet_names
+from provender.tasks.readers.typed import Draft, draft, type_rows
+
+GUIDE_SHEET = "guide"
+_PROSE = {GUIDE_SHEET, "readme", "notes", "about"}
+_WORKBOOKS = {".xlsx", ".xlsm"}
+_TABLE_FILES = {".csv", ".tsv", ".parquet", *_WORKBOOKS}
+_OTHER_TABLE_FILES = {".xls", ".xlsb", ".ods", ".numbers", ".json", ".gz", ".zip"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`raw` and `given` have the tables that were found; `clean` has every declared table.
+
+    `raw` holds the cells as text, under the user's own headers. `given` names the declared columns that are
+    present. `unreadable` names the tables whose file is there but could not be read; `issues` says why.
+    """
+
+    raw: dict[str, pd.DataFrame]
+    clean: dict[str, pd.DataFrame]
+    given: dict[str, frozenset[str]]
+    issues: list[Issue]
+    unreadable: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class _Place:
+    path: Path
+    sheet: str | None = None
+
+    def __str__(self) -> str:
+        return self.path.name if self.sheet is None else f"{self.path.name}, sheet {self.sheet}"
+
+
+def read_tables(
+    folder: Path, declarations: Mapping[str, Table], settings: ReadingSettings, ignore: Collection[Path] = ()
+) -> Reading:
+    """Read every declared table that the folder holds. Faults are gathered in `issues`, never raised."""
+    places, issues = _find_tables(folder, declarations, settings, ignore)
+    drafts: dict[str, Draft] = {}
+    for name, (place, *others) in places.items():
+        if others:
+            problem = f"the table {name} is also in {' and '.join(map(str, others))}"
+            issues.append(Issue(problem, "Keep one of them.", str(place)))
+            continue
+        try:
+            drafts[name] = _draft(place, declarations[name], settings, issues)
+        except StudyError as error:
+            issues += error.issues
+
+    marks: dict[str, set[DecimalMark]] = defaultdict(set)
+    for found in drafts.values():
+        marks[found.body.grid.form] |= found.file_marks
+    rows, given = {}, {}
+    for name, found in drafts.items():
+        rows[name], faults = type_rows(found, marks[found.body.grid.form])
+        given[name] = frozenset(rows[name].columns) - {SOURCE_FILE, SOURCE_ROW}
+        issues += faults
+    return Reading(
+        raw={name: _raw(found.body) for name, found in drafts.items()},
+        clean={name: table.input_frame(rows.get(name, ())) for name, table in declarations.items()},
+        given=given,
+        issues=issues,
+        unreadable=frozenset(places.keys() - drafts.keys()),
+    )
+
+
+def _draft(place: _Place, table: Table, settings: ReadingSettings, issues: list[Issue]) -> Draft:
+    grid = load_grid(place.path, settings, place.sheet, table.names)
+    body = find_body(grid, table)
+    matches, unknown = match_headers(body, table)
+    issues += [*grid.warnings, *body.issues, *unknown]
+    return draft(table, body, matches, settings.for_file(place.path.name))
+
+
+def _raw(body: Body) -> pd.DataFrame:
+    """Headers are made distinct, in any case, so that a database can store them."""
+    columns, taken = {}, {SOURCE_FILE, SOURCE_ROW}
+    for place, header in body.headers.items():
+        while header.casefold() in taken:
+            header = f"{header} ({place + 1})"
+        taken.add(header.casefold())
+        columns[header] = body.cells[place]
+    source = {SOURCE_FILE: body.grid.label, SOURCE_ROW: body.cells.index}
+    return pd.DataFrame(columns | source, body.cells.index).reset_index(drop=True)
+
+
+def _find_tables(
+    folder: Path, declarations: Mapping[str, Table], settings: ReadingSettings, ignore: Collection[Path]
+) -> tuple[dict[str, list[_Place]], list[Issue]]:
+    tables = {fold(name): table for name, table in declarations.items()}
+    ignored = {(folder / path).resolve() for path in ignore}
+    files = [path for path in sorted(folder.iterdir()) if not path.is_dir()]
+    places: dict[str, list[_Place]] = defaultdict(list)
+    issues = _settings_without_file(settings, [path.name for path in [*files, *ignore]])
+    unsupported = []
+    for path in files:
+        if path.name.startswith((".", "~$")) or path.resolve() in ignored:  # hidden files and Excel's locks
+            continue
+        table, suffix = tables.get(fold(path.stem)), path.suffix.lower()
+        if suffix in _OTHER_TABLE_FILES:
+            unsupported.append(path)
+        if suffix not in _TABLE_FILES and not (table and suffix == ".txt"):
+            continue
+        try:
+            contents = _contents(path, table, tables, settings)
+        except StudyError as error:
+            issues += error.issues
+            continue
+        for place, held in contents:
+            name = place.sheet or path.stem
+            if held:
+                places[held.name].append(place)
+            elif fold(name) not in _PROSE:
+                problem = "this is not one of the model's tables, so it was not read"
+                issues.append(Issue(problem, suggest(name, declarations), str(place), severity="warning"))
+    for path in unsupported:
+        table = tables.get(fold(path.name.partition(".")[0]))
+        issue = Issue("this kind of file is not read", "Save it as .xlsx or .csv.", path.name)
+        if table and table.name not in places:
+            issues.append(issue)
+        elif path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
+            issues.append(replace(issue, severity="warning"))
+    return places, issues
+
+
+def _contents(
+    path: Path, table: Table | None, tables: Mapping[str, Table], settings: ReadingSettings
+) -> list[tuple[_Place, Table | None]]:
+    """Each sheet of a file, or the file itself, with the table that it holds. `table` goes by the file's name."""
+    if (table is None and path.suffix.lower() not in _WORKBOOKS) or binary_form(path) != WORKBOOK:
+        return [(_Place(path), table)]
+    sheets = sheet_names(path)
+    held = {sheet: tables.get(fold(sheet)) for sheet in sheets}
+    if table and table not in held.values():
+        if len(sheets) == 1:
+            return [(_Place(path, sheets[0]), table)]
+        grids = {sheet: load_grid(path, settings, sheet) for sheet in sheets if not held[sheet]}
+        fitting = [s for s, grid in grids.items() if fold(s) not in _PROSE and find_header(grid, table)]
+        held |= dict.fromkeys(fitting or list(grids)[:1], table)
+        sheets = [sheet for sheet in sheets if held[sheet] or not grids[sheet].cells.empty]
+    return [(_Place(path, sheet), held[sheet]) for sheet in sheets]
+
+
+def _settings_without_file(settings: ReadingSettings, names: list[str]) -> list[Issue]:
+    return [
+        Issue("the study has no such file", suggest(name, names), STUDY_FILE, None, "reading.files", name)
+        for name in settings.files
+        if name not in names
+    ]

@@ -1,0 +1,159 @@
+"""Any table file as a grid of text, with the row numbers that the user sees."""
+
+import datetime
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from provender.core import limits
+from provender.core.errors import Issue, StudyError, suggest
+from provender.core.settings.reading import ReadingSettings
+from provender.tasks.readers.decoding import decode
+from provender.tasks.readers.delimited import find_delimiter, split_rows
+from provender.tasks.readers.names import fold
+from provender.tasks.readers.sheets import sheet_names, sheet_rows
+
+WORKBOOK, PARQUET = "workbook", "parquet"
+_SIGNATURES = {b"PK\x03\x04": WORKBOOK, b"\xd0\xcf\x11\xe0": WORKBOOK, b"PAR1": PARQUET}
+_PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
+_ROWS_AT_ONCE = 2_000
+_SPLIT = "Keep only the rows and columns that the study needs."
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`cells` has columns 0, 1, ... and rows 1, 2, ...; each cell is trimmed text, and "" if blank.
+
+    `form` is WORKBOOK, PARQUET or the delimiter. `stored` marks the cells that the file holds as numbers:
+    their text has a decimal point whatever the user's locale. `widths` counts each text row's cells.
+    """
+
+    label: str
+    form: str
+    cells: pd.DataFrame
+    stored: pd.DataFrame | None = None
+    widths: pd.Series | None = None
+    warnings: list[Issue] = field(default_factory=list)
+
+
+def read_grid(path: Path, settings: ReadingSettings, sheet: str | None = None) -> pd.DataFrame:
+    """The cells of a file, or of a workbook's sheet (by default its first). Raises StudyError."""
+    return load_grid(path, settings, sheet).cells
+
+
+def load_grid(
+    path: Path, settings: ReadingSettings, sheet: str | None = None, headers: Collection[str] = ()
+) -> Grid:
+    """Like `read_grid`, with what else is known of the file. Expected `headers` help to find the delimiter."""
+    form = binary_form(path)
+    if form == WORKBOOK:
+        return _sheet_grid(path, sheet)
+    if form == PARQUET:
+        return _parquet_grid(path)
+    own = settings.for_file(path.name)
+    text, warnings = decode(path.read_bytes(), path.name, own.encoding)
+    limits.check_limit(text.count("\n"), limits.MAX_ROWS + 1, "lines", _SPLIT, path.name)
+    delimiter = own.delimiter or find_delimiter(text, "\t" if path.suffix.lower() == ".tsv" else ",", headers)
+    cells, widths = _tabulate(split_rows(text, delimiter, path.name), path.name)
+    return Grid(path.name, delimiter, cells, widths=widths, warnings=warnings)
+
+
+def binary_form(path: Path) -> str | None:
+    """WORKBOOK or PARQUET, by content, since names mislead; None for text. Refuses a file over the limit."""
+    try:
+        limits.check_file_size(path, limits.MAX_FILE_BYTES)
+        with path.open("rb") as file:
+            return _SIGNATURES.get(file.read(4))
+    except OSError as error:
+        problem = f"the file cannot be read: {error.strerror}"
+        raise StudyError(Issue(problem, "Check that it is there and not locked.", path.name)) from None
+
+
+def _tabulate(rows: Iterable[Sequence[str]], label: str) -> tuple[pd.DataFrame, pd.Series]:
+    """Rows to columns, a block at a time, so that few cells are Python objects at once."""
+    columns: list[list[Any]] = []
+    widths: list[int] = []
+    remaining = iter(rows)
+    while block := list(islice(remaining, _ROWS_AT_ONCE)):
+        before = len(widths)
+        widths.extend(map(len, block))
+        width = max(len(columns), *widths[before:])
+        _check_shape(len(widths), width, label)
+        columns += [[pa.repeat("", before)] for _ in range(width - len(columns))]
+        for chunks, cells in zip_longest(columns, zip_longest(*block, fillvalue="")):
+            chunks.append(pa.array(cells or [""] * len(block), pa.string()))
+    cells = _frame([pa.chunked_array(chunks, pa.string()) for chunks in columns], len(widths))
+    return cells, pd.Series(widths, index=cells.index, dtype="int32")
+
+
+def _frame(columns: list[Any], height: int, first_row: int = 1) -> pd.DataFrame:
+    trimmed = (pc.utf8_trim(column.cast(pa.large_string()), _PADDING).combine_chunks() for column in columns)
+    return pd.DataFrame(
+        {place: pd.array(column, dtype="str") for place, column in enumerate(trimmed)},
+        index=pd.RangeIndex(first_row, first_row + height),
+    )
+
+
+def _check_shape(height: int, width: int, label: str) -> None:
+    limits.check_limit(height - 1, limits.MAX_ROWS, "rows", _SPLIT, label)
+    limits.check_limit(width, limits.MAX_COLUMNS, "columns", _SPLIT, label)
+    limits.check_limit(height * width, limits.MAX_CELLS, "cells", _SPLIT, label)
+
+
+def _sheet_grid(path: Path, sheet: str | None) -> Grid:
+    names = sheet_names(path)
+    matches = [name for name in names if sheet is None or fold(name) == fold(sheet)]
+    if not matches:
+        raise StudyError(Issue("there is no such sheet", suggest(sheet or "", names), path.name, value=sheet))
+    name = sheet if sheet in names else matches[0]
+    label = f"{path.name}, sheet {name}"
+    rows = sheet_rows(path, name)
+    cells, _ = _tabulate(([_as_text(value) for value in row] for row in rows), label)
+    stored = np.zeros(cells.shape, dtype=bool)
+    for place, values in enumerate(zip_longest(*rows)):
+        stored[:, place] = [type(value) in (float, int) for value in values]
+    return Grid(label, WORKBOOK, cells, pd.DataFrame(stored, index=cells.index))
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
+
+
+def _parquet_grid(path: Path) -> Grid:
+    """The names are row 0, so that the first record is row 1."""
+    try:
+        with pq.ParquetFile(path) as file:
+            about = file.metadata
+            _check_shape(about.num_rows + 1, about.num_columns, path.name)
+            size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+            limits.check_limit(size, limits.MAX_EXPANDED_BYTES, "bytes when unpacked", _SPLIT, path.name)
+            table = file.read()
+        table = table.drop_columns([name for name in table.column_names if name.startswith("__index_level_")])
+        columns, stored = [], {}
+        for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
+            kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+            stored[place] = pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+            text = pa.nulls(len(column), pa.string()) if pa.types.is_nested(kind) else column.cast(kind)
+            text = pa.chunked_array(text.cast(pa.string()).fill_null(""))
+            columns.append(pa.chunked_array([pa.array([name]), *text.chunks]))
+    except (pa.ArrowException, OSError) as error:
+        problem = f"the Parquet file cannot be read ({str(error).splitlines()[0]})"
+        raise StudyError(Issue(problem, "Export it again.", path.name)) from None
+    cells = _frame(columns, table.num_rows + 1, first_row=0)
+    return Grid(path.name, PARQUET, cells, pd.DataFrame(stored, index=cells.index))

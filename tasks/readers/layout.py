@@ -1,0 +1,152 @@
+"""Find the table in a grid: its header and its rows, without titles, empty rows, totals and notes."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from provender.core.declarations import Table
+from provender.core.errors import Issue, StudyError
+from provender.tasks.readers.grids import Grid
+from provender.tasks.readers.names import fold
+from provender.tasks.readers.numbers import parse_numbers
+from provender.tasks.readers.parsed import Fault
+
+_EDGE_ROWS = 100  # how far titles and notes may reach into a file
+_NOTE = re.compile(r"(?:notes?|sources?|footnotes?|comments?|remarks?|منبع|توضیحات?) ?:|[#*]+ |©|//", re.I)
+_NUMBER = r"[-+(]?[$€£]? ?[0-9۰-۹][0-9۰-۹.,٫٬ ]*[%€)]?"
+_TOTALS = {"total", "totals", "grandtotal", "sum", "جمع", "جمعکل"}
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows of a table, indexed as in its grid. `headers` holds the user's name for each column."""
+
+    grid: Grid
+    header_row: int
+    headers: dict[int, str]
+    cells: pd.DataFrame
+    issues: list[Issue]
+
+
+def find_header(grid: Grid, table: Table) -> int | None:
+    """The first row that names the most declared columns."""
+    known = {fold(name) for name in table.names}
+    top = grid.cells[(grid.cells != "").any(axis=1)].head(_EDGE_ROWS)
+    scores = [(len(known & set(map(fold, row))), np.count_nonzero(row != "") > 1) for row in top.to_numpy()]
+    if not scores or max(scores)[0] == 0:
+        return None
+    return int(top.index[scores.index(max(scores))])
+
+
+def find_body(grid: Grid, table: Table) -> Body:
+    header_row = find_header(grid, table)
+    if header_row is None:
+        problem = "no row names the table's columns" if (grid.cells != "").any(axis=None) else "it is empty"
+        expected = [c.name for c in table.columns if c.name in table.key or c.need in ("always", "derived")]
+        raise StudyError(Issue(problem, f"Start with a header row: {', '.join(expected)}.", grid.label))
+    header = grid.cells.loc[header_row]
+    headers = {place: text for place, text in header.items() if text}
+    numeric = {fold(c.name) for c in table.columns if c.kind in ("number", "integer")}
+    numbers = [place for place, text in headers.items() if fold(text) in numeric or fold(text)[-1:].isdigit()]
+
+    rows = grid.cells.loc[header_row + 1 :]
+    # Files that were joined repeat their header.
+    rows = rows[(rows != "").any(axis=1) & ~rows.eq(header).all(axis=1)]
+    issues = _rows_above(grid, header_row, headers, numbers)
+    rows = _without_notes(rows, len(headers), numbers, grid.label, issues)
+    rows = _without_total(rows, numbers, grid.label, issues)
+    issues += _cells_without_header(grid, rows, header_row, headers)
+    rows = rows[list(headers)]
+    return Body(grid, header_row, headers, rows[(rows != "").any(axis=1)], issues)
+
+
+def _holds_number(row: pd.Series, numbers: list[int]) -> bool:
+    return any(re.fullmatch(_NUMBER, row[place]) for place in numbers)
+
+
+def _rows_above(grid: Grid, header_row: int, headers: dict[int, str], numbers: list[int]) -> list[Issue]:
+    """Titles are passed over in silence, but not rows that a sort may have moved above the header."""
+    above = grid.cells.loc[: header_row - 1, list(headers)]
+    full = above[(above != "").sum(axis=1) > max(1, len(headers) / 2)]
+    problem, mend = "this row stands above the header, so it was not read", "If it is data, move it down."
+    return [
+        Issue(problem, mend, grid.label, int(number), severity="warning")
+        for number, row in full.iterrows()
+        if _holds_number(row, numbers)
+    ]
+
+
+def _without_notes(
+    rows: pd.DataFrame, width: int, numbers: list[int], label: str, issues: list[Issue]
+) -> pd.DataFrame:
+    """Drop the prose below the last row. Only a row that calls itself a note goes without a warning."""
+    tail = rows.tail(_EDGE_ROWS)
+    numbered = [int(number) for number in tail.index]
+    notes: list[tuple[int, str]] = []
+    for place, (number, values) in enumerate(zip(numbered, tail.to_numpy(), strict=True)):
+        filled = [text for text in values if text]
+        words = len(filled[0].split())
+        after_gap = place > 0 and number > numbered[place - 1] + 1
+        has_number = any(re.fullmatch(_NUMBER, values[column]) for column in numbers)
+        if _NOTE.match(filled[0]):
+            is_note = not has_number or ":" in filled[0]
+        elif len(filled) == 1:
+            is_note = bool(notes) or (after_gap and words > 2) or (width > 1 and (after_gap or words > 3))
+            is_note = is_note and not has_number
+        else:  # a sentence that its commas cut into cells
+            is_note = (after_gap or bool(notes)) and words > 3 and bool(numbers) and not has_number
+        notes = [*notes, (number, filled[0])] if is_note else []
+    problem, mend = "this row was taken for a note and not read", "If it is data, fill in its other cells."
+    issues += [
+        Issue(problem, mend, label, number, value=text[:80], severity="warning")
+        for number, text in notes
+        if not _NOTE.match(text)
+    ]
+    return rows.iloc[: len(rows) - len(notes)]
+
+
+def _without_total(rows: pd.DataFrame, numbers: list[int], label: str, issues: list[Issue]) -> pd.DataFrame:
+    """Drop a last row that is called a total, and is one."""
+    if len(rows) < 2 or fold(name := next(text for text in rows.iloc[-1] if text)) not in _TOTALS:
+        return rows
+    for place in numbers:
+        values = parse_numbers(rows[place]).values
+        if values.iloc[-1] != 0 and np.isclose(values.iloc[:-1].sum(), values.iloc[-1], rtol=1e-3, atol=0):
+            problem, mend = "this row sums the rows above, so it was not read", "Delete it."
+            issues.append(Issue(problem, mend, label, int(rows.index[-1]), value=name, severity="warning"))
+            return rows.iloc[:-1]
+    return rows
+
+
+def _cells_without_header(
+    grid: Grid, rows: pd.DataFrame, header_row: int, headers: dict[int, str]
+) -> list[Issue]:
+    """A row that runs past its header has probably been shifted, as by 1,234 without quotes."""
+    issues = []
+    shifted = pd.Series(False, index=rows.index)
+    if grid.widths is not None:
+        widths, expected = grid.widths[rows.index], grid.widths[header_row]
+        long = rows[widths > expected]
+        shifted[long.index] = (long.iloc[:, expected:] != "").any(axis=1)
+        if grid.form == "," and len(long) and widths.nunique() > 1:
+            # The cell that was pushed out may be a blank one.
+            digits = long.apply(lambda cells: cells.str.fullmatch("-?[0-9.]+")).to_numpy()
+            shifted[long.index] |= (digits[:, :-1] & digits[:, 1:]).any(axis=1) & (
+                widths[long.index] > widths.min()
+            )
+    for place in rows.columns.difference(list(headers)):
+        if grid.form == "," and place > max(headers):
+            shifted |= rows[place].str.fullmatch(_NUMBER)
+        stray = rows.loc[(rows[place] != "") & ~shifted, place]
+        if len(stray):
+            problem = f"column {place + 1} has no header, so it was not read"
+            row, value = int(stray.index[0]), stray.iloc[0][:80]
+            issues.append(Issue(problem, "Name it or delete it.", grid.label, row, None, value, "warning"))
+    if shifted.any():
+        first, *others = (rows.loc[shifted, place] for place in rows.columns)
+        lines = first.str.cat(others, sep=grid.form).str.rstrip(grid.form)
+        mend = f"Put quotes around a cell that holds {grid.form!r}, or delete the extra cells."
+        issues += Fault(lines, "this row has more cells than the header", mend).issues(grid.label, None)
+    return issues

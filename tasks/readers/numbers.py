@@ -1,0 +1,125 @@
+"""Numbers as people write them, read a whole column at a time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from provender.core.settings.reading import DecimalMark
+from provender.tasks.readers.parsed import Parsed
+
+# Persian, Arabic and full-width digits, and the signs that go with them. The Arabic separators say which is
+# which, so the one for thousands becomes a space; the decimal one is replaced once the marks are settled.
+PLAIN_DIGITS = {chr(zero + digit): str(digit) for zero in (0x6F0, 0x660, 0xFF10) for digit in range(10)}
+_SIGNS = {
+    "\u2212": "-",
+    "\u2013": "-",
+    "\u066a": "%",
+    "\u060c": ",",
+    "\u200e": "",
+    "\u200f": "",
+    "\u061c": "",
+}
+_SPACES = dict.fromkeys("\xa0\u2009\u202f\u2019\u066c", " ")
+_ARABIC_POINT = "\u066b"
+_CURRENCY = (
+    r"(?:US|CA|AU|NZ|MX|[ACR])?\$|[€£¥₹₺₽₩₦₱₫﷼]|ریال|ريال|تومان|zł|Kč|kr\.?|"
+    r"USD|EUR|GBP|IRR|JPY|CNY|INR|CHF|CAD|AUD|NZD|MXN|BRL|TRY|ZAR|SEK|NOK|DKK|PLN|AED|SAR"
+)
+_EITHER_WAY = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+
+
+def _pattern(decimal: str, thousands: str) -> str:
+    grouped = (rf"[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{3}})+" for mark in (thousands, " ", "'"))
+    lakhs = rf"[1-9][0-9]?(?:{thousands}[0-9]{{2}})+{thousands}[0-9]{{3}}"
+    whole = "|".join(["[0-9]+", *grouped, lakhs])
+    point = f"[{decimal}{_ARABIC_POINT}]"
+    return rf"[-+]?(?:(?:{whole})(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]{{1,3}})?"
+
+
+_PATTERNS: dict[DecimalMark, str] = {".": _pattern(".", ","), ",": _pattern(",", r"\.")}
+
+
+def decimal_marks(columns: Iterable[pd.Series]) -> set[DecimalMark]:
+    """The decimal marks that some cell proves: 1.5 and 1,234,567 prove the point, and 1,234 nothing."""
+    marks: set[DecimalMark] = set()
+    for cells in columns:
+        point, comma = _readable(_undress(cells)[0])
+        if (point & ~comma).any():
+            marks.add(".")
+        if (comma & ~point).any():
+            marks.add(",")
+    return marks
+
+
+def parse_numbers(
+    cells: pd.Series, decimal: DecimalMark | None = None, *, assume_point: bool = True
+) -> Parsed:
+    """Cells of text as floats. 5% is 0.05, and (5) is -5.
+
+    Without `decimal`, the column's own cells settle the mark. Where they do not, 1,234 is refused, and so is
+    1.234 unless `assume_point`.
+    """
+    cells = cells.fillna("")
+    text, percent, currency = _undress(cells)
+    point, comma = _readable(text)
+    points, commas = int((point & ~comma).sum()), int((comma & ~point).sum())
+    mark: DecimalMark = decimal or ("," if commas > points else ".")
+    readable = point if mark == "." else comma
+    digits = text.where(readable).str.replace(r"[ '+]|" + ("," if mark == "." else r"\."), "", regex=True)
+    digits = digits.str.replace(",", ".").str.replace(_ARABIC_POINT, ".")
+    if percent.any():  # moving the point is exact where dividing by 100 is not
+        shifted = percent & ~digits.str.contains("[eE]")
+        digits, percent = digits.mask(shifted, digits + "e-2"), percent & ~shifted
+    numbers = pa.array(digits).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    values = pd.Series(np.where(percent, numbers / 100, numbers) + 0.0, index=cells.index)
+
+    parsed = Parsed(values).refusing(
+        cells,
+        ((cells != "") & ~point & ~comma) | np.isinf(values),
+        "this is not a number",
+        "Write a finite number in digits, with no unit.",
+    )
+    parsed = parsed.refusing(
+        cells,
+        (point | comma) & ~readable,
+        f"this is not a number with {mark!r} as the decimal mark, which the other numbers or the settings give",
+        "Use one decimal mark throughout the file, or correct reading.decimal.",
+    )
+    if decimal is None and bool(points) == bool(commas):
+        unsettled = text.str.fullmatch(_EITHER_WAY)
+        if assume_point and not commas:
+            unsettled &= text.str.contains(",", regex=False)
+        problem = "this number is ambiguous: its mark may be a decimal mark or a thousands separator"
+        mend = 'In study.yaml, set reading.decimal to "." or ",", whichever is the decimal mark.'
+        parsed = parsed.refusing(cells, unsettled, problem, mend)
+    if currency is not None and currency[readable].nunique() > 1:
+        usual = currency[readable].mode().iloc[0]
+        other = readable & currency.notna() & (currency != usual)
+        parsed = parsed.refusing(cells, other, f"other rows are in {usual}", "Convert all to one currency.")
+    return parsed
+
+
+def _readable(text: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Which cells are numbers with a decimal point, and which with a decimal comma. Many are both."""
+    return text.str.fullmatch(_PATTERNS["."]), text.str.fullmatch(_PATTERNS[","])
+
+
+def _undress(cells: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series | None]:
+    """The cells with only digits, marks and a sign left; which had a percent sign; and their currencies."""
+    if not cells.str.contains(r"[^-+0-9.,eE]").any():
+        return cells, pd.Series(False, index=cells.index), None
+    text = cells
+    if not text.str.isascii().all():
+        for foreign, plain in (PLAIN_DIGITS | _SIGNS | _SPACES).items():
+            text = text.str.replace(foreign, plain, regex=False)
+    text = text.str.replace(r"^'|^=\"(.*)\"$", r"\1", regex=True).str.strip()
+    percent = text.str.contains(r"^%[^%]+$|^[^%]+%\)?$")
+    text = text.mask(percent, text.str.replace("%", ""))
+    priced = text.str.contains(rf"^[-+(]? ?(?:{_CURRENCY})[^A-Za-z]*[0-9]|[0-9]\)? ?(?:{_CURRENCY})\)?$")
+    priced &= ~percent
+    currency = text.where(priced).str.replace(r"[-+()0-9., '" + _ARABIC_POINT + "]", "", regex=True)
+    text = text.mask(priced, text.str.replace(_CURRENCY, "", regex=True)).str.strip()
+    text = text.str.replace(r"^\( *(.*?) *\)$", r"-\1", regex=True)
+    return text.str.replace(r"^([-+]) +", r"\1", regex=True), percent, currency

@@ -1,0 +1,152 @@
+"""The rows of a table as values of their declared kinds."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import pandas as pd
+
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
+from provender.core.errors import Issue
+from provender.core.settings.reading import DecimalMark, FileFormat
+from provender.tasks.readers.dates import parse_dates
+from provender.tasks.readers.headers import Match
+from provender.tasks.readers.layout import Body
+from provender.tasks.readers.names import fold
+from provender.tasks.readers.numbers import decimal_marks, parse_numbers
+from provender.tasks.readers.parsed import Parsed
+from provender.tasks.readers.sheets import UNCALCULATED
+
+_TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
+    ("false", "no", "n", "f", "0"), False
+)
+_SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", UNCALCULATED)
+_LARGEST_WHOLE = 2**53
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A table whose columns are matched but not yet typed. `marks` holds what each column of numbers proves."""
+
+    table: Table
+    body: Body
+    matches: list[Match]
+    settings: FileFormat
+    marks: dict[int, set[DecimalMark]]
+
+    @property
+    def file_marks(self) -> set[DecimalMark]:
+        return set().union(*self.marks.values())
+
+
+def draft(table: Table, body: Body, matches: list[Match], settings: FileFormat) -> Draft:
+    numeric = [match.place for match in matches if match.column.kind in ("number", "integer")]
+    marks = {place: decimal_marks([body.cells[place].mask(_stored(body, place), "")]) for place in numeric}
+    return Draft(table, body, matches, settings, marks)
+
+
+def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.DataFrame, list[Issue]]:
+    """One row for each row of the file, or for each of its periods.
+
+    `marks_nearby` are the decimal marks of the study's other files of the same form.
+    """
+    body, issues = found.body, []
+    shared: dict[str, pd.Series] = {}
+    by_period: dict[int, dict[str, pd.Series]] = {}
+    for match in found.matches:
+        parsed = _parse(found, match, marks_nearby)
+        issues += parsed.issues(body.grid.label, body.headers[match.place])
+        target = shared if match.period is None else by_period.setdefault(match.period, {})
+        target[match.column.name] = parsed.values
+    rows = pd.DataFrame(
+        {**shared, SOURCE_FILE: body.grid.label, SOURCE_ROW: body.cells.index}, body.cells.index
+    )
+    if by_period:
+        rows = _stack_periods(found, rows, by_period, issues)
+    return rows.reset_index(drop=True), issues
+
+
+def _stack_periods(
+    found: Draft, rows: pd.DataFrame, by_period: dict[int, dict[str, pd.Series]], issues: list[Issue]
+) -> pd.DataFrame:
+    """A blank under a period is a row that is not there, as in a pivot table."""
+    body = found.body
+    places = {period: [m.place for m in found.matches if m.period == period] for period in by_period}
+    filled = pd.DataFrame({period: (body.cells[at] != "").any(axis=1) for period, at in places.items()})
+    used = filled.any(axis=1)
+    parts = [rows.assign(period=period, **values)[filled[period]] for period, values in by_period.items()]
+    if found.table.required:
+        parts.append(rows[~used])  # validation says what such a row lacks, unless it can be derived
+        for period, at in places.items():
+            if len(blank := rows.index[used & ~filled[period]]):
+                problem = f"{len(blank):,} blank cell(s), from this row on, give no value for period {period}"
+                mend, header = "Write 0 if you mean none.", body.headers[at[0]]
+                issues.append(Issue(problem, mend, body.grid.label, int(blank[0]), header, None, "warning"))
+    return pd.concat(parts)
+
+
+def _stored(body: Body, place: int) -> pd.Series:
+    if body.grid.stored is None:
+        return pd.Series(False, index=body.cells.index)
+    return body.grid.stored[place].loc[body.cells.index]
+
+
+def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) -> Parsed:
+    cells, column = found.body.cells[match.place], match.column
+    broken = cells.isin(_SHEET_ERRORS)
+    usable = cells.mask(broken, "") if broken.any() else cells
+    if column.kind == "text":
+        parsed = Parsed(_text(usable, column))
+    elif column.kind == "boolean":
+        parsed = _booleans(usable)
+    elif column.kind in ("date", "timestamp"):
+        parsed = parse_dates(usable, found.settings.date_order)
+    else:
+        parsed = _check_numbers(_numbers(usable, found, match.place, marks_nearby), usable, column)
+    mend = "Correct the formula, then calculate and save the file in a spreadsheet program."
+    return parsed.refusing(cells, broken, "the cell's formula has no result", mend)
+
+
+def _text(cells: pd.Series, column: Column) -> pd.Series:
+    if cells.str.startswith('="').any():  # how exports keep a spreadsheet from dropping leading zeros
+        cells = cells.str.replace(r'^="([^"]*)"$', r"\1", regex=True)
+    if not cells.str.isascii().all():  # an accent may be one character or two, and they look the same
+        cells = cells.str.normalize("NFC").str.replace("\xa0", " ")
+    if column.choices:
+        choices = {fold(choice): choice for choice in column.choices}
+        cells = cells.map({text: choices.get(fold(text), text) for text in cells.unique()}).astype("str")
+    return cells.mask(cells == "")
+
+
+def _booleans(cells: pd.Series) -> Parsed:
+    plain = {text: fold(text.removesuffix(".0")) for text in cells.unique() if not text.startswith("-")}
+    values = cells.map({text: _TRUTHS.get(word) for text, word in plain.items()}).astype("boolean")
+    wrong = (cells != "") & values.isna()
+    return Parsed(values).refusing(cells, wrong, "this is neither true nor false", "Write true or false.")
+
+
+def _numbers(cells: pd.Series, found: Draft, place: int, marks_nearby: Collection[DecimalMark]) -> Parsed:
+    marks = found.marks[place] or found.file_marks
+    decimal = found.settings.decimal or (next(iter(marks)) if len(marks) == 1 else None)
+    # Commas between cells go with a decimal point. Elsewhere 1.234 needs the word of a file like this one.
+    nearby = set(marks_nearby)
+    assume_point = not marks and (nearby == {"."} or (found.body.grid.form == "," and "," not in nearby))
+    stored = _stored(found.body, place)
+    if not stored.any():
+        return parse_numbers(cells, decimal, assume_point=assume_point)
+    exact = parse_numbers(cells.where(stored & (cells != "nan"), ""), ".")  # NaN is Parquet's other blank
+    written = parse_numbers(cells.mask(stored, ""), decimal, assume_point=assume_point)
+    return Parsed(exact.values.where(stored, written.values), exact.faults + written.faults)
+
+
+def _check_numbers(parsed: Parsed, cells: pd.Series, column: Column) -> Parsed:
+    values = parsed.values
+    if column.kind == "integer" or column.unit.startswith(("{", "km", "kg", "degrees", "people")):
+        percent = values.notna() & cells.str.contains("[%\u066a]")
+        parsed = parsed.refusing(
+            cells, percent, "this column does not hold shares", "Write the amount itself."
+        )
+    if column.kind == "integer":
+        values = parsed.values
+        wrong = values.notna() & ((values != values.round()) | (values.abs() > _LARGEST_WHOLE))
+        parsed = parsed.refusing(cells, wrong, "this is not a whole number", "Write a whole number.")
+    return parsed
