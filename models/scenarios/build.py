@@ -167,7 +167,7 @@ def _reduce(sample: pd.DataFrame, profiles: list[Profile], options: GeneratorOpt
     if options.reduction == "fuzzy_c_means":
         features = sample[["hits", "lost_capacity"]].to_numpy(float)
         if not np.ptp(features, axis=0).any():
-            problem = "the scenarios do not differ in hits or lost capacity, so fuzzy_c_means cannot tell them apart"
+            problem = "it cannot tell these scenarios apart: they do not differ in hits or lost capacity"
             raise _bad(
                 "reduction", problem, "Use forward_selection, which also looks at demand.", options.reduction
             )

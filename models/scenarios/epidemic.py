@@ -3,21 +3,34 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import log1p
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from provender.core.errors import Issue, raise_on_errors, suggest
 from provender.core.settings import STUDY_FILE, parse_options
 from provender.core.study import Study
+from provender.models.parameters.distances import great_circle_km
 from provender.models.scenarios.epidemic_options import EpidemicOptions, SiteRisk
 from provender.models.scenarios.generator import Generator, ScenarioTables
 
 Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
-# Separate streams, so that changing the spread or the demand leaves a seed's outbreaks as they were.
-ARRIVALS, SPREAD, DEMAND = range(3)
+# Separate streams, so that a change to demand or to one region leaves a seed's other draws as they were.
+OUTBREAKS, DEMAND = range(2)
+
+
+class Hits(NamedTuple):
+    """An entry for each hit. Scenarios, sites and periods are counted from 0."""
+
+    scenario: Integers
+    site: Integers
+    start: Integers
+    length: Integers
 
 
 @dataclass(frozen=True)
@@ -25,12 +38,13 @@ class Exposure:
     """What decides how outbreaks reach the sites. Arrays run over `sites`."""
 
     sites: NDArray[np.object_]
-    regions: list[tuple[float, NDArray[np.intp]]]  # each region's outbreak rate and its sites
+    region: Integers  # a position in outbreak_rates
+    outbreak_rates: Array
     hit_probability: Array
-    recovery_min: NDArray[np.int64]
-    recovery_max: NDArray[np.int64]
+    recovery_min: Integers
+    recovery_max: Integers
     loss: Array
-    lag: NDArray[np.int64]
+    lag: Integers
     contagion: Array  # the chance that the row's site passes an outbreak to the column's
 
 
@@ -43,9 +57,9 @@ class Epidemic(Generator):
         exposure = exposure_of(study, options)
         names = pd.array([f"s{number}" for number in numbers], dtype="str")
         down = np.zeros((len(numbers), len(exposure.sites), study.settings.periods), dtype=bool)
-        for row, number in enumerate(numbers):
-            for site, start, length in hits(exposure, study.settings.periods, seed, number):
-                down[row, site, start : start + length] = True
+        found = hits(exposure, study.settings.periods, seed, numbers)
+        for row, site, start, length in zip(*found, strict=True):
+            down[row, site, start : start + length] = True
         scenario, site_index, period = np.nonzero(down & (exposure.loss > 0)[:, None])
         outages = {
             "scenario": names.take(scenario),
@@ -67,41 +81,40 @@ def _stream(seed: int, *labels: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=labels)))
 
 
-def hits(exposure: Exposure, periods: int, seed: int, number: int) -> Iterator[tuple[int, int, int]]:
-    """One scenario's hits as (site, first period counted from 0, periods until it recovers)."""
-    for region, (rate, members) in enumerate(exposure.regions):
-        if rate == 0:
-            continue
-        arrivals, spread = _stream(seed, number, ARRIVALS, region), _stream(seed, number, SPREAD, region)
-        clock = 0.0
-        while (clock := clock - log1p(-arrivals.random()) / rate) < periods:
-            test, recovery = arrivals.random((2, len(members)))
-            struck = test < exposure.hit_probability[members]
-            for site, draw in zip(members[struck], recovery[struck], strict=True):
-                yield site, int(clock), _recovery(exposure, site, draw)
-            for site, start in _spread(exposure, members[struck], int(clock), periods, spread):
-                yield site, start, _recovery(exposure, site, spread.random())
-
-
-def _recovery(exposure: Exposure, site: int, draw: float) -> int:
+def hits(exposure: Exposure, periods: int, seed: int, numbers: range) -> Hits:
+    """Every hit in these scenarios. One outbreak hits a site at most once."""
+    scenario, region, start, draws = [], [], [], []
+    for row, number in enumerate(numbers):
+        for index in np.flatnonzero(exposure.outbreak_rates):
+            stream, clock = _stream(seed, number, OUTBREAKS, int(index)), 0.0
+            while (clock := clock - log1p(-stream.random()) / exposure.outbreak_rates[index]) < periods:
+                scenario.append(row)
+                region.append(index)
+                start.append(int(clock))
+                draws.append(stream.random((3, len(exposure.sites))))
+    test, resistance, recovery = np.array(draws).reshape(-1, 3, len(exposure.sites)).transpose(1, 0, 2)
+    struck = (np.array(region)[:, None] == exposure.region) & (test < exposure.hit_probability)
+    reached = _spread(exposure, np.where(struck, np.array(start, int)[:, None], periods), resistance, periods)
+    outbreak, site = np.nonzero(reached < periods)
     shortest, longest = exposure.recovery_min[site], exposure.recovery_max[site]
-    return int(shortest + draw * (longest - shortest + 1))
+    length = shortest + (recovery[outbreak, site] * (longest - shortest + 1)).astype(int)
+    return Hits(np.array(scenario, int)[outbreak], site, reached[outbreak, site], length)
 
 
-def _spread(
-    exposure: Exposure, first: NDArray[np.intp], start: int, periods: int, stream: np.random.Generator
-) -> Iterator[tuple[int, int]]:
-    """The sites that one outbreak goes on to, and when. It hits a site at most once."""
-    reached = np.full(len(exposure.sites), periods)
-    reached[first] = start
-    period = start
-    while period < periods:
-        for site in np.flatnonzero(reached == period):
-            if period > start:
-                yield int(site), period
-            caught = stream.random(len(reached)) < exposure.contagion[site]
-            reached[caught] = np.minimum(reached[caught], period + exposure.lag[site])
-        period = int(reached[reached > period].min(initial=periods))
+def _spread(exposure: Exposure, reached: Integers, resistance: Array, periods: int) -> Integers:
+    """The period in which each outbreak (row) reaches each site; `periods` where it does not.
+
+    A site is hit once the chance that it has escaped every site hit so far falls below its one draw. That is
+    the same as a separate trial for each pair of sites, and lets all outbreaks advance together.
+    """
+    log_escape = np.log1p(-np.minimum(exposure.contagion, np.nextafter(1, 0)))
+    margin = -np.log1p(-resistance)
+    for period in range(1, periods):
+        passing = reached + exposure.lag == period
+        live = np.flatnonzero(passing.any(axis=1))
+        margin[live] += csr_array(passing[live]) @ log_escape
+        reached[live] = np.where(margin[live] < 0, np.minimum(reached[live], period), reached[live])
+    return reached
 
 
 def exposure_of(study: Study, options: EpidemicOptions) -> Exposure:
@@ -118,12 +131,11 @@ def exposure_of(study: Study, options: EpidemicOptions) -> Exposure:
     for name, own in options.by_region.items():
         if "outbreak_rate" in own.model_fields_set:
             rates[name] = own.outbreak_rate
+    position, names = pd.factorize(region, sort=True)
     return Exposure(
         sites["site"].to_numpy(dtype=object),
-        [
-            (rates.get(name, options.outbreak_rate), np.flatnonzero(region == name))
-            for name in sorted({*region})
-        ],
+        position,
+        np.array([rates.get(name, options.outbreak_rate) for name in names]),
         risk["hit_probability"].to_numpy(float),
         risk["recovery_min"].to_numpy(int),
         risk["recovery_max"].to_numpy(int),
@@ -152,13 +164,6 @@ def _contagion(study: Study, risk: pd.DataFrame) -> Array:
     contagion: Array = risk[["spread_probability"]].to_numpy(float) * np.exp(-reaches) * direction
     np.fill_diagonal(contagion, 0.0)
     return contagion
-
-
-def great_circle_km(north: Array, east: Array, to_north: Array, to_east: Array) -> Array:
-    north, to_north, turn = np.radians(north), np.radians(to_north), np.radians(to_east - east)
-    haversine = np.sin((to_north - north) / 2) ** 2 + np.cos(north) * np.cos(to_north) * np.sin(turn / 2) ** 2
-    distance: Array = 2 * 6371.0088 * np.arcsin(np.sqrt(haversine))
-    return distance
 
 
 def _demand(study: Study, options: EpidemicOptions, seed: int, numbers: range) -> pd.DataFrame:

@@ -51,7 +51,7 @@ def forward_selection(features: Array, probabilities: Array, keep: int) -> Reduc
 
 
 def fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction:
-    """Bezdek's clustering. The scenario nearest each centre is kept, with its cluster's weighted membership."""
+    """Bezdek's clustering. The scenario nearest a centre is kept, with the weighted sum of memberships."""
     centred = features - np.average(features, axis=0, weights=probabilities)
     deviation = np.sqrt(np.average(centred**2, axis=0, weights=probabilities))
     points = centred / np.where(deviation > 1e-12 * np.abs(features).max(axis=0), deviation, np.inf)
