@@ -1,4 +1,4 @@
-"""Read a study's files as planners save them. What a file leaves open is refused, never guessed in silence."""
+"""Read a study's files as planners save them. What a file leaves open is never guessed in silence."""
 
 from provender.tasks.readers.folder import Reading, read_tables
 from provender.tasks.readers.yaml_files import parse_yaml, read_yaml

@@ -1,4 +1,4 @@
-"""A column of text as numbers, dates or yes and no. A cell that cannot be read becomes blank, with a reason."""
+"""A column of text as numbers or dates. A cell that cannot be read becomes blank, with a reason."""
 
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.numbers import decimal_marks, parse_numbers

@@ -38,6 +38,7 @@ class Reading:
     given: dict[str, frozenset[str]]
     issues: list[Issue]
     unreadable: frozenset[str] = frozenset()
+    files: frozenset[Path] = frozenset()  # those that hold tables
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ def read_tables(
         given=given,
         issues=issues,
         unreadable=frozenset(places.keys() - drafts.keys()),
+        files=frozenset(place.path for found in places.values() for place in found),
     )
 
 
@@ -144,7 +146,7 @@ def _find_tables(
 def _contents(
     path: Path, table: Table | None, tables: Mapping[str, Table], settings: ReadingSettings
 ) -> list[tuple[_Place, Table | None]]:
-    """Each sheet of a file, or the file itself, with the table that it holds. `table` goes by the file's name."""
+    """Each sheet of a file, or the file itself, with its table. `table` goes by the file's name."""
     if (table is None and path.suffix.lower() not in _WORKBOOKS) or binary_form(path) != WORKBOOK:
         return [(_Place(path), table)]
     sheets = sheet_names(path)
@@ -160,8 +162,9 @@ def _contents(
 
 
 def _settings_without_file(settings: ReadingSettings, names: list[str]) -> list[Issue]:
+    problem = "the study's folder has no such file"  # no error, since a source may be downloaded under it
     return [
-        Issue("the study has no such file", suggest(name, names), STUDY_FILE, None, "reading.files", name)
+        Issue(problem, suggest(name, names), STUDY_FILE, None, "reading.files", name, "warning")
         for name in settings.files
         if name not in names
     ]

@@ -52,7 +52,7 @@ def read_grid(path: Path, settings: ReadingSettings, sheet: str | None = None) -
 def load_grid(
     path: Path, settings: ReadingSettings, sheet: str | None = None, headers: Collection[str] = ()
 ) -> Grid:
-    """Like `read_grid`, with what else is known of the file. Expected `headers` help to find the delimiter."""
+    """Like `read_grid`, with what else is known of the file. Expected `headers` help find the delimiter."""
     form = binary_form(path)
     if form == WORKBOOK:
         return _sheet_grid(path, sheet)

@@ -15,7 +15,7 @@ from provender.tasks.readers.parsed import Fault
 
 _EDGE_ROWS = 100  # how far titles and notes may reach into a file
 _NOTE = re.compile(r"(?:notes?|sources?|footnotes?|comments?|remarks?|منبع|توضیحات?) ?:|[#*]+ |©|//", re.I)
-_NUMBER = r"[-+(]?[$€£]? ?[0-9۰-۹][0-9۰-۹.,٫٬ ]*[%€)]?"
+_NUMBER = "[-+(]?[$€£]? ?[0-9\u06f0-\u06f9][0-9\u06f0-\u06f9.,\u066b\u066c ]*[%€)]?"
 _TOTALS = {"total", "totals", "grandtotal", "sum", "جمع", "جمعکل"}
 
 

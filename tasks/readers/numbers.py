@@ -84,7 +84,7 @@ def parse_numbers(
     parsed = parsed.refusing(
         cells,
         (point | comma) & ~readable,
-        f"this is not a number with {mark!r} as the decimal mark, which the other numbers or the settings give",
+        f"this is not a number with {mark!r} as the decimal mark, as other numbers or the settings say",
         "Use one decimal mark throughout the file, or correct reading.decimal.",
     )
     if decimal is None and bool(points) == bool(commas):

@@ -25,7 +25,7 @@ _LARGEST_WHOLE = 2**53
 
 @dataclass(frozen=True)
 class Draft:
-    """A table whose columns are matched but not yet typed. `marks` holds what each column of numbers proves."""
+    """A table whose columns are matched but not yet typed. `marks` holds what each column proves."""
 
     table: Table
     body: Body

@@ -1,4 +1,4 @@
-"""Limits on input and model size. They lie above what planners bring, and turn a hang into a quick refusal."""
+"""Limits on input and model size. They lie above what planners bring, and turn a hang into a refusal."""
 
 from pathlib import Path
 

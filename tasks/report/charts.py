@@ -1,0 +1,92 @@
+"""Charts as figures for plotly.js. They are plain dictionaries, because its Python classes are slow."""
+
+import html
+import math
+from typing import Any
+
+from provender.core.sections import Chart, Series
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#7a6a53", "#555555")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")  # and these in grey print
+
+Figure = dict[str, Any]
+
+
+def plain(text: object) -> str:
+    """Text that plotly will not take for markup."""
+    return html.escape(str(text), quote=False)
+
+
+def chart_figure(chart: Chart) -> Figure:
+    names = dict.fromkeys(x for series in chart.series for x in series.x if isinstance(x, str))
+    only_bars = all(series.style == "bars" for series in chart.series)
+    sideways = only_bars and bool(names) and len(names) <= 40 and len(names) * max(map(len, names)) > 60
+    across: Figure = {"title": {"text": plain(chart.x_title)}, "automargin": True, "showgrid": False}
+    up: Figure = {"title": {"text": plain(chart.y_title)}, "automargin": True, "separatethousands": True}
+    if names:
+        across["type"] = "category"  # or else plotly reads the site 0870 as a number
+    else:
+        across |= _whole_ticks([float(x) for series in chart.series for x in series.x])
+    if chart.percent:
+        up["tickformat"] = ",.4~%"
+    height = 340
+    if sideways:
+        across |= {"autorange": "reversed", "title": None, "ticklabelstandoff": 6}
+        height = 100 + len(names) * (26 if chart.stacked else 12 + 14 * len(chart.series))
+    lines = [series for series in chart.series if series.style == "line"]
+    traces = [
+        _trace(series, COLOURS[index % len(COLOURS)], lines.index(series) if series in lines else 0, sideways)
+        for index, series in enumerate(chart.series)
+    ]
+    layout = {
+        "xaxis": up if sideways else across,
+        "yaxis": across if sideways else up,
+        "barmode": "relative" if chart.stacked else "group",
+        "bargap": 0.35,
+        "showlegend": len(chart.series) > 1,
+        "height": height,
+    }
+    return {"data": traces, "layout": layout}
+
+
+def _whole_ticks(values: list[float]) -> Figure:
+    """There is no period 1.5."""
+    if values and all(value.is_integer() for value in values) and max(values) - min(values) <= 15:
+        return {"dtick": 1}
+    return {"separatethousands": True}
+
+
+def _trace(series: Series, colour: str, line_number: int, sideways: bool) -> Figure:
+    x = [plain(value) if isinstance(value, str) else _finite(value) for value in series.x]
+    y = [_finite(value) for value in series.y]
+    trace: Figure = {"name": plain(series.name), "x": x, "y": y, "marker": {"color": colour}}
+    if series.style == "bars":
+        trace["type"] = "bar"
+    elif series.style == "line":
+        trace["mode"] = "lines+markers" if len(x) <= 40 else "lines"
+        trace["line"] = {"color": colour, "width": 2, "dash": DASHES[line_number % len(DASHES)]}
+    else:
+        trace["mode"] = "markers"
+        trace["marker"] |= {"size": 16, "symbol": "star"} if series.style == "highlight" else {"size": 8}
+    if series.labels:
+        trace["hovertext"] = [plain(label) for label in series.labels]
+    if series.low is not None and series.high is not None:
+        trace["error_x" if sideways else "error_y"] = {
+            "array": _differences(series.high, series.y),
+            "arrayminus": _differences(series.y, series.low),
+            "color": "#333",
+            "thickness": 1.2,
+        }
+    if sideways:
+        trace |= {"x": y, "y": x, "orientation": "h"}
+    return trace
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _differences(upper: list[float], lower: list[float]) -> list[float | None]:
+    pairs = zip(map(_finite, upper), map(_finite, lower), strict=True)
+    return [None if high is None or low is None else high - low for high, low in pairs]

@@ -1,0 +1,141 @@
+"""The sections that every model's report has."""
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.results import RISK_PREMIUM
+from provender.core.sections import Chart, Section, Series
+from provender.core.study import Study
+from provender.tasks.report.decision import currency, objective_name, objective_unit, proof
+from provender.tasks.report.weighting import expected
+from provender.tasks.report.wording import amount, counted, number, percent, title, words
+
+_LISTED_CUSTOMERS = 10
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _averaged(plan: Plan) -> str:
+    return " Figures are averages over the scenarios, by probability." if len(plan["scenarios"]) > 1 else ""
+
+
+def design(study: Study, plan: Plan) -> Section | None:
+    rows = plan["design"].sort_values(["role", "site"], kind="stable")
+    if rows.empty:
+        return None
+    text = f"The plan uses {counted(rows['site'].nunique(), 'site')}"
+    text += f", at a fixed cost of {amount(rows['fixed_cost'].sum(), currency(study))}."
+    capacities = study.declarations.get("capacities")
+    unit = (
+        study.settings.unit(capacities["capacity"].unit)
+        if capacities and "capacity" in capacities.names
+        else ""
+    )
+    names = {
+        "capacity": _with_unit("capacity", unit),
+        "fixed_cost": _with_unit("fixed cost", currency(study)),
+    }
+    table = rows.drop(columns=["latitude", "longitude"]).assign(role=rows["role"].map(words))
+    return Section("What to build", text, table=table.dropna(axis=1, how="all").rename(columns=names))
+
+
+def costs(study: Study, plan: Plan) -> Section | None:
+    lines = expected(plan, "costs", ["category"], ["amount"]).set_index("category")["amount"]
+    lines = lines[lines.abs() > 1e-12 * lines.abs().sum()].sort_values(key=lambda x: -x.abs())
+    if lines.empty:
+        return None
+    unit, paid, earned = currency(study), lines[lines > 0], -lines[lines < 0]
+    text = f"Costs come to {amount(paid.sum(), unit)}"
+    text += f", against income of {amount(earned.sum(), unit)}." if len(earned) else "."
+    if len(paid) > 1:
+        text += f" The largest is {words(paid.index[0])}, at {percent(paid.iloc[0] / paid.sum())} of them."
+    if RISK_PREMIUM in lines:
+        text += " The risk premium is not paid: it is the extra weight that bad scenarios were given."
+    series = [
+        Series(name, [f"{title(line)}  {amount(value)}" for line, value in part.items()], list(part), "bars")
+        for name, part in (("Income", earned), ("Cost", paid))
+        if len(part)
+    ]
+    return Section("Where the money goes", text + _averaged(plan), Chart("", unit, series, stacked=True))
+
+
+def service(study: Study, plan: Plan) -> Section | None:
+    values, unit = ["demand", "delivered", "shortage"], study.settings.units.quantity
+    by_period = expected(plan, "service", ["period"], values).fillna({"period": 1})
+    if not by_period["demand"].sum() > 0:
+        return None
+    periods = [float(period) for period in by_period["period"]]
+    series = [Series(title(name), periods, list(by_period[name]), "bars") for name in values[1:]]
+    chart = Chart("Period", unit, series, stacked=True)
+    customers = expected(plan, "service", ["site"], values)
+    short = customers[customers["shortage"] > 1e-9 * customers["demand"]]
+    if short.empty:
+        return Section("Service by period", "All demand is met in every period.", chart)
+    lacking = by_period["shortage"] / by_period["demand"]
+    text = f"The shortage is {amount(short['shortage'].sum(), unit)} in all, at {len(short):,} of"
+    text += f" {counted(len(customers), 'customer')}."
+    if len(periods) > 1:
+        hardest = periods[lacking.idxmax()]
+        text += f" Period {hardest:.0f} is hardest, with {percent(1 - lacking.max())} of demand met."
+    if len(short) > _LISTED_CUSTOMERS:
+        text += f" The table has the {_LISTED_CUSTOMERS} largest shortages."
+    short = short.nlargest(_LISTED_CUSTOMERS, "shortage")
+    table = short.assign(met=(1 - short["shortage"] / short["demand"]).map(percent))
+    names = {"site": "customer", "met": "demand met"} | {name: _with_unit(name, unit) for name in values}
+    return Section("Service by period", text + _averaged(plan), chart, table.rename(columns=names))
+
+
+def scenarios(study: Study, plan: Plan) -> Section | None:
+    rows = plan["scenarios"].sort_values("objective", ascending=plan.sense == "max", kind="stable")
+    if len(rows) < 2:
+        return None
+    name, unit = objective_name(plan), objective_unit(study, plan)
+    worst, best = rows["objective"].iloc[[0, -1]]
+    text = f"The {name} runs from {amount(worst, unit)} in the worst scenario"
+    text += f" to {amount(best, unit)} in the best."
+    labels = [f"{row.scenario}, probability {percent(row.probability)}" for row in rows.itertuples()]
+    series = Series(
+        title(name), list(rows["objective"]), list(rows["probability"].cumsum()), "points", labels
+    )
+    chart = Chart(_with_unit(title(name), unit), "Chance of this or worse", [series], percent=True)
+    return Section("How the scenarios turn out", text, chart)
+
+
+def progress(study: Study, plan: Plan) -> Section:
+    text = f"{proof(study, plan)} The method {plan.method} took {number(plan.solve_seconds)} s."
+    if plan.constant:
+        fixed = amount(plan.constant, objective_unit(study, plan))
+        text += f" The gap leaves out the {fixed} that no plan can change."
+    rows = plan.tables.get("solver_progress", pd.DataFrame(columns=["gap"])).dropna(subset="gap")
+    if rows["gap"].nunique() < 2:
+        return Section("How good the plan is", text)
+    # A gap holds until the next report, so the line goes in steps.
+    seconds, gaps = rows["seconds"].repeat(2).iloc[1:], rows["gap"].clip(upper=1).repeat(2).iloc[:-1]
+    series = Series(
+        "Gap", list(seconds), list(gaps), labels=list(rows["stage"].fillna("").repeat(2).iloc[:-1])
+    )
+    y_title = "Proven gap" + (", cut off at 100%" if rows["gap"].max() > 1 else "")
+    return Section("How good the plan is", text, Chart("Seconds", y_title, [series], percent=True))
+
+
+def warnings(study: Study) -> Section | None:
+    if not study.issues:
+        return None
+    text = f"The data gave {counted(len(study.issues), 'warning')}. Check them before you act on the plan."
+    return Section("Data warnings", text, table=pd.DataFrame({"warning": list(map(str, study.issues))}))
+
+
+def derivations(study: Study) -> Section | None:
+    if study.derivations.empty:
+        return None
+    groups = study.derivations.groupby(["table_name", "column_name"])["method"]
+    table = groups.agg(values="size", how="first", ways="nunique").reset_index()
+    table["how"] = table["how"].mask(table.pop("ways") > 1, "For example: " + table["how"])
+    text = (
+        "These inputs were worked out, not given. The result table derivations has each value and its method."
+    )
+    return Section(
+        "Derived inputs", text, table=table.rename(columns={"table_name": "table", "column_name": "column"})
+    )

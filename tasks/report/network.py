@@ -1,0 +1,151 @@
+"""The network as the page's script draws it: on a map, or by tier where coordinates are missing."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.tasks.report.basemap import outlines
+from provender.tasks.report.charts import COLOURS, DASHES, plain
+from provender.tasks.report.weighting import expected
+from provender.tasks.report.wording import title
+
+MAX_LANES, MAX_SITES, MAX_SPANS = 1_500, 3_000, 60
+_LOCATED_SHARE = 0.8  # of the sites in use, for a map to be worth more than a diagram
+
+
+def network_view(study: Study, plan: Plan) -> dict[str, Any]:
+    flows = expected(plan, "flows", ["origin", "destination", "mode", "period"], ["quantity"])
+    flows = flows[flows["quantity"] > 0].fillna({"mode": ""})
+    sites = study["sites"].set_index("site")[["role", "latitude", "longitude"]]
+    ends = pd.concat([flows.set_index(end)["quantity"] for end in ("origin", "destination")])
+    sites = sites.assign(volume=ends.groupby(level=0).sum(), built=sites.index.isin(plan["design"]["site"]))
+    sites["used"] = sites["built"] | sites["volume"].notna() | sites.index.isin(plan["service"]["site"])
+    sites = sites.sort_values(["built", "used", "volume"], ascending=False, kind="stable")
+    roles = _roles_in_order(sites, flows)
+
+    located = sites["latitude"].notna() & sites["longitude"].notna()
+    is_map = located.any() and not located[sites["used"]].mean() < _LOCATED_SHARE
+    shown = (sites[located] if is_map else sites).head(MAX_SITES)
+    shown, frame = _on_map(shown) if is_map else _by_tier(shown, roles, flows)
+    drawable = flows[flows["origin"].isin(shown.index) & flows["destination"].isin(shown.index)]
+    lanes, spans = _lanes(drawable, study.settings.periods)
+
+    caption = "Lines widen with the quantity moved"
+    caption += ", averaged over the scenarios by probability." if len(plan["scenarios"]) > 1 else "."
+    if is_map:
+        caption += " They join their ends straight, and are not routes."
+    else:
+        caption += " Sites stand in tiers; give them latitude and longitude to see a map."
+    if len(shown) < len(sites):
+        caption += f" Sites not shown, for want of coordinates or room: {len(sites) - len(shown):,}."
+    share = lanes.to_numpy().sum() / flows["quantity"].sum() if len(flows) else 1.0
+    if share < 0.9995:
+        caption += f" The {len(lanes):,} lanes drawn carry {share:.1%} of all that is moved."
+    if is_map:
+        caption += " Outlines: Natural Earth and the US Census Bureau."
+
+    place = {site: index for index, site in enumerate(shown.index)}
+    modes = sorted(set(lanes.index.get_level_values("mode")))
+    return {
+        **frame,
+        "caption": caption,
+        "unit": plain(study.settings.units.quantity),
+        "spans": spans,
+        "roles": [plain(title(role)) for role in roles],
+        "modes": [
+            {
+                "name": plain(mode or "Flow"),
+                "colour": COLOURS[i % len(COLOURS)],
+                "dash": DASHES[i % len(DASHES)],
+            }
+            for i, mode in enumerate(modes)
+        ],
+        "sites": [
+            {
+                "name": plain(s.Index),
+                "role": roles.index(s.role),
+                "x": s.x,
+                "y": s.y,
+                "built": s.built,
+                "used": s.used,
+            }
+            for s in shown.itertuples()
+        ],
+        "lanes": [
+            {"from": place[origin], "to": place[destination], "mode": modes.index(mode), "quantities": moved}
+            for (origin, destination, mode), moved in zip(
+                lanes.index, lanes.round(6).values.tolist(), strict=True
+            )
+        ],
+    }
+
+
+def _lanes(flows: pd.DataFrame, periods: int) -> tuple[pd.DataFrame, list[str]]:
+    """The busiest lanes, with a column for each period, or for each span of them in a long horizon."""
+    periods = max([periods, *flows["period"].dropna()])
+    length = math.ceil(periods / MAX_SPANS)
+    starts = range(1, periods + 1, length)
+    spans = [
+        f"Period {s}" if length == 1 else f"Periods {s} to {min(s + length - 1, periods)}" for s in starts
+    ]
+    flows = flows.assign(span=(flows["period"].fillna(1).clip(lower=1).astype(int) - 1) // length)
+    lanes = flows.groupby(["origin", "destination", "mode", "span"])["quantity"].sum().unstack(fill_value=0.0)
+    lanes = lanes.reindex(columns=range(len(spans)), fill_value=0.0)
+    return lanes.iloc[np.argsort(-lanes.to_numpy().sum(axis=1), kind="stable")[:MAX_LANES]], spans
+
+
+def _roles_in_order(sites: pd.DataFrame, flows: pd.DataFrame) -> list[str]:
+    """Roles from upstream to downstream: next comes the one that gets least from those that are left."""
+    ends = [flows[end].map(sites["role"]) for end in ("origin", "destination")]
+    moved = flows["quantity"].groupby(ends).sum().to_dict()
+    left, order = sorted(sites["role"].unique()), []
+    while left:
+        inflow = {role: sum(moved.get((other, role), 0) for other in left if other != role) for role in left}
+        order.append(min(left, key=lambda role: (role == "customer", inflow[role])))
+        left.remove(order[-1])
+    return order
+
+
+def _on_map(sites: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    x, y = sites["longitude"], sites["latitude"]
+    if np.ptp(x % 360) < np.ptp(x) - 1:  # the study straddles the date line
+        x = x % 360
+    stretch = 1 / math.cos(math.radians(min(abs(y.min() + y.max()) / 2, 70)))
+    margin = max(0.08 * np.ptp(x) / stretch, 0.08 * np.ptp(y), 0.15)
+    view_x = (x.min() - margin * stretch, x.max() + margin * stretch)
+    view_y = (y.min() - margin, y.max() + margin)
+    # Outlines reach well past the view, to fill the chart's shape and leave room to pan.
+    reach = max((view_x[1] - view_x[0]) / stretch, view_y[1] - view_y[0])
+    window_x = (view_x[0] - reach * stretch, view_x[1] + reach * stretch)
+    window_y = (view_y[0] - reach, view_y[1] + reach)
+    base = {layer: outlines(layer, window_x, window_y) for layer in ("land", "borders")}
+    shape = (view_y[1] - view_y[0]) * stretch / (view_x[1] - view_x[0])
+    height = int(np.clip(880 * shape, 440, 640))
+    return sites.assign(x=x, y=y), {
+        "map": base,
+        "x": view_x,
+        "y": view_y,
+        "stretch": stretch,
+        "height": height,
+    }
+
+
+def _by_tier(
+    sites: pd.DataFrame, roles: list[str], flows: pd.DataFrame
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A column for each role. A site stands near those that supply it, so that few lines cross."""
+    heights = pd.Series(np.nan, index=sites.index.sort_values())
+    for role in roles:
+        members = sites.index[sites["role"] == role].sort_values()
+        pull = flows.assign(height=flows["origin"].map(heights).astype("float64")).dropna(subset="height")
+        sums = pull.assign(moment=pull["height"] * pull["quantity"]).groupby("destination")
+        wanted = (sums["moment"].sum() / sums["quantity"].sum()).reindex(members)
+        order = wanted.sort_values(ascending=False, kind="stable").index
+        heights[order] = 1 - (np.arange(len(order)) + 0.5) / len(order)
+    height = int(np.clip(120 + 18 * sites["role"].value_counts().max(), 320, 760))
+    frame = {"map": None, "x": (-0.4, len(roles) - 0.6), "y": (-0.02, 1.02), "height": height}
+    return sites.assign(x=sites["role"].map(roles.index), y=heights), frame

@@ -1,0 +1,96 @@
+"""Put the report together as one HTML file."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from provender.core.plan import Plan
+from provender.core.sections import Section
+from provender.core.study import BASE, Study
+from provender.models.registry import get_model
+from provender.tasks.report import common
+from provender.tasks.report.charts import chart_figure
+from provender.tasks.report.decision import decision, kpi_tiles, proof, worth
+from provender.tasks.report.network import network_view
+from provender.tasks.report.wording import cell, title, words
+
+MAX_TABLE_ROWS = 100
+_ASSETS = Path(__file__).parent / "assets"
+_FIGURE = re.compile(r"(?:under |over )?[-+]?[\d,.]+%?|")
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+)
+
+
+def write_report(
+    study: Study, plan: Plan, run: Mapping[str, Any], extra: Sequence[Section], path: Path
+) -> None:
+    """Write a run's report. `run` is its row of the runs table, and `extra` holds its analyses."""
+    own = get_model(study.settings.model).sections(study, plan)
+    candidates = [
+        *(make(study, plan) for make in (common.design, common.costs, common.service, common.scenarios)),
+        *own,
+        *extra,
+        common.progress(study, plan),
+        common.warnings(study),
+        common.derivations(study),
+    ]
+    sections = [section for section in candidates if section]
+    network = network_view(study, plan)
+    figures = {
+        f"chart-{index}": chart_figure(section.chart)
+        for index, section in enumerate(sections)
+        if section.chart and section.chart.series
+    }
+    page = _TEMPLATES.get_template("report.html").render(
+        settings=study.settings,
+        variant="" if study.variant == BASE else study.variant,
+        facts=_facts(study, run),
+        decision=decision(study, plan),
+        worth=[worth(study, plan), *(section.headline for section in [*extra, *own] if section.headline)],
+        proof=proof(study, plan),
+        unproven=plan.status != "optimal",
+        warning_count=len(study.issues),
+        tiles=list(kpi_tiles(plan)),
+        network=network,
+        sections=[(section, _table(section.table)) for section in sections],
+        figures=figures,
+        # With every < escaped, no name can end the script element that holds the data.
+        data=json.dumps({"network": network, "figures": figures}, allow_nan=False).replace("<", "\\u003c"),
+        style=(_ASSETS / "report.css").read_text("utf-8"),
+        script=(_ASSETS / "report.js").read_text("utf-8"),
+        plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8"),
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(page, "utf-8")
+
+
+def _facts(study: Study, run: Mapping[str, Any]) -> list[str]:
+    facts = [f"Model: {words(study.settings.model)}"]
+    if run.get("run_id"):
+        facts.append(f"Run {run['run_id']}")
+    if pd.notna(run.get("started_at")):
+        facts.append(f"{pd.Timestamp(run['started_at']):%d %B %Y}".lstrip("0"))
+    return facts
+
+
+def _table(rows: pd.DataFrame | None) -> dict[str, Any] | None:
+    if rows is None or rows.empty:
+        return None
+    columns = [[cell(value) for value in values] for _, values in rows.head(MAX_TABLE_ROWS).items()]
+    numeric = [
+        pd.api.types.is_any_real_numeric_dtype(kind) or (place > 0 and all(map(_FIGURE.fullmatch, texts)))
+        for place, (kind, texts) in enumerate(zip(rows.dtypes, columns, strict=True))
+    ]
+    return {
+        "headers": [title(str(name)) for name in rows.columns],
+        "numeric": numeric,
+        "rows": list(zip(*columns, strict=True)),
+        "total": len(rows),
+    }
