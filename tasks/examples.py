@@ -1,5 +1,6 @@
 """Find a study: a folder of the user's, or a bundled example."""
 
+import os
 from pathlib import Path
 
 from provender import data
@@ -41,3 +42,8 @@ def find_study_inside(folder: Path, name: str) -> Path:
         problem = "the studies folder has no study of this name, and it is not a bundled example"
         raise StudyError(Issue(problem, suggest(name, known), value=name))
     return known[name]
+
+
+def studies_folder() -> Path:
+    """Where deployed flows find studies."""
+    return Path(os.environ.get("PROVENDER_STUDIES") or "studies").expanduser().resolve()

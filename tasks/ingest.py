@@ -1,6 +1,6 @@
 """Read a study's settings, tables and sources. Problems are gathered in the study's issues."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from provender.core.settings import STUDY_FILE, Settings, override, parse_option
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
 from provender.tasks.edits import apply_edits
-from provender.tasks.readers import read_tables, read_yaml
+from provender.tasks.readers import parse_yaml, read_tables, read_yaml
 from provender.tasks.sources import apply_sources, source_paths
 
 # Without these, the tables would be misread, and every further finding would be noise.
@@ -35,10 +35,23 @@ def variant_names(folder: Path) -> list[str]:
     return list(dict.fromkeys([BASE, *(map(str, variants) if isinstance(variants, dict) else ())]))
 
 
+def parse_overrides(pairs: Iterable[str]) -> dict[str, Any]:
+    """KEY=YAML_VALUE texts as settings by dotted name."""
+    overrides = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals or not name.strip():
+            raise StudyError(
+                Issue("this is not a setting", "Write KEY=VALUE, as in solver.gap=0.01.", value=pair)
+            )
+        overrides[name.strip()] = parse_yaml(text, f"the setting {name}")
+    return overrides
+
+
 def read_settings(
     folder: Path, variant: str | None = None, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Settings, list[Issue]]:
-    """The settings with a variant and overrides laid on. Bad ones are left out and reported, where that is safe."""
+    """The settings under a variant and overrides. Where it is safe, bad ones are reported and left out."""
     values = {str(name): value for name, value in read_yaml(folder / STUDY_FILE).items() if value is not None}
     variants = {BASE: {}}
     if isinstance(values.get("variants"), dict):

@@ -14,8 +14,12 @@ from provender.models.registry import get_model
 from provender.models.solvers.control import Control, Progress
 from provender.tasks.cluster import workers_for
 
+__all__ = ["Listener", "Progress", "interrupted", "on_ctrl_c", "solve"]
+
 Listener = Callable[[Progress], None]
 QUIET_SECONDS = 0.5  # a moving bound is recorded at most this often
+
+interrupted = threading.Event()  # Ctrl-C has cut a solve short, so a series of them should end too
 
 
 class ProgressLog:
@@ -45,6 +49,7 @@ def on_ctrl_c(action: Callable[[], None]) -> Iterator[None]:
 
     def handle(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        interrupted.set()
         action()
 
     previous = signal.signal(signal.SIGINT, handle)

@@ -17,7 +17,7 @@ Point = tuple[float, float]  # latitude, longitude
 
 
 class InlandError(ValueError):
-    """One end of a sea route is too far from any sea lane. `end` is 0 for the origin, 1 for the destination."""
+    """An end of a route is too far from any sea lane. `end` is 0 for the origin, 1 for the destination."""
 
     def __init__(self, end: int, km: float) -> None:
         super().__init__(f"{km:.0f} km from the nearest sea lane")

@@ -38,9 +38,10 @@ def _from_yearly_kilograms(study: Study, table: str, column: str) -> Study:
     factors += ["season"] if "season" in rows else []
     settings = study.settings
     rows.loc[blank, column] = rows[factors].prod(axis=1) * per_period(settings)
+    part = f"{settings.period_days:g}/{settings.derive.days_per_year:g}"
     method = [
         " x ".join(f"{name} {value:.12g}" for name, value in zip(factors, values, strict=True))
-        + f" x {settings.period_days:g}/{settings.derive.days_per_year:g} of a year, kg to {settings.units.quantity}"
+        + f" x {part} of a year, kg to {settings.units.quantity}"
         for values in rows.loc[blank, factors].to_numpy()
     ]
     return study.with_tables(**{table: rows}).with_derivations(table, column, rows[blank], method)

@@ -1,7 +1,6 @@
 """The pipeline's steps as functions for notebooks. They start no Prefect server and store nothing."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from provender.core.study import Study
 from provender.models.solvers.control import Progress
 from provender.tasks import solve as solving
 from provender.tasks.audit import audit
+from provender.tasks.catalogue import with_cost_to_serve
 from provender.tasks.prepare import prepare
 
 
@@ -32,4 +32,4 @@ def solve(study: Study, on_progress: Callable[[Progress], None] | None = None) -
     """An audited plan, whose result tables are DataFrames: `plan["design"]`. Raises NoPlanError."""
     plan = solving.solve(study, on_progress)
     audit(study, plan)
-    return replace(plan)
+    return with_cost_to_serve(study, plan)

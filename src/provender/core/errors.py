@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Literal
+from typing import Any, Literal
 
 Severity = Literal["error", "warning"]
 
@@ -35,6 +35,10 @@ class ProvenderError(Exception):
     """A failure that is explained in full by its message, so needs no traceback."""
 
     exit_status = 1
+
+
+class PassingError(ProvenderError):
+    """A fault that may pass by itself, such as a busy file or a lost connection. Only these are retried."""
 
 
 class StudyError(ProvenderError):
@@ -73,6 +77,18 @@ class AuditError(ProvenderError):
 
     def __str__(self) -> str:
         return "\n- ".join(["The plan failed its audit and was not published:", *self.findings[:20]])
+
+
+class RunError(ProvenderError):
+    """A stored run ended badly. `summary` is its record, and `cause` the reason."""
+
+    def __init__(self, cause: Exception, summary: dict[str, Any]) -> None:
+        super().__init__(cause, summary)
+        self.cause = cause
+        self.summary = summary
+
+    def __str__(self) -> str:
+        return str(self.cause)
 
 
 def raise_on_errors(issues: Iterable[Issue]) -> None:

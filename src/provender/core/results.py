@@ -64,11 +64,13 @@ FLOWS = Table(
         money("cost", "The cost of transport."),
         Column("co2_kg", "number", "Emissions, where the model counts them.", "kg"),
     ),
+    large=True,
 )
 INVENTORY = Table(
     "inventory",
     "Stock at the end of a period.",
     (SCENARIO, PERIOD, SITE, PRODUCT, AGE, quantity("quantity", "Closing stock.")),
+    large=True,
 )
 OPERATIONS = Table(
     "operations",
@@ -82,6 +84,7 @@ OPERATIONS = Table(
         Column("activity", "text", "What happens: made, ordered, backup, expired and so on."),
         quantity("quantity", "How much."),
     ),
+    large=True,
 )
 SERVICE = Table(
     "service",
@@ -95,6 +98,7 @@ SERVICE = Table(
         quantity("delivered", "What it gets."),
         quantity("shortage", "What it lacks."),
     ),
+    large=True,
 )
 COSTS = Table(
     "costs",
@@ -130,6 +134,7 @@ SITES = Table(
         LATITUDE,
         LONGITUDE,
     ),
+    large=True,
 )
 DERIVATIONS = Table(
     "derivations",
@@ -141,6 +146,7 @@ DERIVATIONS = Table(
         Column("value", "number", "The value.", "that column's unit"),
         Column("method", "text", "How it was made, and from what."),
     ),
+    large=True,
 )
 DATA_ISSUES = Table(
     "data_issues",
@@ -165,5 +171,6 @@ SOLVER_PROGRESS = Table(
         Column("bound", "number", "The proven bound so far.", "the objective's unit"),
         Column("gap", "number", "The distance between the two.", "share"),
     ),
+    large=True,
 )
 RUN_TABLES = (SITES, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS)

@@ -11,7 +11,7 @@ class Edit(Options):
     table: str = Field(description="The table to change.")
     where: dict[str, Any] = Field(
         {},
-        description="Which rows: by column, a value, a list of values, or a range such as {above: 5, below: 9}."
+        description="Which rows: by column, a value, a list of values, or a range like {above: 5, below: 9}."
         " By default, every row.",
     )
     scale: dict[str, NonNegativeFloat] = Field({}, description="Factors, by column.")

@@ -1,0 +1,57 @@
+"""What the Prefect UI shows of a run."""
+
+import re
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, astuple
+from typing import Any, cast
+from uuid import UUID
+
+from prefect.artifacts import (
+    create_markdown_artifact,
+    create_progress_artifact,
+    create_table_artifact,
+    update_progress_artifact,
+)
+
+from provender.core.errors import Issue
+from provender.flows.common import say
+from provender.tasks.solve import Listener, Progress
+from provender.tasks.summaries import kpi_figures, progress_line, summary_lines
+
+MOST_FINDINGS = 500
+SECONDS_BETWEEN_LINES = 2
+
+
+def show_text(key: str, lines: Iterable[str]) -> None:
+    """Lines of plain text. They may hold users' words, which must not be read as Markdown or HTML."""
+    escaped = (re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", line) for line in lines)
+    create_markdown_artifact("\n\n".join(escaped), key=key)
+
+
+def show_findings(issues: Sequence[Issue]) -> None:
+    if issues:
+        rows = [asdict(issue) for issue in issues[:MOST_FINDINGS]]
+        create_table_artifact(rows, key="validation-findings", description="What is wrong with the input")
+
+
+def show_summary(summary: Mapping[str, Any]) -> None:
+    show_text("summary", [*summary_lines(summary), f"Report: {summary['report']}"])
+    create_table_artifact([{"name": n, "value": v} for n, v in kpi_figures(summary).items()], key="kpis")
+
+
+def progress_listener() -> Listener:
+    """Logs the solve as it goes, and shows how much of the first proven gap has been closed."""
+    artifact = cast(UUID, create_progress_artifact(0.0, key="solve-progress", description="Solving"))
+    said, first_gap = -float("inf"), None
+
+    def listen(now: Progress) -> None:
+        nonlocal said, first_gap
+        first_gap = first_gap or now.gap
+        if now.stage == "done" or time.monotonic() - said >= SECONDS_BETWEEN_LINES:
+            said, line = time.monotonic(), progress_line(*astuple(now))
+            say(line)
+            closed = 1 - now.gap / first_gap if first_gap and now.gap is not None else 0.0
+            update_progress_artifact(artifact, 100.0 if now.stage == "done" else 100 * max(closed, 0.0), line)
+
+    return listen

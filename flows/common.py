@@ -1,0 +1,93 @@
+"""What all flows share: how a step is run, where studies come from, and how results are published."""
+
+import logging
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from prefect import get_run_logger, task
+from prefect.blocks.system import Secret
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import deployment
+
+from provender.core.errors import Issue, PassingError, StudyError
+from provender.core.home import Home
+from provender.tasks import publish as publishing
+from provender.tasks.examples import find_study, find_study_inside, studies_folder
+from provender.tasks.ingest import parse_overrides
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+RETRY_SECONDS: list[float] = [2, 10]
+SECRET_SETTING = "PROVENDER_POSTGRES_SECRET"
+# Through these, whoever can reach the UI could make the server read any file or URL.
+NOT_FROM_THE_UI = ("sources", "source_folder")
+
+
+def say(text: str) -> None:
+    """Tell the flow run's log, and the terminal if a command started the flow."""
+    get_run_logger().info("%s", text)
+    logging.getLogger("provender.progress").info("%s", text)
+
+
+def step(name: str, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A Prefect task that is never cached, since it reads files, and is retried only on a fault that can pass."""
+
+    @task(
+        name=name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=lambda _task, _run, state: isinstance(state.data, PassingError),
+    )
+    def announced(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        say(name)
+        return function(*args, **kwargs)
+
+    return announced
+
+
+def study_folder(study: str) -> Path:
+    """A deployed flow takes only the name of a study; a flow called on this machine also takes a path."""
+    return find_study_inside(studies_folder(), study) if deployment.id else find_study(study)
+
+
+def allowed_overrides(pairs: Iterable[str]) -> dict[str, Any]:
+    overrides = parse_overrides(pairs)
+    refuse_from_the_ui(overrides)
+    return overrides
+
+
+def refuse_from_the_ui(settings: Iterable[str]) -> None:
+    for name in settings:
+        if deployment.id and name.strip().split(".")[0] in NOT_FROM_THE_UI:
+            raise StudyError(Issue("a deployed flow cannot change this", "Edit study.yaml.", column=name))
+
+
+def _publish_postgres(home: Home) -> None:
+    # The URL is fetched inside the task, so that it is never a task's parameter.
+    url = os.environ.get(publishing.POSTGRES_SETTING)
+    if not url:
+        try:
+            secret: Any = Secret.load(os.environ[SECRET_SETTING])
+        except ValueError:
+            mend = "Create it on the server at PREFECT_API_URL."
+            raise StudyError(
+                Issue("Prefect has no secret of this name", mend, column=SECRET_SETTING)
+            ) from None
+        url = str(secret.get())
+    publishing.publish_postgres(home, url)
+
+
+publish = step("publish", publishing.publish_files)
+report = step("report", publishing.report)
+_postgres = step("publish to PostgreSQL", _publish_postgres)
+
+
+def publish_elsewhere(home: Home) -> None:
+    """Copy to PostgreSQL, if that is set up. Call it last: the local results should not wait on a server."""
+    if os.environ.get(publishing.POSTGRES_SETTING) or os.environ.get(SECRET_SETTING):
+        _postgres(home)

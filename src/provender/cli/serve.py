@@ -1,0 +1,96 @@
+"""The command that keeps a Prefect server, its UI and the schedules running."""
+
+import argparse
+import asyncio
+import ipaddress
+import os
+import signal
+import socket
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from provender.cli.common import Commands, add_command
+from provender.core.errors import Issue, ProvenderError, StudyError
+from provender.core.home import Home
+
+AUTHENTICATION = "PREFECT_SERVER_API_AUTH_STRING"
+RUNS_AT_ONCE = 2
+
+
+def add_commands(commands: Commands) -> None:
+    command = add_command(commands, "serve", serve)
+    command.add_argument("--host", default="127.0.0.1", help=f"any but loopback needs {AUTHENTICATION}")
+    command.add_argument("--port", type=int, default=4200)
+    command.add_argument(
+        "--studies", type=Path, help="the studies folder (default: PROVENDER_STUDIES, or ./studies)"
+    )
+    command.add_argument(
+        "--schedule",
+        metavar="STUDY",
+        action="append",
+        help="a study to ingest nightly and plan weekly (default: all in the studies folder, or else mississippi)",
+    )
+
+
+def serve(arguments: argparse.Namespace) -> None:
+    """Start the Prefect server and UI with every flow deployed. Ctrl-C stops it."""
+    from provender.flows.server import address_of, running_server
+    from provender.tasks.examples import find_study_inside, studies_folder, studies_in
+
+    home, studies = Home.at(), (arguments.studies or studies_folder()).resolve()
+    scheduled = arguments.schedule or list(studies_in(studies)) or ["mississippi"]
+    for name in scheduled:
+        find_study_inside(studies, name)
+    listener = _listen(arguments.host, arguments.port)
+    address = address_of(listener)
+    # Each flow run is a process of its own, and inherits these.
+    os.environ.update(PROVENDER_HOME=str(home.folder), PROVENDER_STUDIES=str(studies))
+    os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "2")
+    if os.environ.get(AUTHENTICATION):
+        os.environ["PREFECT_API_AUTH_STRING"] = os.environ[AUTHENTICATION]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    print("Starting the server...", flush=True)
+    with running_server(listener, home.folder / "prefect", temporary=False) as server:
+        from prefect.runner import Runner
+
+        from provender.flows.deployments import deployments
+
+        runner = Runner("provender", limit=RUNS_AT_ONCE, pause_on_shutdown=True)
+        for deployment in deployments(scheduled):
+            runner.add_deployment(deployment)  # type: ignore[unused-coroutine]
+        stopping = threading.Event()
+
+        def stop_with_server() -> None:
+            server.wait()
+            if not stopping.is_set():
+                os.kill(os.getpid(), signal.SIGTERM)
+
+        threading.Thread(target=stop_with_server, daemon=True).start()
+        print(f"Ready at {address}\nStudies: {studies}\nScheduled: {', '.join(scheduled)}")
+        print(f"To see terminal runs there too: export PREFECT_API_URL={address}/api", flush=True)
+
+        with suppress(KeyboardInterrupt):
+            asyncio.run(runner.start())
+        stopping.set()
+        if server.returncode is not None:
+            raise ProvenderError(f"The server stopped. See {home.folder / 'prefect' / 'server.log'}.")
+    print("Stopped.")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        loopback = host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        raise StudyError(
+            Issue("this is not an IP address", "Give one.", column="--host", value=host)
+        ) from None
+    if not loopback and not os.environ.get(AUTHENTICATION):
+        problem = "anyone who can reach this address could run code on this machine"
+        raise StudyError(
+            Issue(problem, f"Set {AUTHENTICATION}=USER:PASSWORD first.", column="--host", value=host)
+        )
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, OverflowError) as error:
+        raise ProvenderError(f"Cannot listen on {host}:{port}: {error}. Choose another --port.") from None

@@ -1,0 +1,84 @@
+"""Commands about studies. None of them starts Prefect."""
+
+import argparse
+import re
+import shutil
+import sys
+from pathlib import Path
+
+from provender.cli.common import Commands, add_command, add_study_arguments, chosen_variants, print_table
+from provender.core.errors import Issue, StudyError
+from provender.core.home import Home
+
+
+def add_commands(commands: Commands) -> None:
+    add_study_arguments(add_command(commands, "check", check), all_variants=True)
+    command = add_command(commands, "init", init)
+    command.add_argument("folder", metavar="FOLDER", type=Path)
+    command.add_argument("--from", dest="example", metavar="EXAMPLE", default="mississippi")
+    command.add_argument("--xlsx", action="store_true", help="write the tables as one described workbook")
+    add_command(commands, "examples", examples)
+
+
+def check(arguments: argparse.Namespace) -> int:
+    """Read, validate and derive a study, and list every problem."""
+    from provender.tasks import prepare
+    from provender.tasks.ingest import parse_overrides
+
+    status = 0
+    for variant in chosen_variants(arguments):
+        try:
+            study = prepare.check(arguments.study, variant, parse_overrides(arguments.set), Home.at())
+        except StudyError as error:
+            print(f"{arguments.study} ({variant}) cannot run:\n{error}", file=sys.stderr)
+            status = error.exit_status
+            continue
+        for issue in study.issues:
+            print(f"warning: {issue}", file=sys.stderr)
+        sizes = ", ".join(f"{name} {len(rows):,}" for name, rows in study.tables.items() if len(rows))
+        print(
+            f"{study.settings.name} ({variant}) is valid. Rows: {sizes}. Derived values: {len(study.derivations):,}."
+        )
+    return status
+
+
+def init(arguments: argparse.Namespace) -> None:
+    """Start a study of your own as a copy of an example."""
+    from provender.core.settings import STUDY_FILE
+    from provender.tasks.examples import find_study
+
+    source, target = find_study(arguments.example), arguments.folder
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise StudyError(Issue("this exists and is not an empty folder", "Choose a new name.", str(target)))
+    if arguments.xlsx:
+        from provender.models.registry import get_model
+        from provender.tasks.ingest import read_settings
+        from provender.tasks.workbook import write_workbook
+
+        settings = read_settings(source)[0]
+        write_workbook(
+            source, target, {table.name: table for table in get_model(settings.model).tables}, settings
+        )
+    else:
+        for file in source.rglob("*"):
+            if file.is_file():  # contents alone: an installed example may be read-only
+                (target / file.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, target / file.relative_to(source))
+    # Results are kept by study name, so the copy must not share the example's.
+    name = "'" + target.resolve().name.replace("'", "''") + "'"
+    text = (target / STUDY_FILE).read_text(encoding="utf-8")
+    (target / STUDY_FILE).write_text(
+        re.sub(r"(?m)^name:.*$", lambda _: f"name: {name}", text), encoding="utf-8"
+    )
+    print(f"Wrote {target}. Edit it, then: provender run {target}")
+
+
+def examples(_: argparse.Namespace) -> None:
+    """List the bundled studies."""
+    from provender.core.settings import STUDY_FILE
+    from provender.tasks.examples import examples as bundled
+    from provender.tasks.readers import read_yaml
+
+    studies = {name: read_yaml(folder / STUDY_FILE) for name, folder in bundled().items()}
+    rows = [(name, each["model"], each.get("description", "").strip()) for name, each in studies.items()]
+    print_table(("example", "model", "description"), rows)

@@ -1,0 +1,89 @@
+"""Publish what has finished, write a run's report, and prune old runs."""
+
+import shutil
+from datetime import timedelta
+from pathlib import Path
+
+from provender.core.home import Home
+from provender.tasks.catalogue import result_tables
+from provender.tasks.runs import Run, analysis_sections, load_run
+from provender.warehouse import publish as files
+from provender.warehouse import runs
+from provender.warehouse.connection import open_warehouse
+from provender.warehouse.postgres import delete_from_postgres, publish_to_postgres
+from provender.warehouse.schema import IS_GOOD
+
+POSTGRES_SETTING = "PROVENDER_POSTGRES_URL"
+
+
+def publish_files(home: Home) -> None:
+    files.publish(home, result_tables())
+
+
+def publish_postgres(home: Home, url: str) -> None:
+    publish_to_postgres(url, home, result_tables())
+
+
+def report(run: Run, path: Path | None = None) -> Path:
+    """Write the run's report, with its latest analyses."""
+    from provender.tasks.report import write_report
+
+    path = path or run.report
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{runs.new_id()}")
+    try:
+        write_report(*load_run(run), analysis_sections(run), draft)
+        return draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def export_excel(run: Run, path: Path) -> Path:
+    """Write the run's result tables that have rows, and those of its analyses, a sheet each."""
+    from provender.tasks.report import write_excel
+
+    with open_warehouse(run.home) as connection:
+        schema = runs.results_schema(connection)
+        tables = {
+            name: table.frame(schema.read(table, run_id=run.run_id))
+            for name, table in result_tables().items()
+        }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_excel({name: rows for name, rows in tables.items() if len(rows)}, result_tables(), path)
+    return path
+
+
+def runs_to_prune(home: Home, keep: int, older_than_days: float) -> list[str]:
+    """Ended runs past this age, except the newest `keep` plans and `keep` failures of each study and variant."""
+    query = f"""
+        SELECT run_id FROM results.runs WHERE finished_at IS NOT NULL
+        QUALIFY row_number() OVER (PARTITION BY study, variant, {IS_GOOD} ORDER BY started_at DESC) > $keep
+            AND started_at < $before
+        UNION ALL
+        SELECT run_id FROM results.analyses WHERE run_id = analysis_id
+        QUALIFY row_number() OVER (PARTITION BY kind ORDER BY finished_at DESC) > $keep AND finished_at < $before
+        ORDER BY run_id"""
+    with open_warehouse(home) as connection:
+        runs.results_schema(connection)
+        limits = {"keep": keep, "before": runs.now() - timedelta(days=older_than_days)}
+        return [row[0] for row in connection.execute(query, limits).fetchall()]
+
+
+def prune(home: Home, run_ids: list[str], postgres_url: str | None) -> None:
+    """Remove these runs and their analyses everywhere.
+
+    The warehouse goes last: if this is cut short, the next run publishes again what it still holds.
+    """
+    if postgres_url:
+        delete_from_postgres(postgres_url, run_ids, result_tables())
+    with open_warehouse(home) as connection:
+        query = "SELECT analysis_id FROM results.analyses WHERE run_id IN (SELECT unnest(?))"
+        home.staging.mkdir(exist_ok=True)
+        for name in {*run_ids, *(row[0] for row in connection.execute(query, [run_ids]).fetchall())}:
+            if (home.parquet / name).exists():
+                shutil.rmtree(home.staging / name, ignore_errors=True)
+                (home.parquet / name).rename(home.staging / name)  # readers never see half a folder
+            for file in home.reports.glob(f"{name}.*"):
+                file.unlink()
+        runs.delete_runs(connection, run_ids)
+    publish_files(home)

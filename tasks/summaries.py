@@ -1,0 +1,37 @@
+"""Progress and results in words, for the terminal and the Prefect UI."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def figure(value: float | None, unit: str | None = "") -> str:
+    if value is None:
+        return "none"
+    if unit == "share":
+        return f"{value:.2%}"
+    return f"{f'{value:,.0f}' if abs(value) >= 1000 else f'{value:.4g}'} {unit or ''}".strip()
+
+
+def progress_line(
+    seconds: float, stage: str, best: float | None, bound: float | None, gap: float | None
+) -> str:
+    return f"{seconds:5.0f} s  {stage}: best plan {figure(best)}, bound {figure(bound)}, gap {figure(gap, 'share')}"
+
+
+def summary_lines(summary: Mapping[str, Any]) -> list[str]:
+    """A finished run in a few lines."""
+    title = f"{summary['study']} ({summary['variant']}): {summary['status']}, run {summary['run_id']}"
+    if summary["objective"] is None:
+        return [title]
+    word = "emissions" if summary["unit"] == "kg CO2" else "profit" if summary["sense"] == "max" else "cost"
+    proof = f"bound {figure(summary['bound'])}, gap {figure(summary['gap'], 'share')}"
+    return [
+        title,
+        f"{word} {figure(summary['objective'], summary['unit'])}, {proof}",
+        f"solved by {summary['method']} in {summary['solve_seconds']:.1f} s",
+        summary["changes"],
+    ]
+
+
+def kpi_figures(summary: Mapping[str, Any]) -> dict[str, str]:
+    return {name: figure(value, summary["kpi_units"][name]) for name, value in summary["kpis"].items()}

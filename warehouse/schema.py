@@ -1,0 +1,64 @@
+"""The tables that describe runs and analyses themselves, and what publishing adds to every declaration."""
+
+from dataclasses import replace
+
+from provender.core.declarations import Column, Table
+
+GOOD = ("optimal", "feasible")
+IS_GOOD = "status IN ('optimal', 'feasible') AND finished_at IS NOT NULL"
+
+RUN_ID = Column("run_id", "text", "The run that this row belongs to.")
+RUNS = Table(
+    "runs",
+    "A run of the plan flow, whether it gave a plan or not.",
+    (
+        RUN_ID,
+        Column("study", "text", "The study's name."),
+        Column("variant", "text", "The variant; `base` is the study itself."),
+        Column("model", "text", "The model."),
+        Column("method", "text", "The method that was used."),
+        Column(
+            "status", "text", "optimal, feasible, infeasible, no_solution, invalid, interrupted or failed."
+        ),
+        Column("sense", "text", "min or max."),
+        Column("measure", "text", "What the objective counts: money or co2_kg."),
+        Column("objective", "number", "The plan's cost, profit or emissions.", "as in measure"),
+        Column("bound", "number", "No plan is better than this. Null unless proven.", "as in measure"),
+        Column("constant", "number", "The part of the objective that no plan changes.", "as in measure"),
+        Column(
+            "gap", "number", "The distance from objective to bound, over objective less constant.", "share"
+        ),
+        Column("solve_seconds", "number", "Time to build and solve the model.", "s"),
+        Column("started_at", "timestamp", "When the run began.", "UTC"),
+        Column("finished_at", "timestamp", "When it ended, or was found dead.", "UTC"),
+        Column("quantity_unit", "text", "The unit of this run's quantities."),
+        Column("currency", "text", "The unit of this run's money."),
+        Column("message", "text", "Why there is no plan."),
+        Column("changes", "text", "What changed since the last good run of this study and variant."),
+        Column("settings", "text", "The settings as JSON, after the variant and overrides."),
+        Column("seed", "integer", "The scenario generator's seed."),
+        Column("input_hash", "text", "SHA-256 of the settings and the tables as read."),
+        Column("versions", "text", "The versions of Provender and its libraries, as JSON."),
+    ),
+)
+ANALYSES = Table(
+    "analyses",
+    "An evaluation, stress test, comparison or sweep. One that has no run carries its own id as run_id.",
+    (
+        RUN_ID,
+        Column("analysis_id", "text", "The analysis."),
+        Column("kind", "text", "evaluate, stress, compare or sweep."),
+        Column("settings", "text", "What was asked for, as JSON."),
+        Column("finished_at", "timestamp", "When it ended.", "UTC"),
+    ),
+)
+
+
+def with_run_id(table: Table) -> Table:
+    return replace(table, columns=(RUN_ID, *table.without("run_id").columns))
+
+
+def comment(column: Column) -> str:
+    """A column's description with its unit. Runs differ in units, so those are named by where they stand."""
+    unit = column.unit.replace("{quantity}", "runs.quantity_unit").replace("{currency}", "runs.currency")
+    return f"{column.description} Unit: {unit}." if unit else column.description

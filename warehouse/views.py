@@ -1,0 +1,29 @@
+"""The published views, with descriptions for their comments and the data dictionary."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from provender.core.results import COSTS, FLOWS, SERVICE
+from provender.warehouse.schema import ANALYSES, RUNS, with_run_id
+from provender.warehouse.tables import comment_statements
+
+VIEWS = tuple(
+    replace(with_run_id(table), name=name, description=description)
+    for name, table, description in (
+        ("latest_runs", RUNS, "The newest run with a plan, for each study and variant."),
+        ("latest_analyses", ANALYSES, "The newest analysis of each kind, for each run."),
+        ("expected_flows", FLOWS.without("scenario", "age"), "Flows, weighted by probability."),
+        (
+            "expected_costs",
+            COSTS.without("scenario"),
+            "Cost lines weighted by probability, with the first stage.",
+        ),
+        ("expected_service", SERVICE.without("scenario"), "Service, weighted by probability."),
+    )
+)
+
+
+def view_statements(schema: str) -> list[str]:
+    """Statements that make the views in the current schema, whose name is `schema`."""
+    script = (Path(__file__).parent / "views.sql").read_text(encoding="utf-8")
+    return [script, *(statement for view in VIEWS for statement in comment_statements(schema, view, "VIEW"))]

@@ -1,0 +1,39 @@
+-- Written to run unchanged on DuckDB 1.x and on PostgreSQL. views.py describes their columns.
+
+CREATE OR REPLACE VIEW latest_runs AS
+SELECT * FROM runs WHERE run_id IN (
+    SELECT run_id FROM (
+        SELECT run_id, row_number() OVER (PARTITION BY study, variant ORDER BY started_at DESC) AS place
+        FROM runs WHERE status IN ('optimal', 'feasible')
+    ) AS ranked WHERE place = 1
+);
+
+CREATE OR REPLACE VIEW latest_analyses AS
+SELECT * FROM analyses WHERE analysis_id IN (
+    SELECT analysis_id FROM (
+        SELECT analysis_id, row_number() OVER (PARTITION BY run_id, kind ORDER BY finished_at DESC) AS place
+        FROM analyses
+    ) AS ranked WHERE place = 1
+);
+
+CREATE OR REPLACE VIEW expected_flows AS
+SELECT f.run_id, f.period, f.origin, f.destination, f.mode, f.product,
+    sum(s.probability * f.quantity) AS quantity,
+    sum(s.probability * f.vehicles) AS vehicles,
+    sum(s.probability * f.cost) AS cost,
+    sum(s.probability * f.co2_kg) AS co2_kg
+FROM flows AS f JOIN scenarios AS s ON s.run_id = f.run_id AND s.scenario = f.scenario
+GROUP BY f.run_id, f.period, f.origin, f.destination, f.mode, f.product;
+
+CREATE OR REPLACE VIEW expected_costs AS
+SELECT c.run_id, c.category, sum(coalesce(s.probability, 1) * c.amount) AS amount
+FROM costs AS c LEFT JOIN scenarios AS s ON s.run_id = c.run_id AND s.scenario = c.scenario
+GROUP BY c.run_id, c.category;
+
+CREATE OR REPLACE VIEW expected_service AS
+SELECT v.run_id, v.period, v.site, v.product,
+    sum(s.probability * v.demand) AS demand,
+    sum(s.probability * v.delivered) AS delivered,
+    sum(s.probability * v.shortage) AS shortage
+FROM service AS v JOIN scenarios AS s ON s.run_id = v.run_id AND s.scenario = v.scenario
+GROUP BY v.run_id, v.period, v.site, v.product;
