@@ -1,0 +1,134 @@
+"""Other designs worth solving a study for: the points of a sweep, the six strategies, and today's network."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import yaml
+
+from provender.core.errors import Issue, StudyError, suggest
+from provender.core.settings.sweeps import DESIGN, Changes, Sweep, levels
+from provender.core.study import Study
+from provender.models.base import Model
+
+IGNORE_RISK = "ignore_risk"
+STRATEGIES = ("backup", "fortification", "expansion")
+UNPROTECTED: Changes = {"options.strategies": [], "options.sources": 1, "options.resilience_budget": None}
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A study with `changes` laid on, named by its `levels`. If `blind`, it is planned without its outages."""
+
+    levels: dict[str, Any]
+    changes: Changes = field(default_factory=dict)
+    blind: bool = False
+
+    def __str__(self) -> str:
+        return ", ".join(f"{factor}={in_words(level)}" for factor, level in self.levels.items()) or "as given"
+
+
+def in_words(level: Any) -> str:
+    if isinstance(level, float):
+        return f"{level:.12g}"
+    return level if isinstance(level, str) else yaml.safe_dump([level], default_flow_style=True).strip()[1:-1]
+
+
+def merged(*layers: Changes) -> Changes:
+    """Later settings win, and edits add up."""
+    changes = {name: value for layer in layers for name, value in layer.items()}
+    if not all(isinstance(layer.get("edits", []), list) for layer in layers):
+        raise StudyError(
+            Issue("edits should be a list", "Write each edit as an item of a list.", column="edits")
+        )
+    edits = [edit for layer in layers for edit in layer.get("edits", [])]
+    return changes | {"edits": edits} if edits else changes
+
+
+def risk_designs(model: Model) -> dict[str, Alternative]:
+    """Ignore risk, avoid it, and, where the model has them, add one resilience strategy at a time."""
+    if not model.generators:
+        problem = f"{model.name} is deterministic, so it has no designs that differ in how they meet risk"
+        raise StudyError(Issue(problem, "Run the study's variants, and compare those runs."))
+    designs: dict[str, Changes] = {IGNORE_RISK: {}, "avoid_risk": {}}
+    if {"strategies", "sources"} <= model.options.model_fields.keys():
+        designs = dict.fromkeys(designs, UNPROTECTED)
+        designs |= {name: {"options.strategies": [name], "options.sources": 1} for name in STRATEGIES}
+        designs["multiple_sourcing"] = UNPROTECTED | {"options.sources": 2}
+    return {
+        name: Alternative({DESIGN: name}, changes, name == IGNORE_RISK) for name, changes in designs.items()
+    }
+
+
+def unpriced_strategies(study: Study, designs: Iterable[str]) -> list[Issue]:
+    """An absent cost column is zero, and a strategy that is free would win any comparison."""
+    return [
+        Issue(
+            f"the design {name} would cost nothing",
+            "Add this column.",
+            study.file_of("sites"),
+            None,
+            f"{name}_cost",
+        )
+        for name in designs
+        if name in STRATEGIES and f"{name}_cost" not in study.given.get("sites", ())
+    ]
+
+
+def today_and_optimised(study: Study) -> dict[str, Alternative]:
+    """Today's network is the sites with status open. The optimised one may choose among them afresh."""
+    sites = study["sites"][study["sites"]["role"] != "customer"]
+    pinned = sites[sites["role"].isin(sites.loc[sites["status"] == "open", "role"])]
+    if pinned.empty:
+        mend = (
+            "Give today's sites the status open, and their size as option, here or in a variant named today."
+        )
+        raise StudyError(
+            Issue("the study does not say what today's network is", mend, study.file_of("sites"))
+        )
+    spare = pinned[pinned["status"] == "candidate"]
+    # Where others are candidates, a closed site is ruled out. Where all are pinned, it is merely not built.
+    released = pinned[(pinned["status"] == "open") | ~pinned["role"].isin(spare["role"])]
+
+    def edit(name: str, rows: Any, values: dict[str, Any]) -> Alternative:
+        edits = [{"table": "sites", "where": {"site": list(rows["site"])}, "set": values}]
+        return Alternative({DESIGN: name}, {"edits": edits} if len(rows) else {})
+
+    return {
+        "today": edit("today", spare, {"status": "closed"}),
+        "optimised": edit("optimised", released, {"status": "candidate", "option": None}),
+    }
+
+
+def points(sweep: Sweep, model: Model) -> list[Alternative]:
+    """A sweep's points in order. One at a time starts with the study as given."""
+    factors = [_factor(name, given, model) for name, given in sweep.vary.items()]
+    if sweep.mode == "grid":
+        return [_together(sweep.set, combination) for combination in product(*factors)]
+    return [
+        _together(sweep.set, ()),
+        *(_together(sweep.set, (level,)) for factor in factors for level in factor),
+    ]
+
+
+def _factor(name: str, given: Any, model: Model) -> list[Alternative]:
+    if name != DESIGN or not isinstance(given, list):
+        return [Alternative({name: level}, changes) for level, changes in levels(name, given)]
+    designs = risk_designs(model)
+    for level in map(str, given):
+        if level not in designs:
+            raise StudyError(Issue(f"{model.name} has no such design", suggest(level, designs), value=level))
+    return [designs[level] for level in given]
+
+
+def _together(common: Changes, parts: tuple[Alternative, ...]) -> Alternative:
+    settings = [name for part in parts for name in part.changes if name != "edits"]
+    for name in settings:
+        if settings.count(name) > 1:
+            raise StudyError(Issue(f"two factors of the sweep set {name}", "Vary it in one of them only."))
+    return Alternative(
+        {factor: level for part in parts for factor, level in part.levels.items()},
+        merged(common, *(part.changes for part in parts)),
+        any(part.blind for part in parts),
+    )

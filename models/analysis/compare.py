@@ -1,0 +1,161 @@
+"""Designs side by side on the same scenarios."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from provender.core.errors import Issue, StudyError
+from provender.core.plan import Plan
+from provender.core.settings import Risk
+from provender.core.study import Study
+from provender.models.analysis.crew import ALONE, Crew
+from provender.models.analysis.futures import Futures
+from provender.models.analysis.outcomes import Outcomes, cost_sign, outcomes, read_outcomes, working_sites
+from provender.models.analysis.results import COMPARISON_SITES, COMPARISONS
+from provender.models.analysis.statistics import mean, risk_measure
+from provender.models.base import Tables
+from provender.models.registry import get_model
+
+Runs = Mapping[str, tuple[Study, Plan]]
+
+UNITS = {"objective": "{currency}", "fill_rate": "share", "shortage": "{quantity}", "freshness": "periods"}
+
+
+def scenario_source(runs: Runs) -> Study:
+    """The study whose scenarios all designs face: the first that knows every site in use."""
+    if len(runs) < 2:
+        raise StudyError(Issue("a comparison needs at least two different runs", "Name another."))
+    studies = [study for study, _ in runs.values()]
+    for setting in ("model", "periods", "period_days", "units"):
+        if len({str(getattr(study.settings, setting)) for study in studies}) > 1:
+            raise StudyError(
+                Issue(f"the runs differ in {setting}", "Compare runs of one study and its variants.")
+            )
+    if not get_model(studies[0].settings.model).generators:
+        return studies[0]
+    used = {site for study, plan in runs.values() for site in working_sites(study, plan.tables)}
+    for study in studies:
+        if used <= set(study["sites"]["site"]):
+            return study
+    problem = (
+        "no run's study has all the sites that the designs use, so its scenarios would spare some of them"
+    )
+    raise StudyError(
+        Issue(problem, "List every site in each study, with status closed where it is not wanted.")
+    )
+
+
+def compare(runs: Runs, futures: Futures, crew: Crew = ALONE) -> Tables:
+    """The tables `comparisons` and `comparison_sites`. The first run is the baseline.
+
+    Each design is run under its own study's rules and costs.
+    """
+    found = {name: _tested(name, *run, futures, crew) for name, run in runs.items()}
+    baseline, source = next(iter(runs)), scenario_source(runs)
+    categories = list(dict.fromkeys(name for each in found.values() for name in each.costs))
+    rows = [
+        {"design": name, "baseline": baseline, "scenario_count": len(futures), **row}
+        for name, (study, plan) in runs.items()
+        for row in (
+            *_figures(found[name], found[baseline], categories, futures, source),
+            *_own_figures(study, plan, runs[baseline][1]),
+        )
+    ]
+    table = COMPARISONS.frame(rows)
+    table.loc[table["design"] == baseline, ["difference", "low", "high"]] = None
+    return {
+        COMPARISONS.name: table.assign(unit=table["unit"].map(source.settings.unit)),
+        COMPARISON_SITES.name: COMPARISON_SITES.frame(_site_changes(runs)),
+    }
+
+
+def _tested(name: str, study: Study, plan: Plan, futures: Futures, crew: Crew) -> Outcomes:
+    if get_model(study.settings.model).generators:
+        return outcomes(study, plan, futures.parts(), crew, f"testing {name}")
+    # Solving a deterministic plan again could only lose the trade-off that its method chose.
+    return read_outcomes(study, plan, plan.tables, study["scenarios"].set_index("scenario")["probability"])
+
+
+def _figures(
+    own: Outcomes, baseline: Outcomes, categories: list[str], futures: Futures, source: Study
+) -> Iterator[dict[str, Any]]:
+    probability = own.figures["probability"]
+
+    def row(kind: str, name: str, values: pd.Series, others: pd.Series, unit: str) -> dict[str, Any]:
+        difference, low, high = mean(
+            values.astype(float) - others.astype(float), probability, futures.sampled
+        )
+        value = mean(values, probability, sampled=False).value
+        return {
+            "kind": kind,
+            "name": name,
+            "value": value,
+            "difference": difference,
+            "low": low,
+            "high": high,
+            "unit": unit,
+        }
+
+    for name, unit in UNITS.items():
+        if own.figures[name].notna().any():
+            note = {"note": str(futures)} if name == "objective" else {}
+            yield row("kpi", name, own.figures[name], baseline.figures[name], unit) | note
+    if len(futures) > 1:
+        yield row("kpi", "hits", own.figures["hits"], baseline.figures["hits"], "hits")
+        sign, risk = cost_sign(source), Risk(weight=1, level=source.settings.risk.level)
+        tail, other = (
+            sign * risk_measure(sign * each.figures["objective"], probability, risk)
+            for each in (own, baseline)
+        )
+        note = {"note": f"the worst {100 * (1 - risk.level):.4g}% of outcomes"}
+        yield {
+            "kind": "kpi",
+            "name": "cvar",
+            "value": tail,
+            "difference": tail - other,
+            "unit": "{currency}",
+        } | note
+    yield row("kpi", "floors_broken", ~own.figures["floors_met"], ~baseline.figures["floors_met"], "share")
+    lines, other_lines = (each.costs.reindex(columns=categories, fill_value=0.0) for each in (own, baseline))
+    for name in categories:
+        yield row("cost", name, lines[name], other_lines[name], "{currency}")
+
+
+def _own_figures(study: Study, plan: Plan, baseline: Plan) -> Iterator[dict[str, Any]]:
+    """How well the design was solved, and a deterministic plan's KPIs, such as its CO2."""
+    yield {"kind": "kpi", "name": "solver_gap", "value": plan.gap, "unit": "share"}
+    if not get_model(study.settings.model).generators:
+        others = baseline["kpis"].set_index("name")["value"]
+        rows = plan["kpis"][~plan["kpis"]["name"].isin(list(UNITS))]
+        yield from rows.assign(kind="kpi", difference=rows["value"] - rows["name"].map(others)).to_dict(
+            "records"
+        )
+
+
+def sizes(plan: Plan) -> dict[str, str]:
+    """Each open site with its sizes in words."""
+    words: dict[str, list[str]] = {}
+    for site, *parts in plan["design"][["site", "product", "mode", "option"]].itertuples(index=False):
+        words.setdefault(site, []).append(" ".join(part for part in parts if pd.notna(part)))
+    return {site: " + ".join(sorted(filter(None, each))) or "open" for site, each in sorted(words.items())}
+
+
+def _site_changes(runs: Runs) -> Iterator[dict[str, Any]]:
+    designs = {name: sizes(plan) for name, (_, plan) in runs.items()}
+    roles = pd.concat([plan["design"] for _, plan in runs.values()]).groupby("site")["role"].first()
+    before = next(iter(designs.values()))
+    for name, after in designs.items():
+        for site in sorted(before.keys() | after.keys()):
+            old, new = before.get(site), after.get(site)
+            change = (
+                "opened" if old is None else "closed" if new is None else "same" if old == new else "resized"
+            )
+            yield {
+                "design": name,
+                "site": site,
+                "role": roles[site],
+                "size": new,
+                "baseline_size": old,
+                "change": change,
+            }

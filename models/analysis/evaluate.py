@@ -1,0 +1,164 @@
+"""Fix a plan's design and test it on scenarios that it was not made for."""
+
+from typing import Any
+
+import pandas as pd
+
+from provender.core.errors import Issue, StudyError
+from provender.core.plan import Plan
+from provender.core.settings import Risk
+from provender.core.study import Study
+from provender.models.analysis.crew import ALONE, Crew
+from provender.models.analysis.futures import Draw, Futures, refusal
+from provender.models.analysis.information import sampling_gap, value_of_information
+from provender.models.analysis.outcomes import can_replay, cost_sign, outcomes
+from provender.models.analysis.results import EVALUATION_SCENARIOS, EVALUATIONS
+from provender.models.analysis.statistics import Estimate, mean, percentile, risk_measure
+from provender.models.base import Tables
+from provender.models.registry import get_model
+from provender.models.scenarios.build import generator_of
+
+DEFAULT_REPLAYS = 20
+PERCENTILES = (5, 25, 50, 75, 95)
+
+
+def require_stochastic(study: Study) -> None:
+    if not get_model(study.settings.model).generators:
+        problem = f"{study.settings.model} is deterministic, so there are no futures to evaluate a design on"
+        raise StudyError(Issue(problem, "Use stress for outages, or sweep for other prices and demand."))
+
+
+def evaluate(
+    study: Study,
+    plan: Plan,
+    futures: Futures,
+    replays: int | None = None,
+    information: bool = False,
+    replications: int = 0,
+    crew: Crew = ALONE,
+) -> Tables:
+    """The tables `evaluations` and `evaluation_scenarios`."""
+    require_stochastic(study)
+    replays = _checked_replays(study, futures, replays)
+    seed = _replication_seed(study, futures, replications)
+    found = outcomes(study, plan, futures.parts(), crew, "scenarios")
+    figures = found.figures
+    rows = [
+        _row("planned_objective", Estimate(_planned(plan)), "{currency}", len(plan["scenarios"])),
+        *_summary(study, figures, futures),
+        _row("pricing_tolerance", Estimate(found.slack), "{currency}", len(figures)),
+    ]
+    if replays:
+        replayed = outcomes(study, plan, futures.parts(replays), crew, "replay", replay=True).figures
+        figures = figures.assign(
+            replay_objective=replayed["objective"], replay_fill_rate=replayed["fill_rate"]
+        )
+        rows += _foresight(study, figures.loc[replayed.index], replayed, futures.sampled)
+    if information:
+        rows += value_of_information(study, plan, crew)
+    if replications:
+        rows.append(sampling_gap(study, plan, replications, seed, crew))
+    table = EVALUATIONS.frame(rows)
+    return {
+        EVALUATIONS.name: table.assign(unit=table["unit"].map(study.settings.unit)),
+        EVALUATION_SCENARIOS.name: EVALUATION_SCENARIOS.frame(figures.reset_index()),
+    }
+
+
+def _checked_replays(study: Study, futures: Futures, replays: int | None) -> int:
+    able = can_replay(get_model(study.settings.model))
+    if replays is None:
+        # The first few stand for the rest only if they are a random sample.
+        return 0 if not able else DEFAULT_REPLAYS if futures.basis == "fresh" else len(futures)
+    if replays < 0:
+        raise refusal("replays", replays, "it cannot be negative", "Give 0 for no replay.")
+    if replays and not able:
+        raise refusal(
+            "replays", replays, f"{study.settings.model} has no replay without foresight", "Leave it out."
+        )
+    return replays
+
+
+def _replication_seed(study: Study, futures: Futures, replications: int) -> int:
+    if not replications:
+        return 0
+    if replications < 2:
+        raise refusal(
+            "replications", replications, "it takes at least 2 to give an interval", "Ask for more."
+        )
+    if not study.settings.scenarios:
+        raise refusal(
+            "replications", replications, "the study has no generator to draw from", "Leave it out."
+        )
+    if isinstance(futures.scenarios, Draw):
+        return futures.scenarios.seed
+    return generator_of(study.settings, get_model(study.settings.model))[1].seed
+
+
+def _planned(plan: Plan) -> float:
+    """The plan's mean outcome, which unlike its objective holds no risk premium."""
+    return float(plan["scenarios"]["objective"] @ plan["scenarios"]["probability"])
+
+
+def _row(name: str, estimate: Estimate, unit: str, count: int, note: str | None = None) -> dict[str, Any]:
+    kind = None if estimate.low is None else "confidence"
+    return {
+        "name": name,
+        **estimate._asdict(),
+        "range_kind": kind,
+        "unit": unit,
+        "scenario_count": count,
+        "note": note,
+    }
+
+
+def _summary(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict[str, Any]]:
+    objective, probability, count = figures["objective"], figures["probability"], len(figures)
+    sign, level = cost_sign(study), study.settings.risk.level
+    tail = sign * risk_measure(sign * objective, probability, Risk(weight=1, level=level))
+    spread = {f"percentile_{share}": percentile(objective, probability, share / 100) for share in PERCENTILES}
+    spread["worst"] = sign * (sign * objective[probability > 0]).max()
+    means = {
+        "fill_rate": (figures["fill_rate"], "share"),
+        "shortage": (figures["shortage"], "{quantity}"),
+        "freshness": (figures["freshness"], "periods"),
+        "hits": (figures["hits"], "hits"),
+        "floors_broken": (~figures["floors_met"], "share"),
+    }
+    return [
+        _row(
+            "mean_objective", mean(objective, probability, futures.sampled), "{currency}", count, str(futures)
+        ),
+        _row("cvar", Estimate(tail), "{currency}", count, f"the worst {100 * (1 - level):.4g}% of outcomes"),
+        *(_row(name, Estimate(value), "{currency}", count) for name, value in spread.items()),
+        *(
+            _row(name, mean(values, probability, futures.sampled and name != "floors_broken"), unit, count)
+            for name, (values, unit) in means.items()
+            if values.notna().any()
+        ),
+    ]
+
+
+def _foresight(
+    study: Study, foreseen: pd.DataFrame, replayed: pd.DataFrame, sampled: bool
+) -> list[dict[str, Any]]:
+    """Replay beside foresight on the same scenarios. A price with the floors lifted is not like for like."""
+    alike = foreseen["floors_met"] == replayed["floors_met"]
+    worth = cost_sign(study) * (replayed["objective"] - foreseen["objective"])
+    means = {
+        "foresight_objective": (foreseen["objective"].where(alike), "{currency}"),
+        "replay_objective": (replayed["objective"].where(alike), "{currency}"),
+        "value_of_foresight": (worth.where(alike), "{currency}"),
+        "foresight_fill_rate": (foreseen["fill_rate"], "share"),
+        "replay_fill_rate": (replayed["fill_rate"], "share"),
+        "replay_floors_broken": (~replayed["floors_met"], "share"),
+    }
+    return [
+        _row(
+            name,
+            mean(values, foreseen["probability"], sampled and values.dtype != bool),
+            unit,
+            values.count(),
+        )
+        for name, (values, unit) in means.items()
+    ]

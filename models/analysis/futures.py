@@ -1,0 +1,138 @@
+"""The scenarios that a design is tested on, in parts that a worker can make or carry."""
+
+from dataclasses import dataclass, replace
+from math import ceil
+from typing import Literal
+
+import pandas as pd
+
+from provender.core.errors import Issue, StudyError
+from provender.core.settings import Risk
+from provender.core.study import BASE, Study
+from provender.models.registry import get_model
+from provender.models.scenarios.build import generator_of, scenario_table_names
+from provender.models.scenarios.generator import ScenarioTables
+
+DEFAULT_COUNT = 200
+# Fresh scenarios are numbered from here, so that none was among those that a plan was chosen from.
+FIRST_FRESH = 100_000_001
+LARGEST_PART = 25
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Scenarios yet to be drawn, each of this probability."""
+
+    source: Study
+    seed: int
+    numbers: range
+    probability: float
+
+    def tables(self) -> ScenarioTables:
+        generator, _ = generator_of(self.source.settings, get_model(self.source.settings.model))
+        tables = generator.sample(self.source, self.seed, self.numbers)
+        return {**tables, "scenarios": tables["scenarios"].assign(probability=self.probability)}
+
+
+Part = Draw | ScenarioTables
+
+
+@dataclass(frozen=True)
+class Futures:
+    """`basis` says whether they are newly drawn, all that can happen, the user's, or the plan's own."""
+
+    basis: Literal["fresh", "listed", "given", "own"]
+    scenarios: Part
+
+    def __len__(self) -> int:
+        return len(
+            self.scenarios.numbers if isinstance(self.scenarios, Draw) else self.scenarios["scenarios"]
+        )
+
+    @property
+    def sampled(self) -> bool:
+        """Whether they can be taken for a random sample, so that a mean has an interval."""
+        if isinstance(self.scenarios, Draw):
+            return True
+        return self.basis == "given" and self.scenarios["scenarios"]["probability"].nunique() == 1
+
+    def __str__(self) -> str:
+        if len(self) == 1 and self.basis != "fresh":
+            return "one scenario"
+        return {
+            "fresh": f"{len(self):,} fresh scenarios",
+            "listed": f"all {len(self):,} scenarios that the generator can give",
+            "given": f"{len(self):,} given scenarios",
+            "own": f"the study's own {len(self):,} scenarios",
+        }[self.basis]
+
+    def parts(self, first: int | None = None) -> list[Part]:
+        """All scenarios or the first few. The split ignores the workers, so that they cannot change results."""
+        count = len(self) if first is None else min(first, len(self))
+        size = max(1, min(LARGEST_PART, ceil(count / 8)))
+        spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
+        if isinstance(self.scenarios, Draw):
+            return [replace(self.scenarios, numbers=self.scenarios.numbers[span]) for span in spans]
+        names = list(self.scenarios["scenarios"]["scenario"])
+        return [only(self.scenarios, names[span]) for span in spans]
+
+
+def futures_for(
+    study: Study, count: int | None = None, seed: int | None = None, given: ScenarioTables | None = None
+) -> Futures:
+    """The given scenarios, or else fresh ones from the study's generator, or else the study's own."""
+    if count is not None and count < 2:
+        raise refusal("count", count, "it takes at least 2 scenarios to give an interval", "Ask for more.")
+    if seed is not None and seed < 0:
+        raise refusal("seed", seed, "a seed cannot be negative", "Give a whole number from 0.")
+    if given is not None or not study.settings.scenarios:
+        if count is not None or seed is not None:
+            name, value = ("count", count) if count is not None else ("seed", seed)
+            why = "the study has no generator" if given is None else "they are given"
+            raise refusal(name, value, f"no scenarios are drawn, since {why}", "Leave it out.")
+        return Futures("own", scenario_tables(study)) if given is None else Futures("given", given)
+    generator, options = generator_of(study.settings, get_model(study.settings.model))
+    if count is None and seed is None and (listed := generator.enumerate(study)):
+        return Futures("listed", listed)
+    count = count or DEFAULT_COUNT
+    numbers = range(FIRST_FRESH, FIRST_FRESH + count)
+    return Futures(
+        "fresh", Draw(undisrupted(study), options.seed if seed is None else seed, numbers, 1 / count)
+    )
+
+
+def refusal(name: str, value: object, problem: str, mend: str) -> StudyError:
+    """The error for an argument that an analysis cannot work with."""
+    return StudyError(Issue(f"{name} {value}: {problem}", mend))
+
+
+def scenario_tables(study: Study) -> ScenarioTables:
+    return {name: study[name] for name in scenario_table_names(study)}
+
+
+def only(tables: ScenarioTables, names: list[str]) -> ScenarioTables:
+    return {name: rows[rows["scenario"].isin(names)] for name, rows in tables.items()}
+
+
+def facing(study: Study, tables: ScenarioTables) -> Study:
+    """The study with these scenarios in place of its own, equally likely, and with no aversion to risk.
+
+    That makes a model do its best in each, whatever its probability. Rows about other sites are left out.
+    """
+    replaced = {}
+    for name in scenario_table_names(study):
+        rows = tables.get(name, study[name].head(0))
+        replaced[name] = rows[rows["site"].isin(study["sites"]["site"])] if "site" in rows else rows
+    replaced["scenarios"] = tables["scenarios"].assign(probability=1 / len(tables["scenarios"]))
+    settings = study.settings.model_copy(update={"risk": Risk()})
+    return replace(lean(study), settings=settings).with_tables(**replaced)
+
+
+def undisrupted(study: Study) -> Study:
+    """The study with one scenario, in which nothing is lost and demand is as in its table."""
+    return facing(study, {"scenarios": pd.DataFrame({"scenario": [BASE]})})
+
+
+def lean(study: Study) -> Study:
+    """The study less the records that a solve does not read, so that it is cheap to send to a worker."""
+    return replace(study, records={}, issues=(), derivations=study.derivations.head(0))

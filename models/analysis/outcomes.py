@@ -1,0 +1,123 @@
+"""How a fixed design does in each of many scenarios. Only a row of figures is kept for each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from provender.core.errors import NoPlanError
+from provender.core.plan import Plan
+from provender.core.results import RISK_PREMIUM
+from provender.core.study import Study
+from provender.models.analysis.crew import Crew, fresh_control
+from provender.models.analysis.futures import Draw, Part, facing, lean, only
+from provender.models.base import Model, Tables
+from provender.models.registry import get_model
+from provender.models.scenarios.generator import ScenarioTables
+from provender.models.scenarios.profile import profile
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """`figures` and `costs` have a row for each scenario; `costs` has a column for each category.
+
+    The best operations would improve the mean objective by at most `slack`, which is NaN if unproven.
+    """
+
+    figures: pd.DataFrame
+    costs: pd.DataFrame
+    slack: float
+
+    @classmethod
+    def joined(cls, parts: list["Outcomes"]) -> "Outcomes":
+        costs = pd.concat([part.costs for part in parts]).fillna(0.0)
+        return cls(pd.concat([part.figures for part in parts]), costs, sum(part.slack for part in parts))
+
+
+def can_replay(model: Model) -> bool:
+    return type(model).replay is not Model.replay
+
+
+def cost_sign(study: Study) -> int:
+    """What turns the model's objective into a cost, and back."""
+    return 1 if get_model(study.settings.model).sense == "min" else -1
+
+
+def working_sites(study: Study, design: Tables) -> list[str]:
+    """The sites that a plan builds or ships from."""
+    used = {*design["design"]["site"], *design["flows"]["origin"]}
+    return sorted(used - set(study.sites("customer")))
+
+
+def solver_slack(plan: Plan) -> float:
+    """How much money the solver may have left on the table; NaN if that is not proven."""
+    return np.nan if plan.bound is None or plan.measure != "money" else abs(plan.objective - plan.bound)
+
+
+def outcomes(
+    study: Study, plan: Plan, parts: list[Part], crew: Crew, step: str, replay: bool = False
+) -> Outcomes:
+    return Outcomes.joined(crew.map(step, price_part, parts, lean(study), plan.tables, replay))
+
+
+def price_part(part: Part, study: Study, design: Tables, replay: bool = False) -> Outcomes:
+    tables = part.tables() if isinstance(part, Draw) else part
+    return Outcomes.joined(list(_priced(tables, study, design, replay)))
+
+
+def _priced(tables: ScenarioTables, study: Study, design: Tables, replay: bool) -> Iterator[Outcomes]:
+    """Where a hard floor fails, find the scenarios at fault and price those without the floors."""
+    model, tested, names = (
+        get_model(study.settings.model),
+        facing(study, tables),
+        tables["scenarios"]["scenario"],
+    )
+    run = model.replay if replay else model.operate
+    floors_met = True
+    try:
+        plan = run(tested, design, fresh_control(study))
+    except NoPlanError as error:
+        if error.status != "infeasible":
+            raise
+        if len(names) > 1:
+            for name in names:
+                yield from _priced(only(tables, [name]), study, design, replay)
+            return
+        plan, floors_met = run(model.without_floors(tested), design, fresh_control(study)), False
+    probabilities = tables["scenarios"].set_index("scenario")["probability"]
+    yield read_outcomes(tested, plan, design, probabilities, floors_met)
+
+
+def read_outcomes(
+    study: Study, plan: Plan, design: Tables, probabilities: pd.Series, floors_met: bool = True
+) -> Outcomes:
+    """The outcomes in a plan's tables. The plan weighs its scenarios equally, and `probabilities` are theirs."""
+    service = plan["service"].groupby("scenario")[["demand", "shortage"]].sum()
+    service = service.reindex(probabilities.index, fill_value=0.0)
+    used = study["sites"]["site"].isin(working_sites(study, design)).to_numpy()
+    hits = profile(study, {name: study[name] for name in ("scenarios", "outages")}).hits[:, used].sum(axis=1)
+    figures = pd.DataFrame({"probability": probabilities}).assign(
+        objective=plan["scenarios"].set_index("scenario")["objective"],
+        fill_rate=1 - (service["shortage"] / service["demand"].where(service["demand"] > 0)).fillna(0.0),
+        shortage=service["shortage"],
+        freshness=_mean_age(study, plan),
+        hits=pd.Series(hits, index=study["scenarios"]["scenario"]),
+        floors_met=floors_met,
+    )
+    lines = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
+    first = lines[lines["scenario"].isna()].groupby("category")["amount"].sum()
+    costs = lines.groupby(["scenario", "category"])["amount"].sum().unstack()
+    costs = costs.reindex(index=figures.index, columns=lines["category"].unique()).fillna(0.0)
+    costs += first.reindex(costs.columns, fill_value=0.0)
+    return Outcomes(figures, costs, solver_slack(plan) * len(figures) * float(probabilities.max()))
+
+
+def _mean_age(study: Study, plan: Plan) -> pd.Series:
+    """Age at sale. Where customers hold no stock, a sale is a delivery."""
+    sold = plan["operations"][plan["operations"]["activity"] == "sold"]
+    if sold.empty:
+        sold = plan["flows"][plan["flows"]["destination"].isin(study.sites("customer"))]
+    sold = sold[sold["age"].notna() & (sold["quantity"] > 0)]
+    aged = (sold["age"].astype(float) * sold["quantity"]).groupby(sold["scenario"]).sum()
+    return aged / sold.groupby("scenario")["quantity"].sum()

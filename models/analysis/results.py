@@ -1,0 +1,182 @@
+"""The result tables of the analyses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from provender.core import results
+from provender.core.declarations import Column, Table
+from provender.core.results import money, quantity
+from provender.core.sections import Section
+
+Kind = Literal["evaluate", "stress", "compare", "sweep"]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """An analysis as result tables, `analysis["stress_tests"]`, and as sections for a reader."""
+
+    kind: Kind
+    tables: Mapping[str, pd.DataFrame]
+    sections: list[Section]
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self.tables[table]
+
+
+def _share(name: str, description: str) -> Column:
+    return Column(name, "number", description, "share")
+
+
+def _figure(name: str, description: str) -> Column:
+    return Column(name, "number", description, "as in unit")
+
+
+NAME = Column("name", "text", "The figure's name.")
+VALUE = _figure("value", "Its value; null where it has none, and `note` says why.")
+UNIT = Column("unit", "text", "Its unit.")
+NOTE = Column("note", "text", "What a reader should know about this row.")
+KIND = Column("kind", "text", "`kpi` for a headline figure, `cost` for an expected cost line.")
+
+EVALUATIONS = Table(
+    "evaluations",
+    "A figure from testing a run's design on scenarios.",
+    (
+        NAME,
+        VALUE,
+        _figure("low", "The lower end of its range."),
+        _figure("high", "The upper end of its range."),
+        Column("range_kind", "text", "`confidence` for a 95% interval, `proven` for bounds from the solver."),
+        UNIT,
+        Column("scenario_count", "integer", "The number of scenarios behind it."),
+        NOTE,
+    ),
+)
+EVALUATION_SCENARIOS = Table(
+    "evaluation_scenarios",
+    "How a run's design does in one test scenario.",
+    (
+        results.SCENARIO,
+        _share("probability", "Its probability."),
+        money("objective", "Total cost or profit, with the whole scenario known in advance."),
+        _share("fill_rate", "The share of demand that is met."),
+        quantity("shortage", "Demand that is not met."),
+        Column("freshness", "number", "Mean age at sale, where the model tracks age.", "periods"),
+        Column("hits", "integer", "Outages that begin at sites that the design uses."),
+        Column("floors_met", "boolean", "If false, a hard service floor fails, and was lifted to price it."),
+        money("replay_objective", "Total cost or profit without foresight, if it was replayed."),
+        _share("replay_fill_rate", "The share of demand that is met without foresight."),
+    ),
+)
+STRESS_TESTS = Table(
+    "stress_tests",
+    "What is lost when one site, or all sites of a region, stop.",
+    (
+        Column("rank", "integer", "1 loses the most money, without warning where that is known."),
+        Column("demand_rank", "integer", "The same, by demand lost."),
+        Column("scope", "text", "`site` or `region`."),
+        Column("name", "text", "The site or region."),
+        Column("sites", "text", "The sites that stop."),
+        Column("start_period", "integer", "The first period of the outage."),
+        Column("recovery_periods", "integer", "How long it lasts.", "periods"),
+        money("money_lost", "Profit lost or cost added, with the outage known in advance."),
+        money("money_tolerance", "The most that inexact solves can have moved money_lost; null if unproven."),
+        quantity("demand_lost", "Further demand that is not met, with the outage known in advance."),
+        money("money_lost_unwarned", "The same without warning, where the model can replay."),
+        quantity("demand_lost_unwarned", "The same without warning, where the model can replay."),
+        Column(
+            "time_to_survive",
+            "integer",
+            "For how long all demand that was being met still is, if the sites never recover.",
+            "periods",
+        ),
+        Column("survives_horizon", "boolean", "Whether that lasts to the end of the horizon."),
+        NOTE,
+    ),
+)
+DESIGN_NAME = Column("design", "text", "The run or design that is compared.")
+COMPARISONS = Table(
+    "comparisons",
+    "A figure of one design, and its difference from the first design's on the same scenarios.",
+    (
+        DESIGN_NAME,
+        Column("baseline", "text", "The first design."),
+        KIND,
+        NAME,
+        VALUE,
+        _figure("difference", "The value less the baseline's."),
+        _figure("low", "The lower end of the difference's paired 95% interval, if scenarios are a sample."),
+        _figure("high", "The upper end of that interval."),
+        UNIT,
+        Column("scenario_count", "integer", "The number of scenarios behind it."),
+        NOTE,
+    ),
+)
+COMPARISON_SITES = Table(
+    "comparison_sites",
+    "A site that one design or the baseline uses.",
+    (
+        DESIGN_NAME,
+        results.SITE,
+        results.ROLE,
+        Column("size", "text", "Its sizes in this design; null if it is not open."),
+        Column("baseline_size", "text", "Its sizes in the baseline."),
+        Column("change", "text", "`opened`, `closed`, `resized` or `same`."),
+    ),
+)
+POINT = Column("point", "integer", "The point's number in its sweep, from 1.")
+SWEEPS = Table(
+    "sweeps",
+    "A point of a sensitivity study, solved and audited.",
+    (
+        Column("sweep", "text", "The sweep's name."),
+        POINT,
+        Column("levels", "text", "Each varied factor and its level."),
+        Column("status", "text", "As for a run."),
+        Column("objective", "number", "The plan's objective.", "the objective's unit"),
+        Column("bound", "number", "The proven bound.", "the objective's unit"),
+        _share("gap", "The distance between the two."),
+        Column("solve_seconds", "number", "Time to solve.", "s"),
+        _share("fill_rate", "The share of demand that is met."),
+        Column("open_sites", "text", "The design."),
+        money("test_objective", "Mean cost or profit on the test scenarios, if the design was tested."),
+        money("test_low", "The lower end of its 95% interval."),
+        money("test_high", "The upper end of its 95% interval."),
+        _share("test_fill_rate", "The mean share of demand that is met on the test scenarios."),
+        NOTE,
+    ),
+)
+SWEEP_LEVELS = Table(
+    "sweep_levels",
+    "The level of one factor at a point of a sweep.",
+    (
+        POINT,
+        Column("factor", "text", "What is varied."),
+        Column("level", "text", "Its level."),
+        Column("number", "number", "The level, if it is a number.", "the factor's unit"),
+    ),
+)
+SWEEP_FIGURES = Table(
+    "sweep_figures", "A KPI or cost line at a point of a sweep.", (POINT, KIND, NAME, VALUE, UNIT)
+)
+COST_TO_SERVE = Table(
+    "cost_to_serve",
+    "A customer's share of one expected cost line. All rows add up to the expected total cost.",
+    (
+        results.SITE.but(description="The customer; null only if the study has none."),
+        results.COSTS["category"],
+        Column("driver", "text", "What the line was shared out by."),
+        money("amount", "The customer's share."),
+        Column("per_unit", "number", "The same per unit delivered to it.", "{currency} per {quantity}"),
+    ),
+)
+
+TABLES_OF: dict[Kind, tuple[Table, ...]] = {
+    "evaluate": (EVALUATIONS, EVALUATION_SCENARIOS),
+    "stress": (STRESS_TESTS,),
+    "compare": (COMPARISONS, COMPARISON_SITES),
+    "sweep": (SWEEPS, SWEEP_LEVELS, SWEEP_FIGURES),
+}
+ANALYSIS_RESULTS = (*(table for tables in TABLES_OF.values() for table in tables), COST_TO_SERVE)
