@@ -1,0 +1,286 @@
+"""Recheck every rule and cost line from the inputs and the result tables alone."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import pandas as pd
+from scipy.special import ndtri
+
+from provender.core.plan import Plan
+from provender.core.results import RISK_PREMIUM
+from provender.core.study import Study
+from provender.models.auditing import ABSOLUTE, at_most, equal, totals
+from provender.models.multimodal_hubs.declarations import SHIP, TRUCK, options_of
+
+WHEN = ["scenario", "period"]
+SHELF = [*WHEN, "farm", "site", "customer"]
+
+
+def audit(study: Study, plan: Plan) -> Iterator[str]:
+    facts = Facts(study, plan)
+    # The other checks look up what these find to be unknown.
+    if unknown := list(known_rows(facts)):
+        yield from unknown
+        return
+    for check in CHECKS:
+        yield from check(facts)
+
+
+class Facts:
+    """The tables, with each flow's kind of lane and the pandemic's shares looked up."""
+
+    def __init__(self, study: Study, plan: Plan) -> None:
+        self.study, self.plan, self.options = study, plan, options_of(study)
+        self.sites, self.modes = study["sites"].set_index("site"), study["modes"].set_index("mode")
+        self.active = self.sites[self.sites["status"] != "closed"]
+        rows = study.resolved("availability").fillna({"name": ""})
+        rows = rows[rows["profile"].isin([self.options.pandemic])]
+        self.shares = rows.set_index(["kind", "name", "period"])["share"].to_dict()
+        self.losses = study.resolved("outages").set_index([*WHEN, "site"])["loss"].to_dict()
+        flows, role = plan["flows"], self.sites["role"]
+        self.flows = flows.assign(start=flows["origin"].map(role), end=flows["destination"].map(role))
+        self.inventory = plan["inventory"].fillna({"farm": ""})
+        self.operations = plan["operations"].fillna({"farm": ""})
+        self.traced = self.options.direct and not (
+            plan["farm_flows"].empty and self.leg("farm", "customer").empty
+        )
+
+    def leg(self, start: str, end: str) -> pd.DataFrame:
+        return self.flows[(self.flows["start"] == start) & (self.flows["end"] == end)]
+
+    def activity(self, name: str) -> pd.DataFrame:
+        return self.operations[self.operations["activity"] == name]
+
+    def share(self, kind: str, names: pd.Series, periods: pd.Series) -> pd.Series:
+        found = [
+            self.shares.get((kind, name, period), self.shares.get((kind, "", period), 1.0))
+            for name, period in zip(names, periods, strict=True)
+        ]
+        return pd.Series(found, index=names.index, dtype=float)
+
+    def spared(self, rows: pd.DataFrame, site: str) -> pd.Series:
+        """One less the loss of each row's site."""
+        keys = zip(rows["scenario"], rows["period"], rows[site], strict=True)
+        return pd.Series([1 - self.losses.get(key, 0.0) for key in keys], index=rows.index, dtype=float)
+
+    def in_every_scenario(self, table: str) -> pd.DataFrame:
+        rows = self.study.resolved(table)
+        return self.study["scenarios"][["scenario"]].merge(
+            rows[rows["site"].isin(self.active.index)], how="cross"
+        )
+
+    def output(self) -> pd.Series:
+        rows = self.in_every_scenario("supply")
+        made = (
+            rows["capacity"]
+            * self.share("production", rows["site"], rows["period"])
+            * self.spared(rows, "site")
+        )
+        return totals(rows.assign(quantity=made), [*WHEN, "site"])
+
+    def need(self) -> pd.Series:
+        base, replaced = self.in_every_scenario("demand"), self.study.resolved("scenario_demand")
+        replaced = replaced[replaced["site"].isin(self.active.index)]
+        mean = totals(
+            pd.concat([base, replaced]).drop_duplicates([*WHEN, "site"], keep="last"), [*WHEN, "site"]
+        )
+        spread = totals(base, [*WHEN, "site"], "std_dev").reindex(mean.index, fill_value=0.0)
+        return (mean + ndtri(self.options.service_level) * spread).clip(lower=0)
+
+    def by_farm(self, end: str) -> pd.DataFrame:
+        """Flows from hubs to sites of one role, by farm where product is traced."""
+        if not self.traced:
+            return self.leg("hub", end).assign(farm="")
+        rows = self.plan["farm_flows"]
+        return rows[rows["destination"].map(self.sites["role"]) == end]
+
+
+def _pairs(rows: pd.DataFrame, *columns: str) -> set[tuple[str, ...]]:
+    return set(rows[list(columns)].itertuples(index=False, name=None))
+
+
+def known_rows(f: Facts) -> Iterator[str]:
+    lane, option = ("origin", "destination", "mode"), ("site", "mode", "option", "capacity", "fixed_cost")
+    for unknown in sorted(_pairs(f.flows, *lane) - _pairs(f.study["lanes"], *lane)):
+        yield f"flow on a lane that the study does not have: {unknown}"
+    sized = f.plan["design"].dropna(subset="option")
+    for unknown in sorted(_pairs(sized, *option) - _pairs(f.study["capacities"], *option)):
+        yield f"a size that the study does not offer: {unknown}"
+    moments = set(product(f.study["scenarios"]["scenario"], f.study.periods))
+    for name in ("flows", "farm_flows", "inventory", "operations"):
+        if not (f.plan[name]["quantity"] >= -ABSOLUTE).all():
+            yield f"{name} has a quantity that is negative or missing"
+        if _pairs(f.plan[name], *WHEN) - moments:
+            yield f"{name} has a row outside the study's scenarios and periods"
+
+
+def hubs_and_sizes(f: Facts) -> Iterator[str]:
+    design = f.plan["design"]
+    opened, hubs = set(design["site"]), f.active[f.active["role"] == "hub"]
+    if f.options.hubs not in (None, len(opened)):
+        yield f"{len(opened)} hubs are open, should be {f.options.hubs}"
+    for site in sorted(opened - set(hubs.index)):
+        yield f"{site} is open, but is closed or is no hub"
+    for site in sorted(set(hubs.index[hubs["status"] == "open"]) - opened):
+        yield f"{site} must be open"
+    sized = design.dropna(subset="option")
+    for site in sized.loc[sized.duplicated(["site", "mode"]), "site"]:
+        yield f"{site} has two sizes for one mode"
+    offered = f.study["capacities"]
+    for site, option in hubs["option"].dropna().items():
+        pinned = _pairs(offered[(offered["site"] == site) & (offered["option"] == option)], "mode", "option")
+        if site in opened and _pairs(sized[sized["site"] == site], "mode", "option") != pinned:
+            yield f"{site} is not at its pinned size {option}"
+
+
+def assignments(f: Facts) -> Iterator[str]:
+    links, lanes = f.plan["assignments"], f.study["lanes"]
+    listed, opened = _pairs(links, "origin", "destination"), set(f.plan["design"]["site"])
+    for link in sorted(listed - _pairs(lanes[lanes["mode"] == TRUCK], "origin", "destination")):
+        yield f"assignment without a truck lane: {link}"
+    for link in sorted(link for link in listed if opened.isdisjoint(link)):
+        yield f"assignment to a hub that is not open: {link}"
+    ends = pd.concat([links["origin"], links["destination"]])
+    once = pd.Series(1, index=f.active.index[f.active["role"] != "hub"])
+    yield from equal("hubs that a site is assigned to", ends[~ends.isin(opened)].value_counts(), once)
+    used = _pairs(pd.concat([f.leg("farm", "hub"), f.leg("hub", "customer")]), "origin", "destination")
+    used |= _pairs(pd.concat([f.inventory, f.activity("received")]), "site", "customer")
+    for link in sorted(used - listed):
+        yield f"product moves or waits outside the assignments: {link}"
+
+
+def production(f: Facts) -> Iterator[str]:
+    output, made = f.output(), totals(f.activity("made"), [*WHEN, "site"])
+    shipped = totals(f.flows[f.flows["start"] == "farm"], [*WHEN, "origin"])
+    yield from at_most("shipped by a farm", shipped, output)
+    yield from equal("made", made, output if f.options.production == "committed" else shipped)
+    left = f.activity("unshipped").rename(columns={"site": "origin"})
+    both = pd.concat([f.flows[f.flows["start"] == "farm"], left])
+    yield from equal("shipped and unshipped", totals(both, [*WHEN, "origin"]), made)
+
+
+def service(f: Facts) -> Iterator[str]:
+    rows, key = f.plan["service"], [*WHEN, "site"]
+    need, arrived = f.need(), totals(f.flows[f.flows["end"] == "customer"], [*WHEN, "destination"])
+    yield from equal("need", totals(rows, key, "demand"), need)
+    yield from equal("delivered", totals(rows, key, "delivered"), arrived)
+    yield from at_most("delivered", arrived, need)
+    covered = rows.assign(quantity=rows["delivered"] + rows["shortage"])
+    yield from equal("delivered and short", totals(covered, key), need)
+
+
+def hub_balances(f: Facts) -> Iterator[str]:
+    collected, between = f.leg("farm", "hub"), f.by_farm("hub")
+    coming = pd.concat([collected.assign(farm=collected["origin"] if f.traced else ""), between])
+    going = pd.concat([between.rename(columns={"origin": "site"}), f.activity("received")])
+    yield from equal(
+        "out of a hub", totals(going, [*WHEN, "farm", "site"]), totals(coming, [*WHEN, "farm", "destination"])
+    )
+    if f.traced:
+        leg = [*WHEN, "origin", "destination", "mode"]
+        from_hubs = totals(f.flows[f.flows["start"] == "hub"], leg)
+        yield from equal("farms' parts of a flow", totals(f.plan["farm_flows"], leg), from_hubs)
+
+
+def stock(f: Facts) -> Iterator[str]:
+    if not f.options.stock and not f.inventory.empty:
+        yield "stock is held, but options.stock is false"
+    received = f.activity("received")
+    access = f.share("segment", received["customer"].map(f.sites["segment"]), received["period"])
+    lost = received.assign(quantity=received["quantity"] * (1 - access))
+    yield from equal("lost at a hub", totals(f.activity("lost"), SHELF), totals(lost, SHELF))
+    kept = f.inventory[f.inventory["period"] < f.study.settings.periods]
+    coming = [received.assign(quantity=received["quantity"] * access), kept.assign(period=kept["period"] + 1)]
+    going = [f.by_farm("customer").rename(columns={"origin": "site", "destination": "customer"}), f.inventory]
+    yield from equal("delivered and held", totals(pd.concat(going), SHELF), totals(pd.concat(coming), SHELF))
+
+
+def direct_trucks(f: Facts) -> Iterator[str]:
+    direct, by_hub = f.leg("farm", "customer"), f.by_farm("customer")
+    if not f.options.direct and not direct.empty:
+        yield "farms deliver directly, but options.direct is false"
+    straight = _pairs(direct[direct["quantity"] > ABSOLUTE], *WHEN, "origin", "destination")
+    for key in sorted(straight & _pairs(by_hub[by_hub["quantity"] > ABSOLUTE], *WHEN, "farm", "destination")):
+        yield f"a farm serves a customer both directly and from the hub: {key}"
+
+
+def vehicles(f: Facts) -> Iterator[str]:
+    flows, leg = f.flows, [*WHEN, "origin", "destination", "mode"]
+    if not ((flows["vehicles"] >= 0) & (flows["vehicles"] % 1 == 0)).all():
+        yield "vehicles are not whole numbers"
+    share = f.share("mode", flows["mode"], flows["period"])
+    room = flows["vehicles"] * flows["mode"].map(f.modes["vehicle_capacity"]) * share
+    yield from at_most("load", totals(flows, leg), totals(flows.assign(quantity=room), leg))
+    trucks = flows[flows["mode"] == TRUCK]
+    if pd.notna(fleet := f.modes.loc[TRUCK, "fleet"]):
+        limit = trucks.assign(limit=fleet * share).groupby(WHEN)["limit"].first()
+        yield from at_most("truck trips", totals(trucks, WHEN, "vehicles"), limit)
+
+
+def hub_capacities(f: Facts) -> Iterator[str]:
+    between = f.leg("hub", "hub")
+    sizes = f.plan["design"].dropna(subset="option").set_index(["site", "mode"])["capacity"].to_dict()
+    share = f.share("mode", between["mode"], between["period"])
+    for rule, end in (("departures", "origin"), ("arrivals", "destination")):
+        size = [sizes.get(key, 0.0) for key in zip(between[end], between["mode"], strict=True)]
+        key = [*WHEN, end, "mode"]
+        limit = between.assign(limit=share * f.spared(between, end) * size).groupby(key)["limit"].first()
+        yield from at_most(rule, totals(between, key, "vehicles"), limit)
+
+
+def stricken_hubs(f: Facts) -> Iterator[str]:
+    sides = (
+        ("taken in by a stricken hub", f.leg("farm", "hub"), "destination", "origin", f.output()),
+        ("delivered by a stricken hub", f.leg("hub", "customer"), "origin", "destination", f.need()),
+    )
+    for rule, rows, hub, site, whole in sides:
+        spared = rows.assign(share=f.spared(rows, hub)).groupby([*WHEN, site])["share"].first()
+        limit = spared * whole.reindex(spared.index, fill_value=0.0)
+        yield from at_most(rule, totals(rows, [*WHEN, site])[spared < 1], limit)
+
+
+def ship_share(f: Facts) -> Iterator[str]:
+    between = f.leg("hub", "hub")
+    asked = totals(between, WHEN) * f.options.min_ship_share
+    yield from at_most("flow that must go by ship", asked, totals(between[between["mode"] == SHIP], WHEN))
+
+
+def costs(f: Facts) -> Iterator[str]:
+    lane = ["origin", "destination", "mode"]
+    flows = f.flows.merge(f.study["lanes"][[*lane, "distance_km"]], on=lane)
+    per_km = flows["mode"].map(f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
+    flows["amount"] = flows["vehicles"] * flows["distance_km"] * per_km
+    yield from equal(
+        "a flow's cost", totals(flows, WHEN + lane, "cost"), totals(flows, WHEN + lane, "amount")
+    )
+    made = f.activity("made").merge(f.study.resolved("supply")[["site", "period", "unit_cost"]])
+    held, short = f.inventory, f.plan["service"]
+    lines = [
+        flows.assign(category="transport_" + flows["mode"]),
+        made.assign(category="production", amount=made["quantity"] * made["unit_cost"]),
+        held.assign(category="holding", amount=held["quantity"] * held["site"].map(f.sites["holding_cost"])),
+        short.assign(
+            category="shortage", amount=short["shortage"] * short["site"].map(f.sites["lost_sale_cost"])
+        ),
+        pd.DataFrame({"scenario": [""], "category": "hubs", "amount": f.plan["design"]["fixed_cost"].sum()}),
+    ]
+    stated = f.plan["costs"].fillna({"scenario": ""})
+    key = ["scenario", "category"]
+    found = totals(stated[stated["category"] != RISK_PREMIUM], key, "amount")
+    yield from equal("cost", found, totals(pd.concat(lines), key, "amount"))
+
+
+CHECKS = (
+    hubs_and_sizes,
+    assignments,
+    production,
+    service,
+    hub_balances,
+    stock,
+    direct_trucks,
+    vehicles,
+    hub_capacities,
+    stricken_hubs,
+    ship_share,
+    costs,
+)

@@ -1,0 +1,62 @@
+"""The first stage: which hubs open, at what sizes, and whom they serve."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+
+from provender.models.multimodal_hubs.network import Network
+
+
+def add_rule(block: pyo.Block, name: str, rows: Mapping[Any, Any]) -> None:
+    """Add a named family of constraints. A row with no variable in it, which holds already, is left out."""
+    kept = {key: row for key, row in rows.items() if row is not True}
+    block.add_component(name, pyo.Constraint(list(kept), rule=kept))
+
+
+def summed(terms: Iterable[tuple[Any, Any]]) -> defaultdict[Any, Any]:
+    """Terms added up by key. A key with no term gives zero."""
+    groups = defaultdict(list)
+    for key, term in terms:
+        groups[key].append(term)
+    return defaultdict(int, {key: pyo.quicksum(group) for key, group in groups.items()})
+
+
+def add_design(block: pyo.Block, network: Network) -> Any:
+    """Add the first stage's variables and rules. Return their cost."""
+    block.open = pyo.Var(network.hubs, domain=pyo.Binary)
+    block.link = pyo.Var([lane[:2] for lane in network.collection + network.delivery], domain=pyo.Binary)
+    block.size = pyo.Var(list(network.sizes), domain=pyo.Binary)
+    for rule in (hub_count, single_assignment, one_size_per_mode):
+        rule(block, network)
+    return pyo.quicksum(size.fixed_cost * block.size[option] for option, size in network.sizes.items())
+
+
+def hub_count(block: pyo.Block, network: Network) -> None:
+    """Exactly `hubs` hubs open, among them those whose status is open."""
+    for hub in network.must_open.intersection(network.hubs):
+        block.open[hub].setlb(1)
+    if network.options.hubs is not None:
+        block.hub_count = pyo.Constraint(expr=pyo.quicksum(block.open.values()) == network.options.hubs)
+
+
+def single_assignment(block: pyo.Block, network: Network) -> None:
+    """Each farm and each customer is assigned to one open hub that it has a truck lane with."""
+    ends = {(farm, hub): (farm, hub) for farm, hub, _ in network.collection}
+    ends |= {(hub, customer): (customer, hub) for hub, customer, _ in network.delivery}
+    links = summed((site, block.link[key]) for key, (site, _) in ends.items())
+    add_rule(block, "one_hub", {site: total == 1 for site, total in links.items()})
+    add_rule(
+        block, "hub_is_open", {key: block.link[key] <= block.open[hub] for key, (_, hub) in ends.items()}
+    )
+
+
+def one_size_per_mode(block: pyo.Block, network: Network) -> None:
+    """An open hub has at most one size for each mode, and exactly its pinned size if it has one."""
+    chosen = summed((option[:2], variable) for option, variable in block.size.items())
+    rows = {
+        (hub, mode): total == block.open[hub] if hub in network.pinned else total <= block.open[hub]
+        for (hub, mode), total in chosen.items()
+    }
+    add_rule(block, "one_size", rows)

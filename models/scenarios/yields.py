@@ -1,0 +1,47 @@
+"""The `yield` generator: everyday disease takes a small, uncertain share of each farm's output."""
+
+from hashlib import sha256
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from provender.core.study import Study
+from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
+
+
+class YieldOptions(GeneratorOptions):
+    min_loss: float = Field(0.03, ge=0, le=1, description="The least share of its output that a farm loses.")
+    max_loss: float = Field(0.05, ge=0, le=1, description="The greatest share.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min_loss > self.max_loss:
+            raise ValueError("min_loss is above max_loss")
+        return self
+
+
+class YieldGenerator(Generator):
+    """Each farm draws one loss, uniformly and independently, which holds in every period."""
+
+    name = "yield"
+    options = YieldOptions
+
+    def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
+        options = YieldOptions.model_validate({"generator": self.name, **study.settings.scenarios})
+        # A stream for each farm's name, so that adding a farm leaves the others' losses as they were.
+        streams = {farm: int.from_bytes(sha256(farm.encode()).digest()[:8]) for farm in study.sites("farm")}
+        outages = [
+            (f"s{number}", farm, np.random.default_rng([seed, number, stream]).random())
+            for number in numbers
+            for farm, stream in streams.items()
+        ]
+        draws = pd.DataFrame(outages, columns=["scenario", "site", "loss"])
+        names = [f"s{number}" for number in numbers]
+        return {
+            "scenarios": pd.DataFrame({"scenario": names, "probability": 1 / len(names)}),
+            "outages": draws.assign(
+                loss=options.min_loss + draws["loss"] * (options.max_loss - options.min_loss)
+            ),
+        }
