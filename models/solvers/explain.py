@@ -17,13 +17,14 @@ from provender.models.solvers.two_stage import Stages
 
 SECONDS = 30.0  # the time that an explanation may take, on top of the solve's
 MOST_SHOWN = 10
+NO_PLAN = "No plan meets every rule of the study."
 
 
 @dataclass(frozen=True)
 class Shortfall:
     """One row of a rule that is missed by `amount`, which is above zero.
 
-    `limit` is the side of the row that is missed, with all constants moved to it, and `reached` its other side.
+    `limit` is the row's missed bound, with all constants moved to it; `reached` is the sum of its terms.
     """
 
     rule: str
@@ -68,37 +69,49 @@ def stretched(program: Program, weights: Mapping[str, float]) -> tuple[Program, 
     return elastic, rows
 
 
-def explain(
+def shortfalls(
     program: Program, rules: Rules, control: Control, scenarios: Sequence[str | None] | None = None
-) -> NoPlanError:
-    """The error to raise for an infeasible program. `scenarios` gives each row's scenario."""
+) -> list[Shortfall]:
+    """What the nearest plan misses. `scenarios` gives each row's scenario."""
     elastic, rows = stretched(program, {name: rule.weight for name, rule in rules.items()})
-    limits = replace(control.finishing(SECONDS), gap=1e-4, constant=0.0, stop=control.stop)
-    outcome = solve_program(elastic, limits)
-    heading = "No plan meets every rule of the study."
+    outcome = solve_program(elastic, control)
     if outcome.solution is None:
-        return NoPlanError("infeasible", heading)
+        return []
     reached = program.matrix @ outcome.solution[: len(program.cost)]
     limit = np.clip(reached, program.row_lower, program.row_upper)
     missed = np.abs(reached - limit)
-    found = [
+    return [
         Shortfall(
             *program.rows[row], missed[row], limit[row], reached[row], scenarios[row] if scenarios else None
         )
         for row in np.unique(rows)
         if missed[row] > 1e-6 * max(1.0, abs(limit[row]))
     ]
+
+
+def worded(found: Sequence[Shortfall], rules: Rules, heading: str = NO_PLAN) -> NoPlanError:
+    """The error to raise, with the largest shortfalls first."""
     if not found:
         return NoPlanError("infeasible", heading)
-    found.sort(key=lambda each: -float(f"{each.amount * rules[each.rule].weight:.9g}"))
+    ranked = sorted(found, key=lambda each: -float(f"{each.amount * rules[each.rule].weight:.9g}"))
     lines = [
         ("" if each.scenario is None else f"in scenario {each.scenario}, ") + rules[each.rule].words(each)
-        for each in found[:MOST_SHOWN]
+        for each in ranked[:MOST_SHOWN]
     ]
     if len(found) > MOST_SHOWN:
-        lines.append(f"and {len(found) - MOST_SHOWN:,} smaller or equal shortfalls")
-    nearest = "In the nearest plan" if outcome.status == "optimal" else "In the nearest plan found"
-    return NoPlanError("infeasible", "\n- ".join([f"{heading} {nearest}:", *lines]))
+        lines.append(f"and {len(found) - MOST_SHOWN:,} more, none of them larger")
+    return NoPlanError("infeasible", "\n- ".join([f"{heading} In the nearest plan found:", *lines]))
+
+
+def time_to_explain(control: Control) -> Control:
+    return replace(control.finishing(SECONDS), gap=1e-4, constant=0.0, stop=control.stop)
+
+
+def explain(
+    program: Program, rules: Rules, control: Control, scenarios: Sequence[str | None] | None = None
+) -> NoPlanError:
+    """The error to raise for an infeasible program. `scenarios` gives each row's scenario."""
+    return worded(shortfalls(program, rules, time_to_explain(control), scenarios), rules)
 
 
 def explain_stages(
@@ -112,6 +125,17 @@ def explain_stages(
     for name, part in zip(stages.names, stages.recourse, strict=True):
         scenarios += [name if len(stages.names) > 1 else None] * len(part.rows)
     return explain(program, rules, control, scenarios)
+
+
+def stretched_stages(stages: Stages, weights: Mapping[str, float]) -> Stages:
+    """The problem of finding the design that misses these recourse rules least, over all scenarios alike."""
+    return replace(
+        stages,
+        first=replace(stages.first, cost=np.zeros(stages.width), offset=0.0),
+        recourse=[stretched(part, weights)[0] for part in stages.recourse],
+        probabilities=np.full(len(stages.names), 1 / len(stages.names)),
+        risk=Risk(),
+    )
 
 
 def figure(value: float) -> str:

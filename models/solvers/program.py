@@ -91,6 +91,12 @@ class Compiler:
         vector[positions] = list(coefficients)
         return vector, constant
 
+    def row(self, constraint: Any) -> tuple[list[int], Iterable[float], tuple[float, float]]:
+        """A constraint's columns, their coefficients, and its bounds."""
+        low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+        positions, coefficients, constant = self.terms(body)
+        return positions, coefficients, _interval(low, high, constant)
+
     def program(self, cost: Any) -> Program:
         """The model's active constraints, with `cost` to minimise."""
         starts, indices = [0], list[int]()
@@ -102,12 +108,11 @@ class Compiler:
             for index, constraint in component.items():
                 if not constraint.active:
                     continue
-                low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-                positions, coefficients, constant = self.terms(body)
+                positions, coefficients, interval = self.row(constraint)
                 indices += positions
                 entries += coefficients
                 starts.append(len(indices))
-                limits.append(_interval(low, high, constant))
+                limits.append(interval)
                 rows.append((name, index))
         matrix = sparse.csr_array(
             (np.array(entries, dtype=float), np.array(indices, dtype=np.int32), np.array(starts, np.int32)),

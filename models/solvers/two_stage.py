@@ -86,13 +86,19 @@ def compile_first_stage(problem: TwoStageProblem) -> Program:
     return compile_model(model, problem.first_stage(model))
 
 
-def compile_recourse(problem: TwoStageProblem, scenario: str) -> Program:
+def design_model(problem: TwoStageProblem) -> pyo.Block:
+    """The first stage's variables, without its rules, in `design`, and an empty block `scenario`."""
     model = pyo.ConcreteModel()
     model.design = pyo.Block()
     problem.first_stage(model.design)
     for constraint in model.design.component_objects(pyo.Constraint):
         constraint.deactivate()
     model.scenario = pyo.Block()
+    return model
+
+
+def compile_recourse(problem: TwoStageProblem, scenario: str) -> Program:
+    model = design_model(problem)
     return compile_model(model, problem.recourse(model.scenario, model.design, scenario))
 
 

@@ -1,0 +1,247 @@
+"""Recheck every rule and cost line from the study's tables and the plan's alone."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from provender.core.plan import Plan
+from provender.core.results import RISK_PREMIUM
+from provender.core.study import Study
+from provender.models.auditing import ABSOLUTE, at_most, equal, totals
+from provender.models.perishable_network.inputs import options_of
+
+Grid = NDArray[np.float64]  # by scenario, site, period, and for some by age
+BY_AGE = ("saved", "sold", "expired", "destroyed")
+WITHOUT_AGE = ("made", "backup", "protected", "expanded")
+MOST_FINDINGS = 50  # of one rule
+
+
+def audit(study: Study, plan: Plan) -> Iterator[str]:
+    unknown = list(_unknown_keys(study, plan))
+    yield from unknown
+    if not unknown:
+        yield from _design(study, plan)
+        yield from _lanes(study, plan)
+        ledger = _Ledger(study, plan)
+        yield from ledger.stock_rules()
+        yield from ledger.limits()
+        yield from ledger.service()
+        yield from ledger.cost_lines()
+
+
+def _shelf_life(study: Study) -> int:
+    return int(study["products"]["shelf_life"].iloc[0])
+
+
+def _unknown_keys(study: Study, plan: Plan) -> Iterator[str]:
+    sites = study["sites"]["site"]
+    known = {
+        "scenario": study["scenarios"]["scenario"],
+        "site": sites,
+        "origin": sites,
+        "destination": sites,
+        "period": study.periods,
+        "age": range(_shelf_life(study)),
+        "activity": BY_AGE + WITHOUT_AGE,
+    }
+    for table in ("design", "assignments", "flows", "inventory", "operations", "service"):
+        rows = plan[table]
+        for column in sorted(known.keys() & set(rows.columns)):
+            values = (
+                rows.loc[rows["activity"].isin(BY_AGE), column]
+                if (table, column) == ("operations", "age")
+                else rows[column]
+            )
+            for value in set(values.unique()) - set(known[column]):
+                yield f"{table} has the {column} {value}, which the study does not allow"
+
+
+def _design(study: Study, plan: Plan) -> Iterator[str]:
+    design, sites = plan["design"], study["sites"].set_index("site")
+    opened = set(design["site"])
+    for site in design.loc[design["site"].duplicated(), "site"]:
+        yield f"{site} is built at more than one size"
+    offered = design[["site", "option"]].merge(study["capacities"], how="left")
+    for column in ("capacity", "fixed_cost"):
+        yield from equal(
+            f"a size's {column}", design.set_index("site")[column], offered.set_index("site")[column]
+        )
+    for site, option in zip(design["site"], design["option"], strict=True):
+        if pd.notna(sites["option"][site]) and sites["option"][site] != option:
+            yield f"{site} is built at {option}, but is pinned to {sites['option'][site]}"
+    for site in sites.index[(sites["status"] == "open") & (sites["role"] != "customer")].difference(
+        list(opened)
+    ):
+        yield f"{site} must be open, but is not in the design"
+    links, sources = plan["assignments"].drop_duplicates(), options_of(study).sources
+    wanted = pd.Series(0 if sources == "any" else sources, study.sites("customer"))
+    yield from equal("depots assigned to a customer", links.groupby("destination").size(), wanted)
+    lanes = _pairs(study["lanes"])
+    for depot, customer in sorted(_pairs(links)):
+        if depot not in opened or (depot, customer) not in lanes:
+            yield f"{customer} is assigned to {depot}, which is not open or has no lane to it"
+
+
+def _pairs(rows: pd.DataFrame) -> set[tuple[str, str]]:
+    return set(rows[["origin", "destination"]].drop_duplicates().itertuples(index=False, name=None))
+
+
+def _lanes(study: Study, plan: Plan) -> Iterator[str]:
+    lanes, assigned, customers = (
+        _pairs(study["lanes"]),
+        _pairs(plan["assignments"]),
+        set(study.sites("customer")),
+    )
+    present, free = set(plan["design"]["site"]) | customers, options_of(study).sources == "any"
+    for lane in sorted(_pairs(plan["flows"])):
+        if lane not in lanes or not present.issuperset(lane):
+            yield f"product moves from {lane[0]} to {lane[1]}, without a lane or between sites not open"
+        elif lane[1] in customers and not free and lane not in assigned:
+            yield f"{lane[0]} delivers to {lane[1]}, which is not assigned to it"
+
+
+class _Ledger:
+    """The inputs and the plan as grids. An evaluation audits millions of rows, too many to compare by key."""
+
+    def __init__(self, study: Study, plan: Plan) -> None:
+        self.study, self.plan, self.options = study, plan, options_of(study)
+        self.sites = study["sites"].set_index("site")
+        self.axes = {
+            "scenario": pd.Index(study["scenarios"]["scenario"]),
+            "site": self.sites.index,
+            "period": pd.Index(study.periods),
+            "age": pd.RangeIndex(_shelf_life(study)),
+        }
+        keys, operations, flows = list(self.axes), plan["operations"], plan["flows"]
+        self.done = {
+            name: self.grid(operations[operations["activity"] == name], keys if name in BY_AGE else keys[:3])
+            for name in BY_AGE + WITHOUT_AGE
+        }
+        self.stock = self.grid(plan["inventory"], keys)
+        self.sent = self.grid(flows.rename(columns={"origin": "site"}), keys)
+        self.arrived = self.grid(flows.rename(columns={"destination": "site"}), keys)
+        self.loss = self.grid(study.resolved("outages"), keys[:3], "loss")
+        replacing = study.resolved("scenario_demand")
+        replaced = self.grid(replacing.assign(quantity=1.0), keys[:3]) > 0
+        self.demand = np.where(
+            replaced, self.grid(replacing, keys[:3]), self.grid(study.resolved("demand"), keys[1:3])
+        )
+        self.sales = self.done["sold"].sum(axis=3)
+        self.is_customer = self.by_site(self.sites["role"] == "customer") > 0
+
+    def grid(self, rows: pd.DataFrame, keys: list[str], column: str = "quantity") -> Grid:
+        grid = np.zeros([len(self.axes[key]) for key in keys])
+        places = []
+        for key in keys:
+            codes, values = pd.factorize(rows[key])
+            places.append(self.axes[key].get_indexer(values)[codes])
+        np.add.at(grid, tuple(places), rows[column].to_numpy(float))
+        return grid
+
+    def by_site(self, values: pd.Series) -> Grid:
+        """A figure for each site, ready to multiply a grid by period."""
+        return np.asarray(values.astype(float).reindex(self.sites.index).fillna(0.0))[:, None]
+
+    def compare(self, check: Any, rule: str, found: Grid, target: Any) -> Iterator[str]:
+        """`at_most` or `equal`, on only those cells that could fail."""
+        target = np.broadcast_to(target, found.shape)
+        excess = np.abs(found - target) if check is equal else found - target
+        cells = np.nonzero(~(excess <= ABSOLUTE))
+        labels = [axis[at] for axis, at in zip(self.axes.values(), cells, strict=False)]
+        keys = pd.MultiIndex.from_arrays(labels)
+        yield from list(check(rule, pd.Series(found[cells], keys), pd.Series(target[cells], keys)))[
+            :MOST_FINDINGS
+        ]
+
+    def stock_rules(self) -> Iterator[str]:
+        done, exposed = self.done, self.arrived.copy()
+        exposed[..., 0] += done["made"]
+        exposed[:, :, 1:, 1:] += self.stock[:, :, :-1, :-1]
+        at_risk = self.loss[..., None] * exposed
+        available = exposed - at_risk + done["saved"]
+        available[..., 0] += done["backup"]
+        yield from self.compare(equal, "stock balance", self.stock + self.sent + done["sold"], available)
+        yield from self.compare(at_most, "saved from the loss", done["saved"], at_risk)
+        yield from self.compare(at_most, "saved by protection", done["saved"].sum(axis=3), done["protected"])
+        yield from self.compare(equal, "destroyed plus saved", done["destroyed"] + done["saved"], at_risk)
+        last_age = self.axes["age"] == self.axes["age"][-1]
+        yield from self.compare(equal, "expired stock", done["expired"], self.stock * last_age)
+
+    def limits(self) -> Iterator[str]:
+        done, strategies, design = self.done, self.options.strategies, self.plan["design"]
+        opened = self.by_site(design.groupby("site").size()) > 0
+        built = self.by_site(totals(design, ["site"], "capacity"))
+        capacity = np.where(self.is_customer, self.by_site(self.sites["storage_capacity"]), built)
+        supply = self.grid(self.study.resolved("supply"), ["site", "period"], "capacity")
+        yield from self.compare(at_most, "production", done["made"], supply * opened)
+        used = np.where(self.is_customer, self.stock.sum(axis=3), self.sent.sum(axis=3))
+        room = (1 - self.loss) * capacity + done["protected"] + done["expanded"]
+        yield from self.compare(at_most, "throughput or storage", used, room)
+        protectable = ("fortification" in strategies) * self.loss * capacity
+        yield from self.compare(at_most, "protected capacity", done["protected"], protectable)
+        expandable = ("expansion" in strategies) * self.options.expansion_limit * capacity
+        yield from self.compare(at_most, "added capacity", done["expanded"], expandable)
+        may_buy = opened & (self.by_site(self.sites["role"] == "depot") > 0) & ("backup" in strategies)
+        yield from self.compare(at_most, "backup supply", done["backup"] * ~may_buy, 0.0)
+
+    def service(self) -> Iterator[str]:
+        yield from self.compare(at_most, "sales", self.sales, self.demand)
+        if self.options.hard_floor:
+            yield from self.compare(
+                at_most, "the fill floor, against sales", self.options.min_fill * self.demand, self.sales
+            )
+        for column, wanted in {"demand": self.demand, "delivered": self.sales}.items():
+            found = self.grid(self.plan["service"], list(self.axes)[:3], column)
+            yield from self.compare(equal, f"service.{column}", found, wanted)
+        reported = self.grid(self.plan["service"], list(self.axes)[:3], "shortage")
+        yield from self.compare(equal, "service.shortage plus sales", reported + self.sales, self.demand)
+
+    def cost_lines(self) -> Iterator[str]:
+        study, options, done, flows = self.study, self.options, self.done, self.plan["flows"]
+
+        def priced(quantity: Grid, column: str) -> Grid:
+            return np.asarray((quantity * self.by_site(self.sites[column])).sum(axis=(1, 2)))
+
+        prices = study.resolved("prices")
+        price = self.grid(prices[prices["age"] < len(self.axes["age"])], ["site", "age"], "price")
+        rate = flows[["origin", "destination"]].merge(study["lanes"], how="left")["unit_cost"].to_numpy()
+        freight = flows["quantity"] * rate
+        wrong = ~np.isclose(flows["cost"], freight, rtol=0, atol=ABSOLUTE)
+        yield from equal("the cost of a flow, by row", flows["cost"][wrong], freight[wrong])
+        making = self.grid(study.resolved("supply"), ["site", "period"], "unit_cost")
+        under_floor = _unmet(options.min_fill * self.demand, self.sales).sum(axis=(1, 2))
+        lines = pd.DataFrame(
+            {
+                "revenue": -(done["sold"] * price[:, None]).sum(axis=(1, 2, 3)),
+                "production": (done["made"] * making).sum(axis=(1, 2)),
+                "transport": self.grid(flows.assign(quantity=freight), ["scenario"]),
+                "holding": priced(self.stock.sum(axis=3), "holding_cost"),
+                "expiry": priced(self.stock[..., -1], "expiry_cost"),
+                "lost_sales": priced(_unmet(self.demand, self.sales), "lost_sale_cost"),
+                "min_fill_penalty": (options.min_fill_penalty or 0.0) * under_floor,
+                "backup": priced(done["backup"], "backup_cost"),
+                "fortification": priced(done["protected"], "fortification_cost"),
+                "expansion": priced(done["expanded"], "expansion_cost"),
+            },
+            index=self.axes["scenario"],
+        )
+        costs = self.plan["costs"]
+        first = costs["scenario"].isna()
+        yield from equal(
+            "cost line", totals(costs[~first], ["scenario", "category"], "amount"), lines.stack()
+        )
+        fixed = totals(costs[first & (costs["category"] != RISK_PREMIUM)], ["category"], "amount")
+        yield from equal("cost line", fixed, pd.Series({"fixed": self.plan["design"]["fixed_cost"].sum()}))
+        if options.resilience_budget is not None:
+            spent = lines[["backup", "fortification", "expansion"]].sum(axis=1)
+            yield from at_most(
+                "spending on resilience", spent, pd.Series(options.resilience_budget, spent.index)
+            )
+
+
+def _unmet(wanted: Grid, sales: Grid) -> Grid:
+    """What is lacking, without the rounding error that a very high penalty would blow up."""
+    return np.where(wanted - sales > 1e-11 * wanted, wanted - sales, 0.0)

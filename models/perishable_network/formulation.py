@@ -1,0 +1,277 @@
+"""The rules of a perishable network, in Pyomo."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from provender.models.perishable_network.network import Network
+from provender.models.solvers.template import Data
+
+POOLED = -1  # the source of stock that is not told apart by depot
+
+
+def add_design(block: pyo.Block, network: Network) -> Any:
+    """Add the choice of sizes and assignments, and return its cost."""
+    options: dict[int, list[int]] = defaultdict(list)
+    for at, size in enumerate(network.sizes):
+        if size.option is not None:
+            options[size.site].append(at)
+    sources = network.options.sources
+    lanes = [] if sources == "any" else network.deliveries
+    block.built = pyo.Var([at for sizes in options.values() for at in sizes], domain=pyo.Binary)
+    block.assigned = pyo.Var(lanes, domain=pyo.Binary)
+
+    def one_size(_: Any, site: int) -> Any:
+        """A plant or depot is built at one size at most, and at exactly one if its status is open."""
+        return int(site in network.must_open), sum(block.built[at] for at in options[site]), 1
+
+    def assigned_to_open(_: Any, depot: int, customer: int) -> Any:
+        """A customer is assigned only to open depots."""
+        return block.assigned[depot, customer] <= sum(block.built[at] for at in options[depot])
+
+    def sourcing(_: Any, customer: int) -> Any:
+        """A customer is assigned to exactly `sources` depots."""
+        return sources, sum(block.assigned[lane] for lane in lanes if lane[1] == customer), sources
+
+    block.one_size = pyo.Constraint(list(options), rule=one_size)
+    block.assigned_to_open = pyo.Constraint(lanes, rule=assigned_to_open)
+    block.sourcing = pyo.Constraint([] if sources == "any" else network.customers, rule=sourcing)
+    return sum(network.sizes[at].fixed_cost * built for at, built in block.built.items())
+
+
+class Operations:
+    """One scenario's variables and rules. Without `design`, all that the network holds is built.
+
+    While assignments are being chosen, a customer's stock and sales are kept apart by the depot that they
+    came from, and bounded by that assignment, which is far tighter than a bound on shipments. So stock
+    belongs to a *store*, (site, source), and limits apply to a *holder*: with one source a store, otherwise
+    the whole site. The period is the last index of every variable and rule.
+    """
+
+    def __init__(self, block: pyo.Block, network: Network, data: Data, design: pyo.Block | None) -> None:
+        self.block, self.network, self.data, self.design = block, network, data, design
+        self.options = network.options
+        self.customers = set(network.customers)
+        self.sizes, self.inbound, self.outbound = (defaultdict[int, list[int]](list) for _ in range(3))
+        for at, size in enumerate(network.sizes):
+            self.sizes[size.site].append(at)
+        for origin, destination in network.lanes:
+            self.inbound[destination].append(origin)
+            self.outbound[origin].append(destination)
+        self.by_source = design is not None and self.options.sources != "any"
+        self.holders: dict[tuple[int, int], list[int]] = {}  # each with the sources of its stores
+        for site in self.sizes:
+            sources = self.inbound[site] if self.by_source and site in self.customers else []
+            if sources and self.options.sources == 1:
+                self.holders |= {(site, source): [source] for source in sources}
+            else:
+                self.holders[site, POOLED] = sources or [POOLED]
+        self.stores = [(site, source) for (site, _), sources in self.holders.items() for source in sources]
+        self.stocking = {size.site for size in network.sizes if size.option is not None or size.capacity > 0}
+        self._add_variables()
+        self.costs = self._costs()
+        self._add_rules()
+
+    def ages(self, period: int) -> range:
+        """Opening stock is zero, so nothing is older than the horizon."""
+        return range(min(period + 1, self.network.shelf_life))
+
+    def _by_period(self, keys: Iterable[tuple[int, ...]], sites: Any = None) -> list[tuple[int, ...]]:
+        periods = range(self.network.periods)
+        return [(*key, period) for key in keys if sites is None or key[0] in sites for period in periods]
+
+    def _by_age(self, keys: Iterable[tuple[int, ...]], sites: Any = None) -> list[tuple[int, ...]]:
+        return [
+            (*key, age, period) for *key, period in self._by_period(keys, sites) for age in self.ages(period)
+        ]
+
+    def _add_variables(self) -> None:
+        network, strategies = self.network, self.options.strategies
+        fortified = self.stocking if "fortification" in strategies else ()
+        soft_floor = self.options.min_fill > 0 and not self.options.hard_floor
+        indices = {
+            "made": self._by_period(self.holders, set(network.plants)),
+            "shipped": self._by_age(network.lanes),
+            "stock": self._by_age(self.stores, self.stocking),
+            "sold": self._by_age(self.stores, self.customers),
+            "shortage": self._by_period(self.holders, self.customers),
+            "below_floor": self._by_period(self.holders, self.customers if soft_floor else ()),
+            "backup": self._by_period(self.holders, set(network.depots) if "backup" in strategies else ()),
+            "protected": self._by_period(self.holders, fortified),
+            "saved": self._by_age(self.stores, fortified),
+            "expanded": self._by_period(self.holders, self.stocking if "expansion" in strategies else ()),
+        }
+        for name, index in indices.items():
+            self.block.add_component(name, pyo.Var(index, domain=pyo.NonNegativeReals))
+        # Plain dictionaries are several times quicker to index than Pyomo's components.
+        (
+            self.made,
+            self.shipped,
+            self.stock,
+            self.sold,
+            self.shortage,
+            self.below_floor,
+            self.backup,
+            self.protected,
+            self.saved,
+            self.expanded,
+        ) = (dict(self.block.component(name).items()) for name in indices)
+
+    def _costs(self) -> dict[str, Any]:
+        """The cost lines by category."""
+        network, last = self.network, self.network.shelf_life - 1
+        price, making = network.price.tolist(), network.production_cost.tolist()
+
+        def at_site(kind: str, variables: dict[Any, Any]) -> Any:
+            rates = network.costs[kind].tolist()
+            return sum(rates[key[0]] * each for key, each in variables.items())
+
+        lines = {
+            "revenue": sum(-price[site][age] * each for (site, _, age, _), each in self.sold.items()),
+            "production": sum(making[site][period] * each for (site, _, period), each in self.made.items()),
+            "transport": sum(network.lanes[key[:2]] * each for key, each in self.shipped.items()),
+            "holding": at_site("holding", self.stock),
+            "expiry": at_site("expiry", {key: each for key, each in self.stock.items() if key[2] == last}),
+            "lost_sales": at_site("lost_sale", self.shortage),
+        }
+        if self.below_floor:
+            lines["min_fill_penalty"] = self.options.min_fill_penalty * sum(self.below_floor.values())
+        bought = {"backup": self.backup, "fortification": self.protected, "expansion": self.expanded}
+        return lines | {
+            kind: at_site(kind, bought[kind]) for kind in bought if kind in self.options.strategies
+        }
+
+    def _add_rules(self) -> None:
+        linked = [store[::-1] for store in self.stores if store not in self.holders]
+        choosing_any = self.design is not None and not self.by_source
+        budgeted = self.options.resilience_budget is not None and bool(self.options.strategies)
+        rules: dict[Callable[..., Any], Iterable[Any]] = {
+            self.production_limit: self.made,
+            self.stock_balance: self._by_age(self.stores),
+            self.capacity_limit: self._by_period(self.holders, self.stocking),
+            self.demand_balance: self.shortage,
+            self.fill_floor: self.shortage if self.options.min_fill else (),
+            self.protection_limit: self.protected,
+            self.saved_by_protection: self.protected,
+            self.saved_from_loss: self.saved,
+            self.expansion_limit: self.expanded,
+            self.resilience_budget: [0] if budgeted else (),
+            self.sales_need_assignment: self._by_period(linked),
+            self.stock_needs_assignment: self._by_period(lane for lane in linked if lane[1] in self.stocking),
+            self.delivery_needs_depot: self._by_period(self.network.deliveries if choosing_any else ()),
+        }
+        for rule, index in rules.items():
+            constraint = pyo.Constraint(list(index), rule=lambda _, *key, rule=rule: rule(*key))
+            self.block.add_component(rule.__name__, constraint)
+
+    def _opened(self, site: int, figure: Any) -> Any:
+        """A figure that counts only if the plant or depot is open."""
+        if self.design is None:
+            return figure
+        return sum(figure * self.design.built[at] for at in self.sizes[site])
+
+    def _share(self, site: int, source: int) -> Any:
+        return 1 if self.design is None or source == POOLED else self.design.assigned[source, site]
+
+    def _limit(self, name: str, site: int, source: int, period: int) -> Any:
+        """A figure of the size that is built, or of a customer's storage."""
+        figures = self.data[name]
+        if self.design is None or site in self.customers:
+            return figures[self.sizes[site][0], period] * self._share(site, source)
+        return sum(figures[at, period] * self.design.built[at] for at in self.sizes[site])
+
+    def _total(self, variables: dict[Any, Any], site: int, sources: Iterable[int], period: int) -> Any:
+        return sum(variables[site, source, age, period] for source in sources for age in self.ages(period))
+
+    def _exposed(self, site: int, source: int, age: int, period: int) -> list[Any]:
+        """What a loss falls on: stock carried in, a period older, and arrivals or production."""
+        origins = self.inbound[site] if source == POOLED else [source]
+        own = (
+            self.stock.get((site, source, age - 1, period - 1))
+            if age
+            else self.made.get((site, source, period))
+        )
+        return [self.shipped[origin, site, age, period] for origin in origins] + (
+            [] if own is None else [own]
+        )
+
+    def production_limit(self, site: int, source: int, period: int) -> Any:
+        """An open plant makes at most its supply."""
+        return self.made[site, source, period] <= self._opened(site, self.data["supply"][site, period])
+
+    def stock_balance(self, site: int, source: int, age: int, period: int) -> Any:
+        """What survives the loss, is saved or is bought from the backup supplier is kept, sent on or sold."""
+        key, survival = (site, source, age, period), 1 - self.data["loss"][site, period]
+        backup = self.backup.get((site, source, period), 0) if age == 0 else 0
+        gained = sum(survival * each for each in self._exposed(*key)) + self.saved.get(key, 0) + backup
+        sent = sum(self.shipped[site, destination, age, period] for destination in self.outbound[site])
+        return gained == sent + self.stock.get(key, 0) + self.sold.get(key, 0)
+
+    def capacity_limit(self, site: int, source: int, period: int) -> Any:
+        """Throughput, or a customer's closing stock, fits the capacity that is left, protected or added."""
+        key = site, source, period
+        if site in self.customers:
+            used = self._total(self.stock, site, self.holders[site, source], period)
+        else:
+            used = self._total(self.shipped, site, self.outbound[site], period)
+        return (
+            None,
+            used - self.protected.get(key, 0) - self.expanded.get(key, 0) - self._limit("usable", *key),
+            0,
+        )
+
+    def demand_balance(self, site: int, source: int, period: int) -> Any:
+        """Demand is either sold to or short."""
+        sold = self._total(self.sold, site, self.holders[site, source], period)
+        demand = self.data["demand"][site, period] * self._share(site, source)
+        return sold + self.shortage[site, source, period] == demand
+
+    def fill_floor(self, site: int, source: int, period: int) -> Any:
+        """Sales reach `min_fill` of demand, unless what they lack is paid for."""
+        key = site, source, period
+        allowed = (1 - self.options.min_fill) * self.data["demand"][site, period] * self._share(site, source)
+        return self.shortage[key] - self.below_floor.get(key, 0) <= allowed
+
+    def protection_limit(self, site: int, source: int, period: int) -> Any:
+        """At most the lost capacity is protected."""
+        return self.protected[site, source, period] <= self._limit("protectable", site, source, period)
+
+    def saved_by_protection(self, site: int, source: int, period: int) -> Any:
+        """A unit of protection saves one unit of product at most."""
+        saved = self._total(self.saved, site, self.holders[site, source], period)
+        return saved <= self.protected[site, source, period]
+
+    def saved_from_loss(self, site: int, source: int, age: int, period: int) -> Any:
+        """Only what the loss would destroy can be saved."""
+        loss = self.data["loss"][site, period]
+        at_risk = sum(loss * each for each in self._exposed(site, source, age, period))
+        return self.saved[site, source, age, period] <= at_risk
+
+    def expansion_limit(self, site: int, source: int, period: int) -> Any:
+        """A site adds at most `expansion_limit` of its capacity."""
+        return self.expanded[site, source, period] <= self._limit("expandable", site, source, period)
+
+    def resilience_budget(self, _: int) -> Any:
+        """The strategies together stay within the budget."""
+        return (
+            None,
+            sum(self.costs[kind] for kind in sorted(set(self.options.strategies))),
+            self.options.resilience_budget,
+        )
+
+    def sales_need_assignment(self, depot: int, customer: int, period: int) -> Any:
+        """A customer sells only what came from its own depots."""
+        demand = self.data["demand"][customer, period]
+        return self._total(self.sold, customer, [depot], period) <= demand * self._share(customer, depot)
+
+    def stock_needs_assignment(self, depot: int, customer: int, period: int) -> Any:
+        """A customer keeps only what came from its own depots."""
+        most = self.data["kept"][customer, period]
+        return self._total(self.stock, customer, [depot], period) <= most * self._share(customer, depot)
+
+    def delivery_needs_depot(self, depot: int, customer: int, period: int) -> Any:
+        """Only an open depot delivers. Throughput implies this, but lane by lane it is much tighter."""
+        most = self.data["intake"][customer, period]
+        return self._total(self.shipped, depot, [customer], period) <= self._opened(depot, most)

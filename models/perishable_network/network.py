@@ -1,0 +1,182 @@
+"""A study as arrays, in units that suit the solver. Sites are numbered, and periods count from 0."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from provender.core.study import Study
+from provender.models.perishable_network.inputs import PerishableOptions, options_of
+from provender.models.solvers.program import Vector
+
+Lane = tuple[int, int]
+SITE_COSTS = ("holding", "expiry", "fortification", "expansion", "backup", "lost_sale")
+
+
+class Size(NamedTuple):
+    """A size of a plant or depot, or a customer's storage, which has no option."""
+
+    site: int
+    option: str | None
+    capacity: float
+    fixed_cost: float
+
+
+class Future(NamedTuple):
+    """One scenario, by site and period."""
+
+    loss: Vector
+    demand: Vector
+
+
+class Design(NamedTuple):
+    sizes: frozenset[tuple[int, str | None]]  # (site, option)
+    assignments: frozenset[Lane]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Quantities are multiples of `quantity_unit` and money of `money_unit`, whatever the study's units."""
+
+    names: list[str]
+    plants: list[int]
+    depots: list[int]
+    customers: list[int]
+    must_open: frozenset[int]
+    sizes: list[Size]
+    lanes: dict[Lane, float]
+    periods: int
+    shelf_life: int
+    supply: Vector  # by site and period, as are the next two
+    production_cost: Vector
+    demand: Vector
+    price: Vector  # by site and age
+    costs: dict[str, Vector]  # by kind and site
+    options: PerishableOptions
+    quantity_unit: float
+    money_unit: float
+
+    @property
+    def deliveries(self) -> list[Lane]:
+        customers = set(self.customers)
+        return [lane for lane in self.lanes if lane[1] in customers]
+
+    def built_as(self, design: Design) -> "Network":
+        """Only the design's sizes, and the lanes that it can use."""
+        sizes = [size for size in self.sizes if size.option is None or size[:2] in design.sizes]
+        present = {size.site for size in sizes}
+        unassigned = set() if self.options.sources == "any" else set(self.deliveries) - design.assignments
+        return replace(
+            self,
+            plants=[site for site in self.plants if site in present],
+            depots=[site for site in self.depots if site in present],
+            sizes=sizes,
+            lanes={
+                lane: cost
+                for lane, cost in self.lanes.items()
+                if present.issuperset(lane) and lane not in unassigned
+            },
+        )
+
+    def with_options(self, **changes: Any) -> "Network":
+        return replace(self, options=self.options.model_copy(update=changes))
+
+
+def network_of(study: Study) -> Network:
+    sites, options = study["sites"], options_of(study)
+    names = list(sites["site"])
+    number = {name: at for at, name in enumerate(names)}
+    life = int(study["products"]["shelf_life"].iloc[0])
+    supply, prices = study.resolved("supply"), study.resolved("prices")
+    prices = prices[prices["age"] < life]
+    price = np.zeros((len(names), life))
+    price[prices["site"].map(number).to_numpy(int), prices["age"].to_numpy(int)] = prices["price"]
+    costs = {kind: sites[f"{kind}_cost"].fillna(0.0).to_numpy() for kind in SITE_COSTS}
+    demand = _grid(study, study.resolved("demand"), "quantity")
+    production_cost = _grid(study, supply, "unit_cost")
+
+    # Typical demand becomes 100, and a typical price or cost of a unit 10.
+    quantity = _typical([demand], [study["scenario_demand"]["quantity"]]) / 100
+    unit_values = [price[:, 0], production_cost.max(axis=1), costs["lost_sale"]]
+    fixed_costs = study["capacities"]["fixed_cost"] / (100 * quantity)
+    rate = _typical(unit_values, [study["lanes"]["unit_cost"]], [fixed_costs]) / 10
+    money = quantity * rate
+
+    allowed = study["capacities"].merge(sites[["site", "status", "option"]], on="site", suffixes=("", "_pin"))
+    allowed = allowed[
+        (allowed["status"] != "closed")
+        & (allowed["option_pin"].fillna(allowed["option"]) == allowed["option"])
+    ]
+    customers = [number[name] for name in study.sites("customer")]
+    sizes = [
+        *(
+            Size(number[row.site], row.option, row.capacity / quantity, row.fixed_cost / money)
+            for row in allowed.itertuples()
+        ),
+        *(
+            Size(site, None, float(sites["storage_capacity"].iloc[site]) / quantity, 0.0)
+            for site in customers
+        ),
+    ]
+    present = {names[size.site] for size in sizes}
+    budget, penalty = options.resilience_budget, options.min_fill_penalty
+    return Network(
+        names=names,
+        plants=[number[name] for name in study.sites("plant") if name in present],
+        depots=[number[name] for name in study.sites("depot") if name in present],
+        customers=customers,
+        must_open=frozenset(number[name] for name in sites.loc[sites["status"] == "open", "site"]),
+        sizes=sizes,
+        lanes={
+            (number[row.origin], number[row.destination]): row.unit_cost / rate
+            for row in study["lanes"].itertuples()
+            if row.origin in present and row.destination in present
+        },
+        periods=len(study.periods),
+        shelf_life=life,
+        supply=_grid(study, supply, "capacity") / quantity,
+        production_cost=production_cost / rate,
+        demand=demand / quantity,
+        price=price / rate,
+        costs={kind: values / rate for kind, values in costs.items()},
+        options=options,
+        quantity_unit=quantity,
+        money_unit=money,
+    ).with_options(
+        resilience_budget=None if budget is None else budget / money,
+        min_fill_penalty=None if penalty is None else penalty / rate,
+    )
+
+
+def futures_of(study: Study, network: Network) -> dict[str, Future]:
+    names = pd.Index(study["scenarios"]["scenario"])
+    demand = np.tile(network.demand, (len(names), 1, 1))
+    loss = np.zeros_like(demand)
+    for table, column, target, unit in (
+        ("outages", "loss", loss, 1.0),
+        ("scenario_demand", "quantity", demand, network.quantity_unit),
+    ):
+        rows = study.resolved(table) if study[table]["period"].hasnans else study[table]
+        target[names.get_indexer(rows["scenario"]), *_cells(study, rows)] = rows[column] / unit
+    return {name: Future(loss[at], demand[at]) for at, name in enumerate(names)}
+
+
+def _cells(study: Study, rows: pd.DataFrame) -> tuple[Any, Any]:
+    return pd.Index(study["sites"]["site"]).get_indexer(rows["site"]), rows["period"].to_numpy(int) - 1
+
+
+def _grid(study: Study, rows: pd.DataFrame, column: str) -> Vector:
+    grid = np.zeros((len(study["sites"]), len(study.periods)))
+    grid[_cells(study, rows)] = rows[column]
+    return grid
+
+
+def _typical(*choices: Iterable[Any]) -> float:
+    """The geometric mean of the positive values in the first choice that has any."""
+    for arrays in choices:
+        values = np.concatenate([np.ravel(array) for array in arrays])
+        if (values > 0).any():
+            return float(np.exp(np.log(values[values > 0]).mean()))
+    return 1.0

@@ -1,0 +1,54 @@
+"""The network as a two-stage problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from provender.core.settings import Risk
+from provender.core.study import Study
+from provender.models.perishable_network.formulation import Operations, add_design
+from provender.models.perishable_network.limits import useful_limits
+from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
+from provender.models.solvers.program import Values
+from provender.models.solvers.template import compile_template, open_data
+from provender.models.solvers.two_stage import Stages, TwoStageProblem, compile_first_stage, design_model
+
+
+@dataclass
+class PerishableProblem(TwoStageProblem):
+    network: Network
+    futures: Mapping[str, Future]
+    probabilities: Mapping[str, float]
+
+    @classmethod
+    def of(cls, study: Study) -> "PerishableProblem":
+        network, scenarios = network_of(study), study["scenarios"]
+        probabilities = dict(zip(scenarios["scenario"], scenarios["probability"], strict=True))
+        return cls(network, futures_of(study, network), probabilities)
+
+    def first_stage(self, block: pyo.Block) -> Any:
+        return add_design(block, self.network)
+
+    def recourse(self, block: pyo.Block, design: pyo.Block, scenario: str) -> Any:
+        data = useful_limits(self.network, self.futures[scenario])
+        return sum(Operations(block, self.network, data, design).costs.values())
+
+    def stages(self, risk: Risk) -> Stages:
+        """What `compile_stages` gives, but Pyomo builds the recourse once and not once a scenario."""
+        limits = [useful_limits(self.network, future) for future in self.futures.values()]
+        with PauseGC():
+            model = design_model(self)
+            data = open_data(model, limits[0])
+            costs = Operations(model.scenario, self.network, data, model.design).costs
+            template = compile_template(model, sum(costs.values()), data)
+        probabilities = np.array([self.probabilities[name] for name in self.futures])
+        recourse = [template.program(each) for each in limits]
+        return Stages(compile_first_stage(self), recourse, list(self.futures), probabilities, risk)
+
+    def design(self, values: Values) -> Design:
+        sizes = frozenset(self.network.sizes[at][:2] for at in values.get("built", ()))
+        return Design(sizes, frozenset(values.get("assigned", ())))

@@ -1,0 +1,104 @@
+"""What a perishable network adds to the report."""
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.sections import Chart, Section, Series
+from provender.core.study import Study
+from provender.models.perishable_network.inputs import options_of
+
+STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansion": "expanded"}
+
+
+def sections(study: Study, plan: Plan) -> list[Section]:
+    probability = plan["scenarios"].set_index("scenario")["probability"]
+
+    def weighted(table: str, *columns: str) -> pd.DataFrame:
+        rows = plan[table]
+        return rows.assign(**{name: rows[name] * rows["scenario"].map(probability) for name in columns})
+
+    operations, unit = weighted("operations", "quantity"), study.settings.units.quantity
+    found = [
+        _freshness(plan, operations, unit),
+        _stock(study, weighted("inventory", "quantity"), operations, unit),
+        _utilisation(study, plan, weighted("flows", "quantity")),
+    ]
+    if options_of(study).strategies:
+        found.append(_protection(study, operations, weighted("costs", "amount")))
+    return found
+
+
+def _by_period(study: Study, name: str, rows: pd.DataFrame) -> Series:
+    totals = rows.groupby("period")["quantity"].sum().reindex(study.periods, fill_value=0.0)
+    return Series(name, list(study.periods), totals.tolist(), "bars")
+
+
+def _freshness(plan: Plan, operations: pd.DataFrame, unit: str) -> Section:
+    sold = operations[operations["activity"] == "sold"].groupby("age")["quantity"].sum()
+    if not sold.sum():
+        return Section("Freshness", "The plan sells nothing.")
+    text = (
+        f"{sold.get(0, 0.0) / sold.sum():.1%} of what is sold was made in the same period."
+        f" The mean age at sale is {plan.kpis['mean_age_at_sale']:.2f} periods."
+    )
+    bars = Series("Sold", [str(age) for age in sold.index], sold.tolist(), "bars")
+    return Section("Freshness", text, Chart("Age at sale (periods)", f"Expected sales ({unit})", [bars]))
+
+
+def _stock(study: Study, inventory: pd.DataFrame, operations: pd.DataFrame, unit: str) -> Section:
+    if inventory.empty:
+        return Section("Stock and waste", f"The plan holds no stock. {_waste(operations, unit)}")
+    role = inventory["site"].map(study["sites"].set_index("site")["role"])
+    bars = [_by_period(study, f"At {name}s", rows) for name, rows in inventory.groupby(role)]
+    text = (
+        f"{_waste(operations, unit)} Operations here know each scenario in advance, so stock builds up just"
+        " before an outage. Replay the plan to see what it earns without that warning."
+    )
+    return Section(
+        "Stock and waste", text, Chart("Period", f"Expected closing stock ({unit})", bars, stacked=True)
+    )
+
+
+def _waste(operations: pd.DataFrame, unit: str) -> str:
+    total = operations.groupby("activity")["quantity"].sum()
+    expired, destroyed = total.get("expired", 0.0), total.get("destroyed", 0.0)
+    return f"Expected waste ({unit}): {expired:,.0f} expired and {destroyed:,.0f} destroyed by outages."
+
+
+def _utilisation(study: Study, plan: Plan, flows: pd.DataFrame) -> Section:
+    design, unit = plan["design"], study.settings.units.quantity
+    sent = design["site"].map(flows.groupby("origin")["quantity"].sum()).fillna(0.0) / len(study.periods)
+    outages = study.resolved("outages").merge(plan["scenarios"], on="scenario")
+    lost = (outages["loss"] * outages["probability"]).groupby(outages["site"]).sum() / len(study.periods)
+    table = pd.DataFrame(
+        {
+            "Site": design["site"],
+            "Role": design["role"],
+            f"Mean throughput ({unit} a period)": sent,
+            "Capacity used (%)": (100 * sent / design["capacity"].where(design["capacity"] > 0)).round(1),
+            "Capacity lost to outages (%)": (100 * design["site"].map(lost).fillna(0.0)).round(1),
+        }
+    )
+    return Section("Load and exposure", "Means over periods and scenarios.", table=table)
+
+
+def _protection(study: Study, operations: pd.DataFrame, costs: pd.DataFrame) -> Section:
+    options, units = options_of(study), study.settings.units
+    chosen = [name for name in STRATEGY_ACTIVITY if name in options.strategies]
+    spent = costs.groupby("category")["amount"].sum()
+    text = (
+        "Expected spending: "
+        + ", ".join(f"{spent[name]:,.0f} {units.currency} on {name}" for name in chosen)
+        + "."
+    )
+    if options.resilience_budget is not None:
+        text += f" The budget is {options.resilience_budget:,.0f} {units.currency} in each scenario."
+    bars = [
+        _by_period(study, name.capitalize(), operations[operations["activity"] == STRATEGY_ACTIVITY[name]])
+        for name in chosen
+    ]
+    return Section(
+        "Protection bought",
+        text,
+        Chart("Period", f"Expected quantity ({units.quantity})", bars, stacked=True),
+    )
