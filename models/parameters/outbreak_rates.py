@@ -1,5 +1,107 @@
+"""How often outbreaks start in each region, from the record of past ones."""
+
+import pandas as pd
+
+from provender.core.errors import Issue, Severity
+from provender.core.settings import STUDY_FILE
+from provender.core.settings.statistics import OutbreakSettings
 from provender.core.study import Study
+from provender.models.parameters.geography import fold
+
+HISTORY = "outbreak_history"
 
 
 def derive_outbreak_rates(study: Study) -> Study:
-    return study
+    """Give each region that has no outbreak_rate its count of outbreaks over the time watched, per period."""
+    options = study.settings.derive.outbreaks
+    if HISTORY not in study.tables or study[HISTORY].empty:
+        if options == OutbreakSettings():
+            return study
+        return study.with_issues([_setting("there is no outbreak_history", "Add it, or remove the setting.")])
+    history = study[HISTORY].dropna(subset=["region", "date"])
+    regions = _regions(study)
+    blank = regions["outbreak_rate"].isna()
+    if history.empty or not (blank.any() or regions.empty):
+        return study
+
+    start = pd.Timestamp(options.start or history["date"].min())
+    end = pd.Timestamp(options.end or history["date"].max())
+    issues = _check(study, history, regions["region"], start, end)
+    period_days = study.settings.period_days
+    if period_days is None or any(issue.severity == "error" for issue in issues):
+        return study.with_issues(issues)
+
+    days = (end - start).days + 1
+    counts = regions.loc[blank, "region"].map(fold).map(_count(history, options, start, end)).fillna(0)
+    regions.loc[blank, "outbreak_rate"] = (counts + options.prior) * period_days / days
+    prior = f" + {options.prior:g} (prior)" if options.prior else ""
+    watched = f"{days} days from {start:%Y-%m-%d} to {end:%Y-%m-%d}, x {period_days:g} days a period"
+    methods = [f"{count:g} outbreaks in {study.file_of(HISTORY)}{prior} over {watched}" for count in counts]
+    if safe := list(regions.loc[blank & regions["outbreak_rate"].eq(0), "region"]):
+        problem = f"no outbreak is on record for {_some(safe)}, so none will start there"
+        issues.append(_setting(problem, "Check the spelling, or set `prior` to 0.5.", "warning"))
+    derived = study.with_tables(regions=regions).with_issues(issues)
+    return derived.with_derivations("regions", "outbreak_rate", regions[blank], methods)
+
+
+def _regions(study: Study) -> pd.DataFrame:
+    """The table of regions, with a row added for each region that only a site names."""
+    listed = study["regions"].dropna(subset=["region"])
+    unlisted = sorted(set(study["sites"]["region"].dropna()) - set(listed["region"]))
+    added = study.declarations["regions"].input_frame(pd.DataFrame({"region": unlisted}))
+    return pd.concat([listed, added], ignore_index=True)
+
+
+def _count(
+    history: pd.DataFrame, options: OutbreakSettings, start: pd.Timestamp, end: pd.Timestamp
+) -> pd.Series:
+    """Outbreaks that began between these days, by folded region. One of unknown size counts."""
+    events = history[~(history["birds"] < options.min_birds)].sort_values("date")
+    region = events["region"].map(fold)
+    continued = events["date"].groupby(region).diff().dt.days < options.merge_days
+    return region[~continued & events["date"].dt.normalize().between(start, end)].value_counts()
+
+
+def _check(
+    study: Study, history: pd.DataFrame, regions: pd.Series, start: pd.Timestamp, end: pd.Timestamp
+) -> list[Issue]:
+    options = study.settings.derive.outbreaks
+    issues = []
+    if study.settings.period_days is None:
+        problem = "outbreak rates are per period, so they need a period's length"
+        issues.append(Issue(problem, "Add it.", STUDY_FILE, column="period_days"))
+
+    unknown = history[~history["region"].map(fold).isin(regions.map(fold))]
+    if len(unknown):
+        names = _some(sorted(unknown["region"].unique()))
+        problem = f"no site lies in {names}, so {len(unknown)} of {len(history)} outbreaks are not counted"
+        mend = f"Spell regions as sites.region does ({_some(list(regions)) or 'it is blank'}), or leave them out."
+        severity: Severity = "error" if len(unknown) == len(history) else "warning"
+        issues += study.flag(HISTORY, unknown.head(1), "region", problem, mend, severity)
+
+    mend = "Set `start` and `end` to the days that the record covers."
+    if not (options.start and options.end):
+        if end <= start:
+            issues.append(_setting("the outbreaks' dates do not show how long the record is", mend))
+        else:
+            problem = (
+                f"the record is taken to run from {start:%Y-%m-%d} to {end:%Y-%m-%d}; quiet time before the"
+                " first outbreak or after the last would lower the rates"
+            )
+            issues.append(_setting(problem, mend, "warning"))
+    elif not history["date"].dt.normalize().between(start, end).any():
+        issues.append(_setting("no outbreak lies between `start` and `end`", mend, "warning"))
+
+    unsized = history[history["birds"].isna()]
+    if options.min_birds and len(unsized):
+        problem = f"{len(unsized)} outbreaks have no size, and are counted whatever min_birds is"
+        issues += study.flag(HISTORY, unsized.head(1), "birds", problem, "Give their sizes.", "warning")
+    return issues
+
+
+def _setting(problem: str, mend: str, severity: Severity = "error") -> Issue:
+    return Issue(problem, mend, STUDY_FILE, column="derive.outbreaks", severity=severity)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

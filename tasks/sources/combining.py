@@ -1,0 +1,121 @@
+"""Reduce the records that feed one row to one, and refuse whatever would count a thing twice."""
+
+import numpy as np
+import pandas as pd
+
+from provender.core.declarations import Column
+from provender.core.settings.sources import Source
+from provender.models.parameters.zones import adds_up
+from provender.tasks.readers.names import fold
+from provender.tasks.sources.layouts.base import TOTAL
+from provender.tasks.sources.records import DEPTH, GROUP, ROW, Records, some
+
+# In a plain table, rows that differ in one of these are not parts of one whole.
+_NOT_PARTS = ("year", "date", "time", "period", "unit", "units", "measure", "indicator", "variable", "سال")
+# One figure may equal the sum of the others by chance, but hardly among many large ones.
+_FEWEST_PARTS, _SMALLEST_TOTAL = 3, 1000
+_KEEP = "If the rows do not overlap, set `totals: keep`."
+
+
+def combine(
+    records: Records,
+    source: Source,
+    values: pd.DataFrame,
+    columns: list[Column],
+    groups: pd.Series,
+    add: bool,
+) -> pd.DataFrame:
+    """One row of values for each group, indexed by its first record. A sum with a withheld part is blank."""
+    amounts = [column.name for column in columns if adds_up(column) or (add and column.name == "per_capita")]
+    if source.totals != "keep":
+        _refuse_unnamed_total(records, values[amounts], groups)
+    first = ~groups.duplicated()
+    if first.all():
+        return values
+    if amounts and not add:
+        _refuse_repeats(records, groups, "Choose one in `where`, or add them up with `combine: sum`.")
+    for name in values.columns.difference(amounts):
+        differs = values[name].groupby(groups).transform("nunique", dropna=False) > 1
+        _refuse_repeats(
+            records.keep(differs), groups[differs], f"Choose one in `where`: {name} takes one value."
+        )
+    if amounts:
+        _check_sum(records, source, groups, "per_capita" in amounts)
+    sums = (
+        values[amounts].groupby(groups).sum(skipna=False).reindex(groups[first]).set_axis(groups.index[first])
+    )
+    return values[first].assign(**sums)
+
+
+def _refuse_repeats(records: Records, groups: pd.Series, mend: str) -> None:
+    repeated = groups.duplicated()
+    if repeated.any():
+        twins = records.rows[groups == groups[repeated].iloc[0]]
+        varied = {name: twins[name].unique() for name in records.fields if name != "value"}
+        # The fields with the fewest values in the whole file are the likeliest to filter on.
+        names = sorted(
+            (n for n in varied if len(varied[n]) > 1), key=lambda n: records.everything[n].nunique()
+        )
+        differences = "; ".join(f"{name} ({some(varied[name], 3)})" for name in names[:4])
+        problem = f"{len(twins)} records, from row {twins[ROW].iloc[0]} on, feed the same row and "
+        problem += (
+            f"differ in {differences}" if differences else "differ in nothing but their figures, if at all"
+        )
+        records.require(records.rows.index.to_series() != twins.index[1], None, problem, mend)
+
+
+def _check_sum(records: Records, source: Source, groups: pd.Series, per_person: bool) -> None:
+    rows = records.rows
+    asked = [records.field(name) for name in source.where]
+
+    def by(fields: list[str]) -> pd.Series:
+        return rows.groupby([groups, *(rows[name] for name in fields)]).ngroup()
+
+    def varies(cells: pd.Series) -> pd.Series:
+        return cells.groupby(groups).transform("nunique") > 1
+
+    # Places add up. Years, items and the like do so only where the filter lists them.
+    mend = "Choose one in `where`, or list there all those that are to be added."
+    if records.places:
+        _refuse_repeats(records, by([*records.places, *asked]), mend)
+    for name in records.fields if not records.published else ():
+        if fold(name) in _NOT_PARTS and name not in asked:
+            problem = f"rows that differ in {name} would be added up"
+            records.require(~varies(rows[name]), name, problem, mend)
+    for name in records.places if per_person else ():
+        problem = "figures per person for different places cannot be added up"
+        records.require(~varies(rows[name]), name, problem, "Choose one place, or use `match`.")
+    if source.totals == "keep":
+        return
+    if not records.published:
+        problem, mend = (
+            "this row repeats an earlier one exactly, and would be added twice",
+            f"Remove it. {_KEEP}",
+        )
+        records.require(~rows.duplicated(records.fields), None, problem, mend)
+    total = pd.Series(False, index=rows.index)
+    if GROUP in rows and "item_code" in rows:
+        total |= rows[GROUP] & varies(rows["item_code"])
+    for name in asked:
+        total |= (rows[name].str.fullmatch(TOTAL) | rows[name].isin(["T", "_T"])) & varies(rows[name])
+    if DEPTH in rows:
+        total |= rows[DEPTH] < rows[DEPTH].groupby(groups).transform("max")
+    if records.published and "level" in rows and "area" in rows:
+        total |= (rows["level"] == "aggregate") & varies(rows["area"])
+    problem = "this row is a total, and would be added to rows that it may include"
+    records.require(~total, None, problem, f"Leave it out in `where`. {_KEEP}")
+
+
+def _refuse_unnamed_total(records: Records, amounts: pd.DataFrame, groups: pd.Series) -> None:
+    """A plain table's total may go by any name, such as the country's. Its figures give it away."""
+    if records.published or amounts.columns.empty:
+        return
+    figures = amounts.astype("float64").sum(axis=1)
+    # A total may stand among the rows of one sum, or be a row or a sum of its own.
+    sums = figures.groupby(groups).transform("sum")
+    whole = np.isclose(2 * sums, figures.sum(), rtol=1e-9) & (groups[figures > 0].nunique() > _FEWEST_PARTS)
+    parts = (figures > 0).groupby(groups).transform("sum")
+    inside = np.isclose(2 * figures, sums, rtol=1e-9) & (parts > _FEWEST_PARTS)
+    suspect = (whole & (sums >= _SMALLEST_TOTAL)) | (inside & (figures >= _SMALLEST_TOTAL))
+    problem = "this row equals the sum of the others, so it looks like their total"
+    records.require(~suspect, None, problem, f"Leave it out in `where`. {_KEEP}")

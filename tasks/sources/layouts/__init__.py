@@ -1,0 +1,71 @@
+"""Read a file in its publisher's layout. A further publisher is one Layout, a line here and a `Format` name."""
+
+import tempfile
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from provender.core.settings.reading import ReadingSettings
+from provender.core.settings.sources import Source
+from provender.tasks.readers.grids import PARQUET, WORKBOOK, Grid, load_grid
+from provender.tasks.sources.archives import unpack
+from provender.tasks.sources.layouts import general, international, united_states
+from provender.tasks.sources.layouts.base import Layout, body
+from provender.tasks.sources.records import Records
+
+LAYOUTS = {
+    "owid": international.OWID,
+    "faostat": international.FAOSTAT,
+    "oecd": international.OECD,
+    "world_bank": international.WORLD_BANK,
+    "eurostat": international.EUROSTAT,
+    "census_estimates": united_states.CENSUS_ESTIMATES,
+    "census_gazetteer": united_states.CENSUS_GAZETTEER,
+    "nass": united_states.NASS,
+    "fsis": united_states.FSIS,
+    "aphis": united_states.APHIS,
+    "cdc": united_states.CDC,
+    "geonames": general.GEONAMES,
+}
+
+
+def read_records(
+    content: bytes, name: str, source: Source, settings: ReadingSettings, fields: Collection[str] = ()
+) -> Records:
+    """All the records of a file. `fields` are those that the study uses, by which a plain table is known."""
+    layout = LAYOUTS.get(source.format) or general.any_table(fields)
+    own = settings.for_file(name)
+    reading = own.model_copy(update={"files": {}, "encoding": own.encoding or layout.encoding})
+    content, label = unpack(content, name, source.member)
+    if layout is general.GEONAMES:
+        grid = general.geonames_grid(content, label)
+    else:
+        grid = _grid(content, label, layout, reading, source.sheet)
+    rows = layout.tidy(body(grid, layout), grid, reading).reset_index(drop=True)
+    return Records(
+        grid.label,
+        rows,
+        rows,
+        reading,
+        layout.places,
+        published=source.format in LAYOUTS,
+        events=layout.events,
+        decimal="." if layout.groups_by_comma and grid.form != ";" else None,
+        assume_point=grid.form in (",", WORKBOOK, PARQUET) or (source.format in LAYOUTS and grid.form != ";"),
+        warnings=tuple(grid.warnings),
+    )
+
+
+def _grid(content: bytes, label: str, layout: Layout, reading: ReadingSettings, sheet: str | None) -> Grid:
+    # An editor that saves in a code page leaves one stray byte of the byte-order mark.
+    if content[:2] in (b'\xff"', b'?"'):
+        content = content[1:]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / label
+        path.write_bytes(content)
+        grid = load_grid(path, reading, sheet, layout.spellings)
+    if grid.stored is not None and reading.decimal == ",":
+        # A number that a workbook holds as a number has a point, whatever mark its cells of text have.
+        with_commas = grid.cells.apply(lambda cells: cells.str.replace(".", ",", regex=False))
+        grid = replace(grid, cells=grid.cells.mask(grid.stored, with_commas))
+    return grid
