@@ -46,9 +46,12 @@ def parse_dates(cells: pd.Series, order: DateOrder | None = None) -> Parsed:
         "this date is ambiguous: the day or the month may come first",
         "In study.yaml, set reading.date_order to dmy or mdy, or write dates as 2024-01-31.",
     )
+    serial = values.isna() & cells.str.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?")
+    mend = "Give the column a date format in the spreadsheet, and save it again."
+    parsed = parsed.refusing(cells, serial, "this is a spreadsheet's day count, not a date", mend)
     problem = "this is not a date of the Gregorian calendar" + (f" in the order {order}" if order else "")
     return parsed.refusing(
-        cells, (cells != "") & values.isna() & ~unsettled, problem, "Write it as 2024-01-31."
+        cells, (cells != "") & values.isna() & ~unsettled & ~serial, problem, "Write it as 2024-01-31."
     )
 
 

@@ -17,7 +17,7 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1256", "cp1254", "mac_roman")
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}")
 # Western text has few accented letters in a row, and no symbol inside a word.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{3}(?![A-Za-z])|[a-zà-ÿ][ƒ‡\u02c6‰ŠŒŽŸ¡-¬¯¼-¿][a-zà-ÿ]"
+    r"[À-ÿ]{4}|[\u00a1-\u00ff]{5}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{3}(?![A-Za-z])|[a-zà-ÿ][ƒ‡\u02c6‰ŠŒŽŸ¡-¬¯¼-¿][a-zà-ÿ]"
 )
 _SAVE_AS_UTF8 = "Save the file as UTF-8"
 

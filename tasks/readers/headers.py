@@ -64,8 +64,8 @@ def _main_value(body: Body, table: Table, matches: list[Match], header: str) -> 
     """What a column holds if it is named only by its period: the one value that the table still needs."""
     given = {match.column.name for match in matches}
     values = [column for column in table.columns if column.kind != "text" and column.name not in table.key]
-    absent = [column for column in values if column.name not in given]
-    needed = [column for column in absent if column.need in ("always", "derived")] or absent
+    main = [column for column in values if column.need in ("always", "derived")] or values
+    needed = [column for column in main if column.name not in given]
     if len(needed) == 1:
         return needed[0]
     problem = "periods run across the columns, but the headers do not say which value they hold"

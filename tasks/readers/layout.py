@@ -14,8 +14,11 @@ from provender.tasks.readers.numbers import parse_numbers
 from provender.tasks.readers.parsed import Fault
 
 _EDGE_ROWS = 100  # how far titles and notes may reach into a file
-_NOTE = re.compile(r"(?:notes?|sources?|footnotes?|comments?|remarks?|منبع|توضیحات?) ?:|[#*]+ |©|//", re.I)
+_NOTE = re.compile(
+    r"(?:notes?|sources?|footnotes?|comments?|remarks?|منبع|توضیحات?) ?:|[#*]+ |©|//|```", re.I
+)
 _NUMBER = "[-+(]?[$€£]? ?[0-9\u06f0-\u06f9][0-9\u06f0-\u06f9.,\u066b\u066c ]*[%€)]?"
+_SENTENCE = re.compile(r": |\b(?:19|20)\d\d\b|[a-z]{4}\.$")
 _TOTALS = {"total", "totals", "grandtotal", "sum", "جمع", "جمعکل"}
 
 
@@ -93,8 +96,10 @@ def _without_notes(
         if _NOTE.match(filled[0]):
             is_note = not has_number or ":" in filled[0]
         elif len(filled) == 1:
-            is_note = bool(notes) or (after_gap and words > 2) or (width > 1 and (after_gap or words > 3))
-            is_note = is_note and not has_number
+            # Right under the data, "Port of New Orleans" is a row that lacks its values.
+            is_sentence = words > 6 or (words > 2 and bool(_SENTENCE.search(filled[0])))
+            is_apart = after_gap and words > (1 if width > 1 else 2)
+            is_note = not has_number and (bool(notes) or is_apart or (is_sentence and width > 1))
         else:  # a sentence that its commas cut into cells
             is_note = (after_gap or bool(notes)) and words > 3 and bool(numbers) and not has_number
         notes = [*notes, (number, filled[0])] if is_note else []

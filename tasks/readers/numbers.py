@@ -21,6 +21,7 @@ _SIGNS = {
     "\u200f": "",
     "\u061c": "",
 }
+_FULL_WIDTH = {chr(0xFEE0 + ord(sign)): sign for sign in ".,-+%"}
 _SPACES = dict.fromkeys("\xa0\u2009\u202f\u2019\u066c", " ")
 _ARABIC_POINT = "\u066b"
 _CURRENCY = (
@@ -56,7 +57,7 @@ def decimal_marks(columns: Iterable[pd.Series]) -> set[DecimalMark]:
 def parse_numbers(
     cells: pd.Series, decimal: DecimalMark | None = None, *, assume_point: bool = True
 ) -> Parsed:
-    """Cells of text as floats. 5% is 0.05, and (5) is -5.
+    """Cells of text as floats. 5% is 0.05, and (5) and 5- are -5.
 
     Without `decimal`, the column's own cells settle the mark. Where they do not, 1,234 is refused, and so is
     1.234 unless `assume_point`.
@@ -108,11 +109,11 @@ def _readable(text: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 def _undress(cells: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series | None]:
     """The cells with only digits, marks and a sign left; which had a percent sign; and their currencies."""
-    if not cells.str.contains(r"[^-+0-9.,eE]").any():
+    if not cells.str.contains(r"[^-+0-9.,eE]|-$").any():
         return cells, pd.Series(False, index=cells.index), None
     text = cells
     if not text.str.isascii().all():
-        for foreign, plain in (PLAIN_DIGITS | _SIGNS | _SPACES).items():
+        for foreign, plain in (PLAIN_DIGITS | _SIGNS | _FULL_WIDTH | _SPACES).items():
             text = text.str.replace(foreign, plain, regex=False)
     text = text.str.replace(r"^'|^=\"(.*)\"$", r"\1", regex=True).str.strip()
     percent = text.str.contains(r"^%[^%]+$|^[^%]+%\)?$")
@@ -121,5 +122,5 @@ def _undress(cells: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series | None]:
     priced &= ~percent
     currency = text.where(priced).str.replace(r"[-+()0-9., '" + _ARABIC_POINT + "]", "", regex=True)
     text = text.mask(priced, text.str.replace(_CURRENCY, "", regex=True)).str.strip()
-    text = text.str.replace(r"^\( *(.*?) *\)$", r"-\1", regex=True)
+    text = text.str.replace(r"^\( *(.*?) *\)$|^(.*[0-9])-$", r"-\1\2", regex=True)
     return text.str.replace(r"^([-+]) +", r"\1", regex=True), percent, currency

@@ -49,7 +49,7 @@ def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.D
 
     `marks_nearby` are the decimal marks of the study's other files of the same form.
     """
-    body, issues = found.body, []
+    body, issues = found.body, _mixed_marks(found)
     shared: dict[str, pd.Series] = {}
     by_period: dict[int, dict[str, pd.Series]] = {}
     for match in found.matches:
@@ -63,6 +63,18 @@ def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.D
     if by_period:
         rows = _stack_periods(found, rows, by_period, issues)
     return rows.reset_index(drop=True), issues
+
+
+def _mixed_marks(found: Draft) -> list[Issue]:
+    """Columns may come from different places, but a lone 12,34 may also be a slip for 12,345."""
+    if found.settings.decimal or {"."} not in found.marks.values():
+        return []
+    problem = "this column was read with a decimal comma, though others in the file have a decimal point"
+    return [
+        Issue(problem, "Check it.", found.body.grid.label, None, found.body.headers[place], None, "warning")
+        for place, marks in found.marks.items()
+        if marks == {","}
+    ]
 
 
 def _stack_periods(

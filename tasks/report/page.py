@@ -12,7 +12,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from provender.core.plan import Plan
 from provender.core.sections import Section
+from provender.core.settings import Settings
 from provender.core.study import BASE, Study
+from provender.models.analysis.sections import cost_to_serve_sections
 from provender.models.registry import get_model
 from provender.tasks.report import common
 from provender.tasks.report.charts import chart_figure
@@ -33,36 +35,53 @@ def write_report(
 ) -> None:
     """Write a run's report. `run` is its row of the runs table, and `extra` holds its analyses."""
     own = get_model(study.settings.model).sections(study, plan)
-    candidates = [
+    served = plan.tables.get("cost_to_serve")
+    sections = [
         *(make(study, plan) for make in (common.design, common.costs, common.service, common.scenarios)),
         *own,
+        *(() if served is None else cost_to_serve_sections(study.settings, served)),
         *extra,
         common.progress(study, plan),
         common.warnings(study),
         common.derivations(study),
     ]
-    sections = [section for section in candidates if section]
-    network = network_view(study, plan)
+    _write(
+        "report.html",
+        [section for section in sections if section],
+        path,
+        network=network_view(study, plan),
+        settings=study.settings,
+        variant="" if study.variant == BASE else study.variant,
+        facts=_facts(study.settings, run),
+        heading=decision(study, plan),
+        worth=[worth(study, plan), *_headlines([*extra, *own])],
+        proof=proof(study, plan),
+        unproven=plan.status != "optimal",
+        warning_count=len(study.issues),
+        tiles=list(kpi_tiles(plan)),
+    )
+
+
+def write_page(settings: Settings, heading: str, sections: Sequence[Section], path: Path) -> None:
+    """Write a page for an analysis that belongs to no single run, such as a sweep."""
+    facts, worth = _facts(settings, {}), _headlines(sections)
+    _write(
+        "page.html", sections, path, settings=settings, variant="", facts=facts, heading=heading, worth=worth
+    )
+
+
+def _write(template: str, sections: Sequence[Section], path: Path, **values: Any) -> None:
     figures = {
         f"chart-{index}": chart_figure(section.chart)
         for index, section in enumerate(sections)
         if section.chart and section.chart.series
     }
-    page = _TEMPLATES.get_template("report.html").render(
-        settings=study.settings,
-        variant="" if study.variant == BASE else study.variant,
-        facts=_facts(study, run),
-        decision=decision(study, plan),
-        worth=[worth(study, plan), *(section.headline for section in [*extra, *own] if section.headline)],
-        proof=proof(study, plan),
-        unproven=plan.status != "optimal",
-        warning_count=len(study.issues),
-        tiles=list(kpi_tiles(plan)),
-        network=network,
+    data = json.dumps({"network": values.get("network"), "figures": figures}, allow_nan=False)
+    page = _TEMPLATES.get_template(template).render(
+        **values,
         sections=[(section, _table(section.table)) for section in sections],
         figures=figures,
-        # With every < escaped, no name can end the script element that holds the data.
-        data=json.dumps({"network": network, "figures": figures}, allow_nan=False).replace("<", "\\u003c"),
+        data=data.replace("<", "\\u003c"),  # so that no name can end the script element that holds it
         style=(_ASSETS / "report.css").read_text("utf-8"),
         script=(_ASSETS / "report.js").read_text("utf-8"),
         plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8"),
@@ -71,8 +90,12 @@ def write_report(
     path.write_text(page, "utf-8")
 
 
-def _facts(study: Study, run: Mapping[str, Any]) -> list[str]:
-    facts = [f"Model: {words(study.settings.model)}"]
+def _headlines(sections: Sequence[Section]) -> list[str]:
+    return [section.headline for section in sections if section.headline]
+
+
+def _facts(settings: Settings, run: Mapping[str, Any]) -> list[str]:
+    facts = [f"Model: {words(settings.model)}"]
     if run.get("run_id"):
         facts.append(f"Run {run['run_id']}")
     if pd.notna(run.get("started_at")):

@@ -126,4 +126,4 @@ async function drawNetwork() {
 }
 
 const charts = Object.entries(figures).map(([id, { data, layout }]) => Plotly.newPlot(id, data, { ...common(), ...layout }, CONFIG));
-Promise.all([drawNetwork(), ...charts]).then(() => document.body.classList.add("drawn"));
+Promise.all([network && drawNetwork(), ...charts]).then(() => document.body.classList.add("drawn"));
