@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import product
+from math import prod
 from typing import Any
 
 import yaml
@@ -19,7 +20,7 @@ UNPROTECTED: Changes = {"options.strategies": [], "options.sources": 1, "options
 
 @dataclass(frozen=True)
 class Alternative:
-    """A study with `changes` laid on, named by its `levels`. If `blind`, it is planned without its outages."""
+    """A study with `changes` laid on, named by its `levels`. A `blind` one is planned without outages."""
 
     levels: dict[str, Any]
     changes: Changes = field(default_factory=dict)
@@ -61,7 +62,7 @@ def risk_designs(model: Model) -> dict[str, Alternative]:
     }
 
 
-def unpriced_strategies(study: Study, designs: Iterable[str]) -> list[Issue]:
+def unpriced_strategies(study: Study, designs: Iterable[Any]) -> list[Issue]:
     """An absent cost column is zero, and a strategy that is free would win any comparison."""
     return [
         Issue(
@@ -101,10 +102,13 @@ def today_and_optimised(study: Study) -> dict[str, Alternative]:
     }
 
 
-def points(sweep: Sweep, model: Model) -> list[Alternative]:
+def points(sweep: Sweep, model: Model, most: int) -> list[Alternative]:
     """A sweep's points in order. One at a time starts with the study as given."""
     factors = [_factor(name, given, model) for name, given in sweep.vary.items()]
     if sweep.mode == "grid":
+        if (count := prod(map(len, factors))) > most:
+            mend = f"Keep it to {most:,}, or vary the factors one at a time."
+            raise StudyError(Issue(f"the grid has {count:,} points", mend))
         return [_together(sweep.set, combination) for combination in product(*factors)]
     return [
         _together(sweep.set, ()),

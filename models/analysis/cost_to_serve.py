@@ -74,7 +74,7 @@ def _weighted(plan: Plan) -> dict[str, pd.DataFrame]:
     tables = {"design": plan["design"]}
     for name in ("flows", "inventory", "operations", "service", "costs"):
         rows = plan[name]
-        weight = rows["scenario"].map(probability).fillna(1.0)
+        weight = probability.reindex(rows["scenario"]).fillna(1.0).to_numpy()
         sums = {"quantity", "cost", "demand", "delivered", "shortage", "amount"} & set(rows)
         tables[name] = rows.assign(**{column: rows[column] * weight for column in sums})
     return tables

@@ -17,8 +17,8 @@ Listener = Callable[[str, int, int], None]
 class Crew:
     """Workers, and how many pieces of work to keep them busy with."""
 
-    workers: Workers = Threads(1)
-    width: int = 1
+    workers: Workers
+    width: int
     listener: Listener | None = None
 
     def map(
@@ -58,7 +58,7 @@ class Crew:
             waiters.shutdown(wait=False, cancel_futures=True)
 
 
-ALONE = Crew()
+ALONE = Crew(Threads(1), 1)
 
 
 def fresh_control(study: Study) -> Control:

@@ -1,5 +1,6 @@
 """Fix a plan's design and test it on scenarios that it was not made for."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -22,25 +23,26 @@ DEFAULT_REPLAYS = 20
 PERCENTILES = (5, 25, 50, 75, 95)
 
 
+@dataclass(frozen=True)
+class Extras:
+    """What takes further solves: replays, the values of information, and the sampling gap."""
+
+    replays: int | None = None
+    information: bool = False
+    replications: int = 0
+
+
 def require_stochastic(study: Study) -> None:
     if not get_model(study.settings.model).generators:
         problem = f"{study.settings.model} is deterministic, so there are no futures to evaluate a design on"
         raise StudyError(Issue(problem, "Use stress for outages, or sweep for other prices and demand."))
 
 
-def evaluate(
-    study: Study,
-    plan: Plan,
-    futures: Futures,
-    replays: int | None = None,
-    information: bool = False,
-    replications: int = 0,
-    crew: Crew = ALONE,
-) -> Tables:
+def evaluate(study: Study, plan: Plan, futures: Futures, extras: Extras, crew: Crew = ALONE) -> Tables:
     """The tables `evaluations` and `evaluation_scenarios`."""
     require_stochastic(study)
-    replays = _checked_replays(study, futures, replays)
-    seed = _replication_seed(study, futures, replications)
+    replays = _checked_replays(study, futures, extras.replays)
+    seed = _replication_seed(study, futures, extras.replications)
     found = outcomes(study, plan, futures.parts(), crew, "scenarios")
     figures = found.figures
     rows = [
@@ -54,10 +56,10 @@ def evaluate(
             replay_objective=replayed["objective"], replay_fill_rate=replayed["fill_rate"]
         )
         rows += _foresight(study, figures.loc[replayed.index], replayed, futures.sampled)
-    if information:
+    if extras.information:
         rows += value_of_information(study, plan, crew)
-    if replications:
-        rows.append(sampling_gap(study, plan, replications, seed, crew))
+    if extras.replications:
+        rows.append(sampling_gap(study, plan, extras.replications, seed, crew))
     table = EVALUATIONS.frame(rows)
     return {
         EVALUATIONS.name: table.assign(unit=table["unit"].map(study.settings.unit)),

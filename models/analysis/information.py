@@ -137,7 +137,7 @@ def mean_scenario(study: Study) -> ScenarioTables:
         usual = values.groupby(key).first() * 0.0
         if name == "scenario_demand":
             usual = usual.add(study.resolved("demand").set_index(key)[["quantity"]], fill_value=0.0)
-        weights = rows["scenario"].map(probability).to_numpy()
+        weights = probability.reindex(rows["scenario"]).to_numpy()
         shifts = (values - usual.reindex(values.index).to_numpy()).mul(weights, axis=0).groupby(key).sum()
         means = usual.add(shifts, fill_value=0.0)
         for column in numbers:

@@ -92,7 +92,7 @@ def _priced(tables: ScenarioTables, study: Study, design: Tables, replay: bool) 
 def read_outcomes(
     study: Study, plan: Plan, design: Tables, probabilities: pd.Series, floors_met: bool = True
 ) -> Outcomes:
-    """The outcomes in a plan's tables. The plan weighs its scenarios equally, and `probabilities` are theirs."""
+    """The outcomes in a plan that weighs its scenarios equally. `probabilities` are their true ones."""
     service = plan["service"].groupby("scenario")[["demand", "shortage"]].sum()
     service = service.reindex(probabilities.index, fill_value=0.0)
     used = study["sites"]["site"].isin(working_sites(study, design)).to_numpy()

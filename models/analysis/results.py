@@ -1,7 +1,7 @@
 """The result tables of the analyses."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -69,6 +69,7 @@ EVALUATION_SCENARIOS = Table(
         money("replay_objective", "Total cost or profit without foresight, if it was replayed."),
         _share("replay_fill_rate", "The share of demand that is met without foresight."),
     ),
+    large=True,
 )
 STRESS_TESTS = Table(
     "stress_tests",
@@ -171,6 +172,7 @@ COST_TO_SERVE = Table(
         money("amount", "The customer's share."),
         Column("per_unit", "number", "The same per unit delivered to it.", "{currency} per {quantity}"),
     ),
+    large=True,
 )
 
 TABLES_OF: dict[Kind, tuple[Table, ...]] = {
@@ -179,4 +181,12 @@ TABLES_OF: dict[Kind, tuple[Table, ...]] = {
     "compare": (COMPARISONS, COMPARISON_SITES),
     "sweep": (SWEEPS, SWEEP_LEVELS, SWEEP_FIGURES),
 }
-ANALYSIS_RESULTS = (*(table for tables in TABLES_OF.values() for table in tables), COST_TO_SERVE)
+ANALYSIS_ID = Column("analysis_id", "text", "The analysis.")
+ANALYSIS_RESULTS = (
+    *(
+        replace(table, columns=(ANALYSIS_ID, *table.columns))
+        for tables in TABLES_OF.values()
+        for table in tables
+    ),
+    COST_TO_SERVE,
+)

@@ -28,7 +28,7 @@ class Case:
 def stress(
     study: Study, plan: Plan, start: int | None = None, recovery: int | None = None, crew: Crew = ALONE
 ) -> Tables:
-    """The table `stress_tests`. Losses are measured from a horizon with no outage and demand as in its table."""
+    """The table `stress_tests`. Losses are measured against no outage, with demand as in its table."""
     model = get_model(study.settings.model)
     outage = _outage_periods(study, model, start, recovery)
     calm = model.without_floors(undisrupted(study))
@@ -116,7 +116,7 @@ def _survival(
         lasting = warned if outage == rest else _operate(_stopped(calm, sites, rest), design)
         if outage.start > 1 and any(plan["inventory"]["quantity"].gt(0).any() for plan in (usual, lasting)):
             return {
-                "note": "this model stocks up for an outage that it sees coming: start at 1 for time to survive"
+                "note": "this model stocks up for outages that it foresees: start at 1 for time to survive"
             }
         survived = _periods_served(usual, lasting, outage.start)
         note = "time to survive is that of the plan that pays best; one that only held out might last longer"

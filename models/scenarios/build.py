@@ -33,6 +33,7 @@ SCENARIO_SAMPLE = Table(
             "kept_probability", "number", "Its probability in the plan; null if it was not kept.", "share"
         ),
     ),
+    large=True,
 )
 SAMPLE_OUTAGES = Table(
     "sample_outages",
@@ -44,6 +45,7 @@ SAMPLE_OUTAGES = Table(
         Column("last_period", "integer", "The last period of the outage."),
         Column("loss", "number", "The share of the site that is lost.", "share"),
     ),
+    large=True,
 )
 SCENARIO_RESULTS = (SCENARIO_SAMPLE, SAMPLE_OUTAGES)
 

@@ -51,7 +51,7 @@ def _headline(words: Words, kpis: pd.DataFrame) -> Section:
     if sampled:
         table["Paired 95% interval"] = [span(row.low, row.high) for row in rows.itertuples()]
     chart = Chart("", words.titled(f"{title} over {baseline['design']}"), [bars])
-    return Section("The designs side by side", text, chart, pd.DataFrame(table))
+    return Section("The designs side by side", text, chart, pd.DataFrame(table), headline=text)
 
 
 def _service(kpis: pd.DataFrame) -> Section:

@@ -39,9 +39,12 @@ def _table(words: Words, rows: pd.DataFrame, names: tuple[str, ...], range_title
 
 def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Section:
     mean, value = rows.loc["mean_objective"], rows["value"]
+    headline = (
+        f"Tested on {mean['note']}, the mean {words.objective} is {words.money(mean['value'])}"
+        f"{interval(mean['low'], mean['high'])}."
+    )
     text = (
-        f"Over {mean['note']}, the mean {words.objective} is {words.money(mean['value'])}"
-        f"{interval(mean['low'], mean['high'])}; the plan expected {number(value['planned_objective'])}."
+        f"{headline} The plan expected {number(value['planned_objective'])}."
         f" In {rows.loc['cvar', 'note']} it averages {number(value['cvar'])}."
         f" On average {value['fill_rate']:.1%} of demand is met."
     )
@@ -60,7 +63,7 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
     chart = Chart(words.titled(words.objective.capitalize()), "Probability", [bars], percent=True)
     names = ("mean_objective", "percentile_5", "percentile_50", "percentile_95", "cvar", "worst")
     table = _table(words, rows, (*names, "fill_rate", "shortage", "freshness", "hits"), "95% interval")
-    return Section("How the design does when tested", text, chart if bins > 1 else None, table)
+    return Section("How the design does when tested", text, chart if bins > 1 else None, table, headline)
 
 
 def _against_hits(words: Words, scenarios: pd.DataFrame) -> Section:
@@ -94,8 +97,9 @@ def _replay(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sectio
     if pd.notna(worth["value"]):
         text += (
             f" On {counted(worth['scenario_count'], 'scenario')}, the mean {words.objective} is"
-            f" {words.money(value['replay_objective'])} in replay and {number(value['foresight_objective'])} with"
-            f" foresight, which flatters the design by {number(worth['value'])}{interval(worth['low'], worth['high'])}."
+            f" {words.money(value['replay_objective'])} in replay and {number(value['foresight_objective'])}"
+            f" with foresight, which flatters the design by {number(worth['value'])}"
+            f"{interval(worth['low'], worth['high'])}."
         )
     text += f" The fill rate is {value['replay_fill_rate']:.1%} against {value['foresight_fill_rate']:.1%}."
     if value["replay_floors_broken"] > 0:

@@ -1,8 +1,8 @@
 """A sensitivity study: what to vary, and over which levels."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from provender.core.settings.base import Options
 
@@ -41,6 +41,12 @@ class Sweep(Options):
         for name, given in vary.items():
             levels(name, given)
         return vary
+
+    @model_validator(mode="after")
+    def _nothing_ignored(self) -> Self:
+        if self.mode == "grid" and (both := sorted(self.set.keys() & self.vary.keys())):
+            raise ValueError(f"{both[0]} is both set and varied")
+        return self
 
 
 def levels(name: str, given: Any) -> list[tuple[Any, Changes]]:

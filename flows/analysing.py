@@ -1,0 +1,59 @@
+"""What the flows of the analyses share: progress, scenario folders, and publishing."""
+
+import time
+from pathlib import Path
+
+from prefect.artifacts import create_table_artifact
+from prefect.runtime import deployment
+
+from provender.core.errors import Issue, StudyError
+from provender.flows import artifacts, common
+from provender.tasks.analyses.inputs import Trial
+from provender.tasks.analyses.steps import Listener, Stored, write_own_page
+from provender.tasks.examples import studies_folder
+
+own_page = common.step("report", write_own_page)
+
+
+def progress() -> Listener:
+    said = -float("inf")
+
+    def listen(step: str, done: int, total: int) -> None:
+        nonlocal said
+        if (
+            done in (0, total)
+            or time.monotonic() - said >= artifacts.SECONDS_BETWEEN_LINES
+            or "resumed" in step
+        ):
+            said = time.monotonic()
+            common.say(f"  {step}: {done} of {total}")
+
+    return listen
+
+
+def trial(count: int, seed: int, scenarios: str) -> Trial:
+    """From a form's fields, in which 0, -1 and an empty text stand for a value that is not given."""
+    folder = Path(scenarios).expanduser() if scenarios else None
+    if scenarios and deployment.id:
+        folder = (studies_folder() / scenarios).resolve()
+        if not folder.is_relative_to(studies_folder()):
+            mend = "Name a folder inside the studies folder."
+            raise StudyError(Issue("a deployed flow cannot read scenarios from there", mend, value=scenarios))
+    return Trial(count or None, None if seed == -1 else seed, folder)
+
+
+def deliver(stored: Stored) -> Stored:
+    """Publish a stored analysis, write its report, and show it in the UI."""
+    home = stored.run.home
+    common.publish(home)
+    if stored.has_run:
+        common.report(stored.run)
+    else:
+        own_page(stored)
+    summary = stored.summary()
+    artifacts.show_text("summary", [*summary["findings"], f"Report: {summary['report']}"])
+    table = stored.analysis.sections[0].table
+    if table is not None:
+        create_table_artifact(table.astype(str).to_dict("records"), key=stored.analysis.kind)
+    common.publish_elsewhere(home)
+    return stored

@@ -1,0 +1,49 @@
+"""The `compare` flow: runs, or a study's alternative designs, side by side on the same scenarios."""
+
+from collections.abc import Sequence
+
+from prefect import flow
+
+from provender.core.errors import Issue, StudyError
+from provender.core.home import Home
+from provender.flows import analysing, common
+from provender.tasks.analyses.steps import Stored, compare_step, designs_step
+
+compare_runs = common.step("compare", compare_step)
+compare_designs = common.step("solve and compare", designs_step)
+
+
+@flow(name="compare", persist_result=False)
+def compare(
+    runs: Sequence[str] = (),
+    study: str = "",
+    today: bool = False,
+    designs: bool = False,
+    count: int = 0,
+    seed: int = -1,
+    scenarios: str = "",
+    settings: Sequence[str] = (),
+) -> Stored:
+    """Compare designs on the same scenarios: sites, cost lines and service, with paired intervals.
+
+    Args:
+        runs: Two or more run ids. The first is the baseline.
+        study: Instead of runs, a study to solve for `today`, `designs` or both.
+        today: Compare today's network with the optimised one.
+        designs: Compare ignoring risk, avoiding it, and each resilience strategy.
+        count: How many fresh scenarios to draw. 0 means 200, or all if the generator can list them.
+        seed: Their seed. -1 means the study's own; the scenarios are fresh all the same.
+        scenarios: A folder of scenario tables, inside the studies folder, to test on instead.
+        settings: Changes, each as KEY=VALUE. For runs, only to the solver's limits or the generator.
+    """
+    if bool(study) != (today or designs) or (study and runs):
+        raise StudyError(
+            Issue("these do not go together", "Give runs; or a study with today, designs or both.")
+        )
+    home, trial = Home.at(), analysing.trial(count, seed, scenarios)
+    overrides, listener = common.allowed_overrides(settings), analysing.progress()
+    if study:
+        return analysing.deliver(
+            compare_designs(home, common.study_folder(study), designs, today, trial, overrides, listener)
+        )
+    return analysing.deliver(compare_runs(home, list(runs), trial, overrides, listener))

@@ -1,0 +1,1 @@
+"""Run the analyses: choose workers, solve the designs that they need, and store what they find."""

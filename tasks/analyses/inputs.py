@@ -1,0 +1,66 @@
+"""What an analysis is asked besides its run: the scenarios to test on, and changes to settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from provender.core.errors import Issue, StudyError, raise_on_errors
+from provender.core.study import Study
+from provender.models.analysis.futures import Futures, futures_for
+from provender.models.registry import get_model
+from provender.models.scenarios.build import scenario_table_names
+from provender.models.scenarios.generator import ScenarioTables
+from provender.tasks.readers import read_tables
+from provender.tasks.validate import validate
+
+OF_THE_SOLVER = ("solver.gap", "solver.time_limit", "solver.workers")
+# These chose the plan's own scenarios, and have no say in fresh ones.
+OF_THE_PLAN = ("scenarios.count", "scenarios.reduce_to", "scenarios.reduction")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How many scenarios to draw and from which seed, or else a folder of scenario tables."""
+
+    count: int | None = None
+    seed: int | None = None
+    folder: Path | None = None
+
+    def futures(self, study: Study) -> Futures:
+        given = None if self.folder is None else read_scenarios(self.folder, study)
+        return futures_for(study, self.count, self.seed, given)
+
+
+def read_scenarios(folder: Path, study: Study) -> ScenarioTables:
+    """The folder's scenario tables, checked as if they were the study's own."""
+    if not folder.is_dir():
+        raise StudyError(
+            Issue("no such folder", "Name a folder that holds scenarios.csv.", value=str(folder))
+        )
+    declarations = {name: study.declarations[name] for name in scenario_table_names(study)}
+    reading = read_tables(folder, declarations, study.settings.reading)
+    if reading.clean["scenarios"].empty:
+        mend = "Add scenarios.csv, with the columns scenario and probability."
+        raise StudyError([*reading.issues, Issue("this folder lists no scenario", mend, str(folder))])
+    given = {name: columns for name, columns in study.given.items() if name not in declarations}
+    tables = {**study.tables, **reading.clean}
+    tested = validate(
+        replace(study, tables=tables, given={**given, **reading.given}, issues=tuple(reading.issues))
+    )
+    raise_on_errors(get_model(study.settings.model).check(tested))
+    return {name: tested[name] for name in declarations}
+
+
+def retuned(study: Study, overrides: Mapping[str, Any], trial: Trial | None = None) -> Study:
+    """A solved study with other limits for the solver or, for a trial, other settings for its generator."""
+    draws = trial is not None and trial.folder is None and bool(study.settings.scenarios)
+    level = trial is not None and not study.settings.risk.weight
+    allowed = [*OF_THE_SOLVER, *(["risk.level"] if level else [])]
+    choices = ", ".join(allowed) + (", and what the generator draws (its number is `count`)" if draws else "")
+    raise_on_errors(
+        Issue("this analysis cannot change that setting", f"It takes {choices}.", column=name)
+        for name in overrides
+        if name not in allowed and not (draws and name.startswith("scenarios.") and name not in OF_THE_PLAN)
+    )
+    return study.with_settings(overrides) if overrides else study

@@ -1,0 +1,135 @@
+"""The steps of a stored analysis. Each stores its tables, and returns what the flow has to show."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from provender.core.errors import Issue, StudyError
+from provender.core.home import Home
+from provender.core.settings import Settings
+from provender.core.settings.sweeps import Changes
+from provender.models.analysis.crew import Listener
+from provender.models.analysis.evaluate import Extras
+from provender.models.analysis.results import TABLES_OF, Analysis
+from provender.tasks.analyses import running
+from provender.tasks.analyses.inputs import Trial, retuned
+from provender.tasks.analyses.sweeping import SweepRequest, run_sweep
+from provender.tasks.runs import Run, find_run, finish_analysis, load_run, new_id, store_analysis
+
+__all__ = ["Extras", "Listener", "Stored"]
+
+HEADINGS = {"compare": "Designs compared", "sweep": "Sensitivity study"}
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """A finished analysis. One that belongs to no run has its own id as the run's."""
+
+    analysis_id: str
+    run: Run
+    settings: Settings
+    analysis: Analysis
+
+    @property
+    def has_run(self) -> bool:
+        return self.run.run_id != self.analysis_id
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints: the ids, the findings in words, and the rows of the main table."""
+        kind = self.analysis.kind
+        main = TABLES_OF[kind][0].name
+        return {
+            "analysis_id": self.analysis_id,
+            "run_id": self.run.run_id,
+            "kind": kind,
+            "study": self.settings.name,
+            "findings": [section.text for section in self.analysis.sections if section.text],
+            main: json.loads(self.analysis[main].to_json(orient="records", double_precision=15)),
+            "report": str(self.run.report),
+        }
+
+
+def evaluate_step(
+    home: Home, name: str, trial: Trial, extras: Extras, overrides: Changes, listener: Listener
+) -> Stored:
+    run = find_run(home, name)
+    study, plan, _ = load_run(run)
+    analysis = running.run_evaluation(retuned(study, overrides, trial), plan, trial, extras, listener)
+    return _store(home, run, study.settings, analysis, asdict(trial) | asdict(extras) | {"set": overrides})
+
+
+def stress_step(
+    home: Home, name: str, start: int | None, recovery: int | None, overrides: Changes, listener: Listener
+) -> Stored:
+    run = find_run(home, name)
+    study, plan, _ = load_run(run)
+    analysis = running.run_stress(retuned(study, overrides), plan, start, recovery, listener)
+    return _store(
+        home, run, study.settings, analysis, {"start": start, "recovery": recovery, "set": overrides}
+    )
+
+
+def compare_step(
+    home: Home, names: Sequence[str], trial: Trial, overrides: Changes, listener: Listener
+) -> Stored:
+    """The comparison belongs to the last run, whose report then says what it gains over the first."""
+    found = [find_run(home, name) for name in names]
+    if len(found) < 2 or len(set(found)) < len(found):
+        mend = "Name each once; or name one study, with --today or --designs."
+        raise StudyError(Issue("a comparison needs at least two different runs", mend))
+    loaded = [load_run(run) for run in found]
+    labels = _labels([record for _, _, record in loaded])
+    runs = {
+        label: (retuned(study, overrides, trial), plan)
+        for label, (study, plan, _) in zip(labels, loaded, strict=True)
+    }
+    analysis = running.run_comparison(runs, trial, listener)
+    ids = dict(zip(labels, (run.run_id for run in found), strict=True))
+    return _store(
+        home, found[-1], loaded[-1][0].settings, analysis, asdict(trial) | {"runs": ids, "set": overrides}
+    )
+
+
+def _labels(records: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The shortest names that tell the runs apart."""
+    choices = ("{variant}", "{study}", "{study} {variant}", "{variant} {run_id}")
+    named = ([choice.format_map(record) for record in records] for choice in choices)
+    return next(labels for labels in named if len(set(labels)) == len(records))
+
+
+def designs_step(
+    home: Home, folder: Path, designs: bool, today: bool, trial: Trial, overrides: Changes, listener: Listener
+) -> Stored:
+    analysis, settings = running.run_designs(folder, overrides, designs, today, trial, home, listener)
+    asked = {"study": settings.name, "designs": designs, "today": today, "set": overrides}
+    return _store(home, None, settings, analysis, asked | asdict(trial))
+
+
+def sweep_step(home: Home, request: SweepRequest, listener: Listener) -> Stored:
+    settings, sweep = request.settings(), request.sweep()
+    analysis, saved = run_sweep(request, home, listener, save=True)
+    asked = {"study": settings.name, "variant": request.variant, **sweep.model_dump()}
+    stored = _store(home, None, settings, analysis, asked)
+    for file in saved:
+        file.unlink(missing_ok=True)
+    return stored
+
+
+def _store(
+    home: Home, run: Run | None, settings: Settings, analysis: Analysis, asked: Mapping[str, Any]
+) -> Stored:
+    analysis_id = new_id()
+    run = run or Run(home, analysis_id)
+    store_analysis(home, analysis_id, run.run_id, analysis.tables)
+    plain = json.loads(json.dumps(asked, default=str))
+    finish_analysis(home, analysis_id, run.run_id, analysis.kind, plain, analysis.sections)
+    return Stored(analysis_id, run, settings, analysis)
+
+
+def write_own_page(stored: Stored) -> None:
+    """The report of an analysis that belongs to no run."""
+    from provender.tasks.report import write_page
+
+    write_page(stored.settings, HEADINGS[stored.analysis.kind], stored.analysis.sections, stored.run.report)

@@ -1,0 +1,44 @@
+import pytest
+
+from provender.models.analysis.cost_to_serve import cost_to_serve
+from provender.models.analysis.sections import cost_to_serve_sections
+from tests.models.analysis.cases import solved, two_depots
+
+
+def two_towns(**settings):
+    """Town buys 100 through Safe, Village 50 through Cheap, which is shut 30% of the time. Idle serves nobody."""
+    tables = two_depots()
+    tables["sites"] += [
+        {"site": "Village", "role": "customer", "lost_sale_cost": 4},
+        {"site": "Idle", "role": "depot", "status": "open"},
+    ]
+    tables["sites"][3]["lost_sale_cost"] = 0
+    tables["capacities"][0]["fixed_cost"] = 270
+    tables["capacities"].append({"site": "Idle", "option": "one", "capacity": 1, "fixed_cost": 27})
+    tables["supply"][0]["unit_cost"] = 1
+    tables["demand"].append({"site": "Village", "quantity": 50})
+    lanes = (("Plant", "Safe", 0.5), ("Safe", "Town", 0.25), ("Plant", "Cheap", 1), ("Cheap", "Village", 1))
+    tables["lanes"] = [dict(zip(("origin", "destination", "unit_cost"), lane, strict=True)) for lane in lanes]
+    return solved(tables, **settings)
+
+
+def test_costs_follow_the_flows_to_each_customer():
+    study, plan = two_towns()
+    table = cost_to_serve(study, plan)
+    assert table.set_index(["site", "category"])["amount"].to_dict() == pytest.approx(
+        {
+            ("Town", "fixed"): 300 + 200 + 20,  # its depot, then 100/135 of the plant and of the idle depot
+            ("Town", "production"): 100,
+            ("Town", "transport"): 75,
+            ("Village", "fixed"): 100 + 70 + 7,
+            ("Village", "production"): 35,
+            ("Village", "transport"): 70,
+            ("Village", "lost_sales"): 60,
+        }
+    )
+    assert "costs most at Village, 9.77" in cost_to_serve_sections(study.settings, table)[0].text
+
+
+def test_they_add_up_to_total_cost_without_revenue_or_risk_premium():
+    study, plan = two_towns(risk={"weight": 0.05})
+    assert cost_to_serve(study, plan)["amount"].sum() == pytest.approx(1350 - plan.kpis["expected_profit"])
