@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from provender.core.errors import Severity
+Mend = str | Callable[[pd.Series], str]  # it may depend on the failing row
 
 
 @dataclass(frozen=True)
@@ -14,40 +14,24 @@ class Check:
     """`expectation` names a Great Expectations class, and `arguments` are its own.
 
     It tests `values` (row for row with the table) where they are given, and otherwise the column itself.
-    A check of `whole_table` gives one finding, with no row. `mend` may depend on the failing row.
+    A check of `whole_table` gives one finding, with no row.
     """
 
     table: str
     column: str | None
     expectation: str
     problem: str
-    mend: str | Callable[[pd.Series], str]
+    mend: Mend
     arguments: dict[str, Any] = field(default_factory=dict)
     values: pd.Series | None = None
     whole_table: bool = False
-    severity: Severity = "error"
+
+    @property
+    def by_row(self) -> bool:
+        return self.expectation.startswith("ExpectColumnValues")
 
 
-def holds(
-    table: str,
-    column: str,
-    kept: pd.Series,
-    problem: str,
-    mend: str | Callable[[pd.Series], str],
-    whole_table: bool = False,
-    severity: Severity = "error",
-) -> Check:
+def holds(table: str, column: str, kept: pd.Series, problem: str, mend: Mend) -> Check:
     """A rule across columns or tables: `kept` says which rows keep it."""
-    values = kept.fillna(True).astype(bool).astype("int8")
-    arguments = {"min_value": 1}
-    return Check(
-        table,
-        column,
-        "ExpectColumnValuesToBeBetween",
-        problem,
-        mend,
-        arguments,
-        values,
-        whole_table,
-        severity,
-    )
+    values = kept.fillna(True).astype("int8")
+    return Check(table, column, "ExpectColumnValuesToBeBetween", problem, mend, {"min_value": 1}, values)

@@ -1,10 +1,12 @@
-"""Run checks as Great Expectations suites, one for each table, and turn failures into issues."""
+"""Run checks with Great Expectations, and turn failures into issues."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from threading import Lock
 from typing import Any
 
 import great_expectations as gx
+import numpy as np
 import pandas as pd
 from great_expectations.data_context.types.base import ProgressBarsConfig
 
@@ -17,54 +19,54 @@ _ONE_CONTEXT = Lock()  # Great Expectations keeps its current context in a globa
 
 
 def run_checks(study: Study, checks: Sequence[Check]) -> list[Issue]:
+    """An expectation takes 25 ms on any few rows, so checks that expect the same are stacked and run as one."""
+    stacks: dict[str, list[Check]] = defaultdict(list)
+    for number, check in enumerate(checks):
+        stacks[f"{check.expectation}{check.arguments}" if check.by_row else str(number)].append(check)
     with _ONE_CONTEXT:
         context = gx.get_context(mode="ephemeral")
         context.variables.progress_bars = ProgressBarsConfig(globally=False)
-        tables = context.data_sources.add_pandas("study").add_dataframe_asset("table")
-        whole = tables.add_batch_definition_whole_dataframe("whole")
-        issues: list[Issue] = []
-        for table in dict.fromkeys(check.table for check in checks):
-            own = {str(number): check for number, check in enumerate(checks) if check.table == table}
-            rows = study[table]
-            values = {
-                name: rows[check.column] if check.values is None else check.values
-                for name, check in own.items()
-                if check.column
-            }
-            suite = gx.ExpectationSuite(table, [_expectation(name, check) for name, check in own.items()])
-            batch = whole.get_batch({"dataframe": pd.DataFrame(values, index=rows.index)})
-            for result in batch.validate(suite, result_format=_FORMAT).results:
-                if not result.success:
-                    issues += _issues(study, own[result.expectation_config.meta["check"]], result)
-        return issues
+        asset = context.data_sources.add_pandas("study").add_dataframe_asset("values")
+        batches = asset.add_batch_definition_whole_dataframe("whole")
+        return [issue for stack in stacks.values() for issue in _run_stack(study, stack, batches)]
 
 
-_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": MOST_ROWS_PER_CHECK}
-
-
-def _expectation(name: str, check: Check) -> Any:
-    column = {"column": name} if check.column else {}
-    return getattr(gx.expectations, check.expectation)(**column, **check.arguments, meta={"check": name})
-
-
-def _issues(study: Study, check: Check, result: Any) -> Iterator[Issue]:
+def _run_stack(study: Study, stack: list[Check], batches: Any) -> Iterator[Issue]:
+    first = stack[0]
+    values = [study[c.table][c.column or "source_row"] if c.values is None else c.values for c in stack]
+    column = {"column": "value"} if first.column else {}
+    expectation = getattr(gx.expectations, first.expectation)(**column, **first.arguments)
+    batch = batches.get_batch({"dataframe": pd.concat(values, ignore_index=True).to_frame("value")})
+    result = batch.validate(
+        expectation, result_format={"result_format": "COMPLETE", "return_unexpected_index_query": False}
+    )
+    if result.success:
+        return
     if not result.result:
         raise RuntimeError(
-            f"the check of {check.table}.{check.column} could not run: {result.exception_info}"
+            f"the check of {first.table}.{first.column} could not run: {result.exception_info}"
         )
-    file = study.file_of(check.table)
-    if check.whole_table:
-        observed = result.result.get("observed_value") if check.column else None
-        value = None if observed is None else f"{observed:.9g}"
-        yield Issue(check.problem, str(check.mend), file, None, check.column, value, check.severity)
+    if not first.by_row:
+        yield _table_issue(study, first, f"{result.result['observed_value']:.9g}" if first.column else None)
         return
+    failing, start = np.array(result.result["unexpected_index_list"]), 0
+    for check, own in zip(stack, values, strict=True):
+        rows = failing[(start <= failing) & (failing < start + len(own))] - start
+        start += len(own)
+        if len(rows):
+            yield from [_table_issue(study, check)] if check.whole_table else _row_issues(study, check, rows)
+
+
+def _table_issue(study: Study, check: Check, value: str | None = None) -> Issue:
+    return Issue(check.problem, str(check.mend), study.file_of(check.table), None, check.column, value)
+
+
+def _row_issues(study: Study, check: Check, positions: Any) -> Iterator[Issue]:
     assert check.column
-    failing = study[check.table].loc[result.result["partial_unexpected_index_list"]]
+    failing = study[check.table].iloc[positions[:MOST_ROWS_PER_CHECK]]
     for at, row in failing.iterrows():
         mend = check.mend if isinstance(check.mend, str) else check.mend(row)
-        yield from study.flag(
-            check.table, failing.loc[[at]], check.column, check.problem, mend, check.severity
-        )
-    if more := result.result["unexpected_count"] - len(failing):
+        yield from study.flag(check.table, failing.loc[[at]], check.column, check.problem, mend)
+    if more := len(positions) - len(failing):
         problem = f"{more:,} more rows have the same problem: {check.problem}"
-        yield Issue(problem, "Mend them in the same way.", file, None, check.column, None, check.severity)
+        yield Issue(problem, "Mend them in the same way.", study.file_of(check.table), None, check.column)

@@ -25,7 +25,7 @@ def checks_for(study: Study, tiers: Sequence[Tier]) -> list[Check]:
 def _table_checks(study: Study, table: Table) -> Iterator[Check]:
     rows, given = study[table.name], study.given.get(table.name)
     if rows.empty:
-        if table.required:
+        if table.required and table.name not in study.unreadable:
             problem = "this table is missing" if given is None else "this table has no rows"
             needed = ", ".join(
                 column.name for column in table.columns if column.need in ("always", "derived")
@@ -98,7 +98,7 @@ def describe_range(column: Column) -> str:
 def _reference_checks(study: Study, table: Table, column: Column, reference: Reference) -> Iterator[Check]:
     target = study.declarations[reference.table]
     known = study[reference.table][reference.column].dropna()
-    if known.empty and target.required:
+    if known.empty and (target.required or target.name in study.unreadable):
         return  # the missing table is the finding
     cells, file = study[table.name][column.name], study.file_of(reference.table)
 
@@ -134,7 +134,9 @@ def _key_checks(study: Study, table: Table) -> Iterator[Check]:
 
     named = [name for name in key if rows[name].notna().any()]
     problem = f"another row has the same {' and '.join(named)}"
-    yield Check(table.name, key[0], "ExpectColumnValuesToBeUnique", problem, mend, values=group)
+    # Checks are stacked, so each table's keys are numbered from a start of their own.
+    numbered = group + list(study.declarations).index(table.name) * 2**40
+    yield Check(table.name, key[0], "ExpectColumnValuesToBeUnique", problem, mend, values=numbered)
     blank = rows[list(table.wildcards)].isna()
     if any((blank[a] & ~blank[b]).any() and (blank[b] & ~blank[a]).any() for a, b in combinations(blank, 2)):
         every = {name: study.every(table.name, name) for name in table.wildcards}

@@ -33,7 +33,7 @@ def say(text: str) -> None:
 
 
 def step(name: str, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """A Prefect task that is never cached, since it reads files, and is retried only on a fault that can pass."""
+    """A Prefect task. It reads files, so is never cached, and is retried only on a fault that can pass."""
 
     @task(
         name=name,

@@ -19,12 +19,16 @@ def main(descriptor: int, temporary: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
     from prefect.server.database import provide_database_interface
+    from sqlalchemy.schema import CreateIndex, CreateTable
 
     async def serve() -> None:
         if temporary:
             database = provide_database_interface()
             async with (await database.engine()).begin() as connection:
-                await connection.run_sync(database.Base.metadata.create_all)
+                for table in database.Base.metadata.tables.values():
+                    await connection.execute(CreateTable(table))
+                    for index in table.indexes:  # some are declared twice, which create_all refuses
+                        await connection.execute(CreateIndex(index, if_not_exists=True))
         app = create_app(ephemeral=temporary, final=True)
         config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)
         await uvicorn.Server(config).serve([socket.socket(fileno=descriptor)])

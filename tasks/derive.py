@@ -45,8 +45,7 @@ def derive(study: Study) -> Study:
     study = derive_distances(study, {tier.mode for tier in tiers if tier.by_sea and tier.mode})
     study = apply_edits(study, lambda table: table == "lanes")
     raise_on_errors(study.issues)
-    study = scale_derived(study, derive_lane_costs(study), "lanes", "unit_cost")
-    study = model.derive(study)
+    study = scale_derived(study, model.derive(derive_lane_costs(study)), "lanes", "unit_cost")
 
     study = study.with_issues(_still_blank(study))
     study = study.with_issues(

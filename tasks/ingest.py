@@ -89,9 +89,8 @@ def ingest(
     settings, issues = read_settings(folder, variant, overrides)
     declarations = {table.name: table for table in get_model(settings.model).tables}
     reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder))
-    study = Study(
-        settings, declarations, reading.clean, variant or BASE, reading.given, (*issues, *reading.issues)
-    )
+    study = Study(settings, declarations, reading.clean, variant or BASE, reading.given, reading.unreadable)
+    study = study.with_issues([*issues, *reading.issues])
     study = apply_sources(study, folder, source_cache)
     # Lanes are edited once they have been derived, so that derived ones can be edited too.
     return apply_edits(study, lambda table: table != "lanes"), reading.raw

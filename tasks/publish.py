@@ -6,7 +6,7 @@ from pathlib import Path
 
 from provender.core.home import Home
 from provender.tasks.catalogue import result_tables
-from provender.tasks.runs import Run, analysis_sections, load_run
+from provender.tasks.runs import Run, analysis_sections, load_run, stored_study
 from provender.warehouse import publish as files
 from provender.warehouse import runs
 from provender.warehouse.connection import open_warehouse
@@ -43,25 +43,26 @@ def export_excel(run: Run, path: Path) -> Path:
     from provender.tasks.report import write_excel
 
     with open_warehouse(run.home) as connection:
-        schema = runs.results_schema(connection)
+        schema, settings = runs.results_schema(connection), stored_study(connection, run.run_id).settings
         tables = {
             name: table.frame(schema.read(table, run_id=run.run_id))
             for name, table in result_tables().items()
         }
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_excel({name: rows for name, rows in tables.items() if len(rows)}, result_tables(), path)
+    write_excel({name: rows for name, rows in tables.items() if len(rows)}, result_tables(), path, settings)
     return path
 
 
 def runs_to_prune(home: Home, keep: int, older_than_days: float) -> list[str]:
-    """Ended runs past this age, except the newest `keep` plans and `keep` failures of each study and variant."""
+    """Ended runs past this age, except the newest `keep` plans and failures of each study and variant."""
     query = f"""
         SELECT run_id FROM results.runs WHERE finished_at IS NOT NULL
         QUALIFY row_number() OVER (PARTITION BY study, variant, {IS_GOOD} ORDER BY started_at DESC) > $keep
             AND started_at < $before
         UNION ALL
         SELECT run_id FROM results.analyses WHERE run_id = analysis_id
-        QUALIFY row_number() OVER (PARTITION BY kind ORDER BY finished_at DESC) > $keep AND finished_at < $before
+        QUALIFY row_number() OVER (PARTITION BY kind ORDER BY finished_at DESC) > $keep
+            AND finished_at < $before
         ORDER BY run_id"""
     with open_warehouse(home) as connection:
         runs.results_schema(connection)

@@ -104,7 +104,7 @@ def finish_analysis(
     settings: Mapping[str, Any],
     sections: Sequence[Section],
 ) -> None:
-    """Make an analysis ready to publish. The latest one of each kind adds its sections to the run's report."""
+    """Make an analysis ready to publish. The latest of each kind adds its sections to the run's report."""
     row = {
         "analysis_id": analysis_id,
         "kind": kind,

@@ -1,10 +1,8 @@
 """Solve a study in this process, and keep a record of how the bound and the best plan moved."""
 
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import asdict, replace
 
 from provender.core.plan import Plan
@@ -13,13 +11,12 @@ from provender.core.study import Study
 from provender.models.registry import get_model
 from provender.models.solvers.control import Control, Progress
 from provender.tasks.cluster import workers_for
+from provender.tasks.interrupts import on_ctrl_c
 
-__all__ = ["Listener", "Progress", "interrupted", "on_ctrl_c", "solve"]
+__all__ = ["Listener", "Progress", "solve"]
 
 Listener = Callable[[Progress], None]
 QUIET_SECONDS = 0.5  # a moving bound is recorded at most this often
-
-interrupted = threading.Event()  # Ctrl-C has cut a solve short, so a series of them should end too
 
 
 class ProgressLog:
@@ -38,25 +35,6 @@ class ProgressLog:
         self.rows.append(now)
         if self.listener:
             self.listener(now)
-
-
-@contextmanager
-def on_ctrl_c(action: Callable[[], None]) -> Iterator[None]:
-    """The first Ctrl-C calls `action`. A second one interrupts as usual."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def handle(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        interrupted.set()
-        action()
-
-    previous = signal.signal(signal.SIGINT, handle)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
 
 
 def solve(study: Study, listener: Listener | None = None, stop: threading.Event | None = None) -> Plan:

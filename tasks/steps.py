@@ -1,4 +1,4 @@
-"""The steps of a stored run. Each reads what it needs from the warehouse, and holds it only to read or write."""
+"""The steps of a stored run. They meet in the warehouse, and hold it only to read or write."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -18,11 +18,11 @@ from provender.tasks import changes
 from provender.tasks.audit import audit
 from provender.tasks.catalogue import result_tables, with_cost_to_serve
 from provender.tasks.derive import derive
+from provender.tasks.engine import ENGINE, OverrunError
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
 from provender.tasks.runs import Record, Run, load_run, stored_study
-from provender.tasks.solve import Listener
-from provender.tasks.supervised_solve import solve_supervised
+from provender.tasks.solve import Listener, solve
 from provender.tasks.validate import validate
 from provender.warehouse import runs, studies
 from provender.warehouse.connection import open_warehouse
@@ -41,6 +41,7 @@ SUMMARY = (
 def started(home: Home, study: str, variant: str | None) -> Iterator[Run]:
     """A new run, which counts as alive until the block ends."""
     runs_kept_in_full()  # a bad setting should stop the run now, not after its solve
+    ENGINE.start()
     run = Run(home, runs.new_id())
     with open_warehouse(home) as connection:
         runs.mark_dead_runs(connection, home)
@@ -78,7 +79,7 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
 
 
 def validate_step(run: Run) -> None:
-    study = validate(_load(run))
+    study = ENGINE.call(validate, _load(run))
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "clean")
 
@@ -117,8 +118,21 @@ def scenarios_step(run: Run) -> list[Issue]:
     return list(study.issues)
 
 
+def grace_seconds(time_limit: float) -> float:
+    """How long past its limit a solve may take to turn what it found into a plan."""
+    return 90 + 0.1 * time_limit
+
+
 def solve_step(run: Run, listener: Listener) -> None:
-    plan = solve_supervised(_load(run), listener)
+    study = _load(run)
+    limit = study.settings.solver.time_limit
+    try:
+        plan = ENGINE.call(solve, study, listener, limit + grace_seconds(limit))
+    except OverrunError:
+        problem = (
+            f"The solver overran its limit of {limit:g} s by {grace_seconds(limit):.0f} s, and was ended."
+        )
+        raise NoPlanError("no_solution", f"{problem} Raise solver.time_limit, or shrink the study.") from None
     figures = ("objective", "bound", "gap", "constant", "solve_seconds")
     values = {name: getattr(plan, name) for name in ("method", "status", "sense", "measure", *figures)}
     with open_warehouse(run.home) as connection:
@@ -128,7 +142,7 @@ def solve_step(run: Run, listener: Listener) -> None:
 
 
 def audit_step(run: Run) -> None:
-    """Audit the plan as it is stored. Only this step can finish a run with a plan, and so let it be published."""
+    """Audit the plan as it is stored. Only this step can finish a run with a plan, for publishing."""
     study, plan, record = load_run(run)
     audit(study, plan)
     added = {

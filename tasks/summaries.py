@@ -15,7 +15,8 @@ def figure(value: float | None, unit: str | None = "") -> str:
 def progress_line(
     seconds: float, stage: str, best: float | None, bound: float | None, gap: float | None
 ) -> str:
-    return f"{seconds:5.0f} s  {stage}: best plan {figure(best)}, bound {figure(bound)}, gap {figure(gap, 'share')}"
+    proof = f"bound {figure(bound)}, gap {figure(gap, 'share')}"
+    return f"{seconds:5.0f} s  {stage}: best plan {figure(best)}, {proof}"
 
 
 def summary_lines(summary: Mapping[str, Any]) -> list[str]:

@@ -1,5 +1,6 @@
 """Gather every problem that can be seen before derivation, and stop if any is an error."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
@@ -8,6 +9,7 @@ from provender.core.study import Study
 from provender.models.base import Model
 from provender.models.registry import get_model
 from provender.models.scenarios.build import check_scenario_settings
+from provender.tasks.readers.names import fold
 
 
 def validate(study: Study) -> Study:
@@ -22,11 +24,7 @@ def validate(study: Study) -> Study:
         issues += error.issues
         study = study.with_settings({"options": {}})  # the model is about to be asked for its tiers
     issues += _check_settings(study, model)
-    # A cell that could not be read is blank now, and a file that could not be read is missing: say it once.
-    unread = {(issue.file, issue.row, _folded(issue.column)) for issue in issues if issue.severity == "error"}
-    for issue in run_checks(study, checks_for(study, model.tiers(study))):
-        if issue.row is None or (issue.file, issue.row, _folded(issue.column)) not in unread:
-            issues.append(issue)
+    issues += _not_echoes(run_checks(study, checks_for(study, model.tiers(study))), study.issues)
     issues.sort(
         key=lambda issue: (issue.severity, issue.file != STUDY_FILE, issue.file or "", issue.row or 0)
     )
@@ -34,8 +32,16 @@ def validate(study: Study) -> Study:
     return replace(study, issues=tuple(issues))
 
 
-def _folded(column: str | None) -> str:
-    return "".join(filter(str.isalnum, (column or "").casefold()))
+def _not_echoes(found: list[Issue], earlier: Sequence[Issue]) -> Iterator[Issue]:
+    """A cell that could not be read is blank now, and such a file is missing: neither is a second fault."""
+    errors = [issue for issue in earlier if issue.severity == "error"]
+    cells = {(issue.file, issue.row, fold(issue.column or "")) for issue in errors}
+    # The reader lists only the first few bad cells of a column, and then says how many more there are.
+    columns = {(file, column) for file, row, column in cells if row is None}
+    for issue in found:
+        column = fold(issue.column or "")
+        if not ((issue.file, issue.row, column) in cells or (issue.file, column) in columns) or issue.value:
+            yield issue
 
 
 def _check_settings(study: Study, model: Model) -> list[Issue]:

@@ -23,7 +23,7 @@ def migrate(connection: DuckDBPyConnection, folder: Path = MIGRATIONS) -> None:
     if version > max(scripts):
         raise ProvenderError(
             f"This warehouse was written by a newer Provender: its schema version is {version}, and this"
-            f" release knows up to {max(scripts)}. Nothing was changed. Upgrade Provender, or use another home."
+            f" release knows up to {max(scripts)}. Nothing was changed. Upgrade, or use another --home."
         )
     for number, script in scripts.items():
         if number > version:

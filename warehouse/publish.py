@@ -70,7 +70,7 @@ def _publish_files(connection: DuckDBPyConnection, home: Home, catalogue: Catalo
 
 
 def finished(connection: DuckDBPyConnection) -> dict[str, str]:
-    """The id of everything that has ended, oldest first, and whether it is a plan, a failure or an analysis."""
+    """The id of all that has ended, oldest first, and whether it is a plan, a failure or an analysis."""
     query = f"""
         SELECT id, kind FROM (
             SELECT run_id AS id, if({IS_GOOD}, 'plan', 'failure') AS kind, finished_at FROM results.runs

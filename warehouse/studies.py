@@ -77,7 +77,9 @@ def store_study(connection: DuckDBPyConnection, run_id: str, study: Study, layer
                 schema.delete([run_id], table.name)
             schema.append(table, run_id, study[name])
             held[name] = digest
-    given = json.dumps({name: sorted(columns) for name, columns in study.given.items()})
+    given = json.dumps(
+        {name: sorted(columns) for name, columns in study.given.items()} | dict.fromkeys(study.unreadable)
+    )
     issues = json.dumps([asdict(issue) for issue in study.issues])
     connection.execute("DELETE FROM state.studies WHERE run_id = ? AND layer = ?", [run_id, layer])
     connection.execute(
@@ -103,8 +105,15 @@ def read_study(
         name: table.input_frame(schemas[name in derived].read(_stored(settings, table), run_id=run_id))
         for name, table in declarations.items()
     }
-    columns = {name: frozenset(names) for name, names in given.items()}
-    return Study(settings, declarations, tables, variant, columns, tuple(Issue(**each) for each in issues))
+    return Study(
+        settings,
+        declarations,
+        tables,
+        variant,
+        given={name: frozenset(columns) for name, columns in given.items() if columns is not None},
+        unreadable=frozenset(name for name, columns in given.items() if columns is None),
+        issues=tuple(Issue(**each) for each in issues),
+    )
 
 
 def _stored(settings: Settings, table: Table) -> Table:

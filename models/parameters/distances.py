@@ -67,7 +67,8 @@ def derive_distances(study: Study, sea_modes: set[str]) -> Study:
     circuity = pd.Series(settings.circuity, index=lanes.index)
     by_sea = pd.Series(False, index=lanes.index)
     if "mode" in lanes:
-        circuity = lanes["mode"].map(study["modes"].set_index("mode")["circuity"]).fillna(circuity)
+        if "circuity" in study["modes"]:
+            circuity = lanes["mode"].map(study["modes"].set_index("mode")["circuity"]).fillna(circuity)
         by_sea = blank & lanes["mode"].isin(sea_modes)
     km = direct * circuity
     issues = []

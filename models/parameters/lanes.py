@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from provender.core.errors import Issue
-from provender.core.limits import check_model_size
+from provender.core.limits import MAX_DERIVED_LANES, check_limit
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
 from provender.core.tiers import Tier, in_tier, tiers_to_derive
@@ -34,8 +34,9 @@ def _new_lanes(study: Study, tier: Tier) -> pd.DataFrame:
     if tier.among is not None:
         sites = sites[sites["site"].isin(tier.among)]
     origins, destinations = (sites[sites["role"] == role] for role in (tier.origin, tier.destination))
-    check_model_size(
+    check_limit(
         len(origins) * len(destinations),
+        MAX_DERIVED_LANES,
         f"lanes from {tier.origin} to {tier.destination}",
         "Group customers with derive.zones, or list the lanes.",
     )
@@ -65,7 +66,7 @@ def derive_lane_costs(study: Study) -> Study:
     if "unit_cost" not in lanes or study.declarations["lanes"]["unit_cost"].need != "derived":
         if rate is not None:
             problem = "this model does not price lanes by this setting"
-            mend = "Remove it, and give cost_per_unit_km in the modes table."
+            mend = "Remove it. The model's reference page says how it prices lanes."
             return study.with_issues([Issue(problem, mend, STUDY_FILE, column="derive.cost_per_unit_km")])
         return study
     if rate is None:

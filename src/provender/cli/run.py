@@ -14,6 +14,8 @@ from provender.cli.common import (
 )
 from provender.core.errors import RunError
 from provender.core.home import Home
+from provender.tasks.engine import ENGINE
+from provender.tasks.interrupts import interrupted
 from provender.tasks.summaries import kpi_figures, summary_lines
 
 
@@ -27,9 +29,9 @@ def add_commands(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Plan a study, and publish its tables and report."""
     statuses = []
+    ENGINE.start()
     with flow_session():
         from provender.flows.plan import plan
-        from provender.tasks.solve import interrupted
 
         for variant in chosen_variants(arguments):
             try:

@@ -29,7 +29,7 @@ def add_commands(commands: Commands) -> None:
         "--schedule",
         metavar="STUDY",
         action="append",
-        help="a study to ingest nightly and plan weekly (default: all in the studies folder, or else mississippi)",
+        help="a study to ingest nightly and plan weekly (default: all in the folder, or mississippi)",
     )
 
 

@@ -36,9 +36,8 @@ def check(arguments: argparse.Namespace) -> int:
         for issue in study.issues:
             print(f"warning: {issue}", file=sys.stderr)
         sizes = ", ".join(f"{name} {len(rows):,}" for name, rows in study.tables.items() if len(rows))
-        print(
-            f"{study.settings.name} ({variant}) is valid. Rows: {sizes}. Derived values: {len(study.derivations):,}."
-        )
+        print(f"{study.settings.name} ({variant}) is valid.")
+        print(f"Rows: {sizes}. Derived values: {len(study.derivations):,}.")
     return status
 
 

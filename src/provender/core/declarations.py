@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Literal
 
 import pandas as pd
@@ -17,6 +18,17 @@ DTYPES: dict[Kind, str] = {
     "date": "datetime64[us]",
     "timestamp": "datetime64[us]",
 }
+
+
+@cache
+def _dtype(kind: Kind) -> Any:
+    return pd.api.types.pandas_dtype(DTYPES[kind])  # looking one up by name costs more than a small cast
+
+
+@cache
+def _blank(kind: Kind) -> Any:
+    return pd.array([None], dtype=_dtype(kind))
+
 
 # Every input table also says where each row came from, as the user sees it.
 SOURCE_FILE = "source_file"
@@ -103,20 +115,26 @@ class Table:
         if unknown:
             raise KeyError(f"table {self.name} does not declare {sorted(unknown)}")
         typed = {
-            column.name: given[column.name].astype(DTYPES[column.kind])
+            column.name: given[column.name].astype(_dtype(column.kind)).array
             if column.name in given
-            else pd.Series(index=given.index, dtype=DTYPES[column.kind])
+            else _blank(column.kind).repeat(len(given))
             for column in self.columns
         }
-        return pd.DataFrame(typed).reset_index(drop=True)
+        return pd.DataFrame(typed)
 
     def input_frame(self, rows: pd.DataFrame | Iterable[Mapping[str, Any]] = ()) -> pd.DataFrame:
         """Like `frame`, for an input table: with defaults, the source columns, and rows in key order."""
         given = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
         frame = self.with_columns(*SOURCE_COLUMNS).frame(given)
         for column in self.columns:
-            if column.default is not None and (column.need == "never" or column.name not in given):
+            if (
+                len(frame)
+                and column.default is not None
+                and (column.need == "never" or column.name not in given)
+            ):
                 frame[column.name] = frame[column.name].fillna(column.default)
+        if len(frame) < 2:
+            return frame
         order = list(self.key or self.names)
         return frame.sort_values(order, na_position="first", kind="stable", ignore_index=True)
 

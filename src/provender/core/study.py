@@ -28,6 +28,7 @@ class Study:
     tables: Mapping[str, pd.DataFrame]
     variant: str = BASE
     given: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    unreadable: frozenset[str] = frozenset()  # tables whose file could not be read; `issues` says why
     issues: tuple[Issue, ...] = ()
     derivations: pd.DataFrame = field(default_factory=DERIVATIONS.frame)
     records: Mapping[str, pd.DataFrame] = field(default_factory=dict)

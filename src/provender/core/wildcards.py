@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from provender.core.limits import check_model_size
+
 BLANKS = "blank_wildcards"
 
 
@@ -15,6 +17,9 @@ def spread(frame: pd.DataFrame, every: Mapping[str, Iterable[Any]]) -> pd.DataFr
         blank = result[name].isna()
         if blank.any():
             universe = pd.DataFrame({name: pd.array(list(values), dtype=result[name].dtype)})
+            check_model_size(
+                blank.sum() * len(universe), f"rows, with every {name} spelled out,", "Use fewer."
+            )
             repeated = result[blank].drop(columns=name).merge(universe, how="cross")
             result = pd.concat([result[~blank], repeated], ignore_index=True)
     return result

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from provender.core.errors import Issue, StudyError
+from provender.core.limits import MAX_PERIODS
 from provender.core.settings.base import STUDY_FILE, Options, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.settings.edits import Edit
@@ -39,7 +40,7 @@ class Settings(Options):
     model: str = Field(description="The model.")
     description: str = Field("", description="One line on what the study asks.")
     assumptions: list[str] = Field([], description="Which data are assumed. The report lists them.")
-    periods: int = Field(1, ge=1, description="The number of periods.")
+    periods: int = Field(1, ge=1, le=MAX_PERIODS, description="The number of periods.")
     period_days: float | None = Field(None, gt=0, description="A period's length, to derive yearly figures.")
     units: Units = Units()
     options: dict[str, Any] = Field({}, description="The model's own settings.")
