@@ -1,0 +1,260 @@
+"""Recheck a plan from the inputs and the result tables alone, replaying each published (s, S) rule."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.results import RISK_PREMIUM
+from provender.core.study import Study
+from provender.models.auditing import ABSOLUTE, RELATIVE, at_most, equal, totals
+
+STORE = ["site", "product"]
+MOMENT = ["scenario", "period", *STORE]
+COHORT = [*MOMENT, "age"]
+
+
+def audit(study: Study, plan: Plan) -> Iterator[str]:
+    # The other rules look up lanes, products and sizes, so they mean nothing while those are wrong.
+    findings = [*_design(study, plan), *_known_places(study, plan)]
+    yield from findings
+    if not findings:
+        books = _Books(study, plan)
+        for rules in (_orders, _stock, _capacity, _service, _policies, _costs):
+            yield from rules(books)
+
+
+def _keys(rows: pd.DataFrame, columns: list[str]) -> set[tuple[Any, ...]]:
+    return set(rows[columns].itertuples(index=False, name=None))
+
+
+def _design(study: Study, plan: Plan) -> Iterator[str]:
+    design, sites = plan["design"], study["sites"].set_index("site")
+    described = [*STORE, "option", "capacity", "fixed_cost"]
+    for size in _keys(design, described) - _keys(study.resolved("capacities"), described):
+        yield f"the design has a size that capacities does not offer: {size}"
+    for site, product in _keys(design[design.duplicated(STORE)], STORE):
+        yield f"{site} has more than one size for {product}"
+    for site, option in _keys(design, ["site", "option"]):
+        if pd.notna(pinned := sites["option"].get(site)) and option != pinned:
+            yield f"{site} is built at {option}, but is pinned to {pinned}"
+    for site in set(study.sites("depot")) - set(design["site"]):
+        if sites.loc[site, "status"] == "open":
+            yield f"{site} must be open, but is not in the design"
+
+
+def _known_places(study: Study, plan: Plan) -> Iterator[str]:
+    flows, lane, sites = plan["flows"], ["origin", "destination", "product"], study["sites"]
+    for each in _keys(flows, lane) - _keys(study.resolved("lanes"), lane):
+        yield f"goods move where there is no lane: {each}"
+    for site in set(sites.loc[sites["status"] == "closed", "site"]) & {
+        *flows["origin"],
+        *flows["destination"],
+    }:
+        yield f"{site} is closed, but sends or receives goods"
+    is_sale = flows["origin"].isin(study.sites("depot"))
+    at_depot = flows.assign(site=flows["origin"].where(is_sale, flows["destination"]))
+    for name, rows in {
+        "flows": at_depot,
+        "inventory": plan["inventory"],
+        "operations": plan["operations"],
+    }.items():
+        for site, product in _keys(rows, STORE) - _keys(plan["design"], STORE):
+            yield f"{name} has {product} at {site}, which has no space for it"
+        if not (
+            rows["period"].isin(study.periods) & rows["scenario"].isin(study["scenarios"]["scenario"])
+        ).all():
+            yield f"{name} has a period or a scenario that the study lacks"
+    shelf_life = study["products"].set_index("product")["shelf_life"]
+    for name, rows in {"a sale": flows[is_sale], "stock": plan["inventory"]}.items():
+        if not rows["age"].between(0, rows["product"].map(shelf_life) - 1).fillna(False).all():
+            yield f"{name} has no age within its shelf life"
+
+
+class _Books:
+    """The result tables, each row beside the inputs that bear on it."""
+
+    def __init__(self, study: Study, plan: Plan) -> None:
+        self.study, self.plan = study, plan
+        self.policy = study.settings.options.get("policy", "per_scenario")
+        self.backlog_cost = study.settings.options.get("backlog_cost")
+        self.outages = study.resolved("outages")[["scenario", "site", "period", "loss", "extra_lead_time"]]
+        self.products = study["products"].drop(columns=["source_file", "source_row"])
+        lane = ["origin", "destination", "product"]
+        self.lanes = study.resolved("lanes")[[*lane, "unit_cost"]].rename(columns={"unit_cost": "lane_cost"})
+        self.flows = flows = plan["flows"].merge(self.lanes, on=lane).merge(self.products, on="product")
+
+        supply = study.resolved("supply")[["site", "product", "period", "capacity", "unit_cost", "lead_time"]]
+        supply = supply[supply["site"].isin(study["sites"].query("status != 'closed'")["site"])]
+        supply = self.after_outages(study["scenarios"][["scenario"]].merge(supply, how="cross"))
+        self.supply = supply.rename(columns={"site": "origin"})
+
+        is_sale = flows["origin"].isin(study.sites("depot"))
+        self.sales = flows[is_sale].rename(columns={"origin": "site"})
+        orders = flows[~is_sale].rename(columns={"destination": "site"})
+        orders = orders.merge(self.supply, on=["scenario", "period", "origin", "product"], how="left")
+        self.orders = orders.assign(
+            due=orders["period"] + (orders["lead_time"] + orders["extra_lead_time"]).fillna(0)
+        )
+        stock = plan["inventory"].merge(self.products, on="product")
+        self.stock = stock.assign(share_lost=pd.Series(map(_share_lost, stock.itertuples()), dtype=float))
+        self.stock["lost"] = self.stock["quantity"] * self.stock["share_lost"]
+        self.surviving = stock.assign(
+            period=stock["period"] + 1, age=stock["age"] + 1, quantity=stock["quantity"] - self.stock["lost"]
+        )
+
+    def after_outages(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows.merge(self.outages, on=["scenario", "site", "period"], how="left")
+        rows = rows.fillna({"loss": 0.0, "extra_lead_time": 0})
+        return rows.assign(capacity=rows["capacity"] * (1 - rows["loss"]))
+
+    def activity(self, *names: str) -> pd.DataFrame:
+        rows = self.plan["operations"]
+        return rows[rows["activity"].isin(names)].merge(self.products, on="product")
+
+
+def _share_lost(row: Any) -> float:
+    if row.age == row.shelf_life - 1:
+        return 1.0
+    if not row.decay_rate or pd.isna(row.decay_scale):
+        return float(min(row.decay_rate, 1.0))
+    try:
+        growth = math.exp(row.age / row.decay_scale) * math.expm1(1 / row.decay_scale)
+    except OverflowError:
+        return 1.0
+    return float(min(row.decay_rate * row.decay_scale * growth, 1.0))
+
+
+def _orders(books: _Books) -> Iterator[str]:
+    orders, plant = books.orders, ["scenario", "period", "origin", "product"]
+    yield from at_most("plant capacity", totals(orders, plant), totals(books.supply, plant, "capacity"))
+    yield from equal("ordered", totals(books.activity("ordered"), MOMENT), totals(orders, MOMENT))
+    if (orders["arrival_period"] != orders["due"]).fillna(True).any():
+        yield "an order does not arrive after its plant's lead time"
+
+
+def _stock(books: _Books) -> Iterator[str]:
+    arriving = books.orders.assign(period=books.orders["due"], age=0)
+    gained = pd.concat([arriving, books.activity("outsourced").assign(age=0), books.surviving])
+    gained = gained[gained["period"] <= books.study.settings.periods]
+    used = pd.concat([books.sales, books.stock, books.activity("discarded")])
+    yield from equal("stock balance", totals(used, COHORT), totals(gained, COHORT))
+    waste = totals(books.activity("decayed", "expired"), COHORT)
+    yield from equal("decay and expiry", waste, totals(books.stock, COHORT, "lost"))
+
+
+def _capacity(books: _Books) -> Iterator[str]:
+    moments = books.study["scenarios"][["scenario"]].merge(
+        pd.DataFrame({"period": books.study.periods}), how="cross"
+    )
+    space = moments.merge(books.plan["design"][[*STORE, "capacity"]], how="cross")
+    held, room = totals(books.stock, MOMENT), totals(space, MOMENT, "capacity")
+    yield from at_most("storage", held, room)
+    yield from at_most(
+        "throughput", totals(books.sales, MOMENT), totals(books.after_outages(space), MOMENT, "capacity")
+    )
+    discarded = totals(books.activity("discarded"), MOMENT)
+    if books.policy != "shared":
+        yield from at_most("discarded stock", discarded, discarded * 0)
+    elif not discarded.empty:
+        yield from at_most("stock is discarded only from a full store", room.reindex(discarded.index), held)
+
+
+def _service(books: _Books) -> Iterator[str]:
+    study, service, key = books.study, books.plan["service"], ["scenario", "period", "site"]
+    base = study["scenarios"][["scenario"]].merge(study.resolved("demand"), how="cross")
+    demand = pd.concat([study.resolved("scenario_demand"), base]).drop_duplicates(key)
+    yield from equal("demand", totals(service, key, "demand"), totals(demand, key))
+    accounted = service.assign(quantity=service["delivered"] + service["shortage"])
+    yield from equal(
+        "each period's demand is delivered or short", totals(accounted, key), totals(demand, key)
+    )
+    carried = service.assign(period=service["period"] + 1, quantity=service["backlog"])
+    owed = pd.concat([service.assign(quantity=service["delivered"]), carried])
+    got = pd.concat(
+        [books.sales.assign(site=books.sales["destination"]), service.assign(quantity=service["backlog"])]
+    )
+    yield from equal("what is delivered is sent, by the last period", totals(got, key), totals(owed, key))
+    if not service["backlog"].between(-ABSOLUTE, ABSOLUTE if books.backlog_cost is None else math.inf).all():
+        yield "backlog is negative, or the study allows none"
+
+
+def _policies(books: _Books) -> Iterator[str]:
+    policies = books.plan["policies"]
+    stores = books.study["scenarios"][["scenario"]].merge(books.plan["design"], how="cross")
+    wanted = set() if books.policy == "free" else _keys(stores, ["scenario", *STORE])
+    if _keys(policies, ["scenario", *STORE]) != wanted or len(policies) != len(wanted):
+        yield "policies does not have one rule for each scenario and store that follows one"
+        return
+    shared = books.policy == "shared"
+    if shared and len(_keys(policies, [*STORE, "reorder_point", "order_up_to"])) != len(books.plan["design"]):
+        yield "a shared rule differs between scenarios"
+
+    positions = dict(totals(books.surviving, MOMENT).items())
+    for order in books.orders.itertuples():
+        for period in range(order.period + 1, min(order.due, books.study.settings.periods) + 1):
+            key = (order.scenario, period, order.site, order.product)
+            positions[key] = positions.get(key, 0.0) + order.quantity
+    ordered = dict(totals(books.orders, MOMENT).items())
+    spare = _spare_supply(books) if shared else {}
+
+    for rule in policies.itertuples():
+        point, level = rule.reorder_point, rule.order_up_to
+        slack = ABSOLUTE + RELATIVE * abs(level)
+        if not (point >= -1 - slack and level >= point + 1 - slack):
+            yield f"the rule of {rule.site} for {rule.product} in {rule.scenario} needs s >= -1 and S >= s + 1"
+        for period in books.study.periods:
+            key = (rule.scenario, period, rule.site, rule.product)
+            position, amount = positions.get(key, 0.0), ordered.get(key, 0.0)
+            is_cut = shared and amount < level - position and spare.get(key, 0.0) <= slack
+            tops_up = position <= point + slack and (abs(level - position - amount) <= slack or is_cut)
+            waits = amount == 0 and position >= point + (0 if shared else 1) - slack
+            if not (tops_up or waits):
+                yield (
+                    f"(s, S) rule ({', '.join(map(str, key))}): an order of {amount:,.4f} at a position of "
+                    f"{position:,.4f} does not follow from ({point:,.4f}, {level:,.4f})"
+                )
+
+
+def _spare_supply(books: _Books) -> dict[Any, float]:
+    """What the plants that reach a depot have left, after all orders."""
+    plant = ["scenario", "period", "origin", "product"]
+    supply = books.supply.merge(totals(books.orders, plant).reset_index(), on=plant, how="left")
+    supply = supply.assign(quantity=supply["capacity"] - supply["quantity"].fillna(0.0))
+    reach = supply.merge(books.lanes.rename(columns={"destination": "site"}), on=["origin", "product"])
+    return dict(totals(reach, MOMENT).items())
+
+
+def _costs(books: _Books) -> Iterator[str]:
+    orders, sales, stock, flows = books.orders, books.sales, books.stock, books.flows
+    placed = orders[orders["quantity"] > 0].drop_duplicates(MOMENT)
+    outsourced, discarded, service = (
+        books.activity("outsourced"),
+        books.activity("discarded"),
+        books.plan["service"],
+    )
+    design = books.plan["design"].assign(scenario="")
+    lines = [
+        ("depots", design, design["fixed_cost"]),
+        ("revenue", sales, -sales["quantity"] * sales["price"] * (1 - sales["age"] / sales["shelf_life"])),
+        ("purchase", orders, orders["quantity"] * (orders["purchase_cost"] + orders["unit_cost"])),
+        ("ordering", placed, placed["order_cost"]),
+        ("outsourcing", outsourced, outsourced["quantity"] * outsourced["outsourcing_cost"]),
+        ("transport", flows, flows["quantity"] * flows["lane_cost"]),
+        ("holding", stock, stock["quantity"] * stock["holding_cost"]),
+        ("spoilage", stock, stock["lost"] * stock["spoilage_cost"]),
+        ("spoilage", discarded, discarded["quantity"] * discarded["spoilage_cost"]),
+        ("backlog", service, service["backlog"] * float(books.backlog_cost or 0)),
+    ]
+    due = pd.concat(
+        rows[["scenario"]].assign(category=name, amount=amounts.astype(float))
+        for name, rows, amounts in lines
+    )
+    costs, key = books.plan["costs"].fillna({"scenario": ""}), ["scenario", "category"]
+    published = totals(costs[costs["category"] != RISK_PREMIUM], key, "amount")
+    yield from equal("cost line", published, totals(due, key, "amount"))
+    lane = ["scenario", "origin", "destination"]
+    charged = flows.assign(cost=flows["quantity"] * flows["lane_cost"])
+    yield from equal("a flow's cost", totals(flows, lane, "cost"), totals(charged, lane, "cost"))

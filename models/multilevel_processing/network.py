@@ -1,0 +1,163 @@
+"""A study's tables as arrays, for the formulation and the simulation. Periods count from 0 here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from provender.core.study import Study
+from provender.models.multilevel_processing.declarations import MultilevelOptions, options_of
+
+Array = NDArray[np.float64]
+Design = Mapping[int, int]  # the size of each store that is built, both by number
+
+
+@dataclass(frozen=True)
+class Product:
+    """`prices` and `losses` go by age, as far as the oldest that stock can reach."""
+
+    name: str
+    number: int
+    prices: Array
+    losses: Array
+    purchase_cost: float
+    order_cost: float
+    outsourcing_cost: float
+    holding_cost: float
+    spoilage_cost: float
+
+    @property
+    def keeping_costs(self) -> Array:
+        """What a unit of closing stock pays, by age."""
+        return self.holding_cost + self.spoilage_cost * self.losses
+
+
+@dataclass(frozen=True)
+class Size:
+    option: str
+    capacity: float
+    fixed_cost: float
+
+
+@dataclass(frozen=True)
+class Store:
+    """A depot's space for one product. Its sizes run from the smallest to the largest."""
+
+    depot: str
+    product: Product
+    sizes: list[Size]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Costs are infinite where there is no lane. A lead time is at most the length of the horizon."""
+
+    periods: int
+    options: MultilevelOptions
+    products: list[Product]
+    plants: list[str]
+    customers: list[str]
+    stores: list[Store]
+    required: list[str]  # depots that must be open
+    landed_cost: Array  # by store, plant and period: the purchase and the lane
+    delivery_cost: Array  # by store and customer
+    scenarios: list[str]
+    probabilities: Array
+    demand: Array  # by scenario, customer and period
+    working: Array  # the share of throughput that is left, by scenario, store and period
+    supply: Array  # by scenario, product, plant and period
+    lead_time: NDArray[np.intp]  # likewise
+
+
+def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
+    """The whole network or, given a design table, only what that builds."""
+    periods, status = study.periods, study["sites"].set_index("site")["status"]
+    products = [_product(row, at, len(periods)) for at, row in enumerate(study["products"].itertuples())]
+    names = [product.name for product in products]
+    plants, customers = (
+        [s for s in study.sites(role) if status[s] != "closed"] for role in ("plant", "customer")
+    )
+    depots, scenarios = study.sites("depot"), list(study["scenarios"]["scenario"])
+    sizes = allowed_sizes(study) if built is None else built
+    stores = [
+        Store(
+            depot,
+            products[names.index(name)],
+            [Size(*row) for row in rows[list(Size.__annotations__)].to_numpy()],
+        )
+        for (depot, name), rows in sizes.sort_values(["capacity", "option"]).groupby(["site", "product"])
+    ]
+    depot_of = np.array([depots.index(store.depot) for store in stores], dtype=int)
+    product_of = np.array([store.product.number for store in stores], dtype=int)
+
+    lanes, supply, outages = (study.resolved(table) for table in ("lanes", "supply", "outages"))
+    inbound = _grid(lanes, "unit_cost", np.inf, destination=depots, product=names, origin=plants)
+    outbound = _grid(lanes, "unit_cost", np.inf, origin=depots, product=names, destination=customers)
+    capacity, making, lead_time = (
+        _grid(supply, column, 0.0, product=names, site=plants, period=periods)
+        for column in ("capacity", "unit_cost", "lead_time")
+    )
+    buying = making + np.array([product.purchase_cost for product in products])[:, None, None]
+    plant_loss, depot_loss, delay = (
+        _grid(outages, column, 0.0, scenario=scenarios, site=sites, period=periods)
+        for column, sites in (("loss", plants), ("loss", depots), ("extra_lead_time", plants))
+    )
+    return Network(
+        periods=len(periods),
+        options=options_of(study),
+        products=products,
+        plants=plants,
+        customers=customers,
+        stores=stores,
+        required=[depot for depot in depots if status[depot] == "open" and built is None],
+        landed_cost=inbound[depot_of, product_of, :, None] + buying[product_of],
+        delivery_cost=outbound[depot_of, product_of],
+        scenarios=scenarios,
+        probabilities=study["scenarios"]["probability"].to_numpy(float),
+        demand=demand_of(study, customers),
+        working=1 - depot_loss[:, depot_of],
+        supply=capacity * (1 - plant_loss[:, None]),
+        lead_time=np.minimum(lead_time + delay[:, None], len(periods)).astype(np.intp),
+    )
+
+
+def demand_of(study: Study, customers: list[str]) -> Array:
+    """Demand by scenario, customer and period."""
+    axes: dict[str, Any] = {"site": customers, "period": study.periods}
+    base = _grid(study.resolved("demand"), "quantity", 0.0, **axes)
+    scenarios = list(study["scenarios"]["scenario"])
+    return _grid(study.resolved("scenario_demand"), "quantity", base, scenario=scenarios, **axes)
+
+
+def allowed_sizes(study: Study) -> pd.DataFrame:
+    """The rows of `capacities` that each depot's status and option leave open to it."""
+    rows, sites = study.resolved("capacities"), study["sites"].set_index("site")
+    pinned = rows["site"].map(sites["option"])
+    return rows[
+        (rows["site"].map(sites["status"]) != "closed") & (pinned.isna() | (pinned == rows["option"]))
+    ]
+
+
+def _product(row: Any, number: int, periods: int) -> Product:
+    ages = np.arange(min(row.shelf_life, periods))
+    losses = np.full(len(ages), row.decay_rate)
+    if row.decay_rate and pd.notna(row.decay_scale):
+        with np.errstate(over="ignore"):
+            losses *= row.decay_scale * np.expm1(1 / row.decay_scale) * np.exp(ages / row.decay_scale)
+    losses = np.where(ages == row.shelf_life - 1, 1.0, np.minimum(losses, 1.0))
+    reached = 1 + int(np.sum(losses[:-1] < 1))
+    prices = row.price * (1 - ages[:reached] / row.shelf_life)
+    costs = row.purchase_cost, row.order_cost, row.outsourcing_cost, row.holding_cost, row.spoilage_cost
+    return Product(row.product, number, prices, losses[:reached], *costs)
+
+
+def _grid(rows: pd.DataFrame, column: str, absent: float | Array, **axes: Sequence[Any]) -> Array:
+    """A column as an array over these axes. Rows that lie off them are left out."""
+    grid = np.zeros([len(values) for values in axes.values()]) + absent
+    places = np.array([pd.Index(values).get_indexer(rows[name]) for name, values in axes.items()])
+    inside = (places >= 0).all(axis=0)
+    grid[tuple(places[:, inside])] = rows[column].to_numpy(float)[inside]
+    return grid

@@ -1,0 +1,83 @@
+"""What the model adds to the report."""
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.sections import Chart, Section, Series
+from provender.core.study import Study
+from provender.models.multilevel_processing.declarations import options_of
+
+MOST_SCENARIOS = 20
+
+ABOUT_RULES = {
+    "per_scenario": "Each scenario has its own rule, chosen with knowledge of how that scenario unfolds, so "
+    "no depot could follow these in practice. Set options.policy to shared for one rule that it could.",
+    "shared": "One rule serves all scenarios. It was found by search and simulation, and a better one may exist.",
+}
+
+
+def sections(study: Study, plan: Plan) -> list[Section]:
+    chances = plan["scenarios"].set_index("scenario")["probability"]
+    sales = plan["flows"].dropna(subset="age")
+    found = [_sales_by_period(study, plan, sales, chances), _by_scenario(plan, sales)]
+    if not plan["policies"].empty:
+        found.append(_rules(study, plan, chances))
+    return found
+
+
+def _sales_by_period(study: Study, plan: Plan, sales: pd.DataFrame, chances: pd.Series) -> Section:
+    def bars(name: str, rows: pd.DataFrame, column: str) -> Series:
+        means = (rows[column] * rows["scenario"].map(chances)).groupby(rows["period"]).sum()
+        return Series(
+            name,
+            [float(each) for each in study.periods],
+            list(means.reindex(study.periods, fill_value=0.0)),
+            "bars",
+        )
+
+    series = [bars(str(name), rows, "quantity") for name, rows in sales.groupby("product")]
+    chart = Chart(
+        "Period",
+        study.settings.units.quantity,
+        [*series, bars("lost demand", plan["service"], "shortage")],
+        stacked=True,
+    )
+    return Section(
+        "Sales by product",
+        "What is sold and what is lost in each period, as a mean over the scenarios.",
+        chart,
+    )
+
+
+def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
+    table = plan["scenarios"].set_index("scenario").rename(columns={"objective": "profit"})
+    service = plan["service"].groupby("scenario")[["demand", "delivered"]].sum()
+    table["fill rate, %"] = 100 * service["delivered"] / service["demand"]
+    sold = sales.groupby("scenario")["quantity"].sum()
+    for name, rows in sales.groupby("product"):
+        table[f"{name}, % of sales"] = (
+            100 * rows.groupby("scenario")["quantity"].sum().reindex(sold.index, fill_value=0.0) / sold
+        )
+    wasted = plan["operations"][plan["operations"]["activity"].isin(["decayed", "expired", "discarded"])]
+    table["waste"] = wasted.groupby("scenario")["quantity"].sum().reindex(table.index, fill_value=0.0)
+    text = "The least profitable first."
+    if len(table) > MOST_SCENARIOS:
+        text = f"The {MOST_SCENARIOS} least profitable of {len(table)} scenarios."
+    return Section(
+        "Products by scenario", text, table=table.nsmallest(MOST_SCENARIOS, "profit").reset_index()
+    )
+
+
+def _rules(study: Study, plan: Plan, chances: pd.Series) -> Section:
+    policy, rules = options_of(study).policy, plan["policies"]
+    likeliest = chances.idxmax()
+    table = rules[rules["scenario"] == likeliest].set_index(["site", "product"])[
+        ["reorder_point", "order_up_to"]
+    ]
+    table.columns = ["reorder at or below", "order up to"]
+    text = ABOUT_RULES[policy]
+    if policy == "per_scenario" and len(chances) > 1:
+        levels = rules.groupby(["site", "product"])["order_up_to"]
+        table["lowest level in any scenario"], table["highest level"] = levels.min(), levels.max()
+        text += f" The rules shown are those of the likeliest scenario, {likeliest}."
+    return Section("Reorder rules", f"{text} A reorder point of -1 never orders.", table=table.reset_index())

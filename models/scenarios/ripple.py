@@ -1,0 +1,163 @@
+"""A disruption that starts in one region and spreads to the others, with panic buying ahead of it."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from math import prod
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from provender.core.declarations import Column, Table, share
+from provender.core.errors import Issue, raise_on_errors, suggest
+from provender.core.settings import STUDY_FILE, parse_options
+from provender.core.study import Study
+from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
+
+NORMAL = 0
+
+
+def _periods(name: str, description: str) -> Column:
+    return Column(name, "integer", description, "periods", "if_present", default=0, minimum=0)
+
+
+def _surge(name: str, description: str) -> Column:
+    return Column(name, "number", description, "factor", "if_present", default=1.0, minimum=0)
+
+
+DISRUPTION_LEVELS = Table(
+    "disruption_levels",
+    "How badly a region can be hit, for the generator ripple.",
+    (
+        Column("region", "text", "The region, as in the sites table.", need="always"),
+        Column("level", "integer", "The level of disruption; 0 is normal.", need="always", minimum=0),
+        share("probability", "The level's probability. A region's levels sum to 1.", "always"),
+        share("capacity_loss", "What plants lose of capacity, and depots of throughput.", "if_present", 0.0),
+        _periods("delay", "Periods that pass before the region is disrupted."),
+        _periods("duration", "Periods for which it is disrupted.").but(need="always", default=None),
+        _periods("extra_lead_time", "What its plants' lead time grows by."),
+        _surge("source_surge", "Factor on the region's peak demand when the source is at this level."),
+        _surge("local_surge", "Factor on the region's peak demand when it is itself at this level."),
+    ),
+    key=("region", "level"),
+)
+
+
+class RippleOptions(GeneratorOptions):
+    source_region: str = Field(description="Where the disruption starts. If it is normal, every region is.")
+    enumerate_up_to: int = Field(
+        100, ge=0, description="With more combinations of levels than this, `count` of them are drawn."
+    )
+    count: int = Field(50, ge=1, description="How many scenarios to draw, if there are too many to list.")
+
+
+class Ripple(Generator):
+    name = "ripple"
+    options = RippleOptions
+
+    def enumerate(self, study: Study) -> ScenarioTables | None:
+        options, (source, *others) = _options(study), _chances(study).values()
+        disrupted = source.drop(NORMAL, errors="ignore")
+        count = (NORMAL in source) + len(disrupted) * prod(len(region) for region in others)
+        if count > options.enumerate_up_to:
+            return None
+        regions = list(_chances(study))
+        rows = [("normal", source[NORMAL], [NORMAL] * len(regions))] if NORMAL in source else []
+        for outcome in product(*(region.items() for region in (disrupted, *others))):
+            levels = [int(level) for level, _ in outcome]
+            name = " ".join(f"{region}={level}" for region, level in zip(regions, levels, strict=True))
+            rows.append((name, prod(chance for _, chance in outcome), levels))
+        return _tables(study, regions, rows)
+
+    def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
+        chances = _chances(study)
+        rows = []
+        for number in numbers:
+            random = np.random.default_rng([seed, number])
+            levels = [int(random.choice(each.index, p=each.to_numpy())) for each in chances.values()]
+            rows.append((f"s{number}", 1 / len(numbers), levels if levels[0] else [NORMAL] * len(levels)))
+        return _tables(study, list(chances), rows)
+
+
+def check_levels(study: Study) -> Iterator[Issue]:
+    """What stops the generator from using `disruption_levels`, or makes a site seem safer than it is."""
+    table, sites = study["disruption_levels"], study["sites"]
+    file, source = study.file_of("disruption_levels"), _options(study).source_region
+    regions = set(table["region"])
+    if not regions:
+        yield Issue("the generator ripple needs this table", "Give each region its levels.", file)
+        return
+    if source not in regions:
+        problem, setting = f"{file} has no such region", "scenarios.source_region"
+        yield Issue(problem, suggest(source, regions), STUDY_FILE, column=setting, value=source)
+        return
+    at_source = table[(table["region"] == source) & (table["probability"] > 0)]
+    with_customers = set(sites.loc[sites["role"] == "customer", "region"])
+    for region, rows in table.groupby("region"):
+        total, first = rows["probability"].sum(), rows.head(1)
+        if abs(total - 1) > 1e-6:
+            problem = f"the probabilities of region {region} sum to {total:.6g}"
+            yield from study.flag("disruption_levels", first, "probability", problem, "Make them sum to 1.")
+        needed = {NORMAL, *(at_source["level"] if region in with_customers else ())}
+        for level in sorted(needed - set(rows["level"])):
+            problem = f"the region has no row for level {level}"
+            mend = "Add one, with probability 0 if only its source_surge matters."
+            yield from study.flag("disruption_levels", first, "region", problem, mend)
+    problem = f"the site is in no region of {file}, so it is never disrupted"
+    mend = "Correct its region, or give that region levels."
+    yield from study.flag("sites", sites[~sites["region"].isin(regions)], "region", problem, mend, "warning")
+
+
+def _options(study: Study) -> RippleOptions:
+    return parse_options(RippleOptions, study.settings.scenarios, "scenarios")
+
+
+def _chances(study: Study) -> dict[str, pd.Series]:
+    """Each region's possible levels with their probabilities, the source first."""
+    raise_on_errors(check_levels(study))
+    table, source = study["disruption_levels"], _options(study).source_region
+    chances = {
+        region: rows.set_index("level")["probability"] / rows["probability"].sum()
+        for region, rows in table[table["probability"] > 0].groupby("region")
+    }
+    return {source: chances.pop(source), **chances}
+
+
+def _tables(study: Study, regions: list[str], rows: Sequence[tuple[str, float, list[int]]]) -> ScenarioTables:
+    """The scenario tables, from each scenario's name, probability and level in each region."""
+    states = pd.DataFrame(
+        {"scenario": name, "region": region, "level": level, "source_level": levels[0]}
+        for name, _, levels in rows
+        for region, level in zip(regions, levels, strict=True)
+    )
+    table, sites = study["disruption_levels"], study["sites"]
+    alarm = table[["region", "level", "source_surge"]].rename(columns={"level": "source_level"})
+    states = states.merge(table.drop(columns="source_surge"), on=["region", "level"])
+    states = states.merge(alarm, on=["region", "source_level"], how="left")
+    states = states.merge(sites[["site", "role", "region"]], on="region")
+    states = states.merge(pd.DataFrame({"period": list(study.periods)}), how="cross")
+    return {
+        "scenarios": pd.DataFrame([row[:2] for row in rows], columns=["scenario", "probability"]),
+        "outages": _outages(states[states["role"] != "customer"]),
+        "scenario_demand": _panic_demand(study, states[states["role"] == "customer"]),
+    }
+
+
+def _outages(states: pd.DataFrame) -> pd.DataFrame:
+    """A region is disrupted for `duration` periods, once `delay` periods have passed."""
+    since = states["period"] - states["delay"]
+    hit = states[(since > 0) & (since <= states["duration"])].rename(columns={"capacity_loss": "loss"})
+    hit = hit.assign(extra_lead_time=hit["extra_lead_time"].where(hit["role"] == "plant", 0))
+    hit = hit[(hit["loss"] > 0) | (hit["extra_lead_time"] > 0)]
+    return hit[["scenario", "site", "period", "loss", "extra_lead_time"]]
+
+
+def _panic_demand(study: Study, states: pd.DataFrame) -> pd.DataFrame:
+    """Demand climbs to its peak while the disruption is on its way, and falls back while it lasts."""
+    rows = states.merge(study.resolved("demand")[["site", "period", "quantity"]], on=["site", "period"])
+    period, delay, duration = (rows[name].to_numpy(float) for name in ("period", "delay", "duration"))
+    falling = np.where(period < delay + duration, 1 - (period - delay) / np.maximum(duration, 1), 0.0)
+    panic = np.where(period < delay, period / np.maximum(delay, 1), falling)
+    factor = 1 + (rows["source_surge"] * rows["local_surge"] - 1) * panic
+    changed = rows.assign(quantity=rows["quantity"] * factor)[factor != 1]
+    return changed[["scenario", "site", "period", "quantity"]]
