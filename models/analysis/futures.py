@@ -16,7 +16,7 @@ from provender.models.scenarios.generator import ScenarioTables
 DEFAULT_COUNT = 200
 # Fresh scenarios are numbered from here, so that none was among those that a plan was chosen from.
 FIRST_FRESH = 100_000_001
-LARGEST_PART = 50  # a model is compiled once for each part
+SMALLEST_PART, LARGEST_PART = 5, 50  # a model is compiled once for each part
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Futures:
     def parts(self, first: int | None = None) -> list[Part]:
         """All scenarios or the first few. The split ignores the workers, so they cannot change results."""
         count = len(self) if first is None else min(first, len(self))
-        size = max(1, min(LARGEST_PART, ceil(count / 4)))
+        size = max(SMALLEST_PART, min(LARGEST_PART, ceil(count / 4)))
         spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
         if isinstance(self.scenarios, Draw):
             return [replace(self.scenarios, numbers=self.scenarios.numbers[span]) for span in spans]

@@ -70,7 +70,7 @@ def _table(points: pd.DataFrame, tables: Tables) -> pd.DataFrame:
 def _series(rows: pd.DataFrame, others: pd.DataFrame, results: pd.Series) -> list[Series]:
     """A line for each combination of the other factors, or their mean if those are too many to draw."""
     rest = (others["factor"] + "=" + others["level"]).groupby(others["point"]).agg(", ".join)
-    names = rows["point"].map(rest).fillna("Result")
+    names = pd.Series([rest.get(point, "Result") for point in rows["point"]], index=rows.index)
     if names.nunique() > MOST_LINES:
         names = pd.Series("Mean over the other factors", index=rows.index)
     numeric = rows["number"].notna().all()

@@ -52,7 +52,7 @@ def coastal_outbreaks(rate, **more):
 
 
 def stocked_chain():
-    """A town eats 10 a period for 6 periods. The plant makes 40 in the first, then nothing until the fifth."""
+    """A town eats 10 in each of 6 periods. The plant makes 40 in the first, then none until the fifth."""
     return {
         "sites": [
             {"site": "Plant", "role": "plant", "region": "North", "holding_cost": 0.5},

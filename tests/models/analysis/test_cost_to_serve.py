@@ -6,7 +6,7 @@ from tests.models.analysis.cases import solved, two_depots
 
 
 def two_towns(**settings):
-    """Town buys 100 through Safe, Village 50 through Cheap, which is shut 30% of the time. Idle serves nobody."""
+    """Town buys 100 through Safe, and Village 50 through Cheap, which is 30% shut. Idle serves nobody."""
     tables = two_depots()
     tables["sites"] += [
         {"site": "Village", "role": "customer", "lost_sale_cost": 4},

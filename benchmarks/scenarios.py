@@ -1,0 +1,123 @@
+"""How fast scenarios are drawn and reduced, and which reduction gives better designs out of sample."""
+
+import argparse
+import time
+
+import pandas as pd
+
+import provender
+from benchmarks.measure import REFERENCE, in_fresh_process, peak_mb, print_machine, print_row
+from provender.models.analysis.crew import ALONE, fresh_control
+from provender.models.analysis.futures import FIRST_FRESH, Draw, Futures, undisrupted
+from provender.models.analysis.outcomes import outcomes
+from provender.models.analysis.statistics import margin
+from provender.models.registry import get_model
+from provender.tasks.analyses.workers import crew_for
+from provender.tasks.prepare import make_scenarios
+
+TARGET_SECONDS = 30
+REDUCTIONS = ("forward_selection", "fuzzy_c_means")
+BASELINE = "first draws"
+
+
+def drawing(study: provender.Study, **scenarios: object) -> provender.Study:
+    """The study with new generator settings, before its scenarios are made."""
+    calm = undisrupted(study).with_settings({"scenarios": {"generator": "epidemic", **scenarios}})
+    return calm.with_tables(scenarios=calm["scenarios"].head(0))
+
+
+def time_reduction(study: provender.Study) -> tuple[float, float, float]:
+    started = time.monotonic()
+    sample = make_scenarios(study).records["scenario_sample"]
+    kept, whole = ((sample["lost_capacity"] * sample[p]).sum() for p in ("kept_probability", "probability"))
+    return time.monotonic() - started, peak_mb(), kept / whole
+
+
+def speed(count: int) -> None:
+    study = provender.load_study("epidemic", settings={"scenarios.count": 10})
+    print(
+        f"\n{count:,} scenarios of `epidemic` drawn and reduced to 20 (target for 10,000: {TARGET_SECONDS} s)"
+    )
+    print_row(["reduction", "seconds", "peak MB", "mean lost capacity, kept over drawn"])
+    for name in REDUCTIONS:
+        seconds, memory, kept = in_fresh_process(
+            time_reduction, drawing(study, count=count, reduce_to=20, reduction=name)
+        )
+        print_row([name, f"{seconds:.1f}", f"{memory:.0f}", f"{kept:.1%}"])
+
+
+def tested(study: provender.Study, futures: Futures) -> dict[str, float | None]:
+    study = make_scenarios(study)
+    plan = get_model(study.settings.model).solve(study, fresh_control(study))
+    fresh = outcomes(study, plan, futures.parts(), ALONE, "").figures["objective"].mean()
+    return {"planned": plan.objective, "fresh": fresh, "gap": plan.gap}
+
+
+def quality(arguments: argparse.Namespace) -> None:
+    folder = REFERENCE / arguments.study if (REFERENCE / arguments.study).exists() else arguments.study
+    study = provender.load_study(
+        folder, settings={"solver.gap": arguments.gap, "solver.time_limit": arguments.seconds}
+    )
+    numbers = range(FIRST_FRESH, FIRST_FRESH + arguments.test_on)
+    futures = Futures("fresh", Draw(drawing(study), 0, numbers, 1 / len(numbers)))
+    choices = {BASELINE: {"count": arguments.keep}} | {
+        name: {"count": arguments.drawn, "reduce_to": arguments.keep, "reduction": name}
+        for name in REDUCTIONS
+    }
+    cases = {
+        (name, seed): drawing(study, seed=seed, **scenarios)
+        for seed in range(1, arguments.seeds + 1)
+        for name, scenarios in choices.items()
+    }
+    with crew_for(study.settings.solver) as crew:
+        found = pd.DataFrame(
+            crew.map("", tested, list(cases.values()), futures), pd.MultiIndex.from_tuples(cases)
+        )
+    print(
+        f"\n{arguments.study}: designs for {arguments.keep} of {arguments.drawn} scenarios,"
+        f" from {arguments.seeds} seeds, each tested on the same {arguments.test_on} fresh scenarios"
+    )
+    print_row(
+        [
+            "choice",
+            "fresh profit",
+            "over the baseline (95%, paired by seed)",
+            "planned over fresh",
+            "largest gap",
+        ]
+    )
+    for name in choices:
+        own = found.loc[name]
+        gain = own["fresh"] - found.loc[BASELINE, "fresh"]
+        difference = f"{gain.mean():+,.0f} ± {margin(gain, 0.975):,.0f}"
+        flattery = own["planned"].mean() / own["fresh"].mean() - 1
+        print_row(
+            [name, f"{own['fresh'].mean():,.0f}", difference, f"{flattery:+.1%}", f"{own['gap'].max():.2%}"]
+        )
+    lead = found.loc[REDUCTIONS[0], "fresh"] - found.loc[REDUCTIONS[1], "fresh"]
+    print(f"{REDUCTIONS[0]} over {REDUCTIONS[1]}: {lead.mean():+,.0f} ± {margin(lead, 0.975):,.0f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["speed", "quality"], help="speed, quality or both")
+    parser.add_argument("--count", type=int, default=10_000, help="scenarios drawn for speed")
+    parser.add_argument(
+        "--study", default="perishable-2", help="the network for quality: a reference or bundled study"
+    )
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--drawn", type=int, default=1000)
+    parser.add_argument("--keep", type=int, default=5)
+    parser.add_argument("--test-on", type=int, default=100)
+    parser.add_argument("--gap", type=float, default=0.005)
+    parser.add_argument("--seconds", type=float, default=20, help="the limit on each solve")
+    arguments = parser.parse_args()
+    print_machine()
+    if "speed" in arguments.parts:
+        speed(arguments.count)
+    if "quality" in arguments.parts:
+        quality(arguments)
+
+
+if __name__ == "__main__":
+    main()
