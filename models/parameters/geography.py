@@ -66,7 +66,7 @@ def us_state(text: str) -> State | None:
 
 
 def country_code(text: str) -> str | None:
-    """The three-letter code of the country with this ISO code, M49 number, or English, French or Spanish name."""
+    """A country's three-letter code, from an ISO code or number, or its English, French or Spanish name."""
     folded = fold(text)
     return _countries().get(folded.zfill(3) if folded.isdigit() else folded)
 

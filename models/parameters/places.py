@@ -1,9 +1,9 @@
 """Coordinates from the names of towns, by GeoNames. A name that fits several towns is refused."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,8 +16,7 @@ SMALLEST_TOWN = 1000
 OUTWEIGHS = 10
 
 
-@dataclass(frozen=True)
-class Town:
+class Town(NamedTuple):
     geonames_id: str
     name: str
     division: str

@@ -68,7 +68,7 @@ def group_zones(study: Study) -> Study:
 
 
 def _members(customers: pd.DataFrame, demand: pd.Series, kinds: np.ndarray, count: int) -> pd.DataFrame:
-    """Each customer that shares a zone, with the zone's name and centre. One left on its own stays as it is."""
+    """Each customer that shares a zone, with the zone's name and centre. One left alone stays as it is."""
     # Customers that want nothing still need a zone, so they weigh next to nothing.
     weights = (demand / (demand.sum() or 1)).clip(lower=1e-12)
     members = customers[["site", "latitude", "longitude"]].assign(weight=weights)

@@ -79,7 +79,7 @@ def _without_missing(records: Records, source: Source, study: Study) -> Records:
 
 
 def source_paths(settings: Settings, folder: Path) -> list[Path]:
-    """The local files that the sources name. An address counts by its file name, which `reading.files` may use."""
+    """The local files that the sources name. An address gives its file name, for `reading.files`."""
     loader, paths = Loader(settings, folder, folder), []
     for name, source in settings.sources.items():
         found = matching_files(source.path, settings, folder) if source.path else []

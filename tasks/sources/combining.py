@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from provender.core.declarations import Column
 from provender.core.settings.sources import Source
@@ -117,5 +118,20 @@ def _refuse_unnamed_total(records: Records, amounts: pd.DataFrame, groups: pd.Se
     parts = (figures > 0).groupby(groups).transform("sum")
     inside = np.isclose(2 * figures, sums, rtol=1e-9) & (parts > _FEWEST_PARTS)
     suspect = (whole & (sums >= _SMALLEST_TOTAL)) | (inside & (figures >= _SMALLEST_TOTAL))
-    problem = "this row equals the sum of the others, so it looks like their total"
+    in_order = figures.to_numpy()
+    suspect |= _subtotals(in_order) | _subtotals(in_order[::-1])[::-1]
+    problem = "this row equals the sum of other rows, so it looks like their total"
     records.require(~suspect, None, problem, f"Leave it out in `where`. {_KEEP}")
+
+
+def _subtotals(figures: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Marks the heads, if the whole table falls into blocks in which the first row is the sum of the rest."""
+    heads = np.zeros(len(figures), dtype=bool)
+    running, head, longest = np.cumsum(figures), 0, 0
+    while head < len(figures):
+        reach = running[head] + figures[head]
+        last = int(np.searchsorted(running, reach * (1 + 1e-12), side="right")) - 1
+        if last <= head or not np.isclose(running[last], reach, rtol=1e-12):
+            return np.zeros_like(heads)
+        heads[head], longest, head = True, max(longest, last - head), last + 1
+    return heads & (longest >= _FEWEST_PARTS) & (figures >= _SMALLEST_TOTAL)

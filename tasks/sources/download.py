@@ -45,7 +45,7 @@ def public_address(url: str) -> str:
 
 
 def download(source: Source, validators: Mapping[str, str], max_bytes: int) -> Download | None:
-    """The source's content, or None if the server says that the version with these validators still stands."""
+    """The source's content, or None if the version with these validators still stands."""
     url = SECRET.sub(_secret, source.url or "")
     headers = {VALIDATORS[name]: value for name, value in validators.items()}
     attempt = 0

@@ -27,10 +27,13 @@ class Refresh:
     sha256: str | None
     issues: tuple[Issue, ...] = ()
 
+    def __str__(self) -> str:
+        return f"{self.source}: {self.status}" + (f", version {self.sha256[:12]}" if self.sha256 else "")
+
 
 @dataclass(frozen=True)
 class Fetcher:
-    """`check` raises StudyError for content that cannot be read as this source, such as a server's error page."""
+    """`check` raises StudyError for content that is not this source's, such as an error page."""
 
     name: str
     settings: Settings

@@ -229,7 +229,7 @@ class Filler:
                         f"{damaged.sum()} values have lost a letter in an earlier conversion of the file"
                     )
                     self._report(records.issue(damaged, field, problem, "Use a code instead.", "warning"))
-        chosen = {name: test.model_dump(exclude_defaults=True) for name, test in source.where.items()}
+        chosen = "; ".join(f"{name} {test}" for name, test in source.where.items())
         record = {
             "table_name": target.table,
             "row_key": "*",

@@ -1,16 +1,19 @@
 """Each source of a study, fetched, read and filtered once."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
+from provender.models.registry import get_model
 from provender.tasks.sources.download import public_address
 from provender.tasks.sources.fetching import Fetcher
 from provender.tasks.sources.layouts import read_records
 from provender.tasks.sources.records import Records
 from provender.tasks.sources.selection import apply_filter, look_up, without_totals
 from provender.tasks.sources.store import digest
+from provender.tasks.sources.values import is_figure
 
 
 class Loader:
@@ -19,10 +22,21 @@ class Loader:
         self._loaded: dict[str, Records] = {}
 
     def fetcher(self, name: str) -> Fetcher:
-        def check(content: bytes, file: str) -> None:
-            apply_filter(self._read(name, content, file), self._settings.sources[name].where_own)
+        return Fetcher(name, self._settings, self._folder, self._cache, partial(self._check, name))
 
-        return Fetcher(name, self._settings, self._folder, self._cache, check)
+    def _check(self, name: str, content: bytes, file: str) -> None:
+        """A good version has the layout, the rows that the filter asks for, and numbers where they are taken."""
+        source = self._settings.sources[name]
+        records = without_totals(apply_filter(self._read(name, content, file), source.where_own), source)
+        tables = {table.name: table for table in get_model(self._settings.model).tables}
+        # A join, or a filter on looked-up fields, may use only some of the rows.
+        whole = [each for each in source.into if not each.match and source.where == source.where_own]
+        for target in whole:
+            for column in tables[target.table].columns if target.table in tables else ():
+                take = target.columns.get(column.name)
+                for field in take.field if take and is_figure(column, take) else ():
+                    if not source.looks_up(field):
+                        records.numbers(field)
 
     def records(self, name: str, asked_by: tuple[str, ...] = ()) -> Records:
         """The records that the source's settings choose. Raises StudyError."""

@@ -125,7 +125,7 @@ def each_distinct(cells: pd.Series, convert: Callable[[str], Any]) -> pd.Series:
 
 
 def comparable(text: str, *fields: str) -> str:
-    """A value as filters and joins compare it: without case, accents or spacing, but with every sign and zero.
+    """A value as filters and joins compare it: without case, accents or spacing, but with signs and zeros.
 
     In a field named `country` or `state`, all spellings of one compare alike.
     """

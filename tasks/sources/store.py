@@ -1,4 +1,4 @@
-"""The store of source files: each version once, under the SHA-256 of its content, and a history for each address."""
+"""The store of source files: each version once, under its SHA-256, and a history for each address."""
 
 import hashlib
 import tempfile

@@ -49,7 +49,7 @@ _PHRASES = {
 
 @dataclass(frozen=True)
 class Unit:
-    """`size` of the base units (kg, km, day, one person) with these powers. Unknown words are their own base."""
+    """`size` of the base units (kg, km, day, one person) with these powers. An unknown word is a base."""
 
     size: float
     powers: Counter[str]
@@ -115,7 +115,7 @@ def conversion(given: str, span: str, wanted: str, settings: Settings) -> float 
         source = source.per("day", _word(span, settings)[0])
     have, need = ({base: power for base, power in unit.powers.items() if power} for unit in (source, target))
     # A bare number, as in "1000 No" or "THS", counts whatever is wanted, so long as that is countable.
-    if have.get("count") == 1 or all(power < 0 for power in have.values()):
+    if have.keys() <= {"count", "day"} and have.get("count", 1) == 1 and have.get("day", -1) < 0:
         have.pop("count", None)
         counted = next((base for base in ("person", "animal", "unit", "count") if need.get(base) == 1), None)
         have |= {counted: 1} if counted else {}

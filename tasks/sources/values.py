@@ -137,7 +137,7 @@ def _factors(
         raise _setting(
             "the file's unit is converted already, so `scale` would do it twice", f"{mend}.", column.name
         )
-    return factors, f", {' or '.join(units.unique())} to {wanted}"
+    return factors, "" if set(units) == {wanted} else f", {' or '.join(units.unique())} to {wanted}"
 
 
 def _stated_factor(records: Records, take: Take, units: pd.Series, wanted: str, settings: Settings) -> float:
@@ -152,7 +152,7 @@ def _stated_factor(records: Records, take: Take, units: pd.Series, wanted: str, 
     for target in (wanted, wanted.removesuffix(" per person")):
         if (factor := conversion(stated, "", target, settings)) is not None:
             return factor
-    mend = "Write it like `1000 t per year`. A unit per period needs period_days, and a mass needs units.quantity."
+    mend = "Write it like `1000 t per year`. Check period_days and units.quantity too."
     raise _setting(f"this unit cannot be converted to {wanted or 'a plain number'}", mend, stated)
 
 

@@ -1,4 +1,4 @@
-"""Read a file in its publisher's layout. A further publisher is one Layout, a line here and a `Format` name."""
+"""Read a file in its publisher's layout. A new publisher is a Layout, a line here and a `Format` name."""
 
 import tempfile
 from collections.abc import Collection
@@ -10,7 +10,7 @@ from provender.core.settings.sources import Source
 from provender.tasks.readers.grids import PARQUET, WORKBOOK, Grid, load_grid
 from provender.tasks.sources.archives import unpack
 from provender.tasks.sources.layouts import general, international, united_states
-from provender.tasks.sources.layouts.base import Layout, body
+from provender.tasks.sources.layouts.base import ANY_TABLE, Layout, body
 from provender.tasks.sources.records import Records
 
 LAYOUTS = {
@@ -63,7 +63,7 @@ def _grid(content: bytes, label: str, layout: Layout, reading: ReadingSettings, 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / label
         path.write_bytes(content)
-        grid = load_grid(path, reading, sheet, layout.spellings)
+        grid = load_grid(path, reading, sheet, layout.required if layout.title == ANY_TABLE else ())
     if grid.stored is not None and reading.decimal == ",":
         # A number that a workbook holds as a number has a point, whatever mark its cells of text have.
         with_commas = grid.cells.apply(lambda cells: cells.str.replace(".", ",", regex=False))

@@ -16,8 +16,8 @@ ANY_TABLE = "the table that study.yaml describes"
 HEADER_WITHIN_ROWS = 60
 _NOTE = r"(?i)(?:sources?|notes?|data from|last updated|exported|generated|downloaded)\b|[*#©]|.{60}"
 _TOTAL_WORDS = (
-    "(?:grand |sub-?)?totals?|total g[eé]n[eé]ral|totale|sum|summe|gesamt|insgesamt|ensemble|all ages|both sexes"
-    "|جمع|مجموع|(?:جمع )?[کك]ل(?: [کك]شور)?"
+    "(?:grand |sub-?)?totals?|total g[eé]n[eé]ral|totale|sum|summe|gesamt|insgesamt|ensemble"
+    "|all ages|both sexes|جمع|مجموع|(?:جمع )?[کك]ل(?: [کك]شور)?"
 )
 TOTAL = rf"(?i)(?:{_TOTAL_WORDS}):?|.+[ ,(](?:sub-?)?total\)?|(?:sub-?)?total(?:[:,]| for| of| -| \() ?.+"
 
@@ -41,10 +41,6 @@ class Layout:
     coded: bool = False
     marker: str = ".*"  # a pattern that some header fits, where no header has one fixed spelling
 
-    @property
-    def spellings(self) -> list[str]:
-        return [spelling for spellings in self.headers.values() for spelling in spellings.split("|")]
-
 
 def body(grid: Grid, layout: Layout) -> pd.DataFrame:
     """The rows under the header, by field, less empty rows, repeated headers and notes."""
@@ -52,7 +48,7 @@ def body(grid: Grid, layout: Layout) -> pd.DataFrame:
     header, below = grid.cells.loc[header_row], grid.cells.loc[header_row + 1 :]
     filled = (below != "").sum(axis=1)
     last_record = filled.index[filled > 1].max() if (filled > 1).any() else header_row
-    # A lone cell at the end is a note if a gap comes before it or it reads like one; else a record with blanks.
+    # A lone cell is a note if it reads like one or follows a gap at the end; else it is a record with blanks.
     after = filled.index > last_record
     past_gap = ((filled == 0) & after).cummax()
     noted = (

@@ -230,7 +230,7 @@ def _eurostat(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFra
 
 
 def _unpack(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
-    """The TSV layout: dimensions packed into a first column such as `unit,geo\\time`, and flags after values."""
+    """The TSV layout: codes packed in a first column such as `unit,geo\\time`, and flags after values."""
     names = [name for name in rows if name != ROW]
     last = next(place for place, name in enumerate(names) if "\\" in name)
     packed, across = names[: last + 1], names[last + 1 :]

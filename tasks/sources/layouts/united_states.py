@@ -78,7 +78,7 @@ def _gazetteer(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFr
     fips = fips.mask(lost_zero, "0" + fips).mask(
         rows["state"] == "", padded(fips, 5)
     )  # ZIP areas have no state
-    name = rows["name"] if "name" in rows else fips
+    name = rows.get("name", fips)
     return rows.assign(fips=fips, name=name, place=name.str.replace(_KIND_OF_PLACE, "", regex=True))
 
 

@@ -25,7 +25,7 @@ Format = Literal[
     "geonames",
 ]
 
-# Only variables with this prefix are read, so a study from elsewhere cannot send out the rest of the environment.
+# Only variables with this prefix are read, so a study from elsewhere cannot send out any other.
 SECRET = re.compile(r"\$\{(PROVENDER_SECRET_\w+)\}")
 _SECRET_PARAMETER = re.compile(r"key$|token|secret|passw|pwd|credential|signature|^sig$|^auth", re.IGNORECASE)
 
@@ -63,6 +63,10 @@ class Condition(Options):
         if not (self.one_of or self.none_of or self.contains or self.at_least or self.at_most):
             raise ValueError("it gives nothing to test")
         return self
+
+    def __str__(self) -> str:
+        tests = self.model_dump(exclude_defaults=True).items()
+        return " and ".join(f"{kind} {', '.join(_as_list(values))}" for kind, values in tests)
 
 
 class Take(Options):
@@ -169,7 +173,7 @@ class Source(Options):
 
 
 def _check_url(url: str) -> None:
-    """Settings are stored with every run, so no credential may be written in them. No message quotes the URL."""
+    """Settings are stored with every run, so they may hold no credential. No message quotes the URL."""
     try:
         parts = urlsplit(url)
         usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0

@@ -29,7 +29,7 @@ class OutbreakSettings(Options):
     merge_days: int = Field(
         0,
         ge=0,
-        description="A detection fewer than this many days after the region's previous one is the same outbreak.",
+        description="Detections in a region that are fewer than this many days apart are one outbreak.",
     )
     prior: float = Field(
         0, ge=0, description="Added to each region's count, so that a clean record is not taken for no risk."
