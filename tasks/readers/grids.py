@@ -17,7 +17,7 @@ from provender.core import limits
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings.reading import ReadingSettings
 from provender.tasks.readers.decoding import decode
-from provender.tasks.readers.delimited import find_delimiter, split_rows
+from provender.tasks.readers.delimited import find_delimiter, split_columns, split_rows
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.sheets import sheet_names, sheet_rows
 
@@ -33,7 +33,8 @@ class Grid:
     """`cells` has columns 0, 1, ... and rows 1, 2, ...; each cell is trimmed text, and "" if blank.
 
     `form` is WORKBOOK, PARQUET or the delimiter. `stored` marks the cells that the file holds as numbers:
-    their text has a decimal point whatever the user's locale. `widths` counts each text row's cells.
+    their text has a decimal point whatever the user's locale. `widths` counts each row's cells, where
+    the rows of a text file may differ in that.
     """
 
     label: str
@@ -62,6 +63,8 @@ def load_grid(
     text, warnings = decode(path.read_bytes(), path.name, own.encoding)
     limits.check_limit(text.count("\n"), limits.MAX_ROWS + 1, "lines", _SPLIT, path.name)
     delimiter = own.delimiter or find_delimiter(text, "\t" if path.suffix.lower() == ".tsv" else ",", headers)
+    if columns := split_columns(text, delimiter):
+        return Grid(path.name, delimiter, _frame(columns, len(columns[0])), warnings=warnings)
     cells, widths = _tabulate(split_rows(text, delimiter, path.name), path.name)
     return Grid(path.name, delimiter, cells, widths=widths, warnings=warnings)
 

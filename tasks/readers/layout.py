@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from provender.core.declarations import Table
 from provender.core.errors import Issue, StudyError
@@ -36,7 +37,7 @@ class Body:
 def find_header(grid: Grid, table: Table) -> int | None:
     """The first row that names the most declared columns."""
     known = {fold(name) for name in table.names}
-    top = grid.cells[(grid.cells != "").any(axis=1)].head(_EDGE_ROWS)
+    top = grid.cells.loc[grid.cells.index[_filled(grid.cells)][:_EDGE_ROWS]]
     scores = [(len(known & set(map(fold, row))), np.count_nonzero(row != "") > 1) for row in top.to_numpy()]
     if not scores or max(scores)[0] == 0:
         return None
@@ -56,13 +57,22 @@ def find_body(grid: Grid, table: Table) -> Body:
 
     rows = grid.cells.loc[header_row + 1 :]
     # Files that were joined repeat their header.
-    rows = rows[(rows != "").any(axis=1) & ~rows.eq(header).all(axis=1)]
+    rows = rows[_filled(rows) & ~rows.eq(header).all(axis=1)]
     issues = _rows_above(grid, header_row, headers, numbers)
     rows = _without_notes(rows, len(headers), numbers, grid.label, issues)
     rows = _without_total(rows, numbers, grid.label, issues)
     issues += _cells_without_header(grid, rows, header_row, headers)
     rows = rows[list(headers)]
-    return Body(grid, header_row, headers, rows[(rows != "").any(axis=1)], issues)
+    return Body(grid, header_row, headers, rows[_filled(rows)], issues)
+
+
+def _filled(rows: pd.DataFrame) -> NDArray[np.bool_]:
+    filled = np.zeros(len(rows), dtype=bool)
+    for _, cells in rows.items():
+        filled |= cells.array != ""
+        if filled.all():
+            break
+    return filled
 
 
 def _holds_number(row: pd.Series, numbers: list[int]) -> bool:
@@ -71,6 +81,8 @@ def _holds_number(row: pd.Series, numbers: list[int]) -> bool:
 
 def _rows_above(grid: Grid, header_row: int, headers: dict[int, str], numbers: list[int]) -> list[Issue]:
     """Titles are passed over in silence, but not rows that a sort may have moved above the header."""
+    if header_row <= 1:
+        return []
     above = grid.cells.loc[: header_row - 1, list(headers)]
     full = above[(above != "").sum(axis=1) > max(1, len(headers) / 2)]
     problem, mend = "this row stands above the header, so it was not read", "If it is data, move it down."

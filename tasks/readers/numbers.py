@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from provender.core.settings.reading import DecimalMark
 from provender.tasks.readers.parsed import Parsed
@@ -28,6 +29,7 @@ _CURRENCY = (
     r"(?:US|CA|AU|NZ|MX|[ACR])?\$|[€£¥₹₺₽₩₦₱₫﷼]|ریال|ريال|تومان|zł|Kč|kr\.?|"
     r"USD|EUR|GBP|IRR|JPY|CNY|INR|CHF|CAD|AUD|NZD|MXN|BRL|TRY|ZAR|SEK|NOK|DKK|PLN|AED|SAR"
 )
+_PLAIN = r"(?:-?[0-9]{1,20}(?:\.[0-9]+)?)?"
 _EITHER_WAY = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 
@@ -46,6 +48,10 @@ def decimal_marks(columns: Iterable[pd.Series]) -> set[DecimalMark]:
     """The decimal marks that some cell proves: 1.5 and 1,234,567 prove the point, and 1,234 nothing."""
     marks: set[DecimalMark] = set()
     for cells in columns:
+        if cells.str.fullmatch(_PLAIN).all():
+            if (cells.str.contains(".", regex=False) & ~cells.str.fullmatch(_EITHER_WAY)).any():
+                marks.add(".")
+            continue
         point, comma = _readable(_undress(cells)[0])
         if (point & ~comma).any():
             marks.add(".")
@@ -63,6 +69,11 @@ def parse_numbers(
     1.234 unless `assume_point`.
     """
     cells = cells.fillna("")
+    whole_or_point = (
+        decimal == "." or (decimal is None and assume_point) or not cells.str.contains(".", regex=False).any()
+    )
+    if whole_or_point and cells.str.fullmatch(_PLAIN).all():  # most columns need none of the rest
+        return Parsed(pd.Series(_floats(cells.mask(cells == "")), index=cells.index))
     text, percent, currency = _undress(cells)
     point, comma = _readable(text)
     points, commas = int((point & ~comma).sum()), int((comma & ~point).sum())
@@ -73,8 +84,8 @@ def parse_numbers(
     if percent.any():  # moving the point is exact where dividing by 100 is not
         shifted = percent & ~digits.str.contains("[eE]")
         digits, percent = digits.mask(shifted, digits + "e-2"), percent & ~shifted
-    numbers = pa.array(digits).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    values = pd.Series(np.where(percent, numbers / 100, numbers) + 0.0, index=cells.index)
+    numbers = _floats(digits)
+    values = pd.Series(np.where(percent, numbers / 100, numbers), index=cells.index)
 
     parsed = Parsed(values).refusing(
         cells,
@@ -100,6 +111,10 @@ def parse_numbers(
         other = readable & currency.notna() & (currency != usual)
         parsed = parsed.refusing(cells, other, f"other rows are in {usual}", "Convert all to one currency.")
     return parsed
+
+
+def _floats(digits: pd.Series) -> NDArray[np.float64]:
+    return np.asarray(pa.array(digits).cast(pa.float64()).to_numpy(zero_copy_only=False)) + 0.0  # no -0
 
 
 def _readable(text: pd.Series) -> tuple[pd.Series, pd.Series]:

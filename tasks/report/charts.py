@@ -29,8 +29,8 @@ def chart_figure(chart: Chart) -> Figure:
     else:
         across |= _whole_ticks([float(x) for series in chart.series for x in series.x])
     if chart.percent:
-        up["tickformat"] = ",.4~%"
-    height = 340
+        up |= {"tickformat": ",.4~%", "rangemode": "tozero"}
+    height = 300
     if sideways:
         across |= {"autorange": "reversed", "title": None, "ticklabelstandoff": 6}
         height = 100 + len(names) * (26 if chart.stacked else 12 + 14 * len(chart.series))

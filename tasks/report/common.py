@@ -6,7 +6,7 @@ from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.tasks.report.decision import currency, objective_name, objective_unit, proof
+from provender.tasks.report.decision import currency, objective_name, objective_unit, proof, quantity_unit
 from provender.tasks.report.weighting import expected
 from provender.tasks.report.wording import amount, counted, number, percent, title, words
 
@@ -50,11 +50,13 @@ def costs(study: Study, plan: Plan) -> Section | None:
     text = f"Costs come to {amount(paid.sum(), unit)}"
     text += f", against income of {amount(earned.sum(), unit)}." if len(earned) else "."
     if len(paid) > 1:
-        text += f" The largest is {words(paid.index[0])}, at {percent(paid.iloc[0] / paid.sum())} of them."
+        text += (
+            f" The largest line, {words(paid.index[0])}, is {percent(paid.iloc[0] / paid.sum())} of costs."
+        )
     if RISK_PREMIUM in lines:
         text += " The risk premium is not paid: it is the extra weight that bad scenarios were given."
     series = [
-        Series(name, [f"{title(line)}  {amount(value)}" for line, value in part.items()], list(part), "bars")
+        Series(name, [f"{title(line)}: {amount(value)}" for line, value in part.items()], list(part), "bars")
         for name, part in (("Income", earned), ("Cost", paid))
         if len(part)
     ]
@@ -62,13 +64,13 @@ def costs(study: Study, plan: Plan) -> Section | None:
 
 
 def service(study: Study, plan: Plan) -> Section | None:
-    values, unit = ["demand", "delivered", "shortage"], study.settings.units.quantity
+    values, unit = ["demand", "delivered", "shortage"], quantity_unit(study)
     by_period = expected(plan, "service", ["period"], values).fillna({"period": 1})
     if not by_period["demand"].sum() > 0:
         return None
     periods = [float(period) for period in by_period["period"]]
     series = [Series(title(name), periods, list(by_period[name]), "bars") for name in values[1:]]
-    chart = Chart("Period", unit, series, stacked=True)
+    chart = Chart("Period", f"Demand ({unit})", series, stacked=True)
     customers = expected(plan, "service", ["site"], values)
     short = customers[customers["shortage"] > 1e-9 * customers["demand"]]
     if short.empty:
@@ -104,12 +106,12 @@ def scenarios(study: Study, plan: Plan) -> Section | None:
 
 
 def progress(study: Study, plan: Plan) -> Section:
-    text = f"{proof(study, plan)} The method {plan.method} took {number(plan.solve_seconds)} s."
+    text = f"{proof(study, plan)} Solving ({plan.method}) took {number(plan.solve_seconds)} s."
     if plan.constant:
         fixed = amount(plan.constant, objective_unit(study, plan))
         text += f" The gap leaves out the {fixed} that no plan can change."
     rows = plan.tables.get("solver_progress", pd.DataFrame(columns=["gap"])).dropna(subset="gap")
-    if rows["gap"].nunique() < 2:
+    if len(rows) < 2:
         return Section("How good the plan is", text)
     # A gap holds until the next report, so the line goes in steps.
     seconds, gaps = rows["seconds"].repeat(2).iloc[1:], rows["gap"].clip(upper=1).repeat(2).iloc[:-1]

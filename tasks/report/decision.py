@@ -28,6 +28,14 @@ def currency(study: Study) -> str:
     return units.currency if "currency" in units.model_fields_set else ""
 
 
+def quantity_unit(study: Study) -> str:
+    return _after_figure(study.settings.units.quantity)
+
+
+def _after_figure(unit: str) -> str:
+    return "units" if unit == "unit" else unit
+
+
 def decision(study: Study, plan: Plan) -> str:
     """Which sites to use, in one sentence."""
     chosen = plan["design"].drop_duplicates("site")
@@ -35,7 +43,10 @@ def decision(study: Study, plan: Plan) -> str:
         return "Open no site."
     sites = study["sites"]
     parts = []
-    for role, rows in chosen.groupby("role", sort=False):
+    for role in study.declarations["sites"]["role"].choices:
+        rows = chosen[chosen["role"] == role]
+        if rows.empty:
+            continue
         offered = int(((sites["role"] == role) & (sites["status"] != "closed")).sum())
         noun = plural(words(role), offered)
         if len(rows) < offered:
@@ -94,5 +105,5 @@ def kpi_tiles(plan: Plan) -> Iterator[tuple[str, str, str]]:
         if unit == "share":
             yield title(name), percent(value), ""
         else:
-            figure, _, rest = amount(value, "" if pd.isna(unit) else unit).partition(" ")
+            figure, _, rest = amount(value, "" if pd.isna(unit) else _after_figure(unit)).partition(" ")
             yield title(name), figure, rest

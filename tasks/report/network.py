@@ -10,6 +10,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.tasks.report.basemap import outlines
 from provender.tasks.report.charts import COLOURS, DASHES, plain
+from provender.tasks.report.decision import quantity_unit
 from provender.tasks.report.weighting import expected
 from provender.tasks.report.wording import title
 
@@ -49,16 +50,16 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         caption += " Outlines: Natural Earth and the US Census Bureau."
 
     place = {site: index for index, site in enumerate(shown.index)}
-    modes = sorted(set(lanes.index.get_level_values("mode")))
+    modes = list(lanes.sum(axis=1).groupby("mode").sum().sort_values(ascending=False, kind="stable").index)
     return {
         **frame,
         "caption": caption,
-        "unit": plain(study.settings.units.quantity),
+        "unit": plain(quantity_unit(study)),
         "spans": spans,
         "roles": [plain(title(role)) for role in roles],
         "modes": [
             {
-                "name": plain(mode or "Flow"),
+                "name": plain(title(mode) or "Moved"),
                 "colour": COLOURS[i % len(COLOURS)],
                 "dash": DASHES[i % len(DASHES)],
             }

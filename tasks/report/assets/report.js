@@ -54,7 +54,7 @@ function laneTraces(span) {
 function siteTraces() {
   const kinds = [
     { has: (site) => !site.used, suffix: ", not used", size: 7, color: "#fff", edge: "#7d8a90" },
-    { has: (site) => site.used && !site.built, suffix: "", size: 7, color: "#55646c", edge: "#fff" },
+    { has: (site) => site.used && !site.built, suffix: "", size: 9, color: "#55646c", edge: "#fff" },
     { has: (site) => site.built, suffix: ", open", size: network.sites.filter((site) => site.built).length > 40 ? 9 : 12, color: "#f0b429", edge: INK },
   ];
   return kinds.flatMap((kind) =>
@@ -82,22 +82,21 @@ function labels(chart) {
   const along = (axis, value) => (value - axis.range[0]) / (axis.range[1] - axis.range[0]);
   const centre = (site) => ({ x: along(xaxis, site.x) * width, y: along(yaxis, site.y) * height });
   const overlap = (a, b) => Math.abs(a.x - b.x) < (a.w + b.w) / 2 && Math.abs(a.y - b.y) < (a.h + b.h) / 2;
-  const taken = network.sites.filter((site) => site.built).map((site) => ({ ...centre(site), w: 12, h: 12 }));
+  const taken = network.sites.filter((site) => site.built || (site.used && network.sites.length < 50)).map((site) => ({ ...centre(site), w: 10, h: 10 }));
   const placed = [];
   for (const site of network.sites.filter((site) => site.used || !network.map)) {
     const { x, y } = centre(site);
     if (placed.length === MAX_LABELS || x < 0 || x > width || y < 0 || y > height) continue;
     const [w, h] = [site.name.length * (site.built ? 8 : 6.5) + 4, 15];
-    const sides = [[w / 2 + 8, 0], [-w / 2 - 8, 0], [0, 15], [0, -15]];
-    if (!network.map && site.role === 0) sides.shift();
-    const box = sides
-      .slice(0, network.map ? 4 : 1)
+    const [right, left, above, below] = [[w / 2 + 8, 0], [-w / 2 - 8, 0], [0, 15], [0, -15]];
+    const inTier = site.role === 0 ? [left] : site.role === network.roles.length - 1 ? [right] : [above, right];
+    const box = (network.map ? [right, left, above, below] : inTier)
       .map(([dx, dy]) => ({ x: x + dx, y: y + dy, w, h }))
       .find((box) => box.x > w / 2 && box.x < width - w / 2 && !taken.some((other) => overlap(box, other)));
     if (!box) continue;
     taken.push(box);
-    const font = { size: site.built ? 12 : 11, weight: site.built ? 700 : 400, shadow: "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff" };
-    placed.push({ x: site.x, y: site.y, xshift: box.x - x, yshift: box.y - y, text: site.name, font, showarrow: false, borderpad: 0 });
+    const font = { size: site.built ? 12 : 11, weight: site.built ? 700 : 400 };
+    placed.push({ x: site.x, y: site.y, xshift: box.x - x, yshift: box.y - y, text: site.name, font, bgcolor: "rgba(255, 255, 255, 0.7)", showarrow: false, borderpad: 0 });
   }
   return placed;
 }

@@ -1,0 +1,133 @@
+"""Ingest and validate a large lanes table, and read the reference studies in every form."""
+
+import argparse
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from benchmarks.measure import in_fresh_process, print_machine, print_row
+from provender.core.home import Home
+
+TARGET_LANES, TARGET_SECONDS, TARGET_MB = 1_000_000, 30, 2_000
+DEPOTS = 500
+FORMS = ("csv", "european", "parquet")
+
+
+def write_study(folder: Path, lanes: int, form: str) -> Path:
+    """A perishable network in which every depot reaches every customer. Returns the file of lanes."""
+    depots = [f"D{number}" for number in range(DEPOTS)]
+    customers = [f"C{number}" for number in range(lanes // DEPOTS)]
+    roles = {"plant": ["P"], "depot": depots, "customer": customers}
+    tables = {
+        "sites": [{"site": site, "role": role} for role, sites in roles.items() for site in sites],
+        "capacities": {"site": ["P", *depots], "option": "one", "capacity": 1e4, "fixed_cost": 1e3},
+        "supply": [{"site": "P", "capacity": 1e6, "unit_cost": 1}],
+        "demand": {"site": customers, "quantity": 10},
+        "products": [{"product": "chicken", "shelf_life": 1}],
+        "prices": [{"product": "chicken", "age": 0, "price": 9}],
+    }
+    (folder / "study.yaml").write_text("name: large\nmodel: perishable_network\n")
+    for name, rows in tables.items():
+        pd.DataFrame(rows).to_csv(folder / f"{name}.csv", index=False)
+
+    pairs = pd.MultiIndex.from_product([depots, customers]).append(
+        pd.MultiIndex.from_product([["P"], depots])
+    )
+    random = np.random.default_rng(1)
+    rows = pairs.to_frame(index=False, name=["origin", "destination"]).sample(frac=1, random_state=1)
+    rows["distance_km"] = random.uniform(1, 3000, len(rows)).round(1)
+    rows["unit_cost"] = random.uniform(0.1, 5, len(rows)).round(4)
+    path = folder / ("lanes.parquet" if form == "parquet" else "lanes.csv")
+    if form == "parquet":
+        rows.to_parquet(path, index=False)
+    elif form == "european":  # semicolons, decimal commas, euro signs and UTF-16
+        rows["unit_cost"] = rows["unit_cost"].astype("str").str.replace(".", ",") + " €"
+        rows.to_csv(path, index=False, sep=";", decimal=",", encoding="utf-16")
+    else:
+        rows.to_csv(path, index=False)
+    return path
+
+
+def run_steps(folder: Path) -> tuple[float, float, float]:
+    """Seconds to ingest into the warehouse and to validate, and the peak megabytes of all processes."""
+    from provender.tasks import steps
+
+    peak, done = [0], threading.Event()
+
+    def watch() -> None:
+        me = psutil.Process()
+        while not done.wait(0.05):
+            with suppress(psutil.NoSuchProcess):
+                peak[0] = max(peak[0], sum(p.memory_info().rss for p in [me, *me.children(recursive=True)]))
+
+    threading.Thread(target=watch, daemon=True).start()
+    started = time.monotonic()
+    with steps.started(Home.at(folder / "home"), "large", None) as run:
+        steps.ingest_step(run, folder, None, {})
+        ingested = time.monotonic()
+        steps.validate_step(run)
+    done.set()
+    return ingested - started, time.monotonic() - ingested, peak[0] / 1e6
+
+
+def plain_read_seconds(path: Path, form: str) -> float:
+    """The baseline: pandas is told the format, and checks nothing."""
+    started = time.monotonic()
+    if form == "parquet":
+        pd.read_parquet(path)
+    else:
+        pd.read_csv(
+            path, **({"sep": ";", "decimal": ",", "encoding": "utf-16"} if form == "european" else {})
+        )
+    return time.monotonic() - started
+
+
+def measure_sizes(sizes: list[int], forms: list[str]) -> None:
+    print(f"Target: {TARGET_LANES:,} lanes in {TARGET_SECONDS} s and {TARGET_MB:,} MB;", end=" ")
+    print("ten times the rows cost at most about ten times as much.")
+    print_row(["form", "lanes", "ingest s", "validate s", "total s", "x the size before", "MB", "pandas s"])
+    for form in forms:
+        before = None
+        for lanes in sizes:
+            with tempfile.TemporaryDirectory() as folder:
+                baseline = plain_read_seconds(write_study(Path(folder), lanes, form), form)
+                ingest, validate, peak = in_fresh_process(run_steps, Path(folder))
+            total = ingest + validate
+            growth = f"{total / before:.1f}" if before else ""
+            seconds = (f"{value:.1f}" for value in (ingest, validate, total))
+            print_row([form, f"{lanes:,}", *seconds, growth, f"{peak:,.0f}", f"{baseline:.2f}"])
+            before = total
+
+
+def check_forms() -> None:
+    """The tests do this for one study of each model; here it is done for all."""
+    from tests.tasks.readers import test_forms
+
+    for study in test_forms.STUDIES:
+        for form in test_forms.FORMS:
+            with tempfile.TemporaryDirectory() as folder:
+                test_forms.assert_same_tables(study, form, Path(folder))
+        print_row([study, f"the same tables in {len(test_forms.FORMS)} forms"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--lanes", type=int, nargs="*", default=[TARGET_LANES // 10, TARGET_LANES])
+    parser.add_argument("--forms", nargs="+", choices=FORMS, default=list(FORMS))
+    parser.add_argument("--reference", action="store_true", help="check the reference studies instead")
+    arguments = parser.parse_args()
+    print_machine()
+    if arguments.reference:
+        check_forms()
+    else:
+        measure_sizes(arguments.lanes, arguments.forms)
+
+
+if __name__ == "__main__":
+    main()

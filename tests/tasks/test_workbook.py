@@ -1,0 +1,44 @@
+import pandas as pd
+from openpyxl import load_workbook
+
+from provender.core import results
+from provender.core.settings import Settings
+from provender.models.registry import get_model
+from provender.tasks import workbook
+from provender.tasks.examples import find_study
+from provender.tasks.readers import read_tables, read_yaml
+
+NAMES = ["=1+1", "<script>", "#N/A", "0870", "870", "NA", "@SUM(A1)", "TRUE"]
+
+
+def test_a_study_as_a_workbook_gives_the_same_tables(tmp_path):
+    folder = find_study("mississippi")
+    settings = Settings(**read_yaml(folder / "study.yaml"))
+    declared = {table.name: table for table in get_model(settings.model).tables}
+    book = load_workbook(workbook.write_workbook(folder, tmp_path, declared, settings))
+
+    before, after = (read_tables(place, declared, settings.reading) for place in (folder, tmp_path))
+    assert (after.issues, after.given) == ([], before.given)
+    for name, table in declared.items():
+        pd.testing.assert_frame_equal(after.clean[name][table.names], before.clean[name][table.names])
+    assert (tmp_path / "study.yaml").read_bytes() == (folder / "study.yaml").read_bytes()
+    guide = {row[:2]: row[2:4] for row in book["guide"].values}
+    assert guide["demand", "quantity"] == ("t per period", declared["demand"]["quantity"].description)
+    assert all(cell.comment.text for cell in book["demand"][1])
+
+
+def test_names_stay_text_in_the_export(tmp_path):
+    design = results.DESIGN.frame({"site": name, "capacity": 1.5} for name in [*NAMES, "bell\a"])
+    workbook.write_excel({"design": design}, {"design": results.DESIGN}, tmp_path / "results.xlsx")
+    sheet = load_workbook(tmp_path / "results.xlsx")["design"]
+    assert [(cell.value, cell.data_type) for cell in sheet["A"][1:-1]] == [(name, "s") for name in NAMES]
+    assert [cell.value for cell in sheet[2]][:6] == ["=1+1", None, None, None, None, 1.5]
+
+
+def test_a_long_table_goes_on_in_further_sheets(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "ROWS_PER_SHEET", 2)
+    workbook.write_excel({"flows": pd.DataFrame({"quantity": range(5)})}, {}, tmp_path / "results.xlsx")
+    sheets = pd.read_excel(
+        tmp_path / "results.xlsx", engine="calamine", sheet_name=["flows", "flows (2)", "flows (3)"]
+    )
+    assert list(pd.concat(sheets.values())["quantity"]) == [0, 1, 2, 3, 4]
