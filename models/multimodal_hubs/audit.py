@@ -99,6 +99,10 @@ def _pairs(rows: pd.DataFrame, *columns: str) -> set[tuple[str, ...]]:
     return set(rows[list(columns)].itertuples(index=False, name=None))
 
 
+def _figures(names: pd.Series, by_name: pd.Series) -> pd.Series:
+    return names.map(by_name).astype(float)  # with no rows, map alone would give text
+
+
 def known_rows(f: Facts) -> Iterator[str]:
     lane, option = ("origin", "destination", "mode"), ("site", "mode", "option", "capacity", "fixed_cost")
     for unknown in sorted(_pairs(f.flows, *lane) - _pairs(f.study["lanes"], *lane)):
@@ -209,7 +213,7 @@ def vehicles(f: Facts) -> Iterator[str]:
     if not ((flows["vehicles"] >= 0) & (flows["vehicles"] % 1 == 0)).all():
         yield "vehicles are not whole numbers"
     share = f.share("mode", flows["mode"], flows["period"])
-    room = flows["vehicles"] * flows["mode"].map(f.modes["vehicle_capacity"]) * share
+    room = flows["vehicles"] * _figures(flows["mode"], f.modes["vehicle_capacity"]) * share
     yield from at_most("load", totals(flows, leg), totals(flows.assign(quantity=room), leg))
     trucks = flows[flows["mode"] == TRUCK]
     if pd.notna(fleet := f.modes.loc[TRUCK, "fleet"]):
@@ -248,7 +252,7 @@ def ship_share(f: Facts) -> Iterator[str]:
 def costs(f: Facts) -> Iterator[str]:
     lane = ["origin", "destination", "mode"]
     flows = f.flows.merge(f.study["lanes"][[*lane, "distance_km"]], on=lane)
-    per_km = flows["mode"].map(f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
+    per_km = _figures(flows["mode"], f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
     flows["amount"] = flows["vehicles"] * flows["distance_km"] * per_km
     yield from equal(
         "a flow's cost", totals(flows, WHEN + lane, "cost"), totals(flows, WHEN + lane, "amount")
@@ -258,9 +262,11 @@ def costs(f: Facts) -> Iterator[str]:
     lines = [
         flows.assign(category="transport_" + flows["mode"]),
         made.assign(category="production", amount=made["quantity"] * made["unit_cost"]),
-        held.assign(category="holding", amount=held["quantity"] * held["site"].map(f.sites["holding_cost"])),
+        held.assign(
+            category="holding", amount=held["quantity"] * _figures(held["site"], f.sites["holding_cost"])
+        ),
         short.assign(
-            category="shortage", amount=short["shortage"] * short["site"].map(f.sites["lost_sale_cost"])
+            category="shortage", amount=short["shortage"] * _figures(short["site"], f.sites["lost_sale_cost"])
         ),
         pd.DataFrame({"scenario": [""], "category": "hubs", "amount": f.plan["design"]["fixed_cost"].sum()}),
     ]

@@ -118,5 +118,6 @@ FARM_FLOWS = Table(
         results.MODE,
         results.FLOWS["quantity"],
     ),
+    large=True,
 )
 RESULTS = (INVENTORY, OPERATIONS, FARM_FLOWS)

@@ -8,6 +8,8 @@ import pyomo.environ as pyo
 
 from provender.models.multimodal_hubs.network import Network
 
+FIRST_STAGE = ("open", "link", "size", "at_least")
+
 
 def add_rule(block: pyo.Block, name: str, rows: Mapping[Any, Any]) -> None:
     """Add a named family of constraints. A row with no variable in it, which holds already, is left out."""
@@ -27,8 +29,9 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     """Add the first stage's variables and rules. Return their cost."""
     block.open = pyo.Var(network.hubs, domain=pyo.Binary)
     block.link = pyo.Var([lane[:2] for lane in network.collection + network.delivery], domain=pyo.Binary)
-    block.size = pyo.Var(list(network.sizes), domain=pyo.Binary)
-    for rule in (hub_count, single_assignment, one_size_per_mode):
+    block.size = pyo.Var(list(network.sizes), domain=pyo.UnitInterval)
+    block.at_least = pyo.Var(list(network.sizes), domain=pyo.Binary)
+    for rule in (hub_count, single_assignment, one_size_per_mode, whole_sizes):
         rule(block, network)
     return pyo.quicksum(size.fixed_cost * block.size[option] for option, size in network.sizes.items())
 
@@ -60,3 +63,16 @@ def one_size_per_mode(block: pyo.Block, network: Network) -> None:
         for (hub, mode), total in chosen.items()
     }
     add_rule(block, "one_size", rows)
+
+
+def whole_sizes(block: pyo.Block, network: Network) -> None:
+    """A size is chosen whole or not at all.
+
+    The whole number is "this size or a larger one", since ruling out one size alone hardly moves a bound.
+    """
+    rows = {
+        option: block.at_least[option]
+        == pyo.quicksum(block.size[each] for each in network.no_smaller(option))
+        for option in network.sizes
+    }
+    add_rule(block, "whole_size", rows)

@@ -8,6 +8,7 @@ from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.multimodal_hubs import audit, checks, declarations, sections
+from provender.models.multimodal_hubs.bbdp import solve_bbdp
 from provender.models.multimodal_hubs.declarations import RAIL, SHIP, TRUCK
 from provender.models.multimodal_hubs.network import Design, Network, read_network
 from provender.models.multimodal_hubs.relaxation import solve_extensive, solve_relaxation
@@ -20,6 +21,7 @@ from provender.models.solvers.control import Control
 METHODS: dict[str, Callable[[Search], None]] = {
     "extensive": solve_extensive,
     "relaxation": solve_relaxation,
+    "bbdp": solve_bbdp,
 }
 
 
@@ -55,7 +57,7 @@ class MultimodalHubs(Model):
         search = Search(read_network(study), study.settings.risk, control)
         method = study.settings.solver.method
         if method == "auto":
-            method = "relaxation"
+            method = "bbdp"
         METHODS[method](search)
         return _plan(study, search, method)
 

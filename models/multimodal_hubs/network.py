@@ -47,11 +47,8 @@ class Design:
 
     @classmethod
     def of(cls, values: Values) -> "Design":
-        return cls(*(frozenset(values.get(name, ())) for name in ("open", "link", "size")))
-
-    def values(self) -> Values:
-        chosen = {"open": self.hubs, "link": self.links, "size": self.sizes}
-        return {name: dict.fromkeys(keys, 1.0) for name, keys in chosen.items()}
+        parts = (values.get(name, {}).items() for name in ("open", "link", "size"))
+        return cls(*(frozenset(key for key, value in part if value > 0.5) for part in parts))
 
 
 @dataclass(frozen=True)
@@ -89,6 +86,17 @@ class Network:
 
     def fixed_cost(self, design: Design) -> float:
         return sum(self.sizes[option].fixed_cost for option in sorted(design.sizes))
+
+    def no_smaller(self, option: Option) -> list[Option]:
+        """This size and the larger ones of its hub and mode."""
+        rivals = sorted((size, each) for each, size in self.sizes.items() if each[:2] == option[:2])
+        return [each for size, each in rivals if (size, each) >= (self.sizes[option], option)]
+
+    def first_stage(self, design: Design) -> Values:
+        """A design as the values of the first stage's variables."""
+        reached = [option for option in self.sizes if not design.sizes.isdisjoint(self.no_smaller(option))]
+        chosen = {"open": design.hubs, "link": design.links, "size": design.sizes, "at_least": reached}
+        return {name: dict.fromkeys(keys, 1.0) for name, keys in chosen.items()}
 
     def families(self) -> list[list[str]]:
         found: dict[tuple[Any, ...], list[str]] = {}

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from provender.models.multimodal_hubs.design_rules import FIRST_STAGE
 from provender.models.multimodal_hubs.formulation import Detail, HubProblem
 from provender.models.multimodal_hubs.network import Design, Network
 from provender.models.solvers.control import Control
@@ -62,7 +64,7 @@ def jobs_for(network: Network, design: Design, starts: Mapping[str, Values]) -> 
 
 def _with_design_fixed(chosen: Network, family: list[str], detail: Detail) -> Program:
     program = compile_recourse(HubProblem(chosen, {"": chosen.envelope(family)}, {"": 1.0}, detail), "")
-    return program.fixed(program.mask("open", "link", "size"), 1.0).relaxed("open", "link", "size")
+    return program.fixed(program.mask(*FIRST_STAGE), 1.0).relaxed(*FIRST_STAGE)
 
 
 def repair(job: Job, control: Control, fixed_cost: float, needed: bool) -> Priced | None:
@@ -88,7 +90,9 @@ def repair(job: Job, control: Control, fixed_cost: float, needed: bool) -> Price
     return found
 
 
-def finish(item: tuple[Job, Priced], control: Control, fixed_cost: float) -> Priced:
+def finish(
+    item: tuple[Job, Priced], control: Control, fixed_cost: float, options: Mapping[str, Any] | None
+) -> Priced:
     """Search on from a repaired plan, with nothing relaxed or fixed, until it is proven within the gap."""
     job, known = item
     control = replace(control.within(), constant=job.exact.offset - fixed_cost)
@@ -98,6 +102,7 @@ def finish(item: tuple[Job, Priced], control: Control, fixed_cost: float) -> Pri
         job.exact,
         control,
         job.exact.vector(known.values),
+        options,
         enough=lambda cost, _: control.closed(cost, known.bound),
     )
     bound = max((each for each in (known.bound, outcome.bound) if each is not None), default=None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -47,18 +48,20 @@ class Search:
 
         Under risk aversion every plan costs at least its mean with these weights, so a bound may use them.
         """
-        if self.best is None:
-            costs = [each.committed_cost for each in self.network.scenarios.values()]
-        else:
-            costs = [each.cost for each in self.best.scenarios.values()]
-        weights = risk_weights(np.array(costs), self.probabilities, self.risk)
+        weights = self.probabilities
+        if self.best is not None:
+            costs = np.array([each.cost for each in self.best.scenarios.values()])
+            weights = risk_weights(costs, self.probabilities, self.risk)
         return {name: float(w) for name, w in zip(self.network.scenarios, weights, strict=True) if w > 0}
 
-    def cutoff(self) -> float:
-        """The bound that proves the best plan to be within the gap."""
+    def estimates(self) -> dict[str, float]:
+        """Each scenario's cost under the best design, free of the luck of rounding where that is known."""
         if self.best is None:
-            return np.inf
-        return self.best.cost - self.control.gap * abs(self.best.cost - self.control.constant)
+            return {name: each.committed_cost for name, each in self.network.scenarios.items()}
+        return {
+            name: each.cost if each.bound is None else each.bound
+            for name, each in self.best.scenarios.items()
+        }
 
     def settles(self, bound: float | None) -> bool:
         """Whether plans that cost at least this much need no further look."""
@@ -71,8 +74,10 @@ class Search:
 
     def prove(self, stage: str, bound: float | None = None) -> None:
         """Take a bound on every plan, and report where the search stands."""
-        if bound is not None:
+        if bound is not None and bound > -np.inf:
             self.bound = bound if self.bound is None else max(self.bound, bound)
+        if self.bound == np.inf:
+            return
         cost = None if self.best is None else self.best.cost
         self.control.report(
             stage, cost, self.bound if cost is None or self.bound is None else min(self.bound, cost)
@@ -87,14 +92,14 @@ class Search:
         found = self.control.workers.map(repair, jobs, self.control, self.network.fixed_cost(design), needed)
         self._offer(design, [each for each in found if each is not None])
 
-    def finish(self, gap: float) -> float | None:
+    def finish(self, gap: float, options: Mapping[str, Any] | None = None) -> float | None:
         """Improve the best plan's operations to this gap. Return a bound on every plan with its design."""
         if self.best is None:
             return None
         design = self.best.design
         items = list(zip(jobs_for(self.network, design, {}), self.best.scenarios.values(), strict=True))
         found = self.control.workers.map(
-            finish, items, self.control.within(gap=gap), self.network.fixed_cost(design)
+            finish, items, self.control.within(gap=gap), self.network.fixed_cost(design), options
         )
         self._offer(design, found)
         bounds = [each.bound for each in found if each.bound is not None]
@@ -115,7 +120,7 @@ class Search:
             raise no_plan(Outcome("no_solution"), self.control)
         costs = np.array([each.cost for each in best.scenarios.values()])
         return TwoStageSolution(
-            best.design.values(),
+            self.network.first_stage(best.design),
             {name: each.values for name, each in best.scenarios.items()},
             best.cost,
             None if self.bound is None else min(self.bound, best.cost),

@@ -1,0 +1,44 @@
+"""Variable neighbourhood search for a good set of hubs."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+
+from provender.models.solvers.control import Control
+
+Hubs = frozenset[int]
+SHAKES = (1, 2, 3, 1, 2, 3)  # how many hubs to exchange at random, after each failure in a row
+
+
+def search_hub_sets(
+    score: Callable[[Hubs], tuple[int, float]], start: Hubs, free: Hubs, any_count: bool, control: Control
+) -> Hubs:
+    """The lowest-scoring set found from `start`, by opening and closing only hubs in `free`."""
+    scored, random = cache(score), np.random.default_rng(0)
+
+    def neighbours(hubs: Hubs) -> Iterator[Hubs]:
+        leaving, coming = sorted(hubs & free), sorted(free - hubs)
+        yield from (hubs - {old} | {new} for old in leaving for new in coming)
+        if any_count:
+            yield from (hubs | {new} for new in coming)
+            yield from (hubs - {old} for old in leaving if len(hubs) > 1)
+
+    def descend(hubs: Hubs) -> Hubs:
+        while not control.expired():
+            better = next((each for each in neighbours(hubs) if scored(each) < scored(hubs)), None)
+            if better is None:
+                break
+            hubs = better
+        return hubs
+
+    def shake(hubs: Hubs, size: int) -> Hubs:
+        leaving, coming = (random.permutation(sorted(side)).tolist() for side in (hubs & free, free - hubs))
+        size = min(size, len(leaving), len(coming))
+        return hubs.difference(leaving[:size]).union(coming[:size])
+
+    best, failures = descend(start), 0
+    while failures < len(SHAKES) and not control.expired():
+        found = descend(shake(best, SHAKES[failures]))
+        best, failures = (found, 0) if scored(found) < scored(best) else (best, failures + 1)
+    return best
