@@ -19,7 +19,7 @@ _ONE_CONTEXT = Lock()  # Great Expectations keeps its current context in a globa
 
 
 def run_checks(study: Study, checks: Sequence[Check]) -> list[Issue]:
-    """An expectation takes 25 ms on any few rows, so checks that expect the same are stacked and run as one."""
+    """An expectation takes 25 ms on even one row, so checks that expect the same are run as one stack."""
     stacks: dict[str, list[Check]] = defaultdict(list)
     for number, check in enumerate(checks):
         stacks[f"{check.expectation}{check.arguments}" if check.by_row else str(number)].append(check)

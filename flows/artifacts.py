@@ -47,8 +47,9 @@ def progress_listener() -> Listener:
 
     def listen(now: Progress) -> None:
         nonlocal said, first_gap
-        first_gap = first_gap or now.gap
-        if now.stage == "done" or time.monotonic() - said >= SECONDS_BETWEEN_LINES:
+        is_first_proof = first_gap is None and now.gap is not None
+        first_gap = now.gap if first_gap is None else first_gap
+        if is_first_proof or now.stage == "done" or time.monotonic() - said >= SECONDS_BETWEEN_LINES:
             said, line = time.monotonic(), progress_line(*astuple(now))
             say(line)
             closed = 1 - now.gap / first_gap if first_gap and now.gap is not None else 0.0

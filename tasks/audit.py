@@ -66,10 +66,10 @@ def _objective(study: Study, plan: Plan) -> Iterator[str]:
     sign = 1 if plan.sense == "min" else -1
     probability = study["scenarios"].set_index("scenario")["probability"]
     if plan.measure == "co2_kg":
-        total = (plan["flows"]["co2_kg"] * plan["flows"]["scenario"].map(probability)).sum()
+        total = (plan["flows"]["co2_kg"] * plan["flows"]["scenario"].map(probability).astype(float)).sum()
     else:
         costs, outcomes, risk = plan["costs"], _outcomes(study, plan), study.settings.risk
-        total = (costs["amount"] * costs["scenario"].map(probability).fillna(1.0)).sum()
+        total = (costs["amount"] * costs["scenario"].map(probability).astype(float).fillna(1.0)).sum()
         premium = 0.0
         if risk.weight:
             # CVaR by its definition as a minimum, which is not how the solvers weigh the tail.

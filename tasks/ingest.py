@@ -91,6 +91,9 @@ def ingest(
     reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder))
     study = Study(settings, declarations, reading.clean, variant or BASE, reading.given, reading.unreadable)
     study = study.with_issues([*issues, *reading.issues])
+    earlier = len(study.issues)
     study = apply_sources(study, folder, source_cache)
+    if any(issue.severity == "error" for issue in study.issues[earlier:]):
+        raise StudyError(study.issues)  # its tables are unfilled, and validation would bury the cause
     # Lanes are edited once they have been derived, so that derived ones can be edited too.
     return apply_edits(study, lambda table: table != "lanes"), reading.raw

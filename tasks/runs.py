@@ -15,6 +15,7 @@ from provender.core.plan import Plan
 from provender.core.results import DERIVATIONS, PLAN_TABLES, SOLVER_PROGRESS
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
+from provender.models.analysis.cost_to_serve import COST_TO_SERVE
 from provender.models.registry import get_model
 from provender.tasks.catalogue import result_tables
 from provender.warehouse import runs
@@ -62,13 +63,8 @@ def load_run(run: Run) -> tuple[Study, Plan, Record]:
     with open_warehouse(run.home) as connection:
         study, record = stored_study(connection, run.run_id), runs.read_run(connection, run.run_id)
         schema = results_schema(connection)
-        own = (*PLAN_TABLES, *get_model(study.settings.model).results, SOLVER_PROGRESS)
+        own = (*PLAN_TABLES, *get_model(study.settings.model).results, SOLVER_PROGRESS, COST_TO_SERVE)
         declared = {table.name: table for table in own}
-        declared |= {
-            name: table.without("run_id")
-            for name, table in result_tables().items()
-            if name == "cost_to_serve"
-        }
         tables = {
             name: table.frame(schema.read(table, run_id=run.run_id)) for name, table in declared.items()
         }

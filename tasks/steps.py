@@ -12,11 +12,12 @@ from provender.core import results
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.home import Home
 from provender.core.study import BASE, Study
+from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
 from provender.models.registry import get_model
 from provender.models.scenarios.build import generator_of
 from provender.tasks import changes
 from provender.tasks.audit import audit
-from provender.tasks.catalogue import result_tables, with_cost_to_serve
+from provender.tasks.catalogue import result_tables
 from provender.tasks.derive import derive
 from provender.tasks.engine import ENGINE, OverrunError
 from provender.tasks.ingest import ingest
@@ -99,8 +100,8 @@ def derive_step(run: Run) -> None:
     study = derive(_load(run))
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "derived")
-        sites = study["sites"][results.SITES.names]
-        _store(results_schema(connection), run, {"derivations": study.derivations, "sites": sites})
+        made = {"derivations": study.derivations, "sites": study["sites"][results.SITES.names]}
+        _store(results_schema(connection), run, {**study.records, **made})
 
 
 def scenarios_step(run: Run) -> list[Issue]:
@@ -145,9 +146,7 @@ def audit_step(run: Run) -> None:
     """Audit the plan as it is stored. Only this step can finish a run with a plan, for publishing."""
     study, plan, record = load_run(run)
     audit(study, plan)
-    added = {
-        name: rows for name, rows in with_cost_to_serve(study, plan).tables.items() if name == "cost_to_serve"
-    }
+    added = {COST_TO_SERVE.name: cost_to_serve(study, plan)}
     with open_warehouse(run.home) as connection:
         schema = results_schema(connection)
         _store(schema, run, added)

@@ -1,16 +1,17 @@
 """The pipeline's steps as functions for notebooks. They start no Prefect server and store nothing."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from provender.core.home import Home
 from provender.core.plan import Plan
 from provender.core.study import Study
+from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
 from provender.models.solvers.control import Progress
 from provender.tasks import solve as solving
 from provender.tasks.audit import audit
-from provender.tasks.catalogue import with_cost_to_serve
 from provender.tasks.prepare import prepare
 
 
@@ -32,4 +33,4 @@ def solve(study: Study, on_progress: Callable[[Progress], None] | None = None) -
     """An audited plan, whose result tables are DataFrames: `plan["design"]`. Raises NoPlanError."""
     plan = solving.solve(study, on_progress)
     audit(study, plan)
-    return with_cost_to_serve(study, plan)
+    return replace(plan, tables={**plan.tables, COST_TO_SERVE.name: cost_to_serve(study, plan)})

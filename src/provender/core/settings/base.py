@@ -54,14 +54,14 @@ def _locate(kind: type[BaseModel], location: tuple[int | str, ...]) -> tuple[lis
         if group is not None:
             siblings = list(group.model_fields)
             if part in group.model_fields:
-                group = _group_in(group.model_fields[str(part)].annotation)
+                group = group_in(group.model_fields[str(part)].annotation)
     return path, siblings
 
 
 _UNION_MEMBERS = {"int", "float", "str", "bool", "constrained-int", "constrained-float"}
 
 
-def _group_in(annotation: Any) -> type[BaseModel] | None:
+def group_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next((found for inner in get_args(annotation) if (found := _group_in(inner))), None)
+    return next((found for inner in get_args(annotation) if (found := group_in(inner))), None)

@@ -1,0 +1,116 @@
+"""What running unattended costs: publishing as history grows, BI queries on it, and a tiny run end to end."""
+
+import argparse
+import os
+import socket
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.measure import print_machine
+from provender.core.home import Home
+from provender.flows.server import running_server
+from provender.tasks import steps
+from provender.tasks.examples import find_study
+from provender.tasks.publish import publish_files
+from provender.warehouse.connection import open_warehouse
+from provender.warehouse.runs import new_id, now
+from provender.warehouse.tables import Schema
+from tests.manual import code_blocks
+from tests.tiny import published, write_tiny
+
+
+def seconds(action: Callable[[], object]) -> float:
+    started = time.monotonic()
+    action()
+    return time.monotonic() - started
+
+
+def copy_run(home: Home, run_id: str, count: int) -> None:
+    """Store a real run's results again under new ids, which is what solving it again would store."""
+    with open_warehouse(home) as connection:
+        names = list(Schema(connection, "results").columns)
+        for _ in range(count):
+            values = {"old": run_id, "new": new_id()}
+            for name in names:
+                times = ", $now AS started_at, $now AS finished_at" if name == "runs" else ""
+                connection.execute(
+                    f'INSERT INTO results."{name}" SELECT * REPLACE ($new AS run_id{times})'
+                    f' FROM results."{name}" WHERE run_id = $old',
+                    values | ({"now": now()} if times else {}),
+                )
+
+
+def history(home: Home, study: str, runs: int) -> None:
+    with steps.started(home, study, None) as run:
+        steps.ingest_step(run, find_study(study), None, {"solver.gap": 0.01})
+        steps.derive_step(run)
+        steps.scenarios_step(run)
+        steps.solve_step(run, lambda progress: None)
+        steps.audit_step(run)
+
+    def publish_three() -> float:
+        times = []
+        for _ in range(3):
+            copy_run(home, run.run_id, 1)
+            times.append(seconds(lambda: publish_files(home)))
+        return statistics.median(times)
+
+    copy_run(home, run.run_id, 2)
+    publish_files(home)
+    early = publish_three()
+    copy_run(home, run.run_id, runs - 8)
+    publish_files(home)
+    late = publish_three()
+    print(f"Publishing {study}: {early:.2f} s at run 5 (baseline), {late:.2f} s at run {runs}", end="")
+    print(f": {late / early:.2f} times (target: at most 2)")
+    times = [seconds(lambda query=query: published(home, query)) for query in code_blocks("bi.md", "sql")]
+    print(f"Slowest of {len(times)} example queries, with connecting: {max(times):.3f} s (target: 1 s)")
+
+
+def tiny_run(folder: Path) -> None:
+    command = [
+        sys.executable,
+        "-m",
+        "provender",
+        "run",
+        str(write_tiny(folder / "tiny")),
+        "--home",
+        str(folder),
+    ]
+
+    def measured() -> str:
+        began = time.time()
+        total = seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+        return (
+            f"{Home(folder).results.stat().st_mtime - began:.1f} s to published tables, {total:.1f} s to exit"
+        )
+
+    os.environ.pop("PREFECT_API_URL", None)
+    print(f"A tiny study with no server (baseline): {measured()}")
+    with running_server(socket.create_server(("127.0.0.1", 0)), folder / "prefect", temporary=False):
+        measured()  # it waits for the server to come up
+        for _ in range(3):
+            print(f"With a server running: {measured()} (target: 10 s to published tables)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--study", default="mississippi")
+    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--only", choices=("history", "tiny"))
+    arguments = parser.parse_args()
+    print_machine()
+    with TemporaryDirectory() as folder:
+        if arguments.only != "tiny":
+            history(Home(Path(folder) / "history"), arguments.study, arguments.runs)
+        if arguments.only != "history":
+            tiny_run(Path(folder) / "tiny-run")
+
+
+if __name__ == "__main__":
+    main()

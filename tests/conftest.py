@@ -1,0 +1,69 @@
+import os
+import socket
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import provender  # noqa: F401  It switches telemetry off, so it comes before Prefect.
+
+# Tests must not touch the user's own Prefect profile, server, database or cluster.
+os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="provender-tests-")
+for name in (
+    "PREFECT_API_URL",
+    "PROVENDER_POSTGRES_URL",
+    "PROVENDER_POSTGRES_SECRET",
+    "PROVENDER_DASK_SCHEDULER",
+):
+    os.environ.pop(name, None)
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    from provender.core.home import Home
+
+    monkeypatch.setenv("PROVENDER_HOME", str(tmp_path / "home"))
+    return Home.at()
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    from tests.tiny import write_tiny
+
+    return write_tiny(tmp_path / "tiny")
+
+
+@pytest.fixture(scope="session")
+def prefect_url():
+    """One real Prefect server for all tests, since it takes seconds to start."""
+    from provender.flows.server import running_server
+
+    before = dict(os.environ)
+    listener = socket.create_server(("127.0.0.1", 0))
+    with running_server(listener, Path(before["PREFECT_HOME"]), temporary=True):
+        yield os.environ.pop("PREFECT_API_URL")
+
+
+@pytest.fixture
+def prefect_server(prefect_url, monkeypatch):
+    """Flows in this test, and commands that it starts, use the shared server."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    monkeypatch.setenv("PREFECT_API_URL", prefect_url)
+    with temporary_settings({PREFECT_API_URL: prefect_url}):
+        yield prefect_url
+
+
+@pytest.fixture
+def command(home, capsys):
+    """Runs a command in this process. One that starts a flow also needs `prefect_server`."""
+    from provender.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return SimpleNamespace(status=status, out=captured.out, err=captured.err)
+
+    return run
