@@ -14,7 +14,7 @@ from provender.models.analysis.results import COST_TO_SERVE
 __all__ = ["COST_TO_SERVE", "cost_to_serve"]
 
 MOST_LEGS = 100  # flows between hubs may go round in circles
-EARNINGS = ("revenue", "income")
+ON_FARMS = ("bird", "chick", "feed", "daily", "cleaning", "quality")
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Driver:
 
 
 DRIVERS = (
-    Driver(("production", "processing"), ("made", "processed"), "unit_cost"),
+    Driver(("production",), ("made",), "unit_cost"),
+    Driver(("processing",), ("slaughtered",)),
     Driver(("purchase", "order"), ("ordered",), "purchase_cost"),
     Driver(("outsourc",), ("outsourced",), "outsourcing_cost"),
     Driver(("backup",), ("backup",), "backup_cost"),
     Driver(("fortification",), ("protected",), "fortification_cost"),
     Driver(("expansion",), ("expanded",), "expansion_cost"),
-    Driver(("expiry", "spoilage"), ("expired", "spoiled"), "expiry_cost"),
-    Driver(("bird", "chick", "feed", "quality"), ("placed",)),
+    Driver(("expiry", "spoilage"), ("expired", "decayed", "discarded"), "expiry_cost"),
 )
 
 
@@ -50,7 +50,7 @@ def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
     parts = []
     for category, lines in costs.groupby("category", sort=False):
         amount = lines["amount"].sum()
-        if amount == 0 or any(word in category for word in EARNINGS):
+        if amount <= 0:
             continue
         if delivered.empty:
             parts.append(pd.DataFrame({"category": [category], "driver": "no customer", "amount": amount}))
@@ -84,10 +84,15 @@ def _arises(
     category: str, first_stage: bool, study: Study, tables: dict[str, pd.DataFrame]
 ) -> tuple[str, pd.Series]:
     """What drives a cost line, and each site's weight in it."""
+    flows = tables["flows"]
+    from_farms = flows["origin"].isin(study.sites("farm"))
+    if category in ("live_transport", "product_transport"):
+        return "lane costs", _lane_costs(flows[from_farms == (category == "live_transport")])
+    if any(word in category for word in ON_FARMS):
+        return "quantity that farms send", flows[from_farms].groupby("origin")["quantity"].sum()
     if "transport" in category:
-        flows = tables["flows"]
         of_mode = flows["mode"] == category.removeprefix("transport_")
-        return "lane costs", (flows[of_mode] if of_mode.any() else flows).groupby("destination")["cost"].sum()
+        return "lane costs", _lane_costs(flows[of_mode] if of_mode.any() else flows)
     if any(word in category for word in ("shortage", "lost_sale")):
         return "shortage", _priced(tables["service"], "shortage", "lost_sale_cost", study)
     if "min_fill" in category:
@@ -102,6 +107,10 @@ def _arises(
             words = " or ".join(sorted(set(rows["activity"])))
             return f"quantity {words}", _priced(rows, "quantity", driver.rate, study)
     return "", pd.Series(dtype=float)
+
+
+def _lane_costs(flows: pd.DataFrame) -> pd.Series:
+    return flows.groupby("destination")["cost"].sum()
 
 
 def _priced(rows: pd.DataFrame, column: str, rate: str | None, study: Study) -> pd.Series:

@@ -15,7 +15,7 @@ from provender.models.analysis.futures import Draw, Part, facing, lean, only
 from provender.models.base import Model, Tables
 from provender.models.registry import get_model
 from provender.models.scenarios.generator import ScenarioTables
-from provender.models.scenarios.profile import profile
+from provender.models.scenarios.profile import hits_by_site
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def read_outcomes(
     service = plan["service"].groupby("scenario")[["demand", "shortage"]].sum()
     service = service.reindex(probabilities.index, fill_value=0.0)
     used = study["sites"]["site"].isin(working_sites(study, design)).to_numpy()
-    hits = profile(study, {name: study[name] for name in ("scenarios", "outages")}).hits[:, used].sum(axis=1)
+    hits = hits_by_site(study)[:, used].sum(axis=1)
     figures = pd.DataFrame({"probability": probabilities}).assign(
         objective=plan["scenarios"].set_index("scenario")["objective"],
         fill_rate=1 - (service["shortage"] / service["demand"].where(service["demand"] > 0)).fillna(0.0),

@@ -38,10 +38,22 @@ def profile(study: Study, tables: ScenarioTables) -> Profile:
         "last_period": np.nonzero(lost & change[:, :, 1:])[2] + 1,
         "loss": loss[scenario, site, first],
     }
-    hits = lost[:, :, 0] + (lost[:, :, 1:] & ~lost[:, :, :-1]).sum(axis=2)
+    hits = _beginnings(lost)
     return Profile(
         hits, loss.sum(axis=2) * _sizes(study, sites, base), demand.sum(axis=2), pd.DataFrame(spells)
     )
+
+
+def hits_by_site(study: Study) -> NDArray[np.int64]:
+    """The outages that begin, by scenario and site, in the study's own scenarios."""
+    scenarios, sites = pd.Index(study["scenarios"]["scenario"]), pd.Index(study["sites"]["site"])
+    none = np.zeros((len(sites), study.settings.periods))
+    return _beginnings(_by_period(study["outages"], "loss", scenarios, sites, none) > 0)
+
+
+def _beginnings(lost: NDArray[np.bool_]) -> NDArray[np.int64]:
+    counts: NDArray[np.int64] = lost[:, :, 0] + (lost[:, :, 1:] & ~lost[:, :, :-1]).sum(axis=2)
+    return counts
 
 
 def _base_demand(study: Study, sites: pd.Index) -> Array:

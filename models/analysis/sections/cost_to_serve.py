@@ -37,7 +37,7 @@ def cost_to_serve_sections(settings: Settings, table: pd.DataFrame) -> list[Sect
     listed = {
         "Customer": totals.index,
         words.titled("Cost"): totals["amount"].map(number).to_numpy(),
-        words.titled("Per unit", unit): totals["per_unit"].map(number).to_numpy(),
+        words.titled("Unit cost", unit): totals["per_unit"].map(number).to_numpy(),
     }
     chart = Chart("", words.titled("Cost per unit delivered", unit), series, stacked=True)
     return [Section("Cost to serve", text, chart, pd.DataFrame(listed))]

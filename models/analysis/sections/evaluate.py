@@ -43,11 +43,12 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
         f"Tested on {mean['note']}, the mean {words.objective} is {words.money(mean['value'])}"
         f"{interval(mean['low'], mean['high'])}."
     )
-    text = (
-        f"{headline} The plan expected {number(value['planned_objective'])}."
-        f" In {rows.loc['cvar', 'note']} it averages {number(value['cvar'])}."
-        f" On average {value['fill_rate']:.1%} of demand is met."
-    )
+    text = f"{headline} The plan expected {number(value['planned_objective'])}."
+    if len(scenarios) > 1:
+        text += f" The mean of {rows.loc['cvar', 'note']} is {number(value['cvar'])}."
+    else:
+        text += " One scenario says nothing of risk: give the study a generator, or test on given scenarios."
+    text += f" On average {value['fill_rate']:.1%} of demand is met."
     if value["floors_broken"] > 0:
         text += (
             f" The design cannot meet its hard service floor in {value['floors_broken']:.1%} of them."
@@ -61,8 +62,12 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
     shares, edges = np.histogram(scenarios["objective"].round(6), bins, weights=scenarios["probability"])
     bars = Series("Scenarios", ((edges[:-1] + edges[1:]) / 2).tolist(), shares.tolist(), "bars")
     chart = Chart(words.titled(words.objective.capitalize()), "Probability", [bars], percent=True)
-    names = ("mean_objective", "percentile_5", "percentile_50", "percentile_95", "cvar", "worst")
-    table = _table(words, rows, (*names, "fill_rate", "shortage", "freshness", "hits"), "95% interval")
+    spread = ("percentile_5", "percentile_50", "percentile_95", "cvar", "worst") if len(scenarios) > 1 else ()
+    table = _table(
+        words, rows, ("mean_objective", *spread, "fill_rate", "shortage", "freshness", "hits"), "95% interval"
+    )
+    if pd.isna(mean["low"]):
+        table = table.drop(columns="95% interval")
     return Section("How the design does when tested", text, chart if bins > 1 else None, table, headline)
 
 

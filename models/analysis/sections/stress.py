@@ -50,6 +50,10 @@ def _text(words: Words, rows: pd.DataFrame, unwarned: bool) -> str:
                 f"The costliest {scope} to lose is {worst.name}: {words.money(worst.money)}, and"
                 f" {number(worst.demand)} {words.settings.units.quantity} of demand."
             )
+    if (rows["money"] < -rows["money_tolerance"].fillna(0.0) - 1e-6 * rows["money"].abs().max()).any():
+        sentences.append(
+            "A negative loss is a saving: nothing is paid for what a stopped site would have made."
+        )
     timed = rows.dropna(subset="time_to_survive")
     if len(timed):
         failing = (timed["time_to_survive"] < recovery).sum()

@@ -1,0 +1,61 @@
+"""The analyses know a model only by its common methods and tables."""
+
+import pandas as pd
+import pytest
+
+import provender
+from provender.core.errors import StudyError
+from provender.models.analysis.cost_to_serve import cost_to_serve
+from tests.models.analysis.cases import solved, two_depots
+from tests.models.multilevel_processing.cases import one_depot
+from tests.models.sustainable_chain.cases import change, line
+
+ALONE = {"gap": 0, "workers": 1, "method": "profit"}
+
+
+def chain(price=20):
+    tables = change(line("D2"), "prices", {}, price=price)
+    change(tables, "capacities", {"site": "D2"}, capacity=60)
+    change(tables, "sites", {"site": "D2"}, status="open")
+    return solved(tables, "sustainable_chain", periods=3, solver=ALONE)
+
+
+def test_a_deterministic_chain_is_stressed_compared_and_costed_but_not_evaluated():
+    study, plan = chain()
+    rows = provender.stress(study, plan, start=2)["stress_tests"].set_index("name")
+    assert rows["demand_lost"].to_dict() == pytest.approx(
+        {"F1": 100, "S1": 100, "P1": 100, "D1": 40, "D2": 0}, abs=1e-3
+    )
+    assert rows.loc["F1", "money_lost"] == pytest.approx((plan.objective + 50) / 3, rel=1e-5)
+    assert rows["time_to_survive"].to_dict() == {"F1": 0, "S1": 0, "P1": 0, "D1": 0, "D2": 2}
+    assert cost_to_serve(study, plan)["amount"].sum() == pytest.approx(300 * 20 - plan.objective)
+
+    row = (
+        provender.compare({"cheap": (study, plan), "dear": chain(21)})["comparisons"]
+        .query("name == 'objective'")
+        .iloc[1]
+    )
+    assert (row["difference"], pd.isna(row["low"])) == (pytest.approx(300, rel=1e-4), True)
+    with pytest.raises(StudyError, match="deterministic"):
+        provender.evaluate(study, plan)
+
+
+def test_time_to_survive_is_withheld_where_the_model_would_stock_up_in_advance():
+    study = one_depot([10, 10, 10], product={"shelf_life": 3, "order_cost": 15})
+    plan = provender.solve(study)
+    assert provender.evaluate(study, plan)["evaluations"].set_index("name").loc[
+        "mean_objective", "value"
+    ] == pytest.approx(plan.objective)
+    rows = provender.stress(study, plan, start=2)["stress_tests"]
+    assert rows["time_to_survive"].isna().all()
+    assert rows["note"].str.contains("start at 1").all()
+    with pytest.raises(StudyError, match="no replay"):
+        provender.evaluate(study, plan, replays=5)
+
+
+def test_a_plan_that_builds_nothing_has_nothing_to_lose():
+    study, plan = solved(two_depots() | {"prices": [{"age": 0, "price": 0}]}, options={"sources": "any"})
+    assert plan["flows"].empty
+    assert provender.stress(study, plan)["stress_tests"]["money_lost"].sum() == 0
+    assert provender.evaluate(study, plan)["evaluation_scenarios"]["fill_rate"].tolist() == [0, 0]
+    assert cost_to_serve(study, plan).empty
