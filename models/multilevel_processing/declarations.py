@@ -111,6 +111,7 @@ POLICIES = Table(
         results.quantity("reorder_point", "The s of the (s, S) rule; -1 means that it never orders."),
         results.quantity("order_up_to", "The S of the (s, S) rule."),
     ),
+    large=True,
 )
 FLOWS = results.FLOWS.with_columns(
     Column("arrival_period", "integer", "When an order arrives, which may be past the horizon.")

@@ -37,6 +37,9 @@ def add_design(block: pyo.Block, network: Network) -> Any:
 
 def add_operations(block: pyo.Block, design: pyo.Block, network: Network, data: Data) -> Any:
     """One scenario's variables and rules. Returns its costs less its revenue."""
+    backlog_cost = network.options.backlog_cost
+    waits = range(0 if backlog_cost is None else network.periods - 1)
+    block.waiting = pyo.Var(range(len(network.customers)), waits, domain=pyo.NonNegativeReals)
     stores = add_variables(block, design, network, data)
     for rule in (
         *RULES,
@@ -45,9 +48,6 @@ def add_operations(block: pyo.Block, design: pyo.Block, network: Network, data: 
     ):
         rows = (((store.number, *index), row) for store in stores for index, row in rule(store))
         _add_rule(block, rule.__name__, rows)
-    backlog_cost = network.options.backlog_cost
-    waits = range(0 if backlog_cost is None else network.periods - 1)
-    block.waiting = pyo.Var(range(len(network.customers)), waits, domain=pyo.NonNegativeReals)
     _add_rule(block, "plant_capacity", plant_capacity(stores, data))
     _add_rule(block, "demand", demand(stores, block.waiting, data))
     return pyo.quicksum(store.cost() for store in stores) + (backlog_cost or 0) * sum(block.waiting.values())
@@ -126,10 +126,11 @@ def demand(stores: list[StoreModel], waiting: pyo.Var, data: Data) -> Rows:
 
 
 def open_to_serve(store: StoreModel) -> Rows:
-    """A store that is partly built serves only that part of each customer."""
+    """A store that is partly built serves only that part of each customer's new demand."""
     for period in store.periods:
         for customer, sent in store.sent[period].items():
-            yield (period, customer), sent <= store.data["wanted"][customer, period] * store.is_open
+            most = store.data["demand"][customer, period] * store.is_open
+            yield (period, customer), sent <= most + store.waited[period].get(customer, 0)
 
 
 def delivered_once_ordered(store: StoreModel) -> Rows:
@@ -145,8 +146,16 @@ def new_once_delivered(store: StoreModel) -> Rows:
             yield (period, size), store.sold[period, 0] <= most + store.outsourced[period]
 
 
+def beyond_demand_only_to_backlog(store: StoreModel) -> Rows:
+    """With backlog, a delivery's sales exceed its period's demand only by what was waiting."""
+    for period, waited in enumerate(store.waited):
+        if waited:
+            most = store.data["reached"][store.number, period] * store.delivery[period] + sum(waited.values())
+            yield (period,), store.sold[period, 0] <= most + store.outsourced[period]
+
+
 def older_once_delivered(store: StoreModel) -> Rows:
-    """The same for older goods, at the ages to which it may pay to keep stock and so save orders."""
+    """Older goods too need a delivery, at the ages to which it may pay to keep stock and so save orders."""
     product, network = store.product, store.network
     volume = min(network.stores[store.number].sizes[0].capacity, network.demand.sum(axis=1).mean())
     for (period, age), sold in store.sold.items():
@@ -158,4 +167,10 @@ def older_once_delivered(store: StoreModel) -> Rows:
 
 RULES = (stock_balance, sales_balance, storage, throughput, may_order, order_size)
 # These cut off no plan. They bring the linear relaxation, and so the bound, closer to the optimum.
-TIGHTENING = (open_to_serve, delivered_once_ordered, new_once_delivered, older_once_delivered)
+TIGHTENING = (
+    open_to_serve,
+    delivered_once_ordered,
+    new_once_delivered,
+    beyond_demand_only_to_backlog,
+    older_once_delivered,
+)

@@ -56,7 +56,7 @@ def limits_of(network: Network, scenario: int) -> Data:
 
     return {
         "demand": demand,  # by customer and period
-        "wanted": wanted,  # the most that a customer can take in a period
+        "reached": served @ demand,  # the demand of a store's customers, by store and period
         "supply": np.minimum(network.supply[scenario], order.sum()),  # by product, plant and period
         "arrives": arrives,  # 1 at the lead of an order: by product, plant, period and lead
         "under_way": (lead_time[..., None] >= np.arange(periods)).astype(float),  # ... and periods since

@@ -62,7 +62,7 @@ class MultilevelProcessing(Model):
                 network, risk, control.within(START_SHARE * control.remaining()), depth=2
             ).run()
             design = {store: int(start.rule[store, SIZE]) for store in start.built}
-            solution = solve_integer_l_shaped(stages, control, hints_for(stages, [design] if design else []))
+            solution = solve_integer_l_shaped(stages, control, hints_for(stages, [design]))
         return _plan(study, network, Schedule.solved(network, solution), solution.bound, method, control)
 
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:

@@ -44,6 +44,14 @@ class StoreModel:
         self.stock = {cohort: block.stock[number, *cohort] for cohort in cohorts}
         self.sold = {cohort: block.sold[number, *cohort] for cohort in cohorts}
         self.sent = [{each: block.sent[number, period, each] for each in customers} for period in periods]
+        self.waited = [
+            {
+                each: block.waiting[each, period - 1]
+                for each in customers
+                if (each, period - 1) in block.waiting
+            }
+            for period in periods
+        ]
 
         self.follows_rule = network.options.policy == "per_scenario"
         if self.follows_rule:

@@ -12,6 +12,8 @@ from provender.models.solvers.highs import Status
 from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.relaxation import Relaxation
 
+DANTZIG = 0  # the plainest pricing rule: fastest here, where most of a large LP is idle
+
 
 @dataclass(frozen=True)
 class Cut:
@@ -37,14 +39,15 @@ class LinearRecourse:
 
 
 def cuts_at(recourse: LinearRecourse, design: Vector, control: Control) -> list[Cut]:
-    """What the relaxation at this design, which may be fractional, says of all designs. None if time ran out."""
+    """What the relaxation at this design, which may be fractional, says of all. Empty if time ran out."""
     program, width = recourse.program, len(design)
     if control.expired():
         return []
     if recourse.warm is None:
         recourse.warm = Relaxation(program)
+        recourse.warm.highs.setOptionValue("simplex_dual_edge_weight_strategy", DANTZIG)
     relaxation = recourse.warm
-    relaxation.bound(np.arange(width), design, design)
+    relaxation.highs.changeColsBounds(width, np.arange(width, dtype=np.int32), design, design)
     if not relaxation.solve(control) and not control.expired():
         relaxation.highs.clearSolver()  # trust no failure from a warm start
         relaxation.solve(control)

@@ -25,14 +25,14 @@ PLAIN_SEARCH = {
 
 @dataclass(frozen=True)
 class Proposal:
-    """`designs` has the best first. It is empty if time ran out, or if the bound is infinite: none is left."""
+    """There is no design if time ran out, or if none is left, and the bound is then infinite."""
 
-    designs: list[Vector]
+    design: Vector | None
     bound: float
 
 
 class Master:
-    """Columns: the design, each scenario's cost, its excess over the CVaR threshold, the threshold, the total."""
+    """Columns: the design, each scenario's cost, CVaR's excesses and threshold, and the total."""
 
     def __init__(self, stages: Stages) -> None:
         self.stages = stages
@@ -62,38 +62,30 @@ class Master:
         highs.run()
         return np.clip(highs.getSolution().col_value, first.lower, first.upper)
 
-    def relax(self, control: Control, near: Vector | None = None, radius: float = 1.0) -> Proposal:
-        """The best fractional design, anywhere or within a box. Only the former gives a bound."""
+    def relax(self, control: Control) -> Proposal:
+        """The best fractional design."""
         program, unit = self._program()
-        if near is not None:
-            program.lower[: len(near)] = np.maximum(program.lower[: len(near)], near - radius)
-            program.upper[: len(near)] = np.minimum(program.upper[: len(near)], near + radius)
         return self._proposal(solve_program(program.relaxed(), replace(control.within(), constant=0.0)), unit)
 
     def propose(self, control: Control) -> Proposal:
-        """The most promising designs of those that are not set aside, and a bound on all of those."""
+        """The most promising design that is not set aside, and a bound on all such."""
         program, unit = self._program()
-        seen: list[Vector] = []
         limits = replace(control.within(), constant=control.constant / unit)
-        outcome = solve_program(program, limits, None, PLAIN_SEARCH, lambda _, found: seen.append(found))
-        best = self._proposal(outcome, unit)
-        others = (found[: self.stages.width] for found in reversed(seen))
-        return Proposal([np.round(design) + 0.0 for design in (*best.designs, *others)], best.bound)
+        found = self._proposal(solve_program(program, limits, options=PLAIN_SEARCH), unit)
+        return found if found.design is None else replace(found, design=np.round(found.design) + 0.0)
 
     def _proposal(self, outcome: Outcome, unit: float) -> Proposal:
         if outcome.status == "infeasible":
-            return Proposal([], np.inf)
-        designs = [] if outcome.solution is None else [outcome.solution[: self.stages.width]]
-        return Proposal(designs, -np.inf if outcome.bound is None else outcome.bound * unit)
+            return Proposal(None, np.inf)
+        design = None if outcome.solution is None else outcome.solution[: self.stages.width]
+        return Proposal(design, -np.inf if outcome.bound is None else outcome.bound * unit)
 
     def _program(self) -> tuple[Program, float]:
         """The master, and the sum of money that it counts as 1 to keep its numbers moderate."""
         first, risk, chances = self.stages.first, self.stages.risk, self.stages.probabilities
         count, width = len(chances), self.stages.width
-        unit = (
-            max(abs(first.offset), *np.abs(first.cost), *(abs(cut.constant) for _, cut in self.cuts)) / 1e3
-            or 1.0
-        )
+        money = max(np.abs([cut.constant, *cut.slope]).max() for _, cut in self.cuts if not cut.feasibility)
+        unit = float(max(money / 1e3, np.abs([first.offset, *first.cost]).max() / 1e9)) or 1.0
         eye, nothing = np.eye(count), np.zeros(count)
         rows: list[tuple[Vector, float]] = []  # each is at least its limit
 

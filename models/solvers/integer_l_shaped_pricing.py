@@ -8,9 +8,8 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.extensive import no_plan
 from provender.models.solvers.highs import Outcome
-from provender.models.solvers.integer_l_shaped_recourse import Family, Search, Task, advance
+from provender.models.solvers.integer_l_shaped_recourse import Family, Positions, Search, Task, advance
 from provender.models.solvers.program import Vector
-from provender.models.solvers.relaxation import Positions
 from provender.models.solvers.two_stage import Stages, TwoStageSolution
 
 FIRST_EFFORT = 12  # LPs for an average scenario; it grows with each round
@@ -32,7 +31,7 @@ class Hints:
 
 
 class Pricing:
-    """`bound` is proven. `cost` is that of the best operations found, and infinite until all scenarios have some."""
+    """`bound` is proven. `cost` is of the best operations found: infinite until every scenario has some."""
 
     def __init__(self, stages: Stages, design: Vector, hints: Hints, floors: Vector | None = None) -> None:
         self.stages, self.design = stages, design
@@ -56,7 +55,7 @@ class Pricing:
         """Raise the bound. The first round solves only the relaxations. Returns the work done, in LPs."""
         efforts = self._efforts(self.tightenings - 1) * bool(self.tightenings)
         self.tightenings += 1
-        return self._work([(None, int(effort)) for effort in efforts], control)
+        return self._work([(int(effort), None) for effort in efforts], control)
 
     def improve(self, control: Control) -> int:
         """Look for better operations. The first round only finds some. Returns the work done, in LPs."""
@@ -74,12 +73,12 @@ class Pricing:
         shares = shares**0.7
         return np.asarray(np.ceil(FIRST_EFFORT * GROWTH ** min(max(rounds, 0), 10) * shares / shares.mean()))
 
-    def _work(self, efforts: Sequence[tuple[int | None, int]], control: Control) -> int:
+    def _work(self, efforts: Sequence[tuple[int, int | None]], control: Control) -> int:
         size = abs(self.bound - control.constant) if np.isfinite(self.bound) else 0.0
         slack = min(control.gap / 4, 1e-4) * size
         tasks = {
-            at: Task(search, improve, tighten, slack)
-            for at, (search, (improve, tighten)) in enumerate(zip(self.searches, efforts, strict=True))
+            at: Task(search, *effort, slack)
+            for at, (search, effort) in enumerate(zip(self.searches, efforts, strict=True))
             if search.bound < search.cost - slack
         }
         order = sorted(
@@ -92,7 +91,7 @@ class Pricing:
             self.searches[at] = search
         self.settled = not tasks
         self._add_up()
-        return sum(search.spent for search in self.searches) - before
+        return 1 + sum(search.spent for search in self.searches) - before
 
     def solution(self, bound: float | None) -> TwoStageSolution:
         recourse = [each.kept.whole(each.best) for each in self.searches if each.best is not None]

@@ -5,16 +5,16 @@ moment and is never lost. HiGHS cannot resume a MIP, so small ones are branched 
 """
 
 import heapq
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load, solve_program
 from provender.models.solvers.program import Label, Program, Vector
-from provender.models.solvers.relaxation import Positions
 
 WHOLE = 1e-9
 MOST_BINARIES = 150  # beyond either of these, HiGHS's cutting planes are worth starting afresh for
@@ -22,6 +22,7 @@ MOST_NODES = 4000
 NODES_IN_NEIGHBOURHOOD = 30
 SECONDS_PER_NODE = 0.005  # turns an effort into a time limit for HiGHS
 
+Positions = NDArray[np.intp]
 Family = Callable[[Label], Hashable]
 
 
@@ -52,8 +53,9 @@ class Search:
         self.nodes = self.tries = self.spent = 0
         self.gains, self.branchings = np.zeros((2, 2, len(self.integers)))
         groups: dict[Hashable, list[int]] = {}
-        for at, column in enumerate(self.kept.columns[self.integers] if family else ()):
-            groups.setdefault(family(recourse.columns[column]) if family else None, []).append(at)
+        if family:
+            for at, column in enumerate(self.kept.columns[self.integers]):
+                groups.setdefault(family(recourse.columns[column]), []).append(at)
         self.neighbourhoods = [np.array(each) for each in groups.values()]
         self.neighbourhoods += [np.r_[pair] for pair in combinations(self.neighbourhoods, 2)]
 
@@ -74,7 +76,7 @@ class Kept:
 
 
 def restrict(program: Program, design: Vector, needless: Positions) -> tuple[Program, Kept]:
-    """The program less the design, the columns that the design forces to a bound, and rows that cannot bind."""
+    """The program less the design, the columns that it forces to a bound, and rows that cannot bind."""
     lower, upper, matrix = program.lower.copy(), program.upper.copy(), program.matrix
     lower[: len(design)] = upper[: len(design)] = design
     height, used = matrix.shape[0], matrix.data != 0
@@ -122,14 +124,14 @@ class Explorer:
         self.highs = load(search.program.relaxed(), options)
         self.highs.changeObjectiveOffset(0.0)
 
-    def solve(self, lower: Vector, upper: Vector, cutoff: float) -> Node | None:
-        """The relaxation within these bounds, unless it cannot beat `cutoff` or is itself a solution."""
+    def solve(self, lower: Vector, upper: Vector) -> Node | None:
+        """The relaxation within these bounds, unless it cannot beat the best solution or is a new one."""
         search, highs = self.search, self.highs
         if self.control.expired():
             raise Interrupted
         search.spent += 1
         highs.changeColsBounds(len(lower), search.integers, lower, upper)
-        highs.setOptionValue("objective_bound", float(cutoff - search.program.offset))
+        highs.setOptionValue("objective_bound", float(search.cost - search.program.offset))
         for _ in range(2):
             highs.run()
             if highs.getModelStatus() in (Status.kInfeasible, Status.kObjectiveBound):
@@ -140,30 +142,28 @@ class Explorer:
         else:
             raise Interrupted
         cost = highs.getObjectiveValue() + search.program.offset
-        if cost >= cutoff:
+        if cost >= search.cost:
             return None
         solution = np.array(highs.getSolution().col_value)
         node = Node(cost, lower, upper, np.clip(solution[search.integers], lower, upper))
         if len(_fractional(node)):
             return node
-        if cost < search.cost:
-            search.cost, search.best = cost, solution
+        search.cost, search.best = cost, solution
         return None
 
-    def branch(self, node: Node, cutoff: float, at: int | None = None) -> list[Node]:
-        """A node's live children, the better first. By default the split is where past splits gained most."""
-        search = self.search
-        moves = np.array([node.values % 1, 1 - node.values % 1])
-        if at is None:
-            untried = search.gains.max(initial=0.0) + 1e-3 * abs(node.bound)
-            rates = np.where(search.branchings > 0, search.gains / np.maximum(search.branchings, 1), untried)
-            scores, choice = np.maximum(rates * moves, 1e-6 * abs(node.bound)).prod(axis=0), _fractional(node)
-            at = int(choice[np.argmax(scores[choice])])
+    def branch(self, node: Node) -> list[Node]:
+        """A node's live children, the better first. The split is where past splits gained most."""
+        search, choice = self.search, _fractional(node)
+        moves = np.array([node.values, 1 - node.values])
+        untried = search.gains.max() + 1e-3 * abs(node.bound)
+        rates = np.where(search.branchings > 0, search.gains / np.maximum(search.branchings, 1), untried)
+        scores = np.maximum(rates * moves, 1e-6 * abs(node.bound)).prod(axis=0)
+        at = choice[np.argmax(scores[choice])]
         children = []
         for side in (0, 1):
             lower, upper = node.lower.copy(), node.upper.copy()
             lower[at] = upper[at] = side
-            child = self.solve(lower, upper, min(cutoff, search.cost))
+            child = self.solve(lower, upper)
             reached = child.bound if child else min(search.cost, node.bound + 0.05 * abs(node.bound))
             search.gains[side, at] += max(reached - node.bound, 0.0) / max(moves[side, at], 1e-3)
             search.branchings[side, at] += 1
@@ -176,11 +176,11 @@ class Explorer:
         limit = search.spent + effort
         try:
             if search.tree is None:
-                root = self.solve(search.lower, search.upper, search.cost)
+                root = self.solve(search.lower, search.upper)
                 search.tree = [root] if root else []
             tree = search.tree
             while tree and tree[0].bound < search.cost - slack and search.spent < limit:
-                children = self.branch(tree[0], np.inf)
+                children = self.branch(tree[0])
                 heapq.heappop(tree)
                 for child in children:
                     heapq.heappush(tree, child)
@@ -192,33 +192,25 @@ class Explorer:
                 )
 
     def plunge(self, lower: Vector, upper: Vector, effort: int) -> None:
-        """Look depth first for a better solution within these bounds."""
-        search = self.search
+        """Look depth first for a better solution within these bounds. A very first one ends the look."""
+        search, is_first = self.search, self.search.best is None
         limit = search.spent + effort
-        root = self.solve(lower, upper, search.cost)
+        root = self.solve(lower, upper)
         stack = [root] if root else []
-        while stack and search.spent < limit:
+        while stack and search.spent < limit and not (is_first and search.best is not None):
             node = stack.pop()
             if node.bound < search.cost:
-                choice = _fractional(node)
-                import os
-
-                stack += reversed(
-                    self.branch(
-                        node,
-                        np.inf,
-                        int(choice[np.argmax(node.values[choice])]) if os.environ.get("HI") else None,
-                    )
-                )
+                stack += reversed(self.branch(node))
 
     def improve(self, effort: int) -> None:
         """Find a first solution, or else free one neighbourhood of the best one after another."""
         search = self.search
         limit = search.spent + effort
         if search.best is None and search.guess is not None:
-            self.solve(search.guess, search.guess, np.inf)
+            self.solve(search.guess, search.guess)
         if search.best is None:
-            return self.plunge(search.lower, search.upper, 2 * len(search.lower) + effort)
+            self.plunge(search.lower, search.upper, 4 * len(search.lower) + effort)
+            return
         while search.spent < limit and search.neighbourhoods:
             sweep, at = divmod(search.tries, len(search.neighbourhoods))
             lower, upper = np.round([search.best[search.integers]] * 2)
@@ -233,12 +225,15 @@ def _fractional(node: Node) -> Positions:
 
 @dataclass(frozen=True)
 class Task:
-    """Work for one search, in LPs solved. `slack` is a gap, in money, that is not worth closing."""
+    """Work for one search, in LPs. `slack` is a gap, in money, that is not worth closing.
+
+    With no effort to tighten, only the relaxation is solved. With none to improve, one solution is found.
+    """
 
     search: Search
+    tighten: int
     improve: int | None
-    tighten: int | None
-    slack: float = 0.0
+    slack: float
 
 
 def advance(task: Task, control: Control) -> Search:
@@ -248,25 +243,22 @@ def advance(task: Task, control: Control) -> Search:
         return search
     if not search.binary or not len(search.program.cost):
         return _by_highs(task, control)
-    large = len(search.integers) > MOST_BINARIES or search.nodes > MOST_NODES
+    is_large = len(search.integers) > MOST_BINARIES or search.nodes > MOST_NODES
     explorer = Explorer(search, control)
     try:
-        if task.tighten is not None:
-            explorer.tighten(0 if large else task.tighten, task.slack)
-        if (
-            task.improve is not None
-            and search.cost - search.bound > task.slack
-            or (task.improve is not None and search.best is None and search.bound < np.inf)
-        ):
+        explorer.tighten(0 if is_large else task.tighten, task.slack)
+        if task.improve is not None and search.bound < search.cost - task.slack:
             explorer.improve(task.improve)
     except Interrupted:
-        large = True
-    return _by_highs(task, control) if large and task.tighten else search
+        return _by_highs(task, control)
+    return _by_highs(task, control) if is_large and task.tighten else search
 
 
 def _by_highs(task: Task, control: Control) -> Search:
     search = task.search
-    search.nodes += (task.tighten or 0) + (task.improve or 0) + 100
+    effort = 100 + task.tighten + search.nodes // 2
+    search.nodes += effort
+    search.spent += effort
     limits = replace(control.within(search.nodes * SECONDS_PER_NODE, gap=0.0), constant=0.0)
     outcome = solve_program(search.program, limits, search.best, {"mip_abs_gap": task.slack})
     if outcome.status == "infeasible":
