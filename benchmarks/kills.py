@@ -43,7 +43,7 @@ def kill_during(home: Home, study: Path, step: str, delay: float) -> None:
 
 
 def check_whole(home: Home, known: set[str]) -> set[str]:
-    """The published plans. They must include all those known, each with its costs adding up in both copies."""
+    """The published plans. They must include all those known, each whole in both copies."""
     totals = dict(published(home, "SELECT run_id, -sum(amount) FROM expected_costs GROUP BY run_id"))
     plans = {row[0] for row in published(home, "SELECT run_id FROM runs WHERE status = 'optimal'")}
     assert known <= plans == totals.keys(), "a published run was lost"

@@ -1,4 +1,4 @@
-"""Write docs/reference from the declarations: `python docs/generate.py`. A test fails when it is out of date."""
+"""Write docs/reference from the declarations: `python docs/generate.py`. A test fails when it is stale."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import tempfile
 from pathlib import Path
@@ -67,3 +68,16 @@ def command(home, capsys):
         return SimpleNamespace(status=status, out=captured.out, err=captured.err)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if (program := shutil.which("chromium")) is None:
+        pytest.skip("needs chromium on PATH")
+    # Without these, Chromium itself looks for updates.
+    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
+    with sync_playwright() as playwright:
+        flags = ["--no-first-run", *(f"--disable-{name}" for name in quiet)]
+        yield playwright.chromium.launch(executable_path=program, args=flags)

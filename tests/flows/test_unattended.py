@@ -1,0 +1,197 @@
+"""`provender serve` and prefect.yaml, against a real server, worker and browser."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import httpx
+import psutil
+import pytest
+import yaml
+
+from provender.core.home import Home
+from provender.flows.deployments import DEPLOYMENTS
+from tests.manual import ROOT
+from tests.support import REFERENCE
+from tests.tiny import PROFIT, published, write_tiny
+
+PREFECT = [sys.executable, "-m", "prefect"]
+ENDED = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
+
+
+def eventually(find, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := find()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.5)
+    return found
+
+
+@contextmanager
+def running(command, **options):
+    """A process that is stopped as a service manager would stop it, and must take its children with it."""
+    with subprocess.Popen(command, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            family = psutil.Process(process.pid).children(recursive=True)
+            process.send_signal(signal.SIGTERM)
+            left = psutil.wait_procs([psutil.Process(process.pid), *family], timeout=60)[1]
+            for each in left:
+                each.kill()
+    assert not left
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    write_tiny(folder / "studies" / "tiny", variants={"form": {}, "team": {}, "triggered": {}})
+    write_tiny(folder / "outside")
+    (folder / "studies" / "slow").mkdir()
+    for file in (REFERENCE / "perishable-3").iterdir():
+        (folder / "studies" / "slow" / file.name).write_bytes(file.read_bytes())
+    command = [sys.executable, "-m", "provender", "serve", "--port", "0", "--schedule", "tiny"]
+    env = {name: value for name, value in os.environ.items() if not name.startswith("PROVENDER_")}
+    log = folder / "serve.log"
+    with (
+        log.open("w") as output,
+        running(command, cwd=folder, env=env, stdout=output, stderr=output) as process,
+    ):
+        address = eventually(lambda: re.search(r"Ready at (\S+)", log.read_text()))[1]
+        with httpx.Client(base_url=f"{address}/api", timeout=60) as api:
+            home = Home(folder / "provender-home")
+            yield SimpleNamespace(address=address, api=api, home=home, folder=folder, process=process)
+    assert log.read_text().endswith("Stopped.\n")
+
+
+def deployment(api, name):
+    return api.get(f"/deployments/name/{name}").raise_for_status().json()
+
+
+def trigger(api, name, **parameters):
+    url = f"/deployments/{deployment(api, name)['id']}/create_flow_run"
+    return api.post(url, json={"parameters": parameters}).raise_for_status().json()["id"]
+
+
+def ended(api, flow_run):
+    def state():
+        found = api.get(f"/flow_runs/{flow_run}").json()["state"]
+        return found if found["type"] in ENDED else None
+
+    return eventually(state)
+
+
+def test_prefect_yaml_has_the_deployments_of_serve():
+    listed = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
+    assert [(each["entrypoint"], each["name"], each.get("schedules")) for each in listed] == [
+        (
+            f"provender.flows.{flow}.{flow}",
+            name,
+            cron and [{"cron": cron, "parameters": {"study": "mississippi", **parameters}}],
+        )
+        for flow, (name, cron, parameters) in DEPLOYMENTS.items()
+    ]
+
+
+def test_every_flow_is_deployed_on_loopback_with_a_described_form(served):
+    assert served.address.startswith("http://127.0.0.1:")
+    for flow, (name, cron, _) in DEPLOYMENTS.items():
+        found = deployment(served.api, f"{flow}/{name}")
+        assert [each["schedule"]["cron"] for each in found["schedules"]] == ([cron] if cron else [])
+        assert all(field["description"] for field in found["parameter_openapi_schema"]["properties"].values())
+
+
+def test_the_form_in_a_browser_publishes_a_plan(served, browser):
+    page = browser.new_page()
+    page.set_default_timeout(120_000)
+    page.route(lambda url: not url.startswith(served.address), lambda route: route.abort())
+    page.goto(f"{served.address}/v2/deployments/deployment/{deployment(served.api, 'plan/weekly')['id']}/run")
+    page.get_by_label("study").fill("tiny")
+    page.get_by_label("variant").fill("form")
+    page.wait_for_timeout(1000)  # the form takes its values in after a pause
+    with page.expect_response("**/create_flow_run") as created:
+        page.get_by_role("button", name="Submit").click()
+    flow_run = created.value.json()["id"]
+    page.close()
+    assert ended(served.api, flow_run)["type"] == "COMPLETED"
+    rows = published(served.home, "SELECT study, variant, objective FROM latest_runs")
+    assert rows == [("tiny", "form", pytest.approx(PROFIT))]
+    assert "profit 600" in served.api.get("/artifacts/summary/latest").json()["data"]
+
+
+def test_a_name_from_the_ui_cannot_leave_the_studies_folder(served):
+    state = ended(served.api, trigger(served.api, "plan/weekly", study="../outside"))
+    assert state["type"] == "FAILED"
+    assert "the studies folder has no study of this name" in state["message"]
+
+
+def test_cancelling_leaves_no_process_behind(served):
+    server = psutil.Process(served.process.pid)
+    flow_run = trigger(served.api, "plan/weekly", study="slow", settings=["solver.gap=0"])
+    solving = {"logs": {"flow_run_id": {"any_": [flow_run]}}}
+    eventually(
+        lambda: any(
+            "best plan" in log["message"] for log in served.api.post("/logs/filter", json=solving).json()
+        )
+    )
+    working = [
+        each for each in server.children(recursive=True) if "server_process" not in str(each.cmdline())
+    ]
+    assert any("provender.tasks.engine" in each.cmdline() for each in working)
+    # This is the request that the UI's Cancel button sends.
+    served.api.post(
+        f"/flow_runs/{flow_run}/set_state", json={"state": {"type": "CANCELLING"}}
+    ).raise_for_status()
+    assert ended(served.api, flow_run)["type"] == "CANCELLED"
+    assert not psutil.wait_procs(working, timeout=60)[1]
+    assert published(served.home, "SELECT status FROM runs WHERE study = 'perishable-3'") == [
+        ("interrupted",)
+    ]
+
+
+def test_prefect_yaml_on_a_worker_publishes_a_scheduled_and_a_triggered_run(served, tmp_path):
+    """It comes last, since it takes the deployments over from `serve`."""
+    home, api = Home(tmp_path / "home"), served.api
+    env = os.environ | {
+        "PREFECT_API_URL": f"{served.address}/api",
+        "PREFECT_WORKER_QUERY_SECONDS": "1",
+        "PROVENDER_HOME": str(home.folder),
+        "PROVENDER_STUDIES": str(served.folder / "studies"),
+    }
+    worker = [
+        *PREFECT,
+        "worker",
+        "start",
+        "--pool",
+        "provender",
+        "--type",
+        "process",
+        "--install-policy",
+        "never",
+    ]
+    with running(worker, env=env, cwd=tmp_path, stdout=subprocess.DEVNULL):
+        eventually(lambda: api.get("/work_pools/provender").is_success)
+        subprocess.run([*PREFECT, "--no-prompt", "deploy", "--all"], cwd=ROOT, env=env, check=True)
+        weekly = deployment(api, "plan/weekly")
+        assert weekly["work_pool_name"] == "provender"
+        # Monday is too long to wait, so the deployed schedule is brought forward. The scheduler makes the run.
+        (schedule,) = weekly["schedules"]
+        soon = time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + 15))
+        change = {
+            "schedule": {"rrule": f"DTSTART:{soon}\nRRULE:FREQ=WEEKLY;COUNT=1"},
+            "parameters": schedule["parameters"] | {"study": "tiny", "variant": "team"},
+        }
+        api.patch(f"/deployments/{weekly['id']}/schedules/{schedule['id']}", json=change).raise_for_status()
+        triggered = trigger(api, "plan/weekly", study="tiny", variant="triggered")
+        assert ended(api, triggered)["type"] == "COMPLETED"
+        query = {"flow_runs": {"name": {"any_": ["plan tiny team"]}}}
+        (scheduled,) = eventually(lambda: api.post("/flow_runs/filter", json=query).json())
+        assert scheduled["auto_scheduled"]
+        assert ended(api, scheduled["id"])["type"] == "COMPLETED"
+    rows = published(home, "SELECT variant, objective FROM latest_runs ORDER BY variant")
+    assert rows == [("team", pytest.approx(PROFIT)), ("triggered", pytest.approx(PROFIT))]

@@ -1,0 +1,77 @@
+import lzma
+import shutil
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from provender.core.declarations import Column
+from provender.core.errors import ProvenderError
+from provender.core.results import KPIS
+from provender.models.registry import MODEL_NAMES
+from provender.tasks.audit import audit
+from provender.tasks.publish import publish_files, report
+from provender.tasks.runs import Run, load_run
+from provender.warehouse.connection import connect, open_warehouse
+from provender.warehouse.migrate import MIGRATIONS, migrate, stored_version
+from provender.warehouse.tables import Schema
+from tests.tiny import published, store_run
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+VERSIONS = range(1, len(list(MIGRATIONS.glob("*.sql"))) + 1)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_stored_warehouse_of_every_version_opens_whole(version, home, tiny):
+    home.folder.mkdir()
+    home.warehouse.write_bytes(lzma.decompress((FIXTURES / f"warehouse-{version}.duckdb.xz").read_bytes()))
+    publish_files(home)
+    plans = published(home, "SELECT run_id, model FROM latest_runs ORDER BY started_at")
+    assert len(plans) == 5
+    assert {model for _, model in plans} <= set(MODEL_NAMES)
+    for run_id, _ in plans:
+        study, plan, _ = load_run(Run(home, run_id))
+        audit(study, plan)  # it passes only if every input and result came back
+    assert "urvive" in report(Run(home, plans[-1][0])).read_text()
+    assert published(home, "SELECT count(*) > 0 FROM stress_tests") == [(True,)]
+    assert published(home, "SELECT \"column\" FROM data_issues WHERE severity = 'error'") == [
+        ("options.min_fill",)
+    ]
+    store_run(home, tiny)
+    assert published(home, "SELECT count(*) FROM runs") == [(7,)]
+
+
+def test_a_newer_warehouse_is_refused_untouched(home):
+    with open_warehouse(home) as connection:
+        connection.execute("INSERT INTO state.schema_version VALUES (999)")
+    before = home.warehouse.read_bytes()
+    with pytest.raises(ProvenderError, match="newer Provender"):
+        publish_files(home)
+    assert home.warehouse.read_bytes() == before
+
+
+def test_a_migration_applies_once_and_whole_or_not_at_all(home, tmp_path):
+    with open_warehouse(home) as connection:
+        connection.execute("INSERT INTO raw.headers VALUES ('run', 'old name', [])")
+    scripts = shutil.copytree(MIGRATIONS, tmp_path / "migrations")
+    rename = "UPDATE raw.headers SET table_name = table_name || '!';"
+    (scripts / "900_good.sql").write_text(rename)
+    (scripts / "901_bad.sql").write_text(f"{rename} SELECT nonsense;")
+    for _ in range(2):
+        with connect(home.warehouse) as connection, pytest.raises(duckdb.Error):
+            migrate(connection, scripts)
+    with connect(home.warehouse) as connection:
+        assert stored_version(connection) == 900
+        assert connection.execute("SELECT table_name FROM raw.headers").fetchall() == [("old name!",)]
+
+
+def test_a_newly_declared_column_is_added_and_old_rows_stay(home):
+    wider = KPIS.with_columns(Column("note", "text", "A new column."))
+    for table, row in ((KPIS, {"name": "old"}), (wider, {"name": "new", "note": "here"})):
+        with open_warehouse(home) as connection:
+            Schema(connection, "results").append(table, "run", table.frame([row]))
+    with open_warehouse(home) as connection:
+        assert connection.execute("SELECT name, note FROM results.kpis").fetchall() == [
+            ("old", None),
+            ("new", "here"),
+        ]
