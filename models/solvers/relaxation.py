@@ -1,0 +1,122 @@
+"""A program's linear relaxation, kept in HiGHS so that cuts and dives re-solve it from its last basis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Status, load
+from provender.models.solvers.program import Program, Vector
+
+Positions = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """matrix @ x <= limits, which every integer solution obeys."""
+
+    matrix: sparse.csr_array
+    limits: Vector
+
+    @classmethod
+    def none(cls, width: int) -> "Cuts":
+        return cls(sparse.csr_array((0, width)), np.zeros(0))
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        return Cuts(sparse.vstack([self.matrix, other.matrix], format="csr"), np.r_[self.limits, other.limits])
+
+    def slack_at(self, solution: Vector) -> NDArray[np.bool_]:
+        return np.asarray(self.limits - self.matrix @ solution > 1e-3)
+
+    def tight_at(self, solution: Vector) -> "Cuts":
+        tight = ~self.slack_at(solution)
+        return Cuts(self.matrix[tight], self.limits[tight])
+
+    def added_to(self, program: Program) -> Program:
+        count = len(self.limits)
+        return replace(
+            program,
+            matrix=sparse.vstack([program.matrix, self.matrix], format="csr"),
+            row_lower=np.r_[program.row_lower, np.full(count, -np.inf)],
+            row_upper=np.r_[program.row_upper, self.limits],
+            rows=[*program.rows, *(("cut", at) for at in range(count))],
+        )
+
+
+class Relaxation:
+    """`cost` and `solution` are those of the last solve that reached an optimum."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.highs = load(program.relaxed())
+        self.cuts = Cuts.none(len(program.cost))
+        self.cost = -np.inf
+        self.solution = np.zeros(len(program.cost))
+
+    def solve(self, control: Control) -> bool:
+        """Whether an optimum was reached in time."""
+        if control.expired():
+            return False
+
+        def on_iteration(event: Any) -> None:
+            if control.stop.is_set():
+                event.interrupt()
+
+        # HiGHS counts its time limit over all runs. Short runs are not worth a callback at each iteration.
+        for seconds, watched in ((min(1.0, control.remaining()), False), (control.remaining(), True)):
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
+            if watched:
+                self.highs.cbSimplexInterrupt.subscribe(on_iteration)
+            self.highs.run()
+            self.highs.cbSimplexInterrupt.clear()
+            if self.highs.getModelStatus() != Status.kTimeLimit or control.expired():
+                break
+        if self.highs.getModelStatus() != Status.kOptimal:
+            return False
+        self.cost = self.highs.getInfo().objective_function_value
+        self.solution = np.array(self.highs.getSolution().col_value)
+        return True
+
+    def tighten(self, separate: Callable[[Vector], Cuts], control: Control, worthwhile: float) -> None:
+        """Add the cuts that the solution breaks, until a round lifts the bound by under this share of it."""
+        while not control.expired():
+            before, new = self.cost, separate(self.solution)
+            count, matrix = len(new.limits), new.matrix
+            if not count:
+                return
+            starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+            self.highs.addRows(
+                count, np.full(count, -np.inf), new.limits, matrix.nnz, starts, indices, matrix.data
+            )
+            self.cuts += new
+            if not self.solve(control):
+                return
+            self._drop_slack_cuts()
+            if self.cost - before < worthwhile * abs(self.cost):
+                return
+
+    def _drop_slack_cuts(self) -> None:
+        rows = len(self.program.rows) + np.flatnonzero(self.cuts.slack_at(self.solution))
+        self.highs.deleteRows(len(rows), rows.astype(np.int32))
+        self.cuts = self.cuts.tight_at(self.solution)
+
+    def fix(self, positions: Any, values: Vector) -> None:
+        self.highs.changeColsBounds(len(values), np.asarray(positions, np.int32), values, values)
+
+
+def interior_point(program: Program, control: Control) -> tuple[float, Vector] | None:
+    """A bound and the relaxation's solution, from the barrier method. On a large network it beats simplex."""
+    if control.expired():
+        return None
+    highs = load(program.relaxed(), {"solver": "ipm", "run_crossover": "off", "time_limit": control.remaining()})
+    highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt() if control.expired() else None)
+    highs.run()
+    if highs.getModelStatus() != Status.kOptimal:
+        return None
+    # The method stops a little short of the optimum, by its tolerance on the terms that make up the cost.
+    cost = highs.getObjectiveValue()
+    return cost - 1e-7 * (abs(cost) + abs(cost - program.offset)), np.array(highs.getSolution().col_value)

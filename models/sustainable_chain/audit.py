@@ -1,0 +1,280 @@
+"""Recheck a plan from the study and the result tables alone."""
+
+from collections.abc import Iterator
+from itertools import permutations
+from typing import Any
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.settings import parse_options
+from provender.core.study import Study
+from provender.models.auditing import at_most, equal, totals
+from provender.models.sustainable_chain.declarations import (
+    BACKUP,
+    CUSTOMER,
+    DEPOT,
+    DOMESTIC,
+    ESSENTIAL_ROLES,
+    FARM,
+    LIVE_BIRDS,
+    PLANT,
+    RAW_MEAT,
+    SEGMENTS,
+    SLAUGHTERHOUSE,
+    SOURCE_ROLE,
+    ChainOptions,
+)
+
+AT = ["site", "period"]
+OF = ["site", "period", "product"]
+
+
+class Audit:
+    def __init__(self, study: Study, plan: Plan) -> None:
+        self.study, self.plan = study, plan
+        self.options = parse_options(ChainOptions, study.settings.options, "options")
+        self.sites = study["sites"].set_index("site")
+        self.products = study["products"].set_index("product")
+        self.design = plan["design"]
+        role, flows = self.sites["role"], plan["flows"]
+        self.flows = flows.assign(sender=flows["origin"].map(role), receiver=flows["destination"].map(role))
+        self.operations = plan["operations"].assign(role=plan["operations"]["site"].map(role))
+        self.assigned = self.flows[self.flows["receiver"].map(SOURCE_ROLE) == self.flows["sender"]]
+
+    def findings(self) -> Iterator[str]:
+        # Sums mean nothing over rows that name unknown sites, lanes or goods, so those come first and alone.
+        misplaced = [*self._design(), *self._routes(), *self._activities()]
+        yield from misplaced
+        if not misplaced:
+            for rule in (self._capacity, self._balances, self._service, self._sources, self._money):
+                yield from rule()
+            yield from self._frontier()
+
+    def _sent(self, *roles: str) -> pd.DataFrame:
+        return self.flows[self.flows["sender"].isin(roles)].rename(columns={"origin": "site"})
+
+    def _received(self, *roles: str) -> pd.DataFrame:
+        return self.flows[self.flows["receiver"].isin(roles)].rename(columns={"destination": "site"})
+
+    def _did(self, activity: str, *roles: str) -> pd.DataFrame:
+        rows = self.operations[self.operations["activity"] == activity]
+        return rows[rows["role"].isin(roles)] if roles else rows
+
+    def _rate(self, rows: pd.DataFrame, table: str, column: str) -> pd.Series:
+        """A share that varies by site and period, for each of these rows; zero where none is given."""
+        rates = self.study.resolved(table)[[*AT, column]]
+        return rows[AT].merge(rates, how="left", on=AT)[column].fillna(0.0).set_axis(rows.index)
+
+    def _design(self) -> Iterator[str]:
+        design, sites = self.design, self.sites
+        sizes = set(self.study["capacities"][["site", "option", "capacity", "fixed_cost"]].itertuples(False, None))
+        for row in design.itertuples():
+            if (row.site, row.option, row.capacity, row.fixed_cost) not in sizes:
+                yield f"{row.site} is built at a size that the study does not offer"
+            elif pd.notna(sites["option"][row.site]) and sites["option"][row.site] != row.option:
+                yield f"{row.site} is not built at its pinned size"
+        for site in design.loc[design["site"].duplicated(), "site"]:
+            yield f"{site} is built at more than one size"
+        for site in sorted(set(sites.index[sites["status"] == "open"]) - set(design["site"])):
+            if sites["role"][site] != CUSTOMER:
+                yield f"{site} must be open, but is not"
+        roles = set(design["site"].map(sites["role"]))
+        yield from (f"no {role} is open" for role in ESSENTIAL_ROLES if role not in roles)
+        if BACKUP in roles and not self.options.backup_depots:
+            yield "a backup depot is open, though options.backup_depots is false"
+
+    def _routes(self) -> Iterator[str]:
+        """Goods of the right kind move between open sites, on a lane, in a suitable vehicle."""
+        customers = self.sites.index[(self.sites["role"] == CUSTOMER) & (self.sites["status"] != "closed")]
+        usable = {*self.design["site"], *customers}
+        lanes = set(self.study["lanes"][["origin", "destination"]].itertuples(False, None))
+        refrigerated = dict(self.study["modes"][["mode", "refrigerated"]].itertuples(False, None))
+        whole_bird = set(self.products.index[self.products["whole_bird"]])
+        for origin, destination in self.plan["assignments"][["origin", "destination"]].itertuples(False, None):
+            if (origin, destination) not in lanes or not {origin, destination} <= usable:
+                yield f"{origin} is assigned to {destination}, but one is closed or no lane joins them"
+            elif SOURCE_ROLE.get(self.sites["role"][destination]) != self.sites["role"][origin]:
+                yield f"{origin} cannot be a source of {destination}"
+        for row in self.flows.itertuples():
+            route = f"the flow from {row.origin} to {row.destination}"
+            goods = {LIVE_BIRDS} if row.sender == FARM else set(self.products.index)
+            if row.sender == SLAUGHTERHOUSE:
+                goods = {RAW_MEAT} if row.receiver == PLANT else whole_bird
+            if (row.origin, row.destination) not in lanes or not {row.origin, row.destination} <= usable:
+                yield f"{route} has no lane, or a closed end"
+            elif row.product not in goods or row.period not in self.study.periods:
+                yield f"{route} cannot carry {row.product} in period {row.period}"
+            elif pd.notna(row.mode) and refrigerated.get(row.mode) != (row.sender != FARM):
+                yield f"{route} goes by {row.mode}, which does not suit {row.product}"
+
+    def _activities(self) -> Iterator[str]:
+        rows = self.operations[self.operations["activity"] != "disrupted"]
+        for site in sorted(set(rows["site"]) - set(self.design["site"])):
+            yield f"{site} operates, but is not open"
+
+    def _capacity(self) -> Iterator[str]:
+        periods = pd.DataFrame({"period": pd.array(self.study.periods, dtype="Int64")})
+        built = self.design[["site", "capacity"]].merge(periods, how="cross")
+        working = 1 - self._rate(built, "outages", "loss")
+        used = pd.concat([self._did("placed", FARM), self._sent(SLAUGHTERHOUSE, PLANT, DEPOT, BACKUP)])
+        yield from at_most("capacity", totals(used, AT), _sum(built, built["capacity"] * working, AT))
+        plants = built["site"].map(self.sites["role"]) == PLANT
+        least = _figure(built["site"], self.sites["min_intake"]) * working * plants
+        yield from at_most("min_intake is taken in", _sum(built, least, AT), totals(self._received(PLANT), AT))
+
+    def _balances(self) -> Iterator[str]:
+        placed = self._did("placed", FARM)
+        died = placed["quantity"] * self._rate(placed, "losses", "mortality")
+        yield from equal("birds die at the farm's rate", totals(self._did("died"), AT), _sum(placed, died, AT))
+        alive = _sum(placed, placed["quantity"] - died, AT)
+        yield from equal("a farm ships the birds that live", totals(self._sent(FARM), AT), alive)
+
+        birds = self._received(SLAUGHTERHOUSE)
+        yield from equal("all birds are slaughtered", totals(self._did("slaughtered"), AT), totals(birds, AT))
+        meat = _sum(birds, birds["quantity"] * _figure(birds["site"], self.sites["meat_yield"]), AT)
+        yield from equal("a slaughterhouse ships its yield", totals(self._sent(SLAUGHTERHOUSE), AT), meat)
+
+        intake, made, expired = self._received(PLANT), self._did("made", PLANT), self._did("expired")
+        decayed = intake["quantity"] * self._rate(intake, "losses", "decay")
+        yield from equal("meat decays", totals(self._did("decayed"), AT), _sum(intake, decayed, AT))
+        used = made.assign(quantity=made["quantity"] * _figure(made["product"], self.products["meat_share"]))
+        raw = expired["product"] == RAW_MEAT
+        yield from equal(
+            "a plant's meat is used or expires",
+            totals(pd.concat([used, expired[raw]]), AT),
+            _sum(intake, intake["quantity"] - decayed, AT),
+        )
+        yield from equal(
+            "product is sent on or expires",
+            totals(pd.concat([self._sent(PLANT, DEPOT, BACKUP), expired[~raw]]), OF),
+            totals(pd.concat([self._did("made"), self._received(DEPOT, BACKUP)]), OF),
+        )
+
+    def _service(self) -> Iterator[str]:
+        service, arriving = self.plan["service"], self._received(CUSTOMER)
+        backup, domestic = arriving["sender"] == BACKUP, arriving["site"].map(self.sites["segment"]) == DOMESTIC
+        rate = _figure(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
+        lost = arriving["quantity"] * rate * (domestic & ~backup)
+        yield from equal("the disruption's loss", totals(self._did("disrupted"), OF), _sum(arriving, lost, OF))
+        yield from at_most("backup replaces only losses", totals(arriving[backup], OF), _sum(arriving, lost, OF))
+        yield from equal("backup deliveries", totals(self._did("backup"), OF), totals(self._sent(BACKUP), OF))
+        delivered = _sum(arriving, arriving["quantity"] - lost, OF)
+        yield from equal("what is delivered has arrived", totals(service, OF, "delivered"), delivered)
+        demand = totals(self.study.resolved("demand"), OF)
+        yield from equal("demand is the study's", totals(service, OF, "demand"), demand)
+        met = _sum(service, service["delivered"] + service["shortage"], OF)
+        yield from equal("delivered plus shortage is demand", met, demand)
+
+        service = service.assign(segment=service["site"].map(self.sites["segment"]))
+        floors = {
+            "segment": _figure(service["segment"], {name: self.options.fill_floor(name) for name in SEGMENTS}),
+            "site": self.options.min_region_fill,
+        }
+        for key, floor in floors.items():
+            owed = _sum(service, service["demand"] * floor, [key])
+            yield from at_most("the floor on fill is met", owed, totals(service, [key], "delivered"))
+        if self.options.max_co2_kg is not None:
+            yield from at_most("max_co2_kg", _one(self.flows["co2_kg"].sum()), _one(self.options.max_co2_kg))
+
+    def _sources(self) -> Iterator[str]:
+        links, role = self.plan["assignments"].drop_duplicates(), self.sites["role"]
+        wanted = {
+            site: self.options.source_count(role[site]) for site in self.design["site"] if role[site] in SOURCE_ROLE
+        }
+        yield from equal("the number of sources", links.groupby("destination").size(), pd.Series(wanted))
+        pair = ["origin", "destination"]
+        used = set(self.assigned[pair].itertuples(False, None)) - set(links[pair].itertuples(False, None))
+        yield from (f"{origin} supplies {site} without an assignment" for origin, site in sorted(used))
+        rows = totals(self.assigned, [*pair, "period"]).reset_index()
+        intake = rows.groupby(["destination", "period"])["quantity"].transform("sum")
+        share = rows["destination"].map(role).map(self.options.source_share).astype(float)
+        key = [*pair, "period"]
+        yield from at_most("a source's share", totals(rows, key), _sum(rows, intake * share, key))
+
+    def _rates_on_lanes(self) -> pd.DataFrame:
+        """Each flow with the cost and CO2 of a unit, from its lane's row for its mode or else for any."""
+        key, figures = ["origin", "destination", "mode"], ["distance_km", "unit_cost", "co2_per_unit"]
+        lanes = self.study["lanes"][[*key, *figures]]
+        named = self.flows[key].merge(lanes.dropna(subset="mode"), "left", key, indicator=True)
+        general = self.flows[key[:2]].merge(lanes[lanes["mode"].isna()], "left", key[:2])
+        rows = named[figures].where(named["_merge"] == "both", general[figures]).set_axis(self.flows.index)
+        modes = self.study["modes"].set_index("mode")
+        for own, by_km in (("unit_cost", "cost_per_unit_km"), ("co2_per_unit", "co2_per_unit_km")):
+            rows[own] = rows[own].fillna(rows["distance_km"] * _figure(self.flows["mode"], modes[by_km]))
+        rows.loc[self.flows["sender"] == BACKUP, "co2_per_unit"] *= self.options.backup_co2_factor
+        return rows
+
+    def _money(self) -> Iterator[str]:
+        flows, rates, sites, products = self.flows, self._rates_on_lanes(), self.sites, self.products
+        if rates[["unit_cost", "co2_per_unit"]].isna().any(axis=None):
+            yield "a flow goes by a mode that its lane does not offer"
+            return
+        transport, co2 = flows["quantity"] * rates["unit_cost"], flows["quantity"] * rates["co2_per_unit"]
+        key = ["origin", "destination", "period"]
+        yield from equal("a flow's cost", totals(flows, key, "cost"), _sum(flows, transport, key))
+        yield from equal("a flow's CO2", totals(flows, key, "co2_kg"), _sum(flows, co2, key))
+
+        def priced(rows: pd.DataFrame, by: str, prices: pd.Series, amount: str = "quantity") -> float:
+            return float((rows[amount] * _figure(rows[by], prices)).sum())
+
+        service = self.plan["service"].assign(segment=lambda rows: rows["site"].map(sites["segment"]))
+        prices = self.study.resolved("prices", segment=SEGMENTS)
+        sold = service.merge(prices, on=["product", "segment", "period"])
+        income = _sum(sold, -sold["delivered"] * sold["price"], ["segment"])
+        expired = self._did("expired")
+        raw = expired["product"] == RAW_MEAT
+        lines = {
+            **{f"{segment}_income": amount for segment, amount in income.items()},
+            "fixed": self.design["fixed_cost"].sum(),
+            "birds": priced(self._sent(FARM), "site", sites["bird_price"]),
+            "quality": self.options.mortality_penalty * self._did("died")["quantity"].sum(),
+            "transport": transport.sum(),
+            "production": priced(self._did("made"), "product", products["production_cost"])
+            + priced(self._received(SLAUGHTERHOUSE), "site", sites["slaughter_cost"]),
+            "expiry": priced(expired[raw], "site", sites["expiry_cost"])
+            + priced(expired[~raw], "product", products["expiry_cost"]),
+            "shortage": priced(service, "product", products["lost_sale_cost"], "shortage"),
+        }
+        # In millionths of the largest line, so that the tolerance suits any currency.
+        scale = 1e6 / max(1e6, *map(abs, lines.values()))
+        published = totals(self.plan["costs"], ["category"], "amount")
+        yield from equal("a cost line", scale * published, scale * pd.Series(lines))
+        figures = pd.Series({"profit": -scale * sum(lines.values()), "co2_kg": co2.sum()})
+        kpis = pd.Series(self.plan.kpis, dtype=float)[["profit", "co2_kg"]] * [scale, 1]
+        yield from equal("a KPI", kpis, figures)
+
+    def _frontier(self) -> Iterator[str]:
+        frontier = self.plan.tables.get("frontier")
+        if frontier is None or frontier.empty:
+            return
+        for one, other in permutations(frontier.itertuples(), 2):
+            if one.profit >= other.profit and one.co2_kg <= other.co2_kg:
+                yield f"frontier point {one.point} dominates or repeats point {other.point}"
+            if one.co2_kg <= other.co2_kg and one.profit > other.bound + 1e-6 * abs(other.bound):
+                yield f"frontier point {one.point} beats the bound of point {other.point}"
+        for point in frontier.loc[frontier["profit"] > frontier["bound"] + 1e-6 * frontier["bound"].abs(), "point"]:
+            yield f"frontier point {point} beats its own bound"
+        chosen = frontier[frontier["chosen"]]
+        if len(chosen) != 1:
+            yield "exactly one frontier point should be chosen"
+            return
+        figures = ["profit", "co2_kg"]
+        yield from equal("the chosen point", chosen[figures].iloc[0], pd.Series(self.plan.kpis)[figures])
+        designs = self.plan["frontier_design"]
+        sizes = designs.loc[designs["point"] == chosen["point"].iloc[0], ["site", "option"]]
+        if set(sizes.itertuples(False, None)) != set(self.design[["site", "option"]].itertuples(False, None)):
+            yield "the chosen point's design is not the plan's"
+
+
+def _sum(rows: pd.DataFrame, amounts: pd.Series, by: list[str]) -> pd.Series:
+    return totals(rows.assign(quantity=amounts), by)
+
+
+def _figure(keys: pd.Series, figures: Any) -> pd.Series:
+    """The figure of each key, as numbers even where there are no keys."""
+    return keys.map(figures).astype(float)
+
+
+def _one(value: float) -> pd.Series:
+    return pd.Series({"total": value})

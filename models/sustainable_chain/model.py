@@ -1,0 +1,86 @@
+"""The model as the rest of Provender sees it."""
+
+from collections.abc import Iterable
+
+from provender.core.errors import AuditError, Issue
+from provender.core.plan import Plan
+from provender.core.sections import Section
+from provender.core.study import Study
+from provender.models.base import Model, Tables, Tier
+from provender.models.solvers.control import Control
+from provender.models.sustainable_chain import checks, declarations, sections
+from provender.models.sustainable_chain.audit import Audit
+from provender.models.sustainable_chain.declarations import (
+    BACKUP,
+    CUSTOMER,
+    DEPOT,
+    EXPORT,
+    FARM,
+    PLANT,
+    SLAUGHTERHOUSE,
+)
+
+
+class SustainableChain(Model):
+    name = "sustainable_chain"
+    sense = "max"
+    options = declarations.ChainOptions
+    tables = declarations.TABLES
+    methods = ("auto", "profit", "co2", "goal_programming", "epsilon_constraint")
+    results = (declarations.FRONTIER, declarations.FRONTIER_DESIGN)
+
+    def tiers(self, study: Study) -> list[Tier]:
+        sites = study["sites"]
+        at_home = frozenset(sites.loc[(sites["role"] != CUSTOMER) | (sites["segment"] != EXPORT), "site"])
+        return [
+            Tier(FARM, SLAUGHTERHOUSE),
+            Tier(SLAUGHTERHOUSE, PLANT),
+            Tier(PLANT, DEPOT),
+            Tier(DEPOT, CUSTOMER),
+            Tier(SLAUGHTERHOUSE, DEPOT, essential=False),
+            Tier(SLAUGHTERHOUSE, BACKUP, essential=False),
+            Tier(PLANT, BACKUP, essential=False),
+            Tier(BACKUP, CUSTOMER, essential=False, among=at_home),
+        ]
+
+    def check(self, study: Study) -> Iterable[Issue]:
+        return checks.check(study)
+
+    def solve(self, study: Study, control: Control) -> Plan:
+        # Pyomo is slow to import, and checking a study does not need it.
+        from provender.models.sustainable_chain.methods import Problem
+
+        problem, method = Problem(study), study.settings.solver.method
+        if method == "co2":
+            return problem.least_co2(control)
+        if method == "goal_programming":
+            return problem.goal(control)
+        if method != "epsilon_constraint":
+            return problem.profit(control)
+        plan, points = problem.frontier(control)
+        # Only the chosen point's flows are published, so the others are audited while theirs exist.
+        findings = [
+            f"frontier point {number}: {finding}"
+            for number, point in enumerate(points, 1)
+            for finding in self.audit(study, point)
+        ]
+        if findings:
+            raise AuditError(findings)
+        return plan
+
+    def operate(self, study: Study, design: Tables, control: Control) -> Plan:
+        from provender.models.sustainable_chain.methods import Problem
+
+        return Problem(study).operate(design, control)
+
+    def without_floors(self, study: Study) -> Study:
+        """Also lifted: the cap on a source's share, which would stop a site as soon as one source fails."""
+        lifted = {"min_fill": 0.0, "min_region_fill": 0.0, "max_source_share": 1.0, "max_co2_kg": None}
+        study = study.with_settings({f"options.{name}": value for name, value in lifted.items()})
+        return study.with_tables(sites=study["sites"].assign(min_intake=0.0))
+
+    def audit(self, study: Study, plan: Plan) -> Iterable[str]:
+        return Audit(study, plan).findings()
+
+    def sections(self, study: Study, plan: Plan) -> list[Section]:
+        return sections.sections(study, plan)

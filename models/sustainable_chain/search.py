@@ -1,0 +1,215 @@
+"""How one program of the chain is solved, whatever its objective and limits.
+
+A small one goes straight to branch and bound. For a large one, cuts and designs are found on the sketch.
+The whole program then gives the bound, with those cuts, and the plan of each design. Branch and bound takes
+over only when the search for designs stalls.
+"""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+from scipy import sparse
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.objectives import side_by_side, with_choices
+from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.relaxation import Cuts, Relaxation, interior_point
+from provender.models.sustainable_chain.design_search import DesignSearch, Layout, State
+from provender.models.sustainable_chain.network import Network
+from provender.models.sustainable_chain.reach import Reach, separate
+from provender.models.sustainable_chain.sketch import Sketch, softened, without_assignments
+
+FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
+WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this share
+LAST_SECONDS = 5.0  # to turn a design into a plan, even if time is up
+
+
+class Search:
+    """A `Solve` for `program`, and for what is made from it by changing the objective or adding rows."""
+
+    def __init__(self, network: Network, program: Program) -> None:
+        self.large = int(program.integer.sum()) > FEW_CHOICES
+        if self.large:
+            self.sketch = Sketch(network, program)
+            self.layout = Layout(self.sketch.network, self.sketch.program.columns)
+            self.horizon = Reach(network, program.columns, network.periods)
+            demand = dict.fromkeys(network.periods, 0.0)
+            for (_, _, period), quantity in network.demand.items():
+                demand[period] += quantity
+            busiest = max(demand, key=demand.__getitem__)
+            self.peak = [Reach(network, program.columns, [busiest])] if len(demand) > 1 else []
+
+    def __call__(self, program: Program, control: Control, start: Vector | None) -> Outcome:
+        run = Run(self, program, control, start)
+        if self.large:
+            run.search()
+        return run.finish()
+
+
+class Run:
+    """One solve. Costs are scaled to about 100 a column, so that tolerances mean the same in any currency."""
+
+    def __init__(self, search: Search, program: Program, control: Control, start: Vector | None) -> None:
+        sizes = np.abs(program.cost[program.cost != 0])
+        self.scale = float(np.quantile(sizes, 0.9)) / 100 if len(sizes) else 1.0
+        self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
+        self.parts, self.caller, self.control = search, control, control.within()
+        self.cuts = Cuts.none(len(program.cost))
+        self.best: Vector | None = None
+        self.cost: float | None = None
+        self.bound: float | None = None
+        self._offer(start, "start")
+
+    def _offer(self, solution: Vector | None, stage: str) -> None:
+        if solution is not None:
+            cost = float(self.program.cost @ solution + self.program.offset)
+            if self.cost is None or cost < self.cost:
+                self.best, self.cost = solution, cost
+                self._report(stage, cost, self.bound)
+
+    def _prove(self, bound: float | None, stage: str) -> None:
+        if bound is not None and (self.bound is None or bound > self.bound):
+            self.bound = bound
+            self._report(stage, self.cost, bound)
+
+    def _report(self, stage: str, cost: float | None, bound: float | None) -> None:
+        self.caller.report(stage, *(None if value is None else value * self.scale for value in (cost, bound)))
+
+    def _closed(self) -> bool:
+        return self.control.closed(self.cost, self.bound)
+
+    def search(self) -> None:
+        sketch = self.parts.sketch.of(self.program)
+        elastic, rows = softened(sketch)
+        dearest = max(float(np.abs(sketch.cost).max()), 1.0)
+        elastic.cost[len(sketch.cost) :] = 100 * dearest
+        relaxation = Relaxation(elastic)
+        if not relaxation.solve(self.control):
+            return
+        self._cut_sketch(relaxation, len(rows))
+
+        # A miss costs more than it gains in the relaxation, but not so much that no move gets past it.
+        is_limit = np.array([elastic.rows[row][0] == "objective_limit" for row in rows], dtype=bool)
+        prices = np.abs(np.array(relaxation.highs.getSolution().row_dual))[rows]
+        penalties = 2 * prices + dearest * np.where(is_limit, 1e-4, 1.0)
+        misses = np.arange(len(sketch.cost), len(elastic.cost), dtype=np.int32)
+        relaxation.highs.changeColsCost(len(misses), misses, penalties)
+
+        done = Event()
+        with ThreadPoolExecutor(1) as pool:
+            bounding = pool.submit(self._bound_whole, replace(self.control, stop=done))
+            try:
+                self._find_designs(sketch, relaxation, penalties)
+                while not (bounding.done() or self._closed() or self.control.expired()):
+                    done.wait(0.05)
+            finally:
+                done.set()
+            bounding.result()
+
+    def _cut_sketch(self, relaxation: Relaxation, misses: int) -> None:
+        """Cuts are made for the whole program, where they are valid, and carried over to the sketch."""
+        spread = self.parts.sketch.spread
+        spread = sparse.hstack([spread, sparse.csr_array((spread.shape[0], misses))], format="csr")
+
+        def broken(solution: Vector) -> Cuts:
+            found = separate([self.parts.horizon], spread @ solution)
+            self.cuts += found
+            return Cuts(sparse.csr_array(found.matrix @ spread), found.limits)
+
+        self._report("cutting planes", self.cost, self.bound)
+        relaxation.tighten(broken, self.control.within(0.2 * self.control.remaining()), WORTHWHILE)
+        self.cuts = self.cuts.tight_at(spread @ relaxation.solution)
+
+    def _bound_whole(self, control: Control) -> None:
+        """With a core to itself this goes on while it pays. Otherwise designs have the better claim on time."""
+        program, before = without_assignments(self.program), -np.inf
+        rounds = 10 if side_by_side(control) > 1 and self.caller.listener else 2
+        for left in reversed(range(rounds)):
+            if (found := interior_point(self.cuts.added_to(program), control)) is None:
+                return
+            bound, solution = found
+            self._prove(bound, "relaxation")
+            if not left or self._closed() or bound - before < WORTHWHILE * abs(bound):
+                return
+            self.cuts = self.cuts.tight_at(solution) + separate([self.parts.horizon, *self.parts.peak], solution)
+            before = bound
+
+    def _find_designs(self, sketch: Program, relaxation: Relaxation, penalties: Vector) -> None:
+        layout, control, relaxed = self.parts.layout, self.control, relaxation.solution
+        levels = layout.dive(relaxation, control.within(0.3 * control.remaining()))
+        search = DesignSearch(layout, sketch, penalties, control)
+        if not (free := search.solve(levels, {}, None)):
+            return
+        self._try(search, search.restricted(free), "dive")
+        if self._closed():
+            return
+        search.control = control.within(0.4 * control.remaining())
+        free = search.descend(free, layout.sites, assigning=False)
+        search.control = control
+        state = self._settle(search, search.restricted(free), layout.sites)
+        random, failures = np.random.default_rng(0), 0
+        while state and failures < len(layout.sites) and not (self._closed() or control.expired()):
+            failures += 1
+            if (shaken := search.shaken(state, relaxed, random)) and shaken.cost < state.cost - 1e-6 * abs(state.cost):
+                moved = [site for site in layout.sites if shaken.levels[site] != state.levels[site]]
+                state, failures = self._settle(search, shaken, moved), 0
+
+    def _settle(self, search: DesignSearch, state: State | None, sites: Iterable[str]) -> State | None:
+        """Descend and try the design. While the whole program finds it infeasible, raise the penalties."""
+        for _ in range(6):
+            if state is None or self._closed():
+                break
+            state = search.descend(state, sites, assigning=True)
+            if self._try(search, state, "local search") or search.breach(state) < 1e-6:
+                break
+            state, sites = search.raise_penalty(state), self.parts.layout.sites
+        return state
+
+    def _try(self, search: DesignSearch, state: State | None, stage: str) -> bool:
+        """Offer the design's best plan, and say whether it has one."""
+        if state is None:
+            return False
+        plan = self._operated(search.choices(state))
+        self._offer(plan, stage)
+        return plan is not None
+
+    def _operated(self, chosen: set[Label]) -> Vector | None:
+        values = np.array([label in chosen for label in self.program.columns], dtype=float)
+        limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
+        return solve_program(with_choices(self.program, values), limits).solution
+
+    def finish(self) -> Outcome:
+        """Branch and bound for what is left of the gap and the time."""
+        if self.parts.large and self.best is not None and not self.control.stop.is_set():
+            self._trim(self.best)
+        status = "optimal" if self._closed() else "feasible"
+        if status != "optimal":
+            outcome = solve_program(self.cuts.added_to(self.program), self.control, self.best, enough=self._enough)
+            if outcome.solution is not None:
+                # Solved again with its choices fixed, so that nothing seeps through a binary of 1e-6.
+                limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
+                exact = solve_program(with_choices(self.program, outcome.solution), limits).solution
+                self._offer(outcome.solution if exact is None else exact, "branch and bound")
+            self._prove(outcome.bound, "branch and bound")
+            if self.best is None:
+                status = outcome.status
+            elif outcome.status == "optimal" or self._closed():
+                status = "optimal"
+        bound = None if self.bound is None else self.scale * min(self.bound, np.inf if self.cost is None else self.cost)
+        return Outcome(status, None if self.cost is None else self.scale * self.cost, bound, self.best)
+
+    def _trim(self, solution: Vector) -> None:
+        """The cheapest sizes for the plan's flows. A start made for another objective can be far too large."""
+        flows = ~self.program.integer
+        limits = replace(self.control.finishing(1.0), gap=0.0)
+        self._offer(solve_program(self.program.fixed(flows, solution[flows]), limits).solution, "trim")
+
+    def _enough(self, cost: float | None, bound: float | None) -> bool:
+        cost = min((value for value in (cost, self.cost) if value is not None), default=None)
+        bound = max((value for value in (bound, self.bound) if value is not None), default=None)
+        self._report("branch and bound", cost, bound)
+        return self.control.closed(cost, bound)

@@ -1,0 +1,119 @@
+"""What the model adds to the report."""
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.sections import Chart, Section, Series
+from provender.core.study import Study
+from provender.models.sustainable_chain.tabulation import fill_by
+
+LINES = {
+    "export_income": "Export income",
+    "domestic_income": "Domestic income",
+    "fixed": "Fixed costs",
+    "birds": "Birds",
+    "transport": "Transport",
+    "production": "Slaughter and production",
+    "expiry": "Expiry",
+    "quality": "Quality (mortality)",
+    "shortage": "Shortage",
+}
+
+
+def sections(study: Study, plan: Plan) -> list[Section]:
+    found = [_profit(study, plan), _emissions(study, plan), _regions(study, plan)]
+    if len(plan.tables.get("frontier", ())):
+        return [_frontier(study, plan), *found]
+    return [_compromise(study, plan), *found] if "best_profit" in plan.kpis else found
+
+
+def _choice(study: Study, plan: Plan) -> str:
+    kpis, currency = plan.kpis, study.settings.units.currency
+    text = f"The chosen plan earns {kpis['profit']:,.0f} {currency} and emits {_tonnes(kpis['co2_kg'])}."
+    if (price := kpis["cost_per_tonne_co2_saved"]) is not None:
+        text += (
+            f" Against the most profitable plan found, it saves {_tonnes(kpis['co2_saved_kg'])},"
+            f" at {price:,.0f} {currency} a tonne."
+        )
+    if (gap := kpis["gap_at_this_co2"]) is not None:
+        text += f" No plan that emits as little can earn more than {gap:.1%} above it."
+    return text
+
+
+def _tonnes(kg: float | None) -> str:
+    tonnes = (kg or 0.0) / 1000
+    return f"{tonnes:,.0f} t of CO2" if abs(tonnes) >= 100 else f"{tonnes:.3g} t of CO2"
+
+
+def _compromise(study: Study, plan: Plan) -> Section:
+    kpis = plan.kpis
+    table = pd.DataFrame(
+        {
+            "objective": [study.settings.unit("profit ({currency})"), "CO2 (kg)"],
+            "best found alone": [kpis["best_profit"], kpis["least_co2_kg"]],
+            "this plan": [kpis["profit"], kpis["co2_kg"]],
+        }
+    )
+    return Section("Profit against CO2", _choice(study, plan), table=table)
+
+
+def _frontier(study: Study, plan: Plan) -> Section:
+    points, currency = plan["frontier"], study.settings.units.currency
+    points = points.assign(co2_t=points["co2_kg"] / 1000)
+    proven, chosen = points.dropna(subset="bound"), points[points["chosen"]]
+    labels = [f"point {row.point}, {row.sites} sites" for row in points.itertuples()]
+    series = [
+        Series("plans found", list(points["co2_t"]), list(points["profit"]), "line", labels),
+        Series("proven bound", list(proven["co2_t"]), list(proven["bound"]), "points"),
+        Series("chosen", list(chosen["co2_t"]), list(chosen["profit"]), "highlight"),
+    ]
+    table = pd.DataFrame(
+        {
+            "point": points["point"],
+            "CO2 (t)": points["co2_t"],
+            f"profit ({currency})": points["profit"],
+            "gap (%)": 100 * points["gap"],
+            f"{currency} per t saved": points["cost_per_tonne_saved"],
+            f"{currency} per t, this step": points["step_cost_per_tonne"],
+            "fill rate (%)": 100 * points["fill_rate"],
+            "sites": points["sites"],
+            "chosen": ["yes" if each else "" for each in points["chosen"]],
+        }
+    )
+    text = (
+        f"{_choice(study, plan)} It is the point with the best goal-programming score."
+        " The cost of one step is only as exact as the gaps of its two points."
+    )
+    return Section("Profit against CO2", text, Chart("CO2 (t)", f"profit ({currency})", series), table)
+
+
+def _profit(study: Study, plan: Plan) -> Section:
+    currency = study.settings.units.currency
+    amounts = -plan["costs"].groupby("category")["amount"].sum().reindex(list(LINES), fill_value=0.0) + 0.0
+    names, values = [*LINES.values(), "Profit"], [*amounts, amounts.sum()]
+    chart = Chart("", currency, [Series("effect on profit", names, values, "bars")])
+    table = pd.DataFrame({"line": names, currency: values})
+    return Section("From income to profit", "Income is earned only on what is delivered.", chart, table)
+
+
+def _emissions(study: Study, plan: Plan) -> Section:
+    flows, role = plan["flows"], study["sites"].set_index("site")["role"].str.replace("_", " ")
+    rows = flows.assign(
+        link=[f"{role[row.origin]} to {role[row.destination]}" for row in flows.itertuples()],
+        mode=flows["mode"].fillna("the lane's own"),
+    )
+    tonnes = rows.groupby(["mode", "link"])["co2_kg"].sum().div(1000).reset_index()
+    series = [
+        Series(str(mode), list(part["link"]), list(part["co2_kg"]), "bars") for mode, part in tonnes.groupby("mode")
+    ]
+    text = f"Transport emits {_tonnes(flows['co2_kg'].sum())}. Emissions at the sites are not counted."
+    return Section("Where the CO2 comes from", text, Chart("", "CO2 (t)", series, stacked=True) if series else None)
+
+
+def _regions(study: Study, plan: Plan) -> Section:
+    fill = fill_by(study, plan["service"], "region").sort_values(kind="stable")
+    if fill.empty or fill.iloc[0] > 1 - 1e-6:
+        return Section("Service by region", "Every region gets all that it asks for.")
+    text = f"The worst-served region is {fill.index[0]}, which gets {fill.iloc[0]:.1%} of its demand."
+    chart = Chart("", "fill rate", [Series("fill rate", list(fill.index), list(fill), "bars")], percent=True)
+    return Section("Service by region", text, chart)

@@ -1,0 +1,99 @@
+"""The chain in one average period, without assignments: a small stand-in on which designs are found.
+
+It proves nothing. Bounds and plans come from the whole program.
+"""
+
+from collections import defaultdict
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from provender.models.solvers.explain import stretched
+from provender.models.solvers.program import Compiler, Program
+from provender.models.sustainable_chain.declarations import CUSTOMER, FARM
+from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES, Chain
+from provender.models.sustainable_chain.network import Network
+
+TIMELESS = ("open", "build", "assign", "haul")
+# A design may break these at a price, so that a search can pass through it on the way to a better one.
+SOFT_RULES = ("min_fill", "min_region_fill", "min_intake", "objective_limit", "enough_sources", "every_tier")
+
+
+def average_period(network: Network) -> Network:
+    """Mean demand, losses and disruption. The room that the busiest period needs is taken off capacity."""
+    periods, mean = network.periods, copy(network)
+    mean.periods = [1]
+    mean.demand, busy = defaultdict(float), dict.fromkeys(periods, 0.0)
+    for (customer, product, t), quantity in network.demand.items():
+        mean.demand[customer, product, 1] += quantity / len(periods)
+        busy[t] += quantity
+    mean.demand = dict(mean.demand)
+    rate = float(np.mean([network.options.disruption(t) for t in periods]))
+    mean.options = network.options.model_copy(update={"disruption_rate": rate})
+    mean.loss, mean.outage = defaultdict(float), defaultdict(float)
+    for site in network.facilities:
+        mean.loss[site, 1] = float(np.mean([network.loss[site, t] for t in periods]))
+        need = [busy[t] / (1 - network.loss[site, t] * (network.role[site] == FARM)) for t in periods]
+        mean.outage[site, 1] = 1 - float(np.mean(need)) / max(need) if max(need) else 0.0
+    return mean
+
+
+class Sketch:
+    """`spread @ x` repeats a solution of the sketch over the periods of the whole program."""
+
+    def __init__(self, network: Network, whole: Program) -> None:
+        self.network = average_period(network)
+        self.program = without_assignments(Compiler(Chain(self.network).model).program(0.0))
+        self.whole_rows = len(whole.rows)
+        position = {label: at for at, label in enumerate(self.program.columns)}
+        columns, weights = [], []
+        for name, index in whole.columns:
+            columns.append(position[name, index if name in TIMELESS else (*index[:-1], 1)])
+            weights.append(self._weight(network, name, index))
+        self.spread = sparse.csr_array(
+            (weights, (np.arange(len(columns)), columns)), shape=(len(columns), len(position))
+        )
+
+    def _weight(self, network: Network, name: str, index: Any) -> float:
+        if name == "shortage" or (name == "flow" and network.role[index[1]] == CUSTOMER):
+            customer, product, t = index[-3:]
+            return float(network.demand[customer, product, t] / self.network.demand[customer, product, 1])
+        return len(network.periods) if name == "haul" else 1.0
+
+    def of(self, whole: Program) -> Program:
+        """The sketch with the whole program's objective, and with the rows that were added to it."""
+        small, added = self.program, slice(self.whole_rows, None)
+        return replace(
+            small,
+            cost=whole.cost @ self.spread,
+            offset=whole.offset,
+            matrix=sparse.vstack([small.matrix, whole.matrix[added] @ self.spread], format="csr"),
+            row_lower=np.r_[small.row_lower, whole.row_lower[added]],
+            row_upper=np.r_[small.row_upper, whole.row_upper[added]],
+            rows=[*small.rows, *whole.rows[added]],
+        )
+
+
+def without_rules(program: Program, *names: str) -> Program:
+    kept = np.flatnonzero([name not in names for name, _ in program.rows])
+    return replace(
+        program,
+        matrix=program.matrix[kept],
+        row_lower=program.row_lower[kept],
+        row_upper=program.row_upper[kept],
+        rows=[program.rows[at] for at in kept],
+    )
+
+
+def without_assignments(program: Program) -> Program:
+    """A relaxation in which any open source may supply a site. It has far fewer rows."""
+    return without_rules(program.fixed(program.mask("assign"), 0.0), *(rule.__name__ for rule in ASSIGNMENT_RULES))
+
+
+def softened(program: Program) -> tuple[Program, Any]:
+    """The program with a column, as yet free of cost, for each miss of a soft rule; and the row of each."""
+    elastic, rows = stretched(program, dict.fromkeys(SOFT_RULES, 1.0))
+    return replace(elastic, cost=np.r_[program.cost, np.zeros(len(rows))], offset=program.offset), rows
