@@ -75,7 +75,9 @@ def _check(
     if len(unknown):
         names = _some(sorted(unknown["region"].unique()))
         problem = f"no site lies in {names}, so {len(unknown)} of {len(history)} outbreaks are not counted"
-        mend = f"Spell them as sites.region does ({_some(list(regions)) or 'it is blank'}), or leave them out."
+        mend = (
+            f"Spell them as sites.region does ({_some(list(regions)) or 'it is blank'}), or leave them out."
+        )
         severity: Severity = "error" if len(unknown) == len(history) else "warning"
         issues += study.flag(HISTORY, unknown.head(1), "region", problem, mend, severity)
 

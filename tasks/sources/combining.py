@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.declarations import Column
-from provender.core.settings.sources import Source
+from provender.core.settings.sources import Source, Target
 from provender.models.parameters.zones import adds_up
 from provender.tasks.readers.names import fold
 from provender.tasks.sources.layouts.base import TOTAL
@@ -24,9 +24,10 @@ def combine(
     values: pd.DataFrame,
     columns: list[Column],
     groups: pd.Series,
-    add: bool,
+    target: Target,
 ) -> pd.DataFrame:
     """One row of values for each group, indexed by its first record. A sum with a withheld part is blank."""
+    add = target.combine == "sum"
     amounts = [column.name for column in columns if adds_up(column) or (add and column.name == "per_capita")]
     if source.totals != "keep":
         _refuse_unnamed_total(records, values[amounts], groups)
@@ -42,6 +43,8 @@ def combine(
         )
     if amounts:
         _check_sum(records, source, groups, "per_capita" in amounts)
+        if not all(target.columns[name].unit for name in amounts):
+            _refuse_sum_over_time(records, groups)
     sums = (
         values[amounts].groupby(groups).sum(skipna=False).reindex(groups[first]).set_axis(groups.index[first])
     )
@@ -105,6 +108,15 @@ def _check_sum(records: Records, source: Source, groups: pd.Series, per_person: 
         total |= (rows["level"] == "aggregate") & varies(rows["area"])
     problem = "this row is a total, and would be added to rows that it may include"
     records.require(~total, None, problem, f"Leave it out in `where`. {_KEEP}")
+
+
+def _refuse_sum_over_time(records: Records, groups: pd.Series) -> None:
+    """Each figure has become a rate or is a stock, so twelve months would add up to twelve times too much."""
+    rows = records.rows
+    for name in [name for name in ("time", "year", "period") if name in rows and records.places]:
+        times = rows[name].groupby([groups, *(rows[place] for place in records.places)]).transform("nunique")
+        mend = "Choose one in `where`, or state the `unit` of the sum, such as 1000 t per year."
+        records.require(times == 1, name, "figures for different times would be added up", mend)
 
 
 def _refuse_unnamed_total(records: Records, amounts: pd.DataFrame, groups: pd.Series) -> None:

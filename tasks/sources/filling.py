@@ -90,7 +90,7 @@ class Filler:
         keys = _identity(cells.assign(**fixed), table) if adding else keys[records.rows.index]
         groups = pd.Series(pd.factorize(keys)[0], index=keys.index)
         figures = [table[name] for name in cells if name not in table.key]
-        combined = combine(records, source, cells, figures, groups, target.combine == "sum").assign(**fixed)
+        combined = combine(records, source, cells, figures, groups, target).assign(**fixed)
         first = records.rows.loc[combined.index, ROW]
         sizes = groups.map(groups.value_counts())[combined.index]
 

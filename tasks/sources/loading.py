@@ -25,7 +25,7 @@ class Loader:
         return Fetcher(name, self._settings, self._folder, self._cache, partial(self._check, name))
 
     def _check(self, name: str, content: bytes, file: str) -> None:
-        """A good version has the layout, the rows that the filter asks for, and numbers where they are taken."""
+        """A good version has the layout, the rows that are asked for, and readable figures."""
         source = self._settings.sources[name]
         records = without_totals(apply_filter(self._read(name, content, file), source.where_own), source)
         tables = {table.name: table for table in get_model(self._settings.model).tables}

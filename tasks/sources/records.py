@@ -22,6 +22,7 @@ SPAN = " span"  # the time that `value` covers, such as "year"; blank for a stoc
 
 # How publishers write a figure that is withheld, unknown or too small to show. None of them is zero.
 _MISSING = r"(?i)|\((?:[DHLSXZ]|NA|-)\)|:|\.{1,3}|…|[-\u2013\u2014]+|#?n[./ ]*a\.?|nan|null|[xc*]|\[[xcz]\]"
+_TYPED = str.maketrans("\u2019\u2013\u2014", "'--")  # what a word processor makes of these
 
 
 @dataclass(frozen=True)
@@ -135,5 +136,5 @@ def comparable(text: str, *fields: str) -> str:
     if kinds & {"state", "state_name"} and (state := us_state(text)):
         return state.code
     plain = unicodedata.normalize("NFKD", text.translate(PERSIAN_LETTERS)).casefold()
-    plain = re.sub(r"[\s\u200c\u0300-\u036f]|(?<=\d)\.0$", "", plain).replace("\u2019", "'")
+    plain = re.sub(r"[\s\u200c\u0300-\u036f]|(?<=\d)\.0$", "", plain).translate(_TYPED)
     return "".join(str(int(letter)) if letter.isdecimal() else letter for letter in plain)

@@ -34,8 +34,7 @@ def read_records(
 ) -> Records:
     """All the records of a file. `fields` are those that the study uses, by which a plain table is known."""
     layout = LAYOUTS.get(source.format) or general.any_table(fields)
-    own = settings.for_file(name)
-    reading = own.model_copy(update={"files": {}, "encoding": own.encoding or layout.encoding})
+    reading = settings.for_file(name).model_copy(update={"files": {}})
     content, label = unpack(content, name, source.member)
     if layout is general.GEONAMES:
         grid = general.geonames_grid(content, label)
@@ -52,7 +51,7 @@ def read_records(
         events=layout.events,
         decimal="." if layout.groups_by_comma and grid.form != ";" else None,
         assume_point=grid.form in (",", WORKBOOK, PARQUET) or (source.format in LAYOUTS and grid.form != ";"),
-        warnings=tuple(grid.warnings),
+        warnings=() if layout.western else tuple(grid.warnings),
     )
 
 

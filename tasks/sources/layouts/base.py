@@ -34,7 +34,7 @@ class Layout:
     required: Sequence[str]
     tidy: Callable[[pd.DataFrame, Grid, FileFormat], pd.DataFrame]
     places: tuple[str, ...] = ()
-    encoding: str | None = None  # what the publisher uses where a file is not Unicode
+    western: bool = False  # whether the publisher uses Latin-1, so that assuming it needs no warning
     groups_by_comma: bool = False  # whether the publisher writes 29,000
     events: bool = False
     # SDMX files give a code and its label under one header, or under two that differ only in case.
@@ -65,7 +65,26 @@ def body(grid: Grid, layout: Layout) -> pd.DataFrame:
     if rows.empty:
         raise StudyError(Issue("no rows follow the header", "Download it again.", grid.label, header_row))
     _refuse_cut_off(grid, rows.index)
-    return rows[list(names)].rename(columns=names).assign(**{ROW: rows.index}).reset_index(drop=True)
+    rows = rows[list(names)].rename(columns=names).apply(_plain)
+    if layout.title != ANY_TABLE:
+        rows = _without_added_totals(rows, layout)
+        for name in {"year", "time"} & set(rows):  # a spreadsheet may format a year as a number
+            rows[name] = rows[name].str.replace(r"^(\d)[,. ]?(\d{3})(?:[.,]0+)?$", r"\1\2", regex=True)
+    return rows.assign(**{ROW: rows.index}).reset_index(drop=True)
+
+
+def _plain(cells: pd.Series) -> pd.Series:
+    """An accent may be one character or two, and a space may be unbreakable. They look the same."""
+    return cells if cells.str.isascii().all() else cells.str.normalize("NFC").str.replace("\xa0", " ")
+
+
+def _without_added_totals(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """A total that someone typed under a publisher's table lacks fields that every record has."""
+    incomplete = rows[(rows[[name for name in layout.required if name != "value"]] == "").any(axis=1)]
+    added = [
+        row for row, cells in incomplete.iterrows() if re.fullmatch(TOTAL, next(filter(None, cells), ""))
+    ]
+    return rows.drop(index=added)
 
 
 def _refuse_cut_off(grid: Grid, rows: pd.Index) -> None:

@@ -132,7 +132,7 @@ FAOSTAT = Layout(
     ("area", "element"),
     _faostat,
     AREAS,
-    encoding="cp1252",
+    western=True,
 )
 
 
@@ -156,7 +156,7 @@ WORLD_BANK = Layout(
     ("area", "code"),
     _world_bank,
     AREAS,
-    encoding="cp1252",
+    western=True,
 )
 
 

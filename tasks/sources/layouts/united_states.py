@@ -65,7 +65,7 @@ CENSUS_ESTIMATES = Layout(
     ("level", "state", "name"),
     _estimates,
     ("fips", "name"),
-    encoding="cp1252",
+    western=True,
 )
 
 _KIND_OF_PLACE = r" (?:city and borough|city|town|village|borough|municipality|CDP|County|Parish)$"
@@ -94,7 +94,7 @@ CENSUS_GAZETTEER = Layout(
     ("fips", "latitude", "longitude"),
     _gazetteer,
     ("fips",),
-    encoding="cp1252",
+    western=True,
 )
 
 _NASS_LEVELS = {"national": "nation", "agricultural district": "district", "ag district": "district"}
@@ -126,7 +126,7 @@ def _nass(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
 
 
 def _nass_unit(item: str) -> str:
-    statistic = item.rpartition(" - ")[2]
+    statistic = item.replace("\u2013", "-").rpartition(" - ")[2]
     if "MEASURED IN " in statistic:
         return (
             statistic.partition("MEASURED IN ")[2]
@@ -192,7 +192,7 @@ FSIS = Layout(
     ("establishment", "name", "state"),
     _fsis,
     ("establishment",),
-    encoding="cp1252",
+    western=True,
 )
 
 

@@ -25,7 +25,12 @@ def derived(outbreaks, history=HISTORY, regions=(), **settings):
 
 @pytest.mark.parametrize(
     ("options", "counts"),
-    [({}, [3, 1, 0]), ({"min_birds": 100}, [2, 1, 0]), ({"merge_days": 7}, [1, 1, 0]), ({"prior": 0.5}, [3.5, 1.5, 0.5])],
+    [
+        ({}, [3, 1, 0]),
+        ({"min_birds": 100}, [2, 1, 0]),
+        ({"merge_days": 7}, [1, 1, 0]),
+        ({"prior": 0.5}, [3.5, 1.5, 0.5]),
+    ],
 )
 def test_the_rate_is_the_count_over_the_periods_watched(options, counts):
     study = derived(YEAR | options)

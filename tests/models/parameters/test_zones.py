@@ -11,7 +11,9 @@ def zoned(zones, **tables):
 
 
 def customers(**longitudes):
-    return [{"site": name, "role": "customer", "latitude": 0, "longitude": at} for name, at in longitudes.items()]
+    return [
+        {"site": name, "role": "customer", "latitude": 0, "longitude": at} for name, at in longitudes.items()
+    ]
 
 
 THREE = customers(A=10, B=10.4, C=50)
@@ -58,12 +60,18 @@ def test_a_scenario_that_changes_one_member_keeps_the_others_demand():
 
 
 def test_listed_lanes_are_averaged_and_none_is_gained():
-    lanes = [{"origin": "D", "destination": to, "unit_cost": cost} for to, cost in zip("ABC", (4, 8, 1), strict=True)]
+    lanes = [
+        {"origin": "D", "destination": to, "unit_cost": cost}
+        for to, cost in zip("ABC", (4, 8, 1), strict=True)
+    ]
     study = zoned({"count": 2}, sites=THREE, demand=DEMAND, lanes=lanes)
     assert list(study["lanes"]["destination"]) == ["A zone", "C"]
     assert list(study["lanes"]["unit_cost"]) == pytest.approx([5, 1])
     lanes[0]["origin"] = "E"
-    assert list(zoned({"count": 2}, sites=THREE, demand=DEMAND, lanes=lanes)["sites"]["site"]) == ["A", "B zone"]
+    assert list(zoned({"count": 2}, sites=THREE, demand=DEMAND, lanes=lanes)["sites"]["site"]) == [
+        "A",
+        "B zone",
+    ]
 
 
 def test_a_zone_may_span_the_date_line():
@@ -72,11 +80,17 @@ def test_a_zone_may_span_the_date_line():
 
 
 def test_customers_that_differ_in_kind_are_never_merged():
-    sites = [{**site, "segment": segment} for site, segment in zip(THREE, ("home", "export", "home"), strict=True)]
+    sites = [
+        {**site, "segment": segment} for site, segment in zip(THREE, ("home", "export", "home"), strict=True)
+    ]
     assert list(zoned({"count": 2}, sites=sites, demand=DEMAND)["sites"]["site"]) == ["A zone", "B"]
     assert "2 kinds that cannot share a zone" in said(zoned({"count": 1}, sites=sites, demand=DEMAND))
 
 
 def test_zones_need_coordinates_and_known_columns():
-    assert "zones need coordinates" in said(zoned({"count": 1}, sites=customers(A=1, B=None), demand=DEMAND[:2]))
-    assert "Did you mean 'region'?" in said(zoned({"count": 1, "within": ["regio"]}, sites=THREE, demand=DEMAND))
+    assert "zones need coordinates" in said(
+        zoned({"count": 1}, sites=customers(A=1, B=None), demand=DEMAND[:2])
+    )
+    assert "Did you mean 'region'?" in said(
+        zoned({"count": 1, "within": ["regio"]}, sites=THREE, demand=DEMAND)
+    )

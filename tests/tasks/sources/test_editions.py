@@ -1,4 +1,4 @@
-"""Other editions of the publishers' layouts, and files that a spreadsheet has saved again. Figures are made up."""
+"""Other editions of the publishers' layouts, and files that were saved again. Figures are made up."""
 
 import gzip
 import zipfile
@@ -46,13 +46,15 @@ EDITIONS = {
     ),
     "oecd's Data Explorer": (
         "oecd",
-        "STRUCTURE,REF_AREA,Reference area,MEASURE,Measure,UNIT_MEASURE,TIME_PERIOD,Time period,OBS_VALUE,UNIT_MULT\n"
+        "STRUCTURE,REF_AREA,Reference area,MEASURE,"
+        "Measure,UNIT_MEASURE,TIME_PERIOD,Time period,OBS_VALUE,UNIT_MULT\n"
         "DATAFLOW,MEX,Mexico,QC,Consumption,T,2024,,4500.5,3\nDATAFLOW,W,World,QC,Consumption,T,2024,,9,3\n",
         {"area": ["Mexico"], "unit": ["1000 T"], "measure": ["QC"], "value": [4500.5]},
     ),
     "oecd with codes and labels in one cell": (
         "oecd",
-        "REF_AREA: Reference area,UNIT_MEASURE: Unit of measure,TIME_PERIOD: Time period,OBS_VALUE,UNIT_MULT: Unit\n"
+        "REF_AREA: Reference area,UNIT_MEASURE: Unit of measure,"
+        "TIME_PERIOD: Time period,OBS_VALUE,UNIT_MULT: Unit\n"
         "MEX: Mexico,T: Tonnes,2024,4500.5,3: Thousands\n",
         {"country": ["MEX"], "area": ["Mexico"], "unit": ["1000 T"]},
     ),
@@ -86,7 +88,8 @@ EDITIONS = {
     ),
     "gazetteer with bars": (
         "census_gazetteer",
-        "USPS|GEOID|GEOIDFQ|NAME|INTPTLAT|INTPTLONG\nAL|1001|0500000US01001|Autauga County|+32.532|-086.646\n",
+        "USPS|GEOID|GEOIDFQ|NAME|INTPTLAT|INTPTLONG\n"
+        "AL|1001|0500000US01001|Autauga County|+32.532|-086.646\n",
         {"fips": ["01001"], "latitude": [32.532], "longitude": [-86.646]},
     ),
     "nass with separators and combined counties": (
@@ -101,9 +104,16 @@ EDITIONS = {
         'CHICKENS - INVENTORY,COUNTY,ALABAMA,DALLAS,47,2022,"1,129"\n',
         {"fips": ["01047"], "value": [1129], "unit": ["head"]},
     ),
+    "gazetteer with a typed total and a loose accent": (
+        "census_gazetteer",
+        "USPS,GEOID,NAME,INTPTLAT,INTPTLONG\n"
+        "NM,35013,Don\u0303a\xa0Ana County,32.3,-106.8\nTotal,,,32.3,-106.8\n",
+        {"place": ["Doña Ana"]},
+    ),
     "fsis before it had columns for coordinates": (
         "fsis",
-        'EstNumber,Company,City,State,Zip,Activities,LatLong\nP1,A,B,NJ,7001,Poultry Slaughter,"40.5, -74.25"\n',
+        "EstNumber,Company,City,State,Zip,Activities,LatLong\n"
+        'P1,A,B,NJ,7001,Poultry Slaughter,"40.5, -74.25"\n',
         {"zip": ["07001"], "latitude": [40.5], "longitude": [-74.25]},
     ),
     "aphis as a flat table": (
@@ -147,6 +157,7 @@ IRAN_2020 = {"country": "IR", "year": 2020}
         (OWID.replace(",", ";").replace(".", ","), "utf-8-sig"),
         ("Meat supply\n\n" + OWID.upper() + "\nSource: FAO\n", "utf-8"),
         (OWID + OWID.replace("2020", "2021"), "utf-8"),
+        (OWID.replace("2020", '"2,020"'), "utf-8"),
     ],
 )
 def test_a_file_saved_again_gives_the_same_figure(tmp_path, text, encoding):

@@ -79,7 +79,9 @@ def test_other_faults_are_not(tmp_path, publisher):
         ([], SECOND * 100, "larger than the limit"),
     ],
 )
-def test_the_last_good_copy_stands_in_with_a_warning(tmp_path, publisher, monkeypatch, faults, content, reason):
+def test_the_last_good_copy_stands_in_with_a_warning(
+    tmp_path, publisher, monkeypatch, faults, content, reason
+):
     refresh(tmp_path, url=publisher.url)
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
     publisher.faults, publisher.content = list(faults), content
@@ -115,7 +117,11 @@ def test_secrets_reach_the_server_and_nothing_else(tmp_path, publisher, monkeypa
     publisher.faults = [403]
     refused, study = run(tmp_path, url=url), run(tmp_path, url=url)
     path, headers = publisher.requests[-1]
-    assert (path, headers["Authorization"], people(study)) == ("/towns.csv?key=hush", "Basic YW5uOmh1c2g=", 1200)
+    assert (path, headers["Authorization"], people(study)) == (
+        "/towns.csv?key=hush",
+        "Basic YW5uOmh1c2g=",
+        1200,
+    )
     stored = [file.read_text() for file in tmp_path.rglob("*") if file.is_file()]
     assert "403" in said(refused)
     assert "hush" not in "".join([said(refused), study.derivations.to_csv(), caplog.text, *stored])

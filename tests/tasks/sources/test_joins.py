@@ -1,11 +1,14 @@
 """Filters, units, sums and joins into a study's tables."""
 
 import math
+import re
+from pathlib import Path
 
 import pytest
 
 from provender.core.errors import StudyError
 from provender.core.settings import Settings, parse_options
+from provender.tasks.readers.yaml_files import parse_yaml
 from provender.tasks.sources.units import conversion
 from tests.tasks.sources.support import column, said, saved, settings_with, sourced
 
@@ -25,7 +28,9 @@ def test_added_rows_know_their_file_and_row_and_values_their_origin(tmp_path):
     assert set(study["demand"]["source_file"]) == {"file.csv"} and set(study["demand"]["season"]) == {1}
     assert study.given["demand"] == {"site", "population"}
     made = study.derivations.set_index("row_key").loc["Bay / *"]
-    assert made["value"] == 3400 and made["method"].startswith("people, in row 5 of file.csv (table, SHA-256 ")
+    assert made["value"] == 3400 and made["method"].startswith(
+        "people, in row 5 of file.csv (table, SHA-256 "
+    )
 
 
 def test_a_given_value_wins_and_a_blank_is_filled(tmp_path):
@@ -45,9 +50,16 @@ def test_a_cost_that_the_source_lacks_for_a_row_is_blank_not_zero(tmp_path):
 
 
 def test_rows_match_on_their_sites_country_in_any_spelling(tmp_path):
-    sites = [{"site": "A", "country": "IR"}, {"site": "B", "country": "Namibia"}, {"site": "C", "country": "NA"}]
+    sites = [
+        {"site": "A", "country": "IR"},
+        {"site": "B", "country": "Namibia"},
+        {"site": "C", "country": "NA"},
+    ]
     own = {"sites": sites, "demand": [{"site": name} for name in "ABC"]}
-    text = "Area,Element,Year,Unit,Value\nIran (Islamic Republic of),Food,2020,g/cap/d,100\nNamibia,Food,2020,kg/cap,9\n"
+    text = (
+        "Area,Element,Year,Unit,Value\n"
+        "Iran (Islamic Republic of),Food,2020,g/cap/d,100\nNamibia,Food,2020,kg/cap,9\n"
+    )
     into = {"table": "demand", "match": {"country": "country"}, "columns": {"per_capita": "value"}}
     study = run(tmp_path, text, into, own, format="faostat")
     assert column(study, "demand", "per_capita") == pytest.approx({"A": 36.5, "B": 9, "C": 9})
@@ -59,7 +71,11 @@ def test_maps_templates_scales_and_fixed_values(tmp_path):
     capacity = {"field": "size", "map": {"s": 10, "L": 20}, "scale": 2, "unit": "1000 kg per day"}
     columns = {"site": {"template": "{town} ({state})"}, "capacity": capacity}
     study = run(tmp_path, TOWNS, {"table": "capacities", "columns": columns, "set": {"option": 1}})
-    assert column(study, "capacities", "capacity") == {"Ada (Ohio)": 1460, "Bay (Ohio)": 2920, "Cid (Iowa)": 1460}
+    assert column(study, "capacities", "capacity") == {
+        "Ada (Ohio)": 1460,
+        "Bay (Ohio)": 2920,
+        "Cid (Iowa)": 1460,
+    }
     assert set(study["capacities"]["option"]) == {"1"}
 
 
@@ -94,7 +110,9 @@ def test_a_sum_with_a_withheld_part_is_blank_unless_such_rows_are_skipped(tmp_pa
 
 def test_a_withheld_figure_never_falls_to_a_default(tmp_path):
     into = {"table": "sites", "columns": {"site": "town", "storage_capacity": "people"}}
-    assert "withholds this for Dee, and a blank would mean 0" in said(run(tmp_path, TOWNS + "Dee,Ohio,:,S\n", into))
+    assert "withholds this for Dee, and a blank would mean 0" in said(
+        run(tmp_path, TOWNS + "Dee,Ohio,:,S\n", into)
+    )
 
 
 @pytest.mark.parametrize("name", ["Total", "Ohio total", "Total Ohio", "GRAND TOTAL", "جمع کل"])
@@ -117,8 +135,19 @@ def test_subtotals_above_or_below_their_parts_are_known_too(tmp_path, step):
     assert not said(run(tmp_path, "\n".join(["town,people", *rows, "Fay,7"]), PEOPLE))
 
 
-MEAT = "Entity,Code,Year,Beef (t),Pork (t)\nChad,TCD,2019,5,10\nChad,TCD,2020,15,20\nMali,MLI,2020,40,80\nWorld,,2020,55,100\n"
+MEAT = (
+    "Entity,Code,Year,Beef (t),Pork (t)\n"
+    "Chad,TCD,2019,5,10\nChad,TCD,2020,15,20\nMali,MLI,2020,40,80\nWorld,,2020,55,100\n"
+)
 ALL_MEAT = {"table": "supply", "set": {"site": "all"}, "columns": {"capacity": "value"}, "combine": "sum"}
+
+
+def test_months_add_up_only_into_a_stated_unit(tmp_path):
+    text, source = "unit,geo\\time\t2020M01\t2020M02\nT,DE\t10\t20\n", {"format": "eurostat"}
+    where = {"time": {"at_most": "2020-02"}}
+    assert "different times" in said(run(tmp_path, text, ALL_MEAT, where=where, **source))
+    stated = {**ALL_MEAT, "columns": {"capacity": {"field": "value", "unit": "t per period"}}}
+    assert column(run(tmp_path, text, stated, where=where, **source), "supply", "capacity") == {"all": 30}
 
 
 def test_places_add_up_but_years_and_items_only_when_listed(tmp_path):
@@ -129,18 +158,28 @@ def test_places_add_up_but_years_and_items_only_when_listed(tmp_path):
     assert "differ in year (2019, 2020)" in said(total(measure=both))
     assert "measure (Beef (t), Pork (t))" in said(total(year=2020))
     assert column(total(year=2020, measure=both), "supply", "capacity") == {"all": pytest.approx(155 / 5)}
-    assert column(total(year=2020, measure=both, area="World"), "supply", "capacity")["all"] == pytest.approx(31)
+    assert column(total(year=2020, measure=both, area="World"), "supply", "capacity")["all"] == pytest.approx(
+        31
+    )
     assert "this row is a total" in said(total(year=2020, measure=both, area=["World", "Chad"]))
 
 
-OHIO = {"sites": [{"site": name, "region": "Ohio"} for name in "AB"], "demand": [{"site": name} for name in "AB"]}
+OHIO = {
+    "sites": [{"site": name, "region": "Ohio"} for name in "AB"],
+    "demand": [{"site": name} for name in "AB"],
+}
 
 
 @pytest.mark.parametrize(
     ("text", "into", "source", "message"),
     [
         (TOWNS, {**PEOPLE, "table": "demands"}, {}, "Did you mean 'demand'?"),
-        (TOWNS, {**PEOPLE, "columns": {"site": "town", "populace": "people"}}, {}, "Did you mean 'population'?"),
+        (
+            TOWNS,
+            {**PEOPLE, "columns": {"site": "town", "populace": "people"}},
+            {},
+            "Did you mean 'population'?",
+        ),
         (TOWNS, {**PEOPLE, "columns": {"site": "town", "population": "peple"}}, {}, "Did you mean 'people'?"),
         (TOWNS, PEOPLE, {"where": {"town": ["Ada", "Baye"]}}, "Did you mean 'Bay'?"),
         (TOWNS, PEOPLE, {"where": {"state": "Utah"}}, "no row passes this filter"),
@@ -154,10 +193,20 @@ OHIO = {"sites": [{"site": name, "region": "Ohio"} for name in "AB"], "demand": 
         ("town,people,people\nAda,1,2\n", PEOPLE, {}, "two columns have this header"),
         (TOWNS, {**PEOPLE, "set": {"season": "high"}}, {}, "this does not fit season"),
         (TOWNS, {**PEOPLE, "match": {"region": "state"}}, {}, "would change the key"),
-        (TOWNS, {"table": "demand", "match": {"site": "town"}, "set": {"season": 2}}, {}, "no row of demand matches"),
         (
             TOWNS,
-            {"table": "demand", "match": {"region": "state"}, "columns": {"population": "people"}, "combine": "sum"},
+            {"table": "demand", "match": {"site": "town"}, "set": {"season": 2}},
+            {},
+            "no row of demand matches",
+        ),
+        (
+            TOWNS,
+            {
+                "table": "demand",
+                "match": {"region": "state"},
+                "columns": {"population": "people"},
+                "combine": "sum",
+            },
             {},
             "several customers would each get the whole",
         ),
@@ -170,7 +219,12 @@ OHIO = {"sites": [{"site": name, "region": "Ohio"} for name in "AB"], "demand": 
             {"format": "owid"},
             "gives the unit as t",
         ),
-        (MEAT, {**ALL_MEAT, "table": "demand", "columns": {"per_capita": "value"}}, {"format": "owid"}, "converted"),
+        (
+            MEAT,
+            {**ALL_MEAT, "table": "demand", "columns": {"per_capita": "value"}},
+            {"format": "owid"},
+            "converted",
+        ),
     ],
 )
 def test_what_could_be_misread_is_refused(tmp_path, text, into, source, message):
@@ -233,7 +287,11 @@ def test_units(given, span, wanted, factor):
 
 
 def test_settings_survive_being_stored():
-    source = {"url": "https://example.org/a?key=${PROVENDER_SECRET_A}", "where": {"year": 2020}, "into": PEOPLE}
+    source = {
+        "url": "https://example.org/a?key=${PROVENDER_SECRET_A}",
+        "where": {"year": 2020},
+        "into": PEOPLE,
+    }
     settings = settings_with({"one": source})
     assert parse_options(Settings, settings.model_dump(mode="json", exclude_unset=True)) == settings
 
@@ -251,3 +309,10 @@ def test_an_address_with_a_credential_is_refused_without_quoting_it(url):
     with pytest.raises(StudyError) as error:
         settings_with({"one": {"url": url, "into": PEOPLE}})
     assert "`url`" in str(error.value) and "hush" not in str(error.value)
+
+
+def test_the_manuals_examples_are_valid_settings():
+    page = (Path(__file__).parents[3] / "docs" / "sources.md").read_text(encoding="utf-8")
+    examples = [parse_yaml(text, "example") for text in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)]
+    parsed = [settings_with(example.pop("sources", {}), **example) for example in examples]
+    assert [len(settings.sources) for settings in parsed] == [2, 2, 1, 0, 0]

@@ -13,7 +13,9 @@ def statistics(name):
 
 
 def through(tmp_path, name, format, into, **source):
-    return sourced(tmp_path, {"one": {"path": str(statistics(name)), "format": format, "into": into, **source}})
+    return sourced(
+        tmp_path, {"one": {"path": str(statistics(name)), "format": format, "into": into, **source}}
+    )
 
 
 @pytest.mark.parametrize(
@@ -38,7 +40,9 @@ def test_irans_poultry_a_head(tmp_path, name, format, where, kilograms):
 def test_short_owid_headers_need_their_unit_stated(tmp_path):
     name = "owid/per-capita-meat-consumption-by-type.europe-to-2023.csv"
     where = {"country": "SE", "year": 2023, "measure": "Poultry"}
-    assert "does not give this figure's unit" in said(through(tmp_path, name, "owid", PER_CAPITA, where=where))
+    assert "does not give this figure's unit" in said(
+        through(tmp_path, name, "owid", PER_CAPITA, where=where)
+    )
     stated = {**PER_CAPITA, "columns": {"per_capita": {"field": "value", "unit": "kg per year"}}}
     study = through(tmp_path, name, "owid", stated, where=where)
     assert column(study, "demand", "per_capita") == {"all": 16.879995}
