@@ -33,5 +33,5 @@ class Check:
 
 def holds(table: str, column: str, kept: pd.Series, problem: str, mend: Mend) -> Check:
     """A rule across columns or tables: `kept` says which rows keep it."""
-    values = kept.fillna(True).astype("int8")
+    values = kept.fillna(True).astype("float64")  # the type that Great Expectations compares fastest
     return Check(table, column, "ExpectColumnValuesToBeBetween", problem, mend, {"min_value": 1}, values)

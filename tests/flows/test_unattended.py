@@ -179,7 +179,7 @@ def test_prefect_yaml_on_a_worker_publishes_a_scheduled_and_a_triggered_run(serv
         subprocess.run([*PREFECT, "--no-prompt", "deploy", "--all"], cwd=ROOT, env=env, check=True)
         weekly = deployment(api, "plan/weekly")
         assert weekly["work_pool_name"] == "provender"
-        # Monday is too long to wait, so the deployed schedule is brought forward. The scheduler makes the run.
+        # Monday is too long to wait, so the schedule is brought forward. The scheduler makes the run.
         (schedule,) = weekly["schedules"]
         soon = time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + 15))
         change = {
