@@ -15,7 +15,7 @@ def derive_outbreak_rates(study: Study) -> Study:
     """Give each region that has no outbreak_rate its count of outbreaks over the time watched, per period."""
     options = study.settings.derive.outbreaks
     if HISTORY not in study.tables or study[HISTORY].empty:
-        if options == OutbreakSettings():
+        if not options.model_dump(exclude_defaults=True):
             return study
         return study.with_issues([_setting("there is no outbreak_history", "Add it, or remove the setting.")])
     history = study[HISTORY].dropna(subset=["region", "date"])

@@ -23,6 +23,7 @@ ZONE_MEMBERS = Table(
         Column("demand", "number", "The customer's demand over the horizon.", "{quantity}"),
         Column("distance_km", "number", "Great-circle distance to the zone's centre.", "km"),
     ),
+    large=True,
 )
 
 DEMAND_TABLES = ("demand", "scenario_demand")

@@ -130,7 +130,9 @@ class Filler:
             raise StudyError(Issue(f"{target.table} has no rows to fill", mend, STUDY_FILE))
         as_text = rows.drop(columns=[SOURCE_FILE, SOURCE_ROW]).astype("str").fillna("")
         as_text[ROW] = rows[SOURCE_ROW].fillna(0)
-        listed = Records(self.study.file_of(target.table), as_text, as_text, FileFormat(decimal="."))
+        listed = Records(
+            self.study.file_of(target.table), as_text, as_text, FileFormat.model_validate({"decimal": "."})
+        )
         listed = apply_filter(listed, target.only)
         if not target.match:
             return pd.Series("all", index=listed.rows.index), pd.Series("all", index=records.rows.index)

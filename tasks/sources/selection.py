@@ -1,10 +1,10 @@
 """Choose a source's records: add looked-up fields, filter, and set totals aside."""
 
+import operator
 import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from provender.core.errors import Issue, StudyError, suggest
@@ -103,7 +103,7 @@ def _passes(records: Records, name: str, condition: Condition) -> pd.Series:
     if condition.contains:
         parts = [comparable(part) for part in condition.contains]
         passed &= cells.isin([text for text in cells.unique() if any(p in comparable(text) for p in parts)])
-    for limit, compare in ((condition.at_least, np.greater_equal), (condition.at_most, np.less_equal)):
+    for limit, compare in ((condition.at_least, operator.ge), (condition.at_most, operator.le)):
         if limit is not None:
             values, bound = _ordered(records.keep(passed), name, limit)
             # A withheld figure may lie on either side, so it is neither dropped nor kept unasked.
@@ -113,7 +113,7 @@ def _passes(records: Records, name: str, condition: Condition) -> pd.Series:
     return passed
 
 
-def _ordered(records: Records, name: str, limit: str) -> tuple[pd.Series, object]:
+def _ordered(records: Records, name: str, limit: str) -> tuple[pd.Series, str | float | pd.Timestamp]:
     if re.fullmatch(r"\d{4}-(?:\d\d|Q\d)", limit):
         cells = records.text(name)
         return cells.str[:7].where(cells.str.match(r"\d{4}-Q" if "Q" in limit else r"\d{4}-\d\d")), limit

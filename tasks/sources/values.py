@@ -32,8 +32,8 @@ def texts(records: Records, take: Take) -> pd.Series:
         return cells
     table = {comparable(old, *take.field): _as_text(new) for old, new in take.map.items()}
     mapped = each_distinct(cells, lambda text: table.get(comparable(text, *take.field)))
-    name = next(iter(take.fields), None)
-    records.require(mapped.notna(), name, "`map` does not list this value", "Add it, or filter it out.")
+    first = next(iter(take.fields), None)
+    records.require(mapped.notna(), first, "`map` does not list this value", "Add it, or filter it out.")
     return mapped
 
 
