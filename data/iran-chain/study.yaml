@@ -27,3 +27,22 @@ variants:
   single-source:
     options.sources: {slaughterhouse: 1, plant: 1, depot: 1}
     options.max_source_share: 1
+  uncapped-sources: {options.max_source_share: 1}
+sweeps:
+  sensitivity:
+    description: Seven inputs, each scaled from 0.5 to 1.5, with the best profit found in half a minute.
+    mode: one_at_a_time
+    set: {solver.method: profit, solver.time_limit: 30}
+    vary:
+      meat share:
+        {table: products, columns: [meat_share], where: {product: [cuts, processed]}, factors: &factors [0.5, 0.75, 1, 1.25, 1.5]}
+      domestic demand: {table: demand, columns: [per_capita], factors: *factors}
+      export demand:
+        {table: demand, columns: [quantity], where: {site: [Iraq, Afghanistan, Turkmenistan, Armenia]}, factors: *factors}
+      transport cost: {table: modes, columns: [cost_per_unit_km], factors: *factors}
+      expiry cost:
+        "0.5": {edits: [{table: products, scale: {expiry_cost: 0.5}}, {table: sites, scale: {expiry_cost: 0.5}}]}
+        "1": {}
+        "1.5": {edits: [{table: products, scale: {expiry_cost: 1.5}}, {table: sites, scale: {expiry_cost: 1.5}}]}
+      options.disruption_rate: [0.025, 0.0375, 0.05, 0.0625, 0.075]
+      CO2: {table: modes, columns: [co2_per_unit_km], factors: *factors}

@@ -27,7 +27,9 @@ class Cuts:
         return cls(sparse.csr_array((0, width)), np.zeros(0))
 
     def __add__(self, other: "Cuts") -> "Cuts":
-        return Cuts(sparse.vstack([self.matrix, other.matrix], format="csr"), np.r_[self.limits, other.limits])
+        return Cuts(
+            sparse.vstack([self.matrix, other.matrix], format="csr"), np.r_[self.limits, other.limits]
+        )
 
     def slack_at(self, solution: Vector) -> NDArray[np.bool_]:
         return np.asarray(self.limits - self.matrix @ solution > 1e-3)
@@ -112,7 +114,9 @@ def interior_point(program: Program, control: Control) -> tuple[float, Vector] |
     """A bound and the relaxation's solution, from the barrier method. On a large network it beats simplex."""
     if control.expired():
         return None
-    highs = load(program.relaxed(), {"solver": "ipm", "run_crossover": "off", "time_limit": control.remaining()})
+    highs = load(
+        program.relaxed(), {"solver": "ipm", "run_crossover": "off", "time_limit": control.remaining()}
+    )
     highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt() if control.expired() else None)
     highs.run()
     if highs.getModelStatus() != Status.kOptimal:

@@ -63,12 +63,18 @@ class Audit:
 
     def _rate(self, rows: pd.DataFrame, table: str, column: str) -> pd.Series:
         """A share that varies by site and period, for each of these rows; zero where none is given."""
-        rates = self.study.resolved(table)[[*AT, column]]
-        return rows[AT].merge(rates, how="left", on=AT)[column].fillna(0.0).set_axis(rows.index)
+        given = (
+            self.study.resolved(table).dropna(subset=column) if len(self.study[table]) else self.study[table]
+        )
+        rates = {(site, period): rate for site, period, rate in given[[*AT, column]].itertuples(False, None)}
+        found = [rates.get(key, 0.0) for key in zip(rows["site"], rows["period"], strict=True)]
+        return pd.Series(found, index=rows.index, dtype=float)
 
     def _design(self) -> Iterator[str]:
         design, sites = self.design, self.sites
-        sizes = set(self.study["capacities"][["site", "option", "capacity", "fixed_cost"]].itertuples(False, None))
+        sizes = set(
+            self.study["capacities"][["site", "option", "capacity", "fixed_cost"]].itertuples(False, None)
+        )
         for row in design.itertuples():
             if (row.site, row.option, row.capacity, row.fixed_cost) not in sizes:
                 yield f"{row.site} is built at a size that the study does not offer"
@@ -91,7 +97,9 @@ class Audit:
         lanes = set(self.study["lanes"][["origin", "destination"]].itertuples(False, None))
         refrigerated = dict(self.study["modes"][["mode", "refrigerated"]].itertuples(False, None))
         whole_bird = set(self.products.index[self.products["whole_bird"]])
-        for origin, destination in self.plan["assignments"][["origin", "destination"]].itertuples(False, None):
+        for origin, destination in self.plan["assignments"][["origin", "destination"]].itertuples(
+            False, None
+        ):
             if (origin, destination) not in lanes or not {origin, destination} <= usable:
                 yield f"{origin} is assigned to {destination}, but one is closed or no lane joins them"
             elif SOURCE_ROLE.get(self.sites["role"][destination]) != self.sites["role"][origin]:
@@ -121,12 +129,16 @@ class Audit:
         yield from at_most("capacity", totals(used, AT), _sum(built, built["capacity"] * working, AT))
         plants = built["site"].map(self.sites["role"]) == PLANT
         least = _figure(built["site"], self.sites["min_intake"]) * working * plants
-        yield from at_most("min_intake is taken in", _sum(built, least, AT), totals(self._received(PLANT), AT))
+        yield from at_most(
+            "min_intake is taken in", _sum(built, least, AT), totals(self._received(PLANT), AT)
+        )
 
     def _balances(self) -> Iterator[str]:
         placed = self._did("placed", FARM)
         died = placed["quantity"] * self._rate(placed, "losses", "mortality")
-        yield from equal("birds die at the farm's rate", totals(self._did("died"), AT), _sum(placed, died, AT))
+        yield from equal(
+            "birds die at the farm's rate", totals(self._did("died"), AT), _sum(placed, died, AT)
+        )
         alive = _sum(placed, placed["quantity"] - died, AT)
         yield from equal("a farm ships the birds that live", totals(self._sent(FARM), AT), alive)
 
@@ -153,11 +165,18 @@ class Audit:
 
     def _service(self) -> Iterator[str]:
         service, arriving = self.plan["service"], self._received(CUSTOMER)
-        backup, domestic = arriving["sender"] == BACKUP, arriving["site"].map(self.sites["segment"]) == DOMESTIC
+        backup, domestic = (
+            arriving["sender"] == BACKUP,
+            arriving["site"].map(self.sites["segment"]) == DOMESTIC,
+        )
         rate = _figure(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
         lost = arriving["quantity"] * rate * (domestic & ~backup)
-        yield from equal("the disruption's loss", totals(self._did("disrupted"), OF), _sum(arriving, lost, OF))
-        yield from at_most("backup replaces only losses", totals(arriving[backup], OF), _sum(arriving, lost, OF))
+        yield from equal(
+            "the disruption's loss", totals(self._did("disrupted"), OF), _sum(arriving, lost, OF)
+        )
+        yield from at_most(
+            "backup replaces only losses", totals(arriving[backup], OF), _sum(arriving, lost, OF)
+        )
         yield from equal("backup deliveries", totals(self._did("backup"), OF), totals(self._sent(BACKUP), OF))
         delivered = _sum(arriving, arriving["quantity"] - lost, OF)
         yield from equal("what is delivered has arrived", totals(service, OF, "delivered"), delivered)
@@ -168,7 +187,9 @@ class Audit:
 
         service = service.assign(segment=service["site"].map(self.sites["segment"]))
         floors = {
-            "segment": _figure(service["segment"], {name: self.options.fill_floor(name) for name in SEGMENTS}),
+            "segment": _figure(
+                service["segment"], {name: self.options.fill_floor(name) for name in SEGMENTS}
+            ),
             "site": self.options.min_region_fill,
         }
         for key, floor in floors.items():
@@ -180,7 +201,9 @@ class Audit:
     def _sources(self) -> Iterator[str]:
         links, role = self.plan["assignments"].drop_duplicates(), self.sites["role"]
         wanted = {
-            site: self.options.source_count(role[site]) for site in self.design["site"] if role[site] in SOURCE_ROLE
+            site: self.options.source_count(role[site])
+            for site in self.design["site"]
+            if role[site] in SOURCE_ROLE
         }
         yield from equal("the number of sources", links.groupby("destination").size(), pd.Series(wanted))
         pair = ["origin", "destination"]
@@ -253,7 +276,9 @@ class Audit:
                 yield f"frontier point {one.point} dominates or repeats point {other.point}"
             if one.co2_kg <= other.co2_kg and one.profit > other.bound + 1e-6 * abs(other.bound):
                 yield f"frontier point {one.point} beats the bound of point {other.point}"
-        for point in frontier.loc[frontier["profit"] > frontier["bound"] + 1e-6 * frontier["bound"].abs(), "point"]:
+        for point in frontier.loc[
+            frontier["profit"] > frontier["bound"] + 1e-6 * frontier["bound"].abs(), "point"
+        ]:
             yield f"frontier point {point} beats its own bound"
         chosen = frontier[frontier["chosen"]]
         if len(chosen) != 1:

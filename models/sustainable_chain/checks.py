@@ -134,7 +134,9 @@ def _lanes(study: Study) -> Iterator[Issue]:
     def flag(rows: pd.Series, column: str, problem: str, mend: str) -> list[Issue]:
         found = lanes[rows]
         # Derived lanes have no row of their own, so one finding stands for them all.
-        return study.flag("lanes", found.drop_duplicates(["source_file", "source_row"]), column, problem, mend)
+        return study.flag(
+            "lanes", found.drop_duplicates(["source_file", "source_row"]), column, problem, mend
+        )
 
     unsuited = lanes["mode"].notna() & (lanes["mode"].map(refrigerated).fillna(False) != chilled)
     problem = "live birds go by unrefrigerated modes, and meat by refrigerated ones"

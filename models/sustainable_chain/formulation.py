@@ -54,7 +54,9 @@ class Chain:
         model.flow = amounts(move for moves in self.moves.values() for move in moves)
         model.placed = amounts((farm, t) for farm in net.sites(FARM) for t in periods)
         model.intake = amounts((site, t) for site in net.sites(*SOURCE_ROLE) for t in periods)
-        model.made = amounts((plant, name, t) for plant in net.sites(PLANT) for name in products for t in periods)
+        model.made = amounts(
+            (plant, name, t) for plant in net.sites(PLANT) for name in products for t in periods
+        )
         model.expired = amounts(
             (site, good, t)
             for site in net.sites(PLANT, DEPOT, BACKUP)
@@ -62,7 +64,9 @@ class Chain:
             for t in periods
         )
         model.shortage = amounts(net.demand)
-        model.haul = amounts((pool, at) for pool, vehicles in enumerate(net.pools) for at in range(len(vehicles)))
+        model.haul = amounts(
+            (pool, at) for pool, vehicles in enumerate(net.pools) for at in range(len(vehicles))
+        )
         for site in net.facilities:
             if net.site[site].status == "open":
                 model.open[site].setlb(1)
@@ -128,7 +132,9 @@ class Chain:
 
     def co2(self) -> Any:
         net = self.network
-        return net.unit * total(net.pools[pool][at].co2 * haul for (pool, at), haul in self.model.haul.items())
+        return net.unit * total(
+            net.pools[pool][at].co2 * haul for (pool, at), haul in self.model.haul.items()
+        )
 
 
 def one_size(chain: Chain) -> Rows:

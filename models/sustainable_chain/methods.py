@@ -60,7 +60,9 @@ class Problem:
     def profit(self, control: Control) -> Plan:
         """The most profit; among equals, the least CO2."""
         order, control = [self.loss, self.co2], replace(control, sign=-1)
-        outcome = lexicographic(self.program, order, control, self.search, first_share=0.97, search_ties=False)
+        outcome = lexicographic(
+            self.program, order, control, self.search, first_share=0.97, search_ties=False
+        )
         return self._for_profit("profit", outcome, self.program, control)
 
     def least_co2(self, control: Control) -> Plan:
@@ -98,7 +100,9 @@ class Problem:
         plan = self._with_trade_off(plans[chosen], points[chosen], points[-1].solution, payoff)
         gaps = [point.gap for point in points]
         worst = None if None in gaps else max(gap or 0.0 for gap in gaps)
-        plan = self._with_kpis(plan, {"frontier_points": (len(points), "points"), "worst_gap": (worst, "share")})
+        plan = self._with_kpis(
+            plan, {"frontier_points": (len(points), "points"), "worst_gap": (worst, "share")}
+        )
         return replace(plan, tables={**plan.tables, **_frontier_tables(points, plans, chosen)}), plans
 
     def operate(self, design: Tables, control: Control) -> Plan:
@@ -143,7 +147,9 @@ class Problem:
         share = min(0.6, 1.3 * np.ceil(2 / width) / np.ceil(solves / width))
         step = control.within(share * control.remaining())
         try:
-            return payoff_table(self.program, [self.loss, self.co2], step, self.search, search_ties=[False, False])
+            return payoff_table(
+                self.program, [self.loss, self.co2], step, self.search, search_ties=[False, False]
+            )
         except NoPlanError as error:
             raise self._no_plan(error, self.program, control) from None
 
@@ -175,12 +181,16 @@ class Problem:
             return f"{figure(scaled * self.network.unit)} {self.study.settings.units.quantity}"
 
         return {
-            "min_fill": Elastic(lambda miss: f"{miss.index} customers lack {amount(miss.amount)} for min_fill"),
+            "min_fill": Elastic(
+                lambda miss: f"{miss.index} customers lack {amount(miss.amount)} for min_fill"
+            ),
             "min_region_fill": Elastic(
                 lambda miss: f"{miss.index} lacks {amount(miss.amount)} for min_region_fill"
             ),
             "min_intake": Elastic(
-                lambda miss: f"{miss.index[0]} lacks {amount(miss.amount)} for min_intake in period {miss.index[1]}"
+                lambda miss: (
+                    f"{miss.index[0]} lacks {amount(miss.amount)} for min_intake in period {miss.index[1]}"
+                )
             ),
             "objective_limit": Elastic(lambda _: "the CO2 is above max_co2_kg", 1e-3),
             "source_count": Elastic(lambda miss: f"{miss.index} cannot have the set number of sources", 1e3),

@@ -88,7 +88,9 @@ class Network:
             site = self.site.get(size.site)
             if site is not None and (pd.isna(site.option) or site.option == size.option):
                 self.sizes[size.site][size.option] = size
-        self.site = {name: row for name, row in self.site.items() if row.role == CUSTOMER or name in self.sizes}
+        self.site = {
+            name: row for name, row in self.site.items() if row.role == CUSTOMER or name in self.sizes
+        }
         self.segment = dict(zip(study["sites"]["site"], study["sites"]["segment"], strict=True))
         self.role = {name: row.role for name, row in self.site.items()}
 
@@ -156,7 +158,7 @@ class Network:
         return kept
 
     def _limit_capacities(self) -> None:
-        """No plan gains by moving more than `most`, so a larger capacity is cut to it and big-Ms stay small."""
+        """No plan gains by moving more than `most`. Capacities are cut to it, so big-Ms stay small."""
         sent: dict[int, float] = defaultdict(float)
         for (customer, _, period), quantity in self.demand.items():
             sent[period] += quantity / (1 - self.disruption(customer, period))

@@ -80,7 +80,10 @@ class Reach:
         self.senders = [self._sender(site, position) for site in network.facilities if self._lanes_of[site]]
 
     def _arc(self, tail: Any, head: Any) -> int:
-        ends = (self._nodes.setdefault(tail, len(self._nodes)), self._nodes.setdefault(head, len(self._nodes)))
+        ends = (
+            self._nodes.setdefault(tail, len(self._nodes)),
+            self._nodes.setdefault(head, len(self._nodes)),
+        )
         return self._arcs.setdefault(ends, len(self._arcs))
 
     def _node(self, site: str, good: str) -> Any:
@@ -145,7 +148,9 @@ class Reach:
     def _sender(self, site: str, position: dict[Label, int]) -> Sender:
         net, role = self.network, self.network.role[site]
         capacity = {
-            size: sum(net.capacity(site, size, t) * (1 - net.loss[site, t] * (role == FARM)) for t in self.periods)
+            size: sum(
+                net.capacity(site, size, t) * (1 - net.loss[site, t] * (role == FARM)) for t in self.periods
+            )
             for size in net.sizes[site]
         }
         sizes = sorted(capacity, key=capacity.__getitem__)

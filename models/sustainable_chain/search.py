@@ -15,16 +15,20 @@ from scipy import sparse
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
-from provender.models.solvers.objectives import side_by_side, with_choices
+from provender.models.solvers.objectives import with_choices
 from provender.models.solvers.program import Label, Program, Vector
 from provender.models.solvers.relaxation import Cuts, Relaxation, interior_point
-from provender.models.sustainable_chain.design_search import DesignSearch, Layout, State
+from provender.models.sustainable_chain.design_search import DesignSearch, State
+from provender.models.sustainable_chain.layout import Layout
 from provender.models.sustainable_chain.network import Network
 from provender.models.sustainable_chain.reach import Reach, separate
 from provender.models.sustainable_chain.sketch import Sketch, softened, without_assignments
 
 FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
 WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this share
+WORTH_A_WHOLE_SOLVE = 2e-3  # the same, where a round solves the whole program
+# The first descents: the premium on rented capacity, and whether the number of sources is enforced.
+COOLING = ((1.8, False), (2.5, True), (5.0, True))
 LAST_SECONDS = 5.0  # to turn a design into a plan, even if time is up
 
 
@@ -125,18 +129,15 @@ class Run:
         self.cuts = self.cuts.tight_at(spread @ relaxation.solution)
 
     def _bound_whole(self, control: Control) -> None:
-        """With a core to itself this goes on while it pays. Otherwise designs have the better claim on time."""
+        """The whole relaxation with the cuts, and again with more of them for as long as that pays."""
         program, before = without_assignments(self.program), -np.inf
-        rounds = 10 if side_by_side(control) > 1 and self.caller.listener else 2
-        for left in reversed(range(rounds)):
-            if (found := interior_point(self.cuts.added_to(program), control)) is None:
-                return
+        while found := interior_point(self.cuts.added_to(program), control):
             bound, solution = found
             self._prove(bound, "relaxation")
-            if not left or self._closed() or bound - before < WORTHWHILE * abs(bound):
+            if self._closed() or bound - before <= WORTH_A_WHOLE_SOLVE * abs(bound):
                 return
-            self.cuts = self.cuts.tight_at(solution) + separate([self.parts.horizon, *self.parts.peak], solution)
-            before = bound
+            more = separate([self.parts.horizon, *self.parts.peak], solution)
+            self.cuts, before = self.cuts.tight_at(solution) + more, bound
 
     def _find_designs(self, sketch: Program, relaxation: Relaxation, penalties: Vector) -> None:
         layout, control, relaxed = self.parts.layout, self.control, relaxation.solution
@@ -147,14 +148,26 @@ class Run:
         self._try(search, search.restricted(free), "dive")
         if self._closed():
             return
-        search.control = control.within(0.4 * control.remaining())
-        free = search.descend(free, layout.sites, assigning=False)
+        state: State | None = free
+        for premium, assigning in COOLING:
+            search.control = control
+            state = state and search.rent(premium, state)
+            state = search.restricted(state) if assigning else state
+            search.control = control.within(0.35 * control.remaining())
+            state = state and search.descend(state, layout.sites, assigning)
         search.control = control
-        state = self._settle(search, search.restricted(free), layout.sites)
+        state = self._settle(search, state and search.rent(None, state), layout.sites)
+        if self.best is not None:
+            # Under a tight limit, the start may be the only design that keeps it.
+            known = search.solve(*layout.design_in(self.program.values(self.best)), state)
+            if known and (state is None or known.cost < state.cost - 1e-3 * abs(state.cost)):
+                state = self._settle(search, known, layout.sites)
         random, failures = np.random.default_rng(0), 0
         while state and failures < len(layout.sites) and not (self._closed() or control.expired()):
             failures += 1
-            if (shaken := search.shaken(state, relaxed, random)) and shaken.cost < state.cost - 1e-6 * abs(state.cost):
+            if (shaken := search.shaken(state, relaxed, random)) and shaken.cost < state.cost - 1e-6 * abs(
+                state.cost
+            ):
                 moved = [site for site in layout.sites if shaken.levels[site] != state.levels[site]]
                 state, failures = self._settle(search, shaken, moved), 0
 
@@ -188,7 +201,9 @@ class Run:
             self._trim(self.best)
         status = "optimal" if self._closed() else "feasible"
         if status != "optimal":
-            outcome = solve_program(self.cuts.added_to(self.program), self.control, self.best, enough=self._enough)
+            outcome = solve_program(
+                self.cuts.added_to(self.program), self.control, self.best, enough=self._enough
+            )
             if outcome.solution is not None:
                 # Solved again with its choices fixed, so that nothing seeps through a binary of 1e-6.
                 limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
@@ -199,11 +214,15 @@ class Run:
                 status = outcome.status
             elif outcome.status == "optimal" or self._closed():
                 status = "optimal"
-        bound = None if self.bound is None else self.scale * min(self.bound, np.inf if self.cost is None else self.cost)
+        bound = (
+            None
+            if self.bound is None
+            else self.scale * min(self.bound, np.inf if self.cost is None else self.cost)
+        )
         return Outcome(status, None if self.cost is None else self.scale * self.cost, bound, self.best)
 
     def _trim(self, solution: Vector) -> None:
-        """The cheapest sizes for the plan's flows. A start made for another objective can be far too large."""
+        """The cheapest sizes for the plan's flows. A start made for CO2 can be far too large."""
         flows = ~self.program.integer
         limits = replace(self.control.finishing(1.0), gap=0.0)
         self._offer(solve_program(self.program.fixed(flows, solution[flows]), limits).solution, "trim")

@@ -104,10 +104,13 @@ def _emissions(study: Study, plan: Plan) -> Section:
     )
     tonnes = rows.groupby(["mode", "link"])["co2_kg"].sum().div(1000).reset_index()
     series = [
-        Series(str(mode), list(part["link"]), list(part["co2_kg"]), "bars") for mode, part in tonnes.groupby("mode")
+        Series(str(mode), list(part["link"]), list(part["co2_kg"]), "bars")
+        for mode, part in tonnes.groupby("mode")
     ]
     text = f"Transport emits {_tonnes(flows['co2_kg'].sum())}. Emissions at the sites are not counted."
-    return Section("Where the CO2 comes from", text, Chart("", "CO2 (t)", series, stacked=True) if series else None)
+    return Section(
+        "Where the CO2 comes from", text, Chart("", "CO2 (t)", series, stacked=True) if series else None
+    )
 
 
 def _regions(study: Study, plan: Plan) -> Section:

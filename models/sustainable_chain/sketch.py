@@ -90,7 +90,9 @@ def without_rules(program: Program, *names: str) -> Program:
 
 def without_assignments(program: Program) -> Program:
     """A relaxation in which any open source may supply a site. It has far fewer rows."""
-    return without_rules(program.fixed(program.mask("assign"), 0.0), *(rule.__name__ for rule in ASSIGNMENT_RULES))
+    return without_rules(
+        program.fixed(program.mask("assign"), 0.0), *(rule.__name__ for rule in ASSIGNMENT_RULES)
+    )
 
 
 def softened(program: Program) -> tuple[Program, Any]:

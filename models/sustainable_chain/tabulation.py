@@ -39,7 +39,10 @@ def plan_tables(
     tables = {
         "design": design_table(
             study,
-            ({key: getattr(size, key) for key in ("site", "option", "capacity", "fixed_cost")} for size in sizes),
+            (
+                {key: getattr(size, key) for key in ("site", "option", "capacity", "fixed_cost")}
+                for size in sizes
+            ),
         ),
         "assignments": results.ASSIGNMENTS.frame(
             {"origin": origin, "destination": destination} for origin, destination in values["assign"]
@@ -63,7 +66,10 @@ def _flows(network: Network, values: Values) -> Iterator[dict[str, Any]]:
         lane = network.lanes[origin, destination]
         loads = hauls[lane.pool] or {0: 1.0}  # a pool whose lanes have no length carries no load
         for at, load in loads.items():
-            vehicle, quantity = network.pools[lane.pool][at], network.unit * amount * load / sum(loads.values())
+            vehicle, quantity = (
+                network.pools[lane.pool][at],
+                network.unit * amount * load / sum(loads.values()),
+            )
             yield {
                 "period": period,
                 "origin": origin,
@@ -90,7 +96,9 @@ def _operations(network: Network, values: Values, scenario: str) -> pd.DataFrame
         amounts.update({(activity, *index): amount for index, amount in values[activity].items()})
     for (origin, destination, good, period), amount in values["flow"].items():
         if network.role[origin] == DEPOT:
-            amounts["disrupted", destination, good, period] += amount * network.disruption(destination, period)
+            amounts["disrupted", destination, good, period] += amount * network.disruption(
+                destination, period
+            )
         elif network.role[origin] == BACKUP:
             amounts["backup", origin, good, period] += amount
     return results.OPERATIONS.frame(

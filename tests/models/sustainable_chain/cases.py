@@ -6,7 +6,9 @@ from itertools import combinations, product
 import numpy as np
 from scipy.optimize import linprog
 
-import provender
+from provender.models.solvers.control import Control
+from provender.models.sustainable_chain import MODEL
+from provender.tasks.audit import audit
 from tests.support import make_study
 
 ROLES = {
@@ -38,14 +40,19 @@ def line(*extra):
             for n in names
         ],
         "capacities": [
-            {"site": n, "option": "one", "capacity": 1000, "fixed_cost": 10} for n in names if n[0] not in "CX"
+            {"site": n, "option": "one", "capacity": 1000, "fixed_cost": 10}
+            for n in names
+            if n[0] not in "CX"
         ],
         "products": [{"product": "cuts", "meat_share": 1.25, "production_cost": 1, "whole_bird": False}],
         "prices": [{"price": 20}],
         "demand": [{"site": n, "quantity": 100} for n in names if n[0] in "CX"],
         "modes": [dict(mode) for mode in MODES],
         "lanes": [
-            {"origin": a, "destination": b, "distance_km": 10} for a in names for b in names if a[0] + b[0] in TIERS
+            {"origin": a, "destination": b, "distance_km": 10}
+            for a in names
+            for b in names
+            if a[0] + b[0] in TIERS
         ],
     }
 
@@ -100,7 +107,12 @@ def random_chain(seed, counts="F2 S2 P1 D2 B1 C2 X1", periods=2, sizes=None):
         ],
         "products": [
             {"product": "whole", "meat_share": 1, "whole_bird": True, "production_cost": 0.2},
-            {"product": "cuts", "meat_share": rng.uniform(0.6, 1.4), "whole_bird": False, "production_cost": 1},
+            {
+                "product": "cuts",
+                "meat_share": rng.uniform(0.6, 1.4),
+                "whole_bird": False,
+                "production_cost": 1,
+            },
         ],
         "prices": [
             {"product": name, "segment": segment, "price": rng.uniform(10, 16)}
@@ -136,9 +148,15 @@ def study_of(tables, method="profit", periods=1, gap=0, **options):
     return make_study("sustainable_chain", tables, periods=periods, options=options, solver=solver)
 
 
+def solved(study):
+    plan = MODEL.solve(study, Control.start(study.settings.solver))
+    audit(study, plan)
+    return plan
+
+
 def solve(tables, method="profit", periods=1, **options):
     """An audited plan, at zero gap."""
-    return provender.solve(study_of(tables, method, periods, **options))
+    return solved(study_of(tables, method, periods, **options))
 
 
 def designs(tables, sources):
@@ -152,7 +170,9 @@ def designs(tables, sources):
             ways = [
                 [
                     [(origin, name) for origin in group]
-                    for group in combinations([n for n in built if n[0] == SOURCE[name[0]]], sources.get(name[0], 1))
+                    for group in combinations(
+                        [n for n in built if n[0] == SOURCE[name[0]]], sources.get(name[0], 1)
+                    )
                 ]
                 for name in built
                 if name[0] in SOURCE
@@ -199,7 +219,9 @@ class Operations:
                 usable = a in built and (b in built or b[0] in "CX") and (not linked or (a, b) in links)
                 if not usable or mode["refrigerated"] == (a[0] == "F"):
                     continue
-                goods = {"FS": ["birds"], "SP": ["meat"], "SD": ["whole"], "SB": ["whole"]}.get(a[0] + b[0], products)
+                goods = {"FS": ["birds"], "SP": ["meat"], "SD": ["whole"], "SB": ["whole"]}.get(
+                    a[0] + b[0], products
+                )
                 for good in goods:
                     cost = lane.get("unit_cost", lane["distance_km"] * mode["cost_per_unit_km"])
                     co2 = lane.get("co2_per_unit", lane["distance_km"] * mode["co2_per_unit_km"])
@@ -218,9 +240,14 @@ class Operations:
                         equal.append(((b, good, t), 1))
                     elif b[0] in "CX":
                         arrives = 1 - rate if a[0] + b[0] == "DC" else 1
-                        cost -= arrives * (price[good, sites[b]["segment"]] + products[good]["lost_sale_cost"])
+                        cost -= arrives * (
+                            price[good, sites[b]["segment"]] + products[good]["lost_sale_cost"]
+                        )
                         below += [(("demand", b, good, t), arrives), (("fill", b), -arrives)]
-                        below += [(("fill", b[0]), -arrives), (("backup", b, good, t), 1 if a[0] == "B" else -rate)]
+                        below += [
+                            (("fill", b[0]), -arrives),
+                            (("backup", b, good, t), 1 if a[0] == "B" else -rate),
+                        ]
                     for source, site in links if linked else ():
                         if site == b:
                             below.append((("share", source, b, t), (source == a) - shares.get(b[0], 1)))
@@ -249,6 +276,9 @@ class Operations:
 
 def brute_force(tables, periods, options, sources=None, shares=None):
     """A function like `Operations.least`, over every design."""
-    each = [Operations(tables, *design, periods, options, shares or {}) for design in designs(tables, sources or {})]
+    each = [
+        Operations(tables, *design, periods, options, shares or {})
+        for design in designs(tables, sources or {})
+    ]
     feasible = [operations for operations in each if np.isfinite(operations.least(0, 0))]
     return lambda *arguments: min(operations.least(*arguments) for operations in feasible)

@@ -1,0 +1,98 @@
+"""A design as the search sees it: each site at a level, with its columns and its neighbours."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from math import ceil
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.program import Label, Values, Vector
+from provender.models.solvers.relaxation import Relaxation
+from provender.models.sustainable_chain.network import Network
+
+Levels = Mapping[str, int]  # by site: 0 is closed, 1 its smallest size, and so on
+Sources = Mapping[str, tuple[str, ...]]
+
+SURE = 0.9  # a dive fixes a site at once if the relaxation takes this much of one level
+
+
+class Layout:
+    """The sites' sizes, columns and neighbours in a sketch."""
+
+    def __init__(self, network: Network, columns: Iterable[Label]) -> None:
+        self.role, self.sites = network.role, network.facilities
+        self.count = {to: network.options.source_count(self.role[to]) for _, to in network.links}
+        self.must_open = {site for site in self.sites if network.site[site].status == "open"}
+        self.sizes = {
+            site: sorted(network.sizes[site], key=lambda size: network.capacity(site, size))
+            for site in self.sites
+        }
+        self.capacity = {
+            site: np.array([0, *(network.capacity(site, size) for size in sizes)])
+            for site, sizes in self.sizes.items()
+        }
+        position = {label: at for at, label in enumerate(columns)}
+        self.choices = {
+            site: np.array(
+                [position["open", site], *(position["build", (site, size)] for size in sizes)], np.int32
+            )
+            for site, sizes in self.sizes.items()
+        }
+        self.inflows: dict[str, dict[str, list[int]]] = defaultdict(dict)
+        self.supplied: dict[str, list[str]] = defaultdict(list)
+        for origin, site in network.links:
+            goods = network.lanes[origin, site].goods
+            self.inflows[site][origin] = [position["flow", (origin, site, good, 1)] for good in goods]
+            self.supplied[origin].append(site)
+
+        number = {site: at for at, site in enumerate(self.role)}
+        pairs, km = network.distances()
+        ends = np.array([[number[site] for site in pair] for pair in pairs]).reshape(-1, 2).T
+        graph = sparse.csr_array((km + 1e-6, tuple(ends)), shape=(len(number), len(number)))
+        apart = shortest_path(graph, directed=False)
+        self.nearest = {
+            site: sorted(self.sites, key=lambda other: apart[number[site], number[other]])
+            for site in self.sites
+        }
+        self.rivals = {
+            site: [other for other in others if other != site and self.role[other] == self.role[site]]
+            for site, others in self.nearest.items()
+        }
+
+    def values(self, site: str, level: int) -> Vector:
+        """The site's `choices` at this level."""
+        return np.r_[level > 0, np.arange(1, len(self.choices[site])) == level].astype(float)
+
+    def shares(self, site: str, solution: Vector) -> Vector:
+        """How much of each level a relaxed solution takes."""
+        values = solution[self.choices[site]]
+        return np.asarray(np.r_[1 - values[0], values[1:]])
+
+    def design_in(self, values: Values) -> tuple[Levels, Sources]:
+        """The design of an integer solution of the whole program."""
+        built = {site: 1 + self.sizes[site].index(size) for site, size in values["build"]}
+        sources: dict[str, tuple[str, ...]] = {}
+        for origin, site in values["assign"]:
+            sources[site] = (*sources.get(site, ()), origin)
+        return {site: built.get(site, 0) for site in self.sites}, sources
+
+    def level_for(self, site: str, capacity: float) -> int:
+        """The level whose capacity is nearest."""
+        least = int(site in self.must_open)
+        return least + int(np.argmin(np.abs(self.capacity[site][least:] - capacity)))
+
+    def dive(self, relaxation: Relaxation, control: Control) -> dict[str, int]:
+        """Fix the sites that the relaxation is surest of, solve it again, and repeat."""
+        levels: dict[str, int] = {}
+        while undecided := [site for site in self.sites if site not in levels]:
+            shares = {site: self.shares(site, relaxation.solution) for site in undecided}
+            undecided.sort(key=lambda site: -round(shares[site].max(), 6))
+            sure = sum(shares[site].max() > SURE for site in undecided)
+            for site in undecided[: sure + ceil((len(undecided) - sure) / 5)]:
+                levels[site] = int(np.argmax(shares[site]))
+                relaxation.fix(self.choices[site], self.values(site, levels[site]))
+            relaxation.solve(control)  # once time is up, the rest is rounded from the last solution
+        return levels
