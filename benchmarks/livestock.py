@@ -1,0 +1,76 @@
+"""iran-livestock: all three methods to 1% in 60 s, beside the plain formulation handed straight to HiGHS."""
+
+import argparse
+import time
+
+import provender
+from benchmarks.livestock_textbook import follower_gain
+from benchmarks.measure import in_fresh_process, peak_mb, print_machine, print_row
+from provender.core.plan import Plan
+from provender.core.settings import SolverSettings
+from provender.core.study import BASE, Study
+from provender.models.livestock_bilevel.chain import Chain
+from provender.models.livestock_bilevel.declarations import METHODS
+from provender.models.livestock_bilevel.planning import best_plan
+from provender.models.livestock_bilevel.problem import Problem
+from provender.models.solvers.control import Control
+from provender.tasks.audit import audit
+
+
+def timed(study: Study, plain: bool) -> tuple[Plan | None, float, float]:
+    """The audited plan, the seconds that it took to build and solve, and the peak memory."""
+    started, control = time.monotonic(), Control.start(study.settings.solver)
+    try:
+        plan = best_plan(Problem.of(Chain(study, BASE), tight=not plain), control, plain)
+    except provender.NoPlanError:
+        return None, time.monotonic() - started, peak_mb()
+    seconds = time.monotonic() - started
+    audit(study, plan)
+    return plan, seconds, peak_mb()
+
+
+def compare(study: Study, name: str, limit: float) -> None:
+    study = study.with_settings({"solver.time_limit": limit})
+    plan, seconds, memory = in_fresh_process(timed, study, name == "plain")
+    print(f"\n{name}: {seconds:.1f} s (target 60 s), {memory:,.0f} MB (target 4,000 MB)")
+    if plan is None:
+        print("no plan")
+        return
+    bound = plan.kpis.get("single_owner_bound")
+    print_row(["method", "status", "largest gap (target 1%)", "profit", "share of the bound (at most 100%)"])
+    for row in plan["method_comparison"].itertuples():
+        share = "no bound" if bound is None else f"{row.profit / bound:.2%}"
+        print_row([row.method, row.status, f"{row.gap:.3%}", f"{row.profit:,.0f}", share])
+
+
+def check_follower(study: Study, method: str, limit: float) -> None:
+    study = study.with_settings(
+        {"solver.method": method, "options.compare": False, "solver.time_limit": limit}
+    )
+    plan = provender.solve(study)
+    gain = follower_gain(study, plan, Control.start(SolverSettings(gap=1e-6, time_limit=limit)))
+    print_row(
+        [method, f"{plan.solve_seconds:.1f} s alone", f"the follower can gain {gain:.5%} (target 0.1%)"]
+    )
+
+
+def main() -> None:
+    cases = ["provender", "plain", "follower"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", nargs="+", choices=cases, default=cases)
+    parser.add_argument("--seconds", type=float, default=180, help="the limit on Provender's solves")
+    parser.add_argument("--baseline-seconds", type=float, default=180, help="the limit on the plain one")
+    arguments = parser.parse_args()
+    print_machine()
+    study = provender.load_study("iran-livestock")
+    for name, limit in (("provender", arguments.seconds), ("plain", arguments.baseline_seconds)):
+        if name in arguments.cases:
+            compare(study, name, limit)
+    if "follower" in arguments.cases:
+        print()
+        for method in METHODS:
+            check_follower(study, method, arguments.seconds)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,241 @@
+"""Every rule and cost line, rechecked from the inputs and the result tables alone."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.auditing import ABSOLUTE, RELATIVE, at_most, equal, totals
+from provender.models.livestock_bilevel.declarations import (
+    CUSTOMER,
+    FARM,
+    FARM_PRICES,
+    HATCHERY,
+    LIVE_BIRDS,
+    METHOD_COMPARISON,
+    SLAUGHTERHOUSE,
+)
+from provender.models.livestock_bilevel.options import one_kilogram, options_of
+
+AT_SITE, AT_ORIGIN, AT_END = ["scenario", "site"], ["scenario", "origin"], ["scenario", "destination"]
+
+
+def audit(study: Study, plan: Plan) -> Iterator[str]:
+    books = Books(study, plan)
+    for rules in (_design, _routes, _flocks, _meat, _markets, _costs, _comparison):
+        yield from rules(books)
+
+
+class Books:
+    """The result tables, each joined to the inputs that govern it."""
+
+    def __init__(self, study: Study, plan: Plan) -> None:
+        self.study, self.plan, self.options = study, plan, options_of(study)
+        self.sites = study["sites"].set_index("site")
+        self.products = study["products"].set_index("product")
+        self.built = plan["design"][["site", "option"]].merge(study["capacities"], how="left")
+        lanes = study["lanes"][["origin", "destination", "unit_cost"]]
+        flows = plan["flows"].merge(lanes, how="left")
+        from_farm = flows["origin"].map(self.sites["role"]) == FARM
+        self.live, self.meat = flows[from_farm], flows[~from_farm]
+
+        # Flocks as the inputs say that they must be, given only their age and size.
+        flocks = plan["flocks"][["scenario", "site", "slaughter_age", "birds_placed", "hatchery"]]
+        bird = study["growth_curve"].set_index("age_days")
+        age, farm = flocks["slaughter_age"], flocks["site"]
+        flocks = flocks.assign(
+            flocks_per_year=365 / (age.astype(float) + self.options.cleanout_days),
+            survival=farm.map(self.sites["survival"]) * age.map(bird["survival"]),
+            weight_kg=age.map(bird["weight_kg"]),
+            feed_kg=age.map(bird["feed_kg"]),
+        )
+        placed = flocks["birds_placed"] * flocks["flocks_per_year"]
+        self.flocks = flocks.assign(
+            placed=placed,
+            chicks_bought=placed / (1 - farm.map(self.sites["chick_loss"])),
+            live_weight=placed * flocks["survival"] * flocks["weight_kg"] * one_kilogram(study),
+        ).merge(lanes.rename(columns={"origin": "hatchery", "destination": "site"}), how="left")
+
+        demand = study.resolved("demand")
+        demand = demand[demand["site"].map(self.sites["status"]) != "closed"]
+        demand = study["scenarios"][["scenario"]].merge(
+            demand[["site", "product", "quantity", "price"]], how="cross"
+        )
+        kept = self.meat["quantity"] * (1 - self.meat["product"].map(self.products["shrinkage"]))
+        arrivals = totals(
+            self.meat.assign(site=self.meat["destination"], arrived=kept), [*AT_SITE, "product"], "arrived"
+        )
+        markets = demand.merge(arrivals.reset_index(), how="outer").fillna({"quantity": 0.0, "arrived": 0.0})
+        delivered = markets[["quantity", "arrived"]].min(axis=1)
+        self.markets = markets.assign(
+            price=markets["price"].fillna(markets["product"].map(self.products["price"])),
+            delivered=delivered,
+            surplus=markets["arrived"] - delivered,
+        )
+
+    def capacity(self, role: str) -> pd.Series:
+        """By scenario and site, less outages."""
+        built = self.built.loc[self.built["site"].isin(self.study.sites(role)), ["site", "capacity"]]
+        rows = self.study["scenarios"][["scenario"]].merge(built, how="cross")
+        rows = rows.merge(self.study.resolved("outages")[[*AT_SITE, "loss"]], how="left")
+        return totals(rows.assign(quantity=rows["capacity"] * (1 - rows["loss"].fillna(0))), AT_SITE)
+
+    def activity(self, name: str, role: str, by: list[str]) -> pd.Series:
+        rows = self.plan["operations"]
+        return totals(rows[(rows["activity"] == name) & rows["site"].isin(self.study.sites(role))], by)
+
+
+def _design(books: Books) -> Iterator[str]:
+    design, sites, built = books.plan["design"], books.sites, books.built
+    for site in design.loc[design["site"].duplicated(), "site"]:
+        yield f"{site} is built at more than one size"
+    for site in built.loc[built["capacity"].isna(), "site"]:
+        yield f"{site} is built at a size that it does not have"
+    for column in ("capacity", "fixed_cost"):
+        yield from equal(
+            f"a size's {column}", totals(design, ["site"], column), totals(built, ["site"], column)
+        )
+    pinned = design["site"].map(sites["option"])
+    for site in design.loc[pinned.notna() & (pinned != design["option"]), "site"]:
+        yield f"{site} is not built at the size that it is pinned to"
+    facilities = sites[sites["role"].isin([FARM, SLAUGHTERHOUSE])]
+    for site in sorted(set(facilities.index[facilities["status"] == "open"]) - set(design["site"])):
+        yield f"{site} must be open, but is not built"
+    if books.options.budget is not None:
+        spent, budget = (
+            pd.Series({"all": value}) for value in (built["fixed_cost"].sum(), books.options.budget)
+        )
+        yield from at_most("the budget", spent, budget)
+    if books.options.live_birds_stay_in_region:
+        kinds = facilities[facilities.index.isin(design["site"])].groupby("region")["role"].nunique()
+        for region in kinds.index[kinds < 2]:
+            yield f"{region} has a farm or a slaughterhouse, but not both"
+
+
+def _routes(books: Books) -> Iterator[str]:
+    sites, live, meat = books.sites, books.live, books.meat
+    entered = pd.MultiIndex.from_frame(books.plan["assignments"][["origin", "destination"]])
+    wanted = books.markets.groupby("site")["quantity"].sum()
+    crossing = live["origin"].map(sites["region"]) != live["destination"].map(sites["region"])
+    for rows, wrong, problem in (
+        (live, live["unit_cost"].isna(), "there is no such lane"),
+        (meat, meat["unit_cost"].isna(), "there is no such lane"),
+        (live, live["product"] != LIVE_BIRDS, "a farm sends only live birds"),
+        (live, crossing & books.options.live_birds_stay_in_region, "live birds leave their region"),
+        (meat, ~meat["product"].isin(books.products.index), "there is no such product"),
+        (meat, ~meat["destination"].isin(wanted.index[wanted > 0]), "there is no market there"),
+        (
+            meat,
+            ~pd.MultiIndex.from_frame(meat[["origin", "destination"]]).isin(entered),
+            "that market is not entered",
+        ),
+    ):
+        for row in rows[wrong].itertuples():
+            yield f"{row.origin} ships to {row.destination}, but {problem}"
+    for rows in (live, meat):
+        key, priced = (
+            [*AT_ORIGIN, "destination", "product"],
+            rows.assign(cost=rows["quantity"] * rows["unit_cost"]),
+        )
+        yield from equal("a flow's cost", totals(rows, key, "cost"), totals(priced, key, "cost"))
+
+
+def _flocks(books: Books) -> Iterator[str]:
+    flocks, published = books.flocks, books.plan["flocks"]
+    open_hatchery = flocks["hatchery"].map(books.sites["status"]) != "closed"
+    unsupplied = (flocks["unit_cost"].isna() | ~open_hatchery) & bool(books.study.sites(HATCHERY))
+    for wrong, problem in (
+        (flocks.duplicated(AT_SITE), "slaughters at more than one age"),
+        (~flocks["slaughter_age"].isin(books.options.ages), "slaughters at an age that is not allowed"),
+        (~(flocks["birds_placed"] >= 0), "has a flock size that is negative or not a number"),
+        (unsupplied, "has no lane from an open hatchery"),
+    ):
+        for site in flocks.loc[wrong, "site"]:
+            yield f"{site} {problem}"
+    for column in ("flocks_per_year", "survival", "weight_kg", "feed_kg", "chicks_bought", "live_weight"):
+        yield from equal(
+            f"a flock's {column}", totals(published, AT_SITE, column), totals(flocks, AT_SITE, column)
+        )
+    yield from at_most("a farm's capacity", totals(flocks, AT_SITE, "birds_placed"), books.capacity(FARM))
+    reared = totals(flocks, AT_SITE, "live_weight")
+    yield from equal("a farm sends what it rears", totals(books.live, AT_ORIGIN), reared)
+    yield from equal("live weight made", books.activity("made", FARM, AT_SITE), reared)
+
+
+def _meat(books: Books) -> Iterator[str]:
+    live, meat = books.live, books.meat
+    kept = 1 - live["origin"].map(books.sites["road_loss"])
+    intake = totals(live.assign(quantity=live["quantity"] * kept), AT_END)
+    used = totals(
+        meat.assign(quantity=meat["quantity"] / meat["product"].map(books.products["meat_yield"])), AT_ORIGIN
+    )
+    yield from at_most("a slaughterhouse's capacity", intake, books.capacity(SLAUGHTERHOUSE))
+    yield from equal("live weight becomes product", used, intake)
+    yield from equal(
+        "live weight slaughtered", books.activity("slaughtered", SLAUGHTERHOUSE, AT_SITE), intake
+    )
+    made = books.activity("made", SLAUGHTERHOUSE, [*AT_SITE, "product"])
+    yield from equal("product made", made, totals(meat, [*AT_ORIGIN, "product"]))
+
+
+def _markets(books: Books) -> Iterator[str]:
+    markets, service, key = books.markets, books.plan["service"], [*AT_SITE, "product"]
+    yield from equal("demand", totals(service, key, "demand"), totals(markets, key))
+    yield from equal("delivered", totals(service, key, "delivered"), totals(markets, key, "delivered"))
+    # Compared with the sales beside it, since a small surplus is the difference of two large numbers.
+    received = books.activity("surplus", CUSTOMER, key).add(totals(markets, key, "delivered"), fill_value=0)
+    yield from equal("delivered plus surplus is what arrives", received, totals(markets, key, "arrived"))
+    for name, by in (("min_fill", ["scenario"]), ("min_region_fill", AT_SITE)):
+        floor = getattr(books.options, name) * totals(markets, by)
+        yield from at_most(f"the floor {name}, against deliveries", floor, totals(markets, by, "delivered"))
+
+
+def _costs(books: Books) -> Iterator[str]:
+    flocks, live, meat, markets, options = books.flocks, books.live, books.meat, books.markets, books.options
+    chick, feed, daily = (
+        flocks["site"].map(books.sites[name]).fillna(getattr(options, name) or 0.0) for name in FARM_PRICES
+    )
+    cleaning = flocks["site"].map(books.built.groupby("site")["cleaning_cost"].sum())
+    discounted = markets["price"] * (1 - markets["product"].map(books.products["surplus_discount"]))
+    lines = {
+        "sales": (markets, -markets["delivered"] * markets["price"]),
+        "surplus_sales": (markets, -markets["surplus"] * discounted),
+        "chicks": (flocks, flocks["chicks_bought"] * chick),
+        "feed": (flocks, flocks["placed"] * flocks["feed_kg"] * feed),
+        "daily": (flocks, flocks["placed"] * flocks["slaughter_age"] * daily),
+        "cleaning": (flocks, flocks["flocks_per_year"] * cleaning),
+        "processing": (meat, meat["quantity"] * meat["product"].map(books.products["processing_cost"])),
+        "chick_transport": (flocks, flocks["chicks_bought"] * flocks["unit_cost"]),
+        "live_transport": (live, live["quantity"] * live["unit_cost"]),
+        "product_transport": (meat, meat["quantity"] * meat["unit_cost"]),
+    }
+    wanted = {
+        (scenario, name): amount
+        for name, (rows, amounts) in lines.items()
+        for scenario, amount in amounts.groupby(rows["scenario"]).sum().items()
+    }
+    rate, years = options.interest_rate, options.asset_years
+    growth = (1 + rate) ** years
+    annuity = rate * growth / (growth - 1) if rate > 1e-9 else 1 / years
+    wanted["first stage", "investment"] = annuity * books.built["fixed_cost"].sum()
+    found = totals(
+        books.plan["costs"].fillna({"scenario": "first stage"}), ["scenario", "category"], "amount"
+    )
+    # In a small currency, rounding in the large lines is more than the absolute tolerance on an empty one.
+    rounding = 1e-9 * max(map(abs, wanted.values()))
+    wanted |= {key: amount for key, amount in found.items() if abs(amount - wanted.get(key, 0.0)) <= rounding}
+    yield from equal("a cost line", found, pd.Series(wanted))
+
+
+def _comparison(books: Books) -> Iterator[str]:
+    plan = books.plan
+    if METHOD_COMPARISON.name not in plan.tables:
+        return
+    methods = plan[METHOD_COMPARISON.name].dropna(subset="profit").set_index("method")
+    chosen = methods.loc[methods["chosen"], "profit"]
+    yield from equal("the chosen method's profit", chosen, pd.Series({plan.method: plan.objective}))
+    bound = plan.kpis.get("single_owner_bound")
+    if bound is not None:
+        for method in methods.index[methods["profit"] > bound + ABSOLUTE + RELATIVE * abs(bound)]:
+            yield f"{method} earns more than the bound of {bound:,.4f} on any plan"
