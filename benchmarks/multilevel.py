@@ -50,9 +50,8 @@ def meets_reference(case: str, found: Measurement) -> str | None:
 
 def verdicts(case: str, found: Measurement) -> str:
     target = TARGETS[case]
-    lines = [
-        f"gap of {target.gap:.2%} within {target.seconds:.0f} s: {timed(found.seconds_to(target.gap), target.seconds)}"
-    ]
+    closed = timed(found.seconds_to(target.gap), target.seconds)
+    lines = [f"gap of {target.gap:.2%} within {target.seconds:.0f} s: {closed}"]
     if target.plan:
         first = min(
             (row["seconds"] for row in found.progress if row["objective"] >= target.plan), default=None

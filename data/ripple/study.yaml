@@ -14,10 +14,8 @@ variants:
   # The paper's comparison: no processed meat, and fresh plants and depots of twice the size and cost.
   fresh-only:
     edits:
-      - {table: products, where: {product: processed}, drop: true}
       - {table: capacities, where: {product: processed}, drop: true}
       - {table: supply, where: {product: processed}, drop: true}
-      - {table: lanes, where: {product: processed}, drop: true}
       - {table: capacities, where: {product: fresh}, scale: {capacity: 2, fixed_cost: 2}}
       - {table: supply, where: {product: fresh}, scale: {capacity: 2}}
   # Processed meat that keeps ever less well, down to no better than fresh. The first is the base study.

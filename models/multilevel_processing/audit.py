@@ -69,7 +69,7 @@ def _known_places(study: Study, plan: Plan) -> Iterator[str]:
             yield f"{name} has a period or a scenario that the study lacks"
     shelf_life = study["products"].set_index("product")["shelf_life"]
     for name, rows in {"a sale": flows[is_sale], "stock": plan["inventory"]}.items():
-        if not rows["age"].between(0, rows["product"].map(shelf_life) - 1).fillna(False).all():
+        if not rows["age"].astype(float).between(0, rows["product"].map(shelf_life).astype(float) - 1).all():
             yield f"{name} has no age within its shelf life"
 
 
@@ -204,7 +204,7 @@ def _policies(books: _Books) -> Iterator[str]:
         point, level = rule.reorder_point, rule.order_up_to
         slack = ABSOLUTE + RELATIVE * abs(level)
         if not (point >= -1 - slack and level >= point + 1 - slack):
-            yield f"the rule of {rule.site} for {rule.product} in {rule.scenario} needs s >= -1 and S >= s + 1"
+            yield f"a rule needs s >= -1 and S >= s + 1 ({rule.scenario}, {rule.site}, {rule.product})"
         for period in books.study.periods:
             key = (rule.scenario, period, rule.site, rule.product)
             position, amount = positions.get(key, 0.0), ordered.get(key, 0.0)

@@ -102,8 +102,9 @@ def _plan(
     bound = None if least_cost is None else 0.0 - least_cost
     if bound is not None and np.isclose(bound, profit, rtol=1e-9, atol=1e-9):
         bound = profit
-    status = "optimal" if control.closed(profit, bound) else "feasible"
-    return Plan(method, status, "max", profit, bound, tables)
+    return Plan(
+        method, "optimal" if control.closed(profit, bound) else "feasible", "max", profit, bound, tables
+    )
 
 
 def _sizes_built(study: Study, design: pd.DataFrame) -> pd.DataFrame:

@@ -12,7 +12,7 @@ MOST_SCENARIOS = 20
 ABOUT_RULES = {
     "per_scenario": "Each scenario has its own rule, chosen with knowledge of how that scenario unfolds, so "
     "no depot could follow these in practice. Set options.policy to shared for one rule that it could.",
-    "shared": "One rule serves all scenarios. It was found by search and simulation, and a better one may exist.",
+    "shared": "One rule serves all scenarios. It was found by search, and a better one may exist.",
 }
 
 
@@ -27,7 +27,7 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 def _sales_by_period(study: Study, plan: Plan, sales: pd.DataFrame, chances: pd.Series) -> Section:
     def bars(name: str, rows: pd.DataFrame, column: str) -> Series:
-        means = (rows[column] * rows["scenario"].map(chances)).groupby(rows["period"]).sum()
+        means = (rows[column] * rows["scenario"].map(chances).astype(float)).groupby(rows["period"]).sum()
         return Series(
             name,
             [float(each) for each in study.periods],

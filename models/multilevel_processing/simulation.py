@@ -94,7 +94,7 @@ class _Run:
         return [offer for _, offer in sorted(offers, key=lambda pair: -pair[0])]
 
     def _order(self, period: int) -> None:
-        """Stores order in turn, from the quickest plants and then the cheapest, for as long as supply lasts."""
+        """Stores order in turn, from the quickest plants and then the cheapest, while supply lasts."""
         network, (candidates, scenarios) = self.network, self.cost.shape
         every = np.arange(scenarios)
         left = np.repeat(network.supply[..., period].transpose(1, 2, 0)[..., None], candidates, axis=3)
@@ -124,10 +124,8 @@ class _Run:
         self.unmet.append(np.repeat(network.demand[..., period].T[:, None], len(self.cost), axis=1))
         for waited in range(1 if backlog_cost is None else period + 1):
             unmet, penalty = self.unmet[period - waited], waited * (backlog_cost or 0.0)
-            in_stock, wanting = (
-                [store.stock.any(axis=(1, 2)) for store in self.stores],
-                unmet.any(axis=(1, 2)),
-            )
+            in_stock = [store.stock.max(axis=(1, 2)) > 0 for store in self.stores]
+            wanting = unmet.max(axis=(1, 2)) > 0
             for at, age, customer, earned in self.offers:
                 if not (wanting[customer] and (age == OUTSOURCED or in_stock[at][age])) or (
                     waited and earned <= penalty

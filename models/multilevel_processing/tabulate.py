@@ -159,7 +159,7 @@ def _costs(
     lines = {
         "revenue": -total(schedule.sold * _by_age(network, schedule, "prices")),
         "purchase": total(schedule.order * landed) - transport(flows[flows["age"].isna()]),
-        "ordering": total((schedule.order > ZERO).any(axis=-1), "order_cost"),
+        "ordering": total(1.0 * (schedule.order.max(axis=-1, initial=0) > ZERO), "order_cost"),
         "outsourcing": total(schedule.outsourced, "outsourcing_cost"),
         "transport": transport(flows),
         "holding": total(schedule.stock, "holding_cost"),

@@ -1,14 +1,13 @@
 """The master problem: the first stage, with what the cuts so far say of the second."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from provender.models.solvers.benders.subproblem import Cut
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, load, solve_program
-from provender.models.solvers.integer_l_shaped_cuts import Cut
 from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.two_stage import Stages
 
@@ -36,11 +35,8 @@ class Master:
 
     def __init__(self, stages: Stages) -> None:
         self.stages = stages
-        self.cuts: list[tuple[int, Cut]] = []
+        self.cuts: list[tuple[int, Cut]] = []  # each with its scenario
         self.priced: list[Vector] = []
-
-    def add(self, scenario: int, cuts: Sequence[Cut]) -> None:
-        self.cuts += [(scenario, cut) for cut in cuts]
 
     def set_aside(self, design: Vector) -> None:
         """Add an integer cut that rules out this design alone. From now on its own bound speaks for it."""
@@ -50,7 +46,7 @@ class Master:
         """The least that each scenario can cost under this design, by the linear cuts."""
         costs = np.full(len(self.stages.names), -np.inf)
         for scenario, cut in self.cuts:
-            if not cut.feasibility:
+            if cut.feasible:
                 costs[scenario] = max(costs[scenario], cut.at(design))
         return costs
 
@@ -62,10 +58,12 @@ class Master:
         highs.run()
         return np.clip(highs.getSolution().col_value, first.lower, first.upper)
 
-    def relax(self, control: Control) -> Proposal:
-        """The best fractional design."""
-        program, unit = self._program()
-        return self._proposal(solve_program(program.relaxed(), replace(control.within(), constant=0.0)), unit)
+    def relax(self, control: Control, most: float | None = None) -> Proposal:
+        """The best fractional design. If its columns may sum to at `most` so much, there is no bound."""
+        program, unit = self._program(most)
+        outcome = solve_program(program.relaxed(), replace(control.within(), constant=0.0))
+        found = self._proposal(outcome, unit)
+        return found if most is None else replace(found, bound=-np.inf)
 
     def propose(self, control: Control) -> Proposal:
         """The most promising design that is not set aside, and a bound on all such."""
@@ -80,11 +78,11 @@ class Master:
         design = None if outcome.solution is None else outcome.solution[: self.stages.width]
         return Proposal(design, -np.inf if outcome.bound is None else outcome.bound * unit)
 
-    def _program(self) -> tuple[Program, float]:
+    def _program(self, most: float | None = None) -> tuple[Program, float]:
         """The master, and the sum of money that it counts as 1 to keep its numbers moderate."""
         first, risk, chances = self.stages.first, self.stages.risk, self.stages.probabilities
         count, width = len(chances), self.stages.width
-        money = max(np.abs([cut.constant, *cut.slope]).max() for _, cut in self.cuts if not cut.feasibility)
+        money = max(np.abs([cut.constant, *cut.slope]).max() for _, cut in self.cuts if cut.feasible)
         unit = float(max(money / 1e3, np.abs([first.offset, *first.cost]).max() / 1e9)) or 1.0
         eye, nothing = np.eye(count), np.zeros(count)
         rows: list[tuple[Vector, float]] = []  # each is at least its limit
@@ -93,7 +91,7 @@ class Master:
             rows.append((np.r_[design, costs, np.zeros(count + 2) if rest is None else rest], limit))
 
         for scenario, cut in self.cuts:
-            if cut.feasibility:
+            if not cut.feasible:
                 add(cut.constant, -cut.slope)
             else:
                 add(cut.constant / unit, -cut.slope / unit, eye[scenario])
@@ -103,6 +101,8 @@ class Master:
         add(first.offset / unit, -first.cost / unit, -(1 - risk.weight) * chances, np.r_[tail, 1.0])
         for design in self.priced:
             add(1 - design.sum(), 1 - 2 * design)
+        if most is not None:
+            add(-most, -np.ones(width))
 
         own, limits = np.array([row for row, _ in rows]), np.array([limit for _, limit in rows])
         added = 2 * count + 2

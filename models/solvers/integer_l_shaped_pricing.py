@@ -12,7 +12,7 @@ from provender.models.solvers.integer_l_shaped_recourse import Family, Positions
 from provender.models.solvers.program import Vector
 from provender.models.solvers.two_stage import Stages, TwoStageSolution
 
-FIRST_EFFORT = 12  # LPs for an average scenario; it grows with each round
+FIRST_EFFORT = 10  # LPs for an average scenario; it grows with each round
 GROWTH = 1.5
 FINISHING_SECONDS = 20
 
@@ -52,8 +52,8 @@ class Pricing:
             self.bound = np.inf if self.bounds.max() == np.inf else -np.inf
 
     def tighten(self, control: Control) -> int:
-        """Raise the bound. The first round solves only the relaxations. Returns the work done, in LPs."""
-        efforts = self._efforts(self.tightenings - 1) * bool(self.tightenings)
+        """Raise the bound. Returns the work done, in LPs."""
+        efforts = self._efforts(self.tightenings)
         self.tightenings += 1
         return self._work([(int(effort), None) for effort in efforts], control)
 
@@ -71,7 +71,7 @@ class Pricing:
             unknown = 0.02 * np.abs(self.bounds).mean() + 1e-9
             shares *= np.where(np.isfinite(self.costs), self.costs - self.bounds, unknown).clip(0) + 1e-12
         shares = shares**0.7
-        return np.asarray(np.ceil(FIRST_EFFORT * GROWTH ** min(max(rounds, 0), 10) * shares / shares.mean()))
+        return np.asarray(np.ceil(FIRST_EFFORT * GROWTH ** min(rounds, 10) * shares / shares.mean()))
 
     def _work(self, efforts: Sequence[tuple[int, int | None]], control: Control) -> int:
         size = abs(self.bound - control.constant) if np.isfinite(self.bound) else 0.0
@@ -99,7 +99,7 @@ class Pricing:
 
 
 def price_closely(stages: Stages, design: Vector, control: Control, hints: Hints) -> TwoStageSolution:
-    """The best operations for a design, within the gap and the time. The bound holds for this design alone."""
+    """A design's best operations, within the gap and the time. The bound holds for this design alone."""
     pricing = Pricing(stages, design, hints)
     while not (control.expired() or pricing.settled or pricing.bound == np.inf):
         pricing.improve(control)

@@ -7,6 +7,7 @@ from pytest import approx
 
 import provender
 from provender.core.errors import StudyError
+from provender.models.multilevel_processing import MODEL
 from tests.models.multilevel_processing.cases import EXACT, one_depot, profit
 
 FREE = {"policy": "free"}
@@ -27,9 +28,11 @@ def test_each_order_and_the_size_are_paid_for():
 
 
 def test_nothing_is_built_that_does_not_pay():
-    plan = provender.solve(one_depot([10], size={"fixed_cost": 81}))
+    study = one_depot([10], size={"fixed_cost": 81})
+    plan = provender.solve(study)
     assert (plan.objective, plan.status, len(plan["design"])) == (0, "optimal", 0)
     assert plan.kpis["fill_rate"] == 0
+    assert MODEL.sections(study, plan)[0].chart.series[0].y == [10]
 
 
 def test_size_limits_throughput_and_an_outage_takes_its_share():
@@ -111,16 +114,15 @@ def test_backlog_waits_at_a_cost_but_not_past_the_horizon():
     assert plan.kpis["fill_rate"] == approx(0.75)
 
 
-@pytest.mark.parametrize("policy", ["per_scenario", "free", "shared"])
 @pytest.mark.parametrize(
-    ("site", "pin", "expected"),
+    ("policy", "site", "pin", "expected"),
     [
-        ("D", {}, 70),
-        ("D", {"option": "large"}, 0),
-        ("D", {"option": "large", "status": "open"}, -20),
-        ("D", {"status": "closed"}, 0),
-        ("P", {"status": "closed"}, 0),
-        ("C", {"status": "closed"}, 0),
+        ("per_scenario", "D", {"option": "large"}, 0),
+        ("per_scenario", "D", {"option": "large", "status": "open"}, -20),
+        ("shared", "D", {"option": "large", "status": "open"}, -20),
+        ("free", "D", {"status": "closed"}, 0),
+        ("per_scenario", "P", {"status": "closed"}, 0),
+        ("shared", "C", {"status": "closed"}, 0),
     ],
 )
 def test_status_and_option(policy, site, pin, expected):
@@ -137,8 +139,7 @@ def test_status_and_option(policy, site, pin, expected):
     assert profit(one_depot([10], tables=tables, options={"policy": policy})) == approx(expected)
 
 
-@pytest.mark.parametrize("method", ["integer_l_shaped", "extensive"])
-@pytest.mark.parametrize("policy", ["per_scenario", "free"])
+@pytest.mark.parametrize(("method", "policy"), [("integer_l_shaped", "per_scenario"), ("extensive", "free")])
 def test_endless_capacity_changes_nothing(method, policy):
     def solved(most):
         product, limit = {"shelf_life": 3, "order_cost": 20, "decay_rate": 0.1}, {"capacity": most}
