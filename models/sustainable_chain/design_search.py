@@ -1,7 +1,7 @@
 """Local search over sizes and assignments. Each move is priced by re-solving the sketch's linear program."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -14,7 +14,6 @@ from provender.models.solvers.program import Label, Program, Vector
 from provender.models.sustainable_chain.layout import Layout, Levels, Sources
 from provender.models.sustainable_chain.sketch import softened, without_rules
 
-MOST_RENTED = 0.3  # of a site's capacity
 NEIGHBOURS = 5  # capacity moves between a site and this many others of its role
 REVISITED = 16  # after a gain, this many sites around it are looked at again
 
@@ -48,18 +47,18 @@ class DesignSearch:
                 0.0, 0.0, 0.0, 1, np.array([row["capacity", (site, 1)]], np.int32), np.array([-1.0])
             )
 
-    def rent(self, premium: float | None, state: State) -> State | None:
-        """Let open sites exceed their capacity, at `premium` times its price in their largest size; or not.
+    def rent(self, premium: float, room: Mapping[str, float], state: State | None) -> State | None:
+        """Let open sites exceed their capacity by a share, at `premium` times its price when built large.
 
         With tight capacities, nearly every single move causes a shortage. Rented room smooths those cliffs.
         """
         for site, column in self._overflow.items():
             price, capacity = self.program.cost[self.layout.choices[site][-1]], self.layout.capacity[site][-1]
-            allowed = premium is not None and price > 0 and capacity > 0
-            self._stretch[site] = MOST_RENTED * allowed
-            self.highs.changeColCost(column, (premium or 0.0) * price / capacity if allowed else 0.0)
+            allowed = price > 0 and capacity > 0
+            self._stretch[site] = room.get(site, 0.0) * allowed
+            self.highs.changeColCost(column, premium * price / capacity if allowed else 0.0)
         self._levels = {}
-        return self.solve(state.levels, state.sources, state)
+        return state and self.solve(state.levels, state.sources, state)
 
     def solve(
         self, levels: Levels, sources: Sources, near: State | None, cutoff: float = np.inf
@@ -135,24 +134,48 @@ class DesignSearch:
         site = max(crowded, key=lambda name: sum(list(used[name].values())[count[name] :]))
         return site, list(used[site])[: count[site] + 1]
 
-    def descend(self, state: State, sites: Iterable[str], assigning: bool) -> State:
+    def descend(
+        self, state: State, sites: Iterable[str], assigning: bool, seconds: float | None = None
+    ) -> State:
         """Take each move that gains, until none around these sites does."""
-        waiting = deque(sites)
-        while waiting and not self.control.expired():
+        waiting, control = deque(sites), self.control.within(seconds)
+        while waiting and not control.expired():
             site = waiting.popleft()
-            for move in self._moves(state, site, assigning):
-                if better := self._attempt(state, move, assigning):
-                    state = better
-                    around = dict.fromkeys([*move, *self.layout.nearest[site][:REVISITED]])
-                    waiting.extend([other for other in around if other not in waiting])
-                    break
+            for better in self._gains(state, site, assigning):
+                moved = [other for other, level in better.levels.items() if level != state.levels[other]]
+                around = dict.fromkeys([*moved, *self.layout.nearest[site][:REVISITED]])
+                waiting.extend([other for other in around if other not in waiting])
+                state = better
+                break
         return state
 
-    def _moves(self, state: State, site: str, assigning: bool) -> Iterator[Levels]:
+    def _gains(self, state: State, site: str, assigning: bool) -> Iterator[State]:
+        """Better states: by new sources for this site, or for it and those it supplies, or by new sizes."""
+        cutoff = state.cost - 1e-5 * abs(state.cost)
+        sharing = [other for other, kept in state.sources.items() if site in kept]
+        for freed in ([site], sharing):
+            if any(self._tempted(state, other) for other in freed):
+                sources = {other: kept for other, kept in state.sources.items() if other not in freed}
+                if better := self.restricted(self.solve(state.levels, sources, state, cutoff), cutoff):
+                    yield better
+        for move in self._moves(state, site):
+            sources = self._untouched(state, move)
+            if len(sources) < len(state.sources) or state.cost + self._slope(state, move) < cutoff:
+                found = self.solve({**state.levels, **move}, sources, state, cutoff)
+                if better := self.restricted(found, cutoff) if assigning else found:
+                    yield better
+
+    def _tempted(self, state: State, site: str) -> bool:
+        """Whether a restricted site would gain from an open source that it may not use."""
+        return site in state.sources and any(
+            state.levels[origin] and state.reduced_costs[columns].min() < -1e-6
+            for origin, columns in self.layout.inflows[site].items()
+            if origin not in state.sources[site]
+        )
+
+    def _moves(self, state: State, site: str) -> Iterator[Levels]:
         layout, level = self.layout, state.levels[site]
         capacity, least = layout.capacity[site], int(site in layout.must_open)
-        if assigning and level and any(other in state.sources for other in layout.supplied[site]):
-            yield {site: level}  # only assignments change
         lower = sorted({other for other in (0, level - 1) if least <= other < level})
         yield from ({site: other} for other in [*lower, level + 1] if other < len(capacity))
         for rival in layout.rivals[site][:NEIGHBOURS] if level else ():
@@ -166,17 +189,17 @@ class DesignSearch:
             if 0 < held < level - 1 and level < len(layout.capacity[rival]):
                 yield {site: held, rival: level}
 
-    def _attempt(self, state: State, move: Levels, assigning: bool) -> State | None:
-        sources = self._untouched(state, move)
-        cutoff = state.cost - 1e-6 * abs(state.cost)
-        if len(sources) == len(state.sources) and state.cost + self._slope(state, move) >= cutoff:
-            return None
-        found = self.solve({**state.levels, **move}, sources, state, cutoff)
-        return self.restricted(found, cutoff) if assigning else found
-
-    def _untouched(self, state: State, changed: Iterable[str]) -> Sources:
-        """The restrictions that stay: changed sites, and all that they could supply, choose anew."""
-        freed = {other for site in changed for other in [site, *self.layout.supplied[site]]}
+    def _untouched(self, state: State, move: Levels) -> Sources:
+        """The restrictions that stay. Sites choose anew if a source of theirs shrinks, or a new one opens."""
+        freed: set[str] = set()
+        for site, level in move.items():
+            held = state.levels[site]
+            if level < held:
+                freed |= {other for other, kept in state.sources.items() if site in kept}
+            elif level and not held:
+                freed |= set(self.layout.supplied[site])
+            if level > held or not level:
+                freed.add(site)
         return {site: kept for site, kept in state.sources.items() if site not in freed}
 
     def _slope(self, state: State, move: Levels) -> float:
@@ -211,13 +234,13 @@ class DesignSearch:
         changed = [site for site in sites if drawn[site] != state.levels[site]]
         if not changed:
             return None
-        found = self.solve({**state.levels, **drawn}, self._untouched(state, changed), state)
+        found = self.solve({**state.levels, **drawn}, self._untouched(state, drawn), state)
         found = found and self.descend(found, changed, assigning=False)
         return self.restricted(found, state.cost) if found and found.cost < state.cost else None
 
-    def breach(self, state: State) -> float:
-        """How far the state breaks the soft rules."""
-        return float(state.solution[self.width : len(self.program.cost)].sum())
+    def breach(self, state: State) -> bool:
+        """Whether the state breaks a soft rule."""
+        return bool(state.solution[self.width : len(self.program.cost)].sum() > 1e-6)
 
     def raise_penalty(self, state: State) -> State | None:
         misses = np.arange(self.width, len(self.program.cost), dtype=np.int32)

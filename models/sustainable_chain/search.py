@@ -28,7 +28,8 @@ FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
 WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this share
 WORTH_A_WHOLE_SOLVE = 2e-3  # the same, where a round solves the whole program
 # The first descents: the premium on rented capacity, and whether the number of sources is enforced.
-COOLING = ((1.8, False), (2.5, True), (5.0, True))
+COOLING = ((2.0, False), (3.0, True))
+MOST_RENTED = 0.3  # of a site's capacity, during those descents
 LAST_SECONDS = 5.0  # to turn a design into a plan, even if time is up
 
 
@@ -150,13 +151,12 @@ class Run:
             return
         state: State | None = free
         for premium, assigning in COOLING:
-            search.control = control
-            state = state and search.rent(premium, state)
+            state = search.rent(premium, dict.fromkeys(layout.sites, MOST_RENTED), state)
             state = search.restricted(state) if assigning else state
-            search.control = control.within(0.35 * control.remaining())
-            state = state and search.descend(state, layout.sites, assigning)
-        search.control = control
-        state = self._settle(search, state and search.rent(None, state), layout.sites)
+            state = state and search.descend(state, layout.sites, assigning, 0.35 * control.remaining())
+            if state and search.breach(state):
+                state = search.raise_penalty(state)
+        state = self._settle(search, search.rent(*self._peak_room(relaxed), state), layout.sites)
         if self.best is not None:
             # Under a tight limit, the start may be the only design that keeps it.
             known = search.solve(*layout.design_in(self.program.values(self.best)), state)
@@ -165,21 +165,31 @@ class Run:
         random, failures = np.random.default_rng(0), 0
         while state and failures < len(layout.sites) and not (self._closed() or control.expired()):
             failures += 1
-            if (shaken := search.shaken(state, relaxed, random)) and shaken.cost < state.cost - 1e-6 * abs(
-                state.cost
-            ):
+            shaken = search.shaken(state, relaxed, random)
+            if shaken and shaken.cost < state.cost - 1e-5 * abs(state.cost):
                 moved = [site for site in layout.sites if shaken.levels[site] != state.levels[site]]
                 state, failures = self._settle(search, shaken, moved), 0
 
+    def _peak_room(self, relaxed: Vector) -> tuple[float, dict[str, float]]:
+        """The premium on the room that the sketch keeps for the busiest period, and each site's share of it.
+
+        Using it means a shortage at the peak. That costs little if the plan accepts as much shortage anyway.
+        """
+        sketch = self.parts.sketch
+        room = {site: sketch.network.outage[site, 1] for site in self.parts.layout.sites}
+        short = relaxed[np.flatnonzero(sketch.program.mask("shortage"))].sum()
+        return 0.5 if short > 0.5 * max(room.values()) * sum(sketch.network.demand.values()) else 3.0, room
+
     def _settle(self, search: DesignSearch, state: State | None, sites: Iterable[str]) -> State | None:
-        """Descend and try the design. While the whole program finds it infeasible, raise the penalties."""
+        """Descend and try the design. While the whole program finds it infeasible, be stricter."""
         for _ in range(6):
             if state is None or self._closed():
                 break
-            state = search.descend(state, sites, assigning=True)
-            if self._try(search, state, "local search") or search.breach(state) < 1e-6:
+            state = search.descend(state, sites, True, 0.6 * self.control.remaining())
+            if self._try(search, state, "local search"):
                 break
-            state, sites = search.raise_penalty(state), self.parts.layout.sites
+            state = search.raise_penalty(state) if search.breach(state) else search.rent(0, {}, state)
+            sites = self.parts.layout.sites
         return state
 
     def _try(self, search: DesignSearch, state: State | None, stage: str) -> bool:
