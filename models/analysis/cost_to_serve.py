@@ -14,6 +14,7 @@ from provender.models.analysis.results import COST_TO_SERVE
 __all__ = ["COST_TO_SERVE", "cost_to_serve"]
 
 MOST_LEGS = 100  # flows between hubs may go round in circles
+NOWHERE = ""  # no site has this name, and no flow leaves it
 ON_FARMS = ("bird", "chick", "feed", "daily", "cleaning", "quality")
 
 
@@ -105,8 +106,23 @@ def _arises(
         if any(word in category for word in driver.words):
             rows = tables["operations"][tables["operations"]["activity"].isin(driver.activities)]
             words = " or ".join(sorted(set(rows["activity"])))
+            if "made" in driver.activities:
+                return f"quantity {words}", _less_unshipped(
+                    _priced(rows, "quantity", driver.rate, study), tables
+                )
             return f"quantity {words}", _priced(rows, "quantity", driver.rate, study)
     return "", pd.Series(dtype=float)
+
+
+def _less_unshipped(weights: pd.Series, tables: dict[str, pd.DataFrame]) -> pd.Series:
+    """What is paid for and never shipped served nobody, so all customers bear it."""
+    operations = tables["operations"]
+    made, left = (
+        operations[operations["activity"] == name].groupby("site")["quantity"].sum()
+        for name in ("made", "unshipped")
+    )
+    unused = weights * (left / made).reindex(weights.index).fillna(0.0)
+    return pd.concat([weights - unused, pd.Series({NOWHERE: unused.sum()})])
 
 
 def _lane_costs(flows: pd.DataFrame) -> pd.Series:

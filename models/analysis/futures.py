@@ -7,6 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from provender.core.errors import Issue, StudyError
+from provender.core.limits import MAX_SCENARIOS
 from provender.core.settings import Risk
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
@@ -83,6 +84,8 @@ def futures_for(
     """The given scenarios, or else fresh ones from the study's generator, or else the study's own."""
     if count is not None and count < 2:
         raise refusal("count", count, "it takes at least 2 scenarios to give an interval", "Ask for more.")
+    if count is not None and count > MAX_SCENARIOS:
+        raise refusal("count", count, "that is too many scenarios", f"Ask for at most {MAX_SCENARIOS:,}.")
     if seed is not None and seed < 0:
         raise refusal("seed", seed, "a seed cannot be negative", "Give a whole number from 0.")
     if given is not None or not study.settings.scenarios:

@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 from pydantic import Field
 
+from provender.core.limits import MAX_SCENARIOS
 from provender.core.settings import Options
 from provender.core.study import Study
 
@@ -17,7 +18,7 @@ class GeneratorOptions(Options):
     """The `scenarios` settings that every generator takes."""
 
     generator: str = Field(description="The generator's name.")
-    count: int = Field(10, ge=1, description="How many scenarios to draw.")
+    count: int = Field(10, ge=1, le=MAX_SCENARIOS, description="How many scenarios to draw.")
     seed: int = Field(1, ge=0, description="One seed gives the same scenarios everywhere.")
     reduce_to: int | None = Field(None, ge=1, description="How many of them to keep; by default, all.")
     reduction: Literal["forward_selection", "fuzzy_c_means"] = Field(

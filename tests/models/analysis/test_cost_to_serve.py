@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import pandas as pd
 import pytest
 
 from provender.models.analysis.cost_to_serve import cost_to_serve
@@ -37,6 +40,15 @@ def test_costs_follow_the_flows_to_each_customer():
         }
     )
     assert "costs most at Village, 9.77" in cost_to_serve_sections(study.settings, table)[0].text
+
+
+def test_output_that_is_never_shipped_is_shared_by_all():
+    study, plan = two_towns()
+    made = plan["operations"].query("activity == 'made'").assign(site="Safe")
+    operations = pd.concat([made, made.assign(activity="unshipped", quantity=made["quantity"] / 2)])
+    table = cost_to_serve(study, replace(plan, tables={**plan.tables, "operations": operations}))
+    shares = table.query("category == 'production'").set_index("site")["amount"]
+    assert shares.to_dict() == pytest.approx({"Town": 67.5 + 50, "Village": 17.5})
 
 
 def test_they_add_up_to_total_cost_without_revenue_or_risk_premium():
