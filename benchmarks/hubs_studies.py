@@ -77,7 +77,7 @@ def generate(
 
 
 def _sites(random: np.random.Generator, farms: int, hubs: int, customers: int) -> pd.DataFrame:
-    """Farms cluster inland. A tenth of hubs and customers are on the island, and a third of the other hubs are ports."""
+    """Farms cluster inland. Every tenth hub and customer is on the island, and every third hub is a port."""
     rows = [
         {"site": f"farm {n}", "role": "farm", "x": x, "y": y}
         for n, (x, y) in enumerate(random.uniform((700, 100), (1800, 900), (farms, 2)), 1)

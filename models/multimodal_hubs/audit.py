@@ -1,6 +1,7 @@
 """Recheck every rule and cost line from the inputs and the result tables alone."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 
 import pandas as pd
@@ -69,6 +70,7 @@ class Facts:
             rows[rows["site"].isin(self.active.index)], how="cross"
         )
 
+    @cached_property
     def output(self) -> pd.Series:
         rows = self.in_every_scenario("supply")
         made = (
@@ -78,6 +80,7 @@ class Facts:
         )
         return totals(rows.assign(quantity=made), [*WHEN, "site"])
 
+    @cached_property
     def need(self) -> pd.Series:
         base, replaced = self.in_every_scenario("demand"), self.study.resolved("scenario_demand")
         replaced = replaced[replaced["site"].isin(self.active.index)]
@@ -154,7 +157,7 @@ def assignments(f: Facts) -> Iterator[str]:
 
 
 def production(f: Facts) -> Iterator[str]:
-    output, made = f.output(), totals(f.activity("made"), [*WHEN, "site"])
+    output, made = f.output, totals(f.activity("made"), [*WHEN, "site"])
     shipped = totals(f.flows[f.flows["start"] == "farm"], [*WHEN, "origin"])
     yield from at_most("shipped by a farm", shipped, output)
     yield from equal("made", made, output if f.options.production == "committed" else shipped)
@@ -165,7 +168,7 @@ def production(f: Facts) -> Iterator[str]:
 
 def service(f: Facts) -> Iterator[str]:
     rows, key = f.plan["service"], [*WHEN, "site"]
-    need, arrived = f.need(), totals(f.flows[f.flows["end"] == "customer"], [*WHEN, "destination"])
+    need, arrived = f.need, totals(f.flows[f.flows["end"] == "customer"], [*WHEN, "destination"])
     yield from equal("need", totals(rows, key, "demand"), need)
     yield from equal("delivered", totals(rows, key, "delivered"), arrived)
     yield from at_most("delivered", arrived, need)
@@ -234,8 +237,8 @@ def hub_capacities(f: Facts) -> Iterator[str]:
 
 def stricken_hubs(f: Facts) -> Iterator[str]:
     sides = (
-        ("taken in by a stricken hub", f.leg("farm", "hub"), "destination", "origin", f.output()),
-        ("delivered by a stricken hub", f.leg("hub", "customer"), "origin", "destination", f.need()),
+        ("taken in by a stricken hub", f.leg("farm", "hub"), "destination", "origin", f.output),
+        ("delivered by a stricken hub", f.leg("hub", "customer"), "origin", "destination", f.need),
     )
     for rule, rows, hub, site, whole in sides:
         spared = rows.assign(share=f.spared(rows, hub)).groupby([*WHEN, site])["share"].first()

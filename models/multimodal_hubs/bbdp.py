@@ -11,7 +11,7 @@ from provender.models.multimodal_hubs.network import Design
 from provender.models.multimodal_hubs.pricing import BRIEF
 from provender.models.multimodal_hubs.search import Search
 from provender.models.multimodal_hubs.stock_program import StockProgram
-from provender.models.multimodal_hubs.tightening import MOST_EXAMINED, tighten
+from provender.models.multimodal_hubs.tightening import Tightening
 from provender.models.multimodal_hubs.tree import OutOfTimeError, Tree
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Vector
@@ -22,7 +22,7 @@ PATIENCE = 2_000_000
 
 @dataclass
 class Shortlist:
-    """The best design by its cost in the mean scenario. Pricing takes many nodes' time, so it waits its turn."""
+    """The best design by its cost in the mean scenario. Pricing is slow, so it waits its turn."""
 
     search: Search
     cost: float = np.inf
@@ -114,12 +114,12 @@ def _grow(search: Search, tree: Tree, shortlist: Shortlist) -> None:
     """Work on the lowest bound. Where that is a design's, examine its sizes closely and rule them out."""
     control, program = search.control, tree.program
     sizes = np.flatnonzero(program.mask("at_least"))
-    examined, work, half_time = list[float](), 0, control.remaining() / 2
+    tightening, work, half_time = Tightening(search), 0, control.remaining() / 2
     while True:
         lowest = tree.bound()
-        search.prove("tree search", min([lowest, *examined]))
+        search.prove("tree search", min(lowest, tightening.bound))
         if search.done() or lowest == np.inf or search.settles(lowest):
-            return
+            break
         work += len(program.cost)
         if (
             work > PATIENCE
@@ -141,8 +141,8 @@ def _grow(search: Search, tree: Tree, shortlist: Shortlist) -> None:
         shortlist.price()
         if search.settles(cost):
             continue
-        if len(examined) == MOST_EXAMINED:
-            search.prove("whole vehicles", tighten(search, None, min([cost, *examined]), np.inf))
-            return
-        examined.append(tighten(search, design, cost, min([cost, *examined])))
+        if tightening.full:
+            break
+        tightening.examine(design, cost)
         tree.exclude(sizes, np.round(point[sizes]))
+    tightening.conclude(tree.bound())

@@ -42,6 +42,13 @@ class HubProblem(TwoStageProblem):
         return operating_cost(operations)
 
 
+def variable_count(network: Network, detail: Detail) -> int:
+    """About how many variables one scenario has."""
+    sources = len(network.farms) if detail == Detail.EXACT and network.direct else 1
+    lanes = len(network.collection) + len(network.linehaul) + len(network.delivery) + len(network.direct)
+    return len(network.periods) * (2 * lanes + sources * (len(network.linehaul) + 3 * len(network.delivery)))
+
+
 class Operations:
     """One scenario's variables, and the sums of them that several rules use."""
 
@@ -107,7 +114,7 @@ def farm_output(o: Operations) -> None:
 
 
 def customer_need(o: Operations) -> None:
-    """A customer's need is met or is shortage. Only its own hub delivers, and a stricken hub delivers less."""
+    """A customer's need is met or is shortage. Only its own hub delivers, and less if it is stricken."""
     need = o.conditions.need
     arriving = summed(((leg[1], leg[3]), flow) for leg, flow in o.flow.items() if (leg[1], leg[3]) in need)
     o.add("need", {key: arriving[key] + o.block.shortage[key] == need[key] for key in need})
@@ -136,7 +143,7 @@ def hub_balance(o: Operations) -> None:
 
 
 def stock_balance(o: Operations) -> None:
-    """Only the segment's share of what is received gets through. That is delivered, or held and not cut again."""
+    """The segment's share of what is received gets through, to be delivered, or held and not cut again."""
     stock, delivered = dict(o.block.stock.items()), dict(o.block.delivered.items())
     rows = {
         (source, hub, customer, t): o.network.access[customer, t] * received

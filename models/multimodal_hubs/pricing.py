@@ -134,7 +134,7 @@ def _between_neighbours(program: Program, vector: Vector) -> Program:
 
 
 def _whole(program: Program, control: Control) -> tuple[Outcome, Vector]:
-    """A short search for whole numbers. Failing that, fewer vehicles are always feasible: the rest is shortage."""
+    """A short search for whole numbers. If it finds none, round down: the rest is shortage."""
     outcome = solve_program(program, control, options=BRIEF)
     if outcome.solution is not None:
         return outcome, outcome.solution

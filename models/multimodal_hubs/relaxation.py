@@ -9,43 +9,35 @@ from provender.models.multimodal_hubs.bounds import mean_scenario
 from provender.models.multimodal_hubs.network import Design
 from provender.models.multimodal_hubs.pricing import LEAN
 from provender.models.multimodal_hubs.search import Search
-from provender.models.multimodal_hubs.tightening import MOST_EXAMINED, solve_whole, tighten
-from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.multimodal_hubs.tightening import Tightening, solve_whole
+from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program, Vector
 
 TIME_FOR_A_DESIGN = 0.8  # the rest of the time limit is kept for pricing it
 
 
 def solve_extensive(search: Search) -> None:
-    search.prove("branch and bound", solve_whole(search, search.network))
+    search.prove("branch and bound", solve_whole(search))
 
 
 def solve_relaxation(search: Search) -> None:
-    """Price the best design of the mean scenario. While a gap remains, examine its sizes and rule them out."""
-    examined = np.inf  # a bound on the plans that have been ruled out of the program
-    program = mean_scenario(search.network, search.weights())
-    for turn in range(MOST_EXAMINED + 1):
-        outcome = _solve_mean(search, program, examined)
-        if turn == 0 and search.risk.weight and not search.done():
-            # Only a priced plan shows which scenarios are the worst.
-            program = mean_scenario(search.network, search.weights())
-            outcome = _solve_mean(search, program, examined)
-        if (
-            search.done()
-            or outcome.solution is None
-            or outcome.bound is None
-            or search.settles(outcome.bound)
-        ):
-            return
-        design = Design.of(program.values(outcome.solution))
-        if turn == MOST_EXAMINED:
-            search.prove("whole vehicles", tighten(search, None, min(outcome.bound, examined), np.inf))
-            return
-        examined = min(examined, tighten(search, design, outcome.bound, min(outcome.bound, examined)))
-        program = _without_sizes(program, outcome.solution)
+    """Price the mean scenario's best design. While a gap remains, examine its sizes and rule them out."""
+    program, tightening = mean_scenario(search.network, search.weights()), Tightening(search)
+    others, point = _solve_mean(search, program, np.inf)
+    if search.risk.weight and not search.done():
+        # Only a priced plan shows which scenarios are the worst.
+        program = mean_scenario(search.network, search.weights())
+        others, point = _solve_mean(search, program, np.inf)
+    while point is not None and not (search.done() or search.settles(others) or tightening.full):
+        tightening.examine(Design.of(program.values(point)), others)
+        program = _without_sizes(program, point)
+        bound, point = _solve_mean(search, program, tightening.bound)
+        others = max(others, bound)
+    tightening.conclude(others)
 
 
-def _solve_mean(search: Search, program: Program, examined: float) -> Outcome:
+def _solve_mean(search: Search, program: Program, examined: float) -> tuple[float, Vector | None]:
+    """A bound on the designs in the program, and its best point, which is priced if it may be better."""
     control = search.control
 
     def enough(_: float | None, bound: float | None) -> bool:
@@ -54,10 +46,12 @@ def _solve_mean(search: Search, program: Program, examined: float) -> Outcome:
 
     step = control.within(TIME_FOR_A_DESIGN * control.remaining(), control.gap / 4)
     outcome = solve_program(program, step, options=LEAN, enough=enough)
-    enough(None, np.inf if outcome.status == "infeasible" else outcome.bound)
+    unproven = np.inf if outcome.status == "infeasible" else -np.inf
+    bound = unproven if outcome.bound is None else outcome.bound
+    enough(None, bound)
     if outcome.solution is not None and not search.settles(outcome.bound):
         search.price(Design.of(program.values(outcome.solution)))
-    return outcome
+    return bound, outcome.solution
 
 
 def _without_sizes(program: Program, solution: Vector) -> Program:
