@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from typing import Any
 
 from provender.core.sections import Chart, Series
@@ -31,14 +32,19 @@ def chart_figure(chart: Chart) -> Figure:
     if chart.percent:
         up |= {"tickformat": ",.4~%", "rangemode": "tozero"}
     height = 300
+    if not sideways:
+        up["title"]["text"] = "<br>".join(map(plain, textwrap.wrap(chart.y_title, 28)))
     if sideways:
-        across |= {"autorange": "reversed", "title": None, "ticklabelstandoff": 6}
-        height = 100 + len(names) * (26 if chart.stacked else 12 + 14 * len(chart.series))
+        across |= {"autorange": "reversed", "title": None, "ticklabelstandoff": 6, "dtick": 1}
+        height = 120 + len(names) * (20 if chart.stacked else 8 + 12 * len(chart.series))
     lines = [series for series in chart.series if series.style == "line"]
     traces = [
         _trace(series, COLOURS[index % len(COLOURS)], lines.index(series) if series in lines else 0, sideways)
         for index, series in enumerate(chart.series)
     ]
+    for trace in traces[len(COLOURS) :]:  # the colours begin again
+        if trace.get("type") == "bar":
+            trace["marker"]["pattern"] = {"shape": "/", "fillmode": "overlay", "fgcolor": "#fff"}
     layout = {
         "xaxis": up if sideways else across,
         "yaxis": across if sideways else up,

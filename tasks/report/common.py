@@ -6,7 +6,15 @@ from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.tasks.report.decision import currency, objective_name, objective_unit, proof, quantity_unit
+from provender.tasks.report.decision import (
+    MAX_TILES,
+    currency,
+    kpi_tiles,
+    objective_name,
+    objective_unit,
+    proof,
+    quantity_unit,
+)
 from provender.tasks.report.weighting import expected
 from provender.tasks.report.wording import amount, counted, number, percent, title, words
 
@@ -103,6 +111,11 @@ def scenarios(study: Study, plan: Plan) -> Section | None:
     )
     chart = Chart(_with_unit(title(name), unit), "Chance of this or worse", [series], percent=True)
     return Section("How the scenarios turn out", text, chart)
+
+
+def more_figures(plan: Plan) -> Section | None:
+    rest = [(name, f"{figure} {unit}") for name, figure, unit in kpi_tiles(plan)][MAX_TILES:]
+    return Section("More figures", table=pd.DataFrame(rest, columns=["figure", "value"])) if rest else None
 
 
 def progress(study: Study, plan: Plan) -> Section:

@@ -7,8 +7,9 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.tabulate import fill_rate
-from provender.tasks.report.wording import amount, counted, listed, number, percent, plural, title, words
+from provender.tasks.report.wording import amount, counted, listed, percent, plural, title, words
 
+MAX_TILES = 10
 _MAX_NAMED = 8
 
 
@@ -69,7 +70,8 @@ def worth(study: Study, plan: Plan) -> str:
     uncertain = len(outcomes) > 1
     horizon = counted(settings.periods, "period")
     if settings.period_days:
-        horizon += f" of {number(settings.period_days)} {'day' if settings.period_days == 1 else 'days'}"
+        days = f"{settings.period_days:g} {'day' if settings.period_days == 1 else 'days'}"
+        horizon = days if settings.periods == 1 else f"{horizon} of {days}"
     kind = "risk-adjusted " if settings.risk.weight else "expected " if uncertain else ""
     text = f"Over {horizon}, the plan's {kind}{name} is {amount(plan.objective, unit)}"
     if plan.sense == "max" and plan.objective < 0:
@@ -98,12 +100,12 @@ def proof(study: Study, plan: Plan) -> str:
 
 
 def kpi_tiles(plan: Plan) -> Iterator[tuple[str, str, str]]:
-    """Each KPI's name, figure and unit."""
+    """Each KPI's name, figure and unit. Those named like `fill_rate: North` are for a model's own charts."""
     for name, value, unit in plan["kpis"][["name", "value", "unit"]].itertuples(index=False):
-        if pd.isna(value):
+        if pd.isna(value) or ":" in name:
             continue
         if unit == "share":
             yield title(name), percent(value), ""
         else:
             figure, _, rest = amount(value, "" if pd.isna(unit) else _after_figure(unit)).partition(" ")
-            yield title(name), figure, rest
+            yield title(name.removesuffix(f"_{unit}")), figure, rest

@@ -21,7 +21,11 @@ _LOCATED_SHARE = 0.8  # of the sites in use, for a map to be worth more than a d
 def network_view(study: Study, plan: Plan) -> dict[str, Any]:
     flows = expected(plan, "flows", ["origin", "destination", "mode", "period"], ["quantity"])
     flows = flows[flows["quantity"] > 0].fillna({"mode": ""})
-    sites = study["sites"].set_index("site")[["role", "latitude", "longitude"]]
+    sites = (
+        study["sites"]
+        .set_index("site")[["role", "region", "latitude", "longitude"]]
+        .assign(label=lambda rows: rows.index)
+    )
     ends = pd.concat([flows.set_index(end)["quantity"] for end in ("origin", "destination")])
     sites = sites.assign(volume=ends.groupby(level=0).sum(), built=sites.index.isin(plan["design"]["site"]))
     sites["used"] = sites["built"] | sites["volume"].notna() | sites.index.isin(plan["service"]["site"])
@@ -39,6 +43,8 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
     caption += ", averaged over the scenarios by probability." if len(plan["scenarios"]) > 1 else "."
     if is_map:
         caption += " They join their ends straight, and are not routes."
+        if (shown["label"] == "").any():
+            caption += " Sites at one point stand in a ring, with their number."
     else:
         caption += " Sites stand in tiers; give them latitude and longitude to see a map."
     if len(shown) < len(sites):
@@ -68,6 +74,7 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         "sites": [
             {
                 "name": plain(s.Index),
+                "label": plain(s.label),
                 "role": roles.index(s.role),
                 "x": s.x,
                 "y": s.y,
@@ -126,13 +133,31 @@ def _on_map(sites: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
     base = {layer: outlines(layer, window_x, window_y) for layer in ("land", "borders")}
     shape = (view_y[1] - view_y[0]) * stretch / (view_x[1] - view_x[0])
     height = int(np.clip(880 * shape, 440, 640))
-    return sites.assign(x=x, y=y), {
+    pixel = max((view_y[1] - view_y[0]) / height, (view_x[1] - view_x[0]) / stretch / 880)
+    return _fanned_out(sites.assign(x=x, y=y), 7 * pixel, stretch), {
         "map": base,
         "x": view_x,
         "y": view_y,
         "stretch": stretch,
         "height": height,
     }
+
+
+def _fanned_out(sites: pd.DataFrame, radius: float, stretch: float) -> pd.DataFrame:
+    """Sites in use at one point would hide each other. They go on a ring around it, under one name."""
+    spots = sites[sites["used"]].groupby(["x", "y"])
+    count, turn = spots["role"].transform("size"), spots.cumcount()
+    count, turn = count[count > 1], turn[count > 1]
+    sites = sites.copy()
+    sites.loc[count.index, "x"] += radius * stretch * np.cos(2 * np.pi * turn / count)
+    sites.loc[count.index, "y"] += radius * np.sin(2 * np.pi * turn / count)
+    sites.loc[count.index, "label"] = ""
+    for site in turn.index[turn == 0]:
+        region = sites.loc[site, "region"]
+        sites.loc[site, "label"] = (
+            f"{site} +{count[site] - 1}" if pd.isna(region) else f"{region} ({count[site]})"
+        )
+    return sites
 
 
 def _by_tier(

@@ -18,7 +18,7 @@ from provender.models.analysis.sections import cost_to_serve_sections
 from provender.models.registry import get_model
 from provender.tasks.report import common
 from provender.tasks.report.charts import chart_figure
-from provender.tasks.report.decision import decision, kpi_tiles, proof, worth
+from provender.tasks.report.decision import MAX_TILES, decision, kpi_tiles, proof, worth
 from provender.tasks.report.network import network_view
 from provender.tasks.report.wording import cell, title, words
 
@@ -41,6 +41,7 @@ def write_report(
         *own,
         *(() if served is None else cost_to_serve_sections(study.settings, served)),
         *extra,
+        common.more_figures(plan),
         common.progress(study, plan),
         common.warnings(study),
         common.derivations(study),
@@ -58,7 +59,7 @@ def write_report(
         proof=proof(study, plan),
         unproven=plan.status != "optimal",
         warning_count=len(study.issues),
-        tiles=list(kpi_tiles(plan)),
+        tiles=list(kpi_tiles(plan))[:MAX_TILES],
     )
 
 

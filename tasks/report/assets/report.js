@@ -84,19 +84,21 @@ function labels(chart) {
   const overlap = (a, b) => Math.abs(a.x - b.x) < (a.w + b.w) / 2 && Math.abs(a.y - b.y) < (a.h + b.h) / 2;
   const taken = network.sites.filter((site) => site.built || (site.used && network.sites.length < 50)).map((site) => ({ ...centre(site), w: 10, h: 10 }));
   const placed = [];
-  for (const site of network.sites.filter((site) => site.used || !network.map)) {
+  for (const site of network.sites.filter((site) => site.label && (site.used || !network.map))) {
     const { x, y } = centre(site);
     if (placed.length === MAX_LABELS || x < 0 || x > width || y < 0 || y > height) continue;
-    const [w, h] = [site.name.length * (site.built ? 8 : 6.5) + 4, 15];
+    const [w, h] = [site.label.length * (site.built ? 8 : 6.5) + 4, 15];
     const [right, left, above, below] = [[w / 2 + 8, 0], [-w / 2 - 8, 0], [0, 15], [0, -15]];
+    // These clear a ring of sites.
+    const further = [[-w / 2 - 22, 0], [0, 22], [0, -22]];
     const inTier = site.role === 0 ? [left] : site.role === network.roles.length - 1 ? [right] : [above, right];
-    const box = (network.map ? [right, left, above, below] : inTier)
+    const box = (network.map ? [right, left, above, below, ...further] : inTier)
       .map(([dx, dy]) => ({ x: x + dx, y: y + dy, w, h }))
       .find((box) => box.x > w / 2 && box.x < width - w / 2 && !taken.some((other) => overlap(box, other)));
     if (!box) continue;
     taken.push(box);
     const font = { size: site.built ? 12 : 11, weight: site.built ? 700 : 400 };
-    placed.push({ x: site.x, y: site.y, xshift: box.x - x, yshift: box.y - y, text: site.name, font, bgcolor: "rgba(255, 255, 255, 0.7)", showarrow: false, borderpad: 0 });
+    placed.push({ x: site.x, y: site.y, xshift: box.x - x, yshift: box.y - y, text: site.label, font, bgcolor: "rgba(255, 255, 255, 0.7)", showarrow: false, borderpad: 0 });
   }
   return placed;
 }

@@ -1,0 +1,17 @@
+from provender.tasks.report.wording import amount, number, percent
+
+
+def test_figures_are_rounded_for_reading():
+    assert [number(x) for x in (0.0, 100.0, 0.012345, 12.04, -1234.6)] == [
+        "0",
+        "100",
+        "0.0123",
+        "12",
+        "-1,235",
+    ]
+    assert amount(-12_345_678, "USD") == "-12.35 million USD"
+
+
+def test_rounding_never_hides_a_shortage():
+    shares = (0, 1, 0.5, 0.9996, 0.999999, 1e-6)
+    assert [percent(x) for x in shares] == ["0%", "100%", "50%", "99.96%", "over 99.99%", "under 0.01%"]
