@@ -10,7 +10,6 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-import provender
 from provender.core.results import DESIGN
 from provender.core.study import Study
 from provender.warehouse.runs import Record, results_schema
@@ -23,7 +22,7 @@ NOT_INPUTS = ("variants", "sweeps")  # they describe other runs
 @cache
 def versions() -> str:
     """The release numbers, and a hash of Provender's code, which can change between releases."""
-    package, code = Path(provender.__file__).parent, hashlib.sha256()
+    package, code = Path(__file__).parent.parent, hashlib.sha256()
     # rglob does not follow the links of a checkout, so each folder is searched by itself.
     for file in sorted(
         [*package.glob("*.py"), *(f for each in package.glob("*/") for f in each.rglob("*.py"))]

@@ -53,7 +53,7 @@ def read_settings(
 ) -> tuple[Settings, list[Issue]]:
     """The settings under a variant and overrides. Where it is safe, bad ones are reported and left out."""
     values = {str(name): value for name, value in read_yaml(folder / STUDY_FILE).items() if value is not None}
-    variants = {BASE: {}}
+    variants: dict[str, Any] = {BASE: {}}
     if isinstance(values.get("variants"), dict):
         variants |= {str(name): changes or {} for name, changes in values["variants"].items()}
         values["variants"] = {name: changes for name, changes in variants.items() if changes or name != BASE}

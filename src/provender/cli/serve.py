@@ -58,7 +58,7 @@ def serve(arguments: argparse.Namespace) -> None:
 
         runner = Runner("provender", limit=RUNS_AT_ONCE, pause_on_shutdown=True)
         for deployment in deployments(scheduled):
-            runner.add_deployment(deployment)  # type: ignore[unused-coroutine]
+            runner.add_deployment(deployment)
         stopping = threading.Event()
 
         def stop_with_server() -> None:
