@@ -46,7 +46,11 @@ def _sites(study: Study) -> Iterator[Issue]:
     mend = "Set its demand to 0, or give it an outage."
     yield from study.flag("sites", sites[customer & closed], "status", "a customer cannot be closed", mend)
     supplied = study.resolved("supply").groupby("site").size()
-    idle = (sites["role"] == "plant") & ~closed & (sites["site"].map(supplied).fillna(0) < len(study.periods))
+    idle = (
+        (sites["role"] == "plant")
+        & ~closed
+        & (sites["site"].map(supplied).astype(float).fillna(0) < len(study.periods))
+    )
     problem = f"this plant makes nothing in the periods that {study.file_of('supply')} does not list for it"
     yield from study.flag("sites", sites[idle], "site", problem, "Add them if it can.", "warning")
     stray = sites[~customer & (sites["storage_capacity"] > 0)]
@@ -75,7 +79,7 @@ def _site_costs(study: Study, options: PerishableOptions) -> Iterator[Issue]:
 def _options(study: Study, options: PerishableOptions) -> Iterator[Issue]:
     if options.sources != "any" and options.sources > 1:
         sites = study["sites"]
-        reach = sites["site"].map(study["lanes"].groupby("destination").size()).fillna(0)
+        reach = sites["site"].map(study["lanes"].groupby("destination").size()).astype(float).fillna(0)
         few = sites[(sites["role"] == "customer") & (reach < options.sources)]
         problem = f"options.sources is {options.sources}, but fewer depots have a lane to this customer"
         yield from study.flag("sites", few, "site", problem, "Add lanes, or lower options.sources.")

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from itertools import product
 from typing import Any
 
 import pyomo.environ as pyo
@@ -18,27 +19,51 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     for at, size in enumerate(network.sizes):
         if size.option is not None:
             options[size.site].append(at)
-    sources = network.options.sources
+    sources, roles = network.options.sources, {"plant": network.plants, "depot": network.depots}
     lanes = [] if sources == "any" else network.deliveries
     block.built = pyo.Var([at for sizes in options.values() for at in sizes], domain=pyo.Binary)
     block.assigned = pyo.Var(lanes, domain=pyo.Binary)
+    # These follow from `built`. Branching on them moves the bound much further than on one size.
+    block.opened = pyo.Var(list(options), domain=pyo.Binary)
+    block.open_count = pyo.Var(list(roles), domain=pyo.Integers, bounds=lambda _, role: (0, len(roles[role])))
+    for site in network.must_open & options.keys():
+        block.opened[site].setlb(1)
 
     def one_size(_: Any, site: int) -> Any:
-        """A plant or depot is built at one size at most, and at exactly one if its status is open."""
-        return int(site in network.must_open), sum(block.built[at] for at in options[site]), 1
+        """A plant or depot that is open is built at exactly one size."""
+        return sum(block.built[at] for at in options[site]) == block.opened[site]
+
+    def counted(_: Any, role: str) -> Any:
+        return sum(block.opened[site] for site in roles[role]) == block.open_count[role]
 
     def assigned_to_open(_: Any, depot: int, customer: int) -> Any:
         """A customer is assigned only to open depots."""
-        return block.assigned[depot, customer] <= sum(block.built[at] for at in options[depot])
+        return block.assigned[depot, customer] <= block.opened[depot]
 
     def sourcing(_: Any, customer: int) -> Any:
         """A customer is assigned to exactly `sources` depots."""
         return sources, sum(block.assigned[lane] for lane in lanes if lane[1] == customer), sources
 
     block.one_size = pyo.Constraint(list(options), rule=one_size)
+    block.counted = pyo.Constraint(list(roles), rule=counted)
     block.assigned_to_open = pyo.Constraint(lanes, rule=assigned_to_open)
     block.sourcing = pyo.Constraint([] if sources == "any" else network.customers, rule=sourcing)
     return sum(network.sizes[at].fixed_cost * built for at, built in block.built.items())
+
+
+def add_covers(block: pyo.Block, network: Network, scenarios: Iterable[Data]) -> None:
+    """Inequalities that a hard floor implies for the design. They cut off no plan, and save rounds."""
+    strategies = network.options.strategies
+    tiers = [network.depots] if "backup" in strategies else [network.depots, network.plants]
+    block.covers = pyo.ConstraintList()
+    for data in scenarios:
+        # Stock lets capacity serve later periods but never earlier ones, so compare totals from the start.
+        most = data["usable"] + ("fortification" in strategies) * data["protectable"]
+        most = (most + ("expansion" in strategies) * data["expandable"]).cumsum(axis=1)
+        floor = network.options.min_fill * data["demand"].sum(axis=0).cumsum()
+        for tier, period in product(tiers, sorted({0, network.periods - 1})):
+            sizes = [at for at in block.built if network.sizes[at].site in tier]
+            block.covers.add((floor[period], sum(most[at, period] * block.built[at] for at in sizes), None))
 
 
 class Operations:
@@ -91,10 +116,14 @@ class Operations:
         network, strategies = self.network, self.options.strategies
         fortified = self.stocking if "fortification" in strategies else ()
         soft_floor = self.options.min_fill > 0 and not self.options.hard_floor
+        stock = self._by_age(self.stores, self.stocking)
+        if self.design is not None:  # who knows the scenario never makes what cannot be sold
+            stock = [key for key in stock if key[2] < network.shelf_life - 1 and key[3] < network.periods - 1]
         indices = {
             "made": self._by_period(self.holders, set(network.plants)),
+            "dispatched": self._by_age(self.stores, set(network.plants)),
             "shipped": self._by_age(network.lanes),
-            "stock": self._by_age(self.stores, self.stocking),
+            "stock": stock,
             "sold": self._by_age(self.stores, self.customers),
             "shortage": self._by_period(self.holders, self.customers),
             "below_floor": self._by_period(self.holders, self.customers if soft_floor else ()),
@@ -108,6 +137,7 @@ class Operations:
         # Plain dictionaries are several times quicker to index than Pyomo's components.
         (
             self.made,
+            self.dispatched,
             self.shipped,
             self.stock,
             self.sold,
@@ -149,6 +179,7 @@ class Operations:
         budgeted = self.options.resilience_budget is not None and bool(self.options.strategies)
         rules: dict[Callable[..., Any], Iterable[Any]] = {
             self.production_limit: self.made,
+            self.dispatch: self.dispatched,
             self.stock_balance: self._by_age(self.stores),
             self.capacity_limit: self._by_period(self.holders, self.stocking),
             self.demand_balance: self.shortage,
@@ -168,9 +199,7 @@ class Operations:
 
     def _opened(self, site: int, figure: Any) -> Any:
         """A figure that counts only if the plant or depot is open."""
-        if self.design is None:
-            return figure
-        return sum(figure * self.design.built[at] for at in self.sizes[site])
+        return figure if self.design is None else figure * self.design.opened[site]
 
     def _share(self, site: int, source: int) -> Any:
         return 1 if self.design is None or source == POOLED else self.design.assigned[source, site]
@@ -183,7 +212,9 @@ class Operations:
         return sum(figures[at, period] * self.design.built[at] for at in self.sizes[site])
 
     def _total(self, variables: dict[Any, Any], site: int, sources: Iterable[int], period: int) -> Any:
-        return sum(variables[site, source, age, period] for source in sources for age in self.ages(period))
+        return sum(
+            variables.get((site, source, age, period), 0) for source in sources for age in self.ages(period)
+        )
 
     def _exposed(self, site: int, source: int, age: int, period: int) -> list[Any]:
         """What a loss falls on: stock carried in, a period older, and arrivals or production."""
@@ -197,17 +228,28 @@ class Operations:
             [] if own is None else [own]
         )
 
+    def _shipments(self, site: int, age: int, period: int) -> Any:
+        return sum(self.shipped[site, destination, age, period] for destination in self.outbound[site])
+
+    def _leaving(self, site: int, source: int, age: int, period: int) -> Any:
+        dispatched = self.dispatched.get((site, source, age, period))
+        return self._shipments(site, age, period) if dispatched is None else dispatched
+
+    def dispatch(self, site: int, source: int, age: int, period: int) -> Any:
+        """What a plant dispatches goes to depots. No other rule ties plants to depots, which Benders uses."""
+        return self.dispatched[site, source, age, period] == self._shipments(site, age, period)
+
     def production_limit(self, site: int, source: int, period: int) -> Any:
         """An open plant makes at most its supply."""
         return self.made[site, source, period] <= self._opened(site, self.data["supply"][site, period])
 
     def stock_balance(self, site: int, source: int, age: int, period: int) -> Any:
         """What survives the loss, is saved or is bought from the backup supplier is kept, sent on or sold."""
-        key, survival = (site, source, age, period), 1 - self.data["loss"][site, period]
+        key, survival = (site, source, age, period), self.data["survival"][site, period]
         backup = self.backup.get((site, source, period), 0) if age == 0 else 0
         gained = sum(survival * each for each in self._exposed(*key)) + self.saved.get(key, 0) + backup
-        sent = sum(self.shipped[site, destination, age, period] for destination in self.outbound[site])
-        return gained == sent + self.stock.get(key, 0) + self.sold.get(key, 0)
+        balanced = gained == self._leaving(*key) + self.stock.get(key, 0) + self.sold.get(key, 0)
+        return pyo.Constraint.Skip if balanced is True else balanced  # a depot may have no lane
 
     def capacity_limit(self, site: int, source: int, period: int) -> Any:
         """Throughput, or a customer's closing stock, fits the capacity that is left, protected or added."""
@@ -215,7 +257,7 @@ class Operations:
         if site in self.customers:
             used = self._total(self.stock, site, self.holders[site, source], period)
         else:
-            used = self._total(self.shipped, site, self.outbound[site], period)
+            used = sum(self._leaving(site, source, age, period) for age in self.ages(period))
         return (
             None,
             used - self.protected.get(key, 0) - self.expanded.get(key, 0) - self._limit("usable", *key),
@@ -269,7 +311,11 @@ class Operations:
     def stock_needs_assignment(self, depot: int, customer: int, period: int) -> Any:
         """A customer keeps only what came from its own depots."""
         most = self.data["kept"][customer, period]
-        return self._total(self.stock, customer, [depot], period) <= most * self._share(customer, depot)
+        return (
+            None,
+            self._total(self.stock, customer, [depot], period) - most * self._share(customer, depot),
+            0,
+        )
 
     def delivery_needs_depot(self, depot: int, customer: int, period: int) -> Any:
         """Only an open depot delivers. Throughput implies this, but lane by lane it is much tighter."""

@@ -17,6 +17,7 @@ def stated_limits(network: Network, future: Future) -> dict[str, Vector]:
     loss = future.loss[[size.site for size in network.sizes]]
     return {
         "loss": future.loss,
+        "survival": 1 - future.loss,
         "demand": future.demand,
         "supply": network.supply,
         "usable": (1 - loss) * capacity,
@@ -37,7 +38,7 @@ def useful_limits(network: Network, future: Future) -> Data:
     np.maximum.at(savable, sites, ("fortification" in strategies) * limits["protectable"])
 
     customers, depots, plants = network.customers, network.depots, network.plants
-    survival = 1 - future.loss
+    survival = limits["survival"]
     # Goods may pass any depot, so the plants must allow for the one that loses most.
     worst = np.where(survival[depots] > 0, survival[depots], 1.0).min(axis=0, initial=1.0)
     intake, through_depots = np.zeros_like(room), np.zeros(network.periods)

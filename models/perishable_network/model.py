@@ -21,8 +21,9 @@ from provender.models.perishable_network.shortfalls import missed_floors
 from provender.models.perishable_network.tables import Tabulator
 from provender.models.scenarios.epidemic import EPIDEMIC
 from provender.models.solvers.control import Control
-
-FINISHING_SECONDS = 600  # only a guard: operating a chosen design takes a small part of the solve
+from provender.models.solvers.extensive import no_plan
+from provender.models.solvers.highs import Outcome
+from provender.models.solvers.methods import FINISHING_SECONDS, METHODS
 
 
 class PerishableNetwork(Model):
@@ -30,7 +31,7 @@ class PerishableNetwork(Model):
     sense = "max"
     options = PerishableOptions
     tables = TABLES
-    methods = ("auto", "extensive", "benders")
+    methods = METHODS
     generators = (EPIDEMIC,)
 
     def tiers(self, study: Study) -> list[Tier]:
@@ -46,16 +47,20 @@ class PerishableNetwork(Model):
             variables, "variables", "Use fewer scenarios (scenarios.reduce_to), lanes or periods."
         )
         problem = PerishableProblem.of(study)
-        design, bound, method = best_design(
-            problem, study.settings.risk, study.settings.solver.method, control
-        )
+        choice = best_design(problem, study.settings.risk, study.settings.solver.method, control)
         # The tables come from operating the design afresh: each scenario is then at its own optimum, even one
         # that has no weight in the objective, and a solver's rounding of the design cannot leak into flows.
-        plan = _operate(study, problem.network, problem.futures, design, control.finishing(FINISHING_SECONDS))
-        if bound is None:
+        try:
+            plan = _operate(
+                study, problem.network, problem.futures, choice.design, control.finishing(FINISHING_SECONDS)
+            )
+        except NoPlanError:
+            if choice.priced:
+                raise
+            raise no_plan(Outcome("no_solution"), control) from None
+        method, most, unit = choice.method, choice.bound, problem.network.money_unit
+        if most is None:
             return replace(plan, method=method, status="feasible", bound=None)
-        unit = problem.network.money_unit
-        most = -bound * unit
         if abs(most - plan.objective) <= 1e-6 * unit + 1e-9 * abs(most):  # the solver's own tolerance
             most = plan.objective
         proven = control.closed(-plan.objective, -most)

@@ -71,7 +71,7 @@ def undisrupted(network: Network) -> Future:
 
 def best_operations(program: Program, control: Control) -> Vector | None:
     """The optimum, or None if there is no feasible point. Raises NoPlanError if time runs out."""
-    outcome = solve_program(program, control.within())
+    outcome = solve_program(program, control.within(), options={"presolve": "off"})
     if outcome.status not in ("optimal", "infeasible"):
         raise no_plan(outcome, control)
     return outcome.solution

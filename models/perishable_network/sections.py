@@ -15,7 +15,9 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
     def weighted(table: str, *columns: str) -> pd.DataFrame:
         rows = plan[table]
-        return rows.assign(**{name: rows[name] * rows["scenario"].map(probability) for name in columns})
+        return rows.assign(
+            **{name: rows[name] * rows["scenario"].map(probability).astype(float) for name in columns}
+        )
 
     operations, unit = weighted("operations", "quantity"), study.settings.units.quantity
     found = [
@@ -67,7 +69,9 @@ def _waste(operations: pd.DataFrame, unit: str) -> str:
 
 def _utilisation(study: Study, plan: Plan, flows: pd.DataFrame) -> Section:
     design, unit = plan["design"], study.settings.units.quantity
-    sent = design["site"].map(flows.groupby("origin")["quantity"].sum()).fillna(0.0) / len(study.periods)
+    sent = design["site"].map(flows.groupby("origin")["quantity"].sum()).astype(float).fillna(0.0) / len(
+        study.periods
+    )
     outages = study.resolved("outages").merge(plan["scenarios"], on="scenario")
     lost = (outages["loss"] * outages["probability"]).groupby(outages["site"]).sum() / len(study.periods)
     table = pd.DataFrame(
@@ -76,7 +80,9 @@ def _utilisation(study: Study, plan: Plan, flows: pd.DataFrame) -> Section:
             "Role": design["role"],
             f"Mean throughput ({unit} a period)": sent,
             "Capacity used (%)": (100 * sent / design["capacity"].where(design["capacity"] > 0)).round(1),
-            "Capacity lost to outages (%)": (100 * design["site"].map(lost).fillna(0.0)).round(1),
+            "Capacity lost to outages (%)": (100 * design["site"].map(lost).astype(float).fillna(0.0)).round(
+                1
+            ),
         }
     )
     return Section("Load and exposure", "Means over periods and scenarios.", table=table)

@@ -46,9 +46,13 @@ class Elastic:
 Rules = Mapping[str, Elastic]  # by the name of the Pyomo constraint
 
 
-def stretched(program: Program, weights: Mapping[str, float]) -> tuple[Program, Any]:
-    """The program that minimises the weighted misses of these rules, and the row of each added column."""
-    weight = np.array([weights.get(name, 0.0) for name, _ in program.rows])
+def stretched(program: Program, weights: Mapping[str, float] | Vector) -> tuple[Program, Any]:
+    """The program that minimises misses, weighted by rule or by row, and the row of each added column."""
+    weight = (
+        weights
+        if isinstance(weights, np.ndarray)
+        else np.array([weights.get(name, 0.0) for name, _ in program.rows])
+    )
     under, over = (
         np.flatnonzero((weight > 0) & np.isfinite(side)) for side in (program.row_lower, program.row_upper)
     )
@@ -64,7 +68,7 @@ def stretched(program: Program, weights: Mapping[str, float]) -> tuple[Program, 
         lower=np.r_[program.lower, np.zeros(count)],
         upper=np.r_[program.upper, np.full(count, np.inf)],
         integer=np.r_[program.integer, np.zeros(count, dtype=bool)],
-        columns=[*program.columns, *(("miss", at) for at in range(count))],
+        columns=[*program.columns, *(("miss", program.rows[row][1]) for row in rows)] if program.rows else (),
     )
     return elastic, rows
 

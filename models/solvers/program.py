@@ -45,6 +45,12 @@ class Program:
         lower[positions] = upper[positions] = values
         return replace(self, lower=lower, upper=upper)
 
+    def allows(self, solution: Vector) -> bool:
+        """Whether a point keeps every row and bound."""
+        found = np.r_[solution, self.matrix @ solution]
+        lower, upper = np.r_[self.lower, self.row_lower], np.r_[self.upper, self.row_upper]
+        return bool(np.all((found >= lower - 1e-7) & (found <= upper + 1e-7)))
+
     def values(self, solution: Vector) -> Values:
         """A solution by variable name and index. Every variable has an entry, which may be empty."""
         rounded = np.where(self.integer, np.round(solution), solution)

@@ -1,12 +1,13 @@
 """A Pyomo model compiled once with its data left open, so that a scenario's program costs a millisecond."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
+from pyomo.core.expr import NegationExpression, ProductExpression, SumExpression
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -43,33 +44,48 @@ def open_data(model: pyo.Block, example: Data) -> Data:
 
 
 def compile_template(model: pyo.Block, cost: Any, data: Data) -> Template:
-    """Data may stand only in constraints, and each coefficient or bound may use one figure, linearly."""
+    """Data may stand only in constraints, and each coefficient or bound must be linear in it."""
     compiler = _OpenCompiler(model)
     shape = compiler.program(cost)
     count = shape.matrix.nnz
     fixed = np.r_[shape.matrix.data, shape.row_lower, shape.row_upper]
     starts = {"entry": 0, "lower": count, "upper": count + len(shape.rows)}
-    places = np.array([starts[kind] + at for kind, at, _ in compiler.open], dtype=int)
-    parameters = list(model.open_data.values())
-
-    def probe(values: Vector) -> Vector:
-        for parameter, value in zip(parameters, values.tolist(), strict=True):
-            parameter.value = value
-        return np.array([expression() for _, _, expression in compiler.open], dtype=float)
-
-    # Two probes give each number's constant and slope, a third the figure that it uses, a fourth a check.
-    numbers = np.arange(len(parameters), dtype=float)
-    fixed[places] = constant = probe(0 * numbers)
-    slope = probe(0 * numbers + 1) - constant
-    used = np.rint((probe(numbers) - constant) / np.where(slope == 0, 1, slope)).astype(int)
-    if not np.allclose(probe(np.sin(numbers)), constant + slope * np.sin(used)):
-        raise ValueError("a coefficient uses several figures of the data, or is not linear in one")
-    slopes = sparse.csr_array((slope, (places, used)), shape=(len(fixed), len(parameters)))
+    terms = [
+        (factor, starts[kind] + at, figure)
+        for kind, at, expression in compiler.open
+        for figure, factor in _terms(expression, 1.0)
+    ]
+    factors, places, figures = np.array(terms).reshape(-1, 3).T
+    places, figures, constant = places.astype(int), figures.astype(int), figures < 0
+    np.add.at(fixed, places[constant], factors[constant])
+    slopes = sparse.csr_array(
+        (factors[~constant], (places[~constant], figures[~constant])),
+        shape=(len(fixed), len(model.open_data)),
+    )
     return Template(shape, tuple(data), fixed, slopes)
 
 
+def _terms(expression: Any, factor: float) -> Iterator[tuple[int, float]]:
+    """The figures that an expression adds up, each with its factor. -1 stands for the constant."""
+    if isinstance(expression, int | float):
+        yield -1, factor * expression
+    elif expression.is_parameter_type():
+        yield expression.index(), factor
+    elif isinstance(expression, NegationExpression):
+        yield from _terms(expression.args[0], -factor)
+    elif isinstance(expression, SumExpression):
+        for argument in expression.args:
+            yield from _terms(argument, factor)
+    elif isinstance(expression, ProductExpression) and isinstance(expression.args[0], int | float):
+        yield from _terms(expression.args[1], factor * expression.args[0])
+    elif isinstance(expression, ProductExpression) and isinstance(expression.args[1], int | float):
+        yield from _terms(expression.args[0], factor * expression.args[1])
+    else:
+        raise ValueError(f"not linear in the data: {expression}")
+
+
 class _OpenCompiler(Compiler):
-    """Notes each number that depends on the data, and puts a stand-in in its place."""
+    """Notes each number that depends on the data, and puts zero in its place."""
 
     def __init__(self, model: pyo.Block) -> None:
         super().__init__(model)
@@ -96,4 +112,4 @@ class _OpenCompiler(Compiler):
         if isinstance(value, int | float):
             return value
         self.open.append((kind, at, value))
-        return 1.0
+        return 0.0

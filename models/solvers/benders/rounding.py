@@ -1,0 +1,58 @@
+"""Two ways from the master's relaxation to a whole design, which may or may not turn out to be good."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from provender.models.solvers.benders.branching import Box, narrowed
+from provender.models.solvers.benders.master import Master
+from provender.models.solvers.benders.subproblem import Mask
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import solve_program
+from provender.models.solvers.program import Vector
+
+INTEGRAL = 1e-6
+MOST_NODES = 50
+
+
+def snapped(values: Vector, integer: Mask) -> tuple[Vector, Mask]:
+    """The design in `values` without the solver's noise, and which of its integer columns are fractional."""
+    point = values[: len(integer)]
+    fractional = integer & (np.abs(point - np.round(point)) > INTEGRAL)
+    return np.where(integer & ~fractional, np.round(point), point) + 0.0, fractional
+
+
+def dive(master: Master, box: Box, integer: Mask, cutoff: float) -> Vector | None:
+    """Round up the column that is nearest to it, and solve again, until none is fractional."""
+    relaxed = master.solve(*box)
+    while relaxed is not None and relaxed.bound < cutoff:
+        point, fractional = snapped(relaxed.values, integer)
+        if not fractional.any():
+            return point
+        column = int(np.argmax(np.where(fractional, point % 1, -1)))
+        for half in (
+            narrowed(box, column, low=np.ceil(point[column])),
+            narrowed(box, column, high=np.floor(point[column])),
+        ):
+            if relaxed := master.solve(*half):
+                box = half
+                break
+    return None
+
+
+def short_search(master: Master, box: Box, integer: Mask, cutoff: float, control: Control) -> Vector | None:
+    """A few nodes of HiGHS's own search. It is slower than a dive, but packs capacity far better."""
+    program, width = master.as_program(), master.width
+    boxed = replace(
+        program, lower=np.r_[box[0], program.lower[width:]], upper=np.r_[box[1], program.upper[width:]]
+    )
+    limits = replace(control, constant=control.constant / master.unit)
+    outcome = solve_program(
+        boxed,
+        limits,
+        options={"mip_max_nodes": MOST_NODES, "mip_allow_restart": False, "mip_pscost_minreliable": 0},
+    )
+    if outcome.solution is None or outcome.cost is None or outcome.cost * master.unit >= cutoff:
+        return None
+    design = outcome.solution[:width]
+    return np.where(integer, np.round(design), design) + 0.0
