@@ -6,11 +6,17 @@ from itertools import product
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
 
 from provender.models.perishable_network.network import Network
 from provender.models.solvers.template import Data
 
 POOLED = -1  # the source of stock that is not told apart by depot
+
+
+def _row(total: Any) -> Any:
+    """A sum that may have no terms, as at a site without lanes. Pyomo refuses a rule between numbers."""
+    return LinearExpression([total]) if isinstance(total, int | float) else total
 
 
 def add_design(block: pyo.Block, network: Network) -> Any:
@@ -42,7 +48,7 @@ def add_design(block: pyo.Block, network: Network) -> Any:
 
     def sourcing(_: Any, customer: int) -> Any:
         """A customer is assigned to exactly `sources` depots."""
-        return sources, sum(block.assigned[lane] for lane in lanes if lane[1] == customer), sources
+        return _row(sum(block.assigned[lane] for lane in lanes if lane[1] == customer)) == sources
 
     block.one_size = pyo.Constraint(list(options), rule=one_size)
     block.counted = pyo.Constraint(list(roles), rule=counted)
@@ -63,7 +69,7 @@ def add_covers(block: pyo.Block, network: Network, scenarios: Iterable[Data]) ->
         floor = network.options.min_fill * data["demand"].sum(axis=0).cumsum()
         for tier, period in product(tiers, sorted({0, network.periods - 1})):
             sizes = [at for at in block.built if network.sizes[at].site in tier]
-            block.covers.add((floor[period], sum(most[at, period] * block.built[at] for at in sizes), None))
+            block.covers.add(_row(sum(most[at, period] * block.built[at] for at in sizes)) >= floor[period])
 
 
 class Operations:
@@ -248,8 +254,7 @@ class Operations:
         key, survival = (site, source, age, period), self.data["survival"][site, period]
         backup = self.backup.get((site, source, period), 0) if age == 0 else 0
         gained = sum(survival * each for each in self._exposed(*key)) + self.saved.get(key, 0) + backup
-        balanced = gained == self._leaving(*key) + self.stock.get(key, 0) + self.sold.get(key, 0)
-        return pyo.Constraint.Skip if balanced is True else balanced  # a depot may have no lane
+        return _row(gained) == self._leaving(*key) + self.stock.get(key, 0) + self.sold.get(key, 0)
 
     def capacity_limit(self, site: int, source: int, period: int) -> Any:
         """Throughput, or a customer's closing stock, fits the capacity that is left, protected or added."""
@@ -258,11 +263,8 @@ class Operations:
             used = self._total(self.stock, site, self.holders[site, source], period)
         else:
             used = sum(self._leaving(site, source, age, period) for age in self.ages(period))
-        return (
-            None,
-            used - self.protected.get(key, 0) - self.expanded.get(key, 0) - self._limit("usable", *key),
-            0,
-        )
+        added = self.protected.get(key, 0) + self.expanded.get(key, 0)
+        return _row(used) <= self._limit("usable", *key) + added
 
     def demand_balance(self, site: int, source: int, period: int) -> Any:
         """Demand is either sold to or short."""
@@ -297,11 +299,8 @@ class Operations:
 
     def resilience_budget(self, _: int) -> Any:
         """The strategies together stay within the budget."""
-        return (
-            None,
-            sum(self.costs[kind] for kind in sorted(set(self.options.strategies))),
-            self.options.resilience_budget,
-        )
+        spent = sum(self.costs[kind] for kind in sorted(set(self.options.strategies)))
+        return _row(spent) <= self.options.resilience_budget
 
     def sales_need_assignment(self, depot: int, customer: int, period: int) -> Any:
         """A customer sells only what came from its own depots."""
@@ -311,11 +310,7 @@ class Operations:
     def stock_needs_assignment(self, depot: int, customer: int, period: int) -> Any:
         """A customer keeps only what came from its own depots."""
         most = self.data["kept"][customer, period]
-        return (
-            None,
-            self._total(self.stock, customer, [depot], period) - most * self._share(customer, depot),
-            0,
-        )
+        return _row(self._total(self.stock, customer, [depot], period)) <= most * self._share(customer, depot)
 
     def delivery_needs_depot(self, depot: int, customer: int, period: int) -> Any:
         """Only an open depot delivers. Throughput implies this, but lane by lane it is much tighter."""

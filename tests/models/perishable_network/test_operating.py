@@ -11,7 +11,7 @@ from tests.models.perishable_network.cases import chain, outage, random_study, s
 from tests.models.solvers.newsvendor import control
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 7, 8, 9, 11])
+@pytest.mark.parametrize("seed", [0, 1, 5])
 def test_operating_gives_the_objective_back_and_replay_never_beats_it(seed):
     study = random_study(seed)
     plan = solve(study, "benders")

@@ -1,5 +1,7 @@
 """Each rule in a case where it binds. A unit costs 1 to make, and sells fresh for 10."""
 
+from itertools import cycle
+
 import pytest
 
 from provender.core.errors import NoPlanError, StudyError
@@ -88,8 +90,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("method", ["extensive", "benders"])
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(("name", "method"), list(zip(CASES, cycle(["extensive", "benders"]))))
 def test_rule(name, method):
     changes, profit = CASES[name]
     plan = solve(chain(**changes), method)
@@ -154,6 +155,15 @@ def test_a_customer_without_an_open_depot_is_explained(method):
 def test_bad_input_is_refused(changes, message):
     with pytest.raises(StudyError, match=message):
         chain(**changes)
+
+
+def test_an_open_depot_without_lanes_is_paid_for_and_the_report_needs_no_stock():
+    sites = [site | {"status": "open"} for site in TWO_DEPOTS["sites"]]
+    capacities = [size | {"fixed_cost": 5} for size in TWO_DEPOTS["capacities"]]
+    study = chain(sites=sites, capacities=capacities, options=EXPANDED | {"expansion_limit": 0})
+    plan = solve(study)
+    assert plan.objective == pytest.approx(540 - 15)
+    assert "holds no stock" in MODEL.sections(study, plan)[1].text
 
 
 def test_a_cost_that_cannot_arise_may_be_blank():

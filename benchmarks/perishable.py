@@ -1,0 +1,209 @@
+"""The perishable network: reference answers, speed targets beside two extensive forms, and growth."""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+import pyomo.environ as pyo
+import yaml
+
+import provender
+from benchmarks.measure import (
+    REFERENCE,
+    Measurement,
+    in_fresh_process,
+    measure_here,
+    print_machine,
+    print_row,
+)
+from provender.core.plan import relative_gap
+from provender.models.perishable_network.problem import PerishableProblem
+from provender.models.solvers.control import Control, Progress
+from provender.models.solvers.extensive import extensive_form
+from provender.models.solvers.highs import solve_program
+from provender.tasks.prepare import make_scenarios
+
+# By study: the gap to solve to, and each target as (gap, seconds, least profit).
+TARGETS = {
+    "perishable-2": (0.001, [(0.001, 30, None)]),
+    "perishable-3": (0.005, []),
+    "perishable-4": (0.005, [(0.015, 300, 6_350_000), (0.005, 60, None)]),
+}
+MOMENTS = (5, 10, 20, 30, 60, 120, 300)
+GRACE_SECONDS = 15  # a baseline that overruns its limit by this much is ended
+
+
+def load(name: str, **solver: Any) -> provender.Study:
+    return provender.load_study(
+        REFERENCE / name, settings={f"solver.{key}": each for key, each in solver.items()}
+    )
+
+
+def meets(found: Measurement, low: float, high: float) -> bool:
+    slack = 1e-6 * abs(high)
+    return (
+        None not in (found.objective, found.bound)
+        and found.objective <= high + slack
+        and found.bound >= low - slack
+    )
+
+
+def reference(_: argparse.Namespace) -> None:
+    print_row(["perishable-1 with", "method", "expected", "found", "met"])
+    study = load("perishable-1", gap=1e-5)
+    rows = pd.read_csv(REFERENCE / "expected.csv", keep_default_na=False).query("study == 'perishable-1'")
+    for row in rows.itertuples():
+        settings = {
+            key: yaml.safe_load(value) for key, value in (pair.split("=") for pair in row.settings.split())
+        }
+        for method in ("benders", "extensive"):
+            found = measure_here(study.with_settings(settings | {"solver.method": method}))
+            met = found.status == "optimal" and meets(found, row.low, row.high)
+            print_row([row.settings or "no change", method, f"{row.low:,.2f}", found, "yes" if met else "NO"])
+
+
+def plain_extensive(study: provender.Study, report: Callable[[Progress], None]) -> tuple[Any, Any]:
+    """The same formulation in one program on HiGHS, with no starting design. Returns its cost and bound."""
+    control = Control.start(study.settings.solver, report)
+    outcome = solve_program(extensive_form(PerishableProblem.of(study).stages(study.settings.risk)), control)
+    return outcome.cost, outcome.bound
+
+
+def mpi_sppy_extensive(study: provender.Study, report: Callable[[Progress], None]) -> tuple[Any, Any]:
+    """The same Pyomo rules, joined by mpi-sppy and handed to HiGHS by Pyomo."""
+    from mpisppy.utils import sputils
+    from pyomo.contrib.appsi.solvers import Highs
+
+    control, problem = Control.start(study.settings.solver, report), PerishableProblem.of(study)
+
+    def scenario(name: str) -> pyo.ConcreteModel:
+        model = pyo.ConcreteModel()
+        model.design, model.operations = pyo.Block(), pyo.Block()
+        fixed = problem.first_stage(model.design)
+        model.cost = pyo.Objective(expr=fixed + problem.recourse(model.operations, model.design, name))
+        sputils.attach_root_node(model, fixed, list(model.design.component_objects(pyo.Var)))
+        model._mpisppy_probability = problem.probabilities[name]
+        return model
+
+    def on_interrupt(event: Any) -> None:
+        figures = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+        control.report("branch and bound", *(each if np.isfinite(each) else None for each in figures))
+
+    whole, solver = sputils.create_EF(list(problem.probabilities), scenario), Highs()
+    solver.set_instance(whole)
+    solver._solver_model.cbMipInterrupt.subscribe(on_interrupt)
+    solver.config.load_solution, solver.config.mip_gap = False, control.gap
+    solver.config.time_limit = max(control.remaining(), 1)
+    result = solver.solve(whole)
+    figures = result.best_feasible_objective, result.best_objective_bound
+    return tuple(each if each is not None and np.isfinite(each) else None for each in figures)
+
+
+def _run_baseline(method: Callable[..., Any], study: provender.Study, pipe: Any) -> None:
+    started = time.monotonic()
+    pipe.send(Progress(0.0, "start", None, None, None))
+    cost, bound = method(study, pipe.send)
+    pipe.send(Progress(time.monotonic() - started, "done", cost, bound, relative_gap(cost, bound)))
+
+
+def baseline(method: Callable[..., Any], study: provender.Study) -> Measurement:
+    """In a process that can be ended, since building and presolving a large model heed no time limit."""
+    context = get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    process = context.Process(target=_run_baseline, args=(method, study, theirs))
+    process.start()
+    theirs.close()
+    reports, memory, started = [ours.recv()], 0.0, time.monotonic()
+    while (
+        reports[-1].stage != "done"
+        and time.monotonic() < started + study.settings.solver.time_limit + GRACE_SECONDS
+    ):
+        memory = max(memory, psutil.Process(process.pid).memory_info().rss / 2**20)
+        if ours.poll(0.2):
+            reports.append(ours.recv())
+    seconds = time.monotonic() - started
+    process.kill()
+    process.join()
+    last, unit = reports[-1], PerishableProblem.of(study).network.money_unit
+    profit, bound = (None if each is None else -each * unit for each in (last.objective, last.bound))
+    status = (
+        "no_solution"
+        if profit is None
+        else "optimal"
+        if last.gap is not None and last.gap <= study.settings.solver.gap
+        else "feasible"
+    )
+    return Measurement(status, seconds, memory, profit, bound, last.gap, tuple(map(asdict, reports)))
+
+
+def gap_at(found: Measurement, seconds: float) -> str:
+    if seconds > found.seconds and found.status != "optimal":
+        return "not run"
+    gaps = [row["gap"] for row in found.progress if row["seconds"] <= seconds and pd.notna(row["gap"])]
+    return f"{gaps[-1]:.2%}" if gaps else "none"
+
+
+def speed(arguments: argparse.Namespace) -> None:
+    expected = pd.read_csv(REFERENCE / "expected.csv", index_col="study")
+    for name in arguments.studies:
+        gap, targets = TARGETS[name]
+        study = load(name, gap=gap, time_limit=arguments.seconds)
+        found = {"auto": in_fresh_process(measure_here, study)}
+        if arguments.baseline_seconds:
+            limited = study.with_settings({"solver.time_limit": arguments.baseline_seconds})
+            found["extensive form"] = baseline(plain_extensive, limited)
+            found["mpi-sppy's extensive form"] = baseline(mpi_sppy_extensive, limited)
+        print_row([name, "at the end", *(f"gap at {moment} s" for moment in MOMENTS)])
+        for method, each in found.items():
+            print_row([method, each, *(gap_at(each, moment) for moment in MOMENTS)])
+        print(f"touches the reference range: {meets(found['auto'], *expected.loc[name, ['low', 'high']])}")
+        for target, seconds, profit in targets:
+            good = [
+                row["seconds"]
+                for row in found["auto"].progress
+                if row["gap"] <= target and row["objective"] >= (profit or -np.inf)
+            ]
+            wanted = f"{target:.1%} in {seconds} s" + (f" with a profit of {profit:,}" if profit else "")
+            print(
+                f"target {wanted}: " + (f"reached in {good[0]:.1f} s" if good else "not reached"), flush=True
+            )
+
+
+def with_generated(study: provender.Study, count: int) -> provender.Study:
+    """The study with scenarios from the epidemic generator in place of its own."""
+    blank = study.with_tables(
+        **{name: study[name][:0] for name in ("scenarios", "outages", "scenario_demand")}
+    )
+    return make_scenarios(blank.with_settings({"scenarios": {"generator": "epidemic", "count": count}}))
+
+
+def growth(arguments: argparse.Namespace) -> None:
+    study = load(arguments.growth_study, gap=arguments.growth_gap, time_limit=arguments.seconds)
+    print_row([f"scenarios of {arguments.growth_study}", f"solved to {arguments.growth_gap:.1%}"])
+    for count in arguments.scenarios:
+        print_row([count, in_fresh_process(measure_here, with_generated(study, count))])
+
+
+def main() -> None:
+    parts = {"reference": reference, "speed": speed, "growth": growth}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--studies", nargs="+", choices=TARGETS, default=list(TARGETS))
+    parser.add_argument("--seconds", type=float, default=300, help="the limit for each solve")
+    parser.add_argument("--baseline-seconds", type=float, default=300, help="0 leaves the baselines out")
+    parser.add_argument("--scenarios", nargs="+", type=int, default=[10, 30, 100])
+    parser.add_argument("--growth-study", choices=["perishable-1", *TARGETS], default="perishable-2")
+    parser.add_argument("--growth-gap", type=float, default=0.015)
+    arguments = parser.parse_args()
+    print_machine()
+    parts[arguments.part](arguments)
+
+
+if __name__ == "__main__":
+    main()
