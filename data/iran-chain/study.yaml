@@ -30,9 +30,9 @@ variants:
   uncapped-sources: {options.max_source_share: 1}
 sweeps:
   sensitivity:
-    description: Seven inputs, each scaled from 0.5 to 1.5, with the best profit found in half a minute.
+    description: Seven inputs, each scaled from 0.5 to 1.5, with the best profit found in a minute.
     mode: one_at_a_time
-    set: {solver.method: profit, solver.time_limit: 30}
+    set: {solver.method: profit, solver.time_limit: 60}
     vary:
       meat share:
         {table: products, columns: [meat_share], where: {product: [cuts, processed]}, factors: &factors [0.5, 0.75, 1, 1.25, 1.5]}
@@ -42,7 +42,9 @@ sweeps:
       transport cost: {table: modes, columns: [cost_per_unit_km], factors: *factors}
       expiry cost:
         "0.5": {edits: [{table: products, scale: {expiry_cost: 0.5}}, {table: sites, scale: {expiry_cost: 0.5}}]}
+        "0.75": {edits: [{table: products, scale: {expiry_cost: 0.75}}, {table: sites, scale: {expiry_cost: 0.75}}]}
         "1": {}
+        "1.25": {edits: [{table: products, scale: {expiry_cost: 1.25}}, {table: sites, scale: {expiry_cost: 1.25}}]}
         "1.5": {edits: [{table: products, scale: {expiry_cost: 1.5}}, {table: sites, scale: {expiry_cost: 1.5}}]}
       options.disruption_rate: [0.025, 0.0375, 0.05, 0.0625, 0.075]
       CO2: {table: modes, columns: [co2_per_unit_km], factors: *factors}

@@ -12,8 +12,6 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Program, Vector
 
-Positions = NDArray[np.intp]
-
 
 @dataclass(frozen=True)
 class Cuts:
@@ -108,6 +106,18 @@ class Relaxation:
 
     def fix(self, positions: Any, values: Vector) -> None:
         self.highs.changeColsBounds(len(values), np.asarray(positions, np.int32), values, values)
+
+
+def without_rules(program: Program, *names: str) -> Program:
+    """The program less the rows of these rules."""
+    kept = [at for at, (name, _) in enumerate(program.rows) if name not in names]
+    return replace(
+        program,
+        matrix=program.matrix[kept],
+        row_lower=program.row_lower[kept],
+        row_upper=program.row_upper[kept],
+        rows=[program.rows[at] for at in kept],
+    )
 
 
 def interior_point(program: Program, control: Control) -> tuple[float, Vector] | None:

@@ -11,9 +11,11 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.relaxation import without_rules
 from provender.models.sustainable_chain.layout import Layout, Levels, Sources
-from provender.models.sustainable_chain.sketch import softened, without_rules
+from provender.models.sustainable_chain.sketch import softened
 
+SHAKEN = 3  # the most sites that one shake changes
 NEIGHBOURS = 5  # capacity moves between a site and this many others of its role
 REVISITED = 16  # after a gain, this many sites around it are looked at again
 
@@ -153,6 +155,7 @@ class DesignSearch:
         """Better states: by new sources for this site, or for it and those it supplies, or by new sizes."""
         cutoff = state.cost - 1e-5 * abs(state.cost)
         sharing = [other for other, kept in state.sources.items() if site in kept]
+        sources: Sources
         for freed in ([site], sharing):
             if any(self._tempted(state, other) for other in freed):
                 sources = {other: kept for other, kept in state.sources.items() if other not in freed}
@@ -217,26 +220,29 @@ class DesignSearch:
         return sum(worth(site, level) - worth(site, state.levels[site]) for site, level in move.items())
 
     def shaken(self, state: State, relaxed: Vector, random: np.random.Generator) -> State | None:
-        """Draw the levels around one site afresh, with the relaxation's shares as odds, and descend."""
+        """Draw a few levels around one site afresh, with the relaxation's shares as odds, and repair."""
         layout = self.layout
         centre = layout.sites[random.integers(len(layout.sites))]
-        # Tiers that share a place move together, which no single move can do.
+        # Half the time, tiers that share a place move together, which no single move can do.
         sites = (
             layout.nearest[centre][:REVISITED]
             if random.random() < 0.5
             else [centre, *layout.rivals[centre][:6]]
         )
-        drawn = {}
+        move: dict[str, int] = {}
         for site in sites:
             odds = layout.shares(site, relaxed).clip(0) + 0.02
             odds[0] *= site not in layout.must_open
-            drawn[site] = int(random.choice(len(odds), p=odds / odds.sum()))
-        changed = [site for site in sites if drawn[site] != state.levels[site]]
-        if not changed:
+            level = int(random.choice(len(odds), p=odds / odds.sum()))
+            if level != state.levels[site] and len(move) < SHAKEN:
+                move[site] = level
+        if not move:
             return None
-        found = self.solve({**state.levels, **drawn}, self._untouched(state, drawn), state)
-        found = found and self.descend(found, changed, assigning=False)
-        return self.restricted(found, state.cost) if found and found.cost < state.cost else None
+        found = self.restricted(self.solve({**state.levels, **move}, self._untouched(state, move), state))
+        # The drawn sites come last, or the first repair would simply undo the draw.
+        for site in [*(site for site in sites if site not in move), *move]:
+            found = found and next(self._gains(found, site, assigning=True), found)
+        return found
 
     def breach(self, state: State) -> bool:
         """Whether the state breaks a soft rule."""

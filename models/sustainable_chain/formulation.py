@@ -271,7 +271,7 @@ def source_count(chain: Chain) -> Rows:
 def enough_sources(chain: Chain) -> Rows:
     """An open site has lanes from enough open sources. Assignments imply this, but a sketch has none."""
     net, model = chain.network, chain.model
-    sources = defaultdict(list)
+    sources: dict[str, list[Any]] = {site: [] for site in net.sites(*SOURCE_ROLE)}
     for origin, destination in net.links:
         sources[destination].append(model.open[origin])
     for site, opened in sources.items():

@@ -64,7 +64,7 @@ class Layout:
 
     def values(self, site: str, level: int) -> Vector:
         """The site's `choices` at this level."""
-        return np.r_[level > 0, np.arange(1, len(self.choices[site])) == level].astype(float)
+        return np.array([level > 0, *(np.arange(1, len(self.choices[site])) == level)], dtype=float)
 
     def shares(self, site: str, solution: Vector) -> Vector:
         """How much of each level a relaxed solution takes."""

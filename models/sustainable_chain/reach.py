@@ -15,11 +15,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from provender.models.solvers.program import Label, Vector
-from provender.models.solvers.relaxation import Cuts, Positions
+from provender.models.solvers.relaxation import Cuts
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,
@@ -32,6 +33,7 @@ from provender.models.sustainable_chain.declarations import (
 )
 from provender.models.sustainable_chain.network import Network
 
+Positions = NDArray[np.intp]
 SOURCE, SINK = 0, 1
 WORTHWHILE = 0.01  # a cut must be broken by this share of what the site sends
 PRECISION = 1e7  # SciPy's maximum flow takes 32-bit integers

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from threading import Event
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -209,6 +210,7 @@ class Run:
         """Branch and bound for what is left of the gap and the time."""
         if self.parts.large and self.best is not None and not self.control.stop.is_set():
             self._trim(self.best)
+        status: Literal["optimal", "feasible", "infeasible", "no_solution"]
         status = "optimal" if self._closed() else "feasible"
         if status != "optimal":
             outcome = solve_program(

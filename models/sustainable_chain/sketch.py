@@ -13,6 +13,7 @@ from scipy import sparse
 
 from provender.models.solvers.explain import stretched
 from provender.models.solvers.program import Compiler, Program
+from provender.models.solvers.relaxation import without_rules
 from provender.models.sustainable_chain.declarations import CUSTOMER, FARM
 from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES, Chain
 from provender.models.sustainable_chain.network import Network
@@ -75,17 +76,6 @@ class Sketch:
             row_upper=np.r_[small.row_upper, whole.row_upper[added]],
             rows=[*small.rows, *whole.rows[added]],
         )
-
-
-def without_rules(program: Program, *names: str) -> Program:
-    kept = np.flatnonzero([name not in names for name, _ in program.rows])
-    return replace(
-        program,
-        matrix=program.matrix[kept],
-        row_lower=program.row_lower[kept],
-        row_upper=program.row_upper[kept],
-        rows=[program.rows[at] for at in kept],
-    )
 
 
 def without_assignments(program: Program) -> Program:

@@ -83,7 +83,7 @@ def _flows(network: Network, values: Values) -> Iterator[dict[str, Any]]:
 
 
 def _operations(network: Network, values: Values, scenario: str) -> pd.DataFrame:
-    amounts: dict[tuple[str, str, str, int], float] = defaultdict(float)
+    amounts: dict[tuple[Any, ...], float] = defaultdict(float)
     for (farm, period), placed in values["placed"].items():
         amounts["placed", farm, LIVE_BIRDS, period] = placed
         amounts["died", farm, LIVE_BIRDS, period] = placed * network.loss[farm, period]

@@ -54,7 +54,7 @@ def scaled(column, factor, **where):
             ["number of sources", "without an assi"],
         ),
         ("costs", scaled("amount", 0.99, category="quality"), ["a cost line (quality)"]),
-        ("frontier", scaled("profit", 100, point=1), ["dominates", "beats its own bound"]),
+        ("frontier", lambda rows: rows.assign(profit=1e9), ["dominates", "beats its own bound"]),
     ],
 )
 def test_tampering_is_found(table, tamper, findings):

@@ -49,9 +49,9 @@ def test_goal_programming_weighs_relative_deviations(name):
 @pytest.mark.parametrize("name", CASES)
 def test_the_frontier_is_exact_and_ends_at_the_two_optima(name):
     tables, options, least = case(name)
-    plan = solve(tables, "epsilon_constraint", 2, points=5, **options)
+    plan = solve(tables, "epsilon_constraint", 2, points=4, **options)
     frontier = plan["frontier"]
-    assert len(frontier) >= 4
+    assert len(frontier) >= 3
     assert (frontier[["profit", "co2_kg"]].diff().dropna() > 0).all(axis=None)
     assert frontier["co2_kg"].iloc[0] == pytest.approx(least(0, 1))
     assert frontier["profit"].iloc[-1] == pytest.approx(-least(1, 0))

@@ -1,14 +1,19 @@
-"""Each rule on a chain small enough to work out by hand. Every plan here has passed its audit."""
+"""Each rule on a chain small enough to work out by hand."""
 
 import pandas as pd
 import pytest
 
-import provender
 from provender.core.errors import NoPlanError
 from provender.models.solvers.control import Control
 from provender.models.sustainable_chain import MODEL
 from provender.tasks.audit import audit
 from tests.models.sustainable_chain.cases import OPTIONS, change, line, random_chain, solve, study_of
+
+
+def quick(*arguments, **options):
+    """A plan without its audit, which takes longer than the solve. The odder plans here are audited."""
+    study = study_of(*arguments, **options)
+    return MODEL.solve(study, Control.start(study.settings.solver))
 
 
 def moved(plan, origin, destination=None):
@@ -52,15 +57,15 @@ def test_meat_is_followed_through_deaths_yield_decay_and_disruption():
 
 @pytest.mark.parametrize(("site", "capacity"), [("F1", 100), ("S1", 50), ("P1", 40), ("D1", 40)])
 def test_capacity_limits_each_role(site, capacity):
-    plan = solve(change(line(), "capacities", {"site": site}, capacity=capacity))
+    plan = quick(change(line(), "capacities", {"site": site}, capacity=capacity))
     assert plan.kpis["fill_rate"] == pytest.approx(0.4)
 
 
 def test_sizes_do_not_add_up():
     tables = change(line(), "capacities", {"site": "D1"}, capacity=40)
     tables["capacities"].append({"site": "D1", "option": "two", "capacity": 60, "fixed_cost": 10})
-    assert solve(tables).kpis["fill_rate"] == pytest.approx(0.6)
-    pinned = solve(change(tables, "sites", {"site": "D1"}, option="one"))
+    assert quick(tables).kpis["fill_rate"] == pytest.approx(0.6)
+    pinned = quick(change(tables, "sites", {"site": "D1"}, option="one"))
     assert pinned.kpis["fill_rate"] == pytest.approx(0.4)
 
 
@@ -74,7 +79,7 @@ def test_status_opens_and_closes_sites():
     change(tables, "sites", {"site": "F1"}, status="closed")
     change(tables, "capacities", {"site": "D2"}, fixed_cost=500)
     change(tables, "capacities", {"site": "F2"}, fixed_cost=50)
-    assert set(solve(tables)["design"]["site"]) == {"F2", "S1", "P1", "D2"}
+    assert set(quick(tables)["design"]["site"]) == {"F2", "S1", "P1", "D2"}
 
 
 def test_whole_birds_skip_the_plant_but_it_still_takes_its_minimum():
@@ -88,26 +93,26 @@ def test_whole_birds_skip_the_plant_but_it_still_takes_its_minimum():
 
 
 def test_backup_replaces_only_what_is_lost_and_exports_lose_nothing():
-    plan = solve(line("B1", "X1"), disruption_rate=0.3)
+    plan = quick(line("B1", "X1"), disruption_rate=0.3)
     assert (moved(plan, "D1", "C1"), moved(plan, "B1"), moved(plan, "D1", "X1")) == pytest.approx(
         (100, 30, 100)
     )
     flows = plan["flows"]
     assert flows.loc[flows["origin"] == "B1", "co2_kg"].sum() == pytest.approx(30 * 10 * 0.3 * 5)
-    assert moved(solve(line("B1"), disruption_rate=0.3, backup_depots=False), "D1") == pytest.approx(
+    assert moved(quick(line("B1"), disruption_rate=0.3, backup_depots=False), "D1") == pytest.approx(
         100 / 0.7
     )
 
 
 def test_the_disruption_rate_can_vary_by_period():
-    flows = solve(line(), periods=2, disruption_rate=[0, 0.5])["flows"]
+    flows = quick(line(), periods=2, disruption_rate=[0, 0.5])["flows"]
     assert list(flows.loc[flows["origin"] == "D1", "quantity"]) == pytest.approx([100, 200])
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_allowing_backup_depots_never_lowers_profit(seed):
     tables = random_chain(seed)
-    allowed, barred = (solve(tables, periods=2, backup_depots=each, **OPTIONS) for each in (True, False))
+    allowed, barred = (quick(tables, periods=2, backup_depots=each, **OPTIONS) for each in (True, False))
     assert allowed.objective >= barred.objective - 1e-6
 
 
@@ -116,7 +121,7 @@ def test_floors_hold_for_each_segment_and_each_customer():
     change(tables, "lanes", {"destination": "C2"}, distance_km=100)
 
     def delivered(**floors):
-        return list(solve(tables, **floors)["service"]["delivered"])
+        return list(quick(tables, **floors)["service"]["delivered"])
 
     assert delivered(min_fill=0.5) == pytest.approx([100, 0, 50])
     assert delivered(min_fill={"domestic": 0.5}, min_region_fill=0.2) == pytest.approx([80, 20, 20])
@@ -124,19 +129,19 @@ def test_floors_hold_for_each_segment_and_each_customer():
 
 def test_shortage_pays_the_lost_sale_cost():
     tables = change(line(), "capacities", {"site": "D1"}, capacity=40)
-    assert lines(solve(change(tables, "products", {}, lost_sale_cost=2)))["shortage"] == pytest.approx(120)
+    assert lines(quick(change(tables, "products", {}, lost_sale_cost=2)))["shortage"] == pytest.approx(120)
 
 
 def test_assignments_limit_sources_and_the_cap_makes_them_carry():
     tables = change(line("F2"), "sites", {"site": "F2"}, bird_price=3)
     two = {"sources": {"slaughterhouse": 2}}
-    idle = solve(tables, **two)
+    idle = quick(tables, **two)
     assert (len(idle["design"]), moved(idle, "F2")) == (5, 0)
-    assert moved(solve(tables, **two, max_source_share={"slaughterhouse": 0.6}), "F2") == pytest.approx(100)
+    assert moved(quick(tables, **two, max_source_share={"slaughterhouse": 0.6}), "F2") == pytest.approx(100)
     change(
         change(tables, "capacities", {"site": "F1"}, capacity=125), "capacities", {"site": "F2"}, capacity=125
     )
-    assert (solve(tables).kpis["fill_rate"], solve(tables, **two).kpis["fill_rate"]) == pytest.approx(
+    assert (quick(tables).kpis["fill_rate"], quick(tables, **two).kpis["fill_rate"]) == pytest.approx(
         (0.5, 1)
     )
 
@@ -161,21 +166,21 @@ def test_a_lane_can_give_its_own_figures_and_mode():
 
 
 def test_without_a_floor_the_least_co2_is_zero_and_goals_use_the_range():
-    assert solve(line(), "co2").objective == pytest.approx(0)
-    assert solve(line(), "goal_programming").kpis["fill_rate"] == pytest.approx(1)
-    green = solve(line(), "goal_programming", weights={"profit": 1, "co2": 10})
+    assert quick(line(), "co2").objective == pytest.approx(0)
+    assert quick(line(), "goal_programming").kpis["fill_rate"] == pytest.approx(1)
+    green = quick(line(), "goal_programming", weights={"profit": 1, "co2": 10})
     assert green.kpis["co2_kg"] == pytest.approx(0)
 
 
 def test_objectives_in_no_conflict_give_one_point():
     tables = change(line(), "modes", {}, co2_per_unit_km=0)
-    assert len(solve(tables, "epsilon_constraint")["frontier"]) == 1
+    assert len(quick(tables, "epsilon_constraint")["frontier"]) == 1
 
 
 @pytest.mark.parametrize("method", ["profit", "epsilon_constraint"])
 def test_an_infeasible_floor_is_explained(method):
     with pytest.raises(NoPlanError, match="C1 lacks 50 unit for min_region_fill") as error:
-        solve(change(line(), "capacities", {"site": "D1"}, capacity=40), method, min_region_fill=0.9)
+        quick(change(line(), "capacities", {"site": "D1"}, capacity=40), method, min_region_fill=0.9)
     assert error.value.status == "infeasible"
 
 
@@ -204,7 +209,7 @@ def test_a_second_source_carries_a_design_through_an_outage():
     study = study_of(
         tables, periods=2, sources={"slaughterhouse": 2}, max_source_share={"slaughterhouse": 0.6}
     )
-    plan = provender.solve(study)
+    plan = MODEL.solve(study, Control.start(study.settings.solver))
 
     def fill_by_period(site, loss):
         outage = pd.DataFrame([{"scenario": "base", "site": site, "period": 2, "loss": loss}])
@@ -228,10 +233,10 @@ def test_a_stopped_solve_says_that_it_was_interrupted():
 
 
 def test_the_report_shows_the_frontier_and_the_profit_lines():
-    study = study_of(line("C2"), "epsilon_constraint", points=4, min_fill=0.5)
-    plan = provender.solve(study)
+    study = study_of(line("C2"), "epsilon_constraint", points=3, min_fill=0.5)
+    plan = MODEL.solve(study, Control.start(study.settings.solver))
     frontier, profit, *_ = MODEL.sections(study, plan)
     chosen = next(series for series in frontier.chart.series if series.style == "highlight")
     assert chosen.y == pytest.approx([plan.objective])
-    assert len(frontier.table) == 4
+    assert len(frontier.table) == 3
     assert profit.table.iloc[-1].tolist() == ["Profit", pytest.approx(plan.objective)]

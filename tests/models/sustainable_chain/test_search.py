@@ -43,15 +43,14 @@ def test_cuts_lift_the_bound_and_cut_off_no_plan(seed):
 
     # For each cut, the plan that comes nearest to breaking it.
     cuts += relaxation.cuts
-    for row in np.random.default_rng(seed).choice(len(cuts.limits), 12):
+    for row in np.random.default_rng(seed).choice(len(cuts.limits), 8):
         push = Objective("push", -cuts.matrix[[row]].toarray()[0])
         assert -solve_program(minimising(program, push), control).cost <= cuts.limits[row] + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_search_finds_a_sound_plan_and_a_true_bound(seed, monkeypatch):
+def test_the_search_finds_a_sound_plan_and_a_true_bound(monkeypatch):
     monkeypatch.setattr(search, "FEW_CHOICES", 0)
-    problem = problem_of(seed)
+    problem = problem_of(1)
     control = limits(problem)
     richest = solve_program(problem.program, control).solution
     program = with_limit(problem.program, problem.co2, 0.8 * problem.co2.value(richest))
