@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,15 @@ def apply_edits(study: Study, to_table: Callable[[str], bool]) -> Study:
             except StudyError as error:
                 place = {"file": STUDY_FILE, "column": f"edits.{number}"}
                 study = study.with_issues(replace(issue, **place) for issue in error.issues)  # type: ignore[arg-type]
+    return study
+
+
+def without_dropped_lanes(study: Study) -> Study:
+    """What validation should see: a lane that an edit will drop may name a site that an edit has dropped."""
+    for edit in study.settings.edits:
+        if edit.table == "lanes" and edit.drop:
+            with suppress(StudyError):  # it may match only derived lanes; if not, it is reported later
+                study = _apply(study, edit)
     return study
 
 

@@ -9,6 +9,7 @@ from provender.core.study import Study
 from provender.models.base import Model
 from provender.models.registry import get_model
 from provender.models.scenarios.build import check_scenario_settings
+from provender.tasks.edits import without_dropped_lanes
 from provender.tasks.readers.names import fold
 
 
@@ -24,7 +25,8 @@ def validate(study: Study) -> Study:
         issues += error.issues
         study = study.with_settings({"options": {}})  # the model is about to be asked for its tiers
     issues += _check_settings(study, model)
-    issues += _not_echoes(run_checks(study, checks_for(study, model.tiers(study))), study.issues)
+    edited = without_dropped_lanes(study)
+    issues += _not_echoes(run_checks(edited, checks_for(edited, model.tiers(edited))), study.issues)
     issues.sort(
         key=lambda issue: (issue.severity, issue.file != STUDY_FILE, issue.file or "", issue.row or 0)
     )

@@ -105,6 +105,14 @@ def test_edits_scale_set_and_drop(tmp_path):
     assert len(study["lanes"]) == 5
 
 
+def test_a_site_can_be_dropped_with_its_lanes(tmp_path):
+    places = (("sites", "site"), ("capacities", "site"), ("lanes", "origin"), ("lanes", "destination"))
+    study = load(
+        tmp_path, edits=[{"table": t, "where": {column: "far"}, "drop": True} for t, column in places]
+    )
+    assert len(study["lanes"]) == 3
+
+
 def test_a_scale_reaches_given_and_derived_values_once_each(tmp_path):
     demand = [{"site": "A", "population": 100, "per_capita": 1}, {"site": "B", "quantity": 7}]
     edits = [{"table": "demand", "scale": {"quantity": 2}}, {"table": "lanes", "scale": {"unit_cost": 3}}]
