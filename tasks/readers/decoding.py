@@ -25,8 +25,9 @@ _SAVE_AS_UTF8 = "Save the file as UTF-8"
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, list[Issue]]:
     """The file's text, and a warning if its code page was assumed. Unicode always wins over `encoding`."""
     unicode = _marked_encoding(data)
+    warnings: list[Issue] = []
     try:
-        text, warnings = data.decode(unicode or "utf-8"), []
+        text = data.decode(unicode or "utf-8")
     except UnicodeDecodeError as error:
         if unicode:
             raise _damaged(error, name, unicode) from None

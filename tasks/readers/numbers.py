@@ -114,7 +114,8 @@ def parse_numbers(
 
 
 def _floats(digits: pd.Series) -> NDArray[np.float64]:
-    return np.asarray(pa.array(digits).cast(pa.float64()).to_numpy(zero_copy_only=False)) + 0.0  # no -0
+    values: NDArray[np.float64] = pa.array(digits).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return values + 0.0  # which turns -0 into 0
 
 
 def _readable(text: pd.Series) -> tuple[pd.Series, pd.Series]:
