@@ -10,6 +10,7 @@ from pydantic import Field
 
 from provender.core.declarations import Column, Table, share
 from provender.core.errors import Issue, raise_on_errors, suggest
+from provender.core.limits import MAX_SCENARIOS
 from provender.core.settings import STUDY_FILE, parse_options
 from provender.core.study import Study
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
@@ -46,9 +47,14 @@ DISRUPTION_LEVELS = Table(
 class RippleOptions(GeneratorOptions):
     source_region: str = Field(description="Where the disruption starts. If it is normal, every region is.")
     enumerate_up_to: int = Field(
-        100, ge=0, description="With more combinations of levels than this, `count` of them are drawn."
+        100,
+        ge=0,
+        le=MAX_SCENARIOS,
+        description="With more combinations of levels than this, `count` of them are drawn.",
     )
-    count: int = Field(50, ge=1, description="How many scenarios to draw, if there are too many to list.")
+    count: int = Field(
+        50, ge=1, le=MAX_SCENARIOS, description="How many scenarios to draw, if there are too many to list."
+    )
 
 
 class Ripple(Generator):

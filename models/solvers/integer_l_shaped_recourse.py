@@ -192,15 +192,17 @@ class Explorer:
                 )
 
     def plunge(self, lower: Vector, upper: Vector, effort: int) -> None:
-        """Look depth first for a better solution within these bounds. A very first one ends the look."""
+        """Look depth first for a better solution within these bounds. For the first, one dive will do."""
         search, is_first = self.search, self.search.best is None
         limit = search.spent + effort
         root = self.solve(lower, upper)
         stack = [root] if root else []
-        while stack and search.spent < limit and not (is_first and search.best is not None):
+        while stack and search.spent < limit:
             node = stack.pop()
-            if node.bound < search.cost:
-                stack += reversed(self.branch(node))
+            children = self.branch(node) if node.bound < search.cost else []
+            if is_first and not children and search.best is not None:
+                return
+            stack += reversed(children)
 
     def improve(self, effort: int) -> None:
         """Find a first solution, or else free one neighbourhood of the best one after another."""
@@ -210,6 +212,8 @@ class Explorer:
             self.solve(search.guess, search.guess)
         if search.best is None:
             self.plunge(search.lower, search.upper, 4 * len(search.lower) + effort)
+            if search.best is None:
+                self.solve(search.lower, search.lower)  # doing nothing is often feasible
             return
         while search.spent < limit and search.neighbourhoods:
             sweep, at = divmod(search.tries, len(search.neighbourhoods))
