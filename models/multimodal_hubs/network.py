@@ -228,9 +228,11 @@ def _conditions(
     outages = study.resolved("outages")
     for row in outages[outages["site"].isin(hubs) & (outages["loss"] > 0)].itertuples():
         hub_share[row.scenario][row.site, int(row.period)] = 1 - row.loss
+    # A stricken hub takes only a share of a farm's output, so more of that output can matter.
+    least = {name: min([1.0, *filter(None, shares.values())]) for name, shares in hub_share.items()}
     return {
         name: Conditions(
-            {key: min(quantity / truckload, most_useful[key[1]]) for key, quantity in made.items()},
+            {key: min(each / truckload, most_useful[key[1]] / least[name]) for key, each in made.items()},
             needs[name],
             hub_share[name],
             sum(quantity * unit_cost[key] for key, quantity in made.items()) if committed else 0.0,
