@@ -1,4 +1,4 @@
-"""The livestock model written out a second time, in birds, for checks. It shares no code with the product's."""
+"""The livestock model written out a second time, in birds, for checks. It shares no rule's code."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -47,7 +47,7 @@ def _rows(program: Program, rule: str) -> sparse.csr_array:
 
 
 def _undominated(no_worse: Flags) -> Flags:
-    """Entry [a, b] says that a is no worse than b. Of those that are as good as each other, the first stays."""
+    """Entry [a, b] says that a is no worse than b. Of equals, the first stays."""
     earlier = np.tri(len(no_worse), k=-1, dtype=bool).T
     return np.asarray(~(no_worse & (~no_worse.T | earlier)).any(axis=0))
 

@@ -125,7 +125,7 @@ def _goals(problem: Problem, result: Result) -> Iterator[dict[str, Any]]:
 
 
 def operated_plan(study: Study, tables: Mapping[str, pd.DataFrame], control: Control) -> Plan:
-    """The follower's reply to a plan's design, in each scenario. It is no optimum of profit, so has no bound."""
+    """The follower's reply to a plan's design, in each scenario. Its profit has no bound."""
     design = Design(
         dict(zip(tables["design"]["site"], tables["design"]["option"], strict=True)),
         frozenset(zip(tables["assignments"]["origin"], tables["assignments"]["destination"], strict=True)),

@@ -21,6 +21,8 @@ from provender.models.solvers.program import Program, Vector
 TREE_NODES = 120
 BRIEFLY = {"mip_max_nodes": 30}
 FEW_SITES = 10
+CROWDED = 0.4  # of the slaughterhouses
+MOST_PLACINGS = 3
 LAST_SECONDS = 5.0
 WHOLE = 1e-6
 
@@ -86,6 +88,7 @@ class Tree:
         self.open = [Node(-inf, program.lower[self.counts], program.upper[self.counts])]
         self.leaves = inf  # the least bound of the nodes that are no longer open
         self.other_bound = -inf
+        self.placings = 0
         self.cost = inf
         self.solution: Vector | None = None
 
@@ -140,11 +143,12 @@ class Tree:
         relaxed = np.array(highs.getSolution().col_value)
         counts = relaxed[self.counts]
         fractional = np.abs(counts - np.round(counts)) > WHOLE
-        # Where most sites are built there is no choosing among like ones, and HiGHS's cuts do better.
-        crowded = relaxed[self.opened].mean() > 0.5
+        # Where many of the sites are built, their places matter more than their number.
+        crowded = relaxed[self.opened].mean() > CROWDED
         if crowded or not fractional.any():
             self.leaves = min(self.leaves, bound)
-            if not crowded:
+            if not crowded and self.placings < MOST_PLACINGS:
+                self.placings += 1
                 self._place(relaxed)
             return None
         at = int(np.argmax(fractional))

@@ -76,11 +76,27 @@ def served_when_open(model: Any, chain: Chain) -> Rows:
 def floor_from_open_sites(model: Any, chain: Chain) -> Rows:
     """What counts toward a market's floor adds up to it."""
     if chain.options.min_region_fill:
-        parts = defaultdict(list)
+        parts, near = defaultdict(list), dict(model.toward_floor.items())
         for lane, sold in _sales(model).items():
-            parts[lane[1]].append(model.toward_floor[lane] if lane in model.toward_floor else sold)
+            parts[lane[1]].append(near.get(lane, sold))
         for market, terms in parts.items():
             yield market, total(terms) >= chain.options.min_region_fill * chain.markets[market] / chain.lot
+
+
+def _best_yield(chain: Chain) -> float:
+    return float(max(row.meat_yield * (1 - row.shrinkage) for row in chain.products.values()))
+
+
+def _most_product(chain: Chain, site: str) -> dict[str, float]:
+    """The most product that can reach the markets from a farm or a slaughterhouse, by its size."""
+    if site in chain.arriving:
+        live = {
+            size: chain.arriving[site] * max(chain.most_reared[site, size, age] for age in chain.options.ages)
+            for size in chain.choices[site]
+        }
+    else:
+        live = {size: chain.most_slaughtered[site, size] for size in chain.choices[site]}
+    return {size: _best_yield(chain) * weight for size, weight in live.items()}
 
 
 def neighbours_fit_size(model: Any, chain: Chain) -> Rows:
@@ -88,26 +104,37 @@ def neighbours_fit_size(model: Any, chain: Chain) -> Rows:
 
     The sizes are the slaughterhouse's own, and those of its farm if it has only one.
     """
-    sales, farms = _sales(model), grouped(model.live, 1)
-    best_yield = max(row.meat_yield * (1 - row.shrinkage) for row in chain.products.values())
+    sales, suppliers = _sales(model), grouped(model.live, 1)
     for house, lanes in _nearest(chain, by=0).items():
-        intakes = {house: {size: chain.most_slaughtered[house, size] for size in chain.choices[house]}}
-        if len(farms[house]) == 1:
-            farm = farms[house][0][0]
-            intakes[farm] = {
-                size: chain.arriving[farm]
-                * max(chain.most_reared[farm, size, age] for age in chain.options.ages)
-                for size in chain.choices[farm]
-            }
-        for reach, wanted in enumerate(accumulate(chain.markets[market] for _, market in lanes), start=1):
-            for site, sizes in intakes.items():
-                if best_yield * min(sizes.values()) < wanted < best_yield * max(sizes.values()):
+        for site in [house, suppliers[house][0][0]] if len(suppliers[house]) == 1 else [house]:
+            sizes = _most_product(chain, site)
+            for reach, wanted in enumerate(accumulate(chain.markets[market] for _, market in lanes), start=1):
+                if min(sizes.values()) < wanted < max(sizes.values()):
                     most = total(
-                        min(wanted, best_yield * intake) / chain.lot * model.build[site, size]
-                        for size, intake in sizes.items()
+                        min(wanted, made) / chain.lot * model.build[site, size]
+                        for size, made in sizes.items()
                     )
                     yield (house, site, reach), total(sales[lane] for lane in lanes[:reach]) <= most
 
 
-RULES = (counted, opened_when_built, served_when_open, floor_from_open_sites, neighbours_fit_size)
+def enough_built(model: Any, chain: Chain) -> Rows:
+    """The farms together, and the slaughterhouses, can meet the floors. HiGHS makes cuts of this."""
+    floor = max(chain.options.min_fill, chain.options.min_region_fill) * sum(chain.markets.values())
+    for kind, sites in enumerate((chain.farms, chain.slaughterhouses) if floor else ()):
+        most = total(
+            made / chain.lot * model.build[site, size]
+            for site in sites
+            for size, made in _most_product(chain, site).items()
+        )
+        yield kind, most >= floor / chain.lot
+
+
+RULES = (
+    counted,
+    opened_when_built,
+    served_when_open,
+    floor_from_open_sites,
+    neighbours_fit_size,
+    enough_built,
+)
 TIGHTENING = tuple(rule.__name__ for rule in RULES)

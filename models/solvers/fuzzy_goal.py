@@ -29,7 +29,7 @@ from provender.models.solvers.objectives import (
 )
 from provender.models.solvers.program import Program, Vector
 
-PAYOFF_SHARE = 0.6  # of the time
+PAYOFF_SHARE = 0.75  # of the time; the compromise gets whatever is left
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def _most_satisfying(
     control: Control,
     solve: Solve,
 ) -> tuple[Vector, float | None, float | None]:
-    """The best plan, no worse than the `known` feasible ones; its gap; the most satisfaction that it can lack."""
+    """The best plan, no worse than the `known` feasible ones; its gap; the satisfaction that it may lack."""
     width = len(program.cost)
     terms, unweighted = [replace(_widened(each, width), constant=0.0) for each in staying], []
     for objective, weight, best, spread, noise in zip(

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-import provender
+from provender.tasks.audit import audit
+from provender.tasks.solve import solve
 from tests.support import make_study
 
 # Ross 308 as hatched, from the breeder's 2019 objectives: age, weight and cumulative feed in kg.
@@ -87,7 +88,10 @@ def study(rows=None, method="integrated", settings=None, **options):
 
 def solved(rows=None, method="integrated", **options):
     """The plan, which has passed its audit."""
-    return provender.solve(study(rows, method, **options))
+    case = study(rows, method, **options)
+    plan = solve(case)
+    audit(case, plan)
+    return plan
 
 
 def changed(table, where, rows=None, **values):

@@ -137,7 +137,9 @@ def test_only_integrated_has_a_bound_and_its_gap_counts_the_followers_reply():
 def test_infeasible_floors_and_budgets_are_explained():
     with pytest.raises(provender.NoPlanError, match=r"markets together get [\d,.]+ t.*asks for 1,300"):
         solved(min_fill=1, budget=1_500_000)
-    with pytest.raises(provender.NoPlanError, match="town gets 0 t, and options.min_region_fill asks for 40"):
+    with pytest.raises(
+        provender.NoPlanError, match=r"town gets 0 t, and options.min_region_fill asks for 40"
+    ):
         solved(changed("sites", {"role": "farm"}, status="closed"), min_region_fill=0.1, min_fill=0)
     with pytest.raises(provender.NoPlanError, match=r"must be open need 1,000,000 money.*budget is 5"):
         solved(changed("sites", {"site": "south farm"}, status="open"), budget=5)

@@ -4,13 +4,14 @@ import pandas as pd
 import pytest
 
 import provender
+from provender.tasks.solve import solve
 from tests.models.livestock_bilevel.cases import BIRDS
 from tests.support import make_study, public_file
 
-BUNDLED = provender.__path__[0] + "/data/iran-livestock/growth.csv"
+WEEKLY = pd.read_csv(provender.__path__[0] + "/data/iran-livestock/growth.csv").to_dict("records")
 
 
-def one_farm(birds, survival=0.9, **options):
+def farm_study(birds, survival=0.9, **options):
     site = {"region": "r", "status": "open"}
     tables = {
         "sites": [
@@ -32,7 +33,11 @@ def one_farm(birds, survival=0.9, **options):
     }
     options = {"chick_price": 12_000, "feed_price": 16_000, "daily_cost": 100, **options}
     settings = {"units": {"quantity": "kg"}, "solver": {"method": "integrated", "gap": 0}}
-    return provender.solve(make_study("livestock_bilevel", tables, options=options, **settings))
+    return make_study("livestock_bilevel", tables, options=options, **settings)
+
+
+def one_farm(birds, **changes):
+    return solve(farm_study(birds, **changes))
 
 
 def age(plan):
@@ -41,7 +46,9 @@ def age(plan):
 
 @pytest.fixture(scope="module")
 def fitted():
-    return {"growth": pd.read_csv(BUNDLED).to_dict("records")}
+    """The curves, fitted once."""
+    birds = farm_study({"growth": WEEKLY})["growth_curve"]
+    return {"growth_curve": birds[["age_days", "weight_kg", "feed_kg"]].to_dict("records")}
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +101,7 @@ def test_age_follows_prices_and_a_free_age_never_earns_less(fitted, price, value
 
 
 def test_deaths_that_grow_with_age_shorten_rearing(fitted):
-    rows = [row | {"survival": 1 - max(row["age_days"] - 28, 0) * 0.004} for row in fitted["growth"]]
+    rows = [row | {"survival": 1 - max(row["age_days"] - 28, 0) * 0.004} for row in WEEKLY]
     plan = one_farm({"growth": rows})
     assert age(plan) < age(one_farm(fitted))
     assert plan["flocks"]["survival"].item() == pytest.approx(0.9 * (1 - (age(plan) - 28) * 0.004))
