@@ -151,12 +151,27 @@ def payoff_table(
     solve: Solve = solve_program,
     start: Vector | None = None,
     search_ties: Sequence[bool] | None = None,
+    share: float = 1.0,
 ) -> PayoffTable:
-    """Each objective alone, with the others as tie-breaks in their order. Raises NoPlanError."""
-    count = len(objectives)
-    seconds = seconds_each(control, count)
-    rows = list(enumerate(search_ties or [True] * count))
-    outcomes = control.workers.map(_payoff_row, rows, program, objectives, control, seconds, solve, start)
+    """Each objective alone, with the others as tie-breaks in their order. Raises NoPlanError.
+
+    It takes `share` of the time. A row that has no plan or no bound by then gets most of what is left, since
+    nothing that is built on the table can be better than its ends.
+    """
+    rows = list(enumerate(search_ties or [True] * len(objectives)))
+    outcomes = [Outcome("no_solution")] * len(rows)
+    for part in (share, 0.7):
+        if not rows or control.expired():
+            break
+        seconds = part * seconds_each(control, len(rows))
+        solved = control.workers.map(_payoff_row, rows, program, objectives, control, seconds, solve, start)
+        for (at, _), outcome in zip(rows, solved, strict=True):
+            held = outcomes[at].cost
+            if held is None or (outcome.cost is not None and outcome.cost <= held):
+                outcomes[at] = outcome
+            else:
+                outcomes[at] = replace(outcomes[at], bound=outcome.bound)
+        rows = [row for row in rows if _unfinished(outcomes[row[0]])]
     found = [outcome.solution for outcome in outcomes if outcome.solution is not None]
     if not found:
         raise no_plan(min(outcomes, key=lambda outcome: outcome.status != "infeasible"), control)
@@ -167,6 +182,10 @@ def payoff_table(
     ]
     optimal = all(outcome.status == "optimal" for outcome in outcomes)
     return PayoffTable(objectives, solutions, [outcome.bound for outcome in outcomes], optimal)
+
+
+def _unfinished(outcome: Outcome) -> bool:
+    return outcome.status != "infeasible" and (outcome.solution is None or outcome.bound is None)
 
 
 def _payoff_row(

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from math import ceil
 from typing import Literal
 
 import numpy as np
@@ -144,11 +145,10 @@ class Problem:
         """The two optima. They anchor all else, so they get more than their share of the time."""
         control.report("each objective alone")
         width = side_by_side(control)
-        share = min(0.6, 1.3 * np.ceil(2 / width) / np.ceil(solves / width))
-        step = control.within(share * control.remaining())
+        share = min(0.6, 1.3 * ceil(2 / width) / ceil(solves / width))
         try:
             return payoff_table(
-                self.program, [self.loss, self.co2], step, self.search, search_ties=[False, False]
+                self.program, [self.loss, self.co2], control, self.search, None, [False, False], share
             )
         except NoPlanError as error:
             raise self._no_plan(error, self.program, control) from None

@@ -148,6 +148,10 @@ class Run:
         if not (free := search.solve(levels, {}, None)):
             return
         self._try(search, search.restricted(free), "dive")
+        if self.best is None:
+            # The roomiest design is the likeliest to keep every floor, so a short solve still has a plan.
+            largest = {site: len(sizes) for site, sizes in layout.sizes.items()}
+            self._try(search, search.restricted(search.solve(largest, {}, free)), "largest sizes")
         if self._closed():
             return
         state: State | None = free
@@ -155,6 +159,8 @@ class Run:
             state = search.rent(premium, dict.fromkeys(layout.sites, MOST_RENTED), state)
             state = search.restricted(state) if assigning else state
             state = state and search.descend(state, layout.sites, assigning, 0.35 * control.remaining())
+            if assigning:
+                self._try(search, state, "local search")
             if state and search.breach(state):
                 state = search.raise_penalty(state)
         state = self._settle(search, search.rent(*self._peak_room(relaxed), state), layout.sites)

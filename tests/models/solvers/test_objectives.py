@@ -84,6 +84,16 @@ def test_a_tie_break_keeps_the_choices_unless_asked_to_search():
     assert (searched.status, searched.bound) == ("feasible", None)
 
 
+def test_a_payoff_row_that_runs_out_of_its_share_gets_more_time():
+    program, objectives, values = knapsack(0)
+
+    def slow(program, control, start):
+        return solve_program(program, control, start) if control.remaining() > 60 else Outcome("no_solution")
+
+    payoff = payoff_table(program, objectives, exact(), slow, share=0.01)
+    assert payoff.best == pytest.approx(np.min(list(values), axis=0))
+
+
 def test_an_infeasible_program_has_no_payoff_table():
     program, objectives, _ = knapsack(0)
     with pytest.raises(NoPlanError) as error:
