@@ -1,6 +1,7 @@
 """How fast scenarios are drawn and reduced, and which reduction gives better designs out of sample."""
 
 import argparse
+import sys
 import time
 
 import pandas as pd
@@ -69,7 +70,9 @@ def quality(arguments: argparse.Namespace) -> None:
         for seed in range(1, arguments.seeds + 1)
         for name, scenarios in choices.items()
     }
-    with crew_for(study.settings.solver) as crew:
+    with crew_for(
+        study.settings.solver, lambda _, done, total: print(f"{done} of {total}", file=sys.stderr)
+    ) as crew:
         found = pd.DataFrame(
             crew.map("", tested, list(cases.values()), futures), pd.MultiIndex.from_tuples(cases)
         )
@@ -105,12 +108,12 @@ def main() -> None:
     parser.add_argument(
         "--study", default="perishable-2", help="the network for quality: a reference or bundled study"
     )
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--drawn", type=int, default=1000)
     parser.add_argument("--keep", type=int, default=5)
     parser.add_argument("--test-on", type=int, default=100)
     parser.add_argument("--gap", type=float, default=0.005)
-    parser.add_argument("--seconds", type=float, default=20, help="the limit on each solve")
+    parser.add_argument("--seconds", type=float, default=15, help="the limit on each solve")
     arguments = parser.parse_args()
     print_machine()
     if "speed" in arguments.parts:

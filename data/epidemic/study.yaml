@@ -12,7 +12,7 @@ assumptions:
 derive:
   cost_per_unit_km: 0.0004
 scenarios: {generator: epidemic, count: 2000, reduce_to: 10, seed: 1}
-solver: {gap: 0.01, time_limit: 60}
+solver: {gap: 0.01, time_limit: 90}
 
 variants:
   today:  # an assumed network that was built for cost alone

@@ -58,7 +58,9 @@ def solver_slack(plan: Plan) -> float:
 def outcomes(
     study: Study, plan: Plan, parts: list[Part], crew: Crew, step: str, replay: bool = False
 ) -> Outcomes:
-    return Outcomes.joined(crew.map(step, price_part, parts, lean(study), plan.tables, replay))
+    return Outcomes.joined(
+        crew.map(f"{step}, in batches", price_part, parts, lean(study), plan.tables, replay)
+    )
 
 
 def price_part(part: Part, study: Study, design: Tables, replay: bool = False) -> Outcomes:
