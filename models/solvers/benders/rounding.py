@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from provender.models.solvers.benders.branching import Box, narrowed
 from provender.models.solvers.benders.master import Master
@@ -12,7 +13,13 @@ from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Vector
 
 INTEGRAL = 1e-6
-MOST_NODES = 50
+MOST_CHANGES = 4
+QUICK = {
+    "mip_max_nodes": 30,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 def snapped(values: Vector, integer: Mask) -> tuple[Vector, Mask]:
@@ -40,19 +47,29 @@ def dive(master: Master, box: Box, integer: Mask, cutoff: float) -> Vector | Non
     return None
 
 
-def short_search(master: Master, box: Box, integer: Mask, cutoff: float, control: Control) -> Vector | None:
-    """A few nodes of HiGHS's own search. It is slower than a dive, but packs capacity far better."""
+def short_search(
+    master: Master, box: Box, integer: Mask, near: Vector | None, control: Control
+) -> Vector | None:
+    """A few nodes of HiGHS's own search. It is slower than a dive, but packs capacity far better.
+
+    With `near`, only a few of that design's yes decisions may change.
+    """
     program, width = master.as_program(), master.width
-    boxed = replace(
+    program = replace(
         program, lower=np.r_[box[0], program.lower[width:]], upper=np.r_[box[1], program.upper[width:]]
     )
-    limits = replace(control, constant=control.constant / master.unit)
-    outcome = solve_program(
-        boxed,
-        limits,
-        options={"mip_max_nodes": MOST_NODES, "mip_allow_restart": False, "mip_pscost_minreliable": 0},
-    )
-    if outcome.solution is None or outcome.cost is None or outcome.cost * master.unit >= cutoff:
+    if near is not None:
+        chosen = np.pad(integer & (near == 1) & (box[1] == 1), (0, len(program.cost) - width)).astype(float)
+        program = replace(
+            program,
+            matrix=sparse.vstack([program.matrix, sparse.csr_array(chosen[None])], format="csr"),
+            row_lower=np.r_[program.row_lower, chosen.sum() - MOST_CHANGES],
+            row_upper=np.r_[program.row_upper, np.inf],
+        )
+    else:  # only a first guess, which the steps that follow correct
+        control = replace(control, gap=3 * control.gap)
+    outcome = solve_program(program, replace(control, constant=control.constant / master.unit), options=QUICK)
+    if outcome.solution is None:
         return None
     design = outcome.solution[:width]
     return np.where(integer, np.round(design), design) + 0.0

@@ -20,9 +20,9 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.program import Vector
 
 # Master solves between looks for a better plan: by a dive, and by the slower search that large models get.
-DIVE_EVERY, SEARCH_EVERY = 60, 500
+DIVE_EVERY, SEARCH_EVERY = 60, 300
 FAR = 0.04  # while the best point is this far above the bound, cuts are stabilised
-MOST_SEARCHES = 5  # in a row, each on a master that the last one's design has corrected
+SEARCH_GAP, MOST_FAILURES = 1e-3, 3
 
 
 @dataclass(frozen=True, order=True)
@@ -90,7 +90,8 @@ class Search:
         if not np.isfinite(bound):
             return self.noise
         size = abs(bound - self.control.constant)
-        return max(self.control.gap / 5 * size, min((self.cost - bound) / 12, 0.005 * size)) + self.noise
+        least = max(self.control.gap / 5, 1e-4) * size
+        return max(least, min((self.cost - bound) / 12, 0.005 * size)) + self.noise
 
     def _work_on(self, node: Node) -> list[Successor]:
         relaxed = self.master.solve(*node.box)
@@ -112,10 +113,7 @@ class Search:
                 raised = self._cut_at_fraction(point, relaxed.bound + tolerance)
                 return [(relaxed.bound, node.box, np.inf if raised else tolerance)]
             if self.master.solves >= self.looked_at + (SEARCH_EVERY if self.cutter.in_parts else DIVE_EVERY):
-                # Every other look stays near the best plan.
-                self._look_for_plan(
-                    self.design if self.looks % 2 and self.design is not None else point, node.box
-                )
+                self._look_for_plan(point, node.box)
                 return [(relaxed.bound, node.box, np.inf)]
         candidates = np.flatnonzero(leading if leading.any() else fractional)
         children = self.brancher.children(self._tightened(node.box, relaxed), relaxed, candidates)
@@ -140,7 +138,7 @@ class Search:
                 return True
         cost = self._evaluate(point, known)
         if cutter.in_parts and cost < (self.cost + bound) / 2:
-            self._look_for_plan(point, self.nodes[0].box)
+            self._round(point)
         return cost >= enough
 
     def _evaluate(self, point: Vector, known: float) -> float:
@@ -183,29 +181,39 @@ class Search:
         return cost
 
     def _look_for_plan(self, point: Vector, box: Box) -> None:
-        """Look among the designs that share this point's leading decisions, or dive within the box."""
-        first, tolerance = self.first, self._tolerance()
-        near = np.where(self.leading, point, first.lower), np.where(self.leading, point, first.upper)
-        gap = min(tolerance / max(abs(self.nodes[0].bound - self.control.constant), self.noise), 0.003)
-        best_known, best = self.cost, None
-        for _ in range(MOST_SEARCHES if self.cutter.in_parts else 1):
-            if self.cutter.in_parts:
-                design = short_search(
-                    self.master, near, first.integer, best_known, self.control.within(gap=gap)
-                )
-            else:
-                design = dive(self.master, box, first.integer, best_known)
+        """A small model dives. A large one rounds this point and improves the best plan, in turn."""
+        if not self.cutter.in_parts:
+            design = dive(self.master, box, self.first.integer, self.cost)
+            if design is not None:
+                self._cut_at_design(design, self.cutter.estimate(design))
+        elif self.looks % 2 and self.design is not None:
+            self._descend((self.first.lower, self.first.upper), self.design, self.cost)
+        else:
+            self._round(point)
+        self.looked_at, self.looks = self.master.solves, self.looks + 1
+
+    def _round(self, point: Vector) -> None:
+        """Search the designs that share this point's leading decisions."""
+        lower, upper = (np.where(self.leading, point, side) for side in (self.first.lower, self.first.upper))
+        self._descend((lower, upper), None, np.inf)
+
+    def _descend(self, box: Box, best: Vector | None, best_known: float) -> None:
+        """Step to the master's best design near the best so far, where its cuts are nearly exact."""
+        limits, failures = self.control.within(gap=SEARCH_GAP), 0
+        while failures < MOST_FAILURES:
+            design = short_search(self.master, box, self.first.integer, best, limits)
             if design is None or self.visits[design.tobytes()]:
                 break
             expected = self.cutter.estimate(design)
+            if expected > best_known - self._tolerance() / 10 or (best is None and expected >= self.cost):
+                break
             known = self._refine(design, expected)
             if known < best_known:
-                best_known, best = known, design
-            if known < expected + tolerance:
-                break
-        if best is not None:
+                best_known, best, failures = known, design, 0
+            else:
+                failures += 1
+        if best is not None and best_known < self.cost:
             self._price(best, best_known, only_if_news=True)
-        self.looked_at, self.looks = self.master.solves, self.looks + 1
 
     def _around(self, design: Vector, bound: float, box: Box) -> list[Successor]:
         """Split a box whose best design is known but, by rounding error, not ruled out."""
