@@ -172,7 +172,7 @@ class Operations:
             "expiry": at_site("expiry", {key: each for key, each in self.stock.items() if key[2] == last}),
             "lost_sales": at_site("lost_sale", self.shortage),
         }
-        if self.below_floor:
+        if self.below_floor and self.options.min_fill_penalty is not None:
             lines["min_fill_penalty"] = self.options.min_fill_penalty * sum(self.below_floor.values())
         bought = {"backup": self.backup, "fortification": self.protected, "expansion": self.expanded}
         return lines | {

@@ -21,7 +21,8 @@ def replaying_operator(network: Network) -> Operator:
     """An operator for which a hard floor comes before all else, but is no reason to stop if it is missed."""
     if not network.options.hard_floor:
         return Operator.of(network)
-    rates = [network.price, network.production_cost, *network.costs.values(), list(network.lanes.values())]
+    freight = np.array(list(network.lanes.values()))
+    rates = [network.price, network.production_cost, freight, *network.costs.values()]
     dearest = max(1.0, *(np.max(each, initial=0.0) for each in rates))
     operator = Operator.of(network.with_options(min_fill_penalty=FLOOR_PRIORITY * dearest))
     real = [name != "min_fill_penalty" for name in operator.categories]

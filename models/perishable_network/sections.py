@@ -32,7 +32,7 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 def _by_period(study: Study, name: str, rows: pd.DataFrame) -> Series:
     totals = rows.groupby("period")["quantity"].sum().reindex(study.periods, fill_value=0.0)
-    return Series(name, list(study.periods), totals.tolist(), "bars")
+    return Series(name, [float(period) for period in study.periods], totals.tolist(), "bars")
 
 
 def _freshness(plan: Plan, operations: pd.DataFrame, unit: str) -> Section:

@@ -55,7 +55,7 @@ class Program:
         """A solution by variable name and index. Every variable has an entry, which may be empty."""
         rounded = np.where(self.integer, np.round(solution), solution)
         result: Values = {name: {} for name, _ in self.columns}
-        for position in np.flatnonzero(np.abs(rounded) > ZERO):
+        for position in np.flatnonzero(np.abs(rounded) > ZERO).tolist():
             name, index = self.columns[position]
             result[name][index] = float(rounded[position])
         return result
