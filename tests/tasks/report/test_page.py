@@ -139,8 +139,8 @@ def test_sites_at_one_point_are_drawn_apart_under_one_name():
     assert (sites["P"]["label"], sites["near"]["label"]) == ("", "near +1")
 
 
-def test_a_plan_that_builds_nothing_has_a_report(tmp_path):
+def test_a_plan_that_moves_nothing_has_a_report(tmp_path):
     study = perishable()
     study = study.with_tables(capacities=study["capacities"].assign(fixed_cost=1e6))
     write_report(study, provender.solve(study), {}, [], tmp_path / "report.html")
-    assert "<h1>Open no site.</h1>" in (tmp_path / "report.html").read_text("utf-8")
+    assert "which is a loss. It meets 0% of demand" in (tmp_path / "report.html").read_text("utf-8")
