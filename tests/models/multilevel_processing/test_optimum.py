@@ -28,7 +28,7 @@ def test_reference(method, folder, settings, low, high):
     assert_meets(provender.solve(study), low, high, 1e-4)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 6])
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 9])
 def test_tightening_cuts_off_no_optimum(seed):
     policy, backlog_cost = ("free" if seed % 4 == 3 else "per_scenario"), (None, 0, 2.5)[seed % 3]
     plan = provender.solve(odd_study(seed, options={"policy": policy, "backlog_cost": backlog_cost}))
