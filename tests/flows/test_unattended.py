@@ -24,12 +24,24 @@ PREFECT = [sys.executable, "-m", "prefect"]
 ENDED = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 
 
-def eventually(find, seconds=240):
+def eventually(find, seconds=150):
     deadline = time.monotonic() + seconds
     while not (found := find()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.5)
     return found
+
+
+class PatientTransport(httpx.HTTPTransport):
+    """Prefect answers 503 while its SQLite file is busy, and its own clients ask again."""
+
+    def handle_request(self, request):
+        for _ in range(20):
+            if (response := super().handle_request(request)).status_code != 503:
+                break
+            response.close()
+            time.sleep(0.5)
+        return response
 
 
 @contextmanager
@@ -57,13 +69,14 @@ def served(tmp_path_factory):
         (folder / "studies" / "slow" / file.name).write_bytes(file.read_bytes())
     command = [sys.executable, "-m", "provender", "serve", "--port", "0", "--schedule", "tiny"]
     env = {name: value for name, value in os.environ.items() if not name.startswith("PROVENDER_")}
+    env["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "4"
     log = folder / "serve.log"
     with (
         log.open("w") as output,
         running(command, cwd=folder, env=env, stdout=output, stderr=output) as process,
     ):
         address = eventually(lambda: re.search(r"Ready at (\S+)", log.read_text()))[1]
-        with httpx.Client(base_url=f"{address}/api", timeout=60) as api:
+        with httpx.Client(base_url=f"{address}/api", timeout=60, transport=PatientTransport()) as api:
             home = Home(folder / "provender-home")
             yield SimpleNamespace(address=address, api=api, home=home, folder=folder, process=process)
     assert log.read_text().endswith("Stopped.\n")
@@ -154,6 +167,15 @@ def test_cancelling_leaves_no_process_behind(served):
     ]
 
 
+@pytest.fixture
+def server_alone(served):
+    """The server is a process of its own. With `serve` paused, only a worker can take its runs."""
+    served.process.send_signal(signal.SIGSTOP)
+    yield served
+    served.process.send_signal(signal.SIGCONT)
+
+
+@pytest.mark.usefixtures("server_alone")
 def test_prefect_yaml_on_a_worker_publishes_a_scheduled_and_a_triggered_run(served, tmp_path):
     """It comes last, since it takes the deployments over from `serve`."""
     home, api = Home(tmp_path / "home"), served.api
@@ -176,11 +198,19 @@ def test_prefect_yaml_on_a_worker_publishes_a_scheduled_and_a_triggered_run(serv
     ]
     with running(worker, env=env, cwd=tmp_path, stdout=subprocess.DEVNULL):
         eventually(lambda: api.get("/work_pools/provender").is_success)
-        subprocess.run([*PREFECT, "--no-prompt", "deploy", "--all"], cwd=ROOT, env=env, check=True)
+        subprocess.run(
+            [*PREFECT, "--no-prompt", "deploy", "--all"],
+            cwd=ROOT,
+            stdout=subprocess.DEVNULL,
+            env=env,
+            check=True,
+        )
         weekly = deployment(api, "plan/weekly")
         assert weekly["work_pool_name"] == "provender"
         # Monday is too long to wait, so the schedule is brought forward. The scheduler makes the run.
         (schedule,) = weekly["schedules"]
+        assert schedule["active"]
+        assert not weekly["paused"]
         soon = time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + 15))
         change = {
             "schedule": {"rrule": f"DTSTART:{soon}\nRRULE:FREQ=WEEKLY;COUNT=1"},
