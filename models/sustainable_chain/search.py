@@ -31,7 +31,7 @@ WORTH_A_WHOLE_SOLVE = 2e-3  # the same, where a round solves the whole program
 # The first descents: the premium on rented capacity, and whether the number of sources is enforced.
 COOLING = ((2.0, False), (3.0, True))
 MOST_RENTED = 0.3  # of a site's capacity, during those descents
-LAST_SECONDS = 5.0  # to turn a design into a plan, even if time is up
+LAST_SECONDS = 15.0  # to turn a design into a plan, even if time is up
 
 
 class Search:
