@@ -7,6 +7,7 @@ import provender
 from provender.core.errors import StudyError
 from provender.models.analysis.cost_to_serve import cost_to_serve
 from tests.models.analysis.cases import solved, two_depots
+from tests.models.livestock_bilevel import cases as livestock
 from tests.models.multilevel_processing.cases import one_depot
 from tests.models.sustainable_chain.cases import change, line
 
@@ -38,6 +39,16 @@ def test_a_deterministic_chain_is_stressed_compared_and_costed_but_not_evaluated
     assert (row["difference"], pd.isna(row["low"])) == (pytest.approx(300, rel=1e-4), True)
     with pytest.raises(StudyError, match="deterministic"):
         provender.evaluate(study, plan)
+
+
+def test_a_study_of_one_year_has_losses_but_no_time_to_survive():
+    study = livestock.study().with_settings({"solver.workers": 1})
+    plan = provender.solve(study)
+    rows = provender.stress(study, plan)["stress_tests"]
+    assert rows["money_lost"].max() > 0
+    assert rows["note"].str.contains("no meaning").all()
+    amounts = plan["costs"]["amount"]
+    assert cost_to_serve(study, plan)["amount"].sum() == pytest.approx(amounts[amounts > 0].sum())
 
 
 def test_time_to_survive_is_withheld_where_the_model_would_stock_up_in_advance():
