@@ -18,6 +18,7 @@ from provender.models.solvers.program import Vector
 
 # Columns x nodes after which a better design is priced, although the tree may yet find one that beats it.
 PATIENCE = 2_000_000
+ROUNDING_COST = 0.004  # about the share that whole vehicles add to the mean scenario's cost
 
 
 @dataclass
@@ -33,11 +34,19 @@ class Shortlist:
         if cost < self.cost:
             self.cost, self.design = cost, design
 
-    def margin(self, part_of_gap: float) -> float:
-        return part_of_gap * self.search.control.gap * abs(self.cost - self.search.control.constant)
+    def margin(self, share: float) -> float:
+        return share * abs(self.cost - self.search.control.constant)
+
+    def may_settle(self, bound: float) -> bool:
+        """Whether the design should end the search, with room for what pricing will add to its cost."""
+        gap = self.search.control.gap
+        return self.design is not None and self.cost - self.margin(max(gap / 2, gap - ROUNDING_COST)) <= bound
 
     def price(self) -> None:
-        if self.design is not None and self.cost + self.margin(0.1) < self.priced_cost:
+        if (
+            self.design is not None
+            and self.cost + self.margin(self.search.control.gap / 10) < self.priced_cost
+        ):
             self.priced_cost = self.cost
             self.search.price(self.design)
 
@@ -121,11 +130,7 @@ def _grow(search: Search, tree: Tree, shortlist: Shortlist) -> None:
         if search.done() or lowest == np.inf or search.settles(lowest):
             break
         work += len(program.cost)
-        if (
-            work > PATIENCE
-            or shortlist.cost - shortlist.margin(0.5) <= lowest
-            or control.remaining() < half_time
-        ):
+        if work > PATIENCE or shortlist.may_settle(lowest) or control.remaining() < half_time:
             shortlist.price()
             work = 0
             if search.done():
