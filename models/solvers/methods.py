@@ -13,8 +13,7 @@ from provender.models.solvers.two_stage import Stages, TwoStageSolution
 
 METHODS = ("auto", "extensive", "benders")
 FINISHING_SECONDS = 600  # only a guard: operating a chosen design takes a small part of the solve
-# Up to this many columns the extensive form is quicker: with several scenarios, and with one.
-SMALL, SMALL_ALONE = 500, 10_000
+TINY, MODEST = 500, 10_000  # recourse columns, over all scenarios
 
 
 def chosen_method(stages: Stages, method: str) -> str:
@@ -22,9 +21,9 @@ def chosen_method(stages: Stages, method: str) -> str:
         return method
     columns = sum(len(each.cost) - stages.width for each in stages.recourse)
     integer = any(each.integer[stages.width :].any() for each in stages.recourse)
-    return (
-        "extensive" if integer or columns <= (SMALL if len(stages.names) > 1 else SMALL_ALONE) else "benders"
-    )
+    # Splitting gains little with one scenario, or with a recourse hardly larger than the design.
+    little_gain = len(stages.names) == 1 or columns <= 3 * stages.width * len(stages.names)
+    return "extensive" if integer or columns <= (MODEST if little_gain else TINY) else "benders"
 
 
 def find_design(stages: Stages, method: str, control: Control, hints: Hints | None = None) -> Outcome:
