@@ -27,6 +27,11 @@ def audit(study: Study, plan: Plan) -> Iterator[str]:
         yield from rules(books)
 
 
+def _figure(keys: pd.Series, figures: pd.Series) -> pd.Series:
+    """Each key's figure. Without the cast, no keys would give an empty column of text."""
+    return keys.map(figures).astype(float)
+
+
 class Books:
     """The result tables, each joined to the inputs that govern it."""
 
@@ -46,14 +51,14 @@ class Books:
         age, farm = flocks["slaughter_age"], flocks["site"]
         flocks = flocks.assign(
             flocks_per_year=365 / (age.astype(float) + self.options.cleanout_days),
-            survival=farm.map(self.sites["survival"]) * age.map(bird["survival"]),
-            weight_kg=age.map(bird["weight_kg"]),
-            feed_kg=age.map(bird["feed_kg"]),
+            survival=_figure(farm, self.sites["survival"]) * _figure(age, bird["survival"]),
+            weight_kg=_figure(age, bird["weight_kg"]),
+            feed_kg=_figure(age, bird["feed_kg"]),
         )
         placed = flocks["birds_placed"] * flocks["flocks_per_year"]
         self.flocks = flocks.assign(
             placed=placed,
-            chicks_bought=placed / (1 - farm.map(self.sites["chick_loss"])),
+            chicks_bought=placed / (1 - _figure(farm, self.sites["chick_loss"])),
             live_weight=placed * flocks["survival"] * flocks["weight_kg"] * one_kilogram(study),
         ).merge(lanes.rename(columns={"origin": "hatchery", "destination": "site"}), how="left")
 
@@ -62,14 +67,14 @@ class Books:
         demand = study["scenarios"][["scenario"]].merge(
             demand[["site", "product", "quantity", "price"]], how="cross"
         )
-        kept = self.meat["quantity"] * (1 - self.meat["product"].map(self.products["shrinkage"]))
+        kept = self.meat["quantity"] * (1 - _figure(self.meat["product"], self.products["shrinkage"]))
         arrivals = totals(
             self.meat.assign(site=self.meat["destination"], arrived=kept), [*AT_SITE, "product"], "arrived"
         )
         markets = demand.merge(arrivals.reset_index(), how="outer").fillna({"quantity": 0.0, "arrived": 0.0})
         delivered = markets[["quantity", "arrived"]].min(axis=1)
         self.markets = markets.assign(
-            price=markets["price"].fillna(markets["product"].map(self.products["price"])),
+            price=markets["price"].fillna(_figure(markets["product"], self.products["price"])),
             delivered=delivered,
             surplus=markets["arrived"] - delivered,
         )
@@ -165,10 +170,11 @@ def _flocks(books: Books) -> Iterator[str]:
 
 def _meat(books: Books) -> Iterator[str]:
     live, meat = books.live, books.meat
-    kept = 1 - live["origin"].map(books.sites["road_loss"])
+    kept = 1 - _figure(live["origin"], books.sites["road_loss"])
     intake = totals(live.assign(quantity=live["quantity"] * kept), AT_END)
     used = totals(
-        meat.assign(quantity=meat["quantity"] / meat["product"].map(books.products["meat_yield"])), AT_ORIGIN
+        meat.assign(quantity=meat["quantity"] / _figure(meat["product"], books.products["meat_yield"])),
+        AT_ORIGIN,
     )
     yield from at_most("a slaughterhouse's capacity", intake, books.capacity(SLAUGHTERHOUSE))
     yield from equal("live weight becomes product", used, intake)
@@ -194,10 +200,11 @@ def _markets(books: Books) -> Iterator[str]:
 def _costs(books: Books) -> Iterator[str]:
     flocks, live, meat, markets, options = books.flocks, books.live, books.meat, books.markets, books.options
     chick, feed, daily = (
-        flocks["site"].map(books.sites[name]).fillna(getattr(options, name) or 0.0) for name in FARM_PRICES
+        _figure(flocks["site"], books.sites[name]).fillna(getattr(options, name) or 0.0)
+        for name in FARM_PRICES
     )
-    cleaning = flocks["site"].map(books.built.groupby("site")["cleaning_cost"].sum())
-    discounted = markets["price"] * (1 - markets["product"].map(books.products["surplus_discount"]))
+    cleaning = _figure(flocks["site"], books.built.groupby("site")["cleaning_cost"].sum())
+    discounted = markets["price"] * (1 - _figure(markets["product"], books.products["surplus_discount"]))
     lines = {
         "sales": (markets, -markets["delivered"] * markets["price"]),
         "surplus_sales": (markets, -markets["surplus"] * discounted),
@@ -205,7 +212,7 @@ def _costs(books: Books) -> Iterator[str]:
         "feed": (flocks, flocks["placed"] * flocks["feed_kg"] * feed),
         "daily": (flocks, flocks["placed"] * flocks["slaughter_age"] * daily),
         "cleaning": (flocks, flocks["flocks_per_year"] * cleaning),
-        "processing": (meat, meat["quantity"] * meat["product"].map(books.products["processing_cost"])),
+        "processing": (meat, meat["quantity"] * _figure(meat["product"], books.products["processing_cost"])),
         "chick_transport": (flocks, flocks["chicks_bought"] * flocks["unit_cost"]),
         "live_transport": (live, live["quantity"] * live["unit_cost"]),
         "product_transport": (meat, meat["quantity"] * meat["unit_cost"]),

@@ -23,19 +23,15 @@ def _farm_price(name: str, description: str, unit: str) -> Column:
     return Column(name, "number", f"{description} If blank, options.{name}.", unit, roles=(FARM,), minimum=0)
 
 
-SITES = (
-    vocabulary.sites(HATCHERY, FARM, SLAUGHTERHOUSE, CUSTOMER)
-    .without("segment")
-    .with_columns(
-        share("survival", "The share of birds placed at a farm that live.", "if_present", 1.0).but(
-            roles=(FARM,), above_minimum=True
-        ),
-        _loss("chick_loss", "The share of chicks that die on the way to a farm.", FARM),
-        _loss("road_loss", "The share of live weight lost between a farm and slaughter.", FARM),
-        _farm_price("chick_price", "What a farm pays for a chick.", "{currency} per chick"),
-        _farm_price("feed_price", "What a farm pays for feed.", "{currency} per kg"),
-        _farm_price("daily_cost", "A farm's other costs.", "{currency} per bird and day"),
-    )
+SITES = vocabulary.sites(HATCHERY, FARM, SLAUGHTERHOUSE, CUSTOMER).with_columns(
+    share("survival", "The share of birds placed at a farm that live.", "if_present", 1.0).but(
+        roles=(FARM,), above_minimum=True
+    ),
+    _loss("chick_loss", "The share of chicks that die on the way to a farm.", FARM),
+    _loss("road_loss", "The share of live weight lost between a farm and slaughter.", FARM),
+    _farm_price("chick_price", "What a farm pays for a chick.", "{currency} per chick"),
+    _farm_price("feed_price", "What a farm pays for feed.", "{currency} per kg"),
+    _farm_price("daily_cost", "A farm's other costs.", "{currency} per bird and day"),
 )
 
 CAPACITIES = vocabulary.CAPACITIES.with_columns(

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from provender.core.plan import relative_gap
 from provender.models.livestock_bilevel.chain import Design
 from provender.models.livestock_bilevel.formulation import FLOORS
-from provender.models.livestock_bilevel.problem import Problem, without
+from provender.models.livestock_bilevel.problem import Problem
 from provender.models.solvers.control import Control
 from provender.models.solvers.extensive import no_plan
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.objectives import lexicographic, minimising, with_choices
 from provender.models.solvers.program import Vector
+from provender.models.solvers.relaxation import without_rules
 
 # Whatever gap the leader is allowed, a plan that the follower would leave is no plan.
 FOLLOWER_GAP = 1e-5
@@ -51,7 +52,7 @@ def cost_of_floors(problem: Problem, answer: Reply, control: Control) -> float |
     options, goal = problem.chain.options, problem.follower_profit
     if not (options.min_fill or options.min_region_fill):
         return 0.0
-    free = minimising(without(problem.given(answer.design), *FLOORS), goal)
+    free = minimising(without_rules(problem.given(answer.design), *FLOORS), goal)
     outcome = solve_program(free, replace(_limits(control), stop=control.stop), answer.solution)
     if outcome.status != "optimal" or outcome.cost is None:
         return None

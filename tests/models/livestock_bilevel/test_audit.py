@@ -64,7 +64,7 @@ def test_a_missing_row_is_found(plan, table, finding):
         (changed("sites", {"site": "north farm"}, option="small"), {}, "pinned"),
         (changed("sites", {"site": "north house"}, region="south"), {}, "leave their region"),
         (changed("sites", {"site": "north farm"}, road_loss=0.1), {}, "live weight becomes product"),
-        (changed("products", {}, shrinkage=0.05), {}, "what arrives"),
+        (changed("products", {}, shrinkage=0.05), {}, "delivered (base, city, cut)"),
     ],
 )
 def test_a_plan_fails_under_rules_that_it_was_not_made_for(plan, rows, options, finding):

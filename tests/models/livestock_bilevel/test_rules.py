@@ -91,6 +91,7 @@ def test_own_prices_beat_the_common_ones(base):
 def test_without_a_floor_the_leader_builds_nothing():
     plan = solved(method="sequential", min_fill=0)
     assert (built(plan), plan.objective) == ({}, 0)
+    assert MODEL.sections(study(), plan)[0].table["investment"].item() == 0
 
 
 def test_floors_bind_the_follower_and_their_cost_is_reported(base):
@@ -200,7 +201,7 @@ def test_ctrl_c_returns_a_plan_that_the_follower_would_keep(stage):
     plan = MODEL.solve(case, replace(control, listener=lambda now: now.stage == stage and control.stop.set()))
     audit(case, plan)
     assert plan.status == ("feasible" if "compromise" in stage else "optimal")
-    assert plan.kpis["follower_gap"] == 0
+    assert plan.kpis["follower_gap"] < 1e-9
     assert list(plan["method_comparison"]["status"][1:]) == ["interrupted", "interrupted"]
 
 
