@@ -21,14 +21,18 @@ def chain(price=20):
     return solved(tables, "sustainable_chain", periods=3, solver=ALONE)
 
 
-def test_a_deterministic_chain_is_stressed_compared_and_costed_but_not_evaluated():
+def test_a_chain_without_stock_has_losses_and_a_time_to_survive():
     study, plan = chain()
-    rows = provender.stress(study, plan, start=2)["stress_tests"].set_index("name")
+    rows = provender.stress(study, plan, start=2, recovery=2)["stress_tests"].set_index("name")
     assert rows["demand_lost"].to_dict() == pytest.approx(
-        {"F1": 100, "S1": 100, "P1": 100, "D1": 40, "D2": 0}, abs=1e-3
+        {"F1": 200, "S1": 200, "P1": 200, "D1": 80, "D2": 0}, abs=1e-3
     )
-    assert rows.loc["F1", "money_lost"] == pytest.approx((plan.objective + 50) / 3, rel=1e-5)
+    assert rows.loc["F1", "money_lost"] == pytest.approx(2 * (plan.objective + 50) / 3, rel=1e-5)
     assert rows["time_to_survive"].to_dict() == {"F1": 0, "S1": 0, "P1": 0, "D1": 0, "D2": 2}
+
+
+def test_a_deterministic_plan_is_compared_and_costed_but_not_evaluated():
+    study, plan = chain()
     assert cost_to_serve(study, plan)["amount"].sum() == pytest.approx(300 * 20 - plan.objective)
 
     row = (
