@@ -8,7 +8,7 @@ import numpy as np
 from provender.models.multimodal_hubs.bounds import mean_scenario
 from provender.models.multimodal_hubs.neighbourhoods import Hubs, search_hub_sets
 from provender.models.multimodal_hubs.network import Design
-from provender.models.multimodal_hubs.pricing import BRIEF
+from provender.models.multimodal_hubs.pricing import BRIEF, LARGE
 from provender.models.multimodal_hubs.search import Search
 from provender.models.multimodal_hubs.stock_program import StockProgram
 from provender.models.multimodal_hubs.tightening import Tightening
@@ -37,10 +37,12 @@ class Shortlist:
     def margin(self, share: float) -> float:
         return share * abs(self.cost - self.search.control.constant)
 
-    def may_settle(self, bound: float) -> bool:
+    def may_settle(self, bound: float | None) -> bool:
         """Whether the design should end the search, with room for what pricing will add to its cost."""
         gap = self.search.control.gap
-        return self.design is not None and self.cost - self.margin(max(gap / 2, gap - ROUNDING_COST)) <= bound
+        if self.design is None or bound is None:
+            return False
+        return self.cost - self.margin(max(gap / 2, gap - ROUNDING_COST)) <= bound
 
     def price(self) -> None:
         if (
@@ -102,6 +104,13 @@ def _plant(search: Search, shortlist: Shortlist) -> Tree:
         )
         if outcome.cost is not None and outcome.solution is not None:
             shortlist.offer(outcome.cost, Design.of(program.values(outcome.solution)))
+    if len(program.cost) > LARGE and not shortlist.may_settle(root):
+        # A large tree reaches its first design late, so HiGHS searches near the root's point for one.
+        limits = control.within(control.remaining() / 3, control.gap / 4)
+        outcome = solve_program(program, limits, options={"mip_max_nodes": 1, "mip_allow_restart": False})
+        search.prove("root", outcome.bound)
+        if outcome.cost is not None and outcome.solution is not None:
+            shortlist.offer(outcome.cost, Design.of(program.values(outcome.solution)))
     return tree
 
 
@@ -130,7 +139,7 @@ def _grow(search: Search, tree: Tree, shortlist: Shortlist) -> None:
         if search.done() or lowest == np.inf or search.settles(lowest):
             break
         work += len(program.cost)
-        if work > PATIENCE or shortlist.may_settle(lowest) or control.remaining() < half_time:
+        if work > PATIENCE or shortlist.may_settle(search.bound) or control.remaining() < half_time:
             shortlist.price()
             work = 0
             if search.done():

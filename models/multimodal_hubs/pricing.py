@@ -23,6 +23,7 @@ LEAN = {
     "mip_detect_symmetry": False,
     "mip_allow_restart": False,
 }
+LARGE = 5_000  # columns from which those devices pay
 BRIEF = LEAN | {"mip_max_nodes": 200}
 STEP_GAP = 0.05  # the part of the gap that each step of the repair may use up
 FINISHING_SECONDS = 600  # for the linear programs without which there is no plan at all

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from provender.models.multimodal_hubs.bounds import mean_scenario
 from provender.models.multimodal_hubs.network import Design
-from provender.models.multimodal_hubs.pricing import LEAN
+from provender.models.multimodal_hubs.pricing import LARGE, LEAN
 from provender.models.multimodal_hubs.search import Search
 from provender.models.multimodal_hubs.tightening import Tightening, solve_whole
 from provender.models.solvers.highs import solve_program
@@ -45,7 +45,7 @@ def _solve_mean(search: Search, program: Program, examined: float) -> tuple[floa
         return search.settles(bound)
 
     step = control.within(TIME_FOR_A_DESIGN * control.remaining(), control.gap / 4)
-    outcome = solve_program(program, step, options=LEAN, enough=enough)
+    outcome = solve_program(program, step, options=None if len(program.cost) > LARGE else LEAN, enough=enough)
     unproven = np.inf if outcome.status == "infeasible" else -np.inf
     bound = unproven if outcome.bound is None else outcome.bound
     enough(None, bound)
