@@ -50,7 +50,11 @@ def check_follower(study: Study, method: str, limit: float) -> None:
     plan = provender.solve(study)
     gain = follower_gain(study, plan, Control.start(SolverSettings(gap=1e-6, time_limit=limit)))
     print_row(
-        [method, f"{plan.solve_seconds:.1f} s alone", f"the follower can gain {gain:.5%} (target 0.1%)"]
+        [
+            method,
+            f"{plan.solve_seconds:.1f} s alone",
+            f"the follower can gain at most {gain:.5%} (target 0.1%)",
+        ]
     )
 
 

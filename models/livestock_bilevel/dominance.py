@@ -27,7 +27,7 @@ class Narrowed:
         kept |= _needed_ages(program, criteria) | _needed_surplus(program, criteria)
         if start is not None:
             kept |= start != 0
-        positions = np.flatnonzero(kept)
+        positions = np.flatnonzero(kept).tolist()
         narrowed = replace(
             program,
             matrix=program.matrix[:, positions],
@@ -79,10 +79,10 @@ def _needed_surplus(program: Program, criteria: NDArray[np.float64]) -> Flags:
     """Surplus has no limit, so a slaughterhouse needs only its best outlets for a unit of live weight."""
     live_weight = abs(_rows(program, "slaughter_balance")).sum(axis=0)
     rivals = defaultdict(list)
-    for at in np.flatnonzero(program.mask("surplus")):
+    for at in np.flatnonzero(program.mask("surplus")).tolist():
         rivals[program.columns[at][1][0]].append(at)
     needed = np.zeros(len(program.cost), dtype=bool)
     for outlets in map(np.array, rivals.values()):
         no_worse = (_differences(criteria[:, outlets] / live_weight[outlets]) <= 0).all(axis=0)
-        needed[outlets[_undominated(no_worse)]] = True
+        needed[outlets[_undominated(np.asarray(no_worse))]] = True
     return needed
