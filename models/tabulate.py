@@ -34,7 +34,7 @@ def expected(study: Study, by_scenario: pd.Series) -> float:
 def fill_rate(study: Study, service: pd.DataFrame) -> float:
     """The mean over scenarios of the share of demand that is met."""
     sums = service.groupby("scenario")[["demand", "shortage"]].sum()
-    return 1 - expected(study, sums["shortage"] / sums["demand"].where(sums["demand"] > 0))
+    return max(0.0, 1 - expected(study, sums["shortage"] / sums["demand"].where(sums["demand"] > 0)))
 
 
 def kpi_table(study: Study, kpis: Mapping[str, tuple[float | None, str]]) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -131,6 +130,5 @@ def _as_section(data: dict[str, Any]) -> Section:
     if chart := data["chart"]:
         data["chart"] = Chart(**chart | {"series": [Series(**series) for series in chart["series"]]})
     if data["table"]:
-        as_stored = {"dtype": False, "convert_dates": False, "convert_axes": False}
-        data["table"] = pd.read_json(StringIO(data["table"]), orient="split", **as_stored)
+        data["table"] = pd.DataFrame(**json.loads(data["table"]))
     return Section(**data)

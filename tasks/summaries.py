@@ -15,6 +15,8 @@ def figure(value: float | None, unit: str | None = "") -> str:
 def progress_line(
     seconds: float, stage: str, best: float | None, bound: float | None, gap: float | None
 ) -> str:
+    if best is None and bound is None:
+        return f"{seconds:5.0f} s  {stage}"
     proof = f"bound {figure(bound)}, gap {figure(gap, 'share')}"
     return f"{seconds:5.0f} s  {stage}: best plan {figure(best)}, {proof}"
 

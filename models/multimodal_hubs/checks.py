@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from provender.core.errors import Issue, suggest
+from provender.core.errors import Issue, Severity, suggest
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
 from provender.models.multimodal_hubs.declarations import TRUCK, options_of
@@ -61,7 +61,7 @@ def _availability(study: Study) -> Iterator[Issue]:
         for name, same in named[~named["name"].isin(names)].groupby("name"):
             # A share for something that the study lacks does no harm, unless it is a misspelling.
             mend = suggest(str(name), names)
-            severity = "error" if mend.startswith("Did you mean") else "warning"
+            severity: Severity = "error" if mend.startswith("Did you mean") else "warning"
             yield from study.flag("availability", same, "name", f"no {what} has this name", mend, severity)
     if (rows["profile"].isin([pandemic]) & (rows["kind"] == "segment") & rows["name"].notna()).any():
         problem = "this customer has no segment, so no named segment's cut applies to it"

@@ -76,7 +76,8 @@ def _countries() -> dict[str, str]:
     import pycountry
 
     languages = [gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [code]) for code in ("fr", "es")]
-    translated, english = {}, {}
+    translated: dict[str, str] = {}
+    english: dict[str, str] = {}
     for country in pycountry.countries:
         record = dict(country)
         names = [record[kind] for kind in ("name", "official_name", "common_name") if kind in record]

@@ -44,7 +44,7 @@ def test_a_run_needs_no_server_no_network_and_says_little(home, tiny, tmp_path):
     }
     assert {name: summary[name] for name in wanted} == wanted
     assert (summary["objective"], summary["kpis"]["fill_rate"]) == (pytest.approx(PROFIT), pytest.approx(1))
-    steps = [line for line in done.stderr.splitlines() if "best plan" not in line]
+    steps = [line for line in done.stderr.splitlines() if not line.startswith(" ")]
     assert steps == ["ingest", "validate", "derive", "scenarios", "solve", "audit", "publish", "report"]
     assert (tmp_path / "outbound").read_text() == ""
     assert (home.reports / f"{summary['run_id']}.html").exists()

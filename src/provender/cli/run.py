@@ -47,7 +47,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _in_words(summary: dict[str, Any]) -> str:
     lines = summary_lines(summary)
-    lines += [f"  {name.replace('_', ' ')}: {value}" for name, value in kpi_figures(summary).items()]
+    # Figures by region, named "fill_rate: REGION", are too many for a summary.
+    lines += [
+        f"  {name.replace('_', ' ')}: {value}"
+        for name, value in kpi_figures(summary).items()
+        if ":" not in name
+    ]
     if summary["report"]:
         lines += [f"Report: {summary['report']}", f"Tables: {Home.at().results}"]
     return "\n".join(["", *lines])

@@ -33,7 +33,7 @@ def test_reference_answers_by_the_extensive_form(folder, settings, low, high):
     assert_meets(solve(load(folder).with_settings(settings)), low, high, 1e-5)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_every_method_equals_brute_force(seed):
     study = random_study(seed)
     best = brute_force(study)

@@ -5,6 +5,7 @@ import io
 import re
 from decimal import Decimal
 from functools import cache
+from itertools import cycle
 
 import pandas as pd
 import pytest
@@ -152,7 +153,7 @@ def assert_same_tables(study, form, folder):
 FORMS = [*TEXT_FORMS, "parquet", "a workbook each", "one workbook"]
 
 
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("study", [study for study in STUDIES if study.endswith("-1")])
+# The forms take the small studies in turn. `benchmarks.ingest --reference` tries every pair.
+@pytest.mark.parametrize(("form", "study"), list(zip(FORMS, cycle(s for s in STUDIES if s.endswith("-1")))))
 def test_a_study_saved_in_another_form_gives_the_same_tables(study, form, tmp_path):
     assert_same_tables(study, form, tmp_path)
