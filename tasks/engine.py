@@ -10,8 +10,8 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
@@ -93,14 +93,23 @@ ENGINE = Engine()
 atexit.register(ENGINE.close)
 
 
+@contextmanager
+def quick_imports() -> Iterator[None]:
+    """Garbage collection frees nothing of what large libraries build, and takes a tenth of their time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _serve(parent: Connection) -> None:
     stop, sending = threading.Event(), threading.Lock()
     follow_parent(stop.set)
-    gc.disable()  # collecting during these imports frees nothing, and takes a tenth of their time
-    for module in PRELOADED:
-        import_module(module)
-    gc.freeze()
-    gc.enable()
+    with quick_imports():
+        for module in PRELOADED:
+            import_module(module)
 
     def send(kind: str, value: Any) -> None:
         with sending:

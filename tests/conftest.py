@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import socket
@@ -18,6 +19,12 @@ for name in (
     "PROVENDER_DASK_SCHEDULER",
 ):
     os.environ.pop(name, None)
+
+
+def pytest_collection_finish():
+    # The libraries are millions of objects, which every full collection would walk again.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
 
 
 @pytest.fixture

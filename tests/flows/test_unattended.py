@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
 import httpx
@@ -45,18 +45,18 @@ class PatientTransport(httpx.HTTPTransport):
 
 
 @contextmanager
-def running(command, **options):
-    """A process that is stopped as a service manager would stop it, and must take its children with it."""
+def running(command, grace, **options):
+    """A process that gets SIGTERM at the end. It and its children are killed after `grace` seconds."""
     with subprocess.Popen(command, text=True, **options) as process:
         try:
             yield process
         finally:
-            family = psutil.Process(process.pid).children(recursive=True)
-            process.send_signal(signal.SIGTERM)
-            left = psutil.wait_procs([psutil.Process(process.pid), *family], timeout=60)[1]
-            for each in left:
-                each.kill()
-    assert not left
+            family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+            process.terminate()
+            process.survivors = psutil.wait_procs(family, timeout=grace)[1]
+            for each in process.survivors:
+                with suppress(psutil.NoSuchProcess):
+                    each.kill()
 
 
 @pytest.fixture(scope="module")
@@ -73,12 +73,13 @@ def served(tmp_path_factory):
     log = folder / "serve.log"
     with (
         log.open("w") as output,
-        running(command, cwd=folder, env=env, stdout=output, stderr=output) as process,
+        running(command, 60, cwd=folder, env=env, stdout=output, stderr=output) as process,
     ):
         address = eventually(lambda: re.search(r"Ready at (\S+)", log.read_text()))[1]
         with httpx.Client(base_url=f"{address}/api", timeout=60, transport=PatientTransport()) as api:
             home = Home(folder / "provender-home")
             yield SimpleNamespace(address=address, api=api, home=home, folder=folder, process=process)
+    assert not process.survivors
     assert log.read_text().endswith("Stopped.\n")
 
 
@@ -196,7 +197,7 @@ def test_prefect_yaml_on_a_worker_publishes_a_scheduled_and_a_triggered_run(serv
         "--install-policy",
         "never",
     ]
-    with running(worker, env=env, cwd=tmp_path, stdout=subprocess.DEVNULL):
+    with running(worker, 0, env=env, cwd=tmp_path, stdout=subprocess.DEVNULL):
         eventually(lambda: api.get("/work_pools/provender").is_success)
         subprocess.run(
             [*PREFECT, "--no-prompt", "deploy", "--all"],

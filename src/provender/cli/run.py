@@ -14,7 +14,7 @@ from provender.cli.common import (
 )
 from provender.core.errors import RunError
 from provender.core.home import Home
-from provender.tasks.engine import ENGINE
+from provender.tasks.engine import ENGINE, quick_imports
 from provender.tasks.interrupts import interrupted
 from provender.tasks.summaries import kpi_figures, summary_lines
 
@@ -31,7 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     statuses = []
     ENGINE.start()
     with flow_session():
-        from provender.flows.plan import plan
+        with quick_imports():
+            from provender.flows.plan import plan
 
         for variant in chosen_variants(arguments):
             try:
