@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 import socket
 import statistics
 import subprocess
@@ -30,19 +31,19 @@ def seconds(action: Callable[[], object]) -> float:
     return time.monotonic() - started
 
 
-def copy_run(home: Home, run_id: str, count: int) -> None:
+def copy_run(home: Home, run_id: str, count: int) -> list[str]:
     """Store a real run's results again under new ids, which is what solving it again would store."""
+    ids = [new_id() for _ in range(count)]
     with open_warehouse(home) as connection:
-        names = list(Schema(connection, "results").columns)
-        for _ in range(count):
-            values = {"old": run_id, "new": new_id()}
-            for name in names:
-                times = ", $now AS started_at, $now AS finished_at" if name == "runs" else ""
-                connection.execute(
-                    f'INSERT INTO results."{name}" SELECT * REPLACE ($new AS run_id{times})'
-                    f' FROM results."{name}" WHERE run_id = $old',
-                    values | ({"now": now()} if times else {}),
-                )
+        for name in Schema(connection, "results").columns:
+            times = ", $now AS started_at, $now AS finished_at" if name == "runs" else ""
+            connection.execute(
+                f'INSERT INTO results."{name}" SELECT old.* REPLACE (copies.id AS run_id{times})'
+                f' FROM results."{name}" AS old, (SELECT unnest($new) AS id) AS copies'
+                " WHERE old.run_id = $old ORDER BY copies.id",
+                {"old": run_id, "new": ids} | ({"now": now()} if times else {}),
+            )
+    return ids
 
 
 def history(home: Home, study: str, runs: int) -> None:
@@ -63,7 +64,10 @@ def history(home: Home, study: str, runs: int) -> None:
     copy_run(home, run.run_id, 2)
     publish_files(home)
     early = publish_three()
-    copy_run(home, run.run_id, runs - 8)
+    for name in copy_run(home, run.run_id, runs - 11):
+        # The folders of the runs in between are only ever listed, and writing each would take minutes.
+        shutil.copytree(home.parquet / run.run_id, home.parquet / name)
+    copy_run(home, run.run_id, 3)  # the latest are read, so they are published for real
     publish_files(home)
     late = publish_three()
     print(f"Publishing {study}: {early:.2f} s at run 5 (baseline), {late:.2f} s at run {runs}", end="")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from provender.core.home import Home
+from provender.core.limits import check_model_size
 from provender.core.study import Study
 from provender.models.registry import get_model
 from provender.models.scenarios.build import with_scenarios
@@ -13,7 +14,11 @@ from provender.tasks.examples import find_study
 
 
 def make_scenarios(study: Study) -> Study:
-    return with_scenarios(study, get_model(study.settings.model))
+    study = with_scenarios(study, get_model(study.settings.model))
+    flows = len(study["lanes"]) * study.settings.periods * len(study["scenarios"])
+    mend = "Use fewer of them: see derive.nearest, derive.zones and scenarios.reduce_to."
+    check_model_size(flows, "lanes x periods x scenarios", mend)
+    return study
 
 
 def complete(study: Study) -> Study:

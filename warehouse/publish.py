@@ -4,11 +4,11 @@ Publishing keeps no state of its own: whatever has finished and has no Parquet f
 completes what a killed run left undone.
 """
 
+import glob
 import os
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from duckdb import DuckDBPyConnection
 
@@ -61,7 +61,8 @@ def _publish_files(connection: DuckDBPyConnection, home: Home, catalogue: Catalo
             connection.execute(f"COPY ({query}) TO {literal(str(file))} (FORMAT parquet)", [name])
             _flush(file)
     snapshot = home.staging / home.results.name
-    _write_snapshot(connection, snapshot, catalogue)
+    latest = [(home.staging if name in new else home.parquet) / name for name in _kept_in_full(connection)]
+    _write_snapshot(connection, snapshot, catalogue, latest)
     _flush(snapshot)
     # Everything is on disk, so a full one can no longer leave half of it published.
     for name in new:
@@ -92,45 +93,50 @@ def _select(table: Table) -> str:
     return f'SELECT {columns} FROM results."{table.name}"'
 
 
-def _write_snapshot(connection: DuckDBPyConnection, path: Path, catalogue: Catalogue) -> None:
-    """Small tables for all runs, and large ones for the latest few of each study and variant."""
+def _kept_in_full(connection: DuckDBPyConnection) -> list[str]:
+    """The latest few plans of each study and variant, and the latest few analyses of each kind for those."""
+    query = f"""
+        SELECT run_id FROM results.runs WHERE {IS_GOOD}
+        QUALIFY row_number() OVER (PARTITION BY study, variant ORDER BY started_at DESC) <= $keep
+        UNION ALL
+        SELECT analysis_id FROM results.analyses AS a LEFT JOIN results.runs USING (run_id)
+        QUALIFY row_number() OVER (PARTITION BY study, variant, kind ORDER BY a.finished_at DESC) <= $keep
+        ORDER BY 1"""
+    return [row[0] for row in connection.execute(query, {"keep": runs_kept_in_full()}).fetchall()]
 
-    def ids(query: str) -> list[Any]:
-        return [row[0] for row in connection.execute(query).fetchall()]
 
-    keep = runs_kept_in_full()
-    good = f"SELECT run_id FROM results.runs WHERE {IS_GOOD}"
-    done = "SELECT analysis_id FROM results.analyses WHERE finished_at IS NOT NULL"
-    latest = ids(
-        f"{good} QUALIFY row_number() OVER (PARTITION BY study, variant ORDER BY started_at DESC) <= {keep}"
-    )
-    latest_analyses = ids(
-        f"""SELECT analysis_id FROM results.analyses AS a LEFT JOIN results.runs USING (run_id)
-        WHERE a.finished_at IS NOT NULL
-        QUALIFY row_number() OVER (PARTITION BY study, variant, kind ORDER BY a.finished_at DESC) <= {keep}"""
-    )
+def _write_snapshot(
+    connection: DuckDBPyConnection, path: Path, catalogue: Catalogue, latest: list[Path]
+) -> None:
+    """Small tables for all runs, and large ones from the `latest` Parquet folders.
 
-    def among(column: str, values: list[str]) -> str:
-        # Spelled out, so that DuckDB can skip the blocks of other runs.
-        return f"{column} IN ({', '.join(map(literal, values))})" if values else "FALSE"
-
+    Finding those runs' rows in the warehouse would take longer with every run that it holds.
+    """
     # Version 1.0 storage, since BI tools bundle old drivers.
     connection.execute(f"ATTACH {literal(str(path))} AS snapshot (STORAGE_VERSION 'v1.0.0')")
     for table in catalogue.values():
-        if "analysis_id" in table.names:
-            where = among("analysis_id", latest_analyses) if table.large else f"analysis_id IN ({done})"
-        elif table.name in OF_EVERY_RUN:
-            where = "run_id IN (SELECT run_id FROM results.runs WHERE finished_at IS NOT NULL)"
-        else:
-            where = among("run_id", latest) if table.large else f"run_id IN ({good})"
         connection.execute(create_statement("snapshot.main", table))
-        connection.execute(f'INSERT INTO snapshot.main."{table.name}" {_select(table)} WHERE {where}')
         connection.execute(";".join(comment_statements("snapshot.main", table)))
+        insert = f'INSERT INTO snapshot.main."{table.name}" BY NAME'
+        if not table.large:
+            connection.execute(f"{insert} {_select(table)} WHERE {_is_published(table)}")
+        elif files := [
+            glob.escape(str(f)) for each in latest if (f := each / f"{table.name}.parquet").exists()
+        ]:
+            read = "read_parquet(?, union_by_name = true, hive_partitioning = false)"
+            connection.execute(f"{insert} FROM {read}", [files])
     connection.commit()
     connection.execute("DETACH snapshot")
     connection.begin()
     with connect(path) as snapshot:
         snapshot.execute(";".join(["BEGIN", *view_statements("main"), "COMMIT", "CHECKPOINT"]))
+
+
+def _is_published(table: Table) -> str:
+    if "analysis_id" in table.names:
+        return "analysis_id IN (SELECT analysis_id FROM results.analyses)"
+    ended = "finished_at IS NOT NULL" if table.name in OF_EVERY_RUN else IS_GOOD
+    return f"run_id IN (SELECT run_id FROM results.runs WHERE {ended})"
 
 
 def _flush(path: Path) -> None:

@@ -74,6 +74,13 @@ def test_demand_and_supply_come_from_people_and_houses(tmp_path):
         load(tmp_path, tables)
 
 
+def test_a_model_too_large_to_build_is_refused(tmp_path):
+    scenarios = [{"scenario": f"s{number}", "probability": 1 / 2000} for number in range(1999)]
+    tables = {"scenarios": [*scenarios, {"scenario": "rush", "probability": 1 / 2000}]}
+    with pytest.raises(provender.StudyError, match="60,000,000 lanes x periods x scenarios"):
+        load(tmp_path, tables, periods=5000)
+
+
 def test_sea_routes_refuse_a_river_port():
     assert sea_km(NEW_ORLEANS, HAVANA) == pytest.approx(1124, abs=5)
     with pytest.raises(InlandError) as caught:
