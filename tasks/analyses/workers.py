@@ -61,5 +61,7 @@ def crew_for(solver: SolverSettings, listener: Listener | None = None) -> Iterat
             pool = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=ENVIRONMENT)
             try:
                 yield Crew(Processes(pool), count, listener)
-            finally:
+            except BaseException:
                 pool.shutdown(kill_workers=True)
+                raise
+            pool.shutdown()  # a killed worker leaves a semaphore behind, and Python warns of it
