@@ -90,4 +90,4 @@ def _sizes(study: Study, sites: pd.Index, demand: Array) -> Array:
         study[table].groupby("site")["capacity"].max().reindex(sites) for table in ("supply", "capacities")
     ]
     own = np.fmin(np.fmin(*(limit.to_numpy(float) for limit in limits)), demand.sum(axis=0).mean())
-    return np.where(study["sites"]["role"] == "customer", demand.mean(axis=1), own)
+    return np.asarray(np.where(study["sites"]["role"] == "customer", demand.mean(axis=1), own))

@@ -47,7 +47,7 @@ def forward_selection(features: Array, probabilities: Array, keep: int) -> Reduc
             break
         nearest[closer], representative[closer] = distances[closer], candidates[best]
     kept = np.unique(representative)
-    return Reduction(kept, np.bincount(representative, probabilities)[kept], representative)
+    return Reduction(kept, np.bincount(representative, probabilities)[kept].astype(float), representative)
 
 
 def fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction:

@@ -56,7 +56,7 @@ class Master:
         inside = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
         highs = load(replace(first, cost=0 * first.cost), inside)
         highs.run()
-        return np.clip(np.array(highs.getSolution().col_value, dtype=float), first.lower, first.upper)
+        return np.asarray(np.clip(highs.getSolution().col_value, first.lower, first.upper))
 
     def relax(self, control: Control, most: float | None = None) -> Proposal:
         """The best fractional design. If its columns may sum to at `most` so much, there is no bound."""

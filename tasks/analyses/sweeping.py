@@ -60,7 +60,7 @@ class SweepRequest:
             raise StudyError(
                 Issue("the study has no such sweep", mend, STUDY_FILE, None, "sweeps", self.name)
             )
-        values = ready[self.name].model_dump() if self.name else {"vary": dict(self.vary)}
+        values: dict[str, Any] = ready[self.name].model_dump() if self.name else {"vary": dict(self.vary)}
         if self.one_at_a_time:
             values["mode"] = "one_at_a_time"
         if self.test_on is not None:
