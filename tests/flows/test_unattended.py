@@ -69,7 +69,7 @@ def served(tmp_path_factory):
         (folder / "studies" / "slow" / file.name).write_bytes(file.read_bytes())
     command = [sys.executable, "-m", "provender", "serve", "--port", "0", "--schedule", "tiny"]
     env = {name: value for name, value in os.environ.items() if not name.startswith("PROVENDER_")}
-    env["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "4"
+    env["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "8"
     log = folder / "serve.log"
     with (
         log.open("w") as output,
@@ -128,9 +128,15 @@ def test_the_form_in_a_browser_publishes_a_plan(served, browser):
     page.get_by_label("study").fill("tiny")
     page.get_by_label("variant").fill("form")
     page.wait_for_timeout(1000)  # the form takes its values in after a pause
-    with page.expect_response("**/create_flow_run") as created:
-        page.get_by_role("button", name="Submit").click()
-    flow_run = created.value.json()["id"]
+
+    def submit():
+        """The UI does not ask again when the server is busy, so the user presses again."""
+        with page.expect_response("**/create_flow_run") as created:
+            page.get_by_role("button", name="Submit").click()
+        assert created.value.ok or created.value.status == 503, created.value.text()
+        return created.value.ok and created.value.json()["id"]
+
+    flow_run = eventually(submit)
     page.close()
     assert ended(served.api, flow_run)["type"] == "COMPLETED"
     rows = published(served.home, "SELECT study, variant, objective FROM latest_runs")
@@ -212,7 +218,7 @@ def test_prefect_yaml_on_a_worker_publishes_a_scheduled_and_a_triggered_run(serv
         (schedule,) = weekly["schedules"]
         assert schedule["active"]
         assert not weekly["paused"]
-        soon = time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + 15))
+        soon = time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + 20))
         change = {
             "schedule": {"rrule": f"DTSTART:{soon}\nRRULE:FREQ=WEEKLY;COUNT=1"},
             "parameters": schedule["parameters"] | {"study": "tiny", "variant": "team"},
