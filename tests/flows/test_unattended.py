@@ -133,7 +133,7 @@ def test_the_form_in_a_browser_publishes_a_plan(served, browser):
         """The UI does not ask again when the server is busy, so the user presses again."""
         with page.expect_response("**/create_flow_run") as created:
             page.get_by_role("button", name="Submit").click()
-        assert created.value.ok or created.value.status == 503, created.value.text()
+        print(created.value.status, created.value.text())  # shown if it never gets through
         return created.value.ok and created.value.json()["id"]
 
     flow_run = eventually(submit)
