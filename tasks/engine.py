@@ -5,24 +5,29 @@ so that it imports Great Expectations while this one imports Prefect; that is wh
 """
 
 import atexit
-import gc
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from importlib import import_module
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from provender.core.errors import ProvenderError
+from provender.core.imports import quick_imports
 from provender.tasks.children import ask_to_stop, child, follow_parent
 from provender.tasks.interrupts import on_ctrl_c
 
 Result = TypeVar("Result")
-PRELOADED = ("provender.expectations.run", "provender.tasks.validate", "provender.tasks.solve")
+PRELOADED = (
+    "provender.expectations.run",
+    "provender.tasks.validate",
+    "provender.tasks.solve",
+    "provender.models.solvers.two_stage",
+)
 
 
 class OverrunError(Exception):
@@ -93,20 +98,11 @@ ENGINE = Engine()
 atexit.register(ENGINE.close)
 
 
-@contextmanager
-def quick_imports() -> Iterator[None]:
-    """Garbage collection frees nothing of what large libraries build, and takes a tenth of their time."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def _serve(parent: Connection) -> None:
     stop, sending = threading.Event(), threading.Lock()
     follow_parent(stop.set)
+    # Great Expectations loads SQLAlchemy if it can, for databases. Here it sees only data frames.
+    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
     with quick_imports():
         for module in PRELOADED:
             import_module(module)

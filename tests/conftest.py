@@ -17,6 +17,7 @@ for name in (
     "PROVENDER_POSTGRES_URL",
     "PROVENDER_POSTGRES_SECRET",
     "PROVENDER_DASK_SCHEDULER",
+    "PYTHONDONTWRITEBYTECODE",  # or each of the many child processes compiles the project again
 ):
     os.environ.pop(name, None)
 

@@ -11,8 +11,10 @@ from filelock import FileLock, Timeout
 from provender.core.errors import PassingError, ProvenderError
 from provender.core.home import Home
 from provender.warehouse.migrate import migrate
+from provender.warehouse.tables import literal
 
 WAIT_SECONDS = 600
+_IDLE: dict[Path, DuckDBPyConnection] = {}  # the last one used, with no file open
 
 
 def connect(path: Path | str, read_only: bool = False) -> DuckDBPyConnection:
@@ -28,7 +30,7 @@ def open_warehouse(home: Home) -> Iterator[DuckDBPyConnection]:
         with FileLock(home.locks / "warehouse", timeout=WAIT_SECONDS):
             if not home.warehouse.exists():
                 _create(home)
-            with connect(home.warehouse) as connection:
+            with _attached(home.warehouse) as connection:
                 migrate(connection)
                 connection.begin()
                 yield connection
@@ -44,6 +46,24 @@ def open_warehouse(home: Home) -> Iterator[DuckDBPyConnection]:
             f"Could not use {home.folder}: {error}\nThe published results are whole. Check the free space and"
             " the permissions, and run again."
         ) from error
+
+
+@contextmanager
+def _attached(path: Path) -> Iterator[DuckDBPyConnection]:
+    """Starting DuckDB takes ten times as long as opening a file in it, so it is kept unless it saw a fault."""
+    connection = _IDLE.pop(path, None)
+    if connection is None:
+        connection = connect(":memory:")
+        connection.execute(f"SET temp_directory = {literal(f'{path}.tmp')}")
+    try:
+        connection.execute(f"ATTACH {literal(str(path))} AS warehouse (TYPE duckdb); USE warehouse")
+        yield connection
+        connection.execute("USE memory; DETACH warehouse")
+    except BaseException:
+        connection.close()
+        raise
+    _IDLE.clear()
+    _IDLE[path] = connection
 
 
 def _create(home: Home) -> None:

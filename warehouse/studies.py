@@ -53,10 +53,11 @@ def settings_json(settings: Settings) -> str:
 
 def table_hashes(study: Study) -> dict[str, str]:
     """A hash of each table's values. Where the rows came from, and in which order, does not count."""
-    hashes = {}
+    hashes = dict.fromkeys(study.tables, hashlib.sha256().hexdigest())
     for name, rows in study.tables.items():
-        values = pd.util.hash_pandas_object(rows[study.declarations[name].names], index=False)
-        hashes[name] = hashlib.sha256(values.to_numpy().tobytes()).hexdigest()
+        if len(rows):
+            values = pd.util.hash_pandas_object(rows[study.declarations[name].names], index=False)
+            hashes[name] = hashlib.sha256(values.to_numpy().tobytes()).hexdigest()
     return hashes
 
 

@@ -3,8 +3,8 @@
 import heapq
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.cluster.vq import vq
 
 Points = NDArray[np.float64]
 Labels = NDArray[np.intp]
@@ -70,7 +70,7 @@ def _halve(points: Points, weights: Points) -> Labels:
 def _settle(points: Points, weights: Points, labels: Labels) -> Labels:
     for _ in range(MAX_ROUNDS):
         means = centres(points, weights, labels)
-        nearest: Labels = vq(points, means)[0].astype(np.intp)
+        nearest: Labels = scipy.cluster.vq.vq(points, means)[0].astype(np.intp)
         if np.array_equal(nearest, labels) or len(np.unique(nearest)) < len(means):
             break
         labels = nearest

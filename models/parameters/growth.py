@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from math import inf, log
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import least_squares
 
 Vector = NDArray[np.float64]
 
@@ -123,7 +123,7 @@ def _fit(name: str, x: Vector, y: Vector, starts: list[list[float]]) -> Curve:
     fixed = [FIXED_SHAPES[name]] if name in FIXED_SHAPES else []
     bounds = LOWEST[: 4 - len(fixed)], HIGHEST[: 4 - len(fixed)]
     attempts = [
-        least_squares(
+        scipy.optimize.least_squares(
             lambda free: sigmoid(x, *free, *fixed) - y,
             np.clip(start, *bounds),
             jac="3-point",

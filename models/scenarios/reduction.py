@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
+from scipy import spatial
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -33,7 +33,7 @@ def forward_selection(features: Array, probabilities: Array, keep: int) -> Reduc
     """
     candidates = np.argsort(-probabilities, kind="stable")[: max(keep, MOST_DISTANCES // len(features))]
     blocks = [
-        cdist(features[candidates[start : start + BLOCK]], features).astype(np.float32)
+        spatial.distance.cdist(features[candidates[start : start + BLOCK]], features).astype(np.float32)
         for start in range(0, len(candidates), BLOCK)
     ]
     nearest = np.full(len(features), np.inf, dtype=np.float32)
@@ -66,7 +66,7 @@ def fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction
         if np.abs(membership - previous).max() < TOLERANCE:
             break
     chosen: list[int] = []
-    for distances in cdist(centres, points):
+    for distances in spatial.distance.cdist(centres, points):
         distances[chosen] = np.inf
         chosen.append(_first_least(distances))
     kept, order = np.array(chosen), np.argsort(chosen)
@@ -77,7 +77,9 @@ def fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction
 
 def memberships(points: Array, centres: Array) -> Array:
     """How far each point (column) belongs to each centre (row). A column sums to 1."""
-    closeness = np.maximum(cdist(centres, points, "sqeuclidean"), 1e-30) ** (-1 / (FUZZINESS - 1))
+    closeness = np.maximum(spatial.distance.cdist(centres, points, "sqeuclidean"), 1e-30) ** (
+        -1 / (FUZZINESS - 1)
+    )
     shares: Array = closeness / closeness.sum(axis=0)
     return shares
 

@@ -14,7 +14,8 @@ from provender.cli.common import (
 )
 from provender.core.errors import RunError
 from provender.core.home import Home
-from provender.tasks.engine import ENGINE, quick_imports
+from provender.core.imports import quick_imports
+from provender.tasks.engine import ENGINE
 from provender.tasks.interrupts import interrupted
 from provender.tasks.summaries import kpi_figures, summary_lines
 
@@ -33,6 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
     with flow_session():
         with quick_imports():
             from provender.flows.plan import plan
+            from provender.tasks.catalogue import result_tables
+
+            result_tables()  # it imports the models
 
         for variant in chosen_variants(arguments):
             try:

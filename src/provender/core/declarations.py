@@ -26,8 +26,22 @@ def _dtype(kind: Kind) -> Any:
 
 
 @cache
-def _blank(kind: Kind) -> Any:
-    return pd.array([None], dtype=_dtype(kind))
+def _one(kind: Kind, value: Any) -> Any:
+    return pd.array([value], dtype=_dtype(kind))
+
+
+@cache
+def _empty(columns: tuple[tuple[str, Kind], ...]) -> pd.DataFrame:
+    """Most of a small study's tables are empty, and pandas takes milliseconds to build each."""
+    return pd.DataFrame({name: _one(kind, None)[:0] for name, kind in columns})
+
+
+def _by_column(rows: pd.DataFrame | Iterable[Mapping[str, Any]]) -> tuple[int, dict[str, pd.Series]]:
+    if not isinstance(rows, pd.DataFrame):
+        if not (listed := list(rows)):
+            return 0, {}
+        rows = pd.DataFrame(listed)
+    return len(rows), dict(rows.items())
 
 
 # Every input table also says where each row came from, as the user sees it.
@@ -110,33 +124,37 @@ class Table:
 
     def frame(self, rows: pd.DataFrame | Iterable[Mapping[str, Any]] = ()) -> pd.DataFrame:
         """The rows with exactly the declared columns and types. A column not given is blank."""
-        given = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
-        unknown = set(given.columns) - set(self.names)
-        if unknown:
-            raise KeyError(f"table {self.name} does not declare {sorted(unknown)}")
-        typed = {
-            column.name: given[column.name].astype(_dtype(column.kind)).array
-            if column.name in given
-            else _blank(column.kind).repeat(len(given))
-            for column in self.columns
-        }
-        return pd.DataFrame(typed)
+        count, given = _by_column(rows)
+        return self._typed(count, given, {})
 
     def input_frame(self, rows: pd.DataFrame | Iterable[Mapping[str, Any]] = ()) -> pd.DataFrame:
         """Like `frame`, for an input table: with defaults, the source columns, and rows in key order."""
-        given = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
-        frame = self.with_columns(*SOURCE_COLUMNS).frame(given)
-        for column in self.columns:
-            if (
-                len(frame)
-                and column.default is not None
-                and (column.need == "never" or column.name not in given)
-            ):
-                frame[column.name] = frame[column.name].fillna(column.default)
-        if len(frame) < 2:
+        count, given = _by_column(rows)
+        defaults = {
+            column.name: column.default
+            for column in self.columns
+            if column.default is not None and (column.need == "never" or column.name not in given)
+        }
+        frame = self.with_columns(*SOURCE_COLUMNS)._typed(count, given, defaults)
+        if count < 2:
             return frame
         order = list(self.key or self.names)
         return frame.sort_values(order, na_position="first", kind="stable", ignore_index=True)
+
+    def _typed(self, count: int, given: Mapping[str, pd.Series], defaults: Mapping[str, Any]) -> pd.DataFrame:
+        if unknown := given.keys() - set(self.names):
+            raise KeyError(f"table {self.name} does not declare {sorted(unknown)}")
+        if not count:
+            return _empty(tuple((column.name, column.kind) for column in self.columns)).copy(deep=False)
+        typed = {}
+        for column in self.columns:
+            cells, dtype, default = given.get(column.name), _dtype(column.kind), defaults.get(column.name)
+            if cells is None:
+                typed[column.name] = _one(column.kind, default).repeat(count)
+            else:
+                array = (cells if cells.dtype == dtype else cells.astype(dtype)).array
+                typed[column.name] = array if default is None else array.fillna(default)
+        return pd.DataFrame(typed)
 
 
 SOURCE_COLUMNS = (
