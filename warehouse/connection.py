@@ -50,7 +50,7 @@ def open_warehouse(home: Home) -> Iterator[DuckDBPyConnection]:
 
 @contextmanager
 def _attached(path: Path) -> Iterator[DuckDBPyConnection]:
-    """Starting DuckDB takes ten times as long as opening a file in it, so it is kept unless it saw a fault."""
+    """Starting DuckDB takes ten times as long as opening a file in it, so it is kept until a fault."""
     connection = _IDLE.pop(path, None)
     if connection is None:
         connection = connect(":memory:")

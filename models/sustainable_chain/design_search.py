@@ -17,7 +17,8 @@ from provender.models.sustainable_chain.sketch import softened
 
 SHAKEN = 3  # the most sites that one shake changes
 NEIGHBOURS = 5  # capacity moves between a site and this many others of its role
-REVISITED = 16  # after a gain, this many sites around it are looked at again
+NEARBY = 16  # a shake draws among this many sites around one
+REVISITED = 8  # after a gain, this many sites around it are looked at again
 
 
 @dataclass(frozen=True)
@@ -136,22 +137,20 @@ class DesignSearch:
         site = max(crowded, key=lambda name: sum(list(used[name].values())[count[name] :]))
         return site, list(used[site])[: count[site] + 1]
 
-    def descend(
-        self, state: State, sites: Iterable[str], assigning: bool, seconds: float | None = None
-    ) -> State:
+    def descend(self, state: State, sites: Iterable[str], seconds: float) -> State:
         """Take each move that gains, until none around these sites does."""
         waiting, control = deque(sites), self.control.within(seconds)
         while waiting and not control.expired():
             site = waiting.popleft()
-            for better in self._gains(state, site, assigning):
+            for better in self._gains(state, site):
                 moved = [other for other, level in better.levels.items() if level != state.levels[other]]
-                around = dict.fromkeys([*moved, *self.layout.nearest[site][:REVISITED]])
+                around = dict.fromkeys([*moved, *self.layout.affected[site][:REVISITED]])
                 waiting.extend([other for other in around if other not in waiting])
                 state = better
                 break
         return state
 
-    def _gains(self, state: State, site: str, assigning: bool) -> Iterator[State]:
+    def _gains(self, state: State, site: str) -> Iterator[State]:
         """Better states: by new sources for this site, or for it and those it supplies, or by new sizes."""
         cutoff = state.cost - 1e-5 * abs(state.cost)
         sharing = [other for other, kept in state.sources.items() if site in kept]
@@ -165,7 +164,7 @@ class DesignSearch:
             sources = self._untouched(state, move)
             if len(sources) < len(state.sources) or state.cost + self._slope(state, move) < cutoff:
                 found = self.solve({**state.levels, **move}, sources, state, cutoff)
-                if better := self.restricted(found, cutoff) if assigning else found:
+                if better := self.restricted(found, cutoff):
                     yield better
 
     def _tempted(self, state: State, site: str) -> bool:
@@ -225,7 +224,7 @@ class DesignSearch:
         centre = layout.sites[random.integers(len(layout.sites))]
         # Half the time, tiers that share a place move together, which no single move can do.
         sites = (
-            layout.nearest[centre][:REVISITED]
+            layout.affected[centre][:NEARBY]
             if random.random() < 0.5
             else [centre, *layout.rivals[centre][:6]]
         )
@@ -241,7 +240,7 @@ class DesignSearch:
         found = self.restricted(self.solve({**state.levels, **move}, self._untouched(state, move), state))
         # The drawn sites come last, or the first repair would simply undo the draw.
         for site in [*(site for site in sites if site not in move), *move]:
-            found = found and next(self._gains(found, site, assigning=True), found)
+            found = found and next(self._gains(found, site), found)
         return found
 
     def breach(self, state: State) -> bool:

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Label, Values, Vector
 from provender.models.solvers.relaxation import Relaxation
+from provender.models.sustainable_chain.declarations import BACKUP
 from provender.models.sustainable_chain.network import Network
 
 Levels = Mapping[str, int]  # by site: 0 is closed, 1 its smallest size, and so on
@@ -56,6 +57,12 @@ class Layout:
         self.nearest = {
             site: sorted(self.sites, key=lambda other: apart[number[site], number[other]])
             for site in self.sites
+        }
+        # Backup depots are small, and have next to no bearing on the other sites.
+        self.main_sites = [site for site in self.sites if self.role[site] != BACKUP]
+        self.affected = {
+            site: [other for other in others if (self.role[other] == BACKUP) == (self.role[site] == BACKUP)]
+            for site, others in self.nearest.items()
         }
         self.rivals = {
             site: [other for other in others if other != site and self.role[other] == self.role[site]]

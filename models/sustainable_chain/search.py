@@ -27,10 +27,9 @@ from provender.models.sustainable_chain.sketch import Sketch, softened, without_
 
 FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
 WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this share
-WORTH_A_WHOLE_SOLVE = 2e-3  # the same, where a round solves the whole program
-# The first descents: the premium on rented capacity, and whether the number of sources is enforced.
-COOLING = ((2.0, False), (3.0, True))
-MOST_RENTED = 0.3  # of a site's capacity, during those descents
+WORTH_A_WHOLE_SOLVE = 5e-3  # the same, where a round solves the whole program
+RENT_PREMIUM = 3.0  # on capacity beyond a site's size, in the first descent
+MOST_RENTED = 0.3  # of a site's capacity
 LAST_SECONDS = 15.0  # to turn a design into a plan, even if time is up
 
 
@@ -97,6 +96,7 @@ class Run:
         if not relaxation.solve(self.control):
             return
         self._cut_sketch(relaxation, len(rows))
+        expected = relaxation.cost
 
         # A miss costs more than it gains in the relaxation, but not so much that no move gets past it.
         is_limit = np.array([elastic.rows[row][0] == "objective_limit" for row in rows], dtype=bool)
@@ -107,7 +107,7 @@ class Run:
 
         done = Event()
         with ThreadPoolExecutor(1) as pool:
-            bounding = pool.submit(self._bound_whole, replace(self.control, stop=done))
+            bounding = pool.submit(self._bound_whole, expected, replace(self.control, stop=done))
             try:
                 self._find_designs(sketch, relaxation, penalties)
                 while not (bounding.done() or self._closed() or self.control.expired()):
@@ -130,13 +130,13 @@ class Run:
         relaxation.tighten(broken, self.control.within(0.2 * self.control.remaining()), WORTHWHILE)
         self.cuts = self.cuts.tight_at(spread @ relaxation.solution)
 
-    def _bound_whole(self, control: Control) -> None:
-        """The whole relaxation with the cuts, and again with more of them for as long as that pays."""
+    def _bound_whole(self, expected: float, control: Control) -> None:
+        """The whole relaxation with the cuts, and with more of them while it is short of the sketch's."""
         program, before = without_assignments(self.program), -np.inf
         while found := interior_point(self.cuts.added_to(program), control):
             bound, solution = found
             self._prove(bound, "relaxation")
-            if self._closed() or bound - before <= WORTH_A_WHOLE_SOLVE * abs(bound):
+            if self._closed() or min(bound - before, expected - bound) <= WORTH_A_WHOLE_SOLVE * abs(bound):
                 return
             more = separate([self.parts.horizon, *self.parts.peak], solution)
             self.cuts, before = self.cuts.tight_at(solution) + more, bound
@@ -154,16 +154,12 @@ class Run:
             self._try(search, search.restricted(search.solve(largest, {}, free)), "largest sizes")
         if self._closed():
             return
-        state: State | None = free
-        for premium, assigning in COOLING:
-            state = search.rent(premium, dict.fromkeys(layout.sites, MOST_RENTED), state)
-            state = search.restricted(state) if assigning else state
-            state = state and search.descend(state, layout.sites, assigning, 0.35 * control.remaining())
-            if assigning:
-                self._try(search, state, "local search")
-            if state and search.breach(state):
-                state = search.raise_penalty(state)
-        state = self._settle(search, search.rent(*self._peak_room(relaxed), state), layout.sites)
+        state = search.restricted(search.rent(RENT_PREMIUM, dict.fromkeys(layout.sites, MOST_RENTED), free))
+        state = state and search.descend(state, layout.main_sites, 0.5 * control.remaining())
+        if state and search.breach(state):
+            state = search.raise_penalty(state)
+        state = search.restricted(search.rent(*self._peak_room(relaxed), state))
+        state = self._settle(search, state, layout.sites)
         if self.best is not None:
             # Under a tight limit, the start may be the only design that keeps it.
             known = search.solve(*layout.design_in(self.program.values(self.best)), state)
@@ -192,7 +188,7 @@ class Run:
         for _ in range(6):
             if state is None or self._closed():
                 break
-            state = search.descend(state, sites, True, 0.6 * self.control.remaining())
+            state = search.descend(state, sites, 0.8 * self.control.remaining())
             if self._try(search, state, "local search"):
                 break
             state = search.raise_penalty(state) if search.breach(state) else search.rent(0, {}, state)
