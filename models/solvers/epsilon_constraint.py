@@ -16,6 +16,7 @@ from provender.models.solvers.objectives import (
     seconds_each,
     side_by_side,
     weighted,
+    with_choices,
     with_limit,
 )
 from provender.models.solvers.program import Program, Vector
@@ -104,7 +105,10 @@ def _solve_point(
     solve: Solve,
 ) -> Outcome:
     limit, start = step
-    return solve(with_limit(program, second, limit), control.within(seconds), start)
+    limited, control = with_limit(program, second, limit), control.within(seconds)
+    # The start's own choices can use the looser limit, so the point gains even if no better ones are found.
+    eased = solve_program(with_choices(limited, start), control).solution
+    return solve(limited, control, start if eased is None else eased)
 
 
 def undominated(plans: Sequence[Vector], payoff: PayoffTable) -> list[Vector]:

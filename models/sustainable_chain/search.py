@@ -28,6 +28,7 @@ from provender.models.sustainable_chain.sketch import Sketch, softened, without_
 FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
 WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this share
 WORTH_A_WHOLE_SOLVE = 5e-3  # the same, where a round solves the whole program
+GOOD_START = 0.15  # a start this near the relaxation saves the dive
 RENT_PREMIUM = 3.0  # on capacity beyond a site's size, in the first descent
 MOST_RENTED = 0.3  # of a site's capacity
 LAST_SECONDS = 15.0  # to turn a design into a plan, even if time is up
@@ -141,30 +142,42 @@ class Run:
             more = separate([self.parts.horizon, *self.parts.peak], solution)
             self.cuts, before = self.cuts.tight_at(solution) + more, bound
 
-    def _find_designs(self, sketch: Program, relaxation: Relaxation, penalties: Vector) -> None:
-        layout, control, relaxed = self.parts.layout, self.control, relaxation.solution
-        levels = layout.dive(relaxation, control.within(0.3 * control.remaining()))
-        search = DesignSearch(layout, sketch, penalties, control)
-        if not (free := search.solve(levels, {}, None)):
-            return
-        self._try(search, search.restricted(free), "dive")
-        if self.best is None:
+    def _first_design(self, search: DesignSearch, relaxation: Relaxation) -> State | None:
+        """The start if it is good, as a neighbour on a frontier is, or else a dive."""
+        layout, control = self.parts.layout, self.control
+        known = self._best_known(search, None)
+        if known and known.cost - relaxation.cost <= GOOD_START * abs(relaxation.cost):
+            return known
+        free = search.solve(layout.dive(relaxation, control.within(0.2 * control.remaining())), {}, None)
+        if free and self.best is None:
+            self._try(search, search.restricted(free), "dive")
+        if free and self.best is None:
             # The roomiest design is the likeliest to keep every floor, so a short solve still has a plan.
             largest = {site: len(sizes) for site, sizes in layout.sizes.items()}
             self._try(search, search.restricted(search.solve(largest, {}, free)), "largest sizes")
-        if self._closed():
+        return free
+
+    def _best_known(self, search: DesignSearch, near: State | None) -> State | None:
+        if self.best is None:
+            return None
+        return search.solve(*self.parts.layout.design_in(self.program.values(self.best)), near)
+
+    def _find_designs(self, sketch: Program, relaxation: Relaxation, penalties: Vector) -> None:
+        layout, control, relaxed = self.parts.layout, self.control, relaxation.solution
+        search = DesignSearch(layout, sketch, penalties, control)
+        first = self._first_design(search, relaxation)
+        if first is None or self._closed():
             return
-        state = search.restricted(search.rent(RENT_PREMIUM, dict.fromkeys(layout.sites, MOST_RENTED), free))
+        state = search.restricted(search.rent(RENT_PREMIUM, dict.fromkeys(layout.sites, MOST_RENTED), first))
         state = state and search.descend(state, layout.main_sites, 0.5 * control.remaining())
         if state and search.breach(state):
             state = search.raise_penalty(state)
         state = search.restricted(search.rent(*self._peak_room(relaxed), state))
         state = self._settle(search, state, layout.sites)
-        if self.best is not None:
-            # Under a tight limit, the start may be the only design that keeps it.
-            known = search.solve(*layout.design_in(self.program.values(self.best)), state)
-            if known and (state is None or known.cost < state.cost - 1e-3 * abs(state.cost)):
-                state = self._settle(search, known, layout.sites)
+        # Under a tight limit, the start may be the only design that keeps it.
+        known = self._best_known(search, state)
+        if known and (state is None or known.cost < state.cost - 1e-3 * abs(state.cost)):
+            state = self._settle(search, known, layout.sites)
         random, failures = np.random.default_rng(0), 0
         while state and failures < len(layout.sites) and not (self._closed() or control.expired()):
             failures += 1
@@ -189,7 +202,8 @@ class Run:
             if state is None or self._closed():
                 break
             state = search.descend(state, sites, 0.8 * self.control.remaining())
-            if self._try(search, state, "local search"):
+            # Proving a design infeasible is slow, so one in breach is tried only while there is no plan.
+            if (self.best is None or not search.breach(state)) and self._try(search, state, "local search"):
                 break
             state = search.raise_penalty(state) if search.breach(state) else search.rent(0, {}, state)
             sites = self.parts.layout.sites
