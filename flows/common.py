@@ -21,7 +21,6 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 RETRY_SECONDS: list[float] = [2, 10]
-SECRET_SETTING = "PROVENDER_POSTGRES_SECRET"
 # Through these, whoever can reach the UI could make the server read any file or URL.
 NOT_FROM_THE_UI = ("sources", "source_folder")
 
@@ -67,19 +66,23 @@ def refuse_from_the_ui(settings: Iterable[str]) -> None:
             raise StudyError(Issue("a deployed flow cannot change this", "Edit study.yaml.", column=name))
 
 
+def postgres_url() -> str | None:
+    """From the environment, or else from the Prefect secret that it names."""
+    url, name = os.environ.get(publishing.POSTGRES_SETTING), os.environ.get(publishing.SECRET_SETTING)
+    if url or not name:
+        return url
+    try:
+        secret: Any = Secret.load(name)
+    except ValueError:
+        problem, mend = "Prefect has no secret of this name", "Create it on the server at PREFECT_API_URL."
+        raise StudyError(Issue(problem, mend, column=publishing.SECRET_SETTING)) from None
+    return str(secret.get())
+
+
 def _publish_postgres(home: Home) -> None:
     # The URL is fetched inside the task, so that it is never a task's parameter.
-    url = os.environ.get(publishing.POSTGRES_SETTING)
-    if not url:
-        try:
-            secret: Any = Secret.load(os.environ[SECRET_SETTING])
-        except ValueError:
-            mend = "Create it on the server at PREFECT_API_URL."
-            raise StudyError(
-                Issue("Prefect has no secret of this name", mend, column=SECRET_SETTING)
-            ) from None
-        url = str(secret.get())
-    publishing.publish_postgres(home, url)
+    if url := postgres_url():
+        publishing.publish_postgres(home, url)
 
 
 publish = step("publish", publishing.publish_files)
@@ -89,5 +92,5 @@ _postgres = step("publish to PostgreSQL", _publish_postgres)
 
 def publish_elsewhere(home: Home) -> None:
     """Copy to PostgreSQL, if that is set up. Call it last: the local results should not wait on a server."""
-    if os.environ.get(publishing.POSTGRES_SETTING) or os.environ.get(SECRET_SETTING):
+    if os.environ.get(publishing.POSTGRES_SETTING) or os.environ.get(publishing.SECRET_SETTING):
         _postgres(home)

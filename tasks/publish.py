@@ -14,6 +14,7 @@ from provender.warehouse.postgres import delete_from_postgres, publish_to_postgr
 from provender.warehouse.schema import IS_GOOD
 
 POSTGRES_SETTING = "PROVENDER_POSTGRES_URL"
+SECRET_SETTING = "PROVENDER_POSTGRES_SECRET"
 
 
 def publish_files(home: Home) -> None:

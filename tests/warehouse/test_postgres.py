@@ -51,7 +51,6 @@ def test_a_run_reaches_postgres_by_a_secret_with_the_same_tables_and_views(
     password = psycopg.conninfo.conninfo_to_dict(url)["password"]
     assert password not in done.out + done.err + str(published(home, "SELECT * FROM runs"))
 
-    monkeypatch.setenv("PROVENDER_POSTGRES_URL", url)
     command("prune", "--keep", 1)
     assert ask(url, "SELECT count(DISTINCT run_id) FROM flows") == [(1,)]
 

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from provender.cli.common import Commands, add_command, print_table
+from provender.cli.common import Commands, add_command, flow_session, print_table
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.tasks.summaries import figure
@@ -127,5 +127,11 @@ def prune(arguments: argparse.Namespace) -> None:
     home = _home_with_runs()
     run_ids = publish.runs_to_prune(home, arguments.keep, arguments.older_than)
     if run_ids and not arguments.dry_run:
-        publish.prune(home, run_ids, os.environ.get(publish.POSTGRES_SETTING))
+        url = os.environ.get(publish.POSTGRES_SETTING)
+        if not url and os.environ.get(publish.SECRET_SETTING):
+            with flow_session():
+                from provender.flows.common import postgres_url
+
+                url = postgres_url()
+        publish.prune(home, run_ids, url)
     print(*run_ids, f"{'Would delete' if arguments.dry_run else 'Deleted'} {len(run_ids)} runs.", sep="\n")
