@@ -29,7 +29,7 @@ def whole_run(home: Home, study: Path) -> dict[str, float]:
     with start(home, study) as process:
         assert process.stderr
         moments = {line.strip(): time.monotonic() for line in process.stderr if line.strip() in STEPS}
-    assert process.returncode == 0, "a run after the kills did not recover"
+    assert process.returncode == 0, "the run before the kills failed"
     ends = [*list(moments.values())[1:], time.monotonic()]
     return {step: end - moments[step] for step, end in zip(STEPS, ends, strict=True)}
 
@@ -59,16 +59,18 @@ def check_whole(home: Home, known: set[str]) -> set[str]:
 
 
 def survive(home: Home, study: Path, steps: list[str], seed: int) -> Counter[str]:
-    """Kill a run in each of these steps. Returns the statuses that are published after one more whole run."""
+    """Kill a run in each of these steps, then let two run at once. Returns the published statuses."""
     chance, durations = random.Random(seed), whole_run(home, study)
     known = check_whole(home, set())
     for step in steps:
         kill_during(home, study, step, chance.random() * durations[step])
         known = check_whole(home, known)
-    whole_run(home, study)
+    with start(home, study) as first, start(home, study) as second:
+        errors = [process.communicate()[1] for process in (first, second)]
+    assert first.returncode == second.returncode == 0, errors
     check_whole(home, known)
     statuses = Counter(row[0] for row in published(home, "SELECT status FROM runs"))
-    assert statuses.total() == len(steps) + 2, "a killed run left no record"
+    assert statuses.total() == len(steps) + 3, "a killed run left no record"
     return statuses
 
 

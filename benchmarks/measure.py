@@ -31,6 +31,15 @@ class Measurement:
         times = [row["seconds"] for row in self.progress if row["gap"] <= gap]
         return min(times, default=self.seconds if self.gap is not None and self.gap <= gap else None)
 
+    def touches(self, low: float, high: float) -> bool:
+        """Whether the range from the plan to its bound meets a reference range."""
+        if self.objective is None or self.bound is None:
+            return False
+        slack = 1e-6 * max(abs(low), abs(high))
+        return (
+            min(self.objective, self.bound) <= high + slack and max(self.objective, self.bound) >= low - slack
+        )
+
     def __str__(self) -> str:
         objective, bound = ("none" if x is None else f"{x:,.1f}" for x in (self.objective, self.bound))
         gap = "none" if self.gap is None else f"{self.gap:.3%}"

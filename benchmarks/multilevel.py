@@ -38,12 +38,7 @@ def timed(reached: float | None, limit: float) -> str:
 def meets_reference(case: str, found: Measurement) -> str | None:
     rows = pd.read_csv(REFERENCE / "expected.csv")
     for row in rows[(rows["study"] == case) & rows["settings"].isna()].itertuples():
-        touches = (
-            found.objective is not None
-            and found.bound is not None
-            and found.objective <= row.high * (1 + 1e-6)
-            and found.bound >= row.low * (1 - 1e-6)
-        )
+        touches = found.touches(row.low, row.high)
         return f"touches {row.low:,.2f} to {row.high:,.2f}: {'met' if touches else 'missed'}"
     return None
 

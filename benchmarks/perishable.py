@@ -45,15 +45,6 @@ def load(name: str, **solver: Any) -> provender.Study:
     )
 
 
-def meets(found: Measurement, low: float, high: float) -> bool:
-    slack = 1e-6 * abs(high)
-    return (
-        None not in (found.objective, found.bound)
-        and found.objective <= high + slack
-        and found.bound >= low - slack
-    )
-
-
 def reference(_: argparse.Namespace) -> None:
     print_row(["perishable-1 with", "method", "expected", "found", "met"])
     study = load("perishable-1", gap=1e-5)
@@ -64,7 +55,7 @@ def reference(_: argparse.Namespace) -> None:
         }
         for method in ("benders", "extensive"):
             found = measure_here(study.with_settings(settings | {"solver.method": method}))
-            met = found.status == "optimal" and meets(found, row.low, row.high)
+            met = found.status == "optimal" and found.touches(row.low, row.high)
             print_row([row.settings or "no change", method, f"{row.low:,.2f}", found, "yes" if met else "NO"])
 
 
@@ -162,7 +153,7 @@ def speed(arguments: argparse.Namespace) -> None:
         print_row([name, "at the end", *(f"gap at {moment} s" for moment in MOMENTS)])
         for method, each in found.items():
             print_row([method, each, *(gap_at(each, moment) for moment in MOMENTS)])
-        print(f"touches the reference range: {meets(found['auto'], *expected.loc[name, ['low', 'high']])}")
+        print(f"touches the reference range: {found['auto'].touches(*expected.loc[name, ['low', 'high']])}")
         for target, seconds, profit in targets:
             good = [
                 row["seconds"]

@@ -126,7 +126,7 @@ def test_a_passing_fault_is_retried(prefect_server):
 
 
 def test_ctrl_c_publishes_the_best_plan_so_far(prefect_server, home):
-    arguments = ["run", REFERENCE / "perishable-3", "--set", "solver={gap: 0, time_limit: 60}", "--json"]
+    arguments = ["run", REFERENCE / "perishable-2", "--set", "solver={gap: 0, time_limit: 60}", "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*PROVENDER, *arguments], start_new_session=True, **pipes) as process:
         next(line for line in process.stderr if "best plan" in line and "gap none" not in line)

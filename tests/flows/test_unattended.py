@@ -65,7 +65,7 @@ def served(tmp_path_factory):
     write_tiny(folder / "studies" / "tiny", variants={"form": {}, "team": {}, "triggered": {}})
     write_tiny(folder / "outside")
     (folder / "studies" / "slow").mkdir()
-    for file in (REFERENCE / "perishable-3").iterdir():
+    for file in (REFERENCE / "perishable-2").iterdir():
         (folder / "studies" / "slow" / file.name).write_bytes(file.read_bytes())
     command = [sys.executable, "-m", "provender", "serve", "--port", "0", "--schedule", "tiny"]
     env = {name: value for name, value in os.environ.items() if not name.startswith("PROVENDER_")}
@@ -169,7 +169,7 @@ def test_cancelling_leaves_no_process_behind(served):
     ).raise_for_status()
     assert ended(served.api, flow_run)["type"] == "CANCELLED"
     assert not psutil.wait_procs(working, timeout=60)[1]
-    assert published(served.home, "SELECT status FROM runs WHERE study = 'perishable-3'") == [
+    assert published(served.home, "SELECT status FROM runs WHERE study = 'perishable-2'") == [
         ("interrupted",)
     ]
 

@@ -8,6 +8,7 @@ import provender
 from provender.core.settings import SolverSettings
 from provender.tasks.cluster import SCHEDULER_SETTING, workers_for
 from tests.support import REFERENCE
+from tests.tiny import PROFIT
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 
@@ -60,6 +61,14 @@ def test_an_evaluation_is_the_same_on_the_cluster(cluster, tiny, monkeypatch):
     spread = provender.evaluate(study, plan, count=12, replays=0)
     assert tasks_begun(cluster) > before
     assert spread["evaluations"].equals(alone["evaluations"])
+
+
+def test_a_sweep_runs_on_the_cluster(cluster, tiny, tmp_path, monkeypatch):
+    monkeypatch.setenv(SCHEDULER_SETTING, cluster.scheduler_address)
+    before = tasks_begun(cluster)
+    found = provender.sweep(tiny, vary={"scale.prices.price": [1, 2]}, home=tmp_path)
+    assert tasks_begun(cluster) == before + 2
+    assert list(found["sweeps"]["objective"]) == pytest.approx([PROFIT, PROFIT + 1250])
 
 
 def test_a_bad_address_is_explained(monkeypatch):
