@@ -44,6 +44,22 @@ def tiny(tmp_path):
 
 
 @pytest.fixture(scope="session")
+def first_run(tmp_path_factory):
+    from provender.core.home import Home
+    from tests.tiny import store_run, write_tiny
+
+    folder = tmp_path_factory.mktemp("first")
+    return store_run(Home(folder / "home"), write_tiny(folder / "tiny"))
+
+
+@pytest.fixture
+def stored(first_run, home):
+    """The id of a published run of `tiny` in `home`. It is solved once, and copied for each test."""
+    shutil.copytree(first_run.home.folder, home.folder)
+    return first_run.run_id
+
+
+@pytest.fixture(scope="session")
 def prefect_url():
     """One real Prefect server for all tests, since it takes seconds to start."""
     from provender.flows.server import running_server

@@ -13,7 +13,7 @@ from provender.tasks.examples import examples
 from provender.tasks.ingest import variant_names
 from provender.tasks.readers import parse_yaml
 from tests.manual import PAGES, ROOT, code_blocks
-from tests.tiny import published, store_run
+from tests.tiny import published
 
 
 def test_the_reference_is_what_the_declarations_give():
@@ -73,8 +73,7 @@ def test_python_examples_run(page, home, tmp_path, monkeypatch):
     assert "provender" in names
 
 
-def test_example_queries_answer(home, tiny):
-    store_run(home, tiny)
+def test_example_queries_answer(home, stored):
     assert all(published(home, query) for query in code_blocks("bi.md", "sql"))
 
 

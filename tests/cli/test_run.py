@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import uuid
 
 import httpx
 import pytest
@@ -73,8 +74,7 @@ def test_variants_overrides_and_the_commands_that_read_results(command, prefect_
     assert {"summary", "kpis", "solve-progress"} <= {artifact["key"] for artifact in kinds}
 
 
-def test_bad_data_exits_2_and_leaves_the_last_good_results(command, prefect_server, home, tiny):
-    assert "profit 600" in command("run", tiny).out
+def test_bad_data_exits_2_and_leaves_the_last_good_results(command, prefect_server, home, tiny, stored):
     good = published(home, "SELECT * FROM latest_runs JOIN flows USING (run_id) ORDER BY ALL")
     change(tiny / "demand.csv", "60", "-60")
     done = command("run", tiny, "--json")
@@ -94,18 +94,28 @@ def test_no_plan_exits_3_with_the_reason(command, prefect_server, home, tiny):
     assert published(home, "SELECT status FROM runs") == [("infeasible",)]
 
 
-def test_an_unchanged_scheduled_run_is_skipped(prefect_server, home, tiny):
+def test_an_unchanged_scheduled_run_is_skipped(prefect_server, home, tiny, stored):
     from provender.flows.plan import plan
 
-    first = plan(str(tiny), skip_unchanged=True)
     state = plan(str(tiny), skip_unchanged=True, return_state=True)
     assert state.name == "Skipped"
-    assert first["run_id"] in state.message
+    assert stored in state.message
     assert (
         "solver.gap went from its default to 0.01"
         in plan(str(tiny), "base", ["solver.gap=0.01"], True)["changes"]
     )
     assert published(home, "SELECT count(*) FROM runs") == [(2,)]
+
+
+def test_a_deployed_flow_cannot_leave_the_studies_folder(prefect_server, home, tiny, monkeypatch):
+    from provender.flows.plan import plan
+
+    monkeypatch.setenv("PREFECT__RUNTIME__DEPLOYMENT__ID", str(uuid.uuid4()))
+    monkeypatch.setenv("PROVENDER_STUDIES", str(tiny.with_name("studies")))
+    tiny.with_name("studies").mkdir()
+    state = plan("../tiny", return_state=True)
+    assert state.is_failed()
+    assert "the studies folder has no study of this name" in state.message
 
 
 def test_a_passing_fault_is_retried(prefect_server):

@@ -63,7 +63,6 @@ def running(command, grace, **options):
 def served(tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
     write_tiny(folder / "studies" / "tiny", variants={"form": {}, "team": {}, "triggered": {}})
-    write_tiny(folder / "outside")
     (folder / "studies" / "slow").mkdir()
     for file in (REFERENCE / "perishable-2").iterdir():
         (folder / "studies" / "slow" / file.name).write_bytes(file.read_bytes())
@@ -142,12 +141,6 @@ def test_the_form_in_a_browser_publishes_a_plan(served, browser):
     rows = published(served.home, "SELECT study, variant, objective FROM latest_runs")
     assert rows == [("tiny", "form", pytest.approx(PROFIT))]
     assert "profit 600" in served.api.get("/artifacts/summary/latest").json()["data"]
-
-
-def test_a_name_from_the_ui_cannot_leave_the_studies_folder(served):
-    state = ended(served.api, trigger(served.api, "plan/weekly", study="../outside"))
-    assert state["type"] == "FAILED"
-    assert "the studies folder has no study of this name" in state["message"]
 
 
 def test_cancelling_leaves_no_process_behind(served):

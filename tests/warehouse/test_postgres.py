@@ -32,15 +32,15 @@ def ask(url, query):
 
 
 def test_a_run_reaches_postgres_by_a_secret_with_the_same_tables_and_views(
-    url, home, tiny, command, prefect_server, monkeypatch
+    url, home, tiny, stored, command, prefect_server, monkeypatch
 ):
     from prefect.blocks.system import Secret
 
-    store_run(home, tiny)  # from before the target was set: it is caught up
+    # The stored run is from before the target was set: it is caught up.
     Secret(value=url).save("results-database", overwrite=True)
     monkeypatch.setenv("PROVENDER_POSTGRES_SECRET", "results-database")
     done = command("run", tiny)
-    assert done.status == 0
+    assert "profit 600" in done.out
     for table in (*result_tables().values(), *VIEWS):
         query = f"SELECT * FROM {table.name}"
         assert sorted(ask(url, query), key=str) == sorted(published(home, query), key=str), table.name
@@ -55,8 +55,7 @@ def test_a_run_reaches_postgres_by_a_secret_with_the_same_tables_and_views(
     assert ask(url, "SELECT count(DISTINCT run_id) FROM flows") == [(1,)]
 
 
-def test_a_run_arrives_whole_or_not_at_all(url, home, tiny):
-    store_run(home, tiny)
+def test_a_run_arrives_whole_or_not_at_all(url, home, tiny, stored):
     publish_postgres(home, url)
     ask(url, "ALTER TABLE service ADD CONSTRAINT refuse CHECK (false) NOT VALID")
     store_run(home, tiny)

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -25,8 +26,7 @@ def holding(path, then=""):
     return process
 
 
-def test_one_schema_with_comments_views_and_parquet(home, tiny):
-    run = store_run(home, tiny)
+def test_one_schema_with_comments_views_and_parquet(home, stored):
     columns = published(
         home, "SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal"
     )
@@ -45,7 +45,7 @@ def test_one_schema_with_comments_views_and_parquet(home, tiny):
     assert published(home, "SELECT quantity FROM expected_flows WHERE origin = 'P'") == [
         (pytest.approx(125),)
     ]
-    parquet = duckdb.read_parquet(str(home.parquet / run.run_id / "flows.parquet")).fetchall()
+    parquet = duckdb.read_parquet(str(home.parquet / stored / "flows.parquet")).fetchall()
     assert parquet == published(home, "SELECT * FROM flows")
 
 
@@ -56,9 +56,17 @@ def test_a_column_name_has_one_type_in_all_models():
         assert [c.kind for c in table.columns] == [result_tables()[table.name][c].kind for c in table.names]
 
 
-def test_raw_cells_are_kept_as_typed(home, tiny):
-    change(tiny / "prices.csv", "0,10", "0,$10.00")
-    store_run(home, tiny)
+def test_users_text_stays_text_and_raw_cells_are_kept_as_typed(home, tmp_path):
+    name = "x'); DROP TABLE runs; --"
+    tables = {
+        table: [{key: name if value == "near" else value for key, value in row.items()} for row in rows]
+        for table, rows in TABLES.items()
+    }
+    tables["prices"] = [{"age": 0, "price": "$10.00"}]
+    store_run(home, write_tiny(tmp_path / "odd", tables, name=name))
+    assert published(
+        home, "SELECT study, site FROM runs JOIN design USING (run_id) WHERE role = 'depot'"
+    ) == [(name, name)]
     with open_warehouse(home) as connection:
         raw = connection.execute(
             "SELECT source_row, cells FROM raw.rows WHERE table_name = 'prices'"
@@ -67,20 +75,7 @@ def test_raw_cells_are_kept_as_typed(home, tiny):
     assert (raw, clean) == ([(2, ["0", "$10.00"])], [(10,)])
 
 
-def test_users_text_stays_text(home, tmp_path):
-    name = "x'); DROP TABLE runs; --"
-    tables = {
-        table: [{key: name if value == "near" else value for key, value in row.items()} for row in rows]
-        for table, rows in TABLES.items()
-    }
-    store_run(home, write_tiny(tmp_path / "odd", tables, name=name))
-    assert published(
-        home, "SELECT study, site FROM runs JOIN design USING (run_id) WHERE role = 'depot'"
-    ) == [(name, name)]
-
-
-def test_duckdb_1_reads_the_published_file(home, tiny):
-    store_run(home, tiny)
+def test_duckdb_1_reads_the_published_file(home, stored):
     assert published(home, "SELECT tags['storage_version'] FROM duckdb_databases() WHERE NOT internal") == [
         ("v1.0.0+",)
     ]
@@ -98,8 +93,7 @@ def test_duckdb_1_reads_the_published_file(home, tiny):
     assert lines == ["1", *(str(published(home, query)[0][0]) for query in queries)]
 
 
-def test_a_run_publishes_under_a_reader_and_an_edited_file_changes_it(home, tiny):
-    store_run(home, tiny)
+def test_a_run_publishes_under_a_reader_and_an_edited_file_changes_it(home, tiny, stored):
     reader = holding(home.results, "print(held.execute('SELECT count(*) FROM runs').fetchone()[0])")
     change(tiny / "lanes.csv", "P,near,1", "P,near,9")
     second = store_run(home, tiny)
@@ -109,10 +103,12 @@ def test_a_run_publishes_under_a_reader_and_an_edited_file_changes_it(home, tiny
     assert "the table lanes changed; the objective moved by -210.00; opened far; closed near" in changes
 
 
-def test_large_tables_keep_the_latest_runs_and_prune_removes_the_rest(home, tmp_path, monkeypatch, command):
+def test_large_tables_keep_the_latest_runs_and_prune_removes_the_rest(
+    home, tmp_path, monkeypatch, command, stored
+):
     monkeypatch.setenv("PROVENDER_KEEP_RUNS", "1")
     folder = write_tiny(tmp_path / "tiny", variants={"other": {"solver.gap": 0.01}})
-    other, old, new = (store_run(home, folder, variant).run_id for variant in ("other", None, None))
+    old, other, new = stored, *(store_run(home, folder, variant).run_id for variant in ("other", None))
 
     def runs_in(table):
         return {row[0] for row in published(home, f"SELECT run_id FROM {table}")}
@@ -155,8 +151,8 @@ def test_a_program_that_holds_the_warehouse_is_a_passing_fault(home):
     reader.communicate("\n")
 
 
-def test_a_full_disk_leaves_the_published_tables_whole(tmp_path, tiny):
-    disk = tmp_path / "disk"
+def test_a_full_disk_leaves_the_published_tables_whole(tmp_path, tiny, first_run):
+    first, disk = first_run, tmp_path / "disk"
     disk.mkdir()
     if subprocess.run(
         ["mount", "-t", "tmpfs", "-o", "size=100m", "tmpfs", disk], capture_output=True
@@ -164,7 +160,7 @@ def test_a_full_disk_leaves_the_published_tables_whole(tmp_path, tiny):
         pytest.skip("needs the right to mount a small tmpfs")
     try:
         home = Home(disk)
-        first = store_run(home, tiny)
+        shutil.copytree(first.home.folder, disk, dirs_exist_ok=True)
         with steps.started(home, "tiny", None) as second:
             solve_stored(second, tiny)
             steps.audit_step(second)

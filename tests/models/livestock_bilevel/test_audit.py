@@ -12,6 +12,11 @@ def plan():
     return provender.solve(study(compare=True))
 
 
+@pytest.fixture(scope="module")
+def case():
+    return study()
+
+
 def findings(case, plan):
     return "\n".join(MODEL.audit(case, plan))
 
@@ -34,13 +39,12 @@ def findings(case, plan):
         ("method_comparison", "profit", 1.5, "more than the bound"),
     ],
 )
-def test_a_tampered_column_is_found(plan, table, column, factor, finding):
+def test_a_tampered_column_is_found(case, plan, table, column, factor, finding):
     rows = plan[table].assign(**{column: plan[table][column] * factor})
-    assert finding in findings(study(), replace(plan, tables={**plan.tables, table: rows}))
+    assert finding in findings(case, replace(plan, tables={**plan.tables, table: rows}))
 
 
-def test_every_cost_line_is_recomputed(plan):
-    case = study()
+def test_every_cost_line_is_recomputed(case, plan):
     assert not findings(case, plan)
     for category in plan["costs"]["category"]:
         costs = plan["costs"].assign(

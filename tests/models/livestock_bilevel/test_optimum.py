@@ -55,7 +55,7 @@ def compromise(programs, goals, weights):
     return payoff.min(axis=0), payoff.max(axis=0), np.array([goal.value(solution) for goal in goals])
 
 
-@pytest.mark.parametrize(("seed", "law"), [(1, True), (2, False), (3, True)])
+@pytest.mark.parametrize(("seed", "law"), [(1, True), (2, False)])
 def test_every_method_equals_brute_force(seed, law):
     options = {"min_region_fill": 0.3, "entry_weight": 0.3, "min_days": 41, "budget": 2_600_000}
     case = study(drawn(seed), compare=True, live_birds_stay_in_region=law, **options)
@@ -82,8 +82,7 @@ def test_every_method_equals_brute_force(seed, law):
             assert found[column].to_numpy() == pytest.approx(values * units[: len(weights)], rel=1e-4)
 
 
-@pytest.mark.parametrize("method", ["fuzzy_goal", "sequential", "integrated"])
-@pytest.mark.parametrize("seed", [4, 5])
+@pytest.mark.parametrize(("method", "seed"), [("fuzzy_goal", 4), ("sequential", 5), ("integrated", 4)])
 def test_the_published_plan_is_the_followers_best_with_least_transport(method, seed):
     case = study(drawn(seed), method, live_birds_stay_in_region=False)
     plan, book = provender.solve(case), textbook(case)

@@ -21,8 +21,14 @@ def odd_study(seed, **settings):
     return make_study(MODEL, odd_tables(seed), **{"periods": 4, "solver": EXACT, **settings})
 
 
-@pytest.mark.parametrize("method", ["integer_l_shaped", "extensive"])
-@pytest.mark.parametrize(("folder", "settings", "low", "high"), expected_rows("multilevel-1"))
+@pytest.mark.parametrize(
+    ("method", "folder", "settings", "low", "high"),
+    [
+        *(("integer_l_shaped", *row.values) for row in expected_rows("multilevel-1")),
+        # The benchmark checks the other row, which takes the extensive form three times as long.
+        ("extensive", *expected_rows("multilevel-1")[0].values),
+    ],
+)
 def test_reference(method, folder, settings, low, high):
     study = provender.load_study(folder, settings={**settings, "solver.method": method, "solver.gap": 1e-4})
     assert_meets(provender.solve(study), low, high, 1e-4)

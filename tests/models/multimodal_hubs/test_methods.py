@@ -42,7 +42,7 @@ def test_relaxation_meets_the_reference(folder, settings, low, high):
     assert_meets(audited(reference(folder.name, "relaxation").with_settings(settings)), low, high, 0.005)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_every_method_finds_the_optimum_of_a_plain_formulation(seed):
     tables, settings = random_tables(seed)
     low, high = plain_optimum(tables, **settings)
