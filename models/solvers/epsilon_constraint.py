@@ -23,6 +23,7 @@ from provender.models.solvers.program import Program, Vector
 
 # The whole range of the second objective counts for this share of the first's. It only breaks ties.
 AUGMENTATION = 1e-5
+LAST_SECONDS = 15.0
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,10 @@ def epsilon_constraint(
         for (limit, start), outcome in zip(steps, outcomes, strict=True):
             plans.append(start if outcome.solution is None else outcome.solution)
             proofs.append(Proof(limit, price, outcome.bound))
+    best = min(plans, key=first.value)
+    if best is not plans[0] and not control.stop.is_set():
+        # A point has beaten the optimum that was found without a limit, so its choices make a better end.
+        plans.append(_eased(augmented, best, quiet.finishing(LAST_SECONDS)))
     return [_point(plan, payoff, proofs) for plan in undominated(plans, payoff)]
 
 
@@ -106,9 +111,13 @@ def _solve_point(
 ) -> Outcome:
     limit, start = step
     limited, control = with_limit(program, second, limit), control.within(seconds)
-    # The start's own choices can use the looser limit, so the point gains even if no better ones are found.
-    eased = solve_program(with_choices(limited, start), control).solution
-    return solve(limited, control, start if eased is None else eased)
+    return solve(limited, control, _eased(limited, start, control))
+
+
+def _eased(program: Program, plan: Vector, control: Control) -> Vector:
+    """The plan's own integer choices under a looser limit, which gain even if no better ones are found."""
+    found = solve_program(with_choices(program, plan), control).solution
+    return plan if found is None else found
 
 
 def undominated(plans: Sequence[Vector], payoff: PayoffTable) -> list[Vector]:

@@ -149,8 +149,9 @@ class Run:
         if known and known.cost - relaxation.cost <= GOOD_START * abs(relaxation.cost):
             return known
         free = search.solve(layout.dive(relaxation, control.within(0.2 * control.remaining())), {}, None)
-        if free and self.best is None:
-            self._try(search, search.restricted(free), "dive")
+        dived = search.restricted(free) if self.best is None else None
+        if dived and not search.breach(dived):
+            self._try(search, dived, "dive")
         if free and self.best is None:
             # The roomiest design is the likeliest to keep every floor, so a short solve still has a plan.
             largest = {site: len(sizes) for site, sizes in layout.sizes.items()}
