@@ -1,0 +1,25 @@
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.epsilon_constraint import epsilon_constraint
+from provender.models.solvers.highs import Outcome
+from provender.models.solvers.objectives import Objective, PayoffTable
+from provender.models.solvers.program import compile_model
+
+
+def test_a_search_that_finds_nothing_still_uses_each_limit_and_mends_a_poor_end():
+    model = pyo.ConcreteModel()
+    model.useful, model.waste = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, 10))
+    model.room = pyo.Constraint(expr=model.useful + model.waste <= 20)
+    goals = [Objective("loss", np.array([-1.0, 1.0])), Objective("co2", np.array([1.0, 1.0]))]
+    payoff = PayoffTable(goals, [np.array([4.5, 3.5]), np.zeros(2)], [None, None], False)
+
+    def gives_up(program, control, start):
+        return Outcome("feasible", solution=start)
+
+    points = epsilon_constraint(compile_model(model, 0.0), payoff, 5, Control(0, np.inf), gives_up)
+    assert [point.second for point in points] == pytest.approx([0, 2, 4, 6, 10])
+    assert [point.first for point in points] == pytest.approx([0, -2, -4, -6, -10])
+    assert all(point.bound is None for point in points)
