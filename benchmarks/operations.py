@@ -98,7 +98,7 @@ def tiny_run(folder: Path) -> None:
     print(f"A tiny study with no server (baseline): {measured()}")
     with running_server(socket.create_server(("127.0.0.1", 0)), folder / "prefect", temporary=False):
         measured()  # it waits for the server to come up
-        for _ in range(3):
+        for _ in range(5):
             print(f"With a server running: {measured()} (target: 10 s to published tables)")
 
 
