@@ -24,6 +24,7 @@ from provender.models.solvers.program import Program, Vector
 # The whole range of the second objective counts for this share of the first's. It only breaks ties.
 AUGMENTATION = 1e-5
 LAST_SECONDS = 15.0
+WAY_BACK = 0.04  # of the time, kept to try each point's choices under the next tighter limit
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,9 @@ def epsilon_constraint(
 ) -> list[Point]:
     """Minimise the first objective under evenly spaced limits on the second, from the tightest upward.
 
-    So each solve starts from a plan that is feasible for it. The last point is the first objective's own
-    optimum. Points that repeat another, or that another dominates, are dropped.
+    So each solve starts from a plan that is feasible for it. On the way back down, a point that is not proven
+    tries the choices of the one above. The last point is the first objective's own optimum. Points that
+    repeat another, or that another dominates, are dropped.
     """
     first, second = payoff.objectives
     plans = [min(payoff.solutions, key=first.value)]
@@ -64,17 +66,25 @@ def epsilon_constraint(
     price = AUGMENTATION * float(payoff.ranges[0] / payoff.ranges[1]) if limits else 0.0
     augmented = minimising(program, weighted(first.name, [first, second], [1.0, price]))
     quiet, width = replace(control.within(), constant=0.0), side_by_side(control)
+    upward = control.within((1 - WAY_BACK) * control.remaining())
     for done in range(0, len(limits), width):
         control.report(f"frontier, {done + 1} of {points} points done")
         steps = [
             (limit, _best_within(limit, [*plans, *payoff.solutions], first, second))
             for limit in limits[done : done + width]
         ]
-        seconds = seconds_each(control, len(limits) - done)
+        seconds = seconds_each(upward, len(limits) - done)
         outcomes = control.workers.map(_solve_point, steps, augmented, second, quiet, seconds, solve)
         for (limit, start), outcome in zip(steps, outcomes, strict=True):
             plans.append(start if outcome.solution is None else outcome.solution)
             proofs.append(Proof(limit, price, outcome.bound))
+    looser = plans[0]
+    for at in range(len(limits), 0, -1):
+        if not quiet.closed(first.value(plans[at]), proofs[at].bound):
+            fixed = with_choices(with_limit(augmented, second, proofs[at].limit), looser)
+            found = solve_program(fixed, quiet.within(quiet.remaining() / 4)).solution
+            plans[at] = plans[at] if found is None else min(plans[at], found, key=first.value)
+        looser = plans[at]
     best = min(plans, key=first.value)
     if best is not plans[0] and not control.stop.is_set():
         # A point has beaten the optimum that was found without a limit, so its choices make a better end.
