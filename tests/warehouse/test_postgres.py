@@ -40,6 +40,7 @@ def test_a_run_reaches_postgres_by_a_secret_with_the_same_tables_and_views(
     Secret(value=url).save("results-database", overwrite=True)
     monkeypatch.setenv("PROVENDER_POSTGRES_SECRET", "results-database")
     done = command("run", tiny)
+    assert done.status == 0
     assert "profit 600" in done.out
     for table in (*result_tables().values(), *VIEWS):
         query = f"SELECT * FROM {table.name}"

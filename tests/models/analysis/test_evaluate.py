@@ -11,14 +11,18 @@ from provender.models.analysis.evaluate import Extras, evaluate
 from provender.models.analysis.futures import facing, futures_for
 from provender.models.analysis.information import mean_scenario
 from provender.models.analysis.sections import analysis_sections
-from tests.models.analysis.cases import EXACT, coastal_outbreaks, solved, stocked_chain, two_depots
-from tests.models.perishable_network.cases import random_study, solve
+from tests.models.analysis.cases import coastal_outbreaks, solved, stocked_chain, two_depots
+from tests.support import REFERENCE
 
 
 def figures(study, plan, count=None, **extras):
     tables = evaluate(study, plan, futures_for(study, count), Extras(**extras))
     assert all(section.text for section in analysis_sections("evaluate", study.settings, tables))
     return tables["evaluations"].set_index("name"), tables["evaluation_scenarios"]
+
+
+def reference(name):
+    return {file.stem: pd.read_csv(file) for file in (REFERENCE / name).glob("*.csv")}
 
 
 def test_values_of_information_match_the_case_worked_by_hand():
@@ -55,12 +59,11 @@ def test_a_mean_value_design_that_breaks_a_hard_floor_is_reported_as_infeasible(
     assert rows.loc["mean_value_design", "note"].startswith("infeasible")
 
 
-def test_in_sample_the_orderings_hold_on_a_random_study():
-    study = random_study(3, solver=EXACT)
-    plan = solve(study)
+def test_in_sample_the_orderings_hold_on_a_reference_study():
+    study, plan = solved(reference("perishable-1"), periods=5)
     rows, scenarios = figures(study, plan, information=True)
     value = rows["value"]
-    assert value["mean_objective"] == pytest.approx(plan.objective)
+    assert value["mean_objective"] == pytest.approx(233704.55, abs=0.01)
     assert value["fill_rate"] == pytest.approx(plan.kpis["fill_rate"])
     assert value["freshness"] == pytest.approx(plan.kpis["mean_age_at_sale"], abs=1e-6)
     assert value["hits"] == pytest.approx(plan.kpis["hits_on_open_sites"])

@@ -54,8 +54,8 @@ def test_every_cost_line_is_recomputed(case, plan):
 
 
 @pytest.mark.parametrize(("table", "finding"), [("assignments", "not entered"), ("design", "but not both")])
-def test_a_missing_row_is_found(plan, table, finding):
-    assert finding in findings(study(), replace(plan, tables={**plan.tables, table: plan[table][1:]}))
+def test_a_missing_row_is_found(case, plan, table, finding):
+    assert finding in findings(case, replace(plan, tables={**plan.tables, table: plan[table][1:]}))
 
 
 @pytest.mark.parametrize(
