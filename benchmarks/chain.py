@@ -13,8 +13,8 @@ from provender.core.plan import relative_gap
 from provender.core.settings import SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.objectives import with_limit
-from provender.models.sustainable_chain.methods import Problem
+from provender.models.solvers.multi_objective.objectives import with_limit
+from provender.models.sustainable_chain.search.methods import Problem
 
 STUDY = "iran-chain"
 PROFIT_CASES = {"profit": None, "uncapped": "uncapped-sources"}  # and their variants

@@ -56,7 +56,7 @@ def write_study(folder: Path, lanes: int, form: str) -> Path:
 
 def run_steps(folder: Path) -> tuple[float, float, float]:
     """Seconds to ingest into the warehouse and to validate, and the peak megabytes of all processes."""
-    from provender.tasks import steps
+    from provender.tasks.runs import steps
 
     peak, done = [0], threading.Event()
 

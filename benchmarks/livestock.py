@@ -9,10 +9,10 @@ from benchmarks.measure import in_fresh_process, peak_mb, print_machine, print_r
 from provender.core.plan import Plan
 from provender.core.settings import SolverSettings
 from provender.core.study import BASE, Study
-from provender.models.livestock_bilevel.chain import Chain
 from provender.models.livestock_bilevel.declarations import METHODS
-from provender.models.livestock_bilevel.planning import best_plan
-from provender.models.livestock_bilevel.problem import Problem
+from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.network import Chain
+from provender.models.livestock_bilevel.search.planning import best_plan
 from provender.models.solvers.control import Control
 from provender.tasks.audit import audit
 

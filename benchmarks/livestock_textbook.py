@@ -10,10 +10,10 @@ import pyomo.environ as pyo
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.units import KILOGRAMS
-from provender.models.livestock_bilevel.options import options_of
+from provender.models.livestock_bilevel.declarations import options_of
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.objectives import Objective, minimising
+from provender.models.solvers.multi_objective.objectives import Objective, minimising
 from provender.models.solvers.program import Compiler, Program
 
 FLOCK = 1000  # birds are counted in thousands

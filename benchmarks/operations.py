@@ -15,9 +15,9 @@ from tempfile import TemporaryDirectory
 from benchmarks.measure import print_machine
 from provender.core.home import Home
 from provender.flows.server import running_server
-from provender.tasks import steps
 from provender.tasks.examples import find_study
 from provender.tasks.publish import publish_files
+from provender.tasks.runs import steps
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.runs import new_id, now
 from provender.warehouse.tables import Schema

@@ -23,10 +23,10 @@ from benchmarks.measure import (
     print_row,
 )
 from provender.core.plan import relative_gap
-from provender.models.perishable_network.problem import PerishableProblem
+from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.solvers.control import Control, Progress
-from provender.models.solvers.extensive import extensive_form
 from provender.models.solvers.highs import solve_program
+from provender.models.solvers.two_stage.extensive import extensive_form
 from provender.tasks.prepare import make_scenarios
 
 # By study: the gap to solve to, and each target as (gap, seconds, least profit).

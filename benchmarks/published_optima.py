@@ -21,8 +21,8 @@ import provender
 from benchmarks.measure import print_machine, print_row
 from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
-from provender.models.solvers.methods import solve_two_stage
-from provender.models.solvers.two_stage import TwoStageProblem, compile_stages
+from provender.models.solvers.two_stage.methods import solve_two_stage
+from provender.models.solvers.two_stage.problem import TwoStageProblem, compile_stages
 
 GAP = 1e-9
 

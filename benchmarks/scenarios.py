@@ -13,8 +13,8 @@ from provender.models.analysis.futures import FIRST_FRESH, Draw, Futures, undisr
 from provender.models.analysis.outcomes import outcomes
 from provender.models.analysis.statistics import margin
 from provender.models.registry import get_model
-from provender.tasks.analyses.workers import crew_for
 from provender.tasks.prepare import make_scenarios
+from provender.tasks.runtime.workers import crew_for
 
 TARGET_SECONDS = 30
 REDUCTIONS = ("forward_selection", "fuzzy_c_means")

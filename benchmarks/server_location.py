@@ -16,9 +16,9 @@ from benchmarks.measure import print_machine, print_row
 from provender.core.errors import NoPlanError
 from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
-from provender.models.solvers.extensive import solve_extensive
-from provender.models.solvers.integer_l_shaped import solve_integer_l_shaped
-from provender.models.solvers.two_stage import TwoStageProblem, compile_stages
+from provender.models.solvers.two_stage.extensive import solve_extensive
+from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
+from provender.models.solvers.two_stage.problem import TwoStageProblem, compile_stages
 
 FOLDER = "benchmarks/stochastic_sslp"
 OPTIMA = {"sslp_5_25_50": -121.60, "sslp_15_45_5": -262.40}

@@ -13,7 +13,7 @@ from provender.core.settings.base import group_in
 from provender.expectations.suites import describe_range
 from provender.models.base import Model
 from provender.models.registry import MODEL_NAMES, get_model
-from provender.tasks.catalogue import result_tables
+from provender.tasks.runs.catalogue import result_tables
 from provender.warehouse.views import VIEWS
 
 FOLDER = Path(__file__).parent / "reference"

@@ -16,8 +16,8 @@ from prefect.artifacts import (
 
 from provender.core.errors import Issue
 from provender.flows.common import say
+from provender.tasks.runs.summaries import kpi_figures, progress_line, summary_lines
 from provender.tasks.solve import Listener, Progress
-from provender.tasks.summaries import kpi_figures, progress_line, summary_lines
 
 MOST_FINDINGS = 500
 SECONDS_BETWEEN_LINES = 2

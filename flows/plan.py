@@ -12,9 +12,9 @@ from provender.core.errors import ProvenderError, RunError, StudyError
 from provender.core.home import Home
 from provender.flows import artifacts, common
 from provender.flows.common import say, step
-from provender.tasks import steps
 from provender.tasks.publish import publish_files
-from provender.tasks.runs import Run
+from provender.tasks.runs import steps
+from provender.tasks.runs.stored import Run
 
 ingest = step("ingest", steps.ingest_step)
 validate = step("validate", steps.validate_step)

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from provender.tasks.children import ask_to_stop, child
+from provender.tasks.runtime.children import ask_to_stop, child
 
 SERVER_MODULE = "provender.flows.server_process"
 

@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 
-from provender.tasks.children import follow_parent
+from provender.tasks.runtime.children import follow_parent
 
 
 def main(descriptor: int, temporary: bool) -> None:

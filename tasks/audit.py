@@ -9,7 +9,7 @@ from provender.core.errors import AuditError
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
-from provender.models.auditing import ABSOLUTE, RELATIVE, equal
+from provender.models.common.auditing import ABSOLUTE, RELATIVE, equal
 from provender.models.registry import get_model
 
 

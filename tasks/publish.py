@@ -5,8 +5,8 @@ from datetime import timedelta
 from pathlib import Path
 
 from provender.core.home import Home
-from provender.tasks.catalogue import result_tables
-from provender.tasks.runs import Run, analysis_sections, load_run, stored_study
+from provender.tasks.runs.catalogue import result_tables
+from provender.tasks.runs.stored import Run, analysis_sections, load_run, stored_study
 from provender.warehouse import publish as files
 from provender.warehouse import runs
 from provender.warehouse.connection import open_warehouse

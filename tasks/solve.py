@@ -10,8 +10,8 @@ from provender.core.results import SOLVER_PROGRESS
 from provender.core.study import Study
 from provender.models.registry import get_model
 from provender.models.solvers.control import Control, Progress
-from provender.tasks.cluster import workers_for
-from provender.tasks.interrupts import on_ctrl_c
+from provender.tasks.runtime.cluster import workers_for
+from provender.tasks.runtime.interrupts import on_ctrl_c
 
 __all__ = ["Listener", "Progress", "solve"]
 

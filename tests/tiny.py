@@ -7,8 +7,8 @@ probability 0.25. So the best profit is 6 x 125 - 150 = 600.
 from copy import deepcopy
 
 from provender.core.home import Home
-from provender.tasks import steps
 from provender.tasks.publish import publish_files
+from provender.tasks.runs import steps
 from provender.warehouse.connection import connect
 from tests.support import write_study
 

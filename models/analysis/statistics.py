@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from provender.core.settings import Risk
-from provender.models.solvers.two_stage import risk_weights
+from provender.models.solvers.two_stage.problem import risk_weights
 
 CONFIDENCE = 0.95
 

@@ -13,7 +13,7 @@ from provender.models.analysis.outcomes import outcomes
 from provender.models.analysis.results import SWEEP_FIGURES, SWEEP_LEVELS, SWEEPS
 from provender.models.analysis.statistics import mean
 from provender.models.base import Tables
-from provender.models.tabulate import fill_rate
+from provender.models.common.tabulating import fill_rate
 
 # A row of `sweeps`, with its rows of `sweep_figures` under "figures". It can be written as JSON.
 Summary = dict[str, Any]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.auditing import ABSOLUTE, RELATIVE, at_most, equal, totals
+from provender.models.common.auditing import ABSOLUTE, RELATIVE, at_most, equal, totals
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
     FARM,
@@ -15,8 +15,9 @@ from provender.models.livestock_bilevel.declarations import (
     LIVE_BIRDS,
     METHOD_COMPARISON,
     SLAUGHTERHOUSE,
+    one_kilogram,
+    options_of,
 )
-from provender.models.livestock_bilevel.options import one_kilogram, options_of
 
 AT_SITE, AT_ORIGIN, AT_END = ["scenario", "site"], ["scenario", "origin"], ["scenario", "destination"]
 

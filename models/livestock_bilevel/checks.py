@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from provender.core.errors import Issue
 from provender.core.settings import STUDY_FILE
 from provender.core.study import BASE, Study
-from provender.models.livestock_bilevel.chain import Chain
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
+    DAYS_PER_YEAR,
     FARM,
     FARM_PRICES,
     FUZZY_GOAL,
@@ -16,8 +16,9 @@ from provender.models.livestock_bilevel.declarations import (
     SEQUENTIAL,
     SLAUGHTERHOUSE,
     TRANSPORT_RATES,
+    options_of,
 )
-from provender.models.livestock_bilevel.options import DAYS_PER_YEAR, options_of
+from provender.models.livestock_bilevel.network import Chain
 
 MOST_OVER_DEMAND = 1e6  # beyond this a capacity is a stand-in for "no limit"
 

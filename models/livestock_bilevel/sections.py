@@ -15,7 +15,7 @@ from provender.models.livestock_bilevel.declarations import (
     METHOD_COMPARISON,
     METHOD_STEPS,
 )
-from provender.models.livestock_bilevel.tabulate import YEARS
+from provender.models.livestock_bilevel.results import YEARS
 from provender.models.parameters.growth import sigmoid
 
 MEASURE_NAMES = {"weight_kg": "Live weight", "feed_kg": "Cumulative feed"}

@@ -9,7 +9,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
-from provender.models.auditing import ABSOLUTE, RELATIVE, at_most, equal, totals
+from provender.models.common.auditing import ABSOLUTE, RELATIVE, at_most, equal, totals
 
 STORE = ["site", "product"]
 MOMENT = ["scenario", "period", *STORE]

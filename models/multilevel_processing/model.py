@@ -12,17 +12,21 @@ from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.multilevel_processing import audit, checks, declarations, sections
+from provender.models.multilevel_processing.formulation.problem import (
+    MultilevelProblem,
+    design_vector,
+    hints_for,
+)
 from provender.models.multilevel_processing.network import Network, allowed_sizes, read_network
-from provender.models.multilevel_processing.problem import MultilevelProblem, design_vector, hints_for
-from provender.models.multilevel_processing.rule_search import RuleSearch
-from provender.models.multilevel_processing.schedule import Schedule
-from provender.models.multilevel_processing.simulation import SIZE, simulate
-from provender.models.multilevel_processing.tabulate import result_tables
+from provender.models.multilevel_processing.results import result_tables
+from provender.models.multilevel_processing.search.rule_search import RuleSearch
+from provender.models.multilevel_processing.search.schedule import Schedule
+from provender.models.multilevel_processing.search.simulation import SIZE, simulate
 from provender.models.scenarios.ripple import Ripple
 from provender.models.solvers.control import Control
-from provender.models.solvers.extensive import solve_extensive
-from provender.models.solvers.integer_l_shaped import solve_integer_l_shaped
-from provender.models.solvers.integer_l_shaped_pricing import price_closely, without_rounding
+from provender.models.solvers.two_stage.extensive import solve_extensive
+from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
+from provender.models.solvers.two_stage.integer_l_shaped.pricing import price_closely, without_rounding
 
 START_SHARE = 0.1  # of the time limit, for finding a first design by simulation
 STORE = ["site", "product"]

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
-from provender.models.auditing import ABSOLUTE, at_most, equal, totals
+from provender.models.common.auditing import ABSOLUTE, at_most, equal, totals
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK, options_of
 
 WHEN = ["scenario", "period"]

@@ -8,13 +8,13 @@ from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.multimodal_hubs import audit, checks, declarations, sections
-from provender.models.multimodal_hubs.bbdp import solve_bbdp
 from provender.models.multimodal_hubs.declarations import RAIL, SHIP, TRUCK
+from provender.models.multimodal_hubs.derive import derive_river_routes
 from provender.models.multimodal_hubs.network import Design, Network, read_network
-from provender.models.multimodal_hubs.relaxation import solve_extensive, solve_relaxation
-from provender.models.multimodal_hubs.rivers import derive_river_routes
-from provender.models.multimodal_hubs.search import Search
-from provender.models.multimodal_hubs.tabulate import design_from, result_tables
+from provender.models.multimodal_hubs.results import design_from, result_tables
+from provender.models.multimodal_hubs.search.bbdp import solve_bbdp
+from provender.models.multimodal_hubs.search.relaxation import solve_extensive, solve_relaxation
+from provender.models.multimodal_hubs.search.state import Search
 from provender.models.scenarios.yields import YieldGenerator
 from provender.models.solvers.control import Control
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
-from provender.models.auditing import ABSOLUTE, at_most, equal, totals
-from provender.models.perishable_network.inputs import options_of
+from provender.models.common.auditing import ABSOLUTE, at_most, equal, totals
+from provender.models.perishable_network.declarations import options_of
 
 Grid = NDArray[np.float64]  # by scenario, site, period, and for some by age
 BY_AGE = ("saved", "sold", "expired", "destroyed")

@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
-from provender.models.perishable_network.inputs import PerishableOptions, options_of
+from provender.models.perishable_network.declarations import PerishableOptions, options_of
 
 
 def check(study: Study) -> Iterator[Issue]:

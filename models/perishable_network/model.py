@@ -11,19 +11,23 @@ from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.base import Model, Tables
 from provender.models.perishable_network import audit, checks, sections
-from provender.models.perishable_network.designing import best_design
-from provender.models.perishable_network.inputs import TABLES, PerishableOptions
+from provender.models.perishable_network.declarations import TABLES, PerishableOptions
+from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
-from provender.models.perishable_network.operating import Operated, Operator, operate_scenario
-from provender.models.perishable_network.problem import PerishableProblem
-from provender.models.perishable_network.replay import periods_survived, replay_scenario, replaying_operator
-from provender.models.perishable_network.shortfalls import missed_floors
-from provender.models.perishable_network.tables import Tabulator
+from provender.models.perishable_network.operate.operating import Operated, Operator, operate_scenario
+from provender.models.perishable_network.operate.replay import (
+    periods_survived,
+    replay_scenario,
+    replaying_operator,
+)
+from provender.models.perishable_network.results import Tabulator
+from provender.models.perishable_network.search.designing import best_design
+from provender.models.perishable_network.search.shortfalls import missed_floors
 from provender.models.scenarios.epidemic import EPIDEMIC
 from provender.models.solvers.control import Control
-from provender.models.solvers.extensive import no_plan
 from provender.models.solvers.highs import Outcome
-from provender.models.solvers.methods import FINISHING_SECONDS, METHODS
+from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.methods import FINISHING_SECONDS, METHODS
 
 
 class PerishableNetwork(Model):

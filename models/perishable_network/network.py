@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.study import Study
-from provender.models.perishable_network.inputs import PerishableOptions, options_of
+from provender.models.perishable_network.declarations import PerishableOptions, options_of
 from provender.models.solvers.program import Vector
 
 Lane = tuple[int, int]

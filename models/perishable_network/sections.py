@@ -5,7 +5,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.models.perishable_network.inputs import options_of
+from provender.models.perishable_network.declarations import options_of
 
 STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansion": "expanded"}
 

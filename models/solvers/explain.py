@@ -10,10 +10,10 @@ from scipy import sparse
 from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
 from provender.models.solvers.control import Control
-from provender.models.solvers.extensive import extensive_form
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program, Vector
-from provender.models.solvers.two_stage import Stages
+from provender.models.solvers.two_stage.extensive import extensive_form
+from provender.models.solvers.two_stage.problem import Stages
 
 SECONDS = 30.0  # the time that an explanation may take, on top of the solve's
 MOST_SHOWN = 10

@@ -9,7 +9,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.settings import parse_options
 from provender.core.study import Study
-from provender.models.auditing import at_most, equal, totals
+from provender.models.common.auditing import at_most, equal, totals
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,

@@ -48,7 +48,7 @@ class SustainableChain(Model):
 
     def solve(self, study: Study, control: Control) -> Plan:
         # Pyomo is slow to import, and checking a study does not need it.
-        from provender.models.sustainable_chain.methods import Problem
+        from provender.models.sustainable_chain.search.methods import Problem
 
         problem, method = Problem(study), study.settings.solver.method
         if method == "co2":
@@ -69,7 +69,7 @@ class SustainableChain(Model):
         return plan
 
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
-        from provender.models.sustainable_chain.methods import Problem
+        from provender.models.sustainable_chain.search.methods import Problem
 
         return Problem(study).operate(design, control)
 

@@ -5,7 +5,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.models.sustainable_chain.tabulation import fill_by
+from provender.models.sustainable_chain.results import fill_by
 
 LINES = {
     "export_income": "Export income",

@@ -12,11 +12,11 @@ from provender.models.analysis.crew import Listener
 from provender.models.analysis.evaluate import Extras, evaluate, require_stochastic
 from provender.models.analysis.futures import Futures
 from provender.models.analysis.results import Analysis
-from provender.models.analysis.sections import with_sections
 from provender.models.analysis.stress import stress
 from provender.tasks.analyses.alternatives import design_candidates, solve_all
 from provender.tasks.analyses.inputs import Trial
-from provender.tasks.analyses.workers import crew_for
+from provender.tasks.report.analyses import with_sections
+from provender.tasks.runtime.workers import crew_for
 
 
 def run_evaluation(

@@ -16,7 +16,7 @@ from provender.models.analysis.results import TABLES_OF, Analysis
 from provender.tasks.analyses import running
 from provender.tasks.analyses.inputs import Trial, retuned
 from provender.tasks.analyses.sweeping import SweepRequest, run_sweep
-from provender.tasks.runs import Run, find_run, finish_analysis, load_run, new_id, store_analysis
+from provender.tasks.runs.stored import Run, find_run, finish_analysis, load_run, new_id, store_analysis
 
 __all__ = ["Extras", "Listener", "Stored"]
 

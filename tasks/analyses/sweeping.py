@@ -17,14 +17,14 @@ from provender.models.analysis.alternatives import Alternative, merged, points
 from provender.models.analysis.crew import Listener
 from provender.models.analysis.futures import refusal
 from provender.models.analysis.results import Analysis
-from provender.models.analysis.sections import with_sections
 from provender.models.analysis.sweep import Summary, summarise, sweep_tables
 from provender.models.registry import get_model
 from provender.tasks.analyses.alternatives import Candidate, checked, planned, read
-from provender.tasks.analyses.workers import crew_for
-from provender.tasks.changes import input_hash, versions
 from provender.tasks.ingest import read_settings
 from provender.tasks.readers import parse_yaml
+from provender.tasks.report.analyses import with_sections
+from provender.tasks.runs.changes import input_hash, versions
+from provender.tasks.runtime.workers import crew_for
 
 UNNAMED = "custom"
 MOST_POINTS = 10_000

@@ -6,7 +6,7 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.tabulate import fill_rate
+from provender.models.common.tabulating import fill_rate
 from provender.tasks.report.wording import amount, counted, listed, percent, plural, title, words
 
 MAX_TILES = 10

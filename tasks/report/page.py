@@ -14,9 +14,9 @@ from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.settings import Settings
 from provender.core.study import BASE, Study
-from provender.models.analysis.sections import cost_to_serve_sections
 from provender.models.registry import get_model
 from provender.tasks.report import common
+from provender.tasks.report.analyses import cost_to_serve_sections
 from provender.tasks.report.charts import chart_figure
 from provender.tasks.report.decision import MAX_TILES, decision, kpi_tiles, proof, worth
 from provender.tasks.report.network import network_view

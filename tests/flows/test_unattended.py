@@ -155,7 +155,7 @@ def test_cancelling_leaves_no_process_behind(served):
     working = [
         each for each in server.children(recursive=True) if "server_process" not in str(each.cmdline())
     ]
-    assert any("provender.tasks.engine" in each.cmdline() for each in working)
+    assert any("provender.tasks.runtime.engine" in each.cmdline() for each in working)
     # This is the request that the UI's Cancel button sends.
     served.api.post(
         f"/flow_runs/{flow_run}/set_state", json={"state": {"type": "CANCELLING"}}

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 import provender
-from provender.tasks import steps
 from provender.tasks.audit import audit
 from provender.tasks.publish import publish_files
+from provender.tasks.runs import steps
 from provender.warehouse.connection import open_warehouse
 from tests.tiny import PROFIT, published, solve_stored
 

@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 from provender.core.errors import NoPlanError, ProvenderError
-from provender.tasks import steps
-from provender.tasks.engine import ENGINE
+from provender.tasks.runs import steps
+from provender.tasks.runtime.engine import ENGINE
 from tests.tiny import solve_stored
 
 

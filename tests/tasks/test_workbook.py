@@ -4,9 +4,9 @@ from openpyxl import load_workbook
 from provender.core import results
 from provender.core.settings import Settings
 from provender.models.registry import get_model
-from provender.tasks import workbook
 from provender.tasks.examples import find_study
 from provender.tasks.readers import read_tables, read_yaml
+from provender.tasks.report import workbook
 
 NAMES = ["=1+1", "<script>", "#N/A", "0870", "870", "NA", "@SUM(A1)", "TRUE"]
 

@@ -5,8 +5,8 @@ import uuid
 import pytest
 
 from provender.core.errors import PassingError, ProvenderError
-from provender.tasks.catalogue import result_tables
 from provender.tasks.publish import publish_postgres
+from provender.tasks.runs.catalogue import result_tables
 from provender.warehouse.views import VIEWS
 from tests.manual import code_blocks
 from tests.tiny import published, store_run

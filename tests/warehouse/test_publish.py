@@ -8,9 +8,9 @@ import pytest
 
 from provender.core.errors import PassingError, ProvenderError
 from provender.core.home import Home
-from provender.tasks import steps
-from provender.tasks.catalogue import result_tables
 from provender.tasks.publish import publish_files
+from provender.tasks.runs import steps
+from provender.tasks.runs.catalogue import result_tables
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.views import VIEWS
 from tests.tiny import PROFIT, TABLES, change, published, solve_stored, store_run, write_tiny

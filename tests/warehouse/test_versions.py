@@ -11,7 +11,7 @@ from provender.core.results import KPIS
 from provender.models.registry import MODEL_NAMES
 from provender.tasks.audit import audit
 from provender.tasks.publish import publish_files, report
-from provender.tasks.runs import Run, load_run
+from provender.tasks.runs.stored import Run, load_run
 from provender.warehouse.connection import connect, open_warehouse
 from provender.warehouse.migrate import MIGRATIONS, migrate, stored_version
 from provender.warehouse.tables import Schema

@@ -11,7 +11,7 @@ from typing import Any
 from provender.cli.common import Commands, add_command, flow_session, print_table
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
-from provender.tasks.summaries import figure
+from provender.tasks.runs.summaries import figure
 
 
 def add_commands(commands: Commands) -> None:
@@ -111,7 +111,7 @@ def _as_text(value: Any) -> Any:
 def report(arguments: argparse.Namespace) -> None:
     """Write a run's report again, with its latest analyses."""
     from provender.tasks import publish
-    from provender.tasks.runs import find_run
+    from provender.tasks.runs.stored import find_run
 
     run = find_run(_home_with_runs(), arguments.run)
     path = publish.report(run, arguments.output)

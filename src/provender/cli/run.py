@@ -15,9 +15,9 @@ from provender.cli.common import (
 from provender.core.errors import RunError
 from provender.core.home import Home
 from provender.core.imports import quick_imports
-from provender.tasks.engine import ENGINE
-from provender.tasks.interrupts import interrupted
-from provender.tasks.summaries import kpi_figures, summary_lines
+from provender.tasks.runs.summaries import kpi_figures, summary_lines
+from provender.tasks.runtime.engine import ENGINE
+from provender.tasks.runtime.interrupts import interrupted
 
 
 def add_commands(commands: Commands) -> None:
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     with flow_session():
         with quick_imports():
             from provender.flows.plan import plan
-            from provender.tasks.catalogue import result_tables
+            from provender.tasks.runs.catalogue import result_tables
 
             result_tables()  # it imports the models
 

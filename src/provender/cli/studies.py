@@ -52,7 +52,7 @@ def init(arguments: argparse.Namespace) -> None:
     if arguments.xlsx:
         from provender.models.registry import get_model
         from provender.tasks.ingest import read_settings
-        from provender.tasks.workbook import write_workbook
+        from provender.tasks.report.workbook import write_workbook
 
         settings = read_settings(source)[0]
         write_workbook(

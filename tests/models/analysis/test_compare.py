@@ -5,7 +5,7 @@ from provender.core.errors import StudyError
 from provender.models.analysis.compare import compare, scenario_source
 from provender.models.analysis.evaluate import Extras, evaluate
 from provender.models.analysis.futures import futures_for
-from provender.models.analysis.sections import analysis_sections
+from provender.tasks.report.analyses import analysis_sections
 from tests.models.analysis.cases import coastal_outbreaks, solved, two_depots
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from provender.models.analysis.cost_to_serve import cost_to_serve
-from provender.models.analysis.sections import cost_to_serve_sections
+from provender.tasks.report.analyses import cost_to_serve_sections
 from tests.models.analysis.cases import solved, two_depots
 
 

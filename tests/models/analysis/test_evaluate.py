@@ -10,7 +10,7 @@ from provender.core.errors import StudyError
 from provender.models.analysis.evaluate import Extras, evaluate
 from provender.models.analysis.futures import facing, futures_for
 from provender.models.analysis.information import mean_scenario
-from provender.models.analysis.sections import analysis_sections
+from provender.tasks.report.analyses import analysis_sections
 from tests.models.analysis.cases import coastal_outbreaks, solved, stocked_chain, two_depots
 from tests.support import REFERENCE
 

@@ -1,8 +1,8 @@
 import pytest
 
 from provender.core.errors import StudyError
-from provender.models.analysis.sections import analysis_sections
 from provender.models.analysis.stress import stress
+from provender.tasks.report.analyses import analysis_sections
 from tests.models.analysis.cases import solved, stocked_chain
 
 

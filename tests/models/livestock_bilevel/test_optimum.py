@@ -10,7 +10,7 @@ from benchmarks.livestock_textbook import follower_gain, follower_program, textb
 from provender.core.settings import SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.objectives import minimising, weighted, with_limit
+from provender.models.solvers.multi_objective.objectives import minimising, weighted, with_limit
 from tests.models.livestock_bilevel.cases import drawn, many_regions, study
 
 

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 import provender
-from provender.models.solvers.integer_l_shaped_master import PLAIN_SEARCH
+from provender.models.solvers.two_stage.integer_l_shaped.master import PLAIN_SEARCH
 from tests.support import make_study
 
 MODEL = "multilevel_processing"

@@ -7,11 +7,11 @@ from pytest import approx
 import provender
 from provender.core.errors import StudyError
 from provender.models.multilevel_processing import MODEL as MULTILEVEL
+from provender.models.multilevel_processing.formulation.problem import MultilevelProblem
 from provender.models.multilevel_processing.network import read_network
-from provender.models.multilevel_processing.problem import MultilevelProblem
 from provender.models.solvers.control import Control
-from provender.models.solvers.extensive import solve_extensive
-from provender.models.solvers.two_stage import compile_stages
+from provender.models.solvers.two_stage.extensive import solve_extensive
+from provender.models.solvers.two_stage.problem import compile_stages
 from provender.tasks.audit import audit
 from tests.models.multilevel_processing.cases import EXACT, MODEL, odd_tables, plain_optimum, profit
 from tests.support import assert_meets, expected_rows, make_study

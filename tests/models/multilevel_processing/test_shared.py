@@ -9,8 +9,8 @@ import provender
 from provender.core.errors import StudyError
 from provender.models.multilevel_processing import MODEL as MULTILEVEL
 from provender.models.multilevel_processing.network import read_network
-from provender.models.multilevel_processing.simulation import objectives, simulate
-from provender.models.multilevel_processing.tabulate import result_tables
+from provender.models.multilevel_processing.results import result_tables
+from provender.models.multilevel_processing.search.simulation import objectives, simulate
 from provender.models.solvers.control import Control
 from provender.tasks.audit import audit
 from tests.models.multilevel_processing.cases import MODEL, odd_tables, one_depot

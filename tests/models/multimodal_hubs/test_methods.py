@@ -9,9 +9,9 @@ import yaml
 
 from provender.core.errors import NoPlanError
 from provender.models.multimodal_hubs import MODEL
-from provender.models.multimodal_hubs.neighbourhoods import search_hub_sets
 from provender.models.multimodal_hubs.network import read_network
-from provender.models.multimodal_hubs.stock_program import StockProgram
+from provender.models.multimodal_hubs.search.neighbourhoods import search_hub_sets
+from provender.models.multimodal_hubs.search.stock_program import StockProgram
 from provender.models.solvers.control import Control
 from provender.tasks.audit import audit
 from provender.tasks.solve import solve

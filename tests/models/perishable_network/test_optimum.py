@@ -9,11 +9,11 @@ import pytest
 import provender
 from benchmarks.published_optima import facility_optima, facility_tables
 from provender.core.errors import NoPlanError
-from provender.models.perishable_network.problem import PerishableProblem
+from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.registry import get_model
-from provender.models.solvers.benders import benders
 from provender.models.solvers.control import Threads
-from provender.models.solvers.two_stage import compile_stages
+from provender.models.solvers.two_stage.benders import benders
+from provender.models.solvers.two_stage.problem import compile_stages
 from tests.models.perishable_network.cases import MODEL, brute_force, chain, lanes, random_study, sizes, solve
 from tests.models.solvers.newsvendor import control
 from tests.support import assert_meets, expected_rows, make_study, public_file

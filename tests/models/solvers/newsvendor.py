@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from provender.core.settings import Risk
 from provender.models.solvers.control import Control
-from provender.models.solvers.two_stage import TwoStageProblem, compile_stages
+from provender.models.solvers.two_stage.problem import TwoStageProblem, compile_stages
 
 
 def control(gap=1e-7, seconds=60, **others):

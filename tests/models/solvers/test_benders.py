@@ -7,10 +7,10 @@ import pytest
 from benchmarks.published_optima import NetworkDesign, network_optima
 from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
-from provender.models.perishable_network.problem import PerishableProblem
-from provender.models.solvers.benders import benders
-from provender.models.solvers.methods import solve_two_stage
-from provender.models.solvers.two_stage import compile_stages
+from provender.models.perishable_network.formulation.problem import PerishableProblem
+from provender.models.solvers.two_stage.benders import benders
+from provender.models.solvers.two_stage.methods import solve_two_stage
+from provender.models.solvers.two_stage.problem import compile_stages
 from tests.models.perishable_network.cases import random_study
 from tests.models.solvers.newsvendor import Newsvendor, control
 from tests.support import public_file

@@ -3,9 +3,9 @@ import pyomo.environ as pyo
 import pytest
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.epsilon_constraint import epsilon_constraint
 from provender.models.solvers.highs import Outcome
-from provender.models.solvers.objectives import Objective, PayoffTable
+from provender.models.solvers.multi_objective.epsilon_constraint import epsilon_constraint
+from provender.models.solvers.multi_objective.objectives import Objective, PayoffTable
 from provender.models.solvers.program import compile_model
 
 

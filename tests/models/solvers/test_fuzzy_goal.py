@@ -4,8 +4,8 @@ import pytest
 from provender.core.errors import NoPlanError
 from provender.core.settings import SolverSettings
 from provender.models.solvers.control import Control
-from provender.models.solvers.fuzzy_goal import Level, Tolerance, fuzzy_goal
-from provender.models.solvers.objectives import Objective, weighted
+from provender.models.solvers.multi_objective.fuzzy_goal import Level, Tolerance, fuzzy_goal
+from provender.models.solvers.multi_objective.objectives import Objective, weighted
 from provender.models.solvers.program import Compiler
 
 

@@ -12,9 +12,9 @@ from benchmarks.server_location import FOLDER, OPTIMA, ServerLocation
 from provender.core.errors import NoPlanError
 from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
-from provender.models.solvers.extensive import solve_extensive
-from provender.models.solvers.integer_l_shaped import solve_integer_l_shaped
-from provender.models.solvers.two_stage import TwoStageProblem, compile_stages
+from provender.models.solvers.two_stage.extensive import solve_extensive
+from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
+from provender.models.solvers.two_stage.problem import TwoStageProblem, compile_stages
 from tests.support import public_file
 
 

@@ -10,10 +10,15 @@ import pytest
 from provender.core.errors import NoPlanError
 from provender.core.settings import SolverSettings
 from provender.models.solvers.control import Control
-from provender.models.solvers.epsilon_constraint import epsilon_constraint
-from provender.models.solvers.goal_programming import goal_programming
 from provender.models.solvers.highs import Outcome, solve_program
-from provender.models.solvers.objectives import Objective, lexicographic, payoff_table, with_limit
+from provender.models.solvers.multi_objective.epsilon_constraint import epsilon_constraint
+from provender.models.solvers.multi_objective.goal_programming import goal_programming
+from provender.models.solvers.multi_objective.objectives import (
+    Objective,
+    lexicographic,
+    payoff_table,
+    with_limit,
+)
 from provender.models.solvers.program import compile_model
 
 ITEMS = 8

@@ -3,7 +3,7 @@ import pytest
 
 from provender.core.errors import NoPlanError
 from provender.models.solvers.control import Threads
-from provender.models.solvers.pricing import price_design
+from provender.models.solvers.two_stage.pricing import price_design
 from tests.models.solvers.newsvendor import Newsvendor, control
 
 

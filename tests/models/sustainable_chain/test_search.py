@@ -7,11 +7,17 @@ import pytest
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.objectives import Objective, minimising, with_choices, with_limit
+from provender.models.solvers.multi_objective.objectives import (
+    Objective,
+    minimising,
+    with_choices,
+    with_limit,
+)
 from provender.models.solvers.relaxation import Relaxation
-from provender.models.sustainable_chain import MODEL, search
-from provender.models.sustainable_chain.methods import Problem
-from provender.models.sustainable_chain.reach import Reach, separate
+from provender.models.sustainable_chain import MODEL
+from provender.models.sustainable_chain.search import driver
+from provender.models.sustainable_chain.search.methods import Problem
+from provender.models.sustainable_chain.search.reach import Reach, separate
 from tests.models.sustainable_chain.cases import OPTIONS, random_chain, study_of
 
 SOURCING = {
@@ -49,14 +55,14 @@ def test_cuts_lift_the_bound_and_cut_off_no_plan(seed):
 
 
 def test_the_search_finds_a_sound_plan_and_a_true_bound(monkeypatch):
-    monkeypatch.setattr(search, "FEW_CHOICES", 0)
+    monkeypatch.setattr(driver, "FEW_CHOICES", 0)
     problem = problem_of(1)
     control = limits(problem)
     richest = solve_program(problem.program, control).solution
     program = with_limit(problem.program, problem.co2, 0.8 * problem.co2.value(richest))
     best = solve_program(program, control).cost
 
-    run = search.Run(search.Search(problem.network, problem.program), program, control, None)
+    run = driver.Run(driver.Search(problem.network, problem.program), program, control, None)
     run.search()
     assert run.bound * run.scale <= best <= run.cost * run.scale + 1e-6 * abs(best)
     assert run.cost * run.scale == pytest.approx(best, rel=0.05)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from provender.core.settings import Settings, parse_options
 from provender.core.study import Study
-from provender.models.perishable_network.inputs import TABLES
+from provender.models.perishable_network.declarations import TABLES
 from provender.tasks.sources import apply_sources
 from provender.tasks.sources.loading import Loader
 

@@ -1,0 +1,1 @@
+"""What the models share: result tables, audits, weighting, rules and scaling."""

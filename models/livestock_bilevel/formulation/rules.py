@@ -1,0 +1,220 @@
+"""The rules of both levels, in Pyomo. Quantities are a year's, in lots, and money is in the chain's coin."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from provender.models.livestock_bilevel.network import Chain
+
+Rows = Iterable[tuple[Any, Any]]  # a rule's constraints, each with its index
+
+FLOORS = ("min_fill", "min_region_fill")
+
+
+def formulate(chain: Chain) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel()
+    sales = [(*lane, product) for lane in chain.market_lanes for product in chain.products]
+    model.build = pyo.Var(list(chain.sizes), domain=pyo.Binary)
+    model.run = pyo.Var(list(chain.ways_to_run), domain=pyo.Binary)
+    model.reared = pyo.Var(list(chain.rearing), domain=pyo.NonNegativeReals)  # live weight by farm and age
+    model.live = pyo.Var(list(chain.live_lanes), domain=pyo.NonNegativeReals)
+    # Product as it arrives in a market: up to demand at the set price, and beyond it at the discount.
+    model.sold = pyo.Var([key for key in sales if chain.demand.get(key[1:])], domain=pyo.NonNegativeReals)
+    model.surplus = pyo.Var(sales, domain=pyo.NonNegativeReals)
+    for rule in (
+        one_size,
+        both_kinds_or_neither,
+        budget,
+        one_age,
+        outlet_size,
+        flock_size,
+        farm_balance,
+        slaughter_capacity,
+        slaughter_balance,
+        set_price_up_to_demand,
+        min_fill,
+        min_region_fill,
+    ):
+        add_rule(model, chain, rule)
+    return model
+
+
+def add_rule(model: Any, chain: Chain, rule: Callable[[Any, Chain], Rows]) -> None:
+    rows = dict(rule(model, chain))
+    model.add_component(rule.__name__, pyo.Constraint(list(rows), rule=rows))
+
+
+def built(model: Any, chain: Chain, site: str) -> Any:
+    return total(model.build[site, option] for option in chain.choices[site])
+
+
+def total(terms: Iterable[Any]) -> Any:
+    """A sum that is an expression even when empty, so that a rule that cannot be met stays a row."""
+    return pyo.quicksum(terms, start=pyo.expr.LinearExpression([0.0]))
+
+
+def grouped(variable: Any, *positions: int) -> dict[Any, list[Any]]:
+    """A variable's indices, by the parts of them at these positions."""
+    groups = defaultdict(list)
+    for key in variable:
+        groups[tuple(key[at] for at in positions) if len(positions) > 1 else key[positions[0]]].append(key)
+    return groups
+
+
+def one_size(model: Any, chain: Chain) -> Rows:
+    """A site is built at no more than one size, and an open site at exactly one."""
+    for site in chain.choices:
+        yield site, (int(chain.sites.at[site, "status"] == "open"), built(model, chain, site), 1)
+
+
+def both_kinds_or_neither(model: Any, chain: Chain) -> Rows:
+    """Where live birds must stay in their region, a farm needs a slaughterhouse there, and the reverse."""
+    if not chain.options.live_birds_stay_in_region:
+        return
+    region = chain.sites["region"].to_dict()
+    for sites, others in ((chain.farms, chain.slaughterhouses), (chain.slaughterhouses, chain.farms)):
+        for site in sites:
+            partners = total(built(model, chain, other) for other in others if region[other] == region[site])
+            yield site, built(model, chain, site) - partners <= 0
+
+
+def budget(model: Any, chain: Chain) -> Rows:
+    """All investment stays within the budget."""
+    if chain.options.budget is not None:
+        spent = total(row.fixed_cost / chain.coin * model.build[key] for key, row in chain.sizes.items())
+        yield "all", spent <= chain.options.budget / chain.coin
+
+
+def one_age(model: Any, chain: Chain) -> Rows:
+    """A farm that is built slaughters at one age all year, or stands idle."""
+    for size, keys in grouped(model.run, 0, 1).items():
+        yield size, total(model.run[key] for key in keys) <= model.build[size]
+
+
+def outlet_size(model: Any, chain: Chain) -> Rows:
+    """A farm with one outlet is run to suit the size at which that slaughterhouse is built."""
+    for (farm, size), keys in grouped(model.run, 0, 2).items():
+        if farm in chain.sole_outlet:
+            yield (
+                (farm, size),
+                total(model.run[key] for key in keys) <= model.build[chain.sole_outlet[farm], size],
+            )
+
+
+def flock_size(model: Any, chain: Chain) -> Rows:
+    """A farm's output is at most its places x flocks a year x survival x weight, at its age."""
+    for bird, keys in grouped(model.run, 0, 3).items():
+        most = total(chain.ways_to_run[key] / chain.lot * model.run[key] for key in keys)
+        yield bird, model.reared[bird] <= most
+
+
+def farm_balance(model: Any, chain: Chain) -> Rows:
+    """All that a farm rears goes to slaughter."""
+    lanes = grouped(model.live, 0)
+    for farm, keys in grouped(model.reared, 0).items():
+        yield farm, total(model.reared[key] for key in keys) == total(model.live[key] for key in lanes[farm])
+
+
+def _intake(model: Any, chain: Chain) -> dict[str, Any]:
+    lanes = grouped(model.live, 1)
+    return {
+        house: total(chain.arriving[farm] * model.live[farm, house] for farm, _ in lanes[house])
+        for house in chain.slaughterhouses
+    }
+
+
+def slaughter_capacity(model: Any, chain: Chain) -> Rows:
+    """The live weight that survives the road fits the slaughterhouse's size."""
+    for house, intake in _intake(model, chain).items():
+        most = total(
+            chain.most_slaughtered[house, option] / chain.lot * model.build[house, option]
+            for option in chain.choices[house]
+        )
+        yield house, intake <= most
+
+
+def _shipments(model: Any, chain: Chain) -> Iterable[tuple[str, str, Any, Any]]:
+    """Slaughterhouse, market, product row, and what must be sent for a sale to arrive after shrinkage."""
+    for variable in (model.sold, model.surplus):
+        for (house, market, name), arrived in variable.items():
+            product = chain.products[name]
+            yield house, market, product, arrived / (1 - product.shrinkage)
+
+
+def slaughter_balance(model: Any, chain: Chain) -> Rows:
+    """All live weight becomes product, at each product's yield, and all product is shipped."""
+    used = defaultdict(list)
+    for house, _, product, sent in _shipments(model, chain):
+        used[house].append(sent / product.meat_yield)
+    for house, intake in _intake(model, chain).items():
+        yield house, intake == total(used[house])
+
+
+def set_price_up_to_demand(model: Any, chain: Chain) -> Rows:
+    """A market pays the set price for no more than its demand."""
+    for wanted, keys in grouped(model.sold, 1, 2).items():
+        most = min(chain.demand[wanted], chain.throughput)
+        yield wanted, total(model.sold[key] for key in keys) <= most / chain.lot
+
+
+def min_fill(model: Any, chain: Chain) -> Rows:
+    """At least this share of all demand is met. Surplus does not count."""
+    if chain.options.min_fill:
+        floor = chain.options.min_fill * sum(chain.markets.values())
+        yield "all", total(model.sold.values()) >= floor / chain.lot
+
+
+def min_region_fill(model: Any, chain: Chain) -> Rows:
+    """At least this share of each market's demand is met."""
+    if chain.options.min_region_fill:
+        sales = grouped(model.sold, 1)
+        for market, demand in chain.markets.items():
+            floor = chain.options.min_region_fill * demand
+            yield market, total(model.sold[key] for key in sales[market]) >= floor / chain.lot
+
+
+def cost_lines(model: Any, chain: Chain) -> dict[str, Any]:
+    """Each line of a year's accounts. Revenue is negative."""
+    per_lot = chain.lot / chain.coin
+    birds = [(bird, per_lot / bird.live_weight * model.reared[key]) for key, bird in chain.rearing.items()]
+    shipments = list(_shipments(model, chain))
+    return {
+        "investment": total(
+            chain.annuity * row.fixed_cost / chain.coin * model.build[key] for key, row in chain.sizes.items()
+        ),
+        "sales": total(-per_lot * chain.price(*key[1:]) * sold for key, sold in model.sold.items()),
+        "surplus_sales": total(
+            -per_lot * chain.price(market, name) * (1 - chain.products[name].surplus_discount) * surplus
+            for (_, market, name), surplus in model.surplus.items()
+        ),
+        **{
+            line: total(bird.costs[line] * placed for bird, placed in birds)
+            for line in ("chicks", "feed", "daily")
+        },
+        "cleaning": total(
+            chain.sizes[farm, option].cleaning_cost
+            * chain.rearing[farm, age].flocks_per_year
+            / chain.coin
+            * run
+            for (farm, option, _, age), run in model.run.items()
+        ),
+        "processing": total(per_lot * product.processing_cost * sent for *_, product, sent in shipments),
+        "chick_transport": total(bird.chick_transport * placed for bird, placed in birds),
+        "live_transport": total(
+            per_lot * lane.unit_cost * model.live[key] for key, lane in chain.live_lanes.items()
+        ),
+        "product_transport": total(
+            per_lot * chain.market_lanes[house, market].unit_cost * sent
+            for house, market, _, sent in shipments
+        ),
+    }
+
+
+def market_entry_index(model: Any, chain: Chain) -> Any:
+    """Quantity sent x distance / the market's demand, summed. It is not a number if a distance is unknown."""
+    return total(
+        chain.lot * chain.market_lanes[house, market].distance_km / chain.markets[market] * sent
+        for house, market, _, sent in _shipments(model, chain)
+    )

@@ -1,0 +1,56 @@
+"""The model as the rest of Provender sees it."""
+
+from collections.abc import Iterable
+
+from provender.core.errors import Issue
+from provender.core.plan import Plan
+from provender.core.sections import Section
+from provender.core.study import Study
+from provender.models.base import Model, Tables, Tier
+from provender.models.livestock_bilevel import audit, checks, declarations, derive, sections
+from provender.models.livestock_bilevel.declarations import (
+    CUSTOMER,
+    FARM,
+    HATCHERY,
+    SLAUGHTERHOUSE,
+    LivestockOptions,
+)
+from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.network import Chain
+from provender.models.livestock_bilevel.search import planning
+from provender.models.solvers.control import Control
+
+
+class LivestockBilevel(Model):
+    name = "livestock_bilevel"
+    sense = "max"
+    options = LivestockOptions
+    tables = declarations.TABLES
+    methods = ("auto", *declarations.METHODS)
+    results = declarations.RESULTS
+
+    def tiers(self, study: Study) -> list[Tier]:
+        chicks = [Tier(HATCHERY, FARM)] if study.sites(HATCHERY) else []
+        return [*chicks, Tier(FARM, SLAUGHTERHOUSE), Tier(SLAUGHTERHOUSE, CUSTOMER)]
+
+    def derive(self, study: Study) -> Study:
+        return derive.derive_growth(derive.derive_lane_costs(study))
+
+    def check(self, study: Study) -> Iterable[Issue]:
+        return checks.check(study)
+
+    def solve(self, study: Study, control: Control) -> Plan:
+        (scenario,) = study["scenarios"]["scenario"]
+        return planning.best_plan(Problem.of(Chain(study, scenario)), control)
+
+    def operate(self, study: Study, design: Tables, control: Control) -> Plan:
+        return planning.operated_plan(study, design, control)
+
+    def without_floors(self, study: Study) -> Study:
+        return study.with_settings({"options.min_fill": 0, "options.min_region_fill": 0})
+
+    def audit(self, study: Study, plan: Plan) -> Iterable[str]:
+        return audit.audit(study, plan)
+
+    def sections(self, study: Study, plan: Plan) -> list[Section]:
+        return sections.sections(study, plan)

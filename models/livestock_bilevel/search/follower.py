@@ -1,0 +1,60 @@
+"""The follower's reply to a design: its most profitable plan, and of those the one with least transport."""
+
+from dataclasses import dataclass, replace
+
+from provender.core.plan import relative_gap
+from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.formulation.rules import FLOORS
+from provender.models.livestock_bilevel.network import Design
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import solve_program
+from provender.models.solvers.multi_objective.objectives import lexicographic, minimising, with_choices
+from provender.models.solvers.program import Vector
+from provender.models.solvers.relaxation import without_rules
+from provender.models.solvers.two_stage.extensive import no_plan
+
+# Whatever gap the leader is allowed, a plan that the follower would leave is no plan.
+FOLLOWER_GAP = 1e-5
+LEAST_SECONDS = 5.0  # the follower is asked even after the deadline or Ctrl-C
+
+
+@dataclass(frozen=True)
+class Reply:
+    design: Design
+    solution: Vector
+    gap: float | None  # on the follower's profit
+
+
+def _limits(control: Control) -> Control:
+    limits = control if control.remaining() > LEAST_SECONDS else control.finishing(LEAST_SECONDS)
+    return limits.within(gap=min(control.gap, FOLLOWER_GAP))
+
+
+def reply(problem: Problem, design: Design, control: Control, start: Vector | None = None) -> Reply:
+    """Raises NoPlanError."""
+    program, goals = problem.given(design), [problem.follower_profit, problem.transport]
+    outcome = lexicographic(program, goals, _limits(control), start=start)
+    if control.stop.is_set() and outcome.status not in ("optimal", "infeasible"):
+        known = start if outcome.solution is None else outcome.solution
+        outcome = lexicographic(program, goals, _limits(control), start=known)
+    if outcome.status == "infeasible":
+        raise problem.why_infeasible(program, control)
+    if outcome.solution is None:
+        raise no_plan(outcome, control)
+    # With the ages fixed what is left is linear, and is solved without the slack of branch and bound.
+    exact = lexicographic(with_choices(program, outcome.solution), goals, control.finishing(60))
+    solution = outcome.solution if exact.solution is None else exact.solution
+    return Reply(design, solution, relative_gap(goals[0].value(solution), outcome.bound))
+
+
+def cost_of_floors(problem: Problem, answer: Reply, control: Control) -> float | None:
+    """What the follower would gain on the same design if the floors were lifted; None if out of time."""
+    options, goal = problem.chain.options, problem.follower_profit
+    if not (options.min_fill or options.min_region_fill):
+        return 0.0
+    free = minimising(without_rules(problem.given(answer.design), *FLOORS), goal)
+    outcome = solve_program(free, replace(_limits(control), stop=control.stop), answer.solution)
+    if outcome.status != "optimal" or outcome.cost is None:
+        return None
+    gain = goal.value(answer.solution) - outcome.cost
+    return gain * problem.chain.coin if gain > goal.noise(answer.solution) else 0.0

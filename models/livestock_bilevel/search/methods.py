@@ -1,0 +1,116 @@
+"""Three ways to settle the leader's decisions. Each ends with the follower's reply."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from provender.core.errors import NoPlanError
+from provender.core.plan import relative_gap
+from provender.models.livestock_bilevel.declarations import INTEGRATED, SEQUENTIAL
+from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, Reply, reply
+from provender.models.livestock_bilevel.search.leader import break_tie, sites_then_ages
+from provender.models.solvers.control import Control, Progress
+from provender.models.solvers.highs import solve_program
+from provender.models.solvers.multi_objective.fuzzy_goal import Compromise, Level, Step, Tolerance, fuzzy_goal
+from provender.models.solvers.multi_objective.objectives import minimising
+from provender.models.solvers.two_stage.extensive import no_plan
+
+LEADER_SHARE = 0.9  # of a method's time
+
+
+@dataclass(frozen=True)
+class Result:
+    """`bound` is on the profit of any plan at all, and `owner_profit` is before the follower's reply."""
+
+    method: str
+    reply: Reply
+    steps: Sequence[Step]
+    proven: bool  # whether every step is within its gap
+    compromise: Compromise | None = None
+    bound: float | None = None
+    owner_profit: float | None = None
+
+
+def run_method(problem: Problem, method: str, control: Control, plain: bool = False) -> Result:
+    """Raises NoPlanError. For benchmarks, `plain` hands every untightened program straight to HiGHS."""
+    leader = problem
+    if method == SEQUENTIAL:
+        leader = Problem.of(problem.chain.at_age(problem.chain.options.assumed_age), tight=not plain)
+    program = leader.program
+    solve, tie = (solve_program, solve_program) if plain else (sites_then_ages, break_tie)
+    scale = -problem.chain.coin
+    limits = replace(
+        control.within(control.remaining() * LEADER_SHARE), listener=_relay(control, method, scale)
+    )
+    compromise = bound = owner_profit = None
+    try:
+        if method == INTEGRATED:
+            limits.report("one owner")
+            outcome = solve(minimising(program, problem.profit), limits, None)
+            if outcome.solution is None:
+                raise no_plan(outcome, control)
+            solution = outcome.solution
+            steps = [Step("profit", relative_gap(outcome.cost, outcome.bound))]
+            bound = None if outcome.bound is None else scale * outcome.bound
+            owner_profit = scale * problem.profit.value(solution)
+        else:
+            compromise = fuzzy_goal(program, _levels(leader, method), limits, solve, tie)
+            solution, steps = compromise.solution, compromise.steps
+    except NoPlanError as error:
+        if error.status != "infeasible":
+            raise
+        raise _explained(leader, method, control) from None
+
+    control.report(f"{method}: the follower's reply")
+    start = problem.program.vector(program.values(solution))
+    answer = reply(problem, leader.design_of(solution), control, start)
+    proven = all(step.gap is not None and step.gap <= control.gap + 1e-7 for step in steps)
+    proven = proven and answer.gap is not None and answer.gap <= FOLLOWER_GAP + 1e-7
+    steps = [*steps, Step("the follower's reply", answer.gap)]
+    return Result(method, answer, steps, proven, compromise, bound, owner_profit)
+
+
+def _levels(problem: Problem, method: str) -> list[Level]:
+    chain, options = problem.chain, problem.chain.options
+    leader = Level([problem.leader_cost], [1.0])
+    if options.entry_weight:
+        weights = [1 - options.entry_weight, options.entry_weight]
+        leader = Level([problem.leader_cost, problem.entry_index], weights)
+    if method == SEQUENTIAL:
+        return [leader]
+    if options.capacity_tolerance is not None and chain.sizes:
+        # Birds and live weight cannot be added up, so each kind of site has its own total.
+        groups = [
+            list(map(problem.capacity, sites)) for sites in (chain.farms, chain.slaughterhouses) if sites
+        ]
+        leader = replace(
+            leader, tolerance=Tolerance(groups, options.capacity_tolerance, options.tolerance_weight)
+        )
+    return [leader, Level([problem.follower_profit], [1.0])]
+
+
+def _explained(problem: Problem, method: str, control: Control) -> NoPlanError:
+    error = problem.why_infeasible(problem.program, control)
+    if method != SEQUENTIAL:
+        return error
+    age = problem.chain.options.assumed_age
+    return NoPlanError("infeasible", f"The leader assumes slaughter at {age} days (standard_days). {error}")
+
+
+def _relay(control: Control, method: str, scale: float) -> Callable[[Progress], None] | None:
+    """A listener that names the method in each stage, and gives profits in the study's currency."""
+    listener = control.listener
+    if listener is None:
+        return None
+
+    def relay(now: Progress) -> None:
+        # Only the single owner's figures are profits.
+        profit, bound = (
+            None if value is None or method != INTEGRATED else scale * value
+            for value in (now.objective, now.bound)
+        )
+        stage = "one owner" if method == INTEGRATED else now.stage
+        if stage != "branch and bound":
+            listener(Progress(now.seconds, f"{method}: {stage}", profit, bound, relative_gap(profit, bound)))
+
+    return relay

@@ -1,0 +1,148 @@
+"""From a study to its plan: one method, or all three and their comparison, or a fixed design."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import pandas as pd
+
+from provender.core.errors import Issue, NoPlanError, StudyError
+from provender.core.plan import Plan, relative_gap
+from provender.core.study import Study
+from provender.models.common.tabulating import expected, kpi_table
+from provender.models.livestock_bilevel.checks import chosen_method
+from provender.models.livestock_bilevel.declarations import (
+    FUZZY_GOAL,
+    GOALS,
+    INTEGRATED,
+    METHOD_COMPARISON,
+    METHOD_STEPS,
+    SEQUENTIAL,
+)
+from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.network import Chain, Design
+from provender.models.livestock_bilevel.results import figures, plan_tables
+from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, cost_of_floors, reply
+from provender.models.livestock_bilevel.search.methods import Result, run_method
+from provender.models.solvers.control import Control
+
+# Each method's claim on the time, by the number of programs that it solves. What one leaves, the next gets.
+EFFORT = {FUZZY_GOAL: 4, SEQUENTIAL: 2, INTEGRATED: 1}
+
+
+def best_plan(problem: Problem, control: Control, plain: bool = False) -> Plan:
+    study = problem.chain.study
+    method = chosen_method(study)
+    # The chosen method goes first, so that Ctrl-C costs only the comparison.
+    methods = [
+        method,
+        *(each for each in reversed(EFFORT) if each != method and problem.chain.options.compare),
+    ]
+    results: dict[str, Result] = {}
+    failures: dict[str, str] = {}
+    for done, name in enumerate(methods):
+        share = EFFORT[name] / sum(EFFORT[each] for each in methods[done:])
+        limits = replace(control.within(control.remaining() * share), listener=control.listener)
+        try:
+            results[name] = run_method(problem, name, limits, plain)
+        except NoPlanError as error:
+            if name == method:
+                raise
+            failures[name] = error.status
+
+    tables = {name: plan_tables(study, [(problem, result.reply)]) for name, result in results.items()}
+    kpis = {name: figures(study, each) for name, each in tables.items()}
+    profit = {name: float(each["scenarios"]["objective"].iloc[0]) for name, each in tables.items()}
+    chosen, owner = results[method], results.get(INTEGRATED)
+    bound = None if owner is None else owner.bound
+    if bound is not None and abs(bound - profit[method]) <= 1e-9 * (kpis[method]["income"][0] or 0.0):
+        bound = profit[method]  # they differ by rounding alone
+    extras = {
+        "floor_cost": (cost_of_floors(problem, chosen.reply, control), "{currency}"),
+        "largest_step_gap": (_largest_gap(chosen), "share"),
+        "follower_gap": (chosen.reply.gap, "share"),
+    }
+    if chosen.compromise is not None:
+        extras["satisfaction"] = (chosen.compromise.satisfaction, "share")
+        extras["satisfaction_bound"] = (chosen.compromise.bound, "share")
+    if owner is not None:
+        extras["single_owner_profit"] = (owner.owner_profit, "{currency}")
+        extras["single_owner_bound"] = (bound, "{currency}")
+
+    rows = [
+        {
+            **{
+                column: value
+                for column, (value, _) in kpis[name].items()
+                if column in METHOD_COMPARISON.names
+            },
+            "method": name,
+            "status": "optimal" if result.proven else "feasible",
+            "gap": _largest_gap(result),
+        }
+        for name, result in results.items()
+    ] + [{"method": name, "status": status} for name, status in failures.items()]
+    steps = [
+        {"method": name, "step": step.name, "gap": step.gap}
+        for name, result in results.items()
+        for step in result.steps
+    ]
+    published = {
+        **tables[method],
+        "kpis": kpi_table(study, {**kpis[method], **extras}),
+        METHOD_COMPARISON.name: METHOD_COMPARISON.frame(
+            {**row, "chosen": row["method"] == method} for row in rows
+        ),
+        METHOD_STEPS.name: METHOD_STEPS.frame(steps),
+        GOALS.name: GOALS.frame(row for result in results.values() for row in _goals(problem, result)),
+    }
+    # The other two methods do not seek the highest profit, so their distance from its bound is no gap.
+    bound = bound if method == INTEGRATED else None
+    gap = relative_gap(profit[method], bound) if method == INTEGRATED else 0.0
+    closed = chosen.proven and gap is not None and gap <= control.gap + 1e-9
+    return Plan(method, "optimal" if closed else "feasible", "max", profit[method], bound, published)
+
+
+def _largest_gap(result: Result) -> float | None:
+    gaps = [step.gap for step in result.steps if step.gap is not None]
+    return max(gaps) if len(gaps) == len(result.steps) else None
+
+
+def _goals(problem: Problem, result: Result) -> Iterator[dict[str, Any]]:
+    if result.compromise is None:
+        return
+    payoff, coin = result.compromise.payoff, problem.chain.coin
+    for at, goal in enumerate(payoff.objectives):
+        unit = {"leader_cost": coin, "follower_profit": -coin}.get(goal.name, 1.0)
+        yield {
+            "method": result.method,
+            "goal": goal.name,
+            "best": unit * payoff.best[at],
+            "worst": unit * payoff.worst[at],
+            "value": unit * goal.value(result.compromise.solution),
+            "membership": result.compromise.memberships[at],
+        }
+
+
+def operated_plan(study: Study, tables: Mapping[str, pd.DataFrame], control: Control) -> Plan:
+    """The follower's reply to a plan's design, in each scenario. Its profit has no bound."""
+    design = Design(
+        dict(zip(tables["design"]["site"], tables["design"]["option"], strict=True)),
+        frozenset(zip(tables["assignments"]["origin"], tables["assignments"]["destination"], strict=True)),
+    )
+    sizes = study["capacities"]
+    for site, option in sorted(
+        set(design.options.items()) - set(zip(sizes["site"], sizes["option"], strict=True))
+    ):
+        problem = f"the design builds {site} at size {option}, which this study does not have"
+        raise StudyError(Issue(problem, "Add that size, or solve this study.", study.file_of("capacities")))
+    replies = []
+    for scenario in study["scenarios"]["scenario"]:
+        narrowed = Problem.of(Chain(study, scenario, design), tight=False)
+        replies.append((narrowed, reply(narrowed, design, control)))
+    published = plan_tables(study, replies)
+    published["kpis"] = kpi_table(study, figures(study, published))
+    proven = all(answer.gap is not None and answer.gap <= FOLLOWER_GAP + 1e-7 for _, answer in replies)
+    status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
+    profit = expected(study, published["scenarios"].set_index("scenario")["objective"])
+    return Plan("follower", status, "max", profit, None, published)

@@ -1,0 +1,74 @@
+"""The network as a two-stage problem, and what the integer L-shaped method can use of its structure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import NDArray
+from pyomo.common.gc_manager import PauseGC
+
+from provender.core.settings import Risk
+from provender.models.multilevel_processing.formulation.limits import limits_of
+from provender.models.multilevel_processing.formulation.rules import BY_SIZE, add_design, add_operations
+from provender.models.multilevel_processing.network import Design, Network
+from provender.models.solvers.program import Vector
+from provender.models.solvers.template import compile_template, open_data
+from provender.models.solvers.two_stage.integer_l_shaped.pricing import Hints
+from provender.models.solvers.two_stage.problem import (
+    Stages,
+    TwoStageProblem,
+    compile_first_stage,
+    design_model,
+)
+
+
+@dataclass
+class MultilevelProblem(TwoStageProblem):
+    network: Network
+
+    def __post_init__(self) -> None:
+        self.probabilities = dict(zip(self.network.scenarios, self.network.probabilities, strict=True))
+
+    def first_stage(self, block: pyo.Block) -> Any:
+        return add_design(block, self.network)
+
+    def recourse(self, block: pyo.Block, design: pyo.Block, scenario: str) -> Any:
+        data = limits_of(self.network, self.network.scenarios.index(scenario))
+        return add_operations(block, design, self.network, data)
+
+    def stages(self, risk: Risk) -> Stages:
+        """What `compile_stages` gives, but Pyomo builds the recourse once for all scenarios."""
+        network = self.network
+        limits = [limits_of(network, scenario) for scenario in range(len(network.scenarios))]
+        with PauseGC():
+            model = design_model(self)
+            data = open_data(model, limits[0])
+            template = compile_template(
+                model, add_operations(model.scenario, model.design, network, data), data
+            )
+        recourse = [template.program(each) for each in limits]
+        return Stages(compile_first_stage(self), recourse, network.scenarios, network.probabilities, risk)
+
+
+def design_vector(stages: Stages, design: Design) -> Vector:
+    return stages.first.vector(
+        {"built": dict.fromkeys(design.items(), 1.0), "is_open": dict.fromkeys(design, 1.0)}
+    )
+
+
+def hints_for(stages: Stages, starts: Sequence[Design] = ()) -> Hints:
+    """A store's orders belong together, and its rows for sizes other than the one built are needless."""
+    shape, place = stages.recourse[0], {label: at for at, label in enumerate(stages.first.columns)}
+    by_size = [
+        (at, place["is_open", index[0]], place["built", (index[0], index[-1])])
+        for at, (name, index) in enumerate(shape.rows)
+        if name in BY_SIZE
+    ]
+    rows, is_open, built = np.array(by_size, dtype=np.intp).reshape(-1, 3).T
+
+    def needless_rows(design: Vector) -> NDArray[np.intp]:
+        return np.asarray(rows[design[is_open] > design[built]])
+
+    return Hints([design_vector(stages, start) for start in starts], lambda label: label[1][0], needless_rows)

@@ -1,0 +1,220 @@
+"""A schedule as result tables. Every cost line is worked out from quantities."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from provender.core import results
+from provender.core.study import Study
+from provender.models.common import tabulating
+from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
+from provender.models.multilevel_processing.network import Array, Network, demand_of
+from provender.models.multilevel_processing.search.schedule import Schedule
+from provender.models.solvers.program import ZERO
+from provender.models.solvers.two_stage.problem import risk_weights
+
+
+def result_tables(
+    study: Study, network: Network, schedule: Schedule
+) -> tuple[dict[str, pd.DataFrame], float]:
+    """The tables, and the objective as a profit."""
+    stores = network.stores
+    design = tabulating.design_table(
+        study,
+        (
+            {"site": stores[at].depot, "product": stores[at].product.name, **vars(stores[at].sizes[size])}
+            for at, size in sorted(schedule.design.items())
+        ),
+    )
+    flows = FLOWS.frame(pd.concat([_orders(study, network, schedule), _sales(network, schedule)]))
+    costs, cost = _costs(study, network, schedule, flows, design["fixed_cost"].sum())
+    tables = {
+        "design": design,
+        "assignments": results.ASSIGNMENTS.frame(),
+        "scenarios": tabulating.scenario_table(study, costs, "max"),
+        "flows": flows,
+        "inventory": results.INVENTORY.frame(_rows(network, schedule.stock, "age").drop(columns="store")),
+        "operations": _operations(network, schedule),
+        "service": _service(study, network, schedule),
+        "costs": costs,
+        "policies": _policies(network, schedule),
+    }
+    return {**tables, "kpis": _kpis(study, tables)}, 0.0 - cost
+
+
+def _rows(network: Network, amounts: Array, *further: str) -> pd.DataFrame:
+    """The amounts that are not zero, from an array by scenario, store, period and further axes."""
+    scenario, store, period, *rest = places = np.nonzero(amounts > ZERO)
+    return pd.DataFrame(
+        {
+            "scenario": _named(network.scenarios, scenario),
+            "period": period + 1,
+            "store": store,
+            "site": _named([each.depot for each in network.stores], store),
+            "product": _named([each.product.name for each in network.stores], store),
+            **dict(zip(further, rest, strict=True)),
+            "quantity": amounts[places],
+        }
+    )
+
+
+def _named(names: Sequence[str], numbers: Any) -> Any:
+    return pd.array(names, dtype="str")[np.asarray(numbers)]
+
+
+def _by_age(network: Network, schedule: Schedule, figure: str) -> Array:
+    """A product's figure by store and age, in a shape that multiplies stock."""
+    figures = np.zeros((len(network.stores), 1, schedule.stock.shape[-1]))
+    for at, store in enumerate(network.stores):
+        figures[at, 0, : len(store.product.prices)] = getattr(store.product, figure)
+    return figures
+
+
+def _orders(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame:
+    rows = _rows(network, schedule.order, "plant").rename(columns={"site": "destination"})
+    rows["origin"] = _named(network.plants, rows.pop("plant"))
+
+    def looked_up(table: str, column: str) -> pd.Series:
+        given = study.resolved(table).rename(columns={"site": "origin"})
+        key = [name if name != "site" else "origin" for name in study.declarations[table].key]
+        return rows.merge(given[[*key, column]], on=key, how="left")[column].fillna(0)
+
+    lead_time = looked_up("supply", "lead_time") + looked_up("outages", "extra_lead_time")
+    cost = rows["quantity"] * looked_up("lanes", "unit_cost")
+    return rows.assign(cost=cost, arrival_period=rows["period"] + lead_time).drop(columns="store")
+
+
+def _sales(network: Network, schedule: Schedule) -> pd.DataFrame:
+    """Which customer gets which age changes no cost, so the ages are dealt out in the customers' order."""
+    ages, customers = schedule.sold[..., :, None], schedule.sent[..., None, :]
+    age_ends, customer_ends = ages.cumsum(axis=-2), customers.cumsum(axis=-1)
+    overlap = np.minimum(age_ends, customer_ends) - np.maximum(age_ends - ages, customer_ends - customers)
+    rows = _rows(network, overlap * (ages > 0) * (customers > 0), "age", "customer")
+    cost = rows["quantity"] * network.delivery_cost[rows.pop("store"), rows["customer"]]
+    rows["destination"] = _named(network.customers, rows.pop("customer"))
+    return rows.rename(columns={"site": "origin"}).assign(cost=cost)
+
+
+def _operations(network: Network, schedule: Schedule) -> pd.DataFrame:
+    losses = _by_age(network, schedule, "losses")
+    parts = {
+        "ordered": _rows(network, schedule.order.sum(axis=-1)),
+        "outsourced": _rows(network, schedule.outsourced),
+        "decayed": _rows(network, schedule.stock * losses * (losses < 1), "age"),
+        "expired": _rows(network, schedule.stock * (losses == 1), "age"),
+        "discarded": _rows(network, schedule.discarded, "age"),
+    }
+    rows = pd.concat([part.assign(activity=name) for name, part in parts.items()], ignore_index=True)
+    return results.OPERATIONS.frame(rows.drop(columns="store"))
+
+
+def _service(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame:
+    """A closed customer gets nothing, so all its demand is short."""
+    customers = study.sites("customer")
+    demand, served = demand_of(study, customers), np.isin(customers, network.customers)
+    delivered, backlog = np.zeros((2, *demand.shape))
+    backlog[:, served] = schedule.waiting
+    delivered[:, served] = schedule.sent.sum(axis=1).transpose(0, 2, 1)
+    delivered = np.clip(delivered + np.diff(backlog, prepend=0.0), 0, demand)
+    columns = {"demand": demand, "delivered": delivered, "shortage": demand - delivered, "backlog": backlog}
+    index = pd.MultiIndex.from_product(
+        [network.scenarios, customers, study.periods], names=["scenario", "site", "period"]
+    )
+    return SERVICE.frame(
+        pd.DataFrame({name: each.ravel() for name, each in columns.items()}, index).reset_index()
+    )
+
+
+def _policies(network: Network, schedule: Schedule) -> pd.DataFrame:
+    return POLICIES.frame(
+        {
+            "scenario": scenario,
+            "site": network.stores[store].depot,
+            "product": network.stores[store].product.name,
+            "reorder_point": schedule.floor[at, store] - 1,
+            "order_up_to": schedule.order_up_to[at, store],
+        }
+        for at, scenario in enumerate(network.scenarios)
+        for store in sorted(schedule.design)
+        if network.options.policy != "free"
+    )
+
+
+def _costs(
+    study: Study, network: Network, schedule: Schedule, flows: pd.DataFrame, fixed: float
+) -> tuple[pd.DataFrame, float]:
+    def total(amounts: Array, rate: str | None = None) -> Array:
+        by_store = amounts.sum(axis=tuple(range(2, amounts.ndim)))
+        return np.asarray(
+            by_store @ [getattr(each.product, rate) if rate else 1.0 for each in network.stores]
+        )
+
+    def transport(rows: pd.DataFrame) -> Array:
+        return np.asarray(rows.groupby("scenario")["cost"].sum().reindex(network.scenarios, fill_value=0.0))
+
+    landed = np.where(np.isfinite(network.landed_cost), network.landed_cost, 0.0).transpose(0, 2, 1)
+    lost = schedule.stock * _by_age(network, schedule, "losses") + schedule.discarded
+    lines = {
+        "revenue": -total(schedule.sold * _by_age(network, schedule, "prices")),
+        "purchase": total(schedule.order * landed) - transport(flows[flows["age"].isna()]),
+        "ordering": total(1.0 * (schedule.order.max(axis=-1, initial=0) > ZERO), "order_cost"),
+        "outsourcing": total(schedule.outsourced, "outsourcing_cost"),
+        "transport": transport(flows),
+        "holding": total(schedule.stock, "holding_cost"),
+        "spoilage": total(lost, "spoilage_cost"),
+    }
+    if network.options.backlog_cost is not None:
+        lines["backlog"] = network.options.backlog_cost * schedule.waiting.sum(axis=(1, 2))
+    outcomes = np.sum(list(lines.values()), axis=0)
+    weights = risk_weights(outcomes, network.probabilities, study.settings.risk)
+    first = {"depots": fixed}
+    if study.settings.risk.weight:
+        first[results.RISK_PREMIUM] = float((weights - network.probabilities) @ outcomes)
+    rows: list[dict[str, Any]] = [{"category": name, "amount": amount} for name, amount in first.items()]
+    for at, scenario in enumerate(network.scenarios):
+        rows += [
+            {"scenario": scenario, "category": name, "amount": line[at] + 0.0} for name, line in lines.items()
+        ]
+    return results.COSTS.frame(rows), float(fixed + weights @ outcomes)
+
+
+def _kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    def by_scenario(rows: pd.DataFrame, column: str = "quantity") -> pd.Series:
+        return rows.groupby("scenario")[column].sum()
+
+    def mean(rows: pd.DataFrame, column: str = "quantity") -> float:
+        return tabulating.expected(study, by_scenario(rows, column))
+
+    def activity(*names: str) -> float:
+        return mean(tables["operations"][tables["operations"]["activity"].isin(names)])
+
+    sales = tables["flows"].dropna(subset="age")
+    sold, bought = mean(sales), activity("ordered", "outsourced")
+    waste = activity("decayed", "expired", "discarded")
+    # As with the fill rate, a share is the mean of each scenario's own, here over those with any sales.
+    selling = tabulating.expected(study, by_scenario(sales) * 0 + 1)
+    shares = {
+        name: tabulating.expected(study, by_scenario(sales[sales["product"] == name]) / by_scenario(sales))
+        for name in study["products"]["product"]
+    }
+    return tabulating.kpi_table(
+        study,
+        {
+            "expected_profit": (mean(tables["scenarios"], "objective"), "{currency}"),
+            "fill_rate": (tabulating.fill_rate(study, tables["service"]), "share"),
+            **{
+                f"sales_share_{name}": (each / selling if selling else None, "share")
+                for name, each in shares.items()
+            },
+            "waste": (waste, "{quantity}"),
+            "waste_rate": (waste / bought if bought else None, "share"),
+            "outsourced": (activity("outsourced"), "{quantity}"),
+            "mean_age_sold": (
+                mean(sales.assign(quantity=sales["quantity"] * sales["age"])) / sold if sold else None,
+                "periods",
+            ),
+            "depots_open": (tables["design"]["site"].nunique(), "depots"),
+        },
+    )

@@ -1,0 +1,154 @@
+"""Local search for a design with one (s, S) rule for each store. It proves nothing about the best."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from provender.core.settings import Risk
+from provender.models.multilevel_processing.network import Array, Network
+from provender.models.multilevel_processing.search.simulation import (
+    CLOSED,
+    ORDER_UP_TO,
+    REORDER_POINT,
+    SIZE,
+    objectives,
+)
+from provender.models.solvers.control import Control
+
+NEVER = (CLOSED, -1.0, 0.0)
+COVER = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0)  # S, in periods of what a store can send out
+TRIALS = 96  # random changes tried at once
+NOTABLE = 1e-7
+
+
+@dataclass(frozen=True)
+class Candidate:
+    rule: Array
+    cost: float
+
+    @property
+    def built(self) -> list[int]:
+        return np.flatnonzero(self.rule[:, SIZE] != CLOSED).tolist()
+
+    def beats(self, other: "Candidate") -> bool:
+        return self.cost < other.cost - NOTABLE * abs(other.cost)
+
+
+@dataclass
+class RuleSearch:
+    """`depth` is how many times the steps of the fine tuning are halved."""
+
+    network: Network
+    risk: Risk
+    control: Control
+    depth: int = 10
+
+    def __post_init__(self) -> None:
+        self.random = np.random.default_rng(0)
+
+    def run(self) -> Candidate:
+        """Open, move and close stores for as long as that pays, tuning the rules after each change."""
+        rule = np.array([NEVER] * len(self.network.stores))
+        for depot in self.network.required:
+            _, number, size = min(
+                (size.fixed_cost, number, at)
+                for number, store in enumerate(self.network.stores)
+                for at, size in enumerate(store.sizes)
+                if store.depot == depot
+            )
+            rule[number, SIZE] = size
+        best = self.tuned(self.best_of(rule[None]))
+        while not self.control.expired():
+            before = best
+            for change in (self.opened, self.moved, self.closed):
+                for changed in change(best):
+                    if (found := self.tuned(changed)).beats(best):
+                        best = found
+                        self.control.report("rule search", best.cost)
+            if best is before:
+                break
+        return best
+
+    def best_of(self, rules: Array) -> Candidate:
+        costs = objectives(self.network, rules, self.risk)
+        return Candidate(rules[np.argmin(costs)], float(costs.min()))
+
+    def with_store(self, rule: Array, number: int) -> Candidate:
+        """The best of a coarse grid of sizes and rules for one store."""
+        network, grid = self.network, []
+        demand = (
+            network.probabilities @ network.demand.mean(axis=2) @ np.isfinite(network.delivery_cost[number])
+        )
+        longest = 1 + float(network.lead_time.min(axis=2, initial=network.periods).max(initial=0))
+        for at, size in enumerate(network.stores[number].sizes):
+            grid.append((at, -1.0, 0.0))
+            for level in np.maximum(np.array([*COVER, longest]) * min(size.capacity, demand), 1.0):
+                grid += [(at, level - 1, level), (at, (level - 1) / 3, level)]
+        rules = np.repeat(rule[None], len(grid), axis=0)
+        rules[:, number] = grid
+        return self.best_of(rules)
+
+    def opened(self, current: Candidate) -> Iterator[Candidate]:
+        """For each product, the further store that does best, even if it pays only once the others adapt."""
+        for product in self.network.products:
+            found = [
+                self.with_store(current.rule, number)
+                for number, store in enumerate(self.network.stores)
+                if store.product is product and number not in current.built and not self.control.expired()
+            ]
+            if found:
+                yield min(found, key=lambda each: each.cost)
+
+    def moved(self, current: Candidate) -> Iterator[Candidate]:
+        """The best move of one store, with its rule, to another depot."""
+        stores, found = self.network.stores, []
+        for old in current.built:
+            targets = [
+                at
+                for at, new in enumerate(stores)
+                if new.product is stores[old].product and at not in current.built
+            ]
+            rules = np.repeat(current.rule[None], len(targets), axis=0)
+            capacity = stores[old].sizes[int(current.rule[old, SIZE])].capacity
+            for rule, new in zip(rules, targets, strict=True):
+                rule[new], rule[old] = rule[old], NEVER
+                rule[new, SIZE] = np.argmin([abs(size.capacity - capacity) for size in stores[new].sizes])
+            if targets and not self.control.expired():
+                found.append(self.best_of(rules))
+        if found:
+            yield min(found, key=lambda each: each.cost)
+
+    def closed(self, current: Candidate) -> Iterator[Candidate]:
+        """The closure that hurts least."""
+        if current.built:
+            rules = np.repeat(current.rule[None], len(current.built), axis=0)
+            rules[np.arange(len(rules)), current.built] = NEVER
+            yield self.best_of(rules)
+
+    def tuned(self, current: Candidate) -> Candidate:
+        """Try each store's grid again, then ever smaller random changes to several rules at once."""
+        for number in current.built:
+            if (
+                not self.control.expired()
+                and (found := self.with_store(current.rule, number)).cost < current.cost
+            ):
+                current = found
+        step = 0.4
+        while step > 0.4 / 2**self.depth and current.built and not self.control.expired():
+            found = self.best_of(self.shaken(current, step))
+            if not found.cost < current.cost - 1e-3 * step * abs(current.cost):
+                step /= 2
+            current = min(current, found, key=lambda each: each.cost)
+        return current
+
+    def shaken(self, current: Candidate, step: float) -> Array:
+        rules = np.repeat(current.rule[None], TRIALS, axis=0)
+        ordering = [number for number in current.built if current.rule[number, REORDER_POINT] >= 0]
+        points, levels = current.rule[ordering, REORDER_POINT], current.rule[ordering, ORDER_UP_TO]
+        shifts = self.random.normal(size=(2, TRIALS, len(ordering))) * step * levels
+        shifts *= self.random.random(shifts.shape) < max(1 / max(len(ordering), 1), 0.3) * 0.8
+        new_levels = np.maximum(levels + shifts[0], 1.0)
+        rules[:, ordering, ORDER_UP_TO] = new_levels
+        rules[:, ordering, REORDER_POINT] = np.clip(points + shifts.sum(axis=0), 0.0, new_levels - 1)
+        return rules

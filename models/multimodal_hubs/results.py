@@ -1,0 +1,145 @@
+"""A solution as result tables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from provender.core import results
+from provender.core.study import Study
+from provender.models.base import Tables
+from provender.models.common.tabulating import design_table, expected, fill_rate, kpi_table, scenario_table
+from provender.models.multimodal_hubs import declarations
+from provender.models.multimodal_hubs.declarations import SHIP, TRUCK
+from provender.models.multimodal_hubs.network import Design, Network, farm_output
+from provender.models.solvers.program import Values
+from provender.models.solvers.two_stage.problem import TwoStageSolution
+
+Row = dict[str, Any]
+LEG = ("origin", "destination", "mode", "period")
+BY_SCENARIO = (results.FLOWS, results.SERVICE, results.COSTS, *declarations.RESULTS)
+
+
+def result_tables(study: Study, network: Network, solution: TwoStageSolution) -> dict[str, pd.DataFrame]:
+    design, made = Design.of(solution.design), farm_output(study, network.farms)
+    rows: dict[str, list[Row]] = defaultdict(list)
+    rows["costs"].append({"scenario": None, "category": "hubs", "amount": network.fixed_cost(design)})
+    if study.settings.risk.weight:
+        rows["costs"].append({"category": results.RISK_PREMIUM, "amount": solution.risk_premium})
+    for scenario, values in solution.recourse.items():
+        for table, row in _scenario_rows(network, scenario, defaultdict(dict, values), made[scenario]):
+            rows[table].append({"scenario": scenario, **row})
+    tables = {table.name: table.frame(rows[table.name]) for table in BY_SCENARIO}
+    tables["design"] = design_table(study, _design_rows(network, design))
+    links = pd.DataFrame(sorted(design.links), columns=["origin", "destination"])
+    tables["assignments"] = results.ASSIGNMENTS.frame(links)
+    tables["scenarios"] = scenario_table(study, tables["costs"], "min")
+    tables["kpis"] = _kpis(study, network, tables)
+    return tables
+
+
+def design_from(tables: Tables) -> Design:
+    """The inverse of the tables `design` and `assignments`."""
+    sized = tables["design"].dropna(subset="option")
+    links = tables["assignments"]
+    return Design(
+        frozenset(tables["design"]["site"]),
+        frozenset(zip(links["origin"], links["destination"], strict=True)),
+        frozenset(zip(sized["site"], sized["mode"], sized["option"], strict=True)),
+    )
+
+
+def _design_rows(network: Network, design: Design) -> Iterator[Row]:
+    for hub in sorted(design.hubs):
+        options = sorted(option for option in design.sizes if option[0] == hub)
+        for option in options:
+            vehicles, cost = network.sizes[option]
+            yield {
+                "site": hub,
+                "mode": option[1],
+                "option": option[2],
+                "capacity": vehicles,
+                "fixed_cost": cost,
+            }
+        if not options:
+            yield {"site": hub, "fixed_cost": 0.0}
+
+
+def _scenario_rows(
+    network: Network, scenario: str, values: Values, made: dict[tuple[str, int], float]
+) -> Iterator[tuple[str, Row]]:
+    unit = network.truckload
+    flow = defaultdict(float, values["collected"] | values["direct"])
+    for (farm, *leg), quantity in (values["carried"] | values["delivered"]).items():
+        flow[tuple(leg)] += quantity
+        if farm:
+            yield "farm_flows", dict(zip(LEG, leg, strict=True), farm=farm, quantity=quantity * unit)
+
+    costs = dict.fromkeys(("production", "holding", "shortage"), 0.0)
+    shipped: dict[tuple[str, int], float] = defaultdict(float)
+    arrived: dict[tuple[str, int], float] = defaultdict(float)
+    for leg, vehicles in sorted((values["trucks"] | values["departures"]).items()):
+        origin, destination, mode, period = leg
+        cost, quantity = vehicles * network.trip_cost[origin, destination, mode], flow[leg] * unit
+        costs[f"transport_{mode}"] = costs.get(f"transport_{mode}", 0.0) + cost
+        shipped[origin, period] += quantity
+        arrived[destination, period] += quantity
+        yield "flows", dict(zip(LEG, leg, strict=True), quantity=quantity, vehicles=vehicles, cost=cost)
+
+    for (farm, period), capacity in made.items():
+        quantity = capacity if network.options.production == "committed" else shipped[farm, period]
+        costs["production"] += quantity * network.production_cost[farm, period] / unit
+        unshipped = quantity - shipped[farm, period]
+        yield "operations", {"site": farm, "period": period, "activity": "made", "quantity": quantity}
+        if unshipped > 1e-7 * unit:
+            yield (
+                "operations",
+                {"site": farm, "period": period, "activity": "unshipped", "quantity": unshipped},
+            )
+    for (farm, hub, customer, period), quantity in values["received"].items():
+        place = {"farm": farm or None, "site": hub, "customer": customer, "period": period}
+        yield "operations", place | {"activity": "received", "quantity": quantity * unit}
+        if (lost := 1 - network.access[customer, period]) > 0:
+            yield "operations", place | {"activity": "lost", "quantity": lost * quantity * unit}
+    for (farm, hub, customer, period), quantity in values["stock"].items():
+        costs["holding"] += quantity * network.holding_cost[hub]
+        place = {"farm": farm or None, "site": hub, "customer": customer, "period": period}
+        yield "inventory", place | {"quantity": quantity * unit}
+    for (customer, period), need in network.scenarios[scenario].need.items():
+        shortage = values["shortage"].get((customer, period), 0.0)
+        costs["shortage"] += shortage * network.lost_sale_cost[customer]
+        served = {"demand": need * unit, "delivered": arrived[customer, period], "shortage": shortage * unit}
+        yield "service", {"site": customer, "period": period, **served}
+    for category, amount in costs.items():
+        yield "costs", {"category": category, "amount": amount}
+
+
+def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
+    def mean(rows: pd.DataFrame, column: str = "quantity") -> float:
+        return expected(study, rows.groupby("scenario")[column].sum())
+
+    def part(some: float, whole: float) -> float | None:
+        return some / whole if whole else None
+
+    flows, service, inventory, operations = (
+        tables[n] for n in ("flows", "service", "inventory", "operations")
+    )
+    between_hubs = flows[flows["mode"] != TRUCK]
+    direct = flows[flows["origin"].isin(network.farms) & flows["destination"].isin(network.customers)]
+    total = expected(study, tables["scenarios"].set_index("scenario")["objective"])
+    peak = inventory.groupby(["scenario", "period"])["quantity"].sum().groupby("scenario").max()
+    return kpi_table(
+        study,
+        {
+            "expected_cost": (total, "{currency}"),
+            "controllable_cost": (total - network.committed_cost, "{currency}"),
+            "hubs_open": (tables["design"]["site"].nunique(), "hubs"),
+            "fill_rate": (fill_rate(study, service), "share"),
+            "expected_shortage": (mean(service, "shortage"), "{quantity}"),
+            "peak_stock": (expected(study, peak), "{quantity}"),
+            "lost_at_hubs": (mean(operations[operations["activity"] == "lost"]), "{quantity}"),
+            "direct_share": (part(mean(direct), mean(service, "delivered")), "share"),
+            "ship_share": (part(mean(flows[flows["mode"] == SHIP]), mean(between_hubs)), "share"),
+        },
+    )

@@ -1,0 +1,162 @@
+"""Branch and bound with a dynamic program: a tree over hubs, sizes and assignments, from a good start."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from provender.models.multimodal_hubs.network import Design
+from provender.models.multimodal_hubs.search.bounds import mean_scenario
+from provender.models.multimodal_hubs.search.neighbourhoods import Hubs, search_hub_sets
+from provender.models.multimodal_hubs.search.pricing import BRIEF, LARGE
+from provender.models.multimodal_hubs.search.state import Search
+from provender.models.multimodal_hubs.search.stock_program import StockProgram
+from provender.models.multimodal_hubs.search.tightening import Tightening
+from provender.models.multimodal_hubs.search.tree import OutOfTimeError, Tree
+from provender.models.solvers.highs import solve_program
+from provender.models.solvers.program import Vector
+
+# Columns x nodes after which a better design is priced, although the tree may yet find one that beats it.
+PATIENCE = 2_000_000
+ROUNDING_COST = 0.004  # about the share that whole vehicles add to the mean scenario's cost
+
+
+@dataclass
+class Shortlist:
+    """The best design by its cost in the mean scenario. Pricing is slow, so it waits its turn."""
+
+    search: Search
+    cost: float = np.inf
+    design: Design | None = None
+    priced_cost: float = np.inf  # the least such cost of any priced design
+
+    def offer(self, cost: float, design: Design) -> None:
+        if cost < self.cost:
+            self.cost, self.design = cost, design
+
+    def margin(self, share: float) -> float:
+        return share * abs(self.cost - self.search.control.constant)
+
+    def may_settle(self, bound: float | None) -> bool:
+        """Whether the design should end the search, with room for what pricing will add to its cost."""
+        gap = self.search.control.gap
+        if self.design is None or bound is None:
+            return False
+        return self.cost - self.margin(max(gap / 2, gap - ROUNDING_COST)) <= bound
+
+    def price(self) -> None:
+        if (
+            self.design is not None
+            and self.cost + self.margin(self.search.control.gap / 10) < self.priced_cost
+        ):
+            self.priced_cost = self.cost
+            self.search.price(self.design)
+
+
+def solve_bbdp(search: Search) -> None:
+    shortlist = Shortlist(search)
+    with suppress(OutOfTimeError):
+        tree = _plant(search, shortlist)
+        if search.risk.weight:
+            # Only a priced plan shows which scenarios are the worst.
+            shortlist.price()
+            shortlist = Shortlist(search)
+            tree = _plant(search, shortlist)
+        _grow(search, tree, shortlist)
+    if search.best is None:
+        shortlist.price()
+
+
+def _plant(search: Search, shortlist: Shortlist) -> Tree:
+    """The root of the tree, with a first design on the shortlist unless the hubs cannot reach every site."""
+    network, control = search.network, search.control
+    program = mean_scenario(network, search.weights())
+    tree = Tree(program, control)
+    root = tree.relax(tree.nodes[0].fixed)
+    search.prove("root", root)
+    if root == np.inf or control.expired():
+        return tree
+    relaxed = tree.highs.getSolution()
+    # The root's prices stand in for the shared capacities that the dynamic program ignores.
+    columns, rows = (
+        zip(program.columns, relaxed.col_dual, strict=True),
+        zip(program.rows, relaxed.row_dual, strict=True),
+    )
+    stock = StockProgram(
+        network,
+        network.mean(search.weights()).need,
+        {key: max(0.0, -dual) for (name, key), dual in columns if name == "output"},
+        {key: max(0.0, -dual) for (name, key), dual in rows if name == "fleet"},
+    )
+    hubs = _good_hubs(search, stock, np.array(relaxed.col_value)[program.mask("open")])
+    plan = stock.plan(sorted(hubs))
+    if not plan.stranded:
+        served = {
+            (network.hubs[hub], customer)
+            for hub, customer in zip(plan.hub_of, network.customers, strict=True)
+        }
+        links = [at for at, (name, key) in enumerate(program.columns) if name == "link" and key in served]
+        start = program.fixed(program.mask("open"), [at in hubs for at in range(len(network.hubs))]).fixed(
+            links, 1.0
+        )
+        outcome = solve_program(
+            start, control.within(control.remaining() / 2, control.gap / 4), options=BRIEF
+        )
+        if outcome.cost is not None and outcome.solution is not None:
+            shortlist.offer(outcome.cost, Design.of(program.values(outcome.solution)))
+    if len(program.cost) > LARGE and not shortlist.may_settle(root):
+        # A large tree reaches its first design late, so HiGHS searches near the root's point for one.
+        limits = control.within(control.remaining() / 3, control.gap / 4)
+        outcome = solve_program(program, limits, options={"mip_max_nodes": 1, "mip_allow_restart": False})
+        search.prove("root", outcome.bound)
+        if outcome.cost is not None and outcome.solution is not None:
+            shortlist.offer(outcome.cost, Design.of(program.values(outcome.solution)))
+    return tree
+
+
+def _good_hubs(search: Search, stock: StockProgram, openness: Vector) -> Hubs:
+    network = search.network
+    free = frozenset(at for at, hub in enumerate(network.hubs) if hub not in network.must_open)
+    ranked = sorted(range(len(openness)), key=lambda at: (at in free, -openness[at]))
+    start = frozenset(ranked[: network.options.hubs or max(1, int((openness > 0.5).sum()))])
+
+    def score(hubs: Hubs) -> tuple[int, float]:
+        plan = stock.plan(sorted(hubs))
+        return plan.stranded, plan.cost
+
+    limits = search.control.within(search.control.remaining() / 4)
+    return search_hub_sets(score, start, free, network.options.hubs is None, limits)
+
+
+def _grow(search: Search, tree: Tree, shortlist: Shortlist) -> None:
+    """Work on the lowest bound. Where that is a design's, examine its sizes closely and rule them out."""
+    control, program = search.control, tree.program
+    sizes = np.flatnonzero(program.mask("at_least"))
+    tightening, work, half_time = Tightening(search), 0, control.remaining() / 2
+    while True:
+        lowest = tree.bound()
+        search.prove("tree search", min(lowest, tightening.bound))
+        if search.done() or lowest == np.inf or search.settles(lowest):
+            break
+        work += len(program.cost)
+        if work > PATIENCE or shortlist.may_settle(search.bound) or control.remaining() < half_time:
+            shortlist.price()
+            work = 0
+            if search.done():
+                continue
+        found = tree.step(dive_below=(lowest + shortlist.cost) / 2 if shortlist.design else np.inf)
+        if found is None:
+            continue
+        cost, point = found
+        design = Design.of(program.values(point))
+        shortlist.offer(cost, design)
+        if cost > tree.bound():
+            continue
+        shortlist.price()
+        if search.settles(cost):
+            continue
+        if tightening.full:
+            break
+        tightening.examine(design, cost)
+        tree.exclude(sizes, np.round(point[sizes]))
+    tightening.conclude(tree.bound())

@@ -1,0 +1,161 @@
+"""What a design costs, with whole vehicles and every rule, one scenario at a time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from provender.models.multimodal_hubs.formulation.design_rules import FIRST_STAGE
+from provender.models.multimodal_hubs.formulation.rules import Detail, HubProblem
+from provender.models.multimodal_hubs.network import Design, Network
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.program import Program, Values, Vector
+from provender.models.solvers.two_stage.problem import compile_recourse
+
+# On programs this small, these devices of HiGHS take longer than the search that they save.
+LEAN = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+}
+LARGE = 5_000  # columns from which those devices pay
+BRIEF = LEAN | {"mip_max_nodes": 200}
+STEP_GAP = 0.05  # the part of the gap that each step of the repair may use up
+FINISHING_SECONDS = 600  # for the linear programs without which there is no plan at all
+WHOLE = 1e-6
+
+
+@dataclass(frozen=True)
+class Priced:
+    """One scenario's operations under a design, and a bound on any operations under that design."""
+
+    values: Values
+    cost: float
+    bound: float | None
+
+
+@dataclass(frozen=True)
+class Job:
+    pooled: Program
+    exact: Program
+    start: Values | None = None
+
+
+def jobs_for(network: Network, design: Design, starts: Mapping[str, Values]) -> list[Job]:
+    """Each scenario's programs, which hold only the design's lanes and are built once for each family."""
+    chosen = network.narrowed(design.hubs, design.links, design.sizes)
+    jobs = {}
+    for family in network.families():
+        exact = _with_design_fixed(chosen, family, Detail.EXACT)
+        pooled = _with_design_fixed(chosen, family, Detail.VEHICLES) if network.direct else exact
+        for name in family:
+            conditions = network.scenarios[name]
+            output, offset = list(conditions.output.values()), conditions.committed_cost
+            first, second = (
+                replace(p.fixed(p.mask("output"), output), offset=offset) for p in (pooled, exact)
+            )
+            jobs[name] = Job(first, second, starts.get(name))
+    return [jobs[name] for name in network.scenarios]
+
+
+def _with_design_fixed(chosen: Network, family: list[str], detail: Detail) -> Program:
+    program = compile_recourse(HubProblem(chosen, {"": chosen.envelope(family)}, {"": 1.0}, detail), "")
+    return program.fixed(program.mask(*FIRST_STAGE), 1.0).relaxed(*FIRST_STAGE)
+
+
+def repair(job: Job, control: Control, fixed_cost: float, needed: bool) -> Priced | None:
+    """Good operations, fast: settle trains and ships, then who delivers directly, then the trucks.
+
+    Once time is up, it gives None, or rounds every vehicle down if a plan is `needed`.
+    """
+    control = replace(control.within(gap=STEP_GAP * control.gap), constant=job.exact.offset - fixed_cost)
+    if control.expired() and (job.start is not None or not needed):
+        return None if job.start is None else _settled(job.exact, job.exact.vector(job.start), control, None)
+    pooled, exact = job.pooled.relaxed("trucks"), job.exact
+    rough, vector = _whole(pooled, control)
+    if control.expired() and not needed:
+        return None
+    if pooled.columns is not exact.columns:
+        vector = _trace_to_farms(exact, pooled.values(vector), rough.cost, control)
+    near = _between_neighbours(exact, vector)
+    found = _settled(exact, _whole(near, control)[1], control, rough.bound)
+    if job.start is not None:
+        return min(
+            found, _settled(exact, exact.vector(job.start), control, rough.bound), key=lambda p: p.cost
+        )
+    return found
+
+
+def finish(
+    item: tuple[Job, Priced], control: Control, fixed_cost: float, options: Mapping[str, Any] | None
+) -> Priced:
+    """Search on from a repaired plan, with nothing relaxed or fixed, until it is proven within the gap."""
+    job, known = item
+    control = replace(control.within(), constant=job.exact.offset - fixed_cost)
+    if control.closed(known.cost, known.bound):
+        return known
+    outcome = solve_program(
+        job.exact,
+        control,
+        job.exact.vector(known.values),
+        options,
+        enough=lambda cost, _: control.closed(cost, known.bound),
+    )
+    bound = max((each for each in (known.bound, outcome.bound) if each is not None), default=None)
+    if outcome.solution is None or outcome.cost is None or outcome.cost >= known.cost:
+        return replace(known, bound=bound)
+    return _settled(job.exact, outcome.solution, control, bound)
+
+
+def _trace_to_farms(exact: Program, pooled: Values, pooled_cost: float | None, control: Control) -> Vector:
+    """Keep the pooled plan's trains and ships, and give each delivery its farm."""
+    guess = exact.vector(pooled | {"goes_direct": dict.fromkeys(pooled.get("direct", ()), 1.0)})
+    departures, choices = exact.mask("departures"), exact.mask("goes_direct")
+    program = exact.fixed(departures, guess[departures]).relaxed("trucks", "departures")
+    cost, vector = _linear(program.fixed(choices, guess[choices]), control)
+    if not control.closed(cost, pooled_cost):
+        # Some farm would have to serve a customer both ways.
+        outcome = solve_program(
+            program, control, vector, BRIEF, enough=lambda found, _: control.closed(found, pooled_cost)
+        )
+        return vector if outcome.solution is None else outcome.solution
+    return vector
+
+
+def _between_neighbours(program: Program, vector: Vector) -> Program:
+    """Each whole number may only be rounded up or down from its value here."""
+    lower = np.where(program.integer, np.floor(vector + WHOLE), program.lower)
+    upper = np.where(program.integer, np.ceil(vector - WHOLE), program.upper)
+    return replace(program, lower=lower, upper=upper)
+
+
+def _whole(program: Program, control: Control) -> tuple[Outcome, Vector]:
+    """A short search for whole numbers. If it finds none, round down: the rest is shortage."""
+    outcome = solve_program(program, control, options=BRIEF)
+    if outcome.solution is not None:
+        return outcome, outcome.solution
+    bound, relaxed = _linear(program, control)
+    cost, vector = _linear(
+        program.fixed(program.integer, np.floor(relaxed + WHOLE)[program.integer]), control
+    )
+    return Outcome("feasible", cost, bound), vector
+
+
+def _settled(program: Program, vector: Vector, control: Control, bound: float | None) -> Priced:
+    """The best flows for exactly these vehicles, free of the slack that a solver allows whole numbers."""
+    cost, settled = _linear(program.fixed(program.integer, np.round(vector[program.integer])), control)
+    return Priced(program.values(settled), cost, None if bound is None else min(bound, cost))
+
+
+def _linear(program: Program, control: Control) -> tuple[float, Vector]:
+    outcome = solve_program(program.relaxed(), control.finishing(FINISHING_SECONDS))
+    if outcome.cost is None or outcome.solution is None:
+        raise RuntimeError(
+            f"HiGHS ended with {outcome.status} on operations that shortage always makes feasible"
+        )
+    return outcome.cost, outcome.solution

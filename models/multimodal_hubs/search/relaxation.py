@@ -1,0 +1,67 @@
+"""The methods that leave the search to HiGHS: on the whole model, or on its mean scenario."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from provender.models.multimodal_hubs.network import Design
+from provender.models.multimodal_hubs.search.bounds import mean_scenario
+from provender.models.multimodal_hubs.search.pricing import LARGE, LEAN
+from provender.models.multimodal_hubs.search.state import Search
+from provender.models.multimodal_hubs.search.tightening import Tightening, solve_whole
+from provender.models.solvers.highs import solve_program
+from provender.models.solvers.program import Program, Vector
+
+TIME_FOR_A_DESIGN = 0.8  # the rest of the time limit is kept for pricing it
+
+
+def solve_extensive(search: Search) -> None:
+    search.prove("branch and bound", solve_whole(search))
+
+
+def solve_relaxation(search: Search) -> None:
+    """Price the mean scenario's best design. While a gap remains, examine its sizes and rule them out."""
+    program, tightening = mean_scenario(search.network, search.weights()), Tightening(search)
+    others, point = _solve_mean(search, program, np.inf)
+    if search.risk.weight and not search.done():
+        # Only a priced plan shows which scenarios are the worst.
+        program = mean_scenario(search.network, search.weights())
+        others, point = _solve_mean(search, program, np.inf)
+    while point is not None and not (search.done() or search.settles(others) or tightening.full):
+        tightening.examine(Design.of(program.values(point)), others)
+        program = _without_sizes(program, point)
+        bound, point = _solve_mean(search, program, tightening.bound)
+        others = max(others, bound)
+    tightening.conclude(others)
+
+
+def _solve_mean(search: Search, program: Program, examined: float) -> tuple[float, Vector | None]:
+    """A bound on the designs in the program, and its best point, which is priced if it may be better."""
+    control = search.control
+
+    def enough(_: float | None, bound: float | None) -> bool:
+        search.prove("mean scenario", None if bound is None else min(bound, examined))
+        return search.settles(bound)
+
+    step = control.within(TIME_FOR_A_DESIGN * control.remaining(), control.gap / 4)
+    outcome = solve_program(program, step, options=None if len(program.cost) > LARGE else LEAN, enough=enough)
+    unproven = np.inf if outcome.status == "infeasible" else -np.inf
+    bound = unproven if outcome.bound is None else outcome.bound
+    enough(None, bound)
+    if outcome.solution is not None and not search.settles(outcome.bound):
+        search.price(Design.of(program.values(outcome.solution)))
+    return bound, outcome.solution
+
+
+def _without_sizes(program: Program, solution: Vector) -> Program:
+    """At least one size must differ from those of this solution."""
+    sizes = program.mask("at_least")
+    chosen = sizes * np.round(solution)
+    return replace(
+        program,
+        matrix=sparse.csr_array(sparse.vstack([program.matrix, sparse.csr_array([sizes - 2 * chosen])])),
+        row_lower=np.r_[program.row_lower, 1 - chosen.sum()],
+        row_upper=np.r_[program.row_upper, np.inf],
+        rows=[*program.rows, ("other_sizes", len(program.rows))],
+    )

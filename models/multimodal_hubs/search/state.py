@@ -1,0 +1,128 @@
+"""What every method keeps: the best plan so far and the proven bound."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from provender.core.errors import NoPlanError
+from provender.core.settings import Risk
+from provender.models.multimodal_hubs.network import Design, Network
+from provender.models.multimodal_hubs.search.pricing import Priced, finish, jobs_for, repair
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Outcome
+from provender.models.solvers.program import Values, Vector
+from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.problem import TwoStageSolution, risk_weights
+
+NO_DESIGN = (
+    "No choice of hubs gives every farm and customer a truck lane with an open one."
+    " Raise options.hubs, or add truck lanes."
+)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    design: Design
+    scenarios: Mapping[str, Priced]
+    cost: float
+
+
+class Search:
+    def __init__(self, network: Network, risk: Risk, control: Control) -> None:
+        self.network, self.risk = network, risk
+        self.control = replace(control, constant=network.committed_cost)
+        self.probabilities = np.array([network.probabilities[name] for name in network.scenarios])
+        self.best: Candidate | None = None
+        self.bound: float | None = None
+        self.priced: set[Design] = set()
+
+    def total(self, design: Design, costs: Vector) -> float:
+        return self.network.fixed_cost(design) + float(
+            risk_weights(costs, self.probabilities, self.risk) @ costs
+        )
+
+    def weights(self) -> dict[str, float]:
+        """What each scenario counts for in the best plan's objective.
+
+        Under risk aversion every plan costs at least its mean with these weights, so a bound may use them.
+        """
+        weights = self.probabilities
+        if self.best is not None:
+            costs = np.array([each.cost for each in self.best.scenarios.values()])
+            weights = risk_weights(costs, self.probabilities, self.risk)
+        return {name: float(w) for name, w in zip(self.network.scenarios, weights, strict=True) if w > 0}
+
+    def estimates(self) -> dict[str, float]:
+        """Each scenario's cost under the best design, free of the luck of rounding where that is known."""
+        if self.best is None:
+            return {name: each.committed_cost for name, each in self.network.scenarios.items()}
+        return {
+            name: each.cost if each.bound is None else each.bound
+            for name, each in self.best.scenarios.items()
+        }
+
+    def settles(self, bound: float | None) -> bool:
+        """Whether plans that cost at least this much need no further look."""
+        if self.best is None or bound is None:
+            return False
+        return bound >= self.best.cost or self.control.closed(self.best.cost, bound)
+
+    def done(self) -> bool:
+        return self.settles(self.bound) or self.control.expired()
+
+    def prove(self, stage: str, bound: float | None = None) -> None:
+        """Take a bound on every plan, and report where the search stands."""
+        if bound is not None and bound > -np.inf:
+            self.bound = bound if self.bound is None else max(self.bound, bound)
+        if self.bound == np.inf:
+            return
+        cost = None if self.best is None else self.best.cost
+        self.control.report(
+            stage, cost, self.bound if cost is None or self.bound is None else min(self.bound, cost)
+        )
+
+    def price(self, design: Design, starts: Mapping[str, Values] | None = None) -> None:
+        """Find operations for a design in every scenario, and keep the plan if it is the best."""
+        if design in self.priced and not starts:
+            return
+        self.priced.add(design)
+        jobs, needed = jobs_for(self.network, design, starts or {}), self.best is None or bool(starts)
+        found = self.control.workers.map(repair, jobs, self.control, self.network.fixed_cost(design), needed)
+        self._offer(design, [each for each in found if each is not None])
+
+    def finish(self, gap: float, options: Mapping[str, Any] | None = None) -> float | None:
+        """Improve the best plan's operations to this gap. Return a bound on every plan with its design."""
+        if self.best is None:
+            return None
+        design = self.best.design
+        items = list(zip(jobs_for(self.network, design, {}), self.best.scenarios.values(), strict=True))
+        found = self.control.workers.map(
+            finish, items, self.control.within(gap=gap), self.network.fixed_cost(design), options
+        )
+        self._offer(design, found)
+        bounds = [each.bound for each in found if each.bound is not None]
+        return self.total(design, np.array(bounds)) if len(bounds) == len(found) else None
+
+    def _offer(self, design: Design, found: list[Priced]) -> None:
+        if len(found) == len(self.probabilities):
+            cost = self.total(design, np.array([each.cost for each in found]))
+            if self.best is None or cost <= self.best.cost:
+                self.best = Candidate(design, dict(zip(self.network.scenarios, found, strict=True)), cost)
+                self.prove("pricing")
+
+    def solution(self) -> TwoStageSolution:
+        best = self.best
+        if best is None:
+            if self.bound == np.inf:
+                raise NoPlanError("infeasible", NO_DESIGN)
+            raise no_plan(Outcome("no_solution"), self.control)
+        costs = np.array([each.cost for each in best.scenarios.values()])
+        return TwoStageSolution(
+            self.network.first_stage(best.design),
+            {name: each.values for name, each in best.scenarios.items()},
+            best.cost,
+            None if self.bound is None else min(self.bound, best.cost),
+            float((risk_weights(costs, self.probabilities, self.risk) - self.probabilities) @ costs),
+        )

@@ -1,0 +1,98 @@
+"""The network as a two-stage problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from provender.core.settings import Risk
+from provender.core.study import Study
+from provender.models.perishable_network.formulation.limits import useful_limits
+from provender.models.perishable_network.formulation.rules import Operations, add_covers, add_design
+from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
+from provender.models.perishable_network.search.start import starting_design
+from provender.models.solvers.program import Label, Program, Values, compile_model
+from provender.models.solvers.template import compile_template, open_data
+from provender.models.solvers.two_stage.benders import Hints
+from provender.models.solvers.two_stage.problem import (
+    Stages,
+    TwoStageProblem,
+    compile_first_stage,
+    design_model,
+)
+
+
+@dataclass
+class PerishableProblem(TwoStageProblem):
+    network: Network
+    futures: Mapping[str, Future]
+    probabilities: Mapping[str, float]
+
+    @classmethod
+    def of(cls, study: Study) -> "PerishableProblem":
+        network, scenarios = network_of(study), study["scenarios"]
+        probabilities = dict(zip(scenarios["scenario"], scenarios["probability"], strict=True))
+        return cls(network, futures_of(study, network), probabilities)
+
+    def first_stage(self, block: pyo.Block) -> Any:
+        return add_design(block, self.network)
+
+    def recourse(self, block: pyo.Block, design: pyo.Block, scenario: str) -> Any:
+        data = useful_limits(self.network, self.futures[scenario])
+        return sum(Operations(block, self.network, data, design).costs.values())
+
+    def stages(self, risk: Risk) -> Stages:
+        """What `compile_stages` gives, but Pyomo builds the recourse once and not once a scenario."""
+        limits = [useful_limits(self.network, future) for future in self.futures.values()]
+        with PauseGC():
+            model = design_model(self)
+            data = open_data(model, limits[0])
+            costs = Operations(model.scenario, self.network, data, model.design).costs
+            template = compile_template(model, sum(costs.values()), data)
+        probabilities = np.array([self.probabilities[name] for name in self.futures])
+        recourse = [template.program(each) for each in limits]
+        return Stages(compile_first_stage(self), recourse, list(self.futures), probabilities, risk)
+
+    def design(self, values: Values) -> Design:
+        sizes = frozenset(self.network.sizes[at][:2] for at in values.get("built", ()))
+        return Design(sizes, frozenset(values.get("assigned", ())))
+
+    def values(self, design: Design) -> Values:
+        """The inverse of `design`."""
+        network, opened = self.network, {site for site, _ in design.sizes}
+        return {
+            "built": {at: 1.0 for at, size in enumerate(network.sizes) if size[:2] in design.sizes},
+            "assigned": dict.fromkeys(design.assignments, 1.0),
+            "opened": dict.fromkeys(opened, 1.0),
+            "open_count": {
+                "plant": len(opened & set(network.plants)),
+                "depot": len(opened & set(network.depots)),
+            },
+        }
+
+    def covered_first_stage(self) -> Program:
+        """The first stage, with the inequalities that a hard floor implies."""
+        model = pyo.ConcreteModel()
+        cost = self.first_stage(model)
+        if self.network.options.hard_floor:
+            add_covers(
+                model, self.network, (useful_limits(self.network, each) for each in self.futures.values())
+            )
+        return compile_model(model, cost)
+
+    def hints(self, first_stage: Program) -> Hints:
+        weights = [self.probabilities[name] for name in self.futures]
+        loss, demand = np.average(list(self.futures.values()), axis=0, weights=weights).mean(axis=2)
+        start = first_stage.vector(self.values(starting_design(self.network, loss, demand)))
+        depots, customers = set(self.network.depots), set(self.network.customers)
+
+        def part(column: Label) -> int:
+            """A plant; a depot, with its lanes and its part of each customer; or what customers pool."""
+            name, key = column
+            site, other = key[:2]
+            return int(other if site in customers or (name == "shipped" and site not in depots) else site)
+
+        return Hints(start if first_stage.allows(start) else None, ("built", "opened", "open_count"), part)

@@ -1,0 +1,178 @@
+"""Result tables from a design's operations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from provender.core import results
+from provender.core.study import Study
+from provender.models.common import tabulating
+from provender.models.perishable_network.network import Design, Future
+from provender.models.perishable_network.operate.operating import Operated, Operator
+from provender.models.solvers.program import ZERO, Vector
+from provender.models.solvers.two_stage.problem import risk_weights
+
+ACTIVITIES = ("made", "backup", "protected", "saved", "expanded", "sold")  # each is a variable's name
+
+
+class Tabulator:
+    """All scenarios' values, laid end to end, so that each table is a few array operations."""
+
+    def __init__(
+        self, study: Study, operator: Operator, futures: Mapping[str, Future], operated: Sequence[Operated]
+    ) -> None:
+        self.study, self.operator, self.network = study, operator, operator.network
+        self.scenarios = pd.array(list(futures), dtype="str")
+        self.names = pd.array(self.network.names, dtype="str")
+        self.product = study["products"]["product"].iloc[0]
+        self.loss = np.array([future.loss for future in futures.values()])
+        self.demand = np.array([future.demand for future in futures.values()])
+        self.lines = np.array([each.costs for each in operated]) * self.network.money_unit
+        self.scenario = np.repeat(np.arange(len(operated)), [len(each.columns) for each in operated])
+        self.column = np.concatenate([each.columns for each in operated])
+        self.quantity = np.concatenate([each.quantities for each in operated])
+
+    def tables(self, design: Design) -> dict[str, pd.DataFrame]:
+        names = self.network.names
+        chosen = pd.DataFrame(
+            [(names[site], option) for site, option in design.sizes], columns=["site", "option"], dtype="str"
+        )
+        sizes = self.study["capacities"].merge(chosen)[["site", "option", "capacity", "fixed_cost"]]
+        links = [
+            {"origin": names[depot], "destination": names[site]} for depot, site in sorted(design.assignments)
+        ]
+        stock, costs = self._records("stock"), self._costs(sizes["fixed_cost"].sum())
+        activities = {name: self._records(name) for name in ACTIVITIES}
+        activities["expired"] = stock[stock["age"] == self.network.shelf_life - 1]
+        activities["destroyed"] = self._destroyed()
+        operations = pd.concat(self._named(rows).assign(activity=name) for name, rows in activities.items())
+        tables = {
+            "design": tabulating.design_table(self.study, sizes.to_dict("records")),
+            "assignments": results.ASSIGNMENTS.frame(links),
+            "scenarios": tabulating.scenario_table(self.study, costs, "max"),
+            "flows": self._flows(),
+            "inventory": results.INVENTORY.frame(self._named(stock)),
+            "operations": results.OPERATIONS.frame(operations.reset_index(drop=True)),
+            "service": self._service(),
+            "costs": costs,
+        }
+        return tables | {"kpis": self._kpis(tables)}
+
+    def _records(self, variable: str) -> pd.DataFrame:
+        chosen = (self.operator.variable == variable)[self.column]
+        columns = self.column[chosen]
+        keys = {key: getattr(self.operator, key)[columns] for key in ("site", "other", "age", "period")}
+        return pd.DataFrame(
+            {"scenario": self.scenario[chosen], **keys, "quantity": self.quantity[chosen], "column": columns}
+        )
+
+    def _named(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Records with names for numbers, in the study's units."""
+        age = rows["age"].to_numpy(np.int64)
+        return pd.DataFrame(
+            {
+                "scenario": self.scenarios.take(rows["scenario"].to_numpy()),
+                "period": rows["period"].to_numpy() + 1,
+                "site": self.names.take(rows["site"].to_numpy()),
+                "product": self.product,
+                "age": pd.arrays.IntegerArray(age, age < 0),
+                "quantity": rows["quantity"].to_numpy() * self.network.quantity_unit,
+            }
+        )
+
+    def _flows(self) -> pd.DataFrame:
+        rows = self._records("shipped")
+        cost = self.operator.template.shape.cost[rows["column"]] * rows["quantity"] * self.network.money_unit
+        flows = self._named(rows).rename(columns={"site": "origin"})
+        return results.FLOWS.frame(
+            flows.assign(destination=self.names.take(rows["other"].to_numpy()), cost=cost)
+        )
+
+    def _destroyed(self) -> pd.DataFrame:
+        """The loss on what was carried in, arrived or was made, less what was saved."""
+        stock, shipped = self._records("stock"), self._records("shipped")
+        carried = stock[
+            (stock["age"] < self.network.shelf_life - 1) & (stock["period"] < self.network.periods - 1)
+        ]
+        exposed = pd.concat(
+            [
+                carried.assign(age=carried["age"] + 1, period=carried["period"] + 1),
+                shipped.assign(site=shipped["other"]),
+                self._records("made").assign(age=0),
+            ]
+        )
+        exposed["quantity"] *= self.loss[exposed["scenario"], exposed["site"], exposed["period"]]
+        saved = self._records("saved")
+        lost = pd.concat([exposed[exposed["quantity"] > 0], saved.assign(quantity=-saved["quantity"])])
+        totals = lost.groupby(["scenario", "site", "period", "age"], as_index=False)["quantity"].sum()
+        return totals[totals["quantity"] > ZERO]
+
+    def _service(self) -> pd.DataFrame:
+        customers, unit = np.array(self.network.customers, dtype=int), self.network.quantity_unit
+        scenario, at, period = np.indices(self.demand[:, customers].shape).reshape(3, -1)
+
+        def total(variable: str) -> Vector:
+            rows, grid = self._records(variable), np.zeros_like(self.demand)
+            np.add.at(grid, (rows["scenario"], rows["site"], rows["period"]), rows["quantity"])
+            return grid[:, customers].ravel() * unit
+
+        columns: dict[str, Any] = {
+            "scenario": self.scenarios.take(scenario),
+            "period": period + 1,
+            "site": self.names.take(customers[at]),
+            "product": self.product,
+            "demand": self.demand[:, customers].ravel() * unit,
+            "delivered": total("sold"),
+            "shortage": total("shortage"),
+        }
+        return results.SERVICE.frame(pd.DataFrame(columns))
+
+    def _costs(self, fixed_cost: float) -> pd.DataFrame:
+        first = {"fixed": fixed_cost}
+        if self.study.settings.risk.weight:
+            totals, probabilities = self.lines.sum(axis=1), self.study["scenarios"]["probability"].to_numpy()
+            weights = risk_weights(totals, probabilities, self.study.settings.risk)
+            first[results.RISK_PREMIUM] = (weights - probabilities) @ totals
+        categories = self.operator.categories
+        lines = {
+            "scenario": [*[None] * len(first), *np.repeat(list(self.scenarios), len(categories)).tolist()],
+            "category": [*first, *categories * len(self.scenarios)],
+            "amount": np.r_[list(first.values()), self.lines.ravel()],
+        }
+        return results.COSTS.frame(pd.DataFrame(lines))
+
+    def _kpis(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        study, operations, design = self.study, tables["operations"], tables["design"]
+        sold = operations[operations["activity"] == "sold"]
+        volume = sold.groupby("scenario")["quantity"].sum()
+        age = (sold["quantity"] * sold["age"].astype(float)).groupby(sold["scenario"]).sum() / volume
+        selling = tabulating.expected(study, volume / volume)  # a scenario without sales has no mean age
+        wasted = operations[operations["activity"].isin(["expired", "destroyed"])]
+        down = self.loss[:, [*self.network.plants, *self.network.depots]] > 0
+        hits = (np.diff(down.astype(int), axis=2, prepend=0) > 0).sum(axis=(1, 2))
+        return tabulating.kpi_table(
+            study,
+            {
+                "expected_profit": (
+                    tabulating.expected(study, tables["scenarios"].set_index("scenario")["objective"]),
+                    "{currency}",
+                ),
+                "fill_rate": (tabulating.fill_rate(study, tables["service"]), "share"),
+                "mean_age_at_sale": (
+                    tabulating.expected(study, age) / selling if selling else None,
+                    "periods",
+                ),
+                "hits_on_open_sites": (
+                    tabulating.expected(study, pd.Series(hits, self.scenarios)),
+                    "outages",
+                ),
+                "waste": (
+                    tabulating.expected(study, wasted.groupby("scenario")["quantity"].sum()),
+                    "{quantity}",
+                ),
+                "open_plants": (float((design["role"] == "plant").sum()), "sites"),
+                "open_depots": (float((design["role"] == "depot").sum()), "sites"),
+            },
+        )

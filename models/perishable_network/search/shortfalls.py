@@ -1,0 +1,62 @@
+"""Why there is no plan, in a planner's words. Only assignments and a hard floor can be out of reach."""
+
+from collections.abc import Container, Mapping
+from dataclasses import replace
+
+from provender.core.errors import NoPlanError
+from provender.models.perishable_network.network import Future, Network
+from provender.models.perishable_network.operate.operating import Operator
+from provender.models.solvers.control import Control
+from provender.models.solvers.explain import (
+    Elastic,
+    Shortfall,
+    explain,
+    figure,
+    shortfalls,
+    time_to_explain,
+    worded,
+)
+from provender.models.solvers.program import Program
+
+
+def too_few_depots(network: Network, first_stage: Program, control: Control) -> NoPlanError:
+    def words(missed: Shortfall) -> str:
+        return (
+            f"{network.names[missed.index]} must be assigned to {figure(missed.limit)} of the depots,"
+            f" but only {figure(missed.reached)} with a lane to it can be open"
+        )
+
+    return explain(first_stage, {"sourcing": Elastic(words)}, control)
+
+
+def missed_floors(
+    operator: Operator,
+    futures: Mapping[str, Future],
+    heading: str,
+    control: Control,
+    only: Container[str] | None = None,
+) -> NoPlanError:
+    """The least by which a design misses the floor in each scenario."""
+    network, limits = operator.network, time_to_explain(control)
+
+    def words(missed: Shortfall) -> str:
+        site, _, period = missed.index
+        future = next(iter(futures.values())) if missed.scenario is None else futures[missed.scenario]
+        demand = future.demand[site, period] * network.quantity_unit
+        floor, short = network.options.min_fill * demand, missed.amount * network.quantity_unit
+        part = "" if network.options.min_fill == 1 else f"{figure(floor)} of the "
+        cause = "it is shut and can sell" if future.loss[site, period] == 1 else "depots can send"
+        return (
+            f"{part}demand of {figure(demand)} at {network.names[site]} in period {period + 1} must be met,"
+            f" but {cause} {figure(max(floor - short, 0.0))}: {figure(short)} short"
+        )
+
+    rules = {"fill_floor": Elastic(words)}
+    found = [
+        replace(missed, scenario=name if len(futures) > 1 else None)
+        for name, future in futures.items()
+        if only is None or name in only
+        for missed in shortfalls(operator.program(future), rules, limits)
+    ]
+    mend = "Lower options.min_fill, or put a price on missing it with options.min_fill_penalty."
+    return NoPlanError("infeasible", f"{worded(found, rules, heading).reason}\n{mend}")

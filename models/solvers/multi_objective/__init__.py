@@ -1,0 +1,1 @@
+"""Methods that trade several objectives against each other."""

@@ -1,0 +1,215 @@
+"""Several linear objectives over one compiled program. Every objective is minimised."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.program import Compiler, Program, Vector
+from provender.models.solvers.two_stage.extensive import no_plan
+
+# How a method solves one program, given a feasible start or None. A model can bring its own search.
+Solve = Callable[[Program, Control, Vector | None], Outcome]
+
+# Two values of an objective this close, relative to the terms that they sum, are a tie.
+TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Objective:
+    """coefficients @ solution + constant. Negate what should be maximised."""
+
+    name: str
+    coefficients: Vector
+    constant: float = 0.0
+
+    @classmethod
+    def of(cls, compiler: Compiler, name: str, expression: Any) -> "Objective":
+        return cls(name, *compiler.dense(expression))
+
+    def value(self, solution: Vector) -> float:
+        return float(self.coefficients @ solution + self.constant)
+
+    def noise(self, solution: Vector) -> float:
+        """How far the value can be off through rounding alone."""
+        return TIE * float(np.abs(self.coefficients) @ np.abs(solution) + abs(self.constant))
+
+
+def weighted(name: str, objectives: Sequence[Objective], weights: Sequence[float]) -> Objective:
+    """The weighted sum of some objectives."""
+    coefficients = np.asarray(weights) @ np.array([each.coefficients for each in objectives])
+    return Objective(name, coefficients, float(np.dot(weights, [each.constant for each in objectives])))
+
+
+def minimising(program: Program, objective: Objective) -> Program:
+    return replace(program, cost=objective.coefficients, offset=objective.constant)
+
+
+def with_limit(program: Program, objective: Objective, limit: float) -> Program:
+    """The program with one more row: the objective is at most `limit`."""
+    # The row is scaled so that the solver's absolute tolerance means the same in any unit.
+    sizes = np.abs(objective.coefficients[objective.coefficients != 0])
+    scale = float(np.median(sizes)) if len(sizes) else 1.0
+    row = sparse.csr_array(objective.coefficients[None, :] / scale)
+    return replace(
+        program,
+        matrix=sparse.vstack([program.matrix, row], format="csr"),
+        row_lower=np.r_[program.row_lower, -np.inf],
+        row_upper=np.r_[program.row_upper, (limit - objective.constant) / scale],
+        rows=[*program.rows, ("objective_limit", objective.name)],
+    )
+
+
+def with_choices(program: Program, solution: Vector) -> Program:
+    """The linear program that is left once the integer columns are fixed as in `solution`."""
+    return program.fixed(program.integer, np.round(solution[program.integer])).relaxed()
+
+
+def lexicographic(
+    program: Program,
+    objectives: Sequence[Objective],
+    control: Control,
+    solve: Solve = solve_program,
+    start: Vector | None = None,
+    first_share: float = 0.7,
+    search_ties: bool = True,
+) -> Outcome:
+    """Minimise each objective in turn, without worsening those before it.
+
+    The outcome's status, cost and bound are those of the first, which gets `first_share` of the time.
+    Without `search_ties`, later objectives keep the integer choices unless the first was solved exactly.
+    """
+    first, *later = objectives
+    seconds = control.remaining() * (first_share if later else 1.0)
+    reporting = replace(control.within(seconds), listener=control.listener)
+    outcome = solve(minimising(program, first), reporting, start)
+    if outcome.status == "no_solution" and later:  # a plan matters more than its tie-break
+        outcome = solve(minimising(program, first), control, start)
+    solution = outcome.solution
+    if solution is None:
+        return outcome
+    exact = outcome.bound is not None and first.value(solution) - outcome.bound <= first.noise(solution)
+    for done, objective in enumerate(later):
+        held = objectives[done]
+        program = with_limit(program, held, held.value(solution) + 1e-3 * held.noise(solution))
+        step = replace(control.within(control.remaining() / (len(later) - done)), constant=0.0)
+        found = None
+        if search_ties or exact:
+            found = solve(minimising(program, objective), step, solution).solution
+        if found is None and not control.stop.is_set():
+            fixed = with_choices(minimising(program, objective), solution)
+            found = solve_program(fixed, step.finishing(max(step.remaining(), 2.0))).solution
+        if found is not None and objective.value(found) < objective.value(solution):
+            solution = found
+    cost = first.value(solution)
+    bound = None if outcome.bound is None else min(outcome.bound, cost)
+    return Outcome("optimal" if control.closed(cost, bound) else outcome.status, cost, bound, solution)
+
+
+@dataclass(frozen=True)
+class PayoffTable:
+    """Row i is the plan that is best for objective i, and values[i, j] is its value of objective j."""
+
+    objectives: Sequence[Objective]
+    solutions: Sequence[Vector]
+    bounds: Sequence[float | None]  # proven, for each objective alone
+    optimal: bool  # whether every row is within the gap
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        return np.array([[each.value(solution) for each in self.objectives] for solution in self.solutions])
+
+    @property
+    def best(self) -> Vector:
+        return np.asarray(self.values.min(axis=0))
+
+    @property
+    def worst(self) -> Vector:
+        return np.asarray(self.values.max(axis=0))
+
+    @property
+    def noise(self) -> Vector:
+        return np.array([max(map(each.noise, self.solutions)) for each in self.objectives])
+
+    @property
+    def ranges(self) -> Vector:
+        """From best to worst; exactly zero for an objective that is in conflict with no other."""
+        spread = self.worst - self.best
+        return np.where(spread > 100 * self.noise, spread, 0.0)
+
+
+def payoff_table(
+    program: Program,
+    objectives: Sequence[Objective],
+    control: Control,
+    solve: Solve = solve_program,
+    start: Vector | None = None,
+    search_ties: Sequence[bool] | None = None,
+    share: float = 1.0,
+) -> PayoffTable:
+    """Each objective alone, with the others as tie-breaks in their order. Raises NoPlanError.
+
+    It takes `share` of the time. A row that has no plan or no bound by then gets most of what is left, since
+    nothing that is built on the table can be better than its ends.
+    """
+    rows = list(enumerate(search_ties or [True] * len(objectives)))
+    outcomes = [Outcome("no_solution")] * len(rows)
+    for part in (share, 0.7):
+        if not rows or control.expired():
+            break
+        seconds = part * seconds_each(control, len(rows))
+        solved = control.workers.map(_payoff_row, rows, program, objectives, control, seconds, solve, start)
+        for (at, _), outcome in zip(rows, solved, strict=True):
+            held = outcomes[at].cost
+            if held is None or (outcome.cost is not None and outcome.cost <= held):
+                outcomes[at] = outcome
+            else:
+                outcomes[at] = replace(outcomes[at], bound=outcome.bound)
+        rows = [row for row in rows if _unfinished(outcomes[row[0]])]
+    found = [outcome.solution for outcome in outcomes if outcome.solution is not None]
+    if not found:
+        raise no_plan(min(outcomes, key=lambda outcome: outcome.status != "infeasible"), control)
+    # A row that ran out of time borrows the plan of another, since all rows obey the same rules.
+    solutions = [
+        min(found, key=objective.value) if outcome.solution is None else outcome.solution
+        for objective, outcome in zip(objectives, outcomes, strict=True)
+    ]
+    optimal = all(outcome.status == "optimal" for outcome in outcomes)
+    return PayoffTable(objectives, solutions, [outcome.bound for outcome in outcomes], optimal)
+
+
+def _unfinished(outcome: Outcome) -> bool:
+    return outcome.status != "infeasible" and (outcome.solution is None or outcome.bound is None)
+
+
+def _payoff_row(
+    row: tuple[int, bool],
+    program: Program,
+    objectives: Sequence[Objective],
+    control: Control,
+    seconds: float,
+    solve: Solve,
+    start: Vector | None,
+) -> Outcome:
+    first, search_ties = row
+    order = [objectives[first], *objectives[:first], *objectives[first + 1 :]]
+    share = 0.5 if search_ties else 0.95
+    return lexicographic(
+        program, order, replace(control.within(seconds), constant=0.0), solve, start, share, search_ties
+    )
+
+
+def side_by_side(control: Control) -> int:
+    """How many solves the workers run at once, as far as they say."""
+    return int(getattr(control.workers, "count", 1))
+
+
+def seconds_each(control: Control, solves: int) -> float:
+    """An equal share of the time for each of several solves."""
+    return control.remaining() / ceil(solves / side_by_side(control))

@@ -1,0 +1,97 @@
+"""Benders decomposition, for a two-stage model whose recourse is a linear program."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Outcome, Status, load, solve_program
+from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.two_stage.benders.cuts import Cutter
+from provender.models.solvers.two_stage.benders.master import SLOPE, Master
+from provender.models.solvers.two_stage.benders.parts import Scenario, split
+from provender.models.solvers.two_stage.benders.search import Search
+from provender.models.solvers.two_stage.benders.subproblem import Stopped
+from provender.models.solvers.two_stage.problem import Stages
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a model may tell Benders to make it quicker. None of it changes the optimum.
+
+    `start` is a design that keeps the first stage's rules. `leading` names the first-stage variables to
+    settle first. `part` names the part of the network that a recourse column belongs to.
+    """
+
+    start: Vector | None = None
+    leading: tuple[str, ...] = ()
+    part: Callable[[Label], Hashable] = lambda _: None
+    split_above: int = 12_000  # columns; a smaller recourse is quicker to solve whole
+
+
+def benders(stages: Stages, control: Control, hints: Hints | None = None) -> Outcome:
+    """The best design found, as the outcome's solution, with its cost and a bound."""
+    hints, first = hints or Hints(), stages.first
+    if any(each.integer[stages.width :].any() for each in stages.recourse):
+        raise ValueError("Benders needs a linear recourse")
+    start = hints.start
+    if start is None:
+        cheapest = solve_program(first, replace(control.within(gap=0.1), constant=0.0))
+        if cheapest.solution is None:
+            return Outcome(cheapest.status)
+        start = np.where(first.integer, np.round(cheapest.solution) + 0.0, cheapest.solution)
+    master = Master(stages, _steepest_slope(stages) / SLOPE)
+    cutter = Cutter(stages, _scenarios(stages, hints), master, _core(first, start), control.within())
+    search = Search(cutter, first.mask(*hints.leading), control)
+    try:
+        search.run(start)
+    except Stopped:
+        pass
+    else:
+        if search.design is None and np.isinf(search.dropped):
+            return Outcome("infeasible")
+    bound = search.bound if np.isfinite(search.bound) else None
+    if search.design is None:
+        return Outcome("no_solution", bound=bound)
+    return Outcome(
+        "optimal" if control.closed(search.cost, bound) else "feasible", search.cost, bound, search.design
+    )
+
+
+def _scenarios(stages: Stages, hints: Hints) -> list[Scenario]:
+    numbers: dict[Hashable, int] = {}
+    large = len(stages.recourse[0].columns) > hints.split_above
+
+    def parts(columns: Sequence[Label]) -> np.ndarray:
+        names = (hints.part(label) if large else None for label in columns[stages.width :])
+        return np.array([numbers.setdefault(name, len(numbers)) for name in names], dtype=np.intp)
+
+    # Scenarios from one template share their labels, which need then be read only once.
+    distinct = {id(each.columns): each.columns for each in stages.recourse}
+    part = {key: parts(columns) for key, columns in distinct.items()}
+    return [
+        split(each, stages.width, part[id(each.columns)], max(len(numbers), 1)) for each in stages.recourse
+    ]
+
+
+def _steepest_slope(stages: Stages) -> float:
+    """Roughly, the most that one first-stage decision can change the cost."""
+    recourse = stages.recourse[0]
+    rates = np.abs(recourse.cost[recourse.cost != 0])
+    reach = abs(recourse.matrix[:, : stages.width]).sum(axis=0).max(initial=0.0)
+    fixed = np.abs(stages.first.cost[stages.first.cost != 0])
+    return (
+        float(max(np.median(rates) * reach if len(rates) else 0.0, np.median(fixed) if len(fixed) else 0.0))
+        or 1.0
+    )
+
+
+def _core(first: Program, start: Vector) -> Vector:
+    """A point well inside the first stage's relaxation: where an interior-point method ends without costs."""
+    options = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
+    highs = load(replace(first.relaxed(), cost=np.zeros(len(start))), options)
+    highs.run()
+    if highs.getModelStatus() != Status.kOptimal:
+        return start
+    return np.asarray(np.clip(np.round(highs.getSolution().col_value, 6), first.lower, first.upper))

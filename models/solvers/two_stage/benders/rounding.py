@@ -1,0 +1,75 @@
+"""Two ways from the master's relaxation to a whole design, which may or may not turn out to be good."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import solve_program
+from provender.models.solvers.program import Vector
+from provender.models.solvers.two_stage.benders.branching import Box, narrowed
+from provender.models.solvers.two_stage.benders.master import Master
+from provender.models.solvers.two_stage.benders.subproblem import Mask
+
+INTEGRAL = 1e-6
+MOST_CHANGES = 4
+QUICK = {
+    "mip_max_nodes": 30,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+def snapped(values: Vector, integer: Mask) -> tuple[Vector, Mask]:
+    """The design in `values` without the solver's noise, and which of its integer columns are fractional."""
+    point = values[: len(integer)]
+    fractional = integer & (np.abs(point - np.round(point)) > INTEGRAL)
+    return np.where(integer & ~fractional, np.round(point), point) + 0.0, fractional
+
+
+def dive(master: Master, box: Box, integer: Mask, cutoff: float) -> Vector | None:
+    """Round up the column that is nearest to it, and solve again, until none is fractional."""
+    relaxed = master.solve(*box)
+    while relaxed is not None and relaxed.bound < cutoff:
+        point, fractional = snapped(relaxed.values, integer)
+        if not fractional.any():
+            return point
+        column = int(np.argmax(np.where(fractional, point % 1, -1)))
+        for half in (
+            narrowed(box, column, low=np.ceil(point[column])),
+            narrowed(box, column, high=np.floor(point[column])),
+        ):
+            if relaxed := master.solve(*half):
+                box = half
+                break
+    return None
+
+
+def short_search(
+    master: Master, box: Box, integer: Mask, near: Vector | None, control: Control
+) -> Vector | None:
+    """A few nodes of HiGHS's own search. It is slower than a dive, but packs capacity far better.
+
+    With `near`, only a few of that design's yes decisions may change.
+    """
+    program, width = master.as_program(), master.width
+    program = replace(
+        program, lower=np.r_[box[0], program.lower[width:]], upper=np.r_[box[1], program.upper[width:]]
+    )
+    if near is not None:
+        chosen = np.pad(integer & (near == 1) & (box[1] == 1), (0, len(program.cost) - width)).astype(float)
+        program = replace(
+            program,
+            matrix=sparse.vstack([program.matrix, sparse.csr_array(chosen[None])], format="csr"),
+            row_lower=np.r_[program.row_lower, chosen.sum() - MOST_CHANGES],
+            row_upper=np.r_[program.row_upper, np.inf],
+        )
+    else:  # only a first guess, which the steps that follow correct
+        control = replace(control, gap=3 * control.gap)
+    outcome = solve_program(program, replace(control, constant=control.constant / master.unit), options=QUICK)
+    if outcome.solution is None:
+        return None
+    design = outcome.solution[:width]
+    return np.where(integer, np.round(design), design) + 0.0

@@ -1,0 +1,86 @@
+"""The extensive form: all scenarios in one program."""
+
+import numpy as np
+from scipy import sparse
+
+from provender.core.errors import NoPlanError
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
+
+
+def extensive_form(stages: Stages) -> Program:
+    """Columns: the first stage, each scenario's own in turn, then those of CVaR if it has any weight."""
+    first, width, parts = stages.first, stages.width, stages.recourse
+    mean = (1 - stages.risk.weight) * stages.probabilities
+    shared = sparse.vstack([first.matrix, *(part.matrix[:, :width] for part in parts)])
+    own = sparse.block_diag([first.matrix[:, :0], *(part.matrix[:, width:] for part in parts)])
+
+    def joined(field: str) -> Vector:
+        return np.concatenate([getattr(first, field), *(getattr(part, field)[width:] for part in parts)])
+
+    program = Program(
+        cost=np.concatenate(
+            [
+                first.cost + mean @ np.array([part.cost[:width] for part in parts]),
+                *(weight * part.cost[width:] for weight, part in zip(mean, parts, strict=True)),
+            ]
+        ),
+        offset=first.offset + float(mean @ [part.offset for part in parts]),
+        matrix=sparse.csr_array(sparse.hstack([shared, own])),
+        row_lower=np.concatenate([part.row_lower for part in (first, *parts)]),
+        row_upper=np.concatenate([part.row_upper for part in (first, *parts)]),
+        lower=joined("lower"),
+        upper=joined("upper"),
+        integer=joined("integer").astype(bool),
+        columns=[*first.columns, *(label for part in parts for label in part.columns[width:])],
+        rows=[label for part in (first, *parts) for label in part.rows],
+    )
+    return _with_cvar(program, stages) if stages.risk.weight else program
+
+
+def _with_cvar(program: Program, stages: Stages) -> Program:
+    """Rockafellar and Uryasev's form: each scenario's excess is at least its cost less a threshold."""
+    count, width, risk = len(stages.names), stages.width, stages.risk
+    shared = sparse.csr_array(np.array([part.cost[:width] for part in stages.recourse]))
+    own = sparse.block_diag([sparse.csr_array(part.cost[None, width:]) for part in stages.recourse])
+    added = sparse.csr_array(np.hstack([-np.ones((count, 1)), -np.eye(count)]))
+    labels: list[Label] = [("cvar_excess", name) for name in stages.names]
+    return Program(
+        cost=np.r_[program.cost, risk.weight, risk.weight * stages.probabilities / (1 - risk.level)],
+        offset=program.offset,
+        matrix=sparse.block_array(
+            [[program.matrix, None], [sparse.hstack([shared, own]), added]], format="csr"
+        ),
+        row_lower=np.r_[program.row_lower, np.full(count, -np.inf)],
+        row_upper=np.r_[program.row_upper, [-part.offset for part in stages.recourse]],
+        lower=np.r_[program.lower, -np.inf, np.zeros(count)],
+        upper=np.r_[program.upper, np.full(count + 1, np.inf)],
+        integer=np.r_[program.integer, np.zeros(count + 1, dtype=bool)],
+        columns=[*program.columns, ("cvar_threshold", None), *labels],
+        rows=[*program.rows, *labels],
+    )
+
+
+def split(stages: Stages, solution: Vector) -> tuple[Vector, list[Vector]]:
+    """A solution of the extensive form as the design and each scenario's full vector."""
+    ends = np.cumsum([stages.width, *(len(part.columns) - stages.width for part in stages.recourse)])
+    design, *own = np.split(solution, ends)[:-1]
+    return design, [np.r_[design, vector] for vector in own]
+
+
+def no_plan(outcome: Outcome, control: Control) -> NoPlanError:
+    """Why a solve ended without a plan."""
+    if outcome.status == "infeasible":
+        return NoPlanError("infeasible", "No plan meets every rule of the study.")
+    if control.stop.is_set():
+        return NoPlanError("interrupted", "The solve was stopped before it found a plan.")
+    return NoPlanError("no_solution", "No plan was found in time. Raise solver.time_limit.")
+
+
+def solve_extensive(stages: Stages, control: Control) -> TwoStageSolution:
+    outcome = solve_program(extensive_form(stages), control)
+    if outcome.solution is None:
+        raise no_plan(outcome, control)
+    return stages.solution(*split(stages, outcome.solution), outcome.bound)

@@ -1,0 +1,48 @@
+"""The methods for a two-stage model with a linear recourse, by name."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.two_stage.benders import Hints, benders
+from provender.models.solvers.two_stage.extensive import extensive_form, no_plan
+from provender.models.solvers.two_stage.pricing import price_design
+from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
+
+METHODS = ("auto", "extensive", "benders")
+FINISHING_SECONDS = 600  # only a guard: operating a chosen design takes a small part of the solve
+TINY, MODEST = 500, 10_000  # recourse columns, over all scenarios
+
+
+def chosen_method(stages: Stages, method: str) -> str:
+    if method != "auto":
+        return method
+    columns = sum(len(each.cost) - stages.width for each in stages.recourse)
+    integer = any(each.integer[stages.width :].any() for each in stages.recourse)
+    # Splitting gains little with one scenario, or with a recourse hardly larger than the design.
+    little_gain = len(stages.names) == 1 or columns <= 3 * stages.width * len(stages.names)
+    return "extensive" if integer or columns <= (MODEST if little_gain else TINY) else "benders"
+
+
+def find_design(stages: Stages, method: str, control: Control, hints: Hints | None = None) -> Outcome:
+    """The best design found, as the outcome's solution, with its cost and a bound."""
+    if chosen_method(stages, method) == "benders":
+        return benders(stages, control, hints)
+    outcome = solve_program(extensive_form(stages), control)
+    if outcome.solution is None:
+        return outcome
+    design = outcome.solution[: stages.width]
+    return replace(outcome, solution=np.where(stages.first.integer, np.round(design), design))
+
+
+def solve_two_stage(
+    stages: Stages, method: str, control: Control, hints: Hints | None = None
+) -> TwoStageSolution:
+    """The best design found, with each scenario's best recourse. Raises NoPlanError."""
+    outcome = find_design(stages, method, control, hints)
+    if outcome.solution is None:
+        raise no_plan(outcome, control)
+    priced = price_design(stages, outcome.solution, control.finishing(FINISHING_SECONDS))
+    return replace(priced, bound=None if outcome.bound is None else min(outcome.bound, priced.cost))

@@ -1,0 +1,270 @@
+"""Local search over sizes and assignments. Each move is priced by re-solving the sketch's linear program."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Status, load
+from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.relaxation import without_rules
+from provender.models.sustainable_chain.search.layout import Layout, Levels, Sources
+from provender.models.sustainable_chain.search.sketch import softened
+
+SHAKEN = 3  # the most sites that one shake changes
+NEIGHBOURS = 5  # capacity moves between a site and this many others of its role
+NEARBY = 16  # a shake draws among this many sites around one
+REVISITED = 8  # after a gain, this many sites around it are looked at again
+
+
+@dataclass(frozen=True)
+class State:
+    """A solved design. `sources` holds only the sites that had to be restricted to their number."""
+
+    levels: Levels
+    sources: Sources
+    cost: float
+    solution: Vector
+    reduced_costs: Vector
+    basis: Any
+
+
+class DesignSearch:
+    def __init__(self, layout: Layout, sketch: Program, penalties: Vector, control: Control) -> None:
+        self.layout, self.control, self.width = layout, control, len(sketch.cost)
+        self.program, _ = softened(without_rules(sketch, "delivery_needs_depot", "one_size"))
+        self.program.cost[self.width :] = penalties
+        # Devex pricing: steepest-edge weights would be computed afresh at each return to a basis.
+        self.highs = load(self.program.relaxed(), {"simplex_dual_edge_weight_strategy": 1, "presolve": "off"})
+        self._levels: dict[str, int] = {}
+        self._sources: dict[str, tuple[str, ...]] = {}
+        row = {label: at for at, label in enumerate(self.program.rows)}
+        self._overflow = {site: len(self.program.cost) + at for at, site in enumerate(layout.sites)}
+        self._stretch = dict.fromkeys(layout.sites, 0.0)
+        for site in layout.sites:
+            self.highs.addCol(
+                0.0, 0.0, 0.0, 1, np.array([row["capacity", (site, 1)]], np.int32), np.array([-1.0])
+            )
+
+    def rent(self, premium: float, room: Mapping[str, float], state: State | None) -> State | None:
+        """Let open sites exceed their capacity by a share, at `premium` times its price when built large.
+
+        With tight capacities, nearly every single move causes a shortage. Rented room smooths those cliffs.
+        """
+        for site, column in self._overflow.items():
+            price, capacity = self.program.cost[self.layout.choices[site][-1]], self.layout.capacity[site][-1]
+            allowed = price > 0 and capacity > 0
+            self._stretch[site] = room.get(site, 0.0) * allowed
+            self.highs.changeColCost(column, premium * price / capacity if allowed else 0.0)
+        self._levels = {}
+        return state and self.solve(state.levels, state.sources, state)
+
+    def solve(
+        self, levels: Levels, sources: Sources, near: State | None, cutoff: float = np.inf
+    ) -> State | None:
+        """The design's state, unless it costs `cutoff` or more. The solve starts from the basis of `near`."""
+        if self.control.expired():
+            return None
+        highs, layout = self.highs, self.layout
+        for site, level in levels.items():
+            if self._levels.get(site) != level:
+                values = layout.values(site, level)
+                highs.changeColsBounds(len(values), layout.choices[site], values, values)
+                highs.changeColBounds(
+                    self._overflow[site], 0.0, self._stretch[site] * layout.capacity[site][level]
+                )
+        for site in sorted(self._sources.keys() | sources.keys()):
+            if self._sources.get(site) != sources.get(site):
+                for origin, columns in layout.inflows[site].items():
+                    upper = np.full(len(columns), np.inf if origin in sources.get(site, [origin]) else 0.0)
+                    highs.changeColsBounds(
+                        len(columns), np.array(columns, np.int32), np.zeros(len(columns)), upper
+                    )
+        self._levels, self._sources = dict(levels), dict(sources)
+        if near:
+            highs.setBasis(near.basis)
+        highs.setOptionValue("objective_bound", cutoff)
+        highs.setOptionValue("time_limit", highs.getRunTime() + self.control.remaining())
+        highs.run()
+        cost = highs.getObjectiveValue()
+        if highs.getModelStatus() != Status.kOptimal or cost >= cutoff:
+            return None
+        found = highs.getSolution()
+        return State(
+            levels, sources, cost, np.array(found.col_value), np.array(found.col_dual), highs.getBasis()
+        )
+
+    def restricted(self, state: State | None, cutoff: float = np.inf) -> State | None:
+        """Hold each site that uses too many sources to its best few, the worst offender first."""
+        while state and (crowded := self._most_crowded(state)):
+            site, origins = crowded
+            best = None
+            for kept in list(combinations(origins, len(origins) - 1))[:3]:
+                found = self.solve(
+                    state.levels, {**state.sources, site: kept}, state, best.cost if best else cutoff
+                )
+                best = found or best
+            state = best
+        return state
+
+    def _used(self, state: State, site: str) -> dict[str, float]:
+        """What each source sends, the largest first."""
+        sent = {
+            origin: sum(state.solution[column] for column in columns)
+            for origin, columns in self.layout.inflows[site].items()
+            if state.levels[origin]
+        }
+        return {
+            origin: sent[origin]
+            for origin in sorted(sent, key=lambda name: -sent[name])
+            if sent[origin] > 1e-7
+        }
+
+    def _most_crowded(self, state: State) -> tuple[str, list[str]] | None:
+        count = self.layout.count
+        used = {
+            site: self._used(state, site)
+            for site in count
+            if state.levels[site] and site not in state.sources
+        }
+        crowded = [site for site, sent in used.items() if len(sent) > count[site]]
+        if not crowded:
+            return None
+        site = max(crowded, key=lambda name: sum(list(used[name].values())[count[name] :]))
+        return site, list(used[site])[: count[site] + 1]
+
+    def descend(self, state: State, sites: Iterable[str], seconds: float) -> State:
+        """Take each move that gains, until none around these sites does."""
+        waiting, control = deque(sites), self.control.within(seconds)
+        while waiting and not control.expired():
+            site = waiting.popleft()
+            for better in self._gains(state, site):
+                moved = [other for other, level in better.levels.items() if level != state.levels[other]]
+                around = dict.fromkeys([*moved, *self.layout.affected[site][:REVISITED]])
+                waiting.extend([other for other in around if other not in waiting])
+                state = better
+                break
+        return state
+
+    def _gains(self, state: State, site: str) -> Iterator[State]:
+        """Better states: by new sources for this site, or for it and those it supplies, or by new sizes."""
+        cutoff = state.cost - 1e-5 * abs(state.cost)
+        sharing = [other for other, kept in state.sources.items() if site in kept]
+        sources: Sources
+        for freed in ([site], sharing):
+            if any(self._tempted(state, other) for other in freed):
+                sources = {other: kept for other, kept in state.sources.items() if other not in freed}
+                if better := self.restricted(self.solve(state.levels, sources, state, cutoff), cutoff):
+                    yield better
+        for move in self._moves(state, site):
+            sources = self._untouched(state, move)
+            if len(sources) < len(state.sources) or state.cost + self._slope(state, move) < cutoff:
+                found = self.solve({**state.levels, **move}, sources, state, cutoff)
+                if better := self.restricted(found, cutoff):
+                    yield better
+
+    def _tempted(self, state: State, site: str) -> bool:
+        """Whether a restricted site would gain from an open source that it may not use."""
+        return site in state.sources and any(
+            state.levels[origin] and state.reduced_costs[columns].min() < -1e-6
+            for origin, columns in self.layout.inflows[site].items()
+            if origin not in state.sources[site]
+        )
+
+    def _moves(self, state: State, site: str) -> Iterator[Levels]:
+        layout, level = self.layout, state.levels[site]
+        capacity, least = layout.capacity[site], int(site in layout.must_open)
+        lower = sorted({other for other in (0, level - 1) if least <= other < level})
+        yield from ({site: other} for other in [*lower, level + 1] if other < len(capacity))
+        for rival in layout.rivals[site][:NEIGHBOURS] if level else ():
+            held = state.levels[rival]
+            for other in lower:
+                grown = layout.level_for(
+                    rival, layout.capacity[rival][held] + capacity[level] - capacity[other]
+                )
+                if grown > held:
+                    yield {site: other, rival: grown}
+            if 0 < held < level - 1 and level < len(layout.capacity[rival]):
+                yield {site: held, rival: level}
+
+    def _untouched(self, state: State, move: Levels) -> Sources:
+        """The restrictions that stay. Sites choose anew if a source of theirs shrinks, or a new one opens."""
+        freed: set[str] = set()
+        for site, level in move.items():
+            held = state.levels[site]
+            if level < held:
+                freed |= {other for other, kept in state.sources.items() if site in kept}
+            elif level and not held:
+                freed |= set(self.layout.supplied[site])
+            if level > held or not level:
+                freed.add(site)
+        return {site: kept for site, kept in state.sources.items() if site not in freed}
+
+    def _slope(self, state: State, move: Levels) -> float:
+        """The cost is convex in the design, so a move changes it by no less than its reduced costs say."""
+
+        def worth(site: str, level: int) -> float:
+            room = self._stretch[site] * self.layout.capacity[site][level]
+            rented = min(0.0, state.reduced_costs[self._overflow[site]]) * room
+            return (
+                float(state.reduced_costs[self.layout.choices[site][[0, level]]].sum() + rented)
+                if level
+                else 0.0
+            )
+
+        return sum(worth(site, level) - worth(site, state.levels[site]) for site, level in move.items())
+
+    def shaken(self, state: State, relaxed: Vector, random: np.random.Generator) -> State | None:
+        """Draw a few levels around one site afresh, with the relaxation's shares as odds, and repair."""
+        layout = self.layout
+        centre = layout.sites[random.integers(len(layout.sites))]
+        # Half the time, tiers that share a place move together, which no single move can do.
+        sites = (
+            layout.affected[centre][:NEARBY]
+            if random.random() < 0.5
+            else [centre, *layout.rivals[centre][:6]]
+        )
+        move: dict[str, int] = {}
+        for site in sites:
+            odds = layout.shares(site, relaxed).clip(0) + 0.02
+            odds[0] *= site not in layout.must_open
+            level = int(random.choice(len(odds), p=odds / odds.sum()))
+            if level != state.levels[site] and len(move) < SHAKEN:
+                move[site] = level
+        if not move:
+            return None
+        found = self.restricted(self.solve({**state.levels, **move}, self._untouched(state, move), state))
+        # The drawn sites come last, or the first repair would simply undo the draw.
+        for site in [*(site for site in sites if site not in move), *move]:
+            found = found and next(self._gains(found, site), found)
+        return found
+
+    def breach(self, state: State) -> bool:
+        """Whether the state breaks a soft rule."""
+        return bool(state.solution[self.width : len(self.program.cost)].sum() > 1e-6)
+
+    def raise_penalty(self, state: State) -> State | None:
+        misses = np.arange(self.width, len(self.program.cost), dtype=np.int32)
+        self.program.cost[misses] *= 3
+        self.highs.changeColsCost(len(misses), misses, self.program.cost[misses])
+        return self.solve(state.levels, state.sources, state)
+
+    def choices(self, state: State) -> set[Label]:
+        """The binaries that are 1. A site that uses too few sources is assigned its nearest open ones."""
+        layout, chosen = self.layout, set[Label]()
+        for site, level in state.levels.items():
+            if level:
+                chosen |= {("open", site), ("build", (site, layout.sizes[site][level - 1]))}
+            if level and site in layout.count:
+                spare = [
+                    each
+                    for each in layout.nearest[site]
+                    if each in layout.inflows[site] and state.levels[each]
+                ]
+                origins = list(dict.fromkeys([*self._used(state, site), *spare]))
+                chosen |= {("assign", (origin, site)) for origin in origins[: layout.count[site]]}
+        return chosen

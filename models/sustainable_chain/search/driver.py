@@ -1,0 +1,263 @@
+"""How one program of the chain is solved, whatever its objective and limits.
+
+A small one goes straight to branch and bound. For a large one, cuts and designs are found on the sketch.
+The whole program then gives the bound, with those cuts, and the plan of each design. Branch and bound takes
+over only when the search for designs stalls.
+"""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from threading import Event
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.multi_objective.objectives import with_choices
+from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.relaxation import Cuts, Relaxation, interior_point
+from provender.models.sustainable_chain.network import Network
+from provender.models.sustainable_chain.search.design_search import DesignSearch, State
+from provender.models.sustainable_chain.search.layout import Layout
+from provender.models.sustainable_chain.search.reach import Reach, separate
+from provender.models.sustainable_chain.search.sketch import Sketch, softened, without_assignments
+
+FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
+WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this share
+WORTH_A_WHOLE_SOLVE = 5e-3  # the same, where a round solves the whole program
+GOOD_START = 0.15  # a start this near the relaxation saves the dive
+RENT_PREMIUM = 3.0  # on capacity beyond a site's size, in the first descent
+MOST_RENTED = 0.3  # of a site's capacity
+LAST_SECONDS = 15.0  # to turn a design into a plan, even if time is up
+
+
+class Search:
+    """A `Solve` for `program`, and for what is made from it by changing the objective or adding rows."""
+
+    def __init__(self, network: Network, program: Program) -> None:
+        self.large = int(program.integer.sum()) > FEW_CHOICES
+        if self.large:
+            self.sketch = Sketch(network, program)
+            self.layout = Layout(self.sketch.network, self.sketch.program.columns)
+            self.horizon = Reach(network, program.columns, network.periods)
+            demand = dict.fromkeys(network.periods, 0.0)
+            for (_, _, period), quantity in network.demand.items():
+                demand[period] += quantity
+            busiest = max(demand, key=demand.__getitem__)
+            self.peak = [Reach(network, program.columns, [busiest])] if len(demand) > 1 else []
+
+    def __call__(self, program: Program, control: Control, start: Vector | None) -> Outcome:
+        run = Run(self, program, control, start)
+        if self.large:
+            run.search()
+        return run.finish()
+
+
+class Run:
+    """One solve. Costs are scaled to about 100 a column, so that tolerances mean the same in any currency."""
+
+    def __init__(self, search: Search, program: Program, control: Control, start: Vector | None) -> None:
+        sizes = np.abs(program.cost[program.cost != 0])
+        self.scale = float(np.quantile(sizes, 0.9)) / 100 if len(sizes) else 1.0
+        self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
+        self.parts, self.caller, self.control = search, control, control.within()
+        self.cuts = Cuts.none(len(program.cost))
+        self.best: Vector | None = None
+        self.cost: float | None = None
+        self.bound: float | None = None
+        self._offer(start, "start")
+
+    def _offer(self, solution: Vector | None, stage: str) -> None:
+        if solution is not None:
+            cost = float(self.program.cost @ solution + self.program.offset)
+            if self.cost is None or cost < self.cost:
+                self.best, self.cost = solution, cost
+                self._report(stage, cost, self.bound)
+
+    def _prove(self, bound: float | None, stage: str) -> None:
+        if bound is not None and (self.bound is None or bound > self.bound):
+            self.bound = bound
+            self._report(stage, self.cost, bound)
+
+    def _report(self, stage: str, cost: float | None, bound: float | None) -> None:
+        self.caller.report(stage, *(None if value is None else value * self.scale for value in (cost, bound)))
+
+    def _closed(self) -> bool:
+        return self.control.closed(self.cost, self.bound)
+
+    def search(self) -> None:
+        sketch = self.parts.sketch.of(self.program)
+        elastic, rows = softened(sketch)
+        dearest = max(float(np.abs(sketch.cost).max()), 1.0)
+        elastic.cost[len(sketch.cost) :] = 100 * dearest
+        relaxation = Relaxation(elastic)
+        if not relaxation.solve(self.control):
+            return
+        self._cut_sketch(relaxation, len(rows))
+        expected = relaxation.cost
+
+        # A miss costs more than it gains in the relaxation, but not so much that no move gets past it.
+        is_limit = np.array([elastic.rows[row][0] == "objective_limit" for row in rows], dtype=bool)
+        prices = np.abs(np.array(relaxation.highs.getSolution().row_dual))[rows]
+        penalties = 2 * prices + dearest * np.where(is_limit, 1e-4, 1.0)
+        misses = np.arange(len(sketch.cost), len(elastic.cost), dtype=np.int32)
+        relaxation.highs.changeColsCost(len(misses), misses, penalties)
+
+        done = Event()
+        with ThreadPoolExecutor(1) as pool:
+            bounding = pool.submit(self._bound_whole, expected, replace(self.control, stop=done))
+            try:
+                self._find_designs(sketch, relaxation, penalties)
+                while not (bounding.done() or self._closed() or self.control.expired()):
+                    done.wait(0.05)
+            finally:
+                done.set()
+            bounding.result()
+
+    def _cut_sketch(self, relaxation: Relaxation, misses: int) -> None:
+        """Cuts are made for the whole program, where they are valid, and carried over to the sketch."""
+        spread = self.parts.sketch.spread
+        spread = sparse.hstack([spread, sparse.csr_array((spread.shape[0], misses))], format="csr")
+
+        def broken(solution: Vector) -> Cuts:
+            found = separate([self.parts.horizon], spread @ solution)
+            self.cuts += found
+            return Cuts(sparse.csr_array(found.matrix @ spread), found.limits)
+
+        self._report("cutting planes", self.cost, self.bound)
+        relaxation.tighten(broken, self.control.within(0.2 * self.control.remaining()), WORTHWHILE)
+        self.cuts = self.cuts.tight_at(spread @ relaxation.solution)
+
+    def _bound_whole(self, expected: float, control: Control) -> None:
+        """The whole relaxation with the cuts, and with more of them while it is short of the sketch's."""
+        program, before = without_assignments(self.program), -np.inf
+        while found := interior_point(self.cuts.added_to(program), control):
+            bound, solution = found
+            self._prove(bound, "relaxation")
+            if self._closed() or min(bound - before, expected - bound) <= WORTH_A_WHOLE_SOLVE * abs(bound):
+                return
+            more = separate([self.parts.horizon, *self.parts.peak], solution)
+            self.cuts, before = self.cuts.tight_at(solution) + more, bound
+
+    def _first_design(self, search: DesignSearch, relaxation: Relaxation) -> State | None:
+        """The start if it is good, as a neighbour on a frontier is, or else a dive."""
+        layout, control = self.parts.layout, self.control
+        known = self._best_known(search, None)
+        if known and known.cost - relaxation.cost <= GOOD_START * abs(relaxation.cost):
+            return known
+        free = search.solve(layout.dive(relaxation, control.within(0.2 * control.remaining())), {}, None)
+        dived = search.restricted(free) if self.best is None else None
+        if dived and not search.breach(dived):
+            self._try(search, dived, "dive")
+        if free and self.best is None:
+            # The roomiest design is the likeliest to keep every floor, so a short solve still has a plan.
+            largest = {site: len(sizes) for site, sizes in layout.sizes.items()}
+            self._try(search, search.restricted(search.solve(largest, {}, free)), "largest sizes")
+        return free
+
+    def _best_known(self, search: DesignSearch, near: State | None) -> State | None:
+        if self.best is None:
+            return None
+        return search.solve(*self.parts.layout.design_in(self.program.values(self.best)), near)
+
+    def _find_designs(self, sketch: Program, relaxation: Relaxation, penalties: Vector) -> None:
+        layout, control, relaxed = self.parts.layout, self.control, relaxation.solution
+        search = DesignSearch(layout, sketch, penalties, control)
+        first = self._first_design(search, relaxation)
+        if first is None or self._closed():
+            return
+        state = search.restricted(search.rent(RENT_PREMIUM, dict.fromkeys(layout.sites, MOST_RENTED), first))
+        state = state and search.descend(state, layout.main_sites, 0.5 * control.remaining())
+        if state and search.breach(state):
+            state = search.raise_penalty(state)
+        state = search.restricted(search.rent(*self._peak_room(relaxed), state))
+        state = self._settle(search, state, layout.sites)
+        # Under a tight limit, the start may be the only design that keeps it.
+        known = self._best_known(search, state)
+        if known and (state is None or known.cost < state.cost - 1e-3 * abs(state.cost)):
+            state = self._settle(search, known, layout.sites)
+        random, failures = np.random.default_rng(0), 0
+        while state and failures < len(layout.sites) and not (self._closed() or control.expired()):
+            failures += 1
+            shaken = search.shaken(state, relaxed, random)
+            if shaken and shaken.cost < state.cost - 1e-5 * abs(state.cost):
+                moved = [site for site in layout.sites if shaken.levels[site] != state.levels[site]]
+                state, failures = self._settle(search, shaken, moved), 0
+
+    def _peak_room(self, relaxed: Vector) -> tuple[float, dict[str, float]]:
+        """The premium on the room that the sketch keeps for the busiest period, and each site's share of it.
+
+        Using it means a shortage at the peak. That costs little if the plan accepts as much shortage anyway.
+        """
+        sketch = self.parts.sketch
+        room = {site: sketch.network.outage[site, 1] for site in self.parts.layout.sites}
+        short = relaxed[np.flatnonzero(sketch.program.mask("shortage"))].sum()
+        return 0.5 if short > 0.5 * max(room.values()) * sum(sketch.network.demand.values()) else 3.0, room
+
+    def _settle(self, search: DesignSearch, state: State | None, sites: Iterable[str]) -> State | None:
+        """Descend and try the design. While the whole program finds it infeasible, be stricter."""
+        for _ in range(6):
+            if state is None or self._closed():
+                break
+            state = search.descend(state, sites, 0.8 * self.control.remaining())
+            # Proving a design infeasible is slow, so one in breach is tried only while there is no plan.
+            if (self.best is None or not search.breach(state)) and self._try(search, state, "local search"):
+                break
+            state = search.raise_penalty(state) if search.breach(state) else search.rent(0, {}, state)
+            sites = self.parts.layout.sites
+        return state
+
+    def _try(self, search: DesignSearch, state: State | None, stage: str) -> bool:
+        """Offer the design's best plan, and say whether it has one."""
+        if state is None:
+            return False
+        plan = self._operated(search.choices(state))
+        self._offer(plan, stage)
+        return plan is not None
+
+    def _operated(self, chosen: set[Label]) -> Vector | None:
+        values = np.array([label in chosen for label in self.program.columns], dtype=float)
+        limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
+        return solve_program(with_choices(self.program, values), limits).solution
+
+    def finish(self) -> Outcome:
+        """Branch and bound for what is left of the gap and the time."""
+        if self.parts.large and self.best is not None and not self.control.stop.is_set():
+            self._trim(self.best)
+        status: Literal["optimal", "feasible", "infeasible", "no_solution"]
+        status = "optimal" if self._closed() else "feasible"
+        if status != "optimal":
+            outcome = solve_program(
+                self.cuts.added_to(self.program), self.control, self.best, enough=self._enough
+            )
+            if outcome.solution is not None:
+                # Solved again with its choices fixed, so that nothing seeps through a binary of 1e-6.
+                limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
+                exact = solve_program(with_choices(self.program, outcome.solution), limits).solution
+                self._offer(outcome.solution if exact is None else exact, "branch and bound")
+            self._prove(outcome.bound, "branch and bound")
+            if self.best is None:
+                status = outcome.status
+            elif outcome.status == "optimal" or self._closed():
+                status = "optimal"
+        bound = (
+            None
+            if self.bound is None
+            else self.scale * min(self.bound, np.inf if self.cost is None else self.cost)
+        )
+        return Outcome(status, None if self.cost is None else self.scale * self.cost, bound, self.best)
+
+    def _trim(self, solution: Vector) -> None:
+        """The cheapest sizes for the plan's flows. A start made for CO2 can be far too large."""
+        flows = ~self.program.integer
+        limits = replace(self.control.finishing(1.0), gap=0.0)
+        self._offer(solve_program(self.program.fixed(flows, solution[flows]), limits).solution, "trim")
+
+    def _enough(self, cost: float | None, bound: float | None) -> bool:
+        cost = min((value for value in (cost, self.cost) if value is not None), default=None)
+        bound = max((value for value in (bound, self.bound) if value is not None), default=None)
+        self._report("branch and bound", cost, bound)
+        return self.control.closed(cost, bound)

@@ -1,0 +1,225 @@
+"""The model's methods: the compiled chain handed to the generic solvers, and their answers as plans."""
+
+from dataclasses import replace
+from functools import cached_property
+from math import ceil
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from provender.core.errors import Issue, NoPlanError, StudyError
+from provender.core.plan import Plan, relative_gap
+from provender.core.study import Study
+from provender.models.base import Tables
+from provender.models.common.tabulating import kpi_table
+from provender.models.solvers.control import Control
+from provender.models.solvers.explain import Elastic, Rules, explain, figure
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.multi_objective.epsilon_constraint import Point, epsilon_constraint
+from provender.models.solvers.multi_objective.goal_programming import (
+    deviation_rates,
+    goal_programming,
+    goal_score,
+)
+from provender.models.solvers.multi_objective.objectives import (
+    Objective,
+    PayoffTable,
+    lexicographic,
+    minimising,
+    payoff_table,
+    side_by_side,
+    weighted,
+    with_limit,
+)
+from provender.models.solvers.program import Compiler, Program, Vector
+from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.sustainable_chain.declarations import FRONTIER, FRONTIER_DESIGN
+from provender.models.sustainable_chain.formulation import Chain
+from provender.models.sustainable_chain.network import Network
+from provender.models.sustainable_chain.results import Kpis, plan_tables
+from provender.models.sustainable_chain.search.driver import Search
+
+KG_PER_TONNE = 1000
+
+
+class Problem:
+    """A study, compiled once. `loss` is profit negated, since solvers minimise."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.network = study, Network(study)
+        self.options = self.network.options
+        chain = Chain(self.network)
+        compiler = Compiler(chain.model)
+        self.lines = [Objective.of(compiler, name, line) for name, line in chain.cost_lines().items()]
+        self.loss = weighted("loss", self.lines, [1.0] * len(self.lines))
+        self.co2 = Objective.of(compiler, "co2", chain.co2())
+        self.program = self._uncapped = minimising(compiler.program(0.0), self.loss)
+        if self.options.max_co2_kg is not None:
+            self.program = with_limit(self.program, self.co2, self.options.max_co2_kg)
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self.network, self._uncapped)
+
+    def profit(self, control: Control) -> Plan:
+        """The most profit; among equals, the least CO2."""
+        order, control = [self.loss, self.co2], replace(control, sign=-1)
+        outcome = lexicographic(
+            self.program, order, control, self.search, first_share=0.97, search_ties=False
+        )
+        return self._for_profit("profit", outcome, self.program, control)
+
+    def least_co2(self, control: Control) -> Plan:
+        """The least CO2; among equals, the most profit."""
+        outcome = lexicographic(self.program, [self.co2, self.loss], control, self.search, first_share=0.6)
+        if outcome.solution is None:
+            raise self._no_plan(no_plan(outcome, control), self.program, control)
+        plan = self.plan("co2", outcome.solution, outcome.status == "optimal")
+        co2 = self.co2.value(outcome.solution)
+        return replace(plan, sense="min", measure="co2_kg", objective=co2, bound=outcome.bound)
+
+    def goal(self, control: Control) -> Plan:
+        """The plan nearest to both optima, by the weights."""
+        payoff = self._payoff(control, 3)
+        control.report("goal programming")
+        found = goal_programming(self.program, payoff, self._weights, control, self.search)
+        loss, co2 = self.loss.value(found.solution), self.co2.value(found.solution)
+        bounds = [] if payoff.bounds[0] is None else [payoff.bounds[0]]
+        if found.bound is not None:
+            # At this CO2 or less, any higher profit would beat the bound on the score.
+            bounds.append(loss - (found.score - found.bound) / deviation_rates(payoff, self._weights)[0])
+        point = Point(found.solution, loss, co2, min(loss, max(bounds)) if bounds else None)
+        richest = min([found.solution, *payoff.solutions], key=self.loss.value)
+        plan = self.plan("goal_programming", found.solution, found.optimal)
+        return self._with_trade_off(plan, point, richest, payoff)
+
+    def frontier(self, control: Control) -> tuple[Plan, list[Plan]]:
+        """The point with the best goal score, which also holds the frontier's tables; and every point."""
+        payoff = self._payoff(control, self.options.points + 1)
+        points = epsilon_constraint(self.program, payoff, self.options.points, control, self.search)
+        closed = payoff.optimal and all(control.closed(point.first, point.bound) for point in points)
+        plans = [self.plan("epsilon_constraint", point.solution, closed) for point in points]
+        score = goal_score(payoff, self._weights)
+        chosen = int(np.argmin([score.value(point.solution) for point in points]))
+        plan = self._with_trade_off(plans[chosen], points[chosen], points[-1].solution, payoff)
+        gaps = [point.gap for point in points]
+        worst = None if None in gaps else max(gap or 0.0 for gap in gaps)
+        plan = self._with_kpis(
+            plan, {"frontier_points": (len(points), "points"), "worst_gap": (worst, "share")}
+        )
+        return replace(plan, tables={**plan.tables, **_frontier_tables(points, plans, chosen)}), plans
+
+    def operate(self, design: Tables, control: Control) -> Plan:
+        """The most profit with a plan's sites, sizes and assignments."""
+        built = list(design["design"][["site", "option"]].itertuples(False, None))
+        links = design["assignments"][["origin", "destination"]].itertuples(False, None)
+        chosen = {("open", site) for site, _ in built} | {("build", size) for size in built}
+        chosen |= {("assign", link) for link in links}
+        if unknown := sorted(str(index) for _, index in chosen - set(self.program.columns)):
+            problem = f"the design uses a site, size or lane that this study does not offer: {unknown[0]}"
+            raise StudyError(Issue(problem, "Test the design on a study that has it."))
+        integer = self.program.integer
+        values = np.array([label in chosen for label in self.program.columns], dtype=float)
+        fixed = self.program.fixed(integer, values[integer]).relaxed()
+        control = replace(control, sign=-1)
+        outcome = lexicographic(fixed, [self.loss, self.co2], control, solve_program, first_share=0.9)
+        return self._for_profit("operate", outcome, fixed, control)
+
+    def plan(self, method: str, solution: Vector, optimal: bool) -> Plan:
+        """A solution as a plan whose objective is its profit, with no bound."""
+        whole = np.where(self.program.integer, np.round(solution), solution)
+        lines = {line.name: line.value(whole) for line in self.lines}
+        tables = plan_tables(self.study, self.network, self.program.values(solution), lines)
+        tables |= {table.name: table.frame() for table in (FRONTIER, FRONTIER_DESIGN)}
+        status: Literal["optimal", "feasible"] = "optimal" if optimal else "feasible"
+        return Plan(method, status, "max", -sum(lines.values()), None, tables)
+
+    def _for_profit(self, method: str, outcome: Outcome, program: Program, control: Control) -> Plan:
+        if outcome.solution is None:
+            raise self._no_plan(no_plan(outcome, control), program, control)
+        plan = self.plan(method, outcome.solution, outcome.status == "optimal")
+        return replace(plan, bound=None if outcome.bound is None else max(-outcome.bound, plan.objective))
+
+    @property
+    def _weights(self) -> tuple[float, float]:
+        return self.options.weights.profit, self.options.weights.co2
+
+    def _payoff(self, control: Control, solves: int) -> PayoffTable:
+        """The two optima. They anchor all else, so they get more than their share of the time."""
+        control.report("each objective alone")
+        width = side_by_side(control)
+        share = min(0.6, 1.3 * ceil(2 / width) / ceil(solves / width))
+        try:
+            return payoff_table(
+                self.program, [self.loss, self.co2], control, self.search, None, [False, False], share
+            )
+        except NoPlanError as error:
+            raise self._no_plan(error, self.program, control) from None
+
+    def _with_trade_off(self, plan: Plan, point: Point, richest: Vector, payoff: PayoffTable) -> Plan:
+        saved, given_up = self.co2.value(richest) - point.second, point.first - self.loss.value(richest)
+        price = KG_PER_TONNE * given_up / saved if saved > 100 * payoff.noise[1] else None
+        kpis: Kpis = {
+            "best_profit": (-self.loss.value(richest), "{currency}"),
+            "least_co2_kg": (min(float(payoff.best[1]), point.second), "kg"),
+            "co2_saved_kg": (saved, "kg"),
+            "cost_per_tonne_co2_saved": (price, "{currency} per t of CO2"),
+            "profit_bound_at_this_co2": (None if point.bound is None else -point.bound, "{currency}"),
+            "gap_at_this_co2": (relative_gap(point.first, point.bound), "share"),
+        }
+        return self._with_kpis(plan, kpis)
+
+    def _with_kpis(self, plan: Plan, kpis: Kpis) -> Plan:
+        """These go after profit and CO2, ahead of the long list of regions."""
+        parts = [plan["kpis"][:2], kpi_table(self.study, kpis), plan["kpis"][2:]]
+        return replace(plan, tables={**plan.tables, "kpis": pd.concat(parts, ignore_index=True)})
+
+    def _no_plan(self, error: NoPlanError, program: Program, control: Control) -> NoPlanError:
+        return explain(program, self._rules(), control) if error.status == "infeasible" else error
+
+    def _rules(self) -> Rules:
+        """What may stretch to explain an infeasible study. Floors give way first."""
+
+        def amount(scaled: float) -> str:
+            return f"{figure(scaled * self.network.unit)} {self.study.settings.units.quantity}"
+
+        return {
+            "min_fill": Elastic(
+                lambda miss: f"{miss.index} customers lack {amount(miss.amount)} for min_fill"
+            ),
+            "min_region_fill": Elastic(
+                lambda miss: f"{miss.index} lacks {amount(miss.amount)} for min_region_fill"
+            ),
+            "min_intake": Elastic(
+                lambda miss: (
+                    f"{miss.index[0]} lacks {amount(miss.amount)} for min_intake in period {miss.index[1]}"
+                )
+            ),
+            "objective_limit": Elastic(lambda _: "the CO2 is above max_co2_kg", 1e-3),
+            "source_count": Elastic(lambda miss: f"{miss.index} cannot have the set number of sources", 1e3),
+            "enough_sources": Elastic(lambda miss: f"too few sources of {miss.index} can be open", 1e3),
+        }
+
+
+def _frontier_tables(points: list[Point], plans: list[Plan], chosen: int) -> dict[str, pd.DataFrame]:
+    table = pd.DataFrame(
+        {
+            "point": range(1, len(points) + 1),
+            "profit": [plan.objective for plan in plans],
+            "co2_kg": [point.second for point in points],
+            "bound": [np.nan if point.bound is None else -point.bound for point in points],
+            "gap": [point.gap for point in points],
+            "fill_rate": [plan.kpis["fill_rate"] for plan in plans],
+            "sites": [len(plan["design"]) for plan in plans],
+            "chosen": np.arange(len(points)) == chosen,
+        }
+    )
+    profit, tonnes = table["profit"], table["co2_kg"] / KG_PER_TONNE
+    table["cost_per_tonne_saved"] = (profit.iloc[-1] - profit) / (tonnes.iloc[-1] - tonnes)
+    table["step_cost_per_tonne"] = profit.diff(-1) / tonnes.diff(-1)
+    designs = pd.concat(plan["design"].assign(point=at) for at, plan in enumerate(plans, 1))
+    return {
+        FRONTIER.name: FRONTIER.frame(table),
+        FRONTIER_DESIGN.name: FRONTIER_DESIGN.frame(designs[FRONTIER_DESIGN.names].reset_index(drop=True)),
+    }

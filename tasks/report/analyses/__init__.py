@@ -1,0 +1,29 @@
+"""What each analysis tells a reader, made from its result tables and the study's settings alone."""
+
+from provender.core.sections import Section
+from provender.core.settings import Settings
+from provender.models.analysis.results import Analysis, Kind
+from provender.models.base import Tables
+from provender.tasks.report.analyses.compare import compare_sections
+from provender.tasks.report.analyses.cost_to_serve import cost_to_serve_sections
+from provender.tasks.report.analyses.evaluate import evaluate_sections
+from provender.tasks.report.analyses.stress import stress_sections
+from provender.tasks.report.analyses.sweep import sweep_sections
+from provender.tasks.report.analyses.words import Words
+
+__all__ = ["analysis_sections", "cost_to_serve_sections", "with_sections"]
+
+_SECTIONS = {
+    "evaluate": evaluate_sections,
+    "stress": stress_sections,
+    "compare": compare_sections,
+    "sweep": sweep_sections,
+}
+
+
+def analysis_sections(kind: Kind, settings: Settings, tables: Tables) -> list[Section]:
+    return _SECTIONS[kind](Words(settings), tables)
+
+
+def with_sections(kind: Kind, settings: Settings, tables: Tables) -> Analysis:
+    return Analysis(kind, tables, analysis_sections(kind, settings, tables))

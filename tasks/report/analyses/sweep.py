@@ -1,0 +1,81 @@
+"""A sweep in words and charts."""
+
+import pandas as pd
+
+from provender.core.sections import Chart, Section, Series
+from provender.models.base import Tables
+from provender.tasks.report.analyses.words import Words, counted, figure, number, plain, span
+
+MOST_LINES = 8
+MOST_KPIS = 4
+
+
+def sweep_sections(words: Words, tables: Tables) -> list[Section]:
+    points, levels = tables["sweeps"].set_index("point"), tables["sweep_levels"]
+    tested = points["test_objective"].notna().any()
+    points = points.assign(result=points["test_objective" if tested else "objective"])
+    title = f"Tested {words.objective}" if tested else "Objective"
+    sections = [
+        Section(f"Sweep: {points['sweep'].iloc[0]}", _text(points, title), table=_table(points, tables))
+    ]
+    solved = levels[levels["point"].isin(points.dropna(subset="result").index)]
+    for factor, rows in solved.groupby("factor", sort=False):
+        if rows["level"].nunique() > 1:
+            series = _series(rows, solved[solved["factor"] != factor], points["result"])
+            sections.append(Section(f"{title} against {factor}", chart=Chart(factor, title, series)))
+    return sections
+
+
+def _text(points: pd.DataFrame, title: str) -> str:
+    solved = points.dropna(subset="result")
+    text = f"{len(solved)} of {counted(len(points), 'point')} gave a plan."
+    if len(solved):
+        lowest, highest = solved.loc[solved["result"].idxmin()], solved.loc[solved["result"].idxmax()]
+        text += (
+            f" The {title.lower()} runs from {number(lowest['result'])} ({lowest['levels']})"
+            f" to {number(highest['result'])} ({highest['levels']})."
+        )
+    if solved["gap"].max() > 1e-6:
+        text += f" The largest gap is {solved['gap'].max():.2%}: a smaller difference may be the solver's."
+    return text
+
+
+def _table(points: pd.DataFrame, tables: Tables) -> pd.DataFrame:
+    table = {
+        "Point": points["levels"],
+        "Status": points["status"],
+        "Objective": points["objective"].map(number),
+        "Fill rate": points["fill_rate"].map(lambda share: figure(share, "share")),
+    }
+    if points["test_objective"].notna().any():
+        table["Tested"] = points["test_objective"].map(number)
+        table["95% interval"] = pd.Series(
+            [span(row.test_low, row.test_high) for row in points.itertuples()], points.index
+        )
+    figures = tables["sweep_figures"]
+    kpis = figures[(figures["kind"] == "kpi") & (figures["name"] != "fill_rate")]
+    moving = [
+        (name, rows.set_index("point"))
+        for name, rows in kpis.groupby("name", sort=False)
+        if rows["value"].nunique() > 1
+        and list(rows["value"].map(number)) != list(table["Objective"][rows["point"]])
+    ]
+    for name, rows in moving[:MOST_KPIS]:
+        table[plain(name).capitalize()] = rows["value"].combine(rows["unit"], figure)
+    if points["note"].notna().any():
+        table["Note"] = points["note"]
+    return pd.DataFrame(table).fillna("").reset_index(drop=True)
+
+
+def _series(rows: pd.DataFrame, others: pd.DataFrame, results: pd.Series) -> list[Series]:
+    """A line for each combination of the other factors, or their mean if those are too many to draw."""
+    rest = (others["factor"] + "=" + others["level"]).groupby(others["point"]).agg(", ".join)
+    names = pd.Series([rest.get(point, "Result") for point in rows["point"]], index=rows.index)
+    if names.nunique() > MOST_LINES:
+        names = pd.Series("Mean over the other factors", index=rows.index)
+    numeric = rows["number"].notna().all()
+    series = []
+    for name, line in rows.assign(result=rows["point"].map(results)).groupby(names, sort=False):
+        means = line.groupby("number" if numeric else "level", sort=numeric)["result"].mean()
+        series.append(Series(name, means.index.tolist(), means.tolist(), "line" if numeric else "bars"))
+    return series

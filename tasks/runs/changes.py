@@ -1,0 +1,91 @@
+"""What sets a run apart from the last good one of its study and variant."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from provender.core.results import DESIGN
+from provender.core.study import Study
+from provender.warehouse.runs import Record, results_schema
+from provender.warehouse.studies import settings_json, stored_hashes, table_hashes
+
+LIBRARIES = ("provender", "prefect", "pandas", "numpy", "pyomo", "highspy", "duckdb", "great-expectations")
+NOT_INPUTS = ("variants", "sweeps")  # they describe other runs
+
+
+@cache
+def versions() -> str:
+    """The release numbers, and a hash of Provender's code, which can change between releases."""
+    package, code = Path(__file__).parents[2], hashlib.sha256()
+    # rglob does not follow the links of a checkout, so each folder is searched by itself.
+    for file in sorted(
+        [*package.glob("*.py"), *(f for each in package.glob("*/") for f in each.rglob("*.py"))]
+    ):
+        code.update(file.read_bytes())
+    return json.dumps({name: version(name) for name in LIBRARIES} | {"code": code.hexdigest()[:12]})
+
+
+def input_hash(study: Study) -> str:
+    inputs = [_flat(settings_json(study.settings)), table_hashes(study)]
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
+
+
+def unchanged(run: Record, previous: Record) -> bool:
+    return all(run[name] == previous[name] for name in ("input_hash", "versions"))
+
+
+def describe_changes(connection: DuckDBPyConnection, run: Record, previous: Record | None) -> str:
+    if previous is None:
+        return "This is the first plan for this study and variant."
+    before, after = (stored_hashes(connection, each["run_id"], "clean") for each in (previous, run))
+    old, new = _flat(previous["settings"]), _flat(run["settings"])
+    found = [f"the table {name} changed" for name in after if after[name] != before.get(name)]
+    found += [
+        f"{name} went from {old.get(name, 'its default')} to {new.get(name, 'its default')}"
+        for name in sorted(old | new)
+        if old.get(name) != new.get(name)
+    ]
+    if run["versions"] != previous["versions"]:
+        found.append("Provender or a library changed")
+    found = found or ["the inputs are the same"]
+    if run["measure"] == previous["measure"]:
+        found.append(f"the objective moved by {run['objective'] - previous['objective']:+,.2f}")
+    found += list(_design_changes(connection, run, previous)) or ["the design is the same"]
+    return f"Since run {previous['run_id']}: {'; '.join(found)}."
+
+
+def _design_changes(connection: DuckDBPyConnection, run: Record, previous: Record) -> Iterator[str]:
+    def sizes(record: Record) -> dict[str, set[str]]:
+        design = DESIGN.frame(results_schema(connection).read(DESIGN, run_id=record["run_id"]))
+        return {
+            site: set(rows[["product", "mode", "option"]].to_csv(index=False).splitlines())
+            for site, rows in design.groupby("site")
+        }
+
+    before, after = sizes(previous), sizes(run)
+    for verb, sites in (
+        ("opened", after.keys() - before.keys()),
+        ("closed", before.keys() - after.keys()),
+        ("resized", {site for site in after.keys() & before.keys() if after[site] != before[site]}),
+    ):
+        if sites:
+            yield f"{verb} {', '.join(sorted(sites))}"
+
+
+def _flat(settings: str) -> dict[str, str]:
+    def walk(group: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+        for name, value in group.items():
+            if isinstance(value, dict):
+                yield from walk(value, f"{prefix}{name}.")
+            else:
+                yield prefix + name, json.dumps(value, sort_keys=True, ensure_ascii=False)
+
+    return dict(
+        walk({name: value for name, value in json.loads(settings).items() if name not in NOT_INPUTS}, "")
+    )

@@ -1,0 +1,203 @@
+"""The steps of a stored run. They meet in the warehouse, and hold it only to read or write."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from provender.core import results
+from provender.core.errors import Issue, NoPlanError, StudyError
+from provender.core.home import Home
+from provender.core.study import BASE, Study
+from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
+from provender.models.registry import get_model
+from provender.models.scenarios.build import generator_of
+from provender.tasks.audit import audit
+from provender.tasks.derive import derive
+from provender.tasks.ingest import ingest
+from provender.tasks.prepare import make_scenarios
+from provender.tasks.runs import changes
+from provender.tasks.runs.catalogue import result_tables
+from provender.tasks.runs.stored import Record, Run, load_run, stored_study
+from provender.tasks.runtime.engine import ENGINE, OverrunError
+from provender.tasks.solve import Listener, solve
+from provender.tasks.validate import validate
+from provender.warehouse import runs, studies
+from provender.warehouse.connection import open_warehouse
+from provender.warehouse.publish import runs_kept_in_full
+from provender.warehouse.runs import results_schema
+from provender.warehouse.schema import RUNS
+from provender.warehouse.tables import Schema
+
+SUMMARY = (
+    *("run_id", "study", "variant", "model", "method", "status", "sense"),
+    *("objective", "bound", "gap", "solve_seconds"),
+)
+
+
+@contextmanager
+def started(home: Home, study: str, variant: str | None) -> Iterator[Run]:
+    """A new run, which counts as alive until the block ends."""
+    runs_kept_in_full()  # a bad setting should stop the run now, not after its solve
+    ENGINE.start()
+    run = Run(home, runs.new_id())
+    with open_warehouse(home) as connection:
+        runs.mark_dead_runs(connection, home)
+    row = {
+        "study": study,
+        "variant": variant or BASE,
+        "started_at": runs.now(),
+        "versions": changes.versions(),
+    }
+    with runs.alive(home, run.run_id):
+        with open_warehouse(home) as connection:
+            results_schema(connection).append(RUNS, run.run_id, RUNS.frame([row]))
+        yield run
+
+
+def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[str, Any]) -> None:
+    study, raw = ingest(folder, variant, overrides, run.home.sources)
+    settings = study.settings
+    described = {
+        "study": settings.name,
+        "model": settings.model,
+        "method": settings.solver.method,
+        "sense": get_model(settings.model).sense,
+        "quantity_unit": settings.units.quantity,
+        "currency": settings.units.currency,
+        "settings": studies.settings_json(settings),
+        "input_hash": changes.input_hash(study),
+    }
+    with open_warehouse(run.home) as connection:
+        studies.store_raw(connection, run.run_id, raw)
+        studies.store_study(connection, run.run_id, study, "clean")
+        schema = results_schema(connection)
+        schema.update(RUNS, described, run_id=run.run_id)
+        _store(schema, run, {"derivations": study.derivations})
+
+
+def validate_step(run: Run) -> None:
+    study = ENGINE.call(validate, _load(run))
+    with open_warehouse(run.home) as connection:
+        studies.store_study(connection, run.run_id, study, "clean")
+
+
+def discard_if_unchanged(run: Run) -> str | None:
+    """If the last good run had the same inputs and versions, forget this run and return that one's id."""
+    with open_warehouse(run.home) as connection:
+        record = runs.read_run(connection, run.run_id)
+        previous = runs.previous_good_run(connection, record)
+        if previous is None or not changes.unchanged(record, previous):
+            return None
+        runs.delete_runs(connection, [run.run_id])
+    return str(previous["run_id"])
+
+
+def derive_step(run: Run) -> None:
+    study = derive(_load(run))
+    with open_warehouse(run.home) as connection:
+        studies.store_study(connection, run.run_id, study, "derived")
+        made = {"derivations": study.derivations, "sites": study["sites"][results.SITES.names]}
+        _store(results_schema(connection), run, {**study.records, **made})
+
+
+def scenarios_step(run: Run) -> list[Issue]:
+    """Returns the warnings of all the steps so far."""
+    study = make_scenarios(_load(run))
+    settings = study.settings
+    with open_warehouse(run.home) as connection:
+        studies.store_study(connection, run.run_id, study, "derived")
+        schema = results_schema(connection)
+        _store(schema, run, {**study.records, "data_issues": _issue_table(list(study.issues))})
+        if settings.scenarios:
+            schema.update(
+                RUNS, {"seed": generator_of(settings, get_model(settings.model))[1].seed}, run_id=run.run_id
+            )
+    return list(study.issues)
+
+
+def grace_seconds(time_limit: float) -> float:
+    """How long past its limit a solve may take to turn what it found into a plan."""
+    return 90 + 0.1 * time_limit
+
+
+def solve_step(run: Run, listener: Listener) -> None:
+    study = _load(run)
+    limit = study.settings.solver.time_limit
+    try:
+        plan = ENGINE.call(solve, study, listener, limit + grace_seconds(limit))
+    except OverrunError:
+        problem = (
+            f"The solver overran its limit of {limit:g} s by {grace_seconds(limit):.0f} s, and was ended."
+        )
+        raise NoPlanError("no_solution", f"{problem} Raise solver.time_limit, or shrink the study.") from None
+    figures = ("objective", "bound", "gap", "constant", "solve_seconds")
+    values = {name: getattr(plan, name) for name in ("method", "status", "sense", "measure", *figures)}
+    with open_warehouse(run.home) as connection:
+        schema = results_schema(connection)
+        _store(schema, run, plan.tables)
+        schema.update(RUNS, values, run_id=run.run_id)
+
+
+def audit_step(run: Run) -> None:
+    """Audit the plan as it is stored. Only this step can finish a run with a plan, for publishing."""
+    study, plan, record = load_run(run)
+    audit(study, plan)
+    added = {COST_TO_SERVE.name: cost_to_serve(study, plan)}
+    with open_warehouse(run.home) as connection:
+        schema = results_schema(connection)
+        _store(schema, run, added)
+        changed = changes.describe_changes(connection, record, runs.previous_good_run(connection, record))
+        schema.update(RUNS, {"changes": changed, "finished_at": runs.now()}, run_id=run.run_id)
+
+
+def record_failure(run: Run, error: BaseException) -> None:
+    """End a run that has no audited plan, with the reason. A run that has one keeps it."""
+    if isinstance(error, StudyError):
+        status = "invalid"
+    elif isinstance(error, NoPlanError):
+        status = error.status
+    else:
+        status = "failed" if isinstance(error, Exception) else "interrupted"
+    message = str(error)[:4000] if isinstance(error, Exception) else "The run was cancelled."
+    with open_warehouse(run.home) as connection:
+        if runs.read_run(connection, run.run_id)["finished_at"]:
+            return
+        schema = results_schema(connection)
+        runs.fail(schema, run.run_id, status, message)
+        if isinstance(error, StudyError):
+            schema.delete([run.run_id], "data_issues")
+            _store(schema, run, {"data_issues": _issue_table(error.issues)})
+
+
+def summary(run: Run) -> Record:
+    """What `--json` prints."""
+    with open_warehouse(run.home) as connection:
+        record = runs.read_run(connection, run.run_id)
+        kpis = results.KPIS.frame(results_schema(connection).read(results.KPIS, run_id=run.run_id))
+    rows = [] if record["objective"] is None else kpis.to_dict("records")
+    return {name: record[name] for name in SUMMARY} | {
+        "kpis": {row["name"]: None if pd.isna(row["value"]) else row["value"] for row in rows},
+        "kpi_units": {row["name"]: "" if pd.isna(row["unit"]) else row["unit"] for row in rows},
+        "unit": "kg CO2" if record["measure"] == "co2_kg" else record["currency"],
+        "message": record["message"],
+        "changes": record["changes"],
+        "report": str(run.report) if run.report.exists() else None,
+    }
+
+
+def _load(run: Run) -> Study:
+    with open_warehouse(run.home) as connection:
+        return stored_study(connection, run.run_id)
+
+
+def _store(schema: Schema, run: Run, tables: Mapping[str, pd.DataFrame]) -> None:
+    for name, rows in tables.items():
+        schema.append(result_tables()[name], run.run_id, rows)
+
+
+def _issue_table(issues: list[Issue]) -> pd.DataFrame:
+    return results.DATA_ISSUES.frame(map(asdict, issues))

@@ -1,0 +1,134 @@
+"""Stored runs: load one's study and plan, and store an analysis of it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from provender.core.home import Home
+from provender.core.plan import Plan
+from provender.core.results import DERIVATIONS, PLAN_TABLES, SOLVER_PROGRESS
+from provender.core.sections import Chart, Section, Series
+from provender.core.study import Study
+from provender.models.analysis.cost_to_serve import COST_TO_SERVE
+from provender.models.registry import get_model
+from provender.tasks.runs.catalogue import result_tables
+from provender.warehouse import runs
+from provender.warehouse.connection import open_warehouse
+from provender.warehouse.runs import Record, new_id, results_schema
+from provender.warehouse.schema import ANALYSES
+from provender.warehouse.studies import read_study
+
+__all__ = [
+    "Record",
+    "Run",
+    "find_run",
+    "finish_analysis",
+    "load_run",
+    "new_id",
+    "read_results",
+    "store_analysis",
+]
+
+
+@dataclass(frozen=True)
+class Run:
+    """The handle that tasks pass each other. Everything else is in the warehouse."""
+
+    home: Home
+    run_id: str
+
+    @property
+    def report(self) -> Path:
+        return self.home.reports / f"{self.run_id}.html"
+
+
+def find_run(home: Home, name: str) -> Run:
+    """A run that has a plan, by its id or as `latest`. Raises StudyError."""
+    with open_warehouse(home) as connection:
+        return Run(home, runs.find_good_run(connection, name)["run_id"])
+
+
+def stored_study(connection: DuckDBPyConnection, run_id: str) -> Study:
+    return read_study(connection, run_id, lambda name: get_model(name).tables)
+
+
+def load_run(run: Run) -> tuple[Study, Plan, Record]:
+    """The study as it was solved, its plan, and its row of the runs table."""
+    with open_warehouse(run.home) as connection:
+        study, record = stored_study(connection, run.run_id), runs.read_run(connection, run.run_id)
+        schema = results_schema(connection)
+        own = (*PLAN_TABLES, *get_model(study.settings.model).results, SOLVER_PROGRESS, COST_TO_SERVE)
+        declared = {table.name: table for table in own}
+        tables = {
+            name: table.frame(schema.read(table, run_id=run.run_id)) for name, table in declared.items()
+        }
+        derivations = DERIVATIONS.frame(schema.read(DERIVATIONS, run_id=run.run_id))
+    fields = ("method", "status", "sense", "objective", "bound", "constant", "measure", "solve_seconds")
+    return (
+        replace(study, derivations=derivations),
+        Plan(tables=tables, **{n: record[n] for n in fields}),
+        record,
+    )
+
+
+def read_results(home: Home, table: str, **equal: Any) -> pd.DataFrame:
+    """The warehouse's rows of a result table that have these values, published yet or not."""
+    declaration = result_tables()[table]
+    with open_warehouse(home) as connection:
+        return declaration.frame(results_schema(connection).read(declaration, **equal))
+
+
+def store_analysis(home: Home, analysis_id: str, run_id: str, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Add rows to an analysis, all or none. They stay unpublished until it is finished."""
+    with open_warehouse(home) as connection:
+        schema = results_schema(connection)
+        for name, rows in tables.items():
+            schema.append(result_tables()[name], run_id, rows.assign(analysis_id=analysis_id))
+
+
+def finish_analysis(
+    home: Home,
+    analysis_id: str,
+    run_id: str,
+    kind: str,
+    settings: Mapping[str, Any],
+    sections: Sequence[Section],
+) -> None:
+    """Make an analysis ready to publish. The latest of each kind adds its sections to the run's report."""
+    row = {
+        "analysis_id": analysis_id,
+        "kind": kind,
+        "settings": json.dumps(settings),
+        "finished_at": runs.now(),
+    }
+    document = json.dumps([_as_data(section) for section in sections], default=float)
+    with open_warehouse(home) as connection:
+        results_schema(connection).append(ANALYSES, run_id, ANALYSES.frame([row]))
+        connection.execute("INSERT INTO state.sections VALUES (?, ?, ?)", [run_id, analysis_id, document])
+
+
+def analysis_sections(run: Run) -> list[Section]:
+    query = """
+        SELECT sections FROM state.sections JOIN results.analyses USING (run_id, analysis_id) WHERE run_id = ?
+        QUALIFY row_number() OVER (PARTITION BY kind ORDER BY finished_at DESC) = 1 ORDER BY kind"""
+    with open_warehouse(run.home) as connection:
+        documents = connection.execute(query, [run.run_id]).fetchall()
+    return [_as_section(data) for (document,) in documents for data in json.loads(document)]
+
+
+def _as_data(section: Section) -> dict[str, Any]:
+    table = None if section.table is None else section.table.to_json(orient="split", double_precision=15)
+    return asdict(replace(section, table=None)) | {"table": table}
+
+
+def _as_section(data: dict[str, Any]) -> Section:
+    if chart := data["chart"]:
+        data["chart"] = Chart(**chart | {"series": [Series(**series) for series in chart["series"]]})
+    if data["table"]:
+        data["table"] = pd.DataFrame(**json.loads(data["table"]))
+    return Section(**data)
