@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -34,9 +35,13 @@ def unit(column: Column) -> str:
 
 
 def choices(annotation: Any) -> list[Any]:
+    """All the values that a setting takes, or none if it also takes others, such as any number."""
     if get_origin(annotation) is Literal:
         return list(get_args(annotation))
-    return [choice for inner in get_args(annotation) for choice in choices(inner)]
+    if get_origin(annotation) is dict:
+        return []
+    parts = [choices(inner) for inner in get_args(annotation) if inner not in (NoneType, ...)]
+    return [choice for part in parts for choice in part] if all(parts) else []
 
 
 def setting_rows(group: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:
