@@ -105,28 +105,13 @@ def measure_sizes(sizes: list[int], forms: list[str]) -> None:
             before = total
 
 
-def check_forms() -> None:
-    """The tests do this for one study of each model; here it is done for all."""
-    from tests.tasks.readers import test_forms
-
-    for study in test_forms.STUDIES:
-        for form in test_forms.FORMS:
-            with tempfile.TemporaryDirectory() as folder:
-                test_forms.assert_same_tables(study, form, Path(folder))
-        print_row([study, f"the same tables in {len(test_forms.FORMS)} forms"])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lanes", type=int, nargs="*", default=[TARGET_LANES // 10, TARGET_LANES])
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=list(FORMS))
-    parser.add_argument("--reference", action="store_true", help="check the reference studies instead")
     arguments = parser.parse_args()
     print_machine()
-    if arguments.reference:
-        check_forms()
-    else:
-        measure_sizes(arguments.lanes, arguments.forms)
+    measure_sizes(arguments.lanes, arguments.forms)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ import argparse
 import time
 
 import provender
-from benchmarks.livestock_textbook import follower_gain
 from benchmarks.measure import in_fresh_process, peak_mb, print_machine, print_row
 from provender.core.plan import Plan
 from provender.core.settings import SolverSettings
@@ -15,6 +14,7 @@ from provender.models.livestock_bilevel.network import Chain
 from provender.models.livestock_bilevel.search.planning import best_plan
 from provender.models.solvers.control import Control
 from provender.tasks.audit import audit
+from yardsticks.livestock import follower_gain
 
 
 def timed(study: Study, plain: bool) -> tuple[Plan | None, float, float]:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import shutil
 import socket
 import statistics
@@ -18,17 +19,22 @@ from provender.flows.server import running_server
 from provender.tasks.examples import find_study
 from provender.tasks.publish import publish_files
 from provender.tasks.runs import steps
-from provender.warehouse.connection import open_warehouse
+from provender.warehouse.connection import connect, open_warehouse
 from provender.warehouse.runs import new_id, now
 from provender.warehouse.tables import Schema
-from tests.manual import code_blocks
-from tests.tiny import published, write_tiny
+
+BI_PAGE = Path(__file__).parent.parent / "docs" / "bi.md"
 
 
 def seconds(action: Callable[[], object]) -> float:
     started = time.monotonic()
     action()
     return time.monotonic() - started
+
+
+def ask(home: Home, query: str) -> None:
+    with connect(home.results, read_only=True) as connection:
+        connection.execute(query).fetchall()
 
 
 def copy_run(home: Home, run_id: str, count: int) -> list[str]:
@@ -72,20 +78,13 @@ def history(home: Home, study: str, runs: int) -> None:
     late = publish_three()
     print(f"Publishing {study}: {early:.2f} s at run 5 (baseline), {late:.2f} s at run {runs}", end="")
     print(f": {late / early:.2f} times (target: at most 2)")
-    times = [seconds(lambda query=query: published(home, query)) for query in code_blocks("bi.md", "sql")]
+    queries = re.findall(r"(?ms)^```sql\n(.*?)^```", BI_PAGE.read_text(encoding="utf-8"))
+    times = [seconds(lambda query=query: ask(home, query)) for query in queries]
     print(f"Slowest of {len(times)} example queries, with connecting: {max(times):.3f} s (target: 1 s)")
 
 
 def tiny_run(folder: Path) -> None:
-    command = [
-        sys.executable,
-        "-m",
-        "provender",
-        "run",
-        str(write_tiny(folder / "tiny")),
-        "--home",
-        str(folder),
-    ]
+    command = [sys.executable, "-m", "provender", "run", "starter", "--home", str(folder)]
 
     def measured() -> str:
         began = time.time()

@@ -8,13 +8,9 @@ import os
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 import yaml
 
 import provender
@@ -22,89 +18,11 @@ from benchmarks.measure import print_machine, print_row
 from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.two_stage.methods import solve_two_stage
-from provender.models.solvers.two_stage.problem import TwoStageProblem, compile_stages
+from provender.models.solvers.two_stage.problem import compile_stages
+from yardsticks.facility_location import facility_optima, facility_tables
+from yardsticks.network_design import NetworkDesign, network_optima
 
 GAP = 1e-9
-
-
-def facility_optima(folder: Path) -> dict[str, float]:
-    """cap41 to cap134."""
-    rows = [line.split() for line in (folder / "capopt.txt").read_text().splitlines()]
-    return {row[0]: float(row[1]) for row in rows if row and row[0].removeprefix("cap").isdigit()}
-
-
-def facility_tables(path: Path) -> dict[str, list[dict[str, Any]]]:
-    """An instance as a perishable network: one free plant, no prices, and all demand to be met."""
-    numbers = np.array(path.read_text().split(), dtype=float)
-    count = int(numbers[0])
-    sizes, rows = numbers[2 : 2 + 2 * count].reshape(-1, 2), numbers[2 + 2 * count :].reshape(-1, count + 1)
-    depots, customers = [f"D{at}" for at in range(count)], [f"C{at}" for at in range(len(rows))]
-    roles = {"plant": ["P"], "depot": depots, "customer": customers}
-    total = rows[:, 0].sum()
-    return {
-        "sites": [{"site": site, "role": role} for role, sites in roles.items() for site in sites],
-        "capacities": [
-            {"site": site, "option": "only", "capacity": capacity, "fixed_cost": cost}
-            for site, (capacity, cost) in zip(["P", *depots], [(total, 0.0), *sizes], strict=True)
-        ],
-        "supply": [{"site": "P", "capacity": total}],
-        # The file gives the cost of serving all of a customer's demand.
-        "lanes": [{"origin": "P", "destination": depot, "unit_cost": 0.0} for depot in depots]
-        + [
-            {"origin": depot, "destination": customer, "unit_cost": cost / row[0]}
-            for customer, row in zip(customers, rows, strict=True)
-            for depot, cost in zip(depots, row[1:], strict=True)
-        ],
-        "demand": [{"site": site, "quantity": row[0]} for site, row in zip(customers, rows, strict=True)],
-        "products": [{"product": "goods", "shelf_life": 1}],
-        "prices": [{"age": 0, "price": 0}],
-    }
-
-
-def network_optima(folder: Path) -> dict[str, float]:
-    """The 10-node instances that are in the folder."""
-    best = pd.read_csv(folder / "solutions.dat", index_col=0)["Best UB"]
-    return {path.stem: float(best[path.stem]) for path in sorted(folder.glob("network-10-*.dat"))}
-
-
-@dataclass
-class NetworkDesign(TwoStageProblem):
-    """Build arcs, then carry each scenario's demand over them."""
-
-    fixed_cost: dict[tuple[int, int], float]
-    probabilities: dict[str, float]
-    scenarios: dict[str, list[np.ndarray]]  # unit costs and capacities by arc, and supplies by node
-
-    @classmethod
-    def read(cls, path: Path) -> "NetworkDesign":
-        lines = [
-            line
-            for line in path.read_text().split("\n+\n")[1].splitlines()
-            if line.strip() and "--" not in line
-        ]
-        arrays = [np.array([row.split(",") for row in line.split(";")], dtype=float) for line in lines[3:]]
-        adjacent, fixed, _, probabilities, *rest = arrays
-        return cls(
-            {(tail, head): fixed[tail, head] for tail, head in np.argwhere(adjacent).tolist()},
-            {str(at): each for at, each in enumerate(probabilities[0])},
-            {str(at): rest[3 * at : 3 * at + 3] for at in range(probabilities.size)},
-        )
-
-    def first_stage(self, block: pyo.Block) -> Any:
-        block.built = pyo.Var(list(self.fixed_cost), domain=pyo.Binary)
-        return sum(cost * block.built[arc] for arc, cost in self.fixed_cost.items())
-
-    def recourse(self, block: pyo.Block, design: pyo.Block, scenario: str) -> Any:
-        unit_cost, capacity, (supply,) = self.scenarios[scenario]
-        arcs = list(self.fixed_cost)
-        block.flow = pyo.Var(arcs, domain=pyo.NonNegativeReals)
-        block.rules = pyo.ConstraintList()
-        for arc in arcs:
-            block.rules.add(block.flow[arc] <= capacity[arc] * design.built[arc])
-        for node, net in enumerate(supply):
-            out, into = (sum(block.flow[arc] for arc in arcs if arc[end] == node) for end in (0, 1))
-            block.rules.add((net, out - into, net))
-        return sum(unit_cost[arc] * block.flow[arc] for arc in arcs)
 
 
 def facility_study(path: Path) -> provender.Study:

@@ -22,6 +22,12 @@ for name in (
     os.environ.pop(name, None)
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--thorough", action="store_true", help="kill 50 runs, and save every study in every form"
+    )
+
+
 def pytest_collection_finish():
     # The libraries are millions of objects, which every full collection would walk again.
     gc.freeze()

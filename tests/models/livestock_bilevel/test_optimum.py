@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import provender
-from benchmarks.livestock_textbook import follower_gain, follower_program, textbook
 from provender.core.settings import SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.objectives import minimising, weighted, with_limit
 from tests.models.livestock_bilevel.cases import drawn, many_regions, study
+from yardsticks.livestock import follower_gain, follower_program, textbook
 
 
 def exactly():

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import provender
-from benchmarks.published_optima import facility_optima, facility_tables
 from provender.core.errors import NoPlanError
 from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.registry import get_model
@@ -17,6 +16,7 @@ from provender.models.solvers.two_stage.problem import compile_stages
 from tests.models.perishable_network.cases import MODEL, brute_force, chain, lanes, random_study, sizes, solve
 from tests.models.solvers.newsvendor import control
 from tests.support import assert_meets, expected_rows, make_study, public_file
+from yardsticks.facility_location import facility_optima, facility_tables
 
 METHODS = pytest.mark.parametrize("method", ["extensive", "benders"])
 load = cache(provender.load_study)

@@ -4,7 +4,6 @@ from dataclasses import replace
 import pyomo.environ as pyo
 import pytest
 
-from benchmarks.published_optima import NetworkDesign, network_optima
 from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
 from provender.models.perishable_network.formulation.problem import PerishableProblem
@@ -14,6 +13,7 @@ from provender.models.solvers.two_stage.problem import compile_stages
 from tests.models.perishable_network.cases import random_study
 from tests.models.solvers.newsvendor import Newsvendor, control
 from tests.support import public_file
+from yardsticks.network_design import NetworkDesign, network_optima
 
 METHODS = pytest.mark.parametrize("method", ["extensive", "benders"])
 

@@ -8,7 +8,6 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from benchmarks.server_location import FOLDER, OPTIMA, ServerLocation
 from provender.core.errors import NoPlanError
 from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
@@ -16,6 +15,7 @@ from provender.models.solvers.two_stage.extensive import solve_extensive
 from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
 from provender.models.solvers.two_stage.problem import TwoStageProblem, compile_stages
 from tests.support import public_file
+from yardsticks.server_location import FOLDER, OPTIMA, ServerLocation
 
 
 class Packing(TwoStageProblem):

@@ -5,10 +5,9 @@ import io
 import re
 from decimal import Decimal
 from functools import cache
-from itertools import cycle
+from itertools import cycle, product
 
 import pandas as pd
-import pytest
 from openpyxl import Workbook
 
 from provender.core.settings.reading import ReadingSettings
@@ -153,7 +152,12 @@ def assert_same_tables(study, form, folder):
 FORMS = [*TEXT_FORMS, "parquet", "a workbook each", "one workbook"]
 
 
-# The forms take the small studies in turn. `benchmarks.ingest --reference` tries every pair.
-@pytest.mark.parametrize(("form", "study"), list(zip(FORMS, cycle(s for s in STUDIES if s.endswith("-1")))))
+def pytest_generate_tests(metafunc):
+    if "form" in metafunc.fixturenames:
+        in_turn = zip(FORMS, cycle(study for study in STUDIES if study.endswith("-1")))
+        pairs = product(FORMS, STUDIES) if metafunc.config.getoption("thorough") else in_turn
+        metafunc.parametrize(("form", "study"), list(pairs))
+
+
 def test_a_study_saved_in_another_form_gives_the_same_tables(study, form, tmp_path):
     assert_same_tables(study, form, tmp_path)
