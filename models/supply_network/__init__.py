@@ -1,0 +1,1 @@
+"""Any food network: the tables alone say what a site can do."""

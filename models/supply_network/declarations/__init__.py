@@ -1,0 +1,17 @@
+"""The options, input tables and result tables of a supply network."""
+
+from pydantic import Field
+
+from provender.core.settings import Options, parse_options
+from provender.core.study import Study
+
+
+class NetworkOptions(Options):
+    foresight: bool = Field(
+        False, description="Let each scenario be planned as if its whole future were known from period 1."
+    )
+    carbon_price: float = Field(0, ge=0, description="The cost of each kg of CO2.")
+
+
+def options_of(study: Study) -> NetworkOptions:
+    return parse_options(NetworkOptions, study.settings.options, "options")

@@ -1,0 +1,302 @@
+"""The input tables. A blank cost stays blank here, since some rules tell it from zero."""
+
+from provender.core import vocabulary
+from provender.core.declarations import Column, Reference, Table, share
+
+UNIT = "{quantity}"
+EACH_PERIOD = "{quantity} per period"
+A_UNIT = "{currency} per {quantity}"
+A_UNIT_A_PERIOD = "{currency} per {quantity} and period"
+ONCE = "{currency}"
+
+MEASURES = ("open", "fixed_cost", "supplied", "shipped", "co2")
+
+
+def number(name: str, description: str, unit: str, minimum: float | None = 0) -> Column:
+    return Column(name, "number", description, unit, minimum=minimum)
+
+
+def periods(name: str, description: str, default: int | None = 0) -> Column:
+    return Column(name, "integer", description, "periods", default=default, minimum=0)
+
+
+def place(name: str, description: str) -> Column:
+    return Column(name, "text", f"{description}: a site, role or region. Blank means every site.")
+
+
+SITE = place("site", "Where")
+ORIGIN = place("origin", "Where it starts")
+DESTINATION = place("destination", "Where it ends")
+PRODUCT = Column("product", "text", "A product or group. Blank means every product that is not a resource.")
+RECIPE = Column("recipe", "text", "The recipe.", need="always", refers_to=Reference("recipes", "recipe"))
+PERIOD = vocabulary.PERIOD
+SCENARIO = vocabulary.SCENARIO.but(need="never", description="The scenario. Blank means every scenario.")
+ANY_MODE = Column("mode", "text", "The mode of transport. Blank means every mode.")
+LOSS = share("loss", "The share lost; 1 stops it altogether.", "always")
+
+SITES = (
+    vocabulary.sites()
+    .with_columns(
+        Column("role", "text", "What the site is, in any word. Other tables may name it for all such sites."),
+        Column("region", "text", "Where it lies. Other tables may name it for all the sites there."),
+        number("handling_cost", "The cost of each unit of weight that it ships out.", A_UNIT),
+        number("closing_cost", "Paid once if it is closed. A saving is negative.", ONCE, None),
+        Column("sources", "integer", "It receives from at most this many origins.", "sites", minimum=0),
+        number("max_distance_km", "Lanes into it that are longer than this are dropped.", "km"),
+        number("space", "The room that runs under way may take at once.", "as in production.space"),
+    )
+    .without("landmass")
+)
+
+CAPACITIES = Table(
+    "capacities",
+    "A size for a site. A site with sizes is opened at one of them, or closed.",
+    (
+        SITE,
+        Column("option", "text", "The size's name.", default="standard"),
+        number("capacity", "The weight that it can ship out. Blank is no limit.", EACH_PERIOD),
+        number("storage", "The weight of stock and reserves that it can hold. Blank is no limit.", UNIT),
+        number("fixed_cost", "The cost of having it, over the whole horizon.", ONCE),
+    ),
+    key=("site", "option"),
+)
+
+PRODUCTS = vocabulary.PRODUCTS.with_columns(
+    Column("group", "text", "A word that other tables may name for all its products."),
+    vocabulary.SHELF_LIFE.but(
+        need="never", description="It can be sold at ages 0 to shelf_life - 1. If blank, it does not age."
+    ),
+    number("weight", "What a unit weighs, on lanes and at sites.", "factor").but(
+        default=1.0, above_minimum=True
+    ),
+    number("disposal_cost", "The cost of throwing a unit away.", A_UNIT),
+    Column(
+        "resource",
+        "boolean",
+        "True for line hours, labour and the like: not shipped, stored or sold, and free to leave unused.",
+        default=False,
+    ),
+    required=False,
+)
+
+SUPPLY = vocabulary.SUPPLY.with_columns(
+    SITE,
+    PRODUCT,
+    vocabulary.SUPPLY["capacity"].but(
+        need="never",
+        description="The most it can get. If blank: houses x birds_per_house x flocks_per_year"
+        " x bird_weight_kg x season, for the period's part of a year; without those, no limit.",
+    ),
+    number("unit_cost", "The cost of a unit.", A_UNIT),
+    number("minimum", "What must be taken and paid for.", EACH_PERIOD),
+    number("co2_kg", "Emissions.", "kg per {quantity}"),
+    description="What a site can grow or buy.",
+    key=("site", "product", "period"),
+    required=False,
+)
+
+RECIPES = Table(
+    "recipes",
+    "A line of a recipe.",
+    (
+        RECIPE.but(refers_to=None),
+        Column("product", "text", "A product or resource, not a group. Blank if the study names none."),
+        number("input", "What one run uses, when it starts.", UNIT),
+        number("output", "What one run gives, when it ends.", UNIT),
+    ),
+    key=("recipe", "product"),
+)
+
+PRODUCTION = Table(
+    "production",
+    "A recipe that a site can run.",
+    (
+        SITE,
+        RECIPE,
+        PERIOD,
+        number("capacity", "The most runs that can start. Blank is no limit.", "runs per period"),
+        number("unit_cost", "The cost of a run.", "{currency} per run"),
+        number("co2_kg", "Emissions.", "kg per run"),
+        periods("lead_time", "Outputs come this long after a run starts."),
+        number("setup_cost", "Paid in each period in which any run starts.", ONCE),
+        number("min_lot", "The fewest runs in a period that has any.", "runs"),
+        number("space", "What a run takes of sites.space, for lead_time + turnaround.", "space per run"),
+        periods("turnaround", "How long the space stays taken after the lead time, as for cleaning."),
+    ),
+    key=("site", "recipe", "period"),
+    wildcards=("period",),
+)
+
+UNDER_WAY = Table(
+    "under_way",
+    "Runs begun before period 1, such as flocks placed. Rows add up.",
+    (
+        SITE,
+        RECIPE,
+        number("runs", "How many.", "runs").but(need="always"),
+        PERIOD.but(description="The period in which they end.", default=1),
+    ),
+)
+
+LANES = Table(
+    "lanes",
+    "A route, in one direction. Only those listed exist.",
+    (
+        ORIGIN,
+        DESTINATION,
+        Column("mode", "text", "The mode of transport. Blank is a lane with no mode."),
+        PRODUCT,
+        number("unit_cost", "The cost of moving a unit. If blank: weight x distance x mode's rate.", A_UNIT),
+        number("co2_kg", "Emissions. If blank: weight x distance x mode's rate.", "kg per {quantity}"),
+        vocabulary.LANES["distance_km"],
+        periods("lead_time", "Goods arrive this long after they leave, and that much older."),
+        number("capacity", "The weight that can leave, all products together.", EACH_PERIOD),
+        number("fixed_cost", "Paid once if the lane is to carry anything.", ONCE),
+        number("vehicle_capacity", "The weight that a vehicle takes. Vehicles are whole.", UNIT).but(
+            above_minimum=True
+        ),
+        number(
+            "vehicle_cost", "The cost of each vehicle, on top of the cost by unit.", "{currency} per trip"
+        ),
+    ),
+    key=("origin", "destination", "mode", "product"),
+)
+
+MODES = vocabulary.MODES.with_columns(
+    number("cost_per_unit_km", "The cost of transport, by weight.", "{currency} per {quantity} and km"),
+    number("co2_per_unit_km", "Emissions, by weight.", "kg per {quantity} and km"),
+    required=False,
+)
+
+DEMAND = vocabulary.DEMAND.with_columns(
+    SITE,
+    PRODUCT,
+    number("price", "What a unit earns, at ages for which prices has no row.", A_UNIT),
+    number("lost_sale_cost", "The cost of each unit that is not sold.", A_UNIT),
+    share("min_fill", "The share that must be sold. If blank: 1 with no price or lost_sale_cost, else 0."),
+    periods("max_age", "Nothing older is accepted.", None),
+    description="What a site wants.",
+    key=("site", "product", "period"),
+)
+
+PRICES = Table(
+    "prices",
+    "What a unit earns at an age. Where there is no row, demand.price holds.",
+    (
+        SITE,
+        PRODUCT,
+        periods("age", "Periods since it was made. Blank means every age.", None),
+        number("price", "The price.", A_UNIT).but(need="always"),
+    ),
+    key=("site", "product", "age"),
+)
+
+STORAGE = Table(
+    "storage",
+    "A product that a site may hold from one period to the next.",
+    (
+        SITE,
+        PRODUCT,
+        number("capacity", "The most closing stock. Blank is no limit.", UNIT),
+        number("holding_cost", "The cost of closing stock.", A_UNIT_A_PERIOD),
+        number("minimum", "A floor on closing stock.", UNIT),
+        number("cover", "A floor, as a multiple of what the site ships, uses and sells then.", "periods"),
+        number("final", "A floor in the last period.", UNIT),
+        number("shortfall_cost", "The cost of being under the floor. If blank, it is hard.", A_UNIT_A_PERIOD),
+        number("final_value", "What the last closing stock earns. It may be negative.", A_UNIT, None),
+    ),
+    key=("site", "product"),
+)
+
+OPENING_STOCK = Table(
+    "opening_stock",
+    "Stock on hand or on its way. Rows add up.",
+    (
+        SITE,
+        PRODUCT,
+        number("quantity", "How much.", UNIT).but(need="always"),
+        PERIOD.but(description="The period in which it is at hand.", default=1),
+        periods("age", "Its age in that period."),
+    ),
+)
+
+RESERVES = Table(
+    "reserves",
+    "Emergency stock for the model to size. It is released only once trouble has begun.",
+    (
+        SITE,
+        PRODUCT,
+        number("capacity", "The largest reserve. Blank is no limit.", UNIT),
+        number("unit_cost", "The cost of keeping a unit, over the whole horizon.", A_UNIT),
+        number("release_cost", "The cost of a unit released, the goods themselves included.", A_UNIT),
+    ),
+    key=("site", "product"),
+)
+
+LIMITS = Table(
+    "limits",
+    "A business rule. The other columns filter the measure, and a group means the sum over it.",
+    (
+        Column("measure", "text", "What is limited.", need="always", choices=MEASURES),
+        place("site", "Where, or a lane's origin"),
+        place("destination", "A lane's end"),
+        Column("product", "text", "A product or group. Blank is all, but no resource in `supplied`."),
+        ANY_MODE,
+        PERIOD,
+        Column(
+            "over",
+            "text",
+            "Whether periods are summed, or each is limited alone.",
+            default="horizon",
+            choices=("horizon", "period"),
+        ),
+        number("minimum", "The least.", "the measure's unit"),
+        number("maximum", "The most.", "the measure's unit"),
+        number("penalty", "The cost of each unit beyond it. If blank, it is hard.", "{currency} per unit"),
+    ),
+)
+
+OUTAGES = vocabulary.OUTAGES.with_columns(
+    SCENARIO,
+    SITE,
+    LOSS,
+    Column("product", "text", "A product or group: only its supply is cut. Blank for the whole site."),
+    RECIPE.but(need="never", description="Only this recipe is cut, and its runs under way are destroyed."),
+    key=("scenario", "site", "product", "recipe", "period"),
+)
+
+LANE_OUTAGES = Table(
+    "lane_outages",
+    "The share of a lane that is lost in a period of a scenario.",
+    (SCENARIO, ORIGIN, DESTINATION, ANY_MODE, PERIOD, LOSS),
+    key=("scenario", "origin", "destination", "mode", "period"),
+    wildcards=("period",),
+)
+
+SCENARIO_DEMAND = vocabulary.SCENARIO_DEMAND.with_columns(
+    SCENARIO, SITE, PRODUCT, key=("scenario", "site", "product", "period")
+)
+
+TABLES = (
+    SITES,
+    CAPACITIES,
+    PRODUCTS,
+    SUPPLY,
+    RECIPES,
+    PRODUCTION,
+    UNDER_WAY,
+    LANES,
+    MODES,
+    DEMAND,
+    PRICES,
+    STORAGE,
+    OPENING_STOCK,
+    RESERVES,
+    LIMITS,
+    vocabulary.SCENARIOS,
+    OUTAGES,
+    LANE_OUTAGES,
+    SCENARIO_DEMAND,
+    vocabulary.REGIONS,
+    vocabulary.OUTBREAK_HISTORY,
+)

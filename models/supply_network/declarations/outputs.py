@@ -1,0 +1,152 @@
+"""The result tables that a supply network adds to the common ones, and the words in them.
+
+`product` is null in a study that names no product. `age` is null for a product that does not age, or whose
+age can make no difference within the horizon. Rows whose quantity is zero are left out, except in `service`
+and `limit_use`.
+"""
+
+from provender.core import results
+from provender.core.declarations import Column, Table
+from provender.core.results import AGE, DESTINATION, MODE, ORIGIN, PERIOD, PRODUCT, SCENARIO, SITE, money
+
+# Cost lines that are paid once, with a null scenario. A risk-averse plan also has results.RISK_PREMIUM.
+DESIGN_COSTS = ("fixed", "closing", "lane_fixed", "reserve", "design_penalty")
+SCENARIO_COSTS = (
+    "revenue",
+    "final_value",
+    "supply",
+    "production",
+    "setup",
+    "transport",
+    "vehicles",
+    "handling",
+    "holding",
+    "stock_shortfall",
+    "disposal",
+    "release",
+    "lost_sales",
+    "carbon",
+    "limit_penalty",
+)
+ACTIVITIES = {
+    "opening": "opening stock that comes to hand",
+    "supplied": "grown or bought",
+    "released": "taken from the reserve",
+    "made": "put out by the runs of a recipe that end now",
+    "destroyed": "what those runs would also have put out, but for outages",
+    "used": "taken by all the runs that start now",
+    "expired": "disposed of at its last age",
+    "dumped": "disposed of earlier",
+    "under_floor": "by how much closing stock is under its floor",
+}
+
+RECIPE = Column("recipe", "text", "The recipe, where one is meant.")
+CO2 = Column("co2_kg", "number", "Emissions, where the model counts them.", "kg")
+LIMIT_ROW = Column("limit_row", "integer", "The limit's row in its file.")
+
+# Every open site that has sizes, and every other open site that can supply, make, hold or ship anything.
+DESIGN = results.DESIGN.with_columns(results.quantity("storage", "The weight that the size can hold."))
+# `period` and `age` are those at departure. A lane's whole vehicles, and their cost, are shared among its
+# rows by weight. `cost` is transport plus vehicles.
+FLOWS = results.FLOWS.with_columns(Column("arrival_period", "integer", "The period in which it arrives."))
+OPERATIONS = results.OPERATIONS.with_columns(
+    RECIPE, money("cost", "What it costs, where the model prices it row by row."), CO2
+)
+
+PAID_LANES = Table(
+    "paid_lanes",
+    "A lane whose fixed cost the plan pays.",
+    (ORIGIN, DESTINATION, MODE, money("fixed_cost", "What is paid, once.")),
+)
+RESERVES = Table(
+    "reserves",
+    "An emergency reserve to keep.",
+    (SITE, PRODUCT, results.quantity("quantity", "Its size."), money("cost", "The cost of keeping it.")),
+)
+PRODUCTION = Table(
+    "production",
+    "Runs of a recipe that start in a period. Those under way before period 1 are not listed.",
+    (
+        SCENARIO,
+        PERIOD,
+        SITE,
+        RECIPE,
+        Column("runs", "number", "How many start.", "runs"),
+        Column("end_period", "integer", "The period in which their outputs come."),
+        Column("completed", "number", "How many no outage destroys.", "runs"),
+        money("cost", "The cost of the runs, without the set-up."),
+        money("setup_cost", "The cost of the set-up."),
+        CO2,
+    ),
+    large=True,
+)
+SALES = Table(
+    "sales",
+    "What is sold, by age.",
+    (
+        SCENARIO,
+        PERIOD,
+        SITE,
+        PRODUCT,
+        AGE,
+        results.quantity("quantity", "How much."),
+        money("revenue", "What it earns."),
+    ),
+    large=True,
+)
+LIMIT_USE = Table(
+    "limit_use",
+    "How a plan stands against a row of the limits table.",
+    (
+        SCENARIO.but(description="The scenario; null for a limit on the design."),
+        PERIOD.but(description="The period; null for a limit over the horizon."),
+        LIMIT_ROW,
+        Column("measure", "text", "What is limited."),
+        Column("value", "number", "What the plan comes to.", "the measure's unit"),
+        Column("minimum", "number", "The least that was asked for.", "the measure's unit"),
+        Column("maximum", "number", "The most that was asked for.", "the measure's unit"),
+        Column("beyond", "number", "By how much the plan misses it.", "the measure's unit"),
+        money("cost", "The penalty paid."),
+    ),
+    large=True,
+)
+
+MARGINAL_KINDS = {
+    "demand": "one more unit of demand",
+    "supply": "supply.capacity",
+    "supply_minimum": "supply.minimum",
+    "production": "production.capacity",
+    "space": "sites.space",
+    "lane": "lanes.capacity",
+    "site_capacity": "capacities.capacity",
+    "site_storage": "capacities.storage",
+    "storage": "storage.capacity",
+    "reserve": "reserves.capacity",
+    "limit_maximum": "limits.maximum",
+    "limit_minimum": "limits.minimum",
+}
+MARGINAL_VALUES = Table(
+    "marginal_values",
+    "What one more unit of a binding capacity, supply, limit or demand is worth, with whole choices fixed.",
+    (
+        SCENARIO.but(description="The scenario that is taken to happen; null for a limit on the design."),
+        PERIOD.but(description="The period; null for what holds over the horizon."),
+        Column("kind", "text", f"What there is one more unit of: {', '.join(MARGINAL_KINDS)}."),
+        SITE.but(description="The site, or a lane's origin."),
+        DESTINATION,
+        MODE,
+        PRODUCT,
+        RECIPE,
+        LIMIT_ROW,
+        Column("amount", "number", "How much there is now, after any outage.", "as in its input table"),
+        Column(
+            "value",
+            "number",
+            "The profit gained or cost saved by one more unit. It is negative where that unit costs money.",
+            "{currency} per unit",
+        ),
+    ),
+    large=True,
+)
+
+RESULTS = (DESIGN, FLOWS, OPERATIONS, PAID_LANES, RESERVES, PRODUCTION, SALES, LIMIT_USE, MARGINAL_VALUES)
