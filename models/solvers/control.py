@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import Any, Protocol, TypeVar
 
-from provender.core.plan import relative_gap
+from provender.core.plan import Plan, relative_gap
 from provender.core.settings import SolverSettings
 
 Item = TypeVar("Item")
@@ -62,6 +62,7 @@ class Control:
     started: float = field(default_factory=time.monotonic)
     sign: int = 1
     constant: float = 0.0
+    keeper: Callable[[Callable[[], Plan]], None] | None = None
 
     @classmethod
     def start(cls, solver: SolverSettings, listener: Callable[[Progress], None] | None = None) -> "Control":
@@ -94,6 +95,15 @@ class Control:
             objective, limit = (None if value is None else self.sign * value for value in (cost, bound))
             gap = relative_gap(cost, bound, self.constant)
             self.listener(Progress(time.monotonic() - self.started, stage, objective, limit, gap))
+
+    def keep(self, best_plan: Callable[[], Plan]) -> None:
+        """Hand over the best plan so far, to be published if the solve overruns and has to be ended.
+
+        This costs nothing: only the newest `best_plan` is called, seldom, and on another thread. So it must
+        share no solver with the search, and take its time from `finishing`.
+        """
+        if self.keeper:
+            self.keeper(best_plan)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Another machine has its own clock, and cannot share the event or the listener.
