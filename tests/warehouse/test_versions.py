@@ -21,11 +21,31 @@ FIXTURES = Path(__file__).parent.parent / "fixtures"
 VERSIONS = range(1, len(list(MIGRATIONS.glob("*.sql"))) + 1)
 
 
+def contents(connection):
+    """A digest of the values in each column of each table, but for the schema's version."""
+    tables = connection.execute(
+        "SELECT schema_name, table_name FROM duckdb_tables()"
+        " WHERE database_name = current_database() AND table_name <> 'schema_version'"
+    ).fetchall()
+    digests = {}
+    for schema, table in tables:
+        found = connection.execute(f'SELECT sum(hash(COLUMNS(*)::TEXT, rowid)) FROM {schema}."{table}"')
+        sums, names = found.fetchone(), connection.table(f'{schema}."{table}"').columns
+        digests |= {(schema, table, name): digest for name, digest in zip(names, sums, strict=True)}
+    return digests
+
+
 @pytest.mark.parametrize("version", VERSIONS)
-def test_a_stored_warehouse_of_every_version_opens_whole(version, home, tiny):
+def test_a_stored_warehouse_of_every_version_opens_whole(version, home, tiny, tmp_path):
     home.folder.mkdir()
     home.warehouse.write_bytes(lzma.decompress((FIXTURES / f"warehouse-{version}.duckdb.xz").read_bytes()))
+    with connect(shutil.copy(home.warehouse, tmp_path / "old.duckdb")) as connection:
+        before = contents(connection)
     publish_files(home)
+    with open_warehouse(home) as connection:
+        after = contents(connection)
+    assert len(before) > 500
+    assert [name for name in before if after.get(name) != before[name]] == []
     plans = published(home, "SELECT run_id, model FROM latest_runs ORDER BY started_at")
     assert len(plans) == 5
     assert {model for _, model in plans} <= set(MODEL_NAMES)
@@ -34,11 +54,13 @@ def test_a_stored_warehouse_of_every_version_opens_whole(version, home, tiny):
         audit(study, plan)  # it passes only if every input and result came back
     assert "urvive" in report(Run(home, plans[-1][0])).read_text()
     assert published(home, "SELECT count(*) > 0 FROM stress_tests") == [(True,)]
+    kinds = published(home, "SELECT kind FROM analyses ORDER BY kind")
+    assert kinds == [("compare",), ("evaluate",), ("stress",), ("sweep",)]
     assert published(home, "SELECT \"column\" FROM data_issues WHERE severity = 'error'") == [
         ("options.min_fill",)
     ]
     store_run(home, tiny)
-    assert published(home, "SELECT count(*) FROM runs") == [(7,)]
+    assert published(home, "SELECT count(*) FROM runs") == [(8,)]
 
 
 def test_a_newer_warehouse_is_refused_untouched(home):
