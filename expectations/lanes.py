@@ -12,13 +12,12 @@ UNREACHED = "no lane reaches this customer", "Add a lane that ends there, or rem
 
 
 def unreached_customers(study: Study) -> pd.Series:
-    sites = study["sites"]
-    return (sites["role"] == "customer") & ~sites["site"].isin(study["lanes"]["destination"].unique())
+    return study.is_customer & ~study["sites"]["site"].isin(study["lanes"]["destination"].unique())
 
 
 def lane_checks(study: Study, tiers: Sequence[Tier]) -> Iterator[Check]:
-    lanes, declaration = study["lanes"], study.declarations["lanes"]
-    if lanes.empty or study["sites"].empty:
+    lanes = study["lanes"]
+    if not tiers or lanes.empty or study["sites"].empty:
         return
     placed = study.sites(*study.declarations["sites"]["role"].choices)
     # A lane with an unknown end or mode is reported as that.
@@ -32,9 +31,10 @@ def lane_checks(study: Study, tiers: Sequence[Tier]) -> Iterator[Check]:
     yield holds("lanes", "destination", fits, problem, f"Correct or remove it. Lanes go from: {kinds}.")
     different = lanes["origin"] != lanes["destination"]
     yield holds("lanes", "destination", different, "the lane ends where it starts", "Remove it.")
-    if not any(tier.destination == "customer" for tier in tiers_to_derive(study, tiers)):
+    buying = set(study["sites"].loc[study.is_customer, "role"])
+    if not any(tier.destination in buying for tier in tiers_to_derive(study, tiers)):
         yield holds("sites", "site", ~unreached_customers(study), *UNREACHED)
-    priced = "unit_cost" in lanes and declaration["unit_cost"].need == "derived"
+    priced = "unit_cost" in lanes and study.declarations["lanes"]["unit_cost"].need == "derived"
     if priced and study.settings.derive.cost_per_unit_km is None:
         mend = "Give the cost (0 if it is free), or set derive.cost_per_unit_km."
         yield Check("lanes", "unit_cost", "ExpectColumnValuesToNotBeNull", "this cell is blank", mend)

@@ -153,7 +153,9 @@ def _site_checks(study: Study) -> Iterator[Check]:
     sites, sizes = study["sites"], study["capacities"]
     if sites.empty:
         return
-    if sites["option"].notna().any():
+    # A model whose sizes may name groups of sites checks this itself.
+    named = "capacities" not in study.declarations or study.declarations["capacities"]["site"].refers_to
+    if named and "option" in sites and sites["option"].notna().any():
         offered = pd.MultiIndex.from_frame(sites[["site", "option"]]).isin(
             pd.MultiIndex.from_frame(sizes[["site", "option"]])
         )

@@ -2,18 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from provender.core.declarations import Table
 from provender.core.errors import Issue
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Section
+from provender.core.sections import Brief, Section
 from provender.core.settings import Options
+from provender.core.settings.sweeps import Changes
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.scenarios.generator import Generator
 from provender.models.solvers.control import Control
+
+if TYPE_CHECKING:
+    from provender.models.solvers.program import Program
 
 __all__ = ["Model", "Tables", "Tier"]
 
@@ -22,21 +27,42 @@ Tables = Mapping[str, pd.DataFrame]
 
 class Model(ABC):
     name: str
-    sense: Sense
     options: type[Options]
+    # It must have `sites` and `demand`. A shared table that it leaves out reads as empty, and without
+    # `scenarios` there is just one. Without `outages` it cannot be stress tested.
     tables: tuple[Table, ...]
     methods: tuple[str, ...]  # "auto" comes first
     # Result tables of its own, and common ones with further columns.
     results: tuple[Table, ...] = ()
-    # A model with a generator is stochastic: it takes risk aversion, and can be evaluated.
     generators: tuple[Generator, ...] = ()
+    # For `compare --designs`: settings by the design's name, on top of ignore_risk and avoid_risk.
+    risk_designs: Mapping[str, Changes] = {}
+
+    stochastic = False  # it plans for many scenarios, so it takes risk aversion and can be evaluated
+    joins_scenarios = False  # they share decisions beyond the design, so a test hands them over one by one
+    can_replay = False  # it has `replay`
+    can_time_survival = False  # it has `time_to_survive`
 
     @abstractmethod
+    def sense(self, study: Study) -> Sense:
+        """Whether the study's money is a cost or a profit. It is also asked about studies with errors."""
+
     def tiers(self, study: Study) -> list[Tier]:
-        """The kinds of lane that the model knows. It is also asked about studies that have errors."""
+        """The kinds of lane that the model knows. It is also asked about studies with errors.
+
+        A model with none gets no lanes derived or checked for it, and no test that customers are reached.
+        """
+        return []
+
+    def spell_out(self, study: Study) -> Study:
+        """Turn rows that name a group into rows of single sites and products, before anything is derived.
+
+        It is called again, on its own result, when a design is tested on other scenario tables.
+        """
+        return study
 
     def derive_routes(self, study: Study) -> Study:
-        """Fill the lane distances that the common derivation would get wrong, before it runs."""
+        """Add lanes, or fill distances that the common derivation would get wrong, just before it runs."""
         return study
 
     def derive(self, study: Study) -> Study:
@@ -79,6 +105,17 @@ class Model(ABC):
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         """Every rule that the plan breaks, from inputs and result tables alone."""
 
+    def brief(self, study: Study, plan: Plan) -> Brief:
+        """What only this model can say on the report's first screen."""
+        return Brief()
+
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         """What this model adds to the report, from the settings and the result tables."""
         return []
+
+    def program(self, study: Study) -> "Program | None":
+        """The study as one program for another solver, labelled with its own names; None if it has none.
+
+        Its least cost is the plan's objective in the study's own money, negated where that is a profit.
+        """
+        return None

@@ -27,7 +27,7 @@ MENDS = {
 def derive(study: Study) -> Study:
     """The complete study, checked against its model's own rules."""
     model = get_model(study.settings.model)
-    study = locate_places(study)
+    study = model.spell_out(locate_places(study))
     for step, table, column in (
         (derive_demand, "demand", "quantity"),
         (derive_demand_spread, "demand", "std_dev"),
@@ -48,9 +48,9 @@ def derive(study: Study) -> Study:
     study = scale_derived(study, model.derive(derive_lane_costs(study)), "lanes", "unit_cost")
 
     study = study.with_issues(_still_blank(study))
-    study = study.with_issues(
-        study.flag("sites", study["sites"][unreached_customers(study)], "site", *UNREACHED)
-    )
+    if tiers:
+        unreached = study["sites"][unreached_customers(study)]
+        study = study.with_issues(study.flag("sites", unreached, "site", *UNREACHED))
     raise_on_errors(study.issues)
     study = study.with_issues(model.check(study))
     raise_on_errors(study.issues)

@@ -55,7 +55,7 @@ def _check_settings(study: Study, model: Model) -> list[Issue]:
         issues.append(
             Issue(problem, suggest(method, model.methods), STUDY_FILE, None, "solver.method", method)
         )
-    if settings.risk.weight and not model.generators:
+    if settings.risk.weight and not model.stochastic:
         problem = f"{model.name} has no scenarios, so there is no risk to weigh"
         issues.append(Issue(problem, "Remove the setting.", STUDY_FILE, column="risk.weight"))
     return issues

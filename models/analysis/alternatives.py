@@ -1,4 +1,4 @@
-"""Other designs worth solving a study for: the points of a sweep, the six strategies, and today's network."""
+"""Other designs worth solving a study for: the points of a sweep, the risk designs, and today's network."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -14,8 +14,6 @@ from provender.core.study import Study
 from provender.models.base import Model
 
 IGNORE_RISK = "ignore_risk"
-STRATEGIES = ("backup", "fortification", "expansion")
-UNPROTECTED: Changes = {"options.strategies": [], "options.sources": 1, "options.resilience_budget": None}
 
 
 @dataclass(frozen=True)
@@ -49,14 +47,10 @@ def merged(*layers: Changes) -> Changes:
 
 def risk_designs(model: Model) -> dict[str, Alternative]:
     """Ignore risk, avoid it, and, where the model has them, add one resilience strategy at a time."""
-    if not model.generators:
+    if not model.stochastic:
         problem = f"{model.name} is deterministic, so it has no designs that differ in how they meet risk"
         raise StudyError(Issue(problem, "Run the study's variants, and compare those runs."))
-    designs: dict[str, Changes] = {IGNORE_RISK: {}, "avoid_risk": {}}
-    if {"strategies", "sources"} <= model.options.model_fields.keys():
-        designs = dict.fromkeys(designs, UNPROTECTED)
-        designs |= {name: {"options.strategies": [name], "options.sources": 1} for name in STRATEGIES}
-        designs["multiple_sourcing"] = UNPROTECTED | {"options.sources": 2}
+    designs: dict[str, Changes] = {IGNORE_RISK: {}, "avoid_risk": {}, **model.risk_designs}
     return {
         name: Alternative({DESIGN: name}, changes, name == IGNORE_RISK) for name, changes in designs.items()
     }
@@ -73,13 +67,13 @@ def unpriced_strategies(study: Study, designs: Iterable[Any]) -> list[Issue]:
             f"{name}_cost",
         )
         for name in designs
-        if name in STRATEGIES and f"{name}_cost" not in study.given.get("sites", ())
+        if f"{name}_cost" in set(study.declarations["sites"].names) - study.given.get("sites", frozenset())
     ]
 
 
 def today_and_optimised(study: Study) -> dict[str, Alternative]:
     """Today's network is the sites with status open. The optimised one may choose among them afresh."""
-    sites = study["sites"][study["sites"]["role"] != "customer"]
+    sites = study["sites"][~study.is_customer | study["sites"]["site"].isin(study["capacities"]["site"])]
     pinned = sites[sites["role"].isin(sites.loc[sites["status"] == "open", "role"])]
     if pinned.empty:
         mend = (

@@ -32,9 +32,12 @@ def scenario_source(runs: Runs) -> Study:
             raise StudyError(
                 Issue(f"the runs differ in {setting}", "Compare runs of one study and its variants.")
             )
-    if not get_model(studies[0].settings.model).generators:
+    if len({cost_sign(study) for study in studies}) > 1:
+        problem = "one run minimises cost and another maximises profit"
+        raise StudyError(Issue(problem, "Give prices in all of them, or in none."))
+    if not get_model(studies[0].settings.model).stochastic:
         return studies[0]
-    used = {site for study, plan in runs.values() for site in working_sites(study, plan.tables)}
+    used = {site for _, plan in runs.values() for site in working_sites(plan.tables)}
     for study in studies:
         if used <= set(study["sites"]["site"]):
             return study
@@ -71,7 +74,7 @@ def compare(runs: Runs, futures: Futures, crew: Crew = ALONE) -> Tables:
 
 
 def _tested(name: str, study: Study, plan: Plan, futures: Futures, crew: Crew) -> Outcomes:
-    if get_model(study.settings.model).generators:
+    if get_model(study.settings.model).stochastic:
         return outcomes(study, plan, futures.parts(), crew, f"testing {name}")
     # Solving a deterministic plan again could only lose the trade-off that its method chose.
     return read_outcomes(study, plan, plan.tables, study["scenarios"].set_index("scenario")["probability"])
@@ -125,7 +128,7 @@ def _figures(
 def _own_figures(study: Study, plan: Plan, baseline: Plan) -> Iterator[dict[str, Any]]:
     """How well the design was solved, and a deterministic plan's KPIs, such as its CO2."""
     yield {"kind": "kpi", "name": "solver_gap", "value": plan.gap, "unit": "share"}
-    if not get_model(study.settings.model).generators:
+    if not get_model(study.settings.model).stochastic:
         others = baseline["kpis"].set_index("name")["value"]
         rows = plan["kpis"][~plan["kpis"]["name"].isin(list(UNITS))]
         yield from rows.assign(kind="kpi", difference=rows["value"] - rows["name"].map(others)).to_dict(

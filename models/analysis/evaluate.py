@@ -12,7 +12,7 @@ from provender.core.study import Study
 from provender.models.analysis.crew import ALONE, Crew
 from provender.models.analysis.futures import Draw, Futures, refusal
 from provender.models.analysis.information import sampling_gap, value_of_information
-from provender.models.analysis.outcomes import can_replay, cost_sign, outcomes
+from provender.models.analysis.outcomes import cost_sign, outcomes
 from provender.models.analysis.results import EVALUATION_SCENARIOS, EVALUATIONS
 from provender.models.analysis.statistics import Estimate, mean, percentile, risk_measure
 from provender.models.base import Tables
@@ -33,7 +33,7 @@ class Extras:
 
 
 def require_stochastic(study: Study) -> None:
-    if not get_model(study.settings.model).generators:
+    if not get_model(study.settings.model).stochastic:
         problem = f"{study.settings.model} is deterministic, so there are no futures to evaluate a design on"
         raise StudyError(Issue(problem, "Use stress for outages, or sweep for other prices and demand."))
 
@@ -68,7 +68,7 @@ def evaluate(study: Study, plan: Plan, futures: Futures, extras: Extras, crew: C
 
 
 def _checked_replays(study: Study, futures: Futures, replays: int | None) -> int:
-    able = can_replay(get_model(study.settings.model))
+    able = get_model(study.settings.model).can_replay
     if replays is None:
         # The first few stand for the rest only if they are a random sample.
         return 0 if not able else DEFAULT_REPLAYS if futures.basis == "fresh" else len(futures)

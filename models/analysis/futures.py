@@ -110,11 +110,13 @@ def refusal(name: str, value: object, problem: str, mend: str) -> StudyError:
 
 
 def scenario_tables(study: Study) -> ScenarioTables:
-    return {name: study[name] for name in scenario_table_names(study)}
+    return {name: study[name] for name in ("scenarios", *scenario_table_names(study))}
 
 
 def only(tables: ScenarioTables, names: list[str]) -> ScenarioTables:
-    return {name: rows[rows["scenario"].isin(names)] for name, rows in tables.items()}
+    return {
+        name: rows[rows["scenario"].isin(names) | rows["scenario"].isna()] for name, rows in tables.items()
+    }
 
 
 def facing(study: Study, tables: ScenarioTables) -> Study:
@@ -125,8 +127,11 @@ def facing(study: Study, tables: ScenarioTables) -> Study:
     replaced = {}
     for name in scenario_table_names(study):
         rows = tables.get(name, study[name].head(0))
-        replaced[name] = rows[rows["site"].isin(study["sites"]["site"])] if "site" in rows else rows
-    replaced["scenarios"] = tables["scenarios"].assign(probability=1 / len(tables["scenarios"]))
+        if name == "scenarios":
+            rows = rows.assign(probability=1 / len(rows))
+        elif "site" in rows and study.declarations[name]["site"].refers_to:
+            rows = rows[rows["site"].isin(study["sites"]["site"]) | rows["site"].isna()]
+        replaced[name] = rows
     settings = study.settings.model_copy(update={"risk": Risk()})
     return replace(lean(study), settings=settings).with_tables(**replaced)
 

@@ -12,7 +12,7 @@ from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
 from provender.models.analysis.crew import Crew, fresh_control
 from provender.models.analysis.futures import Draw, Part, facing, lean, only
-from provender.models.base import Model, Tables
+from provender.models.base import Tables
 from provender.models.registry import get_model
 from provender.models.scenarios.generator import ScenarioTables
 from provender.models.scenarios.profile import hits_by_site
@@ -35,19 +35,14 @@ class Outcomes:
         return cls(pd.concat([part.figures for part in parts]), costs, sum(part.slack for part in parts))
 
 
-def can_replay(model: Model) -> bool:
-    return type(model).replay is not Model.replay
-
-
 def cost_sign(study: Study) -> int:
     """What turns the model's objective into a cost, and back."""
-    return 1 if get_model(study.settings.model).sense == "min" else -1
+    return 1 if get_model(study.settings.model).sense(study) == "min" else -1
 
 
-def working_sites(study: Study, design: Tables) -> list[str]:
+def working_sites(design: Tables) -> list[str]:
     """The sites that a plan builds or ships from."""
-    used = {*design["design"]["site"], *design["flows"]["origin"]}
-    return sorted(used - set(study.sites("customer")))
+    return sorted({*design["design"]["site"], *design["flows"]["origin"]})
 
 
 def solver_slack(plan: Plan) -> float:
@@ -65,7 +60,9 @@ def outcomes(
 
 def price_part(part: Part, study: Study, design: Tables, replay: bool = False) -> Outcomes:
     tables = part.tables() if isinstance(part, Draw) else part
-    return Outcomes.joined(list(_priced(tables, study, design, replay)))
+    alone = get_model(study.settings.model).joins_scenarios
+    batches = [only(tables, [name]) for name in tables["scenarios"]["scenario"]] if alone else [tables]
+    return Outcomes.joined([each for batch in batches for each in _priced(batch, study, design, replay)])
 
 
 def _priced(tables: ScenarioTables, study: Study, design: Tables, replay: bool) -> Iterator[Outcomes]:
@@ -97,7 +94,7 @@ def read_outcomes(
     """The outcomes in a plan that weighs its scenarios equally. `probabilities` are their true ones."""
     service = plan["service"].groupby("scenario")[["demand", "shortage"]].sum()
     service = service.reindex(probabilities.index, fill_value=0.0)
-    used = study["sites"]["site"].isin(working_sites(study, design)).to_numpy()
+    used = study["sites"]["site"].isin(working_sites(design)).to_numpy()
     hits = hits_by_site(study)[:, used].sum(axis=1)
     figures = pd.DataFrame({"probability": probabilities}).assign(
         objective=plan["scenarios"].set_index("scenario")["objective"],
@@ -119,7 +116,7 @@ def _mean_age(study: Study, plan: Plan) -> pd.Series:
     """Age at sale. Where customers hold no stock, a sale is a delivery."""
     sold = plan["operations"][plan["operations"]["activity"] == "sold"]
     if sold.empty:
-        sold = plan["flows"][plan["flows"]["destination"].isin(study.sites("customer"))]
+        sold = plan["flows"][plan["flows"]["destination"].isin(study.customers)]
     sold = sold[sold["age"].notna() & (sold["quantity"] > 0)]
     aged = (sold["age"].astype(float) * sold["quantity"]).groupby(sold["scenario"]).sum()
     return aged / sold.groupby("scenario")["quantity"].sum()

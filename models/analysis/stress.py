@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from provender.core.errors import NoPlanError
+from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
 from provender.models.analysis.crew import ALONE, Crew, fresh_control
 from provender.models.analysis.futures import refusal, undisrupted
-from provender.models.analysis.outcomes import can_replay, cost_sign, solver_slack, working_sites
+from provender.models.analysis.outcomes import cost_sign, solver_slack, working_sites
 from provender.models.analysis.results import STRESS_TESTS
 from provender.models.base import Model, Tables
 from provender.models.registry import get_model
@@ -30,10 +30,13 @@ def stress(
 ) -> Tables:
     """The table `stress_tests`. Losses are measured against no outage, with demand as in its table."""
     model = get_model(study.settings.model)
+    if "outages" not in study.declarations:
+        problem = f"{model.name} has no outages, so it cannot be stress tested"
+        raise StudyError(Issue(problem, "Close a site in a variant, and compare the two runs."))
     outage = _outage_periods(study, model, start, recovery)
     calm = model.without_floors(undisrupted(study))
     (usual,) = crew.map("no outage", _operate, [calm], plan.tables)
-    used = sorted({*working_sites(study, plan.tables), *working_sites(study, usual.tables)})
+    used = sorted({*working_sites(plan.tables), *working_sites(usual.tables)})
     cases = [Case("site", site, (site,)) for site in used]
     for region, rows in study["sites"][study["sites"]["site"].isin(used)].groupby("region"):
         cases.append(Case("region", region, tuple(rows["site"])))
@@ -64,7 +67,7 @@ def _outage_periods(study: Study, model: Model, start: int | None, recovery: int
         )
     recovery = recovery or min(room, max(1, periods // 6))
     # A model that cannot replay would see a later outage coming, and stock up for it.
-    start = start or ((periods - recovery) // 2 + 1 if can_replay(model) else 1)
+    start = start or ((periods - recovery) // 2 + 1 if model.can_replay else 1)
     return range(start, start + recovery)
 
 
@@ -88,7 +91,7 @@ def _test(sites: tuple[str, ...], calm: Study, design: Tables, usual: Plan, outa
         warned = _operate(hit, design)
         row["money_lost"], row["demand_lost"] = _losses(calm, usual, warned)
         row["money_tolerance"] = solver_slack(usual) + solver_slack(warned)
-        if can_replay(model):
+        if model.can_replay:
             unwarned = model.replay(hit, design, fresh_control(hit))
             row["money_lost_unwarned"], row["demand_lost_unwarned"] = _losses(calm, usual, unwarned)
         row |= _survival(sites, calm, design, usual, warned, outage)
@@ -107,7 +110,7 @@ def _survival(
     sites: tuple[str, ...], calm: Study, design: Tables, usual: Plan, warned: Plan, outage: range
 ) -> dict[str, Any]:
     model, rest = get_model(calm.settings.model), range(outage.start, calm.settings.periods + 1)
-    if type(model).time_to_survive is not Model.time_to_survive:
+    if model.can_time_survival:
         survived = model.time_to_survive(calm, design, sites, outage.start, fresh_control(calm))
         note = None
     elif calm.settings.periods == 1:

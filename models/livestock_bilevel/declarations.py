@@ -139,11 +139,15 @@ PRODUCTS = vocabulary.PRODUCTS.with_columns(
     share("surplus_discount", "The share of the price that is lost beyond a market's demand.", "always"),
 )
 
-DEMAND = vocabulary.DEMAND.without("std_dev", "variation").with_columns(
-    vocabulary.PRODUCT,
-    PRICE.but(description="This market's own price. If blank, the product's.", need="never"),
-    key=("site", "period", "product"),
-    wildcards=("period", "product"),
+DEMAND = (
+    vocabulary.DEMAND.only_at(CUSTOMER)
+    .without("std_dev", "variation")
+    .with_columns(
+        vocabulary.PRODUCT,
+        PRICE.but(description="This market's own price. If blank, the product's.", need="never"),
+        key=("site", "period", "product"),
+        wildcards=("period", "product"),
+    )
 )
 
 LANES = vocabulary.LANES.with_columns(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from provender.core.errors import Issue
-from provender.core.plan import Plan
+from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
@@ -23,11 +23,13 @@ from provender.models.solvers.control import Control
 
 class LivestockBilevel(Model):
     name = "livestock_bilevel"
-    sense = "max"
     options = LivestockOptions
     tables = declarations.TABLES
     methods = ("auto", *declarations.METHODS)
     results = declarations.RESULTS
+
+    def sense(self, study: Study) -> Sense:
+        return "max"
 
     def tiers(self, study: Study) -> list[Tier]:
         chicks = [Tier(HATCHERY, FARM)] if study.sites(HATCHERY) else []

@@ -91,14 +91,14 @@ TABLES = (
         key=("origin", "destination", "product"),
         wildcards=("product",),
     ),
-    vocabulary.DEMAND,
+    vocabulary.DEMAND.only_at("customer"),
     DISRUPTION_LEVELS,
     vocabulary.SCENARIOS,
     vocabulary.OUTAGES.with_columns(
         site_column("site", "The plant or depot. A depot loses throughput, not storage.", "plant", "depot"),
         _lead_time("extra_lead_time", "What a plant's lead time grows by.").but(need="never"),
     ),
-    vocabulary.SCENARIO_DEMAND,
+    vocabulary.SCENARIO_DEMAND.only_at("customer"),
 )
 
 POLICIES = Table(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.errors import Issue, StudyError
-from provender.core.plan import Plan
+from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
@@ -34,12 +34,15 @@ STORE = ["site", "product"]
 
 class MultilevelProcessing(Model):
     name = "multilevel_processing"
-    sense = "max"
     options = declarations.MultilevelOptions
     tables = declarations.TABLES
     results = declarations.RESULTS
     methods = ("auto", "integer_l_shaped", "extensive", "search")
-    generators = (Ripple(),)
+    generators = (Ripple("plant"),)
+    stochastic = True
+
+    def sense(self, study: Study) -> Sense:
+        return "max"
 
     def tiers(self, study: Study) -> list[Tier]:
         return [Tier("plant", "depot"), Tier("depot", "customer")]

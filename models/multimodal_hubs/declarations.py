@@ -94,12 +94,12 @@ TABLES = (
     CAPACITIES,
     SUPPLY,
     LANES,
-    vocabulary.DEMAND,
+    vocabulary.DEMAND.only_at("customer"),
     MODES,
     AVAILABILITY,
     vocabulary.SCENARIOS,
     OUTAGES,
-    vocabulary.SCENARIO_DEMAND,
+    vocabulary.SCENARIO_DEMAND.only_at("customer"),
 )
 
 FARM = Column("farm", "text", "The farm that the product came from, where the model traces it.")

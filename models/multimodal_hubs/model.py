@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from provender.core.errors import Issue, StudyError
-from provender.core.plan import Plan
+from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
@@ -27,12 +27,15 @@ METHODS: dict[str, Callable[[Search], None]] = {
 
 class MultimodalHubs(Model):
     name = "multimodal_hubs"
-    sense = "min"
     options = declarations.HubOptions
     tables = declarations.TABLES
     results = declarations.RESULTS
     methods = ("auto", *METHODS)
-    generators = (YieldGenerator(),)
+    generators = (YieldGenerator("farm"),)
+    stochastic = True
+
+    def sense(self, study: Study) -> Sense:
+        return "min"
 
     def tiers(self, study: Study) -> list[Tier]:
         sizes = study["capacities"]

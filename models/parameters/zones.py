@@ -34,7 +34,7 @@ LABELS = ("site", "region", "place", "country")
 def group_zones(study: Study) -> Study:
     """Replace the customers by `derive.zones.count` zones, each at the centre of its demand."""
     options = study.settings.derive.zones
-    customers = study["sites"][study["sites"]["role"] == "customer"].set_index("site", drop=False)
+    customers = study["sites"][study.is_customer].set_index("site", drop=False)
     if options.count is None:
         return study
     known = study.declarations["sites"].names
@@ -90,7 +90,7 @@ def _members(customers: pd.DataFrame, demand: pd.Series, kinds: np.ndarray, coun
 def _shared_columns(study: Study) -> list[str]:
     columns = study.declarations["sites"].columns
     fixed = [column.name for column in columns if column.kind != "number" and column.name not in LABELS]
-    varied = study["sites"].loc[study["sites"]["role"] == "customer", fixed].nunique(dropna=False) > 1
+    varied = study["sites"].loc[study.is_customer, fixed].nunique(dropna=False) > 1
     return list(dict.fromkeys([*study.settings.derive.zones.within, *varied.index[varied]]))
 
 

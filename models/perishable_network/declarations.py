@@ -94,12 +94,24 @@ TABLES = (
     ),
     vocabulary.SUPPLY.with_columns(vocabulary.site_column("site", "The plant.", "plant")),
     vocabulary.LANES.with_columns(vocabulary.LANE_UNIT_COST),
-    vocabulary.DEMAND,
+    vocabulary.DEMAND.only_at("customer"),
     vocabulary.PRODUCTS.with_columns(vocabulary.SHELF_LIFE),
     PRICES,
     vocabulary.SCENARIOS,
     vocabulary.OUTAGES,
-    vocabulary.SCENARIO_DEMAND,
+    vocabulary.SCENARIO_DEMAND.only_at("customer"),
     vocabulary.REGIONS,
     vocabulary.OUTBREAK_HISTORY,
 )
+
+# The paper's six designs: no protection, without and with the risk in view, then one strategy at a time.
+_UNPROTECTED = {"options.strategies": [], "options.sources": 1, "options.resilience_budget": None}
+RISK_DESIGNS = {
+    "ignore_risk": _UNPROTECTED,
+    "avoid_risk": _UNPROTECTED,
+    **{
+        name: {"options.strategies": [name], "options.sources": 1}
+        for name in ("backup", "fortification", "expansion")
+    },
+    "multiple_sourcing": _UNPROTECTED | {"options.sources": 2},
+}

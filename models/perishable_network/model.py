@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from provender.core.errors import Issue, NoPlanError, StudyError, suggest
 from provender.core.limits import check_model_size
-from provender.core.plan import Plan
+from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.base import Model, Tables
 from provender.models.perishable_network import audit, checks, sections
-from provender.models.perishable_network.declarations import TABLES, PerishableOptions
+from provender.models.perishable_network.declarations import RISK_DESIGNS, TABLES, PerishableOptions
 from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
 from provender.models.perishable_network.operate.operating import Operated, Operator, operate_scenario
@@ -32,11 +32,15 @@ from provender.models.solvers.two_stage.methods import FINISHING_SECONDS, METHOD
 
 class PerishableNetwork(Model):
     name = "perishable_network"
-    sense = "max"
     options = PerishableOptions
     tables = TABLES
     methods = METHODS
     generators = (EPIDEMIC,)
+    risk_designs = RISK_DESIGNS
+    stochastic = can_replay = can_time_survival = True
+
+    def sense(self, study: Study) -> Sense:
+        return "max"
 
     def tiers(self, study: Study) -> list[Tier]:
         return [Tier("plant", "depot"), Tier("depot", "customer")]

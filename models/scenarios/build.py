@@ -70,7 +70,8 @@ def generator_of(settings: Settings, model: Model) -> tuple[Generator, Generator
     generators = {each.name: each for each in model.generators}
     name = settings.scenarios.get("generator")
     if not generators:
-        raise _bad(None, f"{model.name} is deterministic, so it takes no scenarios", "Remove these settings.")
+        why = "has no generator" if model.stochastic else "is deterministic, so it takes no scenarios"
+        raise _bad(None, f"{model.name} {why}", "Remove these settings.")
     if name is None:
         raise _bad("generator", "this setting is missing", f"Add it: {' or '.join(generators)}.")
     if str(name) not in generators:

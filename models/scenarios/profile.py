@@ -1,12 +1,14 @@
 """Scenarios as numbers: what each one takes from each site, and what it asks for."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.study import Study
+from provender.core.wildcards import BLANKS, spread
 from provender.models.scenarios.generator import ScenarioTables
 
 Array = NDArray[np.float64]
@@ -24,9 +26,8 @@ class Profile:
 
 def profile(study: Study, tables: ScenarioTables) -> Profile:
     scenarios, sites = pd.Index(tables["scenarios"]["scenario"]), pd.Index(study["sites"]["site"])
-    base = _base_demand(study, sites)
-    loss = _by_period(tables.get("outages"), "loss", scenarios, sites, np.zeros_like(base))
-    demand = _by_period(tables.get("scenario_demand"), "quantity", scenarios, sites, base)
+    base, demand = _demand(study, tables.get("scenario_demand"), scenarios, sites)
+    loss = _loss(study, tables.get("outages"), scenarios, sites)
 
     change = np.diff(loss, axis=2, prepend=0.0, append=0.0) != 0
     lost = loss > 0
@@ -47,8 +48,7 @@ def profile(study: Study, tables: ScenarioTables) -> Profile:
 def hits_by_site(study: Study) -> NDArray[np.int64]:
     """The outages that begin, by scenario and site, in the study's own scenarios."""
     scenarios, sites = pd.Index(study["scenarios"]["scenario"]), pd.Index(study["sites"]["site"])
-    none = np.zeros((len(sites), study.settings.periods))
-    return _beginnings(_by_period(study["outages"], "loss", scenarios, sites, none) > 0)
+    return _beginnings(_loss(study, study["outages"], scenarios, sites) > 0)
 
 
 def _beginnings(lost: NDArray[np.bool_]) -> NDArray[np.int64]:
@@ -56,12 +56,33 @@ def _beginnings(lost: NDArray[np.bool_]) -> NDArray[np.int64]:
     return counts
 
 
-def _base_demand(study: Study, sites: pd.Index) -> Array:
-    rows = study.resolved("demand")
-    base = np.zeros((len(sites), study.settings.periods))
-    cells = sites.get_indexer(rows["site"]), rows["period"].to_numpy(int) - 1
-    np.add.at(base, cells, rows["quantity"].to_numpy(float))
-    return base
+def _loss(study: Study, rows: pd.DataFrame | None, scenarios: pd.Index, sites: pd.Index) -> Array:
+    """Where outages strike parts of a site, such as one product, the site's loss is the largest."""
+    none = np.zeros((len(sites), study.settings.periods))
+    if rows is None or rows.empty:
+        return _by_period(None, "loss", scenarios, sites, none)
+    key = study.declarations["outages"].key
+    parts = [name for name in key if name in rows and name not in ("scenario", "site", "period")]
+    kinds = [each for _, each in rows.groupby(parts, dropna=False)] if parts else [rows]
+    return reduce(np.maximum, (_by_period(each, "loss", scenarios, sites, none) for each in kinds))
+
+
+def _demand(
+    study: Study, rows: pd.DataFrame | None, scenarios: pd.Index, sites: pd.Index
+) -> tuple[Array, Array]:
+    """All products' demand by site and period: as in its table, and in each scenario."""
+    table = study.resolved("demand")
+    usual = np.zeros((len(sites), study.settings.periods))
+    total = np.zeros((len(scenarios), *usual.shape))
+    for product, own in table.groupby("product", dropna=False) if "product" in table else [(None, table)]:
+        base, changed = np.zeros_like(usual), rows
+        cells = sites.get_indexer(own["site"]), own["period"].to_numpy(int) - 1
+        np.add.at(base, cells, own["quantity"].to_numpy(float))
+        if rows is not None and "product" in rows:
+            changed = pd.concat([rows[rows["product"].isna()], rows[rows["product"] == product]])
+        usual += base
+        total += _by_period(changed, "quantity", scenarios, sites, base)
+    return usual, total
 
 
 def _by_period(
@@ -70,11 +91,14 @@ def _by_period(
     """A scenario table's values by scenario, site and period; `base` where it has no row."""
     values = np.repeat(base[None], len(scenarios), axis=0)
     if rows is not None and not rows.empty:
+        rows = spread(rows, {"scenario": scenarios, "site": sites})
+        rows = rows.sort_values(BLANKS, ascending=False, kind="stable")  # the most specific is written last
         scenario, site = _positions(rows["scenario"], scenarios), _positions(rows["site"], sites)
         period = rows["period"].fillna(0).to_numpy(int) if "period" in rows else np.zeros(len(rows), int)
-        given, blank = rows[column].to_numpy(float), period == 0
+        given, known = rows[column].to_numpy(float), site >= 0
+        blank, dated = known & (period == 0), known & (period > 0)
         values[scenario[blank], site[blank]] = given[blank, None]
-        values[scenario[~blank], site[~blank], period[~blank] - 1] = given[~blank]
+        values[scenario[dated], site[dated], period[dated] - 1] = given[dated]
     return values
 
 
@@ -90,4 +114,4 @@ def _sizes(study: Study, sites: pd.Index, demand: Array) -> Array:
         study[table].groupby("site")["capacity"].max().reindex(sites) for table in ("supply", "capacities")
     ]
     own = np.fmin(np.fmin(*(limit.to_numpy(float) for limit in limits)), demand.sum(axis=0).mean())
-    return np.asarray(np.where(study["sites"]["role"] == "customer", demand.mean(axis=1), own))
+    return np.asarray(np.where(study.is_customer, demand.mean(axis=1), own))

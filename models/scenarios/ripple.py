@@ -61,6 +61,9 @@ class Ripple(Generator):
     name = "ripple"
     options = RippleOptions
 
+    def __init__(self, delayed_role: str) -> None:
+        self.delayed_role = delayed_role  # of the sites whose lead time grows
+
     def enumerate(self, study: Study) -> ScenarioTables | None:
         options, (source, *others) = _options(study), _chances(study).values()
         disrupted = source.drop(NORMAL, errors="ignore")
@@ -73,7 +76,7 @@ class Ripple(Generator):
             levels = [int(level) for level, _ in outcome]
             name = " ".join(f"{region}={level}" for region, level in zip(regions, levels, strict=True))
             rows.append((name, prod(chance for _, chance in outcome), levels))
-        return _tables(study, regions, rows)
+        return _tables(study, self.delayed_role, regions, rows)
 
     def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
         chances = _chances(study)
@@ -82,7 +85,7 @@ class Ripple(Generator):
             random = np.random.default_rng([seed, number])
             levels = [int(random.choice(each.index, p=each.to_numpy())) for each in chances.values()]
             rows.append((f"s{number}", 1 / len(numbers), levels if levels[0] else [NORMAL] * len(levels)))
-        return _tables(study, list(chances), rows)
+        return _tables(study, self.delayed_role, list(chances), rows)
 
 
 def check_levels(study: Study) -> Iterator[Issue]:
@@ -98,7 +101,7 @@ def check_levels(study: Study) -> Iterator[Issue]:
         yield Issue(problem, suggest(source, regions), STUDY_FILE, column=setting, value=source)
         return
     at_source = table[(table["region"] == source) & (table["probability"] > 0)]
-    with_customers = set(sites.loc[sites["role"] == "customer", "region"])
+    with_customers = set(sites.loc[study.is_customer, "region"])
     for region, rows in table.groupby("region"):
         total, first = rows["probability"].sum(), rows.head(1)
         if abs(total - 1) > 1e-6:
@@ -129,7 +132,9 @@ def _chances(study: Study) -> dict[str, pd.Series]:
     return {source: chances.pop(source), **chances}
 
 
-def _tables(study: Study, regions: list[str], rows: Sequence[tuple[str, float, list[int]]]) -> ScenarioTables:
+def _tables(
+    study: Study, delayed_role: str, regions: list[str], rows: Sequence[tuple[str, float, list[int]]]
+) -> ScenarioTables:
     """The scenario tables, from each scenario's name, probability and level in each region."""
     states = pd.DataFrame(
         {"scenario": name, "region": region, "level": level, "source_level": levels[0]}
@@ -142,18 +147,19 @@ def _tables(study: Study, regions: list[str], rows: Sequence[tuple[str, float, l
     states = states.merge(alarm, on=["region", "source_level"], how="left")
     states = states.merge(sites[["site", "role", "region"]], on="region")
     states = states.merge(pd.DataFrame({"period": list(study.periods)}), how="cross")
+    buying = states["site"].isin(study.customers)
     return {
         "scenarios": pd.DataFrame([row[:2] for row in rows], columns=["scenario", "probability"]),
-        "outages": _outages(states[states["role"] != "customer"]),
-        "scenario_demand": _panic_demand(study, states[states["role"] == "customer"]),
+        "outages": _outages(states[~buying], delayed_role),
+        "scenario_demand": _panic_demand(study, states[buying]),
     }
 
 
-def _outages(states: pd.DataFrame) -> pd.DataFrame:
+def _outages(states: pd.DataFrame, delayed_role: str) -> pd.DataFrame:
     """A region is disrupted for `duration` periods, once `delay` periods have passed."""
     since = states["period"] - states["delay"]
     hit = states[(since > 0) & (since <= states["duration"])].rename(columns={"capacity_loss": "loss"})
-    hit = hit.assign(extra_lead_time=hit["extra_lead_time"].where(hit["role"] == "plant", 0))
+    hit = hit.assign(extra_lead_time=hit["extra_lead_time"].where(hit["role"] == delayed_role, 0))
     hit = hit[(hit["loss"] > 0) | (hit["extra_lead_time"] > 0)]
     return hit[["scenario", "site", "period", "loss", "extra_lead_time"]]
 

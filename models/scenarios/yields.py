@@ -28,10 +28,15 @@ class YieldGenerator(Generator):
     name = "yield"
     options = YieldOptions
 
+    def __init__(self, role: str) -> None:
+        self.role = role
+
     def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
         options = YieldOptions.model_validate({"generator": self.name, **study.settings.scenarios})
         # A stream for each farm's name, so that adding a farm leaves the others' losses as they were.
-        streams = {farm: int.from_bytes(sha256(farm.encode()).digest()[:8]) for farm in study.sites("farm")}
+        streams = {
+            farm: int.from_bytes(sha256(farm.encode()).digest()[:8]) for farm in study.sites(self.role)
+        }
         outages = [
             (f"s{number}", farm, np.random.default_rng([seed, number, stream]).random())
             for number in numbers

@@ -160,8 +160,10 @@ PRICES = Table(
     required=True,
 )
 
-DEMAND = vocabulary.DEMAND.without("std_dev", "variation").with_columns(
-    vocabulary.PRODUCT, key=("site", "period", "product"), wildcards=("period", "product")
+DEMAND = (
+    vocabulary.DEMAND.only_at(CUSTOMER)
+    .without("std_dev", "variation")
+    .with_columns(vocabulary.PRODUCT, key=("site", "period", "product"), wildcards=("period", "product"))
 )
 
 MODES = vocabulary.MODES.without("circuity").with_columns(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from provender.core.errors import AuditError, Issue
-from provender.core.plan import Plan
+from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
@@ -23,11 +23,13 @@ from provender.models.sustainable_chain.declarations import (
 
 class SustainableChain(Model):
     name = "sustainable_chain"
-    sense = "max"
     options = declarations.ChainOptions
     tables = declarations.TABLES
     methods = ("auto", "profit", "co2", "goal_programming", "epsilon_constraint")
     results = (declarations.FRONTIER, declarations.FRONTIER_DESIGN)
+
+    def sense(self, study: Study) -> Sense:
+        return "max"
 
     def tiers(self, study: Study) -> list[Tier]:
         sites = study["sites"]

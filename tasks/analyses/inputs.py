@@ -48,7 +48,10 @@ def read_scenarios(folder: Path, study: Study) -> ScenarioTables:
     tested = validate(
         replace(study, tables=tables, given={**given, **reading.given}, issues=tuple(reading.issues))
     )
-    raise_on_errors(get_model(study.settings.model).check(tested))
+    model = get_model(study.settings.model)
+    tested = model.spell_out(tested)
+    raise_on_errors(tested.issues)
+    raise_on_errors(model.check(tested))
     return {name: tested[name] for name in declarations}
 
 

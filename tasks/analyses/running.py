@@ -25,21 +25,21 @@ def run_evaluation(
     require_stochastic(study)
     futures = trial.futures(study)
     with crew_for(study.settings.solver, listener) as crew:
-        return with_sections("evaluate", study.settings, evaluate(study, plan, futures, extras, crew))
+        return with_sections("evaluate", study, evaluate(study, plan, futures, extras, crew))
 
 
 def run_stress(
     study: Study, plan: Plan, start: int | None, recovery: int | None, listener: Listener | None
 ) -> Analysis:
     with crew_for(study.settings.solver, listener) as crew:
-        return with_sections("stress", study.settings, stress(study, plan, start, recovery, crew))
+        return with_sections("stress", study, stress(study, plan, start, recovery, crew))
 
 
 def run_comparison(runs: Runs, trial: Trial, listener: Listener | None) -> Analysis:
     source = scenario_source(runs)
     futures = _futures(source, trial)
     with crew_for(source.settings.solver, listener) as crew:
-        return with_sections("compare", source.settings, compare(runs, futures, crew))
+        return with_sections("compare", source, compare(runs, futures, crew))
 
 
 def run_designs(
@@ -59,9 +59,7 @@ def run_designs(
         runs = solve_all(candidates, crew)
         # A variant for today may differ in more than its sites, so the others' study supplies the scenarios.
         source = scenario_source(dict(reversed(list(runs.items()))))
-        return with_sections(
-            "compare", last.settings, compare(runs, _futures(source, trial), crew)
-        ), last.settings
+        return with_sections("compare", last, compare(runs, _futures(source, trial), crew)), last.settings
 
 
 def _futures(study: Study, trial: Trial) -> Futures:

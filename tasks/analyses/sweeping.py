@@ -113,7 +113,7 @@ def run_sweep(
             if save:
                 _save(order[position], summary)
     tables = sweep_tables(request.name or UNNAMED, alternatives, [done[file] for file in files])
-    return with_sections("sweep", settings, tables), files
+    return with_sections("sweep", studies[0], tables), files
 
 
 def _solve_point(candidate: Candidate, test_on: int | None) -> Summary:

@@ -11,6 +11,7 @@ from provender.tasks.report.wording import amount, counted, listed, percent, plu
 
 MAX_TILES = 10
 _MAX_NAMED = 8
+NO_ROLE = "site"
 
 
 def objective_name(plan: Plan) -> str:
@@ -39,12 +40,12 @@ def _after_figure(unit: str) -> str:
 
 def decision(study: Study, plan: Plan) -> str:
     """Which sites to use, in one sentence."""
-    chosen = plan["design"].drop_duplicates("site")
+    chosen = plan["design"].drop_duplicates("site").fillna({"role": NO_ROLE})
     if chosen.empty:
         return "Open no site."
-    sites = study["sites"]
+    sites = study["sites"].fillna({"role": NO_ROLE})
     parts = []
-    for role in study.declarations["sites"]["role"].choices:
+    for role in dict.fromkeys([*study.declarations["sites"]["role"].choices, *sorted(chosen["role"])]):
         rows = chosen[chosen["role"] == role]
         if rows.empty:
             continue

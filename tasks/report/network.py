@@ -10,7 +10,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.tasks.report.basemap import outlines
 from provender.tasks.report.charts import COLOURS, DASHES, plain
-from provender.tasks.report.decision import quantity_unit
+from provender.tasks.report.decision import NO_ROLE, quantity_unit
 from provender.tasks.report.weighting import expected
 from provender.tasks.report.wording import title
 
@@ -24,7 +24,8 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
     sites = (
         study["sites"]
         .set_index("site")[["role", "region", "latitude", "longitude"]]
-        .assign(label=lambda rows: rows.index)
+        .assign(label=lambda rows: rows.index, buys=study.is_customer.to_numpy())
+        .fillna({"role": NO_ROLE})
     )
     ends = pd.concat([flows.set_index(end)["quantity"] for end in ("origin", "destination")])
     sites = sites.assign(volume=ends.groupby(level=0).sum(), built=sites.index.isin(plan["design"]["site"]))
@@ -110,10 +111,11 @@ def _roles_in_order(sites: pd.DataFrame, flows: pd.DataFrame) -> list[str]:
     """Roles from upstream to downstream: next comes the one that gets least from those that are left."""
     ends = [flows[end].map(sites["role"]) for end in ("origin", "destination")]
     moved = flows["quantity"].groupby(ends).sum().to_dict()
+    buying = sites.groupby("role")["buys"].all()
     left, order = sorted(sites["role"].unique()), []
     while left:
         inflow = {role: sum(moved.get((other, role), 0) for other in left if other != role) for role in left}
-        order.append(min(left, key=lambda role: (role == "customer", inflow[role])))
+        order.append(min(left, key=lambda role: (buying[role], inflow[role])))
         left.remove(order[-1])
     return order
 

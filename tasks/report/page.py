@@ -39,7 +39,7 @@ def write_report(
     sections = [
         *(make(study, plan) for make in (common.design, common.costs, common.service, common.scenarios)),
         *own,
-        *(() if served is None else cost_to_serve_sections(study.settings, served)),
+        *(() if served is None else cost_to_serve_sections(study, served)),
         *extra,
         common.more_figures(plan),
         common.progress(study, plan),

@@ -65,7 +65,7 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
         "study": settings.name,
         "model": settings.model,
         "method": settings.solver.method,
-        "sense": get_model(settings.model).sense,
+        "sense": get_model(settings.model).sense(study),
         "quantity_unit": settings.units.quantity,
         "currency": settings.units.currency,
         "settings": studies.settings_json(settings),
@@ -100,7 +100,10 @@ def derive_step(run: Run) -> None:
     study = derive(_load(run))
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "derived")
-        made = {"derivations": study.derivations, "sites": study["sites"][results.SITES.names]}
+        made = {
+            "derivations": study.derivations,
+            "sites": study["sites"].reindex(columns=results.SITES.names),
+        }
         _store(results_schema(connection), run, {**study.records, **made})
 
 

@@ -113,6 +113,10 @@ class Table:
         merged = {column.name: column for column in (*self.columns, *columns)}
         return replace(self, columns=tuple(merged.values()), **changes)
 
+    def only_at(self, *roles: str) -> "Table":
+        """This table with rows only for sites of these roles."""
+        return self.with_columns(self["site"].but(refers_to=Reference("sites", "site", roles)))
+
     def without(self, *names: str) -> "Table":
         """This table less some columns, which also leave its key."""
         return replace(

@@ -1,5 +1,6 @@
 """What a model or an analysis adds to the report, as data. The report decides how to draw it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,3 +38,16 @@ class Section:
     chart: Chart | None = None
     table: pd.DataFrame | None = None
     headline: str = ""  # a sentence on the plan's worth, for the top of the report
+
+
+@dataclass(frozen=True)
+class Brief:
+    """A model's part of the report's first screen, in sentences. The report fills what is left blank."""
+
+    question: str = ""  # what the study asks
+    world: Sequence[str] = ()  # what it takes the future to be like
+    decision: str = ""  # the page's heading
+    actions: Sequence[str] = ()  # what else to do, by name
+    worth: Sequence[str] = ()  # beyond the objective and the share of demand that is met
+    shortfall: str = ""  # why demand stays short; the report says how much, and where
+    caveats: Sequence[str] = ()  # what else the figure rests on

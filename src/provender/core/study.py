@@ -10,6 +10,7 @@ from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, Severity
 from provender.core.results import DERIVATIONS
 from provender.core.settings import Settings
+from provender.core.vocabulary import UNDECLARED
 from provender.core.wildcards import resolve
 
 BASE = "base"  # the name of the study without a variant, and of the only scenario where none is given
@@ -34,7 +35,10 @@ class Study:
     records: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def __getitem__(self, table: str) -> pd.DataFrame:
-        return self.tables[table]
+        if table in self.tables:
+            return self.tables[table]
+        rows = [{"scenario": BASE, "probability": 1.0}] if table == "scenarios" else []
+        return UNDECLARED[table].input_frame(rows)
 
     @property
     def periods(self) -> range:
@@ -44,6 +48,18 @@ class Study:
         """The names of the sites with one of these roles, in order."""
         sites = self["sites"]
         return list(sites.loc[sites["role"].isin(roles), "site"])
+
+    @property
+    def is_customer(self) -> pd.Series:
+        """Which sites have a role that `demand` is declared for or, where it names no role, have demand."""
+        sites, reference = self["sites"], self.declarations["demand"]["site"].refers_to
+        if reference and reference.roles:
+            return sites["role"].isin(reference.roles)
+        return sites["site"].isin(self["demand"]["site"].unique())
+
+    @property
+    def customers(self) -> list[str]:
+        return list(self["sites"].loc[self.is_customer, "site"])
 
     def resolved(self, table: str, **every: Iterable[Any]) -> pd.DataFrame:
         """The table with blank wildcards spelled out. `every` gives or overrides what a blank stands for."""

@@ -20,13 +20,13 @@ SEASON = Column("season", "number", "Seasonal factor on a derived value.", "fact
 
 
 def sites(*roles: str) -> Table:
-    """The places of a model that knows these roles."""
+    """The places of a model that knows these roles. With none, a role is any word, or blank."""
     return Table(
         "sites",
         "A place.",
         (
             Column("site", "text", "The site's name or code.", need="always"),
-            Column("role", "text", "What the site does.", need="always", choices=roles),
+            Column("role", "text", "What the site does.", need="always" if roles else "never", choices=roles),
             Column("region", "text", "The region that it lies in."),
             Column("segment", "text", "A customer's market segment, such as domestic or export."),
             Column("latitude", "number", "North is positive.", "degrees", minimum=-90, maximum=90),
@@ -106,7 +106,7 @@ DEMAND = Table(
     "demand",
     "What a customer wants in a period.",
     (
-        site_column("site", "The customer.", "customer"),
+        site_column("site", "The customer."),
         PERIOD,
         Column(
             "quantity",
@@ -218,3 +218,6 @@ OUTBREAK_HISTORY = Table(
         Column("birds", "number", "Birds affected.", "birds", minimum=0),
     ),
 )
+
+# What a study reads as where its model does not declare one of these.
+UNDECLARED = {table.name: table for table in (CAPACITIES, SUPPLY, LANES, MODES, SCENARIOS, OUTAGES)}

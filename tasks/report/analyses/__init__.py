@@ -1,7 +1,7 @@
-"""What each analysis tells a reader, made from its result tables and the study's settings alone."""
+"""What each analysis tells a reader, made from its result tables and the study."""
 
 from provender.core.sections import Section
-from provender.core.settings import Settings
+from provender.core.study import Study
 from provender.models.analysis.results import Analysis, Kind
 from provender.models.base import Tables
 from provender.tasks.report.analyses.compare import compare_sections
@@ -21,9 +21,9 @@ _SECTIONS = {
 }
 
 
-def analysis_sections(kind: Kind, settings: Settings, tables: Tables) -> list[Section]:
-    return _SECTIONS[kind](Words(settings), tables)
+def analysis_sections(kind: Kind, study: Study, tables: Tables) -> list[Section]:
+    return _SECTIONS[kind](Words(study), tables)
 
 
-def with_sections(kind: Kind, settings: Settings, tables: Tables) -> Analysis:
-    return Analysis(kind, tables, analysis_sections(kind, settings, tables))
+def with_sections(kind: Kind, study: Study, tables: Tables) -> Analysis:
+    return Analysis(kind, tables, analysis_sections(kind, study, tables))

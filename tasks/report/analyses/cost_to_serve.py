@@ -3,14 +3,14 @@
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
-from provender.core.settings import Settings
+from provender.core.study import Study
 from provender.tasks.report.analyses.words import Words, number, plain
 
 MOST_BARS = 30
 
 
-def cost_to_serve_sections(settings: Settings, table: pd.DataFrame) -> list[Section]:
-    words, unit = Words(settings), "{currency} per {quantity}"
+def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
+    words, unit = Words(study), "{currency} per {quantity}"
     totals = (
         table.groupby("site")[["amount", "per_unit"]]
         .sum(min_count=1)
@@ -22,7 +22,8 @@ def cost_to_serve_sections(settings: Settings, table: pd.DataFrame) -> list[Sect
     text = (
         f"The expected cost of {words.money(table['amount'].sum())} is shared out by following each site's"
         f" deliveries. A unit delivered costs most at {served.index[0]}, {number(served['per_unit'].iloc[0])}"
-        f" {settings.unit(unit)}, and least at {served.index[-1]}, {number(served['per_unit'].iloc[-1])}."
+        f" {study.settings.unit(unit)}, and least at {served.index[-1]},"
+        f" {number(served['per_unit'].iloc[-1])}."
     )
     shown = served.index[:MOST_BARS]
     series = [

@@ -6,17 +6,22 @@ from typing import Any
 import pandas as pd
 
 from provender.core.settings import Settings
+from provender.core.study import Study
 from provender.models.registry import get_model
 
 
 @dataclass(frozen=True)
 class Words:
-    settings: Settings
+    study: Study
+
+    @property
+    def settings(self) -> Settings:
+        return self.study.settings
 
     @property
     def sign(self) -> int:
         """What turns the objective into a gain."""
-        return 1 if get_model(self.settings.model).sense == "max" else -1
+        return 1 if get_model(self.settings.model).sense(self.study) == "max" else -1
 
     @property
     def objective(self) -> str:

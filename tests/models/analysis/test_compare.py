@@ -24,7 +24,7 @@ def test_a_design_made_without_outages_faces_the_first_runs_outages():
     )
     changes = tables["comparison_sites"].query("design == 'carefree'").set_index("site")["change"]
     assert changes.to_dict() == {"Cheap": "opened", "Plant": "same", "Safe": "closed"}
-    text = analysis_sections("compare", runs["careful"][0].settings, tables)[0].text
+    text = analysis_sections("compare", runs["careful"][0], tables)[0].text
     assert "carefree has 100 money less profit than careful" in text
 
 

@@ -17,7 +17,7 @@ from tests.support import REFERENCE
 
 def figures(study, plan, count=None, **extras):
     tables = evaluate(study, plan, futures_for(study, count), Extras(**extras))
-    assert all(section.text for section in analysis_sections("evaluate", study.settings, tables))
+    assert all(section.text for section in analysis_sections("evaluate", study, tables))
     return tables["evaluations"].set_index("name"), tables["evaluation_scenarios"]
 
 

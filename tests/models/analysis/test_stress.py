@@ -24,10 +24,7 @@ def test_losses_and_time_to_survive_match_the_case_worked_by_hand(chain):
     # Warned, 20 wait at the plant, which costs 21 to hold instead of 6, and only period 2 goes short.
     assert list(rows.loc["Depot", ["money_lost", "demand_lost"]]) == pytest.approx([120 + 15, 10])
     assert rows["rank"].to_dict() == {"Depot": 1, "North": 1, "Plant": 3}
-    assert (
-        "costliest site to lose is Depot: 357"
-        in analysis_sections("stress", chain[0].settings, tables)[0].text
-    )
+    assert "costliest site to lose is Depot: 357" in analysis_sections("stress", chain[0], tables)[0].text
 
 
 def test_a_site_that_is_not_missed_survives_to_the_end():

@@ -59,16 +59,16 @@ def test_a_level_that_cannot_happen_gives_no_scenario():
 
 
 def test_past_the_stated_count_it_samples_and_reduces():
-    assert Ripple().enumerate(paper().with_settings({"scenarios.enumerate_up_to": 19}))
+    assert Ripple("plant").enumerate(paper().with_settings({"scenarios.enumerate_up_to": 19}))
     scenarios = case(enumerate_up_to=18, count=60, reduce_to=5)["scenarios"]
     assert (len(scenarios), scenarios["probability"].sum()) == (5, approx(1))
 
 
 def test_samples_follow_the_probabilities_and_depend_only_on_their_number():
-    outages = Ripple().sample(paper(), 7, range(1, 601))["outages"]
+    outages = Ripple("plant").sample(paper(), 7, range(1, 601))["outages"]
     hit = outages.groupby("site")["scenario"].nunique() / 600
     assert (hit["P1"], hit["P2"]) == approx((0.7, 0.7 * 0.5), abs=0.06)
-    part = Ripple().sample(paper(), 7, range(11, 21))["outages"]
+    part = Ripple("plant").sample(paper(), 7, range(11, 21))["outages"]
     assert (
         part.to_numpy().tolist()
         == outages[outages["scenario"].isin([f"s{n}" for n in range(11, 21)])].to_numpy().tolist()

@@ -25,7 +25,7 @@ def test_a_loss_depends_only_on_the_seed_the_scenario_and_the_farm():
     fewer_farms = study.with_tables(sites=study["sites"].query("site != 'F1'"))
 
     def alone(seed):
-        return YieldGenerator().sample(fewer_farms, seed, range(4, 5))["outages"]["loss"].item()
+        return YieldGenerator("farm").sample(fewer_farms, seed, range(4, 5))["outages"]["loss"].item()
 
     assert alone(7) == study["outages"].query("scenario == 's4' and site == 'F2'")["loss"].item() != alone(8)
 
