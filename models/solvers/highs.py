@@ -1,7 +1,8 @@
 """Solve a compiled program with HiGHS, within limits that hold."""
 
+import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import highspy
@@ -11,6 +12,17 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program, Vector
 
 Status = highspy.HighsModelStatus
+ERROR = highspy.HighsStatus.kError
+# The ways of ending after which HiGHS's best point and its bound mean something.
+ENDED_WELL = (
+    Status.kOptimal,
+    Status.kTimeLimit,
+    Status.kIterationLimit,
+    Status.kSolutionLimit,
+    Status.kInterrupt,
+    Status.kObjectiveTarget,
+)
+_this_thread = threading.local()
 
 
 @dataclass(frozen=True)
@@ -23,14 +35,51 @@ class Outcome:
     solution: Vector | None = None
 
 
+def _checked(change: Callable[..., Any]) -> Callable[..., None]:
+    def checked(*arguments: Any) -> None:
+        if change(*arguments) == ERROR:
+            raise ValueError("HiGHS refused the model: a figure is not a number, or is above 1e15")
+
+    return checked
+
+
+class _Highs(highspy.Highs):  # type: ignore[misc,unused-ignore]
+    """HiGHS reports a failure only in the value that it returns. Here none goes unread."""
+
+    passModel = _checked(highspy.Highs.passModel)
+    addRow = _checked(highspy.Highs.addRow)
+    addRows = _checked(highspy.Highs.addRows)
+    addCol = _checked(highspy.Highs.addCol)
+    addCols = _checked(highspy.Highs.addCols)
+
+    def run(self, control: Control | None = None) -> Any:  # type: ignore[override,unused-ignore]
+        """Solve, within the control's time, and return the model's status. A failure is `kSolveError`."""
+        if control is not None:
+            # HiGHS counts a linear program's time limit over all its runs.
+            self.setOptionValue("time_limit", self.getRunTime() + control.remaining())
+        # A thread has one scheduler, and a run that asks for another number of threads than it has fails.
+        # So the caller's own use of highspy must leave none for us, and we none for the caller.
+        outermost = not getattr(_this_thread, "solving", False)
+        if outermost:
+            _this_thread.solving = True
+            highspy.Highs.resetGlobalScheduler(True)
+        try:
+            failed = super().run() == ERROR
+        finally:
+            if outermost:
+                _this_thread.solving = False
+                highspy.Highs.resetGlobalScheduler(True)
+        return Status.kSolveError if failed else self.getModelStatus()
+
+
 def load(program: Program, options: Mapping[str, Any] | None = None) -> Any:
-    """A quiet, single-threaded Highs object that holds the program."""
-    highs = highspy.Highs()
+    """The one way to make a Highs object: quiet, single-threaded, and its `run(control)` gives a status."""
+    highs = _Highs()
     for name, value in {"output_flag": False, "threads": 1, **(options or {})}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refused the option {name}={value}")
     matrix = program.matrix
-    status = highs.passModel(
+    highs.passModel(
         matrix.shape[1],
         matrix.shape[0],
         matrix.nnz,
@@ -47,9 +96,16 @@ def load(program: Program, options: Mapping[str, Any] | None = None) -> Any:
         matrix.data,
         program.integer.astype(np.int32),
     )
-    if status == highspy.HighsStatus.kError:
-        raise ValueError("HiGHS refused the model: a coefficient is not a number, or is above 1e15")
     return highs
+
+
+def central_point(program: Program) -> Vector | None:
+    """A point well inside the relaxation: where an interior-point method ends without costs."""
+    options = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
+    highs = load(replace(program.relaxed(), cost=np.zeros(len(program.cost))), options)
+    if highs.run() != Status.kOptimal:
+        return None
+    return np.asarray(np.clip(highs.getSolution().col_value, program.lower, program.upper))
 
 
 def solve_program(
@@ -74,11 +130,13 @@ def solve_program(
             else Outcome("infeasible")
         )
     outcome = _run(program, control, start, options or {}, on_solution, enough)
-    if outcome.status == "infeasible":
-        # Presolve has been known to call a feasible model infeasible (HiGHS issue 3296).
-        second = _run(program, control, start, {**(options or {}), "presolve": "off"}, on_solution, enough)
-        return outcome if second.status == "no_solution" else second
-    return outcome
+    if outcome is not None and outcome.status != "infeasible":
+        return outcome
+    # Presolve has been known to fail, and to call a feasible model infeasible (HiGHS issue 3296).
+    second = _run(program, control, start, {**(options or {}), "presolve": "off"}, on_solution, enough)
+    if second is None or second.status == "no_solution":
+        return outcome or second or Outcome("no_solution")
+    return second
 
 
 def _run(
@@ -88,7 +146,8 @@ def _run(
     options: Mapping[str, Any],
     on_solution: Callable[[float, Vector], None] | None,
     enough: Callable[[float | None, float | None], bool] | None,
-) -> Outcome:
+) -> Outcome | None:
+    """None if HiGHS failed, and so found and proved nothing."""
     # HiGHS measures its gap on the whole objective, so it must not see the constant.
     shift = control.constant
     highs = load(program, {"mip_rel_gap": control.gap, "time_limit": control.remaining(), **options})
@@ -122,15 +181,16 @@ def _run(
     elif len(program.cost) > 20_000:  # a small LP is over before Ctrl-C matters, and callbacks cost time
         highs.cbSimplexInterrupt.subscribe(on_iteration)
         highs.cbIpmInterrupt.subscribe(on_iteration)
-    highs.run()
-
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status, info = highs.run(), highs.getInfo()
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         return Outcome("infeasible")
     if status == Status.kUnbounded:
         raise ValueError("the model is unbounded")
+    if status not in ENDED_WELL:
+        return None
     optimal = status == Status.kOptimal
-    bound = shifted(info.mip_dual_bound) if is_mip else None
+    # Until the search has begun, the bound is only the zero that its field starts with.
+    bound = shifted(info.mip_dual_bound) if is_mip and info.valid and info.mip_node_count >= 0 else None
     if not optimal and info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
         return Outcome("no_solution", bound=bound)
     cost = info.objective_function_value + shift

@@ -66,16 +66,13 @@ class Relaxation:
             if control.stop.is_set():
                 event.interrupt()
 
-        # HiGHS counts its time limit over all runs. Short runs are not worth a callback at each iteration.
-        for seconds, watched in ((min(1.0, control.remaining()), False), (control.remaining(), True)):
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
-            if watched:
-                self.highs.cbSimplexInterrupt.subscribe(on_iteration)
-            self.highs.run()
+        # Short runs are not worth a callback at each iteration.
+        status = self.highs.run(control.within(1.0))
+        if status == Status.kTimeLimit and not control.expired():
+            self.highs.cbSimplexInterrupt.subscribe(on_iteration)
+            status = self.highs.run(control)
             self.highs.cbSimplexInterrupt.clear()
-            if self.highs.getModelStatus() != Status.kTimeLimit or control.expired():
-                break
-        if self.highs.getModelStatus() != Status.kOptimal:
+        if status != Status.kOptimal:
             return False
         self.cost = self.highs.getInfo().objective_function_value
         self.solution = np.array(self.highs.getSolution().col_value)
@@ -124,12 +121,9 @@ def interior_point(program: Program, control: Control) -> tuple[float, Vector] |
     """A bound and the relaxation's solution, from the barrier method. On a large network it beats simplex."""
     if control.expired():
         return None
-    highs = load(
-        program.relaxed(), {"solver": "ipm", "run_crossover": "off", "time_limit": control.remaining()}
-    )
+    highs = load(program.relaxed(), {"solver": "ipm", "run_crossover": "off"})
     highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt() if control.expired() else None)
-    highs.run()
-    if highs.getModelStatus() != Status.kOptimal:
+    if highs.run(control) != Status.kOptimal:
         return None
     # The method stops a little short of the optimum, by its tolerance on the terms that make up the cost.
     cost = highs.getObjectiveValue()

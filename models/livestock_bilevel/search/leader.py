@@ -131,9 +131,7 @@ class Tree:
         """Solve a node. Keep one child for later and return the other, or None at the end of a dive."""
         highs = self.highs
         highs.changeColsBounds(len(self.counts), self.counts, node.lower, node.upper)
-        highs.setOptionValue("time_limit", highs.getRunTime() + self.control.remaining())
-        highs.run()
-        status = highs.getModelStatus()
+        status = highs.run(self.control)
         if status == Status.kInfeasible:
             return None
         bound = highs.getInfo().objective_function_value if status == Status.kOptimal else node.bound

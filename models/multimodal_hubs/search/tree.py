@@ -58,8 +58,7 @@ class Tree:
         # A warm start can stall or lose its way, so it has few iterations before a cold start takes over.
         for limit in (len(self.program.cost) + 1000, highspy.kHighsIInf):
             self.highs.setOptionValue("simplex_iteration_limit", limit)
-            self.highs.run()
-            status = self.highs.getModelStatus()
+            status = self.highs.run()
             if status == Status.kOptimal:
                 return float(self.highs.getObjectiveValue())
             if status == Status.kInfeasible:

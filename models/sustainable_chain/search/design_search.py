@@ -88,10 +88,7 @@ class DesignSearch:
         if near:
             highs.setBasis(near.basis)
         highs.setOptionValue("objective_bound", cutoff)
-        highs.setOptionValue("time_limit", highs.getRunTime() + self.control.remaining())
-        highs.run()
-        cost = highs.getObjectiveValue()
-        if highs.getModelStatus() != Status.kOptimal or cost >= cutoff:
+        if highs.run(self.control) != Status.kOptimal or (cost := highs.getObjectiveValue()) >= cutoff:
             return None
         found = highs.getSolution()
         return State(

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Outcome, Status, load, solve_program
-from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.highs import Outcome, central_point, solve_program
+from provender.models.solvers.program import Label, Vector
 from provender.models.solvers.two_stage.benders.cuts import Cutter
 from provender.models.solvers.two_stage.benders.master import SLOPE, Master
 from provender.models.solvers.two_stage.benders.parts import Scenario, split
@@ -42,7 +42,9 @@ def benders(stages: Stages, control: Control, hints: Hints | None = None) -> Out
             return Outcome(cheapest.status)
         start = np.where(first.integer, np.round(cheapest.solution) + 0.0, cheapest.solution)
     master = Master(stages, _steepest_slope(stages) / SLOPE)
-    cutter = Cutter(stages, _scenarios(stages, hints), master, _core(first, start), control.within())
+    centre = central_point(first)
+    core = start if centre is None else np.clip(centre.round(6), first.lower, first.upper)
+    cutter = Cutter(stages, _scenarios(stages, hints), master, core, control.within())
     search = Search(cutter, first.mask(*hints.leading), control)
     try:
         search.run(start)
@@ -85,13 +87,3 @@ def _steepest_slope(stages: Stages) -> float:
         float(max(np.median(rates) * reach if len(rates) else 0.0, np.median(fixed) if len(fixed) else 0.0))
         or 1.0
     )
-
-
-def _core(first: Program, start: Vector) -> Vector:
-    """A point well inside the first stage's relaxation: where an interior-point method ends without costs."""
-    options = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
-    highs = load(replace(first.relaxed(), cost=np.zeros(len(start))), options)
-    highs.run()
-    if highs.getModelStatus() != Status.kOptimal:
-        return start
-    return np.asarray(np.clip(np.round(highs.getSolution().col_value, 6), first.lower, first.upper))

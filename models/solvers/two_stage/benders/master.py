@@ -115,8 +115,7 @@ class Master:
         self.solves += 1
         for presolve in ("off", "off", "on"):
             self.highs.setOptionValue("presolve", presolve)
-            self.highs.run()
-            status = self.highs.getModelStatus()
+            status = self.highs.run()
             if status in (Status.kOptimal, Status.kInfeasible):
                 return bool(status == Status.kOptimal)
             self.highs.clearSolver()

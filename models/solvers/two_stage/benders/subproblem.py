@@ -96,11 +96,10 @@ def optimum(program: Program, control: Control, start: Basis | None = None) -> A
     for options in (warm, *ATTEMPTS) if start else ATTEMPTS:
         if control.expired():
             raise Stopped
-        highs = load(program, {**options, "time_limit": control.remaining()})
+        highs = load(program, options)
         if start and options is warm:
             highs.setBasis(start.basis)
-        highs.run()
-        status = highs.getModelStatus()
+        status = highs.run(control)
         if status == Status.kOptimal:
             return highs
         if status == Status.kInfeasible:

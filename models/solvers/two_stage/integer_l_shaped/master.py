@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Outcome, load, solve_program
+from provender.models.solvers.highs import Outcome, central_point, solve_program
 from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.two_stage.benders.subproblem import Cut
 from provender.models.solvers.two_stage.problem import Stages
@@ -52,11 +52,8 @@ class Master:
 
     def centre(self) -> Vector:
         """A point well inside the first stage's relaxation."""
-        first = self.stages.first.relaxed()
-        inside = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
-        highs = load(replace(first, cost=0 * first.cost), inside)
-        highs.run()
-        return np.asarray(np.clip(highs.getSolution().col_value, first.lower, first.upper))
+        centre = central_point(self.stages.first)
+        return self.stages.first.lower if centre is None else centre
 
     def relax(self, control: Control, most: float | None = None) -> Proposal:
         """The best fractional design. If its columns may sum to at `most` so much, there is no bound."""

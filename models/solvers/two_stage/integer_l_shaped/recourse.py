@@ -116,11 +116,7 @@ class Explorer:
 
     def __init__(self, search: Search, control: Control) -> None:
         self.search, self.control = search, control
-        options = {
-            "presolve": "off",
-            "simplex_dual_edge_weight_strategy": 1,
-            "time_limit": control.remaining(),
-        }
+        options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
         self.highs = load(search.program.relaxed(), options)
         self.highs.changeObjectiveOffset(0.0)
 
@@ -133,10 +129,10 @@ class Explorer:
         highs.changeColsBounds(len(lower), search.integers, lower, upper)
         highs.setOptionValue("objective_bound", float(search.cost - search.program.offset))
         for _ in range(2):
-            highs.run()
-            if highs.getModelStatus() in (Status.kInfeasible, Status.kObjectiveBound):
+            status = highs.run(self.control)
+            if status in (Status.kInfeasible, Status.kObjectiveBound):
                 return None
-            if highs.getModelStatus() == Status.kOptimal:
+            if status == Status.kOptimal:
                 break
             highs.clearSolver()
         else:
