@@ -8,6 +8,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
+from provender.core.wording import number, percent
 from provender.models.livestock_bilevel.declarations import (
     GOALS,
     GROWTH_FITS,
@@ -41,7 +42,7 @@ def sections(study: Study, plan: Plan) -> list[Section]:
         found.append(Section("Goals in the compromise", text, table=plan[GOALS.name][GOALS.names]))
     if METHOD_STEPS.name in present:
         steps = plan[METHOD_STEPS.name]
-        gaps = ["not proven" if pd.isna(gap) else f"{gap:.3%}" for gap in steps["gap"]]
+        gaps = ["not proven" if pd.isna(gap) else f"{percent(gap)}" for gap in steps["gap"]]
         text = "A method is several solves. Each gap is the proven distance from that solve's own optimum."
         found.append(Section("Proof of each step", text, table=steps[["method", "step"]].assign(gap=gaps)))
     return found
@@ -58,15 +59,19 @@ def _methods(plan: Plan, currency: str) -> Section:
     text = "The investment is paid in year 0, and each later year adds income less yearly cost, undiscounted."
     if len(solved) > 1:
         best = solved.loc[solved["profit"].idxmax()]
-        text += f" The highest yearly profit is that of {best['method']}: {best['profit']:,.0f} {currency}."
+        text += (
+            f" The highest yearly profit is that of {best['method']}: {number(best['profit'])} {currency}."
+        )
         if best["profit"] > 0:
             others = solved[solved["method"] != best["method"]]
-            shares = [f"{row.method} {row.profit / best['profit']:.1%}" for row in others.itertuples()]
+            shares = [f"{row.method} {percent(row.profit / best['profit'])}" for row in others.itertuples()]
             text += f" As a share of that: {', '.join(shares)}."
     elif len(rows) == 1:
         text += " Set options.compare to see all three methods."
     if (bound := plan.kpis.get("single_owner_bound")) is not None:
-        text += f" No plan within the same budget and floors earns more than {bound:,.0f} {currency} a year."
+        text += (
+            f" No plan within the same budget and floors earns more than {number(bound)} {currency} a year."
+        )
     shown = [
         "method",
         "status",
@@ -96,9 +101,8 @@ def _profit_lines(plan: Plan, currency: str) -> Section:
         " and transport; the other lines are the follower's."
     )
     if floor_cost := plan.kpis.get("floor_cost"):
-        text += (
-            f" On this design the floors on demand met cost the follower {floor_cost:,.0f} {currency} a year."
-        )
+        text += f" On this design the floors on demand met cost the follower {number(floor_cost)}"
+ f" {currency} a year."
     elif floor_cost is not None:
         text += " On this design no floor on demand met costs the follower anything."
     return Section("Profit lines", text, Chart("", currency, series, stacked=True))
@@ -113,7 +117,7 @@ def _ages(plan: Plan) -> Section:
             rows["slaughter_age"].astype(float).tolist(),
             "bars",
             [
-                f"{row.birds_placed:,.0f} birds, {row.flocks_per_year:.2f} flocks a year"
+                f"{number(row.birds_placed)} birds, {number(row.flocks_per_year)} flocks a year"
                 for row in rows.itertuples()
             ],
         )

@@ -6,6 +6,7 @@ from provender.core.errors import Issue, Severity
 from provender.core.settings import STUDY_FILE
 from provender.core.settings.statistics import OutbreakSettings
 from provender.core.study import Study
+from provender.core.wording import listed
 from provender.models.parameters.geography import fold
 
 HISTORY = "outbreak_history"
@@ -38,7 +39,7 @@ def derive_outbreak_rates(study: Study) -> Study:
     watched = f"{days} days from {start:%Y-%m-%d} to {end:%Y-%m-%d}, x {period_days:g} days a period"
     methods = [f"{count:g} outbreaks in {study.file_of(HISTORY)}{prior} over {watched}" for count in counts]
     if safe := list(regions.loc[blank & regions["outbreak_rate"].eq(0), "region"]):
-        problem = f"no outbreak is on record for {_some(safe)}, so none will start there"
+        problem = f"no outbreak is on record for {listed(safe, 8)}, so none will start there"
         issues.append(_setting(problem, "Check the spelling, or set `prior` to 0.5.", "warning"))
     derived = study.with_tables(regions=regions).with_issues(issues)
     return derived.with_derivations("regions", "outbreak_rate", regions[blank], methods)
@@ -46,10 +47,10 @@ def derive_outbreak_rates(study: Study) -> Study:
 
 def _regions(study: Study) -> pd.DataFrame:
     """The table of regions, with a row added for each region that only a site names."""
-    listed = study["regions"].dropna(subset=["region"])
-    unlisted = sorted(set(study["sites"]["region"].dropna()) - set(listed["region"]))
+    given = study["regions"].dropna(subset=["region"])
+    unlisted = sorted(set(study["sites"]["region"].dropna()) - set(given["region"]))
     added = study.declarations["regions"].input_frame(pd.DataFrame({"region": unlisted}))
-    return pd.concat([listed, added], ignore_index=True)
+    return pd.concat([given, added], ignore_index=True)
 
 
 def _count(
@@ -73,11 +74,9 @@ def _check(
 
     unknown = history[~history["region"].map(fold).isin(regions.map(fold))]
     if len(unknown):
-        names = _some(sorted(unknown["region"].unique()))
+        names = listed(sorted(unknown["region"].unique()), 8)
         problem = f"no site lies in {names}, so {len(unknown)} of {len(history)} outbreaks are not counted"
-        mend = (
-            f"Spell them as sites.region does ({_some(list(regions)) or 'it is blank'}), or leave them out."
-        )
+        mend = f"Spell them as sites.region does ({listed(regions, 8) or 'it is blank'}), or leave them out."
         severity: Severity = "error" if len(unknown) == len(history) else "warning"
         issues += study.flag(HISTORY, unknown.head(1), "region", problem, mend, severity)
 
@@ -103,7 +102,3 @@ def _check(
 
 def _setting(problem: str, mend: str, severity: Severity = "error") -> Issue:
     return Issue(problem, mend, STUDY_FILE, column="derive.outbreaks", severity=severity)
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

@@ -5,6 +5,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
+from provender.core.wording import number, percent
 from provender.models.perishable_network.declarations import options_of
 
 STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansion": "expanded"}
@@ -40,8 +41,8 @@ def _freshness(plan: Plan, operations: pd.DataFrame, unit: str) -> Section:
     if not sold.sum():
         return Section("Freshness", "The plan sells nothing.")
     text = (
-        f"{sold.get(0, 0.0) / sold.sum():.1%} of what is sold was made in the same period."
-        f" The mean age at sale is {plan.kpis['mean_age_at_sale']:.2f} periods."
+        f"{percent(sold.get(0, 0.0) / sold.sum())} of what is sold was made in the same period."
+        f" The mean age at sale is {number(plan.kpis['mean_age_at_sale'])} periods."
     )
     bars = Series("Sold", [str(age) for age in sold.index], sold.tolist(), "bars")
     return Section("Freshness", text, Chart("Age at sale (periods)", f"Expected sales ({unit})", [bars]))
@@ -64,7 +65,7 @@ def _stock(study: Study, inventory: pd.DataFrame, operations: pd.DataFrame, unit
 def _waste(operations: pd.DataFrame, unit: str) -> str:
     total = operations.groupby("activity")["quantity"].sum()
     expired, destroyed = total.get("expired", 0.0), total.get("destroyed", 0.0)
-    return f"Expected waste ({unit}): {expired:,.0f} expired and {destroyed:,.0f} destroyed by outages."
+    return f"Expected waste ({unit}): {number(expired)} expired and {number(destroyed)} destroyed by outages."
 
 
 def _utilisation(study: Study, plan: Plan, flows: pd.DataFrame) -> Section:
@@ -94,11 +95,11 @@ def _protection(study: Study, operations: pd.DataFrame, costs: pd.DataFrame) -> 
     spent = costs.groupby("category")["amount"].sum()
     text = (
         "Expected spending: "
-        + ", ".join(f"{spent[name]:,.0f} {units.currency} on {name}" for name in chosen)
+        + ", ".join(f"{number(spent[name])} {units.currency} on {name}" for name in chosen)
         + "."
     )
     if options.resilience_budget is not None:
-        text += f" The budget is {options.resilience_budget:,.0f} {units.currency} in each scenario."
+        text += f" The budget is {number(options.resilience_budget)} {units.currency} in each scenario."
     bars = [
         _by_period(study, name.capitalize(), operations[operations["activity"] == STRATEGY_ACTIVITY[name]])
         for name in chosen

@@ -140,10 +140,3 @@ def stretched_stages(stages: Stages, weights: Mapping[str, float]) -> Stages:
         probabilities=np.full(len(stages.names), 1 / len(stages.names)),
         risk=Risk(),
     )
-
-
-def figure(value: float) -> str:
-    """A quantity as an explanation prints it: 1,250 or 0.35."""
-    return (
-        f"{value + 0.0:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{round(value, 9) + 0.0:.3g}"
-    )

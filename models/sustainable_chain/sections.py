@@ -5,6 +5,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
+from provender.core.wording import number, percent
 from provender.models.sustainable_chain.results import fill_by
 
 LINES = {
@@ -29,20 +30,19 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 def _choice(study: Study, plan: Plan) -> str:
     kpis, currency = plan.kpis, study.settings.units.currency
-    text = f"The chosen plan earns {kpis['profit']:,.0f} {currency} and emits {_tonnes(kpis['co2_kg'])}."
+    text = f"The chosen plan earns {number(kpis['profit'])} {currency} and emits {_tonnes(kpis['co2_kg'])}."
     if (price := kpis["cost_per_tonne_co2_saved"]) is not None:
         text += (
             f" Against the most profitable plan found, it saves {_tonnes(kpis['co2_saved_kg'])},"
-            f" at {price:,.0f} {currency} a tonne."
+            f" at {number(price)} {currency} a tonne."
         )
     if (gap := kpis["gap_at_this_co2"]) is not None:
-        text += f" No plan that emits as little can earn more than {gap:.1%} above it."
+        text += f" No plan that emits as little can earn more than {percent(gap)} above it."
     return text
 
 
 def _tonnes(kg: float | None) -> str:
-    tonnes = (kg or 0.0) / 1000
-    return f"{tonnes:,.0f} t of CO2" if abs(tonnes) >= 100 else f"{tonnes:.3g} t of CO2"
+    return f"{number((kg or 0.0) / 1000)} t of CO2"
 
 
 def _compromise(study: Study, plan: Plan) -> Section:
@@ -117,6 +117,6 @@ def _regions(study: Study, plan: Plan) -> Section:
     fill = fill_by(study, plan["service"], "region").sort_values(kind="stable")
     if fill.empty or fill.iloc[0] > 1 - 1e-6:
         return Section("Service by region", "Every region gets all that it asks for.")
-    text = f"The worst-served region is {fill.index[0]}, which gets {fill.iloc[0]:.1%} of its demand."
+    text = f"The worst-served region is {fill.index[0]}, which gets {percent(fill.iloc[0])} of its demand."
     chart = Chart("", "fill rate", [Series("fill rate", list(fill.index), list(fill), "bars")], percent=True)
     return Section("Service by region", text, chart)

@@ -6,6 +6,7 @@ from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
+from provender.core.wording import amount, counted, number, percent, title, words
 from provender.tasks.report.decision import (
     MAX_TILES,
     currency,
@@ -16,7 +17,6 @@ from provender.tasks.report.decision import (
     quantity_unit,
 )
 from provender.tasks.report.weighting import expected
-from provender.tasks.report.wording import amount, counted, number, percent, title, words
 
 _LISTED_CUSTOMERS = 10
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
+from provender.core.wording import amount, counted, listed, percent, plural, title, words
 from provender.models.common.tabulating import fill_rate
-from provender.tasks.report.wording import amount, counted, listed, percent, plural, title, words
 
 MAX_TILES = 10
 _MAX_NAMED = 8

@@ -8,11 +8,11 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
+from provender.core.wording import percent, title
 from provender.tasks.report.basemap import outlines
 from provender.tasks.report.charts import COLOURS, DASHES, plain
 from provender.tasks.report.decision import NO_ROLE, quantity_unit
 from provender.tasks.report.weighting import expected
-from provender.tasks.report.wording import title
 
 MAX_LANES, MAX_SITES, MAX_SPANS = 1_500, 3_000, 60
 _LOCATED_SHARE = 0.8  # of the sites in use, for a map to be worth more than a diagram
@@ -52,7 +52,7 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         caption += f" Sites not shown, for want of coordinates or room: {len(sites) - len(shown):,}."
     share = lanes.to_numpy().sum() / flows["quantity"].sum() if len(flows) else 1.0
     if share < 0.9995:
-        caption += f" The {len(lanes):,} lanes drawn carry {share:.1%} of all that is moved."
+        caption += f" The {len(lanes):,} lanes drawn carry {percent(share)} of all that is moved."
     if is_map:
         caption += " Outlines: Natural Earth and the US Census Bureau."
 

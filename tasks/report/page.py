@@ -14,13 +14,13 @@ from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.settings import Settings
 from provender.core.study import BASE, Study
+from provender.core.wording import cell, title, words
 from provender.models.registry import get_model
 from provender.tasks.report import common
 from provender.tasks.report.analyses import cost_to_serve_sections
 from provender.tasks.report.charts import chart_figure
 from provender.tasks.report.decision import MAX_TILES, decision, kpi_tiles, proof, worth
 from provender.tasks.report.network import network_view
-from provender.tasks.report.wording import cell, title, words
 
 MAX_TABLE_ROWS = 100
 _ASSETS = Path(__file__).parent / "assets"

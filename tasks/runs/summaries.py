@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from provender.core import wording
+
 
 def figure(value: float | None, unit: str | None = "") -> str:
     if value is None:
         return "none"
-    if unit == "share":
-        return f"{value:.2%}"
-    return f"{f'{value:,.0f}' if abs(value) >= 1000 else f'{value:.4g}'} {unit or ''}".strip()
+    return f"{wording.figure(value, unit)} {'' if unit == 'share' else unit or ''}".strip()
 
 
 def progress_line(

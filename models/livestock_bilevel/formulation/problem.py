@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from provender.core.errors import NoPlanError
+from provender.core.wording import exact
 from provender.models.livestock_bilevel.formulation.rules import (
     FLOORS,
     cost_lines,
@@ -14,7 +15,7 @@ from provender.models.livestock_bilevel.formulation.rules import (
 from provender.models.livestock_bilevel.formulation.tightening import TIGHTENING, tighten
 from provender.models.livestock_bilevel.network import Chain, Design
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import Elastic, Shortfall, explain, figure
+from provender.models.solvers.explain import Elastic, Shortfall, explain
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.objectives import Objective, weighted
 from provender.models.solvers.program import Compiler, Program, Vector
@@ -96,11 +97,11 @@ class Problem:
 
         def unmet(miss: Shortfall) -> str:
             where = "the markets together get" if miss.rule == "min_fill" else f"{miss.index} gets"
-            got, floor = (figure(value * chain.lot) for value in (miss.reached, miss.limit))
+            got, floor = (exact(value * chain.lot) for value in (miss.reached, miss.limit))
             return f"{where} {got} {units.quantity}, and options.{miss.rule} asks for {floor}"
 
         def overspent(miss: Shortfall) -> str:
-            spent, most = (figure(value * chain.coin) for value in (miss.reached, miss.limit))
+            spent, most = (exact(value * chain.coin) for value in (miss.reached, miss.limit))
             return f"the sites that must be open need {spent} {units.currency}, and options.budget is {most}"
 
         program = without_rules(program, *TIGHTENING)  # they take the floors for granted

@@ -4,6 +4,7 @@ from collections.abc import Container, Mapping
 from dataclasses import replace
 
 from provender.core.errors import NoPlanError
+from provender.core.wording import exact
 from provender.models.perishable_network.network import Future, Network
 from provender.models.perishable_network.operate.operating import Operator
 from provender.models.solvers.control import Control
@@ -11,7 +12,6 @@ from provender.models.solvers.explain import (
     Elastic,
     Shortfall,
     explain,
-    figure,
     shortfalls,
     time_to_explain,
     worded,
@@ -22,8 +22,8 @@ from provender.models.solvers.program import Program
 def too_few_depots(network: Network, first_stage: Program, control: Control) -> NoPlanError:
     def words(missed: Shortfall) -> str:
         return (
-            f"{network.names[missed.index]} must be assigned to {figure(missed.limit)} of the depots,"
-            f" but only {figure(missed.reached)} with a lane to it can be open"
+            f"{network.names[missed.index]} must be assigned to {exact(missed.limit)} of the depots,"
+            f" but only {exact(missed.reached)} with a lane to it can be open"
         )
 
     return explain(first_stage, {"sourcing": Elastic(words)}, control)
@@ -44,11 +44,11 @@ def missed_floors(
         future = next(iter(futures.values())) if missed.scenario is None else futures[missed.scenario]
         demand = future.demand[site, period] * network.quantity_unit
         floor, short = network.options.min_fill * demand, missed.amount * network.quantity_unit
-        part = "" if network.options.min_fill == 1 else f"{figure(floor)} of the "
+        part = "" if network.options.min_fill == 1 else f"{exact(floor)} of the "
         cause = "it is shut and can sell" if future.loss[site, period] == 1 else "depots can send"
         return (
-            f"{part}demand of {figure(demand)} at {network.names[site]} in period {period + 1} must be met,"
-            f" but {cause} {figure(max(floor - short, 0.0))}: {figure(short)} short"
+            f"{part}demand of {exact(demand)} at {network.names[site]} in period {period + 1} must be met,"
+            f" but {cause} {exact(max(floor - short, 0.0))}: {exact(short)} short"
         )
 
     rules = {"fill_floor": Elastic(words)}

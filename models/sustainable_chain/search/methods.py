@@ -11,10 +11,11 @@ import pandas as pd
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.plan import Plan, relative_gap
 from provender.core.study import Study
+from provender.core.wording import exact
 from provender.models.base import Tables
 from provender.models.common.tabulating import kpi_table
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import Elastic, Rules, explain, figure
+from provender.models.solvers.explain import Elastic, Rules, explain
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.multi_objective.epsilon_constraint import Point, epsilon_constraint
 from provender.models.solvers.multi_objective.goal_programming import (
@@ -182,7 +183,7 @@ class Problem:
         """What may stretch to explain an infeasible study. Floors give way first."""
 
         def amount(scaled: float) -> str:
-            return f"{figure(scaled * self.network.unit)} {self.study.settings.units.quantity}"
+            return f"{exact(scaled * self.network.unit)} {self.study.settings.units.quantity}"
 
         return {
             "min_fill": Elastic(

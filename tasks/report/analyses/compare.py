@@ -3,8 +3,10 @@
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
+from provender.core.wording import figure, interval, listed, number, percent, span
+from provender.core.wording import title as titled
 from provender.models.base import Tables
-from provender.tasks.report.analyses.words import Words, figure, interval, number, plain, span
+from provender.tasks.report.analyses.words import Words
 
 
 def compare_sections(words: Words, tables: Tables) -> list[Section]:
@@ -34,9 +36,8 @@ def _headline(words: Words, kpis: pd.DataFrame) -> Section:
     if best["low"] < 0 < best["high"]:
         text += " The interval includes zero, so these scenarios do not show which is better."
     for row in kpis[(kpis["name"] == "floors_broken") & (kpis["value"] > 0)].itertuples():
-        text += (
-            f" {row.design} breaks a hard service floor in {row.value:.1%} of scenarios, priced without it."
-        )
+        text += f" {row.design} breaks a hard service floor in {percent(row.value)} of scenarios,"
+ " priced without it."
     sampled = others["low"].notna().all()
     low, high = (others[end].tolist() if sampled else None for end in ("low", "high"))
     bars = Series(
@@ -64,9 +65,7 @@ def _side_by_side(rows: pd.DataFrame, heading: str) -> pd.DataFrame:
     cells = rows.assign(value=[figure(row.value, row.unit) for row in rows.itertuples()])
     wide = cells.pivot(index="name", columns="design", values="value")
     wide = wide.reindex(index=rows["name"].unique(), columns=rows["design"].unique()).fillna("")
-    names = wide.index.map(
-        lambda name: plain(name).capitalize().replace("Cvar", "CVaR").replace("Co2", "CO2")
-    )
+    names = wide.index.map(titled)
     return wide.set_axis(names.rename(heading)).rename_axis(columns=None).reset_index(allow_duplicates=True)
 
 
@@ -77,14 +76,8 @@ def _sites(sites: pd.DataFrame) -> Section:
     sentences = []
     for design, rows in changed.groupby("design", sort=False):
         verbs = {"opened": "opens", "closed": "closes", "resized": "resizes"}
-        steps = [
-            f"{verbs[change]} {_listed(list(names))}" for change, names in rows.groupby("change")["site"]
-        ]
+        steps = [f"{verbs[change]} {listed(names, 4)}" for change, names in rows.groupby("change")["site"]]
         sentences.append(f"{design} {'; '.join(steps)}.")
     wide = sites.pivot(index="site", columns="design", values="size")[sites["design"].unique()]
     table = wide.fillna("closed").rename_axis(index="Site", columns=None).reset_index(allow_duplicates=True)
     return Section("Sites opened and closed", " ".join(sentences), table=table)
-
-
-def _listed(names: list[str], most: int = 4) -> str:
-    return ", ".join(names) if len(names) <= most else f"{len(names)} sites"

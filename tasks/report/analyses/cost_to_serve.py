@@ -4,7 +4,11 @@ import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.tasks.report.analyses.words import Words, number, plain
+from provender.core.wording import (
+    number,
+    title,
+)
+from provender.tasks.report.analyses.words import Words
 
 MOST_BARS = 30
 
@@ -28,7 +32,7 @@ def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
     shown = served.index[:MOST_BARS]
     series = [
         Series(
-            plain(category),
+            title(category),
             list(shown),
             rows.set_index("site")["per_unit"].reindex(shown).fillna(0.0).tolist(),
             "bars",

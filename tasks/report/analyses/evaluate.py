@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
+from provender.core.wording import counted, figure, interval, number, percent, span
+from provender.core.wording import title as titled
 from provender.models.base import Tables
-from provender.tasks.report.analyses.words import Words, counted, figure, interval, number, plain, span
+from provender.tasks.report.analyses.words import Words
 
 BINS = 20
 INFORMATION = ("mean_value_design", "stochastic_design", "perfect_information")
@@ -28,7 +30,7 @@ def evaluate_sections(words: Words, tables: Tables) -> list[Section]:
 def _table(words: Words, rows: pd.DataFrame, names: tuple[str, ...], range_title: str) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Figure": plain(name).replace("objective", words.objective).capitalize().replace("Cvar", "CVaR"),
+            "Figure": titled(name.replace("objective", words.objective)),
             "Value": figure(row["value"], row["unit"]) or row["note"],
             range_title: span(row["low"], row["high"], row["unit"]),
             "Unit": "" if row["unit"] == "share" else row["unit"],
@@ -48,10 +50,10 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
         text += f" The mean of {rows.loc['cvar', 'note']} is {number(value['cvar'])}."
     else:
         text += " One scenario says nothing of risk: give the study a generator, or test on given scenarios."
-    text += f" On average {value['fill_rate']:.1%} of demand is met."
+    text += f" On average {percent(value['fill_rate'])} of demand is met."
     if value["floors_broken"] > 0:
         text += (
-            f" The design cannot meet its hard service floor in {value['floors_broken']:.1%} of them."
+            f" The design cannot meet its hard service floor in {percent(value['floors_broken'])} of them."
             " Those are counted with the floor lifted."
         )
     if pd.isna(value["pricing_tolerance"]):
@@ -106,9 +108,12 @@ def _replay(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sectio
             f" with foresight, which flatters the design by {number(worth['value'])}"
             f"{interval(worth['low'], worth['high'])}."
         )
-    text += f" The fill rate is {value['replay_fill_rate']:.1%} against {value['foresight_fill_rate']:.1%}."
+    text += f" The fill rate is {percent(value['replay_fill_rate'])}"
+    text += f" against {percent(value['foresight_fill_rate'])}."
     if value["replay_floors_broken"] > 0:
-        text += f" In replay a hard service floor fails in {value['replay_floors_broken']:.1%} of scenarios."
+        text += (
+            f" In replay a hard service floor fails in {percent(value['replay_floors_broken'])} of scenarios."
+        )
     replayed = scenarios.dropna(subset="replay_objective").sort_values("objective")
     order, labels = [float(rank) for rank in range(1, len(replayed) + 1)], replayed["scenario"].tolist()
     series = [

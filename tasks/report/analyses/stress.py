@@ -3,8 +3,12 @@
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
+from provender.core.wording import (
+    counted,
+    number,
+)
 from provender.models.base import Tables
-from provender.tasks.report.analyses.words import Words, counted, number
+from provender.tasks.report.analyses.words import Words
 
 MOST_BARS = 20
 

@@ -3,8 +3,10 @@
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
+from provender.core.wording import counted, figure, number, percent, span
+from provender.core.wording import title as titled
 from provender.models.base import Tables
-from provender.tasks.report.analyses.words import Words, counted, figure, number, plain, span
+from provender.tasks.report.analyses.words import Words
 
 MOST_LINES = 8
 MOST_KPIS = 4
@@ -36,7 +38,9 @@ def _text(points: pd.DataFrame, title: str) -> str:
             f" to {number(highest['result'])} ({highest['levels']})."
         )
     if solved["gap"].max() > 1e-6:
-        text += f" The largest gap is {solved['gap'].max():.2%}: a smaller difference may be the solver's."
+        text += (
+            f" The largest gap is {percent(solved['gap'].max())}: a smaller difference may be the solver's."
+        )
     return text
 
 
@@ -61,7 +65,7 @@ def _table(points: pd.DataFrame, tables: Tables) -> pd.DataFrame:
         and list(rows["value"].map(number)) != list(table["Objective"][rows["point"]])
     ]
     for name, rows in moving[:MOST_KPIS]:
-        table[plain(name).capitalize()] = rows["value"].combine(rows["unit"], figure)
+        table[titled(name)] = rows["value"].combine(rows["unit"], figure)
     if points["note"].notna().any():
         table["Note"] = points["note"]
     return pd.DataFrame(table).fillna("").reset_index(drop=True)

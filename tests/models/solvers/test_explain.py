@@ -1,11 +1,10 @@
 import numpy as np
 
-from provender.models.solvers.explain import Elastic, explain_stages, figure
+from provender.core.wording import exact
+from provender.models.solvers.explain import Elastic, explain_stages
 from tests.models.solvers.newsvendor import Newsvendor, control
 
-RULES = {
-    "floor": Elastic(lambda s: f"{figure(s.reached)} of {figure(s.limit)} sold: {figure(s.amount)} short")
-}
+RULES = {"floor": Elastic(lambda s: f"{exact(s.reached)} of {exact(s.limit)} sold: {exact(s.amount)} short")}
 
 
 def test_the_least_shortfall_is_worded_with_its_scenario():

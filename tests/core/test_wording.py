@@ -1,4 +1,4 @@
-from provender.tasks.report.wording import amount, number, percent
+from provender.core.wording import amount, number, percent
 
 
 def test_figures_are_rounded_for_reading():

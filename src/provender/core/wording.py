@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -9,15 +10,20 @@ _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _SPELLINGS = {"co2": "CO₂", "cvar": "CVaR", "dc": "DC", "id": "ID"}
 
 
-def number(value: float) -> str:
-    """Three significant digits, or every whole digit, with no exponent."""
-    if not math.isfinite(value):
-        return "" if math.isnan(value) else str(value)
+def number(value: Any, least_decimals: int = 0) -> str:
+    """Three significant digits, or every whole digit, with no exponent. A blank stays blank."""
+    if pd.isna(value) or math.isinf(value):
+        return "" if pd.isna(value) else str(value)
     if abs(value) < 1e-9:
         return "0"
-    decimals = max(0, 2 - math.floor(math.log10(abs(value))))
+    decimals = max(least_decimals, 2 - math.floor(math.log10(abs(value))))
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def exact(value: float) -> str:
+    """For a figure that is held against another, where 100.25 must not read as 100."""
+    return number(value, least_decimals=2)
 
 
 def amount(value: float, unit: str = "") -> str:
@@ -28,16 +34,33 @@ def amount(value: float, unit: str = "") -> str:
     return f"{number(value)} {unit}".rstrip()
 
 
-def percent(share: float) -> str:
+def percent(share: Any) -> str:
     """Only all and nothing are shown as 100% and 0%."""
-    if math.isnan(share):
+    if pd.isna(share):
         return ""
     if 1e-9 < share < 0.0001:
         return "under 0.01%"
     if 0.9999 < share < 1 - 1e-9:
         return "over 99.99%"
     decimals = 2 if abs(share) < 0.01 or 0.99 < share < 1 else 1
-    return f"{100 * share + 0.0:,.{decimals}f}".rstrip("0").rstrip(".") + "%"
+    return f"{round(100 * share, decimals) + 0.0:,.{decimals}f}".rstrip("0").rstrip(".") + "%"
+
+
+def figure(value: Any, unit: str | None = "") -> str:
+    """A number or, if its unit is `share`, a percentage. The unit itself is left out."""
+    return percent(value) if unit == "share" else number(value)
+
+
+def span(low: Any, high: Any, unit: str = "") -> str:
+    """A range, of which either end may be unknown."""
+    first, last = figure(low, unit), figure(high, unit)
+    if first and last:
+        return f"{first} to {last}"
+    return f"at least {first}" if first else f"at most {last}" if last else ""
+
+
+def interval(low: Any, high: Any) -> str:
+    return "" if pd.isna(low) or pd.isna(high) else f" (95% interval: {span(low, high)})"
 
 
 def words(name: str) -> str:
@@ -62,8 +85,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {plural(noun, count)}"
 
 
-def listed(items: Iterable[str]) -> str:
-    *first, last = items
+def listed(items: Iterable[str], most: int | None = None) -> str:
+    """A, B and C; or, beyond `most`, A, B and 7 more."""
+    names = list(items)
+    if most and len(names) > most:
+        names[most:] = [f"{len(names) - most:,} more"]
+    *first, last = names or [""]
     return f"{', '.join(first)} and {last}" if first else last
 
 
