@@ -1,6 +1,8 @@
-"""The models by name. A new model is one package with a MODEL, and one line here."""
+"""The models by name. A new model is one package with a MODEL, and one line here or an entry point."""
 
+from functools import cache
 from importlib import import_module
+from importlib.metadata import EntryPoint, entry_points
 
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE
@@ -15,9 +17,20 @@ MODEL_NAMES = (
 )
 
 
+@cache
+def _installed() -> dict[str, EntryPoint]:
+    return {each.name: each for each in entry_points(group="provender.models")}
+
+
+def model_names() -> list[str]:
+    """Provender's own models, then those that other installed packages add."""
+    return list(dict.fromkeys([*MODEL_NAMES, *_installed()]))
+
+
 def get_model(name: str) -> Model:
-    if name not in MODEL_NAMES:
-        mend = suggest(name, MODEL_NAMES)
+    if name not in MODEL_NAMES and name not in _installed():
+        mend = suggest(name, model_names())
         raise StudyError(Issue("unknown model", mend, STUDY_FILE, column="model", value=name))
-    model: Model = import_module(f"provender.models.{name}").MODEL
+    own = name in MODEL_NAMES
+    model: Model = import_module(f"provender.models.{name}").MODEL if own else _installed()[name].load()
     return model

@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import socket
+import sys
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,6 +21,11 @@ for name in (
     "PYTHONDONTWRITEBYTECODE",  # or each of the many child processes compiles the project again
 ):
     os.environ.pop(name, None)
+
+# This installs the toy model, here and in every child process.
+PLUGIN = str(Path(__file__).parent / "plugin")
+sys.path.append(PLUGIN)
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), PLUGIN]))
 
 
 def pytest_addoption(parser):

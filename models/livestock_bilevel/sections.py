@@ -102,7 +102,7 @@ def _profit_lines(plan: Plan, currency: str) -> Section:
     )
     if floor_cost := plan.kpis.get("floor_cost"):
         text += f" On this design the floors on demand met cost the follower {number(floor_cost)}"
- f" {currency} a year."
+        text += f" {currency} a year."
     elif floor_cost is not None:
         text += " On this design no floor on demand met costs the follower anything."
     return Section("Profit lines", text, Chart("", currency, series, stacked=True))

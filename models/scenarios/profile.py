@@ -110,8 +110,7 @@ def _positions(names: pd.Series, known: pd.Index) -> NDArray[np.intp]:
 
 def _sizes(study: Study, sites: pd.Index, demand: Array) -> Array:
     """What a site could handle in a period: a customer its demand, and no site more than all demand."""
-    limits = [
-        study[table].groupby("site")["capacity"].max().reindex(sites) for table in ("supply", "capacities")
-    ]
-    own = np.fmin(np.fmin(*(limit.to_numpy(float) for limit in limits)), demand.sum(axis=0).mean())
+    own = np.full(len(sites), demand.sum(axis=0).mean())
+    for rows in (study[table] for table in ("supply", "capacities") if "capacity" in study[table]):
+        own = np.fmin(own, rows.groupby("site")["capacity"].max().reindex(sites).to_numpy(float))
     return np.asarray(np.where(study.is_customer, demand.mean(axis=1), own))

@@ -6,7 +6,7 @@ from provender.core.declarations import Table
 from provender.core.results import PLAN_TABLES, RUN_TABLES
 from provender.models.analysis.results import ANALYSIS_RESULTS
 from provender.models.parameters.zones import ZONE_MEMBERS
-from provender.models.registry import MODEL_NAMES, get_model
+from provender.models.registry import get_model, model_names
 from provender.models.scenarios.build import SCENARIO_RESULTS
 from provender.warehouse.schema import ANALYSES, RUNS, with_run_id
 
@@ -14,7 +14,7 @@ from provender.warehouse.schema import ANALYSES, RUNS, with_run_id
 @cache
 def result_tables() -> dict[str, Table]:
     """Tables of one name are merged. The first declaration of a column gives its description."""
-    own = [table for name in MODEL_NAMES for table in get_model(name).results]
+    own = [table for name in model_names() for table in get_model(name).results]
     merged: dict[str, Table] = {}
     for table in (
         RUNS,

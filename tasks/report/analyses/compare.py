@@ -37,7 +37,7 @@ def _headline(words: Words, kpis: pd.DataFrame) -> Section:
         text += " The interval includes zero, so these scenarios do not show which is better."
     for row in kpis[(kpis["name"] == "floors_broken") & (kpis["value"] > 0)].itertuples():
         text += f" {row.design} breaks a hard service floor in {percent(row.value)} of scenarios,"
- " priced without it."
+        text += " priced without it."
     sampled = others["low"].notna().all()
     low, high = (others[end].tolist() if sampled else None for end in ("low", "high"))
     bars = Series(
