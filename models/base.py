@@ -105,6 +105,10 @@ class Model(ABC):
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         """Every rule that the plan breaks, from inputs and result tables alone."""
 
+    def review(self, study: Study, plan: Plan) -> Iterable[Issue]:
+        """Warnings that only the plan can show. They join the study's own in data_issues and the report."""
+        return ()
+
     def brief(self, study: Study, plan: Plan) -> Brief:
         """What only this model can say on the report's first screen."""
         return Brief()

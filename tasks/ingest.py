@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings, override, parse_options
+from provender.core.settings.merging import merged
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
 from provender.tasks.edits import apply_edits
@@ -37,15 +38,15 @@ def variant_names(folder: Path) -> list[str]:
 
 def parse_overrides(pairs: Iterable[str]) -> dict[str, Any]:
     """KEY=YAML_VALUE texts as settings by dotted name."""
-    overrides = {}
+    layers = []
     for pair in pairs:
         name, equals, text = pair.partition("=")
         if not equals or not name.strip():
             raise StudyError(
                 Issue("this is not a setting", "Write KEY=VALUE, as in solver.gap=0.01.", value=pair)
             )
-        overrides[name.strip()] = parse_yaml(text, f"the setting {name}")
-    return overrides
+        layers.append({name.strip(): parse_yaml(text, f"the setting {name}")})
+    return merged(*layers)
 
 
 def read_settings(

@@ -23,7 +23,7 @@ def validate(study: Study) -> Study:
         parse_options(model.options, study.settings.options, "options")
     except StudyError as error:
         issues += error.issues
-        study = study.with_settings({"options": {}})  # the model is about to be asked for its tiers
+        study = study.with_settings({"options": None})  # the model is about to be asked for its tiers
     issues += _check_settings(study, model)
     edited = without_dropped_lanes(study)
     issues += _not_echoes(run_checks(edited, checks_for(edited, model.tiers(edited))), study.issues)

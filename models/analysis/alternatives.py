@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from provender.core.errors import Issue, StudyError, suggest
+from provender.core.settings.merging import leaves, merged
 from provender.core.settings.sweeps import DESIGN, Changes, Sweep, levels
 from provender.core.study import Study
 from provender.models.base import Model
@@ -32,17 +33,6 @@ def in_words(level: Any) -> str:
     if isinstance(level, float):
         return f"{level:.12g}"
     return level if isinstance(level, str) else yaml.safe_dump([level], default_flow_style=True).strip()[1:-1]
-
-
-def merged(*layers: Changes) -> Changes:
-    """Later settings win, and edits add up."""
-    changes = {name: value for layer in layers for name, value in layer.items()}
-    if not all(isinstance(layer.get("edits", []), list) for layer in layers):
-        raise StudyError(
-            Issue("edits should be a list", "Write each edit as an item of a list.", column="edits")
-        )
-    edits = [edit for layer in layers for edit in layer.get("edits", [])]
-    return changes | {"edits": edits} if edits else changes
 
 
 def risk_designs(model: Model) -> dict[str, Alternative]:
@@ -121,7 +111,7 @@ def _factor(name: str, given: Any, model: Model) -> list[Alternative]:
 
 
 def _together(common: Changes, parts: tuple[Alternative, ...]) -> Alternative:
-    settings = [name for part in parts for name in part.changes if name != "edits"]
+    settings = [name for part in parts for name, _ in leaves(part.changes) if name != "edits"]
     for name in settings:
         if settings.count(name) > 1:
             raise StudyError(Issue(f"two factors of the sweep set {name}", "Vary it in one of them only."))

@@ -9,11 +9,11 @@ from pathlib import Path
 from provender.core.errors import NoPlanError, StudyError, raise_on_errors
 from provender.core.home import Home
 from provender.core.plan import Plan
+from provender.core.settings.merging import merged
 from provender.core.settings.sweeps import DESIGN, Changes
 from provender.core.study import Study
 from provender.models.analysis.alternatives import (
     Alternative,
-    merged,
     risk_designs,
     today_and_optimised,
     unpriced_strategies,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from provender.core.errors import Issue, StudyError, raise_on_errors
+from provender.core.settings.merging import leaves
 from provender.core.study import Study
 from provender.models.analysis.futures import Futures, futures_for
 from provender.models.registry import get_model
@@ -63,7 +64,7 @@ def retuned(study: Study, overrides: Mapping[str, Any], trial: Trial | None = No
     choices = ", ".join(allowed) + (", and what the generator draws (its number is `count`)" if draws else "")
     raise_on_errors(
         Issue("this analysis cannot change that setting", f"It takes {choices}.", column=name)
-        for name in overrides
+        for name, _ in leaves(overrides)
         if name not in allowed and not (draws and name.startswith("scenarios.") and name not in OF_THE_PLAN)
     )
     return study.with_settings(overrides) if overrides else study

@@ -11,9 +11,10 @@ from typing import Any
 from provender.core.errors import AuditError, Issue, NoPlanError, StudyError, suggest
 from provender.core.home import Home
 from provender.core.settings import STUDY_FILE, Settings, parse_options
+from provender.core.settings.merging import merged
 from provender.core.settings.sweeps import Changes, Sweep
 from provender.core.study import Study
-from provender.models.analysis.alternatives import Alternative, merged, points
+from provender.models.analysis.alternatives import Alternative, points
 from provender.models.analysis.crew import Listener
 from provender.models.analysis.futures import refusal
 from provender.models.analysis.results import Analysis

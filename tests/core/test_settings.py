@@ -1,10 +1,15 @@
+from itertools import permutations
+
 import pandas as pd
 import pytest
 
 from provender.core.errors import StudyError
 from provender.core.plan import relative_gap
 from provender.core.settings import Settings, parse_options
+from provender.core.settings.merging import merged, override
+from provender.core.settings.sweeps import Sweep
 from provender.core.wildcards import resolve
+from provender.models.analysis.alternatives import points
 from provender.tasks.ingest import parse_overrides, read_settings, variant_names
 from tests.tiny import write_tiny
 
@@ -27,6 +32,40 @@ def test_an_override_beats_a_variant_which_beats_the_study(tmp_path):
     assert variant_names(folder) == ["base", "quick"]
     with pytest.raises(StudyError, match="Did you mean 'quick'"):
         read_settings(folder, "quik")
+
+
+BEFORE = {
+    "options": {"min_fill": 1, "sources": {"plant": 2}},
+    "scenarios": {"generator": "a", "count": 3, "x": 1},
+}
+
+
+@pytest.mark.parametrize(
+    "pairs", list(permutations(["options={a: 1}", "options.b=2", "options={sources: {depot: 3}}"]))
+)
+def test_blocks_and_dotted_names_merge_in_any_order(pairs):
+    options = override(BEFORE, parse_overrides(pairs))["options"]
+    assert options == {"min_fill": 1, "a": 1, "b": 2, "sources": {"plant": 2, "depot": 3}}
+
+
+def test_the_last_word_on_a_setting_wins_however_it_is_spelled():
+    layers = [{"options": {"a": 1}}, {"options.a": 2}, {"options": {"b": 3}}, {"options.a": 4}]
+    for count, wanted in ((2, 2), (3, 2), (4, 4)):
+        assert override(BEFORE, merged(*layers[:count]))["options"]["a"] == wanted
+    assert parse_overrides(["edits=[1]", "edits=[2]"]) == {"edits": [1, 2]}
+
+
+def test_null_restores_a_default_and_another_generator_starts_afresh():
+    assert override(BEFORE, {"options": {"min_fill": None}})["options"] == {"sources": {"plant": 2}}
+    assert override(BEFORE, {"options": {}, "scenarios": {}}) == BEFORE | {"scenarios": {}}
+    assert override(BEFORE, {"scenarios": {"generator": "b"}})["scenarios"] == {"generator": "b", "count": 3}
+    assert override(BEFORE, {"scenarios": {"generator": "a"}}) == BEFORE
+
+
+def test_a_sweep_merges_what_it_sets_with_what_it_varies():
+    sweep = Sweep(set={"options": {"a": 1}}, vary={"x": {"on": {"options": {"b": 2}}}, "options": [{"c": 3}]})
+    (point,) = points(sweep, None, 9)
+    assert override(BEFORE, point.changes)["options"] == BEFORE["options"] | {"a": 1, "b": 2, "c": 3}
 
 
 def test_an_override_needs_a_key_and_a_value():

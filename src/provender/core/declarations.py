@@ -83,6 +83,7 @@ class Column:
     choices: tuple[str, ...] = ()
     refers_to: Reference | None = None
     derived_from: tuple[str, ...] = ()  # the columns of the same row that derivation needs
+    may_name: tuple[str, ...] = ()  # for text that stands for labels of other columns: those columns
 
     def but(self, **changes: Any) -> "Column":
         """The same column as one model needs it."""

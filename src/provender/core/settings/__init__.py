@@ -1,16 +1,15 @@
 """The settings of study.yaml."""
 
 from collections.abc import Mapping
-from copy import deepcopy
 from typing import Any
 
 from pydantic import Field
 
-from provender.core.errors import Issue, StudyError
 from provender.core.limits import MAX_PERIODS
 from provender.core.settings.base import STUDY_FILE, Options, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.settings.edits import Edit
+from provender.core.settings.merging import override
 from provender.core.settings.reading import ReadingSettings
 from provender.core.settings.sources import Source
 from provender.core.settings.sweeps import Sweep
@@ -61,20 +60,3 @@ class Settings(Options):
     def unit(self, declared: str) -> str:
         """A declared unit in this study's own units."""
         return declared.replace("{quantity}", self.units.quantity).replace("{currency}", self.units.currency)
-
-
-def override(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of nested settings, with values set by dotted name."""
-    result = deepcopy(dict(values))
-    for name, value in overrides.items():
-        *groups, last = str(name).split(".")
-        target = result
-        for group in groups:
-            if target.get(group) is None:
-                target[group] = {}
-            target = target[group]
-            if not isinstance(target, dict):
-                problem = f"{group} is a single value, not a group of settings"
-                raise StudyError(Issue(problem, "Shorten the name.", STUDY_FILE, column=name))
-        target[last] = deepcopy(value)
-    return result

@@ -5,12 +5,12 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from provender.core.settings.base import Options
+from provender.core.settings.merging import Changes, leaves
+
+__all__ = ["DESIGN", "Changes", "Sweep", "levels"]
 
 SCALE = "scale."
 DESIGN = "design"
-
-# Settings by dotted name, and table edits under "edits": what a variant holds.
-Changes = dict[str, Any]
 
 
 class Scaling(Options):
@@ -44,7 +44,7 @@ class Sweep(Options):
 
     @model_validator(mode="after")
     def _nothing_ignored(self) -> Self:
-        if self.mode == "grid" and (both := sorted(self.set.keys() & self.vary.keys())):
+        if self.mode == "grid" and (both := sorted(dict(leaves(self.set)).keys() & self.vary.keys())):
             raise ValueError(f"{both[0]} is both set and varied")
         return self
 
