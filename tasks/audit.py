@@ -7,18 +7,51 @@ import pandas as pd
 
 from provender.core.errors import AuditError
 from provender.core.plan import Plan
-from provender.core.results import RISK_PREMIUM
+from provender.core.results import PLAN_TABLES, RISK_PREMIUM, STEP_GAP
 from provender.core.study import Study
-from provender.models.common.auditing import ABSOLUTE, RELATIVE, equal
+from provender.models.common.auditing import (
+    ABSOLUTE,
+    RELATIVE,
+    equal,
+    holds_only,
+    mean,
+    row_by_row,
+    totals,
+    weighed,
+)
 from provender.models.registry import get_model
+
+STEP_NOISE = 2e-5  # by how much a step may miss the gap that was asked for
 
 
 def audit(study: Study, plan: Plan) -> None:
     """Raise AuditError unless the plan keeps every rule."""
-    findings = [*_numbers(plan), *_scenarios(study, plan), *_objective(study, plan), *_sites(study, plan)]
-    findings += get_model(study.settings.model).audit(study, plan)
-    if findings:
-        raise AuditError(findings)
+    if found := list(findings(study, plan)):
+        raise AuditError(found)
+
+
+def findings(study: Study, plan: Plan) -> Iterator[str]:
+    # The other rules look up scenarios and sites, so they mean nothing while those are unknown.
+    if unknown := list(_names(study, plan)):
+        yield from unknown
+        return
+    yield from _numbers(plan)
+    for rule in (_scenarios, _objective, _status, _design, get_model(study.settings.model).audit, _shares):
+        yield from rule(study, plan)
+
+
+def _names(study: Study, plan: Plan) -> Iterator[str]:
+    """Rows name only the study's scenarios, periods and sites, and say nothing twice."""
+    known = dict.fromkeys(("site", "origin", "destination"), study["sites"]["site"])
+    known |= {"scenario": study["scenarios"]["scenario"], "period": study.periods}
+    for table in PLAN_TABLES:
+        allowed = {column: known[column] for column in table.names if column in known}
+        if table.name == "costs":
+            allowed["scenario"] = [*known["scenario"], None]
+        yield from holds_only(plan, **{table.name: allowed})
+    for name, key in {"scenarios": "scenario", "kpis": "name", "assignments": None}.items():
+        if plan[name].duplicated(key).any():
+            yield f"{name} has a row twice"
 
 
 def _numbers(plan: Plan) -> Iterator[str]:
@@ -43,16 +76,11 @@ def _numbers(plan: Plan) -> Iterator[str]:
 
 def _scenarios(study: Study, plan: Plan) -> Iterator[str]:
     """The plan covers the study's scenarios, and each one's objective is the sum of its cost lines."""
-    published, costs = plan["scenarios"].set_index("scenario"), plan["costs"]
+    published = plan["scenarios"].set_index("scenario")
     given = study["scenarios"].set_index("scenario")["probability"]
     yield from equal("probability, in percent", 100 * published["probability"], 100 * given)
-    if set(costs["scenario"].dropna()) - set(given.index):
-        yield "a cost line belongs to no scenario of the study"
-    if plan.measure == "money":
-        sign = 1 if plan.sense == "min" else -1
-        yield from equal(
-            "a scenario's cost lines add up", sign * published["objective"], _outcomes(study, plan)
-        )
+    sign = 1 if get_model(study.settings.model).sense(study) == "min" else -1
+    yield from equal("a scenario's cost lines add up", sign * published["objective"], _outcomes(study, plan))
 
 
 def _outcomes(study: Study, plan: Plan) -> pd.Series:
@@ -66,10 +94,10 @@ def _objective(study: Study, plan: Plan) -> Iterator[str]:
     sign = 1 if plan.sense == "min" else -1
     probability = study["scenarios"].set_index("scenario")["probability"]
     if plan.measure == "co2_kg":
-        total = (plan["flows"]["co2_kg"] * plan["flows"]["scenario"].map(probability).astype(float)).sum()
+        total = mean(study, plan["flows"], "co2_kg")
     else:
         costs, outcomes, risk = plan["costs"], _outcomes(study, plan), study.settings.risk
-        total = (costs["amount"] * costs["scenario"].map(probability).astype(float).fillna(1.0)).sum()
+        total = mean(study, costs, "amount")
         premium = 0.0
         if risk.weight:
             # CVaR by its definition as a minimum, which is not how the solvers weigh the tail.
@@ -87,8 +115,49 @@ def _objective(study: Study, plan: Plan) -> Iterator[str]:
         yield f"the plan at {plan.objective:,.4f} beats its own bound of {plan.bound:,.4f}"
 
 
-def _sites(study: Study, plan: Plan) -> Iterator[str]:
-    """No site that the user closed is in the design."""
-    sites = study["sites"]
-    for site in sorted(set(plan["design"]["site"]) & set(sites.loc[sites["status"] == "closed", "site"])):
+def _status(study: Study, plan: Plan) -> Iterator[str]:
+    """Only a plan that is proven within the gap is optimal, and the solver's record ends at its figures."""
+    asked, steps = study.settings.solver.gap, plan.kpis.get(STEP_GAP)
+    if plan.status not in ("optimal", "feasible"):
+        yield f"a plan cannot have the status {plan.status}"
+    elif plan.status == "optimal" and plan.bound is None and steps is None:
+        yield "the plan is called optimal, but nothing is proven"
+    elif plan.status == "optimal":
+        noise = ABSOLUTE + RELATIVE * abs(plan.objective) + 1e-9 * plan["costs"]["amount"].abs().sum()
+        allowed = asked * abs(plan.objective - plan.constant) + noise
+        if plan.bound is not None and not abs(plan.objective - plan.bound) <= allowed:
+            yield f"the plan is called optimal, but its bound of {plan.bound:,.4f} is not within the gap"
+        if steps is not None and not 0 <= steps <= asked + STEP_NOISE:
+            yield f"the plan is called optimal, but one of its solves ended at a gap of {steps:.4f}"
+    progress = plan.tables.get("solver_progress")
+    if progress is not None and len(progress):
+        stated = {"objective": plan.objective, "bound": plan.bound, "gap": plan.gap}
+        last = progress[list(stated)].iloc[-1]
+        yield from row_by_row("the solver's last figures", last, pd.Series(stated, dtype=float))
+
+
+def _design(study: Study, plan: Plan) -> Iterator[str]:
+    """The design has each site as the study describes it, and none that the user closed."""
+    design = plan["design"].set_index("site")
+    given = study["sites"].set_index("site").loc[design.index]
+    for site in sorted(set(given.index[given["status"] == "closed"])):
         yield f"{site} is closed, but is in the design"
+    for site in design.index[design["role"].fillna("").to_numpy() != given["role"].fillna("").to_numpy()]:
+        yield f"the design gives {site} another role"
+    for column in ("latitude", "longitude"):
+        yield from row_by_row(f"a site's {column}", design[column], given[column])
+
+
+def _shares(study: Study, plan: Plan) -> Iterator[str]:
+    """Cost to serve, once it is there, shares out each cost line whole and divides by what is delivered."""
+    shares, service = plan.tables.get("cost_to_serve"), plan["service"]
+    if shares is None or shares.empty:
+        return
+    costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
+    lines = weighed(study, costs, "amount").groupby(costs["category"]).sum()
+    yield from equal("cost to serve", totals(shares, ["category"], "amount"), lines[lines > 0])
+    key = ["site", "product"] if "product" in shares and shares["product"].notna().any() else ["site"]
+    delivered = totals(service.assign(quantity=weighed(study, service, "delivered")), key).reset_index()
+    quantity = shares[key].merge(delivered, how="left")["quantity"].set_axis(shares.index)
+    per_unit = shares["amount"] / quantity.where(quantity > 0)
+    yield from row_by_row("cost to serve a unit", shares["per_unit"], per_unit)

@@ -1,16 +1,99 @@
 """Comparisons for audits. Formulations must not use this module, nor audits theirs."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.study import Study
 
 RELATIVE = 1e-6
 ABSOLUTE = 1e-4  # solvers leave about 1e-6 on each of the many values in a sum
+MOST_FINDINGS = 50  # of one rule
+BLANK = (None,)  # all that a column may hold in a model that does not use it
+NO_ROWS = {"quantity": ()}  # all that a table may hold in a model that does not use it
+MONEY, QUANTITY = "{currency}", "{quantity}"
+Figures = dict[str, dict[str, Any]]  # KPIs by unit and name; None where there is no such figure
 
 
 def totals(rows: pd.DataFrame, by: list[str], column: str = "quantity") -> pd.Series:
     """A column summed by key, ready to compare."""
     return rows.groupby(by, dropna=False)[column].sum()
+
+
+def looked_up(keys: pd.Series, figures: Any) -> pd.Series:
+    """The figure of each key, as numbers even where there are no keys."""
+    return keys.map(figures).astype(float)
+
+
+def keys_of(rows: pd.DataFrame, *columns: str) -> set[tuple[Any, ...]]:
+    return set(rows[list(columns)].drop_duplicates().itertuples(index=False, name=None))
+
+
+def weighed(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
+    """A figure of each row times the probability of its scenario. A first-stage row counts in full."""
+    probability = looked_up(rows["scenario"], study["scenarios"].set_index("scenario")["probability"])
+    return (rows[values] if isinstance(values, str) else values).astype(float) * probability.fillna(1.0)
+
+
+def mean(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
+    """The expected total of a figure."""
+    return float(weighed(study, rows, values).sum())
+
+
+def ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def mean_ratio(study: Study, rows: pd.DataFrame, part: pd.Series, whole: pd.Series) -> float | None:
+    """The mean of each scenario's own ratio, over the scenarios that have one."""
+    sums = pd.DataFrame({"part": part.astype(float), "whole": whole}).groupby(rows["scenario"]).sum()
+    sums = sums[sums["whole"] > 0].reset_index()
+    return ratio(mean(study, sums, sums["part"] / sums["whole"]), mean(study, sums, sums["whole"] > 0))
+
+
+def fill_rate(study: Study, service: pd.DataFrame) -> float:
+    """The mean over scenarios of the share of demand that is met, which is all of none."""
+    whole = service.groupby("scenario")["demand"].transform("sum")
+    return max(0.0, 1 - mean(study, service, service["shortage"] / whole.where(whole > 0)))
+
+
+def holds_only(plan: Plan, **tables: Mapping[str, Collection[Any]]) -> Iterator[str]:
+    """Findings where a column holds a value that is not listed for it. None stands for a blank."""
+    for table, columns in tables.items():
+        for column, allowed in columns.items():
+            found = {None if pd.isna(value) else value for value in plan[table][column].unique()}
+            for value in sorted(found - set(allowed), key=str)[:MOST_FINDINGS]:
+                yield f"{table} has the {column} {value}, which the study does not allow"
+
+
+def kpis(study: Study, plan: Plan, wanted: Figures, constant: float = 0.0) -> Iterator[str]:
+    """Findings unless the plan has exactly these KPIs, and this constant in its objective."""
+    yield from equal(
+        "the objective", pd.Series({"constant": plan.constant}), pd.Series({"constant": constant})
+    )
+    stated, units = plan.kpis, dict(zip(plan["kpis"]["name"], plan["kpis"]["unit"], strict=True))
+    for name in sorted(stated.keys() ^ {name for figures in wanted.values() for name in figures}):
+        yield f"the KPI {name} is {'unknown' if name in stated else 'missing'}"
+    for unit, figures in wanted.items():
+        # They are sums over the published tables, so only rounding may part them.
+        noise = 1e-9 + (unit == MONEY) * 1e-11 * plan["costs"]["amount"].abs().sum()
+        for name in [name for name in figures if name in stated]:
+            value, target = np.array([stated[name], figures[name]], dtype=float)
+            if not np.isclose(value, target, rtol=1e-9, atol=noise, equal_nan=True):
+                yield f"a KPI ({name}): found {value:,.6f}, should be exactly {target:,.6f}"
+            if units[name] != study.settings.unit(unit):
+                yield f"the KPI {name} is not in {units[name]}"
+
+
+def row_by_row(rule: str, found: pd.Series, wanted: pd.Series) -> Iterator[str]:
+    """Findings where two columns of the same rows differ. A blank equals only a blank."""
+    value, target = found.to_numpy(float, na_value=np.nan), wanted.to_numpy(float, na_value=np.nan)
+    wrong = np.flatnonzero(~np.isclose(value, target, rtol=RELATIVE, atol=ABSOLUTE, equal_nan=True))
+    for at in wrong[:MOST_FINDINGS]:
+        yield f"{rule} (row {found.index[at]}): found {value[at]:,.4f}, should be exactly {target[at]:,.4f}"
 
 
 def at_most(rule: str, found: pd.Series, limit: pd.Series) -> Iterator[str]:

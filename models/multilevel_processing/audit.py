@@ -9,11 +9,30 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
-from provender.models.common.auditing import ABSOLUTE, RELATIVE, at_most, equal, totals
+from provender.models.common.auditing import (
+    ABSOLUTE,
+    BLANK,
+    MONEY,
+    QUANTITY,
+    RELATIVE,
+    Figures,
+    at_most,
+    equal,
+    fill_rate,
+    holds_only,
+    keys_of,
+    kpis,
+    mean,
+    mean_ratio,
+    ratio,
+    row_by_row,
+    totals,
+)
 
 STORE = ["site", "product"]
 MOMENT = ["scenario", "period", *STORE]
 COHORT = [*MOMENT, "age"]
+BOUGHT, WASTED = ("ordered", "outsourced"), ("decayed", "expired", "discarded")
 
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
@@ -22,22 +41,18 @@ def audit(study: Study, plan: Plan) -> Iterator[str]:
     yield from findings
     if not findings:
         books = _Books(study, plan)
-        for rules in (_orders, _stock, _capacity, _service, _policies, _costs):
+        for rules in (_orders, _stock, _capacity, _service, _policies, _costs, _kpis):
             yield from rules(books)
-
-
-def _keys(rows: pd.DataFrame, columns: list[str]) -> set[tuple[Any, ...]]:
-    return set(rows[columns].itertuples(index=False, name=None))
 
 
 def _design(study: Study, plan: Plan) -> Iterator[str]:
     design, sites = plan["design"], study["sites"].set_index("site")
     described = [*STORE, "option", "capacity", "fixed_cost"]
-    for size in _keys(design, described) - _keys(study.resolved("capacities"), described):
+    for size in keys_of(design, *described) - keys_of(study.resolved("capacities"), *described):
         yield f"the design has a size that capacities does not offer: {size}"
-    for site, product in _keys(design[design.duplicated(STORE)], STORE):
+    for site, product in keys_of(design[design.duplicated(STORE)], *STORE):
         yield f"{site} has more than one size for {product}"
-    for site, option in _keys(design, ["site", "option"]):
+    for site, option in keys_of(design, "site", "option"):
         if pd.notna(pinned := sites["option"].get(site)) and option != pinned:
             yield f"{site} is built at {option}, but is pinned to {pinned}"
     for site in set(study.sites("depot")) - set(design["site"]):
@@ -47,7 +62,7 @@ def _design(study: Study, plan: Plan) -> Iterator[str]:
 
 def _known_places(study: Study, plan: Plan) -> Iterator[str]:
     flows, lane, sites = plan["flows"], ["origin", "destination", "product"], study["sites"]
-    for each in _keys(flows, lane) - _keys(study.resolved("lanes"), lane):
+    for each in keys_of(flows, *lane) - keys_of(study.resolved("lanes"), *lane):
         yield f"goods move where there is no lane: {each}"
     for site in set(sites.loc[sites["status"] == "closed", "site"]) & {
         *flows["origin"],
@@ -61,12 +76,21 @@ def _known_places(study: Study, plan: Plan) -> Iterator[str]:
         "inventory": plan["inventory"],
         "operations": plan["operations"],
     }.items():
-        for site, product in _keys(rows, STORE) - _keys(plan["design"], STORE):
+        for site, product in keys_of(rows, *STORE) - keys_of(plan["design"], *STORE):
             yield f"{name} has {product} at {site}, which has no space for it"
-        if not (
-            rows["period"].isin(study.periods) & rows["scenario"].isin(study["scenarios"]["scenario"])
-        ).all():
-            yield f"{name} has a period or a scenario that the study lacks"
+    yield from holds_only(
+        plan,
+        design={"mode": BLANK},
+        assignments={"origin": ()},
+        flows=dict.fromkeys(("mode", "vehicles", "co2_kg"), BLANK),
+        operations={"activity": (*BOUGHT, *WASTED)},
+        service={"site": study.customers, "product": BLANK},
+    )
+    operations = plan["operations"]
+    if (operations["activity"].isin(WASTED) != operations["age"].notna()).any():
+        yield "an operation lacks its age, or has one that it should not"
+    if flows["age"][~is_sale].notna().any() or flows["arrival_period"][is_sale].notna().any():
+        yield "an order has an age, or a sale a period of arrival"
     shelf_life = study["products"].set_index("product")["shelf_life"]
     for name, rows in {"a sale": flows[is_sale], "stock": plan["inventory"]}.items():
         if not rows["age"].astype(float).between(0, rows["product"].map(shelf_life).astype(float) - 1).all():
@@ -141,8 +165,10 @@ def _stock(books: _Books) -> Iterator[str]:
     gained = gained[gained["period"] <= books.study.settings.periods]
     used = pd.concat([books.sales, books.stock, books.activity("discarded")])
     yield from equal("stock balance", totals(used, COHORT), totals(gained, COHORT))
-    waste = totals(books.activity("decayed", "expired"), COHORT)
-    yield from equal("decay and expiry", waste, totals(books.stock, COHORT, "lost"))
+    gone = books.stock["share_lost"] == 1
+    for activity, stock in {"decayed": books.stock[~gone], "expired": books.stock[gone]}.items():
+        waste = totals(books.activity(activity), COHORT)
+        yield from equal("decay and expiry", waste, totals(stock, COHORT, "lost"))
 
 
 def _capacity(books: _Books) -> Iterator[str]:
@@ -184,12 +210,12 @@ def _service(books: _Books) -> Iterator[str]:
 def _policies(books: _Books) -> Iterator[str]:
     policies = books.plan["policies"]
     stores = books.study["scenarios"][["scenario"]].merge(books.plan["design"], how="cross")
-    wanted = set() if books.policy == "free" else _keys(stores, ["scenario", *STORE])
-    if _keys(policies, ["scenario", *STORE]) != wanted or len(policies) != len(wanted):
+    wanted = set() if books.policy == "free" else keys_of(stores, "scenario", *STORE)
+    if keys_of(policies, "scenario", *STORE) != wanted or len(policies) != len(wanted):
         yield "policies does not have one rule for each scenario and store that follows one"
         return
     shared = books.policy == "shared"
-    if shared and len(_keys(policies, [*STORE, "reorder_point", "order_up_to"])) != len(books.plan["design"]):
+    if shared and len(keys_of(policies, *STORE, "reorder_point", "order_up_to")) != len(books.plan["design"]):
         yield "a shared rule differs between scenarios"
 
     positions = dict(totals(books.surviving, MOMENT).items())
@@ -255,6 +281,25 @@ def _costs(books: _Books) -> Iterator[str]:
     costs, key = books.plan["costs"].fillna({"scenario": ""}), ["scenario", "category"]
     published = totals(costs[costs["category"] != RISK_PREMIUM], key, "amount")
     yield from equal("cost line", published, totals(due, key, "amount"))
-    lane = ["scenario", "origin", "destination"]
-    charged = flows.assign(cost=flows["quantity"] * flows["lane_cost"])
-    yield from equal("a flow's cost", totals(flows, lane, "cost"), totals(charged, lane, "cost"))
+    yield from row_by_row("a flow's cost", flows["cost"], flows["quantity"] * flows["lane_cost"])
+
+
+def _kpis(books: _Books) -> Iterator[str]:
+    study, plan, sales, sold = books.study, books.plan, books.sales, books.sales["quantity"]
+    waste = mean(study, books.activity(*WASTED))
+    shares = {
+        f"sales_share_{name}": mean_ratio(study, sales, sold * (sales["product"] == name), sold)
+        for name in study["products"]["product"]
+    }
+    wanted: Figures = {
+        MONEY: {"expected_profit": mean(study, plan["scenarios"], "objective")},
+        "share": {
+            "fill_rate": fill_rate(study, plan["service"]),
+            "waste_rate": ratio(waste, mean(study, books.activity(*BOUGHT))),
+            **shares,
+        },
+        QUANTITY: {"waste": waste, "outsourced": mean(study, books.activity("outsourced"))},
+        "periods": {"mean_age_sold": ratio(mean(study, sales, sold * sales["age"]), mean(study, sales))},
+        "depots": {"depots_open": plan["design"]["site"].nunique()},
+    }
+    yield from kpis(study, plan, wanted)

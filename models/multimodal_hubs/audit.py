@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
 
 import pandas as pd
 from scipy.special import ndtri
@@ -10,7 +9,25 @@ from scipy.special import ndtri
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
-from provender.models.common.auditing import ABSOLUTE, at_most, equal, totals
+from provender.models.common.auditing import (
+    ABSOLUTE,
+    BLANK,
+    MONEY,
+    NO_ROWS,
+    QUANTITY,
+    Figures,
+    at_most,
+    equal,
+    fill_rate,
+    holds_only,
+    keys_of,
+    kpis,
+    looked_up,
+    mean,
+    ratio,
+    row_by_row,
+    totals,
+)
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK, options_of
 
 WHEN = ["scenario", "period"]
@@ -98,27 +115,30 @@ class Facts:
         return rows[rows["destination"].map(self.sites["role"]) == end]
 
 
-def _pairs(rows: pd.DataFrame, *columns: str) -> set[tuple[str, ...]]:
-    return set(rows[list(columns)].itertuples(index=False, name=None))
-
-
-def _figures(names: pd.Series, by_name: pd.Series) -> pd.Series:
-    return names.map(by_name).astype(float)  # with no rows, map alone would give text
-
-
 def known_rows(f: Facts) -> Iterator[str]:
     lane, option = ("origin", "destination", "mode"), ("site", "mode", "option", "capacity", "fixed_cost")
-    for unknown in sorted(_pairs(f.flows, *lane) - _pairs(f.study["lanes"], *lane)):
+    for unknown in sorted(keys_of(f.flows, *lane) - keys_of(f.study["lanes"], *lane)):
         yield f"flow on a lane that the study does not have: {unknown}"
     sized = f.plan["design"].dropna(subset="option")
-    for unknown in sorted(_pairs(sized, *option) - _pairs(f.study["capacities"], *option)):
+    for unknown in sorted(keys_of(sized, *option) - keys_of(f.study["capacities"], *option)):
         yield f"a size that the study does not offer: {unknown}"
-    moments = set(product(f.study["scenarios"]["scenario"], f.study.periods))
-    for name in ("flows", "farm_flows", "inventory", "operations"):
-        if not (f.plan[name]["quantity"] >= -ABSOLUTE).all():
-            yield f"{name} has a quantity that is negative or missing"
-        if _pairs(f.plan[name], *WHEN) - moments:
-            yield f"{name} has a row outside the study's scenarios and periods"
+    if not (f.plan["farm_flows"]["quantity"] >= -ABSOLUTE).all():
+        yield "farm_flows has a quantity that is negative or missing"
+    plain = dict.fromkeys(("product", "age"), BLANK)
+    yield from holds_only(
+        f.plan,
+        design={"product": BLANK},
+        flows={**plain, "co2_kg": BLANK},
+        inventory=plain,
+        operations={**plain, "activity": ("made", "unshipped", "received", "lost")},
+        service={"site": f.study.customers, "product": BLANK},
+    )
+    bare = f.plan["design"][f.plan["design"]["option"].isna()]
+    if bare[["mode", "capacity"]].notna().any(axis=None) or (bare["fixed_cost"] != 0).any():
+        yield "a hub without a size has a mode, a capacity or a cost"
+    on_farms = f.plan["operations"][f.operations["activity"].isin(["made", "unshipped"])]
+    if on_farms[["farm", "customer"]].notna().any(axis=None):
+        yield "what a farm makes is traced or set aside"
 
 
 def hubs_and_sizes(f: Facts) -> Iterator[str]:
@@ -135,23 +155,23 @@ def hubs_and_sizes(f: Facts) -> Iterator[str]:
         yield f"{site} has two sizes for one mode"
     offered = f.study["capacities"]
     for site, option in hubs["option"].dropna().items():
-        pinned = _pairs(offered[(offered["site"] == site) & (offered["option"] == option)], "mode", "option")
-        if site in opened and _pairs(sized[sized["site"] == site], "mode", "option") != pinned:
+        pinned = keys_of(offered[(offered["site"] == site) & (offered["option"] == option)], "mode", "option")
+        if site in opened and keys_of(sized[sized["site"] == site], "mode", "option") != pinned:
             yield f"{site} is not at its pinned size {option}"
 
 
 def assignments(f: Facts) -> Iterator[str]:
     links, lanes = f.plan["assignments"], f.study["lanes"]
-    listed, opened = _pairs(links, "origin", "destination"), set(f.plan["design"]["site"])
-    for link in sorted(listed - _pairs(lanes[lanes["mode"] == TRUCK], "origin", "destination")):
+    listed, opened = keys_of(links, "origin", "destination"), set(f.plan["design"]["site"])
+    for link in sorted(listed - keys_of(lanes[lanes["mode"] == TRUCK], "origin", "destination")):
         yield f"assignment without a truck lane: {link}"
     for link in sorted(link for link in listed if opened.isdisjoint(link)):
         yield f"assignment to a hub that is not open: {link}"
     ends = pd.concat([links["origin"], links["destination"]])
     once = pd.Series(1, index=f.active.index[f.active["role"] != "hub"])
     yield from equal("hubs that a site is assigned to", ends[~ends.isin(opened)].value_counts(), once)
-    used = _pairs(pd.concat([f.leg("farm", "hub"), f.leg("hub", "customer")]), "origin", "destination")
-    used |= _pairs(pd.concat([f.inventory, f.activity("received")]), "site", "customer")
+    used = keys_of(pd.concat([f.leg("farm", "hub"), f.leg("hub", "customer")]), "origin", "destination")
+    used |= keys_of(pd.concat([f.inventory, f.activity("received")]), "site", "customer")
     for link in sorted(used - listed):
         yield f"product moves or waits outside the assignments: {link}"
 
@@ -183,7 +203,9 @@ def hub_balances(f: Facts) -> Iterator[str]:
     yield from equal(
         "out of a hub", totals(going, [*WHEN, "farm", "site"]), totals(coming, [*WHEN, "farm", "destination"])
     )
-    if f.traced:
+    if not f.traced:
+        yield from holds_only(f.plan, farm_flows=NO_ROWS)
+    else:
         leg = [*WHEN, "origin", "destination", "mode"]
         from_hubs = totals(f.flows[f.flows["start"] == "hub"], leg)
         yield from equal("farms' parts of a flow", totals(f.plan["farm_flows"], leg), from_hubs)
@@ -206,8 +228,10 @@ def direct_trucks(f: Facts) -> Iterator[str]:
     direct, by_hub = f.leg("farm", "customer"), f.by_farm("customer")
     if not f.options.direct and not direct.empty:
         yield "farms deliver directly, but options.direct is false"
-    straight = _pairs(direct[direct["quantity"] > ABSOLUTE], *WHEN, "origin", "destination")
-    for key in sorted(straight & _pairs(by_hub[by_hub["quantity"] > ABSOLUTE], *WHEN, "farm", "destination")):
+    straight = keys_of(direct[direct["quantity"] > ABSOLUTE], *WHEN, "origin", "destination")
+    for key in sorted(
+        straight & keys_of(by_hub[by_hub["quantity"] > ABSOLUTE], *WHEN, "farm", "destination")
+    ):
         yield f"a farm serves a customer both directly and from the hub: {key}"
 
 
@@ -216,7 +240,7 @@ def vehicles(f: Facts) -> Iterator[str]:
     if not ((flows["vehicles"] >= 0) & (flows["vehicles"] % 1 == 0)).all():
         yield "vehicles are not whole numbers"
     share = f.share("mode", flows["mode"], flows["period"])
-    room = flows["vehicles"] * _figures(flows["mode"], f.modes["vehicle_capacity"]) * share
+    room = flows["vehicles"] * looked_up(flows["mode"], f.modes["vehicle_capacity"]) * share
     yield from at_most("load", totals(flows, leg), totals(flows.assign(quantity=room), leg))
     trucks = flows[flows["mode"] == TRUCK]
     if pd.notna(fleet := f.modes.loc[TRUCK, "fleet"]):
@@ -255,21 +279,20 @@ def ship_share(f: Facts) -> Iterator[str]:
 def costs(f: Facts) -> Iterator[str]:
     lane = ["origin", "destination", "mode"]
     flows = f.flows.merge(f.study["lanes"][[*lane, "distance_km"]], on=lane)
-    per_km = _figures(flows["mode"], f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
+    per_km = looked_up(flows["mode"], f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
     flows["amount"] = flows["vehicles"] * flows["distance_km"] * per_km
-    yield from equal(
-        "a flow's cost", totals(flows, WHEN + lane, "cost"), totals(flows, WHEN + lane, "amount")
-    )
+    yield from row_by_row("a flow's cost", flows["cost"], flows["amount"])
     made = f.activity("made").merge(f.study.resolved("supply")[["site", "period", "unit_cost"]])
     held, short = f.inventory, f.plan["service"]
     lines = [
         flows.assign(category="transport_" + flows["mode"]),
         made.assign(category="production", amount=made["quantity"] * made["unit_cost"]),
         held.assign(
-            category="holding", amount=held["quantity"] * _figures(held["site"], f.sites["holding_cost"])
+            category="holding", amount=held["quantity"] * looked_up(held["site"], f.sites["holding_cost"])
         ),
         short.assign(
-            category="shortage", amount=short["shortage"] * _figures(short["site"], f.sites["lost_sale_cost"])
+            category="shortage",
+            amount=short["shortage"] * looked_up(short["site"], f.sites["lost_sale_cost"]),
         ),
         pd.DataFrame({"scenario": [""], "category": "hubs", "amount": f.plan["design"]["fixed_cost"].sum()}),
     ]
@@ -277,6 +300,30 @@ def costs(f: Facts) -> Iterator[str]:
     key = ["scenario", "category"]
     found = totals(stated[stated["category"] != RISK_PREMIUM], key, "amount")
     yield from equal("cost", found, totals(pd.concat(lines), key, "amount"))
+
+
+def figures(f: Facts) -> Iterator[str]:
+    study, plan, lines = f.study, f.plan, f.plan["costs"]
+    committed = f.options.production == "committed"
+    constant = committed * mean(study, lines[lines["category"] == "production"], "amount")
+    total, between = mean(study, plan["scenarios"], "objective"), f.leg("hub", "hub")
+    peaks = totals(f.inventory, WHEN).groupby("scenario").max().reset_index()
+    delivered = mean(study, plan["service"], "delivered")
+    wanted: Figures = {
+        MONEY: {"expected_cost": total, "controllable_cost": total - constant},
+        "hubs": {"hubs_open": plan["design"]["site"].nunique()},
+        "share": {
+            "fill_rate": fill_rate(study, plan["service"]),
+            "direct_share": ratio(mean(study, f.leg("farm", "customer")), delivered),
+            "ship_share": ratio(mean(study, between[between["mode"] == SHIP]), mean(study, between)),
+        },
+        QUANTITY: {
+            "expected_shortage": mean(study, plan["service"], "shortage"),
+            "peak_stock": mean(study, peaks),
+            "lost_at_hubs": mean(study, f.activity("lost")),
+        },
+    }
+    yield from kpis(study, plan, wanted, constant)
 
 
 CHECKS = (
@@ -292,4 +339,5 @@ CHECKS = (
     stricken_hubs,
     ship_share,
     costs,
+    figures,
 )

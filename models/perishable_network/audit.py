@@ -10,13 +10,29 @@ from numpy.typing import NDArray
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
-from provender.models.common.auditing import ABSOLUTE, at_most, equal, totals
+from provender.models.common.auditing import (
+    ABSOLUTE,
+    BLANK,
+    MONEY,
+    MOST_FINDINGS,
+    QUANTITY,
+    Figures,
+    at_most,
+    equal,
+    fill_rate,
+    holds_only,
+    keys_of,
+    kpis,
+    mean,
+    mean_ratio,
+    row_by_row,
+    totals,
+)
 from provender.models.perishable_network.declarations import options_of
 
 Grid = NDArray[np.float64]  # by scenario, site, period, and for some by age
 BY_AGE = ("saved", "sold", "expired", "destroyed")
 WITHOUT_AGE = ("made", "backup", "protected", "expanded")
-MOST_FINDINGS = 50  # of one rule
 
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
@@ -30,6 +46,7 @@ def audit(study: Study, plan: Plan) -> Iterator[str]:
         yield from ledger.limits()
         yield from ledger.service()
         yield from ledger.cost_lines()
+        yield from ledger.kpis()
 
 
 def _shelf_life(study: Study) -> int:
@@ -37,26 +54,18 @@ def _shelf_life(study: Study) -> int:
 
 
 def _unknown_keys(study: Study, plan: Plan) -> Iterator[str]:
-    sites = study["sites"]["site"]
-    known = {
-        "scenario": study["scenarios"]["scenario"],
-        "site": sites,
-        "origin": sites,
-        "destination": sites,
-        "period": study.periods,
-        "age": range(_shelf_life(study)),
-        "activity": BY_AGE + WITHOUT_AGE,
-    }
-    for table in ("design", "assignments", "flows", "inventory", "operations", "service"):
-        rows = plan[table]
-        for column in sorted(known.keys() & set(rows.columns)):
-            values = (
-                rows.loc[rows["activity"].isin(BY_AGE), column]
-                if (table, column) == ("operations", "age")
-                else rows[column]
-            )
-            for value in set(values.unique()) - set(known[column]):
-                yield f"{table} has the {column} {value}, which the study does not allow"
+    product, ages = {"product": study["products"]["product"]}, range(_shelf_life(study))
+    yield from holds_only(
+        plan,
+        design=dict.fromkeys(("product", "mode"), BLANK),
+        flows={**product, "age": ages, **dict.fromkeys(("mode", "vehicles", "co2_kg"), BLANK)},
+        inventory={**product, "age": ages},
+        operations={**product, "age": [*ages, None], "activity": BY_AGE + WITHOUT_AGE},
+        service={**product, "site": study.customers},
+    )
+    operations = plan["operations"]
+    if (operations["activity"].isin(BY_AGE) != operations["age"].notna()).any():
+        yield "an operation lacks its age, or has one that it should not"
 
 
 def _design(study: Study, plan: Plan) -> Iterator[str]:
@@ -85,8 +94,8 @@ def _design(study: Study, plan: Plan) -> Iterator[str]:
             yield f"{customer} is assigned to {depot}, which is not open or has no lane to it"
 
 
-def _pairs(rows: pd.DataFrame) -> set[tuple[str, str]]:
-    return set(rows[["origin", "destination"]].drop_duplicates().itertuples(index=False, name=None))
+def _pairs(rows: pd.DataFrame) -> set[tuple[str, ...]]:
+    return keys_of(rows, "origin", "destination")
 
 
 def _lanes(study: Study, plan: Plan) -> Iterator[str]:
@@ -209,8 +218,7 @@ class _Ledger:
         price = self.grid(prices[prices["age"] < len(self.axes["age"])], ["site", "age"], "price")
         rate = flows[["origin", "destination"]].merge(study["lanes"], how="left")["unit_cost"].to_numpy()
         freight = flows["quantity"] * rate
-        wrong = ~np.isclose(flows["cost"], freight, rtol=0, atol=ABSOLUTE)
-        yield from equal("the cost of a flow, by row", flows["cost"][wrong], freight[wrong])
+        yield from row_by_row("the cost of a flow", flows["cost"], freight)
         making = self.grid(study.resolved("supply"), ["site", "period"], "unit_cost")
         under_floor = _unmet(options.min_fill * self.demand, self.sales).sum(axis=(1, 2))
         lines = pd.DataFrame(
@@ -240,6 +248,23 @@ class _Ledger:
             yield from at_most(
                 "spending on resilience", spent, pd.Series(options.resilience_budget, spent.index)
             )
+
+    def kpis(self) -> Iterator[str]:
+        study, plan, operations = self.study, self.plan, self.plan["operations"]
+        sold, roles = operations[operations["activity"] == "sold"], plan["design"]["role"]
+        down = (self.loss > 0) & self.sites.index.isin(plan["design"]["site"])[:, None]
+        hits = down[:, :, 0].sum(axis=1) + (down[:, :, 1:] & ~down[:, :, :-1]).sum(axis=(1, 2))
+        age = mean_ratio(study, sold, sold["quantity"] * sold["age"], sold["quantity"])
+        wasted = operations[operations["activity"].isin(["expired", "destroyed"])]
+        wanted: Figures = {
+            MONEY: {"expected_profit": mean(study, plan["scenarios"], "objective")},
+            "share": {"fill_rate": fill_rate(study, plan["service"])},
+            "periods": {"mean_age_at_sale": age},
+            "outages": {"hits_on_open_sites": study["scenarios"]["probability"] @ hits},
+            QUANTITY: {"waste": mean(study, wasted)},
+            "sites": {f"open_{role}s": (roles == role).sum() for role in ("plant", "depot")},
+        }
+        yield from kpis(study, plan, wanted)
 
 
 def _unmet(wanted: Grid, sales: Grid) -> Grid:

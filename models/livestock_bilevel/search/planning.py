@@ -7,7 +7,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from provender.core.errors import Issue, NoPlanError, StudyError
-from provender.core.plan import Plan, relative_gap
+from provender.core.plan import Plan, largest_gap, relative_gap
+from provender.core.results import STEP_GAP
 from provender.core.study import Study
 from provender.models.common.tabulating import expected, kpi_table
 from provender.models.livestock_bilevel.checks import chosen_method
@@ -59,7 +60,7 @@ def best_plan(problem: Problem, control: Control, plain: bool = False) -> Plan:
         bound = profit[method]  # they differ by rounding alone
     extras = {
         "floor_cost": (cost_of_floors(problem, chosen.reply, control), "{currency}"),
-        "largest_step_gap": (_largest_gap(chosen), "share"),
+        STEP_GAP: (largest_gap(step.gap for step in chosen.steps), "share"),
         "follower_gap": (chosen.reply.gap, "share"),
     }
     if chosen.compromise is not None:
@@ -78,7 +79,7 @@ def best_plan(problem: Problem, control: Control, plain: bool = False) -> Plan:
             },
             "method": name,
             "status": "optimal" if result.proven else "feasible",
-            "gap": _largest_gap(result),
+            "gap": largest_gap(step.gap for step in result.steps),
         }
         for name, result in results.items()
     ] + [{"method": name, "status": status} for name, status in failures.items()]
@@ -101,11 +102,6 @@ def best_plan(problem: Problem, control: Control, plain: bool = False) -> Plan:
     gap = relative_gap(profit[method], bound) if method == INTEGRATED else 0.0
     closed = chosen.proven and gap is not None and gap <= control.gap + 1e-9
     return Plan(method, "optimal" if closed else "feasible", "max", profit[method], bound, published)
-
-
-def _largest_gap(result: Result) -> float | None:
-    gaps = [step.gap for step in result.steps if step.gap is not None]
-    return max(gaps) if len(gaps) == len(result.steps) else None
 
 
 def _goals(problem: Problem, result: Result) -> Iterator[dict[str, Any]]:
@@ -141,8 +137,9 @@ def operated_plan(study: Study, tables: Mapping[str, pd.DataFrame], control: Con
         narrowed = Problem.of(Chain(study, scenario, design), tight=False)
         replies.append((narrowed, reply(narrowed, design, control)))
     published = plan_tables(study, replies)
-    published["kpis"] = kpi_table(study, figures(study, published))
-    proven = all(answer.gap is not None and answer.gap <= FOLLOWER_GAP + 1e-7 for _, answer in replies)
+    gap = largest_gap(answer.gap for _, answer in replies)
+    published["kpis"] = kpi_table(study, {**figures(study, published), STEP_GAP: (gap, "share")})
+    proven = gap is not None and gap <= FOLLOWER_GAP + 1e-7
     status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
     profit = expected(study, published["scenarios"].set_index("scenario")["objective"])
     return Plan("follower", status, "max", profit, None, published)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from provender.core.errors import Issue, NoPlanError, StudyError
-from provender.core.plan import Plan, relative_gap
+from provender.core.plan import Plan, largest_gap, relative_gap
+from provender.core.results import STEP_GAP
 from provender.core.study import Study
 from provender.core.wording import exact
 from provender.models.base import Tables
@@ -92,20 +93,20 @@ class Problem:
             bounds.append(loss - (found.score - found.bound) / deviation_rates(payoff, self._weights)[0])
         point = Point(found.solution, loss, co2, min(loss, max(bounds)) if bounds else None)
         richest = min([found.solution, *payoff.solutions], key=self.loss.value)
-        plan = self.plan("goal_programming", found.solution, found.optimal)
-        return self._with_trade_off(plan, point, richest, payoff)
+        reached = relative_gap(found.score - 1, None if found.bound is None else found.bound - 1)
+        plan = self.plan("goal_programming", found.solution)
+        return self._with_trade_off(plan, point, richest, payoff, [reached], control)
 
     def frontier(self, control: Control) -> tuple[Plan, list[Plan]]:
         """The point with the best goal score, which also holds the frontier's tables; and every point."""
         payoff = self._payoff(control, self.options.points + 1)
         points = epsilon_constraint(self.program, payoff, self.options.points, control, self.search)
-        closed = payoff.optimal and all(control.closed(point.first, point.bound) for point in points)
-        plans = [self.plan("epsilon_constraint", point.solution, closed) for point in points]
+        plans = [self.plan("frontier point", point.solution) for point in points]
         score = goal_score(payoff, self._weights)
         chosen = int(np.argmin([score.value(point.solution) for point in points]))
-        plan = self._with_trade_off(plans[chosen], points[chosen], points[-1].solution, payoff)
-        gaps = [point.gap for point in points]
-        worst = None if None in gaps else max(gap or 0.0 for gap in gaps)
+        worst = largest_gap(point.gap for point in points)
+        plan = replace(plans[chosen], method="epsilon_constraint")
+        plan = self._with_trade_off(plan, points[chosen], points[-1].solution, payoff, [worst], control)
         plan = self._with_kpis(
             plan, {"frontier_points": (len(points), "points"), "worst_gap": (worst, "share")}
         )
@@ -127,7 +128,7 @@ class Problem:
         outcome = lexicographic(fixed, [self.loss, self.co2], control, solve_program, first_share=0.9)
         return self._for_profit("operate", outcome, fixed, control)
 
-    def plan(self, method: str, solution: Vector, optimal: bool) -> Plan:
+    def plan(self, method: str, solution: Vector, optimal: bool = False) -> Plan:
         """A solution as a plan whose objective is its profit, with no bound."""
         whole = np.where(self.program.integer, np.round(solution), solution)
         lines = {line.name: line.value(whole) for line in self.lines}
@@ -158,7 +159,19 @@ class Problem:
         except NoPlanError as error:
             raise self._no_plan(error, self.program, control) from None
 
-    def _with_trade_off(self, plan: Plan, point: Point, richest: Vector, payoff: PayoffTable) -> Plan:
+    def _with_trade_off(
+        self,
+        plan: Plan,
+        point: Point,
+        richest: Vector,
+        payoff: PayoffTable,
+        gaps: list[float | None],
+        control: Control,
+    ) -> Plan:
+        """`gaps` are those of the solves that followed the payoff table's."""
+        gap = largest_gap([*gaps, *map(relative_gap, payoff.best, payoff.bounds)])
+        if gap is not None and gap <= control.gap + 1e-6:
+            plan = replace(plan, status="optimal")
         saved, given_up = self.co2.value(richest) - point.second, point.first - self.loss.value(richest)
         price = KG_PER_TONNE * given_up / saved if saved > 100 * payoff.noise[1] else None
         kpis: Kpis = {
@@ -168,6 +181,7 @@ class Problem:
             "cost_per_tonne_co2_saved": (price, "{currency} per t of CO2"),
             "profit_bound_at_this_co2": (None if point.bound is None else -point.bound, "{currency}"),
             "gap_at_this_co2": (relative_gap(point.first, point.bound), "share"),
+            STEP_GAP: (gap, "share"),
         }
         return self._with_kpis(plan, kpis)
 

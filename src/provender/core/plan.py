@@ -1,6 +1,6 @@
 """A model's answer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +17,12 @@ def relative_gap(objective: float | None, bound: float | None, constant: float =
     if distance <= 1e-9 + 1e-12 * abs(objective):
         return 0.0
     return distance / size if size > 0 else None
+
+
+def largest_gap(gaps: Iterable[float | None]) -> float | None:
+    """None unless every one is proven."""
+    listed = list(gaps)
+    return None if None in listed else max(gap or 0.0 for gap in listed)
 
 
 @dataclass(frozen=True)

@@ -122,6 +122,8 @@ PLAN_TABLES = (DESIGN, ASSIGNMENTS, SCENARIOS, FLOWS, INVENTORY, OPERATIONS, SER
 
 # The cost line that closes the step from expected cost to a risk-averse objective.
 RISK_PREMIUM = "risk_premium"
+# The KPI on which the status rests where a method is made of several solves, and so has no single bound.
+STEP_GAP = "largest_step_gap"
 
 SITES = Table(
     "sites",

@@ -36,7 +36,7 @@ def findings(study, plan, **tables):
         ("flows", "age", lambda old: old + 8, "shelf life"),
         ("flows", "arrival_period", lambda old: old + 1, "lead time"),
         ("flows", "cost", lambda old: old + 1, "a flow's cost"),
-        ("flows", "period", lambda old: old + 1, "the study lacks"),
+        ("flows", "period", lambda old: old + 1, "the period 5, which the study does not allow"),
         ("inventory", "quantity", lambda old: old + 9, "storage"),
         ("inventory", "site", lambda old: "P", "no space"),
         ("operations", "quantity", lambda old: old * 2, "decay and expiry"),

@@ -1,15 +1,25 @@
 """Recheck a plan from the study and the result tables alone."""
 
 from collections.abc import Iterator
-from itertools import permutations
-from typing import Any
+from itertools import product
 
 import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.settings import parse_options
 from provender.core.study import Study
-from provender.models.common.auditing import at_most, equal, totals
+from provender.models.common.auditing import (
+    BLANK,
+    NO_ROWS,
+    at_most,
+    equal,
+    holds_only,
+    keys_of,
+    looked_up,
+    row_by_row,
+    totals,
+)
+from provender.models.sustainable_chain.audit.figures import figures
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,
@@ -49,7 +59,7 @@ class Audit:
         if not misplaced:
             for rule in (self._capacity, self._balances, self._service, self._sources, self._money):
                 yield from rule()
-            yield from self._frontier()
+            yield from figures(self.study, self.plan)
 
     def _sent(self, *roles: str) -> pd.DataFrame:
         return self.flows[self.flows["sender"].isin(roles)].rename(columns={"origin": "site"})
@@ -120,6 +130,26 @@ class Audit:
         rows = self.operations[self.operations["activity"] != "disrupted"]
         for site in sorted(set(rows["site"]) - set(self.design["site"])):
             yield f"{site} operates, but is not open"
+        products = list(self.products.index)
+        possible = {
+            *product(["placed", "died"], [FARM], [LIVE_BIRDS]),
+            ("slaughtered", SLAUGHTERHOUSE, LIVE_BIRDS),
+            *product(["decayed", "expired"], [PLANT], [RAW_MEAT]),
+            *product(["made"], [PLANT], products),
+            *product(["expired"], [PLANT, DEPOT, BACKUP], products),
+            *product(["disrupted"], [CUSTOMER], products),
+            *product(["backup"], [BACKUP], products),
+        }
+        for each in sorted(keys_of(self.operations, "activity", "role", "product") - possible, key=str):
+            yield f"an operation that the chain does not have: {each}"
+        yield from holds_only(
+            self.plan,
+            design=dict.fromkeys(("product", "mode"), BLANK),
+            flows=dict.fromkeys(("age", "vehicles"), BLANK),
+            inventory=NO_ROWS,
+            operations={"age": BLANK},
+            service={"site": self.study.customers, "product": products},
+        )
 
     def _capacity(self) -> Iterator[str]:
         periods = pd.DataFrame({"period": pd.array(self.study.periods, dtype="Int64")})
@@ -128,7 +158,7 @@ class Audit:
         used = pd.concat([self._did("placed", FARM), self._sent(SLAUGHTERHOUSE, PLANT, DEPOT, BACKUP)])
         yield from at_most("capacity", totals(used, AT), _sum(built, built["capacity"] * working, AT))
         plants = built["site"].map(self.sites["role"]) == PLANT
-        least = _figure(built["site"], self.sites["min_intake"]) * working * plants
+        least = looked_up(built["site"], self.sites["min_intake"]) * working * plants
         yield from at_most(
             "min_intake is taken in", _sum(built, least, AT), totals(self._received(PLANT), AT)
         )
@@ -144,13 +174,15 @@ class Audit:
 
         birds = self._received(SLAUGHTERHOUSE)
         yield from equal("all birds are slaughtered", totals(self._did("slaughtered"), AT), totals(birds, AT))
-        meat = _sum(birds, birds["quantity"] * _figure(birds["site"], self.sites["meat_yield"]), AT)
+        meat = _sum(birds, birds["quantity"] * looked_up(birds["site"], self.sites["meat_yield"]), AT)
         yield from equal("a slaughterhouse ships its yield", totals(self._sent(SLAUGHTERHOUSE), AT), meat)
 
         intake, made, expired = self._received(PLANT), self._did("made", PLANT), self._did("expired")
         decayed = intake["quantity"] * self._rate(intake, "losses", "decay")
         yield from equal("meat decays", totals(self._did("decayed"), AT), _sum(intake, decayed, AT))
-        used = made.assign(quantity=made["quantity"] * _figure(made["product"], self.products["meat_share"]))
+        used = made.assign(
+            quantity=made["quantity"] * looked_up(made["product"], self.products["meat_share"])
+        )
         raw = expired["product"] == RAW_MEAT
         yield from equal(
             "a plant's meat is used or expires",
@@ -169,7 +201,7 @@ class Audit:
             arriving["sender"] == BACKUP,
             arriving["site"].map(self.sites["segment"]) == DOMESTIC,
         )
-        rate = _figure(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
+        rate = looked_up(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
         lost = arriving["quantity"] * rate * (domestic & ~backup)
         yield from equal(
             "the disruption's loss", totals(self._did("disrupted"), OF), _sum(arriving, lost, OF)
@@ -187,7 +219,7 @@ class Audit:
 
         service = service.assign(segment=service["site"].map(self.sites["segment"]))
         floors = {
-            "segment": _figure(
+            "segment": looked_up(
                 service["segment"], {name: self.options.fill_floor(name) for name in SEGMENTS}
             ),
             "site": self.options.min_region_fill,
@@ -224,7 +256,7 @@ class Audit:
         rows = named[figures].where(named["_merge"] == "both", general[figures]).set_axis(self.flows.index)
         modes = self.study["modes"].set_index("mode")
         for own, by_km in (("unit_cost", "cost_per_unit_km"), ("co2_per_unit", "co2_per_unit_km")):
-            rows[own] = rows[own].fillna(rows["distance_km"] * _figure(self.flows["mode"], modes[by_km]))
+            rows[own] = rows[own].fillna(rows["distance_km"] * looked_up(self.flows["mode"], modes[by_km]))
         rows.loc[self.flows["sender"] == BACKUP, "co2_per_unit"] *= self.options.backup_co2_factor
         return rows
 
@@ -234,12 +266,11 @@ class Audit:
             yield "a flow goes by a mode that its lane does not offer"
             return
         transport, co2 = flows["quantity"] * rates["unit_cost"], flows["quantity"] * rates["co2_per_unit"]
-        key = ["origin", "destination", "period"]
-        yield from equal("a flow's cost", totals(flows, key, "cost"), _sum(flows, transport, key))
-        yield from equal("a flow's CO2", totals(flows, key, "co2_kg"), _sum(flows, co2, key))
+        yield from row_by_row("a flow's cost", flows["cost"], transport)
+        yield from row_by_row("a flow's CO2", flows["co2_kg"], co2)
 
         def priced(rows: pd.DataFrame, by: str, prices: pd.Series, amount: str = "quantity") -> float:
-            return float((rows[amount] * _figure(rows[by], prices)).sum())
+            return float((rows[amount] * looked_up(rows[by], prices)).sum())
 
         service = self.plan["service"].assign(segment=lambda rows: rows["site"].map(sites["segment"]))
         prices = self.study.resolved("prices", segment=SEGMENTS)
@@ -263,42 +294,12 @@ class Audit:
         scale = 1e6 / max(1e6, *map(abs, lines.values()))
         published = totals(self.plan["costs"], ["category"], "amount")
         yield from equal("a cost line", scale * published, scale * pd.Series(lines))
-        figures = pd.Series({"profit": -scale * sum(lines.values()), "co2_kg": co2.sum()})
-        kpis = pd.Series(self.plan.kpis, dtype=float)[["profit", "co2_kg"]] * [scale, 1]
-        yield from equal("a KPI", kpis, figures)
-
-    def _frontier(self) -> Iterator[str]:
-        frontier = self.plan.tables.get("frontier")
-        if frontier is None or frontier.empty:
-            return
-        for one, other in permutations(frontier.itertuples(), 2):
-            if one.profit >= other.profit and one.co2_kg <= other.co2_kg:
-                yield f"frontier point {one.point} dominates or repeats point {other.point}"
-            if one.co2_kg <= other.co2_kg and one.profit > other.bound + 1e-6 * abs(other.bound):
-                yield f"frontier point {one.point} beats the bound of point {other.point}"
-        for point in frontier.loc[
-            frontier["profit"] > frontier["bound"] + 1e-6 * frontier["bound"].abs(), "point"
-        ]:
-            yield f"frontier point {point} beats its own bound"
-        chosen = frontier[frontier["chosen"]]
-        if len(chosen) != 1:
-            yield "exactly one frontier point should be chosen"
-            return
-        figures = ["profit", "co2_kg"]
-        yield from equal("the chosen point", chosen[figures].iloc[0], pd.Series(self.plan.kpis)[figures])
-        designs = self.plan["frontier_design"]
-        sizes = designs.loc[designs["point"] == chosen["point"].iloc[0], ["site", "option"]]
-        if set(sizes.itertuples(False, None)) != set(self.design[["site", "option"]].itertuples(False, None)):
-            yield "the chosen point's design is not the plan's"
+        if (self.plan["costs"]["scenario"].isna() != (self.plan["costs"]["category"] == "fixed")).any():
+            yield "the fixed cost, and no other, belongs to the first stage"
 
 
 def _sum(rows: pd.DataFrame, amounts: pd.Series, by: list[str]) -> pd.Series:
     return totals(rows.assign(quantity=amounts), by)
-
-
-def _figure(keys: pd.Series, figures: Any) -> pd.Series:
-    """The figure of each key, as numbers even where there are no keys."""
-    return keys.map(figures).astype(float)
 
 
 def _one(value: float) -> pd.Series:

@@ -6,14 +6,24 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.common.auditing import ABSOLUTE, RELATIVE, at_most, equal, totals
+from provender.models.common.auditing import (
+    BLANK,
+    NO_ROWS,
+    at_most,
+    equal,
+    holds_only,
+    keys_of,
+    looked_up,
+    row_by_row,
+    totals,
+)
+from provender.models.livestock_bilevel.audit.figures import annuity, figures
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
     FARM,
     FARM_PRICES,
     HATCHERY,
     LIVE_BIRDS,
-    METHOD_COMPARISON,
     SLAUGHTERHOUSE,
     one_kilogram,
     options_of,
@@ -24,13 +34,13 @@ AT_SITE, AT_ORIGIN, AT_END = ["scenario", "site"], ["scenario", "origin"], ["sce
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
     books = Books(study, plan)
-    for rules in (_design, _routes, _flocks, _meat, _markets, _costs, _comparison):
-        yield from rules(books)
-
-
-def _figure(keys: pd.Series, figures: pd.Series) -> pd.Series:
-    """Each key's figure. Without the cast, no keys would give an empty column of text."""
-    return keys.map(figures).astype(float)
+    found = [
+        each
+        for rules in (_columns, _design, _routes, _flocks, _meat, _markets, _costs)
+        for each in rules(books)
+    ]
+    # The figures are sums over those tables, so they mean nothing while those are wrong.
+    yield from found or figures(study, plan)
 
 
 class Books:
@@ -52,14 +62,14 @@ class Books:
         age, farm = flocks["slaughter_age"], flocks["site"]
         flocks = flocks.assign(
             flocks_per_year=365 / (age.astype(float) + self.options.cleanout_days),
-            survival=_figure(farm, self.sites["survival"]) * _figure(age, bird["survival"]),
-            weight_kg=_figure(age, bird["weight_kg"]),
-            feed_kg=_figure(age, bird["feed_kg"]),
+            survival=looked_up(farm, self.sites["survival"]) * looked_up(age, bird["survival"]),
+            weight_kg=looked_up(age, bird["weight_kg"]),
+            feed_kg=looked_up(age, bird["feed_kg"]),
         )
         placed = flocks["birds_placed"] * flocks["flocks_per_year"]
         self.flocks = flocks.assign(
             placed=placed,
-            chicks_bought=placed / (1 - _figure(farm, self.sites["chick_loss"])),
+            chicks_bought=placed / (1 - looked_up(farm, self.sites["chick_loss"])),
             live_weight=placed * flocks["survival"] * flocks["weight_kg"] * one_kilogram(study),
         ).merge(lanes.rename(columns={"origin": "hatchery", "destination": "site"}), how="left")
 
@@ -68,14 +78,14 @@ class Books:
         demand = study["scenarios"][["scenario"]].merge(
             demand[["site", "product", "quantity", "price"]], how="cross"
         )
-        kept = self.meat["quantity"] * (1 - _figure(self.meat["product"], self.products["shrinkage"]))
+        kept = self.meat["quantity"] * (1 - looked_up(self.meat["product"], self.products["shrinkage"]))
         arrivals = totals(
             self.meat.assign(site=self.meat["destination"], arrived=kept), [*AT_SITE, "product"], "arrived"
         )
         markets = demand.merge(arrivals.reset_index(), how="outer").fillna({"quantity": 0.0, "arrived": 0.0})
         delivered = markets[["quantity", "arrived"]].min(axis=1)
         self.markets = markets.assign(
-            price=markets["price"].fillna(_figure(markets["product"], self.products["price"])),
+            price=markets["price"].fillna(looked_up(markets["product"], self.products["price"])),
             delivered=delivered,
             surplus=markets["arrived"] - delivered,
         )
@@ -90,6 +100,27 @@ class Books:
     def activity(self, name: str, role: str, by: list[str]) -> pd.Series:
         rows = self.plan["operations"]
         return totals(rows[(rows["activity"] == name) & rows["site"].isin(self.study.sites(role))], by)
+
+
+def _columns(books: Books) -> Iterator[str]:
+    plan, products = books.plan, list(books.products.index)
+    yield from holds_only(
+        plan,
+        design=dict.fromkeys(("product", "mode"), BLANK),
+        assignments={"origin": books.study.sites(SLAUGHTERHOUSE), "destination": books.study.customers},
+        flows=dict.fromkeys(("mode", "age", "vehicles", "co2_kg"), BLANK),
+        inventory=NO_ROWS,
+        operations={"age": BLANK},
+        service={"site": books.study.customers, "product": products},
+        flocks={"hatchery": books.study.sites(HATCHERY) or BLANK},
+    )
+    possible = {("made", FARM, LIVE_BIRDS), ("slaughtered", SLAUGHTERHOUSE, LIVE_BIRDS)}
+    possible |= {
+        (*what, name) for what in (("made", SLAUGHTERHOUSE), ("surplus", CUSTOMER)) for name in products
+    }
+    operations = plan["operations"].assign(role=plan["operations"]["site"].map(books.sites["role"]))
+    for each in sorted(keys_of(operations, "activity", "role", "product") - possible, key=str):
+        yield f"an operation that the model does not have: {each}"
 
 
 def _design(books: Books) -> Iterator[str]:
@@ -140,11 +171,7 @@ def _routes(books: Books) -> Iterator[str]:
         for row in rows[wrong].itertuples():
             yield f"{row.origin} ships to {row.destination}, but {problem}"
     for rows in (live, meat):
-        key, priced = (
-            [*AT_ORIGIN, "destination", "product"],
-            rows.assign(cost=rows["quantity"] * rows["unit_cost"]),
-        )
-        yield from equal("a flow's cost", totals(rows, key, "cost"), totals(priced, key, "cost"))
+        yield from row_by_row("a flow's cost", rows["cost"], rows["quantity"] * rows["unit_cost"])
 
 
 def _flocks(books: Books) -> Iterator[str]:
@@ -171,10 +198,10 @@ def _flocks(books: Books) -> Iterator[str]:
 
 def _meat(books: Books) -> Iterator[str]:
     live, meat = books.live, books.meat
-    kept = 1 - _figure(live["origin"], books.sites["road_loss"])
+    kept = 1 - looked_up(live["origin"], books.sites["road_loss"])
     intake = totals(live.assign(quantity=live["quantity"] * kept), AT_END)
     used = totals(
-        meat.assign(quantity=meat["quantity"] / _figure(meat["product"], books.products["meat_yield"])),
+        meat.assign(quantity=meat["quantity"] / looked_up(meat["product"], books.products["meat_yield"])),
         AT_ORIGIN,
     )
     yield from at_most("a slaughterhouse's capacity", intake, books.capacity(SLAUGHTERHOUSE))
@@ -190,6 +217,9 @@ def _markets(books: Books) -> Iterator[str]:
     markets, service, key = books.markets, books.plan["service"], [*AT_SITE, "product"]
     yield from equal("demand", totals(service, key, "demand"), totals(markets, key))
     yield from equal("delivered", totals(service, key, "delivered"), totals(markets, key, "delivered"))
+    yield from row_by_row(
+        "delivered plus shortage", service["delivered"] + service["shortage"], service["demand"]
+    )
     # Compared with the sales beside it, since a small surplus is the difference of two large numbers.
     received = books.activity("surplus", CUSTOMER, key).add(totals(markets, key, "delivered"), fill_value=0)
     yield from equal("delivered plus surplus is what arrives", received, totals(markets, key, "arrived"))
@@ -201,11 +231,11 @@ def _markets(books: Books) -> Iterator[str]:
 def _costs(books: Books) -> Iterator[str]:
     flocks, live, meat, markets, options = books.flocks, books.live, books.meat, books.markets, books.options
     chick, feed, daily = (
-        _figure(flocks["site"], books.sites[name]).fillna(getattr(options, name) or 0.0)
+        looked_up(flocks["site"], books.sites[name]).fillna(getattr(options, name) or 0.0)
         for name in FARM_PRICES
     )
-    cleaning = _figure(flocks["site"], books.built.groupby("site")["cleaning_cost"].sum())
-    discounted = markets["price"] * (1 - _figure(markets["product"], books.products["surplus_discount"]))
+    cleaning = looked_up(flocks["site"], books.built.groupby("site")["cleaning_cost"].sum())
+    discounted = markets["price"] * (1 - looked_up(markets["product"], books.products["surplus_discount"]))
     lines = {
         "sales": (markets, -markets["delivered"] * markets["price"]),
         "surplus_sales": (markets, -markets["surplus"] * discounted),
@@ -213,7 +243,10 @@ def _costs(books: Books) -> Iterator[str]:
         "feed": (flocks, flocks["placed"] * flocks["feed_kg"] * feed),
         "daily": (flocks, flocks["placed"] * flocks["slaughter_age"] * daily),
         "cleaning": (flocks, flocks["flocks_per_year"] * cleaning),
-        "processing": (meat, meat["quantity"] * _figure(meat["product"], books.products["processing_cost"])),
+        "processing": (
+            meat,
+            meat["quantity"] * looked_up(meat["product"], books.products["processing_cost"]),
+        ),
         "chick_transport": (flocks, flocks["chicks_bought"] * flocks["unit_cost"]),
         "live_transport": (live, live["quantity"] * live["unit_cost"]),
         "product_transport": (meat, meat["quantity"] * meat["unit_cost"]),
@@ -223,10 +256,7 @@ def _costs(books: Books) -> Iterator[str]:
         for name, (rows, amounts) in lines.items()
         for scenario, amount in amounts.groupby(rows["scenario"]).sum().items()
     }
-    rate, years = options.interest_rate, options.asset_years
-    growth = (1 + rate) ** years
-    annuity = rate * growth / (growth - 1) if rate > 1e-9 else 1 / years
-    wanted["first stage", "investment"] = annuity * books.built["fixed_cost"].sum()
+    wanted["first stage", "investment"] = annuity(books.study) * books.built["fixed_cost"].sum()
     found = totals(
         books.plan["costs"].fillna({"scenario": "first stage"}), ["scenario", "category"], "amount"
     )
@@ -234,16 +264,3 @@ def _costs(books: Books) -> Iterator[str]:
     rounding = 1e-9 * max(map(abs, wanted.values()))
     wanted |= {key: amount for key, amount in found.items() if abs(amount - wanted.get(key, 0.0)) <= rounding}
     yield from equal("a cost line", found, pd.Series(wanted))
-
-
-def _comparison(books: Books) -> Iterator[str]:
-    plan = books.plan
-    if METHOD_COMPARISON.name not in plan.tables:
-        return
-    methods = plan[METHOD_COMPARISON.name].dropna(subset="profit").set_index("method")
-    chosen = methods.loc[methods["chosen"], "profit"]
-    yield from equal("the chosen method's profit", chosen, pd.Series({plan.method: plan.objective}))
-    bound = plan.kpis.get("single_owner_bound")
-    if bound is not None:
-        for method in methods.index[methods["profit"] > bound + ABSOLUTE + RELATIVE * abs(bound)]:
-            yield f"{method} earns more than the bound of {bound:,.4f} on any plan"
