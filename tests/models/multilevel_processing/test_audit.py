@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import provender
-from provender.models.multilevel_processing.audit import audit
+from provender.tasks import audit
 from tests.models.multilevel_processing.cases import one_depot
 
 
@@ -20,7 +20,7 @@ def solved(policy="per_scenario"):
 
 
 def findings(study, plan, **tables):
-    return "\n".join(audit(study, replace(plan, tables={**plan.tables, **tables})))
+    return "\n".join(audit.findings(study, replace(plan, tables={**plan.tables, **tables})))
 
 
 @pytest.mark.parametrize(
