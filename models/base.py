@@ -14,6 +14,7 @@ from provender.core.settings import Options
 from provender.core.settings.sweeps import Changes
 from provender.core.study import Study
 from provender.core.tiers import Tier
+from provender.models.common.drivers import Drivers
 from provender.models.scenarios.generator import Generator
 from provender.models.solvers.control import Control
 
@@ -108,6 +109,10 @@ class Model(ABC):
     def review(self, study: Study, plan: Plan) -> Iterable[Issue]:
         """Warnings that only the plan can show. They join the study's own in data_issues and the report."""
         return ()
+
+    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
+        """Where each cost line arises, for cost to serve."""
+        return Drivers()
 
     def brief(self, study: Study, plan: Plan) -> Brief:
         """What only this model can say on the report's first screen."""

@@ -159,5 +159,7 @@ def _shares(study: Study, plan: Plan) -> Iterator[str]:
     key = ["site", "product"] if "product" in shares and shares["product"].notna().any() else ["site"]
     delivered = totals(service.assign(quantity=weighed(study, service, "delivered")), key).reset_index()
     quantity = shares[key].merge(delivered, how="left")["quantity"].set_axis(shares.index)
+    if "delivered" in shares and shares["delivered"].notna().any():
+        yield from row_by_row("what cost to serve divides by", shares["delivered"], quantity)
     per_unit = shares["amount"] / quantity.where(quantity > 0)
     yield from row_by_row("cost to serve a unit", shares["per_unit"], per_unit)

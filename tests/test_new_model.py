@@ -48,8 +48,7 @@ def test_a_model_from_another_package_gets_every_command(command, home, tmp_path
     assert published(home, "SELECT name, money_lost FROM stress_tests") == [("Mill", approx(1000 - 140))]
     query = "SELECT difference FROM comparisons WHERE name = 'objective' AND design = 'base'"
     assert published(home, query) == [(approx(COST - (520 + 140)),)]
-    # The toy declares no cost drivers, so its costs are shared by quantity delivered.
     query = "SELECT sum(amount) FROM cost_to_serve WHERE run_id = ? GROUP BY site ORDER BY site"
-    assert published(home, query, run["run_id"]) == [(approx(0.6 * COST),), (approx(0.4 * COST),)]
+    assert published(home, query, run["run_id"]) == [(approx(12 + 54 + 60),), (approx(8 + 72 + 40),)]
     report = Path(run["report"]).read_text("utf-8")
     assert all(words in report for words in ("1 of the 2 ovens: Mill", "What breaks first", "Cost to serve"))

@@ -1,162 +1,134 @@
-"""Share a plan's expected cost out among its customers, from the result tables alone."""
+"""Share a plan's expected cost out among customers, by following its goods from where each cost arises."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
 from provender.models.analysis.results import COST_TO_SERVE
+from provender.models.common.drivers import Driver, Drivers, arrivals
+from provender.models.common.weighting import weighted
+from provender.models.registry import get_model
 
 __all__ = ["COST_TO_SERVE", "cost_to_serve"]
 
-MOST_LEGS = 100  # flows between hubs may go round in circles
-NOWHERE = ""  # no site has this name, and no flow leaves it
-ON_FARMS = ("bird", "chick", "feed", "daily", "cleaning", "quality")
-
-
-@dataclass(frozen=True)
-class Driver:
-    """Cost categories with one of `words` in their name arise where these activities do, at `rate` a unit."""
-
-    words: tuple[str, ...]
-    activities: tuple[str, ...]
-    rate: str | None = None
-
-
-DRIVERS = (
-    Driver(("production",), ("made",), "unit_cost"),
-    Driver(("processing",), ("slaughtered",)),
-    Driver(("purchase", "order"), ("ordered",), "purchase_cost"),
-    Driver(("outsourc",), ("outsourced",), "outsourcing_cost"),
-    Driver(("backup",), ("backup",), "backup_cost"),
-    Driver(("fortification",), ("protected",), "fortification_cost"),
-    Driver(("expansion",), ("expanded",), "expansion_cost"),
-    Driver(("expiry", "spoilage"), ("expired", "decayed", "discarded"), "expiry_cost"),
-)
+KEY = ("scenario", "period", "site", "product")
+# A cost rests on the first of these that anything leaves. So the cost of goods that are wasted, or turned
+# into others, stays with the same site's output.
+WIDER = (KEY, ("site", "product"), ("scenario", "period", "site"), ("site",))
+MOST_LEGS = 100  # and two a period; goods may go round in circles
+TRACE = 1e-12  # a customer that gets nothing still bears what arises there
 
 
 def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
-    """Each cost line is placed at the sites where it arises, then follows their expected flows downstream.
+    """What reaches no customer, such as an idle site's cost, is shared by quantity delivered.
 
-    What reaches no customer, such as an idle site's cost, is shared by quantity delivered.
     Revenue and the risk premium are not costs, and are left out.
     """
-    tables = _weighted(plan)
-    delivered = tables["service"].groupby("site")["delivered"].sum()
-    costs = tables["costs"][tables["costs"]["category"] != RISK_PREMIUM]
-    parts = []
-    for category, lines in costs.groupby("category", sort=False):
-        amount = lines["amount"].sum()
-        if amount <= 0:
-            continue
-        if delivered.empty:
-            parts.append(pd.DataFrame({"category": [category], "driver": "no customer", "amount": amount}))
-            continue
-        driver, at_sites = _arises(category, lines["scenario"].isna().all(), study, tables)
-        if not at_sites.sum() > 0:
-            driver, at_sites = "quantity delivered", _fallback(tables["service"])
-        shares = _downstream(at_sites / at_sites.sum(), tables["flows"], delivered.index)
-        shares += max(0.0, 1 - shares.sum()) * _fallback(tables["service"])
-        share = (amount * shares / shares.sum())[shares > 1e-12]
-        per_unit = share / delivered.where(delivered > 0).reindex(share.index)
-        rows = pd.DataFrame({"category": category, "driver": driver, "amount": share, "per_unit": per_unit})
-        parts.append(rows.rename_axis("site").reset_index())
-    table = COST_TO_SERVE.frame(pd.concat(parts, ignore_index=True) if parts else ())
-    return table.sort_values("site", kind="stable", ignore_index=True)
+    costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
+    lines = weighted(study, costs, "amount").groupby(costs["category"], sort=False).sum()
+    lines = lines[lines > 0]
+    if plan["service"].empty or lines.empty:
+        return COST_TO_SERVE.frame(lines.reset_index(name="amount").assign(driver="no customer"))
+    drivers = get_model(study.settings.model).cost_drivers(study, plan)
+    paths = _Paths(study, plan, drivers)
+    customers, parts = paths.customers, []
+    basis = next(each for name in ("delivered", "demand", "one") if (each := customers[name]).sum() > 0)
+    for category, amount in lines.items():
+        driver = drivers.lines.get(category)
+        shares = None if driver is None else paths.shares(driver)
+        words = "quantity delivered" if driver is None or shares is None else driver.words
+        shares = np.zeros(len(customers)) if shares is None else shares
+        shares = shares + max(0.0, 1 - shares.sum()) * basis / basis.sum()
+        rows = customers.assign(category=category, driver=words, amount=amount * shares / shares.sum())
+        parts.append(rows[shares > 1e-9])
+    table = pd.concat(parts).drop(columns=["demand", "one"]).sort_index(kind="stable", ignore_index=True)
+    per_unit = table["amount"] / table["delivered"].where(table["delivered"] > 0)
+    return COST_TO_SERVE.frame(table.assign(per_unit=per_unit))
 
 
-def _weighted(plan: Plan) -> dict[str, pd.DataFrame]:
-    """The plan's tables with quantities and money times their scenario's probability."""
-    probability = plan["scenarios"].set_index("scenario")["probability"]
-    tables = {"design": plan["design"]}
-    for name in ("flows", "inventory", "operations", "service", "costs"):
-        rows = plan[name]
-        weight = probability.reindex(rows["scenario"]).fillna(1.0).to_numpy()
-        sums = {"quantity", "cost", "demand", "delivered", "shortage", "amount"} & set(rows)
-        tables[name] = rows.assign(**{column: rows[column] * weight for column in sums})
-    return tables
+class _Paths:
+    """A graph of the plan's goods. Its nodes: the customers, nowhere, then the places that goods leave."""
 
+    def __init__(self, study: Study, plan: Plan, drivers: Drivers) -> None:
+        self.study, self.by = study, ["site", "product"] if drivers.by_product else ["site"]
+        flows, stock, service, turned = plan["flows"], plan["inventory"], plan["service"], drivers.conversions
+        sums = {name: weighted(study, service, name) for name in ("delivered", "demand")}
+        customers = service[self.by].assign(**sums).groupby(self.by, dropna=False, as_index=False).sum()
+        self.customers, self.nowhere = customers.assign(one=1.0), len(customers)
 
-def _arises(
-    category: str, first_stage: bool, study: Study, tables: dict[str, pd.DataFrame]
-) -> tuple[str, pd.Series]:
-    """What drives a cost line, and each site's weight in it."""
-    flows = tables["flows"]
-    from_farms = flows["origin"].isin(study.sites("farm"))
-    if category in ("live_transport", "product_transport"):
-        return "lane costs", _lane_costs(flows[from_farms == (category == "live_transport")])
-    if any(word in category for word in ON_FARMS):
-        return "quantity that farms send", flows[from_farms].groupby("origin")["quantity"].sum()
-    if "transport" in category:
-        of_mode = flows["mode"] == category.removeprefix("transport_")
-        return "lane costs", _lane_costs(flows[of_mode] if of_mode.any() else flows)
-    if any(word in category for word in ("shortage", "lost_sale")):
-        return "shortage", _priced(tables["service"], "shortage", "lost_sale_cost", study)
-    if "min_fill" in category:
-        return "shortage", tables["service"].groupby("site")["shortage"].sum()
-    if "holding" in category:
-        return "stock held", _priced(tables["inventory"], "quantity", "holding_cost", study)
-    if first_stage:
-        return "fixed cost of the sites used", tables["design"].groupby("site")["fixed_cost"].sum()
-    for driver in DRIVERS:
-        if any(word in category for word in driver.words):
-            rows = tables["operations"][tables["operations"]["activity"].isin(driver.activities)]
-            words = " or ".join(sorted(set(rows["activity"])))
-            if "made" in driver.activities:
-                return f"quantity {words}", _less_unshipped(
-                    _priced(rows, "quantity", driver.rate, study), tables
-                )
-            return f"quantity {words}", _priced(rows, "quantity", driver.rate, study)
-    return "", pd.Series(dtype=float)
+        # Each kind of edge: where goods leave, where they go, and how many of the wider places it leaves.
+        edges = [
+            (
+                service.assign(quantity=service["delivered"] + TRACE),
+                service.assign(customer=service["site"]),
+                4,
+            ),
+            (flows.assign(site=flows["origin"]), arrivals(flows), 4),
+            (stock, stock.assign(period=stock["period"] + 1)[list(KEY)], 1),
+        ]
+        if len(turned):
+            edges.append(
+                (turned, arrivals(turned.assign(destination=turned["site"], product=turned["into"])), 2)
+            )
+        names = [each["product"].drop_duplicates() for tail, head, _ in edges for each in (tail, head)]
+        self.axes = {
+            "scenario": pd.Index(study["scenarios"]["scenario"]),
+            "period": pd.Index(study.periods),
+            "site": pd.Index(study["sites"]["site"]),
+            "product": pd.Index(pd.concat(names).dropna().unique()),
+        }
+        weights = [weighted(study, tail, "quantity").to_numpy() for tail, _, _ in edges]
+        tails = [self._codes(tail)[:widths] for tail, _, widths in edges]
+        used = np.concatenate(
+            [np.tile(each > 0, len(codes)) for each, codes in zip(weights, tails, strict=True)]
+        )
+        numbers, places = pd.factorize(np.concatenate([each.ravel() for each in tails])[used])
+        self.places, self.size = pd.Index(places), self.nowhere + 1 + len(places)
+        heads, quantities = (
+            np.concatenate([np.tile(each, len(codes)) for each, codes in zip(side, tails, strict=True)])[used]
+            for side in ([self._nodes(head) for _, head, _ in edges], weights)
+        )
+        split = quantities / np.bincount(numbers, quantities)[numbers]
+        self.onward = csr_array((split, (heads, self.nowhere + 1 + numbers)), shape=(self.size, self.size))
 
+    def _codes(self, rows: pd.DataFrame) -> NDArray[np.int64]:
+        """A number for each row's place, and for each wider one. On an axis 0 is any value, and 1 is none."""
+        codes = np.zeros((len(WIDER), len(rows)), dtype=np.int64)
+        for name, axis in self.axes.items():
+            at: Any = 1
+            if name in rows:
+                numbers, values = pd.factorize(rows[name])
+                at = np.r_[axis.get_indexer(values), -1][numbers] + 2
+            codes = codes * (len(axis) + 2) + np.array([[name in key] for key in WIDER]) * at
+        return codes
 
-def _less_unshipped(weights: pd.Series, tables: dict[str, pd.DataFrame]) -> pd.Series:
-    """What is paid for and never shipped served nobody, so all customers bear it."""
-    operations = tables["operations"]
-    made, left = (
-        operations[operations["activity"] == name].groupby("site")["quantity"].sum()
-        for name in ("made", "unshipped")
-    )
-    unused = weights * (left / made).reindex(weights.index).fillna(0.0)
-    return pd.concat([weights - unused, pd.Series({NOWHERE: unused.sum()})])
+    def _nodes(self, rows: pd.DataFrame) -> NDArray[np.intp]:
+        nodes = np.full(len(rows), self.nowhere)
+        for codes in self._codes(rows)[::-1]:
+            found = self.places.get_indexer(codes)
+            nodes = np.where(found < 0, nodes, self.nowhere + 1 + found)
+        if "customer" in rows:
+            named = rows.assign(site=rows["customer"]).reindex(columns=self.by).astype("str")
+            own = named.merge(self.customers[self.by].reset_index(), how="left")["index"]
+            nodes = np.where(own.isna(), nodes, own.fillna(0).to_numpy(int))
+        return nodes
 
-
-def _lane_costs(flows: pd.DataFrame) -> pd.Series:
-    return flows.groupby("destination")["cost"].sum()
-
-
-def _priced(rows: pd.DataFrame, column: str, rate: str | None, study: Study) -> pd.Series:
-    """Quantities at the study's rates, by site, or by customer where a row is earmarked for one."""
-    values = rows[column]
-    for table, key in (("sites", "site"), ("supply", "site"), ("products", "product")):
-        if table in study.tables and rate in study[table]:
-            priced = rows[column] * rows[key].map(study[table].groupby(key)[rate].mean()).astype(float)
-            if priced.sum() > 0:
-                values = priced
+    def shares(self, driver: Driver) -> NDArray[np.float64] | None:
+        """The part of a line that reaches each customer; None if it arises nowhere."""
+        amounts = weighted(self.study, driver.rows, driver.amounts).fillna(0.0).clip(lower=0).to_numpy()
+        if not amounts.sum() > 0:
+            return None
+        moving = np.bincount(self._nodes(driver.rows), amounts / amounts.sum(), self.size)
+        reached = np.zeros(self.nowhere)
+        for _ in range(MOST_LEGS + 2 * len(self.study.periods)):
+            reached += moving[: self.nowhere]
+            moving = self.onward @ moving
+            if moving.sum() < 1e-14:
                 break
-    return values.groupby(rows["customer"].fillna(rows["site"]) if "customer" in rows else rows["site"]).sum()
-
-
-def _fallback(service: pd.DataFrame) -> pd.Series:
-    """Each customer's share of deliveries; if there are none, of demand; if there is none, an equal one."""
-    sums = service.groupby("site")[["delivered", "demand"]].sum().assign(equal=1.0)
-    basis = next(sums[column] for column in sums if sums[column].sum() > 0)
-    return basis / basis.sum()
-
-
-def _downstream(at_sites: pd.Series, flows: pd.DataFrame, customers: pd.Index) -> pd.Series:
-    """Pass each site's amount on in proportion to what it sends, until it rests with customers."""
-    lanes = flows[(flows["quantity"] > 0) & ~flows["origin"].isin(customers)]
-    sites = pd.Index(sorted({*at_sites.index, *lanes["origin"], *lanes["destination"], *customers}))
-    split = lanes["quantity"] / lanes.groupby("origin")["quantity"].transform("sum")
-    ends = sites.get_indexer(lanes["destination"]), sites.get_indexer(lanes["origin"])
-    onward = csr_array((split.to_numpy(), ends), shape=(len(sites), len(sites)))
-    moving, reached = at_sites.reindex(sites, fill_value=0.0).to_numpy(float), np.zeros(len(sites))
-    for _ in range(MOST_LEGS):
-        reached += moving
-        moving = onward @ moving
-    return pd.Series(reached, index=sites).reindex(customers)
+        return reached

@@ -167,9 +167,11 @@ COST_TO_SERVE = Table(
     "A customer's share of one expected cost line. All rows add up to the expected total cost.",
     (
         results.SITE.but(description="The customer; null only if the study has none."),
+        results.PRODUCT.but(description="The product; null where the model shares costs by customer alone."),
         results.COSTS["category"],
         Column("driver", "text", "What the line was shared out by."),
         money("amount", "The customer's share."),
+        results.quantity("delivered", "What it is expected to get. Each of its rows repeats this."),
         Column("per_unit", "number", "The same per unit delivered to it.", "{currency} per {quantity}"),
     ),
     large=True,

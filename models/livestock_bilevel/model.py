@@ -7,6 +7,7 @@ from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
+from provender.models.common.drivers import Drivers
 from provender.models.livestock_bilevel import audit, checks, declarations, derive, sections
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
@@ -17,6 +18,7 @@ from provender.models.livestock_bilevel.declarations import (
 )
 from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.network import Chain
+from provender.models.livestock_bilevel.results import cost_drivers
 from provender.models.livestock_bilevel.search import planning
 from provender.models.solvers.control import Control
 
@@ -53,6 +55,9 @@ class LivestockBilevel(Model):
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
+
+    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
+        return cost_drivers(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from provender.core import results
+from provender.core.plan import Plan
 from provender.core.study import Study
+from provender.models.common import drivers
+from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
 from provender.models.common.tabulating import design_table, expected, fill_rate, scenario_table
-from provender.models.livestock_bilevel.declarations import FLOCKS, LIVE_BIRDS
+from provender.models.livestock_bilevel.declarations import FARM_PRICES, FLOCKS, LIVE_BIRDS, options_of
 from provender.models.livestock_bilevel.formulation.problem import LEADER_LINES, Problem
 from provender.models.livestock_bilevel.search.follower import Reply
 
@@ -168,3 +171,36 @@ def figures(study: Study, tables: Mapping[str, pd.DataFrame]) -> Figures:
         ),
         "sites": (len(tables["design"]), "sites"),
     }
+
+
+def cost_drivers(study: Study, plan: Plan) -> Drivers:
+    flocks, flows, options = plan["flocks"], plan["flows"], options_of(study)
+    placed, live = flocks["birds_placed"] * flocks["flocks_per_year"], flows["product"] == LIVE_BIRDS
+    chick, feed, daily = (
+        flocks["site"]
+        .map(study["sites"].set_index("site")[name])
+        .astype(float)
+        .fillna(getattr(options, name) or 0.0)
+        for name in FARM_PRICES
+    )
+    sized = flocks.assign(option=flocks["site"].map(plan["design"].set_index("site")["option"]))
+    carried = flocks.assign(origin=flocks["hatchery"], destination=flocks["site"])
+    on_farms = {
+        "chicks": flocks["chicks_bought"] * chick,
+        "feed": placed * flocks["feed_kg"] * feed,
+        "daily": placed * flocks["slaughter_age"] * daily,
+        "cleaning": flocks["flocks_per_year"] * rates(study, sized, "capacities", "cleaning_cost"),
+        "chick_transport": flocks["chicks_bought"] * rates(study, carried, "lanes", "unit_cost"),
+    }
+    made = activity(plan, "made").query("product != @LIVE_BIRDS")
+    weight = made["quantity"] / rates(study, made, "products", "meat_yield")
+    return Drivers(
+        {
+            "investment": drivers.sites_built(plan),
+            "processing": priced("quantity made", study, made, "products", "processing_cost"),
+            "live_transport": drivers.lanes(flows[live]),
+            "product_transport": drivers.lanes(flows[~live]),
+            **{line: Driver("each farm's flocks", flocks, amounts) for line, amounts in on_farms.items()},
+        },
+        made.assign(into=made["product"], product=LIVE_BIRDS, quantity=weight),
+    )

@@ -11,6 +11,7 @@ from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
+from provender.models.common.drivers import Drivers
 from provender.models.multilevel_processing import audit, checks, declarations, sections
 from provender.models.multilevel_processing.formulation.problem import (
     MultilevelProblem,
@@ -18,7 +19,7 @@ from provender.models.multilevel_processing.formulation.problem import (
     hints_for,
 )
 from provender.models.multilevel_processing.network import Network, allowed_sizes, read_network
-from provender.models.multilevel_processing.results import result_tables
+from provender.models.multilevel_processing.results import cost_drivers, result_tables
 from provender.models.multilevel_processing.search.rule_search import RuleSearch
 from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.multilevel_processing.search.simulation import SIZE, simulate
@@ -92,6 +93,9 @@ class MultilevelProcessing(Model):
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
+
+    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
+        return cost_drivers(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

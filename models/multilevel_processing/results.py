@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from provender.core import results
+from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.common import tabulating
+from provender.models.common import drivers, tabulating
+from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
 from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
 from provender.models.multilevel_processing.network import Array, Network, demand_of
 from provender.models.multilevel_processing.search.schedule import Schedule
@@ -217,4 +219,23 @@ def _kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
             ),
             "depots_open": (tables["design"]["site"].nunique(), "depots"),
         },
+    )
+
+
+def cost_drivers(study: Study, plan: Plan) -> Drivers:
+    flows, service, ordered = plan["flows"], plan["service"], activity(plan, "ordered")
+    orders = flows.assign(site=flows["origin"])[flows["age"].isna()]
+    paid = rates(study, orders, "products", "purchase_cost") + rates(study, orders, "supply", "unit_cost")
+    wasted, outsourced = activity(plan, "decayed", "expired", "discarded"), activity(plan, "outsourced")
+    return Drivers(
+        {
+            "depots": drivers.sites_built(plan),
+            "purchase": Driver("quantity ordered", drivers.arrivals(orders), orders["quantity"] * paid),
+            "ordering": Driver("orders placed", ordered, rates(study, ordered, "products", "order_cost")),
+            "outsourcing": priced("quantity outsourced", study, outsourced, "products", "outsourcing_cost"),
+            "transport": drivers.lanes(flows),
+            "holding": priced("stock held", study, plan["inventory"], "products", "holding_cost"),
+            "spoilage": priced("quantity wasted", study, wasted, "products", "spoilage_cost"),
+            "backlog": drivers.at_customers("backlog", service, service["backlog"]),
+        }
     )

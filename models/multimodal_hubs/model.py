@@ -7,11 +7,12 @@ from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
+from provender.models.common.drivers import Drivers
 from provender.models.multimodal_hubs import audit, checks, declarations, sections
 from provender.models.multimodal_hubs.declarations import RAIL, SHIP, TRUCK
 from provender.models.multimodal_hubs.derive import derive_river_routes
 from provender.models.multimodal_hubs.network import Design, Network, read_network
-from provender.models.multimodal_hubs.results import design_from, result_tables
+from provender.models.multimodal_hubs.results import cost_drivers, design_from, result_tables
 from provender.models.multimodal_hubs.search.bbdp import solve_bbdp
 from provender.models.multimodal_hubs.search.relaxation import solve_extensive, solve_relaxation
 from provender.models.multimodal_hubs.search.state import Search
@@ -74,6 +75,9 @@ class MultimodalHubs(Model):
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
+
+    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
+        return cost_drivers(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

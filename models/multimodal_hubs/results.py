@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from provender.core import results
+from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
+from provender.models.common import drivers
+from provender.models.common.drivers import Drivers, activity, priced
 from provender.models.common.tabulating import design_table, expected, fill_rate, kpi_table, scenario_table
 from provender.models.multimodal_hubs import declarations
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK
@@ -142,4 +146,20 @@ def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
             "direct_share": (part(mean(direct), mean(service, "delivered")), "share"),
             "ship_share": (part(mean(flows[flows["mode"] == SHIP]), mean(between_hubs)), "share"),
         },
+    )
+
+
+def cost_drivers(study: Study, plan: Plan) -> Drivers:
+    flows, left = plan["flows"], activity(plan, "unshipped")
+    # What is paid for and never shipped served nobody, so all customers bear it.
+    output = pd.concat([flows.assign(site=flows["origin"]), left], ignore_index=True)
+    paid = priced("quantity made", study, output, "supply", "unit_cost")
+    return Drivers(
+        {
+            "hubs": drivers.sites_built(plan),
+            "production": replace(paid, rows=output.assign(site=output["origin"])),
+            "holding": priced("stock held", study, plan["inventory"], "sites", "holding_cost"),
+            "shortage": drivers.shortage(study, plan, "sites"),
+            **{f"transport_{mode}": drivers.lanes(rows) for mode, rows in flows.groupby("mode")},
+        }
     )

@@ -10,6 +10,7 @@ from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.base import Model, Tables
+from provender.models.common.drivers import Drivers
 from provender.models.perishable_network import audit, checks, sections
 from provender.models.perishable_network.declarations import RISK_DESIGNS, TABLES, PerishableOptions
 from provender.models.perishable_network.formulation.problem import PerishableProblem
@@ -20,7 +21,7 @@ from provender.models.perishable_network.operate.replay import (
     replay_scenario,
     replaying_operator,
 )
-from provender.models.perishable_network.results import Tabulator
+from provender.models.perishable_network.results import Tabulator, cost_drivers
 from provender.models.perishable_network.search.designing import best_design
 from provender.models.perishable_network.search.shortfalls import missed_floors
 from provender.models.scenarios.epidemic import EPIDEMIC
@@ -114,6 +115,9 @@ class PerishableNetwork(Model):
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
+
+    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
+        return cost_drivers(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from provender.core import results
+from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.common import tabulating
+from provender.models.common import drivers, tabulating
+from provender.models.common.drivers import Drivers, activity, priced
+from provender.models.perishable_network.declarations import options_of
 from provender.models.perishable_network.network import Design, Future
 from provender.models.perishable_network.operate.operating import Operated, Operator
 from provender.models.solvers.program import ZERO, Vector
@@ -176,3 +179,24 @@ class Tabulator:
                 "open_depots": (float((design["role"] == "depot").sum()), "sites"),
             },
         )
+
+
+def cost_drivers(study: Study, plan: Plan) -> Drivers:
+    service, floor = plan["service"], options_of(study).min_fill
+    done = {"expiry": "expired", "backup": "backup", "fortification": "protected", "expansion": "expanded"}
+    return Drivers(
+        {
+            "fixed": drivers.sites_built(plan),
+            "production": priced("quantity made", study, activity(plan, "made"), "supply", "unit_cost"),
+            "transport": drivers.lanes(plan["flows"]),
+            "holding": priced("stock held", study, plan["inventory"], "sites", "holding_cost"),
+            "lost_sales": drivers.shortage(study, plan, "sites"),
+            "min_fill_penalty": drivers.at_customers(
+                "shortage", service, floor * service["demand"] - service["delivered"]
+            ),
+        }
+        | {
+            line: priced(f"quantity {name}", study, activity(plan, name), "sites", f"{line}_cost")
+            for line, name in done.items()
+        }
+    )

@@ -7,6 +7,7 @@ from provender.core.plan import Plan, Sense
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
+from provender.models.common.drivers import Drivers
 from provender.models.solvers.control import Control
 from provender.models.sustainable_chain import checks, declarations, sections
 from provender.models.sustainable_chain.audit import Audit
@@ -19,6 +20,7 @@ from provender.models.sustainable_chain.declarations import (
     PLANT,
     SLAUGHTERHOUSE,
 )
+from provender.models.sustainable_chain.results import cost_drivers
 
 
 class SustainableChain(Model):
@@ -83,6 +85,9 @@ class SustainableChain(Model):
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return Audit(study, plan).findings()
+
+    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
+        return cost_drivers(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

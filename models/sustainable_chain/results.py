@@ -7,7 +7,10 @@ from typing import Any
 import pandas as pd
 
 from provender.core import results
+from provender.core.plan import Plan
 from provender.core.study import Study
+from provender.models.common import drivers
+from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
 from provender.models.common.tabulating import design_table, kpi_table, scenario_table
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
@@ -92,8 +95,8 @@ def _operations(network: Network, values: Values, scenario: str) -> pd.DataFrame
             amounts["slaughtered", site, LIVE_BIRDS, period] = intake
         elif network.role[site] == PLANT:
             amounts["decayed", site, RAW_MEAT, period] = intake * network.loss[site, period]
-    for activity in ("made", "expired"):
-        amounts.update({(activity, *index): amount for index, amount in values[activity].items()})
+    for name in ("made", "expired"):
+        amounts.update({(name, *index): amount for index, amount in values[name].items()})
     for (origin, destination, good, period), amount in values["flow"].items():
         if network.role[origin] == DEPOT:
             amounts["disrupted", destination, good, period] += amount * network.disruption(
@@ -152,3 +155,32 @@ def _kpis(study: Study, tables: Mapping[str, pd.DataFrame]) -> Kpis:
         **{f"{role}s_open": (opened.get(role, 0), "sites") for role in FACILITY_ROLES},
         **{f"fill_rate: {region}": (rate, "share") for region, rate in by_region.items()},
     }
+
+
+def cost_drivers(study: Study, plan: Plan) -> Drivers:
+    flows, made, expired = plan["flows"], activity(plan, "made"), activity(plan, "expired")
+    birds = flows.assign(site=flows["origin"])[flows["product"] == LIVE_BIRDS]
+    died, worked = activity(plan, "died"), activity(plan, "made", "slaughtered")
+
+    def at_own_rate(words: str, rows: pd.DataFrame, of_site: str, of_product: str) -> Driver:
+        """Birds and raw meat have their site's rate, and products their own."""
+        rate = rates(study, rows, "sites", of_site).where(
+            rows["product"].isin([LIVE_BIRDS, RAW_MEAT]), rates(study, rows, "products", of_product)
+        )
+        return Driver(words, rows, rows["quantity"] * rate)
+
+    meat = made["quantity"] * rates(study, made, "products", "meat_share")
+    return Drivers(
+        {
+            "fixed": drivers.sites_built(plan),
+            "birds": priced("quantity that farms send", study, birds, "sites", "bird_price"),
+            "quality": Driver("quantity died", died, died["quantity"]),
+            "transport": drivers.lanes(flows),
+            "production": at_own_rate(
+                "quantity made or slaughtered", worked, "slaughter_cost", "production_cost"
+            ),
+            "expiry": at_own_rate("quantity expired", expired, "expiry_cost", "expiry_cost"),
+            "shortage": drivers.shortage(study, plan, "products"),
+        },
+        made.assign(into=made["product"], product=RAW_MEAT, quantity=meat),
+    )

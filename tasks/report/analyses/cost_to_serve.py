@@ -15,6 +15,7 @@ MOST_BARS = 30
 
 def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
     words, unit = Words(study), "{currency} per {quantity}"
+    table = table.assign(site=table["site"] + (", " + table["product"]).fillna(""))
     totals = (
         table.groupby("site")[["amount", "per_unit"]]
         .sum(min_count=1)

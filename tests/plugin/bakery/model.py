@@ -6,6 +6,7 @@ from bakery import audit, declarations, operate
 from bakery.declarations import OVEN, STALL
 from provender.core.errors import Issue
 from provender.models.base import Model, Tier
+from provender.models.common import drivers
 from provender.models.scenarios.yields import YieldGenerator
 
 
@@ -38,3 +39,12 @@ class Bakery(Model):
 
     def audit(self, study, plan):
         return audit.audit(study, plan)
+
+    def cost_drivers(self, study, plan):
+        lacking = drivers.at_customers("shortage", plan["service"], plan["service"]["shortage"])
+        lines = {
+            "rent": drivers.sites_built(plan),
+            "carting": drivers.lanes(plan["flows"]),
+            "goodwill": lacking,
+        }
+        return drivers.Drivers(lines)
