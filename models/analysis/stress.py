@@ -103,7 +103,10 @@ def _test(sites: tuple[str, ...], calm: Study, design: Tables, usual: Plan, outa
 def _losses(study: Study, usual: Plan, hit: Plan) -> tuple[float, float]:
     money = hit["scenarios"]["objective"].sum() - usual["scenarios"]["objective"].sum()
     shortage = hit["service"]["shortage"].sum() - usual["service"]["shortage"].sum()
-    return cost_sign(study) * money + 0.0, shortage
+    # What is committed, such as a farm's output, is paid for even if the outage destroys it.
+    lost = cost_sign(study) * (money - (hit.constant - usual.constant))
+    # A saving that the solver could have found without the outage is none.
+    return 0.0 if -solver_slack(usual) <= lost <= 0 else lost, shortage
 
 
 def _survival(

@@ -110,8 +110,16 @@ class _Books:
         self.lanes = study.resolved("lanes")[[*lane, "unit_cost"]].rename(columns={"unit_cost": "lane_cost"})
         self.flows = flows = plan["flows"].merge(self.lanes, on=lane).merge(self.products, on="product")
 
-        supply = study.resolved("supply")[["site", "product", "period", "capacity", "unit_cost", "lead_time"]]
-        supply = supply[supply["site"].isin(study["sites"].query("status != 'closed'")["site"])]
+        # A plant with no row for a period makes nothing in it.
+        key, plants = (
+            ["site", "product", "period"],
+            study["sites"].query("role == 'plant' and status != 'closed'"),
+        )
+        every = pd.MultiIndex.from_product(
+            [plants["site"], self.products["product"], study.periods], names=key
+        )
+        supply = study.resolved("supply").set_index(key)[["capacity", "unit_cost", "lead_time"]]
+        supply = supply.reindex(every, fill_value=0).reset_index()
         supply = self.after_outages(study["scenarios"][["scenario"]].merge(supply, how="cross"))
         self.supply = supply.rename(columns={"site": "origin"})
 
@@ -224,7 +232,7 @@ def _policies(books: _Books) -> Iterator[str]:
             key = (order.scenario, period, order.site, order.product)
             positions[key] = positions.get(key, 0.0) + order.quantity
     ordered = dict(totals(books.orders, MOMENT).items())
-    spare = _spare_supply(books) if shared else {}
+    spare = _spare_supply(books)
 
     for rule in policies.itertuples():
         point, level = rule.reorder_point, rule.order_up_to
@@ -234,9 +242,10 @@ def _policies(books: _Books) -> Iterator[str]:
         for period in books.study.periods:
             key = (rule.scenario, period, rule.site, rule.product)
             position, amount = positions.get(key, 0.0), ordered.get(key, 0.0)
-            is_cut = shared and amount < level - position and spare.get(key, 0.0) <= slack
+            used_up = spare.get(key, 0.0) <= slack
+            is_cut = used_up and amount < level - position
             tops_up = position <= point + slack and (abs(level - position - amount) <= slack or is_cut)
-            waits = amount == 0 and position >= point + (0 if shared else 1) - slack
+            waits = amount == 0 and (used_up or position >= point + (0 if shared else 1) - slack)
             if not (tops_up or waits):
                 yield (
                     f"(s, S) rule ({', '.join(map(str, key))}): an order of {amount:,.4f} at a position of "
@@ -245,12 +254,16 @@ def _policies(books: _Books) -> Iterator[str]:
 
 
 def _spare_supply(books: _Books) -> dict[Any, float]:
-    """What the plants that reach a depot have left, after all orders."""
+    """What the plants that reach a depot have left after all orders; without limit where none may be cut."""
     plant = ["scenario", "period", "origin", "product"]
     supply = books.supply.merge(totals(books.orders, plant).reset_index(), on=plant, how="left")
     supply = supply.assign(quantity=supply["capacity"] - supply["quantity"].fillna(0.0))
     reach = supply.merge(books.lanes.rename(columns={"destination": "site"}), on=["origin", "product"])
-    return dict(totals(reach, MOMENT).items())
+    sums = reach.groupby(MOMENT)[["quantity", "capacity", "loss"]].sum()
+    may_cut = sums["capacity"].groupby(["scenario", *STORE]).cumsum() == 0
+    if books.study.settings.options.get("cut_orders"):
+        may_cut |= sums["loss"] > 0
+    return dict(sums["quantity"].where(may_cut | (books.policy == "shared"), math.inf).items())
 
 
 def _costs(books: _Books) -> Iterator[str]:

@@ -18,6 +18,11 @@ class MultilevelOptions(Options):
         description="How depots order: by an (s, S) rule for each scenario, as they like, or by one rule "
         "for all scenarios.",
     )
+    cut_orders: bool = Field(
+        False,
+        description="Under `per_scenario`, whether an order is cut to what the plants have left while "
+        "one of them has an outage. Otherwise s and S must avoid such an order. `stress` always cuts.",
+    )
     backlog_cost: float | None = Field(
         None, ge=0, description="The cost of a unit of demand that waits a period. If absent, none may wait."
     )

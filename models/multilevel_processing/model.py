@@ -91,6 +91,10 @@ class MultilevelProcessing(Model):
             study, network, Schedule.solved(network, solution), solution.bound, "fixed_design", control
         )
 
+    def without_floors(self, study: Study) -> Study:
+        """That every order is filled is a floor of its own: one stop could bar a store's rule for good."""
+        return study.with_settings({"options.cut_orders": True})
+
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,20 @@ class Network:
     working: Array  # the share of throughput that is left, by scenario, store and period
     supply: Array  # by scenario, product, plant and period
     lead_time: NDArray[np.intp]  # likewise
+    stricken: NDArray[np.bool_]  # by scenario, plant and period
+
+    @cached_property
+    def may_cut(self) -> NDArray[np.bool_]:
+        """Where an (s, S) order may fall short for want of supply, by scenario, store and period.
+
+        That is until a store can first be supplied and, with `cut_orders`, while a plant of its is stricken.
+        """
+        reached = np.isfinite(self.landed_cost)
+        offered = (self.supply[:, [store.product.number for store in self.stores]] * reached).any(axis=2)
+        short = (offered.cumsum(axis=2) == 0) & offered.any(axis=2, keepdims=True)
+        if self.options.cut_orders:
+            short |= (self.stricken[:, None] & reached).any(axis=2)
+        return np.asarray(short & (self.options.policy == "per_scenario"))
 
 
 def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
@@ -121,6 +136,7 @@ def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
         working=1 - depot_loss[:, depot_of],
         supply=capacity * (1 - plant_loss[:, None]),
         lead_time=np.minimum(lead_time + delay[:, None], len(periods)).astype(np.intp),
+        stricken=plant_loss > 0,
     )
 
 

@@ -274,6 +274,15 @@ def ship_share(f: Facts) -> Iterator[str]:
     between = f.leg("hub", "hub")
     asked = totals(between, WHEN) * f.options.min_ship_share
     yield from at_most("flow that must go by ship", asked, totals(between[between["mode"] == SHIP], WHEN))
+    if f.options.min_ship_share:
+        moving = between[between["quantity"] > ABSOLUTE]
+        for (scenario, period), rows in moving.groupby(WHEN):
+            # Peel off the legs from hubs that nothing reaches. What cannot be peeled goes round.
+            legs = keys_of(rows, "origin", "destination")
+            while first := {leg for leg in legs if leg[0] not in {end for _, end in legs}}:
+                legs -= first
+            if legs:
+                yield f"product makes a round trip between hubs ({scenario}, {period})"
 
 
 def costs(f: Facts) -> Iterator[str]:

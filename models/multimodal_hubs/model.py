@@ -63,6 +63,8 @@ class MultimodalHubs(Model):
         if method == "auto":
             method = "bbdp"
         METHODS[method](search)
+        if search.network.one_way and not search.done():  # the rule joined on the way
+            METHODS[method](search)
         return _plan(study, search, method)
 
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
@@ -71,6 +73,8 @@ class MultimodalHubs(Model):
         search = Search(network, study.settings.risk, control)
         search.price(chosen)
         search.prove("pricing", search.finish(control.gap))
+        if search.network.one_way:
+            search.prove("pricing", search.finish(control.gap))
         return _plan(study, search, "fixed_design")
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:

@@ -79,6 +79,7 @@ class Network:
     most_useful: Mapping[int, float]  # no best plan needs to move more than this past one point
     scenarios: Mapping[str, Conditions]
     probabilities: Mapping[str, float]
+    one_way: bool = False  # whether round trips are ruled out; few studies are tempted by them
 
     @property
     def committed_cost(self) -> float:

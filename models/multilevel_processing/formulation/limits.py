@@ -43,6 +43,7 @@ def limits_of(network: Network, scenario: int) -> Data:
     prices = np.array([store.product.prices[0] for store in stores])
     cheapest = np.where(offered > 0, network.landed_cost, np.inf).min(axis=1, initial=np.inf)
     order = np.minimum(order, (all_demand[:, None] * _affordable(prices[:, None], cheapest))[..., None])
+    level, cut = order[:, 0], network.may_cut[scenario]
     if network.options.policy == "free":
         # With no rule to follow, nothing is bought but to be sold.
         surviving = np.array([np.prod(1 - store.product.losses[:-1]) for store in stores])
@@ -50,9 +51,12 @@ def limits_of(network: Network, scenario: int) -> Data:
         order = np.minimum(order, storage[..., None])
     else:
         # The first order is S, and none is larger. Only outsourcing lifts stock above that.
-        order = np.minimum(order, order[:, :1])
         outsourcing = np.array([store.product.outsourcing_cost for store in stores])
-        storage = order[:, 0] + (all_demand * _affordable(prices, outsourcing))[:, None]
+        outsourced = np.minimum(capacity, (all_demand * _affordable(prices, outsourcing))[:, None])
+        # If the first is cut, S still need be no higher than all that the store can ever get.
+        level = np.where(cut[:, :1], order.sum(axis=1) + outsourced + 1, level)
+        order = np.minimum(order, level[:, None])
+        storage = level + outsourced
 
     return {
         "demand": demand,  # by customer and period
@@ -62,6 +66,9 @@ def limits_of(network: Network, scenario: int) -> Data:
         "under_way": (lead_time[..., None] >= np.arange(periods)).astype(float),  # ... and periods since
         "delivers": (by_lead > 0).astype(float),  # 1 if some plant can: by store, period and lead
         "can_order": (order.max(axis=2) > 0).astype(float),  # by store and period
+        "may_cut": 1.0 * (cut & (offered <= order.sum()).all(axis=1)),  # by store and period
+        "must_cut": 1.0 * (cut & ~offered.any(axis=1)),  # by store and period
+        "level": _steps(level[:, None]),  # the highest S, by store and the one period 0
         "order": _steps(order),  # by store and period
         "throughput": _steps(throughput),  # by store and period
         "storage": np.minimum(capacity, storage),  # by store and size

@@ -1,6 +1,7 @@
 """The (s, S) rule as linear rows.
 
-Opening stock is zero, so a store that ever orders does so in the first period, and that order is S.
+Opening stock is zero, so a store that ever orders does so in the first period, and that order is S,
+unless it is cut for want of supply.
 `floor` is s + 1. `surplus` is the part of the position above S, which only outsourcing can cause.
 """
 
@@ -9,9 +10,15 @@ from provender.models.multilevel_processing.formulation.store import Rows, Store
 
 def first_order(store: StoreModel) -> Rows:
     """The first order is S. S is at least s + 1, and s is at least 0 if the store ever orders."""
-    yield ("is_level",), store.order_up_to == store.ordered(0)
+    if 0 in store.cut:
+        yield ("at_most_level",), store.ordered(0) <= store.order_up_to
+        yield ("is_level",), store.order_up_to <= store.ordered(0) + store.excused(0)
+        yield ("ever",), store.order_up_to <= store.largest("level", 0) * store.ever_orders
+        yield ("open",), store.ever_orders <= store.is_open
+    else:
+        yield ("is_level",), store.order_up_to == store.ordered(0)
     yield ("above_floor",), store.order_up_to >= store.floor
-    yield ("triggered",), store.floor >= store.placed[0]
+    yield ("triggered",), store.floor >= store.ever_orders
 
 
 def inventory_position(store: StoreModel) -> Rows:
@@ -41,22 +48,25 @@ def up_to_level(store: StoreModel) -> Rows:
     """An order lifts the position all the way to S."""
     for period, position in store.position.items():
         short = store.order_up_to + store.surplus[period] - position - store.ordered(period)
-        for size, most in enumerate(store.switched("order", 0, store.placed[0] - store.placed[period])):
-            yield (period, size), short <= most
+        for size, most in enumerate(store.switched("level", 0, store.ever_orders - store.placed[period])):
+            yield (period, size), short <= most + store.excused(period)
 
 
 def only_when_low(store: StoreModel) -> Rows:
     """An order is placed only at a position of s or less."""
     for period, position in store.position.items():
         most = store.floor + store.surplus[period] - store.placed[period]
-        most += store.largest("order", 0) * (store.placed[0] - store.placed[period])
+        most += store.largest("level", 0) * (store.ever_orders - store.placed[period])
         yield (period,), position <= most
 
 
 def whenever_low(store: StoreModel) -> Rows:
     """Without an order the position is at least s + 1. With one it ends at S, which is no less."""
     for period, position in store.position.items():
-        yield (period,), position + store.ordered(period) - store.surplus[period] >= store.floor
+        yield (
+            (period,),
+            position + store.ordered(period) - store.surplus[period] + store.excused(period) >= store.floor,
+        )
 
 
 RULES = (

@@ -49,6 +49,7 @@ def add_operations(block: pyo.Block, design: pyo.Block, network: Network, data: 
         rows = (((store.number, *index), row) for store in stores for index, row in rule(store))
         _add_rule(block, rule.__name__, rows)
     _add_rule(block, "plant_capacity", plant_capacity(stores, data))
+    _add_rule(block, "cut_when_used_up", cut_when_used_up(stores, data))
     _add_rule(block, "demand", demand(stores, block.waiting, data))
     return pyo.quicksum(store.cost() for store in stores) + (backlog_cost or 0) * sum(block.waiting.values())
 
@@ -92,9 +93,9 @@ def throughput(store: StoreModel) -> Rows:
 
 
 def may_order(store: StoreModel) -> Rows:
-    """Only a store that is built places orders. Under (s, S), only one that did so in the first period."""
+    """Only a store that is built places orders. Under (s, S), only one whose s is at least 0."""
     for period, placed in enumerate(store.placed):
-        able = store.placed[0] if store.follows_rule and period else store.is_open
+        able = store.ever_orders if store.follows_rule and period else store.is_open
         yield (period,), placed <= store.data["can_order"][store.number, period] * able
 
 
@@ -112,6 +113,19 @@ def plant_capacity(stores: list[StoreModel], data: Data) -> Rows:
         buyers = [store.order[period] for store in stores if store.product.number == product]
         if orders := [order[plant] for order in buyers if plant in order]:
             yield (product, plant, period), sum(orders) <= capacity
+
+
+def cut_when_used_up(stores: list[StoreModel], data: Data) -> Rows:
+    """An order is cut only where that is allowed, and all its plants have nothing left."""
+    for store in stores:
+        buyers = [each for each in stores if each.product is store.product]
+        for period, cut in store.cut.items():
+            at = store.number, period
+            yield (*at, "allowed"), cut <= data["may_cut"][at]
+            yield (*at, "needed"), cut >= data["must_cut"][at]
+            for plant in store.order[period]:
+                taken = sum(each.order[period].get(plant, 0) for each in buyers)
+                yield (*at, plant), taken >= data["supply"][store.product.number, plant, period] * cut
 
 
 def demand(stores: list[StoreModel], waiting: pyo.Var, data: Data) -> Rows:

@@ -18,7 +18,8 @@ RULE_QUANTITIES = ("position", "surplus", "order_up_to", "floor")
 
 def add_variables(block: pyo.Block, design: pyo.Block, network: Network, data: Data) -> list["StoreModel"]:
     """An index is the store's number, then the period, then an age or the number of a plant or customer."""
-    block.placed = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary)
+    for name in ("placed", "cut", "ever_orders"):
+        block.add_component(name, pyo.Var(pyo.Any, dense=False, domain=pyo.Binary))
     for name in (*QUANTITIES, *RULE_QUANTITIES):
         block.add_component(name, pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals))
     return [StoreModel(block, design, network, data, number) for number in range(len(network.stores))]
@@ -53,6 +54,9 @@ class StoreModel:
             for period in periods
         ]
 
+        short = np.flatnonzero(network.may_cut[:, number].any(axis=0)).tolist()
+        self.cut = {period: block.cut[number, period] for period in short}
+        self.ever_orders = block.ever_orders[number, 0] if 0 in self.cut else self.placed[0]
         self.follows_rule = network.options.policy == "per_scenario"
         if self.follows_rule:
             self.position = {period: block.position[number, period] for period in periods[1:]}
@@ -80,6 +84,10 @@ class StoreModel:
 
     def ordered(self, period: int) -> Any:
         return sum(self.order[period].values())
+
+    def excused(self, period: int) -> Any:
+        """By how much an order may miss the rule: by anything if it is cut, and otherwise not at all."""
+        return self.largest("level", 0) * self.cut[period] if period in self.cut else 0
 
     def all_sold(self, period: int) -> Any:
         return sum(self.sold[period, age] for age in self.ages(period))

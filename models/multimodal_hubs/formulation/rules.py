@@ -236,6 +236,22 @@ def ship_share(o: Operations) -> None:
         o.add("ship_share", {period: surplus >= 0 for period, surplus in summed(legs).items()})
 
 
+def no_round_trips(o: Operations) -> None:
+    """Nothing goes round in a circle to pad that share: in a period, hubs send only to a higher rank."""
+    if not o.network.one_way or o.detail == Detail.FLOWS:
+        return
+    block, count = o.block, len(o.network.hubs)
+    between = summed(((*leg[:2], leg[3]), flow) for leg, flow in o.flow.items() if leg[2] != TRUCK)
+    block.sends = pyo.Var(list(between), domain=pyo.Binary)
+    block.rank = pyo.Var(o.network.hubs, o.network.periods, bounds=(0, count - 1))
+    o.add("sending", {key: flow <= o.most_moved(key[2]) * block.sends[key] for key, flow in between.items()})
+    rows = {
+        (origin, end, t): block.rank[end, t] - block.rank[origin, t] >= 1 - count * (1 - sends)
+        for (origin, end, t), sends in block.sends.items()
+    }
+    o.add("ranked", rows)
+
+
 RULES = (
     farm_output,
     customer_need,
@@ -247,6 +263,7 @@ RULES = (
     hub_capacity,
     truck_fleet,
     ship_share,
+    no_round_trips,
 )
 
 

@@ -115,8 +115,8 @@ def finish(
 def _trace_to_farms(exact: Program, pooled: Values, pooled_cost: float | None, control: Control) -> Vector:
     """Keep the pooled plan's trains and ships, and give each delivery its farm."""
     guess = exact.vector(pooled | {"goes_direct": dict.fromkeys(pooled.get("direct", ()), 1.0)})
-    departures, choices = exact.mask("departures"), exact.mask("goes_direct")
-    program = exact.fixed(departures, guess[departures]).relaxed("trucks", "departures")
+    departures, choices = exact.mask("departures", "sends"), exact.mask("goes_direct")
+    program = exact.fixed(departures, guess[departures]).relaxed("trucks", "departures", "sends")
     cost, vector = _linear(program.fixed(choices, guess[choices]), control)
     if not control.closed(cost, pooled_cost):
         # Some farm would have to serve a customer both ways.

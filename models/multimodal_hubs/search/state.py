@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,17 @@ class Candidate:
     design: Design
     scenarios: Mapping[str, Priced]
     cost: float
+
+
+def _goes_round(values: Values) -> bool:
+    order: TopologicalSorter[tuple[str, int]] = TopologicalSorter()
+    for _, origin, destination, _, period in values.get("carried", ()):
+        order.add((destination, period), (origin, period))
+    try:
+        order.prepare()
+    except CycleError:
+        return True
+    return False
 
 
 class Search:
@@ -106,7 +118,12 @@ class Search:
         return self.total(design, np.array(bounds)) if len(bounds) == len(found) else None
 
     def _offer(self, design: Design, found: list[Priced]) -> None:
-        if len(found) == len(self.probabilities):
+        watched = self.network.options.min_ship_share and not self.network.one_way
+        if watched and any(_goes_round(each.values) for each in found):
+            # The rule costs time, so it joins only now. Bounds that were proven without it still hold.
+            self.network, self.priced = replace(self.network, one_way=True), set()
+            self.price(design)
+        elif len(found) == len(self.probabilities):
             cost = self.total(design, np.array([each.cost for each in found]))
             if self.best is None or cost <= self.best.cost:
                 self.best = Candidate(design, dict(zip(self.network.scenarios, found, strict=True)), cost)

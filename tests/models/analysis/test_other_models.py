@@ -9,6 +9,7 @@ from provender.models.analysis.cost_to_serve import cost_to_serve
 from tests.models.analysis.cases import solved, two_depots
 from tests.models.livestock_bilevel import cases as livestock
 from tests.models.multilevel_processing.cases import one_depot
+from tests.models.multimodal_hubs import studies as hubs
 from tests.models.sustainable_chain.cases import change, line
 
 ALONE = {"gap": 0, "workers": 1, "method": "profit"}
@@ -74,3 +75,39 @@ def test_a_plan_that_builds_nothing_has_nothing_to_lose():
     assert provender.stress(study, plan)["stress_tests"]["money_lost"].sum() == 0
     assert provender.evaluate(study, plan)["evaluation_scenarios"]["fill_rate"].tolist() == [0, 0]
     assert cost_to_serve(study, plan).empty
+
+
+def stressed_store(plants, shelf_life, start, recovery):
+    tables = {
+        "sites": [{"site": site, "role": "plant"} for site in plants]
+        + [{"site": "D", "role": "depot"}, {"site": "C", "role": "customer"}],
+        "supply": [{"site": site, "capacity": most} for site, most in plants.items()],
+        "lanes": [
+            {"origin": a, "destination": b, "unit_cost": 0} for a, b in [*((p, "D") for p in plants), "DC"]
+        ],
+    }
+    product = {"purchase_cost": 4, "outsourcing_cost": 11, "shelf_life": shelf_life}
+    study = one_depot([100] * 12, product, tables=tables)
+    rows = provender.stress(study, provender.solve(study), start=start, recovery=recovery)["stress_tests"]
+    return rows.set_index("name")["money_lost"]
+
+
+@pytest.mark.parametrize(("shelf_life", "start", "recovery"), [(2, 1, 1), (1, 1, 3), (1, 2, 1), (1, 5, 2)])
+def test_a_store_orders_again_once_its_plant_is_back(shelf_life, start, recovery):
+    assert stressed_store({"P": 1000}, shelf_life, start, recovery)["P"] == pytest.approx(600 * recovery)
+
+
+def test_a_first_order_that_is_cut_does_not_cap_the_later_ones():
+    assert stressed_store({"P": 70, "Q": 30}, 1, 1, 1).to_dict() == pytest.approx(
+        {"P": 420, "Q": 180, "D": 1000}
+    )
+
+
+def test_a_stopped_farm_is_no_saving():
+    tables = hubs.tiny_tables()
+    tables["sites"].append({"site": "Spare", "role": "farm"})
+    tables["supply"].append({"site": "Spare", "capacity": 100, "unit_cost": 1})
+    tables["lanes"] += hubs.lanes(("Spare", "West", "truck", 2))
+    study = hubs.hub_study(tables)
+    rows = provender.stress(study, provender.solve(study))["stress_tests"].set_index("name")
+    assert rows.loc["Farm", "money_lost"] == pytest.approx(4)  # each of four trucks drives 1 km further

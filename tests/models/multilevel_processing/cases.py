@@ -148,19 +148,21 @@ def plain_optimum(tables, periods, policy, backlog_cost):
             life, rate, scale = item["shelf_life"], item["decay_rate"], item["decay_scale"]
             point, level, orders, carried = amount(lb=-1, ub=big), amount(ub=big), [], {}
             highs.addConstr(level >= point + 1)
+            plants, begun = [plant for plant in ("P1", "P2") if (plant, depot) in lanes], False
             for period in steps:
                 position = (
                     amount(ub=0) + sum(carried.values()) + sum(each for due, each in orders if due >= period)
                 )
                 placed, ordered = highs.addBinary(obj=chance * item["order_cost"]), amount(ub=0)
-                for plant in (plant for plant in ("P1", "P2") if (plant, depot) in lanes):
+                for plant in plants:
+                    begun |= supply[plant, period]["capacity"] * (1 - outage(plant, period, "loss")) > 0
                     order = amount(item["purchase_cost"] + lanes[plant, depot])
                     lead = supply[plant, period]["lead_time"] + outage(plant, period, "extra_lead_time")
                     orders.append((period + lead, order))
                     taken.setdefault((plant, kind, period), []).append(order)
                     ordered = ordered + order
                 highs.addConstr(ordered <= big * placed)
-                if policy == "per_scenario":
+                if policy == "per_scenario" and begun:
                     highs.addConstr(position <= point + big * (1 - placed))
                     highs.addConstr(position >= point + 1 - big * placed)
                     highs.addConstr(position + ordered <= level + big * (1 - placed))

@@ -1,7 +1,7 @@
 """The model's rules stated a second time, as plainly as possible, for `random_tables` only."""
 
 from collections import defaultdict
-from itertools import product
+from itertools import permutations, product
 
 import highspy
 from scipy.stats import norm
@@ -116,6 +116,12 @@ def plain_optimum(tables, periods, options, risk):
                 h.addConstr(
                     total(n for lane, n in trips.items() if lane[2] == "truck") <= fleet * share["truck", t]
                 )
+            if options["min_ship_share"]:
+                orders = {order: h.addBinary() for order in permutations(hubs)}
+                h.addConstr(total(orders.values()) == 1)
+                for a, b in permutations(hubs, 2):
+                    ahead = total(x for order, x in orders.items() if order.index(a) < order.index(b))
+                    h.addConstr(moved(None, a, b) <= BIG * ahead)
             h.addConstr(
                 moved(mode="ship") >= options["min_ship_share"] * (moved(mode="ship") + moved(mode="rail"))
             )

@@ -189,6 +189,21 @@ def test_ships_carry_their_share(tables):
     assert (trips(plan, "ship"), plan.objective) == pytest.approx((1, 198))
 
 
+@pytest.mark.parametrize("method", ["bbdp", "relaxation", "extensive"])
+@pytest.mark.parametrize("circle", [("West", "Isle"), ("West", "Isle", "Cape")])
+def test_round_trips_do_not_make_up_the_ships_share(tables, method, circle):
+    for hub in circle[1:]:
+        add_hub(tables, hub)
+        tables["capacities"] += rows("site mode option capacity fixed_cost", (hub, "ship", "big", 10, 0))
+    tables["lanes"] += lanes(*((a, b, "ship", 1) for a, b in zip(circle, [*circle[1:], "West"], strict=True)))
+    study = hub_study(tables, method, options={"min_ship_share": 0.1})
+    plan = audited(study)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(198))
+    assert MODEL.operate(study, plan.tables, Control.start(study.settings.solver)).objective == pytest.approx(
+        198
+    )
+
+
 def test_status_and_pinned_sizes_are_honoured(tables):
     add_hub(tables, "Spare", status="open", option="old")
     add_hub(tables, "Ideal", status="closed")
