@@ -50,14 +50,15 @@ class Exposure:
 
 class Epidemic(Generator):
     name = "epidemic"
-    options = EpidemicOptions
+    options: type[EpidemicOptions] = EpidemicOptions
+    spared = 0  # how many periods, from the first, are known already
 
     def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
-        options = parse_options(EpidemicOptions, study.settings.scenarios, "scenarios")
+        options = parse_options(self.options, study.settings.scenarios, "scenarios")
         exposure = exposure_of(study, options)
         names = pd.array([f"s{number}" for number in numbers], dtype="str")
         down = np.zeros((len(numbers), len(exposure.sites), study.settings.periods), dtype=bool)
-        found = hits(exposure, study.settings.periods, seed, numbers)
+        found = hits(exposure, study.settings.periods, seed, numbers, self.spared)
         for row, site, start, length in zip(*found, strict=True):
             down[row, site, start : start + length] = True
         scenario, site_index, period = np.nonzero(down & (exposure.loss > 0)[:, None])
@@ -72,21 +73,22 @@ class Epidemic(Generator):
             "outages": pd.DataFrame(outages),
         }
         if options.demand != "constant":
-            tables["scenario_demand"] = _demand(study, options, seed, numbers)
+            drawn = _demand(study, options, seed, numbers)
+            tables["scenario_demand"] = drawn[drawn["period"] > self.spared]
         return tables
 
 
-def _stream(seed: int, *labels: int) -> np.random.Generator:
+def random_stream(seed: int, *labels: int) -> np.random.Generator:
     # Only uniform draws are used: NumPy may change how it makes the others.
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=labels)))
 
 
-def hits(exposure: Exposure, periods: int, seed: int, numbers: range) -> Hits:
+def hits(exposure: Exposure, periods: int, seed: int, numbers: range, spared: int = 0) -> Hits:
     """Every hit in these scenarios. One outbreak hits a site at most once."""
     scenario, region, start, draws = [], [], [], []
     for row, number in enumerate(numbers):
         for index in np.flatnonzero(exposure.outbreak_rates):
-            stream, clock = _stream(seed, number, OUTBREAKS, int(index)), 0.0
+            stream, clock = random_stream(seed, number, OUTBREAKS, int(index)), float(spared)
             while (clock := clock - log1p(-stream.random()) / exposure.outbreak_rates[index]) < periods:
                 scenario.append(row)
                 region.append(index)
@@ -172,7 +174,7 @@ def _demand(study: Study, options: EpidemicOptions, seed: int, numbers: range) -
     mean = base["quantity"].to_numpy(float)
     deviation = base["std_dev"].to_numpy(float) if "std_dev" in base else np.full(len(base), np.nan)
     width = np.where(np.isnan(deviation), options.demand_range * mean, np.sqrt(3) * deviation)
-    draws = np.array([_stream(seed, number, DEMAND).random(len(base)) for number in numbers])
+    draws = np.array([random_stream(seed, number, DEMAND).random(len(base)) for number in numbers])
     # A range that reached below zero would be cut there, and so raise the mean.
     quantity = mean + np.minimum(width, mean) * (2 * draws - 1)
     if options.demand == "seasonal":

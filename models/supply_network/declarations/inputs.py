@@ -277,6 +277,28 @@ SCENARIO_DEMAND = vocabulary.SCENARIO_DEMAND.with_columns(
     SCENARIO, SITE, PRODUCT, key=("scenario", "site", "product", "period")
 )
 
+RISKS = Table(
+    "risks",
+    "Something that an event hits, for the generator `events`. The rows of one event strike together.",
+    (
+        Column("event", "text", "The event's name.", need="always"),
+        SITE.but(description="A site, role or region. Blank means every site, unless a lane is named."),
+        OUTAGES["product"].but(description="A product or group: only its supply, or demand, is hit."),
+        OUTAGES["recipe"],
+        place("origin", "For a lane, where it starts"),
+        place("destination", "For a lane, where it ends"),
+        ANY_MODE,
+        number("rate", "How often the event begins, while in season.", "per year").but(maximum=1000),
+        LOSS.but(need="never"),
+        number("demand_factor", "In place of a loss: demand is multiplied by this.", "factor"),
+        periods("min_periods", "The least that it lasts. If blank, 1.", None).but(minimum=1),
+        periods("max_periods", "The most that it lasts. If blank, min_periods.", None).but(minimum=1),
+        share("hit_probability", "The chance that each member is struck. If blank, all are."),
+        PERIOD.but(name="first_period", description="The first period in which it can begin."),
+        PERIOD.but(name="last_period", description="The last period in which it can begin."),
+    ),
+)
+
 TABLES = (
     SITES,
     CAPACITIES,
@@ -297,6 +319,7 @@ TABLES = (
     OUTAGES,
     LANE_OUTAGES,
     SCENARIO_DEMAND,
+    RISKS,
     vocabulary.REGIONS,
     vocabulary.OUTBREAK_HISTORY,
 )
