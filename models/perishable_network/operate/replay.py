@@ -8,6 +8,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
+from provender.models.common.replay import replayed
 from provender.models.perishable_network.network import Future, Network
 from provender.models.perishable_network.operate.operating import (
     Operated,
@@ -50,21 +51,23 @@ def outlook(future: Future, base_demand: Vector, now: int) -> Future:
 
 def replay_scenario(future: Future, operator: Operator, control: Control) -> Operated | None:
     """Plan to the horizon's end, carry out one period, and plan again whenever there is news."""
-    network, solution = operator.network, np.zeros(len(operator.period))
-    row_period = _row_periods(operator)
+    network, row_period = operator.network, _row_periods(operator)
     # Stock in rented space could be stranded by a fall in demand, once the budget is spent.
     barred = (operator.variable == "expanded") & np.isin(operator.site, network.customers)
     barred &= network.options.resilience_budget is not None
-    expected = None
-    for now in range(network.periods):
-        known = outlook(future, network.demand, now)
-        if expected is None or not all(map(np.array_equal, known, expected)):
-            program = _from_period(now, operator.program(known), operator, row_period, solution)
-            found = best_operations(program.fixed(barred, 0.0), control)
-            if found is None:
-                return None
-            solution, expected = found, known
-    return operator.operated(solution)
+
+    def replan(now: int, known: Future, done: Vector) -> Vector | None:
+        program = _from_period(now, operator.program(known), operator, row_period, done)
+        return best_operations(program.fixed(barred, 0.0), control)
+
+    solution = replayed(
+        range(network.periods),
+        lambda now: outlook(future, network.demand, now),
+        replan,
+        np.zeros(len(operator.period)),
+        lambda before, after: all(map(np.array_equal, before, after)),
+    )
+    return None if solution is None else operator.operated(solution)
 
 
 def periods_survived(operator: Operator, sites: Collection[int], start: int, control: Control) -> int:
