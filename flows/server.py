@@ -6,15 +6,14 @@ Prefect reads its settings on import, so this module must not import it before t
 import os
 import secrets
 import socket
-import subprocess
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from provender.tasks.runtime.children import ask_to_stop, child
-
-SERVER_MODULE = "provender.flows.server_process"
+from provender.flows import server_process
+from provender.tasks.runtime.children import Child, child
 
 
 def address_of(listener: socket.socket) -> str:
@@ -25,8 +24,8 @@ def address_of(listener: socket.socket) -> str:
 
 @contextmanager
 def running_server(
-    listener: socket.socket, folder: Path, temporary: bool
-) -> Iterator["subprocess.Popen[bytes]"]:
+    listener: socket.socket, folder: Path, temporary: bool, proxies: Collection[str] = ()
+) -> Iterator[Child]:
     """The socket is already listening, so this returns at once: requests wait until the server is up."""
     folder.mkdir(parents=True, exist_ok=True)
     os.environ.update(PREFECT_API_URL=f"{address_of(listener)}/api", PREFECT_HOME=str(folder))
@@ -41,20 +40,16 @@ def running_server(
     }
     if temporary:
         settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"sqlite+aiosqlite:///{folder / 'prefect.db'}"
-    mode = "temporary" if temporary else "full"
-    with (
-        (folder / "server.log").open("ab") as log,
-        child(SERVER_MODULE, listener.fileno(), mode, env=settings, output=log.fileno()) as process,
-    ):
+    log = folder / "server.log"
+    with child(server_process.main, listener, temporary, proxies, env=settings, log=log) as server:
         listener.close()
         try:
-            yield process
+            yield server
         finally:
             _drain()
             if not temporary:
-                ask_to_stop(process)
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(15)
+                server.ask_to_stop()
+                server.process.join(15)
 
 
 @contextmanager
@@ -78,9 +73,7 @@ def any_server() -> Iterator[None]:
 
 def _drain() -> None:
     """Let Prefect's background threads send what they hold, or they fail noisily once the server is gone."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    for worker in (EventsWorker, APILogWorker):
-        with suppress(TimeoutError):
-            worker.drain_all(timeout=10)
+    for module, worker in (("events.worker", "EventsWorker"), ("logging.handlers", "APILogWorker")):
+        # These are Prefect's internals. If a release changes them, that must cost a finished run nothing.
+        with suppress(Exception):
+            getattr(import_module(f"prefect.{module}"), worker).drain_all(timeout=10)

@@ -2,39 +2,49 @@
 
 import asyncio
 import os
-import signal
 import socket
-import sys
+import threading
+from collections.abc import Collection
 
-from provender.tasks.runtime.children import follow_parent
+from provender.core.imports import quick_imports
 
 
-def main(descriptor: int, temporary: bool) -> None:
-    follow_parent(lambda: os.kill(os.getpid(), signal.SIGTERM))
+def main(stop: threading.Event, listener: socket.socket, temporary: bool, proxies: Collection[str]) -> None:
     if temporary:
         # Its database is thrown away, so it is made in one step: Prefect's migrations take seconds.
         os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
         os.environ["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
 
-    import uvicorn
-    from prefect.server.api.server import create_app
-    from prefect.server.database import provide_database_interface
-    from sqlalchemy.schema import CreateIndex, CreateTable
+    with quick_imports():
+        import uvicorn
+        from prefect.server.api.server import create_app
+
+        from provender.flows.guards import OwnHostsOnly, PatientWhenBusy
+
+        app = OwnHostsOnly(PatientWhenBusy(create_app(ephemeral=temporary, final=True)), proxies)
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, *_: object) -> None:
+            """Only the parent stops it, once the flows have recorded how they ended."""
+
+        async def on_tick(self, counter: int) -> bool:
+            return stop.is_set() or await super().on_tick(counter)
 
     async def serve() -> None:
         if temporary:
-            database = provide_database_interface()
-            async with (await database.engine()).begin() as connection:
-                for table in database.Base.metadata.tables.values():
-                    await connection.execute(CreateTable(table))
-                    for index in table.indexes:  # some are declared twice, which create_all refuses
-                        await connection.execute(CreateIndex(index, if_not_exists=True))
-        app = create_app(ephemeral=temporary, final=True)
-        config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)
-        await uvicorn.Server(config).serve([socket.socket(fileno=descriptor)])
+            await _create_tables()
+        await Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)).serve([listener])
 
     asyncio.run(serve())
 
 
-if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2] == "temporary")
+async def _create_tables() -> None:
+    from prefect.server.database import provide_database_interface
+    from sqlalchemy.schema import CreateIndex, CreateTable
+
+    database = provide_database_interface()
+    async with (await database.engine()).begin() as connection:
+        for table in database.Base.metadata.tables.values():
+            await connection.execute(CreateTable(table))
+            for index in table.indexes:  # some are declared twice, which create_all refuses
+                await connection.execute(CreateIndex(index, if_not_exists=True))

@@ -9,7 +9,8 @@ from tests.manual import ROOT
 FOLDERS = ("flows", "tasks", "models", "warehouse", "expectations", "data")
 
 
-def test_the_wheel_holds_the_whole_tree_and_nothing_else(tmp_path):
+@pytest.mark.parametrize("links", [True, False])
+def test_the_wheel_holds_the_whole_tree_and_nothing_else(tmp_path, links):
     if not (uv := shutil.which("uv")):
         pytest.skip("needs uv on PATH")
     source = tmp_path / "source"
@@ -24,6 +25,9 @@ def test_the_wheel_holds_the_whole_tree_and_nothing_else(tmp_path):
         for file in folder.rglob("*")
         if file.is_file()
     }
+    for name in () if links else FOLDERS:  # without symbolic links, git writes each as a small text file
+        (source / "src/provender" / name).unlink()
+        (source / "src/provender" / name).write_text(f"../../{name}")
     subprocess.run([uv, "build", "--quiet", "--wheel", "--out-dir", tmp_path, source], check=True)
     (wheel,) = tmp_path.glob("*.whl")
     assert {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name} == tree

@@ -1,17 +1,13 @@
 """Workbooks that Provender writes: a sheet for each table, and a guide to the columns. Text stays text."""
 
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from math import inf
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-from openpyxl.comments import Comment
-from openpyxl.styles import Font, PatternFill
-from openpyxl.utils import get_column_letter
+from xlsxwriter import Workbook
 
 from provender.core.declarations import SOURCE_ROW, Column, Table
 from provender.core.errors import raise_on_errors
@@ -21,6 +17,7 @@ from provender.tasks.readers.folder import GUIDE_SHEET
 
 WORKBOOK_NAME = "tables.xlsx"
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
+_OPTIONS = {"constant_memory": True, "remove_timezone": True, "default_date_format": "yyyy-mm-dd"}
 _NEEDS = {
     "always": "required",
     "derived": "required, unless it can be derived",
@@ -117,56 +114,31 @@ def _save(
     path: Path,
 ) -> None:
     """A table with more rows than a sheet can hold goes on in `name (2)` and so on."""
-    book = Workbook(write_only=True)
-    for name, rows in sheets.items():
-        columns = declarations[name].columns if name in declarations else ()
-        notes = {c.name: c.description + (f" Unit: {unit(c.unit)}." if c.unit else "") for c in columns}
-        for part, start in enumerate(range(0, max(len(rows), 1), ROWS_PER_SHEET), start=1):
-            sheet = book.create_sheet(name[:31] if part == 1 else f"{name[:25]} ({part})")
-            _fill(sheet, rows.iloc[start : start + ROWS_PER_SHEET], notes)
     path.parent.mkdir(parents=True, exist_ok=True)
-    book.save(path)
+    with path.open("wb") as file, Workbook(file, _OPTIONS) as book:
+        for name, rows in sheets.items():
+            columns = declarations[name].columns if name in declarations else ()
+            notes = {c.name: c.description + (f" Unit: {unit(c.unit)}." if c.unit else "") for c in columns}
+            for part, start in enumerate(range(0, max(len(rows), 1), ROWS_PER_SHEET), start=1):
+                sheet = book.add_worksheet(name[:31] if part == 1 else f"{name[:25]} ({part})")
+                _fill(book, sheet, rows.iloc[start : start + ROWS_PER_SHEET], notes)
 
 
-def _fill(sheet: Any, rows: pd.DataFrame, notes: Mapping[str, str]) -> None:
-    header = []
-    for place, name in enumerate(rows.columns, start=1):
-        layout = sheet.column_dimensions[get_column_letter(place)]
-        longest = max([len(name) + 2, *(len(str(value)) for value in rows[name].head(200))])
-        layout.width = min(longest + 2, 20 if rows[name].dtype == "float64" else 70)
-        if rows[name].dtype == "str":
-            layout.number_format = "@"  # so that 0870, typed into a new row, stays 0870
-        cell = _text_cell(sheet, name)
-        cell.font, cell.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F4E5F")
+def _fill(book: Any, sheet: Any, rows: pd.DataFrame, notes: Mapping[str, str]) -> None:
+    # Left to itself, the library takes =1+1 for a formula and an address for a link.
+    sheet.add_write_handler(str, type(sheet).write_string)
+    heading = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E5F"})
+    text = book.add_format({"num_format": "@"})  # so that 0870, typed into a new row, stays 0870
+    for place, (name, cells) in enumerate(rows.items()):
+        longest = max([len(name) + 2, *(len(str(value)) for value in cells.head(200))])
+        width = min(longest + 2, 20 if cells.dtype == "float64" else 70)
+        sheet.set_column(place, place, width, text if cells.dtype == "str" else None)
+        sheet.write(0, place, name, heading)
         if name in notes:
-            cell.comment = Comment(_legal(notes[name]), "Provender", height=120, width=320)
-        header.append(cell)
-    sheet.freeze_panes = "A2"
-    if header:
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
-    sheet.append(header)
-    for row in zip(*(_cells(sheet, rows[name]) for name in rows.columns), strict=True):
-        sheet.append(row)
-
-
-def _cells(sheet: Any, column: pd.Series) -> Iterator[Any]:
-    if isinstance(column.dtype, pd.DatetimeTZDtype):
-        column = column.dt.tz_convert(None)
-    for value in column.astype(object).where(column.notna(), None):
-        if isinstance(value, str):
-            # Left to itself, the library takes =1+1 for a formula and #N/A for an error.
-            yield _text_cell(sheet, value) if value[:1] in "=+-@#0123456789" else _legal(value)
-        elif isinstance(value, float) and np.isinf(value):
-            yield str(value)
-        else:
-            yield value
-
-
-def _text_cell(sheet: Any, text: str) -> Any:
-    cell = WriteOnlyCell(sheet, _legal(text))
-    cell.data_type, cell.number_format = "s", "@"
-    return cell
-
-
-def _legal(text: str) -> str:
-    return ILLEGAL_CHARACTERS_RE.sub("\ufffd", text)
+            sheet.write_comment(0, place, notes[name], {"author": "Provender", "height": 120, "width": 320})
+    sheet.freeze_panes(1, 0)
+    if len(rows.columns):
+        sheet.autofilter(0, 0, len(rows), len(rows.columns) - 1)
+    values = rows.astype(object).where(rows.notna(), None).replace({inf: "inf", -inf: "-inf"})
+    for number, row in enumerate(values.itertuples(index=False, name=None), start=1):
+        sheet.write_row(number, 0, row)

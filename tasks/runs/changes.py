@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -22,12 +23,11 @@ NOT_INPUTS = ("variants", "sweeps")  # they describe other runs
 @cache
 def versions() -> str:
     """The release numbers, and a hash of Provender's code, which can change between releases."""
-    package, code = Path(__file__).parents[2], hashlib.sha256()
-    # rglob does not follow the links of a checkout, so each folder is searched by itself.
-    for file in sorted(
-        [*package.glob("*.py"), *(f for each in package.glob("*/") for f in each.rglob("*.py"))]
-    ):
-        code.update(file.read_bytes())
+    code = hashlib.sha256()
+    # In a checkout the packages lie apart, and rglob does not follow the links to them.
+    for package in ("core", "expectations", "flows", "models", "tasks", "warehouse"):
+        for file in sorted(Path(import_module(f"provender.{package}").__path__[0]).rglob("*.py")):
+            code.update(file.read_bytes())
     return json.dumps({name: version(name) for name in LIBRARIES} | {"code": code.hexdigest()[:12]})
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from provender.core import results
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.home import Home
+from provender.core.plan import Plan
 from provender.core.study import BASE, Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
 from provender.models.registry import get_model
@@ -23,7 +24,7 @@ from provender.tasks.runs import changes
 from provender.tasks.runs.catalogue import result_tables
 from provender.tasks.runs.stored import Record, Run, load_run, stored_study
 from provender.tasks.runtime.engine import ENGINE, OverrunError
-from provender.tasks.solve import Listener, solve
+from provender.tasks.solve import Listener, Progress, solve_keeping
 from provender.tasks.validate import validate
 from provender.warehouse import runs, studies
 from provender.warehouse.connection import open_warehouse
@@ -129,20 +130,30 @@ def grace_seconds(time_limit: float) -> float:
 
 def solve_step(run: Run, listener: Listener) -> None:
     study = _load(run)
-    limit = study.settings.solver.time_limit
+    limit, kept, message = study.settings.solver.time_limit, None, None
+    allowed = limit + grace_seconds(limit)
+
+    def listen(news: Progress | Plan) -> None:
+        nonlocal kept
+        if isinstance(news, Plan):
+            kept = news
+        else:
+            listener(news)
+
     try:
-        plan = ENGINE.call(solve, study, listener, limit + grace_seconds(limit))
+        plan = ENGINE.call(solve_keeping, study, listen, allowed)
     except OverrunError:
-        problem = (
-            f"The solver overran its limit of {limit:g} s by {grace_seconds(limit):.0f} s, and was ended."
-        )
-        raise NoPlanError("no_solution", f"{problem} Raise solver.time_limit, or shrink the study.") from None
+        message = f"The solver overran its limit of {limit:g} s by {allowed - limit:.0f} s, and was ended."
+        if kept is None:
+            mend = "Raise solver.time_limit, or shrink the study."
+            raise NoPlanError("no_solution", f"{message} {mend}") from None
+        plan = replace(kept, status="feasible", solve_seconds=allowed)
     figures = ("objective", "bound", "gap", "constant", "solve_seconds")
     values = {name: getattr(plan, name) for name in ("method", "status", "sense", "measure", *figures)}
     with open_warehouse(run.home) as connection:
         schema = results_schema(connection)
         _store(schema, run, plan.tables)
-        schema.update(RUNS, values, run_id=run.run_id)
+        schema.update(RUNS, values | {"message": message}, run_id=run.run_id)
 
 
 def audit_step(run: Run) -> None:

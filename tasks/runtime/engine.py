@@ -9,25 +9,19 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, nullcontext, suppress
 from importlib import import_module
+from math import inf
 from multiprocessing import Pipe
-from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from provender.core.errors import ProvenderError
 from provender.core.imports import quick_imports
-from provender.tasks.runtime.children import ask_to_stop, child, follow_parent
+from provender.tasks.runtime.children import child
 from provender.tasks.runtime.interrupts import on_ctrl_c
 
 Result = TypeVar("Result")
-PRELOADED = (
-    "provender.expectations.run",
-    "provender.tasks.validate",
-    "provender.tasks.solve",
-    "provender.models.solvers.two_stage.problem",
-)
 
 
 class OverrunError(Exception):
@@ -37,17 +31,19 @@ class OverrunError(Exception):
 class Engine:
     """One child process, started on demand, and again after it was ended. It takes one call at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, *preloaded: str) -> None:
+        self.preloaded = preloaded
         self._open: ExitStack | None = None
         self._busy = threading.RLock()
 
     def start(self) -> None:
-        if self._open is None:
-            self._open = ExitStack()
-            self._pipe, theirs = Pipe()
-            with theirs:
-                self._open.enter_context(self._pipe)
-                self._process = self._open.enter_context(child(__name__, theirs.fileno()))
+        with self._busy:
+            if self._open is None:
+                self._open = ExitStack()
+                self._pipe, theirs = Pipe()
+                with theirs:
+                    self._open.enter_context(self._pipe)
+                    self._child = self._open.enter_context(child(_serve, theirs, self.preloaded))
 
     def close(self) -> None:
         if self._open is not None:
@@ -59,21 +55,19 @@ class Engine:
         function: Callable[..., Result],
         argument: Any,
         listener: Callable[[Any], None] | None = None,
-        seconds: float | None = None,
+        seconds: float = inf,
     ) -> Result:
         """function(argument) in the child. With a listener: function(argument, listener, stop event)."""
         with self._busy:
             self.start()
             try:
                 self._pipe.send((function, argument, listener is not None))
-                with ExitStack() as stack:
-                    if listener:
-                        stack.enter_context(on_ctrl_c(lambda: ask_to_stop(self._process)))
-                    kind, value = self._wait(listener, seconds)
+                with on_ctrl_c(self._child.ask_to_stop) if listener else nullcontext():
+                    kind, value = self._wait(listener, time.monotonic() + seconds)
             except (EOFError, ConnectionError):
-                status = self._process.wait()
+                self._child.process.join(5)
                 self.close()
-                problem = f"The solver's process died with status {status}."
+                problem = f"The solver's process died with status {self._child.process.exitcode}."
                 raise ProvenderError(f"{problem} If memory ran out, use fewer scenarios.") from None
             except BaseException:
                 self.close()
@@ -83,48 +77,58 @@ class Engine:
         result: Result = value
         return result
 
-    def _wait(self, listener: Callable[[Any], None] | None, seconds: float | None) -> tuple[str, Any]:
-        deadline = None if seconds is None else time.monotonic() + seconds
-        while self._pipe.poll(None if deadline is None else max(0.0, deadline - time.monotonic())):
-            kind, value = self._pipe.recv()
-            if kind != "progress":
-                return kind, value
-            assert listener
-            listener(value)
-        raise OverrunError
+    def _wait(self, listener: Callable[[Any], None] | None, deadline: float) -> tuple[str, Any]:
+        while True:
+            with suppress(InterruptedError):  # what Ctrl-C does to a wait on Windows
+                # Short waits, since a long one overflows the system's timers.
+                if self._pipe.poll(1.0):
+                    kind, value = self._pipe.recv()
+                    if kind != "progress":
+                        return kind, value
+                    assert listener
+                    listener(value)
+            if time.monotonic() > deadline:
+                raise OverrunError
 
 
-ENGINE = Engine()
+ENGINE = Engine(
+    "provender.expectations.run",
+    "provender.tasks.validate",
+    "provender.tasks.solve",
+    "provender.models.solvers.two_stage.problem",
+)
 atexit.register(ENGINE.close)
 
 
-def _serve(parent: Connection) -> None:
-    stop, sending = threading.Event(), threading.Lock()
-    follow_parent(stop.set)
+def _serve(stop: threading.Event, parent: Any, preloaded: Sequence[str]) -> None:
     # Great Expectations loads SQLAlchemy if it can, for databases. Here it sees only data frames.
     sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
     with quick_imports():
-        for module in PRELOADED:
+        for module in preloaded:
             import_module(module)
+    with suppress(EOFError, ConnectionError):
+        while True:
+            _answer(parent, stop, *parent.recv())
+            stop.clear()
 
-    def send(kind: str, value: Any) -> None:
+
+def _answer(
+    parent: Any, stop: threading.Event, function: Callable[..., Any], argument: Any, listens: bool
+) -> None:
+    sending, answered = threading.Lock(), False
+
+    def send(value: Any, kind: str = "progress") -> None:
+        nonlocal answered
         with sending:
-            parent.send((kind, value))
+            if not answered:  # a thread that lingers must not speak during the next call
+                parent.send((kind, value))
+                answered = kind != "progress"
 
-    while True:
-        try:
-            function, argument, listens = parent.recv()
-        except (EOFError, ConnectionError):
-            return
-        try:
-            extra = (lambda progress: send("progress", progress), stop) if listens else ()
-            send("result", function(argument, *extra))
-        except ProvenderError as error:
-            send("error", error)
-        except Exception:
-            send("error", RuntimeError(f"{function.__name__} failed:\n{traceback.format_exc()}"))
-        stop.clear()
-
-
-if __name__ == "__main__":
-    _serve(Connection(int(sys.argv[1])))
+    try:
+        send(function(argument, send, stop) if listens else function(argument), "result")
+    except ProvenderError as error:
+        send(error, "error")
+    except MemoryError:
+        send(MemoryError(), "error")
+    except Exception:
+        send(RuntimeError(f"{function.__name__} failed:\n{traceback.format_exc()}"), "error")

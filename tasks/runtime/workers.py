@@ -1,67 +1,85 @@
-"""Workers for an analysis. They are processes, since building a model holds the interpreter lock."""
+"""Choose the workers: threads or processes here, or a Dask cluster if PROVENDER_DASK_SCHEDULER names one."""
 
 import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from multiprocessing import Pipe
 from typing import Any
-
-from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from provender.core.errors import ProvenderError
 from provender.core.settings import SolverSettings
 from provender.models.analysis.crew import Crew, Listener
-from provender.models.solvers.control import Item, Result, Threads, core_count
-from provender.tasks.runtime.cluster import DaskWorkers, workers_for
+from provender.models.solvers.control import Item, Result, Threads, Workers, core_count
+from provender.tasks.runtime.children import ENVIRONMENT, follow_parent
 
-# A user's own files in the working folder must not shadow a library, and each worker has one core.
-ENVIRONMENT = {"PYTHONSAFEPATH": "1", "OPENBLAS_NUM_THREADS": "1"}
-WATCH_SECONDS = 0.2
+SCHEDULER_SETTING = "PROVENDER_DASK_SCHEDULER"
 
 
 @dataclass(frozen=True)
-class Processes:
-    pool: Any
+class Pool:
+    """Other processes. They only compute, so a cluster can give a dead worker's items to another."""
+
+    executor: Executor
+    width: int
 
     def map(self, function: Callable[..., Result], items: Sequence[Item], *shared: Any) -> list[Result]:
         try:
-            futures = [self.pool.submit(function, item, *shared) for item in items]
+            # Bound arguments are hidden from Dask, which would search them for keys and rebuild dataclasses.
+            futures = [self.executor.submit(partial(function, item, *shared)) for item in items]
             return [future.result() for future in futures]
-        except BrokenProcessPool:
+        except BrokenExecutor:
             raise ProvenderError(
                 "A worker process died, perhaps for lack of memory. Lower solver.workers."
             ) from None
 
 
-def _serve(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and end when it does, even if it is killed outright."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(WATCH_SECONDS)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+@contextmanager
+def workers_for(solver: SolverSettings) -> Iterator[Workers]:
+    """For one solve: the cluster if one is set, or else threads."""
+    if not (address := os.environ.get(SCHEDULER_SETTING)):
+        yield Threads(solver.workers or core_count())
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ProvenderError(f"{SCHEDULER_SETTING} is set, but the `dask` extra is not installed.") from None
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+        client.wait_for_workers(1, timeout=60)
+    except (OSError, ValueError) as error:
+        raise ProvenderError(f"No Dask scheduler with a worker answers at {address}: {error}") from None
+    with client:
+        yield Pool(client.get_executor(pure=False), sum(client.nthreads().values()))
 
 
 @contextmanager
 def crew_for(solver: SolverSettings, listener: Listener | None = None) -> Iterator[Crew]:
-    """The cluster if one is set, or else solver.workers processes; just this one if that is 1."""
-    count = solver.workers or core_count()
-    with workers_for(solver, local=Threads(1)) as workers:
-        if isinstance(workers, DaskWorkers):
-            yield Crew(workers, sum(workers.client.nthreads().values()), listener)
+    """For an analysis: the cluster, or else processes, since building a model holds the interpreter lock."""
+    count = min(solver.workers or core_count(), max(core_count(), 2))  # each one loads all the libraries
+    with workers_for(solver) as workers:
+        if isinstance(workers, Pool):
+            yield Crew(workers, workers.width, listener)
         elif count == 1:
-            yield Crew(workers, 1, listener)
+            yield Crew(Threads(1), 1, listener)
         else:
-            pool = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=ENVIRONMENT)
-            try:
-                yield Crew(Processes(pool), count, listener)
-            except BaseException:
-                pool.shutdown(kill_workers=True)
-                raise
-            pool.shutdown()  # a killed worker leaves a semaphore behind, and Python warns of it
+            with _processes(count) as pool:
+                yield Crew(pool, count, listener)
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Pool]:
+    from loky import ProcessPoolExecutor
+
+    theirs, ours = Pipe(duplex=False)
+    env = ENVIRONMENT | {"OPENBLAS_NUM_THREADS": "1"}
+    with ours, theirs:
+        executor = ProcessPoolExecutor(count, initializer=follow_parent, initargs=(theirs,), env=env)
+        try:
+            yield Pool(executor, count)
+        except BaseException:
+            executor.shutdown(kill_workers=True)
+            raise
+        executor.shutdown()  # a killed worker leaves a semaphore behind, and Python warns of it

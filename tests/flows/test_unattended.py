@@ -145,6 +145,7 @@ def test_the_form_in_a_browser_publishes_a_plan(served, browser):
 
 def test_cancelling_leaves_no_process_behind(served):
     server = psutil.Process(served.process.pid)
+    idle = set(server.children(recursive=True))
     flow_run = trigger(served.api, "plan/weekly", study="slow", settings=["solver.gap=0"])
     solving = {"logs": {"flow_run_id": {"any_": [flow_run]}}}
     eventually(
@@ -152,10 +153,8 @@ def test_cancelling_leaves_no_process_behind(served):
             "best plan" in log["message"] for log in served.api.post("/logs/filter", json=solving).json()
         )
     )
-    working = [
-        each for each in server.children(recursive=True) if "server_process" not in str(each.cmdline())
-    ]
-    assert any("provender.tasks.runtime.engine" in each.cmdline() for each in working)
+    working = set(server.children(recursive=True)) - idle
+    assert len(working) >= 2  # the flow, and its solver
     # This is the request that the UI's Cancel button sends.
     served.api.post(
         f"/flow_runs/{flow_run}/set_state", json={"state": {"type": "CANCELLING"}}

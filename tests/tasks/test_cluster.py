@@ -6,7 +6,7 @@ import pytest
 
 import provender
 from provender.core.settings import SolverSettings
-from provender.tasks.runtime.cluster import SCHEDULER_SETTING, workers_for
+from provender.tasks.runtime.workers import SCHEDULER_SETTING, workers_for
 from tests.support import REFERENCE
 from tests.tiny import PROFIT
 

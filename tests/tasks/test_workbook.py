@@ -1,5 +1,6 @@
 import pandas as pd
 from openpyxl import load_workbook
+from openpyxl.utils.escape import unescape
 
 from provender.core import results
 from provender.core.settings import Settings
@@ -33,6 +34,15 @@ def test_names_stay_text_in_the_export(tmp_path):
     sheet = load_workbook(tmp_path / "results.xlsx")["design"]
     assert [(cell.value, cell.data_type) for cell in sheet["A"][1:-1]] == [(name, "s") for name in NAMES]
     assert [cell.value for cell in sheet[2]][:6] == ["=1+1", None, None, None, None, 1.5]
+
+
+def test_characters_that_xml_forbids_leave_the_workbook_readable(tmp_path):
+    names = ["a\0b", "a\ufffeb", "a\uffffb", "a\x1bb", "{=1}", "https://example.org"]
+    design = results.DESIGN.frame({"site": name, "capacity": float("inf")} for name in names)
+    workbook.write_excel({"design": design}, {"design": results.DESIGN}, tmp_path / "results.xlsx")
+    sheet = load_workbook(tmp_path / "results.xlsx")["design"]
+    assert [(unescape(cell.value), cell.data_type) for cell in sheet["A"][1:]] == [(n, "s") for n in names]
+    assert sheet["F2"].value == "inf"
 
 
 def test_a_long_table_goes_on_in_further_sheets(tmp_path, monkeypatch):

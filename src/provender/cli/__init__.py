@@ -1,6 +1,7 @@
 """The `provender` command. Each module adds its commands, and imports what they need only when they run."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -25,6 +26,9 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console's code page cannot write every site's name
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = parser().parse_args(argv)
     if arguments.home:
         # Flows take their home from here, so that it is not a parameter that the UI could set.

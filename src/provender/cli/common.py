@@ -14,6 +14,7 @@ from provender.core.errors import ProvenderError, RunError, StudyError
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 Handler = Callable[[argparse.Namespace], int | None]
 MOST_FINDINGS = 100
+SECONDS_TO_END = 10
 
 
 def add_command(commands: Commands, name: str, handler: Handler) -> argparse.ArgumentParser:
@@ -51,6 +52,7 @@ def flow_session() -> Iterator[None]:
     Import flows inside the block: Prefect reads its settings on import.
     """
     from provender.flows.server import any_server
+    from provender.tasks.runtime.interrupts import ending_on_sigterm
 
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
@@ -58,7 +60,7 @@ def flow_session() -> Iterator[None]:
     progress.handlers, progress.propagate = [logging.StreamHandler()], False
     progress.setLevel(logging.INFO)
     try:
-        with any_server():
+        with ending_on_sigterm(SECONDS_TO_END), any_server():
             yield
     except RuntimeError as error:
         if "Failed to reach API" not in str(error):
@@ -78,6 +80,8 @@ def complain(error: Exception) -> int:
             print(f"... and {len(lines) - MOST_FINDINGS} more; `provender check` lists all.", file=sys.stderr)
     elif isinstance(cause, ProvenderError | OSError):
         print(cause, file=sys.stderr)
+    elif isinstance(cause, MemoryError):
+        print("Memory ran out. Use fewer scenarios, periods or lanes.", file=sys.stderr)
     else:
         traceback.print_exception(cause)
     return cause.exit_status if isinstance(cause, ProvenderError) else 1

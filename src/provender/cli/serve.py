@@ -8,7 +8,9 @@ import signal
 import socket
 import threading
 from contextlib import suppress
+from multiprocessing.connection import wait
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from provender.cli.common import Commands, add_command
 from provender.core.errors import Issue, ProvenderError, StudyError
@@ -16,11 +18,15 @@ from provender.core.home import Home
 
 AUTHENTICATION = "PREFECT_SERVER_API_AUTH_STRING"
 RUNS_AT_ONCE = 2
+SECONDS_TO_END = 45
 
 
 def add_commands(commands: Commands) -> None:
     command = add_command(commands, "serve", serve)
     command.add_argument("--host", default="127.0.0.1", help=f"any but loopback needs {AUTHENTICATION}")
+    command.add_argument(
+        "--allow-host", metavar="NAME", type=_host_name, action="append", default=[], help="a proxy's name"
+    )
     command.add_argument("--port", type=int, default=4200)
     command.add_argument(
         "--studies", type=Path, help="the studies folder (default: PROVENDER_STUDIES, or ./studies)"
@@ -33,10 +39,18 @@ def add_commands(commands: Commands) -> None:
     )
 
 
+def _host_name(text: str) -> str:
+    name = urlsplit(text if "//" in text else f"//{text}").hostname
+    if not name or "*" in name:
+        raise argparse.ArgumentTypeError("give one name, such as plans.example.org")
+    return name
+
+
 def serve(arguments: argparse.Namespace) -> None:
     """Start the Prefect server and UI with every flow deployed. Ctrl-C stops it."""
     from provender.flows.server import address_of, running_server
     from provender.tasks.examples import find_study_inside, studies_folder, studies_in
+    from provender.tasks.runtime.interrupts import ending_on_sigterm
 
     home, studies = Home.at(), (arguments.studies or studies_folder()).resolve()
     scheduled = arguments.schedule or list(studies_in(studies)) or ["mississippi"]
@@ -45,13 +59,15 @@ def serve(arguments: argparse.Namespace) -> None:
     listener = _listen(arguments.host, arguments.port)
     address = address_of(listener)
     # Each flow run is a process of its own, and inherits these.
-    os.environ.update(PROVENDER_HOME=str(home.folder), PROVENDER_STUDIES=str(studies))
+    os.environ.update(PROVENDER_HOME=str(home.folder), PROVENDER_STUDIES=str(studies), PYTHONUTF8="1")
     os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "2")
     if os.environ.get(AUTHENTICATION):
         os.environ["PREFECT_API_AUTH_STRING"] = os.environ[AUTHENTICATION]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     print("Starting the server...", flush=True)
-    with running_server(listener, home.folder / "prefect", temporary=False) as server:
+    with (
+        ending_on_sigterm(SECONDS_TO_END),
+        running_server(listener, home.folder / "prefect", False, arguments.allow_host) as server,
+    ):
         from prefect.runner import Runner
 
         from provender.flows.deployments import deployments
@@ -62,9 +78,9 @@ def serve(arguments: argparse.Namespace) -> None:
         stopping = threading.Event()
 
         def stop_with_server() -> None:
-            server.wait()
+            wait([server.process.sentinel])
             if not stopping.is_set():
-                os.kill(os.getpid(), signal.SIGTERM)
+                signal.raise_signal(signal.SIGTERM)
 
         threading.Thread(target=stop_with_server, daemon=True).start()
         print(f"Ready at {address}\nStudies: {studies}\nScheduled: {', '.join(scheduled)}")
@@ -73,7 +89,7 @@ def serve(arguments: argparse.Namespace) -> None:
         with suppress(KeyboardInterrupt):
             asyncio.run(runner.start())
         stopping.set()
-        if server.returncode is not None:
+        if not server.process.is_alive():
             raise ProvenderError(f"The server stopped. See {home.folder / 'prefect' / 'server.log'}.")
     print("Stopped.")
 
