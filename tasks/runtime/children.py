@@ -33,6 +33,8 @@ def child(
     from loky.backend.process import LokyProcess
     from loky.backend.utils import kill_process_tree
 
+    # Libraries hold semaphores in a child. Python frees them when it is ended, and would warn of that.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     theirs, ours = Pipe(duplex=False)
     process = LokyProcess(target=_run, args=(theirs, log, target, arguments), env={**ENVIRONMENT, **env})
     with ours:

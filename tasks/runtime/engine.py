@@ -4,7 +4,6 @@ A solver that overruns or crashes there cannot take the run with it. The process
 so that it imports Great Expectations while this one imports Prefect; that is why this module is light.
 """
 
-import atexit
 import sys
 import threading
 import time
@@ -14,6 +13,7 @@ from contextlib import ExitStack, nullcontext, suppress
 from importlib import import_module
 from math import inf
 from multiprocessing import Pipe
+from multiprocessing.util import Finalize
 from typing import Any, TypeVar
 
 from provender.core.errors import ProvenderError
@@ -44,6 +44,7 @@ class Engine:
                 with theirs:
                     self._open.enter_context(self._pipe)
                     self._child = self._open.enter_context(child(_serve, theirs, self.preloaded))
+                Finalize(None, self._open.close, exitpriority=0)  # at exit, before Python waits for children
 
     def close(self) -> None:
         if self._open is not None:
@@ -97,7 +98,6 @@ ENGINE = Engine(
     "provender.tasks.solve",
     "provender.models.solvers.two_stage.problem",
 )
-atexit.register(ENGINE.close)
 
 
 def _serve(stop: threading.Event, parent: Any, preloaded: Sequence[str]) -> None:

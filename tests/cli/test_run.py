@@ -30,7 +30,8 @@ open(os.environ["OUTBOUND_LOG"], "a").close()
 
 def test_a_run_needs_no_server_no_network_and_says_little(home, tiny, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(GUARD)
-    env = os.environ | {"PYTHONPATH": str(tmp_path), "OUTBOUND_LOG": str(tmp_path / "outbound")}
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+    env = os.environ | {"PYTHONPATH": path, "OUTBOUND_LOG": str(tmp_path / "outbound")}
     before = sorted(tiny.iterdir())
     done = subprocess.run([*PROVENDER, "run", tiny, "--json"], env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
