@@ -1,6 +1,5 @@
 """A study as arrays, in units that suit the solver. Sites are numbered, and periods count from 0."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.study import Study
+from provender.models.common.scaling import typical
 from provender.models.perishable_network.declarations import PerishableOptions, options_of
 from provender.models.solvers.program import Vector
 
@@ -98,10 +98,10 @@ def network_of(study: Study) -> Network:
     production_cost = _grid(study, supply, "unit_cost")
 
     # Typical demand becomes 100, and a typical price or cost of a unit 10.
-    quantity = _typical([demand], [study["scenario_demand"]["quantity"]]) / 100
-    unit_values = [price[:, 0], production_cost.max(axis=1), costs["lost_sale"]]
+    quantity = typical(demand, study["scenario_demand"]["quantity"]) / 100
+    unit_values = np.r_[price[:, 0], production_cost.max(axis=1), costs["lost_sale"]]
     fixed_costs = study["capacities"]["fixed_cost"] / (100 * quantity)
-    rate = _typical(unit_values, [study["lanes"]["unit_cost"]], [fixed_costs]) / 10
+    rate = typical(unit_values, study["lanes"]["unit_cost"], fixed_costs) / 10
     money = quantity * rate
 
     allowed = study["capacities"].merge(sites[["site", "status", "option"]], on="site", suffixes=("", "_pin"))
@@ -171,12 +171,3 @@ def _grid(study: Study, rows: pd.DataFrame, column: str) -> Vector:
     grid = np.zeros((len(study["sites"]), len(study.periods)))
     grid[_cells(study, rows)] = rows[column]
     return grid
-
-
-def _typical(*choices: Iterable[Any]) -> float:
-    """The geometric mean of the positive values in the first choice that has any."""
-    for arrays in choices:
-        values = np.concatenate([np.ravel(array) for array in arrays])
-        if (values > 0).any():
-            return float(np.exp(np.log(values[values > 0]).mean()))
-    return 1.0

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from provender.core.plan import relative_gap
+from provender.models.common.scaling import typical
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.multi_objective.objectives import (
@@ -155,13 +156,13 @@ def _most_satisfying(
     if total is None or not total.coefficients.any():
         return known[0], 0.0, 0.0
     # The solver's tolerances are absolute, so typical coefficients should be near 1.
-    typical = float(np.median(np.abs(total.coefficients[total.coefficients != 0])))
-    total = weighted(total.name, [total], [1 / typical])
+    scale = typical(total.coefficients)
+    total = weighted(total.name, [total], [1 / scale])
     start = min(known, key=total.value)
     outcome = lexicographic(program, [total, *unweighted], control, solve, start, 0.9, search_ties=False)
     solution = start if outcome.solution is None else min(outcome.solution, start, key=total.value)
     value = total.value(solution)
-    room = None if outcome.bound is None else max(value - outcome.bound, 0.0) * typical
+    room = None if outcome.bound is None else max(value - outcome.bound, 0.0) * scale
     return solution, relative_gap(value, outcome.bound), room
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from provender.models.common.scaling import typical
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Compiler, Program, Vector
@@ -54,8 +55,7 @@ def minimising(program: Program, objective: Objective) -> Program:
 def with_limit(program: Program, objective: Objective, limit: float) -> Program:
     """The program with one more row: the objective is at most `limit`."""
     # The row is scaled so that the solver's absolute tolerance means the same in any unit.
-    sizes = np.abs(objective.coefficients[objective.coefficients != 0])
-    scale = float(np.median(sizes)) if len(sizes) else 1.0
+    scale = typical(objective.coefficients)
     row = sparse.csr_array(objective.coefficients[None, :] / scale)
     return replace(
         program,

@@ -14,6 +14,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from provender.models.common.scaling import typical
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.multi_objective.objectives import with_choices
@@ -60,8 +61,7 @@ class Run:
     """One solve. Costs are scaled to about 100 a column, so that tolerances mean the same in any currency."""
 
     def __init__(self, search: Search, program: Program, control: Control, start: Vector | None) -> None:
-        sizes = np.abs(program.cost[program.cost != 0])
-        self.scale = float(np.quantile(sizes, 0.9)) / 100 if len(sizes) else 1.0
+        self.scale = typical(program.cost, [100], quantile=0.9) / 100
         self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
         self.parts, self.caller, self.control = search, control, control.within()
         self.cuts = Cuts.none(len(program.cost))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from provender.models.common.scaling import typical
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, central_point, solve_program
 from provender.models.solvers.program import Label, Vector
@@ -80,10 +81,6 @@ def _scenarios(stages: Stages, hints: Hints) -> list[Scenario]:
 def _steepest_slope(stages: Stages) -> float:
     """Roughly, the most that one first-stage decision can change the cost."""
     recourse = stages.recourse[0]
-    rates = np.abs(recourse.cost[recourse.cost != 0])
     reach = abs(recourse.matrix[:, : stages.width]).sum(axis=0).max(initial=0.0)
-    fixed = np.abs(stages.first.cost[stages.first.cost != 0])
-    return (
-        float(max(np.median(rates) * reach if len(rates) else 0.0, np.median(fixed) if len(fixed) else 0.0))
-        or 1.0
-    )
+    rate, fixed = (typical(cost) * cost.any() for cost in (recourse.cost, stages.first.cost))
+    return float(max(rate * reach, fixed)) or 1.0

@@ -1,0 +1,119 @@
+"""Keep the solver's numbers moderate: its tolerances are absolute, and doubles hold only 16 digits."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from provender.core.errors import Issue, NoPlanError, StudyError
+from provender.core.plan import Plan
+from provender.core.settings import STUDY_FILE
+from provender.core.study import Study
+
+Method = TypeVar("Method", bound=Callable[..., Plan])
+OUTLYING = 1e5  # times the usual size
+CEILINGS = (1e6, 1e9, 1e12)  # likewise
+FIRST_SHARE = 0.8  # of the time, for a solve that may have to be done again
+OPTIONS = "options"
+
+
+def typical(*choices: ArrayLike, quantile: float = 0.5) -> float:
+    """A typical size in the first choice of figures that are not all zero. Huge ones do not move it."""
+    for choice in choices:
+        sizes = np.abs(np.ravel(np.asarray(choice, dtype=float)))
+        if len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
+            return float(np.quantile(sizes[sizes <= OUTLYING * _usual(sizes)], quantile))
+    return 1.0
+
+
+def _usual(sizes: ArrayLike) -> float:
+    """The middle one of the distinct sizes, so that one huge figure counts once however many rows have it."""
+    distinct = np.unique(sizes)
+    return float(distinct[(len(distinct) - 1) // 2])
+
+
+def moderating(method: Method) -> Method:
+    """For a model's `solve`, `operate` or `replay`: a huge cost that bars something does the solver no harm.
+
+    The method sees such a cost cut down. That can only flatter a plan, so its bound holds for the true costs,
+    and a plan that pays none of them is a true plan. One that does is solved again under a higher ceiling.
+    """
+
+    @wraps(method)
+    def moderated_method(model: Any, study: Study, *rest: Any) -> Plan:
+        *between, control = rest
+        if moderated(study) is study:
+            return method(model, study, *rest)
+        for ceiling in CEILINGS:
+            moderate = moderated(study, ceiling)
+            seconds = control.remaining() * (1.0 if moderate is study else FIRST_SHARE)
+            try:
+                plan = method(
+                    model, moderate, *between, replace(control.within(seconds), listener=control.listener)
+                )
+            except (NoPlanError, ValueError):
+                if ceiling == CEILINGS[0] or control.stop.is_set():
+                    raise
+                break  # a plan exists, so it is the figures' size that defeats the solver
+            if not any(model.audit(study, plan)):
+                return plan
+            if moderate is study:
+                break
+        raise StudyError(_too_large(study))
+
+    return cast(Method, moderated_method)
+
+
+def moderated(study: Study, ceiling: float = CEILINGS[0]) -> Study:
+    """The study with costs and distances cut to about so many times the usual; itself if none is higher."""
+    for table, column, values, most in list(_above(study, ceiling)):
+        # Their order stays, in case the plan has to choose among them.
+        cut = values.mask(values > most, most * (1 + np.log10(values.clip(lower=most) / most) / 10))
+        if table == OPTIONS:
+            study = study.with_settings({f"{OPTIONS}.{column}": float(cut.iloc[0])})
+        else:
+            rows = study[table].assign(**{column: cut})
+            study = replace(study, tables={**study.tables, table: rows})
+    return study
+
+
+def _above(study: Study, ceiling: float) -> Iterator[tuple[str, str, pd.Series, float]]:
+    """Each column, or option, of costs or distances that goes above its ceiling, with that ceiling."""
+    volume = max(1.0, float(study["demand"]["quantity"].sum()) * study.settings.periods)
+    figures = [
+        (OPTIONS, name, pd.Series([float(value)]), "money")
+        for name, value in study.settings.options.items()
+        if name.endswith(("_cost", "_penalty")) and isinstance(value, int | float)
+    ]
+    for table, declared in study.declarations.items():
+        for column in declared.columns:
+            if column.unit == "km" or column.unit.startswith("{currency}"):
+                lump = "{quantity}" not in column.unit
+                kind = "km" if column.unit == "km" else "lump" if lump else "money"
+                figures.append((table, column.name, study[table][column.name], kind))
+    sizes = {
+        kind: np.concatenate([[], *(each[each > 0].unique() for _, _, each, of in figures if of == kind)])
+        for kind in ("money", "lump", "km")
+    }
+    usual = {kind: _usual(each) if len(each) else 0.0 for kind, each in sizes.items()}
+    if usual["money"]:  # a lump sum is huge only beside both the others and the cost of all demand
+        fair = sizes["lump"][sizes["lump"] <= CEILINGS[0] * volume * usual["money"]]
+        usual["lump"] = max(usual["money"] * volume / 100, _usual(fair) if len(fair) else 0.0)
+    for table, column, values, kind in figures:
+        barring = "cost" in column or column.endswith(("_penalty", "_price", "distance_km"))
+        if barring and (values > ceiling * usual[kind]).any():
+            yield table, column, values, ceiling * usual[kind]
+
+
+def _too_large(study: Study) -> Iterator[Issue]:
+    problem = "the plan cannot avoid paying a figure like this, which is too large to solve with"
+    mend = "Give a realistic figure. To bar something, remove its row or close its site."
+    for table, column, values, most in _above(study, CEILINGS[0]):
+        if table == OPTIONS:
+            yield Issue(problem, mend, STUDY_FILE, column=f"{OPTIONS}.{column}", value=f"{values.iloc[0]:g}")
+        else:
+            yield from study.flag(table, study[table][values > most], column, problem, mend)
