@@ -130,7 +130,7 @@ def _status(study: Study, plan: Plan) -> Iterator[str]:
         if steps is not None and not 0 <= steps <= asked + STEP_NOISE:
             yield f"the plan is called optimal, but one of its solves ended at a gap of {steps:.4f}"
     progress = plan.tables.get("solver_progress")
-    if progress is not None and len(progress):
+    if progress is not None and list(progress["stage"][-1:]) == ["done"]:
         stated = {"objective": plan.objective, "bound": plan.bound, "gap": plan.gap}
         last = progress[list(stated)].iloc[-1]
         yield from row_by_row("the solver's last figures", last, pd.Series(stated, dtype=float))
