@@ -13,7 +13,7 @@ from provender.core.home import Home
 from provender.flows import artifacts, common
 from provender.flows.common import say, step
 from provender.tasks.publish import publish_files
-from provender.tasks.runs import steps
+from provender.tasks.runs import steps, testing
 from provender.tasks.runs.stored import Run
 
 ingest = step("ingest", steps.ingest_step)
@@ -21,6 +21,7 @@ validate = step("validate", steps.validate_step)
 derive = step("derive", steps.derive_step)
 scenarios = step("scenarios", steps.scenarios_step)
 solve = step("solve", steps.solve_step)
+evaluate = step("evaluate", testing.evaluate_step)
 audit = step("audit", steps.audit_step)
 
 
@@ -52,6 +53,8 @@ def plan(
             for warning in warnings:
                 say(f"warning: {warning}")
             solve(run, artifacts.progress_listener())
+            if testing.has_generator(run):
+                evaluate(run)
             audit(run)
             common.publish(home)
             common.report(run)

@@ -9,12 +9,14 @@ import pandas as pd
 from provender.core.declarations import Table
 from provender.core.errors import Issue
 from provender.core.plan import Plan, Sense
+from provender.core.results import CostGroup
 from provender.core.sections import Brief, Section
 from provender.core.settings import Options
 from provender.core.settings.sweeps import Changes
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.common.drivers import Drivers
+from provender.models.common.loads import loads, sent
 from provender.models.scenarios.generator import Generator
 from provender.models.solvers.control import Control
 
@@ -38,6 +40,8 @@ class Model(ABC):
     generators: tuple[Generator, ...] = ()
     # For `compare --designs`: settings by the design's name, on top of ignore_risk and avoid_risk.
     risk_designs: Mapping[str, Changes] = {}
+    # Its cost categories, by what they mean in all models. One that is not listed counts as other.
+    cost_groups: Mapping[CostGroup, Sequence[str]] = {}
 
     stochastic = False  # it plans for many scenarios, so it takes risk aversion and can be evaluated
     joins_scenarios = False  # they share decisions beyond the design, so a test hands them over one by one
@@ -98,6 +102,10 @@ class Model(ABC):
         """
         raise NotImplementedError
 
+    def foresees(self, study: Study) -> bool:
+        """Whether `operate`, given one scenario, acts on what has not yet happened in it."""
+        return study.settings.periods > 1
+
     def without_floors(self, study: Study) -> Study:
         """The study less its hard service floors, so that a stress test measures a loss and does not fail."""
         return study
@@ -113,6 +121,10 @@ class Model(ABC):
     def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
         """Where each cost line arises, for cost to serve."""
         return Drivers()
+
+    def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
+        """The table `loads`. By default a size limits what its site sends out in a period."""
+        return loads(study, plan["design"], sent(plan))
 
     def brief(self, study: Study, plan: Plan) -> Brief:
         """What only this model can say on the report's first screen."""

@@ -1,6 +1,7 @@
 """Recheck a plan from its result tables: the rules that hold in every model, then its model's own."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from provender.core.errors import AuditError
 from provender.core.plan import Plan
 from provender.core.results import PLAN_TABLES, RISK_PREMIUM, STEP_GAP
 from provender.core.study import Study
+from provender.models.analysis.labels import lane_distances
 from provender.models.common.auditing import (
     ABSOLUTE,
     RELATIVE,
@@ -36,8 +38,19 @@ def findings(study: Study, plan: Plan) -> Iterator[str]:
         yield from unknown
         return
     yield from _numbers(plan)
-    for rule in (_scenarios, _objective, _status, _design, get_model(study.settings.model).audit, _shares):
-        yield from rule(study, plan)
+    own = plan
+    if _given_distances(study, plan):
+        own = replace(plan, tables={**plan.tables, "flows": plan["flows"].drop(columns="distance_km")})
+    for rule in (
+        _scenarios,
+        _objective,
+        _status,
+        _design,
+        get_model(study.settings.model).audit,
+        _shares,
+    ):
+        yield from rule(study, own)
+    yield from _labels(study, plan)
 
 
 def _names(study: Study, plan: Plan) -> Iterator[str]:
@@ -163,3 +176,20 @@ def _shares(study: Study, plan: Plan) -> Iterator[str]:
         yield from row_by_row("what cost to serve divides by", shares["delivered"], quantity)
     per_unit = shares["amount"] / quantity.where(quantity > 0)
     yield from row_by_row("cost to serve a unit", shares["per_unit"], per_unit)
+
+
+def _given_distances(study: Study, plan: Plan) -> bool:
+    """Whether the flows have distances that did not come from their model."""
+    own = [table for table in get_model(study.settings.model).results if table.name == "flows"]
+    return "distance_km" in plan["flows"] and not any("distance_km" in table.names for table in own)
+
+
+def _labels(study: Study, plan: Plan) -> Iterator[str]:
+    """Distances and loads, once they are there, are those of the study's lanes and of the audited tables."""
+    if _given_distances(study, plan):
+        flows = plan["flows"]
+        yield from row_by_row("a lane's distance", flows["distance_km"], lane_distances(study, flows))
+    if "loads" in plan.tables and not plan["loads"].equals(
+        get_model(study.settings.model).loads(study, plan)
+    ):
+        yield "loads does not follow from the design and what it handles"

@@ -40,6 +40,12 @@ def pytest_collection_finish():
     gc.set_threshold(20_000, 20, 100)
 
 
+@pytest.fixture(autouse=True)
+def quick_fresh_test(monkeypatch):
+    """A run with a generator would spend 10 s testing its design. Tests of that set `evaluation`."""
+    monkeypatch.setattr("provender.tasks.runs.testing.LEAST_SECONDS", 0.001)
+
+
 @pytest.fixture
 def home(tmp_path, monkeypatch):
     from provender.core.home import Home

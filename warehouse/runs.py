@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
-from provender.warehouse.schema import ANALYSES, IS_GOOD, RUNS
+from provender.warehouse.schema import ANALYSES, IS_GOOD, RUNS, TEST_COLUMNS
 from provender.warehouse.tables import Schema
 
 Record = dict[str, Any]
@@ -59,7 +59,7 @@ def mark_dead_runs(connection: DuckDBPyConnection, home: Home) -> None:
 
 def fail(schema: Schema, run_id: str, status: str, message: str) -> None:
     """End a run with no plan. Whatever figures it had were not audited, so they go."""
-    blank = dict.fromkeys(("objective", "bound", "gap", "constant"))
+    blank = dict.fromkeys(("objective", "bound", "gap", "constant", *TEST_COLUMNS))
     schema.update(RUNS, {"status": status, "message": message, "finished_at": now(), **blank}, run_id=run_id)
 
 

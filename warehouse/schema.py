@@ -39,8 +39,22 @@ RUNS = Table(
         Column("seed", "integer", "The scenario generator's seed."),
         Column("input_hash", "text", "SHA-256 of the settings and the tables as read."),
         Column("versions", "text", "The versions of Provender and its libraries, as JSON."),
+        Column("overrides", "text", "The settings that were changed for this run alone, as JSON."),
+        Column(
+            "test_objective",
+            "number",
+            "The objective's mix of mean and CVaR on fresh scenarios. Null if there was no test.",
+            "{currency}",
+        ),
+        Column("test_low", "number", "The lower end of its 95% interval.", "{currency}"),
+        Column("test_high", "number", "The upper end of its 95% interval.", "{currency}"),
+        Column("test_count", "integer", "The scenarios in that test."),
+        Column("test_foresight", "boolean", "Whether operations in the test knew each scenario in advance."),
+        Column("test_fill_rate", "number", "The mean share of demand that was met in it.", "share"),
+        Column("test_note", "text", "What to know about the test, or why there was none."),
     ),
 )
+TEST_COLUMNS = tuple(name for name in RUNS.names if name.startswith("test_"))
 ANALYSES = Table(
     "analyses",
     "An evaluation, stress test, comparison or sweep. One that has no run carries its own id as run_id.",

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from provender.core.results import COSTS, FLOWS, SERVICE
+from provender.core.declarations import Column
+from provender.core.results import COSTS, INVENTORY, LOADS, MEASURED_FLOWS, ROLE, SERVICE
 from provender.warehouse.schema import ANALYSES, RUNS, with_run_id
 from provender.warehouse.tables import comment_statements
 
@@ -12,13 +13,23 @@ VIEWS = tuple(
     for name, table, description in (
         ("latest_runs", RUNS, "The newest run with a plan, for each study and variant."),
         ("latest_analyses", ANALYSES, "The newest analysis of each kind, for each run."),
-        ("expected_flows", FLOWS.without("scenario", "age"), "Flows, weighted by probability."),
+        ("expected_flows", MEASURED_FLOWS.without("scenario", "age"), "Flows, weighted by probability."),
         (
             "expected_costs",
             COSTS.without("scenario"),
             "Cost lines weighted by probability, with the first stage.",
         ),
         ("expected_service", SERVICE.without("scenario"), "Service, weighted by probability."),
+        ("expected_inventory", INVENTORY.without("scenario", "age"), "Stock, weighted by probability."),
+        (
+            "utilisation",
+            LOADS.with_columns(
+                Column("utilisation", "number", "Used over capacity.", "share"),
+                ROLE,
+                Column("unit", "text", "The unit of capacity and used."),
+            ),
+            "Each open site's expected use against its capacity, idle sites included.",
+        ),
     )
 )
 

@@ -21,12 +21,14 @@ SELECT f.run_id, f.period, f.origin, f.destination, f.mode, f.product,
     sum(s.probability * f.quantity) AS quantity,
     sum(s.probability * f.vehicles) AS vehicles,
     sum(s.probability * f.cost) AS cost,
-    sum(s.probability * f.co2_kg) AS co2_kg
+    sum(s.probability * f.co2_kg) AS co2_kg,
+    max(f.distance_km) AS distance_km
 FROM flows AS f JOIN scenarios AS s ON s.run_id = f.run_id AND s.scenario = f.scenario
 GROUP BY f.run_id, f.period, f.origin, f.destination, f.mode, f.product;
 
 CREATE OR REPLACE VIEW expected_costs AS
-SELECT c.run_id, c.category, sum(coalesce(s.probability, 1) * c.amount) AS amount
+SELECT c.run_id, c.category, sum(coalesce(s.probability, 1) * c.amount) AS amount,
+    max(c.cost_group) AS cost_group
 FROM costs AS c LEFT JOIN scenarios AS s ON s.run_id = c.run_id AND s.scenario = c.scenario
 GROUP BY c.run_id, c.category;
 
@@ -37,3 +39,15 @@ SELECT v.run_id, v.period, v.site, v.product,
     sum(s.probability * v.shortage) AS shortage
 FROM service AS v JOIN scenarios AS s ON s.run_id = v.run_id AND s.scenario = v.scenario
 GROUP BY v.run_id, v.period, v.site, v.product;
+
+CREATE OR REPLACE VIEW expected_inventory AS
+SELECT i.run_id, i.period, i.site, i.product, sum(s.probability * i.quantity) AS quantity
+FROM inventory AS i JOIN scenarios AS s ON s.run_id = i.run_id AND s.scenario = i.scenario
+GROUP BY i.run_id, i.period, i.site, i.product;
+
+CREATE OR REPLACE VIEW utilisation AS
+SELECT l.run_id, l.period, l.site, l.product, l.mode, l.measure, l.capacity, l.used,
+    l.used / nullif(l.capacity, 0) AS utilisation, s.role, r.quantity_unit AS unit
+FROM loads AS l
+JOIN runs AS r ON r.run_id = l.run_id
+LEFT JOIN sites AS s ON s.run_id = l.run_id AND s.site = l.site;

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
+from provender.models.analysis.labels import cost_groups
 from provender.models.analysis.results import COST_TO_SERVE
 from provender.models.common.drivers import Driver, Drivers, arrivals
 from provender.models.common.weighting import weighted
@@ -49,7 +50,9 @@ def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
         parts.append(rows[shares > 1e-9])
     table = pd.concat(parts).drop(columns=["demand", "one"]).sort_index(kind="stable", ignore_index=True)
     per_unit = table["amount"] / table["delivered"].where(table["delivered"] > 0)
-    return COST_TO_SERVE.frame(table.assign(per_unit=per_unit))
+    return COST_TO_SERVE.frame(
+        table.assign(per_unit=per_unit, cost_group=cost_groups(study, table["category"]))
+    )
 
 
 class _Paths:

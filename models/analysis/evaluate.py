@@ -14,7 +14,7 @@ from provender.models.analysis.futures import Draw, Futures, refusal
 from provender.models.analysis.information import sampling_gap, value_of_information
 from provender.models.analysis.outcomes import cost_sign, outcomes
 from provender.models.analysis.results import EVALUATION_SCENARIOS, EVALUATIONS
-from provender.models.analysis.statistics import Estimate, mean, percentile, risk_measure
+from provender.models.analysis.statistics import Estimate, mean, percentile, risk_estimate, risk_measure
 from provender.models.base import Tables
 from provender.models.registry import get_model
 from provender.models.scenarios.build import generator_of
@@ -131,6 +131,7 @@ def _summary(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict
         _row(
             "mean_objective", mean(objective, probability, futures.sampled), "{currency}", count, str(futures)
         ),
+        *_risk_adjusted(study, figures, futures),
         _row("cvar", Estimate(tail), "{currency}", count, f"the worst {100 * (1 - level):.4g}% of outcomes"),
         *(_row(name, Estimate(value), "{currency}", count) for name, value in spread.items()),
         *(
@@ -139,6 +140,19 @@ def _summary(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict
             if values.notna().any()
         ),
     ]
+
+
+def _risk_adjusted(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict[str, Any]]:
+    """The counterpart of a risk-averse plan's objective."""
+    risk, sign = study.settings.risk, cost_sign(study)
+    if not risk.weight:
+        return []
+    costs = sign * figures["objective"]
+    found = Estimate(sign * risk_measure(costs, figures["probability"], risk))
+    if futures.sampled and len(costs) > 2:
+        low, high = sorted(sign * end for end in risk_estimate(costs.to_numpy(float), risk)[1:])
+        found = found._replace(low=low, high=high)
+    return [_row("risk_adjusted_objective", found, "{currency}", len(figures))]
 
 
 def _foresight(

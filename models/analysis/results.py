@@ -173,6 +173,7 @@ COST_TO_SERVE = Table(
         money("amount", "The customer's share."),
         results.quantity("delivered", "What it is expected to get. Each of its rows repeats this."),
         Column("per_unit", "number", "The same per unit delivered to it.", "{currency} per {quantity}"),
+        results.COSTS["cost_group"],
     ),
     large=True,
 )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from provender.core.settings import Risk
@@ -40,6 +41,28 @@ def risk_measure(costs: pd.Series, probabilities: pd.Series, risk: Risk) -> floa
     """(1 - weight) x mean + weight x CVaR, of costs. It is NaN if any of them is."""
     values = costs.to_numpy(float)
     return float(risk_weights(values, probabilities.to_numpy(float), risk) @ values)
+
+
+def risk_estimate(costs: NDArray[np.float64], risk: Risk) -> tuple[float, float, float]:
+    """The mix of mean and CVaR that a random sample of costs stands for, and the ends of its interval.
+
+    CVaR is the mean of VaR + (cost - VaR)+ / (1 - level), so the mix is a
+    mean too. Rare losses skew its terms, which Student's interval would miss too often: Hall's
+    transformation corrects for that.
+    """
+    count, at = len(costs), np.quantile(costs, risk.level, method="inverted_cdf")
+    terms = (1 - risk.weight) * costs + risk.weight * (at + np.maximum(costs - at, 0) / (1 - risk.level))
+    centre, deviation = float(terms.mean()), float(terms.std(ddof=1))
+    if deviation <= 1e-12 * abs(centre):
+        return centre, centre, centre
+    skew = np.mean(((terms - centre) / deviation) ** 3) * count**2 / ((count - 1) * (count - 2))
+    # CVaR rests on the few scenarios in the tail.
+    freedom = max(1.0, count * (1 - risk.level)) if risk.weight and risk.level else count - 1
+    lean, quantiles = skew / (6 * np.sqrt(count)), stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.array([1, -1])
+    if abs(lean) > 1e-6:
+        quantiles = (np.cbrt(1 + 6 * lean * (quantiles - lean)) - 1) / (2 * lean)
+    low, high = centre - quantiles * deviation / np.sqrt(count)
+    return centre, float(low), float(high)
 
 
 def percentile(values: pd.Series, probabilities: pd.Series, share: float) -> float:

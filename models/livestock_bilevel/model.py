@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from provender.core.errors import Issue
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Section
+from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
@@ -18,7 +20,7 @@ from provender.models.livestock_bilevel.declarations import (
 )
 from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.network import Chain
-from provender.models.livestock_bilevel.results import cost_drivers
+from provender.models.livestock_bilevel.results import COST_GROUPS, cost_drivers, site_loads
 from provender.models.livestock_bilevel.search import planning
 from provender.models.solvers.control import Control
 
@@ -29,6 +31,7 @@ class LivestockBilevel(Model):
     tables = declarations.TABLES
     methods = ("auto", *declarations.METHODS)
     results = declarations.RESULTS
+    cost_groups = COST_GROUPS
 
     def sense(self, study: Study) -> Sense:
         return "max"
@@ -58,6 +61,12 @@ class LivestockBilevel(Model):
 
     def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
         return cost_drivers(study, plan)
+
+    def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
+        return site_loads(study, plan)
+
+    def brief(self, study: Study, plan: Plan) -> Brief:
+        return sections.brief(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

@@ -12,8 +12,16 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
+from provender.models.common.loads import loads, received
 from provender.models.common.tabulating import design_table, expected, fill_rate, scenario_table
-from provender.models.livestock_bilevel.declarations import FARM_PRICES, FLOCKS, LIVE_BIRDS, options_of
+from provender.models.livestock_bilevel.declarations import (
+    FARM,
+    FARM_PRICES,
+    FLOCKS,
+    LIVE_BIRDS,
+    SLAUGHTERHOUSE,
+    options_of,
+)
 from provender.models.livestock_bilevel.formulation.problem import LEADER_LINES, Problem
 from provender.models.livestock_bilevel.search.follower import Reply
 
@@ -203,4 +211,29 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
             **{line: Driver("each farm's flocks", flocks, amounts) for line, amounts in on_farms.items()},
         },
         made.assign(into=made["product"], product=LIVE_BIRDS, quantity=weight),
+    )
+
+
+COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
+    "revenue": INCOME,
+    "fixed": ("investment",),
+    "supply": ("chicks", "feed"),
+    "production": ("daily", "cleaning", "processing"),
+    "transport": ("chick_transport", "live_transport", "product_transport"),
+}
+
+
+def site_loads(study: Study, plan: Plan) -> pd.DataFrame:
+    """A farm's size is in birds. It counts as the live weight that its flocks would give if full."""
+    design, flocks = plan["design"], plan["flocks"].query("birds_placed > 0")
+    farms = design[design["role"] == FARM]
+    each_bird = (flocks["live_weight"] / flocks["birds_placed"]).groupby(flocks["site"]).mean()
+    weight = farms["site"].map(each_bird).astype(float).fillna(each_bird.mean())
+    raised = flocks.assign(period=1, quantity=flocks["live_weight"])
+    return pd.concat(
+        [
+            loads(study, farms.assign(capacity=farms["capacity"] * weight), raised, "placed"),
+            loads(study, design[design["role"] == SLAUGHTERHOUSE], received(plan), "received"),
+        ],
+        ignore_index=True,
     )

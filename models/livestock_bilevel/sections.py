@@ -6,20 +6,35 @@ import numpy as np
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.sections import Chart, Section, Series
+from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import number, percent
+from provender.core.wording import amount, number, percent, span
 from provender.models.livestock_bilevel.declarations import (
     GOALS,
     GROWTH_FITS,
     GROWTH_RESIDUALS,
     METHOD_COMPARISON,
     METHOD_STEPS,
+    options_of,
 )
 from provender.models.livestock_bilevel.results import YEARS
 from provender.models.parameters.growth import sigmoid
 
 MEASURE_NAMES = {"weight_kg": "Live weight", "feed_kg": "Cumulative feed"}
+
+
+def brief(study: Study, plan: Plan) -> Brief:
+    options, ages = options_of(study), plan["flocks"]["slaughter_age"].astype(float)
+    days = span(ages.min(), ages.max()) if ages.nunique() > 1 else number(ages.mean())
+    invested = amount(plan["design"]["fixed_cost"].sum(), study.settings.units.currency)
+    budget = "" if options.budget is None else f", within a budget of {amount(options.budget)}"
+    return Brief(
+        "Where should broiler farms and slaughterhouses stand, and at what age should birds be slaughtered?",
+        actions=[f"Slaughter at {days} days."] if days else [],
+        worth=[f"It takes an investment of {invested}, counted over {number(options.asset_years)} years."],
+        shortfall=f"The study asks only that {percent(options.min_fill)} of demand be met{budget}; beyond"
+        " that, the operator sells what pays it.",
+    )
 
 
 def sections(study: Study, plan: Plan) -> list[Section]:

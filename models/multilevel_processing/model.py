@@ -8,7 +8,7 @@ import pandas as pd
 
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Section
+from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
@@ -19,7 +19,7 @@ from provender.models.multilevel_processing.formulation.problem import (
     hints_for,
 )
 from provender.models.multilevel_processing.network import Network, allowed_sizes, read_network
-from provender.models.multilevel_processing.results import cost_drivers, result_tables
+from provender.models.multilevel_processing.results import COST_GROUPS, cost_drivers, result_tables
 from provender.models.multilevel_processing.search.rule_search import RuleSearch
 from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.multilevel_processing.search.simulation import SIZE, simulate
@@ -41,6 +41,7 @@ class MultilevelProcessing(Model):
     methods = ("auto", "integer_l_shaped", "extensive", "search")
     generators = (Ripple("plant"),)
     stochastic = True
+    cost_groups = COST_GROUPS
 
     def sense(self, study: Study) -> Sense:
         return "max"
@@ -95,11 +96,17 @@ class MultilevelProcessing(Model):
         """That every order is filled is a floor of its own: one stop could bar a store's rule for good."""
         return study.with_settings({"options.cut_orders": True})
 
+    def foresees(self, study: Study) -> bool:
+        return super().foresees(study) and declarations.options_of(study).policy != "shared"
+
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
 
     def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
         return cost_drivers(study, plan)
+
+    def brief(self, study: Study, plan: Plan) -> Brief:
+        return sections.brief(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

@@ -239,3 +239,14 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
             "backlog": drivers.at_customers("backlog", service, service["backlog"]),
         }
     )
+
+
+COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
+    "revenue": ("revenue",),
+    "fixed": ("depots",),
+    "supply": ("purchase", "ordering", "outsourcing"),
+    "transport": ("transport",),
+    "holding": ("holding",),
+    "waste": ("spoilage",),
+    "shortage": ("backlog",),
+}

@@ -3,17 +3,32 @@
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.sections import Chart, Section, Series
+from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
+from provender.core.wording import listed, number
 from provender.models.multilevel_processing.declarations import options_of
 
 MOST_SCENARIOS = 20
 
+ONE_RULE = "For reorder rules that a depot could follow, set options.policy to shared."
 ABOUT_RULES = {
     "per_scenario": "Each scenario has its own rule, chosen with knowledge of how that scenario unfolds, so "
     "no depot could follow these in practice. Set options.policy to shared for one rule that it could.",
     "shared": "One rule serves all scenarios. It was found by search, and a better one may exist.",
 }
+
+
+def brief(study: Study, plan: Plan) -> Brief:
+    policy, rules = options_of(study).policy, plan["policies"].drop_duplicates(["site", "product"])
+    orders = [
+        f"{row.product} at {row.site} up to {number(row.order_up_to)} at {number(row.reorder_point)} or less"
+        for row in rules[rules["reorder_point"] >= 0].itertuples()
+    ]
+    return Brief(
+        "Which depots should stock which products, and how should they order?",
+        actions=[f"Reorder {listed(orders, 4)}."] if policy == "shared" and orders else [],
+        caveats=[] if policy == "shared" or len(plan["scenarios"]) == 1 else [ONE_RULE],
+    )
 
 
 def sections(study: Study, plan: Plan) -> list[Section]:

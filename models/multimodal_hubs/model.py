@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
+import pandas as pd
+
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Section
+from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
@@ -12,7 +14,13 @@ from provender.models.multimodal_hubs import audit, checks, declarations, sectio
 from provender.models.multimodal_hubs.declarations import RAIL, SHIP, TRUCK
 from provender.models.multimodal_hubs.derive import derive_river_routes
 from provender.models.multimodal_hubs.network import Design, Network, read_network
-from provender.models.multimodal_hubs.results import cost_drivers, design_from, result_tables
+from provender.models.multimodal_hubs.results import (
+    COST_GROUPS,
+    cost_drivers,
+    design_from,
+    result_tables,
+    site_loads,
+)
 from provender.models.multimodal_hubs.search.bbdp import solve_bbdp
 from provender.models.multimodal_hubs.search.relaxation import solve_extensive, solve_relaxation
 from provender.models.multimodal_hubs.search.state import Search
@@ -34,6 +42,7 @@ class MultimodalHubs(Model):
     methods = ("auto", *METHODS)
     generators = (YieldGenerator("farm"),)
     stochastic = True
+    cost_groups = COST_GROUPS
 
     def sense(self, study: Study) -> Sense:
         return "min"
@@ -77,11 +86,21 @@ class MultimodalHubs(Model):
             search.prove("pricing", search.finish(control.gap))
         return _plan(study, search, "fixed_design")
 
+    def foresees(self, study: Study) -> bool:
+        """Drawn yields hold from the first period, so only outages and demand that are given can surprise."""
+        return super().foresees(study) and not study.settings.scenarios
+
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
 
     def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
         return cost_drivers(study, plan)
+
+    def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
+        return site_loads(study, plan)
+
+    def brief(self, study: Study, plan: Plan) -> Brief:
+        return sections.brief(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

@@ -13,6 +13,7 @@ from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.common import drivers
 from provender.models.common.drivers import Drivers, activity, priced
+from provender.models.common.loads import loads, received, sent
 from provender.models.common.tabulating import design_table, expected, fill_rate, kpi_table, scenario_table
 from provender.models.multimodal_hubs import declarations
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK
@@ -162,4 +163,23 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
             "shortage": drivers.shortage(study, plan, "sites"),
             **{f"transport_{mode}": drivers.lanes(rows) for mode, rows in flows.groupby("mode")},
         }
+    )
+
+
+COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
+    "fixed": ("hubs",),
+    "production": ("production",),
+    "transport": ("transport_truck", "transport_rail", "transport_ship"),
+    "holding": ("holding",),
+    "shortage": ("shortage",),
+}
+
+
+def site_loads(study: Study, plan: Plan) -> pd.DataFrame:
+    """A size is in vehicles, each way. It counts as what they could carry."""
+    design = plan["design"]
+    carried = design["mode"].map(study["modes"].set_index("mode")["vehicle_capacity"]).astype(float)
+    sizes = design.assign(capacity=design["capacity"] * carried)
+    return pd.concat(
+        [loads(study, sizes, sent(plan)), loads(study, sizes, received(plan), "received")], ignore_index=True
     )

@@ -3,9 +3,59 @@
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.sections import Chart, Section, Series
+from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
+from provender.core.wording import amount, listed, percent
+from provender.models.common.drivers import activity
+from provender.models.common.weighting import weighted
 from provender.models.multimodal_hubs.declarations import options_of
+
+CUTS = {"production": "{} output", "mode": "{} loads", "segment": "{} access"}
+
+
+def brief(study: Study, plan: Plan) -> Brief:
+    options, unit, stock = options_of(study), study.settings.units.quantity, _stock_by_hub(study, plan)
+    world, cuts = [], study["availability"][study["availability"]["profile"] == options.pandemic]
+    deepest = cuts[cuts["share"] < 1].fillna({"name": ""}).groupby(["kind", "name"])["share"].min()
+    if len(deepest):
+        left = [
+            f"{CUTS[kind].format(name).strip()} to {percent(share)}"
+            for (kind, name), share in deepest.items()
+        ]
+        world.append(f"Every scenario has the {options.pandemic} pandemic, which cuts {listed(left, 6)}.")
+    peaks = stock.groupby(["site", "period"], as_index=False)["quantity"].sum()
+    peaks = peaks.sort_values("quantity", ascending=False).drop_duplicates("site")
+    held = [
+        f"{amount(row.quantity, unit)} at {row.site} by the end of period {row.period}"
+        for row in peaks.itertuples()
+    ]
+    return Brief(
+        "Which hubs should open, and what stock should wait in them?",
+        world,
+        actions=[f"Place {listed(held, 4)}."] if held else [],
+        shortfall=_shortfall(study, plan, set(cuts.loc[cuts["share"] < 1, "period"].fillna(0))),
+    )
+
+
+def _shortfall(study: Study, plan: Plan, cut_periods: set[int]) -> str:
+    service = plan["service"]
+    short = weighted(study, service, "shortage")
+    if not short.sum() > 0:
+        return ""
+    during = short[service["period"].isin(cut_periods) | (0 in cut_periods)].sum() / short.sum()
+    made, left = (weighted(study, activity(plan, name)).sum() for name in ("made", "unshipped"))
+    text = f"{percent(during)} of it falls in the pandemic's periods. " if during else ""
+    if left <= 1e-3 * made:
+        return f"{text}The farms ship all that they make."
+    return (
+        f"{text}Farms leave {percent(left / made)} of their output unshipped: routes are full or shut,"
+        " or it would cost more to deliver than to lack."
+    )
+
+
+def _stock_by_hub(study: Study, plan: Plan) -> pd.DataFrame:
+    rows = plan["inventory"].assign(quantity=weighted(study, plan["inventory"]))
+    return rows.groupby(["site", "customer", "period"], as_index=False)["quantity"].sum()
 
 
 def sections(study: Study, plan: Plan) -> list[Section]:
@@ -13,7 +63,9 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 
 def _hubs(plan: Plan) -> Section:
-    design, links = plan["design"], plan["assignments"]
+    # A site keeps its hub on paper even if it only ever trades directly.
+    design, flows = plan["design"], plan["flows"]
+    links = plan["assignments"].merge(flows[["origin", "destination"]].drop_duplicates())
     rows = [
         {
             "Hub": hub,
@@ -26,7 +78,9 @@ def _hubs(plan: Plan) -> Section:
         }
         for hub, sizes in design.groupby("site")
     ]
-    text = "Each farm and each customer has one hub, whatever the yield."
+    text = (
+        "Each farm and each customer has one hub, whatever the yield. Links that carry nothing are left out."
+    )
     used = set(plan["flows"]["origin"]) | set(plan["flows"]["destination"])
     if idle := sorted(set(design["site"]) - used):
         text += f" No product passes through {', '.join(idle)} in any scenario."
@@ -41,9 +95,10 @@ def _stock(study: Study, plan: Plan) -> Section:
     unit = study.settings.units.quantity
     named = inventory.assign(series=inventory["customer"] + " at " + inventory["site"])
     chart = _bars(plan, study, named, f"Closing stock ({unit})")
-    return Section(
-        title, "Expected stock at the end of each period, by the customer that it waits for.", chart
-    )
+    wide = _stock_by_hub(study, plan).pivot(index=["site", "customer"], columns="period", values="quantity")
+    table = wide.fillna(0.0).rename(columns=lambda period: f"end of period {period} ({unit})")
+    text = "Expected stock at the end of each period, by the customer that it waits for."
+    return Section(title, text, chart, table.rename_axis(index=["hub", "for"], columns=None).reset_index())
 
 
 def _transport(study: Study, plan: Plan) -> Section:

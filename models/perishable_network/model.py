@@ -6,7 +6,7 @@ from dataclasses import replace
 from provender.core.errors import Issue, NoPlanError, StudyError, suggest
 from provender.core.limits import check_model_size
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Section
+from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.base import Model, Tables
@@ -21,7 +21,7 @@ from provender.models.perishable_network.operate.replay import (
     replay_scenario,
     replaying_operator,
 )
-from provender.models.perishable_network.results import Tabulator, cost_drivers
+from provender.models.perishable_network.results import COST_GROUPS, Tabulator, cost_drivers
 from provender.models.perishable_network.search.designing import best_design
 from provender.models.perishable_network.search.shortfalls import missed_floors
 from provender.models.scenarios.epidemic import EPIDEMIC
@@ -39,6 +39,7 @@ class PerishableNetwork(Model):
     generators = (EPIDEMIC,)
     risk_designs = RISK_DESIGNS
     stochastic = can_replay = can_time_survival = True
+    cost_groups = COST_GROUPS
 
     def sense(self, study: Study) -> Sense:
         return "max"
@@ -118,6 +119,9 @@ class PerishableNetwork(Model):
 
     def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
         return cost_drivers(study, plan)
+
+    def brief(self, study: Study, plan: Plan) -> Brief:
+        return sections.brief(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

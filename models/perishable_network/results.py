@@ -200,3 +200,15 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
             for line, name in done.items()
         }
     )
+
+
+COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
+    "revenue": ("revenue",),
+    "fixed": ("fixed",),
+    "production": ("production",),
+    "transport": ("transport",),
+    "holding": ("holding",),
+    "waste": ("expiry",),
+    "resilience": ("backup", "fortification", "expansion"),
+    "shortage": ("lost_sales", "min_fill_penalty"),
+}

@@ -3,12 +3,21 @@
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.sections import Chart, Section, Series
+from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import number, percent
+from provender.core.wording import duration, listed, number, percent
 from provender.models.perishable_network.declarations import options_of
 
 STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansion": "expanded"}
+
+
+def brief(study: Study, plan: Plan) -> Brief:
+    chosen, age = options_of(study).strategies, plan.kpis.get("mean_age_at_sale")
+    return Brief(
+        "Which plants and depots should open, and at what size?",
+        actions=[f"When an outage strikes, pay for {listed(chosen)}."] if chosen else [],
+        worth=[f"The mean age at sale is {duration(age, study.settings.period_days)}."] if age else [],
+    )
 
 
 def sections(study: Study, plan: Plan) -> list[Section]:
@@ -22,7 +31,7 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
     operations, unit = weighted("operations", "quantity"), study.settings.units.quantity
     found = [
-        _freshness(plan, operations, unit),
+        _freshness(study, plan, operations, unit),
         _stock(study, weighted("inventory", "quantity"), operations, unit),
         _utilisation(study, plan, weighted("flows", "quantity")),
     ]
@@ -36,13 +45,14 @@ def _by_period(study: Study, name: str, rows: pd.DataFrame) -> Series:
     return Series(name, [float(period) for period in study.periods], totals.tolist(), "bars")
 
 
-def _freshness(plan: Plan, operations: pd.DataFrame, unit: str) -> Section:
+def _freshness(study: Study, plan: Plan, operations: pd.DataFrame, unit: str) -> Section:
     sold = operations[operations["activity"] == "sold"].groupby("age")["quantity"].sum()
     if not sold.sum():
         return Section("Freshness", "The plan sells nothing.")
+    age = duration(plan.kpis["mean_age_at_sale"] or 0, study.settings.period_days)
     text = (
         f"{percent(sold.get(0, 0.0) / sold.sum())} of what is sold was made in the same period."
-        f" The mean age at sale is {number(plan.kpis['mean_age_at_sale'])} periods."
+        f" The mean age at sale is {age}."
     )
     bars = Series("Sold", [str(age) for age in sold.index], sold.tolist(), "bars")
     return Section("Freshness", text, Chart("Age at sale (periods)", f"Expected sales ({unit})", [bars]))

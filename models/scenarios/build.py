@@ -12,6 +12,7 @@ from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
 from provender.core.settings import STUDY_FILE, Settings, parse_options
 from provender.core.study import BASE, Study
 from provender.models.base import Model
+from provender.models.scenarios.balancing import balanced, describe
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
 from provender.models.scenarios.profile import Profile, profile
 from provender.models.scenarios.reduction import Reduction, forward_selection, fuzzy_c_means
@@ -108,7 +109,7 @@ def with_scenarios(study: Study, model: Model) -> Study:
     sample, profiles = _survey(study, parts)
     if not listed:
         sample["probability"] = 1 / options.count
-    reduction = _reduce(sample, profiles, options)
+    reduction = _reduce(study, model, sample, profiles, options)
 
     names = sample["scenario"].to_numpy()
     kept = pd.DataFrame({"scenario": names[reduction.kept], "probability": reduction.probabilities})
@@ -163,7 +164,9 @@ def _survey(
     return pd.concat(rows, ignore_index=True), profiles
 
 
-def _reduce(sample: pd.DataFrame, profiles: list[Profile], options: GeneratorOptions) -> Reduction:
+def _reduce(
+    study: Study, model: Model, sample: pd.DataFrame, profiles: list[Profile], options: GeneratorOptions
+) -> Reduction:
     probabilities = sample["probability"].to_numpy(float)
     if options.reduce_to is None or options.reduce_to >= len(sample):
         return Reduction(np.arange(len(sample)), probabilities, np.arange(len(sample)))
@@ -172,8 +175,14 @@ def _reduce(sample: pd.DataFrame, profiles: list[Profile], options: GeneratorOpt
         if not np.ptp(features, axis=0).any():
             problem = "it cannot tell these scenarios apart: they do not differ in hits or lost capacity"
             raise _bad(
-                "reduction", problem, "Use forward_selection, which also looks at demand.", options.reduction
+                "reduction",
+                problem,
+                "Use forward_selection or balanced, which also look at demand.",
+                options.reduction,
             )
         return fuzzy_c_means(features, probabilities, options.reduce_to)
+    if options.reduction == "balanced":
+        described = describe(profiles, probabilities, demand_is_costly=model.sense(study) == "min")
+        return balanced(described, options.reduce_to, study.settings.risk)
     features = np.vstack([np.hstack([each.lost_capacity, each.demand]) for each in profiles])
     return forward_selection(features, probabilities, options.reduce_to)

@@ -12,6 +12,7 @@ from provender.core.wildcards import BLANKS, spread
 from provender.models.scenarios.generator import ScenarioTables
 
 Array = NDArray[np.float64]
+WHEN = ("scenario", "period")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Profile:
     lost_capacity: Array
     demand: Array
     spells: pd.DataFrame
+    lost_parts: pd.DataFrame  # lost capacity by scenario and lane, or by product or recipe at a site
+    lost_by_role: Array  # by scenario, role and period
 
 
 def profile(study: Study, tables: ScenarioTables) -> Profile:
@@ -39,10 +42,31 @@ def profile(study: Study, tables: ScenarioTables) -> Profile:
         "last_period": np.nonzero(lost & change[:, :, 1:])[2] + 1,
         "loss": loss[scenario, site, first],
     }
-    hits = _beginnings(lost)
+    sizes = _sizes(study, sites, base)
+    roles = pd.get_dummies(study["sites"]["role"].fillna("")).to_numpy(float)
     return Profile(
-        hits, loss.sum(axis=2) * _sizes(study, sites, base), demand.sum(axis=2), pd.DataFrame(spells)
+        _beginnings(lost),
+        loss.sum(axis=2) * sizes,
+        demand.sum(axis=2),
+        pd.DataFrame(spells),
+        _lost_parts(study, tables, pd.Series(sizes, sites)).reindex(scenarios, fill_value=0.0),
+        (roles.T * sizes) @ loss,
     )
+
+
+def _lost_parts(study: Study, tables: ScenarioTables, sizes: pd.Series) -> pd.DataFrame:
+    """A column for each thing that any table of losses strikes, other than a whole site."""
+    found = [pd.DataFrame(index=pd.Index([], dtype="str"))]
+    for name, rows in ((name, rows) for name, rows in tables.items() if "loss" in rows):
+        key = [each for each in study.declarations[name].key if each in rows and each not in WHEN]
+        parts = [each for each in key if each != "site"]
+        if parts and len(struck := rows.dropna(subset=parts, how="all")):
+            size = struck[key[0]].map(sizes).astype(float).fillna(sizes.mean())
+            lasting = struck["period"].isna() if "period" in struck else True
+            lost = struck["loss"] * size * np.where(lasting, study.settings.periods, 1)
+            label = reduce(lambda text, each: text + "/" + struck[each].astype("str").fillna(""), key, name)
+            found.append(lost.groupby([struck["scenario"], label]).sum().unstack())
+    return pd.concat(found, axis=1).fillna(0.0)
 
 
 def hits_by_site(study: Study) -> NDArray[np.int64]:
@@ -62,7 +86,7 @@ def _loss(study: Study, rows: pd.DataFrame | None, scenarios: pd.Index, sites: p
     if rows is None or rows.empty:
         return _by_period(None, "loss", scenarios, sites, none)
     key = study.declarations["outages"].key
-    parts = [name for name in key if name in rows and name not in ("scenario", "site", "period")]
+    parts = [name for name in key if name in rows and name not in (*WHEN, "site")]
     kinds = [each for _, each in rows.groupby(parts, dropna=False)] if parts else [rows]
     return reduce(np.maximum, (_by_period(each, "loss", scenarios, sites, none) for each in kinds))
 

@@ -40,7 +40,7 @@ def forward_selection(features: Array, probabilities: Array, keep: int) -> Reduc
     representative = np.zeros(len(features), dtype=np.intp)
     for _ in range(keep):
         left = np.concatenate([(np.minimum(block, nearest) * probabilities).sum(axis=1) for block in blocks])
-        best = _first_least(left)
+        best = first_least(left)
         distances = blocks[best // BLOCK][best % BLOCK]
         closer = distances < nearest
         if not closer.any():
@@ -68,7 +68,7 @@ def fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction
     chosen: list[int] = []
     for distances in spatial.distance.cdist(centres, points):
         distances[chosen] = np.inf
-        chosen.append(_first_least(distances))
+        chosen.append(first_least(distances))
     kept, order = np.array(chosen), np.argsort(chosen)
     representative = kept[membership.argmax(axis=0)]
     representative[kept] = kept
@@ -84,6 +84,6 @@ def memberships(points: Array, centres: Array) -> Array:
     return shares
 
 
-def _first_least(values: Array) -> int:
+def first_least(values: Array) -> int:
     """Ties within rounding go to the first, so that neither the machine nor the units decide them."""
     return int(np.argmax(values <= values.min() * (1 + 1e-6)))

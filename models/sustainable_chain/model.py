@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from provender.core.errors import AuditError, Issue
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Section
+from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
@@ -20,7 +22,7 @@ from provender.models.sustainable_chain.declarations import (
     PLANT,
     SLAUGHTERHOUSE,
 )
-from provender.models.sustainable_chain.results import cost_drivers
+from provender.models.sustainable_chain.results import COST_GROUPS, cost_drivers, site_loads
 
 
 class SustainableChain(Model):
@@ -29,6 +31,7 @@ class SustainableChain(Model):
     tables = declarations.TABLES
     methods = ("auto", "profit", "co2", "goal_programming", "epsilon_constraint")
     results = (declarations.FRONTIER, declarations.FRONTIER_DESIGN)
+    cost_groups = COST_GROUPS
 
     def sense(self, study: Study) -> Sense:
         return "max"
@@ -88,6 +91,12 @@ class SustainableChain(Model):
 
     def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
         return cost_drivers(study, plan)
+
+    def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
+        return site_loads(study, plan)
+
+    def brief(self, study: Study, plan: Plan) -> Brief:
+        return sections.brief(study, plan)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

@@ -11,11 +11,13 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
+from provender.models.common.loads import loads, sent
 from provender.models.common.tabulating import design_table, kpi_table, scenario_table
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     DEPOT,
     FACILITY_ROLES,
+    FARM,
     LIVE_BIRDS,
     PLANT,
     RAW_MEAT,
@@ -184,3 +186,21 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
         },
         made.assign(into=made["product"], product=RAW_MEAT, quantity=meat),
     )
+
+
+COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
+    "revenue": ("export_income", "domestic_income"),
+    "fixed": ("fixed",),
+    "supply": ("birds",),
+    "production": ("production",),
+    "transport": ("transport",),
+    "waste": ("expiry", "quality"),
+    "shortage": ("shortage",),
+}
+
+
+def site_loads(study: Study, plan: Plan) -> pd.DataFrame:
+    design = plan["design"]
+    farms = design["role"] == FARM
+    placed = loads(study, design[farms], activity(plan, "placed"), "placed")
+    return pd.concat([placed, loads(study, design[~farms], sent(plan))], ignore_index=True)

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.sections import Chart, Section, Series
+from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import number, percent
+from provender.core.wording import amount, number, percent
 from provender.models.sustainable_chain.results import fill_by
 
 LINES = {
@@ -21,8 +21,32 @@ LINES = {
 }
 
 
+def brief(study: Study, plan: Plan) -> Brief:
+    kpis, lost = plan.kpis, study.settings.options.get("disruption_rate")
+    worth = [f"Transport emits {_tonnes(kpis['co2_kg'])}."] if _counts_co2(study) else []
+    if worth and (price := kpis.get("cost_per_tonne_co2_saved")) is not None:
+        each = amount(price, study.settings.units.currency)
+        worth.append(
+            f"That is {_tonnes(kpis['co2_saved_kg'])} under the most profitable plan, at {each} a tonne."
+        )
+    return Brief(
+        "Which farms, slaughterhouses, plants and depots should the chain use?",
+        world=[f"{percent(lost)} of depots' domestic shipments are lost."] if lost else [],
+        worth=worth,
+        caveats=[] if _counts_co2(study) else ["CO2 is not counted, as the study gives no emission factors."],
+    )
+
+
+def _counts_co2(study: Study) -> bool:
+    return any(study[table].filter(like="co2").gt(0).any(axis=None) for table in ("modes", "lanes"))
+
+
 def sections(study: Study, plan: Plan) -> list[Section]:
-    found = [_profit(study, plan), _emissions(study, plan), _regions(study, plan)]
+    found = [
+        _profit(study, plan),
+        *([_emissions(study, plan)] if _counts_co2(study) else []),
+        _regions(study, plan),
+    ]
     if len(plan.tables.get("frontier", ())):
         return [_frontier(study, plan), *found]
     return [_compromise(study, plan), *found] if "best_profit" in plan.kpis else found
@@ -42,7 +66,7 @@ def _choice(study: Study, plan: Plan) -> str:
 
 
 def _tonnes(kg: float | None) -> str:
-    return f"{number((kg or 0.0) / 1000)} t of CO2"
+    return f"{amount((kg or 0.0) / 1000)} t of CO2"
 
 
 def _compromise(study: Study, plan: Plan) -> Section:

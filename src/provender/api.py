@@ -9,6 +9,7 @@ from provender.core.home import Home
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
+from provender.models.analysis.labels import labelled
 from provender.models.solvers.control import Progress
 from provender.tasks import solve as solving
 from provender.tasks.audit import audit
@@ -31,6 +32,6 @@ def load_study(
 
 def solve(study: Study, on_progress: Callable[[Progress], None] | None = None) -> Plan:
     """An audited plan, whose result tables are DataFrames: `plan["design"]`. Raises NoPlanError."""
-    plan = solving.solve(study, on_progress)
+    plan = labelled(study, solving.solve(study, on_progress))
     audit(study, plan)
     return replace(plan, tables={**plan.tables, COST_TO_SERVE.name: cost_to_serve(study, plan)})

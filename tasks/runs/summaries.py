@@ -28,12 +28,26 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
         return [title]
     word = "emissions" if summary["unit"] == "kg CO2" else "profit" if summary["sense"] == "max" else "cost"
     proof = f"bound {figure(summary['bound'])}, gap {figure(summary['gap'], 'share')}"
+    tested = tested_lines(summary, word, summary["unit"])
     return [
         title,
-        f"{word} {figure(summary['objective'], summary['unit'])}, {proof}",
+        *tested,
+        f"{'planned ' if tested else ''}{word} {figure(summary['objective'], summary['unit'])}, {proof}",
         f"solved by {summary['method']} in {summary['solve_seconds']:.1f} s",
         summary["changes"],
     ]
+
+
+def tested_lines(run: Mapping[str, Any], name: str, unit: str) -> list[str]:
+    """What the test on fresh scenarios found, from a run's row or summary. `name` is the objective's."""
+    value, note = run.get("test_objective"), run.get("test_note")
+    if value is None:
+        return [f"{note} To test it: provender evaluate {run['run_id']}"] if note else []
+    warning = "knowing each one in advance" if run["test_foresight"] else "with no foresight"
+    spread = wording.interval(run["test_low"], run["test_high"]) if run["test_low"] < run["test_high"] else ""
+    scenarios = wording.counted(run["test_count"], "fresh scenario" if spread else "scenario")
+    found = f"Tested on {scenarios}, {warning}: {name} {figure(value, unit)}{spread}."
+    return [found, note] if note else [found]
 
 
 def kpi_figures(summary: Mapping[str, Any]) -> dict[str, str]:

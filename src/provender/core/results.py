@@ -1,6 +1,25 @@
 """The result tables that every model fills. Stored and published copies also have `run_id`."""
 
+from typing import Literal, get_args
+
 from provender.core.declarations import Column, Table
+
+CostGroup = Literal[
+    "revenue",
+    "fixed",
+    "supply",
+    "production",
+    "transport",
+    "handling",
+    "holding",
+    "waste",
+    "resilience",
+    "carbon",
+    "shortage",
+    "penalty",
+    "risk_premium",
+    "other",
+]
 
 SCENARIO = Column("scenario", "text", "The scenario. Weigh by its probability: never sum across scenarios.")
 PERIOD = Column("period", "integer", "The period, from 1.")
@@ -107,6 +126,7 @@ COSTS = Table(
         SCENARIO.but(description="The scenario; null for a first-stage line."),
         Column("category", "text", "What it is for."),
         money("amount", "The cost; revenue is negative."),
+        Column("cost_group", "text", f"Its kind, the same in all models: {', '.join(get_args(CostGroup))}."),
     ),
 )
 KPIS = Table(
@@ -175,4 +195,20 @@ SOLVER_PROGRESS = Table(
     ),
     large=True,
 )
-RUN_TABLES = (SITES, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS)
+LOADS = Table(
+    "loads",
+    "What an open site is expected to use of one of its capacities in a period, even if that is nothing.",
+    (
+        PERIOD,
+        SITE,
+        PRODUCT.but(description="The product, if the capacity is for one alone."),
+        MODE.but(description="The mode, if the capacity is for one alone."),
+        Column("measure", "text", "What counts against the capacity: sent, received, placed or held."),
+        quantity("capacity", "The capacity with no outage; null if there is no limit."),
+        quantity("used", "What is used of it, weighted by probability."),
+    ),
+    large=True,
+)
+# Flows as they are published. A model need not give the distance: it comes from the study's lanes.
+MEASURED_FLOWS = FLOWS.with_columns(Column("distance_km", "number", "The lane's length, if known.", "km"))
+RUN_TABLES = (MEASURED_FLOWS, SITES, LOADS, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS)

@@ -63,6 +63,12 @@ def interval(low: Any, high: Any) -> str:
     return "" if pd.isna(low) or pd.isna(high) else f" (95% interval: {span(low, high)})"
 
 
+def duration(periods: float, period_days: float | None) -> str:
+    """A length of time, in days where a period's length is known."""
+    figure, unit = (number(periods * period_days), "day") if period_days else (number(periods), "period")
+    return f"{figure} {unit}{'' if figure == '1' else 's'}"
+
+
 def words(name: str) -> str:
     """One of Provender's own names, such as fill_rate, in words."""
     return " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))

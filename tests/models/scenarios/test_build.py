@@ -14,7 +14,7 @@ def study_with(tables=None, **scenarios):
     return make_study(MODEL, tables or two_depots(0), periods=12, scenarios=scenarios)
 
 
-@pytest.mark.parametrize("reduction", ["forward_selection", "fuzzy_c_means"])
+@pytest.mark.parametrize("reduction", ["balanced", "forward_selection", "fuzzy_c_means"])
 def test_kept_scenarios_are_actual_draws_and_the_sample_is_recorded(reduction):
     study = study_with(**DRAWN, reduce_to=5, reduction=reduction)
     sample, whole = study.records["scenario_sample"], EPIDEMIC.sample(study, 4, range(1, 61))

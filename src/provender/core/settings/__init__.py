@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from provender.core.limits import MAX_PERIODS
+from provender.core.limits import MAX_PERIODS, MAX_SCENARIOS
 from provender.core.settings.base import STUDY_FILE, Options, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.settings.edits import Edit
@@ -34,6 +34,18 @@ class Risk(Options):
     level: float = Field(0.9, ge=0, lt=1, description="CVaR is the mean of the worst 1 - level of outcomes.")
 
 
+class Evaluation(Options):
+    seconds: float | None = Field(
+        None,
+        ge=0,
+        description="Time for the test on fresh scenarios that ends a run with a generator; 0 turns it off."
+        " By default, a third of the solve's time, or 10 if that is more.",
+    )
+    count: int | None = Field(
+        None, ge=30, le=MAX_SCENARIOS, description="Test on this many, however long that takes."
+    )
+
+
 class Settings(Options):
     name: str = Field(min_length=1, description="The study's name in the results.")
     model: str = Field(description="The model.")
@@ -46,6 +58,7 @@ class Settings(Options):
     scenarios: dict[str, Any] = Field({}, description="A scenario generator and its settings.")
     risk: Risk = Risk()
     solver: SolverSettings = SolverSettings()
+    evaluation: Evaluation = Evaluation()
     reading: ReadingSettings = ReadingSettings()
     derive: DeriveSettings = DeriveSettings()
     sources: dict[str, Source] = Field({}, description="Publishers' files that feed the tables, by name.")

@@ -1,0 +1,103 @@
+"""The test that ends a run: what its design is worth on scenarios that it has not seen, within a budget."""
+
+import time
+from dataclasses import dataclass, replace
+from math import ceil
+
+from provender.core.errors import NoPlanError
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.core.wording import percent
+from provender.models.analysis.crew import Crew
+from provender.models.analysis.futures import FIRST_FRESH, Draw, futures_for, undisrupted
+from provender.models.analysis.outcomes import cost_sign, outcomes
+from provender.models.analysis.statistics import mean, risk_estimate
+from provender.models.common.tabulating import fill_rate
+from provender.models.registry import get_model
+from provender.models.scenarios.build import generator_of
+
+LEAST_COUNT, MOST_COUNT = 30, 2000
+LEAST_IN_TAIL = 3
+PILOT_SHARE = 0.15  # of the budget, for timing the scenarios
+FIRST_PILOT = 3 * FIRST_FRESH  # those that are timed are never counted, so their speed cannot pick them
+AGREEMENT = 0.01  # of the objective: a smaller difference is not worth more scenarios
+
+
+@dataclass(frozen=True)
+class Tested:
+    """Each field is a column of `runs`, named test_FIELD."""
+
+    objective: float | None = None
+    low: float | None = None
+    high: float | None = None
+    count: int | None = None
+    foresight: bool | None = None
+    fill_rate: float | None = None
+    note: str | None = None
+
+
+def untested(why: str) -> Tested:
+    return Tested(note=f"{why} The planned figure may flatter the design.")
+
+
+def fresh_test(study: Study, plan: Plan, seconds: float, crew: Crew) -> Tested:
+    """The count is fixed first and no scenario is dropped: stopping on the clock would favour easy ones."""
+    model, settings = get_model(study.settings.model), study.settings
+    generator, options = generator_of(settings, model)
+    foresight, listed = model.foresees(study), generator.enumerate(study)
+    if listed and len(listed["scenarios"]) == len(plan["scenarios"]):
+        note = "The plan was made for every scenario that the generator can give, so its figure is exact."
+        value, met = plan.objective, fill_rate(study, plan["service"])
+        return Tested(value, value, value, len(plan["scenarios"]), foresight, met, note)
+    least = max(
+        LEAST_COUNT, ceil(LEAST_IN_TAIL / (1 - settings.risk.level) - 1e-9) * bool(settings.risk.weight)
+    )
+    deadline, pilot = time.monotonic() + seconds, Draw(undisrupted(study), options.seed, range(0), 1.0)
+    # Where scenarios share decisions the plan has no foresight, so nor should its test.
+    for replay in (True, False) if model.joins_scenarios and model.can_replay else (False,):
+        count = settings.evaluation.count or _affordable(study, plan, pilot, replay, deadline, crew)
+        if count >= least:
+            return _tested(study, plan, count, replay, foresight and not replay, crew)
+    within = "evaluation.count" if settings.evaluation.count else f"the {seconds:.3g} s of evaluation.seconds"
+    return untested(f"A test takes {least:,} fresh scenarios, which {within} did not allow.")
+
+
+def _affordable(study: Study, plan: Plan, pilot: Draw, replay: bool, deadline: float, crew: Crew) -> int:
+    """How many scenarios fit before the deadline, judged by ever larger batches of others."""
+    started, first, size = time.monotonic(), FIRST_PILOT, 1
+    allowed = PILOT_SHARE * (deadline - started)
+    hurried = study.with_settings({"solver.time_limit": min(study.settings.solver.time_limit, 2 * allowed)})
+    while allowed > 0:
+        starts, began = range(first, first + size * crew.width, size), time.monotonic()
+        try:
+            outcomes(
+                hurried, plan, [replace(pilot, numbers=range(n, n + size)) for n in starts], crew, "", replay
+            )
+        except NoPlanError:
+            return 0
+        now = time.monotonic()
+        count = int((deadline - now) / max(now - began, 1e-6) * size * crew.width)
+        if count >= MOST_COUNT or (now - started) + 2 * (now - began) > allowed * (1 + (size == 1)):
+            return min(count, MOST_COUNT)
+        first, size = starts.stop, 4 * size
+    return 0
+
+
+def _tested(study: Study, plan: Plan, count: int, replay: bool, foresight: bool, crew: Crew) -> Tested:
+    figures = outcomes(study, plan, futures_for(study, count).parts(), crew, "testing", replay).figures
+    sign = cost_sign(study)
+    cost, *ends = risk_estimate(sign * figures["objective"].to_numpy(float), study.settings.risk)
+    value, (low, high) = sign * cost, sorted(sign * end for end in ends)
+    notes = []
+    if broken := (~figures["floors_met"]).mean():
+        notes.append(f"A hard floor fails in {percent(broken)} of them; those count with the floor lifted.")
+    size = abs(plan.objective - plan.constant)
+    apart = abs(plan.objective - value) > max(AGREEMENT, study.settings.solver.gap) * size
+    if apart and not low <= plan.objective <= high:
+        setting = "reduce_to" if study.settings.scenarios.get("reduce_to") else "count"
+        notes.append(
+            f"The planned figure lies outside that interval: quote the tested one, and plan with more"
+            f" scenarios (scenarios.{setting})."
+        )
+    met = mean(figures["fill_rate"], figures["probability"], sampled=False).value
+    return Tested(value, low, high, count, foresight, met, " ".join(notes) or None)
