@@ -85,7 +85,12 @@ def _publish_postgres(home: Home) -> None:
         publishing.publish_postgres(home, url)
 
 
-publish = step("publish", publishing.publish_files)
+def _publish_files(home: Home) -> None:
+    if warning := publishing.publish_files(home):
+        say(f"warning: {warning}")
+
+
+publish = step("publish", _publish_files)
 report = step("report", publishing.report)
 _postgres = step("publish to PostgreSQL", _publish_postgres)
 

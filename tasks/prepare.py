@@ -5,19 +5,30 @@ from pathlib import Path
 from typing import Any
 
 from provender.core.home import Home
-from provender.core.limits import check_model_size
+from provender.core.limits import MAX_DRAWN_CELLS, check_limit, check_model_size
 from provender.core.study import Study
 from provender.models.registry import get_model
-from provender.models.scenarios.build import with_scenarios
+from provender.models.scenarios.build import generator_of, with_scenarios
 from provender.tasks.derive import derive
 from provender.tasks.examples import find_study
 
 
-def make_scenarios(study: Study) -> Study:
-    study = with_scenarios(study, get_model(study.settings.model))
-    flows = len(study["lanes"]) * study.settings.periods * len(study["scenarios"])
+def check_size(study: Study) -> None:
+    """Refuse a derived study that is too large, before its scenarios are drawn."""
+    drawn = kept = max(len(study["scenarios"]), 1)
+    if study.settings.scenarios and study["scenarios"].empty:
+        options = generator_of(study.settings, get_model(study.settings.model))[1]
+        drawn, kept = options.count, min(options.count, options.reduce_to or options.count)
+    periods, mend = study.settings.periods, "Use fewer periods, or a lower scenarios.count."
+    check_limit(len(study["sites"]) * periods * drawn, MAX_DRAWN_CELLS, "sites x periods x scenarios", mend)
     mend = "Use fewer of them: see derive.nearest, derive.zones and scenarios.reduce_to."
-    check_model_size(flows, "lanes x periods x scenarios", mend)
+    check_model_size(len(study["lanes"]) * periods * kept, "lanes x periods x scenarios", mend)
+
+
+def make_scenarios(study: Study) -> Study:
+    check_size(study)
+    study = with_scenarios(study, get_model(study.settings.model))
+    check_size(study)  # a generator that lists every scenario may give more than its count
     return study
 
 
@@ -31,7 +42,9 @@ def check(study: str | Path, variant: str | None, settings: Mapping[str, Any] | 
     from provender.tasks.ingest import ingest
     from provender.tasks.validate import validate
 
-    return derive(validate(ingest(find_study(study), variant, settings, home.sources)[0]))
+    derived = derive(validate(ingest(find_study(study), variant, settings, home.sources)[0]))
+    check_size(derived)
+    return derived
 
 
 def prepare(study: str | Path, variant: str | None, settings: Mapping[str, Any] | None, home: Home) -> Study:

@@ -1,6 +1,7 @@
 """Publish what has finished, write a run's report, and prune old runs."""
 
 import shutil
+import time
 from datetime import timedelta
 from pathlib import Path
 
@@ -17,8 +18,15 @@ POSTGRES_SETTING = "PROVENDER_POSTGRES_URL"
 SECRET_SETTING = "PROVENDER_POSTGRES_SECRET"
 
 
-def publish_files(home: Home) -> None:
+def publish_files(home: Home) -> str | None:
+    """Returns a warning if results.duckdb could not be replaced."""
     files.publish(home, result_tables())
+    if not home.waiting.exists():
+        return None
+    return (
+        f"Another program has {home.results} open, so it is not up to date. The run is kept. Close that"
+        " program: the next run, `provender query` or `provender serve` then brings the file up to date."
+    )
 
 
 def publish_postgres(home: Home, url: str) -> None:
@@ -67,8 +75,14 @@ def runs_to_prune(home: Home, keep: int, older_than_days: float) -> list[str]:
         ORDER BY run_id"""
     with open_warehouse(home) as connection:
         runs.results_schema(connection)
-        limits = {"keep": keep, "before": runs.now() - timedelta(days=older_than_days)}
+        limits = {"keep": keep, "before": runs.now() - timedelta(days=min(older_than_days, 100_000))}
         return [row[0] for row in connection.execute(query, limits).fetchall()]
+
+
+def leftovers(home: Home, older_than_days: float) -> list[Path]:
+    """The saved points of sweeps, and the drafts of reports that were cut short, past this age."""
+    found = [*home.sweeps.glob("*"), *home.reports.glob(".*.html.*")]
+    return [file for file in found if time.time() - file.stat().st_mtime >= older_than_days * 86_400]
 
 
 def prune(home: Home, run_ids: list[str], postgres_url: str | None) -> None:

@@ -14,6 +14,7 @@ from provender.warehouse.migrate import migrate
 from provender.warehouse.tables import literal
 
 WAIT_SECONDS = 600
+HELD = ("Could not set lock", "already open in", "used by another process")  # the last two on Windows
 _IDLE: dict[Path, DuckDBPyConnection] = {}  # the last one used, with no file open
 
 
@@ -38,7 +39,7 @@ def open_warehouse(home: Home) -> Iterator[DuckDBPyConnection]:
     except Timeout:
         raise PassingError(f"Another run has held {home.warehouse} for {WAIT_SECONDS} s.") from None
     except (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-        if "Could not set lock" in str(error):
+        if any(words in str(error) for words in HELD):
             raise PassingError(
                 f"Another program has {home.warehouse} open. Close it: BI tools should open {home.results}."
             ) from None

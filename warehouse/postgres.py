@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow.parquet
@@ -13,7 +14,7 @@ from provender.warehouse.tables import add_column_statement, comment_statements,
 from provender.warehouse.views import view_statements
 
 if TYPE_CHECKING:
-    from psycopg import Connection
+    from psycopg import Connection, Cursor
 
 SCHEMA = "provender"
 ONE_WRITER = 0x70726F76  # an advisory lock's key
@@ -63,16 +64,30 @@ def publish_to_postgres(url: str, home: Home, catalogue: Catalogue) -> None:
         query = f"SELECT run_id FROM {SCHEMA}.runs UNION ALL SELECT analysis_id FROM {SCHEMA}.analyses"
         present = {row[0] for row in database.execute(query)}
         for folder in sorted(home.parquet.iterdir()):
-            if folder.name in present:
-                continue
-            with database.transaction(), database.cursor() as cursor:
-                for name in sorted(catalogue.keys() & {file.stem for file in folder.glob("*.parquet")}):
-                    rows = pyarrow.parquet.ParquetFile(folder / f"{name}.parquet")
-                    columns = ", ".join(f'"{column}"' for column in rows.schema_arrow.names)
-                    with cursor.copy(f'COPY {SCHEMA}."{name}" ({columns}) FROM STDIN') as copy:
-                        for batch in rows.iter_batches():
-                            for row in zip(*(column.to_pylist() for column in batch.columns), strict=True):
-                                copy.write_row(row)
+            if folder.is_dir() and folder.name not in present:
+                with database.transaction(), database.cursor() as cursor:
+                    for name in sorted(catalogue.keys() & {file.stem for file in folder.glob("*.parquet")}):
+                        _copy(cursor, folder / f"{name}.parquet")
+
+
+def _copy(cursor: "Cursor[Any]", file: Path) -> None:
+    encoding = cursor.connection.info.encoding
+
+    def storable(column: pyarrow.Array) -> list[Any]:
+        """PostgreSQL's text holds no NUL, and nothing outside the database's encoding."""
+        if not pyarrow.types.is_string(column.type):
+            return list(column.to_pylist())
+        return [
+            text and text.replace("\0", "\ufffd").encode(encoding, "replace").decode(encoding)
+            for text in column.to_pylist()
+        ]
+
+    with pyarrow.parquet.ParquetFile(file) as rows:
+        columns = ", ".join(f'"{column}"' for column in rows.schema_arrow.names)
+        with cursor.copy(f'COPY {SCHEMA}."{file.stem}" ({columns}) FROM STDIN') as copy:
+            for batch in rows.iter_batches():
+                for row in zip(*map(storable, batch.columns), strict=True):
+                    copy.write_row(row)
 
 
 def delete_from_postgres(url: str, run_ids: list[str], catalogue: Catalogue) -> None:

@@ -5,11 +5,15 @@ completes what a killed run left undone.
 """
 
 import glob
+import hashlib
 import os
 import shutil
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
+import pyarrow
+import pyarrow.parquet
 from duckdb import DuckDBPyConnection
 
 from provender.core.declarations import Table
@@ -52,22 +56,53 @@ def publish(home: Home, catalogue: Catalogue) -> None:
 
 
 def _publish_files(connection: DuckDBPyConnection, home: Home, catalogue: Catalogue) -> None:
+    # Folders that an earlier release wrote are written again, so that all runs can be read as one table.
+    layout, note = _layout(catalogue), home.folder / "parquet-layout"
+    current = note.exists() and note.read_bytes() == layout
     present = {path.name for path in home.parquet.iterdir()}
-    new = {name: kind for name, kind in finished(connection).items() if name not in present}
+    new = {name: kind for name, kind in finished(connection).items() if not (current and name in present)}
     for name, kind in new.items():
         (home.staging / name).mkdir()
         for table, query in parts(catalogue, kind):
-            file = home.staging / name / f"{table.name}.parquet"
-            connection.execute(f"COPY ({query}) TO {literal(str(file))} (FORMAT parquet)", [name])
-            _flush(file)
+            rows = connection.sql(query, params=[name]).to_arrow_reader()
+            _write_parquet(rows, home.staging / name / f"{table.name}.parquet")
     snapshot = home.staging / home.results.name
     latest = [(home.staging if name in new else home.parquet) / name for name in _kept_in_full(connection)]
     _write_snapshot(connection, snapshot, catalogue, latest)
     _flush(snapshot)
     # Everything is on disk, so a full one can no longer leave half of it published.
     for name in new:
-        (home.staging / name).rename(home.parquet / name)
-    snapshot.replace(home.results)
+        if name in present:
+            for file in list((home.staging / name).iterdir()):
+                file.replace(home.parquet / name / file.name)
+        else:
+            (home.staging / name).rename(home.parquet / name)
+    snapshot.replace(home.waiting)
+    put_in_place(home)
+    if not current:
+        note.write_bytes(layout)
+
+
+def put_in_place(home: Home) -> None:
+    """Windows cannot replace results.duckdb while a program has it open. The newer file then waits."""
+    with suppress(FileNotFoundError, PermissionError):
+        home.waiting.replace(home.results)
+
+
+def _layout(catalogue: Catalogue) -> bytes:
+    return hashlib.sha256(str([(table.name, table.names) for table in catalogue.values()]).encode()).digest()
+
+
+def _write_parquet(rows: pyarrow.RecordBatchReader, file: Path) -> None:
+    """DuckDB's own writer marks a column as required in a run where it has no blank, and gives no zone."""
+    schema = pyarrow.schema(
+        (each.name, pyarrow.timestamp("us", "UTC") if pyarrow.types.is_timestamp(each.type) else each.type)
+        for each in rows.schema
+    )
+    with pyarrow.parquet.ParquetWriter(file, schema) as writer:
+        for batch in rows:
+            writer.write_batch(batch.cast(schema))
+    _flush(file)
 
 
 def finished(connection: DuckDBPyConnection) -> dict[str, str]:

@@ -26,6 +26,11 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+def storable(value: Any) -> Any:
+    """A file's name or a setting can hold half a character, which is not UTF-8. It is spelled out."""
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
+
+
 def create_statement(schema: str, table: Table) -> str:
     columns = ", ".join(f'"{column.name}" {SQL_TYPES[column.kind]}' for column in table.columns)
     return f'CREATE TABLE IF NOT EXISTS {schema}."{table.name}" ({columns})'
@@ -87,7 +92,7 @@ class Schema:
         self.ensure(table)
         changes = ", ".join(f'"{name}" = ?' for name in values)
         statement = f'UPDATE {self.name}."{table.name}" SET {changes} WHERE {_where(equal)}'
-        self.connection.execute(statement, [*values.values(), *equal.values()])
+        self.connection.execute(statement, [*map(storable, values.values()), *equal.values()])
 
     def delete(self, run_ids: list[str], *tables: str) -> None:
         """Remove these runs' rows from the named tables, or from all."""

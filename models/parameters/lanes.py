@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from provender.core.errors import Issue
@@ -9,7 +10,9 @@ from provender.core.limits import MAX_DERIVED_LANES, check_limit
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
 from provender.core.tiers import Tier, in_tier, tiers_to_derive
-from provender.models.parameters.distances import ends, great_circle_km
+from provender.models.parameters.distances import great_circle_km
+
+PAIRS_AT_ONCE = 1_000_000
 
 
 def derive_lanes(study: Study, tiers: Sequence[Tier]) -> Study:
@@ -34,30 +37,42 @@ def _new_lanes(study: Study, tier: Tier) -> pd.DataFrame:
     if tier.among is not None:
         sites = sites[sites["site"].isin(tier.among)]
     origins, destinations = (sites[sites["role"] == role] for role in (tier.origin, tier.destination))
+    nearest = min(study.settings.derive.nearest or len(origins), len(origins))
     check_limit(
-        len(origins) * len(destinations),
+        nearest * len(destinations),
         MAX_DERIVED_LANES,
         f"lanes from {tier.origin} to {tier.destination}",
-        "Group customers with derive.zones, or list the lanes.",
+        "Keep fewer with derive.nearest, group customers with derive.zones, or list the lanes.",
     )
-    pairs = origins[["site", "landmass", "status"]].merge(
-        destinations[["site", "landmass"]], how="cross", suffixes=("", "_other")
-    )
-    pairs = pairs.rename(columns={"site": "origin", "site_other": "destination"})
-    pairs = pairs[pairs["origin"] != pairs["destination"]]
-    if not tier.by_sea:
-        pairs = pairs[pairs["landmass"].fillna("") == pairs["landmass_other"].fillna("")]
-    nearest = study.settings.derive.nearest
-    if nearest and len(pairs):
-        # A closed site must not take the place of a source that can be used.
-        km = great_circle_km(*ends(study, pairs)).where(pairs["status"] != "closed")
-        pairs = pairs[km.groupby(pairs["destination"]).rank(method="first") <= nearest]
+    size = max(1, PAIRS_AT_ONCE // max(1, len(origins)))
+    blocks = (destinations.iloc[start : start + size] for start in range(0, max(1, len(destinations)), size))
+    pairs = pd.concat([_pairs(origins, each, tier, study.settings.derive.nearest) for each in blocks])
     route = ["origin", "destination"]
     listed = study["lanes"][in_tier(study, tier)]
     new = pairs.loc[
         ~pd.MultiIndex.from_frame(pairs[route]).isin(pd.MultiIndex.from_frame(listed[route])), route
     ]
     return new.assign(mode=tier.mode) if tier.mode else new
+
+
+def _pairs(
+    origins: pd.DataFrame, destinations: pd.DataFrame, tier: Tier, nearest: int | None
+) -> pd.DataFrame:
+    """Matrices here have a row for each destination, and a column for each origin."""
+    allowed = destinations.index.to_numpy()[:, None] != origins.index.to_numpy()
+    if not tier.by_sea:
+        land = pd.concat([destinations["landmass"], origins["landmass"]]).fillna("").factorize()[0]
+        allowed &= land[: len(destinations), None] == land[len(destinations) :]
+    if nearest:
+        allowed &= (origins["status"] != "closed").to_numpy()  # it must not take a usable source's place
+        axes = ["latitude", "longitude"]
+        km = great_circle_km(*origins[axes].to_numpy().T, *destinations[axes].to_numpy().T[:, :, None])
+        order = np.argsort(np.where(allowed, km, np.inf), axis=1, kind="stable")
+        np.put_along_axis(allowed, order[:, min(nearest, len(origins)) :], False, axis=1)
+    to, start = np.nonzero(allowed)
+    return pd.DataFrame(
+        {"origin": origins["site"].array[start], "destination": destinations["site"].array[to]}
+    )
 
 
 def derive_lane_costs(study: Study) -> Study:

@@ -69,6 +69,10 @@ class SweepRequest:
         # What is asked for now wins over what the ready sweep fixes, but not over what it varies.
         return parse_options(Sweep, values | {"set": merged(values.get("set", {}), self.overrides)})
 
+    def changes(self) -> list[Changes]:
+        """What each point changes in the study."""
+        return [each.changes for each in points(self.sweep(), get_model(self.settings().model), MOST_POINTS)]
+
 
 def parse_factors(texts: Iterable[str]) -> dict[str, Any]:
     """KEY=A,B,C texts as factors with their levels."""
@@ -135,7 +139,7 @@ def _file(home: Home, alternative: Alternative, study: Study, test_on: int | Non
     key = json.dumps(
         [input_hash(same_anywhere), list(map(str, study.issues)), alternative.blind, test_on, versions()]
     )
-    return home.folder / "sweeps" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
+    return home.sweeps / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
 
 
 def _saved(file: Path) -> Summary | None:

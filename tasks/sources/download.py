@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
 FIRST_WAIT_SECONDS = 0.5
 LONGEST_WAIT_SECONDS = 60.0
+LONGEST_TIMEOUT = 1e6  # seconds; more overflows the system's timers
 # What a server tells us about a version, and the header that asks whether it has changed since.
 VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
@@ -51,7 +52,7 @@ def download(source: Source, validators: Mapping[str, str], max_bytes: int) -> D
     attempt = 0
     while True:
         try:
-            return _attempt(url, headers, source.timeout, max_bytes)
+            return _attempt(url, headers, min(source.timeout, LONGEST_TIMEOUT), max_bytes)
         except DownloadError as error:
             if not error.may_pass or attempt == source.retries:
                 raise DownloadError(f"{error} ({attempt + 1} attempts)" if attempt else str(error)) from None

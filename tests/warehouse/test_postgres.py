@@ -9,7 +9,7 @@ from provender.tasks.publish import publish_postgres
 from provender.tasks.runs.catalogue import result_tables
 from provender.warehouse.views import VIEWS
 from tests.manual import code_blocks
-from tests.tiny import published, store_run
+from tests.tiny import published, store_run, write_tiny
 
 psycopg = pytest.importorskip("psycopg", reason="needs the postgres extra")
 
@@ -67,6 +67,14 @@ def test_a_run_arrives_whole_or_not_at_all(url, home, tiny, stored):
     ask(url, "ALTER TABLE service DROP CONSTRAINT refuse")
     publish_postgres(home, url)
     assert ask(url, counts) == [(2,)]
+
+
+def test_text_that_postgres_cannot_hold_blocks_no_run(url, home, tmp_path, stored):
+    store_run(home, write_tiny(tmp_path / "odd", name="a\0b\ufffe"))
+    publish_postgres(home, url)
+    assert ask(url, "SELECT study FROM runs ORDER BY 1") == [("a\ufffdb\ufffe",), ("tiny",)]
+    query = "SELECT started_at FROM runs ORDER BY 1"
+    assert ask(url, query) == published(home, query)
 
 
 def test_a_wrong_password_is_not_retried_or_shown(url, home):

@@ -2,8 +2,11 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
+import pyarrow
+import pyarrow.parquet
 import pytest
 
 from provender.core.errors import PassingError, ProvenderError
@@ -124,6 +127,53 @@ def test_large_tables_keep_the_latest_runs_and_prune_removes_the_rest(
     )
     with open_warehouse(home) as connection:
         assert connection.execute("SELECT count(DISTINCT run_id) FROM raw.rows").fetchall() == [(2,)]
+
+
+def test_the_parquet_files_of_all_runs_stack_and_those_of_an_earlier_release_too(home, stored):
+    file = home.parquet / stored / "runs.parquet"
+    duckdb.sql("SELECT 'old' AS run_id, now()::TIMESTAMP AS started_at").write_parquet(str(file))
+    (home.folder / "parquet-layout").unlink()
+    with steps.started(home, "failed", None) as run:
+        steps.record_failure(run, ProvenderError("blank where the other has values, and half a \udc80"))
+    publish_files(home)
+    runs = pyarrow.concat_tables(map(pyarrow.parquet.read_table, home.parquet.glob("*/runs.parquet")))
+    assert sorted(runs["status"].to_pylist()) == ["failed", "optimal"]
+    assert runs.schema.field("started_at").type.tz == "UTC"
+    assert sorted((each.replace(tzinfo=None),) for each in runs["started_at"].to_pylist()) == published(
+        home, "SELECT started_at FROM runs ORDER BY 1"
+    )
+    for file in home.parquet.glob("*/*.parquet"):
+        assert all(field.nullable for field in pyarrow.parquet.read_schema(file))
+
+
+def test_prune_removes_old_sweep_points(home, command):
+    home.sweeps.mkdir(parents=True)
+    for name in ("old.json", "new.json"):
+        (home.sweeps / name).touch()
+    os.utime(home.sweeps / "old.json", (0, 0))
+    assert "2 sweep points" in command("prune", "--keep", 1, "--dry-run").out
+    assert command("prune", "--keep", 10**30, "--older-than", "1e300").out == "Deleted 0 runs.\n"
+    command("prune", "--keep", 1, "--older-than", 1)
+    assert [file.name for file in home.sweeps.iterdir()] == ["new.json"]
+
+
+def test_results_that_cannot_be_replaced_wait_for_the_next_chance(home, stored, command, monkeypatch):
+    replace, count = Path.replace, "SELECT count(*) AS runs FROM runs"
+
+    def as_on_windows(self, target):
+        if target == home.results:
+            raise PermissionError(13, "The process cannot access the file")
+        return replace(self, target)
+
+    with steps.started(home, "second", None) as run:
+        steps.record_failure(run, ProvenderError("no"))
+    with monkeypatch.context() as held:
+        held.setattr(Path, "replace", as_on_windows)
+        assert "The run is kept" in publish_files(home)
+        assert published(home, count) == [(1,)]
+        assert command("query", count, "--csv").out == "runs\n2\n"
+    command("query", count)
+    assert published(home, count) == [(2,)]
 
 
 def test_the_warehouse_is_free_during_a_solve_and_a_live_run_is_not_published(home, tiny):

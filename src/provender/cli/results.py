@@ -32,14 +32,20 @@ def add_commands(commands: Commands) -> None:
 
     command = add_command(commands, "prune", prune)
     command.add_argument("--keep", type=_count, required=True, help="plans to keep of each study and variant")
-    command.add_argument("--older-than", type=float, default=0, metavar="DAYS", help="spare younger runs")
+    command.add_argument("--older-than", type=_days, default=0, metavar="DAYS", help="spare younger runs")
     command.add_argument("--dry-run", action="store_true", help="only list what would go")
 
 
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError("give a whole number of 1 or more")
-    return int(text)
+    return min(int(text), 2**31)
+
+
+def _days(text: str) -> float:
+    if not (days := float(text)) >= 0:
+        raise argparse.ArgumentTypeError("give a number of 0 or more")
+    return days
 
 
 def _home_with_runs() -> Home:
@@ -76,12 +82,14 @@ def query(arguments: argparse.Namespace) -> None:
     import duckdb
 
     from provender.warehouse.connection import connect
+    from provender.warehouse.publish import put_in_place
 
     home = Home.at()
+    put_in_place(home)
     if not home.results.exists():
         raise StudyError(Issue("nothing is published here", "Run a study, or give --home.", str(home.folder)))
     try:
-        with connect(home.results, read_only=True) as connection:
+        with connect(home.waiting if home.waiting.exists() else home.results, read_only=True) as connection:
             cursor = connection.execute(arguments.sql)
             if cursor is None:
                 raise StudyError(Issue("the query is empty", "Try: SELECT * FROM latest_runs"))
@@ -124,8 +132,11 @@ def prune(arguments: argparse.Namespace) -> None:
     """Delete old runs for good: from the warehouse, the published tables, the reports and PostgreSQL."""
     from provender.tasks import publish
 
-    home = _home_with_runs()
+    home = Home.at() if Home.at().sweeps.exists() else _home_with_runs()
     run_ids = publish.runs_to_prune(home, arguments.keep, arguments.older_than)
+    files = publish.leftovers(home, arguments.older_than)
+    for file in [] if arguments.dry_run else files:
+        file.unlink(missing_ok=True)
     if run_ids and not arguments.dry_run:
         url = os.environ.get(publish.POSTGRES_SETTING)
         if not url and os.environ.get(publish.SECRET_SETTING):
@@ -134,4 +145,6 @@ def prune(arguments: argparse.Namespace) -> None:
 
                 url = postgres_url()
         publish.prune(home, run_ids, url)
-    print(*run_ids, f"{'Would delete' if arguments.dry_run else 'Deleted'} {len(run_ids)} runs.", sep="\n")
+    verb = "Would delete" if arguments.dry_run else "Deleted"
+    others = f", and {len(files)} sweep points and drafts" if files else ""
+    print(*run_ids, f"{verb} {len(run_ids)} runs{others}.", sep="\n")

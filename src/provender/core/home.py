@@ -25,6 +25,15 @@ class Home:
         return self.folder / "published" / "results.duckdb"
 
     @property
+    def waiting(self) -> Path:
+        """Newer results, while a program that has `results` open keeps them from being put in its place."""
+        return self.folder / "waiting.duckdb"
+
+    @property
+    def sweeps(self) -> Path:
+        return self.folder / "sweeps"
+
+    @property
     def parquet(self) -> Path:
         return self.folder / "published" / "parquet"
 

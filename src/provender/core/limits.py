@@ -19,6 +19,8 @@ MAX_YAML_VALUES = 200_000  # with aliases spelled out
 
 MAX_PERIODS = 5_000
 MAX_SCENARIOS = 100_000
+MAX_DRAWN_CELLS = 500_000_000  # sites x periods x scenarios, before any reduction
+MAX_WORKERS = 1_024
 MAX_DERIVED_LANES = 5_000_000
 MAX_MODEL_SIZE = 50_000_000  # variables, or rows of a table with its wildcards spelled out
 
