@@ -1,11 +1,13 @@
-"""A model is one package: the toy in tests/plugin gets every command."""
+"""A model is one package: the toy in tests/plugin gets every command, and shared code names no role."""
 
+import ast
 import json
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
+from provender.models.registry import MODEL_NAMES, get_model
 from tests.support import write_study
 from tests.tiny import published, store_run
 
@@ -52,3 +54,43 @@ def test_a_model_from_another_package_gets_every_command(command, home, tmp_path
     assert published(home, query, run["run_id"]) == [(approx(12 + 54 + 60),), (approx(8 + 72 + 40),)]
     report = Path(run["report"]).read_text("utf-8")
     assert all(words in report for words in ("1 of the 2 ovens: Mill", "What breaks first", "Cost to serve"))
+
+
+def _texts(tree):
+    return {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+
+
+def _roles_named(source, roles):
+    """`customer` is also the plain word for a site with demand, so it counts only where it picks sites."""
+    tree = ast.parse(source)
+    picking = ("sites", "isin", "only_at", "site_column", "Tier", "Reference", "cost")
+    choices = [
+        node
+        for node in ast.walk(tree)
+        if (isinstance(node, ast.Compare) and "role" in ast.unparse(node))
+        or (isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] in picking)
+    ]
+    return roles & (_texts(tree) - {"customer"}).union(*map(_texts, choices))
+
+
+def test_shared_code_names_no_role():
+    sites = [table for name in MODEL_NAMES for table in get_model(name).tables if table.name == "sites"]
+    roles = {role for table in sites for role in table["role"].choices}
+    assert _roles_named('a = sites["role"] == "customer"; b = "farm"', roles) == {"customer", "farm"}
+    folders = (
+        "flows",
+        "tasks",
+        "models",
+        "warehouse",
+        "expectations",
+        "src/provender/core",
+        "src/provender/cli",
+    )
+    found = {
+        str(file): named
+        for folder in folders
+        for file in (ROOT / folder).rglob("*.py")
+        if not set(file.relative_to(ROOT).parts) & set(MODEL_NAMES)
+        if (named := _roles_named(file.read_text("utf-8"), roles))
+    }
+    assert not found

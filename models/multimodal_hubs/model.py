@@ -86,10 +86,6 @@ class MultimodalHubs(Model):
             search.prove("pricing", search.finish(control.gap))
         return _plan(study, search, "fixed_design")
 
-    def foresees(self, study: Study) -> bool:
-        """Drawn yields hold from the first period, so only outages and demand that are given can surprise."""
-        return super().foresees(study) and not study.settings.scenarios
-
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
 
