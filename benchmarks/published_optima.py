@@ -17,8 +17,7 @@ import provender
 from benchmarks.measure import print_machine, print_row
 from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
-from provender.models.solvers.two_stage.methods import solve_two_stage
-from provender.models.solvers.two_stage.problem import compile_stages
+from provender.models.solvers.two_stage.methods import find_design
 from yardsticks.facility_location import facility_optima, facility_tables
 from yardsticks.network_design import NetworkDesign, network_optima
 
@@ -43,9 +42,8 @@ def least_cost(path: Path, solver: SolverSettings) -> float:
         return -provender.solve(
             facility_study(path).with_settings({"solver": solver.model_dump(exclude_unset=True)})
         ).objective
-    return solve_two_stage(
-        compile_stages(NetworkDesign.read(path), Risk()), solver.method, Control.start(solver)
-    ).cost
+    cost = find_design(NetworkDesign.read(path).stages(Risk()), solver.method, Control.start(solver)).cost
+    return float("inf") if cost is None else cost
 
 
 def main() -> None:

@@ -15,7 +15,6 @@ from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.two_stage.extensive import solve_extensive
 from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
-from provender.models.solvers.two_stage.problem import compile_stages
 from yardsticks.server_location import FOLDER, OPTIMA, ServerLocation
 
 
@@ -33,7 +32,7 @@ def main() -> None:
     print_row(["instance", "method", "known optimum", "found", "bound", "seconds"])
     print_row(["---"] * 6)
     for case in arguments.cases:
-        stages = compile_stages(ServerLocation(folder / case), Risk())
+        stages = ServerLocation(folder / case).stages(Risk())
         for name, method, seconds in (
             ("integer_l_shaped", solve_integer_l_shaped, arguments.seconds),
             ("extensive", solve_extensive, arguments.baseline_seconds),

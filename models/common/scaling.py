@@ -90,11 +90,11 @@ def _above(study: Study, ceiling: float) -> Iterator[tuple[str, str, pd.Series, 
         if name.endswith(("_cost", "_penalty")) and isinstance(value, int | float)
     ]
     for table, declared in study.declarations.items():
-        for column in declared.columns:
-            if column.unit == "km" or column.unit.startswith("{currency}"):
-                lump = "{quantity}" not in column.unit
-                kind = "km" if column.unit == "km" else "lump" if lump else "money"
-                figures.append((table, column.name, study[table][column.name], kind))
+        for each in declared.columns:
+            if each.unit == "km" or each.unit.startswith("{currency}"):
+                lump = "{quantity}" not in each.unit
+                kind = "km" if each.unit == "km" else "lump" if lump else "money"
+                figures.append((table, each.name, study[table][each.name], kind))
     sizes = {
         kind: np.concatenate([[], *(each[each > 0].unique() for _, _, each, of in figures if of == kind)])
         for kind in ("money", "lump", "km")

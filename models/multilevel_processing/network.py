@@ -80,7 +80,7 @@ class Network:
         That is until a store can first be supplied and, with `cut_orders`, while a plant of its is stricken.
         """
         reached = np.isfinite(self.landed_cost)
-        offered = (self.supply[:, [store.product.number for store in self.stores]] * reached).any(axis=2)
+        offered: Any = (self.supply[:, [store.product.number for store in self.stores]] * reached).any(axis=2)
         short = (offered.cumsum(axis=2) == 0) & offered.any(axis=2, keepdims=True)
         if self.options.cut_orders:
             short |= (self.stricken[:, None] & reached).any(axis=2)

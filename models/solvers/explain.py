@@ -12,7 +12,6 @@ from provender.core.settings import Risk
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program, Vector
-from provender.models.solvers.two_stage.extensive import extensive_form
 from provender.models.solvers.two_stage.problem import Stages
 
 SECONDS = 30.0  # the time that an explanation may take, on top of the solve's
@@ -60,23 +59,12 @@ def stretched(program: Program, weights: Mapping[str, float] | Vector) -> tuple[
     count = len(rows)
     signs = np.r_[np.ones(len(under)), -np.ones(len(over))]
     misses = sparse.csr_array((signs, (rows, np.arange(count))), shape=(len(weight), count))
-    elastic = replace(
-        program,
-        cost=np.r_[np.zeros(len(program.cost)), weight[rows]],
-        offset=0.0,
-        matrix=sparse.hstack([program.matrix, misses], format="csr"),
-        lower=np.r_[program.lower, np.zeros(count)],
-        upper=np.r_[program.upper, np.full(count, np.inf)],
-        integer=np.r_[program.integer, np.zeros(count, dtype=bool)],
-        columns=[*program.columns, *(("miss", program.rows[row][1]) for row in rows)] if program.rows else (),
-    )
-    return elastic, rows
+    free = replace(program, cost=np.zeros(len(program.cost)), offset=0.0)
+    return free.with_columns("miss", weight[rows], matrix=misses), rows
 
 
-def shortfalls(
-    program: Program, rules: Rules, control: Control, scenarios: Sequence[str | None] | None = None
-) -> list[Shortfall]:
-    """What the nearest plan misses. `scenarios` gives each row's scenario."""
+def shortfalls(program: Program, rules: Rules, control: Control) -> list[Shortfall]:
+    """What the nearest plan misses."""
     elastic, rows = stretched(program, {name: rule.weight for name, rule in rules.items()})
     outcome = solve_program(elastic, control)
     if outcome.solution is None:
@@ -85,9 +73,7 @@ def shortfalls(
     limit = np.clip(reached, program.row_lower, program.row_upper)
     missed = np.abs(reached - limit)
     return [
-        Shortfall(
-            *program.rows[row], missed[row], limit[row], reached[row], scenarios[row] if scenarios else None
-        )
+        Shortfall(*program.rows[row], missed[row], limit[row], reached[row])
         for row in np.unique(rows)
         if missed[row] > 1e-6 * max(1.0, abs(limit[row]))
     ]
@@ -111,24 +97,9 @@ def time_to_explain(control: Control) -> Control:
     return replace(control.finishing(SECONDS), gap=1e-4, constant=0.0, stop=control.stop)
 
 
-def explain(
-    program: Program, rules: Rules, control: Control, scenarios: Sequence[str | None] | None = None
-) -> NoPlanError:
-    """The error to raise for an infeasible program. `scenarios` gives each row's scenario."""
-    return worded(shortfalls(program, rules, time_to_explain(control), scenarios), rules)
-
-
-def explain_stages(
-    stages: Stages, rules: Rules, control: Control, design: Vector | None = None
-) -> NoPlanError:
-    """The same for a two-stage model, with its design fixed if one is given."""
-    program = extensive_form(replace(stages, risk=Risk()))
-    if design is not None:
-        program = program.fixed(slice(stages.width), design)
-    scenarios: list[str | None] = [None] * len(stages.first.rows)
-    for name, part in zip(stages.names, stages.recourse, strict=True):
-        scenarios += [name if len(stages.names) > 1 else None] * len(part.rows)
-    return explain(program, rules, control, scenarios)
+def explain(program: Program, rules: Rules, control: Control) -> NoPlanError:
+    """The error to raise for an infeasible program."""
+    return worded(shortfalls(program, rules, time_to_explain(control)), rules)
 
 
 def stretched_stages(stages: Stages, weights: Mapping[str, float]) -> Stages:

@@ -11,6 +11,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 Vector = NDArray[np.float64]
+Positions = NDArray[np.intp]
 Label = tuple[str, Any]  # a Pyomo component's name and one of its indices
 Values = dict[str, dict[Any, float]]  # by variable name and index; zeros are left out
 
@@ -45,6 +46,55 @@ class Program:
         lower[positions] = upper[positions] = values
         return replace(self, lower=lower, upper=upper)
 
+    def with_rows(self, name: str, matrix: Any, lower: Any = -np.inf, upper: Any = np.inf) -> "Program":
+        """With further rows, as the rule of this name."""
+        added = sparse.csr_array(matrix)
+        count = added.shape[0]
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, added], format="csr"),
+            row_lower=np.r_[self.row_lower, np.broadcast_to(lower, count)],
+            row_upper=np.r_[self.row_upper, np.broadcast_to(upper, count)],
+            rows=_extended(self.rows, len(self.row_lower), name, count),
+        )
+
+    def with_columns(
+        self, name: str, cost: Vector, lower: Any = 0.0, upper: Any = np.inf, matrix: Any = None
+    ) -> "Program":
+        """With further continuous columns. `matrix` has their entries, if any, in the rows that are there."""
+        count = len(cost)
+        added = sparse.csr_array((len(self.row_lower), count)) if matrix is None else matrix
+        return replace(
+            self,
+            cost=np.r_[self.cost, cost],
+            matrix=sparse.hstack([self.matrix, added], format="csr"),
+            lower=np.r_[self.lower, np.broadcast_to(lower, count)],
+            upper=np.r_[self.upper, np.broadcast_to(upper, count)],
+            integer=np.r_[self.integer, np.zeros(count, dtype=bool)],
+            columns=_extended(self.columns, len(self.cost), name, count),
+        )
+
+    def with_only(self, rows: Positions | None = None, columns: Positions | None = None) -> "Program":
+        """With only these rows, or columns, or both."""
+        matrix = self.matrix if rows is None else self.matrix[rows]
+        changes: dict[str, Any] = {"matrix": matrix if columns is None else matrix[:, columns]}
+        for kept, labels, fields in (
+            (rows, "rows", ("row_lower", "row_upper")),
+            (columns, "columns", ("cost", "lower", "upper", "integer")),
+        ):
+            if kept is not None:
+                names = getattr(self, labels)
+                changes[labels] = names and [names[at] for at in kept.tolist()]
+                changes |= {field: getattr(self, field)[kept] for field in fields}
+        return replace(self, **changes)
+
+    def rows_of(self, *names: str) -> NDArray[np.bool_]:
+        """Which rows belong to the rules with these names."""
+        return np.array([name in names for name, _ in self.rows], dtype=bool)
+
+    def without_rules(self, *names: str) -> "Program":
+        return self.with_only(np.flatnonzero(~self.rows_of(*names)))
+
     def allows(self, solution: Vector) -> bool:
         """Whether a point keeps every row and bound."""
         found = np.r_[solution, self.matrix @ solution]
@@ -63,6 +113,11 @@ class Program:
     def vector(self, values: Values) -> Vector:
         """The inverse of `values`."""
         return np.array([values.get(name, {}).get(index, 0.0) for name, index in self.columns], dtype=float)
+
+
+def _extended(labels: Sequence[Label], size: int, name: str, count: int) -> Sequence[Label]:
+    """A program that has dropped its labels, to be small, stays without."""
+    return [*labels, *((name, at) for at in range(count))] if len(labels) == size else ()
 
 
 class Compiler:

@@ -1,7 +1,7 @@
 """A program's linear relaxation, kept in HiGHS so that cuts and dives re-solve it from its last basis."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -37,14 +37,7 @@ class Cuts:
         return Cuts(self.matrix[tight], self.limits[tight])
 
     def added_to(self, program: Program) -> Program:
-        count = len(self.limits)
-        return replace(
-            program,
-            matrix=sparse.vstack([program.matrix, self.matrix], format="csr"),
-            row_lower=np.r_[program.row_lower, np.full(count, -np.inf)],
-            row_upper=np.r_[program.row_upper, self.limits],
-            rows=[*program.rows, *(("cut", at) for at in range(count))],
-        )
+        return program.with_rows("cut", self.matrix, upper=self.limits)
 
 
 class Relaxation:
@@ -103,18 +96,6 @@ class Relaxation:
 
     def fix(self, positions: Any, values: Vector) -> None:
         self.highs.changeColsBounds(len(values), np.asarray(positions, np.int32), values, values)
-
-
-def without_rules(program: Program, *names: str) -> Program:
-    """The program less the rows of these rules."""
-    kept = [at for at, (name, _) in enumerate(program.rows) if name not in names]
-    return replace(
-        program,
-        matrix=program.matrix[kept],
-        row_lower=program.row_lower[kept],
-        row_upper=program.row_upper[kept],
-        rows=[program.rows[at] for at in kept],
-    )
 
 
 def interior_point(program: Program, control: Control) -> tuple[float, Vector] | None:

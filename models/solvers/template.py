@@ -1,5 +1,6 @@
 """A Pyomo model compiled once with its data left open, so that a scenario's program costs a millisecond."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import NegationExpression, ProductExpression, SumExpression
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from provender.models.solvers.program import Compiler, Program, Vector
+from provender.models.solvers.two_stage.problem import TwoStageProblem, design_model
 
 Data = Mapping[str, NDArray[Any]]  # arrays by name, of numbers or of the parameters that stand for them
 
@@ -113,3 +116,26 @@ class _OpenCompiler(Compiler):
             return value
         self.open.append((kind, at, value))
         return 0.0
+
+
+class TemplateProblem(TwoStageProblem):
+    """A two-stage model whose scenarios differ only in figures, so that Pyomo builds the recourse once."""
+
+    @abstractmethod
+    def figures(self, scenario: str) -> Data:
+        """What a scenario puts into the recourse."""
+
+    @abstractmethod
+    def operations(self, block: pyo.Block, design: pyo.Block, data: Data) -> Any:
+        """Like `recourse`, for these figures or the parameters that stand for them."""
+
+    def recourse(self, block: pyo.Block, design: pyo.Block, scenario: str) -> Any:
+        return self.operations(block, design, self.figures(scenario))
+
+    def recourses(self) -> list[Program]:
+        figures = [self.figures(name) for name in self.probabilities]
+        with PauseGC():
+            model = design_model(self)
+            data = open_data(model, figures[0])
+            template = compile_template(model, self.operations(model.scenario, model.design, data), data)
+        return [template.program(each) for each in figures]

@@ -1,11 +1,11 @@
 """The chain as a mixed-integer program. Quantities are in multiples of `Network.unit`."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyomo.environ as pyo
 
+from provender.models.common.rules import Rows, add_rules
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,
@@ -22,7 +22,6 @@ from provender.models.sustainable_chain.declarations import (
 )
 from provender.models.sustainable_chain.network import Network
 
-Rows = Iterator[tuple[Any, Any]]  # an index, and its constraint
 total = pyo.quicksum
 
 
@@ -80,12 +79,7 @@ class Chain:
                 self._in[destination, period, goods, net.role[origin]].append(flow)
             for periods_taken in (period, None):
                 self._along[origin, destination, periods_taken].append(flow)
-        for rule in RULES:
-            self._add(rule)
-
-    def _add(self, rule: Callable[["Chain"], Rows]) -> None:
-        rows = {index: row for index, row in rule(self) if row is not True}
-        self.model.add_component(rule.__name__, pyo.Constraint(list(rows), rule=rows))
+        add_rules(model, RULES, self)
 
     def sent(self, site: str, period: int, good: str | None = None) -> Any:
         return total(self._out[site, period, good])

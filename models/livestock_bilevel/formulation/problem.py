@@ -19,7 +19,6 @@ from provender.models.solvers.explain import Elastic, Shortfall, explain
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.objectives import Objective, weighted
 from provender.models.solvers.program import Compiler, Program, Vector
-from provender.models.solvers.relaxation import without_rules
 
 TRANSPORT = ("chick_transport", "live_transport", "product_transport")
 LEADER_LINES = ("investment", *TRANSPORT)
@@ -89,7 +88,7 @@ class Problem:
             for name, index in self.program.columns
         ]
         program = self.program.fixed(built, np.array(chosen, float)).fixed(np.array(shut, bool), 0.0)
-        return without_rules(program, "one_size", "both_kinds_or_neither", "budget", *TIGHTENING)
+        return program.without_rules("one_size", "both_kinds_or_neither", "budget", *TIGHTENING)
 
     def why_infeasible(self, program: Program, control: Control) -> NoPlanError:
         """The floors give way first, and the budget only where the sites that must be open exceed it."""
@@ -104,11 +103,11 @@ class Problem:
             spent, most = (exact(value * chain.coin) for value in (miss.reached, miss.limit))
             return f"the sites that must be open need {spent} {units.currency}, and options.budget is {most}"
 
-        program = without_rules(program, *TIGHTENING)  # they take the floors for granted
+        program = program.without_rules(*TIGHTENING)  # they take the floors for granted
         if self._least_investment_is_over_budget(program, control):
-            return explain(without_rules(program, *FLOORS), {"budget": Elastic(overspent)}, control)
+            return explain(program.without_rules(*FLOORS), {"budget": Elastic(overspent)}, control)
         return explain(program, dict.fromkeys(FLOORS, Elastic(unmet)), control)
 
     def _least_investment_is_over_budget(self, program: Program, control: Control) -> bool:
-        free = replace(without_rules(program, *FLOORS), cost=np.zeros(len(program.cost)))
+        free = replace(program.without_rules(*FLOORS), cost=np.zeros(len(program.cost)))
         return solve_program(free, control.finishing(10)).status == "infeasible"

@@ -1,14 +1,13 @@
 """The rules of both levels, in Pyomo. Quantities are a year's, in lots, and money is in the chain's coin."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
 
+from provender.models.common.rules import Rows, add_rules, total
 from provender.models.livestock_bilevel.network import Chain
-
-Rows = Iterable[tuple[Any, Any]]  # a rule's constraints, each with its index
 
 FLOORS = ("min_fill", "min_region_fill")
 
@@ -23,7 +22,7 @@ def formulate(chain: Chain) -> pyo.ConcreteModel:
     # Product as it arrives in a market: up to demand at the set price, and beyond it at the discount.
     model.sold = pyo.Var([key for key in sales if chain.demand.get(key[1:])], domain=pyo.NonNegativeReals)
     model.surplus = pyo.Var(sales, domain=pyo.NonNegativeReals)
-    for rule in (
+    rules = (
         one_size,
         both_kinds_or_neither,
         budget,
@@ -36,23 +35,13 @@ def formulate(chain: Chain) -> pyo.ConcreteModel:
         set_price_up_to_demand,
         min_fill,
         min_region_fill,
-    ):
-        add_rule(model, chain, rule)
+    )
+    add_rules(model, rules, model, chain)
     return model
-
-
-def add_rule(model: Any, chain: Chain, rule: Callable[[Any, Chain], Rows]) -> None:
-    rows = dict(rule(model, chain))
-    model.add_component(rule.__name__, pyo.Constraint(list(rows), rule=rows))
 
 
 def built(model: Any, chain: Chain, site: str) -> Any:
     return total(model.build[site, option] for option in chain.choices[site])
-
-
-def total(terms: Iterable[Any]) -> Any:
-    """A sum that is an expression even when empty, so that a rule that cannot be met stays a row."""
-    return pyo.quicksum(terms, start=pyo.expr.LinearExpression([0.0]))
 
 
 def grouped(variable: Any, *positions: int) -> dict[Any, list[Any]]:

@@ -6,7 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from provender.models.livestock_bilevel.formulation.rules import Rows, add_rule, built, grouped, total
+from provender.models.common.rules import Rows, add_rules, total
+from provender.models.livestock_bilevel.formulation.rules import built, grouped
 from provender.models.livestock_bilevel.network import Chain, Pair
 
 NEAREST = 8  # lanes further than this many from a site are seldom used, and their rows only cost time
@@ -17,8 +18,7 @@ def tighten(model: Any, chain: Chain) -> None:
     model.count = pyo.Var(list(_alike(chain)), domain=pyo.NonNegativeIntegers, bounds=(0, len(chain.choices)))
     model.opened = pyo.Var(chain.slaughterhouses, domain=pyo.Binary)
     model.toward_floor = pyo.Var(near if chain.options.min_region_fill else [], domain=pyo.NonNegativeReals)
-    for rule in RULES:
-        add_rule(model, chain, rule)
+    add_rules(model, RULES, model, chain)
 
 
 def _alike(chain: Chain) -> dict[int, list[Pair]]:

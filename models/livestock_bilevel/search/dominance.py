@@ -1,7 +1,7 @@
 """Columns that no optimum of one program needs. Which they are depends on its objective."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,14 +27,7 @@ class Narrowed:
         kept |= _needed_ages(program, criteria) | _needed_surplus(program, criteria)
         if start is not None:
             kept |= start != 0
-        positions = np.flatnonzero(kept).tolist()
-        narrowed = replace(
-            program,
-            matrix=program.matrix[:, positions],
-            columns=[program.columns[at] for at in positions],
-            **{name: getattr(program, name)[kept] for name in ("cost", "lower", "upper", "integer")},
-        )
-        return cls(narrowed, kept)
+        return cls(program.with_only(columns=np.flatnonzero(kept)), kept)
 
     def widened(self, solution: Vector) -> Vector:
         full = np.zeros(len(self.kept))
@@ -43,7 +36,7 @@ class Narrowed:
 
 
 def _rows(program: Program, rule: str) -> sparse.csr_array:
-    return program.matrix[np.flatnonzero([name == rule for name, _ in program.rows])]
+    return program.matrix[program.rows_of(rule)]
 
 
 def _undominated(no_worse: Flags) -> Flags:

@@ -10,7 +10,6 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.objectives import lexicographic, minimising, with_choices
 from provender.models.solvers.program import Vector
-from provender.models.solvers.relaxation import without_rules
 from provender.models.solvers.two_stage.extensive import no_plan
 
 # Whatever gap the leader is allowed, a plan that the follower would leave is no plan.
@@ -52,7 +51,7 @@ def cost_of_floors(problem: Problem, answer: Reply, control: Control) -> float |
     options, goal = problem.chain.options, problem.follower_profit
     if not (options.min_fill or options.min_region_fill):
         return 0.0
-    free = minimising(without_rules(problem.given(answer.design), *FLOORS), goal)
+    free = minimising(problem.given(answer.design).without_rules(*FLOORS), goal)
     outcome = solve_program(free, replace(_limits(control), stop=control.stop), answer.solution)
     if outcome.status != "optimal" or outcome.cost is None:
         return None

@@ -59,7 +59,7 @@ def break_tie(program: Program, control: Control, start: Vector | None) -> Outco
     opened = program.mask("opened")
     if start is None or control.gap == 0 or opened.sum() <= FEW_SITES:
         return sites_then_ages(program, control, start)
-    held = program.matrix[np.flatnonzero([name == "objective_limit" for name, _ in program.rows])]
+    held = program.matrix[program.rows_of("objective_limit")]
     if held[:, np.flatnonzero(program.mask("build"))].count_nonzero():
         # A goal that prices the sizes has settled them. With no answer, the caller tries the shipments alone.
         return Outcome("no_solution")

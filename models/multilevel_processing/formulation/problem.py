@@ -7,25 +7,20 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
-from pyomo.common.gc_manager import PauseGC
 
-from provender.core.settings import Risk
 from provender.models.multilevel_processing.formulation.limits import limits_of
 from provender.models.multilevel_processing.formulation.rules import BY_SIZE, add_design, add_operations
 from provender.models.multilevel_processing.network import Design, Network
 from provender.models.solvers.program import Vector
-from provender.models.solvers.template import compile_template, open_data
+from provender.models.solvers.template import Data, TemplateProblem
 from provender.models.solvers.two_stage.integer_l_shaped.pricing import Hints
 from provender.models.solvers.two_stage.problem import (
     Stages,
-    TwoStageProblem,
-    compile_first_stage,
-    design_model,
 )
 
 
 @dataclass
-class MultilevelProblem(TwoStageProblem):
+class MultilevelProblem(TemplateProblem):
     network: Network
 
     def __post_init__(self) -> None:
@@ -34,22 +29,11 @@ class MultilevelProblem(TwoStageProblem):
     def first_stage(self, block: pyo.Block) -> Any:
         return add_design(block, self.network)
 
-    def recourse(self, block: pyo.Block, design: pyo.Block, scenario: str) -> Any:
-        data = limits_of(self.network, self.network.scenarios.index(scenario))
-        return add_operations(block, design, self.network, data)
+    def figures(self, scenario: str) -> Data:
+        return limits_of(self.network, self.network.scenarios.index(scenario))
 
-    def stages(self, risk: Risk) -> Stages:
-        """What `compile_stages` gives, but Pyomo builds the recourse once for all scenarios."""
-        network = self.network
-        limits = [limits_of(network, scenario) for scenario in range(len(network.scenarios))]
-        with PauseGC():
-            model = design_model(self)
-            data = open_data(model, limits[0])
-            template = compile_template(
-                model, add_operations(model.scenario, model.design, network, data), data
-            )
-        recourse = [template.program(each) for each in limits]
-        return Stages(compile_first_stage(self), recourse, network.scenarios, network.probabilities, risk)
+    def operations(self, block: pyo.Block, design: pyo.Block, data: Data) -> Any:
+        return add_operations(block, design, self.network, data)
 
 
 def design_vector(stages: Stages, design: Design) -> Vector:

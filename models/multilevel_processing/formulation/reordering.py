@@ -5,7 +5,8 @@ unless it is cut for want of supply.
 `floor` is s + 1. `surplus` is the part of the position above S, which only outsourcing can cause.
 """
 
-from provender.models.multilevel_processing.formulation.store import Rows, StoreModel
+from provender.models.common.rules import Rows
+from provender.models.multilevel_processing.formulation.store import StoreModel
 
 
 def first_order(store: StoreModel) -> Rows:

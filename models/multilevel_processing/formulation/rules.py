@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from provender.models.common.rules import Rows, add_rule, summed
 from provender.models.multilevel_processing.formulation import reordering
-from provender.models.multilevel_processing.formulation.store import Rows, StoreModel, add_variables
+from provender.models.multilevel_processing.formulation.store import StoreModel, add_variables
 from provender.models.multilevel_processing.network import Network
 from provender.models.solvers.template import Data
 
@@ -20,18 +21,10 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     sizes = {(number, at): size for number, store in stores.items() for at, size in enumerate(store.sizes)}
     block.built = pyo.Var(list(sizes), domain=pyo.Binary)
     block.is_open = pyo.Var(list(stores), domain=pyo.Binary)
-    block.one_size = pyo.Constraint(
-        list(stores),
-        rule=lambda _, number: (
-            sum(block.built[key] for key in sizes if key[0] == number) == block.is_open[number]
-        ),
-    )
-    block.kept_open = pyo.Constraint(
-        network.required,
-        rule=lambda _, depot: (
-            sum(block.is_open[at] for at, store in stores.items() if store.depot == depot) >= 1
-        ),
-    )
+    chosen = summed((number, built) for (number, _), built in block.built.items())
+    add_rule(block, "one_size", {number: chosen[number] == block.is_open[number] for number in stores})
+    opened = summed((store.depot, block.is_open[number]) for number, store in stores.items())
+    add_rule(block, "kept_open", {depot: opened[depot] >= 1 for depot in network.required})
     return sum(size.fixed_cost * block.built[key] for key, size in sizes.items())
 
 
@@ -47,18 +40,11 @@ def add_operations(block: pyo.Block, design: pyo.Block, network: Network, data: 
         *(reordering.RULES if network.options.policy == "per_scenario" else ()),
     ):
         rows = (((store.number, *index), row) for store in stores for index, row in rule(store))
-        _add_rule(block, rule.__name__, rows)
-    _add_rule(block, "plant_capacity", plant_capacity(stores, data))
-    _add_rule(block, "cut_when_used_up", cut_when_used_up(stores, data))
-    _add_rule(block, "demand", demand(stores, block.waiting, data))
+        add_rule(block, rule.__name__, rows)
+    add_rule(block, "plant_capacity", plant_capacity(stores, data))
+    add_rule(block, "cut_when_used_up", cut_when_used_up(stores, data))
+    add_rule(block, "demand", demand(stores, block.waiting, data))
     return pyo.quicksum(store.cost() for store in stores) + (backlog_cost or 0) * sum(block.waiting.values())
-
-
-def _add_rule(block: pyo.Block, name: str, rows: Rows) -> None:
-    constraint = pyo.Constraint(pyo.Any)
-    block.add_component(name, constraint)
-    for index, row in rows:
-        constraint[index] = row
 
 
 def stock_balance(store: StoreModel) -> Rows:

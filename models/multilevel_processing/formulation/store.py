@@ -1,6 +1,5 @@
 """The variables of one store in one scenario, and what they cost."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,6 @@ import pyomo.environ as pyo
 from provender.models.multilevel_processing.formulation.limits import lead_times
 from provender.models.multilevel_processing.network import Network
 from provender.models.solvers.template import Data
-
-Rows = Iterator[tuple[tuple[Any, ...], Any]]  # a rule's rows, each with its index
 
 QUANTITIES = ("order", "outsourced", "stock", "sold", "sent", "delivery")
 RULE_QUANTITIES = ("position", "surplus", "order_up_to", "floor")

@@ -1,28 +1,13 @@
 """The first stage: which hubs open, at what sizes, and whom they serve."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 
+from provender.models.common.rules import add_rule, summed
 from provender.models.multimodal_hubs.network import Network
 
 FIRST_STAGE = ("open", "link", "size", "at_least")
-
-
-def add_rule(block: pyo.Block, name: str, rows: Mapping[Any, Any]) -> None:
-    """Add a named family of constraints. A row with no variable in it, which holds already, is left out."""
-    kept = {key: row for key, row in rows.items() if row is not True}
-    block.add_component(name, pyo.Constraint(list(kept), rule=kept))
-
-
-def summed(terms: Iterable[tuple[Any, Any]]) -> defaultdict[Any, Any]:
-    """Terms added up by key. A key with no term gives zero."""
-    groups = defaultdict(list)
-    for key, term in terms:
-        groups[key].append(term)
-    return defaultdict(int, {key: pyo.quicksum(group) for key, group in groups.items()})
 
 
 def add_design(block: pyo.Block, network: Network) -> Any:

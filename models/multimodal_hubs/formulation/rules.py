@@ -8,8 +8,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from provender.models.common.rules import add_rule, summed
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK
-from provender.models.multimodal_hubs.formulation.design_rules import add_design, add_rule, summed
+from provender.models.multimodal_hubs.formulation.design_rules import add_design
 from provender.models.multimodal_hubs.network import Conditions, Network
 from provender.models.solvers.two_stage.problem import TwoStageProblem
 
@@ -91,9 +92,6 @@ class Operations:
             block.departures = pyo.Var(linehaul, domain=pyo.NonNegativeIntegers)
             self.vehicles = dict((*block.trucks.items(), *block.departures.items()))
 
-    def add(self, name: str, rows: Mapping[Any, Any]) -> None:
-        add_rule(self.block, name, rows)
-
     def hub_share(self, hub: str, period: int) -> float:
         return self.conditions.hub_share.get((hub, period), 1.0)
 
@@ -105,19 +103,21 @@ class Operations:
 
 def farm_output(o: Operations) -> None:
     """A farm ships at most what it makes, and by hub only to its own. A stricken hub takes less of it."""
-    o.add("farm_output", {key: shipped <= o.block.output[key] for key, shipped in o.shipped.items()})
+    add_rule(
+        o.block, "farm_output", {key: shipped <= o.block.output[key] for key, shipped in o.shipped.items()}
+    )
     rows = {
         (farm, hub, t): flow <= o.conditions.output[farm, t] * o.hub_share(hub, t) * o.design.link[farm, hub]
         for (farm, hub, _, t), flow in o.block.collected.items()
     }
-    o.add("farms_own_hub", rows)
+    add_rule(o.block, "farms_own_hub", rows)
 
 
 def customer_need(o: Operations) -> None:
     """A customer's need is met or is shortage. Only its own hub delivers, and less if it is stricken."""
     need = o.conditions.need
     arriving = summed(((leg[1], leg[3]), flow) for leg, flow in o.flow.items() if (leg[1], leg[3]) in need)
-    o.add("need", {key: arriving[key] + o.block.shortage[key] == need[key] for key in need})
+    add_rule(o.block, "need", {key: arriving[key] + o.block.shortage[key] == need[key] for key in need})
     rows = {
         (hub, customer, t): o.flow[hub, customer, mode, t]
         <= need[customer, t] * o.hub_share(hub, t) * o.design.link[hub, customer]
@@ -125,7 +125,7 @@ def customer_need(o: Operations) -> None:
         for t in o.network.periods
         if (hub, customer, mode, t) in o.flow
     }
-    o.add("customers_own_hub", rows)
+    add_rule(o.block, "customers_own_hub", rows)
 
 
 def hub_balance(o: Operations) -> None:
@@ -135,11 +135,11 @@ def hub_balance(o: Operations) -> None:
     for (source, origin, destination, _, period), flow in block.carried.items():
         terms += [((source, destination, period), flow), ((source, origin, period), -flow)]
     terms += [((source, hub, period), -flow) for (source, hub, _, period), flow in block.received.items()]
-    o.add("hub_balance", {key: net == 0 for key, net in summed(terms).items()})
+    add_rule(o.block, "hub_balance", {key: net == 0 for key, net in summed(terms).items()})
     if o.detail == Detail.EXACT:
         received = summed((key[1:], flow) for key, flow in block.received.items())
         rows = {key: flow <= o.most_moved(key[2]) * o.design.link[key[:2]] for key, flow in received.items()}
-        o.add("received_for_own_customers", rows)
+        add_rule(o.block, "received_for_own_customers", rows)
 
 
 def stock_balance(o: Operations) -> None:
@@ -151,7 +151,7 @@ def stock_balance(o: Operations) -> None:
         == delivered.get((source, hub, customer, TRUCK, t), 0) + stock.get((source, hub, customer, t), 0)
         for (source, hub, customer, t), received in o.block.received.items()
     }
-    o.add("stock_balance", rows)
+    add_rule(o.block, "stock_balance", rows)
 
 
 def direct_or_by_hub(o: Operations) -> None:
@@ -167,8 +167,8 @@ def direct_or_by_hub(o: Operations) -> None:
         most = min(need[customer, period], o.conditions.output[farm, period])
         only_direct[leg] = block.direct[leg] <= most * chosen
         only_by_hub[leg] = by_hub[leg] <= need[customer, period] * (1 - chosen)
-    o.add("only_direct", only_direct)
-    o.add("only_by_hub", only_by_hub)
+    add_rule(o.block, "only_direct", only_direct)
+    add_rule(o.block, "only_by_hub", only_by_hub)
 
 
 def vehicle_loads(o: Operations) -> None:
@@ -177,7 +177,11 @@ def vehicle_loads(o: Operations) -> None:
         return
     # A vehicle that could take everything counts as just large enough, so a sliver of it carries nothing.
     load = {key: min(load, o.network.most_useful[key[1]]) for key, load in o.network.load.items()}
-    o.add("vehicle_load", {leg: flow <= load[leg[2:]] * o.vehicles[leg] for leg, flow in o.flow.items()})
+    add_rule(
+        o.block,
+        "vehicle_load",
+        {leg: flow <= load[leg[2:]] * o.vehicles[leg] for leg, flow in o.flow.items()},
+    )
 
 
 def last_truck(o: Operations) -> None:
@@ -194,7 +198,7 @@ def last_truck(o: Operations) -> None:
         full, rest = divmod(need[key], load)
         if 1e-4 < rest / load < 1 - 1e-4:
             rows[key] = o.block.shortage[key] + rest * trucks >= rest * (full + 1)
-    o.add("last_truck", rows)
+    add_rule(o.block, "last_truck", rows)
 
 
 def hub_capacity(o: Operations) -> None:
@@ -215,7 +219,7 @@ def hub_capacity(o: Operations) -> None:
     legs = [(leg, count) for leg, count in o.vehicles.items() if leg[2] != TRUCK]
     for name, end in (("departure_limit", 0), ("arrival_limit", 1)):
         used = summed(((leg[end], *leg[2:]), count) for leg, count in legs)
-        o.add(name, {key: count <= capacity[key] for key, count in used.items()})
+        add_rule(o.block, name, {key: count <= capacity[key] for key, count in used.items()})
 
 
 def truck_fleet(o: Operations) -> None:
@@ -223,7 +227,11 @@ def truck_fleet(o: Operations) -> None:
     fleet, share = o.network.fleet, o.network.mode_share
     if fleet is not None:
         trips = summed((leg[3], count) for leg, count in o.vehicles.items() if leg[2] == TRUCK)
-        o.add("fleet", {t: count <= floor(fleet * share[TRUCK, t] + ROUNDING) for t, count in trips.items()})
+        add_rule(
+            o.block,
+            "fleet",
+            {t: count <= floor(fleet * share[TRUCK, t] + ROUNDING) for t, count in trips.items()},
+        )
 
 
 def ship_share(o: Operations) -> None:
@@ -233,7 +241,7 @@ def ship_share(o: Operations) -> None:
         legs = (
             (leg[3], ((leg[2] == SHIP) - least) * flow) for leg, flow in o.flow.items() if leg[2] != TRUCK
         )
-        o.add("ship_share", {period: surplus >= 0 for period, surplus in summed(legs).items()})
+        add_rule(o.block, "ship_share", {period: surplus >= 0 for period, surplus in summed(legs).items()})
 
 
 def no_round_trips(o: Operations) -> None:
@@ -244,12 +252,16 @@ def no_round_trips(o: Operations) -> None:
     between = summed(((*leg[:2], leg[3]), flow) for leg, flow in o.flow.items() if leg[2] != TRUCK)
     block.sends = pyo.Var(list(between), domain=pyo.Binary)
     block.rank = pyo.Var(o.network.hubs, o.network.periods, bounds=(0, count - 1))
-    o.add("sending", {key: flow <= o.most_moved(key[2]) * block.sends[key] for key, flow in between.items()})
+    add_rule(
+        o.block,
+        "sending",
+        {key: flow <= o.most_moved(key[2]) * block.sends[key] for key, flow in between.items()},
+    )
     rows = {
         (origin, end, t): block.rank[end, t] - block.rank[origin, t] >= 1 - count * (1 - sends)
         for (origin, end, t), sends in block.sends.items()
     }
-    o.add("ranked", rows)
+    add_rule(o.block, "ranked", rows)
 
 
 RULES = (

@@ -18,7 +18,6 @@ from provender.models.solvers.two_stage.problem import (
     Stages,
     compile_first_stage,
     compile_recourse,
-    compile_stages,
 )
 
 
@@ -29,7 +28,7 @@ def mean_scenario(network: Network, weights: Mapping[str, float]) -> Program:
     cost (Jensen's inequality).
     """
     problem = HubProblem(network, {"mean": network.mean(weights)}, {"mean": 1.0}, Detail.FLOWS)
-    return extensive_form(compile_stages(problem, Risk()))
+    return extensive_form(problem.stages(Risk()))
 
 
 def blended_scenarios(
@@ -65,28 +64,14 @@ def _blend(
     columns, count = np.flatnonzero(program.mask("output")), len(family)
     # New rows: each output equals its blend, and the blend's shares sum to 1.
     picked = sparse.eye_array(len(program.cost), format="csr")[columns]
-    matrix = sparse.block_array(
-        [
-            [program.matrix, None],
-            [picked, sparse.csr_array(-outputs.T)],
-            [None, sparse.csr_array(np.ones((1, count)))],
-        ],
-        format="csr",
+    rows = sparse.block_array(
+        [[picked, sparse.csr_array(-outputs.T)], [None, sparse.csr_array(np.ones((1, count)))]]
     )
     sides, lower = np.r_[np.zeros(len(columns)), 1.0], program.lower.copy()
     lower[columns] = 0
-    return replace(
-        program,
-        cost=np.r_[program.cost, shares @ trend - trend],
-        offset=float(shares @ committed),
-        matrix=matrix,
-        row_lower=np.r_[program.row_lower, sides],
-        row_upper=np.r_[program.row_upper, sides],
-        lower=np.r_[lower, np.zeros(count)],
-        upper=np.r_[program.upper, np.ones(count)],
-        integer=np.r_[program.integer, np.zeros(count, dtype=bool)],
-        columns=[*program.columns, *(("blend", name) for name in family)],
-        rows=[*program.rows, *(("blend", at) for at in range(len(sides)))],
+    program = replace(program, lower=lower, offset=float(shares @ committed))
+    return program.with_columns("blend", shares @ trend - trend, upper=1.0).with_rows(
+        "blend", rows, sides, sides
     )
 
 

@@ -1,9 +1,6 @@
 """The methods that leave the search to HiGHS: on the whole model, or on its mean scenario."""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy import sparse
 
 from provender.models.multimodal_hubs.network import Design
 from provender.models.multimodal_hubs.search.bounds import mean_scenario
@@ -58,10 +55,4 @@ def _without_sizes(program: Program, solution: Vector) -> Program:
     """At least one size must differ from those of this solution."""
     sizes = program.mask("at_least")
     chosen = sizes * np.round(solution)
-    return replace(
-        program,
-        matrix=sparse.csr_array(sparse.vstack([program.matrix, sparse.csr_array([sizes - 2 * chosen])])),
-        row_lower=np.r_[program.row_lower, 1 - chosen.sum()],
-        row_upper=np.r_[program.row_upper, np.inf],
-        rows=[*program.rows, ("other_sizes", len(program.rows))],
-    )
+    return program.with_rows("other_sizes", [sizes - 2 * chosen], 1 - chosen.sum())

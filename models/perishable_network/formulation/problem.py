@@ -6,27 +6,19 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 
-from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.models.perishable_network.formulation.limits import useful_limits
 from provender.models.perishable_network.formulation.rules import Operations, add_covers, add_design
 from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
 from provender.models.perishable_network.search.start import starting_design
 from provender.models.solvers.program import Label, Program, Values, compile_model
-from provender.models.solvers.template import compile_template, open_data
+from provender.models.solvers.template import Data, TemplateProblem
 from provender.models.solvers.two_stage.benders import Hints
-from provender.models.solvers.two_stage.problem import (
-    Stages,
-    TwoStageProblem,
-    compile_first_stage,
-    design_model,
-)
 
 
 @dataclass
-class PerishableProblem(TwoStageProblem):
+class PerishableProblem(TemplateProblem):
     network: Network
     futures: Mapping[str, Future]
     probabilities: Mapping[str, float]
@@ -40,21 +32,11 @@ class PerishableProblem(TwoStageProblem):
     def first_stage(self, block: pyo.Block) -> Any:
         return add_design(block, self.network)
 
-    def recourse(self, block: pyo.Block, design: pyo.Block, scenario: str) -> Any:
-        data = useful_limits(self.network, self.futures[scenario])
-        return sum(Operations(block, self.network, data, design).costs.values())
+    def figures(self, scenario: str) -> Data:
+        return useful_limits(self.network, self.futures[scenario])
 
-    def stages(self, risk: Risk) -> Stages:
-        """What `compile_stages` gives, but Pyomo builds the recourse once and not once a scenario."""
-        limits = [useful_limits(self.network, future) for future in self.futures.values()]
-        with PauseGC():
-            model = design_model(self)
-            data = open_data(model, limits[0])
-            costs = Operations(model.scenario, self.network, data, model.design).costs
-            template = compile_template(model, sum(costs.values()), data)
-        probabilities = np.array([self.probabilities[name] for name in self.futures])
-        recourse = [template.program(each) for each in limits]
-        return Stages(compile_first_stage(self), recourse, list(self.futures), probabilities, risk)
+    def operations(self, block: pyo.Block, design: pyo.Block, data: Data) -> Any:
+        return sum(Operations(block, self.network, data, design).costs.values())
 
     def design(self, values: Values) -> Design:
         sizes = frozenset(self.network.sizes[at][:2] for at in values.get("built", ()))
@@ -78,9 +60,7 @@ class PerishableProblem(TwoStageProblem):
         model = pyo.ConcreteModel()
         cost = self.first_stage(model)
         if self.network.options.hard_floor:
-            add_covers(
-                model, self.network, (useful_limits(self.network, each) for each in self.futures.values())
-            )
+            add_covers(model, self.network, map(self.figures, self.futures))
         return compile_model(model, cost)
 
     def hints(self, first_stage: Program) -> Hints:

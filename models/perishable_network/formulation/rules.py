@@ -6,17 +6,12 @@ from itertools import product
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 
+from provender.models.common.rules import add_rule, as_row, summed
 from provender.models.perishable_network.network import Network
 from provender.models.solvers.template import Data
 
 POOLED = -1  # the source of stock that is not told apart by depot
-
-
-def _row(total: Any) -> Any:
-    """A sum that may have no terms, as at a site without lanes. Pyomo refuses a rule between numbers."""
-    return LinearExpression([total]) if isinstance(total, int | float) else total
 
 
 def add_design(block: pyo.Block, network: Network) -> Any:
@@ -35,26 +30,23 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     for site in network.must_open & options.keys():
         block.opened[site].setlb(1)
 
-    def one_size(_: Any, site: int) -> Any:
-        """A plant or depot that is open is built at exactly one size."""
-        return sum(block.built[at] for at in options[site]) == block.opened[site]
-
-    def counted(_: Any, role: str) -> Any:
-        return sum(block.opened[site] for site in roles[role]) == block.open_count[role]
-
-    def assigned_to_open(_: Any, depot: int, customer: int) -> Any:
-        """A customer is assigned only to open depots."""
-        return block.assigned[depot, customer] <= block.opened[depot]
-
-    def sourcing(_: Any, customer: int) -> Any:
-        """A customer is assigned to exactly `sources` depots."""
-        return _row(sum(block.assigned[lane] for lane in lanes if lane[1] == customer)) == sources
-
-    block.one_size = pyo.Constraint(list(options), rule=one_size)
-    block.counted = pyo.Constraint(list(roles), rule=counted)
-    block.assigned_to_open = pyo.Constraint(lanes, rule=assigned_to_open)
-    block.sourcing = pyo.Constraint([] if sources == "any" else network.customers, rule=sourcing)
-    return sum(network.sizes[at].fixed_cost * built for at, built in block.built.items())
+    built, opened, assigned = block.built, block.opened, block.assigned
+    # A plant or depot that is open is built at exactly one size.
+    add_rule(
+        block,
+        "one_size",
+        {site: sum(built[at] for at in each) == opened[site] for site, each in options.items()},
+    )
+    counts = {role: sum(opened[site] for site in sites) for role, sites in roles.items()}
+    add_rule(block, "counted", {role: count == block.open_count[role] for role, count in counts.items()})
+    # A customer is assigned to exactly `sources` depots, all of them open.
+    add_rule(block, "assigned_to_open", {lane: assigned[lane] <= opened[lane[0]] for lane in lanes})
+    links, customers = (
+        summed((lane[1], assigned[lane]) for lane in lanes),
+        network.customers * (sources != "any"),
+    )
+    add_rule(block, "sourcing", {customer: as_row(links[customer]) == sources for customer in customers})
+    return sum(network.sizes[at].fixed_cost * built[at] for at in built)
 
 
 def add_covers(block: pyo.Block, network: Network, scenarios: Iterable[Data]) -> None:
@@ -69,7 +61,7 @@ def add_covers(block: pyo.Block, network: Network, scenarios: Iterable[Data]) ->
         floor = network.options.min_fill * data["demand"].sum(axis=0).cumsum()
         for tier, period in product(tiers, sorted({0, network.periods - 1})):
             sizes = [at for at in block.built if network.sizes[at].site in tier]
-            block.covers.add(_row(sum(most[at, period] * block.built[at] for at in sizes)) >= floor[period])
+            block.covers.add(as_row(sum(most[at, period] * block.built[at] for at in sizes)) >= floor[period])
 
 
 class Operations:
@@ -194,14 +186,13 @@ class Operations:
             self.saved_by_protection: self.protected,
             self.saved_from_loss: self.saved,
             self.expansion_limit: self.expanded,
-            self.resilience_budget: [0] if budgeted else (),
+            self.resilience_budget: [(0,)] if budgeted else (),
             self.sales_need_assignment: self._by_period(linked),
             self.stock_needs_assignment: self._by_period(lane for lane in linked if lane[1] in self.stocking),
             self.delivery_needs_depot: self._by_period(self.network.deliveries if choosing_any else ()),
         }
         for rule, index in rules.items():
-            constraint = pyo.Constraint(list(index), rule=lambda _, *key, rule=rule: rule(*key))
-            self.block.add_component(rule.__name__, constraint)
+            add_rule(self.block, rule.__name__, ((key, rule(*key)) for key in index))
 
     def _opened(self, site: int, figure: Any) -> Any:
         """A figure that counts only if the plant or depot is open."""
@@ -254,7 +245,7 @@ class Operations:
         key, survival = (site, source, age, period), self.data["survival"][site, period]
         backup = self.backup.get((site, source, period), 0) if age == 0 else 0
         gained = sum(survival * each for each in self._exposed(*key)) + self.saved.get(key, 0) + backup
-        return _row(gained) == self._leaving(*key) + self.stock.get(key, 0) + self.sold.get(key, 0)
+        return as_row(gained) == self._leaving(*key) + self.stock.get(key, 0) + self.sold.get(key, 0)
 
     def capacity_limit(self, site: int, source: int, period: int) -> Any:
         """Throughput, or a customer's closing stock, fits the capacity that is left, protected or added."""
@@ -264,7 +255,7 @@ class Operations:
         else:
             used = sum(self._leaving(site, source, age, period) for age in self.ages(period))
         added = self.protected.get(key, 0) + self.expanded.get(key, 0)
-        return _row(used) <= self._limit("usable", *key) + added
+        return as_row(used) <= self._limit("usable", *key) + added
 
     def demand_balance(self, site: int, source: int, period: int) -> Any:
         """Demand is either sold to or short."""
@@ -300,7 +291,7 @@ class Operations:
     def resilience_budget(self, _: int) -> Any:
         """The strategies together stay within the budget."""
         spent = sum(self.costs[kind] for kind in sorted(set(self.options.strategies)))
-        return _row(spent) <= self.options.resilience_budget
+        return as_row(spent) <= self.options.resilience_budget
 
     def sales_need_assignment(self, depot: int, customer: int, period: int) -> Any:
         """A customer sells only what came from its own depots."""
@@ -310,7 +301,9 @@ class Operations:
     def stock_needs_assignment(self, depot: int, customer: int, period: int) -> Any:
         """A customer keeps only what came from its own depots."""
         most = self.data["kept"][customer, period]
-        return _row(self._total(self.stock, customer, [depot], period)) <= most * self._share(customer, depot)
+        return as_row(self._total(self.stock, customer, [depot], period)) <= most * self._share(
+            customer, depot
+        )
 
     def delivery_needs_depot(self, depot: int, customer: int, period: int) -> Any:
         """Only an open depot delivers. Throughput implies this, but lane by lane it is much tighter."""

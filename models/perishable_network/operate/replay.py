@@ -94,7 +94,9 @@ def periods_survived(operator: Operator, sites: Collection[int], start: int, con
 def _row_periods(operator: Operator) -> NDArray[np.intp]:
     """The budget is the one rule without a period. It binds to the end."""
     end = operator.network.periods
-    return np.array([key[-1] if isinstance(key, tuple) else end for _, key in operator.template.shape.rows])
+    return np.array(
+        [end if name == "resilience_budget" else key[-1] for name, key in operator.template.shape.rows]
+    )
 
 
 def _from_period(

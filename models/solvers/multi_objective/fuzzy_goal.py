@@ -181,19 +181,12 @@ def _tethered(program: Program, tolerance: Tolerance, solution: Vector) -> tuple
     identity = sparse.eye_array(count)
     sums = sparse.csr_array((np.ones(count), (group_of, np.arange(count))))
     groups = sums.shape[0]
-    tethered = Program(
-        cost=np.zeros(width + count),
-        offset=0.0,
-        matrix=sparse.block_array(
-            [[program.matrix, None], [rows, -identity], [-rows, -identity], [None, sums]], format="csr"
-        ),
-        row_lower=np.r_[program.row_lower, np.full(2 * count + groups, -np.inf)],
-        row_upper=np.r_[program.row_upper, centre, -centre, np.full(groups, tolerance.share)],
-        lower=np.r_[program.lower, np.zeros(count)],
-        upper=np.r_[program.upper, np.where(totals > 0, np.inf, 0.0)],
-        integer=np.r_[program.integer, np.zeros(count, dtype=bool)],
-        columns=[*program.columns, *(("change", each.name) for each in decisions)],
-        rows=[*program.rows, *(("tolerance", at) for at in range(2 * count + groups))],
+    tethered = program.with_columns(
+        "change", np.zeros(count), upper=np.where(totals > 0, np.inf, 0.0)
+    ).with_rows(
+        "tolerance",
+        sparse.block_array([[rows, -identity], [-rows, -identity], [None, sums]]),
+        upper=np.r_[centre, -centre, np.full(groups, tolerance.share)],
     )
     slope = tolerance.weight / (tolerance.share * groups) if tolerance.share else 0.0
     return tethered, Objective("staying", np.r_[np.zeros(width), np.full(count, slope)], -tolerance.weight)

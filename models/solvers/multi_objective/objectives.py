@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from provender.models.common.scaling import typical
 from provender.models.solvers.control import Control
@@ -56,14 +55,8 @@ def with_limit(program: Program, objective: Objective, limit: float) -> Program:
     """The program with one more row: the objective is at most `limit`."""
     # The row is scaled so that the solver's absolute tolerance means the same in any unit.
     scale = typical(objective.coefficients)
-    row = sparse.csr_array(objective.coefficients[None, :] / scale)
-    return replace(
-        program,
-        matrix=sparse.vstack([program.matrix, row], format="csr"),
-        row_lower=np.r_[program.row_lower, -np.inf],
-        row_upper=np.r_[program.row_upper, (limit - objective.constant) / scale],
-        rows=[*program.rows, ("objective_limit", objective.name)],
-    )
+    row = objective.coefficients[None, :] / scale
+    return program.with_rows("objective_limit", row, upper=(limit - objective.constant) / scale)
 
 
 def with_choices(program: Program, solution: Vector) -> Program:

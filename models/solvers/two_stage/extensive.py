@@ -6,7 +6,7 @@ from scipy import sparse
 from provender.core.errors import NoPlanError
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
-from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
 
 
@@ -46,21 +46,10 @@ def _with_cvar(program: Program, stages: Stages) -> Program:
     shared = sparse.csr_array(np.array([part.cost[:width] for part in stages.recourse]))
     own = sparse.block_diag([sparse.csr_array(part.cost[None, width:]) for part in stages.recourse])
     added = sparse.csr_array(np.hstack([-np.ones((count, 1)), -np.eye(count)]))
-    labels: list[Label] = [("cvar_excess", name) for name in stages.names]
-    return Program(
-        cost=np.r_[program.cost, risk.weight, risk.weight * stages.probabilities / (1 - risk.level)],
-        offset=program.offset,
-        matrix=sparse.block_array(
-            [[program.matrix, None], [sparse.hstack([shared, own]), added]], format="csr"
-        ),
-        row_lower=np.r_[program.row_lower, np.full(count, -np.inf)],
-        row_upper=np.r_[program.row_upper, [-part.offset for part in stages.recourse]],
-        lower=np.r_[program.lower, -np.inf, np.zeros(count)],
-        upper=np.r_[program.upper, np.full(count + 1, np.inf)],
-        integer=np.r_[program.integer, np.zeros(count + 1, dtype=bool)],
-        columns=[*program.columns, ("cvar_threshold", None), *labels],
-        rows=[*program.rows, *labels],
-    )
+    program = program.with_columns("cvar_threshold", np.array([risk.weight]), -np.inf)
+    program = program.with_columns("cvar_excess", risk.weight * stages.probabilities / (1 - risk.level))
+    offsets = np.array([part.offset for part in stages.recourse])
+    return program.with_rows("cvar_excess", sparse.hstack([shared, own, added]), upper=-offsets)
 
 
 def split(stages: Stages, solution: Vector) -> tuple[Vector, list[Vector]]:

@@ -7,9 +7,8 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.two_stage.benders import Hints, benders
-from provender.models.solvers.two_stage.extensive import extensive_form, no_plan
-from provender.models.solvers.two_stage.pricing import price_design
-from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
+from provender.models.solvers.two_stage.extensive import extensive_form
+from provender.models.solvers.two_stage.problem import Stages
 
 METHODS = ("auto", "extensive", "benders")
 FINISHING_SECONDS = 600  # only a guard: operating a chosen design takes a small part of the solve
@@ -35,14 +34,3 @@ def find_design(stages: Stages, method: str, control: Control, hints: Hints | No
         return outcome
     design = outcome.solution[: stages.width]
     return replace(outcome, solution=np.where(stages.first.integer, np.round(design), design))
-
-
-def solve_two_stage(
-    stages: Stages, method: str, control: Control, hints: Hints | None = None
-) -> TwoStageSolution:
-    """The best design found, with each scenario's best recourse. Raises NoPlanError."""
-    outcome = find_design(stages, method, control, hints)
-    if outcome.solution is None:
-        raise no_plan(outcome, control)
-    priced = price_design(stages, outcome.solution, control.finishing(FINISHING_SECONDS))
-    return replace(priced, bound=None if outcome.bound is None else min(outcome.bound, priced.cost))

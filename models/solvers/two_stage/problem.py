@@ -28,6 +28,13 @@ class TwoStageProblem(ABC):
         Variable names must differ from those of the first stage.
         """
 
+    def recourses(self) -> list[Program]:
+        return [compile_recourse(self, name) for name in self.probabilities]
+
+    def stages(self, risk: Risk) -> "Stages":
+        names, probabilities = list(self.probabilities), np.array(list(self.probabilities.values()))
+        return Stages(compile_first_stage(self), self.recourses(), names, probabilities, risk)
+
 
 @dataclass(frozen=True)
 class Stages:
@@ -100,10 +107,3 @@ def design_model(problem: TwoStageProblem) -> pyo.Block:
 def compile_recourse(problem: TwoStageProblem, scenario: str) -> Program:
     model = design_model(problem)
     return compile_model(model, problem.recourse(model.scenario, model.design, scenario))
-
-
-def compile_stages(problem: TwoStageProblem, risk: Risk) -> Stages:
-    names = list(problem.probabilities)
-    recourse = [compile_recourse(problem, name) for name in names]
-    probabilities = np.array([problem.probabilities[name] for name in names])
-    return Stages(compile_first_stage(problem), recourse, names, probabilities, risk)

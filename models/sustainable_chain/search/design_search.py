@@ -11,7 +11,6 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Label, Program, Vector
-from provender.models.solvers.relaxation import without_rules
 from provender.models.sustainable_chain.search.layout import Layout, Levels, Sources
 from provender.models.sustainable_chain.search.sketch import softened
 
@@ -36,7 +35,7 @@ class State:
 class DesignSearch:
     def __init__(self, layout: Layout, sketch: Program, penalties: Vector, control: Control) -> None:
         self.layout, self.control, self.width = layout, control, len(sketch.cost)
-        self.program, _ = softened(without_rules(sketch, "delivery_needs_depot", "one_size"))
+        self.program, _ = softened(sketch.without_rules("delivery_needs_depot", "one_size"))
         self.program.cost[self.width :] = penalties
         # Devex pricing: steepest-edge weights would be computed afresh at each return to a basis.
         self.highs = load(self.program.relaxed(), {"simplex_dual_edge_weight_strategy": 1, "presolve": "off"})

@@ -100,7 +100,7 @@ class Run:
         expected = relaxation.cost
 
         # A miss costs more than it gains in the relaxation, but not so much that no move gets past it.
-        is_limit = np.array([elastic.rows[row][0] == "objective_limit" for row in rows], dtype=bool)
+        is_limit = elastic.rows_of("objective_limit")[rows]
         prices = np.abs(np.array(relaxation.highs.getSolution().row_dual))[rows]
         penalties = 2 * prices + dearest * np.where(is_limit, 1e-4, 1.0)
         misses = np.arange(len(sketch.cost), len(elastic.cost), dtype=np.int32)

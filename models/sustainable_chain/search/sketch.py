@@ -13,7 +13,6 @@ from scipy import sparse
 
 from provender.models.solvers.explain import stretched
 from provender.models.solvers.program import Compiler, Program
-from provender.models.solvers.relaxation import without_rules
 from provender.models.sustainable_chain.declarations import CUSTOMER, FARM
 from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES, Chain
 from provender.models.sustainable_chain.network import Network
@@ -66,22 +65,17 @@ class Sketch:
 
     def of(self, whole: Program) -> Program:
         """The sketch with the whole program's objective, and with the rows that were added to it."""
-        small, added = self.program, slice(self.whole_rows, None)
-        return replace(
-            small,
-            cost=whole.cost @ self.spread,
-            offset=whole.offset,
-            matrix=sparse.vstack([small.matrix, whole.matrix[added] @ self.spread], format="csr"),
-            row_lower=np.r_[small.row_lower, whole.row_lower[added]],
-            row_upper=np.r_[small.row_upper, whole.row_upper[added]],
-            rows=[*small.rows, *whole.rows[added]],
+        small = replace(self.program, cost=whole.cost @ self.spread, offset=whole.offset)
+        added = whole.with_only(np.arange(self.whole_rows, len(whole.rows)))
+        return small.with_rows(
+            "objective_limit", added.matrix @ self.spread, added.row_lower, added.row_upper
         )
 
 
 def without_assignments(program: Program) -> Program:
     """A relaxation in which any open source may supply a site. It has far fewer rows."""
-    return without_rules(
-        program.fixed(program.mask("assign"), 0.0), *(rule.__name__ for rule in ASSIGNMENT_RULES)
+    return program.fixed(program.mask("assign"), 0.0).without_rules(
+        *(rule.__name__ for rule in ASSIGNMENT_RULES)
     )
 
 

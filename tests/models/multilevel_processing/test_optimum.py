@@ -11,7 +11,6 @@ from provender.models.multilevel_processing.formulation.problem import Multileve
 from provender.models.multilevel_processing.network import read_network
 from provender.models.solvers.control import Control
 from provender.models.solvers.two_stage.extensive import solve_extensive
-from provender.models.solvers.two_stage.problem import compile_stages
 from provender.tasks.audit import audit
 from tests.models.multilevel_processing.cases import EXACT, MODEL, odd_tables, plain_optimum, profit
 from tests.support import assert_meets, expected_rows, make_study
@@ -56,7 +55,7 @@ def test_methods_agree_under_risk_aversion():
 
 def test_compiling_each_scenario_gives_the_same_optimum():
     study = odd_study(3)
-    stages = compile_stages(MultilevelProblem(read_network(study)), study.settings.risk)
+    stages = MultilevelProblem(read_network(study)).stages(study.settings.risk)
     assert -solve_extensive(stages, Control.start(study.settings.solver)).cost == approx(profit(study))
 
 

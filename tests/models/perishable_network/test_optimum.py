@@ -12,7 +12,7 @@ from provender.models.perishable_network.formulation.problem import PerishablePr
 from provender.models.registry import get_model
 from provender.models.solvers.control import Threads
 from provender.models.solvers.two_stage.benders import benders
-from provender.models.solvers.two_stage.problem import compile_stages
+from provender.models.solvers.two_stage.problem import TwoStageProblem
 from tests.models.perishable_network.cases import MODEL, brute_force, chain, lanes, random_study, sizes, solve
 from tests.models.solvers.newsvendor import control
 from tests.support import assert_meets, expected_rows, make_study, public_file
@@ -59,8 +59,8 @@ def test_every_method_equals_brute_force(seed):
 def test_the_template_gives_what_pyomo_builds_for_each_scenario():
     study = random_study(1)
     problem = PerishableProblem.of(study)
-    quick, plain = problem.stages(study.settings.risk), compile_stages(problem, study.settings.risk)
-    for one, other in zip(quick.recourse, plain.recourse, strict=True):
+    quick, plain = problem.recourses(), TwoStageProblem.recourses(problem)
+    for one, other in zip(quick, plain, strict=True):
         point = np.random.default_rng(0).random(len(one.cost))
         assert one.cost == pytest.approx(other.cost)
         # A row may be written either way round.

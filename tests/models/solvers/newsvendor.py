@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from provender.core.settings import Risk
 from provender.models.solvers.control import Control
-from provender.models.solvers.two_stage.problem import TwoStageProblem, compile_stages
+from provender.models.solvers.two_stage.problem import TwoStageProblem
 
 
 def control(gap=1e-7, seconds=60, **others):
@@ -33,4 +33,4 @@ class Newsvendor(TwoStageProblem):
         return -5 * block.sold
 
     def stages(self, **risk):
-        return compile_stages(self, Risk(**risk))
+        return super().stages(Risk(**risk))

@@ -4,12 +4,10 @@ from dataclasses import replace
 import pyomo.environ as pyo
 import pytest
 
-from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
 from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.solvers.two_stage.benders import benders
-from provender.models.solvers.two_stage.methods import solve_two_stage
-from provender.models.solvers.two_stage.problem import compile_stages
+from provender.models.solvers.two_stage.methods import find_design
 from tests.models.perishable_network.cases import random_study
 from tests.models.solvers.newsvendor import Newsvendor, control
 from tests.support import public_file
@@ -29,19 +27,17 @@ METHODS = pytest.mark.parametrize("method", ["extensive", "benders"])
     ],
 )
 def test_risk_aversion(method, risk, crates, cost):
-    solution = solve_two_stage(Newsvendor().stages(**risk), method, control())
-    assert solution.design["crates"] == {None: crates}
+    solution = find_design(Newsvendor().stages(**risk), method, control())
+    assert list(solution.solution) == [crates]
     assert (solution.cost, solution.bound) == pytest.approx((cost, cost))
 
 
 @METHODS
 def test_feasibility_cuts_force_enough_and_prove_when_nothing_is(method):
-    assert solve_two_stage(
+    assert find_design(
         Newsvendor(floor=0.7).stages(weight=1, level=0.8), method, control()
     ).cost == pytest.approx(50)
-    with pytest.raises(NoPlanError) as caught:
-        solve_two_stage(Newsvendor(floor=1.01).stages(), method, control())
-    assert caught.value.status == "infeasible"
+    assert find_design(Newsvendor(floor=1.01).stages(), method, control()).status == "infeasible"
 
 
 def test_a_continuous_first_stage_without_an_upper_bound():
@@ -50,7 +46,7 @@ def test_a_continuous_first_stage_without_an_upper_bound():
             block.crates = pyo.Var(domain=pyo.NonNegativeReals)
             return 75 * block.crates
 
-    solution = solve_two_stage(Loose().stages(), "benders", control())
+    solution = find_design(Loose().stages(), "benders", control())
     assert solution.cost == pytest.approx(3 * 60 - 5 * 52)
 
 
@@ -91,7 +87,7 @@ def test_workers_may_be_on_another_machine():
 )
 def test_published_network_designs(name, method):
     folder = public_file("benchmarks/stochastic_netdes")
-    stages = compile_stages(NetworkDesign.read(folder / f"{name}.dat"), Risk())
-    assert solve_two_stage(stages, method, control()).cost == pytest.approx(
+    stages = NetworkDesign.read(folder / f"{name}.dat").stages(Risk())
+    assert find_design(stages, method, control()).cost == pytest.approx(
         network_optima(folder)[name], abs=0.06
     )

@@ -1,24 +1,22 @@
-import numpy as np
-
 from provender.core.wording import exact
-from provender.models.solvers.explain import Elastic, explain_stages
+from provender.models.solvers.explain import Elastic, explain
+from provender.models.solvers.two_stage.extensive import extensive_form
 from tests.models.solvers.newsvendor import Newsvendor, control
 
 RULES = {"floor": Elastic(lambda s: f"{exact(s.reached)} of {exact(s.limit)} sold: {exact(s.amount)} short")}
+SHORT = extensive_form(Newsvendor({"low": 20, "mid": 60, "high": 1200.5}, floor=1).stages())
 
 
-def test_the_least_shortfall_is_worded_with_its_scenario():
-    stages = Newsvendor({"low": 20, "mid": 60, "high": 1200.5}, floor=1).stages()
-    error = explain_stages(stages, RULES, control())
+def test_the_least_shortfall_is_worded():
+    error = explain(SHORT, RULES, control())
     assert error.status == "infeasible"
-    assert error.reason.splitlines()[1:] == ["- in scenario high, 100 of 1,200.5 sold: 1,100.5 short"]
+    assert error.reason.splitlines()[1:] == ["- 100 of 1,200.5 sold: 1,100.5 short"]
 
 
 def test_a_fixed_designs_shortfalls_come_largest_first():
-    error = explain_stages(Newsvendor(floor=1).stages(), RULES, control(), np.array([2.0]))
+    error = explain(extensive_form(Newsvendor(floor=1).stages()).fixed(0, 2.0), RULES, control())
     assert [line.split(": ")[-1] for line in error.reason.splitlines()[1:]] == ["50 short", "10 short"]
 
 
 def test_no_cause_is_made_up_when_the_elastic_rules_are_not_to_blame():
-    stages = Newsvendor({"low": 20, "mid": 60, "high": 1200}, floor=1).stages()
-    assert explain_stages(stages, {}, control()).reason == "No plan meets every rule of the study."
+    assert explain(SHORT, {}, control()).reason == "No plan meets every rule of the study."

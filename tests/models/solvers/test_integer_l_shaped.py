@@ -13,7 +13,7 @@ from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.two_stage.extensive import solve_extensive
 from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
-from provender.models.solvers.two_stage.problem import TwoStageProblem, compile_stages
+from provender.models.solvers.two_stage.problem import TwoStageProblem
 from tests.support import public_file
 from yardsticks.server_location import FOLDER, OPTIMA, ServerLocation
 
@@ -66,14 +66,14 @@ def control(gap=0.0, **changes):
     ],
 )
 def test_it_agrees_with_the_extensive_form(problem, risk):
-    stages = compile_stages(problem, risk)
+    stages = problem.stages(risk)
     found, best = solve_integer_l_shaped(stages, control()), solve_extensive(stages, control()).cost
     assert (found.cost, found.bound) == approx((best, best), abs=1e-5)
 
 
 @pytest.mark.parametrize("gap", [0.0, 0.3])
 def test_every_reported_bound_holds_however_loose_the_solve(gap):
-    stages, reports = compile_stages(Packing(7), Risk()), []
+    stages, reports = Packing(7).stages(Risk()), []
     best = solve_extensive(stages, control()).cost
     found = solve_integer_l_shaped(stages, control(gap, listener=reports.append))
     assert max(each.bound for each in reports if each.bound is not None) <= best + 1e-6
@@ -83,12 +83,12 @@ def test_every_reported_bound_holds_however_loose_the_solve(gap):
 @pytest.mark.parametrize("least", [5, 6])
 def test_no_design_is_feasible(least):
     with pytest.raises(NoPlanError) as caught:
-        solve_integer_l_shaped(compile_stages(Packing(0, least=least), Risk()), control())
+        solve_integer_l_shaped(Packing(0, least=least).stages(Risk()), control())
     assert caught.value.status == "infeasible"
 
 
 def test_a_stop_returns_the_best_plan_so_far():
-    stages, limits = compile_stages(Packing(7), Risk()), control()
+    stages, limits = Packing(7).stages(Risk()), control()
 
     def stop_at_a_plan(progress):
         if progress.objective is not None:
@@ -110,18 +110,18 @@ def test_workers_need_share_no_memory():
 
             return [copied(copied(function)(*copied((item, *shared)))) for item in items]
 
-    stages = compile_stages(Packing(0), Risk())
+    stages = Packing(0).stages(Risk())
     found = solve_integer_l_shaped(stages, control(workers=Copying()))
     assert found.cost == approx(solve_extensive(stages, control()).cost)
 
 
 def test_the_first_stage_must_be_binary():
     with pytest.raises(ValueError, match="binary first stage"):
-        solve_integer_l_shaped(compile_stages(Packing(0, first=pyo.UnitInterval), Risk()), control())
+        solve_integer_l_shaped(Packing(0, first=pyo.UnitInterval).stages(Risk()), control())
 
 
 def test_server_location():
     case = "sslp_5_25_50"  # the benchmark solves the harder one too
-    stages = compile_stages(ServerLocation(public_file(f"{FOLDER}/{case}")), Risk())
+    stages = ServerLocation(public_file(f"{FOLDER}/{case}")).stages(Risk())
     found = solve_integer_l_shaped(stages, control(1e-6))
     assert (found.cost, found.bound) == approx((OPTIMA[case],) * 2, abs=1e-3)

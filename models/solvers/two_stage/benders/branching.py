@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from provender.models.solvers.program import Vector
+from provender.models.solvers.program import Positions, Vector
 from provender.models.solvers.two_stage.benders.master import Master, Relaxed
-from provender.models.solvers.two_stage.benders.subproblem import Positions
 
 RELIABLE = 2  # trials, after which a column's record is believed
 MOST_TRIALS = 8  # at one node

@@ -31,18 +31,8 @@ class Master:
         self.width, self.unit = stages.width, unit
         first = replace(stages.first, cost=stages.first.cost / unit, offset=stages.first.offset / unit)
         # With one free column as each recourse, the extensive form is the master, risk aversion included.
-        estimate = Program(
-            cost=np.r_[np.zeros(self.width), 1.0],
-            offset=0.0,
-            matrix=sparse.csr_array((0, self.width + 1)),
-            row_lower=np.zeros(0),
-            row_upper=np.zeros(0),
-            lower=np.r_[first.lower, -np.inf],
-            upper=np.r_[first.upper, np.inf],
-            integer=np.r_[first.integer, False],
-            columns=[*first.columns, ("estimate", None)],
-            rows=[],
-        )
+        estimate = replace(first.with_only(np.arange(0)), cost=np.zeros(self.width), offset=0.0)
+        estimate = estimate.with_columns("estimate", np.ones(1), -np.inf)
         self.program = extensive_form(replace(stages, first=first, recourse=[estimate] * len(stages.names)))
         self.highs = load(self.program.relaxed(), {"presolve": "off", "simplex_dual_edge_weight_strategy": 1})
         self.rules = len(self.program.rows)
@@ -99,17 +89,8 @@ class Master:
     def as_program(self) -> Program:
         """The master with all its cuts, and its integer columns, in the master's scale."""
         added = self.cuts.shape[1] - len(self.program.cost)
-        rules = sparse.hstack([self.program.matrix, sparse.csr_array((self.rules, added))])
-        return replace(
-            self.program,
-            cost=np.r_[self.program.cost, np.zeros(added)],
-            matrix=sparse.vstack([rules, sparse.csr_array(self.cuts[: self.count])], format="csr"),
-            row_lower=np.r_[self.program.row_lower, self.limits[: self.count]],
-            row_upper=np.r_[self.program.row_upper, np.full(self.count, np.inf)],
-            lower=np.r_[self.program.lower, np.full(added, -np.inf)],
-            upper=np.r_[self.program.upper, np.full(added, np.inf)],
-            integer=np.r_[self.program.integer, np.zeros(added, dtype=bool)],
-        )
+        wider = self.program.with_columns("estimate", np.zeros(added), -np.inf)
+        return wider.with_rows("cut", self.cuts[: self.count], self.limits[: self.count])
 
     def _run(self) -> bool:
         self.solves += 1

@@ -12,12 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.program import Program, Vector
+from provender.models.solvers.program import Positions, Program, Vector
 from provender.models.solvers.two_stage.benders.subproblem import (
     Basis,
     Cut,
     Mask,
-    Positions,
     cut_at,
     needed,
     optimum,

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
@@ -60,12 +59,7 @@ def short_search(
     )
     if near is not None:
         chosen = np.pad(integer & (near == 1) & (box[1] == 1), (0, len(program.cost) - width)).astype(float)
-        program = replace(
-            program,
-            matrix=sparse.vstack([program.matrix, sparse.csr_array(chosen[None])], format="csr"),
-            row_lower=np.r_[program.row_lower, chosen.sum() - MOST_CHANGES],
-            row_upper=np.r_[program.row_upper, np.inf],
-        )
+        program = program.with_rows("near", chosen[None], chosen.sum() - MOST_CHANGES)
     else:  # only a first guess, which the steps that follow correct
         control = replace(control, gap=3 * control.gap)
     outcome = solve_program(program, replace(control, constant=control.constant / master.unit), options=QUICK)

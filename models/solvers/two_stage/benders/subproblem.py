@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import stretched
 from provender.models.solvers.highs import Status, load
-from provender.models.solvers.program import Program, Vector
+from provender.models.solvers.program import Positions, Program, Vector
 
 Mask = NDArray[np.bool_]
-Positions = NDArray[np.intp]
 
 # Steepest-edge weights would be computed afresh for each loaded basis, which costs more than the pivots.
 WARM = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0, "simplex_strategy": 0}
@@ -137,15 +136,4 @@ def needed(program: Program, width: int, zero: Mask, protected: Mask) -> tuple[P
 
 def part_of(program: Program, rows: Positions, columns: Positions) -> Program:
     """These rows and columns as a linear program, without labels."""
-    return replace(
-        program,
-        cost=program.cost[columns],
-        matrix=program.matrix[rows][:, columns],
-        row_lower=program.row_lower[rows],
-        row_upper=program.row_upper[rows],
-        lower=program.lower[columns],
-        upper=program.upper[columns],
-        integer=np.zeros(len(columns), dtype=bool),
-        columns=(),
-        rows=(),
-    )
+    return replace(program.relaxed(), columns=(), rows=()).with_only(rows, columns)

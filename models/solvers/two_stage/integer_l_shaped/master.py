@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, central_point, solve_program
@@ -102,18 +101,6 @@ class Master:
             add(-most, -np.ones(width))
 
         own, limits = np.array([row for row, _ in rows]), np.array([limit for _, limit in rows])
-        added = 2 * count + 2
-        shared = sparse.hstack([first.matrix, sparse.csr_array((len(first.row_lower), added))])
-        program = Program(
-            cost=np.r_[np.zeros(width + added - 1), 1.0],
-            offset=0.0,
-            matrix=sparse.csr_array(sparse.vstack([shared, sparse.csr_array(own)])),
-            row_lower=np.r_[first.row_lower, limits],
-            row_upper=np.r_[first.row_upper, np.full(len(rows), np.inf)],
-            lower=np.r_[first.lower, nothing - np.inf, nothing, -np.inf, -np.inf],
-            upper=np.r_[first.upper, np.full(added, np.inf)],
-            integer=np.r_[first.integer, np.zeros(added, dtype=bool)],
-            columns=(),
-            rows=(),
-        )
-        return program, unit
+        program = replace(first, cost=np.zeros(width), offset=0.0).with_columns("estimate", nothing, -np.inf)
+        program = program.with_columns("excess", nothing).with_columns("total", np.array([0.0, 1.0]), -np.inf)
+        return program.with_rows("cut", own, limits), unit

@@ -95,19 +95,17 @@ def restrict(program: Program, design: Vector, needless: Positions) -> tuple[Pro
     kept, fixed = np.flatnonzero(lower < upper), np.where(lower < upper, 0.0, lower)
     binding = np.flatnonzero((least < program.row_lower - 1e-9) | (most > program.row_upper + 1e-9))
     binding = np.setdiff1d(binding, needless, assume_unique=True)
-    taken = (matrix @ fixed)[binding]
-    smaller = Program(
-        program.cost[kept],
-        program.offset + float(program.cost @ fixed),
-        matrix[binding][:, kept],
-        program.row_lower[binding] - taken,
-        program.row_upper[binding] - taken,
-        lower[kept],
-        upper[kept],
-        program.integer[kept],
-        (),
-        (),
-    )
+    taken = matrix @ fixed
+    smaller = replace(
+        program,
+        offset=program.offset + float(program.cost @ fixed),
+        row_lower=program.row_lower - taken,
+        row_upper=program.row_upper - taken,
+        lower=lower,
+        upper=upper,
+        columns=(),
+        rows=(),
+    ).with_only(binding, kept)
     return smaller, Kept(kept, np.flatnonzero(fixed), fixed[fixed != 0], len(fixed))
 
 
