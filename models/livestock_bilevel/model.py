@@ -10,6 +10,7 @@ from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
+from provender.models.common.scaling import moderating
 from provender.models.livestock_bilevel import audit, checks, declarations, derive, sections
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
@@ -46,10 +47,12 @@ class LivestockBilevel(Model):
     def check(self, study: Study) -> Iterable[Issue]:
         return checks.check(study)
 
+    @moderating
     def solve(self, study: Study, control: Control) -> Plan:
         (scenario,) = study["scenarios"]["scenario"]
         return planning.best_plan(Problem.of(Chain(study, scenario)), control)
 
+    @moderating
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
         return planning.operated_plan(study, design, control)
 

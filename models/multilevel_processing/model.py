@@ -12,6 +12,7 @@ from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
+from provender.models.common.scaling import moderating
 from provender.models.multilevel_processing import audit, checks, declarations, sections
 from provender.models.multilevel_processing.formulation.problem import (
     MultilevelProblem,
@@ -52,6 +53,7 @@ class MultilevelProcessing(Model):
     def check(self, study: Study) -> Iterable[Issue]:
         return checks.check(study)
 
+    @moderating
     def solve(self, study: Study, control: Control) -> Plan:
         network, risk, control = read_network(study), study.settings.risk, replace(control, sign=-1)
         method = study.settings.solver.method
@@ -74,6 +76,7 @@ class MultilevelProcessing(Model):
             solution = solve_integer_l_shaped(stages, control, hints_for(stages, [design]))
         return _plan(study, network, Schedule.solved(network, solution), solution.bound, method, control)
 
+    @moderating
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
         """A shared rule belongs to the design, so it is kept. Other rules are chosen anew."""
         network, control = (

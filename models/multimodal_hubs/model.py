@@ -10,6 +10,7 @@ from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
+from provender.models.common.scaling import moderating
 from provender.models.multimodal_hubs import audit, checks, declarations, sections
 from provender.models.multimodal_hubs.declarations import RAIL, SHIP, TRUCK
 from provender.models.multimodal_hubs.derive import derive_river_routes
@@ -66,6 +67,7 @@ class MultimodalHubs(Model):
     def check(self, study: Study) -> Iterable[Issue]:
         return checks.check(study)
 
+    @moderating
     def solve(self, study: Study, control: Control) -> Plan:
         search = Search(read_network(study), study.settings.risk, control)
         method = study.settings.solver.method
@@ -76,6 +78,7 @@ class MultimodalHubs(Model):
             METHODS[method](search)
         return _plan(study, search, method)
 
+    @moderating
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
         network, chosen = read_network(study), design_from(design)
         _check_fit(network, chosen)

@@ -11,6 +11,7 @@ from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.base import Model, Tables
 from provender.models.common.drivers import Drivers
+from provender.models.common.scaling import moderated, moderating
 from provender.models.perishable_network import audit, checks, sections
 from provender.models.perishable_network.declarations import RISK_DESIGNS, TABLES, PerishableOptions
 from provender.models.perishable_network.formulation.problem import PerishableProblem
@@ -50,6 +51,7 @@ class PerishableNetwork(Model):
     def check(self, study: Study) -> Iterable[Issue]:
         return checks.check(study)
 
+    @moderating
     def solve(self, study: Study, control: Control) -> Plan:
         ages = min(len(study.periods), int(study["products"]["shelf_life"].iloc[0]))
         variables = 3 * len(study["lanes"]) * len(study.periods) * ages * len(study["scenarios"])
@@ -76,10 +78,12 @@ class PerishableNetwork(Model):
         proven = control.closed(-plan.objective, -most)
         return replace(plan, method=method, status="optimal" if proven else "feasible", bound=most)
 
+    @moderating
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
         network = network_of(study)
         return _operate(study, network, futures_of(study, network), _design_of(network, design), control)
 
+    @moderating
     def replay(self, study: Study, design: Tables, control: Control) -> Plan:
         network = network_of(study)
         chosen, futures = _design_of(network, design), futures_of(study, network)
@@ -101,7 +105,7 @@ class PerishableNetwork(Model):
         if start_period not in study.periods:
             mend = f"Choose one from 1 to {len(study.periods)}."
             raise StudyError(Issue("the first period is outside the horizon", mend, value=str(start_period)))
-        network = network_of(study)
+        network = network_of(moderated(study))
         if len(study["scenarios"]) == 1:
             network = replace(network, demand=next(iter(futures_of(study, network).values())).demand)
         operator = replaying_operator(network.built_as(_design_of(network, design)))

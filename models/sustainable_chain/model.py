@@ -10,6 +10,7 @@ from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
+from provender.models.common.scaling import moderating
 from provender.models.solvers.control import Control
 from provender.models.sustainable_chain import checks, declarations, sections
 from provender.models.sustainable_chain.audit import Audit
@@ -53,6 +54,7 @@ class SustainableChain(Model):
     def check(self, study: Study) -> Iterable[Issue]:
         return checks.check(study)
 
+    @moderating
     def solve(self, study: Study, control: Control) -> Plan:
         # Pyomo is slow to import, and checking a study does not need it.
         from provender.models.sustainable_chain.search.methods import Problem
@@ -75,6 +77,7 @@ class SustainableChain(Model):
             raise AuditError(findings)
         return plan
 
+    @moderating
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
         from provender.models.sustainable_chain.search.methods import Problem
 
