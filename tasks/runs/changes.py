@@ -17,7 +17,7 @@ from provender.warehouse.runs import Record, results_schema
 from provender.warehouse.studies import settings_json, stored_hashes, table_hashes
 
 LIBRARIES = ("provender", "prefect", "pandas", "numpy", "pyomo", "highspy", "duckdb", "great-expectations")
-NOT_INPUTS = ("variants", "sweeps")  # they describe other runs
+NOT_INPUTS = ("variants", "sweeps", "schedule", "notify")  # they have no say in this run's plan
 
 
 @cache
