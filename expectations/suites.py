@@ -1,11 +1,11 @@
 """The checks that follow from a model's table declarations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 
 import pandas as pd
 
-from provender.core.declarations import SOURCE_ROW, Column, Reference, Table
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Reference, Table
 from provender.core.errors import suggest
 from provender.core.study import Study
 from provender.core.tiers import Tier
@@ -17,12 +17,15 @@ PROBABILITY_TOLERANCE = 1e-5  # room for figures rounded to six places
 NOT_NULL, BETWEEN = "ExpectColumnValuesToNotBeNull", "ExpectColumnValuesToBeBetween"
 
 
-def checks_for(study: Study, tiers: Sequence[Tier]) -> list[Check]:
-    checks = [check for table in study.declarations.values() for check in _table_checks(study, table)]
+Cells = Collection[tuple[str | None, int | None, str]]  # by file, row and column; no row means any
+
+
+def checks_for(study: Study, tiers: Sequence[Tier], unread: Cells = ()) -> list[Check]:
+    checks = [check for table in study.declarations.values() for check in _table_checks(study, table, unread)]
     return [*checks, *lane_checks(study, tiers), *_site_checks(study), *_scenario_checks(study)]
 
 
-def _table_checks(study: Study, table: Table) -> Iterator[Check]:
+def _table_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
     rows, given = study[table.name], study.given.get(table.name)
     if rows.empty:
         if table.required and table.name not in study.unreadable:
@@ -42,7 +45,7 @@ def _table_checks(study: Study, table: Table) -> Iterator[Check]:
         if not absent and column.name in (given or ()):
             yield from _value_checks(study, table, column)
     if table.key and set(table.key) & set(given or ()):
-        yield from _key_checks(study, table)
+        yield from _key_checks(study, table, unread)
 
 
 def _blank_checks(study: Study, table: Table, column: Column, absent: bool) -> Iterator[Check]:
@@ -124,9 +127,21 @@ def _reference_checks(study: Study, table: Table, column: Column, reference: Ref
         )
 
 
-def _key_checks(study: Study, table: Table) -> Iterator[Check]:
+def _without_key(rows: pd.DataFrame, table: Table, unread: Cells) -> pd.Series:
+    """The rows whose key is missing or could not be read. They are not duplicates of each other."""
+    lacking = rows[[name for name in table.key if table[name].need == "always"]].isna().any(axis=1)
+    for file, row, name in unread:
+        if name in table.key:
+            here = (rows[SOURCE_FILE] == file) & rows[name].isna()
+            lacking |= here if row is None else here & (rows[SOURCE_ROW] == row).fillna(False)
+    return lacking.astype(bool)
+
+
+def _key_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
     rows, key = study[table.name], list(table.key)
     group = rows.groupby(key, dropna=False, sort=False).ngroup()
+    lacking = _without_key(rows, table, unread)
+    group = group.mask(lacking, len(rows) + lacking.cumsum())
 
     def mend(row: pd.Series) -> str:
         twins = rows.loc[group == group[row.name], SOURCE_ROW].dropna().sort_values().head(5)
@@ -137,10 +152,10 @@ def _key_checks(study: Study, table: Table) -> Iterator[Check]:
     # Checks are stacked, so each table's keys are numbered from a start of their own.
     numbered = group + list(study.declarations).index(table.name) * 2**40
     yield Check(table.name, key[0], "ExpectColumnValuesToBeUnique", problem, mend, values=numbered)
-    blank = rows[list(table.wildcards)].isna()
+    blank = rows.loc[~lacking, list(table.wildcards)].isna()
     if any((blank[a] & ~blank[b]).any() and (blank[b] & ~blank[a]).any() for a, b in combinations(blank, 2)):
         every = {name: study.every(table.name, name) for name in table.wildcards}
-        cells = spread(rows[key].assign(row=rows.index)[~group.duplicated()], every)
+        cells = spread(rows[key].assign(row=rows.index)[~group.duplicated() & ~lacking], every)
         best = cells[cells[BLANKS] == cells.groupby(key, dropna=False)[BLANKS].transform("min")]
         tied = rows.index.to_series().isin(best.loc[best.duplicated(key, keep=False), "row"])
         problem = "this row overlaps another that is just as specific, so neither wins"

@@ -55,7 +55,10 @@ def plan(
             solve(run, artifacts.progress_listener())
             if testing.has_generator(run):
                 evaluate(run)
-            audit(run)
+            for warning in (about_plan := audit(run)):
+                say(f"warning: {warning}")
+            if about_plan:
+                artifacts.show_findings([*warnings, *about_plan])
             common.publish(home)
             common.report(run)
             summary = steps.summary(run)

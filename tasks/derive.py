@@ -13,6 +13,7 @@ from provender.models.parameters.quantities import derive_demand, derive_demand_
 from provender.models.parameters.zones import group_zones
 from provender.models.registry import get_model
 from provender.tasks.edits import apply_edits, scale_derived
+from provender.tasks.gaps import demand_gaps, odd_coordinates
 
 # What derivation would have needed, for a value that is still blank afterwards.
 MENDS = {
@@ -28,6 +29,7 @@ def derive(study: Study) -> Study:
     """The complete study, checked against its model's own rules."""
     model = get_model(study.settings.model)
     study = model.spell_out(locate_places(study))
+    study = study.with_issues([*odd_coordinates(study), *demand_gaps(study)])
     for step, table, column in (
         (derive_demand, "demand", "quantity"),
         (derive_demand_spread, "demand", "std_dev"),

@@ -13,6 +13,7 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE
 from provender.core.settings.edits import Edit
 from provender.core.study import Study
+from provender.tasks.readers.amounts import without_period_words
 
 
 def apply_edits(study: Study, to_table: Callable[[str], bool]) -> Study:
@@ -71,6 +72,13 @@ def _apply(study: Study, edit: Edit) -> Study:
         raise StudyError(
             Issue(f"the edit matches no row of {edit.table}", "Correct its filter, or remove it.")
         )
+    for name, wanted in edit.where.items():
+        if isinstance(wanted, list) and declaration[name].kind == "text":
+            known = set(rows[name].dropna().unique())
+            for value in (str(each) for each in wanted if each is not None and str(each) not in known):
+                problem = f"the edit names a {name} that no row of {edit.table} has"
+                issue = Issue(problem, suggest(value, known), STUDY_FILE, None, "edits", value, "warning")
+                study = study.with_issues([issue])
     for name, factor in edit.scale.items():
         if declaration[name].kind != "number":
             raise StudyError(
@@ -113,6 +121,9 @@ def _typed(value: Any, column: Column) -> Any:
         date := pd.to_datetime(str(value), format="ISO8601", errors="coerce")
     ):
         return date
+    if column.name == "period" and isinstance(value, str):
+        bare = without_period_words(pd.Series([value], dtype="str"))[0].item()
+        value = int(bare) if bare.isdecimal() else value
     is_number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
     fits = is_number and (column.kind == "number" or (column.kind == "integer" and value == int(value)))
     if fits and (column.minimum is None or value >= column.minimum):

@@ -1,17 +1,20 @@
 """Read a study's settings, tables and sources. Problems are gathered in the study's issues."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from provender.core.errors import Issue, StudyError, suggest
+from provender.core.results import DERIVATIONS
 from provender.core.settings import STUDY_FILE, Settings, override, parse_options
 from provender.core.settings.merging import merged
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
 from provender.tasks.edits import apply_edits
+from provender.tasks.labels import unify_labels
 from provender.tasks.readers import parse_yaml, read_tables, read_yaml
 from provender.tasks.sources import apply_sources, source_paths
 
@@ -89,12 +92,17 @@ def ingest(
     """The typed study, not yet validated, and its cells as they were found."""
     settings, issues = read_settings(folder, variant, overrides)
     declarations = {table.name: table for table in get_model(settings.model).tables}
-    reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder))
+    reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder), settings)
     study = Study(settings, declarations, reading.clean, variant or BASE, reading.given, reading.unreadable)
+    converted = [
+        dict(zip(("table_name", "column_name", "method"), each, strict=True)) for each in reading.conversions
+    ]
+    study = replace(study, derivations=DERIVATIONS.frame(row | {"row_key": "*"} for row in converted))
     study = study.with_issues([*issues, *reading.issues])
     earlier = len(study.issues)
     study = apply_sources(study, folder, source_cache)
     if any(issue.severity == "error" for issue in study.issues[earlier:]):
         raise StudyError(study.issues)  # its tables are unfilled, and validation would bury the cause
+    study = unify_labels(study)
     # Lanes are edited once they have been derived, so that derived ones can be edited too.
     return apply_edits(study, lambda table: table != "lanes"), reading.raw

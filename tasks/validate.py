@@ -1,8 +1,9 @@
 """Gather every problem that can be seen before derivation, and stop if any is an error."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
+from provender.core.declarations import SOURCE_FILE
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
 from provender.core.settings import STUDY_FILE, parse_options
 from provender.core.study import Study
@@ -10,7 +11,8 @@ from provender.models.base import Model
 from provender.models.registry import get_model
 from provender.models.scenarios.build import check_scenario_settings
 from provender.tasks.edits import without_dropped_lanes
-from provender.tasks.readers.names import fold
+from provender.tasks.probabilities import scale_probabilities
+from provender.tasks.readers.names import column_named
 
 
 def validate(study: Study) -> Study:
@@ -18,6 +20,7 @@ def validate(study: Study) -> Study:
     from provender.expectations.suites import checks_for
 
     model = get_model(study.settings.model)
+    study = scale_probabilities(study)
     issues = list(study.issues)
     try:
         parse_options(model.options, study.settings.options, "options")
@@ -26,7 +29,8 @@ def validate(study: Study) -> Study:
         study = study.with_settings({"options": None})  # the model is about to be asked for its tiers
     issues += _check_settings(study, model)
     edited = without_dropped_lanes(study)
-    issues += _not_echoes(run_checks(edited, checks_for(edited, model.tiers(edited))), study.issues)
+    unread = _unread_cells(edited)
+    issues += _not_echoes(run_checks(edited, checks_for(edited, model.tiers(edited), unread)), unread)
     issues.sort(
         key=lambda issue: (issue.severity, issue.file != STUDY_FILE, issue.file or "", issue.row or 0)
     )
@@ -34,15 +38,27 @@ def validate(study: Study) -> Study:
     return replace(study, issues=tuple(issues))
 
 
-def _not_echoes(found: list[Issue], earlier: Sequence[Issue]) -> Iterator[Issue]:
-    """A cell that could not be read is blank now, and such a file is missing: neither is a second fault."""
-    errors = [issue for issue in earlier if issue.severity == "error"]
-    cells = {(issue.file, issue.row, fold(issue.column or "")) for issue in errors}
-    # The reader lists only the first few bad cells of a column, and then says how many more there are.
-    columns = {(file, column) for file, row, column in cells if row is None}
+def _unread_cells(study: Study) -> set[tuple[str | None, int | None, str]]:
+    """The file, row and declared column of each cell that could not be read, and so is blank now.
+
+    The reader lists only the first few of a column. Where there are more, the row is None.
+    """
+    errors = [issue for issue in study.issues if issue.severity == "error" and issue.column]
+    cells = set()
+    for name, table in study.declarations.items() if errors else ():
+        files = set(study[name][SOURCE_FILE].dropna().unique())
+        for issue in (issue for issue in errors if issue.file in files):
+            named = column_named(issue.column or "", table)
+            # A header such as `Week 1` may stand for any value.
+            names = [named[0].name] if named else [each for each in table.names if each not in table.key]
+            cells |= {(issue.file, issue.row, column) for column in names}
+    return cells
+
+
+def _not_echoes(found: list[Issue], unread: set[tuple[str | None, int | None, str]]) -> Iterator[Issue]:
+    """That such a cell is blank is not a second fault."""
     for issue in found:
-        column = fold(issue.column or "")
-        if not ((issue.file, issue.row, column) in cells or (issue.file, column) in columns) or issue.value:
+        if issue.value or not {(issue.file, row, issue.column) for row in (issue.row, None)} & unread:
             yield issue
 
 

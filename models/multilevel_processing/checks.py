@@ -51,6 +51,13 @@ def _sites(study: Study) -> Iterator[Issue]:
     yield from study.flag(
         "sites", idle, "site", "the plant makes nothing", "Give it a row in supply.", "warning"
     )
+    made = study.resolved("supply")
+    short = made[made.groupby(["site", "product"])["period"].transform("size") < len(study.periods)]
+    problem, mend = (
+        "the plant has no row for this product in some period, so makes none then",
+        "Add it, or a row of 0.",
+    )
+    yield from study.flag("supply", short.drop_duplicates("site"), "site", problem, mend, "warning")
     delayed = outages[(outages["extra_lead_time"] > 0) & outages["site"].isin(study.sites("depot"))]
     problem, mend = "only a plant has a lead time", "Put it on the plants that supply this depot."
     yield from study.flag("outages", delayed, "extra_lead_time", problem, mend)

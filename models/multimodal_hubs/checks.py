@@ -85,8 +85,7 @@ def _hub_lanes(study: Study) -> Iterator[Issue]:
 
 def _listed_periods(study: Study) -> Iterator[Issue]:
     sites = study["sites"]
-    for role, table in (("farm", "supply"), ("customer", "demand")):
-        listed = sites["site"].map(study.resolved(table).groupby("site").size()).fillna(0)
-        gaps = sites[(sites["role"] == role) & (sites["status"] != "closed") & (listed < len(study.periods))]
-        problem = f"this {role} lacks a row in {study.file_of(table)} for some period, which counts as zero"
-        yield from study.flag("sites", gaps, "site", problem, "Add the row if that is not meant.", "warning")
+    listed = sites["site"].map(study.resolved("supply").groupby("site").size()).fillna(0)
+    gaps = sites[(sites["role"] == "farm") & (sites["status"] != "closed") & (listed < len(study.periods))]
+    problem = f"this farm lacks a row in {study.file_of('supply')} for some period, which counts as zero"
+    yield from study.flag("sites", gaps, "site", problem, "Add the row if that is not meant.", "warning")

@@ -18,7 +18,11 @@ class HubOptions(Options):
     service_level: float = Field(
         0.5, gt=0, lt=1, description="Plan for the demand that is not exceeded with this probability."
     )
-    pandemic: str | None = Field(None, description="The profile in `availability` that applies, if any.")
+    pandemic: str | None = Field(
+        None,
+        description="The profile in `availability` that applies, if any.",
+        json_schema_extra={"names": "profile"},
+    )
     stock: bool = Field(True, description="Whether hubs may hold stock for their customers.")
     direct: bool = Field(True, description="Whether farms may truck straight to customers.")
     min_ship_share: float = Field(
@@ -81,7 +85,9 @@ AVAILABILITY = Table(
     (
         Column("profile", "text", "The pandemic's name, as in options.pandemic.", need="always"),
         Column("kind", "text", "What is cut.", need="always", choices=("production", "mode", "segment")),
-        Column("name", "text", "The farm, mode or segment. Blank means every one."),
+        Column(
+            "name", "text", "The farm, mode or segment. Blank means every one.", may_name=("segment", "site")
+        ),
         vocabulary.PERIOD,
         share("share", "The share that is left.", "always"),
     ),

@@ -93,6 +93,12 @@ def _check(
     elif not history["date"].dt.normalize().between(start, end).any():
         issues.append(_setting("no outbreak lies between `start` and `end`", mend, "warning"))
 
+    days = history["date"].dt.normalize()
+    for outside, side, day in ((days < start, "before `start`", start), (days > end, "after `end`", end)):
+        if outside.any():
+            problem = f"{outside.sum()} of {len(history)} outbreaks are {side} ({day:%Y-%m-%d}), so left out"
+            issues.append(_setting(problem, "Move that date if they should count.", "warning"))
+
     unsized = history[history["birds"].isna()]
     if options.min_birds and len(unsized):
         problem = f"{len(unsized)} outbreaks have no size, and are counted whatever min_birds is"

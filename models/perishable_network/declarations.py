@@ -46,17 +46,20 @@ def options_of(study: Study) -> PerishableOptions:
     return parse_options(PerishableOptions, study.settings.options, "options")
 
 
-def _site_cost(name: str, description: str) -> Column:
+_EACH_PERIOD = "{currency} per {quantity} and period"
+
+
+def _site_cost(name: str, description: str, unit: str = "{currency} per {quantity}") -> Column:
     """Which rows need such a cost depends on the options, so the model's own check looks for blanks."""
     note = " Zero if the column is absent; blank only where it cannot arise."
-    return cost(name, description + note).but(need="never", default=None)
+    return cost(name, description + note, unit=unit).but(need="never", default=None)
 
 
 SITES = vocabulary.sites("plant", "depot", "customer").with_columns(
-    _site_cost("holding_cost", "The cost of a unit of closing stock, each period."),
+    _site_cost("holding_cost", "The cost of a unit of closing stock, each period.", _EACH_PERIOD),
     _site_cost("expiry_cost", "The further cost of a unit of closing stock at the last age."),
-    _site_cost("fortification_cost", "The cost of protecting a unit for a period."),
-    _site_cost("expansion_cost", "The cost of a unit of added capacity for a period."),
+    _site_cost("fortification_cost", "The cost of protecting a unit for a period.", _EACH_PERIOD),
+    _site_cost("expansion_cost", "The cost of a unit of added capacity for a period.", _EACH_PERIOD),
     _site_cost("backup_cost", "What a depot pays for a unit from the backup supplier."),
     Column(
         "storage_capacity",

@@ -38,8 +38,12 @@ class RegionRisk(SiteRisk):
 
 
 class EpidemicOptions(RegionRisk, GeneratorOptions):
-    by_region: dict[str, RegionRisk] = Field({}, description="Settings that differ in a region.")
-    by_site: dict[str, SiteRisk] = Field({}, description="Settings that differ at a site.")
+    by_region: dict[str, RegionRisk] = Field(
+        {}, description="Settings that differ in a region.", json_schema_extra={"names": "region"}
+    )
+    by_site: dict[str, SiteRisk] = Field(
+        {}, description="Settings that differ at a site.", json_schema_extra={"names": "site"}
+    )
     demand: Literal["constant", "stationary", "seasonal"] = Field(
         "stationary", description="Demand as given, at random round that, or at random round a seasonal wave."
     )

@@ -45,7 +45,10 @@ DISRUPTION_LEVELS = Table(
 
 
 class RippleOptions(GeneratorOptions):
-    source_region: str = Field(description="Where the disruption starts. If it is normal, every region is.")
+    source_region: str = Field(
+        description="Where the disruption starts. If it is normal, every region is.",
+        json_schema_extra={"names": "region"},
+    )
     enumerate_up_to: int = Field(
         100,
         ge=0,

@@ -102,6 +102,12 @@ def _products(study: Study) -> Iterator[Issue]:
     whole = products[products["whole_bird"]]
     problem = "only one product can be the whole bird"
     yield from study.flag("products", whole.iloc[1:], "whole_bird", problem, "Set the others to false.")
+    best = study["sites"].loc[study["sites"]["role"] == SLAUGHTERHOUSE, "meat_yield"].max()
+    problem = f"with a meat_yield of {best:g}, this product would weigh more than the birds that go into it"
+    mend = "It is the meat used for one unit, not a share of the bird. Keep it only if the rest is not meat."
+    yield from study.flag(
+        "products", products[products["meat_share"] < best], "meat_share", problem, mend, "warning"
+    )
 
     demand = study.resolved("demand")
     demand = demand[demand["quantity"] > 0]

@@ -13,6 +13,7 @@ from provender.models.analysis.labels import labelled
 from provender.models.solvers.control import Progress
 from provender.tasks import solve as solving
 from provender.tasks.audit import audit
+from provender.tasks.gaps import review
 from provender.tasks.prepare import prepare
 
 
@@ -34,4 +35,5 @@ def solve(study: Study, on_progress: Callable[[Progress], None] | None = None) -
     """An audited plan, whose result tables are DataFrames: `plan["design"]`. Raises NoPlanError."""
     plan = labelled(study, solving.solve(study, on_progress))
     audit(study, plan)
-    return replace(plan, tables={**plan.tables, COST_TO_SERVE.name: cost_to_serve(study, plan)})
+    tables = {**plan.tables, COST_TO_SERVE.name: cost_to_serve(study, plan)}
+    return replace(plan, tables=tables, issues=review(study, plan))

@@ -9,20 +9,23 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
 from provender.core.errors import Issue, StudyError, suggest
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.reading import DecimalMark, ReadingSettings
 from provender.tasks.readers.grids import WORKBOOK, binary_form, load_grid
 from provender.tasks.readers.headers import match_headers
 from provender.tasks.readers.layout import Body, find_body, find_header
+from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.sheets import sheet_names
 from provender.tasks.readers.typed import Draft, draft, type_rows
 
 GUIDE_SHEET = "guide"
 _PROSE = {GUIDE_SHEET, "readme", "notes", "about"}
-_WORKBOOKS = {".xlsx", ".xlsm"}
-_TABLE_FILES = {".csv", ".tsv", ".parquet", *_WORKBOOKS}
-_OTHER_TABLE_FILES = {".xls", ".xlsb", ".ods", ".numbers", ".json", ".gz", ".zip"}
+_WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
+# These are often what a table was made from, so they give way to it.
+_ORIGINALS = {".xls", ".ods", ".geojson", ".json"}
+_TABLE_FILES = {".csv", ".tsv", ".parquet", ".geojson", *_WORKBOOKS}
+_OTHER_TABLE_FILES = {".xlsb", ".numbers", ".json", ".gz", ".zip"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Reading:
     issues: list[Issue]
     unreadable: frozenset[str] = frozenset()
     files: frozenset[Path] = frozenset()  # those that hold tables
+    conversions: tuple[tuple[str, str, str], ...] = ()  # the table, the column and how it was converted
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,17 @@ class _Place:
 
 
 def read_tables(
-    folder: Path, declarations: Mapping[str, Table], settings: ReadingSettings, ignore: Collection[Path] = ()
+    folder: Path,
+    declarations: Mapping[str, Table],
+    settings: ReadingSettings,
+    ignore: Collection[Path] = (),
+    study: Settings | None = None,
 ) -> Reading:
-    """Read every declared table that the folder holds. Faults are gathered in `issues`, never raised."""
+    """Read every declared table that the folder holds. Faults are gathered in `issues`, never raised.
+
+    Units in the files are converted to those of `study`.
+    """
+    measures = Measures(study or Settings.model_validate({"name": folder.name or "study", "model": ""}))
     places, issues = _find_tables(folder, declarations, settings, ignore)
     drafts: dict[str, Draft] = {}
     for name, (place, *others) in places.items():
@@ -62,7 +74,7 @@ def read_tables(
             issues.append(Issue(problem, "Keep one of them.", str(place)))
             continue
         try:
-            drafts[name] = _draft(place, declarations[name], settings, issues)
+            drafts[name] = _draft(place, declarations[name], settings, measures, issues)
         except StudyError as error:
             issues += error.issues
 
@@ -81,15 +93,27 @@ def read_tables(
         issues=issues,
         unreadable=frozenset(places.keys() - drafts.keys()),
         files=frozenset(place.path for found in places.values() for place in found),
+        conversions=tuple(each for found in drafts.values() for each in _conversions(found)),
     )
 
 
-def _draft(place: _Place, table: Table, settings: ReadingSettings, issues: list[Issue]) -> Draft:
+def _draft(
+    place: _Place, table: Table, settings: ReadingSettings, measures: Measures, issues: list[Issue]
+) -> Draft:
     grid = load_grid(place.path, settings, place.sheet, table.names)
     body = find_body(grid, table)
-    matches, unknown = match_headers(body, table)
+    body, matches, unknown = match_headers(body, table, measures)
     issues += [*grid.warnings, *body.issues, *unknown]
-    return draft(table, body, matches, settings.for_file(place.path.name))
+    return draft(table, body, matches, settings.for_file(place.path.name), measures)
+
+
+def _conversions(found: Draft) -> dict[tuple[str, str, str], None]:
+    label = found.body.grid.label
+    return dict.fromkeys(
+        (found.table.name, match.column.name, f"{label} gives it in {match.unit}: x {match.factor:.12g}")
+        for match in found.matches
+        if match.factor != 1
+    )
 
 
 def _raw(body: Body) -> pd.DataFrame:
@@ -117,14 +141,18 @@ def _find_tables(
         if path.name.startswith((".", "~$")) or path.resolve() in ignored:  # hidden files and Excel's locks
             continue
         table, suffix = tables.get(fold(path.stem)), path.suffix.lower()
-        if suffix in _OTHER_TABLE_FILES:
+        points = suffix == ".json" and table is not None and "latitude" in table.names
+        if suffix in _OTHER_TABLE_FILES and not points:
             unsupported.append(path)
-        if suffix not in _TABLE_FILES and not (table and suffix == ".txt"):
+        if suffix not in _TABLE_FILES and not (table and suffix == ".txt") and not points:
+            continue
+        if suffix == ".geojson" and table is None:
             continue
         try:
             contents = _contents(path, table, tables, settings)
         except StudyError as error:
-            issues += error.issues
+            aside = suffix in _ORIGINALS and table is None
+            issues += [replace(issue, severity="warning") if aside else issue for issue in error.issues]
             continue
         for place, held in contents:
             name = place.sheet or path.stem
@@ -133,12 +161,16 @@ def _find_tables(
             elif fold(name) not in _PROSE:
                 problem = "this is not one of the model's tables, so it was not read"
                 issues.append(Issue(problem, suggest(name, declarations), str(place), severity="warning"))
+    for name, found in places.items():
+        if own := [place for place in found if place.path.suffix.lower() not in _ORIGINALS]:
+            problem, places[name] = f"this was not read, since the table {name} is also in {own[0]}", own
+            issues += [Issue(problem, "Keep one.", str(p), severity="warning") for p in found if p not in own]
     for path in unsupported:
         table = tables.get(fold(path.name.partition(".")[0]))
         issue = Issue("this kind of file is not read", "Save it as .xlsx or .csv.", path.name)
         if table and table.name not in places:
             issues.append(issue)
-        elif path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
+        elif path.suffix.lower() in (".xlsb", ".numbers"):
             issues.append(replace(issue, severity="warning"))
     return places, issues
 

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,11 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings.reading import ReadingSettings
 from provender.tasks.readers.decoding import decode
 from provender.tasks.readers.delimited import find_delimiter, split_columns, split_rows
+from provender.tasks.readers.geojson import is_geojson, point_rows
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.sheets import sheet_names, sheet_rows
 
-WORKBOOK, PARQUET = "workbook", "parquet"
+WORKBOOK, PARQUET, GEOJSON = "workbook", "parquet", "geojson"
 _SIGNATURES = {b"PK\x03\x04": WORKBOOK, b"\xd0\xcf\x11\xe0": WORKBOOK, b"PAR1": PARQUET}
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
 _ROWS_AT_ONCE = 2_000
@@ -32,9 +33,9 @@ _SPLIT = "Keep only the rows and columns that the study needs."
 class Grid:
     """`cells` has columns 0, 1, ... and rows 1, 2, ...; each cell is trimmed text, and "" if blank.
 
-    `form` is WORKBOOK, PARQUET or the delimiter. `stored` marks the cells that the file holds as numbers:
-    their text has a decimal point whatever the user's locale. `widths` counts each row's cells, where
-    the rows of a text file may differ in that.
+    `form` is WORKBOOK, PARQUET, GEOJSON or the delimiter. `stored` marks the cells that the file holds as
+    numbers: their text has a decimal point whatever the user's locale. `widths` counts each row's cells,
+    where the rows of a text file may differ in that. `formats` holds the units that number formats show.
     """
 
     label: str
@@ -43,6 +44,7 @@ class Grid:
     stored: pd.DataFrame | None = None
     widths: pd.Series | None = None
     warnings: list[Issue] = field(default_factory=list)
+    formats: pd.DataFrame | None = None
 
 
 def read_grid(path: Path, settings: ReadingSettings, sheet: str | None = None) -> pd.DataFrame:
@@ -61,6 +63,8 @@ def load_grid(
         return _parquet_grid(path)
     own = settings.for_file(path.name)
     text, warnings = decode(path.read_bytes(), path.name, own.encoding)
+    if is_geojson(text):
+        return _typed_grid(point_rows(text, path.name), path.name, GEOJSON, first_row=0)
     limits.check_limit(text.count("\n"), limits.MAX_ROWS + 1, "lines", _SPLIT, path.name)
     delimiter = own.delimiter or find_delimiter(text, "\t" if path.suffix.lower() == ".tsv" else ",", headers)
     if columns := split_columns(text, delimiter):
@@ -118,12 +122,32 @@ def _sheet_grid(path: Path, sheet: str | None) -> Grid:
         raise StudyError(Issue("there is no such sheet", suggest(sheet or "", names), path.name, value=sheet))
     name = sheet if sheet in names else matches[0]
     label = f"{path.name}, sheet {name}"
-    rows = sheet_rows(path, name)
+    rows, marks = sheet_rows(path, name)
+    grid = _typed_grid(rows, label, WORKBOOK)
+    if marks.units:
+        formats = np.full(grid.cells.shape, "", dtype=object)
+        for (row, column), unit in marks.units.items():
+            if row < len(formats) and column < formats.shape[1]:
+                formats[row, column] = unit
+        grid = replace(grid, formats=pd.DataFrame(formats, index=grid.cells.index, dtype="str"))
+    if marks.doubtful:
+        row, column = marks.doubtful[0]
+        problem = (
+            f"{len(marks.doubtful):,} formula(s), the first in column {column + 1} of this row, give 0 or"
+            " nothing, and may never have been calculated"
+        )
+        mend = "Open the file in a spreadsheet program, recalculate it and save it."
+        grid.warnings.append(Issue(problem, mend, label, row + 1, severity="warning"))
+    return grid
+
+
+def _typed_grid(rows: list[list[Any]], label: str, form: str, first_row: int = 1) -> Grid:
     cells, _ = _tabulate(([_as_text(value) for value in row] for row in rows), label)
+    cells.index += first_row - 1
     stored = np.zeros(cells.shape, dtype=bool)
     for place, values in enumerate(zip_longest(*rows)):
         stored[:, place] = [type(value) in (float, int) for value in values]
-    return Grid(label, WORKBOOK, cells, pd.DataFrame(stored, index=cells.index))
+    return Grid(label, form, cells, pd.DataFrame(stored, index=cells.index))
 
 
 def _as_text(value: Any) -> str:

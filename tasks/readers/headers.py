@@ -1,70 +1,233 @@
-"""Match a file's headers to a table's declared columns, periods across columns included."""
+"""Match a file's headers to a table's declared columns, with their units and periods across columns."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
+
+import pandas as pd
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
-from provender.core.errors import Issue, StudyError, suggest
-from provender.tasks.readers.layout import Body
-from provender.tasks.readers.names import fold
+from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
+from provender.tasks.readers.amounts import PERIOD_WORDS
+from provender.tasks.readers.currencies import SIGN
+from provender.tasks.readers.layout import NUMBER, Body
+from provender.tasks.readers.measures import Measures, MisfitError
+from provender.tasks.readers.names import column_named, fold
 
-_PERIOD_WORDS = "period|p|t|week|wk|w|month|m|day|quarter|q|year|season|دوره"
 # Room for the user's own remarks, and the columns that Provender's own exports add.
-_REMARKS = {fold(name) for name in ("note", "notes", "comment", "comments", SOURCE_FILE, SOURCE_ROW)}
+_REMARKS = re.compile(f"note.*|comment.*|{fold(SOURCE_FILE)}|{fold(SOURCE_ROW)}")
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_NO_UNIT = re.compile(r"(?i)[-\u2013\u2014#]*|n/?a|units?:?|text|name|id|code|date|[(\[].*[)\]]")
+_UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
+_COST_WORDS = {"cost", "costs", "price", "prices", "freight", "tariff", "fee", "charge"}
 
 
 @dataclass(frozen=True)
 class Match:
-    """The column at `place` in the grid holds `column`: for one period, if periods run across."""
+    """The column at `place` in the grid holds `column`: for one period, if periods run across.
+
+    `factor` converts from the `unit` that its header names. Another column may give each row's unit.
+    """
 
     place: int
     column: Column
     period: int | None = None
+    unit: str = ""
+    factor: float = 1.0
+    row_units: pd.Series | None = None
 
 
-def match_headers(body: Body, table: Table) -> tuple[list[Match], list[Issue]]:
-    """The columns to read, and a warning for each of the others."""
+def match_headers(body: Body, table: Table, measures: Measures) -> tuple[Body, list[Match], list[Issue]]:
+    """The body less any row of units, the columns to read, and a finding for each of the others."""
     label, row = body.grid.label, body.header_row or None
-    declared = {fold(column.name): column for column in table.columns}
-    matches = [Match(p, declared[fold(text)]) for p, text in body.headers.items() if fold(text) in declared]
-    if "period" in table.names and all(match.column.name != "period" for match in matches):
-        matches += _periods_across(body, table, matches)
+    named = {place: found for place, text in body.headers.items() if (found := column_named(text, table))}
+    matches = [Match(place, column) for place, (column, rest) in named.items() if not rest]
+    plain = {match.column.name for match in matches}
+    labelled = [
+        Match(place, column, unit=rest.strip("()[] "))
+        for place, (column, rest) in named.items()
+        if rest and column.name not in plain and (rest[0] in "([" or measures.is_unit(rest))
+    ]
+    if "period" in table.names and all(match.column.name != "period" for match in matches + labelled):
+        across = _periods_across(body, table, matches, measures)
+        labelled = across + [match for match in labelled if match.place not in {m.place for m in across}]
+    matches += labelled
 
     for index, match in enumerate(matches):
         for other in matches[:index]:
-            if other.column is match.column and (other.period == match.period or other.period is None):
+            both = other.period == match.period or None in (other.period, match.period)
+            if other.column is match.column and both:
                 problem = f"columns {other.place + 1} and {match.place + 1} both hold {match.column.name}"
                 raise StudyError(Issue(problem, "Keep one of them.", label, row, body.headers[match.place]))
 
+    body, matches = _with_units(body, table, matches, measures)
     read = {match.place for match in matches}
+    others = {
+        p: text for p, text in body.headers.items() if p not in read and not _REMARKS.fullmatch(fold(text))
+    }
     unused = set(table.names) - {match.column.name for match in matches}
-    return matches, [
-        Issue("unknown column, which was not read", suggest(text, unused), label, row, text, None, "warning")
-        for place, text in body.headers.items()
-        if place not in read and fold(text) not in _REMARKS
+    issues = _titles_with_units(body, matches, measures)
+    for place, text in others.items():
+        if fold(text) == "currency":
+            _check_currencies(body, place, measures)
+        elif fold(text) in _UNIT_COLUMNS and (by_row := _with_row_units(body, place, matches, measures)):
+            matches = by_row
+        elif cost := _cost_meant(text, body.cells[place], table, unused):
+            problem = f"unknown column; it looks like {cost}, which is absent and so would count for nothing"
+            mend = f"Name it {cost}. If it is something else, start its name with 'note'."
+            issues.append(Issue(problem, mend, label, row, text))
+        else:
+            problem = "unknown column, which was not read"
+            issues.append(Issue(problem, suggest(text, unused), label, row, text, None, "warning"))
+    return body, matches, issues
+
+
+def _is_figure(column: Column) -> bool:
+    return column.kind in ("number", "integer") and column.name != "period"
+
+
+def _with_units(
+    body: Body, table: Table, matches: list[Match], measures: Measures
+) -> tuple[Body, list[Match]]:
+    under = _row_of_units(body, table, matches, measures)
+    issues, converted = [], []
+    for match in matches:
+        units = [(body.header_row or None, match.unit)]
+        if under is not None and not re.fullmatch(r"(?i)[-\u2013\u2014#]*|n/?a|units?", under[match.place]):
+            units.append((int(body.cells.index[0]), under[match.place].strip("()[] ")))
+        for row, unit in units if _is_figure(match.column) else ():
+            try:
+                if unit:
+                    factor = measures.factor(unit, match.column)
+                    if match.unit not in ("", unit) and factor != match.factor:
+                        raise MisfitError(f"the header says {match.unit}", "Keep one of the two units.")
+                    match = replace(match, unit=unit, factor=factor)
+            except MisfitError as error:
+                issues.append(
+                    Issue(error.problem, error.mend, body.grid.label, row, body.headers[match.place], unit)
+                )
+        converted.append(match)
+    raise_on_errors(issues)
+    return (body if under is None else replace(body, cells=body.cells.iloc[1:])), converted
+
+
+def _row_of_units(body: Body, table: Table, matches: list[Match], measures: Measures) -> pd.Series | None:
+    """The first row, if it names units and holds no data."""
+    if body.cells.empty:
+        return None
+    first = body.cells.iloc[0]
+    figures = [first[m.place] for m in matches if _is_figure(m.column)]
+    labels = [first[m.place] for m in matches if not _is_figure(m.column)]
+    units = [text for text in figures if measures.is_unit(text)]
+    # `1000 t` may be an amount in a row that stands for every site, but no row lacks what it must have.
+    lacking = any(m.column.need == "always" and not first[m.place] for m in matches)
+    if not any(lacking or not re.search("[1-9]", text.lower().replace("co2", "")) for text in units):
+        return None
+    if any(re.search("[0-9]", text) and text not in units and not text.startswith("0-1") for text in figures):
+        return None
+    is_label = [
+        _NO_UNIT.fullmatch(text) or re.fullmatch(f"(?i)(?:{PERIOD_WORDS})s?", text) for text in labels
+    ]
+    return first if all(is_label) else None
+
+
+def _check_currencies(body: Body, place: int, measures: Measures) -> None:
+    for row, text in body.cells[place].drop_duplicates().items():
+        try:
+            measures.check_currency(text)
+        except MisfitError as error:
+            raise StudyError(
+                Issue(error.problem, error.mend, body.grid.label, int(row), body.headers[place], text)
+            ) from None
+
+
+def _with_row_units(body: Body, place: int, matches: list[Match], measures: Measures) -> list[Match] | None:
+    """A column of units, as an order system exports it, converts the table's one quantity."""
+    units = body.cells[place]
+    measured = {m.column.name: m.column for m in matches if "{quantity}" in m.column.unit}
+    if not measured or not any(map(measures.is_unit, units.unique())):
+        return None
+    if len(measured) == 1:
+        return [replace(m, row_units=units) if m.column.name in measured else m for m in matches]
+    amount = Column("quantity", "number", "", "{quantity}")
+    for row, unit in units[units != ""].drop_duplicates().items():
+        try:
+            same = measures.factor(unit, amount) == 1
+        except MisfitError:
+            same = False
+        if not same:
+            problem = f"this is not the study's unit, and may be meant for {' or '.join(measured)}"
+            mend = "Put the unit in each header or cell that it is meant for, and remove this column."
+            raise StudyError(Issue(problem, mend, body.grid.label, int(row), body.headers[place], unit))
+    return matches
+
+
+def _titles_with_units(body: Body, matches: list[Match], measures: Measures) -> list[Issue]:
+    if not any(_is_figure(m.column) for m in matches) or any(match.factor != 1 for match in matches):
+        return []
+    mend = "If that is their unit, put it in their headers, as in 'quantity (kg)' or 'fixed_cost ($000)'."
+    return [
+        Issue(
+            f"this speaks of {words[0]}, but the figures were read in the study's own units",
+            *(mend, body.grid.label, row, None, text[:80], "warning"),
+        )
+        for row, text in body.prose
+        if (words := measures.foreign_words(text))
     ]
 
 
-def _periods_across(body: Body, table: Table, matches: list[Match]) -> list[Match]:
-    """Headers such as `3`, `Period 3` or `quantity 3`."""
-    values = {fold(c.name): c for c in table.columns if c.kind != "text" and c.name not in table.key}
-    pattern = re.compile(f"({'|'.join(values)})?(?:{_PERIOD_WORDS})?([0-9]{{1,9}})({'|'.join(values)})?")
+def _cost_meant(header: str, cells: pd.Series, table: Table, absent: set[str]) -> str | None:
+    """The absent cost or price that an unknown column of figures seems to hold."""
+    money = [column.name for column in table.columns if column.unit.startswith("{currency}")]
+    name = _BRACKETS.sub(" ", header)
+    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    if (
+        words & {"centre", "center", "code", "id"}
+        or not cells.head(1000).str.match(f"(?:[A-Z]{{3}} ?)?{NUMBER}").any()
+    ):
+        return None
+    stems = {word.removesuffix("s") for word in words}
+
+    def likeness(cost: str) -> float:
+        own = set(cost.split("_"))
+        named = own <= stems or (bool(stems - {"cost", "unit", "per"}) and stems <= own)
+        return 1.0 if named else SequenceMatcher(None, fold(name), fold(cost)).ratio()
+
+    if money and likeness(best := max(money, key=lambda cost: (likeness(cost), cost in absent))) >= 0.8:
+        return best if best in absent else None
+    # Where the file has no cost at all, one by any name is likely the table's main cost.
+    main = [cost for cost in money if len(money) == 1 or cost in ("unit_cost", "fixed_cost", "price")]
+    priced = words & _COST_WORDS or re.search(SIGN, header) or cells.head(1000).str.contains(SIGN).any()
+    if priced and set(money) <= absent and (main or stems <= {"cost"}):
+        return next(iter(main or money), None)
+    return None
+
+
+def _periods_across(body: Body, table: Table, matches: list[Match], measures: Measures) -> list[Match]:
+    """Headers such as `3`, `Period 3`, `quantity 3` or `Week 3 (kg)`."""
+    values = {fold(c.name): c for c in table.columns if _is_figure(c) and c.name not in table.key}
+    pattern = re.compile(f"({'|'.join(values)})?(?:{PERIOD_WORDS})?([0-9]{{1,9}})({'|'.join(values)})?")
     taken = {match.place for match in matches}
     across = []
     for place, text in body.headers.items():
-        plain = re.sub(r"(?<=\d)[.,]0$", "", text)
+        label = _BRACKETS.search(text) or re.search(r"(?<=\d)[ ,_]+(\D+)$|(?<=\D)[ ,_]+([$€£']*000s?)$", text)
+        unit = next(filter(None, label.groups()), "") if label else ""
+        if label and not (measures.is_unit(unit) or re.fullmatch(r"(?:19|20)\d\d", unit)):
+            label, unit = None, ""
+        plain = re.sub(r"(?<=\d)[.,]0$", "", text.replace(label[0], " ") if label else text)
         found = pattern.fullmatch(fold(plain))
         if found and place not in taken and len(re.findall(r"\d+", plain.replace("co2", ""))) == 1:
-            column = values.get(found[1] or found[3]) or _main_value(body, table, matches, text)
-            across.append(Match(place, column, int(found[2])))
+            column = values.get(found[1] or found[3]) or _main_value(body, table, text)
+            across.append(Match(place, column, int(found[2]), unit))
     return across
 
 
-def _main_value(body: Body, table: Table, matches: list[Match], header: str) -> Column:
+def _main_value(body: Body, table: Table, header: str) -> Column:
     """What a column holds if it is named only by its period: the one value that the table still needs."""
-    given = {match.column.name for match in matches}
-    values = [column for column in table.columns if column.kind != "text" and column.name not in table.key]
-    main = [column for column in values if column.need in ("always", "derived")] or values
+    named = [column_named(text, table) for text in body.headers.values()]
+    given = {column.name for column, rest in filter(None, named) if not rest or rest[0] in "(["}
+    values = [column for column in table.columns if _is_figure(column) and column.name not in table.key]
+    main = [c for c in values if c.need in ("always", "derived") or c.derived_from] or values
     needed = [column for column in main if column.name not in given]
     if len(needed) == 1:
         return needed[0]

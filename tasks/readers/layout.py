@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from provender.core.declarations import Table
 from provender.core.errors import Issue, StudyError
 from provender.tasks.readers.grids import Grid
-from provender.tasks.readers.names import fold
+from provender.tasks.readers.names import column_named, fold
 from provender.tasks.readers.numbers import parse_numbers
 from provender.tasks.readers.parsed import Fault
 
@@ -18,20 +18,24 @@ _EDGE_ROWS = 100  # how far titles and notes may reach into a file
 _NOTE = re.compile(
     r"(?:notes?|sources?|footnotes?|comments?|remarks?|منبع|توضیحات?) ?:|[#*]+ |©|//|```", re.I
 )
-_NUMBER = "[-+(]?[$€£]? ?[0-9\u06f0-\u06f9][0-9\u06f0-\u06f9.,\u066b\u066c ]*[%€)]?"
+NUMBER = "[-+(]?[$€£]? ?[0-9\u06f0-\u06f9][0-9\u06f0-\u06f9.,\u066b\u066c ]*[%€)]?"
 _SENTENCE = re.compile(r": |\b(?:19|20)\d\d\b|[a-z]{4}\.$")
 _TOTALS = {"total", "totals", "grandtotal", "sum", "جمع", "جمعکل"}
 
 
 @dataclass(frozen=True)
 class Body:
-    """The rows of a table, indexed as in its grid. `headers` holds the user's name for each column."""
+    """The rows of a table, indexed as in its grid. `headers` holds the user's name for each column.
+
+    `prose` holds the titles and notes round the table, by row.
+    """
 
     grid: Grid
     header_row: int
     headers: dict[int, str]
     cells: pd.DataFrame
     issues: list[Issue]
+    prose: list[tuple[int, str]]
 
 
 def find_header(grid: Grid, table: Table) -> int | None:
@@ -39,6 +43,8 @@ def find_header(grid: Grid, table: Table) -> int | None:
     known = {fold(name) for name in table.names}
     top = grid.cells.loc[grid.cells.index[_filled(grid.cells)][:_EDGE_ROWS]]
     scores = [(len(known & set(map(fold, row))), np.count_nonzero(row != "") > 1) for row in top.to_numpy()]
+    if scores and max(scores)[0] == 0:  # every header may have a unit
+        scores = [(sum(bool(column_named(text, table)) for text in row), True) for row in top.to_numpy()]
     if not scores or max(scores)[0] == 0:
         return None
     return int(top.index[scores.index(max(scores))])
@@ -52,18 +58,26 @@ def find_body(grid: Grid, table: Table) -> Body:
         raise StudyError(Issue(problem, f"Start with a header row: {', '.join(expected)}.", grid.label))
     header = grid.cells.loc[header_row]
     headers = {place: text for place, text in header.items() if text}
-    numeric = {fold(c.name) for c in table.columns if c.kind in ("number", "integer")}
-    numbers = [place for place, text in headers.items() if fold(text) in numeric or fold(text)[-1:].isdigit()]
+    numbers = [
+        place
+        for place, text in headers.items()
+        if re.search(r"\d(?: ?[(\[].*)?$", text)
+        or ((named := column_named(text, table)) and named[0].kind in ("number", "integer"))
+    ]
 
     rows = grid.cells.loc[header_row + 1 :]
     # Files that were joined repeat their header.
     rows = rows[_filled(rows) & ~rows.eq(header).all(axis=1)]
     issues = _rows_above(grid, header_row, headers, numbers)
+    last = rows.index[-_EDGE_ROWS:]
     rows = _without_notes(rows, len(headers), numbers, grid.label, issues)
+    titles = grid.cells.loc[: header_row - 1].index[-_EDGE_ROWS:]
+    around = grid.cells.loc[[*titles, *last.difference(rows.index[-_EDGE_ROWS:])]]
+    prose = [(int(number), " ".join(filter(None, row))) for number, row in around.iterrows()]
     rows = _without_total(rows, numbers, grid.label, issues)
     issues += _cells_without_header(grid, rows, header_row, headers)
     rows = rows[list(headers)]
-    return Body(grid, header_row, headers, rows[_filled(rows)], issues)
+    return Body(grid, header_row, headers, rows[_filled(rows)], issues, prose)
 
 
 def _filled(rows: pd.DataFrame) -> NDArray[np.bool_]:
@@ -76,7 +90,7 @@ def _filled(rows: pd.DataFrame) -> NDArray[np.bool_]:
 
 
 def _holds_number(row: pd.Series, numbers: list[int]) -> bool:
-    return any(re.fullmatch(_NUMBER, row[place]) for place in numbers)
+    return any(re.fullmatch(NUMBER, row[place]) for place in numbers)
 
 
 def _rows_above(grid: Grid, header_row: int, headers: dict[int, str], numbers: list[int]) -> list[Issue]:
@@ -104,7 +118,7 @@ def _without_notes(
         filled = [text for text in values if text]
         words = len(filled[0].split())
         after_gap = place > 0 and number > numbered[place - 1] + 1
-        has_number = any(re.fullmatch(_NUMBER, values[column]) for column in numbers)
+        has_number = any(re.fullmatch(NUMBER, values[column]) for column in numbers)
         if _NOTE.match(filled[0]):
             is_note = not has_number or ":" in filled[0]
         elif len(filled) == 1:
@@ -155,7 +169,7 @@ def _cells_without_header(
             )
     for place in rows.columns.difference(list(headers)):
         if grid.form == "," and place > max(headers):
-            shifted |= rows[place].str.fullmatch(_NUMBER)
+            shifted |= rows[place].str.fullmatch(NUMBER)
         stray = rows.loc[(rows[place] != "") & ~shifted, place]
         if len(stray):
             problem = f"column {place + 1} has no header, so it was not read"

@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from provender.core.settings.reading import DecimalMark
+from provender.tasks.readers.currencies import SIGN
 from provender.tasks.readers.parsed import Parsed
 
 # Persian, Arabic and full-width digits, and the signs that go with them. The Arabic separators say which is
@@ -16,6 +17,7 @@ PLAIN_DIGITS = {chr(zero + digit): str(digit) for zero in (0x6F0, 0x660, 0xFF10)
 _SIGNS = {
     "\u2212": "-",
     "\u2013": "-",
+    "\u2014": "-",
     "\u066a": "%",
     "\u060c": ",",
     "\u200e": "",
@@ -26,10 +28,14 @@ _FULL_WIDTH = {chr(0xFEE0 + ord(sign)): sign for sign in ".,-+%"}
 _SPACES = dict.fromkeys("\xa0\u2009\u202f\u2019\u066c", " ")
 _ARABIC_POINT = "\u066b"
 _CURRENCY = (
-    r"(?:US|CA|AU|NZ|MX|[ACR])?\$|[€£¥₹₺₽₩₦₱₫﷼]|ریال|ريال|تومان|zł|Kč|kr\.?|"
+    rf"{SIGN}|ریال|ريال|تومان|zł|Kč|kr\.?|"
     r"USD|EUR|GBP|IRR|JPY|CNY|INR|CHF|CAD|AUD|NZD|MXN|BRL|TRY|ZAR|SEK|NOK|DKK|PLN|AED|SAR"
 )
 _PLAIN = r"(?:-?[0-9]{1,20}(?:\.[0-9]+)?)?"
+_WITH_UNIT = (
+    rf"^([-+(]?) ?({_CURRENCY}|[A-Z]{{3}}|Rs\.?)? ?([-+(]? ?[.,]?[0-9](?:[0-9.,' {_ARABIC_POINT}]*[0-9])?"
+    r"(?:[eE][-+]?[0-9]+)?[-)]?) ?([^-+0-9%().,' ][^()]*)?(\)?)$"
+)
 _EITHER_WAY = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 
@@ -87,12 +93,15 @@ def parse_numbers(
     numbers = _floats(digits)
     values = pd.Series(np.where(percent, numbers / 100, numbers), index=cells.index)
 
+    dash = text.str.fullmatch("-+")
     parsed = Parsed(values).refusing(
         cells,
-        ((cells != "") & ~point & ~comma) | np.isinf(values),
+        ((cells != "") & ~point & ~comma & ~dash) | np.isinf(values),
         "this is not a number",
-        "Write a finite number in digits, with no unit.",
+        "Write a finite number in digits.",
     )
+    problem = "a dash with no currency sign may mean zero or unknown"
+    parsed = parsed.refusing(cells, dash, problem, "Write 0, or leave the cell blank.")
     parsed = parsed.refusing(
         cells,
         (point | comma) & ~readable,
@@ -113,6 +122,30 @@ def parse_numbers(
     return parsed
 
 
+def split_units(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """The cells without their currency signs and units, and those for each cell if any has one."""
+    if not cells.str.contains(r"[^-+0-9.,eE]").any():
+        return cells, None
+    text = _plain(cells)
+    dressed = text.str.fullmatch(_WITH_UNIT)
+    units = text.where(dressed, "").str.replace(_WITH_UNIT, r"\2 \4", regex=True).str.strip()
+    if not (dressed := units != "").any():
+        return cells, None
+    return cells.mask(dressed, text.str.replace(_WITH_UNIT, r"\1\3\5", regex=True)), units
+
+
+def _plain(cells: pd.Series) -> pd.Series:
+    """ASCII digits and signs, with 0 for the dash of an accounting format."""
+    text = cells
+    if not text.str.isascii().all():
+        for foreign, plain in (PLAIN_DIGITS | _SIGNS | _FULL_WIDTH | _SPACES).items():
+            text = text.str.replace(foreign, plain, regex=False)
+    text = text.str.replace(r"^'|^=\"(.*)\"$", r"\1", regex=True).str.strip()
+    if not text.str.contains("-", regex=False).any():
+        return text
+    return text.str.replace(rf"^({_CURRENCY}) *-+ *\?*$|^-+ *\?* *({_CURRENCY})$", r"\1\2 0", regex=True)
+
+
 def _floats(digits: pd.Series) -> NDArray[np.float64]:
     values: NDArray[np.float64] = pa.array(digits).cast(pa.float64()).to_numpy(zero_copy_only=False)
     return values + 0.0  # which turns -0 into 0
@@ -127,11 +160,7 @@ def _undress(cells: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series | None]:
     """The cells with only digits, marks and a sign left; which had a percent sign; and their currencies."""
     if not cells.str.contains(r"[^-+0-9.,eE]|-$").any():
         return cells, pd.Series(False, index=cells.index), None
-    text = cells
-    if not text.str.isascii().all():
-        for foreign, plain in (PLAIN_DIGITS | _SIGNS | _FULL_WIDTH | _SPACES).items():
-            text = text.str.replace(foreign, plain, regex=False)
-    text = text.str.replace(r"^'|^=\"(.*)\"$", r"\1", regex=True).str.strip()
+    text = _plain(cells)
     percent = text.str.contains(r"^%[^%]+$|^[^%]+%\)?$")
     text = text.mask(percent, text.str.replace("%", ""))
     priced = text.str.contains(rf"^[-+(]? ?(?:{_CURRENCY})[^A-Za-z]*[0-9]|[0-9]\)? ?(?:{_CURRENCY})\)?$")

@@ -1,6 +1,6 @@
 """What comes of reading a column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -24,6 +24,11 @@ class Fault:
             found.append(Issue(f"{self.problem}, in {more:,} more rows", self.mend, file, column=column))
         return found
 
+    def warning(self, file: str, column: str | None) -> Issue:
+        more = f" ({len(self.cells) - 1:,} more rows too)" if len(self.cells) > 1 else ""
+        row, text = int(self.cells.index[0]), self.cells.iloc[0][:80]
+        return Issue(self.problem + more, self.mend, file, row, column, text, "warning")
+
 
 @dataclass(frozen=True)
 class Parsed:
@@ -31,12 +36,26 @@ class Parsed:
 
     values: pd.Series
     faults: tuple[Fault, ...] = ()
+    doubts: tuple[Fault, ...] = ()  # cells that were read by a guess
 
     def issues(self, file: str, column: str) -> list[Issue]:
-        return [issue for fault in self.faults for issue in fault.issues(file, column)]
+        errors = [issue for fault in self.faults for issue in fault.issues(file, column)]
+        return errors + [doubt.warning(file, column) for doubt in self.doubts]
 
     def refusing(self, cells: pd.Series, wrong: pd.Series, problem: str, mend: str) -> "Parsed":
         """A copy in which the cells marked `wrong` are faults."""
         if not wrong.any():
             return self
-        return Parsed(self.values.mask(wrong), (*self.faults, Fault(cells[wrong], problem, mend)))
+        return Parsed(
+            self.values.mask(wrong), (*self.faults, Fault(cells[wrong], problem, mend)), self.doubts
+        )
+
+    def doubting(self, cells: pd.Series, guessed: pd.Series, problem: str, mend: str) -> "Parsed":
+        """A copy that warns of the cells marked `guessed`."""
+        if not guessed.any():
+            return self
+        return replace(self, doubts=(*self.doubts, Fault(cells[guessed], problem, mend)))
+
+    def quoting(self, cells: pd.Series) -> "Parsed":
+        """A copy whose faults quote these cells, as the user wrote them."""
+        return replace(self, faults=tuple(replace(f, cells=cells[f.cells.index]) for f in self.faults))

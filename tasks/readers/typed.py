@@ -8,40 +8,72 @@ import pandas as pd
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import DecimalMark, FileFormat
+from provender.tasks.readers.amounts import check_period_words, converted, settled, without_period_words
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.headers import Match
 from provender.tasks.readers.layout import Body
+from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold
-from provender.tasks.readers.numbers import decimal_marks, parse_numbers
+from provender.tasks.readers.numbers import decimal_marks, parse_numbers, split_units
 from provender.tasks.readers.parsed import Parsed
-from provender.tasks.readers.sheets import UNCALCULATED
+from provender.tasks.readers.sheets.marks import AS_SHARE, UNCALCULATED
 
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0"), False
 )
-_SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", UNCALCULATED)
-_LARGEST_WHOLE = 2**53
+_SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 
 
 @dataclass(frozen=True)
 class Draft:
-    """A table whose columns are matched but not yet typed. `marks` holds what each column proves."""
+    """A table whose columns are matched but not yet typed.
+
+    For each column of figures, `marks` holds what it proves, and `figures` its cells and their own units.
+    """
 
     table: Table
     body: Body
     matches: list[Match]
     settings: FileFormat
     marks: dict[int, set[DecimalMark]]
+    figures: dict[int, tuple[pd.Series, pd.Series | None]]
+    measures: Measures
 
     @property
     def file_marks(self) -> set[DecimalMark]:
         return set().union(*self.marks.values())
 
 
-def draft(table: Table, body: Body, matches: list[Match], settings: FileFormat) -> Draft:
-    numeric = [match.place for match in matches if match.column.kind in ("number", "integer")]
-    marks = {place: decimal_marks([body.cells[place].mask(_stored(body, place), "")]) for place in numeric}
-    return Draft(table, body, matches, settings, marks)
+def draft(table: Table, body: Body, matches: list[Match], settings: FileFormat, measures: Measures) -> Draft:
+    figures = {
+        m.place: _figures(body, m, measures) for m in matches if m.column.kind in ("number", "integer")
+    }
+    marks = {
+        place: decimal_marks([cells.mask(_stored(body, place), "")]) for place, (cells, _) in figures.items()
+    }
+    return Draft(table, body, matches, settings, marks, figures, measures)
+
+
+def _figures(body: Body, match: Match, measures: Measures) -> tuple[pd.Series, pd.Series | None]:
+    """A cell's unit may be typed in it, shown by its format, or given in another column."""
+    cells = body.cells[match.place]
+    if match.column.name == "period":
+        return without_period_words(cells)
+    cells, units = split_units(cells)
+    shown = None if body.grid.formats is None else body.grid.formats[match.place].loc[cells.index]
+    if shown is not None:
+        # A format is often copied from the next column, so only one that could be this column's counts.
+        meant = [
+            unit for unit in shown.unique() if unit == AS_SHARE or measures.may_label(unit, match.column)
+        ]
+        shown = shown.where(shown.isin(meant), "")
+    if match.row_units is not None and not match.column.unit.startswith("{quantity}"):
+        per = match.row_units.str.replace("^(.+)$", r" per \1", regex=True)
+        return cells, per if units is None else units + per
+    for others in (match.row_units, shown):
+        if others is not None and (others != "").any():
+            units = others if units is None else units.mask(units == "", others)
+    return cells, units
 
 
 def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.DataFrame, list[Issue]]:
@@ -104,7 +136,7 @@ def _stored(body: Body, place: int) -> pd.Series:
 
 def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) -> Parsed:
     cells, column = found.body.cells[match.place], match.column
-    broken = cells.isin(_SHEET_ERRORS)
+    broken = cells.isin((*_SHEET_ERRORS, UNCALCULATED))
     usable = cells.mask(broken, "") if broken.any() else cells
     if column.kind == "text":
         parsed = Parsed(_text(usable, column))
@@ -113,9 +145,21 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
     elif column.kind in ("date", "timestamp"):
         parsed = parse_dates(usable, found.settings.date_order)
     else:
-        parsed = _check_numbers(_numbers(usable, found, match.place, marks_nearby), usable, column)
-    mend = "Correct the formula, then calculate and save the file in a spreadsheet program."
-    return parsed.refusing(cells, broken, "the cell's formula has no result", mend)
+        bare, units = found.figures[match.place]
+        parsed = _numbers(bare.mask(broken, ""), found, match.place, marks_nearby).quoting(cells)
+        if column.name == "period" and units is not None:
+            parsed, units = check_period_words(parsed, cells, units, found.measures.settings), None
+        parsed = converted(parsed, cells, units, match.factor, column, found.measures)
+        parsed = settled(parsed, cells, column, match.factor != 1 or units is not None)
+    if not broken.any():
+        return parsed
+    mend = (
+        "Open the file in a spreadsheet program, recalculate it (Ctrl+Shift+F9 or Ctrl+Alt+F9) and save it."
+    )
+    parsed = parsed.refusing(cells, cells == UNCALCULATED, "the cell's formula was never calculated", mend)
+    return parsed.refusing(
+        cells, cells.isin(_SHEET_ERRORS), "the cell's formula has no result", "Correct it."
+    )
 
 
 def _text(cells: pd.Series, column: Column) -> pd.Series:
@@ -142,23 +186,12 @@ def _numbers(cells: pd.Series, found: Draft, place: int, marks_nearby: Collectio
     # Commas between cells go with a decimal point. Elsewhere 1.234 needs the word of a file like this one.
     nearby = set(marks_nearby)
     assume_point = not marks and (nearby == {"."} or (found.body.grid.form == "," and "," not in nearby))
+    units = found.figures[place][1]
+    if not (decimal or marks or "," in nearby or found.body.grid.form == ";" or units is None):
+        decimal = "." if any(map(found.measures.writes_point, units.unique())) else None
     stored = _stored(found.body, place)
     if not stored.any():
         return parse_numbers(cells, decimal, assume_point=assume_point)
     exact = parse_numbers(cells.where(stored & (cells != "nan"), ""), ".")  # NaN is Parquet's other blank
     written = parse_numbers(cells.mask(stored, ""), decimal, assume_point=assume_point)
     return Parsed(exact.values.where(stored, written.values), exact.faults + written.faults)
-
-
-def _check_numbers(parsed: Parsed, cells: pd.Series, column: Column) -> Parsed:
-    values = parsed.values
-    if column.kind == "integer" or column.unit.startswith(("{", "km", "kg", "degrees", "people")):
-        percent = values.notna() & cells.str.contains("[%\u066a]")
-        parsed = parsed.refusing(
-            cells, percent, "this column does not hold shares", "Write the amount itself."
-        )
-    if column.kind == "integer":
-        values = parsed.values
-        wrong = values.notna() & ((values != values.round()) | (values.abs() > _LARGEST_WHOLE))
-        parsed = parsed.refusing(cells, wrong, "this is not a whole number", "Write a whole number.")
-    return parsed

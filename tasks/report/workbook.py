@@ -30,7 +30,7 @@ def write_workbook(
     study_folder: Path, target_folder: Path, declarations: Mapping[str, Table], settings: Settings
 ) -> Path:
     """Copy a study, with its tables as the sheets of one workbook. Returns the workbook's path."""
-    reading = read_tables(study_folder, declarations, settings.reading)
+    reading = read_tables(study_folder, declarations, settings.reading, study=settings)
     raise_on_errors(reading.issues)
     sheets = {}
     for name, table in declarations.items():

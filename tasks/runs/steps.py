@@ -18,6 +18,7 @@ from provender.models.registry import get_model
 from provender.models.scenarios.build import generator_of
 from provender.tasks.audit import audit
 from provender.tasks.derive import derive
+from provender.tasks.gaps import review
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
 from provender.tasks.runs import changes
@@ -156,16 +157,23 @@ def solve_step(run: Run, listener: Listener) -> None:
         schema.update(RUNS, values | {"message": message}, run_id=run.run_id)
 
 
-def audit_step(run: Run) -> None:
-    """Audit the plan as it is stored. Only this step can finish a run with a plan, for publishing."""
+def audit_step(run: Run) -> tuple[Issue, ...]:
+    """Audit the plan as it is stored. Only this step can finish a run with a plan, for publishing.
+
+    Returns the warnings about the plan.
+    """
     study, plan, record = load_run(run)
     audit(study, plan)
-    added = {COST_TO_SERVE.name: cost_to_serve(study, plan)}
+    warnings = review(study, plan)
+    added = {COST_TO_SERVE.name: cost_to_serve(study, plan), "data_issues": _issue_table(list(warnings))}
     with open_warehouse(run.home) as connection:
+        if warnings:
+            studies.store_study(connection, run.run_id, study.with_issues(warnings), "derived")
         schema = results_schema(connection)
         _store(schema, run, added)
         changed = changes.describe_changes(connection, record, runs.previous_good_run(connection, record))
         schema.update(RUNS, {"changes": changed, "finished_at": runs.now()}, run_id=run.run_id)
+    return warnings
 
 
 def record_failure(run: Run, error: BaseException) -> None:

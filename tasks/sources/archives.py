@@ -13,7 +13,7 @@ from provender.core import limits
 from provender.core.errors import Issue, StudyError
 from provender.tasks.sources.records import some
 
-_TABLE = re.compile(r"(?i).*\.(?:csv|tsv|txt|xlsx|parquet|json)")
+_TABLE = re.compile(r"(?i).*\.(?:csv|tsv|txt|xlsx?|ods|parquet|(?:geo)?json)")
 # What the World Bank, FAOSTAT and Our World in Data pack beside the figures.
 _COMPANION = re.compile(r"(?i)^\.|metadata|readme|_noflag|(?:codes|flags|symboles|elements|units)\.csv$")
 

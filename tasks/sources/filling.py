@@ -12,8 +12,9 @@ from provender.core.settings import STUDY_FILE
 from provender.core.settings.reading import FileFormat
 from provender.core.settings.sources import Source, Target
 from provender.core.study import Study
+from provender.tasks.readers.names import fold_label
 from provender.tasks.sources.combining import combine
-from provender.tasks.sources.records import ROW, Records, some
+from provender.tasks.sources.records import ROW, Records, each_distinct, some
 from provender.tasks.sources.selection import apply_filter, join_key
 from provender.tasks.sources.values import check_name, constant, is_figure, texts, values
 
@@ -87,6 +88,8 @@ class Filler:
             problem = f"this is blank, so cannot be the {name} of a row of {table.name}"
             field = next(iter(target.columns[name].fields), None)
             records.require(cells[name].notna(), field, problem, "Filter the row out, or use another field.")
+            if table[name].kind == "text":
+                cells[name] = self._as_listed(table, cells[name], name, records)
         keys = _identity(cells.assign(**fixed), table) if adding else keys[records.rows.index]
         groups = pd.Series(pd.factorize(keys)[0], index=keys.index)
         figures = [table[name] for name in cells if name not in table.key]
@@ -109,6 +112,24 @@ class Filler:
                 method = f"{fields}{taken[name][1]}, in " + where + f" of {records.provenance}"
             self._fill(table, name, feeds, combined[name], method, records.label)
         self._note(records, source, target, len(feeds.dropna()))
+
+    def _as_listed(self, table: Table, cells: pd.Series, name: str, records: Records) -> pd.Series:
+        """A source that writes JACKSON feeds the row that the table has for Jackson."""
+        listed = pd.Series(self._rows(table.name)[name].dropna().unique())
+        folded = listed.map(fold_label)
+        own = dict(
+            zip(folded[~folded.duplicated(keep=False)], listed[~folded.duplicated(keep=False)], strict=True)
+        )
+        if not own:
+            return cells
+        spelled = each_distinct(cells, lambda text: own.get(fold_label(text), text))
+        if (differs := spelled != cells).any():
+            problem = (
+                f"{cells[differs].iloc[0]!r} was read as {spelled[differs].iloc[0]!r} in {table.name},"
+                f" from which it differs only in case or spacing ({differs.sum():,} such rows)"
+            )
+            self._report(records.issue(differs, None, problem, "Check that they are the same.", "warning"))
+        return spelled
 
     def _rows(self, name: str) -> pd.DataFrame:
         if name not in self._tables:

@@ -1,6 +1,7 @@
 """A source's fields as the values of one column: typed, mapped, scaled and in the column's unit."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
@@ -8,8 +9,11 @@ from provender.core.declarations import DTYPES, Column
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.sources import Take
+from provender.tasks.readers.amounts import without_noise, without_period_words
+from provender.tasks.readers.measures import Measures, MisfitError
+from provender.tasks.readers.numbers import split_units
+from provender.tasks.readers.units import contradicts, conversion, wanted_unit
 from provender.tasks.sources.records import SPAN, Records, comparable, each_distinct
-from provender.tasks.sources.units import contradicts, conversion, wanted_unit
 
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -57,16 +61,38 @@ def values(records: Records, take: Take, column: Column, settings: Settings) -> 
     if is_figure(column, take):
         for each in take.field if column.unit != "share" else ():
             records.require(~records.text(each).str.contains("%"), each, "this is a share", "Take an amount.")
-        numbers = sum(records.numbers(each) for each in take.field)
+        numbers = sum(_figures(records, each, take, column, settings) for each in take.field)
     else:
         cells = texts(records, take)
         numbers = pd.to_numeric(cells, errors="coerce").astype("float64")
         records.require(numbers.notna() | (cells == ""), name, *_misfit(column))
     factors, note = _factors(records, take, column, settings)
-    result: pd.Series = numbers * take.scale * factors
+    result: pd.Series = without_noise(numbers * take.scale * factors, column)
     records.require(_fits(result, column) | result.isna(), name, *_misfit(column))
     scaled = f" x {take.scale:.12g}" if take.scale != 1 else ""
     return result.astype(DTYPES[column.kind]), (" by `map`" if take.map else "") + scaled + note
+
+
+def _figures(records: Records, name: str, take: Take, column: Column, settings: Settings) -> pd.Series:
+    """A plain table's header or cells may name other units than the study's. `unit` or `scale` overrules."""
+    cells = records.text(name)
+    if column.name == "period":
+        records = replace(
+            records, rows=records.rows.assign(**{records.field(name): without_period_words(cells)[0]})
+        )
+    numbers = records.numbers(name)
+    if records.published or take.unit or take.scale != 1:
+        return numbers
+    measures, signs = Measures(settings), split_units(cells)[1]
+    label = re.search(r"[(\[]([^()\[\]]+)[)\]]$", records.field(name))
+    try:
+        for sign in signs.unique() if signs is not None and "{currency}" in column.unit else ():
+            measures.check_currency(sign)
+        stated = label and column.unit and measures.is_unit(label[1])
+        return numbers * measures.factor(label[1], column) if label and stated else numbers
+    except MisfitError as error:
+        mend = f"Give the `scale` that converts it, or its `unit`. {error.mend}"
+        raise StudyError(Issue(error.problem, mend, records.label, column=name)) from None
 
 
 def constant(value: object, column: Column) -> object:

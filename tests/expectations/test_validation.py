@@ -58,12 +58,12 @@ def test_every_problem_is_gathered_with_its_place(tmp_path):
 
 def test_an_absent_cost_column_is_zero_and_an_unknown_column_a_warning(tmp_path):
     study = provender.load_study(
-        write_tiny(tmp_path, {"supply": [{"site": "P", "capacity": 9, "unit_kost": 2}]})
+        write_tiny(tmp_path, {"supply": [{"site": "P", "capacity": 9, "howses": 2}]})
     )
     assert list(study["supply"]["unit_cost"]) == [0]
     (warning,) = study.issues
     assert warning.severity == "warning"
-    assert "unit_cost" in warning.mend
+    assert "houses" in warning.mend
 
 
 def test_a_lane_that_the_model_cannot_use_is_refused(tmp_path):
@@ -114,3 +114,10 @@ def test_rows_that_are_equally_specific_may_not_overlap(tiny):
     overlapping = [{"period": 1}, {"product": "meat"}]
     assert ["overlaps" in problem for problem in problems(overlapping)] == [True, True]
     assert problems([*overlapping, {"period": 1, "product": "meat"}]) == []
+
+
+@pytest.mark.parametrize("header", ["period", "Period (week)"])
+def test_a_cell_that_cannot_be_read_is_one_fault(tiny, header):
+    (tiny / "demand.csv").write_text(f"site,{header},quantity (t)\nA,Jan,1\nA,Feb,x\nA,,1\nB,1,1\nB,1,2\n")
+    found = [(issue.row, issue.value) for issue in errors(tiny)]
+    assert found == [(2, "Jan"), (3, "Feb"), (3, "x"), (5, "B"), (6, "B")]

@@ -6,6 +6,8 @@ from typing import Literal
 
 import pandas as pd
 
+from provender.core.errors import Issue
+
 Sense = Literal["min", "max"]
 
 
@@ -42,6 +44,7 @@ class Plan:
     constant: float = 0.0
     measure: Literal["money", "co2_kg"] = "money"
     solve_seconds: float = 0.0
+    issues: tuple[Issue, ...] = ()  # warnings about the plan itself
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from provender.core.settings.reading import ReadingSettings
 from provender.core.settings.sources import Source
-from provender.tasks.readers.grids import PARQUET, WORKBOOK, Grid, load_grid
+from provender.tasks.readers.grids import GEOJSON, PARQUET, WORKBOOK, Grid, load_grid
 from provender.tasks.sources.archives import unpack
-from provender.tasks.sources.layouts import general, international, united_states
+from provender.tasks.sources.layouts import census_workbook, general, international, united_states
 from provender.tasks.sources.layouts.base import ANY_TABLE, Layout, body
 from provender.tasks.sources.records import Records
 
@@ -40,6 +40,8 @@ def read_records(
         grid = general.geonames_grid(content, label)
     else:
         grid = _grid(content, label, layout, reading, source.sheet)
+    if source.format in ("census_estimates", "table") and (joined := census_workbook.with_one_header(grid)):
+        grid, layout = joined, layout if source.format == "table" else united_states.CENSUS_TABLE
     rows = layout.tidy(body(grid, layout), grid, reading).reset_index(drop=True)
     return Records(
         grid.label,
@@ -50,8 +52,9 @@ def read_records(
         published=source.format in LAYOUTS,
         events=layout.events,
         decimal="." if layout.groups_by_comma and grid.form != ";" else None,
-        assume_point=grid.form in (",", WORKBOOK, PARQUET) or (source.format in LAYOUTS and grid.form != ";"),
-        warnings=() if layout.western else tuple(grid.warnings),
+        assume_point=grid.form in (",", WORKBOOK, PARQUET, GEOJSON)
+        or (source.format in LAYOUTS and grid.form != ";"),
+        warnings=() if layout.western and grid.form != WORKBOOK else tuple(grid.warnings),
     )
 
 

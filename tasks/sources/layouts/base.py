@@ -14,7 +14,10 @@ from provender.tasks.sources.records import ROW, some
 
 ANY_TABLE = "the table that study.yaml describes"
 HEADER_WITHIN_ROWS = 60
-_NOTE = r"(?i)(?:sources?|notes?|data from|last updated|exported|generated|downloaded)\b|[*#©]|.{60}"
+_NOTE = (
+    r"(?i)(?:sources?|notes?|data from|last updated|exported|generated|downloaded)\b"
+    r"|(?:suggested )?citation:|release date:|[*#©]|.{60}"
+)
 _TOTAL_WORDS = (
     "(?:grand |sub-?)?totals?|total g[eé]n[eé]ral|totale|sum|summe|gesamt|insgesamt|ensemble"
     "|all ages|both sexes|جمع|مجموع|(?:جمع )?[کك]ل(?: [کك]شور)?"
@@ -54,7 +57,8 @@ def body(grid: Grid, layout: Layout) -> pd.DataFrame:
     noted = (
         below[filled == 1].max(axis=1).astype("str").str.match(_NOTE).reindex(below.index, fill_value=False)
     )
-    note = (past_gap | noted) & (len(names) > 1)
+    # Below the last record, all that follows a note is one too.
+    note = (past_gap | noted | (noted & after).cummax()) & (len(names) > 1)
     rows = below[(filled > 0) & ~note & ~(below == header).all(axis=1)]
 
     spilt = (rows.loc[:, max(names) + 1 :] != "").any(axis=1)

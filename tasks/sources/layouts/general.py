@@ -12,6 +12,7 @@ from provender.tasks.readers.decoding import decode
 from provender.tasks.readers.grids import Grid
 from provender.tasks.readers.names import fold
 from provender.tasks.sources.layouts.base import ANY_TABLE, TOTAL, Layout
+from provender.tasks.sources.layouts.census_workbook import without_dots
 from provender.tasks.sources.records import DEPTH, ROW
 
 
@@ -26,6 +27,9 @@ def _mark_totals(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.Data
     depth = pd.Series(0, index=rows.index)
     for name in rows.columns.drop(ROW):
         cells = rows[name]
+        if cells.str.match(r"\.+ ?[A-Z]").mean() > 0.5:  # parts are set in with dots, under their total
+            cells, heads = without_dots(cells)
+            rows, depth = rows.assign(**{name: cells}), depth - heads
         # "Total North" is a total if some cell of the table says "North"; "Total Foods Ltd" is not.
         prefixed = cells[cells.str.match(r"(?i)total ")].unique()
         named = [text for text in prefixed if (rows == re.sub(r"^\w+ +", "", text)).any(axis=None)]

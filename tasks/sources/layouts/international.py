@@ -214,14 +214,22 @@ OECD = Layout(
 )
 
 
+# A region's code is its country's and then a digit, or X or Z for what lies in none. Only the largest
+# countries have run out of digits. So EEA31 is not in Estonia, nor TOTAL in Tonga.
+_NUTS = (
+    r"(?:(?!CC)[A-Z]{2}[0-9]|DE[A-G]|FR[B-MY]|IT[C-I]|UK[C-N]|TR[A-C])[0-9A-Z]{0,2}"
+    r"|[A-Z]{2}(?:X{1,3}|Z{1,3})|FRA[0-9]+"
+)
+
+
 def _eurostat(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
     rows = _unpack(rows, grid) if any("\\" in name for name in rows) else _codes_only(rows)
     if not {"code", "time", "value"} <= set(rows):
         problem = "this is not a Eurostat table: it has no geo, time and value"
         raise StudyError(Issue(problem, "Download it as TSV or SDMX-CSV.", grid.label))
     code = rows["code"]
-    nuts = code.str.fullmatch(r"[A-Z]{2}[0-9A-Z]{1,3}") & (_iso(code.str[:2]) != "") & (code != "EFTA")
-    country = _iso(code).mask(nuts | code.str.fullmatch("[A-Z]{3}"), "")
+    nuts = code.str.fullmatch(_NUTS) & (_iso(code.str[:2]) != "")
+    country = _iso(code).mask(nuts | code.str.fullmatch("[A-Z]{3,}[0-9_]*"), "")
     level = (country != "").map({True: "country", False: "aggregate"})
     level = level.mask(nuts, "nuts" + (code.str.len() - 2).astype("str"))
     unit = field(rows, "unit").replace("PER", "people").str.replace("_PER", " people")

@@ -7,6 +7,7 @@ from provender.core.settings.reading import FileFormat
 from provender.models.parameters.geography import us_state
 from provender.tasks.readers.cells import parse_dates
 from provender.tasks.readers.grids import WORKBOOK, Grid
+from provender.tasks.sources.layouts import census_workbook
 from provender.tasks.sources.layouts.base import TOTAL, Layout, by_year, counts, field, padded
 from provender.tasks.sources.records import DEPTH, ROW, SPAN, each_distinct
 
@@ -65,6 +66,25 @@ CENSUS_ESTIMATES = Layout(
     ("level", "state", "name"),
     _estimates,
     ("fips", "name"),
+    western=True,
+)
+
+
+def _estimates_table(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
+    """These tables have no codes, so only a state has `fips`."""
+    found = census_workbook.places(rows["area"])
+    rows = rows.assign(area=census_workbook.without_dots(rows["area"])[0], name=found["name"], unit="people")
+    rows = _with_levels(_with_states(rows, found["state"]), found["level"])
+    rows = by_year(rows.assign(fips=rows["state_fips"].where(rows["level"] == "state", "")), r"(\d{4})", grid)
+    return rows.assign(value=counts(rows["value"]))
+
+
+CENSUS_TABLE = Layout(
+    "a table of Census Bureau population estimates",
+    {"area": census_workbook.AREA},
+    ("area",),
+    _estimates_table,
+    ("state", "name"),
     western=True,
 )
 

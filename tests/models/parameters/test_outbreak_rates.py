@@ -39,6 +39,13 @@ def test_the_rate_is_the_count_over_the_periods_watched(options, counts):
     assert "365 days from 2023-01-01" in study.derivations["method"][0]
 
 
+def test_outbreaks_outside_the_days_watched_are_counted_in_a_warning():
+    warnings = said(derived(YEAR | {"end": "2023-06-01"}), "warning")
+    assert (
+        "2 of 5 outbreaks are after `end`" in warnings and "1 of 5 outbreaks are before `start`" in warnings
+    )
+
+
 def test_a_given_rate_wins():
     study = derived(YEAR, regions=[{"region": "North", "outbreak_rate": 9}, {"region": "South"}])
     assert list(study["regions"]["outbreak_rate"]) == pytest.approx([9, 0.2, 0])

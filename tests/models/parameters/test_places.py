@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -47,6 +48,27 @@ def test_a_name_gives_coordinates_and_says_how(place, country, latitude):
 def test_an_ambiguous_or_unknown_name_is_refused_with_candidates(place, country, message):
     study = located(place, country)
     assert message in said(study) and study["sites"]["latitude"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("place", "latitude"), [("Preston", 53.76), ("Warrington", 53.39), ("Newport", 51.59)]
+)
+def test_a_town_far_larger_than_its_namesakes_is_taken_with_a_warning(place, latitude):
+    study = located(place, "GB")
+    assert study["sites"]["latitude"].item() == pytest.approx(latitude, abs=0.01)
+    assert "by far the largest" in said(study, "warning")
+
+
+@pytest.mark.parametrize(
+    ("place", "country"), [("Newport", "GB"), ("Preston, ENG", "GB"), ("Tuxpan", "MX"), ("Prestonn", "GB")]
+)
+def test_every_piece_of_advice_works_when_followed(place, country):
+    (issue,) = located(place, country).issues
+    offers = re.findall(r"'([^']+)' for .*?GeoNames id (\d+)", issue.mend)
+    assert offers
+    for written, town in offers:
+        study = located(written, country)
+        assert not study.issues and town in study.derivations["method"][0]
 
 
 def test_given_coordinates_win_and_half_of_them_is_an_error():

@@ -62,9 +62,17 @@ def test_tables_that_do_not_fit_together():
 
 def test_the_bundled_study_derives_its_demand_and_lanes():
     study = provender.load_study("iran-chain")
-    assert not study.issues
+    assert [(issue.column, issue.value) for issue in study.issues] == [("meat_share", "0.7")]
     demand = study.resolved("demand")
     at_home = demand[demand["population"].notna()]
     assert at_home["site"].nunique() == 31
     assert at_home["quantity"].sum() == pytest.approx(79_926_270 * 25.008 / 1000)
     assert study["lanes"]["distance_km"].between(25, 2000).all()
+
+
+def test_a_product_that_outweighs_its_birds_gets_a_warning():
+    def warned(share):
+        study = study_of(change(line(), "products", {}, meat_share=share))
+        return any("weigh more than the birds" in issue.problem for issue in study.issues)
+
+    assert warned(0.1) and not warned(1)

@@ -8,8 +8,8 @@ import pytest
 
 from provender.core.errors import StudyError
 from provender.core.settings import Settings, parse_options
+from provender.tasks.readers.units import conversion
 from provender.tasks.readers.yaml_files import parse_yaml
-from provender.tasks.sources.units import conversion
 from tests.tasks.sources.support import column, said, saved, settings_with, sourced
 
 TOWNS = "town,state,people,size\nAda,Ohio,1200,S\nBay,Ohio,3400,L\nCid,Iowa,560,S\n"

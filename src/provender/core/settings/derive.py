@@ -23,7 +23,9 @@ class DeriveSettings(Options):
     circuity: float = Field(1.22, ge=1, description="Route length over great-circle distance.")
     min_distance_km: float = Field(0, ge=0, description="The least derived distance, as within one town.")
     cost_per_unit_km: float | dict[str, float] | None = Field(
-        None, description="Gives a lane its unit_cost from its distance. One figure, or one for each product."
+        None,
+        description="Gives a lane its unit_cost from its distance. One figure, or one for each product.",
+        json_schema_extra={"names": "product"},
     )
     days_per_year: float = Field(365, gt=0, description="A period is period_days over this of a year.")
     zones: ZoneSettings = ZoneSettings()

@@ -25,6 +25,7 @@ _MASSES = KILOGRAMS | {
     "shortton": 907.18474,
 }
 _DISTANCES = {"km": 1.0, "kilometre": 1.0, "kilometer": 1.0, "mile": 1.609344, "mi": 1.609344, "m": 1e-3}
+_VOLUMES = {"l": 1.0, "litre": 1.0, "liter": 1.0, "hl": 100.0}
 _COUNTS = {
     "person": "person people capita cap hab habitant inhabitant personne persona pers",
     "animal": "animal head hd bird tete cabeza",
@@ -34,7 +35,7 @@ _COUNTS = {
 }
 _YEAR = ("year", "yr", "annum", "an", "annee", "ano")
 _SPANS = ("year", "quarter", "month")
-_DAYS = {"day": 1.0, "d": 1.0, "jour": 1.0, "dia": 1.0, "week": 7.0}
+_DAYS = {"day": 1.0, "d": 1.0, "jour": 1.0, "dia": 1.0, "week": 7.0, "wk": 7.0}
 # Publishers' codes, and phrases whose words mean something else on their own.
 _PHRASES = {
     r"\b(kg|g|kcal|t)_(cap|hab|ps|hd)\b": r"\1/\2",
@@ -65,22 +66,23 @@ def parse(text: str, settings: Settings) -> Unit:
         letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
     )
     plain = plain.casefold().strip()
-    for phrase, meaning in _PHRASES.items():
-        plain = re.sub(phrase, meaning, plain)
+    for phrase, replacement in _PHRASES.items():
+        plain = re.sub(phrase, replacement, plain)
     size, sign = 1.0, 1
     powers: Counter[str] = Counter()
     for word in plain.replace("/", " per ").split():
         if word in ("per", "par", "por", "a"):
             sign = -1
         elif word != "and":
-            factor, base = _word(word, settings)
+            factor, base = meaning(word, settings)
             size *= factor**sign
             if base:
                 powers[base] += sign
     return Unit(size, powers)
 
 
-def _word(word: str, settings: Settings) -> tuple[float, str]:
+def meaning(word: str, settings: Settings) -> tuple[float, str]:
+    """A word as so many of a base unit. A multiple has no base, and an unknown word is its own."""
     if word.isdigit() and int(word):
         return float(word), ""
     year = settings.derive.days_per_year
@@ -89,7 +91,7 @@ def _word(word: str, settings: Settings) -> tuple[float, str]:
         days["period"] = settings.period_days
     singular = word.removesuffix("s") if len(word) > 2 else word
     for spelling in (word, singular):
-        for base, sizes in (("kg", _MASSES), ("km", _DISTANCES), ("day", days)):
+        for base, sizes in (("kg", _MASSES), ("litre", _VOLUMES), ("km", _DISTANCES), ("day", days)):
             if spelling in sizes:
                 return sizes[spelling], base
         for factor, words in _MULTIPLES.items():
@@ -112,7 +114,7 @@ def conversion(given: str, span: str, wanted: str, settings: Settings) -> float 
     """
     source, target = parse(given, settings), parse(wanted, settings)
     if span and target.powers["day"] < 0 and source.powers["day"] == 0:
-        source = source.per("day", _word(span, settings)[0])
+        source = source.per("day", meaning(span, settings)[0])
     have, need = ({base: power for base, power in unit.powers.items() if power} for unit in (source, target))
     # A bare number, as in "1000 No" or "THS", counts whatever is wanted, so long as that is countable.
     if have.keys() <= {"count", "day"} and have.get("count", 1) == 1 and have.get("day", -1) < 0:

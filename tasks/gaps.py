@@ -1,0 +1,131 @@
+"""What is allowed but seldom meant: gaps in demand, sites in odd places, a plan that delivers nothing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from provender.core.errors import Issue
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.core.wording import counted, listed, plural
+from provender.models.registry import get_model
+
+_MOST = 10  # findings of one kind that are listed
+_EARTH_KM = 6371.0
+# A site is apart, or far, if it is this far from the others: in km, and against their own spread.
+_APART_KM, _APART_TIMES = 300, 3
+_FAR_KM, _FAR_TIMES = 1000, 6
+
+
+def demand_gaps(study: Study) -> Iterator[Issue]:
+    """A row that is missing counts as no demand. A row of 0 says that this is meant."""
+    demand, sites = study["demand"], study["sites"]
+    if demand.empty or demand["site"].isna().any():
+        return
+    wanting = sites["site"].isin(demand["site"].unique())
+    # Where a role is any word, the customers are the sites of a role in which most have demand.
+    peers = wanting.groupby(sites["role"]).transform("mean") >= 0.5
+    without = sites[(study.is_customer | peers) & ~wanting & (sites["status"] != "closed")]
+    problem = f"this customer has no row in {study.file_of('demand')}, so it wants nothing"
+    yield from _some(study, "sites", without, "site", problem, "Add its demand, or a row of 0.")
+    if "period" not in demand or demand["period"].isna().all():
+        return
+
+    mend = "Add the rows, with 0 where there is no demand."
+    periods = set(study.periods)
+    empty = set() if demand["period"].isna().any() else periods - set(demand["period"].unique())
+    if empty:
+        problem = f"no row gives demand for {_periods(empty)}, so nothing is wanted then"
+        yield Issue(problem, mend, study.file_of("demand"), column="period", severity="warning")
+    if "date" in study.given.get("demand", ()):
+        return  # orders come when they come
+    rows = study.resolved("demand")
+    series = [name for name in study.declarations["demand"].key if name != "period"]
+    holed = rows[rows.groupby(series, dropna=False)["period"].transform("size") < len(periods - empty)]
+    groups = holed.groupby(series, dropna=False, sort=False)
+    for number, (key, group) in enumerate(groups):
+        if number == _MOST:
+            problem = f"demand has such gaps in {counted(groups.ngroups - _MOST, 'more case')}"
+            yield Issue(problem, mend, study.file_of("demand"), column="period", severity="warning")
+            break
+        who = " / ".join(str(part) for part in key if pd.notna(part))
+        problem = (
+            f"{who} has no demand in {_periods(periods - empty - set(group['period']))}, but has in others"
+        )
+        yield from study.flag("demand", group.head(1), "site", problem, mend, "warning")
+
+
+def _periods(numbers: set[int]) -> str:
+    return f"{plural('period', len(numbers))} {listed(map(str, sorted(numbers)), 6)}"
+
+
+def odd_coordinates(study: Study) -> Iterator[Issue]:
+    if "latitude" not in study["sites"]:
+        return
+    sites = study["sites"].dropna(subset=["latitude", "longitude"])
+    at_zero = (sites["latitude"] == 0) & (sites["longitude"] == 0)
+    problem = (
+        "this site is at latitude 0, longitude 0: in the Atlantic, where a geocoder puts what it cannot find"
+    )
+    yield from _some(study, "sites", sites[at_zero], "site", problem, "Give its real coordinates.")
+    sites = sites[~at_zero]
+    if len(sites) < 3:
+        return
+    north, east = sites["latitude"].to_numpy(), sites["longitude"].to_numpy()
+    points = _in_space(north, east)
+    centre = np.median(points, axis=0)
+    out = np.linalg.norm(points - centre, axis=1)
+    reach = max(_APART_KM, _APART_TIMES * np.median(out))
+    apart = out > reach
+    if not apart.any():
+        return
+    from scipy.spatial import KDTree
+
+    others = KDTree(points[~apart])
+    gap, near = others.query(points)[0], max(_APART_KM, np.median(out))
+    for problem, mend, (latitude, longitude) in (
+        ("swapping its latitude and longitude", "Swap them.", (east, north)),
+        ("changing its longitude's sign", "West is negative.", (north, -east)),
+        ("changing its latitude's sign", "South is negative.", (-north, east)),
+    ):
+        moved_gap = others.query(_in_space(latitude, longitude))[0]
+        among = moved_gap < np.minimum(gap / 4, np.maximum(near, np.minimum(gap / 10, _FAR_KM)))
+        mended = apart & (gap > _APART_KM) & among & (np.abs(latitude) <= 90)
+        problem = f"this site is far from the others, and {problem} would put it among them"
+        yield from _some(study, "sites", sites[mended], "site", problem, f"Check its coordinates. {mend}")
+        apart &= ~mended
+    limit = max(_FAR_KM, _FAR_TIMES * np.median(out))
+    far = apart & (gap > limit)
+    if far.sum() > max(2, len(sites) / 20):  # many such sites are a second continent
+        far &= KDTree(points).query(points, k=2)[0][:, 1] > limit
+    problem = f"this site is over {limit:,.0f} km from the others"
+    yield from _some(study, "sites", sites[far], "site", problem, "Check its coordinates.")
+
+
+def _in_space(latitude: NDArray[np.float64], longitude: NDArray[np.float64]) -> NDArray[np.float64]:
+    north, east = np.radians(latitude), np.radians(longitude)
+    axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    return np.column_stack([_EARTH_KM * axis for axis in axes])
+
+
+def _some(
+    study: Study, table: str, rows: pd.DataFrame, column: str, problem: str, mend: str
+) -> Iterator[Issue]:
+    yield from study.flag(table, rows.head(_MOST), column, problem, mend, "warning")
+    if len(rows) > _MOST:
+        problem = f"the same holds for {counted(len(rows) - _MOST, 'more row')}: {problem}"
+        yield Issue(problem, mend, study.file_of(table), column=column, severity="warning")
+
+
+def review(study: Study, plan: Plan) -> tuple[Issue, ...]:
+    """The warnings that only a plan can show."""
+    issues = list(get_model(study.settings.model).review(study, plan))
+    service = plan["service"]
+    wanted = service["demand"].sum()
+    if len(service) and service["delivered"].sum() <= 1e-9 * wanted:
+        problem = "the plan delivers nothing" + ("" if wanted else ", because nothing is wanted")
+        mend = "Check that a delivery is possible, and that prices or lost_sale_cost make it worth its cost."
+        issues.insert(0, Issue(problem, mend if wanted else "Check the demand.", severity="warning"))
+    return tuple(issues)
