@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from provender.core.plan import Sense
 from provender.core.settings import Options, parse_options
 from provender.core.study import Study
 
@@ -15,3 +16,9 @@ class NetworkOptions(Options):
 
 def options_of(study: Study) -> NetworkOptions:
     return parse_options(NetworkOptions, study.settings.options, "options")
+
+
+def sense_of(study: Study) -> Sense:
+    """A study with nothing to earn minimises cost."""
+    earnings = (("demand", "price"), ("prices", "price"), ("storage", "final_value"))
+    return "max" if any(study[table][column].notna().any() for table, column in earnings) else "min"

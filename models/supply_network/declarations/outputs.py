@@ -138,12 +138,18 @@ MARGINAL_VALUES = Table(
         PRODUCT,
         RECIPE,
         LIMIT_ROW,
-        Column("amount", "number", "How much there is now, after any outage.", "as in its input table"),
+        Column("amount", "number", "The figure in the study, before any outage.", "as in its input table"),
         Column(
             "value",
             "number",
-            "The profit gained or cost saved by one more unit. It is negative where that unit costs money.",
+            "The profit gained or cost saved by one more unit. It is negative where that unit costs money,"
+            " and null where no plan could take it.",
             "{currency} per unit",
+        ),
+        Column(
+            "confirmed",
+            "boolean",
+            "Whether solving again gave this value. If not, it is a dual price: the true value is no higher.",
         ),
     ),
     large=True,

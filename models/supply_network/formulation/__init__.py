@@ -1,0 +1,1 @@
+"""The rules of a supply network, as matrices built from arrays."""

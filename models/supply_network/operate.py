@@ -1,0 +1,199 @@
+"""A fixed design in other futures."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from provender.core.errors import Issue, StudyError, suggest
+from provender.core.plan import Plan
+from provender.core.settings import Risk
+from provender.core.study import Study
+from provender.models.base import Tables
+from provender.models.solvers.control import Control
+from provender.models.solvers.explain import NO_PLAN
+from provender.models.supply_network.formulation.layout import DESIGN, Layout
+from provender.models.supply_network.formulation.problem import Problem
+from provender.models.supply_network.network import Futures, Network, network_of
+from provender.models.supply_network.network.entries import Array
+from provender.models.supply_network.network.spelling import Axis
+from provender.models.supply_network.results.tables import plan_of
+from provender.models.supply_network.search.driver import Found, best
+from provender.models.supply_network.search.explain import infeasible, misses, unbounded
+from provender.models.supply_network.search.linear import InfeasibleError
+from provender.models.supply_network.search.nearest import best_or_nearest
+from provender.models.supply_network.search.unbounded import UnboundedError
+
+
+@contextmanager
+def explained(study: Study, problem: Problem, control: Control, heading: str = NO_PLAN) -> Iterator[None]:
+    """Turn the search's failures into errors in the planner's words."""
+    try:
+        yield
+    except InfeasibleError:
+        raise infeasible(study, problem, control, heading) from None
+    except UnboundedError as error:
+        raise unbounded(study, problem.layout, error) from None
+
+
+@dataclass(frozen=True)
+class Operator:
+    """Plans one design's operations. A plan is an array by scenario and by column of `layout`."""
+
+    study: Study
+    layout: Layout
+    pinned: Array
+
+    @classmethod
+    def of(
+        cls, study: Study, design: Tables, network: Network | None = None, hedged: bool = True
+    ) -> "Operator":
+        """`design` holds a plan's result tables. Without `hedged`, it may only plan scenarios `alone`."""
+        network = network or network_of(study)
+        chosen = _Design(network, design)
+        lanes = network.lanes.having(capacity=np.where(chosen.usable(), network.lanes.capacity, 0.0))
+        layout = Layout(replace(network, lanes=lanes), hedged)
+        return cls(study, layout, chosen.pinned(layout))
+
+    @property
+    def network(self) -> Network:
+        return self.layout.network
+
+    def plan(
+        self,
+        futures: Futures,
+        control: Control,
+        past: Array | None = None,
+        period: int = 0,
+        soften: bool = False,
+        risk: Risk | None = None,
+    ) -> Array:
+        """The best plan without foresight, with all decisions before `period` as in the one row `past`.
+
+        With `soften`, hard floors and limits that cannot be kept are missed by as little as can be.
+        """
+        return self._found(futures, control, past, period, soften, risk).paths
+
+    def _found(
+        self,
+        futures: Futures,
+        control: Control,
+        past: Array | None = None,
+        period: int = 0,
+        soften: bool = False,
+        risk: Risk | None = None,
+    ) -> Found:
+        done = (self.layout.period < period) & (self.layout.period != DESIGN)
+        pinned = self.pinned if past is None else np.where(done, past, self.pinned)
+        problem = Problem(self.layout, futures, pinned, risk=risk or Risk(), start=period)
+        where = f" in scenario {futures.names[0]}" if len(futures) == 1 < len(self.study["scenarios"]) else ""
+        with explained(self.study, problem, control, f"This design cannot meet every rule{where}."):
+            return (best_or_nearest if soften else best)(problem, control.within())
+
+    def alone(self, futures: Futures, control: Control, soften: bool = False) -> Plan:
+        """Each scenario on its own, knowing its future, so that none depends on which others come with it."""
+        parts = [futures.take([at]) for at in range(len(futures))]
+        found = control.workers.map(_operated, parts, self, control, soften)
+        plan = self.tabulated(futures, np.vstack([each.paths for each in found]), "operate")
+        if not all(control.closed(each.cost, each.bound) for each in found):
+            return plan
+        # The objective moves by no more than its scenarios do, on average or in the tail.
+        gaps, weight = (
+            np.array([each.cost - (each.bound or 0.0) for each in found]),
+            self.study.settings.risk.weight,
+        )
+        room = (1 - weight) * futures.probability @ gaps + weight * gaps.max()
+        return proven(plan, (plan.objective if plan.sense == "min" else -plan.objective) - room, control)
+
+    def misses(self, futures: Futures, paths: Array) -> list[str]:
+        return misses(self.study, self.layout, futures, paths)
+
+    def tabulated(self, futures: Futures, paths: Array, method: str = "replay") -> Plan:
+        return plan_of(self.study, self.layout, futures, paths, method)
+
+
+def _operated(future: Futures, operator: Operator, control: Control, soften: bool) -> Found:
+    return replace(operator._found(future, control, soften=soften), priced=None)
+
+
+def proven(plan: Plan, least_cost: float | None, control: Control) -> Plan:
+    """The plan with its bound, and the status that follows."""
+    if least_cost is None:
+        return plan
+    sign = 1 if plan.sense == "min" else -1
+    cost, turnover = (
+        sign * plan.objective,
+        float(plan["costs"]["amount"].abs().sum()) / len(plan["scenarios"]),
+    )
+    if cost - least_cost <= 1e-9 * (1 + turnover):  # the solver's own tolerance
+        least_cost = cost
+    status = "optimal" if control.closed(cost, least_cost) else "feasible"
+    return replace(plan, bound=float(sign * least_cost) + 0.0, status=status)
+
+
+class _Design:
+    """A plan's first-stage decisions, in the numbers of a study that may differ from the plan's own."""
+
+    def __init__(self, network: Network, tables: Tables) -> None:
+        self.network, self.tables = network, tables
+        sites, sizes, built = network.sites, network.sizes, tables["design"].dropna(subset="option")
+        option = np.full(len(sites), None, dtype=object)
+        option[self.numbers(built["site"], network.site_names)] = built["option"].to_numpy()
+        self.sizes = option[sizes.site] == sizes.option
+        self.is_open = ~sites.sized & ~sites.closed
+        self.is_open[sizes.site[self.sizes]] = True
+        for site in np.flatnonzero(~self.is_open & sites.sized & pd.notna(option)):
+            name = network.site_names.names[site]
+            problem = f"the design builds {name} at {option[site]}, which the study does not allow"
+            raise StudyError(Issue(problem, "Check the site's option and capacities."))
+
+    def numbers(self, names: pd.Series, axis: Axis) -> Array:
+        words = names.to_numpy(dtype=object, na_value=None)
+        for word in set(words) - axis.numbers.keys():
+            known = [name for name in axis.names if name]
+            raise StudyError(
+                Issue(
+                    f"the study has no such {names.name} as the design", suggest(str(word), known), value=word
+                )
+            )
+        return np.array([axis.numbers[word] for word in words], dtype=int)
+
+    def pairs(self, table: str) -> Array:
+        ends = (
+            self.numbers(self.tables[table][end], self.network.site_names)
+            for end in ("origin", "destination")
+        )
+        return np.asarray(next(ends) * len(self.network.sites) + next(ends))
+
+    def paid(self) -> Array:
+        modes = self.network.mode_names
+        keys = self.pairs("paid_lanes") * len(modes.names) + self.numbers(
+            self.tables["paid_lanes"]["mode"], modes
+        )
+        return np.isin(self.network.lanes.key, keys)
+
+    def usable(self) -> Array:
+        lanes, sites = self.network.lanes, self.network.sites
+        assigned = np.isin(lanes.origin * len(sites) + lanes.destination, self.pairs("assignments"))
+        return np.asarray(
+            self.is_open[lanes.origin]
+            & self.is_open[lanes.destination]
+            & (self.paid() | (lanes.fixed_cost == 0))
+            & (assigned | np.isinf(sites.sources[lanes.destination]))
+        )
+
+    def pinned(self, layout: Layout) -> Array:
+        network, reserves, pinned = self.network, self.tables["reserves"], np.full(layout.width, np.nan)
+        pinned[layout.open.column] = self.is_open
+        pinned[layout.size.column] = self.sizes
+        pinned[layout.paid.column] = self.paid()[layout.paid.entry]
+        kept = np.zeros((len(network.sites), len(network.products)))
+        at = (
+            self.numbers(reserves["site"], network.site_names),
+            self.numbers(reserves["product"], network.product_names),
+        )
+        kept[at] = reserves["quantity"]
+        pinned[layout.reserve.column] = kept[layout.reserve.site, layout.reserve.product]
+        return pinned

@@ -1,0 +1,39 @@
+"""A study's best design and operations."""
+
+from dataclasses import replace
+
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.solvers.control import Control
+from provender.models.supply_network.declarations import options_of
+from provender.models.supply_network.formulation.layout import Layout
+from provender.models.supply_network.formulation.problem import Problem, pinned_by_study
+from provender.models.supply_network.network import futures_of, network_of
+from provender.models.supply_network.network.entries import Array
+from provender.models.supply_network.operate import explained, proven
+from provender.models.supply_network.results.marginal import marginal_values
+from provender.models.supply_network.results.tables import plan_of
+from provender.models.supply_network.search.driver import best
+
+METHOD = "extensive"
+
+
+def problem_of(study: Study) -> Problem:
+    network, foresight = network_of(study), options_of(study).foresight
+    futures = futures_of(study, network)
+    layout = Layout(network, hedged=len(futures) > 1 and not foresight)
+    return Problem(layout, futures, pinned_by_study(layout), foresight, study.settings.risk)
+
+
+def best_plan(study: Study, control: Control) -> Plan:
+    problem = problem_of(study)
+
+    def tabulated(paths: Array) -> Plan:
+        return plan_of(study, problem.layout, problem.futures, paths, METHOD)
+
+    with explained(study, problem, control):
+        found = best(problem, control, lambda paths: control.keep(lambda: tabulated(paths)))
+    plan = proven(tabulated(found.paths), found.bound, control)
+    if found.priced is None:
+        return plan
+    return replace(plan, tables={**plan.tables, "marginal_values": marginal_values(study, *found.priced)})

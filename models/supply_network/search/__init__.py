@@ -1,0 +1,1 @@
+"""How a supply network is solved."""
