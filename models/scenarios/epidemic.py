@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from provender.core.errors import Issue, raise_on_errors, suggest
 from provender.core.settings import STUDY_FILE, parse_options
 from provender.core.study import Study
+from provender.core.wording import amount, duration, percent
 from provender.models.parameters.distances import great_circle_km
 from provender.models.scenarios.epidemic_options import EpidemicOptions, SiteRisk
 from provender.models.scenarios.generator import Generator, ScenarioTables
@@ -52,6 +53,17 @@ class Epidemic(Generator):
     name = "epidemic"
     options: type[EpidemicOptions] = EpidemicOptions
     spared = 0  # how many periods, from the first, are known already
+
+    def in_words(self, study: Study) -> str:
+        found = exposure_of(study, parse_options(self.options, study.settings.scenarios, "scenarios"))
+        outbreaks, days = found.outbreak_rates.sum() * study.settings.periods, study.settings.period_days
+        lasting = (
+            f"{amount(found.recovery_min.min() * (days or 1))} to {duration(found.recovery_max.max(), days)}"
+        )
+        effect = (
+            "shut sites" if found.loss.min() == 1 else f"take up to {percent(found.loss.max())} of a site"
+        )
+        return f"About {amount(outbreaks)} outbreaks start over the horizon, and {effect} for {lasting}."
 
     def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
         options = parse_options(self.options, study.settings.scenarios, "scenarios")

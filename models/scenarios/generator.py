@@ -34,6 +34,10 @@ class Generator(ABC):
     def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
         """Equally likely scenarios named f"s{number}". Each depends only on the seed and its own number."""
 
+    def in_words(self, study: Study) -> str:
+        """What can happen, in a sentence for the report's first screen."""
+        return f"Scenarios come from the generator {self.name}."
+
     def enumerate(self, study: Study) -> ScenarioTables | None:
         """Every scenario with its exact probability, or None where they must be sampled."""
         return None

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from provender.core.study import Study
+from provender.core.wording import span, words
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
 
 
@@ -30,6 +31,11 @@ class YieldGenerator(Generator):
 
     def __init__(self, role: str) -> None:
         self.role = role
+
+    def in_words(self, study: Study) -> str:
+        options = YieldOptions.model_validate({"generator": self.name, **study.settings.scenarios})
+        lost = span(options.min_loss, options.max_loss, "share")
+        return f"Each {words(self.role)} loses {lost} of its output."
 
     def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
         options = YieldOptions.model_validate({"generator": self.name, **study.settings.scenarios})

@@ -9,6 +9,7 @@ from typing import Any
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.core.settings import Settings
+from provender.core.settings.merging import leaves
 from provender.core.settings.sweeps import Changes
 from provender.models.analysis.crew import Listener
 from provender.models.analysis.evaluate import Extras
@@ -16,6 +17,7 @@ from provender.models.analysis.results import TABLES_OF, Analysis
 from provender.tasks.analyses import running
 from provender.tasks.analyses.inputs import Trial, retuned
 from provender.tasks.analyses.sweeping import SweepRequest, run_sweep
+from provender.tasks.runs.overrides import in_words, overrides_json
 from provender.tasks.runs.stored import Run, find_run, finish_analysis, load_run, new_id, store_analysis
 
 __all__ = ["Extras", "Listener", "Stored"]
@@ -31,6 +33,7 @@ class Stored:
     run: Run
     settings: Settings
     analysis: Analysis
+    overrides: str | None = None  # as in `runs`
 
     @property
     def has_run(self) -> bool:
@@ -93,9 +96,22 @@ def compare_step(
 
 
 def _labels(records: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The shortest names that tell the runs apart."""
-    choices = ("{variant}", "{study}", "{study} {variant}", "{variant} {run_id}")
-    named = ([choice.format_map(record) for record in records] for choice in choices)
+    """The shortest names that tell the runs apart: by variant or study, by settings, or else by age."""
+    settings = [dict(leaves(json.loads(record["settings"]))) for record in records]
+    differing = [
+        name for name in sorted(set().union(*settings)) if len({str(s.get(name)) for s in settings}) > 1
+    ]
+    order = sorted(record["started_at"] for record in records)
+    facts = [
+        {
+            **record,
+            "set": in_words({name: own.get(name) for name in differing[:3]}),
+            "place": order.index(record["started_at"]) + 1,
+        }
+        for record, own in zip(records, settings, strict=True)
+    ]
+    choices = ("{variant}", "{study}", "{study} {variant}", "{set}", "run {place}, {started_at:%d %b %H:%M}")
+    named = ([choice.format_map(each) for each in facts] for choice in (*choices, "{variant} {run_id}"))
     return next(labels for labels in named if len(set(labels)) == len(records))
 
 
@@ -125,11 +141,17 @@ def _store(
     store_analysis(home, analysis_id, run.run_id, analysis.tables)
     plain = json.loads(json.dumps(asked, default=str))
     finish_analysis(home, analysis_id, run.run_id, analysis.kind, plain, analysis.sections)
-    return Stored(analysis_id, run, settings, analysis)
+    return Stored(analysis_id, run, settings, analysis, overrides_json(settings, asked.get("set") or {}))
 
 
 def write_own_page(stored: Stored) -> None:
     """The report of an analysis that belongs to no run."""
     from provender.tasks.report import write_page
 
-    write_page(stored.settings, HEADINGS[stored.analysis.kind], stored.analysis.sections, stored.run.report)
+    write_page(
+        stored.settings,
+        HEADINGS[stored.analysis.kind],
+        stored.analysis.sections,
+        stored.run.report,
+        stored.overrides,
+    )

@@ -1,16 +1,37 @@
 """Coasts and borders for the part of the world that a study covers."""
 
 import json
+import math
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 OUTLINES = Path(__file__).parent / "assets" / "outlines.json"
 STEPS_PER_DEGREE = 100
 
 Line = NDArray[np.float64]  # a row of longitude and latitude for each point
+
+
+def map_frame(x: pd.Series, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
+    """Longitudes as they are drawn, and a view of these points with its outlines."""
+    if np.ptp(x % 360) < np.ptp(x) - 1:  # the study straddles the date line
+        x = x % 360
+    stretch = 1 / math.cos(math.radians(min(abs(y.min() + y.max()) / 2, 70)))
+    margin = max(0.08 * np.ptp(x) / stretch, 0.08 * np.ptp(y), 0.15)
+    view_x = (x.min() - margin * stretch, x.max() + margin * stretch)
+    view_y = (y.min() - margin, y.max() + margin)
+    # Outlines reach well past the view, to fill the chart's shape and leave room to pan.
+    reach = max((view_x[1] - view_x[0]) / stretch, view_y[1] - view_y[0])
+    window_x = (view_x[0] - reach * stretch, view_x[1] + reach * stretch)
+    window_y = (view_y[0] - reach, view_y[1] + reach)
+    base = {layer: outlines(layer, window_x, window_y) for layer in ("land", "borders")}
+    shape = (view_y[1] - view_y[0]) * stretch / (view_x[1] - view_x[0])
+    height = int(np.clip(880 * shape, 440, 640))
+    return x, {"map": base, "x": view_x, "y": view_y, "stretch": stretch, "height": height}
 
 
 def outlines(

@@ -3,13 +3,20 @@
 import html
 import math
 import textwrap
+from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from provender.core.sections import Chart, Series
+from provender.tasks.report.basemap import map_frame
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#7a6a53", "#555555")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")  # and these in grey print
+SYMBOLS = ("circle", "triangle-up", "x", "diamond", "square")
+MOST_NAMED = 30  # points on a map
+_OUTLINE = {"color": "#a9b4b9", "width": 0.8}
 
 Figure = dict[str, Any]
 
@@ -19,7 +26,49 @@ def plain(text: object) -> str:
     return html.escape(str(text), quote=False)
 
 
+def worth_drawing(chart: Chart) -> bool:
+    """One point, or a flat line, says no more than a sentence."""
+    drawn = [
+        [(x, float(f"{y:.6g}")) for x, y in zip(series.x, series.y, strict=True) if _finite(y) is not None]
+        for series in chart.series
+    ]
+    points = [point for series in drawn for point in series]
+    if chart.on_map:
+        return bool(points)
+    flat = all(len(series) > 1 and len({y for _, y in series}) == 1 for series in drawn if series)
+    return not flat and len({x for x, _ in points}) > 1 and len({y for _, y in points}) > 1
+
+
+def _map_figure(chart: Chart) -> Figure:
+    x, y = (pd.Series([each for series in chart.series for each in getattr(series, axis)]) for axis in "xy")
+    drawn, frame = map_frame(x, y)
+    turned = dict(zip(x, drawn, strict=True))
+    quiet = {"mode": "lines", "hoverinfo": "skip", "showlegend": False}
+    traces = [
+        quiet | frame["map"]["land"] | {"fill": "toself", "fillcolor": "#f7f5ef", "line": _OUTLINE},
+        quiet | frame["map"]["borders"] | {"line": _OUTLINE},
+    ]
+    for index, series in enumerate(chart.series):
+        moved = replace(series, x=[turned[each] for each in series.x])
+        trace = _trace(moved, COLOURS[index % len(COLOURS)], 0, sideways=False)
+        trace["marker"] |= {"size": 13, "symbol": SYMBOLS[index % len(SYMBOLS)]}
+        if len(x) <= MOST_NAMED:
+            trace |= {"mode": "markers+text", "text": trace.get("hovertext"), "textposition": "top center"}
+        traces.append(trace | {"hoverinfo": "text+name"})
+    layout = {
+        "xaxis": {"range": frame["x"], "visible": False},
+        "yaxis": {"range": frame["y"], "visible": False, "scaleanchor": "x", "scaleratio": frame["stretch"]},
+        "plot_bgcolor": "#dfebf2",
+        "dragmode": "pan",
+        "showlegend": True,
+        "height": frame["height"],
+    }
+    return {"data": traces, "layout": layout}
+
+
 def chart_figure(chart: Chart) -> Figure:
+    if chart.on_map:
+        return _map_figure(chart)
     names = dict.fromkeys(x for series in chart.series for x in series.x if isinstance(x, str))
     only_bars = all(series.style == "bars" for series in chart.series)
     sideways = only_bars and bool(names) and len(names) <= 40 and len(names) * max(map(len, names)) > 60

@@ -6,8 +6,9 @@ from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import amount, counted, number, percent, title, words
-from provender.tasks.report.decision import (
+from provender.core.wording import amount, counted, listed, number, percent, title, words
+from provender.tasks.report.decision import sites_in_plan
+from provender.tasks.report.figures import (
     MAX_TILES,
     currency,
     kpi_tiles,
@@ -30,10 +31,13 @@ def _averaged(plan: Plan) -> str:
 
 
 def design(study: Study, plan: Plan) -> Section | None:
-    rows = plan["design"].sort_values(["role", "site"], kind="stable")
+    rows = sites_in_plan(study, plan).sort_values(["idle", "exists", "role", "site"], kind="stable")
     if rows.empty:
         return None
-    text = f"The plan uses {counted(rows['site'].nunique(), 'site')}"
+    step = rows["exists"].map({True: "keep", False: "open"}).mask(rows["idle"], "not used")
+    counts = rows["site"].groupby(step).nunique()
+    done = [f"{verb}s {counted(counts[verb], 'site')}" for verb in ("open", "keep") if verb in counts]
+    text = f"The plan {listed(done) or 'uses no site'}"
     text += f", at a fixed cost of {amount(rows['fixed_cost'].sum(), currency(study))}."
     capacities = study.declarations.get("capacities")
     unit = (
@@ -45,8 +49,45 @@ def design(study: Study, plan: Plan) -> Section | None:
         "capacity": _with_unit("capacity", unit),
         "fixed_cost": _with_unit("fixed cost", currency(study)),
     }
-    table = rows.drop(columns=["latitude", "longitude"]).assign(role=rows["role"].map(words))
-    return Section("What to build", text, table=table.dropna(axis=1, how="all").rename(columns=names))
+    table = rows.drop(columns=["latitude", "longitude", "exists", "idle"]).assign(
+        role=rows["role"].map(words)
+    )
+    if step.nunique() > 1:
+        table.insert(1, "action", step)
+    heading = (
+        "Sites to keep"
+        if "open" not in counts
+        else "Sites to open and keep"
+        if "keep" in counts
+        else "What to build"
+    )
+    return Section(heading, text, table=table.dropna(axis=1, how="all").rename(columns=names))
+
+
+def serving(study: Study, plan: Plan) -> Section | None:
+    flows = expected(plan, "flows", ["origin", "destination"], ["quantity"])
+    flows = flows[flows["destination"].isin(study.customers) & (flows["quantity"] > 0)]
+    if flows.empty:
+        return None
+    largest_first = flows.sort_values("quantity", ascending=False, kind="stable").groupby("origin")
+    table = largest_first.agg(
+        serves=("destination", lambda names: listed(names, 12)), sent=("quantity", "sum")
+    )
+    table = table.sort_values("sent", ascending=False, kind="stable").rename_axis("site").reset_index()
+    text = f"Each site's customers, the largest first.{_averaged(plan)}"
+    return Section(
+        "Who serves whom", text, table=table.rename(columns={"sent": f"sent ({quantity_unit(study)})"})
+    )
+
+
+def products(study: Study, plan: Plan) -> Section | None:
+    values = ["demand", "delivered", "shortage"]
+    table = expected(plan, "service", ["product"], values).dropna().query("demand > 0")
+    if len(table) < 2:
+        return None
+    table["demand met"] = (table["delivered"] / table["demand"]).map(percent)
+    names = {name: _with_unit(name, quantity_unit(study)) for name in values}
+    return Section("Service by product", _averaged(plan).strip(), table=table.rename(columns=names))
 
 
 def costs(study: Study, plan: Plan) -> Section | None:
@@ -113,8 +154,11 @@ def scenarios(study: Study, plan: Plan) -> Section | None:
     return Section("How the scenarios turn out", text, chart)
 
 
-def more_figures(plan: Plan) -> Section | None:
-    rest = [(name, f"{figure} {unit}") for name, figure, unit in kpi_tiles(plan)][MAX_TILES:]
+SECTIONS = (design, serving, costs, service, products, scenarios)
+
+
+def more_figures(study: Study, plan: Plan) -> Section | None:
+    rest = [(name, f"{figure} {unit}") for name, figure, unit in kpi_tiles(study, plan)][MAX_TILES:]
     return Section("More figures", table=pd.DataFrame(rest, columns=["figure", "value"])) if rest else None
 
 

@@ -1,4 +1,4 @@
-"""The top of the report: what to do, what it is worth, and how sure that is."""
+"""What to do: which sites to open and keep, by name."""
 
 from collections.abc import Iterator
 
@@ -6,107 +6,88 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.core.wording import amount, counted, listed, percent, plural, title, words
-from provender.models.common.tabulating import fill_rate
+from provender.core.wording import amount, listed, plural, words
+from provender.tasks.report.figures import currency, quantity_unit
+from provender.tasks.report.weighting import expected
 
-MAX_TILES = 10
-_MAX_NAMED = 8
 NO_ROLE = "site"
+_IN_HEADING, _IN_ACTIONS = 4, 20  # how many sites are named there
 
 
-def objective_name(plan: Plan) -> str:
-    if plan.measure == "co2_kg":
-        return "CO₂"
-    return "total cost" if plan.sense == "min" else "profit"
+def sites_in_plan(study: Study, plan: Plan) -> pd.DataFrame:
+    """The design, with whether each site `exists` already and whether it is `idle` in every scenario."""
+    sites, flows = study["sites"], plan["flows"]
+    busy = {*flows["origin"], *flows["destination"], *plan["inventory"]["site"], *plan["operations"]["site"]}
+    design = plan["design"].fillna({"role": NO_ROLE})
+    exists = design["site"].isin(sites.loc[sites["status"] == "open", "site"])
+    return design.assign(exists=exists, idle=~design["site"].isin(busy))
 
 
-def objective_unit(study: Study, plan: Plan) -> str:
-    return "kg" if plan.measure == "co2_kg" else currency(study)
-
-
-def currency(study: Study) -> str:
-    """The study's currency, or nothing where it names none."""
-    units = study.settings.units
-    return units.currency if "currency" in units.model_fields_set else ""
-
-
-def quantity_unit(study: Study) -> str:
-    return _after_figure(study.settings.units.quantity)
-
-
-def _after_figure(unit: str) -> str:
-    return "units" if unit == "unit" else unit
+def _by_role(study: Study, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    for role in dict.fromkeys([*study.declarations["sites"]["role"].choices, *sorted(rows["role"])]):
+        if len(own := rows[rows["role"] == role]):
+            yield role, own
 
 
 def decision(study: Study, plan: Plan) -> str:
     """Which sites to use, in one sentence."""
-    chosen = plan["design"].drop_duplicates("site").fillna({"role": NO_ROLE})
+    chosen = sites_in_plan(study, plan).query("not idle").drop_duplicates("site")
     if chosen.empty:
-        return "Open no site."
-    sites = study["sites"].fillna({"role": NO_ROLE})
-    parts = []
-    for role in dict.fromkeys([*study.declarations["sites"]["role"].choices, *sorted(chosen["role"])]):
-        rows = chosen[chosen["role"] == role]
-        if rows.empty:
-            continue
-        offered = int(((sites["role"] == role) & (sites["status"] != "closed")).sum())
-        noun = plural(words(role), offered)
-        if len(rows) < offered:
-            part = f"{len(rows):,} of the {offered:,} {noun}"
+        return "Open no site." if len(study["capacities"]) else "Run the network as it stands."
+    sites, clauses = study["sites"].fillna({"role": NO_ROLE}), []
+    for verb, status, group in (
+        ("open", "candidate", chosen[~chosen["exists"]]),
+        ("keep", "open", chosen[chosen["exists"]]),
+    ):
+        parts = []
+        for role, rows in _by_role(study, group):
+            offered = max(len(rows), int(((sites["role"] == role) & (sites["status"] == status)).sum()))
+            noun = plural(words(role), offered)
+            if chosen["exists"].nunique() > 1:
+                noun = f"{'existing' if verb == 'keep' else 'candidate'} {noun}"
+            if len(rows) < offered:
+                part = f"{len(rows):,} of the {offered:,} {noun}"
+            else:
+                part = {1: f"the {noun}", 2: f"both {noun}"}.get(offered, f"all {offered:,} {noun}")
+            if len(chosen) <= _IN_HEADING:
+                names = listed(sorted(rows["site"]))
+                part += f": {names}" if len(rows) == len(chosen) else f" ({names})"
+            parts.append(part)
+        clauses += [f"{verb} {listed(parts)}"] if parts else []
+    sentence = "; ".join(clauses)
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def site_actions(study: Study, plan: Plan) -> Iterator[str]:
+    """The new sites by name and size, the largest first, and those that do nothing."""
+    design = sites_in_plan(study, plan).sort_values("capacity", ascending=False, kind="stable")
+    new = design[~design["idle"] & ~design["exists"]]
+    sized = study["capacities"].reindex(columns=["option"])["option"].nunique() > 1
+    if design.loc[~design["idle"], "site"].nunique() > _IN_HEADING or (sized and new["option"].notna().any()):
+        for role, rows in _by_role(study, new):
+            parts = rows[["product", "mode", "option"] if sized else ["product", "mode"]]
+            size = parts.apply(lambda row: " ".join(row.dropna()), axis=1)
+            sizes = size.groupby(rows["site"], sort=False).agg(", ".join)
+            most = max(3, _IN_ACTIONS // new["role"].nunique())
+            most = most if new["site"].nunique() <= 2 * _IN_ACTIONS else 3
+            shown = sizes.head(most).groupby(sizes.head(most), sort=False)
+            named = [f"{listed(each.index)}{f' ({size})' if size else ''}" for size, each in shown]
+            named += [f"and {len(sizes) - most:,} more, listed below"] if len(sizes) > most else []
+            yield f"{plural(words(role), len(sizes)).capitalize()} to open: {'; '.join(named)}."
+    if len(idle := design[design["idle"]]):
+        paid = idle["fixed_cost"].sum()
+        text = f"Nothing passes through {listed(idle['site'].unique(), 5)}"
+        if paid > 0:
+            yield f"{text}, though the plan pays {amount(paid, currency(study))} for that."
         else:
-            part = {1: f"the {noun}", 2: f"both {noun}"}.get(offered, f"all {offered:,} {noun}")
-        if len(chosen) <= _MAX_NAMED:
-            names = listed(sorted(rows["site"]))
-            part += f": {names}" if chosen["role"].nunique() == 1 else f" ({names})"
-        parts.append(part)
-    existing = chosen["site"].isin(sites.loc[sites["status"] == "open", "site"])
-    verb = "Keep" if existing.all() else "Use" if existing.any() else "Open"
-    return f"{verb} {listed(parts)}."
+            yield f"{text}." if idle["exists"].any() else f"{text}, so there is no need to open there."
 
 
-def worth(study: Study, plan: Plan) -> str:
-    """What the plan costs or earns, and how much demand it meets."""
-    settings, outcomes = study.settings, plan["scenarios"]
-    unit, name = objective_unit(study, plan), objective_name(plan)
-    uncertain = len(outcomes) > 1
-    horizon = counted(settings.periods, "period")
-    if settings.period_days:
-        days = f"{settings.period_days:g} {'day' if settings.period_days == 1 else 'days'}"
-        horizon = days if settings.periods == 1 else f"{horizon} of {days}"
-    kind = "risk-adjusted " if settings.risk.weight else "expected " if uncertain else ""
-    text = f"Over {horizon}, the plan's {kind}{name} is {amount(plan.objective, unit)}"
-    if plan.sense == "max" and plan.objective < 0:
-        text += ", which is a loss"
-    text += "."
-    if plan["service"]["demand"].sum() > 0:
-        met = plan.kpis.get("fill_rate") or fill_rate(study, plan["service"])
-        text += f" It meets {percent(met)} of demand{' on average' if uncertain else ''}."
-    if uncertain and plan.measure == "money":
-        worst = outcomes["objective"].max() if plan.sense == "min" else outcomes["objective"].min()
-        text += f" In the worst of the {len(outcomes):,} scenarios that it was made for,"
-        text += f" {name} is {amount(worst, unit)}."
-    return text
-
-
-def proof(study: Study, plan: Plan) -> str:
-    """How much better any other plan could be."""
-    early = "The search stopped before it reached the gap asked for. " if plan.status == "feasible" else ""
-    if plan.bound is None:
-        return "There is no proof of how close this plan is to the best one: a better plan may exist."
-    if plan.gap == 0:
-        return "It is proven that no plan does better on these data."
-    distance = amount(abs(plan.objective - plan.bound), objective_unit(study, plan))
-    gap = "" if plan.gap is None else f" (a gap of {percent(plan.gap)})"
-    return f"{early}It is proven that no plan beats this one by more than {distance} on these data{gap}."
-
-
-def kpi_tiles(plan: Plan) -> Iterator[tuple[str, str, str]]:
-    """Each KPI's name, figure and unit. Those named like `fill_rate: North` are for a model's own charts."""
-    for name, value, unit in plan["kpis"][["name", "value", "unit"]].itertuples(index=False):
-        if pd.isna(value) or ":" in name:
-            continue
-        if unit == "share":
-            yield title(name), percent(value), ""
-        else:
-            figure, _, rest = amount(value, "" if pd.isna(unit) else _after_figure(unit)).partition(" ")
-            yield title(name.removesuffix(f"_{unit}")), figure, rest
+def deliveries(study: Study, plan: Plan) -> Iterator[str]:
+    """What is sold, where there is more than one product."""
+    service = plan["service"].dropna(subset="product")
+    sold = expected(plan, "service", ["product"], ["delivered"]).dropna()
+    if service["product"].nunique() > 1 and len(sold := sold[sold["delivered"] > 0]):
+        rows = sold.sort_values("delivered", ascending=False, kind="stable").itertuples()
+        unit = quantity_unit(study)
+        yield f"Deliver {listed((f'{amount(row.delivered, unit)} of {row.product}' for row in rows), 4)}."

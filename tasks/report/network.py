@@ -9,9 +9,10 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import percent, title
-from provender.tasks.report.basemap import outlines
+from provender.tasks.report.basemap import map_frame
 from provender.tasks.report.charts import COLOURS, DASHES, plain
-from provender.tasks.report.decision import NO_ROLE, quantity_unit
+from provender.tasks.report.decision import NO_ROLE, sites_in_plan
+from provender.tasks.report.figures import quantity_unit
 from provender.tasks.report.weighting import expected
 
 MAX_LANES, MAX_SITES, MAX_SPANS = 1_500, 3_000, 60
@@ -27,8 +28,9 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         .assign(label=lambda rows: rows.index, buys=study.is_customer.to_numpy())
         .fillna({"role": NO_ROLE})
     )
+    working = sites_in_plan(study, plan).query("exists or not idle")["site"]
     ends = pd.concat([flows.set_index(end)["quantity"] for end in ("origin", "destination")])
-    sites = sites.assign(volume=ends.groupby(level=0).sum(), built=sites.index.isin(plan["design"]["site"]))
+    sites = sites.assign(volume=ends.groupby(level=0).sum(), built=sites.index.isin(working))
     sites["used"] = sites["built"] | sites["volume"].notna() | sites.index.isin(plan["service"]["site"])
     sites = sites.sort_values(["built", "used", "volume"], ascending=False, kind="stable")
     roles = _roles_in_order(sites, flows)
@@ -87,7 +89,9 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         "lanes": [
             {"from": place[origin], "to": place[destination], "mode": modes.index(mode), "quantities": moved}
             for (origin, destination, mode), moved in zip(
-                lanes.index, lanes.round(6).values.tolist(), strict=True
+                lanes.index,
+                lanes.map(lambda moved: float(f"{moved:.7g}") or 0).to_numpy(object).tolist(),
+                strict=True,
             )
         ],
     }
@@ -121,28 +125,9 @@ def _roles_in_order(sites: pd.DataFrame, flows: pd.DataFrame) -> list[str]:
 
 
 def _on_map(sites: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
-    x, y = sites["longitude"], sites["latitude"]
-    if np.ptp(x % 360) < np.ptp(x) - 1:  # the study straddles the date line
-        x = x % 360
-    stretch = 1 / math.cos(math.radians(min(abs(y.min() + y.max()) / 2, 70)))
-    margin = max(0.08 * np.ptp(x) / stretch, 0.08 * np.ptp(y), 0.15)
-    view_x = (x.min() - margin * stretch, x.max() + margin * stretch)
-    view_y = (y.min() - margin, y.max() + margin)
-    # Outlines reach well past the view, to fill the chart's shape and leave room to pan.
-    reach = max((view_x[1] - view_x[0]) / stretch, view_y[1] - view_y[0])
-    window_x = (view_x[0] - reach * stretch, view_x[1] + reach * stretch)
-    window_y = (view_y[0] - reach, view_y[1] + reach)
-    base = {layer: outlines(layer, window_x, window_y) for layer in ("land", "borders")}
-    shape = (view_y[1] - view_y[0]) * stretch / (view_x[1] - view_x[0])
-    height = int(np.clip(880 * shape, 440, 640))
-    pixel = max((view_y[1] - view_y[0]) / height, (view_x[1] - view_x[0]) / stretch / 880)
-    return _fanned_out(sites.assign(x=x, y=y), 7 * pixel, stretch), {
-        "map": base,
-        "x": view_x,
-        "y": view_y,
-        "stretch": stretch,
-        "height": height,
-    }
+    x, frame = map_frame(sites["longitude"], sites["latitude"])
+    pixel = max(np.ptp(frame["y"]) / frame["height"], np.ptp(frame["x"]) / frame["stretch"] / 880)
+    return _fanned_out(sites.assign(x=x, y=sites["latitude"]), 7 * pixel, frame["stretch"]), frame
 
 
 def _fanned_out(sites: pd.DataFrame, radius: float, stretch: float) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,10 @@ from provender.core.wording import cell, title, words
 from provender.models.registry import get_model
 from provender.tasks.report import common
 from provender.tasks.report.analyses import cost_to_serve_sections
-from provender.tasks.report.charts import chart_figure
-from provender.tasks.report.decision import MAX_TILES, decision, kpi_tiles, proof, worth
+from provender.tasks.report.charts import chart_figure, worth_drawing
+from provender.tasks.report.decision import decision
+from provender.tasks.report.figures import MAX_TILES, kpi_tiles
+from provender.tasks.report.first_screen import changed, first_screen
 from provender.tasks.report.network import network_view
 
 MAX_TABLE_ROWS = 100
@@ -34,14 +35,15 @@ def write_report(
     study: Study, plan: Plan, run: Mapping[str, Any], extra: Sequence[Section], path: Path
 ) -> None:
     """Write a run's report. `run` is its row of the runs table, and `extra` holds its analyses."""
-    own = get_model(study.settings.model).sections(study, plan)
+    model = get_model(study.settings.model)
+    own, brief = model.sections(study, plan), model.brief(study, plan)
     served = plan.tables.get("cost_to_serve")
     sections = [
-        *(make(study, plan) for make in (common.design, common.costs, common.service, common.scenarios)),
+        *(make(study, plan) for make in common.SECTIONS),
         *own,
         *(() if served is None else cost_to_serve_sections(study, served)),
         *extra,
-        common.more_figures(plan),
+        common.more_figures(study, plan),
         common.progress(study, plan),
         common.warnings(study),
         common.derivations(study),
@@ -54,30 +56,43 @@ def write_report(
         settings=study.settings,
         variant="" if study.variant == BASE else study.variant,
         facts=_facts(study.settings, run),
-        heading=decision(study, plan),
-        worth=[worth(study, plan), *_headlines([*extra, *own])],
-        proof=proof(study, plan),
-        unproven=plan.status != "optimal",
+        question=study.settings.description or brief.question,
+        heading=brief.decision or decision(study, plan),
+        worth=(),
+        brief=first_screen(study, plan, run, brief, _headlines([*extra, *own])),
         warning_count=len(study.issues),
-        tiles=list(kpi_tiles(plan))[:MAX_TILES],
+        tiles=list(kpi_tiles(study, plan))[:MAX_TILES],
     )
 
 
-def write_page(settings: Settings, heading: str, sections: Sequence[Section], path: Path) -> None:
+def write_page(
+    settings: Settings, heading: str, sections: Sequence[Section], path: Path, overrides: str | None = None
+) -> None:
     """Write a page for an analysis that belongs to no single run, such as a sweep."""
-    facts, worth = _facts(settings, {}), _headlines(sections)
+    facts, worth = _facts(settings, {}), [*_headlines(sections), *changed(overrides)]
     _write(
-        "page.html", sections, path, settings=settings, variant="", facts=facts, heading=heading, worth=worth
+        "page.html",
+        sections,
+        path,
+        settings=settings,
+        variant="",
+        facts=facts,
+        heading=heading,
+        worth=worth,
+        question=settings.description,
     )
 
 
 def _write(template: str, sections: Sequence[Section], path: Path, **values: Any) -> None:
+    sections = [each for each in sections if each.text or each.table is not None or _drawn(each)]
     figures = {
         f"chart-{index}": chart_figure(section.chart)
         for index, section in enumerate(sections)
-        if section.chart and section.chart.series
+        if section.chart and _drawn(section)
     }
-    data = json.dumps({"network": values.get("network"), "figures": figures}, allow_nan=False)
+    data = json.dumps(
+        {"network": values.get("network"), "figures": figures}, allow_nan=False, separators=(",", ":")
+    )
     page = _TEMPLATES.get_template(template).render(
         **values,
         sections=[(section, _table(section.table)) for section in sections],
@@ -85,10 +100,14 @@ def _write(template: str, sections: Sequence[Section], path: Path, **values: Any
         data=data.replace("<", "\\u003c"),  # so that no name can end the script element that holds it
         style=(_ASSETS / "report.css").read_text("utf-8"),
         script=(_ASSETS / "report.js").read_text("utf-8"),
-        plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8"),
+        plotly=(_ASSETS / "plotly-basic.min.js").read_text("utf-8"),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(page, "utf-8")
+
+
+def _drawn(section: Section) -> bool:
+    return section.chart is not None and worth_drawing(section.chart)
 
 
 def _headlines(sections: Sequence[Section]) -> list[str]:

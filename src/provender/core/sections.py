@@ -27,6 +27,7 @@ class Chart:
     series: list[Series]
     stacked: bool = False
     percent: bool = False  # y holds shares
+    on_map: bool = False  # x holds longitudes and y latitudes
 
 
 @dataclass(frozen=True)

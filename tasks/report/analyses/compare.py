@@ -10,14 +10,14 @@ from provender.tasks.report.analyses.words import Words
 
 
 def compare_sections(words: Words, tables: Tables) -> list[Section]:
-    rows = tables["comparisons"]
+    rows = words.in_days(tables["comparisons"])
     kpis, costs = rows[rows["kind"] == "kpi"], rows[rows["kind"] == "cost"]
     lines = Section(
         "Where the money goes",
         f"Expected cost lines in {words.settings.units.currency}; revenue is negative.",
         table=_side_by_side(costs, "Line"),
     )
-    return [_headline(words, kpis), _service(kpis), lines, _sites(tables["comparison_sites"])]
+    return [_headline(words, kpis), _service(kpis), lines, _sites(words, tables["comparison_sites"])]
 
 
 def _headline(words: Words, kpis: pd.DataFrame) -> Section:
@@ -47,7 +47,7 @@ def _headline(words: Words, kpis: pd.DataFrame) -> Section:
     table = {
         "Design": rows["design"],
         words.titled(title): rows["value"].map(number),
-        "Difference": rows["difference"].map(number),
+        words.titled("Difference"): rows["difference"].map(_signed),
     }
     if sampled:
         table["Paired 95% interval"] = [span(row.low, row.high) for row in rows.itertuples()]
@@ -58,18 +58,32 @@ def _headline(words: Words, kpis: pd.DataFrame) -> Section:
 def _service(kpis: pd.DataFrame) -> Section:
     broken = kpis["name"] == "floors_broken"
     shown = kpis[(kpis["name"] != "objective") & (~broken | (kpis.loc[broken, "value"] > 0).any())]
+    silent = shown["name"].str.contains("co2") & shown["value"].eq(0).groupby(shown["name"]).transform("all")
+    shown = shown[~silent]  # the study gave no emission factors
     return Section("Service and risk", table=_side_by_side(shown, "Figure"))
 
 
+def _signed(value: float, unit: str = "") -> str:
+    text = figure(value, unit)
+    return f"+{text}" if value > 0 and text[0].isdigit() and text.strip("%") != "0" else text
+
+
 def _side_by_side(rows: pd.DataFrame, heading: str) -> pd.DataFrame:
-    cells = rows.assign(value=[figure(row.value, row.unit) for row in rows.itertuples()])
-    wide = cells.pivot(index="name", columns="design", values="value")
-    wide = wide.reindex(index=rows["name"].unique(), columns=rows["design"].unique()).fillna("")
-    names = wide.index.map(titled)
-    return wide.set_axis(names.rename(heading)).rename_axis(columns=None).reset_index(allow_duplicates=True)
+    """A column for each design, and after each but the first its difference from the first."""
+    names = rows.drop_duplicates("name").set_index("name")["unit"].fillna("")
+    labels = [
+        titled(name) + ("" if unit in ("", "share", name) else f" ({unit})") for name, unit in names.items()
+    ]
+    columns = [pd.Series(labels, names.index, name=heading)]
+    for place, (design, own) in enumerate(rows.set_index("name").groupby("design", sort=False)):
+        columns.append(own["value"].combine(own["unit"], figure).rename(design))
+        if place:
+            label = "Difference" if rows["design"].nunique() == 2 else f"{design}: difference"
+            columns.append(own["difference"].combine(own["unit"], _signed).rename(label))
+    return pd.concat(columns, axis=1).fillna("").reset_index(drop=True)
 
 
-def _sites(sites: pd.DataFrame) -> Section:
+def _sites(words: Words, sites: pd.DataFrame) -> Section:
     changed = sites[sites["change"] != "same"]
     if changed.empty:
         return Section("Sites opened and closed", "All designs use the same sites at the same sizes.")
@@ -80,4 +94,19 @@ def _sites(sites: pd.DataFrame) -> Section:
         sentences.append(f"{design} {'; '.join(steps)}.")
     wide = sites.pivot(index="site", columns="design", values="size")[sites["design"].unique()]
     table = wide.fillna("closed").rename_axis(index="Site", columns=None).reset_index(allow_duplicates=True)
-    return Section("Sites opened and closed", " ".join(sentences), table=table)
+    return Section("Sites opened and closed", " ".join(sentences), _map(words, sites), table)
+
+
+def _map(words: Words, sites: pd.DataFrame) -> Chart | None:
+    """Each site by what the designs do with it, against the baseline."""
+    placed = words.study["sites"].dropna(subset=["latitude", "longitude"])
+    rows = sites.merge(placed[["site", "latitude", "longitude"]])
+    changed = rows[rows["change"] != "same"]
+    kinds = changed["change"].str.capitalize() + " in " + changed["design"]
+    same = rows[~rows["site"].isin(changed["site"])].drop_duplicates("site")
+    series = [
+        Series(name, list(own["longitude"]), list(own["latitude"]), "points", list(own["site"]))
+        for name, own in [("In every design", same), *changed.groupby(kinds, sort=False)]
+        if len(own)
+    ]
+    return Chart("", "", series, on_map=True) if len(changed) else None

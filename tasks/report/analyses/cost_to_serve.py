@@ -4,10 +4,8 @@ import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import (
-    number,
-    title,
-)
+from provender.core.wording import number, title
+from provender.models.analysis.labels import cost_groups
 from provender.tasks.report.analyses.words import Words
 
 MOST_BARS = 30
@@ -16,11 +14,11 @@ MOST_BARS = 30
 def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
     words, unit = Words(study), "{currency} per {quantity}"
     table = table.assign(site=table["site"] + (", " + table["product"]).fillna(""))
-    totals = (
-        table.groupby("site")[["amount", "per_unit"]]
-        .sum(min_count=1)
-        .sort_values("per_unit", ascending=False)
-    )
+    # A penalty on what was not delivered is no cost of what was.
+    lacking = cost_groups(study, table["category"]) == "shortage"
+    table = table.assign(per_unit=table["per_unit"].mask(lacking), penalty=table["amount"].where(lacking))
+    totals = table.groupby("site")[["amount", "penalty", "per_unit"]].sum(min_count=1)
+    totals = totals.sort_values("per_unit", ascending=False)
     served = totals.dropna(subset="per_unit")
     if served.empty:
         return []
@@ -35,15 +33,19 @@ def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
         Series(
             title(category),
             list(shown),
-            rows.set_index("site")["per_unit"].reindex(shown).fillna(0.0).tolist(),
+            rows.groupby("site")["per_unit"].sum().reindex(shown, fill_value=0.0).tolist(),
             "bars",
         )
-        for category, rows in table.groupby("category")
+        for category, rows in table[~lacking].groupby("category")
     ]
-    listed = {
-        "Customer": totals.index,
-        words.titled("Cost"): totals["amount"].map(number).to_numpy(),
-        words.titled("Unit cost", unit): totals["per_unit"].map(number).to_numpy(),
+    names = {
+        "site": "Customer",
+        "amount": words.titled("Cost"),
+        "penalty": words.titled("Of that, shortage penalties"),
+        "per_unit": words.titled("Unit cost", unit),
     }
+    if lacking.any():
+        text += f" Unit costs leave out {words.money(table['penalty'].sum())} of penalties for shortage."
     chart = Chart("", words.titled("Cost per unit delivered", unit), series, stacked=True)
-    return [Section("Cost to serve", text, chart, pd.DataFrame(listed))]
+    rows = totals.dropna(axis=1, how="all").reset_index().rename(columns=names)
+    return [Section("Cost to serve", text, chart, rows)]

@@ -14,7 +14,7 @@ INFORMATION = ("mean_value_design", "stochastic_design", "perfect_information")
 
 
 def evaluate_sections(words: Words, tables: Tables) -> list[Section]:
-    rows, scenarios = tables["evaluations"].set_index("name"), tables["evaluation_scenarios"]
+    rows, scenarios = words.in_days(tables["evaluations"]).set_index("name"), tables["evaluation_scenarios"]
     sections = [_headline(words, rows, scenarios)]
     if scenarios["hits"].nunique() > 1:
         sections.append(_against_hits(words, scenarios))
@@ -45,6 +45,9 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
         f"Tested on {mean['note']}, the mean {words.objective} is {words.money(mean['value'])}"
         f"{interval(mean['low'], mean['high'])}."
     )
+    if "risk_adjusted_objective" in rows.index:
+        mixed = rows.loc["risk_adjusted_objective"]
+        headline += f" Risk-adjusted, it is {number(mixed['value'])}{interval(mixed['low'], mixed['high'])}."
     text = f"{headline} The plan expected {number(value['planned_objective'])}."
     if len(scenarios) > 1:
         text += f" The mean of {rows.loc['cvar', 'note']} is {number(value['cvar'])}."
@@ -121,7 +124,10 @@ def _replay(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sectio
         Series("Replay", order, replayed["replay_objective"].tolist(), "points", labels),
     ]
     chart = Chart(f"Scenarios, by {words.objective}", words.titled(words.objective.capitalize()), series)
-    return Section("Without foresight", text, chart)
+    headline = ""
+    if pd.notna(worth["value"]):
+        headline = f"Foresight flatters that test by {words.money(worth['value'])}, as a replay shows."
+    return Section("Without foresight", text, chart, headline=headline)
 
 
 def _information(words: Words, rows: pd.DataFrame) -> Section:

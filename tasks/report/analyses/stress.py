@@ -3,10 +3,7 @@
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
-from provender.core.wording import (
-    counted,
-    number,
-)
+from provender.core.wording import counted, number
 from provender.models.base import Tables
 from provender.tasks.report.analyses.words import Words
 

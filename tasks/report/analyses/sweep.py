@@ -24,7 +24,9 @@ def sweep_sections(words: Words, tables: Tables) -> list[Section]:
     for factor, rows in solved.groupby("factor", sort=False):
         if rows["level"].nunique() > 1:
             series = _series(rows, solved[solved["factor"] != factor], points["result"])
-            sections.append(Section(f"{title} against {factor}", chart=Chart(factor, title, series)))
+            flat = all(len(set(map(number, line.y))) == 1 for line in series)
+            text = f"It does not change with {factor}." if flat else ""
+            sections.append(Section(f"{title} against {factor}", text, Chart(factor, title, series)))
     return sections
 
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from provender.core.settings import Settings
 from provender.core.study import Study
-from provender.core.wording import (
-    number,
-)
+from provender.core.wording import number
 from provender.models.registry import get_model
 
 
@@ -30,6 +30,13 @@ class Words:
 
     def titled(self, name: str, unit: str = "{currency}") -> str:
         return f"{name} ({self.settings.unit(unit)})"
+
+    def in_days(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Rows of figures, with those that are in periods turned into days where that is possible."""
+        days, timed = self.settings.period_days, rows["unit"] == "periods"
+        figures = rows.columns.intersection(["value", "difference", "low", "high"])
+        changed = {name: rows[name].mask(timed, rows[name] * (days or 1)) for name in figures}
+        return rows.assign(**changed, unit=rows["unit"].mask(timed, "days")) if days else rows
 
     def money(self, value: Any) -> str:
         return f"{number(value)} {self.settings.units.currency}"

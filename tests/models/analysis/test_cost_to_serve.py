@@ -47,7 +47,7 @@ def test_costs_follow_the_flows_to_each_customer():
             ("Village", "lost_sales"): 60,
         }
     )
-    assert "costs most at Village, 9.77" in cost_to_serve_sections(study, table)[0].text
+    assert "costs most at Village, 8.06" in cost_to_serve_sections(study, table)[0].text
 
 
 def by_customer(study, category=None):

@@ -14,7 +14,7 @@ from provender.tasks.examples import find_study
 from provender.tasks.ingest import read_settings
 from provender.tasks.readers import read_tables
 from provender.tasks.report import write_page, write_report
-from provender.tasks.report.decision import proof
+from provender.tasks.report.figures import proof
 from provender.tasks.report.network import network_view
 from tests import tiny
 from tests.models.multilevel_processing.cases import one_depot
@@ -64,7 +64,12 @@ def test_each_model_has_a_report(model, opened, tmp_path):
     page = opened(tmp_path / "report.html")
     own = {section.title for section in get_model(study.settings.model).sections(study, plan)}
     assert {"The network", "Where the money goes", *own} <= set(page.locator("h2").all_inner_texts())
-    assert page.locator("[role=figure]:has(.trace)").count() == page.locator("[role=figure]").count() > 2
+    assert page.locator("[role=figure]:has(.trace)").count() == page.locator("[role=figure]").count() > 1
+    assert (tmp_path / "report.html").stat().st_size < 2e6
+    page.set_viewport_size({"width": 360, "height": 800})
+    assert page.evaluate(
+        "[...document.querySelectorAll('.scrolls')].every(e => e.scrollWidth <= e.clientWidth)"
+    )
 
 
 def test_the_perishable_report_states_the_decision_and_follows_the_chosen_period(opened, tmp_path):

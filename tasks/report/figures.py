@@ -1,0 +1,65 @@
+"""A plan's figures with their names and units."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.core.wording import amount, duration, percent, title
+
+MAX_TILES = 10
+
+
+def objective_name(plan: Plan) -> str:
+    if plan.measure == "co2_kg":
+        return "CO₂"
+    return "total cost" if plan.sense == "min" else "profit"
+
+
+def objective_unit(study: Study, plan: Plan) -> str:
+    return "kg" if plan.measure == "co2_kg" else currency(study)
+
+
+def currency(study: Study) -> str:
+    """The study's currency, or nothing where it names none."""
+    units = study.settings.units
+    return units.currency if "currency" in units.model_fields_set else ""
+
+
+def quantity_unit(study: Study) -> str:
+    return _after_figure(study.settings.units.quantity)
+
+
+def _after_figure(unit: str) -> str:
+    return "units" if unit == "unit" else unit
+
+
+def proof(study: Study, plan: Plan) -> str:
+    """How much better any other plan could be."""
+    early = "The search stopped before it reached the gap asked for. " if plan.status == "feasible" else ""
+    if plan.bound is None:
+        return "There is no proof of how close this plan is to the best one: a better plan may exist."
+    if plan.gap == 0:
+        return "It is proven that no plan does better on these data."
+    distance = amount(abs(plan.objective - plan.bound), objective_unit(study, plan))
+    gap = "" if plan.gap is None else f" (a gap of {percent(plan.gap)})"
+    return f"{early}It is proven that no plan beats this one by more than {distance} on these data{gap}."
+
+
+def kpi_tiles(study: Study, plan: Plan) -> Iterator[tuple[str, str, str]]:
+    """Each KPI's name, figure and unit. Those named like `fill_rate: North` are for a model's own charts."""
+    for name, value, unit in plan["kpis"][["name", "value", "unit"]].itertuples(index=False):
+        # No emissions at all means that the study gave no factors.
+        if pd.isna(value) or ":" in name or ("co2" in name and not value):
+            continue
+        if "open" in name.split("_"):  # the heading counts the sites, less those that do nothing
+            continue
+        if unit == "share":
+            yield title(name), percent(value), ""
+        else:
+            text = amount(value, "" if pd.isna(unit) else _after_figure(unit))
+            if unit == "periods":
+                text = duration(value, study.settings.period_days)
+            figure, _, rest = text.partition(" ")
+            yield title(name.removesuffix(f"_{unit}")), figure, rest

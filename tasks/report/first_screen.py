@@ -1,0 +1,96 @@
+"""The top of the report. A reader who stops there should know what to do, its worth, and what it assumes."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from provender.core.plan import Plan
+from provender.core.sections import Brief
+from provender.core.study import Study
+from provender.core.wording import amount, counted, duration, listed, percent
+from provender.models.common.tabulating import fill_rate
+from provender.models.registry import get_model
+from provender.models.scenarios.build import generator_of
+from provender.tasks.report.decision import deliveries, site_actions
+from provender.tasks.report.figures import objective_name, objective_unit, proof
+from provender.tasks.report.shortfall import shortfall
+from provender.tasks.runs.overrides import in_words
+from provender.tasks.runs.summaries import tested_lines
+
+Run = Mapping[str, Any]
+
+
+def first_screen(
+    study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence[str]
+) -> dict[str, list[str]]:
+    """Paragraphs under their labels. `headlines` are those of the analyses made since."""
+    parts = {
+        "What to do": [*site_actions(study, plan), *brief.actions, *deliveries(study, plan)],
+        "What it is worth": [*_worth(study, plan, run, brief, headlines)],
+        "What stays short": shortfall(study, plan, brief.shortfall),
+        "The world assumed": [" ".join([*brief.world, *_world(study, plan)]), *changed(run.get("overrides"))],
+        "What it rests on": [" ".join([proof(study, plan), *_foresight(study, plan), *brief.caveats])],
+    }
+    return {label: texts for label, texts in parts.items() if texts}
+
+
+def changed(overrides: str | None) -> list[str]:
+    return [f"Set for this run: {in_words(json.loads(overrides))}."] if overrides else []
+
+
+def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence[str]) -> Iterator[str]:
+    settings, outcomes = study.settings, plan["scenarios"]
+    unit, name, uncertain = objective_unit(study, plan), objective_name(plan), len(outcomes) > 1
+    kind = "risk-adjusted " if settings.risk.weight else "expected " if uncertain else ""
+    horizon = duration(settings.periods, settings.period_days)
+    tested = tested_lines(run, f"over {horizon}, the {kind}{name} is", unit)
+    exact = run.get("test_count") == len(outcomes) and run["test_low"] == run["test_high"] == plan.objective
+    has_figure, tested = run.get("test_objective") is not None and not exact, tested[exact:]
+    evaluated = [text for text in headlines if text.startswith("Tested on")]
+    if has_figure:
+        yield tested.pop(0)
+    yield from evaluated
+    text = f"Over {horizon}, the plan's {kind}{name} is {amount(plan.objective, unit)}"
+    if has_figure or evaluated:
+        text = (
+            f"On its own {counted(len(outcomes), 'scenario')} the plan gives {amount(plan.objective, unit)}"
+        )
+    sentences = [f"{text}{', which is a loss' if plan.sense == 'max' and plan.objective < 0 else ''}."]
+    if uncertain and plan.measure == "money":
+        worst = outcomes["objective"].max() if plan.sense == "min" else outcomes["objective"].min()
+        sentences.append(f"Its worst scenario gives {amount(worst, unit)}.")
+    if has_figure:
+        sentences.append(f"In the test it meets {percent(run['test_fill_rate'])} of demand.")
+    elif plan["service"]["demand"].sum() > 0:
+        met = plan.kpis.get("fill_rate") or fill_rate(study, plan["service"])
+        sentences.insert(1, f"It meets {percent(met)} of demand{' on average' if uncertain else ''}.")
+    yield " ".join([*sentences, *brief.worth])
+    if tested and (has_figure or not evaluated):
+        yield tested[0]
+    yield from (text for text in headlines if text not in evaluated)
+
+
+def _world(study: Study, plan: Plan) -> Iterator[str]:
+    settings, count = study.settings, len(plan["scenarios"])
+    if settings.scenarios:
+        generator, options = generator_of(settings, get_model(settings.model))
+        yield generator.in_words(study)
+        reduced = options.reduce_to and count < options.count and not generator.enumerate(study)
+        drawn = f", chosen from {options.count:,}" if reduced else ""
+        yield f"The plan is made for {counted(count, 'such scenario')}{drawn}."
+    elif count > 1:
+        yield f"The study's {count:,} scenarios: {listed(plan['scenarios']['scenario'], 4)}."
+    elif len(out := study["outages"].loc[study["outages"]["loss"] > 0, "site"].dropna().unique()):
+        yield f"One future is taken as certain, with outages at {listed(out, 4)}."
+    else:
+        yield "One future is taken as certain, with demand, prices and costs as given."
+    if settings.risk.weight:
+        weight, tail = percent(settings.risk.weight), percent(1 - settings.risk.level)
+        yield f"The worst {tail} of outcomes make up {weight} of the objective."
+
+
+def _foresight(study: Study, plan: Plan) -> Iterator[str]:
+    model = get_model(study.settings.model)
+    if len(plan["scenarios"]) > 1 and model.foresees(study) and not model.joins_scenarios:
+        replay = " The command evaluate measures by how much." if model.can_replay else ""
+        yield f"Operations know each scenario in advance, which flatters the figures.{replay}"
