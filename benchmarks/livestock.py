@@ -11,17 +11,21 @@ from provender.core.study import BASE, Study
 from provender.models.livestock_bilevel.declarations import METHODS
 from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.network import Chain
+from provender.models.livestock_bilevel.search import methods
 from provender.models.livestock_bilevel.search.planning import best_plan
 from provender.models.solvers.control import Control
+from provender.models.solvers.highs import solve_program
 from provender.tasks.audit import audit
 from yardsticks.livestock import follower_gain
 
 
 def timed(study: Study, plain: bool) -> tuple[Plan | None, float, float]:
     """The audited plan, the seconds that it took to build and solve, and the peak memory."""
+    if plain:  # each case has a process of its own
+        vars(methods).update(sites_then_ages=solve_program, break_tie=solve_program)
     started, control = time.monotonic(), Control.start(study.settings.solver)
     try:
-        plan = best_plan(Problem.of(Chain(study, BASE), tight=not plain), control, plain)
+        plan = best_plan(Problem.of(Chain(study, BASE), tight=not plain), control)
     except provender.NoPlanError:
         return None, time.monotonic() - started, peak_mb()
     seconds = time.monotonic() - started

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from provender.core.settings import Risk
-from provender.models.solvers.two_stage.problem import risk_weights
+from provender.models.common.weighting import risk_weights
 
 CONFIDENCE = 0.95
 

@@ -14,17 +14,14 @@ from provender.models.analysis.results import SWEEP_FIGURES, SWEEP_LEVELS, SWEEP
 from provender.models.analysis.statistics import mean
 from provender.models.base import Tables
 from provender.models.common.tabulating import fill_rate
+from provender.models.common.weighting import weighted
 
 # A row of `sweeps`, with its rows of `sweep_figures` under "figures". It can be written as JSON.
 Summary = dict[str, Any]
 
 
 def summarise(study: Study, plan: Plan, test_on: int | None) -> Summary:
-    probability = plan["scenarios"].set_index("scenario")["probability"]
-    costs = plan["costs"]
-    lines = (
-        (costs["amount"] * costs["scenario"].map(probability).fillna(1.0)).groupby(costs["category"]).sum()
-    )
+    lines = weighted(plan, plan["costs"], "amount").groupby(plan["costs"]["category"]).sum()
     currency = study.settings.units.currency
     summary = {
         "status": plan.status,

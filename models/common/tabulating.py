@@ -8,6 +8,7 @@ import pandas as pd
 from provender.core import results
 from provender.core.plan import Sense
 from provender.core.study import Study
+from provender.models.common.weighting import expected, risk_weights
 
 
 def design_table(study: Study, rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
@@ -25,16 +26,21 @@ def scenario_table(study: Study, costs: pd.DataFrame, sense: Sense) -> pd.DataFr
     return results.SCENARIOS.frame(table.assign(objective=total if sense == "min" else -total))
 
 
-def expected(study: Study, by_scenario: pd.Series) -> float:
-    """The probability-weighted mean of a figure by scenario. A scenario that is not listed counts as zero."""
-    probability = study["scenarios"].set_index("scenario")["probability"]
-    return float((probability * by_scenario.reindex(probability.index).fillna(0.0)).sum())
+def cost_table(study: Study, first: Mapping[str, float], lines: pd.DataFrame) -> pd.DataFrame:
+    """The first stage's lines, any risk premium, and `lines`: a row a scenario, a column a category."""
+    scenarios, risk, first = study["scenarios"], study.settings.risk, dict(first)
+    if risk.weight:
+        totals, probabilities = lines.sum(axis=1).to_numpy(), scenarios["probability"].to_numpy()
+        first[results.RISK_PREMIUM] = (risk_weights(totals, probabilities, risk) - probabilities) @ totals
+    own = lines.set_axis(scenarios["scenario"]).rename_axis(columns="category").stack().dropna() + 0.0
+    once = results.COSTS.frame({"category": name, "amount": amount} for name, amount in first.items())
+    return pd.concat([once, results.COSTS.frame(own.reset_index(name="amount"))], ignore_index=True)
 
 
 def fill_rate(study: Study, service: pd.DataFrame) -> float:
     """The mean over scenarios of the share of demand that is met."""
-    sums = service.groupby("scenario")[["demand", "shortage"]].sum()
-    return max(0.0, 1 - expected(study, sums["shortage"] / sums["demand"].where(sums["demand"] > 0)))
+    demand = service.groupby("scenario")["demand"].transform("sum")
+    return max(0.0, 1 - expected(study, service, service["shortage"] / demand.where(demand > 0)))
 
 
 def kpi_table(study: Study, kpis: Mapping[str, tuple[float | None, str]]) -> pd.DataFrame:

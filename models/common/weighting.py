@@ -1,14 +1,40 @@
 """The one way to weigh by probability. Audits have their own, as they share no code with a model."""
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from provender.core.plan import Plan
+from provender.core.settings import Risk
 from provender.core.study import Study
 
+Vector = NDArray[np.float64]
 
-def weighted(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
+
+def weighted(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
     """A column, or a figure a row, times its scenario's probability. A first-stage row counts whole."""
     figures = (rows[values] if isinstance(values, str) else values).astype(float)
     if "scenario" not in rows:
         return figures
     probability = study["scenarios"].set_index("scenario")["probability"]
     return figures * rows["scenario"].map(probability).astype(float).fillna(1.0).to_numpy()
+
+
+def expected(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
+    return float(weighted(study, rows, values).sum())
+
+
+def mean_ratio(study: Study, rows: pd.DataFrame, part: pd.Series, whole: pd.Series) -> float | None:
+    """The mean of each scenario's own ratio, over the scenarios that have one."""
+    totals = whole.groupby(rows["scenario"]).transform("sum")
+    totals = totals.where(totals > 0)
+    counted = expected(study, rows, whole / totals)
+    return expected(study, rows, part / totals) / counted if counted else None
+
+
+def risk_weights(costs: Vector, probabilities: Vector, risk: Risk) -> Vector:
+    """Weights w for which w @ costs is (1 - weight) x mean + weight x CVaR."""
+    order = np.argsort(-costs, kind="stable")
+    tail = np.empty(len(costs))
+    tail[order] = np.diff(np.minimum(np.cumsum(probabilities[order]), 1 - risk.level), prepend=0.0)
+    return (1 - risk.weight) * probabilities + risk.weight * tail / (1 - risk.level)

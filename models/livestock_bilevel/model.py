@@ -21,6 +21,7 @@ from provender.models.livestock_bilevel.declarations import (
 )
 from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.network import Chain
+from provender.models.livestock_bilevel.operate import operate
 from provender.models.livestock_bilevel.results import COST_GROUPS, cost_drivers, site_loads
 from provender.models.livestock_bilevel.search import planning
 from provender.models.solvers.control import Control
@@ -54,7 +55,7 @@ class LivestockBilevel(Model):
 
     @moderating
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
-        return planning.operated_plan(study, design, control)
+        return operate(study, design, control)
 
     def without_floors(self, study: Study) -> Study:
         return study.with_settings({"options.min_fill": 0, "options.min_region_fill": 0})

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from provender.core.study import Study
 from provender.models.common import drivers
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
 from provender.models.common.loads import loads, received
-from provender.models.common.tabulating import design_table, expected, fill_rate, scenario_table
+from provender.models.common.tabulating import design_table, fill_rate, scenario_table
+from provender.models.common.weighting import expected
 from provender.models.livestock_bilevel.declarations import (
     FARM,
     FARM_PRICES,
@@ -135,9 +137,7 @@ def figures(study: Study, tables: Mapping[str, pd.DataFrame]) -> Figures:
     """The KPIs that any plan has, as expected values where there are several scenarios."""
     costs, flocks, service, flows = (tables[name] for name in ("costs", "flocks", "service", "flows"))
 
-    def mean(rows: pd.DataFrame, values: pd.Series) -> float:
-        return expected(study, values.groupby(rows["scenario"]).sum())
-
+    mean = partial(expected, study)
     lines = {
         name: mean(rows, rows["amount"]) for name, rows in costs.dropna(subset="scenario").groupby("category")
     }

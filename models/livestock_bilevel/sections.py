@@ -9,6 +9,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, number, percent, span
+from provender.models.common.weighting import weighted
 from provender.models.livestock_bilevel.declarations import (
     GOALS,
     GROWTH_FITS,
@@ -103,8 +104,7 @@ def _methods(plan: Plan, currency: str) -> Section:
 
 def _profit_lines(plan: Plan, currency: str) -> Section:
     costs = plan["costs"]
-    weight = costs["scenario"].map(plan["scenarios"].set_index("scenario")["probability"]).fillna(1.0)
-    lines = (-costs["amount"] * weight).groupby(costs["category"]).sum().sort_values(ascending=False)
+    lines = (-weighted(plan, costs, "amount")).groupby(costs["category"]).sum().sort_values(ascending=False)
     lines = lines[lines != 0]
     names = [name.replace("_", " ") for name in lines.index]
     series = [

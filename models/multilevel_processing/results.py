@@ -11,17 +11,16 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers, tabulating
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
+from provender.models.common.weighting import expected, mean_ratio, weighted
 from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
 from provender.models.multilevel_processing.network import Array, Network, demand_of
 from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.solvers.program import ZERO
-from provender.models.solvers.two_stage.problem import risk_weights
 
 
-def result_tables(
-    study: Study, network: Network, schedule: Schedule
-) -> tuple[dict[str, pd.DataFrame], float]:
-    """The tables, and the objective as a profit."""
+def plan_of(
+    study: Study, network: Network, schedule: Schedule, least_cost: float | None, method: str, gap: float
+) -> Plan:
     stores = network.stores
     design = tabulating.design_table(
         study,
@@ -31,7 +30,7 @@ def result_tables(
         ),
     )
     flows = FLOWS.frame(pd.concat([_orders(study, network, schedule), _sales(network, schedule)]))
-    costs, cost = _costs(study, network, schedule, flows, design["fixed_cost"].sum())
+    costs = _costs(study, network, schedule, flows, design["fixed_cost"].sum())
     tables = {
         "design": design,
         "assignments": results.ASSIGNMENTS.frame(),
@@ -43,7 +42,9 @@ def result_tables(
         "costs": costs,
         "policies": _policies(network, schedule),
     }
-    return {**tables, "kpis": _kpis(study, tables)}, 0.0 - cost
+    tables["kpis"] = _kpis(study, tables)
+    plan = Plan(method, "feasible", "max", 0.0 - expected(study, costs, "amount"), None, tables)
+    return plan.proven(None if least_cost is None else 0.0 - least_cost, gap)
 
 
 def _rows(network: Network, amounts: Array, *further: str) -> pd.DataFrame:
@@ -146,7 +147,7 @@ def _policies(network: Network, schedule: Schedule) -> pd.DataFrame:
 
 def _costs(
     study: Study, network: Network, schedule: Schedule, flows: pd.DataFrame, fixed: float
-) -> tuple[pd.DataFrame, float]:
+) -> pd.DataFrame:
     def total(amounts: Array, rate: str | None = None) -> Array:
         by_store = amounts.sum(axis=tuple(range(2, amounts.ndim)))
         return np.asarray(
@@ -169,52 +170,32 @@ def _costs(
     }
     if network.options.backlog_cost is not None:
         lines["backlog"] = network.options.backlog_cost * schedule.waiting.sum(axis=(1, 2))
-    outcomes = np.sum(list(lines.values()), axis=0)
-    weights = risk_weights(outcomes, network.probabilities, study.settings.risk)
-    first = {"depots": fixed}
-    if study.settings.risk.weight:
-        first[results.RISK_PREMIUM] = float((weights - network.probabilities) @ outcomes)
-    rows: list[dict[str, Any]] = [{"category": name, "amount": amount} for name, amount in first.items()]
-    for at, scenario in enumerate(network.scenarios):
-        rows += [
-            {"scenario": scenario, "category": name, "amount": line[at] + 0.0} for name, line in lines.items()
-        ]
-    return results.COSTS.frame(rows), float(fixed + weights @ outcomes)
+    return tabulating.cost_table(study, {"depots": fixed}, pd.DataFrame(lines))
 
 
 def _kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    def by_scenario(rows: pd.DataFrame, column: str = "quantity") -> pd.Series:
-        return rows.groupby("scenario")[column].sum()
-
-    def mean(rows: pd.DataFrame, column: str = "quantity") -> float:
-        return tabulating.expected(study, by_scenario(rows, column))
-
-    def activity(*names: str) -> float:
-        return mean(tables["operations"][tables["operations"]["activity"].isin(names)])
-
     sales = tables["flows"].dropna(subset="age")
-    sold, bought = mean(sales), activity("ordered", "outsourced")
-    waste = activity("decayed", "expired", "discarded")
-    # As with the fill rate, a share is the mean of each scenario's own, here over those with any sales.
-    selling = tabulating.expected(study, by_scenario(sales) * 0 + 1)
+    done = weighted(study, tables["operations"]).groupby(tables["operations"]["activity"]).sum()
+    waste, bought = (
+        done.reindex(names).sum()
+        for names in (["decayed", "expired", "discarded"], ["ordered", "outsourced"])
+    )
+    sold, each = expected(study, sales), sales["quantity"]
     shares = {
-        name: tabulating.expected(study, by_scenario(sales[sales["product"] == name]) / by_scenario(sales))
+        f"sales_share_{name}": (mean_ratio(study, sales, each * (sales["product"] == name), each), "share")
         for name in study["products"]["product"]
     }
     return tabulating.kpi_table(
         study,
         {
-            "expected_profit": (mean(tables["scenarios"], "objective"), "{currency}"),
+            "expected_profit": (expected(study, tables["scenarios"], "objective"), "{currency}"),
             "fill_rate": (tabulating.fill_rate(study, tables["service"]), "share"),
-            **{
-                f"sales_share_{name}": (each / selling if selling else None, "share")
-                for name, each in shares.items()
-            },
+            **shares,
             "waste": (waste, "{quantity}"),
             "waste_rate": (waste / bought if bought else None, "share"),
-            "outsourced": (activity("outsourced"), "{quantity}"),
+            "outsourced": (done.get("outsourced", 0.0), "{quantity}"),
             "mean_age_sold": (
-                mean(sales.assign(quantity=sales["quantity"] * sales["age"])) / sold if sold else None,
+                expected(study, sales, each * sales["age"]) / sold if sold else None,
                 "periods",
             ),
             "depots_open": (tables["design"]["site"].nunique(), "depots"),

@@ -6,6 +6,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import listed, number
+from provender.models.common.weighting import weighted
 from provender.models.multilevel_processing.declarations import options_of
 
 MOST_SCENARIOS = 20
@@ -34,15 +35,15 @@ def brief(study: Study, plan: Plan) -> Brief:
 def sections(study: Study, plan: Plan) -> list[Section]:
     chances = plan["scenarios"].set_index("scenario")["probability"]
     sales = plan["flows"].dropna(subset="age")
-    found = [_sales_by_period(study, plan, sales, chances), _by_scenario(plan, sales)]
+    found = [_sales_by_period(study, plan, sales), _by_scenario(plan, sales)]
     if not plan["policies"].empty:
         found.append(_rules(study, plan, chances))
     return found
 
 
-def _sales_by_period(study: Study, plan: Plan, sales: pd.DataFrame, chances: pd.Series) -> Section:
+def _sales_by_period(study: Study, plan: Plan, sales: pd.DataFrame) -> Section:
     def bars(name: str, rows: pd.DataFrame, column: str) -> Series:
-        means = (rows[column] * rows["scenario"].map(chances).astype(float)).groupby(rows["period"]).sum()
+        means = weighted(plan, rows, column).groupby(rows["period"]).sum()
         return Series(
             name,
             [float(each) for each in study.periods],

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,8 @@ from provender.models.base import Tables
 from provender.models.common import drivers
 from provender.models.common.drivers import Drivers, activity, priced
 from provender.models.common.loads import loads, received, sent
-from provender.models.common.tabulating import design_table, expected, fill_rate, kpi_table, scenario_table
+from provender.models.common.tabulating import cost_table, design_table, fill_rate, kpi_table, scenario_table
+from provender.models.common.weighting import expected
 from provender.models.multimodal_hubs import declarations
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK
 from provender.models.multimodal_hubs.network import Design, Network, farm_output
@@ -23,36 +25,25 @@ from provender.models.solvers.two_stage.problem import TwoStageSolution
 
 Row = dict[str, Any]
 LEG = ("origin", "destination", "mode", "period")
-BY_SCENARIO = (results.FLOWS, results.SERVICE, results.COSTS, *declarations.RESULTS)
+BY_SCENARIO = (results.FLOWS, results.SERVICE, *declarations.RESULTS)
 
 
-def result_tables(study: Study, network: Network, solution: TwoStageSolution) -> dict[str, pd.DataFrame]:
+def plan_of(study: Study, network: Network, solution: TwoStageSolution, method: str, gap: float) -> Plan:
     design, made = Design.of(solution.design), farm_output(study, network.farms)
     rows: dict[str, list[Row]] = defaultdict(list)
-    rows["costs"].append({"scenario": None, "category": "hubs", "amount": network.fixed_cost(design)})
-    if study.settings.risk.weight:
-        rows["costs"].append({"category": results.RISK_PREMIUM, "amount": solution.risk_premium})
     for scenario, values in solution.recourse.items():
         for table, row in _scenario_rows(network, scenario, defaultdict(dict, values), made[scenario]):
             rows[table].append({"scenario": scenario, **row})
     tables = {table.name: table.frame(rows[table.name]) for table in BY_SCENARIO}
+    lines = pd.DataFrame(rows["costs"]).drop(columns="scenario")
+    tables["costs"] = cost_table(study, {"hubs": network.fixed_cost(design)}, lines)
     tables["design"] = design_table(study, _design_rows(network, design))
     links = pd.DataFrame(sorted(design.links), columns=["origin", "destination"])
     tables["assignments"] = results.ASSIGNMENTS.frame(links)
     tables["scenarios"] = scenario_table(study, tables["costs"], "min")
     tables["kpis"] = _kpis(study, network, tables)
-    return tables
-
-
-def design_from(tables: Tables) -> Design:
-    """The inverse of the tables `design` and `assignments`."""
-    sized = tables["design"].dropna(subset="option")
-    links = tables["assignments"]
-    return Design(
-        frozenset(tables["design"]["site"]),
-        frozenset(zip(links["origin"], links["destination"], strict=True)),
-        frozenset(zip(sized["site"], sized["mode"], sized["option"], strict=True)),
-    )
+    plan = Plan(method, "feasible", "min", solution.cost, None, tables, network.committed_cost)
+    return plan.proven(solution.bound, gap)
 
 
 def _design_rows(network: Network, design: Design) -> Iterator[Row]:
@@ -116,13 +107,11 @@ def _scenario_rows(
         costs["shortage"] += shortage * network.lost_sale_cost[customer]
         served = {"demand": need * unit, "delivered": arrived[customer, period], "shortage": shortage * unit}
         yield "service", {"site": customer, "period": period, **served}
-    for category, amount in costs.items():
-        yield "costs", {"category": category, "amount": amount}
+    yield "costs", costs
 
 
 def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
-    def mean(rows: pd.DataFrame, column: str = "quantity") -> float:
-        return expected(study, rows.groupby("scenario")[column].sum())
+    mean = partial(expected, study)
 
     def part(some: float, whole: float) -> float | None:
         return some / whole if whole else None
@@ -132,7 +121,7 @@ def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
     )
     between_hubs = flows[flows["mode"] != TRUCK]
     direct = flows[flows["origin"].isin(network.farms) & flows["destination"].isin(network.customers)]
-    total = expected(study, tables["scenarios"].set_index("scenario")["objective"])
+    total = mean(tables["scenarios"], "objective")
     peak = inventory.groupby(["scenario", "period"])["quantity"].sum().groupby("scenario").max()
     return kpi_table(
         study,
@@ -142,7 +131,7 @@ def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
             "hubs_open": (tables["design"]["site"].nunique(), "hubs"),
             "fill_rate": (fill_rate(study, service), "share"),
             "expected_shortage": (mean(service, "shortage"), "{quantity}"),
-            "peak_stock": (expected(study, peak), "{quantity}"),
+            "peak_stock": (mean(peak.reset_index()), "{quantity}"),
             "lost_at_hubs": (mean(operations[operations["activity"] == "lost"]), "{quantity}"),
             "direct_share": (part(mean(direct), mean(service, "delivered")), "share"),
             "ship_share": (part(mean(flows[flows["mode"] == SHIP]), mean(between_hubs)), "share"),

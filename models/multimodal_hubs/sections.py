@@ -113,8 +113,7 @@ def _transport(study: Study, plan: Plan) -> Section:
 
 def _bars(plan: Plan, study: Study, rows: pd.DataFrame, y_title: str) -> Chart:
     """The expected quantity of each `series` by period, stacked."""
-    probability = rows["scenario"].map(plan["scenarios"].set_index("scenario")["probability"]).astype(float)
-    expected = (rows["quantity"] * probability).groupby([rows["series"], rows["period"]]).sum()
+    expected = weighted(plan, rows).groupby([rows["series"], rows["period"]]).sum()
     labels = [str(period) for period in study.periods]
     series = [
         Series(name, labels, [float(expected.get((name, period), 0.0)) for period in study.periods], "bars")

@@ -11,11 +11,11 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers, tabulating
 from provender.models.common.drivers import Drivers, activity, priced
+from provender.models.common.weighting import expected, mean_ratio
 from provender.models.perishable_network.declarations import options_of
 from provender.models.perishable_network.network import Design, Future
 from provender.models.perishable_network.operate.operating import Operated, Operator
 from provender.models.solvers.program import ZERO, Vector
-from provender.models.solvers.two_stage.problem import risk_weights
 
 ACTIVITIES = ("made", "backup", "protected", "saved", "expanded", "sold")  # each is a variable's name
 
@@ -32,7 +32,10 @@ class Tabulator:
         self.product = study["products"]["product"].iloc[0]
         self.loss = np.array([future.loss for future in futures.values()])
         self.demand = np.array([future.demand for future in futures.values()])
-        self.lines = np.array([each.costs for each in operated]) * self.network.money_unit
+        self.lines = (
+            pd.DataFrame([each.costs for each in operated], columns=operator.categories)
+            * self.network.money_unit
+        )
         self.scenario = np.repeat(np.arange(len(operated)), [len(each.columns) for each in operated])
         self.column = np.concatenate([each.columns for each in operated])
         self.quantity = np.concatenate([each.quantities for each in operated])
@@ -46,7 +49,10 @@ class Tabulator:
         links = [
             {"origin": names[depot], "destination": names[site]} for depot, site in sorted(design.assignments)
         ]
-        stock, costs = self._records("stock"), self._costs(sizes["fixed_cost"].sum())
+        stock, costs = (
+            self._records("stock"),
+            tabulating.cost_table(self.study, {"fixed": sizes["fixed_cost"].sum()}, self.lines),
+        )
         activities = {name: self._records(name) for name in ACTIVITIES}
         activities["expired"] = stock[stock["age"] == self.network.shelf_life - 1]
         activities["destroyed"] = self._destroyed()
@@ -132,49 +138,23 @@ class Tabulator:
         }
         return results.SERVICE.frame(pd.DataFrame(columns))
 
-    def _costs(self, fixed_cost: float) -> pd.DataFrame:
-        first = {"fixed": fixed_cost}
-        if self.study.settings.risk.weight:
-            totals, probabilities = self.lines.sum(axis=1), self.study["scenarios"]["probability"].to_numpy()
-            weights = risk_weights(totals, probabilities, self.study.settings.risk)
-            first[results.RISK_PREMIUM] = (weights - probabilities) @ totals
-        categories = self.operator.categories
-        lines = {
-            "scenario": [*[None] * len(first), *np.repeat(list(self.scenarios), len(categories)).tolist()],
-            "category": [*first, *categories * len(self.scenarios)],
-            "amount": np.r_[list(first.values()), self.lines.ravel()],
-        }
-        return results.COSTS.frame(pd.DataFrame(lines))
-
     def _kpis(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         study, operations, design = self.study, tables["operations"], tables["design"]
         sold = operations[operations["activity"] == "sold"]
-        volume = sold.groupby("scenario")["quantity"].sum()
-        age = (sold["quantity"] * sold["age"].astype(float)).groupby(sold["scenario"]).sum() / volume
-        selling = tabulating.expected(study, volume / volume)  # a scenario without sales has no mean age
         wasted = operations[operations["activity"].isin(["expired", "destroyed"])]
         down = self.loss[:, [*self.network.plants, *self.network.depots]] > 0
         hits = (np.diff(down.astype(int), axis=2, prepend=0) > 0).sum(axis=(1, 2))
         return tabulating.kpi_table(
             study,
             {
-                "expected_profit": (
-                    tabulating.expected(study, tables["scenarios"].set_index("scenario")["objective"]),
-                    "{currency}",
-                ),
+                "expected_profit": (expected(study, tables["scenarios"], "objective"), "{currency}"),
                 "fill_rate": (tabulating.fill_rate(study, tables["service"]), "share"),
                 "mean_age_at_sale": (
-                    tabulating.expected(study, age) / selling if selling else None,
+                    mean_ratio(study, sold, sold["quantity"] * sold["age"], sold["quantity"]),
                     "periods",
                 ),
-                "hits_on_open_sites": (
-                    tabulating.expected(study, pd.Series(hits, self.scenarios)),
-                    "outages",
-                ),
-                "waste": (
-                    tabulating.expected(study, wasted.groupby("scenario")["quantity"].sum()),
-                    "{quantity}",
-                ),
+                "hits_on_open_sites": (expected(study, study["scenarios"], pd.Series(hits)), "outages"),
+                "waste": (expected(study, wasted), "{quantity}"),
                 "open_plants": (float((design["role"] == "plant").sum()), "sites"),
                 "open_depots": (float((design["role"] == "depot").sum()), "sites"),
             },

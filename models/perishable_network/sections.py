@@ -6,6 +6,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import duration, listed, number, percent
+from provender.models.common.weighting import weighted
 from provender.models.perishable_network.declarations import options_of
 
 STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansion": "expanded"}
@@ -21,22 +22,18 @@ def brief(study: Study, plan: Plan) -> Brief:
 
 
 def sections(study: Study, plan: Plan) -> list[Section]:
-    probability = plan["scenarios"].set_index("scenario")["probability"]
-
-    def weighted(table: str, *columns: str) -> pd.DataFrame:
+    def weighed(table: str, *columns: str) -> pd.DataFrame:
         rows = plan[table]
-        return rows.assign(
-            **{name: rows[name] * rows["scenario"].map(probability).astype(float) for name in columns}
-        )
+        return rows.assign(**{name: weighted(plan, rows, name) for name in columns})
 
-    operations, unit = weighted("operations", "quantity"), study.settings.units.quantity
+    operations, unit = weighed("operations", "quantity"), study.settings.units.quantity
     found = [
         _freshness(study, plan, operations, unit),
-        _stock(study, weighted("inventory", "quantity"), operations, unit),
-        _utilisation(study, plan, weighted("flows", "quantity")),
+        _stock(study, weighed("inventory", "quantity"), operations, unit),
+        _utilisation(study, plan, weighed("flows", "quantity")),
     ]
     if options_of(study).strategies:
-        found.append(_protection(study, operations, weighted("costs", "amount")))
+        found.append(_protection(study, operations, weighed("costs", "amount")))
     return found
 
 
@@ -83,8 +80,8 @@ def _utilisation(study: Study, plan: Plan, flows: pd.DataFrame) -> Section:
     sent = design["site"].map(flows.groupby("origin")["quantity"].sum()).astype(float).fillna(0.0) / len(
         study.periods
     )
-    outages = study.resolved("outages").merge(plan["scenarios"], on="scenario")
-    lost = (outages["loss"] * outages["probability"]).groupby(outages["site"]).sum() / len(study.periods)
+    outages = study.resolved("outages")
+    lost = weighted(plan, outages, "loss").groupby(outages["site"]).sum() / len(study.periods)
     table = pd.DataFrame(
         {
             "Site": design["site"],

@@ -52,7 +52,7 @@ class Progress:
 
 @dataclass(frozen=True)
 class Control:
-    """Solvers always minimise. `sign` and `constant` turn their figures into the planner's for progress."""
+    """Solvers always minimise. `sign`, `unit` and `constant` turn their figures into the planner's."""
 
     gap: float
     deadline: float  # on the clock of time.monotonic
@@ -61,6 +61,7 @@ class Control:
     listener: Callable[[Progress], None] | None = None
     started: float = field(default_factory=time.monotonic)
     sign: int = 1
+    unit: float = 1.0
     constant: float = 0.0
     keeper: Callable[[Callable[[], Plan]], None] | None = None
 
@@ -92,7 +93,9 @@ class Control:
     def report(self, stage: str, cost: float | None = None, bound: float | None = None) -> None:
         """Tell the listener the cost of the best plan and a proven lower bound."""
         if self.listener:
-            objective, limit = (None if value is None else self.sign * value for value in (cost, bound))
+            objective, limit = (
+                None if value is None else self.sign * self.unit * value for value in (cost, bound)
+            )
             gap = relative_gap(cost, bound, self.constant)
             self.listener(Progress(time.monotonic() - self.started, stage, objective, limit, gap))
 

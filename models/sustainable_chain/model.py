@@ -79,9 +79,9 @@ class SustainableChain(Model):
 
     @moderating
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
-        from provender.models.sustainable_chain.search.methods import Problem
+        from provender.models.sustainable_chain.operate import operate
 
-        return Problem(study).operate(design, control)
+        return operate(study, design, control)
 
     def without_floors(self, study: Study) -> Study:
         """Also lifted: the cap on a source's share, which would stop a site as soon as one source fails."""

@@ -10,7 +10,6 @@ from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, Reply, reply
 from provender.models.livestock_bilevel.search.leader import break_tie, sites_then_ages
 from provender.models.solvers.control import Control, Progress
-from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.fuzzy_goal import Compromise, Level, Step, Tolerance, fuzzy_goal
 from provender.models.solvers.multi_objective.objectives import minimising
 from provender.models.solvers.two_stage.extensive import no_plan
@@ -31,13 +30,15 @@ class Result:
     owner_profit: float | None = None
 
 
-def run_method(problem: Problem, method: str, control: Control, plain: bool = False) -> Result:
-    """Raises NoPlanError. For benchmarks, `plain` hands every untightened program straight to HiGHS."""
+def run_method(problem: Problem, method: str, control: Control) -> Result:
+    """Raises NoPlanError."""
     leader = problem
     if method == SEQUENTIAL:
-        leader = Problem.of(problem.chain.at_age(problem.chain.options.assumed_age), tight=not plain)
+        leader = Problem.of(
+            problem.chain.at_age(problem.chain.options.assumed_age),
+            tight=bool(problem.program.mask("opened").any()),
+        )
     program = leader.program
-    solve, tie = (solve_program, solve_program) if plain else (sites_then_ages, break_tie)
     scale = -problem.chain.coin
     limits = replace(
         control.within(control.remaining() * LEADER_SHARE), listener=_relay(control, method, scale)
@@ -46,7 +47,7 @@ def run_method(problem: Problem, method: str, control: Control, plain: bool = Fa
     try:
         if method == INTEGRATED:
             limits.report("one owner")
-            outcome = solve(minimising(program, problem.profit), limits, None)
+            outcome = sites_then_ages(minimising(program, problem.profit), limits, None)
             if outcome.solution is None:
                 raise no_plan(outcome, control)
             solution = outcome.solution
@@ -54,7 +55,7 @@ def run_method(problem: Problem, method: str, control: Control, plain: bool = Fa
             bound = None if outcome.bound is None else scale * outcome.bound
             owner_profit = scale * problem.profit.value(solution)
         else:
-            compromise = fuzzy_goal(program, _levels(leader, method), limits, solve, tie)
+            compromise = fuzzy_goal(program, _levels(leader, method), limits, sites_then_ages, break_tie)
             solution, steps = compromise.solution, compromise.steps
     except NoPlanError as error:
         if error.status != "infeasible":

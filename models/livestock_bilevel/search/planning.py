@@ -1,16 +1,13 @@
-"""From a study to its plan: one method, or all three and their comparison, or a fixed design."""
+"""From a study to its plan: one method, or all three and their comparison."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
-import pandas as pd
-
-from provender.core.errors import Issue, NoPlanError, StudyError
+from provender.core.errors import NoPlanError
 from provender.core.plan import Plan, largest_gap, relative_gap
 from provender.core.results import STEP_GAP
-from provender.core.study import Study
-from provender.models.common.tabulating import expected, kpi_table
+from provender.models.common.tabulating import kpi_table
 from provender.models.livestock_bilevel.checks import chosen_method
 from provender.models.livestock_bilevel.declarations import (
     FUZZY_GOAL,
@@ -21,9 +18,8 @@ from provender.models.livestock_bilevel.declarations import (
     SEQUENTIAL,
 )
 from provender.models.livestock_bilevel.formulation.problem import Problem
-from provender.models.livestock_bilevel.network import Chain, Design
 from provender.models.livestock_bilevel.results import figures, plan_tables
-from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, cost_of_floors, reply
+from provender.models.livestock_bilevel.search.follower import cost_of_floors
 from provender.models.livestock_bilevel.search.methods import Result, run_method
 from provender.models.solvers.control import Control
 
@@ -31,7 +27,7 @@ from provender.models.solvers.control import Control
 EFFORT = {FUZZY_GOAL: 4, SEQUENTIAL: 2, INTEGRATED: 1}
 
 
-def best_plan(problem: Problem, control: Control, plain: bool = False) -> Plan:
+def best_plan(problem: Problem, control: Control) -> Plan:
     study = problem.chain.study
     method = chosen_method(study)
     # The chosen method goes first, so that Ctrl-C costs only the comparison.
@@ -45,7 +41,7 @@ def best_plan(problem: Problem, control: Control, plain: bool = False) -> Plan:
         share = EFFORT[name] / sum(EFFORT[each] for each in methods[done:])
         limits = replace(control.within(control.remaining() * share), listener=control.listener)
         try:
-            results[name] = run_method(problem, name, limits, plain)
+            results[name] = run_method(problem, name, limits)
         except NoPlanError as error:
             if name == method:
                 raise
@@ -118,28 +114,3 @@ def _goals(problem: Problem, result: Result) -> Iterator[dict[str, Any]]:
             "value": unit * goal.value(result.compromise.solution),
             "membership": result.compromise.memberships[at],
         }
-
-
-def operated_plan(study: Study, tables: Mapping[str, pd.DataFrame], control: Control) -> Plan:
-    """The follower's reply to a plan's design, in each scenario. Its profit has no bound."""
-    design = Design(
-        dict(zip(tables["design"]["site"], tables["design"]["option"], strict=True)),
-        frozenset(zip(tables["assignments"]["origin"], tables["assignments"]["destination"], strict=True)),
-    )
-    sizes = study["capacities"]
-    for site, option in sorted(
-        set(design.options.items()) - set(zip(sizes["site"], sizes["option"], strict=True))
-    ):
-        problem = f"the design builds {site} at size {option}, which this study does not have"
-        raise StudyError(Issue(problem, "Add that size, or solve this study.", study.file_of("capacities")))
-    replies = []
-    for scenario in study["scenarios"]["scenario"]:
-        narrowed = Problem.of(Chain(study, scenario, design), tight=False)
-        replies.append((narrowed, reply(narrowed, design, control)))
-    published = plan_tables(study, replies)
-    gap = largest_gap(answer.gap for _, answer in replies)
-    published["kpis"] = kpi_table(study, {**figures(study, published), STEP_GAP: (gap, "share")})
-    proven = gap is not None and gap <= FOLLOWER_GAP + 1e-7
-    status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
-    profit = expected(study, published["scenarios"].set_index("scenario")["objective"])
-    return Plan("follower", status, "max", profit, None, published)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from provender.core.settings import Risk
+from provender.models.common.weighting import risk_weights
 from provender.models.multilevel_processing.network import Array, Network
 from provender.models.multilevel_processing.search.schedule import Schedule
-from provender.models.solvers.two_stage.problem import risk_weights
 
 # Rules go by candidate and store, and then hold the size's number (CLOSED if none), s and S.
 SIZE, REORDER_POINT, ORDER_UP_TO = range(3)

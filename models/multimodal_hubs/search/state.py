@@ -1,6 +1,6 @@
 """What every method keeps: the best plan so far and the proven bound."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -9,13 +9,14 @@ import numpy as np
 
 from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
+from provender.models.common.weighting import risk_weights
 from provender.models.multimodal_hubs.network import Design, Network
 from provender.models.multimodal_hubs.search.pricing import Priced, finish, jobs_for, repair
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Values, Vector
 from provender.models.solvers.two_stage.extensive import no_plan
-from provender.models.solvers.two_stage.problem import TwoStageSolution, risk_weights
+from provender.models.solvers.two_stage.problem import TwoStageSolution
 
 NO_DESIGN = (
     "No choice of hubs gives every farm and customer a truck lane with an open one."
@@ -42,8 +43,14 @@ def _goes_round(values: Values) -> bool:
 
 
 class Search:
-    def __init__(self, network: Network, risk: Risk, control: Control) -> None:
-        self.network, self.risk = network, risk
+    def __init__(
+        self,
+        network: Network,
+        risk: Risk,
+        control: Control,
+        found: Callable[[TwoStageSolution], None] = lambda _: None,
+    ) -> None:
+        self.network, self.risk, self.found = network, risk, found
         self.control = replace(control, constant=network.committed_cost)
         self.probabilities = np.array([network.probabilities[name] for name in network.scenarios])
         self.best: Candidate | None = None
@@ -128,6 +135,7 @@ class Search:
             if self.best is None or cost <= self.best.cost:
                 self.best = Candidate(design, dict(zip(self.network.scenarios, found, strict=True)), cost)
                 self.prove("pricing")
+                self.found(self.solution())
 
     def solution(self) -> TwoStageSolution:
         best = self.best
@@ -135,11 +143,9 @@ class Search:
             if self.bound == np.inf:
                 raise NoPlanError("infeasible", NO_DESIGN)
             raise no_plan(Outcome("no_solution"), self.control)
-        costs = np.array([each.cost for each in best.scenarios.values()])
         return TwoStageSolution(
             self.network.first_stage(best.design),
             {name: each.values for name, each in best.scenarios.items()},
             best.cost,
             None if self.bound is None else min(self.bound, best.cost),
-            float((risk_weights(costs, self.probabilities, self.risk) - self.probabilities) @ costs),
         )

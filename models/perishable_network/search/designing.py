@@ -1,45 +1,54 @@
 """Choose the design."""
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 
 from provender.core.errors import NoPlanError
-from provender.core.settings import Risk
+from provender.core.limits import check_model_size
+from provender.core.plan import Plan
+from provender.core.study import Study
 from provender.models.perishable_network.formulation.problem import PerishableProblem
-from provender.models.perishable_network.network import Design
 from provender.models.perishable_network.operate.operating import Operator
+from provender.models.perishable_network.operate.plans import operated_plan
 from provender.models.perishable_network.search.shortfalls import missed_floors, too_few_depots
-from provender.models.solvers.control import Control, Progress
+from provender.models.solvers.control import Control
 from provender.models.solvers.explain import NO_PLAN, stretched_stages, time_to_explain
 from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.program import Vector
 from provender.models.solvers.two_stage.extensive import no_plan
-from provender.models.solvers.two_stage.methods import chosen_method, find_design
+from provender.models.solvers.two_stage.methods import FINISHING_SECONDS, chosen_method, find_design
 from provender.models.solvers.two_stage.problem import Stages
 
 
-@dataclass(frozen=True)
-class Choice:
-    """`bound` is the most that any design can earn, in the study's currency."""
-
-    design: Design
-    bound: float | None
-    method: str
-    priced: bool  # False if time ran out before anything was known about the design
-
-
-def best_design(problem: PerishableProblem, risk: Risk, method: str, control: Control) -> Choice:
+def best_plan(study: Study, control: Control) -> Plan:
     """Raises NoPlanError."""
-    stages, unit = problem.stages(risk), problem.network.money_unit
-    method, hints = chosen_method(stages, method), problem.hints(stages.first)
+    ages = min(len(study.periods), int(study["products"]["shelf_life"].iloc[0]))
+    variables = 3 * len(study["lanes"]) * len(study.periods) * ages * len(study["scenarios"])
+    check_model_size(variables, "variables", "Use fewer scenarios (scenarios.reduce_to), lanes or periods.")
+    problem = PerishableProblem.of(study)
+    stages, unit = problem.stages(study.settings.risk), problem.network.money_unit
+    method, hints = chosen_method(stages, study.settings.solver.method), problem.hints(stages.first)
+
+    def plan_of(design: Vector, least_cost: float | None = None) -> Plan:
+        # The tables come from operating the design afresh: each scenario is then at its own optimum, even one
+        # that has no weight in the objective, and a solver's rounding of the design cannot leak into flows.
+        chosen, limits = problem.design(stages.first.values(design)), control.finishing(FINISHING_SECONDS)
+        plan = operated_plan(study, problem.network, problem.futures, chosen, limits)
+        most = None if least_cost is None else -least_cost * unit
+        return replace(plan, method=method).proven(most, control.gap, 1e-6 * unit)
+
     searched = replace(stages, first=problem.covered_first_stage()) if method == "benders" else stages
     start = hints.start if hints.start is not None and searched.first.allows(hints.start) else None
-    outcome = find_design(searched, method, _in_money(control, unit), replace(hints, start=start))
+    hints = replace(hints, start=start, found=lambda design: control.keep(lambda: plan_of(design)))
+    outcome = find_design(searched, method, replace(control, sign=-1, unit=unit), hints)
     if outcome.status == "infeasible":
         raise _why_infeasible(problem, stages, control)
-    design = start if outcome.solution is None else outcome.solution
-    if design is None:
-        raise no_plan(outcome, control)
-    bound = None if outcome.bound is None else -outcome.bound * unit
-    return Choice(problem.design(stages.first.values(design)), bound, method, outcome.solution is not None)
+    if outcome.solution is not None:
+        return plan_of(outcome.solution, outcome.bound)
+    if start is not None:
+        with suppress(NoPlanError):  # time ran out before anything was known about it
+            return plan_of(start, outcome.bound)
+    raise no_plan(outcome, control)
 
 
 def _why_infeasible(problem: PerishableProblem, stages: Stages, control: Control) -> NoPlanError:
@@ -52,16 +61,3 @@ def _why_infeasible(problem: PerishableProblem, stages: Stages, control: Control
         return no_plan(Outcome("infeasible"), control)
     operator = Operator.of(problem.network.built_as(problem.design(stages.first.values(design))))
     return missed_floors(operator, problem.futures, NO_PLAN, control)
-
-
-def _in_money(control: Control, unit: float) -> Control:
-    """The same limits, reporting profits in the study's currency."""
-    listener = control.listener
-    if listener is None:
-        return control
-
-    def report(now: Progress) -> None:
-        objective, bound = (None if value is None else value * unit for value in (now.objective, now.bound))
-        listener(replace(now, objective=objective, bound=bound))
-
-    return replace(control, sign=-1, listener=report)

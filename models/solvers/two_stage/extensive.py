@@ -7,7 +7,7 @@ from provender.core.errors import NoPlanError
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Program, Vector
-from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
+from provender.models.solvers.two_stage.problem import Found, Stages, TwoStageSolution
 
 
 def extensive_form(stages: Stages) -> Program:
@@ -68,8 +68,11 @@ def no_plan(outcome: Outcome, control: Control) -> NoPlanError:
     return NoPlanError("no_solution", "No plan was found in time. Raise solver.time_limit.")
 
 
-def solve_extensive(stages: Stages, control: Control) -> TwoStageSolution:
-    outcome = solve_program(extensive_form(stages), control)
+def solve_extensive(stages: Stages, control: Control, found: Found = lambda _: None) -> TwoStageSolution:
+    def on_solution(_: float, point: Vector) -> None:
+        found(lambda: stages.solution(*split(stages, point), None))
+
+    outcome = solve_program(extensive_form(stages), control, on_solution=on_solution)
     if outcome.solution is None:
         raise no_plan(outcome, control)
     return stages.solution(*split(stages, outcome.solution), outcome.bound)

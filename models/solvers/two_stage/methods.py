@@ -29,7 +29,10 @@ def find_design(stages: Stages, method: str, control: Control, hints: Hints | No
     """The best design found, as the outcome's solution, with its cost and a bound."""
     if chosen_method(stages, method) == "benders":
         return benders(stages, control, hints)
-    outcome = solve_program(extensive_form(stages), control)
+    found = (hints or Hints()).found
+    outcome = solve_program(
+        extensive_form(stages), control, on_solution=lambda _, point: found(point[: stages.width])
+    )
     if outcome.solution is None:
         return outcome
     design = outcome.solution[: stages.width]

@@ -1,7 +1,7 @@
 """A two-stage model, written once in Pyomo, and its compiled form that every method works on."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from provender.core.settings import Risk
+from provender.models.common.weighting import risk_weights
 from provender.models.solvers.program import Program, Values, Vector, compile_model
 
 
@@ -64,28 +65,22 @@ class Stages:
         costs = np.array([program.cost @ vector + program.offset for program, vector in pairs])
         cost = self.total(design, costs)
         values = dict(zip(self.names, (program.values(vector) for program, vector in pairs), strict=True))
-        premium = float((self.weights(costs) - self.probabilities) @ costs)
         proven = None if bound is None else min(bound, cost)
-        return TwoStageSolution(self.first.values(design), values, cost, proven, premium)
+        return TwoStageSolution(self.first.values(design), values, cost, proven)
 
 
 @dataclass(frozen=True)
 class TwoStageSolution:
-    """`cost` includes `risk_premium`, which is what risk aversion adds to the expected cost."""
+    """`cost` includes what risk aversion adds to the expected cost."""
 
     design: Values
     recourse: dict[str, Values]
     cost: float
     bound: float | None
-    risk_premium: float = 0.0
 
 
-def risk_weights(costs: Vector, probabilities: Vector, risk: Risk) -> Vector:
-    """Weights w for which w @ costs is (1 - weight) x mean + weight x CVaR."""
-    order = np.argsort(-costs, kind="stable")
-    tail = np.empty(len(costs))
-    tail[order] = np.diff(np.minimum(np.cumsum(probabilities[order]), 1 - risk.level), prepend=0.0)
-    return (1 - risk.weight) * probabilities + risk.weight * tail / (1 - risk.level)
+# Is told of each better plan, as a call that makes it. Most are never made.
+Found = Callable[[Callable[[], TwoStageSolution]], None]
 
 
 def compile_first_stage(problem: TwoStageProblem) -> Program:

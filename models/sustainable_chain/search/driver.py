@@ -5,7 +5,7 @@ The whole program then gives the bound, with those cuts, and the plan of each de
 over only when the search for designs stalls.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from threading import Event
@@ -26,6 +26,7 @@ from provender.models.sustainable_chain.search.layout import Layout
 from provender.models.sustainable_chain.search.reach import Reach, separate
 from provender.models.sustainable_chain.search.sketch import Sketch, softened, without_assignments
 
+Found = Callable[[Vector], None]  # is told of each better plan
 FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
 WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this share
 WORTH_A_WHOLE_SOLVE = 5e-3  # the same, where a round solves the whole program
@@ -50,8 +51,10 @@ class Search:
             busiest = max(demand, key=demand.__getitem__)
             self.peak = [Reach(network, program.columns, [busiest])] if len(demand) > 1 else []
 
-    def __call__(self, program: Program, control: Control, start: Vector | None) -> Outcome:
-        run = Run(self, program, control, start)
+    def __call__(
+        self, program: Program, control: Control, start: Vector | None, found: Found = lambda _: None
+    ) -> Outcome:
+        run = Run(self, program, control, start, found)
         if self.large:
             run.search()
         return run.finish()
@@ -60,10 +63,18 @@ class Search:
 class Run:
     """One solve. Costs are scaled to about 100 a column, so that tolerances mean the same in any currency."""
 
-    def __init__(self, search: Search, program: Program, control: Control, start: Vector | None) -> None:
+    def __init__(
+        self,
+        search: Search,
+        program: Program,
+        control: Control,
+        start: Vector | None,
+        found: Found = lambda _: None,
+    ) -> None:
         self.scale = typical(program.cost, [100], quantile=0.9) / 100
         self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
-        self.parts, self.caller, self.control = search, control, control.within()
+        self.parts, self.found, self.control = search, found, control.within()
+        self._report = replace(control, unit=self.scale).report
         self.cuts = Cuts.none(len(program.cost))
         self.best: Vector | None = None
         self.cost: float | None = None
@@ -75,15 +86,13 @@ class Run:
             cost = float(self.program.cost @ solution + self.program.offset)
             if self.cost is None or cost < self.cost:
                 self.best, self.cost = solution, cost
+                self.found(solution)
                 self._report(stage, cost, self.bound)
 
     def _prove(self, bound: float | None, stage: str) -> None:
         if bound is not None and (self.bound is None or bound > self.bound):
             self.bound = bound
             self._report(stage, self.cost, bound)
-
-    def _report(self, stage: str, cost: float | None, bound: float | None) -> None:
-        self.caller.report(stage, *(None if value is None else value * self.scale for value in (cost, bound)))
 
     def _closed(self) -> bool:
         return self.control.closed(self.cost, self.bound)
@@ -231,7 +240,12 @@ class Run:
         status = "optimal" if self._closed() else "feasible"
         if status != "optimal":
             outcome = solve_program(
-                self.cuts.added_to(self.program), self.control, self.best, enough=self._enough
+                self.cuts.added_to(self.program),
+                self.control,
+                self.best,
+                None,
+                lambda _, best: self.found(best),
+                self._enough,
             )
             if outcome.solution is not None:
                 # Solved again with its choices fixed, so that nothing seeps through a binary of 1e-6.

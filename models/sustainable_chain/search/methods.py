@@ -1,23 +1,22 @@
 """The model's methods: the compiled chain handed to the generic solvers, and their answers as plans."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from provender.core.errors import Issue, NoPlanError, StudyError
+from provender.core.errors import NoPlanError
 from provender.core.plan import Plan, largest_gap, relative_gap
 from provender.core.results import STEP_GAP
 from provender.core.study import Study
 from provender.core.wording import exact
-from provender.models.base import Tables
 from provender.models.common.tabulating import kpi_table
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import Elastic, Rules, explain
-from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.highs import Outcome
 from provender.models.solvers.multi_objective.epsilon_constraint import Point, epsilon_constraint
 from provender.models.solvers.multi_objective.goal_programming import (
     deviation_rates,
@@ -67,19 +66,22 @@ class Problem:
     def profit(self, control: Control) -> Plan:
         """The most profit; among equals, the least CO2."""
         order, control = [self.loss, self.co2], replace(control, sign=-1)
-        outcome = lexicographic(
-            self.program, order, control, self.search, first_share=0.97, search_ties=False
-        )
-        return self._for_profit("profit", outcome, self.program, control)
+        search = partial(self.search, found=lambda best: control.keep(lambda: self.plan("profit", best)))
+        outcome = lexicographic(self.program, order, control, search, first_share=0.97, search_ties=False)
+        return self.for_profit("profit", outcome, self.program, control)
 
     def least_co2(self, control: Control) -> Plan:
         """The least CO2; among equals, the most profit."""
-        outcome = lexicographic(self.program, [self.co2, self.loss], control, self.search, first_share=0.6)
+
+        def plan(solution: Vector, optimal: bool = False, bound: float | None = None) -> Plan:
+            found, co2 = self.plan("co2", solution, optimal), self.co2.value(solution)
+            return replace(found, sense="min", measure="co2_kg", objective=co2, bound=bound)
+
+        search = partial(self.search, found=lambda best: control.keep(lambda: plan(best)))
+        outcome = lexicographic(self.program, [self.co2, self.loss], control, search, first_share=0.6)
         if outcome.solution is None:
             raise self._no_plan(no_plan(outcome, control), self.program, control)
-        plan = self.plan("co2", outcome.solution, outcome.status == "optimal")
-        co2 = self.co2.value(outcome.solution)
-        return replace(plan, sense="min", measure="co2_kg", objective=co2, bound=outcome.bound)
+        return plan(outcome.solution, outcome.status == "optimal", outcome.bound)
 
     def goal(self, control: Control) -> Plan:
         """The plan nearest to both optima, by the weights."""
@@ -112,22 +114,6 @@ class Problem:
         )
         return replace(plan, tables={**plan.tables, **_frontier_tables(points, plans, chosen)}), plans
 
-    def operate(self, design: Tables, control: Control) -> Plan:
-        """The most profit with a plan's sites, sizes and assignments."""
-        built = list(design["design"][["site", "option"]].itertuples(False, None))
-        links = design["assignments"][["origin", "destination"]].itertuples(False, None)
-        chosen = {("open", site) for site, _ in built} | {("build", size) for size in built}
-        chosen |= {("assign", link) for link in links}
-        if unknown := sorted(str(index) for _, index in chosen - set(self.program.columns)):
-            problem = f"the design uses a site, size or lane that this study does not offer: {unknown[0]}"
-            raise StudyError(Issue(problem, "Test the design on a study that has it."))
-        integer = self.program.integer
-        values = np.array([label in chosen for label in self.program.columns], dtype=float)
-        fixed = self.program.fixed(integer, values[integer]).relaxed()
-        control = replace(control, sign=-1)
-        outcome = lexicographic(fixed, [self.loss, self.co2], control, solve_program, first_share=0.9)
-        return self._for_profit("operate", outcome, fixed, control)
-
     def plan(self, method: str, solution: Vector, optimal: bool = False) -> Plan:
         """A solution as a plan whose objective is its profit, with no bound."""
         whole = np.where(self.program.integer, np.round(solution), solution)
@@ -137,7 +123,7 @@ class Problem:
         status: Literal["optimal", "feasible"] = "optimal" if optimal else "feasible"
         return Plan(method, status, "max", -sum(lines.values()), None, tables)
 
-    def _for_profit(self, method: str, outcome: Outcome, program: Program, control: Control) -> Plan:
+    def for_profit(self, method: str, outcome: Outcome, program: Program, control: Control) -> Plan:
         if outcome.solution is None:
             raise self._no_plan(no_plan(outcome, control), program, control)
         plan = self.plan(method, outcome.solution, outcome.status == "optimal")
@@ -153,11 +139,13 @@ class Problem:
         width = side_by_side(control)
         share = min(0.6, 1.3 * ceil(2 / width) / ceil(solves / width))
         try:
-            return payoff_table(
+            payoff = payoff_table(
                 self.program, [self.loss, self.co2], control, self.search, None, [False, False], share
             )
         except NoPlanError as error:
             raise self._no_plan(error, self.program, control) from None
+        control.keep(lambda: self.plan("profit", payoff.solutions[0]))
+        return payoff
 
     def _with_trade_off(
         self,

@@ -1,7 +1,7 @@
 """A model's answer."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -52,6 +52,15 @@ class Plan:
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound, self.constant)
+
+    def proven(self, bound: float | None, gap: float, noise: float = 1e-9) -> "Plan":
+        """The plan with this bound, and the status that it earns. A bound within rounding of it equals it."""
+        if bound is not None and abs(bound - self.objective) <= noise + 1e-9 * abs(bound):
+            bound = self.objective
+        left = relative_gap(self.objective, bound, self.constant)
+        return replace(
+            self, bound=bound, status="optimal" if left is not None and left <= gap + 1e-9 else "feasible"
+        )
 
     @property
     def kpis(self) -> dict[str, float | None]:

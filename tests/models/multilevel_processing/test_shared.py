@@ -9,7 +9,7 @@ import provender
 from provender.core.errors import StudyError
 from provender.models.multilevel_processing import MODEL as MULTILEVEL
 from provender.models.multilevel_processing.network import read_network
-from provender.models.multilevel_processing.results import result_tables
+from provender.models.multilevel_processing.results import plan_of
 from provender.models.multilevel_processing.search.simulation import objectives, simulate
 from provender.models.solvers.control import Control
 from provender.tasks.audit import audit
@@ -50,7 +50,7 @@ def test_search_and_published_plan_count_alike(seed):
     study = make_study(MODEL, odd_tables(seed), periods=4, options=options, risk={"weight": seed / 4})
     network, rule = read_network(study), np.array([[1, 9.0, 25.0], [1, 0.0, 14.0]])
     cost = objectives(network, rule[None], study.settings.risk)[0]
-    assert result_tables(study, network, simulate(network, rule))[1] == approx(-cost)
+    assert plan_of(study, network, simulate(network, rule), None, "search", 0).objective == approx(-cost)
     plan = provender.solve(study)
     assert plan.objective >= -cost
     assert operated(study, plan).objective == approx(plan.objective)

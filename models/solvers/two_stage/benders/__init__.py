@@ -22,12 +22,14 @@ class Hints:
     """What a model may tell Benders to make it quicker. None of it changes the optimum.
 
     `start` is a design that keeps the first stage's rules. `leading` names the first-stage variables to
-    settle first. `part` names the part of the network that a recourse column belongs to.
+    settle first. `part` names the part of the network that a recourse column belongs to. `found` is told
+    of each better design.
     """
 
     start: Vector | None = None
     leading: tuple[str, ...] = ()
     part: Callable[[Label], Hashable] = lambda _: None
+    found: Callable[[Vector], None] = lambda _: None
     split_above: int = 12_000  # columns; a smaller recourse is quicker to solve whole
 
 
@@ -46,7 +48,7 @@ def benders(stages: Stages, control: Control, hints: Hints | None = None) -> Out
     centre = central_point(first)
     core = start if centre is None else np.clip(centre.round(6), first.lower, first.upper)
     cutter = Cutter(stages, _scenarios(stages, hints), master, core, control.within())
-    search = Search(cutter, first.mask(*hints.leading), control)
+    search = Search(cutter, first.mask(*hints.leading), control, hints.found)
     try:
         search.run(start)
     except Stopped:

@@ -6,6 +6,7 @@ longer than all the subproblems.
 
 import heapq
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -38,7 +39,10 @@ Successor = tuple[float, Box, float]
 
 
 class Search:
-    def __init__(self, cutter: Cutter, leading: Mask, control: Control) -> None:
+    def __init__(
+        self, cutter: Cutter, leading: Mask, control: Control, found: Callable[[Vector], None]
+    ) -> None:
+        self.found = found
         self.cutter, self.master, self.control = cutter, cutter.master, control
         self.first, self.leading = cutter.stages.first, leading & cutter.stages.first.integer
         self.brancher, self.numbers = Brancher(self.master), count()
@@ -173,6 +177,7 @@ class Search:
         whole = not snapped(point, self.first.integer)[1].any()
         if whole and cost < self.cost:
             self.cost, self.design = cost, point
+            self.found(point)
             self._report()
         self._offer_centre(cost, point)
         if news or not only_if_news:

@@ -6,6 +6,7 @@ or while it is the likeliest to give a better plan. The method's bound is the le
 designs' own, so it holds however loosely those were solved.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -77,6 +78,8 @@ class _Method:
     def done(self, stage: str) -> bool:
         cost, bound = (float(value) if np.isfinite(value) else None for value in (self.cost, self.bound))
         self.control.report(stage, cost, bound)
+        if cost is not None:
+            self.hints.found(self.best())
         return self.control.expired() or self.bound == np.inf or self.control.closed(cost, bound)
 
     def run(self) -> TwoStageSolution:
@@ -98,8 +101,10 @@ class _Method:
                 self.proving += lowest.tighten(self.control)
         if self.cost == np.inf:
             raise no_plan(Outcome("infeasible" if self.bound == np.inf else "no_solution"), self.control)
-        best = min(self.priced, key=lambda each: each.cost)
-        return best.solution(float(self.bound) if np.isfinite(self.bound) else None)
+        return self.best()()
+
+    def best(self) -> Callable[[], TwoStageSolution]:
+        return min(self.priced, key=lambda each: each.cost).snapshot(self.bound)
 
     def cut(self, design: Vector) -> float:
         """Add each scenario's linear cuts at a design. Returns what its relaxation costs."""

@@ -16,7 +16,7 @@ from provender.models.solvers.two_stage.integer_l_shaped.recourse import (
     Task,
     advance,
 )
-from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
+from provender.models.solvers.two_stage.problem import Found, Stages, TwoStageSolution
 
 FIRST_EFFORT = 10  # LPs for an average scenario; it grows with each round
 GROWTH = 1.5
@@ -34,6 +34,7 @@ class Hints:
     starts: Sequence[Vector] = ()
     family: Family | None = None
     needless_rows: Callable[[Vector], Positions] = lambda _: np.zeros(0, dtype=np.intp)
+    found: Found = lambda _: None
 
 
 class Pricing:
@@ -99,9 +100,11 @@ class Pricing:
         self._add_up()
         return 1 + sum(search.spent for search in self.searches) - before
 
-    def solution(self, bound: float | None) -> TwoStageSolution:
-        recourse = [each.kept.whole(each.best) for each in self.searches if each.best is not None]
-        return self.stages.solution(self.design, recourse, bound)
+    def snapshot(self, bound: float) -> Callable[[], TwoStageSolution]:
+        """A call that makes the plan as it now stands, whatever work follows."""
+        parts = [(each.kept, each.best) for each in self.searches if each.best is not None]
+        proven = float(bound) if np.isfinite(bound) else None
+        return lambda: self.stages.solution(self.design, [kept.whole(best) for kept, best in parts], proven)
 
 
 def price_closely(stages: Stages, design: Vector, control: Control, hints: Hints) -> TwoStageSolution:
@@ -113,7 +116,7 @@ def price_closely(stages: Stages, design: Vector, control: Control, hints: Hints
             break
     if pricing.cost == np.inf:
         raise no_plan(Outcome("infeasible" if pricing.bound == np.inf else "no_solution"), control)
-    return pricing.solution(pricing.bound if np.isfinite(pricing.bound) else None)
+    return pricing.snapshot(pricing.bound)()
 
 
 def without_rounding(
@@ -124,4 +127,8 @@ def without_rounding(
     for search, recourse, name in zip(pricing.searches, stages.recourse, stages.names, strict=True):
         search.guess = recourse.vector(found.recourse[name])[search.kept.columns[search.integers]]
     pricing.improve(control.finishing(FINISHING_SECONDS))
-    return pricing.solution(found.bound) if pricing.cost < np.inf else found
+    return (
+        pricing.snapshot(-np.inf if found.bound is None else found.bound)()
+        if pricing.cost < np.inf
+        else found
+    )

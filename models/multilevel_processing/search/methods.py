@@ -1,0 +1,51 @@
+"""From a study to its plan, by the method that suits its policy."""
+
+from dataclasses import replace
+
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.multilevel_processing.formulation.problem import (
+    MultilevelProblem,
+    hints_for,
+)
+from provender.models.multilevel_processing.network import read_network
+from provender.models.multilevel_processing.results import plan_of
+from provender.models.multilevel_processing.search.rule_search import RuleSearch
+from provender.models.multilevel_processing.search.schedule import Schedule
+from provender.models.multilevel_processing.search.simulation import SIZE, simulate
+from provender.models.solvers.control import Control
+from provender.models.solvers.two_stage.extensive import solve_extensive
+from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
+from provender.models.solvers.two_stage.integer_l_shaped.pricing import without_rounding
+from provender.models.solvers.two_stage.problem import TwoStageSolution
+
+START_SHARE = 0.1  # of the time limit, for finding a first design by simulation
+
+
+def best_plan(study: Study, control: Control) -> Plan:
+    network, risk, control = read_network(study), study.settings.risk, replace(control, sign=-1)
+    method = study.settings.solver.method
+    if method == "auto":
+        method = "search" if network.options.policy == "shared" else "integer_l_shaped"
+    if not network.stores:
+        return plan_of(study, network, Schedule.idle(network, {}), 0.0, method, control.gap)
+    if method == "search":
+        rule = RuleSearch(network, risk, control).run().rule
+        return plan_of(study, network, simulate(network, rule), None, method, control.gap)
+
+    def solved(solution: TwoStageSolution) -> Plan:
+        return plan_of(
+            study, network, Schedule.solved(network, solution), solution.bound, method, control.gap
+        )
+
+    stages = MultilevelProblem(network).stages(risk)
+    if method == "extensive":
+
+        def settled(found: TwoStageSolution) -> Plan:
+            return solved(without_rounding(stages, found, control, hints_for(stages)))
+
+        return settled(solve_extensive(stages, control, lambda best: control.keep(lambda: settled(best()))))
+    start = RuleSearch(network, risk, control.within(START_SHARE * control.remaining()), depth=2).run()
+    hints = hints_for(stages, [{store: int(start.rule[store, SIZE]) for store in start.built}])
+    hints = replace(hints, found=lambda best: control.keep(lambda: solved(best())))
+    return solved(solve_integer_l_shaped(stages, control, hints))

@@ -1,0 +1,52 @@
+"""A fixed design in other futures."""
+
+from provender.core.errors import Issue, StudyError
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.base import Tables
+from provender.models.multimodal_hubs.network import Design, Network, read_network
+from provender.models.multimodal_hubs.results import (
+    plan_of,
+)
+from provender.models.multimodal_hubs.search.state import Search
+from provender.models.solvers.control import Control
+
+
+def operate(study: Study, design: Tables, control: Control) -> Plan:
+    network, chosen = read_network(study), design_from(design)
+    _check_fit(network, chosen)
+    search = Search(network, study.settings.risk, control)
+    search.price(chosen)
+    search.prove("pricing", search.finish(control.gap))
+    if search.network.one_way:  # the rule joined on the way
+        search.prove("pricing", search.finish(control.gap))
+    return plan_of(study, network, search.solution(), "fixed_design", control.gap)
+
+
+def design_from(tables: Tables) -> Design:
+    """The inverse of the tables `design` and `assignments`."""
+    sized = tables["design"].dropna(subset="option")
+    links = tables["assignments"]
+    return Design(
+        frozenset(tables["design"]["site"]),
+        frozenset(zip(links["origin"], links["destination"], strict=True)),
+        frozenset(zip(sized["site"], sized["mode"], sized["option"], strict=True)),
+    )
+
+
+def _check_fit(network: Network, design: Design) -> None:
+    """A design from another study may use what this one lacks, or leave out one of its sites."""
+    links = {lane[:2] for lane in network.collection + network.delivery}
+    lacking = [
+        *(f"the hub {hub}" for hub in sorted(design.hubs - set(network.hubs))),
+        *(
+            f"the {mode} size {option} at {hub}"
+            for hub, mode, option in sorted(design.sizes - set(network.sizes))
+        ),
+        *(f"a truck lane from {origin} to {end}" for origin, end in sorted(design.links - links)),
+    ]
+    unassigned = set(network.farms + network.customers) - {site for link in design.links for site in link}
+    problems = [f"the design uses {each}, which this study lacks or has closed" for each in lacking]
+    problems += [f"the design gives {site} no hub" for site in sorted(unassigned)]
+    if problems:
+        raise StudyError(Issue(problem, "Plan again for this study.") for problem in problems)

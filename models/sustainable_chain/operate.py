@@ -1,0 +1,34 @@
+"""A fixed design in other futures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from provender.core.errors import Issue, StudyError
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.base import Tables
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import solve_program
+from provender.models.solvers.multi_objective.objectives import (
+    lexicographic,
+)
+from provender.models.sustainable_chain.search.methods import Problem
+
+
+def operate(study: Study, design: Tables, control: Control) -> Plan:
+    """The most profit with a plan's sites, sizes and assignments."""
+    chain = Problem(study)
+    built = list(design["design"][["site", "option"]].itertuples(False, None))
+    links = design["assignments"][["origin", "destination"]].itertuples(False, None)
+    chosen = {("open", site) for site, _ in built} | {("build", size) for size in built}
+    chosen |= {("assign", link) for link in links}
+    if unknown := sorted(str(index) for _, index in chosen - set(chain.program.columns)):
+        problem = f"the design uses a site, size or lane that this study does not offer: {unknown[0]}"
+        raise StudyError(Issue(problem, "Test the design on a study that has it."))
+    integer = chain.program.integer
+    values = np.array([label in chosen for label in chain.program.columns], dtype=float)
+    fixed = chain.program.fixed(integer, values[integer]).relaxed()
+    control = replace(control, sign=-1)
+    outcome = lexicographic(fixed, [chain.loss, chain.co2], control, solve_program, first_share=0.9)
+    return chain.for_profit("operate", outcome, fixed, control)
