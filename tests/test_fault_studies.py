@@ -26,6 +26,7 @@ SOLVED = {
     "formula-residue": (8050, "rounding noise"),
     "thirds": (8000, "sum to 0.9999"),
     "week-names": (8000, None),
+    "prohibitive-lane": (450, None),
     "no-time-limit": (8000, None),
     "nothing-delivered": (-50, "the plan delivers nothing"),
 }
