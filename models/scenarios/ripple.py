@@ -13,6 +13,7 @@ from provender.core.errors import Issue, raise_on_errors, suggest
 from provender.core.limits import MAX_SCENARIOS
 from provender.core.settings import STUDY_FILE, parse_options
 from provender.core.study import Study
+from provender.core.wording import percent
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
 
 NORMAL = 0
@@ -66,6 +67,13 @@ class Ripple(Generator):
 
     def __init__(self, delayed_role: str) -> None:
         self.delayed_role = delayed_role  # of the sites whose lead time grows
+
+    def in_words(self, study: Study) -> str:
+        source, chances = next(iter(_chances(study).items()))
+        return (
+            f"With a chance of {percent(1 - chances.get(NORMAL, 0.0))}, a disruption starts in {source} and"
+            " spreads to the other regions, cutting capacity after panic buying."
+        )
 
     def enumerate(self, study: Study) -> ScenarioTables | None:
         options, (source, *others) = _options(study), _chances(study).values()

@@ -20,6 +20,8 @@ def sites_in_plan(study: Study, plan: Plan) -> pd.DataFrame:
     busy = {*flows["origin"], *flows["destination"], *plan["inventory"]["site"], *plan["operations"]["site"]}
     design = plan["design"].fillna({"role": NO_ROLE})
     exists = design["site"].isin(sites.loc[sites["status"] == "open", "site"])
+    if not study.declarations["sites"]["role"].choices and "capacities" in study.declarations:
+        exists |= design["option"].isna()  # where any site may do anything, only a size is a choice
     return design.assign(exists=exists, idle=~design["site"].isin(busy))
 
 

@@ -53,8 +53,9 @@ def _cause(study: Study, plan: Plan, short: pd.DataFrame) -> str:
 
 
 def _supplied(plan: Plan, sites: set[str], customers: set[str]) -> pd.DataFrame:
-    """Each of these sites with each of these customers that its goods reach in any scenario."""
-    onward = plan["flows"].groupby("origin")["destination"].agg(set).to_dict()
+    """Each of these sites with each of these customers that its goods reach, or are meant to."""
+    links = pd.concat([plan[table][["origin", "destination"]] for table in ("flows", "assignments")])
+    onward = links.groupby("origin")["destination"].agg(set).to_dict()
     pairs = []
     for site in sorted(sites):
         reached, newest = set[str](), {site}
