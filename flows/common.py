@@ -13,21 +13,22 @@ from prefect.runtime import deployment
 
 from provender.core.errors import Issue, PassingError, StudyError
 from provender.core.home import Home
+from provender.core.settings.merging import Changes
 from provender.tasks import publish as publishing
 from provender.tasks.examples import find_study, find_study_inside, studies_folder
-from provender.tasks.ingest import parse_overrides
+from provender.tasks.ingest import parse_overrides, read_settings
+from provender.tasks.trust import check_changes
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 RETRY_SECONDS: list[float] = [2, 10]
-# Through these, whoever can reach the UI could make the server read any file or URL.
-NOT_FROM_THE_UI = ("sources", "source_folder")
+PAGE_SETTING = "PROVENDER_PAGE_URL"  # set by `provender serve`
 
 
-def say(text: str) -> None:
+def say(text: str, log: Any = None) -> None:
     """Tell the flow run's log, and the terminal if a command started the flow."""
-    get_run_logger().info("%s", text)
+    (log or get_run_logger()).info("%s", text)
     logging.getLogger("provender.progress").info("%s", text)
 
 
@@ -49,21 +50,33 @@ def step(name: str, function: Callable[Arguments, Result]) -> Callable[Arguments
     return announced
 
 
-def study_folder(study: str) -> Path:
+def study_folder(study: str, deployed: bool = False) -> Path:
     """A deployed flow takes only the name of a study; a flow called on this machine also takes a path."""
-    return find_study_inside(studies_folder(), study) if deployment.id else find_study(study)
+    return find_study_inside(studies_folder(), study) if deployed or deployment.id else find_study(study)
 
 
-def allowed_overrides(pairs: Iterable[str]) -> dict[str, Any]:
+def allowed_overrides(folder: Path, variant: str | None, pairs: Iterable[str]) -> dict[str, Any]:
     overrides = parse_overrides(pairs)
-    refuse_from_the_ui(overrides)
+    refuse_from_the_ui(folder, variant, [overrides])
     return overrides
 
 
-def refuse_from_the_ui(settings: Iterable[str]) -> None:
-    for name in settings:
-        if deployment.id and name.strip().split(".")[0] in NOT_FROM_THE_UI:
-            raise StudyError(Issue("a deployed flow cannot change this", "Edit study.yaml.", column=name))
+def refuse_from_the_ui(
+    folder: Path, variant: str | None, asked: Iterable[Changes], written: Iterable[Changes] = ()
+) -> None:
+    """`written` are changes that the study's own file makes, besides the variant's."""
+    if deployment.id:
+        results, own = (
+            (read_settings(folder, variant, changes)[0] for changes in each)
+            for each in (asked, [{}, *written])
+        )
+        check_changes(results, own)
+
+
+def address_of(report: str | Path) -> str:
+    """Where a reader finds a report: on the planner's page if that is served, or else on the disk."""
+    page = os.environ.get(PAGE_SETTING)
+    return f"{page}reports/{Path(report).name}" if page else str(report)
 
 
 def postgres_url() -> str | None:

@@ -6,8 +6,11 @@ from prefect import flow
 
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
+from provender.core.study import BASE
 from provender.flows import analysing, common
+from provender.tasks.analyses.alternatives import TODAY
 from provender.tasks.analyses.steps import Stored, compare_step, designs_step
+from provender.tasks.ingest import parse_overrides, variant_names
 
 compare_runs = common.step("compare", compare_step)
 compare_designs = common.step("solve and compare", designs_step)
@@ -41,9 +44,10 @@ def compare(
             Issue("these do not go together", "Give runs; or a study with today, designs or both.")
         )
     home, trial = Home.at(), analysing.trial(count, seed, scenarios)
-    overrides, listener = common.allowed_overrides(settings), analysing.progress()
+    overrides, listener = parse_overrides(settings), analysing.progress()
     if study:
-        return analysing.deliver(
-            compare_designs(home, common.study_folder(study), designs, today, trial, overrides, listener)
-        )
+        folder = common.study_folder(study)
+        for variant in {BASE, TODAY} & set(variant_names(folder)):
+            common.refuse_from_the_ui(folder, variant, [overrides])
+        return analysing.deliver(compare_designs(home, folder, designs, today, trial, overrides, listener))
     return analysing.deliver(compare_runs(home, list(runs), trial, overrides, listener))

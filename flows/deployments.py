@@ -1,12 +1,25 @@
 """The deployments of `provender serve`. prefect.yaml gives the same ones, and a test keeps them in step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
+from prefect import get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
+
+from provender.core.errors import StudyError
+from provender.core.settings.schedule import Schedule
+from provender.tasks.examples import examples, studies_in
+from provender.tasks.trust import is_uploaded
+from provender.tasks.unattended import own_settings
 
 # By flow: the deployment's name, its schedule in UTC, and what scheduled runs pass besides the study.
 DEPLOYMENTS: dict[str, tuple[str, str | None, dict[str, Any]]] = {
@@ -19,14 +32,100 @@ DEPLOYMENTS: dict[str, tuple[str, str | None, dict[str, Any]]] = {
 }
 
 
-def deployments(scheduled_studies: Sequence[str]) -> list[RunnerDeployment]:
-    return [
-        getattr(import_module(f"provender.flows.{flow}"), flow).to_deployment(
-            name,
-            schedules=[
-                Cron(cron, parameters={"study": study, **parameters}) for study in scheduled_studies if cron
-            ],
-            entrypoint_type=EntrypointType.MODULE_PATH,
+class Follower:
+    """Keeps the deployments in step with the studies folder: their schedules, and their lists of studies."""
+
+    def __init__(self, folder: Path, chosen: Collection[str], warn: Callable[[str], None]) -> None:
+        self.folder, self.chosen, self.warn = folder, chosen, warn
+        self.scheduled: dict[str, Schedule | None] = {}  # None stands for the usual one
+        self.names: list[str] = []
+        self._seen: object = None
+        self._untidy = True
+
+    def follow(self, register: Callable[[RunnerDeployment], object] = RunnerDeployment.apply) -> None:
+        files = [
+            file
+            for name in ("study.yaml", "*.xls*", "*.ods", ".uploaded")
+            for file in self.folder.glob(f"*/{name}")
+        ]
+        seen = {file: file.stat().st_mtime_ns for file in files}
+        if seen != self._seen:
+            scheduled, names = self._wanted()
+            if (scheduled, names) != (self.scheduled, self.names):
+                for flow in DEPLOYMENTS:
+                    register(_deployment(flow, scheduled, names))
+                self.scheduled, self.names, self._untidy = scheduled, names, True
+            self._seen = seen
+        if self._untidy:
+            self._untidy = not _remove_schedules(but=self.scheduled)
+
+    def _wanted(self) -> tuple[dict[str, Schedule | None], list[str]]:
+        own = studies_in(self.folder)
+        usual = self.chosen or [name for name in own if not is_uploaded(own[name])]
+        scheduled: dict[str, Schedule | None] = dict.fromkeys(usual if own or usual else ["mississippi"])
+        for name, folder in own.items():
+            try:
+                settings = own_settings(folder, None, "schedule", "timezone")
+                if isinstance(wish := settings.schedule, Schedule):
+                    zone = wish.timezone or settings.timezone or "UTC"
+                    CronSchedule(cron=wish.cron, timezone=zone)  # Prefect must accept it too
+                    scheduled[name] = Schedule(cron=wish.cron, timezone=zone)
+                elif wish is False:
+                    scheduled.pop(name, None)
+            except (StudyError, ValueError) as error:
+                self.warn(
+                    f"The schedule of {name} stays as it was, since its settings cannot be read.\n{error}"
+                )
+                if name in self.scheduled:
+                    scheduled[name] = self.scheduled[name]
+                elif name in self.names:
+                    scheduled.pop(name, None)
+        known = own | examples()
+        return {name: each for name, each in scheduled.items() if name in known}, list(known)
+
+
+def _deployment(flow_name: str, scheduled: dict[str, Schedule | None], names: list[str]) -> RunnerDeployment:
+    name, cron, parameters = DEPLOYMENTS[flow_name]
+    flow = getattr(import_module(f"provender.flows.{flow_name}"), flow_name)
+    if field := flow.parameters.properties.get("study"):
+        field["enum"] = list(dict.fromkeys([*names, field["default"]]))
+    paused = {each.slug for each in schedules(flow_name) if not each.active}
+    wanted = [
+        Cron(
+            own.cron if own else cron,
+            timezone=own.timezone if own else None,
+            parameters={"study": study, **parameters},
+            slug=study,
+            active=study not in paused,
         )
-        for flow, (name, cron, parameters) in DEPLOYMENTS.items()
+        for study, wish in scheduled.items()
+        for own in [wish if flow_name == "plan" else None]
+        if cron
     ]
+    # The flow checks the study's name itself, so one that was added a moment ago is not turned away.
+    deployment: RunnerDeployment = flow.to_deployment(
+        name, schedules=wanted, enforce_parameter_schema=False, entrypoint_type=EntrypointType.MODULE_PATH
+    )
+    return deployment
+
+
+def schedules(flow: str) -> list[Any]:
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        return list(client.read_deployment_by_name(f"{flow}/{DEPLOYMENTS[flow][0]}").schedules)
+    return []
+
+
+def _remove_schedules(but: Collection[str]) -> bool:
+    """Prefect drops every study's waiting runs along with a schedule, so this waits until none is due."""
+    with get_client(sync_client=True) as client:
+        for each in (each for flow in DEPLOYMENTS for each in schedules(flow) if each.slug not in but):
+            due = {
+                "deployment_id": {"any_": [each.deployment_id]},
+                "state": {"type": {"any_": ["SCHEDULED"]}},
+                "expected_start_time": {"before_": datetime.now(UTC) + timedelta(seconds=5)},
+            }
+            waiting = client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(due))
+            if any(run.auto_scheduled and run.parameters.get("study") in but for run in waiting):
+                return False
+            client.delete_deployment_schedule(each.deployment_id, each.id)
+    return True

@@ -7,6 +7,7 @@ from prefect import flow
 from provender.core.home import Home
 from provender.flows import analysing, common
 from provender.tasks.analyses.steps import Extras, Stored, evaluate_step
+from provender.tasks.ingest import parse_overrides
 
 test_design = common.step("evaluate", evaluate_step)
 
@@ -36,5 +37,5 @@ def evaluate(
     """
     trial = analysing.trial(count, seed, scenarios)
     extras = Extras(None if replays == -1 else replays, information, replications)
-    overrides = common.allowed_overrides(settings)
+    overrides = parse_overrides(settings)
     return analysing.deliver(test_design(Home.at(), run, trial, extras, overrides, analysing.progress()))

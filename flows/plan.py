@@ -10,9 +10,10 @@ from prefect.states import Completed
 
 from provender.core.errors import ProvenderError, RunError, StudyError
 from provender.core.home import Home
-from provender.flows import artifacts, common
+from provender.flows import artifacts, common, notifying
 from provender.flows.common import say, step
 from provender.tasks.publish import publish_files
+from provender.tasks.readers.settings_sheet import locate
 from provender.tasks.runs import steps, testing
 from provender.tasks.runs.stored import Run
 
@@ -25,7 +26,14 @@ evaluate = step("evaluate", testing.evaluate_step)
 audit = step("audit", steps.audit_step)
 
 
-@flow(name="plan", flow_run_name="plan {study} {variant}", persist_result=False)
+@flow(
+    name="plan",
+    flow_run_name="plan {study} {variant}",
+    persist_result=False,
+    on_completion=[notifying.on_plan],
+    on_failure=[notifying.on_failure],
+    on_crashed=[notifying.on_failure],
+)
 def plan(
     study: str = "mississippi",
     variant: str = "base",
@@ -40,10 +48,11 @@ def plan(
         settings: Changes for this run, each as KEY=VALUE, such as solver.time_limit=60.
         skip_unchanged: Do nothing if the inputs, settings and version are those of the last good run.
     """
-    home = Home.at()
+    home, folder = Home.at(), None
     with steps.started(home, Path(study).name, variant) as run:
         try:
-            ingest(run, common.study_folder(study), variant, common.allowed_overrides(settings))
+            folder = common.study_folder(study)
+            ingest(run, folder, variant, common.allowed_overrides(folder, variant, settings))
             validate(run)
             if skip_unchanged and (same := steps.discard_if_unchanged(run)):
                 return _skip(home, same)
@@ -66,6 +75,8 @@ def plan(
             common.publish_elsewhere(home)
             return summary
         except BaseException as error:
+            if folder and isinstance(error, StudyError):
+                locate(error, folder)
             recorded = _record(run, error)
             if recorded and isinstance(error, Exception):
                 raise RunError(error, recorded) from error

@@ -7,6 +7,7 @@ from prefect import flow
 from provender.core.home import Home
 from provender.flows import analysing, common
 from provender.tasks.analyses.steps import Stored, stress_step
+from provender.tasks.ingest import parse_overrides
 
 stop_each = common.step("stress", stress_step)
 
@@ -21,7 +22,7 @@ def stress(run: str = "latest", start: int = 0, recovery: int = 0, settings: Seq
         recovery: How many periods it lasts. 0 means a sixth of the horizon.
         settings: Changes to the solver's limits, each as KEY=VALUE, such as solver.time_limit=30.
     """
-    overrides = common.allowed_overrides(settings)
+    overrides = parse_overrides(settings)
     return analysing.deliver(
         stop_each(Home.at(), run, start or None, recovery or None, overrides, analysing.progress())
     )

@@ -1,6 +1,7 @@
 """The `sweep` flow: solve a study at many settings, and publish a row for each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from prefect import flow
 
@@ -8,6 +9,7 @@ from provender.core.home import Home
 from provender.flows import analysing, common
 from provender.tasks.analyses.steps import Stored, sweep_step
 from provender.tasks.analyses.sweeping import SweepRequest, parse_factors
+from provender.tasks.ingest import read_settings
 
 solve_points = common.step("sweep", sweep_step)
 
@@ -33,15 +35,18 @@ def sweep(
         variant: A what-if named in study.yaml. "base" is the study itself.
         settings: Changes at every point, each as KEY=VALUE.
     """
-    factors = parse_factors(vary)
-    common.refuse_from_the_ui(factors)
+    folder = common.study_folder(study)
     request = SweepRequest(
-        common.study_folder(study),
+        folder,
         name or None,
-        factors,
+        parse_factors(vary),
         one_at_a_time,
         None if test_on == -1 else test_on,
         variant,
-        common.allowed_overrides(settings),
+        common.allowed_overrides(folder, variant, settings),
     )
+    as_written = (
+        replace(request, overrides={}).changes() if name in read_settings(folder, variant)[0].sweeps else []
+    )
+    common.refuse_from_the_ui(folder, variant, request.changes(), as_written)
     return analysing.deliver(solve_points(Home.at(), request, analysing.progress()))

@@ -15,8 +15,10 @@ from provender.core.study import BASE, Study
 from provender.models.registry import get_model
 from provender.tasks.edits import apply_edits
 from provender.tasks.labels import unify_labels
-from provender.tasks.readers import parse_yaml, read_tables, read_yaml
+from provender.tasks.readers import parse_yaml, read_tables
+from provender.tasks.readers.settings_sheet import read_settings_file
 from provender.tasks.sources import apply_sources, source_paths
+from provender.tasks.trust import check_uploaded, is_uploaded
 
 # Without these, the tables would be misread, and every further finding would be noise.
 NEEDED_TO_READ = {
@@ -35,7 +37,7 @@ NEEDED_TO_READ = {
 
 def variant_names(folder: Path) -> list[str]:
     """The study itself, then each of its variants."""
-    variants = read_yaml(folder / STUDY_FILE).get("variants")
+    variants = read_settings_file(folder).get("variants")
     return list(dict.fromkeys([BASE, *(map(str, variants) if isinstance(variants, dict) else ())]))
 
 
@@ -52,11 +54,13 @@ def parse_overrides(pairs: Iterable[str]) -> dict[str, Any]:
     return merged(*layers)
 
 
-def read_settings(
+def read_values(
     folder: Path, variant: str | None = None, overrides: Mapping[str, Any] | None = None
-) -> tuple[Settings, list[Issue]]:
-    """The settings under a variant and overrides. Where it is safe, bad ones are reported and left out."""
-    values = {str(name): value for name, value in read_yaml(folder / STUDY_FILE).items() if value is not None}
+) -> dict[str, Any]:
+    """The settings under a variant and overrides, not yet parsed. Every reader comes through here."""
+    values = {str(name): value for name, value in read_settings_file(folder).items() if value is not None}
+    if uploaded := is_uploaded(folder):
+        values["name"] = folder.name
     variants: dict[str, Any] = {BASE: {}}
     if isinstance(values.get("variants"), dict):
         variants |= {str(name): changes or {} for name, changes in values["variants"].items()}
@@ -70,6 +74,16 @@ def read_settings(
         if isinstance(changes, Mapping):
             values = _changed(values, changes)
     values = {name: value for name, value in values.items() if value is not None}
+    if uploaded:
+        check_uploaded(values, folder.name)
+    return values
+
+
+def read_settings(
+    folder: Path, variant: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> tuple[Settings, list[Issue]]:
+    """Where it is safe, bad settings are reported and left out."""
+    values = read_values(folder, variant, overrides)
     try:
         return parse_options(Settings, values), []
     except StudyError as error:

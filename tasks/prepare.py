@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from provender.core.errors import StudyError
 from provender.core.home import Home
 from provender.core.limits import MAX_DRAWN_CELLS, check_limit, check_model_size
 from provender.core.study import Study
@@ -40,9 +41,15 @@ def complete(study: Study) -> Study:
 def check(study: str | Path, variant: str | None, settings: Mapping[str, Any] | None, home: Home) -> Study:
     """Ingest, validate and derive."""
     from provender.tasks.ingest import ingest
+    from provender.tasks.readers.settings_sheet import locate
     from provender.tasks.validate import validate
 
-    derived = derive(validate(ingest(find_study(study), variant, settings, home.sources)[0]))
+    folder = find_study(study)
+    try:
+        derived = derive(validate(ingest(folder, variant, settings, home.sources)[0]))
+    except StudyError as error:
+        locate(error, folder)
+        raise
     check_size(derived)
     return derived
 

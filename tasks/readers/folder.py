@@ -19,12 +19,12 @@ from provender.tasks.readers.names import fold
 from provender.tasks.readers.sheets import sheet_names
 from provender.tasks.readers.typed import Draft, draft, type_rows
 
-GUIDE_SHEET = "guide"
-_PROSE = {GUIDE_SHEET, "readme", "notes", "about"}
-_WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
+GUIDE_SHEET, STUDY_SHEET, FINDINGS_SHEET = "guide", "study", "findings"
+_PROSE = {GUIDE_SHEET, STUDY_SHEET, FINDINGS_SHEET, "readme", "notes", "about"}
+WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 # These are often what a table was made from, so they give way to it.
 _ORIGINALS = {".xls", ".ods", ".geojson", ".json"}
-_TABLE_FILES = {".csv", ".tsv", ".parquet", ".geojson", *_WORKBOOKS}
+TABLE_FILES = {".csv", ".tsv", ".parquet", ".geojson", *WORKBOOKS}
 _OTHER_TABLE_FILES = {".xlsb", ".numbers", ".json", ".gz", ".zip"}
 
 
@@ -61,9 +61,9 @@ def read_tables(
     ignore: Collection[Path] = (),
     study: Settings | None = None,
 ) -> Reading:
-    """Read every declared table that the folder holds. Faults are gathered in `issues`, never raised.
+    """Read every declared table that the folder, or the one workbook, holds.
 
-    Units in the files are converted to those of `study`.
+    Faults are gathered in `issues`, never raised. Units in the files are converted to those of `study`.
     """
     measures = Measures(study or Settings.model_validate({"name": folder.name or "study", "model": ""}))
     places, issues = _find_tables(folder, declarations, settings, ignore)
@@ -133,7 +133,7 @@ def _find_tables(
 ) -> tuple[dict[str, list[_Place]], list[Issue]]:
     tables = {fold(name): table for name, table in declarations.items()}
     ignored = {(folder / path).resolve() for path in ignore}
-    files = [path for path in sorted(folder.iterdir()) if not path.is_dir()]
+    files = [folder] if folder.is_file() else [path for path in sorted(folder.iterdir()) if not path.is_dir()]
     places: dict[str, list[_Place]] = defaultdict(list)
     issues = _settings_without_file(settings, [path.name for path in [*files, *ignore]])
     unsupported = []
@@ -144,7 +144,7 @@ def _find_tables(
         points = suffix == ".json" and table is not None and "latitude" in table.names
         if suffix in _OTHER_TABLE_FILES and not points:
             unsupported.append(path)
-        if suffix not in _TABLE_FILES and not (table and suffix == ".txt") and not points:
+        if suffix not in TABLE_FILES and not (table and suffix == ".txt") and not points:
             continue
         if suffix == ".geojson" and table is None:
             continue
@@ -158,6 +158,9 @@ def _find_tables(
             name = place.sheet or path.stem
             if held:
                 places[held.name].append(place)
+            elif place.sheet and fold(name) == STUDY_SHEET and (folder / STUDY_FILE).exists():
+                problem = f"this sheet was not read, since the study's settings are in {STUDY_FILE}"
+                issues.append(Issue(problem, "Change them there.", str(place), severity="warning"))
             elif fold(name) not in _PROSE:
                 problem = "this is not one of the model's tables, so it was not read"
                 issues.append(Issue(problem, suggest(name, declarations), str(place), severity="warning"))
@@ -179,7 +182,7 @@ def _contents(
     path: Path, table: Table | None, tables: Mapping[str, Table], settings: ReadingSettings
 ) -> list[tuple[_Place, Table | None]]:
     """Each sheet of a file, or the file itself, with its table. `table` goes by the file's name."""
-    if (table is None and path.suffix.lower() not in _WORKBOOKS) or binary_form(path) != WORKBOOK:
+    if (table is None and path.suffix.lower() not in WORKBOOKS) or binary_form(path) != WORKBOOK:
         return [(_Place(path), table)]
     sheets = sheet_names(path)
     held = {sheet: tables.get(fold(sheet)) for sheet in sheets}

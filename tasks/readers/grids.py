@@ -20,6 +20,7 @@ from provender.tasks.readers.decoding import decode
 from provender.tasks.readers.delimited import find_delimiter, split_columns, split_rows
 from provender.tasks.readers.geojson import is_geojson, point_rows
 from provender.tasks.readers.names import fold
+from provender.tasks.readers.parquet import read_parquet
 from provender.tasks.readers.sheets import sheet_names, sheet_rows
 
 WORKBOOK, PARQUET, GEOJSON = "workbook", "parquet", "geojson"
@@ -168,16 +169,13 @@ def _parquet_grid(path: Path) -> Grid:
         with pq.ParquetFile(path) as file:
             about = file.metadata
             _check_shape(about.num_rows + 1, about.num_columns, path.name)
-            size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-            limits.check_limit(size, limits.MAX_EXPANDED_BYTES, "bytes when unpacked", _SPLIT, path.name)
-            table = file.read()
+            table = read_parquet(path, file)
         table = table.drop_columns([name for name in table.column_names if name.startswith("__index_level_")])
         columns, stored = [], {}
         for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
             kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
             stored[place] = pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-            text = pa.nulls(len(column), pa.string()) if pa.types.is_nested(kind) else column.cast(kind)
-            text = pa.chunked_array(text.cast(pa.string()).fill_null(""))
+            text = pa.chunked_array(column.cast(kind).cast(pa.string()).fill_null(""))
             columns.append(pa.chunked_array([pa.array([name]), *text.chunks]))
     except (pa.ArrowException, OSError) as error:
         problem = f"the Parquet file cannot be read ({str(error).splitlines()[0]})"

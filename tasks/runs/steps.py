@@ -32,7 +32,7 @@ from provender.warehouse.connection import open_warehouse
 from provender.warehouse.publish import runs_kept_in_full
 from provender.warehouse.runs import results_schema
 from provender.warehouse.schema import RUNS
-from provender.warehouse.tables import Schema
+from provender.warehouse.tables import Schema, storable
 
 SUMMARY = (
     *("run_id", "study", "variant", "model", "method", "status", "sense"),
@@ -222,4 +222,6 @@ def _store(schema: Schema, run: Run, tables: Mapping[str, pd.DataFrame]) -> None
 
 
 def _issue_table(issues: list[Issue]) -> pd.DataFrame:
-    return results.DATA_ISSUES.frame(map(asdict, issues))
+    return results.DATA_ISSUES.frame(
+        {name: storable(value) for name, value in asdict(each).items()} for each in issues
+    )

@@ -137,7 +137,8 @@ class Fetcher:
 
 
 def _start(settings: Settings, folder: Path) -> Path:
-    return (folder / Path(settings.source_folder).expanduser()).resolve()
+    beside = folder.parent if folder.is_file() else folder  # a study can be one workbook
+    return (beside / Path(settings.source_folder).expanduser()).resolve()
 
 
 def matching_files(pattern: str, settings: Settings, folder: Path) -> list[Path]:

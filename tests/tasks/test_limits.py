@@ -2,15 +2,21 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+import xlsxwriter
 
+from provender.core import limits
 from provender.core.errors import StudyError
 from provender.core.settings import Settings, parse_options
+from provender.core.settings.reading import ReadingSettings
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.parameters.distances import great_circle_km
 from provender.models.parameters.lanes import derive_lanes
 from provender.models.registry import get_model
+from provender.tasks.readers.grids import read_grid
 from tests.support import make_study
 from tests.tiny import TABLES
 
@@ -36,3 +42,34 @@ def test_too_many_periods_by_scenarios_are_refused_before_any_is_drawn(more):
     scenarios = {"generator": "epidemic", "count": 100_000} | more
     with pytest.raises(StudyError, match="x periods x scenarios is over the limit"):
         make_study("perishable_network", tables, periods=5000, scenarios=scenarios)
+
+
+def test_a_billion_workers_are_refused():
+    with pytest.raises(StudyError, match=r"solver\.workers.*1024"):
+        make_study("perishable_network", TABLES, solver={"workers": 10**9})
+
+
+def test_a_small_parquet_file_that_expands_to_10_gb_is_refused(tmp_path):
+    cells = pa.DictionaryArray.from_arrays(np.zeros(100_000, "int32"), ["x" * 100_000])
+    pq.write_table(pa.table({"site": cells}), tmp_path / "sites.parquet", store_schema=False)
+    assert (tmp_path / "sites.parquet").stat().st_size < limits.MEGABYTE
+    with pytest.raises(StudyError, match="bytes when unpacked"):
+        read_grid(tmp_path / "sites.parquet", ReadingSettings())
+
+
+@pytest.mark.parametrize("kind", ["prefixes", "fixed", "workbook"])
+def test_other_ways_of_storing_a_repeated_text_once_are_measured_too(tmp_path, monkeypatch, kind):
+    path, texts = tmp_path / "sites", ["x" * 10_000] * 500
+    if kind == "workbook":
+        with xlsxwriter.Workbook(path) as book:
+            book.add_worksheet().write_column(0, 0, ["site", *texts])
+    elif kind == "fixed":
+        pq.write_table(pa.table({"site": pa.array(texts, pa.binary(10_000))}), path)
+    else:
+        pq.write_table(
+            pa.table({"site": texts}), path, use_dictionary=False, column_encoding="DELTA_BYTE_ARRAY"
+        )
+    assert list(read_grid(path, ReadingSettings())[0]) == ["site", *texts]
+    monkeypatch.setattr(limits, "MAX_EXPANDED_BYTES", limits.MEGABYTE)
+    with pytest.raises(StudyError, match="over the limit"):
+        read_grid(path, ReadingSettings())

@@ -6,6 +6,7 @@ import ipaddress
 import os
 import signal
 import socket
+import sys
 import threading
 from contextlib import suppress
 from multiprocessing.connection import wait
@@ -19,6 +20,7 @@ from provender.core.home import Home
 AUTHENTICATION = "PREFECT_SERVER_API_AUTH_STRING"
 RUNS_AT_ONCE = 2
 SECONDS_TO_END = 45
+FOLLOW_SECONDS = 2
 
 
 def add_commands(commands: Commands) -> None:
@@ -35,7 +37,8 @@ def add_commands(commands: Commands) -> None:
         "--schedule",
         metavar="STUDY",
         action="append",
-        help="a study to ingest nightly and plan weekly (default: all in the folder, or mississippi)",
+        help="a study to ingest nightly and plan weekly (default: all in the folder, or mississippi);"
+        " a study's own `schedule` comes first",
     )
 
 
@@ -49,12 +52,11 @@ def _host_name(text: str) -> str:
 def serve(arguments: argparse.Namespace) -> None:
     """Start the Prefect server and UI with every flow deployed. Ctrl-C stops it."""
     from provender.flows.server import address_of, running_server
-    from provender.tasks.examples import find_study_inside, studies_folder, studies_in
+    from provender.tasks.examples import find_study_inside, studies_folder
     from provender.tasks.runtime.interrupts import ending_on_sigterm
 
     home, studies = Home.at(), (arguments.studies or studies_folder()).resolve()
-    scheduled = arguments.schedule or list(studies_in(studies)) or ["mississippi"]
-    for name in scheduled:
+    for name in arguments.schedule or ():
         find_study_inside(studies, name)
     listener = _listen(arguments.host, arguments.port)
     address = address_of(listener)
@@ -70,20 +72,27 @@ def serve(arguments: argparse.Namespace) -> None:
     ):
         from prefect.runner import Runner
 
-        from provender.flows.deployments import deployments
+        from provender.flows.deployments import Follower
+        from provender.warehouse.publish import put_in_place
 
         runner = Runner("provender", limit=RUNS_AT_ONCE, pause_on_shutdown=True)
-        for deployment in deployments(scheduled):
-            runner.add_deployment(deployment)
+        follower = Follower(studies, arguments.schedule or (), _warn)
+        follower.follow(runner.add_deployment)
         stopping = threading.Event()
 
-        def stop_with_server() -> None:
-            wait([server.process.sentinel])
+        def keep_watch() -> None:
+            while not wait([server.process.sentinel], FOLLOW_SECONDS) and not stopping.is_set():
+                try:
+                    put_in_place(home)
+                    if runner.started and not runner.stopping:
+                        follower.follow()
+                except Exception as error:  # a file that is being saved, or a busy server: try again
+                    _warn(f"The studies could not be followed just now: {error}")
             if not stopping.is_set():
                 signal.raise_signal(signal.SIGTERM)
 
-        threading.Thread(target=stop_with_server, daemon=True).start()
-        print(f"Ready at {address}\nStudies: {studies}\nScheduled: {', '.join(scheduled)}")
+        threading.Thread(target=keep_watch, daemon=True).start()
+        print(f"Ready at {address}\nStudies: {studies}\nScheduled: {', '.join(follower.scheduled) or 'none'}")
         print(f"To see terminal runs there too: export PREFECT_API_URL={address}/api", flush=True)
 
         with suppress(KeyboardInterrupt):
@@ -92,6 +101,10 @@ def serve(arguments: argparse.Namespace) -> None:
         if not server.process.is_alive():
             raise ProvenderError(f"The server stopped. See {home.folder / 'prefect' / 'server.log'}.")
     print("Stopped.")
+
+
+def _warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr, flush=True)
 
 
 def _listen(host: str, port: int) -> socket.socket:

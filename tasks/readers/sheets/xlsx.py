@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterable
 from xml.etree import ElementTree
 
+from provender.core import limits
 from provender.tasks.readers.sheets.marks import UNCALCULATED, Marks, Position, check_extent, unit_of_format
 
 _CELL = rb"<(?:\w+:)?c\s"
@@ -24,6 +25,7 @@ _LEFT_TO_CALCULATE = re.compile(
     rb'(?:fullCalcOnLoad|forceFullCalc)="(?:1|true)"|calc(?:Completed|OnSave)="(?:0|false)"'
 )
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+_SHARED_TEXT = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>\s*([0-9]+)""")
 _ADDRESS = re.compile(rb'\br="([A-Z]{1,3})([0-9]+)"')
 _FILLED_COLUMN = re.compile(rb'c r="([A-Z]{1,3})[0-9]+"[^>]*(?<!/)>')
 _FILLED_ROW = re.compile(rb'c r="[A-Z]{1,3}([0-9]+)"[^>]*(?<!/)>')
@@ -39,6 +41,7 @@ def marks(archive: zipfile.ZipFile, name: str, label: str) -> Marks:
     height = max((int(found[1]) for found in _FILLED_ROW.finditer(xml)), default=0)
     width = max(map(_column_number, {found[1] for found in _FILLED_COLUMN.finditer(xml)}), default=0)
     check_extent(height, width, label)
+    _check_repeated_text(archive, xml, label)
 
     found = (
         _formatted(xml, archive.read("xl/styles.xml")) if "xl/styles.xml" in archive.namelist() else Marks()
@@ -47,6 +50,16 @@ def marks(archive: zipfile.ZipFile, name: str, label: str) -> Marks:
         _note_zeros(found, xml, bool(_LEFT_TO_CALCULATE.search(book)))
     found.shown |= _failed_formulas(xml)
     return found
+
+
+def _check_repeated_text(archive: zipfile.ZipFile, xml: bytes, label: str) -> None:
+    """A text is stored once, but the library copies it into every cell that uses it."""
+    stored = b"".join(archive.read(name) for name in archive.namelist() if "sharedstrings" in name.lower())
+    sizes = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", stored)[1:]]
+    if max(sizes, default=0) * xml.count(b"v>") > 2 * limits.MAX_EXPANDED_BYTES:
+        used = (int(found[1]) for found in _SHARED_TEXT.finditer(xml))
+        size = sum(sizes[number] for number in used if number < len(sizes))
+        limits.check_limit(size, limits.MAX_EXPANDED_BYTES, "bytes of text", "Remove the long texts.", label)
 
 
 def _note_zeros(found: Marks, xml: bytes, left_to_calculate: bool) -> None:

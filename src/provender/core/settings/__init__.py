@@ -1,16 +1,17 @@
 """The settings of study.yaml."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
-from provender.core.limits import MAX_PERIODS, MAX_SCENARIOS
+from provender.core.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_WORKERS
 from provender.core.settings.base import STUDY_FILE, Options, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.settings.edits import Edit
 from provender.core.settings.merging import override
 from provender.core.settings.reading import ReadingSettings
+from provender.core.settings.schedule import Schedule
 from provender.core.settings.sources import Source
 from provender.core.settings.sweeps import Sweep
 
@@ -26,7 +27,9 @@ class SolverSettings(Options):
     method: str = Field("auto", description="How to solve. Each model's page lists its methods.")
     gap: float = Field(0.001, ge=0, lt=1, description="Stop once the plan is proven this close to the best.")
     time_limit: float = Field(600, gt=0, description="Stop after this many seconds, with the best plan.")
-    workers: int | None = Field(None, ge=1, description="Subproblems solved at once; by default, one a core.")
+    workers: int | None = Field(
+        None, ge=1, le=MAX_WORKERS, description="Subproblems solved at once; by default, one a core."
+    )
 
 
 class Risk(Options):
@@ -66,6 +69,12 @@ class Settings(Options):
     edits: list[Edit] = Field([], description="Changes to the tables. A variant adds its own to these.")
     variants: dict[str, dict[str, Any]] = Field({}, description="Named what-ifs.")
     sweeps: dict[str, Sweep] = Field({}, description="Named sensitivity studies.")
+    schedule: Schedule | Literal[False] | None = Field(
+        None, description="When `provender serve` plans it; `false` for never. By default, on Mondays."
+    )
+    notify: str | None = Field(
+        None, description="A Prefect notification block, as NAME or TYPE/NAME, for failures and summaries."
+    )
 
     def overridden(self, overrides: Mapping[str, Any]) -> "Settings":
         return parse_options(Settings, override(self.model_dump(exclude_unset=True), overrides))

@@ -1,0 +1,42 @@
+"""When `provender serve` plans a study."""
+
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim, CronSimError
+from pydantic import Field, field_validator
+
+from provender.core.settings.base import Options
+
+_SHORT_FORMS = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+}
+
+
+class Schedule(Options):
+    cron: str = Field(description="Minute, hour, day, month and weekday: `0 6 * * 1` is 06:00 on Mondays.")
+    timezone: str | None = Field(
+        None, description="The clock that it follows, such as Europe/Paris. By default, the study's, or UTC."
+    )
+
+    @field_validator("cron")
+    @classmethod
+    def _comes(cls, cron: str) -> str:
+        cron = _SHORT_FORMS.get(cron, cron)
+        try:
+            if len(cron.split()) == 5 and next(CronSim(cron, datetime.now(UTC))):
+                return cron
+        except (CronSimError, StopIteration):
+            pass
+        raise ValueError("it should give a minute, hour, day, month and weekday, such as 0 6 * * 1")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError("it should name a time zone, such as Europe/Paris") from None
