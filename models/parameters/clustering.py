@@ -29,10 +29,10 @@ def centres(points: Points, weights: Points, labels: Labels) -> Points:
     return sums / np.bincount(labels, weights)[:, None]
 
 
-def cluster(points: Points, weights: Points, groups: Labels, count: int) -> Labels:
+def cluster(points: Points, weights: Points, groups: Labels, count: int, settle: bool = True) -> Labels:
     """At most `count` clusters, none of which spans two groups. Weights must be positive.
 
-    The most scattered cluster is halved until there are enough; then each group's clusters settle.
+    The most scattered cluster is halved until there are enough; then, with `settle`, each group's settle.
     """
     labels = groups.copy()
     members_of = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
@@ -46,7 +46,7 @@ def cluster(points: Points, weights: Points, groups: Labels, count: int) -> Labe
         labels[members[_halve(points[members], weights[members]) == 1]] = new
         for label in (widest, new):
             heapq.heappush(queue, (-_scatter(points[labels == label], weights[labels == label]), label))
-    for members in members_of:
+    for members in members_of if settle else ():
         used, local = np.unique(labels[members], return_inverse=True)
         labels[members] = used[_settle(points[members], weights[members], local)]
     return np.unique(labels, return_inverse=True)[1]

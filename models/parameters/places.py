@@ -149,6 +149,13 @@ def _doubt(place: str, country: str | None, towns: list[Town]) -> tuple[str, str
 
 
 @cache
+def towns_of(population: int) -> pd.DataFrame:
+    """The name and coordinates of every town of at least this size. Raises ImportError without the extra."""
+    rows = [(town.name, town.latitude, town.longitude) for town in _towns() if town.population >= population]
+    return pd.DataFrame(rows, columns=["name", "latitude", "longitude"])
+
+
+@cache
 def _index(country: str | None) -> dict[str, list[Town]]:
     """Towns by each of their folded names and their id, for one country or the world."""
     index = defaultdict(list)
