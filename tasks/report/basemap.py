@@ -1,19 +1,13 @@
 """Coasts and borders for the part of the world that a study covers."""
 
-import json
 import math
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-OUTLINES = Path(__file__).parent / "assets" / "outlines.json"
-STEPS_PER_DEGREE = 100
-
-Line = NDArray[np.float64]  # a row of longitude and latitude for each point
+from provender.models.parameters.land import Line, lines
 
 
 def map_frame(x: pd.Series, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
@@ -56,6 +50,4 @@ def outlines(
 
 @cache
 def _lines(layer: str) -> list[tuple[Line, Line, Line]]:
-    stored = json.loads(OUTLINES.read_text("utf-8"))[layer]
-    lines = (np.reshape(steps, (-1, 2)).cumsum(axis=0) / STEPS_PER_DEGREE for steps in stored)
-    return [(line, line.min(axis=0), line.max(axis=0)) for line in lines]
+    return [(line, line.min(axis=0), line.max(axis=0)) for line in lines(layer)]

@@ -1,4 +1,4 @@
-"""Make assets/outlines.json from two TopoJSON files. assets/README.md gives the command."""
+"""Make data/outlines/outlines.json from two TopoJSON files. The README beside it gives the command."""
 
 import json
 import sys
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from provender.tasks.report.basemap import OUTLINES, STEPS_PER_DEGREE, Line
+from provender.models.parameters.land import OUTLINES, STEPS_PER_DEGREE, Line
 
 TOLERANCE_DEGREES = 0.015
 
