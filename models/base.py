@@ -44,7 +44,7 @@ class Model(ABC):
     cost_groups: Mapping[CostGroup, Sequence[str]] = {}
 
     stochastic = False  # it plans for many scenarios, so it takes risk aversion and can be evaluated
-    joins_scenarios = False  # they share decisions beyond the design, so a test hands them over one by one
+    joins_scenarios = False  # they share decisions beyond the design, though a test plans each on its own
     can_replay = False  # it has `replay`
     can_time_survival = False  # it has `time_to_survive`
 
@@ -88,6 +88,10 @@ class Model(ABC):
 
         `design` holds that plan's result tables. `outages` applies to every site in its design.
         """
+
+    def operate_jointly(self, study: Study, design: Tables, control: Control) -> Plan:
+        """Like `operate`, but with scenarios sharing all that they share in `solve`."""
+        return self.operate(study, design, control)
 
     def replay(self, study: Study, design: Tables, control: Control) -> Plan:
         """Like `operate`, but planning period by period with no knowledge of outages to come."""

@@ -14,6 +14,7 @@ MODEL_NAMES = (
     "multilevel_processing",
     "sustainable_chain",
     "livestock_bilevel",
+    "supply_network",
 )
 
 

@@ -53,7 +53,9 @@ def evaluate(study: Study, plan: Plan, futures: Futures, extras: Extras, crew: C
     if replays:
         replayed = outcomes(study, plan, futures.parts(replays), crew, "replay", replay=True).figures
         figures = figures.assign(
-            replay_objective=replayed["objective"], replay_fill_rate=replayed["fill_rate"]
+            replay_objective=replayed["objective"],
+            replay_fill_rate=replayed["fill_rate"],
+            replay_misses=replayed["misses"],
         )
         rows += _foresight(study, figures.loc[replayed.index], replayed, futures.sampled)
     if extras.information:

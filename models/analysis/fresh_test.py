@@ -7,6 +7,7 @@ from math import ceil
 from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
 from provender.core.study import Study
+from provender.core.trial import trial
 from provender.core.wording import percent
 from provender.models.analysis.crew import Crew
 from provender.models.analysis.futures import FIRST_FRESH, Draw, futures_for, undisrupted
@@ -52,6 +53,7 @@ def fresh_test(study: Study, plan: Plan, seconds: float, crew: Crew) -> Tested:
     least = max(
         LEAST_COUNT, ceil(LEAST_IN_TAIL / (1 - settings.risk.level) - 1e-9) * bool(settings.risk.weight)
     )
+    study = trial(study, keeps_first_period=True)
     deadline, pilot = time.monotonic() + seconds, Draw(undisrupted(study), options.seed, range(0), 1.0)
     # Where scenarios share decisions the plan has no foresight, so nor should its test.
     for replay in (True, False) if model.joins_scenarios and model.can_replay else (False,):

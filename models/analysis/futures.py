@@ -10,6 +10,7 @@ from provender.core.errors import Issue, StudyError
 from provender.core.limits import MAX_SCENARIOS
 from provender.core.settings import Risk
 from provender.core.study import BASE, Study
+from provender.core.trial import trial
 from provender.models.registry import get_model
 from provender.models.scenarios.build import generator_of, scenario_table_names
 from provender.models.scenarios.generator import ScenarioTables
@@ -133,6 +134,8 @@ def facing(study: Study, tables: ScenarioTables) -> Study:
             rows = rows[rows["site"].isin(study["sites"]["site"]) | rows["site"].isna()]
         replaced[name] = rows
     settings = study.settings.model_copy(update={"risk": Risk()})
+    if get_model(settings.model).joins_scenarios:
+        study = trial(study, planned=trial(study).planned or lean(study))
     return replace(lean(study), settings=settings).with_tables(**replaced)
 
 

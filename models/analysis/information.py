@@ -3,6 +3,7 @@
 Everything here is worked out in costs, so that lower is better. NaN stands for a bound that is not proven.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import pandas as pd
 from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
+from provender.core.wildcards import resolve
 from provender.models.analysis.crew import Crew, fresh_control
 from provender.models.analysis.futures import (
     FIRST_FRESH,
@@ -112,6 +114,13 @@ def _mean_value_design(study: Study, crew: Crew) -> tuple[Bracket | None, str]:
     (plan,) = crew.map("mean-value design", _solve, [facing(study, mean_scenario(study))])
     if isinstance(plan, NoPlanError):
         return None, f"{plan.status}: the mean scenario has no plan"
+    model = get_model(study.settings.model)
+    if model.joins_scenarios:  # with each scenario on its own, that design would gain foresight too
+        try:
+            tested = model.operate_jointly(study, plan.tables, fresh_control(study))
+        except NoPlanError as error:
+            return None, f"{error.status}: the mean-value design has no plan for the study's scenarios"
+        return _bracket(tested, cost_sign(study)), ""
     found = outcomes(study, plan, Futures("own", scenario_tables(study)).parts(), crew, "testing that design")
     figures, risk = found.figures, study.settings.risk
     if failed := int((~figures["floors_met"]).sum()):
@@ -130,21 +139,33 @@ def mean_scenario(study: Study) -> ScenarioTables:
     probability = study["scenarios"].set_index("scenario")["probability"]
     tables = {"scenarios": pd.DataFrame({"scenario": [BASE], "probability": [1.0]})}
     for name in scenario_tables(study).keys() - tables.keys():
-        declaration, rows = study.declarations[name], study.resolved(name)
+        declaration = study.declarations[name]
+        rows = _filled(resolve(study[name], declaration.key, _every(study, name)), declaration.key)
         key = [column for column in declaration.key if column != "scenario"]
         numbers = [c for c in declaration.columns if c.kind in ("number", "integer") and c.name not in key]
         values = rows.set_index(key)[[column.name for column in numbers]].astype(float)
         usual = values.groupby(key).first() * 0.0
         if name == "scenario_demand":
-            usual = usual.add(study.resolved("demand").set_index(key)[["quantity"]], fill_value=0.0)
+            usual = usual.add(
+                _filled(study.resolved("demand"), key).set_index(key)[["quantity"]], fill_value=0.0
+            )
         weights = probability.reindex(rows["scenario"]).to_numpy()
         shifts = (values - usual.reindex(values.index).to_numpy()).mul(weights, axis=0).groupby(key).sum()
         means = usual.add(shifts, fill_value=0.0)
         for column in numbers:
             means[column.name] = means[column.name].clip(column.minimum, column.maximum)
         whole = {column.name: 0 for column in numbers if column.kind == "integer"}
-        tables[name] = means.round(whole).reset_index().assign(scenario=BASE)
+        tables[name] = means.round(whole).reset_index().replace("", None).assign(scenario=BASE)
     return tables
+
+
+def _every(study: Study, table: str) -> dict[str, list[Any]]:
+    return {name: study.every(table, name) for name in ("scenario", *study.declarations[table].wildcards)}
+
+
+def _filled(rows: pd.DataFrame, key: Sequence[str]) -> pd.DataFrame:
+    """A blank in a key, such as the product of an outage that takes a whole site, must match its like."""
+    return rows.fillna({name: "" for name in key if rows[name].dtype == "str"})
 
 
 def sampling_gap(study: Study, plan: Plan, replications: int, seed: int, crew: Crew) -> Row:

@@ -10,12 +10,15 @@ from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
+from provender.core.trial import MISSES, trial
 from provender.models.analysis.crew import Crew, fresh_control
 from provender.models.analysis.futures import Draw, Part, facing, lean, only
 from provender.models.base import Tables
 from provender.models.registry import get_model
 from provender.models.scenarios.generator import ScenarioTables
 from provender.models.scenarios.profile import hits_by_site
+
+MOST_MISSES = 5  # that are named for one scenario
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,7 @@ def outcomes(
 
 def price_part(part: Part, study: Study, design: Tables, replay: bool = False) -> Outcomes:
     tables = part.tables() if isinstance(part, Draw) else part
-    alone = get_model(study.settings.model).joins_scenarios
-    batches = [only(tables, [name]) for name in tables["scenarios"]["scenario"]] if alone else [tables]
-    return Outcomes.joined([each for batch in batches for each in _priced(batch, study, design, replay)])
+    return Outcomes.joined(list(_priced(tables, study, design, replay)))
 
 
 def _priced(tables: ScenarioTables, study: Study, design: Tables, replay: bool) -> Iterator[Outcomes]:
@@ -73,9 +74,10 @@ def _priced(tables: ScenarioTables, study: Study, design: Tables, replay: bool) 
         tables["scenarios"]["scenario"],
     )
     run = model.replay if replay else model.operate
-    floors_met = True
+    lifted, floors_met = model.without_floors(tested), True
     try:
-        plan = run(tested, design, fresh_control(study))
+        # Floors that give way only where they must need no second try: the plan names its misses.
+        plan = run(lifted if trial(lifted).floors_give_way else tested, design, fresh_control(study))
     except NoPlanError as error:
         if error.status != "infeasible":
             raise
@@ -83,7 +85,7 @@ def _priced(tables: ScenarioTables, study: Study, design: Tables, replay: bool) 
             for name in names:
                 yield from _priced(only(tables, [name]), study, design, replay)
             return
-        plan, floors_met = run(model.without_floors(tested), design, fresh_control(study)), False
+        plan, floors_met = run(lifted, design, fresh_control(study)), False
     probabilities = tables["scenarios"].set_index("scenario")["probability"]
     yield read_outcomes(tested, plan, design, probabilities, floors_met)
 
@@ -96,13 +98,15 @@ def read_outcomes(
     service = service.reindex(probabilities.index, fill_value=0.0)
     used = study["sites"]["site"].isin(working_sites(design)).to_numpy()
     hits = hits_by_site(study)[:, used].sum(axis=1)
+    misses = plan.tables.get(MISSES.name, MISSES.frame()).groupby("scenario")["miss"].agg(_in_short)
     figures = pd.DataFrame({"probability": probabilities}).assign(
         objective=plan["scenarios"].set_index("scenario")["objective"],
         fill_rate=1 - (service["shortage"] / service["demand"].where(service["demand"] > 0)).fillna(0.0),
         shortage=service["shortage"],
         freshness=_mean_age(study, plan),
         hits=pd.Series(hits, index=study["scenarios"]["scenario"]),
-        floors_met=floors_met,
+        floors_met=floors_met & ~probabilities.index.isin(misses.index),
+        misses=misses,
     )
     lines = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
     first = lines[lines["scenario"].isna()].groupby("category")["amount"].sum()
@@ -112,9 +116,14 @@ def read_outcomes(
     return Outcomes(figures, costs, solver_slack(plan) * len(figures) * float(probabilities.max()))
 
 
+def _in_short(misses: pd.Series) -> str:
+    more = [f"and {len(misses) - MOST_MISSES:,} more"] if len(misses) > MOST_MISSES else []
+    return "; ".join([*misses.head(MOST_MISSES), *more])
+
+
 def _mean_age(study: Study, plan: Plan) -> pd.Series:
     """Age at sale. Where customers hold no stock, a sale is a delivery."""
-    sold = plan["operations"][plan["operations"]["activity"] == "sold"]
+    sold = plan.tables.get("sales", plan["operations"][plan["operations"]["activity"] == "sold"])
     if sold.empty:
         sold = plan["flows"][plan["flows"]["destination"].isin(study.customers)]
     sold = sold[sold["age"].notna() & (sold["quantity"] > 0)]

@@ -66,8 +66,10 @@ EVALUATION_SCENARIOS = Table(
         Column("freshness", "number", "Mean age at sale, where the model tracks age.", "periods"),
         Column("hits", "integer", "Outages that begin at sites that the design uses."),
         Column("floors_met", "boolean", "If false, a hard service floor fails, and was lifted to price it."),
+        Column("misses", "text", "The hard rules that fail, where the model names them."),
         money("replay_objective", "Total cost or profit without foresight, if it was replayed."),
         _share("replay_fill_rate", "The share of demand that is met without foresight."),
+        Column("replay_misses", "text", "The hard rules that fail without foresight."),
     ),
     large=True,
 )

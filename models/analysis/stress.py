@@ -41,9 +41,17 @@ def stress(
     for region, rows in study["sites"][study["sites"]["site"].isin(used)].groupby("region"):
         cases.append(Case("region", region, tuple(rows["site"])))
 
+    # Re-plans that hedge pay for it with or without the outage, so they are measured against their like.
+    (unaware,) = (
+        crew.map("no outage, replayed", _replay, [calm], plan.tables) if model.joins_scenarios else [usual]
+    )
     distinct = list(dict.fromkeys(case.sites for case in cases))
     found = dict(
-        zip(distinct, crew.map("outages", _test, distinct, calm, plan.tables, usual, outage), strict=True)
+        zip(
+            distinct,
+            crew.map("outages", _test, distinct, calm, plan.tables, usual, unaware, outage),
+            strict=True,
+        )
     )
     table = STRESS_TESTS.frame(
         {"scope": case.scope, "name": case.name, "sites": ", ".join(case.sites), **found[case.sites]}
@@ -75,6 +83,10 @@ def _operate(study: Study, design: Tables) -> Plan:
     return get_model(study.settings.model).operate(study, design, fresh_control(study))
 
 
+def _replay(study: Study, design: Tables) -> Plan:
+    return get_model(study.settings.model).replay(study, design, fresh_control(study))
+
+
 def _stopped(study: Study, sites: tuple[str, ...], periods: range) -> Study:
     rows = [
         {"scenario": BASE, "site": site, "period": period, "loss": 1.0}
@@ -84,7 +96,9 @@ def _stopped(study: Study, sites: tuple[str, ...], periods: range) -> Study:
     return study.with_tables(outages=pd.DataFrame(rows))
 
 
-def _test(sites: tuple[str, ...], calm: Study, design: Tables, usual: Plan, outage: range) -> dict[str, Any]:
+def _test(
+    sites: tuple[str, ...], calm: Study, design: Tables, usual: Plan, unaware: Plan, outage: range
+) -> dict[str, Any]:
     model, hit = get_model(calm.settings.model), _stopped(calm, sites, outage)
     row: dict[str, Any] = {}
     try:
@@ -92,8 +106,8 @@ def _test(sites: tuple[str, ...], calm: Study, design: Tables, usual: Plan, outa
         row["money_lost"], row["demand_lost"] = _losses(calm, usual, warned)
         row["money_tolerance"] = solver_slack(usual) + solver_slack(warned)
         if model.can_replay:
-            unwarned = model.replay(hit, design, fresh_control(hit))
-            row["money_lost_unwarned"], row["demand_lost_unwarned"] = _losses(calm, usual, unwarned)
+            unwarned = _replay(hit, design)
+            row["money_lost_unwarned"], row["demand_lost_unwarned"] = _losses(calm, unaware, unwarned)
         row |= _survival(sites, calm, design, usual, warned, outage)
     except NoPlanError as error:
         row["note"] = f"{error.status}: {error}"

@@ -1,21 +1,25 @@
 """The supply network, as the rest of Provender sees it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+
+import pandas as pd
 
 from provender.core.errors import Issue
 from provender.core.plan import Plan, Sense
+from provender.core.sections import Brief, Section
 from provender.core.study import Study
+from provender.core.trial import trial
 from provender.models.base import Model, Tables
+from provender.models.common.drivers import Drivers
 from provender.models.common.scaling import moderating
 from provender.models.solvers.control import Control
-from provender.models.supply_network import derive
+from provender.models.supply_network import audit, checks, derive, drivers, replay, sections
 from provender.models.supply_network.declarations import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.inputs import TABLES
-from provender.models.supply_network.declarations.outputs import RESULTS
-from provender.models.supply_network.network import findings, futures_of
-from provender.models.supply_network.operate import Operator
+from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
 from provender.models.supply_network.planning import best_plan
+from provender.models.supply_network.risks import GENERATORS
 
 
 class SupplyNetwork(Model):
@@ -26,6 +30,10 @@ class SupplyNetwork(Model):
     methods = ("auto",)
     stochastic = True
     joins_scenarios = True
+    can_replay = True
+    can_time_survival = True
+    generators = GENERATORS
+    cost_groups = COST_GROUPS
 
     def sense(self, study: Study) -> Sense:
         return sense_of(study)
@@ -40,7 +48,7 @@ class SupplyNetwork(Model):
         return derive.price_lanes(study)
 
     def check(self, study: Study) -> Iterable[Issue]:
-        return findings(study)
+        return checks.check(study)
 
     @moderating
     def solve(self, study: Study, control: Control) -> Plan:
@@ -48,8 +56,39 @@ class SupplyNetwork(Model):
 
     @moderating
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
-        operator = Operator.of(study, design, hedged=False)
-        return operator.alone(futures_of(study, operator.network), control)
+        return replay.operate(study, design, control)
+
+    @moderating
+    def operate_jointly(self, study: Study, design: Tables, control: Control) -> Plan:
+        return replay.operate_jointly(study, design, control)
+
+    @moderating
+    def replay(self, study: Study, design: Tables, control: Control) -> Plan:
+        return replay.replay(study, design, control)
+
+    def time_to_survive(
+        self, study: Study, design: Tables, sites: Sequence[str], start_period: int, control: Control
+    ) -> int | None:
+        return replay.time_to_survive(study, design, sites, start_period, control)
+
+    def without_floors(self, study: Study) -> Study:
+        """Demand with no price is served only for its floor, so the floors give way and are not removed."""
+        return trial(study, floors_give_way=True)
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
-        raise NotImplementedError
+        return audit.audit(study, plan)
+
+    def review(self, study: Study, plan: Plan) -> Iterable[Issue]:
+        return checks.review(study, plan)
+
+    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
+        return drivers.cost_drivers(study, plan)
+
+    def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
+        return drivers.site_loads(study, plan)
+
+    def brief(self, study: Study, plan: Plan) -> Brief:
+        return sections.brief(study, plan)
+
+    def sections(self, study: Study, plan: Plan) -> list[Section]:
+        return sections.sections(study, plan)

@@ -11,6 +11,7 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.plan import Plan
 from provender.core.settings import Risk
 from provender.core.study import Study
+from provender.core.trial import MISSES
 from provender.models.base import Tables
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import NO_PLAN
@@ -111,7 +112,13 @@ class Operator:
         return misses(self.study, self.layout, futures, paths)
 
     def tabulated(self, futures: Futures, paths: Array, method: str = "replay") -> Plan:
-        return plan_of(self.study, self.layout, futures, paths, method)
+        plan = plan_of(self.study, self.layout, futures, paths, method)
+        missed = [
+            {"scenario": futures.names[at], "miss": words}
+            for at in np.flatnonzero(paths[:, self.layout.misses].any(axis=1))
+            for words in self.misses(futures.take([at]), paths[[at]])
+        ]
+        return replace(plan, tables={**plan.tables, MISSES.name: MISSES.frame(missed)})
 
 
 def _operated(future: Futures, operator: Operator, control: Control, soften: bool) -> Found:

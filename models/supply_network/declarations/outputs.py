@@ -28,6 +28,20 @@ SCENARIO_COSTS = (
     "carbon",
     "limit_penalty",
 )
+COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
+    "revenue": ("revenue", "final_value"),
+    "fixed": ("fixed", "closing", "lane_fixed"),
+    "supply": ("supply",),
+    "production": ("production", "setup"),
+    "transport": ("transport", "vehicles"),
+    "handling": ("handling",),
+    "holding": ("holding",),
+    "waste": ("disposal",),
+    "resilience": ("reserve", "release"),
+    "carbon": ("carbon",),
+    "shortage": ("lost_sales",),
+    "penalty": ("stock_shortfall", "design_penalty", "limit_penalty"),
+}
 ACTIVITIES = {
     "opening": "opening stock that comes to hand",
     "supplied": "grown or bought",

@@ -117,6 +117,10 @@ def _replay(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sectio
         text += (
             f" In replay a hard service floor fails in {percent(value['replay_floors_broken'])} of scenarios."
         )
+    for name, misses in scenarios.dropna(subset="replay_misses")[["scenario", "replay_misses"]].to_numpy()[
+        :1
+    ]:
+        text += f" In {name}, for example: {misses}."
     replayed = scenarios.dropna(subset="replay_objective").sort_values("objective")
     order, labels = [float(rank) for rank in range(1, len(replayed) + 1)], replayed["scenario"].tolist()
     series = [

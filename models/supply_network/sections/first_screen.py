@@ -1,0 +1,85 @@
+"""What only a supply network can say on the report's first screen."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.sections import Brief
+from provender.core.study import Study
+from provender.core.wording import amount, listed, percent
+from provender.models.common.weighting import weighted
+from provender.models.supply_network.checks.horizon import winding_down
+from provender.models.supply_network.declarations import options_of
+from provender.models.supply_network.network import network_of
+from provender.models.supply_network.sections.limits import ranked_bottlenecks
+
+MOST_NAMED = 4
+
+
+def brief(study: Study, plan: Plan) -> Brief:
+    top, currency = ranked_bottlenecks(study, plan).head(1), study.settings.units.currency
+    worth = [
+        f"The top bottleneck is {name}: easing it by 1% would gain about {amount(gain, currency)}."
+        for name, gain in zip(top["name"], top["percent"], strict=True)
+    ]
+    return Brief(
+        decision=_decision(study, plan),
+        actions=list(_standing_choices(study, plan)),
+        worth=worth,
+        caveats=list(_caveats(study, plan)),
+    )
+
+
+def _quantities(study: Study, amounts: pd.Series, word: str) -> str:
+    """Such as 40 t of breast and 12 t of legs, the largest first."""
+    unit, largest = study.settings.units.quantity, amounts.sort_values(ascending=False, kind="stable")
+    parts = [
+        amount(value, unit) + ("" if pd.isna(name) else f" {word} {name}") for name, value in largest.items()
+    ]  # type: ignore[call-overload]
+    return listed(parts, MOST_NAMED)
+
+
+def _decision(study: Study, plan: Plan) -> str:
+    """Sites without sizes are there anyway, so they are no decision."""
+    sized, sites = plan["design"].dropna(subset="option"), study["sites"]
+    opened = sized[~sized["site"].isin(sites.loc[sites["status"] == "open", "site"])]
+    clauses = [f"open {listed(opened['site'], MOST_NAMED)}"] if len(opened) else []
+    if len(plan["reserves"]):
+        kept = plan["reserves"].groupby("product", dropna=False)["quantity"].sum()
+        clauses.append(f"keep {_quantities(study, kept, 'of')} in reserve")
+    if not clauses:
+        network = network_of(study)
+        if (network.sites.sized & ~network.sites.must_open).any():
+            return "Open none of the candidate sites."
+        sold = weighted(study, plan["service"], "delivered").sum()
+        return f"Deliver {amount(sold, study.settings.units.quantity)} through the network as it stands."
+    sentence = ", and ".join(clauses)
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def _standing_choices(study: Study, plan: Plan) -> Iterator[str]:
+    kept, paid = plan["reserves"], plan["paid_lanes"]
+    if len(kept):
+        yield f"Reserves: {_quantities(study, kept.groupby('site')['quantity'].sum(), 'at')}."
+    if len(paid):
+        yield f"Lanes to pay for: {listed(paid['origin'] + ' to ' + paid['destination'], MOST_NAMED)}."
+
+
+def _caveats(study: Study, plan: Plan) -> Iterator[str]:
+    periods = len(study.periods)
+    if lead := min(winding_down(network_of(study)), periods):
+        which = (
+            f"Period {periods} winds"
+            if lead == 1
+            else f"Periods {periods - lead + 1} {'and' if lead == 2 else 'to'} {periods} wind"
+        )
+        yield f"{which} down: nothing is started that would end after the horizon."
+    if len(plan["scenarios"]) > 1 and periods > 1:
+        if options_of(study).foresight:
+            yield "Each scenario is planned as if known in advance, which flatters the figures."
+        else:
+            yield "No decision rests on trouble that has not begun, until a scenario is alone on its branch."
+    lines = weighted(study, plan["costs"], "amount").groupby(plan["costs"]["category"]).sum()
+    if plan.objective and (share := -lines.get("final_value", 0.0) / abs(plan.objective)) >= 0.05:
+        yield f"The value put on the last closing stock is {percent(share)} of the objective."

@@ -1,0 +1,110 @@
+"""What is kept, made, held and lost."""
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.sections import Chart, Section, Series
+from provender.core.study import Study
+from provender.core.wording import amount, percent
+from provender.models.common.weighting import weighted
+
+MOST_SERIES = 8
+
+
+def reserves(study: Study, plan: Plan) -> Section | None:
+    if study["reserves"].empty:
+        return None
+    kept, units = plan["reserves"], study.settings.units
+    if kept.empty:
+        return Section("Reserves", "The plan keeps no reserve: in these scenarios none would repay its cost.")
+    released = plan["operations"][plan["operations"]["activity"] == "released"]
+    released = released.assign(quantity=weighted(study, released))
+    mean = released.groupby(["site", "product"], dropna=False, as_index=False)["quantity"].sum()
+    chance = plan["scenarios"].set_index("scenario")["probability"][released["scenario"].unique()].sum()
+    table = pd.DataFrame(
+        {
+            "Site": kept["site"],
+            "Product": kept["product"],
+            f"Size ({units.quantity})": kept["quantity"],
+            f"Cost of keeping it ({units.currency})": kept["cost"],
+            f"Mean release ({units.quantity})": kept[["site", "product"]]
+            .merge(mean, how="left")["quantity"]
+            .fillna(0)
+            .to_numpy(),
+        }
+    )
+    text = (
+        "A reserve is sized before anything is known, and released only once trouble has begun."
+        f" The chance that any is drawn on is {percent(chance)}."
+    )
+    return Section("Reserves", text, table=table.dropna(axis=1, how="all"))
+
+
+def products(study: Study, plan: Plan) -> Section | None:
+    done, service, units = plan["operations"], plan["service"], study.settings.units
+    if done.empty or (len(study["products"]) < 2 and set(done["activity"]) <= {"supplied"}):
+        return None
+
+    def total(rows: pd.DataFrame, column: str = "quantity") -> pd.Series:
+        return weighted(study, rows, column).groupby(rows["product"].fillna("all")).sum()
+
+    figures = {
+        words: total(done[done["activity"] == activity])
+        for activity, words in (
+            ("opening", "At the start"),
+            ("supplied", "Bought"),
+            ("released", "Released"),
+            ("made", "Made"),
+            ("used", "Used"),
+        )
+    }
+    figures |= {"Sold": total(service, "delivered"), "Short": total(service, "shortage")}
+    figures |= {
+        name.capitalize(): total(done[done["activity"] == name])
+        for name in ("expired", "dumped", "destroyed")
+    }
+    figures[f"Revenue ({units.currency})"] = total(plan["sales"], "revenue")
+    table = pd.DataFrame(figures).fillna(0.0)
+    text = f"Totals over the horizon, in {units.quantity}; a resource is in its own unit."
+    if table[["Expired", "Dumped", "Destroyed"]].any(axis=None):
+        text += (
+            " Goods expire at their last age, and are dumped if thrown away sooner. Destroyed is what"
+            " runs would have given, but for outages."
+        )
+    return Section(
+        "Products", text, table=table.loc[:, (table > 1e-6).any()].rename_axis("Product").reset_index()
+    )
+
+
+def production(study: Study, plan: Plan) -> Section | None:
+    runs = plan["production"]
+    if runs.empty or len(study.periods) == 1:
+        return None
+    text = "Runs by the period in which they start. Those under way before period 1 are not shown."
+    bars = _by_period(study, runs, "recipe", "runs")
+    return Section("Production", text, Chart("Period", "Runs started", bars, stacked=True))
+
+
+def stock(study: Study, plan: Plan) -> Section | None:
+    held, unit = plan["inventory"], study.settings.units.quantity
+    if held.empty or len(study.periods) == 1:
+        return None
+    text = "Closing stock, without reserves."
+    under = plan["operations"][plan["operations"]["activity"] == "under_floor"]
+    if len(under):
+        by_site = weighted(study, under).groupby(under["site"]).sum() / len(study.periods)
+        text += f" In an average period it is {amount(by_site.sum(), unit)} under its floors,"
+        text += f" above all at {by_site.idxmax()}."
+    bars = _by_period(study, held, "product" if held["product"].nunique() > 1 else "site", "quantity")
+    return Section("Stock", text, Chart("Period", f"Closing stock ({unit})", bars, stacked=True))
+
+
+def _by_period(study: Study, rows: pd.DataFrame, by: str, column: str) -> list[Series]:
+    values = weighted(study, rows, column)
+    largest = values.groupby(rows[by]).sum().nlargest(MOST_SERIES).index
+    totals = values.groupby([rows[by].where(rows[by].isin(largest), "others"), rows["period"]]).sum()
+    table = totals.unstack().reindex(columns=study.periods).fillna(0.0)
+    return [
+        Series(str(name), [float(each) for each in study.periods], row.tolist(), "bars")
+        for name, row in table.iterrows()
+    ]
