@@ -5,6 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
+from provender.core.dated import UNDER_WAY
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Reference, Table
 from provender.core.errors import suggest
 from provender.core.study import Study
@@ -67,7 +68,10 @@ def _blank_checks(study: Study, table: Table, column: Column, absent: bool) -> I
 
 def _value_checks(study: Study, table: Table, column: Column) -> Iterator[Check]:
     cells = study[table.name][column.name]
-    maximum = study.settings.periods if column.name == "period" else column.maximum
+    # Runs under way may end beyond the horizon, and take their space until then.
+    maximum = (
+        study.settings.periods if column.name == "period" and table.name != UNDER_WAY else column.maximum
+    )
     if column.minimum is not None or maximum is not None:
         arguments = {"min_value": column.minimum, "max_value": maximum, "strict_min": column.above_minimum}
         mend = f"Give a value that is {describe_range(column.but(maximum=maximum))}"

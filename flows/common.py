@@ -17,6 +17,7 @@ from provender.core.settings.merging import Changes
 from provender.tasks import publish as publishing
 from provender.tasks.examples import find_study, find_study_inside, studies_folder
 from provender.tasks.ingest import parse_overrides, read_settings
+from provender.tasks.sources.database import secret_loaders
 from provender.tasks.trust import check_changes
 
 Arguments = ParamSpec("Arguments")
@@ -79,17 +80,26 @@ def address_of(report: str | Path) -> str:
     return f"{page}reports/{Path(report).name}" if page else str(report)
 
 
+def secret(name: str) -> str | None:
+    try:
+        block: Any = Secret.load(name)
+    except ValueError:
+        return None
+    return str(block.get())
+
+
+secret_loaders.append(secret)
+
+
 def postgres_url() -> str | None:
     """From the environment, or else from the Prefect secret that it names."""
     url, name = os.environ.get(publishing.POSTGRES_SETTING), os.environ.get(publishing.SECRET_SETTING)
     if url or not name:
         return url
-    try:
-        secret: Any = Secret.load(name)
-    except ValueError:
+    if (url := secret(name)) is None:
         problem, mend = "Prefect has no secret of this name", "Create it on the server at PREFECT_API_URL."
-        raise StudyError(Issue(problem, mend, column=publishing.SECRET_SETTING)) from None
-    return str(secret.get())
+        raise StudyError(Issue(problem, mend, column=publishing.SECRET_SETTING))
+    return url
 
 
 def _publish_postgres(home: Home) -> None:

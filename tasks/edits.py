@@ -1,13 +1,14 @@
 """Apply a study's `edits`: scale, set or drop the rows that match a filter."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from provender.core.dated import DATED_COLUMNS
 from provender.core.declarations import Column, Table
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE
@@ -16,16 +17,33 @@ from provender.core.study import Study
 from provender.tasks.readers.amounts import without_period_words
 
 
-def apply_edits(study: Study, to_table: Callable[[str], bool]) -> Study:
-    """Apply the edits of the chosen tables, in order. One that cannot be applied becomes an issue."""
+def apply_edits(study: Study, to_table: Callable[[str], bool], but: Collection[int] = ()) -> Study:
+    """Apply the edits of the chosen tables, in order, `but` for those of these numbers.
+
+    One that cannot be applied becomes an issue.
+    """
     for number, edit in enumerate(study.settings.edits):
-        if to_table(edit.table):
+        if to_table(edit.table) and number not in but:
             try:
                 study = _apply(study, edit)
             except StudyError as error:
                 place = {"file": STUDY_FILE, "column": f"edits.{number}"}
                 study = study.with_issues(replace(issue, **place) for issue in error.issues)  # type: ignore[arg-type]
     return study
+
+
+def needs_periods(study: Study) -> set[int]:
+    """The numbers of the edits that must wait until rows have periods, or that follow one that must."""
+    waiting: set[str] = set()
+    late = set()
+    for number, edit in enumerate(study.settings.edits):
+        table, named = study.declarations.get(edit.table), {*edit.where, *edit.set, *edit.scale}
+        if table and "period" in table.names and "date" in table.names and not named & DATED_COLUMNS:
+            if named & {"period", "age"} or edit.where.keys() & set(table.wildcards):
+                waiting.add(edit.table)
+            if edit.table in waiting:
+                late.add(number)
+    return late
 
 
 def without_dropped_lanes(study: Study) -> Study:
@@ -40,6 +58,8 @@ def without_dropped_lanes(study: Study) -> Study:
 def scale_derived(before: Study, after: Study, table: str, column: str) -> Study:
     """Give the values that a step has just derived the scaling that given values already had."""
     edits = [edit for edit in after.settings.edits if edit.table == table and column in edit.scale]
+    # An edit that picks rows by their date or order has been made already.
+    edits = [edit for edit in edits if edit.where.keys() <= set(after.declarations[table].names)]
     if not edits:
         return after
     declaration, rows = after.declarations[table], after[table].copy()
@@ -65,7 +85,12 @@ def _apply(study: Study, edit: Edit) -> Study:
                 Issue(f"{edit.table} has no such column", suggest(name, declaration.names), value=name)
             )
     # To change one period of a row that stands for all, it must be spelled out. That would hide duplicates.
-    if set(edit.where) & set(declaration.wildcards) and not rows.duplicated(list(declaration.key)).any():
+    dated = "date" in declaration.key and rows["date"].notna().any()
+    if (
+        set(edit.where) & set(declaration.wildcards)
+        and not dated
+        and not rows.duplicated(list(declaration.key)).any()
+    ):
         rows = study.resolved(edit.table)
     chosen = _matches(rows, declaration, edit)
     if not chosen.any():

@@ -7,24 +7,27 @@ from typing import Any
 
 import pandas as pd
 
+from provender.core.dated import with_dates
 from provender.core.errors import Issue, StudyError, suggest
-from provender.core.results import DERIVATIONS
+from provender.core.results import DERIVATIONS, INPUT_TOTALS
 from provender.core.settings import STUDY_FILE, Settings, override, parse_options
 from provender.core.settings.merging import merged
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
-from provender.tasks.edits import apply_edits
+from provender.tasks.dates import in_periods
+from provender.tasks.edits import apply_edits, needs_periods
 from provender.tasks.labels import unify_labels
 from provender.tasks.readers import parse_yaml, read_tables
 from provender.tasks.readers.settings_sheet import read_settings_file
 from provender.tasks.sources import apply_sources, source_paths
+from provender.tasks.totals import input_totals
 from provender.tasks.trust import check_uploaded, is_uploaded
 
 # Without these, the tables would be misread, and every further finding would be noise.
 NEEDED_TO_READ = {
     "name",
     "model",
-    "periods",
+    *("periods", "period_days", "period", "timezone", "start"),
     "reading",
     "sources",
     "source_folder",
@@ -105,7 +108,8 @@ def ingest(
 ) -> tuple[Study, dict[str, pd.DataFrame]]:
     """The typed study, not yet validated, and its cells as they were found."""
     settings, issues = read_settings(folder, variant, overrides)
-    declarations = {table.name: table for table in get_model(settings.model).tables}
+    own = {table.name: table for table in get_model(settings.model).tables}
+    declarations = with_dates(own.values()) if settings.start else own
     reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder), settings)
     study = Study(settings, declarations, reading.clean, variant or BASE, reading.given, reading.unreadable)
     converted = [
@@ -118,5 +122,12 @@ def ingest(
     if any(issue.severity == "error" for issue in study.issues[earlier:]):
         raise StudyError(study.issues)  # its tables are unfilled, and validation would bury the cause
     study = unify_labels(study)
+    study = replace(study, records={INPUT_TOTALS.name: input_totals(study)})
     # Lanes are edited once they have been derived, so that derived ones can be edited too.
-    return apply_edits(study, lambda table: table != "lanes"), reading.raw
+    late = needs_periods(study)
+    study = apply_edits(study, lambda table: table != "lanes", but=late)
+    if settings.start:
+        study = apply_edits(
+            in_periods(study, own), lambda table: True, but=set(range(len(settings.edits))) - late
+        )
+    return study, reading.raw

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import pandas as pd
+
 from provender.core.declarations import SOURCE_FILE
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
 from provender.core.settings import STUDY_FILE, parse_options
@@ -15,7 +17,9 @@ from provender.tasks.probabilities import scale_probabilities
 from provender.tasks.readers.names import column_named
 
 
-def validate(study: Study) -> Study:
+def validate(study: Study, since: tuple[pd.DataFrame, pd.DataFrame, str] | None = None) -> Study:
+    """`since` holds the input totals of this run and of the last good one, and that one's id."""
+    from provender.expectations.jumps import jumps
     from provender.expectations.run import run_checks  # Great Expectations takes seconds to import
     from provender.expectations.suites import checks_for
 
@@ -31,6 +35,8 @@ def validate(study: Study) -> Study:
     edited = without_dropped_lanes(study)
     unread = _unread_cells(edited)
     issues += _not_echoes(run_checks(edited, checks_for(edited, model.tiers(edited), unread)), unread)
+    if since and all(issue.severity != "error" for issue in issues):
+        issues += jumps(study, *since)
     issues.sort(
         key=lambda issue: (issue.severity, issue.file != STUDY_FILE, issue.file or "", issue.row or 0)
     )

@@ -46,6 +46,10 @@ def settings_json(settings: Settings) -> str:
             return [cleaned(each) for each in value]
         if isinstance(value, str) and re.match(r"(?i)https?://", value):
             return re.sub(r"(?<=://)[^/]*@", "", re.split("[?#]", value)[0])
+        if isinstance(value, str) and re.match(
+            r"(?i)(?:postgres|sqlite|mysql|mariadb|mssql|oracle)[\w+]*://", value
+        ):
+            return "a database's URL"  # as in a variant, which is checked only when it is run
         return value
 
     return json.dumps(cleaned(settings.model_dump(mode="json", exclude_unset=True, by_alias=True)))

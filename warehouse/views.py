@@ -3,13 +3,27 @@
 from dataclasses import replace
 from pathlib import Path
 
-from provender.core.declarations import Column
-from provender.core.results import COSTS, INVENTORY, LOADS, MEASURED_FLOWS, ROLE, SERVICE
+from provender.core.declarations import Column, Table
+from provender.core.results import (
+    COSTS,
+    END_DATE,
+    INVENTORY,
+    LOADS,
+    MEASURED_FLOWS,
+    ROLE,
+    SERVICE,
+    START_DATE,
+)
 from provender.warehouse.schema import ANALYSES, RUNS, with_run_id
 from provender.warehouse.tables import comment_statements
 
+
+def _with_dates(table: Table) -> Table:
+    return table.with_columns(START_DATE, END_DATE) if "period" in table.names else table
+
+
 VIEWS = tuple(
-    replace(with_run_id(table), name=name, description=description)
+    replace(with_run_id(_with_dates(table)), name=name, description=description)
     for name, table, description in (
         ("latest_runs", RUNS, "The newest run with a plan, for each study and variant."),
         ("latest_analyses", ANALYSES, "The newest analysis of each kind, for each run."),

@@ -22,9 +22,11 @@ SELECT f.run_id, f.period, f.origin, f.destination, f.mode, f.product,
     sum(s.probability * f.vehicles) AS vehicles,
     sum(s.probability * f.cost) AS cost,
     sum(s.probability * f.co2_kg) AS co2_kg,
-    max(f.distance_km) AS distance_km
+    max(f.distance_km) AS distance_km,
+    p.start_date, p.end_date
 FROM flows AS f JOIN scenarios AS s ON s.run_id = f.run_id AND s.scenario = f.scenario
-GROUP BY f.run_id, f.period, f.origin, f.destination, f.mode, f.product;
+LEFT JOIN periods AS p ON p.run_id = f.run_id AND p.period = f.period
+GROUP BY f.run_id, f.period, f.origin, f.destination, f.mode, f.product, p.start_date, p.end_date;
 
 CREATE OR REPLACE VIEW expected_costs AS
 SELECT c.run_id, c.category, sum(coalesce(s.probability, 1) * c.amount) AS amount,
@@ -36,18 +38,24 @@ CREATE OR REPLACE VIEW expected_service AS
 SELECT v.run_id, v.period, v.site, v.product,
     sum(s.probability * v.demand) AS demand,
     sum(s.probability * v.delivered) AS delivered,
-    sum(s.probability * v.shortage) AS shortage
+    sum(s.probability * v.shortage) AS shortage,
+    p.start_date, p.end_date
 FROM service AS v JOIN scenarios AS s ON s.run_id = v.run_id AND s.scenario = v.scenario
-GROUP BY v.run_id, v.period, v.site, v.product;
+LEFT JOIN periods AS p ON p.run_id = v.run_id AND p.period = v.period
+GROUP BY v.run_id, v.period, v.site, v.product, p.start_date, p.end_date;
 
 CREATE OR REPLACE VIEW expected_inventory AS
-SELECT i.run_id, i.period, i.site, i.product, sum(s.probability * i.quantity) AS quantity
+SELECT i.run_id, i.period, i.site, i.product, sum(s.probability * i.quantity) AS quantity,
+    p.start_date, p.end_date
 FROM inventory AS i JOIN scenarios AS s ON s.run_id = i.run_id AND s.scenario = i.scenario
-GROUP BY i.run_id, i.period, i.site, i.product;
+LEFT JOIN periods AS p ON p.run_id = i.run_id AND p.period = i.period
+GROUP BY i.run_id, i.period, i.site, i.product, p.start_date, p.end_date;
 
 CREATE OR REPLACE VIEW utilisation AS
 SELECT l.run_id, l.period, l.site, l.product, l.mode, l.measure, l.capacity, l.used,
-    l.used / nullif(l.capacity, 0) AS utilisation, s.role, r.quantity_unit AS unit
+    l.used / nullif(l.capacity, 0) AS utilisation, s.role, r.quantity_unit AS unit,
+    p.start_date, p.end_date
 FROM loads AS l
 JOIN runs AS r ON r.run_id = l.run_id
+LEFT JOIN periods AS p ON p.run_id = l.run_id AND p.period = l.period
 LEFT JOIN sites AS s ON s.run_id = l.run_id AND s.site = l.site;

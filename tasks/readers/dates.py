@@ -19,15 +19,25 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _TIME = re.compile(
     r"(?:,? +|t)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$"
 )
+_ISO_TIME = r"([0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9]{2}:[0-9]{2}(?::[0-9.]+)?"
+_OFFSET = r"Z| ?[-+][0-9]{2}(?::?[0-9]{2})?"
 _PARTS = re.compile(r"(\d{1,4}|[a-z]+)[-/., ]+(\d{1,2}|[a-z]+)[-/., ]+(\d{1,4})\.?")
 _DIGITS = str.maketrans(PLAIN_DIGITS)
 _ANY_ORDER = "any"  # the spelling itself says which part is which
 _YEARS = range(1800, 2200)  # a year such as 1399 belongs to another calendar
 
 
-def parse_dates(cells: pd.Series, order: DateOrder | None = None) -> Parsed:
-    """Cells of text as days; a time of day is dropped. Without `order`, the column settles 01/02/2024."""
-    cells = cells.fillna("")
+def parse_dates(
+    cells: pd.Series, order: DateOrder | None = None, timezone: str | None = None, months: bool = False
+) -> Parsed:
+    """Cells of text as days; a time of day is dropped. Without `order`, the column settles 01/02/2024.
+
+    A time with an offset falls on its day in `timezone`. With `months`, a month stands for its last day.
+    """
+    written = cells.fillna("")
+    cells = _without_times(written, timezone)
+    if months:
+        cells = cells.replace({text: day for text in cells.unique() if (day := _end_of_month(text))})
     readings = {text: _readings(text, order) for text in cells.unique() if text}
     proven = {next(iter(found)) for found in readings.values() if len(found) == 1} - {_ANY_ORDER}
     dates, ambiguous = {}, []
@@ -52,7 +62,29 @@ def parse_dates(cells: pd.Series, order: DateOrder | None = None) -> Parsed:
     problem = "this is not a date of the Gregorian calendar" + (f" in the order {order}" if order else "")
     return parsed.refusing(
         cells, (cells != "") & values.isna() & ~unsettled & ~serial, problem, "Write it as 2024-01-31."
+    ).quoting(written)
+
+
+def _without_times(cells: pd.Series, timezone: str | None) -> pd.Series:
+    """A million timestamps are only a few hundred days."""
+    if not cells.str.contains(":", regex=False).any():
+        return cells
+    days = cells.str.replace(rf"^{_ISO_TIME}(?:{_OFFSET})?$", r"\1", regex=True)
+    if timezone and (zoned := cells.str.fullmatch(f"{_ISO_TIME}(?:{_OFFSET})")).any():
+        moments = pd.to_datetime(cells[zoned], format="ISO8601", utc=True, errors="coerce").dropna()
+        days[moments.index] = (
+            moments.dt.tz_convert(timezone).dt.tz_localize(None).dt.normalize().astype("str")
+        )
+    return days
+
+
+def _end_of_month(text: str) -> str | None:
+    """Its last day is never before a start that lies within it."""
+    found = re.fullmatch(r"(?P<year>\d{4})[-/](?P<month>\d\d?)", text) or re.fullmatch(
+        r"(?P<month>[a-z]+|\d\d?)[-/. ]+(?P<year>\d{4})", text.lower()
     )
+    first = _day(found["year"], found["month"], "1") if found else None
+    return f"{first + pd.offsets.MonthEnd():%Y-%m-%d}" if first else None
 
 
 def _readings(text: str, order: DateOrder | None) -> dict[str, datetime]:

@@ -102,7 +102,7 @@ def _draft(
 ) -> Draft:
     grid = load_grid(place.path, settings, place.sheet, table.names)
     body = find_body(grid, table)
-    body, matches, unknown = match_headers(body, table, measures)
+    body, matches, unknown = match_headers(body, table, measures, settings.for_file(place.path.name))
     issues += [*grid.warnings, *body.issues, *unknown]
     return draft(table, body, matches, settings.for_file(place.path.name), measures)
 

@@ -1,13 +1,16 @@
 """Match a file's headers to a table's declared columns, with their units and periods across columns."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import SequenceMatcher
 
 import pandas as pd
 
+from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
+from provender.core.settings.reading import FileFormat
+from provender.tasks.readers.across import BRACKETS, NO_CALENDAR, Match, is_figure, times_across
 from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.currencies import SIGN
 from provender.tasks.readers.layout import NUMBER, Body
@@ -16,28 +19,14 @@ from provender.tasks.readers.names import column_named, fold
 
 # Room for the user's own remarks, and the columns that Provender's own exports add.
 _REMARKS = re.compile(f"note.*|comment.*|{fold(SOURCE_FILE)}|{fold(SOURCE_ROW)}")
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NO_UNIT = re.compile(r"(?i)[-\u2013\u2014#]*|n/?a|units?:?|text|name|id|code|date|[(\[].*[)\]]")
 _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
 _COST_WORDS = {"cost", "costs", "price", "prices", "freight", "tariff", "fee", "charge"}
 
 
-@dataclass(frozen=True)
-class Match:
-    """The column at `place` in the grid holds `column`: for one period, if periods run across.
-
-    `factor` converts from the `unit` that its header names. Another column may give each row's unit.
-    """
-
-    place: int
-    column: Column
-    period: int | None = None
-    unit: str = ""
-    factor: float = 1.0
-    row_units: pd.Series | None = None
-
-
-def match_headers(body: Body, table: Table, measures: Measures) -> tuple[Body, list[Match], list[Issue]]:
+def match_headers(
+    body: Body, table: Table, measures: Measures, settings: FileFormat
+) -> tuple[Body, list[Match], list[Issue]]:
     """The body less any row of units, the columns to read, and a finding for each of the others."""
     label, row = body.grid.label, body.header_row or None
     named = {place: found for place, text in body.headers.items() if (found := column_named(text, table))}
@@ -48,8 +37,10 @@ def match_headers(body: Body, table: Table, measures: Measures) -> tuple[Body, l
         for place, (column, rest) in named.items()
         if rest and column.name not in plain and (rest[0] in "([" or measures.is_unit(rest))
     ]
-    if "period" in table.names and all(match.column.name != "period" for match in matches + labelled):
-        across = _periods_across(body, table, matches, measures)
+    if "period" in table.names and all(
+        match.column.name not in ("period", "date") for match in matches + labelled
+    ):
+        across = times_across(body, table, matches, measures, settings)
         labelled = across + [match for match in labelled if match.place not in {m.place for m in across}]
     matches += labelled
 
@@ -72,6 +63,8 @@ def match_headers(body: Body, table: Table, measures: Measures) -> tuple[Body, l
             _check_currencies(body, place, measures)
         elif fold(text) in _UNIT_COLUMNS and (by_row := _with_row_units(body, place, matches, measures)):
             matches = by_row
+        elif _lacks_calendar(text, table, unused):
+            issues.append(Issue(NO_CALENDAR[0], NO_CALENDAR[1], label, row, text))
         elif cost := _cost_meant(text, body.cells[place], table, unused):
             problem = f"unknown column; it looks like {cost}, which is absent and so would count for nothing"
             mend = f"Name it {cost}. If it is something else, start its name with 'note'."
@@ -82,8 +75,12 @@ def match_headers(body: Body, table: Table, measures: Measures) -> tuple[Body, l
     return body, matches, issues
 
 
-def _is_figure(column: Column) -> bool:
-    return column.kind in ("number", "integer") and column.name != "period"
+def _lacks_calendar(header: str, table: Table, absent: set[str]) -> bool:
+    """Beside the period or age that it could stand for, a date is only a remark."""
+    name = next(
+        (column.name for column in dated_columns(table) if fold(column.name) == fold(header)), "order"
+    )
+    return name != "order" and ("period" if name == "date" else "age") in absent
 
 
 def _with_units(
@@ -95,7 +92,7 @@ def _with_units(
         units = [(body.header_row or None, match.unit)]
         if under is not None and not re.fullmatch(r"(?i)[-\u2013\u2014#]*|n/?a|units?", under[match.place]):
             units.append((int(body.cells.index[0]), under[match.place].strip("()[] ")))
-        for row, unit in units if _is_figure(match.column) else ():
+        for row, unit in units if is_figure(match.column) else ():
             try:
                 if unit:
                     factor = measures.factor(unit, match.column)
@@ -116,8 +113,8 @@ def _row_of_units(body: Body, table: Table, matches: list[Match], measures: Meas
     if body.cells.empty:
         return None
     first = body.cells.iloc[0]
-    figures = [first[m.place] for m in matches if _is_figure(m.column)]
-    labels = [first[m.place] for m in matches if not _is_figure(m.column)]
+    figures = [first[m.place] for m in matches if is_figure(m.column)]
+    labels = [first[m.place] for m in matches if not is_figure(m.column)]
     units = [text for text in figures if measures.is_unit(text)]
     # `1000 t` may be an amount in a row that stands for every site, but no row lacks what it must have.
     lacking = any(m.column.need == "always" and not first[m.place] for m in matches)
@@ -163,7 +160,7 @@ def _with_row_units(body: Body, place: int, matches: list[Match], measures: Meas
 
 
 def _titles_with_units(body: Body, matches: list[Match], measures: Measures) -> list[Issue]:
-    if not any(_is_figure(m.column) for m in matches) or any(match.factor != 1 for match in matches):
+    if not any(is_figure(m.column) for m in matches) or any(match.factor != 1 for match in matches):
         return []
     mend = "If that is their unit, put it in their headers, as in 'quantity (kg)' or 'fixed_cost ($000)'."
     return [
@@ -179,7 +176,7 @@ def _titles_with_units(body: Body, matches: list[Match], measures: Measures) -> 
 def _cost_meant(header: str, cells: pd.Series, table: Table, absent: set[str]) -> str | None:
     """The absent cost or price that an unknown column of figures seems to hold."""
     money = [column.name for column in table.columns if column.unit.startswith("{currency}")]
-    name = _BRACKETS.sub(" ", header)
+    name = BRACKETS.sub(" ", header)
     words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
     if (
         words & {"centre", "center", "code", "id"}
@@ -201,36 +198,3 @@ def _cost_meant(header: str, cells: pd.Series, table: Table, absent: set[str]) -
     if priced and set(money) <= absent and (main or stems <= {"cost"}):
         return next(iter(main or money), None)
     return None
-
-
-def _periods_across(body: Body, table: Table, matches: list[Match], measures: Measures) -> list[Match]:
-    """Headers such as `3`, `Period 3`, `quantity 3` or `Week 3 (kg)`."""
-    values = {fold(c.name): c for c in table.columns if _is_figure(c) and c.name not in table.key}
-    pattern = re.compile(f"({'|'.join(values)})?(?:{PERIOD_WORDS})?([0-9]{{1,9}})({'|'.join(values)})?")
-    taken = {match.place for match in matches}
-    across = []
-    for place, text in body.headers.items():
-        label = _BRACKETS.search(text) or re.search(r"(?<=\d)[ ,_]+(\D+)$|(?<=\D)[ ,_]+([$€£']*000s?)$", text)
-        unit = next(filter(None, label.groups()), "") if label else ""
-        if label and not (measures.is_unit(unit) or re.fullmatch(r"(?:19|20)\d\d", unit)):
-            label, unit = None, ""
-        plain = re.sub(r"(?<=\d)[.,]0$", "", text.replace(label[0], " ") if label else text)
-        found = pattern.fullmatch(fold(plain))
-        if found and place not in taken and len(re.findall(r"\d+", plain.replace("co2", ""))) == 1:
-            column = values.get(found[1] or found[3]) or _main_value(body, table, text)
-            across.append(Match(place, column, int(found[2]), unit))
-    return across
-
-
-def _main_value(body: Body, table: Table, header: str) -> Column:
-    """What a column holds if it is named only by its period: the one value that the table still needs."""
-    named = [column_named(text, table) for text in body.headers.values()]
-    given = {column.name for column, rest in filter(None, named) if not rest or rest[0] in "(["}
-    values = [column for column in table.columns if _is_figure(column) and column.name not in table.key]
-    main = [c for c in values if c.need in ("always", "derived") or c.derived_from] or values
-    needed = [column for column in main if column.name not in given]
-    if len(needed) == 1:
-        return needed[0]
-    problem = "periods run across the columns, but the headers do not say which value they hold"
-    examples = " or ".join(repr(f"{column.name} {header}") for column in (needed or values)[:3])
-    raise StudyError(Issue(problem, f"Name it, as in {examples}.", body.grid.label, body.header_row, header))

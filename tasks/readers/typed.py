@@ -8,9 +8,9 @@ import pandas as pd
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import DecimalMark, FileFormat
+from provender.tasks.readers.across import Match, When
 from provender.tasks.readers.amounts import check_period_words, converted, settled, without_period_words
 from provender.tasks.readers.dates import parse_dates
-from provender.tasks.readers.headers import Match
 from provender.tasks.readers.layout import Body
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold
@@ -83,7 +83,7 @@ def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.D
     """
     body, issues = found.body, _mixed_marks(found)
     shared: dict[str, pd.Series] = {}
-    by_period: dict[int, dict[str, pd.Series]] = {}
+    by_period: dict[When, dict[str, pd.Series]] = {}
     for match in found.matches:
         parsed = _parse(found, match, marks_nearby)
         issues += parsed.issues(body.grid.label, body.headers[match.place])
@@ -110,19 +110,22 @@ def _mixed_marks(found: Draft) -> list[Issue]:
 
 
 def _stack_periods(
-    found: Draft, rows: pd.DataFrame, by_period: dict[int, dict[str, pd.Series]], issues: list[Issue]
+    found: Draft, rows: pd.DataFrame, by_period: dict[When, dict[str, pd.Series]], issues: list[Issue]
 ) -> pd.DataFrame:
     """A blank under a period is a row that is not there, as in a pivot table."""
     body = found.body
     places = {period: [m.place for m in found.matches if m.period == period] for period in by_period}
     filled = pd.DataFrame({period: (body.cells[at] != "").any(axis=1) for period, at in places.items()})
     used = filled.any(axis=1)
-    parts = [rows.assign(period=period, **values)[filled[period]] for period, values in by_period.items()]
+    time = "period" if isinstance(next(iter(by_period)), int) else "date"
+    parts = [rows.assign(**{time: key}, **values)[filled[key]] for key, values in by_period.items()]
     if found.table.required:
-        parts.append(rows[~used])  # validation says what such a row lacks, unless it can be derived
+        if time == "period":
+            parts.append(rows[~used])  # validation says what such a row lacks, unless it can be derived
         for period, at in places.items():
             if len(blank := rows.index[used & ~filled[period]]):
-                problem = f"{len(blank):,} blank cell(s), from this row on, give no value for period {period}"
+                when = f"{time} {str(period)[:10]}"
+                problem = f"{len(blank):,} blank cell(s), from this row on, give no value for {when}"
                 mend, header = "Write 0 if you mean none.", body.headers[at[0]]
                 issues.append(Issue(problem, mend, body.grid.label, int(blank[0]), header, None, "warning"))
     return pd.concat(parts)
@@ -136,6 +139,7 @@ def _stored(body: Body, place: int) -> pd.Series:
 
 def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) -> Parsed:
     cells, column = found.body.cells[match.place], match.column
+    study = found.measures.settings
     broken = cells.isin((*_SHEET_ERRORS, UNCALCULATED))
     usable = cells.mask(broken, "") if broken.any() else cells
     if column.kind == "text":
@@ -143,12 +147,13 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
     elif column.kind == "boolean":
         parsed = _booleans(usable)
     elif column.kind in ("date", "timestamp"):
-        parsed = parse_dates(usable, found.settings.date_order)
+        months = study.period == "month" and column.name == "date" and "period" in found.table.names
+        parsed = parse_dates(usable, found.settings.date_order, study.timezone, months)
     else:
         bare, units = found.figures[match.place]
         parsed = _numbers(bare.mask(broken, ""), found, match.place, marks_nearby).quoting(cells)
         if column.name == "period" and units is not None:
-            parsed, units = check_period_words(parsed, cells, units, found.measures.settings), None
+            parsed, units = check_period_words(parsed, cells, units, study), None
         parsed = converted(parsed, cells, units, match.factor, column, found.measures)
         parsed = settled(parsed, cells, column, match.factor != 1 or units is not None)
     if not broken.any():

@@ -9,9 +9,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from provender.core.results import DESIGN
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
+from provender.core.results import DESIGN, ORDERS
 from provender.core.study import Study
 from provender.warehouse.runs import Record, results_schema
 from provender.warehouse.studies import settings_json, stored_hashes, table_hashes
@@ -33,6 +35,9 @@ def versions() -> str:
 
 def input_hash(study: Study) -> str:
     inputs = [_flat(settings_json(study.settings)), table_hashes(study)]
+    if ORDERS.name in study.records:  # other orders may come to the same demand
+        lines = study.records[ORDERS.name].drop(columns=[SOURCE_FILE, SOURCE_ROW])
+        inputs.append({ORDERS.name: str(pd.util.hash_pandas_object(lines, index=False).to_numpy().sum())})
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,7 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
         "quantity_unit": settings.units.quantity,
         "currency": settings.units.currency,
         "settings": studies.settings_json(settings),
+        "start_date": settings.start,
         "input_hash": changes.input_hash(study),
     }
     with open_warehouse(run.home) as connection:
@@ -78,11 +80,16 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
         studies.store_study(connection, run.run_id, study, "clean")
         schema = results_schema(connection)
         schema.update(RUNS, described, run_id=run.run_id)
-        _store(schema, run, {"derivations": study.derivations})
+        _store(schema, run, {**study.records, "derivations": study.derivations})
 
 
 def validate_step(run: Run) -> None:
-    study = ENGINE.call(validate, _load(run))
+    with open_warehouse(run.home) as connection:
+        study, schema = stored_study(connection, run.run_id), results_schema(connection)
+        previous = runs.previous_good_run(connection, runs.read_run(connection, run.run_id))
+        ids = (run.run_id, previous["run_id"]) if previous else ()
+        totals = [results.INPUT_TOTALS.frame(schema.read(results.INPUT_TOTALS, run_id=each)) for each in ids]
+    study = ENGINE.call(partial(validate, since=(totals[0], totals[1], ids[1])) if ids else validate, study)
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "clean")
 

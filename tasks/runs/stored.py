@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from provender.core.home import Home
 from provender.core.plan import Plan
-from provender.core.results import DERIVATIONS, PLAN_TABLES, SOLVER_PROGRESS
+from provender.core.results import DERIVATIONS, ORDERS, PLAN_TABLES, SOLVER_PROGRESS
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE
@@ -67,10 +67,11 @@ def load_run(run: Run) -> tuple[Study, Plan, Record]:
         tables = {
             name: table.frame(schema.read(table, run_id=run.run_id)) for name, table in declared.items()
         }
+        orders = ORDERS.frame(schema.read(ORDERS, run_id=run.run_id) if study.settings.start else ())
         derivations = DERIVATIONS.frame(schema.read(DERIVATIONS, run_id=run.run_id))
     fields = ("method", "status", "sense", "objective", "bound", "constant", "measure", "solve_seconds")
     return (
-        replace(study, derivations=derivations),
+        replace(study, derivations=derivations, records={ORDERS.name: orders}),
         Plan(tables=tables, **{n: record[n] for n in fields}),
         record,
     )

@@ -5,14 +5,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from provender.core.errors import Issue, StudyError
+from provender.core.dated import dated_columns
+from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
-from provender.core.settings.sources import Source
+from provender.core.settings.sources import Source, Take
 from provender.core.study import Study
+from provender.tasks.readers.names import fold
 from provender.tasks.sources.fetching import Refresh, matching_files
 from provender.tasks.sources.filling import Filler, adds_rows, check_target, withheld
 from provender.tasks.sources.loading import Loader
-from provender.tasks.sources.records import Records
+from provender.tasks.sources.records import Records, some
 from provender.tasks.sources.values import is_figure
 
 __all__ = ["Refresh", "apply_sources", "refresh_source", "refresh_sources", "source_paths"]
@@ -20,7 +22,7 @@ __all__ = ["Refresh", "apply_sources", "refresh_source", "refresh_sources", "sou
 
 def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
     """The study with its tables filled from its sources. Problems are added to its issues, never raised."""
-    sources = study.settings.sources
+    sources = dict(study.settings.sources)
     if not sources:
         return study
     loader, issues = Loader(study.settings, folder, cache), list[Issue]()
@@ -31,6 +33,8 @@ def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
                 raise StudyError(
                     Issue("the source feeds no table", "Give it `into`, or remove it.", STUDY_FILE)
                 )
+            if source.sql:
+                source = sources[name] = _as_queried(source, loader.records(name), study, issues)
             for target in source.into:
                 check_target(target, study)
             chosen[name] = _without_missing(loader.records(name), source, study)
@@ -48,6 +52,39 @@ def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
         if any(issue.severity == "error" for issue in issues):
             break
     return filler.finish().with_issues(dict.fromkeys(issues))
+
+
+def _as_queried(source: Source, records: Records, study: Study, issues: list[Issue]) -> Source:
+    """A query's columns feed those of their own name, unless `columns` says otherwise. No row is a total."""
+    into, used = [], set(map(fold, source.fields))
+    for target in source.into:
+        table = study.declarations.get(target.table)
+        if table and not target.columns:
+            known = {fold(name): name for name in (*table.names, *(c.name for c in dated_columns(table)))}
+            names = {known[fold(field)]: field for field in records.fields if fold(field) in known}
+            columns = {
+                n: Take.model_validate(f) for n, f in names.items() if n not in (*target.set, *target.match)
+            }
+            if not columns:
+                problem = f"the query has no column of {table.name}"
+                raise StudyError(Issue(problem, f"Name them with AS: {some(table.names)}.", STUDY_FILE))
+            target, used = target.model_copy(update={"columns": columns}), used | known.keys()
+        into.append(target)
+    for field in records.fields if into != source.into else ():
+        if fold(field) not in used:
+            mend = suggest(
+                field,
+                {
+                    name
+                    for t in into
+                    if t.table in study.declarations
+                    for name in study.declarations[t.table].names
+                },
+            )
+            issues.append(
+                Issue("unknown column, which was not read", mend, records.label, None, field, None, "warning")
+            )
+    return source.model_copy(update={"into": into, "totals": "keep"})
 
 
 @contextmanager
@@ -93,6 +130,6 @@ def refresh_source(name: str, settings: Settings, cache: Path, folder: Path) -> 
 
 
 def refresh_sources(settings: Settings, cache: Path, folder: Path | None = None) -> list[Refresh]:
-    """Refresh every source with an address; and, given the study's folder, those with a path too."""
-    names = [name for name, source in settings.sources.items() if source.url or folder]
+    """Refresh every source that has no path; and, given the study's folder, the others too."""
+    names = [name for name, source in settings.sources.items() if not source.path or folder]
     return [refresh_source(name, settings, cache, folder or Path()) for name in names]

@@ -1,8 +1,10 @@
-"""Get a source's file: from its path, from its address, or from the store of good versions."""
+"""Get a source's file: from its path, its address, a database or the store of good versions."""
 
 import glob
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from pathlib import Path, PurePosixPath
 from typing import Literal
 from urllib.parse import unquote, urlsplit
@@ -11,6 +13,7 @@ from provender.core import limits
 from provender.core.errors import Issue, StudyError
 from provender.core.settings import Settings
 from provender.core.settings.sources import Source
+from provender.tasks.sources.database import query
 from provender.tasks.sources.download import DownloadError, download, public_address
 from provender.tasks.sources.records import some
 from provender.tasks.sources.store import Store, digest
@@ -47,6 +50,8 @@ class Fetcher:
 
     @property
     def file_name(self) -> str:
+        if self.source.sql:
+            return f"query {self.name}"
         if self.source.path:
             found = matching_files(self.source.path, self.settings, self.folder)
             return found[0].name if len(found) == 1 else Path(self.source.path).name.replace("*", "_")
@@ -55,12 +60,21 @@ class Fetcher:
 
     @property
     def _store(self) -> Store:
+        if self.source.sql:
+            return Store(self.cache, f"{self.source.connection} {self.source.sql}")
         address = self.source.url or str(_start(self.settings, self.folder) / (self.source.path or ""))
         return Store(self.cache, address)
 
     def content(self) -> tuple[bytes, list[Issue]]:
-        """What a run reads. It downloads only an address of which no version is stored."""
+        """What a run reads. It downloads only an address of which no version is stored.
+
+        A query is asked afresh and has no stand-in, since old rows would pass for today's.
+        """
         pinned = self.source.version or ""
+        if self.source.sql and not pinned:
+            content = query(self.source, self.settings, _beside(self.folder))
+            self._store.add(content, {})
+            return content, []
         if self.source.path:
             try:
                 content = self._read_file()
@@ -81,6 +95,18 @@ class Fetcher:
         fault = None if pinned else self._store.fault()
         return stored[1], self._fallback([Issue(fault, "", self.file_name)]) if fault else []
 
+    def modified(self) -> datetime:
+        """When the file that a run reads was last changed, as far as can be told."""
+        found = matching_files(self.source.path, self.settings, self.folder) if self.source.path else []
+        if len(found) == 1 and not self.source.version:
+            return datetime.fromtimestamp(found[0].stat().st_mtime, UTC)
+        if (stored := self._store.latest(self.source.version or "")) is None:
+            return datetime.fromtimestamp(found[0].stat().st_mtime, UTC)
+        try:
+            return parsedate_to_datetime(stored[0].validators["last-modified"])
+        except (KeyError, ValueError):
+            return stored[0].stored_at
+
     def refresh(self) -> Refresh:
         """Store the source's present content, if it can be had and read."""
         last = self._store.latest()
@@ -90,7 +116,7 @@ class Fetcher:
                 self.check(content, self.file_name)
                 self._store.add(content, validators)
         except StudyError as error:
-            if last is None:
+            if last is None or self.source.sql:
                 return Refresh(self.name, "failed", None, tuple(error.issues))
             self._store.set_fault(error.issues[0].problem)
             return Refresh(self.name, "stale", last[0].sha256, tuple(self._fallback(error.issues)))
@@ -100,6 +126,8 @@ class Fetcher:
         return Refresh(self.name, "unchanged" if now == before else "new", now)
 
     def _fetch(self, validators: dict[str, str]) -> tuple[bytes | None, dict[str, str]]:
+        if self.source.sql:
+            return query(self.source, self.settings, _beside(self.folder)), {}
         if not self.source.url:
             return self._read_file(), {}
         try:
@@ -136,9 +164,12 @@ class Fetcher:
         return [Issue(problem, "Mend that, then run `provender ingest`.", issues[0].file, severity="warning")]
 
 
+def _beside(folder: Path) -> Path:
+    return folder.parent if folder.is_file() else folder  # a study can be one workbook
+
+
 def _start(settings: Settings, folder: Path) -> Path:
-    beside = folder.parent if folder.is_file() else folder  # a study can be one workbook
-    return (beside / Path(settings.source_folder).expanduser()).resolve()
+    return (_beside(folder) / Path(settings.source_folder).expanduser()).resolve()
 
 
 def matching_files(pattern: str, settings: Settings, folder: Path) -> list[Path]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from provender.core.dated import DEMAND, dated_columns
 from provender.core.declarations import DTYPES, SOURCE_FILE, SOURCE_ROW, Table
 from provender.core.errors import Issue, StudyError
 from provender.core.results import DERIVATIONS
@@ -12,11 +13,14 @@ from provender.core.settings import STUDY_FILE
 from provender.core.settings.reading import FileFormat
 from provender.core.settings.sources import Source, Target
 from provender.core.study import Study
+from provender.tasks.readers.across import NO_CALENDAR
 from provender.tasks.readers.names import fold_label
 from provender.tasks.sources.combining import combine
 from provender.tasks.sources.records import ROW, Records, each_distinct, some
 from provender.tasks.sources.selection import apply_filter, join_key
 from provender.tasks.sources.values import check_name, constant, is_figure, texts, values
+
+_ALWAYS_NAMED = ("site", "origin", "destination", "name")
 
 
 @dataclass(frozen=True)
@@ -31,14 +35,24 @@ class Gap:
 
 
 def adds_rows(target: Target, table: Table) -> bool:
-    named = target.columns.keys() | target.set.keys()
-    return not target.match and set(table.key) - set(table.wildcards) <= named
+    return not target.match and set(_needed_to_add(table)) <= target.columns.keys() | target.set.keys()
+
+
+def _needed_to_add(table: Table) -> list[str]:
+    """The key, less what may be left out to mean every one."""
+    return [
+        name
+        for name in table.key
+        if name not in table.wildcards and (table[name].need == "always" or name in _ALWAYS_NAMED)
+    ]
 
 
 def check_target(target: Target, study: Study) -> None:
     check_name(target.table, list(study.declarations), "table in this model")
     table = study.declarations[target.table]
     named = [*target.columns, *target.set]
+    if {column.name for column in dated_columns(table)}.intersection(named):
+        raise StudyError(Issue(NO_CALENDAR[0], "Set start, and period_days or period.", STUDY_FILE))
     for name in named:
         check_name(name, table.names, f"column in {table.name}")
     of_site = study.declarations["sites"].names if "site" in table.names else []
@@ -51,7 +65,7 @@ def check_target(target: Target, study: Study) -> None:
         )
         raise StudyError(Issue(problem, mend, STUDY_FILE))
     if not adds_rows(target, table) and set(named) & set(table.key):
-        needed = [name for name in table.key if name not in table.wildcards]
+        needed = _needed_to_add(table)
         mend = f"To add rows, give {some(needed)} and no `match`. To fill rows, move the key into `match`."
         raise StudyError(Issue(f"this would change the key of rows of {table.name}", mend, STUDY_FILE))
 
@@ -75,6 +89,12 @@ class Filler:
     def feed(self, records: Records, source: Source, target: Target) -> None:
         table = self.study.declarations[target.table]
         adding = adds_rows(target, table)
+        if records.rows.empty:  # a query may rightly find nothing under way
+            self._rows(table.name)
+            self._give(table.name, [*target.columns, *target.set] if adding else [])
+            self._note(records, source, target, 0)
+            return
+        lines = adding and table.name == DEMAND and "date" in (*target.columns, *target.set)
         if not adding:
             wanted, keys = self._match(records, target)
             records = records.keep(keys.isin(wanted.dropna()))
@@ -85,15 +105,20 @@ class Filler:
         cells = pd.DataFrame({name: series for name, (series, _) in taken.items()}, index=records.rows.index)
         fixed = {name: constant(value, table[name]) for name, value in target.set.items()}
         for name in set(table.key) & set(cells):
+            if table[name].kind == "text" and not cells[name].hasnans:
+                cells[name] = self._as_listed(table, cells[name], name, records)
+            if source.sql and name not in _needed_to_add(table) and not (lines and name == "date"):
+                continue  # NULL stands for every one, as a blank does in a file
             problem = f"this is blank, so cannot be the {name} of a row of {table.name}"
             field = next(iter(target.columns[name].fields), None)
             records.require(cells[name].notna(), field, problem, "Filter the row out, or use another field.")
-            if table[name].kind == "text":
-                cells[name] = self._as_listed(table, cells[name], name, records)
+        table = replace(table, key=()) if lines else table  # order lines add up, so each is a row
         keys = _identity(cells.assign(**fixed), table) if adding else keys[records.rows.index]
         groups = pd.Series(pd.factorize(keys)[0], index=keys.index)
         figures = [table[name] for name in cells if name not in table.key]
-        combined = combine(records, source, cells, figures, groups, target).assign(**fixed)
+        combined = (cells if lines else combine(records, source, cells, figures, groups, target)).assign(
+            **fixed
+        )
         first = records.rows.loc[combined.index, ROW]
         sizes = groups.map(groups.value_counts())[combined.index]
 
@@ -102,11 +127,11 @@ class Filler:
         else:
             feeds = wanted.map(pd.Series(combined.index, index=keys[combined.index]))
             self._refuse_shared_amounts(table, target, feeds.dropna(), records)
-        where = "row " + first.astype("str")
-        if target.combine:
+        where = "row " + first[: None if table.key else 0].astype("str")  # only a keyed row has a derivation
+        if target.combine and table.key:
             where = where.mask(sizes > 1, sizes.astype("str") + " records from " + where + " on")
         for name in combined.columns.difference(table.key, sort=False):
-            method = pd.Series(f"set in {STUDY_FILE} for the rows of {records.label}", index=combined.index)
+            method = pd.Series(f"set in {STUDY_FILE} for the rows of {records.label}", index=where.index)
             if name in taken:
                 fields = " + ".join(target.columns[name].fields)
                 method = f"{fields}{taken[name][1]}, in " + where + f" of {records.provenance}"
@@ -230,9 +255,12 @@ class Filler:
             records.require(~shared, None, problem, "Match on a column that tells them apart, or use `only`.")
 
     def _warn_of_overlap(self, table: Table, new: pd.DataFrame, label: str) -> None:
-        shared = [column.name for column in table.columns if column.need == "always" and column.name in new]
+        telling = ("site", "product", "order", "date")
+        shared = [
+            c.name for c in table.columns if (c.need == "always" or c.name in telling) and c.name in new
+        ]
         known = self._rows(table.name)[shared].dropna().drop_duplicates().astype("str")
-        if shared and (count := len(new[shared].astype("str").merge(known))):
+        if shared and len(known) and (count := len(new[shared].astype("str").merge(known))):
             problem = f"{count} rows have the same {some(shared)} as rows already in {table.name}"
             self._report(
                 Issue(problem, "If they are the same events, keep one source.", label, severity="warning")

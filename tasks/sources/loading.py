@@ -9,7 +9,8 @@ from provender.core.settings import STUDY_FILE, Settings
 from provender.models.registry import get_model
 from provender.tasks.sources.download import public_address
 from provender.tasks.sources.fetching import Fetcher
-from provender.tasks.sources.layouts import read_records
+from provender.tasks.sources.freshness import check_age
+from provender.tasks.sources.layouts import query_records, read_records
 from provender.tasks.sources.records import Records
 from provender.tasks.sources.selection import apply_filter, look_up, without_totals
 from provender.tasks.sources.store import digest
@@ -27,6 +28,8 @@ class Loader:
     def _check(self, name: str, content: bytes, file: str) -> None:
         """A good version has the layout, the rows that are asked for, and readable figures."""
         source = self._settings.sources[name]
+        if source.sql:
+            return
         records = without_totals(apply_filter(self._read(name, content, file), source.where_own), source)
         tables = {table.name: table for table in get_model(self._settings.model).tables}
         # A join, or a filter on looked-up fields, may use only some of the rows.
@@ -50,22 +53,29 @@ class Loader:
             source, fetcher = sources[name], self.fetcher(name)
             content, warnings = fetcher.content()
             records = self._read(name, content, fetcher.file_name)
+            kind = "sql" if source.sql else source.format
             address = f"{public_address(source.url)}, " if source.url else ""
             records = replace(
                 records,
-                provenance=f"{records.label} ({address}{source.format}, SHA-256 {digest(content)[:12]})",
+                provenance=f"{records.label} ({address}{kind}, SHA-256 {digest(content)[:12]})",
                 warnings=(*warnings, *records.warnings),
             )
             records = without_totals(apply_filter(records, source.where_own), source)
             for other, pairs in source.lookup.items():
                 records = look_up(records, other, self.records(other, (*asked_by, name)), pairs)
             looked_up = {field: test for field, test in source.where.items() if field not in source.where_own}
-            self._loaded[name] = apply_filter(records, looked_up)
+            records = apply_filter(records, looked_up)
+            check_age(fetcher, records)
+            self._loaded[name] = records
         return self._loaded[name]
 
     def _read(self, name: str, content: bytes, file: str) -> Records:
-        settings = self._settings
-        return read_records(content, file, settings.sources[name], settings.reading, self._fields(name))
+        settings, source = self._settings, self._settings.sources[name]
+        if source.sql:
+            records = query_records(content, file, settings.reading)
+        else:
+            records = read_records(content, file, source, settings.reading, self._fields(name))
+        return replace(records, timezone=settings.timezone, months=settings.period == "month")
 
     def _fields(self, name: str) -> list[str]:
         """The fields of a source's own file that the study uses."""

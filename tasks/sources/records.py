@@ -42,6 +42,8 @@ class Records:
     events: bool = False
     decimal: DecimalMark | None = None
     assume_point: bool = True
+    timezone: str | None = None
+    months: bool = False  # whether a month may stand for a date
     provenance: str = ""
     warnings: tuple[Issue, ...] = ()
 
@@ -65,7 +67,7 @@ class Records:
 
     def numbers(self, name: str) -> pd.Series:
         """A field as numbers, blank where withheld. The whole file, not just the choice, settles `1,234`."""
-        marks = decimal_marks([self.everything[self.field(name)]])
+        marks = set() if self.reading.decimal else decimal_marks([self.everything[self.field(name)]])
         decimal = self.reading.decimal or (
             marks.pop() if len(marks) == 1 else None if marks else self.decimal
         )
@@ -76,7 +78,9 @@ class Records:
 
     def dates(self, name: str) -> pd.Series:
         cells = self.everything[self.field(name)]
-        values = parse_dates(cells, self.reading.date_order).values[self.rows.index]
+        values = parse_dates(cells, self.reading.date_order, self.timezone, self.months).values[
+            self.rows.index
+        ]
         unread = self.text(name).where(values.isna(), "").reset_index(drop=True)
         self._refuse(parse_dates(unread, self.reading.date_order).issues(self.label, name))
         self.require(

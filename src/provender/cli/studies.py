@@ -1,6 +1,7 @@
 """Commands about studies. None of them starts Prefect."""
 
 import argparse
+import os
 import re
 import shutil
 import sys
@@ -24,7 +25,10 @@ def check(arguments: argparse.Namespace) -> int:
     """Read, validate and derive a study, and list every problem."""
     from provender.tasks import prepare
     from provender.tasks.ingest import parse_overrides
+    from provender.tasks.sources.database import secret_loaders
 
+    if os.environ.get("PREFECT_API_URL"):
+        secret_loaders.append(_prefect_secret)
     status = 0
     for variant in chosen_variants(arguments):
         try:
@@ -39,6 +43,12 @@ def check(arguments: argparse.Namespace) -> int:
         print(f"{study.settings.name} ({variant}) is valid.")
         print(f"Rows: {sizes}. Derived values: {len(study.derivations):,}.")
     return status
+
+
+def _prefect_secret(name: str) -> str | None:
+    from provender.flows.common import secret
+
+    return secret(name)
 
 
 def init(arguments: argparse.Namespace) -> None:

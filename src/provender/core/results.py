@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from provender.core.declarations import Column, Table
+from provender.core.declarations import SOURCE_COLUMNS, Column, Table
 
 CostGroup = Literal[
     "revenue",
@@ -211,4 +211,33 @@ LOADS = Table(
 )
 # Flows as they are published. A model need not give the distance: it comes from the study's lanes.
 MEASURED_FLOWS = FLOWS.with_columns(Column("distance_km", "number", "The lane's length, if known.", "km"))
-RUN_TABLES = (MEASURED_FLOWS, SITES, LOADS, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS)
+START_DATE = Column("start_date", "date", "The period's first day, where the study has a start.")
+END_DATE = Column("end_date", "date", "The period's last day, where the study has a start.")
+PERIODS = Table("periods", "A period of a study that has a start.", (PERIOD, START_DATE, END_DATE))
+ORDERS = Table(
+    "orders",
+    "An order line: a row of demand that has a date.",
+    (
+        Column("order", "text", "Its id, if it has one."),
+        SITE,
+        PRODUCT,
+        Column("date", "date", "When it is due."),
+        PERIOD.but(description="The period that it is planned in; null if it is beyond the horizon."),
+        quantity("quantity", "What is ordered."),
+        *SOURCE_COLUMNS,
+    ),
+    large=True,
+)
+INPUT_TOTALS = Table(
+    "input_totals",
+    "The size of an input as it was read, before edits. The next run is held against it.",
+    (
+        Column("table_name", "text", "The input table, or `orders` for the dated rows of demand."),
+        Column("measure", "text", "`rows`, `sites`, or the column that is summed."),
+        Column("value", "number", "The count, or the sum without signs.", "that column's unit"),
+    ),
+)
+RUN_TABLES = (
+    *(MEASURED_FLOWS, SITES, LOADS, PERIODS, ORDERS),
+    *(INPUT_TOTALS, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS),
+)

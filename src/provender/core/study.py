@@ -153,4 +153,6 @@ def show(value: Any) -> str:
     """A cell as a message quotes it."""
     if pd.isna(value):
         return ""
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d}"
     return f"{value:.12g}" if isinstance(value, float) else str(value)

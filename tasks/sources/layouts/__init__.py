@@ -5,13 +5,17 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from provender.core.settings.reading import ReadingSettings
 from provender.core.settings.sources import Source
 from provender.tasks.readers.grids import GEOJSON, PARQUET, WORKBOOK, Grid, load_grid
 from provender.tasks.sources.archives import unpack
 from provender.tasks.sources.layouts import census_workbook, general, international, united_states
 from provender.tasks.sources.layouts.base import ANY_TABLE, Layout, body
-from provender.tasks.sources.records import Records
+from provender.tasks.sources.records import ROW, Records
 
 LAYOUTS = {
     "owid": international.OWID,
@@ -55,6 +59,21 @@ def read_records(
         assume_point=grid.form in (",", WORKBOOK, PARQUET, GEOJSON)
         or (source.format in LAYOUTS and grid.form != ";"),
         warnings=() if layout.western and grid.form != WORKBOOK else tuple(grid.warnings),
+    )
+
+
+def query_records(content: bytes, name: str, settings: ReadingSettings) -> Records:
+    """A database's rows are all records: none is a title, a note or a total."""
+    table = pq.read_table(pa.BufferReader(content))
+    rows = pd.DataFrame(
+        {
+            field: pd.array(cells.fill_null(""), dtype="str")
+            for field, cells in zip(table.column_names, table.columns, strict=True)
+        }
+    )
+    rows = rows.apply(lambda cells: cells.str.strip()).assign(**{ROW: rows.index + 1})
+    return Records(
+        name, rows, rows, settings.for_file(name).model_copy(update={"files": {}, "decimal": None})
     )
 
 

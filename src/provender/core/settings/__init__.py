@@ -1,18 +1,21 @@
 """The settings of study.yaml."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from datetime import date
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from provender.core.calendar import Calendar, day_named
 from provender.core.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_WORKERS
 from provender.core.settings.base import STUDY_FILE, Options, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.settings.edits import Edit
 from provender.core.settings.merging import override
 from provender.core.settings.reading import ReadingSettings
-from provender.core.settings.schedule import Schedule
-from provender.core.settings.sources import Source
+from provender.core.settings.schedule import Schedule, TimeZone
+from provender.core.settings.sources import OnJump, Source
 from provender.core.settings.sweeps import Sweep
 
 __all__ = ["STUDY_FILE", "Options", "Risk", "Settings", "SolverSettings", "override", "parse_options"]
@@ -55,7 +58,16 @@ class Settings(Options):
     description: str = Field("", description="One line on what the study asks.")
     assumptions: list[str] = Field([], description="Which data are assumed. The report lists them.")
     periods: int = Field(1, ge=1, le=MAX_PERIODS, description="The number of periods.")
-    period_days: float | None = Field(None, gt=0, description="A period's length, to derive yearly figures.")
+    period_days: float | None = Field(
+        None, gt=0, description="A period's length, for dates and to derive yearly figures."
+    )
+    period: Literal["month"] | None = Field(None, description="`month` makes periods calendar months.")
+    timezone: TimeZone | None = Field(
+        None, description="Whose day `today` is, such as Europe/Paris. By default, UTC."
+    )
+    start: date | None = Field(
+        None, description="The first day of period 1: a date such as 2027-01-04, `today` or `next monday`."
+    )
     units: Units = Units()
     options: dict[str, Any] = Field({}, description="The model's own settings.")
     scenarios: dict[str, Any] = Field({}, description="A scenario generator and its settings.")
@@ -65,6 +77,9 @@ class Settings(Options):
     reading: ReadingSettings = ReadingSettings()
     derive: DeriveSettings = DeriveSettings()
     sources: dict[str, Source] = Field({}, description="Publishers' files that feed the tables, by name.")
+    on_jump: OnJump = Field(
+        "warn", description="What to do where an input's rows or totals have jumped since the last good run."
+    )
     source_folder: str = Field(".", description="Where source paths start, from the study's folder.")
     edits: list[Edit] = Field([], description="Changes to the tables. A variant adds its own to these.")
     variants: dict[str, dict[str, Any]] = Field({}, description="Named what-ifs.")
@@ -75,6 +90,48 @@ class Settings(Options):
     notify: str | None = Field(
         None, description="A Prefect notification block, as NAME or TYPE/NAME, for failures and summaries."
     )
+
+    @field_validator("period")
+    @classmethod
+    def _one_length(cls, period: str | None, given: ValidationInfo) -> str | None:
+        if period and given.data.get("period_days"):
+            raise ValueError("months differ in length, so period_days must be left out")
+        return period
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _resolved(cls, start: Any, given: ValidationInfo) -> date | None:
+        """From here on it is a date, so that a run records it and can be repeated."""
+        if start is None:
+            return None
+        try:
+            day = day_named(str(start), given.data.get("timezone") or "UTC") or date.fromisoformat(
+                str(start).removesuffix(" 00:00:00")
+            )
+        except ValueError:
+            raise ValueError("it should be a date such as 2027-01-04, today or next monday") from None
+        days = given.data.get("period_days")
+        in_days = {"period", "period_days"} <= given.data.keys() and not given.data["period"]
+        if in_days and (not days or days != int(days)):
+            raise ValueError("dates need period_days, as a whole number, or period: month")
+        if day.year + given.data.get("periods", 1) * (days or 31) / 365 > 9000:
+            raise ValueError("the horizon would end beyond the calendar")
+        return day
+
+    @model_validator(mode="after")
+    def _mean_month(self) -> Self:
+        if self.period:  # it does not count as given, so is not stored
+            self.__dict__["period_days"] = self.derive.days_per_year / 12
+        return self
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone or "UTC")
+
+    @property
+    def calendar(self) -> Calendar | None:
+        days = None if self.period else int(self.period_days or 0)
+        return Calendar(self.start, self.periods, days) if self.start else None
 
     def overridden(self, overrides: Mapping[str, Any]) -> "Settings":
         return parse_options(Settings, override(self.model_dump(exclude_unset=True), overrides))

@@ -1,10 +1,11 @@
 """When `provender serve` plans a study."""
 
 from datetime import UTC, datetime
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from provender.core.settings.base import Options
 
@@ -16,9 +17,19 @@ _SHORT_FORMS = {
 }
 
 
+def _known_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError("it should name a time zone, such as Europe/Paris") from None
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
 class Schedule(Options):
     cron: str = Field(description="Minute, hour, day, month and weekday: `0 6 * * 1` is 06:00 on Mondays.")
-    timezone: str | None = Field(
+    timezone: TimeZone | None = Field(
         None, description="The clock that it follows, such as Europe/Paris. By default, the study's, or UTC."
     )
 
@@ -32,11 +43,3 @@ class Schedule(Options):
         except (CronSimError, StopIteration):
             pass
         raise ValueError("it should give a minute, hour, day, month and weekday, such as 0 6 * * 1")
-
-    @field_validator("timezone")
-    @classmethod
-    def _known(cls, name: str | None) -> str | None:
-        try:
-            return name and ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            raise ValueError("it should name a time zone, such as Europe/Paris") from None

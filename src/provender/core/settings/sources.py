@@ -25,8 +25,11 @@ Format = Literal[
     "geonames",
 ]
 
+OnJump = Literal["warn", "error"]
+
 # Only variables with this prefix are read, so a study from elsewhere cannot send out any other.
-SECRET = re.compile(r"\$\{(PROVENDER_SECRET_\w+)\}")
+SECRET_PREFIX = "PROVENDER_SECRET_"
+SECRET = re.compile(rf"\$\{{({SECRET_PREFIX}\w+)\}}")
 _SECRET_PARAMETER = re.compile(r"key$|token|secret|passw|pwd|credential|signature|^sig$|^auth", re.IGNORECASE)
 
 
@@ -102,7 +105,10 @@ class Target(Options):
     """One table that a source feeds. It adds rows if it gives the table's key, and else fills rows."""
 
     table: str = Field(description="The study's table.")
-    columns: dict[str, Take] = Field({}, description="For each column of the table, the source's field.")
+    columns: dict[str, Take] = Field(
+        {},
+        description="For each column of the table, the source's field. A query's columns go by their names.",
+    )
     set: dict[str, bool | float | int | Text] = Field({}, description="Columns that get one fixed value.")
     match: dict[str, Take] = Field(
         {},
@@ -111,10 +117,13 @@ class Target(Options):
     only: dict[str, Condition] = Field({}, description="Fill only rows that pass this filter.")
     combine: Literal["sum"] | None = Field(None, description="Add up source rows that feed the same row.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return {"table": given} if isinstance(given, str) else given
+
     @model_validator(mode="after")
-    def _fills_something(self) -> Self:
-        if not (self.columns or self.set):
-            raise ValueError("it needs `columns` or `set`")
+    def _fills_once(self) -> Self:
         if twice := sorted(self.columns.keys() & self.set.keys()):
             raise ValueError(f"{twice[0]} is in both `columns` and `set`")
         return self
@@ -123,6 +132,21 @@ class Target(Options):
 class Source(Options):
     path: str | None = Field(None, description="A file in source_folder. * and ** are wildcards.")
     url: str | None = Field(None, description="An http or https address, in place of `path`.")
+    sql: str | None = Field(
+        None, description="A query, in place of `path`. :start and :end are the horizon's first and last day."
+    )
+    connection: str | None = Field(
+        None,
+        description="For `sql`: an environment variable that starts with PROVENDER_SECRET_, or a Prefect"
+        " Secret, that holds a SQLAlchemy URL.",
+    )
+    max_age_days: float | None = Field(
+        None, ge=0, description="Stop if the source is older than this, counted back from the study's start."
+    )
+    date_field: str | None = Field(
+        None, description="The field whose latest date gives the source's age. By default, the file's time."
+    )
+    on_jump: OnJump | None = Field(None, description="As the study's on_jump, for the tables that it feeds.")
     format: Format = Field("table", description="Whose layout the file has.")
     origin: str = Field("", description="Where to get the file. Shown when it is missing.")
     member: str | None = Field(None, description="Which file of a zip archive; * is a wildcard.")
@@ -141,13 +165,28 @@ class Source(Options):
         "blank", description="A withheld or missing number leaves a blank cell, or its row is left out."
     )
     into: Annotated[list[Target], BeforeValidator(_as_list)] = Field([], description="The tables it feeds.")
-    timeout: float = Field(120, gt=0, description="Seconds that one attempt to download may take.")
+    timeout: float = Field(
+        120, gt=0, description="Seconds that a query, or one attempt to download, may take."
+    )
     retries: int = Field(3, ge=0, le=10, description="Further attempts after a fault that may pass.")
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
-        if bool(self.path) == bool(self.url):
-            raise ValueError("it needs either `path` or `url`")
+        if bool(self.path) + bool(self.url) + bool(self.sql) != 1:
+            raise ValueError("it needs one of `path`, `url` and `sql`")
+        if bool(self.sql) != bool(self.connection):
+            raise ValueError("`sql` and `connection` go together")
+        if self.connection and not re.fullmatch(rf"{SECRET_PREFIX}\w+|[a-z0-9-]+", self.connection):
+            raise ValueError(
+                f"`connection` must be the name of an environment variable that starts with {SECRET_PREFIX},"
+                " or of a Prefect Secret. Put the URL there, since settings are stored with the results"
+            )
+        if self.sql and (self.format != "table" or self.sheet or self.member):
+            raise ValueError("a query has no `format`, `sheet` or `member`")
+        if self.sql and self.max_age_days is not None and not self.date_field:
+            raise ValueError("a query has no file's time, so `max_age_days` needs a `date_field`")
+        if not self.sql and not all(target.columns or target.set for target in self.into):
+            raise ValueError("each of `into` needs `columns` or `set`")
         if self.path and "://" in self.path:
             raise ValueError("an address goes in `url`, not in `path`")
         if self.url:
@@ -161,7 +200,8 @@ class Source(Options):
         """Every field that these settings name."""
         takes = [take for target in self.into for take in (*target.columns.values(), *target.match.values())]
         keys = [field for pairs in self.lookup.values() for field in pairs]
-        return [*self.where, *keys, *(field for take in takes for field in take.fields)]
+        dated = [self.date_field] if self.date_field else []
+        return [*self.where, *keys, *dated, *(field for take in takes for field in take.fields)]
 
     def looks_up(self, field: str) -> bool:
         return any(field.startswith(f"{other}.") for other in self.lookup)

@@ -1,0 +1,191 @@
+"""Demand from order lines, and from the undated rows that give their terms and the forecast."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from provender.core.dated import DEMAND
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
+from provender.core.errors import Issue
+from provender.core.results import ORDERS
+from provender.core.study import Study
+from provender.core.wording import counted
+from provender.models.parameters.quantities import derive_demand
+from provender.tasks.dates.groups import by_member, groups_of
+from provender.tasks.edits import needs_periods, scale_derived
+
+_MOST_LISTED = 50
+
+
+def demand_from_orders(
+    study: Study, rows: pd.DataFrame, issues: list[Issue]
+) -> tuple[Study, pd.DataFrame, pd.DataFrame]:
+    """The study with a record of how each sum was made, the rows of `demand`, and the order lines."""
+    table = study.declarations[DEMAND]
+    if "population" in rows and (rows["quantity"].isna() & rows["population"].notna()).any():
+        made = [
+            edit for number, edit in enumerate(study.settings.edits) if number not in needs_periods(study)
+        ]
+        before = replace(study, settings=study.settings.model_copy(update={"edits": made})).with_tables(
+            demand=rows
+        )
+        derived = scale_derived(before, derive_demand(before), DEMAND, "quantity")
+        study, rows = replace(study, derivations=derived.derivations), derived[DEMAND]
+    issues += _faults(study, table, rows)
+    undated = rows[rows["date"].isna() & rows["order"].isna()]
+    cell = [name for name in table.key if name != "date"]
+    terms = [
+        c.name for c in table.columns if c.kind in ("number", "integer") and c.name not in (*cell, "quantity")
+    ]
+    # A million lines use few of the columns, and copying the others would cost most of the memory.
+    own = [
+        name
+        for name in terms
+        if name in study.given[DEMAND] and rows.loc[rows["date"].notna(), name].notna().any()
+    ]
+    lines = rows.loc[
+        rows["date"].notna(), [*cell, "date", "order", "quantity", *own, SOURCE_FILE, SOURCE_ROW]
+    ]
+    lines = by_member(study, DEMAND, lines)
+    planned = lines["period"] <= study.settings.periods
+    orders = ORDERS.frame(lines.assign(period=lines["period"].where(planned)).filter(ORDERS.names))
+
+    lines = lines[planned]
+    number = lines.groupby(cell, dropna=False).ngroup()
+    sums = lines.groupby(number)[[*cell, SOURCE_FILE, SOURCE_ROW]].first()
+    standing = _standing_rows(study, undated, sums[cell])
+    ordered = lines["quantity"].groupby(number).sum()
+    sums["quantity"] = np.fmax(ordered, standing["quantity"])
+    for name in terms:
+        unordered = sums["quantity"] - ordered
+        sums[name] = (
+            _joint(study, name, lines, number, standing, unordered, issues) if name in own else standing[name]
+        )
+
+    counts = number.value_counts().reindex(sums.index).astype("str") + " order line(s)"
+    method = ("the sum of " + counts).mask(
+        sums["quantity"] > ordered, "the forecast, which is more than its " + counts
+    )
+    keyed = replace(study, declarations={**study.declarations, DEMAND: replace(table, key=tuple(cell))})
+    study = replace(study, derivations=keyed.with_derivations(DEMAND, "quantity", sums, method).derivations)
+    replaced = undated[cell].merge(sums[cell], how="left", indicator=True)["_merge"].to_numpy() == "both"
+    # Rows that repeat each other stay, for validation to find. One with half a forecast's makings does too.
+    kept = undated[~replaced | undated.duplicated(cell).to_numpy()]
+    bare = kept[list(table["quantity"].derived_from)].isna().all(axis=1)
+    kept = kept.assign(quantity=kept["quantity"].mask(kept["quantity"].isna() & bare, 0.0))
+    return study, pd.concat([kept, sums], ignore_index=True), orders
+
+
+def _faults(study: Study, table: Table, rows: pd.DataFrame) -> list[Issue]:
+    """What a sum would hide from validation."""
+    dated, issues = rows["date"].notna(), list[Issue]()
+    unread = {
+        issue.row
+        for issue in study.issues
+        if issue.severity == "error" and issue.file == study.file_of(DEMAND)
+    }
+
+    def flag(these: pd.Series, column: str, problem: str, mend: str) -> None:
+        found = rows[these.fillna(False).astype(bool)]
+        found = found[~found[SOURCE_ROW].isin(unread)].head(0 if None in unread else _MOST_LISTED)
+        issues.extend(study.flag(DEMAND, found, column, problem, mend))
+
+    flag(
+        ~dated & rows["order"].notna(), "date", "this order line has no date", "Give the day that it is due."
+    )
+    flag(
+        dated & rows["quantity"].isna(),
+        "quantity",
+        "this order line has no quantity",
+        "Give it, or remove the line.",
+    )
+    for column in (
+        each for each in table.columns if each.name in study.given[DEMAND] and each.name != "period"
+    ):
+        if column.minimum is not None:
+            flag(
+                dated & (rows[column.name] < column.minimum),
+                column.name,
+                "out of range",
+                f"Give at least {column.minimum:g}.",
+            )
+        if column.maximum is not None:
+            flag(
+                dated & (rows[column.name] > column.maximum),
+                column.name,
+                "out of range",
+                f"Give at most {column.maximum:g}.",
+            )
+    same = [name for name in ("order", "site", "product", "date", "quantity") if name in rows]
+    twice = rows["order"].notna() & pd.util.hash_pandas_object(rows[same], index=False).duplicated()
+    if twice.any():
+        problem = (
+            f"{counted(int(twice.sum()), 'order line')} just like an earlier one, id and all: each is counted"
+        )
+        issues += study.flag(
+            DEMAND, rows[twice].head(1), "order", problem, "Check the feed for repeats.", "warning"
+        )
+    return issues
+
+
+def _standing_rows(study: Study, undated: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """For each site, product and period, the most specific undated row that holds; blank if none does."""
+    names = list(cells.columns)
+    spellings = []
+    for name in sorted(names, key=("site", "product", "period").index):
+        groups = [] if name == "period" else groups_of(study, DEMAND, name)
+        # A site with no region must not pass for a blank, which stands for every site.
+        grouped = [cells[name].map(each).astype("str").fillna("\0") for each in groups]
+        spellings.append([cells[name], *grouped, cells[name].where(pd.Series(False, index=cells.index))])
+    listed = undated[names].drop_duplicates().rename_axis("found").reset_index()
+    found = pd.Series(np.nan, index=cells.index)
+    for spelling in product(*spellings) if len(undated) else ():
+        found = found.fillna(
+            pd.concat(spelling, axis=1).merge(listed, "left", names)["found"].set_axis(cells.index)
+        )
+    return undated.reindex(found.fillna(-1).astype("int64")).set_axis(cells.index)
+
+
+def _joint(
+    study: Study,
+    name: str,
+    lines: pd.DataFrame,
+    number: pd.Series,
+    standing: pd.DataFrame,
+    unordered: pd.Series,
+    issues: list[Issue],
+) -> pd.Series:
+    """One value for a period's lines and the rest of its forecast: the least age, or the mean by quantity."""
+
+    def filled(column: str) -> pd.Series:
+        usual = pd.Series(standing[column].astype("float64").to_numpy()[number], index=lines.index)
+        return lines[column].astype("float64").fillna(usual) if column in lines else usual
+
+    if name == "std_dev":
+        return ((lines[name] ** 2).groupby(number).sum(min_count=1) ** 0.5).fillna(standing[name])
+    rest = unordered[unordered > 0]
+    values = pd.concat([filled(name), standing.loc[rest.index, name].astype("float64")], ignore_index=True)
+    weights = pd.concat([lines["quantity"], rest], ignore_index=True)
+    cells = np.concatenate([number, rest.index])
+    table = study.declarations[DEMAND]
+    if table[name].kind == "integer":
+        return values.groupby(cells).min().astype("Int64")
+    mixed = values.isna() & values.notna().groupby(cells).transform("any")
+    if name == "min_fill":  # a line that is neither priced nor penalised must be met
+        money = [column.name for column in table.columns if column.unit.startswith("{currency}")]
+        free = [
+            pd.concat([filled(each), standing.loc[rest.index, each]], ignore_index=True).isna()
+            for each in money
+        ]
+        values = values.mask(mixed, np.all(free, axis=0).astype(float))
+    elif (blank := mixed.to_numpy()[: len(lines)]).any():
+        count = counted(int(blank.sum()), "order line")
+        problem = f"{count} with no {name}: each took the mean of the others in its period"
+        issues += study.flag(
+            DEMAND, lines[blank].head(1), name, problem, "Give it, here or in an undated row.", "warning"
+        )
+    by_cell = values.groupby(cells)
+    mean = (values * weights).groupby(cells).sum() / weights.where(values.notna()).groupby(cells).sum()
+    return mean.where((by_cell.min() != by_cell.max()) & mean.notna(), by_cell.max())

@@ -1,0 +1,71 @@
+"""The age of opening stock, from the day that it was made or its last day of sale."""
+
+import pandas as pd
+
+from provender.core.calendar import Calendar
+from provender.core.dated import STOCK
+from provender.core.errors import Issue, Severity
+from provender.core.study import Study, show
+from provender.core.wording import counted
+from provender.tasks.dates.groups import by_member
+
+_MOST_LISTED = 200
+
+
+def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list[Issue]) -> pd.DataFrame:
+    """A sale may fall on any day of its period, so stock sells only in periods that it outlasts whole."""
+
+    def flag(these: pd.Series, column: str, problem: str, mend: str, severity: Severity = "error") -> None:
+        issues.extend(study.flag(STOCK, rows[these].head(_MOST_LISTED), column, problem, mend, severity))
+
+    if rows[["made_on", "best_before"]].isna().all(axis=None):
+        return rows
+    rows = by_member(study, STOCK, rows)
+    products = study["products"].drop_duplicates("product").set_index("product")
+    life = rows["product"].map(products["shelf_life"]).astype("float64")
+    period = rows["period"].fillna(1).astype("float64")
+    made = calendar.periods_of(rows["made_on"]).astype("float64")
+    last = calendar.periods_of(rows["best_before"] + pd.Timedelta(days=1)).astype("float64") - 1
+
+    flag(
+        made > period,
+        "made_on",
+        "it is made after the period in which it is at hand",
+        "Give the `date` it arrives.",
+    )
+    flag(
+        rows["best_before"] < rows["made_on"], "best_before", "this is before made_on", "Correct one of them."
+    )
+    unruled = life.isna() & (last >= period) & (last < calendar.periods)
+    problem = "its product has no shelf_life, so nothing would stop it being sold after this day"
+    flag(unruled, "best_before", problem, f"Give one in {study.file_of('products')}.")
+
+    left = last - period + 1
+    ages = pd.concat(
+        [rows["age"].astype("float64"), (period - made).where(life.notna()), life - left], axis=1
+    )
+    age = ages.max(axis=1)
+    expired = (left <= 0) | ((age >= life) & made.notna())
+    for _, lot in rows[expired].head(_MOST_LISTED).iterrows():
+        what = " of ".join(
+            filter(None, [f"{show(lot['quantity'])} {study.settings.units.quantity}", show(lot["product"])])
+        )
+        ends = calendar.last_day(1 if pd.isna(lot["period"]) else lot["period"])
+        how = (
+            "has expired"
+            if lot["best_before"] < pd.Timestamp(calendar.start)
+            else f"has expired by {ends}, when its period ends"
+        )
+        column = "made_on" if pd.isna(lot["best_before"]) else "best_before"
+        problem = f"{what} at {show(lot['site']) or 'every site'} {how}, so it is not planned"
+        flag(
+            rows.index.to_series() == lot.name,
+            column,
+            problem,
+            "Sell it in time or dispose of it, outside the plan.",
+            "warning",
+        )
+    if (more := int(expired.sum()) - _MOST_LISTED) > 0:
+        problem = f"stock has expired in {counted(more, 'more row')}, and is not planned"
+        issues.append(Issue(problem, "Dispose of it.", study.file_of(STOCK), severity="warning"))
+    return rows.assign(age=age.astype("Int64"))[~expired]

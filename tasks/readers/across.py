@@ -1,0 +1,117 @@
+"""Periods or dates that run across a table's columns."""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from provender.core.declarations import Column, Table
+from provender.core.errors import Issue, StudyError
+from provender.core.settings.reading import FileFormat
+from provender.tasks.readers.amounts import PERIOD_WORDS
+from provender.tasks.readers.dates import parse_dates
+from provender.tasks.readers.layout import Body
+from provender.tasks.readers.measures import Measures
+from provender.tasks.readers.names import column_named, fold
+
+When = int | pd.Timestamp
+
+BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+NO_CALENDAR = (
+    "dates need a calendar, and the study has no start",
+    "Set start, and period_days or period, in study.yaml. For a remark, start its name with 'note'.",
+)
+_WEEK_OF = r"(?i)^(?:w/?c|wk|week(?: of| commencing| starting| beginning)?) +"
+
+
+@dataclass(frozen=True)
+class Match:
+    """The column at `place` in the grid holds `column`: for one period or date, if those run across.
+
+    `factor` converts from the `unit` that its header names. Another column may give each row's unit.
+    """
+
+    place: int
+    column: Column
+    period: When | None = None
+    unit: str = ""
+    factor: float = 1.0
+    row_units: pd.Series | None = None
+
+
+def is_figure(column: Column) -> bool:
+    return column.kind in ("number", "integer") and column.name != "period"
+
+
+def times_across(
+    body: Body, table: Table, matches: list[Match], measures: Measures, settings: FileFormat
+) -> list[Match]:
+    """Headers such as `3`, `Period 3`, `quantity 3`, `Week 3 (kg)` or `2027-01-04`."""
+    values = {fold(c.name): c for c in table.columns if is_figure(c) and c.name not in table.key}
+    taken = {match.place for match in matches}
+    split = {
+        place: _without_unit(text, measures) for place, text in body.headers.items() if place not in taken
+    }
+    across = _dates_across(body, table, split, measures, settings)
+    dated = {match.place for match in across}
+    pattern = re.compile(f"({'|'.join(values)})?(?:{PERIOD_WORDS})?([0-9]{{1,9}})({'|'.join(values)})?")
+    for place, (text, unit) in split.items():
+        plain = re.sub(r"(?<=\d)[.,]0$", "", text)
+        found = pattern.fullmatch(fold(plain))
+        if found and place not in dated and len(re.findall(r"\d+", plain.replace("co2", ""))) == 1:
+            if dated:
+                problem = "some columns are headed by dates, and this one by a period"
+                raise StudyError(
+                    Issue(problem, "Use one of the two.", body.grid.label, body.header_row, text)
+                )
+            column = values.get(found[1] or found[3]) or _main_value(body, table, body.headers[place])
+            across.append(Match(place, column, int(found[2]), unit))
+    return across
+
+
+def _without_unit(header: str, measures: Measures) -> tuple[str, str]:
+    label = BRACKETS.search(header) or re.search(r"(?<=\d)[ ,_]+(\D+)$|(?<=\D)[ ,_]+([$€£']*000s?)$", header)
+    unit = next(filter(None, label.groups()), "") if label else ""
+    if label and (measures.is_unit(unit) or re.fullmatch(r"(?:19|20)\d\d", unit)):
+        return header.replace(label[0], " ").strip(), unit
+    return header, ""
+
+
+def _dates_across(
+    body: Body, table: Table, split: dict[int, tuple[str, str]], measures: Measures, settings: FileFormat
+) -> list[Match]:
+    named = {place: column_named(text, table) for place, (text, _) in split.items() if re.search(r"\d", text)}
+    texts = pd.Series({p: found[1] if found else split[p][0] for p, found in named.items()}, dtype="str")
+    if texts.empty:
+        return []
+    texts = texts.str.replace(_WEEK_OF, "", regex=True)
+    parsed = parse_dates(texts, settings.date_order, months=measures.settings.period == "month")
+    label, row = body.grid.label, body.header_row
+    for fault in parsed.faults:
+        # Beside other dates, a column that is left out would be a period with nothing in it.
+        like_dates = fault.cells[fault.cells.str.fullmatch(r"\d+[-/.]\d+[-/.]\d+|\d{5}")]
+        if "ambiguous" in fault.problem or (len(like_dates) and "date" in table.names):
+            place = (like_dates if len(like_dates) else fault.cells).index[0]
+            problem, mend = (fault.problem, fault.mend) if "date" in table.names else NO_CALENDAR
+            raise StudyError(Issue(problem, mend, label, row, body.headers[place]))
+    across = []
+    for place, day in parsed.values.dropna().items():
+        if "date" not in table.names:
+            raise StudyError(Issue(NO_CALENDAR[0], NO_CALENDAR[1], label, row, body.headers[place]))
+        column = found[0] if (found := named[place]) else _main_value(body, table, body.headers[place])
+        across.append(Match(place, column, day, split[place][1]))
+    return across
+
+
+def _main_value(body: Body, table: Table, header: str) -> Column:
+    """What a column holds if it is named only by its period: the one value that the table still needs."""
+    named = [column_named(text, table) for text in body.headers.values()]
+    given = {column.name for column, rest in filter(None, named) if not rest or rest[0] in "(["}
+    values = [column for column in table.columns if is_figure(column) and column.name not in table.key]
+    main = [c for c in values if c.need in ("always", "derived") or c.derived_from] or values
+    needed = [column for column in main if column.name not in given]
+    if len(needed) == 1:
+        return needed[0]
+    problem = "periods run across the columns, but the headers do not say which value they hold"
+    examples = " or ".join(repr(f"{column.name} {header}") for column in (needed or values)[:3])
+    raise StudyError(Issue(problem, f"Name it, as in {examples}.", body.grid.label, body.header_row, header))
