@@ -127,7 +127,7 @@ def _swapped(features: Array, pools: list[Indices], weights: Array, draws: Array
     while settled < len(pools):
         weight, pool = weights[place], pools[place]
         others = weights @ features[members] - weight * features[members[place]]
-        misses = weight * (2 * features @ others + weight * lengths)
+        misses = weight * (2 * (features @ others) + weight * lengths)
         own, misses[members] = misses[members[place]], np.inf
         best = pool[misses[pool].argmin()]
         if misses[best] < own - 1e-12:

@@ -113,14 +113,11 @@ def with_scenarios(study: Study, model: Model) -> Study:
 
     names = sample["scenario"].to_numpy()
     kept = pd.DataFrame({"scenario": names[reduction.kept], "probability": reduction.probabilities})
-    if listed or len(kept) == len(sample):
-        parts = [listed or generator.sample(study, options.seed, range(1, options.count + 1))]
-    else:
-        parts = [generator.sample(study, options.seed, range(n, n + 1)) for n in _numbers(kept["scenario"])]
-    tables = {}
-    for name in parts[0]:
-        rows = pd.concat([part[name] for part in parts], ignore_index=True)
-        tables[name] = rows[rows["scenario"].isin(kept["scenario"])] if "scenario" in rows else rows
+    drawn = listed or generator.sample(study, options.seed, (reduction.kept + 1).tolist())
+    tables = {
+        name: rows[rows["scenario"].isin(kept["scenario"])] if "scenario" in rows else rows
+        for name, rows in drawn.items()
+    }
     chances = kept.set_index("scenario")["probability"]
     tables["scenarios"] = tables["scenarios"].assign(probability=lambda rows: rows["scenario"].map(chances))
 
@@ -133,10 +130,6 @@ def with_scenarios(study: Study, model: Model) -> Study:
         ),
     }
     return replace(study.with_tables(**tables), records={**study.records, **records})
-
-
-def _numbers(names: pd.Series) -> list[int]:
-    return [int(name.removeprefix("s")) for name in names]
 
 
 def _draws(study: Study, generator: Generator, options: GeneratorOptions) -> Iterator[ScenarioTables]:

@@ -1,6 +1,6 @@
 """The generator `epidemic`: outbreaks that start in a region, spread between sites and die out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import log1p
 from typing import NamedTuple
@@ -65,14 +65,15 @@ class Epidemic(Generator):
         )
         return f"About {amount(outbreaks)} outbreaks start over the horizon, and {effect} for {lasting}."
 
-    def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
+    def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         options = parse_options(self.options, study.settings.scenarios, "scenarios")
         exposure = exposure_of(study, options)
         names = pd.array([f"s{number}" for number in numbers], dtype="str")
         down = np.zeros((len(numbers), len(exposure.sites), study.settings.periods), dtype=bool)
         found = hits(exposure, study.settings.periods, seed, numbers, self.spared)
-        for row, site, start, length in zip(*found, strict=True):
-            down[row, site, start : start + length] = True
+        for later in range(min(found.length.max(initial=0), down.shape[2])):
+            lasts = (later < found.length) & (found.start + later < down.shape[2])
+            down[found.scenario[lasts], found.site[lasts], found.start[lasts] + later] = True
         scenario, site_index, period = np.nonzero(down & (exposure.loss > 0)[:, None])
         outages = {
             "scenario": names.take(scenario),
@@ -95,13 +96,14 @@ def random_stream(seed: int, *labels: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=labels)))
 
 
-def hits(exposure: Exposure, periods: int, seed: int, numbers: range, spared: int = 0) -> Hits:
+def hits(exposure: Exposure, periods: int, seed: int, numbers: Sequence[int], spared: int = 0) -> Hits:
     """Every hit in these scenarios. One outbreak hits a site at most once."""
     scenario, region, start, draws = [], [], [], []
+    rates = {index: rate for index, rate in enumerate(exposure.outbreak_rates.tolist()) if rate}
     for row, number in enumerate(numbers):
-        for index in np.flatnonzero(exposure.outbreak_rates):
-            stream, clock = random_stream(seed, number, OUTBREAKS, int(index)), float(spared)
-            while (clock := clock - log1p(-stream.random()) / exposure.outbreak_rates[index]) < periods:
+        for index, rate in rates.items():
+            stream, clock = random_stream(seed, number, OUTBREAKS, index), float(spared)
+            while (clock := clock - log1p(-stream.random()) / rate) < periods:
                 scenario.append(row)
                 region.append(index)
                 start.append(int(clock))
@@ -123,11 +125,15 @@ def _spread(exposure: Exposure, reached: Integers, resistance: Array, periods: i
     """
     log_escape = np.log1p(-np.minimum(exposure.contagion, np.nextafter(1, 0)))
     margin = -np.log1p(-resistance)
+    # Most outbreaks are over in a few periods, so each is looked at only when it next passes on.
+    passes = (reached + exposure.lag).min(axis=1, initial=periods)
     for period in range(1, periods):
-        passing = reached + exposure.lag == period
-        live = np.flatnonzero(passing.any(axis=1))
-        margin[live] += csr_array(passing[live]) @ log_escape
-        reached[live] = np.where(margin[live] < 0, np.minimum(reached[live], period), reached[live])
+        live = np.flatnonzero(passes == period)
+        own = reached[live]
+        margin[live] += csr_array(own + exposure.lag == period) @ log_escape
+        reached[live] = own = np.where(margin[live] < 0, np.minimum(own, period), own)
+        later = own + exposure.lag
+        passes[live] = later.min(axis=1, where=later > period, initial=periods)
     return reached
 
 
@@ -180,7 +186,7 @@ def _contagion(study: Study, risk: pd.DataFrame) -> Array:
     return contagion
 
 
-def _demand(study: Study, options: EpidemicOptions, seed: int, numbers: range) -> pd.DataFrame:
+def _demand(study: Study, options: EpidemicOptions, seed: int, numbers: Sequence[int]) -> pd.DataFrame:
     """Demand drawn evenly from a range round its mean. A given std_dev sets the range's width."""
     base = study.resolved("demand")
     mean = base["quantity"].to_numpy(float)

@@ -1,6 +1,7 @@
 """What a scenario generator must provide."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Literal
 
 import pandas as pd
@@ -31,7 +32,7 @@ class Generator(ABC):
     options: type[GeneratorOptions]
 
     @abstractmethod
-    def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
+    def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         """Equally likely scenarios named f"s{number}". Each depends only on the seed and its own number."""
 
     def in_words(self, study: Study) -> str:

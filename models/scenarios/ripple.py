@@ -89,7 +89,7 @@ class Ripple(Generator):
             rows.append((name, prod(chance for _, chance in outcome), levels))
         return _tables(study, self.delayed_role, regions, rows)
 
-    def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
+    def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         chances = _chances(study)
         rows = []
         for number in numbers:

@@ -1,5 +1,6 @@
 """The `yield` generator: everyday disease takes a small, uncertain share of each farm's output."""
 
+from collections.abc import Sequence
 from hashlib import sha256
 from typing import Self
 
@@ -37,7 +38,7 @@ class YieldGenerator(Generator):
         lost = span(options.min_loss, options.max_loss, "share")
         return f"Each {words(self.role)} loses {lost} of its output."
 
-    def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
+    def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         options = YieldOptions.model_validate({"generator": self.name, **study.settings.scenarios})
         # A stream for each farm's name, so that adding a farm leaves the others' losses as they were.
         streams = {

@@ -1,6 +1,6 @@
 """The generator `events`: futures drawn from the table `risks`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from hashlib import sha256
 from math import expm1, log1p
 
@@ -30,7 +30,7 @@ class Events(Generator):
             chances.append(f"{event.name} ({percent(-expm1(-_rate(study, event) * periods))})")
         return f"Risks, each with its chance of beginning within the horizon: {listed(chances, 6)}."
 
-    def sample(self, study: Study, seed: int, numbers: range) -> ScenarioTables:
+    def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         names = pd.array([f"s{number}" for number in numbers], dtype="str")
         struck = pd.concat([_struck(study, event, seed, numbers) for event in events_of(study)])
         struck["scenario"] = names.take(struck["scenario"].to_numpy(int))
@@ -43,7 +43,7 @@ class Events(Generator):
         }
 
 
-def _struck(study: Study, event: Event, seed: int, numbers: range) -> pd.DataFrame:
+def _struck(study: Study, event: Event, seed: int, numbers: Sequence[int]) -> pd.DataFrame:
     """A row for each target in each period in which this event has it, with its scenario's position."""
     targets, periods = event.targets, len(study.periods)
     member, first, last = (targets[name].to_numpy(int) for name in ("member", "first_period", "last_period"))
