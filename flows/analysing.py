@@ -51,7 +51,7 @@ def deliver(stored: Stored) -> Stored:
     else:
         own_page(stored)
     summary = stored.summary()
-    artifacts.show_text("summary", [*summary["findings"], f"Report: {summary['report']}"])
+    artifacts.show_text("summary", summary["findings"], summary["report"])
     table = stored.analysis.sections[0].table
     if table is not None:
         create_table_artifact(table.astype(str).to_dict("records"), key=stored.analysis.kind)

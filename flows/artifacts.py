@@ -15,7 +15,7 @@ from prefect.artifacts import (
 )
 
 from provender.core.errors import Issue
-from provender.flows.common import say
+from provender.flows.common import address_of, say
 from provender.tasks.runs.summaries import kpi_figures, progress_line, summary_lines
 from provender.tasks.solve import Listener, Progress
 
@@ -23,9 +23,12 @@ MOST_FINDINGS = 500
 SECONDS_BETWEEN_LINES = 2
 
 
-def show_text(key: str, lines: Iterable[str]) -> None:
+def show_text(key: str, lines: Iterable[str], report: str | None = None) -> None:
     """Lines of plain text. They may hold users' words, which must not be read as Markdown or HTML."""
-    escaped = (re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", line) for line in lines)
+    lines = [*lines, f"Report: {report}"] if report and address_of(report) == report else lines
+    escaped = [re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", line) for line in lines]
+    if report and (address := address_of(report)) != report:
+        escaped.append(f"[Open the report]({address})")
     create_markdown_artifact("\n\n".join(escaped), key=key)
 
 
@@ -36,7 +39,7 @@ def show_findings(issues: Sequence[Issue]) -> None:
 
 
 def show_summary(summary: Mapping[str, Any]) -> None:
-    show_text("summary", [*summary_lines(summary), f"Report: {summary['report']}"])
+    show_text("summary", summary_lines(summary), summary["report"])
     create_table_artifact([{"name": n, "value": v} for n, v in kpi_figures(summary).items()], key="kpis")
 
 

@@ -66,11 +66,11 @@ class Follower:
         for name, folder in own.items():
             try:
                 settings = own_settings(folder, None, "schedule", "timezone")
-                if isinstance(wish := settings.schedule, Schedule):
+                if (wish := settings.schedule) and wish.cron:
                     zone = wish.timezone or settings.timezone or "UTC"
                     CronSchedule(cron=wish.cron, timezone=zone)  # Prefect must accept it too
                     scheduled[name] = Schedule(cron=wish.cron, timezone=zone)
-                elif wish is False:
+                elif wish:
                     scheduled.pop(name, None)
             except (StudyError, ValueError) as error:
                 self.warn(
@@ -87,12 +87,10 @@ class Follower:
 def _deployment(flow_name: str, scheduled: dict[str, Schedule | None], names: list[str]) -> RunnerDeployment:
     name, cron, parameters = DEPLOYMENTS[flow_name]
     flow = getattr(import_module(f"provender.flows.{flow_name}"), flow_name)
-    if field := flow.parameters.properties.get("study"):
-        field["enum"] = list(dict.fromkeys([*names, field["default"]]))
     paused = {each.slug for each in schedules(flow_name) if not each.active}
     wanted = [
         Cron(
-            own.cron if own else cron,
+            (own and own.cron) or cron,
             timezone=own.timezone if own else None,
             parameters={"study": study, **parameters},
             slug=study,
@@ -106,6 +104,10 @@ def _deployment(flow_name: str, scheduled: dict[str, Schedule | None], names: li
     deployment: RunnerDeployment = flow.to_deployment(
         name, schedules=wanted, enforce_parameter_schema=False, entrypoint_type=EntrypointType.MODULE_PATH
     )
+    # Prefect has no public way to give a form's choices. If this one goes, the field is plain text again.
+    with suppress(AttributeError, KeyError):
+        field = deployment._parameter_openapi_schema.properties["study"]
+        field["enum"] = list(dict.fromkeys([*names, field["default"]]))
     return deployment
 
 

@@ -12,7 +12,7 @@ from provender.core.errors import ProvenderError, RunError, StudyError
 from provender.core.home import Home
 from provender.flows import artifacts, common, notifying
 from provender.flows.common import say, step
-from provender.tasks.publish import publish_files
+from provender.tasks.publish import decision, publish_files
 from provender.tasks.readers.settings_sheet import locate
 from provender.tasks.runs import steps, testing
 from provender.tasks.runs.stored import Run
@@ -70,7 +70,7 @@ def plan(
                 artifacts.show_findings([*warnings, *about_plan])
             common.publish(home)
             common.report(run)
-            summary = steps.summary(run)
+            summary = steps.summary(run) | {"decision": decision(run)}
             artifacts.show_summary(summary)
             common.publish_elsewhere(home)
             return summary

@@ -6,14 +6,17 @@ Prefect reads its settings on import, so this module must not import it before t
 import os
 import secrets
 import socket
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from provender.flows import server_process
 from provender.tasks.runtime.children import Child, child
+
+AUTHENTICATION = "PREFECT_SERVER_API_AUTH_STRING"
 
 
 def address_of(listener: socket.socket) -> str:
@@ -24,9 +27,16 @@ def address_of(listener: socket.socket) -> str:
 
 @contextmanager
 def running_server(
-    listener: socket.socket, folder: Path, temporary: bool, proxies: Collection[str] = ()
+    listener: socket.socket,
+    folder: Path,
+    temporary: bool,
+    proxies: Collection[str] = (),
+    around: Callable[[Any], Any] | None = None,
 ) -> Iterator[Child]:
-    """The socket is already listening, so this returns at once: requests wait until the server is up."""
+    """The socket is already listening, so this returns at once: requests wait until the server is up.
+
+    `around` is called there with Prefect's web application, and returns the one to serve.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     os.environ.update(PREFECT_API_URL=f"{address_of(listener)}/api", PREFECT_HOME=str(folder))
     # A proxy must not get requests that are meant for this machine.
@@ -41,7 +51,7 @@ def running_server(
     if temporary:
         settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"sqlite+aiosqlite:///{folder / 'prefect.db'}"
     log = folder / "server.log"
-    with child(server_process.main, listener, temporary, proxies, env=settings, log=log) as server:
+    with child(server_process.main, listener, temporary, proxies, around, env=settings, log=log) as server:
         listener.close()
         try:
             yield server

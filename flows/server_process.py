@@ -4,12 +4,19 @@ import asyncio
 import os
 import socket
 import threading
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 
 from provender.core.imports import quick_imports
 
 
-def main(stop: threading.Event, listener: socket.socket, temporary: bool, proxies: Collection[str]) -> None:
+def main(
+    stop: threading.Event,
+    listener: socket.socket,
+    temporary: bool,
+    proxies: Collection[str],
+    around: Callable[[Any], Any] | None,
+) -> None:
     if temporary:
         # Its database is thrown away, so it is made in one step: Prefect's migrations take seconds.
         os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
@@ -21,7 +28,8 @@ def main(stop: threading.Event, listener: socket.socket, temporary: bool, proxie
 
         from provender.flows.guards import OwnHostsOnly, PatientWhenBusy
 
-        app = OwnHostsOnly(PatientWhenBusy(create_app(ephemeral=temporary, final=True)), proxies)
+        prefect = PatientWhenBusy(create_app(ephemeral=temporary, final=True))
+        app = OwnHostsOnly(around(prefect) if around else prefect, proxies)
 
     class Server(uvicorn.Server):
         def handle_exit(self, *_: object) -> None:

@@ -1,7 +1,7 @@
 """What a study says about running unattended."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -13,7 +13,7 @@ from provender.tasks.trust import is_uploaded
 
 
 class Unattended(BaseModel):
-    schedule: Schedule | Literal[False] | None = None
+    schedule: Schedule | None = None
     timezone: str | None = None
     notify: str | None = None
 

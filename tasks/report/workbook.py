@@ -1,6 +1,5 @@
 """Workbooks that Provender writes: a sheet for each table, and a guide to the columns. Text stays text."""
 
-import shutil
 from collections.abc import Callable, Mapping
 from math import inf
 from pathlib import Path
@@ -9,53 +8,12 @@ from typing import Any
 import pandas as pd
 from xlsxwriter import Workbook
 
-from provender.core.declarations import SOURCE_ROW, Column, Table
-from provender.core.errors import raise_on_errors
+from provender.core.declarations import Column, Table
 from provender.core.settings import Settings
-from provender.tasks.readers import read_tables
 from provender.tasks.readers.folder import GUIDE_SHEET
 
-WORKBOOK_NAME = "tables.xlsx"
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
 _OPTIONS = {"constant_memory": True, "remove_timezone": True, "default_date_format": "yyyy-mm-dd"}
-_NEEDS = {
-    "always": "required",
-    "derived": "required, unless it can be derived",
-    "if_present": "optional, but with no blanks if present",
-    "never": "optional",
-}
-
-
-def write_workbook(
-    study_folder: Path, target_folder: Path, declarations: Mapping[str, Table], settings: Settings
-) -> Path:
-    """Copy a study, with its tables as the sheets of one workbook. Returns the workbook's path."""
-    reading = read_tables(study_folder, declarations, settings.reading, study=settings)
-    raise_on_errors(reading.issues)
-    sheets = {}
-    for name, table in declarations.items():
-        if name in reading.given:
-            columns = [column for column in table.names if column in reading.given[name]]
-            sheets[name] = reading.clean[name].sort_values(SOURCE_ROW, kind="stable")[columns]
-    guide = pd.DataFrame(
-        {
-            **_guide_row(table, column, settings.unit),
-            "need": _need(column),
-            "values": _values(column),
-            "in this workbook": "yes" if column.name in reading.given.get(table.name, ()) else "no",
-        }
-        for table in declarations.values()
-        for column in table.columns
-    )
-    target_folder.mkdir(parents=True, exist_ok=True)
-    for path in study_folder.iterdir():
-        if path.is_file() and path not in reading.files:
-            shutil.copyfile(path, target_folder / path.name)
-        elif path.is_dir() and not path.name.startswith((".", "__")) and path != target_folder:
-            shutil.copytree(path, target_folder / path.name, dirs_exist_ok=True)
-    target = target_folder / WORKBOOK_NAME
-    _save({GUIDE_SHEET: guide, **sheets}, declarations, settings.unit, target)
-    return target
 
 
 def write_excel(
@@ -65,23 +23,23 @@ def write_excel(
     settings: Settings | None = None,
 ) -> None:
     """Save result tables that have rows. `settings` gives the units their names."""
-    unit = settings.unit if settings else _unnamed_unit
+    unit = settings.unit if settings else unnamed_unit
     sheets = {name: rows for name, rows in tables.items() if len(rows)}
     guide = pd.DataFrame(
-        _guide_row(declarations[name], column, unit)
+        guide_row(declarations[name], column, unit)
         for name, rows in sheets.items()
         if name in declarations
         for column in declarations[name].columns
         if column.name in rows
     )
-    _save({GUIDE_SHEET: guide, **sheets}, declarations, unit, path)
+    save({GUIDE_SHEET: guide, **sheets}, declarations, unit, path)
 
 
-def _unnamed_unit(declared: str) -> str:
+def unnamed_unit(declared: str) -> str:
     return declared.replace("{quantity}", "quantity unit").replace("{currency}", "currency")
 
 
-def _guide_row(table: Table, column: Column, unit: Callable[[str], str]) -> dict[str, str]:
+def guide_row(table: Table, column: Column, unit: Callable[[str], str]) -> dict[str, str]:
     return {
         "sheet": table.name,
         "column": column.name,
@@ -90,38 +48,41 @@ def _guide_row(table: Table, column: Column, unit: Callable[[str], str]) -> dict
     }
 
 
-def _need(column: Column) -> str:
-    return _NEEDS[column.need] + (f" (for {', '.join(column.roles)})" if column.roles else "")
-
-
-def _values(column: Column) -> str:
-    parts = [" or ".join(column.choices) or column.kind]
-    if column.refers_to:
-        parts.append(f"from the sheet {column.refers_to.table}")
-    if column.minimum is not None:
-        parts.append(f"{'above' if column.above_minimum else 'at least'} {column.minimum:g}")
-    if column.maximum is not None:
-        parts.append(f"at most {column.maximum:g}")
-    if column.default is not None:
-        parts.append(f"by default {column.default}")
-    return ", ".join(parts)
-
-
-def _save(
+def save(
     sheets: Mapping[str, pd.DataFrame],
     declarations: Mapping[str, Table],
     unit: Callable[[str], str],
     path: Path,
+    choices: Callable[[str, Column], list[str] | str | None] = lambda *_: None,
 ) -> None:
     """A table with more rows than a sheet can hold goes on in `name (2)` and so on."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file, Workbook(file, _OPTIONS) as book:
         for name, rows in sheets.items():
             columns = declarations[name].columns if name in declarations else ()
-            notes = {c.name: c.description + (f" Unit: {unit(c.unit)}." if c.unit else "") for c in columns}
+            notes = {column.name: _note(column, unit) for column in columns}
             for part, start in enumerate(range(0, max(len(rows), 1), ROWS_PER_SHEET), start=1):
                 sheet = book.add_worksheet(name[:31] if part == 1 else f"{name[:25]} ({part})")
                 _fill(book, sheet, rows.iloc[start : start + ROWS_PER_SHEET], notes)
+                for column in columns:
+                    if column.name in rows and (source := choices(name, column)):
+                        # A list only helps: other spellings are read too, and the check has the last word.
+                        rule = {"validate": "list", "source": source, "show_error": False}
+                        place = rows.columns.get_loc(column.name)
+                        sheet.data_validation(1, place, ROWS_PER_SHEET, place, rule)
+
+
+def _note(column: Column, unit: Callable[[str], str]) -> str:
+    whose = f" for each {' and '.join(column.roles)}" if column.roles else ""
+    need = {
+        "always": f" Required{whose}.",
+        "if_present": f" Give it{whose}, if only as 0, or delete the column.",
+    }
+    return (
+        column.description
+        + (f" Unit: {unit(column.unit)}." if column.unit else "")
+        + need.get(column.need, "")
+    )
 
 
 def _fill(book: Any, sheet: Any, rows: pd.DataFrame, notes: Mapping[str, str]) -> None:
@@ -129,10 +90,11 @@ def _fill(book: Any, sheet: Any, rows: pd.DataFrame, notes: Mapping[str, str]) -
     sheet.add_write_handler(str, type(sheet).write_string)
     heading = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E5F"})
     text = book.add_format({"num_format": "@"})  # so that 0870, typed into a new row, stays 0870
+    left = book.add_format({"align": "left"})
     for place, (name, cells) in enumerate(rows.items()):
         longest = max([len(name) + 2, *(len(str(value)) for value in cells.head(200))])
         width = min(longest + 2, 20 if cells.dtype == "float64" else 70)
-        sheet.set_column(place, place, width, text if cells.dtype == "str" else None)
+        sheet.set_column(place, place, width, {"str": text, "object": left}.get(str(cells.dtype)))
         sheet.write(0, place, name, heading)
         if name in notes:
             sheet.write_comment(0, place, notes[name], {"author": "Provender", "height": 120, "width": 320})

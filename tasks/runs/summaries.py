@@ -30,6 +30,7 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
     proof = f"bound {figure(summary['bound'])}, gap {figure(summary['gap'], 'share')}"
     tested = tested_lines(summary, word, summary["unit"])
     return [
+        *filter(None, [summary.get("decision")]),
         title,
         *tested,
         f"{'planned ' if tested else ''}{word} {figure(summary['objective'], summary['unit'])}, {proof}",

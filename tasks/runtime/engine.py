@@ -101,8 +101,8 @@ ENGINE = Engine(
 
 
 def _serve(stop: threading.Event, parent: Any, preloaded: Sequence[str]) -> None:
-    # Great Expectations loads SQLAlchemy if it can, for databases. Here it sees only data frames.
-    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
+    if preloaded:  # Great Expectations loads SQLAlchemy if it can, but a run gives it only data frames
+        sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
     with quick_imports():
         for module in preloaded:
             import_module(module)

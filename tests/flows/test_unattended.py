@@ -13,6 +13,7 @@ import httpx
 import psutil
 import pytest
 import yaml
+from openpyxl import load_workbook
 
 from provender.core.home import Home
 from provender.flows.deployments import DEPLOYMENTS
@@ -30,18 +31,6 @@ def eventually(find, seconds=150):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.5)
     return found
-
-
-class PatientTransport(httpx.HTTPTransport):
-    """Prefect answers 503 while its SQLite file is busy, and its own clients ask again."""
-
-    def handle_request(self, request):
-        for _ in range(20):
-            if (response := super().handle_request(request)).status_code != 503:
-                break
-            response.close()
-            time.sleep(0.5)
-        return response
 
 
 @contextmanager
@@ -75,7 +64,7 @@ def served(tmp_path_factory):
         running(command, 60, cwd=folder, env=env, stdout=output, stderr=output) as process,
     ):
         address = eventually(lambda: re.search(r"Ready at (\S+)", log.read_text()))[1]
-        with httpx.Client(base_url=f"{address}/api", timeout=60, transport=PatientTransport()) as api:
+        with httpx.Client(base_url=f"{address}/api", timeout=60) as api:
             home = Home(folder / "provender-home")
             yield SimpleNamespace(address=address, api=api, home=home, folder=folder, process=process)
     assert not process.survivors
@@ -124,23 +113,78 @@ def test_the_form_in_a_browser_publishes_a_plan(served, browser):
     page.set_default_timeout(120_000)
     page.route(lambda url: not url.startswith(served.address), lambda route: route.abort())
     page.goto(f"{served.address}/v2/deployments/deployment/{deployment(served.api, 'plan/weekly')['id']}/run")
-    page.get_by_label("study").fill("tiny")
+    page.get_by_role("combobox", name="study").click()
+    assert {"tiny", "slow", "mississippi"} < set(page.get_by_role("option").all_inner_texts())
+    page.get_by_role("option", name="tiny").click()
     page.get_by_label("variant").fill("form")
     page.wait_for_timeout(1000)  # the form takes its values in after a pause
-
-    def submit():
-        """The UI does not ask again when the server is busy, so the user presses again."""
-        with page.expect_response("**/create_flow_run") as created:
-            page.get_by_role("button", name="Submit").click()
-        print(created.value.status, created.value.text())  # shown if it never gets through
-        return created.value.ok and created.value.json()["id"]
-
-    flow_run = eventually(submit)
+    with page.expect_response("**/create_flow_run") as created:
+        page.get_by_role("button", name="Submit").click()
+    flow_run = created.value.json()["id"]
     page.close()
     assert ended(served.api, flow_run)["type"] == "COMPLETED"
     rows = published(served.home, "SELECT study, variant, objective FROM latest_runs")
     assert rows == [("tiny", "form", pytest.approx(PROFIT))]
     assert "profit 600" in served.api.get("/artifacts/summary/latest").json()["data"]
+
+
+def test_a_planner_with_only_a_browser_gets_from_a_workbook_to_a_report(served, browser, tmp_path):
+    context = browser.new_context()
+    context.set_default_timeout(180_000)
+    outside = []
+    context.route(lambda url: not url.startswith(served.address), lambda route: outside.append(route.abort()))
+    page, book = context.new_page(), tmp_path / "ours.xlsx"
+
+    def download(name):
+        with page.expect_download() as started:
+            page.get_by_role("link", name=name).click()
+        started.value.save_as(book)
+        return load_workbook(book)
+
+    def upload(workbook):
+        workbook.save(book)
+        page.get_by_label("Workbook or tables").set_input_files(book)
+        page.get_by_role("button", name="Check and upload").press("Enter")
+
+    page.goto(served.address)
+    workbook = download("Download starter")
+    cell = next(cells[1] for cells in workbook["demand"].columns if cells[0].value == "quantity")
+    right, cell.value = cell.value, "plenty"
+    upload(workbook)
+    page.get_by_text("ours.xlsx, sheet demand, row 2, column quantity").wait_for()
+    assert not (served.folder / "studies" / "my-starter").exists()
+
+    workbook = download("with these cells marked")
+    assert workbook["demand"][cell.coordinate].comment
+    workbook["demand"][cell.coordinate] = right
+    upload(workbook)
+    page.get_by_text("The check passed").wait_for()
+    page.get_by_text("Other settings").click()
+    page.get_by_label("One on each line").fill("evaluation.seconds=0")
+    page.get_by_label("Gap").fill("5")
+    page.get_by_role("button", name="Run", exact=True).click()
+    page.get_by_text("Step: ").wait_for()
+    assert download("Download the workbook")["runs"]["B2"].value == "my-starter"
+    decision, job = page.locator(".lead").inner_text(), page.url
+    page.get_by_role("link", name="Open the report").click()
+    assert page.locator("h1").inner_text() == decision
+    page.locator(".main-svg").first.wait_for()  # its charts are drawn
+    report = page.url
+    assert not outside
+
+    page.goto(job)
+    page.get_by_role("link", name="This run in Prefect").click()
+    page.get_by_role("tab", name="Artifacts").click()
+    page.get_by_role("link", name=re.compile("summary")).first.click()
+    page.get_by_text(decision).first.wait_for()
+    page.get_by_role("link", name="Open the report").first.click()
+    eventually(lambda: page.wait_for_timeout(100) or report in [each.url for each in context.pages])
+
+    page.goto(served.address)
+    row = page.get_by_role("row", name="my-starter").first
+    assert "uploaded" in row.inner_text() and "Not scheduled" in row.inner_text()
+    assert "03:00 UTC" in page.get_by_role("row", name="tiny").first.inner_text()
+    context.close()
 
 
 def test_cancelling_leaves_no_process_behind(served):

@@ -16,8 +16,9 @@ from urllib.parse import urlsplit
 from provender.cli.common import Commands, add_command
 from provender.core.errors import Issue, ProvenderError, StudyError
 from provender.core.home import Home
+from provender.flows.server import AUTHENTICATION, address_of, running_server
+from provender.web import PATH, with_page
 
-AUTHENTICATION = "PREFECT_SERVER_API_AUTH_STRING"
 RUNS_AT_ONCE = 2
 SECONDS_TO_END = 45
 FOLLOW_SECONDS = 2
@@ -50,8 +51,7 @@ def _host_name(text: str) -> str:
 
 
 def serve(arguments: argparse.Namespace) -> None:
-    """Start the Prefect server and UI with every flow deployed. Ctrl-C stops it."""
-    from provender.flows.server import address_of, running_server
+    """Start the planner's page and the Prefect server, with every flow deployed. Ctrl-C stops it."""
     from provender.tasks.examples import find_study_inside, studies_folder
     from provender.tasks.runtime.interrupts import ending_on_sigterm
 
@@ -62,13 +62,14 @@ def serve(arguments: argparse.Namespace) -> None:
     address = address_of(listener)
     # Each flow run is a process of its own, and inherits these.
     os.environ.update(PROVENDER_HOME=str(home.folder), PROVENDER_STUDIES=str(studies), PYTHONUTF8="1")
+    os.environ.setdefault("PROVENDER_PAGE_URL", address + PATH)
     os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "2")
     if os.environ.get(AUTHENTICATION):
         os.environ["PREFECT_API_AUTH_STRING"] = os.environ[AUTHENTICATION]
     print("Starting the server...", flush=True)
     with (
         ending_on_sigterm(SECONDS_TO_END),
-        running_server(listener, home.folder / "prefect", False, arguments.allow_host) as server,
+        running_server(listener, home.folder / "prefect", False, arguments.allow_host, with_page) as server,
     ):
         from prefect.runner import Runner
 
@@ -93,6 +94,7 @@ def serve(arguments: argparse.Namespace) -> None:
 
         threading.Thread(target=keep_watch, daemon=True).start()
         print(f"Ready at {address}\nStudies: {studies}\nScheduled: {', '.join(follower.scheduled) or 'none'}")
+        print(f"Planners open {address}{PATH}\nLogs, schedules and cancelling: {address}/v2/")
         print(f"To see terminal runs there too: export PREFECT_API_URL={address}/api", flush=True)
 
         with suppress(KeyboardInterrupt):

@@ -16,7 +16,9 @@ def add_commands(commands: Commands) -> None:
     add_study_arguments(add_command(commands, "check", check), all_variants=True)
     command = add_command(commands, "init", init)
     command.add_argument("folder", metavar="FOLDER", type=Path)
-    command.add_argument("--from", dest="example", metavar="EXAMPLE", default="mississippi")
+    start = command.add_mutually_exclusive_group()
+    start.add_argument("--model", metavar="NAME", help="write a blank workbook for this model")
+    start.add_argument("--from", dest="example", metavar="EXAMPLE", default="mississippi")
     command.add_argument("--xlsx", action="store_true", help="write the tables as one described workbook")
     add_command(commands, "examples", examples)
 
@@ -52,22 +54,27 @@ def _prefect_secret(name: str) -> str | None:
 
 
 def init(arguments: argparse.Namespace) -> None:
-    """Start a study of your own as a copy of an example."""
+    """Start a study of your own as a copy of an example, or as a blank workbook."""
     from provender.core.settings import STUDY_FILE
     from provender.tasks.examples import find_study
 
     source, target = find_study(arguments.example), arguments.folder
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise StudyError(Issue("this exists and is not an empty folder", "Choose a new name.", str(target)))
-    if arguments.xlsx:
-        from provender.models.registry import get_model
-        from provender.tasks.ingest import read_settings
-        from provender.tasks.report.workbook import write_workbook
+    if arguments.model or not (source / STUDY_FILE).exists():
+        from provender.tasks.report.study_book import write_blank, write_study
 
-        settings = read_settings(source)[0]
-        write_workbook(
-            source, target, {table.name: table for table in get_model(settings.model).tables}, settings
-        )
+        book, name = target / "study.xlsx", target.resolve().name
+        if arguments.model:
+            write_blank(arguments.model, book, name)
+        else:
+            write_study(source, book, name)
+        print(f"Wrote {book}. Fill it in, then: provender run {book}")
+        return
+    if arguments.xlsx:
+        from provender.tasks.report.study_book import write_workbook
+
+        write_workbook(source, target)
     else:
         for file in source.rglob("*"):
             if file.is_file():  # contents alone: an installed example may be read-only

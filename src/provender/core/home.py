@@ -30,6 +30,11 @@ class Home:
         return self.folder / "waiting.duckdb"
 
     @property
+    def versions(self) -> Path:
+        """Studies' files as they were before each upload."""
+        return self.folder / "versions"
+
+    @property
     def sweeps(self) -> Path:
         return self.folder / "sweeps"
 

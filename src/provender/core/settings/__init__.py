@@ -84,7 +84,7 @@ class Settings(Options):
     edits: list[Edit] = Field([], description="Changes to the tables. A variant adds its own to these.")
     variants: dict[str, dict[str, Any]] = Field({}, description="Named what-ifs.")
     sweeps: dict[str, Sweep] = Field({}, description="Named sensitivity studies.")
-    schedule: Schedule | Literal[False] | None = Field(
+    schedule: Schedule | None = Field(
         None, description="When `provender serve` plans it; `false` for never. By default, on Mondays."
     )
     notify: str | None = Field(

@@ -1,11 +1,11 @@
 """When `provender serve` plans a study."""
 
 from datetime import UTC, datetime
-from typing import Annotated
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from provender.core.settings.base import Options
 
@@ -28,14 +28,25 @@ TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Schedule(Options):
-    cron: str = Field(description="Minute, hour, day, month and weekday: `0 6 * * 1` is 06:00 on Mondays.")
+    cron: str | None = Field(
+        description="Minute, hour, day, month and weekday: `0 6 * * 1` is 06:00 on Mondays."
+    )
     timezone: TimeZone | None = Field(
         None, description="The clock that it follows, such as Europe/Paris. By default, the study's, or UTC."
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _never(cls, given: Any) -> Any:
+        if not (given is False or isinstance(given, dict | Schedule)):
+            raise ValueError("it should be false, or give cron and timezone")
+        return {"cron": None} if given is False else given
+
     @field_validator("cron")
     @classmethod
-    def _comes(cls, cron: str) -> str:
+    def _comes(cls, cron: str | None) -> str | None:
+        if cron is None:
+            return None
         cron = _SHORT_FORMS.get(cron, cron)
         try:
             if len(cron.split()) == 5 and next(CronSim(cron, datetime.now(UTC))):

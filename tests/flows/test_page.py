@@ -1,0 +1,95 @@
+"""The planner's page, without a browser: its guards, and the flows that its forms start."""
+
+import pytest
+from starlette.responses import Response
+from starlette.testclient import TestClient
+
+from provender.flows.server import AUTHENTICATION
+from provender.web import common, prefect_api
+from provender.web.app import beside
+from tests.tiny import write_tiny
+
+
+@pytest.fixture
+def client(home, tmp_path, monkeypatch):
+    monkeypatch.setenv("PROVENDER_STUDIES", str(tmp_path / "studies"))
+    monkeypatch.delenv(AUTHENTICATION, raising=False)
+    return TestClient(beside(Response("Prefect")), follow_redirects=False)
+
+
+def test_every_page_asks_for_the_servers_password(client, monkeypatch):
+    monkeypatch.setenv(AUTHENTICATION, "ann:sésame")
+    for path in (
+        "/plan/",
+        "/plan/reports/x.html",
+        "/plan/studies/epidemic/workbook",
+        "/plan/assets/page.css",
+    ):
+        assert client.get(path).status_code == client.get(path, auth=("ann", "no")).status_code == 401
+    assert client.post("/plan/studies", files={"files": ("a.csv", b"")}).status_code == 401
+    assert client.get("/plan/assets/page.css", auth=("ann", "sésame")).status_code == 200
+    assert client.get("/api/health").text == "Prefect"
+
+
+def test_an_upload_over_the_limit_or_of_no_stated_size_is_not_read(client, tmp_path):
+    large = client.post("/plan/studies", files={"files": ("a.xlsx", bytes(common.MOST_MEGABYTES * 10**6))})
+    assert (large.status_code, "50 MB at most" in large.text) == (413, True)
+    assert client.post("/plan/studies", content=iter([b"a"])).status_code == 411
+    assert not (tmp_path / "studies").exists()
+
+
+def test_no_address_names_a_path(client, home):
+    home.reports.mkdir(parents=True)
+    (home.folder / "other.html").write_text("secret")
+    for path in (
+        "reports/..%2Fother.html",
+        "reports/..%5Cother.html",
+        "studies/%2E%2E/workbook",
+        "assets/base.html",
+    ):
+        assert client.get(f"/plan/{path}").status_code in (400, 404, 422)
+    assert (
+        client.post("/plan/studies/epidemic/upload", files={"files": ("demand.csv", b"")}).status_code == 400
+    )
+
+
+def test_planners_text_stays_text(client, prefect_server, tmp_path, stored):
+    write_tiny(tmp_path / "studies" / "tiny", description="<b>x", variants={'"><b>': {"periods": 1}})
+    shown = client.get("/plan/studies/tiny")
+    assert "<b>" not in shown.text and "&lt;b&gt;x" in shown.text
+    assert f"reports/{stored}.html" in client.get("/plan/").text
+    assert "frame-ancestors 'none'" in shown.headers["content-security-policy"]
+
+
+@pytest.mark.parametrize(
+    ("path", "form", "flow", "parameters"),
+    [
+        (
+            "studies/epidemic/run",
+            {"variant": "v", "time_limit": "9", "gap_percent": "0.5", "count": "", "others": "periods=3\r\n"},
+            "plan",
+            {
+                "study": "epidemic",
+                "variant": "v",
+                "settings": ["solver.time_limit=9", "solver.gap=0.005000000000", "periods=3"],
+            },
+        ),
+        ("studies/epidemic/analyse", {"what": "designs"}, "compare", {"study": "epidemic", "designs": True}),
+        (
+            "studies/epidemic/analyse",
+            {"what": "sweep:today"},
+            "sweep",
+            {"study": "epidemic", "name": "today"},
+        ),
+        ("runs/r/stress", {}, "stress", {"run": "r"}),
+        ("compare", {"runs": ["2", "1"]}, "compare", {"runs": ["1", "2"]}),
+    ],
+)
+def test_each_form_starts_its_deployment(client, prefect_server, path, form, flow, parameters):
+    from provender.flows.deployments import _deployment
+
+    deployment = _deployment(flow, {}, []).apply()
+    followed = client.post(f"/plan/{path}", data=form).headers["location"]
+    run = prefect_api.job(followed.rpartition("/")[2]).run
+    assert (run.deployment_id, run.parameters) == (deployment, parameters)
+    assert "Waiting for its turn" in client.get(followed).text
