@@ -81,11 +81,17 @@ def read_tables(
     marks: dict[str, set[DecimalMark]] = defaultdict(set)
     for found in drafts.values():
         marks[found.body.grid.form] |= found.file_marks
+    books = {place.path for place, *_ in places.values() if place.sheet}
+    forms = {book for book in books if STUDY_SHEET in map(fold, sheet_names(book))}
     rows, given = {}, {}
     for name, found in drafts.items():
         rows[name], faults = type_rows(found, marks[found.body.grid.form])
-        given[name] = frozenset(rows[name].columns) - {SOURCE_FILE, SOURCE_ROW}
         issues += faults
+        if places[name][0].path in forms and not faults:
+            rows[name] = _without_unused(rows[name], found, issues)
+            if rows[name].empty:
+                continue
+        given[name] = frozenset(rows[name].columns) - {SOURCE_FILE, SOURCE_ROW}
     return Reading(
         raw={name: _raw(found.body) for name, found in drafts.items()},
         clean={name: table.input_frame(rows.get(name, ())) for name, table in declarations.items()},
@@ -95,6 +101,20 @@ def read_tables(
         files=frozenset(place.path for found in places.values() for place in found),
         conversions=tuple(each for found in drafts.values() for each in _conversions(found)),
     )
+
+
+def _without_unused(rows: pd.DataFrame, found: Draft, issues: list[Issue]) -> pd.DataFrame:
+    """A blank workbook offers every sheet and column. One that was left wholly blank counts as absent."""
+    offered = [column for column in found.table.columns if column.name in rows and column.need != "always"]
+    unused = [column for column in offered if rows[column.name].isna().all()]
+    if len(rows) and (
+        costs := [each.name for each in unused if "{currency}" in each.unit and each.need != "derived"]
+    ):
+        problem = f"these columns are wholly blank, so they are left out: {', '.join(costs)}"
+        issues.append(
+            Issue(problem, "Fill them in, or delete them.", found.body.grid.label, severity="warning")
+        )
+    return rows.drop(columns=[column.name for column in unused])
 
 
 def _draft(

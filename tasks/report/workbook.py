@@ -76,7 +76,7 @@ def _note(column: Column, unit: Callable[[str], str]) -> str:
     whose = f" for each {' and '.join(column.roles)}" if column.roles else ""
     need = {
         "always": f" Required{whose}.",
-        "if_present": f" Give it{whose}, if only as 0, or delete the column.",
+        "if_present": f" Give it{whose}, if only as 0, or for none.",
     }
     return (
         column.description

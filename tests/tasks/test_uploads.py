@@ -99,9 +99,12 @@ def test_a_blank_workbook_that_is_filled_in_gives_the_plan(command, tmp_path):
     book = load_workbook(path := tmp_path / "ours" / "study.xlsx")
     for name, rows in TABLES.items():
         for row in rows:
-            book[name].append([({"lost_sale_cost": 0} | row).get(cell.value) for cell in book[name][1]])
+            book[name].append([row.get(cell.value) for cell in book[name][1]])
     book.save(path)
-    assert provender.solve(provender.load_study(tmp_path / "ours")).objective == pytest.approx(PROFIT)
+    study = provender.load_study(tmp_path / "ours")
+    assert provender.solve(study).objective == pytest.approx(PROFIT)
+    assert any("wholly blank" in each.problem and "holding_cost" in each.problem for each in study.issues)
+    assert "outages" not in study.given
 
 
 def test_a_failed_upload_changes_nothing_and_comes_back_marked(library, book):
