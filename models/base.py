@@ -144,3 +144,7 @@ class Model(ABC):
         Its least cost is the plan's objective in the study's own money, negated where that is a profit.
         """
         return None
+
+    def program_sense(self, study: Study) -> Sense:
+        """Whether that program's objective is a cost or a profit."""
+        return self.sense(study)

@@ -74,8 +74,8 @@ def _outage_periods(study: Study, model: Model, start: int | None, recovery: int
             "recovery", recovery, "the outage must lie within the horizon", f"Give 1 to {room} periods."
         )
     recovery = recovery or min(room, max(1, periods // 6))
-    # A model that cannot replay would see a later outage coming, and stock up for it.
-    start = start or ((periods - recovery) // 2 + 1 if model.can_replay else 1)
+    # Time to survive is otherwise read from a plan that would see a later outage coming.
+    start = start or ((periods - recovery) // 2 + 1 if model.can_time_survival else 1)
     return range(start, start + recovery)
 
 
@@ -106,7 +106,8 @@ def _test(
         row["money_lost"], row["demand_lost"] = _losses(calm, usual, warned)
         row["money_tolerance"] = solver_slack(usual) + solver_slack(warned)
         if model.can_replay:
-            unwarned = _replay(hit, design)
+            # From the first period there is nothing to foresee, unless the model hedges.
+            unwarned = _replay(hit, design) if outage.start > 1 or model.joins_scenarios else warned
             row["money_lost_unwarned"], row["demand_lost_unwarned"] = _losses(calm, unaware, unwarned)
         row |= _survival(sites, calm, design, usual, warned, outage)
     except NoPlanError as error:

@@ -25,6 +25,9 @@ from provender.models.livestock_bilevel.operate import operate
 from provender.models.livestock_bilevel.results import COST_GROUPS, cost_drivers, site_loads
 from provender.models.livestock_bilevel.search import planning
 from provender.models.solvers.control import Control
+from provender.models.solvers.export import in_own_money
+from provender.models.solvers.multi_objective.objectives import minimising
+from provender.models.solvers.program import Program
 
 
 class LivestockBilevel(Model):
@@ -71,6 +74,14 @@ class LivestockBilevel(Model):
 
     def brief(self, study: Study, plan: Plan) -> Brief:
         return sections.brief(study, plan)
+
+    def program(self, study: Study) -> Program:
+        """The single owner's, whatever the method."""
+        (scenario,) = study["scenarios"]["scenario"]
+        problem = Problem.of(Chain(study, scenario), tight=False)
+        return in_own_money(
+            minimising(problem.program, problem.profit), problem.chain.coin, problem.chain.lot
+        )
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

@@ -10,11 +10,14 @@ from provender.models.base import Model, Tables, Tier
 from provender.models.common.drivers import Drivers
 from provender.models.common.scaling import moderating
 from provender.models.multilevel_processing import audit, checks, declarations, sections
-from provender.models.multilevel_processing.operate import operate
+from provender.models.multilevel_processing.formulation import export
+from provender.models.multilevel_processing.operate.operating import operate
+from provender.models.multilevel_processing.operate.replay import replay
 from provender.models.multilevel_processing.results import COST_GROUPS, cost_drivers
 from provender.models.multilevel_processing.search.methods import best_plan
 from provender.models.scenarios.ripple import Ripple
 from provender.models.solvers.control import Control
+from provender.models.solvers.program import Program
 
 
 class MultilevelProcessing(Model):
@@ -24,7 +27,7 @@ class MultilevelProcessing(Model):
     results = declarations.RESULTS
     methods = ("auto", "integer_l_shaped", "extensive", "search")
     generators = (Ripple("plant"),)
-    stochastic = True
+    stochastic = can_replay = True
     cost_groups = COST_GROUPS
 
     def sense(self, study: Study) -> Sense:
@@ -44,6 +47,10 @@ class MultilevelProcessing(Model):
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
         return operate(study, design, control)
 
+    @moderating
+    def replay(self, study: Study, design: Tables, control: Control) -> Plan:
+        return replay(study, design, control)
+
     def without_floors(self, study: Study) -> Study:
         """That every order is filled is a floor of its own: one stop could bar a store's rule for good."""
         return study.with_settings({"options.cut_orders": True})
@@ -59,6 +66,9 @@ class MultilevelProcessing(Model):
 
     def brief(self, study: Study, plan: Plan) -> Brief:
         return sections.brief(study, plan)
+
+    def program(self, study: Study) -> Program:
+        return export.program(study)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

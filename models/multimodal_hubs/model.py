@@ -14,7 +14,9 @@ from provender.models.common.scaling import moderating
 from provender.models.multimodal_hubs import audit, checks, declarations, sections
 from provender.models.multimodal_hubs.declarations import RAIL, SHIP, TRUCK
 from provender.models.multimodal_hubs.derive import derive_river_routes
-from provender.models.multimodal_hubs.operate import operate
+from provender.models.multimodal_hubs.formulation import export
+from provender.models.multimodal_hubs.operate.operating import operate
+from provender.models.multimodal_hubs.operate.replay import replay
 from provender.models.multimodal_hubs.results import (
     COST_GROUPS,
     cost_drivers,
@@ -23,6 +25,7 @@ from provender.models.multimodal_hubs.results import (
 from provender.models.multimodal_hubs.search.methods import METHODS, best_plan
 from provender.models.scenarios.yields import YieldGenerator
 from provender.models.solvers.control import Control
+from provender.models.solvers.program import Program
 
 
 class MultimodalHubs(Model):
@@ -32,7 +35,7 @@ class MultimodalHubs(Model):
     results = declarations.RESULTS
     methods = ("auto", *METHODS)
     generators = (YieldGenerator("farm"),)
-    stochastic = True
+    stochastic = can_replay = True
     cost_groups = COST_GROUPS
 
     def sense(self, study: Study) -> Sense:
@@ -65,6 +68,10 @@ class MultimodalHubs(Model):
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
         return operate(study, design, control)
 
+    @moderating
+    def replay(self, study: Study, design: Tables, control: Control) -> Plan:
+        return replay(study, design, control)
+
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)
 
@@ -76,6 +83,9 @@ class MultimodalHubs(Model):
 
     def brief(self, study: Study, plan: Plan) -> Brief:
         return sections.brief(study, plan)
+
+    def program(self, study: Study) -> Program:
+        return export.program(study)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

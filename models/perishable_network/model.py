@@ -12,11 +12,13 @@ from provender.models.common.drivers import Drivers
 from provender.models.common.scaling import moderating
 from provender.models.perishable_network import audit, checks, sections
 from provender.models.perishable_network.declarations import RISK_DESIGNS, TABLES, PerishableOptions
+from provender.models.perishable_network.formulation import export
 from provender.models.perishable_network.operate.plans import operate, replay, time_to_survive
 from provender.models.perishable_network.results import COST_GROUPS, cost_drivers
 from provender.models.perishable_network.search.designing import best_plan
 from provender.models.scenarios.epidemic import EPIDEMIC
 from provender.models.solvers.control import Control
+from provender.models.solvers.program import Program
 from provender.models.solvers.two_stage.methods import METHODS
 
 
@@ -69,6 +71,9 @@ class PerishableNetwork(Model):
 
     def brief(self, study: Study, plan: Plan) -> Brief:
         return sections.brief(study, plan)
+
+    def program(self, study: Study) -> Program:
+        return export.program(study)
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

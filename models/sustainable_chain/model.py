@@ -1,6 +1,7 @@
 """The model as the rest of Provender sees it."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -24,6 +25,9 @@ from provender.models.sustainable_chain.declarations import (
     SLAUGHTERHOUSE,
 )
 from provender.models.sustainable_chain.results import COST_GROUPS, cost_drivers, site_loads
+
+if TYPE_CHECKING:
+    from provender.models.solvers.program import Program
 
 
 class SustainableChain(Model):
@@ -100,6 +104,19 @@ class SustainableChain(Model):
 
     def brief(self, study: Study, plan: Plan) -> Brief:
         return sections.brief(study, plan)
+
+    def program(self, study: Study) -> "Program":
+        """That of least CO2 for the method `co2`, and otherwise that of most profit."""
+        from provender.models.solvers.export import in_own_money
+        from provender.models.solvers.multi_objective.objectives import minimising
+        from provender.models.sustainable_chain.search.methods import Problem
+
+        problem = Problem(study)
+        goal = problem.co2 if study.settings.solver.method == "co2" else problem.loss
+        return in_own_money(minimising(problem.program, goal), 1.0, problem.network.unit)
+
+    def program_sense(self, study: Study) -> Sense:
+        return "min" if study.settings.solver.method == "co2" else "max"
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)

@@ -15,6 +15,7 @@ from provender.core.home import Home
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
+from provender.models.analysis.labels import labelled
 from provender.models.registry import get_model
 from provender.models.scenarios.build import generator_of
 from provender.tasks.audit import audit
@@ -24,6 +25,7 @@ from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
 from provender.tasks.runs import changes
 from provender.tasks.runs.catalogue import result_tables
+from provender.tasks.runs.overrides import overrides_json
 from provender.tasks.runs.stored import Record, Run, load_run, stored_study
 from provender.tasks.runtime.engine import ENGINE, OverrunError
 from provender.tasks.solve import Listener, Progress, solve_keeping
@@ -32,12 +34,13 @@ from provender.warehouse import runs, studies
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.publish import runs_kept_in_full
 from provender.warehouse.runs import results_schema
-from provender.warehouse.schema import RUNS
+from provender.warehouse.schema import RUNS, TEST_COLUMNS
 from provender.warehouse.tables import Schema, storable
 
 SUMMARY = (
     *("run_id", "study", "variant", "model", "method", "status", "sense"),
     *("objective", "bound", "gap", "solve_seconds"),
+    *TEST_COLUMNS,
 )
 
 
@@ -73,6 +76,7 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
         "currency": settings.units.currency,
         "settings": studies.settings_json(settings),
         "start_date": settings.start,
+        "overrides": overrides_json(settings, overrides),
         "input_hash": changes.input_hash(study),
     }
     with open_warehouse(run.home) as connection:
@@ -156,6 +160,7 @@ def solve_step(run: Run, listener: Listener) -> None:
             mend = "Raise solver.time_limit, or shrink the study."
             raise NoPlanError("no_solution", f"{message} {mend}") from None
         plan = replace(kept, status="feasible", solve_seconds=allowed)
+    plan = labelled(study, plan)
     figures = ("objective", "bound", "gap", "constant", "solve_seconds")
     values = {name: getattr(plan, name) for name in ("method", "status", "sense", "measure", *figures)}
     with open_warehouse(run.home) as connection:

@@ -1,6 +1,6 @@
 """What a plan does in every scenario, whether it came from the solver or from the simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Schedule:
         schedule = cls.idle(network, dict(solution.design["built"].keys()))
         for at, scenario in enumerate(network.scenarios):
             values = solution.recourse[scenario]
-            for name in ("order", "outsourced", "stock", "sold", "sent", "waiting", "floor", "order_up_to"):
+            for name in (field.name for field in fields(cls)[1:]):
                 for index, value in values.get(name, {}).items():
                     # An order that was not placed is the solver's rounding, and must not be charged for.
                     if name != "order" or index[:2] in values["placed"]:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from provender.cli import analyses, results, run, serve, studies
+from provender.cli import analyses, export, results, run, serve, studies
 from provender.cli.common import complain
 
 
@@ -20,7 +20,7 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"provender {version('provender')}")
     top.add_argument("--home", help="where output goes (default: PROVENDER_HOME, or ./provender-home)")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (run, studies, results, analyses, serve):
+    for module in (run, studies, results, analyses, export, serve):
         module.add_commands(commands)
     return top
 

@@ -14,7 +14,7 @@ def stress_sections(words: Words, tables: Tables) -> list[Section]:
     rows = tables["stress_tests"].sort_values(["rank", "demand_rank"], kind="stable")
     if rows.empty:
         return [Section("What breaks first", "The plan uses no site, so there is nothing to take out.")]
-    unwarned = rows["money_lost_unwarned"].notna().any()
+    unwarned = (rows["money_lost_unwarned"].notna() & rows["start_period"].gt(1)).any()
     rows = rows.assign(
         label=rows["name"].where(rows["scope"] == "site", "Region " + rows["name"]),
         money=rows["money_lost_unwarned"].fillna(rows["money_lost"]),

@@ -1,5 +1,6 @@
 """The test that ends a run, on a toy whose true mean is known."""
 
+import json
 from itertools import count
 
 import numpy as np
@@ -12,8 +13,9 @@ from provender.models.analysis import fresh_test as module
 from provender.models.analysis.crew import ALONE
 from provender.models.analysis.fresh_test import fresh_test
 from provender.models.analysis.statistics import risk_estimate
-from tests.support import make_study
+from tests.support import make_study, write_study
 from tests.test_new_model import TABLES
+from tests.tiny import published
 
 # The one oven costs 20 + 140, and 860 more for all of its output: a mean loss of 0.25 makes that 375.
 DRAWN, TRUE_MEAN = {"generator": "yield", "count": 1, "min_loss": 0, "max_loss": 0.5}, 375
@@ -38,6 +40,23 @@ def test_the_count_follows_from_timing_other_scenarios_and_none_is_dropped(monke
     monkeypatch.setattr(module, "time", type("Clock", (), {"monotonic": lambda: next(ticks)}))
     # One scenario seems to take a second and four do too, which leaves 25 s for 100.
     assert fresh_test(study, plan, 30, ALONE).count == 100
+    with pytest.raises(provender.StudyError, match="no replay"):
+        provender.evaluate(study, plan, replays=5)
     short = fresh_test(study, plan, 10, ALONE)
     assert (short.objective, short.low, short.count) == (None, None, None)
     assert "takes 30 fresh scenarios" in short.note
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_a_run_leads_with_its_tested_figure_or_says_how_to_get_one(command, home, tmp_path):
+    folder = write_study(tmp_path / "bread", "bakery", TABLES, scenarios=DRAWN)
+    run = json.loads(command("run", folder, "--set", "evaluation.count=150", "--json").out)
+    assert run["test_low"] < TRUE_MEAN < run["test_high"] < run["test_low"] + 50
+    assert run["objective"] != pytest.approx(TRUE_MEAN, abs=30)
+    assert "plan with more scenarios (scenarios.count)" in run["test_note"]
+    assert published(home, "SELECT test_objective, test_count FROM runs") == [(run["test_objective"], 150)]
+
+    said = command("run", folder, "--set", "evaluation.seconds=0").out
+    assert "turned off" in said
+    assert "provender evaluate 20" in said
+    assert published(home, "SELECT overrides FROM latest_runs") == [('{"evaluation.seconds": 0.0}',)]

@@ -65,8 +65,7 @@ def test_time_to_survive_is_withheld_where_the_model_would_stock_up_in_advance()
     rows = provender.stress(study, plan, start=2)["stress_tests"]
     assert rows["time_to_survive"].isna().all()
     assert rows["note"].str.contains("start at 1").all()
-    with pytest.raises(StudyError, match="no replay"):
-        provender.evaluate(study, plan, replays=5)
+    assert (rows["money_lost_unwarned"] >= rows["money_lost"] - 1e-6).all()
 
 
 def test_a_plan_that_builds_nothing_has_nothing_to_lose():

@@ -13,8 +13,8 @@ from provender.models.solvers.control import Control
 
 
 def operate(study: Study, design: Tables, control: Control) -> Plan:
-    network, chosen = read_network(study), design_from(design)
-    _check_fit(network, chosen)
+    network = read_network(study)
+    chosen = fitting_design(network, design)
     search = Search(network, study.settings.risk, control)
     search.price(chosen)
     search.prove("pricing", search.finish(control.gap))
@@ -34,8 +34,9 @@ def design_from(tables: Tables) -> Design:
     )
 
 
-def _check_fit(network: Network, design: Design) -> None:
+def fitting_design(network: Network, tables: Tables) -> Design:
     """A design from another study may use what this one lacks, or leave out one of its sites."""
+    design = design_from(tables)
     links = {lane[:2] for lane in network.collection + network.delivery}
     lacking = [
         *(f"the hub {hub}" for hub in sorted(design.hubs - set(network.hubs))),
@@ -50,3 +51,4 @@ def _check_fit(network: Network, design: Design) -> None:
     problems += [f"the design gives {site} no hub" for site in sorted(unassigned)]
     if problems:
         raise StudyError(Issue(problem, "Plan again for this study.") for problem in problems)
+    return design

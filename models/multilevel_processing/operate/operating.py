@@ -26,7 +26,7 @@ STORE = ["site", "product"]
 
 def operate(study: Study, design: Tables, control: Control) -> Plan:
     """A shared rule belongs to the design, so it is kept. Other rules are chosen anew."""
-    network, least_cost = read_network(study, _sizes_built(study, design["design"])), None
+    network, least_cost = read_network(study, sizes_built(study, design["design"])), None
     if not network.stores:
         schedule, least_cost = Schedule.idle(network, {}), 0.0
     elif network.options.policy == "shared":
@@ -39,7 +39,7 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
     return plan_of(study, network, schedule, least_cost, "fixed_design", control.gap)
 
 
-def _sizes_built(study: Study, design: pd.DataFrame) -> pd.DataFrame:
+def sizes_built(study: Study, design: pd.DataFrame) -> pd.DataFrame:
     """The design's sizes, with this study's capacities and costs."""
     key = [*STORE, "option"]
     sizes = design[key].merge(allowed_sizes(study), on=key, how="left")

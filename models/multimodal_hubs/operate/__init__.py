@@ -1,0 +1,1 @@
+"""A fixed design in other futures, with foresight and without."""
