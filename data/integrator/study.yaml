@@ -10,6 +10,7 @@ period_days: 7
 units: {quantity: t, currency: USD}
 scenarios: {generator: events, count: 500, reduce_to: 10, seed: 1}
 solver: {gap: 0.001, time_limit: 40}
+evaluation: {seconds: 25}
 variants:
   no-cold-store:
     edits:

@@ -11,6 +11,7 @@ period_days: 30
 units: {quantity: t, currency: USD}
 scenarios: {generator: events, count: 1000, reduce_to: 30, seed: 1}
 solver: {gap: 0.0001, time_limit: 40}
+evaluation: {seconds: 25}
 variants:
   no-reserve:
     edits:

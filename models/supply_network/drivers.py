@@ -17,7 +17,7 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
     network = network_of(study)
     flows, stock, service, runs = plan["flows"], plan["inventory"], plan["service"], plan["production"]
     shares, outputs = _joint_shares(study, plan, network), network.outputs
-    run, line = matched(_numbers(runs["recipe"], network.recipe_names.numbers), outputs.recipe)
+    run, line = matched(network.recipe_names.numbered(runs["recipe"]), outputs.recipe)
     # A row for each output of each run, where and when it comes, with the share of the run that it bears.
     made = runs.iloc[run].assign(
         product=network.product_names.labels(outputs.product[line]), share=shares[line]
@@ -35,7 +35,7 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
 
     leaving, arriving = flows.assign(site=flows["origin"]), arrivals(flows)
     weight = flows["quantity"] * network.products.weight[_products(network, flows)]
-    handling = weight * network.sites.handling_cost[_numbers(flows["origin"], network.site_names.numbers)]
+    handling = weight * network.sites.handling_cost[network.site_names.numbered(flows["origin"])]
     route = ["origin", "destination", "mode"]
     hire = flows["vehicles"].fillna(0) * _by_route(study["lanes"], flows, "vehicle_cost")
     used = (
@@ -97,7 +97,7 @@ def _joint_shares(study: Study, plan: Plan, network: Network) -> Array:
     )
     value = np.divide(earned, sold, out=np.zeros(count), where=sold > 0)
     outputs, inputs = network.outputs, network.inputs[~network.products.resource[network.inputs.product]]
-    run = np.isin(inputs.recipe, _numbers(plan["production"]["recipe"], network.recipe_names.numbers))
+    run = np.isin(inputs.recipe, network.recipe_names.numbered(plan["production"]["recipe"]))
     for _ in range(recipes):
         worth = summed(outputs.recipe, outputs.quantity * value[outputs.product], recipes)
         unpriced = inputs[run & (value[inputs.product] == 0)]
@@ -110,20 +110,13 @@ def _joint_shares(study: Study, plan: Plan, network: Network) -> Array:
     return np.asarray(basis / summed(outputs.recipe, basis, recipes)[outputs.recipe])
 
 
-def _numbers(names: pd.Series, numbers: dict[str, int]) -> Array:
-    codes, words = pd.factorize(names)
-    return np.array([*(numbers[word] for word in words), 0])[codes]
-
-
 def _products(network: Network, rows: pd.DataFrame) -> Array:
-    return _numbers(rows["product"], network.product_names.numbers)
+    return network.product_names.numbered(rows["product"])
 
 
 def _rate(network: Network, table: Entries, rows: pd.DataFrame, column: str) -> Array:
     """Each row's figure in a table by site and product, and by period if it has one."""
-    key = _numbers(rows["site"], network.site_names.numbers) * len(network.products) + _products(
-        network, rows
-    )
+    key = network.site_names.numbered(rows["site"]) * len(network.products) + _products(network, rows)
     if hasattr(table, "period"):
         key = key * network.periods + rows["period"].to_numpy(int) - 1
     return np.asarray(np.append(getattr(table, column), 0.0)[located(key, table.key)])

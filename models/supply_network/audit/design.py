@@ -79,6 +79,9 @@ def reserves(ledger: Ledger) -> Iterator[str]:
     terms = ledger.joined(kept, table, pair, capacity=np.inf, unit_cost=0)
     yield from ledger.never("no such reserve may be kept", kept, ~terms["listed"])
     yield from ledger.each("a reserve's size", kept, "quantity", terms["capacity"], "at most")
+    pinned = ledger.at_open_sites(table.dropna(subset="size"))
+    found = ledger.at(ledger.total(kept, pair), pinned, pair)
+    yield from ledger.each("a pinned reserve", pinned, found, pinned["size"])
     yield from ledger.each("a reserve's cost", kept, "cost", kept["quantity"] * terms["unit_cost"])
     ledger.once["reserve"] = (kept["quantity"] * terms["unit_cost"]).sum()
 

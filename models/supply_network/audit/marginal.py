@@ -20,6 +20,9 @@ def marginal_values(ledger: Ledger) -> Iterator[str]:
         yield "marginal_values has an unknown kind"
     names = [*GOODS, "destination", "mode", "recipe"]
     rows = stated.assign(**{name: ledger.numbers(name, stated[name]) for name in names})
+    twice = rows.duplicated([*names, "kind", "limit_row"]) & ~rows["kind"].str.startswith("limit")
+    stray = rows["limit_row"].notna() & ~rows["kind"].str.startswith("limit")
+    yield from ledger.never("a marginal value stands twice, or under a limit", rows, twice | stray)
     for kind, own in rows[rows["kind"].isin(MARGINAL_KINDS)].groupby("kind"):
         amount, used, loss = _figure(ledger, str(kind), own.assign(origin=own["site"]))
         yield from ledger.each(f"the amount of {kind} with a marginal value", own, "amount", amount)

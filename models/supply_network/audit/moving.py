@@ -61,7 +61,8 @@ def balance(ledger: Ledger) -> Iterator[str]:
             ledger.total(rows[ledger.resource[rows["product"]] == resource], AGED) for rows in (went, came)
         )
         yield from ledger.compare("what goes out, against what came in", AGED, found, had, how)
-    yield from ledger.never("new goods are not of age 0", ledger.done(*FRESH), ledger.done(*FRESH)["age"] > 0)
+    new = ledger.done(*FRESH, "destroyed")
+    yield from ledger.never("new goods are not of age 0", new, new["age"] > 0)
 
     disposed = ledger.done(*DISPOSED)
     cost = disposed["quantity"] * figures(ledger.products["disposal_cost"], 0)[disposed["product"]]

@@ -227,6 +227,9 @@ RESERVES = Table(
         SITE,
         PRODUCT,
         number("capacity", "The largest reserve. Blank is no limit.", UNIT),
+        number(
+            "size", "Pins the reserve, at a site that is sure to be open. Blank lets the model choose.", UNIT
+        ),
         number("unit_cost", "The cost of keeping a unit, over the whole horizon.", A_UNIT),
         number("release_cost", "The cost of a unit released, the goods themselves included.", A_UNIT),
     ),

@@ -52,6 +52,7 @@ def pinned_by_study(layout: Layout) -> Array:
     )
     only = sites.must_open[size.site] & (np.bincount(size.site)[size.site] == 1)
     pinned[size.column[only]] = 1
+    pinned[layout.reserve.column] = layout.reserve.size
     return pinned
 
 

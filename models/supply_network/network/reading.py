@@ -86,7 +86,7 @@ class _Reader(Speller):
             price_lists=price_lists,
             storage=self.storage(),
             opening=opening.having(age=opening.age * tracked[opening.product]),
-            reserves=self.reserves(),
+            reserves=self.reserves(sizes),
             limits=self.limits(),
         )
 
@@ -233,10 +233,21 @@ class _Reader(Speller):
         stock = stock[~expired & (stock.quantity > 0) & (stock.period <= len(self.periods.names))]
         return stock.having(period=stock.period - 1)
 
-    def reserves(self) -> Entries:
+    def reserves(self, sizes: Entries) -> Entries:
         cells = self.spelled("reserves", site=self.sites, product=self.goods)
         cells = self.without_resources("reserves", cells, "stored")
-        return self.at_open_sites("reserves", cells, capacity=INFINITE, unit_cost=0.0, release_cost=0.0)
+        kept = self.at_open_sites(
+            "reserves", cells, capacity=INFINITE, size=BLANK, unit_cost=0.0, release_cost=0.0
+        )
+        self.flag(
+            "reserves", kept.row[kept.size > kept.capacity], "size", "it is above the capacity", "Lower it."
+        )
+        candidate = (
+            np.isin(kept.site, sizes.site) & (self.study["sites"]["status"] != "open").to_numpy()[kept.site]
+        )
+        problem, mend = "the model may close this site", "Give it the status open, or leave the size blank."
+        self.flag("reserves", kept.row[candidate & (kept.size > 0)], "size", problem, mend)
+        return kept
 
     def limits(self) -> tuple[Limit, ...]:
         filters = {

@@ -64,7 +64,7 @@ class Network:
     # site, product, capacity, holding_cost, minimum, cover, final, final_value, shortfall_cost (or infinite)
     storage: Entries
     opening: Entries  # site, product, period, age, quantity
-    reserves: Entries  # site, product, capacity, unit_cost, release_cost
+    reserves: Entries  # site, product, capacity, size (NaN unless pinned), unit_cost, release_cost
     limits: tuple[Limit, ...]
 
     def cell(self, site: Array, product: Array, period: Array | int = 0) -> Array:

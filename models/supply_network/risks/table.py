@@ -11,7 +11,8 @@ from provender.core.declarations import SOURCE_ROW
 from provender.core.errors import Issue, Severity
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
-from provender.models.supply_network.network.spelling import Speller
+from provender.models.supply_network.network.entries import Entries
+from provender.models.supply_network.network.spelling import Axis, Speller
 
 ROUTE = ["origin", "destination", "mode"]
 SHARED = ("rate", "min_periods", "max_periods")  # of the event, whichever of its rows gives them
@@ -20,7 +21,7 @@ TARGET = ["site", "product", "recipe", *ROUTE]
 
 @dataclass(frozen=True)
 class Event:
-    """`targets` has a row for each single site, product or lane of each row of the event.
+    """`targets` has an entry for each single site, product or lane of each row of the event.
 
     Its `member` numbers the site, or the lane's two ends, so that one draw decides all rows that name it.
     """
@@ -29,52 +30,60 @@ class Event:
     rate: float
     min_periods: int
     max_periods: int
-    targets: pd.DataFrame
+    targets: Entries
 
 
-def events_of(study: Study) -> list[Event]:
-    targets = _targets(study)
-    events = []
-    for name, rows in study["risks"].groupby("event"):
-        rate, shortest, longest = (_given(rows[column]) for column in SHARED)
-        own = targets[targets["event"] == name]
-        members = own[["site", "origin", "destination"]].fillna("").groupby(["site", *ROUTE[:2]]).ngroup()
-        own = own.assign(
-            member=members,
-            hit_probability=own["hit_probability"].fillna(1.0),
-            first_period=own["first_period"].fillna(_given(rows["first_period"], 1, "min")),
-            last_period=own["last_period"].fillna(_given(rows["last_period"], len(study.periods))),
+def events_of(speller: Speller) -> list[Event]:
+    every, names, events = _targets(speller), speller.study["risks"]["event"].to_numpy(), []
+    figures = {name: speller.column("risks", name) for name in (*SHARED, "first_period", "last_period")}
+    for name in sorted(set(names)):
+        given = {column: values[(names == name) & ~np.isnan(values)] for column, values in figures.items()}
+        own, count = every[names[every.row] == name], len(speller.sites.names) + 1
+        own = speller.filled(
+            "risks",
+            own.having(
+                member=np.unique(
+                    (own.site * count + own.origin) * count + own.destination, return_inverse=True
+                )[1]
+            ),
+            first_period=int(min(given["first_period"], default=1)),
+            last_period=int(max(given["last_period"], default=len(speller.periods.names))),
         )
-        events.append(Event(str(name), rate, int(shortest or 1), int(longest or shortest or 1), own))
+        shortest = int(max(given["min_periods"], default=1))
+        longest = int(max(given["max_periods"], default=shortest))
+        events.append(Event(name, max(given["rate"], default=0.0), shortest, longest, own))
     return events
 
 
-def _given(cells: pd.Series, blank: float = 0, choice: str = "max") -> Any:
-    return cells.agg(choice) if cells.notna().any() else blank
-
-
-def _targets(study: Study) -> pd.DataFrame:
-    """The rows with groups and blanks spelled out. `row` is the position that each came from."""
-    speller, rows = Speller(study), study["risks"]
-    on_lane, of_demand = rows[ROUTE].notna().any(axis=1).to_numpy(), rows["demand_factor"].notna().to_numpy()
-    by_product = rows["product"].notna().to_numpy() | of_demand
-    whole = speller.spread("risks", ~on_lane & ~by_product, site=speller.sites)
-    part = speller.spread("risks", ~on_lane & by_product, site=speller.sites, product=speller.products)
-    found = [
-        rows.iloc[whole.row].assign(row=whole.row, site=speller.sites.labels(whole.site)),
-        rows.iloc[part.row].assign(
-            row=part.row, site=speller.sites.labels(part.site), product=speller.products.labels(part.product)
+def _targets(speller: Speller) -> Entries:
+    """The rows with groups and blanks spelled out. -1 stands for what a row does not name."""
+    rows = speller.study["risks"]
+    on_lane = rows[ROUTE].notna().any(axis=1).to_numpy()
+    by_product = rows[["product", "demand_factor"]].notna().any(axis=1).to_numpy()
+    parts = [
+        speller.spread("risks", ~on_lane & ~by_product & rows["recipe"].isna(), site=speller.sites),
+        speller.spread(
+            "risks", rows["recipe"].notna().to_numpy(), site=speller.sites, recipe=speller.recipes
         ),
+        speller.spread("risks", ~on_lane & by_product, site=speller.sites, product=speller.products),
     ]
-    lanes = study["lanes"][ROUTE].drop_duplicates()
-    for row in np.flatnonzero(on_lane):
-        fits = np.ones(len(lanes), dtype=bool)
-        for column, axis in zip(ROUTE, (speller.sites, speller.sites, speller.modes), strict=True):
-            if pd.notna(word := rows[column].iloc[row]):
-                fits &= lanes[column].isin(axis.labels(axis.members(word)[0])).to_numpy()
-        hit = {column: lanes[column].array[fits] for column in ROUTE}
-        found.append(rows.iloc[np.full(fits.sum(), row)].assign(row=row, **hit))
-    return pd.concat(found, ignore_index=True)
+    if on_lane.any():
+        axes, routes = axes_of(speller), speller.study["lanes"][ROUTE].drop_duplicates()
+        lanes = Entries(**{name: axes[name].numbered(routes[name]) for name in ROUTE})
+        for row in np.flatnonzero(on_lane):
+            fits = [axes[name].mask(rows[name].iloc[row])[getattr(lanes, name)] for name in ROUTE]
+            hit = lanes[np.logical_and.reduce(fits)]
+            parts.append(hit.having(row=np.full(len(hit), row)))
+    fields = {
+        name: np.concatenate([getattr(part, name, np.full(len(part), -1)) for part in parts])
+        for name in ("row", *TARGET)
+    }
+    return speller.filled("risks", Entries(**fields), loss=np.nan, demand_factor=np.nan, hit_probability=1.0)
+
+
+def axes_of(speller: Speller) -> dict[str, Axis]:
+    axes = (speller.sites, speller.products, speller.recipes, speller.sites, speller.sites, speller.modes)
+    return dict(zip(TARGET, axes, strict=True))
 
 
 def check_risks(study: Study) -> list[Issue]:
@@ -133,7 +142,7 @@ def _agreement(study: Study) -> Iterator[Issue]:
                 yield from study.flag("risks", given[given[column] != first], column, problem, mend)
         if rows["rate"].isna().all():
             yield from study.flag("risks", rows.head(1), "rate", f"{name} has no rate", "Give one a year.")
-        short = rows[(rows["max_periods"] < _given(rows["min_periods"])).fillna(False)]
+        short = rows[(rows["max_periods"] < rows["min_periods"].fillna(0).max()).fillna(False)]
         yield from study.flag(
             "risks", short, "max_periods", "it is below min_periods", "Correct one of them."
         )
@@ -141,22 +150,22 @@ def _agreement(study: Study) -> Iterator[Issue]:
 
 def _idle(study: Study) -> Iterator[Issue]:
     """Rows that can never make a difference."""
-    rows, targets = study["risks"], _targets(study)
+    rows, speller = study["risks"], Speller(study)
+    targets = pd.DataFrame(vars(_targets(speller)))
 
     def flag(at: Any, column: str, problem: str, mend: str, severity: Severity = "warning") -> list[Issue]:
         return study.flag("risks", rows.iloc[sorted(set(at))], column, problem, mend, severity)
 
     missed = set(range(len(rows))) - set(targets["row"])
     yield from flag(missed, "origin", "no lane fits this row, so it does nothing", "Check its ends and mode.")
-    speller = Speller(study)
     for table, column, axis, among in (
         ("demand", "product", speller.goods, targets["demand_factor"].notna()),
-        ("supply", "product", speller.products, targets["loss"].notna() & targets["product"].notna()),
-        ("production", "recipe", speller.recipes, targets["recipe"].notna()),
+        ("supply", "product", speller.products, targets["loss"].notna() & (targets["product"] >= 0)),
+        ("production", "recipe", speller.recipes, targets["recipe"] >= 0),
     ):
         if among.any():
             cells = speller.spread(table, None, site=speller.sites, **{column: axis})
-            there = {"site": speller.sites.labels(cells.site), column: axis.labels(getattr(cells, column))}
+            there = {"site": cells.site, column: getattr(cells, column)}
             real = targets[among].merge(pd.DataFrame(there).drop_duplicates())
             problem = f"{study.file_of(table)} has no row for what this hits, so nothing is lost"
             yield from flag(
@@ -169,7 +178,8 @@ def _idle(study: Study) -> Iterator[Issue]:
     problem = "it can never begin: period 1 is known, and its season has no later period within the horizon"
     yield from flag(np.flatnonzero(late), "first_period", problem, "Check its season, and `periods`.")
 
-    sure = targets["loss"].where(targets["hit_probability"].fillna(1) == 1)
+    targets = targets.join(rows[["event", "first_period", "last_period"]], on="row")
+    sure = targets["loss"].where(targets["hit_probability"] == 1)
     alike = [targets[column] for column in ("event", "first_period", "last_period", *TARGET)]
     outdone = targets["loss"] < sure.groupby(alike, dropna=False).transform("max")
     problem = "another row of this event takes more from all that this one hits, and the larger loss counts"

@@ -80,6 +80,8 @@ def _caveats(study: Study, plan: Plan) -> Iterator[str]:
             yield "Each scenario is planned as if known in advance, which flatters the figures."
         else:
             yield "No decision rests on trouble that has not begun, until a scenario is alone on its branch."
+    if len(study["under_way"]) or len(study["opening_stock"]):
+        yield "Opening stock and runs under way count as paid for already."
     lines = weighted(study, plan["costs"], "amount").groupby(plan["costs"]["category"]).sum()
     if plan.objective and (share := -lines.get("final_value", 0.0) / abs(plan.objective)) >= 0.05:
         yield f"The value put on the last closing stock is {percent(share)} of the objective."
