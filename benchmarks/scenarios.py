@@ -17,13 +17,14 @@ from provender.tasks.prepare import make_scenarios
 from provender.tasks.runtime.workers import crew_for
 
 TARGET_SECONDS = 30
-REDUCTIONS = ("forward_selection", "fuzzy_c_means")
-BASELINE = "first draws"
+REDUCTIONS = ("balanced", "forward_selection", "fuzzy_c_means")
+BASELINE = "forward_selection"
 
 
 def drawing(study: provender.Study, **scenarios: object) -> provender.Study:
     """The study with new generator settings, before its scenarios are made."""
-    calm = undisrupted(study).with_settings({"scenarios": {"generator": "epidemic", **scenarios}})
+    generator = study.settings.scenarios.get("generator", "epidemic")
+    calm = undisrupted(study).with_settings({"scenarios": {"generator": generator, **scenarios}})
     return calm.with_tables(scenarios=calm["scenarios"].head(0))
 
 
@@ -47,23 +48,23 @@ def speed(count: int) -> None:
         print_row([name, f"{seconds:.1f}", f"{memory:.0f}", f"{kept:.1%}"])
 
 
-def tested(study: provender.Study, futures: Futures) -> dict[str, float | None]:
+def tested(study: provender.Study, futures: Futures, replay: bool) -> dict[str, float | None]:
     study = make_scenarios(study)
     plan = get_model(study.settings.model).solve(study, fresh_control(study))
-    fresh = outcomes(study, plan, futures.parts(), ALONE, "").figures["objective"].mean()
+    fresh = outcomes(study, plan, futures.parts(), ALONE, "", replay).figures["objective"].mean()
     return {"planned": plan.objective, "fresh": fresh, "gap": plan.gap}
 
 
-def quality(arguments: argparse.Namespace) -> None:
-    folder = REFERENCE / arguments.study if (REFERENCE / arguments.study).exists() else arguments.study
+def quality(case: str, arguments: argparse.Namespace) -> None:
+    folder = REFERENCE / case if (REFERENCE / case).exists() else case
     study = provender.load_study(
         folder, settings={"solver.gap": arguments.gap, "solver.time_limit": arguments.seconds}
     )
     numbers = range(FIRST_FRESH, FIRST_FRESH + arguments.test_on)
     futures = Futures("fresh", Draw(drawing(study), 0, numbers, 1 / len(numbers)))
-    choices = {BASELINE: {"count": arguments.keep}} | {
+    choices = {
         name: {"count": arguments.drawn, "reduce_to": arguments.keep, "reduction": name}
-        for name in REDUCTIONS
+        for name in dict.fromkeys([BASELINE, *arguments.reductions])
     }
     cases = {
         (name, seed): drawing(study, seed=seed, **scenarios)
@@ -74,10 +75,11 @@ def quality(arguments: argparse.Namespace) -> None:
         study.settings.solver, lambda _, done, total: print(f"{done} of {total}", file=sys.stderr)
     ) as crew:
         found = pd.DataFrame(
-            crew.map("", tested, list(cases.values()), futures), pd.MultiIndex.from_tuples(cases)
+            crew.map("", tested, list(cases.values()), futures, arguments.replay),
+            pd.MultiIndex.from_tuples(cases),
         )
     print(
-        f"\n{arguments.study}: designs for {arguments.keep} of {arguments.drawn} scenarios,"
+        f"\n{case}: designs for {arguments.keep} of {arguments.drawn} scenarios,"
         f" from {arguments.seeds} seeds, each tested on the same {arguments.test_on} fresh scenarios"
     )
     print_row(
@@ -85,7 +87,7 @@ def quality(arguments: argparse.Namespace) -> None:
             "choice",
             "fresh profit",
             "over the baseline (95%, paired by seed)",
-            "planned over fresh",
+            "planned over fresh: mean (range)",
             "largest gap",
         ]
     )
@@ -93,33 +95,31 @@ def quality(arguments: argparse.Namespace) -> None:
         own = found.loc[name]
         gain = own["fresh"] - found.loc[BASELINE, "fresh"]
         difference = f"{gain.mean():+,.0f} ± {margin(gain, 0.975):,.0f}"
-        flattery = own["planned"].mean() / own["fresh"].mean() - 1
-        print_row(
-            [name, f"{own['fresh'].mean():,.0f}", difference, f"{flattery:+.1%}", f"{own['gap'].max():.2%}"]
-        )
-    lead = found.loc[REDUCTIONS[0], "fresh"] - found.loc[REDUCTIONS[1], "fresh"]
-    print(f"{REDUCTIONS[0]} over {REDUCTIONS[1]}: {lead.mean():+,.0f} ± {margin(lead, 0.975):,.0f}")
+        flattery = own["planned"] / own["fresh"] - 1
+        apart = f"{flattery.mean():+.1%} ({flattery.min():+.1%} to {flattery.max():+.1%})"
+        print_row([name, f"{own['fresh'].mean():,.0f}", difference, apart, f"{own['gap'].max():.2%}"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["speed", "quality"], help="speed, quality or both")
     parser.add_argument("--count", type=int, default=10_000, help="scenarios drawn for speed")
-    parser.add_argument(
-        "--study", default="perishable-2", help="the network for quality: a reference or bundled study"
-    )
-    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--cases", nargs="+", default=["perishable-2"], help="reference or bundled studies")
+    parser.add_argument("--reductions", nargs="+", default=["balanced"], choices=REDUCTIONS)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--drawn", type=int, default=1000)
-    parser.add_argument("--keep", type=int, default=5)
-    parser.add_argument("--test-on", type=int, default=100)
-    parser.add_argument("--gap", type=float, default=0.005)
-    parser.add_argument("--seconds", type=float, default=15, help="the limit on each solve")
+    parser.add_argument("--keep", type=int, default=10)
+    parser.add_argument("--test-on", type=int, default=1000)
+    parser.add_argument("--replay", action="store_true", help="test without foresight")
+    parser.add_argument("--gap", type=float, default=0.02)
+    parser.add_argument("--seconds", type=float, default=120, help="the limit on each solve")
     arguments = parser.parse_args()
     print_machine()
     if "speed" in arguments.parts:
         speed(arguments.count)
     if "quality" in arguments.parts:
-        quality(arguments)
+        for case in arguments.cases:
+            quality(case, arguments)
 
 
 if __name__ == "__main__":
