@@ -134,10 +134,8 @@ def proven(plan: Plan, least_cost: float | None, control: Control) -> Plan:
         sign * plan.objective,
         float(plan["costs"]["amount"].abs().sum()) / len(plan["scenarios"]),
     )
-    if cost - least_cost <= 1e-9 * (1 + turnover):  # the solver's own tolerance
-        least_cost = cost
-    status = "optimal" if control.closed(cost, least_cost) else "feasible"
-    return replace(plan, bound=float(sign * least_cost) + 0.0, status=status)
+    # Where large lines nearly cancel, the solver's tolerance is relative to those.
+    return plan.proven(float(sign * min(least_cost, cost)) + 0.0, control.gap, noise=1e-9 * (1 + turnover))
 
 
 class _Design:
@@ -152,7 +150,7 @@ class _Design:
         self.is_open = ~sites.sized & ~sites.closed
         self.is_open[sizes.site[self.sizes]] = True
         for site in np.flatnonzero(~self.is_open & sites.sized & pd.notna(option)):
-            name = network.site_names.names[site]
+            name = network.site_names.names[int(site)]
             problem = f"the design builds {name} at {option[site]}, which the study does not allow"
             raise StudyError(Issue(problem, "Check the site's option and capacities."))
 

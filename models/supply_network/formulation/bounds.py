@@ -110,7 +110,7 @@ def _reach(layout: Layout, most: Array) -> None:
     network, graph, periods = layout.network, layout.graph, layout.network.periods
     products, width = len(network.products), len(network.sites) * len(network.products)
     opening, arriving, ship = network.opening, graph.arriving, layout.ship
-    new = np.zeros(network.cells)  # what comes into being there
+    new: Array = np.zeros(network.cells)  # what comes into being there
     for block, amount in (
         (opening, opening.quantity),
         (arriving, arriving.quantity * graph.ending.runs[arriving.entry]),

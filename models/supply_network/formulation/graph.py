@@ -120,7 +120,7 @@ class Graph:
         """The nodes at which opening stock and runs under way put goods."""
         opening, arriving = self.network.opening, self.arriving
         at_hand = self.node(opening.site, opening.product, opening.period, opening.age)
-        return np.r_[at_hand, arriving.period * self.width + arriving.spot]
+        return np.concatenate([at_hand, arriving.period * self.width + arriving.spot])
 
     def reached(self) -> tuple[Array, Array]:
         """The nodes that goods can get to, by period and spot, and the production entries that can run."""

@@ -215,7 +215,6 @@ def site_capacity(model: Builder) -> None:
     is_open = model.layout.open.column[ship.site]
     if model.undecided(model.layout.open.column).any():
         load = ship.period * len(model.network.cargo) + ship.entry
-        model.tie("lane_if_open", ship.column, is_open, ship.lane, spare=True)
         model.tie("load_if_open", ship.column, is_open, load, spare=True)
 
 

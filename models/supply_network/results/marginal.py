@@ -39,7 +39,6 @@ class _Figure:
 
 def marginal_values(study: Study, formulated: Formulated, solved: Solved) -> pd.DataFrame:
     """Weighted by probability, the values add up to the objective's gain if all scenarios get the unit."""
-    assert solved.prices is not None
     program, futures, layout = formulated.program, formulated.problem.futures, formulated.problem.layout
     width = len(program.cost)
     # Columns, then rows, are numbered together.
@@ -103,7 +102,7 @@ def _confirmed(formulated: Formulated, solved: Solved, rows: Entries, slopes: Ar
     """
     program, highs, width = formulated.program, solved.highs, len(formulated.program.cost)
     slopes, confirmed = slopes.copy(), np.zeros(len(rows), dtype=bool)
-    count = 0 if highs is None else min(MOST_CONFIRMED, EFFORT // sum(program.matrix.shape))
+    count = min(MOST_CONFIRMED, EFFORT // sum(program.matrix.shape))
     _, first, same = np.unique(2 * rows.at + (rows.side == UPPER), return_index=True, return_inverse=True)
     order = np.lexsort((-np.abs(slopes * rows.worth)[first], rows.side[first] == BOTH))
     lower, upper = np.r_[program.lower, program.row_lower], np.r_[program.upper, program.row_upper]

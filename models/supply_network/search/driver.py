@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from provender.models.solvers.control import Control, Progress
+from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.two_stage.extensive import no_plan
 from provender.models.supply_network.formulation.bounds import bounds_of
@@ -15,6 +14,7 @@ from provender.models.supply_network.formulation.problem import Formulated, Prob
 from provender.models.supply_network.network.entries import Array
 from provender.models.supply_network.search.choices import best_choices
 from provender.models.supply_network.search.linear import InfeasibleError, Solved, solve_linear
+from provender.models.supply_network.search.sampling import strata_of
 from provender.models.supply_network.search.unbounded import ceiling_for, guessed, refuse_endless_profit
 
 FINISHING_SECONDS = 20.0
@@ -61,7 +61,7 @@ def _best(formulated: Formulated, control: Control, keep: Keeper | None, known: 
     found, bound = known, None
     # A choice that is whole only within the solver's tolerance can let goods through a large big-M.
     for exact in (False, True):
-        outcome = best_choices(formulated, _in_units(control, formulated.money), on_solution, exact)
+        outcome = best_choices(formulated, replace(control, unit=formulated.money), on_solution, exact)
         if outcome.status == "infeasible" and found is None:
             raise InfeasibleError
         if outcome.bound is not None:
@@ -86,24 +86,12 @@ def _best(formulated: Formulated, control: Control, keep: Keeper | None, known: 
 
 
 def _linear(formulated: Formulated, control: Control) -> Found | None:
-    solved = solve_linear(formulated.program, _in_units(control, formulated.money))
+    control.report("linear program")
+    solved = solve_linear(formulated.program, control, strata_of(formulated))
     if solved is None:
         return None
-    bound = None if solved.bound is None else solved.bound * formulated.money
-    priced = None if solved.prices is None else (formulated, solved)
-    return Found(formulated.paths(solved.solution), solved.cost * formulated.money, bound, priced)
-
-
-def _in_units(control: Control, money: float) -> Control:
-    """For a solver whose costs are in units of `money`."""
-    listener = control.listener
-
-    def in_money(now: Progress) -> None:
-        objective, bound = (None if each is None else each * money for each in (now.objective, now.bound))
-        if listener:
-            listener(replace(now, objective=objective, bound=bound))
-
-    return replace(control, listener=in_money if listener else None)
+    cost = solved.cost * formulated.money
+    return Found(formulated.paths(solved.solution), cost, cost, (formulated, solved))
 
 
 def _with_idle_scenarios_planned(formulated: Formulated, found: Found, control: Control) -> Found:
@@ -123,13 +111,7 @@ def _with_idle_scenarios_planned(formulated: Formulated, found: Found, control: 
     cost[: len(weights)] = again.unit_cost * weights
     most = found.cost / again.money
     outcome = solve_program(
-        replace(
-            program,
-            cost=cost,
-            matrix=sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], format="csr"),
-            row_lower=np.r_[program.row_lower, -np.inf],
-            row_upper=np.r_[program.row_upper, most + 1e-10 * abs(most)],
-        ),
+        replace(program, cost=cost).with_rows("as_good", program.cost[None], upper=most + 1e-10 * abs(most)),
         control.finishing(FINISHING_SECONDS),
         options={"mip_feasibility_tolerance": 1e-8},
     )

@@ -120,7 +120,7 @@ def _out_of_reach(layout: Layout, site: int, product: int, period: int, max_age:
     """Why nothing at all can be there, if that is so."""
     first, ages = layout.graph.spot(np.array(site), np.array(product)), layout.network.products.ages[product]
     reach = layout.reach[:, first : first + ages]
-    fresh = reach[:, np.arange(ages) <= max_age].any(axis=1)
+    fresh = np.asarray(reach[:, np.arange(ages) <= max_age].any(axis=1))
     if fresh[period]:
         return ""
     if fresh[period:].any():

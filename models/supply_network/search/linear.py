@@ -1,6 +1,6 @@
 """Linear programs, solved so that their prices can be read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,55 +9,51 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Program
 from provender.models.supply_network.network.entries import Array
+from provender.models.supply_network.search.sampling import DEVEX, Strata, start_from_samples
 
 WATCHED_COLUMNS = 20_000  # a smaller program is over before Ctrl-C matters
 
 
 @dataclass(frozen=True)
 class Solved:
-    """`prices` are the rows' duals, and None unless the solution is the best. `highs` holds its basis."""
+    """The best solution. `prices` are the rows' duals, and `highs` holds the basis."""
 
     solution: Array
     cost: float
-    bound: float | None
-    prices: Array | None = None
-    highs: Any = None
+    prices: Array
+    highs: Any
 
 
 class InfeasibleError(Exception):
     """The program has no solution."""
 
 
-def with_rows(program: Program, kept: Array) -> Program:
-    return replace(
-        program,
-        matrix=program.matrix[kept],
-        row_lower=program.row_lower[kept],
-        row_upper=program.row_upper[kept],
-    )
+def warmed(program: Program, control: Control, strata: Strata | None, **options: Any) -> Any:
+    """A solver that holds the program's relaxation, with a good start if there is much demand."""
 
-
-def watched(highs: Any, control: Control) -> Any:
     def on_iteration(event: Any) -> None:
         if control.expired():
             event.interrupt()
 
-    if highs.getNumCol() > WATCHED_COLUMNS:
+    highs = load(program.relaxed(), DEVEX | options)
+    if len(program.cost) > WATCHED_COLUMNS:
         highs.cbSimplexInterrupt.subscribe(on_iteration)
-        highs.cbIpmInterrupt.subscribe(on_iteration)
+    if strata:
+        start_from_samples(highs, program, strata, control)
     return highs
 
 
-def solve_linear(program: Program, control: Control) -> Solved | None:
+def solve_linear(program: Program, control: Control, strata: Strata | None = None) -> Solved | None:
     """None if the time runs out. The program must not be unbounded."""
     refused = False
     # Presolve has been known to fail, and to call a feasible model infeasible.
     for presolve in ("on", "off"):
-        highs = watched(load(program.relaxed(), {"presolve": presolve}), control)
+        highs = warmed(program, control, strata, presolve=presolve)
         status = highs.run(control)
         if status == Status.kOptimal:
             found, cost = highs.getSolution(), highs.getInfo().objective_function_value
-            return Solved(np.array(found.col_value), cost, cost, np.array(found.row_dual), highs)
+            highs.cbSimplexInterrupt.clear()
+            return Solved(np.array(found.col_value), cost, np.array(found.row_dual), highs)
         refused |= status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
         if control.expired():
             break

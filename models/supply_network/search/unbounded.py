@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from provender.core.errors import ProvenderError
 from provender.models.solvers.control import Control
@@ -68,13 +67,8 @@ def ceiling_for(formulated: Formulated, cost: float, control: Control) -> Bounds
     amounts = np.zeros(len(program.cost))
     amounts[: len(lacking)] = lacking & (formulated.chance > 0)
     most = cost / formulated.money
-    largest = replace(
-        program,
-        cost=-amounts,
-        matrix=sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], format="csr"),
-        row_lower=np.r_[program.row_lower, -np.inf],
-        row_upper=np.r_[program.row_upper, most + 1e-6 * (1 + abs(most))],
-    )
+    as_good = program.with_rows("as_good", program.cost[None], upper=most + 1e-6 * (1 + abs(most)))
+    largest = replace(as_good, cost=-amounts)
     if len(columns := _ray(formulated, largest, control)):
         raise UnboundedError(columns, profits=False)
     try:
