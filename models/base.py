@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -23,9 +23,16 @@ from provender.models.solvers.control import Control
 if TYPE_CHECKING:
     from provender.models.solvers.program import Program
 
-__all__ = ["Model", "Tables", "Tier"]
+__all__ = ["Draft", "Model", "Tables", "Tier"]
 
 Tables = Mapping[str, pd.DataFrame]
+
+
+class Draft(NamedTuple):
+    """A study that is yet to be written: all of its study.yaml but the name, and its tables."""
+
+    settings: Mapping[str, Any]
+    tables: Tables
 
 
 class Model(ABC):
@@ -47,6 +54,7 @@ class Model(ABC):
     joins_scenarios = False  # they share decisions beyond the design, though a test plans each on its own
     can_replay = False  # it has `replay`
     can_time_survival = False  # it has `time_to_survive`
+    has_catchments = False  # `assignments` gives each customer one site, by which the map colours it
 
     @abstractmethod
     def sense(self, study: Study) -> Sense:
@@ -121,6 +129,14 @@ class Model(ABC):
     def review(self, study: Study, plan: Plan) -> Iterable[Issue]:
         """Warnings that only the plan can show. They join the study's own in data_issues and the report."""
         return ()
+
+    def with_new_sites(self, study: Study, plan: Plan) -> Study:
+        """The study with the sites that this plan made, or gave another role. Shared code reads them here."""
+        return study
+
+    def next_study(self, study: Study, plan: Plan) -> Draft | None:
+        """The study that carries on from this plan, for `init --from RUN`; None if there is none."""
+        return None
 
     def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
         """Where each cost line arises, for cost to serve."""

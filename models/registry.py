@@ -15,6 +15,7 @@ MODEL_NAMES = (
     "sustainable_chain",
     "livestock_bilevel",
     "supply_network",
+    "depot_siting",
 )
 
 

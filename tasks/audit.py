@@ -34,22 +34,19 @@ def audit(study: Study, plan: Plan) -> None:
 
 def findings(study: Study, plan: Plan) -> Iterator[str]:
     # The other rules look up scenarios and sites, so they mean nothing while those are unknown.
-    if unknown := list(_names(study, plan)):
+    model = get_model(study.settings.model)
+    grown = model.with_new_sites(study, plan)
+    if unknown := list(_names(grown, plan)):
         yield from unknown
         return
     yield from _numbers(plan)
     own = plan
     if _given_distances(study, plan):
         own = replace(plan, tables={**plan.tables, "flows": plan["flows"].drop(columns="distance_km")})
-    for rule in (
-        _scenarios,
-        _objective,
-        _status,
-        _design,
-        get_model(study.settings.model).audit,
-        _shares,
-    ):
-        yield from rule(study, own)
+    for rule in (_scenarios, _objective, _status, _design):
+        yield from rule(grown, own)
+    yield from model.audit(study, own)
+    yield from _shares(study, own)
     yield from _labels(study, plan)
 
 

@@ -28,6 +28,14 @@ def map_frame(x: pd.Series, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
     return x, {"map": base, "x": view_x, "y": view_y, "stretch": stretch, "height": height}
 
 
+def flat_frame(x: pd.Series, y: pd.Series) -> dict[str, Any]:
+    """The same for a flat map, which has no outlines."""
+    margin = 0.08 * max(np.ptp(x), np.ptp(y)) or 1.0
+    view_x, view_y = ((each.min() - margin, each.max() + margin) for each in (x, y))
+    height = int(np.clip(880 * np.ptp(view_y) / np.ptp(view_x), 440, 640))
+    return {"map": {}, "x": view_x, "y": view_y, "stretch": 1.0, "height": height}
+
+
 def outlines(
     layer: str, longitudes: tuple[float, float], latitudes: tuple[float, float]
 ) -> dict[str, object]:

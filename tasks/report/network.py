@@ -9,22 +9,26 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import percent, title
-from provender.tasks.report.basemap import map_frame
+from provender.models.registry import get_model
+from provender.tasks.report.basemap import flat_frame, map_frame
 from provender.tasks.report.charts import COLOURS, DASHES, plain
 from provender.tasks.report.decision import NO_ROLE, sites_in_plan
 from provender.tasks.report.figures import quantity_unit
 from provender.tasks.report.weighting import expected
 
 MAX_LANES, MAX_SITES, MAX_SPANS = 1_500, 3_000, 60
+MAX_NAMED_CUSTOMERS = 40  # in catchments
 _LOCATED_SHARE = 0.8  # of the sites in use, for a map to be worth more than a diagram
 
 
 def network_view(study: Study, plan: Plan) -> dict[str, Any]:
     flows = expected(plan, "flows", ["origin", "destination", "mode", "period"], ["quantity"])
     flows = flows[flows["quantity"] > 0].fillna({"mode": ""})
+    flat = "x" in study["sites"] and bool(study["sites"]["x"].notna().any())
     sites = (
         study["sites"]
-        .set_index("site")[["role", "region", "latitude", "longitude"]]
+        .set_index("site")[["role", "region", *(("x", "y") if flat else ("longitude", "latitude"))]]
+        .set_axis(["role", "region", "x", "y"], axis=1)
         .assign(label=lambda rows: rows.index, buys=study.is_customer.to_numpy())
         .fillna({"role": NO_ROLE})
     )
@@ -32,14 +36,21 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
     ends = pd.concat([flows.set_index(end)["quantity"] for end in ("origin", "destination")])
     sites = sites.assign(volume=ends.groupby(level=0).sum(), built=sites.index.isin(working))
     sites["used"] = sites["built"] | sites["volume"].notna() | sites.index.isin(plan["service"]["site"])
+    if len(sites) > MAX_SITES:  # so that of equals, those that are shown come from all over
+        sites = sites.sample(frac=1, random_state=0)
     sites = sites.sort_values(["built", "used", "volume"], ascending=False, kind="stable")
     roles = _roles_in_order(sites, flows)
 
-    located = sites["latitude"].notna() & sites["longitude"].notna()
+    located = sites["x"].notna() & sites["y"].notna()
     is_map = located.any() and not located[sites["used"]].mean() < _LOCATED_SHARE
     shown = (sites[located] if is_map else sites).head(MAX_SITES)
-    shown, frame = _on_map(shown) if is_map else _by_tier(shown, roles, flows)
+    shown, frame = _on_map(shown, flat) if is_map else _by_tier(shown, roles, flows)
     drawable = flows[flows["origin"].isin(shown.index) & flows["destination"].isin(shown.index)]
+    colours = _catchment_colours(study, plan, shown)
+    if len(colours) > MAX_NAMED_CUSTOMERS:
+        shown = shown.assign(label=shown["label"].where(shown["built"] | ~shown["buys"], None))
+    if len(colours) > MAX_LANES:  # some of the lines would say less than all of the dots
+        drawable = drawable[~drawable["destination"].isin(shown.index[shown["buys"]])]
     lanes, spans = _lanes(drawable, study.settings.periods)
 
     caption = "Lines widen with the quantity moved"
@@ -50,12 +61,14 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
             caption += " Sites at one point stand in a ring, with their number."
     else:
         caption += " Sites stand in tiers; give them latitude and longitude to see a map."
+    if len(colours):
+        caption += " A customer has the colour of the site that serves it."
     if len(shown) < len(sites):
         caption += f" Sites not shown, for want of coordinates or room: {len(sites) - len(shown):,}."
     share = lanes.to_numpy().sum() / flows["quantity"].sum() if len(flows) else 1.0
-    if share < 0.9995:
+    if 0 < share < 0.9995:
         caption += f" The {len(lanes):,} lanes drawn carry {percent(share)} of all that is moved."
-    if is_map:
+    if is_map and not flat:
         caption += " Outlines: Natural Earth and the US Census Bureau."
 
     place = {site: index for index, site in enumerate(shown.index)}
@@ -69,7 +82,7 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         "modes": [
             {
                 "name": plain(title(mode) or "Moved"),
-                "colour": COLOURS[i % len(COLOURS)],
+                "colour": "#7d8a90" if colours else COLOURS[i % len(COLOURS)],
                 "dash": DASHES[i % len(DASHES)],
             }
             for i, mode in enumerate(modes)
@@ -77,12 +90,13 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         "sites": [
             {
                 "name": plain(s.Index),
-                "label": plain(s.label),
+                "label": plain(s.label) if pd.notna(s.label) else "",
                 "role": roles.index(s.role),
                 "x": s.x,
                 "y": s.y,
                 "built": s.built,
                 "used": s.used,
+                **({"colour": colours[s.Index]} if s.Index in colours else {}),
             }
             for s in shown.itertuples()
         ],
@@ -95,6 +109,22 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
             )
         ],
     }
+
+
+def _catchment_colours(study: Study, plan: Plan, shown: pd.DataFrame) -> dict[str, str]:
+    """For each serving site and its customers. Colours that must repeat do so as far apart as they can."""
+    if not get_model(study.settings.model).has_catchments:
+        return {}
+    links = plan["assignments"]
+    hubs = shown[shown.index.isin(links["origin"].unique())]
+    points, apart = hubs[["x", "y"]].to_numpy(), np.full((len(hubs), len(COLOURS)), np.inf)
+    colours = {}
+    for at, site in enumerate(hubs.index):
+        free = apart[at].argmax()
+        colours[site] = COLOURS[free]
+        apart[:, free] = np.minimum(apart[:, free], np.hypot(*(points - points[at]).T))
+    links = links[links["destination"].isin(shown.index) & links["origin"].isin(hubs.index)]
+    return dict(zip(links["destination"], links["origin"].map(colours), strict=True)) | colours
 
 
 def _lanes(flows: pd.DataFrame, periods: int) -> tuple[pd.DataFrame, list[str]]:
@@ -124,10 +154,10 @@ def _roles_in_order(sites: pd.DataFrame, flows: pd.DataFrame) -> list[str]:
     return order
 
 
-def _on_map(sites: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
-    x, frame = map_frame(sites["longitude"], sites["latitude"])
+def _on_map(sites: pd.DataFrame, flat: bool) -> tuple[pd.DataFrame, dict[str, Any]]:
+    x, frame = (sites["x"], flat_frame(sites["x"], sites["y"])) if flat else map_frame(sites["x"], sites["y"])
     pixel = max(np.ptp(frame["y"]) / frame["height"], np.ptp(frame["x"]) / frame["stretch"] / 880)
-    return _fanned_out(sites.assign(x=x, y=sites["latitude"]), 7 * pixel, frame["stretch"]), frame
+    return _fanned_out(sites.assign(x=x), 7 * pixel, frame["stretch"]), frame
 
 
 def _fanned_out(sites: pd.DataFrame, radius: float, stretch: float) -> pd.DataFrame:

@@ -37,7 +37,7 @@ def write_report(
     """Write a run's report. `run` is its row of the runs table, and `extra` holds its analyses."""
     model = get_model(study.settings.model)
     own, brief = model.sections(study, plan), model.brief(study, plan)
-    served = plan.tables.get("cost_to_serve")
+    study, served = model.with_new_sites(study, plan), plan.tables.get("cost_to_serve")
     sections = [
         *(make(study, plan) for make in common.SECTIONS),
         *own,

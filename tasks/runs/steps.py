@@ -160,12 +160,13 @@ def solve_step(run: Run, listener: Listener) -> None:
             mend = "Raise solver.time_limit, or shrink the study."
             raise NoPlanError("no_solution", f"{message} {mend}") from None
         plan = replace(kept, status="feasible", solve_seconds=allowed)
-    plan = labelled(study, plan)
+    plan, sites = labelled(study, plan), get_model(study.settings.model).with_new_sites(study, plan)["sites"]
+    new_sites = sites[~sites["site"].isin(study["sites"]["site"])].reindex(columns=results.SITES.names)
     figures = ("objective", "bound", "gap", "constant", "solve_seconds")
     values = {name: getattr(plan, name) for name in ("method", "status", "sense", "measure", *figures)}
     with open_warehouse(run.home) as connection:
         schema = results_schema(connection)
-        _store(schema, run, plan.tables)
+        _store(schema, run, {**plan.tables, "sites": new_sites})
         schema.update(RUNS, values | {"message": message}, run_id=run.run_id)
 
 

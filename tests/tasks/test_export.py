@@ -11,6 +11,7 @@ from provender.models.registry import get_model
 from provender.models.solvers.export import write_mps
 from provender.tasks.export import export
 from tests import tiny
+from tests.models.depot_siting.cases import Case
 from tests.models.livestock_bilevel import cases as livestock
 from tests.models.multilevel_processing.cases import one_depot
 from tests.models.multimodal_hubs.studies import hub_study, tiny_tables
@@ -25,6 +26,7 @@ STUDIES = {
     "placed[base,": lambda: one_depot([10, 20], {"shelf_life": 2, "order_cost": 5}),
     "flow[": lambda: study_of(line()),
     "assign[": lambda: study_of(line(), "co2", min_fill=0.5),
+    "serves[E0,": lambda: Case(1, 6, 1, 2, where="sites", depot_cost=300, capacity=0.5).study(),
     "build[": lambda: livestock.study(method="integrated"),
 }
 

@@ -18,7 +18,8 @@ def add_commands(commands: Commands) -> None:
     command.add_argument("folder", metavar="FOLDER", type=Path)
     start = command.add_mutually_exclusive_group()
     start.add_argument("--model", metavar="NAME", help="write a blank workbook for this model")
-    start.add_argument("--from", dest="example", metavar="EXAMPLE", default="mississippi")
+    about = "an example, a study folder, or a run whose plan leads to another study"
+    start.add_argument("--from", dest="example", metavar="EXAMPLE", help=about, default="mississippi")
     command.add_argument("--xlsx", action="store_true", help="write the tables as one described workbook")
     add_command(commands, "examples", examples)
 
@@ -54,11 +55,22 @@ def _prefect_secret(name: str) -> str | None:
 
 
 def init(arguments: argparse.Namespace) -> None:
-    """Start a study of your own as a copy of an example, or as a blank workbook."""
-    from provender.core.settings import STUDY_FILE
+    """Start a study of your own as a copy of an example, from a run, or as a blank workbook."""
     from provender.tasks.examples import find_study
 
-    source, target = find_study(arguments.example), arguments.folder
+    if re.fullmatch(r"latest|\d{8}-[\w-]+", arguments.example) and not Path(arguments.example).exists():
+        from provender.tasks.drafts import drafted
+
+        with drafted(Home.at(), arguments.example) as source:
+            _start_from(source, arguments)
+    else:
+        _start_from(find_study(arguments.example), arguments)
+
+
+def _start_from(source: Path, arguments: argparse.Namespace) -> None:
+    from provender.core.settings import STUDY_FILE
+
+    target = arguments.folder
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise StudyError(Issue("this exists and is not an empty folder", "Choose a new name.", str(target)))
     if arguments.model or not (source / STUDY_FILE).exists():

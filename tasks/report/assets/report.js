@@ -18,7 +18,7 @@ const total = (values) => values.reduce((sum, value) => sum + value, 0);
 const figure = (value) => value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
 
 function baseTraces() {
-  if (!network.map) return [];
+  if (!network.map?.land) return [];
   const quiet = { mode: "lines", hoverinfo: "skip", showlegend: false };
   return [
     { ...quiet, ...network.map.land, fill: "toself", fillcolor: "#f7f5ef", line: { color: "#a9b4b9", width: 0.8 } },
@@ -26,19 +26,21 @@ function baseTraces() {
   ];
 }
 
-// A trace has one width, so each mode takes a trace for each width. Periods share one scale.
+// A trace has one width and colour, so a mode takes several. Periods share one scale.
 function laneTraces(span) {
   const size = (lane) => (span === null ? total(lane.quantities) : lane.quantities[span]);
   const largest = Math.max(...network.lanes.map((lane) => (span === null ? size(lane) : Math.max(...lane.quantities))));
   return network.modes.flatMap((mode, index) => {
     const line = (width) => ({ color: mode.colour, dash: mode.dash, width });
     const group = { legendgroup: `mode ${index}`, showlegend: false, x: [], y: [] };
-    const lines = WIDTHS.map((width) => ({ ...structuredClone(group), mode: "lines", opacity: 0.7, hoverinfo: "skip", line: line(width) }));
+    const lines = {};
     const tips = { ...structuredClone(group), mode: "markers", hoverinfo: "text", text: [], marker: { color: mode.colour, opacity: 0 } };
     let moved = 0;
     for (const lane of network.lanes.filter((lane) => lane.mode === index && size(lane) > 0)) {
       const [from, to] = [network.sites[lane.from], network.sites[lane.to]];
-      const trace = lines[Math.ceil(WIDTHS.length * Math.sqrt(size(lane) / largest)) - 1];
+      const width = WIDTHS[Math.ceil(WIDTHS.length * Math.sqrt(size(lane) / largest)) - 1];
+      const color = (from.colour && to.colour && from.built ? from.colour : null) ?? mode.colour;
+      const trace = (lines[color + width] ??= { ...structuredClone(group), mode: "lines", opacity: 0.7, hoverinfo: "skip", line: { ...line(width), color } });
       trace.x.push(from.x, to.x, null);
       trace.y.push(from.y, to.y, null);
       tips.x.push((from.x + to.x) / 2);
@@ -47,14 +49,14 @@ function laneTraces(span) {
       moved += size(lane);
     }
     const key = { ...group, x: [null], y: [null], mode: "lines", line: line(2.4), showlegend: true };
-    return [{ ...key, name: `${mode.name}: ${figure(moved)} ${network.unit}` }, ...lines, tips];
+    return [{ ...key, name: `${mode.name}: ${figure(moved)} ${network.unit}` }, ...Object.values(lines), tips];
   });
 }
 
 function siteTraces() {
   const kinds = [
     { has: (site) => !site.used, suffix: ", not used", size: 7, color: "#fff", edge: "#7d8a90" },
-    { has: (site) => site.used && !site.built, suffix: "", size: 9, color: "#55646c", edge: "#fff" },
+    { has: (site) => site.used && !site.built, suffix: "", size: network.sites.length > 300 ? 5 : 9, color: "#55646c", edge: "#fff" },
     { has: (site) => site.built, suffix: ", open", size: network.sites.filter((site) => site.built).length > 40 ? 9 : 12, color: "#f0b429", edge: INK },
   ];
   return kinds.flatMap((kind) =>
@@ -69,7 +71,7 @@ function siteTraces() {
         text: sites.map((site) => `${site.name}<br>${role}${kind.suffix}`),
         mode: "markers",
         hoverinfo: "text",
-        marker: { symbol, size: kind.size, color: kind.color, line: { color: kind.edge, width: 1 } },
+        marker: { symbol, size: kind.size, color: sites.some((site) => site.colour) ? sites.map((site) => site.colour ?? kind.color) : kind.color, line: { color: kind.edge, width: kind.size > 5 ? 1 : 0 } },
       };
     }),
   );
@@ -115,7 +117,7 @@ async function drawNetwork() {
     showlegend: true,
     dragmode: "pan",
     hovermode: "closest",
-    plot_bgcolor: network.map ? "#dfebf2" : "#fff",
+    plot_bgcolor: network.map?.land ? "#dfebf2" : network.map ? "#f7f5ef" : "#fff",
     xaxis: { range: network.x, showgrid: false, zeroline: false, visible: !network.map, side: "top", tickvals: [...network.roles.keys()], ticktext: network.roles },
     yaxis: { range: network.y, visible: false, ...(network.map && { scaleanchor: "x", scaleratio: network.stretch }) },
   };

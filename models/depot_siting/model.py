@@ -1,0 +1,98 @@
+"""The model as the rest of Provender sees it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import inf
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from provender.core.errors import Issue
+from provender.core.plan import Plan, Sense
+from provender.core.sections import Brief, Section
+from provender.core.study import Study
+from provender.models.base import Draft, Model, Tables
+from provender.models.common.drivers import Drivers
+from provender.models.common.loads import loads, sent
+from provender.models.depot_siting import checks, declarations, derive, handover, results, sections
+from provender.models.depot_siting.audit import audit
+from provender.models.depot_siting.declarations import DEPOTS, INBOUND, OUTBOUND
+from provender.models.depot_siting.network import read_network
+from provender.models.depot_siting.search.counts import Answer, Search
+from provender.models.depot_siting.search.refusal import no_plan, refuse_the_hopeless
+from provender.models.solvers.control import Control
+
+if TYPE_CHECKING:
+    from provender.models.solvers.program import Program
+
+SEARCH_SHARE = 0.98  # of the time; the rest is for the result tables
+
+
+class DepotSiting(Model):
+    name = "depot_siting"
+    options = declarations.SitingOptions
+    tables = declarations.TABLES
+    methods = ("auto",)
+    results = declarations.RESULTS
+    cost_groups = {"fixed": (DEPOTS,), "transport": (OUTBOUND, INBOUND)}  # noqa: RUF012
+    has_catchments = True
+
+    def sense(self, study: Study) -> Sense:
+        return "min"
+
+    def spell_out(self, study: Study) -> Study:
+        return derive.count_alike(study)
+
+    def derive_routes(self, study: Study) -> Study:
+        return derive.flat_distances(study)
+
+    def check(self, study: Study) -> Iterable[Issue]:
+        return checks.check(study)
+
+    def solve(self, study: Study, control: Control) -> Plan:
+        everyone = read_network(study)
+        network = everyone.with_demand()
+        refuse_the_hopeless(network)
+
+        def keep(answer: Answer) -> None:
+            control.keep(lambda: results.make_plan(study, everyone, answer))
+
+        search = Search(
+            network,
+            replace(control, deadline=control.within(SEARCH_SHARE * control.remaining()).deadline),
+            keep,
+        )
+        answer = search.run()
+        if answer.best is None:
+            raise no_plan(network, answer.bound == inf, search.fewest)
+        return results.make_plan(study, everyone, answer)
+
+    def operate(self, study: Study, design: Tables, control: Control) -> Plan:
+        raise NotImplementedError("it has no scenarios and no outages, so no analysis asks for this")
+
+    def audit(self, study: Study, plan: Plan) -> Iterable[str]:
+        return audit(study, plan)
+
+    def with_new_sites(self, study: Study, plan: Plan) -> Study:
+        return results.with_depots(study, plan)
+
+    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
+        return results.cost_drivers(plan)
+
+    def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
+        flows = sent(plan)
+        return loads(study, plan["design"], flows[flows["mode"] == OUTBOUND])
+
+    def brief(self, study: Study, plan: Plan) -> Brief:
+        return sections.brief(study, plan)
+
+    def sections(self, study: Study, plan: Plan) -> list[Section]:
+        return sections.sections(study, plan)
+
+    def program(self, study: Study) -> "Program | None":
+        from provender.models.depot_siting.formulation import whole_program
+
+        return whole_program(read_network(study).with_demand())
+
+    def next_study(self, study: Study, plan: Plan) -> Draft:
+        return handover.next_study(study, plan)

@@ -1,0 +1,1 @@
+"""How depots are sited. `counts` leads; docs/methods.md describes the whole."""

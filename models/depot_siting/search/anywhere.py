@@ -1,0 +1,99 @@
+"""Depots anywhere: choose from a list of points, free the choice, list where it settles, and repeat."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.surface import Floats, nearest, tree
+from provender.models.depot_siting.search.allocation import Layout
+from provender.models.depot_siting.search.choices import Choices
+from provender.models.depot_siting.search.field import Field
+from provender.models.depot_siting.search.iterated import Record, Span, iterate, settle
+from provender.models.depot_siting.search.listed import ListedSearch
+from provender.models.parameters.clustering import centres, cluster
+from provender.models.solvers.control import Control
+
+MOST_CUSTOMERS = 1_500  # beyond this, the search works on groups of customers first
+MOST_EXTRA = 1_500  # points on the list that are not customers
+ROUNDS = 3
+EFFORT = 2e7  # customers x depots x tries that fail, after which a large study is left as it is
+
+
+def search_anywhere(
+    network: Network, span: Span, starts: list[Floats], extra: Floats, control: Control, record: Record
+) -> None:
+    """`starts` begin with the existing depots, and may be short. `extra` are points worth a look."""
+    groups = max(MOST_CUSTOMERS, 3 * span[0])
+    if len(network.weight) <= groups:
+        _search(Field(network), span, starts, extra, control, record)
+        return
+    field, rough = Field(network), Record()
+    _search(
+        Field(_grouped(network, groups)), span, starts, extra, control.within(control.remaining() / 3), rough
+    )
+    record.offer(settle(field, rough.layout.places, control))
+    for start in starts:
+        if len(start) and not record.layout.feasible:
+            spare = rough.layout.places[network.existing :][: max(0, span[0] - len(start))]
+            record.offer(settle(field, np.concatenate([start, spare])[: span[1]], control))
+    iterate(
+        field, record, span, control, patience=int(EFFORT / len(network.weight) / len(record.layout.places))
+    )
+
+
+def _grouped(network: Network, count: int) -> Network:
+    """Each group stands at its most central customer, so on land. Capacity is left to the whole study."""
+    weight, points = network.weight, network.points
+    labels = cluster(points, weight, np.zeros(len(weight), dtype=np.intp), count, settle=False)
+    middle = points[nearest(tree(points), centres(points, weight, labels), 1)[:, 0]]
+    grouped = network.with_customers(middle, np.bincount(labels, weight))
+    capacity = network.rules.capacity
+    if capacity is not None and grouped.weight.max() > capacity / 2:
+        return replace(grouped, options=network.options.model_copy(update={"capacity": None}))
+    return grouped
+
+
+def _search(
+    field: Field, span: Span, starts: list[Floats], extra: Floats, control: Control, record: Record
+) -> None:
+    network, rules = field.network, field.rules
+    kept = network.locate(np.arange(network.existing))
+    # With capacity, several depots may have to stand at one point.
+    points = network.points if rules.capacity else np.unique(network.points, axis=0)
+    if len(points) + len(kept) < span[0]:
+        points = np.resize(points, (span[0], points.shape[1]))
+    points = np.concatenate([kept, points, network.supplier_points, extra[:MOST_EXTRA]])
+    # Each try costs about customers x depots, and far more where a rule must be kept.
+    effort = 1.0 if rules.simple and network.options.within_km is None else 0.3
+    for turn in range(ROUNDS):
+        before, numbered = record.best, []
+        for start in starts:
+            numbered.append(len(points) + np.arange(len(start) - len(kept)))
+            points = np.concatenate([points, start[len(kept) :]])
+        share = control.remaining() / (ROUNDS - turn)
+        listed = ListedSearch(Choices.among(network, points), span, control.within(share / 2, 1e-4), Record())
+        listed.find(numbered)
+        listed.improve(effort=0.1)
+        found = listed.record.layout
+        record.offer(replace(found, places=points[found.places]))
+        record.offer(settle(field, points[found.places], control, found.served_by))
+        if control.expired() or (turn and record.best is before) or record.layout.cost == 0:
+            break
+        settled = [record.layout]
+        count = len(record.layout.places) - len(kept)
+        patience = int(effort * min(30 + 30 * count, 300))
+        iterate(field, record, span, control.within(share / 2), patience, seen=settled.append)
+        starts = [record.layout.places]
+        points = np.concatenate([points, _distinct(settled, len(kept), MOST_EXTRA // ROUNDS)])
+
+
+def _distinct(layouts: list[Layout], existing: int, most: int) -> Floats:
+    """The points of these plans, those of the best first, less any that all but repeat another."""
+    points = np.concatenate(
+        [layout.places[existing:] for layout in sorted(layouts, key=lambda each: each.cost)]
+    )
+    if not len(points):
+        return points
+    cells = np.round(points / (np.ptp(points, axis=0).max() or 1) * 2000)
+    return np.asarray(points[np.sort(np.unique(cells, axis=0, return_index=True)[1])[:most]])

@@ -1,0 +1,75 @@
+"""Close the gap by opening or closing one place at a time, with the Lagrangian bound at each node."""
+
+import heapq
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from provender.models.depot_siting.network.surface import Flags, Floats, Indices
+from provender.models.depot_siting.search.choices import Choices
+from provender.models.depot_siting.search.iterated import Record, Span
+from provender.models.depot_siting.search.relaxation import Relaxation
+from provender.models.solvers.control import Control
+
+ROUNDS, PACE = 120, 0.1
+MOST_WAITING = 30_000_000  # figures held for the nodes that wait
+
+
+def branch(
+    choices: Choices,
+    record: Record,
+    span: Span,
+    root: tuple[float, Indices, Flags, Floats],
+    scale: Floats,
+    control: Control,
+    try_places: Callable[[Indices], None],
+    report: Callable[[float], None],
+) -> float:
+    """A bound on all plans within the root: its bound, its places, which of them are forced, and prices.
+
+    Every customer must be free to take its cheapest depot.
+    """
+    order = count()
+    queue = [(root[0], next(order), *root[1:])]
+    floor = np.inf  # the least bound of all that was set aside
+
+    def cutoff() -> float:
+        return record.layout.cost * (1 - max(control.gap, 1e-10))
+
+    while queue and queue[0][0] < cutoff() and not control.expired():
+        if len(queue) * len(scale) > MOST_WAITING:
+            break
+        report(min(floor, queue[0][0]))
+        bound, _, places, forced, prices = heapq.heappop(queue)
+        if forced.sum() > span[1] or len(places) < span[0]:
+            continue
+        if forced.sum() == span[1] or forced.all() or len(places) == span[0]:
+            try_places(places if len(places) == span[0] else places[forced])
+            continue
+        relaxation = Relaxation(choices.only(places), forced, span, scale)
+        dual, _ = relaxation.climb(
+            prices,
+            0.0,
+            record.layout.cost,
+            ROUNDS,
+            control,
+            lambda at: bool(choices.rounded(at) >= cutoff()),
+            PACE,
+        )
+        try_places(places[dual.picked])
+        bound = max(bound, float(choices.rounded(dual.bound)))
+        if bound >= cutoff():
+            floor = min(floor, bound)
+            continue
+        opened, closed = map(choices.rounded, dual.if_changed(forced, span))
+        out, kept = opened >= cutoff(), closed >= cutoff()
+        floor = min(floor, opened[out].min(initial=np.inf), closed[kept].min(initial=np.inf))
+        places, forced, usage = places[~out], kept[~out], dual.usage[~out]
+        if forced.all():
+            try_places(places)
+            continue
+        split = np.arange(len(places)) == np.where(forced, np.inf, np.abs(usage - 0.6)).argmin()
+        heapq.heappush(queue, (bound, next(order), places, forced | split, dual.prices))
+        heapq.heappush(queue, (bound, next(order), places[~split], forced[~split], dual.prices))
+    return float(min(floor, queue[0][0] if queue else np.inf, record.layout.cost))

@@ -1,0 +1,88 @@
+"""The best point for a depot, given whom it serves."""
+
+import numpy as np
+import scipy
+
+from provender.models.depot_siting.network.surface import Floats, Indices, Surface, lengths
+
+MOST_STEPS = 40
+
+
+def weber_points(surface: Surface, starts: Floats, anchors: Floats, pull: Floats, owner: Indices) -> Floats:
+    """For each start, the point with the least sum of pull x distance to the anchors that it owns.
+
+    This is Weiszfeld's step, except that the nearest anchor's term is kept exact. So it does not slow down
+    near an anchor, and ends on one where that is best.
+    """
+    result, order = starts.copy(), np.argsort(owner, kind="stable")
+    anchors, pull, owner = anchors[order], pull[order], owner[order]
+    for _ in range(MOST_STEPS // 5):  # after every five, the points that have settled are left alone
+        if not len(owner):
+            break
+        is_first = np.r_[True, owner[1:] != owner[:-1]]
+        firsts, group, rows = np.flatnonzero(is_first), is_first.cumsum() - 1, np.arange(len(owner))
+        points, total = result[owner[firsts]], np.add.reduceat(pull, firsts)
+        for _ in range(5):
+            steps = surface.toward(points[group], anchors)
+            far = lengths(steps)
+            closest = np.maximum.reduceat(rows * (far == np.minimum.reduceat(far, firsts)[group]), firsts)
+            is_closest = lengths(anchors - anchors[closest][group]) == 0
+            share = pull * ~is_closest / np.maximum(far, 1e-100)
+            stiffness = np.maximum(np.add.reduceat(share, firsts), 1e-100)
+            away = np.add.reduceat(steps * share[:, None], firsts) / stiffness[:, None] - steps[closest]
+            hold = np.add.reduceat(pull * is_closest, firsts)
+            freed = (1 - hold / np.maximum(stiffness * lengths(away), 1e-100)).clip(0)[:, None]
+            step = steps[closest] + away * freed
+            points = np.where(freed > 0, surface.moved(points, step), anchors[closest])
+            moving = lengths(step) * total > 1e-6 * np.add.reduceat(pull * far, firsts)
+            if not moving.any():
+                break
+        result[owner[firsts]] = points
+        anchors, pull, owner = anchors[moving[group]], pull[moving[group]], owner[moving[group]]
+    return result
+
+
+def tethered(
+    surface: Surface, start: Floats, anchors: Floats, pull: Floats, tethers: Floats, km: float
+) -> Floats | None:
+    """The cheapest point within `km` of all the tethers, or None if none was found."""
+    axes = surface.axes(start) * km / surface.scale
+    if len(tethers) > 30:  # only those on the rim can bind
+        angles = np.linspace(0, np.pi, 48, endpoint=False)
+        along = surface.toward(start[None], tethers) @ axes.T @ [np.cos(angles), np.sin(angles)]
+        rim = np.r_[along.argmin(axis=0), along.argmax(axis=0), np.argsort(-lengths(tethers - start))[:20]]
+        held = tethers[np.unique(rim)]
+    else:
+        held = tethers
+    if surface.km(held, held).max() > 2 * km:
+        return None
+    shares = pull / (pull.sum() or 1)
+
+    def point(offset: Floats) -> Floats:
+        return surface.moved(start[None], (offset @ axes)[None])
+
+    def cost(offset: Floats) -> tuple[float, Floats]:
+        steps = surface.toward(point(offset), anchors)
+        far = lengths(steps)
+        slope = -(shares / np.maximum(far, 1e-100)) @ steps @ axes.T
+        return shares @ far * surface.scale / km, slope * surface.scale / km
+
+    def slack(offset: Floats) -> Floats:
+        return 1 - 2e-8 - (lengths(surface.toward(point(offset), held)) * surface.scale / km) ** 2
+
+    def slack_slope(offset: Floats) -> Floats:
+        return np.asarray(2 * surface.toward(point(offset), held) @ axes.T * (surface.scale / km) ** 2)
+
+    rule = {"type": "ineq", "fun": slack, "jac": slack_slope}
+    limits = {"maxiter": 30, "ftol": 1e-9}
+    found = scipy.optimize.minimize(
+        cost, np.zeros(2), jac=True, method="SLSQP", constraints=rule, options=limits
+    )
+    end = point(found.x)
+    if surface.km(end, tethers).max() <= km:
+        return np.asarray(end[0])
+    # It ended just outside. From a start that is inside, most of the way there is inside too.
+    ways = np.array([[1 - 1e-6], [0.999], [0.9], [0.5]])
+    ends = surface.moved(start[None], ways * (found.x @ axes))
+    inside = np.flatnonzero(surface.km(ends, tethers).max(axis=1) <= km)
+    return np.asarray(ends[inside[0]]) if len(inside) else None

@@ -1,0 +1,150 @@
+"""The search as a whole: for each number of depots that is asked for, or for the best or fewest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.search.allocation import Layout
+from provender.models.depot_siting.search.anywhere import search_anywhere
+from provender.models.depot_siting.search.choices import Choices
+from provender.models.depot_siting.search.covering import Cover, cover
+from provender.models.depot_siting.search.iterated import Record, Span
+from provender.models.depot_siting.search.listed import ListedSearch
+from provender.models.depot_siting.search.shortlist import search_shortlists
+from provender.models.solvers.control import Control
+
+MOST_LINKS, MOST_PLACES = 4_000_000, 2_000  # beyond these, listed places go through a shortlist
+
+
+@dataclass(frozen=True)
+class Found:
+    """The outcome for one number of depots. `bound` is infinite if it is proven that there is no plan."""
+
+    count: int
+    layout: Layout | None
+    bound: float | None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`fewest` is a proven bound on the number of depots, where the fewest were sought."""
+
+    curve: list[Found]
+    fewest: float | None = None
+
+    @property
+    def best(self) -> Found | None:
+        best = None
+        for found in self.curve:
+            if found.layout and (best is None or found.layout.beats(best.layout)):
+                best = found
+        return best
+
+    @property
+    def bound(self) -> float | None:
+        bounds = [found.bound for found in self.curve if found.bound is not None]
+        return min(bounds) if len(bounds) == len(self.curve) else None
+
+
+class Search:
+    def __init__(self, network: Network, control: Control, keep: Callable[[Answer], None]) -> None:
+        """`keep` is handed each better answer."""
+        self.network, self.control, self.keep = network, control, keep
+        self.anywhere = network.options.where == "anywhere"
+        self.curve = {count: Found(count, None, None) for count in network.options.counts}
+        rules = network.rules
+        self.most = len(rules.weight) + rules.existing if self.anywhere else len(network.places)
+        self.cover = Cover(None, 1, network.locate(np.arange(0)) if self.anywhere else np.arange(0))
+        if network.options.within_km is not None:
+            control.report("covering")
+            self.cover = cover(network, control.within(control.remaining() / 2))
+        self.fewest = max(rules.fewest, self.cover.fewest)
+
+    @cached_property
+    def choices(self) -> Choices:
+        return Choices.among(self.network, np.arange(len(self.network.places)))
+
+    def run(self) -> Answer:
+        options, control = self.network.options, self.control
+        if not options.counts and self.fewest > self.most:
+            return Answer([Found(self.most, None, np.inf)])
+        if options.seeks_fewest:
+            return self._fewest()
+        if not options.counts:
+            return Answer([self._solve((int(self.fewest), self.most), None, control)])
+        last = None
+        for done, count in enumerate(options.counts):
+            share = control.within(control.remaining() / (len(options.counts) - done))
+            self.curve[count] = self._solve((count, count), last, share)
+            last = self.curve[count].layout or last
+        return Answer(list(self.curve.values()))
+
+    def _fewest(self) -> Answer:
+        """From the likeliest number, go up until there is a plan, and then down while there still is."""
+        control, covered = self.control, self.cover.places
+        count, step = int(max(self.fewest, 0 if covered is None else len(covered))), 1.0
+        failed, best = 0, None
+        while failed < count <= self.most and count >= self.fewest and not (best and control.expired()):
+            # Where only reach binds, the cover is a plan, and no time need be kept for a second try.
+            sure = covered is not None and len(covered) == self.fewest and self.network.rules.capacity is None
+            share = control.within(control.remaining() / (1 if sure else 2))
+            found = self._solve((count, count), best and best.layout, share)
+            if found.layout:
+                best, count = found, count - 1
+                continue
+            if found.bound == np.inf:
+                self.fewest = count + 1  # a spare depot does no harm, so fewer have no plan either
+            if best is not None:
+                break
+            failed, count, step = count, max(count + 1, min(self.most, count + int(step))), step * 1.5
+        if best is None:
+            return Answer([Found(self.most, None, np.inf if self.fewest > self.most else None)])
+        return Answer([best], self.fewest)
+
+    def _solve(self, span: Span, last: Layout | None, control: Control) -> Found:
+        if span[1] < self.fewest:
+            return Found(span[0], None, np.inf)
+        network, bound = self.network, None
+        stage = f"{span[0]} depots" if span[0] == span[1] else "depots"
+
+        def tell(_: Any = None) -> None:
+            layout = record.best if record.best and record.best.feasible else None
+            found = Found(span[0], layout, None if bound is None or not layout else min(bound, layout.cost))
+            curve = {**self.curve, span[0]: found} if self.curve else {span[0]: found}
+            answer = Answer(list(curve.values()), self.fewest if network.options.seeks_fewest else None)
+            if (best := answer.best) and best.layout:
+                self.control.report(stage, best.layout.cost, answer.bound)
+                self.keep(answer)
+
+        def on_bound(proven: float) -> None:
+            nonlocal bound
+            bound = proven
+            tell()
+
+        record = Record(tell)
+        starts = [each for each in (last and last.places, self.cover.places) if each is not None]
+        links = len(network.places) * len(network.weight)
+        if self.anywhere:
+            search_anywhere(network, span, starts, self.cover.useful, control, record)
+        elif (
+            network.outbound_km is None
+            and (links > MOST_LINKS or len(network.places) > MOST_PLACES)
+            and len(network.places) > 4 * span[0]
+        ):
+            bound = search_shortlists(network, span, starts, self.cover.useful, control, record, on_bound)
+        else:
+            search = ListedSearch(self.choices, span, control, record, on_bound)
+            search.find(starts)
+            search.improve()
+            search.prove()
+            bound = search.bound
+        if not record.layout.feasible:
+            return Found(span[0], None, bound)
+        cost = record.layout.cost
+        if self.anywhere and network.rules.simple and (span[1] == network.existing or cost == 0):
+            bound = cost  # nothing was left to choose
+        return Found(len(record.layout.places), record.layout, None if bound is None else min(bound, cost))

@@ -1,0 +1,189 @@
+"""The fewest depots that bring enough of the demand within reach, whatever they cost."""
+
+import heapq
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.surface import Flags, Floats, Indices, nearest, tree
+from provender.models.depot_siting.search.field import Field
+from provender.models.parameters import land
+from provender.models.solvers.control import Control
+
+MOST_LINKS = 6_000_000  # from a customer to a place that reaches it
+MOST_IN_PROGRAM = 600_000
+MOST_PAIRS = 40_000
+
+
+@dataclass(frozen=True)
+class Cover:
+    """`places` begin with the existing depots, and are None if none were found that reach enough.
+
+    No plan has fewer depots than `fewest`, which is infinite if there is no plan. `useful` are places that
+    each reach a different set of customers.
+    """
+
+    places: Any
+    fewest: float
+    useful: Any
+
+
+def cover(network: Network, control: Control) -> Cover:
+    existing, reach = np.arange(network.existing), network.options.within_km
+    assert reach is not None
+    needy = ~(network.distances(existing)[0] <= reach * HAIR).any(axis=1)
+    weight = network.weight[needy]
+    allowance = (network.rules.allowance or 0.0) * HAIR
+    anywhere = network.options.where == "anywhere"
+    kept = network.locate(existing) if anywhere else existing
+    if weight.sum() <= allowance:
+        return Cover(kept, len(kept), kept[:0])
+    places: Any = np.arange(network.existing, len(network.places))
+    if network.outbound_km is not None and network.inbound_km is not None:
+        near = (network.outbound_km[needy] <= reach * HAIR) & np.isfinite(network.inbound_km).all(axis=0)
+        reached, complete = sparse.csc_array(near[:, places]), True
+    else:
+        places, complete = _crossings(network, network.points[needy], reach) if anywhere else (places, True)
+        some, reached, whole = _reached(network, network.points[needy], network.locate(places), reach)
+        places, complete = places[some], complete and whole
+    chosen, fewest, useful = _fewest(reached, weight, allowance, control.within(control.remaining() / 2))
+    field = Field(network)
+    if anywhere and not (dry := field.on_land(places)).all():
+        # The proof may use the sea, but the plan may not. A shore may do what a point at sea did.
+        shore = [land.shore_near(point, 4) for point in places[useful[~dry[useful]]][:2000]]
+        places = np.concatenate([places[dry], *shore])
+        some, reached, _ = _reached(network, network.points[needy], places, reach)
+        places = places[some]
+        chosen, _, useful = _fewest(reached, weight, allowance, control)
+    found = None if chosen is None else np.concatenate([kept, places[chosen]])
+    return Cover(found, len(kept) + (fewest if complete else 1), places[useful])
+
+
+def _crossings(network: Network, points: Floats, reach: float) -> tuple[Floats, bool]:
+    """Any depot can slide to a customer, or to where two customers' circles cross, and lose none of them.
+
+    Also says whether all those points are here.
+    """
+    surface, points = network.surface, np.unique(points, axis=0)
+    index, chord = tree(points), surface.chord(2 * reach * HAIR)
+    complete = len(points) <= 5000 and index.count_neighbors(index, chord) - len(points) <= 2 * MOST_PAIRS
+    if complete:
+        pairs = index.query_pairs(chord, output_type="ndarray")
+    else:
+        random = np.random.default_rng(0)
+        firsts = random.permutation(len(points))[:2000]
+        near = index.query_ball_point(points[firsts], chord)
+        each = MOST_PAIRS // len(firsts) // 2
+        pairs = np.column_stack(
+            [firsts.repeat(each), np.concatenate([random.choice(some, each) for some in near])]
+        )
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    crossings = surface.crossings(points[pairs[:, 0]], points[pairs[:, 1]], reach * (1 - 1e-10))
+    wide = surface.globe and reach >= surface.scale * np.pi / 2  # such circles cross in other ways
+    return np.concatenate([points, crossings]), bool(complete and not wide)
+
+
+def _reached(network: Network, customers: Floats, points: Floats, reach: float) -> tuple[Indices, Any, bool]:
+    """The points worth a look, the customers that each reaches, and whether none was left out for room."""
+    index, chord = tree(customers), network.surface.chord(reach * HAIR) * (1 + 1e-12)
+    if reach < network.surface.least_km or not len(points):
+        return np.arange(0), sparse.csc_array((len(customers), 0), dtype=bool), True
+    some = np.random.default_rng(0).permutation(np.flatnonzero(index.query(points)[0] <= chord))
+    usual = index.query_ball_point(points[some[:500]], chord, return_length=True).mean() if len(some) else 1
+    whole = len(some) * usual <= MOST_LINKS
+    if not whole:
+        some = some[: int(MOST_LINKS / usual) + 1]
+        missed = customers[tree(points[some]).query(customers)[0] > chord]
+        some = np.r_[some, nearest(tree(points), missed, 1)[:, 0]] if len(missed) else some
+    some = np.unique(some)
+    links = index.sparse_distance_matrix(tree(points[some]), chord, output_type="ndarray")
+    shape = (len(customers), len(some))
+    return (
+        some,
+        sparse.csc_array((np.ones(len(links), dtype=bool), (links["i"], links["j"])), shape),
+        bool(whole),
+    )
+
+
+def _fewest(
+    reached: Any, weight: Floats, allowance: float, control: Control
+) -> tuple[Indices | None, float, Indices]:
+    """Columns that reach enough, a bound on their number, and the columns that no other outdoes."""
+    useful = _undominated(reached)
+    reached = reached[:, useful]
+    chosen = _greedy(reached, weight, allowance)
+    if chosen is None:
+        return None, np.inf, useful
+    fewest = float(np.ceil((weight.sum() - allowance) / (weight @ reached).max() - 1e-7))
+    if len(chosen) > max(fewest, 1) and reached.nnz <= MOST_IN_PROGRAM:
+        from provender.models.depot_siting.formulation import covering
+        from provender.models.solvers.highs import solve_program
+
+        start = np.r_[np.isin(np.arange(len(useful)), chosen), _left_out(reached, chosen)].astype(float)
+        outcome = solve_program(covering(reached, weight, allowance), control.within(gap=0.0), start)
+        fewest = max(fewest, float(np.ceil((outcome.bound or 0) - 1e-4)))
+        if outcome.solution is not None:
+            found = np.flatnonzero(outcome.solution[: len(useful)] > 0.5)
+            if len(found) < len(chosen) and weight @ _left_out(reached, found) <= allowance:
+                chosen = found
+    return useful[chosen], min(fewest, len(chosen)), useful
+
+
+def _left_out(reached: Any, chosen: Indices) -> Flags:
+    return np.asarray(reached[:, chosen].sum(axis=1) == 0)
+
+
+def _undominated(reached: Any) -> Indices:
+    """Largest first. A column goes if one that stays reaches all its customers."""
+    sizes, count = np.diff(reached.indptr), reached.shape[0]
+    marks = np.random.default_rng(0).integers(2**62 // count, size=count) @ reached.astype(np.int64)
+    order = np.unique(marks, return_index=True)[1]
+    order = order[np.argsort(-sizes[order], kind="stable")]
+    order = order[sizes[order] > 0]
+    if count > 1500 or not len(order):
+        return np.asarray(order)
+    kept, rows = order[:0], np.zeros((0, count), dtype=np.float32)
+    for first in range(0, len(order), 500):
+        if len(kept) > 6000:
+            return np.asarray(np.r_[kept, order[first:]])
+        block = order[first : first + 500]
+        dense = reached[:, block].T.toarray().astype(np.float32)
+        new = (dense @ rows.T).max(axis=1, initial=0) < sizes[block]
+        block, dense = block[new], dense[new]
+        new = np.tril(dense @ dense.T, -1).max(axis=1, initial=0) < sizes[block]
+        kept, rows = np.r_[kept, block[new]], np.concatenate([rows, dense[new]])
+    return np.asarray(kept)
+
+
+def _greedy(reached: Any, weight: Floats, allowance: float) -> Indices | None:
+    """Take the place that reaches most of what is left, and at the end drop those that are not needed."""
+    if weight[np.bincount(reached.indices, minlength=len(weight)) == 0].sum() > allowance:
+        return None
+    members = np.split(reached.indices, reached.indptr[1:-1])
+    # Where all must be reached, a customer that few places reach should be seen to first.
+    left = weight.copy() if allowance else 1 / np.bincount(reached.indices)
+    times, chosen = np.zeros(len(weight), dtype=int), []
+    queue = [(-gain, column) for column, gain in enumerate(left @ reached)]
+    heapq.heapify(queue)
+    while queue and weight[times == 0].sum() > allowance:
+        while True:
+            column = heapq.heappop(queue)[1]
+            gain = left[members[column]].sum()
+            if not queue or gain >= -queue[0][0] * (1 - 1e-9):
+                break
+            heapq.heappush(queue, (-gain, column))
+        chosen.append(column)
+        left[members[column]] = 0
+        times[members[column]] += 1
+    spare = allowance - weight[times == 0].sum()
+    for column in chosen[::-1]:
+        own = members[column]
+        if (lost := weight[own[times[own] == 1]].sum()) <= spare:
+            chosen.remove(column)
+            times[own] -= 1
+            spare -= lost
+    return np.array(chosen)

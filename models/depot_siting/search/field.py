@@ -1,0 +1,112 @@
+"""Open ground, on which a depot may stand at any point of land."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.network import Network, Rules
+from provender.models.depot_siting.network.surface import Flags, Floats, Indices, nearest, tree
+from provender.models.depot_siting.search.centres import tethered, weber_points
+from provender.models.parameters import land
+
+
+@dataclass(frozen=True)
+class Field:
+    network: Network
+
+    @property
+    def rules(self) -> Rules:
+        return self.network.rules
+
+    @cached_property
+    def sites(self) -> Any:
+        return tree(self.network.ground)
+
+    def costs(self, places: Floats) -> tuple[Floats, Flags | None]:
+        return self.network.costs(places)
+
+    def place_near(self, customer: int, taken: Floats, random: np.random.Generator) -> Floats:
+        return np.asarray(self.network.points[customer])
+
+    def on_land(self, points: Floats) -> Flags:
+        """The outlines miss small islands and quays, so the point of a listed site counts as land."""
+        if not self.network.surface.globe:
+            return np.ones(len(points), dtype=bool)
+        return np.asarray(land.is_land(points) | (self.sites.query(points)[0] == 0))
+
+    def anchors(self, served_by: Indices, count: int) -> tuple[Floats, Floats, Indices]:
+        """Every point that pulls on a depot, how hard, and on which."""
+        network, options = self.network, self.network.options
+        loads = np.bincount(served_by, network.weight, count)
+        inbound = options.inbound_cost_per_unit_km * np.outer(loads, network.shares).ravel()
+        anchors = np.concatenate([network.points, np.tile(network.supplier_points, (count, 1))])
+        pull = np.r_[options.cost_per_unit_km * network.weight, inbound]
+        owner = np.r_[served_by, np.arange(count).repeat(len(network.shares))]
+        counts = (pull > 0) & (owner >= network.existing)
+        return anchors[counts], pull[counts], owner[counts]
+
+    def recentred(self, places: Floats, served_by: Indices) -> Floats:
+        network, reach = self.network, self.network.options.within_km
+        surface, (anchors, pull, owner) = network.surface, self.anchors(served_by, len(places))
+        ends = weber_points(surface, places, anchors, pull, owner)
+        tethers: dict[int, Floats] = {}
+        if reach is not None:
+            was_near = surface.paired_km(network.points, places[served_by]) <= reach * HAIR
+            km = surface.paired_km(network.points, ends[served_by])
+            held = self._held(was_near, km)
+            for depot in np.unique(served_by[held & (served_by >= network.existing)]):
+                members, own = held & (served_by == depot), owner == depot
+                tethers[depot], end = network.points[members], ends[depot]
+                # It is worth reaching all of them, but those that are reached now must stay so.
+                for some in (members, members & was_near)[: 1 + (not was_near[members].all())]:
+                    tethers[depot], end = network.points[some], ends[depot]
+                    if km[some].max(initial=0) > reach * HAIR:
+                        end = tethered(surface, places[depot], anchors[own], pull[own], tethers[depot], reach)
+                    if end is not None:
+                        break
+                ends[depot] = places[depot] if end is None else end
+        shifted = np.flatnonzero((ends != places).any(axis=1))
+        for depot in shifted[~self.on_land(ends[shifted])]:
+            own = owner == depot
+            ends[depot] = self._ashore(
+                ends[depot], places[depot], anchors[own], pull[own], tethers.get(depot)
+            )
+        return ends
+
+    def _held(self, was_near: Flags, km: Floats) -> Flags:
+        """The customers to keep within reach. Those furthest from a free depot go first, if some may."""
+        allowance, weight = self.rules.allowance, self.network.weight
+        if allowance is None:
+            return np.ones(len(km), dtype=bool)
+        held, spare = was_near.copy(), allowance - weight[~was_near].sum()
+        if spare < 0:
+            wanted = np.flatnonzero(~was_near)[np.argsort(km[~was_near])]
+            held[wanted[: np.searchsorted(weight[wanted].cumsum(), -spare) + 1]] = True
+            return held
+        straining = np.flatnonzero(was_near & (km > (self.network.options.within_km or 0)))
+        for customer in straining[np.argsort(-km[straining])]:
+            if weight[customer] <= spare:
+                held[customer], spare = False, spare - weight[customer]
+        return held
+
+    def _ashore(
+        self, afloat: Floats, last: Floats, anchors: Floats, pull: Floats, tethers: Floats | None
+    ) -> Floats:
+        """The cheapest of where it was, the listed sites nearby, and the shores all around."""
+        surface, reach = self.network.surface, self.network.options.within_km or np.inf
+
+        def cheapest(points: Floats) -> Floats:
+            cost = surface.km(points, anchors) @ pull
+            if tethers is not None and len(tethers):
+                cost[surface.km(points, tethers).max(axis=1) > reach * HAIR] = np.inf
+            return np.asarray(points[cost.argmin()])
+
+        sites = self.network.ground[nearest(self.sites, afloat[None], 20)[0]]
+        best = cheapest(np.concatenate([last[None], sites]))
+        shore = land.shore_within(afloat, 3 * float(np.linalg.norm(best - afloat)), 60)
+        if len(shore):
+            shore = np.concatenate([shore, land.shore_near(cheapest(shore), 30)])
+        return cheapest(np.concatenate([best[None], shore]))

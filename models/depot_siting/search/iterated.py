@@ -1,0 +1,127 @@
+"""Locate and allocate in turn, then shake the plan and do so again. The ground decides what a place is."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from provender.models.depot_siting.network import Rules
+from provender.models.depot_siting.network.surface import Flags, Floats, Indices
+from provender.models.depot_siting.search.allocation import Layout, allocate, priced
+from provender.models.solvers.control import Control
+
+MOST_TURNS = 60
+Span = tuple[int, int]  # the fewest and the most depots
+
+
+class Ground(Protocol):
+    @property
+    def rules(self) -> Rules: ...
+
+    def costs(self, places: Any) -> tuple[Floats, Flags | None]:
+        """As `Network.costs`."""
+
+    def recentred(self, places: Any, served_by: Indices) -> Any:
+        """The best place for each depot that may move, given its customers."""
+
+    def place_near(self, customer: int, taken: Any, random: np.random.Generator) -> Any:
+        """A place for one more depot, or None if there is none."""
+
+
+class Record:
+    """The best plan so far. Whoever listens hears of each better one that keeps the rules."""
+
+    def __init__(self, listener: Callable[[Layout], None] | None = None) -> None:
+        self.best: Layout | None = None
+        self.listener = listener
+
+    def offer(self, layout: Layout) -> bool:
+        if not layout.beats(self.best):
+            return False
+        self.best = layout
+        if layout.feasible and self.listener:
+            self.listener(layout)
+        return True
+
+    @property
+    def layout(self) -> Layout:
+        assert self.best is not None
+        return self.best
+
+
+def settle(
+    ground: Ground, places: Any, control: Control, start: Indices | None = None, softness: float = 1.0
+) -> Layout:
+    """Allocate the customers and move the depots in turn, until neither helps."""
+    rules, best = ground.rules, None
+    for _ in range(MOST_TURNS):
+        cost, far = ground.costs(places)
+        layout = priced(rules, places, cost, far, allocate(rules, cost, far, start, softness))
+        if start is not None and not rules.simple:
+            kept = priced(rules, places, cost, far, start)
+            layout = kept if kept.beats(layout) and best is not None else layout
+        if best is not None and not layout.beats(best):
+            break
+        last, best, start = best, layout, layout.served_by
+        if control.expired() or (last and last.feasible and last.cost - best.cost < 1e-7 * best.cost):
+            break
+        places = ground.recentred(places, start)
+        if np.array_equal(places, best.places):
+            break
+    assert best is not None
+    return best
+
+
+def iterate(
+    ground: Ground,
+    record: Record,
+    span: Span,
+    control: Control,
+    patience: int,
+    enough: Callable[[Layout], bool] = lambda _: False,
+    seen: Callable[[Layout], None] = lambda _: None,
+) -> None:
+    """Shake and settle until `patience` tries in a row have not improved on the record."""
+    random, current, idle = np.random.default_rng(patience), record.layout, 0
+    while idle < patience and not control.expired() and not enough(record.layout):
+        places, start = _shaken(ground, current, span, random)
+        found = settle(ground, places, control, start, softness=float(np.exp(random.uniform(-0.5, 1.5))))
+        seen(found)
+        before = record.layout.cost
+        idle = 0 if record.offer(found) and found.cost < before * (1 - 1e-6) else idle + 1
+        # A slightly worse plan is taken too, so that the search can cross from one valley to the next.
+        heat = 0.04 * record.layout.cost / max(len(places), 4) * random.exponential()
+        if found.beats(current) or (found.feasible == current.feasible and found.cost < current.cost + heat):
+            current = found
+        if idle % 200 == 199:
+            current = record.layout
+
+
+def _shaken(ground: Ground, layout: Layout, span: Span, random: np.random.Generator) -> tuple[Any, Indices]:
+    """The plan with a depot moved, added or dropped, and an allocation to start from."""
+    rules, places, start = ground.rules, layout.places, layout.served_by.copy()
+    customer = int(random.integers(len(start)))
+    if not layout.feasible and random.random() < 0.7:
+        cost, far = ground.costs(places)
+        rows = np.arange(len(start))
+        wronged = cost[rows, start] >= rules.barred if far is None else far[rows, start]
+        if rules.capacity is not None:
+            wronged |= (np.bincount(start, rules.weight) > rules.capacity)[start]
+        customer = int(random.choice(np.flatnonzero(wronged))) if wronged.any() else customer
+    place, count, draw = ground.place_near(customer, places, random), len(places), random.random()
+    movable = count > rules.existing
+    if place is not None and count < span[1] and (draw < 0.15 or not movable or not layout.feasible):
+        moved, places = count, np.concatenate([places, [place]])
+    elif movable and count > span[0] and draw > 0.85:
+        gone = int(random.integers(rules.existing, count))
+        places = np.delete(places, gone, axis=0)
+        return places, np.where(start == gone, ground.costs(places)[0].argmin(axis=1), start - (start > gone))
+    elif place is not None and movable and (rules.simple or draw < 0.75):
+        nearby = random.random() < 0.5 and start[customer] >= rules.existing
+        moved = int(start[customer] if nearby else random.integers(rules.existing, count))
+        places = places.copy()
+        places[moved] = place
+    else:
+        moved = int(start[customer])
+    cheapest = ground.costs(places)[0].argmin(axis=1)
+    return places, np.where((start == moved) | (cheapest == moved), cheapest, start)

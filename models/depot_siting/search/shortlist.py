@@ -1,0 +1,105 @@
+"""Too many listed places for one matrix: search a shortlist, and price all the others against it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.surface import Floats, Indices, nearest, tree
+from provender.models.depot_siting.search.anywhere import search_anywhere
+from provender.models.depot_siting.search.choices import Choices
+from provender.models.depot_siting.search.iterated import Record, Span
+from provender.models.depot_siting.search.listed import ListedSearch
+from provender.models.depot_siting.search.relaxation import Dual, dual_at, margins, net_costs
+from provender.models.solvers.control import Control
+
+MOST_LINKS = 20_000_000  # on the shortlist
+BLOCK = 200  # places priced at once
+
+
+def search_shortlists(
+    network: Network,
+    span: Span,
+    starts: list[Indices],
+    useful: Indices,
+    control: Control,
+    record: Record,
+    on_bound: Callable[[float], None],
+) -> float:
+    """A bound that holds for all the places. `useful` are places worth a look."""
+    existing, index = np.arange(network.existing), tree(network.place_points)
+    free, points = Record(), [network.locate(start) for start in starts]
+    search_anywhere(
+        network, span, points, network.locate(useful), control.within(control.remaining() / 3), free
+    )
+    count = len(free.layout.places)
+    room = max(MOST_LINKS // len(network.weight), 4 * count)
+    batch = int(np.clip(room // 8, count, max(300, 2 * count)))
+    around = nearest(index, free.layout.places, max(2, batch // count)).T.ravel()
+    customers = np.random.default_rng(0).permutation(network.points)[:batch]
+    first = [existing, *starts, around, nearest(index, customers, 1)[:, 0], useful[:batch]]
+    places = np.unique(np.concatenate([*first, np.arange(min(span[0], index.n))]))
+    starts, bound = (
+        [np.array(list(dict.fromkeys(around[len(existing) : count])), dtype=np.intp), *starts],
+        0.0,
+    )
+    forced = np.arange(index.n) < network.existing
+    while True:
+        local = Record(
+            lambda layout, listed=places: record.offer(replace(layout, places=listed[layout.places]))
+        )  # type: ignore[misc]
+        search = ListedSearch(
+            Choices.among(network, places), span, control.within(control.remaining() / 2), local
+        )
+        search.find([np.searchsorted(places, start) for start in starts])
+        record.offer(replace(local.layout, places=places[local.layout.places]))
+        if (
+            search.dual is None
+            or (dual := _priced(network, search.dual, index.indices, span, control)) is None
+        ):
+            return bound
+        on_bound(bound := max(bound, min(dual.bound, record.layout.cost)))
+        # What a plan costs at least, if it has a place that is not on the list.
+        outside = dual.if_changed(forced, span)[0]
+        outside[places] = np.inf
+        hopeful = np.flatnonzero(outside < record.layout.cost * (1 - control.gap))
+        if control.closed(record.layout.cost, bound) or control.expired():
+            return bound
+        if not len(hopeful) or len(places) + batch > room:
+            search.control = control
+            search.improve()
+            search.prove()
+            return max(bound, min(search.bound, outside.min()))
+        added = _spread(network, hopeful[np.argsort(dual.net[hopeful])], batch)
+        places, starts = np.union1d(places, np.r_[added, record.layout.places]), [record.layout.places]
+
+
+def _priced(network: Network, dual: Dual, order: Indices, span: Span, control: Control) -> Dual | None:
+    """The bound over all places at these prices, unless time runs out. `order` keeps neighbours together."""
+    rules, surface, rate = network.rules, network.surface, network.options.cost_per_unit_km
+    net, rent = np.zeros((2, len(order)))
+    for first in range(0, len(order), BLOCK):
+        if control.expired():
+            return None
+        block = order[first : first + BLOCK]
+        points = network.place_points[block]
+        # Most customers are too far from the whole block for their price to pay the transport.
+        middle = points[len(points) // 2][None]
+        least = surface.km(network.points, middle)[:, 0] - surface.km(points, middle).max() - surface.least_km
+        near = dual.prices > rate * network.weight * least
+        part = replace(rules, weight=rules.weight[near])
+        cost, far = network.costs(block, near)
+        margin = margins(Choices(part, cost, far), dual.prices[near], dual.toll)
+        net[block], rent[block] = net_costs(part, margin)
+    return dual_at(rules, dual.prices, dual.toll, net, rent, np.arange(len(order)) < network.existing, span)
+
+
+def _spread(network: Network, ranked: Indices, count: int) -> Indices:
+    """The best of the places, taken from all over the map, since neighbours price alike."""
+    if len(ranked) <= count:
+        return ranked
+    points: Floats = network.place_points[ranked]
+    seeds = points[np.random.default_rng(len(ranked)).permutation(len(ranked))[: count * 2 // 3]]
+    best = np.unique(nearest(tree(seeds), points, 1)[:, 0], return_index=True)[1]
+    return np.union1d(ranked[best], ranked[: count // 3])
