@@ -94,9 +94,12 @@ def store_study(connection: DuckDBPyConnection, run_id: str, study: Study, layer
 
 
 def read_study(
-    connection: DuckDBPyConnection, run_id: str, tables_of: Callable[[str], tuple[Table, ...]]
+    connection: DuckDBPyConnection,
+    run_id: str,
+    tables_of: Callable[[str], tuple[Table, ...]],
+    as_read: bool = False,
 ) -> Study:
-    """The run's study as far as it has got. `tables_of` gives a model's declarations by its name."""
+    """The run's study as far as it has got, or as read. `tables_of` gives a model's tables by its name."""
     query = (
         "SELECT variant, settings, given, issues FROM state.studies WHERE run_id = ? ORDER BY layer = 'clean'"
     )
@@ -104,7 +107,7 @@ def read_study(
     values, given, issues = map(json.loads, documents)
     settings = parse_options(Settings, values)
     declarations = {table.name: table for table in tables_of(settings.model)}
-    derived = stored_hashes(connection, run_id, "derived")
+    derived = {} if as_read else stored_hashes(connection, run_id, "derived")
     schemas = {False: Schema(connection, "clean"), True: Schema(connection, "derived")}
     tables = {
         name: table.input_frame(schemas[name in derived].read(_stored(settings, table), run_id=run_id))
