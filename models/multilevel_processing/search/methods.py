@@ -1,7 +1,9 @@
 """From a study to its plan, by the method that suits its policy."""
 
+from contextlib import suppress
 from dataclasses import replace
 
+from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.multilevel_processing.formulation.problem import (
@@ -14,7 +16,9 @@ from provender.models.multilevel_processing.search.rule_search import RuleSearch
 from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.multilevel_processing.search.simulation import SIZE, simulate
 from provender.models.solvers.control import Control
-from provender.models.solvers.two_stage.extensive import solve_extensive
+from provender.models.solvers.highs import Outcome
+from provender.models.solvers.racing import MOST_COLUMNS, better, race
+from provender.models.solvers.two_stage.extensive import extensive_form, no_plan, solve_extensive, split
 from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
 from provender.models.solvers.two_stage.integer_l_shaped.pricing import without_rounding
 from provender.models.solvers.two_stage.problem import TwoStageSolution
@@ -39,13 +43,27 @@ def best_plan(study: Study, control: Control) -> Plan:
         )
 
     stages = MultilevelProblem(network).stages(risk)
+
+    def settled(found: TwoStageSolution) -> Plan:
+        return solved(without_rounding(stages, found, control, hints_for(stages)))
+
     if method == "extensive":
-
-        def settled(found: TwoStageSolution) -> Plan:
-            return solved(without_rounding(stages, found, control, hints_for(stages)))
-
         return settled(solve_extensive(stages, control, lambda best: control.keep(lambda: settled(best()))))
     start = RuleSearch(network, risk, control.within(START_SHARE * control.remaining()), depth=2).run()
     hints = hints_for(stages, [{store: int(start.rule[store, SIZE]) for store in start.built}])
     hints = replace(hints, found=lambda best: control.keep(lambda: solved(best())))
-    return solved(solve_integer_l_shaped(stages, control, hints))
+    if study.settings.solver.method != "auto" or stages.size > MOST_COLUMNS:
+        return solved(solve_integer_l_shaped(stages, control, hints))
+
+    def decomposed(limits: Control) -> TwoStageSolution | None:
+        with suppress(NoPlanError):
+            return solve_integer_l_shaped(stages, limits, hints)
+        return None
+
+    own, plain = race(decomposed, extensive_form(stages), control)
+    best = better(Outcome("feasible", own.cost, own.bound), plain, control) if own else plain
+    if best.solution is not None:
+        return settled(stages.solution(*split(stages, best.solution), best.bound))
+    if own is None:
+        raise no_plan(plain, control)
+    return solved(replace(own, bound=best.bound))

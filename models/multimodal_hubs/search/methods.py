@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import inf
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.multimodal_hubs.network import read_network
+from provender.models.multimodal_hubs.formulation.rules import Detail, HubProblem, variable_count
+from provender.models.multimodal_hubs.network import Design, read_network
 from provender.models.multimodal_hubs.results import (
     plan_of,
 )
@@ -13,6 +15,8 @@ from provender.models.multimodal_hubs.search.bbdp import solve_bbdp
 from provender.models.multimodal_hubs.search.relaxation import solve_extensive, solve_relaxation
 from provender.models.multimodal_hubs.search.state import Search
 from provender.models.solvers.control import Control
+from provender.models.solvers.racing import MOST_COLUMNS, race
+from provender.models.solvers.two_stage.extensive import extensive_form, split
 
 METHODS: dict[str, Callable[[Search], None]] = {
     "extensive": solve_extensive,
@@ -26,7 +30,31 @@ def best_plan(study: Study, control: Control) -> Plan:
     method = "bbdp" if method == "auto" else method
     plan = partial(plan_of, study, network, method=method, gap=control.gap)
     search = Search(network, study.settings.risk, control, lambda best: control.keep(lambda: plan(best)))
-    METHODS[method](search)
+    size = len(network.scenarios) * variable_count(network, Detail.EXACT)
+    if study.settings.solver.method == "auto" and size <= MOST_COLUMNS:
+        _race_the_plain_form(search)
+    else:
+        METHODS[method](search)
     if search.network.one_way and not search.done():  # the rule joined on the way
         METHODS[method](search)
     return plan(search.solution())
+
+
+def _race_the_plain_form(search: Search) -> None:
+    network, control = search.network, search.control
+    stages = HubProblem(network, network.scenarios, network.probabilities).stages(search.risk)
+
+    def tree(limits: Control) -> None:
+        search.control = limits
+        solve_bbdp(search)
+
+    _, plain = race(tree, extensive_form(stages), control)
+    search.control = control
+    search.prove("extensive form", inf if plain.status == "infeasible" else plain.bound)
+    if (
+        plain.solution is not None
+        and plain.cost is not None
+        and (not search.best or plain.cost < search.best.cost)
+    ):
+        found = stages.solution(*split(stages, plain.solution), plain.bound)
+        search.price(Design.of(found.design), found.recourse)

@@ -40,7 +40,7 @@ def best_plan(study: Study, control: Control) -> Plan:
     searched = replace(stages, first=problem.covered_first_stage()) if method == "benders" else stages
     start = hints.start if hints.start is not None and searched.first.allows(hints.start) else None
     hints = replace(hints, start=start, found=lambda design: control.keep(lambda: plan_of(design)))
-    outcome = find_design(searched, method, replace(control, sign=-1, unit=unit), hints)
+    outcome = find_design(searched, study.settings.solver.method, replace(control, sign=-1, unit=unit), hints)
     if outcome.status == "infeasible":
         raise _why_infeasible(problem, stages, control)
     if outcome.solution is not None:

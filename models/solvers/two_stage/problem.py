@@ -51,6 +51,11 @@ class Stages:
     def width(self) -> int:
         return len(self.first.columns)
 
+    @property
+    def size(self) -> int:
+        """The recourse columns of all scenarios."""
+        return sum(len(each.cost) - self.width for each in self.recourse)
+
     def weights(self, costs: Vector) -> Vector:
         """What each scenario counts for in the objective, given the recourse costs."""
         return risk_weights(costs, self.probabilities, self.risk)

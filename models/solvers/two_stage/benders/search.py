@@ -45,6 +45,8 @@ class Search:
         self.found = found
         self.cutter, self.master, self.control = cutter, cutter.master, control
         self.first, self.leading = cutter.stages.first, leading & cutter.stages.first.integer
+        # Cuts and plans wait until the leading decisions are whole, so some decisions must be left.
+        self.leading &= not np.array_equal(self.leading, self.first.integer)
         self.brancher, self.numbers = Brancher(self.master), count()
         self.noise = 1e-5 * self.master.unit
         self.nodes = [Node(-np.inf, 1, (self.first.lower, self.first.upper), np.inf)]
