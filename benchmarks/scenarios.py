@@ -8,6 +8,7 @@ import pandas as pd
 
 import provender
 from benchmarks.measure import REFERENCE, in_fresh_process, peak_mb, print_machine, print_row
+from provender.core.trial import trial
 from provender.models.analysis.crew import ALONE, fresh_control
 from provender.models.analysis.futures import FIRST_FRESH, Draw, Futures, undisrupted
 from provender.models.analysis.outcomes import outcomes
@@ -51,7 +52,11 @@ def speed(count: int) -> None:
 def tested(study: provender.Study, futures: Futures, replay: bool) -> dict[str, float | None]:
     study = make_scenarios(study)
     plan = get_model(study.settings.model).solve(study, fresh_control(study))
-    fresh = outcomes(study, plan, futures.parts(), ALONE, "", replay).figures["objective"].mean()
+    fresh = (
+        outcomes(trial(study, keeps_first_period=True), plan, futures.parts(), ALONE, "", replay)
+        .figures["objective"]
+        .mean()
+    )
     return {"planned": plan.objective, "fresh": fresh, "gap": plan.gap}
 
 
