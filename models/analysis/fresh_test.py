@@ -95,6 +95,11 @@ def _tested(study: Study, plan: Plan, count: int, replay: bool, foresight: bool,
         notes.append(f"A hard floor fails in {percent(broken)} of them; those count with the floor lifted.")
     size = abs(plan.objective - plan.constant)
     apart = abs(plan.objective - value) > max(AGREEMENT, study.settings.solver.gap) * size
+    if foresight and get_model(study.settings.model).joins_scenarios:
+        notes.append(
+            "The plan has no foresight, so this test flatters it. For a replay, raise evaluation.seconds."
+        )
+        apart &= sign * value > sign * plan.objective  # foresight alone explains a better figure
     if apart and not low <= plan.objective <= high:
         setting = "reduce_to" if study.settings.scenarios.get("reduce_to") else "count"
         notes.append(
