@@ -100,9 +100,16 @@ def _deployment(flow_name: str, scheduled: dict[str, Schedule | None], names: li
         for own in [wish if flow_name == "plan" else None]
         if cron
     ]
+    # The UI's list of schedules gives only their times.
+    listed = "".join(f"\n- `{each.slug}`: `{each.cron}` ({each.timezone or 'UTC'})" for each in wanted)
+    description = flow.description.partition("\n")[0] + (listed and f"\n\nScheduled studies:\n{listed}")
     # The flow checks the study's name itself, so one that was added a moment ago is not turned away.
     deployment: RunnerDeployment = flow.to_deployment(
-        name, schedules=wanted, enforce_parameter_schema=False, entrypoint_type=EntrypointType.MODULE_PATH
+        name,
+        description=description,
+        schedules=wanted,
+        enforce_parameter_schema=False,
+        entrypoint_type=EntrypointType.MODULE_PATH,
     )
     # Prefect has no public way to give a form's choices. If this one goes, the field is plain text again.
     with suppress(AttributeError, KeyError):

@@ -113,7 +113,7 @@ def test_the_form_in_a_browser_publishes_a_plan(served, browser):
     page.set_default_timeout(120_000)
     page.route(lambda url: not url.startswith(served.address), lambda route: route.abort())
     page.goto(f"{served.address}/v2/deployments/deployment/{deployment(served.api, 'plan/weekly')['id']}/run")
-    page.get_by_role("combobox", name="study").click()
+    page.get_by_role("button", name="Select study").click()
     assert {"tiny", "slow", "mississippi"} < set(page.get_by_role("option").all_inner_texts())
     page.get_by_role("option", name="tiny").click()
     page.get_by_label("variant").fill("form")
