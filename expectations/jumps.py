@@ -31,9 +31,8 @@ def jumps(study: Study, now: pd.DataFrame, before: pd.DataFrame, run_id: str) ->
     for issue in run_checks(study, checks) if checks else ():
         (check,) = [each for each in checks if each.problem == issue.problem]
         feeding = [s for s in study.settings.sources.values() if any(t.table == check.table for t in s.into)]
-        strict = "error" in [
-            source.on_jump or study.settings.on_jump for source in feeding or [study.settings]
-        ]
+        usual = study.settings.on_jump
+        strict = "error" in ([source.on_jump or usual for source in feeding] or [usual])
         mend = "Check the feed. If it is right, run once with on_jump set to warn." if strict else issue.mend
         found.append(replace(issue, mend=mend, severity="error" if strict else "warning"))
     return found

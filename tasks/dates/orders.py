@@ -119,7 +119,7 @@ def _faults(study: Study, table: Table, rows: pd.DataFrame) -> list[Issue]:
                 f"Give at most {column.maximum:g}.",
             )
     same = [name for name in ("order", "site", "product", "date", "quantity") if name in rows]
-    twice = rows["order"].notna() & pd.util.hash_pandas_object(rows[same], index=False).duplicated()
+    twice = rows["order"].notna() & rows.duplicated(same)
     if twice.any():
         problem = (
             f"{counted(int(twice.sum()), 'order line')} just like an earlier one, id and all: each is counted"

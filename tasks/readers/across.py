@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from provender.tasks.readers.layout import Body
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import column_named, fold
 
-When = int | pd.Timestamp
+When: TypeAlias = int | pd.Timestamp
 
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 NO_CALENDAR = (

@@ -42,7 +42,7 @@ def find_header(grid: Grid, table: Table) -> int | None:
     """The first row that names the most declared columns."""
     known = {fold(name) for name in table.names}
     top = grid.cells.loc[grid.cells.index[_filled(grid.cells)][:_EDGE_ROWS]]
-    scores = [(len(known & set(map(fold, row))), np.count_nonzero(row != "") > 1) for row in top.to_numpy()]
+    scores = [(len(known & set(map(fold, row))), int(sum(row != "")) > 1) for row in top.to_numpy()]
     if scores and max(scores)[0] == 0:  # every header may have a unit
         scores = [(sum(bool(column_named(text, table)) for text in row), True) for row in top.to_numpy()]
     if not scores or max(scores)[0] == 0:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # Tasks know no Prefect, so whatever does know it adds a way to load a secret by name.
 secret_loaders: list[Callable[[str], str | None]] = []
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 2_000  # more would live long enough to keep the garbage collector busy
 _READING = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 _QUERY = re.compile(r"(?is)(?:\s|\(|--[^\n]*\n|/\*.*?\*/)*+(?:select|with|values|table)\b")
 _NARROW = "Narrow the query, as with :start and :end."

@@ -83,7 +83,7 @@ class Filler:
         tables = {}
         for name, rows in self._tables.items():
             absent = set(self.study.declarations[name].names) - self.study.given.get(name, frozenset())
-            tables[name] = rows.drop(columns=list(absent))
+            tables[name] = rows.drop(columns=list(absent), errors="ignore")
         return self.study.with_tables(**tables).with_issues(self._unfilled())
 
     def feed(self, records: Records, source: Source, target: Target) -> None:
@@ -112,13 +112,14 @@ class Filler:
             problem = f"this is blank, so cannot be the {name} of a row of {table.name}"
             field = next(iter(target.columns[name].fields), None)
             records.require(cells[name].notna(), field, problem, "Filter the row out, or use another field.")
-        table = replace(table, key=()) if lines else table  # order lines add up, so each is a row
+        if lines:
+            self._add_lines(table, cells.assign(**fixed), records)
+            self._note(records, source, target, len(cells))
+            return
         keys = _identity(cells.assign(**fixed), table) if adding else keys[records.rows.index]
         groups = pd.Series(pd.factorize(keys)[0], index=keys.index)
         figures = [table[name] for name in cells if name not in table.key]
-        combined = (cells if lines else combine(records, source, cells, figures, groups, target)).assign(
-            **fixed
-        )
+        combined = combine(records, source, cells, figures, groups, target).assign(**fixed)
         first = records.rows.loc[combined.index, ROW]
         sizes = groups.map(groups.value_counts())[combined.index]
 
@@ -127,16 +128,26 @@ class Filler:
         else:
             feeds = wanted.map(pd.Series(combined.index, index=keys[combined.index]))
             self._refuse_shared_amounts(table, target, feeds.dropna(), records)
-        where = "row " + first[: None if table.key else 0].astype("str")  # only a keyed row has a derivation
-        if target.combine and table.key:
+        where = "row " + first.astype("str")
+        if target.combine:
             where = where.mask(sizes > 1, sizes.astype("str") + " records from " + where + " on")
         for name in combined.columns.difference(table.key, sort=False):
-            method = pd.Series(f"set in {STUDY_FILE} for the rows of {records.label}", index=where.index)
+            method = pd.Series(f"set in {STUDY_FILE} for the rows of {records.label}", index=combined.index)
             if name in taken:
                 fields = " + ".join(target.columns[name].fields)
                 method = f"{fields}{taken[name][1]}, in " + where + f" of {records.provenance}"
             self._fill(table, name, feeds, combined[name], method, records.label)
         self._note(records, source, target, len(feeds.dropna()))
+
+    def _add_lines(self, table: Table, lines: pd.DataFrame, records: Records) -> None:
+        """Order lines add up, so each is a row. Being many, they get no column that they lack."""
+        self._warn_of_overlap(table, lines, records.label)
+        own = self._rows(table.name)[[*self.study.given.get(table.name, ()), SOURCE_FILE, SOURCE_ROW]]
+        self._give(table.name, list(lines))
+        lines = lines.assign(**{SOURCE_FILE: records.label, SOURCE_ROW: records.rows[ROW]})
+        self._tables[table.name] = (
+            pd.concat([own, lines], ignore_index=True) if len(own) else lines.reset_index(drop=True)
+        )
 
     def _as_listed(self, table: Table, cells: pd.Series, name: str, records: Records) -> pd.Series:
         """A source that writes JACKSON feeds the row that the table has for Jackson."""
@@ -159,10 +170,10 @@ class Filler:
     def _rows(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
             rows, given = self.study[name].copy(), self.study.given.get(name, frozenset())
-            for column in self.study.declarations[name].columns:
-                if column.name not in given:
-                    rows[column.name] = pd.Series(index=rows.index, dtype=DTYPES[column.kind])
-            self._tables[name] = rows
+            self._tables[name] = rows.drop(columns=list(set(self.study.declarations[name].names) - given))
+        for column in self.study.declarations[name].columns:
+            if column.name not in self._tables[name]:
+                self._tables[name][column.name] = pd.Series(dtype=DTYPES[column.kind])
         return self._tables[name]
 
     def _match(self, records: Records, target: Target) -> tuple[pd.Series, pd.Series]:

@@ -21,7 +21,8 @@ GROUP = " group"  # true where the record is about a group of items, such as all
 SPAN = " span"  # the time that `value` covers, such as "year"; blank for a stock
 
 # How publishers write a figure that is withheld, unknown or too small to show. None of them is zero.
-_MISSING = r"(?i)|\((?:[DHLSXZ]|NA|-)\)|:|\.{1,3}|…|[-\u2013\u2014]+|#?n[./ ]*a\.?|nan|null|[xc*]|\[[xcz]\]"
+_MISSING = r"(?i:|\((?:[DHLSXZ]|NA|-)\)|:|\.{1,3}|…|#?n[./ ]*a\.?|nan|null|[xc*]|\[[xcz]\])"
+_MISSING += "|[-\u2013\u2014]+"  # not as raw escapes, which only Python's far slower matcher reads
 _TYPED = str.maketrans("\u2019\u2013\u2014", "'--")  # what a word processor makes of these
 
 

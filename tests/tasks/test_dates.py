@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 import provender
-from provender.core import calendar
+from provender.core import calendar, declarations, vocabulary
 from provender.core.errors import StudyError
 from provender.core.settings import Settings, parse_options
 from provender.tasks.ingest import ingest
@@ -199,3 +199,14 @@ def test_a_paper_s_model_plans_orders_and_its_results_show_dates(tmp_path, home)
     assert published(home, "SELECT start_date FROM runs") == [(date(2027, 1, 4),)]
     query = "SELECT start_date, end_date, demand FROM expected_service WHERE site = 'A' AND period = 2"
     assert published(home, query) == [(date(2027, 1, 11), date(2027, 1, 17), 30)]
+
+
+def test_a_large_table_is_built_like_a_small_one(monkeypatch):
+    table = vocabulary.DEMAND
+    given = [{"site": "B", "quantity": 1}, {"site": "A", "period": 2}, {"site": "A", "quantity": 3}]
+    small = table.input_frame(given)
+    monkeypatch.setattr(declarations, "_MANY_ROWS", 1)
+    large = table.input_frame(given)
+    assert large.equals(small)
+    large.loc[0, "std_dev"] = 5
+    assert large["population"].isna().all()

@@ -18,6 +18,7 @@ DTYPES: dict[Kind, str] = {
     "date": "datetime64[us]",
     "timestamp": "datetime64[us]",
 }
+_MANY_ROWS = 100_000
 
 
 @cache
@@ -140,11 +141,28 @@ class Table:
             for column in self.columns
             if column.default is not None and (column.need == "never" or column.name not in given)
         }
+        if count > _MANY_ROWS:
+            return self.with_columns(*SOURCE_COLUMNS)._sparing(given, defaults, list(self.key or self.names))
         frame = self.with_columns(*SOURCE_COLUMNS)._typed(count, given, defaults)
         if count < 2:
             return frame
         order = list(self.key or self.names)
         return frame.sort_values(order, na_position="first", kind="stable", ignore_index=True)
+
+    def _sparing(
+        self, given: Mapping[str, pd.Series], defaults: Mapping[str, Any], order: list[str]
+    ) -> pd.DataFrame:
+        """The same in a third of the memory: absent columns are not sorted, and share what they hold."""
+        count = len(next(iter(given.values())))
+        rows = self.without(*set(self.names) - given.keys())._typed(count, given, defaults)
+        rows = rows.sort_values(
+            [n for n in order if n in given], na_position="first", kind="stable", ignore_index=True
+        )
+        absent = {c.name: (c.kind, defaults.get(c.name)) for c in self.columns if c.name not in given}
+        shared = {each: pd.Series(_one(*each).repeat(count)) for each in set(absent.values())}
+        return pd.DataFrame(
+            {n: shared[absent[n]] if n in absent else rows[n] for n in self.names}, copy=False
+        )
 
     def _typed(self, count: int, given: Mapping[str, pd.Series], defaults: Mapping[str, Any]) -> pd.DataFrame:
         if unknown := given.keys() - set(self.names):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from provender.core.settings.reading import ReadingSettings
@@ -64,14 +65,14 @@ def read_records(
 
 def query_records(content: bytes, name: str, settings: ReadingSettings) -> Records:
     """A database's rows are all records: none is a title, a note or a total."""
-    table = pq.read_table(pa.BufferReader(content))
+    table = pq.read_table(pa.BufferReader(content), use_threads=False)
     rows = pd.DataFrame(
         {
-            field: pd.array(cells.fill_null(""), dtype="str")
+            field: pd.array(pc.utf8_trim_whitespace(cells.fill_null("")), dtype="str")
             for field, cells in zip(table.column_names, table.columns, strict=True)
         }
     )
-    rows = rows.apply(lambda cells: cells.str.strip()).assign(**{ROW: rows.index + 1})
+    rows = rows.assign(**{ROW: rows.index + 1})
     return Records(
         name, rows, rows, settings.for_file(name).model_copy(update={"files": {}, "decimal": None})
     )

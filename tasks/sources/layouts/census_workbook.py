@@ -17,8 +17,8 @@ _COUNTY = r"(?i).* (?:County|Parish|Census Area|Planning Region|Municipio|City a
 def with_one_header(grid: Grid) -> Grid | None:
     """The grid with its two header rows as one; None if it is no such table."""
     top = grid.cells.head(20)
-    rows = top.index[top.iloc[:, 0].map(fold) == fold(AREA)] if top.shape[1] else ()
-    if not len(rows) or rows[0] + 1 not in top.index:
+    rows = list(top.index[top.iloc[:, 0].map(fold) == fold(AREA)]) if top.shape[1] else []
+    if not rows or rows[0] + 1 not in top.index:
         return None
     upper, lower = top.loc[rows[0]], top.loc[rows[0] + 1]
     if fold(lower.iloc[0]) not in ("", fold(AREA)):
