@@ -18,6 +18,9 @@ from provender.core.study import Study
 from provender.warehouse.tables import Schema
 
 Layer = Literal["clean", "derived"]
+# The tables of the run that this process stored last, by run and name, each with its hash. Every step
+# of a run needs the study, and need not read back what the step before has just written.
+_written: dict[str, dict[str, tuple[str, pd.DataFrame]]] = {}
 
 
 def store_raw(connection: DuckDBPyConnection, run_id: str, raw: Mapping[str, pd.DataFrame]) -> None:
@@ -75,6 +78,8 @@ def store_study(connection: DuckDBPyConnection, run_id: str, study: Study, layer
     """Store a layer, or bring it up to date. Only tables that differ from what is stored are written."""
     clean, held = (stored_hashes(connection, run_id, each) for each in ("clean", layer))
     schema = Schema(connection, layer)
+    if run_id not in _written:
+        _written.clear()
     for name, digest in table_hashes(study).items():
         if digest != (clean | held).get(name):
             table = _stored(study.settings, study.declarations[name])
@@ -82,6 +87,7 @@ def store_study(connection: DuckDBPyConnection, run_id: str, study: Study, layer
                 schema.delete([run_id], table.name)
             schema.append(table, run_id, study[name])
             held[name] = digest
+            _written.setdefault(run_id, {})[name] = digest, study[name].copy(deep=False)
     given = json.dumps(
         {name: sorted(columns) for name, columns in study.given.items()} | dict.fromkeys(study.unreadable)
     )
@@ -109,10 +115,14 @@ def read_study(
     declarations = {table.name: table for table in tables_of(settings.model)}
     derived = {} if as_read else stored_hashes(connection, run_id, "derived")
     schemas = {False: Schema(connection, "clean"), True: Schema(connection, "derived")}
-    tables = {
-        name: table.input_frame(schemas[name in derived].read(_stored(settings, table), run_id=run_id))
-        for name, table in declarations.items()
-    }
+    hashes, written = stored_hashes(connection, run_id, "clean") | derived, _written.get(run_id, {})
+
+    def rows(name: str) -> pd.DataFrame:
+        if name in written and written[name][0] == hashes.get(name):
+            return written[name][1]
+        return schemas[name in derived].read(_stored(settings, declarations[name]), run_id=run_id)
+
+    tables = {name: table.input_frame(rows(name)) for name, table in declarations.items()}
     return Study(
         settings,
         declarations,

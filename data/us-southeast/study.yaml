@@ -15,7 +15,7 @@ assumptions:
 options:
   sources: any
   strategies: [backup]
-solver: {method: extensive, gap: 0.01, time_limit: 60}
+solver: {gap: 0.01, time_limit: 60}
 
 source_folder: downloads
 sources:
