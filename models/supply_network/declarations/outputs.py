@@ -163,7 +163,7 @@ MARGINAL_VALUES = Table(
         Column(
             "confirmed",
             "boolean",
-            "Whether solving again gave this value. If not, it is a dual price: the true value is no higher.",
+            "Whether solving again gave this value. If not, it is a dual price, which may be too high.",
         ),
     ),
     large=True,

@@ -207,4 +207,4 @@ def _use(layout: Layout, futures: Futures, most: Array, to_be_feasible: bool) ->
     needed = np.maximum(np.maximum(supply.minimum, graph.wanted.supply[supply.entry]), use.flat[supply.node])
     most[supply.column] = np.minimum(most[supply.column], needed)
     released = summed(release.entry, use.flat[release.node], len(reserve))
-    most[reserve.column] = np.minimum(most[reserve.column], released)
+    most[reserve.column] = np.fmax(np.minimum(most[reserve.column], released), reserve.size)

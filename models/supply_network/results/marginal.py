@@ -40,51 +40,54 @@ class _Figure:
 def marginal_values(study: Study, formulated: Formulated, solved: Solved) -> pd.DataFrame:
     """Weighted by probability, the values add up to the objective's gain if all scenarios get the unit."""
     program, futures, layout = formulated.program, formulated.problem.futures, formulated.problem.layout
-    width = len(program.cost)
     # Columns, then rows, are numbered together.
     prices = np.r_[program.cost - solved.prices @ program.matrix, solved.prices]
-    units = np.r_[formulated.unit, np.ones(width - len(formulated.unit)), formulated.row_unit]
-    parts = []
-    for figure in _figures(study, formulated):
-        about, shape = figure.about, (len(futures), len(figure.about))
-        at = (
-            formulated.column_at[:, about.column]
-            if figure.of_columns
-            else width + formulated.row_at[:, about.row]
-        )
-        rate = np.broadcast_to(figure.rate, shape) / units[at]
-        reached = _chances(formulated)[:, about.period + 1]
-        binds = (rate > 0) & (-figure.side * prices[at] > NEGLIGIBLE * reached) | (figure.side == BOTH)
-        scenario, entry = np.nonzero(
-            binds & (reached > 0) & ((about.period != DESIGN) | (np.arange(shape[0]) == 0)[:, None])
-        )
-        found, blank = about[entry], np.full(len(entry), -1)
-        parts.append(
-            {name: getattr(found, name, blank) for name in KEYS}
-            | {
-                "scenario": np.where(found.period == DESIGN, -1, scenario),
-                "period": getattr(found, "shown", found.period),
-                "kind": np.full(len(entry), figure.kind, dtype=object),
-                "amount": np.broadcast_to(figure.amount, shape)[scenario, entry],
-                "at": at[scenario, entry],
-                "side": np.full(len(entry), figure.side),
-                "worth": (rate * formulated.money)[scenario, entry] / reached[scenario, entry],
-                # More demand may also be short by more, which matters where that is all that is allowed.
-                "short": formulated.column_at[scenario, found.column] if figure.kind == "demand" else blank,
-                "slack": 1 - found.min_fill if figure.kind == "demand" else np.zeros(len(entry)),
-            }
-        )
+    chances, figures = _chances(formulated), list(_figures(study, formulated))
+    parts = [_binding(formulated, figure, prices, chances) for figure in figures]
     rows = Entries(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-    slopes = prices[rows.at] + rows.slack * np.minimum(prices[rows.short], 0.0)
-    slopes, confirmed = _confirmed(formulated, solved, rows, slopes)
-    rows = rows.having(value=0.0 - slopes * rows.worth, confirmed=confirmed)
-    rows = rows[(rows.side == BOTH) | ~(np.abs(slopes) <= 1e-9)]
-    return named(
-        layout.network,
-        futures,
-        MARGINAL_VALUES,
-        **{name: getattr(rows, name) for name in MARGINAL_VALUES.names},
-    )
+    kind = np.repeat(np.arange(len(parts)), [len(part["at"]) for part in parts])
+    rows = rows.having(figure=rows.figure * len(parts) + kind, number=np.arange(len(rows)))
+    slopes, confirmed = _confirmed(formulated, solved, rows, _slopes(rows, prices))
+    rows = rows.having(value=0.0 - slopes * rows.rate * formulated.money / rows.chance, confirmed=confirmed)
+    rows = rows[(rows.side == BOTH) | ~(np.abs(slopes) <= NEGLIGIBLE * rows.chance)]
+    columns = {name: getattr(rows, name) for name in MARGINAL_VALUES.names}
+    return named(layout.network, futures, MARGINAL_VALUES, **columns)
+
+
+def _binding(formulated: Formulated, figure: _Figure, prices: Array, chances: Array) -> dict[str, Array]:
+    """A row in each scenario for every figure that has a price in one of them."""
+    about, shape = figure.about, (len(chances), len(figure.about))
+    if figure.of_columns:
+        at = formulated.column_at[:, about.column]
+        rate = figure.rate / formulated.unit[at]
+    else:
+        at = formulated.row_at[:, about.row]
+        rate, at = figure.rate / formulated.row_unit[at], at + len(formulated.program.cost)
+    chance = chances[:, about.period + 1]
+    listed = (rate > 0) & (chance > 0) & ((about.period != DESIGN) | (np.arange(len(at)) == 0)[:, None])
+    binds = (listed & (-figure.side * prices[at] > NEGLIGIBLE * chance)).any(axis=0) | (figure.side == BOTH)
+    scenario, entry = np.nonzero(listed & binds)
+    found, blank = about[entry], np.full(len(entry), -1)
+    return {name: getattr(found, name, blank) for name in KEYS} | {
+        "scenario": np.where(found.period == DESIGN, -1, scenario),
+        "period": getattr(found, "shown", found.period),
+        "kind": np.full(len(entry), figure.kind, dtype=object),
+        "amount": np.broadcast_to(figure.amount, shape)[scenario, entry],
+        "figure": entry,
+        "at": at[scenario, entry],
+        "side": np.full(len(entry), figure.side),
+        "rate": rate[scenario, entry],
+        "chance": chance[scenario, entry],
+        # More demand may also be short by more, which matters where that is all that is allowed.
+        "short": formulated.column_at[scenario, found.column] if figure.kind == "demand" else blank,
+        "slack": 1 - found.min_fill if figure.kind == "demand" else np.zeros(len(entry)),
+    }
+
+
+def _slopes(rows: Entries, prices: Array) -> Array:
+    """How the program's cost moves with each bound. A price of the wrong sign is the other bound's."""
+    own = np.where(rows.side * prices[rows.at] > 0, 0.0, prices[rows.at])
+    return np.asarray(own + rows.slack * np.minimum(prices[rows.short], 0.0))
 
 
 def _chances(formulated: Formulated) -> Array:
@@ -102,35 +105,40 @@ def _confirmed(formulated: Formulated, solved: Solved, rows: Entries, slopes: Ar
     """
     program, highs, width = formulated.program, solved.highs, len(formulated.program.cost)
     slopes, confirmed = slopes.copy(), np.zeros(len(rows), dtype=bool)
-    count = min(MOST_CONFIRMED, EFFORT // sum(program.matrix.shape))
-    _, first, same = np.unique(2 * rows.at + (rows.side == UPPER), return_index=True, return_inverse=True)
-    order = np.lexsort((-np.abs(slopes * rows.worth)[first], rows.side[first] == BOTH))
     lower, upper = np.r_[program.lower, program.row_lower], np.r_[program.upper, program.row_upper]
 
     def move(at: int, low: float, high: float) -> None:
         change = highs.changeColBounds if at < width else highs.changeRowBounds
         change(int(at if at < width else at - width), lower[at] + low, upper[at] + high)
 
-    for each in order[:count]:
-        at, side, short, slack = (
-            getattr(rows, name)[first[each]] for name in ("at", "side", "short", "slack")
-        )
-        # A minimum that is also the capacity takes that along.
-        move(at, STEP * (side != UPPER), STEP * (side != LOWER or lower[at] == upper[at]))
-        if slack:
-            move(short, 0.0, STEP * slack)
+    def shift(own: Entries, step: float) -> None:
+        for at, side, rate, short, slack in zip(
+            own.at, own.side, own.rate, own.short, own.slack, strict=True
+        ):
+            more = step * rate / own.rate.max()
+            # A minimum that is also the capacity takes that along.
+            move(at, more * (side != UPPER), more * (side != LOWER or lower[at] == upper[at]))
+            if slack:
+                move(short, 0.0, more * slack)
+
+    def confirm(own: Entries) -> None:
+        shift(own, STEP)
         status = highs.run()
-        if status in (Status.kOptimal, Status.kInfeasible):
-            slope = (highs.getInfo().objective_function_value - solved.cost) / STEP
-            noise = 1e-10 * (1 + abs(solved.cost)) + 1e-6 * abs(slopes[first[each]])
-            if status == Status.kInfeasible:
-                slopes[same == each] = np.nan
-            elif slope > slopes[first[each]] + noise:
-                slopes[same == each] = slope if abs(slope) > noise else 0.0
-            confirmed[same == each] = True
-        move(at, 0.0, 0.0)
-        if slack:
-            move(short, 0.0, 0.0)
+        if status == Status.kOptimal:
+            found = highs.getSolution()
+            slopes[own.number] = _slopes(own, np.r_[found.col_dual, found.row_dual])
+            confirmed[own.number] = True
+        shift(own, 0.0)
+        if status == Status.kInfeasible and len(copies := np.unique(own.at)) > 1:
+            for at in copies:
+                confirm(own[own.at == at])
+        elif status == Status.kInfeasible:
+            slopes[own.number], confirmed[own.number] = np.nan, True
+
+    figures, first, same = np.unique(rows.figure, return_index=True, return_inverse=True)
+    order = np.lexsort((-np.bincount(same, np.abs(slopes * rows.rate)), rows.side[first] == BOTH))
+    for figure in figures[order[: min(MOST_CONFIRMED, EFFORT // len(lower))]]:
+        confirm(rows[rows.figure == figure])
     return slopes, confirmed
 
 

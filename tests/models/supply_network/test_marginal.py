@@ -1,0 +1,66 @@
+"""Marginal values against solving again with a little more."""
+
+import pandas as pd
+import pytest
+
+from provender.tasks.solve import solve
+from tests.models.supply_network.small import STRIKE, shop
+
+BAKERY = {"supply": "", "recipes": "recipe,output; bake,1"}
+EARLY = {"supply": "site,period,unit_cost; Farm,1,2"}
+# Each has {} for the figure, which is the same in every period and scenario.
+CASES = {
+    "demand": (10, {"demand": "site,quantity,price,min_fill; Shop,{},2,0.5"}),
+    "supply": (
+        6,
+        {"supply": "site,capacity,unit_cost; Farm,{},2", "outages": "site,period,loss; Farm,2,0.5"},
+    ),
+    "supply_minimum": (12, {"supply": "site,minimum,unit_cost; Farm,{},2"}),
+    "production": (4, BAKERY | {"production": "site,recipe,capacity,setup_cost; Farm,bake,{},3"}),
+    "space": (
+        8,
+        BAKERY | {"sites": "site,space; Farm,{}; Shop,", "production": "site,recipe,space; Farm,bake,2"},
+    ),
+    "lane": (6, {"lanes": "origin,destination,unit_cost,capacity,fixed_cost; Farm,Shop,1,{},9"}),
+    "site_capacity": (6, {"capacities": "site,capacity,fixed_cost; Farm,{},9"}),
+    "site_storage": (4, EARLY | {"capacities": "site,storage; Shop,{}"}),
+    "storage": (4, STRIKE | {"storage": "site,capacity,holding_cost; Shop,{},0.5"}),
+    "reserve": (4, STRIKE | {"storage": "", "reserves": "site,capacity,unit_cost,release_cost; Shop,{},1,2"}),
+    "limit_maximum": (12, STRIKE | {"limits": "measure,maximum; supplied,{}"}),
+    "limit_minimum": (12, {"limits": "measure,over,minimum; shipped,period,{}"}),
+}
+
+
+@pytest.mark.parametrize("kind", CASES)
+def test_one_more_unit_is_worth_what_the_table_says(kind):
+    figure, tables = CASES[kind]
+    now, more = (
+        solve(shop(3, {name: text.format(amount) for name, text in tables.items()}))
+        for amount in (figure, figure + 1)
+    )
+    rows = now["marginal_values"].query("kind == @kind")
+    chances = (
+        rows["scenario"].map(now["scenarios"].set_index("scenario")["probability"]).astype(float).fillna(1)
+    )
+    assert more.objective != pytest.approx(now.objective)
+    assert rows["value"] @ chances == pytest.approx(more.objective - now.objective)
+    assert set(rows["amount"]) == {figure}
+
+
+def test_a_value_is_for_its_own_scenario():
+    tables = STRIKE | {"storage": "", "demand": "site,quantity,price,lost_sale_cost; Shop,10,10,4"}
+    rows = solve(shop(3, tables))["marginal_values"].query("kind == 'demand' and period == 3")
+    assert dict(zip(rows["scenario"], rows["value"], strict=True)) == pytest.approx({"calm": 7, "strike": -4})
+
+
+def test_neither_of_two_equal_bottlenecks_is_worth_anything_alone():
+    tables = {
+        "supply": "site,capacity,unit_cost; Farm,6,2",
+        "lanes": "origin,destination,unit_cost,capacity; Farm,Shop,1,6",
+    }
+    assert set(solve(shop(1, tables))["marginal_values"]["kind"]) == {"demand"}
+
+
+def test_demand_that_no_plan_could_meet_has_no_value():
+    rows = solve(shop(1, {"demand": "site,quantity; Shop,20"}))["marginal_values"].query("kind == 'demand'")
+    assert pd.isna(rows["value"].item())

@@ -1,0 +1,383 @@
+"""A case in which each rule binds, worked out by hand. The plain shop earns 7 on 10 units a period."""
+
+import pytest
+
+from provender.core.errors import NoPlanError, StudyError
+from provender.models.supply_network.formulation.rules import RULES
+from provender.tasks.audit import audit
+from provender.tasks.solve import solve
+from tests.models.supply_network.small import STRIKE, shop
+
+TWO_FARMS = {
+    "sites": "site,role; Farm,farm; Far,farm; Shop,shop",
+    "supply": "site,capacity,unit_cost; farm,6,2",
+    "lanes": "origin,destination,unit_cost; farm,Shop,1; Far,Shop,3",
+}
+BAKERY = {"supply": "", "recipes": "recipe,output; bake,1"}
+NO_STORE = {"storage": ""}
+EARLY = {"supply": "site,period,unit_cost; Farm,1,2", "products": "product,shelf_life; milk,3"}
+
+# rule: what it shows, periods, tables, profit, and any settings
+CASES = {
+    "open_sites": [
+        ("one size", 1, {"capacities": "site,option,capacity,fixed_cost; Farm,a,4,1; Farm,b,6,2"}, 40),
+        (
+            "closed: floors lapse, stock is abandoned, demand stands",
+            1,
+            {
+                "sites": "site,closing_cost; Farm,3; Shop,",
+                "capacities": "site,fixed_cost; Farm,500",
+                "supply": "site,minimum,unit_cost; Farm,5,2",
+                "opening_stock": "site,quantity; Farm,9",
+                "storage": "site,minimum; Farm,2",
+                "demand": "site,quantity,price,lost_sale_cost; Shop,10,10,1",
+            },
+            -13,
+        ),
+        ("a closed shop sells nothing", 1, {"capacities": "site,fixed_cost; Shop,71"}, 0),
+        (
+            "status closed drops demand",
+            1,
+            {
+                "sites": "site,status,closing_cost; Farm,,; Shop,closed,-4",
+                "demand": "site,quantity,price,min_fill; Shop,10,10,1",
+            },
+            4,
+        ),
+    ],
+    "paid_lanes": [
+        ("paid once", 2, {"lanes": "origin,destination,unit_cost,fixed_cost; Farm,Shop,1,100"}, 40)
+    ],
+    "sources": [
+        ("one origin", 1, TWO_FARMS | {"sites": "site,role,sources; Farm,farm,; Far,farm,; Shop,shop,1"}, 42)
+    ],
+    "reserves": [
+        (
+            "released only in trouble",
+            3,
+            STRIKE | NO_STORE | {"reserves": "site,capacity,unit_cost,release_cost; Shop,4,1,2"},
+            175 - 4 + 0.5 * 4 * 8,
+        )
+    ],
+    "balance": [
+        ("nothing is held to its shelf life", 4, EARLY, 70 + 65 + 60),
+        (
+            "goods age on a lane",
+            4,
+            EARLY | {"lanes": "origin,destination,unit_cost,lead_time; Farm,Shop,1,2"},
+            70,
+        ),
+        (
+            "nor in the last period",
+            1,
+            {"products": "product,shelf_life; milk,1", "storage": "site,final_value; Shop,5"},
+            70,
+        ),
+        ("no foresight: stock up in all futures", 3, STRIKE, 210 - 5),
+        ("foresight", 3, STRIKE, 210 - 2.5, {"options": {"foresight": True}}),
+        (
+            "the tail counts",
+            3,
+            STRIKE | NO_STORE,
+            0.5 * 175 + 0.5 * 140,
+            {"risk": {"weight": 0.5, "level": 0.5}},
+        ),
+    ],
+    "supply": [
+        (
+            "take or pay, less the loss",
+            1,
+            {
+                "products": "product,disposal_cost; milk,1",
+                "supply": "site,minimum,unit_cost; Farm,30,2",
+                "outages": "site,product,loss; Farm,milk,0.5",
+            }
+            | NO_STORE,
+            100 - 30 - 10 - 5,
+        ),
+        ("a name beats a group", 1, TWO_FARMS | {"outages": "site,loss; farm,1; Far,0"}, 30),
+    ],
+    "production": [
+        (
+            "losses compound on runs under way",
+            2,
+            BAKERY
+            | {
+                "production": "site,recipe,capacity; Farm,bake,0",
+                "under_way": "site,recipe,runs,period; Farm,bake,10,2",
+                "outages": "site,recipe,period,loss; Farm,bake,1,0.2; Farm,bake,2,0.1",
+            },
+            7.2 * 9,
+        ),
+        (
+            "a shut site destroys no runs",
+            3,
+            BAKERY
+            | {
+                "production": "site,recipe,capacity,lead_time; Farm,bake,4,2",
+                "outages": "site,period,loss; Farm,2,1",
+            },
+            36,
+        ),
+    ],
+    "setups": [
+        (
+            "one set-up, then stock",
+            2,
+            BAKERY | {"production": "site,recipe,setup_cost; Farm,bake,20"},
+            180 - 20 - 5,
+        ),
+        ("a least lot", 1, BAKERY | {"production": "site,recipe,unit_cost,min_lot; Farm,bake,2,25"}, 90 - 50),
+    ],
+    "space": [
+        (
+            "runs under way come first, and may end beyond the horizon",
+            3,
+            BAKERY
+            | {
+                "sites": "site,space; Farm,14; Shop,",
+                "production": "site,recipe,space,turnaround; Farm,bake,2,2",
+                "under_way": "site,recipe,runs,period; Farm,bake,3,9",
+            },
+            8 * 9,
+        )
+    ],
+    "lanes": [
+        (
+            "by weight, less the loss",
+            1,
+            {
+                "products": "product,weight; milk,2",
+                "modes": "mode,cost_per_unit_km,co2_per_unit_km; van,0.1,0.5",
+                "lanes": "origin,destination,mode,distance_km,capacity; Farm,Shop,van,10,16",
+                "lane_outages": "origin,loss; Farm,0.5",
+            },
+            4 * (8 - 2 - 1),
+            {"options": {"carbon_price": 0.1}},
+        ),
+        (
+            "too long",
+            1,
+            TWO_FARMS
+            | {
+                "sites": "site,role,max_distance_km; Farm,farm,; Far,farm,; Shop,shop,50",
+                "lanes": "origin,destination,unit_cost,distance_km; Farm,Shop,1,50; Far,Shop,1,51",
+            },
+            42,
+        ),
+        (
+            "the nearest of a group",
+            1,
+            TWO_FARMS
+            | {
+                "sites": "site,role,latitude,longitude; Farm,farm,1,1; Far,farm,5,5; Shop,shop,0,0",
+                "supply": "site,capacity,unit_cost; Farm,6,2; Far,20,0",
+                "lanes": "origin,destination,unit_cost; farm,shop,1",
+            },
+            42,
+            {"derive": {"nearest": 1}},
+        ),
+    ],
+    "vehicles": [
+        (
+            "whole",
+            1,
+            {"lanes": "origin,destination,unit_cost,vehicle_capacity,vehicle_cost; Farm,Shop,1,8,15"},
+            56 - 15,
+        )
+    ],
+    "site_capacity": [
+        (
+            "less the loss, and handled",
+            1,
+            {
+                "sites": "site,handling_cost; Farm,1; Shop,",
+                "capacities": "site,capacity; Farm,8",
+                "outages": "site,loss; Farm,0.25",
+            },
+            36,
+        )
+    ],
+    "site_storage": [
+        (
+            "by weight",
+            2,
+            EARLY | {"products": "product,weight; milk,2", "capacities": "site,storage; Shop,8"},
+            70 + 4 * 6.5,
+        )
+    ],
+    "stock": [
+        ("its capacity", 2, EARLY | {"storage": "site,capacity; Shop,3"}, 91),
+        (
+            "the highest floor",
+            2,
+            {"storage": "site,holding_cost,minimum,cover,final; Shop,1,2,0.3,4"},
+            140 - 7 - 12,
+        ),
+        ("a soft floor", 1, {"storage": "site,minimum,shortfall_cost; Shop,5,2"}, 60),
+        ("its final value", 1, {"storage": "site,final_value; Shop,4"}, 80),
+    ],
+    "sales": [
+        ("no older than max_age", 3, EARLY | {"demand": "site,quantity,price,max_age; Shop,10,10,1"}, 135),
+        ("a price by age", 3, EARLY | {"prices": "age,price; 1,5"}, 70 + 15 + 60),
+        ("min_fill", 1, {"demand": "site,quantity,price,min_fill; Shop,10,0,0.4"}, -12),
+        ("no price means all, at least cost", 1, {"demand": "site,quantity; Shop,10"}, -30),
+    ],
+    "limits": [
+        ("over the horizon", 2, {"limits": "measure,maximum; supplied,12"}, 84),
+        ("with a penalty", 2, {"limits": "measure,over,maximum,penalty; shipped,period,6,2"}, 140 - 16),
+        (
+            "met by throwing away",
+            1,
+            NO_STORE | {"limits": "measure,destination,minimum; shipped,Shop,15"},
+            55,
+        ),
+        (
+            "on open sites",
+            1,
+            TWO_FARMS | {"capacities": "site; farm", "limits": "measure,maximum; open,1"},
+            42,
+        ),
+    ],
+}
+
+
+def planned(periods, tables, **settings):
+    study = shop(periods, tables, **settings)
+    plan = solve(study)
+    audit(study, plan)
+    return plan
+
+
+def test_every_rule_has_a_case():
+    assert list(CASES) == [rule.__name__ for rule in RULES]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [pytest.param(case[1:], id=f"{rule}: {case[0]}") for rule, cases in CASES.items() for case in cases],
+)
+def test_the_rule_binds(case):
+    periods, tables, profit, *settings = case
+    plan = planned(periods, tables, **dict(*settings))
+    assert (plan.status, plan.objective * (1 if plan.sense == "max" else -1)) == (
+        "optimal",
+        pytest.approx(profit),
+    )
+
+
+def test_a_big_m_allows_for_goods_sent_two_ways_as_a_hedge():
+    tables = STRIKE | {
+        "sites": "site,role; Farm,farm; Hub,hub; A,depot; B,depot; Shop,shop",
+        "supply": "site,unit_cost; Farm,1",
+        "lanes": "origin,destination,unit_cost,fixed_cost,lead_time; Farm,Hub,0,5,;"
+        "Hub,depot,0,,1; depot,Shop,0,,",
+        "demand": "site,period,quantity,price; Shop,2,10,10",
+        "outages": "scenario,site,period,loss; calm,A,2,1; strike,B,2,1",
+    }
+    assert planned(2, tables | NO_STORE).objective == pytest.approx(100 - 20 - 5)
+
+
+def test_a_big_m_allows_for_a_surplus_that_is_cheaper_to_keep_elsewhere():
+    tables = {
+        "products": "product,disposal_cost; milk,9",
+        "supply": "site,minimum,unit_cost; Farm,50,2",
+        "lanes": "origin,destination,unit_cost,fixed_cost; Farm,Shop,1,5",
+    }
+    assert planned(1, tables).objective == pytest.approx(100 - 100 - 50 - 5 - 20)
+
+
+def test_a_scenario_with_no_weight_is_still_planned_well():
+    plan = planned(3, STRIKE | NO_STORE, risk={"weight": 1, "level": 0.5})
+    assert list(plan["scenarios"]["objective"]) == pytest.approx([210, 140])
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1e7])
+def test_units_and_a_cost_that_bars_a_lane_change_nothing(scale):
+    tables = TWO_FARMS | {
+        "supply": f"site,capacity,unit_cost; farm,{6 * scale},{2 / scale}",
+        "lanes": f"origin,destination,unit_cost,fixed_cost; Farm,Shop,{1 / scale},2; Far,Shop,1e15,",
+        "demand": f"site,quantity,price; Shop,{10 * scale},{10 / scale}",
+    }
+    plan = planned(1, tables | NO_STORE)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(40))
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        (
+            {"demand": "site,quantity; Shop,25"},
+            r"Shop must get 25 \w+ in period 1 \(min_fill\), but is 5 short[\s\S]*"
+            r"supply.capacity \(20\) at Farm",
+        ),
+        (
+            {
+                "demand": "site,quantity; Shop,5",
+                "lanes": "origin,destination,unit_cost,lead_time; Farm,Shop,1,1",
+            },
+            "none can be there before period 2.*opening_stock",
+        ),
+        (
+            STRIKE | NO_STORE | {"demand": "site,quantity; Shop,5"},
+            "in scenario strike, Shop must get 5 .* period 3",
+        ),
+        ({"storage": "site,final; Shop,70"}, r"must hold 70 .* period 3 \(storage.final\), but is 10 short"),
+        ({"limits": "measure,minimum; supplied,61"}, "supplied must be at least 61 .* but comes to 60"),
+        (
+            {"demand": "site,quantity; Shop,10", "limits": "measure,maximum; shipped,28"},
+            r"is 2 short[\s\S]*limits.maximum \(28\)",
+        ),
+    ],
+)
+def test_no_plan_is_explained(tables, words):
+    with pytest.raises(NoPlanError, match=words):
+        planned(3, tables)
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        (
+            {"supply": "site,unit_cost; Farm,2", "storage": "site,final_value; Shop,4"},
+            "final_value.*profit has no bound",
+        ),
+        (
+            {
+                "products": "product,disposal_cost; milk,1",
+                "supply": "site,unit_cost; Farm,0",
+                "lanes": "origin,destination,fixed_cost; Farm,Shop,5",
+                "storage": "site,holding_cost; Shop,0",
+            },
+            "supply.csv.*capacity.*nothing bounds",
+        ),
+        ({"supply": "site,unit_cost; Frm,2"}, "no such site, role or region.*Did you mean 'farm'"),
+        ({"sites": "site,role,region; Farm,farm,Shop; Shop,shop,"}, "both a site and a region"),
+        (
+            {
+                "sites": "site,role,region; Farm,farm,north; Shop,shop,",
+                "supply": "site,unit_cost; farm,1; north,2",
+            },
+            "both stand for Farm.*neither is more specific",
+        ),
+        ({"lanes": "origin,destination; Farm,Shop"}, "no cost of any kind"),
+        (
+            {"lanes": "origin,destination,product,unit_cost,capacity; Farm,Shop,a,1,5; Farm,Shop,b,1,6"},
+            "another row gives 6 for the lane from Farm to Shop",
+        ),
+        (
+            {"products": "product,resource; milk,False; hours,True", "storage": "product; hours"},
+            "resource cannot be stored",
+        ),
+        ({"prices": "age,price; 1,5"}, "no shelf_life"),
+        (BAKERY | {"under_way": "site,recipe,runs; Farm,bake,3"}, "no production row"),
+        (STRIKE | {"scenario_demand": "scenario,site,quantity; strike,farm,3"}, "demand has no row"),
+        (
+            {"sites": "site,option; Farm,big; Shop,", "capacities": "site,option; Farm,small"},
+            "no such option",
+        ),
+    ],
+)
+def test_a_study_that_cannot_be_meant_is_refused(tables, words):
+    with pytest.raises(StudyError, match=words):
+        planned(3, tables)
