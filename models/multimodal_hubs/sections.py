@@ -22,7 +22,9 @@ def brief(study: Study, plan: Plan) -> Brief:
             f"{CUTS[kind].format(name).strip()} to {percent(share)}"
             for (kind, name), share in deepest.items()
         ]
-        world.append(f"Every scenario has the {options.pandemic} pandemic, which cuts {listed(left, 6)}.")
+        world.append(
+            f"Every scenario has the {options.pandemic} pandemic, which at its worst cuts {listed(left, 6)}."
+        )
     peaks = stock.groupby(["site", "period"], as_index=False)["quantity"].sum()
     peaks = peaks.sort_values("quantity", ascending=False).drop_duplicates("site")
     held = [

@@ -64,7 +64,10 @@ def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence
     elif plan["service"]["demand"].sum() > 0:
         met = plan.kpis.get("fill_rate") or fill_rate(study, plan["service"])
         sentences.insert(1, f"It meets {percent(met)} of demand{' on average' if uncertain else ''}.")
-    yield " ".join([*sentences, *brief.worth])
+    if not has_figure:  # the first paragraph is in bold
+        yield " ".join(sentences[:2])
+    if rest := [*sentences[0 if has_figure else 2 :], *brief.worth]:
+        yield " ".join(rest)
     if tested and (has_figure or not evaluated):
         yield tested[0]
     yield from (text for text in headlines if text not in evaluated)

@@ -1,6 +1,8 @@
 """What demand stays short, and what goes with that in the plan's own tables."""
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from provender.core.plan import Plan
 from provender.core.study import Study
@@ -36,20 +38,40 @@ def shortfall(study: Study, plan: Plan, cause: str) -> list[str]:
 
 
 def _cause(study: Study, plan: Plan, short: pd.DataFrame) -> str:
-    outages = study.resolved("outages") if len(study["outages"]) else study["outages"]
-    out = outages.loc[outages["loss"] > 0, [*_WHEN, "site"]].drop_duplicates()
-    cells = pd.MultiIndex.from_frame(short[[*_WHEN, "site"]])
-    itself = cells.isin(pd.MultiIndex.from_frame(out))
-    reached = out.merge(_supplied(plan, set(out["site"]), set(short["site"])))[[*_WHEN, "customer"]]
-    upstream = cells.isin(pd.MultiIndex.from_frame(reached)) & ~itself
-    during = {"the customer itself is hit": itself, "a site that supplies it is hit": upstream}
+    cells, customers = pd.MultiIndex.from_frame(short[[*_WHEN, "site"]]), set(short["site"])
+
+    def at(struck: pd.DataFrame) -> NDArray[np.bool_]:
+        return np.asarray(cells.isin(pd.MultiIndex.from_frame(struck)))
+
+    def beyond(struck: pd.DataFrame) -> NDArray[np.bool_]:
+        return at(struck.merge(_supplied(plan, set(struck["site"]), customers))[[*_WHEN, "customer"]])
+
+    sites, lanes = _struck(study, "site"), _struck(study, "destination")
+    itself = at(sites)
+    cut_off = (at(lanes) | beyond(lanes)) & ~itself
+    upstream = beyond(sites) & ~itself & ~cut_off
+    during = {
+        "the customer itself is hit": itself,
+        "a route to it is cut": cut_off,
+        "a site that supplies it is hit": upstream,
+    }
     shares = {words: short["short"][rows].sum() / short["short"].sum() for words, rows in during.items()}
     parts = [f"{percent(share)} falls while {words}" for words, share in shares.items() if share >= NOTABLE]
     sentences = [f"Of that, {listed(parts)}."] if parts else []
     if 1 - sum(shares.values()) >= 4 * NOTABLE:
-        limit = _limit(study, plan, short[~itself & ~upstream])
+        limit = _limit(study, plan, short[~(itself | cut_off | upstream)])
         sentences.append(f"At other times {limit}" if parts else limit[0].upper() + limit[1:])
     return " ".join(sentences)
+
+
+def _struck(study: Study, column: str) -> pd.DataFrame:
+    """When each site is named in this column of any table of losses."""
+    found = [study["outages"].head(0)[[*_WHEN, "site"]]]
+    for name, table in study.declarations.items():
+        if {"loss", column, *_WHEN} <= set(table.names):
+            rows = study.resolved(name).query("loss > 0")
+            found.append(rows[_WHEN].assign(site=rows[column]))
+    return pd.concat(found).dropna().drop_duplicates()
 
 
 def _supplied(plan: Plan, sites: set[str], customers: set[str]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ def compare_sections(words: Words, tables: Tables) -> list[Section]:
     rows = words.in_days(tables["comparisons"])
     kpis, costs = rows[rows["kind"] == "kpi"], rows[rows["kind"] == "cost"]
     lines = Section(
-        "Where the money goes",
+        "Costs side by side",
         f"Expected cost lines in {words.settings.units.currency}; revenue is negative.",
         table=_side_by_side(costs, "Line"),
     )
@@ -64,8 +64,8 @@ def _service(kpis: pd.DataFrame) -> Section:
 
 
 def _signed(value: float, unit: str = "") -> str:
-    text = figure(value, unit)
-    return f"+{text}" if value > 0 and text[0].isdigit() and text.strip("%") != "0" else text
+    text = figure(value, unit).replace("%", " points")
+    return f"+{text}" if value > 0 and text[0].isdigit() and text.split()[0] != "0" else text
 
 
 def _side_by_side(rows: pd.DataFrame, heading: str) -> pd.DataFrame:

@@ -116,3 +116,18 @@ def test_a_comparison_has_differences_units_and_a_map():
     assert ["Fixed (money)", "110", "150", "+40"] in lines.table.values.tolist()
     drawn = {trace["name"]: trace["text"] for trace in chart_figure(places.chart)["data"][2:]}
     assert drawn == {"In every design": ["P"], "Closed in near": ["far"], "Opened in near": ["near"]}
+
+
+def test_a_shortage_behind_a_closed_lane_says_so():
+    tables = {
+        "sites": [{"site": "Farm"}, {"site": "Island"}],
+        "supply": [{"site": "Farm", "unit_cost": 1}],
+        "lanes": [{"origin": "Farm", "destination": "Island", "unit_cost": 1}],
+        "demand": [{"site": "Island", "quantity": 10, "price": 5}],
+        "scenarios": [{"scenario": "storm", "probability": 1}],
+        "lane_outages": [
+            {"scenario": "storm", "origin": "Farm", "destination": "Island", "period": 2, "loss": 1}
+        ],
+    }
+    study = make_study("supply_network", tables, periods=2)
+    assert "100% falls while a route to it is cut" in said(study, provender.solve(study))["What stays short"]
