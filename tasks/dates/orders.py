@@ -118,6 +118,10 @@ def _faults(study: Study, table: Table, rows: pd.DataFrame) -> list[Issue]:
                 "out of range",
                 f"Give at most {column.maximum:g}.",
             )
+    for name in ("site", "product"):
+        if name in rows and table[name].need != "always" and rows.loc[dated, name].nunique() > 1:
+            problem = f"this order line has no {name}, though others have, so it would count for every {name}"
+            flag(dated & rows["order"].notna() & rows[name].isna(), name, problem, "Give it.")
     same = [name for name in ("order", "site", "product", "date", "quantity") if name in rows]
     twice = rows["order"].notna() & rows.duplicated(same)
     if twice.any():

@@ -21,6 +21,16 @@ from provender.tasks.readers.names import column_named, fold
 _REMARKS = re.compile(f"note.*|comment.*|{fold(SOURCE_FILE)}|{fold(SOURCE_ROW)}")
 _NO_UNIT = re.compile(r"(?i)[-\u2013\u2014#]*|n/?a|units?:?|text|name|id|code|date|[(\[].*[)\]]")
 _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
+# What else planners call a cost. These count beside the word cost, or a currency.
+_OTHER_NAMES = {
+    "lost_sale_cost": {"shortage", "stockout", "unmet", "penalty"},
+    "holding_cost": {"storage", "inventory", "carrying"},
+    "fixed_cost": {"opening", "investment", "capital", "capex", "build", "building"},
+    "expiry_cost": {"waste", "spoilage", "disposal"},
+    "spoilage_cost": {"waste", "expiry", "disposal"},
+    "disposal_cost": {"waste", "expiry", "spoilage"},
+    "unit_cost": {"variable", "transport", "freight", "shipping", "production", "purchase"},
+}
 _COST_WORDS = {"cost", "costs", "price", "prices", "freight", "tariff", "fee", "charge"}
 
 
@@ -188,6 +198,7 @@ def _cost_meant(header: str, cells: pd.Series, table: Table, absent: set[str]) -
     def likeness(cost: str) -> float:
         own = set(cost.split("_"))
         named = own <= stems or (bool(stems - {"cost", "unit", "per"}) and stems <= own)
+        named |= bool(stems & _OTHER_NAMES.get(cost, set()) and ("cost" in stems or re.search(SIGN, header)))
         return 1.0 if named else SequenceMatcher(None, fold(name), fold(cost)).ratio()
 
     if money and likeness(best := max(money, key=lambda cost: (likeness(cost), cost in absent))) >= 0.8:

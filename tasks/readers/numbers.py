@@ -101,7 +101,7 @@ def parse_numbers(
         "Write a finite number in digits.",
     )
     problem = "a dash with no currency sign may mean zero or unknown"
-    parsed = parsed.refusing(cells, dash, problem, "Write 0, or leave the cell blank.")
+    parsed = parsed.refusing(cells, dash, problem, "Write the figure, or 0.")
     parsed = parsed.refusing(
         cells,
         (point | comma) & ~readable,

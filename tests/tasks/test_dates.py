@@ -134,6 +134,7 @@ def test_a_forecast_may_be_derived_and_edits_reach_lines_or_periods(read):
         ),
         ("site,date,quantity\nA,2027-01-04,9\nA,2027-01-05,", "this order line has no quantity"),
         ("site,order,date,quantity\nA,7,,9", "this order line has no date"),
+        ("order,site,date,quantity\n1,A,2027-01-04,9\n2,B,2027-01-04,9\n3,,2027-01-04,9", "has no site"),
         ("site,period,date,quantity\nA,2,2027-01-04,9", "its date lies in another period"),
         ("site,04/01/2027,11/01/2027\nA,1,2", "reading.date_order"),
         ("site,2027-01-04,2027-02-30\nA,1,2", "not a date"),

@@ -130,6 +130,15 @@ def test_a_column_of_units_converts_the_one_quantity(read):
     assert (said(reading), list(reading.clean["demand"]["quantity"])) == ("", [0.5, 2])
 
 
+def test_a_cost_by_another_name_is_refused_and_a_stranger_is_not(read):
+    errors = [
+        issue
+        for issue in read("sites.csv", "site,shortage cost,land cost\nA,1,1").issues
+        if issue.severity == "error"
+    ]
+    assert [(issue.column, "lost_sale_cost" in issue.mend) for issue in errors] == [("shortage cost", True)]
+
+
 def test_a_time_must_come_to_whole_periods(read):
     assert "not a whole number of periods" in said(read("products.csv", "product,shelf life (days)\nA,10"))
 
