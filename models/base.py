@@ -17,6 +17,7 @@ from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.common.drivers import Drivers
 from provender.models.common.loads import loads, sent
+from provender.models.common.previous import Earlier, choices, with_design
 from provender.models.scenarios.generator import Generator
 from provender.models.solvers.control import Control
 
@@ -125,6 +126,19 @@ class Model(ABC):
     @abstractmethod
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         """Every rule that the plan breaks, from inputs and result tables alone."""
+
+    def governed(self, study: Study, source: Earlier) -> Study:
+        """The derived study, bound to the design of the run that `design_from` names."""
+        return with_design(study, source)
+
+    def like_previous(self, study: Study, plan: Plan, previous: Earlier, control: Control) -> Plan | None:
+        """A plan that is more like the previous one. It is taken only if it is as good as `plan`."""
+        same = choices(plan) == choices(previous.plan)
+        return None if same else self.operate_jointly(study, previous.plan.tables, control)
+
+    def actions(self, study: Study, plan: Plan, period: int) -> pd.DataFrame | None:
+        """What to do in this period, if the model has a table `actions`."""
+        return None
 
     def review(self, study: Study, plan: Plan) -> Iterable[Issue]:
         """Warnings that only the plan can show. They join the study's own in data_issues and the report."""

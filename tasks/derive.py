@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from provender.core.errors import Issue, raise_on_errors
 from provender.core.study import Study
 from provender.expectations.lanes import UNREACHED, unreached_customers
+from provender.models.common.previous import Earlier
 from provender.models.parameters.distances import derive_distances
 from provender.models.parameters.lanes import derive_lane_costs, derive_lanes
 from provender.models.parameters.outbreak_rates import derive_outbreak_rates
@@ -25,8 +26,8 @@ MENDS = {
 }
 
 
-def derive(study: Study) -> Study:
-    """The complete study, checked against its model's own rules."""
+def derive(study: Study, design: Earlier | None = None) -> Study:
+    """The complete study, checked against its model's own rules. `design` is the run of `design_from`."""
     model = get_model(study.settings.model)
     study = model.spell_out(locate_places(study))
     study = study.with_issues([*odd_coordinates(study), *demand_gaps(study)])
@@ -54,6 +55,7 @@ def derive(study: Study) -> Study:
         unreached = study["sites"][unreached_customers(study)]
         study = study.with_issues(study.flag("sites", unreached, "site", *UNREACHED))
     raise_on_errors(study.issues)
+    study = model.governed(study, design) if design else study
     study = study.with_issues(model.check(study))
     raise_on_errors(study.issues)
     return study

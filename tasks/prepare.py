@@ -42,11 +42,13 @@ def check(study: str | Path, variant: str | None, settings: Mapping[str, Any] | 
     """Ingest, validate and derive."""
     from provender.tasks.ingest import ingest
     from provender.tasks.readers.settings_sheet import locate
+    from provender.tasks.runs.earlier import design_source
     from provender.tasks.validate import validate
 
     folder = find_study(study)
     try:
-        derived = derive(validate(ingest(folder, variant, settings, home.sources)[0]))
+        valid = validate(ingest(folder, variant, settings, home.sources)[0])
+        derived = derive(valid, design_source(valid, home))
     except StudyError as error:
         locate(error, folder)
         raise

@@ -4,12 +4,14 @@ import html
 import re
 import shutil
 import time
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 from provender.core.home import Home
+from provender.core.results import CHANGES
 from provender.tasks.runs.catalogue import result_tables
-from provender.tasks.runs.stored import Run, analysis_sections, load_run, stored_study
+from provender.tasks.runs.stored import Run, analysis_sections, load_run, read_results, stored_study
 from provender.warehouse import publish as files
 from provender.warehouse import runs
 from provender.warehouse.connection import open_warehouse
@@ -43,7 +45,10 @@ def report(run: Run, path: Path | None = None) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{runs.new_id()}")
     try:
-        write_report(*load_run(run), analysis_sections(run), draft)
+        study, plan, record = load_run(run)
+        changes = read_results(run.home, CHANGES.name, run_id=run.run_id).drop(columns="run_id")
+        plan = replace(plan, tables={**plan.tables, CHANGES.name: changes})
+        write_report(study, plan, record, analysis_sections(run), draft)
         return draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -35,6 +35,10 @@ RUNS = Table(
         Column("currency", "text", "The unit of this run's money."),
         Column("message", "text", "Why there is no plan."),
         Column("changes", "text", "What changed since the last good run of this study and variant."),
+        Column(
+            "previous_run_id", "text", "That run. One that overrides settings is a what-if, and is not it."
+        ),
+        Column("design_run_id", "text", "The run whose design it took, through design_from."),
         Column("settings", "text", "The settings as JSON, after the variant and overrides."),
         Column("seed", "integer", "The scenario generator's seed."),
         Column("input_hash", "text", "SHA-256 of the settings and the tables as read."),

@@ -1,4 +1,4 @@
-"""What every plan gains so that BI tools can read all models alike: distances, cost groups and loads."""
+"""What every plan gains so that all models read alike: distances, cost groups, loads, actions."""
 
 from dataclasses import replace
 
@@ -17,6 +17,8 @@ def labelled(study: Study, plan: Plan) -> Plan:
         "costs": costs.assign(cost_group=cost_groups(study, costs["category"])),
         LOADS.name: get_model(study.settings.model).loads(study, plan),
     }
+    if (actions := get_model(study.settings.model).actions(study, plan, 1)) is not None:
+        tables["actions"] = actions
     return replace(plan, tables={**plan.tables, **tables})
 
 

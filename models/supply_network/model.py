@@ -12,9 +12,20 @@ from provender.core.study import Study
 from provender.core.trial import trial
 from provender.models.base import Model, Tables
 from provender.models.common.drivers import Drivers
+from provender.models.common.previous import Earlier
 from provender.models.common.scaling import moderating
 from provender.models.solvers.control import Control
-from provender.models.supply_network import audit, checks, derive, drivers, replay, sections
+from provender.models.supply_network import (
+    actions,
+    audit,
+    checks,
+    derive,
+    drivers,
+    governing,
+    replay,
+    sections,
+    steadying,
+)
 from provender.models.supply_network.declarations import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.inputs import TABLES
 from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
@@ -74,6 +85,15 @@ class SupplyNetwork(Model):
     def without_floors(self, study: Study) -> Study:
         """Demand with no price is served only for its floor, so the floors give way and are not removed."""
         return trial(study, floors_give_way=True)
+
+    def governed(self, study: Study, source: Earlier) -> Study:
+        return governing.governed(study, source)
+
+    def like_previous(self, study: Study, plan: Plan, previous: Earlier, control: Control) -> Plan | None:
+        return steadying.like_previous(study, plan, previous, control)
+
+    def actions(self, study: Study, plan: Plan, period: int) -> pd.DataFrame:
+        return actions.actions(study, plan, period)
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit.audit(study, plan)

@@ -53,7 +53,7 @@ class Operator:
     ) -> "Operator":
         """`design` holds a plan's result tables. Without `hedged`, it may only plan scenarios `alone`."""
         network = network or network_of(study)
-        chosen = _Design(network, design)
+        chosen = Design(network, design)
         lanes = network.lanes.having(capacity=np.where(chosen.usable(), network.lanes.capacity, 0.0))
         layout = Layout(replace(network, lanes=lanes), hedged)
         return cls(study, layout, chosen.pinned(layout))
@@ -138,7 +138,7 @@ def proven(plan: Plan, least_cost: float | None, control: Control) -> Plan:
     return plan.proven(float(sign * min(least_cost, cost)) + 0.0, control.gap, noise=1e-9 * (1 + turnover))
 
 
-class _Design:
+class Design:
     """A plan's first-stage decisions, in the numbers of a study that may differ from the plan's own."""
 
     def __init__(self, network: Network, tables: Tables) -> None:

@@ -27,6 +27,7 @@ from provender.tasks.audit import audit
 from provender.tasks.derive import derive
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
+from provender.tasks.runs.earlier import design_source
 from provender.tasks.validate import validate
 
 TODAY = "today"
@@ -56,9 +57,9 @@ def read(
         return ingest(folder, variant, merged(overrides, alternative.changes), home.sources)[0]
 
 
-def checked(alternative: Alternative, study: Study) -> Study:
+def checked(alternative: Alternative, study: Study, home: Home) -> Study:
     with naming(alternative):
-        study = derive(validate(study))
+        study = derive(validate(study), design_source(study, home))
         raise_on_errors(unpriced_strategies(study, [alternative.levels.get(DESIGN, "")]))
         return lean(study)
 
@@ -93,7 +94,7 @@ def design_candidates(
             alternatives[name] = replace(design, changes=merged(released, design.changes))
     variants = {TODAY: TODAY} if TODAY in base.settings.variants else {}
     return {
-        name: (each, checked(each, read(folder, variants.get(name), overrides, each, home)))
+        name: (each, checked(each, read(folder, variants.get(name), overrides, each, home), home))
         for name, each in alternatives.items()
     }
 

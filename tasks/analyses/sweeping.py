@@ -25,6 +25,7 @@ from provender.tasks.ingest import read_settings
 from provender.tasks.readers import parse_yaml
 from provender.tasks.report.analyses import with_sections
 from provender.tasks.runs.changes import input_hash, versions
+from provender.tasks.runs.earlier import design_source
 from provender.tasks.runtime.workers import crew_for
 
 UNNAMED = "custom"
@@ -108,7 +109,7 @@ def run_sweep(
                 "test_on", sweep.test_on, "the study has no generator to draw from", "Leave it out."
             )
         if file not in done and file not in waiting:
-            waiting[file] = each, checked(each, study)
+            waiting[file] = each, checked(each, study, home)
             if listener:
                 listener("checking points", number, len(files))
     order = list(waiting)
@@ -137,7 +138,13 @@ def _file(home: Home, alternative: Alternative, study: Study, test_on: int | Non
     """Named by all that decides the point's result, so that changed data or code is never resumed from."""
     same_anywhere = study.with_settings({"solver.workers": None})
     key = json.dumps(
-        [input_hash(same_anywhere), list(map(str, study.issues)), alternative.blind, test_on, versions()]
+        [
+            input_hash(same_anywhere, design_source(study, home)),
+            list(map(str, study.issues)),
+            alternative.blind,
+            test_on,
+            versions(),
+        ]
     )
     return home.sweeps / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
 

@@ -17,6 +17,7 @@ from provender.core.wording import cell, title, words
 from provender.models.registry import get_model
 from provender.tasks.report import common
 from provender.tasks.report.analyses import cost_to_serve_sections
+from provender.tasks.report.changes import changes
 from provender.tasks.report.charts import chart_figure, worth_drawing
 from provender.tasks.report.decision import decision
 from provender.tasks.report.figures import MAX_TILES, kpi_tiles
@@ -39,8 +40,10 @@ def write_report(
     own, brief = model.sections(study, plan), model.brief(study, plan)
     study, served = model.with_new_sites(study, plan), plan.tables.get("cost_to_serve")
     sections = [
+        *(section for section in own if section.opens),
+        changes(plan, run.get("previous_run_id")),
         *(make(study, plan) for make in common.SECTIONS),
-        *own,
+        *(section for section in own if not section.opens),
         *(() if served is None else cost_to_serve_sections(study, served)),
         *extra,
         common.more_figures(study, plan),

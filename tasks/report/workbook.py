@@ -32,7 +32,8 @@ def write_excel(
         for column in declarations[name].columns
         if column.name in rows
     )
-    save({GUIDE_SHEET: guide, **sheets}, declarations, unit, path)
+    first = {name: sheets[name] for name in ("actions",) if name in sheets}
+    save({**first, GUIDE_SHEET: guide, **sheets}, declarations, unit, path)
 
 
 def unnamed_unit(declared: str) -> str:

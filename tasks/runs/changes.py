@@ -10,13 +10,20 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from duckdb import DuckDBPyConnection
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
-from provender.core.results import DESIGN, ORDERS
+from provender.core.plan import Plan
+from provender.core.results import CHANGES, ORDERS
 from provender.core.study import Study
-from provender.warehouse.runs import Record, results_schema
-from provender.warehouse.studies import settings_json, stored_hashes, table_hashes
+from provender.core.wording import listed
+from provender.models.common.previous import Earlier, choices
+from provender.models.registry import get_model
+from provender.tasks.runs.differences import differences
+from provender.tasks.runs.earlier import named_by
+from provender.tasks.runs.stored import Run
+from provender.warehouse.connection import open_warehouse
+from provender.warehouse.runs import Record, read_run
+from provender.warehouse.studies import read_study, settings_json, stored_hashes, table_hashes
 
 LIBRARIES = ("provender", "prefect", "pandas", "numpy", "pyomo", "highspy", "duckdb", "great-expectations")
 NOT_INPUTS = ("variants", "sweeps", "schedule", "notify")  # they have no say in this run's plan
@@ -33,11 +40,13 @@ def versions() -> str:
     return json.dumps({name: version(name) for name in LIBRARIES} | {"code": code.hexdigest()[:12]})
 
 
-def input_hash(study: Study) -> str:
+def input_hash(study: Study, design: Earlier | None = None) -> str:
     inputs = [_flat(settings_json(study.settings)), table_hashes(study)]
     if ORDERS.name in study.records:  # other orders may come to the same demand
         lines = study.records[ORDERS.name].drop(columns=[SOURCE_FILE, SOURCE_ROW])
         inputs.append({ORDERS.name: str(pd.util.hash_pandas_object(lines, index=False).to_numpy().sum())})
+    if design:
+        inputs.append({"design_from": "\n".join(choices(design.plan))})
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
 
@@ -45,42 +54,46 @@ def unchanged(run: Record, previous: Record) -> bool:
     return all(run[name] == previous[name] for name in ("input_hash", "versions"))
 
 
-def describe_changes(connection: DuckDBPyConnection, run: Record, previous: Record | None) -> str:
-    if previous is None:
-        return "This is the first plan for this study and variant."
-    before, after = (stored_hashes(connection, each["run_id"], "clean") for each in (previous, run))
-    old, new = _flat(previous["settings"]), _flat(run["settings"])
+def compare_with(stored: Run, study: Study, plan: Plan) -> tuple[str, pd.DataFrame]:
+    """What has changed since the previous run: in words, and as the table `changes`."""
+    if (previous := named_by(stored, "previous_run_id")) is None:
+        return "This is the first plan for this study and variant.", CHANGES.frame()
+    ids = previous.run_id, stored.run_id
+    with open_warehouse(stored.home) as connection:
+        record, run = (read_run(connection, each) for each in ids)
+        before, after = (stored_hashes(connection, each, "clean") for each in ids)
+        inputs = [
+            read_study(connection, each, lambda name: get_model(name).tables, as_read=True) for each in ids
+        ]
+    old, new = _flat(record["settings"]), _flat(run["settings"])
+    settings = {
+        name: (old.get(name), new.get(name)) for name in sorted(old | new) if old.get(name) != new.get(name)
+    }
+    table = differences(study, plan, previous, (inputs[0], inputs[1]), settings)
+
     found = [f"the table {name} changed" for name in after if after[name] != before.get(name)]
+    orders = table[table["kind"] == "order"].dropna(subset="status")
+    for status, rows in orders.groupby("status"):
+        found.append(f"orders {status}: {listed(rows['item'].str.split(' / ').str[0].unique(), 5)}")
     found += [
-        f"{name} went from {old.get(name, 'its default')} to {new.get(name, 'its default')}"
-        for name in sorted(old | new)
-        if old.get(name) != new.get(name)
+        f"{name} went from {was or 'its default'} to {now or 'its default'}"
+        for name, (was, now) in settings.items()
     ]
-    if run["versions"] != previous["versions"]:
+    if run["design_run_id"] != record["design_run_id"] and run["design_run_id"]:
+        found.append(f"the design now comes from run {run['design_run_id']}")
+    if run["versions"] != record["versions"]:
         found.append("Provender or a library changed")
     found = found or ["the inputs are the same"]
-    if run["measure"] == previous["measure"]:
-        found.append(f"the objective moved by {run['objective'] - previous['objective']:+,.2f}")
-    found += list(_design_changes(connection, run, previous)) or ["the design is the same"]
-    return f"Since run {previous['run_id']}: {'; '.join(found)}."
-
-
-def _design_changes(connection: DuckDBPyConnection, run: Record, previous: Record) -> Iterator[str]:
-    def sizes(record: Record) -> dict[str, set[str]]:
-        design = DESIGN.frame(results_schema(connection).read(DESIGN, run_id=record["run_id"]))
-        return {
-            site: set(rows[["product", "mode", "option"]].to_csv(index=False).splitlines())
-            for site, rows in design.groupby("site")
-        }
-
-    before, after = sizes(previous), sizes(run)
-    for verb, sites in (
-        ("opened", after.keys() - before.keys()),
-        ("closed", before.keys() - after.keys()),
-        ("resized", {site for site in after.keys() & before.keys() if after[site] != before[site]}),
-    ):
-        if sites:
-            yield f"{verb} {', '.join(sorted(sites))}"
+    if run["measure"] == record["measure"]:
+        found.append(f"the objective moved by {run['objective'] - record['objective']:+,.2f}")
+    sites = table[table["kind"] == "site"]
+    moves = {
+        verb: sorted(sites.loc[sites["name"] == verb, "item"]) for verb in ("opened", "closed", "resized")
+    }
+    found += [f"{verb} {', '.join(names)}" for verb, names in moves.items() if names] or [
+        "the design is the same"
+    ]
+    return f"Since run {previous.run_id}: {'; '.join(found)}.", table
 
 
 def _flat(settings: str) -> dict[str, str]:

@@ -23,7 +23,7 @@ from provender.tasks.derive import derive
 from provender.tasks.gaps import review
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
-from provender.tasks.runs import changes
+from provender.tasks.runs import changes, earlier
 from provender.tasks.runs.catalogue import result_tables
 from provender.tasks.runs.overrides import overrides_json
 from provender.tasks.runs.stored import Record, Run, load_run, stored_study
@@ -66,7 +66,7 @@ def started(home: Home, study: str, variant: str | None) -> Iterator[Run]:
 
 def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[str, Any]) -> None:
     study, raw = ingest(folder, variant, overrides, run.home.sources)
-    settings = study.settings
+    settings, design = study.settings, earlier.design_source(study, run.home)
     described = {
         "study": settings.name,
         "model": settings.model,
@@ -77,9 +77,12 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
         "settings": studies.settings_json(settings),
         "start_date": settings.start,
         "overrides": overrides_json(settings, overrides),
-        "input_hash": changes.input_hash(study),
+        "input_hash": changes.input_hash(study, design),
+        "design_run_id": design and design.run_id,
     }
     with open_warehouse(run.home) as connection:
+        previous = earlier.latest_plan(connection, settings.name, study.variant)
+        described["previous_run_id"] = previous and previous["run_id"]
         studies.store_raw(connection, run.run_id, raw)
         studies.store_study(connection, run.run_id, study, "clean")
         schema = results_schema(connection)
@@ -90,8 +93,8 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
 def validate_step(run: Run) -> None:
     with open_warehouse(run.home) as connection:
         study, schema = stored_study(connection, run.run_id), results_schema(connection)
-        previous = runs.previous_good_run(connection, runs.read_run(connection, run.run_id))
-        ids = (run.run_id, previous["run_id"]) if previous else ()
+        previous = runs.read_run(connection, run.run_id)["previous_run_id"]
+        ids = (run.run_id, previous) if previous else ()
         totals = [results.INPUT_TOTALS.frame(schema.read(results.INPUT_TOTALS, run_id=each)) for each in ids]
     study = ENGINE.call(partial(validate, since=(totals[0], totals[1], ids[1])) if ids else validate, study)
     with open_warehouse(run.home) as connection:
@@ -110,7 +113,7 @@ def discard_if_unchanged(run: Run) -> str | None:
 
 
 def derive_step(run: Run) -> None:
-    study = derive(_load(run))
+    study = derive(_load(run), earlier.named_by(run, "design_run_id"))
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "derived")
         made = {
@@ -160,6 +163,8 @@ def solve_step(run: Run, listener: Listener) -> None:
             mend = "Raise solver.time_limit, or shrink the study."
             raise NoPlanError("no_solution", f"{message} {mend}") from None
         plan = replace(kept, status="feasible", solve_seconds=allowed)
+    else:
+        plan = earlier.steadied(study, plan, earlier.named_by(run, "previous_run_id"))
     plan, sites = labelled(study, plan), get_model(study.settings.model).with_new_sites(study, plan)["sites"]
     new_sites = sites[~sites["site"].isin(study["sites"]["site"])].reindex(columns=results.SITES.names)
     figures = ("objective", "bound", "gap", "constant", "solve_seconds")
@@ -175,16 +180,16 @@ def audit_step(run: Run) -> tuple[Issue, ...]:
 
     Returns the warnings about the plan.
     """
-    study, plan, record = load_run(run)
+    study, plan, _ = load_run(run)
     audit(study, plan)
     warnings = review(study, plan)
+    changed, differences = changes.compare_with(run, study, plan)
     added = {COST_TO_SERVE.name: cost_to_serve(study, plan), "data_issues": _issue_table(list(warnings))}
     with open_warehouse(run.home) as connection:
         if warnings:
             studies.store_study(connection, run.run_id, study.with_issues(warnings), "derived")
         schema = results_schema(connection)
-        _store(schema, run, added)
-        changed = changes.describe_changes(connection, record, runs.previous_good_run(connection, record))
+        _store(schema, run, {**added, results.CHANGES.name: differences})
         schema.update(RUNS, {"changes": changed, "finished_at": runs.now()}, run_id=run.run_id)
     return warnings
 

@@ -10,7 +10,7 @@ from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
 from provender.models.common import auditing
 from provender.models.common.auditing import QUANTITY, Figures, equal, mean, totals
-from provender.models.supply_network.audit import design, foresight, limits, making, marginal, moving
+from provender.models.supply_network.audit import actions, design, foresight, limits, making, marginal, moving
 from provender.models.supply_network.audit.ledger import Ledger
 
 RULES = (
@@ -29,6 +29,7 @@ RULES = (
     limits.limits,
     foresight.no_foresight,
     marginal.marginal_values,
+    actions.actions,
 )
 
 

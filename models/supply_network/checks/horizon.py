@@ -60,9 +60,17 @@ def out_of_reach(study: Study, network: Network) -> Iterator[Issue]:
 
 def winding_down(network: Network) -> int:
     """In how many last periods some run or shipment would come too late to be sold, or to end at all."""
+    demand = network.demand[network.demand.quantity > 0]
+    times = time_to_reach(network, demand.site, demand.product)[1]
+    times = np.r_[times, network.production.lead_time, _cargo(network).lead_time]
+    return int(times[np.isfinite(times)].max(initial=0))
+
+
+def time_to_reach(network: Network, sites: Array, products: Array) -> tuple[Array, Array]:
+    """The least lead time to any of these: from each site and product, and from each run and shipment."""
     onward = np.full((len(network.sites), len(network.products)), np.inf)
-    demand, runs, cargo = network.demand[network.demand.quantity > 0], network.production, _cargo(network)
-    onward[demand.site, demand.product] = 0
+    runs, cargo = network.production, _cargo(network)
+    onward[sites, products] = 0
     taker, taken = matched(runs.recipe, network.inputs.recipe)
     giver, given = matched(runs.recipe, network.outputs.recipe)
     while True:
@@ -74,8 +82,7 @@ def winding_down(network: Network) -> int:
         by_lane = cargo.lead_time + onward[cargo.destination, cargo.product]
         np.minimum.at(onward, (cargo.origin, cargo.product), by_lane)
         if np.array_equal(onward, before):
-            times = np.r_[by_run, by_lane, runs.lead_time, cargo.lead_time]
-            return int(times[np.isfinite(times)].max(initial=0))
+            return onward, np.r_[by_run, by_lane]
 
 
 def too_short(network: Network) -> Iterator[Issue]:

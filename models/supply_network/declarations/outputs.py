@@ -11,23 +11,6 @@ from provender.core.results import AGE, DESTINATION, MODE, ORIGIN, PERIOD, PRODU
 
 # Cost lines that are paid once, with a null scenario. A risk-averse plan also has results.RISK_PREMIUM.
 DESIGN_COSTS = ("fixed", "closing", "lane_fixed", "reserve", "design_penalty")
-SCENARIO_COSTS = (
-    "revenue",
-    "final_value",
-    "supply",
-    "production",
-    "setup",
-    "transport",
-    "vehicles",
-    "handling",
-    "holding",
-    "stock_shortfall",
-    "disposal",
-    "release",
-    "lost_sales",
-    "carbon",
-    "limit_penalty",
-)
 COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
     "revenue": ("revenue", "final_value"),
     "fixed": ("fixed", "closing", "lane_fixed"),
@@ -125,6 +108,23 @@ LIMIT_USE = Table(
     large=True,
 )
 
+ACTIONS = Table(
+    "actions",
+    "Something to do in period 1. If scenarios differ in it already, this is the likeliest one's list.",
+    (
+        Column("action", "text", "buy, make, ship, release or dispose."),
+        SITE.but(description="Where; for a shipment, its origin."),
+        DESTINATION,
+        PRODUCT.but(description="The product; null for runs of a recipe, and where the study names none."),
+        RECIPE,
+        MODE,
+        results.quantity("quantity", "How much; for make, how many runs."),
+        Column("vehicles", "number", "Its share, by weight, of the lane's whole vehicles.", "vehicles"),
+        Column("date", "date", "The first day of period 1, if the study has a start."),
+        Column("due_date", "date", "The first day of the period in which it arrives, or its runs end."),
+    ),
+)
+
 MARGINAL_KINDS = {
     "demand": "one more unit of demand",
     "supply": "supply.capacity",
@@ -169,4 +169,15 @@ MARGINAL_VALUES = Table(
     large=True,
 )
 
-RESULTS = (DESIGN, FLOWS, OPERATIONS, PAID_LANES, RESERVES, PRODUCTION, SALES, LIMIT_USE, MARGINAL_VALUES)
+RESULTS = (
+    DESIGN,
+    FLOWS,
+    OPERATIONS,
+    PAID_LANES,
+    RESERVES,
+    PRODUCTION,
+    SALES,
+    LIMIT_USE,
+    MARGINAL_VALUES,
+    ACTIONS,
+)

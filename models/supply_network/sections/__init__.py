@@ -3,7 +3,7 @@
 from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
-from provender.models.supply_network.sections import goods, limits
+from provender.models.supply_network.sections import coming, goods, limits
 from provender.models.supply_network.sections.first_screen import brief
 
 __all__ = ["brief", "sections"]
@@ -11,6 +11,8 @@ __all__ = ["brief", "sections"]
 
 def sections(study: Study, plan: Plan) -> list[Section]:
     parts = (
+        coming.actions,
+        coming.shortages,
         goods.reserves,
         limits.contracts,
         limits.bottlenecks,

@@ -12,6 +12,7 @@ from provender.models.common.weighting import weighted
 from provender.models.supply_network.checks.horizon import winding_down
 from provender.models.supply_network.declarations import options_of
 from provender.models.supply_network.network import network_of
+from provender.models.supply_network.sections import coming
 from provender.models.supply_network.sections.limits import ranked_bottlenecks
 
 MOST_NAMED = 4
@@ -25,7 +26,7 @@ def brief(study: Study, plan: Plan) -> Brief:
     ]
     return Brief(
         decision=_decision(study, plan),
-        actions=list(_standing_choices(study, plan)),
+        actions=[*_standing_choices(study, plan), *coming.in_brief(study, plan)],
         worth=worth,
         caveats=list(_caveats(study, plan)),
     )

@@ -37,10 +37,10 @@ def ranked_bottlenecks(study: Study, plan: Plan) -> pd.DataFrame:
         unit=("unit", "sum"), percent=("percent", "sum"), periods=("period", "nunique")
     )
     found = found.nlargest(MOST_BOTTLENECKS, "percent")
-    return found.assign(name=[_name(row) for row in found.to_dict("records")])
+    return found.assign(name=[name_of(row) for row in found.to_dict("records")])
 
 
-def _name(row: dict[Any, Any]) -> str:
+def name_of(row: dict[Any, Any]) -> str:
     product, mode = (None if pd.isna(row[name]) else row[name] for name in ("product", "mode"))
     parts = {
         "product": f" {product}" if product else "",

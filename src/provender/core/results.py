@@ -237,7 +237,24 @@ INPUT_TOTALS = Table(
         Column("value", "number", "The count, or the sum without signs.", "that column's unit"),
     ),
 )
+CHANGES = Table(
+    "changes",
+    "A difference from the run in runs.previous_run_id. Periods are matched by date.",
+    (
+        Column("kind", "text", "setting, input, order, action, kpi or site."),
+        Column("name", "text", "The setting, table, action or KPI; for a site, opened, closed or resized."),
+        Column("item", "text", "Which row, order, action or site, as its names with / between them."),
+        Column("date", "date", "The first day of its period, or when an order is due."),
+        Column("column_name", "text", "The column that differs."),
+        Column("status", "text", "added, removed or changed."),
+        Column("before", "number", "The figure in the previous run.", "that of the figure"),
+        Column("after", "number", "The figure in this run.", "that of the figure"),
+        Column("change", "number", "After less before, where a blank counts as 0.", "that of the figure"),
+        Column("before_text", "text", "The value in the previous run, if it is not a figure."),
+        Column("after_text", "text", "The value in this run, if it is not a figure."),
+    ),
+)
 RUN_TABLES = (
     *(MEASURED_FLOWS, SITES, LOADS, PERIODS, ORDERS),
-    *(INPUT_TOTALS, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS),
+    *(INPUT_TOTALS, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS, CHANGES),
 )

@@ -39,6 +39,7 @@ class Section:
     chart: Chart | None = None
     table: pd.DataFrame | None = None
     headline: str = ""  # a sentence on the plan's worth, for the top of the report
+    opens: bool = False  # it comes straight after the first screen, before the map
 
 
 @dataclass(frozen=True)

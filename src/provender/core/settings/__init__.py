@@ -68,6 +68,9 @@ class Settings(Options):
     start: date | None = Field(
         None, description="The first day of period 1: a date such as 2027-01-04, `today` or `next monday`."
     )
+    design_from: str | None = Field(
+        None, description="A study, by name, whose latest plan gives this one its design, paid for already."
+    )
     units: Units = Units()
     options: dict[str, Any] = Field({}, description="The model's own settings.")
     scenarios: dict[str, Any] = Field({}, description="A scenario generator and its settings.")

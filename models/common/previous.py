@@ -1,0 +1,87 @@
+"""An earlier run that a plan follows: the last one of its study, or the one whose design governs it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from provender.core.errors import Issue, StudyError
+from provender.core.plan import Plan
+from provender.core.settings import STUDY_FILE, Settings
+from provender.core.study import Study
+from provender.core.wording import listed
+
+# The tables that hold a design, and what in them is a choice.
+CHOICES = {
+    "design": ["site", "product", "mode", "option"],
+    "assignments": ["origin", "destination"],
+    "paid_lanes": ["origin", "destination", "mode"],
+    "reserves": ["site", "product", "quantity"],
+}
+
+
+@dataclass(frozen=True)
+class Earlier:
+    run_id: str
+    study: Study
+    plan: Plan
+
+    def periods_for(self, settings: Settings) -> NDArray[np.int64]:
+        """For each period of these settings, this run's that has its dates; 0 where there is none."""
+        own, now = self.study.settings, settings.calendar
+        found = np.arange(1, settings.periods + 1)
+        if now and own.calendar:
+            periods = now.table()
+            middles = periods["start_date"] + (periods["end_date"] - periods["start_date"]) / 2
+            found = own.calendar.periods_of(middles).to_numpy(int) * (now.days == own.calendar.days)
+        return np.where((found >= 1) & (found <= own.periods), found, 0)
+
+
+def choices(plan: Plan) -> list[str]:
+    """The design as lines of text, in order, so that two can be compared."""
+    return sorted(
+        f"{name},{line}"
+        for name, columns in CHOICES.items()
+        if name in plan.tables
+        for line in plan[name][columns].to_csv(index=False, header=False, float_format="%.9g").splitlines()
+    )
+
+
+def refusal(study: Study, problem: str, mend: str) -> StudyError:
+    return StudyError(Issue(problem, mend, STUDY_FILE, None, "design_from", study.settings.design_from))
+
+
+def check_sites(study: Study, sites: pd.Series) -> None:
+    if len(unknown := sites[~sites.isin(study["sites"]["site"])].unique()):
+        problem = f"that study's design has {listed(unknown, 5)}, which {study.file_of('sites')} lacks"
+        raise refusal(study, problem, "Add the site, with the status closed if it is not to be used.")
+
+
+def from_chosen_sources(study: Study, assignments: pd.DataFrame) -> pd.DataFrame:
+    """The lanes, less those that lead to a site from a source that it was not given."""
+    lanes, ends = study["lanes"], CHOICES["assignments"]
+    chosen = pd.MultiIndex.from_frame(lanes[ends]).isin(pd.MultiIndex.from_frame(assignments[ends]))
+    return lanes[chosen | ~lanes["destination"].isin(assignments["destination"])]
+
+
+def with_design(study: Study, source: Earlier) -> Study:
+    """The study with that run's sites, sizes and assignments, at no fixed cost."""
+    design, sites, sizes = source.plan["design"], study["sites"], study["capacities"]
+    if not {"capacities", "lanes"} <= study.declarations.keys():
+        problem = f"{study.settings.model} cannot take its design from another study"
+        raise refusal(study, problem, "Give the sites that are to be used the status open.")
+    check_sites(study, design["site"])
+    key = [name for name in CHOICES["design"] if name in study.declarations["capacities"].key]
+    built = design.dropna(subset="option")[key]
+    if len(missing := built.merge(sizes[key], how="left", indicator=True).query("_merge == 'left_only'")):
+        site, option = missing[["site", "option"]].iloc[0]
+        raise refusal(study, f"that study's design has {site} at {option}", "Add that size to capacities.")
+    decided = sites["site"].isin(source.study["capacities"]["site"]) & (sites["status"] != "closed")
+    status = sites["status"].mask(decided, np.where(sites["site"].isin(design["site"]), "open", "closed"))
+    others = sizes[~sizes["site"].isin(built["site"])]
+    return study.with_tables(
+        sites=sites.assign(status=status, option=sites["option"].mask(decided)),
+        capacities=pd.concat([others, sizes.merge(built).assign(fixed_cost=0.0)]),
+        lanes=from_chosen_sources(study, source.plan["assignments"]),
+    )

@@ -1,0 +1,195 @@
+"""The table `changes`: how a run's inputs and plan differ from the previous run's."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from provender.core.declarations import Table
+from provender.core.plan import Plan
+from provender.core.results import CHANGES, ORDERS
+from provender.core.study import Study
+from provender.core.wording import counted
+from provender.models.common.previous import CHOICES, Earlier
+from provender.models.registry import get_model
+
+MOST_ROWS = 1000  # of one input table
+WHEN = "date"
+
+
+def differences(
+    study: Study,
+    plan: Plan,
+    previous: Earlier,
+    inputs: tuple[Study, Study],
+    settings: Mapping[str, tuple[str | None, str | None]],
+) -> pd.DataFrame:
+    """`inputs` are both studies as they were read, and `settings` those that changed; the earlier first."""
+    changed = [
+        {"name": name, "status": "changed", "before_text": old, "after_text": new}
+        for name, (old, new) in settings.items()
+    ]
+    parts = [pd.DataFrame(changed).assign(kind="setting")]
+    if previous.study.settings.model == study.settings.model:
+        parts += [
+            *_orders(previous.study, study),
+            *_inputs(*inputs, previous),
+            *_actions(study, plan, previous),
+        ]
+    parts += [_kpis(previous.plan, plan), _sites(previous.plan, plan)]
+    table = pd.concat([CHANGES.frame(part) for part in parts], ignore_index=True)
+    one_sided = table["after"].fillna(0) - table["before"].fillna(0)
+    return table.assign(change=one_sided.where(table[["before", "after"]].notna().any(axis=1)))
+
+
+def _text(cells: pd.Series) -> pd.Series:
+    return cells.dt.strftime("%Y-%m-%d") if cells.dtype.kind == "M" else cells.astype("str")
+
+
+def _compared(
+    old: pd.DataFrame, new: pd.DataFrame, key: Sequence[str], values: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each value that differs. Rows on both sides come first, and then the largest changes."""
+    if old.empty and new.empty:  # pandas cannot join two empty tables on text
+        old, new = (rows.astype(dict.fromkeys(key, object)) for rows in (old, new))
+    both = old[[*key, *values]].merge(
+        new[[*key, *values]], "outer", list(key), suffixes=(" old", " new"), indicator=True
+    )
+    parts, said = [], pd.Series(False, index=both.index)
+    for column in values:
+        before, after = both[f"{column} old"], both[f"{column} new"]
+        if pd.api.types.is_any_real_numeric_dtype(before):
+            before, after = before.astype(float), after.astype(float)
+            differs = pd.Series(~np.isclose(before, after, rtol=1e-9, atol=1e-6, equal_nan=True), both.index)
+            sides = {"before": before, "after": after, "size": (after.fillna(0) - before.fillna(0)).abs()}
+        else:
+            differs = (before != after).fillna(True) & (before.notna() | after.notna())
+            sides = {"before_text": _text(before[differs]), "after_text": _text(after[differs])}
+        parts.append(both[[*key, "_merge"]].assign(column_name=column, **sides)[differs])
+        said |= differs
+    parts.append(both.loc[~said & (both["_merge"] != "both"), [*key, "_merge"]])
+    rows = pd.concat(parts, ignore_index=True).reindex(columns=[*key, "_merge", "size", *_SIDES])
+    rows["status"] = (
+        rows["_merge"].map({"both": "changed", "left_only": "removed", "right_only": "added"}).astype("str")
+    )
+    return rows.assign(new=rows["status"] != "changed").sort_values(["new", "size"], ascending=[True, False])
+
+
+_SIDES = ("column_name", "before", "after", "before_text", "after_text")
+
+
+def _worded(rows: pd.DataFrame, key: Sequence[str], kind: str, name: str | pd.Series) -> pd.DataFrame:
+    named = [column for column in key if column != WHEN]
+    items = [
+        " / ".join(str(cell) for cell in row if pd.notna(cell)) or None
+        for row in rows[named].to_numpy(object)
+    ]
+    dated = {WHEN: rows[WHEN]} if WHEN in key else {}
+    return rows[["status", *_SIDES]].assign(kind=kind, name=name, item=pd.array(items, dtype="str"), **dated)
+
+
+def _listed(rows: pd.DataFrame, key: Sequence[str], kind: str, name: str) -> Iterator[pd.DataFrame]:
+    yield _worded(rows.head(MOST_ROWS), key, kind, name)
+    if len(rows) > MOST_ROWS:
+        yield pd.DataFrame(
+            [
+                {
+                    "kind": kind,
+                    "name": name,
+                    "item": f"{counted(len(rows) - MOST_ROWS, 'smaller change')} not listed",
+                }
+            ]
+        )
+
+
+def _orders(before: Study, after: Study) -> Iterator[pd.DataFrame]:
+    """Orders are matched by their id. One that has gone after falling due was delivered, and is no news."""
+    old, new = (
+        each.records.get(ORDERS.name, ORDERS.frame()).dropna(subset="order") for each in (before, after)
+    )
+    if after.settings.start:
+        old = old[old["order"].isin(new["order"]) | (old["date"] >= pd.Timestamp(after.settings.start))]
+    key = ["order", "site", "product"]
+    old, new = (
+        each.groupby(key, dropna=False, as_index=False).agg(quantity=("quantity", "sum"), due=("date", "min"))
+        for each in (old, new)
+    )
+    rows = _compared(old, new, key, ["quantity", "due"])
+    rows = rows[(rows["column_name"] == "quantity") | (rows["status"] == "changed")]
+    dates = pd.concat([new, old]).drop_duplicates(key).rename(columns={"due": WHEN})[[*key, WHEN]]
+    yield from _listed(rows.merge(dates, how="left"), [*key, WHEN], "order", ORDERS.name)
+
+
+def _inputs(before: Study, after: Study, previous: Earlier) -> Iterator[pd.DataFrame]:
+    matching = previous.periods_for(after.settings)
+    for name, table in after.declarations.items():
+        old, new = before[name][table.names], after[name][table.names]
+        if old.equals(new) and ("period" not in new or new["period"].isna().all() or matching[0] == 1):
+            continue
+        key, values = _key_and_values(table)
+        if "period" in key and before.settings.calendar and (calendar := after.settings.calendar):
+            if table.key:  # what has passed, or has only now come within the horizon, has not changed
+                old = old[old["period"].isna() | old["period"].isin(matching)]
+                new = new[new["period"].isna() | new["period"].isin(np.flatnonzero(matching) + 1)]
+            days = {int(own): calendar.first_day(now + 1) for now, own in enumerate(matching) if own}
+            first_day = before.settings.calendar.first_day
+            old = _dated(
+                old, {each: days.get(each) or first_day(each) for each in old["period"].dropna().unique()}
+            )
+            new = _dated(new, {each: calendar.first_day(each) for each in new["period"].dropna().unique()})
+            key = [WHEN if column == "period" else column for column in key]
+        if not table.key:
+            old, new = (
+                rows.groupby(key, dropna=False, as_index=False)[values].sum(min_count=1)
+                for rows in (old, new)
+            )
+        rows = _compared(old, new, key, values)
+        for column in {"period", "age"} & set(key):
+            rows[column] = f"{column} " + rows[column].astype("str")
+        yield from _listed(rows, key, "input", name)
+
+
+def _dated(rows: pd.DataFrame, days: Mapping[int, object]) -> pd.DataFrame:
+    return rows.assign(**{WHEN: pd.to_datetime(rows["period"].map(days)).astype("datetime64[us]")})
+
+
+def _key_and_values(table: Table) -> tuple[list[str], list[str]]:
+    """Rows with no key add up, so all but their figures tells them apart."""
+    key = list(table.key) or [column.name for column in table.columns if column.kind != "number"]
+    return key, [name for name in table.names if name not in key]
+
+
+def _actions(study: Study, plan: Plan, previous: Earlier) -> Iterator[pd.DataFrame]:
+    """Against what the previous plan meant to do on the same dates."""
+    period, new = int(previous.periods_for(study.settings)[0]), plan.tables.get("actions")
+    old = get_model(study.settings.model).actions(previous.study, previous.plan, period) if period else None
+    if new is not None and old is not None:
+        key = ["site", "destination", "product", "recipe", "mode"]
+        rows = _compared(old, new, ["action", *key], ["quantity"])
+        yield _worded(rows, key, "action", rows["action"]).assign(date=study.settings.start)
+
+
+def _kpis(before: Plan, after: Plan) -> pd.DataFrame:
+    old, new = (
+        pd.DataFrame(
+            list(({"objective": plan.objective} | plan.kpis).items()), columns=["name", "value"]
+        ).astype({"value": float})
+        for plan in (before, after)
+    )
+    rows = _compared(old, new, ["name"], ["value"]).sort_index()
+    return rows[["name", "status", "before", "after"]].assign(kind="kpi")
+
+
+def _sites(before: Plan, after: Plan) -> pd.DataFrame:
+    def sizes(plan: Plan) -> pd.DataFrame:
+        design = plan["design"]
+        words = [
+            " ".join(cell for cell in row if pd.notna(cell)) or "open"
+            for row in design[CHOICES["design"][1:]].to_numpy(object)
+        ]
+        size = pd.Series(words, design.index, "str").sort_values().groupby(design["site"]).agg(", ".join)
+        return size.reset_index(name="option")
+
+    rows = _compared(sizes(before), sizes(after), ["site"], ["option"])
+    verbs = rows["status"].map({"added": "opened", "removed": "closed", "changed": "resized"})
+    return _worded(rows, ["site"], "site", verbs)
