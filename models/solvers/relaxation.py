@@ -98,8 +98,8 @@ class Relaxation:
         self.highs.changeColsBounds(len(values), np.asarray(positions, np.int32), values, values)
 
 
-def interior_point(program: Program, control: Control) -> tuple[float, Vector] | None:
-    """A bound and the relaxation's solution, from the barrier method. On a large network it beats simplex."""
+def interior_point(program: Program, control: Control) -> tuple[float, Vector, Vector] | None:
+    """A bound, the relaxation's solution and its prices, by barrier. It beats simplex on a large network."""
     if control.expired():
         return None
     highs = load(program.relaxed(), {"solver": "ipm", "run_crossover": "off"})
@@ -107,5 +107,6 @@ def interior_point(program: Program, control: Control) -> tuple[float, Vector] |
     if highs.run(control) != Status.kOptimal:
         return None
     # The method stops a little short of the optimum, by its tolerance on the terms that make up the cost.
-    cost = highs.getObjectiveValue()
-    return cost - 1e-7 * (abs(cost) + abs(cost - program.offset)), np.array(highs.getSolution().col_value)
+    cost, found = highs.getObjectiveValue(), highs.getSolution()
+    bound = cost - 1e-7 * (abs(cost) + abs(cost - program.offset))
+    return bound, np.array(found.col_value), np.array(found.row_dual)

@@ -6,7 +6,7 @@ over only when the search for designs stalls.
 """
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from threading import Event
 from typing import Literal
@@ -19,7 +19,9 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.multi_objective.objectives import with_choices
 from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.regions import regional_bounds
 from provender.models.solvers.relaxation import Cuts, Relaxation, interior_point
+from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES
 from provender.models.sustainable_chain.network import Network
 from provender.models.sustainable_chain.search.design_search import DesignSearch, State
 from provender.models.sustainable_chain.search.layout import Layout
@@ -98,13 +100,33 @@ class Run:
         return self.control.closed(self.cost, self.bound)
 
     def search(self) -> None:
+        done = Event()
+        bounding = replace(self.control, stop=done)
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                if self.best is None:  # some bound at once, since the cuts take a while
+                    pool.submit(self._relax, without_assignments(self.program), bounding)
+                work = self._search(lambda expected: pool.submit(self._bound_whole, expected, bounding))
+                while work and not (work.done() or self._closed() or self.control.expired()):
+                    done.wait(0.05)
+            finally:
+                done.set()
+            if work:
+                work.result()
+
+    def _relax(self, program: Program, control: Control) -> None:
+        if found := interior_point(program, control):
+            self._prove(found[0], "relaxation")
+
+    def _search(self, start_bounding: Callable[[float], Future[None]]) -> Future[None] | None:
+        """Cut the sketch, set the work on the bound going, and look for designs meanwhile."""
         sketch = self.parts.sketch.of(self.program)
         elastic, rows = softened(sketch)
         dearest = max(float(np.abs(sketch.cost).max()), 1.0)
         elastic.cost[len(sketch.cost) :] = 100 * dearest
         relaxation = Relaxation(elastic)
         if not relaxation.solve(self.control):
-            return
+            return None
         self._cut_sketch(relaxation, len(rows))
         expected = relaxation.cost
 
@@ -115,16 +137,9 @@ class Run:
         misses = np.arange(len(sketch.cost), len(elastic.cost), dtype=np.int32)
         relaxation.highs.changeColsCost(len(misses), misses, penalties)
 
-        done = Event()
-        with ThreadPoolExecutor(1) as pool:
-            bounding = pool.submit(self._bound_whole, expected, replace(self.control, stop=done))
-            try:
-                self._find_designs(sketch, relaxation, penalties)
-                while not (bounding.done() or self._closed() or self.control.expired()):
-                    done.wait(0.05)
-            finally:
-                done.set()
-            bounding.result()
+        work = start_bounding(expected)
+        self._find_designs(sketch, relaxation, penalties)
+        return work
 
     def _cut_sketch(self, relaxation: Relaxation, misses: int) -> None:
         """Cuts are made for the whole program, where they are valid, and carried over to the sketch."""
@@ -142,11 +157,23 @@ class Run:
 
     def _bound_whole(self, expected: float, control: Control) -> None:
         """The whole relaxation with the cuts, and with more of them while it is short of the sketch's."""
-        program, before = without_assignments(self.program), -np.inf
+        # Assignments add little to the relaxation but time. They count again in each region.
+        loose = self.program.rows_of(*(rule.__name__ for rule in ASSIGNMENT_RULES))
+        lower, upper = (
+            np.where(loose, -np.inf, self.program.row_lower),
+            np.where(loose, np.inf, self.program.row_upper),
+        )
+        program, before = replace(self.program, row_lower=lower, row_upper=upper), -np.inf
         while found := interior_point(self.cuts.added_to(program), control):
-            bound, solution = found
+            bound, solution, prices = found
             self._prove(bound, "relaxation")
-            if self._closed() or min(bound - before, expected - bound) <= WORTH_A_WHOLE_SOLVE * abs(bound):
+            if self._closed():
+                return
+            if min(bound - before, expected - bound) <= WORTH_A_WHOLE_SOLVE * abs(bound):
+                if self.parts.layout.region:
+                    whole = self.cuts.added_to(self.program)
+                    for bound in regional_bounds(whole, prices, self.parts.layout.regions_of(whole), control):
+                        self._prove(bound, "regions")
                 return
             more = separate([self.parts.horizon, *self.parts.peak], solution)
             self.cuts, before = self.cuts.tight_at(solution) + more, bound

@@ -3,13 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from math import ceil
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
+from scipy.cluster.hierarchy import fcluster, ward
 from scipy.sparse.csgraph import shortest_path
+from scipy.spatial.distance import squareform
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.program import Label, Values, Vector
+from provender.models.solvers.program import Label, Program, Values, Vector
+from provender.models.solvers.regions import SHARED
 from provender.models.solvers.relaxation import Relaxation
 from provender.models.sustainable_chain.declarations import BACKUP
 from provender.models.sustainable_chain.network import Network
@@ -17,7 +22,18 @@ from provender.models.sustainable_chain.network import Network
 Levels = Mapping[str, int]  # by site: 0 is closed, 1 its smallest size, and so on
 Sources = Mapping[str, tuple[str, ...]]
 
+SITES_IN_REGION = 22  # about as many as HiGHS can bound well in some seconds
 SURE = 0.9  # a dive fixes a site at once if the relaxation takes this much of one level
+SHARED_RULES = ("every_tier", "min_fill", "vehicles_carry_the_load", "objective_limit")
+TO_THE_RECEIVER = ("assigned_sites_are_open", "flow_needs_assignment", "max_source_share")
+
+
+def _regions(sites: list[str], apart: Vector, count: int) -> dict[str, int]:
+    """Sites of all tiers, in groups that lie close together. There are none if too few would be."""
+    if count < 3:
+        return {}
+    known = np.where(np.isfinite(apart), apart, 2 * apart[np.isfinite(apart)].max())
+    return dict(zip(sites, fcluster(ward(squareform(known, checks=False)), count, "maxclust"), strict=True))
 
 
 class Layout:
@@ -54,6 +70,7 @@ class Layout:
         ends = np.array([[number[site] for site in pair] for pair in pairs]).reshape(-1, 2).T
         graph = sparse.csr_array((km + 1e-6, tuple(ends)), shape=(len(number), len(number)))
         apart = shortest_path(graph, directed=False)
+        self.region = _regions(list(number), apart, len(self.sites) // SITES_IN_REGION)
         self.nearest = {
             site: sorted(self.sites, key=lambda other: apart[number[site], number[other]])
             for site in self.sites
@@ -68,6 +85,20 @@ class Layout:
             site: [other for other in others if other != site and self.role[other] == self.role[site]]
             for site, others in self.nearest.items()
         }
+
+    def regions_of(self, program: Program) -> NDArray[np.intp]:
+        """Each row's region: that of its site, or of where its lane leads. A cut's site is its sender."""
+        senders = np.flatnonzero(program.mask("build"))
+        built = abs(program.matrix[:, senders]).argmax(axis=1)
+
+        def site(row: int, name: str, index: Any) -> Any:
+            if name == "cut":
+                return program.columns[senders[built[row]]][1][0]
+            if name in SHARED_RULES or not isinstance(index, tuple):
+                return None if name in SHARED_RULES else index
+            return index[name in TO_THE_RECEIVER]
+
+        return np.array([self.region.get(site(at, *label), SHARED) for at, label in enumerate(program.rows)])
 
     def values(self, site: str, level: int) -> Vector:
         """The site's `choices` at this level."""

@@ -15,7 +15,7 @@ from provender.models.solvers.multi_objective.objectives import (
 )
 from provender.models.solvers.relaxation import Relaxation
 from provender.models.sustainable_chain import MODEL
-from provender.models.sustainable_chain.search import driver
+from provender.models.sustainable_chain.search import driver, layout
 from provender.models.sustainable_chain.search.methods import Problem
 from provender.models.sustainable_chain.search.reach import Reach, separate
 from tests.models.sustainable_chain.cases import OPTIONS, random_chain, study_of
@@ -56,6 +56,7 @@ def test_cuts_lift_the_bound_and_cut_off_no_plan(seed):
 
 def test_the_search_finds_a_sound_plan_and_a_true_bound(monkeypatch):
     monkeypatch.setattr(driver, "FEW_CHOICES", 0)
+    monkeypatch.setattr(layout, "SITES_IN_REGION", 3)
     problem = problem_of(1)
     control = limits(problem)
     richest = solve_program(problem.program, control).solution
