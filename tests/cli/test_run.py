@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import signal
@@ -9,6 +10,7 @@ import uuid
 import httpx
 import pytest
 
+from provender.cli import main
 from provender.core.errors import PassingError
 from tests.support import REFERENCE
 from tests.tiny import PROFIT, change, published, write_tiny
@@ -32,8 +34,10 @@ def test_a_run_needs_no_server_no_network_and_says_little(home, tiny, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(GUARD)
     path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
     env = os.environ | {"PYTHONPATH": path, "OUTBOUND_LOG": str(tmp_path / "outbound")}
+    env["PYTHONIOENCODING"] = "cp1252"  # a Windows console, which lacks the letters of this file's name
+    (tiny / "مرغ.csv").write_text("note\n")
     before = sorted(tiny.iterdir())
-    done = subprocess.run([*PROVENDER, "run", tiny, "--json"], env=env, capture_output=True, text=True)
+    done = subprocess.run([*PROVENDER, "run", tiny, "--json"], env=env, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     summary = json.loads(done.stdout)
     assert summary.keys() >= {"run_id", "method", "bound", "gap", "solve_seconds"}
@@ -46,11 +50,19 @@ def test_a_run_needs_no_server_no_network_and_says_little(home, tiny, tmp_path):
     }
     assert {name: summary[name] for name in wanted} == wanted
     assert (summary["objective"], summary["kpis"]["fill_rate"]) == (pytest.approx(PROFIT), pytest.approx(1))
-    steps = [line for line in done.stderr.splitlines() if not line.startswith(" ")]
+    assert "warning: مرغ.csv" in done.stderr
+    steps = [line for line in done.stderr.splitlines() if not line.startswith((" ", "warning: مرغ"))]
     assert steps == ["ingest", "validate", "derive", "scenarios", "solve", "audit", "publish", "report"]
     assert (tmp_path / "outbound").read_text() == ""
     assert (home.reports / f"{summary['run_id']}.html").exists()
     assert sorted(tiny.iterdir()) == before
+
+
+def test_names_are_written_as_utf_8_whatever_the_consoles_code_page(home, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    assert main(["init", str(tmp_path / "Łódź"), "--from", "epidemic"]) == 0
+    console.flush()
+    assert "Łódź" in console.buffer.getvalue().decode("utf-8")
 
 
 def test_variants_overrides_and_the_commands_that_read_results(command, prefect_server, home, tmp_path):

@@ -53,9 +53,9 @@ def check_whole(home, known):
     return plans
 
 
-def survive(home, study, steps, seed):
-    """Kill a run in each of these steps, then let two run at once. Returns the published statuses."""
-    chance, durations = random.Random(seed), whole_run(home, study)
+def survive(home, study, steps, durations):
+    """Kill a run in each of these steps after a good one; then let two run at once. Returns statuses."""
+    chance = random.Random(1)
     known = check_whole(home, set())
     for step in steps:
         kill_during(home, study, step, chance.random() * durations[step])
@@ -69,8 +69,10 @@ def survive(home, study, steps, seed):
     return statuses
 
 
-def test_kills_lose_nothing_and_two_runs_at_once_recover_and_mark_the_dead(prefect_server, home, tiny):
-    statuses = survive(home, tiny, ["derive", "publish"], seed=1)
+def test_kills_lose_nothing_and_two_runs_at_once_recover_and_mark_the_dead(
+    prefect_server, home, tiny, stored
+):
+    statuses = survive(home, tiny, ["derive", "publish"], {"derive": 0.2, "publish": 0.4})
     assert statuses == {"optimal": 4, "interrupted": 1}
 
 
@@ -80,5 +82,5 @@ def test_fifty_kills_lose_nothing(request, home, tiny):
     request.getfixturevalue("prefect_server")
     # Publishing is where a kill could do the most harm, so it is drawn most often.
     weights = [4 if step == "publish" else 1 for step in STEPS]
-    statuses = survive(home, tiny, random.Random(1).choices(STEPS, weights, k=50), seed=1)
+    statuses = survive(home, tiny, random.Random(1).choices(STEPS, weights, k=50), whole_run(home, tiny))
     assert statuses.keys() <= {"optimal", "interrupted"}

@@ -29,7 +29,7 @@ def eventually(find, seconds=150):
     deadline = time.monotonic() + seconds
     while not (found := find()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.5)
+        time.sleep(0.3)
     return found
 
 
@@ -56,8 +56,9 @@ def served(tmp_path_factory):
     for file in (REFERENCE / "perishable-2").iterdir():
         (folder / "studies" / "slow" / file.name).write_bytes(file.read_bytes())
     command = [sys.executable, "-m", "provender", "serve", "--port", "0", "--schedule", "tiny"]
+    command += ["--allow-host", "plans.example"]
     env = {name: value for name, value in os.environ.items() if not name.startswith("PROVENDER_")}
-    env["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "8"
+    env["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "4"
     log = folder / "serve.log"
     with (
         log.open("w") as output,
@@ -102,6 +103,9 @@ def test_prefect_yaml_has_the_deployments_of_serve():
 
 def test_every_flow_is_deployed_on_loopback_with_a_described_form(served):
     assert served.address.startswith("http://127.0.0.1:")
+    for host, status in (("plans.example", 200), ("other.example", 403)):
+        for path in ("/api/health", "/plan/assets/page.css"):
+            assert httpx.get(served.address + path, headers={"Host": host}).status_code == status
     for flow, (name, cron, _) in DEPLOYMENTS.items():
         found = deployment(served.api, f"{flow}/{name}")
         assert [each["schedule"]["cron"] for each in found["schedules"]] == ([cron] if cron else [])
@@ -149,26 +153,25 @@ def test_a_planner_with_only_a_browser_gets_from_a_workbook_to_a_report(served, 
     page.goto(served.address)
     workbook = download("Download starter")
     cell = next(cells[1] for cells in workbook["demand"].columns if cells[0].value == "quantity")
-    right, cell.value = cell.value, "plenty"
+    cell.value = "plenty"
     upload(workbook)
     page.get_by_text("ours.xlsx, sheet demand, row 2, column quantity").wait_for()
     assert not (served.folder / "studies" / "my-starter").exists()
 
     workbook = download("with these cells marked")
     assert workbook["demand"][cell.coordinate].comment
-    workbook["demand"][cell.coordinate] = right
+    workbook["demand"][cell.coordinate] = 400
     upload(workbook)
     page.get_by_text("The check passed").wait_for()
-    page.get_by_text("Other settings").click()
-    page.get_by_label("One on each line").fill("evaluation.seconds=0")
-    page.get_by_label("Gap").fill("5")
+    page.get_by_label("Time limit").fill("300")
     page.get_by_role("button", name="Run", exact=True).click()
     page.get_by_text("Step: ").wait_for()
+    page.get_by_text("cost 454,600 GBP").wait_for()  # as in the tutorial
     assert download("Download the workbook")["runs"]["B2"].value == "my-starter"
     decision, job = page.locator(".lead").inner_text(), page.url
     page.get_by_role("link", name="Open the report").click()
     assert page.locator("h1").inner_text() == decision
-    page.locator(".main-svg").first.wait_for()  # its charts are drawn
+    page.locator(".main-svg").first.wait_for()  # its charts are drawn, in its sandbox
     report = page.url
     assert not outside
 
@@ -178,7 +181,7 @@ def test_a_planner_with_only_a_browser_gets_from_a_workbook_to_a_report(served, 
     page.get_by_role("link", name=re.compile("summary")).first.click()
     page.get_by_text(decision).first.wait_for()
     page.get_by_role("link", name="Open the report").first.click()
-    eventually(lambda: page.wait_for_timeout(100) or report in [each.url for each in context.pages])
+    page.wait_for_url(report)
 
     page.goto(served.address)
     row = page.get_by_role("row", name="my-starter").first
@@ -254,7 +257,7 @@ def test_prefect_yaml_on_a_worker_publishes_a_scheduled_and_a_triggered_run(serv
         (schedule,) = weekly["schedules"]
         assert schedule["active"]
         assert not weekly["paused"]
-        soon = time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + 20))
+        soon = time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + 12))
         change = {
             "schedule": {"rrule": f"DTSTART:{soon}\nRRULE:FREQ=WEEKLY;COUNT=1"},
             "parameters": schedule["parameters"] | {"study": "tiny", "variant": "team"},
