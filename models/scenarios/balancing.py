@@ -59,7 +59,7 @@ def balanced(sample: Sample, keep: int, risk: Risk) -> Reduction:
     parts = [(everything, keep)]
     if risk.weight and risk.level and keep > 1 and np.ptp(sample.severity):
         worst_first = everything[np.argsort(-sample.severity[everything], kind="stable")]
-        size = np.searchsorted(sample.probabilities[worst_first].cumsum(), 1 - risk.level - 1e-9) + 1
+        size = int(np.searchsorted(sample.probabilities[worst_first].cumsum(), 1 - risk.level - 1e-9)) + 1
         counts_for = risk.weight + (1 - risk.weight) * (1 - risk.level)
         members = int(np.clip(round(keep * counts_for), 1, min(size, keep // 2)))
         parts = [(np.sort(worst_first[:size]), members), (np.sort(worst_first[size:]), keep - members)]
@@ -77,7 +77,8 @@ def _balance(sample: Sample, rows: Indices, keep: int) -> tuple[Indices, Array]:
     """The members that stand for these rows, and their probabilities. Rows that are alike count as one."""
     _, first, kind = np.unique(sample.features[rows].round(9), axis=0, return_index=True, return_inverse=True)
     order = np.argsort(first)
-    chances, rows = np.bincount(kind.ravel(), sample.probabilities[rows])[order], rows[first[order]]
+    chances = np.bincount(kind.ravel(), sample.probabilities[rows])[order].astype(float)
+    rows = rows[first[order]]
     if len(rows) <= keep:
         return rows, chances
     pools, weights = _places(sample.events[rows], chances, keep)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +97,10 @@ def compare_step(
 
 def _labels(records: Sequence[Mapping[str, Any]]) -> list[str]:
     """The shortest names that tell the runs apart: by variant or study, by settings, or else by age."""
-    settings = [dict(leaves(json.loads(record["settings"]))) for record in records]
+    settings = [
+        {name: value for name, value in leaves(json.loads(record["settings"])) if value != {}}
+        for record in records
+    ]
     differing = [
         name for name in sorted(set().union(*settings)) if len({str(s.get(name)) for s in settings}) > 1
     ]
@@ -137,6 +140,11 @@ def _store(
     home: Home, run: Run | None, settings: Settings, analysis: Analysis, asked: Mapping[str, Any]
 ) -> Stored:
     analysis_id = new_id()
+    if run and asked.get("set"):  # its findings join the run's report, so they must say what they assume
+        first, *others = analysis.sections
+        note = f" That is with {in_words(dict(leaves(asked['set'])))}."
+        first = replace(first, text=first.text + note, headline=first.headline and first.headline + note)
+        analysis = replace(analysis, sections=[first, *others])
     run = run or Run(home, analysis_id)
     store_analysis(home, analysis_id, run.run_id, analysis.tables)
     plain = json.loads(json.dumps(asked, default=str))

@@ -101,7 +101,7 @@ def _with_resorts(program: Program, network: Network) -> Program:
         rows = np.flatnonzero(program.rows_of(rule))
         signs = np.where(np.isfinite(program.row_lower), 1.0, -1.0)
         entries = sparse.diags_array(signs, format="csc")[:, rows]
-        labels = [*program.columns, *((name, program.rows[row][1]) for row in rows)]
+        labels = [*program.columns, *((name, program.rows[row][1]) for row in rows.tolist())]
         cost = np.full(len(rows), RESORT_PRIORITY * (dearest or 1.0))
         program = replace(program.with_columns(name, cost, matrix=entries), columns=labels)
     return program

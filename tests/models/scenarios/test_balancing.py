@@ -67,3 +67,10 @@ def test_a_profile_adds_up_all_products_and_replaces_only_the_one_named():
     }
     found = profile(study.with_tables(demand=demand), tables)
     assert list(found.demand.sum(axis=1) / study.settings.periods) == [17, 37]
+
+
+@pytest.mark.parametrize("weight", [0, 0.5])
+def test_scenarios_that_do_not_differ_are_kept_once(weight):
+    calm = {"generator": "epidemic", "count": 20, "reduce_to": 3, "outbreak_rate": 0, "demand": "constant"}
+    study = make_study(MODEL, two_depots(0), periods=3, scenarios=calm, risk={"weight": weight})
+    assert list(study["scenarios"]["probability"]) == pytest.approx([1])
