@@ -75,6 +75,10 @@ class Model(ABC):
         """
         return study
 
+    def single_rows(self, study: Study, table: str) -> pd.DataFrame:
+        """The table with its groups spelled out, for an edit of some members. It is not yet validated."""
+        return study[table]
+
     def derive_routes(self, study: Study) -> Study:
         """Add lanes, or fill distances that the common derivation would get wrong, just before it runs."""
         return study

@@ -9,12 +9,19 @@ from typing import Any
 import pandas as pd
 
 from provender.core.dated import DATED_COLUMNS
-from provender.core.declarations import Column, Table
+from provender.core.declarations import Column
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE
 from provender.core.settings.edits import Edit
 from provender.core.study import Study
+from provender.models.registry import get_model
 from provender.tasks.readers.amounts import without_period_words
+
+# For a column that may name a group: the table of its members, their names, and the columns of their groups.
+GROUPED: dict[str, tuple[str, str, tuple[str, ...]]] = {
+    **dict.fromkeys(("site", "origin", "destination"), ("sites", "site", ("role", "region"))),
+    "product": ("products", "product", ("group",)),
+}
 
 
 def apply_edits(study: Study, to_table: Callable[[str], bool], but: Collection[int] = ()) -> Study:
@@ -25,11 +32,20 @@ def apply_edits(study: Study, to_table: Callable[[str], bool], but: Collection[i
     for number, edit in enumerate(study.settings.edits):
         if to_table(edit.table) and number not in but:
             try:
-                study = _apply(study, edit)
+                study = _apply(_with_single_rows(study, edit), edit)
             except StudyError as error:
                 place = {"file": STUDY_FILE, "column": f"edits.{number}"}
                 study = study.with_issues(replace(issue, **place) for issue in error.issues)  # type: ignore[arg-type]
     return study
+
+
+def _with_single_rows(study: Study, edit: Edit) -> Study:
+    """To change one site or product of a row that stands for several, it must be spelled out."""
+    picks = [edit.where[name] for name in edit.where.keys() & {*GROUPED, "period"}]
+    if edit.table not in study.declarations or not picks or None in picks:
+        return study
+    rows = get_model(study.settings.model).single_rows(study, edit.table)
+    return study if rows is study[edit.table] else study.with_tables(**{edit.table: rows})
 
 
 def needs_periods(study: Study) -> set[int]:
@@ -68,7 +84,7 @@ def scale_derived(before: Study, after: Study, table: str, column: str) -> Study
     known = pd.concat([before[table], before.resolved(table)]).dropna(subset=column)[key].drop_duplicates()
     derived = (rows[key].merge(known, how="left", indicator=True)["_merge"] == "left_only").to_numpy()
     for edit in edits:
-        chosen = derived & _matches(rows, declaration, edit)
+        chosen = derived & _matches(after, rows, edit)
         rows.loc[chosen, column] *= edit.scale[column]
         method = f"the derived value x {edit.scale[column]:g}, by an edit"
         after = after.with_derivations(table, column, rows[chosen], method)
@@ -92,14 +108,14 @@ def _apply(study: Study, edit: Edit) -> Study:
         and not rows.duplicated(list(declaration.key)).any()
     ):
         rows = study.resolved(edit.table)
-    chosen = _matches(rows, declaration, edit)
+    chosen = _matches(study, rows, edit)
     if not chosen.any():
         raise StudyError(
             Issue(f"the edit matches no row of {edit.table}", "Correct its filter, or remove it.")
         )
     for name, wanted in edit.where.items():
         if isinstance(wanted, list) and declaration[name].kind == "text":
-            known = set(rows[name].dropna().unique())
+            known = {*rows[name].dropna().unique(), *_groups(study, edit.table, name)}
             for value in (str(each) for each in wanted if each is not None and str(each) not in known):
                 problem = f"the edit names a {name} that no row of {edit.table} has"
                 issue = Issue(problem, suggest(value, known), STUDY_FILE, None, "edits", value, "warning")
@@ -116,8 +132,17 @@ def _apply(study: Study, edit: Edit) -> Study:
     return replace(study, given=given).with_tables(**{edit.table: rows[~chosen] if edit.drop else rows})
 
 
-def _matches(rows: pd.DataFrame, declaration: Table, edit: Edit) -> pd.Series:
-    chosen = pd.Series(True, index=rows.index)
+def _groups(study: Study, table: str, column: str) -> dict[Any, list[Any]]:
+    """The members of each role, region or product group, if this column may name one."""
+    listed, name, kinds = GROUPED.get(column, (table, "", ()))
+    if listed == table or listed not in study.tables or study.declarations[table][column].refers_to:
+        return {}
+    rows = study[listed]
+    return {word: list(own) for kind in kinds if kind in rows for word, own in rows.groupby(kind)[name]}
+
+
+def _matches(study: Study, rows: pd.DataFrame, edit: Edit) -> pd.Series:
+    declaration, chosen = study.declarations[edit.table], pd.Series(True, index=rows.index)
     for name, wanted in edit.where.items():
         column, cells = declaration[name], rows[name]
         if isinstance(wanted, dict):
@@ -130,6 +155,8 @@ def _matches(rows: pd.DataFrame, declaration: Table, edit: Edit) -> pd.Series:
                 chosen &= compare(_typed(limit, column.but(minimum=None))).fillna(False).astype(bool)
         else:
             values = [_typed(each, column) for each in (wanted if isinstance(wanted, list) else [wanted])]
+            groups = _groups(study, edit.table, name)
+            values += [member for word in values for member in groups.get(word, ())]
             chosen &= cells.isin(values) | (cells.isna() & (None in values))
     return chosen
 

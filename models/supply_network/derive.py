@@ -14,57 +14,93 @@ from provender.models.supply_network.network.futures import NO_DEMAND
 from provender.models.supply_network.network.spelling import NAME, SITE_RANK, Axis, Speller, numbered
 
 ROUTE = ["origin", "destination", "mode"]
+# The tables in which a row that names a group stands for a row for each member.
+BY_SITE = (
+    "capacities",
+    "supply",
+    "production",
+    "under_way",
+    "demand",
+    "storage",
+    "opening_stock",
+    "reserves",
+    "outages",
+)
 
 
 def spell_out(study: Study) -> Study:
     """Name the products, and give demand and outages a row for each site and product."""
-    if study["products"].empty:
-        named = {
-            name
-            for rows in study.tables.values()
-            if "product" in rows
-            for name in rows["product"].dropna().unique()
-        }
-        study = study.with_tables(products=pd.DataFrame({"product": sorted(named)})) if named else study
-    speller = Speller(study)
+    speller = Speller(_with_products(study))
     speller.check_vocabulary()
     raise_on_errors(speller.issues)
-    product, recipe = (study["outages"][name].notna().to_numpy() for name in ("product", "recipe"))
-    kinds = [
-        (~product & ~recipe, {}),
-        (product & ~recipe, {"product": speller.products}),
-        (recipe & ~product, {"recipe": speller.recipes}),
-        (product & recipe, {"product": speller.products, "recipe": speller.recipes}),
-    ]
-    tables = {
-        name: pd.concat([_by_site(speller, name, among, **axes) for among, axes in parts])
-        for name, parts in (
-            ("demand", [(None, {"product": speller.goods})]),
-            ("scenario_demand", [(None, {"product": speller.goods})]),
-            ("outages", kinds),
-        )
-        if _has_groups(speller, name)
-    }
+    grouped = [name for name in ("demand", "scenario_demand", "outages") if _has_groups(speller, name)]
+    tables = {name: _spelled(speller, name) for name in grouped}
     # A table with a fault stays as it was written, so that the checks report it together with the others.
-    return study if speller.issues else study.with_tables(**tables)
+    return speller.study if speller.issues else speller.study.with_tables(**tables)
+
+
+def single_rows(study: Study, table: str) -> pd.DataFrame:
+    """A table spelled out for an edit, before it is validated. One that may have a fault stays as it is."""
+    rows, unsound = study[table], any(issue.severity == "error" for issue in study.issues)
+    if table not in BY_SITE or unsound or rows.empty or ("date" in rows and rows["date"].notna().any()):
+        return rows
+    speller = Speller(_with_products(study))
+    if not _has_groups(speller, table):
+        return rows
+    listed = {"recipe": speller.recipes, "scenario": speller.scenarios, "period": speller.periods}
+    keys = listed.keys() & set(study.declarations[table].key)
+    if any(not rows[name].dropna().isin(listed[name].names).all() for name in keys):
+        return rows
+    spelled = _spelled(speller, table)
+    return rows if speller.issues else spelled
+
+
+def _with_products(study: Study) -> Study:
+    if len(study["products"]):
+        return study
+    columns = [rows["product"].dropna().unique() for rows in study.tables.values() if "product" in rows]
+    named = sorted(set().union(*columns))
+    return study.with_tables(products=pd.DataFrame({"product": named})) if named else study
 
 
 def _has_groups(speller: Speller, table: str) -> bool:
     rows = speller.study[table]
-    every_product = table != "outages" and len(speller.study["products"]) and rows["product"].hasnans
-    return bool(
-        every_product
-        or rows["site"].hasnans
-        or rows["site"].isin(speller.sites.groups).any()
-        or rows["product"].isin(speller.products.groups).any()
+    if rows["site"].hasnans or rows["site"].isin(speller.sites.groups).any():
+        return True
+    if "product" not in rows:
+        return False
+    every = table != "outages" and len(speller.study["products"]) and rows["product"].hasnans
+    return bool(every or rows["product"].isin(speller.products.groups).any())
+
+
+def _spelled(speller: Speller, table: str) -> pd.DataFrame:
+    rows = speller.study[table]
+    axes = {
+        "product": speller.products if table in ("supply", "outages") else speller.goods,
+        "recipe": speller.recipes,
+    }
+    if table == "capacities":
+        return _by_site(speller, table, None, option=Axis(sorted(set(rows["option"]))))
+    if table != "outages":
+        return _by_site(speller, table, None, **{name: axis for name, axis in axes.items() if name in rows})
+    # Rows compete only within a kind.
+    given = rows[list(axes)].notna()
+    return pd.concat(
+        _by_site(
+            speller,
+            table,
+            (given == kind).all(axis=1).to_numpy(),
+            **{name: axes[name] for name in kind.index[kind]},
+        )
+        for _, kind in given.drop_duplicates().iterrows()
     )
 
 
 def _by_site(speller: Speller, table: str, among: Array | None, **axes: Axis) -> pd.DataFrame:
-    rows = speller.study[table]
+    rows, key = speller.study[table], speller.study.declarations[table].key
     axes = {"site": speller.sites, **axes}
     for name, axis in (("period", speller.periods), ("scenario", speller.scenarios)):
-        if name in rows and rows[name].notna().any():
+        if name in key and rows[name].notna().any():
             axes[name] = axis
     cells = speller.spread(table, among, **axes)
     if table == "scenario_demand":  # a group stands for those of its members that have demand
@@ -72,7 +108,7 @@ def _by_site(speller: Speller, table: str, among: Array | None, **axes: Axis) ->
         wanted = np.isin(numbered(cells, shared), numbered(speller.spread("demand", None, **shared), shared))
         speller.flag(table, np.setdiff1d(cells.row, cells.row[wanted]), "site", *NO_DEMAND)
         cells = cells[wanted]
-    return _frame(speller, table, speller.winners(table, cells, **axes), **axes)
+    return _frame(speller, table, speller.winners(table, cells, **axes) if key else cells, **axes)
 
 
 def _frame(speller: Speller, table: str, cells: Entries, **axes: Axis) -> pd.DataFrame:
@@ -147,7 +183,7 @@ def price_lanes(study: Study) -> Study:
         derived = lanes[column].isna() & value.notna()
         lanes[column] = lanes[column].fillna(value)
         study = study.with_derivations("lanes", column, lanes[derived], f"weight x distance_km x {rate}")
-    free = lanes["unit_cost"].isna()
+    free = lanes["unit_cost"].isna() & (lanes["capacity"] != 0)  # that only takes a lane out of a group
     if free.any():
         charged = lanes[["fixed_cost", "vehicle_cost"]].notna().any(axis=1)
         free &= ~charged.groupby([lanes[name] for name in ROUTE], dropna=False).transform("any")

@@ -15,6 +15,7 @@ from provender.models.common.drivers import Drivers
 from provender.models.common.previous import Earlier
 from provender.models.common.scaling import moderating
 from provender.models.solvers.control import Control
+from provender.models.solvers.program import Program
 from provender.models.supply_network import (
     actions,
     audit,
@@ -29,7 +30,7 @@ from provender.models.supply_network import (
 from provender.models.supply_network.declarations import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.inputs import TABLES
 from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
-from provender.models.supply_network.planning import best_plan
+from provender.models.supply_network.planning import best_plan, program_of
 from provender.models.supply_network.risks import GENERATORS
 
 
@@ -51,6 +52,9 @@ class SupplyNetwork(Model):
 
     def spell_out(self, study: Study) -> Study:
         return derive.spell_out(study)
+
+    def single_rows(self, study: Study, table: str) -> pd.DataFrame:
+        return derive.single_rows(study, table)
 
     def derive_routes(self, study: Study) -> Study:
         return derive.spell_out_lanes(study)
@@ -112,3 +116,6 @@ class SupplyNetwork(Model):
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         return sections.sections(study, plan)
+
+    def program(self, study: Study) -> Program:
+        return program_of(study)

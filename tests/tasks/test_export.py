@@ -15,6 +15,7 @@ from tests.models.depot_siting.cases import Case
 from tests.models.livestock_bilevel import cases as livestock
 from tests.models.multilevel_processing.cases import one_depot
 from tests.models.multimodal_hubs.studies import hub_study, tiny_tables
+from tests.models.supply_network.small import STRIKE, shop
 from tests.models.sustainable_chain.cases import line, study_of
 from tests.support import make_study
 
@@ -28,6 +29,9 @@ STUDIES = {
     "assign[": lambda: study_of(line(), "co2", min_fill=0.5),
     "serves[E0,": lambda: Case(1, 6, 1, 2, where="sites", depot_cost=300, capacity=0.5).study(),
     "build[": lambda: livestock.study(method="integrated"),
+    "ship[calm,Farm,Shop,2]": lambda: shop(
+        3, STRIKE | {"capacities": "site,fixed_cost; Farm,9"}, risk={"weight": 0.5, "level": 0.6}
+    ),
 }
 
 

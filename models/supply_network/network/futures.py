@@ -74,10 +74,6 @@ class Futures:
             leaders[:, period + 1] = first[same]
         return leaders
 
-    def of_recipes(self, network: Network, runs: Entries) -> Array:
-        """The recipe's own loss at the site of each of these entries, by period."""
-        return self.recipe_loss[:, located(_process(network, runs), processes(network))]
-
     def run_loss(self, network: Network, runs: Entries) -> Array:
         """The share of capacity that these production entries lose."""
         own = self.recipe_loss[:, located(_process(network, runs), processes(network)), runs.period]

@@ -166,6 +166,12 @@ CASES = {
             42,
         ),
         (
+            "out of a group",
+            1,
+            TWO_FARMS | {"lanes": "origin,destination,unit_cost,capacity; farm,Shop,1,; Far,Shop,,0"},
+            42,
+        ),
+        (
             "the nearest of a group",
             1,
             TWO_FARMS
