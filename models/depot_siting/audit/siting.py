@@ -98,11 +98,14 @@ class Siting:
             return
         marks = facts.towns if where == "towns" else pd.concat([facts.sites[AXES], facts.towns])
         points, sites = marks.to_numpy(float), facts.sites[AXES].to_numpy(float)
+        named = marks[marks.index.isin(depots["near"])]
         for name, near, point in zip(depots.index, depots["near"], depots[AXES].to_numpy(float), strict=True):
             if pd.isna(near) or not re.fullmatch(rf"{re.escape(near)} depot( \d+)?", name):
                 yield f"{name} is not named after {near}"
                 continue
-            own = np.fmin.reduce(facts.straight_km(points[marks.index == near], point), initial=np.inf)
+            own = np.fmin.reduce(
+                facts.straight_km(named[named.index == near].to_numpy(float), point), initial=np.inf
+            )
             # A degree of latitude is over 110 km, so most of the world need not be measured.
             rivals = points if facts.flat else points[np.abs(points[:, 0] - point[0]) * 110 <= own]
             if (facts.straight_km(rivals, point) < own - SAME_PLACE_KM).any() or own == np.inf:

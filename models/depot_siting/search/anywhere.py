@@ -17,6 +17,10 @@ from provender.models.solvers.control import Control
 MOST_CUSTOMERS = 1_500  # beyond this, the search works on groups of customers first
 MOST_EXTRA = 1_500  # points on the list that are not customers
 ROUNDS = 3
+MOST_LINKS, MOST_CLIMBS = (
+    3_000,
+    8,
+)  # a proof over the list says nothing of other points, so gets little effort
 EFFORT = 2e7  # customers x depots x tries that fail, after which a large study is left as it is
 
 
@@ -26,11 +30,17 @@ def search_anywhere(
     """`starts` begin with the existing depots, and may be short. `extra` are points worth a look."""
     groups = max(MOST_CUSTOMERS, 3 * span[0])
     if len(network.weight) <= groups:
-        _search(Field(network), span, starts, extra, control, record)
+        _search(Field(network), span, starts, extra, control, record, effort=1.0)
         return
     field, rough = Field(network), Record()
     _search(
-        Field(_grouped(network, groups)), span, starts, extra, control.within(control.remaining() / 3), rough
+        Field(_grouped(network, groups)),
+        span,
+        starts,
+        extra,
+        control.within(control.remaining() / 3),
+        rough,
+        0.2,
     )
     record.offer(settle(field, rough.layout.places, control))
     for start in starts:
@@ -55,7 +65,13 @@ def _grouped(network: Network, count: int) -> Network:
 
 
 def _search(
-    field: Field, span: Span, starts: list[Floats], extra: Floats, control: Control, record: Record
+    field: Field,
+    span: Span,
+    starts: list[Floats],
+    extra: Floats,
+    control: Control,
+    record: Record,
+    effort: float,
 ) -> None:
     network, rules = field.network, field.rules
     kept = network.locate(np.arange(network.existing))
@@ -64,8 +80,8 @@ def _search(
     if len(points) + len(kept) < span[0]:
         points = np.resize(points, (span[0], points.shape[1]))
     points = np.concatenate([kept, points, network.supplier_points, extra[:MOST_EXTRA]])
-    # Each try costs about customers x depots, and far more where a rule must be kept.
-    effort = 1.0 if rules.simple and network.options.within_km is None else 0.3
+    if not rules.simple or network.options.within_km is not None:
+        effort *= 0.5  # a try costs far more where a rule must be kept
     for turn in range(ROUNDS):
         before, numbered = record.best, []
         for start in starts:
@@ -73,12 +89,14 @@ def _search(
             points = np.concatenate([points, start[len(kept) :]])
         share = control.remaining() / (ROUNDS - turn)
         listed = ListedSearch(Choices.among(network, points), span, control.within(share / 2, 1e-4), Record())
+        listed.most_links, listed.most_climbs = MOST_LINKS, MOST_CLIMBS
         listed.find(numbered)
         listed.improve(effort=0.1)
         found = listed.record.layout
         record.offer(replace(found, places=points[found.places]))
         record.offer(settle(field, points[found.places], control, found.served_by))
-        if control.expired() or (turn and record.best is before) or record.layout.cost == 0:
+        stalled = before is not None and record.layout.cost > before.cost * (1 - 1e-5)
+        if control.expired() or stalled or record.layout.cost == 0:
             break
         settled = [record.layout]
         count = len(record.layout.places) - len(kept)

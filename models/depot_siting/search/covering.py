@@ -50,7 +50,10 @@ def cover(network: Network, control: Control) -> Cover:
         places, complete = _crossings(network, network.points[needy], reach) if anywhere else (places, True)
         some, reached, whole = _reached(network, network.points[needy], network.locate(places), reach)
         places, complete = places[some], complete and whole
-    chosen, fewest, useful = _fewest(reached, weight, allowance, control.within(control.remaining() / 2))
+    options = network.options
+    enough = 1 if options.seeks_fewest else min(options.counts, default=np.inf) - len(kept)
+    half = control.within(control.remaining() / 2)
+    chosen, fewest, useful = _fewest(reached, weight, allowance, enough, half)
     field = Field(network)
     if anywhere and not (dry := field.on_land(places)).all():
         # The proof may use the sea, but the plan may not. A shore may do what a point at sea did.
@@ -58,7 +61,7 @@ def cover(network: Network, control: Control) -> Cover:
         places = np.concatenate([places[dry], *shore])
         some, reached, _ = _reached(network, network.points[needy], places, reach)
         places = places[some]
-        chosen, _, useful = _fewest(reached, weight, allowance, control)
+        chosen, _, useful = _fewest(reached, weight, allowance, enough, control)
     found = None if chosen is None else np.concatenate([kept, places[chosen]])
     return Cover(found, len(kept) + (fewest if complete else 1), places[useful])
 
@@ -110,16 +113,19 @@ def _reached(network: Network, customers: Floats, points: Floats, reach: float) 
 
 
 def _fewest(
-    reached: Any, weight: Floats, allowance: float, control: Control
+    reached: Any, weight: Floats, allowance: float, enough: float, control: Control
 ) -> tuple[Indices | None, float, Indices]:
-    """Columns that reach enough, a bound on their number, and the columns that no other outdoes."""
+    """Columns that keep the rule, a bound on their number, and the columns that no other outdoes.
+
+    It looks no further once it has as few as `enough`.
+    """
     useful = _undominated(reached)
     reached = reached[:, useful]
     chosen = _greedy(reached, weight, allowance)
     if chosen is None:
         return None, np.inf, useful
     fewest = float(np.ceil((weight.sum() - allowance) / (weight @ reached).max() - 1e-7))
-    if len(chosen) > max(fewest, 1) and reached.nnz <= MOST_IN_PROGRAM:
+    if len(chosen) > max(fewest, enough) and reached.nnz <= MOST_IN_PROGRAM:
         from provender.models.depot_siting.formulation import covering
         from provender.models.solvers.highs import solve_program
 

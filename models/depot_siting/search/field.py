@@ -1,6 +1,6 @@
 """Open ground, on which a depot may stand at any point of land."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
@@ -12,10 +12,16 @@ from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 from provender.models.depot_siting.search.centres import tethered, weber_points
 from provender.models.parameters import land
 
+MOST_KNOWN = 200_000
 
-@dataclass(frozen=True)
+
 class Field:
-    network: Network
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.last: tuple[Floats, Floats, Flags | None] | None = None
+        self.known: dict[Hashable, Floats] = {}
+        # A set of customers is known by the sum of their marks.
+        self.marks = np.random.default_rng(0).uniform(1, 2, len(network.weight))
 
     @property
     def rules(self) -> Rules:
@@ -26,7 +32,18 @@ class Field:
         return tree(self.network.ground)
 
     def costs(self, places: Floats) -> tuple[Floats, Flags | None]:
-        return self.network.costs(places)
+        """Few depots move between one call and the next, and only their columns are worked out again."""
+        if self.last is None or self.last[0].shape != places.shape:
+            cost, far = self.network.costs(places)
+        else:
+            before, cost, far = self.last
+            if len(moved := np.flatnonzero((before != places).any(axis=1))):
+                cost, far = cost.copy(), None if far is None else far.copy()
+                cost[:, moved], beyond = self.network.costs(places[moved])
+                if far is not None:
+                    far[:, moved] = beyond
+        self.last = places.copy(), cost, far
+        return cost, far
 
     def place_near(self, customer: int, taken: Floats, random: np.random.Generator) -> Floats:
         return np.asarray(self.network.points[customer])
@@ -35,7 +52,8 @@ class Field:
         """The outlines miss small islands and quays, so the point of a listed site counts as land."""
         if not self.network.surface.globe:
             return np.ones(len(points), dtype=bool)
-        return np.asarray(land.is_land(points) | (self.sites.query(points)[0] == 0))
+        dry = land.is_land(points)
+        return dry if dry.all() else dry | (self.sites.query(points)[0] == 0)
 
     def anchors(self, served_by: Indices, count: int) -> tuple[Floats, Floats, Indices]:
         """Every point that pulls on a depot, how hard, and on which."""
@@ -49,31 +67,43 @@ class Field:
         return anchors[counts], pull[counts], owner[counts]
 
     def recentred(self, places: Floats, served_by: Indices) -> Floats:
+        """Most catchments are the same from one try to the next, so their points are remembered."""
         network, reach = self.network, self.network.options.within_km
         surface, (anchors, pull, owner) = network.surface, self.anchors(served_by, len(places))
-        ends = weber_points(surface, places, anchors, pull, owner)
-        tethers: dict[int, Floats] = {}
+        if len(self.known) > MOST_KNOWN:
+            self.known.clear()
+
+        def marks(some: Flags | bool) -> list[float]:
+            return list(np.bincount(served_by, self.marks * some, len(places)).tolist())
+
+        catchments, ends = marks(True), places.copy()
+        moving = [depot for depot in range(network.existing, len(places)) if catchments[depot]]
+        if new := [depot for depot in moving if catchments[depot] not in self.known]:
+            some = np.isin(owner, new, kind="table")
+            found = weber_points(surface, places, anchors[some], pull[some], owner[some])
+            self.known.update((catchments[depot], found[depot].copy()) for depot in new)
+        for depot in moving:
+            ends[depot] = self.known[catchments[depot]]
+        held = was_near = beyond = np.zeros(len(served_by), dtype=bool)
         if reach is not None:
             was_near = surface.paired_km(network.points, places[served_by]) <= reach * HAIR
             km = surface.paired_km(network.points, ends[served_by])
-            held = self._held(was_near, km)
-            for depot in np.unique(served_by[held & (served_by >= network.existing)]):
-                members, own = held & (served_by == depot), owner == depot
-                tethers[depot], end = network.points[members], ends[depot]
+            held, beyond = self._held(was_near, km), km > reach * HAIR
+        keys = list(zip(catchments, marks(held), marks(held & was_near), strict=True))
+        for depot in moving:
+            if keys[depot] not in self.known:
+                own, members = owner == depot, held & (served_by == depot)
                 # It is worth reaching all of them, but those that are reached now must stay so.
                 for some in (members, members & was_near)[: 1 + (not was_near[members].all())]:
-                    tethers[depot], end = network.points[some], ends[depot]
-                    if km[some].max(initial=0) > reach * HAIR:
-                        end = tethered(surface, places[depot], anchors[own], pull[own], tethers[depot], reach)
+                    given, end = (anchors[own], pull[own], network.points[some]), ends[depot]
+                    if reach is not None and beyond[some].any():
+                        end = tethered(surface, places[depot], *given, reach)
                     if end is not None:
                         break
-                ends[depot] = places[depot] if end is None else end
-        shifted = np.flatnonzero((ends != places).any(axis=1))
-        for depot in shifted[~self.on_land(ends[shifted])]:
-            own = owner == depot
-            ends[depot] = self._ashore(
-                ends[depot], places[depot], anchors[own], pull[own], tethers.get(depot)
-            )
+                if end is not None and not self.on_land(end[None])[0]:
+                    end = self._ashore(end, places[depot], *given)
+                self.known[keys[depot]] = (places[depot] if end is None else end).copy()
+            ends[depot] = self.known[keys[depot]]
         return ends
 
     def _held(self, was_near: Flags, km: Floats) -> Flags:
@@ -92,15 +122,13 @@ class Field:
                 held[customer], spare = False, spare - weight[customer]
         return held
 
-    def _ashore(
-        self, afloat: Floats, last: Floats, anchors: Floats, pull: Floats, tethers: Floats | None
-    ) -> Floats:
+    def _ashore(self, afloat: Floats, last: Floats, anchors: Floats, pull: Floats, tethers: Floats) -> Floats:
         """The cheapest of where it was, the listed sites nearby, and the shores all around."""
         surface, reach = self.network.surface, self.network.options.within_km or np.inf
 
         def cheapest(points: Floats) -> Floats:
             cost = surface.km(points, anchors) @ pull
-            if tethers is not None and len(tethers):
+            if len(tethers):
                 cost[surface.km(points, tethers).max(axis=1) > reach * HAIR] = np.inf
             return np.asarray(points[cost.argmin()])
 

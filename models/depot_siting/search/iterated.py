@@ -88,7 +88,7 @@ def iterate(
         found = settle(ground, places, control, start, softness=float(np.exp(random.uniform(-0.5, 1.5))))
         seen(found)
         before = record.layout.cost
-        idle = 0 if record.offer(found) and found.cost < before * (1 - 1e-6) else idle + 1
+        idle = 0 if record.offer(found) and found.cost < before * (1 - 1e-5) else idle + 1
         # A slightly worse plan is taken too, so that the search can cross from one valley to the next.
         heat = 0.04 * record.layout.cost / max(len(places), 4) * random.exponential()
         if found.beats(current) or (found.feasible == current.feasible and found.cost < current.cost + heat):

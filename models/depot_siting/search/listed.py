@@ -17,6 +17,7 @@ from provender.models.solvers.control import Control
 MOST_LINKS = 250_000  # in an integer program
 FEW_LINKS, FEW_DEPOTS = 2_000, 15  # with more links and fewer depots, branching beats an integer program
 ROUNDS, MOST_CLIMBS = 40, 60
+CORE = 300
 
 
 class ListedSearch:
@@ -32,7 +33,7 @@ class ListedSearch:
     ) -> None:
         self.choices, self.rules, self.control, self.record = choices, choices.rules, control, record
         self.span, self.on_bound = (span[0], min(span[1], choices.size)), on_bound
-        self.bound = 0.0
+        self.bound, self.most_links, self.most_climbs = 0.0, MOST_LINKS, MOST_CLIMBS
         self.dual: Dual | None = None
         # What is left once all that cannot be in a better plan is ruled out.
         self.places = np.arange(choices.size)
@@ -125,7 +126,7 @@ class ListedSearch:
         def exact(bound: float) -> bool:
             return bool(choices.rounded(bound) >= record.layout.cost * (1 - 1e-9))
 
-        for _ in range(MOST_CLIMBS):
+        for _ in range(self.most_climbs):
             before = -np.inf if self.dual is None else self.dual.bound
             relaxation = Relaxation(left, self.forced, self.span, self.scale)
             self.dual, pace = relaxation.climb(prices, toll, record.layout.cost, ROUNDS, control, exact, pace)
@@ -142,10 +143,15 @@ class ListedSearch:
         """Try the places that the relaxation picks, and those that it uses most."""
         usage = np.where(self.forced, 2, dual.usage)
         count = int(np.clip(round(dual.usage.sum()), max(self.span[0], self.forced.sum()), self.span[1]))
-        for picked in (np.sort(dual.picked), np.sort(np.argsort(-usage, kind="stable")[:count])):
+        picks = np.sort(dual.picked), np.sort(np.argsort(-usage, kind="stable")[:count])
+        # Exchanges look only among the places that price best.
+        core = np.unique(np.r_[*picks, np.argsort(dual.net)[: max(CORE, 4 * count)]])
+        for picked in picks:
             if self.rules.simple and self.places[picked].tobytes() not in self.tried:
                 self._try(self.places[picked])
-                picked = exchanged(left.cost, self.rules, self.span, picked, self.control)
+                cost = left.cost if len(core) == left.size else left.cost.take(core, axis=1)
+                start = np.searchsorted(core, picked)
+                picked = core[exchanged(cost, self.rules, self.span, start, self.control)]
             self._try(self.places[picked])
 
     def _rule_out(self) -> bool:
@@ -182,7 +188,7 @@ class ListedSearch:
         if not links.any(axis=1).all():
             self._proven(np.inf)
             return
-        if links.sum() > MOST_LINKS:
+        if links.sum() > self.most_links:
             return
         from provender.models.depot_siting.formulation import siting
         from provender.models.solvers.highs import solve_program
