@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from provender.core.dated import dated_columns
 from provender.core.declarations import Column, Table
 from provender.core.settings import Settings
 from provender.core.settings.base import group_in
@@ -90,7 +91,10 @@ def allowed(column: Column) -> str:
 
 def input_table(table: Table) -> str:
     key = f" One row for each {code(table.key)}." if table.key else ""
-    rows = ([code([c.name]), allowed(c), unit(c), need(c), c.description] for c in table.columns)
+    rows = (
+        [code([c.name]), allowed(c), unit(c), need(c), c.description]
+        for c in (*table.columns, *dated_columns(table))
+    )
     header = ("Column", "Values", "Unit", "Need", "Meaning")
     title = f"## {table.name}\n\n{table.description} {'Required' if table.required else 'Optional'}.{key}"
     return f"{title}\n\n{grid(header, rows)}"

@@ -34,7 +34,8 @@ def jumps(study: Study, now: pd.DataFrame, before: pd.DataFrame, run_id: str) ->
         usual = study.settings.on_jump
         strict = "error" in ([source.on_jump or usual for source in feeding] or [usual])
         mend = "Check the feed. If it is right, run once with on_jump set to warn." if strict else issue.mend
-        found.append(replace(issue, mend=mend, severity="error" if strict else "warning"))
+        column = None if issue.column in COUNTS else issue.column
+        found.append(replace(issue, column=column, mend=mend, severity="error" if strict else "warning"))
     return found
 
 

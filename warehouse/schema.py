@@ -43,7 +43,7 @@ RUNS = Table(
         Column("seed", "integer", "The scenario generator's seed."),
         Column("input_hash", "text", "SHA-256 of the settings and the tables as read."),
         Column("versions", "text", "The versions of Provender and its libraries, as JSON."),
-        Column("start_date", "date", "The first day of period 1, as `start` was resolved. Null without one."),
+        Column("first_day", "date", "The first day of period 1, as `start` was resolved. Null without one."),
         Column("overrides", "text", "The settings that were changed for this run alone, as JSON."),
         Column(
             "test_objective",

@@ -48,15 +48,10 @@ class Grid:
     formats: pd.DataFrame | None = None
 
 
-def read_grid(path: Path, settings: ReadingSettings, sheet: str | None = None) -> pd.DataFrame:
-    """The cells of a file, or of a workbook's sheet (by default its first). Raises StudyError."""
-    return load_grid(path, settings, sheet).cells
-
-
 def load_grid(
     path: Path, settings: ReadingSettings, sheet: str | None = None, headers: Collection[str] = ()
 ) -> Grid:
-    """Like `read_grid`, with what else is known of the file. Expected `headers` help find the delimiter."""
+    """A file, or a workbook's sheet (by default its first). Expected `headers` help find the delimiter."""
     form = binary_form(path)
     if form == WORKBOOK:
         return _sheet_grid(path, sheet)

@@ -78,6 +78,8 @@ def chart_figure(chart: Chart) -> Figure:
         across["type"] = "category"  # or else plotly reads the site 0870 as a number
     else:
         across |= _whole_ticks([float(x) for series in chart.series for x in series.x])
+    if chart.x_ticks:
+        across |= {"tickvals": list(chart.x_ticks), "ticktext": list(map(plain, chart.x_ticks.values()))}
     if chart.percent:
         up |= {"tickformat": ",.4~%", "rangemode": "tozero"}
     height = 300

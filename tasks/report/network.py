@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from provender.core.calendar import Calendar
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import percent, title
 from provender.models.registry import get_model
 from provender.tasks.report.basemap import flat_frame, map_frame
 from provender.tasks.report.charts import COLOURS, DASHES, plain
+from provender.tasks.report.dates import days_of
 from provender.tasks.report.decision import NO_ROLE, sites_in_plan
 from provender.tasks.report.figures import quantity_unit
 from provender.tasks.report.weighting import expected
@@ -51,7 +53,7 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         shown = shown.assign(label=shown["label"].where(shown["built"] | ~shown["buys"], None))
     if len(colours) > MAX_LANES:  # some of the lines would say less than all of the dots
         drawable = drawable[~drawable["destination"].isin(shown.index[shown["buys"]])]
-    lanes, spans = _lanes(drawable, study.settings.periods)
+    lanes, spans = _lanes(drawable, study.settings.periods, study.settings.calendar)
 
     caption = "Lines widen with the quantity moved"
     caption += ", averaged over the scenarios by probability." if len(plan["scenarios"]) > 1 else "."
@@ -127,7 +129,7 @@ def _catchment_colours(study: Study, plan: Plan, shown: pd.DataFrame) -> dict[st
     return dict(zip(links["destination"], links["origin"].map(colours), strict=True)) | colours
 
 
-def _lanes(flows: pd.DataFrame, periods: int) -> tuple[pd.DataFrame, list[str]]:
+def _lanes(flows: pd.DataFrame, periods: int, calendar: Calendar | None) -> tuple[pd.DataFrame, list[str]]:
     """The busiest lanes, with a column for each period, or for each span of them in a long horizon."""
     periods = max([periods, *flows["period"].dropna()])
     length = math.ceil(periods / MAX_SPANS)
@@ -135,6 +137,9 @@ def _lanes(flows: pd.DataFrame, periods: int) -> tuple[pd.DataFrame, list[str]]:
     spans = [
         f"Period {s}" if length == 1 else f"Periods {s} to {min(s + length - 1, periods)}" for s in starts
     ]
+    if calendar:
+        days = (days_of(calendar, s, min(s + length - 1, periods), year=True) for s in starts)
+        spans = [f"{span}: {dates}" for span, dates in zip(spans, days, strict=True)]
     flows = flows.assign(span=(flows["period"].fillna(1).clip(lower=1).astype(int) - 1) // length)
     lanes = flows.groupby(["origin", "destination", "mode", "span"])["quantity"].sum().unstack(fill_value=0.0)
     lanes = lanes.reindex(columns=range(len(spans)), fill_value=0.0)

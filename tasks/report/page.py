@@ -19,6 +19,7 @@ from provender.tasks.report import common
 from provender.tasks.report.analyses import cost_to_serve_sections
 from provender.tasks.report.changes import changes
 from provender.tasks.report.charts import chart_figure, worth_drawing
+from provender.tasks.report.dates import days_of, with_dates
 from provender.tasks.report.decision import decision
 from provender.tasks.report.figures import MAX_TILES, kpi_tiles
 from provender.tasks.report.first_screen import changed, first_screen
@@ -88,6 +89,7 @@ def write_page(
 
 def _write(template: str, sections: Sequence[Section], path: Path, **values: Any) -> None:
     sections = [each for each in sections if each.text or each.table is not None or _drawn(each)]
+    sections = [with_dates(section, values["settings"].calendar) for section in sections]
     figures = {
         f"chart-{index}": chart_figure(section.chart)
         for index, section in enumerate(sections)
@@ -119,6 +121,8 @@ def _headlines(sections: Sequence[Section]) -> list[str]:
 
 def _facts(settings: Settings, run: Mapping[str, Any]) -> list[str]:
     facts = [f"Model: {words(settings.model)}"]
+    if calendar := settings.calendar:
+        facts.append(f"Plans {days_of(calendar, 1, calendar.periods, year=True)}")
     if run.get("run_id"):
         facts.append(f"Run {run['run_id']}")
     if pd.notna(run.get("started_at")):

@@ -9,6 +9,7 @@ import pandas as pd
 from xlsxwriter import Workbook
 
 from provender.core.declarations import Column, Table
+from provender.core.results import PERIODS, START_DATE
 from provender.core.settings import Settings
 from provender.tasks.readers.folder import GUIDE_SHEET
 
@@ -25,6 +26,18 @@ def write_excel(
     """Save result tables that have rows. `settings` gives the units their names."""
     unit = settings.unit if settings else unnamed_unit
     sheets = {name: rows for name, rows in tables.items() if len(rows)}
+    if PERIODS.name in sheets:
+        first_days = sheets[PERIODS.name].set_index("period")[START_DATE.name]
+        declarations = dict(declarations)
+        for name, rows in sheets.items():
+            if "period" in rows and name in declarations and not {"date", START_DATE.name} & set(rows):
+                sheets[name] = rows.copy(deep=False)
+                sheets[name].insert(
+                    rows.columns.get_loc("period") + 1,
+                    START_DATE.name,
+                    first_days.reindex(rows["period"]).to_numpy(),
+                )
+                declarations[name] = declarations[name].with_columns(START_DATE)
     guide = pd.DataFrame(
         guide_row(declarations[name], column, unit)
         for name, rows in sheets.items()

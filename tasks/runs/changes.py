@@ -44,7 +44,9 @@ def input_hash(study: Study, design: Earlier | None = None) -> str:
     inputs = [_flat(settings_json(study.settings)), table_hashes(study)]
     if ORDERS.name in study.records:  # other orders may come to the same demand
         lines = study.records[ORDERS.name].drop(columns=[SOURCE_FILE, SOURCE_ROW])
-        inputs.append({ORDERS.name: str(pd.util.hash_pandas_object(lines, index=False).to_numpy().sum())})
+        parts = (lines.iloc[at : at + 50_000] for at in range(0, len(lines), 50_000))  # to spare memory
+        total = sum(int(pd.util.hash_pandas_object(part, index=False).to_numpy().sum()) for part in parts)
+        inputs.append({ORDERS.name: str(total % 2**64)})
     if design:
         inputs.append({"design_from": "\n".join(choices(design.plan))})
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()

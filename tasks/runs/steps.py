@@ -75,7 +75,7 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
         "quantity_unit": settings.units.quantity,
         "currency": settings.units.currency,
         "settings": studies.settings_json(settings),
-        "start_date": settings.start,
+        "first_day": settings.start,
         "overrides": overrides_json(settings, overrides),
         "input_hash": changes.input_hash(study, design),
         "design_run_id": design and design.run_id,

@@ -2,6 +2,7 @@
 
 from datetime import UTC, date, datetime
 
+import pandas as pd
 import pytest
 
 import provender
@@ -9,6 +10,7 @@ from provender.core import calendar, declarations, vocabulary
 from provender.core.errors import StudyError
 from provender.core.settings import Settings, parse_options
 from provender.tasks.ingest import ingest
+from provender.tasks.publish import export_excel, report
 from tests.support import write_study
 from tests.tiny import published, store_run, write_tiny
 
@@ -196,10 +198,14 @@ def test_a_paper_s_model_plans_orders_and_its_results_show_dates(tmp_path, home)
         (folder / f"{name}.csv").unlink()
     plan = provender.solve(provender.load_study(folder))
     assert plan.objective == pytest.approx(6 * 93 - 150) and len(plan["periods"]) == 3
-    store_run(home, folder)
-    assert published(home, "SELECT start_date FROM runs") == [(date(2027, 1, 4),)]
+    run = store_run(home, folder)
+    assert published(home, "SELECT first_day FROM runs") == [(date(2027, 1, 4),)]
     query = "SELECT start_date, end_date, demand FROM expected_service WHERE site = 'A' AND period = 2"
     assert published(home, query) == [(date(2027, 1, 11), date(2027, 1, 17), 30)]
+    page = report(run).read_text(encoding="utf-8")
+    assert "Plans 4 Jan to 24 Jan 2027" in page and '"ticktext":["4 Jan","11 Jan","18 Jan"]' in page
+    service = pd.read_excel(export_excel(run, tmp_path / "plan.xlsx"), "service")
+    assert set(service.loc[service["period"] == 2, "start_date"]) == {pd.Timestamp(2027, 1, 11)}
 
 
 def test_a_large_table_is_built_like_a_small_one(monkeypatch):

@@ -16,7 +16,7 @@ from provender.core.tiers import Tier
 from provender.models.parameters.distances import great_circle_km
 from provender.models.parameters.lanes import derive_lanes
 from provender.models.registry import get_model
-from provender.tasks.readers.grids import read_grid
+from provender.tasks.readers.grids import load_grid
 from tests.support import make_study
 from tests.tiny import TABLES
 
@@ -54,7 +54,7 @@ def test_a_small_parquet_file_that_expands_to_10_gb_is_refused(tmp_path):
     pq.write_table(pa.table({"site": cells}), tmp_path / "sites.parquet", store_schema=False)
     assert (tmp_path / "sites.parquet").stat().st_size < limits.MEGABYTE
     with pytest.raises(StudyError, match="bytes when unpacked"):
-        read_grid(tmp_path / "sites.parquet", ReadingSettings())
+        load_grid(tmp_path / "sites.parquet", ReadingSettings())
 
 
 @pytest.mark.parametrize("kind", ["prefixes", "fixed", "workbook"])
@@ -69,7 +69,7 @@ def test_other_ways_of_storing_a_repeated_text_once_are_measured_too(tmp_path, m
         pq.write_table(
             pa.table({"site": texts}), path, use_dictionary=False, column_encoding="DELTA_BYTE_ARRAY"
         )
-    assert list(read_grid(path, ReadingSettings())[0]) == ["site", *texts]
+    assert list(load_grid(path, ReadingSettings()).cells[0]) == ["site", *texts]
     monkeypatch.setattr(limits, "MAX_EXPANDED_BYTES", limits.MEGABYTE)
     with pytest.raises(StudyError, match="over the limit"):
-        read_grid(path, ReadingSettings())
+        load_grid(path, ReadingSettings())

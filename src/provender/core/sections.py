@@ -28,6 +28,7 @@ class Chart:
     stacked: bool = False
     percent: bool = False  # y holds shares
     on_map: bool = False  # x holds longitudes and y latitudes
+    x_ticks: dict[int, str] | None = None  # what to write in place of these values of x
 
 
 @dataclass(frozen=True)
