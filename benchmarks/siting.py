@@ -48,12 +48,12 @@ def spopt_seconds(km: np.ndarray, depots: int, gap: float, limit: float) -> floa
 
 
 def published(
-    folder: Path, name: str, depots: int, best: float, spopt_limit: float
+    folder: Path, name: str, depots: int, best: float, arguments: argparse.Namespace
 ) -> tuple[bool, list[str]]:
     kind = name if name in SETS else name.rstrip("0123456789")
     (limit, gap, allowed), (tables, options) = SETS[kind], instance(folder, name, depots)
     # A little of the limit is kept for the result tables.
-    found = measure_here(load(tables, options, gap=gap, time_limit=0.95 * limit))
+    found = measure_here(load(tables, options, gap=gap, time_limit=min(0.95 * limit, arguments.seconds)))
     above, baseline = (found.objective or np.inf) / best - 1, ""
     met = above <= allowed and found.seconds <= limit
     if kind == "p654":
@@ -61,7 +61,7 @@ def published(
         baseline = f"locate-allocate {plain / best - 1:+.1%}"
     elif kind == "pmed":
         met &= found.status == "optimal"
-        if spopt_limit and find_spec("spopt"):
+        if (spopt_limit := arguments.spopt_seconds) and find_spec("spopt"):
             seconds = in_fresh_process(spopt_seconds, path_lengths(folder, name), depots, gap, spopt_limit)
             baseline = (
                 f"spopt {seconds:.1f} s, {seconds / found.seconds:.0f}x"
@@ -86,13 +86,14 @@ def globe(customers: int = 50_000, depots: int = 50) -> tuple[bool, list[str]]:
     return met, ["", "", "", f"{seconds:.1f}", f"cost {found.objective:,.0f}, {found.peak_mb:,.0f} MB"]
 
 
-def rows(cases: list[str], spopt_limit: float) -> Iterator[tuple[str, bool, list[str]]]:
+def rows(arguments: argparse.Namespace) -> Iterator[tuple[str, bool, list[str]]]:
+    cases = arguments.cases
     if set(cases) - {"globe"}:
         folder = Path(os.environ["PROVENDER_PUBLIC_DATA"], "benchmarks", "siting")
         for name, depots, best in best_known(folder):
             case, kind = (f"{name}-{depots}", name) if name in SETS else (name, name.rstrip("0123456789"))
             if {case, kind, "all"} & set(cases):
-                yield case, *published(folder, name, depots, best, spopt_limit)
+                yield case, *published(folder, name, depots, best, arguments)
     if {"globe", "all"} & set(cases):
         yield "globe", *in_fresh_process(globe)
 
@@ -102,6 +103,7 @@ def main() -> None:
     parser.add_argument(
         "--cases", nargs="+", default=FEW, help="all, a set (p654, pmed, pmedcap), or single cases"
     )
+    parser.add_argument("--seconds", type=float, default=30, help="a shorter limit than the set's own")
     parser.add_argument("--spopt-seconds", type=float, default=30, help="its limit; 0 leaves it out")
     arguments = parser.parse_args()
     if "PROVENDER_PUBLIC_DATA" not in os.environ and arguments.cases != ["globe"]:
@@ -109,7 +111,7 @@ def main() -> None:
     print_machine()
     print_row(["case", "best known", "above it", "proven gap", "seconds", "beside", "met"])
     outcomes = []
-    for case, met, cells in rows(arguments.cases, arguments.spopt_seconds):
+    for case, met, cells in rows(arguments):
         outcomes.append(met)
         print_row([case, *cells, "yes" if met else "NO"])
     print(f"{sum(outcomes)} of {len(outcomes)} met")

@@ -7,7 +7,7 @@ period_days: 365
 units: {quantity: t, currency: GBP}
 options:
   depots: [1, 2, 3, 4, 5, 6, 7]
-  depot_cost: 600000
+  depot_cost: 900000
   cost_per_unit_km: 0.35
   inbound_cost_per_unit_km: 0.08
 variants:

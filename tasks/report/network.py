@@ -46,9 +46,9 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
     located = sites["x"].notna() & sites["y"].notna()
     is_map = located.any() and not located[sites["used"]].mean() < _LOCATED_SHARE
     shown = (sites[located] if is_map else sites).head(MAX_SITES)
-    shown, frame = _on_map(shown, flat) if is_map else _by_tier(shown, roles, flows)
-    drawable = flows[flows["origin"].isin(shown.index) & flows["destination"].isin(shown.index)]
     colours = _catchment_colours(study, plan, shown)
+    shown, frame = _on_map(shown, flat, fan=not colours) if is_map else _by_tier(shown, roles, flows)
+    drawable = flows[flows["origin"].isin(shown.index) & flows["destination"].isin(shown.index)]
     if len(colours) > MAX_NAMED_CUSTOMERS:
         shown = shown.assign(label=shown["label"].where(shown["built"] | ~shown["buys"], None))
     if len(colours) > MAX_LANES:  # some of the lines would say less than all of the dots
@@ -75,6 +75,9 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
 
     place = {site: index for index, site in enumerate(shown.index)}
     modes = list(lanes.sum(axis=1).groupby("mode").sum().sort_values(ascending=False, kind="stable").index)
+    if colours:  # the catchments come first, in whole lines
+        delivering = set(flows.loc[flows["origin"].isin(plan["assignments"]["origin"].unique()), "mode"])
+        modes.sort(key=lambda mode: mode not in delivering)
     return {
         **frame,
         "caption": caption,
@@ -84,7 +87,7 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
         "modes": [
             {
                 "name": plain(title(mode) or "Moved"),
-                "colour": "#7d8a90" if colours else COLOURS[i % len(COLOURS)],
+                "colour": "#a9b4b9" if colours else COLOURS[i % len(COLOURS)],
                 "dash": DASHES[i % len(DASHES)],
             }
             for i, mode in enumerate(modes)
@@ -119,7 +122,7 @@ def _catchment_colours(study: Study, plan: Plan, shown: pd.DataFrame) -> dict[st
         return {}
     links = plan["assignments"]
     hubs = shown[shown.index.isin(links["origin"].unique())]
-    points, apart = hubs[["x", "y"]].to_numpy(), np.full((len(hubs), len(COLOURS)), np.inf)
+    points, apart = hubs[["x", "y"]].fillna(0.0).to_numpy(), np.full((len(hubs), len(COLOURS)), np.inf)
     colours = {}
     for at, site in enumerate(hubs.index):
         free = apart[at].argmax()
@@ -159,10 +162,11 @@ def _roles_in_order(sites: pd.DataFrame, flows: pd.DataFrame) -> list[str]:
     return order
 
 
-def _on_map(sites: pd.DataFrame, flat: bool) -> tuple[pd.DataFrame, dict[str, Any]]:
+def _on_map(sites: pd.DataFrame, flat: bool, fan: bool) -> tuple[pd.DataFrame, dict[str, Any]]:
     x, frame = (sites["x"], flat_frame(sites["x"], sites["y"])) if flat else map_frame(sites["x"], sites["y"])
     pixel = max(np.ptp(frame["y"]) / frame["height"], np.ptp(frame["x"]) / frame["stretch"] / 880)
-    return _fanned_out(sites.assign(x=x), 7 * pixel, frame["stretch"]), frame
+    sites = sites.assign(x=x)
+    return _fanned_out(sites, 7 * pixel, frame["stretch"]) if fan else sites, frame
 
 
 def _fanned_out(sites: pd.DataFrame, radius: float, stretch: float) -> pd.DataFrame:

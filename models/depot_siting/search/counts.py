@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from provender.core.wording import counted
 from provender.models.depot_siting.network import Network
 from provender.models.depot_siting.search.allocation import Layout
 from provender.models.depot_siting.search.anywhere import search_anywhere
@@ -109,7 +110,7 @@ class Search:
         if span[1] < self.fewest:
             return Found(span[0], None, np.inf)
         network, bound = self.network, None
-        stage = f"{span[0]} depots" if span[0] == span[1] else "depots"
+        stage = counted(span[0], "depot") if span[0] == span[1] else "depots"
 
         def tell(_: Any = None) -> None:
             layout = record.best if record.best and record.best.feasible else None
