@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -60,6 +62,30 @@ def test_the_walkthrough_runs(command, prefect_server, tmp_path, monkeypatch):
     for words in commands("commands.md"):
         done = command(*words)
         assert done.status == 0, (words, done.err)
+
+
+def test_mondays_plan_runs_as_written(command, prefect_server, home, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "weekly.md").read_text(encoding="utf-8").split("## What changed")[0]
+    printed = []
+    for language, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
+        if language == "sql":
+            with closing(sqlite3.connect("dairy/erp.db")) as database:
+                database.executescript(block)
+        elif language == "yaml":
+            with (tmp_path / "dairy" / "study.yaml").open("a", encoding="utf-8") as settings:
+                settings.write(block)
+        for line in block.splitlines() if language == "sh" else ():
+            program, *words = shlex.split(line, comments=True)
+            if program == "export":
+                monkeypatch.setenv(*words[0].split("=", 1))
+                continue
+            done = command(*words)
+            assert done.status == (2 if line.endswith("# fails") else 0), (line, done.err)
+            printed.append(done.out)
+    assert re.search(r"ship +Warrington depot +Leeds +320", printed[2])
+    assert re.search(r"order +orders +SO-2 / Leeds +310\S* +650", printed[-1])
+    assert "will be short, by 110 t in all: SO-2" in max(home.reports.glob("*.html")).read_text("utf-8")
 
 
 @pytest.mark.parametrize(
