@@ -159,7 +159,8 @@ class Formulated:
         )
         # A scenario's cost is at most a threshold plus its own excess over that.
         tail = sparse.csr_array(-np.hstack([np.ones((count, 1)), np.eye(count)]))
-        shares = futures.probability / futures.probability.sum() / (1 - risk.level)
+        # Rounded probabilities may not quite fill a tail that is everything.
+        shares = futures.probability / min(1 - risk.level, futures.probability.sum())
         return replace(
             program,
             cost=np.r_[

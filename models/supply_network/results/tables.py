@@ -9,7 +9,7 @@ from provender.core import results
 from provender.core.declarations import SOURCE_ROW, Table
 from provender.core.plan import Plan, Sense
 from provender.core.study import Study
-from provender.models.common.tabulating import fill_rate, kpi_table, scenario_table
+from provender.models.common.tabulating import cost_table, fill_rate, kpi_table, scenario_table
 from provender.models.common.weighting import weighted
 from provender.models.supply_network.declarations import outputs, sense_of
 from provender.models.supply_network.formulation.costs import cost_lines
@@ -312,25 +312,9 @@ class _Tabulator:
             for name, (columns, each) in cost_lines(self.layout).items()
             if each.any()
         }
-        rows: list[dict[str, Any]] = [
-            {"category": name, "amount": amounts[0]}
-            for name, amounts in lines.items()
-            if name in outputs.DESIGN_COSTS
-        ]
-        own = {name: amounts for name, amounts in lines.items() if name not in outputs.DESIGN_COSTS}
-        risk, probability = self.study.settings.risk, self.futures.probability
-        if risk.weight:
-            outcomes = sum(lines.values(), np.zeros(len(self.futures)))
-            worst = np.argsort(-outcomes)
-            tail = np.diff(np.minimum(np.cumsum(probability[worst]), 1 - risk.level), prepend=0.0)
-            premium = risk.weight * (tail @ outcomes[worst] / (1 - risk.level) - probability @ outcomes)
-            rows.append({"category": results.RISK_PREMIUM, "amount": premium})
-        for at, scenario in enumerate(self.futures.names):
-            rows += [
-                {"scenario": scenario, "category": name, "amount": amounts[at]}
-                for name, amounts in own.items()
-            ]
-        return results.COSTS.frame(rows)
+        first = {name: lines.pop(name)[0] for name in outputs.DESIGN_COSTS if name in lines}
+        own = pd.DataFrame(lines, index=self.futures.names).loc[self.study["scenarios"]["scenario"]]
+        return cost_table(self.study, first, own)
 
     def kpis(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         def mean(rows: pd.DataFrame, column: str) -> float:

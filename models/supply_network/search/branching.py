@@ -41,7 +41,7 @@ class Tree:
     ) -> None:
         self.relaxation, self.rank, self.control, self.on_solution = relaxation, rank, control, on_solution
         program, choices = relaxation.program, relaxation.choices
-        self.open = [_Node(-np.inf, program.lower[choices], program.upper[choices])]
+        self.open = [_Node(-np.inf, *relaxation.widest)]
         self.cost, self.solution = np.inf, np.zeros(0)
         self.discarded = np.inf  # the least bound of all that was set aside
         self.prices = np.abs(program.cost[choices])

@@ -7,6 +7,7 @@ import numpy as np
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.supply_network.formulation.layout import DESIGN
 from provender.models.supply_network.formulation.problem import Formulated
 from provender.models.supply_network.network.entries import Array
 from provender.models.supply_network.search.branching import Tree
@@ -40,10 +41,10 @@ def best_choices(
         nodes = MOST_NODES if rank.max() <= 3 else 1
         tree = Tree(relaxation, rank, control, on_solution)
         first = tree.search(nodes, control.within(OWN_SHARE * control.remaining()))
-        if first.status == "optimal" or control.expired():
+        if first.status == "optimal":
             return first
     else:
-        relaxation.solve(program.lower[relaxation.choices], program.upper[relaxation.choices])
+        relaxation.solve(*relaxation.widest)
 
     def enough(cost: float | None, _: float | None) -> bool:
         return control.closed(cost, first.bound)
@@ -52,4 +53,21 @@ def best_choices(
     found = [each for each in (second, first) if each.cost is not None]
     bounds = [each.bound for each in (first, second) if each.bound is not None]
     better = min(found, key=lambda each: each.cost or 0.0, default=second)
+    if better.status == "no_solution" and relaxation.root:
+        cost, solution = relaxation.root
+        return Outcome("no_solution", None, max([cost, *bounds]), _rounded(formulated, solution, control))
     return replace(better, bound=max(bounds, default=None))
+
+
+def _rounded(formulated: Formulated, solution: Array, control: Control) -> Array | None:
+    """For when the time is up with no plan: all that the relaxation uses, if the design's rules allow."""
+    program, count = formulated.neutral, len(formulated.unit)
+    columns = np.flatnonzero(formulated.problem.layout.period[formulated.column_of] == DESIGN)
+    rows = np.flatnonzero(formulated.row_period[formulated.row_of] == DESIGN)
+    wishes = np.where(program.integer, 1e-4 - solution[:count], 0.0)
+    design = solve_program(replace(program, cost=wishes).with_only(rows, columns), control.finishing(5))
+    if design.solution is None:
+        return None
+    rounded = np.ceil(solution[:count] - 1e-6)
+    rounded[columns] = design.solution
+    return np.asarray(rounded)

@@ -65,8 +65,8 @@ def _best(formulated: Formulated, control: Control, keep: Keeper | None, known: 
         if outcome.status == "infeasible" and found is None:
             raise InfeasibleError
         if outcome.bound is not None:
-            bound = outcome.bound * formulated.money
-        if outcome.solution is None or outcome.cost is None:
+            bound = max(outcome.bound * formulated.money, -np.inf if bound is None else bound)
+        if outcome.solution is None:
             break
         paths = formulated.paths(outcome.solution)
         try:
@@ -74,6 +74,9 @@ def _best(formulated: Formulated, control: Control, keep: Keeper | None, known: 
             fixed = _linear(Formulated(formulated.problem.with_choices(paths)), finishing)
         except InfeasibleError:
             continue
+        if outcome.cost is None:  # the choices were only rounded, as the time ran out
+            found = found or fixed
+            break
         fixed = fixed or Found(paths, outcome.cost * formulated.money, None)
         found = fixed if found is None or fixed.cost < found.cost else found
         if found.cost <= (outcome.cost + 1e-7 * (1 + abs(outcome.cost))) * formulated.money:
@@ -82,7 +85,9 @@ def _best(formulated: Formulated, control: Control, keep: Keeper | None, known: 
             break
     if found is None:
         raise no_plan(Outcome("no_solution"), control)
-    return replace(found, bound=None if bound is None else min(bound, found.cost))
+    if bound is None or bound > found.cost + 1e-5 * (formulated.money + abs(found.cost)):
+        return replace(found, bound=None)  # a bound that a plan beats proves nothing
+    return replace(found, bound=min(bound, found.cost))
 
 
 def _linear(formulated: Formulated, control: Control) -> Found | None:

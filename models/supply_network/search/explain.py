@@ -8,13 +8,13 @@ import pandas as pd
 from provender.core.declarations import SOURCE_ROW
 from provender.core.errors import NoPlanError, StudyError
 from provender.core.study import Study
-from provender.core.wording import exact, listed
+from provender.core.wording import counted, exact, listed, plural
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import MOST_SHOWN, NO_PLAN, time_to_explain
 from provender.models.supply_network.formulation.layout import DESIGN, Layout
 from provender.models.supply_network.formulation.problem import Problem
 from provender.models.supply_network.network import Futures
-from provender.models.supply_network.network.entries import Array
+from provender.models.supply_network.network.entries import Array, Entries
 from provender.models.supply_network.network.spelling import Speller
 from provender.models.supply_network.results.marginal import bottleneck_in_words, marginal_values
 from provender.models.supply_network.results.settling import settled
@@ -23,6 +23,13 @@ from provender.models.supply_network.search.nearest import least_missed
 from provender.models.supply_network.search.unbounded import UnboundedError
 
 MOST_CAUSES = 5
+MEASURES = {
+    "open": "the number of open sites",
+    "fixed_cost": "the fixed cost of sites",
+    "supplied": "the amount supplied",
+    "shipped": "the amount shipped",
+    "co2": "the CO2 in kg",
+}
 OPENING_STOCK = "List what is on hand or on its way in opening_stock"
 
 
@@ -43,7 +50,23 @@ def infeasible(study: Study, problem: Problem, control: Control, heading: str = 
             for row in values.sort_values("value", ascending=False).head(500).to_dict("records")
         )
         message += f"\nMore of these would help: {listed(causes, MOST_CAUSES)}." if causes else ""
+    for line in _design_limits_in_the_way(study, problem, control):
+        if line not in lines:
+            message += f"\nLess would be missed if this gave way: {line}."
     return NoPlanError("infeasible", message)
+
+
+def _design_limits_in_the_way(study: Study, problem: Problem, control: Control) -> list[str]:
+    """A count of sites or a budget has no marginal value, since the choices that it limits are whole."""
+    layout, beyond = problem.layout, problem.layout.beyond
+    if not ((beyond.period == DESIGN) & np.isinf(beyond.penalty)).any():
+        return []
+    try:
+        paths = least_missed(problem, time_to_explain(control), design_gives_way=True).paths
+    except (NoPlanError, InfeasibleError, UnboundedError):
+        return []
+    path = settled(layout, problem.futures, paths)[0]
+    return list(_limits_missed(study, layout, beyond[beyond.period == DESIGN], path))
 
 
 def misses(study: Study, layout: Layout, futures: Futures, paths: Array) -> list[str]:
@@ -65,7 +88,8 @@ def _missed(study: Study, layout: Layout, wanted: Array, path: Array) -> Iterato
     sites, products, demand = network.site_names.names, network.product_names.names, network.demand
 
     def goods(amount: float, product: int) -> str:
-        return f"{exact(amount)} {unit}" + (f" of {products[product]}" if products[product] else "")
+        figure = f"{exact(amount)} {plural(unit) if unit == 'unit' and amount != 1 else unit}"
+        return f"{figure} of {products[product]}" if products[product] else figure
 
     unfilled = layout.unfilled[path[layout.unfilled.column] > 1e-6 * (1 + wanted[layout.unfilled.entry])]
     for entry, miss in zip(unfilled.entry, path[unfilled.column], strict=True):
@@ -73,6 +97,10 @@ def _missed(study: Study, layout: Layout, wanted: Array, path: Array) -> Iterato
         need = demand.min_fill[entry] * wanted[entry]
         words = f"{sites[site]} must get {goods(need, product)} in period {period + 1} (min_fill)"
         why = _out_of_reach(layout, site, product, period, demand.max_age[entry])
+        if not why and site in layout.source.destination:
+            why = (
+                f", and may receive from only {counted(int(network.sites.sources[site]), 'origin')} (sources)"
+            )
         yield miss, f"{words}, but is {exact(miss)} short{why}"
 
     under = layout.under[np.isinf(layout.under.shortfall_cost)]
@@ -99,7 +127,12 @@ def _missed(study: Study, layout: Layout, wanted: Array, path: Array) -> Iterato
             f"{words}, but is {exact(miss)} short{why or _out_of_reach(layout, site, product, period)}",
         )
 
-    beyond = layout.beyond[np.isinf(layout.beyond.penalty)]
+    for words in _limits_missed(study, layout, layout.beyond, path):
+        yield np.inf, words
+
+
+def _limits_missed(study: Study, layout: Layout, sides: Entries, path: Array) -> Iterator[str]:
+    network, beyond = layout.network, sides[np.isinf(sides.penalty)]
     for at in np.flatnonzero(path[beyond.column] > 1e-6 * (1 + beyond.bound)):
         limit, miss, bound = network.limits[beyond.limit[at]], path[beyond.column[at]], beyond.bound[at]
         row = study["limits"].iloc[limit.row]
@@ -108,12 +141,12 @@ def _missed(study: Study, layout: Layout, wanted: Array, path: Array) -> Iterato
         ]
         one_period = beyond.period[at] != DESIGN and (limit.each_period or limit.periods.sum() == 1)
         words = (
-            f"{limit.measure}{f' ({listed(filters)})' if filters else ''} must be"
+            f"{MEASURES[limit.measure]}{f' ({listed(filters)})' if filters else ''} must be"
             f" {'at most' if beyond.sign[at] > 0 else 'at least'} {exact(bound)}"
             f"{f' in period {beyond.period[at] + 1}' if one_period else ''}"
             f" ({study.file_of('limits')}{'' if pd.isna(row[SOURCE_ROW]) else f', row {row[SOURCE_ROW]}'})"
         )
-        yield np.inf, f"{words}, but comes to {exact(bound + beyond.sign[at] * miss)}"
+        yield f"{words}, but comes to {exact(bound + beyond.sign[at] * miss)}"
 
 
 def _out_of_reach(layout: Layout, site: int, product: int, period: int, max_age: float = np.inf) -> str:

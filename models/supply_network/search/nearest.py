@@ -13,17 +13,18 @@ from provender.models.supply_network.search.linear import InfeasibleError
 from provender.models.supply_network.search.unbounded import guessed
 
 
-def least_missed(problem: Problem, control: Control) -> Found:
+def least_missed(problem: Problem, control: Control, design_gives_way: bool = False) -> Found:
     """Misses are counted in units of goods, and every scenario counts alike."""
     layout, futures = problem.layout, problem.futures
     cost = np.zeros(layout.width)
     cost[layout.misses] = 1.0
     # A limit gives way only where nothing else can, since it is more telling to say what it holds back.
     all_demand = 1 + futures.demand.sum(axis=1).max()
+    on_design = 1e-5 * all_demand if design_gives_way else all_demand
     for at in range(len(layout.network.limits)):
         weights, sides = layout.limit_terms(at).weight, layout.beyond[layout.beyond.limit == at]
-        least = weights[weights > 0].min(initial=1.0)
-        cost[sides.column] *= np.where(sides.period == DESIGN, all_demand, 10.0) / least
+        least = weights[weights > 0].min() if weights.any() else 1.0
+        cost[sides.column] *= np.where(sides.period == DESIGN, on_design, 10.0) / least
     even = replace(futures, probability=np.full(len(futures), 1 / len(futures)))
     stretched = replace(problem, futures=even, risk=Risk(), allowed=np.inf, cost=cost)
     formulated = Formulated(stretched)

@@ -37,6 +37,8 @@ class Relaxation:
         self.highs = warmed(loose, control, strata and strata.among(always))
         self.choices = np.flatnonzero(self.program.integer).astype(np.int32)
         self.solution = self.reduced_costs = np.zeros(0)
+        self.widest = self.program.lower[self.choices], self.program.upper[self.choices]
+        self.root: tuple[float, Array] | None = None  # its cost and solution, with the ties found so far
 
     def solve(self, lower: Array, upper: Array, cutoff: float = np.inf) -> float | None:
         """The least cost with the choices in these bounds, but at most `cutoff`; None if not found."""
@@ -53,6 +55,8 @@ class Relaxation:
             if cost >= cutoff:
                 return cutoff
             solution = np.array(found.col_value)
+            if np.array_equal([lower, upper], self.widest):
+                self.root = cost, solution
             violated = self.tie_matrix @ solution > VIOLATED
             violated[self.added] = False
             if (finest := violated & self.spare[self.ties]).any():

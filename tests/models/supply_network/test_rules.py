@@ -1,9 +1,12 @@
 """A case in which each rule binds, worked out by hand. The plain shop earns 7 on 10 units a period."""
 
+from threading import Event
+
 import pytest
 
 from provender.core.errors import NoPlanError, StudyError
 from provender.models.supply_network.formulation.rules import RULES
+from provender.models.supply_network.search.relaxation import Relaxation
 from provender.tasks.audit import audit
 from provender.tasks.solve import solve
 from tests.models.supply_network.small import STRIKE, shop
@@ -293,6 +296,28 @@ def test_a_big_m_allows_for_a_surplus_that_is_cheaper_to_keep_elsewhere():
     assert planned(1, tables).objective == pytest.approx(100 - 100 - 50 - 5 - 20)
 
 
+def test_rounded_probabilities_leave_no_gap():
+    tables = STRIKE | {"scenarios": "scenario,probability; calm,0.333333; strike,0.333333; other,0.333333"}
+    plan = planned(3, tables | {"capacities": "site,fixed_cost; Farm,50"}, risk={"weight": 0.5, "level": 0.5})
+    assert plan.gap == 0
+
+
+def test_a_search_that_is_stopped_before_any_plan_rounds_its_relaxation(monkeypatch):
+    stop, solve_relaxation = Event(), Relaxation.solve
+
+    def then_stop(*arguments):
+        solve_relaxation(*arguments)
+        stop.set()
+
+    monkeypatch.setattr(Relaxation, "solve", then_stop)
+    lanes = "origin,destination,unit_cost,vehicle_capacity,vehicle_cost; Farm,Shop,1,8,16"
+    study = shop(1, {"capacities": "site,fixed_cost; Farm,5", "lanes": lanes})
+    plan = solve(study, stop=stop)
+    audit(study, plan)
+    assert plan.status == "feasible"
+    assert (plan.objective, plan.bound) == pytest.approx((70 - 5 - 2 * 16, 70 - 5 - 1.25 * 16))
+
+
 def test_a_scenario_with_no_weight_is_still_planned_well():
     plan = planned(3, STRIKE | NO_STORE, risk={"weight": 1, "level": 0.5})
     assert list(plan["scenarios"]["objective"]) == pytest.approx([210, 140])
@@ -333,6 +358,22 @@ def test_units_and_a_cost_that_bars_a_lane_change_nothing(scale):
         (
             {"demand": "site,quantity; Shop,10", "limits": "measure,maximum; shipped,28"},
             r"is 2 short[\s\S]*limits.maximum \(28\)",
+        ),
+        (
+            {
+                "demand": "site,quantity; Shop,3",
+                "capacities": "site,fixed_cost; Farm,9",
+                "limits": "measure,maximum; open,0",
+            },
+            "gave way: the number of open sites must be at most 0 .* comes to 1",
+        ),
+        (
+            TWO_FARMS
+            | {
+                "demand": "site,quantity; Shop,9",
+                "sites": "site,role,sources; Farm,farm,; Far,farm,; Shop,shop,1",
+            },
+            "is 3 short, and may receive from only 1 origin",
         ),
     ],
 )
