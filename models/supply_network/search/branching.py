@@ -13,7 +13,7 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
 from provender.models.supply_network.network.entries import Array
-from provender.models.supply_network.search.relaxation import Relaxation
+from provender.models.supply_network.search.relaxation import Relaxation, State
 
 WHOLE = 1e-6
 NEARLY = 0.9
@@ -27,6 +27,7 @@ class _Node:
     upper: Array = field(compare=False)
     # The choice that was branched on, whether upwards, and how far it had to move.
     step: tuple[int, int, float] | None = field(default=None, compare=False)
+    start: State | None = field(default=None, compare=False)
 
 
 class Tree:
@@ -65,6 +66,8 @@ class Tree:
             if not self.open or self.open[0].bound >= self.cutoff or (count and control.expired()):
                 break
             node, cutoff = self.open[0], self.cutoff
+            if node.start:
+                self.relaxation.restore(node.start)
             cost = self.relaxation.solve(node.lower, node.upper, cutoff)
             if cost is None:
                 break
@@ -118,8 +121,9 @@ class Tree:
             self.discarded = min(self.discarded, self.cutoff)
         down, up = upper.copy(), lower.copy()
         down[choice], up[choice] = np.floor(values[choice]), np.ceil(values[choice])
-        heapq.heappush(self.open, _Node(cost, lower, down, (choice, 0, part[best])))
-        heapq.heappush(self.open, _Node(cost, up, upper, (choice, 1, 1 - part[best])))
+        start = self.relaxation.state()
+        heapq.heappush(self.open, _Node(cost, lower, down, (choice, 0, part[best]), start))
+        heapq.heappush(self.open, _Node(cost, up, upper, (choice, 1, 1 - part[best]), start))
 
     def _dive(self, node: _Node) -> None:
         """Round up the choices that are nearest to it, a few at a time, or down where that fails."""

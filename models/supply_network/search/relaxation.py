@@ -1,5 +1,7 @@
 """The program with its choices fractional, kept warm. Ties to a choice are added only where violated."""
 
+from typing import Any
+
 import numpy as np
 
 from provender.models.solvers.control import Control
@@ -10,6 +12,7 @@ from provender.models.supply_network.network.entries import Array
 from provender.models.supply_network.search.linear import warmed
 from provender.models.supply_network.search.sampling import strata_of
 
+State = tuple[Array, Any]  # the ties that the solver holds, and its basis
 VIOLATED = 1e-6
 LOOSE = 1e-3  # a tie with more room than this does no work
 COARSE_TIES = ("paid_lane", "source")  # needed for the rules to hold, but weaker than their spare forms
@@ -64,18 +67,25 @@ class Relaxation:
             if not violated.any():
                 self.solution, self.reduced_costs = solution, np.array(found.col_dual)[self.choices]
                 return cost
-            new = self.tie_matrix[violated]
-            count = new.shape[0]
-            highs.addRows(
-                count,
-                np.full(count, -np.inf),
-                np.zeros(count),
-                new.nnz,
-                new.indptr[:-1],
-                new.indices,
-                new.data,
-            )
-            self.added = np.r_[self.added, np.flatnonzero(violated)]
+            self._add(np.flatnonzero(violated))
+
+    def _add(self, ties: Array) -> None:
+        new, count = self.tie_matrix[ties], len(ties)
+        lower, upper = np.full(count, -np.inf), np.zeros(count)
+        self.highs.addRows(count, lower, upper, new.nnz, new.indptr[:-1], new.indices, new.data)
+        self.added = np.r_[self.added, ties]
+
+    def state(self) -> State:
+        return self.added, self.highs.getBasis()
+
+    def restore(self, state: State) -> None:
+        """Go back to where a node's parent ended, which is far nearer to it than the last solve."""
+        ties, basis = state
+        if ties is not self.added:
+            self.highs.deleteRows(len(self.added), self.height + np.arange(len(self.added), dtype=np.int32))
+            self.added = self.added[:0]
+            self._add(ties)
+        self.highs.setBasis(basis)
 
     def drop_loose_ties(self) -> None:
         loose = np.flatnonzero(self.tie_matrix[self.added] @ self.solution < -LOOSE)
