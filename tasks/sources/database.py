@@ -7,6 +7,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from provender.core import limits
+from provender.core.calendar import Calendar
 from provender.core.errors import Issue, StudyError
 from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.sources import SECRET_PREFIX, Source
@@ -118,7 +120,7 @@ def _without(url: "URL", message: str) -> str:
 
 
 def _fetch(url: "URL", source: Source, settings: Settings, deadline: float) -> bytes:
-    from sqlalchemy import Date, NullPool, bindparam, create_engine, text
+    from sqlalchemy import NullPool, bindparam, create_engine, text
 
     # SQLAlchemy would not see the name in :start::date.
     statement = text(re.sub(r"(?<![:\w])(:(?:start|end))(?=::)", r"(\1)", (source.sql or "").rstrip("; \n")))
@@ -127,7 +129,7 @@ def _fetch(url: "URL", source: Source, settings: Settings, deadline: float) -> b
         if calendar is None or name not in ("start", "end"):
             mend = "Only :start and :end are bound, where the study has a `start`. Write other colons as \\:."
             raise _fault(f"the query's :{name} has no value", mend)
-        statement = statement.bindparams(bindparam(name, getattr(calendar, name), type_=Date))
+        statement = statement.bindparams(bindparam(name, _bound(calendar, name, url)))
     seconds, options = min(source.timeout, 1e6), dict[str, Any]()
     if url.get_backend_name() == "sqlite":
         address = f"{Path(url.database or '').as_uri()}?mode=ro"
@@ -150,6 +152,13 @@ def _fetch(url: "URL", source: Source, settings: Settings, deadline: float) -> b
                     raise TimeoutError
                 writer.write_table(part)
     return out.getvalue()
+
+
+def _bound(calendar: Calendar, name: str, url: "URL") -> date | str:
+    """:end is the last moment of its day, or `due <= :end` would lose that day's timed rows."""
+    if url.get_backend_name() == "sqlite":  # it compares dates as text
+        return f"{calendar.start}" if name == "start" else f"{calendar.end}T23:59:59.999"
+    return calendar.start if name == "start" else datetime.combine(calendar.end, datetime.max.time())
 
 
 def _restrict(connection: "Connection", seconds: float, deadline: float, timezone: str | None) -> None:

@@ -41,9 +41,9 @@ def database(request, tmp_path, monkeypatch):
             result = connection.execute(text(statement))
             return result.all() if result.returns_rows else None
 
-    run("CREATE TABLE orders (id text, shop text, due date, tonnes numeric)")
+    run("CREATE TABLE orders (id text, shop text, due timestamp, tonnes numeric)")
     run("INSERT INTO orders VALUES ('007', 'A', '2027-01-04', 1.234), ('8', 'A', '2027-01-05', 2)")
-    run("INSERT INTO orders VALUES ('9', 'B', '2027-01-17', 4), ('10', 'B', '2027-01-18', 8)")
+    run("INSERT INTO orders VALUES ('9', 'B', '2027-01-17 10:00', 4), ('10', 'B', '2027-01-18', 8)")
     monkeypatch.setenv(SECRET, url.set(drivername=request.param).render_as_string(hide_password=False))
     run.kind = request.param
     yield run
