@@ -46,7 +46,7 @@ class Follower:
         files = [
             file
             for name in ("study.yaml", "*.xls*", "*.ods", ".uploaded")
-            for file in self.folder.glob(f"*/{name}")
+            for file in self.folder.glob(f"[!.]*/{name}")
         ]
         seen = {file: file.stat().st_mtime_ns for file in files}
         if seen != self._seen:

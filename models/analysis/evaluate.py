@@ -86,6 +86,8 @@ def _checked_replays(study: Study, futures: Futures, replays: int | None) -> int
 def _replication_seed(study: Study, futures: Futures, replications: int) -> int:
     if not replications:
         return 0
+    if replications > 1000:
+        raise refusal("replications", replications, "each is a whole solve", "Ask for at most 1,000.")
     if replications < 2:
         raise refusal(
             "replications", replications, "it takes at least 2 to give an interval", "Ask for more."

@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from provender.core.errors import Issue, StudyError
-from provender.core.limits import MAX_SCENARIOS
+from provender.core.limits import MAX_DRAWN_CELLS, MAX_SCENARIOS, check_limit
 from provender.core.settings import Risk
 from provender.core.study import BASE, Study
 from provender.core.trial import trial
@@ -99,6 +99,8 @@ def futures_for(
     if count is None and seed is None and (listed := generator.enumerate(study)):
         return Futures("listed", listed)
     count = count or DEFAULT_COUNT
+    cells = len(study["sites"]) * study.settings.periods * count
+    check_limit(cells, MAX_DRAWN_CELLS, "sites x periods x scenarios", "Test on fewer scenarios.")
     numbers = range(FIRST_FRESH, FIRST_FRESH + count)
     return Futures(
         "fresh", Draw(undisrupted(study), options.seed if seed is None else seed, numbers, 1 / count)

@@ -20,7 +20,7 @@ class GeneratorOptions(Options):
 
     generator: str = Field(description="The generator's name.")
     count: int = Field(10, ge=1, le=MAX_SCENARIOS, description="How many scenarios to draw.")
-    seed: int = Field(1, ge=0, description="One seed gives the same scenarios everywhere.")
+    seed: int = Field(1, ge=0, lt=2**63, description="One seed gives the same scenarios everywhere.")
     reduce_to: int | None = Field(None, ge=1, description="How many of them to keep; by default, all.")
     reduction: Literal["balanced", "forward_selection", "fuzzy_c_means"] = Field(
         "balanced", description="How to choose those that are kept."

@@ -100,8 +100,7 @@ def _note(column: Column, unit: Callable[[str], str]) -> str:
 
 
 def _fill(book: Any, sheet: Any, rows: pd.DataFrame, notes: Mapping[str, str]) -> None:
-    # Left to itself, the library takes =1+1 for a formula and an address for a link.
-    sheet.add_write_handler(str, type(sheet).write_string)
+    sheet.add_write_handler(str, _write_text)
     heading = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E5F"})
     text = book.add_format({"num_format": "@"})  # so that 0870, typed into a new row, stays 0870
     left = book.add_format({"align": "left"})
@@ -118,3 +117,12 @@ def _fill(book: Any, sheet: Any, rows: pd.DataFrame, notes: Mapping[str, str]) -
     values = rows.astype(object).where(rows.notna(), None).replace({inf: "inf", -inf: "-inf"})
     for number, row in enumerate(values.itertuples(index=False, name=None), start=1):
         sheet.write_row(number, 0, row)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
+    """Left to itself, the library takes =1+1 for a formula, an address for a link and <r> for its own XML."""
+    if text.startswith("<r>"):
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:30_000])
+    else:
+        sheet.write_string(row, column, text, *style)
+    return 0  # a text that was cut to Excel's limit must not end its row

@@ -83,7 +83,8 @@ def _runs(home: Home, queries: Sequence[tuple[str, list[str], int]]) -> list[lis
     with open_warehouse(home) as connection:
         mark_dead_runs(connection, home)
         found = [
-            select_runs(connection, f"finished_at IS NOT NULL AND {where}", *rest) for where, *rest in queries
+            select_runs(connection, f"finished_at IS NOT NULL AND {where}", values, most)
+            for where, values, most in queries
         ]
     for run in (run for runs in found for run in runs):
         run["good"] = run["status"] in GOOD

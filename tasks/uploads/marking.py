@@ -32,9 +32,9 @@ def marked_copy(file: Path, issues: Sequence[Issue]) -> bytes | None:
     for sheet in book.worksheets:
         if fold(sheet.title) == FINDINGS_SHEET:
             book.remove(sheet)
-        for cell in sheet._cells.values():  # type: ignore[attr-defined]  # iter_rows would make the empty ones
-            if cell.comment and cell.comment.author == AUTHOR:
-                cell.comment, cell.fill = None, PatternFill()
+        for marked in sheet._cells.values():  # iter_rows would make the empty ones too
+            if marked.comment and marked.comment.author == AUTHOR:
+                marked.comment, marked.fill = None, PatternFill()
     listing = book.create_sheet(FINDINGS_SHEET, 0)
     listing.append(["severity", "sheet", "cell", "finding"])
     for issue in issues[:MOST_MARKS]:

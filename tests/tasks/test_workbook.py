@@ -37,12 +37,14 @@ def test_names_stay_text_in_the_export(tmp_path):
 
 
 def test_characters_that_xml_forbids_leave_the_workbook_readable(tmp_path):
-    names = ["a\0b", "a\ufffeb", "a\uffffb", "a\x1bb", "{=1}", "https://example.org"]
+    names = ["a\0b", "a\ufffeb", "a\uffffb", "a\x1bb", "{=1}", "<r>&</r>", "https://example.org"]
     design = results.DESIGN.frame({"site": name, "capacity": float("inf")} for name in names)
     workbook.write_excel({"design": design}, {"design": results.DESIGN}, tmp_path / "results.xlsx")
     sheet = load_workbook(tmp_path / "results.xlsx")["design"]
     assert [(unescape(cell.value), cell.data_type) for cell in sheet["A"][1:]] == [(n, "s") for n in names]
     assert sheet["F2"].value == "inf"
+    workbook.write_excel({"long": pd.DataFrame({"a": ["x" * 40_000], "b": [1]})}, {}, tmp_path / "long.xlsx")
+    assert load_workbook(tmp_path / "long.xlsx")["long"]["B2"].value == 1
 
 
 def test_a_long_table_goes_on_in_further_sheets(tmp_path, monkeypatch):

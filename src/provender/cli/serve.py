@@ -62,7 +62,8 @@ def serve(arguments: argparse.Namespace) -> None:
     address = address_of(listener)
     # Each flow run is a process of its own, and inherits these.
     os.environ.update(PROVENDER_HOME=str(home.folder), PROVENDER_STUDIES=str(studies), PYTHONUTF8="1")
-    os.environ.setdefault("PROVENDER_PAGE_URL", address + PATH)
+    by_other_names = arguments.allow_host or arguments.host in ("0.0.0.0", "::")
+    os.environ.setdefault("PROVENDER_PAGE_URL", PATH if by_other_names else address + PATH)
     os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "2")
     if os.environ.get(AUTHENTICATION):
         os.environ["PREFECT_API_AUTH_STRING"] = os.environ[AUTHENTICATION]

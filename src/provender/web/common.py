@@ -46,7 +46,10 @@ def workbook(content: bytes, name: str) -> Response:
 def _call(work: Callable[[], Result]) -> Result:
     # Checking an operator's study runs its queries, whose connection may be a Prefect secret.
     secret_loaders[:] = [lambda name: import_module("provender.flows.common").secret(name)]
-    return work()
+    try:
+        return work()
+    except OSError as error:
+        raise ProvenderError(f"The server could not read or write a file: {error.strerror}.") from None
 
 
 def aside(function: Callable[..., Result], *arguments: Any) -> Result:
