@@ -95,5 +95,5 @@ def _world(study: Study, plan: Plan) -> Iterator[str]:
 def _foresight(study: Study, plan: Plan) -> Iterator[str]:
     model = get_model(study.settings.model)
     if len(plan["scenarios"]) > 1 and model.foresees(study) and not model.joins_scenarios:
-        replay = " The command evaluate measures by how much." if model.can_replay else ""
+        replay = " The command evaluate replays outages with no warning." if model.can_replay else ""
         yield f"Operations know each scenario in advance, which flatters the figures.{replay}"

@@ -1,4 +1,4 @@
-from provender.core.wording import amount, number, percent
+from provender.core.wording import amount, listed, number, percent
 
 
 def test_figures_are_rounded_for_reading():
@@ -15,3 +15,8 @@ def test_figures_are_rounded_for_reading():
 def test_rounding_never_hides_a_shortage():
     shares = (0, 1, 0.5, 0.9996, 0.999999, 1e-6)
     assert [percent(x) for x in shares] == ["0%", "100%", "50%", "99.96%", "over 99.99%", "under 0.01%"]
+
+
+def test_lists_are_cut_short_and_keep_names_with_commas_apart():
+    assert listed("ABCD", 2) == "A, B and 2 more"
+    assert listed(["Camden, SC", "Morton, MS", "Ayr"]) == "Camden, SC; Morton, MS and Ayr"

@@ -97,7 +97,8 @@ def listed(items: Iterable[str], most: int | None = None) -> str:
     if most and len(names) > most:
         names[most:] = [f"{len(names) - most:,} more"]
     *first, last = names or [""]
-    return f"{', '.join(first)} and {last}" if first else last
+    between = "; " if any(", " in name for name in names) else ", "  # Camden, SC is one name
+    return f"{between.join(first)} and {last}" if first else last
 
 
 def cell(value: object) -> str:
