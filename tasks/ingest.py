@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from provender.core.dated import with_dates
 from provender.core.errors import Issue, StudyError, suggest
@@ -130,4 +131,7 @@ def ingest(
         study = apply_edits(
             in_periods(study, own), lambda table: True, but=set(range(len(settings.edits))) - late
         )
-    return study, reading.raw
+    raw = reading.raw
+    del reading
+    pa.default_memory_pool().release_unused()  # or storing a large table adds to what reading it took
+    return study, raw

@@ -24,7 +24,7 @@ def by_member(study: Study, table: str, rows: pd.DataFrame) -> pd.DataFrame:
         for groups in groups_of(study, table, column):
             members |= {group: list(groups.index[groups == group]) for group in named & set(groups)}
         if rows[column].hasnans and study.declarations[table][column].need != "always":
-            members |= {"": every} if (every := _every(study, column)) else {}
+            members |= {"": every} if (every := every_member(study, column)) else {}
         if members:
             spread = rows[column].fillna("").map(members).astype(object)
             spread = spread.where(spread.notna(), rows[column])
@@ -32,7 +32,7 @@ def by_member(study: Study, table: str, rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _every(study: Study, column: str) -> list[str]:
+def every_member(study: Study, column: str) -> list[str]:
     listed = study.tables.get(_GROUPS[column][0])
     if listed is not None and len(listed):
         return list(listed.loc[~listed["resource"], column] if "resource" in listed else listed[column])

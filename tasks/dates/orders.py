@@ -13,7 +13,7 @@ from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.core.wording import counted
 from provender.models.parameters.quantities import derive_demand
-from provender.tasks.dates.groups import by_member, groups_of
+from provender.tasks.dates.groups import by_member, every_member, groups_of
 from provender.tasks.edits import needs_periods, scale_derived
 
 _MOST_LISTED = 50
@@ -119,11 +119,16 @@ def _faults(study: Study, table: Table, rows: pd.DataFrame) -> list[Issue]:
                 f"Give at most {column.maximum:g}.",
             )
     for name in ("site", "product"):
-        if name in rows and table[name].need != "always" and rows.loc[dated, name].nunique() > 1:
-            problem = f"this order line has no {name}, though others have, so it would count for every {name}"
+        if name in rows and table[name].need != "always" and len(every_member(study, name)) > 1:
+            problem = f"this order line has no {name}, so it would count for every {name}"
             flag(dated & rows["order"].notna() & rows[name].isna(), name, problem, "Give it.")
     same = [name for name in ("order", "site", "product", "date", "quantity") if name in rows]
-    twice = rows["order"].notna() & rows.duplicated(same)
+    # A day at a time, which takes a fraction of the memory.
+    days = rows[same].groupby("date").indices.values() if rows["order"].notna().any() else ()
+    twice = np.zeros(len(rows), dtype=bool)
+    for day in days:
+        lines = rows[same].iloc[day]
+        twice[day] = lines["order"].notna() & lines.duplicated()
     if twice.any():
         problem = (
             f"{counted(int(twice.sum()), 'order line')} just like an earlier one, id and all: each is counted"

@@ -40,4 +40,4 @@ def column_named(header: str, table: Table) -> tuple[Column, str] | None:
 
 def fold_label(label: str) -> str:
     """A user's own label without its case and spacing. Punctuation stays: `A-1` and `A1` may be two sites."""
-    return _SPACING.sub("", label.casefold().translate(PERSIAN_LETTERS))
+    return _SPACING.sub("", unicodedata.normalize("NFKC", label).casefold().translate(PERSIAN_LETTERS))

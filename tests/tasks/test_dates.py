@@ -115,6 +115,12 @@ def test_order_lines_add_up_take_their_blanks_and_are_held_against_the_forecast(
     assert "row 4, column date, value '2026-12-30': 1 order line, from this one on, overdue" in said(study)
 
 
+def test_a_line_that_is_repeated_with_its_id_counts_and_gets_a_warning(read):
+    study = read(demand="order,site,date,quantity\n" + "7,A,2027-01-04,1\n,A,2027-01-04,1\n" * 2)
+    assert list(study["demand"]["quantity"]) == [4]
+    assert "row 4, column order, value '7': 1 order line just like an earlier one" in said(study)
+
+
 def test_a_forecast_may_be_derived_and_edits_reach_lines_or_periods(read):
     edits = [
         {"table": "demand", "where": {"order": "x"}, "set": {"quantity": 30}},
@@ -136,7 +142,7 @@ def test_a_forecast_may_be_derived_and_edits_reach_lines_or_periods(read):
         ),
         ("site,date,quantity\nA,2027-01-04,9\nA,2027-01-05,", "this order line has no quantity"),
         ("site,order,date,quantity\nA,7,,9", "this order line has no date"),
-        ("order,site,date,quantity\n1,A,2027-01-04,9\n2,B,2027-01-04,9\n3,,2027-01-04,9", "has no site"),
+        ("order,date,quantity\n3,2027-01-04,9", "has no site"),
         ("site,period,date,quantity\nA,2,2027-01-04,9", "its date lies in another period"),
         ("site,04/01/2027,11/01/2027\nA,1,2", "reading.date_order"),
         ("site,2027-01-04,2027-02-30\nA,1,2", "not a date"),
