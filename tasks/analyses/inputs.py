@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from provender.core.dated import with_dates
 from provender.core.errors import Issue, StudyError, raise_on_errors
 from provender.core.settings.merging import leaves
 from provender.core.study import Study
@@ -12,6 +13,7 @@ from provender.models.analysis.futures import Futures, futures_for
 from provender.models.registry import get_model
 from provender.models.scenarios.build import scenario_table_names
 from provender.models.scenarios.generator import ScenarioTables
+from provender.tasks.dates import in_periods
 from provender.tasks.labels import unify_labels
 from provender.tasks.readers import read_tables
 from provender.tasks.validate import validate
@@ -41,17 +43,16 @@ def read_scenarios(folder: Path, study: Study) -> ScenarioTables:
             Issue("no such folder", "Name a folder that holds scenarios.csv.", value=str(folder))
         )
     declarations = {name: study.declarations[name] for name in scenario_table_names(study)}
-    reading = read_tables(folder, declarations, study.settings.reading, study=study.settings)
+    written = with_dates(declarations.values()) if study.settings.start else declarations
+    reading = read_tables(folder, written, study.settings.reading, study=study.settings)
     if reading.clean["scenarios"].empty:
         mend = "Add scenarios.csv, with the columns scenario and probability."
         raise StudyError([*reading.issues, Issue("this folder lists no scenario", mend, str(folder))])
     given = {name: columns for name, columns in study.given.items() if name not in declarations}
     tables = {**study.tables, **reading.clean}
-    tested = validate(
-        unify_labels(
-            replace(study, tables=tables, given={**given, **reading.given}, issues=tuple(reading.issues))
-        )
-    )
+    tested = replace(study, tables=tables, given={**given, **reading.given}, issues=tuple(reading.issues))
+    tested = unify_labels(replace(tested, declarations={**study.declarations, **written}))
+    tested = validate(in_periods(tested, study.declarations) if study.settings.start else tested)
     model = get_model(study.settings.model)
     tested = model.spell_out(tested)
     raise_on_errors(tested.issues)

@@ -25,7 +25,7 @@ def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
     issues = _short_first_month(calendar)
     for name, table in declarations.items():
         extra = [column.name for column in dated_columns(table)]
-        if not extra:
+        if not extra or study.declarations[name] == table:
             continue
         rows = study[name]
         if DATED_COLUMNS & given.get(name, frozenset()):

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import BaseModel
 from xlsxwriter.utility import xl_col_to_name
 
+from provender.core.dated import with_dates
 from provender.core.declarations import SOURCE_ROW, Column, Reference
 from provender.core.errors import raise_on_errors
 from provender.core.settings import Settings, parse_options
@@ -51,6 +52,7 @@ def write_study(folder: Path, path: Path, name: str | None = None) -> frozenset[
     """Write a study's tables; given a name, its settings too. Returns the files that the tables came from."""
     settings = read_settings(folder)[0]
     declarations = {table.name: table for table in get_model(settings.model).tables}
+    declarations = with_dates(declarations.values()) if settings.start else declarations
     reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder), settings)
     raise_on_errors(reading.issues)
     sheets = {

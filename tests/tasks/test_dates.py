@@ -9,8 +9,11 @@ import provender
 from provender.core import calendar, declarations, vocabulary
 from provender.core.errors import StudyError
 from provender.core.settings import Settings, parse_options
+from provender.tasks.analyses.inputs import read_scenarios
 from provender.tasks.ingest import ingest
 from provender.tasks.publish import export_excel, report
+from provender.tasks.report.study_book import write_workbook
+from provender.tasks.runs.changes import input_hash
 from tests.support import write_study
 from tests.tiny import published, store_run, write_tiny
 
@@ -223,3 +226,23 @@ def test_a_large_table_is_built_like_a_small_one(monkeypatch):
     assert large.equals(small)
     large.loc[0, "std_dev"] = 5
     assert large["population"].isna().all()
+
+
+def test_dates_survive_a_workbook_and_serve_in_scenarios_to_test_on(tmp_path):
+    demand = [{"site": site, "order": "007", "date": "2027-01-12", "quantity": 30} for site in "AB"]
+    folder = write_tiny(tmp_path / "s", {"demand": demand}, **WEEKS)
+    write_workbook(folder, tmp_path / "book")
+    study = provender.load_study(tmp_path / "book")
+    assert rows(study.records["orders"], "order", "period") == [["007", 2], ["007", 2]]
+    outages = [{"scenario": "x", "site": "P", "date": "2027-01-18", "loss": 1}]
+    other = write_study(
+        tmp_path / "other", "", {"scenarios": [{"scenario": "x", "probability": 1}], "outages": outages}
+    )
+    assert list(read_scenarios(other, study)["outages"]["period"]) == [3]
+
+
+def test_another_start_is_another_input(tmp_path):
+    folder = write_tiny(tmp_path, **WEEKS)
+    starts = ("2027-01-04", date(2027, 1, 4), "2027-01-11")
+    first, same, other = (input_hash(ingest(folder, None, {"start": day}, tmp_path)[0]) for day in starts)
+    assert first == same != other

@@ -11,9 +11,10 @@ from sqlalchemy import create_engine, make_url, text
 
 from provender.core import limits
 from provender.core.errors import StudyError
-from provender.tasks.ingest import ingest
+from provender.tasks.ingest import ingest, read_settings
 from provender.tasks.runs import steps
 from provender.tasks.runs.changes import input_hash
+from provender.tasks.trust import check_changes
 from tests.tiny import change, published, store_run, write_tiny
 
 SECRET = "PROVENDER_SECRET_ORDERS"
@@ -125,6 +126,15 @@ def test_the_url_may_be_in_a_prefect_secret(prefect_server, tmp_path, monkeypatc
     assert "the secret erp-url is not set" in refusal(folder)
     Secret(value="sqlite:///erp.db").save("erp-url")
     assert list(read(folder)["demand"]["quantity"]) == [0, 5]
+
+
+@pytest.mark.parametrize(
+    "asked", [{"sources.erp.sql": "SELECT 1"}, {"sources": {"erp": {"connection": "other"}}}]
+)
+def test_a_deployed_flow_cannot_change_a_query(tmp_path, asked):
+    folder = fed(tmp_path)
+    with pytest.raises(StudyError, match="a deployed flow cannot change this"):
+        check_changes([read_settings(folder, None, asked)[0]], [read_settings(folder)[0]])
 
 
 def test_a_feed_is_as_old_as_its_newest_row_or_else_its_file(tmp_path):
