@@ -41,7 +41,7 @@ def priced(rules: Rules, places: Any, cost: Floats, far: Flags | None, served_by
 def _slack(rules: Rules, count: int, far: Flags | None, served_by: Indices) -> tuple[Floats, float]:
     """The room left in each depot, and the demand that may yet be beyond reach."""
     weight, total = rules.weight, rules.weight.sum()
-    room = (rules.capacity or 2 * total) * HAIR - np.bincount(served_by, weight, count)
+    room: Any = (rules.capacity or 2 * total) * HAIR - np.bincount(served_by, weight, count)
     if far is None or rules.allowance is None:
         return room, 0.0
     return room, float(rules.allowance + total * (HAIR - 1) - weight @ far[np.arange(len(far)), served_by])
@@ -51,7 +51,7 @@ def allocate(
     rules: Rules, cost: Floats, far: Flags | None, start: Indices | None = None, softness: float = 1.0
 ) -> Indices:
     """A good allocation, which may break a rule. A softer search strays further before it mends that."""
-    cheapest = cost.argmin(axis=1)
+    cheapest: Indices = cost.argmin(axis=1)
     if rules.simple:
         return cheapest
     served_by, toll = (cheapest, 0.0) if far is None else _within_reach(rules, cost, far, cheapest)

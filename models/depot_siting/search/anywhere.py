@@ -57,7 +57,7 @@ def _grouped(network: Network, count: int) -> Network:
     weight, points = network.weight, network.points
     labels = cluster(points, weight, np.zeros(len(weight), dtype=np.intp), count, settle=False)
     middle = points[nearest(tree(points), centres(points, weight, labels), 1)[:, 0]]
-    grouped = network.with_customers(middle, np.bincount(labels, weight))
+    grouped = network.with_customers(middle, np.bincount(labels, weight).astype(float))
     capacity = network.rules.capacity
     if capacity is not None and grouped.weight.max() > capacity / 2:
         return replace(grouped, options=network.options.model_copy(update={"capacity": None}))

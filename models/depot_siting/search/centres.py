@@ -65,7 +65,7 @@ def tethered(
         steps = surface.toward(point(offset), anchors)
         far = lengths(steps)
         slope = -(shares / np.maximum(far, 1e-100)) @ steps @ axes.T
-        return shares @ far * surface.scale / km, slope * surface.scale / km
+        return float(shares @ far) * surface.scale / km, slope * surface.scale / km
 
     def slack(offset: Floats) -> Floats:
         return 1 - 2e-8 - (lengths(surface.toward(point(offset), held)) * surface.scale / km) ** 2

@@ -93,7 +93,7 @@ class Search:
             # Where only reach binds, the cover is a plan, and no time need be kept for a second try.
             sure = covered is not None and len(covered) == self.fewest and self.network.rules.capacity is None
             share = control.within(control.remaining() / (1 if sure else 2))
-            found = self._solve((count, count), best and best.layout, share)
+            found = self._solve((count, count), best.layout if best else None, share)
             if found.layout:
                 best, count = found, count - 1
                 continue
@@ -127,7 +127,7 @@ class Search:
             tell()
 
         record = Record(tell)
-        starts = [each for each in (last and last.places, self.cover.places) if each is not None]
+        starts = [each for each in (last.places if last else None, self.cover.places) if each is not None]
         links = len(network.places) * len(network.weight)
         if self.anywhere:
             search_anywhere(network, span, starts, self.cover.useful, control, record)

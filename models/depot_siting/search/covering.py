@@ -11,12 +11,14 @@ from provender.models.depot_siting.declarations import HAIR
 from provender.models.depot_siting.network import Network
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices, nearest, tree
 from provender.models.depot_siting.search.field import Field
+from provender.models.depot_siting.search.squeezing import far_apart, squeezed
 from provender.models.parameters import land
 from provender.models.solvers.control import Control
 
 MOST_LINKS = 6_000_000  # from a customer to a place that reaches it
 MOST_IN_PROGRAM = 600_000
 MOST_PAIRS = 40_000
+SAMPLE_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def cover(network: Network, control: Control) -> Cover:
         places, complete = places[some], complete and whole
     options = network.options
     enough = 1 if options.seeks_fewest else min(options.counts, default=np.inf) - len(kept)
-    half = control.within(control.remaining() / 2)
+    # The exact cover of a mere sample of the places proves nothing, so is not worth a long search.
+    half = control.within(min(control.remaining() / 2, np.inf if complete else SAMPLE_SECONDS))
     chosen, fewest, useful = _fewest(reached, weight, allowance, enough, half)
     field = Field(network)
     if anywhere and not (dry := field.on_land(places)).all():
@@ -61,9 +64,16 @@ def cover(network: Network, control: Control) -> Cover:
         places = np.concatenate([places[dry], *shore])
         some, reached, _ = _reached(network, network.points[needy], places, reach)
         places = places[some]
-        chosen, _, useful = _fewest(reached, weight, allowance, enough, control)
-    found = None if chosen is None else np.concatenate([kept, places[chosen]])
-    return Cover(found, len(kept) + (fewest if complete else 1), places[useful])
+        again = control.within(control.remaining() / 2 if complete else SAMPLE_SECONDS)
+        chosen, _, useful = _fewest(reached, weight, allowance, enough, again)
+    fewest = fewest if complete else 1
+    if chosen is None:
+        return Cover(None, len(kept) + fewest, places[useful])
+    new = places[chosen]
+    if len(new) > max(fewest, enough) and network.outbound_km is None:
+        fewest = fewest if allowance else max(fewest, far_apart(network, network.points[needy], reach))
+        new = squeezed(network, new, needy, max(fewest, enough), control)
+    return Cover(np.concatenate([kept, new]), len(kept) + fewest, places[useful])
 
 
 def _crossings(network: Network, points: Floats, reach: float) -> tuple[Floats, bool]:

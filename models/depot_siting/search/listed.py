@@ -180,7 +180,7 @@ class ListedSearch:
         links = (self.choices.rounded(bound) < best.cost) & (left.cost < self.rules.barred)
         if self.rules.simple and self.forced.any():
             links &= left.cost <= left.cost[:, self.forced].min(axis=1)[:, None]
-        return links | (self.places == best.places[best.served_by][:, None])
+        return np.asarray(links | (self.places == best.places[best.served_by][:, None]))
 
     def _program(self, control: Control) -> None:
         """Hand what is left to HiGHS."""

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from provender.models.depot_siting.network import Network
 from provender.models.depot_siting.network.surface import Floats, Indices, nearest, tree
+from provender.models.depot_siting.search.allocation import Layout
 from provender.models.depot_siting.search.anywhere import search_anywhere
 from provender.models.depot_siting.search.choices import Choices
 from provender.models.depot_siting.search.iterated import Record, Span
@@ -45,15 +47,17 @@ def search_shortlists(
         0.0,
     )
     forced = np.arange(index.n) < network.existing
+
+    def pass_on(listed: Indices, layout: Layout) -> None:
+        record.offer(replace(layout, places=listed[layout.places]))
+
     while True:
-        local = Record(
-            lambda layout, listed=places: record.offer(replace(layout, places=listed[layout.places]))
-        )  # type: ignore[misc]
+        local = Record(partial(pass_on, places))
         search = ListedSearch(
             Choices.among(network, places), span, control.within(control.remaining() / 2), local
         )
         search.find([np.searchsorted(places, start) for start in starts])
-        record.offer(replace(local.layout, places=places[local.layout.places]))
+        pass_on(places, local.layout)
         if (
             search.dual is None
             or (dual := _priced(network, search.dual, index.indices, span, control)) is None

@@ -17,7 +17,7 @@ def test_a_stored_run_leads_to_a_network_study(command, home, tmp_path):
     folder = tmp_path / "grocer"
     assert command("init", folder, "--from", "grocer").status == 0
     text = (folder / "study.yaml").read_text("utf-8")
-    (folder / "study.yaml").write_text(text.replace("[1, 2, 3, 4, 5, 6, 7]", "[2, 3]"), "utf-8")
+    (folder / "study.yaml").write_text(text.replace("[1, 2, 3, 4, 5, 6, 7]", "[1, 2]"), "utf-8")
     run = store_run(home, folder)
     study, plan, _ = load_run(run)
     depots = set(plan["design"]["site"])

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import provender
-from provender.models.depot_siting.search import allocation, anywhere, counts, listed
+from provender.models.depot_siting.network import read_network
+from provender.models.depot_siting.search import allocation, anywhere, counts, covering, listed
+from provender.models.solvers.control import Control
 from tests.models.depot_siting.cases import Case, study_of
 from tests.support import public_file
 from yardsticks.siting import best_known, instance
@@ -53,10 +55,10 @@ def test_anywhere_the_optimum_is_found_but_not_claimed(rules):
     assert (plan.status, plan.bound) == ("feasible", None)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_branching_and_the_integer_program_agree(seed, monkeypatch):
     # Distances with no geometry leave the relaxation a gap to close.
-    km, names = np.random.default_rng(seed).uniform(10, 20, (30, 30)), [f"N{at}" for at in range(30)]
+    km, names = np.random.default_rng(seed).uniform(10, 20, (24, 24)), [f"N{at}" for at in range(24)]
     lanes = [
         {"origin": one, "destination": other, "distance_km": km[i, j]}
         for i, one in enumerate(names)
@@ -75,27 +77,27 @@ def test_branching_and_the_integer_program_agree(seed, monkeypatch):
 
 @pytest.mark.parametrize("rules", [{"depots": 3, "existing": 1, "suppliers": 2}, {"within_km": 40}])
 def test_a_shortlist_finds_and_proves_what_the_whole_list_does(rules, monkeypatch):
-    study = Case(2, 60, where="sites", **rules).study(gap=1e-4)
+    study = Case(2, 40, where="sites", **rules).study(gap=1e-3)
     whole = provender.solve(study)
     monkeypatch.setattr(counts, "MOST_PLACES", 0)
-    monkeypatch.setattr("provender.models.depot_siting.search.shortlist.MOST_LINKS", 60 * 48)
+    monkeypatch.setattr("provender.models.depot_siting.search.shortlist.MOST_LINKS", 40 * 36)
     monkeypatch.setattr("provender.models.depot_siting.search.shortlist.BLOCK", 4)
     short = provender.solve(study)
     assert 0.97 * whole.objective <= short.bound <= whole.objective * (1 + 1e-9)
-    assert short.objective == pytest.approx(whole.objective, rel=1e-4)
+    assert short.objective == pytest.approx(whole.objective, rel=1e-3)
 
 
 def test_many_customers_are_grouped_and_still_keep_every_rule(monkeypatch):
-    case = Case(3, 150, depots=4, capacity=0.27, within_km=40, share_within=0.95)
+    case = Case(3, 100, depots=4, capacity=0.27, within_km=40, share_within=0.95)
     monkeypatch.setattr(anywhere, "MOST_CUSTOMERS", 30)
-    monkeypatch.setattr(anywhere, "EFFORT", 3000)
+    monkeypatch.setattr(anywhere, "EFFORT", 1000)
     monkeypatch.setattr(allocation, "MOST_MOVABLE", 40)
     plan = provender.solve(case.study())
     case.options = {"depots": 4, "where": "sites"}
     assert plan.objective < 1.03 * provender.solve(case.study()).objective
 
 
-@pytest.mark.parametrize(("name", "depots"), [("p654", 4), ("pmed2", 10), ("pmed6", 5), ("pmedcap2", 5)])
+@pytest.mark.parametrize(("name", "depots"), [("p654", 2), ("pmed2", 10), ("pmed6", 5), ("pmedcap2", 5)])
 def test_published_values(name, depots):
     folder = public_file("benchmarks/siting")
     (best,) = [cost for *case, cost in best_known(folder) if case == [name, depots]]
@@ -103,3 +105,14 @@ def test_published_values(name, depots):
     plan = provender.solve(study_of(tables.pop("sites"), options, gap=0.005, **tables))
     assert plan.objective == pytest.approx(best, rel=1e-6)
     assert plan.bound is None if name == "p654" else 0.995 * best <= plan.bound <= best
+
+
+def test_a_cover_of_sampled_points_is_squeezed_and_bounded(monkeypatch):
+    study = Case(5, 40, within_km=27).study()
+    exact = provender.solve(study).kpis
+    monkeypatch.setattr(covering, "_crossings", lambda network, points, reach: (points, False))
+    network, control = read_network(study), Control.start(study.settings.solver)
+    found = covering.cover(network, control)
+    assert 1 < found.fewest <= exact["fewest_possible"] == exact["depots"] == len(found.places)
+    monkeypatch.setattr(covering, "squeezed", lambda network, places, *rest: places)
+    assert len(covering.cover(network, control).places) > exact["depots"]

@@ -1,0 +1,80 @@
+"""Where there are too many points for an exact cover: do without a depot, and slide the others to make up."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.surface import Floats, lengths, nearest, tree
+from provender.models.depot_siting.search.field import Field
+from provender.models.solvers.control import Control
+
+MOST_MISSES, MOST_STEPS = 4, 120
+MARGIN = 0.99  # depots aim a little inside the reach, so that they end within it
+
+
+def far_apart(network: Network, points: Floats, reach: float) -> int:
+    """So many of the points lie too far apart for any two to share a depot."""
+    index, chord = tree(points), network.surface.chord(2 * reach * HAIR**2)
+    free, count = np.ones(len(points), dtype=bool), 0
+    for at in np.lexsort(points.T):
+        if free[at]:
+            free[index.query_ball_point(points[at], chord)], count = False, count + 1
+    return count
+
+
+def squeezed(network: Network, places: Any, needy: Any, enough: float, control: Control) -> Any:
+    """As few of the new depots as still reach enough of the `needy` customers, down to `enough`."""
+    points, weight, anywhere = network.points[needy], network.weight[needy], places.ndim == 2
+    chord = network.surface.chord((network.options.within_km or 0) * HAIR)
+    allowance, field, misses = network.rules.allowance or 0.0, Field(network), 0
+    listed = None if anywhere else tree(network.place_points[network.existing :])
+    while len(places) > max(enough, 1) and misses < MOST_MISSES and not control.expired():
+        at = network.locate(places)
+        gaps, two = tree(at).query(points, 2)
+        needed = np.bincount(two[:, 0], weight * (gaps[:, 1] > chord), len(at))
+        rest = np.delete(at, np.argsort(needed, kind="stable")[misses % len(at)], axis=0)
+        found: Any = _slid(network, rest, points, weight, chord, control)
+        if listed is not None:
+            found = network.existing + np.unique(nearest(listed, found, 1))
+        elif (wet := ~field.on_land(found)).any():
+            found[wet] = network.ground[nearest(field.sites, found[wet], 1)[:, 0]]
+        if weight[tree(network.locate(found)).query(points)[0] > chord].sum() <= allowance:
+            places, misses = found, 0
+        else:
+            misses += 1
+    return places
+
+
+def _slid(
+    network: Network, start: Floats, points: Floats, weight: Floats, chord: float, control: Control
+) -> Floats:
+    """Minimise the squares of the customers' distances beyond reach, less the furthest if some may be."""
+    allowance, aim = network.rules.allowance, MARGIN * chord
+
+    def moved(offsets: Floats) -> Floats:
+        at = start + offsets.reshape(start.shape) * chord
+        return np.asarray(at / lengths(at)[:, None]) if network.surface.globe else at
+
+    def strain(offsets: Floats) -> tuple[float, Floats]:
+        at = moved(offsets)
+        gaps, own = tree(at).query(points)
+        far = np.flatnonzero(gaps > aim)
+        if allowance:
+            far = far[np.argsort(-gaps[far])]
+            far = far[weight[far].cumsum() > allowance]
+        excess, slope = (gaps[far] - aim) / chord, np.zeros_like(at)
+        np.add.at(slope, own[far], (2 * excess / gaps[far])[:, None] * (at[own[far]] - points[far]))
+        return float(excess @ excess), slope.ravel()
+
+    def watch(_: Floats) -> None:
+        if control.expired():
+            raise StopIteration
+
+    limits = {"maxfun": MOST_STEPS, "ftol": 1e-7}
+    zero = np.zeros(start.size)
+    return moved(
+        scipy.optimize.minimize(strain, zero, jac=True, method="L-BFGS-B", callback=watch, options=limits).x
+    )
