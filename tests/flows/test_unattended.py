@@ -17,8 +17,11 @@ from openpyxl import load_workbook
 
 from provender.core.home import Home
 from provender.flows.deployments import DEPLOYMENTS
+from tests.flows import mondays
+from tests.flows.test_schedules import messages  # noqa: F401
 from tests.manual import ROOT
 from tests.support import REFERENCE
+from tests.tasks.sources.test_feeds import SECRET, database  # noqa: F401
 from tests.tiny import PROFIT, published, write_tiny
 
 PREFECT = [sys.executable, "-m", "prefect"]
@@ -188,6 +191,59 @@ def test_a_planner_with_only_a_browser_gets_from_a_workbook_to_a_report(served, 
     assert "uploaded" in row.inner_text() and "Not scheduled" in row.inner_text()
     assert "03:00 UTC" in page.get_by_role("row", name="tiny").first.inner_text()
     context.close()
+
+
+@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+def test_three_mondays_follow_each_other_and_a_stale_feed_stops_one(served, database, messages):  # noqa: F811
+    from prefect.blocks.notifications import CustomWebhookNotificationBlock as Webhook
+    from prefect.blocks.system import Secret
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    hook = Webhook.load("planners")
+    with temporary_settings({PREFECT_API_URL: f"{served.address}/api"}):
+        Secret(value=os.environ[SECRET]).save("erp")
+        Webhook(name="hook", url=hook.url, json_data=hook.json_data).save("planners")
+    mondays.set_up(served.folder / "studies" / "integrator", database, "erp", "planners")
+
+    def plan(monday):
+        told = len(messages)
+        state = ended(
+            served.api, trigger(served.api, "plan/weekly", study="integrator", settings=[f"start={monday}"])
+        )
+        eventually(lambda: len(messages) > told)  # it is sent once the flow has ended
+        ((run_id,),) = published(served.home, "SELECT run_id FROM latest_runs WHERE study = 'integrator'")
+        return state["type"], run_id
+
+    def rows(run_id, query):
+        return published(served.home, query.replace("WHERE", "WHERE run_id = ? AND"), run_id)
+
+    state, last = plan(mondays.MONDAYS[0])
+    assert state == "COMPLETED"
+    for week, monday in enumerate(mondays.MONDAYS[1:], start=2):
+        left = mondays.carry_out(database, served.home, last)
+        if week == 2:
+            assert plan(monday) == ("FAILED", last)
+            assert (
+                "failed" in messages[-1]["subject"] and "newest row is of 2027-01-04" in messages[-1]["body"]
+            )
+        else:
+            database("UPDATE orders SET tonnes = 205 WHERE id = 'SO-3'")
+        mondays.count(database, monday, left)
+        state, run_id = plan(monday)
+        assert state == "COMPLETED" and rows(run_id, "SELECT previous_run_id FROM runs WHERE true") == [
+            (last,)
+        ]
+        done = "SELECT sum(quantity) FROM operations WHERE scenario = 's1' AND {}"
+        assert rows(run_id, done.format("activity = 'opening'")) == [
+            (pytest.approx(sum(row[2] for row in left)),)
+        ]
+        ((placed,),) = rows(last, "SELECT sum(quantity) FROM actions WHERE recipe = 'grow'")
+        grown = "period = 6 AND recipe = 'grow' AND activity IN ('made', 'destroyed')"
+        assert rows(run_id, done.format(grown)) == [(pytest.approx(placed),)]
+        altered = rows(run_id, "SELECT item, before, after FROM changes WHERE kind = 'order'")
+        assert altered == [("SO-3 / Atlanta / breast", 185, 205)] * (week == 3)
+        last = run_id
+    assert ["failed" in message["subject"] for message in messages] == [False, True, False, False]
 
 
 def test_cancelling_leaves_no_process_behind(served):
