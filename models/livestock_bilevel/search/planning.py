@@ -21,8 +21,7 @@ from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.results import figures, plan_tables
 from provender.models.livestock_bilevel.search.follower import cost_of_floors
 from provender.models.livestock_bilevel.search.methods import Result, run_method
-from provender.models.solvers.control import Control, Threads
-from provender.models.solvers.multi_objective.objectives import side_by_side
+from provender.models.solvers.control import Control
 
 # Each method's claim on the time, by the number of programs that it solves. What one leaves, the next gets.
 EFFORT = {FUZZY_GOAL: 4, SEQUENTIAL: 2, INTEGRATED: 1}
@@ -36,11 +35,17 @@ def best_plan(problem: Problem, control: Control) -> Plan:
         method,
         *(each for each in reversed(EFFORT) if each != method and problem.chain.options.compare),
     ]
-    ended = dict(zip(methods, _run_all(problem, methods, control), strict=True))
-    if isinstance(error := ended[method], NoPlanError):
-        raise error
-    results = {name: each for name, each in ended.items() if isinstance(each, Result)}
-    failures = {name: each.status for name, each in ended.items() if isinstance(each, NoPlanError)}
+    results: dict[str, Result] = {}
+    failures: dict[str, str] = {}
+    for done, name in enumerate(methods):
+        share = EFFORT[name] / sum(EFFORT[each] for each in methods[done:])
+        limits = replace(control.within(control.remaining() * share), listener=control.listener)
+        try:
+            results[name] = run_method(problem, name, limits)
+        except NoPlanError as error:
+            if name == method:
+                raise
+            failures[name] = error.status
 
     tables = {name: plan_tables(study, [(problem, result.reply)]) for name, result in results.items()}
     kpis = {name: figures(study, each) for name, each in tables.items()}
@@ -93,21 +98,6 @@ def best_plan(problem: Problem, control: Control) -> Plan:
     gap = relative_gap(profit[method], bound) if method == INTEGRATED else 0.0
     closed = chosen.proven and gap is not None and gap <= control.gap + 1e-9
     return Plan(method, "optimal" if closed else "feasible", "max", profit[method], bound, published)
-
-
-def _run_all(problem: Problem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
-    """Each method ends in one long solve on one core, so with more cores the methods run side by side."""
-    together = side_by_side(control) > 1
-
-    def run(name: str) -> Result | NoPlanError:
-        share = 1 if together else EFFORT[name] / sum(map(EFFORT.__getitem__, methods[methods.index(name) :]))
-        limits = replace(control.within(control.remaining() * share), listener=control.listener)
-        try:
-            return run_method(problem, name, limits)
-        except NoPlanError as error:
-            return error
-
-    return Threads(len(methods) if together else 1).map(run, methods)
 
 
 def _goals(problem: Problem, result: Result) -> Iterator[dict[str, Any]]:
