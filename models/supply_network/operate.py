@@ -75,20 +75,13 @@ class Operator:
 
         With `soften`, hard floors and limits that cannot be kept are missed by as little as can be.
         """
-        return self._found(futures, control, past, period, soften, risk).paths
-
-    def _found(
-        self,
-        futures: Futures,
-        control: Control,
-        past: Array | None = None,
-        period: int = 0,
-        soften: bool = False,
-        risk: Risk | None = None,
-    ) -> Found:
         done = (self.layout.period < period) & (self.layout.period != DESIGN)
         pinned = self.pinned if past is None else np.where(done, past, self.pinned)
         problem = Problem(self.layout, futures, pinned, risk=risk or Risk(), start=period)
+        return self._found(problem, control, soften).paths
+
+    def _found(self, problem: Problem, control: Control, soften: bool) -> Found:
+        futures = problem.futures
         where = f" in scenario {futures.names[0]}" if len(futures) == 1 < len(self.study["scenarios"]) else ""
         with explained(self.study, problem, control, f"This design cannot meet every rule{where}."):
             return (best_or_nearest if soften else best)(problem, control.within())
@@ -101,10 +94,8 @@ class Operator:
         if not all(control.closed(each.cost, each.bound) for each in found):
             return plan
         # The objective moves by no more than its scenarios do, on average or in the tail.
-        gaps, weight = (
-            np.array([each.cost - (each.bound or 0.0) for each in found]),
-            self.study.settings.risk.weight,
-        )
+        gaps = np.array([each.cost - (each.bound or 0.0) for each in found])
+        weight = self.study.settings.risk.weight
         room = (1 - weight) * futures.probability @ gaps + weight * gaps.max()
         return proven(plan, (plan.objective if plan.sense == "min" else -plan.objective) - room, control)
 
@@ -122,7 +113,8 @@ class Operator:
 
 
 def _operated(future: Futures, operator: Operator, control: Control, soften: bool) -> Found:
-    return replace(operator._found(future, control, soften=soften), priced=None)
+    problem = Problem(operator.layout, future, operator.pinned)
+    return replace(operator._found(problem, control, soften), priced=None)
 
 
 def proven(plan: Plan, least_cost: float | None, control: Control) -> Plan:

@@ -160,7 +160,7 @@ def _lane_losses(speller: Speller, network: Network) -> Entries:
     table, lanes = "lane_outages", network.lanes
     ends = {"origin": speller.sites, "destination": speller.sites, "mode": speller.modes}
     times = {"period": speller.periods, "scenario": speller.scenarios}
-    cells = speller.spread(table, **times)
+    cells = speller.spread(table, None, **times)
     parts = [cells[:0].having(lane=cells.row[:0])]
     if len(cells):
         for column, axis in ends.items():
