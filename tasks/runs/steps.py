@@ -67,7 +67,7 @@ def started(home: Home, study: str, variant: str | None) -> Iterator[Run]:
 def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[str, Any]) -> None:
     study, raw = ingest(folder, variant, overrides, run.home.sources)
     settings, design = study.settings, earlier.design_source(study, run.home)
-    described = {
+    described: dict[str, Any] = {
         "study": settings.name,
         "model": settings.model,
         "method": settings.solver.method,

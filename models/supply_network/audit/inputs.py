@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from provender.core.study import Study
 from provender.models.common.auditing import ABSOLUTE, MOST_FINDINGS, RELATIVE
 
 Array = NDArray[Any]
-Rows = pd.DataFrame
+Rows: TypeAlias = pd.DataFrame
 
 NONE = -1  # the number of a blank
 ROUTE = ["origin", "destination", "mode"]
@@ -183,9 +183,8 @@ class Inputs:
 def broken(value: Array, target: Array, how: str) -> Array:
     """A blank or an infinity matches only its like."""
     near = np.isclose(value, target, rtol=RELATIVE, atol=ABSOLUTE, equal_nan=True)
-    return np.asarray(
-        ~(near | {"exactly": False, "at most": value < target, "at least": value > target}[how])
-    )
+    within = {"exactly": near, "at most": value < target, "at least": value > target}[how]
+    return np.asarray(~(near | within))
 
 
 def remaining(capacity: Any, loss: Array) -> Array:

@@ -72,7 +72,7 @@ def _use(ledger: Ledger, limit: dict[Any, Any]) -> Rows:
 
 def _counted(ledger: Ledger, limit: dict[Any, Any]) -> Iterator[tuple[Rows, Array]]:
     measure = limit["measure"]
-    tables = {
+    tables: dict[str, list[tuple[Rows, tuple[str, ...]]]] = {
         "supplied": [(ledger.done("supplied"), ())],
         "shipped": [(ledger.flows, ())],
         # Each with the filters that leave it out.

@@ -87,7 +87,8 @@ def oldest(ledger: Ledger, rows: Rows) -> Array:
     start = np.zeros(len(ledger.products))  # how old the oldest goods were, or would have been, in period 1
     opening = ledger.opening[ledger.opening["quantity"] > 0]
     np.maximum.at(start, opening["product"].to_numpy(int), figures(opening["age"] - opening["period"] + 1))
-    return np.where(rows["age"] == NONE, start[rows["product"]] + rows["period"] - 1, rows["age"])
+    most = start[rows["product"].to_numpy(int)] + rows["period"].to_numpy(int) - 1
+    return np.asarray(np.where(rows["age"] == NONE, most, rows["age"]))
 
 
 def ages(ledger: Ledger) -> Iterator[str]:

@@ -18,7 +18,7 @@ from provender.models.supply_network.network.structure import Network
 
 MOST_WARNINGS = 5  # of one kind
 # Costs for which a blank is zero, and what makes rows alike.
-ALIKE = {
+ALIKE: dict[str, dict[str, list[str]]] = {
     "sites": {"handling_cost": ["role"], "closing_cost": ["role", "status"]},
     "capacities": {"fixed_cost": ["role"]},
     "products": {"disposal_cost": ["group", "resource", "shelf_life"]},
@@ -73,7 +73,7 @@ def recipes(study: Study, network: Network) -> Iterator[Issue]:
         summed(lines.recipe, lines.quantity * products.weight[lines.product], count)
         for lines in (inputs, outputs)
     )
-    for recipe in np.flatnonzero(given > taken * (1 + 1e-9)):
+    for recipe in np.flatnonzero(given > taken * (1 + 1e-9)).tolist():
         problem = (
             f"{network.recipe_names.names[recipe]} puts out more weight ({exact(given[recipe])}) than goes in"
             f" ({exact(taken[recipe])})"

@@ -61,7 +61,7 @@ class Hedger:
         """The ways in which the trouble under way may go on, and their probabilities."""
         periods, now = self.network.periods, past.shape[1] - 1
         endings = np.zeros((len(ENDINGS), len(past), periods))
-        for thing in np.flatnonzero(past[:, now]):
+        for thing in np.flatnonzero(past[:, now]).tolist():
             age = int(np.logical_and.accumulate(past[thing, ::-1] == past[thing, now]).sum())
             for ending, length in zip(endings, self._lengths(thing, age), strict=True):
                 ending[thing, now + 1 : now + 1 + length - age] = past[thing, now]
@@ -89,7 +89,7 @@ class Hedger:
         )
         if len(tails) <= most:
             return tails, weights
-        struck = tails.any(axis=1)
+        struck = np.asarray(tails.any(axis=1))
         onset = np.where(struck.any(axis=1), struck.argmax(axis=1), self.network.periods)
         order = np.lexsort((np.abs(tails).sum(axis=(1, 2)), onset))
         tails, weights, onset = tails[order], weights[order], onset[order]

@@ -37,7 +37,7 @@ def _quantities(study: Study, amounts: pd.Series, word: str) -> str:
     unit, largest = study.settings.units.quantity, amounts.sort_values(ascending=False, kind="stable")
     parts = [
         amount(value, unit) + ("" if pd.isna(name) else f" {word} {name}") for name, value in largest.items()
-    ]  # type: ignore[call-overload]
+    ]
     return listed(parts, MOST_NAMED)
 
 
