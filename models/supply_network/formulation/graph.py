@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from provender.core.limits import check_model_size
 from provender.models.supply_network.network import Network
@@ -131,7 +133,7 @@ class Graph:
         reach[:, self.spot(reserves.site, reserves.product)] = True
         instant, slow = arcs[arcs.lead == 0], arcs[arcs.lead > 0]
         # The balance lets goods go round a loop that takes no time, and a minimum may ask for that.
-        reach[:, instant.to[instant.wanted & self._in_loop(instant)]] = True
+        reach[:, instant.to[instant.wanted & (instant.age == 0) & self._in_loop(instant)]] = True
         runs = self.finishes.copy()
         for period in range(network.periods):
             inputs, outputs = (lines[lines.period == period] for lines in (self.inputs, self.outputs))
@@ -156,9 +158,6 @@ class Graph:
         return reach, runs
 
     def _in_loop(self, arcs: Entries) -> Array:
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import connected_components
-
         if not arcs.wanted.any():
             return arcs.wanted
         links = csr_array((np.ones(len(arcs)), (arcs.spot, arcs.to)), shape=(self.width, self.width))
