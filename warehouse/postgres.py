@@ -85,7 +85,7 @@ def _copy(cursor: "Cursor[Any]", file: Path) -> None:
     with pyarrow.parquet.ParquetFile(file) as rows:
         columns = ", ".join(f'"{column}"' for column in rows.schema_arrow.names)
         with cursor.copy(f'COPY {SCHEMA}."{file.stem}" ({columns}) FROM STDIN') as copy:
-            for batch in rows.iter_batches():
+            for batch in rows.iter_batches() if rows.num_row_groups else ():
                 for row in zip(*map(storable, batch.columns), strict=True):
                     copy.write_row(row)
 
