@@ -18,6 +18,7 @@ Method = TypeVar("Method", bound=Callable[..., Plan])
 OUTLYING = 1e5  # times the usual size
 CEILINGS = (1e6, 1e9, 1e12)  # likewise
 FIRST_SHARE = 0.8  # of the time, for a solve that may have to be done again
+LONG_KM = 1000.0
 OPTIONS = "options"
 
 
@@ -51,12 +52,11 @@ def moderating(method: Method) -> Method:
         for ceiling in CEILINGS:
             moderate = moderated(study, ceiling)
             seconds = control.remaining() * (1.0 if moderate is study else FIRST_SHARE)
+            limits = replace(control.within(seconds), listener=control.listener)
             try:
-                plan = method(
-                    model, moderate, *between, replace(control.within(seconds), listener=control.listener)
-                )
+                plan = method(model, moderate, *between, limits)
             except (NoPlanError, ValueError):
-                if ceiling == CEILINGS[0] or control.stop.is_set():
+                if ceiling == CEILINGS[0] or limits.expired():
                     raise
                 break  # a plan exists, so it is the figures' size that defeats the solver
             if not any(model.audit(study, plan)):
@@ -100,6 +100,7 @@ def _above(study: Study, ceiling: float) -> Iterator[tuple[str, str, pd.Series, 
         for kind in ("money", "lump", "km")
     }
     usual = {kind: _usual(each) if len(each) else 0.0 for kind, each in sizes.items()}
+    usual["km"] = min(usual["km"], LONG_KM)  # even if the only distances are those that bar
     if usual["money"]:  # a lump sum is huge only beside both the others and the cost of all demand
         fair = sizes["lump"][sizes["lump"] <= CEILINGS[0] * volume * usual["money"]]
         usual["lump"] = max(usual["money"] * volume / 100, _usual(fair) if len(fair) else 0.0)

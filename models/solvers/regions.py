@@ -6,6 +6,7 @@ regions' optima add up to a bound. Relaxed, they give the relaxation's; whole nu
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -55,8 +56,9 @@ def regional_bounds(
         own = replace(program, cost=cost, offset=-by_row[rows].sum() - share @ by_column)
         limits = replace(control.within(control.remaining() / (len(regions) - done), gap=0.0), constant=0.0)
         options = FOR_A_BOUND | {"mip_abs_gap": enough}
-        gain = solve_program(own.with_only(rows, np.flatnonzero(share)), limits, options=options).bound
-        bound += max(gain or 0.0, 0.0)
+        with suppress(ValueError):  # noise in the prices has made the region unbounded, so it adds nothing
+            gain = solve_program(own.with_only(rows, np.flatnonzero(share)), limits, options=options).bound
+            bound += max(gain or 0.0, 0.0)
         yield float(bound)
 
 
