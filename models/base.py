@@ -140,6 +140,13 @@ class Model(ABC):
         same = choices(plan) == choices(previous.plan)
         return None if same else self.operate_jointly(study, previous.plan.tables, control)
 
+    def as_today(self, study: Study) -> Changes | None:
+        """The settings that leave only the open sites, in a model whose new sites need no candidates.
+
+        `compare --today` then sets those against the study as it is given.
+        """
+        return None
+
     def actions(self, study: Study, plan: Plan, period: int) -> pd.DataFrame | None:
         """What to do in this period, if the model has a table `actions`."""
         return None

@@ -35,7 +35,8 @@ class Extras:
 def require_stochastic(study: Study) -> None:
     if not get_model(study.settings.model).stochastic:
         problem = f"{study.settings.model} is deterministic, so there are no futures to evaluate a design on"
-        raise StudyError(Issue(problem, "Use stress for outages, or sweep for other prices and demand."))
+        stress = "stress for outages, or " if "outages" in study.declarations else ""
+        raise StudyError(Issue(problem, f"Use {stress}sweep for other prices and demand."))
 
 
 def evaluate(study: Study, plan: Plan, futures: Futures, extras: Extras, crew: Crew = ALONE) -> Tables:

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from provender.core.errors import Issue
+from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan, Sense
 from provender.core.sections import Brief, Section
+from provender.core.settings.sweeps import Changes
 from provender.core.study import Study
 from provender.models.base import Draft, Model, Tables
 from provender.models.common.drivers import Drivers
 from provender.models.common.loads import loads, sent
+from provender.models.common.previous import Earlier
 from provender.models.depot_siting import checks, declarations, derive, handover, results, sections
 from provender.models.depot_siting.audit import audit
 from provender.models.depot_siting.declarations import DEPOTS, INBOUND, OUTBOUND
@@ -57,18 +59,23 @@ class DepotSiting(Model):
         def keep(answer: Answer) -> None:
             control.keep(lambda: results.make_plan(study, everyone, answer))
 
-        search = Search(
-            network,
-            replace(control, deadline=control.within(SEARCH_SHARE * control.remaining()).deadline),
-            keep,
-        )
+        deadline = control.within(SEARCH_SHARE * control.remaining()).deadline
+        search = Search(network, replace(control, deadline=deadline), keep)
         answer = search.run()
         if answer.best is None:
             raise no_plan(network, answer.bound == inf, search.fewest)
         return results.make_plan(study, everyone, answer)
 
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
-        raise NotImplementedError("it has no scenarios and no outages, so no analysis asks for this")
+        problem = f"{self.name} has one future, so there is no other to run its depots in"
+        raise StudyError(Issue(problem, "Carry the plan over with `provender init FOLDER --from RUN`."))
+
+    def like_previous(self, study: Study, plan: Plan, previous: Earlier, control: Control) -> None:
+        """The search is seeded, so the same study gives the same plan. Depots that must stay are `open`."""
+
+    def as_today(self, study: Study) -> Changes:
+        existing = len(derive.Parts.of(study).existing)
+        return {"options.depots": existing, "options.within_km": None, "options.share_within": 1}
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return audit(study, plan)

@@ -70,7 +70,9 @@ class Costed:
         km, self.inbound_km = network.distances(layout.places)
         # A customer that wants nothing is given its nearest depot, if it has a distance to any.
         served_by = np.where(np.isnan(km), np.inf, km).argmin(axis=1)
-        served_by[weight > 0] = layout.served_by
+        # So is every customer if transport is free, since the search then has no reason to prefer it.
+        if options.cost_per_unit_km or options.capacity or len(network.shares):
+            served_by[weight > 0] = layout.served_by
         self.served_by, self.km = served_by, km[np.arange(len(km)), served_by]
         self.throughput = np.bincount(served_by, weight, len(layout.places))
         self.depots = self._depots(layout.places, landmarks)
@@ -88,13 +90,18 @@ class Costed:
         near, depots = list(rows.index), {axis: rows[axis].to_numpy(float) for axis in COORDINATES}
         if where == "anywhere" and len(new := places[existing:]):
             near += landmarks.near(new)
-            blank = np.full(len(new), np.nan)
-            found = (
-                (*np.round(in_degrees(new), 12), blank, blank)
-                if network.surface.globe
-                else (blank, blank, *new.T)
-            )
-            depots = {axis: np.r_[depots[axis], each] for axis, each in zip(COORDINATES, found, strict=True)}
+            found = np.full((len(new), 4), np.nan)
+            if network.surface.globe:
+                found[:, :2] = np.transpose(in_degrees(new))
+                # A depot at a listed site has that site's coordinates to the last digit.
+                sites = network.parts.sites.reindex(near[existing:])
+                there = (network.surface.points(sites) == new).all(axis=1)
+                found[there, :2] = sites[["latitude", "longitude"]].to_numpy(float)[there]
+            else:
+                found[:, 2:] = new
+            depots = {
+                axis: np.r_[depots[axis], each] for axis, each in zip(COORDINATES, found.T, strict=True)
+            }
         names = near if where == "sites" else near[:existing] + landmarks.names(near[existing:])
         return {"site": names, **depots, "near": near, "throughput": self.throughput}
 

@@ -16,11 +16,8 @@ from provender.models.solvers.control import Control
 
 MOST_CUSTOMERS = 1_500  # beyond this, the search works on groups of customers first
 MOST_EXTRA = 1_500  # points on the list that are not customers
-ROUNDS = 3
-MOST_LINKS, MOST_CLIMBS = (
-    3_000,
-    8,
-)  # a proof over the list says nothing of other points, so gets little effort
+ROUNDS, MANY = 4, 20  # with many depots, one round that brings nothing is not the end
+MOST_LINKS, CLIMBING = 3_000, 16  # a proof over the list says nothing of other points, so is cut short
 EFFORT = 2e7  # customers x depots x tries that fail, after which a large study is left as it is
 
 
@@ -82,26 +79,26 @@ def _search(
     points = np.concatenate([kept, points, network.supplier_points, extra[:MOST_EXTRA]])
     if not rules.simple or network.options.within_km is not None:
         effort *= 0.5  # a try costs far more where a rule must be kept
+    stalls = 0
     for turn in range(ROUNDS):
         before, numbered = record.best, []
         for start in starts:
             numbered.append(len(points) + np.arange(len(start) - len(kept)))
             points = np.concatenate([points, start[len(kept) :]])
-        share = control.remaining() / (ROUNDS - turn)
-        listed = ListedSearch(Choices.among(network, points), span, control.within(share / 2, 1e-4), Record())
-        listed.most_links, listed.most_climbs = MOST_LINKS, MOST_CLIMBS
+        choices = Choices.among(network, points)
+        listed = ListedSearch(choices, span, control.within(control.remaining() * 0.6, 1e-4), Record())
+        listed.most_links, listed.most_climbs = MOST_LINKS, max(5, int(CLIMBING * effort))
         listed.find(numbered)
         listed.improve(effort=0.1)
         found = listed.record.layout
         record.offer(replace(found, places=points[found.places]))
         record.offer(settle(field, points[found.places], control, found.served_by))
-        stalled = before is not None and record.layout.cost > before.cost * (1 - 1e-5)
-        if control.expired() or stalled or record.layout.cost == 0:
-            break
-        settled = [record.layout]
         count = len(record.layout.places) - len(kept)
-        patience = int(effort * min(30 + 30 * count, 300))
-        iterate(field, record, span, control.within(share / 2), patience, seen=settled.append)
+        stalls += before is not None and record.layout.cost > before.cost * (1 - 1e-5)
+        if control.expired() or stalls > (effort * count > MANY) or record.layout.cost == 0:
+            break
+        settled, patience = [record.layout], int(effort * min(30 + 30 * count, 250)) + turn
+        iterate(field, record, span, control.within(control.remaining() / 3), patience, seen=settled.append)
         starts = [record.layout.places]
         points = np.concatenate([points, _distinct(settled, len(kept), MOST_EXTRA // ROUNDS)])
 

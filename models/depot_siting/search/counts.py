@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from provender.core.limits import check_model_size
 from provender.core.wording import counted
 from provender.models.depot_siting.network import Network
 from provender.models.depot_siting.search.allocation import Layout
@@ -110,6 +111,7 @@ class Search:
         if span[1] < self.fewest:
             return Found(span[0], None, np.inf)
         network, bound = self.network, None
+        check_model_size(span[0] * len(network.weight), "depots x customers", "Group them with derive.zones.")
         stage = counted(span[0], "depot") if span[0] == span[1] else "depots"
 
         def tell(_: Any = None) -> None:

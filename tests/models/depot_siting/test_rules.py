@@ -135,3 +135,14 @@ def test_a_depot_in_the_sea_is_moved_to_land_and_costed_there():
     in_town = provender.solve(study.with_settings({"options.where": "towns", "solver.gap": 1e-6}))
     assert (in_town.objective, in_town.bound) == pytest.approx((best_town, best_town))
     assert in_town["design"]["near"][0] in set(towns_of(1000)["name"])
+
+
+def test_with_free_transport_customers_still_take_their_nearest_depot():
+    plan = solved(SQUARE, {"depots": 4, "cost_per_unit_km": 0, "depot_cost": 1, "where": "sites"})
+    assert (plan.objective, plan.kpis["max_distance_km"]) == (4, 0)
+
+
+def test_a_depot_at_a_site_has_its_very_coordinates():
+    points = [(-16.123456789012345, 179.98765432109876), (-17.1, -179.9)]
+    plan = solved(on_globe(*points), {"depots": 2, "cost_per_unit_km": 1e6})
+    assert sorted(plan["design"][["latitude", "longitude"]].itertuples(index=False), reverse=True) == points
