@@ -28,6 +28,10 @@ def operate(study: Study, tables: Tables, control: Control) -> Plan:
     ):
         problem = f"the design builds {site} at size {option}, which this study does not have"
         raise StudyError(Issue(problem, "Add that size, or solve this study.", study.file_of("capacities")))
+    return replied(study, design, control)
+
+
+def replied(study: Study, design: Design, control: Control) -> Plan:
     replies = []
     for scenario in study["scenarios"]["scenario"]:
         narrowed = Problem.of(Chain(study, scenario, design), tight=False)

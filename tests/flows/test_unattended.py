@@ -256,6 +256,8 @@ def test_cancelling_leaves_no_process_behind(served):
             "best plan" in log["message"] for log in served.api.post("/logs/filter", json=solving).json()
         )
     )
+    shown = f"{served.address}/plan/jobs/{flow_run}"
+    eventually(lambda: re.search(r"(?s)Step: solve.*best plan .*, gap ", httpx.get(shown, timeout=60).text))
     working = set(server.children(recursive=True)) - idle
     assert len(working) >= 2  # the flow, and its solver
     # This is the request that the UI's Cancel button sends.

@@ -20,6 +20,7 @@ from tests.models.test_tampering import STUDIES
         ("hubs", "bbdp"),
         ("chain", "profit"),
         ("chain", "co2"),
+        ("livestock", "auto"),
     ],
 )
 def test_the_last_plan_kept_is_the_answer_and_passes_its_audit(name, method):

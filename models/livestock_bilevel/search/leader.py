@@ -6,6 +6,7 @@ one warm linear program. What a short tree cannot settle goes to HiGHS and its c
 """
 
 import heapq
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import ceil, floor, inf
 from typing import Literal
@@ -26,12 +27,16 @@ MOST_PLACINGS = 3
 LAST_SECONDS = 5.0
 WHOLE = 1e-6
 
+Found = Callable[[Vector], None]  # is told of each better solution
 
-def sites_then_ages(program: Program, control: Control, start: Vector | None) -> Outcome:
+
+def sites_then_ages(
+    program: Program, control: Control, start: Vector | None, found: Found = lambda _: None
+) -> Outcome:
     if control.expired() or not program.mask("opened").any():
         return solve_program(program, control, start)
     narrowed = Narrowed.of(program, start)
-    tree = Tree(narrowed.program, control)
+    tree = Tree(narrowed.program, control, lambda solution: found(narrowed.widened(solution)))
     tree.offer(None if start is None else start[narrowed.kept])
     tree.grow()
     # A farm that may blend ages gains little, so the first of these usually proves enough.
@@ -80,8 +85,8 @@ class Node:
 class Tree:
     """Branch and bound on the counts of like sites. Where they are whole, a small search finds the places."""
 
-    def __init__(self, program: Program, control: Control) -> None:
-        self.program, self.control = program, control
+    def __init__(self, program: Program, control: Control, found: Found) -> None:
+        self.program, self.control, self.found = program, control, found
         self.counts = np.flatnonzero(program.mask("count")).astype(np.int32)
         self.opened = program.mask("opened")
         self.highs = load(program.relaxed(), {"simplex_dual_edge_weight_strategy": 1})
@@ -105,8 +110,9 @@ class Tree:
 
     def offer(self, solution: Vector | None) -> None:
         cost = inf if solution is None else float(self.program.cost @ solution) + self.program.offset
-        if cost < self.cost:
+        if solution is not None and cost < self.cost:
             self.cost, self.solution = cost, solution
+            self.found(solution)
 
     def _hopeless(self, bound: float) -> bool:
         return self.solution is not None and self.control.closed(self.cost, min(bound, self.cost))

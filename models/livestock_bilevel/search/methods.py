@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from math import inf
 
 from provender.core.errors import NoPlanError
 from provender.core.plan import relative_gap
 from provender.models.livestock_bilevel.declarations import INTEGRATED, SEQUENTIAL
 from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.operate import replied
 from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, Reply, reply
 from provender.models.livestock_bilevel.search.leader import break_tie, sites_then_ages
-from provender.models.solvers.control import Control, Progress
+from provender.models.solvers.control import Control, Progress, Threads
 from provender.models.solvers.multi_objective.fuzzy_goal import Compromise, Level, Step, Tolerance, fuzzy_goal
 from provender.models.solvers.multi_objective.objectives import minimising
+from provender.models.solvers.program import Vector
 from provender.models.solvers.two_stage.extensive import no_plan
 
 LEADER_SHARE = 0.9  # of a method's time
@@ -44,10 +48,25 @@ def run_method(problem: Problem, method: str, control: Control) -> Result:
         control.within(control.remaining() * LEADER_SHARE), listener=_relay(control, method, scale)
     )
     compromise = bound = owner_profit = None
+
+    cheapest = inf
+
+    def keep(found: Vector) -> None:
+        control.keep(lambda: replied(problem.chain.study, leader.design_of(found), control.finishing(60)))
+
+    def keep_if_cheaper(found: Vector) -> None:
+        """The steps differ in their goals, so until they end the leader's cost decides."""
+        nonlocal cheapest
+        if (cost := leader.leader_cost.value(own := found[: len(program.cost)])) < cheapest:
+            cheapest = cost
+            keep(own)
+
+    here = control.keeper and isinstance(control.workers, Threads)  # a cluster cannot call back
+    solve = partial(sites_then_ages, found=keep_if_cheaper) if here else partial(sites_then_ages)
     try:
         if method == INTEGRATED:
             limits.report("one owner")
-            outcome = sites_then_ages(minimising(program, problem.profit), limits, None)
+            outcome = sites_then_ages(minimising(program, problem.profit), limits, None, keep)
             if outcome.solution is None:
                 raise no_plan(outcome, control)
             solution = outcome.solution
@@ -55,13 +74,14 @@ def run_method(problem: Problem, method: str, control: Control) -> Result:
             bound = None if outcome.bound is None else scale * outcome.bound
             owner_profit = scale * problem.profit.value(solution)
         else:
-            compromise = fuzzy_goal(program, _levels(leader, method), limits, sites_then_ages, break_tie)
+            compromise = fuzzy_goal(program, _levels(leader, method), limits, solve, break_tie)
             solution, steps = compromise.solution, compromise.steps
     except NoPlanError as error:
         if error.status != "infeasible":
             raise
         raise _explained(leader, method, control) from None
 
+    keep(solution)
     control.report(f"{method}: the follower's reply")
     start = problem.program.vector(program.values(solution))
     answer = reply(problem, leader.design_of(solution), control, start)

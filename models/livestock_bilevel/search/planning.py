@@ -39,7 +39,11 @@ def best_plan(problem: Problem, control: Control) -> Plan:
     failures: dict[str, str] = {}
     for done, name in enumerate(methods):
         share = EFFORT[name] / sum(EFFORT[each] for each in methods[done:])
-        limits = replace(control.within(control.remaining() * share), listener=control.listener)
+        limits = replace(
+            control.within(control.remaining() * share),
+            listener=control.listener,
+            keeper=control.keeper if name == method else None,
+        )
         try:
             results[name] = run_method(problem, name, limits)
         except NoPlanError as error:

@@ -68,13 +68,16 @@ def job(flow_run: UUID) -> Job:
         except ObjectNotFound:
             raise StudyError(Issue("there is no such run", "Start from the list of studies.")) from None
         logs = client.read_logs(LogFilter.model_validate(own), limit=200, sort=LogSort.TIMESTAMP_DESC)
+        tasks = client.read_task_runs(
+            flow_run_filter=FlowRunFilter.model_validate({"id": {"any_": [flow_run]}})
+        )
         found = client.read_artifacts(artifact_filter=ArtifactFilter.model_validate(own))
     artifacts: dict[Any, Any] = {
         each.key: each.data for each in sorted(found, key=lambda each: str(each.created))
     }
-    # A step says its name, and then its progress in lines that begin with a space or with the seconds.
-    lines = [log.message for log in logs if log.name.endswith("task_runs")]
-    step = next((line for line in lines if re.fullmatch(r"[A-Za-z ]+", line)), "")
+    step = max(tasks, key=lambda each: str(each.expected_start_time)).name.rpartition("-")[0] if tasks else ""
+    # A step tells its progress in lines that begin with two spaces, or with the seconds.
+    lines = [log.message for log in logs]
     progress = next((line.strip() for line in lines if re.match(r" *\d+ s  .*best plan|  \D", line)), "")
     text = artifacts.get("summary", "")
     link = re.search(r"\n\n\[Open the report\]\(.*/([\w-]+)\.html\)$", text)
