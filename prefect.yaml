@@ -21,12 +21,14 @@ deployments:
     work_pool: *work_pool
     schedules:
       - cron: "0 2 * * *"
+        slug: mississippi
         parameters: {study: mississippi}
   - name: weekly
     entrypoint: provender.flows.plan.plan
     work_pool: *work_pool
     schedules:
       - cron: "0 3 * * 1"
+        slug: mississippi
         parameters: {study: mississippi, skip_unchanged: true}
   - name: on-demand
     entrypoint: provender.flows.evaluate.evaluate

@@ -78,7 +78,9 @@ def messages(prefect_server, monkeypatch):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         form = {"subject": "{{subject}}", "body": "{{body}}"}
         url = f"http://127.0.0.1:{server.server_port}"
-        CustomWebhookNotificationBlock(name="hook", url=url, json_data=form).save("planners", overwrite=True)
+        CustomWebhookNotificationBlock(name="hook", url=url, json_data=form).save(
+            "planners", overwrite=True, _sync=True
+        )
         yield arrived
         server.shutdown()
 

@@ -98,7 +98,8 @@ def test_prefect_yaml_has_the_deployments_of_serve():
         (
             f"provender.flows.{flow}.{flow}",
             name,
-            cron and [{"cron": cron, "parameters": {"study": "mississippi", **parameters}}],
+            cron
+            and [{"cron": cron, "slug": "mississippi", "parameters": {"study": "mississippi", **parameters}}],
         )
         for flow, (name, cron, parameters) in DEPLOYMENTS.items()
     ]
@@ -199,10 +200,10 @@ def test_three_mondays_follow_each_other_and_a_stale_feed_stops_one(served, data
     from prefect.blocks.system import Secret
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    hook = Webhook.load("planners")
+    hook = Webhook.load("planners", _sync=True)  # the browser's event loop would make these calls async
     with temporary_settings({PREFECT_API_URL: f"{served.address}/api"}):
-        Secret(value=os.environ[SECRET]).save("erp")
-        Webhook(name="hook", url=hook.url, json_data=hook.json_data).save("planners")
+        Secret(value=os.environ[SECRET]).save("erp", _sync=True)
+        Webhook(name="hook", url=hook.url, json_data=hook.json_data).save("planners", _sync=True)
     mondays.set_up(served.folder / "studies" / "integrator", database, "erp", "planners")
 
     def plan(monday):
@@ -312,7 +313,7 @@ def test_prefect_yaml_on_a_worker_publishes_a_scheduled_and_a_triggered_run(serv
         weekly = deployment(api, "plan/weekly")
         assert weekly["work_pool_name"] == "provender"
         # Monday is too long to wait, so the schedule is brought forward. The scheduler makes the run.
-        (schedule,) = weekly["schedules"]
+        (schedule,) = (each for each in weekly["schedules"] if each["slug"] == "mississippi")
         assert schedule["active"]
         assert not weekly["paused"]
         soon = time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + 12))

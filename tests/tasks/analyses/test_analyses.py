@@ -41,7 +41,7 @@ def test_workers_end_when_their_parent_is_killed():
     script = """
 import os, time
 from provender.core.settings import SolverSettings
-from provender.tasks.analyses.workers import crew_for
+from provender.tasks.runtime.workers import crew_for
 with crew_for(SolverSettings(workers=2)) as crew:
     print(crew.map("", lambda _: os.getpid(), [0])[0], flush=True)
     crew.map("", time.sleep, [600, 600])
