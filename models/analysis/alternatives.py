@@ -13,6 +13,7 @@ from provender.core.settings.merging import leaves, merged
 from provender.core.settings.sweeps import DESIGN, Changes, Sweep, levels
 from provender.core.study import Study
 from provender.models.base import Model
+from provender.models.registry import get_model
 
 IGNORE_RISK = "ignore_risk"
 
@@ -72,6 +73,11 @@ def today_and_optimised(study: Study) -> dict[str, Alternative]:
         raise StudyError(
             Issue("the study does not say what today's network is", mend, study.file_of("sites"))
         )
+    if (today := get_model(study.settings.model).as_today(study)) is not None:
+        return {
+            name: Alternative({DESIGN: name}, each)
+            for name, each in {"today": today, "optimised": {}}.items()
+        }
     spare = pinned[pinned["status"] == "candidate"]
     # Where others are candidates, a closed site is ruled out. Where all are pinned, it is merely not built.
     released = pinned[(pinned["status"] == "open") | ~pinned["role"].isin(spare["role"])]

@@ -18,6 +18,7 @@ MOST_LINKS = 250_000  # in an integer program
 FEW_LINKS, FEW_DEPOTS = 2_000, 15  # with more links and fewer depots, branching beats an integer program
 ROUNDS, MOST_CLIMBS = 40, 60
 CORE = 300
+WIDE_GAP = 0.03
 
 
 class ListedSearch:
@@ -66,7 +67,9 @@ class ListedSearch:
             return
         links = int(self._links().sum())
         few = len(self.record.layout.places) - self.forced.sum() <= FEW_DEPOTS
-        if self.rules.simple and (links > MOST_LINKS or (few and links > FEW_LINKS)):
+        # A wide gap comes from reach, which HiGHS's cuts handle better.
+        narrow = self.bound > self.record.layout.cost * (1 - WIDE_GAP)
+        if self.rules.simple and (links > MOST_LINKS or (few and narrow and links > FEW_LINKS)):
             root = (self.bound, self.places, self.forced, self.dual.prices)
             arguments = (self.span, root, self.scale, self.control, self._try, self._proven)
             self._proven(branch(self.choices, self.record, *arguments))

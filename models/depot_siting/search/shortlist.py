@@ -75,7 +75,11 @@ def search_shortlists(
             search.improve()
             search.prove()
             return max(bound, min(search.bound, outside.min()))
-        added = _spread(network, hopeful[np.argsort(dual.net[hopeful])], batch)
+        # Once no place outside would raise or lower the prices, only a search among all that are left helps.
+        settled = dual.bound >= search.dual.bound * (1 - 1e-3)
+        added = _spread(
+            network, hopeful[np.argsort(dual.net[hopeful])], room - len(places) if settled else batch
+        )
         places, starts = np.union1d(places, np.r_[added, record.layout.places]), [record.layout.places]
 
 

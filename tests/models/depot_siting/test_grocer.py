@@ -7,7 +7,8 @@ from provender.models.registry import get_model
 from provender.tasks.drafts import write_draft
 from provender.tasks.report.network import network_view
 from provender.tasks.runs.stored import load_run, read_results
-from tests.models.depot_siting.cases import Case
+from tests.models.depot_siting.cases import Case, flat
+from tests.support import write_study
 from tests.tiny import store_run
 
 MODEL = get_model("depot_siting")
@@ -49,3 +50,20 @@ def test_a_run_of_another_model_leads_to_no_study(command, stored, tmp_path):
     done = command("init", tmp_path / "next", "--from", stored)
     assert (done.status, "does not lead to another study" in done.err) == (2, True)
     assert not (tmp_path / "next").exists()
+
+
+def test_each_analysis_works_or_refuses(tmp_path):
+    sites = [*flat((0, 0), (10, 0)), {"site": "D", "role": "depot", "status": "open", "x": 0, "y": 0}]
+    folder = write_study(
+        tmp_path, "depot_siting", {"sites": sites}, options={"within_km": 1, "depot_cost": 1}
+    )
+    costs = provender.compare(folder, today=True)["comparisons"].query("name == 'objective'")
+    assert dict(zip(costs["design"], costs["value"], strict=True)) == {"today": 11, "optimised": 2}
+    points = provender.sweep(folder, vary={"options.within_km": [1, 20], "options.depot_cost": [15]})[
+        "sweeps"
+    ]
+    assert list(points["objective"]) == [30, 25]
+    study = provender.load_study(folder)
+    for analysis, words in ((provender.evaluate, "is deterministic"), (provender.stress, "has no outages")):
+        with pytest.raises(provender.StudyError, match=words):
+            analysis(study, provender.solve(study))

@@ -68,6 +68,7 @@ def test_branching_and_the_integer_program_agree(seed, monkeypatch):
     study, branched = study_of([{"site": name} for name in names], options, lanes=lanes), []
     by_program, branch = provender.solve(study), listed.branch
     monkeypatch.setattr(listed, "FEW_LINKS", 0)
+    monkeypatch.setattr(listed, "WIDE_GAP", 1)
     monkeypatch.setattr(listed, "exchanged", lambda cost, rules, span, start, control: start)
     monkeypatch.setattr(listed, "branch", lambda *arguments: branched.append(1) or branch(*arguments))
     plan = provender.solve(study)
