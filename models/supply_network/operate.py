@@ -184,6 +184,7 @@ class Design:
     def pinned(self, layout: Layout) -> Array:
         network, reserves, pinned = self.network, self.tables["reserves"], np.full(layout.width, np.nan)
         pinned[layout.open.column] = self.is_open
+        pinned[layout.closed.column] = ~self.is_open[layout.closed.site]
         pinned[layout.size.column] = self.sizes
         pinned[layout.paid.column] = self.paid()[layout.paid.entry]
         kept = np.zeros((len(network.sites), len(network.products)))

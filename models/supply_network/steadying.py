@@ -24,6 +24,7 @@ from provender.models.supply_network.results.marginal import marginal_values
 from provender.models.supply_network.results.settling import settled
 from provender.models.supply_network.results.tables import plan_of
 from provender.models.supply_network.search.linear import InfeasibleError, Solved, solve_linear
+from provender.models.supply_network.search.sampling import strata_of
 
 PRICED = 1e-7  # in the program's units: a lower dual price is the solver's noise
 FIRST_PERIOD = 10.0  # a change to what is about to be done counts this many times
@@ -52,7 +53,7 @@ def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control)
     for whole in _whole_choices(problem, plan, previous.plan, found, wanted):
         formulated = Formulated(problem.with_choices(whole))
         with suppress(InfeasibleError):
-            if (solved := solve_linear(formulated.program, control)) is None:
+            if (solved := solve_linear(formulated.program, control, strata_of(formulated))) is None:
                 return None
             if solved.cost * formulated.money > cost + 1e-9 * (1 + abs(cost)):
                 continue
