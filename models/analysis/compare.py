@@ -19,6 +19,7 @@ from provender.models.registry import get_model
 
 Runs = Mapping[str, tuple[Study, Plan]]
 
+MOST_REPLAYS = 50  # of fresh scenarios, for each design
 UNITS = {"objective": "{currency}", "fill_rate": "share", "shortage": "{quantity}", "freshness": "periods"}
 
 
@@ -65,6 +66,8 @@ def compare(runs: Runs, futures: Futures, crew: Crew = ALONE) -> Tables:
             *_own_figures(study, plan, runs[baseline][1]),
         )
     ]
+    if get_model(source.settings.model).joins_scenarios:
+        rows += _replayed(runs, futures, crew)
     table = COMPARISONS.frame(rows)
     table.loc[table["design"] == baseline, ["difference", "low", "high"]] = None
     return {
@@ -78,6 +81,26 @@ def _tested(name: str, study: Study, plan: Plan, futures: Futures, crew: Crew) -
         return outcomes(study, plan, futures.parts(), crew, f"testing {name}")
     # Solving a deterministic plan again could only lose the trade-off that its method chose.
     return read_outcomes(study, plan, plan.tables, study["scenarios"].set_index("scenario")["probability"])
+
+
+def _replayed(runs: Runs, futures: Futures, crew: Crew) -> Iterator[dict[str, Any]]:
+    """With foresight a design can stock up just in time, which hides what its reserves are worth."""
+    parts, baseline = futures.parts(MOST_REPLAYS if futures.basis == "fresh" else None), next(iter(runs))
+    found = {
+        name: outcomes(*run, parts, crew, f"replaying {name}", replay=True) for name, run in runs.items()
+    }
+    for name, own in found.items():
+        probability = own.figures["probability"]
+        for figure in ("objective", "fill_rate"):
+            values = own.figures[figure]
+            difference, low, high = mean(
+                values - found[baseline].figures[figure], probability, futures.sampled
+            )
+            yield {
+                **{"design": name, "baseline": baseline, "scenario_count": len(values), "kind": "kpi"},
+                **{"name": f"replay_{figure}", "value": mean(values, probability, sampled=False).value},
+                **{"difference": difference, "low": low, "high": high, "unit": UNITS[figure]},
+            }
 
 
 def _figures(

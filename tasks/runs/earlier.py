@@ -75,7 +75,8 @@ def steadied(study: Study, plan: Plan, previous: Earlier | None) -> Plan:
     """The plan, or one as good that is more like the previous. Nothing that goes wrong here can lose it."""
     if previous is None or previous.study.settings.model != study.settings.model or interrupted.is_set():
         return plan
-    seconds = min(max(LEAST_SECONDS, plan.solve_seconds), study.settings.solver.time_limit)
+    left = study.settings.solver.time_limit - plan.solve_seconds
+    seconds = max(LEAST_SECONDS, min(2 * plan.solve_seconds, left))
     try:
         return (
             ENGINE.call(_in_engine, (study, plan, previous, seconds), lambda _: None, 30 + 3 * seconds)

@@ -50,7 +50,7 @@ class Axis:
     def numbered(self, names: pd.Series) -> Array:
         """A column of names as numbers; -1 for one that is unknown."""
         codes, words = pd.factorize(names)
-        return np.take([self.numbers.get(word, -1) for word in (*words, None)], codes)
+        return np.asarray(np.take([self.numbers.get(word, -1) for word in (*words, None)], codes))
 
     def labels(self, numbers: Array) -> Any:
         """The names, as a column of text. The number -1 is blank."""

@@ -63,9 +63,8 @@ def short_orders(study: Study, plan: Plan) -> pd.DataFrame:
 def in_short(study: Study, rows: pd.DataFrame) -> str:
     named = rows["order"].dropna().unique()
     total = amount(rows["short"].sum(), study.settings.units.quantity)
-    return f"{counted(len(rows), 'order line')} will be short, by {total} in all" + (
-        f": {listed(named, 4)}." if len(named) else "."
-    )
+    lines = counted(len(rows), "order line" if rows["date"].notna().all() else "demand line")
+    return f"{lines} will be short, by {total} in all" + (f": {listed(named, 4)}." if len(named) else ".")
 
 
 def in_brief(study: Study, plan: Plan) -> Iterator[str]:

@@ -35,6 +35,9 @@ def _headline(words: Words, kpis: pd.DataFrame) -> Section:
         text += f" It is the best of the {'' if gain > 0 else 'other '}{len(others) + (gain > 0)} designs."
     if best["low"] < 0 < best["high"]:
         text += " The interval includes zero, so these scenarios do not show which is better."
+    for row in kpis[(kpis["name"] == "replay_objective") & (kpis["design"] == best["design"])].itertuples():
+        text += f" That is with foresight. Replayed without it on {number(row.scenario_count)} of them,"
+        text += f" the difference is {_signed(row.difference)}{interval(row.low, row.high)}."
     for row in kpis[(kpis["name"] == "floors_broken") & (kpis["value"] > 0)].itertuples():
         text += f" {row.design} breaks a hard service floor in {percent(row.value)} of scenarios,"
         text += " priced without it."

@@ -129,6 +129,17 @@ def test_stress_counts_stock_and_reserves_in_the_time_to_survive():
     assert found.loc["Shop", "survives_horizon"]  # no outage touches sales
 
 
+def test_a_comparison_shows_what_a_reserve_is_worth_without_foresight():
+    rare = {"scenarios": "scenario,probability; calm,0.95; strike,0.05"}
+    runs = {}
+    for name, size in (("none", 0), ("reserve", 10)):
+        study = shop(4, STRIKE | rare | {"reserves": f"site,size,release_cost; Shop,{size},3.5"})
+        runs[name] = study, provender.solve(study)
+    found = provender.compare(runs)["comparisons"].query("design == 'reserve'").set_index("name")
+    assert found.loc["objective", "difference"] == pytest.approx(0)
+    assert found.loc["replay_objective", "difference"] == pytest.approx(0.05 * 10 * (10 - 3.5))
+
+
 def test_the_mean_value_design_gets_no_foresight():
     study = shop(4, STRIKE | {"lane_outages": "scenario,origin,period,loss; strike,Farm,3,1"})
     found = provender.evaluate(study, provender.solve(study), information=True)["evaluations"].set_index(
