@@ -33,6 +33,11 @@ def original(study):
         )
         for name, rows in cells.items()
     }
+    for name, rows in values.items():
+        for column in (each for each in rows if declared[name][each].kind == "boolean"):
+            rows[column] = (
+                cells[name][column].str.lower().map({"true": True, "false": False}).astype("boolean")
+            )
     return declared, cells, values
 
 

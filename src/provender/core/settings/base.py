@@ -39,7 +39,15 @@ def _issue(name: str, found: Mapping[str, Any], siblings: list[str]) -> Issue:
         return Issue("this setting is missing", "Add it.", STUDY_FILE, column=name)
     problem = found["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     value = None if isinstance(found["input"], dict) else str(found["input"])[:80]
-    return Issue(problem, "Correct the setting.", STUDY_FILE, column=name or None, value=value)
+    plural = f"{name}s"  # `period: 3` is a slip for `periods: 3`
+    slip = found["type"] == "literal_error" and plural in siblings
+    return Issue(
+        problem,
+        f"Did you mean {plural!r}?" if slip else "Correct the setting.",
+        STUDY_FILE,
+        column=name or None,
+        value=value,
+    )
 
 
 def _locate(kind: type[BaseModel], location: tuple[int | str, ...]) -> tuple[list[str], list[str]]:
