@@ -70,6 +70,11 @@ class Control:
         workers = Threads(solver.workers or core_count())
         return cls(solver.gap, time.monotonic() + solver.time_limit, workers, listener=listener)
 
+    @property
+    def side_by_side(self) -> int:
+        """How many solves the workers run at once, as far as they say."""
+        return int(getattr(self.workers, "count", 1))
+
     def remaining(self) -> float:
         return 0.0 if self.stop.is_set() else max(0.0, self.deadline - time.monotonic())
 

@@ -21,6 +21,8 @@ from provender.models.solvers.program import Program, Vector
 # Work is limited by nodes and not by the clock, so that a study gives the same plan on a busy machine.
 TREE_NODES = 120
 BRIEFLY = {"mip_max_nodes": 30}
+# Cuts at the root prove most of the bound. Making them again, at nodes or after a restart, doubles the time.
+ROOT_CUTS = {"mip_allow_restart": False, "mip_allow_cut_separation_at_nodes": False}
 FEW_SITES = 10
 CROWDED = 0.4  # of the slaughterhouses
 MOST_PLACINGS = 3
@@ -43,7 +45,7 @@ def sites_then_ages(
     for relaxed in (narrowed.program.relaxed("run"), narrowed.program):
         if tree.closed(tree.cost, None):
             break
-        outcome = solve_program(relaxed, control, tree.solution, enough=tree.closed)
+        outcome = solve_program(relaxed, control, tree.solution, ROOT_CUTS, enough=tree.closed)
         if outcome.status == "infeasible" and tree.solution is None:
             return outcome
         if outcome.bound is not None:

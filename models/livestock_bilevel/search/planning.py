@@ -21,35 +21,22 @@ from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.results import figures, plan_tables
 from provender.models.livestock_bilevel.search.follower import cost_of_floors
 from provender.models.livestock_bilevel.search.methods import Result, run_method
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, Threads
 
-# Each method's claim on the time, by the number of programs that it solves. What one leaves, the next gets.
+# With one worker, each method's claim on the time: the number of programs that it solves.
 EFFORT = {FUZZY_GOAL: 4, SEQUENTIAL: 2, INTEGRATED: 1}
 
 
 def best_plan(problem: Problem, control: Control) -> Plan:
     study = problem.chain.study
     method = chosen_method(study)
-    # The chosen method goes first, so that Ctrl-C costs only the comparison.
     methods = [
         method,
         *(each for each in reversed(EFFORT) if each != method and problem.chain.options.compare),
     ]
-    results: dict[str, Result] = {}
-    failures: dict[str, str] = {}
-    for done, name in enumerate(methods):
-        share = EFFORT[name] / sum(EFFORT[each] for each in methods[done:])
-        limits = replace(
-            control.within(control.remaining() * share),
-            listener=control.listener,
-            keeper=control.keeper if name == method else None,
-        )
-        try:
-            results[name] = run_method(problem, name, limits)
-        except NoPlanError as error:
-            if name == method:
-                raise
-            failures[name] = error.status
+    ended = dict(zip(methods, _run_all(problem, methods, control), strict=True))
+    results = {name: each for name, each in ended.items() if isinstance(each, Result)}
+    failures = {name: each.status for name, each in ended.items() if isinstance(each, NoPlanError)}
 
     tables = {name: plan_tables(study, [(problem, result.reply)]) for name, result in results.items()}
     kpis = {name: figures(study, each) for name, each in tables.items()}
@@ -102,6 +89,25 @@ def best_plan(problem: Problem, control: Control) -> Plan:
     gap = relative_gap(profit[method], bound) if method == INTEGRATED else 0.0
     closed = chosen.proven and gap is not None and gap <= control.gap + 1e-9
     return Plan(method, "optimal" if closed else "feasible", "max", profit[method], bound, published)
+
+
+def _run_all(problem: Problem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
+    """Most of a method's work takes one core, so they run side by side. The first is the chosen one."""
+    together = control.side_by_side > 1
+
+    def run(at: int) -> Result | NoPlanError:
+        share = 1.0 if together else EFFORT[methods[at]] / sum(EFFORT[each] for each in methods[at:])
+        limits = control.within(control.remaining() * share)
+        if at == 0 or not together:
+            limits = replace(limits, listener=control.listener)
+        try:
+            return run_method(problem, methods[at], limits if at == 0 else replace(limits, keeper=None))
+        except NoPlanError as error:
+            if at == 0:
+                raise
+            return error
+
+    return Threads(len(methods) if together else 1).map(run, range(len(methods)))
 
 
 def _goals(problem: Problem, result: Result) -> Iterator[dict[str, Any]]:

@@ -14,7 +14,6 @@ from provender.models.solvers.multi_objective.objectives import (
     Solve,
     minimising,
     seconds_each,
-    side_by_side,
     weighted,
     with_choices,
     with_limit,
@@ -65,7 +64,7 @@ def epsilon_constraint(
     limits = _limits(payoff, points, control.gap)
     price = AUGMENTATION * float(payoff.ranges[0] / payoff.ranges[1]) if limits else 0.0
     augmented = minimising(program, weighted(first.name, [first, second], [1.0, price]))
-    quiet, width = replace(control.within(), constant=0.0), side_by_side(control)
+    quiet, width = replace(control.within(), constant=0.0), control.side_by_side
     upward = control.within((1 - WAY_BACK) * control.remaining())
     for done in range(0, len(limits), width):
         control.report(f"frontier, {done + 1} of {points} points done")

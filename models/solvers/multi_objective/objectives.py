@@ -198,11 +198,6 @@ def _payoff_row(
     )
 
 
-def side_by_side(control: Control) -> int:
-    """How many solves the workers run at once, as far as they say."""
-    return int(getattr(control.workers, "count", 1))
-
-
 def seconds_each(control: Control, solves: int) -> float:
     """An equal share of the time for each of several solves."""
-    return control.remaining() / ceil(solves / side_by_side(control))
+    return control.remaining() / ceil(solves / control.side_by_side)

@@ -29,7 +29,6 @@ from provender.models.solvers.multi_objective.objectives import (
     lexicographic,
     minimising,
     payoff_table,
-    side_by_side,
     weighted,
     with_limit,
 )
@@ -136,7 +135,7 @@ class Problem:
     def _payoff(self, control: Control, solves: int) -> PayoffTable:
         """The two optima. They anchor all else, so they get more than their share of the time."""
         control.report("each objective alone")
-        width = side_by_side(control)
+        width = control.side_by_side
         share = min(0.6, 1.3 * ceil(2 / width) / ceil(solves / width))
         try:
             payoff = payoff_table(
