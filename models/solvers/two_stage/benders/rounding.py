@@ -13,8 +13,10 @@ from provender.models.solvers.two_stage.benders.subproblem import Mask
 
 INTEGRAL = 1e-6
 MOST_CHANGES = 4
+# HiGHS finds its design at the root. Later nodes and RENS only add to the time.
 QUICK = {
-    "mip_max_nodes": 30,
+    "mip_max_nodes": 1,
+    "mip_heuristic_run_rens": False,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -49,7 +51,7 @@ def dive(master: Master, box: Box, integer: Mask, cutoff: float) -> Vector | Non
 def short_search(
     master: Master, box: Box, integer: Mask, near: Vector | None, control: Control
 ) -> Vector | None:
-    """A few nodes of HiGHS's own search. It is slower than a dive, but packs capacity far better.
+    """The root of HiGHS's own search. It is slower than a dive, but packs capacity far better.
 
     With `near`, only a few of that design's yes decisions may change.
     """
