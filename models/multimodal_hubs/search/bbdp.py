@@ -1,5 +1,6 @@
 """Branch and bound with a dynamic program: a tree over hubs, sizes and assignments, from a good start."""
 
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,11 +14,12 @@ from provender.models.multimodal_hubs.search.state import Search
 from provender.models.multimodal_hubs.search.stock_program import StockProgram
 from provender.models.multimodal_hubs.search.tightening import Tightening
 from provender.models.multimodal_hubs.search.tree import OutOfTimeError, Tree
-from provender.models.solvers.highs import solve_program
-from provender.models.solvers.program import Vector
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.program import Program, Vector
 
 # Columns x nodes after which a better design is priced, although the tree may yet find one that beats it.
 PATIENCE = 2_000_000
+ROOT_ONLY = {"mip_max_nodes": 1, "mip_allow_restart": False}
 ROUNDING_COST = 0.004  # about the share that whole vehicles add to the mean scenario's cost
 
 
@@ -29,10 +31,21 @@ class Shortlist:
     cost: float = np.inf
     design: Design | None = None
     priced_cost: float = np.inf  # the least such cost of any priced design
+    awaited: tuple[Program, Future[Outcome]] | None = None  # a search that runs beside the tree
 
     def offer(self, cost: float, design: Design) -> None:
         if cost < self.cost:
             self.cost, self.design = cost, design
+
+    def take(self, program: Program, outcome: Outcome) -> None:
+        if outcome.cost is not None and outcome.solution is not None:
+            self.offer(outcome.cost, Design.of(program.values(outcome.solution)))
+
+    def collect(self, wait: bool) -> None:
+        if self.awaited and (wait or self.awaited[1].done()):
+            program, outcome, self.awaited = self.awaited[0], self.awaited[1].result(), None
+            self.search.prove("root", outcome.bound)
+            self.take(program, outcome)
 
     def margin(self, share: float) -> float:
         return share * abs(self.cost - self.search.control.constant)
@@ -45,6 +58,7 @@ class Shortlist:
         return self.cost - self.margin(max(gap / 2, gap - ROUNDING_COST)) <= bound
 
     def price(self) -> None:
+        self.collect(wait=True)
         if (
             self.design is not None
             and self.cost + self.margin(self.search.control.gap / 10) < self.priced_cost
@@ -55,19 +69,19 @@ class Shortlist:
 
 def solve_bbdp(search: Search) -> None:
     shortlist = Shortlist(search)
-    with suppress(OutOfTimeError):
-        tree = _plant(search, shortlist)
+    with suppress(OutOfTimeError), ThreadPoolExecutor(1) as beside:
+        tree = _plant(search, shortlist, beside)
         if search.risk.weight:
             # Only a priced plan shows which scenarios are the worst.
             shortlist.price()
             shortlist = Shortlist(search)
-            tree = _plant(search, shortlist)
+            tree = _plant(search, shortlist, beside)
         _grow(search, tree, shortlist)
     if search.best is None:
         shortlist.price()
 
 
-def _plant(search: Search, shortlist: Shortlist) -> Tree:
+def _plant(search: Search, shortlist: Shortlist, beside: Executor) -> Tree:
     """The root of the tree, with a first design on the shortlist unless the hubs cannot reach every site."""
     network, control = search.network, search.control
     program = mean_scenario(network, search.weights())
@@ -99,18 +113,13 @@ def _plant(search: Search, shortlist: Shortlist) -> Tree:
         start = program.fixed(program.mask("open"), [at in hubs for at in range(len(network.hubs))]).fixed(
             links, 1.0
         )
-        outcome = solve_program(
-            start, control.within(control.remaining() / 2, control.gap / 4), options=BRIEF
-        )
-        if outcome.cost is not None and outcome.solution is not None:
-            shortlist.offer(outcome.cost, Design.of(program.values(outcome.solution)))
+        limits = control.within(control.remaining() / 2, control.gap / 4)
+        shortlist.take(program, solve_program(start, limits, options=BRIEF))
     if len(program.cost) > LARGE and not shortlist.may_settle(root):
         # A large tree reaches its first design late, so HiGHS searches near the root's point for one.
         limits = control.within(control.remaining() / 3, control.gap / 4)
-        outcome = solve_program(program, limits, options={"mip_max_nodes": 1, "mip_allow_restart": False})
-        search.prove("root", outcome.bound)
-        if outcome.cost is not None and outcome.solution is not None:
-            shortlist.offer(outcome.cost, Design.of(program.values(outcome.solution)))
+        shortlist.awaited = program, beside.submit(solve_program, program, limits, options=ROOT_ONLY)
+        shortlist.collect(wait=control.side_by_side == 1)
     return tree
 
 
@@ -134,6 +143,7 @@ def _grow(search: Search, tree: Tree, shortlist: Shortlist) -> None:
     sizes = np.flatnonzero(program.mask("at_least"))
     tightening, work, half_time = Tightening(search), 0, control.remaining() / 2
     while True:
+        shortlist.collect(wait=False)
         lowest = tree.bound()
         search.prove("tree search", min(lowest, tightening.bound))
         if search.done() or lowest == np.inf or search.settles(lowest):
