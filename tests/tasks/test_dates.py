@@ -213,7 +213,7 @@ def test_a_paper_s_model_plans_orders_and_its_results_show_dates(tmp_path, home)
     assert published(home, query) == [(date(2027, 1, 11), date(2027, 1, 17), 30)]
     page = report(run).read_text(encoding="utf-8")
     assert "Plans 4 Jan to 24 Jan 2027" in page and '"ticktext":["4 Jan","11 Jan","18 Jan"]' in page
-    service = pd.read_excel(export_excel(run, tmp_path / "plan.xlsx"), "service")
+    service = pd.read_excel(export_excel(run, tmp_path / "plan.xlsx"), "service", engine="openpyxl")
     assert set(service.loc[service["period"] == 2, "start_date"]) == {pd.Timestamp(2027, 1, 11)}
 
 

@@ -197,12 +197,18 @@ def test_a_fixed_design_is_run_through_outages(base):
 @pytest.mark.parametrize("stage", ["fuzzy_goal: compromise", "fuzzy_goal: the follower's reply"])
 def test_ctrl_c_returns_a_plan_that_the_follower_would_keep(stage):
     case = study(method="fuzzy_goal", compare=True)
-    control = Control.start(case.settings.solver)
+    control = Control.start(case.settings.solver.model_copy(update={"workers": 1}))
     plan = MODEL.solve(case, replace(control, listener=lambda now: now.stage == stage and control.stop.set()))
     audit(case, plan)
     assert plan.status == ("feasible" if "compromise" in stage else "optimal")
     assert plan.kpis["follower_gap"] < 1e-9
     assert list(plan["method_comparison"]["status"][1:]) == ["interrupted", "interrupted"]
+
+
+def test_the_methods_give_the_same_plans_side_by_side_as_in_turn():
+    case = study(method="fuzzy_goal", compare=True)
+    limits = [Control.start(case.settings.solver.model_copy(update={"workers": count})) for count in (1, 2)]
+    pd.testing.assert_frame_equal(*(MODEL.solve(case, each)["method_comparison"] for each in limits))
 
 
 def test_the_report_charts_the_comparison_and_the_fit():
