@@ -52,11 +52,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _in_words(summary: dict[str, Any]) -> str:
     lines = summary_lines(summary)
-    # Figures by region, named "fill_rate: REGION", are too many for a summary.
+    # Figures by region ("fill_rate: REGION") are too many, and the first line counts the sites that work.
     lines += [
-        f"  {name.replace('_', ' ')}: {value}"
+        f"  {name.removesuffix('_' + summary['kpi_units'][name]).replace('_', ' ')}: {value}"
         for name, value in kpi_figures(summary).items()
-        if ":" not in name
+        if ":" not in name and "open" not in name.split("_")
     ]
     if summary["report"]:
         lines += [f"Report: {summary['report']}", f"Tables: {Home.at().results}"]
