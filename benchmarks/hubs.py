@@ -1,6 +1,6 @@
 """The hub model's targets, each beside the extensive form.
 
-python -m benchmarks.hubs cases sizes large [barges] [--only TEXT] [--baseline-seconds N]
+python -m benchmarks.hubs cases sizes [barges] [--only TEXT] [--baseline-seconds N]
 """
 
 import argparse
@@ -16,7 +16,6 @@ from provender.core.study import Study
 CASE_TARGETS = {0.005: 20, 0.001: 5}  # gap: seconds
 # Farms, candidate hubs, customers and scenarios.
 SIZES = ((3, 5, 6, 5), (6, 10, 12, 10), (15, 14, 30, 10))
-LARGE = (30, 20, 60, 10)
 
 
 def limited(study: Study, method: str, gap: float, seconds: float) -> Study:
@@ -87,21 +86,8 @@ def sizes(arguments: argparse.Namespace) -> None:
         print_row([size, *map(brief, runs)])
 
 
-def large(arguments: argparse.Namespace) -> None:
-    print(f"Farms, hubs, customers, scenarios {LARGE}. Target: 2% in 600 s and 4,000 MB.")
-    study = generated(LARGE, arguments.seed)
-    limits = {
-        "bbdp": arguments.seconds,
-        "relaxation": arguments.seconds,
-        "extensive": arguments.baseline_seconds,
-    }
-    for method, seconds in limits.items():
-        if seconds:
-            print_row([method, in_fresh_process(measure_here, limited(study, method, 0.02, seconds))])
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (cases, barges, sizes, large)}
+    parts = {part.__name__: part for part in (cases, barges, sizes)}
     parser = argparse.ArgumentParser(description="Measure the hub model's methods.")
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--only", default="", help="only the variants whose names hold this text")

@@ -1,4 +1,4 @@
-"""The perishable network: reference answers, speed targets beside two extensive forms, and growth."""
+"""The perishable network: reference answers, and speed beside two extensive forms."""
 
 import argparse
 import time
@@ -27,7 +27,6 @@ from provender.models.perishable_network.formulation.problem import PerishablePr
 from provender.models.solvers.control import Control, Progress
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.two_stage.extensive import extensive_form
-from provender.tasks.prepare import make_scenarios
 
 # By study: the gap to solve to, and each target as (gap, seconds, least profit).
 TARGETS = {
@@ -166,31 +165,13 @@ def speed(arguments: argparse.Namespace) -> None:
             )
 
 
-def with_generated(study: provender.Study, count: int) -> provender.Study:
-    """The study with scenarios from the epidemic generator in place of its own."""
-    blank = study.with_tables(
-        **{name: study[name][:0] for name in ("scenarios", "outages", "scenario_demand")}
-    )
-    return make_scenarios(blank.with_settings({"scenarios": {"generator": "epidemic", "count": count}}))
-
-
-def growth(arguments: argparse.Namespace) -> None:
-    study = load(arguments.growth_study, gap=arguments.growth_gap, time_limit=arguments.seconds)
-    print_row([f"scenarios of {arguments.growth_study}", f"solved to {arguments.growth_gap:.1%}"])
-    for count in arguments.scenarios:
-        print_row([count, in_fresh_process(measure_here, with_generated(study, count))])
-
-
 def main() -> None:
-    parts = {"reference": reference, "speed": speed, "growth": growth}
+    parts = {"reference": reference, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--studies", nargs="+", choices=TARGETS, default=list(TARGETS))
     parser.add_argument("--seconds", type=float, default=300, help="the limit for each solve")
     parser.add_argument("--baseline-seconds", type=float, default=300, help="0 leaves the baselines out")
-    parser.add_argument("--scenarios", nargs="+", type=int, default=[10, 30, 100])
-    parser.add_argument("--growth-study", choices=["perishable-1", *TARGETS], default="perishable-2")
-    parser.add_argument("--growth-gap", type=float, default=0.015)
     arguments = parser.parse_args()
     print_machine()
     parts[arguments.part](arguments)

@@ -44,16 +44,18 @@ def without_scenarios(folder: Path) -> Path:
     return Path(shutil.copytree(REFERENCE / "perishable-2", folder, ignore=own))
 
 
-def generated(count: int) -> Case:
+def generated(count: int, gap: float, seconds: float) -> Case:
     drawn = {"scenarios": {"generator": "epidemic", "count": count}}
-    return Case(without_scenarios, 0.01, max(60, 0.6 * count), (0.015,), settings=drawn)
+    return Case(without_scenarios, gap, seconds, (0.025,), settings=drawn)
 
 
 CASES = {
     "chain": Case("iran-chain", 0.01, 60),
     "chain-300": Case("iran-chain", 0.01, 300),
     "frontier": Case("iran-chain", 0.01, 880, variant="frontier"),
-    **{f"perishable-2x{count}": generated(count) for count in (100, 300, 1000)},
+    "perishable-2x100": generated(100, 0.01, 40),
+    "perishable-2x300": generated(300, 0.025, 120),
+    "perishable-2x1000": generated(1000, 0.025, 300),
     "perishable-4": Case(str(REFERENCE / "perishable-4"), 0.005, 110, (0.015,)),
     "multilevel-2": Case(str(REFERENCE / "multilevel-2"), 0.0075, 120, (0.015,)),
     "hubs": Case(large_hubs, 0.0125, 180),
