@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from provender.core.plan import Plan
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
 
-Method = TypeVar("Method", bound=Callable[..., Plan])
 OUTLYING = 1e5  # times the usual size
 CEILINGS = (1e6, 1e9, 1e12)  # likewise
 FIRST_SHARE = 0.8  # of the time, for a solve that may have to be done again
@@ -37,24 +35,23 @@ def _usual(sizes: ArrayLike) -> float:
     return float(distinct[(len(distinct) - 1) // 2])
 
 
-def moderating(method: Method) -> Method:
-    """For a model's `solve`, `operate` or `replay`: a huge cost that bars something does the solver no harm.
+def moderating(planner: Callable[..., Plan]) -> Callable[..., Plan]:
+    """A function as a model's `solve`, `operate` or `replay`, safe from a huge cost that bars something.
 
-    The method sees such a cost cut down. That can only flatter a plan, so its bound holds for the true costs,
-    and a plan that pays none of them is a true plan. One that does is solved again under a higher ceiling.
+    It sees such a cost cut down. That can only flatter a plan, so its bound holds for the true costs, and a
+    plan that pays none of them is a true plan. One that does is solved again under a higher ceiling.
     """
 
-    @wraps(method)
     def moderated_method(model: Any, study: Study, *rest: Any) -> Plan:
         *between, control = rest
         if moderated(study) is study:
-            return method(model, study, *rest)
+            return planner(study, *rest)
         for ceiling in CEILINGS:
             moderate = moderated(study, ceiling)
             seconds = control.remaining() * (1.0 if moderate is study else FIRST_SHARE)
             limits = replace(control.within(seconds), listener=control.listener)
             try:
-                plan = method(model, moderate, *between, limits)
+                plan = planner(moderate, *between, limits)
             except (NoPlanError, ValueError):
                 if ceiling == CEILINGS[0] or limits.expired():
                     raise
@@ -65,7 +62,7 @@ def moderating(method: Method) -> Method:
                 break
         raise StudyError(_too_large(study))
 
-    return cast(Method, moderated_method)
+    return moderated_method
 
 
 def moderated(study: Study, ceiling: float = CEILINGS[0]) -> Study:

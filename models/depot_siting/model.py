@@ -1,6 +1,5 @@
 """The model as the rest of Provender sees it."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING
@@ -9,17 +8,17 @@ import pandas as pd
 
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Brief, Section
 from provender.core.settings.sweeps import Changes
 from provender.core.study import Study
-from provender.models.base import Draft, Model, Tables
+from provender.models.base import Model, Tables
 from provender.models.common.drivers import Drivers
 from provender.models.common.loads import loads, sent
 from provender.models.common.previous import Earlier
-from provender.models.depot_siting import checks, declarations, derive, handover, results, sections
+from provender.models.depot_siting import checks, declarations, derive, handover, sections
 from provender.models.depot_siting.audit import audit
 from provender.models.depot_siting.declarations import DEPOTS, INBOUND, OUTBOUND
 from provender.models.depot_siting.network import read_network
+from provender.models.depot_siting.results import cost_drivers, make_plan, with_depots
 from provender.models.depot_siting.search.counts import Answer, Search
 from provender.models.depot_siting.search.refusal import no_plan, refuse_the_hopeless
 from provender.models.solvers.control import Control
@@ -39,17 +38,17 @@ class DepotSiting(Model):
     cost_groups = {"fixed": (DEPOTS,), "transport": (OUTBOUND, INBOUND)}  # noqa: RUF012
     has_catchments = True
 
+    spell_out = staticmethod(derive.count_alike)
+    derive_routes = staticmethod(derive.flat_distances)
+    check = staticmethod(checks.check)
+    audit = staticmethod(audit)
+    with_new_sites = staticmethod(with_depots)
+    brief = staticmethod(sections.brief)
+    sections = staticmethod(sections.sections)
+    next_study = staticmethod(handover.next_study)
+
     def sense(self, study: Study) -> Sense:
         return "min"
-
-    def spell_out(self, study: Study) -> Study:
-        return derive.count_alike(study)
-
-    def derive_routes(self, study: Study) -> Study:
-        return derive.flat_distances(study)
-
-    def check(self, study: Study) -> Iterable[Issue]:
-        return checks.check(study)
 
     def solve(self, study: Study, control: Control) -> Plan:
         everyone = read_network(study)
@@ -57,14 +56,14 @@ class DepotSiting(Model):
         refuse_the_hopeless(network)
 
         def keep(answer: Answer) -> None:
-            control.keep(lambda: results.make_plan(study, everyone, answer))
+            control.keep(lambda: make_plan(study, everyone, answer))
 
         deadline = control.within(SEARCH_SHARE * control.remaining()).deadline
         search = Search(network, replace(control, deadline=deadline), keep)
         answer = search.run()
         if answer.best is None:
             raise no_plan(network, answer.bound == inf, search.fewest)
-        return results.make_plan(study, everyone, answer)
+        return make_plan(study, everyone, answer)
 
     def operate(self, study: Study, design: Tables, control: Control) -> Plan:
         problem = f"{self.name} has one future, so there is no other to run its depots in"
@@ -77,29 +76,14 @@ class DepotSiting(Model):
         existing = len(derive.Parts.of(study).existing)
         return {"options.depots": existing, "options.within_km": None, "options.share_within": 1}
 
-    def audit(self, study: Study, plan: Plan) -> Iterable[str]:
-        return audit(study, plan)
-
-    def with_new_sites(self, study: Study, plan: Plan) -> Study:
-        return results.with_depots(study, plan)
-
     def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
-        return results.cost_drivers(plan)
+        return cost_drivers(plan)
 
     def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
         flows = sent(plan)
         return loads(study, plan["design"], flows[flows["mode"] == OUTBOUND])
 
-    def brief(self, study: Study, plan: Plan) -> Brief:
-        return sections.brief(study, plan)
-
-    def sections(self, study: Study, plan: Plan) -> list[Section]:
-        return sections.sections(study, plan)
-
     def program(self, study: Study) -> "Program | None":
         from provender.models.depot_siting.formulation import whole_program
 
         return whole_program(read_network(study).with_demand())
-
-    def next_study(self, study: Study, plan: Plan) -> Draft:
-        return handover.next_study(study, plan)

@@ -1,15 +1,8 @@
 """The model as the rest of Provender sees it."""
 
-from collections.abc import Iterable
-
-import pandas as pd
-
-from provender.core.errors import Issue
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Brief, Section
 from provender.core.study import Study
-from provender.models.base import Model, Tables, Tier
-from provender.models.common.drivers import Drivers
+from provender.models.base import Model, Tier
 from provender.models.common.scaling import moderating
 from provender.models.livestock_bilevel import audit, checks, declarations, derive, sections
 from provender.models.livestock_bilevel.declarations import (
@@ -30,6 +23,11 @@ from provender.models.solvers.multi_objective.objectives import minimising
 from provender.models.solvers.program import Program
 
 
+def solve(study: Study, control: Control) -> Plan:
+    (scenario,) = study["scenarios"]["scenario"]
+    return planning.best_plan(Problem.of(Chain(study, scenario)), control)
+
+
 class LivestockBilevel(Model):
     name = "livestock_bilevel"
     options = LivestockOptions
@@ -37,6 +35,15 @@ class LivestockBilevel(Model):
     methods = ("auto", *declarations.METHODS)
     results = declarations.RESULTS
     cost_groups = COST_GROUPS
+
+    check = staticmethod(checks.check)
+    solve = moderating(solve)
+    operate = moderating(operate)
+    audit = staticmethod(audit.audit)
+    cost_drivers = staticmethod(cost_drivers)
+    loads = staticmethod(site_loads)
+    brief = staticmethod(sections.brief)
+    sections = staticmethod(sections.sections)
 
     def sense(self, study: Study) -> Sense:
         return "max"
@@ -48,32 +55,8 @@ class LivestockBilevel(Model):
     def derive(self, study: Study) -> Study:
         return derive.derive_growth(derive.derive_lane_costs(study))
 
-    def check(self, study: Study) -> Iterable[Issue]:
-        return checks.check(study)
-
-    @moderating
-    def solve(self, study: Study, control: Control) -> Plan:
-        (scenario,) = study["scenarios"]["scenario"]
-        return planning.best_plan(Problem.of(Chain(study, scenario)), control)
-
-    @moderating
-    def operate(self, study: Study, design: Tables, control: Control) -> Plan:
-        return operate(study, design, control)
-
     def without_floors(self, study: Study) -> Study:
         return study.with_settings({"options.min_fill": 0, "options.min_region_fill": 0})
-
-    def audit(self, study: Study, plan: Plan) -> Iterable[str]:
-        return audit.audit(study, plan)
-
-    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
-        return cost_drivers(study, plan)
-
-    def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
-        return site_loads(study, plan)
-
-    def brief(self, study: Study, plan: Plan) -> Brief:
-        return sections.brief(study, plan)
 
     def program(self, study: Study) -> Program:
         """The single owner's, whatever the method."""
@@ -82,6 +65,3 @@ class LivestockBilevel(Model):
         return in_own_money(
             minimising(problem.program, problem.profit), problem.chain.coin, problem.chain.lot
         )
-
-    def sections(self, study: Study, plan: Plan) -> list[Section]:
-        return sections.sections(study, plan)

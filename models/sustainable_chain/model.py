@@ -3,14 +3,10 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from provender.core.errors import AuditError, Issue
+from provender.core.errors import AuditError
 from provender.core.plan import Plan, Sense
-from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
-from provender.models.common.drivers import Drivers
 from provender.models.common.scaling import moderating
 from provender.models.solvers.control import Control
 from provender.models.sustainable_chain import checks, declarations, sections
@@ -30,6 +26,35 @@ if TYPE_CHECKING:
     from provender.models.solvers.program import Program
 
 
+def solve(study: Study, control: Control) -> Plan:
+    # Pyomo is slow to import, and checking a study does not need it.
+    from provender.models.sustainable_chain.search.methods import Problem
+
+    problem, method = Problem(study), study.settings.solver.method
+    if method == "co2":
+        return problem.least_co2(control)
+    if method == "goal_programming":
+        return problem.goal(control)
+    if method != "epsilon_constraint":
+        return problem.profit(control)
+    plan, points = problem.frontier(control)
+    # Only the chosen point's flows are published, so the others are audited while theirs exist.
+    findings = [
+        f"frontier point {number}: {finding}"
+        for number, point in enumerate(points, 1)
+        for finding in Audit(study, point).findings()
+    ]
+    if findings:
+        raise AuditError(findings)
+    return plan
+
+
+def operate(study: Study, design: Tables, control: Control) -> Plan:
+    from provender.models.sustainable_chain.operate import operate
+
+    return operate(study, design, control)
+
+
 class SustainableChain(Model):
     name = "sustainable_chain"
     options = declarations.ChainOptions
@@ -37,6 +62,14 @@ class SustainableChain(Model):
     methods = ("auto", "profit", "co2", "goal_programming", "epsilon_constraint")
     results = (declarations.FRONTIER, declarations.FRONTIER_DESIGN)
     cost_groups = COST_GROUPS
+
+    check = staticmethod(checks.check)
+    solve = moderating(solve)
+    operate = moderating(operate)
+    cost_drivers = staticmethod(cost_drivers)
+    loads = staticmethod(site_loads)
+    brief = staticmethod(sections.brief)
+    sections = staticmethod(sections.sections)
 
     def sense(self, study: Study) -> Sense:
         return "max"
@@ -55,38 +88,6 @@ class SustainableChain(Model):
             Tier(BACKUP, CUSTOMER, essential=False, among=at_home),
         ]
 
-    def check(self, study: Study) -> Iterable[Issue]:
-        return checks.check(study)
-
-    @moderating
-    def solve(self, study: Study, control: Control) -> Plan:
-        # Pyomo is slow to import, and checking a study does not need it.
-        from provender.models.sustainable_chain.search.methods import Problem
-
-        problem, method = Problem(study), study.settings.solver.method
-        if method == "co2":
-            return problem.least_co2(control)
-        if method == "goal_programming":
-            return problem.goal(control)
-        if method != "epsilon_constraint":
-            return problem.profit(control)
-        plan, points = problem.frontier(control)
-        # Only the chosen point's flows are published, so the others are audited while theirs exist.
-        findings = [
-            f"frontier point {number}: {finding}"
-            for number, point in enumerate(points, 1)
-            for finding in self.audit(study, point)
-        ]
-        if findings:
-            raise AuditError(findings)
-        return plan
-
-    @moderating
-    def operate(self, study: Study, design: Tables, control: Control) -> Plan:
-        from provender.models.sustainable_chain.operate import operate
-
-        return operate(study, design, control)
-
     def without_floors(self, study: Study) -> Study:
         """Also lifted: the cap on a source's share, which would stop a site as soon as one source fails."""
         lifted = {"min_fill": 0.0, "min_region_fill": 0.0, "max_source_share": 1.0, "max_co2_kg": None}
@@ -95,15 +96,6 @@ class SustainableChain(Model):
 
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return Audit(study, plan).findings()
-
-    def cost_drivers(self, study: Study, plan: Plan) -> Drivers:
-        return cost_drivers(study, plan)
-
-    def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
-        return site_loads(study, plan)
-
-    def brief(self, study: Study, plan: Plan) -> Brief:
-        return sections.brief(study, plan)
 
     def program(self, study: Study) -> "Program":
         """That of least CO2 for the method `co2`, and otherwise that of most profit."""
@@ -117,6 +109,3 @@ class SustainableChain(Model):
 
     def program_sense(self, study: Study) -> Sense:
         return "min" if study.settings.solver.method == "co2" else "max"
-
-    def sections(self, study: Study, plan: Plan) -> list[Section]:
-        return sections.sections(study, plan)
