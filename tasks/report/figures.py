@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.core.wording import amount, duration, percent, title
+from provender.core.wording import amount, percent
+from provender.tasks.runs.summaries import after_figure, worded_kpis
 
 MAX_TILES = 10
 
@@ -28,11 +27,7 @@ def currency(study: Study) -> str:
 
 
 def quantity_unit(study: Study) -> str:
-    return _after_figure(study.settings.units.quantity)
-
-
-def _after_figure(unit: str) -> str:
-    return "units" if unit == "unit" else unit
+    return after_figure(study.settings.units.quantity)
 
 
 def proof(study: Study, plan: Plan) -> str:
@@ -48,18 +43,5 @@ def proof(study: Study, plan: Plan) -> str:
 
 
 def kpi_tiles(study: Study, plan: Plan) -> Iterator[tuple[str, str, str]]:
-    """Each KPI's name, figure and unit. Those named like `fill_rate: North` are for a model's own charts."""
-    for name, value, unit in plan["kpis"][["name", "value", "unit"]].itertuples(index=False):
-        # No emissions at all means that the study gave no factors.
-        if pd.isna(value) or ":" in name or ("co2" in name and not value):
-            continue
-        if "open" in name.split("_"):  # the heading counts the sites, less those that do nothing
-            continue
-        if unit == "share":
-            yield title(name), percent(value), ""
-        else:
-            text = amount(value, "" if pd.isna(unit) else _after_figure(unit))
-            if unit == "periods":
-                text = duration(value, study.settings.period_days)
-            figure, _, rest = text.partition(" ")
-            yield title(name.removesuffix(f"_{unit}")), figure, rest
+    rows = plan["kpis"][["name", "value", "unit"]].fillna({"unit": ""})
+    return worded_kpis(rows.itertuples(index=False), study.settings.period_days)

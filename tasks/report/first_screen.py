@@ -9,6 +9,7 @@ from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, counted, duration, listed, percent
 from provender.models.common.tabulating import fill_rate
+from provender.models.common.weighting import expected
 from provender.models.registry import get_model
 from provender.models.scenarios.build import generator_of
 from provender.tasks.report.decision import deliveries, site_actions
@@ -29,7 +30,7 @@ def first_screen(
         "What it is worth": [*_worth(study, plan, run, brief, headlines)],
         "What stays short": shortfall(study, plan, brief.shortfall),
         "The world assumed": [" ".join([*brief.world, *_world(study, plan)]), *changed(run.get("overrides"))],
-        "What it rests on": [" ".join([proof(study, plan), *_foresight(study, plan), *brief.caveats])],
+        "What it rests on": [" ".join([proof(study, plan), *_foresight(study, plan, run), *brief.caveats])],
     }
     return {label: texts for label, texts in parts.items() if texts}
 
@@ -62,8 +63,7 @@ def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence
     if has_figure:
         sentences.append(f"In the test it meets {percent(run['test_fill_rate'])} of demand.")
     elif plan["service"]["demand"].sum() > 0:
-        met = plan.kpis.get("fill_rate") or fill_rate(study, plan["service"])
-        sentences.insert(1, f"It meets {percent(met)} of demand{' on average' if uncertain else ''}.")
+        sentences.insert(1, _met(study, plan))
     if not has_figure:  # the first paragraph is in bold
         yield " ".join(sentences[:2])
     if rest := [*sentences[0 if has_figure else 2 :], *brief.worth]:
@@ -71,6 +71,16 @@ def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence
     if tested and (has_figure or not evaluated):
         yield tested[0]
     yield from (text for text in headlines if text not in evaluated)
+
+
+def _met(study: Study, plan: Plan) -> str:
+    service = plan["service"]
+    met = percent(plan.kpis.get("fill_rate") or fill_rate(study, service))
+    if len(plan["scenarios"]) == 1:
+        return f"It meets {met} of demand."
+    # What stays short is given as a share of the whole, in which a busy scenario counts for more.
+    whole = percent(1 - expected(study, service, "shortage") / expected(study, service, "demand"))
+    return f"It meets {met} of demand on average{'' if whole == met else f', or {whole} by quantity'}."
 
 
 def _world(study: Study, plan: Plan) -> Iterator[str]:
@@ -92,8 +102,9 @@ def _world(study: Study, plan: Plan) -> Iterator[str]:
         yield f"The worst {tail} of outcomes make up {weight} of the objective."
 
 
-def _foresight(study: Study, plan: Plan) -> Iterator[str]:
+def _foresight(study: Study, plan: Plan, run: Run) -> Iterator[str]:
     model = get_model(study.settings.model)
     if len(plan["scenarios"]) > 1 and model.foresees(study) and not model.joins_scenarios:
-        replay = " The command evaluate replays outages with no warning." if model.can_replay else ""
+        command = f"provender evaluate {run.get('run_id', 'RUN')}"
+        replay = f' The command "{command}" measures by how much.' if model.can_replay else ""
         yield f"Operations know each scenario in advance, which flatters the figures.{replay}"

@@ -1,5 +1,6 @@
 """The steps of a stored run. They meet in the warehouse, and hold it only to read or write."""
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -13,6 +14,7 @@ from provender.core import results
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.home import Home
 from provender.core.plan import Plan
+from provender.core.settings import Settings, parse_options
 from provender.core.study import BASE, Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
 from provender.models.analysis.labels import labelled
@@ -219,9 +221,11 @@ def summary(run: Run) -> Record:
         record = runs.read_run(connection, run.run_id)
         kpis = results.KPIS.frame(results_schema(connection).read(results.KPIS, run_id=run.run_id))
     rows = [] if record["objective"] is None else kpis.to_dict("records")
+    settings = parse_options(Settings, json.loads(record["settings"])) if rows else None
     return {name: record[name] for name in SUMMARY} | {
         "kpis": {row["name"]: None if pd.isna(row["value"]) else row["value"] for row in rows},
         "kpi_units": {row["name"]: "" if pd.isna(row["unit"]) else row["unit"] for row in rows},
+        "period_days": settings and settings.period_days,
         "unit": "kg CO2" if record["measure"] == "co2_kg" else record["currency"],
         "message": record["message"],
         "changes": record["changes"],

@@ -1,7 +1,9 @@
 """Progress and results in words, for the terminal and the Prefect UI."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
+
+import pandas as pd
 
 from provender.core import wording
 
@@ -49,6 +51,30 @@ def tested_lines(run: Mapping[str, Any], name: str, unit: str) -> list[str]:
     scenarios = wording.counted(run["test_count"], "fresh scenario" if spread else "scenario")
     found = f"Tested on {scenarios}, {warning}: {name} {figure(value, unit)}{spread}."
     return [found, note] if note else [found]
+
+
+def after_figure(unit: str) -> str:
+    return "units" if unit == "unit" else unit
+
+
+def worded_kpis(
+    kpis: Iterable[tuple[str, Any, str]], period_days: float | None
+) -> Iterator[tuple[str, str, str]]:
+    """Each KPI's name, figure and unit. Those named like `fill_rate: North` are for a model's own charts."""
+    for name, value, unit in kpis:
+        # No emissions at all means that the study gave no factors.
+        if pd.isna(value) or ":" in name or ("co2" in name and not value):
+            continue
+        if "open" in name.split("_"):  # the heading counts the sites, less those that do nothing
+            continue
+        if unit == "share":
+            yield wording.title(name), wording.percent(value), ""
+        else:
+            text = wording.amount(value, after_figure(unit))
+            if unit == "periods":
+                text = wording.duration(value, period_days)
+            number, _, rest = text.partition(" ")
+            yield wording.title(name.removesuffix(f"_{unit}")), number, rest
 
 
 def kpi_figures(summary: Mapping[str, Any]) -> dict[str, str]:

@@ -87,6 +87,12 @@ def test_variants_overrides_and_the_commands_that_read_results(command, prefect_
     assert {"summary", "kpis", "solve-progress"} <= {artifact["key"] for artifact in kinds}
 
 
+def test_the_terminal_words_figures_as_the_report_does(command, prefect_server, tmp_path):
+    lines = command("run", write_tiny(tmp_path / "tiny", period_days=7)).out.splitlines()
+    assert {"  Fill rate: 100%", "  Mean age at sale: 0 days"} < set(lines)
+    assert not [line for line in lines if line.startswith("  ") and "open" in line.lower()]
+
+
 def test_bad_data_exits_2_and_leaves_the_last_good_results(command, prefect_server, home, tiny, stored):
     good = published(home, "SELECT * FROM latest_runs JOIN flows USING (run_id) ORDER BY ALL")
     change(tiny / "demand.csv", "60", "-60")

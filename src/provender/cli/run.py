@@ -15,7 +15,7 @@ from provender.cli.common import (
 from provender.core.errors import RunError
 from provender.core.home import Home
 from provender.core.imports import quick_imports
-from provender.tasks.runs.summaries import kpi_figures, summary_lines
+from provender.tasks.runs.summaries import summary_lines, worded_kpis
 from provender.tasks.runtime.engine import ENGINE
 from provender.tasks.runtime.interrupts import interrupted
 
@@ -52,12 +52,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _in_words(summary: dict[str, Any]) -> str:
     lines = summary_lines(summary)
-    # Figures by region ("fill_rate: REGION") are too many, and the first line counts the sites that work.
-    lines += [
-        f"  {name.removesuffix('_' + summary['kpi_units'][name]).replace('_', ' ')}: {value}"
-        for name, value in kpi_figures(summary).items()
-        if ":" not in name and "open" not in name.split("_")
-    ]
+    kpis = ((name, value, summary["kpi_units"][name]) for name, value in summary["kpis"].items())
+    for name, figure, unit in worded_kpis(kpis, summary["period_days"]):
+        lines.append(f"  {name}: {figure} {unit}".rstrip())
     if summary["report"]:
         lines += [f"Report: {summary['report']}", f"Tables: {Home.at().results}"]
     return "\n".join(["", *lines])

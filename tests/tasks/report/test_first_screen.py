@@ -41,7 +41,9 @@ def test_a_shortage_is_put_down_to_the_outages_or_full_sites_that_go_with_it():
     outages = [{"scenario": "calm", "site": "A", "loss": 1}, {"scenario": "rush", "site": "P", "loss": 1}]
     study = make_study("perishable_network", tiny.TABLES | {"outages": outages})
     # A lacks 0.75 x 60 while it is shut, and both lack 0.25 x 200 while the plant is.
-    assert said(study, provender.solve(study))["What stays short"] == (
+    found = said(study, provender.solve(study))
+    assert "It meets 30% of demand on average, or 24% by quantity." in found["What it is worth"]
+    assert found["What stays short"] == (
         "95 units, or 76% of demand, at A and B. Of that, 47.4% falls while the customer itself is hit and"
         " 52.6% falls while a site that supplies it is hit."
     )
