@@ -1,20 +1,16 @@
-"""Ingest and validate a large lanes table, and read the reference studies in every form."""
+"""Ingest and validate a large table of lanes, beside pandas reading it."""
 
 import argparse
 import tempfile
-import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 
-from benchmarks.measure import in_fresh_process, print_machine, print_row
+from benchmarks.measure import in_fresh_process, print_machine, print_row, summed_memory, write_tables
 from provender.core.home import Home
 
-TARGET_LANES, TARGET_SECONDS, TARGET_MB = 1_000_000, 30, 2_000
 DEPOTS = 500
 FORMS = ("csv", "european", "parquet")
 
@@ -32,9 +28,7 @@ def write_study(folder: Path, lanes: int, form: str) -> Path:
         "products": [{"product": "chicken", "shelf_life": 1}],
         "prices": [{"product": "chicken", "age": 0, "price": 9}],
     }
-    (folder / "study.yaml").write_text("name: large\nmodel: perishable_network\n")
-    for name, rows in tables.items():
-        pd.DataFrame(rows).to_csv(folder / f"{name}.csv", index=False)
+    write_tables(folder, {"name": "large", "model": "perishable_network"}, tables)
 
     pairs = pd.MultiIndex.from_product([depots, customers]).append(
         pd.MultiIndex.from_product([["P"], depots])
@@ -58,22 +52,12 @@ def run_steps(folder: Path) -> tuple[float, float, float]:
     """Seconds to ingest into the warehouse and to validate, and the peak megabytes of all processes."""
     from provender.tasks.runs import steps
 
-    peak, done = [0], threading.Event()
-
-    def watch() -> None:
-        me = psutil.Process()
-        while not done.wait(0.05):
-            with suppress(psutil.NoSuchProcess):
-                peak[0] = max(peak[0], sum(p.memory_info().rss for p in [me, *me.children(recursive=True)]))
-
-    threading.Thread(target=watch, daemon=True).start()
     started = time.monotonic()
-    with steps.started(Home.at(folder / "home"), "large", None) as run:
+    with summed_memory() as memory, steps.started(Home.at(folder / "home"), "large", None) as run:
         steps.ingest_step(run, folder, None, {})
         ingested = time.monotonic()
         steps.validate_step(run)
-    done.set()
-    return ingested - started, time.monotonic() - ingested, peak[0] / 1e6
+    return ingested - started, time.monotonic() - ingested, max(memory)
 
 
 def plain_read_seconds(path: Path, form: str) -> float:
@@ -89,8 +73,6 @@ def plain_read_seconds(path: Path, form: str) -> float:
 
 
 def measure_sizes(sizes: list[int], forms: list[str]) -> None:
-    print(f"Target: {TARGET_LANES:,} lanes in {TARGET_SECONDS} s and {TARGET_MB:,} MB;", end=" ")
-    print("ten times the rows cost at most about ten times as much.")
     print_row(["form", "lanes", "ingest s", "validate s", "total s", "x the size before", "MB", "pandas s"])
     for form in forms:
         before = None
@@ -107,7 +89,7 @@ def measure_sizes(sizes: list[int], forms: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lanes", type=int, nargs="*", default=[TARGET_LANES // 10, TARGET_LANES])
+    parser.add_argument("--lanes", type=int, nargs="*", default=[100_000, 1_000_000])
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=list(FORMS))
     arguments = parser.parse_args()
     print_machine()

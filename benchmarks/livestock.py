@@ -1,4 +1,4 @@
-"""iran-livestock: all three methods to 1% in 60 s, beside the plain formulation handed straight to HiGHS."""
+"""iran-livestock: all three methods to 1%, beside the plain formulation handed straight to HiGHS."""
 
 import argparse
 import time
@@ -36,12 +36,12 @@ def timed(study: Study, plain: bool) -> tuple[Plan | None, float, float]:
 def compare(study: Study, name: str, limit: float) -> None:
     study = study.with_settings({"solver.time_limit": limit})
     plan, seconds, memory = in_fresh_process(timed, study, name == "plain")
-    print(f"\n{name}: {seconds:.1f} s (target 60 s), {memory:,.0f} MB (target 4,000 MB)")
+    print(f"\n{name}: {seconds:.1f} s, {memory:,.0f} MB")
     if plan is None:
         print("no plan")
         return
     bound = plan.kpis.get("single_owner_bound")
-    print_row(["method", "status", "largest gap (target 1%)", "profit", "share of the bound (at most 100%)"])
+    print_row(["method", "status", "largest gap", "profit", "share of the bound (at most 100%)"])
     for row in plan["method_comparison"].itertuples():
         share = "no bound" if bound is None else f"{row.profit / bound:.2%}"
         print_row([row.method, row.status, f"{row.gap:.3%}", f"{row.profit:,.0f}", share])
@@ -53,13 +53,7 @@ def check_follower(study: Study, method: str, limit: float) -> None:
     )
     plan = provender.solve(study)
     gain = follower_gain(study, plan, Control.start(SolverSettings(gap=1e-6, time_limit=limit)))
-    print_row(
-        [
-            method,
-            f"{plan.solve_seconds:.1f} s alone",
-            f"the follower can gain at most {gain:.5%} (target 0.1%)",
-        ]
-    )
+    print_row([method, f"{plan.solve_seconds:.1f} s alone", f"the follower can gain at most {gain:.5%}"])
 
 
 def main() -> None:

@@ -3,13 +3,20 @@
 import os
 import platform
 import resource
+import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+
+import pandas as pd
+import psutil
+import yaml
 
 import provender
 
@@ -25,11 +32,6 @@ class Measurement:
     bound: float | None = None
     gap: float | None = None
     progress: tuple[dict[str, Any], ...] = ()
-
-    def seconds_to(self, gap: float) -> float | None:
-        """When the proven gap first fell to this size."""
-        times = [row["seconds"] for row in self.progress if row["gap"] <= gap]
-        return min(times, default=self.seconds if self.gap is not None and self.gap <= gap else None)
 
     def touches(self, low: float, high: float) -> bool:
         """Whether the range from the plan to its bound meets a reference range."""
@@ -53,6 +55,35 @@ def peak_mb() -> float:
         max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
         / 1024
     )
+
+
+@contextmanager
+def summed_memory() -> Iterator[list[float]]:
+    """Samples of the megabytes in this process and all its children, twenty a second."""
+    me, samples, done = psutil.Process(), [], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.05):
+            with suppress(psutil.Error):
+                samples.append(sum(each.memory_info().rss for each in (me, *me.children(True))) / 2**20)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield samples
+    finally:
+        done.set()
+
+
+def write_tables(folder: Path, settings: Mapping[str, Any], tables: Mapping[str, Any]) -> None:
+    (folder / "study.yaml").write_text(yaml.safe_dump(settings), encoding="utf-8")
+    for name, rows in tables.items():
+        pd.DataFrame(rows).to_csv(folder / f"{name}.csv", index=False)
+
+
+def through_files(settings: Mapping[str, Any], tables: Mapping[str, Any]) -> "provender.Study":
+    with TemporaryDirectory() as folder:
+        write_tables(Path(folder), settings, tables)
+        return provender.load_study(folder)
 
 
 def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -10,11 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import yaml
 
 import provender
 from benchmarks.ingest import run_steps
-from benchmarks.measure import in_fresh_process, peak_mb, print_machine, print_row
+from benchmarks.measure import in_fresh_process, peak_mb, print_machine, print_row, write_tables
 
 TARGET_LINES, TARGET_SECONDS, TARGET_MB = 1_000_000, 15, 1_000
 SHOPS, PRODUCTS, WEEKS, START = 500, 10, 13, "2027-01-04"
@@ -57,9 +56,7 @@ def write_study(folder: Path, count: int, form: str) -> float:
             lines.to_sql("lines", connection, index=False)
         query = "SELECT * FROM lines WHERE date <= :end"
         settings["sources"] = {"erp": {"sql": query, "connection": SECRET, "into": "demand"}}
-    (folder / "study.yaml").write_text(yaml.safe_dump(settings), encoding="utf-8")
-    for name, rows in tables.items():
-        pd.DataFrame(rows).to_csv(folder / f"{name}.csv", index=False)
+    write_tables(folder, settings, tables)
     return lines["quantity"].sum()
 
 

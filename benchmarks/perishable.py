@@ -28,12 +28,7 @@ from provender.models.solvers.control import Control, Progress
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.two_stage.extensive import extensive_form
 
-# By study: the gap to solve to, and each target as (gap, seconds, least profit).
-TARGETS = {
-    "perishable-2": (0.001, [(0.001, 30, None)]),
-    "perishable-3": (0.005, []),
-    "perishable-4": (0.005, [(0.015, 300, 6_350_000), (0.005, 60, None)]),
-}
+GAPS = {"perishable-2": 0.001, "perishable-3": 0.005, "perishable-4": 0.005}
 MOMENTS = (5, 10, 20, 30, 60, 120, 300)
 GRACE_SECONDS = 15  # a baseline that overruns its limit by this much is ended
 
@@ -142,8 +137,7 @@ def gap_at(found: Measurement, seconds: float) -> str:
 def speed(arguments: argparse.Namespace) -> None:
     expected = pd.read_csv(REFERENCE / "expected.csv", index_col="study")
     for name in arguments.studies:
-        gap, targets = TARGETS[name]
-        study = load(name, gap=gap, time_limit=arguments.seconds)
+        study = load(name, gap=GAPS[name], time_limit=arguments.seconds)
         found = {"auto": in_fresh_process(measure_here, study)}
         if arguments.baseline_seconds:
             limited = study.with_settings({"solver.time_limit": arguments.baseline_seconds})
@@ -153,23 +147,13 @@ def speed(arguments: argparse.Namespace) -> None:
         for method, each in found.items():
             print_row([method, each, *(gap_at(each, moment) for moment in MOMENTS)])
         print(f"touches the reference range: {found['auto'].touches(*expected.loc[name, ['low', 'high']])}")
-        for target, seconds, profit in targets:
-            good = [
-                row["seconds"]
-                for row in found["auto"].progress
-                if row["gap"] <= target and row["objective"] >= (profit or -np.inf)
-            ]
-            wanted = f"{target:.1%} in {seconds} s" + (f" with a profit of {profit:,}" if profit else "")
-            print(
-                f"target {wanted}: " + (f"reached in {good[0]:.1f} s" if good else "not reached"), flush=True
-            )
 
 
 def main() -> None:
     parts = {"reference": reference, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--studies", nargs="+", choices=TARGETS, default=list(TARGETS))
+    parser.add_argument("--studies", nargs="+", choices=GAPS, default=list(GAPS))
     parser.add_argument("--seconds", type=float, default=300, help="the limit for each solve")
     parser.add_argument("--baseline-seconds", type=float, default=300, help="0 leaves the baselines out")
     arguments = parser.parse_args()

@@ -6,15 +6,11 @@ The files are read in place, from the folder that PROVENDER_PUBLIC_DATA names.
 import argparse
 import os
 import sys
-import tempfile
 import time
 from pathlib import Path
 
-import pandas as pd
-import yaml
-
 import provender
-from benchmarks.measure import print_machine, print_row
+from benchmarks.measure import print_machine, print_row, through_files
 from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.two_stage.methods import find_design
@@ -30,11 +26,7 @@ def facility_study(path: Path) -> provender.Study:
         "model": "perishable_network",
         "options": {"sources": "any", "min_fill": 1},
     }
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.yaml").write_text(yaml.safe_dump(settings))
-        for name, rows in facility_tables(path).items():
-            pd.DataFrame(rows).to_csv(Path(folder, f"{name}.csv"), index=False)
-        return provender.load_study(folder)
+    return through_files(settings, facility_tables(path))
 
 
 def least_cost(path: Path, solver: SolverSettings) -> float:

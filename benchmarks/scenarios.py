@@ -17,7 +17,6 @@ from provender.models.registry import get_model
 from provender.tasks.prepare import make_scenarios
 from provender.tasks.runtime.workers import crew_for
 
-TARGET_SECONDS = 30
 REDUCTIONS = ("balanced", "forward_selection", "fuzzy_c_means")
 BASELINE = "forward_selection"
 
@@ -38,9 +37,7 @@ def time_reduction(study: provender.Study) -> tuple[float, float, float]:
 
 def speed(count: int) -> None:
     study = provender.load_study("epidemic", settings={"scenarios.count": 10})
-    print(
-        f"\n{count:,} scenarios of `epidemic` drawn and reduced to 20 (target for 10,000: {TARGET_SECONDS} s)"
-    )
+    print(f"\n{count:,} scenarios of `epidemic` drawn and reduced to 20")
     print_row(["reduction", "seconds", "peak MB", "mean lost capacity, kept over drawn"])
     for name in REDUCTIONS:
         seconds, memory, kept = in_fresh_process(

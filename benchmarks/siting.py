@@ -6,7 +6,6 @@ The published files are read in place, from the folder that PROVENDER_PUBLIC_DAT
 import argparse
 import os
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from importlib.util import find_spec
@@ -15,10 +14,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 import provender
-from benchmarks.measure import in_fresh_process, measure_here, print_machine, print_row
+from benchmarks.measure import in_fresh_process, measure_here, print_machine, print_row, through_files
 from provender.models.parameters.places import towns_of
 from yardsticks.siting import Tables, best_known, instance, locate_allocate, path_lengths
 
@@ -29,11 +27,7 @@ FEW = ["p654-10", "p654-50", "pmed1", "pmed15", "pmedcap1", "globe"]
 
 def load(tables: Tables, options: dict[str, Any], **solver: float) -> provender.Study:
     settings = {"name": "siting", "model": "depot_siting", "options": options, "solver": solver}
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.yaml").write_text(yaml.safe_dump(settings), encoding="utf-8")
-        for name, rows in tables.items():
-            rows.to_csv(Path(folder, f"{name}.csv"), index=False)
-        return provender.load_study(folder)
+    return through_files(settings, tables)
 
 
 def spopt_seconds(km: np.ndarray, depots: int, gap: float, limit: float) -> float | None:

@@ -38,11 +38,12 @@ def planned(home, folder, overrides=None):
             step(run)
         steps.solve_step(run, lambda progress: None)
         steps.audit_step(run)
-    publish_files(home)
     return run
 
 
 def of(run, columns, table, where="true"):
+    if not (run.home.parquet / run.run_id).exists():
+        publish_files(run.home)
     return published(
         run.home, f"SELECT {columns} FROM {table} WHERE run_id = ? AND {where} ORDER BY ALL", run.run_id
     )
