@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
@@ -52,8 +53,9 @@ class Follower:
         if seen != self._seen:
             scheduled, names = self._wanted()
             if (scheduled, names) != (self.scheduled, self.names):
-                for flow in DEPLOYMENTS:
-                    register(_deployment(flow, scheduled, names))
+                with get_client(sync_client=True) as client:
+                    for flow in DEPLOYMENTS:
+                        register(_deployment(flow, scheduled, names, schedules(client, flow)))
                 self.scheduled, self.names, self._untidy = scheduled, names, True
             self._seen = seen
         if self._untidy:
@@ -84,10 +86,12 @@ class Follower:
         return {name: each for name, each in scheduled.items() if name in known}, list(known)
 
 
-def _deployment(flow_name: str, scheduled: dict[str, Schedule | None], names: list[str]) -> RunnerDeployment:
+def _deployment(
+    flow_name: str, scheduled: dict[str, Schedule | None], names: list[str], present: list[Any]
+) -> RunnerDeployment:
     name, cron, parameters = DEPLOYMENTS[flow_name]
     flow = getattr(import_module(f"provender.flows.{flow_name}"), flow_name)
-    paused = {each.slug for each in schedules(flow_name) if not each.active}
+    paused = {each.slug for each in present if not each.active}
     wanted = [
         Cron(
             (own and own.cron) or cron,
@@ -118,8 +122,8 @@ def _deployment(flow_name: str, scheduled: dict[str, Schedule | None], names: li
     return deployment
 
 
-def schedules(flow: str) -> list[Any]:
-    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+def schedules(client: SyncPrefectClient, flow: str) -> list[Any]:
+    with suppress(ObjectNotFound):
         return list(client.read_deployment_by_name(f"{flow}/{DEPLOYMENTS[flow][0]}").schedules)
     return []
 
@@ -127,7 +131,9 @@ def schedules(flow: str) -> list[Any]:
 def _remove_schedules(but: Collection[str]) -> bool:
     """Prefect drops every study's waiting runs along with a schedule, so this waits until none is due."""
     with get_client(sync_client=True) as client:
-        for each in (each for flow in DEPLOYMENTS for each in schedules(flow) if each.slug not in but):
+        for each in (
+            each for flow in DEPLOYMENTS for each in schedules(client, flow) if each.slug not in but
+        ):
             due = {
                 "deployment_id": {"any_": [each.deployment_id]},
                 "state": {"type": {"any_": ["SCHEDULED"]}},

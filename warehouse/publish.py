@@ -29,6 +29,7 @@ KEEP_SETTING = "PROVENDER_KEEP_RUNS"
 OF_EVERY_RUN = ("runs", "data_issues")  # the rest is published only for runs with a plan
 
 Catalogue = Mapping[str, Table]
+_BLANKS: dict[str, bytes] = {}  # a file of empty tables, by the script that made it
 
 
 def runs_kept_in_full() -> int:
@@ -147,11 +148,9 @@ def _write_snapshot(
 
     Finding those runs' rows in the warehouse would take longer with every run that it holds.
     """
-    # Version 1.0 storage, since BI tools bundle old drivers.
-    connection.execute(f"ATTACH {literal(str(path))} AS snapshot (STORAGE_VERSION 'v1.0.0')")
+    _write_blank(path, catalogue)
+    connection.execute(_attach(path))
     for table in catalogue.values():
-        connection.execute(create_statement("snapshot.main", table))
-        connection.execute(";".join(comment_statements("snapshot.main", table)))
         insert = f'INSERT INTO snapshot.main."{table.name}" BY NAME'
         if not table.large:
             connection.execute(f"{insert} {_select(table)} WHERE {_is_published(table)}")
@@ -161,10 +160,29 @@ def _write_snapshot(
             read = "read_parquet(?, union_by_name = true, hive_partitioning = false)"
             connection.execute(f"{insert} FROM {read}", [files])
     connection.commit()
-    connection.execute("DETACH snapshot")
+    connection.execute("CHECKPOINT snapshot; DETACH snapshot")  # a full disk must fail here, aloud
     connection.begin()
-    with connect(path) as snapshot:
-        snapshot.execute(";".join(["BEGIN", *view_statements("main"), "COMMIT", "CHECKPOINT"]))
+
+
+def _write_blank(path: Path, catalogue: Catalogue) -> None:
+    """The tables and views with their comments. That is half the work, so a process does it only once."""
+    tables = (
+        statement
+        for table in catalogue.values()
+        for statement in (create_statement("main", table), *comment_statements("main", table))
+    )
+    script = ";".join([*tables, *view_statements("main")])
+    if script in _BLANKS:
+        path.write_bytes(_BLANKS[script])
+        return
+    with connect(":memory:") as connection:
+        connection.execute(f"{_attach(path)}; USE snapshot; BEGIN; {script}; COMMIT; CHECKPOINT")
+    _BLANKS[script] = path.read_bytes()
+
+
+def _attach(path: Path) -> str:
+    # Version 1.0 storage, since BI tools bundle old drivers.
+    return f"ATTACH {literal(str(path))} AS snapshot (STORAGE_VERSION 'v1.0.0')"
 
 
 def _is_published(table: Table) -> str:

@@ -88,7 +88,7 @@ def test_planners_text_stays_text(client, prefect_server, tmp_path, stored):
 def test_each_form_starts_its_deployment(client, prefect_server, path, form, flow, parameters):
     from provender.flows.deployments import _deployment
 
-    deployment = _deployment(flow, {}, []).apply()
+    deployment = _deployment(flow, {}, [], []).apply()
     followed = client.post(f"/plan/{path}", data=form).headers["location"]
     run = prefect_api.job(followed.rpartition("/")[2]).run
     assert (run.deployment_id, run.parameters) == (deployment, parameters)

@@ -21,10 +21,10 @@ def test_schedules_follow_new_changed_broken_and_removed_studies(tmp_path):
 
     def planned(flow="plan"):
         follower.follow()
-        assert all(each.parameters["study"] == each.slug for each in schedules(flow))
-        return {
-            each.slug: (each.schedule.cron, each.schedule.timezone) for each in schedules(flow) if each.active
-        }
+        with get_client(sync_client=True) as client:
+            found = schedules(client, flow)
+        assert all(each.parameters["study"] == each.slug for each in found)
+        return {each.slug: (each.schedule.cron, each.schedule.timezone) for each in found if each.active}
 
     warnings, usual = [], ("0 3 * * 1", None)
     follower = Follower(tmp_path, (), warnings.append)

@@ -97,7 +97,9 @@ def under_way() -> list[FlowRun]:
 def next_plans() -> dict[str, str]:
     """When each scheduled study is planned next, on its schedule's own clock."""
     found = {}
-    for each in schedules("plan"):
+    with get_client(sync_client=True) as client:
+        present = schedules(client, "plan")
+    for each in present:
         when, study = each.schedule, each.parameters.get("study")
         found[study] = "As set in Prefect" if each.active else "Paused"
         if each.active and isinstance(when, CronSchedule):
