@@ -15,6 +15,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class Stopped(Exception):
+    """A search cannot go on, nearly always because time ran out or the user asked to stop."""
+
+
 class Workers(Protocol):
     def map(self, function: Callable[..., Result], items: Sequence[Item], *shared: Any) -> list[Result]:
         """function(item, *shared) for each item, in order.

@@ -22,6 +22,14 @@ ENDED_WELL = (
     Status.kInterrupt,
     Status.kObjectiveTarget,
 )
+# For a small program, or one of which only a bound is wanted: these ways of finding solutions do not pay.
+SPARING = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
 _this_thread = threading.local()
 
 
@@ -33,6 +41,13 @@ class Outcome:
     cost: float | None = None
     bound: float | None = None
     solution: Vector | None = None
+
+    @property
+    def least_cost(self) -> float:
+        """The bound as a number: infinite if there is no feasible point, and minus that if none is proven."""
+        if self.status == "infeasible":
+            return np.inf
+        return -np.inf if self.bound is None else self.bound
 
 
 def _checked(change: Callable[..., Any]) -> Callable[..., None]:

@@ -13,21 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import solve_program
+from provender.models.solvers.highs import SPARING, solve_program
 from provender.models.solvers.program import Program, Vector
 
 SHARED = -1  # the region of a row that is only priced
 NOISE = 1e-7  # in a price, against the largest cost
 # Only a region's bound is of use, so HiGHS spends little on plans.
-FOR_A_BOUND = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_pscost_minreliable": 0,
-    "mip_allow_restart": False,
-}
+FOR_A_BOUND = SPARING | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 0}
 
 
 def regional_bounds(

@@ -18,7 +18,7 @@ from provender.models.multilevel_processing.search.simulation import SIZE, simul
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.racing import MOST_COLUMNS, better, race
-from provender.models.solvers.two_stage.extensive import extensive_form, no_plan, solve_extensive, split
+from provender.models.solvers.two_stage.extensive import by_stage, extensive_form, no_plan, solve_extensive
 from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
 from provender.models.solvers.two_stage.integer_l_shaped.pricing import without_rounding
 from provender.models.solvers.two_stage.problem import TwoStageSolution
@@ -63,7 +63,7 @@ def best_plan(study: Study, control: Control) -> Plan:
     own, plain = race(decomposed, extensive_form(stages), control)
     best = better(Outcome("feasible", own.cost, own.bound), plain, control) if own else plain
     if best.solution is not None:
-        return settled(stages.solution(*split(stages, best.solution), best.bound))
+        return settled(by_stage(stages, best.solution, best.bound))
     if own is None:
         raise no_plan(plain, control)
     return solved(replace(own, bound=best.bound))

@@ -13,7 +13,8 @@ from provender.models.multimodal_hubs.search.pricing import BRIEF, LARGE
 from provender.models.multimodal_hubs.search.state import Search
 from provender.models.multimodal_hubs.search.stock_program import StockProgram
 from provender.models.multimodal_hubs.search.tightening import Tightening
-from provender.models.multimodal_hubs.search.tree import OutOfTimeError, Tree
+from provender.models.multimodal_hubs.search.tree import Tree
+from provender.models.solvers.control import Stopped
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Program, Vector
 
@@ -69,7 +70,7 @@ class Shortlist:
 
 def solve_bbdp(search: Search) -> None:
     shortlist = Shortlist(search)
-    with suppress(OutOfTimeError), ThreadPoolExecutor(1) as beside:
+    with suppress(Stopped), ThreadPoolExecutor(1) as beside:
         tree = _plant(search, shortlist, beside)
         if search.risk.weight:
             # Only a priced plan shows which scenarios are the worst.

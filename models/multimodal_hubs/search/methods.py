@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import inf
 
 from provender.core.plan import Plan
 from provender.core.study import Study
@@ -16,7 +15,7 @@ from provender.models.multimodal_hubs.search.relaxation import solve_extensive, 
 from provender.models.multimodal_hubs.search.state import Search
 from provender.models.solvers.control import Control
 from provender.models.solvers.racing import MOST_COLUMNS, race
-from provender.models.solvers.two_stage.extensive import extensive_form, split
+from provender.models.solvers.two_stage.extensive import by_stage, extensive_form
 
 METHODS: dict[str, Callable[[Search], None]] = {
     "extensive": solve_extensive,
@@ -50,11 +49,11 @@ def _race_the_plain_form(search: Search) -> None:
 
     _, plain = race(tree, extensive_form(stages), control)
     search.control = control
-    search.prove("extensive form", inf if plain.status == "infeasible" else plain.bound)
+    search.prove("extensive form", plain.least_cost)
     if (
         plain.solution is not None
         and plain.cost is not None
         and (not search.best or plain.cost < search.best.cost)
     ):
-        found = stages.solution(*split(stages, plain.solution), plain.bound)
+        found = by_stage(stages, plain.solution, plain.bound)
         search.price(Design.of(found.design), found.recourse)

@@ -10,19 +10,12 @@ from provender.models.multimodal_hubs.formulation.design_rules import FIRST_STAG
 from provender.models.multimodal_hubs.formulation.rules import Detail, HubProblem
 from provender.models.multimodal_hubs.network import Design, Network
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.highs import SPARING, Outcome, solve_program
 from provender.models.solvers.program import Program, Values, Vector
 from provender.models.solvers.two_stage.problem import compile_recourse
 
 # On programs this small, these devices of HiGHS take longer than the search that they save.
-LEAN = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_detect_symmetry": False,
-    "mip_allow_restart": False,
-}
+LEAN = SPARING | {"mip_detect_symmetry": False}
 LARGE = 5_000  # columns from which those devices pay
 BRIEF = LEAN | {"mip_max_nodes": 200}
 STEP_GAP = 0.05  # the part of the gap that each step of the repair may use up

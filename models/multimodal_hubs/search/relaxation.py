@@ -43,12 +43,10 @@ def _solve_mean(search: Search, program: Program, examined: float) -> tuple[floa
 
     step = control.within(TIME_FOR_A_DESIGN * control.remaining(), control.gap / 4)
     outcome = solve_program(program, step, options=None if len(program.cost) > LARGE else LEAN, enough=enough)
-    unproven = np.inf if outcome.status == "infeasible" else -np.inf
-    bound = unproven if outcome.bound is None else outcome.bound
-    enough(None, bound)
+    enough(None, outcome.least_cost)
     if outcome.solution is not None and not search.settles(outcome.bound):
         search.price(Design.of(program.values(outcome.solution)))
-    return bound, outcome.solution
+    return outcome.least_cost, outcome.solution
 
 
 def _without_sizes(program: Program, solution: Vector) -> Program:

@@ -13,7 +13,7 @@ from provender.models.multimodal_hubs.search.pricing import LEAN
 from provender.models.multimodal_hubs.search.state import Search
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program
-from provender.models.solvers.two_stage.extensive import extensive_form, split
+from provender.models.solvers.two_stage.extensive import by_stage, extensive_form
 from provender.models.solvers.two_stage.problem import Stages, compile_first_stage, compile_recourse
 
 # Sizes carry the fixed costs, so few choices of them come near the best, and each is quick to examine alone.
@@ -114,11 +114,9 @@ def solve_whole(search: Search, sizes_of: Design | None = None, elsewhere: float
     control = search.control if best is None else search.control.within()
     outcome = solve_program(program, control, start, enough=enough)
     if outcome.solution is not None:
-        found = stages.solution(*split(stages, outcome.solution), outcome.bound)
+        found = by_stage(stages, outcome.solution, outcome.bound)
         search.price(Design.of(found.design), found.recourse)
-    if outcome.status == "infeasible":
-        return np.inf
-    return -np.inf if outcome.bound is None else outcome.bound
+    return outcome.least_cost
 
 
 def _relaxations(search: Search, network: Network) -> Iterator[Program]:

@@ -8,17 +8,13 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Program, Vector
 
 WHOLE = 1e-6
 TRIALS = 4  # how many untried decisions a node may test both ways before it chooses one to branch on
 FREE = -1
-
-
-class OutOfTimeError(Exception):
-    """The deadline or Ctrl-C came during a linear program."""
 
 
 @dataclass(order=True)
@@ -64,7 +60,7 @@ class Tree:
             if status == Status.kInfeasible:
                 return np.inf
             if self.control.expired():
-                raise OutOfTimeError
+                raise Stopped
             self.highs.clearSolver()
         raise RuntimeError(f"HiGHS ended a linear program with {status}")
 

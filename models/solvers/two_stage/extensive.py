@@ -52,11 +52,11 @@ def _with_cvar(program: Program, stages: Stages) -> Program:
     return program.with_rows("cvar_excess", sparse.hstack([shared, own, added]), upper=-offsets)
 
 
-def split(stages: Stages, solution: Vector) -> tuple[Vector, list[Vector]]:
-    """A solution of the extensive form as the design and each scenario's full vector."""
+def by_stage(stages: Stages, solution: Vector, bound: float | None) -> TwoStageSolution:
+    """A solution of the extensive form as the design and each scenario's operations."""
     ends = np.cumsum([stages.width, *(len(part.columns) - stages.width for part in stages.recourse)])
     design, *own = np.split(solution, ends)[:-1]
-    return design, [np.r_[design, vector] for vector in own]
+    return stages.solution(design, [np.r_[design, vector] for vector in own], bound)
 
 
 def no_plan(outcome: Outcome, control: Control) -> NoPlanError:
@@ -70,9 +70,9 @@ def no_plan(outcome: Outcome, control: Control) -> NoPlanError:
 
 def solve_extensive(stages: Stages, control: Control, found: Found = lambda _: None) -> TwoStageSolution:
     def on_solution(_: float, point: Vector) -> None:
-        found(lambda: stages.solution(*split(stages, point), None))
+        found(lambda: by_stage(stages, point, None))
 
     outcome = solve_program(extensive_form(stages), control, on_solution=on_solution)
     if outcome.solution is None:
         raise no_plan(outcome, control)
-    return stages.solution(*split(stages, outcome.solution), outcome.bound)
+    return by_stage(stages, outcome.solution, outcome.bound)

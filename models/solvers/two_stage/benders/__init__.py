@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from provender.models.common.scaling import typical
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.highs import Outcome, central_point, solve_program
 from provender.models.solvers.program import Label, Vector
 from provender.models.solvers.two_stage.benders.cuts import Cutter
 from provender.models.solvers.two_stage.benders.master import SLOPE, Master
 from provender.models.solvers.two_stage.benders.parts import Scenario, split
 from provender.models.solvers.two_stage.benders.search import Search
-from provender.models.solvers.two_stage.benders.subproblem import Stopped
 from provender.models.solvers.two_stage.problem import Stages
 
 

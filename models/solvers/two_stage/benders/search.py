@@ -12,13 +12,13 @@ from itertools import count
 
 import numpy as np
 
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.program import Vector
 from provender.models.solvers.two_stage.benders.branching import Box, Brancher, narrowed
 from provender.models.solvers.two_stage.benders.cuts import Cutter
 from provender.models.solvers.two_stage.benders.master import Relaxed
 from provender.models.solvers.two_stage.benders.rounding import dive, short_search, snapped
-from provender.models.solvers.two_stage.benders.subproblem import Mask, Stopped
+from provender.models.solvers.two_stage.benders.subproblem import Mask
 
 # Master solves between looks for a better plan: by a dive, and by the slower search that large models get.
 DIVE_EVERY, SEARCH_EVERY = 60, 300

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.explain import stretched
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Positions, Program, Vector
@@ -23,10 +23,6 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
     {},
     {"solver": "ipm"},
 )
-
-
-class Stopped(Exception):
-    """Time ran out, or the user asked to stop."""
 
 
 class Basis:

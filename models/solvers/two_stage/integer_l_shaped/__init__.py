@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Program, Vector
-from provender.models.solvers.two_stage.benders.subproblem import Basis, Cut, Stopped, cut_at, least_cost
+from provender.models.solvers.two_stage.benders.subproblem import Basis, Cut, cut_at, least_cost
 from provender.models.solvers.two_stage.extensive import no_plan
 from provender.models.solvers.two_stage.integer_l_shaped.master import Master
 from provender.models.solvers.two_stage.integer_l_shaped.pricing import Hints, Pricing

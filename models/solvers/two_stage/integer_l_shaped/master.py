@@ -5,20 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Outcome, central_point, solve_program
+from provender.models.solvers.highs import SPARING, Outcome, central_point, solve_program
 from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.two_stage.benders.subproblem import Cut
 from provender.models.solvers.two_stage.problem import Stages
 
 # A master is small and solved often, so HiGHS's costlier ways of finding solutions do not pay.
-PLAIN_SEARCH = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-}
+PLAIN_SEARCH = SPARING | {"mip_pscost_minreliable": 0}
 
 
 @dataclass(frozen=True)
@@ -69,10 +62,8 @@ class Master:
         return found if found.design is None else replace(found, design=np.round(found.design) + 0.0)
 
     def _proposal(self, outcome: Outcome, unit: float) -> Proposal:
-        if outcome.status == "infeasible":
-            return Proposal(None, np.inf)
         design = None if outcome.solution is None else outcome.solution[: self.stages.width]
-        return Proposal(design, -np.inf if outcome.bound is None else outcome.bound * unit)
+        return Proposal(design, outcome.least_cost * unit)
 
     def _program(self, most: float | None = None) -> tuple[Program, float]:
         """The master, and the sum of money that it counts as 1 to keep its numbers moderate."""

@@ -7,15 +7,9 @@ import numpy as np
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
-from provender.models.solvers.program import Vector
+from provender.models.solvers.program import Positions, Vector
 from provender.models.solvers.two_stage.extensive import no_plan
-from provender.models.solvers.two_stage.integer_l_shaped.recourse import (
-    Family,
-    Positions,
-    Search,
-    Task,
-    advance,
-)
+from provender.models.solvers.two_stage.integer_l_shaped.recourse import Family, Search, Task, advance
 from provender.models.solvers.two_stage.problem import Found, Stages, TwoStageSolution
 
 FIRST_EFFORT = 10  # LPs for an average scenario; it grows with each round

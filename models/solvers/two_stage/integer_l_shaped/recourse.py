@@ -10,11 +10,10 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.highs import Status, load, solve_program
-from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.program import Label, Positions, Program, Vector
 
 WHOLE = 1e-9
 MOST_BINARIES = 150  # beyond either of these, HiGHS's cutting planes are worth starting afresh for
@@ -22,7 +21,6 @@ MOST_NODES = 4000
 NODES_IN_NEIGHBOURHOOD = 30
 SECONDS_PER_NODE = 0.005  # turns an effort into a time limit for HiGHS
 
-Positions = NDArray[np.intp]
 Family = Callable[[Label], Hashable]
 
 
@@ -32,10 +30,6 @@ class Node:
     lower: Vector = field(compare=False)
     upper: Vector = field(compare=False)
     values: Vector = field(compare=False)
-
-
-class Interrupted(Exception):
-    """An LP ended without an answer, nearly always because time ran out."""
 
 
 class Search:
@@ -122,7 +116,7 @@ class Explorer:
         """The relaxation within these bounds, unless it cannot beat the best solution or is a new one."""
         search, highs = self.search, self.highs
         if self.control.expired():
-            raise Interrupted
+            raise Stopped
         search.spent += 1
         highs.changeColsBounds(len(lower), search.integers, lower, upper)
         highs.setOptionValue("objective_bound", float(search.cost - search.program.offset))
@@ -134,7 +128,7 @@ class Explorer:
                 break
             highs.clearSolver()
         else:
-            raise Interrupted
+            raise Stopped
         cost = highs.getObjectiveValue() + search.program.offset
         if cost >= search.cost:
             return None
@@ -247,7 +241,7 @@ def advance(task: Task, control: Control) -> Search:
         explorer.tighten(0 if is_large else task.tighten, task.slack)
         if task.improve is not None and search.bound < search.cost - task.slack:
             explorer.improve(task.improve)
-    except Interrupted:
+    except Stopped:
         return _by_highs(task, control)
     return _by_highs(task, control) if is_large and task.tighten else search
 
