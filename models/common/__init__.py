@@ -1,1 +1,1 @@
-"""What the models share: result tables, audits, weighting, rules and scaling."""
+"""What the models share: arrays, result tables, audits, weighting, rules and scaling."""

@@ -1,6 +1,6 @@
 """A study's tables as arrays, for the formulation and the simulation. Periods count from 0 here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.study import Study
+from provender.models.common.arrays import allowed_sizes, demand_of, grid
 from provender.models.multilevel_processing.declarations import MultilevelOptions, options_of
 
 Array = NDArray[np.float64]
@@ -109,15 +110,15 @@ def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
     product_of = np.array([store.product.number for store in stores], dtype=int)
 
     lanes, supply, outages = (study.resolved(table) for table in ("lanes", "supply", "outages"))
-    inbound = _grid(lanes, "unit_cost", np.inf, destination=depots, product=names, origin=plants)
-    outbound = _grid(lanes, "unit_cost", np.inf, origin=depots, product=names, destination=customers)
+    inbound = grid(lanes, "unit_cost", np.inf, destination=depots, product=names, origin=plants)
+    outbound = grid(lanes, "unit_cost", np.inf, origin=depots, product=names, destination=customers)
     capacity, making, lead_time = (
-        _grid(supply, column, 0.0, product=names, site=plants, period=periods)
+        grid(supply, column, 0.0, product=names, site=plants, period=periods)
         for column in ("capacity", "unit_cost", "lead_time")
     )
     buying = making + np.array([product.purchase_cost for product in products])[:, None, None]
     plant_loss, depot_loss, delay = (
-        _grid(outages, column, 0.0, scenario=scenarios, site=sites, period=periods)
+        grid(outages, column, 0.0, scenario=scenarios, site=sites, period=periods)
         for column, sites in (("loss", plants), ("loss", depots), ("extra_lead_time", plants))
     )
     return Network(
@@ -140,23 +141,6 @@ def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
     )
 
 
-def demand_of(study: Study, customers: list[str]) -> Array:
-    """Demand by scenario, customer and period."""
-    axes: dict[str, Any] = {"site": customers, "period": study.periods}
-    base = _grid(study.resolved("demand"), "quantity", 0.0, **axes)
-    scenarios = list(study["scenarios"]["scenario"])
-    return _grid(study.resolved("scenario_demand"), "quantity", base, scenario=scenarios, **axes)
-
-
-def allowed_sizes(study: Study) -> pd.DataFrame:
-    """The rows of `capacities` that each depot's status and option leave open to it."""
-    rows, sites = study.resolved("capacities"), study["sites"].set_index("site")
-    pinned = rows["site"].map(sites["option"])
-    return rows[
-        (rows["site"].map(sites["status"]) != "closed") & (pinned.isna() | (pinned == rows["option"]))
-    ]
-
-
 def _product(row: Any, number: int, periods: int) -> Product:
     ages = np.arange(min(row.shelf_life, periods))
     losses = np.full(len(ages), row.decay_rate)
@@ -168,12 +152,3 @@ def _product(row: Any, number: int, periods: int) -> Product:
     prices = row.price * (1 - ages[:reached] / row.shelf_life)
     costs = row.purchase_cost, row.order_cost, row.outsourcing_cost, row.holding_cost, row.spoilage_cost
     return Product(row.product, number, prices, losses[:reached], *costs)
-
-
-def _grid(rows: pd.DataFrame, column: str, absent: float | Array, **axes: Sequence[Any]) -> Array:
-    """A column as an array over these axes. Rows that lie off them are left out."""
-    grid = np.zeros([len(values) for values in axes.values()]) + absent
-    places = np.array([pd.Index(values).get_indexer(rows[name]) for name, values in axes.items()])
-    inside = (places >= 0).all(axis=0)
-    grid[tuple(places[:, inside])] = rows[column].to_numpy(float)[inside]
-    return grid

@@ -1,6 +1,7 @@
 """A schedule as result tables. Every cost line is worked out from quantities."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from provender.core import results
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers, tabulating
+from provender.models.common.arrays import demand_of
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
 from provender.models.common.weighting import expected, mean_ratio, weighted
 from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
-from provender.models.multilevel_processing.network import Array, Network, demand_of
+from provender.models.multilevel_processing.network import Array, Network
 from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.solvers.program import ZERO
 
@@ -78,14 +80,9 @@ def _by_age(network: Network, schedule: Schedule, figure: str) -> Array:
 def _orders(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame:
     rows = _rows(network, schedule.order, "plant").rename(columns={"site": "destination"})
     rows["origin"] = _named(network.plants, rows.pop("plant"))
-
-    def looked_up(table: str, column: str) -> pd.Series:
-        given = study.resolved(table).rename(columns={"site": "origin"})
-        key = [name if name != "site" else "origin" for name in study.declarations[table].key]
-        return rows.merge(given[[*key, column]], on=key, how="left")[column].fillna(0)
-
-    lead_time = looked_up("supply", "lead_time") + looked_up("outages", "extra_lead_time")
-    cost = rows["quantity"] * looked_up("lanes", "unit_cost")
+    at_plant = partial(rates, study, rows.assign(site=rows["origin"]))
+    lead_time = at_plant("supply", "lead_time") + at_plant("outages", "extra_lead_time")
+    cost = rows["quantity"] * at_plant("lanes", "unit_cost")
     return rows.assign(cost=cost, arrival_period=rows["period"] + lead_time).drop(columns="store")
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from provender.core.study import Study
+from provender.models.common.arrays import allowed_sizes, demand_of, grid
 from provender.models.common.scaling import typical
 from provender.models.perishable_network.declarations import PerishableOptions, options_of
 from provender.models.solvers.program import Vector
@@ -89,13 +89,11 @@ def network_of(study: Study) -> Network:
     names = list(sites["site"])
     number = {name: at for at, name in enumerate(names)}
     life = int(study["products"]["shelf_life"].iloc[0])
-    supply, prices = study.resolved("supply"), study.resolved("prices")
-    prices = prices[prices["age"] < life]
-    price = np.zeros((len(names), life))
-    price[prices["site"].map(number).to_numpy(int), prices["age"].to_numpy(int)] = prices["price"]
+    supply, periods = study.resolved("supply"), study.periods
+    price = grid(study.resolved("prices"), "price", 0.0, site=names, age=range(life))
     costs = {kind: sites[f"{kind}_cost"].fillna(0.0).to_numpy() for kind in SITE_COSTS}
-    demand = _grid(study, study.resolved("demand"), "quantity")
-    production_cost = _grid(study, supply, "unit_cost")
+    demand = grid(study.resolved("demand"), "quantity", 0.0, site=names, period=periods)
+    production_cost = grid(supply, "unit_cost", 0.0, site=names, period=periods)
 
     # Typical demand becomes 100, and a typical price or cost of a unit 10.
     quantity = typical(demand, study["scenario_demand"]["quantity"]) / 100
@@ -104,16 +102,11 @@ def network_of(study: Study) -> Network:
     rate = typical(unit_values, study["lanes"]["unit_cost"], fixed_costs) / 10
     money = quantity * rate
 
-    allowed = study["capacities"].merge(sites[["site", "status", "option"]], on="site", suffixes=("", "_pin"))
-    allowed = allowed[
-        (allowed["status"] != "closed")
-        & (allowed["option_pin"].fillna(allowed["option"]) == allowed["option"])
-    ]
     customers = [number[name] for name in study.sites("customer")]
     sizes = [
         *(
             Size(number[row.site], row.option, row.capacity / quantity, row.fixed_cost / money)
-            for row in allowed.itertuples()
+            for row in allowed_sizes(study).itertuples()
         ),
         *(
             Size(site, None, float(sites["storage_capacity"].iloc[site]) / quantity, 0.0)
@@ -134,9 +127,9 @@ def network_of(study: Study) -> Network:
             for row in study["lanes"].itertuples()
             if row.origin in present and row.destination in present
         },
-        periods=len(study.periods),
+        periods=len(periods),
         shelf_life=life,
-        supply=_grid(study, supply, "capacity") / quantity,
+        supply=grid(supply, "capacity", 0.0, site=names, period=periods) / quantity,
         production_cost=production_cost / rate,
         demand=demand / quantity,
         price=price / rate,
@@ -151,23 +144,7 @@ def network_of(study: Study) -> Network:
 
 
 def futures_of(study: Study, network: Network) -> dict[str, Future]:
-    names = pd.Index(study["scenarios"]["scenario"])
-    demand = np.tile(network.demand, (len(names), 1, 1))
-    loss = np.zeros_like(demand)
-    for table, column, target, unit in (
-        ("outages", "loss", loss, 1.0),
-        ("scenario_demand", "quantity", demand, network.quantity_unit),
-    ):
-        rows = study.resolved(table) if study[table]["period"].hasnans else study[table]
-        target[names.get_indexer(rows["scenario"]), *_cells(study, rows)] = rows[column] / unit
+    names, outages = list(study["scenarios"]["scenario"]), study.resolved("outages")
+    loss = grid(outages, "loss", 0.0, scenario=names, site=network.names, period=study.periods)
+    demand = demand_of(study, network.names) / network.quantity_unit
     return {name: Future(loss[at], demand[at]) for at, name in enumerate(names)}
-
-
-def _cells(study: Study, rows: pd.DataFrame) -> tuple[Any, Any]:
-    return pd.Index(study["sites"]["site"]).get_indexer(rows["site"]), rows["period"].to_numpy(int) - 1
-
-
-def _grid(study: Study, rows: pd.DataFrame, column: str) -> Vector:
-    grid = np.zeros((len(study["sites"]), len(study.periods)))
-    grid[_cells(study, rows)] = rows[column]
-    return grid

@@ -9,12 +9,13 @@ from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
+from provender.models.common.arrays import allowed_sizes
 from provender.models.multilevel_processing.formulation.problem import (
     MultilevelProblem,
     design_vector,
     hints_for,
 )
-from provender.models.multilevel_processing.network import Network, allowed_sizes, read_network
+from provender.models.multilevel_processing.network import Network, read_network
 from provender.models.multilevel_processing.results import plan_of
 from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.multilevel_processing.search.simulation import simulate

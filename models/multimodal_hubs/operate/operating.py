@@ -23,20 +23,14 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
     return plan_of(study, network, search.solution(), "fixed_design", control.gap)
 
 
-def design_from(tables: Tables) -> Design:
-    """The inverse of the tables `design` and `assignments`."""
-    sized = tables["design"].dropna(subset="option")
-    links = tables["assignments"]
-    return Design(
-        frozenset(tables["design"]["site"]),
-        frozenset(zip(links["origin"], links["destination"], strict=True)),
-        frozenset(zip(sized["site"], sized["mode"], sized["option"], strict=True)),
-    )
-
-
 def fitting_design(network: Network, tables: Tables) -> Design:
     """A design from another study may use what this one lacks, or leave out one of its sites."""
-    design = design_from(tables)
+    sized, assigned = tables["design"].dropna(subset="option"), tables["assignments"]
+    design = Design(
+        frozenset(tables["design"]["site"]),
+        frozenset(zip(assigned["origin"], assigned["destination"], strict=True)),
+        frozenset(zip(sized["site"], sized["mode"], sized["option"], strict=True)),
+    )
     links = {lane[:2] for lane in network.collection + network.delivery}
     lacking = [
         *(f"the hub {hub}" for hub in sorted(design.hubs - set(network.hubs))),

@@ -1,0 +1,36 @@
+"""What networks read from a study's tables in the same way."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from provender.core.study import Study
+
+
+def grid(rows: pd.DataFrame, column: str, absent: ArrayLike, **axes: Sequence[Any]) -> NDArray[np.float64]:
+    """A column as an array over these axes. Rows that lie off them are left out."""
+    cells = np.full([len(values) for values in axes.values()], absent, dtype=float)
+    places = np.array([pd.Index(values).get_indexer(rows[name]) for name, values in axes.items()])
+    inside = (places >= 0).all(axis=0)
+    cells[tuple(places[:, inside])] = rows[column].to_numpy(float)[inside]
+    return cells
+
+
+def demand_of(study: Study, sites: list[str]) -> NDArray[np.float64]:
+    """Demand by scenario, site and period."""
+    axes: dict[str, Any] = {"site": sites, "period": study.periods}
+    base = grid(study.resolved("demand"), "quantity", 0.0, **axes)
+    scenarios = list(study["scenarios"]["scenario"])
+    return grid(study.resolved("scenario_demand"), "quantity", base, scenario=scenarios, **axes)
+
+
+def allowed_sizes(study: Study) -> pd.DataFrame:
+    """The rows of `capacities` that each site's status and option leave open to it."""
+    rows, sites = study.resolved("capacities"), study["sites"].set_index("site")
+    pinned = rows["site"].map(sites["option"])
+    return rows[
+        (rows["site"].map(sites["status"]) != "closed") & (pinned.isna() | (pinned == rows["option"]))
+    ]
