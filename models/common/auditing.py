@@ -12,6 +12,7 @@ from provender.core.study import Study
 RELATIVE = 1e-6
 ABSOLUTE = 1e-4  # solvers leave about 1e-6 on each of the many values in a sum
 MOST_FINDINGS = 50  # of one rule
+FEW_ROWS = 200  # are quicker to read one by one than to hand to pandas
 BLANK = (None,)  # all that a column may hold in a model that does not use it
 NO_ROWS = {"quantity": ()}  # all that a table may hold in a model that does not use it
 MONEY, QUANTITY = "{currency}", "{quantity}"
@@ -29,13 +30,18 @@ def looked_up(keys: pd.Series, figures: Any) -> pd.Series:
 
 
 def keys_of(rows: pd.DataFrame, *columns: str) -> set[tuple[Any, ...]]:
-    return set(rows[list(columns)].drop_duplicates().itertuples(index=False, name=None))
+    if len(rows) > FEW_ROWS:
+        rows = rows[list(columns)].drop_duplicates()
+    return set(zip(*(rows[column] for column in columns), strict=True))
 
 
 def weighed(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
     """A figure of each row times the probability of its scenario. A first-stage row counts in full."""
-    probability = looked_up(rows["scenario"], study["scenarios"].set_index("scenario")["probability"])
-    return (rows[values] if isinstance(values, str) else values).astype(float) * probability.fillna(1.0)
+    scenarios, (codes, names) = study["scenarios"], rows["scenario"].array.factorize()
+    given = dict(zip(scenarios["scenario"].tolist(), scenarios["probability"].tolist(), strict=True))
+    # A blank has the code -1.
+    probability = pd.Series(np.r_[[given.get(name, 1.0) for name in names.tolist()], 1.0][codes], rows.index)
+    return (rows[values] if isinstance(values, str) else values).astype(float) * probability
 
 
 def mean(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:

@@ -38,6 +38,8 @@ class Drivers:
 
 def rates(study: Study, rows: pd.DataFrame, table: str, column: str) -> pd.Series:
     """Each row's figure in an input table, by that table's key; zero where it has none."""
+    if rows.empty:
+        return pd.Series(0.0, rows.index)
     key = list(study.declarations[table].key)
     found = rows[key].merge(study.resolved(table)[[*key, column]], how="left")[column]
     return found.astype(float).fillna(0.0).set_axis(rows.index)

@@ -1,5 +1,9 @@
 """How much of its capacity each site uses, in the study's one unit of quantity."""
 
+from functools import cache
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from provender.core import results
@@ -25,14 +29,19 @@ def loads(study: Study, sizes: pd.DataFrame, rows: pd.DataFrame, measure: str = 
     `rows` has the `quantity` that counts against it, by `scenario`, `period` and `site`.
     """
     sizes = results.LOADS.frame(sizes[sizes.columns.intersection(["site", *_PARTS, "capacity"])])
-    sizes = sizes.drop(columns=["period", "used"]).reset_index(names="size")
     rows = rows.reindex(columns=["site", *_PARTS]).assign(
         period=rows["period"].fillna(1), used=weighted(study, rows)
     )
-    rows = rows.groupby(["site", *_PARTS, "period"], dropna=False, as_index=False)["used"].sum()
-    pairs = sizes.merge(rows, on="site", suffixes=("", "_used"))
-    for part in _PARTS:
-        pairs = pairs[pairs[part].isna() | (pairs[part] == pairs[f"{part}_used"].astype("str"))]
-    used = pairs.groupby(["size", "period"], as_index=False)["used"].sum()
-    every = sizes.merge(pd.DataFrame({"period": study.periods}), how="cross").merge(used, how="left")
-    return results.LOADS.frame(every.drop(columns="size").fillna({"used": 0.0}).assign(measure=measure))
+
+    @cache
+    def totals(*parts: str) -> dict[Any, float]:
+        return dict(rows.groupby(["site", *parts, "period"], sort=False)["used"].sum().items())
+
+    periods, used = list(study.periods), []
+    for site, *named in zip(*(sizes[name].tolist() for name in ("site", *_PARTS)), strict=True):
+        own = {part: name for part, name in zip(_PARTS, named, strict=True) if pd.notna(name)}
+        known, key = totals(*own), (site, *own.values())
+        used += [known.get((*key, period), 0.0) for period in periods]
+    every = sizes.take(sizes.index.repeat(len(periods)))
+    period = np.tile(periods, len(sizes))
+    return results.LOADS.frame(every.assign(period=period, measure=measure, used=np.array(used)))

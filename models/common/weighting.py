@@ -16,8 +16,10 @@ def weighted(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = 
     figures = (rows[values] if isinstance(values, str) else values).astype(float)
     if "scenario" not in rows:
         return figures
-    probability = study["scenarios"].set_index("scenario")["probability"]
-    return figures * rows["scenario"].map(probability).astype(float).fillna(1.0).to_numpy()
+    scenarios, (codes, names) = study["scenarios"], rows["scenario"].array.factorize()
+    probability = dict(zip(scenarios["scenario"].tolist(), scenarios["probability"].tolist(), strict=True))
+    # A blank has the code -1.
+    return figures * np.array([*(probability.get(name, 1.0) for name in names.tolist()), 1.0])[codes]
 
 
 def expected(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
