@@ -31,6 +31,7 @@ from provender.models.common.auditing import (
 
 STORE = ["site", "product"]
 MOMENT = ["scenario", "period", *STORE]
+PLANT = ["scenario", "period", "origin", "product"]
 COHORT = [*MOMENT, "age"]
 BOUGHT, WASTED = ("ordered", "outsourced"), ("decayed", "expired", "discarded")
 
@@ -109,27 +110,26 @@ class _Books:
         lane = ["origin", "destination", "product"]
         self.lanes = study.resolved("lanes")[[*lane, "unit_cost"]].rename(columns={"unit_cost": "lane_cost"})
         self.flows = flows = plan["flows"].merge(self.lanes, on=lane).merge(self.products, on="product")
+        self.operations = plan["operations"].merge(self.products, on="product")
+        self.scenarios = study["scenarios"][["scenario"]]
 
         # A plant with no row for a period makes nothing in it.
-        key, plants = (
-            ["site", "product", "period"],
-            study["sites"].query("role == 'plant' and status != 'closed'"),
-        )
-        every = pd.MultiIndex.from_product(
-            [plants["site"], self.products["product"], study.periods], names=key
-        )
+        key, sites = ["site", "product", "period"], study["sites"]
+        plants = sites["site"][(sites["role"] == "plant") & (sites["status"] != "closed")]
+        every = pd.MultiIndex.from_product([plants, self.products["product"], study.periods], names=key)
         supply = study.resolved("supply").set_index(key)[["capacity", "unit_cost", "lead_time"]]
         supply = supply.reindex(every, fill_value=0).reset_index()
-        supply = self.after_outages(study["scenarios"][["scenario"]].merge(supply, how="cross"))
+        supply = self.after_outages(self.scenarios.merge(supply, how="cross"))
         self.supply = supply.rename(columns={"site": "origin"})
 
         is_sale = flows["origin"].isin(study.sites("depot"))
         self.sales = flows[is_sale].rename(columns={"origin": "site"})
         orders = flows[~is_sale].rename(columns={"destination": "site"})
-        orders = orders.merge(self.supply, on=["scenario", "period", "origin", "product"], how="left")
+        orders = orders.merge(self.supply, on=PLANT, how="left")
         self.orders = orders.assign(
             due=orders["period"] + (orders["lead_time"] + orders["extra_lead_time"]).fillna(0)
         )
+        self.by_plant, self.by_store = totals(self.orders, PLANT), totals(self.orders, MOMENT)
         stock = plan["inventory"].merge(self.products, on="product")
         self.stock = stock.assign(share_lost=pd.Series(map(_share_lost, stock.itertuples()), dtype=float))
         self.stock["lost"] = self.stock["quantity"] * self.stock["share_lost"]
@@ -143,8 +143,7 @@ class _Books:
         return rows.assign(capacity=rows["capacity"] * (1 - rows["loss"]))
 
     def activity(self, *names: str) -> pd.DataFrame:
-        rows = self.plan["operations"]
-        return rows[rows["activity"].isin(names)].merge(self.products, on="product")
+        return self.operations[self.operations["activity"].isin(names)]
 
 
 def _share_lost(row: Any) -> float:
@@ -160,10 +159,9 @@ def _share_lost(row: Any) -> float:
 
 
 def _orders(books: _Books) -> Iterator[str]:
-    orders, plant = books.orders, ["scenario", "period", "origin", "product"]
-    yield from at_most("plant capacity", totals(orders, plant), totals(books.supply, plant, "capacity"))
-    yield from equal("ordered", totals(books.activity("ordered"), MOMENT), totals(orders, MOMENT))
-    if (orders["arrival_period"] != orders["due"]).fillna(True).any():
+    yield from at_most("plant capacity", books.by_plant, totals(books.supply, PLANT, "capacity"))
+    yield from equal("ordered", totals(books.activity("ordered"), MOMENT), books.by_store)
+    if (books.orders["arrival_period"] != books.orders["due"]).fillna(True).any():
         yield "an order does not arrive after its plant's lead time"
 
 
@@ -180,9 +178,7 @@ def _stock(books: _Books) -> Iterator[str]:
 
 
 def _capacity(books: _Books) -> Iterator[str]:
-    moments = books.study["scenarios"][["scenario"]].merge(
-        pd.DataFrame({"period": books.study.periods}), how="cross"
-    )
+    moments = books.scenarios.merge(pd.DataFrame({"period": books.study.periods}), how="cross")
     space = moments.merge(books.plan["design"][[*STORE, "capacity"]], how="cross")
     held, room = totals(books.stock, MOMENT), totals(space, MOMENT, "capacity")
     yield from at_most("storage", held, room)
@@ -198,13 +194,11 @@ def _capacity(books: _Books) -> Iterator[str]:
 
 def _service(books: _Books) -> Iterator[str]:
     study, service, key = books.study, books.plan["service"], ["scenario", "period", "site"]
-    base = study["scenarios"][["scenario"]].merge(study.resolved("demand"), how="cross")
-    demand = pd.concat([study.resolved("scenario_demand"), base]).drop_duplicates(key)
-    yield from equal("demand", totals(service, key, "demand"), totals(demand, key))
+    base = books.scenarios.merge(study.resolved("demand"), how="cross")
+    demand = totals(pd.concat([study.resolved("scenario_demand"), base]).drop_duplicates(key), key)
+    yield from equal("demand", totals(service, key, "demand"), demand)
     accounted = service.assign(quantity=service["delivered"] + service["shortage"])
-    yield from equal(
-        "each period's demand is delivered or short", totals(accounted, key), totals(demand, key)
-    )
+    yield from equal("each period's demand is delivered or short", totals(accounted, key), demand)
     carried = service.assign(period=service["period"] + 1, quantity=service["backlog"])
     owed = pd.concat([service.assign(quantity=service["delivered"]), carried])
     got = pd.concat(
@@ -217,7 +211,7 @@ def _service(books: _Books) -> Iterator[str]:
 
 def _policies(books: _Books) -> Iterator[str]:
     policies = books.plan["policies"]
-    stores = books.study["scenarios"][["scenario"]].merge(books.plan["design"], how="cross")
+    stores = books.scenarios.merge(books.plan["design"], how="cross")
     wanted = set() if books.policy == "free" else keys_of(stores, "scenario", *STORE)
     if keys_of(policies, "scenario", *STORE) != wanted or len(policies) != len(wanted):
         yield "policies does not have one rule for each scenario and store that follows one"
@@ -231,7 +225,7 @@ def _policies(books: _Books) -> Iterator[str]:
         for period in range(order.period + 1, min(order.due, books.study.settings.periods) + 1):
             key = (order.scenario, period, order.site, order.product)
             positions[key] = positions.get(key, 0.0) + order.quantity
-    ordered = dict(totals(books.orders, MOMENT).items())
+    ordered = dict(books.by_store.items())
     spare = _spare_supply(books)
 
     for rule in policies.itertuples():
@@ -255,8 +249,7 @@ def _policies(books: _Books) -> Iterator[str]:
 
 def _spare_supply(books: _Books) -> dict[Any, float]:
     """What the plants that reach a depot have left after all orders; without limit where none may be cut."""
-    plant = ["scenario", "period", "origin", "product"]
-    supply = books.supply.merge(totals(books.orders, plant).reset_index(), on=plant, how="left")
+    supply = books.supply.merge(books.by_plant.reset_index(), on=PLANT, how="left")
     supply = supply.assign(quantity=supply["capacity"] - supply["quantity"].fillna(0.0))
     reach = supply.merge(books.lanes.rename(columns={"destination": "site"}), on=["origin", "product"])
     sums = reach.groupby(MOMENT)[["quantity", "capacity", "loss"]].sum()

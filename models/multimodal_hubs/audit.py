@@ -56,15 +56,16 @@ class Facts:
         self.shares = rows.set_index(["kind", "name", "period"])["share"].to_dict()
         self.losses = study.resolved("outages").set_index([*WHEN, "site"])["loss"].to_dict()
         flows, role = plan["flows"], self.sites["role"]
-        self.flows = flows.assign(start=flows["origin"].map(role), end=flows["destination"].map(role))
+        start, end = flows["origin"].map(role), flows["destination"].map(role)
+        self.flows = flows = flows.assign(start=start, end=end)
+        self.legs = {
+            (a, b): flows[(start == a) & (end == b)] for a in ("farm", "hub") for b in ("hub", "customer")
+        }
         self.inventory = plan["inventory"].fillna({"farm": ""})
         self.operations = plan["operations"].fillna({"farm": ""})
         self.traced = self.options.direct and not (
-            plan["farm_flows"].empty and self.leg("farm", "customer").empty
+            plan["farm_flows"].empty and self.legs["farm", "customer"].empty
         )
-
-    def leg(self, start: str, end: str) -> pd.DataFrame:
-        return self.flows[(self.flows["start"] == start) & (self.flows["end"] == end)]
 
     def activity(self, name: str) -> pd.DataFrame:
         return self.operations[self.operations["activity"] == name]
@@ -110,7 +111,7 @@ class Facts:
     def by_farm(self, end: str) -> pd.DataFrame:
         """Flows from hubs to sites of one role, by farm where product is traced."""
         if not self.traced:
-            return self.leg("hub", end).assign(farm="")
+            return self.legs["hub", end].assign(farm="")
         rows = self.plan["farm_flows"]
         return rows[rows["destination"].map(self.sites["role"]) == end]
 
@@ -170,7 +171,7 @@ def assignments(f: Facts) -> Iterator[str]:
     ends = pd.concat([links["origin"], links["destination"]])
     once = pd.Series(1, index=f.active.index[f.active["role"] != "hub"])
     yield from equal("hubs that a site is assigned to", ends[~ends.isin(opened)].value_counts(), once)
-    used = keys_of(pd.concat([f.leg("farm", "hub"), f.leg("hub", "customer")]), "origin", "destination")
+    used = keys_of(pd.concat([f.legs["farm", "hub"], f.legs["hub", "customer"]]), "origin", "destination")
     used |= keys_of(pd.concat([f.inventory, f.activity("received")]), "site", "customer")
     for link in sorted(used - listed):
         yield f"product moves or waits outside the assignments: {link}"
@@ -178,12 +179,12 @@ def assignments(f: Facts) -> Iterator[str]:
 
 def production(f: Facts) -> Iterator[str]:
     output, made = f.output, totals(f.activity("made"), [*WHEN, "site"])
-    shipped = totals(f.flows[f.flows["start"] == "farm"], [*WHEN, "origin"])
+    from_farms = f.flows[f.flows["start"] == "farm"]
+    shipped = totals(from_farms, [*WHEN, "origin"])
     yield from at_most("shipped by a farm", shipped, output)
     yield from equal("made", made, output if f.options.production == "committed" else shipped)
     left = f.activity("unshipped").rename(columns={"site": "origin"})
-    both = pd.concat([f.flows[f.flows["start"] == "farm"], left])
-    yield from equal("shipped and unshipped", totals(both, [*WHEN, "origin"]), made)
+    yield from equal("shipped and unshipped", totals(pd.concat([from_farms, left]), [*WHEN, "origin"]), made)
 
 
 def service(f: Facts) -> Iterator[str]:
@@ -197,7 +198,7 @@ def service(f: Facts) -> Iterator[str]:
 
 
 def hub_balances(f: Facts) -> Iterator[str]:
-    collected, between = f.leg("farm", "hub"), f.by_farm("hub")
+    collected, between = f.legs["farm", "hub"], f.by_farm("hub")
     coming = pd.concat([collected.assign(farm=collected["origin"] if f.traced else ""), between])
     going = pd.concat([between.rename(columns={"origin": "site"}), f.activity("received")])
     yield from equal(
@@ -225,7 +226,7 @@ def stock(f: Facts) -> Iterator[str]:
 
 
 def direct_trucks(f: Facts) -> Iterator[str]:
-    direct, by_hub = f.leg("farm", "customer"), f.by_farm("customer")
+    direct, by_hub = f.legs["farm", "customer"], f.by_farm("customer")
     if not f.options.direct and not direct.empty:
         yield "farms deliver directly, but options.direct is false"
     straight = keys_of(direct[direct["quantity"] > ABSOLUTE], *WHEN, "origin", "destination")
@@ -249,7 +250,7 @@ def vehicles(f: Facts) -> Iterator[str]:
 
 
 def hub_capacities(f: Facts) -> Iterator[str]:
-    between = f.leg("hub", "hub")
+    between = f.legs["hub", "hub"]
     sizes = f.plan["design"].dropna(subset="option").set_index(["site", "mode"])["capacity"].to_dict()
     share = f.share("mode", between["mode"], between["period"])
     for rule, end in (("departures", "origin"), ("arrivals", "destination")):
@@ -261,8 +262,8 @@ def hub_capacities(f: Facts) -> Iterator[str]:
 
 def stricken_hubs(f: Facts) -> Iterator[str]:
     sides = (
-        ("taken in by a stricken hub", f.leg("farm", "hub"), "destination", "origin", f.output),
-        ("delivered by a stricken hub", f.leg("hub", "customer"), "origin", "destination", f.need),
+        ("taken in by a stricken hub", f.legs["farm", "hub"], "destination", "origin", f.output),
+        ("delivered by a stricken hub", f.legs["hub", "customer"], "origin", "destination", f.need),
     )
     for rule, rows, hub, site, whole in sides:
         spared = rows.assign(share=f.spared(rows, hub)).groupby([*WHEN, site])["share"].first()
@@ -271,7 +272,7 @@ def stricken_hubs(f: Facts) -> Iterator[str]:
 
 
 def ship_share(f: Facts) -> Iterator[str]:
-    between = f.leg("hub", "hub")
+    between = f.legs["hub", "hub"]
     asked = totals(between, WHEN) * f.options.min_ship_share
     yield from at_most("flow that must go by ship", asked, totals(between[between["mode"] == SHIP], WHEN))
     if f.options.min_ship_share:
@@ -315,7 +316,7 @@ def figures(f: Facts) -> Iterator[str]:
     study, plan, lines = f.study, f.plan, f.plan["costs"]
     committed = f.options.production == "committed"
     constant = committed * mean(study, lines[lines["category"] == "production"], "amount")
-    total, between = mean(study, plan["scenarios"], "objective"), f.leg("hub", "hub")
+    total, between = mean(study, plan["scenarios"], "objective"), f.legs["hub", "hub"]
     peaks = totals(f.inventory, WHEN).groupby("scenario").max().reset_index()
     delivered = mean(study, plan["service"], "delivered")
     wanted: Figures = {
@@ -323,7 +324,7 @@ def figures(f: Facts) -> Iterator[str]:
         "hubs": {"hubs_open": plan["design"]["site"].nunique()},
         "share": {
             "fill_rate": fill_rate(study, plan["service"]),
-            "direct_share": ratio(mean(study, f.leg("farm", "customer")), delivered),
+            "direct_share": ratio(mean(study, f.legs["farm", "customer"]), delivered),
             "ship_share": ratio(mean(study, between[between["mode"] == SHIP]), mean(study, between)),
         },
         QUANTITY: {

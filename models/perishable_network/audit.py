@@ -138,6 +138,7 @@ class _Ledger:
         self.demand = np.where(
             replaced, self.grid(replacing, keys[:3]), self.grid(study.resolved("demand"), keys[1:3])
         )
+        self.supply = study.resolved("supply")
         self.sales = self.done["sold"].sum(axis=3)
         self.is_customer = self.by_site(self.sites["role"] == "customer") > 0
 
@@ -159,6 +160,8 @@ class _Ledger:
         target = np.broadcast_to(target, found.shape)
         excess = np.abs(found - target) if check is equal else found - target
         cells = np.nonzero(~(excess <= ABSOLUTE))
+        if not len(cells[0]):
+            return
         labels = [axis[at] for axis, at in zip(self.axes.values(), cells, strict=False)]
         keys = pd.MultiIndex.from_arrays(labels)
         yield from list(check(rule, pd.Series(found[cells], keys), pd.Series(target[cells], keys)))[
@@ -184,7 +187,7 @@ class _Ledger:
         opened = self.by_site(design.groupby("site").size()) > 0
         built = self.by_site(totals(design, ["site"], "capacity"))
         capacity = np.where(self.is_customer, self.by_site(self.sites["storage_capacity"]), built)
-        supply = self.grid(self.study.resolved("supply"), ["site", "period"], "capacity")
+        supply = self.grid(self.supply, ["site", "period"], "capacity")
         yield from self.compare(at_most, "production", done["made"], supply * opened)
         used = np.where(self.is_customer, self.stock.sum(axis=3), self.sent.sum(axis=3))
         room = (1 - self.loss) * capacity + done["protected"] + done["expanded"]
@@ -219,7 +222,7 @@ class _Ledger:
         rate = flows[["origin", "destination"]].merge(study["lanes"], how="left")["unit_cost"].to_numpy()
         freight = flows["quantity"] * rate
         yield from row_by_row("the cost of a flow", flows["cost"], freight)
-        making = self.grid(study.resolved("supply"), ["site", "period"], "unit_cost")
+        making = self.grid(self.supply, ["site", "period"], "unit_cost")
         under_floor = _unmet(options.min_fill * self.demand, self.sales).sum(axis=(1, 2))
         lines = pd.DataFrame(
             {
