@@ -23,13 +23,14 @@ def hub_study():
     return hubs.hub_study(tables, periods=2, options={"pandemic": "flu"})
 
 
-STUDIES = {
+MAKERS = {
     "perishable": lambda: perishable.chain(2, prices=(10, 9), outages=perishable.outage("P", 2, loss=1)),
     "multilevel": lambda: one_depot([10, 10], {"shelf_life": 3, "order_cost": 50, "decay_rate": 0.1}),
     "hubs": hub_study,
     "chain": lambda: chain.study_of(chain.line(), "epsilon_constraint", points=3, min_fill=0.5),
     "livestock": lambda: livestock.study(method="fuzzy_goal"),
 }
+STUDIES = {name: cache(make) for name, make in MAKERS.items()}
 # What other solves found, and no table holds. Only a side or a range can be rechecked.
 CLAIMS = {
     "chain": {"frontier.fill_rate False", "kpis.value least_co2_kg"},
@@ -55,14 +56,14 @@ def test_a_false_proof_is_seen(name):
     plan = replace(plan, tables={key: rows for key, rows in plan.tables.items() if key != "solver_progress"})
     better = abs(plan.objective) / 2 * (1 if plan.sense == "max" else -1)
 
-    def found(**changes):
-        return "\n".join(findings(study, replace(plan, **changes)))
+    def found(words="", **changes):
+        return any(words in each for each in findings(study, replace(plan, **changes)))
 
-    assert "called optimal" in found(status="optimal", bound=plan.objective + better)
+    assert found("called optimal", status="optimal", bound=plan.objective + better)
     assert not found(status="feasible", bound=plan.objective + better)
-    assert "beats its own bound" in found(status="feasible", bound=plan.objective - better)
+    assert found("beats its own bound", status="feasible", bound=plan.objective - better)
     unproven = {**plan.tables, "kpis": plan["kpis"].query("name != 'largest_step_gap'")}
-    assert "nothing is proven" in found(status="optimal", bound=None, tables=unproven)
+    assert found("nothing is proven", status="optimal", bound=None, tables=unproven)
     assert found(constant=plan.constant + 1)
 
 

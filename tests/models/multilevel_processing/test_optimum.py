@@ -1,5 +1,7 @@
 """The optimum against reference answers and against the rules written plainly."""
 
+from functools import cache
+
 import pandas as pd
 import pytest
 from pytest import approx
@@ -20,6 +22,12 @@ def odd_study(seed, **settings):
     return make_study(MODEL, odd_tables(seed), **{"periods": 4, "solver": EXACT, **settings})
 
 
+@cache
+def solved(seed, policy, backlog_cost):
+    study = odd_study(seed, options={"policy": policy, "backlog_cost": backlog_cost})
+    return study, provender.solve(study)
+
+
 @pytest.mark.parametrize(
     ("method", "folder", "settings", "low", "high"),
     [
@@ -36,14 +44,14 @@ def test_reference(method, folder, settings, low, high):
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 9])
 def test_tightening_cuts_off_no_optimum(seed):
     policy, backlog_cost = ("free" if seed % 4 == 3 else "per_scenario"), (None, 0, 2.5)[seed % 3]
-    plan = provender.solve(odd_study(seed, options={"policy": policy, "backlog_cost": backlog_cost}))
+    _, plan = solved(seed, policy, backlog_cost)
     best = plain_optimum(odd_tables(seed), 4, policy, backlog_cost)
     assert best > 0
     assert (plan.objective, plan.bound) == approx((best, best), abs=1e-3)
 
 
 def test_more_freedom_never_loses():
-    own, free = (profit(odd_study(0, options={"policy": each})) for each in ("per_scenario", "free"))
+    own, free = (solved(0, each, None)[1].objective for each in ("per_scenario", "free"))
     assert 0 < own < free < profit(odd_study(0, options={"policy": "free", "backlog_cost": 0}))
 
 
@@ -67,8 +75,8 @@ def test_row_order_and_currency_do_not_matter():
 
 
 def test_operating_a_design():
-    study = odd_study(5)
-    plan, control = provender.solve(study), Control.start(study.settings.solver)
+    study, plan = solved(5, "per_scenario", None)
+    control = Control.start(study.settings.solver)
     assert MULTILEVEL.operate(study, plan.tables, control).objective == approx(plan.objective)
 
     stopped = [
@@ -84,8 +92,7 @@ def test_operating_a_design():
 
 
 def test_report_sections_account_for_all_demand():
-    study = odd_study(5)
-    plan = provender.solve(study)
+    study, plan = solved(5, "per_scenario", None)
     sales, scenarios, rules = MULTILEVEL.sections(study, plan)
     chances = plan["scenarios"].set_index("scenario")["probability"]
     demand = plan["service"].groupby("scenario")["demand"].sum() @ chances

@@ -16,6 +16,11 @@ def tables():
     return tiny_tables()
 
 
+@pytest.fixture(scope="module")
+def usual():
+    return best(tiny_tables())
+
+
 def best(tables, periods=1, **options):
     return audited(hub_study(tables, periods=periods, options=options))
 
@@ -32,9 +37,8 @@ def add_hub(tables, name, **columns):
     tables["sites"].append({"site": name, "role": "hub", "holding_cost": 1, **columns})
 
 
-def test_cost_is_yards_production_and_vehicles(tables):
-    plan = best(tables)
-    lines = plan["costs"].set_index("category")["amount"].to_dict()
+def test_cost_is_yards_production_and_vehicles(usual):
+    lines = usual["costs"].set_index("category")["amount"].to_dict()
     wanted = {
         "hubs": 10,
         "production": 100,
@@ -44,7 +48,7 @@ def test_cost_is_yards_production_and_vehicles(tables):
         "shortage": 0,
     }
     assert lines == pytest.approx(wanted)
-    assert (plan.objective, plan.constant) == pytest.approx((168, 100))
+    assert (usual.objective, usual.constant) == pytest.approx((168, 100))
 
 
 def test_flexible_production_pays_only_for_what_is_shipped(tables):
@@ -228,8 +232,8 @@ def test_a_closed_farm_makes_nothing_and_a_closed_customer_needs_nothing(tables)
 
 
 @pytest.mark.parametrize(("hub", "loss", "short"), [("West", 0.7, 10), ("East", 0.25, 10), ("East", 1, 40)])
-def test_an_outage_cuts_what_passes_through_a_hub(tables, hub, loss, short):
-    design = best(tables).tables
+def test_an_outage_cuts_what_passes_through_a_hub(tables, usual, hub, loss, short):
+    design = usual.tables
     tables["scenarios"] = rows("scenario probability", ("flood", 1))
     tables["outages"] = rows("scenario site loss", ("flood", hub, loss))
     study = hub_study(tables)

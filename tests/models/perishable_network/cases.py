@@ -107,6 +107,7 @@ def brute_force(study: Study):
     choices = [[None, *rows.itertuples()] for _, rows in study["capacities"].groupby("site")]
     sources, probability = study.settings.options["sources"], study["scenarios"]["probability"].to_numpy()
     risk, profits = study.settings.risk, []
+    tables = {name: list(rows.itertuples()) for name, rows in study.tables.items()}
     for chosen in product(*choices):
         built = {row.site: row for row in chosen if row}
         depots = [site for site in "DE" if site in built]
@@ -115,7 +116,7 @@ def brute_force(study: Study):
         ):
             used = [("P", depot) for depot in depots if "P" in built]
             used += [(depot, site) for site, own in zip("BC", serving, strict=True) for depot in own]
-            costs = np.array([_recourse(study, scenario, built, used) for scenario in "st"])
+            costs = np.array([_recourse(study, tables, scenario, built, used) for scenario in "st"])
             if np.isfinite(costs).all():
                 tail = min(at + probability @ np.maximum(costs - at, 0) / (1 - risk.level) for at in costs)
                 fixed = sum(row.fixed_cost for row in built.values())
@@ -123,23 +124,21 @@ def brute_force(study: Study):
     return max(profits, default=None)
 
 
-def _recourse(study, scenario, built, used):
+def _recourse(study, tables, scenario, built, used):
     """The rules one by one, with pooled stock and nothing scaled or tightened."""
     options, life = study.settings.options, study["products"]["shelf_life"][0]
     strategies, cost, upper, rows = options["strategies"], {}, {}, []
-    losses = {
-        (row.site, row.period): row.loss for row in study["outages"].itertuples() if row.scenario == scenario
-    }
-    price = {(row.site, row.age): row.price for row in study["prices"].itertuples()}
-    demand = {(row.site, row.period): row.quantity for row in study["demand"].itertuples()}
-    freight = {(row.origin, row.destination): row.unit_cost for row in study["lanes"].itertuples()}
-    supply, constant = next(study["supply"].itertuples()), 0.0
+    losses = {(row.site, row.period): row.loss for row in tables["outages"] if row.scenario == scenario}
+    price = {(row.site, row.age): row.price for row in tables["prices"]}
+    demand = {(row.site, row.period): row.quantity for row in tables["demand"]}
+    freight = {(row.origin, row.destination): row.unit_cost for row in tables["lanes"]}
+    supply, constant = tables["supply"][0], 0.0
 
     def variable(key, unit_cost, most=None):
         cost[key], upper[key] = unit_cost, most
         return key
 
-    for site, period in product(study["sites"].itertuples(), (1, 2, 3)):
+    for site, period in product(tables["sites"], (1, 2, 3)):
         name, customer = site.site, site.role == "customer"
         if not customer and name not in built:
             continue

@@ -22,6 +22,11 @@ METHODS = pytest.mark.parametrize("method", ["extensive", "benders"])
 load = cache(provender.load_study)
 
 
+@cache
+def solved(seed, method):
+    return solve(random_study(seed), method)
+
+
 @pytest.mark.parametrize(("folder", "settings", "low", "high"), expected_rows("perishable-1"))
 def test_reference_answers(folder, settings, low, high):
     assert_meets(solve(load(folder).with_settings(settings), "benders"), low, high, 1e-5)
@@ -51,7 +56,7 @@ def test_every_method_equals_brute_force(seed):
     assert -in_parts.cost * problem.network.money_unit == pytest.approx(best, rel=1e-6)
     assert -in_parts.bound * problem.network.money_unit == pytest.approx(best, rel=1e-6)
     for method in ("extensive", "benders"):
-        plan = solve(study, method)
+        plan = solved(seed, method)
         assert (plan.status, plan.method) == ("optimal", method)
         assert plan.objective == pytest.approx(best, rel=1e-6)
 
@@ -96,7 +101,7 @@ def design_of(plan):
     ("method", "quantity", "money"), [("extensive", 1000, 1), ("benders", 0.001, 1e-6), ("benders", 1e6, 1e6)]
 )
 def test_units_do_not_change_the_design(method, quantity, money):
-    plain, scaled = solve(random_study(3), method), solve(random_study(3, quantity, money), method)
+    plain, scaled = solved(3, method), solve(random_study(3, quantity, money), method)
     assert design_of(scaled) == design_of(plain)
     assert scaled.objective == pytest.approx(plain.objective * money, rel=1e-7)
 
