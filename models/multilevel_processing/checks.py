@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
-from provender.models.common.arrays import allowed_sizes
+from provender.models.common.network import allowed_sizes
 from provender.models.multilevel_processing.declarations import options_of
 from provender.models.multilevel_processing.formulation.limits import MOST_OVER_DEMAND
 from provender.models.scenarios.ripple import Ripple, check_levels

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.study import Study
-from provender.models.common.arrays import allowed_sizes, demand_of, grid
+from provender.models.common.network import allowed_sizes, demand_of, grid
 from provender.models.multilevel_processing.declarations import MultilevelOptions, options_of
 
 Array = NDArray[np.float64]

@@ -11,8 +11,8 @@ from provender.core import results
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers, tabulating
-from provender.models.common.arrays import demand_of
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
+from provender.models.common.network import demand_of
 from provender.models.common.weighting import expected, mean_ratio, weighted
 from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
 from provender.models.multilevel_processing.network import Array, Network

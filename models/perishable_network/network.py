@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from provender.core.study import Study
-from provender.models.common.arrays import allowed_sizes, demand_of, grid
+from provender.models.common.network import allowed_sizes, demand_of, grid
 from provender.models.common.scaling import typical
 from provender.models.perishable_network.declarations import PerishableOptions, options_of
 from provender.models.solvers.program import Vector

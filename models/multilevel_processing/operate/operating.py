@@ -9,7 +9,7 @@ from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
-from provender.models.common.arrays import allowed_sizes
+from provender.models.common.network import allowed_sizes
 from provender.models.multilevel_processing.formulation.problem import (
     MultilevelProblem,
     design_vector,
