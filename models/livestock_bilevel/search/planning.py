@@ -1,7 +1,9 @@
 """From a study to its plan: one method, or all three and their comparison."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from threading import Event
 from typing import Any
 
 from provender.core.errors import NoPlanError
@@ -21,7 +23,7 @@ from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.results import figures, plan_tables
 from provender.models.livestock_bilevel.search.follower import cost_of_floors
 from provender.models.livestock_bilevel.search.methods import Result, run_method
-from provender.models.solvers.control import Control, Threads
+from provender.models.solvers.control import Control
 
 # With one worker, each method's claim on the time: the number of programs that it solves.
 EFFORT = {FUZZY_GOAL: 4, SEQUENTIAL: 2, INTEGRATED: 1}
@@ -34,7 +36,8 @@ def best_plan(problem: Problem, control: Control) -> Plan:
         method,
         *(each for each in reversed(EFFORT) if each != method and problem.chain.options.compare),
     ]
-    ended = dict(zip(methods, _run_all(problem, methods, control), strict=True))
+    run_all = _side_by_side if len(methods) > 1 and control.side_by_side > 1 else _in_turn
+    ended = dict(zip(methods, run_all(problem, methods, control), strict=True))
     results = {name: each for name, each in ended.items() if isinstance(each, Result)}
     failures = {name: each.status for name, each in ended.items() if isinstance(each, NoPlanError)}
 
@@ -91,23 +94,34 @@ def best_plan(problem: Problem, control: Control) -> Plan:
     return Plan(method, "optimal" if closed else "feasible", "max", profit[method], bound, published)
 
 
-def _run_all(problem: Problem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
-    """Most of a method's work takes one core, so they run side by side. The first is the chosen one."""
-    together = control.side_by_side > 1
+def _in_turn(problem: Problem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
+    """The first method is the chosen one. Each has its share of the time that is left."""
+    ended = []
+    for at, method in enumerate(methods):
+        share = EFFORT[method] / sum(EFFORT[each] for each in methods[at:])
+        limits = replace(control.within(control.remaining() * share), listener=control.listener)
+        ended.append(_for_comparison(problem, method, limits) if at else run_method(problem, method, limits))
+    return ended
 
-    def run(at: int) -> Result | NoPlanError:
-        share = 1.0 if together else EFFORT[methods[at]] / sum(EFFORT[each] for each in methods[at:])
-        limits = control.within(control.remaining() * share)
-        if at == 0 or not together:
-            limits = replace(limits, listener=control.listener)
-        try:
-            return run_method(problem, methods[at], limits if at == 0 else replace(limits, keeper=None))
-        except NoPlanError as error:
-            if at == 0:
-                raise
-            return error
 
-    return Threads(len(methods) if together else 1).map(run, range(len(methods)))
+def _side_by_side(problem: Problem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
+    """Most of a method's work takes one core. The others end early on Ctrl-C, or if the chosen one fails."""
+    others = replace(control.within(), stop=Event())
+    with ThreadPoolExecutor(len(methods)) as pool:
+        chosen = pool.submit(run_method, problem, methods[0], control)
+        compared = [pool.submit(_for_comparison, problem, method, others) for method in methods[1:]]
+        while wait(compared, timeout=0.05).not_done:
+            if control.stop.is_set() or (chosen.done() and chosen.exception()):
+                others.stop.set()
+    return [chosen.result(), *(each.result() for each in compared)]
+
+
+def _for_comparison(problem: Problem, method: str, control: Control) -> Result | NoPlanError:
+    """Its plan is never the one to publish, and having none is a finding."""
+    try:
+        return run_method(problem, method, replace(control, keeper=None))
+    except NoPlanError as error:
+        return error
 
 
 def _goals(problem: Problem, result: Result) -> Iterator[dict[str, Any]]:
