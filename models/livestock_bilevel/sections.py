@@ -22,17 +22,23 @@ from provender.models.livestock_bilevel.results import YEARS
 from provender.models.parameters.growth import sigmoid
 
 MEASURE_NAMES = {"weight_kg": "Live weight", "feed_kg": "Cumulative feed"}
+GOAL_NAMES = {"follower_profit": "operator's profit (follower)", "leader_cost": "investor's cost (leader)"}
 
 
 def brief(study: Study, plan: Plan) -> Brief:
     options, ages = options_of(study), plan["flocks"]["slaughter_age"].astype(float)
     days = span(ages.min(), ages.max()) if ages.nunique() > 1 else number(ages.mean())
     invested = amount(plan["design"]["fixed_cost"].sum(), study.settings.units.currency)
+    earned = amount(plan.kpis["follower_profit"] or 0.0, study.settings.units.currency)
     budget = "" if options.budget is None else f", within a budget of {amount(options.budget)}"
     return Brief(
         "Where should broiler farms and slaughterhouses stand, and at what age should birds be slaughtered?",
         actions=[f"Slaughter at {days} days."] if days else [],
-        worth=[f"It takes an investment of {invested}, counted over {number(options.asset_years)} years."],
+        worth=[
+            f"It takes an investment of {invested}, counted over {number(options.asset_years)} years.",
+            f"The follower profit, {earned}, is what the operator of the farms and slaughterhouses earns:"
+            " sales less rearing and processing. The investor, or leader, pays for the sites and transport.",
+        ],
         shortfall=f"The study asks only that {percent(options.min_fill)} of demand be met{budget}; beyond"
         " that, the operator sells what pays it.",
     )
@@ -53,12 +59,14 @@ def sections(study: Study, plan: Plan) -> list[Section]:
     if GOALS.name in present:
         text = (
             "Each goal is scaled by its range in the payoff table: a membership is 1 at the best value and 0"
-            " at the worst. These are the figures before the follower's reply."
+            " at the worst. These are the figures before the follower's reply, in which the operator runs"
+            " the chosen sites for its own profit."
         )
-        found.append(Section("Goals in the compromise", text, table=plan[GOALS.name][GOALS.names]))
+        goals = plan[GOALS.name][GOALS.names].replace(GOAL_NAMES)
+        found.append(Section("Goals in the compromise", text, table=goals))
     if METHOD_STEPS.name in present:
-        steps = plan[METHOD_STEPS.name]
-        gaps = ["not proven" if pd.isna(gap) else f"{percent(gap)}" for gap in steps["gap"]]
+        steps = plan[METHOD_STEPS.name].replace(GOAL_NAMES, regex=True)
+        gaps = ["not proven" if pd.isna(gap) else percent(gap) for gap in steps["gap"]]
         text = "A method is several solves. Each gap is the proven distance from that solve's own optimum."
         found.append(Section("Proof of each step", text, table=steps[["method", "step"]].assign(gap=gaps)))
     return found
@@ -112,14 +120,14 @@ def _profit_lines(plan: Plan, currency: str) -> Section:
         Series("Profit", ["profit"], [plan.objective], "bars"),
     ]
     text = (
-        "A year's income and costs for the whole chain. The leader bears the investment, shown as an annuity,"
-        " and transport; the other lines are the follower's."
+        "A year's income and costs for the whole chain. The investor (the leader) bears the investment, shown"
+        " as an annuity, and transport. The other lines add up to the profit of the operator (the follower)."
     )
     if floor_cost := plan.kpis.get("floor_cost"):
-        text += f" On this design the floors on demand met cost the follower {number(floor_cost)}"
+        text += f" On this design the floors on demand met cost the operator {number(floor_cost)}"
         text += f" {currency} a year."
     elif floor_cost is not None:
-        text += " On this design no floor on demand met costs the follower anything."
+        text += " On this design no floor on demand met costs the operator anything."
     return Section("Profit lines", text, Chart("", currency, series, stacked=True))
 
 

@@ -8,7 +8,7 @@ import pytest
 import provender
 from provender.core.settings import SolverSettings
 from provender.models.livestock_bilevel import MODEL
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, Threads
 from provender.tasks.audit import audit
 from tests.models.livestock_bilevel.cases import OPTIONS, built, changed, line, solved, study, tables
 
@@ -205,6 +205,40 @@ def test_ctrl_c_returns_a_plan_that_the_follower_would_keep(stage):
     assert list(plan["method_comparison"]["status"][1:]) == ["interrupted", "interrupted"]
 
 
+class Holding(Threads):
+    """Two workers that keep a payoff table of so many goals waiting, until its method is told to stop."""
+
+    def __init__(self, goals):
+        super().__init__(2)
+        self.goals, self.stopped = goals, []
+
+    def map(self, function, rows, program, goals, control, *rest):
+        if len(goals) == self.goals:
+            self.stopped.append(control.stop.wait(60))
+        return super().map(function, rows, program, goals, control, *rest)
+
+
+def test_ctrl_c_with_the_methods_side_by_side_stops_them_all_and_keeps_a_plan():
+    case, stage = study(method="fuzzy_goal", compare=True), "fuzzy_goal: compromise"
+    control = replace(Control.start(case.settings.solver), workers=Holding(goals=2))
+    plan = MODEL.solve(case, replace(control, listener=lambda now: now.stage == stage and control.stop.set()))
+    audit(case, plan)
+    assert plan.status == "feasible"
+    assert plan.kpis["follower_gap"] < 1e-9
+    assert plan["method_comparison"].set_index("method").at["sequential", "status"] == "interrupted"
+
+
+def test_the_other_methods_are_stopped_when_the_chosen_one_fails():
+    rows = changed("capacities", {"site": "south farm"}, capacity=61_000)
+    rows = changed("sites", {"region": "north"}, rows, status="closed")
+    case = study(rows, "sequential", compare=True, standard_days=40, min_fill=0.495)
+    control = replace(Control.start(case.settings.solver), workers=Holding(goals=3))
+    with pytest.raises(provender.NoPlanError, match="assumes slaughter at 40 days"):
+        MODEL.solve(case, control)
+    assert all(control.workers.stopped)
+    assert not control.stop.is_set()
+
+
 def test_the_methods_give_the_same_plans_side_by_side_as_in_turn():
     case = study(method="fuzzy_goal", compare=True)
     limits = [Control.start(case.settings.solver.model_copy(update={"workers": count})) for count in (1, 2)]
@@ -220,5 +254,8 @@ def test_the_report_charts_the_comparison_and_the_fit():
     for row in plan["method_comparison"].itertuples():
         assert curves[row.method][::10] == pytest.approx([-row.investment, row.ten_year_profit])
     assert sum(sections["Profit lines"].chart.series[0].y) == pytest.approx(plan.objective)
+    assert "operator's profit (follower)" in set(sections["Goals in the compromise"].table["goal"])
+    assert "operator's profit (follower) alone" in set(sections["Proof of each step"].table["step"])
+    assert "what the operator of the farms and slaughterhouses earns" in MODEL.brief(case, plan).worth[-1]
     assert sections["Slaughter age by farm"].chart.series[0].y == list(plan["flocks"]["slaughter_age"])
     assert [len(series.y) for series in sections["Growth residuals"].chart.series] == [11, 10]
