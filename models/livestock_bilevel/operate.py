@@ -1,7 +1,5 @@
 """A fixed design in other futures."""
 
-from typing import Literal
-
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan, largest_gap
 from provender.core.results import STEP_GAP
@@ -40,6 +38,5 @@ def replied(study: Study, design: Design, control: Control) -> Plan:
     gap = largest_gap(answer.gap for _, answer in replies)
     published["kpis"] = kpi_table(study, {**figures(study, published), STEP_GAP: (gap, "share")})
     proven = gap is not None and gap <= FOLLOWER_GAP + 1e-7
-    status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
     profit = expected(study, published["scenarios"], "objective")
-    return Plan("follower", status, "max", profit, None, published)
+    return Plan("follower", "optimal" if proven else "feasible", "max", profit, None, published)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from provender.models.common.rules import Rows, add_rules
+from provender.models.common.rules import Rows, add_rules, summed
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,
@@ -255,21 +255,17 @@ def _fill(chain: Chain, keys: list[tuple[str, str, int]], floor: float) -> Any:
 def source_count(chain: Chain) -> Rows:
     """An open slaughterhouse, plant or depot has exactly the set number of sources, and a closed one none."""
     net, model = chain.network, chain.model
-    sources = defaultdict(list)
-    for origin, destination in net.links:
-        sources[destination].append(model.assign[origin, destination])
+    sources = summed((site, model.assign[origin, site]) for origin, site in net.links)
     for site in net.sites(*SOURCE_ROLE):
-        yield site, total(sources[site]) == net.options.source_count(net.role[site]) * model.open[site]
+        yield site, sources[site] == net.options.source_count(net.role[site]) * model.open[site]
 
 
 def enough_sources(chain: Chain) -> Rows:
     """An open site has lanes from enough open sources. Assignments imply this, but a sketch has none."""
     net, model = chain.network, chain.model
-    sources: dict[str, list[Any]] = {site: [] for site in net.sites(*SOURCE_ROLE)}
-    for origin, destination in net.links:
-        sources[destination].append(model.open[origin])
-    for site, opened in sources.items():
-        yield site, total(opened) >= net.options.source_count(net.role[site]) * model.open[site]
+    sources = summed((site, model.open[origin]) for origin, site in net.links)
+    for site in net.sites(*SOURCE_ROLE):
+        yield site, sources[site] >= net.options.source_count(net.role[site]) * model.open[site]
 
 
 def assigned_sites_are_open(chain: Chain) -> Rows:
@@ -311,11 +307,10 @@ def delivery_needs_depot(chain: Chain) -> Rows:
 
 def vehicles_carry_the_load(chain: Chain) -> Rows:
     """The vehicles of a pool carry the load of all its lanes between them."""
-    net, loads = chain.network, defaultdict(list)
-    for pair, lane in net.lanes.items():
-        loads[lane.pool].append(lane.load * chain.along(*pair))
+    net = chain.network
+    loads = summed((lane.pool, lane.load * chain.along(*pair)) for pair, lane in net.lanes.items())
     for pool, vehicles in enumerate(net.pools):
-        yield pool, total(chain.model.haul[pool, at] for at in range(len(vehicles))) == total(loads[pool])
+        yield pool, total(chain.model.haul[pool, at] for at in range(len(vehicles))) == loads[pool]
 
 
 RULES = (

@@ -9,7 +9,6 @@ import heapq
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import ceil, floor, inf
-from typing import Literal
 
 import numpy as np
 
@@ -57,8 +56,8 @@ def sites_then_ages(
     bound = tree.bound if np.isfinite(tree.bound) else None
     if tree.solution is None:
         return Outcome("no_solution", bound=bound)
-    status: Literal["optimal", "feasible"] = "optimal" if tree.closed(tree.cost, bound) else "feasible"
-    return Outcome(status, tree.cost, bound, narrowed.widened(tree.solution))
+    closed = tree.closed(tree.cost, bound)
+    return Outcome("optimal" if closed else "feasible", tree.cost, bound, narrowed.widened(tree.solution))
 
 
 def break_tie(program: Program, control: Control, start: Vector | None) -> Outcome:

@@ -62,11 +62,7 @@ def best_plan(problem: Problem, control: Control) -> Plan:
 
     rows = [
         {
-            **{
-                column: value
-                for column, (value, _) in kpis[name].items()
-                if column in METHOD_COMPARISON.names
-            },
+            **{column: kpis[name][column][0] for column in METHOD_COMPARISON.names if column in kpis[name]},
             "method": name,
             "status": "optimal" if result.proven else "feasible",
             "gap": largest_gap(step.gap for step in result.steps),

@@ -142,8 +142,7 @@ def payoff_table(
     objectives: Sequence[Objective],
     control: Control,
     solve: Solve = solve_program,
-    start: Vector | None = None,
-    search_ties: Sequence[bool] | None = None,
+    search_ties: bool = True,
     share: float = 1.0,
 ) -> PayoffTable:
     """Each objective alone, with the others as tie-breaks in their order. Raises NoPlanError.
@@ -151,20 +150,22 @@ def payoff_table(
     It takes `share` of the time. A row that has no plan or no bound by then gets most of what is left, since
     nothing that is built on the table can be better than its ends.
     """
-    rows = list(enumerate(search_ties or [True] * len(objectives)))
+    rows = list(range(len(objectives)))
     outcomes = [Outcome("no_solution")] * len(rows)
     for part in (share, 0.7):
         if not rows or control.expired():
             break
         seconds = part * seconds_each(control, len(rows))
-        solved = control.workers.map(_payoff_row, rows, program, objectives, control, seconds, solve, start)
-        for (at, _), outcome in zip(rows, solved, strict=True):
+        solved = control.workers.map(
+            _payoff_row, rows, program, objectives, control, seconds, solve, search_ties
+        )
+        for at, outcome in zip(rows, solved, strict=True):
             held = outcomes[at].cost
             if held is None or (outcome.cost is not None and outcome.cost <= held):
                 outcomes[at] = outcome
             else:
                 outcomes[at] = replace(outcomes[at], bound=outcome.bound)
-        rows = [row for row in rows if _unfinished(outcomes[row[0]])]
+        rows = [at for at in rows if _unfinished(outcomes[at])]
     found = [outcome.solution for outcome in outcomes if outcome.solution is not None]
     if not found:
         raise no_plan(min(outcomes, key=lambda outcome: outcome.status != "infeasible"), control)
@@ -182,20 +183,18 @@ def _unfinished(outcome: Outcome) -> bool:
 
 
 def _payoff_row(
-    row: tuple[int, bool],
+    first: int,
     program: Program,
     objectives: Sequence[Objective],
     control: Control,
     seconds: float,
     solve: Solve,
-    start: Vector | None,
+    search_ties: bool,
 ) -> Outcome:
-    first, search_ties = row
     order = [objectives[first], *objectives[:first], *objectives[first + 1 :]]
     share = 0.5 if search_ties else 0.95
-    return lexicographic(
-        program, order, replace(control.within(seconds), constant=0.0), solve, start, share, search_ties
-    )
+    limits = replace(control.within(seconds), constant=0.0)
+    return lexicographic(program, order, limits, solve, first_share=share, search_ties=search_ties)
 
 
 def seconds_each(control: Control, solves: int) -> float:

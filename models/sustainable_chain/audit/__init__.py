@@ -38,6 +38,7 @@ from provender.models.sustainable_chain.declarations import (
 
 AT = ["site", "period"]
 OF = ["site", "period", "product"]
+ENDS = ["origin", "destination"]
 
 
 class Audit:
@@ -73,18 +74,14 @@ class Audit:
 
     def _rate(self, rows: pd.DataFrame, table: str, column: str) -> pd.Series:
         """A share that varies by site and period, for each of these rows; zero where none is given."""
-        given = (
-            self.study.resolved(table).dropna(subset=column) if len(self.study[table]) else self.study[table]
-        )
+        given = self.study.resolved(table).dropna(subset=column)
         rates = {(site, period): rate for site, period, rate in given[[*AT, column]].itertuples(False, None)}
         found = [rates.get(key, 0.0) for key in zip(rows["site"], rows["period"], strict=True)]
         return pd.Series(found, index=rows.index, dtype=float)
 
     def _design(self) -> Iterator[str]:
         design, sites = self.design, self.sites
-        sizes = set(
-            self.study["capacities"][["site", "option", "capacity", "fixed_cost"]].itertuples(False, None)
-        )
+        sizes = keys_of(self.study["capacities"], "site", "option", "capacity", "fixed_cost")
         for row in design.itertuples():
             if (row.site, row.option, row.capacity, row.fixed_cost) not in sizes:
                 yield f"{row.site} is built at a size that the study does not offer"
@@ -104,12 +101,10 @@ class Audit:
         """Goods of the right kind move between open sites, on a lane, in a suitable vehicle."""
         customers = self.sites.index[(self.sites["role"] == CUSTOMER) & (self.sites["status"] != "closed")]
         usable = {*self.design["site"], *customers}
-        lanes = set(self.study["lanes"][["origin", "destination"]].itertuples(False, None))
+        lanes = keys_of(self.study["lanes"], *ENDS)
         refrigerated = dict(self.study["modes"][["mode", "refrigerated"]].itertuples(False, None))
         whole_bird = set(self.products.index[self.products["whole_bird"]])
-        for origin, destination in self.plan["assignments"][["origin", "destination"]].itertuples(
-            False, None
-        ):
+        for origin, destination in self.plan["assignments"][ENDS].itertuples(False, None):
             if (origin, destination) not in lanes or not {origin, destination} <= usable:
                 yield f"{origin} is assigned to {destination}, but one is closed or no lane joins them"
             elif SOURCE_ROLE.get(self.sites["role"][destination]) != self.sites["role"][origin]:
@@ -203,12 +198,9 @@ class Audit:
         )
         rate = looked_up(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
         lost = arriving["quantity"] * rate * (domestic & ~backup)
-        yield from equal(
-            "the disruption's loss", totals(self._did("disrupted"), OF), _sum(arriving, lost, OF)
-        )
-        yield from at_most(
-            "backup replaces only losses", totals(arriving[backup], OF), _sum(arriving, lost, OF)
-        )
+        losses = _sum(arriving, lost, OF)
+        yield from equal("the disruption's loss", totals(self._did("disrupted"), OF), losses)
+        yield from at_most("backup replaces only losses", totals(arriving[backup], OF), losses)
         yield from equal("backup deliveries", totals(self._did("backup"), OF), totals(self._sent(BACKUP), OF))
         delivered = _sum(arriving, arriving["quantity"] - lost, OF)
         yield from equal("what is delivered has arrived", totals(service, OF, "delivered"), delivered)
@@ -238,13 +230,12 @@ class Audit:
             if role[site] in SOURCE_ROLE
         }
         yield from equal("the number of sources", links.groupby("destination").size(), pd.Series(wanted))
-        pair = ["origin", "destination"]
-        used = set(self.assigned[pair].itertuples(False, None)) - set(links[pair].itertuples(False, None))
+        used = keys_of(self.assigned, *ENDS) - keys_of(links, *ENDS)
         yield from (f"{origin} supplies {site} without an assignment" for origin, site in sorted(used))
-        rows = totals(self.assigned, [*pair, "period"]).reset_index()
+        key = [*ENDS, "period"]
+        rows = totals(self.assigned, key).reset_index()
         intake = rows.groupby(["destination", "period"])["quantity"].transform("sum")
         share = rows["destination"].map(role).map(self.options.source_share).astype(float)
-        key = [*pair, "period"]
         yield from at_most("a source's share", totals(rows, key), _sum(rows, intake * share, key))
 
     def _rates_on_lanes(self) -> pd.DataFrame:

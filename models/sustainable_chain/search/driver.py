@@ -18,7 +18,7 @@ from provender.models.common.scaling import typical
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.multi_objective.objectives import with_choices
-from provender.models.solvers.program import Label, Program, Vector
+from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.regions import regional_bounds
 from provender.models.solvers.relaxation import Cuts, Relaxation, interior_point
 from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES
@@ -66,12 +66,7 @@ class Run:
     """One solve. Costs are scaled to about 100 a column, so that tolerances mean the same in any currency."""
 
     def __init__(
-        self,
-        search: Search,
-        program: Program,
-        control: Control,
-        start: Vector | None,
-        found: Found = lambda _: None,
+        self, search: Search, program: Program, control: Control, start: Vector | None, found: Found
     ) -> None:
         self.scale = typical(program.cost, [100], quantile=0.9) / 100
         self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
@@ -250,14 +245,14 @@ class Run:
         """Offer the design's best plan, and say whether it has one."""
         if state is None:
             return False
-        plan = self._operated(search.choices(state))
+        chosen = search.choices(state)
+        plan = self._operated(np.array([label in chosen for label in self.program.columns], dtype=float))
         self._offer(plan, stage)
         return plan is not None
 
-    def _operated(self, chosen: set[Label]) -> Vector | None:
-        values = np.array([label in chosen for label in self.program.columns], dtype=float)
+    def _operated(self, choices: Vector) -> Vector | None:
         limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
-        return solve_program(with_choices(self.program, values), limits).solution
+        return solve_program(with_choices(self.program, choices), limits).solution
 
     def finish(self) -> Outcome:
         """Branch and bound for what is left of the gap and the time."""
@@ -276,20 +271,16 @@ class Run:
             )
             if outcome.solution is not None:
                 # Solved again with its choices fixed, so that nothing seeps through a binary of 1e-6.
-                limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
-                exact = solve_program(with_choices(self.program, outcome.solution), limits).solution
+                exact = self._operated(outcome.solution)
                 self._offer(outcome.solution if exact is None else exact, "branch and bound")
             self._prove(outcome.bound, "branch and bound")
             if self.best is None:
                 status = outcome.status
             elif outcome.status == "optimal" or self._closed():
                 status = "optimal"
-        bound = (
-            None
-            if self.bound is None
-            else self.scale * min(self.bound, np.inf if self.cost is None else self.cost)
-        )
-        return Outcome(status, None if self.cost is None else self.scale * self.cost, bound, self.best)
+        cost = None if self.cost is None else self.scale * self.cost
+        bound = None if self.bound is None else min(self.scale * self.bound, np.inf if cost is None else cost)
+        return Outcome(status, cost, bound, self.best)
 
     def _trim(self, solution: Vector) -> None:
         """The cheapest sizes for the plan's flows. A start made for CO2 can be far too large."""

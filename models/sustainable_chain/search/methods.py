@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import cached_property, partial
 from math import ceil
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -119,8 +118,7 @@ class Problem:
         lines = {line.name: line.value(whole) for line in self.lines}
         tables = plan_tables(self.study, self.network, self.program.values(solution), lines)
         tables |= {table.name: table.frame() for table in (FRONTIER, FRONTIER_DESIGN)}
-        status: Literal["optimal", "feasible"] = "optimal" if optimal else "feasible"
-        return Plan(method, status, "max", -sum(lines.values()), None, tables)
+        return Plan(method, "optimal" if optimal else "feasible", "max", -sum(lines.values()), None, tables)
 
     def for_profit(self, method: str, outcome: Outcome, program: Program, control: Control) -> Plan:
         if outcome.solution is None:
@@ -135,12 +133,10 @@ class Problem:
     def _payoff(self, control: Control, solves: int) -> PayoffTable:
         """The two optima. They anchor all else, so they get more than their share of the time."""
         control.report("each objective alone")
-        width = control.side_by_side
+        goals, width = [self.loss, self.co2], control.side_by_side
         share = min(0.6, 1.3 * ceil(2 / width) / ceil(solves / width))
         try:
-            payoff = payoff_table(
-                self.program, [self.loss, self.co2], control, self.search, None, [False, False], share
-            )
+            payoff = payoff_table(self.program, goals, control, self.search, search_ties=False, share=share)
         except NoPlanError as error:
             raise self._no_plan(error, self.program, control) from None
         control.keep(lambda: self.plan("profit", payoff.solutions[0]))

@@ -63,7 +63,7 @@ def test_the_search_finds_a_sound_plan_and_a_true_bound(monkeypatch):
     program = with_limit(problem.program, problem.co2, 0.8 * problem.co2.value(richest))
     best = solve_program(program, control).cost
 
-    run = driver.Run(driver.Search(problem.network, problem.program), program, control, None)
+    run = driver.Run(driver.Search(problem.network, problem.program), program, control, None, lambda _: None)
     run.search()
     assert run.bound * run.scale <= best <= run.cost * run.scale + 1e-6 * abs(best)
     assert run.cost * run.scale == pytest.approx(best, rel=0.05)
