@@ -7,13 +7,19 @@ import pandas as pd
 
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
-from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.models.analysis.crew import ALONE, Crew
 from provender.models.analysis.futures import Futures
-from provender.models.analysis.outcomes import Outcomes, cost_sign, outcomes, read_outcomes, working_sites
+from provender.models.analysis.outcomes import (
+    Outcomes,
+    cost_sign,
+    outcomes,
+    read_outcomes,
+    tail,
+    working_sites,
+)
 from provender.models.analysis.results import COMPARISON_SITES, COMPARISONS
-from provender.models.analysis.statistics import mean, risk_measure
+from provender.models.analysis.statistics import mean
 from provender.models.base import Tables
 from provender.models.registry import get_model
 
@@ -90,38 +96,25 @@ def _replayed(runs: Runs, futures: Futures, crew: Crew) -> Iterator[dict[str, An
         name: outcomes(*run, parts, crew, f"replaying {name}", replay=True) for name, run in runs.items()
     }
     for name, own in found.items():
-        probability = own.figures["probability"]
+        about = {"design": name, "baseline": baseline, "scenario_count": len(own.figures), "kind": "kpi"}
         for figure in ("objective", "fill_rate"):
-            values = own.figures[figure]
-            difference, low, high = mean(
-                values - found[baseline].figures[figure], probability, futures.sampled
-            )
-            yield {
-                **{"design": name, "baseline": baseline, "scenario_count": len(values), "kind": "kpi"},
-                **{"name": f"replay_{figure}", "value": mean(values, probability, sampled=False).value},
-                **{"difference": difference, "low": low, "high": high, "unit": UNITS[figure]},
-            }
+            paired = _paired(own.figures[figure], found[baseline].figures[figure], own, futures)
+            yield {**about, "name": f"replay_{figure}", "unit": UNITS[figure], **paired}
+
+
+def _paired(values: pd.Series, others: pd.Series, own: Outcomes, futures: Futures) -> dict[str, Any]:
+    """The mean of a design's values, and of their differences from the baseline's."""
+    probability = own.figures["probability"]
+    difference, low, high = mean(values.astype(float) - others.astype(float), probability, futures.sampled)
+    value = mean(values, probability, sampled=False).value
+    return {"value": value, "difference": difference, "low": low, "high": high}
 
 
 def _figures(
     own: Outcomes, baseline: Outcomes, categories: list[str], futures: Futures, source: Study
 ) -> Iterator[dict[str, Any]]:
-    probability = own.figures["probability"]
-
     def row(kind: str, name: str, values: pd.Series, others: pd.Series, unit: str) -> dict[str, Any]:
-        difference, low, high = mean(
-            values.astype(float) - others.astype(float), probability, futures.sampled
-        )
-        value = mean(values, probability, sampled=False).value
-        return {
-            "kind": kind,
-            "name": name,
-            "value": value,
-            "difference": difference,
-            "low": low,
-            "high": high,
-            "unit": unit,
-        }
+        return {"kind": kind, "name": name, "unit": unit, **_paired(values, others, own, futures)}
 
     for name, unit in UNITS.items():
         if own.figures[name].notna().any():
@@ -129,19 +122,10 @@ def _figures(
             yield row("kpi", name, own.figures[name], baseline.figures[name], unit) | note
     if len(futures) > 1:
         yield row("kpi", "hits", own.figures["hits"], baseline.figures["hits"], "hits")
-        sign, risk = cost_sign(source), Risk(weight=1, level=source.settings.risk.level)
-        tail, other = (
-            sign * risk_measure(sign * each.figures["objective"], probability, risk)
-            for each in (own, baseline)
-        )
-        note = {"note": f"the worst {100 * (1 - risk.level):.4g}% of outcomes"}
-        yield {
-            "kind": "kpi",
-            "name": "cvar",
-            "value": tail,
-            "difference": tail - other,
-            "unit": "{currency}",
-        } | note
+        value, note = tail(source, own.figures["objective"], own.figures["probability"])
+        other, _ = tail(source, baseline.figures["objective"], own.figures["probability"])
+        about = {"kind": "kpi", "name": "cvar", "unit": "{currency}", "note": note}
+        yield {**about, "value": value, "difference": value - other}
     yield row("kpi", "floors_broken", ~own.figures["floors_met"], ~baseline.figures["floors_met"], "share")
     lines, other_lines = (each.costs.reindex(columns=categories, fill_value=0.0) for each in (own, baseline))
     for name in categories:

@@ -7,12 +7,11 @@ import pandas as pd
 
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
-from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.models.analysis.crew import ALONE, Crew
 from provender.models.analysis.futures import Draw, Futures, refusal
 from provender.models.analysis.information import sampling_gap, value_of_information
-from provender.models.analysis.outcomes import cost_sign, outcomes
+from provender.models.analysis.outcomes import cost_sign, outcomes, tail
 from provender.models.analysis.results import EVALUATION_SCENARIOS, EVALUATIONS
 from provender.models.analysis.statistics import Estimate, mean, percentile, risk_estimate, risk_measure
 from provender.models.base import Tables
@@ -121,8 +120,8 @@ def _row(name: str, estimate: Estimate, unit: str, count: int, note: str | None 
 
 def _summary(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict[str, Any]]:
     objective, probability, count = figures["objective"], figures["probability"], len(figures)
-    sign, level = cost_sign(study), study.settings.risk.level
-    tail = sign * risk_measure(sign * objective, probability, Risk(weight=1, level=level))
+    sign = cost_sign(study)
+    cvar, worst = tail(study, objective, probability)
     spread = {f"percentile_{share}": percentile(objective, probability, share / 100) for share in PERCENTILES}
     spread["worst"] = sign * (sign * objective[probability > 0]).max()
     means = {
@@ -137,7 +136,7 @@ def _summary(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict
             "mean_objective", mean(objective, probability, futures.sampled), "{currency}", count, str(futures)
         ),
         *_risk_adjusted(study, figures, futures),
-        _row("cvar", Estimate(tail), "{currency}", count, f"the worst {100 * (1 - level):.4g}% of outcomes"),
+        _row("cvar", Estimate(cvar), "{currency}", count, worst),
         *(_row(name, Estimate(value), "{currency}", count) for name, value in spread.items()),
         *(
             _row(name, mean(values, probability, futures.sampled and name != "floors_broken"), unit, count)

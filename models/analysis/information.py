@@ -82,11 +82,8 @@ def _bracket(plan: Plan, sign: int) -> Bracket:
 
 def _best(tables: ScenarioTables, study: Study) -> Bracket:
     """The best design for these scenarios alone."""
-    try:
-        plan = get_model(study.settings.model).solve(facing(study, tables), fresh_control(study))
-    except NoPlanError:
-        return Bracket(np.inf, np.nan)
-    return _bracket(plan, cost_sign(study))
+    plan = _solve(facing(study, tables))
+    return Bracket(np.inf, np.nan) if isinstance(plan, NoPlanError) else _bracket(plan, cost_sign(study))
 
 
 def _perfect_information(study: Study, plan: Plan, crew: Crew) -> Bracket:

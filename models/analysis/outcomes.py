@@ -9,10 +9,12 @@ import pandas as pd
 from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
+from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.core.trial import MISSES, trial
 from provender.models.analysis.crew import Crew, fresh_control
 from provender.models.analysis.futures import Draw, Part, facing, lean, only
+from provender.models.analysis.statistics import risk_measure
 from provender.models.base import Tables
 from provender.models.registry import get_model
 from provender.models.scenarios.generator import ScenarioTables
@@ -41,6 +43,13 @@ class Outcomes:
 def cost_sign(study: Study) -> int:
     """What turns the model's objective into a cost, and back."""
     return 1 if get_model(study.settings.model).sense(study) == "min" else -1
+
+
+def tail(study: Study, objective: pd.Series, probability: pd.Series) -> tuple[float, str]:
+    """The CVaR at the study's level, and which outcomes it is the mean of."""
+    sign, level = cost_sign(study), study.settings.risk.level
+    value = sign * risk_measure(sign * objective, probability, Risk(weight=1, level=level))
+    return value, f"the worst {100 * (1 - level):.4g}% of outcomes"
 
 
 def working_sites(design: Tables) -> list[str]:

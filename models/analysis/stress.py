@@ -46,13 +46,8 @@ def stress(
         crew.map("no outage, replayed", _replay, [calm], plan.tables) if model.joins_scenarios else [usual]
     )
     distinct = list(dict.fromkeys(case.sites for case in cases))
-    found = dict(
-        zip(
-            distinct,
-            crew.map("outages", _test, distinct, calm, plan.tables, usual, unaware, outage),
-            strict=True,
-        )
-    )
+    tested = crew.map("outages", _test, distinct, calm, plan.tables, usual, unaware, outage)
+    found = dict(zip(distinct, tested, strict=True))
     table = STRESS_TESTS.frame(
         {"scope": case.scope, "name": case.name, "sites": ", ".join(case.sites), **found[case.sites]}
         for case in cases

@@ -76,12 +76,12 @@ class Ripple(Generator):
         )
 
     def enumerate(self, study: Study) -> ScenarioTables | None:
-        options, (source, *others) = _options(study), _chances(study).values()
+        chances = _chances(study)
+        regions, (source, *others) = list(chances), chances.values()
         disrupted = source.drop(NORMAL, errors="ignore")
         count = (NORMAL in source) + len(disrupted) * prod(len(region) for region in others)
-        if count > options.enumerate_up_to:
+        if count > _options(study).enumerate_up_to:
             return None
-        regions = list(_chances(study))
         rows = [("normal", source[NORMAL], [NORMAL] * len(regions))] if NORMAL in source else []
         for outcome in product(*(region.items() for region in (disrupted, *others))):
             levels = [int(level) for level, _ in outcome]
