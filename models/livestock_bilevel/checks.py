@@ -145,13 +145,13 @@ def _network(study: Study, chain: Chain) -> Iterator[Issue]:
     stranded = set(chain.farms) - {farm for farm, _ in chain.live_lanes}
     yield from flag(stranded, "site", problem, "Check its lanes and its region.", fatal=False)
     if chain.options.live_birds_stay_in_region:
-        region = chain.sites["region"]
+        problem = "this site must be open, but its region cannot have both a farm and a slaughterhouse"
+        mend = "Add the other kind, or set options.live_birds_stay_in_region to false."
         for own, others in ((chain.farms, chain.slaughterhouses), (chain.slaughterhouses, chain.farms)):
-            alone = {site for site in own if region[site] not in set(region[others])}
-            problem = "this site must be open, but its region cannot have both a farm and a slaughterhouse"
-            mend = "Add the other kind, or set options.live_birds_stay_in_region to false."
+            regions = {chain.sites[site].region for site in others}
+            alone = {site for site in own if chain.sites[site].region not in regions}
             yield from flag(
-                alone & set(sites.loc[sites["status"] == "open", "site"]), "region", problem, mend
+                {site for site in alone if chain.sites[site].status == "open"}, "region", problem, mend
             )
     if chain.markets and chain.throughput > MOST_OVER_DEMAND * chain.live_weight_demanded:
         problem = "surplus sells at a profit, so capacity would be filled, and it is a million times demand"

@@ -49,54 +49,62 @@ class Chain:
 
     def __init__(self, study: Study, scenario: str, design: Design | None = None) -> None:
         self.study, self.scenario, self.options = study, scenario, options_of(study)
-        sites = study["sites"].set_index("site")
-        sizes = study["capacities"]
-        if design is None:
-            sites = sites[sites["status"] != "closed"]
-            pinned = sizes["site"].map(sites["option"])
-            sizes = sizes[sizes["site"].isin(sites.index) & (pinned.isna() | (pinned == sizes["option"]))]
-        else:
-            sizes = sizes[sizes["site"].map(design.options) == sizes["option"]]
-        self.sites = sites
-        self.sizes = {(row.site, row.option): row for row in sizes.itertuples()}
+        self.sites = sites = {row.site: row for row in study["sites"].itertuples()}
+        in_use = {name for name, row in sites.items() if row.status != "closed"}
+        self.sizes = {}
+        for row in study["capacities"].itertuples():
+            pinned = sites[row.site].option
+            offered = row.site in in_use and (pd.isna(pinned) or pinned == row.option)
+            if offered if design is None else design.options.get(row.site) == row.option:
+                self.sizes[row.site, row.option] = row
         self.choices: dict[str, list[str]] = defaultdict(list)
         for site, option in self.sizes:
             self.choices[site].append(option)
-        self.farms = [site for site in study.sites(FARM) if site in self.choices]
-        self.slaughterhouses = [site for site in study.sites(SLAUGHTERHOUSE) if site in self.choices]
+        self.farms, self.slaughterhouses = (
+            [name for name, row in sites.items() if row.role == role and name in self.choices]
+            for role in (FARM, SLAUGHTERHOUSE)
+        )
         self.products = {row.product: row for row in study["products"].itertuples()}
 
-        in_use = set(sites.index[sites["status"] != "closed"])
         rows = study.resolved("demand")
         rows = rows[rows["site"].isin(in_use)]
-        self.demand = {(row.site, row.product): float(row.quantity) for row in rows.itertuples()}
-        self._prices = {
-            (row.site, row.product): row.price for row in rows.dropna(subset="price").itertuples()
-        }
+        wanted = {(row.site, row.product): row for row in rows.itertuples()}
+        self.demand = {key: float(row.quantity) for key, row in wanted.items()}
+        self._prices = {key: row.price for key, row in wanted.items() if pd.notna(row.price)}
         totals = rows.groupby("site")["quantity"].sum()
         # A place with no demand at all is no market: the entry index would divide by zero.
         self.markets: dict[str, float] = totals[totals > 0].to_dict()
 
-        lanes = study["lanes"]
-        live = lanes[lanes["origin"].isin(self.farms) & lanes["destination"].isin(self.slaughterhouses)]
-        if self.options.live_birds_stay_in_region and len(live):
-            live = live[live["origin"].map(sites["region"]) == live["destination"].map(sites["region"])]
-        outbound = lanes[lanes["origin"].isin(self.slaughterhouses) & lanes["destination"].isin(self.markets)]
-        self.live_lanes = {(row.origin, row.destination): row for row in live.itertuples()}
-        self.market_lanes = {
-            (row.origin, row.destination): row
-            for row in outbound.itertuples()
-            if design is None or (row.origin, row.destination) in design.markets
-        }
-        # Hatcheries have no limit, so a farm buys from the one that is cheapest to reach.
-        inbound = lanes[lanes["origin"].isin(in_use & set(study.sites(HATCHERY)))]
-        cheapest = inbound.sort_values(["unit_cost", "origin"]).drop_duplicates("destination")
-        self.chick_lanes = {row.destination: row for row in cheapest.itertuples()}
+        self._read_lanes(in_use, design)
 
         outages = study.resolved("outages")
-        self._losses = outages[outages["scenario"] == scenario].set_index("site")["loss"].to_dict()
-        self.arriving: dict[str, float] = (1 - sites.loc[self.farms, "road_loss"]).to_dict()
+        struck = zip(outages["scenario"], outages["site"], outages["loss"], strict=True)
+        self._losses = {site: loss for name, site, loss in struck if name == scenario}
+        self.arriving: dict[str, float] = {farm: 1 - sites[farm].road_loss for farm in self.farms}
         self.rearing = self._rearing()
+
+    def _read_lanes(self, in_use: set[str], design: Design | None) -> None:
+        sites, farms, houses = self.sites, set(self.farms), set(self.slaughterhouses)
+        hatcheries = {name for name in in_use if sites[name].role == HATCHERY}
+        lanes = self.study["lanes"]
+        usable = lanes[lanes["origin"].isin(hatcheries | farms | houses)]
+        rows = {(row.origin, row.destination): row for row in usable.itertuples()}
+        self.live_lanes = {
+            (farm, house): row
+            for (farm, house), row in rows.items()
+            if farm in farms and house in houses
+            if not self.options.live_birds_stay_in_region or sites[farm].region == sites[house].region
+        }
+        self.market_lanes = {
+            (house, market): row
+            for (house, market), row in rows.items()
+            if house in houses and market in self.markets
+            if design is None or (house, market) in design.markets
+        }
+        # Hatcheries have no limit, so a farm buys from the one that is cheapest to reach.
+        inbound = [row for row in rows.values() if row.origin in hatcheries]
+        dearest_first = sorted(inbound, key=lambda row: (row.unit_cost, row.origin), reverse=True)
+        self.chick_lanes = {row.destination: row for row in dearest_first}
 
     def at_age(self, age: int) -> "Chain":
         """The same chain, in the same solver's units, if every farm slaughtered at this age."""
@@ -119,12 +127,13 @@ class Chain:
         return float(self.sizes[site, option].capacity * (1 - self._losses.get(site, 0.0)))
 
     def _rearing(self) -> dict[tuple[str, int], Rearing]:
-        curve = self.study["growth_curve"]
-        birds = list(curve[curve["age_days"].isin(self.options.ages)].itertuples())
+        birds = [
+            row for row in self.study["growth_curve"].itertuples() if int(row.age_days) in self.options.ages
+        ]
         kilogram = one_kilogram(self.study)
         rearing = {}
         for farm in self.farms:
-            site = self.sites.loc[farm]
+            site = self.sites[farm]._asdict()
             chick, feed, daily = (
                 getattr(self.options, name) or 0.0 if pd.isna(site[name]) else site[name]
                 for name in FARM_PRICES

@@ -15,7 +15,7 @@ from provender.models.common import drivers
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
 from provender.models.common.loads import loads, received
 from provender.models.common.tabulating import design_table, fill_rate, scenario_table
-from provender.models.common.weighting import expected
+from provender.models.common.weighting import expected, weighted
 from provender.models.livestock_bilevel.declarations import (
     FARM,
     FARM_PRICES,
@@ -138,9 +138,8 @@ def figures(study: Study, tables: Mapping[str, pd.DataFrame]) -> Figures:
     costs, flocks, service, flows = (tables[name] for name in ("costs", "flocks", "service", "flows"))
 
     mean = partial(expected, study)
-    lines = {
-        name: mean(rows, rows["amount"]) for name, rows in costs.dropna(subset="scenario").groupby("category")
-    }
+    yearly = costs.dropna(subset="scenario")
+    lines = weighted(study, yearly, "amount").groupby(yearly["category"]).sum().to_dict()
     annuity = float(costs.loc[costs["scenario"].isna(), "amount"].sum())
     income = 0.0 - sum(lines[name] for name in INCOME)
     yearly_cost = sum(lines.values()) + income
@@ -151,13 +150,14 @@ def figures(study: Study, tables: Mapping[str, pd.DataFrame]) -> Figures:
     sales = flows[flows["destination"].isin(service["site"])].merge(
         study["lanes"][["origin", "destination", "distance_km"]]
     )
-    demand = service.groupby(["scenario", "site"])["demand"].sum()
+    markets = service.groupby(["scenario", "site"])
+    demand = markets["demand"].sum()
     shares = (
         sales["quantity"] / demand.loc[pd.MultiIndex.from_frame(sales[["scenario", "destination"]])].array
     )
     entry_index = None if sales["distance_km"].isna().any() else mean(sales, shares * sales["distance_km"])
     surplus = tables["operations"][tables["operations"]["activity"] == "surplus"]
-    by_market = 1 - service.groupby(["scenario", "site"])["shortage"].sum() / demand.where(demand > 0)
+    by_market = 1 - markets["shortage"].sum() / demand.where(demand > 0)
     margin = income - yearly_cost
     return {
         "profit": (margin - annuity, "{currency}"),

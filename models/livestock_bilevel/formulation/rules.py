@@ -55,14 +55,14 @@ def grouped(variable: Any, *positions: int) -> dict[Any, list[Any]]:
 def one_size(model: Any, chain: Chain) -> Rows:
     """A site is built at no more than one size, and an open site at exactly one."""
     for site in chain.choices:
-        yield site, (int(chain.sites.at[site, "status"] == "open"), built(model, chain, site), 1)
+        yield site, (int(chain.sites[site].status == "open"), built(model, chain, site), 1)
 
 
 def both_kinds_or_neither(model: Any, chain: Chain) -> Rows:
     """Where live birds must stay in their region, a farm needs a slaughterhouse there, and the reverse."""
     if not chain.options.live_birds_stay_in_region:
         return
-    region = chain.sites["region"].to_dict()
+    region = {name: row.region for name, row in chain.sites.items()}
     for sites, others in ((chain.farms, chain.slaughterhouses), (chain.slaughterhouses, chain.farms)):
         for site in sites:
             partners = total(built(model, chain, other) for other in others if region[other] == region[site])

@@ -24,11 +24,10 @@ def tighten(model: Any, chain: Chain) -> None:
 def _alike(chain: Chain) -> dict[int, list[Pair]]:
     """Sizes in groups: those of one role, those of one capacity too, and those of one cost as well."""
     groups = defaultdict(list)
-    role = chain.sites["role"].to_dict()
     # The search branches in this order: broad groups first, and large sizes before small ones.
     for depth in (2, 1, 3):
         for key, size in sorted(chain.sizes.items(), key=lambda item: -item[1].fixed_cost):
-            groups[(role[size.site], size.capacity, size.fixed_cost)[:depth]].append(key)
+            groups[(chain.sites[size.site].role, size.capacity, size.fixed_cost)[:depth]].append(key)
     distinct = dict.fromkeys(tuple(keys) for keys in groups.values() if len(keys) > 2)
     return dict(enumerate(map(list, distinct)))
 
