@@ -90,16 +90,18 @@ class Books:
             surplus=markets["arrived"] - delivered,
         )
 
+        self.operations = plan["operations"].assign(role=plan["operations"]["site"].map(self.sites["role"]))
+        sizes = study["scenarios"][["scenario"]].merge(self.built[["site", "capacity"]], how="cross")
+        self.sizes = sizes.merge(study.resolved("outages")[[*AT_SITE, "loss"]], how="left")
+
     def capacity(self, role: str) -> pd.Series:
         """By scenario and site, less outages."""
-        built = self.built.loc[self.built["site"].isin(self.study.sites(role)), ["site", "capacity"]]
-        rows = self.study["scenarios"][["scenario"]].merge(built, how="cross")
-        rows = rows.merge(self.study.resolved("outages")[[*AT_SITE, "loss"]], how="left")
+        rows = self.sizes[self.sizes["site"].map(self.sites["role"]) == role]
         return totals(rows.assign(quantity=rows["capacity"] * (1 - rows["loss"].fillna(0))), AT_SITE)
 
     def activity(self, name: str, role: str, by: list[str]) -> pd.Series:
-        rows = self.plan["operations"]
-        return totals(rows[(rows["activity"] == name) & rows["site"].isin(self.study.sites(role))], by)
+        rows = self.operations
+        return totals(rows[(rows["activity"] == name) & (rows["role"] == role)], by)
 
 
 def _columns(books: Books) -> Iterator[str]:
@@ -118,8 +120,7 @@ def _columns(books: Books) -> Iterator[str]:
     possible |= {
         (*what, name) for what in (("made", SLAUGHTERHOUSE), ("surplus", CUSTOMER)) for name in products
     }
-    operations = plan["operations"].assign(role=plan["operations"]["site"].map(books.sites["role"]))
-    for each in sorted(keys_of(operations, "activity", "role", "product") - possible, key=str):
+    for each in sorted(keys_of(books.operations, "activity", "role", "product") - possible, key=str):
         yield f"an operation that the model does not have: {each}"
 
 
@@ -186,12 +187,11 @@ def _flocks(books: Books) -> Iterator[str]:
     ):
         for site in flocks.loc[wrong, "site"]:
             yield f"{site} {problem}"
+    found, wanted = (rows.groupby(AT_SITE, dropna=False) for rows in (published, flocks))
     for column in ("flocks_per_year", "survival", "weight_kg", "feed_kg", "chicks_bought", "live_weight"):
-        yield from equal(
-            f"a flock's {column}", totals(published, AT_SITE, column), totals(flocks, AT_SITE, column)
-        )
-    yield from at_most("a farm's capacity", totals(flocks, AT_SITE, "birds_placed"), books.capacity(FARM))
-    reared = totals(flocks, AT_SITE, "live_weight")
+        yield from equal(f"a flock's {column}", found[column].sum(), wanted[column].sum())
+    yield from at_most("a farm's capacity", wanted["birds_placed"].sum(), books.capacity(FARM))
+    reared = wanted["live_weight"].sum()
     yield from equal("a farm sends what it rears", totals(books.live, AT_ORIGIN), reared)
     yield from equal("live weight made", books.activity("made", FARM, AT_SITE), reared)
 
@@ -216,12 +216,13 @@ def _meat(books: Books) -> Iterator[str]:
 def _markets(books: Books) -> Iterator[str]:
     markets, service, key = books.markets, books.plan["service"], [*AT_SITE, "product"]
     yield from equal("demand", totals(service, key, "demand"), totals(markets, key))
-    yield from equal("delivered", totals(service, key, "delivered"), totals(markets, key, "delivered"))
+    delivered = totals(markets, key, "delivered")
+    yield from equal("delivered", totals(service, key, "delivered"), delivered)
     yield from row_by_row(
         "delivered plus shortage", service["delivered"] + service["shortage"], service["demand"]
     )
     # Compared with the sales beside it, since a small surplus is the difference of two large numbers.
-    received = books.activity("surplus", CUSTOMER, key).add(totals(markets, key, "delivered"), fill_value=0)
+    received = books.activity("surplus", CUSTOMER, key).add(delivered, fill_value=0)
     yield from equal("delivered plus surplus is what arrives", received, totals(markets, key, "arrived"))
     for name, by in (("min_fill", ["scenario"]), ("min_region_fill", AT_SITE)):
         floor = getattr(books.options, name) * totals(markets, by)

@@ -290,7 +290,7 @@ class Audit:
 
 
 def _sum(rows: pd.DataFrame, amounts: pd.Series, by: list[str]) -> pd.Series:
-    return totals(rows.assign(quantity=amounts), by)
+    return amounts.groupby([rows[name] for name in by], dropna=False).sum()
 
 
 def _one(value: float) -> pd.Series:

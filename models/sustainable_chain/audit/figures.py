@@ -42,13 +42,14 @@ def figures(study: Study, plan: Plan) -> Iterator[str]:
 
     done = plan["operations"].groupby("activity")["quantity"].sum()
     delivered, demand, regions = service["delivered"].sum(), service["demand"].sum(), fills("region")
+    segments = fills("segment")
     wanted: Figures = {
         MONEY: {"profit": -plan["costs"]["amount"].sum()},
         "kg": {"co2_kg": co2},
         "share": {
             "fill_rate": delivered / demand if demand else 1.0,
             "worst_region_fill_rate": min(regions.values(), default=None),
-            **{f"{segment}_fill_rate": fills("segment").get(segment) for segment in SEGMENTS},
+            **{f"{segment}_fill_rate": segments.get(segment) for segment in SEGMENTS},
             **{f"fill_rate: {region}": rate for region, rate in regions.items()},
         },
         "kg per {quantity}": {"co2_per_unit_delivered": ratio(co2, delivered)},
