@@ -58,6 +58,8 @@ def ends(study: Study, lanes: pd.DataFrame) -> list[pd.Series]:
 
 def derive_distances(study: Study, sea_modes: set[str]) -> Study:
     """Fill blank lane distances wherever both ends have coordinates. A given distance wins."""
+    if not study["lanes"]["distance_km"].hasnans:
+        return study
     lanes, settings = study["lanes"].copy(), study.settings.derive
     coordinates = ends(study, lanes)
     direct = great_circle_km(*(axis.astype(float) for axis in coordinates))

@@ -5,6 +5,7 @@ The logistic curve has shape 1, Gompertz's is the limit at shape 0, and Richards
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import inf, log
 
 import numpy as np
@@ -73,11 +74,15 @@ def sigmoid(ages: Vector, asymptote: float, rate: float, inflection: float, shap
 def fit_curves(ages: ArrayLike, values: ArrayLike) -> list[Curve]:
     """Each curve that the data can support, the best first. An age may be observed many times."""
     x, y = np.asarray(ages, dtype=float), np.asarray(values, dtype=float)
-    distinct = len(np.unique(x))
-    if distinct < FEWEST_AGES or not y.max() > 0:
+    if len(np.unique(x)) < FEWEST_AGES or not y.max() > 0:
         raise ValueError(f"a curve needs values at {FEWEST_AGES} or more ages, and one above zero")
     order = np.lexsort((y, x))
-    x, y = x[order], y[order]
+    return list(_fitted(tuple(x[order]), tuple(y[order])))
+
+
+@lru_cache(maxsize=8)  # every point of a sweep fits the same rows
+def _fitted(ages: tuple[float, ...], values: tuple[float, ...]) -> list[Curve]:
+    x, y = np.array(ages), np.array(values)
     first, span, top = float(x[0]), float(x[-1] - x[0]), float(y.max())
     unit_x, unit_y = (x - first) / span, y / top
 
@@ -85,7 +90,7 @@ def fit_curves(ages: ArrayLike, values: ArrayLike) -> list[Curve]:
         _fit(name, unit_x, unit_y, [_first_guess(unit_x, unit_y, shape, level) for level in (1.05, 2, 8)])
         for name, shape in FIXED_SHAPES.items()
     ]
-    if distinct > FEWEST_AGES:
+    if len(set(ages)) > FEWEST_AGES:
         # Starting from its special cases, Richards's curve can fit no worse than they do.
         starts = [[each.asymptote, each.rate, each.inflection, each.shape] for each in curves]
         curves.append(_fit("richards", unit_x, unit_y, starts))

@@ -37,6 +37,8 @@ class Town(NamedTuple):
 
 def locate_places(study: Study) -> Study:
     """Give coordinates to each site that has a `place` and none of its own."""
+    if study["sites"]["place"].isna().all():
+        return study
     sites = study["sites"].copy()
     blanks = sites[["latitude", "longitude"]].isna()
     wanted = sites[sites["place"].notna() & blanks.any(axis=1)]

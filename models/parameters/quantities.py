@@ -27,7 +27,7 @@ def derive_demand_spread(study: Study) -> Study:
 
 
 def _from_yearly_kilograms(study: Study, table: str, column: str) -> Study:
-    if table not in study.tables or column not in study[table]:
+    if table not in study.tables or column not in study[table] or not study[table][column].hasnans:
         return study
     rows, factors = study[table].copy(), list(study.declarations[table][column].derived_from)
     if not factors or not set(factors) <= set(rows.columns):

@@ -34,9 +34,9 @@ LABELS = ("site", "region", "place", "country")
 def group_zones(study: Study) -> Study:
     """Replace the customers by `derive.zones.count` zones, each at the centre of its demand."""
     options = study.settings.derive.zones
-    customers = study["sites"][study.is_customer].set_index("site", drop=False)
     if options.count is None:
         return study
+    customers = study["sites"][study.is_customer].set_index("site", drop=False)
     known = study.declarations["sites"].names
     issues = [
         Issue("sites has no such column", suggest(name, known), STUDY_FILE, None, "derive.zones.within", name)
