@@ -1,5 +1,7 @@
 """Small perishable studies whose answers can be worked out by hand."""
 
+from functools import cache
+
 from provender.models.analysis.crew import fresh_control
 from provender.models.registry import get_model
 from tests.support import make_study
@@ -43,6 +45,12 @@ def two_depots(outage=0.3):
         ]
         tables["outages"] = [{"scenario": "shut", "site": "Cheap", "loss": 1}]
     return tables
+
+
+@cache
+def solved_once():
+    """`two_depots` as it stands, with its plan."""
+    return solved(two_depots())
 
 
 def coastal_outbreaks(rate, **more):

@@ -6,7 +6,7 @@ from provender.models.analysis.compare import compare, scenario_source
 from provender.models.analysis.evaluate import Extras, evaluate
 from provender.models.analysis.futures import futures_for
 from provender.tasks.report.analyses import analysis_sections
-from tests.models.analysis.cases import coastal_outbreaks, solved, two_depots
+from tests.models.analysis.cases import coastal_outbreaks, solved, solved_once, two_depots
 
 
 def without(depot, tables):
@@ -16,7 +16,7 @@ def without(depot, tables):
 
 
 def test_a_design_made_without_outages_faces_the_first_runs_outages():
-    runs = {"careful": solved(two_depots()), "carefree": solved(two_depots(0))}
+    runs = {"careful": solved_once(), "carefree": solved(two_depots(0))}
     tables = compare(runs, futures_for(scenario_source(runs)))
     rows = tables["comparisons"].query("design == 'carefree'").set_index("name")
     assert rows.loc[["objective", "fixed", "revenue", "fill_rate"], "difference"].tolist() == pytest.approx(
@@ -45,4 +45,4 @@ def test_intervals_are_paired():
 
 def test_runs_over_different_horizons_are_refused():
     with pytest.raises(StudyError, match="differ in periods"):
-        scenario_source({"one": solved(two_depots()), "two": solved(two_depots(), periods=2)})
+        scenario_source({"one": solved_once(), "two": solved(two_depots(), periods=2)})

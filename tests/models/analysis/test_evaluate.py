@@ -11,7 +11,7 @@ from provender.models.analysis.evaluate import Extras, evaluate
 from provender.models.analysis.futures import facing, futures_for
 from provender.models.analysis.information import mean_scenario
 from provender.tasks.report.analyses import analysis_sections
-from tests.models.analysis.cases import coastal_outbreaks, solved, stocked_chain, two_depots
+from tests.models.analysis.cases import coastal_outbreaks, solved, solved_once, stocked_chain, two_depots
 from tests.support import REFERENCE
 
 
@@ -26,7 +26,7 @@ def reference(name):
 
 
 def test_values_of_information_match_the_case_worked_by_hand():
-    rows, _ = figures(*solved(two_depots()), information=True)
+    rows, _ = figures(*solved_once(), information=True)
     wanted = {
         "mean_value_design": 0.7 * 1000 - 100,  # Cheap looks big enough when it is only 30% shut
         "stochastic_design": 1000 - 300,
@@ -45,7 +45,7 @@ def test_values_of_information_follow_risk_aversion():
 
 
 def test_an_inexact_plan_gives_a_range_that_holds_the_true_values():
-    study, plan = solved(two_depots())
+    study, plan = solved_once()
     rows, _ = figures(study, replace(plan, bound=750.0), information=True)
     assert list(rows.loc["value_of_stochastic_solution", ["low", "high"]]) == pytest.approx([100, 150])
     assert list(rows.loc["value_of_perfect_information", ["low", "high"]]) == pytest.approx([90, 140])
@@ -127,4 +127,4 @@ def test_the_mean_scenario_counts_rows_that_a_scenario_leaves_out():
 )
 def test_a_request_that_cannot_be_met_is_refused(asked, message):
     with pytest.raises(StudyError, match=message):
-        figures(*solved(two_depots()), **asked)
+        figures(*solved_once(), **asked)

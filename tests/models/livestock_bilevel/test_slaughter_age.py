@@ -1,5 +1,7 @@
 """One full farm that sells at a fixed price."""
 
+from functools import cache, partial
+
 import pandas as pd
 import pytest
 
@@ -46,9 +48,10 @@ def age(plan):
 
 @pytest.fixture(scope="module")
 def fitted():
-    """The curves, fitted once."""
+    """`one_farm` on the fitted curves. Each case is solved once."""
     birds = farm_study({"growth": WEEKLY})["growth_curve"]
-    return {"growth_curve": birds[["age_days", "weight_kg", "feed_kg"]].to_dict("records")}
+    curves = birds[["age_days", "weight_kg", "feed_kg"]].to_dict("records")
+    return cache(partial(one_farm, {"growth_curve": curves}))
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +78,7 @@ def test_best_ages_straight_from_the_breeders_table(daily, changes, best):
 
 @pytest.mark.parametrize(("changes", "best"), BEST_AGES)
 def test_curves_fitted_to_weekly_rows_move_them_by_a_day_at_most(fitted, changes, best):
-    assert abs(age(one_farm(fitted, **changes)) - best) <= 1
+    assert abs(age(fitted(**changes)) - best) <= 1
 
 
 @pytest.mark.parametrize(("days", "flocks"), [(43, 6.29), (44, 6.19), (45, 6.08), (47, 5.89), (48, 5.79)])
@@ -93,15 +96,15 @@ def test_flocks_a_year_are_those_of_the_paper(days, flocks):
     ],
 )
 def test_age_follows_prices_and_a_free_age_never_earns_less(fitted, price, values, direction):
-    free = [one_farm(fitted, **{price: value}) for value in values]
+    free = [fitted(**{price: value}) for value in values]
     ages = [direction * age(plan) for plan in free]
     assert ages == sorted(ages) and ages[0] < ages[-1]
     for value, plan in zip(values, free, strict=True):
-        assert plan.objective > one_farm(fitted, min_days=43, max_days=43, **{price: value}).objective
+        assert plan.objective > fitted(min_days=43, max_days=43, **{price: value}).objective
 
 
 def test_deaths_that_grow_with_age_shorten_rearing(fitted):
     rows = [row | {"survival": 1 - max(row["age_days"] - 28, 0) * 0.004} for row in WEEKLY]
     plan = one_farm({"growth": rows})
-    assert age(plan) < age(one_farm(fitted))
+    assert age(plan) < age(fitted())
     assert plan["flocks"]["survival"].item() == pytest.approx(0.9 * (1 - (age(plan) - 28) * 0.004))

@@ -1,6 +1,7 @@
 """Small chains, and a way to solve them that shares nothing with the product."""
 
 from collections import defaultdict
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
@@ -281,4 +282,4 @@ def brute_force(tables, periods, options, sources=None, shares=None):
         for design in designs(tables, sources or {})
     ]
     feasible = [operations for operations in each if np.isfinite(operations.least(0, 0))]
-    return lambda *arguments: min(operations.least(*arguments) for operations in feasible)
+    return cache(lambda *arguments: min(operations.least(*arguments) for operations in feasible))

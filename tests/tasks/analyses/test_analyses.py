@@ -17,7 +17,7 @@ from provender.models.registry import get_model
 from provender.tasks.analyses.sweeping import parse_factors
 from provender.tasks.examples import examples
 from provender.tasks.ingest import ingest, read_settings
-from tests.models.analysis.cases import EXACT, MODEL, coastal_outbreaks, solved, two_depots
+from tests.models.analysis.cases import EXACT, MODEL, coastal_outbreaks, solved, solved_once, two_depots
 from tests.support import write_study
 
 DEMAND = {"scale.demand.quantity": [0.5, 1, 1.5]}
@@ -56,7 +56,7 @@ with crew_for(SolverSettings(workers=2)) as crew:
 
 
 def test_given_scenarios_are_read_checked_and_used(tmp_path):
-    run = solved(two_depots())
+    run = solved_once()
     (tmp_path / "scenarios.csv").write_text("scenario,probability\nquiet,0.75\nflood,0.25\nnever,0\n")
     (tmp_path / "outages.csv").write_text("scenario,site,loss\nflood,Safe,1\n")
     found = provender.evaluate(*run, scenarios=tmp_path)
@@ -70,7 +70,7 @@ def test_given_scenarios_are_read_checked_and_used(tmp_path):
 @pytest.mark.parametrize("name", ["options.sources", "scenarios.count", "scenarios.loss"])
 def test_a_setting_that_an_evaluation_would_ignore_is_refused(name):
     with pytest.raises(StudyError, match="cannot change that setting"):
-        provender.evaluate(*solved(two_depots()), settings={name: 1})
+        provender.evaluate(*solved_once(), settings={name: 1})
 
 
 def test_the_six_designs_are_solved_and_face_the_same_outages(tmp_path):
