@@ -122,9 +122,9 @@ def _figures(
             yield row("kpi", name, own.figures[name], baseline.figures[name], unit) | note
     if len(futures) > 1:
         yield row("kpi", "hits", own.figures["hits"], baseline.figures["hits"], "hits")
-        value, note = tail(source, own.figures["objective"], own.figures["probability"])
+        value, worst = tail(source, own.figures["objective"], own.figures["probability"])
         other, _ = tail(source, baseline.figures["objective"], own.figures["probability"])
-        about = {"kind": "kpi", "name": "cvar", "unit": "{currency}", "note": note}
+        about = {"kind": "kpi", "name": "cvar", "unit": "{currency}", "note": worst}
         yield {**about, "value": value, "difference": value - other}
     yield row("kpi", "floors_broken", ~own.figures["floors_met"], ~baseline.figures["floors_met"], "share")
     lines, other_lines = (each.costs.reindex(columns=categories, fill_value=0.0) for each in (own, baseline))
