@@ -18,8 +18,7 @@ from provender.models.analysis.alternatives import (
     today_and_optimised,
     unpriced_strategies,
 )
-from provender.models.analysis.compare import Runs
-from provender.models.analysis.crew import Crew, fresh_control
+from provender.models.analysis.crew import fresh_control
 from provender.models.analysis.futures import lean
 from provender.models.registry import get_model
 from provender.models.scenarios.build import scenario_table_names
@@ -97,7 +96,3 @@ def design_candidates(
         name: (each, checked(each, read(folder, variants.get(name), overrides, each, home), home))
         for name, each in alternatives.items()
     }
-
-
-def solve_all(candidates: dict[str, Candidate], crew: Crew) -> Runs:
-    return dict(zip(candidates, crew.map("designs", planned, list(candidates.values())), strict=True))

@@ -13,7 +13,7 @@ from provender.models.analysis.evaluate import Extras, evaluate, require_stochas
 from provender.models.analysis.futures import Futures
 from provender.models.analysis.results import Analysis
 from provender.models.analysis.stress import stress
-from provender.tasks.analyses.alternatives import design_candidates, solve_all
+from provender.tasks.analyses.alternatives import design_candidates, planned
 from provender.tasks.analyses.inputs import Trial
 from provender.tasks.report.analyses import with_sections
 from provender.tasks.runtime.workers import crew_for
@@ -56,7 +56,7 @@ def run_designs(
     _, last = list(candidates.values())[-1]
     _futures(last, trial)  # a bad request should not wait for the solves
     with crew_for(last.settings.solver, listener) as crew:
-        runs = solve_all(candidates, crew)
+        runs = dict(zip(candidates, crew.map("designs", planned, list(candidates.values())), strict=True))
         # A variant for today may differ in more than its sites, so the others' study supplies the scenarios.
         source = scenario_source(dict(reversed(list(runs.items()))))
         return with_sections("compare", last, compare(runs, _futures(source, trial), crew)), last.settings

@@ -138,16 +138,15 @@ class DesignSearch:
         waiting, control = deque(sites), self.control.within(seconds)
         while waiting and not control.expired():
             site = waiting.popleft()
-            for better in self._gains(state, site):
+            if better := self._gain(state, site):
                 moved = [other for other, level in better.levels.items() if level != state.levels[other]]
                 around = dict.fromkeys([*moved, *self.layout.affected[site][:REVISITED]])
                 waiting.extend([other for other in around if other not in waiting])
                 state = better
-                break
         return state
 
-    def _gains(self, state: State, site: str) -> Iterator[State]:
-        """Better states: by new sources for this site, or for it and those it supplies, or by new sizes."""
+    def _gain(self, state: State, site: str) -> State | None:
+        """A better state: by new sources for this site, or for it and those it supplies, or by new sizes."""
         cutoff = state.cost - 1e-5 * abs(state.cost)
         sharing = [other for other, kept in state.sources.items() if site in kept]
         sources: Sources
@@ -155,13 +154,14 @@ class DesignSearch:
             if any(self._tempted(state, other) for other in freed):
                 sources = {other: kept for other, kept in state.sources.items() if other not in freed}
                 if better := self.restricted(self.solve(state.levels, sources, state, cutoff), cutoff):
-                    yield better
+                    return better
         for move in self._moves(state, site):
             sources = self._untouched(state, move)
             if len(sources) < len(state.sources) or state.cost + self._slope(state, move) < cutoff:
                 found = self.solve({**state.levels, **move}, sources, state, cutoff)
                 if better := self.restricted(found, cutoff):
-                    yield better
+                    return better
+        return None
 
     def _tempted(self, state: State, site: str) -> bool:
         """Whether a restricted site would gain from an open source that it may not use."""
@@ -236,7 +236,7 @@ class DesignSearch:
         found = self.restricted(self.solve({**state.levels, **move}, self._untouched(state, move), state))
         # The drawn sites come last, or the first repair would simply undo the draw.
         for site in [*(site for site in sites if site not in move), *move]:
-            found = found and next(self._gains(found, site), found)
+            found = found and (self._gain(found, site) or found)
         return found
 
     def breach(self, state: State) -> bool:
