@@ -89,7 +89,8 @@ def _supplied(plan: Plan, sites: set[str], customers: set[str]) -> pd.DataFrame:
 
 def _limit(study: Study, plan: Plan, short: pd.DataFrame) -> str:
     if study.settings.periods > 1 and "arrival_period" in plan["flows"]:
-        first = plan["flows"].query("arrival_period > period")["arrival_period"].min()
+        arrival = plan["flows"]["arrival_period"]
+        first = arrival[arrival > plan["flows"]["period"]].min()
         if pd.notna(first) and short["short"][short["period"] < first].sum() > short["short"].sum() / 2:
             return f"most comes before period {first}, when the first orders arrive."
     loads = get_model(study.settings.model).loads(study, plan)

@@ -24,7 +24,6 @@ class Compromise:
     solution: Vector
     score: float
     bound: float | None
-    optimal: bool
 
 
 def deviation_rates(payoff: PayoffTable, weights: Sequence[float]) -> Vector:
@@ -60,4 +59,4 @@ def goal_programming(
     outcome = solve(minimising(program, reached), replace(control.within(), constant=0.0), start)
     best = start if outcome.solution is None else min(outcome.solution, start, key=score.value)
     bound = None if outcome.bound is None else min(outcome.bound / scale + 1, score.value(best))
-    return Compromise(best, score.value(best), bound, payoff.optimal and outcome.status == "optimal")
+    return Compromise(best, score.value(best), bound)

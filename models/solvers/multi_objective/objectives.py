@@ -112,7 +112,6 @@ class PayoffTable:
     objectives: Sequence[Objective]
     solutions: Sequence[Vector]
     bounds: Sequence[float | None]  # proven, for each objective alone
-    optimal: bool  # whether every row is within the gap
 
     @property
     def values(self) -> NDArray[np.float64]:
@@ -174,8 +173,7 @@ def payoff_table(
         min(found, key=objective.value) if outcome.solution is None else outcome.solution
         for objective, outcome in zip(objectives, outcomes, strict=True)
     ]
-    optimal = all(outcome.status == "optimal" for outcome in outcomes)
-    return PayoffTable(objectives, solutions, [outcome.bound for outcome in outcomes], optimal)
+    return PayoffTable(objectives, solutions, [outcome.bound for outcome in outcomes])
 
 
 def _unfinished(outcome: Outcome) -> bool:

@@ -18,7 +18,7 @@ def test_a_search_that_finds_nothing_still_uses_each_limit_and_mends_a_poor_end(
     model.useful, model.waste = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, 10))
     model.room = pyo.Constraint(expr=model.useful + model.waste <= 20)
     goals = [Objective("loss", np.array([-1.0, 1.0])), Objective("co2", np.array([1.0, 1.0]))]
-    payoff = PayoffTable(goals, [np.array([4.5, 3.5]), np.zeros(2)], [None, None], False)
+    payoff = PayoffTable(goals, [np.array([4.5, 3.5]), np.zeros(2)], [None, None])
 
     points = epsilon_constraint(compile_model(model, 0.0), payoff, 5, Control(0, np.inf), gives_up)
     assert [point.second for point in points] == pytest.approx([0, 2, 4, 6, 10])
@@ -31,6 +31,6 @@ def test_a_good_choice_found_under_a_loose_limit_improves_the_tighter_points():
     model.output, model.rebate = pyo.Var(bounds=(0, 8)), pyo.Var(domain=pyo.Binary)
     model.earned = pyo.Constraint(expr=model.output >= 3 * model.rebate)
     goals = [Objective("loss", np.array([-1.0, -1.0])), Objective("co2", np.array([1.0, 0.0]))]
-    payoff = PayoffTable(goals, [np.array([8.0, 1.0]), np.zeros(2)], [None, None], False)
+    payoff = PayoffTable(goals, [np.array([8.0, 1.0]), np.zeros(2)], [None, None])
     points = epsilon_constraint(compile_model(model, 0.0), payoff, 5, Control(0, np.inf), gives_up)
     assert [point.first for point in points] == pytest.approx([0, -2, -5, -7, -9])
