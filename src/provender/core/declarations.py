@@ -1,11 +1,13 @@
 """Columns and tables, declared once. Parsing, validation, storage and the reference docs follow from them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
 
 import pandas as pd
+
+from provender.core.ordering import key_order, ranks
 
 Kind = Literal["text", "integer", "number", "boolean", "date", "timestamp"]
 Need = Literal["always", "derived", "if_present", "never"]
@@ -141,30 +143,24 @@ class Table:
             for column in self.columns
             if column.default is not None and (column.need == "never" or column.name not in given)
         }
-        if count > _MANY_ROWS:
-            return self.with_columns(*SOURCE_COLUMNS)._sparing(given, defaults, list(self.key or self.names))
-        frame = self.with_columns(*SOURCE_COLUMNS)._typed(count, given, defaults)
-        if count < 2:
-            return frame
-        order = list(self.key or self.names)
-        return frame.sort_values(order, na_position="first", kind="stable", ignore_index=True)
+        whole, key = self.with_columns(*SOURCE_COLUMNS), self.key or self.names
+        build = whole._sparing if count > _MANY_ROWS else whole._typed
+        return build(count, given, defaults, key)
 
     def _sparing(
-        self, given: Mapping[str, pd.Series], defaults: Mapping[str, Any], order: list[str]
+        self, count: int, given: Mapping[str, pd.Series], defaults: Mapping[str, Any], key: Sequence[str]
     ) -> pd.DataFrame:
         """The same in a third of the memory: absent columns are not sorted, and share what they hold."""
-        count = len(next(iter(given.values())))
-        rows = self.without(*set(self.names) - given.keys())._typed(count, given, defaults)
-        rows = rows.sort_values(
-            [n for n in order if n in given], na_position="first", kind="stable", ignore_index=True
-        )
+        rows = self.without(*set(self.names) - given.keys())._typed(count, given, defaults, key)
         absent = {c.name: (c.kind, defaults.get(c.name)) for c in self.columns if c.name not in given}
         shared = {each: pd.Series(_one(*each).repeat(count)) for each in set(absent.values())}
         return pd.DataFrame(
             {n: shared[absent[n]] if n in absent else rows[n] for n in self.names}, copy=False
         )
 
-    def _typed(self, count: int, given: Mapping[str, pd.Series], defaults: Mapping[str, Any]) -> pd.DataFrame:
+    def _typed(
+        self, count: int, given: Mapping[str, pd.Series], defaults: Mapping[str, Any], key: Sequence[str] = ()
+    ) -> pd.DataFrame:
         if unknown := given.keys() - set(self.names):
             raise KeyError(f"table {self.name} does not declare {sorted(unknown)}")
         if not count:
@@ -177,6 +173,9 @@ class Table:
             else:
                 array = (cells if cells.dtype == dtype else cells.astype(dtype)).array
                 typed[column.name] = array if default is None else array.fillna(default)
+        if count > 1 and (keys := [ranks(typed[name]) for name in key if name in given]):
+            order = key_order(keys)
+            typed |= {name: typed[name].take(order) for name in given}
         return pd.DataFrame(typed)
 
 

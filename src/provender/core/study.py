@@ -47,7 +47,7 @@ class Study:
     def sites(self, *roles: str) -> list[str]:
         """The names of the sites with one of these roles, in order."""
         sites = self["sites"]
-        return list(sites.loc[sites["role"].isin(roles), "site"])
+        return list(sites["site"].array[sites["role"].array.isin(roles)].to_numpy())
 
     @property
     def is_customer(self) -> pd.Series:
@@ -59,7 +59,7 @@ class Study:
 
     @property
     def customers(self) -> list[str]:
-        return list(self["sites"].loc[self.is_customer, "site"])
+        return list(self["sites"]["site"].to_numpy()[self.is_customer.to_numpy()])
 
     def resolved(self, table: str, **every: Iterable[Any]) -> pd.DataFrame:
         """The table with blank wildcards spelled out. `every` gives or overrides what a blank stands for."""
@@ -121,8 +121,9 @@ class Study:
 
     def file_of(self, table: str) -> str:
         """The name by which the user knows a table's file."""
-        first = self[table][SOURCE_FILE].first_valid_index()
-        return f"{table}.csv" if first is None else str(self[table][SOURCE_FILE][first])
+        files = self[table][SOURCE_FILE].array
+        blank = files.isna()
+        return f"{table}.csv" if blank.all() else str(files[blank.argmin()])
 
     def flag(
         self,
@@ -134,6 +135,8 @@ class Study:
         severity: Severity = "error",
     ) -> list[Issue]:
         """An issue for each of these rows of a table, with its file, row number and value."""
+        if rows.empty:
+            return []
         fallback = self.file_of(table)
         return [
             Issue(

@@ -26,9 +26,8 @@ class Tier:
 def in_tier(study: Study, tier: Tier) -> pd.Series:
     """Which of the study's lanes are of this kind."""
     lanes = study["lanes"]
-    fits = lanes["origin"].isin(study.sites(tier.origin)) & lanes["destination"].isin(
-        study.sites(tier.destination)
-    )
+    leaves = lanes["origin"].array.isin(study.sites(tier.origin))
+    fits = pd.Series(leaves & lanes["destination"].array.isin(study.sites(tier.destination)), lanes.index)
     return fits & (lanes["mode"] == tier.mode) if tier.mode else fits
 
 
