@@ -7,6 +7,9 @@ from typing import Any
 import pandas as pd
 
 Mend = str | Callable[[pd.Series], str]  # it may depend on the failing row
+NOT_NULL = "ExpectColumnValuesToNotBeNull"
+BETWEEN = "ExpectColumnValuesToBeBetween"
+IN_SET = "ExpectColumnValuesToBeInSet"
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,13 @@ class Check:
     def by_row(self) -> bool:
         return self.expectation.startswith("ExpectColumnValues")
 
+    @property
+    def by_value(self) -> bool:
+        """Whether a row passes or fails by its own value alone, so that equal values need one test."""
+        return self.expectation in (NOT_NULL, BETWEEN, IN_SET)
+
 
 def holds(table: str, column: str, kept: pd.Series, problem: str, mend: Mend) -> Check:
     """A rule across columns or tables: `kept` says which rows keep it."""
-    values = kept.fillna(True).astype("float64")  # the type that Great Expectations compares fastest
-    return Check(table, column, "ExpectColumnValuesToBeBetween", problem, mend, {"min_value": 1}, values)
+    values = pd.Series(kept.to_numpy(float, na_value=1.0))  # Great Expectations compares floats fastest
+    return Check(table, column, BETWEEN, problem, mend, {"min_value": 1}, values)

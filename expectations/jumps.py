@@ -10,7 +10,7 @@ from provender.core.errors import Issue
 from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.core.wording import number, words
-from provender.expectations.checks import Check
+from provender.expectations.checks import BETWEEN, Check
 from provender.expectations.run import run_checks
 
 COUNTS = ("rows", "sites")
@@ -28,7 +28,7 @@ def jumps(study: Study, now: pd.DataFrame, before: pd.DataFrame, run_id: str) ->
     checks = [
         check for name, rows in both.groupby("table_name") for check in _checks(study, name, rows, run_id)
     ]
-    for issue in run_checks(study, checks) if checks else ():
+    for issue in run_checks(study, checks):
         (check,) = [each for each in checks if each.problem == issue.problem]
         feeding = [s for s in study.settings.sources.values() if any(t.table == check.table for t in s.into)]
         usual = study.settings.on_jump
@@ -55,13 +55,4 @@ def _checks(study: Study, name: str, totals: pd.DataFrame, run_id: str) -> Itera
             problem += ", as it would between kilograms and tonnes"
         bounds = {"min_value": low, "max_value": high, "strict_min": True, "strict_max": True}
         mend = "Check that the input is whole, and in the same units."
-        yield Check(
-            table,
-            measure,
-            "ExpectColumnValuesToBeBetween",
-            problem,
-            mend,
-            bounds,
-            pd.Series([new / old]),
-            True,
-        )
+        yield Check(table, measure, BETWEEN, problem, mend, bounds, pd.Series([new / old]), whole_table=True)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from provender.core.study import Study
 from provender.core.tiers import Tier, in_tier, tiers_to_derive
-from provender.expectations.checks import Check, holds
+from provender.expectations.checks import NOT_NULL, Check, holds
 
 UNREACHED = "no lane reaches this customer", "Add a lane that ends there, or remove the customer."
 
@@ -37,4 +37,4 @@ def lane_checks(study: Study, tiers: Sequence[Tier]) -> Iterator[Check]:
     priced = "unit_cost" in lanes and study.declarations["lanes"]["unit_cost"].need == "derived"
     if priced and study.settings.derive.cost_per_unit_km is None:
         mend = "Give the cost (0 if it is free), or set derive.cost_per_unit_km."
-        yield Check("lanes", "unit_cost", "ExpectColumnValuesToNotBeNull", "this cell is blank", mend)
+        yield Check("lanes", "unit_cost", NOT_NULL, "this cell is blank", mend)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from threading import Lock
 from typing import Any
 
@@ -16,6 +17,8 @@ from provender.expectations.checks import Check
 
 MOST_ROWS_PER_CHECK = 200
 _ONE_CONTEXT = Lock()  # Great Expectations keeps its current context in a global
+_FEW, _MOST_VERDICTS = 1000, 1000  # a verdict is remembered if it is on few values, while there is room
+_VERDICTS: dict[str, Any] = {}
 
 
 def run_checks(study: Study, checks: Sequence[Check]) -> list[Issue]:
@@ -24,34 +27,55 @@ def run_checks(study: Study, checks: Sequence[Check]) -> list[Issue]:
     for number, check in enumerate(checks):
         stacks[f"{check.expectation}{check.arguments}" if check.by_row else str(number)].append(check)
     with _ONE_CONTEXT:
-        context = gx.get_context(mode="ephemeral")
-        context.variables.progress_bars = ProgressBarsConfig(globally=False)
-        asset = context.data_sources.add_pandas("study").add_dataframe_asset("values")
-        batches = asset.add_batch_definition_whole_dataframe("whole")
-        return [issue for stack in stacks.values() for issue in _run_stack(study, stack, batches)]
+        return [issue for stack in stacks.values() for issue in _run_stack(study, stack)]
 
 
-def _run_stack(study: Study, stack: list[Check], batches: Any) -> Iterator[Issue]:
-    first = stack[0]
-    values = [study[c.table][c.column or "source_row"] if c.values is None else c.values for c in stack]
-    column = {"column": "value"} if first.column else {}
-    expectation = getattr(gx.expectations, first.expectation)(**column, **first.arguments)
-    batch = batches.get_batch({"dataframe": pd.concat(values, ignore_index=True).to_frame("value")})
+@cache
+def _batches() -> Any:
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    asset = context.data_sources.add_pandas("study").add_dataframe_asset("values")
+    return asset.add_batch_definition_whole_dataframe("whole")
+
+
+def _validate(check: Check, values: pd.Series) -> Any:
+    """A sweep, or a study that is mended and checked again, asks much the same each time."""
+    few = len(values) < _FEW
+    key = repr((check.expectation, check.arguments, values.dtype, values.tolist())) if few else None
+    if key in _VERDICTS:
+        return _VERDICTS[key]
+    column = {"column": "value"} if check.column else {}
+    expectation = getattr(gx.expectations, check.expectation)(**column, **check.arguments)
+    batch = _batches().get_batch({"dataframe": values.to_frame("value")})
     result = batch.validate(
         expectation, result_format={"result_format": "COMPLETE", "return_unexpected_index_query": False}
     )
+    if not (result.success or result.result):
+        raise RuntimeError(
+            f"the check of {check.table}.{check.column} could not run: {result.exception_info}"
+        )
+    if key and len(_VERDICTS) < _MOST_VERDICTS:
+        _VERDICTS[key] = result
+    return result
+
+
+def _run_stack(study: Study, stack: list[Check]) -> Iterator[Issue]:
+    first = stack[0]
+    values = [study[c.table][c.column or "source_row"] if c.values is None else c.values for c in stack]
+    stacked = pd.concat(values, ignore_index=True)
+    if first.by_value:
+        places, distinct = pd.factorize(stacked, use_na_sentinel=False)
+        result = _validate(first, pd.Series(distinct))
+    else:
+        places, result = np.arange(len(stacked)), _validate(first, stacked)
     if result.success:
         return
-    if not result.result:
-        raise RuntimeError(
-            f"the check of {first.table}.{first.column} could not run: {result.exception_info}"
-        )
     if not first.by_row:
         yield _table_issue(study, first, f"{result.result['observed_value']:.9g}" if first.column else None)
         return
-    failing, start = np.array(result.result["unexpected_index_list"]), 0
+    failing, start = np.isin(places, result.result["unexpected_index_list"]), 0
     for check, own in zip(stack, values, strict=True):
-        rows = failing[(start <= failing) & (failing < start + len(own))] - start
+        rows = np.flatnonzero(failing[start : start + len(own)])
         start += len(own)
         if len(rows):
             yield from [_table_issue(study, check)] if check.whole_table else _row_issues(study, check, rows)

@@ -3,20 +3,21 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from provender.core.dated import UNDER_WAY
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Reference, Table
 from provender.core.errors import suggest
+from provender.core.ordering import key_order, ranks, starts
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.core.wildcards import BLANKS, spread
-from provender.expectations.checks import Check, holds
+from provender.expectations.checks import BETWEEN, IN_SET, NOT_NULL, Check, holds
 from provender.expectations.lanes import lane_checks
 
 PROBABILITY_TOLERANCE = 1e-5  # room for figures rounded to six places
-NOT_NULL, BETWEEN = "ExpectColumnValuesToNotBeNull", "ExpectColumnValuesToBeBetween"
-
 
 Cells = Collection[tuple[str | None, int | None, str]]  # by file, row and column; no row means any
 
@@ -41,28 +42,36 @@ def _table_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
             )
         return
     for column in table.columns:
-        absent = column.name not in (given or ()) and bool(rows[column.name].isna().all())
-        yield from _blank_checks(study, table, column, absent)
-        if not absent and column.name in (given or ()):
+        if column.need != "never":
+            absent = column.name not in (given or ()) and bool(rows[column.name].array.isna().all())
+            yield from _blank_checks(study, table, column, absent)
+        if column.name in (given or ()):
             yield from _value_checks(study, table, column)
     if table.key and set(table.key) & set(given or ()):
         yield from _key_checks(study, table, unread)
 
 
+def _any_blank(rows: pd.DataFrame, names: Sequence[str]) -> NDArray[np.bool_]:
+    blank = np.zeros(len(rows), dtype=bool)
+    for name in names:
+        blank |= rows[name].array.isna()
+    return blank
+
+
 def _blank_checks(study: Study, table: Table, column: Column, absent: bool) -> Iterator[Check]:
-    rows, needed = study[table.name], study.needs(table.name, column)
+    rows, needed = study[table.name], study.needs(table.name, column).to_numpy()
     mend = "Fill it in (0 if there is no such cost)." if column.need == "if_present" else "Fill it in."
     if column.need == "derived" and column.derived_from:
         inputs = [name for name in column.derived_from if name in rows]
         if len(inputs) == len(column.derived_from):
-            needed = needed & rows[inputs].isna().any(axis=1)
+            needed = needed & _any_blank(rows, inputs)
             mend = f"Fill it in, or give all of {', '.join(inputs)}."
-    elif column.need not in ("always", "if_present") or (absent and column.need == "if_present"):
+    elif column.need == "derived" or (absent and column.need == "if_present"):
         return
     problem = "this column is missing" if absent else "this cell is blank"
     if absent and not column.derived_from:
         mend = f"Add it. {column.description}"
-    values = pd.Series(0.0, index=rows.index).mask(needed & rows[column.name].isna())
+    values = pd.Series(np.where(needed & rows[column.name].array.isna(), np.nan, 0.0))
     yield Check(table.name, column.name, NOT_NULL, problem, mend, values=values, whole_table=absent)
 
 
@@ -83,7 +92,7 @@ def _value_checks(study: Study, table: Table, column: Column) -> Iterator[Check]
         yield Check(
             table.name,
             column.name,
-            "ExpectColumnValuesToBeInSet",
+            IN_SET,
             f"not one of {', '.join(column.choices)}",
             lambda row: suggest(row[column.name], column.choices),
             {"value_set": list(column.choices)},
@@ -131,32 +140,34 @@ def _reference_checks(study: Study, table: Table, column: Column, reference: Ref
         )
 
 
-def _without_key(rows: pd.DataFrame, table: Table, unread: Cells) -> pd.Series:
+def _without_key(rows: pd.DataFrame, table: Table, unread: Cells) -> NDArray[np.bool_]:
     """The rows whose key is missing or could not be read. They are not duplicates of each other."""
-    lacking = rows[[name for name in table.key if table[name].need == "always"]].isna().any(axis=1)
+    lacking = _any_blank(rows, [name for name in table.key if table[name].need == "always"])
     for file, row, name in unread:
         if name in table.key:
             here = (rows[SOURCE_FILE] == file) & rows[name].isna()
-            lacking |= here if row is None else here & (rows[SOURCE_ROW] == row).fillna(False)
-    return lacking.astype(bool)
+            here = here if row is None else here & (rows[SOURCE_ROW] == row).fillna(False)
+            lacking |= here.to_numpy(bool)
+    return lacking
 
 
 def _key_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
     rows, key = study[table.name], list(table.key)
-    group = rows.groupby(key, dropna=False, sort=False).ngroup()
-    lacking = _without_key(rows, table, unread)
-    group = group.mask(lacking, len(rows) + lacking.cumsum())
+    keys, lacking = [ranks(rows[name].array) for name in key], _without_key(rows, table, unread)
+    order, numbers = key_order(keys), np.empty(len(rows), dtype=np.int64)
+    numbers[order] = starts(keys, order).cumsum()
+    group = pd.Series(np.where(lacking, len(rows) + lacking.cumsum(), numbers), rows.index)
 
     def mend(row: pd.Series) -> str:
         twins = rows.loc[group == group[row.name], SOURCE_ROW].dropna().sort_values().head(5)
         return f"Keep only one of rows {', '.join(map(str, twins))}."
 
-    named = [name for name in key if rows[name].notna().any()]
+    named = [name for name in key if not rows[name].array.isna().all()]
     problem = f"another row has the same {' and '.join(named)}"
     # Checks are stacked, so each table's keys are numbered from a start of their own.
     numbered = group + list(study.declarations).index(table.name) * 2**40
     yield Check(table.name, key[0], "ExpectColumnValuesToBeUnique", problem, mend, values=numbered)
-    blank = rows.loc[~lacking, list(table.wildcards)].isna()
+    blank = {name: rows[name].array.isna()[~lacking] for name in table.wildcards}
     if any((blank[a] & ~blank[b]).any() and (blank[b] & ~blank[a]).any() for a, b in combinations(blank, 2)):
         every = {name: study.every(table.name, name) for name in table.wildcards}
         cells = spread(rows[key].assign(row=rows.index)[~group.duplicated() & ~lacking], every)
