@@ -17,7 +17,7 @@ from provender.tasks.sources.loading import Loader
 from provender.tasks.sources.records import Records, some
 from provender.tasks.sources.values import is_figure
 
-__all__ = ["Refresh", "apply_sources", "refresh_source", "refresh_sources", "source_paths"]
+__all__ = ["Refresh", "apply_sources", "refresh_source", "source_paths"]
 
 
 def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
@@ -127,9 +127,3 @@ def source_paths(settings: Settings, folder: Path) -> list[Path]:
 def refresh_source(name: str, settings: Settings, cache: Path, folder: Path) -> Refresh:
     """Fetch one source again and store it if it has changed. On a fault, the last good copy stays in use."""
     return Loader(settings, folder, cache).fetcher(name).refresh()
-
-
-def refresh_sources(settings: Settings, cache: Path, folder: Path | None = None) -> list[Refresh]:
-    """Refresh every source that has no path; and, given the study's folder, the others too."""
-    names = [name for name, source in settings.sources.items() if not source.path or folder]
-    return [refresh_source(name, settings, cache, folder or Path()) for name in names]

@@ -45,7 +45,7 @@ class Store:
                     return version, content
         return None
 
-    def add(self, content: bytes, validators: dict[str, str]) -> Version:
+    def add(self, content: bytes, validators: dict[str, str]) -> None:
         version = Version(sha256=digest(content), stored_at=datetime.now(UTC), validators=validators)
         _replace(self._files / version.sha256, content)
         self._history.parent.mkdir(exist_ok=True)
@@ -54,7 +54,6 @@ class Store:
             if versions and versions[-1].sha256 == version.sha256:
                 version.stored_at = versions.pop().stored_at
             _replace(self._history, _HISTORY.dump_json([*versions, version], indent=2))
-        return version
 
     def fault(self) -> str | None:
         """Why the last refresh failed, if it did. A run that reads the stored copy passes that on."""

@@ -6,7 +6,7 @@ import logging
 import pytest
 
 from provender.core import limits
-from provender.tasks.sources import download, refresh_sources
+from provender.tasks.sources import download, refresh_source
 from tests.tasks.sources.publisher import publishing
 from tests.tasks.sources.support import column, said, saved, settings_with, sourced
 
@@ -23,8 +23,8 @@ def publisher(monkeypatch):
 
 
 def refresh(folder, **source):
-    [result] = refresh_sources(settings_with({"one": {"into": PEOPLE, **source}}), folder / "cache", folder)
-    return result
+    settings = settings_with({"one": {"into": PEOPLE, **source}})
+    return refresh_source("one", settings, folder / "cache", folder)
 
 
 def run(folder, **source):
