@@ -64,9 +64,9 @@ def derive(study: Study, design: Earlier | None = None) -> Study:
 def _still_blank(study: Study) -> Iterator[Issue]:
     for name, table in study.declarations.items():
         for column in table.columns:
-            if column.need != "derived":
-                continue
             rows = study[name]
+            if column.need != "derived" or not rows[column.name].hasnans:
+                continue
             blank = rows[rows[column.name].isna() & study.needs(name, column)]
             mend = MENDS.get((name, column.name), "Give it.")
             listed = blank["source_row"].notna()

@@ -62,7 +62,7 @@ def _periods(numbers: set[int]) -> str:
 
 
 def odd_coordinates(study: Study) -> Iterator[Issue]:
-    if "latitude" not in study["sites"]:
+    if "latitude" not in study["sites"] or not study["sites"]["latitude"].count():
         return
     sites = study["sites"].dropna(subset=["latitude", "longitude"])
     at_zero = (sites["latitude"] == 0) & (sites["longitude"] == 0)

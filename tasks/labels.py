@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
@@ -36,10 +37,11 @@ class _Spellings:
         defined: dict[str, set[str]] = defaultdict(set)
         columns = list(_label_columns(study))
         for table, column, kinds in columns:
+            counted = _counts(study[table.name][column.name])
             if not column.may_name:
-                used[kinds[0]].update(study[table.name][column.name].value_counts().to_dict())
+                used[kinds[0]].update(counted)
             if table.key == (column.name,):
-                defined[kinds[0]] |= set(study[table.name][column.name].dropna())
+                defined[kinds[0]] |= counted.keys()
         keyed = set(defined)
         for table, column, kinds in columns:
             for kind in kinds if column.may_name else kinds[:1]:
@@ -76,9 +78,7 @@ def unify_labels(study: Study) -> Study:
         rows = tables.get(table.name, study[table.name])
         cells = rows[column.name]
         others = {
-            text: found
-            for text in cells.dropna().unique()
-            if (found := spellings.meanings(text, kinds)) != [text]
+            text: found for text in _counts(cells) if (found := spellings.meanings(text, kinds)) != [text]
         }
         if not others:
             continue
@@ -97,6 +97,11 @@ def unify_labels(study: Study) -> Study:
     settings = _respelled_settings(study, spellings, issues)
     fresh = [issue for issue in issues if issue not in study.issues]
     return replace(study, settings=settings).with_tables(**tables).with_issues(fresh)
+
+
+def _counts(cells: pd.Series) -> dict[str, int]:
+    places, labels = pd.factorize(cells.array)
+    return dict(zip(labels.to_numpy(), np.bincount(places[places >= 0]).tolist(), strict=True))
 
 
 def _finding(meanings: list[str]) -> tuple[str, str, Any]:
@@ -126,7 +131,7 @@ def _label_columns(study: Study) -> Iterator[tuple[Table, Column, tuple[str, ...
 
 def _twins(rows: pd.DataFrame, table: Table, column: Column) -> set[str]:
     """The spellings that have rows of their own for the same thing, and so are meant to differ."""
-    folded = {text: fold_label(text) for text in rows[column.name].dropna().unique()}
+    folded = {text: fold_label(text) for text in _counts(rows[column.name])}
     if len(set(folded.values())) == len(folded):
         return set()
     keys = rows[list(table.key)].drop_duplicates()

@@ -1,5 +1,8 @@
 """The size of each input as it was read, before edits, for the next run to be held against."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from provender.core.dated import DEMAND
@@ -13,17 +16,18 @@ def input_totals(study: Study) -> pd.DataFrame:
     """Order lines count apart from the forecast, which would hide their loss."""
     totals = []
     for name, table in study.declarations.items():
-        given = study.given.get(name, frozenset())
+        rows, given = study[name], study.given.get(name, frozenset())
         figures = [c.name for c in table.columns if c.kind == "number" and c.name in given - set(_PLACES)]
-        rows = study[name][[*figures, *({"site"} & given if name != "sites" else ())]]
-        parts = {name: rows}
+        parts: dict[str, Any] = {name: np.ones(len(rows), dtype=bool)}
         if name == DEMAND and "date" in given and "date" in table.names:
-            dated = study[name]["date"].notna()
-            parts = {name: rows[~dated], ORDERS.name: rows[dated]}
+            undated = rows["date"].array.isna()
+            parts = {name: undated, ORDERS.name: ~undated}
         for label, part in parts.items():
-            if len(part):
-                sites = {"sites": part["site"].nunique()} if "site" in part else {}
-                measures = {"rows": len(part), **sites, **part[figures].abs().sum()}
+            if part.any():
+                measures = {"rows": part.sum()}
+                if "site" in given and name != "sites":
+                    measures["sites"] = len(rows["site"].array[part].dropna().unique())
+                measures |= {each: np.nansum(np.abs(rows[each].to_numpy()[part])) for each in figures}
                 totals += [
                     {"table_name": label, "measure": key, "value": value} for key, value in measures.items()
                 ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core.declarations import Column
 from provender.core.settings import Settings
+from provender.tasks.readers.cells import any_contains
 from provender.tasks.readers.measures import Measures, MisfitError, holds_shares
 from provender.tasks.readers.parsed import Parsed
 from provender.tasks.readers.sheets.marks import AS_SHARE
@@ -16,6 +17,7 @@ PERIOD_WORDS = "period|per|p|t|week|wk|w|month|mo|m|day|quarter|q|year|season|د
 _PERIOD_NAME = rf"(?i)^(?:({PERIOD_WORDS})[ ._#-]*([0-9]{{1,4}}))$"
 _DAYS = {"day": (1, 1), "week": (5, 7), "wk": (5, 7), "w": (5, 7), "month": (28, 31), "mo": (28, 31)}
 _DAYS |= {"quarter": (90, 92), "q": (90, 92), "year": (360, 366)}
+_PERCENT = "[%\u066a]"
 _LARGEST_WHOLE = 2**53
 _RESIDUE, _SLACK = 1e-12, 1e-9
 
@@ -51,12 +53,12 @@ def converted(
     measures: Measures,
 ) -> Parsed:
     """`units` holds each cell's own unit, if any has one. `header` is the factor that its header gives."""
-    shares = cells.str.contains("[%\u066a]")
+    if units is None and header == 1 and not any_contains(cells, _PERCENT):
+        return parsed
+    shares = cells.str.contains(_PERCENT)
     if not holds_shares(column):
         wrong = parsed.values.notna() & shares
         parsed = parsed.refusing(cells, wrong, "this column does not hold shares", "Write the amount itself.")
-    if units is None and header == 1:
-        return parsed
     factors = pd.Series(header, index=cells.index).mask(shares, 1.0)
     labelled = pd.Series(False, index=cells.index)
     for unit in () if units is None else units[parsed.values.notna()].unique():
@@ -98,21 +100,26 @@ def _own_factor(unit: str, header: float, column: Column, measures: Measures) ->
 
 def without_noise(values: pd.Series, column: Column) -> pd.Series:
     """A formula can leave -2.8e-17 for 0, 1.0000000000000002 for 1, or 2.9999999999999996 for 3."""
-    slack = float(np.clip(np.nan_to_num(values.abs().max()) * _RESIDUE, _SLACK, 1e-6))
-    values = values.mask(values.abs() < _RESIDUE, 0.0)
+    figures = values.to_numpy(float)
+    largest = np.fmax.reduce(np.abs(figures), initial=0.0)
+    slack = min(max(largest * _RESIDUE, _SLACK), 1e-6)
+    figures = np.where(np.abs(figures) < _RESIDUE, 0.0, figures)
     if column.kind == "integer":
-        return values.mask((values - values.round()).abs() < _SLACK, values.round()) + 0.0
-    if column.minimum is not None:
-        values = values.mask(values.between(column.minimum - slack, column.minimum), float(column.minimum))
-    if column.maximum is not None:
-        values = values.mask(values.between(column.maximum, column.maximum + slack), float(column.maximum))
-    return values
+        whole = figures.round()
+        with np.errstate(invalid="ignore"):  # a converted figure may overflow
+            figures = np.where(np.abs(figures - whole) < _SLACK, whole, figures) + 0.0
+    else:
+        if column.minimum is not None:
+            figures[(column.minimum - slack <= figures) & (figures <= column.minimum)] = column.minimum
+        if column.maximum is not None:
+            figures[(column.maximum <= figures) & (figures <= column.maximum + slack)] = column.maximum
+    return pd.Series(figures, values.index, name=values.name)
 
 
 def settled(parsed: Parsed, cells: pd.Series, column: Column, was_converted: bool) -> Parsed:
     """The figures without noise, and whole where they must be."""
     values = without_noise(parsed.values, column)
-    zeroed = (values == 0) & (parsed.values != 0)
+    zeroed = (values.to_numpy() == 0) & (parsed.values.to_numpy() != 0)
     parsed = replace(parsed, values=values).doubting(
         cells, zeroed, "this is rounding noise, so it was read as 0", "Round the formula's result."
     )

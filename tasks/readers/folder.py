@@ -144,8 +144,7 @@ def _raw(body: Body) -> pd.DataFrame:
             header = f"{header} ({place + 1})"
         taken.add(header.casefold())
         columns[header] = body.cells[place]
-    source = {SOURCE_FILE: body.grid.label, SOURCE_ROW: body.cells.index}
-    return pd.DataFrame(columns | source, body.cells.index).reset_index(drop=True)
+    return body.with_source(columns).reset_index(drop=True)
 
 
 def _find_tables(

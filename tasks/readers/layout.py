@@ -1,13 +1,14 @@
 """Find the table in a grid: its header and its rows, without titles, empty rows, totals and notes."""
 
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from provender.core.declarations import Table
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
 from provender.core.errors import Issue, StudyError
 from provender.tasks.readers.grids import Grid
 from provender.tasks.readers.names import column_named, fold
@@ -37,17 +38,23 @@ class Body:
     issues: list[Issue]
     prose: list[tuple[int, str]]
 
+    def with_source(self, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
+        """Columns of these rows, with the file and row that each came from."""
+        rows, arrays = self.cells.index, {name: cells.array for name, cells in columns.items()}
+        return pd.DataFrame({**arrays, SOURCE_FILE: self.grid.label, SOURCE_ROW: rows}, rows)
+
 
 def find_header(grid: Grid, table: Table) -> int | None:
     """The first row that names the most declared columns."""
     known = {fold(name) for name in table.names}
-    top = grid.cells.loc[grid.cells.index[_filled(grid.cells)][:_EDGE_ROWS]]
-    scores = [(len(known & set(map(fold, row))), int(sum(row != "")) > 1) for row in top.to_numpy()]
+    places = np.flatnonzero(_filled(grid.cells))[:_EDGE_ROWS]
+    top = grid.cells.take(places).to_numpy()
+    scores = [(len(known & set(map(fold, row))), sum(map(bool, row)) > 1) for row in top]
     if scores and max(scores)[0] == 0:  # every header may have a unit
-        scores = [(sum(bool(column_named(text, table)) for text in row), True) for row in top.to_numpy()]
+        scores = [(sum(bool(column_named(text, table)) for text in row), True) for row in top]
     if not scores or max(scores)[0] == 0:
         return None
-    return int(top.index[scores.index(max(scores))])
+    return int(grid.cells.index[places[scores.index(max(scores))]])
 
 
 def find_body(grid: Grid, table: Table) -> Body:
@@ -67,26 +74,32 @@ def find_body(grid: Grid, table: Table) -> Body:
 
     rows = grid.cells.loc[header_row + 1 :]
     # Files that were joined repeat their header.
-    rows = rows[_filled(rows) & ~rows.eq(header).all(axis=1)]
+    rows = rows[_filled(rows) & _unlike(rows, header)]
     issues = _rows_above(grid, header_row, headers, numbers)
-    last = rows.index[-_EDGE_ROWS:]
+    listed = rows.index
     rows = _without_notes(rows, len(headers), numbers, grid.label, issues)
-    titles = grid.cells.loc[: header_row - 1].index[-_EDGE_ROWS:]
-    around = grid.cells.loc[[*titles, *last.difference(rows.index[-_EDGE_ROWS:])]]
-    prose = [(int(number), " ".join(filter(None, row))) for number, row in around.iterrows()]
+    around = [*range(grid.cells.index[0], header_row)[-_EDGE_ROWS:], *listed[len(rows) :]]
+    prose = [(int(number), " ".join(filter(None, grid.cells.loc[number]))) for number in around]
     rows = _without_total(rows, numbers, grid.label, issues)
     issues += _cells_without_header(grid, rows, header_row, headers)
-    rows = rows[list(headers)]
-    return Body(grid, header_row, headers, rows[_filled(rows)], issues, prose)
+    if len(headers) < len(header):
+        rows = rows[list(headers)]
+        rows = rows[_filled(rows)]
+    return Body(grid, header_row, headers, rows, issues, prose)
 
 
 def _filled(rows: pd.DataFrame) -> NDArray[np.bool_]:
-    filled = np.zeros(len(rows), dtype=bool)
-    for _, cells in rows.items():
-        filled |= cells.array != ""
-        if filled.all():
+    return _unlike(rows, [""] * rows.shape[1])
+
+
+def _unlike(rows: pd.DataFrame, texts: Iterable[str]) -> NDArray[np.bool_]:
+    """Which rows differ from these texts in some cell. The first column usually settles it."""
+    unlike = np.zeros(len(rows), dtype=bool)
+    for (_, cells), text in zip(rows.items(), texts, strict=True):
+        unlike |= cells.array != text
+        if unlike.all():
             break
-    return filled
+    return unlike
 
 
 def _holds_number(row: pd.Series, numbers: list[int]) -> bool:
@@ -167,7 +180,7 @@ def _cells_without_header(
             shifted[long.index] |= (digits[:, :-1] & digits[:, 1:]).any(axis=1) & (
                 widths[long.index] > widths.min()
             )
-    for place in rows.columns.difference(list(headers)):
+    for place in (place for place in rows if place not in headers):
         if grid.form == "," and place > max(headers):
             shifted |= rows[place].str.fullmatch(NUMBER)
         stray = rows.loc[(rows[place] != "") & ~shifted, place]

@@ -1,13 +1,12 @@
 """Numbers as people write them, read a whole column at a time."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from provender.core.settings.reading import DecimalMark
+from provender.tasks.readers.cells import all_match, any_contains, without_blanks
 from provender.tasks.readers.currencies import SIGN
 from provender.tasks.readers.parsed import Parsed
 
@@ -50,20 +49,13 @@ def _pattern(decimal: str, thousands: str) -> str:
 _PATTERNS: dict[DecimalMark, str] = {".": _pattern(".", ","), ",": _pattern(",", r"\.")}
 
 
-def decimal_marks(columns: Iterable[pd.Series]) -> set[DecimalMark]:
+def decimal_marks(cells: pd.Series) -> set[DecimalMark]:
     """The decimal marks that some cell proves: 1.5 and 1,234,567 prove the point, and 1,234 nothing."""
-    marks: set[DecimalMark] = set()
-    for cells in columns:
-        if cells.str.fullmatch(_PLAIN).all():
-            if (cells.str.contains(".", regex=False) & ~cells.str.fullmatch(_EITHER_WAY)).any():
-                marks.add(".")
-            continue
-        point, comma = _readable(_undress(cells)[0])
-        if (point & ~comma).any():
-            marks.add(".")
-        if (comma & ~point).any():
-            marks.add(",")
-    return marks
+    if all_match(cells, _PLAIN):
+        return set() if all_match(cells, f"[^.]*|{_EITHER_WAY}") else {"."}
+    point, comma = _readable(_undress(cells)[0])
+    proofs: dict[DecimalMark, pd.Series] = {".": point & ~comma, ",": comma & ~point}
+    return {mark for mark, proving in proofs.items() if proving.any()}
 
 
 def parse_numbers(
@@ -75,11 +67,9 @@ def parse_numbers(
     1.234 unless `assume_point`.
     """
     cells = cells.fillna("")
-    whole_or_point = (
-        decimal == "." or (decimal is None and assume_point) or not cells.str.contains(".", regex=False).any()
-    )
-    if whole_or_point and cells.str.fullmatch(_PLAIN).all():  # most columns need none of the rest
-        return Parsed(pd.Series(_floats(cells.mask(cells == "")), index=cells.index))
+    whole_or_point = decimal == "." or (decimal is None and assume_point) or not any_contains(cells, r"\.")
+    if whole_or_point and all_match(cells, _PLAIN):  # most columns need none of the rest
+        return Parsed(pd.Series(_floats(without_blanks(cells)), index=cells.index))
     text, percent, currency = _undress(cells)
     point, comma = _readable(text)
     points, commas = int((point & ~comma).sum()), int((comma & ~point).sum())
@@ -124,7 +114,7 @@ def parse_numbers(
 
 def split_units(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     """The cells without their currency signs and units, and those for each cell if any has one."""
-    if not cells.str.contains(r"[^-+0-9.,eE]").any():
+    if not any_contains(cells, r"[^-+0-9.,eE]"):
         return cells, None
     text = _plain(cells)
     dressed = text.str.fullmatch(_WITH_UNIT)
@@ -158,7 +148,7 @@ def _readable(text: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 def _undress(cells: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series | None]:
     """The cells with only digits, marks and a sign left; which had a percent sign; and their currencies."""
-    if not cells.str.contains(r"[^-+0-9.,eE]|-$").any():
+    if not any_contains(cells, r"[^-+0-9.,eE]|-$"):
         return cells, pd.Series(False, index=cells.index), None
     text = _plain(cells)
     percent = text.str.contains(r"^%[^%]+$|^[^%]+%\)?$")

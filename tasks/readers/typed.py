@@ -3,13 +3,16 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
+from provender.core.declarations import Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import DecimalMark, FileFormat
 from provender.tasks.readers.across import Match, When
 from provender.tasks.readers.amounts import check_period_words, converted, settled, without_period_words
+from provender.tasks.readers.cells import any_contains, without_blanks
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.layout import Body
 from provender.tasks.readers.measures import Measures
@@ -49,7 +52,7 @@ def draft(table: Table, body: Body, matches: list[Match], settings: FileFormat, 
         m.place: _figures(body, m, measures) for m in matches if m.column.kind in ("number", "integer")
     }
     marks = {
-        place: decimal_marks([cells.mask(_stored(body, place), "")]) for place, (cells, _) in figures.items()
+        place: decimal_marks(_blanked(cells, _stored(body, place))) for place, (cells, _) in figures.items()
     }
     return Draft(table, body, matches, settings, marks, figures, measures)
 
@@ -89,9 +92,7 @@ def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.D
         issues += parsed.issues(body.grid.label, body.headers[match.place])
         target = shared if match.period is None else by_period.setdefault(match.period, {})
         target[match.column.name] = parsed.values
-    rows = pd.DataFrame(
-        {**shared, SOURCE_FILE: body.grid.label, SOURCE_ROW: body.cells.index}, body.cells.index
-    )
+    rows = body.with_source(shared)
     if by_period:
         rows = _stack_periods(found, rows, by_period, issues)
     return rows.reset_index(drop=True), issues
@@ -131,17 +132,21 @@ def _stack_periods(
     return pd.concat(parts)
 
 
-def _stored(body: Body, place: int) -> pd.Series:
+def _stored(body: Body, place: int) -> NDArray[np.bool_]:
     if body.grid.stored is None:
-        return pd.Series(False, index=body.cells.index)
-    return body.grid.stored[place].loc[body.cells.index]
+        return np.zeros(len(body.cells), dtype=bool)
+    return np.asarray(body.grid.stored[place].loc[body.cells.index])
+
+
+def _blanked(cells: pd.Series, these: NDArray[np.bool_]) -> pd.Series:
+    return cells.mask(these, "") if these.any() else cells
 
 
 def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) -> Parsed:
     cells, column = found.body.cells[match.place], match.column
     study = found.measures.settings
-    broken = cells.isin((*_SHEET_ERRORS, UNCALCULATED))
-    usable = cells.mask(broken, "") if broken.any() else cells
+    broken = cells.array.isin((*_SHEET_ERRORS, UNCALCULATED))
+    usable = _blanked(cells, broken)
     if column.kind == "text":
         parsed = Parsed(_text(usable, column))
     elif column.kind == "boolean":
@@ -151,7 +156,7 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
         parsed = parse_dates(usable, found.settings.date_order, study.timezone, months)
     else:
         bare, units = found.figures[match.place]
-        parsed = _numbers(bare.mask(broken, ""), found, match.place, marks_nearby).quoting(cells)
+        parsed = _numbers(_blanked(bare, broken), found, match.place, marks_nearby).quoting(cells)
         if column.name == "period" and units is not None:
             parsed, units = check_period_words(parsed, cells, units, study), None
         parsed = converted(parsed, cells, units, match.factor, column, found.measures)
@@ -168,14 +173,14 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
 
 
 def _text(cells: pd.Series, column: Column) -> pd.Series:
-    if cells.str.startswith('="').any():  # how exports keep a spreadsheet from dropping leading zeros
+    if any_contains(cells, '^="'):  # how exports keep a spreadsheet from dropping leading zeros
         cells = cells.str.replace(r'^="([^"]*)"$', r"\1", regex=True)
-    if not cells.str.isascii().all():  # an accent may be one character or two, and they look the same
+    if any_contains(cells, "[^[:ascii:]]"):  # an accent may be one character or two, and they look the same
         cells = cells.str.normalize("NFC").str.replace("\xa0", " ")
     if column.choices:
         choices = {fold(choice): choice for choice in column.choices}
         cells = cells.map({text: choices.get(fold(text), text) for text in cells.unique()}).astype("str")
-    return cells.mask(cells == "")
+    return without_blanks(cells)
 
 
 def _booleans(cells: pd.Series) -> Parsed:
@@ -197,6 +202,9 @@ def _numbers(cells: pd.Series, found: Draft, place: int, marks_nearby: Collectio
     stored = _stored(found.body, place)
     if not stored.any():
         return parse_numbers(cells, decimal, assume_point=assume_point)
-    exact = parse_numbers(cells.where(stored & (cells != "nan"), ""), ".")  # NaN is Parquet's other blank
-    written = parse_numbers(cells.mask(stored, ""), decimal, assume_point=assume_point)
+    # NaN is Parquet's other blank.
+    exact = parse_numbers(_blanked(cells, ~stored | (cells.array == "nan")), ".")
+    if stored.all():
+        return exact
+    written = parse_numbers(_blanked(cells, stored), decimal, assume_point=assume_point)
     return Parsed(exact.values.where(stored, written.values), exact.faults + written.faults)

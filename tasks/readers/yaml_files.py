@@ -1,6 +1,8 @@
 """YAML with the plain types of version 1.2: NO, 0870, 12:30 and dates stay text, and 1e-4 is a number."""
 
 import re
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -63,6 +65,12 @@ def read_yaml(path: Path) -> dict[str, Any]:
 def parse_yaml(text: str, name: str) -> Any:
     """The value of a YAML text. `name` says in messages where the text came from."""
     limits.check_limit(len(text), limits.MAX_YAML_BYTES, "characters", "Move data into tables.", name)
+    return deepcopy(_parsed(text, name))
+
+
+@lru_cache(maxsize=32)
+def _parsed(text: str, name: str) -> Any:
+    """A study's settings are read again for each variant, and each time that the page lists it."""
     try:
         _check_size(text, name)
         return yaml.load(text, _Loader)

@@ -11,8 +11,9 @@ import pandas as pd
 from provender.core.errors import Issue, Severity, StudyError, raise_on_errors, suggest
 from provender.core.settings.reading import DecimalMark, FileFormat
 from provender.models.parameters.geography import PERSIAN_LETTERS, country_code, us_state
-from provender.tasks.readers.cells import decimal_marks, parse_dates, parse_numbers
+from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.names import fold
+from provender.tasks.readers.numbers import decimal_marks, parse_numbers
 
 # Columns that a layout keeps for itself. A header cannot clash with them, as its leading spaces are trimmed.
 ROW = " row"  # the row's number as the user sees it in the file
@@ -68,7 +69,7 @@ class Records:
 
     def numbers(self, name: str) -> pd.Series:
         """A field as numbers, blank where withheld. The whole file, not just the choice, settles `1,234`."""
-        marks = set() if self.reading.decimal else decimal_marks([self.everything[self.field(name)]])
+        marks = set() if self.reading.decimal else decimal_marks(self.everything[self.field(name)])
         decimal = self.reading.decimal or (
             marks.pop() if len(marks) == 1 else None if marks else self.decimal
         )

@@ -5,7 +5,7 @@ import pandas as pd
 from provender.core.errors import Issue, StudyError, raise_on_errors
 from provender.core.settings.reading import FileFormat
 from provender.models.parameters.geography import us_state
-from provender.tasks.readers.cells import parse_dates
+from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.grids import WORKBOOK, Grid
 from provender.tasks.sources.layouts import census_workbook
 from provender.tasks.sources.layouts.base import TOTAL, Layout, by_year, counts, field, padded

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from provender.tasks.readers.cells import parse_dates, parse_numbers
+from provender.tasks.readers.dates import parse_dates
+from provender.tasks.readers.numbers import parse_numbers
 
 
 def column(*cells):
