@@ -78,6 +78,11 @@ def test_a_more_specific_row_wins():
     assert list(resolve(rows, ["site", "period"], {"period": [1, 2, 3]})["quantity"]) == [1, 5, 1]
 
 
+def test_a_blank_that_is_no_wildcard_stays_and_comes_last():
+    rows = pd.DataFrame({"site": [None, "A"], "period": pd.array([None, 2], "Int64"), "quantity": [5, 1]})
+    assert list(resolve(rows, ["site", "period"], {"period": [1, 2]})["quantity"]) == [1, 5, 5]
+
+
 def test_the_gap_leaves_out_the_constant():
     assert relative_gap(110, 109, constant=100) == pytest.approx(0.1)
     assert relative_gap(0, 0) == 0

@@ -43,7 +43,12 @@ def resolve(frame: pd.DataFrame, key: Sequence[str], every: Mapping[str, Iterabl
     if not any(frame[name].array.isna().any() for name in every):
         return frame.copy(deep=False)  # input tables are unique and in key order already
     rows, filled, blanks = _spelled_out(frame, every)
-    keys = [ranks(filled[name]) if name in filled else ranks(frame[name].array)[rows] for name in key]
+    keys = [
+        ranks(filled[name], blanks_last=True)
+        if name in filled
+        else ranks(frame[name].array, blanks_last=True)[rows]
+        for name in key
+    ]
     order = key_order([*keys, blanks])
     best = order[starts(keys, order)]
     chosen = frame.take(rows[best]).reset_index(drop=True)
