@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from operator import gt, lt
 
 import numpy as np
 import pandas as pd
@@ -101,23 +102,13 @@ def _faults(study: Study, table: Table, rows: pd.DataFrame) -> list[Issue]:
         "this order line has no quantity",
         "Give it, or remove the line.",
     )
-    for column in (
-        each for each in table.columns if each.name in study.given[DEMAND] and each.name != "period"
-    ):
-        if column.minimum is not None:
-            flag(
-                dated & (rows[column.name] < column.minimum),
-                column.name,
-                "out of range",
-                f"Give at least {column.minimum:g}.",
-            )
-        if column.maximum is not None:
-            flag(
-                dated & (rows[column.name] > column.maximum),
-                column.name,
-                "out of range",
-                f"Give at most {column.maximum:g}.",
-            )
+    for column in table.columns:
+        if column.name not in study.given[DEMAND] or column.name == "period":
+            continue
+        for word, limit, beyond in (("least", column.minimum, lt), ("most", column.maximum, gt)):
+            if limit is not None:
+                wrong = dated & beyond(rows[column.name], limit)
+                flag(wrong, column.name, "out of range", f"Give at {word} {limit:g}.")
     for name in ("site", "product"):
         if name in rows and table[name].need != "always" and len(every_member(study, name)) > 1:
             problem = f"this order line has no {name}, so it would count for every {name}"

@@ -9,10 +9,10 @@ import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 from urllib.parse import quote, urlsplit
 
+from provender.core import limits
 from provender.core.settings.sources import SECRET, Source
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ LONGEST_TIMEOUT = 1e6  # seconds; more overflows the system's timers
 # What a server tells us about a version, and the header that asks whether it has changed since.
 VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
+Download = tuple[bytes | None, dict[str, str]]  # the content, and its validators
+
 
 class DownloadError(Exception):
     def __init__(self, reason: str, *, may_pass: bool = False, wait: float = 0.0) -> None:
@@ -33,26 +35,20 @@ class DownloadError(Exception):
         self.wait = wait
 
 
-@dataclass(frozen=True)
-class Download:
-    content: bytes
-    validators: dict[str, str]
-
-
 def public_address(url: str) -> str:
     """The address less its user, password and query."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
-def download(source: Source, validators: Mapping[str, str], max_bytes: int) -> Download | None:
-    """The source's content, or None if the version with these validators still stands."""
+def download(source: Source, validators: Mapping[str, str]) -> Download:
+    """The source's content, which is None if the version with these validators still stands."""
     url = SECRET.sub(_secret, source.url or "")
     headers = {VALIDATORS[name]: value for name, value in validators.items()}
     attempt = 0
     while True:
         try:
-            return _attempt(url, headers, min(source.timeout, LONGEST_TIMEOUT), max_bytes)
+            return _attempt(url, headers, min(source.timeout, LONGEST_TIMEOUT))
         except DownloadError as error:
             if not error.may_pass or attempt == source.retries:
                 raise DownloadError(f"{error} ({attempt + 1} attempts)" if attempt else str(error)) from None
@@ -66,7 +62,7 @@ def _secret(variable: re.Match[str]) -> str:
     return quote(os.environ[variable[1]], safe="")
 
 
-def _attempt(url: str, headers: dict[str, str], timeout: float, max_bytes: int) -> Download | None:
+def _attempt(url: str, headers: dict[str, str], timeout: float) -> Download:
     import httpx
 
     deadline = time.monotonic() + timeout
@@ -76,17 +72,17 @@ def _attempt(url: str, headers: dict[str, str], timeout: float, max_bytes: int) 
             httpx.stream("GET", url, headers=headers, timeout=timeout, follow_redirects=True) as response,
         ):
             if response.status_code == 304 and headers:
-                return None
+                return None, {}
             _check_status(response)
             content = bytearray()
             for chunk in response.iter_bytes():
                 content += chunk
-                if len(content) > max_bytes:
-                    raise DownloadError(f"it is larger than the limit of {max_bytes / 1e6:g} MB")
+                if len(content) > limits.MAX_FILE_BYTES:
+                    raise DownloadError(f"it is larger than the limit of {limits.MAX_FILE_BYTES / 1e6:g} MB")
                 if time.monotonic() > deadline:
                     raise httpx.ReadTimeout("")
             validators = {name: response.headers.get(name, "") for name in VALIDATORS}
-            return Download(bytes(content), {k: v for k, v in validators.items() if v and v.isascii()})
+            return bytes(content), {k: v for k, v in validators.items() if v and v.isascii()}
     except httpx.TimeoutException:
         raise DownloadError(f"it took longer than the timeout of {timeout:g} s", may_pass=True) from None
     except (httpx.NetworkError, httpx.RemoteProtocolError, httpx.ProxyError) as error:

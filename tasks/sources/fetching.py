@@ -14,7 +14,7 @@ from provender.core.errors import Issue, StudyError
 from provender.core.settings import Settings
 from provender.core.settings.sources import Source
 from provender.tasks.sources.database import query
-from provender.tasks.sources.download import DownloadError, download, public_address
+from provender.tasks.sources.download import Download, DownloadError, download, public_address
 from provender.tasks.sources.records import some
 from provender.tasks.sources.store import Store, digest
 
@@ -125,19 +125,18 @@ class Fetcher:
         now = before if content is None else digest(content)
         return Refresh(self.name, "unchanged" if now == before else "new", now)
 
-    def _fetch(self, validators: dict[str, str]) -> tuple[bytes | None, dict[str, str]]:
+    def _fetch(self, validators: dict[str, str]) -> Download:
         if self.source.sql:
             return query(self.source, self.settings, _beside(self.folder)), {}
         if not self.source.url:
             return self._read_file(), {}
         try:
-            found = download(self.source, validators, limits.MAX_FILE_BYTES)
+            return download(self.source, validators)
         except DownloadError as error:
             mend = "Check the address, or download the file yourself and give its `path`."
             raise StudyError(
                 Issue(f"the download failed: {error}", mend, public_address(self.source.url))
             ) from None
-        return (found.content, found.validators) if found else (None, {})
 
     def _read_file(self) -> bytes:
         pattern = self.source.path or ""
