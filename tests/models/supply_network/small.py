@@ -4,6 +4,8 @@ from io import StringIO
 
 import pandas as pd
 
+from provender.tasks.audit import audit
+from provender.tasks.solve import solve
 from tests.support import make_study
 
 
@@ -27,6 +29,20 @@ def shop(periods=4, tables=None, **settings):
     )
 
 
+def planned(periods, tables, **settings):
+    study = shop(periods, tables, **settings)
+    plan = solve(study)
+    audit(study, plan)
+    return plan
+
+
+TWO_FARMS = {
+    "sites": "site,role; Farm,farm; Far,farm; Shop,shop",
+    "supply": "site,capacity,unit_cost; farm,6,2",
+    "lanes": "origin,destination,unit_cost; farm,Shop,1; Far,Shop,3",
+}
+BAKERY = {"supply": "", "recipes": "recipe,output; bake,1"}
+NO_STORE = {"storage": ""}
 # The farm stops in period 3, or it does not.
 STRIKE = {
     "scenarios": "scenario,probability; calm,0.5; strike,0.5",

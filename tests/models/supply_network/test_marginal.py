@@ -4,9 +4,8 @@ import pandas as pd
 import pytest
 
 from provender.tasks.solve import solve
-from tests.models.supply_network.small import STRIKE, shop
+from tests.models.supply_network.small import BAKERY, STRIKE, shop
 
-BAKERY = {"supply": "", "recipes": "recipe,output; bake,1"}
 EARLY = {"supply": "site,period,unit_cost; Farm,1,2"}
 # Each has {} for the figure, which is the same in every period and scenario.
 CASES = {

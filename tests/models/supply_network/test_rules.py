@@ -1,23 +1,10 @@
 """A case in which each rule binds, worked out by hand. The plain shop earns 7 on 10 units a period."""
 
-from threading import Event
-
 import pytest
 
-from provender.core.errors import NoPlanError, StudyError
 from provender.models.supply_network.formulation.rules import RULES
-from provender.models.supply_network.search.relaxation import Relaxation
-from provender.tasks.audit import audit
-from provender.tasks.solve import solve
-from tests.models.supply_network.small import STRIKE, shop
+from tests.models.supply_network.small import BAKERY, NO_STORE, STRIKE, TWO_FARMS, planned
 
-TWO_FARMS = {
-    "sites": "site,role; Farm,farm; Far,farm; Shop,shop",
-    "supply": "site,capacity,unit_cost; farm,6,2",
-    "lanes": "origin,destination,unit_cost; farm,Shop,1; Far,Shop,3",
-}
-BAKERY = {"supply": "", "recipes": "recipe,output; bake,1"}
-NO_STORE = {"storage": ""}
 EARLY = {"supply": "site,period,unit_cost; Farm,1,2", "products": "product,shelf_life; milk,3"}
 
 # rule: what it shows, periods, tables, profit, and any settings
@@ -251,13 +238,6 @@ CASES = {
 }
 
 
-def planned(periods, tables, **settings):
-    study = shop(periods, tables, **settings)
-    plan = solve(study)
-    audit(study, plan)
-    return plan
-
-
 def test_every_rule_has_a_case():
     assert list(CASES) == [rule.__name__ for rule in RULES]
 
@@ -273,158 +253,3 @@ def test_the_rule_binds(case):
         "optimal",
         pytest.approx(profit),
     )
-
-
-def test_a_big_m_allows_for_goods_sent_two_ways_as_a_hedge():
-    tables = STRIKE | {
-        "sites": "site,role; Farm,farm; Hub,hub; A,depot; B,depot; Shop,shop",
-        "supply": "site,unit_cost; Farm,1",
-        "lanes": "origin,destination,unit_cost,fixed_cost,lead_time; Farm,Hub,0,5,;"
-        "Hub,depot,0,,1; depot,Shop,0,,",
-        "demand": "site,period,quantity,price; Shop,2,10,10",
-        "outages": "scenario,site,period,loss; calm,A,2,1; strike,B,2,1",
-    }
-    assert planned(2, tables | NO_STORE).objective == pytest.approx(100 - 20 - 5)
-
-
-def test_a_big_m_allows_for_a_surplus_that_is_cheaper_to_keep_elsewhere():
-    tables = {
-        "products": "product,disposal_cost; milk,9",
-        "supply": "site,minimum,unit_cost; Farm,50,2",
-        "lanes": "origin,destination,unit_cost,fixed_cost; Farm,Shop,1,5",
-    }
-    assert planned(1, tables).objective == pytest.approx(100 - 100 - 50 - 5 - 20)
-
-
-def test_rounded_probabilities_leave_no_gap():
-    tables = STRIKE | {"scenarios": "scenario,probability; calm,0.333333; strike,0.333333; other,0.333333"}
-    plan = planned(3, tables | {"capacities": "site,fixed_cost; Farm,50"}, risk={"weight": 0.5, "level": 0.5})
-    assert plan.gap == 0
-
-
-def test_a_search_that_is_stopped_before_any_plan_rounds_its_relaxation(monkeypatch):
-    stop, solve_relaxation = Event(), Relaxation.solve
-
-    def then_stop(*arguments):
-        solve_relaxation(*arguments)
-        stop.set()
-
-    monkeypatch.setattr(Relaxation, "solve", then_stop)
-    lanes = "origin,destination,unit_cost,vehicle_capacity,vehicle_cost; Farm,Shop,1,8,16"
-    study = shop(1, {"capacities": "site,fixed_cost; Farm,5", "lanes": lanes})
-    plan = solve(study, stop=stop)
-    audit(study, plan)
-    assert plan.status == "feasible"
-    assert (plan.objective, plan.bound) == pytest.approx((70 - 5 - 2 * 16, 70 - 5 - 1.25 * 16))
-
-
-def test_a_scenario_with_no_weight_is_still_planned_well():
-    plan = planned(3, STRIKE | NO_STORE, risk={"weight": 1, "level": 0.5})
-    assert list(plan["scenarios"]["objective"]) == pytest.approx([210, 140])
-
-
-@pytest.mark.parametrize("scale", [1e-4, 1e7])
-def test_units_and_a_cost_that_bars_a_lane_change_nothing(scale):
-    tables = TWO_FARMS | {
-        "supply": f"site,capacity,unit_cost; farm,{6 * scale},{2 / scale}",
-        "lanes": f"origin,destination,unit_cost,fixed_cost; Farm,Shop,{1 / scale},2; Far,Shop,1e15,",
-        "demand": f"site,quantity,price; Shop,{10 * scale},{10 / scale}",
-    }
-    plan = planned(1, tables | NO_STORE)
-    assert (plan.status, plan.objective) == ("optimal", pytest.approx(40))
-
-
-@pytest.mark.parametrize(
-    ("tables", "words"),
-    [
-        (
-            {"demand": "site,quantity; Shop,25"},
-            r"Shop must get 25 \w+ in period 1 \(min_fill\), but is 5 short[\s\S]*"
-            r"supply.capacity \(20\) at Farm",
-        ),
-        (
-            {
-                "demand": "site,quantity; Shop,5",
-                "lanes": "origin,destination,unit_cost,lead_time; Farm,Shop,1,1",
-            },
-            "none can be there before period 2.*opening_stock",
-        ),
-        (
-            STRIKE | NO_STORE | {"demand": "site,quantity; Shop,5"},
-            "in scenario strike, Shop must get 5 .* period 3",
-        ),
-        ({"storage": "site,final; Shop,70"}, r"must hold 70 .* period 3 \(storage.final\), but is 10 short"),
-        ({"limits": "measure,minimum; supplied,61"}, "supplied must be at least 61 .* but comes to 60"),
-        (
-            {"demand": "site,quantity; Shop,10", "limits": "measure,maximum; shipped,28"},
-            r"is 2 short[\s\S]*limits.maximum \(28\)",
-        ),
-        (
-            {
-                "demand": "site,quantity; Shop,3",
-                "capacities": "site,fixed_cost; Farm,9",
-                "limits": "measure,maximum; open,0",
-            },
-            "gave way: the number of open sites must be at most 0 .* comes to 1",
-        ),
-        (
-            TWO_FARMS
-            | {
-                "demand": "site,quantity; Shop,9",
-                "sites": "site,role,sources; Farm,farm,; Far,farm,; Shop,shop,1",
-            },
-            "is 3 short, and may receive from only 1 origin",
-        ),
-    ],
-)
-def test_no_plan_is_explained(tables, words):
-    with pytest.raises(NoPlanError, match=words):
-        planned(3, tables)
-
-
-@pytest.mark.parametrize(
-    ("tables", "words"),
-    [
-        (
-            {"supply": "site,unit_cost; Farm,2", "storage": "site,final_value; Shop,4"},
-            "final_value.*profit has no bound",
-        ),
-        (
-            {
-                "products": "product,disposal_cost; milk,1",
-                "supply": "site,unit_cost; Farm,0",
-                "lanes": "origin,destination,fixed_cost; Farm,Shop,5",
-                "storage": "site,holding_cost; Shop,0",
-            },
-            "supply.csv.*capacity.*nothing bounds",
-        ),
-        ({"supply": "site,unit_cost; Frm,2"}, "no such site, role or region.*Did you mean 'farm'"),
-        ({"sites": "site,role,region; Farm,farm,Shop; Shop,shop,"}, "both a site and a region"),
-        (
-            {
-                "sites": "site,role,region; Farm,farm,north; Shop,shop,",
-                "supply": "site,unit_cost; farm,1; north,2",
-            },
-            "both stand for Farm.*neither is more specific",
-        ),
-        ({"lanes": "origin,destination; Farm,Shop"}, "no cost of any kind"),
-        (
-            {"lanes": "origin,destination,product,unit_cost,capacity; Farm,Shop,a,1,5; Farm,Shop,b,1,6"},
-            "another row gives 6 for the lane from Farm to Shop",
-        ),
-        (
-            {"products": "product,resource; milk,False; hours,True", "storage": "product; hours"},
-            "resource cannot be stored",
-        ),
-        ({"prices": "age,price; 1,5"}, "no shelf_life"),
-        (BAKERY | {"under_way": "site,recipe,runs; Farm,bake,3"}, "no production row"),
-        (STRIKE | {"scenario_demand": "scenario,site,quantity; strike,farm,3"}, "demand has no row"),
-        (
-            {"sites": "site,option; Farm,big; Shop,", "capacities": "site,option; Farm,small"},
-            "no such option",
-        ),
-    ],
-)
-def test_a_study_that_cannot_be_meant_is_refused(tables, words):
-    with pytest.raises(StudyError, match=words):
-        planned(3, tables)

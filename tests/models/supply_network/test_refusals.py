@@ -1,0 +1,54 @@
+"""A study that cannot be meant is refused, with the row to mend."""
+
+import pytest
+
+from provender.core.errors import StudyError
+from tests.models.supply_network.small import BAKERY, STRIKE, planned
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        (
+            {"supply": "site,unit_cost; Farm,2", "storage": "site,final_value; Shop,4"},
+            "final_value.*profit has no bound",
+        ),
+        (
+            {
+                "products": "product,disposal_cost; milk,1",
+                "supply": "site,unit_cost; Farm,0",
+                "lanes": "origin,destination,fixed_cost; Farm,Shop,5",
+                "storage": "site,holding_cost; Shop,0",
+            },
+            "supply.csv.*capacity.*nothing bounds",
+        ),
+        ({"supply": "site,unit_cost; Frm,2"}, "no such site, role or region.*Did you mean 'farm'"),
+        ({"sites": "site,role,region; Farm,farm,Shop; Shop,shop,"}, "both a site and a region"),
+        (
+            {
+                "sites": "site,role,region; Farm,farm,north; Shop,shop,",
+                "supply": "site,unit_cost; farm,1; north,2",
+            },
+            "both stand for Farm.*neither is more specific",
+        ),
+        ({"lanes": "origin,destination; Farm,Shop"}, "no cost of any kind"),
+        (
+            {"lanes": "origin,destination,product,unit_cost,capacity; Farm,Shop,a,1,5; Farm,Shop,b,1,6"},
+            "another row gives 6 for the lane from Farm to Shop",
+        ),
+        (
+            {"products": "product,resource; milk,False; hours,True", "storage": "product; hours"},
+            "resource cannot be stored",
+        ),
+        ({"prices": "age,price; 1,5"}, "no shelf_life"),
+        (BAKERY | {"under_way": "site,recipe,runs; Farm,bake,3"}, "no production row"),
+        (STRIKE | {"scenario_demand": "scenario,site,quantity; strike,farm,3"}, "demand has no row"),
+        (
+            {"sites": "site,option; Farm,big; Shop,", "capacities": "site,option; Farm,small"},
+            "no such option",
+        ),
+    ],
+)
+def test_a_study_that_cannot_be_meant_is_refused(tables, words):
+    with pytest.raises(StudyError, match=words):
+        planned(3, tables)
