@@ -68,12 +68,12 @@ def in_short(study: Study, rows: pd.DataFrame) -> str:
 
 
 def in_brief(study: Study, plan: Plan) -> Iterator[str]:
-    """For the first screen of a plan that has dates."""
-    if study.settings.start and len(rows := plan.tables.get("actions", ())):
+    """For the first screen. Without dates there are no orders, and the report itself says what is short."""
+    if len(rows := plan.tables.get("actions", ())):
         counts = plan["actions"]["action"].value_counts(sort=False)
         kinds = listed(f"{count:,} to {word}" for word, count in counts.items())
         yield f"Below, for {_when(study, 1)}, {counted(len(rows), 'action')}: {kinds}."
-        if len(short := short_orders(study, plan)):
+        if study.settings.start and len(short := short_orders(study, plan)):
             yield in_short(study, short)
 
 

@@ -80,7 +80,10 @@ def _caveats(study: Study, plan: Plan) -> Iterator[str]:
         if options_of(study).foresight:
             yield "Each scenario is planned as if known in advance, which flatters the figures."
         else:
-            yield "No decision rests on trouble that has not begun, until a scenario is alone on its branch."
+            yield (
+                "Decisions rest only on what has happened so far. But once that fits just one scenario, the"
+                " plan knows how that one goes on, which flatters the figures."
+            )
     if len(study["under_way"]) or len(study["opening_stock"]):
         yield "Opening stock and runs under way count as paid for already."
     lines = weighted(study, plan["costs"], "amount").groupby(plan["costs"]["category"]).sum()

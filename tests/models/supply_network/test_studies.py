@@ -3,13 +3,24 @@
 import pytest
 
 import provender
+from provender.models.registry import get_model
 
 
-def test_starter_costs_what_can_be_worked_out_by_hand():
+@pytest.fixture(scope="module")
+def starter():
     study = provender.load_study("starter")
-    plan = provender.solve(study)
+    return study, provender.solve(study)
+
+
+def test_starter_costs_what_can_be_worked_out_by_hand(starter):
+    study, plan = starter
     assert (plan.sense, study.issues) == ("min", ())
     assert plan.objective == pytest.approx(500 * (380 + 18 + 12) + 50 * (400 + 10 + 12) + 450 * (400 + 14))
+
+
+def test_the_first_screen_says_what_to_do_though_the_study_has_no_dates(starter):
+    brief = get_model("supply_network").brief(*starter)
+    assert brief.actions == ["Below, for period 1, 7 actions: 2 to buy and 5 to ship."]
 
 
 def test_wheat_reserve_holds_the_same_stock_until_trouble_and_within_its_silos():
