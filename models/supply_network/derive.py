@@ -58,13 +58,14 @@ def single_rows(study: Study, table: str) -> pd.DataFrame:
 def _with_products(study: Study) -> Study:
     if len(study["products"]):
         return study
-    columns = [rows["product"].dropna().unique() for rows in study.tables.values() if "product" in rows]
-    named = sorted(set().union(*columns))
+    columns = [rows["product"].unique() for rows in study.tables.values() if len(rows) and "product" in rows]
+    named = sorted(filter(pd.notna, set().union(*columns)))
     return study.with_tables(products=pd.DataFrame({"product": named})) if named else study
 
 
 def _has_groups(speller: Speller, table: str) -> bool:
-    rows = speller.study[table]
+    if (rows := speller.study[table]).empty:
+        return False
     if rows["site"].hasnans or rows["site"].isin(speller.sites.groups).any():
         return True
     if "product" not in rows:

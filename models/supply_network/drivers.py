@@ -8,6 +8,7 @@ from provender.core.study import Study
 from provender.models.common.drivers import Driver, Drivers, activity, arrivals, at_customers, sites_built
 from provender.models.common.loads import loads, sent
 from provender.models.common.weighting import weighted
+from provender.models.supply_network.derive import ROUTE
 from provender.models.supply_network.network import network_of
 from provender.models.supply_network.network.entries import Array, Entries, located, matched, summed
 from provender.models.supply_network.network.structure import Network
@@ -33,13 +34,12 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
     def own(words: str, *names: str) -> Driver:
         return Driver(words, rows := activity(plan, *names), rows["cost"])
 
-    leaving, arriving = flows.assign(site=flows["origin"]), arrivals(flows)
+    arriving = arrivals(flows)
     weight = flows["quantity"] * network.products.weight[_products(network, flows)]
     handling = weight * network.sites.handling_cost[network.site_names.numbered(flows["origin"])]
-    route = ["origin", "destination", "mode"]
     hire = flows["vehicles"].fillna(0) * _by_route(study["lanes"], flows, "vehicle_cost")
     used = (
-        weighted(study, flows, weight).groupby([flows[name] for name in route], dropna=False).transform("sum")
+        weighted(study, flows, weight).groupby([flows[name] for name in ROUTE], dropna=False).transform("sum")
     )
     emitting = pd.concat(
         [arriving, activity(plan, "supplied"), made.assign(co2_kg=made["co2_kg"] * made["share"])],
@@ -59,7 +59,7 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
         "setup": Driver("set-ups" + joint, made, made["setup_cost"] * made["share"]),
         "transport": Driver("lane costs", arriving, flows["cost"] - hire),
         "vehicles": Driver("weight in the vehicles", arriving, hire),
-        "handling": Driver("weight handled", arrivals(leaving), handling),
+        "handling": Driver("weight handled", arriving, handling),
         "holding": Driver(
             "stock held", stock, stock["quantity"] * _rate(network, network.storage, stock, "holding_cost")
         ),
@@ -123,6 +123,5 @@ def _rate(network: Network, table: Entries, rows: pd.DataFrame, column: str) -> 
 
 
 def _by_route(table: pd.DataFrame, flows: pd.DataFrame, column: str) -> Array:
-    route = ["origin", "destination", "mode"]
-    given = table.dropna(subset=column).drop_duplicates(route)[[*route, column]]
-    return np.asarray(flows[route].merge(given, how="left")[column].fillna(0).to_numpy(float))
+    given = table.dropna(subset=column).drop_duplicates(ROUTE)[[*ROUTE, column]]
+    return np.asarray(flows[ROUTE].merge(given, how="left")[column].fillna(0).to_numpy(float))

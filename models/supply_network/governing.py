@@ -5,9 +5,9 @@ import pandas as pd
 
 from provender.core.study import Study
 from provender.models.common.previous import Earlier, check_sites, from_chosen_sources, refusal
+from provender.models.supply_network.derive import ROUTE
 from provender.models.supply_network.network import Network, network_of
 
-ROUTE = ["origin", "destination", "mode"]
 PAIR = ["site", "product"]
 
 

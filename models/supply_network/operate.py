@@ -48,11 +48,9 @@ class Operator:
     pinned: Array
 
     @classmethod
-    def of(
-        cls, study: Study, design: Tables, network: Network | None = None, hedged: bool = True
-    ) -> "Operator":
+    def of(cls, study: Study, design: Tables, hedged: bool = True) -> "Operator":
         """`design` holds a plan's result tables. Without `hedged`, it may only plan scenarios `alone`."""
-        network = network or network_of(study)
+        network = network_of(study)
         chosen = Design(network, design)
         lanes = network.lanes.having(capacity=np.where(chosen.usable(), network.lanes.capacity, 0.0))
         layout = Layout(replace(network, lanes=lanes), hedged)
@@ -62,23 +60,14 @@ class Operator:
     def network(self) -> Network:
         return self.layout.network
 
-    def plan(
-        self,
-        futures: Futures,
-        control: Control,
-        past: Array | None = None,
-        period: int = 0,
-        soften: bool = False,
-        risk: Risk | None = None,
-    ) -> Array:
+    def plan(self, futures: Futures, control: Control, past: Array, period: int, risk: Risk) -> Array:
         """The best plan without foresight, with all decisions before `period` as in the one row `past`.
 
-        With `soften`, hard floors and limits that cannot be kept are missed by as little as can be.
+        Hard floors and limits that cannot be kept are missed by as little as can be.
         """
         done = (self.layout.period < period) & (self.layout.period != DESIGN)
-        pinned = self.pinned if past is None else np.where(done, past, self.pinned)
-        problem = Problem(self.layout, futures, pinned, risk=risk or Risk(), start=period)
-        return self._found(problem, control, soften).paths
+        problem = Problem(self.layout, futures, np.where(done, past, self.pinned), risk=risk, start=period)
+        return self._found(problem, control, soften=True).paths
 
     def _found(self, problem: Problem, control: Control, soften: bool) -> Found:
         futures = problem.futures
@@ -86,7 +75,7 @@ class Operator:
         with explained(self.study, problem, control, f"This design cannot meet every rule{where}."):
             return (best_or_nearest if soften else best)(problem, control.within())
 
-    def alone(self, futures: Futures, control: Control, soften: bool = False) -> Plan:
+    def alone(self, futures: Futures, control: Control, soften: bool) -> Plan:
         """Each scenario on its own, knowing its future, so that none depends on which others come with it."""
         parts = [futures.take([at]) for at in range(len(futures))]
         found = control.workers.map(_operated, parts, self, control, soften)
@@ -99,15 +88,12 @@ class Operator:
         room = (1 - weight) * futures.probability @ gaps + weight * gaps.max()
         return proven(plan, (plan.objective if plan.sense == "min" else -plan.objective) - room, control)
 
-    def misses(self, futures: Futures, paths: Array) -> list[str]:
-        return misses(self.study, self.layout, futures, paths)
-
     def tabulated(self, futures: Futures, paths: Array, method: str = "replay") -> Plan:
         plan = plan_of(self.study, self.layout, futures, paths, method)
         missed = [
             {"scenario": futures.names[at], "miss": words}
             for at in np.flatnonzero(paths[:, self.layout.misses].any(axis=1))
-            for words in self.misses(futures.take([at]), paths[[at]])
+            for words in misses(self.study, self.layout, futures.take([at]), paths[[at]])
         ]
         return replace(plan, tables={**plan.tables, MISSES.name: MISSES.frame(missed)})
 
@@ -122,10 +108,8 @@ def proven(plan: Plan, least_cost: float | None, control: Control) -> Plan:
     if least_cost is None:
         return plan
     sign = 1 if plan.sense == "min" else -1
-    cost, turnover = (
-        sign * plan.objective,
-        float(plan["costs"]["amount"].abs().sum()) / len(plan["scenarios"]),
-    )
+    cost = sign * plan.objective
+    turnover = float(plan["costs"]["amount"].abs().sum()) / len(plan["scenarios"])
     # Where large lines nearly cancel, the solver's tolerance is relative to those.
     return plan.proven(float(sign * min(least_cost, cost)) + 0.0, control.gap, noise=1e-9 * (1 + turnover))
 
@@ -147,15 +131,11 @@ class Design:
             raise StudyError(Issue(problem, "Check the site's option and capacities."))
 
     def numbers(self, names: pd.Series, axis: Axis) -> Array:
-        words = names.to_numpy(dtype=object, na_value=None)
-        for word in set(words) - axis.numbers.keys():
-            known = [name for name in axis.names if name]
-            raise StudyError(
-                Issue(
-                    f"the study has no such {names.name} as the design", suggest(str(word), known), value=word
-                )
-            )
-        return np.array([axis.numbers[word] for word in words], dtype=int)
+        numbers = axis.numbered(names)
+        for word in names[numbers < 0].to_numpy(dtype=object, na_value=None):
+            mend = suggest(str(word), [name for name in axis.names if name])
+            raise StudyError(Issue(f"the study has no such {names.name} as the design", mend, value=word))
+        return numbers
 
     def pairs(self, table: str) -> Array:
         ends = (

@@ -97,7 +97,6 @@ def _nearest(formulated: Formulated, solved: Solved, targets: Array) -> Program:
 
     Those are the plans that leave every column and row with a dual price where it is.
     """
-    assert solved.prices is not None
     program, layout = formulated.program, formulated.problem.layout
     held = np.abs(program.cost - solved.prices @ program.matrix) > PRICED
     tight, level = np.abs(solved.prices) > PRICED, program.matrix @ solved.solution
@@ -111,15 +110,11 @@ def _nearest(formulated: Formulated, solved: Solved, targets: Array) -> Program:
     picked = sparse.csr_array(
         (np.ones(len(short)), (np.arange(len(short)), short)), shape=(len(short), len(cost))
     )
-    return replace(
-        program,
-        cost=np.r_[cost, 2 * weight[short]],
-        matrix=sparse.block_array(
-            [[program.matrix, None], [picked, sparse.eye_array(len(short))]], format="csr"
-        ),
-        row_lower=np.r_[np.where(tight, level, program.row_lower), target[short]],
-        row_upper=np.r_[np.where(tight, level, program.row_upper), np.full(len(short), np.inf)],
-        lower=np.r_[np.where(held, solved.solution, program.lower), np.zeros(len(short))],
-        upper=np.r_[np.where(held, solved.solution, program.upper), np.full(len(short), np.inf)],
-        integer=np.zeros(len(cost) + len(short), dtype=bool),
+    best = replace(
+        program.relaxed().fixed(held, solved.solution[held]),
+        cost=cost,
+        row_lower=np.where(tight, level, program.row_lower),
+        row_upper=np.where(tight, level, program.row_upper),
     )
+    lacking = sparse.hstack([picked, sparse.eye_array(len(short))])
+    return best.with_columns("lacks", 2 * weight[short]).with_rows("target", lacking, lower=target[short])

@@ -16,6 +16,8 @@ from provender.models.depot_siting.search.choices import Choices
 from provender.models.depot_siting.search.iterated import Span
 from provender.models.solvers.control import Control
 
+MEMORY = 0.1  # the most that one step counts for in the direction
+
 
 @dataclass(frozen=True)
 class Dual:
@@ -121,8 +123,7 @@ class Relaxation:
         rounds: int,
         control: Control,
         enough: Callable[[float], bool],
-        pace: float = 0.3,
-        memory: float = 0.1,
+        pace: float,
     ) -> tuple[Dual, float]:
         """The best bound on the way toward `target`, the cost of a known plan; and the pace at the end."""
         best, direction = self.at(prices, toll)
@@ -140,7 +141,7 @@ class Relaxation:
             dual, slope = self.at(best.prices + step[:-1], max(0.0, best.toll + step[-1] / total))
             turn = slope - direction
             share = -(direction * self.scale) @ turn / max((turn * self.scale) @ turn, 1e-300)
-            share = min(max(share, memory / 5), memory)
+            share = min(max(share, MEMORY / 5), MEMORY)
             direction += share * turn
             usage *= 1 - share
             usage[dual.picked] += share

@@ -4,17 +4,17 @@ from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.models.supply_network.checks import horizon, tables
 from provender.models.supply_network.checks.waste import review
-from provender.models.supply_network.network import findings, futures_of, network_of
+from provender.models.supply_network.network import read
 from provender.models.supply_network.risks.table import check_risks
 
 __all__ = ["check", "review"]
 
 
 def check(study: Study) -> list[Issue]:
-    issues = [*findings(study), *check_risks(study)]
+    network, futures, issues = read(study)
+    issues += check_risks(study)
     if any(issue.severity == "error" for issue in issues):
         return issues
-    network = network_of(study)
     return [
         *issues,
         *tables.blank_costs(study),
@@ -23,5 +23,5 @@ def check(study: Study) -> list[Issue]:
         *tables.idle_losses(study, network),
         *horizon.out_of_reach(study, network),
         *horizon.too_short(network),
-        *horizon.first_period(study, futures_of(study, network)),
+        *horizon.first_period(study, futures),
     ]

@@ -12,7 +12,7 @@ from provender.core.declarations import SOURCE_ROW
 from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.core.wording import counted, exact
-from provender.models.supply_network.network.entries import Array, matched, summed
+from provender.models.supply_network.network.entries import matched, summed
 from provender.models.supply_network.network.spelling import Speller
 from provender.models.supply_network.network.structure import Network
 
@@ -33,6 +33,8 @@ ALIKE: dict[str, dict[str, list[str]]] = {
 
 def warn(study: Study, table: str, rows: Any, column: str, problem: str, mend: str) -> list[Issue]:
     """A warning for the first few of these rows, by position. Those spelled out of one row count once."""
+    if not len(rows):
+        return []
     found = study[table].iloc[np.unique(np.asarray(rows, dtype=int))]
     found = found[found[SOURCE_ROW].isna() | ~found[SOURCE_ROW].duplicated()].sort_values(SOURCE_ROW)
     if len(found) > MOST_WARNINGS:
@@ -46,9 +48,9 @@ def blank_costs(study: Study) -> Iterator[Issue]:
     for table, columns in ALIKE.items():
         rows = study[table]
         for column, alike in columns.items():
-            given = rows[column].notna()
-            if given.all() or not given.any() or (column == "price" and len(study["prices"])):
+            if rows[column].count() in (0, len(rows)) or (column == "price" and len(study["prices"])):
                 continue
+            given = rows[column].notna()
             if "site" in rows:
                 rows = rows.assign(
                     role=rows["site"].map(roles).where(rows["site"].isin(roles.index), rows["site"])
@@ -106,16 +108,16 @@ def perishable_reserves(study: Study, network: Network) -> Iterator[Issue]:
 
 def idle_losses(study: Study, network: Network) -> Iterator[Issue]:
     """A share of no limit is no limit."""
+    tables = [name for name in ("outages", "risks", "lane_outages") if len(study[name])]
+    if not tables:
+        return
     speller, supply, production = Speller(study), network.supply, network.production
     problem = "what this hits has no capacity, so a partial loss leaves it with no limit"
     mend = "Give it a capacity, or make the loss 1."
-    endless_supply, endless_runs = (
-        supply[np.isinf(supply.capacity)],
-        production[np.isinf(production.capacity)],
-    )
+    endless_supply, endless_runs = (each[np.isinf(each.capacity)] for each in (supply, production))
     limited = [each.site[np.isfinite(each.capacity)] for each in (supply, production, network.sizes)]
     unlimited = np.setdiff1d(np.r_[network.lanes.origin, production.site], np.concatenate(limited))
-    for table in ("outages", "risks", "lane_outages"):
+    for table in tables:
         rows = study[table].reindex(columns=["product", "recipe", "origin", "destination", "mode", "loss"])
         partial = ((rows["loss"] > 0) & (rows["loss"] < 1)).to_numpy()
         on_lane = rows[["origin", "destination", "mode"]].notna().any(axis=1).to_numpy() | (
@@ -138,10 +140,7 @@ def idle_losses(study: Study, network: Network) -> Iterator[Issue]:
 
 def _on_endless_lanes(speller: Speller, network: Network, rows: pd.DataFrame) -> list[int]:
     lanes, found = network.lanes[np.isinf(network.lanes.capacity)], []
-    for (origin, destination, mode), own in rows.groupby(["origin", "destination", "mode"], dropna=False):
-        fits: Array = (
-            speller.sites.mask(origin)[lanes.origin] & speller.sites.mask(destination)[lanes.destination]
-        )
-        if (fits & speller.modes.mask(mode)[lanes.mode]).any():
+    for words, own in rows.groupby(["origin", "destination", "mode"], dropna=False):
+        if speller.fitting(lanes, *words).any():
             found += list(own.index)
     return found

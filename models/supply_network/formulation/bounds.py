@@ -154,7 +154,7 @@ def _use(layout: Layout, futures: Futures, most: Array, to_be_feasible: bool) ->
     sales = summed(graph.sales.node, futures.demand.max(axis=0)[graph.sales.entry], periods * width).reshape(
         periods, -1
     )
-    survival = futures.survival(network, run, run.period + 1, run.period + run.lead_time)
+    survival = futures.survival(network, run)
     survival = np.where(survival > 0, survival, 1.0).min(axis=0)
     least_runs = np.maximum(run.min_lot, graph.wanted.production[run.entry])
     least_runs[graph.disposes[run.entry] & (not to_be_feasible)] = np.inf

@@ -54,10 +54,8 @@ def _words(layout: Layout, name: str, block: Entries) -> list[tuple[Any, ...]]:
         fields |= {
             each: getattr(network.lanes, each)[block.lane] for each in ("origin", "destination", "mode")
         }
-    axes = dict.fromkeys(("site", "origin", "destination"), network.site_names)
-    axes |= {"mode": network.mode_names, "product": network.product_names, "recipe": network.recipe_names}
     parts: list[Any] = [
-        [axis.names[at] for at in fields[each]] for each, axis in axes.items() if each in fields
+        [axis.names[at] for at in fields[each]] for each, axis in network.axes.items() if each in fields
     ]
     if "option" in fields:
         parts.append(block.option)

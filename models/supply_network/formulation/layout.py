@@ -4,7 +4,7 @@ import numpy as np
 
 from provender.models.supply_network.formulation.graph import Graph
 from provender.models.supply_network.network import Network
-from provender.models.supply_network.network.entries import Array, Entries, located, summed
+from provender.models.supply_network.network.entries import Array, Entries, located, stacked, summed
 
 DESIGN = -1  # the period of what is decided before the scenario is known
 
@@ -197,9 +197,8 @@ class Layout:
             (self.supply, self.run, self.ship), self.network.counted(limit), strict=True
         ):
             counts = (weight > 0)[block.entry] & limit.periods[block.period]
-            parts.append((block.column[counts], block.period[counts], weight[block.entry[counts]]))
-        column, period, weight = (np.concatenate(part) for part in zip(*parts, strict=True))
-        return Entries(column=column, period=period, weight=weight)
+            parts.append(block.only("column", "period")[counts].having(weight=weight[block.entry[counts]]))
+        return stacked(parts)
 
     def outflows(self) -> Entries:
         """The columns that ship, use or sell a product at a site, with its `cell`."""

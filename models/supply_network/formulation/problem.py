@@ -96,9 +96,11 @@ class Formulated:
         whole = layout.whole[self.column_of]
         counts = whole | np.isin(self.column_of, layout.closed.column)
         quantity = _unit_for(futures.demand, 0.25, 1024) if scaled else 1.0
-        self.unit = np.where(
-            counts | (layout.period[self.column_of] == DESIGN) & self._is_miss(), 1.0, quantity
+        on_design, is_miss = (
+            layout.period[self.column_of] == DESIGN,
+            np.isin(self.column_of, layout.beyond.column),
         )
+        self.unit = np.where(counts | on_design & is_miss, 1.0, quantity)
         self.row_unit = np.where(self.row_period[self.row_of] == DESIGN, 1.0, quantity)
         self.money = _unit_for(np.abs(self.cost[~layout.whole]) * quantity, 1, 8192) if scaled else 1.0
         if quantity != 1:
@@ -116,9 +118,6 @@ class Formulated:
             (),
             (),
         )
-
-    def _is_miss(self) -> Array:
-        return np.isin(self.column_of, self.problem.layout.beyond.column)
 
     def _numbered(self, period: Array) -> tuple[Array, Array]:
         """Which scenarios have their own copy of each column or row, and where each finds the one it uses."""
@@ -161,18 +160,11 @@ class Formulated:
         tail = sparse.csr_array(-np.hstack([np.ones((count, 1)), np.eye(count)]))
         # Rounded probabilities may not quite fill a tail that is everything.
         shares = futures.probability / min(1 - risk.level, futures.probability.sum())
-        return replace(
-            program,
-            cost=np.r_[
-                program.cost * np.where(once, 1.0, 1 - risk.weight), risk.weight, risk.weight * shares
-            ],
-            matrix=sparse.block_array([[program.matrix, None], [outcomes, tail]], format="csr"),
-            row_lower=np.r_[program.row_lower, np.full(count, -np.inf)],
-            row_upper=np.r_[program.row_upper, np.zeros(count)],
-            lower=np.r_[program.lower, -np.inf, np.zeros(count)],
-            upper=np.r_[program.upper, np.full(count + 1, np.inf)],
-            integer=np.r_[program.integer, np.zeros(count + 1, dtype=bool)],
+        program = replace(program, cost=program.cost * np.where(once, 1.0, 1 - risk.weight))
+        program = program.with_columns(
+            "risk", risk.weight * np.r_[1.0, shares], np.r_[-np.inf, np.zeros(count)]
         )
+        return program.with_rows("risk_tail", sparse.hstack([outcomes, tail]), upper=0.0)
 
     def paths(self, solution: Array) -> Array:
         values = solution[: len(self.unit)]

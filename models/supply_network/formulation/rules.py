@@ -107,11 +107,11 @@ def balance(model: Builder) -> None:
         model.add_terms(row[block.to[arrives]], block.column[arrives])
 
     run, outputs = layout.run, layout.outputs
-    survival = futures.survival(network, run, run.period + 1, run.period + run.lead_time)
+    survival = futures.survival(network, run)
     model.add_terms(row[outputs.node], run.column[outputs.run], outputs.quantity * survival[:, outputs.run])
     # Opening stock and runs under way are abandoned if their site is closed.
     opening, ending, arriving = network.opening, graph.ending, graph.arriving
-    finished = ending.runs * futures.survival(network, ending, np.zeros(len(ending)), ending.period)
+    finished = ending.runs * futures.survival(network, ending, under_way=True)
     amounts = np.hstack(
         [np.tile(opening.quantity, (len(futures), 1)), arriving.quantity * finished[:, arriving.entry]]
     )

@@ -1,5 +1,6 @@
 """Rows held as arrays of one length, which cost far less to filter and join than a DataFrame."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,17 @@ class Entries:
     def __getitem__(self, rows: Any) -> "Entries":
         return Entries(**{name: values[rows] for name, values in vars(self).items()})
 
+    def only(self, *names: str) -> "Entries":
+        return Entries(**{name: getattr(self, name) for name in names})
+
     def having(self, **fields: Array) -> "Entries":
         return Entries(**(vars(self) | fields))
+
+
+def stacked(parts: Iterable[Entries]) -> Entries:
+    """The rows of all the parts, with the fields of the first."""
+    fields = [vars(part) for part in parts]
+    return Entries(**{name: np.concatenate([each[name] for each in fields]) for name in fields[0]})
 
 
 def repeated(counts: Array) -> tuple[Array, Array]:

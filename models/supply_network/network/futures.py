@@ -1,6 +1,5 @@
 """What differs between scenarios, and which of them can be told apart when."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from provender.core.errors import raise_on_errors
 from provender.core.study import Study
-from provender.models.supply_network.network.entries import Array, Entries, located
+from provender.models.supply_network.network.entries import Array, Entries, located, stacked
 from provender.models.supply_network.network.spelling import Speller
 from provender.models.supply_network.network.structure import Network
 
@@ -40,12 +39,6 @@ class Futures:
         part = Futures(**{each.name: getattr(self, each.name)[scenarios] for each in fields(self)})
         weights = part.probability if part.probability.sum() > 0 else np.ones(len(part))
         return replace(part, probability=weights / weights.sum())
-
-    @classmethod
-    def joined(cls, parts: Sequence["Futures"]) -> "Futures":
-        """The scenarios of all the parts, with their probabilities as they are."""
-        names = [each.name for each in fields(cls)]
-        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
 
     def after(self, history: "Futures", period: int, network: Network) -> "Futures":
         """These scenarios, but as in the one scenario of `history` up to and including `period`."""
@@ -79,8 +72,9 @@ class Futures:
         own = self.recipe_loss[:, located(_process(network, runs), processes(network)), runs.period]
         return np.asarray(np.maximum(own, self.site_loss[:, runs.site, runs.period]))
 
-    def survival(self, network: Network, runs: Entries, first: Array, last: Array) -> Array:
-        """The share of these runs that outages leave, from period `first` through `last`."""
+    def survival(self, network: Network, runs: Entries, under_way: bool = False) -> Array:
+        """The share of these runs that outages leave, after the period of their start and until they end."""
+        first, last = (0, runs.period) if under_way else (runs.period + 1, runs.period + runs.lead_time)
         process = located(_process(network, runs), processes(network))
         share = np.ones((len(self), len(runs)))
         for period in np.flatnonzero(self.recipe_loss.any(axis=(0, 1))):
@@ -167,19 +161,16 @@ def _lane_losses(speller: Speller, network: Network) -> Entries:
             speller.check_words(table, column, axis)
         routes = speller.study[table].groupby(list(ends), dropna=False).ngroup().to_numpy()
         for route in np.unique(routes):
-            words, own = (
-                speller.study[table].iloc[np.argmax(routes == route)],
-                cells[routes[cells.row] == route],
-            )
-            fits = [axis.mask(words[column])[getattr(lanes, column)] for column, axis in ends.items()]
-            hit = np.flatnonzero(np.logical_and.reduce(fits))
+            words = speller.study[table].iloc[np.argmax(routes == route)]
+            own = cells[routes[cells.row] == route]
+            hit = np.flatnonzero(speller.fitting(lanes, *(words[column] for column in ends)))
             if not len(hit):
                 problem, mend = "no lane fits this row, so it does nothing", "Check its ends and its mode."
                 speller.flag(table, own.row, "origin", problem, mend, "warning")
             rank = sum(axis.rank * axis.members(words[column])[1] for column, axis in ends.items())
             each = own[np.repeat(np.arange(len(own)), len(hit))]
             parts.append(each.having(lane=np.tile(hit, len(own)), rank=each.rank + rank))
-    cells = Entries(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
+    cells = stacked(parts)
     cells = cells.having(**{column: getattr(lanes, column)[cells.lane] for column in ends})
     cells = speller.filled(table, speller.winners(table, cells, **ends, **times), loss=0.0)
     return cells[cells.loss > 0]

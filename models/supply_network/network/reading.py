@@ -10,7 +10,7 @@ from provender.core.errors import Issue, raise_on_errors, suggest
 from provender.core.study import Study
 from provender.models.supply_network.declarations import options_of
 from provender.models.supply_network.network.entries import Array, Entries, located
-from provender.models.supply_network.network.futures import read_futures
+from provender.models.supply_network.network.futures import Futures, read_futures
 from provender.models.supply_network.network.spelling import Axis, Speller
 from provender.models.supply_network.network.structure import Limit, Network
 
@@ -27,11 +27,11 @@ def network_of(study: Study) -> Network:
     return network
 
 
-def findings(study: Study) -> list[Issue]:
-    """All that is wrong with the tables, those of scenarios too."""
+def read(study: Study) -> tuple[Network, Futures, list[Issue]]:
+    """With all that is wrong with the tables. If any of that is an error, the rest is of no use."""
     reader = _Reader(study)
-    read_futures(reader, reader.network())
-    return list(dict.fromkeys(reader.issues))
+    network = reader.network()
+    return network, read_futures(reader, network), list(dict.fromkeys(reader.issues))
 
 
 class _Reader(Speller):
@@ -153,15 +153,7 @@ class _Reader(Speller):
                 mend = "It belongs to the lane, all products together: make them agree, or leave one blank."
                 self.flag("lanes", [cargo.row[at]], name, problem, mend)
             shared[name] = np.where(np.isnan(value), blank, value)
-        heads = cargo[first]
-        lanes = Entries(
-            key=keys,
-            row=heads.row,
-            origin=heads.origin,
-            destination=heads.destination,
-            mode=heads.mode,
-            **shared,
-        )
+        lanes = cargo.only("row", "origin", "destination", "mode")[first].having(key=keys, **shared)
         unused = (self.column("lanes", "vehicle_cost")[cargo.row] > 0) & np.isinf(
             lanes.vehicle_capacity[lane]
         )
@@ -250,6 +242,8 @@ class _Reader(Speller):
         return kept
 
     def limits(self) -> tuple[Limit, ...]:
+        if self.study["limits"].empty:
+            return ()
         filters = {
             "site": self.sites,
             "destination": self.sites,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -49,8 +50,8 @@ class Axis:
 
     def numbered(self, names: pd.Series) -> Array:
         """A column of names as numbers; -1 for one that is unknown."""
-        codes, words = pd.factorize(names)
-        return np.asarray(np.take([self.numbers.get(word, -1) for word in (*words, None)], codes))
+        codes, words = pd.factorize(names.array)
+        return np.asarray(np.take([self.numbers.get(word, -1) for word in (*words.tolist(), None)], codes))
 
     def labels(self, numbers: Array) -> Any:
         """The names, as a column of text. The number -1 is blank."""
@@ -69,8 +70,18 @@ def numbered(cells: Entries, axes: Mapping[str, Axis]) -> Array:
     return key
 
 
+def _words(cells: pd.Series) -> tuple[Array, list[Any]]:
+    """Each cell's position among the distinct words, of which a blank may be one."""
+    codes, words = pd.factorize(cells.array, use_na_sentinel=False)
+    return codes, words.tolist()
+
+
 def _groups(*columns: pd.Series) -> dict[Any, Array]:
-    return {word: at for column in columns for word, at in column.groupby(column).indices.items()}
+    groups: dict[Any, Array] = {}
+    for codes, words in map(_words, columns):
+        members = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum())
+        groups |= {word: members[at] for at, word in enumerate(words) if pd.notna(word)}
+    return groups
 
 
 class Speller:
@@ -81,7 +92,7 @@ class Speller:
         self.issues: list[Issue] = []
         sites, products = study["sites"], study["products"]
         self.sites = Axis(
-            list(sites["site"]),
+            sites["site"].tolist(),
             f"no such site, role or region in {study.file_of('sites')}",
             _groups(sites["role"], sites["region"]),
             rank=SITE_RANK,
@@ -106,7 +117,7 @@ class Speller:
         self.lane_modes = replace(self.modes, blank=np.zeros(1, dtype=int))
 
     def column(self, table: str, name: str, blank: float = np.nan) -> Array:
-        values = self.study[table][name].to_numpy(dtype=float, na_value=np.nan)
+        values = np.asarray(self.study[table][name].array, dtype=float)
         return np.where(np.isnan(values), blank, values)
 
     def of_products(self, name: str, blank: float) -> Array:
@@ -115,12 +126,13 @@ class Speller:
 
     def filled(self, table: str, cells: Entries, **blanks: float) -> Entries:
         """The cells with these columns of their rows. A whole blank gives whole numbers."""
-        return cells.having(
-            **{
-                name: self.column(table, name, blank)[cells.row].astype(type(blank))
-                for name, blank in blanks.items()
-            }
-        )
+        found = {
+            name: (self.column(table, name, blank)[cells.row] if len(cells) else cells.row).astype(
+                type(blank)
+            )
+            for name, blank in blanks.items()
+        }
+        return cells.having(**found)
 
     def flag(
         self, table: str, rows: Any, column: str, problem: str, mend: str, severity: Severity = "error"
@@ -131,24 +143,31 @@ class Speller:
             found = found[found[SOURCE_ROW].isna() | ~found[SOURCE_ROW].duplicated()]
             self.issues += self.study.flag(table, found.head(MOST_FLAGGED), column, problem, mend, severity)
 
-    def check_words(self, table: str, column: str, axis: Axis) -> None:
-        cells = self.study[table][column]
-        for word in cells.dropna().unique() if axis.unknown else ():
-            if word not in axis.numbers and word not in axis.groups and len(self.issues) < 5 * MOST_FLAGGED:
+    def check_words(self, table: str, column: str, axis: Axis) -> tuple[Array, list[Any]]:
+        """Flag the words that mean nothing. Returns each row's position among the words, and those."""
+        codes, words = _words(self.study[table][column])
+        for at, word in enumerate(words if axis.unknown else ()):
+            meant = word in axis.numbers or word in axis.groups or pd.isna(word)
+            if not meant and len(self.issues) < 5 * MOST_FLAGGED:
                 known = [name for name in (*axis.groups, *axis.names[:5000]) if name is not None]
-                rows = np.flatnonzero(cells == word)
-                self.flag(table, rows, column, str(axis.unknown), suggest(str(word), known))
+                self.flag(
+                    table, np.flatnonzero(codes == at), column, str(axis.unknown), suggest(str(word), known)
+                )
+        return codes, words
+
+    def fitting(self, lanes: Entries, origin: Any, destination: Any, mode: Any) -> Array:
+        """Which of the lanes a row with these words stands for."""
+        ends = self.sites.mask(origin)[lanes.origin] & self.sites.mask(destination)[lanes.destination]
+        return np.asarray(ends & self.modes.mask(mode)[lanes.mode])
 
     def spread(self, table: str, among: Array | None = None, **axes: Axis) -> Entries:
         """Every cell of every row, with its `row` in the table and its `rank`."""
-        frame = self.study[table]
-        rows = np.arange(len(frame)) if among is None else np.flatnonzero(among)
+        rows = np.arange(len(self.study[table])) if among is None else np.flatnonzero(among)
         cells = Entries(row=rows, rank=np.zeros(len(rows), dtype=int))
         if not len(rows):
             return cells.having(**dict.fromkeys(axes, rows))
         for column, axis in axes.items():
-            self.check_words(table, column, axis)
-            codes, words = pd.factorize(frame[column], use_na_sentinel=False)
+            codes, words = self.check_words(table, column, axis)
             members, ranks = zip(*(axis.members(word) for word in words), strict=True)
             sizes, codes = np.array([len(each) for each in members]), codes[cells.row]
             mend = "Name fewer sites or products in its groups and blanks."
@@ -189,10 +208,14 @@ class Speller:
     def check_vocabulary(self) -> None:
         """A word must mean one thing."""
         for table, columns in (("sites", ("site", "role", "region")), ("products", ("product", "group"))):
-            frame = self.study[table]
-            for at, column in enumerate(columns):
-                for earlier in columns[:at]:
-                    twice = frame[column].isin(frame[earlier].dropna()) & ~frame[column].duplicated()
-                    problem = f"this word is both a {earlier} and a {column}"
-                    mend = "Rename one of them, so that a row that uses it has one meaning."
-                    self.flag(table, np.flatnonzero(twice), column, problem, mend)
+            for earlier, column in combinations(columns, 2):
+                taken, (codes, words) = (
+                    {*self.study[table][earlier].tolist()},
+                    _words(self.study[table][column]),
+                )
+                twice = np.unique(codes, return_index=True)[1][
+                    [word in taken and pd.notna(word) for word in words]
+                ]
+                problem = f"this word is both a {earlier} and a {column}"
+                mend = "Rename one of them, so that a row that uses it has one meaning."
+                self.flag(table, twice, column, problem, mend)

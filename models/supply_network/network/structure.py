@@ -56,9 +56,8 @@ class Network:
     production: Entries
     under_way: Entries  # site, recipe, runs, period (their last), space, turnaround
     lanes: Entries  # origin, destination, mode, capacity, fixed_cost, vehicle_capacity, vehicle_cost
-    cargo: (
-        Entries  # a product on a lane: lane, origin, destination, mode, product, unit_cost, co2_kg, lead_time
-    )
+    # a product on a lane: lane, origin, destination, mode, product, unit_cost, co2_kg, lead_time
+    cargo: Entries
     demand: Entries  # site, product, period, quantity, price, lost_sale_cost, min_fill, max_age, price_list
     price_lists: Array  # by a demand entry's price_list and by age; NaN where its own price holds
     # site, product, capacity, holding_cost, minimum, cover, final, final_value, shortfall_cost (or infinite)
@@ -74,6 +73,12 @@ class Network:
     @property
     def cells(self) -> int:
         return self.periods * len(self.sites) * len(self.products)
+
+    @property
+    def axes(self) -> dict[str, Axis]:
+        """The names that the numbers of each column stand for."""
+        places = dict.fromkeys(("site", "origin", "destination"), self.site_names)
+        return places | {"mode": self.mode_names, "product": self.product_names, "recipe": self.recipe_names}
 
     def price(self, demand: Array, age: Array) -> Array:
         listed = self.price_lists[self.demand.price_list[demand], age]

@@ -13,8 +13,6 @@ def decided(layout: Layout, tables: Tables, scenario: str, periods: Array) -> Ar
     The plan may be of another study: what this one has no column for is left out.
     """
     network, ship, done = layout.network, layout.ship, tables["operations"]
-    axes = dict.fromkeys(("site", "origin", "destination"), network.site_names)
-    axes |= {"product": network.product_names, "recipe": network.recipe_names, "mode": network.mode_names}
     ship = ship.having(origin=ship.site, mode=network.lanes.mode[ship.lane])
     supply = layout.supply[~network.products.resource[layout.supply.product]]
     values = np.full(layout.width, np.nan)
@@ -25,7 +23,7 @@ def decided(layout: Layout, tables: Tables, scenario: str, periods: Array) -> Ar
         (layout.release, done[done["activity"] == "released"], ("site", "product")),
     ):
         rows, own = rows[rows["scenario"] == scenario], block[periods[block.period] > 0]
-        given = [rows["period"].to_numpy(int), *(axes[name].numbered(rows[name]) for name in key)]
+        given = [rows["period"].to_numpy(int), *(network.axes[name].numbered(rows[name]) for name in key)]
         wanted = [periods[own.period], *(getattr(own, name) for name in key)]
         if block is ship:  # ages are told apart only where this study counts them
             given.append(rows["age"].to_numpy(int, na_value=0) * network.products.tracked[given[-1]])

@@ -149,8 +149,8 @@ class Replayer:
     def _plan(self, future: Futures, now: int, hedges: Futures, past: Array) -> Array:
         if now == 0 and (kept := _first_period_kept(self.operator, self.design, future)):
             with suppress(NoPlanError):  # the study may have been changed since it was planned
-                return np.asarray(kept.plan(hedges, self.allowance(), soften=True, risk=self.risk)[0])
-        return np.asarray(self.operator.plan(hedges, self.allowance(), past, now, True, self.risk)[0])
+                return np.asarray(kept.plan(hedges, self.allowance(), past, now, self.risk)[0])
+        return np.asarray(self.operator.plan(hedges, self.allowance(), past, now, self.risk)[0])
 
 
 def _unchanged(before: Futures, after: Futures) -> bool:

@@ -13,7 +13,7 @@ from provender.models.solvers.highs import Status
 from provender.models.supply_network.declarations.outputs import MARGINAL_KINDS, MARGINAL_VALUES
 from provender.models.supply_network.formulation.layout import DESIGN
 from provender.models.supply_network.formulation.problem import Formulated
-from provender.models.supply_network.network.entries import Array, Entries, located
+from provender.models.supply_network.network.entries import Array, Entries, located, stacked
 from provender.models.supply_network.results.tables import limit_rows, named
 from provender.models.supply_network.search.linear import Solved
 
@@ -43,15 +43,13 @@ def marginal_values(study: Study, formulated: Formulated, solved: Solved) -> pd.
     # Columns, then rows, are numbered together.
     prices = np.r_[program.cost - solved.prices @ program.matrix, solved.prices]
     chances, figures = _chances(formulated), list(_figures(study, formulated))
-    parts = [_binding(formulated, figure, prices, chances) for figure in figures]
-    rows = Entries(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-    kind = np.repeat(np.arange(len(parts)), [len(part["at"]) for part in parts])
+    parts = [Entries(**_binding(formulated, figure, prices, chances)) for figure in figures]
+    rows, kind = stacked(parts), np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     rows = rows.having(figure=rows.figure * len(parts) + kind, number=np.arange(len(rows)))
     slopes, confirmed = _confirmed(formulated, solved, rows, _slopes(rows, prices))
     rows = rows.having(value=0.0 - slopes * rows.rate * formulated.money / rows.chance, confirmed=confirmed)
     rows = rows[(rows.side == BOTH) | ~(np.abs(slopes) <= NEGLIGIBLE * rows.chance)]
-    columns = {name: getattr(rows, name) for name in MARGINAL_VALUES.names}
-    return named(layout.network, futures, MARGINAL_VALUES, **columns)
+    return named(layout.network, futures, MARGINAL_VALUES, **vars(rows.only(*MARGINAL_VALUES.names)))
 
 
 def _binding(formulated: Formulated, figure: _Figure, prices: Array, chances: Array) -> dict[str, Array]:

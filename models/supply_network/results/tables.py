@@ -10,12 +10,12 @@ from provender.core.declarations import SOURCE_ROW, Table
 from provender.core.plan import Plan, Sense
 from provender.core.study import Study
 from provender.models.common.tabulating import cost_table, fill_rate, kpi_table, scenario_table
-from provender.models.common.weighting import weighted
+from provender.models.common.weighting import expected
 from provender.models.supply_network.declarations import outputs, sense_of
 from provender.models.supply_network.formulation.costs import cost_lines
 from provender.models.supply_network.formulation.layout import DESIGN, Layout
 from provender.models.supply_network.network import Futures, Network
-from provender.models.supply_network.network.entries import Array, Entries, summed
+from provender.models.supply_network.network.entries import Array, Entries, stacked, summed
 from provender.models.supply_network.results.settling import limit_values, settled, vehicles_for
 
 
@@ -24,17 +24,15 @@ def plan_of(study: Study, layout: Layout, futures: Futures, paths: Array, method
     scenarios = pd.DataFrame({"scenario": futures.names, "probability": futures.probability})
     study, sense = study.with_tables(scenarios=scenarios), sense_of(study)
     tables = _Tabulator(study, layout, futures, settled(layout, futures, paths)).tables(sense)
-    cost = float(weighted(study, tables["costs"], "amount").sum())
+    cost = expected(study, tables["costs"], "amount")
     return Plan(method, "feasible", sense, cost if sense == "min" else 0.0 - cost, None, tables)
 
 
 def named(network: Network, futures: Futures, table: Table, **columns: Any) -> pd.DataFrame:
     """Rows of a result table from numbers, of which -1 is blank."""
-    axes = dict.fromkeys(("site", "origin", "destination"), network.site_names)
-    axes |= {"product": network.product_names, "recipe": network.recipe_names, "mode": network.mode_names}
     for name, values in columns.items():
-        if name in axes:
-            columns[name] = axes[name].labels(values)
+        if name in network.axes:
+            columns[name] = network.axes[name].labels(values)
         elif name == "scenario":
             columns[name] = pd.array(futures.names, dtype="str").take(values, allow_fill=True)
         elif name.endswith("period") or name in ("age", "limit_row"):
@@ -53,6 +51,7 @@ class _Tabulator:
         self.study, self.layout, self.network = study, layout, layout.network
         self.futures, self.paths = futures, paths
         self.is_open = paths[0, layout.open.column] > 0.5
+        self.survival = futures.survival(self.network, layout.run)
 
     def tables(self, sense: Sense) -> dict[str, pd.DataFrame]:
         tables = {
@@ -84,9 +83,7 @@ class _Tabulator:
 
     def where(self, rows: Entries) -> dict[str, Array]:
         age = np.where(self.network.products.tracked[rows.product], getattr(rows, "age", 0), -1)
-        return {
-            name: getattr(rows, name) for name in ("scenario", "period", "site", "product", "quantity")
-        } | {"age": age}
+        return vars(rows.only("scenario", "period", "site", "product", "quantity").having(age=age))
 
     def design(self) -> dict[str, pd.DataFrame]:
         layout, network, chosen = self.layout, self.network, self.paths[0]
@@ -100,9 +97,7 @@ class _Tabulator:
             network.lanes.origin,
         ):
             active[sites] = True
-        sized = pd.DataFrame(
-            {name: getattr(size, name) for name in ("option", "capacity", "storage", "fixed_cost")}, size.site
-        )
+        sized = pd.DataFrame(vars(size.only("option", "capacity", "storage", "fixed_cost")), size.site)
         design = self.study["sites"][["site", "role", "latitude", "longitude"]].join(
             sized.replace(np.inf, np.nan)
         )
@@ -125,17 +120,10 @@ class _Tabulator:
             "assignments": self.frame(
                 results.ASSIGNMENTS, origin=pairs.origin, destination=pairs.destination
             ),
-            "paid_lanes": self.frame(
-                outputs.PAID_LANES,
-                origin=paid.origin,
-                destination=paid.destination,
-                mode=paid.mode,
-                fixed_cost=paid.fixed_cost,
-            ),
+            "paid_lanes": self.frame(outputs.PAID_LANES, **vars(paid.only(*outputs.PAID_LANES.names))),
             "reserves": self.frame(
                 outputs.RESERVES,
-                site=reserve.site,
-                product=reserve.product,
+                **vars(reserve.only("site", "product")),
                 quantity=kept,
                 cost=kept * reserve.unit_cost,
             ),
@@ -166,28 +154,18 @@ class _Tabulator:
     def inventory(self) -> pd.DataFrame:
         return self.frame(results.INVENTORY, **self.where(self.used(self.layout.stock)))
 
-    def survival(self) -> Array:
-        run = self.layout.run
-        return self.futures.survival(self.network, run, run.period + 1, run.period + run.lead_time)
-
     def outputs(self) -> tuple[Entries, Entries]:
         """What recipes put out, and what more they would have but for outages."""
-        layout, ending, old, new = (
-            self.layout,
-            self.layout.graph.ending,
-            self.layout.graph.arriving,
-            self.layout.outputs,
-        )
+        layout, graph = self.layout, self.layout.graph
+        ending, old, new = graph.ending, graph.arriving, layout.outputs
         begun = np.tile(ending.runs * self.is_open[ending.site], (len(self.futures), 1))
-        lasting = self.futures.survival(self.network, ending, np.zeros(len(ending)), ending.period)
+        lasting = self.futures.survival(self.network, ending, under_way=True)
         planned = np.hstack(
             [self.paths[:, layout.run.column[new.run]] * new.quantity, begun[:, old.entry] * old.quantity]
         )
-        share = np.hstack([self.survival()[:, new.run], lasting[:, old.entry]])
-        lines = Entries(
-            **{name: np.r_[getattr(new, name), getattr(old, name)] for name in ("site", "product", "period")},
-            recipe=np.r_[layout.run.recipe[new.run], ending.recipe[old.entry]],
-        )
+        share = np.hstack([self.survival[:, new.run], lasting[:, old.entry]])
+        recipes = np.r_[layout.run.recipe[new.run], ending.recipe[old.entry]]
+        lines = stacked([new.only("site", "product", "period"), old]).having(recipe=recipes)
         key = (
             self.network.cell(lines.site, lines.product, lines.period) * len(self.network.recipe_names.names)
             + lines.recipe
@@ -224,17 +202,16 @@ class _Tabulator:
                 unit_cost=np.where(np.isfinite(under.shortfall_cost), under.shortfall_cost, 0.0),
             ),
         }
-        parts = [
-            self.where(rows)
-            | {
-                "activity": np.full(len(rows), activity, dtype=object),
-                "recipe": getattr(rows, "recipe", np.full(len(rows), -1)),
-                "cost": rows.quantity * getattr(rows, "unit_cost", np.nan),
-                "co2_kg": rows.quantity * getattr(rows, "co2_kg", np.nan),
-            }
+        rows = stacked(
+            Entries(
+                **self.where(rows),
+                activity=np.full(len(rows), activity, dtype=object),
+                recipe=getattr(rows, "recipe", np.full(len(rows), -1)),
+                cost=rows.quantity * getattr(rows, "unit_cost", np.nan),
+                co2_kg=rows.quantity * getattr(rows, "co2_kg", np.nan),
+            )
             for activity, rows in activities.items()
-        ]
-        rows = Entries(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        )
         return self.frame(
             outputs.OPERATIONS, **vars(rows[np.lexsort((rows.site, rows.period, rows.scenario))])
         )
@@ -243,15 +220,11 @@ class _Tabulator:
         run = self.used(self.layout.run.having(run=np.arange(len(self.layout.run))))
         return self.frame(
             outputs.PRODUCTION,
-            scenario=run.scenario,
-            period=run.period,
-            site=run.site,
-            recipe=run.recipe,
+            **vars(run.only("scenario", "period", "site", "recipe", "setup_cost")),
             runs=run.quantity,
             end_period=run.period + run.lead_time,
-            completed=run.quantity * self.survival()[run.scenario, run.run],
+            completed=run.quantity * self.survival[run.scenario, run.run],
             cost=run.quantity * run.unit_cost,
-            setup_cost=run.setup_cost,
             co2_kg=run.quantity * run.co2_kg,
         )
 
@@ -260,9 +233,7 @@ class _Tabulator:
         key = (sold.scenario * len(demand) + sold.entry) * self.network.products.ages.max() + sold.age
         _, first, group = np.unique(key, return_index=True, return_inverse=True)
         sold = sold[first].having(quantity=summed(group, sold.quantity, len(first)))
-        sold = sold.having(
-            site=demand.site[sold.entry], product=demand.product[sold.entry], period=demand.period[sold.entry]
-        )
+        sold = sold.having(**vars(demand.only("site", "product", "period")[sold.entry]))
         return self.frame(outputs.SALES, **self.where(sold), revenue=sold.quantity * sold.price)
 
     def service(self) -> pd.DataFrame:
@@ -317,20 +288,19 @@ class _Tabulator:
         return cost_table(self.study, first, own)
 
     def kpis(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        def mean(rows: pd.DataFrame, column: str) -> float:
-            return float(weighted(self.study, rows, column).sum())
-
-        service, operations = tables["service"], tables["operations"]
-        emitted = sum(mean(tables[name], "co2_kg") for name in ("flows", "operations", "production"))
+        study, service, operations = self.study, tables["service"], tables["operations"]
+        emitted = sum(
+            expected(study, tables[name], "co2_kg") for name in ("flows", "operations", "production")
+        )
         kpis: dict[str, tuple[float | None, str]] = {
-            "fill_rate": (fill_rate(self.study, service), "share"),
-            "delivered": (mean(service, "delivered"), "{quantity}"),
-            "shortage": (mean(service, "shortage"), "{quantity}"),
+            "fill_rate": (fill_rate(study, service), "share"),
+            "delivered": (expected(study, service, "delivered"), "{quantity}"),
+            "shortage": (expected(study, service, "shortage"), "{quantity}"),
         }
         for activity in ("expired", "dumped"):
-            kpis[activity] = mean(operations[operations["activity"] == activity], "quantity"), "{quantity}"
-        if len(self.study["reserves"]):
+            kpis[activity] = expected(study, operations[operations["activity"] == activity]), "{quantity}"
+        if len(study["reserves"]):
             kpis["reserve"] = float(tables["reserves"]["quantity"].sum()), "{quantity}"
         if emitted:
             kpis["co2_kg"] = emitted, "kg"
-        return kpi_table(self.study, kpis)
+        return kpi_table(study, kpis)

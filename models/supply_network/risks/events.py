@@ -11,7 +11,7 @@ from provender.core.study import Study
 from provender.core.wording import listed, percent
 from provender.models.scenarios.epidemic import random_stream
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
-from provender.models.supply_network.network.entries import Array, Entries, repeated
+from provender.models.supply_network.network.entries import Array, Entries, repeated, stacked
 from provender.models.supply_network.network.spelling import Speller
 from provender.models.supply_network.risks.table import ROUTE, Event, axes_of, events_of
 
@@ -33,8 +33,7 @@ class Events(Generator):
 
     def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         speller, names = Speller(study), pd.array([f"s{number}" for number in numbers], dtype="str")
-        parts = [vars(_struck(study, event, seed, numbers)) for event in events_of(speller)]
-        struck = Entries(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        struck = stacked(_struck(study, event, seed, numbers) for event in events_of(speller))
 
         def strongest(rows: Entries, what: list[str], column: str, strength: Array) -> pd.DataFrame:
             """Where events overlap, one counts."""

@@ -71,8 +71,7 @@ def _targets(speller: Speller) -> Entries:
         axes, routes = axes_of(speller), speller.study["lanes"][ROUTE].drop_duplicates()
         lanes = Entries(**{name: axes[name].numbered(routes[name]) for name in ROUTE})
         for row in np.flatnonzero(on_lane):
-            fits = [axes[name].mask(rows[name].iloc[row])[getattr(lanes, name)] for name in ROUTE]
-            hit = lanes[np.logical_and.reduce(fits)]
+            hit = lanes[speller.fitting(lanes, *rows[ROUTE].iloc[row])]
             parts.append(hit.having(row=np.full(len(hit), row)))
     fields = {
         name: np.concatenate([getattr(part, name, np.full(len(part), -1)) for part in parts])

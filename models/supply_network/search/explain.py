@@ -105,20 +105,11 @@ def _missed(study: Study, layout: Layout, wanted: Array, path: Array) -> Iterato
 
     under = layout.under[np.isinf(layout.under.shortfall_cost)]
     for at in np.flatnonzero(path[under.column] > 1e-6 * (1 + under.floor)):
-        site, product, period, miss = (
-            under.site[at],
-            under.product[at],
-            under.period[at],
-            path[under.column[at]],
-        )
+        site, product, period = under.site[at], under.product[at], under.period[at]
+        miss = path[under.column[at]]
         need = miss + path[layout.stock.column[layout.stock.cell == under.cell[at]]].sum()
-        rule = (
-            "cover"
-            if need > under.floor[at] * (1 + 1e-6)
-            else "minimum"
-            if under.floor[at] == under.minimum[at]
-            else "final"
-        )
+        rule = "minimum" if under.floor[at] == under.minimum[at] else "final"
+        rule = "cover" if need > under.floor[at] * (1 + 1e-6) else rule
         words = f"{sites[site]} must hold {goods(need, product)} at the end of period {period + 1}"
         words += f" (storage.{rule})"
         why = ": its shelf_life is too short to hold it" if network.products.shelf_life[product] == 1 else ""

@@ -100,13 +100,6 @@ def _sample(
 ) -> Program:
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     row_lower[rows] = row_upper[rows] = row_upper[rows] * factor
-    return replace(
-        program,
-        cost=program.cost[has_column],
-        matrix=program.matrix[has_row][:, has_column],
-        row_lower=row_lower[has_row],
-        row_upper=row_upper[has_row],
-        lower=program.lower[has_column],
-        upper=(program.upper * np.where(cell >= 0, factor[cell], 1.0))[has_column],
-        integer=np.zeros(has_column.sum(), dtype=bool),
-    )
+    upper = program.upper * np.where(cell >= 0, factor[cell], 1.0)
+    scaled = replace(program.relaxed(), row_lower=row_lower, row_upper=row_upper, upper=upper)
+    return scaled.with_only(np.flatnonzero(has_row), np.flatnonzero(has_column))
