@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from provender.models.depot_siting.declarations import HAIR
-from provender.models.depot_siting.network import Network, Rules
+from provender.models.depot_siting.network import Network
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices, nearest, tree
 from provender.models.depot_siting.search.centres import tethered, weber_points
 from provender.models.parameters import land
@@ -17,15 +17,11 @@ MOST_KNOWN = 200_000
 
 class Field:
     def __init__(self, network: Network) -> None:
-        self.network = network
+        self.network, self.rules = network, network.rules
         self.last: tuple[Floats, Floats, Flags | None] | None = None
         self.known: dict[Hashable, Floats] = {}
         # A set of customers is known by the sum of their marks.
         self.marks = np.random.default_rng(0).uniform(1, 2, len(network.weight))
-
-    @property
-    def rules(self) -> Rules:
-        return self.network.rules
 
     @cached_property
     def sites(self) -> Any:

@@ -76,17 +76,12 @@ class Layout:
         arcs, cargo = graph.arcs[arc], network.cargo
         self.ship = ship = self._add(
             "ship",
-            Entries(
-                entry=arcs.entry,
+            arcs.only("entry", "product", "age", "lead", "wanted").having(
                 period=period,
                 lane=cargo.lane[arcs.entry],
                 site=cargo.origin[arcs.entry],
                 destination=cargo.destination[arcs.entry],
-                product=arcs.product,
-                age=arcs.age,
                 weight=network.products.weight[arcs.product],
-                lead=arcs.lead,
-                wanted=arcs.wanted,
                 node=period * graph.width + arcs.spot,
                 to=(period + arcs.lead) * graph.width + arcs.to,
             ),

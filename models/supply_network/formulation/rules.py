@@ -13,6 +13,7 @@ from provender.models.supply_network.network.entries import (
     located,
     matched,
     repeated,
+    stacked,
     summed,
 )
 
@@ -209,8 +210,13 @@ def site_capacity(model: Builder) -> None:
     ship, loss = model.layout.ship, model.futures.site_loss
     if loss.any():
         model.at_most(ship.column, np.where(loss[:, ship.site, ship.period] >= 1, 0.0, np.inf))
-    goods = Entries(site=ship.site, period=ship.period, column=ship.column, weight=ship.weight)
-    _within_size(model, "site_capacity", goods, model.layout.size.capacity, loss)
+    _within_size(
+        model,
+        "site_capacity",
+        ship.only("site", "period", "column", "weight"),
+        model.layout.size.capacity,
+        loss,
+    )
     # Without these, a sliver of a depot could serve a whole customer.
     is_open = model.layout.open.column[ship.site]
     if model.undecided(model.layout.open.column).any():
@@ -224,12 +230,10 @@ def site_storage(model: Builder) -> None:
     limited = summed(layout.size.site, np.isfinite(layout.size.storage), len(layout.open)) > 0
     reserve = layout.reserve[limited[layout.reserve.site]]
     at, period = repeated(np.full(len(reserve), periods))
-    goods = Entries(
-        site=np.r_[layout.stock.site, reserve.site[at]],
-        period=np.r_[layout.stock.period, period],
-        column=np.r_[layout.stock.column, reserve.column[at]],
-        weight=model.network.products.weight[np.r_[layout.stock.product, reserve.product[at]]],
+    goods = stacked(
+        [layout.stock.only("site", "period", "column", "product"), reserve[at].having(period=period)]
     )
+    goods = goods.having(weight=model.network.products.weight[goods.product])
     _within_size(model, "site_storage", goods, layout.size.storage, np.zeros_like(model.futures.site_loss))
 
 

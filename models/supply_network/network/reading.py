@@ -269,7 +269,6 @@ class _Reader(Speller):
             self.flag("limits", [at], "minimum", "it is above the maximum", "Correct one of them.")
         every = measure == "co2" and "product" not in given
         return Limit(
-            row=at,
             measure=measure,
             sites=self.sites.mask(row["site"]),
             destinations=self.sites.mask(row["destination"]),

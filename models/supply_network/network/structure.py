@@ -12,7 +12,6 @@ from provender.models.supply_network.network.spelling import Axis
 class Limit:
     """A row of `limits`, with its filters as masks. A blank bound is infinite, and so is a hard penalty."""
 
-    row: int
     measure: str
     sites: Array
     destinations: Array

@@ -22,10 +22,9 @@ class Hedger:
 
     def __init__(self, network: Network, pool: Futures) -> None:
         self.network, self.pool = network, pool
+        self.entries = network.supply, network.demand
         self.scale = np.where(network.demand.quantity > 0, network.demand.quantity, 1.0)
-        self.pairs = [
-            np.unique(each.key // network.periods, return_inverse=True)[1] for each in self._entries
-        ]
+        self.pairs = [np.unique(each.key // network.periods, return_inverse=True)[1] for each in self.entries]
         trouble = self._trouble(pool)
         self.things = np.flatnonzero(trouble.any(axis=(0, 2)))
         self.trouble = trouble[:, self.things]
@@ -35,14 +34,10 @@ class Hedger:
         spells = Entries(thing=self.things[thing], length=last - first + 1, weight=pool.probability[scenario])
         self.spells = spells.having(cut=last == network.periods - 1)
 
-    @property
-    def _entries(self) -> tuple[Entries, Entries]:
-        return self.network.supply, self.network.demand
-
     def _trouble(self, futures: Futures) -> Array:
         grids = [getattr(futures, name) for name in GRIDS]
         values = futures.supply_loss, (futures.demand - self.network.demand.quantity) / self.scale
-        for entries, pair, value in zip(self._entries, self.pairs, values, strict=True):
+        for entries, pair, value in zip(self.entries, self.pairs, values, strict=True):
             grids.append(np.zeros((len(futures), pair.max(initial=-1) + 1, self.network.periods)))
             grids[-1][:, pair, entries.period] = value
         return np.concatenate(grids, axis=1)
@@ -105,7 +100,7 @@ class Hedger:
     def _futures(self, trouble: Array, probability: Array) -> Futures:
         sizes = [getattr(self.pool, name).shape[1] for name in GRIDS] + [self.pairs[0].max(initial=-1) + 1]
         site, recipe, lane, supplied, wanted = np.split(trouble, np.cumsum(sizes), axis=1)
-        supply, demand = self._entries
+        supply, demand = self.entries
         marks = pd.util.hash_array(np.arange(trouble.shape[1]))[:, None] | np.uint64(1)
         hashed = pd.util.hash_array(trouble.ravel() + 0.0).reshape(trouble.shape) * marks * (trouble != 0)
         return replace(

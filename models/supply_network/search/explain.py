@@ -126,7 +126,7 @@ def _limits_missed(study: Study, layout: Layout, sides: Entries, path: Array) ->
     network, beyond = layout.network, sides[np.isinf(sides.penalty)]
     for at in np.flatnonzero(path[beyond.column] > 1e-6 * (1 + beyond.bound)):
         limit, miss, bound = network.limits[beyond.limit[at]], path[beyond.column[at]], beyond.bound[at]
-        row = study["limits"].iloc[limit.row]
+        row = study["limits"].iloc[beyond.limit[at]]
         filters = [
             str(row[name]) for name in ("site", "destination", "product", "mode") if pd.notna(row[name])
         ]
