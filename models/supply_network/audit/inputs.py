@@ -145,7 +145,7 @@ class Inputs:
         return rows.assign(listed=at >= 0, **found)
 
     def where(self, cell: dict[str, int]) -> str:
-        if "lane" in cell:
+        if cell.get("lane", NONE) != NONE:
             cell = {**cell, **self.lanes.loc[cell["lane"], ROUTE].astype(int).to_dict()}
         return ", ".join(
             f"{name} {self.names[name][number]}"

@@ -121,3 +121,11 @@ def test_a_scenario_depends_only_on_the_seed_and_its_number():
 def test_bad_settings_are_explained(settings, message):
     with pytest.raises(StudyError, match=message):
         study_with(**settings)
+
+
+def test_the_report_says_how_many_outbreaks_to_expect():
+    study = study_with(outbreak_rate=0.3, loss=0.6)
+    count = study["sites"]["region"].nunique() * 0.3 * PERIODS
+    assert EPIDEMIC.in_words(study) == (
+        f"About {count:g} outbreaks start over the horizon, and take up to 60% of a site for 1 to 4 periods."
+    )

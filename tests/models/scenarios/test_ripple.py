@@ -94,3 +94,7 @@ def test_a_site_outside_every_region_is_pointed_out():
     study = case(sites=lambda rows: rows.assign(region=rows["region"].mask(rows["site"] == "P2", "r2")))
     assert [each.value for each in study.issues if "never disrupted" in each.problem] == ["r2"]
     assert "P2" not in set(study["outages"]["site"])
+
+
+def test_the_report_gives_the_chance_of_any_disruption():
+    assert Ripple("plant").in_words(paper()).startswith("With a chance of 70%, a disruption starts in R1")

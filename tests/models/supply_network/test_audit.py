@@ -1,6 +1,7 @@
 """The audit sees a changed figure, and a plan that was made under looser rules."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -76,6 +77,16 @@ def test_a_rule_that_the_plan_did_not_keep_is_seen(whole, table, changes, words)
 def test_foresight_is_seen():
     plan = provender.solve(shop(4, STRIKE, options={"foresight": True}))
     assert any("with the same past" in finding for finding in MODEL.audit(shop(4, STRIKE), plan))
+
+
+def test_a_shipment_on_no_lane_in_one_scenario_alone_is_seen():
+    study = shop(4, STRIKE)
+    plan = provender.solve(study)
+    flows = plan["flows"].copy()
+    flows.loc[0, "origin"] = "Shop"
+    found = "".join(MODEL.audit(study, replace(plan, tables={**plan.tables, "flows": flows})))
+    assert "no such lane for this product" in found
+    assert "with the same past (scenario strike, period 1)" in found
 
 
 def test_an_age_may_be_left_out_only_where_it_cannot_matter():

@@ -121,3 +121,8 @@ def test_the_epidemic_spares_period_1_and_takes_its_rates_from_history():
     assert study["scenario_demand"].empty
     varying = EPIDEMIC.sample(study.with_settings({"scenarios.demand": "stationary"}), 1, range(1, 3))
     assert set(varying["scenario_demand"]["period"]) == {2, 3, 4}
+
+
+def test_the_report_gives_each_risks_chance_within_the_horizon():
+    # Eleven periods of a tenth of a year: 1 - exp(-2 x 1.1).
+    assert EVENTS.in_words(study_with("event,site,rate,loss; fire,A,2,1")).endswith(": fire (88.9%).")

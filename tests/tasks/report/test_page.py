@@ -17,8 +17,10 @@ from provender.tasks.report import write_page, write_report
 from provender.tasks.report.figures import proof
 from provender.tasks.report.network import network_view
 from tests import tiny
+from tests.models.depot_siting.cases import Case
 from tests.models.multilevel_processing.cases import one_depot
 from tests.models.multimodal_hubs.studies import hub_study, tiny_tables
+from tests.models.supply_network.small import STRIKE, shop
 from tests.models.sustainable_chain.cases import line, study_of
 from tests.support import make_study
 
@@ -53,6 +55,8 @@ STUDIES = {
     "multilevel": lambda: one_depot([10, 20]),
     "chain": lambda: study_of(line()),
     "livestock": one_province,
+    "network": lambda: shop(4, STRIKE),
+    "siting": lambda: Case(4, 6, 1, depot_cost=150, depots=[1, 2, 3]).study(),
 }
 
 
