@@ -1,4 +1,4 @@
-"""The hub model's targets, each beside the extensive form.
+"""The hub model's methods, beside the extensive form.
 
 python -m benchmarks.hubs cases sizes [barges] [--only TEXT] [--baseline-seconds N]
 """
@@ -13,7 +13,7 @@ from benchmarks import hubs_studies
 from benchmarks.measure import Measurement, in_fresh_process, measure_here, print_machine, print_row
 from provender.core.study import Study
 
-CASE_TARGETS = {0.005: 20, 0.001: 5}  # gap: seconds
+GAPS = (0.005, 0.001)
 # Farms, candidate hubs, customers and scenarios.
 SIZES = ((3, 5, 6, 5), (6, 10, 12, 10), (15, 14, 30, 10))
 
@@ -39,10 +39,9 @@ def variants(prefix: str, only: str) -> dict[str, Study]:
 
 
 def cases(arguments: argparse.Namespace) -> None:
-    """The 36 cases, each solved afresh for each target. The extensive form gets every n-th."""
-    targets = [f"auto (target {gap:.1%} in {seconds} s)" for gap, seconds in CASE_TARGETS.items()]
-    print_row(["case", "objective", *targets, "extensive"])
-    found: dict[float, list[Measurement]] = {gap: [] for gap in CASE_TARGETS}
+    """The 36 cases, each solved afresh for each gap. The extensive form gets every n-th."""
+    print_row(["case", "objective", *(f"auto to {gap:.1%}" for gap in GAPS), "extensive"])
+    found: dict[float, list[Measurement]] = {gap: [] for gap in GAPS}
     for number, (name, study) in enumerate(variants("hubs", arguments.only).items()):
         for gap, runs in found.items():
             runs.append(measure_here(limited(study, "auto", gap, min(60, arguments.seconds))))
@@ -55,16 +54,16 @@ def cases(arguments: argparse.Namespace) -> None:
         print_row([name, f"{latest[-1].objective or 0:,.0f}", *map(brief, latest), baseline])
     for gap, runs in found.items():
         if runs:
-            met = sum(run.status == "optimal" and run.seconds <= CASE_TARGETS[gap] for run in runs)
+            met = sum(run.status == "optimal" for run in runs)
             seconds = [run.seconds for run in runs]
             print(
-                f"{gap:.1%} in {CASE_TARGETS[gap]} s: met by {met} of {len(runs)};"
+                f"{gap:.1%}: reached by {met} of {len(runs)};"
                 f" median {median(seconds):.1f} s, slowest {max(seconds):.1f} s, {runs[-1].peak_mb:,.0f} MB"
             )
 
 
 def barges(arguments: argparse.Namespace) -> None:
-    """The sensitivity to barges and the ships' share. It has no target."""
+    """The sensitivity to barges and the ships' share."""
     print_row(["case", "objective", "auto"])
     for name, study in variants("barges", arguments.only).items():
         found = measure_here(limited(study, "auto", 0.001, min(60, arguments.seconds)))

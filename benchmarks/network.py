@@ -1,4 +1,4 @@
-"""Supply networks against their targets, beside a plain program of the same rules on HiGHS, and linopy."""
+"""Supply networks, beside a plain program of the same rules on HiGHS, and linopy."""
 
 import argparse
 import os
@@ -20,14 +20,7 @@ from provender.tasks.ingest import ingest
 from yardsticks.supply_network.plain import Plain
 from yardsticks.supply_network.solving import loaded, solved
 
-# The gap to prove, and the target.
-CASES = {
-    "network-4": (1e-6, "built in 1 s; a third of the plain program's time, and no slower than linopy"),
-    "network-4x10": (0.01, "built in 15 s and 2,000 MB; 1% in 900 s and 8,000 MB"),
-    "network-3": (0.001, "0.1% in 30 s"),
-    "network-5": (0.005, "0.5% in 60 s"),
-    "pmedcap-1": (1e-6, "proven in 5 s"),
-}
+GAPS = {"network-4": 1e-6, "network-4x10": 0.01, "network-3": 0.001, "network-5": 0.005, "pmedcap-1": 1e-6}
 
 
 def with_more_customers(source: Path, folder: Path, times: int) -> Path:
@@ -85,7 +78,7 @@ def in_linopy(study: Study) -> str:
 
 
 def run(case: str, scratch: Path, programs: list[str], baseline_seconds: float) -> None:
-    gap, target = CASES[case]
+    gap = GAPS[case]
     folder = REFERENCE / case
     if case == "network-4x10":
         folder = with_more_customers(REFERENCE / "network-4", scratch / case, 10)
@@ -94,7 +87,7 @@ def run(case: str, scratch: Path, programs: list[str], baseline_seconds: float) 
     if not folder.exists():
         print(f"\n{case}: skipped, since it is not in the folder that PROVENDER_PUBLIC_DATA names")
         return
-    print(f"\n{case} (target: {target})", flush=True)
+    print(f"\n{case}, to a gap of {100 * gap:g}%", flush=True)
     if "provender" in programs:
         print("provender:", in_fresh_process(build, provender.load_study(folder)), flush=True)
         print("provender:", measure(folder, {"solver.gap": gap, "solver.time_limit": 900}), flush=True)
@@ -108,7 +101,7 @@ def run(case: str, scratch: Path, programs: list[str], baseline_seconds: float) 
 def main() -> None:
     parser, programs = argparse.ArgumentParser(description=__doc__), ["provender", "plain", "linopy"]
     parser.add_argument(
-        "--cases", nargs="+", choices=CASES, default=[case for case in CASES if "x10" not in case]
+        "--cases", nargs="+", choices=GAPS, default=[case for case in GAPS if "x10" not in case]
     )
     parser.add_argument("--programs", nargs="+", choices=programs, default=programs)
     parser.add_argument(

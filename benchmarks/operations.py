@@ -77,10 +77,10 @@ def history(home: Home, study: str, runs: int) -> None:
     publish_files(home)
     late = publish_three()
     print(f"Publishing {study}: {early:.2f} s at run 5 (baseline), {late:.2f} s at run {runs}", end="")
-    print(f": {late / early:.2f} times (target: at most 2)")
+    print(f": {late / early:.2f} times")
     queries = re.findall(r"(?ms)^```sql\n(.*?)^```", BI_PAGE.read_text(encoding="utf-8"))
     times = [seconds(lambda query=query: ask(home, query)) for query in queries]
-    print(f"Slowest of {len(times)} example queries, with connecting: {max(times):.3f} s (target: 1 s)")
+    print(f"Slowest of {len(times)} example queries, with connecting: {max(times):.3f} s")
 
 
 def tiny_run(folder: Path) -> None:
@@ -98,7 +98,7 @@ def tiny_run(folder: Path) -> None:
     with running_server(socket.create_server(("127.0.0.1", 0)), folder / "prefect", temporary=False):
         measured()  # it waits for the server to come up
         for _ in range(5):
-            print(f"With a server running: {measured()} (target: 10 s to published tables)")
+            print(f"With a server running: {measured()}")
 
 
 def main() -> None:

@@ -15,7 +15,6 @@ import provender
 from benchmarks.ingest import run_steps
 from benchmarks.measure import in_fresh_process, peak_mb, print_machine, print_row, write_tables
 
-TARGET_LINES, TARGET_SECONDS, TARGET_MB = 1_000_000, 15, 1_000
 SHOPS, PRODUCTS, WEEKS, START = 500, 10, 13, "2027-01-04"
 FORMS = ("csv", "sqlite")
 SECRET = "PROVENDER_SECRET_BENCHMARK"
@@ -82,12 +81,11 @@ def plain_seconds(folder: Path, form: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lines", type=int, default=TARGET_LINES)
+    parser.add_argument("--lines", type=int, default=1_000_000)
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=list(FORMS))
     arguments = parser.parse_args()
     os.environ[SECRET] = "sqlite:///erp.db"
     print_machine()
-    print(f"Target: {TARGET_LINES:,} order lines become demand in {TARGET_SECONDS} s and {TARGET_MB:,} MB.")
     print_row(["form", "lines", "load_study s", "MB", "stored and validated s", "MB", "pandas s"])
     for form in arguments.forms:
         with tempfile.TemporaryDirectory() as name:
