@@ -15,7 +15,7 @@ from benchmarks.measure import REFERENCE, in_fresh_process, measure, peak_mb, pr
 from provender.core.plan import relative_gap
 from provender.core.study import Study
 from provender.models.supply_network.formulation.problem import Formulated
-from provender.models.supply_network.planning import problem_of
+from provender.models.supply_network.search.planning import problem_of
 from provender.tasks.ingest import ingest
 from yardsticks.supply_network.plain import Plain
 from yardsticks.supply_network.solving import loaded, solved

@@ -14,11 +14,11 @@ from provender.models.base import Model, Tables
 from provender.models.common.drivers import Drivers
 from provender.models.common.loads import loads, sent
 from provender.models.common.previous import Earlier
-from provender.models.depot_siting import checks, declarations, derive, handover, sections
+from provender.models.depot_siting import checks, declarations, derive, sections
 from provender.models.depot_siting.audit import audit
 from provender.models.depot_siting.declarations import DEPOTS, INBOUND, OUTBOUND
 from provender.models.depot_siting.network import read_network
-from provender.models.depot_siting.results import cost_drivers, make_plan, with_depots
+from provender.models.depot_siting.results import cost_drivers, handover, make_plan, with_depots
 from provender.models.depot_siting.search.counts import Answer, Search
 from provender.models.depot_siting.search.refusal import no_plan, refuse_the_hopeless
 from provender.models.solvers.control import Control

@@ -8,22 +8,16 @@ from provender.core.trial import trial
 from provender.models.base import Model
 from provender.models.common.scaling import moderating
 from provender.models.solvers.control import Control
-from provender.models.supply_network import (
-    actions,
-    audit,
-    checks,
-    derive,
-    drivers,
-    governing,
-    replay,
-    sections,
-    steadying,
-)
+from provender.models.supply_network import audit, checks, derive, sections
 from provender.models.supply_network.declarations import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.inputs import TABLES
 from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
-from provender.models.supply_network.planning import best_plan, program_of
-from provender.models.supply_network.risks import GENERATORS
+from provender.models.supply_network.derive import governing
+from provender.models.supply_network.operate import trials
+from provender.models.supply_network.results import actions, drivers
+from provender.models.supply_network.scenarios import GENERATORS
+from provender.models.supply_network.search import steadying
+from provender.models.supply_network.search.planning import best_plan, program_of
 
 
 def solve(study: Study, control: Control) -> Plan:
@@ -47,10 +41,10 @@ class SupplyNetwork(Model):
     derive = staticmethod(derive.price_lanes)
     check = staticmethod(checks.check)
     solve = moderating(solve)
-    operate = moderating(replay.operate)
-    operate_jointly = moderating(replay.operate_jointly)
-    time_to_survive = staticmethod(replay.time_to_survive)
-    replay = moderating(replay.replay)
+    operate = moderating(trials.operate)
+    operate_jointly = moderating(trials.operate_jointly)
+    time_to_survive = staticmethod(trials.time_to_survive)
+    replay = moderating(trials.replay)
     governed = staticmethod(governing.governed)
     like_previous = staticmethod(steadying.like_previous)
     actions = staticmethod(actions.actions)

@@ -5,7 +5,7 @@ from provender.core.study import Study
 from provender.models.supply_network.checks import horizon, tables
 from provender.models.supply_network.checks.waste import review
 from provender.models.supply_network.network import read
-from provender.models.supply_network.risks.table import check_risks
+from provender.models.supply_network.scenarios.table import check_risks
 
 __all__ = ["check", "review"]
 

@@ -12,10 +12,10 @@ from provender.core.results import ORDERS
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.wording import amount, counted, listed
-from provender.models.supply_network.actions import likeliest
 from provender.models.supply_network.checks.horizon import earliest, time_to_reach
 from provender.models.supply_network.network import futures_of, network_of
 from provender.models.supply_network.network.entries import Array
+from provender.models.supply_network.results.actions import likeliest
 from provender.models.supply_network.sections.limits import NAMES, name_of
 
 CELL = ["site", "product", "period"]

@@ -21,11 +21,11 @@ from provender.models.supply_network.formulation.layout import DESIGN
 from provender.models.supply_network.formulation.problem import Problem
 from provender.models.supply_network.network import Futures, Network, futures_of
 from provender.models.supply_network.network.entries import Array
-from provender.models.supply_network.operate import Operator, explained, proven
-from provender.models.supply_network.replay.decisions import decided
-from provender.models.supply_network.replay.hedges import GRIDS, Hedger
+from provender.models.supply_network.operate.decisions import decided
+from provender.models.supply_network.operate.hedges import GRIDS, Hedger
+from provender.models.supply_network.operate.operating import Operator, explained, proven
 from provender.models.supply_network.results.settling import settled
-from provender.models.supply_network.risks import GENERATORS
+from provender.models.supply_network.scenarios import GENERATORS
 from provender.models.supply_network.search.driver import best
 from provender.models.supply_network.search.linear import InfeasibleError
 

@@ -13,7 +13,7 @@ from provender.models.scenarios.epidemic import random_stream
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
 from provender.models.supply_network.network.entries import Array, Entries, repeated, stacked
 from provender.models.supply_network.network.spelling import Speller
-from provender.models.supply_network.risks.table import ROUTE, Event, axes_of, events_of
+from provender.models.supply_network.scenarios.table import ROUTE, Event, axes_of, events_of
 
 TIMES, MEMBERS = range(2)  # separate streams, so that hitting more sites does not move an event
 

@@ -1,4 +1,4 @@
-"""A fixed design in other futures."""
+"""One design's operations, planned for the futures given."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -13,17 +13,17 @@ from provender.core.study import Study
 from provender.models.common.previous import Earlier, choices
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program
-from provender.models.supply_network.actions import likeliest
 from provender.models.supply_network.formulation.layout import DESIGN
 from provender.models.supply_network.formulation.problem import Formulated, Problem
 from provender.models.supply_network.network.entries import Array
-from provender.models.supply_network.operate import Design
-from provender.models.supply_network.planning import problem_of
-from provender.models.supply_network.replay.decisions import decided
+from provender.models.supply_network.operate.decisions import decided
+from provender.models.supply_network.operate.operating import Design
+from provender.models.supply_network.results.actions import likeliest
 from provender.models.supply_network.results.marginal import marginal_values
 from provender.models.supply_network.results.settling import settled
 from provender.models.supply_network.results.tables import plan_of
 from provender.models.supply_network.search.linear import InfeasibleError, Solved, solve_linear
+from provender.models.supply_network.search.planning import problem_of
 from provender.models.supply_network.search.sampling import strata_of
 
 PRICED = 1e-7  # in the program's units: a lower dual price is the solver's noise

@@ -13,7 +13,7 @@ from provender.models.supply_network.formulation.layout import Layout
 from provender.models.supply_network.formulation.problem import Formulated, Problem, pinned_by_study
 from provender.models.supply_network.network import futures_of, network_of
 from provender.models.supply_network.network.entries import Array
-from provender.models.supply_network.operate import explained, proven
+from provender.models.supply_network.operate.operating import explained, proven
 from provender.models.supply_network.results.marginal import marginal_values
 from provender.models.supply_network.results.tables import plan_of
 from provender.models.supply_network.search.driver import FINISHING_SECONDS, best

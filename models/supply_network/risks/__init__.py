@@ -1,6 +1,0 @@
-"""The generators of a supply network. Neither changes period 1, which is known."""
-
-from provender.models.supply_network.risks.epidemic import NetworkEpidemic
-from provender.models.supply_network.risks.events import Events
-
-GENERATORS = (Events(), NetworkEpidemic())
