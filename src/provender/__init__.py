@@ -11,22 +11,7 @@ os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 os.environ.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
 
-# The public API, by the module that defines each name. It is imported on first use, to keep commands quick.
-_PUBLIC = {
-    "load_study": "api",
-    "solve": "api",
-    "evaluate": "analyses",
-    "stress": "analyses",
-    "compare": "analyses",
-    "sweep": "analyses",
-    "Study": "core.study",
-    "Plan": "core.plan",
-    "Issue": "core.errors",
-    "ProvenderError": "core.errors",
-    "StudyError": "core.errors",
-    "NoPlanError": "core.errors",
-    "AuditError": "core.errors",
-}
+# The public API. It is imported on first use, to keep commands quick.
 __all__ = [
     "AuditError",
     "Issue",
@@ -42,16 +27,17 @@ __all__ = [
     "stress",
     "sweep",
 ]
+_CORE = {"Plan": "core.plan", "Study": "core.study"}
 
 if TYPE_CHECKING:
-    from provender.analyses import compare, evaluate, stress, sweep
-    from provender.api import load_study, solve
+    from provender.api import compare, evaluate, load_study, solve, stress, sweep
     from provender.core.errors import AuditError, Issue, NoPlanError, ProvenderError, StudyError
     from provender.core.plan import Plan
     from provender.core.study import Study
 else:
 
     def __getattr__(name: str) -> object:
-        if name not in _PUBLIC:
+        if name not in __all__:
             raise AttributeError(f"module 'provender' has no attribute {name!r}")
-        return getattr(import_module(f"provender.{_PUBLIC[name]}"), name)
+        module = "api" if name.islower() else _CORE.get(name, "core.errors")
+        return getattr(import_module(f"provender.{module}"), name)

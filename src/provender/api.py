@@ -1,19 +1,31 @@
-"""The pipeline's steps as functions for notebooks. They start no Prefect server and store nothing."""
+"""The pipeline and the analyses as functions for notebooks. They start no Prefect server and publish nothing.
+
+An analysis's result tables are DataFrames: `analysis["stress_tests"]`. Its `on_progress` is called with what
+is being done, how many pieces are finished and how many there are.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.core.plan import Plan
 from provender.core.results import ORDERS, PERIODS
 from provender.core.study import Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
+from provender.models.analysis.crew import Listener
+from provender.models.analysis.evaluate import Extras
 from provender.models.analysis.labels import labelled
+from provender.models.analysis.results import Analysis
 from provender.models.solvers.control import Progress
 from provender.tasks import solve as solving
+from provender.tasks.analyses import running
+from provender.tasks.analyses.inputs import Trial, retuned
+from provender.tasks.analyses.sweeping import SweepRequest, run_sweep
 from provender.tasks.audit import audit
+from provender.tasks.examples import find_study
 from provender.tasks.gaps import review
 from provender.tasks.prepare import prepare
 
@@ -39,3 +51,90 @@ def solve(study: Study, on_progress: Callable[[Progress], None] | None = None) -
     tables = {**plan.tables, COST_TO_SERVE.name: cost_to_serve(study, plan)}
     tables |= {name: study.records[name] for name in (PERIODS.name, ORDERS.name) if name in study.records}
     return replace(plan, tables=tables, issues=review(study, plan))
+
+
+def evaluate(
+    study: Study,
+    plan: Plan,
+    *,
+    count: int | None = None,
+    seed: int | None = None,
+    scenarios: str | Path | None = None,
+    replays: int | None = None,
+    information: bool = False,
+    replications: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    on_progress: Listener | None = None,
+) -> Analysis:
+    """Test a plan's design on `count` fresh scenarios, or on the tables in the folder `scenarios`.
+
+    `replays` of them are also run without foresight. `information` adds the value of the stochastic solution
+    and of perfect information, and `replications` the sampling gap.
+    """
+    trial, extras = _trial(count, seed, scenarios), Extras(replays, information, replications)
+    return running.run_evaluation(retuned(study, settings or {}, trial), plan, trial, extras, on_progress)
+
+
+def stress(
+    study: Study,
+    plan: Plan,
+    *,
+    start: int | None = None,
+    recovery: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    on_progress: Listener | None = None,
+) -> Analysis:
+    """Stop each site in use, and each region, for `recovery` periods from period `start`."""
+    return running.run_stress(retuned(study, settings or {}), plan, start, recovery, on_progress)
+
+
+def compare(
+    what: Mapping[str, tuple[Study, Plan]] | str | Path,
+    *,
+    today: bool = False,
+    designs: bool = False,
+    count: int | None = None,
+    seed: int | None = None,
+    scenarios: str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+    on_progress: Listener | None = None,
+) -> Analysis:
+    """Compare named (study, plan) pairs with the first, on the same scenarios.
+
+    Or give a study's folder or name, and have it solved for `today`'s network, the risk `designs`, or both.
+    """
+    trial, overrides = _trial(count, seed, scenarios), dict(settings or {})
+    if isinstance(what, Mapping) == (today or designs):
+        raise StudyError(
+            Issue("it is not clear what to compare", "Give plans; or a study with today or designs.")
+        )
+    if isinstance(what, Mapping):
+        runs = {name: (retuned(study, overrides, trial), plan) for name, (study, plan) in what.items()}
+        return running.run_comparison(runs, trial, on_progress)
+    return running.run_designs(find_study(what), overrides, designs, today, trial, Home.at(), on_progress)[0]
+
+
+def sweep(
+    study: str | Path,
+    name: str | None = None,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    one_at_a_time: bool = False,
+    test_on: int | None = None,
+    variant: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    home: str | Path | None = None,
+    on_progress: Listener | None = None,
+) -> Analysis:
+    """Solve a study at each point of its ready sweep `name`, or of the factors in `vary`.
+
+    With `home`, each point is saved there as it ends, and the same call later reuses it.
+    """
+    request = SweepRequest(
+        find_study(study), name, vary or {}, one_at_a_time, test_on, variant, dict(settings or {})
+    )
+    return run_sweep(request, Home.at(home), on_progress, save=home is not None)[0]
+
+
+def _trial(count: int | None, seed: int | None, scenarios: str | Path | None) -> Trial:
+    return Trial(count, seed, None if scenarios is None else Path(scenarios).expanduser())

@@ -43,9 +43,7 @@ def test_a_mistyped_study_gets_the_nearest_name(command):
 
 
 def test_the_api_and_check_do_not_import_prefect():
-    script = (
-        "import sys, provender.api, provender.cli, provender.analyses; sys.exit('prefect' in sys.modules)"
-    )
+    script = "import sys, provender.api, provender.cli; sys.exit('prefect' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
