@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.units import KILOGRAMS
-from provender.models.livestock_bilevel.declarations import options_of
+from provender.models.livestock_bilevel.declarations import LivestockOptions
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.objectives import Objective, minimising
@@ -32,7 +32,7 @@ class Textbook:
 
 def textbook(study: Study) -> Textbook:
     """It knows no outages, no site status and no prices by farm or market."""
-    options, sites = options_of(study), study["sites"].set_index("site")
+    options, sites = LivestockOptions.of(study), study["sites"].set_index("site")
     farms, houses, markets = (study.sites(role) for role in ("farm", "slaughterhouse", "customer"))
     sizes = study["capacities"].set_index(["site", "option"])
     products, bird = study["products"].set_index("product"), study["growth_curve"].set_index("age_days")

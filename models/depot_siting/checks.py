@@ -9,7 +9,7 @@ from provender.core.errors import Issue, Severity
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
 from provender.core.wording import counted, listed, number
-from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, HAIR, SUPPLIER, options_of
+from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, HAIR, SUPPLIER, SitingOptions
 from provender.models.depot_siting.derive import Parts, is_flat
 from provender.models.parameters.places import towns_of
 
@@ -52,7 +52,7 @@ def _demand(study: Study, parts: Parts) -> Iterator[Issue]:
 
 
 def _places(study: Study, parts: Parts) -> Iterator[Issue]:
-    options, sites, lanes = options_of(study), parts.sites, study["lanes"]
+    options, sites, lanes = SitingOptions.of(study), parts.sites, study["lanes"]
     halved = sites.index[sites["x"].isna() != sites["y"].isna()]
     yield from _sites(study, halved, "site", "it has only one of x and y", "Give both.")
     if flat := is_flat(study):
@@ -89,7 +89,7 @@ def _places(study: Study, parts: Parts) -> Iterator[Issue]:
 
 
 def _counts(study: Study, parts: Parts) -> Iterator[Issue]:
-    options, existing = options_of(study), len(parts.existing)
+    options, existing = SitingOptions.of(study), len(parts.existing)
     if options.share_within < 1 and options.within_km is None:
         yield _setting(study, "share_within", "a share needs a distance", "Set options.within_km too.")
     if options.seeks_fewest and options.within_km is None and options.capacity is None:
@@ -113,7 +113,7 @@ def _counts(study: Study, parts: Parts) -> Iterator[Issue]:
 
 
 def _capacity(study: Study, parts: Parts) -> Iterator[Issue]:
-    capacity, periods = options_of(study).capacity, study.settings.periods
+    capacity, periods = SitingOptions.of(study).capacity, study.settings.periods
     if capacity is None:
         return
     peak = parts.orders.groupby("site")["quantity"].max()
@@ -123,7 +123,7 @@ def _capacity(study: Study, parts: Parts) -> Iterator[Issue]:
 
 
 def _unused(study: Study, parts: Parts) -> Iterator[Issue]:
-    options, sites, every = options_of(study), parts.sites, study["sites"]
+    options, sites, every = SitingOptions.of(study), parts.sites, study["sites"]
     role = sites["role"]
     yield from _about(
         study,

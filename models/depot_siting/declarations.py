@@ -6,8 +6,7 @@ from pydantic import Field
 
 from provender.core import results, vocabulary
 from provender.core.declarations import Column, Table
-from provender.core.settings import Options
-from provender.core.study import Study
+from provender.core.study import ModelOptions
 
 CUSTOMER, DEPOT, SUPPLIER = "customer", "depot", "supplier"
 OUTBOUND, INBOUND, DEPOTS = "outbound", "inbound", "depots"  # the cost lines; the first two are modes too
@@ -16,7 +15,7 @@ HAIR = 1 + 1e-9  # a distance or load this close to its limit keeps it
 Count = Annotated[int, Field(ge=1, strict=True)]
 
 
-class SitingOptions(Options):
+class SitingOptions(ModelOptions):
     depots: Count | Annotated[list[Count], Field(min_length=1)] | None = Field(
         None,
         description="How many depots, existing ones included. A list gives the curve of cost against number,"
@@ -44,10 +43,6 @@ class SitingOptions(Options):
     @property
     def seeks_fewest(self) -> bool:
         return not self.counts and not self.depot_cost
-
-
-def options_of(study: Study) -> SitingOptions:
-    return SitingOptions.model_validate(study.settings.options)
 
 
 X = Column("x", "number", "On a flat map, in place of longitude.", "km")

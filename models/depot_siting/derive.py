@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.study import Study
-from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, SUPPLIER, options_of
+from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, SUPPLIER, SitingOptions
 
 
 def count_alike(study: Study) -> Study:
@@ -64,7 +64,7 @@ class Parts:
         candidates = sites[offered if offered.any() else live & ~exists]
         orders = _by_period(study, "demand", "quantity", sites.index[~live])
         supply = pd.Series(dtype=float)
-        if options_of(study).inbound_cost_per_unit_km:
+        if SitingOptions.of(study).inbound_cost_per_unit_km:
             supply = _by_period(study, "supply", "capacity", sites.index[~live])
             supply = supply.groupby("site")["capacity"].sum()
         demand = orders.groupby("site")["quantity"].sum()

@@ -7,7 +7,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, counted, listed, number, percent
-from provender.models.depot_siting.declarations import DEPOT, options_of
+from provender.models.depot_siting.declarations import DEPOT, SitingOptions
 from provender.models.depot_siting.derive import Parts, is_flat
 
 MOST_NAMED = 8
@@ -26,7 +26,7 @@ def _served(plan: Plan) -> pd.DataFrame:
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    options, parts, design, kpis = options_of(study), Parts.of(study), plan["design"], plan.kpis
+    options, parts, design, kpis = SitingOptions.of(study), Parts.of(study), plan["design"], plan.kpis
     new = design[~design["site"].isin(parts.existing.index)].sort_values("throughput", ascending=False)
     kept = counted(len(parts.existing), "existing depot")
     decision = f"Keep the {kept.removeprefix('1 ')}, and open no other."
@@ -52,7 +52,7 @@ def brief(study: Study, plan: Plan) -> Brief:
 
 
 def _world(study: Study, parts: Parts) -> list[str]:
-    options = options_of(study)
+    options = SitingOptions.of(study)
     offered = "candidate sites" if (parts.candidates["role"] == DEPOT).all() else "listed sites"
     where = {
         "anywhere": "anywhere" if is_flat(study) else "anywhere on land",
@@ -75,7 +75,7 @@ def _world(study: Study, parts: Parts) -> list[str]:
 
 def _count(study: Study, plan: Plan) -> list[str]:
     """Why it is this number of depots."""
-    options, count = options_of(study), len(plan["design"])
+    options, count = SitingOptions.of(study), len(plan["design"])
     if (fewest := plan.kpis.get("fewest_possible")) is not None:
         if fewest == count:
             return ["It is proven that no fewer depots will do."]
@@ -119,7 +119,7 @@ def _curve(study: Study, plan: Plan) -> list[Section]:
     curve = every.dropna(subset="cost")
     counts, chosen = [float(count) for count in curve["depots"]], curve[curve["chosen"]]
     series = [Series("Total cost", counts, list(curve["cost"]))]
-    if options_of(study).depot_cost:
+    if SitingOptions.of(study).depot_cost:
         series.append(Series("Transport alone", counts, list(curve["transport_cost"])))
     series.append(Series("Chosen", [float(chosen["depots"].iloc[0])], list(chosen["cost"]), "highlight"))
     text = "The best plan found for each number. The result table curve_depots says where its depots stand."
@@ -136,7 +136,7 @@ def _curve(study: Study, plan: Plan) -> list[Section]:
 
 
 def _distances(study: Study, served: pd.DataFrame) -> Section:
-    options, rows = options_of(study), served.sort_values("distance_km")
+    options, rows = SitingOptions.of(study), served.sort_values("distance_km")
     km, share = rows["distance_km"].to_numpy(), (rows["demand"].cumsum() / rows["demand"].sum()).to_numpy()
     half, most = km[np.searchsorted(share, [0.5 - 1e-9, 0.9 - 1e-9])]
     text = f"Half of demand is within {number(half)} km of its depot, 90% within {number(most)} km,"

@@ -16,7 +16,7 @@ from provender.models.livestock_bilevel.declarations import (
     SEQUENTIAL,
     SLAUGHTERHOUSE,
     TRANSPORT_RATES,
-    options_of,
+    LivestockOptions,
 )
 from provender.models.livestock_bilevel.network import Chain
 
@@ -48,7 +48,7 @@ def _horizon(study: Study) -> Iterator[Issue]:
 
 def _settings(study: Study) -> Iterator[Issue]:
     """A setting that nothing would read is an error, and a price that nobody gave is not a silent zero."""
-    options, sites = options_of(study), study["sites"]
+    options, sites = LivestockOptions.of(study), study["sites"]
     running = METHODS if options.compare else (chosen_method(study),)
     readers = {
         "capacity_tolerance": {FUZZY_GOAL},
@@ -92,7 +92,7 @@ def _sites(study: Study) -> Iterator[Issue]:
     yield from study.flag(
         "sites", unsized[~must], "site", f"{problem}, so is never built", "Add one.", "warning"
     )
-    if options_of(study).live_birds_stay_in_region:
+    if LivestockOptions.of(study).live_birds_stay_in_region:
         mend = "Give it, or set options.live_birds_stay_in_region to false."
         problem = "live birds must stay in their region, but this site has none"
         yield from study.flag("sites", facilities[facilities["region"].isna()], "region", problem, mend)
@@ -102,7 +102,7 @@ def _sites(study: Study) -> Iterator[Issue]:
 
 
 def _lanes(study: Study) -> Iterator[Issue]:
-    lanes, options = study["lanes"], options_of(study)
+    lanes, options = study["lanes"], LivestockOptions.of(study)
     for role, name in TRANSPORT_RATES.items():
         unpriced = lanes[lanes["origin"].isin(study.sites(role)) & lanes["unit_cost"].isna()].head(20)
         mend = f"Give its unit_cost, or options.{name} and its distance_km or both sites' coordinates."
@@ -116,7 +116,7 @@ def _lanes(study: Study) -> Iterator[Issue]:
 
 def _birds(study: Study) -> Iterator[Issue]:
     birds = study["growth_curve"]
-    birds = birds[birds["age_days"].isin(options_of(study).ages)]
+    birds = birds[birds["age_days"].isin(LivestockOptions.of(study).ages)]
     problem = "the fitted curve gives no weight at this age"
     yield from study.flag(
         "growth_curve", birds[birds["weight_kg"] < 1e-6], "age_days", problem, "Raise min_days."

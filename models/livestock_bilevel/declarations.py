@@ -7,8 +7,7 @@ from pydantic import Field, model_validator
 from provender.core import results, vocabulary
 from provender.core.declarations import Column, Table, cost, share
 from provender.core.results import money, quantity
-from provender.core.settings import Options, parse_options
-from provender.core.study import Study
+from provender.core.study import ModelOptions, Study
 from provender.core.units import per_period
 
 HATCHERY, FARM, SLAUGHTERHOUSE, CUSTOMER = "hatchery", "farm", "slaughterhouse", "customer"
@@ -23,7 +22,7 @@ DAYS_PER_YEAR = 365
 MEASURES = ("weight_kg", "feed_kg")
 
 
-class LivestockOptions(Options):
+class LivestockOptions(ModelOptions):
     min_days: int = Field(30, ge=1, description="The youngest slaughter age, in days.")
     max_days: int = Field(56, ge=1, le=3650, description="The oldest slaughter age, in days.")
     standard_days: int | None = Field(
@@ -87,10 +86,6 @@ class LivestockOptions(Options):
     @property
     def assumed_age(self) -> int:
         return self.standard_days or min(max(42, self.min_days), self.max_days)
-
-
-def options_of(study: Study) -> LivestockOptions:
-    return parse_options(LivestockOptions, study.settings.options, "options")
 
 
 def one_kilogram(study: Study) -> float:

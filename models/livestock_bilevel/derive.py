@@ -14,7 +14,7 @@ from provender.models.livestock_bilevel.declarations import (
     GROWTH_RESIDUALS,
     MEASURES,
     TRANSPORT_RATES,
-    options_of,
+    LivestockOptions,
 )
 from provender.models.parameters.growth import FEWEST_AGES, Curve, fit_curves
 
@@ -25,7 +25,7 @@ POOR_FIT = 0.05  # of the mean observation at an age
 
 def derive_growth(study: Study) -> Study:
     """Give `growth_curve` a weight, feed and survival at every allowed age."""
-    wanted = pd.DataFrame({"age_days": pd.array(options_of(study).ages, dtype="Int64")})
+    wanted = pd.DataFrame({"age_days": pd.array(LivestockOptions.of(study).ages, dtype="Int64")})
     birds = study["growth_curve"].merge(wanted, how="outer")
     ages, allowed = birds["age_days"].astype(float), birds["age_days"].isin(wanted["age_days"])
     blank = {name: allowed & birds[name].isna() for name in (*MEASURES, "survival")}
@@ -125,7 +125,7 @@ def _unsupported(study: Study, name: str, rows: pd.DataFrame, ages: pd.Series) -
 
 def _poor_fit(study: Study, name: str, rows: pd.DataFrame, curve: Curve) -> Iterator[Issue]:
     """A curve that misses the data where it is used: a slip in a row, or daily feed given for cumulative."""
-    options = options_of(study)
+    options = LivestockOptions.of(study)
     means = (
         rows[rows["age_days"].between(options.min_days, options.max_days)].groupby("age_days")[name].mean()
     )
@@ -141,7 +141,7 @@ def _poor_fit(study: Study, name: str, rows: pd.DataFrame, curve: Curve) -> Iter
 
 def derive_lane_costs(study: Study) -> Study:
     """Price a lane without a cost by its length. What stays blank is reported by the checks."""
-    lanes, options = study["lanes"].copy(), options_of(study)
+    lanes, options = study["lanes"].copy(), LivestockOptions.of(study)
     for role, option in TRANSPORT_RATES.items():
         blank, rate = (
             lanes["unit_cost"].isna() & lanes["origin"].isin(study.sites(role)),

@@ -14,8 +14,8 @@ from provender.models.livestock_bilevel.declarations import (
     FARM_PRICES,
     HATCHERY,
     SLAUGHTERHOUSE,
+    LivestockOptions,
     one_kilogram,
-    options_of,
 )
 
 Pair = tuple[str, str]
@@ -48,7 +48,7 @@ class Chain:
     """Everything is in the study's units. With a `design`, only its sizes and markets are kept."""
 
     def __init__(self, study: Study, scenario: str, design: Design | None = None) -> None:
-        self.study, self.scenario, self.options = study, scenario, options_of(study)
+        self.study, self.scenario, self.options = study, scenario, LivestockOptions.of(study)
         self.sites = sites = {row.site: row for row in study["sites"].itertuples()}
         in_use = {name for name, row in sites.items() if row.status != "closed"}
         self.sizes = {}

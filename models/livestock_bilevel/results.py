@@ -22,7 +22,7 @@ from provender.models.livestock_bilevel.declarations import (
     FLOCKS,
     LIVE_BIRDS,
     SLAUGHTERHOUSE,
-    options_of,
+    LivestockOptions,
 )
 from provender.models.livestock_bilevel.formulation.problem import LEADER_LINES, Problem
 from provender.models.livestock_bilevel.search.follower import Reply
@@ -182,7 +182,7 @@ def figures(study: Study, tables: Mapping[str, pd.DataFrame]) -> Figures:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    flocks, flows, options = plan["flocks"], plan["flows"], options_of(study)
+    flocks, flows, options = plan["flocks"], plan["flows"], LivestockOptions.of(study)
     placed, live = flocks["birds_placed"] * flocks["flocks_per_year"], flows["product"] == LIVE_BIRDS
     chick, feed, daily = (
         flocks["site"]

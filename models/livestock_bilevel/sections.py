@@ -16,7 +16,7 @@ from provender.models.livestock_bilevel.declarations import (
     GROWTH_RESIDUALS,
     METHOD_COMPARISON,
     METHOD_STEPS,
-    options_of,
+    LivestockOptions,
 )
 from provender.models.livestock_bilevel.results import YEARS
 from provender.models.parameters.growth import sigmoid
@@ -26,7 +26,7 @@ GOAL_NAMES = {"follower_profit": "operator's profit (follower)", "leader_cost": 
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    options, ages = options_of(study), plan["flocks"]["slaughter_age"].astype(float)
+    options, ages = LivestockOptions.of(study), plan["flocks"]["slaughter_age"].astype(float)
     days = span(ages.min(), ages.max()) if ages.nunique() > 1 else number(ages.mean())
     invested = amount(plan["design"]["fixed_cost"].sum(), study.settings.units.currency)
     earned = amount(plan.kpis["follower_profit"] or 0.0, study.settings.units.currency)

@@ -8,7 +8,7 @@ from provender.core.errors import Issue
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
 from provender.models.common.network import allowed_sizes
-from provender.models.multilevel_processing.declarations import options_of
+from provender.models.multilevel_processing.declarations import MultilevelOptions
 from provender.models.multilevel_processing.formulation.limits import MOST_OVER_DEMAND
 from provender.models.scenarios.ripple import Ripple, check_levels
 
@@ -20,7 +20,7 @@ def check(study: Study) -> Iterator[Issue]:
 
 
 def _settings(study: Study) -> Iterator[Issue]:
-    method, is_shared = study.settings.solver.method, options_of(study).policy == "shared"
+    method, is_shared = study.settings.solver.method, MultilevelOptions.of(study).policy == "shared"
     if method != "auto" and is_shared != (method == "search"):
         problem = "the method search goes with options.policy: shared, and the other methods do not"
         yield Issue(problem, "Use auto.", STUDY_FILE, column="solver.method", value=method)

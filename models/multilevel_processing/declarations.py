@@ -6,13 +6,12 @@ from pydantic import Field
 
 from provender.core import results, vocabulary
 from provender.core.declarations import Column, Table, cost
-from provender.core.settings import Options, parse_options
-from provender.core.study import Study
+from provender.core.study import ModelOptions
 from provender.core.vocabulary import site_column
 from provender.models.scenarios.ripple import DISRUPTION_LEVELS
 
 
-class MultilevelOptions(Options):
+class MultilevelOptions(ModelOptions):
     policy: Literal["per_scenario", "free", "shared"] = Field(
         "per_scenario",
         description="How depots order: by an (s, S) rule for each scenario, as they like, or by one rule "
@@ -26,10 +25,6 @@ class MultilevelOptions(Options):
     backlog_cost: float | None = Field(
         None, ge=0, description="The cost of a unit of demand that waits a period. If absent, none may wait."
     )
-
-
-def options_of(study: Study) -> MultilevelOptions:
-    return parse_options(MultilevelOptions, study.settings.options, "options")
 
 
 def _lead_time(name: str, description: str) -> Column:

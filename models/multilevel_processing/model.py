@@ -44,4 +44,4 @@ class MultilevelProcessing(Model):
         return study.with_settings({"options.cut_orders": True})
 
     def foresees(self, study: Study) -> bool:
-        return super().foresees(study) and declarations.options_of(study).policy != "shared"
+        return super().foresees(study) and declarations.MultilevelOptions.of(study).policy != "shared"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from provender.core.study import Study
 from provender.models.common.network import allowed_sizes, demand_of, grid
-from provender.models.multilevel_processing.declarations import MultilevelOptions, options_of
+from provender.models.multilevel_processing.declarations import MultilevelOptions
 
 Array = NDArray[np.float64]
 Design = Mapping[int, int]  # the size of each store that is built, both by number
@@ -123,7 +123,7 @@ def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
     )
     return Network(
         periods=len(periods),
-        options=options_of(study),
+        options=MultilevelOptions.of(study),
         products=products,
         plants=plants,
         customers=customers,

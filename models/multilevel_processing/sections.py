@@ -7,7 +7,7 @@ from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import listed, number
 from provender.models.common.weighting import weighted
-from provender.models.multilevel_processing.declarations import options_of
+from provender.models.multilevel_processing.declarations import MultilevelOptions
 
 MOST_SCENARIOS = 20
 
@@ -20,7 +20,7 @@ ABOUT_RULES = {
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    policy, rules = options_of(study).policy, plan["policies"].drop_duplicates(["site", "product"])
+    policy, rules = MultilevelOptions.of(study).policy, plan["policies"].drop_duplicates(["site", "product"])
     orders = [
         f"{row.product} at {row.site} up to {number(row.order_up_to)} at {number(row.reorder_point)} or less"
         for row in rules[rules["reorder_point"] >= 0].itertuples()
@@ -85,7 +85,7 @@ def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
 
 
 def _rules(study: Study, plan: Plan, chances: pd.Series) -> Section:
-    policy, rules = options_of(study).policy, plan["policies"]
+    policy, rules = MultilevelOptions.of(study).policy, plan["policies"]
     likeliest = chances.idxmax()
     table = rules[rules["scenario"] == likeliest].set_index(["site", "product"])[
         ["reorder_point", "order_up_to"]

@@ -28,7 +28,7 @@ from provender.models.common.auditing import (
     row_by_row,
     totals,
 )
-from provender.models.multimodal_hubs.declarations import SHIP, TRUCK, options_of
+from provender.models.multimodal_hubs.declarations import SHIP, TRUCK, HubOptions
 
 WHEN = ["scenario", "period"]
 SHELF = [*WHEN, "farm", "site", "customer"]
@@ -48,7 +48,7 @@ class Facts:
     """The tables, with each flow's kind of lane and the pandemic's shares looked up."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan, self.options = study, plan, options_of(study)
+        self.study, self.plan, self.options = study, plan, HubOptions.of(study)
         self.sites, self.modes = study["sites"].set_index("site"), study["modes"].set_index("mode")
         self.active = self.sites[self.sites["status"] != "closed"]
         rows = study.resolved("availability").fillna({"name": ""})

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from provender.core.errors import Issue, Severity, suggest
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
-from provender.models.multimodal_hubs.declarations import TRUCK, options_of
+from provender.models.multimodal_hubs.declarations import TRUCK, HubOptions
 
 
 def check(study: Study) -> Iterator[Issue]:
@@ -26,7 +26,7 @@ def _sites(study: Study) -> Iterator[Issue]:
 
 
 def _hub_count(study: Study) -> Iterator[Issue]:
-    wanted, sites = options_of(study).hubs, study["sites"]
+    wanted, sites = HubOptions.of(study).hubs, study["sites"]
     status = sites.loc[sites["role"] == "hub", "status"]
     least, most = int((status == "open").sum()), int((status != "closed").sum())
     if wanted is not None and not least <= wanted <= most:
@@ -45,7 +45,7 @@ def _modes(study: Study) -> Iterator[Issue]:
 
 
 def _availability(study: Study) -> Iterator[Issue]:
-    rows, sites, pandemic = study["availability"], study["sites"], options_of(study).pandemic
+    rows, sites, pandemic = study["availability"], study["sites"], HubOptions.of(study).pandemic
     if pandemic is not None and pandemic not in set(rows["profile"]):
         problem = f"{study.file_of('availability')} has no such profile"
         mend = suggest(pandemic, set(rows["profile"]))

@@ -6,14 +6,13 @@ from pydantic import Field
 
 from provender.core import results, vocabulary
 from provender.core.declarations import Column, Table, cost, share
-from provender.core.settings import Options, parse_options
-from provender.core.study import Study
+from provender.core.study import ModelOptions
 from provender.core.vocabulary import site_column
 
 TRUCK, RAIL, SHIP = "truck", "rail", "ship"
 
 
-class HubOptions(Options):
+class HubOptions(ModelOptions):
     hubs: int | None = Field(None, ge=1, description="How many hubs to open; by default, the model chooses.")
     service_level: float = Field(
         0.5, gt=0, lt=1, description="Plan for the demand that is not exceeded with this probability."
@@ -31,10 +30,6 @@ class HubOptions(Options):
     production: Literal["committed", "flexible"] = Field(
         "committed", description="Pay for all that farms make, or only for what they ship."
     )
-
-
-def options_of(study: Study) -> HubOptions:
-    return parse_options(HubOptions, study.settings.options, "options")
 
 
 SITES = vocabulary.sites("farm", "hub", "customer").with_columns(

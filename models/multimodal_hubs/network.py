@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from provender.core.study import Study
-from provender.models.multimodal_hubs.declarations import TRUCK, HubOptions, options_of
+from provender.models.multimodal_hubs.declarations import TRUCK, HubOptions
 from provender.models.solvers.program import Values
 
 ByPeriod = Mapping[tuple[str, int], float]
@@ -139,7 +139,7 @@ class Network:
 
 
 def read_network(study: Study) -> Network:
-    options, periods = options_of(study), study.periods
+    options, periods = HubOptions.of(study), study.periods
     sites = study["sites"].set_index("site")
     sites = sites[sites["status"] != "closed"]
     farms, hubs, customers = (
@@ -223,7 +223,7 @@ def _conditions(
     most_useful: Mapping[int, float],
     truckload: float,
 ) -> dict[str, Conditions]:
-    committed = options_of(study).production == "committed"
+    committed = HubOptions.of(study).production == "committed"
     unit_cost = _by_period(study.resolved("supply"), "unit_cost", farms, study.periods)
     hub_share: dict[str, dict[tuple[str, int], float]] = {name: {} for name in needs}
     outages = study.resolved("outages")
@@ -251,7 +251,7 @@ def _needs(study: Study, customers: list[str], truckload: float) -> dict[str, By
     for row in study.resolved("scenario_demand").itertuples():
         if (row.site, row.period) in base:
             means[row.scenario][row.site, row.period] = row.quantity
-    margin = NormalDist().inv_cdf(options_of(study).service_level)
+    margin = NormalDist().inv_cdf(HubOptions.of(study).service_level)
     return {
         name: {key: max(0.0, mean[key] + margin * spread[key]) / truckload for key in base}
         for name, mean in means.items()
@@ -280,7 +280,7 @@ def _most_useful(
 def _shares(study: Study, kind: str, names: Mapping[str, Any]) -> dict[tuple[str, int], float]:
     """The pandemic's share for each key of `names`, looked up by its value. A name beats a period."""
     rows = study.resolved("availability")
-    rows = rows[rows["profile"].isin([options_of(study).pandemic]) & (rows["kind"] == kind)]
+    rows = rows[rows["profile"].isin([HubOptions.of(study).pandemic]) & (rows["kind"] == kind)]
     listed = dict(zip(zip(rows["name"].fillna(""), rows["period"], strict=True), rows["share"], strict=True))
     return {
         (key, period): listed.get((name, period), listed.get(("", period), 1.0))

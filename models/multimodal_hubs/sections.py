@@ -8,13 +8,13 @@ from provender.core.study import Study
 from provender.core.wording import amount, listed, percent
 from provender.models.common.drivers import activity
 from provender.models.common.weighting import weighted
-from provender.models.multimodal_hubs.declarations import options_of
+from provender.models.multimodal_hubs.declarations import HubOptions
 
 CUTS = {"production": "{} output", "mode": "{} loads", "segment": "{} access"}
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    options, unit, stock = options_of(study), study.settings.units.quantity, _stock_by_hub(study, plan)
+    options, unit, stock = HubOptions.of(study), study.settings.units.quantity, _stock_by_hub(study, plan)
     world, cuts = [], study["availability"][study["availability"]["profile"] == options.pandemic]
     deepest = cuts[cuts["share"] < 1].fillna({"name": ""}).groupby(["kind", "name"])["share"].min()
     if len(deepest):
@@ -92,7 +92,7 @@ def _hubs(plan: Plan) -> Section:
 def _stock(study: Study, plan: Plan) -> Section:
     title, inventory = "Stock to place", plan["inventory"]
     if inventory.empty:
-        allowed = options_of(study).stock
+        allowed = HubOptions.of(study).stock
         return Section(title, "Holding stock does not pay." if allowed else "This study allows no stock.")
     unit = study.settings.units.quantity
     named = inventory.assign(series=inventory["customer"] + " at " + inventory["site"])

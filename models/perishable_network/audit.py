@@ -28,7 +28,7 @@ from provender.models.common.auditing import (
     row_by_row,
     totals,
 )
-from provender.models.perishable_network.declarations import options_of
+from provender.models.perishable_network.declarations import PerishableOptions
 
 Grid = NDArray[np.float64]  # by scenario, site, period, and for some by age
 BY_AGE = ("saved", "sold", "expired", "destroyed")
@@ -85,7 +85,7 @@ def _design(study: Study, plan: Plan) -> Iterator[str]:
         list(opened)
     ):
         yield f"{site} must be open, but is not in the design"
-    links, sources = plan["assignments"].drop_duplicates(), options_of(study).sources
+    links, sources = plan["assignments"].drop_duplicates(), PerishableOptions.of(study).sources
     wanted = pd.Series(0 if sources == "any" else sources, study.sites("customer"))
     yield from equal("depots assigned to a customer", links.groupby("destination").size(), wanted)
     lanes = _pairs(study["lanes"])
@@ -104,7 +104,7 @@ def _lanes(study: Study, plan: Plan) -> Iterator[str]:
         _pairs(plan["assignments"]),
         set(study.sites("customer")),
     )
-    present, free = set(plan["design"]["site"]) | customers, options_of(study).sources == "any"
+    present, free = set(plan["design"]["site"]) | customers, PerishableOptions.of(study).sources == "any"
     for lane in sorted(_pairs(plan["flows"])):
         if lane not in lanes or not present.issuperset(lane):
             yield f"product moves from {lane[0]} to {lane[1]}, without a lane or between sites not open"
@@ -116,7 +116,7 @@ class _Ledger:
     """The inputs and the plan as grids. An evaluation audits millions of rows, too many to compare by key."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan, self.options = study, plan, options_of(study)
+        self.study, self.plan, self.options = study, plan, PerishableOptions.of(study)
         self.sites = study["sites"].set_index("site")
         self.axes = {
             "scenario": pd.Index(study["scenarios"]["scenario"]),

@@ -7,11 +7,11 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.settings import STUDY_FILE
 from provender.core.study import Study
-from provender.models.perishable_network.declarations import PerishableOptions, options_of
+from provender.models.perishable_network.declarations import PerishableOptions
 
 
 def check(study: Study) -> Iterator[Issue]:
-    options = options_of(study)
+    options = PerishableOptions.of(study)
     yield from _product_and_prices(study)
     yield from _sites(study)
     yield from _site_costs(study, options)

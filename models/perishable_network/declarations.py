@@ -6,13 +6,12 @@ from pydantic import Field, field_validator
 
 from provender.core import vocabulary
 from provender.core.declarations import Column, Reference, Table, cost
-from provender.core.settings import Options, parse_options
-from provender.core.study import Study
+from provender.core.study import ModelOptions
 
 Strategy = Literal["backup", "fortification", "expansion"]
 
 
-class PerishableOptions(Options):
+class PerishableOptions(ModelOptions):
     sources: Annotated[int, Field(ge=1)] | Literal["any"] = Field(
         1,
         description="Each customer is assigned to exactly this many open depots; `any` needs no assignment.",
@@ -40,10 +39,6 @@ class PerishableOptions(Options):
     @property
     def hard_floor(self) -> bool:
         return self.min_fill > 0 and self.min_fill_penalty is None
-
-
-def options_of(study: Study) -> PerishableOptions:
-    return parse_options(PerishableOptions, study.settings.options, "options")
 
 
 _EACH_PERIOD = "{currency} per {quantity} and period"

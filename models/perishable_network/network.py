@@ -8,7 +8,7 @@ import numpy as np
 from provender.core.study import Study
 from provender.models.common.network import allowed_sizes, demand_of, grid
 from provender.models.common.scaling import typical
-from provender.models.perishable_network.declarations import PerishableOptions, options_of
+from provender.models.perishable_network.declarations import PerishableOptions
 from provender.models.solvers.program import Vector
 
 Lane = tuple[int, int]
@@ -85,7 +85,7 @@ class Network:
 
 
 def network_of(study: Study) -> Network:
-    sites, options = study["sites"], options_of(study)
+    sites, options = study["sites"], PerishableOptions.of(study)
     names = list(sites["site"])
     number = {name: at for at, name in enumerate(names)}
     life = int(study["products"]["shelf_life"].iloc[0])

@@ -12,7 +12,7 @@ from provender.core.study import Study
 from provender.models.common import drivers, tabulating
 from provender.models.common.drivers import Drivers, activity, priced
 from provender.models.common.weighting import expected, mean_ratio
-from provender.models.perishable_network.declarations import options_of
+from provender.models.perishable_network.declarations import PerishableOptions
 from provender.models.perishable_network.network import Design, Future
 from provender.models.perishable_network.operate.operating import Operated, Operator
 from provender.models.solvers.program import ZERO, Vector
@@ -162,7 +162,7 @@ class Tabulator:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    service, floor = plan["service"], options_of(study).min_fill
+    service, floor = plan["service"], PerishableOptions.of(study).min_fill
     done = {"expiry": "expired", "backup": "backup", "fortification": "protected", "expansion": "expanded"}
     return Drivers(
         {

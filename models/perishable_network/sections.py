@@ -7,13 +7,13 @@ from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import duration, listed, number, percent
 from provender.models.common.weighting import weighted
-from provender.models.perishable_network.declarations import options_of
+from provender.models.perishable_network.declarations import PerishableOptions
 
 STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansion": "expanded"}
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    chosen, age = options_of(study).strategies, plan.kpis.get("mean_age_at_sale")
+    chosen, age = PerishableOptions.of(study).strategies, plan.kpis.get("mean_age_at_sale")
     return Brief(
         "Which plants and depots should open, and at what size?",
         actions=[f"When an outage strikes, pay for {listed(chosen)}."] if chosen else [],
@@ -32,7 +32,7 @@ def sections(study: Study, plan: Plan) -> list[Section]:
         _stock(study, weighed("inventory", "quantity"), operations, unit),
         _utilisation(study, plan, weighed("flows", "quantity")),
     ]
-    if options_of(study).strategies:
+    if PerishableOptions.of(study).strategies:
         found.append(_protection(study, operations, weighed("costs", "amount")))
     return found
 
@@ -97,7 +97,7 @@ def _utilisation(study: Study, plan: Plan, flows: pd.DataFrame) -> Section:
 
 
 def _protection(study: Study, operations: pd.DataFrame, costs: pd.DataFrame) -> Section:
-    options, units = options_of(study), study.settings.units
+    options, units = PerishableOptions.of(study), study.settings.units
     chosen = [name for name in STRATEGY_ACTIVITY if name in options.strategies]
     spent = costs.groupby("category")["amount"].sum()
     text = (

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from provender.core.errors import Issue
-from provender.core.settings import STUDY_FILE, parse_options
+from provender.core.settings import STUDY_FILE
 from provender.core.study import BASE, Study
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
@@ -25,7 +25,7 @@ from provender.models.sustainable_chain.declarations import (
 
 
 def check(study: Study) -> Iterator[Issue]:
-    options = parse_options(ChainOptions, study.settings.options, "options")
+    options = ChainOptions.of(study)
     yield from _options(study, options)
     yield from _sites(study, options)
     yield from _products(study)

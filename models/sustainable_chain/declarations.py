@@ -7,6 +7,7 @@ from pydantic import Field
 from provender.core import results, vocabulary
 from provender.core.declarations import Column, Table, cost, share
 from provender.core.settings import Options
+from provender.core.study import ModelOptions
 
 FARM, SLAUGHTERHOUSE, PLANT = "farm", "slaughterhouse", "plant"
 DEPOT, BACKUP, CUSTOMER = "depot", "backup_depot", "customer"
@@ -34,7 +35,7 @@ class Weights(Options):
     co2: float = Field(1, gt=0, description="The weight on the relative excess of CO2.")
 
 
-class ChainOptions(Options):
+class ChainOptions(ModelOptions):
     sources: Sources = Sources()
     max_source_share: Share | dict[Sourced, Share] = Field(
         1.0,

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from provender.core.settings import parse_options
 from provender.core.study import Study
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
@@ -57,7 +56,7 @@ class Network:
     """Sites that cannot be opened are left out, with their lanes."""
 
     def __init__(self, study: Study) -> None:
-        self.options = parse_options(ChainOptions, study.settings.options, "options")
+        self.options = ChainOptions.of(study)
         self.periods = list(study.periods)
         self.product = {row.product: row for row in study["products"].itertuples()}
         self.whole_bird = tuple(name for name, row in self.product.items() if row.whole_bird)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.study import Study
-from provender.models.depot_siting.declarations import options_of
+from provender.models.depot_siting.declarations import SitingOptions
 from provender.models.parameters.distances import great_circle_km
 from provender.models.parameters.places import towns_of
 
@@ -17,7 +17,7 @@ AXES = ["latitude", "longitude", "x", "y"]
 
 class Facts:
     def __init__(self, study: Study) -> None:
-        self.study, self.options = study, options_of(study)
+        self.study, self.options = study, SitingOptions.of(study)
         self.listed = study["sites"].set_index("site")
         self.sites = self.listed[self.listed["status"] != "closed"]
         self.flat = bool(self.listed["x"].notna().any())

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.study import Study
-from provender.models.depot_siting.declarations import CUSTOMER, HAIR, SitingOptions, options_of
+from provender.models.depot_siting.declarations import CUSTOMER, HAIR, SitingOptions
 from provender.models.depot_siting.derive import Parts, holds_both_ways, is_flat
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices, Surface, lengths
 from provender.models.parameters.places import towns_of
@@ -135,7 +135,7 @@ def surface_of(study: Study) -> Surface:
 
 
 def read_network(study: Study) -> Network:
-    options, parts, surface = options_of(study), Parts.of(study), surface_of(study)
+    options, parts, surface = SitingOptions.of(study), Parts.of(study), surface_of(study)
     sites, places = parts.sites, parts.existing
     if options.where == "sites":
         places = pd.concat([places, parts.candidates])

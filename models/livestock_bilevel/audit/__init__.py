@@ -25,8 +25,8 @@ from provender.models.livestock_bilevel.declarations import (
     HATCHERY,
     LIVE_BIRDS,
     SLAUGHTERHOUSE,
+    LivestockOptions,
     one_kilogram,
-    options_of,
 )
 
 AT_SITE, AT_ORIGIN, AT_END = ["scenario", "site"], ["scenario", "origin"], ["scenario", "destination"]
@@ -47,7 +47,7 @@ class Books:
     """The result tables, each joined to the inputs that govern it."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan, self.options = study, plan, options_of(study)
+        self.study, self.plan, self.options = study, plan, LivestockOptions.of(study)
         self.sites = study["sites"].set_index("site")
         self.products = study["products"].set_index("product")
         self.built = plan["design"][["site", "option"]].merge(study["capacities"], how="left")

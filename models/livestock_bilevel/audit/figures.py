@@ -20,11 +20,11 @@ from provender.models.common.auditing import (
     ratio,
     row_by_row,
 )
-from provender.models.livestock_bilevel.declarations import INTEGRATED, METHODS, options_of
+from provender.models.livestock_bilevel.declarations import INTEGRATED, METHODS, LivestockOptions
 
 
 def annuity(study: Study) -> float:
-    rate, years = options_of(study).interest_rate, options_of(study).asset_years
+    rate, years = LivestockOptions.of(study).interest_rate, LivestockOptions.of(study).asset_years
     growth = (1 + rate) ** years
     return float(rate * growth / (growth - 1)) if rate > 1e-9 else 1 / years
 
@@ -112,7 +112,7 @@ def _comparison(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
 def _proofs(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
     """Figures that come from other solves must agree with each other. They are then added to `wanted`."""
     stated, steps, goals = pd.Series(plan.kpis, dtype=float), plan["method_steps"], plan["goals"]
-    options = options_of(study)
+    options = LivestockOptions.of(study)
     gaps = steps.loc[steps["method"] == plan.method, "gap"]
     wanted["share"] |= {STEP_GAP: gaps.max(skipna=False), "follower_gap": next(iter(gaps[::-1]), None)}
     claims = {"floor_cost": MONEY}

@@ -12,7 +12,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.trial import trial
 from provender.models.supply_network.audit.inputs import NONE, PRECEDENCE, ROUTE, Array, Inputs, Rows, figures
-from provender.models.supply_network.declarations import options_of
+from provender.models.supply_network.declarations import NetworkOptions
 from provender.models.supply_network.declarations.outputs import ACTIVITIES
 
 TIME = ["scenario", "period"]
@@ -41,7 +41,7 @@ MAY_BE_BLANK = {"mode", "age", "operations.recipe"}
 class Ledger(Inputs):
     def __init__(self, study: Study, plan: Plan) -> None:
         super().__init__(study)
-        self.plan, self.options = plan, options_of(study)
+        self.plan, self.options = plan, NetworkOptions.of(study)
         self.tables = {
             name: plan[name]
             .reset_index(drop=True)

@@ -3,19 +3,14 @@
 from pydantic import Field
 
 from provender.core.plan import Sense
-from provender.core.settings import Options, parse_options
-from provender.core.study import Study
+from provender.core.study import ModelOptions, Study
 
 
-class NetworkOptions(Options):
+class NetworkOptions(ModelOptions):
     foresight: bool = Field(
         False, description="Let each scenario be planned as if its whole future were known from period 1."
     )
     carbon_price: float = Field(0, ge=0, description="The cost of each kg of CO2.")
-
-
-def options_of(study: Study) -> NetworkOptions:
-    return parse_options(NetworkOptions, study.settings.options, "options")
 
 
 def sense_of(study: Study) -> Sense:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from provender.core.errors import Issue, raise_on_errors, suggest
 from provender.core.study import Study
-from provender.models.supply_network.declarations import options_of
+from provender.models.supply_network.declarations import NetworkOptions
 from provender.models.supply_network.network.entries import Array, Entries, located
 from provender.models.supply_network.network.futures import Futures, read_futures
 from provender.models.supply_network.network.spelling import Axis, Speller
@@ -62,7 +62,7 @@ class _Reader(Speller):
             product_names=self.products,
             recipe_names=self.recipes,
             mode_names=self.modes,
-            carbon_price=options_of(self.study).carbon_price,
+            carbon_price=NetworkOptions.of(self.study).carbon_price,
             sites=self.filled(
                 "sites", sites, handling_cost=0.0, closing_cost=0.0, sources=INFINITE, space=INFINITE
             ),

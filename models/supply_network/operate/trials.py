@@ -16,7 +16,7 @@ from provender.core.trial import MISSES, trial
 from provender.models.base import Tables
 from provender.models.common.replay import replayed
 from provender.models.solvers.control import Control
-from provender.models.supply_network.declarations import options_of
+from provender.models.supply_network.declarations import NetworkOptions
 from provender.models.supply_network.formulation.layout import DESIGN
 from provender.models.supply_network.formulation.problem import Problem
 from provender.models.supply_network.network import Futures, Network, futures_of
@@ -51,7 +51,7 @@ def operate_jointly(study: Study, design: Tables, control: Control) -> Plan:
     operator = Operator.of(study, design)
     futures = futures_of(study, operator.network)
     problem = Problem(
-        operator.layout, futures, operator.pinned, options_of(study).foresight, study.settings.risk
+        operator.layout, futures, operator.pinned, NetworkOptions.of(study).foresight, study.settings.risk
     )
     with explained(study, problem, control, "This design cannot meet every rule."):
         found = best(problem, control.within())
@@ -165,7 +165,7 @@ def _unchanged(before: Futures, after: Futures) -> bool:
 def _first_period_kept(operator: Operator, design: Tables, futures: Futures) -> Operator | None:
     """The operator bound to the plan's own actions in period 1, if those were made without foresight."""
     study = trial(operator.study).planned or operator.study
-    if "flows" not in design or options_of(study).foresight or len(design["scenarios"]) < 2:
+    if "flows" not in design or NetworkOptions.of(study).foresight or len(design["scenarios"]) < 2:
         return None
     own = futures_of(study, operator.network)
     if len(np.unique(np.r_[own.news[:, 0], futures.news[:, 0]])) > 1:

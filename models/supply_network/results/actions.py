@@ -5,7 +5,7 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.supply_network.declarations import options_of
+from provender.models.supply_network.declarations import NetworkOptions
 from provender.models.supply_network.declarations.outputs import ACTIONS
 from provender.models.supply_network.network import futures_of, network_of
 
@@ -19,7 +19,7 @@ def likeliest(study: Study, period: int) -> str:
     if len(study["scenarios"]) == 1:
         return str(study["scenarios"]["scenario"].iloc[0])
     futures = futures_of(study, network_of(study))
-    branch = futures.tree(options_of(study).foresight)[:, period]
+    branch = futures.tree(NetworkOptions.of(study).foresight)[:, period]
     reach = np.bincount(branch, futures.probability)[branch].round(12)
     return str(futures.names[np.lexsort((futures.troubled.sum(axis=1), -futures.probability, -reach))[0]])
 

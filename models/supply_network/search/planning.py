@@ -7,7 +7,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program
-from provender.models.supply_network.declarations import options_of
+from provender.models.supply_network.declarations import NetworkOptions
 from provender.models.supply_network.formulation.labels import labelled
 from provender.models.supply_network.formulation.layout import Layout
 from provender.models.supply_network.formulation.problem import Formulated, Problem, pinned_by_study
@@ -23,7 +23,7 @@ METHOD = "extensive"
 
 
 def problem_of(study: Study) -> Problem:
-    network, foresight = network_of(study), options_of(study).foresight
+    network, foresight = network_of(study), NetworkOptions.of(study).foresight
     futures = futures_of(study, network)
     layout = Layout(network, hedged=len(futures) > 1 and not foresight)
     return Problem(layout, futures, pinned_by_study(layout), foresight, study.settings.risk)

@@ -10,7 +10,7 @@ from provender.core.study import Study
 from provender.core.wording import amount, listed, percent
 from provender.models.common.weighting import weighted
 from provender.models.supply_network.checks.horizon import winding_down
-from provender.models.supply_network.declarations import options_of
+from provender.models.supply_network.declarations import NetworkOptions
 from provender.models.supply_network.network import network_of
 from provender.models.supply_network.sections import coming
 from provender.models.supply_network.sections.limits import ranked_bottlenecks
@@ -77,7 +77,7 @@ def _caveats(study: Study, plan: Plan) -> Iterator[str]:
         )
         yield f"{which} down: nothing is started that would end after the horizon."
     if len(plan["scenarios"]) > 1 and periods > 1:
-        if options_of(study).foresight:
+        if NetworkOptions.of(study).foresight:
             yield "Each scenario is planned as if known in advance, which flatters the figures."
         else:
             yield (

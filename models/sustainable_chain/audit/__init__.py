@@ -6,7 +6,6 @@ from itertools import product
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.settings import parse_options
 from provender.core.study import Study
 from provender.models.common.auditing import (
     BLANK,
@@ -44,7 +43,7 @@ ENDS = ["origin", "destination"]
 class Audit:
     def __init__(self, study: Study, plan: Plan) -> None:
         self.study, self.plan = study, plan
-        self.options = parse_options(ChainOptions, study.settings.options, "options")
+        self.options = ChainOptions.of(study)
         self.sites = study["sites"].set_index("site")
         self.products = study["products"].set_index("product")
         self.design = plan["design"]

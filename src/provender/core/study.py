@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, Severity
 from provender.core.results import DERIVATIONS
-from provender.core.settings import Settings
+from provender.core.settings import Options, Settings, parse_options
 from provender.core.vocabulary import UNDECLARED
 from provender.core.wildcards import resolve
 
@@ -150,6 +150,14 @@ class Study:
             )
             for file, row, value in zip(rows[SOURCE_FILE], rows[SOURCE_ROW], rows[column], strict=True)
         ]
+
+
+class ModelOptions(Options):
+    """A model's own settings: the block `options` of study.yaml."""
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        return parse_options(cls, study.settings.options, "options")
 
 
 def show(value: Any) -> str:

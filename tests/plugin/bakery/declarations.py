@@ -3,12 +3,12 @@
 from pydantic import Field
 
 from provender.core import vocabulary
-from provender.core.settings import Options
+from provender.core.study import ModelOptions
 
 OVEN, STALL = "oven", "stall"
 
 
-class BakeryOptions(Options):
+class BakeryOptions(ModelOptions):
     goodwill: float = Field(10, ge=0, description="What a loaf that a stall lacks is taken to cost.")
 
 

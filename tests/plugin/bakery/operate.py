@@ -7,7 +7,7 @@ from provender.models.common.tabulating import design_table, fill_rate, kpi_tabl
 
 
 def operate(study, ovens):
-    goodwill = BakeryOptions(**study.settings.options).goodwill
+    goodwill = BakeryOptions.of(study).goodwill
     lanes = study["lanes"].sort_values("unit_cost")
     lanes = list(lanes[lanes["origin"].isin(ovens) & (lanes["unit_cost"] < goodwill)].itertuples())
     loss = {(row.scenario, row.site, row.period): row.loss for row in study.resolved("outages").itertuples()}
