@@ -4,8 +4,8 @@ from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 
-from provender.core.errors import Issue, StudyError, suggest
-from provender.core.settings import STUDY_FILE
+from provender.core.errors import StudyError, suggest
+from provender.core.settings import in_setting
 from provender.models.base import Model
 
 MODEL_NAMES = (
@@ -32,7 +32,7 @@ def model_names() -> list[str]:
 def get_model(name: str) -> Model:
     if name not in MODEL_NAMES and name not in _installed():
         mend = suggest(name, model_names())
-        raise StudyError(Issue("unknown model", mend, STUDY_FILE, column="model", value=name))
+        raise StudyError(in_setting("model", "unknown model", mend, name))
     own = name in MODEL_NAMES
     model: Model = import_module(f"provender.models.{name}").MODEL if own else _installed()[name].load()
     return model

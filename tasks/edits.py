@@ -11,7 +11,7 @@ import pandas as pd
 from provender.core.dated import DATED_COLUMNS
 from provender.core.declarations import Column
 from provender.core.errors import Issue, StudyError, suggest
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import STUDY_FILE, in_setting
 from provender.core.settings.edits import Edit
 from provender.core.study import Study
 from provender.models.registry import get_model
@@ -118,7 +118,7 @@ def _apply(study: Study, edit: Edit) -> Study:
             known = {*rows[name].dropna().unique(), *_groups(study, edit.table, name)}
             for value in (str(each) for each in wanted if each is not None and str(each) not in known):
                 problem = f"the edit names a {name} that no row of {edit.table} has"
-                issue = Issue(problem, suggest(value, known), STUDY_FILE, None, "edits", value, "warning")
+                issue = in_setting("edits", problem, suggest(value, known), value, "warning")
                 study = study.with_issues([issue])
     for name, factor in edit.scale.items():
         if declaration[name].kind != "number":

@@ -11,8 +11,8 @@ import pyarrow as pa
 from provender.core.dated import with_dates
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.results import DERIVATIONS, INPUT_TOTALS
-from provender.core.settings import STUDY_FILE, Settings, override, parse_options
-from provender.core.settings.merging import merged
+from provender.core.settings import Settings, in_setting, parse_options
+from provender.core.settings.merging import merged, override
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
 from provender.tasks.dates import in_periods
@@ -71,9 +71,7 @@ def read_values(
         values["variants"] = {name: changes for name, changes in variants.items() if changes or name != BASE}
     name = variant or BASE
     if name not in variants:
-        raise StudyError(
-            Issue("unknown variant", suggest(name, variants), STUDY_FILE, None, "variants", name)
-        )
+        raise StudyError(in_setting("variants", "unknown variant", suggest(name, variants), name))
     for changes in (variants[name], overrides or {}):
         if isinstance(changes, Mapping):
             values = _changed(values, changes)

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 from provender.core.declarations import SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, StudyError
-from provender.core.settings import STUDY_FILE, Settings, parse_options
+from provender.core.settings import Settings, in_setting, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.study import Study
 from provender.models.registry import get_model
@@ -153,7 +153,7 @@ def _respelled_settings(study: Study, spellings: _Spellings, issues: list[Issue]
         if not isinstance(value, str) or (found := spellings.meanings(value, kinds)) == [value]:
             return value
         problem, mend, severity = _finding(found)
-        issues.append(Issue(problem, mend, STUDY_FILE, None, setting, value, severity))
+        issues.append(in_setting(setting, problem, mend, value, severity))
         return found[0] if len(found) == 1 else value
 
     values = study.settings.model_dump(exclude_unset=True)

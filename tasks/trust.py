@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from provender.core.errors import Issue, raise_on_errors
-from provender.core.settings import STUDY_FILE, Settings
+from provender.core.settings import STUDY_FILE, Settings, in_setting
 
 # Through these a study reads the server's files, environment and databases, calls a URL or names a block.
 OPERATORS_OWN = ("sources", "source_folder", "notify")
@@ -32,10 +32,10 @@ def check_uploaded(values: Mapping[str, Any], name: str) -> None:
     """An uploaded study stays within its own tables and its own results."""
     mend = "Remove it, or ask the server's operator to keep this study."
     issues = [
-        Issue("an uploaded study cannot have this setting", mend, STUDY_FILE, column=each)
+        in_setting(each, "an uploaded study cannot have this setting", mend)
         for each in (*OPERATORS_OWN, "design_from")
         if values.get(each)
     ]
     if values.get("name") != name:
-        issues.append(Issue("an uploaded study keeps its own name", "Remove it.", STUDY_FILE, column="name"))
+        issues.append(in_setting("name", "an uploaded study keeps its own name", "Remove it."))
     raise_on_errors(issues)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_FILE
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
-from provender.core.settings import STUDY_FILE, parse_options
+from provender.core.settings import STUDY_FILE, in_setting, parse_options
 from provender.core.study import Study
 from provender.models.base import Model
 from provender.models.registry import get_model
@@ -74,10 +74,8 @@ def _check_settings(study: Study, model: Model) -> list[Issue]:
     method = settings.solver.method
     if method not in model.methods:
         problem = f"{model.name} has no such method"
-        issues.append(
-            Issue(problem, suggest(method, model.methods), STUDY_FILE, None, "solver.method", method)
-        )
+        issues.append(in_setting("solver.method", problem, suggest(method, model.methods), method))
     if settings.risk.weight and not model.stochastic:
         problem = f"{model.name} has no scenarios, so there is no risk to weigh"
-        issues.append(Issue(problem, "Remove the setting.", STUDY_FILE, column="risk.weight"))
+        issues.append(in_setting("risk.weight", problem, "Remove the setting."))
     return issues

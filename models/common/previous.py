@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from provender.core.errors import Issue, StudyError
+from provender.core.errors import StudyError
 from provender.core.plan import Plan
-from provender.core.settings import STUDY_FILE, Settings
+from provender.core.settings import Settings, in_setting
 from provender.core.study import Study
 from provender.core.wording import listed
 
@@ -49,7 +49,7 @@ def choices(plan: Plan) -> list[str]:
 
 
 def refusal(study: Study, problem: str, mend: str) -> StudyError:
-    return StudyError(Issue(problem, mend, STUDY_FILE, None, "design_from", study.settings.design_from))
+    return StudyError(in_setting("design_from", problem, mend, study.settings.design_from))
 
 
 def check_sites(study: Study, sites: pd.Series) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.plan import Plan
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 
 OUTLYING = 1e5  # times the usual size
@@ -112,6 +112,6 @@ def _too_large(study: Study) -> Iterator[Issue]:
     mend = "Give a realistic figure. To bar something, remove its row or close its site."
     for table, column, values, most in _above(study, CEILINGS[0]):
         if table == OPTIONS:
-            yield Issue(problem, mend, STUDY_FILE, column=f"{OPTIONS}.{column}", value=f"{values.iloc[0]:g}")
+            yield in_setting(f"{OPTIONS}.{column}", problem, mend, f"{values.iloc[0]:g}")
         else:
             yield from study.flag(table, study[table][values > most], column, problem, mend)

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import pandas as pd
 
 from provender.core.errors import Issue, Severity
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.wording import counted, listed, number
 from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, HAIR, SUPPLIER, SitingOptions
@@ -24,10 +24,7 @@ def check(study: Study) -> Iterator[Issue]:
 
 
 def _setting(study: Study, name: str, problem: str, mend: str, severity: Severity = "error") -> Issue:
-    value = study.settings.options.get(name)
-    return Issue(
-        problem, mend, STUDY_FILE, None, f"options.{name}", None if value is None else str(value), severity
-    )
+    return in_setting(f"options.{name}", problem, mend, study.settings.options.get(name), severity)
 
 
 def _sites(study: Study, names: pd.Index, column: str, problem: str, mend: str) -> list[Issue]:
@@ -160,4 +157,4 @@ def _unused(study: Study, parts: Parts) -> Iterator[Issue]:
         yield from _about(study, idle, problem, "Add their supply.")
     if (derived := study.settings.derive.nearest) is not None:
         problem = "this model weighs every depot for every customer"
-        yield Issue(problem, "Remove it.", STUDY_FILE, None, "derive.nearest", str(derived), "warning")
+        yield in_setting("derive.nearest", problem, "Remove it.", derived, "warning")

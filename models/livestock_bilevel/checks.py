@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from provender.core.errors import Issue
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import BASE, Study
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
@@ -34,16 +34,12 @@ def check(study: Study) -> Iterator[Issue]:
         yield from _network(study, Chain(study, BASE))
 
 
-def _setting(name: str, problem: str, mend: str) -> Issue:
-    return Issue(problem, mend, STUDY_FILE, column=name)
-
-
 def _horizon(study: Study) -> Iterator[Issue]:
     settings = study.settings
     if settings.periods != 1:
-        yield _setting("periods", "this model plans one year as one period", "Set it to 1, or remove it.")
+        yield in_setting("periods", "this model plans one year as one period", "Set it to 1, or remove it.")
     if settings.period_days is not None and abs(settings.period_days - DAYS_PER_YEAR) > 1:
-        yield _setting("period_days", "this model plans one year", "Set it to 365, and give yearly demand.")
+        yield in_setting("period_days", "this model plans one year", "Set it to 365, and give yearly demand.")
 
 
 def _settings(study: Study) -> Iterator[Issue]:
@@ -58,18 +54,20 @@ def _settings(study: Study) -> Iterator[Issue]:
     for name, methods in readers.items():
         if study.settings.options.get(name) is not None and methods.isdisjoint(running):
             mend = f"Remove it, set options.compare, or use {' or '.join(sorted(methods))}."
-            yield _setting(f"options.{name}", f"{running[0]} does not use this setting", mend)
+            yield in_setting(f"options.{name}", f"{running[0]} does not use this setting", mend)
     farms = sites[sites["role"] == FARM]
     for name in FARM_PRICES:
         option, blank = f"options.{name}", farms[name].isna()
         if getattr(options, name) is not None:
             if len(farms) and not blank.any():
-                yield _setting(option, f"every farm has its own {name}, so this is not used", "Remove it.")
+                yield in_setting(option, f"every farm has its own {name}, so this is not used", "Remove it.")
         elif not blank.all():
             unpriced = farms[blank & (farms["status"] != "closed")]
             yield from study.flag("sites", unpriced, name, "this cell is blank", f"Give it, or set {option}.")
         elif name != "daily_cost":
-            yield _setting(option, "this setting is missing", f"Add it (0 if free), or give sites a {name}.")
+            yield in_setting(
+                option, "this setting is missing", f"Add it (0 if free), or give sites a {name}."
+            )
     origins = study["lanes"]["origin"].map(sites.set_index("site")["role"])
     derivations = study.derivations
     derived = derivations.loc[derivations["table_name"] == "lanes", "method"]
@@ -80,7 +78,7 @@ def _settings(study: Study) -> Iterator[Issue]:
                 if (origins == role).any()
                 else f"no lane leaves a {role}"
             )
-            yield _setting(f"options.{name}", f"{reason}, so this is not used", "Remove it.")
+            yield in_setting(f"options.{name}", f"{reason}, so this is not used", "Remove it.")
 
 
 def _sites(study: Study) -> Iterator[Issue]:

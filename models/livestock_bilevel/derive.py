@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.errors import Issue, raise_on_errors
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.models.livestock_bilevel.declarations import (
     GROWTH_FITS,
@@ -113,12 +113,11 @@ def _unsupported(study: Study, name: str, rows: pd.DataFrame, ages: pd.Series) -
     ):
         if beyond > 0:
             far = beyond > FURTHEST * (last - first)
-            yield Issue(
+            yield in_setting(
+                f"options.{option}",
                 f"{file} gives {name} from {first:g} to {last:g} days, so {age:g} days is"
                 f" {'too far outside the data' if far else 'extrapolated'}",
                 "Narrow the ages, or add rows.",
-                STUDY_FILE,
-                column=f"options.{option}",
                 severity="error" if far else "warning",
             )
 
@@ -155,7 +154,5 @@ def derive_lane_costs(study: Study) -> Study:
         elif blank.any() and "unit_cost" not in study.given.get("lanes", ()):
             lanes.loc[blank, "unit_cost"] = 0.0
             problem, mend = f"transport from a {role} has no cost", "Give this setting; 0 if it is free."
-            study = study.with_issues(
-                [Issue(problem, mend, STUDY_FILE, column=f"options.{option}", severity="warning")]
-            )
+            study = study.with_issues([in_setting(f"options.{option}", problem, mend, severity="warning")])
     return study.with_tables(lanes=lanes)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from provender.core.errors import Issue
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import STUDY_FILE, in_setting
 from provender.core.study import Study
 from provender.models.common.network import allowed_sizes
 from provender.models.multilevel_processing.declarations import MultilevelOptions
@@ -23,7 +23,7 @@ def _settings(study: Study) -> Iterator[Issue]:
     method, is_shared = study.settings.solver.method, MultilevelOptions.of(study).policy == "shared"
     if method != "auto" and is_shared != (method == "search"):
         problem = "the method search goes with options.policy: shared, and the other methods do not"
-        yield Issue(problem, "Use auto.", STUDY_FILE, column="solver.method", value=method)
+        yield in_setting("solver.method", problem, "Use auto.", method)
     if study.settings.scenarios.get("generator") == Ripple.name:
         yield from check_levels(study)
     elif not study["disruption_levels"].empty:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from provender.core.errors import Issue, Severity, suggest
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.models.multimodal_hubs.declarations import TRUCK, HubOptions
 
@@ -32,7 +32,7 @@ def _hub_count(study: Study) -> Iterator[Issue]:
     if wanted is not None and not least <= wanted <= most:
         problem = f"{least} hubs must be open and {most} may be"
         mend = "Ask for a number in that range, or change the hubs' status."
-        yield Issue(problem, mend, STUDY_FILE, column="options.hubs", value=str(wanted))
+        yield in_setting("options.hubs", problem, mend, wanted)
 
 
 def _modes(study: Study) -> Iterator[Issue]:
@@ -49,7 +49,7 @@ def _availability(study: Study) -> Iterator[Issue]:
     if pandemic is not None and pandemic not in set(rows["profile"]):
         problem = f"{study.file_of('availability')} has no such profile"
         mend = suggest(pandemic, set(rows["profile"]))
-        yield Issue(problem, mend, STUDY_FILE, column="options.pandemic", value=pandemic)
+        yield in_setting("options.pandemic", problem, mend, pandemic)
     customers = sites[sites["role"] == "customer"]
     known = {
         "production": ("farm", set(study.sites("farm"))),

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from provender.core.errors import Issue
 from provender.core.limits import MAX_DERIVED_LANES, check_limit
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.tiers import Tier, in_tier, tiers_to_derive
 from provender.models.parameters.distances import great_circle_km
@@ -82,7 +81,7 @@ def derive_lane_costs(study: Study) -> Study:
         if rate is not None:
             problem = "this model does not price lanes by this setting"
             mend = "Remove it. The model's reference page says how it prices lanes."
-            return study.with_issues([Issue(problem, mend, STUDY_FILE, column="derive.cost_per_unit_km")])
+            return study.with_issues([in_setting("derive.cost_per_unit_km", problem, mend)])
         return study
     if rate is None:
         return study
@@ -91,7 +90,7 @@ def derive_lane_costs(study: Study) -> Study:
     if isinstance(rate, dict):
         if "product" not in lanes:
             problem, mend = "this model's lanes have no product", "Give one figure."
-            return study.with_issues([Issue(problem, mend, STUDY_FILE, column="derive.cost_per_unit_km")])
+            return study.with_issues([in_setting("derive.cost_per_unit_km", problem, mend)])
         lanes = study.with_tables(lanes=lanes).resolved("lanes")
         rates = lanes["product"].map(rate).astype(float)
     else:

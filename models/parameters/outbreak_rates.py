@@ -3,7 +3,7 @@
 import pandas as pd
 
 from provender.core.errors import Issue, Severity
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.settings.statistics import OutbreakSettings
 from provender.core.study import Study
 from provender.core.wording import listed
@@ -70,7 +70,7 @@ def _check(
     issues = []
     if study.settings.period_days is None:
         problem = "outbreak rates are per period, so they need a period's length"
-        issues.append(Issue(problem, "Add it.", STUDY_FILE, column="period_days"))
+        issues.append(in_setting("period_days", problem, "Add it."))
 
     unknown = history[~history["region"].map(fold).isin(regions.map(fold))]
     if len(unknown):
@@ -107,4 +107,4 @@ def _check(
 
 
 def _setting(problem: str, mend: str, severity: Severity = "error") -> Issue:
-    return Issue(problem, mend, STUDY_FILE, column="derive.outbreaks", severity=severity)
+    return in_setting("derive.outbreaks", problem, mend, severity=severity)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from provender.core.declarations import Column, Table
-from provender.core.errors import Issue, suggest
-from provender.core.settings import STUDY_FILE
+from provender.core.errors import suggest
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.models.parameters.clustering import centres, cluster, in_degrees, on_sphere
 from provender.models.parameters.distances import great_circle_km
@@ -39,7 +39,7 @@ def group_zones(study: Study) -> Study:
     customers = study["sites"][study.is_customer].set_index("site", drop=False)
     known = study.declarations["sites"].names
     issues = [
-        Issue("sites has no such column", suggest(name, known), STUDY_FILE, None, "derive.zones.within", name)
+        in_setting("derive.zones.within", "sites has no such column", suggest(name, known), name)
         for name in options.within
         if name not in known
     ]
@@ -56,7 +56,7 @@ def group_zones(study: Study) -> Study:
             f" {', '.join(_shared_columns(study))} or in the rows that other tables list for them"
         )
         mend = "Raise the count, shorten derive.zones.within, or let their lanes be derived."
-        issues.append(Issue(problem, mend, STUDY_FILE, None, "derive.zones.count", str(options.count)))
+        issues.append(in_setting("derive.zones.count", problem, mend, options.count))
     if issues:
         return study.with_issues(issues)
 

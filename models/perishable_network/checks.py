@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from provender.core.errors import Issue
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.models.perishable_network.declarations import PerishableOptions
 
@@ -89,10 +89,4 @@ def _options(study: Study, options: PerishableOptions) -> Iterator[Issue]:
         ("min_fill_penalty", not options.min_fill, "Set options.min_fill."),
     ):
         if idle and getattr(options, name) is not None:
-            yield Issue(
-                "this setting has no effect here",
-                mend,
-                STUDY_FILE,
-                column=f"options.{name}",
-                severity="warning",
-            )
+            yield in_setting(f"options.{name}", "this setting has no effect here", mend, severity="warning")

@@ -9,7 +9,7 @@ import pandas as pd
 from provender.core import results
 from provender.core.declarations import Column, Table
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
-from provender.core.settings import STUDY_FILE, Settings, parse_options
+from provender.core.settings import STUDY_FILE, Settings, in_setting, parse_options
 from provender.core.study import BASE, Study
 from provender.models.base import Model
 from provender.models.scenarios.balancing import balanced, describe
@@ -87,7 +87,7 @@ def generator_of(settings: Settings, model: Model) -> tuple[Generator, Generator
 
 def _bad(setting: str | None, problem: str, mend: str, value: object = None) -> StudyError:
     name = f"scenarios.{setting}" if setting else "scenarios"
-    return StudyError(Issue(problem, mend, STUDY_FILE, None, name, None if value is None else str(value)))
+    return StudyError(in_setting(name, problem, mend, value))
 
 
 def with_scenarios(study: Study, model: Model) -> Study:

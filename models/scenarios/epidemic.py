@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from provender.core.errors import Issue, raise_on_errors, suggest
-from provender.core.settings import STUDY_FILE, parse_options
+from provender.core.settings import in_setting, parse_options
 from provender.core.study import Study
 from provender.core.wording import amount, duration, percent
 from provender.models.parameters.distances import great_circle_km
@@ -210,9 +210,7 @@ def _unknown_names(sites: pd.DataFrame, options: EpidemicOptions) -> Iterator[Is
         known = set(sites[column].dropna())
         for name in sorted(set(named) - known):
             setting = f"scenarios.by_{column}"
-            yield Issue(
-                f"no such {column} in the sites table", suggest(name, known), STUDY_FILE, None, setting, name
-            )
+            yield in_setting(setting, f"no such {column} in the sites table", suggest(name, known), name)
 
 
 def _impossible_recoveries(sites: list[str], risks: list[SiteRisk]) -> Iterator[Issue]:
@@ -221,7 +219,7 @@ def _impossible_recoveries(sites: list[str], risks: list[SiteRisk]) -> Iterator[
             problem = (
                 f"at {site}, recovery_min ({risk.recovery_min}) is above recovery_max ({risk.recovery_max})"
             )
-            yield Issue(problem, "Lower the one or raise the other.", STUDY_FILE, column="scenarios")
+            yield in_setting("scenarios", problem, "Lower the one or raise the other.")
             return
 
 

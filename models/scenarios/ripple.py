@@ -11,7 +11,7 @@ from pydantic import Field
 from provender.core.declarations import Column, Table, share
 from provender.core.errors import Issue, raise_on_errors, suggest
 from provender.core.limits import MAX_SCENARIOS
-from provender.core.settings import STUDY_FILE, parse_options
+from provender.core.settings import in_setting, parse_options
 from provender.core.study import Study
 from provender.core.wording import percent
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
@@ -109,7 +109,7 @@ def check_levels(study: Study) -> Iterator[Issue]:
         return
     if source not in regions:
         problem, setting = f"{file} has no such region", "scenarios.source_region"
-        yield Issue(problem, suggest(source, regions), STUDY_FILE, column=setting, value=source)
+        yield in_setting(setting, problem, suggest(source, regions), source)
         return
     at_source = table[(table["region"] == source) & (table["probability"] > 0)]
     with_customers = set(sites.loc[study.is_customer, "region"])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from provender.core.errors import Issue
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import BASE, Study
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
@@ -33,21 +33,17 @@ def check(study: Study) -> Iterator[Issue]:
     yield from _lanes(study)
 
 
-def _setting(name: str, problem: str, mend: str, value: object = None) -> Issue:
-    return Issue(problem, mend, STUDY_FILE, column=name, value=None if value is None else str(value))
-
-
 def _options(study: Study, options: ChainOptions) -> Iterator[Issue]:
     for role in (SLAUGHTERHOUSE, PLANT, DEPOT):
         count, share = options.source_count(role), options.source_share(role)
         if count * share < 1 - 1e-9:
             problem = f"a {role} has {count} assigned source(s), which cannot supply it at this share each"
             mend = f"Raise the share to at least 1/{count}, or raise options.sources.{role}."
-            yield _setting("options.max_source_share", problem, mend, share)
+            yield in_setting("options.max_source_share", problem, mend, share)
     rates, periods = options.disruption_rate, study.settings.periods
     if isinstance(rates, list) and len(rates) != periods:
         problem = f"{len(rates)} rates for {periods} periods"
-        yield _setting("options.disruption_rate", problem, "Give one figure, or one for each period.")
+        yield in_setting("options.disruption_rate", problem, "Give one figure, or one for each period.")
     method = study.settings.solver.method
     for name, users in {
         "weights": ("goal_programming", "epsilon_constraint"),
@@ -55,7 +51,7 @@ def _options(study: Study, options: ChainOptions) -> Iterator[Issue]:
     }.items():
         if name in study.settings.options and method not in users:
             problem = f"the method {method} does not use this setting"
-            yield _setting(f"options.{name}", problem, f"Remove it, or use {' or '.join(users)}.")
+            yield in_setting(f"options.{name}", problem, f"Remove it, or use {' or '.join(users)}.")
     scenarios = study["scenarios"]
     problem, mend = "this model is deterministic", f"Keep only the scenario {BASE!r}, or use a stress test."
     yield from study.flag("scenarios", scenarios[scenarios["scenario"] != BASE], "scenario", problem, mend)

@@ -10,7 +10,7 @@ from typing import Any
 
 from provender.core.errors import AuditError, Issue, NoPlanError, StudyError, suggest
 from provender.core.home import Home
-from provender.core.settings import STUDY_FILE, Settings, parse_options
+from provender.core.settings import Settings, in_setting, parse_options
 from provender.core.settings.merging import merged
 from provender.core.settings.sweeps import Changes, Sweep
 from provender.core.study import Study
@@ -59,9 +59,7 @@ class SweepRequest:
             )
         if self.name and self.name not in ready:
             mend = suggest(self.name, ready) if ready else "It has none: give factors to vary."
-            raise StudyError(
-                Issue("the study has no such sweep", mend, STUDY_FILE, None, "sweeps", self.name)
-            )
+            raise StudyError(in_setting("sweeps", "the study has no such sweep", mend, self.name))
         values: dict[str, Any] = ready[self.name].model_dump() if self.name else {"vary": dict(self.vary)}
         if self.one_at_a_time:
             values["mode"] = "one_at_a_time"

@@ -10,7 +10,7 @@ from provender.core.dated import DATED_COLUMNS, DEMAND, STOCK, UNDER_WAY, dated_
 from provender.core.declarations import Table
 from provender.core.errors import Issue
 from provender.core.results import ORDERS, PERIODS
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.wording import counted
 from provender.tasks.dates.orders import demand_from_orders
@@ -83,4 +83,4 @@ def _short_first_month(calendar: Calendar) -> list[Issue]:
         f"period 1 runs only to {calendar.last_day(1)}, but has a whole period's capacities and forecasts"
     )
     mend = "Start on the first of a month, or give period 1 rows of its own."
-    return [Issue(problem, mend, STUDY_FILE, None, "start", str(calendar.start), "warning")]
+    return [in_setting("start", problem, mend, calendar.start, "warning")]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
 from provender.core.errors import Issue, StudyError, suggest
-from provender.core.settings import STUDY_FILE, Settings
+from provender.core.settings import STUDY_FILE, Settings, in_setting
 from provender.core.settings.reading import DecimalMark, ReadingSettings
 from provender.tasks.readers.grids import WORKBOOK, binary_form, load_grid
 from provender.tasks.readers.headers import match_headers
@@ -218,7 +218,7 @@ def _contents(
 def _settings_without_file(settings: ReadingSettings, names: list[str]) -> list[Issue]:
     problem = "the study's folder has no such file"  # no error, since a source may be downloaded under it
     return [
-        Issue(problem, suggest(name, names), STUDY_FILE, None, "reading.files", name, "warning")
+        in_setting("reading.files", problem, suggest(name, names), name, "warning")
         for name in settings.files
         if name not in names
     ]

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from provender.core.errors import Issue, StudyError
-from provender.core.settings import STUDY_FILE
+from provender.core.errors import StudyError
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.models.multilevel_processing.formulation.problem import MultilevelProblem
 from provender.models.multilevel_processing.formulation.rules import BY_SIZE
@@ -26,7 +26,7 @@ def program(study: Study) -> Program:
     network = read_network(study)
     if network.options.policy == "shared":
         problem, mend = "a shared rule is found by simulation, so it has no program", "Choose another policy."
-        raise StudyError(Issue(problem, mend, STUDY_FILE, column="options.policy", value="shared"))
+        raise StudyError(in_setting("options.policy", problem, mend, "shared"))
     names: dict[str, Any] = {
         "store": [f"{store.depot}.{store.product.name}" for store in network.stores],
         "period": study.periods,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from provender.core.errors import Issue
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.wording import counted, listed
 from provender.models.supply_network.checks.tables import warn
@@ -92,7 +92,7 @@ def too_short(network: Network) -> Iterator[Issue]:
             " and nothing is started that would end after the horizon"
         )
         mend = f"Plan at least {lead + 1} periods, or period 1 will leave out what later ones need."
-        yield Issue(problem, mend, STUDY_FILE, None, "periods", str(network.periods), "warning")
+        yield in_setting("periods", problem, mend, network.periods, "warning")
 
 
 def first_period(study: Study, futures: Futures) -> Iterator[Issue]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_ROW
 from provender.core.errors import Issue, Severity
-from provender.core.settings import STUDY_FILE
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.models.supply_network.network.entries import Entries
 from provender.models.supply_network.network.spelling import Axis, Speller
@@ -89,7 +89,7 @@ def check_risks(study: Study) -> list[Issue]:
     rows, used = study["risks"], study.settings.scenarios.get("generator") == "events"
     if rows.empty:
         problem, mend = "the generator events needs the table risks", "Add it, with a row for each thing hit."
-        return [Issue(problem, mend, STUDY_FILE, column="scenarios.generator")] if used else []
+        return [in_setting("scenarios.generator", problem, mend)] if used else []
     speller = Speller(study)
     for column in ("site", "origin", "destination"):
         speller.check_words("risks", column, speller.sites)
@@ -101,7 +101,7 @@ def check_risks(study: Study) -> list[Issue]:
         issues.append(Issue("this table is not used", mend, study.file_of("risks"), severity="warning"))
     elif study.settings.period_days is None:
         problem = "risks have a rate a year, so they need a period's length"
-        issues.append(Issue(problem, "Add it.", STUDY_FILE, column="period_days"))
+        issues.append(in_setting("period_days", problem, "Add it."))
     return issues or list(_idle(study))
 
 

@@ -1,7 +1,7 @@
 """Units of mass and of time, for values that are derived from kilograms a year."""
 
-from provender.core.errors import Issue, StudyError
-from provender.core.settings import STUDY_FILE, Settings
+from provender.core.errors import StudyError
+from provender.core.settings import Settings, in_setting
 
 # "ton" is left out on purpose: it may be 907, 1,000 or 1,016 kg.
 KILOGRAMS = {
@@ -22,10 +22,10 @@ def per_period(settings: Settings) -> float:
     issues = []
     if kilograms is None:
         problem, mend = "quantities cannot be derived from kilograms in this unit", "Use t, kg, lb or kt."
-        issues.append(Issue(problem, mend, STUDY_FILE, None, "units.quantity", settings.units.quantity))
+        issues.append(in_setting("units.quantity", problem, mend, settings.units.quantity))
     if settings.period_days is None:
         problem = "yearly figures cannot be spread over periods of unknown length"
-        issues.append(Issue(problem, "Give period_days.", STUDY_FILE, column="period_days"))
+        issues.append(in_setting("period_days", problem, "Give period_days."))
     if kilograms is None or settings.period_days is None:
         raise StudyError(issues)
     return settings.period_days / settings.derive.days_per_year / kilograms

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from provender.core.calendar import Calendar, day_named
 from provender.core.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_WORKERS
-from provender.core.settings.base import STUDY_FILE, Options, parse_options
+from provender.core.settings.base import STUDY_FILE, Options, in_setting, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.settings.edits import Edit
 from provender.core.settings.merging import override
@@ -18,7 +18,7 @@ from provender.core.settings.schedule import Schedule, TimeZone
 from provender.core.settings.sources import OnJump, Source
 from provender.core.settings.sweeps import Sweep
 
-__all__ = ["STUDY_FILE", "Options", "Risk", "Settings", "SolverSettings", "override", "parse_options"]
+__all__ = ["STUDY_FILE", "Options", "Risk", "Settings", "SolverSettings", "in_setting", "parse_options"]
 
 
 class Units(Options):

@@ -5,9 +5,16 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from provender.core.errors import Issue, StudyError, suggest
+from provender.core.errors import Issue, Severity, StudyError, suggest
 
 STUDY_FILE = "study.yaml"
+
+
+def in_setting(
+    name: str | None, problem: str, mend: str, value: object = None, severity: Severity = "error"
+) -> Issue:
+    """A finding about the setting of this dotted name."""
+    return Issue(problem, mend, STUDY_FILE, None, name, None if value is None else str(value), severity)
 
 
 class Options(BaseModel):
@@ -34,19 +41,15 @@ def parse_options(kind: type[AnyOptions], values: Mapping[str, Any], prefix: str
 
 def _issue(name: str, found: Mapping[str, Any], siblings: list[str]) -> Issue:
     if found["type"] == "extra_forbidden":
-        return Issue("unknown setting", suggest(str(found["loc"][-1]), siblings), STUDY_FILE, column=name)
+        return in_setting(name, "unknown setting", suggest(str(found["loc"][-1]), siblings))
     if found["type"] == "missing":
-        return Issue("this setting is missing", "Add it.", STUDY_FILE, column=name)
+        return in_setting(name, "this setting is missing", "Add it.")
     problem = found["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     value = None if isinstance(found["input"], dict) else str(found["input"])[:80]
     plural = f"{name}s"  # `period: 3` is a slip for `periods: 3`
     slip = found["type"] == "literal_error" and plural in siblings
-    return Issue(
-        problem,
-        f"Did you mean {plural!r}?" if slip else "Correct the setting.",
-        STUDY_FILE,
-        column=name or None,
-        value=value,
+    return in_setting(
+        name or None, problem, f"Did you mean {plural!r}?" if slip else "Correct the setting.", value
     )
 
 

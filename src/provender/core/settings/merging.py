@@ -5,7 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from provender.core.errors import Issue, StudyError
-from provender.core.settings.base import STUDY_FILE
+from provender.core.settings.base import in_setting
 
 # Settings by dotted name or in blocks, and table edits under "edits": what a variant holds.
 Changes = dict[str, Any]
@@ -66,7 +66,7 @@ def _assign(values: dict[str, Any], name: str, value: Any) -> None:
         values = values[group]
         if not isinstance(values, dict):
             problem = f"{group} is a single value, not a group of settings"
-            raise StudyError(Issue(problem, "Shorten the name.", STUDY_FILE, column=name))
+            raise StudyError(in_setting(name, problem, "Shorten the name."))
     values[last] = _laid_over(values.get(last), value)
 
 
