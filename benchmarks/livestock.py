@@ -14,15 +14,21 @@ from provender.models.livestock_bilevel.network import Chain
 from provender.models.livestock_bilevel.search import methods
 from provender.models.livestock_bilevel.search.planning import best_plan
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import solve_program
+from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.program import Program, Vector
 from provender.tasks.audit import audit
 from yardsticks.livestock import follower_gain
+
+
+def unaided(program: Program, control: Control, start: Vector | None, found: object = None) -> Outcome:
+    """In place of the model's own search."""
+    return solve_program(program, control, start)
 
 
 def timed(study: Study, plain: bool) -> tuple[Plan | None, float, float]:
     """The audited plan, the seconds that it took to build and solve, and the peak memory."""
     if plain:  # each case has a process of its own
-        vars(methods).update(sites_then_ages=solve_program, break_tie=solve_program)
+        vars(methods).update(sites_then_ages=unaided, break_tie=unaided)
     started, control = time.monotonic(), Control.start(study.settings.solver)
     try:
         plan = best_plan(Problem.of(Chain(study, BASE), tight=not plain), control)
