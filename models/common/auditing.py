@@ -75,6 +75,24 @@ def holds_only(plan: Plan, **tables: Mapping[str, Collection[Any]]) -> Iterator[
                 yield f"{table} has the {column} {value}, which the study does not allow"
 
 
+def built_sizes(study: Study, design: pd.DataFrame, *roles: str) -> Iterator[str]:
+    """Findings unless each size is offered, alone and as pinned, and open sites of these roles have one."""
+    sites, offered = study["sites"].set_index("site"), study.resolved("capacities")
+    place = [name for name in study.declarations["capacities"].key if name != "option"]
+    for column in ("capacity", "fixed_cost"):
+        found, known = (keys_of(rows, *place, "option", column) for rows in (design, offered))
+        for size in sorted(found - known, key=str):
+            yield f"the design has a size's {column} that the study does not offer: {size}"
+    for site in design["site"][design.duplicated(place)]:
+        yield f"{site} is built at more than one size"
+    for site, option in sorted(keys_of(design, "site", "option"), key=str):
+        if pd.notna(pinned := sites["option"].get(site)) and option != pinned:
+            yield f"{site} is built at {option}, which is not its pinned size {pinned}"
+    must_open = sites.index[(sites["status"] == "open") & sites["role"].isin(roles)]
+    for site in sorted(set(must_open) - set(design["site"])):
+        yield f"{site} must be open, but is not in the design"
+
+
 def kpis(study: Study, plan: Plan, wanted: Figures, constant: float = 0.0) -> Iterator[str]:
     """Findings unless the plan has exactly these KPIs, and this constant in its objective."""
     yield from equal(

@@ -17,6 +17,7 @@ from provender.models.common.auditing import (
     RELATIVE,
     Figures,
     at_most,
+    built_sizes,
     equal,
     fill_rate,
     holds_only,
@@ -38,27 +39,12 @@ BOUGHT, WASTED = ("ordered", "outsourced"), ("decayed", "expired", "discarded")
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
     # The other rules look up lanes, products and sizes, so they mean nothing while those are wrong.
-    findings = [*_design(study, plan), *_known_places(study, plan)]
+    findings = [*built_sizes(study, plan["design"], "depot"), *_known_places(study, plan)]
     yield from findings
     if not findings:
         books = _Books(study, plan)
         for rules in (_orders, _stock, _capacity, _service, _policies, _costs, _kpis):
             yield from rules(books)
-
-
-def _design(study: Study, plan: Plan) -> Iterator[str]:
-    design, sites = plan["design"], study["sites"].set_index("site")
-    described = [*STORE, "option", "capacity", "fixed_cost"]
-    for size in keys_of(design, *described) - keys_of(study.resolved("capacities"), *described):
-        yield f"the design has a size that capacities does not offer: {size}"
-    for site, product in keys_of(design[design.duplicated(STORE)], *STORE):
-        yield f"{site} has more than one size for {product}"
-    for site, option in keys_of(design, "site", "option"):
-        if pd.notna(pinned := sites["option"].get(site)) and option != pinned:
-            yield f"{site} is built at {option}, but is pinned to {pinned}"
-    for site in set(study.sites("depot")) - set(design["site"]):
-        if sites.loc[site, "status"] == "open":
-            yield f"{site} must be open, but is not in the design"
 
 
 def _known_places(study: Study, plan: Plan) -> Iterator[str]:

@@ -17,6 +17,7 @@ from provender.models.common.auditing import (
     QUANTITY,
     Figures,
     at_most,
+    built_sizes,
     equal,
     fill_rate,
     holds_only,
@@ -117,12 +118,10 @@ class Facts:
 
 
 def known_rows(f: Facts) -> Iterator[str]:
-    lane, option = ("origin", "destination", "mode"), ("site", "mode", "option", "capacity", "fixed_cost")
+    lane = ("origin", "destination", "mode")
     for unknown in sorted(keys_of(f.flows, *lane) - keys_of(f.study["lanes"], *lane)):
         yield f"flow on a lane that the study does not have: {unknown}"
-    sized = f.plan["design"].dropna(subset="option")
-    for unknown in sorted(keys_of(sized, *option) - keys_of(f.study["capacities"], *option)):
-        yield f"a size that the study does not offer: {unknown}"
+    yield from built_sizes(f.study, f.plan["design"].dropna(subset="option"))
     if not (f.plan["farm_flows"]["quantity"] >= -ABSOLUTE).all():
         yield "farm_flows has a quantity that is negative or missing"
     plain = dict.fromkeys(("product", "age"), BLANK)
@@ -151,10 +150,7 @@ def hubs_and_sizes(f: Facts) -> Iterator[str]:
         yield f"{site} is open, but is closed or is no hub"
     for site in sorted(set(hubs.index[hubs["status"] == "open"]) - opened):
         yield f"{site} must be open"
-    sized = design.dropna(subset="option")
-    for site in sized.loc[sized.duplicated(["site", "mode"]), "site"]:
-        yield f"{site} has two sizes for one mode"
-    offered = f.study["capacities"]
+    sized, offered = design.dropna(subset="option"), f.study["capacities"]
     for site, option in hubs["option"].dropna().items():
         pinned = keys_of(offered[(offered["site"] == site) & (offered["option"] == option)], "mode", "option")
         if site in opened and keys_of(sized[sized["site"] == site], "mode", "option") != pinned:

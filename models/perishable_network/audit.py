@@ -18,6 +18,7 @@ from provender.models.common.auditing import (
     QUANTITY,
     Figures,
     at_most,
+    built_sizes,
     equal,
     fill_rate,
     holds_only,
@@ -69,22 +70,8 @@ def _unknown_keys(study: Study, plan: Plan) -> Iterator[str]:
 
 
 def _design(study: Study, plan: Plan) -> Iterator[str]:
-    design, sites = plan["design"], study["sites"].set_index("site")
-    opened = set(design["site"])
-    for site in design.loc[design["site"].duplicated(), "site"]:
-        yield f"{site} is built at more than one size"
-    offered = design[["site", "option"]].merge(study["capacities"], how="left")
-    for column in ("capacity", "fixed_cost"):
-        yield from equal(
-            f"a size's {column}", design.set_index("site")[column], offered.set_index("site")[column]
-        )
-    for site, option in zip(design["site"], design["option"], strict=True):
-        if pd.notna(sites["option"][site]) and sites["option"][site] != option:
-            yield f"{site} is built at {option}, but is pinned to {sites['option'][site]}"
-    for site in sites.index[(sites["status"] == "open") & (sites["role"] != "customer")].difference(
-        list(opened)
-    ):
-        yield f"{site} must be open, but is not in the design"
+    yield from built_sizes(study, plan["design"], "plant", "depot")
+    opened = set(plan["design"]["site"])
     links, sources = plan["assignments"].drop_duplicates(), PerishableOptions.of(study).sources
     wanted = pd.Series(0 if sources == "any" else sources, study.sites("customer"))
     yield from equal("depots assigned to a customer", links.groupby("destination").size(), wanted)

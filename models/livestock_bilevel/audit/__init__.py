@@ -10,6 +10,7 @@ from provender.models.common.auditing import (
     BLANK,
     NO_ROWS,
     at_most,
+    built_sizes,
     equal,
     holds_only,
     keys_of,
@@ -126,27 +127,14 @@ def _columns(books: Books) -> Iterator[str]:
 
 def _design(books: Books) -> Iterator[str]:
     design, sites, built = books.plan["design"], books.sites, books.built
-    for site in design.loc[design["site"].duplicated(), "site"]:
-        yield f"{site} is built at more than one size"
-    for site in built.loc[built["capacity"].isna(), "site"]:
-        yield f"{site} is built at a size that it does not have"
-    for column in ("capacity", "fixed_cost"):
-        yield from equal(
-            f"a size's {column}", totals(design, ["site"], column), totals(built, ["site"], column)
-        )
-    pinned = design["site"].map(sites["option"])
-    for site in design.loc[pinned.notna() & (pinned != design["option"]), "site"]:
-        yield f"{site} is not built at the size that it is pinned to"
-    facilities = sites[sites["role"].isin([FARM, SLAUGHTERHOUSE])]
-    for site in sorted(set(facilities.index[facilities["status"] == "open"]) - set(design["site"])):
-        yield f"{site} must be open, but is not built"
+    yield from built_sizes(books.study, design, FARM, SLAUGHTERHOUSE)
     if books.options.budget is not None:
         spent, budget = (
             pd.Series({"all": value}) for value in (built["fixed_cost"].sum(), books.options.budget)
         )
         yield from at_most("the budget", spent, budget)
     if books.options.live_birds_stay_in_region:
-        kinds = facilities[facilities.index.isin(design["site"])].groupby("region")["role"].nunique()
+        kinds = sites[sites.index.isin(design["site"])].groupby("region")["role"].nunique()
         for region in kinds.index[kinds < 2]:
             yield f"{region} has a farm or a slaughterhouse, but not both"
 

@@ -11,6 +11,7 @@ from provender.models.common.auditing import (
     BLANK,
     NO_ROWS,
     at_most,
+    built_sizes,
     equal,
     holds_only,
     keys_of,
@@ -25,6 +26,7 @@ from provender.models.sustainable_chain.declarations import (
     DEPOT,
     DOMESTIC,
     ESSENTIAL_ROLES,
+    FACILITY_ROLES,
     FARM,
     LIVE_BIRDS,
     PLANT,
@@ -79,19 +81,8 @@ class Audit:
         return pd.Series(found, index=rows.index, dtype=float)
 
     def _design(self) -> Iterator[str]:
-        design, sites = self.design, self.sites
-        sizes = keys_of(self.study["capacities"], "site", "option", "capacity", "fixed_cost")
-        for row in design.itertuples():
-            if (row.site, row.option, row.capacity, row.fixed_cost) not in sizes:
-                yield f"{row.site} is built at a size that the study does not offer"
-            elif pd.notna(sites["option"][row.site]) and sites["option"][row.site] != row.option:
-                yield f"{row.site} is not built at its pinned size"
-        for site in design.loc[design["site"].duplicated(), "site"]:
-            yield f"{site} is built at more than one size"
-        for site in sorted(set(sites.index[sites["status"] == "open"]) - set(design["site"])):
-            if sites["role"][site] != CUSTOMER:
-                yield f"{site} must be open, but is not"
-        roles = set(design["site"].map(sites["role"]))
+        yield from built_sizes(self.study, self.design, *FACILITY_ROLES)
+        roles = set(self.design["site"].map(self.sites["role"]))
         yield from (f"no {role} is open" for role in ESSENTIAL_ROLES if role not in roles)
         if BACKUP in roles and not self.options.backup_depots:
             yield "a backup depot is open, though options.backup_depots is false"
