@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import counted, listed, plural
+from provender.models.parameters.clustering import on_sphere
+from provender.models.parameters.distances import EARTH_RADIUS_KM
 from provender.models.registry import get_model
 
 _MOST = 10  # findings of one kind that are listed
-_EARTH_KM = 6371.0
 # A site is apart, or far, if it is this far from the others: in km, and against their own spread.
 _APART_KM, _APART_TIMES = 300, 3
 _FAR_KM, _FAR_TIMES = 1000, 6
@@ -74,7 +74,7 @@ def odd_coordinates(study: Study) -> Iterator[Issue]:
     if len(sites) < 3:
         return
     north, east = sites["latitude"].to_numpy(), sites["longitude"].to_numpy()
-    points = _in_space(north, east)
+    points = EARTH_RADIUS_KM * on_sphere(north, east)
     centre = np.median(points, axis=0)
     out = np.linalg.norm(points - centre, axis=1)
     reach = max(_APART_KM, _APART_TIMES * np.median(out))
@@ -90,7 +90,7 @@ def odd_coordinates(study: Study) -> Iterator[Issue]:
         ("changing its longitude's sign", "West is negative.", (north, -east)),
         ("changing its latitude's sign", "South is negative.", (-north, east)),
     ):
-        moved_gap = others.query(_in_space(latitude, longitude))[0]
+        moved_gap = others.query(EARTH_RADIUS_KM * on_sphere(latitude, longitude))[0]
         among = moved_gap < np.minimum(gap / 4, np.maximum(near, np.minimum(gap / 10, _FAR_KM)))
         mended = apart & (gap > _APART_KM) & among & (np.abs(latitude) <= 90)
         problem = f"this site is far from the others, and {problem} would put it among them"
@@ -102,12 +102,6 @@ def odd_coordinates(study: Study) -> Iterator[Issue]:
         far &= KDTree(points).query(points, k=2)[0][:, 1] > limit
     problem = f"this site is over {limit:,.0f} km from the others"
     yield from _some(study, "sites", sites[far], "site", problem, "Check its coordinates.")
-
-
-def _in_space(latitude: NDArray[np.float64], longitude: NDArray[np.float64]) -> NDArray[np.float64]:
-    north, east = np.radians(latitude), np.radians(longitude)
-    axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    return np.column_stack([_EARTH_KM * axis for axis in axes])
 
 
 def _some(

@@ -16,6 +16,7 @@ from provender.models.analysis.crew import Crew, fresh_control
 from provender.models.analysis.futures import Draw, Part, facing, lean, only
 from provender.models.analysis.statistics import risk_measure
 from provender.models.base import Tables
+from provender.models.common.drivers import activity
 from provender.models.registry import get_model
 from provender.models.scenarios.generator import ScenarioTables
 from provender.models.scenarios.profile import hits_by_site
@@ -132,7 +133,7 @@ def _in_short(misses: pd.Series) -> str:
 
 def _mean_age(study: Study, plan: Plan) -> pd.Series:
     """Age at sale. Where customers hold no stock, a sale is a delivery."""
-    sold = plan.tables.get("sales", plan["operations"][plan["operations"]["activity"] == "sold"])
+    sold = plan.tables.get("sales", activity(plan, "sold"))
     if sold.empty:
         sold = plan["flows"][plan["flows"]["destination"].isin(study.customers)]
     sold = sold[sold["age"].notna() & (sold["quantity"] > 0)]

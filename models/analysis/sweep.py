@@ -14,14 +14,13 @@ from provender.models.analysis.results import SWEEP_FIGURES, SWEEP_LEVELS, SWEEP
 from provender.models.analysis.statistics import mean
 from provender.models.base import Tables
 from provender.models.common.tabulating import fill_rate
-from provender.models.common.weighting import weighted
+from provender.models.common.weighting import cost_lines
 
 # A row of `sweeps`, with its rows of `sweep_figures` under "figures". It can be written as JSON.
 Summary = dict[str, Any]
 
 
 def summarise(study: Study, plan: Plan, test_on: int | None) -> Summary:
-    lines = weighted(plan, plan["costs"], "amount").groupby(plan["costs"]["category"]).sum()
     currency = study.settings.units.currency
     summary = {
         "status": plan.status,
@@ -35,7 +34,7 @@ def summarise(study: Study, plan: Plan, test_on: int | None) -> Summary:
             *plan["kpis"].assign(kind="kpi").to_dict("records"),
             *(
                 {"kind": "cost", "name": name, "value": value, "unit": currency}
-                for name, value in lines.items()
+                for name, value in cost_lines(plan).items()
             ),
         ],
     }

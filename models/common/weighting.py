@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.plan import Plan
+from provender.core.sections import Series
 from provender.core.settings import Risk
 from provender.core.study import Study
 
@@ -24,6 +25,28 @@ def weighted(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = 
 
 def expected(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
     return float(weighted(study, rows, values).sum())
+
+
+def expected_by(
+    study: Study | Plan, rows: pd.DataFrame, by: str, values: str | pd.Series = "quantity"
+) -> pd.Series:
+    return weighted(study, rows, values).groupby(rows[by]).sum()
+
+
+def averaged(plan: Plan, table: str, by: list[str], values: list[str]) -> pd.DataFrame:
+    """Several columns of a result table, as expected sums. A blank is a key like any other."""
+    rows = plan[table]
+    sums = rows[by].assign(**{name: weighted(plan, rows, name) for name in values})
+    return sums.groupby(by, dropna=False, as_index=False)[values].sum()
+
+
+def cost_lines(plan: Plan) -> pd.Series:
+    return expected_by(plan, plan["costs"], "category", "amount")
+
+
+def period_bars(study: Study, name: object, rows: pd.DataFrame, values: str = "quantity") -> Series:
+    means = expected_by(study, rows, "period", values).reindex(study.periods, fill_value=0.0)
+    return Series(str(name), [float(period) for period in study.periods], means.tolist(), "bars")
 
 
 def mean_ratio(study: Study, rows: pd.DataFrame, part: pd.Series, whole: pd.Series) -> float | None:

@@ -13,11 +13,6 @@ from provender.models.depot_siting.derive import Parts, is_flat
 MOST_NAMED = 8
 
 
-def _currency(study: Study) -> str:
-    units = study.settings.units
-    return units.currency if "currency" in units.model_fields_set else ""
-
-
 def _served(plan: Plan) -> pd.DataFrame:
     """The assignments that carry anything, with their `demand`."""
     links, demand = plan["assignments"], plan["service"].groupby("site")["demand"].sum()
@@ -86,7 +81,7 @@ def _count(study: Study, plan: Plan) -> list[str]:
     if not options.depot_cost:
         return ["Depots cost nothing here, so more are never dearer: set options.depot_cost to weigh them."]
     second = curve[~curve["chosen"]].iloc[0]
-    more = amount(second["cost"] - plan.objective, _currency(study))
+    more = amount(second["cost"] - plan.objective, study.settings.units.named_currency)
     edge = " It is at the end of the list, so try more." if count == options.counts[-1] else ""
     return [f"{count:,} is the cheapest number of those tried; {second['depots']:,} costs {more} more.{edge}"]
 
@@ -113,7 +108,7 @@ def _catchments(study: Study, plan: Plan, served: pd.DataFrame) -> Section:
 
 
 def _curve(study: Study, plan: Plan) -> list[Section]:
-    every, unit = plan["cost_curve"].sort_values("depots"), _currency(study)
+    every, unit = plan["cost_curve"].sort_values("depots"), study.settings.units.named_currency
     if len(every) < 2:
         return []
     curve = every.dropna(subset="cost")

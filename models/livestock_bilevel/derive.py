@@ -9,6 +9,7 @@ import pandas as pd
 from provender.core.errors import Issue, raise_on_errors
 from provender.core.settings import in_setting
 from provender.core.study import Study
+from provender.core.wording import percent
 from provender.models.livestock_bilevel.declarations import (
     GROWTH_FITS,
     GROWTH_RESIDUALS,
@@ -130,7 +131,7 @@ def _poor_fit(study: Study, name: str, rows: pd.DataFrame, curve: Curve) -> Iter
     )
     miss = (curve(means.index) - means).abs() / means
     if (miss > POOR_FIT).any():
-        problem = f"the best curve misses the data at {miss.idxmax():g} days by {miss.max():.0%}"
+        problem = f"the best curve misses the data at {miss.idxmax():g} days by {percent(miss.max())}"
         mend = "Check the rows, or give the values in growth_curve."
         yield Issue(problem, mend, study.file_of("growth"), column=name, severity="warning")
     if name == "feed_kg" and rows[name].max() < 0.5 * study["growth"]["weight_kg"].max():

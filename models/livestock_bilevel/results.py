@@ -15,7 +15,7 @@ from provender.models.common import drivers
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
 from provender.models.common.loads import loads, received
 from provender.models.common.tabulating import design_table, fill_rate, scenario_table
-from provender.models.common.weighting import expected, weighted
+from provender.models.common.weighting import expected, expected_by
 from provender.models.livestock_bilevel.declarations import (
     FARM,
     FARM_PRICES,
@@ -139,7 +139,7 @@ def figures(study: Study, tables: Mapping[str, pd.DataFrame]) -> Figures:
 
     mean = partial(expected, study)
     yearly = costs.dropna(subset="scenario")
-    lines = weighted(study, yearly, "amount").groupby(yearly["category"]).sum().to_dict()
+    lines = expected_by(study, yearly, "category", "amount").to_dict()
     annuity = float(costs.loc[costs["scenario"].isna(), "amount"].sum())
     income = 0.0 - sum(lines[name] for name in INCOME)
     yearly_cost = sum(lines.values()) + income

@@ -9,7 +9,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, number, percent, span
-from provender.models.common.weighting import weighted
+from provender.models.common.weighting import cost_lines
 from provender.models.livestock_bilevel.declarations import (
     GOALS,
     GROWTH_FITS,
@@ -111,8 +111,7 @@ def _methods(plan: Plan, currency: str) -> Section:
 
 
 def _profit_lines(plan: Plan, currency: str) -> Section:
-    costs = plan["costs"]
-    lines = (-weighted(plan, costs, "amount")).groupby(costs["category"]).sum().sort_values(ascending=False)
+    lines = (-cost_lines(plan)).sort_values(ascending=False)
     lines = lines[lines != 0]
     names = [name.replace("_", " ") for name in lines.index]
     series = [

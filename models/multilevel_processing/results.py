@@ -13,7 +13,7 @@ from provender.core.study import Study
 from provender.models.common import drivers, tabulating
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
 from provender.models.common.network import demand_of
-from provender.models.common.weighting import expected, mean_ratio, weighted
+from provender.models.common.weighting import expected, expected_by, mean_ratio
 from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
 from provender.models.multilevel_processing.network import Array, Network
 from provender.models.multilevel_processing.search.schedule import Schedule
@@ -172,7 +172,7 @@ def _costs(
 
 def _kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     sales = tables["flows"].dropna(subset="age")
-    done = weighted(study, tables["operations"]).groupby(tables["operations"]["activity"]).sum()
+    done = expected_by(study, tables["operations"], "activity")
     waste, bought = (
         done.reindex(names).sum()
         for names in (["decayed", "expired", "discarded"], ["ordered", "outsourced"])

@@ -3,10 +3,11 @@
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.sections import Brief, Chart, Section, Series
+from provender.core.sections import Brief, Chart, Section
 from provender.core.study import Study
-from provender.core.wording import listed, number
-from provender.models.common.weighting import weighted
+from provender.core.wording import listed, number, percent
+from provender.models.common.drivers import activity
+from provender.models.common.weighting import period_bars
 from provender.models.multilevel_processing.declarations import MultilevelOptions
 
 MOST_SCENARIOS = 20
@@ -42,39 +43,21 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 
 def _sales_by_period(study: Study, plan: Plan, sales: pd.DataFrame) -> Section:
-    def bars(name: str, rows: pd.DataFrame, column: str) -> Series:
-        means = weighted(plan, rows, column).groupby(rows["period"]).sum()
-        return Series(
-            name,
-            [float(each) for each in study.periods],
-            list(means.reindex(study.periods, fill_value=0.0)),
-            "bars",
-        )
-
-    series = [bars(str(name), rows, "quantity") for name, rows in sales.groupby("product")]
-    chart = Chart(
-        "Period",
-        study.settings.units.quantity,
-        [*series, bars("lost demand", plan["service"], "shortage")],
-        stacked=True,
-    )
-    return Section(
-        "Sales by product",
-        "What is sold and what is lost in each period, as a mean over the scenarios.",
-        chart,
-    )
+    bars = [period_bars(study, name, rows) for name, rows in sales.groupby("product")]
+    bars.append(period_bars(study, "lost demand", plan["service"], "shortage"))
+    chart = Chart("Period", study.settings.units.quantity, bars, stacked=True)
+    text = "What is sold and what is lost in each period, as a mean over the scenarios."
+    return Section("Sales by product", text, chart)
 
 
 def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
     table = plan["scenarios"].set_index("scenario").rename(columns={"objective": "profit"})
     service = plan["service"].groupby("scenario")[["demand", "delivered"]].sum()
-    table["fill rate, %"] = 100 * service["delivered"] / service["demand"]
-    sold = sales.groupby("scenario")["quantity"].sum()
-    for name, rows in sales.groupby("product"):
-        table[f"{name}, % of sales"] = (
-            100 * rows.groupby("scenario")["quantity"].sum().reindex(sold.index, fill_value=0.0) / sold
-        )
-    wasted = plan["operations"][plan["operations"]["activity"].isin(["decayed", "expired", "discarded"])]
+    table["fill rate"] = (service["delivered"] / service["demand"]).map(percent)
+    sold = sales.groupby(["scenario", "product"])["quantity"].sum().unstack(fill_value=0.0)
+    for name in sold:
+        table[f"{name}, share of sales"] = (sold[name] / sold.sum(axis=1)).map(percent)
+    wasted = activity(plan, "decayed", "expired", "discarded")
     table["waste"] = wasted.groupby("scenario")["quantity"].sum().reindex(table.index, fill_value=0.0)
     text = "The least profitable first."
     if len(table) > MOST_SCENARIOS:

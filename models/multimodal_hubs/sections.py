@@ -3,18 +3,18 @@
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.sections import Brief, Chart, Section, Series
+from provender.core.sections import Brief, Chart, Section
 from provender.core.study import Study
 from provender.core.wording import amount, listed, percent
 from provender.models.common.drivers import activity
-from provender.models.common.weighting import weighted
+from provender.models.common.weighting import averaged, period_bars, weighted
 from provender.models.multimodal_hubs.declarations import HubOptions
 
 CUTS = {"production": "{} output", "mode": "{} loads", "segment": "{} access"}
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    options, unit, stock = HubOptions.of(study), study.settings.units.quantity, _stock_by_hub(study, plan)
+    options, unit, stock = HubOptions.of(study), study.settings.units.quantity, _stock_by_hub(plan)
     world, cuts = [], study["availability"][study["availability"]["profile"] == options.pandemic]
     deepest = cuts[cuts["share"] < 1].fillna({"name": ""}).groupby(["kind", "name"])["share"].min()
     if len(deepest):
@@ -55,9 +55,8 @@ def _shortfall(study: Study, plan: Plan, cut_periods: set[int]) -> str:
     )
 
 
-def _stock_by_hub(study: Study, plan: Plan) -> pd.DataFrame:
-    rows = plan["inventory"].assign(quantity=weighted(study, plan["inventory"]))
-    return rows.groupby(["site", "customer", "period"], as_index=False)["quantity"].sum()
+def _stock_by_hub(plan: Plan) -> pd.DataFrame:
+    return averaged(plan, "inventory", ["site", "customer", "period"], ["quantity"])
 
 
 def sections(study: Study, plan: Plan) -> list[Section]:
@@ -96,8 +95,8 @@ def _stock(study: Study, plan: Plan) -> Section:
         return Section(title, "Holding stock does not pay." if allowed else "This study allows no stock.")
     unit = study.settings.units.quantity
     named = inventory.assign(series=inventory["customer"] + " at " + inventory["site"])
-    chart = _bars(plan, study, named, f"Closing stock ({unit})")
-    wide = _stock_by_hub(study, plan).pivot(index=["site", "customer"], columns="period", values="quantity")
+    chart = _bars(study, named, f"Closing stock ({unit})")
+    wide = _stock_by_hub(plan).pivot(index=["site", "customer"], columns="period", values="quantity")
     table = wide.fillna(0.0).rename(columns=lambda period: f"end of period {period} ({unit})")
     text = "Expected stock at the end of each period, by the customer that it waits for."
     return Section(title, text, chart, table.rename_axis(index=["hub", "for"], columns=None).reset_index())
@@ -108,17 +107,9 @@ def _transport(study: Study, plan: Plan) -> Section:
     kind = flows["origin"].map(role).astype("str") + " to " + flows["destination"].map(role).astype("str")
     named = flows.assign(series=kind + " by " + flows["mode"])
     text = "Expected quantity on each kind of leg. Product that takes several legs counts on each."
-    return Section(
-        "How product moves", text, _bars(plan, study, named, f"Moved ({study.settings.units.quantity})")
-    )
+    return Section("How product moves", text, _bars(study, named, f"Moved ({study.settings.units.quantity})"))
 
 
-def _bars(plan: Plan, study: Study, rows: pd.DataFrame, y_title: str) -> Chart:
-    """The expected quantity of each `series` by period, stacked."""
-    expected = weighted(plan, rows).groupby([rows["series"], rows["period"]]).sum()
-    labels = [str(period) for period in study.periods]
-    series = [
-        Series(name, labels, [float(expected.get((name, period), 0.0)) for period in study.periods], "bars")
-        for name in sorted(set(rows["series"]))
-    ]
-    return Chart("Period", y_title, series, stacked=True)
+def _bars(study: Study, rows: pd.DataFrame, y_title: str) -> Chart:
+    bars = [period_bars(study, name, own) for name, own in rows.groupby("series")]
+    return Chart("Period", y_title, bars, stacked=True)

@@ -1,12 +1,11 @@
 """What a perishable network adds to the report."""
 
-import pandas as pd
-
 from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import duration, listed, number, percent
-from provender.models.common.weighting import weighted
+from provender.models.common.drivers import activity
+from provender.models.common.weighting import cost_lines, expected, expected_by, period_bars
 from provender.models.perishable_network.declarations import PerishableOptions
 
 STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansion": "expanded"}
@@ -22,28 +21,12 @@ def brief(study: Study, plan: Plan) -> Brief:
 
 
 def sections(study: Study, plan: Plan) -> list[Section]:
-    def weighed(table: str, *columns: str) -> pd.DataFrame:
-        rows = plan[table]
-        return rows.assign(**{name: weighted(plan, rows, name) for name in columns})
-
-    operations, unit = weighed("operations", "quantity"), study.settings.units.quantity
-    found = [
-        _freshness(study, plan, operations, unit),
-        _stock(study, weighed("inventory", "quantity"), operations, unit),
-        _utilisation(study, plan, weighed("flows", "quantity")),
-    ]
-    if PerishableOptions.of(study).strategies:
-        found.append(_protection(study, operations, weighed("costs", "amount")))
-    return found
+    found = [_freshness(study, plan), _stock(study, plan), _utilisation(study, plan)]
+    return [*found, _protection(study, plan)] if PerishableOptions.of(study).strategies else found
 
 
-def _by_period(study: Study, name: str, rows: pd.DataFrame) -> Series:
-    totals = rows.groupby("period")["quantity"].sum().reindex(study.periods, fill_value=0.0)
-    return Series(name, [float(period) for period in study.periods], totals.tolist(), "bars")
-
-
-def _freshness(study: Study, plan: Plan, operations: pd.DataFrame, unit: str) -> Section:
-    sold = operations[operations["activity"] == "sold"].groupby("age")["quantity"].sum()
+def _freshness(study: Study, plan: Plan) -> Section:
+    sold, unit = expected_by(study, activity(plan, "sold"), "age"), study.settings.units.quantity
     if not sold.sum():
         return Section("Freshness", "The plan sells nothing.")
     age = duration(plan.kpis["mean_age_at_sale"] or 0, study.settings.period_days)
@@ -55,64 +38,44 @@ def _freshness(study: Study, plan: Plan, operations: pd.DataFrame, unit: str) ->
     return Section("Freshness", text, Chart("Age at sale (periods)", f"Expected sales ({unit})", [bars]))
 
 
-def _stock(study: Study, inventory: pd.DataFrame, operations: pd.DataFrame, unit: str) -> Section:
+def _stock(study: Study, plan: Plan) -> Section:
+    inventory, unit = plan["inventory"], study.settings.units.quantity
+    expired, destroyed = (number(expected(study, activity(plan, name))) for name in ("expired", "destroyed"))
+    waste = f"Expected waste ({unit}): {expired} expired and {destroyed} destroyed by outages."
     if inventory.empty:
-        return Section("Stock and waste", f"The plan holds no stock. {_waste(operations, unit)}")
+        return Section("Stock and waste", f"The plan holds no stock. {waste}")
     role = inventory["site"].map(study["sites"].set_index("site")["role"])
-    bars = [_by_period(study, f"At {name}s", rows) for name, rows in inventory.groupby(role)]
+    bars = [period_bars(study, f"At {name}s", rows) for name, rows in inventory.groupby(role)]
     text = (
-        f"{_waste(operations, unit)} Operations here know each scenario in advance, so stock builds up just"
+        f"{waste} Operations here know each scenario in advance, so stock builds up just"
         " before an outage. Replay the plan to see what it earns without that warning."
     )
-    return Section(
-        "Stock and waste", text, Chart("Period", f"Expected closing stock ({unit})", bars, stacked=True)
-    )
+    chart = Chart("Period", f"Expected closing stock ({unit})", bars, stacked=True)
+    return Section("Stock and waste", text, chart)
 
 
-def _waste(operations: pd.DataFrame, unit: str) -> str:
-    total = operations.groupby("activity")["quantity"].sum()
-    expired, destroyed = total.get("expired", 0.0), total.get("destroyed", 0.0)
-    return f"Expected waste ({unit}): {number(expired)} expired and {number(destroyed)} destroyed by outages."
-
-
-def _utilisation(study: Study, plan: Plan, flows: pd.DataFrame) -> Section:
+def _utilisation(study: Study, plan: Plan) -> Section:
     design, unit = plan["design"], study.settings.units.quantity
-    sent = design["site"].map(flows.groupby("origin")["quantity"].sum()).astype(float).fillna(0.0) / len(
-        study.periods
+    sent, lost = (
+        design["site"].map(expected_by(study, *of)).astype(float).fillna(0.0) / len(study.periods)
+        for of in ((plan["flows"], "origin"), (study.resolved("outages"), "site", "loss"))
     )
-    outages = study.resolved("outages")
-    lost = weighted(plan, outages, "loss").groupby(outages["site"]).sum() / len(study.periods)
-    table = pd.DataFrame(
-        {
-            "Site": design["site"],
-            "Role": design["role"],
-            f"Mean throughput ({unit} a period)": sent,
-            "Capacity used (%)": (100 * sent / design["capacity"].where(design["capacity"] > 0)).round(1),
-            "Capacity lost to outages (%)": (100 * design["site"].map(lost).astype(float).fillna(0.0)).round(
-                1
-            ),
-        }
-    )
+    columns = {
+        f"Mean throughput ({unit} a period)": sent,
+        "Capacity used": (sent / design["capacity"].where(design["capacity"] > 0)).map(percent),
+        "Capacity lost to outages": lost.map(percent),
+    }
+    table = design[["site", "role"]].assign(**columns)
     return Section("Load and exposure", "Means over periods and scenarios.", table=table)
 
 
-def _protection(study: Study, operations: pd.DataFrame, costs: pd.DataFrame) -> Section:
-    options, units = PerishableOptions.of(study), study.settings.units
+def _protection(study: Study, plan: Plan) -> Section:
+    options, units, spent = PerishableOptions.of(study), study.settings.units, cost_lines(plan)
     chosen = [name for name in STRATEGY_ACTIVITY if name in options.strategies]
-    spent = costs.groupby("category")["amount"].sum()
-    text = (
-        "Expected spending: "
-        + ", ".join(f"{number(spent[name])} {units.currency} on {name}" for name in chosen)
-        + "."
-    )
+    amounts = ", ".join(f"{number(spent[name])} {units.currency} on {name}" for name in chosen)
+    text = f"Expected spending: {amounts}."
     if options.resilience_budget is not None:
         text += f" The budget is {number(options.resilience_budget)} {units.currency} in each scenario."
-    bars = [
-        _by_period(study, name.capitalize(), operations[operations["activity"] == STRATEGY_ACTIVITY[name]])
-        for name in chosen
-    ]
-    return Section(
-        "Protection bought",
-        text,
-        Chart("Period", f"Expected quantity ({units.quantity})", bars, stacked=True),
-    )
+    bars = [period_bars(study, name.capitalize(), activity(plan, STRATEGY_ACTIVITY[name])) for name in chosen]
+    chart = Chart("Period", f"Expected quantity ({units.quantity})", bars, stacked=True)
+    return Section("Protection bought", text, chart)

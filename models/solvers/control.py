@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import Any, Protocol, TypeVar
 
-from provender.core.plan import Plan, relative_gap
+from provender.core.plan import Plan, relative_gap, within_gap
 from provender.core.settings import SolverSettings
 
 Item = TypeVar("Item")
@@ -96,8 +96,7 @@ class Control:
 
     def closed(self, cost: float | None, bound: float | None) -> bool:
         """Whether a plan of this cost is proven to be within the gap."""
-        gap = relative_gap(cost, bound, self.constant)
-        return gap is not None and gap <= self.gap + 1e-9
+        return within_gap(cost, bound, self.gap, self.constant)
 
     def report(self, stage: str, cost: float | None = None, bound: float | None = None) -> None:
         """Tell the listener the cost of the best plan and a proven lower bound."""

@@ -6,6 +6,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, number, percent
+from provender.models.common.weighting import cost_lines
 from provender.models.sustainable_chain.results import fill_by
 
 LINES = {
@@ -96,10 +97,10 @@ def _frontier(study: Study, plan: Plan) -> Section:
             "point": points["point"],
             "CO2 (t)": points["co2_t"],
             f"profit ({currency})": points["profit"],
-            "gap (%)": 100 * points["gap"],
+            "gap": points["gap"].map(percent),
             f"{currency} per t saved": points["cost_per_tonne_saved"],
             f"{currency} per t, this step": points["step_cost_per_tonne"],
-            "fill rate (%)": 100 * points["fill_rate"],
+            "fill rate": points["fill_rate"].map(percent),
             "sites": points["sites"],
             "chosen": ["yes" if each else "" for each in points["chosen"]],
         }
@@ -113,7 +114,7 @@ def _frontier(study: Study, plan: Plan) -> Section:
 
 def _profit(study: Study, plan: Plan) -> Section:
     currency = study.settings.units.currency
-    amounts = -plan["costs"].groupby("category")["amount"].sum().reindex(list(LINES), fill_value=0.0) + 0.0
+    amounts = -cost_lines(plan).reindex(list(LINES), fill_value=0.0) + 0.0
     names, values = [*LINES.values(), "Profit"], [*amounts, amounts.sum()]
     chart = Chart("", currency, [Series("effect on profit", names, values, "bars")])
     table = pd.DataFrame({"line": names, currency: values})

@@ -7,6 +7,7 @@ from provender.core.results import RISK_PREMIUM
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, counted, listed, number, percent, title, words
+from provender.models.common.weighting import averaged, cost_lines
 from provender.tasks.report.decision import sites_in_plan
 from provender.tasks.report.figures import (
     MAX_TILES,
@@ -17,7 +18,6 @@ from provender.tasks.report.figures import (
     proof,
     quantity_unit,
 )
-from provender.tasks.report.weighting import expected
 
 _LISTED_CUSTOMERS = 10
 
@@ -26,7 +26,7 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _averaged(plan: Plan) -> str:
+def _on_average(plan: Plan) -> str:
     return " Figures are averages over the scenarios, by probability." if len(plan["scenarios"]) > 1 else ""
 
 
@@ -54,18 +54,13 @@ def design(study: Study, plan: Plan) -> Section | None:
     )
     if step.nunique() > 1:
         table.insert(1, "action", step)
-    heading = (
-        "Sites to keep"
-        if "open" not in counts
-        else "Sites to open and keep"
-        if "keep" in counts
-        else "What to build"
-    )
+    heading = "Sites to open and keep" if "keep" in counts else "What to build"
+    heading = heading if "open" in counts else "Sites to keep"
     return Section(heading, text, table=table.dropna(axis=1, how="all").rename(columns=names))
 
 
 def serving(study: Study, plan: Plan) -> Section | None:
-    flows = expected(plan, "flows", ["origin", "destination"], ["quantity"])
+    flows = averaged(plan, "flows", ["origin", "destination"], ["quantity"])
     flows = flows[flows["destination"].isin(study.customers) & (flows["quantity"] > 0)]
     if flows.empty:
         return None
@@ -74,7 +69,7 @@ def serving(study: Study, plan: Plan) -> Section | None:
         serves=("destination", lambda names: listed(names, 12)), sent=("quantity", "sum")
     )
     table = table.sort_values("sent", ascending=False, kind="stable").rename_axis("site").reset_index()
-    text = f"Each site's customers, the largest first.{_averaged(plan)}"
+    text = f"Each site's customers, the largest first.{_on_average(plan)}"
     return Section(
         "Who serves whom", text, table=table.rename(columns={"sent": f"sent ({quantity_unit(study)})"})
     )
@@ -82,16 +77,16 @@ def serving(study: Study, plan: Plan) -> Section | None:
 
 def products(study: Study, plan: Plan) -> Section | None:
     values = ["demand", "delivered", "shortage"]
-    table = expected(plan, "service", ["product"], values).dropna().query("demand > 0")
+    table = averaged(plan, "service", ["product"], values).dropna().query("demand > 0")
     if len(table) < 2:
         return None
     table["demand met"] = (table["delivered"] / table["demand"]).map(percent)
     names = {name: _with_unit(name, quantity_unit(study)) for name in values}
-    return Section("Service by product", _averaged(plan).strip(), table=table.rename(columns=names))
+    return Section("Service by product", _on_average(plan).strip(), table=table.rename(columns=names))
 
 
 def costs(study: Study, plan: Plan) -> Section | None:
-    lines = expected(plan, "costs", ["category"], ["amount"]).set_index("category")["amount"]
+    lines = cost_lines(plan)
     lines = lines[lines.abs() > 1e-12 * lines.abs().sum()].sort_values(key=lambda x: -x.abs())
     if lines.empty:
         return None
@@ -109,18 +104,18 @@ def costs(study: Study, plan: Plan) -> Section | None:
         for name, part in (("Income", earned), ("Cost", paid))
         if len(part)
     ]
-    return Section("Where the money goes", text + _averaged(plan), Chart("", unit, series, stacked=True))
+    return Section("Where the money goes", text + _on_average(plan), Chart("", unit, series, stacked=True))
 
 
 def service(study: Study, plan: Plan) -> Section | None:
     values, unit = ["demand", "delivered", "shortage"], quantity_unit(study)
-    by_period = expected(plan, "service", ["period"], values).fillna({"period": 1})
+    by_period = averaged(plan, "service", ["period"], values).fillna({"period": 1})
     if not by_period["demand"].sum() > 0:
         return None
     periods = [float(period) for period in by_period["period"]]
     series = [Series(title(name), periods, list(by_period[name]), "bars") for name in values[1:]]
     chart = Chart("Period", f"Demand ({unit})", series, stacked=True)
-    customers = expected(plan, "service", ["site"], values)
+    customers = averaged(plan, "service", ["site"], values)
     short = customers[customers["shortage"] > 1e-9 * customers["demand"]]
     if short.empty:
         return Section("Service by period", "All demand is met in every period.", chart)
@@ -135,7 +130,7 @@ def service(study: Study, plan: Plan) -> Section | None:
     short = short.nlargest(_LISTED_CUSTOMERS, "shortage")
     table = short.assign(met=(1 - short["shortage"] / short["demand"]).map(percent))
     names = {"site": "customer", "met": "demand met"} | {name: _with_unit(name, unit) for name in values}
-    return Section("Service by period", text + _averaged(plan), chart, table.rename(columns=names))
+    return Section("Service by period", text + _on_average(plan), chart, table.rename(columns=names))
 
 
 def scenarios(study: Study, plan: Plan) -> Section | None:

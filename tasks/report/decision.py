@@ -6,9 +6,9 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.core.wording import amount, listed, plural, words
+from provender.core.wording import amount, capitalised, listed, plural, words
+from provender.models.common.weighting import averaged
 from provender.tasks.report.figures import currency, quantity_unit
-from provender.tasks.report.weighting import expected
 
 NO_ROLE = "site"
 _IN_HEADING, _IN_ACTIONS = 4, 20  # how many sites are named there
@@ -56,8 +56,7 @@ def decision(study: Study, plan: Plan) -> str:
                 part += f": {names}" if len(rows) == len(chosen) else f" ({names})"
             parts.append(part)
         clauses += [f"{verb} {listed(parts)}"] if parts else []
-    sentence = "; ".join(clauses)
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    return capitalised("; ".join(clauses)) + "."
 
 
 def site_actions(study: Study, plan: Plan) -> Iterator[str]:
@@ -88,7 +87,7 @@ def site_actions(study: Study, plan: Plan) -> Iterator[str]:
 def deliveries(study: Study, plan: Plan) -> Iterator[str]:
     """What is sold, where there is more than one product."""
     service = plan["service"].dropna(subset="product")
-    sold = expected(plan, "service", ["product"], ["delivered"]).dropna()
+    sold = averaged(plan, "service", ["product"], ["delivered"]).dropna()
     if service["product"].nunique() > 1 and len(sold := sold[sold["delivered"] > 0]):
         rows = sold.sort_values("delivered", ascending=False, kind="stable").itertuples()
         unit = quantity_unit(study)

@@ -21,9 +21,7 @@ def objective_unit(study: Study, plan: Plan) -> str:
 
 
 def currency(study: Study) -> str:
-    """The study's currency, or nothing where it names none."""
-    units = study.settings.units
-    return units.currency if "currency" in units.model_fields_set else ""
+    return study.settings.units.named_currency
 
 
 def quantity_unit(study: Study) -> str:

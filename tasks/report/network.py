@@ -10,13 +10,13 @@ from provender.core.calendar import Calendar
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import percent, title
+from provender.models.common.weighting import averaged
 from provender.models.registry import get_model
 from provender.tasks.report.basemap import flat_frame, map_frame
 from provender.tasks.report.charts import COLOURS, DASHES, plain
 from provender.tasks.report.dates import days_of
 from provender.tasks.report.decision import NO_ROLE, sites_in_plan
 from provender.tasks.report.figures import quantity_unit
-from provender.tasks.report.weighting import expected
 
 MAX_LANES, MAX_SITES, MAX_SPANS = 1_500, 3_000, 60
 MAX_NAMED_CUSTOMERS = 40  # in catchments
@@ -24,7 +24,7 @@ _LOCATED_SHARE = 0.8  # of the sites in use, for a map to be worth more than a d
 
 
 def network_view(study: Study, plan: Plan) -> dict[str, Any]:
-    flows = expected(plan, "flows", ["origin", "destination", "mode", "period"], ["quantity"])
+    flows = averaged(plan, "flows", ["origin", "destination", "mode", "period"], ["quantity"])
     flows = flows[flows["quantity"] > 0].fillna({"mode": ""})
     flat = "x" in study["sites"] and bool(study["sites"]["x"].notna().any())
     sites = (

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.core.wording import amount, listed, percent
+from provender.core.wording import amount, capitalised, listed, percent
 from provender.models.common.weighting import weighted
 from provender.models.registry import get_model
 from provender.tasks.report.figures import quantity_unit
@@ -60,7 +60,7 @@ def _cause(study: Study, plan: Plan, short: pd.DataFrame) -> str:
     sentences = [f"Of that, {listed(parts)}."] if parts else []
     if 1 - sum(shares.values()) >= 4 * NOTABLE:
         limit = _limit(study, plan, short[~(itself | cut_off | upstream)])
-        sentences.append(f"At other times {limit}" if parts else limit[0].upper() + limit[1:])
+        sentences.append(f"At other times {limit}" if parts else capitalised(limit))
     return " ".join(sentences)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core import results
-from provender.core.plan import Plan, relative_gap
+from provender.core.plan import Plan, within_gap
 from provender.core.study import BASE, Study
 from provender.models.common.drivers import Drivers, at_customers
 from provender.models.common.tabulating import kpi_table
@@ -174,14 +174,9 @@ def make_plan(study: Study, network: Network, answer: Answer) -> Plan:
     declared = {table.name: table for table in (*results.PLAN_TABLES, *declarations.RESULTS)}
     tables = {name: table.frame(rows.get(name, ())) for name, table in declared.items()}
     tables["kpis"] = _kpis(study, plan, answer)
-    proven = _within(plan.cost, bound, gap) and (answer.fewest is None or answer.fewest >= best.count)
+    proven = within_gap(plan.cost, bound, gap) and (answer.fewest is None or answer.fewest >= best.count)
     method = "location_allocation" if options.where == "anywhere" else "lagrangian"
     return Plan(method, "optimal" if proven else "feasible", "min", plan.cost, bound, tables)
-
-
-def _within(cost: float, bound: float | None, gap: float) -> bool:
-    found = relative_gap(cost, bound)
-    return found is not None and found <= gap + 1e-9
 
 
 def _point(found: Found, plan: Costed | None, chosen: bool, gap: float) -> dict[str, Any]:
@@ -194,7 +189,7 @@ def _point(found: Found, plan: Costed | None, chosen: bool, gap: float) -> dict[
         }
     bound = None if found.bound is None else min(found.bound, plan.cost)
     return row | {
-        "status": "optimal" if _within(plan.cost, bound, gap) else "feasible",
+        "status": "optimal" if within_gap(plan.cost, bound, gap) else "feasible",
         "cost": plan.cost,
         "transport_cost": plan.outbound + plan.inbound,
         "bound": bound,

@@ -7,7 +7,7 @@ from threading import Event
 from typing import Any
 
 from provender.core.errors import NoPlanError
-from provender.core.plan import Plan, largest_gap, relative_gap
+from provender.core.plan import Plan, largest_gap, within_gap
 from provender.core.results import STEP_GAP
 from provender.models.common.tabulating import kpi_table
 from provender.models.livestock_bilevel.checks import chosen_method
@@ -85,8 +85,7 @@ def best_plan(problem: Problem, control: Control) -> Plan:
     }
     # The other two methods do not seek the highest profit, so their distance from its bound is no gap.
     bound = bound if method == INTEGRATED else None
-    gap = relative_gap(profit[method], bound) if method == INTEGRATED else 0.0
-    closed = chosen.proven and gap is not None and gap <= control.gap + 1e-9
+    closed = chosen.proven and (method != INTEGRATED or within_gap(profit[method], bound, control.gap))
     return Plan(method, "optimal" if closed else "feasible", "max", profit[method], bound, published)
 
 

@@ -11,7 +11,7 @@ from provender.core.plan import Plan
 from provender.core.results import ORDERS
 from provender.core.sections import Section
 from provender.core.study import Study
-from provender.core.wording import amount, counted, listed
+from provender.core.wording import amount, capitalised, counted, listed
 from provender.models.supply_network.checks.horizon import earliest, time_to_reach
 from provender.models.supply_network.network import futures_of, network_of
 from provender.models.supply_network.network.entries import Array
@@ -149,5 +149,4 @@ def _reasons(study: Study, plan: Plan, rows: pd.DataFrame) -> Iterator[str]:
                 found.insert(0, "only the stock on hand and the runs under way can be here in time")
             if len(hit):
                 found.insert(0, f"there is an outage at {listed(network.site_names.labels(hit), 2)}")
-            text = "; ".join(found) or "serving it would cost more than it earns or saves"
-            yield f"{text[0].upper()}{text[1:]}."
+            yield capitalised("; ".join(found) or "serving it would cost more than it earns or saves") + "."

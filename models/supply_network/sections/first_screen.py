@@ -7,8 +7,8 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Brief
 from provender.core.study import Study
-from provender.core.wording import amount, listed, percent
-from provender.models.common.weighting import weighted
+from provender.core.wording import amount, capitalised, listed, percent
+from provender.models.common.weighting import cost_lines, weighted
 from provender.models.supply_network.checks.horizon import winding_down
 from provender.models.supply_network.declarations import NetworkOptions
 from provender.models.supply_network.network import network_of
@@ -55,8 +55,7 @@ def _decision(study: Study, plan: Plan) -> str:
             return "Open none of the candidate sites."
         sold = weighted(study, plan["service"], "delivered").sum()
         return f"Deliver {amount(sold, study.settings.units.quantity)} through the network as it stands."
-    sentence = ", and ".join(clauses)
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    return capitalised(", and ".join(clauses)) + "."
 
 
 def _standing_choices(study: Study, plan: Plan) -> Iterator[str]:
@@ -86,6 +85,5 @@ def _caveats(study: Study, plan: Plan) -> Iterator[str]:
             )
     if len(study["under_way"]) or len(study["opening_stock"]):
         yield "Opening stock and runs under way count as paid for already."
-    lines = weighted(study, plan["costs"], "amount").groupby(plan["costs"]["category"]).sum()
-    if plan.objective and (share := -lines.get("final_value", 0.0) / abs(plan.objective)) >= 0.05:
+    if plan.objective and (share := -cost_lines(plan).get("final_value", 0.0) / abs(plan.objective)) >= 0.05:
         yield f"The value put on the last closing stock is {percent(share)} of the objective."

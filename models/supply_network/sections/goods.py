@@ -6,7 +6,8 @@ from provender.core.plan import Plan
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, percent
-from provender.models.common.weighting import weighted
+from provender.models.common.drivers import activity
+from provender.models.common.weighting import expected_by, period_bars, weighted
 
 MOST_SERIES = 8
 
@@ -17,7 +18,7 @@ def reserves(study: Study, plan: Plan) -> Section | None:
     kept, units = plan["reserves"], study.settings.units
     if kept.empty:
         return Section("Reserves", "The plan keeps no reserve: in these scenarios none would repay its cost.")
-    released = plan["operations"][plan["operations"]["activity"] == "released"]
+    released = activity(plan, "released")
     released = released.assign(quantity=weighted(study, released))
     mean = released.groupby(["site", "product"], dropna=False, as_index=False)["quantity"].sum()
     chance = plan["scenarios"].set_index("scenario")["probability"][released["scenario"].unique()].sum()
@@ -48,21 +49,10 @@ def products(study: Study, plan: Plan) -> Section | None:
     def total(rows: pd.DataFrame, column: str = "quantity") -> pd.Series:
         return weighted(study, rows, column).groupby(rows["product"].fillna("all")).sum()
 
-    figures = {
-        words: total(done[done["activity"] == activity])
-        for activity, words in (
-            ("opening", "At the start"),
-            ("supplied", "Bought"),
-            ("released", "Released"),
-            ("made", "Made"),
-            ("used", "Used"),
-        )
-    }
+    figures = {"At the start": total(activity(plan, "opening")), "Bought": total(activity(plan, "supplied"))}
+    figures |= {name.capitalize(): total(activity(plan, name)) for name in ("released", "made", "used")}
     figures |= {"Sold": total(service, "delivered"), "Short": total(service, "shortage")}
-    figures |= {
-        name.capitalize(): total(done[done["activity"] == name])
-        for name in ("expired", "dumped", "destroyed")
-    }
+    figures |= {name.capitalize(): total(activity(plan, name)) for name in ("expired", "dumped", "destroyed")}
     figures[f"Revenue ({units.currency})"] = total(plan["sales"], "revenue")
     table = pd.DataFrame(figures).fillna(0.0)
     text = f"Totals over the horizon, in {units.quantity}; a resource is in its own unit."
@@ -90,9 +80,9 @@ def stock(study: Study, plan: Plan) -> Section | None:
     if held.empty or len(study.periods) == 1:
         return None
     text = "Closing stock, without reserves."
-    under = plan["operations"][plan["operations"]["activity"] == "under_floor"]
+    under = activity(plan, "under_floor")
     if len(under):
-        by_site = weighted(study, under).groupby(under["site"]).sum() / len(study.periods)
+        by_site = expected_by(study, under, "site") / len(study.periods)
         text += f" In an average period it is {amount(by_site.sum(), unit)} under its floors,"
         text += f" above all at {by_site.idxmax()}."
     bars = _by_period(study, held, "product" if held["product"].nunique() > 1 else "site", "quantity")
@@ -100,11 +90,6 @@ def stock(study: Study, plan: Plan) -> Section | None:
 
 
 def _by_period(study: Study, rows: pd.DataFrame, by: str, column: str) -> list[Series]:
-    values = weighted(study, rows, column)
-    largest = values.groupby(rows[by]).sum().nlargest(MOST_SERIES).index
-    totals = values.groupby([rows[by].where(rows[by].isin(largest), "others"), rows["period"]]).sum()
-    table = totals.unstack().reindex(columns=study.periods).fillna(0.0)
-    return [
-        Series(str(name), [float(each) for each in study.periods], row.tolist(), "bars")
-        for name, row in table.iterrows()
-    ]
+    largest = expected_by(study, rows, by, column).nlargest(MOST_SERIES).index
+    names = rows[by].where(rows[by].isin(largest), "others")
+    return [period_bars(study, name, own, column) for name, own in rows.groupby(names)]

@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
-from provender.core.wording import words
+from provender.core.wording import capitalised, words
 from provender.models.common.weighting import weighted
 
 MOST_BOTTLENECKS = 10
@@ -56,7 +56,7 @@ def bottlenecks(study: Study, plan: Plan) -> Section | None:
         return None
     table = pd.DataFrame(
         {
-            "Bottleneck": [name[:1].upper() + name[1:] for name in found["name"]],
+            "Bottleneck": list(map(capitalised, found["name"])),
             f"Gain from 1% ({currency})": found["percent"].to_numpy(),
             f"Gain from one unit ({currency})": found["unit"].to_numpy(),
             "Periods": found["periods"].where(found["periods"] > 0, len(study.periods)).to_numpy(),

@@ -21,6 +21,11 @@ def relative_gap(objective: float | None, bound: float | None, constant: float =
     return distance / size if size > 0 else None
 
 
+def within_gap(objective: float | None, bound: float | None, gap: float, constant: float = 0.0) -> bool:
+    left = relative_gap(objective, bound, constant)
+    return left is not None and left <= gap + 1e-9
+
+
 def largest_gap(gaps: Iterable[float | None]) -> float | None:
     """None unless every one is proven."""
     listed = list(gaps)
@@ -57,10 +62,8 @@ class Plan:
         """The plan with this bound, and the status that it earns. A bound within rounding of it equals it."""
         if bound is not None and abs(bound - self.objective) <= noise + 1e-9 * abs(bound):
             bound = self.objective
-        left = relative_gap(self.objective, bound, self.constant)
-        return replace(
-            self, bound=bound, status="optimal" if left is not None and left <= gap + 1e-9 else "feasible"
-        )
+        closed = within_gap(self.objective, bound, gap, self.constant)
+        return replace(self, bound=bound, status="optimal" if closed else "feasible")
 
     @property
     def kpis(self) -> dict[str, float | None]:

@@ -74,9 +74,13 @@ def words(name: str) -> str:
     return " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
 
 
-def title(name: str) -> str:
-    text = words(name)
+def capitalised(text: str) -> str:
+    """Unlike str.capitalize, it leaves the names in the rest as they are."""
     return text[:1].upper() + text[1:]
+
+
+def title(name: str) -> str:
+    return capitalised(words(name))
 
 
 def plural(noun: str, count: int = 2) -> str:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
-from provender.core.wording import counted, number
+from provender.core.wording import capitalised, counted, number
 from provender.models.base import Tables
 from provender.tasks.report.analyses.words import Words
 
@@ -61,5 +61,5 @@ def _text(words: Words, rows: pd.DataFrame, unwarned: bool) -> str:
         sentences.append(f"In {failing} of {len(timed)} cases, service falls before the sites recover.")
     if rows["money_tolerance"].max() > 0.01 * rows["money"].abs().max():
         sentences.append(f"Inexact solves may move a loss by up to {number(rows['money_tolerance'].max())}.")
-    sentences += [f"{note[0].upper()}{note[1:].rstrip('.')}." for note in rows["note"].dropna().unique()[:3]]
+    sentences += [capitalised(note.rstrip(".")) + "." for note in rows["note"].dropna().unique()[:3]]
     return " ".join(sentences)

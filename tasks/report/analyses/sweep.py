@@ -51,7 +51,7 @@ def _table(points: pd.DataFrame, tables: Tables) -> pd.DataFrame:
         "Point": points["levels"],
         "Status": points["status"],
         "Objective": points["objective"].map(number),
-        "Fill rate": points["fill_rate"].map(lambda share: figure(share, "share")),
+        "Fill rate": points["fill_rate"].map(percent),
     }
     if points["test_objective"].notna().any():
         table["Tested"] = points["test_objective"].map(number)

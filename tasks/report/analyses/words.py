@@ -8,7 +8,7 @@ import pandas as pd
 from provender.core.settings import Settings
 from provender.core.study import Study
 from provender.core.wording import number
-from provender.models.registry import get_model
+from provender.models.analysis.outcomes import cost_sign
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Words:
     @property
     def sign(self) -> int:
         """What turns the objective into a gain."""
-        return 1 if get_model(self.settings.model).sense(self.study) == "max" else -1
+        return -cost_sign(self.study)
 
     @property
     def objective(self) -> str:

@@ -25,6 +25,11 @@ class Units(Options):
     quantity: str = Field("unit", description="The unit of every quantity, such as t or kg.")
     currency: str = Field("money", description="The unit of every cost and price.")
 
+    @property
+    def named_currency(self) -> str:
+        """Nothing, where the study names none."""
+        return self.currency if "currency" in self.model_fields_set else ""
+
 
 class SolverSettings(Options):
     method: str = Field("auto", description="How to solve. Each model's page lists its methods.")
