@@ -35,6 +35,11 @@ def test_nothing_is_built_that_does_not_pay():
     assert MODEL.sections(study, plan)[0].chart.series[0].y == [10]
 
 
+def test_the_report_does_not_round_a_shortage_away():
+    study = one_depot([1000], size={"capacity": 999.96})
+    assert MODEL.sections(study, provender.solve(study))[1].table["fill rate"].tolist() == ["over 99.99%"]
+
+
 def test_size_limits_throughput_and_an_outage_takes_its_share():
     assert profit(
         one_depot([10, 10], size={"capacity": 6}, tables=outage("D", 2, 0.5), options=FREE)

@@ -123,6 +123,8 @@ def test_kpis_and_report_sections():
     sections = {section.title: section for section in MODEL.sections(study, plan)}
     assert sections["Freshness"].chart.series[0].y == pytest.approx([100, 50])
     assert "150 destroyed" in sections["Stock and waste"].text
+    lost = sections["Load and exposure"].table.set_index("site")["Capacity lost to outages"]
+    assert lost.to_dict() == {"D": "50%", "P": "25%"}
 
 
 @pytest.mark.parametrize("method", ["extensive", "benders"])

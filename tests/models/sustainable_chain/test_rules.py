@@ -239,4 +239,8 @@ def test_the_report_shows_the_frontier_and_the_profit_lines():
     chosen = next(series for series in frontier.chart.series if series.style == "highlight")
     assert chosen.y == pytest.approx([plan.objective])
     assert len(frontier.table) == 3
+    assert frontier.table[["gap", "fill rate"]].iloc[[0, -1]].to_numpy().tolist() == [
+        ["0%", "50%"],
+        ["0%", "100%"],
+    ]
     assert profit.table.iloc[-1].tolist() == ["Profit", pytest.approx(plan.objective)]
