@@ -3,10 +3,17 @@
 import argparse
 import json
 import textwrap
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from provender.cli.common import Commands, add_command, add_study_arguments, flow_session, print_table
+from provender.cli.common import (
+    Commands,
+    add_command,
+    add_settings,
+    add_study_arguments,
+    at_least,
+    flow_session,
+    print_table,
+)
 from provender.core.errors import Issue, NoPlanError, StudyError
 
 if TYPE_CHECKING:
@@ -68,16 +75,7 @@ def add_commands(commands: Commands) -> None:
 
 def _add_number(command: argparse.ArgumentParser, flag: str, least: int, help: str) -> None:
     """A whole number. Its default, one below the least, is how a flow is told that it is not given."""
-    command.add_argument(flag, metavar="N", type=_at_least(least), default=min(least, 1) - 1, help=help)
-
-
-def _at_least(least: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not text.isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(f"give a whole number from {least}, not {text!r}")
-        return int(text)
-
-    return parse
+    command.add_argument(flag, metavar="N", type=at_least(least), default=min(least, 1) - 1, help=help)
 
 
 def _add_trial(command: argparse.ArgumentParser) -> None:
@@ -87,9 +85,7 @@ def _add_trial(command: argparse.ArgumentParser) -> None:
 
 
 def _add_common(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "--set", metavar="KEY=VALUE", action="append", default=[], help="change a setting; the value is YAML"
-    )
+    add_settings(command)
     command.add_argument("--json", action="store_true", help="print one JSON object")
 
 

@@ -31,9 +31,21 @@ def add_study_arguments(command: argparse.ArgumentParser, all_variants: bool = F
     which.add_argument("--variant", metavar="NAME", default="base", help="a what-if named in study.yaml")
     if all_variants:
         which.add_argument("--all-variants", action="store_true", help="the study itself, then every variant")
-    command.add_argument(
-        "--set", metavar="KEY=VALUE", action="append", default=[], help="change a setting; the value is YAML"
-    )
+    add_settings(command)
+
+
+def add_settings(command: argparse.ArgumentParser) -> None:
+    about = "change a setting; the value is YAML"
+    command.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help=about)
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"give a whole number from {least}, not {text!r}")
+        return int(text)
+
+    return parse
 
 
 def chosen_variants(arguments: argparse.Namespace) -> list[str]:
