@@ -1,16 +1,14 @@
 """The model as the rest of Provender sees it."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from provender.core.errors import AuditError
 from provender.core.plan import Plan, Sense
 from provender.core.study import Study
-from provender.models.base import Model, Tier
+from provender.models.base import Model, Tables, Tier
 from provender.models.common.scaling import moderating
 from provender.models.solvers.control import Control
-from provender.models.solvers.export import in_own_money
-from provender.models.solvers.multi_objective.objectives import minimising
-from provender.models.solvers.program import Program
 from provender.models.sustainable_chain import checks, declarations, sections
 from provender.models.sustainable_chain.audit import Audit
 from provender.models.sustainable_chain.declarations import (
@@ -22,12 +20,16 @@ from provender.models.sustainable_chain.declarations import (
     PLANT,
     SLAUGHTERHOUSE,
 )
-from provender.models.sustainable_chain.operate import operate
 from provender.models.sustainable_chain.results import COST_GROUPS, cost_drivers, site_loads
-from provender.models.sustainable_chain.search.methods import Problem
+
+if TYPE_CHECKING:
+    from provender.models.solvers.program import Program
 
 
 def solve(study: Study, control: Control) -> Plan:
+    # Pyomo is slow to import, and checking a study does not need it.
+    from provender.models.sustainable_chain.search.methods import Problem
+
     problem, method = Problem(study), study.settings.solver.method
     if method == "co2":
         return problem.least_co2(control)
@@ -45,6 +47,12 @@ def solve(study: Study, control: Control) -> Plan:
     if findings:
         raise AuditError(findings)
     return plan
+
+
+def operate(study: Study, design: Tables, control: Control) -> Plan:
+    from provender.models.sustainable_chain.operate import operate
+
+    return operate(study, design, control)
 
 
 class SustainableChain(Model):
@@ -89,8 +97,12 @@ class SustainableChain(Model):
     def audit(self, study: Study, plan: Plan) -> Iterable[str]:
         return Audit(study, plan).findings()
 
-    def program(self, study: Study) -> Program:
+    def program(self, study: Study) -> "Program":
         """That of least CO2 for the method `co2`, and otherwise that of most profit."""
+        from provender.models.solvers.export import in_own_money
+        from provender.models.solvers.multi_objective.objectives import minimising
+        from provender.models.sustainable_chain.search.methods import Problem
+
         problem = Problem(study)
         goal = problem.co2 if study.settings.solver.method == "co2" else problem.loss
         return in_own_money(minimising(problem.program, goal), 1.0, problem.network.unit)

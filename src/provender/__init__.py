@@ -11,7 +11,22 @@ os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 os.environ.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
 
-# The public API. It is imported on first use, to keep commands quick.
+# The public API, by the module that defines each name. It is imported on first use, to keep commands quick.
+_PUBLIC = {
+    "load_study": "api",
+    "solve": "api",
+    "evaluate": "api",
+    "stress": "api",
+    "compare": "api",
+    "sweep": "api",
+    "Study": "core.study",
+    "Plan": "core.plan",
+    "Issue": "core.errors",
+    "ProvenderError": "core.errors",
+    "StudyError": "core.errors",
+    "NoPlanError": "core.errors",
+    "AuditError": "core.errors",
+}
 __all__ = [
     "AuditError",
     "Issue",
@@ -27,7 +42,6 @@ __all__ = [
     "stress",
     "sweep",
 ]
-_CORE = {"Plan": "core.plan", "Study": "core.study"}
 
 if TYPE_CHECKING:
     from provender.api import compare, evaluate, load_study, solve, stress, sweep
@@ -37,7 +51,6 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name not in __all__:
+        if name not in _PUBLIC:
             raise AttributeError(f"module 'provender' has no attribute {name!r}")
-        module = "api" if name.islower() else _CORE.get(name, "core.errors")
-        return getattr(import_module(f"provender.{module}"), name)
+        return getattr(import_module(f"provender.{_PUBLIC[name]}"), name)

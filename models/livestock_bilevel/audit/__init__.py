@@ -134,7 +134,8 @@ def _design(books: Books) -> Iterator[str]:
         )
         yield from at_most("the budget", spent, budget)
     if books.options.live_birds_stay_in_region:
-        kinds = sites[sites.index.isin(design["site"])].groupby("region")["role"].nunique()
+        facilities = sites[sites["role"].isin([FARM, SLAUGHTERHOUSE])]
+        kinds = facilities[facilities.index.isin(design["site"])].groupby("region")["role"].nunique()
         for region in kinds.index[kinds < 2]:
             yield f"{region} has a farm or a slaughterhouse, but not both"
 

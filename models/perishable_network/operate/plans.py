@@ -45,6 +45,9 @@ def replay(study: Study, design: Tables, control: Control) -> Plan:
 def time_to_survive(
     study: Study, design: Tables, sites: Sequence[str], start_period: int, control: Control
 ) -> int | None:
+    if start_period not in study.periods:
+        mend = f"Choose one from 1 to {len(study.periods)}."
+        raise StudyError(Issue("the first period is outside the horizon", mend, value=str(start_period)))
     network = network_of(moderated(study))
     if len(study["scenarios"]) == 1:
         network = replace(network, demand=next(iter(futures_of(study, network).values())).demand)

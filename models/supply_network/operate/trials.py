@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from provender.core.errors import NoPlanError
+from provender.core.errors import Issue, NoPlanError, StudyError, suggest
 from provender.core.plan import Plan
 from provender.core.settings import Risk
 from provender.core.study import BASE, Study
@@ -73,6 +73,13 @@ def time_to_survive(
     study: Study, design: Tables, sites: Sequence[str], start_period: int, control: Control
 ) -> int | None:
     """From the state that a replay with no trouble reaches, holding out for as long as can be."""
+    if start_period not in study.periods:
+        mend = f"Choose one from 1 to {len(study.periods)}."
+        raise StudyError(Issue("the first period is outside the horizon", mend, value=str(start_period)))
+    for site in sorted(set(sites) - set(study["sites"]["site"])):
+        raise StudyError(
+            Issue("the study has no such site", suggest(site, study["sites"]["site"]), value=site)
+        )
     replayer, start = Replayer.of(study, design, control), start_period - 1
     operator, layout = replayer.operator, replayer.operator.layout
     calm = futures_of(_calm(study), operator.network)
