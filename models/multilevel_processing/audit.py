@@ -29,6 +29,7 @@ from provender.models.common.auditing import (
     row_by_row,
     totals,
 )
+from provender.models.multilevel_processing.declarations import MultilevelOptions
 
 STORE = ["site", "product"]
 MOMENT = ["scenario", "period", *STORE]
@@ -88,9 +89,7 @@ class _Books:
     """The result tables, each row beside the inputs that bear on it."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan = study, plan
-        self.policy = study.settings.options.get("policy", "per_scenario")
-        self.backlog_cost = study.settings.options.get("backlog_cost")
+        self.study, self.plan, self.options = study, plan, MultilevelOptions.of(study)
         self.outages = study.resolved("outages")[["scenario", "site", "period", "loss", "extra_lead_time"]]
         self.products = study["products"].drop(columns=["source_file", "source_row"])
         lane = ["origin", "destination", "product"]
@@ -172,7 +171,7 @@ def _capacity(books: _Books) -> Iterator[str]:
         "throughput", totals(books.sales, MOMENT), totals(books.after_outages(space), MOMENT, "capacity")
     )
     discarded = totals(books.activity("discarded"), MOMENT)
-    if books.policy != "shared":
+    if books.options.policy != "shared":
         yield from at_most("discarded stock", discarded, discarded * 0)
     elif not discarded.empty:
         yield from at_most("stock is discarded only from a full store", room.reindex(discarded.index), held)
@@ -191,18 +190,19 @@ def _service(books: _Books) -> Iterator[str]:
         [books.sales.assign(site=books.sales["destination"]), service.assign(quantity=service["backlog"])]
     )
     yield from equal("what is delivered is sent, by the last period", totals(got, key), totals(owed, key))
-    if not service["backlog"].between(-ABSOLUTE, ABSOLUTE if books.backlog_cost is None else math.inf).all():
+    most = ABSOLUTE if books.options.backlog_cost is None else math.inf
+    if not service["backlog"].between(-ABSOLUTE, most).all():
         yield "backlog is negative, or the study allows none"
 
 
 def _policies(books: _Books) -> Iterator[str]:
     policies = books.plan["policies"]
     stores = books.scenarios.merge(books.plan["design"], how="cross")
-    wanted = set() if books.policy == "free" else keys_of(stores, "scenario", *STORE)
+    wanted = set() if books.options.policy == "free" else keys_of(stores, "scenario", *STORE)
     if keys_of(policies, "scenario", *STORE) != wanted or len(policies) != len(wanted):
         yield "policies does not have one rule for each scenario and store that follows one"
         return
-    shared = books.policy == "shared"
+    shared = books.options.policy == "shared"
     if shared and len(keys_of(policies, *STORE, "reorder_point", "order_up_to")) != len(books.plan["design"]):
         yield "a shared rule differs between scenarios"
 
@@ -240,9 +240,9 @@ def _spare_supply(books: _Books) -> dict[Any, float]:
     reach = supply.merge(books.lanes.rename(columns={"destination": "site"}), on=["origin", "product"])
     sums = reach.groupby(MOMENT)[["quantity", "capacity", "loss"]].sum()
     may_cut = sums["capacity"].groupby(["scenario", *STORE]).cumsum() == 0
-    if books.study.settings.options.get("cut_orders"):
+    if books.options.cut_orders:
         may_cut |= sums["loss"] > 0
-    return dict(sums["quantity"].where(may_cut | (books.policy == "shared"), math.inf).items())
+    return dict(sums["quantity"].where(may_cut | (books.options.policy == "shared"), math.inf).items())
 
 
 def _costs(books: _Books) -> Iterator[str]:
@@ -264,7 +264,7 @@ def _costs(books: _Books) -> Iterator[str]:
         ("holding", stock, stock["quantity"] * stock["holding_cost"]),
         ("spoilage", stock, stock["lost"] * stock["spoilage_cost"]),
         ("spoilage", discarded, discarded["quantity"] * discarded["spoilage_cost"]),
-        ("backlog", service, service["backlog"] * float(books.backlog_cost or 0)),
+        ("backlog", service, service["backlog"] * float(books.options.backlog_cost or 0)),
     ]
     due = pd.concat(
         rows[["scenario"]].assign(category=name, amount=amounts.astype(float))

@@ -55,8 +55,8 @@ def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
     service = plan["service"].groupby("scenario")[["demand", "delivered"]].sum()
     table["fill rate"] = (service["delivered"] / service["demand"]).map(percent)
     sold = sales.groupby(["scenario", "product"])["quantity"].sum().unstack(fill_value=0.0)
-    for name in sold:
-        table[f"{name}, share of sales"] = (sold[name] / sold.sum(axis=1)).map(percent)
+    for name, shares in sold.div(sold.sum(axis=1), axis=0).items():
+        table[f"{name}, share of sales"] = shares.map(percent)
     wasted = activity(plan, "decayed", "expired", "discarded")
     table["waste"] = wasted.groupby("scenario")["quantity"].sum().reindex(table.index, fill_value=0.0)
     text = "The least profitable first."

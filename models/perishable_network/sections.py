@@ -1,5 +1,7 @@
 """What a perishable network adds to the report."""
 
+import pandas as pd
+
 from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
@@ -56,10 +58,12 @@ def _stock(study: Study, plan: Plan) -> Section:
 
 def _utilisation(study: Study, plan: Plan) -> Section:
     design, unit = plan["design"], study.settings.units.quantity
-    sent, lost = (
-        design["site"].map(expected_by(study, *of)).astype(float).fillna(0.0) / len(study.periods)
-        for of in ((plan["flows"], "origin"), (study.resolved("outages"), "site", "loss"))
-    )
+
+    def per_period(by_site: pd.Series) -> pd.Series:
+        return design["site"].map(by_site).astype(float).fillna(0.0) / len(study.periods)
+
+    sent = per_period(expected_by(study, plan["flows"], "origin"))
+    lost = per_period(expected_by(study, study.resolved("outages"), "site", "loss"))
     columns = {
         f"Mean throughput ({unit} a period)": sent,
         "Capacity used": (sent / design["capacity"].where(design["capacity"] > 0)).map(percent),

@@ -24,7 +24,8 @@ from provender.models.livestock_bilevel.declarations import INTEGRATED, METHODS,
 
 
 def annuity(study: Study) -> float:
-    rate, years = LivestockOptions.of(study).interest_rate, LivestockOptions.of(study).asset_years
+    options = LivestockOptions.of(study)
+    rate, years = options.interest_rate, options.asset_years
     growth = (1 + rate) ** years
     return float(rate * growth / (growth - 1)) if rate > 1e-9 else 1 / years
 

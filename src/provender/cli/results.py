@@ -16,7 +16,7 @@ from provender.tasks.runs.summaries import figure
 
 def add_commands(commands: Commands) -> None:
     command = add_command(commands, "runs", runs)
-    command.add_argument("--limit", type=at_least(1), default=20, help="how many (default: 20)")
+    command.add_argument("--limit", type=_count, default=20, help="how many (default: 20)")
     command.add_argument("--json", action="store_true", help="print one JSON object for each run")
 
     command = add_command(commands, "query", query)
@@ -31,11 +31,14 @@ def add_commands(commands: Commands) -> None:
     command.add_argument("--xlsx", action="store_true", help="also write the result tables as a workbook")
 
     command = add_command(commands, "prune", prune)
-    command.add_argument(
-        "--keep", type=at_least(1), required=True, help="plans to keep of each study and variant"
-    )
+    command.add_argument("--keep", type=_count, required=True, help="plans to keep of each study and variant")
     command.add_argument("--older-than", type=_days, default=0, metavar="DAYS", help="spare younger runs")
     command.add_argument("--dry-run", action="store_true", help="only list what would go")
+
+
+def _count(text: str) -> int:
+    """Capped, so that it fits a query's whole numbers."""
+    return min(at_least(1)(text), 2**31)
 
 
 def _days(text: str) -> float:
@@ -60,7 +63,7 @@ def runs(arguments: argparse.Namespace) -> None:
     if home.warehouse.exists():
         with open_warehouse(home) as connection:
             mark_dead_runs(connection, home)
-            records = select_runs(connection, "TRUE", [], min(arguments.limit, 2**31))
+            records = select_runs(connection, "TRUE", [], arguments.limit)
     records = [each if each["finished_at"] else each | {"status": "running"} for each in records]
     if arguments.json:
         for record in records:
@@ -129,7 +132,7 @@ def prune(arguments: argparse.Namespace) -> None:
     from provender.tasks import publish
 
     home = Home.at() if Home.at().sweeps.exists() else _home_with_runs()
-    run_ids = publish.runs_to_prune(home, min(arguments.keep, 2**31), arguments.older_than)
+    run_ids = publish.runs_to_prune(home, arguments.keep, arguments.older_than)
     files = publish.leftovers(home, arguments.older_than)
     for file in [] if arguments.dry_run else files:
         file.unlink(missing_ok=True)
