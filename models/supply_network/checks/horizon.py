@@ -8,68 +8,110 @@ from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.wording import counted, listed
-from provender.models.supply_network.checks.tables import warn
+from provender.models.supply_network.checks import usable
+from provender.models.supply_network.checks.cycles import find_surplus, has_cycle
+from provender.models.supply_network.checks.flagging import warn
 from provender.models.supply_network.network.entries import Array, Entries, matched
 from provender.models.supply_network.network.futures import Futures
 from provender.models.supply_network.network.structure import Network
 
 
-def _cargo(network: Network) -> Entries:
-    closed = network.sites.closed
-    return network.cargo[~closed[network.cargo.origin] & ~closed[network.cargo.destination]]
-
-
-def earliest(network: Network) -> Array:
+def earliest(network: Network, releases_from: float = np.inf) -> Array:
     """By site and product, the first period in which any can be there, counted from 0."""
     first = np.full((len(network.sites), len(network.products)), np.inf)
-    supply, runs = network.supply[network.supply.capacity > 0], network.production
-    runs, cargo, begun = runs[runs.capacity > 0], _cargo(network), network.under_way
-    for goods in (supply, network.opening):
+    reserves = usable.usable_reserves(network)
+    first[reserves.site, reserves.product] = releases_from
+    for goods in (usable.usable_supply(network), network.opening):
         np.minimum.at(first, (goods.site, goods.product), goods.period)
+    begun = network.under_way[network.under_way.runs > 0]
     run, line = matched(begun.recipe, network.outputs.recipe)
     np.minimum.at(first, (begun.site[run], network.outputs.product[line]), begun.period[run])
+    runs = usable.usable_runs(network)
+    cargo = usable.usable_cargo(network)
+    _spread_forward(network, runs, cargo, first)
+    # With no lead time, runs may live on their own output, which no walk from the supply finds.
+    instant = runs[runs.lead_time == 0]
+    for period in range(network.periods):
+        waiting = instant[(instant.period == period) & (_inputs_ready(network, instant, first) > period)]
+        if len(waiting) and has_cycle(network, waiting):
+            first[find_surplus(network, waiting, cargo[cargo.lead_time == 0], first > period)] = period
+            _spread_forward(network, runs, cargo, first)
+    return first
+
+
+def _inputs_ready(network: Network, runs: Entries, first: Array) -> Array:
+    """The first period in which all that each run takes can be at its site."""
     taker, taken = matched(runs.recipe, network.inputs.recipe)
+    ready = np.zeros(len(runs))
+    np.maximum.at(ready, taker, first[runs.site[taker], network.inputs.product[taken]])
+    return ready
+
+
+def _spread_forward(network: Network, runs: Entries, cargo: Entries, first: Array) -> None:
+    """Lower `first` to what these runs and lanes allow."""
     giver, given = matched(runs.recipe, network.outputs.recipe)
     while True:
-        before, ready = first.copy(), np.zeros(len(runs))
-        np.maximum.at(ready, taker, first[runs.site[taker], network.inputs.product[taken]])
-        end = np.where(ready <= runs.period, runs.period + runs.lead_time, np.inf)
+        before = first.copy()
+        can_start = _inputs_ready(network, runs, first) <= runs.period
+        end = np.where(can_start, runs.period + runs.lead_time, np.inf)
         np.minimum.at(first, (runs.site[giver], network.outputs.product[given]), end[giver])
         arrival = first[cargo.origin, cargo.product] + cargo.lead_time
         np.minimum.at(first, (cargo.destination, cargo.product), arrival)
         if np.array_equal(first, before):
-            return first
+            return
 
 
-def out_of_reach(study: Study, network: Network) -> Iterator[Issue]:
-    demand = network.demand[network.demand.quantity > 0]
-    first = earliest(network)[demand.site, demand.product]
+def out_of_reach(study: Study, network: Network, futures: Futures) -> Iterator[Issue]:
+    demand = network.demand[(network.demand.quantity > 0) & (futures.demand > 0).any(axis=0)]
+    # A reserve can be counted on only once every scenario has had trouble.
+    troubled = np.flatnonzero(futures.troubled.all(axis=0))
+    first = earliest(network, troubled[0] if len(troubled) else np.inf)[demand.site, demand.product]
+    has_lead_times = (
+        usable.usable_cargo(network).lead_time.any() or usable.usable_runs(network).lead_time.any()
+    )
     for period in np.unique(first[demand.period < first]):
         early = demand[(first == period) & (demand.period < first)]
         sites = listed([network.site_names.names[site] for site in np.unique(early.site)], 3)
         if np.isinf(period):
             problem = f"no supply, recipe and lanes can bring this to {sites}"
-            mend = "Add what is missing; goods on hand or on their way go in opening_stock."
+            mend = (
+                "Add what is missing, or look for a closed site or a capacity of 0 on the way;"
+                " goods on hand or on their way go in opening_stock."
+            )
         else:
             problem = (
                 f"earlier demand is out of reach: none of this can be at {sites} before period {period + 1:g}"
             )
-            mend = "Lead times count from period 1. Put goods on hand or on their way in opening_stock."
+            cause = (
+                "Lead times count from period 1" if has_lead_times else "Nothing is supplied or made sooner"
+            )
+            mend = f"{cause}. Put goods on hand or on their way in opening_stock."
         yield from warn(study, "demand", early.row, "site", problem, mend)
 
 
 def winding_down(network: Network) -> int:
     """In how many last periods some run or shipment would come too late to be sold, or to end at all."""
+    runs = usable.usable_runs(network)
+    cargo = usable.usable_cargo(network)
+    lead_times = np.r_[runs.lead_time, cargo.lead_time]
+    if not lead_times.any():
+        return 0
     demand = network.demand[network.demand.quantity > 0]
-    times = time_to_reach(network, demand.site, demand.product)[1]
-    times = np.r_[times, network.production.lead_time, _cargo(network).lead_time]
-    return int(times[np.isfinite(times)].max(initial=0))
+    storage = usable.usable_storage(network)
+    to_buyer = time_to_reach(network, demand.site, demand.product)[1]
+    to_store = time_to_reach(network, storage.site, storage.product)[1]
+    times = np.where(np.isfinite(to_buyer), to_buyer, np.where(np.isfinite(to_store), lead_times, 0))
+    # What can never have goods to start with is not held up by the horizon.
+    first = earliest(network, releases_from=0)
+    fed = np.isfinite(np.r_[_inputs_ready(network, runs, first), first[cargo.origin, cargo.product]])
+    return int(times[fed].max(initial=0))
 
 
 def time_to_reach(network: Network, sites: Array, products: Array) -> tuple[Array, Array]:
     """The least lead time to any of these: from each site and product, and from each run and shipment."""
     onward = np.full((len(network.sites), len(network.products)), np.inf)
-    runs, cargo = network.production, _cargo(network)
+    runs = usable.usable_runs(network)
+    cargo = usable.usable_cargo(network)
     onward[sites, products] = 0
     taker, taken = matched(runs.recipe, network.inputs.recipe)
     giver, given = matched(runs.recipe, network.outputs.recipe)
@@ -103,4 +145,8 @@ def first_period(study: Study, futures: Futures) -> Iterator[Issue]:
             " period is not one list of actions"
         )
         mend = "Give period 1 as it is known to be, and let scenarios part from period 2."
+        if study.settings.periods == 1:
+            mend = (
+                "The design holds for them all. For one list of actions, plan a known period before this one."
+            )
         yield Issue(problem, mend, study.file_of("scenarios"), severity="warning")

@@ -9,23 +9,34 @@ from provender.core.wording import amount, percent
 from provender.models.common.weighting import weighted
 
 LARGE = 0.05  # of all that there is of a product
-MENDS = {
-    "expired": "Check its shelf_life and demand, and any supply minimum, stock floor or lot that forces it.",
-    "dumped": "A minimum may be met by buying and throwing away: check minimums, lots and disposal_cost, and"
+DISPOSALS = ("expired", "dumped")
+EXPIRED = "Check its shelf_life and demand, and any supply minimum, stock floor or lot that forces it."
+BOUGHT = (
+    "A minimum may be met by buying and throwing away: check minimums, lots and disposal_cost, and"
+    " whether it can be stored or sold."
+)
+# The advice for goods that are dumped, by where most of them come from.
+DUMPED = {
+    "supplied": BOUGHT,
+    "released": BOUGHT,
+    "made": "It may be a by-product, or be forced by a minimum, a lot or runs under way: check those, its"
+    " disposal_cost, and whether it can be stored or sold.",
+    "opening": "More is on hand than the plan can use: check opening_stock, any supply minimum, and"
     " whether it can be stored or sold.",
 }
 
 
-def review(study: Study, plan: Plan) -> Iterator[Issue]:
+def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
     rows = plan["operations"]
     rows = rows.assign(quantity=weighted(study, rows), product=rows["product"].fillna("the product"))
-    come = rows[rows["activity"].isin(["opening", "supplied", "made", "released"])]
-    whole = come.groupby("product")["quantity"].sum()
-    for (activity, product), own in rows[rows["activity"].isin(MENDS)].groupby(["activity", "product"]):
+    come = rows[rows["activity"].isin(DUMPED)].groupby(["product", "activity"])["quantity"].sum()
+    for (activity, product), own in rows[rows["activity"].isin(DISPOSALS)].groupby(["activity", "product"]):
         by_site = own.groupby("site")["quantity"].sum()
-        if (share := by_site.sum() / whole[product]) >= LARGE:
+        sources = come.loc[str(product)]
+        if by_site.sum() > 0 and (share := by_site.sum() / sources.sum()) >= LARGE:
             problem = (
                 f"{percent(share)} of {product} is {activity}"
                 f" ({amount(by_site.sum(), study.settings.units.quantity)}), above all at {by_site.idxmax()}"
             )
-            yield Issue(problem, MENDS[str(activity)], severity="warning")
+            mend = EXPIRED if activity == "expired" else DUMPED[sources.idxmax()]
+            yield Issue(problem, mend, severity="warning")

@@ -1,0 +1,37 @@
+"""All the findings about a study, and about its plan, in the order in which they are shown."""
+
+from provender.core.errors import Issue
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.supply_network.checks import horizon, reserves
+from provender.models.supply_network.checks.blank_costs import check_blank_costs
+from provender.models.supply_network.checks.limits import check_idle_filters
+from provender.models.supply_network.checks.losses import check_idle_losses
+from provender.models.supply_network.checks.recipes import check_recipes
+from provender.models.supply_network.checks.waste import review_waste
+from provender.models.supply_network.network import read
+from provender.models.supply_network.scenarios.table import check_risks
+
+
+def check(study: Study) -> list[Issue]:
+    network, futures, issues = read(study)
+    # The reader notes a limit's idle filter too, but not that the limit still holds.
+    issues = [issue for issue in issues if not issue.problem.endswith("so this is ignored")]
+    issues += [*check_idle_filters(study), *check_risks(study)]
+    if any(issue.severity == "error" for issue in issues):
+        return issues
+    return [
+        *issues,
+        *check_blank_costs(study, network, futures),
+        *check_recipes(study, network),
+        *reserves.check_shelf_lives(study, network),
+        *reserves.check_release_costs(study, network),
+        *check_idle_losses(study, network),
+        *horizon.out_of_reach(study, network, futures),
+        *horizon.too_short(network),
+        *horizon.first_period(study, futures),
+    ]
+
+
+def review(study: Study, plan: Plan) -> list[Issue]:
+    return [*review_waste(study, plan), *reserves.review_releases(study, plan)]

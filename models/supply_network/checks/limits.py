@@ -1,0 +1,41 @@
+"""Filters on a limit that its measure does not have. The limit still holds, and more widely than it reads."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from provender.core.errors import Issue
+from provender.core.study import Study
+from provender.models.supply_network.checks.flagging import warn
+
+ON_DESIGN = ("open", "fixed_cost")
+# By column: the measures that it does not filter, and how widely a limit on them holds.
+IDLE_FILTERS = {
+    "period": (ON_DESIGN, "for the whole horizon"),
+    "product": (ON_DESIGN, "for all products together"),
+    "destination": ((*ON_DESIGN, "supplied"), "wherever the goods go"),
+    "mode": ((*ON_DESIGN, "supplied"), "however the goods travel"),
+}
+
+
+def check_idle_filters(study: Study) -> Iterator[Issue]:
+    limits = study["limits"]
+    several_periods = study.settings.periods > 1
+    for column, (measures, scope) in IDLE_FILTERS.items():
+        if column == "period" and not several_periods:
+            continue
+        for measure in measures:
+            rows = np.flatnonzero((limits["measure"] == measure) & limits[column].notna())
+            problem = f"a limit on {measure} has no {column}, so this one holds {scope}"
+            mend = "Leave the cell blank if that is meant, or else remove the row."
+            if measure == "supplied":
+                mend = (
+                    f"Leave the cell blank if that is meant. To limit one {column}, use the measure shipped."
+                )
+            yield from warn(study, "limits", rows, column, problem, mend)
+    if several_periods:
+        rows = np.flatnonzero((limits["measure"] == "fixed_cost") & (limits["over"] == "period"))
+        problem = "fixed costs are paid once, so this limit holds for the whole horizon"
+        yield from warn(
+            study, "limits", rows, "over", problem, "Give the whole budget, and leave this blank."
+        )

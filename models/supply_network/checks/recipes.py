@@ -1,0 +1,71 @@
+"""Recipes that are allowed, but may not mean what the planner thinks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from provender.core.errors import Issue
+from provender.core.study import Study
+from provender.core.wording import exact
+from provender.models.supply_network.checks import usable
+from provender.models.supply_network.checks.cycles import label_cycles
+from provender.models.supply_network.checks.flagging import warn
+from provender.models.supply_network.network.entries import Array, Entries, matched, summed
+from provender.models.supply_network.network.structure import Network
+
+
+def check_recipes(study: Study, network: Network) -> Iterator[Issue]:
+    in_use = np.r_[usable.usable_runs(network).recipe, network.under_way.recipe]
+    inputs, outputs = (
+        lines[~network.products.resource[lines.product] & np.isin(lines.recipe, in_use)]
+        for lines in (network.inputs, network.outputs)
+    )
+    yield from _check_weights(study, network, inputs, outputs)
+    yield from _check_ages(study, network, inputs, outputs)
+
+
+def _check_weights(study: Study, network: Network, inputs: Entries, outputs: Entries) -> Iterator[Issue]:
+    names = network.recipe_names.names
+    taken, given = (
+        summed(lines.recipe, lines.quantity * network.products.weight[lines.product], len(names))
+        for lines in (inputs, outputs)
+    )
+    for recipe in np.flatnonzero(given > taken * (1 + 1e-9)).tolist():
+        problem = (
+            f"{names[recipe]} puts out more weight ({exact(given[recipe])}) than goes in"
+            f" ({exact(taken[recipe])})"
+        )
+        mend = "That is right for growth or added water; otherwise check its quantities and the weights."
+        yield from warn(study, "recipes", outputs.row[outputs.recipe == recipe][:1], "output", problem, mend)
+
+
+def _check_ages(study: Study, network: Network, inputs: Entries, outputs: Entries) -> Iterator[Issue]:
+    runs = usable.usable_runs(network)
+    run, line = matched(runs.recipe, inputs.recipe)
+    from_stock = line[_find_stored_goods(network)[runs.site[run], inputs.product[line]]]
+
+    first, second = matched(inputs.recipe, outputs.recipe)
+    old = inputs.product[first]
+    new = outputs.product[second]
+    cycle = label_cycles(network, inputs, outputs)
+    ages = np.isfinite(network.products.shelf_life)
+    stored = np.isin(first, from_stock) & (network.products.shelf_life[old] > 1)
+    young = np.flatnonzero(stored & ages[new] & (ages[old] | (cycle[old] == cycle[new])))
+    for at in young[np.unique(inputs.recipe[first[young]], return_index=True)[1]]:
+        before, after = (network.product_names.names[each[at]] or "the product" for each in (old, new))
+        problem = f"this recipe makes stored goods young again: {before} of any age becomes {after} of age 0"
+        mend = "If that is not so, give its output a product of its own, with a shorter shelf_life."
+        yield from warn(study, "recipes", [outputs.row[second[at]]], "product", problem, mend)
+
+
+def _find_stored_goods(network: Network) -> Array:
+    """By site and product: whether it can come out of store, there or upstream."""
+    storage = usable.usable_storage(network)
+    cargo = usable.usable_cargo(network)
+    stored = np.zeros((len(network.sites), len(network.products)), dtype=bool)
+    stored[storage.site, storage.product] = True
+    while len(
+        onward := cargo[stored[cargo.origin, cargo.product] & ~stored[cargo.destination, cargo.product]]
+    ):
+        stored[onward.destination, onward.product] = True
+    return stored
