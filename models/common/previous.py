@@ -1,6 +1,7 @@
 """An earlier run that a plan follows: the last one of its study, or the one whose design governs it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from provender.core.errors import StudyError
 from provender.core.plan import Plan
 from provender.core.settings import Settings, in_setting
 from provender.core.study import Study
+from provender.core.units import factor_between
 from provender.core.wording import listed
 
 # The tables that hold a design, and what in them is a choice.
@@ -35,7 +37,25 @@ class Earlier:
             periods = now.table()
             middles = periods["start_date"] + (periods["end_date"] - periods["start_date"]) / 2
             found = own.calendar.periods_of(middles).to_numpy(int) * (now.days == own.calendar.days)
+        elif own.period_days and settings.period_days and own.period_days != settings.period_days:
+            found = np.zeros_like(found)
         return np.where((found >= 1) & (found <= own.periods), found, 0)
+
+    def shares_units(self, settings: Settings) -> bool:
+        """Whether this run's figures can be held against those of a study with these settings."""
+        own = self.study.settings
+        return factor_between(own, settings, "quantity") == factor_between(own, settings, "currency") == 1
+
+    def with_quantities_in(self, settings: Settings) -> "Earlier":
+        """This run with its plan's `quantity` columns in the unit of these settings, if they convert."""
+        factor = factor_between(self.study.settings, settings, "quantity")
+        if factor is None or factor == 1:
+            return self
+        tables = {
+            name: rows.assign(quantity=rows["quantity"] * factor) if "quantity" in rows else rows
+            for name, rows in self.plan.tables.items()
+        }
+        return replace(self, plan=replace(self.plan, tables=tables))
 
 
 def choices(plan: Plan) -> list[str]:
@@ -48,8 +68,29 @@ def choices(plan: Plan) -> list[str]:
     )
 
 
+def design_figures(source: Earlier) -> str:
+    """As text, all but the choices that a study may take from this design: sizes, terms and their units."""
+    settings = source.study.settings
+    sizes = source.plan["design"].filter(["site", "capacity", "storage"])
+    terms = source.study.tables.get("reserves", pd.DataFrame()).filter(["site", "product", "release_cost"])
+    units = f"{settings.units.quantity},{settings.units.currency},{settings.period_days}"
+    return "\n".join([units, *(rows.to_csv(index=False, float_format="%.9g") for rows in (sizes, terms))])
+
+
 def refusal(study: Study, problem: str, mend: str) -> StudyError:
     return StudyError(in_setting("design_from", problem, mend, study.settings.design_from))
+
+
+def design_factor(study: Study, source: Earlier, name: Literal["quantity", "currency"], mend: str) -> float:
+    """What turns a figure that is taken from the design into this study's unit."""
+    factor = factor_between(source.study.settings, study.settings, name)
+    if factor is None:
+        theirs, own = (getattr(each.settings.units, name) for each in (source.study, study))
+        problem = (
+            f"the units differ: that study's figures are in {theirs}, which cannot be converted to {own}"
+        )
+        raise refusal(study, problem, f"Use the same units.{name} in both. {mend}".strip())
+    return factor
 
 
 def check_sites(study: Study, sites: pd.Series) -> None:

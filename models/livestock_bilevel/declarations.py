@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from provender.core import results, vocabulary
-from provender.core.declarations import Column, Table, cost, share
+from provender.core.declarations import Column, Condition, Reference, Table, UnitCase, cost, share
 from provender.core.results import money, quantity
 from provender.core.study import ModelOptions, Study
 from provender.core.units import per_period
@@ -93,6 +93,10 @@ def one_kilogram(study: Study) -> float:
     return per_period(study.settings.model_copy(update={"period_days": study.settings.derive.days_per_year}))
 
 
+def _has_role(column: str, role: str) -> Condition:
+    return Condition(column, role, Reference("sites", "role"), key="site")
+
+
 def _loss(name: str, description: str, *roles: str) -> Column:
     return share(name, description, "if_present", 0.0).but(roles=roles, maximum=0.99)
 
@@ -118,6 +122,10 @@ CAPACITIES = vocabulary.CAPACITIES.with_columns(
         description="The birds that a farm places in one flock, or the live weight that a slaughterhouse"
         " takes in.",
         unit="birds, or {quantity} per year",
+        unit_cases=(
+            UnitCase("birds", (_has_role("site", FARM),), unweighed="a farm's birds"),
+            UnitCase("{quantity} per year", (_has_role("site", SLAUGHTERHOUSE),)),
+        ),
     ),
     vocabulary.CAPACITIES["fixed_cost"].but(
         description="The investment. It counts in full against the budget, and as an annuity in the profit."
@@ -153,6 +161,11 @@ LANES = vocabulary.LANES.with_columns(
         " options.chick_transport, live_transport or product_transport.",
         "{currency} per {quantity} or chick",
         minimum=0,
+        unit_cases=(
+            UnitCase("{currency} per chick", (_has_role("origin", HATCHERY),), unweighed="chicks"),
+            UnitCase("{currency} per {quantity}", (_has_role("origin", FARM),)),
+            UnitCase("{currency} per {quantity}", (_has_role("origin", SLAUGHTERHOUSE),)),
+        ),
     )
 )
 

@@ -105,7 +105,7 @@ def _with_units(
         for row, unit in units if is_figure(match.column) else ():
             try:
                 if unit:
-                    factor = measures.factor(unit, match.column)
+                    factor = measures.header_factor(unit, match.column)
                     if match.unit not in ("", unit) and factor != match.factor:
                         raise MisfitError(f"the header says {match.unit}", "Keep one of the two units.")
                     match = replace(match, unit=unit, factor=factor)
@@ -152,8 +152,11 @@ def _with_row_units(body: Body, place: int, matches: list[Match], measures: Meas
     """A column of units, as an order system exports it, converts the table's one quantity."""
     units = body.cells[place]
     measured = {m.column.name: m.column for m in matches if "{quantity}" in m.column.unit}
-    if not measured or not any(map(measures.is_unit, units.unique())):
+    by_case = any(m.column.unit_cases for m in matches)
+    if not (measured or by_case) or not any(map(measures.is_unit, units.unique())):
         return None
+    if not measured:  # each row has one measure, which all its figures share
+        return [replace(m, row_units=units) if m.column.unit_cases else m for m in matches]
     if len(measured) == 1:
         return [replace(m, row_units=units) if m.column.name in measured else m for m in matches]
     amount = Column("quantity", "number", "", "{quantity}")

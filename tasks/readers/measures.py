@@ -6,12 +6,15 @@ Unlike a publisher's unit, a label may leave out what goes without saying: `kg` 
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from typing import NamedTuple
+
+import pandas as pd
 
 from provender.core.declarations import Column
 from provender.core.settings import Settings
+from provender.core.units import meaning
 from provender.tasks.readers.currencies import SIGN, WITH_DECIMAL_POINT, currencies
-from provender.tasks.readers.units import meaning
 
 MONEY, PERCENT = "money", "%"
 _KNOWN = {"", MONEY, PERCENT, "kg", "km", "day", "litre", "person", "animal", "degree", "period"}
@@ -24,6 +27,7 @@ _PHRASES = {
     r"(?i)\bus dollars?\b": "USD",
     r"(?i)\bpounds? sterling\b": "GBP",
     r"(?i)\btkm\b": "t km",
+    r"(?i)\b(k?g|k?t)(?=co2)": r"\1 ",
     r"(?i)\bco2(?:[ -]?eq?)?\b|\b0 ?(?:-|to) ?1\b|\b(?:19|20)\d\d(?=\W*$)|\bx ?(?=1[, ]?000)": " ",
     r"(?i)°(?: ?[NE]\b)?|\b(?:decimal )?deg(?:rees?)?(?: (?:[NE]|north|east))?\b|\bwgs ?84\b": " degree ",
     r"(?i)\bper ?cent(?:age)?\b|\bpct\b": "%",
@@ -67,6 +71,8 @@ class Measures:
         self._stated = frozenset().union(*map(currencies, words))
         self._currencies, self._currency = self._stated, units.currency
         self._quantity: Term | None = None
+        # By table and column, as written: a row's unit may depend on its labels, or on another table's.
+        self.cells: dict[str, dict[str, pd.Series]] = {}
 
     def writes_point(self, unit: str) -> bool:
         """Whether the unit names the study's currency, and that goes with a decimal point."""
@@ -85,6 +91,16 @@ class Measures:
 
     def only_currency(self, unit: str) -> bool:
         return all(term.base == MONEY for term in self._terms(unit))
+
+    def only_weighs(self, unit: str) -> bool:
+        """Whether this names a mass, and would leave a figure as it is but for that."""
+        own = {(term.base, term.size) for term in self._terms(f"{self.settings.units.currency} period", True)}
+        terms = self._terms(unit, of_money=True)
+        multiples = [
+            term for term in (*terms, *self._terms(self.settings.units.currency, True)) if not term.base
+        ]
+        others = {(term.base, term.size) for term in terms if term.base != "kg"}
+        return any(term.base == "kg" for term in terms) and others <= own and not multiples
 
     def check_currency(self, unit: str) -> None:
         for term in self._terms(unit):
@@ -113,6 +129,17 @@ class Measures:
             raise MisfitError(f"{unit} cannot be converted to {wanted}, the unit of {column.name}", mend)
         self.check_currency(unit)
         return 1.0 if math.isclose(found, 1) else found
+
+    def header_factor(self, unit: str, column: Column) -> float:
+        """As `factor`, but 1 for a unit that fits only some rows. Those are converted one by one."""
+        try:
+            return self.factor(unit, column)
+        except MisfitError:
+            for case in column.unit_cases:
+                with suppress(MisfitError):
+                    self.factor(unit, column.but(unit=case.unit))
+                    return 1.0
+            raise
 
     def foreign_words(self, prose: str) -> list[str]:
         """The words of a title or note that speak of another unit, currency or multiple than the study's."""
@@ -182,7 +209,9 @@ class Measures:
 def holds_shares(column: Column) -> bool:
     amounts = ("{currency}", "{quantity}", "km", "kg", "degrees", "people")
     ratio = column.unit == "{quantity} per {quantity}"
-    return column.kind == "number" and (ratio or not column.unit.startswith(amounts))
+    return (
+        column.kind == "number" and not column.unit_cases and (ratio or not column.unit.startswith(amounts))
+    )
 
 
 def _tokens(text: str) -> list[str]:

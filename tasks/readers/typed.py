@@ -11,7 +11,7 @@ from provender.core.declarations import Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import DecimalMark, FileFormat
 from provender.tasks.readers.across import Match, When
-from provender.tasks.readers.amounts import check_period_words, converted, settled, without_period_words
+from provender.tasks.readers.amounts import check_period_words, settled, without_period_words
 from provender.tasks.readers.cells import any_contains, without_blanks
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.layout import Body
@@ -20,6 +20,7 @@ from provender.tasks.readers.names import fold
 from provender.tasks.readers.numbers import decimal_marks, parse_numbers, split_units
 from provender.tasks.readers.parsed import Parsed
 from provender.tasks.readers.sheets.marks import AS_SHARE, UNCALCULATED
+from provender.tasks.readers.unit_cases import convert_by_case
 
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0"), False
@@ -54,6 +55,7 @@ def draft(table: Table, body: Body, matches: list[Match], settings: FileFormat, 
     marks = {
         place: decimal_marks(_blanked(cells, _stored(body, place))) for place, (cells, _) in figures.items()
     }
+    measures.cells[table.name] = {match.column.name: body.cells[match.place] for match in matches}
     return Draft(table, body, matches, settings, marks, figures, measures)
 
 
@@ -70,7 +72,7 @@ def _figures(body: Body, match: Match, measures: Measures) -> tuple[pd.Series, p
             unit for unit in shown.unique() if unit == AS_SHARE or measures.may_label(unit, match.column)
         ]
         shown = shown.where(shown.isin(meant), "")
-    if match.row_units is not None and not match.column.unit.startswith("{quantity}"):
+    if match.row_units is not None and match.column.unit.startswith(("{currency}", "kg per")):
         per = match.row_units.str.replace("^(.+)$", r" per \1", regex=True)
         return cells, per if units is None else units + per
     for others in (match.row_units, shown):
@@ -159,7 +161,7 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
         parsed = _numbers(_blanked(bare, broken), found, match.place, marks_nearby).quoting(cells)
         if column.name == "period" and units is not None:
             parsed, units = check_period_words(parsed, cells, units, study), None
-        parsed = converted(parsed, cells, units, match.factor, column, found.measures)
+        parsed = convert_by_case(parsed, cells, units, match, found.table.name, found.measures)
         parsed = settled(parsed, cells, column, match.factor != 1 or units is not None)
     if not broken.any():
         return parsed

@@ -16,7 +16,7 @@ from provender.core.plan import Plan
 from provender.core.results import CHANGES, ORDERS
 from provender.core.study import Study
 from provender.core.wording import listed
-from provender.models.common.previous import Earlier, choices
+from provender.models.common.previous import Earlier, choices, design_figures
 from provender.models.registry import get_model
 from provender.tasks.runs.differences import differences
 from provender.tasks.runs.earlier import named_by
@@ -49,6 +49,7 @@ def input_hash(study: Study, design: Earlier | None = None) -> str:
         inputs.append({ORDERS.name: str(total % 2**64)})
     if design:
         inputs.append({"design_from": "\n".join(choices(design.plan))})
+        inputs.append({"design_figures": design_figures(design)})
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
 
@@ -86,7 +87,9 @@ def compare_with(stored: Run, study: Study, plan: Plan) -> tuple[str, pd.DataFra
     if run["versions"] != record["versions"]:
         found.append("Provender or a library changed")
     found = found or ["the inputs are the same"]
-    if run["measure"] == record["measure"]:
+    if not previous.shares_units(study.settings):
+        found.append("figures in different units are not compared")
+    elif run["measure"] == record["measure"]:
         found.append(f"the objective moved by {run['objective'] - record['objective']:+,.2f}")
     sites = table[table["kind"] == "site"]
     moves = {

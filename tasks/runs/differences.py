@@ -30,13 +30,16 @@ def differences(
         for name, (old, new) in settings.items()
     ]
     parts = [pd.DataFrame(changed).assign(kind="setting")]
-    if previous.study.settings.model == study.settings.model:
+    comparable = previous.shares_units(study.settings)
+    if comparable and previous.study.settings.model == study.settings.model:
         parts += [
             *_orders(previous.study, study),
             *_inputs(*inputs, previous),
             *_actions(study, plan, previous),
         ]
-    parts += [_kpis(previous.plan, plan), _sites(previous.plan, plan)]
+    if comparable:
+        parts.append(_kpis(previous.plan, plan))
+    parts.append(_sites(previous.plan, plan))
     table = pd.concat([CHANGES.frame(part) for part in parts], ignore_index=True)
     one_sided = table["after"].fillna(0) - table["before"].fillna(0)
     return table.assign(change=one_sided.where(table[["before", "after"]].notna().any(axis=1)))

@@ -1,7 +1,9 @@
 """The input tables. A blank cost stays blank here, since some rules tell it from zero."""
 
+from dataclasses import replace
+
 from provender.core import vocabulary
-from provender.core.declarations import Column, Reference, Table, share
+from provender.core.declarations import Column, Condition, Reference, Table, UnitCase, share
 
 UNIT = "{quantity}"
 EACH_PERIOD = "{quantity} per period"
@@ -10,6 +12,17 @@ A_UNIT_A_PERIOD = "{currency} per {quantity} and period"
 ONCE = "{currency}"
 
 MEASURES = ("open", "fixed_cost", "supplied", "shipped", "co2")
+OF_RESOURCE = Condition("product", True, Reference("products", "resource"), key="product")
+RESOURCE_UNIT = "hour"  # the one label, other than the study's unit, that a resource's figure may carry
+MEASURE_UNITS = (
+    UnitCase("site", (Condition("measure", "open"),)),
+    UnitCase(ONCE, (Condition("measure", "fixed_cost"),)),
+    UnitCase(RESOURCE_UNIT, (Condition("measure", "supplied"), OF_RESOURCE), unweighed="a resource"),
+    UnitCase(UNIT, (Condition("measure", "supplied"),)),
+    UnitCase(UNIT, (Condition("measure", "shipped"),)),
+    UnitCase("kg", (Condition("measure", "co2"),)),
+)
+PENALTY_UNITS = tuple(replace(case, unit=f"{ONCE} per {case.unit}") for case in MEASURE_UNITS)
 
 
 def number(name: str, description: str, unit: str, minimum: float | None = 0) -> Column:
@@ -18,6 +31,22 @@ def number(name: str, description: str, unit: str, minimum: float | None = 0) ->
 
 def periods(name: str, description: str, default: int | None = 0) -> Column:
     return Column(name, "integer", description, "periods", default=default, minimum=0)
+
+
+def or_resource(column: Column) -> Column:
+    """The column, for a table that has rows for resources beside those for goods."""
+    case = UnitCase(column.unit.replace(UNIT, RESOURCE_UNIT), (OF_RESOURCE,), unweighed="a resource")
+    return column.but(unit_cases=(case,))
+
+
+def limit_bound(name: str, description: str) -> Column:
+    each_period = Condition("over", "period")
+    cases = [
+        replace(case, unit=f"{case.unit} per period", conditions=(*case.conditions, each_period))
+        for case in MEASURE_UNITS
+        if case.unit not in (ONCE, "site")
+    ]
+    return number(name, description, "the measure's unit").but(unit_cases=(*cases, *MEASURE_UNITS))
 
 
 def place(name: str, description: str) -> Column:
@@ -82,13 +111,13 @@ PRODUCTS = vocabulary.PRODUCTS.with_columns(
 SUPPLY = vocabulary.SUPPLY.with_columns(
     SITE,
     PRODUCT,
-    vocabulary.SUPPLY["capacity"].but(
+    or_resource(vocabulary.SUPPLY["capacity"]).but(
         need="never",
         description="The most it can get. If blank: houses x birds_per_house x flocks_per_year"
         " x bird_weight_kg x season, for the period's part of a year; without those, no limit.",
     ),
-    number("unit_cost", "The cost of a unit.", A_UNIT),
-    number("minimum", "What must be taken and paid for.", EACH_PERIOD),
+    or_resource(number("unit_cost", "The cost of a unit.", A_UNIT)),
+    or_resource(number("minimum", "What must be taken and paid for.", EACH_PERIOD)),
     number("co2_kg", "Emissions.", "kg per {quantity}"),
     description="What a site can grow or buy.",
     key=("site", "product", "period"),
@@ -101,8 +130,8 @@ RECIPES = Table(
     (
         RECIPE.but(refers_to=None),
         Column("product", "text", "A product or resource, not a group. Blank if the study names none."),
-        number("input", "What one run uses, when it starts.", UNIT),
-        number("output", "What one run gives, when it ends.", UNIT),
+        or_resource(number("input", "What one run uses, when it starts.", UNIT)),
+        or_resource(number("output", "What one run gives, when it ends.", UNIT)),
     ),
     key=("recipe", "product"),
 )
@@ -253,9 +282,11 @@ LIMITS = Table(
             default="horizon",
             choices=("horizon", "period"),
         ),
-        number("minimum", "The least.", "the measure's unit"),
-        number("maximum", "The most.", "the measure's unit"),
-        number("penalty", "The cost of each unit beyond it. If blank, it is hard.", "{currency} per unit"),
+        limit_bound("minimum", "The least."),
+        limit_bound("maximum", "The most."),
+        number(
+            "penalty", "The cost of each unit beyond it. If blank, it is hard.", "{currency} per unit"
+        ).but(unit_cases=PENALTY_UNITS),
     ),
 )
 

@@ -62,6 +62,28 @@ class Reference:
 
 
 @dataclass(frozen=True)
+class Condition:
+    """A row's `column` holds `value`. With `looked_up`, the row that it names there, by `key`, holds it."""
+
+    column: str
+    value: str | bool
+    looked_up: Reference | None = None
+    key: str = ""
+
+
+@dataclass(frozen=True)
+class UnitCase:
+    """A column's unit on the rows that meet all the conditions.
+
+    `unweighed` says what such rows count, if they usually stand among rows of weights, whose unit heads them.
+    """
+
+    unit: str
+    conditions: tuple[Condition, ...] = ()
+    unweighed: str = ""
+
+
+@dataclass(frozen=True)
 class Column:
     """One column. `need` says when a missing value is an error, on rows of `roles` (or on all rows):
 
@@ -87,6 +109,7 @@ class Column:
     refers_to: Reference | None = None
     derived_from: tuple[str, ...] = ()  # the columns of the same row that derivation needs
     may_name: tuple[str, ...] = ()  # for text that stands for labels of other columns: those columns
+    unit_cases: tuple[UnitCase, ...] = ()  # where the unit depends on the row: the first that fits holds
 
     def but(self, **changes: Any) -> "Column":
         """The same column as one model needs it."""

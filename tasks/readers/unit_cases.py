@@ -1,0 +1,106 @@
+"""Columns whose unit depends on the row, as a limit's does on its measure."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from provender.core.declarations import Column, Condition, UnitCase
+from provender.tasks.readers.across import Match
+from provender.tasks.readers.amounts import converted
+from provender.tasks.readers.measures import Measures, MisfitError
+from provender.tasks.readers.names import fold, fold_label
+from provender.tasks.readers.parsed import Parsed
+
+_TRUE = ("true", "yes", "y", "t", "1", "10")  # folded, so 1.0 has lost its point
+_UNIT_IN_CELLS = "Take the unit out of the header, and write it in each cell that it is meant for."
+
+
+def convert_by_case(
+    parsed: Parsed, cells: pd.Series, units: pd.Series | None, match: Match, table: str, measures: Measures
+) -> Parsed:
+    """The figures, each in the unit of its own row. `units` holds each cell's own, if any has one."""
+    if not match.column.unit_cases or (units is None and not match.unit):
+        return converted(parsed, cells, units, match.factor, match.column, measures)
+    units = pd.Series("", cells.index, dtype="str") if units is None else units
+    left = parsed.values.notna()
+    for case in (*match.column.unit_cases, UnitCase(match.column.unit)):
+        rows = left.copy()
+        for condition in case.conditions:
+            rows &= _holds(condition, table, measures)
+        left &= ~rows
+        if rows.any():
+            part = _convert(Parsed(parsed.values[rows]), cells[rows], units[rows], match, case, measures)
+            parsed = replace(
+                parsed,
+                values=parsed.values.mask(rows, part.values),
+                faults=parsed.faults + part.faults,
+                doubts=parsed.doubts + part.doubts,
+            )
+    return parsed
+
+
+def _holds(condition: Condition, table: str, measures: Measures) -> pd.Series | bool:
+    """For each row of the table. A column or table that the files lack meets no condition."""
+    cells = measures.cells[table].get(condition.column)
+    if cells is None:
+        return False
+    wanted = _TRUE if condition.value is True else (fold(str(condition.value)),)
+    if (other := condition.looked_up) is None:
+        return cells.isin([text for text in cells.unique() if fold(text) in wanted])
+    columns = measures.cells.get(other.table, {})
+    if other.column not in columns or condition.key not in columns:
+        return False
+    names = set(columns[condition.key][columns[other.column].map(fold).isin(wanted)].map(fold_label))
+    return cells.isin([text for text in cells.unique() if fold_label(text) in names])
+
+
+def _convert(
+    parsed: Parsed, cells: pd.Series, units: pd.Series, match: Match, case: UnitCase, measures: Measures
+) -> Parsed:
+    """Rows of one case. A label that does not fit the case may still fit the column as a whole."""
+    own = match.column.but(unit=case.unit)
+    whole = match.column
+    bare = units == ""
+    header = 1.0
+    if match.unit:
+        try:
+            header = measures.factor(match.unit, own)
+        except MisfitError as error:
+            if (shared := _find_factor(match.unit, whole, measures)) is not None and (
+                shared == 1 or not case.unweighed
+            ):
+                header = shared
+            elif case.unweighed and measures.only_weighs(match.unit):
+                problem = f"this row is for {case.unweighed}, so its header's {match.unit} was not applied"
+                parsed = parsed.doubting(cells, bare & (parsed.values != 0), problem, _UNIT_IN_CELLS)
+            else:
+                lacking = units.isin([unit for unit in units.unique() if not _settles(unit, own, measures)])
+                parsed = parsed.refusing(cells, lacking, f"on this row, {error.problem}", _UNIT_IN_CELLS)
+    of_whole = units.isin(
+        [
+            unit
+            for unit in units[~bare].unique()
+            if _find_factor(unit, own, measures) is None and _find_factor(unit, whole, measures) is not None
+        ]
+    )
+    for column, rows in ((own, ~of_whole), (whole, of_whole)):
+        if rows.any():
+            part = converted(Parsed(parsed.values[rows]), cells[rows], units[rows], header, column, measures)
+            parsed = Parsed(
+                parsed.values.mask(rows, part.values),
+                parsed.faults + part.faults,
+                parsed.doubts + part.doubts,
+            )
+    return parsed
+
+
+def _settles(unit: str, column: Column, measures: Measures) -> bool:
+    """Whether a cell's own unit leaves nothing to its header. A bare sign does not say per what."""
+    return bool(unit) and not (measures.only_currency(unit) and " per " in column.unit)
+
+
+def _find_factor(unit: str, column: Column, measures: Measures) -> float | None:
+    try:
+        return measures.factor(unit, column)
+    except MisfitError:
+        return None
