@@ -3,11 +3,10 @@
 import io
 import os
 import re
-import sqlite3
 import threading
 import time
 from collections.abc import Callable, Sequence
-from datetime import date, datetime
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,20 +14,22 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from provender.core import limits
-from provender.core.calendar import Calendar
 from provender.core.errors import Issue, StudyError
 from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.sources import SECRET_PREFIX, Source
+from provender.tasks.sources.dialects import DIALECTS, Dialect
+from provender.tasks.sources.statements import extract_query
 
 if TYPE_CHECKING:
-    from sqlalchemy import URL, Connection
+    from sqlalchemy import URL, Connection, CursorResult, TextClause
 
 # Tasks know no Prefect, so whatever does know it adds a way to load a secret by name.
 secret_loaders: list[Callable[[str], str | None]] = []
 
 _ROWS_AT_ONCE = 2_000  # more would live long enough to keep the garbage collector busy
-_READING = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
-_QUERY = re.compile(r"(?is)(?:\s|\(|--[^\n]*\n|/\*.*?\*/)*+(?:select|with|values|table)\b")
+_LONGEST_SECONDS = 1e6  # more overflows a server's timers
+_BOUND = re.compile(r"(?<![:\w\\]):(start|end)\b(?=(::)?)")
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _NARROW = "Narrow the query, as with :start and :end."
 
 
@@ -36,8 +37,6 @@ def query(source: Source, settings: Settings, folder: Path) -> bytes:
     """The rows as a Parquet file of text. Raises StudyError."""
     from sqlalchemy.exc import SQLAlchemyError
 
-    if not _QUERY.match(source.sql or ""):
-        raise _fault("a source may only read", "Write one SELECT statement.")
     url, outcome = _url(source, folder), list[bytes | BaseException]()
     deadline = time.monotonic() + source.timeout
 
@@ -120,72 +119,57 @@ def _without(url: "URL", message: str) -> str:
 
 
 def _fetch(url: "URL", source: Source, settings: Settings, deadline: float) -> bytes:
-    from sqlalchemy import NullPool, bindparam, create_engine, text
+    from sqlalchemy import NullPool, create_engine
 
-    # SQLAlchemy would not see the name in :start::date.
-    statement = text(re.sub(r"(?<![:\w])(:(?:start|end))(?=::)", r"(\1)", (source.sql or "").rstrip("; \n")))
-    calendar = settings.calendar
+    seconds = min(source.timeout, _LONGEST_SECONDS)
+    dialect = DIALECTS.get(url.get_backend_name(), Dialect)(settings, seconds, deadline)
+    engine = create_engine(url, poolclass=NullPool, **dialect.engine_options(url))
+    with engine.connect() as connection:  # it never commits
+        statement = _prepare_statement(source.sql or "", connection, dialect)
+        dialect.restrict(connection, statement.compile().params)
+        with connection.execute(statement.execution_options(stream_results=True)) as result:
+            return _write_parquet(result, dialect)
+
+
+def _prepare_statement(sql: str, connection: "Connection", dialect: Dialect) -> "TextClause":
+    """The one query, with :start and :end bound."""
+    from sqlalchemy import bindparam, text
+
+    readings = [extract_query(sql, syntax) for syntax in dialect.read_syntaxes(connection)]
+    statement = text(_BOUND.sub(lambda found: dialect.placeholder(found[1], bool(found[2])), readings[0]))
+    calendar = dialect.settings.calendar
     for name in statement.compile().params:
         if calendar is None or name not in ("start", "end"):
             mend = "Only :start and :end are bound, where the study has a `start`. Write other colons as \\:."
             raise _fault(f"the query's :{name} has no value", mend)
-        statement = statement.bindparams(bindparam(name, _bound(calendar, name, url)))
-    seconds, options = min(source.timeout, 1e6), dict[str, Any]()
-    if url.get_backend_name() == "sqlite":
-        address = f"{Path(url.database or '').as_uri()}?mode=ro"
-        options["creator"] = lambda: sqlite3.connect(address, uri=True, timeout=seconds)
-    elif url.get_backend_name() == "postgresql" and "psycopg" in url.drivername:
-        options["connect_args"] = {"connect_timeout": max(2, round(seconds))}
-    with create_engine(url, poolclass=NullPool, **options).connect() as connection:  # it never commits
-        _restrict(connection, seconds, deadline, settings.timezone)
-        result = connection.execute(statement.execution_options(stream_results=True))
-        names, out, count, size = list(result.keys()), io.BytesIO(), 0, 0
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise _fault(f"the query gives two columns the name {twice[0]}", "Rename one with AS.")
-        with pq.ParquetWriter(out, pa.schema((name, pa.string()) for name in names)) as writer:
-            for rows in result.partitions(_ROWS_AT_ONCE):
-                part = pa.table([_as_text(cells) for cells in zip(*rows, strict=True)], names)
-                count, size = count + len(rows), size + part.nbytes
-                limits.check_limit(count, limits.MAX_ROWS, "or more rows", _NARROW, STUDY_FILE)
-                limits.check_limit(size, limits.MAX_EXPANDED_BYTES, "or more bytes", _NARROW, STUDY_FILE)
-                if time.monotonic() > deadline:
-                    raise TimeoutError
-                writer.write_table(part)
+        statement = statement.bindparams(bindparam(name, dialect.bound(name, calendar)))
+    return statement
+
+
+def _write_parquet(result: "CursorResult[Any]", dialect: Dialect) -> bytes:
+    names = list(result.keys())
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise _fault(f"the query gives two columns the name {twice[0]}", "Rename one with AS.")
+    # A result with no rows may have let go of its cursor.
+    described = (result.cursor and result.cursor.description) or ()
+    converters = [dialect.converter(column[1]) for column in described]
+    out = io.BytesIO()
+    count = size = 0
+    with pq.ParquetWriter(out, pa.schema((name, pa.string()) for name in names)) as writer:
+        for rows in result.partitions(_ROWS_AT_ONCE):
+            columns = [
+                _as_text([convert(cell) for cell in cells] if convert else cells)
+                for cells, convert in zip(zip(*rows, strict=True), converters, strict=True)
+            ]
+            part = pa.table(columns, names)
+            count += len(rows)
+            size += part.nbytes
+            limits.check_limit(count, limits.MAX_ROWS, "or more rows", _NARROW, STUDY_FILE)
+            limits.check_limit(size, limits.MAX_EXPANDED_BYTES, "or more bytes", _NARROW, STUDY_FILE)
+            if time.monotonic() > dialect.deadline:
+                raise TimeoutError
+            writer.write_table(part)
     return out.getvalue()
-
-
-def _bound(calendar: Calendar, name: str, url: "URL") -> date | str:
-    """:end is the last moment of its day, or `due <= :end` would lose that day's timed rows."""
-    if url.get_backend_name() == "sqlite":  # it compares dates as text
-        return f"{calendar.start}" if name == "start" else f"{calendar.end}T23:59:59.999"
-    return calendar.start if name == "start" else datetime.combine(calendar.end, datetime.max.time())
-
-
-def _restrict(connection: "Connection", seconds: float, deadline: float, timezone: str | None) -> None:
-    from sqlalchemy import text
-
-    dialect = connection.dialect.name
-    if dialect == "sqlite":
-        own = connection.connection.driver_connection
-        assert own is not None
-        own.set_authorizer(
-            lambda action, *_: sqlite3.SQLITE_OK if action in _READING else sqlite3.SQLITE_DENY
-        )
-        own.set_progress_handler(lambda: time.monotonic() > deadline, 100_000)
-    elif dialect == "postgresql":
-        connection.execute(text("SET TRANSACTION READ ONLY"))
-        for name, value in (
-            ("statement_timeout", str(max(1, round(seconds * 1000)))),
-            ("timezone", timezone),
-        ):
-            if value:
-                connection.execute(
-                    text("SELECT set_config(:name, :value, true)"), {"name": name, "value": value}
-                )
-    elif dialect in ("mysql", "mariadb"):
-        connection.execute(text("START TRANSACTION READ ONLY"))
-    elif dialect == "oracle":
-        connection.execute(text("SET TRANSACTION READ ONLY"))
 
 
 def _as_text(cells: Sequence[Any]) -> pa.Array:
@@ -194,4 +178,17 @@ def _as_text(cells: Sequence[Any]) -> pa.Array:
             return pa.array(cells).cast(pa.string())
         except (pa.ArrowException, OverflowError):  # SQLite lets a column mix types
             pass
-    return pa.array([None if cell is None else str(cell) for cell in cells], pa.string())
+    return pa.array([None if cell is None else _cell_text(cell) for cell in cells], pa.string())
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, set):  # one driver's form of a SET column
+        return ",".join(sorted(cell))
+    if not isinstance(cell, bytes | bytearray | memoryview):
+        return str(cell)
+    # A binary column holds text, padded with zeros if its width is fixed, or else an id such as a UUID.
+    with suppress(UnicodeDecodeError):
+        text = bytes(cell).rstrip(b"\0").decode()
+        if not _CONTROL_CHARACTER.search(text):
+            return text
+    return cell.hex()

@@ -1,13 +1,12 @@
 """Sources from real databases, and feeds that have gone bad."""
 
 import os
-import secrets
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime
 
 import pytest
-from sqlalchemy import create_engine, make_url, text
+from sqlalchemy import make_url
 
 from provender.core import limits
 from provender.core.errors import StudyError
@@ -15,6 +14,7 @@ from provender.tasks.ingest import ingest, read_settings
 from provender.tasks.runs import steps
 from provender.tasks.runs.changes import input_hash
 from provender.tasks.trust import check_changes
+from tests.tasks.sources.databases import new_database
 from tests.tiny import change, published, store_run, write_tiny
 
 SECRET = "PROVENDER_SECRET_ORDERS"
@@ -22,37 +22,15 @@ ORDERS = 'SELECT id AS "order", shop AS site, due AS date, tonnes AS quantity FR
 WEEKS = {"start": "2027-01-04", "periods": 2, "period_days": 7}
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", "postgresql", "mariadb+pymysql"])
 def database(request, tmp_path, monkeypatch):
     """Runs a statement on a database of orders, whose URL is in the secret."""
-    url, server = make_url(f"sqlite:///{tmp_path / 'erp.db'}"), None
-    if request.param == "postgresql":
-        if not (given := os.environ.get("PROVENDER_TEST_POSTGRES_URL")):
-            pytest.skip("needs PROVENDER_TEST_POSTGRES_URL")
-        server = create_engine(
-            make_url(given).set(drivername="postgresql+psycopg"), isolation_level="AUTOCOMMIT"
-        )
-        url = server.url.set(database=f"erp_{secrets.token_hex(4)}")
-        with server.connect() as connection:
-            connection.execute(text(f"CREATE DATABASE {url.database}"))
-    engine = create_engine(url)
-
-    def run(statement):
-        with engine.begin() as connection:
-            result = connection.execute(text(statement))
-            return result.all() if result.returns_rows else None
-
-    run("CREATE TABLE orders (id text, shop text, due timestamp, tonnes numeric)")
-    run("INSERT INTO orders VALUES ('007', 'A', '2027-01-04', 1.234), ('8', 'A', '2027-01-05', 2)")
-    run("INSERT INTO orders VALUES ('9', 'B', '2027-01-17 10:00', 4), ('10', 'B', '2027-01-18', 8)")
-    monkeypatch.setenv(SECRET, url.set(drivername=request.param).render_as_string(hide_password=False))
-    run.kind = request.param
-    yield run
-    engine.dispose()
-    if server:
-        with server.connect() as connection:
-            connection.execute(text(f"DROP DATABASE {url.database} WITH (FORCE)"))
-        server.dispose()
+    with new_database(request.param, tmp_path) as made:
+        made.run("CREATE TABLE orders (id text, shop text, due timestamp, tonnes numeric(9, 3))")
+        made.run("INSERT INTO orders VALUES ('007', 'A', '2027-01-04', 1.234), ('8', 'A', '2027-01-05', 2)")
+        made.run("INSERT INTO orders VALUES ('9', 'B', '2027-01-17 10:00', 4), ('10', 'B', '2027-01-18', 8)")
+        monkeypatch.setenv(SECRET, made.address)
+        yield made.run
 
 
 def fed(folder, sql=ORDERS, **source):
@@ -95,6 +73,8 @@ def test_a_query_can_only_read_and_only_so_long_and_so_much(database, tmp_path, 
         assert "error" in refusal(fed(tmp_path, sql))
     assert database("SELECT count(*) FROM orders") == [(4,)]
     endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT max(i) FROM n"
+    if "mariadb" in os.environ[SECRET]:  # it ends a recursion by itself
+        endless = "SELECT sum(seq % 7) FROM seq_1_to_99999999999"
     assert "took over 0.3 s" in refusal(fed(tmp_path, endless, timeout=0.3))
     assert ":week has no value" in refusal(fed(tmp_path, "SELECT :week"))
     monkeypatch.setattr(limits, "MAX_ROWS", 2)
