@@ -4,7 +4,6 @@ import glob
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
 from pathlib import Path, PurePosixPath
 from typing import Literal
 from urllib.parse import unquote, urlsplit
@@ -14,9 +13,15 @@ from provender.core.errors import Issue, StudyError
 from provender.core.settings import Settings
 from provender.core.settings.sources import Source
 from provender.tasks.sources.database import query
-from provender.tasks.sources.download import Download, DownloadError, download, public_address
+from provender.tasks.sources.download import (
+    Download,
+    DownloadError,
+    download,
+    parse_http_date,
+    public_address,
+)
 from provender.tasks.sources.records import some
-from provender.tasks.sources.store import Store, digest
+from provender.tasks.sources.store import Store, Version, digest
 
 Status = Literal["new", "unchanged", "stale", "failed"]
 
@@ -35,6 +40,17 @@ class Refresh:
 
 
 @dataclass(frozen=True)
+class Content:
+    """A source's file, as a run reads it."""
+
+    data: bytes
+    charset: str | None = None  # as its server names it
+    warnings: tuple[Issue, ...] = ()
+    from_store: bool = False  # the server may have a newer one, and was not asked
+    fault: str | None = None  # why the last good copy stands in
+
+
+@dataclass(frozen=True)
 class Fetcher:
     """`check` raises StudyError for content that is not this source's, such as an error page."""
 
@@ -42,7 +58,7 @@ class Fetcher:
     settings: Settings
     folder: Path
     cache: Path
-    check: Callable[[bytes, str], object]
+    check: Callable[[Content, str], object]
 
     @property
     def source(self) -> Source:
@@ -65,27 +81,30 @@ class Fetcher:
         address = self.source.url or str(_start(self.settings, self.folder) / (self.source.path or ""))
         return Store(self.cache, address)
 
-    def content(self) -> tuple[bytes, list[Issue]]:
+    def content(self) -> Content:
         """What a run reads. It downloads only an address of which no version is stored.
 
         A query is asked afresh and has no stand-in, since old rows would pass for today's.
         """
         pinned = self.source.version or ""
+        from_store = bool(self.source.url) and not pinned
         if self.source.sql and not pinned:
             content = query(self.source, self.settings, _beside(self.folder))
             self._store.add(content, {})
-            return content, []
+            return Content(content)
         if self.source.path:
             try:
                 content = self._read_file()
                 if digest(content).startswith(pinned):
-                    return content, []
+                    return Content(content)
             except StudyError as error:
                 if (stored := self._store.latest(pinned)) is None:
                     raise
-                return stored[1], self._fallback(error.issues)
+                warnings = self._fallback(error.issues)
+                return Content(stored[1], warnings=tuple(warnings), fault=error.issues[0].problem)
         elif self._store.latest(pinned) is None:
             refreshed = self.refresh()
+            from_store = False
             if refreshed.status == "failed":
                 raise StudyError(refreshed.issues)
         if (stored := self._store.latest(pinned)) is None:
@@ -93,7 +112,9 @@ class Fetcher:
             mend = f"Remove `version`, or use a stored one: {known}."
             raise StudyError(Issue("this version is not stored", mend, self.file_name, value=pinned))
         fault = None if pinned else self._store.fault()
-        return stored[1], self._fallback([Issue(fault, "", self.file_name)]) if fault else []
+        warnings = self._fallback([Issue(fault, "", self.file_name)]) if fault else []
+        version, content = stored
+        return Content(content, version.charset, (*warnings, *self._doubts(version)), from_store, fault)
 
     def modified(self) -> datetime:
         """When the file that a run reads was last changed, as far as can be told."""
@@ -102,19 +123,21 @@ class Fetcher:
             return datetime.fromtimestamp(found[0].stat().st_mtime, UTC)
         if (stored := self._store.latest(self.source.version or "")) is None:
             return datetime.fromtimestamp(found[0].stat().st_mtime, UTC)
-        try:
-            return parsedate_to_datetime(stored[0].validators["last-modified"])
-        except (KeyError, ValueError):
-            return stored[0].stored_at
+        return parse_http_date(stored[0].validators.get("last-modified", "")) or stored[0].stored_at
 
     def refresh(self) -> Refresh:
         """Store the source's present content, if it can be had and read."""
         last = self._store.latest()
         try:
-            content, validators = self._fetch(last[0].validators if last else {})
-            if content is not None:
-                self.check(content, self.file_name)
-                self._store.add(content, validators)
+            # A copy that may be cut short is not one that the server can vouch for.
+            got = self._fetch(last[0].validators if last and not last[0].may_be_cut else {})
+            if got.content is not None:
+                self.check(Content(got.content, got.charset), self.file_name)
+                self._store.add(got.content, got.validators, got.charset, got.may_be_cut)
+            elif last:
+                # A server that says "unchanged" may give a newer date, and the source's age counts from it.
+                version, content = last
+                self._store.add(content, version.validators | got.validators, version.charset)
         except StudyError as error:
             if last is None or self.source.sql:
                 return Refresh(self.name, "failed", None, tuple(error.issues))
@@ -122,14 +145,14 @@ class Fetcher:
             return Refresh(self.name, "stale", last[0].sha256, tuple(self._fallback(error.issues)))
         self._store.set_fault(None)
         before = last[0].sha256 if last else None
-        now = before if content is None else digest(content)
-        return Refresh(self.name, "unchanged" if now == before else "new", now)
+        now = before if got.content is None else digest(got.content)
+        return Refresh(self.name, "unchanged" if now == before else "new", now, self._doubts(got))
 
     def _fetch(self, validators: dict[str, str]) -> Download:
         if self.source.sql:
-            return query(self.source, self.settings, _beside(self.folder)), {}
+            return Download(query(self.source, self.settings, _beside(self.folder)))
         if not self.source.url:
-            return self._read_file(), {}
+            return Download(self._read_file())
         try:
             return download(self.source, validators)
         except DownloadError as error:
@@ -155,6 +178,13 @@ class Fetcher:
         except OSError as error:
             problem = f"the file cannot be read: {error.strerror}"
             raise StudyError(Issue(problem, "Check that it is not locked.", pattern)) from None
+
+    def _doubts(self, copy: Version | Download) -> tuple[Issue, ...]:
+        if not copy.may_be_cut:
+            return ()
+        problem = "the download may have been cut short: it ends within a line, and the server gave no length"
+        mend = "Check its last row. `provender ingest` downloads it again."
+        return (Issue(problem, mend, self.file_name, severity="warning"),)
 
     def _fallback(self, issues: list[Issue]) -> list[Issue]:
         stored = self._store.latest(self.source.version or "")

@@ -8,8 +8,8 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
 from provender.models.registry import get_model
 from provender.tasks.sources.download import public_address
-from provender.tasks.sources.fetching import Fetcher
-from provender.tasks.sources.freshness import check_age
+from provender.tasks.sources.fetching import Content, Fetcher
+from provender.tasks.sources.freshness import StaleError, check_age
 from provender.tasks.sources.layouts import query_records, read_records
 from provender.tasks.sources.records import Records
 from provender.tasks.sources.selection import apply_filter, look_up, without_totals
@@ -25,7 +25,7 @@ class Loader:
     def fetcher(self, name: str) -> Fetcher:
         return Fetcher(name, self._settings, self._folder, self._cache, partial(self._check, name))
 
-    def _check(self, name: str, content: bytes, file: str) -> None:
+    def _check(self, name: str, content: Content, file: str) -> None:
         """A good version has the layout, the rows that are asked for, and readable figures."""
         source = self._settings.sources[name]
         if source.sql:
@@ -50,31 +50,44 @@ class Loader:
             problem = f"sources look each other up in a circle: {', '.join([*asked_by, name])}"
             raise StudyError(Issue(problem, "Remove one `lookup`.", STUDY_FILE))
         if name not in self._loaded:
-            source, fetcher = sources[name], self.fetcher(name)
-            content, warnings = fetcher.content()
-            records = self._read(name, content, fetcher.file_name)
-            kind = "sql" if source.sql else source.format
-            address = f"{public_address(source.url)}, " if source.url else ""
-            records = replace(
-                records,
-                provenance=f"{records.label} ({address}{kind}, SHA-256 {digest(content)[:12]})",
-                warnings=(*warnings, *records.warnings),
-            )
-            records = without_totals(apply_filter(records, source.where_own), source)
-            for other, pairs in source.lookup.items():
-                records = look_up(records, other, self.records(other, (*asked_by, name)), pairs)
-            looked_up = {field: test for field, test in source.where.items() if field not in source.where_own}
-            records = apply_filter(records, looked_up)
-            check_age(fetcher, records)
-            self._loaded[name] = records
+            fetcher = self.fetcher(name)
+            content = fetcher.content()
+            try:
+                self._loaded[name] = self._choose(fetcher, content, asked_by)
+            except StaleError:
+                if not content.from_store:
+                    raise
+                # Only our copy is known to be old, so the server is asked before the feed is blamed.
+                fetcher.refresh()
+                self._loaded[name] = self._choose(fetcher, fetcher.content(), asked_by)
         return self._loaded[name]
 
-    def _read(self, name: str, content: bytes, file: str) -> Records:
+    def _choose(self, fetcher: Fetcher, content: Content, asked_by: tuple[str, ...]) -> Records:
+        source = fetcher.source
+        records = self._read(fetcher.name, content, fetcher.file_name)
+        kind = "sql" if source.sql else source.format
+        address = f"{public_address(source.url)}, " if source.url else ""
+        records = replace(
+            records,
+            provenance=f"{records.label} ({address}{kind}, SHA-256 {digest(content.data)[:12]})",
+            warnings=(*content.warnings, *records.warnings),
+        )
+        records = without_totals(apply_filter(records, source.where_own), source)
+        for other, pairs in source.lookup.items():
+            records = look_up(records, other, self.records(other, (*asked_by, fetcher.name)), pairs)
+        looked_up = {field: test for field, test in source.where.items() if field not in source.where_own}
+        records = apply_filter(records, looked_up)
+        return replace(records, warnings=(*records.warnings, *check_age(fetcher, records, content.fault)))
+
+    def _read(self, name: str, content: Content, file: str) -> Records:
         settings, source = self._settings, self._settings.sources[name]
         if source.sql:
-            records = query_records(content, file, settings.reading)
+            records = query_records(content.data, file, settings.reading)
         else:
-            records = read_records(content, file, source, settings.reading, self._fields(name))
+            reading = settings.reading
+            if content.charset and not reading.encoding:
+                reading = reading.model_copy(update={"encoding": content.charset})
+            records = read_records(content.data, file, source, reading, self._fields(name))
         return replace(records, timezone=settings.timezone, months=settings.period == "month")
 
     def _fields(self, name: str) -> list[str]:

@@ -13,6 +13,8 @@ class Version(BaseModel):
     sha256: str
     stored_at: datetime
     validators: dict[str, str] = {}
+    charset: str | None = None
+    may_be_cut: bool = False
 
 
 _HISTORY = TypeAdapter(list[Version])
@@ -45,8 +47,16 @@ class Store:
                     return version, content
         return None
 
-    def add(self, content: bytes, validators: dict[str, str]) -> None:
-        version = Version(sha256=digest(content), stored_at=datetime.now(UTC), validators=validators)
+    def add(
+        self, content: bytes, validators: dict[str, str], charset: str | None = None, may_be_cut: bool = False
+    ) -> None:
+        version = Version(
+            sha256=digest(content),
+            stored_at=datetime.now(UTC),
+            validators=validators,
+            charset=charset,
+            may_be_cut=may_be_cut,
+        )
         _replace(self._files / version.sha256, content)
         self._history.parent.mkdir(exist_ok=True)
         with FileLock(self._history.with_suffix(".lock")):

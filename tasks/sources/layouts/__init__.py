@@ -42,7 +42,7 @@ def read_records(
     reading = settings.for_file(name).model_copy(update={"files": {}})
     content, label = unpack(content, name, source.member)
     if layout is general.GEONAMES:
-        grid = general.geonames_grid(content, label)
+        grid = general.geonames_grid(content, label, reading.encoding)
     else:
         grid = _grid(content, label, layout, reading, source.sheet)
     if source.format in ("census_estimates", "table") and (joined := census_workbook.with_one_header(grid)):

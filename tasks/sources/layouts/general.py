@@ -37,10 +37,10 @@ def _mark_totals(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.Data
     return rows.assign(**{DEPTH: depth})
 
 
-def geonames_grid(content: bytes, label: str) -> Grid:
+def geonames_grid(content: bytes, label: str, encoding: str | None = None) -> Grid:
     """JSON records, in a list or by id, as a table in which the first record is row 1."""
     try:
-        parsed = json.loads(decode(content, label)[0], parse_float=str, parse_int=str)
+        parsed = json.loads(decode(content, label, encoding)[0], parse_float=str, parse_int=str)
     except (ValueError, RecursionError):
         parsed = None
     if isinstance(parsed, dict):

@@ -7,11 +7,15 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 class Publisher(ThreadingHTTPServer):
-    """Serves `content`, after playing each of `faults`: a status, "hang", "cut" or "move"."""
+    """Serves `content`, after playing each of `faults`: a status, "hang", "cut" or "move".
+
+    `extra` are headers that replace the usual ones. None leaves one out.
+    """
 
     def __init__(self, content):
         super().__init__(("127.0.0.1", 0), Handler)
         self.content, self.faults, self.requests, self.statuses = content, [], [], []
+        self.extra = {}
         self.closing = threading.Event()
         self.url = f"http://127.0.0.1:{self.server_port}/towns.csv"
 
@@ -29,11 +33,16 @@ class Handler(BaseHTTPRequestHandler):
         status = fault if isinstance(fault, int) else 302 if fault == "move" else status
         body = server.content if status == 200 else b""
         server.statuses.append(status)
-        self.send_response(status)
-        self.send_header("ETag", tag)
-        self.send_header("Last-Modified", "Mon, 01 Jan 2024 00:00:00 GMT")
-        self.send_header("Location", "/moved.csv")
-        self.send_header("Content-Length", str(len(body)))
+        self.send_response_only(status)
+        usual = {
+            "ETag": tag,
+            "Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT",
+            "Location": "/moved.csv",
+            "Content-Length": str(len(body)),
+        }
+        for name, value in (usual | server.extra).items():
+            if value is not None:
+                self.send_header(name, value)
         self.end_headers()
         with suppress(OSError):
             self.wfile.write(body[:-2] if fault == "cut" else body)
