@@ -5,8 +5,9 @@ import re
 from typing import Any
 
 from provender.core.errors import Issue, StudyError
-from provender.tasks.readers.names import fold
+from provender.tasks.readers.names import fold, fold_label
 
+_FEATURE_ID = " id"  # the feature's own, which a property `id` may differ from
 _IN_DEGREES = re.compile(r"CRS:?84|\b(?:4326|4269|4258|4283)\b")
 
 
@@ -28,15 +29,30 @@ def point_rows(text: str, name: str) -> list[list[Any]]:
         problem = f"this is not valid GeoJSON ({type(error).__name__}: {error})"
         raise StudyError(Issue(problem, "Export it again, as a collection of points.", name)) from None
     names = list(dict.fromkeys(key for record in records for key in record))
-    folded = {fold(key): key for key in names}
-    label = None if "site" in folded else folded.get("name") or folded.get("id")
-    header = ["site" if key == label else key for key in names if fold(key) != "id" or key == label]
-    kept = [label if key == "site" and label else key for key in header]
+    ids = sorted((key for key in names if fold(key) == "id"), key=lambda key: key == _FEATURE_ID)
+    label = None
+    if "site" not in map(fold, names):
+        candidates = [*(key for key in names if fold(key) == "name"), *ids]
+        usable = [key for key in candidates if _tells_apart(records, key)]
+        label = next(iter(usable or candidates), None)
+    kept = [key for key in names if key == label or key not in ids]
+    header = ["site" if key == label else key for key in kept]
     return [header, *([record.get(key, "") for key in kept] for record in records)]
 
 
+def _tells_apart(records: list[dict[str, Any]], key: str) -> bool:
+    """Whether every feature has this property, and no two places share a value, as a chain's shops do."""
+    places: dict[str, str] = {}
+    for record in records:
+        label = fold_label(str(record.get(key, "")))
+        place = f"{record.get('latitude')} {record.get('longitude')}"
+        if not label or places.setdefault(label, place) != place:
+            return False
+    return True
+
+
 def _record(feature: dict[str, Any], name: str, row: int) -> dict[str, Any]:
-    properties = {"id": feature.get("id")} | (feature.get("properties") or {})
+    properties = {_FEATURE_ID: feature.get("id")} | (feature.get("properties") or {})
     record = {key: value for key, value in properties.items() if value is not None}
     if not (geometry := feature["geometry"]):
         return record

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from provender.core.declarations import Column
+from provender.core.calendar import Calendar
+from provender.core.declarations import Column, Table
 from provender.core.settings.sources import Source, Target
 from provender.models.parameters.zones import adds_up
 from provender.tasks.readers.names import fold
@@ -15,7 +16,54 @@ from provender.tasks.sources.records import DEPTH, GROUP, ROW, Records, some
 _NOT_PARTS = ("year", "date", "time", "period", "unit", "units", "measure", "indicator", "variable", "سال")
 # One figure may equal the sum of the others by chance, but hardly among many large ones.
 _FEWEST_PARTS, _SMALLEST_TOTAL = 3, 1000
+# Amounts that add up over the records of one row, though not over the customers of a zone.
+_SUMMED_UNITS = ("runs per period", "the measure's unit")
+_SUMMED_NAMES = ("per_capita", "runs", "rate")
+_NOISE = 1e-13
 _KEEP = "If the rows do not overlap, set `totals: keep`."
+
+
+def summed_columns(table: Table, target: Target) -> list[str]:
+    """The columns that `combine: sum` adds up, if it is set."""
+    figures = [table[name] for name in target.columns if name not in table.key]
+    return [column.name for column in figures if target.combine == "sum" and _can_be_summed(column)]
+
+
+def _can_be_summed(column: Column) -> bool:
+    is_space = column.name == "space" and " per " not in column.unit  # a site's, and not what a run takes
+    return adds_up(column) or column.unit in _SUMMED_UNITS or column.name in _SUMMED_NAMES or is_space
+
+
+def group_keyless(cells: pd.DataFrame, table: Table, summed: list[str]) -> pd.Series:
+    """Without a key, records feed one row if they agree in all but their amounts and prices."""
+    telling = [name for name in cells if name not in summed and "{currency}" not in table[name].unit]
+    return _group_by(cells[telling])
+
+
+def net_returns(lines: pd.DataFrame, summed: list[str], calendar: Calendar) -> tuple[pd.DataFrame, pd.Series]:
+    """Order lines with each return taken off the like lines of its period, and the records in each line.
+
+    Other lines stay as they are, since they add up later.
+    """
+    terms = lines.drop(columns=summed).assign(date=calendar.periods_of(pd.to_datetime(lines["date"])))
+    alike = _group_by(terms)
+    has_return = (lines[summed] < 0).any(axis=1).groupby(alike).transform("any")
+    groups = alike.where(has_return, -1 - np.arange(len(lines)))
+    return _sum_groups(lines, summed, groups), groups.map(groups.value_counts())
+
+
+def _group_by(cells: pd.DataFrame) -> pd.Series:
+    if cells.columns.empty:
+        return pd.Series(0, index=cells.index)
+    return cells.groupby(list(cells), dropna=False, sort=False).ngroup()
+
+
+def _sum_groups(values: pd.DataFrame, amounts: list[str], groups: pd.Series) -> pd.DataFrame:
+    first = ~groups.duplicated()
+    sums = values[amounts].groupby(groups).sum(skipna=False)
+    # Sales and returns that cancel leave rounding noise in proportion to their size.
+    sums = sums.mask(sums.abs() < _NOISE * values[amounts].abs().groupby(groups).sum(), 0)
+    return values[first].assign(**sums.reindex(groups[first]).set_axis(groups.index[first]))
 
 
 def combine(
@@ -28,7 +76,7 @@ def combine(
 ) -> pd.DataFrame:
     """One row of values for each group, indexed by its first record. A sum with a withheld part is blank."""
     add = target.combine == "sum"
-    amounts = [column.name for column in columns if adds_up(column) or (add and column.name == "per_capita")]
+    amounts = [column.name for column in columns if adds_up(column) or (add and _can_be_summed(column))]
     if source.totals != "keep":
         _refuse_unnamed_total(records, values[amounts], groups)
     first = ~groups.duplicated()
@@ -42,13 +90,13 @@ def combine(
             records.keep(differs), groups[differs], f"Choose one in `where`: {name} takes one value."
         )
     if amounts:
-        _check_sum(records, source, groups, "per_capita" in amounts)
+        taken = [
+            field for name, take in target.columns.items() if name not in amounts for field in take.field
+        ]
+        _check_sum(records, source, groups, "per_capita" in amounts, taken)
         if not all(target.columns[name].unit for name in amounts):
             _refuse_sum_over_time(records, groups)
-    sums = (
-        values[amounts].groupby(groups).sum(skipna=False).reindex(groups[first]).set_axis(groups.index[first])
-    )
-    return values[first].assign(**sums)
+    return _sum_groups(values, amounts, groups)
 
 
 def _refuse_repeats(records: Records, groups: pd.Series, mend: str) -> None:
@@ -68,7 +116,10 @@ def _refuse_repeats(records: Records, groups: pd.Series, mend: str) -> None:
         records.require(records.rows.index.to_series() != twins.index[1], None, problem, mend)
 
 
-def _check_sum(records: Records, source: Source, groups: pd.Series, per_person: bool) -> None:
+def _check_sum(
+    records: Records, source: Source, groups: pd.Series, per_person: bool, taken: list[str]
+) -> None:
+    """The fields in `taken` agree within each group once they are read, as two times of one day do."""
     rows = records.rows
     asked = [records.field(name) for name in source.where]
 
@@ -83,7 +134,7 @@ def _check_sum(records: Records, source: Source, groups: pd.Series, per_person: 
     if records.places:
         _refuse_repeats(records, by([*records.places, *asked]), mend)
     for name in records.fields if not records.published else ():
-        if fold(name) in _NOT_PARTS and name not in asked:
+        if fold(name) in _NOT_PARTS and name not in (*asked, *map(records.field, taken)):
             problem = f"rows that differ in {name} would be added up"
             records.require(~varies(rows[name]), name, problem, mend)
     for name in records.places if per_person else ():

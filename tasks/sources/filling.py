@@ -15,10 +15,10 @@ from provender.core.settings.sources import Source, Target
 from provender.core.study import Study
 from provender.tasks.readers.across import NO_CALENDAR
 from provender.tasks.readers.names import fold_label
-from provender.tasks.sources.combining import combine
+from provender.tasks.sources.combining import combine, group_keyless, net_returns, summed_columns
 from provender.tasks.sources.records import ROW, Records, each_distinct, some
 from provender.tasks.sources.selection import apply_filter, join_key
-from provender.tasks.sources.values import check_name, constant, is_figure, texts, values
+from provender.tasks.sources.values import check_name, check_sums, constant, is_figure, texts, values
 
 _ALWAYS_NAMED = ("site", "origin", "destination", "name")
 
@@ -98,8 +98,9 @@ class Filler:
         if not adding:
             wanted, keys = self._match(records, target)
             records = records.keep(keys.isin(wanted.dropna()))
+        summed = summed_columns(table, target)
         taken = {
-            name: values(records, take, table[name], self.study.settings)
+            name: values(records, take, table[name], self.study.settings, name in summed)
             for name, take in target.columns.items()
         }
         cells = pd.DataFrame({name: series for name, (series, _) in taken.items()}, index=records.rows.index)
@@ -113,15 +114,25 @@ class Filler:
             field = next(iter(target.columns[name].fields), None)
             records.require(cells[name].notna(), field, problem, "Filter the row out, or use another field.")
         if lines:
-            self._add_lines(table, cells.assign(**fixed), records)
+            cells = cells.assign(**fixed)
+            if summed and (calendar := self.study.settings.calendar):
+                cells, sizes = net_returns(cells, summed, calendar)
+                cells = _with_checked_sums(cells, sizes, records, table, target)
+            self._add_lines(table, cells, records)
             self._note(records, source, target, len(cells))
             return
-        keys = _identity(cells.assign(**fixed), table) if adding else keys[records.rows.index]
+        if not adding:
+            keys = keys[records.rows.index]
+        elif summed and not table.key:
+            keys = group_keyless(cells, table, summed)
+        else:
+            keys = _identity(cells.assign(**fixed), table)
         groups = pd.Series(pd.factorize(keys)[0], index=keys.index)
         figures = [table[name] for name in cells if name not in table.key]
         combined = combine(records, source, cells, figures, groups, target).assign(**fixed)
         first = records.rows.loc[combined.index, ROW]
         sizes = groups.map(groups.value_counts())[combined.index]
+        combined = _with_checked_sums(combined, sizes, records, table, target)
 
         if adding:
             feeds = self._add(table, combined, keys[combined.index], first, records.label)
@@ -144,7 +155,7 @@ class Filler:
         self._warn_of_overlap(table, lines, records.label)
         own = self._rows(table.name)[[*self.study.given.get(table.name, ()), SOURCE_FILE, SOURCE_ROW]]
         self._give(table.name, list(lines))
-        lines = lines.assign(**{SOURCE_FILE: records.label, SOURCE_ROW: records.rows[ROW]})
+        lines = lines.assign(**{SOURCE_FILE: records.label, SOURCE_ROW: records.rows.loc[lines.index, ROW]})
         self._tables[table.name] = (
             pd.concat([own, lines], ignore_index=True) if len(own) else lines.reset_index(drop=True)
         )
@@ -322,6 +333,16 @@ def withheld(records: Records, field: str, missing: pd.Series, outcome: str) -> 
         f"{missing.sum()} of {len(missing)} figures are withheld or missing: {records.describe(missing)}"
     )
     return records.issue(missing, field, problem, f"{outcome} None is taken as zero.", "warning")
+
+
+def _with_checked_sums(
+    rows: pd.DataFrame, sizes: pd.Series, records: Records, table: Table, target: Target
+) -> pd.DataFrame:
+    sums = {
+        name: check_sums(records, target.columns[name], table[name], rows[name], sizes)
+        for name in summed_columns(table, target)
+    }
+    return rows.assign(**sums)
 
 
 def _identity(rows: pd.DataFrame, table: Table) -> pd.Series:

@@ -45,8 +45,13 @@ def _as_text(value: object) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def values(records: Records, take: Take, column: Column, settings: Settings) -> tuple[pd.Series, str]:
-    """The column's values, blank where withheld, and a note on how they were converted."""
+def values(
+    records: Records, take: Take, column: Column, settings: Settings, summed: bool = False
+) -> tuple[pd.Series, str]:
+    """The column's values, blank where withheld, and a note on how they were converted.
+
+    Values that are to be `summed` may be out of range, as a return is. `check_sums` sees to their sums.
+    """
     name = next(iter(take.fields), None)
     if column.kind not in ("number", "integer"):
         if take.unit or take.scale != 1:
@@ -67,10 +72,29 @@ def values(records: Records, take: Take, column: Column, settings: Settings) -> 
         numbers = pd.to_numeric(cells, errors="coerce").astype("float64")
         records.require(numbers.notna() | (cells == ""), name, *_misfit(column))
     factors, note = _factors(records, take, column, settings)
-    result: pd.Series = without_noise(numbers * take.scale * factors, column)
-    records.require(_fits(result, column) | result.isna(), name, *_misfit(column))
+    result: pd.Series = numbers * take.scale * factors
+    if not summed:
+        result = without_noise(result, column)
+        records.require(_fits(result, column) | result.isna(), name, *_misfit(column))
+        result = result.astype(DTYPES[column.kind])
     scaled = f" x {take.scale:.12g}" if take.scale != 1 else ""
-    return result.astype(DTYPES[column.kind]), (" by `map`" if take.map else "") + scaled + note
+    return result, (" by `map`" if take.map else "") + scaled + note
+
+
+def check_sums(records: Records, take: Take, column: Column, sums: pd.Series, sizes: pd.Series) -> pd.Series:
+    """The sums as the column's cells. Each stands at the first of its records, and `sizes` counts those."""
+    sums = without_noise(sums, column)
+    fits = _fits(sums, column) | sums.isna()
+    if not fits.all():
+        problem, mend = _misfit(column)
+        first = fits.idxmin()
+        if sizes[first] > 1:
+            problem = (
+                f"the {sizes[first]:,} records from this row on add up to {sums[first]:.12g}, and {problem}"
+            )
+        holds = fits.reindex(records.rows.index, fill_value=True)
+        records.require(holds, next(iter(take.fields), None), problem, mend)
+    return sums.astype(DTYPES[column.kind])
 
 
 def _figures(records: Records, name: str, take: Take, column: Column, settings: Settings) -> pd.Series:

@@ -315,4 +315,4 @@ def test_the_manuals_examples_are_valid_settings():
     page = (Path(__file__).parents[3] / "docs" / "sources.md").read_text(encoding="utf-8")
     examples = [parse_yaml(text, "example") for text in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)]
     parsed = [settings_with(example.pop("sources", {}), **example) for example in examples]
-    assert [len(settings.sources) for settings in parsed] == [2, 2, 1, 0, 0]
+    assert [len(settings.sources) for settings in parsed] == [2, 2, 1, 1, 0, 0]
