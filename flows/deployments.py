@@ -10,15 +10,17 @@ from typing import Any
 from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.client.schemas.schedules import CronSchedule
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from provender.core.errors import StudyError
+from provender.core.errors import StudyError, raise_on_errors
 from provender.core.settings.schedule import Schedule
+from provender.flows.paging import read_all
 from provender.tasks.examples import examples, studies_in
+from provender.tasks.schedules import check_schedule
 from provender.tasks.trust import is_uploaded
 from provender.tasks.unattended import own_settings
 
@@ -70,7 +72,7 @@ class Follower:
                 settings = own_settings(folder, None, "schedule", "timezone")
                 if (wish := settings.schedule) and wish.cron:
                     zone = wish.timezone or settings.timezone or "UTC"
-                    CronSchedule(cron=wish.cron, timezone=zone)  # Prefect must accept it too
+                    raise_on_errors(check_schedule(wish, zone))
                     scheduled[name] = Schedule(cron=wish.cron, timezone=zone)
                 elif wish:
                     scheduled.pop(name, None)
@@ -139,7 +141,11 @@ def _remove_schedules(but: Collection[str]) -> bool:
                 "state": {"type": {"any_": ["SCHEDULED"]}},
                 "expected_start_time": {"before_": datetime.now(UTC) + timedelta(seconds=5)},
             }
-            waiting = client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(due))
+            waiting = read_all(
+                client.read_flow_runs,
+                flow_run_filter=FlowRunFilter.model_validate(due),
+                sort=FlowRunSort.ID_DESC,
+            )
             if any(run.auto_scheduled and run.parameters.get("study") in but for run in waiting):
                 return False
             client.delete_deployment_schedule(each.deployment_id, each.id)

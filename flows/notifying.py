@@ -1,15 +1,19 @@
 """Send a study's failures and summaries through the Prefect block that its `notify` names."""
 
-from contextlib import suppress
+import inspect
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from prefect import get_client
+from prefect.blocks.abstract import NotificationError
 from prefect.blocks.core import Block
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.logging.loggers import flow_run_logger
+from prefect.utilities.asyncutils import run_coro_as_sync
 
 from provender.core.errors import ProvenderError
 from provender.flows import common
+from provender.flows.paging import read_all
 from provender.tasks.runs.summaries import summary_lines
 from provender.tasks.unattended import own_settings
 
@@ -39,11 +43,22 @@ def _send(flow_run: FlowRun, news: str, lines: list[str]) -> None:
     if not name:
         return
     try:
-        _block(name).notify("\n".join(lines), f"Provender, {study}: {news}")
+        _notify(_block(name), "\n".join(lines), f"Provender, {study}: {news}")
     except Exception as error:
         # A block's own words can quote its address, which is a secret.
         why = error if isinstance(error, ProvenderError) else f"it failed with {type(error).__name__}"
         common.say(f"warning: nothing was sent through the block {name}: {why}.", flow_run_logger(flow_run))
+
+
+def _notify(block: Any, body: str, subject: str) -> None:
+    """Most blocks keep quiet about a failure unless they are asked to raise it."""
+    try:
+        with getattr(block, "raise_on_failure", nullcontext)():
+            sending = block.notify(body, subject)
+            if inspect.iscoroutine(sending):  # a block from another package may have only this form
+                run_coro_as_sync(sending)
+    except NotificationError:
+        raise ProvenderError("its service refused the message, or could not be reached") from None
 
 
 def _block(name: str) -> Any:
@@ -51,7 +66,7 @@ def _block(name: str) -> Any:
     with get_client(sync_client=True) as client:
         found = [
             f"{each.block_type.slug}/{each.name}"
-            for each in client.read_block_documents(include_secrets=False)
+            for each in read_all(client.read_block_documents, include_secrets=False)
             if each.block_type and each.block_schema and "notify" in each.block_schema.capabilities
             if name in (each.name, f"{each.block_type.slug}/{each.name}")
         ]

@@ -20,6 +20,7 @@ from provender.tasks.edits import apply_edits, needs_periods
 from provender.tasks.labels import unify_labels
 from provender.tasks.readers import parse_yaml, read_tables
 from provender.tasks.readers.settings_sheet import read_settings_file
+from provender.tasks.schedules import check_schedule
 from provender.tasks.sources import apply_sources, source_paths
 from provender.tasks.totals import input_totals
 from provender.tasks.trust import check_uploaded, is_uploaded
@@ -115,7 +116,9 @@ def ingest(
         dict(zip(("table_name", "column_name", "method"), each, strict=True)) for each in reading.conversions
     ]
     study = replace(study, derivations=DERIVATIONS.frame(row | {"row_key": "*"} for row in converted))
-    study = study.with_issues([*issues, *reading.issues])
+    study = study.with_issues(
+        [*issues, *check_schedule(settings.schedule, settings.timezone), *reading.issues]
+    )
     earlier = len(study.issues)
     study = apply_sources(study, folder, source_cache)
     if any(issue.severity == "error" for issue in study.issues[earlier:]):

@@ -1,5 +1,7 @@
 """The planner's page, without a browser: its guards, and the flows that its forms start."""
 
+from datetime import UTC, datetime, timedelta
+
 import pytest
 from starlette.responses import Response
 from starlette.testclient import TestClient
@@ -93,3 +95,44 @@ def test_each_form_starts_its_deployment(client, prefect_server, path, form, flo
     run = prefect_api.job(followed.rpartition("/")[2]).run
     assert (run.deployment_id, run.parameters) == (deployment, parameters)
     assert "Waiting for its turn" in client.get(followed).text
+
+
+def test_the_page_gives_the_next_run_that_prefect_will_start(client, prefect_server):
+    from provender.core.settings.schedule import Schedule
+    from provender.flows.cron import find_next_run
+    from provender.flows.deployments import _deployment
+
+    # L5, the month's last Friday, is Prefect's own spelling.
+    _deployment("plan", {"epidemic": Schedule(cron="0 6 * * L5", timezone="Asia/Tokyo")}, [], []).apply()
+    wanted = find_next_run("0 6 * * L5", "Asia/Tokyo")
+    assert (
+        f"Next scheduled run: Fri {wanted:%d %b %Y}, 06:00 JST" in client.get("/plan/studies/epidemic").text
+    )
+
+
+def test_long_lists_hide_no_run_and_no_progress(prefect_server, short_pages):
+    from prefect import get_client
+    from prefect.client.schemas.actions import LogCreate
+    from prefect.states import Running, Scheduled
+
+    from provender.flows.deployments import _deployment
+
+    then = datetime.now(UTC) - timedelta(hours=1)
+    deployment = _deployment("stress", {}, [], []).apply()
+    with get_client(sync_client=True) as api:
+        states = [*(Scheduled(scheduled_time=then) for _ in range(4)), Running()]
+        runs = [api.create_flow_run_from_deployment(deployment, state=state).id for state in states]
+        lines = ["  Solving", *["warning"] * 3]
+        api.create_logs(
+            LogCreate(
+                name="n",
+                level=20,
+                message=line,
+                timestamp=then + timedelta(seconds=second),
+                flow_run_id=runs[-1],
+            )
+            for second, line in enumerate(lines)
+        )
+    listed = [run.id for run in prefect_api.under_way() if run.id in runs]
+    assert listed[0] == runs[-1] and sorted(listed) == sorted(runs)
+    assert prefect_api.job(runs[-1]).progress == "Solving"

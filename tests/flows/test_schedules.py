@@ -2,11 +2,16 @@
 
 import json
 import shutil
+import subprocess
+import sys
 import threading
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from uuid import uuid4
 
 import pytest
 
+import provender
 from provender.core.errors import StudyError
 from provender.core.settings import Settings, parse_options
 from tests.tiny import change, write_tiny
@@ -60,23 +65,66 @@ def test_a_bad_schedule_is_refused(schedule):
         parse_options(Settings, {"name": "t", "model": "m", "schedule": schedule})
 
 
+@pytest.mark.parametrize("cron", ["0 6 * * 5L", "0 6 31 2 *", "0 6 LW * *", "0 77 * * 1", "@never"])
+def test_a_schedule_that_prefect_would_never_run_is_refused(command, tmp_path, cron):
+    folder = write_tiny(tmp_path / "tiny", schedule={"cron": cron})
+    checked = command("check", folder)
+    assert checked.status == 2 and f"schedule.cron, value '{cron}'" in checked.err
+    with pytest.raises(StudyError, match="would never run"):
+        provender.load_study(folder)
+
+
+@pytest.mark.slow
+def test_only_a_study_with_a_schedule_needs_prefect_to_be_read(tmp_path):
+    folders = [
+        write_tiny(tmp_path / "none", schedule=False),
+        write_tiny(tmp_path / "own", schedule={"cron": "0 6 * * L5"}),
+    ]
+    program = (
+        "import sys, pathlib, provender.cli\n"
+        "from provender.tasks.ingest import ingest\n"
+        "for folder in map(pathlib.Path, sys.argv[1:]):\n"
+        "    print(len(ingest(folder, None, None, folder)[0].issues), 'prefect' in sys.modules)"
+    )
+    told = subprocess.run([sys.executable, "-c", program, *folders], capture_output=True, text=True)
+    assert told.stdout.splitlines() == ["0 False", "0 True"]
+
+
+@pytest.mark.parametrize(
+    ("cron", "after", "wanted"),
+    [
+        ("0 6 */2 * 1", datetime(2027, 1, 4, 12, tzinfo=UTC), "2027-01-05 06:00 CET"),  # either, not both
+        ("30 2 * * *", datetime(2027, 3, 27, 12, tzinfo=UTC), "2027-03-28 03:30 CEST"),  # 02:30 never comes
+    ],
+)
+def test_the_next_run_is_the_schedulers(cron, after, wanted):
+    from provender.flows.cron import find_next_run
+
+    assert f"{find_next_run(cron, 'Europe/Paris', after=after):%Y-%m-%d %H:%M %Z}" == wanted
+
+
+class Inbox(list):
+    status = 200
+
+
 @pytest.fixture
 def messages(prefect_server, monkeypatch):
     """What arrives through the block `planners`."""
     from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
-    arrived = []
+    arrived = Inbox()
 
     class Hook(BaseHTTPRequestHandler):
         def do_POST(self):
             arrived.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200)
+            self.send_response(arrived.status)
             self.end_headers()
 
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Hook) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         form = {"subject": "{{subject}}", "body": "{{body}}"}
+        arrived.port = server.server_port
         url = f"http://127.0.0.1:{server.server_port}"
         CustomWebhookNotificationBlock(name="hook", url=url, json_data=form).save(
             "planners", overwrite=True, _sync=True
@@ -97,3 +145,43 @@ def test_summaries_and_failures_are_notified(command, messages, tmp_path):
     assert "column periods, value 'none'" in failed["body"]
     change(folder / "study.yaml", "planners", "nobody")
     assert "nothing was sent through the block nobody" in command("run", folder).err
+
+
+@pytest.fixture
+def send(messages, tmp_path, monkeypatch):
+    """Notifies through a block, and gives what the run's log was told."""
+    from prefect.client.schemas.objects import FlowRun
+
+    from provender.flows import common, notifying
+
+    def through(name):
+        logged = []
+        monkeypatch.setattr(common, "say", lambda text, log: logged.append(text))
+        folder = write_tiny(tmp_path / "tiny", notify=name)
+        notifying._send(FlowRun(flow_id=uuid4(), parameters={"study": str(folder)}), "news", ["a line"])
+        return logged
+
+    return through
+
+
+def test_a_message_that_is_refused_is_logged_without_the_address(messages, send):
+    from prefect.blocks.notifications import MattermostWebhook, SlackWebhook
+
+    MattermostWebhook(hostname="127.0.0.1", port=messages.port, token="hush", secure=False).save("chat")
+    SlackWebhook(url=f"json://127.0.0.1:{messages.port}/hush").save("channel")
+    for name in ("chat", "channel", "planners"):
+        messages.status = 200
+        assert send(name) == []
+        messages.status = 500
+        (warning,) = send(name)
+        assert f"nothing was sent through the block {name}" in warning
+        assert "hush" not in warning and "127.0.0.1" not in warning
+    assert len(messages) == 6
+
+
+def test_a_block_beyond_the_first_page_is_found(messages, send, short_pages):
+    from prefect.blocks.system import Secret
+
+    for number in range(3):
+        Secret(value="x").save(f"a-{number}")
+    assert send("planners") == [] and len(messages) == 1

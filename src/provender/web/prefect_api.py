@@ -7,18 +7,21 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
 from prefect import get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter, LogFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.schedules import CronSchedule
-from prefect.client.schemas.sorting import LogSort
+from prefect.client.schemas.sorting import ArtifactSort, FlowRunSort, LogSort, TaskRunSort
 from prefect.exceptions import ObjectNotFound
 
 from provender.core.errors import Issue, ProvenderError, StudyError
+from provender.flows.cron import find_next_run
 from provender.flows.deployments import DEPLOYMENTS, schedules
+from provender.flows.paging import read_all
+
+# A step tells its progress in lines that begin with two spaces, or with the seconds.
+_PROGRESS = re.compile(r" *\d+ s  .*best plan|  \D")
 
 
 @dataclass(frozen=True)
@@ -67,18 +70,24 @@ def job(flow_run: UUID) -> Job:
             run = client.read_flow_run(flow_run)
         except ObjectNotFound:
             raise StudyError(Issue("there is no such run", "Start from the list of studies.")) from None
-        logs = client.read_logs(LogFilter.model_validate(own), limit=200, sort=LogSort.TIMESTAMP_DESC)
-        tasks = client.read_task_runs(
-            flow_run_filter=FlowRunFilter.model_validate({"id": {"any_": [flow_run]}})
+        logs = read_all(
+            client.read_logs, log_filter=LogFilter.model_validate(own), sort=LogSort.TIMESTAMP_DESC
         )
-        found = client.read_artifacts(artifact_filter=ArtifactFilter.model_validate(own))
-    artifacts: dict[Any, Any] = {
-        each.key: each.data for each in sorted(found, key=lambda each: str(each.created))
-    }
-    step = max(tasks, key=lambda each: str(each.expected_start_time)).name.rpartition("-")[0] if tasks else ""
-    # A step tells its progress in lines that begin with two spaces, or with the seconds.
-    lines = [log.message for log in logs]
-    progress = next((line.strip() for line in lines if re.match(r" *\d+ s  .*best plan|  \D", line)), "")
+        progress = next((log.message.strip() for log in logs if _PROGRESS.match(log.message)), "")
+        latest_tasks = client.read_task_runs(
+            flow_run_filter=FlowRunFilter.model_validate({"id": {"any_": [flow_run]}}),
+            sort=TaskRunSort.EXPECTED_START_TIME_DESC,
+            limit=1,
+        )
+        found = read_all(
+            client.read_artifacts,
+            artifact_filter=ArtifactFilter.model_validate(own),
+            sort=ArtifactSort.ID_DESC,
+        )
+        artifacts: dict[Any, Any] = {
+            each.key: each.data for each in sorted(found, key=lambda each: str(each.created))
+        }
+    step = latest_tasks[0].name.rpartition("-")[0] if latest_tasks else ""
     text = artifacts.get("summary", "")
     link = re.search(r"\n\n\[Open the report\]\(.*/([\w-]+)\.html\)$", text)
     summary = re.sub(r"\\(.)", r"\1", text[: link.start() if link else None]).split("\n\n") if text else []
@@ -87,23 +96,32 @@ def job(flow_run: UUID) -> Job:
 
 
 def under_way() -> list[FlowRun]:
-    """The runs that have begun, or that someone started and that wait for their turn."""
+    """The runs that have begun, and then those that wait for their turn."""
     states = {"state": {"type": {"any_": ["SCHEDULED", "PENDING", "RUNNING"]}}}
     due = {"expected_start_time": {"before_": datetime.now(UTC)}}
     with get_client(sync_client=True) as client:
-        return client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(states | due), limit=20)
+        wanted = FlowRunFilter.model_validate(states | due)
+        found = read_all(client.read_flow_runs, flow_run_filter=wanted, sort=FlowRunSort.ID_DESC)
+        runs = {run.id: run for run in found}  # one that starts meanwhile pushes another on to the next page
+    return sorted(
+        runs.values(), key=lambda run: (run.state_type == "SCHEDULED", str(run.expected_start_time))
+    )
 
 
 def next_plans() -> dict[str, str]:
     """When each scheduled study is planned next, on its schedule's own clock."""
-    found = {}
     with get_client(sync_client=True) as client:
         present = schedules(client, "plan")
-    for each in present:
-        when, study = each.schedule, each.parameters.get("study")
+    found = {}
+    coming: list[tuple[datetime, str]] = []
+    # A study may have been given more schedules in the UI. An active one counts, and of those the soonest.
+    for each in sorted(present, key=lambda each: each.active):
+        when = each.schedule
+        study = each.parameters.get("study")
         found[study] = "As set in Prefect" if each.active else "Paused"
         if each.active and isinstance(when, CronSchedule):
-            with suppress(CronSimError, StopIteration):
-                moment = next(CronSim(when.cron, datetime.now(ZoneInfo(when.timezone or "UTC"))))
-                found[study] = f"{moment:%a %d %b %Y, %H:%M %Z}"
+            with suppress(ValueError):
+                coming.append((find_next_run(when.cron, when.timezone, when.day_or), study))
+    for moment, study in sorted(coming, key=lambda run: run[0].timestamp(), reverse=True):
+        found[study] = f"{moment:%a %d %b %Y, %H:%M %Z}"
     return found

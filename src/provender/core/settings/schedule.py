@@ -1,10 +1,8 @@
 """When `provender serve` plans a study."""
 
-from datetime import UTC, datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from provender.core.settings.base import Options
@@ -44,13 +42,10 @@ class Schedule(Options):
 
     @field_validator("cron")
     @classmethod
-    def _comes(cls, cron: str | None) -> str | None:
+    def _has_five_fields(cls, cron: str | None) -> str | None:
+        """Prefect judges what they mean when a study is read, so a stored run's are not judged again."""
         if cron is None:
             return None
-        cron = _SHORT_FORMS.get(cron, cron)
-        try:
-            if len(cron.split()) == 5 and next(CronSim(cron, datetime.now(UTC))):
-                return cron
-        except (CronSimError, StopIteration):
-            pass
-        raise ValueError("it should give a minute, hour, day, month and weekday, such as 0 6 * * 1")
+        if len(cron.split()) != 5 and not cron.startswith("@"):
+            raise ValueError("it should give a minute, hour, day, month and weekday, such as 0 6 * * 1")
+        return _SHORT_FORMS.get(cron, cron)
