@@ -34,3 +34,10 @@ def allowed_sizes(study: Study) -> pd.DataFrame:
     return rows[
         (rows["site"].map(sites["status"]) != "closed") & (pinned.isna() | (pinned == rows["option"]))
     ]
+
+
+def without_closed(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that name no closed site, as their own or as a lane's end. No plan reads the others."""
+    sites = study["sites"]
+    closed = sites.loc[sites["status"] == "closed", "site"].tolist()
+    return rows[~rows.filter(["site", "origin", "destination"]).isin(closed).any(axis=1)]

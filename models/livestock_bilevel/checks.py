@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import BASE, Study
+from provender.models.common.network import without_closed
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
     DAYS_PER_YEAR,
@@ -100,7 +101,8 @@ def _sites(study: Study) -> Iterator[Issue]:
 
 
 def _lanes(study: Study) -> Iterator[Issue]:
-    lanes, options = study["lanes"], LivestockOptions.of(study)
+    lanes = without_closed(study, study["lanes"])
+    options = LivestockOptions.of(study)
     for role, name in TRANSPORT_RATES.items():
         unpriced = lanes[lanes["origin"].isin(study.sites(role)) & lanes["unit_cost"].isna()].head(20)
         mend = f"Give its unit_cost, or options.{name} and its distance_km or both sites' coordinates."

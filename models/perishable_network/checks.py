@@ -49,11 +49,12 @@ def _sites(study: Study) -> Iterator[Issue]:
     idle = (
         (sites["role"] == "plant")
         & ~closed
+        & ~unsized
         & (sites["site"].map(supplied).astype(float).fillna(0) < len(study.periods))
     )
     problem = f"this plant makes nothing in the periods that {study.file_of('supply')} does not list for it"
     yield from study.flag("sites", sites[idle], "site", problem, "Add them if it can.", "warning")
-    stray = sites[~customer & (sites["storage_capacity"] > 0)]
+    stray = sites[~customer & ~closed & (sites["storage_capacity"] > 0)]
     problem = "only a customer's storage is limited, so this value is not used"
     yield from study.flag("sites", stray, "storage_capacity", problem, "Leave it blank.", "warning")
 

@@ -7,6 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import BASE, Study
+from provender.models.common.network import without_closed
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,
@@ -81,7 +82,8 @@ def _sites(study: Study, options: ChainOptions) -> Iterator[Issue]:
         rows, count = usable[usable["role"] == role], options.source_count(role)
         lacking = rows["site"].map(lanes["destination"].value_counts()).fillna(0) < count
         problem = f"this {role} needs {count} {source}(s) as sources, but has lanes from fewer"
-        mend = "Add lanes, raise derive.nearest, or lower options.sources."
+        thinned = ", raise derive.nearest" if study.settings.derive.nearest else ""
+        mend = f"Add lanes from sites that may open{thinned}, or lower options.sources."
         # One that could stay closed is only worth a warning.
         fatal = (rows["status"] == "open") | (lacking.all() and role != BACKUP)
         if source in counts:
@@ -98,7 +100,8 @@ def _products(study: Study) -> Iterator[Issue]:
     whole = products[products["whole_bird"]]
     problem = "only one product can be the whole bird"
     yield from study.flag("products", whole.iloc[1:], "whole_bird", problem, "Set the others to false.")
-    best = study["sites"].loc[study["sites"]["role"] == SLAUGHTERHOUSE, "meat_yield"].max()
+    sites = without_closed(study, study["sites"])
+    best = sites.loc[sites["role"] == SLAUGHTERHOUSE, "meat_yield"].max()
     problem = f"with a meat_yield of {best:g}, this product would weigh more than the birds that go into it"
     mend = "It is the meat used for one unit, not a share of the bird. Keep it only if the rest is not meat."
     yield from study.flag(
@@ -128,7 +131,8 @@ def _losses(study: Study) -> Iterator[Issue]:
 
 
 def _lanes(study: Study) -> Iterator[Issue]:
-    lanes, sites = study["lanes"], study["sites"].set_index("site")
+    lanes = without_closed(study, study["lanes"])
+    sites = study["sites"].set_index("site")
     sender = lanes["origin"].map(sites["role"])
     chilled, own = sender != FARM, lanes[["unit_cost", "co2_per_unit"]].notna().all(axis=1)
     refrigerated = study["modes"].set_index("mode")["refrigerated"]
