@@ -122,7 +122,10 @@ class Measures:
         if found is None:
             wanted = self.settings.unit(column.unit) or "a plain number"
             mend = f"Give the figures in {wanted}, and remove the label. Or correct `units` in study.yaml."
-            if "period" in wanted and self.settings.period_days is None:
+            timed = any("period" in case.unit for case in column.unit_cases) and any(
+                term.base == "day" for term in given
+            )
+            if (timed or "period" in wanted) and self.settings.period_days is None:
                 mend += " To convert times, set period_days."
             if any(term.base == "ton" for term in given):
                 mend = "Write t for tonnes, or short tons."

@@ -161,7 +161,7 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
         parsed = _numbers(_blanked(bare, broken), found, match.place, marks_nearby).quoting(cells)
         if column.name == "period" and units is not None:
             parsed, units = check_period_words(parsed, cells, units, study), None
-        parsed = convert_by_case(parsed, cells, units, match, found.table.name, found.measures)
+        parsed = convert_by_case(parsed, cells, units, match, found.table, found.measures)
         parsed = settled(parsed, cells, column, match.factor != 1 or units is not None)
     if not broken.any():
         return parsed

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from provender.core.declarations import Column, Condition, UnitCase
+from provender.core.declarations import Column, Condition, Table, UnitCase
 from provender.tasks.readers.across import Match
 from provender.tasks.readers.amounts import converted
 from provender.tasks.readers.measures import Measures, MisfitError
@@ -16,17 +16,17 @@ _UNIT_IN_CELLS = "Take the unit out of the header, and write it in each cell tha
 
 
 def convert_by_case(
-    parsed: Parsed, cells: pd.Series, units: pd.Series | None, match: Match, table: str, measures: Measures
+    parsed: Parsed, cells: pd.Series, units: pd.Series | None, match: Match, table: Table, measures: Measures
 ) -> Parsed:
     """The figures, each in the unit of its own row. `units` holds each cell's own, if any has one."""
     if not match.column.unit_cases or (units is None and not match.unit):
         return converted(parsed, cells, units, match.factor, match.column, measures)
     units = pd.Series("", cells.index, dtype="str") if units is None else units
-    left = parsed.values.notna()
+    left = parsed.values.notna() & _has_known_choices(match.column, table, measures)
     for case in (*match.column.unit_cases, UnitCase(match.column.unit)):
         rows = left.copy()
         for condition in case.conditions:
-            rows &= _holds(condition, table, measures)
+            rows &= _holds(condition, table.name, measures)
         left &= ~rows
         if rows.any():
             part = _convert(Parsed(parsed.values[rows]), cells[rows], units[rows], match, case, measures)
@@ -37,6 +37,16 @@ def convert_by_case(
                 doubts=parsed.doubts + part.doubts,
             )
     return parsed
+
+
+def _has_known_choices(column: Column, table: Table, measures: Measures) -> pd.Series | bool:
+    """A row with a misspelt measure is refused for that, and its unit cannot be judged."""
+    known: pd.Series | bool = True
+    for name in {condition.column for case in column.unit_cases for condition in case.conditions}:
+        cells = measures.cells[table.name].get(name)
+        if cells is not None and table[name].choices:
+            known = cells.map(fold).isin(["", *map(fold, table[name].choices)]) & known
+    return known
 
 
 def _holds(condition: Condition, table: str, measures: Measures) -> pd.Series | bool:

@@ -90,7 +90,7 @@ def find_landed_costs(network: Network) -> Array:
 
 
 def review_releases(study: Study, plan: Plan) -> Iterator[Issue]:
-    """A scenario that draws on a reserve, and beats the calm one by more than its own demand explains."""
+    """A scenario that draws on a reserve, and beats the calm one by more than its trouble explains."""
     operations = plan["operations"]
     releasing = operations.loc[operations["activity"] == "released", "scenario"].unique()
     if not len(releasing):
@@ -111,6 +111,8 @@ def review_releases(study: Study, plan: Plan) -> Iterator[Issue]:
     extra = futures.demand - futures.demand[calm]
     explained = np.maximum(extra, 0) @ np.maximum(network.demand.price, listed_price)
     explained += np.maximum(-extra, 0) @ np.maximum(network.demand.lost_sale_cost, average)
+    # An outage also frees the plan from what it had to take and pay for.
+    explained += futures.supply_loss @ (network.supply.minimum * network.supply.unit_cost)
     # Within the gap, the calm scenario may only have been planned less well.
     noise = max(TOLERANCE, plan.gap or 0.0) * abs(plan.objective) / futures.probability[calm]
     unexplained = np.where(np.isin(futures.names, releasing), gains - explained - noise, 0.0)

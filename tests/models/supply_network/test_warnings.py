@@ -122,6 +122,11 @@ SOUND = {
         "outages": "scenario,site,recipe,period,loss; strike,Farm,ferment,3,0.01",
     },
     "a release at what the goods cost": STRIKE | {"reserves": RESERVE.format(3)},
+    "an outage that lifts a dear contract": STRIKE
+    | {
+        "supply": "site,capacity,minimum,unit_cost; Farm,10,10,9; Shop,2,,1",
+        "reserves": RESERVE.format(9.5),
+    },
     "a rush that earns more": {
         "scenarios": STRIKE["scenarios"],
         "scenario_demand": "scenario,site,period,quantity; strike,Shop,2,60",

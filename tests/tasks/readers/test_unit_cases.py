@@ -36,6 +36,7 @@ def test_a_limit_in_kilograms_binds_in_tonnes():
     [
         ("measure,maximum (kg); Shipped,500; co2,500; supplied,2000", "maximum", [0.5, 500, 2]),
         ("measure,maximum (t); shipped,5; co2,5", "maximum", [5, 5000]),
+        ("measure,maximum (kg); shiped,5", "maximum", [5]),  # validation names the measure
         ("measure,maximum (tCO2e); co2,5", "maximum", [5000]),
         ("measure,maximum; shipped,500 kg; co2,2 t; fixed_cost,£3k; open,2", "maximum", [0.5, 2000, 3000, 2]),
         ("measure,maximum; open,2 sites; shipped,7 units", "maximum", [2, 7]),
