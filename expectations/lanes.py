@@ -7,6 +7,7 @@ import pandas as pd
 from provender.core.study import Study
 from provender.core.tiers import Tier, in_tier, tiers_to_derive
 from provender.expectations.checks import NOT_NULL, Check, holds
+from provender.expectations.names import suspected_names
 
 UNREACHED = "no lane reaches this customer", "Add a lane that ends there, or remove the customer."
 
@@ -33,7 +34,12 @@ def lane_checks(study: Study, tiers: Sequence[Tier]) -> Iterator[Check]:
     yield holds("lanes", "destination", different, "the lane ends where it starts", "Remove it.")
     buying = set(study["sites"].loc[study.is_customer, "role"])
     if not any(tier.destination in buying for tier in tiers_to_derive(study, tiers)):
-        yield holds("sites", "site", ~unreached_customers(study), *UNREACHED)
+        # A lane whose end is misspelt or unreadable may be the one that reaches it.
+        meant = study["sites"]["site"].isin(
+            list(suspected_names(study, study.declarations["lanes"], "destination"))
+        )
+        unreached = unreached_customers(study) & ~meant & (not lanes["destination"].hasnans)
+        yield holds("sites", "site", ~unreached, *UNREACHED)
     priced = "unit_cost" in lanes and study.declarations["lanes"]["unit_cost"].need == "derived"
     if priced and study.settings.derive.cost_per_unit_km is None:
         mend = "Give the cost (0 if it is free), or set derive.cost_per_unit_km."

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.dated import UNDER_WAY
-from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Reference, Table
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import suggest
 from provender.core.ordering import key_order, ranks, starts
 from provender.core.study import Study
@@ -16,8 +16,10 @@ from provender.core.tiers import Tier
 from provender.core.wildcards import BLANKS, spread
 from provender.expectations.checks import BETWEEN, IN_SET, NOT_NULL, Check, holds
 from provender.expectations.lanes import lane_checks
+from provender.expectations.names import find_names
 
 PROBABILITY_TOLERANCE = 1e-5  # room for figures rounded to six places
+_QUANTITIES = ("{quantity}", "{quantity} per period")
 
 Cells = Collection[tuple[str | None, int | None, str]]  # by file, row and column; no row means any
 
@@ -25,6 +27,14 @@ Cells = Collection[tuple[str | None, int | None, str]]  # by file, row and colum
 def checks_for(study: Study, tiers: Sequence[Tier], unread: Cells = ()) -> list[Check]:
     checks = [check for table in study.declarations.values() for check in _table_checks(study, table, unread)]
     return [*checks, *lane_checks(study, tiers), *_site_checks(study), *_scenario_checks(study)]
+
+
+def cell_checks(study: Study) -> Iterator[Check]:
+    """The checks of names and ranges that no setting has a say in."""
+    for table in study.declarations.values():
+        for column in table.columns if len(study[table.name]) else ():
+            if column.name in study.given.get(table.name, ()) and column.name != "period":
+                yield from _value_checks(study, table, column)
 
 
 def _table_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
@@ -44,7 +54,7 @@ def _table_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
     for column in table.columns:
         if column.need != "never":
             absent = column.name not in (given or ()) and bool(rows[column.name].array.isna().all())
-            yield from _blank_checks(study, table, column, absent)
+            yield from _blank_checks(study, table, column, absent, unread)
         if column.name in (given or ()):
             yield from _value_checks(study, table, column)
     if table.key and set(table.key) & set(given or ()):
@@ -58,13 +68,13 @@ def _any_blank(rows: pd.DataFrame, names: Sequence[str]) -> NDArray[np.bool_]:
     return blank
 
 
-def _blank_checks(study: Study, table: Table, column: Column, absent: bool) -> Iterator[Check]:
+def _blank_checks(study: Study, table: Table, column: Column, absent: bool, unread: Cells) -> Iterator[Check]:
     rows, needed = study[table.name], study.needs(table.name, column).to_numpy()
     mend = "Fill it in (0 if there is no such cost)." if column.need == "if_present" else "Fill it in."
     if column.need == "derived" and column.derived_from:
         inputs = [name for name in column.derived_from if name in rows]
         if len(inputs) == len(column.derived_from):
-            needed = needed & _any_blank(rows, inputs)
+            needed = needed & _any_blank(rows, inputs) & ~_any_unread(rows, inputs, unread)
             mend = f"Fill it in, or give all of {', '.join(inputs)}."
     elif column.need == "derived" or (absent and column.need == "if_present"):
         return
@@ -97,8 +107,8 @@ def _value_checks(study: Study, table: Table, column: Column) -> Iterator[Check]
             lambda row: suggest(row[column.name], column.choices),
             {"value_set": list(column.choices)},
         )
-    if column.refers_to:
-        yield from _reference_checks(study, table, column, column.refers_to)
+    if column.kind == "text":
+        yield from _name_checks(study, table, column)
 
 
 def describe_range(column: Column) -> str:
@@ -111,24 +121,15 @@ def describe_range(column: Column) -> str:
     return " and ".join(filter(None, [low, high]))
 
 
-def _reference_checks(study: Study, table: Table, column: Column, reference: Reference) -> Iterator[Check]:
-    target = study.declarations[reference.table]
-    known = study[reference.table][reference.column].dropna()
-    if known.empty and (target.required or target.name in study.unreadable):
-        return  # the missing table is the finding
-    cells, file = study[table.name][column.name], study.file_of(reference.table)
-
-    def mend(row: pd.Series) -> str:
-        nearest = suggest(str(row[column.name]), known.head(5000).astype(str))
-        return (
-            f"{nearest} Otherwise add it there."
-            if nearest.startswith("Did")
-            else "Add it there, or correct it."
-        )
-
-    problem = f"no such {reference.column} in {file}"
-    yield holds(table.name, column.name, cells.isna() | cells.isin(known), problem, mend)
-    if reference.roles:
+def _name_checks(study: Study, table: Table, column: Column) -> Iterator[Check]:
+    names = find_names(study, table, column.name)
+    if names is None:
+        return
+    cells = study[table.name][column.name]
+    known = cells.isna() | cells.isin(names.known)
+    yield holds(table.name, column.name, known, names.problem, lambda row: names.mend(row[column.name]))
+    if (reference := column.refers_to) and reference.roles:
+        target = study.declarations[reference.table]
         others = study.sites(*(set(target["role"].choices) - set(reference.roles)))
         problem = f"this site is not a {' or '.join(reference.roles)}"
         yield holds(
@@ -136,19 +137,25 @@ def _reference_checks(study: Study, table: Table, column: Column, reference: Ref
             column.name,
             ~cells.isin(others),
             problem,
-            f"Remove the row, or correct its role in {file}.",
+            f"Remove the row, or correct its role in {study.file_of(reference.table)}.",
         )
+
+
+def _any_unread(rows: pd.DataFrame, names: Sequence[str], unread: Cells) -> NDArray[np.bool_]:
+    """The rows in which one of these columns is blank because its cell was refused."""
+    found = np.zeros(len(rows), dtype=bool)
+    for file, row, name in unread:
+        if name in names:
+            here = (rows[SOURCE_FILE] == file) & rows[name].isna()
+            here = here if row is None else here & (rows[SOURCE_ROW] == row).fillna(False)
+            found |= here.to_numpy(bool)
+    return found
 
 
 def _without_key(rows: pd.DataFrame, table: Table, unread: Cells) -> NDArray[np.bool_]:
     """The rows whose key is missing or could not be read. They are not duplicates of each other."""
-    lacking = _any_blank(rows, [name for name in table.key if table[name].need == "always"])
-    for file, row, name in unread:
-        if name in table.key:
-            here = (rows[SOURCE_FILE] == file) & rows[name].isna()
-            here = here if row is None else here & (rows[SOURCE_ROW] == row).fillna(False)
-            lacking |= here.to_numpy(bool)
-    return lacking
+    required = [name for name in table.key if table[name].need == "always"]
+    return _any_blank(rows, required) | _any_unread(rows, table.key, unread)
 
 
 def _key_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
@@ -158,9 +165,15 @@ def _key_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
     numbers[order] = starts(keys, order).cumsum()
     group = pd.Series(np.where(lacking, len(rows) + lacking.cumsum(), numbers), rows.index)
 
+    given = study.given.get(table.name, ())
+    amounts = [c.name for c in table.columns if c.name in given and c.unit in _QUANTITIES]
+
     def mend(row: pd.Series) -> str:
-        twins = rows.loc[group == group[row.name], SOURCE_ROW].dropna().sort_values().head(5)
-        return f"Keep only one of rows {', '.join(map(str, twins))}."
+        numbers = rows.loc[group == group[row.name], SOURCE_ROW].dropna().sort_values().head(5)
+        twins = ", ".join(map(str, numbers))
+        if any(pd.notna(row[name]) for name in amounts):
+            return f"If each of rows {twins} counts, add them up in one row. If not, keep only one."
+        return f"Keep only one of rows {twins}."
 
     named = [name for name in key if not rows[name].array.isna().all()]
     problem = f"another row has the same {' and '.join(named)}"
@@ -185,7 +198,7 @@ def _site_checks(study: Study) -> Iterator[Check]:
         return
     # A model whose sizes may name groups of sites checks this itself.
     named = "capacities" not in study.declarations or study.declarations["capacities"]["site"].refers_to
-    if named and "option" in sites and sites["option"].notna().any():
+    if named and "capacities" not in study.unreadable and "option" in sites and sites["option"].notna().any():
         offered = pd.MultiIndex.from_frame(sites[["site", "option"]]).isin(
             pd.MultiIndex.from_frame(sizes[["site", "option"]])
         )

@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, astuple
+from dataclasses import astuple
 from typing import Any, cast
 from uuid import UUID
 
@@ -34,7 +34,7 @@ def show_text(key: str, lines: Iterable[str], report: str | None = None) -> None
 
 def show_findings(issues: Sequence[Issue]) -> None:
     if issues:
-        rows = [asdict(issue) for issue in issues[:MOST_FINDINGS]]
+        rows = [issue.as_row() for issue in issues[:MOST_FINDINGS]]
         create_table_artifact(rows, key="validation-findings", description="What is wrong with the input")
 
 

@@ -38,23 +38,23 @@ def derive(study: Study, design: Earlier | None = None) -> Study:
         (derive_outbreak_rates, "regions", "outbreak_rate"),
     ):
         study = scale_derived(study, step(study), table, column)
-    raise_on_errors(study.issues)
+    raise_on_errors(study.issues, more_may_follow=True)
 
     study = group_zones(study)
     tiers = model.tiers(study)
     study = derive_lanes(study, tiers)
-    raise_on_errors(study.issues)
+    raise_on_errors(study.issues, more_may_follow=True)
     study = model.derive_routes(study)
     study = derive_distances(study, {tier.mode for tier in tiers if tier.by_sea and tier.mode})
     study = apply_edits(study, lambda table: table == "lanes")
-    raise_on_errors(study.issues)
+    raise_on_errors(study.issues, more_may_follow=True)
     study = scale_derived(study, model.derive(derive_lane_costs(study)), "lanes", "unit_cost")
 
     study = study.with_issues(_still_blank(study))
     if tiers:
         unreached = study["sites"][unreached_customers(study)]
         study = study.with_issues(study.flag("sites", unreached, "site", *UNREACHED))
-    raise_on_errors(study.issues)
+    raise_on_errors(study.issues, more_may_follow=True)
     study = model.governed(study, design) if design else study
     study = study.with_issues(model.check(study))
     raise_on_errors(study.issues)

@@ -1,7 +1,7 @@
 """Apply a study's `edits`: scale, set or drop the rows that match a filter."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,18 +10,16 @@ import pandas as pd
 
 from provender.core.dated import DATED_COLUMNS
 from provender.core.declarations import Column
-from provender.core.errors import Issue, StudyError, suggest
+from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
 from provender.core.settings import STUDY_FILE, in_setting
 from provender.core.settings.edits import Edit
 from provender.core.study import Study
+from provender.core.vocabulary import GROUPED
 from provender.models.registry import get_model
+from provender.tasks.findings import has_errors
 from provender.tasks.readers.amounts import without_period_words
 
-# For a column that may name a group: the table of its members, their names, and the columns of their groups.
-GROUPED: dict[str, tuple[str, str, tuple[str, ...]]] = {
-    **dict.fromkeys(("site", "origin", "destination"), ("sites", "site", ("role", "region"))),
-    "product": ("products", "product", ("group",)),
-}
+_NO_MATCH = "the edit matches no row of"
 
 
 def apply_edits(study: Study, to_table: Callable[[str], bool], but: Collection[int] = ()) -> Study:
@@ -34,6 +32,8 @@ def apply_edits(study: Study, to_table: Callable[[str], bool], but: Collection[i
             try:
                 study = _apply(_with_single_rows(study, edit), edit)
             except StudyError as error:
+                if error.issues[0].problem.startswith(_NO_MATCH) and has_errors(study, edit.table):
+                    continue  # the row that it means may be one that could not be read
                 place = {"file": STUDY_FILE, "column": f"edits.{number}"}
                 study = study.with_issues(replace(issue, **place) for issue in error.issues)  # type: ignore[arg-type]
     return study
@@ -91,15 +91,26 @@ def scale_derived(before: Study, after: Study, table: str, column: str) -> Study
     return after.with_tables(**{table: rows})
 
 
+def check_lane_edits(study: Study) -> Iterator[Issue]:
+    """Lanes are edited once they are derived, but a column's name can be judged before."""
+    for number, edit in enumerate(study.settings.edits):
+        if edit.table == "lanes" and edit.table in study.declarations:
+            for issue in _check_columns(study, edit):
+                yield replace(issue, file=STUDY_FILE, column=f"edits.{number}")
+
+
+def _check_columns(study: Study, edit: Edit) -> Iterator[Issue]:
+    known = study.declarations[edit.table].names
+    for name in (*edit.where, *edit.scale, *edit.set):
+        if name not in known:
+            yield Issue(f"{edit.table} has no such column", suggest(name, known), value=name)
+
+
 def _apply(study: Study, edit: Edit) -> Study:
     if edit.table not in study.declarations:
         raise StudyError(Issue("unknown table", suggest(edit.table, study.declarations), value=edit.table))
     declaration, rows = study.declarations[edit.table], study[edit.table].copy()
-    for name in (*edit.where, *edit.scale, *edit.set):
-        if name not in declaration.names:
-            raise StudyError(
-                Issue(f"{edit.table} has no such column", suggest(name, declaration.names), value=name)
-            )
+    raise_on_errors(_check_columns(study, edit))
     # To change one period of a row that stands for all, it must be spelled out. That would hide duplicates.
     dated = "date" in declaration.key and rows["date"].notna().any()
     if (
@@ -110,9 +121,7 @@ def _apply(study: Study, edit: Edit) -> Study:
         rows = study.resolved(edit.table)
     chosen = _matches(study, rows, edit)
     if not chosen.any():
-        raise StudyError(
-            Issue(f"the edit matches no row of {edit.table}", "Correct its filter, or remove it.")
-        )
+        raise StudyError(Issue(f"{_NO_MATCH} {edit.table}", "Correct its filter, or remove it."))
     for name, wanted in edit.where.items():
         if isinstance(wanted, list) and declaration[name].kind == "text":
             known = {*rows[name].dropna().unique(), *_groups(study, edit.table, name)}

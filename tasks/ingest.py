@@ -1,6 +1,7 @@
 """Read a study's settings, tables and sources. Problems are gathered in the study's issues."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,13 @@ from provender.core.settings import Settings, in_setting, parse_options
 from provender.core.settings.merging import merged, override
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
+from provender.tasks.blanks import review_blanks
 from provender.tasks.dates import in_periods
+from provender.tasks.dates.stand_ins import settle_stand_ins
+from provender.tasks.early import check_cells, regardless_of_settings, settings_for_cells
 from provender.tasks.edits import apply_edits, needs_periods
 from provender.tasks.labels import unify_labels
+from provender.tasks.quoting import quote_cells
 from provender.tasks.readers import parse_yaml, read_tables
 from provender.tasks.readers.settings_sheet import read_settings_file
 from provender.tasks.schedules import check_schedule
@@ -25,7 +30,7 @@ from provender.tasks.sources import apply_sources, source_paths
 from provender.tasks.totals import input_totals
 from provender.tasks.trust import check_uploaded, is_uploaded
 
-# Without these, the tables would be misread, and every further finding would be noise.
+# Without these, the tables would be misread, so only their cells can be checked.
 NEEDED_TO_READ = {
     "name",
     "model",
@@ -86,14 +91,25 @@ def read_settings(
     folder: Path, variant: str | None = None, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Settings, list[Issue]]:
     """Where it is safe, bad settings are reported and left out."""
-    values = read_values(folder, variant, overrides)
+    return _parse_settings(read_values(folder, variant, overrides))
+
+
+def _parse_settings(values: Mapping[str, Any]) -> tuple[Settings, list[Issue]]:
     try:
         return parse_options(Settings, values), []
     except StudyError as error:
-        bad = {(issue.column or "").split(".")[0] for issue in error.issues}
+        bad = _groups_at_fault(error)
         if bad & NEEDED_TO_READ:
             raise
+        # What is left of a group is still to be checked against the model.
+        with suppress(StudyError):
+            cleared = override(values, dict.fromkeys(str(issue.column) for issue in error.issues))
+            return parse_options(Settings, cleared), error.issues
         return parse_options(Settings, {key: values[key] for key in values.keys() - bad}), error.issues
+
+
+def _groups_at_fault(error: StudyError) -> set[str]:
+    return {(issue.column or "").split(".")[0] for issue in error.issues}
 
 
 def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -103,26 +119,62 @@ def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return changed
 
 
+def _read_study(folder: Path, settings: Settings) -> tuple[Study, dict[str, pd.DataFrame]]:
+    tables = get_model(settings.model).tables
+    declarations = with_dates(tables) if settings.start else {table.name: table for table in tables}
+    reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder), settings)
+    conversions = DERIVATIONS.frame(
+        {"table_name": table, "column_name": column, "method": method, "row_key": "*"}
+        for table, column, method in reading.conversions
+    )
+    study = Study(settings, declarations, reading.clean, BASE, reading.given, reading.unreadable)
+    return replace(study, derivations=conversions).with_issues(reading.issues), reading.raw
+
+
+def _settings_to_read_by(
+    folder: Path, variant: str | None, overrides: Mapping[str, Any] | None
+) -> tuple[Settings, list[Issue]]:
+    values = read_values(folder, variant, overrides)
+    try:
+        return _parse_settings(values)
+    except StudyError as error:
+        raise StudyError(_with_cell_findings(error, values, folder)) from None
+
+
+def _with_cell_findings(error: StudyError, values: Mapping[str, Any], folder: Path) -> list[Issue]:
+    """The faults of the settings, and those of the tables that do not depend on them."""
+    bad = _groups_at_fault(error)
+    if (settings := settings_for_cells(values, bad)) is None:
+        return error.issues
+    try:
+        study, raw = _read_study(folder, settings)
+    except StudyError as other:  # there is no such model
+        return [*error.issues, *other.issues]
+    edits = values["edits"] if "edits" in bad and isinstance(values["edits"], list) else []
+    edited = [str(edit.get("table")) for edit in edits if isinstance(edit, dict) and "scale" not in edit]
+    study = replace(study, issues=(*error.issues, *regardless_of_settings(study.issues)))
+    return quote_cells(check_cells(study, edited), settings, raw)
+
+
 def ingest(
     folder: Path, variant: str | None, overrides: Mapping[str, Any] | None, source_cache: Path
 ) -> tuple[Study, dict[str, pd.DataFrame]]:
     """The typed study, not yet validated, and its cells as they were found."""
-    settings, issues = read_settings(folder, variant, overrides)
-    own = {table.name: table for table in get_model(settings.model).tables}
-    declarations = with_dates(own.values()) if settings.start else own
-    reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder), settings)
-    study = Study(settings, declarations, reading.clean, variant or BASE, reading.given, reading.unreadable)
-    converted = [
-        dict(zip(("table_name", "column_name", "method"), each, strict=True)) for each in reading.conversions
-    ]
-    study = replace(study, derivations=DERIVATIONS.frame(row | {"row_key": "*"} for row in converted))
-    study = study.with_issues(
-        [*issues, *check_schedule(settings.schedule, settings.timezone), *reading.issues]
-    )
+    try:
+        settings, issues = _settings_to_read_by(folder, variant, overrides)
+        own = {table.name: table for table in get_model(settings.model).tables}
+    except StudyError as error:
+        error.more_may_follow = True
+        raise
+    issues += check_schedule(settings.schedule, settings.timezone)
+    study, raw = _read_study(folder, settings)
+    study = replace(study, variant=variant or BASE, issues=(*issues, *study.issues))
     earlier = len(study.issues)
     study = apply_sources(study, folder, source_cache)
     if any(issue.severity == "error" for issue in study.issues[earlier:]):
-        raise StudyError(study.issues)  # its tables are unfilled, and validation would bury the cause
+        # Its tables are unfilled, and a full validation would bury the cause.
+        raise StudyError(quote_cells(check_cells(study), settings, raw), more_may_follow=True)
+    study = review_blanks(settle_stand_ins(study))
     study = unify_labels(study)
     study = replace(study, records={INPUT_TOTALS.name: input_totals(study)})
     # Lanes are edited once they have been derived, so that derived ones can be edited too.
@@ -132,7 +184,5 @@ def ingest(
         study = apply_edits(
             in_periods(study, own), lambda table: True, but=set(range(len(settings.edits))) - late
         )
-    raw = reading.raw
-    del reading
     pa.default_memory_pool().release_unused()  # or storing a large table adds to what reading it took
     return study, raw

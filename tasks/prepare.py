@@ -1,6 +1,8 @@
 """Everything before the solve, in one call and in memory."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -43,17 +45,25 @@ def complete(study: Study) -> Study:
 def check(study: str | Path, variant: str | None, settings: Mapping[str, Any] | None, home: Home) -> Study:
     """Ingest, validate and derive."""
     from provender.tasks.ingest import ingest
+    from provender.tasks.quoting import quote_cells
     from provender.tasks.readers.settings_sheet import locate
     from provender.tasks.runs.earlier import design_source
     from provender.tasks.validate import validate
 
     folder = find_study(study)
     try:
-        valid = validate(ingest(folder, variant, settings, home.sources)[0])
-        derived = derive(valid, design_source(valid, home))
+        read, raw = ingest(folder, variant, settings, home.sources)
+        quote = partial(quote_cells, settings=read.settings, raw=raw)
+        try:
+            valid = validate(read)
+            derived = derive(valid, design_source(valid, home))
+        except StudyError as error:
+            error.issues[:] = quote(error.issues)
+            raise
     except StudyError as error:
-        locate(error, folder)
+        locate(error, folder, variant)
         raise
+    derived = replace(derived, issues=tuple(quote(derived.issues)))
     check_size(derived)
     return derived
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, replace
 from typing import Any, Literal
 
@@ -37,6 +37,20 @@ def store_raw(connection: DuckDBPyConnection, run_id: str, raw: Mapping[str, pd.
         statement = f"INSERT INTO raw.rows SELECT ?, ?, {SOURCE_FILE}, {SOURCE_ROW}, [{listed}] FROM incoming"
         connection.execute(statement, [run_id, name])
         connection.unregister("incoming")
+
+
+def read_raw(connection: DuckDBPyConnection, run_id: str, rows: Collection[int]) -> dict[str, pd.DataFrame]:
+    """The cells as they were found, in the rows of these numbers, of the tables that have any."""
+    query = (
+        "SELECT table_name, source_file, source_row, cells FROM raw.rows WHERE run_id = ? AND source_row IN ?"
+    )
+    found = connection.execute(query, [run_id, sorted(rows)]).fetchall() if rows else []
+    headers = connection.execute("SELECT * EXCLUDE (run_id) FROM raw.headers WHERE run_id = ?", [run_id])
+    return {
+        name: pd.DataFrame(own, columns=[*names, SOURCE_FILE, SOURCE_ROW])
+        for name, names in headers.fetchall()
+        if (own := [(*cells, file, row) for table, file, row, cells in found if table == name])
+    }
 
 
 def settings_json(settings: Settings) -> str:

@@ -2,22 +2,20 @@
 
 from dataclasses import replace
 from itertools import product
-from operator import gt, lt
 
 import numpy as np
 import pandas as pd
 
 from provender.core.dated import DEMAND
-from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
 from provender.core.errors import Issue
 from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.core.wording import counted
 from provender.models.parameters.quantities import derive_demand
-from provender.tasks.dates.groups import by_member, every_member, groups_of
+from provender.tasks.dates.groups import by_member, groups_of
+from provender.tasks.dates.lines import check_lines
 from provender.tasks.edits import needs_periods, scale_derived
-
-_MOST_LISTED = 50
 
 
 def demand_from_orders(
@@ -34,7 +32,7 @@ def demand_from_orders(
         )
         derived = scale_derived(before, derive_demand(before), DEMAND, "quantity")
         study, rows = replace(study, derivations=derived.derivations), derived[DEMAND]
-    issues += _faults(study, table, rows)
+    rows = check_lines(study, rows, issues)
     undated = rows[rows["date"].isna() & rows["order"].isna()]
     cell = [name for name in table.key if name != "date"]
     terms = [
@@ -77,57 +75,6 @@ def demand_from_orders(
     bare = kept[list(table["quantity"].derived_from)].isna().all(axis=1)
     kept = kept.assign(quantity=kept["quantity"].mask(kept["quantity"].isna() & bare, 0.0))
     return study, pd.concat([kept, sums], ignore_index=True), orders
-
-
-def _faults(study: Study, table: Table, rows: pd.DataFrame) -> list[Issue]:
-    """What a sum would hide from validation."""
-    dated, issues = rows["date"].notna(), list[Issue]()
-    unread = {
-        issue.row
-        for issue in study.issues
-        if issue.severity == "error" and issue.file == study.file_of(DEMAND)
-    }
-
-    def flag(these: pd.Series, column: str, problem: str, mend: str) -> None:
-        found = rows[these.fillna(False).astype(bool)]
-        found = found[~found[SOURCE_ROW].isin(unread)].head(0 if None in unread else _MOST_LISTED)
-        issues.extend(study.flag(DEMAND, found, column, problem, mend))
-
-    flag(
-        ~dated & rows["order"].notna(), "date", "this order line has no date", "Give the day that it is due."
-    )
-    flag(
-        dated & rows["quantity"].isna(),
-        "quantity",
-        "this order line has no quantity",
-        "Give it, or remove the line.",
-    )
-    for column in table.columns:
-        if column.name not in study.given[DEMAND] or column.name == "period":
-            continue
-        for word, limit, beyond in (("least", column.minimum, lt), ("most", column.maximum, gt)):
-            if limit is not None:
-                wrong = dated & beyond(rows[column.name], limit)
-                flag(wrong, column.name, "out of range", f"Give at {word} {limit:g}.")
-    for name in ("site", "product"):
-        if name in rows and table[name].need != "always" and len(every_member(study, name)) > 1:
-            problem = f"this order line has no {name}, so it would count for every {name}"
-            flag(dated & rows["order"].notna() & rows[name].isna(), name, problem, "Give it.")
-    same = [name for name in ("order", "site", "product", "date", "quantity") if name in rows]
-    # A day at a time, which takes a fraction of the memory.
-    days = rows[same].groupby("date").indices.values() if rows["order"].notna().any() else ()
-    twice = np.zeros(len(rows), dtype=bool)
-    for day in days:
-        lines = rows[same].iloc[day]
-        twice[day] = lines["order"].notna() & lines.duplicated()
-    if twice.any():
-        problem = (
-            f"{counted(int(twice.sum()), 'order line')} just like an earlier one, id and all: each is counted"
-        )
-        issues += study.flag(
-            DEMAND, rows[twice].head(1), "order", problem, "Check the feed for repeats.", "warning"
-        )
-    return issues
 
 
 def _standing_rows(study: Study, undated: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from provender.core.errors import Issue, Severity
 from provender.core.study import Study, show
 from provender.core.wording import counted
 from provender.tasks.dates.groups import by_member
+from provender.tasks.findings import refused_rows
 
 _MOST_LISTED = 200
 
@@ -28,7 +29,7 @@ def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list
     last = calendar.periods_of(rows["best_before"] + pd.Timedelta(days=1)).astype("float64") - 1
 
     flag(
-        made > period,
+        (made > period) & ~refused_rows(study, rows, "date", "period"),
         "made_on",
         "it is made after the period in which it is at hand",
         "Give the `date` it arrives.",
@@ -37,6 +38,11 @@ def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list
         rows["best_before"] < rows["made_on"], "best_before", "this is before made_on", "Correct one of them."
     )
     unruled = life.isna() & (last >= period) & (last < calendar.periods)
+    # A product that is misspelt, or whose shelf_life could not be read, is reported as that.
+    listed = study["products"]
+    unread = listed.loc[refused_rows(study, listed, "shelf_life"), "product"]
+    unruled &= ~rows["product"].isin(unread) & ("products" not in study.unreadable)
+    unruled &= (rows["product"].isin(products.index) | listed.empty) & ~refused_rows(study, rows, "product")
     problem = "its product has no shelf_life, so nothing would stop it being sold after this day"
     flag(unruled, "best_before", problem, f"Give one in {study.file_of('products')}.")
 

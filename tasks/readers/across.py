@@ -14,14 +14,13 @@ from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.layout import Body
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import column_named, fold
+from provender.tasks.readers.parsed import Parsed
+from provender.tasks.readers.periods import NO_CALENDAR, doubt_split_weeks, doubt_year_numbers, find_spans
 
 When: TypeAlias = int | pd.Timestamp
 
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-NO_CALENDAR = (
-    "dates need a calendar, and the study has no start",
-    "Set start, and period_days or period, in study.yaml. For a remark, start its name with 'note'.",
-)
+_LIKE_A_DATE = r"\d+[-/.]\d+[-/.]\d+(?:[ T]\d+:.*)?|\d{5}|\d{4}-?[Ww]\d+"
 _WEEK_OF = r"(?i)^(?:w/?c|wk|week(?: of| commencing| starting| beginning)?) +"
 
 
@@ -30,6 +29,7 @@ class Match:
     """The column at `place` in the grid holds `column`: for one period or date, if those run across.
 
     `factor` converts from the `unit` that its header names. Another column may give each row's unit.
+    Where that unit was `refused`, the figures mean nothing.
     """
 
     place: int
@@ -38,6 +38,7 @@ class Match:
     unit: str = ""
     factor: float = 1.0
     row_units: pd.Series | None = None
+    refused: bool = False
 
 
 def is_figure(column: Column) -> bool:
@@ -46,14 +47,14 @@ def is_figure(column: Column) -> bool:
 
 def times_across(
     body: Body, table: Table, matches: list[Match], measures: Measures, settings: FileFormat
-) -> list[Match]:
-    """Headers such as `3`, `Period 3`, `quantity 3`, `Week 3 (kg)` or `2027-01-04`."""
+) -> tuple[list[Match], list[Issue]]:
+    """Headers such as `3`, `Period 3`, `quantity 3`, `Week 3 (kg)` or `2027-01-04`, and doubts of them."""
     values = {fold(c.name): c for c in table.columns if is_figure(c) and c.name not in table.key}
     taken = {match.place for match in matches}
     split = {
         place: _without_unit(text, measures) for place, text in body.headers.items() if place not in taken
     }
-    across = _dates_across(body, table, split, measures, settings)
+    across, warnings = _dates_across(body, table, split, measures, settings)
     dated = {match.place for match in across}
     pattern = re.compile(f"({'|'.join(values)})?(?:{PERIOD_WORDS})?([0-9]{{1,9}})({'|'.join(values)})?")
     for place, (text, unit) in split.items():
@@ -67,7 +68,24 @@ def times_across(
                 )
             column = values.get(found[1] or found[3]) or _main_value(body, table, body.headers[place])
             across.append(Match(place, column, int(found[2]), unit))
-    return across
+    numbered = pd.Series({m.place: split[m.place][0] for m in across if m.place not in dated}, dtype="str")
+    warnings += _header_warnings(body, doubt_year_numbers(Parsed(numbered), numbered, measures.settings))
+    return across, warnings
+
+
+def _header_warnings(body: Body, headers: Parsed) -> list[Issue]:
+    """`headers` is indexed by place."""
+    return [
+        Issue(
+            doubt.problem,
+            doubt.mend,
+            body.grid.label,
+            body.header_row or None,
+            body.headers[doubt.cells.index[0]],
+            severity="warning",
+        )
+        for doubt in headers.doubts
+    ]
 
 
 def _without_unit(header: str, measures: Measures) -> tuple[str, str]:
@@ -80,17 +98,22 @@ def _without_unit(header: str, measures: Measures) -> tuple[str, str]:
 
 def _dates_across(
     body: Body, table: Table, split: dict[int, tuple[str, str]], measures: Measures, settings: FileFormat
-) -> list[Match]:
+) -> tuple[list[Match], list[Issue]]:
     named = {place: column_named(text, table) for place, (text, _) in split.items() if re.search(r"\d", text)}
     texts = pd.Series({p: found[1] if found else split[p][0] for p, found in named.items()}, dtype="str")
     if texts.empty:
-        return []
-    texts = texts.str.replace(_WEEK_OF, "", regex=True)
-    parsed = parse_dates(texts, settings.date_order, months=measures.settings.period == "month")
+        return [], []
+    spans = find_spans(texts)
+    texts = texts.where(spans, texts.str.replace(_WEEK_OF, "", regex=True))
+    texts = texts.mask(texts.str.fullmatch(r"\d{1,4}"), "")  # a period's number
+    study = measures.settings
+    parsed = parse_dates(texts, settings.date_order, study.timezone, study.period == "month")
+    if study.calendar:
+        parsed = doubt_split_weeks(parsed, texts, study.calendar)
     label, row = body.grid.label, body.header_row
     for fault in parsed.faults:
         # Beside other dates, a column that is left out would be a period with nothing in it.
-        like_dates = fault.cells[fault.cells.str.fullmatch(r"\d+[-/.]\d+[-/.]\d+|\d{5}")]
+        like_dates = fault.cells[fault.cells.str.fullmatch(_LIKE_A_DATE) | spans[fault.cells.index]]
         if "ambiguous" in fault.problem or (len(like_dates) and "date" in table.names):
             place = (like_dates if len(like_dates) else fault.cells).index[0]
             problem, mend = (fault.problem, fault.mend) if "date" in table.names else NO_CALENDAR
@@ -101,7 +124,7 @@ def _dates_across(
             raise StudyError(Issue(NO_CALENDAR[0], NO_CALENDAR[1], label, row, body.headers[place]))
         column = found[0] if (found := named[place]) else _main_value(body, table, body.headers[place])
         across.append(Match(place, column, day, split[place][1]))
-    return across
+    return across, _header_warnings(body, parsed)
 
 
 def _main_value(body: Body, table: Table, header: str) -> Column:

@@ -8,14 +8,16 @@ import pandas as pd
 
 from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
-from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
+from provender.core.errors import Issue, suggest
 from provender.core.settings.reading import FileFormat
-from provender.tasks.readers.across import BRACKETS, NO_CALENDAR, Match, is_figure, times_across
+from provender.tasks.readers.across import BRACKETS, Match, is_figure, times_across
 from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.currencies import SIGN
 from provender.tasks.readers.layout import NUMBER, Body
 from provender.tasks.readers.measures import Measures, MisfitError
 from provender.tasks.readers.names import column_named, fold
+from provender.tasks.readers.parsed import MAX_ISSUES_PER_FAULT
+from provender.tasks.readers.periods import NO_CALENDAR
 
 # Room for the user's own remarks, and the columns that Provender's own exports add.
 _REMARKS = re.compile(f"note.*|comment.*|{fold(SOURCE_FILE)}|{fold(SOURCE_ROW)}")
@@ -34,11 +36,11 @@ _OTHER_NAMES = {
 _COST_WORDS = {"cost", "costs", "price", "prices", "freight", "tariff", "fee", "charge"}
 
 
-def match_headers(
+def find_columns(
     body: Body, table: Table, measures: Measures, settings: FileFormat
-) -> tuple[Body, list[Match], list[Issue]]:
-    """The body less any row of units, the columns to read, and a finding for each of the others."""
-    label, row = body.grid.label, body.header_row or None
+) -> tuple[list[Match], list[Issue]]:
+    """What each header names, whatever its cells hold. Of two for one column, the second is refused."""
+    issues: list[Issue] = []
     named = {place: found for place, text in body.headers.items() if (found := column_named(text, table))}
     matches = [Match(place, column) for place, (column, rest) in named.items() if not rest]
     plain = {match.column.name for match in matches}
@@ -50,28 +52,50 @@ def match_headers(
     if "period" in table.names and all(
         match.column.name not in ("period", "date") for match in matches + labelled
     ):
-        across = times_across(body, table, matches, measures, settings)
+        across, issues = times_across(body, table, matches, measures, settings)
         labelled = across + [match for match in labelled if match.place not in {m.place for m in across}]
-    matches += labelled
 
-    for index, match in enumerate(matches):
-        for other in matches[:index]:
-            both = other.period == match.period or None in (other.period, match.period)
-            if other.column is match.column and both:
-                problem = f"columns {other.place + 1} and {match.place + 1} both hold {match.column.name}"
-                raise StudyError(Issue(problem, "Keep one of them.", label, row, body.headers[match.place]))
+    kept: list[Match] = []
+    for match in matches + labelled:
+        twins = [
+            other
+            for other in kept
+            if other.column is match.column
+            and (other.period == match.period or None in (other.period, match.period))
+        ]
+        if twins:
+            problem = f"columns {twins[0].place + 1} and {match.place + 1} both hold {match.column.name}"
+            header = body.headers[match.place]
+            issues.append(
+                Issue(problem, "Keep one of them.", body.grid.label, body.header_row or None, header)
+            )
+        else:
+            kept.append(match)
+    return kept, issues
 
-    body, matches = _with_units(body, table, matches, measures)
+
+def match_headers(
+    body: Body, table: Table, measures: Measures, settings: FileFormat
+) -> tuple[Body, list[Match], list[Issue]]:
+    """The body less any row of units, the columns to read, and a finding for each of the others."""
+    label, row = body.grid.label, body.header_row or None
+    matches, issues = find_columns(body, table, measures, settings)
+    refused = {issue.column for issue in issues}
+    body, matches = _with_units(body, table, matches, measures, issues)
     read = {match.place for match in matches}
     others = {
-        p: text for p, text in body.headers.items() if p not in read and not _REMARKS.fullmatch(fold(text))
+        p: text
+        for p, text in body.headers.items()
+        if p not in read and text not in refused and not _REMARKS.fullmatch(fold(text))
     }
     unused = set(table.names) - {match.column.name for match in matches}
-    issues = _titles_with_units(body, matches, measures)
+    issues += _titles_with_units(body, matches, measures)
     for place, text in others.items():
         if fold(text) == "currency":
-            _check_currencies(body, place, measures)
-        elif fold(text) in _UNIT_COLUMNS and (by_row := _with_row_units(body, place, matches, measures)):
+            issues += _check_currencies(body, place, measures)
+        elif fold(text) in _UNIT_COLUMNS and (
+            by_row := _with_row_units(body, place, matches, measures, issues)
+        ):
             matches = by_row
         elif _lacks_calendar(text, table, unused):
             issues.append(Issue(NO_CALENDAR[0], NO_CALENDAR[1], label, row, text))
@@ -94,10 +118,10 @@ def _lacks_calendar(header: str, table: Table, absent: set[str]) -> bool:
 
 
 def _with_units(
-    body: Body, table: Table, matches: list[Match], measures: Measures
+    body: Body, table: Table, matches: list[Match], measures: Measures, issues: list[Issue]
 ) -> tuple[Body, list[Match]]:
     under = _row_of_units(body, table, matches, measures)
-    issues, converted = [], []
+    converted = []
     for match in matches:
         units = [(body.header_row or None, match.unit)]
         if under is not None and not re.fullmatch(r"(?i)[-\u2013\u2014#]*|n/?a|units?", under[match.place]):
@@ -113,8 +137,8 @@ def _with_units(
                 issues.append(
                     Issue(error.problem, error.mend, body.grid.label, row, body.headers[match.place], unit)
                 )
+                match = replace(match, refused=True)
         converted.append(match)
-    raise_on_errors(issues)
     return (body if under is None else replace(body, cells=body.cells.iloc[1:])), converted
 
 
@@ -138,17 +162,21 @@ def _row_of_units(body: Body, table: Table, matches: list[Match], measures: Meas
     return first if all(is_label) else None
 
 
-def _check_currencies(body: Body, place: int, measures: Measures) -> None:
+def _check_currencies(body: Body, place: int, measures: Measures) -> list[Issue]:
+    issues = []
     for row, text in body.cells[place].drop_duplicates().items():
         try:
             measures.check_currency(text)
         except MisfitError as error:
-            raise StudyError(
+            issues.append(
                 Issue(error.problem, error.mend, body.grid.label, int(row), body.headers[place], text)
-            ) from None
+            )
+    return issues[:MAX_ISSUES_PER_FAULT]
 
 
-def _with_row_units(body: Body, place: int, matches: list[Match], measures: Measures) -> list[Match] | None:
+def _with_row_units(
+    body: Body, place: int, matches: list[Match], measures: Measures, issues: list[Issue]
+) -> list[Match] | None:
     """A column of units, as an order system exports it, converts the table's one quantity."""
     units = body.cells[place]
     measured = {m.column.name: m.column for m in matches if "{quantity}" in m.column.unit}
@@ -168,7 +196,8 @@ def _with_row_units(body: Body, place: int, matches: list[Match], measures: Meas
         if not same:
             problem = f"this is not the study's unit, and may be meant for {' or '.join(measured)}"
             mend = "Put the unit in each header or cell that it is meant for, and remove this column."
-            raise StudyError(Issue(problem, mend, body.grid.label, int(row), body.headers[place], unit))
+            issues.append(Issue(problem, mend, body.grid.label, int(row), body.headers[place], unit))
+            break
     return matches
 
 

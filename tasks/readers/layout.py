@@ -21,6 +21,11 @@ _NOTE = re.compile(
 )
 NUMBER = "[-+(]?[$€£]? ?[0-9\u06f0-\u06f9][0-9\u06f0-\u06f9.,\u066b\u066c ]*[%€)]?"
 _SENTENCE = re.compile(r": |\b(?:19|20)\d\d\b|[a-z]{4}\.$")
+_TOTAL_WORD = (
+    "(?:grand |sub[- ]?)?totals?|total g[eé]n[eé]ral|sous-total|totale|totaal|sum|summe|zwischensumme"
+    "|gesamt|gesamtergebnis|insgesamt|جمع(?: ?[کك]ل)?|مجموع"
+)
+TOTAL = rf"(?:{_TOTAL_WORD}):?|.+[ ,(](?:{_TOTAL_WORD})[):]?|(?:{_TOTAL_WORD})[:,]? .+"
 _TOTALS = {"total", "totals", "grandtotal", "sum", "جمع", "جمعکل"}
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 
 MAX_ISSUES_PER_FAULT = 50
+LONGEST_QUOTE = 80
 
 
 @dataclass(frozen=True)
@@ -19,14 +20,17 @@ class Fault:
 
     def issues(self, file: str, column: str | None) -> list[Issue]:
         shown = self.cells.iloc[:MAX_ISSUES_PER_FAULT]
-        found = [Issue(self.problem, self.mend, file, int(row), column, t[:80]) for row, t in shown.items()]
+        found = [
+            Issue(self.problem, self.mend, file, int(row), column, t[:LONGEST_QUOTE])
+            for row, t in shown.items()
+        ]
         if more := len(self.cells) - len(shown):
             found.append(Issue(f"{self.problem}, in {more:,} more rows", self.mend, file, column=column))
         return found
 
     def warning(self, file: str, column: str | None) -> Issue:
         more = f" ({len(self.cells) - 1:,} more rows too)" if len(self.cells) > 1 else ""
-        row, text = int(self.cells.index[0]), self.cells.iloc[0][:80]
+        row, text = int(self.cells.index[0]), self.cells.iloc[0][:LONGEST_QUOTE]
         return Issue(self.problem + more, self.mend, file, row, column, text, "warning")
 
 

@@ -46,11 +46,14 @@ def read_settings_file(study: Path) -> dict[str, Any]:
     return read_yaml(file) if file.name == STUDY_FILE else deepcopy(_sheet(file, file.stat().st_mtime_ns)[0])
 
 
-def locate(error: StudyError, study: Path) -> None:
+def locate(error: StudyError, study: Path, variant: str | None = None) -> None:
     """Findings about settings speak of study.yaml. Where a sheet holds them, name its cells instead."""
     with suppress(StudyError):
         if (file := settings_file(study)) and file.name != STUDY_FILE:
             _, rows, label = _sheet(file, file.stat().st_mtime_ns)
+            prefix = f"variants.{variant}."
+            own = {name.removeprefix(prefix): row for name, row in rows.items() if name.startswith(prefix)}
+            rows = own | {name: row for name, row in rows.items() if name not in own}
             error.issues[:] = [_on_sheet(issue, rows, label) for issue in error.issues]
 
 

@@ -11,7 +11,7 @@ from provender.core.declarations import Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import DecimalMark, FileFormat
 from provender.tasks.readers.across import Match, When
-from provender.tasks.readers.amounts import check_period_words, settled, without_period_words
+from provender.tasks.readers.amounts import check_period_words, converted, settled, without_period_words
 from provender.tasks.readers.cells import any_contains, without_blanks
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.layout import Body
@@ -19,6 +19,12 @@ from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.numbers import decimal_marks, parse_numbers, split_units
 from provender.tasks.readers.parsed import Parsed
+from provender.tasks.readers.periods import (
+    doubt_split_weeks,
+    doubt_year_numbers,
+    find_spans,
+    with_span_periods,
+)
 from provender.tasks.readers.sheets.marks import AS_SHARE, UNCALCULATED
 from provender.tasks.readers.unit_cases import convert_by_case
 
@@ -93,7 +99,7 @@ def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.D
         parsed = _parse(found, match, marks_nearby)
         issues += parsed.issues(body.grid.label, body.headers[match.place])
         target = shared if match.period is None else by_period.setdefault(match.period, {})
-        target[match.column.name] = parsed.values
+        target[match.column.name] = parsed.values * np.nan if match.refused else parsed.values
     rows = body.with_source(shared)
     if by_period:
         rows = _stack_periods(found, rows, by_period, issues)
@@ -155,12 +161,14 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
         parsed = _booleans(usable)
     elif column.kind in ("date", "timestamp"):
         months = study.period == "month" and column.name == "date" and "period" in found.table.names
-        parsed = parse_dates(usable, found.settings.date_order, study.timezone, months)
+        parsed = parse_dates(usable, found.settings.date_order, study.timezone, months, column.name)
+        if study.calendar and column.name == "date" and "period" in found.table.names:
+            parsed = doubt_split_weeks(parsed, usable, study.calendar)
+    elif column.name == "period":
+        parsed = _periods(found, match, broken, marks_nearby)
     else:
         bare, units = found.figures[match.place]
         parsed = _numbers(_blanked(bare, broken), found, match.place, marks_nearby).quoting(cells)
-        if column.name == "period" and units is not None:
-            parsed, units = check_period_words(parsed, cells, units, study), None
         parsed = convert_by_case(parsed, cells, units, match, found.table, found.measures)
         parsed = settled(parsed, cells, column, match.factor != 1 or units is not None)
     if not broken.any():
@@ -172,6 +180,23 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
     return parsed.refusing(
         cells, cells.isin(_SHEET_ERRORS), "the cell's formula has no result", "Correct it."
     )
+
+
+def _periods(
+    found: Draft, match: Match, broken: NDArray[np.bool_], marks_nearby: Collection[DecimalMark]
+) -> Parsed:
+    cells = found.body.cells[match.place]
+    settings = found.measures.settings
+    bare, words = found.figures[match.place]
+    spans = find_spans(cells)
+    parsed = _numbers(_blanked(bare, broken | spans.to_numpy()), found, match.place, marks_nearby).quoting(
+        cells
+    )
+    if words is not None:
+        parsed = doubt_year_numbers(check_period_words(parsed, cells, words, settings), cells, settings)
+    parsed = converted(parsed, cells, None, match.factor, match.column, found.measures)
+    parsed = settled(parsed, cells, match.column, match.factor != 1)
+    return with_span_periods(parsed, cells, spans, settings) if spans.any() else parsed
 
 
 def _text(cells: pd.Series, column: Column) -> pd.Series:

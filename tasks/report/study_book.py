@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BaseModel
 from xlsxwriter.utility import xl_col_to_name
 
-from provender.core.dated import with_dates
+from provender.core.dated import dated_columns, with_dates
 from provender.core.declarations import SOURCE_ROW, Column, Reference
 from provender.core.errors import raise_on_errors
 from provender.core.settings import Settings, parse_options
@@ -75,16 +75,19 @@ def _save(
     path: Path, settings: Settings, sheets: Mapping[str, pd.DataFrame], values: Mapping[str, Any] | None
 ) -> None:
     model = get_model(settings.model)
-    declarations = {table.name: table for table in model.tables}
+    declarations = {table.name: table.with_columns(*dated_columns(table)) for table in model.tables}
+    own = {table.name: table.names for table in model.tables}
     unit = settings.unit if "units" in settings.model_fields_set else unnamed_unit
     guide = pd.DataFrame(
         {
             **guide_row(table, column, unit),
-            "need": _need(column),
+            "need": "optional, in a study with a start"
+            if column.name not in own[table.name]
+            else _need(column),
             "values": _values(column),
             "in this workbook": "yes" if column.name in sheets.get(table.name, ()) else "no",
         }
-        for table in model.tables
+        for table in declarations.values()
         for column in table.columns
     )
     first = {GUIDE_SHEET: guide}

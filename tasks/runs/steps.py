@@ -1,9 +1,9 @@
 """The steps of a stored run. They meet in the warehouse, and hold it only to read or write."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from provender.tasks.derive import derive
 from provender.tasks.gaps import review
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
+from provender.tasks.quoting import quote_cells
 from provender.tasks.runs import changes, earlier
 from provender.tasks.runs.catalogue import result_tables
 from provender.tasks.runs.overrides import overrides_json
@@ -92,13 +93,34 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
         _store(schema, run, {**study.records, "derivations": study.derivations})
 
 
+def _as_typed(run: Run, settings: Settings, issues: Iterable[Issue]) -> list[Issue]:
+    found = list(issues)
+    if not found:
+        return found
+    with open_warehouse(run.home) as connection:
+        raw = studies.read_raw(connection, run.run_id, {issue.row for issue in found if issue.row})
+    return quote_cells(found, settings, raw)
+
+
+@contextmanager
+def _quoting(run: Run, settings: Settings) -> Iterator[None]:
+    try:
+        yield
+    except StudyError as error:
+        error.issues[:] = _as_typed(run, settings, error.issues)
+        raise
+
+
 def validate_step(run: Run) -> None:
     with open_warehouse(run.home) as connection:
         study, schema = stored_study(connection, run.run_id), results_schema(connection)
         previous = runs.read_run(connection, run.run_id)["previous_run_id"]
         ids = (run.run_id, previous) if previous else ()
         totals = [results.INPUT_TOTALS.frame(schema.read(results.INPUT_TOTALS, run_id=each)) for each in ids]
-    study = ENGINE.call(partial(validate, since=(totals[0], totals[1], ids[1])) if ids else validate, study)
+    with _quoting(run, study.settings):
+        study = ENGINE.call(
+            partial(validate, since=(totals[0], totals[1], ids[1])) if ids else validate, study
+        )
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "clean")
 
@@ -115,7 +137,9 @@ def discard_if_unchanged(run: Run) -> str | None:
 
 
 def derive_step(run: Run) -> None:
-    study = derive(_load(run), earlier.named_by(run, "design_run_id"))
+    study = _load(run)
+    with _quoting(run, study.settings):
+        study = derive(study, earlier.named_by(run, "design_run_id"))
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "derived")
         made = {
@@ -129,6 +153,7 @@ def scenarios_step(run: Run) -> list[Issue]:
     """Returns the warnings of all the steps so far."""
     study = make_scenarios(_load(run))
     settings = study.settings
+    study = replace(study, issues=tuple(_as_typed(run, settings, study.issues)))
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "derived")
         schema = results_schema(connection)
@@ -245,5 +270,5 @@ def _store(schema: Schema, run: Run, tables: Mapping[str, pd.DataFrame]) -> None
 
 def _issue_table(issues: list[Issue]) -> pd.DataFrame:
     return results.DATA_ISSUES.frame(
-        {name: storable(value) for name, value in asdict(each).items()} for each in issues
+        {name: storable(value) for name, value in each.as_row().items()} for each in issues
     )

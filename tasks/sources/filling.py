@@ -13,8 +13,8 @@ from provender.core.settings import STUDY_FILE
 from provender.core.settings.reading import FileFormat
 from provender.core.settings.sources import Source, Target
 from provender.core.study import Study
-from provender.tasks.readers.across import NO_CALENDAR
 from provender.tasks.readers.names import fold_label
+from provender.tasks.readers.periods import NO_CALENDAR
 from provender.tasks.sources.combining import combine, group_keyless, net_returns, summed_columns
 from provender.tasks.sources.records import ROW, Records, each_distinct, some
 from provender.tasks.sources.selection import apply_filter, join_key
@@ -293,6 +293,8 @@ class Filler:
         table = self.study.declarations[target.table]
         for name, take in target.columns.items():
             for field in take.fields:
+                if table[name].kind == "date" and not take.map:
+                    self._report(*records.date_warnings(field))
                 if is_figure(table[name], take) and (missing := records.missing(field)).any():
                     self._report(
                         withheld(records, field, missing, "They stay blank, and so does any sum of them.")

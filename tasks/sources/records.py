@@ -14,6 +14,7 @@ from provender.models.parameters.geography import PERSIAN_LETTERS, country_code,
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.numbers import decimal_marks, parse_numbers
+from provender.tasks.readers.parsed import Parsed
 
 # Columns that a layout keeps for itself. A header cannot clash with them, as its leading spaces are trimmed.
 ROW = " row"  # the row's number as the user sees it in the file
@@ -78,17 +79,23 @@ class Records:
         self._refuse(parsed.issues(self.label, name))
         return parsed.values.set_axis(self.rows.index)
 
-    def dates(self, name: str) -> pd.Series:
+    def dates(self, name: str, column: str = "") -> pd.Series:
         cells = self.everything[self.field(name)]
-        values = parse_dates(cells, self.reading.date_order, self.timezone, self.months).values[
-            self.rows.index
-        ]
+        values = self._parse_dates(cells, column).values[self.rows.index]
         unread = self.text(name).where(values.isna(), "").reset_index(drop=True)
-        self._refuse(parse_dates(unread, self.reading.date_order).issues(self.label, name))
+        self._refuse(self._parse_dates(unread, column).issues(self.label, name))
         self.require(
             values.notna() | (self.text(name) == ""), name, "this is not a date", "Write 2024-01-31."
         )
         return values
+
+    def date_warnings(self, name: str) -> list[Issue]:
+        """Dates that were read, but may not be what was meant. The whole file shows that."""
+        cells = self.everything[self.field(name)].set_axis(self.everything[ROW]).drop_duplicates()
+        return [doubt.warning(self.label, name) for doubt in self._parse_dates(cells).doubts]
+
+    def _parse_dates(self, cells: pd.Series, column: str = "") -> Parsed:
+        return parse_dates(cells, self.reading.date_order, self.timezone, self.months, column)
 
     def _refuse(self, issues: list[Issue]) -> None:
         """Raise issues whose rows are positions among the chosen records."""

@@ -57,7 +57,7 @@ def values(
         if take.unit or take.scale != 1:
             raise _setting(f"{column.name} holds no numbers", "Remove `scale` and `unit`.", column.name)
         if column.kind == "date" and len(take.field) == 1 and not take.map:
-            return records.dates(take.field[0]), ""
+            return records.dates(take.field[0], column.name), ""
         cells = texts(records, take)
         typed = _typed(cells, column)
         records.require(typed.notna() | (cells == ""), name, *_misfit(column))

@@ -1,7 +1,7 @@
 """Take a workbook or tables into a study."""
 
 import shutil
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
@@ -31,6 +31,7 @@ class Receipt:
     accepted: bool
     issues: list[Issue]
     marked: dict[str, bytes] = field(default_factory=dict)
+    more_may_follow: bool = False
 
 
 def receive(library: Library, study: str, files: Files, new: bool) -> Receipt:
@@ -72,9 +73,21 @@ def _change(library: Library, study: str, change: Callable[[Path], None], new: b
                 locate(error, copy)
                 raise
             issues = list(prepare.check(copy, None, None, library.home).issues)
+            issues += _check_variants(library, copy)
     except StudyError as error:
-        return Receipt(study, False, error.issues)
+        return Receipt(study, False, error.issues, more_may_follow=error.more_may_follow)
     return Receipt(study, True, issues)
+
+
+def _check_variants(library: Library, copy: Path) -> Iterator[Issue]:
+    """A variant that no longer fits the tables does not hold them back, so its errors are warnings."""
+    for variant in variant_names(copy)[1:]:
+        try:
+            prepare.check(copy, variant, None, library.home)
+        except StudyError as error:
+            for issue in (issue for issue in error.issues if issue.severity == "error"):
+                problem = f"the variant {variant} cannot run: {issue.problem}"
+                yield replace(issue, problem=problem, severity="warning")
 
 
 def _check_settings(copy: Path) -> None:

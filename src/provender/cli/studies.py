@@ -7,13 +7,15 @@ import shutil
 import sys
 from pathlib import Path
 
-from provender.cli.common import Commands, add_command, add_study_arguments, chosen_variants, print_table
+from provender.cli.common import Commands, add_command, add_study_arguments, print_table
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 
 
 def add_commands(commands: Commands) -> None:
-    add_study_arguments(add_command(commands, "check", check), all_variants=True)
+    command = add_command(commands, "check", check)
+    add_study_arguments(command, all_variants=True)
+    command.set_defaults(variant=None)
     command = add_command(commands, "init", init)
     command.add_argument("folder", metavar="FOLDER", type=Path)
     start = command.add_mutually_exclusive_group()
@@ -25,23 +27,32 @@ def add_commands(commands: Commands) -> None:
 
 
 def check(arguments: argparse.Namespace) -> int:
-    """Read, validate and derive a study, and list every problem."""
+    """Read, validate and derive a study and its variants, and list every problem."""
     from provender.tasks import prepare
-    from provender.tasks.ingest import parse_overrides
+    from provender.tasks.examples import find_study
+    from provender.tasks.ingest import parse_overrides, variant_names
     from provender.tasks.sources.database import secret_loaders
 
     if os.environ.get("PREFECT_API_URL"):
         secret_loaders.append(_prefect_secret)
+    overrides = parse_overrides(arguments.set)
+    variants = [arguments.variant] if arguments.variant else variant_names(find_study(arguments.study))
     status = 0
-    for variant in chosen_variants(arguments):
+    said: set[Issue] = set()  # most findings about the study hold for each of its variants too
+    for variant in variants:
         try:
-            study = prepare.check(arguments.study, variant, parse_overrides(arguments.set), Home.at())
+            study = prepare.check(arguments.study, variant, overrides, Home.at())
         except StudyError as error:
-            print(f"{arguments.study} ({variant}) cannot run:\n{error}", file=sys.stderr)
+            new = [issue for issue in error.issues if issue not in said]
+            why = f":\n{StudyError(new, error.more_may_follow)}" if new else ", for the same reasons."
+            print(f"{arguments.study} ({variant}) cannot run{why}", file=sys.stderr)
+            said.update(new)
             status = error.exit_status
             continue
         for issue in study.issues:
-            print(f"warning: {issue}", file=sys.stderr)
+            if issue not in said:
+                print(f"warning: {issue}", file=sys.stderr)
+        said.update(study.issues)
         sizes = ", ".join(f"{name} {len(rows):,}" for name, rows in study.tables.items() if len(rows))
         print(f"{study.settings.name} ({variant}) is valid.")
         print(f"Rows: {sizes}. Derived values: {len(study.derivations):,}.")

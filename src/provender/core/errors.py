@@ -1,16 +1,22 @@
 """What can go wrong, in words that a planner can act on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from difflib import get_close_matches
 from typing import Any, Literal
 
 Severity = Literal["error", "warning"]
+MORE_MAY_FOLLOW = (
+    "More may follow once these are mended: the remaining checks need sound tables and settings."
+)
 
 
 @dataclass(frozen=True)
 class Issue:
-    """One finding about the input: where it is, what is wrong and how to mend it."""
+    """One finding about the input: where it is, what is wrong and how to mend it.
+
+    `when` is its row's period or date, by which its cell is found if those run across the file's columns.
+    """
 
     problem: str
     mend: str
@@ -19,6 +25,11 @@ class Issue:
     column: str | None = None
     value: str | None = None
     severity: Severity = "error"
+    when: str | None = field(default=None, repr=False)
+
+    def as_row(self) -> dict[str, Any]:
+        """What a table of findings shows."""
+        return {name: value for name, value in asdict(self).items() if name != "when"}
 
     def __str__(self) -> str:
         place = [
@@ -42,16 +53,18 @@ class PassingError(ProvenderError):
 
 
 class StudyError(ProvenderError):
-    """Bad input. `issues` holds every finding, warnings too."""
+    """Bad input. `issues` holds every finding, warnings too; `more_may_follow` if checks remain."""
 
     exit_status = 2
 
-    def __init__(self, issues: Issue | Iterable[Issue]) -> None:
+    def __init__(self, issues: Issue | Iterable[Issue], more_may_follow: bool = False) -> None:
         self.issues = [issues] if isinstance(issues, Issue) else list(issues)
+        self.more_may_follow = more_may_follow
         super().__init__(self.issues)
 
     def __str__(self) -> str:
-        return "\n".join(f"{issue.severity}: {issue}" for issue in self.issues)
+        lines = [f"{issue.severity}: {issue}" for issue in self.issues]
+        return "\n".join([*lines, MORE_MAY_FOLLOW] if self.more_may_follow else lines)
 
 
 class NoPlanError(ProvenderError):
@@ -91,20 +104,24 @@ class RunError(ProvenderError):
         return str(self.cause)
 
 
-def raise_on_errors(issues: Iterable[Issue]) -> None:
+def raise_on_errors(issues: Iterable[Issue], more_may_follow: bool = False) -> None:
     """Stop with all the findings if any of them is an error."""
     found = list(issues)
     if any(issue.severity == "error" for issue in found):
-        raise StudyError(found)
+        raise StudyError(found, more_may_follow)
+
+
+def nearest_name(name: str, known: Iterable[str]) -> list[str]:
+    """The known name that this is probably a slip for, if there is one."""
+    by_folded = {candidate.casefold(): candidate for candidate in sorted(known)}
+    return [by_folded[each] for each in get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)]
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """A mend for an unknown name: the nearest known one, or else a few to choose from."""
     names = sorted(known)
-    by_folded = {candidate.casefold(): candidate for candidate in names}
-    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
-    if nearest:
-        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    if nearest := nearest_name(name, names):
+        return f"Did you mean {nearest[0]!r}?"
     if not names:
         return "Remove it."
     return f"Use one of: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"

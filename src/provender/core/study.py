@@ -138,6 +138,8 @@ class Study:
         if rows.empty:
             return []
         fallback = self.file_of(table)
+        times = rows.reindex(columns=["date", "period"]).itertuples(index=False)
+        whens = [show(date) or show(period) or None for date, period in times]
         return [
             Issue(
                 problem,
@@ -147,8 +149,11 @@ class Study:
                 column,
                 show(value),
                 severity,
+                when,
             )
-            for file, row, value in zip(rows[SOURCE_FILE], rows[SOURCE_ROW], rows[column], strict=True)
+            for file, row, value, when in zip(
+                rows[SOURCE_FILE], rows[SOURCE_ROW], rows[column], whens, strict=True
+            )
         ]
 
 

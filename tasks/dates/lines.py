@@ -1,0 +1,88 @@
+"""What is wrong with single order lines. Their sums would hide it from validation."""
+
+from collections.abc import Iterator
+from operator import gt, lt
+
+import numpy as np
+import pandas as pd
+
+from provender.core.dated import DEMAND
+from provender.core.declarations import SOURCE_ROW
+from provender.core.errors import Issue
+from provender.core.study import Study
+from provender.core.wording import counted
+from provender.expectations.names import find_names
+from provender.tasks.dates.groups import every_member
+from provender.tasks.findings import MOST_LISTED, flag_rows, refused_rows
+
+
+def check_lines(study: Study, rows: pd.DataFrame, issues: list[Issue]) -> pd.DataFrame:
+    """The rows of `demand`, less the figures that are refused, which would put a sum out of range too."""
+    table = study.declarations[DEMAND]
+    dated = rows["date"].notna()
+    has_id = rows["order"].notna()
+
+    def refuse_blank(these: pd.Series, column: str, problem: str, mend: str) -> None:
+        if (blank := these & rows[column].isna()).any():
+            found = rows[blank]
+            issues.extend(
+                flag_rows(study, DEMAND, found[~refused_rows(study, found, column)], column, problem, mend)
+            )
+
+    refuse_blank(has_id, "date", "this order line has no date", "Give the day that it is due.")
+    refuse_blank(dated, "quantity", "this order line has no quantity", "Give it, or remove the line.")
+    for name in (name for name in ("site", "product") if name in rows):
+        if table[name].need != "always" and len(every_member(study, name)) > 1:
+            problem = f"this order line has no {name}, so it would count for every {name}"
+            refuse_blank(dated & has_id, name, problem, "Give it.")
+        issues += _check_names(study, rows, name)
+    issues += _find_repeats(study, rows)
+    for column in table.columns:
+        if column.name not in study.given[DEMAND] or column.name == "period":
+            continue
+        for word, limit, beyond in (("least", column.minimum, lt), ("most", column.maximum, gt)):
+            if limit is None:
+                continue
+            if (wrong := dated & beyond(rows[column.name], limit).fillna(False).astype(bool)).any():
+                mend = f"Give at {word} {limit:g}."
+                issues += flag_rows(study, DEMAND, rows[wrong], column.name, "out of range", mend)
+                rows = rows.assign(**{column.name: rows[column.name].mask(wrong)})
+    return rows
+
+
+def _check_names(study: Study, rows: pd.DataFrame, column: str) -> Iterator[Issue]:
+    """Validation sees only the first line of each sum."""
+    if (names := find_names(study, study.declarations[DEMAND], column)) is None:
+        return
+    unknown = rows["date"].notna() & rows[column].notna() & ~rows[column].isin(names.known)
+    planned = (rows["period"] <= study.settings.periods).fillna(False).astype(bool)
+    found = rows[unknown & planned].sort_values(SOURCE_ROW).head(MOST_LISTED)
+    for word, lines in found.groupby(column):
+        yield from study.flag(DEMAND, lines, column, names.problem, names.mend(word))
+
+
+def _find_repeats(study: Study, rows: pd.DataFrame) -> Iterator[Issue]:
+    """Lines of one order for the same site, product and day."""
+    if rows["order"].isna().all():
+        return
+    same = [name for name in ("order", "site", "product") if name in rows]
+    lines = rows[[*same, "quantity", SOURCE_ROW]]
+    repeated = np.zeros(len(rows), dtype=bool)
+    # A day at a time, which takes a fraction of the memory.
+    for day in rows.groupby("date").indices.values():
+        repeated[day] = lines["order"].iloc[day].notna() & lines.iloc[day].duplicated(same, keep=False)
+    twins = rows[repeated].sort_values(SOURCE_ROW, kind="stable")
+    exact = twins.duplicated([*same, "date", "quantity"])
+    if exact.any():
+        count = counted(int(exact.sum()), "order line")
+        problem = f"{count} just like an earlier one, id and all: each is counted"
+        yield from study.flag(
+            DEMAND, twins[exact].head(1), "order", problem, "Check the feed for repeats.", "warning"
+        )
+    amended = twins.duplicated([*same, "date"]) & ~exact
+    if amended.any():
+        earlier = twins.groupby([*same, "date"], dropna=False)[SOURCE_ROW].transform("first")[amended].iloc[0]
+        more = f" ({counted(int(amended.sum()) - 1, 'more line')} too)" if amended.sum() > 1 else ""
+        problem = f"row {earlier} is the same order line with another quantity: both are counted"
+        mend = "If one is an older version of the order, remove it."
+        yield from study.flag(DEMAND, twins[amended].head(1), "order", problem + more, mend, "warning")
