@@ -48,7 +48,7 @@ def deliver(stored: Stored) -> Stored:
     common.publish(home)
     if stored.has_run:
         common.report(stored.run)
-    else:
+    if stored.has_own_page:
         own_page(stored)
     summary = stored.summary()
     artifacts.show_text("summary", summary["findings"], summary["report"])

@@ -54,6 +54,7 @@ class Model(ABC):
     stochastic = False  # it plans for many scenarios, so it takes risk aversion and can be evaluated
     joins_scenarios = False  # they share decisions beyond the design, though a test plans each on its own
     can_replay = False  # it has `replay`
+    reacts_to_any_outage = False  # even a harmless one changes what it may do, such as release a reserve
     can_time_survival = False  # it has `time_to_survive`
     has_catchments = False  # `assignments` gives each customer one site, by which the map colours it
 

@@ -16,6 +16,7 @@ from provender.core.settings.edits import Edit
 from provender.core.study import Study
 from provender.core.vocabulary import GROUPED
 from provender.models.registry import get_model
+from provender.tasks.closing import dropped_demand
 from provender.tasks.findings import has_errors
 from provender.tasks.readers.amounts import without_period_words
 
@@ -129,6 +130,7 @@ def _apply(study: Study, edit: Edit) -> Study:
                 problem = f"the edit names a {name} that no row of {edit.table} has"
                 issue = in_setting("edits", problem, suggest(value, known), value, "warning")
                 study = study.with_issues([issue])
+    study = study.with_issues(dropped_demand(study, edit, rows[chosen]))
     for name, factor in edit.scale.items():
         if declaration[name].kind != "number":
             raise StudyError(

@@ -57,6 +57,10 @@ RUNS = Table(
         Column("test_foresight", "boolean", "Whether operations in the test knew each scenario in advance."),
         Column("test_fill_rate", "number", "The mean share of demand that was met in it.", "share"),
         Column("test_note", "text", "What to know about the test, or why there was none."),
+        Column("test_shortage", "number", "The mean demand that was not met in the test.", "{quantity}"),
+        Column("test_short_share", "number", "The share of its scenarios that had a shortage.", "share"),
+        Column("test_short_at", "text", "Where that shortage fell, in words."),
+        Column("test_worst", "number", "The highest cost, or least profit, in the test.", "{currency}"),
     ),
 )
 TEST_COLUMNS = tuple(name for name in RUNS.names if name.startswith("test_"))

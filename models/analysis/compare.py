@@ -8,6 +8,7 @@ import pandas as pd
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
 from provender.core.study import Study
+from provender.core.wording import TIE, amount, listed
 from provender.models.analysis.crew import ALONE, Crew
 from provender.models.analysis.futures import Futures
 from provender.models.analysis.outcomes import (
@@ -26,6 +27,7 @@ from provender.models.registry import get_model
 Runs = Mapping[str, tuple[Study, Plan]]
 
 MOST_REPLAYS = 50  # of fresh scenarios, for each design
+MOST_NAMED = 4
 UNITS = {"objective": "{currency}", "fill_rate": "share", "shortage": "{quantity}", "freshness": "periods"}
 
 
@@ -69,10 +71,11 @@ def compare(runs: Runs, futures: Futures, crew: Crew = ALONE) -> Tables:
         for name, (study, plan) in runs.items()
         for row in (
             *_figures(found[name], found[baseline], categories, futures, source),
+            _demand(name, runs, found, futures),
             *_own_figures(study, plan, runs[baseline][1]),
         )
     ]
-    if get_model(source.settings.model).joins_scenarios:
+    if get_model(source.settings.model).joins_scenarios and not futures.calm:
         rows += _replayed(runs, futures, crew)
     table = COMPARISONS.frame(rows)
     table.loc[table["design"] == baseline, ["difference", "low", "high"]] = None
@@ -119,7 +122,7 @@ def _figures(
     for name, unit in UNITS.items():
         if own.figures[name].notna().any():
             note = {"note": str(futures)} if name == "objective" else {}
-            yield row("kpi", name, own.figures[name], baseline.figures[name], unit) | note
+            yield row("kpi", name, _known(own, name), _known(baseline, name), unit) | note
     if len(futures) > 1:
         yield row("kpi", "hits", own.figures["hits"], baseline.figures["hits"], "hits")
         value, worst = tail(source, own.figures["objective"], own.figures["probability"])
@@ -132,12 +135,50 @@ def _figures(
         yield row("cost", name, lines[name], other_lines[name], "{currency}")
 
 
+def _known(found: Outcomes, name: str) -> pd.Series:
+    """Where nothing is demanded, there is no fill rate."""
+    values = found.figures[name]
+    return values * float("nan") if name == "fill_rate" and not found.figures["demand"].any() else values
+
+
+def _demand(name: str, runs: Runs, found: Mapping[str, Outcomes], futures: Futures) -> dict[str, Any]:
+    """The demand that a design faces. Its note is a warning, if the baseline faces another."""
+    baseline = next(iter(runs))
+    own = found[name]
+    other = found[baseline]
+    row: dict[str, Any] = {"kind": "kpi", "name": "demand", "unit": "{quantity}"}
+    row |= _paired(own.figures["demand"], other.figures["demand"], own, futures)
+    after, before = own.service.align(other.service, fill_value=0.0)
+    differs = ((after - before).abs() > TIE * (after + before))[["demand", "timing"]].any(axis=1)
+    if not differs.any():
+        return row
+    unit = runs[name][0].settings.units.quantity
+    totals = f"{amount(after['demand'].sum(), unit)} against {amount(before['demand'].sum(), unit)}"
+    sites = after.index[differs].unique("site")
+    note = f"{name} faces other demand than {baseline} at {listed(sites, MOST_NAMED)} ({totals} in all)"
+    for design, rows in ((name, after), (baseline, before)):
+        wanted = rows["demand"].groupby("site").sum()
+        status = runs[design][0]["sites"].set_index("site")["status"]
+        dropped = [site for site in sites if not wanted[site] and status.get(site) == "closed"]
+        if dropped:
+            whose = "its" if len(dropped) == 1 else "their"
+            note += f". In {design}, closing {listed(dropped, MOST_NAMED)} dropped {whose} demand"
+    return row | {"note": note}
+
+
+def demand_warnings(tables: Tables) -> tuple[Issue, ...]:
+    rows = tables[COMPARISONS.name]
+    notes = rows.loc[(rows["kind"] == "kpi") & (rows["name"] == "demand"), "note"].dropna()
+    mend = "The difference is therefore not that of the designs alone."
+    return tuple(Issue(note, mend, severity="warning") for note in notes)
+
+
 def _own_figures(study: Study, plan: Plan, baseline: Plan) -> Iterator[dict[str, Any]]:
     """How well the design was solved, and a deterministic plan's KPIs, such as its CO2."""
     yield {"kind": "kpi", "name": "solver_gap", "value": plan.gap, "unit": "share"}
     if not get_model(study.settings.model).stochastic:
         others = baseline["kpis"].set_index("name")["value"]
-        rows = plan["kpis"][~plan["kpis"]["name"].isin(list(UNITS))]
+        rows = plan["kpis"][~plan["kpis"]["name"].isin([*UNITS, "demand"])]
         yield from rows.assign(kind="kpi", difference=rows["value"] - rows["name"].map(others)).to_dict(
             "records"
         )

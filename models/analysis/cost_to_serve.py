@@ -34,7 +34,7 @@ def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
     costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
     lines = weighted(study, costs, "amount").groupby(costs["category"], sort=False).sum()
     lines = lines[lines > 0]
-    if plan["service"].empty or lines.empty:
+    if plan["service"].empty or (lines.empty and not plan["service"]["delivered"].any()):
         return COST_TO_SERVE.frame(lines.reset_index(name="amount").assign(driver="no customer"))
     drivers = get_model(study.settings.model).cost_drivers(study, plan)
     paths = _Paths(study, plan, drivers)
@@ -48,11 +48,24 @@ def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
         shares = shares + max(0.0, 1 - shares.sum()) * basis / basis.sum()
         rows = customers.assign(category=category, driver=words, amount=amount * shares / shares.sum())
         parts.append(rows[shares > 1e-9])
+    parts.append(_served_free(study, customers, parts, costs["category"]))
     table = pd.concat(parts).drop(columns=["demand", "one"]).sort_index(kind="stable", ignore_index=True)
     per_unit = table["amount"] / table["delivered"].where(table["delivered"] > 0)
     return COST_TO_SERVE.frame(
         table.assign(per_unit=per_unit, cost_group=cost_groups(study, table["category"]))
     )
+
+
+def _served_free(
+    study: Study, customers: pd.DataFrame, parts: list[pd.DataFrame], categories: pd.Series
+) -> pd.DataFrame:
+    """A row of 0 for each customer whose deliveries cost nothing, since averages need their quantity."""
+    free = customers["delivered"] > 0
+    for rows in parts:
+        free[rows.index[cost_groups(study, rows["category"]) != "shortage"]] = False
+    groups = cost_groups(study, categories)
+    fitting = [*categories[groups == "transport"], *categories[~groups.isin(["shortage", "revenue"])], "none"]
+    return customers[free].assign(category=fitting[0], driver="no cost arises", amount=0.0)
 
 
 class _Paths:

@@ -72,8 +72,10 @@ def evaluate(study: Study, plan: Plan, futures: Futures, extras: Extras, crew: C
 def _checked_replays(study: Study, futures: Futures, replays: int | None) -> int:
     able = get_model(study.settings.model).can_replay
     if replays is None:
+        if not able or futures.calm:
+            return 0
         # The first few stand for the rest only if they are a random sample.
-        return 0 if not able else DEFAULT_REPLAYS if futures.basis == "fresh" else len(futures)
+        return DEFAULT_REPLAYS if futures.basis == "fresh" else len(futures)
     if replays < 0:
         raise refusal("replays", replays, "it cannot be negative", "Give 0 for no replay.")
     if replays and not able:
@@ -126,6 +128,7 @@ def _summary(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict
     spread["worst"] = sign * (sign * objective[probability > 0]).max()
     means = {
         "fill_rate": (figures["fill_rate"], "share"),
+        "demand": (figures["demand"], "{quantity}"),
         "shortage": (figures["shortage"], "{quantity}"),
         "freshness": (figures["freshness"], "periods"),
         "hits": (figures["hits"], "hits"),

@@ -1,8 +1,11 @@
 """The test that ends a run: what its design is worth on scenarios that it has not seen, within a budget."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from math import ceil
+from typing import Any
+
+import pandas as pd
 
 from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
@@ -11,7 +14,7 @@ from provender.core.trial import trial
 from provender.core.wording import percent
 from provender.models.analysis.crew import Crew
 from provender.models.analysis.futures import FIRST_FRESH, Draw, futures_for, undisrupted
-from provender.models.analysis.outcomes import cost_sign, outcomes
+from provender.models.analysis.outcomes import cost_sign, outcomes, where_short
 from provender.models.analysis.statistics import mean, risk_estimate
 from provender.models.common.tabulating import fill_rate
 from provender.models.registry import get_model
@@ -21,6 +24,7 @@ LEAST_COUNT, MOST_COUNT = 30, 2000
 LEAST_IN_TAIL = 3
 PILOT_SHARE = 0.15  # of the budget, for timing the scenarios
 FIRST_PILOT = 3 * FIRST_FRESH  # those that are timed are never counted, so their speed cannot pick them
+TRACE = 1e-9  # of demand: a smaller shortage is rounding
 AGREEMENT = 0.01  # of the objective: a smaller difference is not worth more scenarios
 
 
@@ -35,6 +39,29 @@ class Tested:
     foresight: bool | None = None
     fill_rate: float | None = None
     note: str | None = None
+    shortage: float | None = None
+    short_share: float | None = None
+    short_at: str | None = None
+    worst: float | None = None
+
+    def columns(self) -> dict[str, Any]:
+        return {f"test_{name}": value for name, value in asdict(self).items()}
+
+
+def with_service(tested: Tested, study: Study, figures: pd.DataFrame, short_at: str | None = None) -> Tested:
+    """The test with what its scenarios lack, and the worst of them. `figures` has a row for each."""
+    likely = figures[figures["probability"] > 0]
+    probability = likely["probability"]
+    is_short = likely["fill_rate"] < 1 - TRACE
+    sign = cost_sign(study)
+    return replace(
+        tested,
+        fill_rate=mean(likely["fill_rate"], probability, sampled=False).value,
+        shortage=mean(likely["shortage"].where(is_short, 0.0), probability, sampled=False).value,
+        short_share=mean(is_short, probability, sampled=False).value,
+        short_at=short_at if is_short.any() else None,
+        worst=float(sign * (sign * likely["objective"]).max()),
+    )
 
 
 def untested(why: str) -> Tested:
@@ -86,7 +113,8 @@ def _affordable(study: Study, plan: Plan, pilot: Draw, replay: bool, deadline: f
 
 
 def _tested(study: Study, plan: Plan, count: int, replay: bool, foresight: bool, crew: Crew) -> Tested:
-    figures = outcomes(study, plan, futures_for(study, count).parts(), crew, "testing", replay).figures
+    found = outcomes(study, plan, futures_for(study, count).parts(), crew, "testing", replay)
+    figures = found.figures
     sign = cost_sign(study)
     cost, *ends = risk_estimate(sign * figures["objective"].to_numpy(float), study.settings.risk)
     value, (low, high) = sign * cost, sorted(sign * end for end in ends)
@@ -106,5 +134,5 @@ def _tested(study: Study, plan: Plan, count: int, replay: bool, foresight: bool,
             f"The planned figure lies outside that interval: quote the tested one, and plan with more"
             f" scenarios (scenarios.{setting})."
         )
-    met = mean(figures["fill_rate"], figures["probability"], sampled=False).value
-    return Tested(value, low, high, count, foresight, met, " ".join(notes) or None)
+    tested = Tested(value, low, high, count, foresight, note=" ".join(notes) or None)
+    return with_service(tested, study, figures, where_short(found.service["shortage"]))

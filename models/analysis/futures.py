@@ -58,6 +58,18 @@ class Futures:
             return True
         return self.basis == "given" and self.scenarios["scenarios"]["probability"].nunique() == 1
 
+    @property
+    def certain(self) -> bool:
+        """Whether they are the one future that the study takes for granted."""
+        return self.basis == "own" and len(self) == 1
+
+    @property
+    def calm(self) -> bool:
+        """Whether that future has no outage and no changed demand, so that a replay would learn nothing."""
+        if isinstance(self.scenarios, Draw) or not self.certain:
+            return False
+        return all(rows.empty for name, rows in self.scenarios.items() if name != "scenarios")
+
     def __str__(self) -> str:
         if len(self) == 1 and self.basis != "fresh":
             return "one scenario"

@@ -12,6 +12,7 @@ from provender.core.results import RISK_PREMIUM
 from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.core.trial import MISSES, trial
+from provender.core.wording import TIE, listed
 from provender.models.analysis.crew import Crew, fresh_control
 from provender.models.analysis.futures import Draw, Part, facing, lean, only
 from provender.models.analysis.statistics import risk_measure
@@ -22,23 +23,29 @@ from provender.models.scenarios.generator import ScenarioTables
 from provender.models.scenarios.profile import hits_by_site
 
 MOST_MISSES = 5  # that are named for one scenario
+MOST_PLACES = 3  # that are named for a shortage
+NEGLIGIBLE = 1e-6  # of a shortage
 
 
 @dataclass(frozen=True)
 class Outcomes:
     """`figures` and `costs` have a row for each scenario; `costs` has a column for each category.
 
+    `service` has the expected demand and shortage by site and product, and the demand times its period.
     The best operations would improve the mean objective by at most `slack`, which is NaN if unproven.
     """
 
     figures: pd.DataFrame
     costs: pd.DataFrame
     slack: float
+    service: pd.DataFrame
 
     @classmethod
     def joined(cls, parts: list["Outcomes"]) -> "Outcomes":
         costs = pd.concat([part.costs for part in parts]).fillna(0.0)
-        return cls(pd.concat([part.figures for part in parts]), costs, sum(part.slack for part in parts))
+        figures = pd.concat([part.figures for part in parts])
+        service = pd.concat([part.service for part in parts]).groupby(["site", "product"]).sum()
+        return cls(figures, costs, sum(part.slack for part in parts), service)
 
 
 def cost_sign(study: Study) -> int:
@@ -51,6 +58,19 @@ def tail(study: Study, objective: pd.Series, probability: pd.Series) -> tuple[fl
     sign, level = cost_sign(study), study.settings.risk.level
     value = sign * risk_measure(sign * objective, probability, Risk(weight=1, level=level))
     return value, f"the worst {100 * (1 - level):.4g}% of outcomes"
+
+
+def where_short(shortage: pd.Series) -> str:
+    """Such as `chiefly at A, B and C`, from the shortage by site and product. No product is an empty text."""
+    several = shortage.index.get_level_values("product").nunique() > 1
+    short = shortage[shortage > NEGLIGIBLE * shortage.sum()].sort_values(ascending=False, kind="stable")
+    names = [f"{site} ({product})" if several and product else site for site, product in short.index]
+    if len(short) <= MOST_PLACES:
+        return f"at {listed(names)}"
+    stand_out = short.iloc[MOST_PLACES - 1] > (1 + TIE) * short.iloc[MOST_PLACES]
+    if stand_out and short.head(MOST_PLACES).sum() > short.sum() / 2:
+        return f"chiefly at {listed(names[:MOST_PLACES])}"
+    return f"at {listed(names, MOST_PLACES)}"
 
 
 def working_sites(design: Tables) -> list[str]:
@@ -112,6 +132,7 @@ def read_outcomes(
     figures = pd.DataFrame({"probability": probabilities}).assign(
         objective=plan["scenarios"].set_index("scenario")["objective"],
         fill_rate=1 - (service["shortage"] / service["demand"].where(service["demand"] > 0)).fillna(0.0),
+        demand=service["demand"],
         shortage=service["shortage"],
         freshness=_mean_age(study, plan),
         hits=pd.Series(hits, index=study["scenarios"]["scenario"]),
@@ -123,7 +144,15 @@ def read_outcomes(
     costs = lines.groupby(["scenario", "category"])["amount"].sum().unstack()
     costs = costs.reindex(index=figures.index, columns=lines["category"].unique()).fillna(0.0)
     costs += first.reindex(costs.columns, fill_value=0.0)
-    return Outcomes(figures, costs, solver_slack(plan) * len(figures) * float(probabilities.max()))
+    slack = solver_slack(plan) * len(figures) * float(probabilities.max())
+    return Outcomes(figures, costs, slack, _expected_service(plan, probabilities))
+
+
+def _expected_service(plan: Plan, probabilities: pd.Series) -> pd.DataFrame:
+    rows = plan["service"].fillna({"product": "", "period": 1})
+    figures = rows[["demand", "shortage"]].assign(timing=rows["demand"] * rows["period"].astype(float))
+    weighted = figures.mul(rows["scenario"].map(probabilities).astype(float), axis=0)
+    return weighted.groupby([rows["site"], rows["product"]]).sum()
 
 
 def _in_short(misses: pd.Series) -> str:

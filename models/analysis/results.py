@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core import results
 from provender.core.declarations import Column, Table
+from provender.core.errors import Issue
 from provender.core.results import money, quantity
 from provender.core.sections import Section
 
@@ -21,6 +22,7 @@ class Analysis:
     kind: Kind
     tables: Mapping[str, pd.DataFrame]
     sections: list[Section]
+    issues: tuple[Issue, ...] = ()  # warnings about the findings, which the sections also give
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]
@@ -70,6 +72,7 @@ EVALUATION_SCENARIOS = Table(
         money("replay_objective", "Total cost or profit without foresight, if it was replayed."),
         _share("replay_fill_rate", "The share of demand that is met without foresight."),
         Column("replay_misses", "text", "The hard rules that fail without foresight."),
+        quantity("demand", "All demand in the scenario."),
     ),
     large=True,
 )
@@ -77,14 +80,22 @@ STRESS_TESTS = Table(
     "stress_tests",
     "What is lost when one site, or all sites of a region, stop.",
     (
-        Column("rank", "integer", "1 loses the most money, without warning where that is known."),
-        Column("demand_rank", "integer", "The same, by demand lost."),
+        Column(
+            "rank",
+            "integer",
+            "1 loses the most unpriced demand, and then the most money, without warning where that is known.",
+        ),
+        Column("demand_rank", "integer", "The same, by all demand lost."),
         Column("scope", "text", "`site` or `region`."),
         Column("name", "text", "The site or region."),
         Column("sites", "text", "The sites that stop."),
         Column("start_period", "integer", "The first period of the outage."),
         Column("recovery_periods", "integer", "How long it lasts.", "periods"),
-        money("money_lost", "Profit lost or cost added, with the outage known in advance."),
+        money(
+            "money_lost",
+            "Profit lost or cost added, with the outage known in advance. Null where it would be a saving"
+            " that comes from missing what has no price.",
+        ),
         money("money_tolerance", "The most that inexact solves can have moved money_lost; null if unproven."),
         quantity("demand_lost", "Further demand that is not met, with the outage known in advance."),
         money("money_lost_unwarned", "The same without warning, where the model can replay."),
@@ -97,6 +108,9 @@ STRESS_TESTS = Table(
         ),
         Column("survives_horizon", "boolean", "Whether that lasts to the end of the horizon."),
         NOTE,
+        quantity(
+            "unpriced_demand_lost", "Demand lost that has no price, without warning where that is known."
+        ),
     ),
 )
 DESIGN_NAME = Column("design", "text", "The run or design that is compared.")

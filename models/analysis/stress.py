@@ -1,6 +1,6 @@
 """Stop each site that a plan uses, and each region, and measure what is lost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -8,14 +8,24 @@ import pandas as pd
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
+from provender.core.wording import listed
 from provender.models.analysis.crew import ALONE, Crew, fresh_control
 from provender.models.analysis.futures import refusal, undisrupted
-from provender.models.analysis.outcomes import cost_sign, solver_slack, working_sites
+from provender.models.analysis.losses import (
+    Loss,
+    measure_loss,
+    serves_only_floors,
+    with_notional_prices,
+)
+from provender.models.analysis.outcomes import solver_slack, working_sites
 from provender.models.analysis.results import STRESS_TESTS
 from provender.models.base import Model, Tables
 from provender.models.registry import get_model
 
 TOLERANCE = 1e-6  # of a customer's demand
+HARMLESS_LOSS = 1e-12  # an outage that takes nothing away
+RANK_DIGITS = 7  # losses that agree to so many digits of the largest are a tie
+MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,16 @@ class Case:
     scope: str
     name: str
     sites: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What a stop is measured against. With `notional` prices, only quantities mean anything."""
+
+    study: Study
+    foreseen: Plan
+    replayed: Plan
+    notional: bool
 
 
 def stress(
@@ -34,29 +54,57 @@ def stress(
         problem = f"{model.name} has no outages, so it cannot be stress tested"
         raise StudyError(Issue(problem, "Close a site in a variant, and compare the two runs."))
     outage = _outage_periods(study, model, start, recovery)
-    calm = model.without_floors(undisrupted(study))
-    (usual,) = crew.map("no outage", _operate, [calm], plan.tables)
-    used = sorted({*working_sites(plan.tables), *working_sites(usual.tables)})
+    baseline = _baseline(study, plan, outage, crew)
+    used = sorted({*working_sites(plan.tables), *working_sites(baseline.foreseen.tables)})
     cases = [Case("site", site, (site,)) for site in used]
     for region, rows in study["sites"][study["sites"]["site"].isin(used)].groupby("region"):
         cases.append(Case("region", region, tuple(rows["site"])))
 
-    # Re-plans that hedge pay for it with or without the outage, so they are measured against their like.
-    (unaware,) = (
-        crew.map("no outage, replayed", _replay, [calm], plan.tables) if model.joins_scenarios else [usual]
-    )
     distinct = list(dict.fromkeys(case.sites for case in cases))
-    tested = crew.map("outages", _test, distinct, calm, plan.tables, usual, unaware, outage)
+    tested = crew.map("outages", _test, distinct, baseline, plan.tables, outage)
     found = dict(zip(distinct, tested, strict=True))
     table = STRESS_TESTS.frame(
         {"scope": case.scope, "name": case.name, "sites": ", ".join(case.sites), **found[case.sites]}
         for case in cases
     ).assign(start_period=outage.start, recovery_periods=len(outage))
-    for rank, column in (("rank", "money_lost"), ("demand_rank", "demand_lost")):
-        # An outage after which the design cannot be run at all is the worst.
-        lost = table[f"{column}_unwarned"].fillna(table[column]).round(6)
-        table[rank] = lost.rank(method="min", ascending=False, na_option="top")
-    return {STRESS_TESTS.name: STRESS_TESTS.frame(table.sort_values(["rank", "demand_rank"], kind="stable"))}
+    return {STRESS_TESTS.name: STRESS_TESTS.frame(_ranked(table))}
+
+
+def _baseline(study: Study, plan: Plan, outage: range, crew: Crew) -> Baseline:
+    model = get_model(study.settings.model)
+    calm = model.without_floors(undisrupted(study))
+    unharmed = calm
+    if model.reacts_to_any_outage:
+        # What any outage at all would bring, such as the use of a cheap reserve, is no stop's doing.
+        unharmed = _stopped(calm, tuple(working_sites(plan.tables)[:1]), outage, HARMLESS_LOSS)
+    (foreseen,) = crew.map("no outage", _operate, [unharmed], plan.tables)
+    notional = serves_only_floors(calm, plan, foreseen)
+    if notional:
+        calm = with_notional_prices(calm, plan)
+        unharmed = with_notional_prices(unharmed, plan)
+        (foreseen,) = crew.map("no outage", _operate, [unharmed], plan.tables)
+    replayed = foreseen
+    if model.joins_scenarios:
+        # Re-plans that hedge pay for it with or without the outage, so they are measured against their like.
+        (replayed,) = crew.map("no outage, replayed", _replay, [unharmed], plan.tables)
+    return Baseline(calm, foreseen, replayed, notional)
+
+
+def _ranked(table: pd.DataFrame) -> pd.DataFrame:
+    """Demand that has no price comes before money, as it does in the plan."""
+    replayed = table["demand_lost_unwarned"].notna()
+    money = table["money_lost_unwarned"].where(replayed, table["money_lost"])
+    demand = table["demand_lost_unwarned"].where(replayed, table["demand_lost"])
+    # An outage after which the design cannot be run at all is the worst.
+    harm = _places(table["unpriced_demand_lost"]) * (len(table) + 1)
+    harm += _places(money.fillna(0.0).where(demand.notna()))
+    ranked = table.assign(rank=harm.rank(method="min"), demand_rank=_places(demand))
+    return ranked.sort_values(["rank", "demand_rank"], kind="stable")
+
+
+def _places(lost: pd.Series) -> pd.Series:
+    shares = (lost / (lost.abs().max() or 1.0)).round(RANK_DIGITS)
+    return shares.rank(method="min", ascending=False, na_option="top")
 
 
 def _outage_periods(study: Study, model: Model, start: int | None, recovery: int | None) -> range:
@@ -82,41 +130,58 @@ def _replay(study: Study, design: Tables) -> Plan:
     return get_model(study.settings.model).replay(study, design, fresh_control(study))
 
 
-def _stopped(study: Study, sites: tuple[str, ...], periods: range) -> Study:
+def _stopped(study: Study, sites: tuple[str, ...], periods: range, loss: float = 1.0) -> Study:
     rows = [
-        {"scenario": BASE, "site": site, "period": period, "loss": 1.0}
+        {"scenario": BASE, "site": site, "period": period, "loss": loss}
         for site in sites
         for period in periods
     ]
     return study.with_tables(outages=pd.DataFrame(rows))
 
 
-def _test(
-    sites: tuple[str, ...], calm: Study, design: Tables, usual: Plan, unaware: Plan, outage: range
-) -> dict[str, Any]:
-    model, hit = get_model(calm.settings.model), _stopped(calm, sites, outage)
+def _test(sites: tuple[str, ...], baseline: Baseline, design: Tables, outage: range) -> dict[str, Any]:
+    calm = baseline.study
+    model = get_model(calm.settings.model)
+    hit = _stopped(calm, sites, outage)
     row: dict[str, Any] = {}
+    notes = []
     try:
         warned = _operate(hit, design)
-        row["money_lost"], row["demand_lost"] = _losses(calm, usual, warned)
-        row["money_tolerance"] = solver_slack(usual) + solver_slack(warned)
+        loss = _loss(baseline, baseline.foreseen, warned)
+        row |= {"money_lost": loss.money, "demand_lost": loss.demand, "unpriced_demand_lost": loss.unpriced}
+        if not baseline.notional:
+            row["money_tolerance"] = solver_slack(baseline.foreseen) + solver_slack(warned)
         if model.can_replay:
             # From the first period there is nothing to foresee, unless the model hedges.
             unwarned = _replay(hit, design) if outage.start > 1 or model.joins_scenarios else warned
-            row["money_lost_unwarned"], row["demand_lost_unwarned"] = _losses(calm, unaware, unwarned)
-        row |= _survival(sites, calm, design, usual, warned, outage)
+            foreseen_saving = loss.saved_on
+            loss = _loss(baseline, baseline.replayed, unwarned)
+            if loss.saved_on and not foreseen_saving:
+                # Replay is not the best way to operate, so it can do better by chance.
+                loss = replace(loss, money=0.0, saved_on="")
+            row["money_lost_unwarned"] = loss.money
+            row["demand_lost_unwarned"] = loss.demand
+            row["unpriced_demand_lost"] = loss.unpriced
+        notes.append(_explain_money(sites, loss))
+        row |= _survival(sites, calm, design, baseline.foreseen, warned, outage)
+        notes.append(row.get("note"))
     except NoPlanError as error:
-        row["note"] = f"{error.status}: {error}"
-    return row
+        notes.append(f"{error.status}: {error}")
+    return row | {"note": "\n\n".join(filter(None, notes)) or None}
 
 
-def _losses(study: Study, usual: Plan, hit: Plan) -> tuple[float, float]:
-    money = hit["scenarios"]["objective"].sum() - usual["scenarios"]["objective"].sum()
-    shortage = hit["service"]["shortage"].sum() - usual["service"]["shortage"].sum()
-    # What is committed, such as a farm's output, is paid for even if the outage destroys it.
-    lost = cost_sign(study) * (money - (hit.constant - usual.constant))
-    # A saving that the solver could have found without the outage is none.
-    return 0.0 if -solver_slack(usual) <= lost <= 0 else lost, shortage
+def _loss(baseline: Baseline, usual: Plan, hit: Plan) -> Loss:
+    loss = measure_loss(baseline.study, usual, hit)
+    return Loss(None, loss.demand, max(0.0, loss.demand)) if baseline.notional else loss
+
+
+def _explain_money(sites: tuple[str, ...], loss: Loss) -> str | None:
+    names = listed(sites, MOST_NAMED)
+    if loss.saved_on:
+        return f"stopping {names} is a saving, chiefly in {loss.saved_on}"
+    if loss.money is None and not loss.unpriced and loss.demand == 0:
+        return "where money is not given, the study has no price for what the stop would miss"
+    return None
 
 
 def _survival(

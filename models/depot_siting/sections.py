@@ -6,7 +6,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import amount, counted, listed, number, percent
+from provender.core.wording import amount, counted, leaders, listed, number, percent
 from provender.models.depot_siting.declarations import DEPOT, SitingOptions
 from provender.models.depot_siting.derive import Parts, is_flat
 
@@ -81,6 +81,8 @@ def _count(study: Study, plan: Plan) -> list[str]:
     if not options.depot_cost:
         return ["Depots cost nothing here, so more are never dearer: set options.depot_cost to weigh them."]
     second = curve[~curve["chosen"]].iloc[0]
+    if len(cheapest := leaders(curve.set_index("depots")["cost"], least=True)) > 1:
+        return [f"{listed(map(str, sorted(cheapest)))} depots tie as the cheapest number of those tried."]
     more = amount(second["cost"] - plan.objective, study.settings.units.named_currency)
     edge = " It is at the end of the list, so try more." if count == options.counts[-1] else ""
     return [f"{count:,} is the cheapest number of those tried; {second['depots']:,} costs {more} more.{edge}"]
@@ -101,7 +103,13 @@ def _catchments(study: Study, plan: Plan, served: pd.DataFrame) -> Section:
         mean_km=groups["moved"].sum() / groups["demand"].sum(),
         furthest_km=groups["distance_km"].max(),
     )
-    text = f"The busiest depot, {design.index[0]}, serves {table['share_of_demand'].iloc[0]} of demand."
+    busiest = leaders(design["throughput"])
+    share = table["share_of_demand"].iloc[0]
+    text = f"The busiest depot, {busiest[0]}, serves {share} of demand."
+    if len(design) == 1:
+        text = f"{busiest[0]} serves all demand."
+    elif len(busiest) > 1:
+        text = f"The busiest depots, {listed(busiest, MOST_NAMED)}, tie at {share} of demand each."
     if len(idle := design.index[design["throughput"] == 0]):
         text += f" No customer is best served from {listed(idle, 5)}."
     return Section("Each depot's catchment", text, table=table.rename_axis(DEPOT).reset_index())

@@ -8,7 +8,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import amount, number, percent, span
+from provender.core.wording import amount, leaders, listed, number, percent, span
 from provender.models.common.weighting import cost_lines
 from provender.models.livestock_bilevel.declarations import (
     GOALS,
@@ -83,11 +83,11 @@ def _methods(plan: Plan, currency: str) -> Section:
     text = "The investment is paid in year 0, and each later year adds income less yearly cost, undiscounted."
     if len(solved) > 1:
         best = solved.loc[solved["profit"].idxmax()]
-        text += (
-            f" The highest yearly profit is that of {best['method']}: {number(best['profit'])} {currency}."
-        )
-        if best["profit"] > 0:
-            others = solved[solved["method"] != best["method"]]
+        top = leaders(solved.set_index("method")["profit"])
+        whose = listed(top) + (", in a tie" if len(top) > 1 else "")
+        text += f" The highest yearly profit is that of {whose}: {number(best['profit'])} {currency}."
+        others = solved[~solved["method"].isin(top)]
+        if best["profit"] > 0 and len(others):
             shares = [f"{row.method} {percent(row.profit / best['profit'])}" for row in others.itertuples()]
             text += f" As a share of that: {', '.join(shares)}."
     elif len(rows) == 1:
@@ -127,7 +127,7 @@ def _profit_lines(plan: Plan, currency: str) -> Section:
         text += f" {currency} a year."
     elif floor_cost is not None:
         text += " On this design no floor on demand met costs the operator anything."
-    return Section("Profit lines", text, Chart("", currency, series, stacked=True))
+    return Section("Profit lines", text, Chart("", currency, series, stacked=True), captioned=True)
 
 
 def _ages(plan: Plan) -> Section:
@@ -173,4 +173,4 @@ def _growth(fits: pd.DataFrame, residuals: pd.DataFrame) -> Iterator[Section]:
     text = "Each curve is fitted by least squares, and the one with the lowest AICc is used."
     yield Section("Growth fit", text, Chart("Age (days)", "kg a bird", curves), fits[GROWTH_FITS.names])
     text = "Data less curve. A run of residuals on one side, at the slaughter ages, can move the best age."
-    yield Section("Growth residuals", text, Chart("Age (days)", "Residual (kg)", misses))
+    yield Section("Growth residuals", text, Chart("Age (days)", "Residual (kg)", misses), captioned=True)

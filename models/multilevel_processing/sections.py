@@ -5,7 +5,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section
 from provender.core.study import Study
-from provender.core.wording import listed, number, percent
+from provender.core.wording import leaders, listed, number, percent
 from provender.models.common.drivers import activity
 from provender.models.common.weighting import period_bars
 from provender.models.multilevel_processing.declarations import MultilevelOptions
@@ -46,8 +46,9 @@ def _sales_by_period(study: Study, plan: Plan, sales: pd.DataFrame) -> Section:
     bars = [period_bars(study, name, rows) for name, rows in sales.groupby("product")]
     bars.append(period_bars(study, "lost demand", plan["service"], "shortage"))
     chart = Chart("Period", study.settings.units.quantity, bars, stacked=True)
-    text = "What is sold and what is lost in each period, as a mean over the scenarios."
-    return Section("Sales by product", text, chart)
+    text = "What is sold and what is lost in each period"
+    text += ", as a mean over the scenarios." if len(plan["scenarios"]) > 1 else "."
+    return Section("Sales by product", text, chart, captioned=True)
 
 
 def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
@@ -59,7 +60,7 @@ def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
         table[f"{name}, share of sales"] = shares.map(percent)
     wasted = activity(plan, "decayed", "expired", "discarded")
     table["waste"] = wasted.groupby("scenario")["quantity"].sum().reindex(table.index, fill_value=0.0)
-    text = "The least profitable first."
+    text = "The least profitable first." if len(table) > 1 else ""
     if len(table) > MOST_SCENARIOS:
         text = f"The {MOST_SCENARIOS} least profitable of {len(table)} scenarios."
     return Section(
@@ -75,8 +76,11 @@ def _rules(study: Study, plan: Plan, chances: pd.Series) -> Section:
     ]
     table.columns = ["reorder at or below", "order up to"]
     text = ABOUT_RULES[policy]
+    if len(chances) == 1:
+        text = "A store orders up to its level when its stock is at or below its reorder point."
     if policy == "per_scenario" and len(chances) > 1:
         levels = rules.groupby(["site", "product"])["order_up_to"]
         table["lowest level in any scenario"], table["highest level"] = levels.min(), levels.max()
-        text += f" The rules shown are those of the likeliest scenario, {likeliest}."
+        which = "the likeliest scenario" if len(leaders(chances)) == 1 else "one of the likeliest scenarios"
+        text += f" The rules shown are those of {which}, {likeliest}."
     return Section("Reorder rules", f"{text} A reorder point of -1 never orders.", table=table.reset_index())

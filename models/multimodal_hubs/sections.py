@@ -22,8 +22,9 @@ def brief(study: Study, plan: Plan) -> Brief:
             f"{CUTS[kind].format(name).strip()} to {percent(share)}"
             for (kind, name), share in deepest.items()
         ]
+        subject = "Every scenario" if len(plan["scenarios"]) > 1 else "The study"
         world.append(
-            f"Every scenario has the {options.pandemic} pandemic, which at its worst cuts {listed(left, 6)}."
+            f"{subject} has the {options.pandemic} pandemic, which at its worst cuts {listed(left, 6)}."
         )
     peaks = stock.groupby(["site", "period"], as_index=False)["quantity"].sum()
     peaks = peaks.sort_values("quantity", ascending=False).drop_duplicates("site")
@@ -84,7 +85,8 @@ def _hubs(plan: Plan) -> Section:
     )
     used = set(plan["flows"]["origin"]) | set(plan["flows"]["destination"])
     if idle := sorted(set(design["site"]) - used):
-        text += f" No product passes through {', '.join(idle)} in any scenario."
+        text += f" No product passes through {', '.join(idle)}"
+        text += " in any scenario." if len(plan["scenarios"]) > 1 else "."
     return Section("Hubs and whom they serve", text, table=pd.DataFrame(rows))
 
 
@@ -107,7 +109,8 @@ def _transport(study: Study, plan: Plan) -> Section:
     kind = flows["origin"].map(role).astype("str") + " to " + flows["destination"].map(role).astype("str")
     named = flows.assign(series=kind + " by " + flows["mode"])
     text = "Expected quantity on each kind of leg. Product that takes several legs counts on each."
-    return Section("How product moves", text, _bars(study, named, f"Moved ({study.settings.units.quantity})"))
+    chart = _bars(study, named, f"Moved ({study.settings.units.quantity})")
+    return Section("How product moves", text, chart, captioned=True)
 
 
 def _bars(study: Study, rows: pd.DataFrame, y_title: str) -> Chart:

@@ -14,7 +14,9 @@ STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansio
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    chosen, age = PerishableOptions.of(study).strategies, plan.kpis.get("mean_age_at_sale")
+    strategies = PerishableOptions.of(study).strategies
+    chosen = [name for name in strategies if activity(plan, STRATEGY_ACTIVITY[name])["quantity"].any()]
+    age = plan.kpis.get("mean_age_at_sale")
     return Brief(
         "Which plants and depots should open, and at what size?",
         actions=[f"When an outage strikes, pay for {listed(chosen)}."] if chosen else [],
@@ -48,10 +50,12 @@ def _stock(study: Study, plan: Plan) -> Section:
         return Section("Stock and waste", f"The plan holds no stock. {waste}")
     role = inventory["site"].map(study["sites"].set_index("site")["role"])
     bars = [period_bars(study, f"At {name}s", rows) for name, rows in inventory.groupby(role)]
-    text = (
-        f"{waste} Operations here know each scenario in advance, so stock builds up just"
-        " before an outage. Replay the plan to see what it earns without that warning."
-    )
+    text = waste
+    if len(plan["scenarios"]) > 1 and len(study.periods) > 1:
+        text += (
+            " Operations here know each scenario in advance, so stock can build up just before it is needed."
+            " Replay the plan to see what it earns without that warning."
+        )
     chart = Chart("Period", f"Expected closing stock ({unit})", bars, stacked=True)
     return Section("Stock and waste", text, chart)
 
@@ -70,7 +74,11 @@ def _utilisation(study: Study, plan: Plan) -> Section:
         "Capacity lost to outages": lost.map(percent),
     }
     table = design[["site", "role"]].assign(**columns)
-    return Section("Load and exposure", "Means over periods and scenarios.", table=table)
+    return Section(
+        "Load and exposure",
+        f"Means over periods{' and scenarios' if len(plan['scenarios']) > 1 else ''}.",
+        table=table,
+    )
 
 
 def _protection(study: Study, plan: Plan) -> Section:

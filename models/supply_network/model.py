@@ -31,6 +31,7 @@ class SupplyNetwork(Model):
     results = RESULTS
     methods = ("auto",)
     stochastic = joins_scenarios = can_replay = can_time_survival = True
+    reacts_to_any_outage = True
     generators = GENERATORS
     cost_groups = COST_GROUPS
 

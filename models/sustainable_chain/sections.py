@@ -5,10 +5,11 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import amount, number, percent
+from provender.core.wording import amount, leaders, listed, number, percent
 from provender.models.common.weighting import cost_lines
 from provender.models.sustainable_chain.results import fill_by
 
+MOST_NAMED = 4
 LINES = {
     "export_income": "Export income",
     "domestic_income": "Domestic income",
@@ -142,6 +143,10 @@ def _regions(study: Study, plan: Plan) -> Section:
     fill = fill_by(study, plan["service"], "region").sort_values(kind="stable")
     if fill.empty or fill.iloc[0] > 1 - 1e-6:
         return Section("Service by region", "Every region gets all that it asks for.")
-    text = f"The worst-served region is {fill.index[0]}, which gets {percent(fill.iloc[0])} of its demand."
+    worst = leaders(fill, least=True)
+    share = percent(fill.iloc[0])
+    text = f"The worst-served region is {worst[0]}, which gets {share} of its demand."
+    if len(worst) > 1:
+        text = f"The worst-served regions, {listed(worst, MOST_NAMED)}, tie at {share} of their demand."
     chart = Chart("", "fill rate", [Series("fill rate", list(fill.index), list(fill), "bars")], percent=True)
     return Section("Service by region", text, chart)

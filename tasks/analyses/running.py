@@ -1,5 +1,6 @@
 """Evaluate, stress and compare in memory, on the workers that the settings ask for."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from provender.core.home import Home
@@ -10,12 +11,14 @@ from provender.core.study import Study
 from provender.models.analysis.compare import Runs, compare, scenario_source
 from provender.models.analysis.crew import Listener
 from provender.models.analysis.evaluate import Extras, evaluate, require_stochastic
+from provender.models.analysis.fresh_test import Tested, with_service
 from provender.models.analysis.futures import Futures
 from provender.models.analysis.results import Analysis
 from provender.models.analysis.stress import stress
 from provender.tasks.analyses.alternatives import design_candidates, planned
 from provender.tasks.analyses.inputs import Trial
 from provender.tasks.report.analyses import with_sections
+from provender.tasks.report.analyses.evaluate import REPLAY_TITLE
 from provender.tasks.runtime.workers import crew_for
 
 
@@ -25,7 +28,15 @@ def run_evaluation(
     require_stochastic(study)
     futures = trial.futures(study)
     with crew_for(study.settings.solver, listener) as crew:
-        return with_sections("evaluate", study, evaluate(study, plan, futures, extras, crew))
+        analysis = with_sections("evaluate", study, evaluate(study, plan, futures, extras, crew))
+    if futures.certain and not extras.replays:  # the study takes its outages as known
+        return replace(analysis, sections=[each for each in analysis.sections if each.title != REPLAY_TITLE])
+    if futures.basis not in ("fresh", "listed"):
+        return analysis
+    # It stands in on the report's first screen for a run that had no test of its own.
+    tested = with_service(Tested(count=len(futures)), study, analysis["evaluation_scenarios"])
+    first, *others = analysis.sections
+    return replace(analysis, sections=[replace(first, test=tested.columns()), *others])
 
 
 def run_stress(

@@ -16,6 +16,7 @@ from provender.models.analysis.evaluate import Extras
 from provender.models.analysis.results import TABLES_OF, Analysis
 from provender.tasks.analyses import running
 from provender.tasks.analyses.inputs import Trial, retuned
+from provender.tasks.analyses.naming import name_runs
 from provender.tasks.analyses.sweeping import SweepRequest, run_sweep
 from provender.tasks.runs.overrides import in_words, overrides_json
 from provender.tasks.runs.stored import Run, find_run, finish_analysis, load_run, new_id, store_analysis
@@ -39,6 +40,15 @@ class Stored:
     def has_run(self) -> bool:
         return self.run.run_id != self.analysis_id
 
+    @property
+    def has_own_page(self) -> bool:
+        """A run's report is written again and again, but a link to a comparison must keep showing it."""
+        return not self.has_run or self.analysis.kind == "compare"
+
+    @property
+    def report(self) -> Path:
+        return Run(self.run.home, self.analysis_id).report if self.has_own_page else self.run.report
+
     def summary(self) -> dict[str, Any]:
         """What `--json` prints: the ids, the findings in words, and the rows of the main table."""
         kind = self.analysis.kind
@@ -50,7 +60,7 @@ class Stored:
             "study": self.settings.name,
             "findings": [section.text for section in self.analysis.sections if section.text],
             main: json.loads(self.analysis[main].to_json(orient="records", double_precision=15)),
-            "report": str(self.run.report),
+            "report": str(self.report),
         }
 
 
@@ -83,7 +93,7 @@ def compare_step(
         mend = "Name each once; or name one study, with --today or --designs."
         raise StudyError(Issue("a comparison needs at least two different runs", mend))
     loaded = [load_run(run) for run in found]
-    labels = _labels([record for _, _, record in loaded])
+    labels = name_runs([record for _, _, record in loaded])
     runs = {
         label: (retuned(study, overrides, trial), plan)
         for label, (study, plan, _) in zip(labels, loaded, strict=True)
@@ -93,29 +103,6 @@ def compare_step(
     return _store(
         home, found[-1], loaded[-1][0].settings, analysis, asdict(trial) | {"runs": ids, "set": overrides}
     )
-
-
-def _labels(records: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The shortest names that tell the runs apart: by variant or study, by settings, or else by age."""
-    settings = [
-        {name: value for name, value in leaves(json.loads(record["settings"])) if value != {}}
-        for record in records
-    ]
-    differing = [
-        name for name in sorted(set().union(*settings)) if len({str(s.get(name)) for s in settings}) > 1
-    ]
-    order = sorted(record["started_at"] for record in records)
-    facts = [
-        {
-            **record,
-            "set": in_words({name: own.get(name) for name in differing[:3]}),
-            "place": order.index(record["started_at"]) + 1,
-        }
-        for record, own in zip(records, settings, strict=True)
-    ]
-    choices = ("{variant}", "{study}", "{study} {variant}", "{set}", "run {place}, {started_at:%d %b %H:%M}")
-    named = ([choice.format_map(each) for each in facts] for choice in (*choices, "{variant} {run_id}"))
-    return next(labels for labels in named if len(set(labels)) == len(records))
 
 
 def designs_step(
@@ -144,6 +131,8 @@ def _store(
         first, *others = analysis.sections
         note = f" That is with {in_words(dict(leaves(asked['set'])))}."
         first = replace(first, text=first.text + note, headline=first.headline and first.headline + note)
+        if any(name.startswith("scenarios.") for name, _ in leaves(asked["set"])):
+            first = replace(first, test=None)  # it tests another world than the run's
         analysis = replace(analysis, sections=[first, *others])
     run = run or Run(home, analysis_id)
     store_analysis(home, analysis_id, run.run_id, analysis.tables)
@@ -153,13 +142,13 @@ def _store(
 
 
 def write_own_page(stored: Stored) -> None:
-    """The report of an analysis that belongs to no run."""
+    """The page of a comparison, or of an analysis that belongs to no run."""
     from provender.tasks.report import write_page
 
     write_page(
         stored.settings,
         HEADINGS[stored.analysis.kind],
         stored.analysis.sections,
-        stored.run.report,
+        stored.report,
         stored.overrides,
     )

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from provender.core.sections import Chart, Series
+from provender.core.wording import cell, number, percent
 from provender.tasks.report.basemap import map_frame
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -37,6 +38,17 @@ def worth_drawing(chart: Chart) -> bool:
         return bool(points)
     flat = all(len(series) > 1 and len({y for _, y in series}) == 1 for series in drawn if series)
     return not flat and len({x for x, _ in points}) > 1 and len({y for _, y in points}) > 1
+
+
+def chart_table(chart: Chart) -> pd.DataFrame:
+    """The figures of a chart that is not worth drawing. A flat line takes one row."""
+    rows = []
+    for series in chart.series:
+        points = [(cell(x), y) for x, y in zip(series.x, series.y, strict=True) if _finite(y) is not None]
+        if len(points) > 1 and len({number(y) for _, y in points}) == 1:
+            points = [("each", points[0][1])]
+        rows += [(series.name, x, percent(y) if chart.percent else number(y)) for x, y in points]
+    return pd.DataFrame(rows, columns=["What", chart.x_title or "Which", chart.y_title])
 
 
 def _map_figure(chart: Chart) -> Figure:

@@ -1,12 +1,15 @@
 """The sections that every model's report has."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import amount, counted, listed, number, percent, title, words
+from provender.core.wording import amount, counted, leaders, listed, number, percent, title, words
 from provender.models.common.weighting import averaged, cost_lines
 from provender.tasks.report.decision import sites_in_plan
 from provender.tasks.report.figures import (
@@ -20,6 +23,7 @@ from provender.tasks.report.figures import (
 )
 
 _LISTED_CUSTOMERS = 10
+_LISTED_PERIODS = 6
 
 
 def _with_unit(name: str, unit: str) -> str:
@@ -28,6 +32,11 @@ def _with_unit(name: str, unit: str) -> str:
 
 def _on_average(plan: Plan) -> str:
     return " Figures are averages over the scenarios, by probability." if len(plan["scenarios"]) > 1 else ""
+
+
+def _in_own_scenarios(study: Study) -> str:
+    """A test on fresh scenarios may find otherwise."""
+    return ", in the scenarios that the plan was made for" if study.settings.scenarios else ""
 
 
 def design(study: Study, plan: Plan) -> Section | None:
@@ -94,9 +103,12 @@ def costs(study: Study, plan: Plan) -> Section | None:
     text = f"Costs come to {amount(paid.sum(), unit)}"
     text += f", against income of {amount(earned.sum(), unit)}." if len(earned) else "."
     if len(paid) > 1:
-        text += (
-            f" The largest line, {words(paid.index[0])}, is {percent(paid.iloc[0] / paid.sum())} of costs."
-        )
+        largest = [words(line) for line in leaders(paid)]
+        share = percent(paid.iloc[0] / paid.sum())
+        if len(largest) == 1:
+            text += f" The largest line, {largest[0]}, is {share} of costs."
+        else:
+            text += f" The largest lines, {listed(largest)}, tie at {share} of costs each."
     if RISK_PREMIUM in lines:
         text += " The risk premium is not paid: it is the extra weight that bad scenarios were given."
     series = [
@@ -118,13 +130,20 @@ def service(study: Study, plan: Plan) -> Section | None:
     customers = averaged(plan, "service", ["site"], values)
     short = customers[customers["shortage"] > 1e-9 * customers["demand"]]
     if short.empty:
-        return Section("Service by period", "All demand is met in every period.", chart)
+        return Section(
+            "Service by period", f"All demand is met in every period{_in_own_scenarios(study)}.", chart
+        )
     lacking = by_period["shortage"] / by_period["demand"]
     text = f"The shortage is {amount(short['shortage'].sum(), unit)} in all, at {len(short):,} of"
-    text += f" {counted(len(customers), 'customer')}."
-    if len(periods) > 1:
-        hardest = periods[lacking.idxmax()]
-        text += f" Period {hardest:.0f} is hardest, with {percent(1 - lacking.max())} of demand met."
+    text += f" {counted(len(customers), 'customer')}{_in_own_scenarios(study)}."
+    hardest = [f"{periods[place]:.0f}" for place in leaders(lacking)]
+    met = percent(1 - lacking.max())
+    if len(hardest) == lacking.count() > 1:
+        text += f" Every period is alike, with {met} of demand met."
+    elif len(hardest) > 1:
+        text += f" Periods {listed(hardest, _LISTED_PERIODS)} tie as the hardest, with {met} of demand met."
+    elif len(periods) > 1:
+        text += f" Period {hardest[0]} is hardest, with {met} of demand met."
     if len(short) > _LISTED_CUSTOMERS:
         text += f" The table has the {_LISTED_CUSTOMERS} largest shortages."
     short = short.nlargest(_LISTED_CUSTOMERS, "shortage")
@@ -141,6 +160,11 @@ def scenarios(study: Study, plan: Plan) -> Section | None:
     worst, best = rows["objective"].iloc[[0, -1]]
     text = f"The {name} runs from {amount(worst, unit)} in the worst scenario"
     text += f" to {amount(best, unit)} in the best."
+    if study.settings.scenarios:
+        text += f" These are the {len(rows):,} that the plan was made for: fresh ones can turn out worse."
+    if len(leaders(rows["objective"])) == len(rows):
+        text = f"All {len(rows):,} of the plan's scenarios tie, with a {name} of {amount(best, unit)}."
+        return Section("How the scenarios turn out", text)
     labels = [f"{row.scenario}, probability {percent(row.probability)}" for row in rows.itertuples()]
     series = Series(
         title(name), list(rows["objective"]), list(rows["probability"].cumsum()), "points", labels
@@ -152,8 +176,8 @@ def scenarios(study: Study, plan: Plan) -> Section | None:
 SECTIONS = (design, serving, costs, service, products, scenarios)
 
 
-def more_figures(study: Study, plan: Plan) -> Section | None:
-    rest = [(name, f"{figure} {unit}") for name, figure, unit in kpi_tiles(study, plan)][MAX_TILES:]
+def more_figures(study: Study, plan: Plan, run: Mapping[str, Any]) -> Section | None:
+    rest = [(name, f"{figure} {unit}") for name, figure, unit in kpi_tiles(study, plan, run)][MAX_TILES:]
     return Section("More figures", table=pd.DataFrame(rest, columns=["figure", "value"])) if rest else None
 
 

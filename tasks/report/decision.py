@@ -91,4 +91,5 @@ def deliveries(study: Study, plan: Plan) -> Iterator[str]:
     if service["product"].nunique() > 1 and len(sold := sold[sold["delivered"] > 0]):
         rows = sold.sort_values("delivered", ascending=False, kind="stable").itertuples()
         unit = quantity_unit(study)
-        yield f"Deliver {listed((f'{amount(row.delivered, unit)} of {row.product}' for row in rows), 4)}."
+        goods = listed((f"{amount(row.delivered, unit)} of {row.product}" for row in rows), 4)
+        yield f"Deliver {goods}{', on average' if len(plan['scenarios']) > 1 else ''}."

@@ -7,16 +7,16 @@ from typing import Any
 from provender.core.plan import Plan
 from provender.core.sections import Brief
 from provender.core.study import Study
-from provender.core.wording import amount, counted, duration, listed, percent
+from provender.core.wording import amount, counted, duration, leaders, listed, percent
 from provender.models.common.tabulating import fill_rate
 from provender.models.common.weighting import expected
 from provender.models.registry import get_model
 from provender.models.scenarios.build import generator_of
 from provender.tasks.report.decision import deliveries, site_actions
 from provender.tasks.report.figures import objective_name, objective_unit, proof
-from provender.tasks.report.shortfall import shortfall
+from provender.tasks.report.shortfall import shortfall, tested_shortfall
 from provender.tasks.runs.overrides import in_words
-from provender.tasks.runs.summaries import tested_lines
+from provender.tasks.runs.summaries import has_test, tested_lines
 
 Run = Mapping[str, Any]
 
@@ -26,9 +26,17 @@ def first_screen(
 ) -> dict[str, list[str]]:
     """Paragraphs under their labels. `headlines` are those of the analyses made since."""
     parts = {
-        "What to do": [*site_actions(study, plan), *brief.actions, *deliveries(study, plan)],
+        "What to do": [
+            *site_actions(study, plan),
+            *brief.actions,
+            *([] if has_test(run) else deliveries(study, plan)),
+        ],
         "What it is worth": [*_worth(study, plan, run, brief, headlines)],
-        "What stays short": shortfall(study, plan, brief.shortfall),
+        "What stays short": (
+            tested_shortfall(study, plan, run, brief.shortfall)
+            if has_test(run)
+            else shortfall(study, plan, brief.shortfall)
+        ),
         "The world assumed": [" ".join([*brief.world, *_world(study, plan)]), *changed(run.get("overrides"))],
         "What it rests on": [" ".join([proof(study, plan), *_foresight(study, plan, run), *brief.caveats])],
     }
@@ -50,27 +58,45 @@ def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence
     evaluated = [text for text in headlines if text.startswith("Tested on")]
     if has_figure:
         yield tested.pop(0)
-    yield from evaluated
-    text = f"Over {horizon}, the plan's {kind}{name} is {amount(plan.objective, unit)}"
-    if has_figure or evaluated:
-        text = (
-            f"On its own {counted(len(outcomes), 'scenario')} the plan gives {amount(plan.objective, unit)}"
-        )
-    sentences = [f"{text}{', which is a loss' if plan.sense == 'max' and plan.objective < 0 else ''}."]
-    if uncertain and plan.measure == "money":
-        worst = outcomes["objective"].max() if plan.sense == "min" else outcomes["objective"].min()
-        sentences.append(f"Its worst scenario gives {amount(worst, unit)}.")
+    else:
+        yield from evaluated
+    planned = amount(plan.objective, unit)
+    if plan.sense == "max" and plan.objective < 0:
+        planned += ", which is a loss"
+    own = f"On its own {counted(len(outcomes), 'scenario')} the plan gives {planned}."
+    if has_figure or has_test(run):
+        yield " ".join([own, *_in_the_test(study, plan, run, with_fill_rate=has_figure), *brief.worth])
+    else:
+        lead = [own if evaluated else f"Over {horizon}, the plan's {kind}{name} is {planned}."]
+        if plan["service"]["demand"].sum() > 0:
+            lead.append(_met(study, plan))
+        yield " ".join(lead)  # the first paragraph is in bold
+        if rest := [*_worst_planned(plan, unit), *brief.worth]:
+            yield " ".join(rest)
     if has_figure:
-        sentences.append(f"In the test it meets {percent(run['test_fill_rate'])} of demand.")
-    elif plan["service"]["demand"].sum() > 0:
-        sentences.insert(1, _met(study, plan))
-    if not has_figure:  # the first paragraph is in bold
-        yield " ".join(sentences[:2])
-    if rest := [*sentences[0 if has_figure else 2 :], *brief.worth]:
-        yield " ".join(rest)
+        yield from evaluated
     if tested and (has_figure or not evaluated):
         yield tested[0]
     yield from (text for text in headlines if text not in evaluated)
+
+
+def _in_the_test(study: Study, plan: Plan, run: Run, with_fill_rate: bool) -> Iterator[str]:
+    if with_fill_rate and plan["service"]["demand"].any():
+        yield f"In the test it meets {percent(run['test_fill_rate'])} of demand."
+    if run.get("test_worst") is not None:
+        worst = amount(run["test_worst"], objective_unit(study, plan))
+        yield f"The worst {objective_name(plan)} in the test is {worst}."
+
+
+def _worst_planned(plan: Plan, unit: str) -> Iterator[str]:
+    outcomes = plan["scenarios"].query("probability > 0")["objective"]
+    if len(outcomes) < 2 or plan.measure != "money":
+        return
+    worst = outcomes.max() if plan.sense == "min" else outcomes.min()
+    if len(leaders(outcomes)) == len(outcomes):
+        yield f"Every scenario gives the same {objective_name(plan)}."
+    else:
+        yield f"Its worst scenario gives {amount(worst, unit)}."
 
 
 def _met(study: Study, plan: Plan) -> str:

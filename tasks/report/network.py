@@ -57,8 +57,10 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
 
     caption = "Lines widen with the quantity moved"
     caption += ", averaged over the scenarios by probability." if len(plan["scenarios"]) > 1 else "."
+    if flows.empty:
+        caption = "Nothing is moved."
     if is_map:
-        caption += " They join their ends straight, and are not routes."
+        caption += "" if flows.empty else " They join their ends straight, and are not routes."
         if (shown["label"] == "").any():
             caption += " Sites at one point stand in a ring, with their number."
     else:

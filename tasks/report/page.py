@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from provender.models.registry import get_model
 from provender.tasks.report import common
 from provender.tasks.report.analyses import cost_to_serve_sections
 from provender.tasks.report.changes import changes
-from provender.tasks.report.charts import chart_figure, worth_drawing
+from provender.tasks.report.charts import chart_figure, chart_table, worth_drawing
 from provender.tasks.report.dates import days_of, with_dates
 from provender.tasks.report.decision import decision
 from provender.tasks.report.figures import MAX_TILES, kpi_tiles
@@ -38,6 +39,7 @@ def write_report(
 ) -> None:
     """Write a run's report. `run` is its row of the runs table, and `extra` holds its analyses."""
     model = get_model(study.settings.model)
+    run = _with_test(run, extra)
     own, brief = model.sections(study, plan), model.brief(study, plan)
     study, served = model.with_new_sites(study, plan), plan.tables.get("cost_to_serve")
     sections = [
@@ -47,7 +49,7 @@ def write_report(
         *(section for section in own if not section.opens),
         *(() if served is None else cost_to_serve_sections(study, served)),
         *extra,
-        common.more_figures(study, plan),
+        common.more_figures(study, plan, run),
         common.progress(study, plan),
         common.warnings(study),
         common.derivations(study),
@@ -65,7 +67,7 @@ def write_report(
         worth=(),
         brief=first_screen(study, plan, run, brief, _headlines([*extra, *own])),
         warning_count=len(study.issues),
-        tiles=list(kpi_tiles(study, plan))[:MAX_TILES],
+        tiles=list(kpi_tiles(study, plan, run))[:MAX_TILES],
     )
 
 
@@ -88,7 +90,7 @@ def write_page(
 
 
 def _write(template: str, sections: Sequence[Section], path: Path, **values: Any) -> None:
-    sections = [each for each in sections if each.text or each.table is not None or _drawn(each)]
+    sections = [each for each in map(_with_figures, sections) if _has_content(each)]
     sections = [with_dates(section, values["settings"].calendar) for section in sections]
     figures = {
         f"chart-{index}": chart_figure(section.chart)
@@ -109,6 +111,28 @@ def _write(template: str, sections: Sequence[Section], path: Path, **values: Any
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(page, "utf-8")
+
+
+def _with_test(run: Mapping[str, Any], analyses: Sequence[Section]) -> Mapping[str, Any]:
+    """A later evaluation stands in for a test that the run did not have."""
+    tests = [section.test for section in analyses if section.test]
+    if not tests or run.get("test_objective") is not None:
+        return run
+    return {**run, **tests[-1]}
+
+
+def _with_figures(section: Section) -> Section:
+    """A caption must have something under it, so a chart that is not drawn gives its figures as a table."""
+    if section.captioned and section.chart and section.table is None and not _drawn(section):
+        return replace(section, table=chart_table(section.chart))
+    return section
+
+
+def _has_content(section: Section) -> bool:
+    if _drawn(section):
+        return True
+    # A text that was written for a table goes with it.
+    return bool(section.text) if section.table is None else not section.table.empty
 
 
 def _drawn(section: Section) -> bool:

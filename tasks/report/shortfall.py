@@ -1,12 +1,16 @@
 """What demand stays short, and what goes with that in the plan's own tables."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.core.wording import amount, capitalised, listed, percent
+from provender.core.wording import amount, capitalised, counted, listed, percent
+from provender.models.analysis.outcomes import where_short
 from provender.models.common.weighting import weighted
 from provender.models.registry import get_model
 from provender.tasks.report.figures import quantity_unit
@@ -25,16 +29,39 @@ def shortfall(study: Study, plan: Plan, cause: str) -> list[str]:
         return []
     if total <= 1e-9 * demand:
         return [f"Nothing: all demand is met{' in every scenario' if len(plan['scenarios']) > 1 else ''}."]
+    where = where_short(service.fillna({"product": ""}).groupby(["site", "product"])["short"].sum())
     service = service[service["short"] > 1e-6 * total]
-    name = service["site"]
-    if plan["service"]["product"].nunique() > 1:
-        name = name + (" (" + service["product"] + ")").fillna("")
-    worst = service["short"].groupby(name).sum().sort_values(ascending=False, kind="stable").index
-    where = f"{'chiefly at' if len(worst) > 3 else 'at'} {listed(worst[:3])}"
     text = f"{amount(total, quantity_unit(study))}, or {percent(total / demand)} of demand, {where}."
     if total < NEGLIGIBLE * demand:
         return [text]
     return [f"{text} {cause or _cause(study, plan, service)}"]
+
+
+def tested_shortfall(study: Study, plan: Plan, run: Mapping[str, Any], cause: str) -> list[str]:
+    """The test's shortage. The plan's own scenarios are few, and may happen to be calm or harsh."""
+    if not plan["service"]["demand"].any() and run["test_fill_rate"] == 1:
+        return []
+    scenarios = counted(run["test_count"], "scenario")
+    lacking = 1 - run["test_fill_rate"]
+    if lacking <= 1e-9:
+        texts = [f"Nothing in the test: all demand is met in its {scenarios}."]
+    elif run.get("test_shortage") is None:  # the run was stored before tests kept their shortage
+        texts = [f"In the test, {percent(lacking)} of demand on average."]
+    else:
+        where = f", {run['test_short_at']}" if run.get("test_short_at") else ""
+        texts = [
+            f"In the test, {amount(run['test_shortage'], quantity_unit(study))} on average, or"
+            f" {percent(lacking)} of demand{where}. Some is short in {percent(run['test_short_share'])} of"
+            f" its {scenarios}."
+        ]
+    service = plan["service"]
+    if weighted(study, service, "shortage").sum() > NEGLIGIBLE * weighted(study, service, "demand").sum():
+        short = service.assign(short=weighted(study, service, "shortage"))
+        if why := cause or _cause(study, plan, short[short["short"] > 1e-6 * short["short"].sum()]):
+            texts.append(
+                f"The plan's own scenarios {'also have' if lacking > 1e-9 else 'do have'} a shortage. {why}"
+            )
+    return texts
 
 
 def _cause(study: Study, plan: Plan, short: pd.DataFrame) -> str:

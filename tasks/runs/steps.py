@@ -245,6 +245,8 @@ def summary(run: Run) -> Record:
     with open_warehouse(run.home) as connection:
         record = runs.read_run(connection, run.run_id)
         kpis = results.KPIS.frame(results_schema(connection).read(results.KPIS, run_id=run.run_id))
+        demand = "SELECT 1 FROM results.service WHERE run_id = ? AND demand > 0 LIMIT 1"
+        has_demand = record["objective"] is not None and connection.execute(demand, [run.run_id]).fetchone()
     rows = [] if record["objective"] is None else kpis.to_dict("records")
     settings = parse_options(Settings, json.loads(record["settings"])) if rows else None
     return {name: record[name] for name in SUMMARY} | {
@@ -252,6 +254,8 @@ def summary(run: Run) -> Record:
         "kpi_units": {row["name"]: "" if pd.isna(row["unit"]) else row["unit"] for row in rows},
         "period_days": settings and settings.period_days,
         "unit": "kg CO2" if record["measure"] == "co2_kg" else record["currency"],
+        "quantity_unit": record["quantity_unit"],
+        "has_demand": bool(has_demand),
         "message": record["message"],
         "changes": record["changes"],
         "report": str(run.report) if run.report.exists() else None,

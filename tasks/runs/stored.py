@@ -53,6 +53,16 @@ def find_run(home: Home, name: str) -> Run:
         return Run(home, runs.find_good_run(connection, name)["run_id"])
 
 
+def run_of_page(home: Home, name: str) -> Run:
+    """The run that a report belongs to. A comparison's page is named by the analysis."""
+    with open_warehouse(home) as connection:
+        results_schema(connection)
+        found = connection.execute(
+            "SELECT run_id FROM results.analyses WHERE analysis_id = ?", [name]
+        ).fetchone()
+    return find_run(home, found[0] if found else name)
+
+
 def stored_study(connection: DuckDBPyConnection, run_id: str) -> Study:
     return read_study(connection, run_id, lambda name: get_model(name).tables)
 
@@ -100,7 +110,7 @@ def finish_analysis(
     settings: Mapping[str, Any],
     sections: Sequence[Section],
 ) -> None:
-    """Make an analysis ready to publish. The latest of each kind adds its sections to the run's report."""
+    """Make an analysis ready to publish, and to add its sections to the run's report."""
     row = {
         "analysis_id": analysis_id,
         "kind": kind,
@@ -114,9 +124,13 @@ def finish_analysis(
 
 
 def analysis_sections(run: Run) -> list[Section]:
+    """The latest evaluation, and the latest answer to each different comparison or stress test."""
     query = """
         SELECT sections FROM state.sections JOIN results.analyses USING (run_id, analysis_id) WHERE run_id = ?
-        QUALIFY row_number() OVER (PARTITION BY kind ORDER BY finished_at DESC) = 1 ORDER BY kind"""
+        QUALIFY row_number() OVER (
+            PARTITION BY kind, CASE WHEN kind <> 'evaluate' THEN settings END ORDER BY finished_at DESC
+        ) = 1
+        ORDER BY kind, finished_at"""
     with open_warehouse(run.home) as connection:
         documents = connection.execute(query, [run.run_id]).fetchall()
     return [_as_section(data) for (document,) in documents for data in json.loads(document)]

@@ -7,6 +7,9 @@ import pandas as pd
 
 from provender.core import wording
 
+# The KPIs that a test on fresh scenarios overrules.
+OF_SERVICE = ("fill_rate", "delivered", "shortage", "expected_shortage", "expected_cost", "expected_profit")
+
 
 def figure(value: float | None, unit: str | None = "") -> str:
     if value is None:
@@ -35,6 +38,7 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
         *filter(None, [summary.get("decision")]),
         title,
         *tested,
+        *tested_service(summary),
         f"{'planned ' if tested else ''}{word} {figure(summary['objective'], summary['unit'])}, {proof}",
         f"solved by {summary['method']} in {summary['solve_seconds']:.1f} s",
         summary["changes"],
@@ -51,6 +55,33 @@ def tested_lines(run: Mapping[str, Any], name: str, unit: str) -> list[str]:
     scenarios = wording.counted(run["test_count"], "fresh scenario" if spread else "scenario")
     found = f"Tested on {scenarios}, {warning}: {name} {figure(value, unit)}{spread}."
     return [found, note] if note else [found]
+
+
+def has_test(run: Mapping[str, Any]) -> bool:
+    """Whether the design was tested on other scenarios than the plan's own."""
+    is_exact = run.get("test_shortage") is None and run.get("test_low") == run.get("objective") == run.get(
+        "test_high"
+    )
+    return run.get("test_fill_rate") is not None and not is_exact
+
+
+def tested_service(summary: Mapping[str, Any]) -> list[str]:
+    if not has_test(summary) or summary["test_worst"] is None:
+        return []
+    shortage = figure(summary["test_shortage"], after_figure(summary["quantity_unit"]))
+    return [
+        f"In the test: fill rate {wording.percent(summary['test_fill_rate'])}, mean shortage {shortage},"
+        f" worst case {figure(summary['test_worst'], summary['unit'])}."
+    ]
+
+
+def shown_kpis(
+    kpis: Iterable[tuple[str, Any, str]], run: Mapping[str, Any], has_demand: bool
+) -> list[tuple[str, Any, str]]:
+    """The plan's KPIs, less those of service if a test has better ones, or if nothing is demanded."""
+    if has_test(run):
+        return [kpi for kpi in kpis if kpi[0] not in OF_SERVICE]
+    return [kpi for kpi in kpis if has_demand or "fill" not in kpi[0]]
 
 
 def after_figure(unit: str) -> str:

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import asdict
 
 from provender.core.errors import ProvenderError
 from provender.core.plan import Plan
@@ -29,9 +28,8 @@ def has_generator(run: Run) -> bool:
 
 def evaluate_step(run: Run) -> None:
     tested = _tested(*load_run(run)[:2])
-    values = {f"test_{name}": value for name, value in asdict(tested).items()}
     with open_warehouse(run.home) as connection:
-        runs.results_schema(connection).update(RUNS, values, run_id=run.run_id)
+        runs.results_schema(connection).update(RUNS, tested.columns(), run_id=run.run_id)
 
 
 def _tested(study: Study, plan: Plan) -> Tested:

@@ -7,7 +7,7 @@ from provender.core.home import Home
 from provender.tasks.examples import examples
 from provender.tasks.publish import export_excel
 from provender.tasks.report.study_book import write_blank, write_study
-from provender.tasks.runs.stored import find_run
+from provender.tasks.runs.stored import run_of_page
 from provender.tasks.trust import is_uploaded
 from provender.tasks.uploads.folders import own_files
 
@@ -33,4 +33,4 @@ def blank_workbook(model: str) -> bytes:
 
 def results_workbook(home: Home, run: str) -> bytes:
     with TemporaryDirectory() as scratch:
-        return export_excel(find_run(home, run), Path(scratch) / "results.xlsx").read_bytes()
+        return export_excel(run_of_page(home, run), Path(scratch) / "results.xlsx").read_bytes()

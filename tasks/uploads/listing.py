@@ -12,6 +12,7 @@ from provender.core.settings import Settings
 from provender.models.registry import MODEL_NAMES, get_model
 from provender.tasks.examples import examples, studies_in
 from provender.tasks.ingest import read_settings
+from provender.tasks.runs.overrides import run_name, what_if
 from provender.tasks.trust import is_uploaded
 from provender.tasks.uploads.folders import Library
 from provender.warehouse.connection import open_warehouse
@@ -87,6 +88,7 @@ def _runs(home: Home, queries: Sequence[tuple[str, list[str], int]]) -> list[lis
             for where, values, most in queries
         ]
     for run in (run for runs in found for run in runs):
+        run["name"] = run_name(run["variant"], what_if(run))
         run["good"] = run["status"] in GOOD
         run["can_evaluate"] = run["model"] in MODEL_NAMES and get_model(run["model"]).stochastic
     return found

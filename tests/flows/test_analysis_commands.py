@@ -1,12 +1,10 @@
 """Each analysis from its command, through its flow, to published tables and a report."""
 
 import json
-from datetime import datetime
 from pathlib import Path
 
 import pytest
 
-from provender.tasks.analyses.steps import _labels
 from tests.tiny import PROFIT, published, store_run, write_tiny
 
 FAR = {"far": {"edits": [{"table": "sites", "where": {"site": "near"}, "set": {"status": "closed"}}]}}
@@ -61,12 +59,3 @@ def test_a_sweep_is_published_with_a_page_of_its_own(command, home, folder):
 def test_a_mistake_gets_a_message_and_status_2(command, arguments, message):
     result = command(*arguments)
     assert (result.status, message in result.err, "Traceback" in result.err) == (2, True, False)
-
-
-def test_compared_runs_are_named_by_what_sets_them_apart():
-    def run(day, **options):
-        named = {"study": "s", "variant": "base", "run_id": f"id{day}", "started_at": datetime(2026, 3, day)}
-        return named | {"settings": json.dumps({"options": options})}
-
-    assert _labels([run(1), run(2, hubs=3)]) == ["options.hubs=default", "options.hubs=3"]
-    assert _labels([run(2), run(1)]) == ["run 2, 02 Mar 00:00", "run 1, 01 Mar 00:00"]

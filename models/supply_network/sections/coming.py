@@ -74,7 +74,8 @@ def in_brief(study: Study, plan: Plan) -> Iterator[str]:
         kinds = listed(f"{count:,} to {word}" for word, count in counts.items())
         yield f"Below, for {_when(study, 1)}, {counted(len(rows), 'action')}: {kinds}."
         if study.settings.start and len(short := short_orders(study, plan)):
-            yield in_short(study, short)
+            likeliest_only = " That is in the likeliest scenario." if len(plan["scenarios"]) > 1 else ""
+            yield in_short(study, short) + likeliest_only
 
 
 def shortages(study: Study, plan: Plan) -> Section | None:
@@ -144,7 +145,7 @@ def _reasons(study: Study, plan: Plan, rows: pd.DataFrame) -> Iterator[str]:
             hit = np.flatnonzero(
                 (lost > 0).any(axis=1, where=np.arange(1, network.periods + 1) + nearest[:, None] <= period)
             )
-            found = [f"{name_of(row)} is at its limit" for row in binding.head(1).to_dict("records")]
+            found = [f"{name_of(study, row)} is at its limit" for row in binding.head(1).to_dict("records")]
             if fresh[site, product] >= period:
                 found.insert(0, "only the stock on hand and the runs under way can be here in time")
             if len(hit):

@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Brief
 from provender.core.study import Study
-from provender.core.wording import amount, capitalised, listed, percent
+from provender.core.wording import amount, capitalised, leaders, listed, percent
 from provender.models.common.weighting import cost_lines, weighted
 from provender.models.supply_network.checks.horizon import winding_down
 from provender.models.supply_network.declarations import NetworkOptions
@@ -19,17 +19,25 @@ MOST_NAMED = 4
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    top, currency = ranked_bottlenecks(study, plan).head(1), study.settings.units.currency
-    worth = [
-        f"The top bottleneck is {name}: easing it by 1% would gain about {amount(gain, currency)}."
-        for name, gain in zip(top["name"], top["percent"], strict=True)
-    ]
     return Brief(
         decision=_decision(study, plan),
         actions=[*_standing_choices(study, plan), *coming.in_brief(study, plan)],
-        worth=worth,
+        worth=list(_top_bottleneck(study, plan)),
         caveats=list(_caveats(study, plan)),
     )
+
+
+def _top_bottleneck(study: Study, plan: Plan) -> Iterator[str]:
+    gains = ranked_bottlenecks(study, plan).set_index("name")["percent"]
+    if gains.empty:
+        return
+    top = leaders(gains)
+    gain = amount(gains.max(), study.settings.units.currency)
+    if len(top) == 1:
+        yield f"The top bottleneck is {top[0]}: easing it by 1% would gain about {gain}."
+    else:
+        names = listed(top, MOST_NAMED)
+        yield f"The top bottlenecks, in a tie, are {names}: easing one by 1% would gain about {gain}."
 
 
 def _quantities(study: Study, amounts: pd.Series, word: str) -> str:
@@ -53,6 +61,8 @@ def _decision(study: Study, plan: Plan) -> str:
         network = network_of(study)
         if (network.sites.sized & ~network.sites.must_open).any():
             return "Open none of the candidate sites."
+        if len(plan["scenarios"]) > 1 or study.settings.scenarios:  # what is delivered depends on the future
+            return "Run the network as it stands."
         sold = weighted(study, plan["service"], "delivered").sum()
         return f"Deliver {amount(sold, study.settings.units.quantity)} through the network as it stands."
     return capitalised(", and ".join(clauses)) + "."

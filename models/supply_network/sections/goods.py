@@ -5,11 +5,12 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import amount, percent
+from provender.core.wording import amount, leaders, listed, percent
 from provender.models.common.drivers import activity
 from provender.models.common.weighting import expected_by, period_bars, weighted
 
 MOST_SERIES = 8
+MOST_NAMED = 3
 
 
 def reserves(study: Study, plan: Plan) -> Section | None:
@@ -34,10 +35,9 @@ def reserves(study: Study, plan: Plan) -> Section | None:
             .to_numpy(),
         }
     )
-    text = (
-        "A reserve is sized before anything is known, and released only once trouble has begun."
-        f" The chance that any is drawn on is {percent(chance)}."
-    )
+    text = "A reserve is sized before anything is known, and released only once trouble has begun."
+    if len(plan["scenarios"]) > 1:
+        text += f" In the plan's scenarios, the chance that any is drawn on is {percent(chance)}."
     return Section("Reserves", text, table=table.dropna(axis=1, how="all"))
 
 
@@ -51,16 +51,25 @@ def products(study: Study, plan: Plan) -> Section | None:
 
     figures = {"At the start": total(activity(plan, "opening")), "Bought": total(activity(plan, "supplied"))}
     figures |= {name.capitalize(): total(activity(plan, name)) for name in ("released", "made", "used")}
-    figures |= {"Sold": total(service, "delivered"), "Short": total(service, "shortage")}
-    figures |= {name.capitalize(): total(activity(plan, name)) for name in ("expired", "dumped", "destroyed")}
+    figures["Sold"] = total(service, "delivered")
+    figures |= {name.capitalize(): total(activity(plan, name)) for name in ("expired", "dumped")}
+    figures["Closing stock"] = total(plan["inventory"][plan["inventory"]["period"] == len(study.periods)])
+    # These two were never there, so they stand after the balance.
+    figures["Short"] = total(service, "shortage")
+    figures["Destroyed"] = total(activity(plan, "destroyed"))
     figures[f"Revenue ({units.currency})"] = total(plan["sales"], "revenue")
     table = pd.DataFrame(figures).fillna(0.0)
-    text = f"Totals over the horizon, in {units.quantity}; a resource is in its own unit."
+    text = f"Totals over the horizon, in {units.quantity}"
+    text += "; a resource is in its own unit." if study["products"]["resource"].any() else "."
+    if len(plan["scenarios"]) > 1:
+        text += " They are averages over the scenarios, by probability."
     if table[["Expired", "Dumped", "Destroyed"]].any(axis=None):
         text += (
             " Goods expire at their last age, and are dumped if thrown away sooner. Destroyed is what"
             " runs would have given, but for outages."
         )
+    if not (table > 1e-6).any(axis=None):
+        return None
     return Section(
         "Products", text, table=table.loc[:, (table > 1e-6).any()].rename_axis("Product").reset_index()
     )
@@ -72,21 +81,23 @@ def production(study: Study, plan: Plan) -> Section | None:
         return None
     text = "Runs by the period in which they start. Those under way before period 1 are not shown."
     bars = _by_period(study, runs, "recipe", "runs")
-    return Section("Production", text, Chart("Period", "Runs started", bars, stacked=True))
+    return Section("Production", text, Chart("Period", "Runs started", bars, stacked=True), captioned=True)
 
 
 def stock(study: Study, plan: Plan) -> Section | None:
     held, unit = plan["inventory"], study.settings.units.quantity
     if held.empty or len(study.periods) == 1:
         return None
-    text = "Closing stock, without reserves."
+    text = "Closing stock, without reserves." if len(plan["reserves"]) else "Closing stock."
     under = activity(plan, "under_floor")
     if len(under):
         by_site = expected_by(study, under, "site") / len(study.periods)
         text += f" In an average period it is {amount(by_site.sum(), unit)} under its floors,"
-        text += f" above all at {by_site.idxmax()}."
+        text += f" above all at {listed(leaders(by_site), MOST_NAMED)}."
     bars = _by_period(study, held, "product" if held["product"].nunique() > 1 else "site", "quantity")
-    return Section("Stock", text, Chart("Period", f"Closing stock ({unit})", bars, stacked=True))
+    return Section(
+        "Stock", text, Chart("Period", f"Closing stock ({unit})", bars, stacked=True), captioned=True
+    )
 
 
 def _by_period(study: Study, rows: pd.DataFrame, by: str, column: str) -> list[Series]:

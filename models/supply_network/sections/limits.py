@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from provender.core.declarations import SOURCE_ROW
 from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
@@ -12,6 +13,7 @@ from provender.models.common.weighting import weighted
 
 MOST_BOTTLENECKS = 10
 WHAT = ["kind", "site", "destination", "mode", "product", "recipe", "limit_row"]
+FILTERS = {"product": "of", "site": "at", "destination": "to", "mode": "by", "period": "in period"}
 NAMES = {
     "supply": "the supply{of_product} at {site}",
     "supply_minimum": "the least{product} to be taken at {site}",
@@ -22,8 +24,8 @@ NAMES = {
     "site_storage": "what {site} can hold",
     "storage": "the storage{of_product} at {site}",
     "reserve": "the largest reserve{of_product} at {site}",
-    "limit_maximum": "the maximum in row {limit_row} of limits",
-    "limit_minimum": "the minimum in row {limit_row} of limits",
+    "limit_maximum": "the maximum{rule} in row {limit_row} of limits",
+    "limit_minimum": "the minimum{rule} in row {limit_row} of limits",
 }
 
 
@@ -37,17 +39,32 @@ def ranked_bottlenecks(study: Study, plan: Plan) -> pd.DataFrame:
         unit=("unit", "sum"), percent=("percent", "sum"), periods=("period", "nunique")
     )
     found = found.nlargest(MOST_BOTTLENECKS, "percent")
-    return found.assign(name=[name_of(row) for row in found.to_dict("records")])
+    return found.assign(name=[name_of(study, row) for row in found.to_dict("records")])
 
 
-def name_of(row: dict[Any, Any]) -> str:
+def name_of(study: Study, row: dict[Any, Any]) -> str:
     product, mode = (None if pd.isna(row[name]) else row[name] for name in ("product", "mode"))
     parts = {
         "product": f" {product}" if product else "",
         "of_product": f" of {product}" if product else "",
         "by_mode": f" by {mode}" if mode else "",
+        "rule": _rule_words(study, row["limit_row"]) if row["kind"].startswith("limit_") else "",
     }
     return NAMES[row["kind"]].format_map(row | parts)
+
+
+def _rules(study: Study) -> pd.DataFrame:
+    """What each row of limits applies to, by its row in the file."""
+    return study["limits"].dropna(subset=SOURCE_ROW).drop_duplicates(SOURCE_ROW).set_index(SOURCE_ROW)
+
+
+def _rule_words(study: Study, limit_row: int) -> str:
+    rules = _rules(study)
+    if limit_row not in rules.index:
+        return ""
+    rule = rules.loc[limit_row]
+    filters = [f" {word} {rule[name]}" for name, word in FILTERS.items() if pd.notna(rule[name])]
+    return f" ({words(rule['measure'])}{''.join(filters)})"
 
 
 def bottlenecks(study: Study, plan: Plan) -> Section | None:
@@ -63,7 +80,7 @@ def bottlenecks(study: Study, plan: Plan) -> Section | None:
         }
     )
     text = (
-        "The expected gain from easing each a little, in every period in which it binds. Sites, set-ups and"
+        "The gain from easing each a little, in every period in which it binds. Sites, set-ups and"
         " vehicles stay as planned. The gain holds for small changes only: price a large one by a variant."
     )
     return Section("Bottlenecks", text, table=table)
@@ -81,7 +98,19 @@ def limits(study: Study, plan: Plan) -> Section | None:
     table = found.assign(measure=found["measure"].map(words)).set_axis(
         [*names, f"Expected penalty ({study.settings.units.currency})"], axis=1
     )
-    text = f"The rows of {study.file_of('limits')}, against the plan in all its scenarios and periods."
+    rules = _rules(study).reindex(found["limit_row"]).reset_index(drop=True)
+    scope = rules[list(FILTERS)].rename(columns=str.capitalize)
+    if rules["over"].eq("period").any():
+        scope["Over"] = rules["over"].replace({"period": "each period", "horizon": "the horizon"})
+    table = pd.concat([table.iloc[:, :2], scope, table.iloc[:, 2:]], axis=1)
+    if not found["cost"].any():
+        table = table.iloc[:, :-1]
+    if len(use) == len(found):
+        table = table.drop(columns="Lowest in the plan").rename(
+            columns={"Highest in the plan": "In the plan"}
+        )
+    text = f"The rows of {study.file_of('limits')}, against the plan"
+    text += "." if len(use) == len(found) else " in all its scenarios and periods."
     return Section("Business rules", text, table=table.dropna(axis=1, how="all"))
 
 

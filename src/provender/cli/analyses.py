@@ -143,8 +143,8 @@ def _show(stored: "Stored", as_json: bool) -> None:
     for section in stored.analysis.sections:
         if section.text or section.table is not None:
             print("", section.title, *textwrap.wrap(section.text, 110), sep="\n")
-        if section.table is not None:
+        if section.table is not None and len(section.table):
             print_table(list(section.table.columns), section.table.head(MOST_ROWS).to_numpy().tolist())
             if len(section.table) > MOST_ROWS:
                 print(f"... and {len(section.table) - MOST_ROWS} more rows in the tables.")
-    print(f"\nReport: {stored.run.report}\nTables: {stored.run.home.results}", flush=True)
+    print(f"\nReport: {stored.report}\nTables: {stored.run.home.results}", flush=True)

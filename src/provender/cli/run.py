@@ -15,7 +15,7 @@ from provender.cli.common import (
 from provender.core.errors import RunError
 from provender.core.home import Home
 from provender.core.imports import quick_imports
-from provender.tasks.runs.summaries import summary_lines, worded_kpis
+from provender.tasks.runs.summaries import has_test, shown_kpis, summary_lines, worded_kpis
 from provender.tasks.runtime.engine import ENGINE
 from provender.tasks.runtime.interrupts import interrupted
 
@@ -53,7 +53,10 @@ def run(arguments: argparse.Namespace) -> int:
 def _in_words(summary: dict[str, Any]) -> str:
     lines = summary_lines(summary)
     kpis = ((name, value, summary["kpi_units"][name]) for name, value in summary["kpis"].items())
-    for name, figure, unit in worded_kpis(kpis, summary["period_days"]):
+    shown = list(worded_kpis(shown_kpis(kpis, summary, summary["has_demand"]), summary["period_days"]))
+    if shown and has_test(summary):
+        lines.append("On the plan's own scenarios:")
+    for name, figure, unit in shown:
         lines.append(f"  {name}: {figure} {unit}".rstrip())
     if summary["report"]:
         lines += [f"Report: {summary['report']}", f"Tables: {Home.at().results}"]

@@ -1,8 +1,8 @@
 """What a model or an analysis adds to the report, as data. The report decides how to draw it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -41,6 +41,10 @@ class Section:
     table: pd.DataFrame | None = None
     headline: str = ""  # a sentence on the plan's worth, for the top of the report
     opens: bool = False  # it comes straight after the first screen, before the map
+    captioned: bool = False  # the text describes the chart, so one that is not worth drawing becomes a table
+    test: Mapping[str, Any] | None = (
+        None  # what a test on fresh scenarios found, as the test_ columns of runs
+    )
 
 
 @dataclass(frozen=True)

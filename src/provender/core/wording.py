@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+TIE = 1e-7  # figures closer than this share differ only by the solver's rounding
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _SPELLINGS = {"co2": "CO₂", "cvar": "CVaR", "dc": "DC", "id": "ID"}
 
@@ -103,6 +104,12 @@ def listed(items: Iterable[str], most: int | None = None) -> str:
     *first, last = names or [""]
     between = "; " if any(", " in name for name in names) else ", "  # Camden, SC is one name
     return f"{between.join(first)} and {last}" if first else last
+
+
+def leaders(values: pd.Series, least: bool = False) -> list[Any]:
+    """The labels of the largest value, or the least, and of all that tie with it but for rounding."""
+    first = values.min() if least else values.max()
+    return list(values.index[(values - first).abs() <= TIE * abs(first)])
 
 
 def cell(value: object) -> str:

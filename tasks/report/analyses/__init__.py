@@ -2,6 +2,7 @@
 
 from provender.core.sections import Section
 from provender.core.study import Study
+from provender.models.analysis.compare import demand_warnings
 from provender.models.analysis.results import Analysis, Kind
 from provender.models.base import Tables
 from provender.tasks.report.analyses.compare import compare_sections
@@ -26,4 +27,5 @@ def analysis_sections(kind: Kind, study: Study, tables: Tables) -> list[Section]
 
 
 def with_sections(kind: Kind, study: Study, tables: Tables) -> Analysis:
-    return Analysis(kind, tables, analysis_sections(kind, study, tables))
+    issues = demand_warnings(tables) if kind == "compare" else ()
+    return Analysis(kind, tables, analysis_sections(kind, study, tables), issues)

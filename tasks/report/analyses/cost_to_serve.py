@@ -4,29 +4,31 @@ import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
-from provender.core.wording import number, title
+from provender.core.wording import leaders, listed, number, title
 from provender.models.analysis.labels import cost_groups
 from provender.tasks.report.analyses.words import Words
 
 MOST_BARS = 30
+MOST_NAMED = 3
+UNIT = "{currency} per {quantity}"
 
 
 def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
-    words, unit = Words(study), "{currency} per {quantity}"
+    words = Words(study)
     table = table.assign(site=table["site"] + (", " + table["product"]).fillna(""))
     # A penalty on what was not delivered is no cost of what was.
     lacking = cost_groups(study, table["category"]) == "shortage"
     table = table.assign(per_unit=table["per_unit"].mask(lacking), penalty=table["amount"].where(lacking))
     totals = table.groupby("site")[["amount", "penalty", "per_unit"]].sum(min_count=1)
+    totals.insert(0, "delivered", table.groupby("site")["delivered"].first())
     totals = totals.sort_values("per_unit", ascending=False)
     served = totals.dropna(subset="per_unit")
     if served.empty:
         return []
+    cost = "expected cost" if len(study["scenarios"]) > 1 else "cost"
     text = (
-        f"The expected cost of {words.money(table['amount'].sum())} is shared out by following each site's"
-        f" deliveries. A unit delivered costs most at {served.index[0]}, {number(served['per_unit'].iloc[0])}"
-        f" {study.settings.unit(unit)}, and least at {served.index[-1]},"
-        f" {number(served['per_unit'].iloc[-1])}."
+        f"The {cost} of {words.money(table['amount'].sum())}"
+        f" is shared out by following each site's deliveries. {_range(words, served['per_unit'])}"
     )
     shown = served.index[:MOST_BARS]
     series = [
@@ -40,12 +42,25 @@ def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
     ]
     names = {
         "site": "Customer",
+        "delivered": words.titled("Delivered", "{quantity}"),
         "amount": words.titled("Cost"),
         "penalty": words.titled("Of that, shortage penalties"),
-        "per_unit": words.titled("Unit cost", unit),
+        "per_unit": words.titled("Unit cost", UNIT),
     }
     if lacking.any():
         text += f" Unit costs leave out {words.money(table['penalty'].sum())} of penalties for shortage."
-    chart = Chart("", words.titled("Cost per unit delivered", unit), series, stacked=True)
+    chart = Chart("", words.titled("Cost per unit delivered", UNIT), series, stacked=True)
     rows = totals.dropna(axis=1, how="all").reset_index().rename(columns=names)
     return [Section("Cost to serve", text, chart, rows)]
+
+
+def _range(words: Words, per_unit: pd.Series) -> str:
+    dearest = leaders(per_unit)
+    most = f"{number(per_unit.max())} {words.settings.unit(UNIT)}"
+    if len(dearest) == len(per_unit):
+        return f"A unit delivered costs {most}{' at every customer' if len(per_unit) > 1 else ''}."
+    cheapest = leaders(per_unit, least=True)
+    return (
+        f"A unit delivered costs most at {listed(dearest, MOST_NAMED)}, {most},"
+        f" and least at {listed(cheapest, MOST_NAMED)}, {number(per_unit.min())}."
+    )

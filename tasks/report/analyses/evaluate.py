@@ -4,21 +4,22 @@ import numpy as np
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
-from provender.core.wording import counted, figure, interval, number, percent, span
+from provender.core.wording import TIE, counted, figure, interval, number, percent, span
 from provender.core.wording import title as titled
 from provender.models.base import Tables
 from provender.tasks.report.analyses.words import Words
 
 BINS = 20
+REPLAY_TITLE = "Without foresight"
 INFORMATION = ("mean_value_design", "stochastic_design", "perfect_information")
 
 
 def evaluate_sections(words: Words, tables: Tables) -> list[Section]:
     rows, scenarios = words.in_days(tables["evaluations"]).set_index("name"), tables["evaluation_scenarios"]
     sections = [_headline(words, rows, scenarios)]
-    if scenarios["hits"].nunique() > 1:
+    if scenarios.loc[scenarios["probability"] > 0, "hits"].nunique() > 1:
         sections.append(_against_hits(words, scenarios))
-    if "replay_objective" in rows.index:
+    if "replay_objective" in rows.index and words.settings.periods > 1:
         sections.append(_replay(words, rows, scenarios))
     if "stochastic_design" in rows.index:
         sections.append(_information(words, rows))
@@ -48,16 +49,18 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
     if "risk_adjusted_objective" in rows.index:
         mixed = rows.loc["risk_adjusted_objective"]
         headline += f" Risk-adjusted, it is {number(mixed['value'])}{interval(mixed['low'], mixed['high'])}."
+    if value["demand"] > 0:
+        subject = "On average it" if len(scenarios) > 1 else "It"
+        headline += f" {subject} meets {percent(value['fill_rate'])} of demand."
     text = f"{headline} The plan expected {number(value['planned_objective'])}."
     if len(scenarios) > 1:
         text += f" The mean of {rows.loc['cvar', 'note']} is {number(value['cvar'])}."
     else:
         text += " One scenario says nothing of risk: give the study a generator, or test on given scenarios."
-    text += f" On average {percent(value['fill_rate'])} of demand is met."
     if value["floors_broken"] > 0:
         text += (
             f" The design cannot meet its hard service floor in {percent(value['floors_broken'])} of them."
-            " Those are counted with the floor lifted."
+            " Those are counted with the floor lifted, and so with no price on missing it."
         )
     if pd.isna(value["pricing_tolerance"]):
         text += " The operations in each scenario are not proven to be the best."
@@ -68,9 +71,8 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
     bars = Series("Scenarios", ((edges[:-1] + edges[1:]) / 2).tolist(), shares.tolist(), "bars")
     chart = Chart(words.titled(words.objective.capitalize()), "Probability", [bars], percent=True)
     spread = ("percentile_5", "percentile_50", "percentile_95", "cvar", "worst") if len(scenarios) > 1 else ()
-    table = _table(
-        words, rows, ("mean_objective", *spread, "fill_rate", "shortage", "freshness", "hits"), "95% interval"
-    )
+    service = ("fill_rate", "shortage") if value["demand"] > 0 else ()
+    table = _table(words, rows, ("mean_objective", *spread, *service, "freshness", "hits"), "95% interval")
     if pd.isna(mean["low"]):
         table = table.drop(columns="95% interval")
     return Section("How the design does when tested", text, chart if bins > 1 else None, table, headline)
@@ -101,15 +103,13 @@ def _against_hits(words: Words, scenarios: pd.DataFrame) -> Section:
 
 def _replay(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Section:
     value, worth = rows["value"], rows.loc["value_of_foresight"]
-    text = (
-        "The figures above let the operator see each outage coming. A replay learns of it only as it begins."
-    )
+    text = "The figures above let the operator see what is coming. A replay learns of it only as it happens."
+    effect = _effect_of_foresight(words, worth["value"], value["foresight_objective"])
     if pd.notna(worth["value"]):
         text += (
             f" On {counted(worth['scenario_count'], 'scenario')}, the mean {words.objective} is"
             f" {words.money(value['replay_objective'])} in replay and {number(value['foresight_objective'])}"
-            f" with foresight, which flatters the design by {number(worth['value'])}"
-            f"{interval(worth['low'], worth['high'])}."
+            f" with foresight. {effect}{interval(worth['low'], worth['high']) if worth['value'] > 0 else ''}."
         )
     text += f" The fill rate is {percent(value['replay_fill_rate'])}"
     text += f" against {percent(value['foresight_fill_rate'])}."
@@ -128,10 +128,17 @@ def _replay(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sectio
         Series("Replay", order, replayed["replay_objective"].tolist(), "points", labels),
     ]
     chart = Chart(f"Scenarios, by {words.objective}", words.titled(words.objective.capitalize()), series)
-    headline = ""
-    if pd.notna(worth["value"]):
-        headline = f"Foresight flatters that test by {words.money(worth['value'])}, as a replay shows."
-    return Section("Without foresight", text, chart, headline=headline)
+    return Section(REPLAY_TITLE, text, chart, headline=effect and f"{effect}.")
+
+
+def _effect_of_foresight(words: Words, worth: float, objective: float) -> str:
+    if pd.isna(worth):
+        return ""
+    if abs(worth) <= TIE * abs(objective):
+        return f"A replay shows that foresight makes no difference to the tested {words.objective}"
+    if worth > 0:
+        return f"A replay shows that foresight flatters the test by {words.money(worth)}"
+    return f"A replay does {words.money(-worth)} better, as solves are inexact or a replay may bend a rule"
 
 
 def _information(words: Words, rows: pd.DataFrame) -> Section:
@@ -154,9 +161,10 @@ def _sampling_gap(words: Words, row: pd.Series) -> Section:
     if pd.isna(row["value"]):
         text = f"There is no estimate: {row['note']}."
     else:
-        text = (
-            f"Designs made for fresh samples beat this one there by {words.money(row['value'])} on average."
-        )
+        text = "On average, designs made for fresh samples do no better there than this one."
+        if row["value"] > 0:
+            gain = words.money(row["value"])
+            text = f"Designs made for fresh samples beat this one there by {gain} on average."
         if pd.notna(row["high"]):
             text += (
                 f" With 95% confidence, no design has a true mean {words.objective} that is better by more"

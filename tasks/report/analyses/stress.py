@@ -1,65 +1,126 @@
 """A stress test in words and charts."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
-from provender.core.wording import capitalised, counted, number
+from provender.core.wording import capitalised, counted, listed, number, plural
 from provender.models.base import Tables
 from provender.tasks.report.analyses.words import Words
 
+TITLE = "What breaks first"
 MOST_BARS = 20
+MOST_NAMED = 4
+MOST_NOTES = 3
 
 
 def stress_sections(words: Words, tables: Tables) -> list[Section]:
     rows = tables["stress_tests"].sort_values(["rank", "demand_rank"], kind="stable")
     if rows.empty:
-        return [Section("What breaks first", "The plan uses no site, so there is nothing to take out.")]
-    unwarned = (rows["money_lost_unwarned"].notna() & rows["start_period"].gt(1)).any()
+        return [Section(TITLE, "The plan uses no site, so there is nothing to take out.")]
+    replayed = rows["demand_lost_unwarned"].notna()
+    unwarned = (replayed & rows["start_period"].gt(1)).any()
     rows = rows.assign(
         label=rows["name"].where(rows["scope"] == "site", "Region " + rows["name"]),
-        money=rows["money_lost_unwarned"].fillna(rows["money_lost"]),
-        demand=rows["demand_lost_unwarned"].fillna(rows["demand_lost"]),
+        money=rows["money_lost_unwarned"].where(replayed, rows["money_lost"]),
+        demand=rows["demand_lost_unwarned"].where(replayed, rows["demand_lost"]),
+        unpriced=rows["unpriced_demand_lost"].fillna(0.0),
     )
+    text = " ".join(_sentences(words, rows, unwarned))
+    return [Section(TITLE, text, _chart(words, rows, unwarned), _table(words, rows, unwarned))]
+
+
+def _chart(words: Words, rows: pd.DataFrame, unwarned: bool) -> Chart:
+    """It shows what decides the ranks."""
+    if rows["unpriced"].any():
+        shown = rows.dropna(subset="demand").head(MOST_BARS)
+        bars = Series("Demand lost", shown["label"].tolist(), shown["unpriced"].tolist(), "bars")
+        return Chart("", words.titled("Unpriced demand lost", "{quantity}"), [bars])
     shown = rows.dropna(subset="money").head(MOST_BARS)
-    series = [Series("Known in advance", shown["label"].tolist(), shown["money_lost"].tolist(), "bars")]
-    if unwarned:
-        series.insert(0, Series("Without warning", shown["label"].tolist(), shown["money"].tolist(), "bars"))
-    table = {
-        "Rank": rows["rank"],
-        "Out": rows["label"],
-        words.titled("Money lost"): rows["money"].map(number).replace("", "no plan"),
-        **({"If known in advance": rows["money_lost"].map(number)} if unwarned else {}),
-        words.titled("Demand lost", "{quantity}"): rows["demand"].map(number),
+    columns = {"Without warning": "money", "Known in advance": "money_lost"}
+    series = [
+        Series(name, shown["label"].tolist(), shown[column].tolist(), "bars")
+        for name, column in (columns if unwarned else {"Money lost": "money"}).items()
+    ]
+    return Chart("", words.titled("Money lost"), series)
+
+
+def _table(words: Words, rows: pd.DataFrame, unwarned: bool) -> pd.DataFrame:
+    has_plan = rows["demand"].notna()
+    demand = {
+        words.titled("Demand lost", "{quantity}"): rows["demand"].map(number).where(has_plan, "no plan")
     }
-    if rows["time_to_survive"].notna().any():
+    if rows["unpriced"].any() and not rows["unpriced"].map(number).equals(rows["demand"].map(number)):
+        demand["Of that, unpriced"] = rows["unpriced"].map(number).where(has_plan, "")
+    money = {}
+    if rows["money"].notna().any():
+        figures = rows["money"].map(number).where(rows["money"].notna(), "not priced")
+        money[words.titled("Money lost")] = figures.where(has_plan, "no plan")
+        if unwarned:
+            money["If known in advance"] = rows["money_lost"].map(number)
+    table = {"Rank": rows["rank"], "Out": rows["label"]}
+    table |= demand | money if rows["unpriced"].any() else money | demand
+    if rows["time_to_survive"].notna().any() and words.settings.periods > 1:
         lasting = rows["survives_horizon"].fillna(False)
         table["Periods survived"] = rows["time_to_survive"].map(number).where(~lasting, "to the end")
-    chart = Chart("", words.titled("Money lost"), series)
-    return [Section("What breaks first", _text(words, rows, unwarned), chart, pd.DataFrame(table))]
+    return pd.DataFrame(table)
 
 
-def _text(words: Words, rows: pd.DataFrame, unwarned: bool) -> str:
-    start, recovery = rows["start_period"].iloc[0], rows["recovery_periods"].iloc[0]
+def _sentences(words: Words, rows: pd.DataFrame, unwarned: bool) -> Iterator[str]:
+    start = rows["start_period"].iloc[0]
+    recovery = rows["recovery_periods"].iloc[0]
+    scopes = sorted(set(rows["scope"]), reverse=True)
+    when = f"{counted(recovery, 'period')} from period {start}"
+    if recovery == words.settings.periods:
+        when = "the whole horizon"
     warning = ", without warning" if unwarned else ", and the plan knows it in advance" if start > 1 else ""
-    sentences = [
-        f"Each {' and each '.join(sorted(set(rows['scope']), reverse=True))} in use stops in turn for"
-        f" {counted(recovery, 'period')} from period {start}{warning}."
-    ]
-    for scope in ("site", "region"):
-        for worst in rows[(rows["scope"] == scope) & rows["money"].notna()].head(1).itertuples():
-            sentences.append(
-                f"The costliest {scope} to lose is {worst.name}: {words.money(worst.money)}, and"
-                f" {number(worst.demand)} {words.settings.units.quantity} of demand."
-            )
-    if (rows["money"] < -rows["money_tolerance"].fillna(0.0) - 1e-6 * rows["money"].abs().max()).any():
-        sentences.append(
-            "A negative loss is a saving: nothing is paid for what a stopped site would have made."
+    yield f"Each {' and each '.join(scopes)} in use stops in turn for {when}{warning}."
+
+    if len(broken := rows.loc[rows["demand"].isna(), "label"]):
+        yield f"No plan was found without {listed(broken, MOST_NAMED)}, which counts as the worst."
+    for scope in scopes:
+        if len(own := rows[(rows["scope"] == scope) & rows["demand"].notna()]):
+            others = "other " if (rows["scope"] == scope).sum() > len(own) else ""
+            yield _worst(words, own, others + scope)
+    if rows["unpriced"].any():
+        yield (
+            "Where the study puts no price on unmet demand, the ranks go by that demand first, and money"
+            " does not show the harm. To price it, give the demand a price or a lost_sale_cost."
         )
+
     timed = rows.dropna(subset="time_to_survive")
-    if len(timed):
+    if len(timed) and words.settings.periods > 1:
         failing = (timed["time_to_survive"] < recovery).sum()
-        sentences.append(f"In {failing} of {len(timed)} cases, service falls before the sites recover.")
+        if failing:
+            yield f"In {failing} of {counted(len(timed), 'case')}, service falls before the stop ends."
+        else:
+            yield "In every case, service can be kept up until the stop ends."
     if rows["money_tolerance"].max() > 0.01 * rows["money"].abs().max():
-        sentences.append(f"Inexact solves may move a loss by up to {number(rows['money_tolerance'].max())}.")
-    sentences += [capitalised(note.rstrip(".")) + "." for note in rows["note"].dropna().unique()[:3]]
-    return " ".join(sentences)
+        yield f"Inexact solves may move a loss by up to {number(rows['money_tolerance'].max())}."
+    notes = rows["note"].dropna().str.split("\n\n").explode().unique()
+    yield from (capitalised(note.rstrip(".")) + "." for note in notes[:MOST_NOTES])
+
+
+def _worst(words: Words, rows: pd.DataFrame, scope: str) -> str:
+    """The first in rank, with all that tie with it."""
+    first = rows.iloc[0]
+    if not (first["unpriced"] > 0 or first["money"] > 0):
+        if rows["demand"].gt(0).any():
+            first = rows.loc[rows["demand"].idxmax()]
+            lost = words.quantity(first["demand"])
+            return f"No {scope} costs money to lose, but without {first['name']}, {lost} of demand is lost."
+        return f"No {scope} costs money or demand to lose."
+    tied = rows[rows["rank"] == first["rank"]]
+    demand = words.quantity(first["demand"])
+    if tied["demand"].map(number).nunique() > 1:
+        demand = f"up to {words.quantity(tied['demand'].max())}"
+    subject = f"{plural(scope, len(tied))} to lose {'is' if len(tied) == 1 else 'are, in a tie,'}"
+    names = listed(tied["name"], MOST_NAMED)
+    each = "" if len(tied) == 1 else " each"
+    if not first["unpriced"] > 0:
+        return (
+            f"The costliest {subject} {names}: {words.money(first['money'])}{each}, and {demand} of demand."
+        )
+    money = f", and at least {words.money(first['money'])}" if first["money"] > 0 else ""
+    return f"The worst {subject} {names}: {demand} of demand{each}{money}."

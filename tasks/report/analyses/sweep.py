@@ -3,7 +3,7 @@
 import pandas as pd
 
 from provender.core.sections import Chart, Section, Series
-from provender.core.wording import counted, figure, number, percent, span
+from provender.core.wording import counted, figure, leaders, number, percent, span
 from provender.core.wording import title as titled
 from provender.models.base import Tables
 from provender.tasks.report.analyses.words import Words
@@ -24,7 +24,8 @@ def sweep_sections(words: Words, tables: Tables) -> list[Section]:
     for factor, rows in solved.groupby("factor", sort=False):
         if rows["level"].nunique() > 1:
             series = _series(rows, solved[solved["factor"] != factor], points["result"])
-            flat = all(len(set(map(number, line.y))) == 1 for line in series)
+            lines = [pd.Series(line.y) for line in series if len(line.y) > 1]
+            flat = bool(lines) and all(len(leaders(line)) == len(line) for line in lines)
             text = f"It does not change with {factor}." if flat else ""
             sections.append(Section(f"{title} against {factor}", text, Chart(factor, title, series)))
     return sections
@@ -32,18 +33,25 @@ def sweep_sections(words: Words, tables: Tables) -> list[Section]:
 
 def _text(points: pd.DataFrame, title: str) -> str:
     solved = points.dropna(subset="result")
-    text = f"{len(solved)} of {counted(len(points), 'point')} gave a plan."
-    if len(solved):
-        lowest, highest = solved.loc[solved["result"].idxmin()], solved.loc[solved["result"].idxmax()]
-        text += (
-            f" The {title.lower()} runs from {number(lowest['result'])} ({lowest['levels']})"
-            f" to {number(highest['result'])} ({highest['levels']})."
-        )
+    text = f"{points['objective'].count()} of {counted(len(points), 'point')} gave a plan."
+    results = solved["result"]
+    if len(solved) and len(leaders(results)) == len(solved):
+        text += f" The {title.lower()} is {number(results.iloc[0])}"
+        text += " at each: a tie." if len(solved) > 1 else "."
+    elif len(solved):
+        lowest, highest = (_at(solved, leaders(results, least)) for least in (True, False))
+        text += f" The {title.lower()} runs from {lowest} to {highest}."
     if solved["gap"].max() > 1e-6:
         text += (
             f" The largest gap is {percent(solved['gap'].max())}: a smaller difference may be the solver's."
         )
     return text
+
+
+def _at(points: pd.DataFrame, tied: list[int]) -> str:
+    first = points.loc[tied[0]]
+    tie = f", in a tie with {counted(len(tied) - 1, 'other point')}" if len(tied) > 1 else ""
+    return f"{number(first['result'])} ({first['levels']}{tie})"
 
 
 def _table(points: pd.DataFrame, tables: Tables) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from provender.core.settings import Settings
 from provender.core.study import Study
 from provender.core.wording import number
 from provender.models.analysis.outcomes import cost_sign
+from provender.tasks.runs.summaries import after_figure
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class Words:
         figures = rows.columns.intersection(["value", "difference", "low", "high"])
         changed = {name: rows[name].mask(timed, rows[name] * (days or 1)) for name in figures}
         return rows.assign(**changed, unit=rows["unit"].mask(timed, "days")) if days else rows
+
+    def quantity(self, value: Any) -> str:
+        return f"{number(value)} {after_figure(self.settings.units.quantity)}"
 
     def money(self, value: Any) -> str:
         return f"{number(value)} {self.settings.units.currency}"

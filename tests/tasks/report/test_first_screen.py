@@ -72,7 +72,7 @@ def test_hubs_name_their_pandemic_and_their_stock_and_no_idle_hub():
     assert "Spare" not in decision(study, plan)
     assert "Nothing passes through" in found["What to do"]
     assert "by the end of period 1" in found["What to do"]
-    assert "Every scenario has the flu pandemic" in found["The world assumed"]
+    assert "The study has the flu pandemic" in found["The world assumed"]
 
 
 def test_a_chain_without_emission_factors_claims_no_co2():

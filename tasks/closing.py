@@ -1,0 +1,32 @@
+"""The warning for an edit that closes customers along with the sites that it was meant for."""
+
+import pandas as pd
+
+from provender.core.errors import Issue
+from provender.core.settings import in_setting
+from provender.core.settings.edits import Edit
+from provender.core.study import Study
+from provender.core.wording import listed
+
+MOST_NAMED = 4
+
+
+def dropped_demand(study: Study, edit: Edit, chosen: pd.DataFrame) -> list[Issue]:
+    """`chosen` are the rows that the edit matches. One that names its sites is taken to mean them."""
+    if edit.table != "sites" or edit.set.get("status") != "closed" or "site" in edit.where:
+        return []
+    demand = study["demand"]
+    wanting = demand.loc[demand["quantity"].ne(0), "site"]
+    # A row of demand may name a site, a role or a region, or be blank for all.
+    has_demand = chosen.filter(["site", "role", "region"]).isin(set(wanting.dropna())).any(axis=1)
+    if wanting.hasnans:
+        roles = study.declarations["demand"]["site"].refers_to
+        has_demand |= chosen["role"].isin(roles.roles) if roles and roles.roles else True
+    closed = chosen.loc[has_demand & (chosen["status"] != "closed"), "site"]
+    if closed.empty:
+        return []
+    problem = f"closing {listed(closed, MOST_NAMED)} dropped {'its' if len(closed) == 1 else 'their'} demand"
+    mend = "If that is not meant, narrow the edit's filter by site or role."
+    if "status" in edit.where:
+        mend = f"A blank status is candidate. {mend}"
+    return [in_setting("edits", problem, mend, None, "warning")]
