@@ -174,7 +174,7 @@ def ingest(
     if any(issue.severity == "error" for issue in study.issues[earlier:]):
         # Its tables are unfilled, and a full validation would bury the cause.
         raise StudyError(quote_cells(check_cells(study), settings, raw), more_may_follow=True)
-    study = review_blanks(settle_stand_ins(study))
+    study = review_blanks(settle_stand_ins(study), raw)
     study = unify_labels(study)
     study = replace(study, records={INPUT_TOTALS.name: input_totals(study)})
     # Lanes are edited once they have been derived, so that derived ones can be edited too.

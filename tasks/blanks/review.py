@@ -1,6 +1,6 @@
 """Refuse sums and continuation lines, and warn of other blanks that may be slips, a file at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
 from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.core.wording import counted, listed
-from provender.tasks.blanks.listing import TIMES, Listing, read_listing
+from provender.tasks.blanks.listing import LOTS, TIMES, Listing, read_listing
 from provender.tasks.blanks.sums import Sum, find_sums
 from provender.tasks.findings import MOST_LISTED, flag_rows
 
@@ -17,13 +17,13 @@ _PLACES = ("site", "origin", "destination")
 _FEWEST_NAMED = 3  # among this many named rows, a lone blank is unlikely to be their default
 
 
-def review_blanks(study: Study) -> Study:
+def review_blanks(study: Study, raw: Mapping[str, pd.DataFrame]) -> Study:
     """Refused rows are taken out, so that they cause no further findings."""
     for name, table in study.declarations.items():
         rows = study[name]
         refused: list[int] = []
         for file in rows[SOURCE_FILE].dropna().unique() if len(rows) > 1 else ():
-            if listing := read_listing(study, table, file):
+            if listing := read_listing(study, table, file, raw.get(name)):
                 issues, numbers = _review_listing(study, listing)
                 study = study.with_issues(dict.fromkeys(issues))
                 refused += list(rows.index[(rows[SOURCE_FILE] == file) & rows[SOURCE_ROW].isin(numbers)])
@@ -60,7 +60,7 @@ def _report_sum(study: Study, listing: Listing, found: Sum) -> Issue:
     parts = (
         f"row {first}" if first == last else f"{counted(found.parts, 'row')} from row {first} to row {last}"
     )
-    meanings = [f"every {name}" for name in found.blanks if name not in ("order", *TIMES)]
+    meanings = [f"every {name}" for name in found.blanks if name not in (*LOTS, *TIMES)]
     if set(TIMES) & set(found.blanks) and "period" in listing.table.wildcards:
         meanings.append("every period")
     meaning = f"for {listed(meanings)}" if meanings else "as well as them"
@@ -98,7 +98,7 @@ def _warn_of_blanks(study: Study, listing: Listing, explained: pd.Series) -> Ite
     rows = listing.rows[~explained].drop_duplicates(SOURCE_ROW)
     warned = pd.Series(False, index=rows.index)
     for name in listing.keys:
-        if table[name].need == "always" or (name in TIMES and listing.across):
+        if name in LOTS or table[name].need == "always" or (name in TIMES and listing.across):
             continue
         odd = _find_odd_times(listing, rows, name) if name in TIMES else _find_odd_names(table, rows, name)
         odd &= ~warned
@@ -148,7 +148,7 @@ def _find_odd_times(listing: Listing, rows: pd.DataFrame, name: str) -> pd.Serie
         blank &= rows["order"].isna()
     if not blank.any():
         return blank
-    names = [each for each in listing.keys if each not in ("order", *TIMES)]
+    names = [each for each in listing.keys if each not in (*LOTS, *TIMES)]
     series = pd.Series(listing.number_groups(names)[rows.index], index=rows.index)
     within = (series == series.shift(1)) & (series == series.shift(-1))
     if name == "date" and "site" in names and times.iloc[0]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from provender.core.declarations import SOURCE_ROW
 from provender.models.parameters.zones import adds_up
-from provender.tasks.blanks.listing import TIMES, Listing
+from provender.tasks.blanks.listing import LOTS, TIMES, Listing
 
 Mask = NDArray[np.bool_]
 
@@ -161,7 +161,12 @@ def _is_telling(found: Sum) -> bool:
 
 def _is_usual_default(listing: Listing, found: Sum) -> bool:
     """A row for every period, and two periods at half of it; or a cost that happens to be two others'."""
-    halved = found.blanks == ("period",) and found.equal_parts and found.row < found.first_part
+    halved = (
+        "period" in found.blanks
+        and set(found.blanks) <= {*LOTS, *TIMES}
+        and found.equal_parts
+        and found.row < found.first_part
+    )
     return halved or (not _is_amount(listing, found) and found.parts < _MANY_PARTS)
 
 
@@ -171,7 +176,7 @@ def _is_amount(listing: Listing, found: Sum) -> bool:
 
 def _is_plain(listing: Listing, found: Sum, sums_alike: int) -> bool:
     below = found.row > found.last_part
-    names = [name for name in found.blanks if name not in ("order", *TIMES)]
+    names = [name for name in found.blanks if name not in (*LOTS, *TIMES)]
     if any(listing.table[name].need == "always" for name in names):
         return True  # the row is refused anyway, and this is the likely reason
     if not _is_amount(listing, found):

@@ -8,6 +8,7 @@ from tests.tasks.reading import errors, query_source, write
 from tests.tiny import write_tiny
 
 STOCK = "site,product,quantity\n"
+LOTS = "site,product,note lot,quantity\n"
 ORDERS = "order,site,date,product,quantity\n"
 LINES = "A,Shop,2027-01-05,rice,12\nB,Shop,2027-01-12,rice,18\nC,Shop,2027-01-19,rice,11\n"
 
@@ -42,6 +43,9 @@ def found(folder):
         ("opening_stock", STOCK + "Shop,rice,12\nShop,salt,18\nShop Total,,30\nCafe,rice,7", [4]),
         ("opening_stock", STOCK + "Shop,rice,12\nShop,Subtotal,12\nCafe,rice,7", [3]),
         ("opening_stock", "site,product,quantity (kg)\nShop,rice,1200\nCafe,rice,1850\n,,3050", [4]),
+        ("opening_stock", LOTS + "Shop,rice,L1,12\nShop,rice,L2,18\nShop,rice,Subtotal,30", [4]),
+        ("opening_stock", LOTS + "Shop,rice,L1,12\nShop,rice,L2,18\nShop,rice,L3,4\nShop,rice,,34", [5]),
+        ("opening_stock", LOTS + "Shop,rice,L1,12\nCafe,rice,,18\n,,all of it,30", [4]),
         ("demand", ORDERS + LINES + ",Shop,,,41", [5]),
         ("demand", ORDERS + LINES + ",Shop,,rice,41", [5]),
         ("demand", ORDERS + LINES + "Subtotal,,,,41", [5]),
@@ -70,6 +74,11 @@ def test_a_sum_is_refused(tmp_path, table, text, rows):
         ("demand", ORDERS + "A,Shop,2027-01-05,rice,5\n,Shop,,salt,60\nB,Cafe,2027-01-05,rice,7", [3]),
         ("demand", ORDERS + ",Shop,,rice,41\n" + LINES, [2]),
         ("opening_stock", STOCK + "Shop,rice,12\n,salt,18\n,milk,4", [3]),
+        (
+            "opening_stock",
+            "site,best_before,quantity\nShop,2027-03-01,12\nShop,2027-04-01,18\nShop,,30",
+            [4],
+        ),
         ("supply", "site,unit_cost\nFarm,10\n,12\nDeli,11", [3]),
         ("lanes", "origin,destination,unit_cost\nFarm,Shop,1\n,Cafe,2\nFarm,Deli,4", [3]),
     ],
@@ -82,6 +91,7 @@ def test_a_doubtful_blank_is_read_as_documented_with_a_warning(tmp_path, table, 
     ("table", "text"),
     [
         ("demand", "site,quantity\n,100\nShop,40"),
+        ("opening_stock", LOTS + "Shop,rice,L1,12\nShop,rice,,12\nShop,rice,L3,7"),
         ("demand", ORDERS + ",Shop,,rice,50\n" + LINES),
         ("demand", ORDERS + LINES + ",Shop,,rice,50"),
         ("demand", "site,date,quantity,price\n,,,3\nShop,2027-01-05,12,\nCafe,2027-01-05,18,"),
