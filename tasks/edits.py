@@ -17,7 +17,7 @@ from provender.core.study import Study
 from provender.core.vocabulary import GROUPED
 from provender.models.registry import get_model
 from provender.tasks.closing import dropped_demand
-from provender.tasks.findings import has_errors
+from provender.tasks.findings import refused_cells
 from provender.tasks.readers.amounts import without_period_words
 
 _NO_MATCH = "the edit matches no row of"
@@ -33,8 +33,6 @@ def apply_edits(study: Study, to_table: Callable[[str], bool], but: Collection[i
             try:
                 study = _apply(_with_single_rows(study, edit), edit)
             except StudyError as error:
-                if error.issues[0].problem.startswith(_NO_MATCH) and has_errors(study, edit.table):
-                    continue  # the row that it means may be one that could not be read
                 place = {"file": STUDY_FILE, "column": f"edits.{number}"}
                 study = study.with_issues(replace(issue, **place) for issue in error.issues)  # type: ignore[arg-type]
     return study
@@ -90,6 +88,21 @@ def scale_derived(before: Study, after: Study, table: str, column: str) -> Study
         method = f"the derived value x {edit.scale[column]:g}, by an edit"
         after = after.with_derivations(table, column, rows[chosen], method)
     return after.with_tables(**{table: rows})
+
+
+def without_moot_edits(study: Study, issues: list[Issue]) -> list[Issue]:
+    """An edit that matches no row is not at fault while the cells that it picks by are."""
+    refused = {(file, column) for file, _, column in refused_cells(replace(study, issues=tuple(issues)))}
+    moot = {
+        f"edits.{number}"
+        for number, edit in enumerate(study.settings.edits)
+        if edit.table in study.unreadable
+        or (
+            edit.table in study.tables
+            and any((study.file_of(edit.table), name) in refused for name in edit.where)
+        )
+    }
+    return [issue for issue in issues if not (issue.column in moot and issue.problem.startswith(_NO_MATCH))]
 
 
 def check_lane_edits(study: Study) -> Iterator[Issue]:

@@ -27,11 +27,6 @@ def flag_rows(
     return issues
 
 
-def has_errors(study: Study, table: str) -> bool:
-    file = study.file_of(table)
-    return table in study.unreadable or any(i.severity == "error" and i.file == file for i in study.issues)
-
-
 def refused_cells(study: Study) -> set[Cell]:
     """The cells that the study's errors are about.
 

@@ -10,7 +10,7 @@ from provender.core.settings import STUDY_FILE, in_setting, parse_options
 from provender.core.study import Study
 from provender.models.registry import get_model
 from provender.models.scenarios.build import check_scenario_settings
-from provender.tasks.edits import check_lane_edits, without_dropped_lanes
+from provender.tasks.edits import check_lane_edits, without_dropped_lanes, without_moot_edits
 from provender.tasks.findings import refused_cells, without_echoes
 from provender.tasks.probabilities import scale_probabilities
 
@@ -32,7 +32,7 @@ def validate(study: Study, since: tuple[pd.DataFrame, pd.DataFrame, str] | None 
     issues += without_echoes(run_checks(edited, checks), edited)
     if since and all(issue.severity != "error" for issue in issues):
         issues += jumps(study, *since)
-    issues = sort_issues(issues)
+    issues = sort_issues(without_moot_edits(study, issues))
     raise_on_errors(issues, more_may_follow=True)
     return replace(study, issues=tuple(issues))
 

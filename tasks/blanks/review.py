@@ -67,7 +67,8 @@ def _report_sum(study: Study, listing: Listing, found: Sum) -> Issue:
     if found.plain:
         problem = f"this row is the sum of {parts}, and not a row of its own"
         mend = "Delete it, or export the table without totals."
-        if meanings and not found.labelled:
+        may_be_blank = all(listing.table[name].need != "always" for name in found.blanks)
+        if meanings and may_be_blank and not found.labelled:
             mend += f" If it is meant {meaning}, name them, or a group of them."
         return study.flag(listing.table.name, row, found.column, problem, mend)[0]
     problem = f"this row may be the sum of {parts}, but it was read as a row of its own, {meaning}"

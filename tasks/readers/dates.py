@@ -157,6 +157,11 @@ def _explain_refusal(
     if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", spelling):
         mend = "Give the column a date format in the spreadsheet, and save it again."
         return "this is a spreadsheet's day count, not a date", mend
+    if re.fullmatch(r"\d\d?[-/]\d\d", spelling):
+        return (
+            "this may be a month and a year, or a day",
+            "Write the year in full, as in 03/2028 or 2028-03-31.",
+        )
     if re.search(r"(?i)(?<![a-z])(?:week|wk|cw|kw|w) ?\d", spelling):
         return "this is not a week of a given year", "Write the year and its ISO week, as in 2027-W02."
     problem = "this is not a date of the Gregorian calendar" + (f" in the order {order}" if order else "")

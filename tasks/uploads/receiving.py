@@ -1,6 +1,7 @@
 """Take a workbook or tables into a study."""
 
 import shutil
+import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
@@ -21,6 +22,7 @@ from provender.tasks.uploads.folders import Library, own_files
 from provender.tasks.uploads.marking import marked_copy, remove_sheets
 
 Files = Mapping[str, bytes]  # by the name that the browser gave
+SECONDS_FOR_VARIANTS = 60  # so that many variants cannot make an upload run out of time
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,12 @@ def _change(library: Library, study: str, change: Callable[[Path], None], new: b
 
 def _check_variants(library: Library, copy: Path) -> Iterator[Issue]:
     """A variant that no longer fits the tables does not hold them back, so its errors are warnings."""
+    deadline = time.monotonic() + SECONDS_FOR_VARIANTS
     for variant in variant_names(copy)[1:]:
+        if time.monotonic() > deadline:
+            problem = f"there was no time to check the variant {variant}"
+            yield Issue(problem, "It is checked when it is run.", severity="warning")
+            continue
         try:
             prepare.check(copy, variant, None, library.home)
         except StudyError as error:

@@ -73,6 +73,14 @@ def test_each_mistake_is_named_once(tmp_path, tables, expected):
     assert [issue.value for issue in errors(write(tmp_path, **tables))] == expected
 
 
+def test_an_edit_is_not_blamed_for_a_misspelt_row(tmp_path):
+    edits = {"edits": [{"table": "supply", "where": {"site": "Farm"}, "scale": {"unit_cost": 2}}]}
+    assert [issue.value for issue in errors(write(tmp_path, edits, supply="site,unit_cost\nFram,1"))] == [
+        "Fram"
+    ]
+    assert places(write(tmp_path, edits, supply="site,unit_cost\nDeli,x"))[0] == (None, "edits.0", None)
+
+
 def test_a_misspelt_end_is_not_also_a_customer_without_a_lane(tmp_path):
     write_tiny(
         tmp_path, {"lanes": [{"origin": "near", "destination": end, "unit_cost": 1} for end in ("A", "Bb")]}

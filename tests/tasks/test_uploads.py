@@ -67,6 +67,14 @@ def test_settings_come_back_from_a_sheet_as_they_were(example, tmp_path):
         assert after.model_dump(exclude=loose) == before.model_dump(exclude=loose)
 
 
+def test_a_variant_that_cannot_run_is_a_warning_at_its_cell(book, library):
+    receipt = receive(library, "ours", {"ours.xlsx": edited(book, ("variants.quick.solver.gpa", 0.1))}, True)
+    (issue,) = receipt.issues
+    assert (receipt.accepted, issue.severity) == (True, "warning")
+    assert issue.problem == "the variant quick cannot run: solver.gpa: unknown setting"
+    assert issue.row == load_workbook(BytesIO(book))["study"].max_row + 1
+
+
 def test_a_workbook_runs_alone_and_its_settings_are_blamed_by_cell(book, tmp_path):
     (tmp_path / "demand.csv").write_bytes(DEMAND)  # what lies beside it is not read
     (path := tmp_path / "ours.xlsx").write_bytes(edited(book, ["description", "Plan: north # 2"]))
