@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ COLLATION = "study_time"
 
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME_WITHOUT_ZONE = re.compile(r"(?i),? \d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?$")
-_MOST_DAYS_BETWEEN_ZONES = 2
+_MOST_BETWEEN_ZONES = timedelta(days=3)  # with a day to spare
 
 
 class TimeCollation:
@@ -24,19 +24,27 @@ class TimeCollation:
     def __init__(self, settings: Settings, bounds: Collection[str]) -> None:
         self._settings = settings
         self._zone = settings.zone if settings.timezone else None
-        self._bounds = bounds
+        # For each bound, the ISO dates outside which no zone can change the order.
+        days = {bound: date.fromisoformat(bound[:10]) for bound in bounds}
+        self._bounds = {
+            bound: (f"{day - _MOST_BETWEEN_ZONES}", f"{day + _MOST_BETWEEN_ZONES}")
+            for bound, day in days.items()
+        }
         self._days: dict[str, set[datetime]] = {}
 
     def compare(self, left: str, right: str) -> int:
         """Below, at or above 0, as `left` is before, at or after `right`. Other text keeps its order."""
+        if left in self._bounds and right not in self._bounds:
+            return -self.compare(right, left)
+        near = self._bounds.get(right)
+        if near and not near[0] <= left <= near[1] and _ISO_DAY.match(left):
+            return -1 if left < right else 1
         first = self._read_iso(left)
         second = self._read_iso(right)
         if first and second:
             return _sign(first, second)
-        if second and right in self._bounds and (order := self._compare_spelled(left, second)) is not None:
+        if second and near and (order := self._compare_spelled(left, second)) is not None:
             return order
-        if first and left in self._bounds and (order := self._compare_spelled(right, first)) is not None:
-            return -order
         return (left > right) - (left < right)
 
     def _read_iso(self, text: str) -> datetime | None:
@@ -53,9 +61,6 @@ class TimeCollation:
 
     def _compare_spelled(self, text: str, bound: datetime) -> int | None:
         """For any spelling that a table's cell may have. Reading that is slow, so it is done seldom."""
-        written = self._read_iso(text[:10])
-        if written and abs((written - bound).days) > _MOST_DAYS_BETWEEN_ZONES:
-            return _sign(written, bound)
         spelling = _TIME_WITHOUT_ZONE.sub("", text.strip())
         if spelling not in self._days:
             self._days[spelling] = self._read_days(spelling)

@@ -1,6 +1,7 @@
 """A source's rows from a database. Its URL is a secret: no message, log or stored file holds any of it."""
 
 import io
+import logging
 import os
 import re
 import threading
@@ -30,6 +31,7 @@ _ROWS_AT_ONCE = 2_000  # more would live long enough to keep the garbage collect
 _LONGEST_SECONDS = 1e6  # more overflows a server's timers
 _BOUND = re.compile(r"(?<![:\w\\]):(start|end)\b(?=(::)?)")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_POOL_NAME = "provender"
 _NARROW = "Narrow the query, as with :start and :end."
 
 
@@ -63,9 +65,11 @@ def query(source: Source, settings: Settings, folder: Path) -> bytes:
     if isinstance(error, ImportError):
         mend = "Install it. For PostgreSQL, in Provender's folder: pip install '.[postgres]'."
         raise _fault(f"this database needs the package {error.name}", mend)
+    cause = getattr(error, "orig", None) or (error.args[0] if isinstance(error, SQLAlchemyError) else error)
+    fields = next(iter(getattr(cause, "args", ())), None)
     reason = str(
-        getattr(error, "orig", None) or (error.args[0] if isinstance(error, SQLAlchemyError) else error)
-    )
+        fields.get("M", fields) if isinstance(fields, dict) else cause
+    )  # pg8000 gives the raw fields
     raise _fault(
         f"the query failed: {_without(url, reason)}",
         f"Check the query, the database and {source.connection}.",
@@ -123,7 +127,11 @@ def _fetch(url: "URL", source: Source, settings: Settings, deadline: float) -> b
 
     seconds = min(source.timeout, _LONGEST_SECONDS)
     dialect = DIALECTS.get(url.get_backend_name(), Dialect)(settings, seconds, deadline)
-    engine = create_engine(url, poolclass=NullPool, **dialect.engine_options(url))
+    # After a failed query, some drivers also fail to close it, which the pool would log with a traceback.
+    logging.getLogger(f"sqlalchemy.pool.impl.NullPool.{_POOL_NAME}").disabled = True
+    engine = create_engine(
+        url, poolclass=NullPool, pool_logging_name=_POOL_NAME, **dialect.engine_options(url)
+    )
     with engine.connect() as connection:  # it never commits
         statement = _prepare_statement(source.sql or "", connection, dialect)
         dialect.restrict(connection, statement.compile().params)

@@ -138,6 +138,7 @@ def test_the_studys_zone_decides_an_orders_day_and_the_servers_does_not(database
 
     assert days(None) == ["03-08", "04-04"]
     assert days("America/New_York") == ["03-07", "04-04", "04-04"]
+    assert days("Pacific/Kiritimati") == ["03-08"]
     assert ask("SELECT due FROM times WHERE due > :end AND due < :start").empty
 
 
@@ -150,7 +151,7 @@ def test_sqlite_compares_times_and_not_their_spelling(database, ask):
         "2027-04-05 05:00+02:00",
         "31/03/2027",
     ]
-    inside += ["2027-04-04T23:59:59.9999", "4 April 2027", "04/04/2027 23:00"]
+    inside += ["2027-04-04T23:59:59.9999", "4 April 2027", "04/04/2027 23:00", "2027-04-05 02:00 UTC"]
     outside = ["2027-03-08T04:59Z", "2027-04-05", "2027-04-04T23:00-07:00", "13/04/2027", "01/01/2027"]
     rows = ", ".join(f"('{text}')" for text in inside + outside)
     database.run("CREATE TABLE times (due)", f"INSERT INTO times VALUES {rows}")
@@ -171,6 +172,13 @@ def test_sqlite_reads_virtual_tables_and_still_writes_nothing(database, ask):
     assert list(ask("SELECT name FROM pragma_table_info('orders')")) == ["id"]
     with pytest.raises(StudyError, match="readonly"):
         ask("WITH one AS (SELECT 1) DELETE FROM orders")
+
+
+@on(*POSTGRESQL)
+def test_a_failed_query_gives_the_servers_words_and_logs_nothing(database, ask, caplog):
+    with pytest.raises(StudyError, match='the query failed: relation "gone" does not exist'):
+        ask("SELECT * FROM gone")
+    assert not [record for record in caplog.records if record.exc_info]
 
 
 @on(MARIADB[0], MARIADB[2])
