@@ -26,7 +26,7 @@ from provender.core.plan import relative_gap
 from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.solvers.control import Control, Progress
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.two_stage.extensive import extensive_form
+from provender.models.solvers.two_stage.extensive import build_extensive_form
 
 GAPS = {"perishable-2": 0.001, "perishable-3": 0.005, "perishable-4": 0.005}
 MOMENTS = (5, 10, 20, 30, 60, 120, 300)
@@ -56,7 +56,9 @@ def reference(_: argparse.Namespace) -> None:
 def plain_extensive(study: provender.Study, report: Callable[[Progress], None]) -> tuple[Any, Any]:
     """The same formulation in one program on HiGHS, with no starting design. Returns its cost and bound."""
     control = Control.start(study.settings.solver, report)
-    outcome = solve_program(extensive_form(PerishableProblem.of(study).stages(study.settings.risk)), control)
+    outcome = solve_program(
+        build_extensive_form(PerishableProblem.of(study).stages(study.settings.risk)), control
+    )
     return outcome.cost, outcome.bound
 
 

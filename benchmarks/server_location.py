@@ -14,7 +14,7 @@ from provender.core.errors import NoPlanError
 from provender.core.settings import Risk, SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.two_stage.extensive import solve_extensive
-from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
+from provender.models.solvers.two_stage.integer_l_shaped.solve import solve_integer_l_shaped
 from yardsticks.server_location import FOLDER, OPTIMA, ServerLocation
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 
 import provender
 from benchmarks.measure import in_fresh_process, measure_here, print_machine, print_row, through_files
-from provender.models.parameters.places import towns_of
+from provender.models.parameters.places import list_towns
 from yardsticks.siting import Tables, best_known, instance, locate_allocate, path_lengths
 
 # The limit in seconds, the gap to ask for, and how far above the best known value a plan may be.
@@ -70,7 +70,7 @@ def published(
 def globe(customers: int = 50_000, depots: int = 50) -> tuple[bool, list[str]]:
     """Customers in towns all over the world. The time includes reading, validation and the audit."""
     random = np.random.default_rng(0)
-    sites = towns_of(1000).sample(customers, random_state=random)[["latitude", "longitude"]]
+    sites = list_towns(1000).sample(customers, random_state=random)[["latitude", "longitude"]]
     sites = sites.assign(site=[f"shop {number}" for number in range(customers)])
     demand = pd.DataFrame({"site": sites["site"], "quantity": random.lognormal(3, 1, customers).round(1)})
     started = time.monotonic()

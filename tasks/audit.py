@@ -14,12 +14,12 @@ from provender.models.analysis.labels import lane_distances
 from provender.models.common.auditing import (
     ABSOLUTE,
     RELATIVE,
+    check_allowed_values,
     equal,
-    holds_only,
     mean,
     row_by_row,
     totals,
-    weighed,
+    weigh_by_probability,
 )
 from provender.models.registry import get_model
 
@@ -58,7 +58,7 @@ def _names(study: Study, plan: Plan) -> Iterator[str]:
         allowed = {column: known[column] for column in table.names if column in known}
         if table.name == "costs":
             allowed["scenario"] = [*known["scenario"], None]
-        yield from holds_only(plan, **{table.name: allowed})
+        yield from check_allowed_values(plan, **{table.name: allowed})
     for name, key in {"scenarios": "scenario", "kpis": "name", "assignments": None}.items():
         if plan[name].duplicated(key).any():
             yield f"{name} has a row twice"
@@ -164,10 +164,12 @@ def _shares(study: Study, plan: Plan) -> Iterator[str]:
     if shares is None or shares.empty:
         return
     costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
-    lines = weighed(study, costs, "amount").groupby(costs["category"]).sum()
+    lines = weigh_by_probability(study, costs, "amount").groupby(costs["category"]).sum()
     yield from equal("cost to serve", totals(shares, ["category"], "amount"), lines[lines > 0])
     key = ["site", "product"] if "product" in shares and shares["product"].notna().any() else ["site"]
-    delivered = totals(service.assign(quantity=weighed(study, service, "delivered")), key).reset_index()
+    delivered = totals(
+        service.assign(quantity=weigh_by_probability(study, service, "delivered")), key
+    ).reset_index()
     quantity = shares[key].merge(delivered, how="left")["quantity"].set_axis(shares.index)
     if "delivered" in shares and shares["delivered"].notna().any():
         yield from row_by_row("what cost to serve divides by", shares["delivered"], quantity)

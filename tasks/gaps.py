@@ -9,7 +9,7 @@ from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import counted, listed, plural
-from provender.models.parameters.clustering import on_sphere
+from provender.models.parameters.clustering import to_unit_vectors
 from provender.models.parameters.distances import EARTH_RADIUS_KM
 from provender.models.registry import get_model
 
@@ -74,7 +74,7 @@ def odd_coordinates(study: Study) -> Iterator[Issue]:
     if len(sites) < 3:
         return
     north, east = sites["latitude"].to_numpy(), sites["longitude"].to_numpy()
-    points = EARTH_RADIUS_KM * on_sphere(north, east)
+    points = EARTH_RADIUS_KM * to_unit_vectors(north, east)
     centre = np.median(points, axis=0)
     out = np.linalg.norm(points - centre, axis=1)
     reach = max(_APART_KM, _APART_TIMES * np.median(out))
@@ -90,7 +90,7 @@ def odd_coordinates(study: Study) -> Iterator[Issue]:
         ("changing its longitude's sign", "West is negative.", (north, -east)),
         ("changing its latitude's sign", "South is negative.", (-north, east)),
     ):
-        moved_gap = others.query(EARTH_RADIUS_KM * on_sphere(latitude, longitude))[0]
+        moved_gap = others.query(EARTH_RADIUS_KM * to_unit_vectors(latitude, longitude))[0]
         among = moved_gap < np.minimum(gap / 4, np.maximum(near, np.minimum(gap / 10, _FAR_KM)))
         mended = apart & (gap > _APART_KM) & among & (np.abs(latitude) <= 90)
         problem = f"this site is far from the others, and {problem} would put it among them"

@@ -13,7 +13,7 @@ from provender.core.units import KILOGRAMS
 from provender.models.livestock_bilevel.declarations import LivestockOptions
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.multi_objective.objectives import Objective, minimising
+from provender.models.solvers.multi_objective.objectives import Objective, set_objective
 from provender.models.solvers.program import Compiler, Program
 
 FLOCK = 1000  # birds are counted in thousands
@@ -131,7 +131,7 @@ def follower_gain(study: Study, plan: Plan, control: Control) -> float:
     """A proven limit on what the follower could gain by leaving the plan, as a share of its profit."""
     book = textbook(study)
     program = follower_program(book, plan["design"], plan["assignments"])
-    bound = solve_program(minimising(program, book.follower_loss), control).bound
+    bound = solve_program(set_objective(program, book.follower_loss), control).bound
     published = plan.kpis["follower_profit"]
     if bound is None or not published:
         return float("nan")

@@ -24,18 +24,18 @@ def totals(rows: pd.DataFrame, by: list[str], column: str = "quantity") -> pd.Se
     return rows.groupby(by, dropna=False)[column].sum()
 
 
-def looked_up(keys: pd.Series, figures: Any) -> pd.Series:
+def look_up(keys: pd.Series, figures: Any) -> pd.Series:
     """The figure of each key, as numbers even where there are no keys."""
     return keys.map(figures).astype(float)
 
 
-def keys_of(rows: pd.DataFrame, *columns: str) -> set[tuple[Any, ...]]:
+def collect_keys(rows: pd.DataFrame, *columns: str) -> set[tuple[Any, ...]]:
     if len(rows) > FEW_ROWS:
         rows = rows[list(columns)].drop_duplicates()
     return set(zip(*(rows[column] for column in columns), strict=True))
 
 
-def weighed(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
+def weigh_by_probability(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
     """A figure of each row times the probability of its scenario. A first-stage row counts in full."""
     scenarios, (codes, names) = study["scenarios"], rows["scenario"].array.factorize()
     given = dict(zip(scenarios["scenario"].tolist(), scenarios["probability"].tolist(), strict=True))
@@ -46,7 +46,7 @@ def weighed(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantit
 
 def mean(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
     """The expected total of a figure."""
-    return float(weighed(study, rows, values).sum())
+    return float(weigh_by_probability(study, rows, values).sum())
 
 
 def ratio(part: float, whole: float) -> float | None:
@@ -66,7 +66,7 @@ def fill_rate(study: Study, service: pd.DataFrame) -> float:
     return max(0.0, 1 - mean(study, service, service["shortage"] / whole.where(whole > 0)))
 
 
-def holds_only(plan: Plan, **tables: Mapping[str, Collection[Any]]) -> Iterator[str]:
+def check_allowed_values(plan: Plan, **tables: Mapping[str, Collection[Any]]) -> Iterator[str]:
     """Findings where a column holds a value that is not listed for it. None stands for a blank."""
     for table, columns in tables.items():
         for column, allowed in columns.items():
@@ -75,17 +75,17 @@ def holds_only(plan: Plan, **tables: Mapping[str, Collection[Any]]) -> Iterator[
                 yield f"{table} has the {column} {value}, which the study does not allow"
 
 
-def built_sizes(study: Study, design: pd.DataFrame, *roles: str) -> Iterator[str]:
+def check_built_sizes(study: Study, design: pd.DataFrame, *roles: str) -> Iterator[str]:
     """Findings unless each size is offered, alone and as pinned, and open sites of these roles have one."""
     sites, offered = study["sites"].set_index("site"), study.resolved("capacities")
     place = [name for name in study.declarations["capacities"].key if name != "option"]
     for column in ("capacity", "fixed_cost"):
-        found, known = (keys_of(rows, *place, "option", column) for rows in (design, offered))
+        found, known = (collect_keys(rows, *place, "option", column) for rows in (design, offered))
         for size in sorted(found - known, key=str):
             yield f"the design has a size's {column} that the study does not offer: {size}"
     for site in design["site"][design.duplicated(place)]:
         yield f"{site} is built at more than one size"
-    for site, option in sorted(keys_of(design, "site", "option"), key=str):
+    for site, option in sorted(collect_keys(design, "site", "option"), key=str):
         if pd.notna(pinned := sites["option"].get(site)) and option != pinned:
             yield f"{site} is built at {option}, which is not its pinned size {pinned}"
     must_open = sites.index[(sites["status"] == "open") & sites["role"].isin(roles)]

@@ -20,7 +20,7 @@ class Outlooks:
         return any(len(set(names)) > 1 for names in self.seen.values())
 
 
-def outlooks(study: Study) -> Outlooks:
+def build_outlooks(study: Study) -> Outlooks:
     """An outage that has begun takes its true course for as long as it does not worsen; a rise is news.
 
     Demand is known up to the present period, and is expected to be as in its table from then on.

@@ -24,16 +24,16 @@ def add_rules(block: pyo.Block, rules: Iterable[Callable[..., Rows]], *arguments
         add_rule(block, rule.__name__, rule(*arguments))
 
 
-def as_row(side: Any) -> Any:
+def as_expression(side: Any) -> Any:
     """A sum that may have no terms, as an expression: a rule that cannot be met must stay a row."""
     return LinearExpression([side]) if isinstance(side, int | float) else side
 
 
-def total(terms: Iterable[Any]) -> Any:
-    return as_row(pyo.quicksum(terms))
+def sum_terms(terms: Iterable[Any]) -> Any:
+    return as_expression(pyo.quicksum(terms))
 
 
-def summed(terms: Iterable[tuple[Any, Any]]) -> defaultdict[Any, Any]:
+def sum_by_key(terms: Iterable[tuple[Any, Any]]) -> defaultdict[Any, Any]:
     """Terms added up by key. A key with no term gives zero."""
     groups = defaultdict(list)
     for key, term in terms:

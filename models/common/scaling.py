@@ -20,16 +20,16 @@ LONG_KM = 1000.0
 OPTIONS = "options"
 
 
-def typical(*choices: ArrayLike, quantile: float = 0.5) -> float:
+def find_typical_size(*choices: ArrayLike, quantile: float = 0.5) -> float:
     """A typical size in the first choice of figures that are not all zero. Huge ones do not move it."""
     for choice in choices:
         sizes = np.abs(np.ravel(np.asarray(choice, dtype=float)))
         if len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
-            return float(np.quantile(sizes[sizes <= OUTLYING * _usual(sizes)], quantile))
+            return float(np.quantile(sizes[sizes <= OUTLYING * _find_median_size(sizes)], quantile))
     return 1.0
 
 
-def _usual(sizes: ArrayLike) -> float:
+def _find_median_size(sizes: ArrayLike) -> float:
     """The middle one of the distinct sizes, so that one huge figure counts once however many rows have it."""
     distinct = np.unique(sizes)
     return float(distinct[(len(distinct) - 1) // 2])
@@ -44,10 +44,10 @@ def moderating(planner: Callable[..., Plan]) -> Callable[..., Plan]:
 
     def moderated_method(model: Any, study: Study, *rest: Any) -> Plan:
         *between, control = rest
-        if moderated(study) is study:
+        if cap_costs(study) is study:
             return planner(study, *rest)
         for ceiling in CEILINGS:
-            moderate = moderated(study, ceiling)
+            moderate = cap_costs(study, ceiling)
             seconds = control.remaining() * (1.0 if moderate is study else FIRST_SHARE)
             limits = replace(control.within(seconds), listener=control.listener)
             try:
@@ -60,14 +60,14 @@ def moderating(planner: Callable[..., Plan]) -> Callable[..., Plan]:
                 return plan
             if moderate is study:
                 break
-        raise StudyError(_too_large(study))
+        raise StudyError(_flag_huge_costs(study))
 
     return moderated_method
 
 
-def moderated(study: Study, ceiling: float = CEILINGS[0]) -> Study:
+def cap_costs(study: Study, ceiling: float = CEILINGS[0]) -> Study:
     """The study with costs and distances cut to about so many times the usual; itself if none is higher."""
-    for table, column, values, most in list(_above(study, ceiling)):
+    for table, column, values, most in list(_find_huge_columns(study, ceiling)):
         # Their order stays, in case the plan has to choose among them.
         cut = values.mask(values > most, most * (1 + np.log10(values.clip(lower=most) / most) / 10))
         if table == OPTIONS:
@@ -78,7 +78,7 @@ def moderated(study: Study, ceiling: float = CEILINGS[0]) -> Study:
     return study
 
 
-def _above(study: Study, ceiling: float) -> Iterator[tuple[str, str, pd.Series, float]]:
+def _find_huge_columns(study: Study, ceiling: float) -> Iterator[tuple[str, str, pd.Series, float]]:
     """Each column, or option, of costs or distances that goes above its ceiling, with that ceiling."""
     volume = max(1.0, float(study["demand"]["quantity"].sum()) * study.settings.periods)
     figures = [
@@ -96,21 +96,21 @@ def _above(study: Study, ceiling: float) -> Iterator[tuple[str, str, pd.Series, 
         kind: np.concatenate([[], *(each[each > 0].unique() for _, _, each, of in figures if of == kind)])
         for kind in ("money", "lump", "km")
     }
-    usual = {kind: _usual(each) if len(each) else 0.0 for kind, each in sizes.items()}
+    usual = {kind: _find_median_size(each) if len(each) else 0.0 for kind, each in sizes.items()}
     usual["km"] = min(usual["km"], LONG_KM)  # even if the only distances are those that bar
     if usual["money"]:  # a lump sum is huge only beside both the others and the cost of all demand
         fair = sizes["lump"][sizes["lump"] <= CEILINGS[0] * volume * usual["money"]]
-        usual["lump"] = max(usual["money"] * volume / 100, _usual(fair) if len(fair) else 0.0)
+        usual["lump"] = max(usual["money"] * volume / 100, _find_median_size(fair) if len(fair) else 0.0)
     for table, column, values, kind in figures:
         barring = "cost" in column or column.endswith(("_penalty", "_price", "distance_km"))
         if barring and (values > ceiling * usual[kind]).any():
             yield table, column, values, ceiling * usual[kind]
 
 
-def _too_large(study: Study) -> Iterator[Issue]:
+def _flag_huge_costs(study: Study) -> Iterator[Issue]:
     problem = "the plan cannot avoid paying a figure like this, which is too large to solve with"
     mend = "Give a realistic figure. To bar something, remove its row or close its site."
-    for table, column, values, most in _above(study, CEILINGS[0]):
+    for table, column, values, most in _find_huge_columns(study, CEILINGS[0]):
         if table == OPTIONS:
             yield in_setting(f"{OPTIONS}.{column}", problem, mend, f"{values.iloc[0]:g}")
         else:

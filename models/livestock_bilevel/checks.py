@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import BASE, Study
-from provender.models.common.network import without_closed
+from provender.models.common.inputs import without_closed
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
     DAYS_PER_YEAR,

@@ -18,8 +18,8 @@ from provender.models.livestock_bilevel.operate import operate
 from provender.models.livestock_bilevel.results import COST_GROUPS, cost_drivers, site_loads
 from provender.models.livestock_bilevel.search import planning
 from provender.models.solvers.control import Control
-from provender.models.solvers.export import in_own_money
-from provender.models.solvers.multi_objective.objectives import minimising
+from provender.models.solvers.export import unscale_objective
+from provender.models.solvers.multi_objective.objectives import set_objective
 from provender.models.solvers.program import Program
 
 
@@ -62,6 +62,6 @@ class LivestockBilevel(Model):
         """The single owner's, whatever the method."""
         (scenario,) = study["scenarios"]["scenario"]
         problem = Problem.of(Chain(study, scenario), tight=False)
-        return in_own_money(
-            minimising(problem.program, problem.profit), problem.chain.coin, problem.chain.lot
+        return unscale_objective(
+            set_objective(problem.program, problem.profit), problem.chain.coin, problem.chain.lot
         )

@@ -17,11 +17,11 @@ from provender.models.common.auditing import (
     RELATIVE,
     Figures,
     at_most,
-    built_sizes,
+    check_allowed_values,
+    check_built_sizes,
+    collect_keys,
     equal,
     fill_rate,
-    holds_only,
-    keys_of,
     kpis,
     mean,
     mean_ratio,
@@ -40,7 +40,7 @@ BOUGHT, WASTED = ("ordered", "outsourced"), ("decayed", "expired", "discarded")
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
     # The other rules look up lanes, products and sizes, so they mean nothing while those are wrong.
-    findings = [*built_sizes(study, plan["design"], "depot"), *_known_places(study, plan)]
+    findings = [*check_built_sizes(study, plan["design"], "depot"), *_known_places(study, plan)]
     yield from findings
     if not findings:
         books = _Books(study, plan)
@@ -50,7 +50,7 @@ def audit(study: Study, plan: Plan) -> Iterator[str]:
 
 def _known_places(study: Study, plan: Plan) -> Iterator[str]:
     flows, lane, sites = plan["flows"], ["origin", "destination", "product"], study["sites"]
-    for each in keys_of(flows, *lane) - keys_of(study.resolved("lanes"), *lane):
+    for each in collect_keys(flows, *lane) - collect_keys(study.resolved("lanes"), *lane):
         yield f"goods move where there is no lane: {each}"
     for site in set(sites.loc[sites["status"] == "closed", "site"]) & {
         *flows["origin"],
@@ -64,9 +64,9 @@ def _known_places(study: Study, plan: Plan) -> Iterator[str]:
         "inventory": plan["inventory"],
         "operations": plan["operations"],
     }.items():
-        for site, product in keys_of(rows, *STORE) - keys_of(plan["design"], *STORE):
+        for site, product in collect_keys(rows, *STORE) - collect_keys(plan["design"], *STORE):
             yield f"{name} has {product} at {site}, which has no space for it"
-    yield from holds_only(
+    yield from check_allowed_values(
         plan,
         design={"mode": BLANK},
         assignments={"origin": ()},
@@ -198,12 +198,14 @@ def _service(books: _Books) -> Iterator[str]:
 def _policies(books: _Books) -> Iterator[str]:
     policies = books.plan["policies"]
     stores = books.scenarios.merge(books.plan["design"], how="cross")
-    wanted = set() if books.options.policy == "free" else keys_of(stores, "scenario", *STORE)
-    if keys_of(policies, "scenario", *STORE) != wanted or len(policies) != len(wanted):
+    wanted = set() if books.options.policy == "free" else collect_keys(stores, "scenario", *STORE)
+    if collect_keys(policies, "scenario", *STORE) != wanted or len(policies) != len(wanted):
         yield "policies does not have one rule for each scenario and store that follows one"
         return
     shared = books.options.policy == "shared"
-    if shared and len(keys_of(policies, *STORE, "reorder_point", "order_up_to")) != len(books.plan["design"]):
+    if shared and len(collect_keys(policies, *STORE, "reorder_point", "order_up_to")) != len(
+        books.plan["design"]
+    ):
         yield "a shared rule differs between scenarios"
 
     positions = dict(totals(books.surviving, MOMENT).items())

@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.settings import STUDY_FILE, in_setting
 from provender.core.study import Study
-from provender.models.common.network import allowed_sizes, without_closed
+from provender.models.common.inputs import list_allowed_sizes, without_closed
 from provender.models.multilevel_processing.declarations import MultilevelOptions
 from provender.models.multilevel_processing.formulation.limits import MOST_OVER_DEMAND
 from provender.models.scenarios.ripple import Ripple, check_levels
@@ -37,7 +37,7 @@ def _settings(study: Study) -> Iterator[Issue]:
 def _sites(study: Study) -> Iterator[Issue]:
     sites, outages = study["sites"], study["outages"]
     depots = sites[(sites["role"] == "depot") & (sites["status"] != "closed")]
-    bare = depots[~depots["site"].isin(allowed_sizes(study)["site"])]
+    bare = depots[~depots["site"].isin(list_allowed_sizes(study)["site"])]
     mend, must_open = "Give it a row in capacities.", bare["status"] == "open"
     yield from study.flag("sites", bare[must_open], "site", "the depot must be open, but has no size", mend)
     yield from study.flag(

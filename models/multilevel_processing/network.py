@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.study import Study
-from provender.models.common.network import allowed_sizes, demand_of, grid
+from provender.models.common.inputs import list_allowed_sizes, pivot_to_array, read_demand
 from provender.models.multilevel_processing.declarations import MultilevelOptions
 
 Array = NDArray[np.float64]
@@ -97,7 +97,7 @@ def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
         [s for s in study.sites(role) if status[s] != "closed"] for role in ("plant", "customer")
     )
     depots, scenarios = study.sites("depot"), list(study["scenarios"]["scenario"])
-    sizes = allowed_sizes(study) if built is None else built
+    sizes = list_allowed_sizes(study) if built is None else built
     stores = [
         Store(
             depot,
@@ -110,15 +110,15 @@ def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
     product_of = np.array([store.product.number for store in stores], dtype=int)
 
     lanes, supply, outages = (study.resolved(table) for table in ("lanes", "supply", "outages"))
-    inbound = grid(lanes, "unit_cost", np.inf, destination=depots, product=names, origin=plants)
-    outbound = grid(lanes, "unit_cost", np.inf, origin=depots, product=names, destination=customers)
+    inbound = pivot_to_array(lanes, "unit_cost", np.inf, destination=depots, product=names, origin=plants)
+    outbound = pivot_to_array(lanes, "unit_cost", np.inf, origin=depots, product=names, destination=customers)
     capacity, making, lead_time = (
-        grid(supply, column, 0.0, product=names, site=plants, period=periods)
+        pivot_to_array(supply, column, 0.0, product=names, site=plants, period=periods)
         for column in ("capacity", "unit_cost", "lead_time")
     )
     buying = making + np.array([product.purchase_cost for product in products])[:, None, None]
     plant_loss, depot_loss, delay = (
-        grid(outages, column, 0.0, scenario=scenarios, site=sites, period=periods)
+        pivot_to_array(outages, column, 0.0, scenario=scenarios, site=sites, period=periods)
         for column, sites in (("loss", plants), ("loss", depots), ("extra_lead_time", plants))
     )
     return Network(
@@ -133,7 +133,7 @@ def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
         delivery_cost=outbound[depot_of, product_of],
         scenarios=scenarios,
         probabilities=study["scenarios"]["probability"].to_numpy(float),
-        demand=demand_of(study, customers),
+        demand=read_demand(study, customers),
         working=1 - depot_loss[:, depot_of],
         supply=capacity * (1 - plant_loss[:, None]),
         lead_time=np.minimum(lead_time + delay[:, None], len(periods)).astype(np.intp),

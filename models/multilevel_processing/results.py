@@ -12,7 +12,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers, tabulating
 from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
-from provender.models.common.network import demand_of
+from provender.models.common.inputs import read_demand
 from provender.models.common.weighting import expected, expected_by, mean_ratio
 from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
 from provender.models.multilevel_processing.network import Array, Network
@@ -113,7 +113,7 @@ def _operations(network: Network, schedule: Schedule) -> pd.DataFrame:
 def _service(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame:
     """A closed customer gets nothing, so all its demand is short."""
     customers = study.sites("customer")
-    demand, served = demand_of(study, customers), np.isin(customers, network.customers)
+    demand, served = read_demand(study, customers), np.isin(customers, network.customers)
     delivered, backlog = np.zeros((2, *demand.shape))
     backlog[:, served] = schedule.waiting
     delivered[:, served] = schedule.sent.sum(axis=1).transpose(0, 2, 1)

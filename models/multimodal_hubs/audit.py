@@ -17,13 +17,13 @@ from provender.models.common.auditing import (
     QUANTITY,
     Figures,
     at_most,
-    built_sizes,
+    check_allowed_values,
+    check_built_sizes,
+    collect_keys,
     equal,
     fill_rate,
-    holds_only,
-    keys_of,
     kpis,
-    looked_up,
+    look_up,
     mean,
     ratio,
     row_by_row,
@@ -119,13 +119,13 @@ class Facts:
 
 def known_rows(f: Facts) -> Iterator[str]:
     lane = ("origin", "destination", "mode")
-    for unknown in sorted(keys_of(f.flows, *lane) - keys_of(f.study["lanes"], *lane)):
+    for unknown in sorted(collect_keys(f.flows, *lane) - collect_keys(f.study["lanes"], *lane)):
         yield f"flow on a lane that the study does not have: {unknown}"
-    yield from built_sizes(f.study, f.plan["design"].dropna(subset="option"))
+    yield from check_built_sizes(f.study, f.plan["design"].dropna(subset="option"))
     if not (f.plan["farm_flows"]["quantity"] >= -ABSOLUTE).all():
         yield "farm_flows has a quantity that is negative or missing"
     plain = dict.fromkeys(("product", "age"), BLANK)
-    yield from holds_only(
+    yield from check_allowed_values(
         f.plan,
         design={"product": BLANK},
         flows={**plain, "co2_kg": BLANK},
@@ -152,23 +152,27 @@ def hubs_and_sizes(f: Facts) -> Iterator[str]:
         yield f"{site} must be open"
     sized, offered = design.dropna(subset="option"), f.study["capacities"]
     for site, option in hubs["option"].dropna().items():
-        pinned = keys_of(offered[(offered["site"] == site) & (offered["option"] == option)], "mode", "option")
-        if site in opened and keys_of(sized[sized["site"] == site], "mode", "option") != pinned:
+        pinned = collect_keys(
+            offered[(offered["site"] == site) & (offered["option"] == option)], "mode", "option"
+        )
+        if site in opened and collect_keys(sized[sized["site"] == site], "mode", "option") != pinned:
             yield f"{site} is not at its pinned size {option}"
 
 
 def assignments(f: Facts) -> Iterator[str]:
     links, lanes = f.plan["assignments"], f.study["lanes"]
-    listed, opened = keys_of(links, "origin", "destination"), set(f.plan["design"]["site"])
-    for link in sorted(listed - keys_of(lanes[lanes["mode"] == TRUCK], "origin", "destination")):
+    listed, opened = collect_keys(links, "origin", "destination"), set(f.plan["design"]["site"])
+    for link in sorted(listed - collect_keys(lanes[lanes["mode"] == TRUCK], "origin", "destination")):
         yield f"assignment without a truck lane: {link}"
     for link in sorted(link for link in listed if opened.isdisjoint(link)):
         yield f"assignment to a hub that is not open: {link}"
     ends = pd.concat([links["origin"], links["destination"]])
     once = pd.Series(1, index=f.active.index[f.active["role"] != "hub"])
     yield from equal("hubs that a site is assigned to", ends[~ends.isin(opened)].value_counts(), once)
-    used = keys_of(pd.concat([f.legs["farm", "hub"], f.legs["hub", "customer"]]), "origin", "destination")
-    used |= keys_of(pd.concat([f.inventory, f.activity("received")]), "site", "customer")
+    used = collect_keys(
+        pd.concat([f.legs["farm", "hub"], f.legs["hub", "customer"]]), "origin", "destination"
+    )
+    used |= collect_keys(pd.concat([f.inventory, f.activity("received")]), "site", "customer")
     for link in sorted(used - listed):
         yield f"product moves or waits outside the assignments: {link}"
 
@@ -201,7 +205,7 @@ def hub_balances(f: Facts) -> Iterator[str]:
         "out of a hub", totals(going, [*WHEN, "farm", "site"]), totals(coming, [*WHEN, "farm", "destination"])
     )
     if not f.traced:
-        yield from holds_only(f.plan, farm_flows=NO_ROWS)
+        yield from check_allowed_values(f.plan, farm_flows=NO_ROWS)
     else:
         leg = [*WHEN, "origin", "destination", "mode"]
         from_hubs = totals(f.flows[f.flows["start"] == "hub"], leg)
@@ -225,9 +229,9 @@ def direct_trucks(f: Facts) -> Iterator[str]:
     direct, by_hub = f.legs["farm", "customer"], f.by_farm("customer")
     if not f.options.direct and not direct.empty:
         yield "farms deliver directly, but options.direct is false"
-    straight = keys_of(direct[direct["quantity"] > ABSOLUTE], *WHEN, "origin", "destination")
+    straight = collect_keys(direct[direct["quantity"] > ABSOLUTE], *WHEN, "origin", "destination")
     for key in sorted(
-        straight & keys_of(by_hub[by_hub["quantity"] > ABSOLUTE], *WHEN, "farm", "destination")
+        straight & collect_keys(by_hub[by_hub["quantity"] > ABSOLUTE], *WHEN, "farm", "destination")
     ):
         yield f"a farm serves a customer both directly and from the hub: {key}"
 
@@ -237,7 +241,7 @@ def vehicles(f: Facts) -> Iterator[str]:
     if not ((flows["vehicles"] >= 0) & (flows["vehicles"] % 1 == 0)).all():
         yield "vehicles are not whole numbers"
     share = f.share("mode", flows["mode"], flows["period"])
-    room = flows["vehicles"] * looked_up(flows["mode"], f.modes["vehicle_capacity"]) * share
+    room = flows["vehicles"] * look_up(flows["mode"], f.modes["vehicle_capacity"]) * share
     yield from at_most("load", totals(flows, leg), totals(flows.assign(quantity=room), leg))
     trucks = flows[flows["mode"] == TRUCK]
     if pd.notna(fleet := f.modes.loc[TRUCK, "fleet"]):
@@ -275,7 +279,7 @@ def ship_share(f: Facts) -> Iterator[str]:
         moving = between[between["quantity"] > ABSOLUTE]
         for (scenario, period), rows in moving.groupby(WHEN):
             # Peel off the legs from hubs that nothing reaches. What cannot be peeled goes round.
-            legs = keys_of(rows, "origin", "destination")
+            legs = collect_keys(rows, "origin", "destination")
             while first := {leg for leg in legs if leg[0] not in {end for _, end in legs}}:
                 legs -= first
             if legs:
@@ -285,7 +289,7 @@ def ship_share(f: Facts) -> Iterator[str]:
 def costs(f: Facts) -> Iterator[str]:
     lane = ["origin", "destination", "mode"]
     flows = f.flows.merge(f.study["lanes"][[*lane, "distance_km"]], on=lane)
-    per_km = looked_up(flows["mode"], f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
+    per_km = look_up(flows["mode"], f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
     flows["amount"] = flows["vehicles"] * flows["distance_km"] * per_km
     yield from row_by_row("a flow's cost", flows["cost"], flows["amount"])
     made = f.activity("made").merge(f.study.resolved("supply")[["site", "period", "unit_cost"]])
@@ -294,11 +298,11 @@ def costs(f: Facts) -> Iterator[str]:
         flows.assign(category="transport_" + flows["mode"]),
         made.assign(category="production", amount=made["quantity"] * made["unit_cost"]),
         held.assign(
-            category="holding", amount=held["quantity"] * looked_up(held["site"], f.sites["holding_cost"])
+            category="holding", amount=held["quantity"] * look_up(held["site"], f.sites["holding_cost"])
         ),
         short.assign(
             category="shortage",
-            amount=short["shortage"] * looked_up(short["site"], f.sites["lost_sale_cost"]),
+            amount=short["shortage"] * look_up(short["site"], f.sites["lost_sale_cost"]),
         ),
         pd.DataFrame({"scenario": [""], "category": "hubs", "amount": f.plan["design"]["fixed_cost"].sum()}),
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from provender.core.errors import Issue, Severity, suggest
 from provender.core.settings import in_setting
 from provender.core.study import Study
-from provender.models.common.network import without_closed
+from provender.models.common.inputs import without_closed
 from provender.models.multimodal_hubs.declarations import TRUCK, HubOptions
 
 

@@ -48,7 +48,7 @@ def sea_km(origin: Point, destination: Point) -> float:
     return max(float(route["properties"]["length"]), float(great_circle_km(*origin, *destination)))
 
 
-def ends(study: Study, lanes: pd.DataFrame) -> list[pd.Series]:
+def locate_ends(study: Study, lanes: pd.DataFrame) -> list[pd.Series]:
     """Latitude and longitude of each lane's origin, then of its destination."""
     sites = study["sites"].set_index("site")
     return [
@@ -61,7 +61,7 @@ def derive_distances(study: Study, sea_modes: set[str]) -> Study:
     if not study["lanes"]["distance_km"].hasnans:
         return study
     lanes, settings = study["lanes"].copy(), study.settings.derive
-    coordinates = ends(study, lanes)
+    coordinates = locate_ends(study, lanes)
     direct = great_circle_km(*(axis.astype(float) for axis in coordinates))
     blank = lanes["distance_km"].isna() & direct.notna()
     if not blank.any():

@@ -68,11 +68,11 @@ def us_state(text: str) -> State | None:
 def country_code(text: str) -> str | None:
     """A country's three-letter code, from an ISO code or number, or its English, French or Spanish name."""
     folded = fold(text)
-    return _countries().get(folded.zfill(3) if folded.isdigit() else folded)
+    return _index_countries().get(folded.zfill(3) if folded.isdigit() else folded)
 
 
 @cache
-def _countries() -> dict[str, str]:
+def _index_countries() -> dict[str, str]:
     import pycountry
 
     languages = [gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [code]) for code in ("fr", "es")]

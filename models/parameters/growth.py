@@ -77,23 +77,25 @@ def fit_curves(ages: ArrayLike, values: ArrayLike) -> list[Curve]:
     if len(np.unique(x)) < FEWEST_AGES or not y.max() > 0:
         raise ValueError(f"a curve needs values at {FEWEST_AGES} or more ages, and one above zero")
     order = np.lexsort((y, x))
-    return list(_fitted(tuple(x[order]), tuple(y[order])))
+    return list(_fit_and_rank(tuple(x[order]), tuple(y[order])))
 
 
 @lru_cache(maxsize=8)  # every point of a sweep fits the same rows
-def _fitted(ages: tuple[float, ...], values: tuple[float, ...]) -> list[Curve]:
+def _fit_and_rank(ages: tuple[float, ...], values: tuple[float, ...]) -> list[Curve]:
     x, y = np.array(ages), np.array(values)
     first, span, top = float(x[0]), float(x[-1] - x[0]), float(y.max())
     unit_x, unit_y = (x - first) / span, y / top
 
     curves = [
-        _fit(name, unit_x, unit_y, [_first_guess(unit_x, unit_y, shape, level) for level in (1.05, 2, 8)])
+        _fit_curve(
+            name, unit_x, unit_y, [_guess_parameters(unit_x, unit_y, shape, level) for level in (1.05, 2, 8)]
+        )
         for name, shape in FIXED_SHAPES.items()
     ]
     if len(set(ages)) > FEWEST_AGES:
         # Starting from its special cases, Richards's curve can fit no worse than they do.
         starts = [[each.asymptote, each.rate, each.inflection, each.shape] for each in curves]
-        curves.append(_fit("richards", unit_x, unit_y, starts))
+        curves.append(_fit_curve("richards", unit_x, unit_y, starts))
     rescaled = [
         replace(
             each,
@@ -115,7 +117,7 @@ def _fitted(ages: tuple[float, ...], values: tuple[float, ...]) -> list[Curve]:
     )
 
 
-def _first_guess(x: Vector, y: Vector, shape: float, asymptote: float) -> list[float]:
+def _guess_parameters(x: Vector, y: Vector, shape: float, asymptote: float) -> list[float]:
     """With the asymptote assumed, the curve can be transformed to a straight line."""
     reached = np.maximum(y / asymptote, 1e-4)
     decay = -np.log(reached) if shape == 0 else (reached**-shape - 1) / shape
@@ -124,7 +126,7 @@ def _first_guess(x: Vector, y: Vector, shape: float, asymptote: float) -> list[f
     return [asymptote, rate, intercept / rate]
 
 
-def _fit(name: str, x: Vector, y: Vector, starts: list[list[float]]) -> Curve:
+def _fit_curve(name: str, x: Vector, y: Vector, starts: list[list[float]]) -> Curve:
     fixed = [FIXED_SHAPES[name]] if name in FIXED_SHAPES else []
     bounds = LOWEST[: 4 - len(fixed)], HIGHEST[: 4 - len(fixed)]
     attempts = [

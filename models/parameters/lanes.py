@@ -27,11 +27,11 @@ def derive_lanes(study: Study, tiers: Sequence[Tier]) -> Study:
         problem = f"the lanes from {listed} must be derived, but this site has no coordinates"
         mend = "Give its latitude and longitude, or list those lanes in the lanes table."
         return study.with_issues(study.flag("sites", unplaced, "site", problem, mend))
-    added = [_new_lanes(study, tier) for tier in wanted]
+    added = [_derive_tier(study, tier) for tier in wanted]
     return study.with_tables(lanes=pd.concat([study["lanes"], *added], ignore_index=True))
 
 
-def _new_lanes(study: Study, tier: Tier) -> pd.DataFrame:
+def _derive_tier(study: Study, tier: Tier) -> pd.DataFrame:
     sites = study["sites"]
     if tier.among is not None:
         sites = sites[sites["site"].isin(tier.among)]
@@ -45,7 +45,7 @@ def _new_lanes(study: Study, tier: Tier) -> pd.DataFrame:
     )
     size = max(1, PAIRS_AT_ONCE // max(1, len(origins)))
     blocks = (destinations.iloc[start : start + size] for start in range(0, max(1, len(destinations)), size))
-    pairs = pd.concat([_pairs(origins, each, tier, study.settings.derive.nearest) for each in blocks])
+    pairs = pd.concat([_pair_sites(origins, each, tier, study.settings.derive.nearest) for each in blocks])
     route = ["origin", "destination"]
     listed = study["lanes"][in_tier(study, tier)]
     new = pairs.loc[
@@ -54,7 +54,7 @@ def _new_lanes(study: Study, tier: Tier) -> pd.DataFrame:
     return new.assign(mode=tier.mode) if tier.mode else new
 
 
-def _pairs(
+def _pair_sites(
     origins: pd.DataFrame, destinations: pd.DataFrame, tier: Tier, nearest: int | None
 ) -> pd.DataFrame:
     """Matrices here have a row for each destination, and a column for each origin."""

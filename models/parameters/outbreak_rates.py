@@ -18,34 +18,38 @@ def derive_outbreak_rates(study: Study) -> Study:
     if HISTORY not in study.tables or study[HISTORY].empty:
         if not options.model_dump(exclude_defaults=True):
             return study
-        return study.with_issues([_setting("there is no outbreak_history", "Add it, or remove the setting.")])
+        return study.with_issues(
+            [_flag_setting("there is no outbreak_history", "Add it, or remove the setting.")]
+        )
     history = study[HISTORY].dropna(subset=["region", "date"])
-    regions = _regions(study)
+    regions = _list_regions(study)
     blank = regions["outbreak_rate"].isna()
     if history.empty or not (blank.any() or regions.empty):
         return study
 
     start = pd.Timestamp(options.start or history["date"].min())
     end = pd.Timestamp(options.end or history["date"].max())
-    issues = _check(study, history, regions["region"], start, end)
+    issues = _check_history(study, history, regions["region"], start, end)
     period_days = study.settings.period_days
     if period_days is None or any(issue.severity == "error" for issue in issues):
         return study.with_issues(issues)
 
     days = (end - start).days + 1
-    counts = regions.loc[blank, "region"].map(fold).map(_count(history, options, start, end)).fillna(0)
+    counts = (
+        regions.loc[blank, "region"].map(fold).map(_count_outbreaks(history, options, start, end)).fillna(0)
+    )
     regions.loc[blank, "outbreak_rate"] = (counts + options.prior) * period_days / days
     prior = f" + {options.prior:g} (prior)" if options.prior else ""
     watched = f"{days} days from {start:%Y-%m-%d} to {end:%Y-%m-%d}, x {period_days:g} days a period"
     methods = [f"{count:g} outbreaks in {study.file_of(HISTORY)}{prior} over {watched}" for count in counts]
     if safe := list(regions.loc[blank & regions["outbreak_rate"].eq(0), "region"]):
         problem = f"no outbreak is on record for {listed(safe, 8)}, so none will start there"
-        issues.append(_setting(problem, "Check the spelling, or set `prior` to 0.5.", "warning"))
+        issues.append(_flag_setting(problem, "Check the spelling, or set `prior` to 0.5.", "warning"))
     derived = study.with_tables(regions=regions).with_issues(issues)
     return derived.with_derivations("regions", "outbreak_rate", regions[blank], methods)
 
 
-def _regions(study: Study) -> pd.DataFrame:
+def _list_regions(study: Study) -> pd.DataFrame:
     """The table of regions, with a row added for each region that only a site names."""
     given = study["regions"].dropna(subset=["region"])
     unlisted = sorted(set(study["sites"]["region"].dropna()) - set(given["region"]))
@@ -53,7 +57,7 @@ def _regions(study: Study) -> pd.DataFrame:
     return pd.concat([given, added], ignore_index=True)
 
 
-def _count(
+def _count_outbreaks(
     history: pd.DataFrame, options: OutbreakSettings, start: pd.Timestamp, end: pd.Timestamp
 ) -> pd.Series:
     """Outbreaks that began between these days, by folded region. One of unknown size counts."""
@@ -63,7 +67,7 @@ def _count(
     return region[~continued & events["date"].dt.normalize().between(start, end)].value_counts()
 
 
-def _check(
+def _check_history(
     study: Study, history: pd.DataFrame, regions: pd.Series, start: pd.Timestamp, end: pd.Timestamp
 ) -> list[Issue]:
     options = study.settings.derive.outbreaks
@@ -83,21 +87,21 @@ def _check(
     mend = "Set `start` and `end` to the days that the record covers."
     if not (options.start and options.end):
         if end <= start:
-            issues.append(_setting("the outbreaks' dates do not show how long the record is", mend))
+            issues.append(_flag_setting("the outbreaks' dates do not show how long the record is", mend))
         else:
             problem = (
                 f"the record is taken to run from {start:%Y-%m-%d} to {end:%Y-%m-%d}; quiet time before the"
                 " first outbreak or after the last would lower the rates"
             )
-            issues.append(_setting(problem, mend, "warning"))
+            issues.append(_flag_setting(problem, mend, "warning"))
     elif not history["date"].dt.normalize().between(start, end).any():
-        issues.append(_setting("no outbreak lies between `start` and `end`", mend, "warning"))
+        issues.append(_flag_setting("no outbreak lies between `start` and `end`", mend, "warning"))
 
     days = history["date"].dt.normalize()
     for outside, side, day in ((days < start, "before `start`", start), (days > end, "after `end`", end)):
         if outside.any():
             problem = f"{outside.sum()} of {len(history)} outbreaks are {side} ({day:%Y-%m-%d}), so left out"
-            issues.append(_setting(problem, "Move that date if they should count.", "warning"))
+            issues.append(_flag_setting(problem, "Move that date if they should count.", "warning"))
 
     unsized = history[history["birds"].isna()]
     if options.min_birds and len(unsized):
@@ -106,5 +110,5 @@ def _check(
     return issues
 
 
-def _setting(problem: str, mend: str, severity: Severity = "error") -> Issue:
+def _flag_setting(problem: str, mend: str, severity: Severity = "error") -> Issue:
     return in_setting("derive.outbreaks", problem, mend, severity=severity)

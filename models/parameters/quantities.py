@@ -6,12 +6,12 @@ from provender.core.units import per_period
 
 def derive_demand(study: Study) -> Study:
     """Demand is population x per_capita x season, for the period's part of a year."""
-    return _from_yearly_kilograms(study, "demand", "quantity")
+    return _derive_from_yearly_kilograms(study, "demand", "quantity")
 
 
 def derive_supply(study: Study) -> Study:
     """Supply is houses x birds x flocks x weight x season, for the period's part of a year."""
-    return _from_yearly_kilograms(study, "supply", "capacity")
+    return _derive_from_yearly_kilograms(study, "supply", "capacity")
 
 
 def derive_demand_spread(study: Study) -> Study:
@@ -26,7 +26,7 @@ def derive_demand_spread(study: Study) -> Study:
     )
 
 
-def _from_yearly_kilograms(study: Study, table: str, column: str) -> Study:
+def _derive_from_yearly_kilograms(study: Study, table: str, column: str) -> Study:
     if table not in study.tables or column not in study[table] or not study[table][column].hasnans:
         return study
     rows, factors = study[table].copy(), list(study.declarations[table][column].derived_from)

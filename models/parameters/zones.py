@@ -9,7 +9,12 @@ from provender.core.declarations import Column, Table
 from provender.core.errors import suggest
 from provender.core.settings import in_setting
 from provender.core.study import Study
-from provender.models.parameters.clustering import centres, cluster, in_degrees, on_sphere
+from provender.models.parameters.clustering import (
+    cluster_points,
+    compute_centres,
+    to_degrees,
+    to_unit_vectors,
+)
 from provender.models.parameters.distances import great_circle_km
 
 ZONE_MEMBERS = Table(
@@ -49,11 +54,11 @@ def group_zones(study: Study) -> Study:
     for column in ("latitude", "longitude"):
         unplaced = customers[customers[column].isna()].head(50)
         issues += study.flag("sites", unplaced, column, "zones need coordinates", "Give them, or a place.")
-    kinds = _kinds(study, customers)
+    kinds = _classify_customers(study, customers)
     if kinds.max() >= options.count:
         problem = (
             f"the customers fall into {kinds.max() + 1} kinds that cannot share a zone, as they differ in"
-            f" {', '.join(_shared_columns(study))} or in the rows that other tables list for them"
+            f" {', '.join(_list_shared_columns(study))} or in the rows that other tables list for them"
         )
         mend = "Raise the count, shorten derive.zones.within, or let their lanes be derived."
         issues.append(in_setting("derive.zones.count", problem, mend, options.count))
@@ -61,21 +66,21 @@ def group_zones(study: Study) -> Study:
         return study.with_issues(issues)
 
     demand = study.resolved("demand").groupby("site")["quantity"].sum().reindex(customers.index, fill_value=0)
-    members = _members(customers, demand, kinds.to_numpy(), options.count)
+    members = _assign_zones(customers, demand, kinds.to_numpy(), options.count)
     taken = study["sites"][study["sites"]["site"].isin(members["zone"])]
     if len(taken):
         return study.with_issues(study.flag("sites", taken, "site", "a zone needs this name", "Rename it."))
     return _merge_tables(study, members) if len(members) else study
 
 
-def _members(customers: pd.DataFrame, demand: pd.Series, kinds: np.ndarray, count: int) -> pd.DataFrame:
+def _assign_zones(customers: pd.DataFrame, demand: pd.Series, kinds: np.ndarray, count: int) -> pd.DataFrame:
     """Each customer that shares a zone, with the zone's name and centre. One left alone stays as it is."""
     # Customers that want nothing still need a zone, so they weigh next to nothing.
     weights = (demand / (demand.sum() or 1)).clip(lower=1e-12)
     members = customers[["site", "latitude", "longitude"]].assign(weight=weights)
-    points = on_sphere(members["latitude"].to_numpy(), members["longitude"].to_numpy())
-    labels = cluster(points, weights.to_numpy(), kinds, count)
-    latitude, longitude = in_degrees(centres(points, weights.to_numpy(), labels)[labels])
+    points = to_unit_vectors(members["latitude"].to_numpy(), members["longitude"].to_numpy())
+    labels = cluster_points(points, weights.to_numpy(), kinds, count)
+    latitude, longitude = to_degrees(compute_centres(points, weights.to_numpy(), labels)[labels])
     members = members.assign(
         zone=weights.groupby(labels).transform("idxmax") + " zone",
         zone_latitude=latitude,
@@ -87,14 +92,14 @@ def _members(customers: pd.DataFrame, demand: pd.Series, kinds: np.ndarray, coun
     return members.assign(demand=demand)[np.bincount(labels)[labels] > 1]
 
 
-def _shared_columns(study: Study) -> list[str]:
+def _list_shared_columns(study: Study) -> list[str]:
     columns = study.declarations["sites"].columns
     fixed = [column.name for column in columns if column.kind != "number" and column.name not in LABELS]
     varied = study["sites"].loc[study.is_customer, fixed].nunique(dropna=False) > 1
     return list(dict.fromkeys([*study.settings.derive.zones.within, *varied.index[varied]]))
 
 
-def _site_columns(study: Study, customers: pd.Index) -> list[tuple[str, str]]:
+def _list_site_columns(study: Study, customers: pd.Index) -> list[tuple[str, str]]:
     """The tables and columns that name any of these customers."""
     return [
         (name, column.name)
@@ -105,28 +110,28 @@ def _site_columns(study: Study, customers: pd.Index) -> list[tuple[str, str]]:
     ]
 
 
-def _kinds(study: Study, customers: pd.DataFrame) -> pd.Series:
+def _classify_customers(study: Study, customers: pd.DataFrame) -> pd.Series:
     """A number for each customer. Those with the same one differ only in figures that can be merged.
 
     So a zone never gains a lane, a price or an outage that only some of its members had.
     """
-    marks = [customers[name].astype("str") for name in _shared_columns(study)]
-    marks += [customers[column.name].isna() for column in _figures(study.declarations["sites"])]
-    for name, column in _site_columns(study, customers.index):
+    marks = [customers[name].astype("str") for name in _list_shared_columns(study)]
+    marks += [customers[column.name].isna() for column in _list_numeric_columns(study.declarations["sites"])]
+    for name, column in _list_site_columns(study, customers.index):
         if name not in DEMAND_TABLES:
             table, rows = study.declarations[name], study[name]
-            blanks = rows[[figure.name for figure in _figures(table)]].isna()
-            shape = pd.concat([rows[_identity(table)].drop(columns=column), blanks], axis=1)
+            blanks = rows[[figure.name for figure in _list_numeric_columns(table)]].isna()
+            shape = pd.concat([rows[_list_key_columns(table)].drop(columns=column), blanks], axis=1)
             hashes = pd.util.hash_pandas_object(shape, index=False).groupby(rows[column]).sum()
             marks.append(hashes.reindex(customers.index, fill_value=0))
     return customers.groupby(marks, dropna=False).ngroup()
 
 
-def _figures(table: Table) -> list[Column]:
+def _list_numeric_columns(table: Table) -> list[Column]:
     return [column for column in table.columns if column.kind == "number"]
 
 
-def _identity(table: Table) -> list[str]:
+def _list_key_columns(table: Table) -> list[str]:
     return [column.name for column in table.columns if column.kind != "number"]
 
 
@@ -136,7 +141,7 @@ def adds_up(column: Column) -> bool:
     return column.unit.removesuffix(" per period") in amounts
 
 
-def _merge(rows: pd.DataFrame, table: Table, by: list[str], weights: pd.Series) -> pd.DataFrame:
+def _merge_rows(rows: pd.DataFrame, table: Table, by: list[str], weights: pd.Series) -> pd.DataFrame:
     """One row for each value of `by`. A figure that any member lacks stays blank."""
     groups = [rows[name] for name in by]
 
@@ -144,7 +149,7 @@ def _merge(rows: pd.DataFrame, table: Table, by: list[str], weights: pd.Series) 
         return values.groupby(groups, dropna=False).sum(skipna=False)
 
     merged = total(weights).to_frame("weight")
-    for column in _figures(table):
+    for column in _list_numeric_columns(table):
         values = rows[column.name]
         mean = total(values * weights) / merged["weight"]
         extremes = values.groupby(groups, dropna=False).agg(["min", "max"])
@@ -157,10 +162,10 @@ def _merge(rows: pd.DataFrame, table: Table, by: list[str], weights: pd.Series) 
 
 def _merge_tables(study: Study, members: pd.DataFrame) -> Study:
     zoned = study
-    for name, column in [("sites", "site"), *_site_columns(study, members.index)]:
+    for name, column in [("sites", "site"), *_list_site_columns(study, members.index)]:
         table, rows = study.declarations[name], zoned[name]
         if name in DEMAND_TABLES:
-            rows = study.resolved(name) if name == "demand" else _full_scenario_demand(study, members)
+            rows = study.resolved(name) if name == "demand" else _complete_scenario_demand(study, members)
         inside = rows[column].isin(members.index)
         if not inside.any():
             continue
@@ -171,10 +176,10 @@ def _merge_tables(study: Study, members: pd.DataFrame) -> Study:
         elif name == "demand":
             merged = _merge_demand(renamed, table, weights, study.settings.derive.zones.correlation)
         else:
-            merged = _merge(renamed, table, _identity(table), weights)
+            merged = _merge_rows(renamed, table, _list_key_columns(table), weights)
         zoned = zoned.with_tables(**{name: pd.concat([rows[~inside], merged], ignore_index=True)})
         sizes = merged[column].map(members["zone"].value_counts()).astype("str")
-        for figure in _figures(table) if table.key else ():
+        for figure in _list_numeric_columns(table) if table.key else ():
             how = (
                 "pooled" if figure.name == "std_dev" else "sum" if adds_up(figure) else "demand-weighted mean"
             )
@@ -187,8 +192,8 @@ def _merge_tables(study: Study, members: pd.DataFrame) -> Study:
 
 def _merge_sites(rows: pd.DataFrame, table: Table, weights: pd.Series, members: pd.DataFrame) -> pd.DataFrame:
     """A zone takes its labels from its largest member."""
-    largest = rows.loc[weights.groupby(rows["site"]).idxmax(), _identity(table)].drop(columns="place")
-    zones = _merge(rows, table, ["site"], weights).merge(largest, on="site")
+    largest = rows.loc[weights.groupby(rows["site"]).idxmax(), _list_key_columns(table)].drop(columns="place")
+    zones = _merge_rows(rows, table, ["site"], weights).merge(largest, on="site")
     centre = members.groupby("zone").first()
     return zones.assign(
         latitude=zones["site"].map(centre["zone_latitude"]),
@@ -197,8 +202,8 @@ def _merge_sites(rows: pd.DataFrame, table: Table, weights: pd.Series, members: 
 
 
 def _merge_demand(rows: pd.DataFrame, table: Table, weights: pd.Series, correlation: float) -> pd.DataFrame:
-    by = _identity(table)
-    merged = _merge(rows, table, by, weights)
+    by = _list_key_columns(table)
+    merged = _merge_rows(rows, table, by, weights)
     if "std_dev" in rows:
         groups = [rows[name] for name in by]
         together = rows["std_dev"].groupby(groups, dropna=False).sum(min_count=1) ** 2
@@ -208,7 +213,7 @@ def _merge_demand(rows: pd.DataFrame, table: Table, weights: pd.Series, correlat
     return merged.drop(columns=["per_capita", "season", "variation"], errors="ignore")
 
 
-def _full_scenario_demand(study: Study, members: pd.DataFrame) -> pd.DataFrame:
+def _complete_scenario_demand(study: Study, members: pd.DataFrame) -> pd.DataFrame:
     """A zone's row replaces all its base demand, so members with no row of their own bring their base."""
     table = study.declarations["scenario_demand"]
     listed = study.resolved(table.name)

@@ -18,11 +18,11 @@ from provender.models.common.auditing import (
     QUANTITY,
     Figures,
     at_most,
-    built_sizes,
+    check_allowed_values,
+    check_built_sizes,
+    collect_keys,
     equal,
     fill_rate,
-    holds_only,
-    keys_of,
     kpis,
     mean,
     mean_ratio,
@@ -56,7 +56,7 @@ def _shelf_life(study: Study) -> int:
 
 def _unknown_keys(study: Study, plan: Plan) -> Iterator[str]:
     product, ages = {"product": study["products"]["product"]}, range(_shelf_life(study))
-    yield from holds_only(
+    yield from check_allowed_values(
         plan,
         design=dict.fromkeys(("product", "mode"), BLANK),
         flows={**product, "age": ages, **dict.fromkeys(("mode", "vehicles", "co2_kg"), BLANK)},
@@ -70,7 +70,7 @@ def _unknown_keys(study: Study, plan: Plan) -> Iterator[str]:
 
 
 def _design(study: Study, plan: Plan) -> Iterator[str]:
-    yield from built_sizes(study, plan["design"], "plant", "depot")
+    yield from check_built_sizes(study, plan["design"], "plant", "depot")
     opened = set(plan["design"]["site"])
     links, sources = plan["assignments"].drop_duplicates(), PerishableOptions.of(study).sources
     wanted = pd.Series(0 if sources == "any" else sources, study.sites("customer"))
@@ -82,7 +82,7 @@ def _design(study: Study, plan: Plan) -> Iterator[str]:
 
 
 def _pairs(rows: pd.DataFrame) -> set[tuple[str, ...]]:
-    return keys_of(rows, "origin", "destination")
+    return collect_keys(rows, "origin", "destination")
 
 
 def _lanes(study: Study, plan: Plan) -> Iterator[str]:

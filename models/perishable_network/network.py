@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from provender.core.study import Study
-from provender.models.common.network import allowed_sizes, demand_of, grid
-from provender.models.common.scaling import typical
+from provender.models.common.inputs import list_allowed_sizes, pivot_to_array, read_demand
+from provender.models.common.scaling import find_typical_size
 from provender.models.perishable_network.declarations import PerishableOptions
 from provender.models.solvers.program import Vector
 
@@ -90,23 +90,23 @@ def network_of(study: Study) -> Network:
     number = {name: at for at, name in enumerate(names)}
     life = int(study["products"]["shelf_life"].iloc[0])
     supply, periods = study.resolved("supply"), study.periods
-    price = grid(study.resolved("prices"), "price", 0.0, site=names, age=range(life))
+    price = pivot_to_array(study.resolved("prices"), "price", 0.0, site=names, age=range(life))
     costs = {kind: sites[f"{kind}_cost"].fillna(0.0).to_numpy() for kind in SITE_COSTS}
-    demand = grid(study.resolved("demand"), "quantity", 0.0, site=names, period=periods)
-    production_cost = grid(supply, "unit_cost", 0.0, site=names, period=periods)
+    demand = pivot_to_array(study.resolved("demand"), "quantity", 0.0, site=names, period=periods)
+    production_cost = pivot_to_array(supply, "unit_cost", 0.0, site=names, period=periods)
 
     # Typical demand becomes 100, and a typical price or cost of a unit 10.
-    quantity = typical(demand, study["scenario_demand"]["quantity"]) / 100
+    quantity = find_typical_size(demand, study["scenario_demand"]["quantity"]) / 100
     unit_values = np.r_[price[:, 0], production_cost.max(axis=1), costs["lost_sale"]]
     fixed_costs = study["capacities"]["fixed_cost"] / (100 * quantity)
-    rate = typical(unit_values, study["lanes"]["unit_cost"], fixed_costs) / 10
+    rate = find_typical_size(unit_values, study["lanes"]["unit_cost"], fixed_costs) / 10
     money = quantity * rate
 
     customers = [number[name] for name in study.sites("customer")]
     sizes = [
         *(
             Size(number[row.site], row.option, row.capacity / quantity, row.fixed_cost / money)
-            for row in allowed_sizes(study).itertuples()
+            for row in list_allowed_sizes(study).itertuples()
         ),
         *(
             Size(site, None, float(sites["storage_capacity"].iloc[site]) / quantity, 0.0)
@@ -129,7 +129,7 @@ def network_of(study: Study) -> Network:
         },
         periods=len(periods),
         shelf_life=life,
-        supply=grid(supply, "capacity", 0.0, site=names, period=periods) / quantity,
+        supply=pivot_to_array(supply, "capacity", 0.0, site=names, period=periods) / quantity,
         production_cost=production_cost / rate,
         demand=demand / quantity,
         price=price / rate,
@@ -145,6 +145,6 @@ def network_of(study: Study) -> Network:
 
 def futures_of(study: Study, network: Network) -> dict[str, Future]:
     names, outages = list(study["scenarios"]["scenario"]), study.resolved("outages")
-    loss = grid(outages, "loss", 0.0, scenario=names, site=network.names, period=study.periods)
-    demand = demand_of(study, network.names) / network.quantity_unit
+    loss = pivot_to_array(outages, "loss", 0.0, scenario=names, site=network.names, period=study.periods)
+    demand = read_demand(study, network.names) / network.quantity_unit
     return {name: Future(loss[at], demand[at]) for at, name in enumerate(names)}

@@ -12,7 +12,7 @@ from scipy import spatial
 
 from provender.core.settings import Risk
 from provender.models.scenarios.profile import Profile
-from provender.models.scenarios.reduction import Array, Indices, Reduction, first_least
+from provender.models.scenarios.reduction import Array, Indices, Reduction, find_first_minimum
 
 MOST_STARTS = 200
 MOST_WORK = 2e8  # scenarios x features x kept, over all starts
@@ -28,7 +28,7 @@ class Sample:
     probabilities: Array
 
 
-def describe(profiles: list[Profile], probabilities: Array, demand_is_costly: bool) -> Sample:
+def describe_sample(profiles: list[Profile], probabilities: Array, demand_is_costly: bool) -> Sample:
     """Each kind of feature has a weight, and is scaled as a whole: within it a large site counts for more."""
     sites, demand, by_role = (
         np.concatenate([getattr(each, name) for each in profiles])
@@ -53,7 +53,7 @@ def describe(profiles: list[Profile], probabilities: Array, demand_is_costly: bo
     return Sample(np.hstack(features), events, severity, probabilities)
 
 
-def balanced(sample: Sample, keep: int, risk: Risk) -> Reduction:
+def select_balanced(sample: Sample, keep: int, risk: Risk) -> Reduction:
     """A risk-averse study's tail is balanced apart from the rest, with as many members as it counts for."""
     everything = np.flatnonzero(sample.probabilities > 0)
     parts = [(everything, keep)]
@@ -87,7 +87,7 @@ def _balance(sample: Sample, rows: Indices, keep: int) -> tuple[Indices, Array]:
     random = np.random.Generator(np.random.PCG64(0))
     found = [_swapped(features, pools, weights, random.random(keep)) for _ in range(starts)]
     misses = np.array([np.square(weights @ features[members]).sum() for members in found])
-    return rows[found[first_least(misses + 1e-12)]], weights
+    return rows[found[find_first_minimum(misses + 1e-12)]], weights
 
 
 def _places(events: Array, chances: Array, keep: int) -> tuple[list[Indices], Array]:

@@ -12,10 +12,10 @@ from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
 from provender.core.settings import STUDY_FILE, Settings, in_setting, parse_options
 from provender.core.study import BASE, Study
 from provender.models.base import Model
-from provender.models.scenarios.balancing import balanced, describe
+from provender.models.scenarios.balancing import describe_sample, select_balanced
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
 from provender.models.scenarios.profile import Profile, profile
-from provender.models.scenarios.reduction import Reduction, forward_selection, fuzzy_c_means
+from provender.models.scenarios.reduction import Reduction, select_by_fuzzy_c_means, select_forward
 
 CELLS_AT_ONCE = 500_000  # scenarios x sites x periods drawn together
 
@@ -72,20 +72,22 @@ def generator_of(settings: Settings, model: Model) -> tuple[Generator, Generator
     name = settings.scenarios.get("generator")
     if not generators:
         why = "has no generator" if model.stochastic else "is deterministic, so it takes no scenarios"
-        raise _bad(None, f"{model.name} {why}", "Remove these settings.")
+        raise _refuse_setting(None, f"{model.name} {why}", "Remove these settings.")
     if name is None:
-        raise _bad("generator", "this setting is missing", f"Add it: {' or '.join(generators)}.")
+        raise _refuse_setting("generator", "this setting is missing", f"Add it: {' or '.join(generators)}.")
     if str(name) not in generators:
-        raise _bad("generator", f"{model.name} has no such generator", suggest(str(name), generators), name)
+        raise _refuse_setting(
+            "generator", f"{model.name} has no such generator", suggest(str(name), generators), name
+        )
     options = parse_options(generators[name].options, settings.scenarios, "scenarios")
     if options.reduce_to is None and "reduction" in options.model_fields_set:
-        raise _bad(
+        raise _refuse_setting(
             "reduction", "it has no effect without reduce_to", "Add scenarios.reduce_to, or remove it."
         )
     return generators[name], options
 
 
-def _bad(setting: str | None, problem: str, mend: str, value: object = None) -> StudyError:
+def _refuse_setting(setting: str | None, problem: str, mend: str, value: object = None) -> StudyError:
     name = f"scenarios.{setting}" if setting else "scenarios"
     return StudyError(in_setting(name, problem, mend, value))
 
@@ -105,11 +107,11 @@ def with_scenarios(study: Study, model: Model) -> Study:
         if name in study.given and not study[name].empty
     )
     listed = generator.enumerate(study)
-    parts = [listed] if listed else _draws(study, generator, options)
-    sample, profiles = _survey(study, parts)
+    parts = [listed] if listed else _draw_in_batches(study, generator, options)
+    sample, profiles = _profile_sample(study, parts)
     if not listed:
         sample["probability"] = 1 / options.count
-    reduction = _reduce(study, model, sample, profiles, options)
+    reduction = _reduce_sample(study, model, sample, profiles, options)
 
     names = sample["scenario"].to_numpy()
     kept = pd.DataFrame({"scenario": names[reduction.kept], "probability": reduction.probabilities})
@@ -132,7 +134,9 @@ def with_scenarios(study: Study, model: Model) -> Study:
     return replace(study.with_tables(**tables), records={**study.records, **records})
 
 
-def _draws(study: Study, generator: Generator, options: GeneratorOptions) -> Iterator[ScenarioTables]:
+def _draw_in_batches(
+    study: Study, generator: Generator, options: GeneratorOptions
+) -> Iterator[ScenarioTables]:
     """The sample in parts, so that only each scenario's profile is held at once."""
     size = max(1, CELLS_AT_ONCE // (len(study["sites"]) * study.settings.periods))
     numbers = range(1, options.count + 1)
@@ -140,7 +144,7 @@ def _draws(study: Study, generator: Generator, options: GeneratorOptions) -> Ite
         yield generator.sample(study, options.seed, numbers[start : start + size])
 
 
-def _survey(
+def _profile_sample(
     study: Study, parts: Iterator[ScenarioTables] | list[ScenarioTables]
 ) -> tuple[pd.DataFrame, list[Profile]]:
     rows, profiles = [], []
@@ -157,7 +161,7 @@ def _survey(
     return pd.concat(rows, ignore_index=True), profiles
 
 
-def _reduce(
+def _reduce_sample(
     study: Study, model: Model, sample: pd.DataFrame, profiles: list[Profile], options: GeneratorOptions
 ) -> Reduction:
     probabilities = sample["probability"].to_numpy(float)
@@ -167,15 +171,15 @@ def _reduce(
         features = sample[["hits", "lost_capacity"]].to_numpy(float)
         if not np.ptp(features, axis=0).any():
             problem = "it cannot tell these scenarios apart: they do not differ in hits or lost capacity"
-            raise _bad(
+            raise _refuse_setting(
                 "reduction",
                 problem,
                 "Use forward_selection or balanced, which also look at demand.",
                 options.reduction,
             )
-        return fuzzy_c_means(features, probabilities, options.reduce_to)
+        return select_by_fuzzy_c_means(features, probabilities, options.reduce_to)
     if options.reduction == "balanced":
-        described = describe(profiles, probabilities, demand_is_costly=model.sense(study) == "min")
-        return balanced(described, options.reduce_to, study.settings.risk)
+        described = describe_sample(profiles, probabilities, demand_is_costly=model.sense(study) == "min")
+        return select_balanced(described, options.reduce_to, study.settings.risk)
     features = np.vstack([np.hstack([each.lost_capacity, each.demand]) for each in profiles])
-    return forward_selection(features, probabilities, options.reduce_to)
+    return select_forward(features, probabilities, options.reduce_to)

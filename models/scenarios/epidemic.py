@@ -55,7 +55,7 @@ class Epidemic(Generator):
     spared = 0  # how many periods, from the first, are known already
 
     def in_words(self, study: Study) -> str:
-        found = exposure_of(study, parse_options(self.options, study.settings.scenarios, "scenarios"))
+        found = read_exposure(study, parse_options(self.options, study.settings.scenarios, "scenarios"))
         outbreaks, days = found.outbreak_rates.sum() * study.settings.periods, study.settings.period_days
         lasting = (
             f"{amount(found.recovery_min.min() * (days or 1))} to {duration(found.recovery_max.max(), days)}"
@@ -67,10 +67,10 @@ class Epidemic(Generator):
 
     def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         options = parse_options(self.options, study.settings.scenarios, "scenarios")
-        exposure = exposure_of(study, options)
+        exposure = read_exposure(study, options)
         names = pd.array([f"s{number}" for number in numbers], dtype="str")
         down = np.zeros((len(numbers), len(exposure.sites), study.settings.periods), dtype=bool)
-        found = hits(exposure, study.settings.periods, seed, numbers, self.spared)
+        found = draw_hits(exposure, study.settings.periods, seed, numbers, self.spared)
         for later in range(min(found.length.max(initial=0), down.shape[2])):
             lasts = (later < found.length) & (found.start + later < down.shape[2])
             down[found.scenario[lasts], found.site[lasts], found.start[lasts] + later] = True
@@ -86,7 +86,7 @@ class Epidemic(Generator):
             "outages": pd.DataFrame(outages),
         }
         if options.demand != "constant":
-            drawn = _demand(study, options, seed, numbers)
+            drawn = _draw_demand(study, options, seed, numbers)
             tables["scenario_demand"] = drawn[drawn["period"] > self.spared]
         return tables
 
@@ -96,7 +96,7 @@ def random_stream(seed: int, *labels: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=labels)))
 
 
-def hits(exposure: Exposure, periods: int, seed: int, numbers: Sequence[int], spared: int = 0) -> Hits:
+def draw_hits(exposure: Exposure, periods: int, seed: int, numbers: Sequence[int], spared: int = 0) -> Hits:
     """Every hit in these scenarios. One outbreak hits a site at most once."""
     scenario, region, start, draws = [], [], [], []
     rates = {index: rate for index, rate in enumerate(exposure.outbreak_rates.tolist()) if rate}
@@ -110,14 +110,16 @@ def hits(exposure: Exposure, periods: int, seed: int, numbers: Sequence[int], sp
                 draws.append(stream.random((3, len(exposure.sites))))
     test, resistance, recovery = np.array(draws).reshape(-1, 3, len(exposure.sites)).transpose(1, 0, 2)
     struck = (np.array(region)[:, None] == exposure.region) & (test < exposure.hit_probability)
-    reached = _spread(exposure, np.where(struck, np.array(start, int)[:, None], periods), resistance, periods)
+    reached = _spread_outbreaks(
+        exposure, np.where(struck, np.array(start, int)[:, None], periods), resistance, periods
+    )
     outbreak, site = np.nonzero(reached < periods)
     shortest, longest = exposure.recovery_min[site], exposure.recovery_max[site]
     length = shortest + (recovery[outbreak, site] * (longest - shortest + 1)).astype(int)
     return Hits(np.array(scenario, int)[outbreak], site, reached[outbreak, site], length)
 
 
-def _spread(exposure: Exposure, reached: Integers, resistance: Array, periods: int) -> Integers:
+def _spread_outbreaks(exposure: Exposure, reached: Integers, resistance: Array, periods: int) -> Integers:
     """The period in which each outbreak (row) reaches each site; `periods` where it does not.
 
     A site is hit once the chance that it has escaped every site hit so far falls below its one draw. That is
@@ -137,12 +139,12 @@ def _spread(exposure: Exposure, reached: Integers, resistance: Array, periods: i
     return reached
 
 
-def exposure_of(study: Study, options: EpidemicOptions) -> Exposure:
+def read_exposure(study: Study, options: EpidemicOptions) -> Exposure:
     sites = study["sites"]
     region = sites["region"].fillna("")
-    raise_on_errors(_unknown_names(sites, options))
+    raise_on_errors(_check_names(sites, options))
     risks = [options.at(site, its_region) for site, its_region in zip(sites["site"], region, strict=True)]
-    raise_on_errors(_impossible_recoveries(list(sites["site"]), risks))
+    raise_on_errors(_check_recoveries(list(sites["site"]), risks))
     risk = pd.DataFrame([each.model_dump() for each in risks])
 
     rates: dict[str, float] = {}
@@ -161,11 +163,11 @@ def exposure_of(study: Study, options: EpidemicOptions) -> Exposure:
         risk["recovery_max"].to_numpy(int),
         risk["loss"].to_numpy(float),
         risk["spread_lag"].to_numpy(int),
-        _contagion(study, risk),
+        _compute_contagion(study, risk),
     )
 
 
-def _contagion(study: Study, risk: pd.DataFrame) -> Array:
+def _compute_contagion(study: Study, risk: pd.DataFrame) -> Array:
     """spread_probability x exp(-distance / spread_km), times spread_off_lane unless a lane leads there."""
     sites, lanes = study["sites"], study["lanes"]
     index = pd.Index(sites["site"])
@@ -186,7 +188,7 @@ def _contagion(study: Study, risk: pd.DataFrame) -> Array:
     return contagion
 
 
-def _demand(study: Study, options: EpidemicOptions, seed: int, numbers: Sequence[int]) -> pd.DataFrame:
+def _draw_demand(study: Study, options: EpidemicOptions, seed: int, numbers: Sequence[int]) -> pd.DataFrame:
     """Demand drawn evenly from a range round its mean. A given std_dev sets the range's width."""
     base = study.resolved("demand")
     mean = base["quantity"].to_numpy(float)
@@ -205,7 +207,7 @@ def _demand(study: Study, options: EpidemicOptions, seed: int, numbers: Sequence
     return rows.assign(scenario=names.repeat(len(base)), quantity=quantity.ravel())
 
 
-def _unknown_names(sites: pd.DataFrame, options: EpidemicOptions) -> Iterator[Issue]:
+def _check_names(sites: pd.DataFrame, options: EpidemicOptions) -> Iterator[Issue]:
     for column, named in (("site", options.by_site), ("region", options.by_region)):
         known = set(sites[column].dropna())
         for name in sorted(set(named) - known):
@@ -213,7 +215,7 @@ def _unknown_names(sites: pd.DataFrame, options: EpidemicOptions) -> Iterator[Is
             yield in_setting(setting, f"no such {column} in the sites table", suggest(name, known), name)
 
 
-def _impossible_recoveries(sites: list[str], risks: list[SiteRisk]) -> Iterator[Issue]:
+def _check_recoveries(sites: list[str], risks: list[SiteRisk]) -> Iterator[Issue]:
     for site, risk in zip(sites, risks, strict=True):
         if risk.recovery_min > risk.recovery_max:
             problem = (

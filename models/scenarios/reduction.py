@@ -25,7 +25,7 @@ class Reduction:
     representative: Indices
 
 
-def forward_selection(features: Array, probabilities: Array, keep: int) -> Reduction:
+def select_forward(features: Array, probabilities: Array, keep: int) -> Reduction:
     """Keep adding the scenario that most cuts the mean distance to the nearest kept one.
 
     Each kept scenario takes the probability of those nearest to it. In a large sample all scenarios are
@@ -40,7 +40,7 @@ def forward_selection(features: Array, probabilities: Array, keep: int) -> Reduc
     representative = np.zeros(len(features), dtype=np.intp)
     for _ in range(keep):
         left = np.concatenate([(np.minimum(block, nearest) * probabilities).sum(axis=1) for block in blocks])
-        best = first_least(left)
+        best = find_first_minimum(left)
         distances = blocks[best // BLOCK][best % BLOCK]
         closer = distances < nearest
         if not closer.any():
@@ -50,32 +50,32 @@ def forward_selection(features: Array, probabilities: Array, keep: int) -> Reduc
     return Reduction(kept, np.bincount(representative, probabilities)[kept].astype(float), representative)
 
 
-def fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction:
+def select_by_fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction:
     """Bezdek's clustering. The scenario nearest a centre is kept, with the weighted sum of memberships."""
     centred = features - np.average(features, axis=0, weights=probabilities)
     deviation = np.sqrt(np.average(centred**2, axis=0, weights=probabilities))
     points = centred / np.where(deviation > 1e-12 * np.abs(features).max(axis=0), deviation, np.inf)
     # Starting from a selection, not at random, gives distinct centres and needs no seed.
-    centres = points[forward_selection(points, probabilities, keep).kept]
-    membership = memberships(points, centres)
+    centres = points[select_forward(points, probabilities, keep).kept]
+    membership = compute_memberships(points, centres)
     for _ in range(MOST_ROUNDS):
         weights = membership**FUZZINESS * probabilities
         mass = weights.sum(axis=1, keepdims=True)
         centres = np.divide(weights @ points, mass, out=centres, where=mass > 0)
-        previous, membership = membership, memberships(points, centres)
+        previous, membership = membership, compute_memberships(points, centres)
         if np.abs(membership - previous).max() < TOLERANCE:
             break
     chosen: list[int] = []
     for distances in spatial.distance.cdist(centres, points):
         distances[chosen] = np.inf
-        chosen.append(first_least(distances))
+        chosen.append(find_first_minimum(distances))
     kept, order = np.array(chosen), np.argsort(chosen)
     representative = kept[membership.argmax(axis=0)]
     representative[kept] = kept
     return Reduction(kept[order], (membership @ probabilities)[order], representative)
 
 
-def memberships(points: Array, centres: Array) -> Array:
+def compute_memberships(points: Array, centres: Array) -> Array:
     """How far each point (column) belongs to each centre (row). A column sums to 1."""
     closeness = np.maximum(spatial.distance.cdist(centres, points, "sqeuclidean"), 1e-30) ** (
         -1 / (FUZZINESS - 1)
@@ -84,6 +84,6 @@ def memberships(points: Array, centres: Array) -> Array:
     return shares
 
 
-def first_least(values: Array) -> int:
+def find_first_minimum(values: Array) -> int:
     """Ties within rounding go to the first, so that neither the machine nor the units decide them."""
     return int(np.argmax(values <= values.min() * (1 + 1e-6)))

@@ -19,11 +19,11 @@ from provender.models.scenarios.generator import Generator, GeneratorOptions, Sc
 NORMAL = 0
 
 
-def _periods(name: str, description: str) -> Column:
+def _declare_periods(name: str, description: str) -> Column:
     return Column(name, "integer", description, "periods", "if_present", default=0, minimum=0)
 
 
-def _surge(name: str, description: str) -> Column:
+def _declare_surge(name: str, description: str) -> Column:
     return Column(name, "number", description, "factor", "if_present", default=1.0, minimum=0)
 
 
@@ -35,11 +35,13 @@ DISRUPTION_LEVELS = Table(
         Column("level", "integer", "The level of disruption; 0 is normal.", need="always", minimum=0),
         share("probability", "The level's probability. A region's levels sum to 1.", "always"),
         share("capacity_loss", "What plants lose of capacity, and depots of throughput.", "if_present", 0.0),
-        _periods("delay", "Periods that pass before the region is disrupted."),
-        _periods("duration", "Periods for which it is disrupted.").but(need="always", default=None),
-        _periods("extra_lead_time", "What its plants' lead time grows by."),
-        _surge("source_surge", "Factor on the region's peak demand when the source is at this level."),
-        _surge("local_surge", "Factor on the region's peak demand when it is itself at this level."),
+        _declare_periods("delay", "Periods that pass before the region is disrupted."),
+        _declare_periods("duration", "Periods for which it is disrupted.").but(need="always", default=None),
+        _declare_periods("extra_lead_time", "What its plants' lead time grows by."),
+        _declare_surge(
+            "source_surge", "Factor on the region's peak demand when the source is at this level."
+        ),
+        _declare_surge("local_surge", "Factor on the region's peak demand when it is itself at this level."),
     ),
     key=("region", "level"),
 )
@@ -69,40 +71,40 @@ class Ripple(Generator):
         self.delayed_role = delayed_role  # of the sites whose lead time grows
 
     def in_words(self, study: Study) -> str:
-        source, chances = next(iter(_chances(study).items()))
+        source, chances = next(iter(_read_level_probabilities(study).items()))
         return (
             f"With a chance of {percent(1 - chances.get(NORMAL, 0.0))}, a disruption starts in {source} and"
             " spreads to the other regions, cutting capacity after panic buying."
         )
 
     def enumerate(self, study: Study) -> ScenarioTables | None:
-        chances = _chances(study)
+        chances = _read_level_probabilities(study)
         regions, (source, *others) = list(chances), chances.values()
         disrupted = source.drop(NORMAL, errors="ignore")
         count = (NORMAL in source) + len(disrupted) * prod(len(region) for region in others)
-        if count > _options(study).enumerate_up_to:
+        if count > _read_options(study).enumerate_up_to:
             return None
         rows = [("normal", source[NORMAL], [NORMAL] * len(regions))] if NORMAL in source else []
         for outcome in product(*(region.items() for region in (disrupted, *others))):
             levels = [int(level) for level, _ in outcome]
             name = " ".join(f"{region}={level}" for region, level in zip(regions, levels, strict=True))
             rows.append((name, prod(chance for _, chance in outcome), levels))
-        return _tables(study, self.delayed_role, regions, rows)
+        return _build_tables(study, self.delayed_role, regions, rows)
 
     def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
-        chances = _chances(study)
+        chances = _read_level_probabilities(study)
         rows = []
         for number in numbers:
             random = np.random.default_rng([seed, number])
             levels = [int(random.choice(each.index, p=each.to_numpy())) for each in chances.values()]
             rows.append((f"s{number}", 1 / len(numbers), levels if levels[0] else [NORMAL] * len(levels)))
-        return _tables(study, self.delayed_role, list(chances), rows)
+        return _build_tables(study, self.delayed_role, list(chances), rows)
 
 
 def check_levels(study: Study) -> Iterator[Issue]:
     """What stops the generator from using `disruption_levels`, or makes a site seem safer than it is."""
     table, sites = study["disruption_levels"], study["sites"]
-    file, source = study.file_of("disruption_levels"), _options(study).source_region
+    file, source = study.file_of("disruption_levels"), _read_options(study).source_region
     regions = set(table["region"])
     if not regions:
         yield Issue("the generator ripple needs this table", "Give each region its levels.", file)
@@ -128,14 +130,14 @@ def check_levels(study: Study) -> Iterator[Issue]:
     yield from study.flag("sites", sites[~sites["region"].isin(regions)], "region", problem, mend, "warning")
 
 
-def _options(study: Study) -> RippleOptions:
+def _read_options(study: Study) -> RippleOptions:
     return parse_options(RippleOptions, study.settings.scenarios, "scenarios")
 
 
-def _chances(study: Study) -> dict[str, pd.Series]:
+def _read_level_probabilities(study: Study) -> dict[str, pd.Series]:
     """Each region's possible levels with their probabilities, the source first."""
     raise_on_errors(check_levels(study))
-    table, source = study["disruption_levels"], _options(study).source_region
+    table, source = study["disruption_levels"], _read_options(study).source_region
     chances = {
         region: rows.set_index("level")["probability"] / rows["probability"].sum()
         for region, rows in table[table["probability"] > 0].groupby("region")
@@ -143,7 +145,7 @@ def _chances(study: Study) -> dict[str, pd.Series]:
     return {source: chances.pop(source), **chances}
 
 
-def _tables(
+def _build_tables(
     study: Study, delayed_role: str, regions: list[str], rows: Sequence[tuple[str, float, list[int]]]
 ) -> ScenarioTables:
     """The scenario tables, from each scenario's name, probability and level in each region."""
@@ -161,12 +163,12 @@ def _tables(
     buying = states["site"].isin(study.customers)
     return {
         "scenarios": pd.DataFrame([row[:2] for row in rows], columns=["scenario", "probability"]),
-        "outages": _outages(states[~buying], delayed_role),
-        "scenario_demand": _panic_demand(study, states[buying]),
+        "outages": _build_outages(states[~buying], delayed_role),
+        "scenario_demand": _build_panic_demand(study, states[buying]),
     }
 
 
-def _outages(states: pd.DataFrame, delayed_role: str) -> pd.DataFrame:
+def _build_outages(states: pd.DataFrame, delayed_role: str) -> pd.DataFrame:
     """A region is disrupted for `duration` periods, once `delay` periods have passed."""
     since = states["period"] - states["delay"]
     hit = states[(since > 0) & (since <= states["duration"])].rename(columns={"capacity_loss": "loss"})
@@ -175,7 +177,7 @@ def _outages(states: pd.DataFrame, delayed_role: str) -> pd.DataFrame:
     return hit[["scenario", "site", "period", "loss", "extra_lead_time"]]
 
 
-def _panic_demand(study: Study, states: pd.DataFrame) -> pd.DataFrame:
+def _build_panic_demand(study: Study, states: pd.DataFrame) -> pd.DataFrame:
     """Demand climbs to its peak while the disruption is on its way, and falls back while it lasts."""
     rows = states.merge(study.resolved("demand")[["site", "period", "quantity"]], on=["site", "period"])
     period, delay, duration = (rows[name].to_numpy(float) for name in ("period", "delay", "duration"))

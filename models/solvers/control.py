@@ -41,7 +41,7 @@ class Threads:
             return list(pool.map(lambda item: function(item, *shared), items))
 
 
-def core_count() -> int:
+def count_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -71,11 +71,11 @@ class Control:
 
     @classmethod
     def start(cls, solver: SolverSettings, listener: Callable[[Progress], None] | None = None) -> "Control":
-        workers = Threads(solver.workers or core_count())
+        workers = Threads(solver.workers or count_cores())
         return cls(solver.gap, time.monotonic() + solver.time_limit, workers, listener=listener)
 
     @property
-    def side_by_side(self) -> int:
+    def concurrency(self) -> int:
         """How many solves the workers run at once, as far as they say."""
         return int(getattr(self.workers, "count", 1))
 
@@ -118,8 +118,8 @@ class Control:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Another machine has its own clock, and cannot share the event or the listener.
-        return _remote_control, (self.gap, self.remaining(), self.sign, self.constant)
+        return _rebuild_control, (self.gap, self.remaining(), self.sign, self.constant)
 
 
-def _remote_control(gap: float, seconds: float, sign: int, constant: float) -> Control:
+def _rebuild_control(gap: float, seconds: float, sign: int, constant: float) -> Control:
     return Control(gap, time.monotonic() + seconds, sign=sign, constant=constant)

@@ -14,7 +14,7 @@ from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.two_stage.problem import Stages
 
-SECONDS = 30.0  # the time that an explanation may take, on top of the solve's
+EXPLANATION_SECONDS = 30.0  # the time that an explanation may take, on top of the solve's
 MOST_SHOWN = 10
 NO_PLAN = "No plan meets every rule of the study."
 
@@ -35,17 +35,17 @@ class Shortfall:
 
 
 @dataclass(frozen=True)
-class Elastic:
+class ElasticRule:
     """A rule that may stretch: how to word a shortfall, and what a unit of it counts against other rules."""
 
     words: Callable[[Shortfall], str]
     weight: float = 1.0
 
 
-Rules = Mapping[str, Elastic]  # by the name of the Pyomo constraint
+ElasticRules = Mapping[str, ElasticRule]  # by the name of the Pyomo constraint
 
 
-def stretched(program: Program, weights: Mapping[str, float] | Vector) -> tuple[Program, Any]:
+def make_elastic(program: Program, weights: Mapping[str, float] | Vector) -> tuple[Program, Any]:
     """The program that minimises misses, weighted by rule or by row, and the row of each added column."""
     weight = (
         weights
@@ -63,9 +63,9 @@ def stretched(program: Program, weights: Mapping[str, float] | Vector) -> tuple[
     return free.with_columns("miss", weight[rows], matrix=misses), rows
 
 
-def shortfalls(program: Program, rules: Rules, control: Control) -> list[Shortfall]:
+def find_shortfalls(program: Program, rules: ElasticRules, control: Control) -> list[Shortfall]:
     """What the nearest plan misses."""
-    elastic, rows = stretched(program, {name: rule.weight for name, rule in rules.items()})
+    elastic, rows = make_elastic(program, {name: rule.weight for name, rule in rules.items()})
     outcome = solve_program(elastic, control)
     if outcome.solution is None:
         return []
@@ -79,7 +79,9 @@ def shortfalls(program: Program, rules: Rules, control: Control) -> list[Shortfa
     ]
 
 
-def worded(found: Sequence[Shortfall], rules: Rules, heading: str = NO_PLAN) -> NoPlanError:
+def describe_shortfalls(
+    found: Sequence[Shortfall], rules: ElasticRules, heading: str = NO_PLAN
+) -> NoPlanError:
     """The error to raise, with the largest shortfalls first."""
     if not found:
         return NoPlanError("infeasible", heading)
@@ -94,20 +96,20 @@ def worded(found: Sequence[Shortfall], rules: Rules, heading: str = NO_PLAN) -> 
 
 
 def time_to_explain(control: Control) -> Control:
-    return replace(control.finishing(SECONDS), gap=1e-4, constant=0.0, stop=control.stop)
+    return replace(control.finishing(EXPLANATION_SECONDS), gap=1e-4, constant=0.0, stop=control.stop)
 
 
-def explain(program: Program, rules: Rules, control: Control) -> NoPlanError:
+def explain(program: Program, rules: ElasticRules, control: Control) -> NoPlanError:
     """The error to raise for an infeasible program."""
-    return worded(shortfalls(program, rules, time_to_explain(control)), rules)
+    return describe_shortfalls(find_shortfalls(program, rules, time_to_explain(control)), rules)
 
 
-def stretched_stages(stages: Stages, weights: Mapping[str, float]) -> Stages:
+def make_stages_elastic(stages: Stages, weights: Mapping[str, float]) -> Stages:
     """The problem of finding the design that misses these recourse rules least, over all scenarios alike."""
     return replace(
         stages,
         first=replace(stages.first, cost=np.zeros(stages.width), offset=0.0),
-        recourse=[stretched(part, weights)[0] for part in stages.recourse],
+        recourse=[make_elastic(part, weights)[0] for part in stages.recourse],
         probabilities=np.full(len(stages.names), 1 / len(stages.names)),
         risk=Risk(),
     )

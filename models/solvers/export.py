@@ -14,24 +14,24 @@ import numpy as np
 from provender.core.plan import Sense
 from provender.models.solvers.highs import load
 from provender.models.solvers.program import Label, Program
-from provender.models.solvers.two_stage.extensive import extensive_form
+from provender.models.solvers.two_stage.extensive import build_extensive_form
 from provender.models.solvers.two_stage.problem import Stages
 
 LONGEST_NAME = 240  # bytes; solvers take 255
 
 
-def _parts(index: Any) -> tuple[Any, ...]:
+def _split_index(index: Any) -> tuple[Any, ...]:
     return () if index is None else index if isinstance(index, tuple) else (index,)
 
 
-def named_form(
+def build_named_form(
     stages: Stages, in_words: Callable[[str, tuple[Any, ...]], Sequence[Any]] | None = None
 ) -> Program:
     """The extensive form, with its scenario in each label. `in_words` gives names for an index of numbers."""
 
     def labels(own: Sequence[Label], *scenario: str) -> list[Label]:
         return [
-            (name, (*scenario, *(in_words(name, _parts(index)) if in_words else _parts(index))))
+            (name, (*scenario, *(in_words(name, _split_index(index)) if in_words else _split_index(index))))
             for name, index in own
         ]
 
@@ -40,10 +40,10 @@ def named_form(
         replace(part, columns=labels(part.columns, name), rows=labels(part.rows, name))
         for name, part in zip(stages.names, stages.recourse, strict=True)
     ]
-    return extensive_form(replace(stages, first=first, recourse=recourse))
+    return build_extensive_form(replace(stages, first=first, recourse=recourse))
 
 
-def in_own_money(program: Program, money_unit: float, quantity_unit: float) -> Program:
+def unscale_objective(program: Program, money_unit: float, quantity_unit: float) -> Program:
     """A scaled program with its cost in the study's money, and a fixed column for its unit of goods."""
     program = replace(program, cost=program.cost * money_unit, offset=program.offset * money_unit)
     return program.with_columns("quantity_unit", np.zeros(1), quantity_unit, quantity_unit)
@@ -55,17 +55,17 @@ def write_mps(program: Program, sense: Sense, path: Path) -> None:
     highs = load(replace(program, cost=sign * program.cost + 0.0, offset=sign * program.offset))
     highs.changeObjectiveSense(highspy.ObjSense.kMinimize if sign == 1 else highspy.ObjSense.kMaximize)
     for name_one, labels in ((highs.passColName, program.columns), (highs.passRowName, program.rows)):
-        for at, name in enumerate(_names(labels)):
+        for at, name in enumerate(_format_names(labels)):
             name_one(at, name)
     if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
         raise OSError(f"HiGHS could not write {path}")
 
 
-def _names(labels: Sequence[Label]) -> Iterator[str]:
+def _format_names(labels: Sequence[Label]) -> Iterator[str]:
     """flow[Port_of_Tampa,Havana,2]. Names that become alike, once spaces are gone, are numbered."""
     used: Counter[str] = Counter()
     for name, index in labels:
-        parts = ",".join(re.sub(r"[^\w.+=-]+", "_", str(part)) for part in _parts(index))
+        parts = ",".join(re.sub(r"[^\w.+=-]+", "_", str(part)) for part in _split_index(index))
         text = unicodedata.normalize("NFKD", f"{name.replace(' ', '_')}[{parts}]" if parts else name)
         text = "".join(each for each in text if not (unicodedata.combining(each) or each.isspace()))
         text = text.encode()[:LONGEST_NAME].decode(errors="ignore")

@@ -14,7 +14,7 @@ from provender.models.solvers.program import Program, Vector
 Status = highspy.HighsModelStatus
 ERROR = highspy.HighsStatus.kError
 # The ways of ending after which HiGHS's best point and its bound mean something.
-ENDED_WELL = (
+USABLE_STATUSES = (
     Status.kOptimal,
     Status.kTimeLimit,
     Status.kIterationLimit,
@@ -23,7 +23,7 @@ ENDED_WELL = (
     Status.kObjectiveTarget,
 )
 # For a small program, or one of which only a bound is wanted: these ways of finding solutions do not pay.
-SPARING = {
+FEW_HEURISTICS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -50,7 +50,7 @@ class Outcome:
         return -np.inf if self.bound is None else self.bound
 
 
-def _checked(change: Callable[..., Any]) -> Callable[..., None]:
+def _raise_on_error(change: Callable[..., Any]) -> Callable[..., None]:
     def checked(*arguments: Any) -> None:
         if change(*arguments) == ERROR:
             raise ValueError("HiGHS refused the model: a figure is not a number, or is above 1e15")
@@ -61,11 +61,11 @@ def _checked(change: Callable[..., Any]) -> Callable[..., None]:
 class _Highs(highspy.Highs):  # type: ignore[misc,unused-ignore]
     """HiGHS reports a failure only in the value that it returns. Here none goes unread."""
 
-    passModel = _checked(highspy.Highs.passModel)
-    addRow = _checked(highspy.Highs.addRow)
-    addRows = _checked(highspy.Highs.addRows)
-    addCol = _checked(highspy.Highs.addCol)
-    addCols = _checked(highspy.Highs.addCols)
+    passModel = _raise_on_error(highspy.Highs.passModel)
+    addRow = _raise_on_error(highspy.Highs.addRow)
+    addRows = _raise_on_error(highspy.Highs.addRows)
+    addCol = _raise_on_error(highspy.Highs.addCol)
+    addCols = _raise_on_error(highspy.Highs.addCols)
 
     def run(self, control: Control | None = None) -> Any:  # type: ignore[override,unused-ignore]
         """Solve, within the control's time, and return the model's status. A failure is `kSolveError`."""
@@ -114,7 +114,7 @@ def load(program: Program, options: Mapping[str, Any] | None = None) -> Any:
     return highs
 
 
-def central_point(program: Program) -> Vector | None:
+def find_central_point(program: Program) -> Vector | None:
     """A point well inside the relaxation: where an interior-point method ends without costs."""
     options = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
     highs = load(replace(program.relaxed(), cost=np.zeros(len(program.cost))), options)
@@ -201,7 +201,7 @@ def _run(
         return Outcome("infeasible")
     if status == Status.kUnbounded:
         raise ValueError("the model is unbounded")
-    if status not in ENDED_WELL:
+    if status not in USABLE_STATUSES:
         return None
     optimal = status == Status.kOptimal
     # Until the search has begun, the bound is only the zero that its field starts with.

@@ -55,7 +55,7 @@ class Program:
             matrix=sparse.vstack([self.matrix, added], format="csr"),
             row_lower=np.r_[self.row_lower, np.broadcast_to(lower, count)],
             row_upper=np.r_[self.row_upper, np.broadcast_to(upper, count)],
-            rows=_extended(self.rows, len(self.row_lower), name, count),
+            rows=_extend_labels(self.rows, len(self.row_lower), name, count),
         )
 
     def with_columns(
@@ -71,7 +71,7 @@ class Program:
             lower=np.r_[self.lower, np.broadcast_to(lower, count)],
             upper=np.r_[self.upper, np.broadcast_to(upper, count)],
             integer=np.r_[self.integer, np.zeros(count, dtype=bool)],
-            columns=_extended(self.columns, len(self.cost), name, count),
+            columns=_extend_labels(self.columns, len(self.cost), name, count),
         )
 
     def with_only(self, rows: Positions | None = None, columns: Positions | None = None) -> "Program":
@@ -115,7 +115,7 @@ class Program:
         return np.array([values.get(name, {}).get(index, 0.0) for name, index in self.columns], dtype=float)
 
 
-def _extended(labels: Sequence[Label], size: int, name: str, count: int) -> Sequence[Label]:
+def _extend_labels(labels: Sequence[Label], size: int, name: str, count: int) -> Sequence[Label]:
     """A program that has dropped its labels, to be small, stays without."""
     return [*labels, *((name, at) for at in range(count))] if len(labels) == size else ()
 
@@ -156,7 +156,7 @@ class Compiler:
         """A constraint's columns, their coefficients, and its bounds."""
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
         positions, coefficients, constant = self.terms(body)
-        return positions, coefficients, _interval(low, high, constant)
+        return positions, coefficients, _make_interval(low, high, constant)
 
     def program(self, cost: Any) -> Program:
         """The model's active constraints, with `cost` to minimise."""
@@ -181,7 +181,8 @@ class Compiler:
         )
         row_lower, row_upper = np.array(limits, dtype=float).reshape(-1, 2).T.copy()
         bounds = [
-            (each.value, each.value) if each.fixed else _interval(*each.bounds) for each in self.variables
+            (each.value, each.value) if each.fixed else _make_interval(*each.bounds)
+            for each in self.variables
         ]
         lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T.copy()
         integer = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
@@ -190,7 +191,7 @@ class Compiler:
         )
 
 
-def _interval(low: float | None, high: float | None, shift: float = 0.0) -> tuple[float, float]:
+def _make_interval(low: float | None, high: float | None, shift: float = 0.0) -> tuple[float, float]:
     return (-np.inf if low is None else low - shift, np.inf if high is None else high - shift)
 
 

@@ -67,7 +67,7 @@ def race(method: Callable[[Control], Result], plain: Program, control: Control) 
         return result, other.result()
 
 
-def better(one: Outcome, other: Outcome, control: Control) -> Outcome:
+def merge_outcomes(one: Outcome, other: Outcome, control: Control) -> Outcome:
     """The better plan of two, with the better bound."""
     best = min(
         one, other, key=lambda each: (inf if each.cost is None else each.cost, each.status != "infeasible")

@@ -40,7 +40,7 @@ class Cuts:
         return program.with_rows("cut", self.matrix, upper=self.limits)
 
 
-class Relaxation:
+class CutRelaxation:
     """`cost` and `solution` are those of the last solve that reached an optimum."""
 
     def __init__(self, program: Program) -> None:
@@ -98,7 +98,7 @@ class Relaxation:
         self.highs.changeColsBounds(len(values), np.asarray(positions, np.int32), values, values)
 
 
-def interior_point(program: Program, control: Control) -> tuple[float, Vector, Vector] | None:
+def solve_by_barrier(program: Program, control: Control) -> tuple[float, Vector, Vector] | None:
     """A bound, the relaxation's solution and its prices, by barrier. It beats simplex on a large network."""
     if control.expired():
         return None

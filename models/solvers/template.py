@@ -14,7 +14,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from provender.models.solvers.program import Compiler, Program, Vector
-from provender.models.solvers.two_stage.problem import TwoStageProblem, design_model
+from provender.models.solvers.two_stage.problem import TwoStageProblem, build_design_model
 
 Data = Mapping[str, NDArray[Any]]  # arrays by name, of numbers or of the parameters that stand for them
 
@@ -37,7 +37,7 @@ class Template:
         return replace(self.shape, matrix=matrix, row_lower=row_lower, row_upper=row_upper)
 
 
-def open_data(model: pyo.Block, example: Data) -> Data:
+def declare_parameters(model: pyo.Block, example: Data) -> Data:
     """Parameters in the shape of the example's arrays, to build the model with."""
     sizes = [array.size for array in example.values()]
     model.open_data = pyo.Param(range(sum(sizes)), mutable=True, initialize=0.0)
@@ -48,7 +48,7 @@ def open_data(model: pyo.Block, example: Data) -> Data:
 
 def compile_template(model: pyo.Block, cost: Any, data: Data) -> Template:
     """Data may stand only in constraints, and each coefficient or bound must be linear in it."""
-    compiler = _OpenCompiler(model)
+    compiler = _ParametricCompiler(model)
     shape = compiler.program(cost)
     count = shape.matrix.nnz
     fixed = np.r_[shape.matrix.data, shape.row_lower, shape.row_upper]
@@ -56,7 +56,7 @@ def compile_template(model: pyo.Block, cost: Any, data: Data) -> Template:
     terms = [
         (factor, starts[kind] + at, figure)
         for kind, at, expression in compiler.open
-        for figure, factor in _terms(expression, 1.0)
+        for figure, factor in _expand_terms(expression, 1.0)
     ]
     factors, places, figures = np.array(terms).reshape(-1, 3).T
     places, figures, constant = places.astype(int), figures.astype(int), figures < 0
@@ -68,26 +68,26 @@ def compile_template(model: pyo.Block, cost: Any, data: Data) -> Template:
     return Template(shape, tuple(data), fixed, slopes)
 
 
-def _terms(expression: Any, factor: float) -> Iterator[tuple[int, float]]:
+def _expand_terms(expression: Any, factor: float) -> Iterator[tuple[int, float]]:
     """The figures that an expression adds up, each with its factor. -1 stands for the constant."""
     if isinstance(expression, int | float):
         yield -1, factor * expression
     elif expression.is_parameter_type():
         yield expression.index(), factor
     elif isinstance(expression, NegationExpression):
-        yield from _terms(expression.args[0], -factor)
+        yield from _expand_terms(expression.args[0], -factor)
     elif isinstance(expression, SumExpression):
         for argument in expression.args:
-            yield from _terms(argument, factor)
+            yield from _expand_terms(argument, factor)
     elif isinstance(expression, ProductExpression) and isinstance(expression.args[0], int | float):
-        yield from _terms(expression.args[1], factor * expression.args[0])
+        yield from _expand_terms(expression.args[1], factor * expression.args[0])
     elif isinstance(expression, ProductExpression) and isinstance(expression.args[1], int | float):
-        yield from _terms(expression.args[0], factor * expression.args[1])
+        yield from _expand_terms(expression.args[0], factor * expression.args[1])
     else:
         raise ValueError(f"not linear in the data: {expression}")
 
 
-class _OpenCompiler(Compiler):
+class _ParametricCompiler(Compiler):
     """Notes each number that depends on the data, and puts zero in its place."""
 
     def __init__(self, model: pyo.Block) -> None:
@@ -135,7 +135,7 @@ class TemplateProblem(TwoStageProblem):
     def recourses(self) -> list[Program]:
         figures = [self.figures(name) for name in self.probabilities]
         with PauseGC():
-            model = design_model(self)
-            data = open_data(model, figures[0])
+            model = build_design_model(self)
+            data = declare_parameters(model, figures[0])
             template = compile_template(model, self.operations(model.scenario, model.design, data), data)
         return [template.program(each) for each in figures]

@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import BASE, Study
-from provender.models.common.network import without_closed
+from provender.models.common.inputs import without_closed
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from provender.models.common.rules import Rows, add_rules, summed
+from provender.models.common.rules import Rows, add_rules, sum_by_key
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,
@@ -255,7 +255,7 @@ def _fill(chain: Chain, keys: list[tuple[str, str, int]], floor: float) -> Any:
 def source_count(chain: Chain) -> Rows:
     """An open slaughterhouse, plant or depot has exactly the set number of sources, and a closed one none."""
     net, model = chain.network, chain.model
-    sources = summed((site, model.assign[origin, site]) for origin, site in net.links)
+    sources = sum_by_key((site, model.assign[origin, site]) for origin, site in net.links)
     for site in net.sites(*SOURCE_ROLE):
         yield site, sources[site] == net.options.source_count(net.role[site]) * model.open[site]
 
@@ -263,7 +263,7 @@ def source_count(chain: Chain) -> Rows:
 def enough_sources(chain: Chain) -> Rows:
     """An open site has lanes from enough open sources. Assignments imply this, but a sketch has none."""
     net, model = chain.network, chain.model
-    sources = summed((site, model.open[origin]) for origin, site in net.links)
+    sources = sum_by_key((site, model.open[origin]) for origin, site in net.links)
     for site in net.sites(*SOURCE_ROLE):
         yield site, sources[site] >= net.options.source_count(net.role[site]) * model.open[site]
 
@@ -308,7 +308,7 @@ def delivery_needs_depot(chain: Chain) -> Rows:
 def vehicles_carry_the_load(chain: Chain) -> Rows:
     """The vehicles of a pool carry the load of all its lanes between them."""
     net = chain.network
-    loads = summed((lane.pool, lane.load * chain.along(*pair)) for pair, lane in net.lanes.items())
+    loads = sum_by_key((lane.pool, lane.load * chain.along(*pair)) for pair, lane in net.lanes.items())
     for pool, vehicles in enumerate(net.pools):
         yield pool, total(chain.model.haul[pool, at] for at in range(len(vehicles))) == loads[pool]
 

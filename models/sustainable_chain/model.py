@@ -99,13 +99,13 @@ class SustainableChain(Model):
 
     def program(self, study: Study) -> "Program":
         """That of least CO2 for the method `co2`, and otherwise that of most profit."""
-        from provender.models.solvers.export import in_own_money
-        from provender.models.solvers.multi_objective.objectives import minimising
+        from provender.models.solvers.export import unscale_objective
+        from provender.models.solvers.multi_objective.objectives import set_objective
         from provender.models.sustainable_chain.search.methods import Problem
 
         problem = Problem(study)
         goal = problem.co2 if study.settings.solver.method == "co2" else problem.loss
-        return in_own_money(minimising(problem.program, goal), 1.0, problem.network.unit)
+        return unscale_objective(set_objective(problem.program, goal), 1.0, problem.network.unit)
 
     def program_sense(self, study: Study) -> Sense:
         return "min" if study.settings.solver.method == "co2" else "max"

@@ -9,7 +9,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.solvers.control import Control
-from provender.models.solvers.multi_objective.objectives import lexicographic, with_choices
+from provender.models.solvers.multi_objective.objectives import fix_integers, solve_lexicographic
 from provender.models.sustainable_chain.search.methods import Problem
 
 
@@ -24,7 +24,7 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
         problem = f"the design uses a site, size or lane that this study does not offer: {unknown[0]}"
         raise StudyError(Issue(problem, "Test the design on a study that has it."))
     values = np.array([label in chosen for label in chain.program.columns], dtype=float)
-    fixed = with_choices(chain.program, values)
+    fixed = fix_integers(chain.program, values)
     control = replace(control, sign=-1)
-    outcome = lexicographic(fixed, [chain.loss, chain.co2], control, first_share=0.9)
+    outcome = solve_lexicographic(fixed, [chain.loss, chain.co2], control, first_share=0.9)
     return chain.for_profit("operate", outcome, fixed, control)

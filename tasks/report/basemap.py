@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from provender.models.parameters.land import Line, lines
+from provender.models.parameters.land import Line, read_lines
 
 
 def map_frame(x: pd.Series, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
@@ -58,4 +58,4 @@ def outlines(
 
 @cache
 def _lines(layer: str) -> list[tuple[Line, Line, Line]]:
-    return [(line, line.min(axis=0), line.max(axis=0)) for line in lines(layer)]
+    return [(line, line.min(axis=0), line.max(axis=0)) for line in read_lines(layer)]

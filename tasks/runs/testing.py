@@ -8,7 +8,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.analysis.crew import Crew
 from provender.models.analysis.fresh_test import Tested, fresh_test, untested
-from provender.models.solvers.control import Threads, core_count
+from provender.models.solvers.control import Threads, count_cores
 from provender.tasks.runs.stored import Run, load_run
 from provender.tasks.runtime.engine import ENGINE, OverrunError
 from provender.tasks.runtime.interrupts import interrupted
@@ -53,5 +53,5 @@ def _in_engine(work: tuple[Study, Plan, float], _send: Callable[..., None], stop
             raise ProvenderError(STOPPED)
 
     # Threads, since starting processes would take much of the budget.
-    width = min(work[0].settings.solver.workers or core_count(), core_count())
+    width = min(work[0].settings.solver.workers or count_cores(), count_cores())
     return fresh_test(*work, Crew(Threads(1), width, check))

@@ -12,7 +12,7 @@ from typing import Any
 from provender.core.errors import ProvenderError
 from provender.core.settings import SolverSettings
 from provender.models.analysis.crew import Crew, Listener
-from provender.models.solvers.control import Item, Result, Threads, Workers, core_count
+from provender.models.solvers.control import Item, Result, Threads, Workers, count_cores
 from provender.tasks.runtime.children import ENVIRONMENT, follow_parent
 
 SCHEDULER_SETTING = "PROVENDER_DASK_SCHEDULER"
@@ -40,7 +40,7 @@ class Pool:
 def workers_for(solver: SolverSettings) -> Iterator[Workers]:
     """For one solve: the cluster if one is set, or else threads."""
     if not (address := os.environ.get(SCHEDULER_SETTING)):
-        yield Threads(solver.workers or core_count())
+        yield Threads(solver.workers or count_cores())
         return
     try:
         from distributed import Client
@@ -58,7 +58,7 @@ def workers_for(solver: SolverSettings) -> Iterator[Workers]:
 @contextmanager
 def crew_for(solver: SolverSettings, listener: Listener | None = None) -> Iterator[Crew]:
     """For an analysis: the cluster, or else processes, since building a model holds the interpreter lock."""
-    count = min(solver.workers or core_count(), max(core_count(), 2))  # each one loads all the libraries
+    count = min(solver.workers or count_cores(), max(count_cores(), 2))  # each one loads all the libraries
     with workers_for(solver) as workers:
         if isinstance(workers, Pool):
             yield Crew(workers, workers.width, listener)

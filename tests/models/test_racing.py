@@ -10,7 +10,7 @@ from provender.models.multimodal_hubs.search import methods as hub_methods
 from provender.models.solvers import racing
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.two_stage import methods as two_stage
-from provender.models.solvers.two_stage.extensive import extensive_form, no_plan
+from provender.models.solvers.two_stage.extensive import build_extensive_form, no_plan
 from tests.models.multilevel_processing import cases as multilevel
 from tests.models.multimodal_hubs import studies as hubs
 from tests.models.perishable_network import cases as perishable
@@ -68,7 +68,7 @@ def test_auto_proves_what_the_plain_form_does_even_if_its_method_stalls(monkeypa
     monkeypatch.setattr(two_stage, "MODEST", 0)
     if stalls:
         monkeypatch.setattr(hub_methods, "solve_bbdp", stalled_hubs)
-        monkeypatch.setattr(two_stage, "benders", stalled_benders)
+        monkeypatch.setattr(two_stage, "solve_benders", stalled_benders)
         monkeypatch.setattr(stores, "solve_integer_l_shaped", stalled_stores)
     study = tied(name, seed)
     plan, plain = provender.solve(study), provender.solve(study.with_settings({"solver.method": "extensive"}))
@@ -77,7 +77,7 @@ def test_auto_proves_what_the_plain_form_does_even_if_its_method_stalls(monkeypa
 
 def test_a_method_that_ends_first_keeps_the_plain_form_from_starting(monkeypatch):
     monkeypatch.setattr(racing, "HEAD_START", 600.0)
-    assert racing.race(lambda _: 7, extensive_form(Newsvendor().stages()), control()) == (
+    assert racing.race(lambda _: 7, build_extensive_form(Newsvendor().stages()), control()) == (
         7,
         Outcome("no_solution"),
     )

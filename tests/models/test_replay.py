@@ -5,7 +5,7 @@ import pytest
 
 import provender
 from provender.models.analysis.crew import fresh_control
-from provender.models.common.outlooks import outlooks
+from provender.models.common.outlooks import build_outlooks
 from provender.models.registry import get_model
 from provender.tasks.audit import findings
 from tests.models.multilevel_processing.cases import one_depot
@@ -23,7 +23,7 @@ def both_ways(study, plan):
 
 
 def test_an_outlook_knows_the_course_of_what_has_begun_and_nothing_worse():
-    found = outlooks(struck(hub_study(tiny_tables(), periods=4), "Farm", {2: 0.5, 3: 0.2, 4: 0.9}))
+    found = build_outlooks(struck(hub_study(tiny_tables(), periods=4), "Farm", {2: 0.5, 3: 0.2, 4: 0.9}))
     rows = found.study["outages"]
     seen = [
         dict(rows.loc[rows["scenario"] == name, ["period", "loss"]].values) for name in found.seen["base"]

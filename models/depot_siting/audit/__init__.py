@@ -7,7 +7,15 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.common.auditing import BLANK, NO_ROWS, RELATIVE, Figures, holds_only, kpis, row_by_row
+from provender.models.common.auditing import (
+    BLANK,
+    NO_ROWS,
+    RELATIVE,
+    Figures,
+    check_allowed_values,
+    kpis,
+    row_by_row,
+)
 from provender.models.depot_siting.audit.facts import Facts
 from provender.models.depot_siting.audit.siting import Siting, each, is_sound
 from provender.models.depot_siting.declarations import HAIR
@@ -20,7 +28,7 @@ def audit(study: Study, plan: Plan) -> Iterator[str]:
         return
     options, siting = facts.options, Siting(facts, design, plan["assignments"])
     yield from siting.findings()
-    yield from holds_only(
+    yield from check_allowed_values(
         plan,
         design={
             **dict.fromkeys(("product", "mode", "option"), BLANK),
@@ -91,7 +99,9 @@ def _curve(plan: Plan, chosen: Siting) -> Iterator[str]:
         yield "the plan and its curve do not have the numbers of depots that were asked for"
         return
     others = curve["depots"][curve["cost"].notna() & (curve["depots"] != count)]
-    yield from holds_only(plan, curve_depots={"depots": others}, curve_assignments={"depots": others})
+    yield from check_allowed_values(
+        plan, curve_depots={"depots": others}, curve_assignments={"depots": others}
+    )
     for point in curve.itertuples():
         name, siting = f"the curve at {point.depots}", chosen
         if point.chosen != (point.depots == count):

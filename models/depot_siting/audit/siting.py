@@ -8,7 +8,7 @@ import pandas as pd
 
 from provender.models.common.auditing import MOST_FINDINGS, row_by_row
 from provender.models.depot_siting.audit.facts import AXES, Facts
-from provender.models.parameters.clustering import on_sphere
+from provender.models.parameters.clustering import to_unit_vectors
 from provender.models.parameters.land import is_land
 
 SLACK = 1 + 1e-7
@@ -112,6 +112,8 @@ class Siting:
                 yield f"{near} is not the nearest place to {name}"
             if where == "towns" and own > SAME_PLACE_KM:
                 yield f"{name} is not at a town"
-            afloat = where == "anywhere" and not facts.flat and not is_land(on_sphere(point[:1], point[1:2]))
+            afloat = (
+                where == "anywhere" and not facts.flat and not is_land(to_unit_vectors(point[:1], point[1:2]))
+            )
             if afloat and not (facts.straight_km(sites, point) <= SAME_PLACE_KM).any():
                 yield f"{name} is in the sea"

@@ -11,7 +11,7 @@ from provender.core.study import Study
 from provender.models.depot_siting.declarations import CUSTOMER, HAIR, SitingOptions
 from provender.models.depot_siting.derive import Parts, holds_both_ways, is_flat
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices, Surface, lengths
-from provender.models.parameters.places import towns_of
+from provender.models.parameters.places import list_towns
 
 EVERY = slice(None)
 
@@ -140,7 +140,7 @@ def read_network(study: Study) -> Network:
     if options.where == "sites":
         places = pd.concat([places, parts.candidates])
     elif options.where == "towns":
-        places = pd.concat([places, towns_of(options.min_population).set_index("name")])
+        places = pd.concat([places, list_towns(options.min_population).set_index("name")])
     customers = sites.index[(sites["role"] == CUSTOMER).to_numpy() | sites.index.isin(parts.demand.index)]
     demand, supply = parts.demand.reindex(customers, fill_value=0.0), parts.supply
     ground = surface.points(sites)

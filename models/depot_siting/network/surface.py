@@ -8,7 +8,7 @@ import pandas as pd
 import scipy
 from numpy.typing import NDArray
 
-from provender.models.parameters.clustering import on_sphere
+from provender.models.parameters.clustering import to_unit_vectors
 from provender.models.parameters.distances import EARTH_RADIUS_KM
 
 Floats = NDArray[np.float64]
@@ -35,7 +35,7 @@ class Surface:
 
     def points(self, rows: pd.DataFrame) -> Floats:
         if self.globe:
-            return on_sphere(rows["latitude"].to_numpy(float), rows["longitude"].to_numpy(float))
+            return to_unit_vectors(rows["latitude"].to_numpy(float), rows["longitude"].to_numpy(float))
         return np.asarray(rows[["x", "y"]].to_numpy(float))
 
     def km(self, points: Floats, others: Floats) -> Floats:

@@ -14,7 +14,7 @@ PENALTY_STEPS = 9
 
 
 @dataclass(frozen=True)
-class Layout:
+class Siting:
     """A plan. `places` are numbers of candidates, or points; `served_by` counts along them."""
 
     places: Any
@@ -22,20 +22,20 @@ class Layout:
     cost: float  # with a penalty for each rule that it breaks
     feasible: bool
 
-    def beats(self, other: "Layout | None") -> bool:
+    def beats(self, other: "Siting | None") -> bool:
         if other is None or self.feasible != other.feasible:
             return other is None or self.feasible
         return self.cost < other.cost * (1 - 1e-10)
 
 
-def priced(rules: Rules, places: Any, cost: Floats, far: Flags | None, served_by: Indices) -> Layout:
+def priced(rules: Rules, places: Any, cost: Floats, far: Flags | None, served_by: Indices) -> Siting:
     total = float(cost[np.arange(len(cost)), served_by].sum()) + rules.depot_cost * len(places)
     if rules.simple:
-        return Layout(places, served_by, total, total < rules.barred)
+        return Siting(places, served_by, total, total < rules.barred)
     room, spare = _slack(rules, cost.shape[1], far, served_by)
     if excess := np.maximum(-room, 0).sum() + max(-spare, 0):
         total += rules.barred * (1 + excess / rules.weight.mean())
-    return Layout(places, served_by, total, bool(total < rules.barred))
+    return Siting(places, served_by, total, bool(total < rules.barred))
 
 
 def _slack(rules: Rules, count: int, far: Flags | None, served_by: Indices) -> tuple[Floats, float]:

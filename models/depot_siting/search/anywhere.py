@@ -6,12 +6,12 @@ import numpy as np
 
 from provender.models.depot_siting.network import Network
 from provender.models.depot_siting.network.surface import Floats, nearest, tree
-from provender.models.depot_siting.search.allocation import Layout
+from provender.models.depot_siting.search.allocation import Siting
 from provender.models.depot_siting.search.choices import Choices
 from provender.models.depot_siting.search.field import Field
 from provender.models.depot_siting.search.iterated import Record, Span, iterate, settle
 from provender.models.depot_siting.search.listed import ListedSearch
-from provender.models.parameters.clustering import centres, cluster
+from provender.models.parameters.clustering import cluster_points, compute_centres
 from provender.models.solvers.control import Control
 
 MOST_CUSTOMERS = 1_500  # beyond this, the search works on groups of customers first
@@ -52,8 +52,8 @@ def search_anywhere(
 def _grouped(network: Network, count: int) -> Network:
     """Each group stands at its most central customer, so on land. Capacity is left to the whole study."""
     weight, points = network.weight, network.points
-    labels = cluster(points, weight, np.zeros(len(weight), dtype=np.intp), count, settle=False)
-    middle = points[nearest(tree(points), centres(points, weight, labels), 1)[:, 0]]
+    labels = cluster_points(points, weight, np.zeros(len(weight), dtype=np.intp), count, settle=False)
+    middle = points[nearest(tree(points), compute_centres(points, weight, labels), 1)[:, 0]]
     grouped = network.with_customers(middle, np.bincount(labels, weight).astype(float))
     capacity = network.rules.capacity
     if capacity is not None and grouped.weight.max() > capacity / 2:
@@ -103,7 +103,7 @@ def _search(
         points = np.concatenate([points, _distinct(settled, len(kept), MOST_EXTRA // ROUNDS)])
 
 
-def _distinct(layouts: list[Layout], existing: int, most: int) -> Floats:
+def _distinct(layouts: list[Siting], existing: int, most: int) -> Floats:
     """The points of these plans, those of the best first, less any that all but repeat another."""
     points = np.concatenate(
         [layout.places[existing:] for layout in sorted(layouts, key=lambda each: each.cost)]

@@ -10,7 +10,7 @@ import numpy as np
 from provender.core.limits import check_model_size
 from provender.core.wording import counted
 from provender.models.depot_siting.network import Network
-from provender.models.depot_siting.search.allocation import Layout
+from provender.models.depot_siting.search.allocation import Siting
 from provender.models.depot_siting.search.anywhere import search_anywhere
 from provender.models.depot_siting.search.choices import Choices
 from provender.models.depot_siting.search.covering import Cover, cover
@@ -27,7 +27,7 @@ class Found:
     """The outcome for one number of depots. `bound` is infinite if it is proven that there is no plan."""
 
     count: int
-    layout: Layout | None
+    layout: Siting | None
     bound: float | None
 
 
@@ -107,7 +107,7 @@ class Search:
             return Answer([Found(self.most, None, np.inf if self.fewest > self.most else None)])
         return Answer([best], self.fewest)
 
-    def _solve(self, span: Span, last: Layout | None, control: Control) -> Found:
+    def _solve(self, span: Span, last: Siting | None, control: Control) -> Found:
         if span[1] < self.fewest:
             return Found(span[0], None, np.inf)
         network, bound = self.network, None

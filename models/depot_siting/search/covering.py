@@ -60,7 +60,7 @@ def cover(network: Network, control: Control) -> Cover:
     field = Field(network)
     if anywhere and not (dry := field.on_land(places)).all():
         # The proof may use the sea, but the plan may not. A shore may do what a point at sea did.
-        shore = [land.shore_near(point, 4) for point in places[useful[~dry[useful]]][:2000]]
+        shore = [land.find_nearest_shore(point, 4) for point in places[useful[~dry[useful]]][:2000]]
         places = np.concatenate([places[dry], *shore])
         some, reached, _ = _reached(network, network.points[needy], places, reach)
         places = places[some]

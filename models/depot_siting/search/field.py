@@ -130,7 +130,7 @@ class Field:
 
         sites = self.network.ground[nearest(self.sites, afloat[None], 20)[0]]
         best = cheapest(np.concatenate([last[None], sites]))
-        shore = land.shore_within(afloat, 3 * float(np.linalg.norm(best - afloat)), 60)
+        shore = land.find_shore_within(afloat, 3 * float(np.linalg.norm(best - afloat)), 60)
         if len(shore):
-            shore = np.concatenate([shore, land.shore_near(cheapest(shore), 30)])
+            shore = np.concatenate([shore, land.find_nearest_shore(cheapest(shore), 30)])
         return cheapest(np.concatenate([best[None], shore]))

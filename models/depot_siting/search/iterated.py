@@ -7,7 +7,7 @@ import numpy as np
 
 from provender.models.depot_siting.network import Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
-from provender.models.depot_siting.search.allocation import Layout, allocate, priced
+from provender.models.depot_siting.search.allocation import Siting, allocate, priced
 from provender.models.solvers.control import Control
 
 MOST_TURNS = 60
@@ -31,11 +31,11 @@ class Ground(Protocol):
 class Record:
     """The best plan so far. Whoever listens hears of each better one that keeps the rules."""
 
-    def __init__(self, listener: Callable[[Layout], None] | None = None) -> None:
-        self.best: Layout | None = None
+    def __init__(self, listener: Callable[[Siting], None] | None = None) -> None:
+        self.best: Siting | None = None
         self.listener = listener
 
-    def offer(self, layout: Layout) -> bool:
+    def offer(self, layout: Siting) -> bool:
         if not layout.beats(self.best):
             return False
         self.best = layout
@@ -44,14 +44,14 @@ class Record:
         return True
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> Siting:
         assert self.best is not None
         return self.best
 
 
 def settle(
     ground: Ground, places: Any, control: Control, start: Indices | None = None, softness: float = 1.0
-) -> Layout:
+) -> Siting:
     """Allocate the customers and move the depots in turn, until neither helps."""
     rules, best = ground.rules, None
     for _ in range(MOST_TURNS):
@@ -78,8 +78,8 @@ def iterate(
     span: Span,
     control: Control,
     patience: int,
-    enough: Callable[[Layout], bool] = lambda _: False,
-    seen: Callable[[Layout], None] = lambda _: None,
+    enough: Callable[[Siting], bool] = lambda _: False,
+    seen: Callable[[Siting], None] = lambda _: None,
 ) -> None:
     """Shake and settle until `patience` tries in a row have not improved on the record."""
     random, current, idle = np.random.default_rng(patience), record.layout, 0
@@ -97,7 +97,7 @@ def iterate(
             current = record.layout
 
 
-def _shaken(ground: Ground, layout: Layout, span: Span, random: np.random.Generator) -> tuple[Any, Indices]:
+def _shaken(ground: Ground, layout: Siting, span: Span, random: np.random.Generator) -> tuple[Any, Indices]:
     """The plan with a depot moved, added or dropped, and an allocation to start from."""
     rules, places, start = ground.rules, layout.places, layout.served_by.copy()
     customer = int(random.integers(len(start)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
-from provender.models.depot_siting.search.allocation import Layout, priced
+from provender.models.depot_siting.search.allocation import Siting, priced
 from provender.models.depot_siting.search.branching import branch
 from provender.models.depot_siting.search.choices import Choices
 from provender.models.depot_siting.search.iterated import Record, Span, iterate, settle
@@ -86,7 +86,7 @@ class ListedSearch:
             self.bound = bound
             self.on_bound(bound)
 
-    def _shake(self, patience: int, control: Control, enough: Callable[[Layout], bool]) -> None:
+    def _shake(self, patience: int, control: Control, enough: Callable[[Siting], bool]) -> None:
         iterate(self.choices, self.record, self.span, control, patience, enough)
 
     def _construct(self, start: Indices) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from provender.models.depot_siting.network import Network
 from provender.models.depot_siting.network.surface import Floats, Indices, nearest, tree
-from provender.models.depot_siting.search.allocation import Layout
+from provender.models.depot_siting.search.allocation import Siting
 from provender.models.depot_siting.search.anywhere import search_anywhere
 from provender.models.depot_siting.search.choices import Choices
 from provender.models.depot_siting.search.iterated import Record, Span
@@ -48,7 +48,7 @@ def search_shortlists(
     )
     forced = np.arange(index.n) < network.existing
 
-    def pass_on(listed: Indices, layout: Layout) -> None:
+    def pass_on(listed: Indices, layout: Siting) -> None:
         record.offer(replace(layout, places=listed[layout.places]))
 
     while True:

@@ -10,11 +10,11 @@ from provender.models.common.auditing import (
     BLANK,
     NO_ROWS,
     at_most,
-    built_sizes,
+    check_allowed_values,
+    check_built_sizes,
+    collect_keys,
     equal,
-    holds_only,
-    keys_of,
-    looked_up,
+    look_up,
     row_by_row,
     totals,
 )
@@ -63,14 +63,14 @@ class Books:
         age, farm = flocks["slaughter_age"], flocks["site"]
         flocks = flocks.assign(
             flocks_per_year=365 / (age.astype(float) + self.options.cleanout_days),
-            survival=looked_up(farm, self.sites["survival"]) * looked_up(age, bird["survival"]),
-            weight_kg=looked_up(age, bird["weight_kg"]),
-            feed_kg=looked_up(age, bird["feed_kg"]),
+            survival=look_up(farm, self.sites["survival"]) * look_up(age, bird["survival"]),
+            weight_kg=look_up(age, bird["weight_kg"]),
+            feed_kg=look_up(age, bird["feed_kg"]),
         )
         placed = flocks["birds_placed"] * flocks["flocks_per_year"]
         self.flocks = flocks.assign(
             placed=placed,
-            chicks_bought=placed / (1 - looked_up(farm, self.sites["chick_loss"])),
+            chicks_bought=placed / (1 - look_up(farm, self.sites["chick_loss"])),
             live_weight=placed * flocks["survival"] * flocks["weight_kg"] * one_kilogram(study),
         ).merge(lanes.rename(columns={"origin": "hatchery", "destination": "site"}), how="left")
 
@@ -79,14 +79,14 @@ class Books:
         demand = study["scenarios"][["scenario"]].merge(
             demand[["site", "product", "quantity", "price"]], how="cross"
         )
-        kept = self.meat["quantity"] * (1 - looked_up(self.meat["product"], self.products["shrinkage"]))
+        kept = self.meat["quantity"] * (1 - look_up(self.meat["product"], self.products["shrinkage"]))
         arrivals = totals(
             self.meat.assign(site=self.meat["destination"], arrived=kept), [*AT_SITE, "product"], "arrived"
         )
         markets = demand.merge(arrivals.reset_index(), how="outer").fillna({"quantity": 0.0, "arrived": 0.0})
         delivered = markets[["quantity", "arrived"]].min(axis=1)
         self.markets = markets.assign(
-            price=markets["price"].fillna(looked_up(markets["product"], self.products["price"])),
+            price=markets["price"].fillna(look_up(markets["product"], self.products["price"])),
             delivered=delivered,
             surplus=markets["arrived"] - delivered,
         )
@@ -107,7 +107,7 @@ class Books:
 
 def _columns(books: Books) -> Iterator[str]:
     plan, products = books.plan, list(books.products.index)
-    yield from holds_only(
+    yield from check_allowed_values(
         plan,
         design=dict.fromkeys(("product", "mode"), BLANK),
         assignments={"origin": books.study.sites(SLAUGHTERHOUSE), "destination": books.study.customers},
@@ -121,13 +121,13 @@ def _columns(books: Books) -> Iterator[str]:
     possible |= {
         (*what, name) for what in (("made", SLAUGHTERHOUSE), ("surplus", CUSTOMER)) for name in products
     }
-    for each in sorted(keys_of(books.operations, "activity", "role", "product") - possible, key=str):
+    for each in sorted(collect_keys(books.operations, "activity", "role", "product") - possible, key=str):
         yield f"an operation that the model does not have: {each}"
 
 
 def _design(books: Books) -> Iterator[str]:
     design, sites, built = books.plan["design"], books.sites, books.built
-    yield from built_sizes(books.study, design, FARM, SLAUGHTERHOUSE)
+    yield from check_built_sizes(books.study, design, FARM, SLAUGHTERHOUSE)
     if books.options.budget is not None:
         spent, budget = (
             pd.Series({"all": value}) for value in (built["fixed_cost"].sum(), books.options.budget)
@@ -187,10 +187,10 @@ def _flocks(books: Books) -> Iterator[str]:
 
 def _meat(books: Books) -> Iterator[str]:
     live, meat = books.live, books.meat
-    kept = 1 - looked_up(live["origin"], books.sites["road_loss"])
+    kept = 1 - look_up(live["origin"], books.sites["road_loss"])
     intake = totals(live.assign(quantity=live["quantity"] * kept), AT_END)
     used = totals(
-        meat.assign(quantity=meat["quantity"] / looked_up(meat["product"], books.products["meat_yield"])),
+        meat.assign(quantity=meat["quantity"] / look_up(meat["product"], books.products["meat_yield"])),
         AT_ORIGIN,
     )
     yield from at_most("a slaughterhouse's capacity", intake, books.capacity(SLAUGHTERHOUSE))
@@ -221,11 +221,11 @@ def _markets(books: Books) -> Iterator[str]:
 def _costs(books: Books) -> Iterator[str]:
     flocks, live, meat, markets, options = books.flocks, books.live, books.meat, books.markets, books.options
     chick, feed, daily = (
-        looked_up(flocks["site"], books.sites[name]).fillna(getattr(options, name) or 0.0)
+        look_up(flocks["site"], books.sites[name]).fillna(getattr(options, name) or 0.0)
         for name in FARM_PRICES
     )
-    cleaning = looked_up(flocks["site"], books.built.groupby("site")["cleaning_cost"].sum())
-    discounted = markets["price"] * (1 - looked_up(markets["product"], books.products["surplus_discount"]))
+    cleaning = look_up(flocks["site"], books.built.groupby("site")["cleaning_cost"].sum())
+    discounted = markets["price"] * (1 - look_up(markets["product"], books.products["surplus_discount"]))
     lines = {
         "sales": (markets, -markets["delivered"] * markets["price"]),
         "surplus_sales": (markets, -markets["surplus"] * discounted),
@@ -235,7 +235,7 @@ def _costs(books: Books) -> Iterator[str]:
         "cleaning": (flocks, flocks["flocks_per_year"] * cleaning),
         "processing": (
             meat,
-            meat["quantity"] * looked_up(meat["product"], books.products["processing_cost"]),
+            meat["quantity"] * look_up(meat["product"], books.products["processing_cost"]),
         ),
         "chick_transport": (flocks, flocks["chicks_bought"] * flocks["unit_cost"]),
         "live_transport": (live, live["quantity"] * live["unit_cost"]),

@@ -15,7 +15,7 @@ from provender.models.common.auditing import (
     Figures,
     fill_rate,
     kpis,
-    looked_up,
+    look_up,
     mean,
     ratio,
     row_by_row,
@@ -146,7 +146,7 @@ def _proofs(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
 def _satisfaction(goals: pd.DataFrame, entry_weight: float, gap: float) -> pd.Series:
     """The weighted memberships, and what the compromise's gap, a share of the goals' sizes, could add."""
     weights = {"leader_cost": 1 - entry_weight, "market_entry_index": entry_weight, "follower_profit": 1.0}
-    weight = looked_up(goals["goal"], weights)
+    weight = look_up(goals["goal"], weights)
     weight /= weight.sum()
     spread = (goals["worst"] - goals["best"]).abs()
     sizes = 1 - goals["membership"] + goals["best"].abs() / spread

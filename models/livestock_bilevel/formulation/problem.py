@@ -15,9 +15,9 @@ from provender.models.livestock_bilevel.formulation.rules import (
 from provender.models.livestock_bilevel.formulation.tightening import TIGHTENING, tighten
 from provender.models.livestock_bilevel.network import Chain, Design
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import Elastic, Shortfall, explain
+from provender.models.solvers.explain import ElasticRule, Shortfall, explain
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.multi_objective.objectives import Objective, weighted
+from provender.models.solvers.multi_objective.objectives import Objective, combine_objectives
 from provender.models.solvers.program import Compiler, Program, Vector
 
 TRANSPORT = ("chick_transport", "live_transport", "product_transport")
@@ -46,7 +46,7 @@ class Problem:
         return cls(chain, compiler.program(0), lines, entry_index)
 
     def _sum(self, name: str, lines: list[str] | tuple[str, ...]) -> Objective:
-        return weighted(name, [self.lines[line] for line in lines], [1.0] * len(lines))
+        return combine_objectives(name, [self.lines[line] for line in lines], [1.0] * len(lines))
 
     @property
     def leader_cost(self) -> Objective:
@@ -105,8 +105,8 @@ class Problem:
 
         program = program.without_rules(*TIGHTENING)  # they take the floors for granted
         if self._least_investment_is_over_budget(program, control):
-            return explain(program.without_rules(*FLOORS), {"budget": Elastic(overspent)}, control)
-        return explain(program, dict.fromkeys(FLOORS, Elastic(unmet)), control)
+            return explain(program.without_rules(*FLOORS), {"budget": ElasticRule(overspent)}, control)
+        return explain(program, dict.fromkeys(FLOORS, ElasticRule(unmet)), control)
 
     def _least_investment_is_over_budget(self, program: Program, control: Control) -> bool:
         free = replace(program.without_rules(*FLOORS), cost=np.zeros(len(program.cost)))

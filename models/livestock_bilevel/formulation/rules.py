@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from provender.models.common.rules import Rows, add_rules, total
+from provender.models.common.rules import Rows, add_rules, sum_terms
 from provender.models.livestock_bilevel.network import Chain
 
 FLOORS = ("min_fill", "min_region_fill")
@@ -41,7 +41,7 @@ def formulate(chain: Chain) -> pyo.ConcreteModel:
 
 
 def built(model: Any, chain: Chain, site: str) -> Any:
-    return total(model.build[site, option] for option in chain.choices[site])
+    return sum_terms(model.build[site, option] for option in chain.choices[site])
 
 
 def grouped(variable: Any, *positions: int) -> dict[Any, list[Any]]:
@@ -65,21 +65,23 @@ def both_kinds_or_neither(model: Any, chain: Chain) -> Rows:
     region = {name: row.region for name, row in chain.sites.items()}
     for sites, others in ((chain.farms, chain.slaughterhouses), (chain.slaughterhouses, chain.farms)):
         for site in sites:
-            partners = total(built(model, chain, other) for other in others if region[other] == region[site])
+            partners = sum_terms(
+                built(model, chain, other) for other in others if region[other] == region[site]
+            )
             yield site, built(model, chain, site) - partners <= 0
 
 
 def budget(model: Any, chain: Chain) -> Rows:
     """All investment stays within the budget."""
     if chain.options.budget is not None:
-        spent = total(row.fixed_cost / chain.coin * model.build[key] for key, row in chain.sizes.items())
+        spent = sum_terms(row.fixed_cost / chain.coin * model.build[key] for key, row in chain.sizes.items())
         yield "all", spent <= chain.options.budget / chain.coin
 
 
 def one_age(model: Any, chain: Chain) -> Rows:
     """A farm that is built slaughters at one age all year, or stands idle."""
     for size, keys in grouped(model.run, 0, 1).items():
-        yield size, total(model.run[key] for key in keys) <= model.build[size]
+        yield size, sum_terms(model.run[key] for key in keys) <= model.build[size]
 
 
 def outlet_size(model: Any, chain: Chain) -> Rows:
@@ -88,14 +90,14 @@ def outlet_size(model: Any, chain: Chain) -> Rows:
         if farm in chain.sole_outlet:
             yield (
                 (farm, size),
-                total(model.run[key] for key in keys) <= model.build[chain.sole_outlet[farm], size],
+                sum_terms(model.run[key] for key in keys) <= model.build[chain.sole_outlet[farm], size],
             )
 
 
 def flock_size(model: Any, chain: Chain) -> Rows:
     """A farm's output is at most its places x flocks a year x survival x weight, at its age."""
     for bird, keys in grouped(model.run, 0, 3).items():
-        most = total(chain.ways_to_run[key] / chain.lot * model.run[key] for key in keys)
+        most = sum_terms(chain.ways_to_run[key] / chain.lot * model.run[key] for key in keys)
         yield bird, model.reared[bird] <= most
 
 
@@ -103,13 +105,16 @@ def farm_balance(model: Any, chain: Chain) -> Rows:
     """All that a farm rears goes to slaughter."""
     lanes = grouped(model.live, 0)
     for farm, keys in grouped(model.reared, 0).items():
-        yield farm, total(model.reared[key] for key in keys) == total(model.live[key] for key in lanes[farm])
+        yield (
+            farm,
+            sum_terms(model.reared[key] for key in keys) == sum_terms(model.live[key] for key in lanes[farm]),
+        )
 
 
 def _intake(model: Any, chain: Chain) -> dict[str, Any]:
     lanes = grouped(model.live, 1)
     return {
-        house: total(chain.arriving[farm] * model.live[farm, house] for farm, _ in lanes[house])
+        house: sum_terms(chain.arriving[farm] * model.live[farm, house] for farm, _ in lanes[house])
         for house in chain.slaughterhouses
     }
 
@@ -117,7 +122,7 @@ def _intake(model: Any, chain: Chain) -> dict[str, Any]:
 def slaughter_capacity(model: Any, chain: Chain) -> Rows:
     """The live weight that survives the road fits the slaughterhouse's size."""
     for house, intake in _intake(model, chain).items():
-        most = total(
+        most = sum_terms(
             chain.most_slaughtered[house, option] / chain.lot * model.build[house, option]
             for option in chain.choices[house]
         )
@@ -138,21 +143,21 @@ def slaughter_balance(model: Any, chain: Chain) -> Rows:
     for house, _, product, sent in _shipments(model, chain):
         used[house].append(sent / product.meat_yield)
     for house, intake in _intake(model, chain).items():
-        yield house, intake == total(used[house])
+        yield house, intake == sum_terms(used[house])
 
 
 def set_price_up_to_demand(model: Any, chain: Chain) -> Rows:
     """A market pays the set price for no more than its demand."""
     for wanted, keys in grouped(model.sold, 1, 2).items():
         most = min(chain.demand[wanted], chain.throughput)
-        yield wanted, total(model.sold[key] for key in keys) <= most / chain.lot
+        yield wanted, sum_terms(model.sold[key] for key in keys) <= most / chain.lot
 
 
 def min_fill(model: Any, chain: Chain) -> Rows:
     """At least this share of all demand is met. Surplus does not count."""
     if chain.options.min_fill:
         floor = chain.options.min_fill * sum(chain.markets.values())
-        yield "all", total(model.sold.values()) >= floor / chain.lot
+        yield "all", sum_terms(model.sold.values()) >= floor / chain.lot
 
 
 def min_region_fill(model: Any, chain: Chain) -> Rows:
@@ -161,7 +166,7 @@ def min_region_fill(model: Any, chain: Chain) -> Rows:
         sales = grouped(model.sold, 1)
         for market, demand in chain.markets.items():
             floor = chain.options.min_region_fill * demand
-            yield market, total(model.sold[key] for key in sales[market]) >= floor / chain.lot
+            yield market, sum_terms(model.sold[key] for key in sales[market]) >= floor / chain.lot
 
 
 def cost_lines(model: Any, chain: Chain) -> dict[str, Any]:
@@ -170,31 +175,31 @@ def cost_lines(model: Any, chain: Chain) -> dict[str, Any]:
     birds = [(bird, per_lot / bird.live_weight * model.reared[key]) for key, bird in chain.rearing.items()]
     shipments = list(_shipments(model, chain))
     return {
-        "investment": total(
+        "investment": sum_terms(
             chain.annuity * row.fixed_cost / chain.coin * model.build[key] for key, row in chain.sizes.items()
         ),
-        "sales": total(-per_lot * chain.price(*key[1:]) * sold for key, sold in model.sold.items()),
-        "surplus_sales": total(
+        "sales": sum_terms(-per_lot * chain.price(*key[1:]) * sold for key, sold in model.sold.items()),
+        "surplus_sales": sum_terms(
             -per_lot * chain.price(market, name) * (1 - chain.products[name].surplus_discount) * surplus
             for (_, market, name), surplus in model.surplus.items()
         ),
         **{
-            line: total(bird.costs[line] * placed for bird, placed in birds)
+            line: sum_terms(bird.costs[line] * placed for bird, placed in birds)
             for line in ("chicks", "feed", "daily")
         },
-        "cleaning": total(
+        "cleaning": sum_terms(
             chain.sizes[farm, option].cleaning_cost
             * chain.rearing[farm, age].flocks_per_year
             / chain.coin
             * run
             for (farm, option, _, age), run in model.run.items()
         ),
-        "processing": total(per_lot * product.processing_cost * sent for *_, product, sent in shipments),
-        "chick_transport": total(bird.chick_transport * placed for bird, placed in birds),
-        "live_transport": total(
+        "processing": sum_terms(per_lot * product.processing_cost * sent for *_, product, sent in shipments),
+        "chick_transport": sum_terms(bird.chick_transport * placed for bird, placed in birds),
+        "live_transport": sum_terms(
             per_lot * lane.unit_cost * model.live[key] for key, lane in chain.live_lanes.items()
         ),
-        "product_transport": total(
+        "product_transport": sum_terms(
             per_lot * chain.market_lanes[house, market].unit_cost * sent
             for house, market, _, sent in shipments
         ),
@@ -203,7 +208,7 @@ def cost_lines(model: Any, chain: Chain) -> dict[str, Any]:
 
 def market_entry_index(model: Any, chain: Chain) -> Any:
     """Quantity sent x distance / the market's demand, summed. It is not a number if a distance is unknown."""
-    return total(
+    return sum_terms(
         chain.lot * chain.market_lanes[house, market].distance_km / chain.markets[market] * sent
         for house, market, _, sent in _shipments(model, chain)
     )

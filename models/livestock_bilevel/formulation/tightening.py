@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from provender.models.common.rules import Rows, add_rules, total
+from provender.models.common.rules import Rows, add_rules, sum_terms
 from provender.models.livestock_bilevel.formulation.rules import built, grouped
 from provender.models.livestock_bilevel.network import Chain, Pair
 
@@ -41,13 +41,15 @@ def _nearest(chain: Chain, by: int) -> dict[str, list[Pair]]:
 
 
 def _sales(model: Any) -> dict[Pair, Any]:
-    return {lane: total(model.sold[key] for key in keys) for lane, keys in grouped(model.sold, 0, 1).items()}
+    return {
+        lane: sum_terms(model.sold[key] for key in keys) for lane, keys in grouped(model.sold, 0, 1).items()
+    }
 
 
 def counted(model: Any, chain: Chain) -> Rows:
     """A whole number of sites is built from each group of like sizes."""
     for group, keys in _alike(chain).items():
-        yield group, model.count[group] == total(model.build[key] for key in keys)
+        yield group, model.count[group] == sum_terms(model.build[key] for key in keys)
 
 
 def opened_when_built(model: Any, chain: Chain) -> Rows:
@@ -79,7 +81,10 @@ def floor_from_open_sites(model: Any, chain: Chain) -> Rows:
         for lane, sold in _sales(model).items():
             parts[lane[1]].append(near.get(lane, sold))
         for market, terms in parts.items():
-            yield market, total(terms) >= chain.options.min_region_fill * chain.markets[market] / chain.lot
+            yield (
+                market,
+                sum_terms(terms) >= chain.options.min_region_fill * chain.markets[market] / chain.lot,
+            )
 
 
 def _best_yield(chain: Chain) -> float:
@@ -109,18 +114,18 @@ def neighbours_fit_size(model: Any, chain: Chain) -> Rows:
             sizes = _most_product(chain, site)
             for reach, wanted in enumerate(accumulate(chain.markets[market] for _, market in lanes), start=1):
                 if min(sizes.values()) < wanted < max(sizes.values()):
-                    most = total(
+                    most = sum_terms(
                         min(wanted, made) / chain.lot * model.build[site, size]
                         for size, made in sizes.items()
                     )
-                    yield (house, site, reach), total(sales[lane] for lane in lanes[:reach]) <= most
+                    yield (house, site, reach), sum_terms(sales[lane] for lane in lanes[:reach]) <= most
 
 
 def enough_built(model: Any, chain: Chain) -> Rows:
     """The farms together, and the slaughterhouses, can meet the floors. HiGHS makes cuts of this."""
     floor = max(chain.options.min_fill, chain.options.min_region_fill) * sum(chain.markets.values())
     for kind, sites in enumerate((chain.farms, chain.slaughterhouses) if floor else ()):
-        most = total(
+        most = sum_terms(
             made / chain.lot * model.build[site, size]
             for site in sites
             for size, made in _most_product(chain, site).items()

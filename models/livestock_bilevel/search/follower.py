@@ -8,7 +8,11 @@ from provender.models.livestock_bilevel.formulation.rules import FLOORS
 from provender.models.livestock_bilevel.network import Design
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.multi_objective.objectives import lexicographic, minimising, with_choices
+from provender.models.solvers.multi_objective.objectives import (
+    fix_integers,
+    set_objective,
+    solve_lexicographic,
+)
 from provender.models.solvers.program import Vector
 from provender.models.solvers.two_stage.extensive import no_plan
 
@@ -32,16 +36,16 @@ def _limits(control: Control) -> Control:
 def reply(problem: Problem, design: Design, control: Control, start: Vector | None = None) -> Reply:
     """Raises NoPlanError."""
     program, goals = problem.given(design), [problem.follower_profit, problem.transport]
-    outcome = lexicographic(program, goals, _limits(control), start=start)
+    outcome = solve_lexicographic(program, goals, _limits(control), start=start)
     if control.stop.is_set() and outcome.status not in ("optimal", "infeasible"):
         known = start if outcome.solution is None else outcome.solution
-        outcome = lexicographic(program, goals, _limits(control), start=known)
+        outcome = solve_lexicographic(program, goals, _limits(control), start=known)
     if outcome.status == "infeasible":
         raise problem.why_infeasible(program, control)
     if outcome.solution is None:
         raise no_plan(outcome, control)
     # With the ages fixed what is left is linear, and is solved without the slack of branch and bound.
-    exact = lexicographic(with_choices(program, outcome.solution), goals, control.finishing(60))
+    exact = solve_lexicographic(fix_integers(program, outcome.solution), goals, control.finishing(60))
     solution = outcome.solution if exact.solution is None else exact.solution
     return Reply(design, solution, relative_gap(goals[0].value(solution), outcome.bound))
 
@@ -51,7 +55,7 @@ def cost_of_floors(problem: Problem, answer: Reply, control: Control) -> float |
     options, goal = problem.chain.options, problem.follower_profit
     if not (options.min_fill or options.min_region_fill):
         return 0.0
-    free = minimising(problem.given(answer.design).without_rules(*FLOORS), goal)
+    free = set_objective(problem.given(answer.design).without_rules(*FLOORS), goal)
     outcome = solve_program(free, replace(_limits(control), stop=control.stop), answer.solution)
     if outcome.status != "optimal" or outcome.cost is None:
         return None

@@ -13,8 +13,14 @@ from provender.models.livestock_bilevel.operate import replied
 from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, Reply, reply
 from provender.models.livestock_bilevel.search.leader import break_tie, sites_then_ages
 from provender.models.solvers.control import Control, Progress, Threads
-from provender.models.solvers.multi_objective.fuzzy_goal import Compromise, Level, Step, Tolerance, fuzzy_goal
-from provender.models.solvers.multi_objective.objectives import minimising
+from provender.models.solvers.multi_objective.fuzzy_goal import (
+    FuzzyCompromise,
+    Level,
+    Step,
+    Tolerance,
+    solve_fuzzy_goals,
+)
+from provender.models.solvers.multi_objective.objectives import set_objective
 from provender.models.solvers.program import Vector
 from provender.models.solvers.two_stage.extensive import no_plan
 
@@ -29,7 +35,7 @@ class Result:
     reply: Reply
     steps: Sequence[Step]
     proven: bool  # whether every step is within its gap
-    compromise: Compromise | None = None
+    compromise: FuzzyCompromise | None = None
     bound: float | None = None
     owner_profit: float | None = None
 
@@ -66,7 +72,7 @@ def run_method(problem: Problem, method: str, control: Control) -> Result:
     try:
         if method == INTEGRATED:
             limits.report("one owner")
-            outcome = sites_then_ages(minimising(program, problem.profit), limits, None, keep)
+            outcome = sites_then_ages(set_objective(program, problem.profit), limits, None, keep)
             if outcome.solution is None:
                 raise no_plan(outcome, control)
             solution = outcome.solution
@@ -74,7 +80,7 @@ def run_method(problem: Problem, method: str, control: Control) -> Result:
             bound = None if outcome.bound is None else scale * outcome.bound
             owner_profit = scale * problem.profit.value(solution)
         else:
-            compromise = fuzzy_goal(program, _levels(leader, method), limits, solve, break_tie)
+            compromise = solve_fuzzy_goals(program, _levels(leader, method), limits, solve, break_tie)
             solution, steps = compromise.solution, compromise.steps
     except NoPlanError as error:
         if error.status != "infeasible":

@@ -36,7 +36,7 @@ def best_plan(problem: Problem, control: Control) -> Plan:
         method,
         *(each for each in reversed(EFFORT) if each != method and problem.chain.options.compare),
     ]
-    run_all = _side_by_side if len(methods) > 1 and control.side_by_side > 1 else _in_turn
+    run_all = _side_by_side if len(methods) > 1 and control.concurrency > 1 else _in_turn
     ended = dict(zip(methods, run_all(problem, methods, control), strict=True))
     results = {name: each for name, each in ended.items() if isinstance(each, Result)}
     failures = {name: each.status for name, each in ended.items() if isinstance(each, NoPlanError)}

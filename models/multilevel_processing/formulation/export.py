@@ -8,7 +8,7 @@ from provender.core.study import Study
 from provender.models.multilevel_processing.formulation.problem import MultilevelProblem
 from provender.models.multilevel_processing.formulation.rules import BY_SIZE
 from provender.models.multilevel_processing.network import read_network
-from provender.models.solvers.export import named_form
+from provender.models.solvers.export import build_named_form
 from provender.models.solvers.program import Program
 
 # What the numbers of an index stand for, where that is not a store, a period and an age.
@@ -43,4 +43,4 @@ def program(study: Study) -> Program:
         pairs = zip(AXES.get(name, ("store", "period", "age")), index, strict=False)
         return [part if isinstance(part, str) else word(axis, part) for axis, part in pairs]
 
-    return named_form(MultilevelProblem(network).stages(study.settings.risk), in_words)
+    return build_named_form(MultilevelProblem(network).stages(study.settings.risk), in_words)

@@ -13,7 +13,7 @@ from provender.models.multilevel_processing.formulation.rules import BY_SIZE, ad
 from provender.models.multilevel_processing.network import Design, Network
 from provender.models.solvers.program import Vector
 from provender.models.solvers.template import Data, TemplateProblem
-from provender.models.solvers.two_stage.integer_l_shaped.pricing import Hints
+from provender.models.solvers.two_stage.integer_l_shaped.evaluation import LShapedHints
 from provender.models.solvers.two_stage.problem import (
     Stages,
 )
@@ -42,7 +42,7 @@ def design_vector(stages: Stages, design: Design) -> Vector:
     )
 
 
-def hints_for(stages: Stages, starts: Sequence[Design] = ()) -> Hints:
+def hints_for(stages: Stages, starts: Sequence[Design] = ()) -> LShapedHints:
     """A store's orders belong together, and its rows for sizes other than the one built are needless."""
     shape, place = stages.recourse[0], {label: at for at, label in enumerate(stages.first.columns)}
     by_size = [
@@ -55,4 +55,6 @@ def hints_for(stages: Stages, starts: Sequence[Design] = ()) -> Hints:
     def needless_rows(design: Vector) -> NDArray[np.intp]:
         return np.asarray(rows[design[is_open] > design[built]])
 
-    return Hints([design_vector(stages, start) for start in starts], lambda label: label[1][0], needless_rows)
+    return LShapedHints(
+        [design_vector(stages, start) for start in starts], lambda label: label[1][0], needless_rows
+    )

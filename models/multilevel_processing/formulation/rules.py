@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from provender.models.common.rules import Rows, add_rule, summed
+from provender.models.common.rules import Rows, add_rule, sum_by_key
 from provender.models.multilevel_processing.formulation import reordering
 from provender.models.multilevel_processing.formulation.store import StoreModel, add_variables
 from provender.models.multilevel_processing.network import Network
@@ -21,9 +21,9 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     sizes = {(number, at): size for number, store in stores.items() for at, size in enumerate(store.sizes)}
     block.built = pyo.Var(list(sizes), domain=pyo.Binary)
     block.is_open = pyo.Var(list(stores), domain=pyo.Binary)
-    chosen = summed((number, built) for (number, _), built in block.built.items())
+    chosen = sum_by_key((number, built) for (number, _), built in block.built.items())
     add_rule(block, "one_size", {number: chosen[number] == block.is_open[number] for number in stores})
-    opened = summed((store.depot, block.is_open[number]) for number, store in stores.items())
+    opened = sum_by_key((store.depot, block.is_open[number]) for number, store in stores.items())
     add_rule(block, "kept_open", {depot: opened[depot] >= 1 for depot in network.required})
     return sum(size.fixed_cost * block.built[key] for key, size in sizes.items())
 

@@ -9,7 +9,7 @@ from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
-from provender.models.common.network import allowed_sizes
+from provender.models.common.inputs import list_allowed_sizes
 from provender.models.multilevel_processing.formulation.problem import (
     MultilevelProblem,
     design_vector,
@@ -20,7 +20,7 @@ from provender.models.multilevel_processing.results import plan_of
 from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.multilevel_processing.search.simulation import simulate
 from provender.models.solvers.control import Control
-from provender.models.solvers.two_stage.integer_l_shaped.pricing import price_closely
+from provender.models.solvers.two_stage.integer_l_shaped.evaluation import evaluate_design
 
 STORE = ["site", "product"]
 
@@ -35,7 +35,7 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
     else:
         stages = MultilevelProblem(network).stages(study.settings.risk)
         built = design_vector(stages, dict.fromkeys(range(len(network.stores)), 0))
-        solution = price_closely(stages, built, replace(control, sign=-1), hints_for(stages))
+        solution = evaluate_design(stages, built, replace(control, sign=-1), hints_for(stages))
         schedule, least_cost = Schedule.solved(network, solution), solution.bound
     return plan_of(study, network, schedule, least_cost, "fixed_design", control.gap)
 
@@ -43,7 +43,7 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
 def sizes_built(study: Study, design: pd.DataFrame) -> pd.DataFrame:
     """The design's sizes, with this study's capacities and costs."""
     key = [*STORE, "option"]
-    sizes = design[key].merge(allowed_sizes(study), on=key, how="left")
+    sizes = design[key].merge(list_allowed_sizes(study), on=key, how="left")
     lacking = sizes[sizes["capacity"].isna()]
     if not lacking.empty:
         raise StudyError(

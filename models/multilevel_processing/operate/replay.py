@@ -13,7 +13,7 @@ from provender.core.plan import Plan
 from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.models.base import Tables
-from provender.models.common.outlooks import outlooks
+from provender.models.common.outlooks import build_outlooks
 from provender.models.common.replay import replayed
 from provender.models.multilevel_processing.formulation.problem import (
     MultilevelProblem,
@@ -27,7 +27,7 @@ from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program, Values
 from provender.models.solvers.template import Data
-from provender.models.solvers.two_stage.integer_l_shaped.pricing import price_closely
+from provender.models.solvers.two_stage.integer_l_shaped.evaluation import evaluate_design
 from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
 
 DECISIONS = ("placed", "order", "outsourced", "sold", "sent", "waiting")
@@ -54,7 +54,7 @@ class _Course(MultilevelProblem):
 
 
 def replay(study: Study, design: Tables, control: Control) -> Plan:
-    sizes, expected = sizes_built(study, design["design"]), outlooks(study)
+    sizes, expected = sizes_built(study, design["design"]), build_outlooks(study)
     network = read_network(study, sizes)
     # A shared rule is simulated, so it foresees nothing in any case.
     if network.options.policy == "shared" or not network.stores or not expected.bring_news:
@@ -75,7 +75,7 @@ def _replayed(seen: Sequence[str], stages: Stages, network: Network, control: Co
 
     def best(program: Program) -> Values:
         alone = replace(stages, recourse=[program], names=[""], probabilities=np.ones(1))
-        return price_closely(alone, built, control, hints_for(alone)).recourse[""]
+        return evaluate_design(alone, built, control, hints_for(alone)).recourse[""]
 
     def replan(now: int, outlook: str, done: Values) -> Values:
         program = _with_resorts(stages.recourse[stages.names.index(outlook)], network)

@@ -17,10 +17,15 @@ from provender.models.multilevel_processing.search.schedule import Schedule
 from provender.models.multilevel_processing.search.simulation import SIZE, simulate
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
-from provender.models.solvers.racing import MOST_COLUMNS, better, race
-from provender.models.solvers.two_stage.extensive import by_stage, extensive_form, no_plan, solve_extensive
-from provender.models.solvers.two_stage.integer_l_shaped import solve_integer_l_shaped
-from provender.models.solvers.two_stage.integer_l_shaped.pricing import without_rounding
+from provender.models.solvers.racing import MOST_COLUMNS, merge_outcomes, race
+from provender.models.solvers.two_stage.extensive import (
+    build_extensive_form,
+    no_plan,
+    solve_extensive,
+    split_by_stage,
+)
+from provender.models.solvers.two_stage.integer_l_shaped.evaluation import polish_solution
+from provender.models.solvers.two_stage.integer_l_shaped.solve import solve_integer_l_shaped
 from provender.models.solvers.two_stage.problem import TwoStageSolution
 
 START_SHARE = 0.1  # of the time limit, for finding a first design by simulation
@@ -45,7 +50,7 @@ def best_plan(study: Study, control: Control) -> Plan:
     stages = MultilevelProblem(network).stages(risk)
 
     def settled(found: TwoStageSolution) -> Plan:
-        return solved(without_rounding(stages, found, control, hints_for(stages)))
+        return solved(polish_solution(stages, found, control, hints_for(stages)))
 
     if method == "extensive":
         return settled(solve_extensive(stages, control, lambda best: control.keep(lambda: settled(best()))))
@@ -60,10 +65,10 @@ def best_plan(study: Study, control: Control) -> Plan:
             return solve_integer_l_shaped(stages, limits, hints)
         return None
 
-    own, plain = race(decomposed, extensive_form(stages), control)
-    best = better(Outcome("feasible", own.cost, own.bound), plain, control) if own else plain
+    own, plain = race(decomposed, build_extensive_form(stages), control)
+    best = merge_outcomes(Outcome("feasible", own.cost, own.bound), plain, control) if own else plain
     if best.solution is not None:
-        return settled(by_stage(stages, best.solution, best.bound))
+        return settled(split_by_stage(stages, best.solution, best.bound))
     if own is None:
         raise no_plan(plain, control)
     return solved(replace(own, bound=best.bound))

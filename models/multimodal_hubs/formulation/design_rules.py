@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from provender.models.common.rules import add_rule, summed
+from provender.models.common.rules import add_rule, sum_by_key
 from provender.models.multimodal_hubs.network import Network
 
 FIRST_STAGE = ("open", "link", "size", "at_least")
@@ -33,7 +33,7 @@ def single_assignment(block: pyo.Block, network: Network) -> None:
     """Each farm and each customer is assigned to one open hub that it has a truck lane with."""
     ends = {(farm, hub): (farm, hub) for farm, hub, _ in network.collection}
     ends |= {(hub, customer): (customer, hub) for hub, customer, _ in network.delivery}
-    links = summed((site, block.link[key]) for key, (site, _) in ends.items())
+    links = sum_by_key((site, block.link[key]) for key, (site, _) in ends.items())
     add_rule(block, "one_hub", {site: total == 1 for site, total in links.items()})
     add_rule(
         block, "hub_is_open", {key: block.link[key] <= block.open[hub] for key, (_, hub) in ends.items()}
@@ -42,7 +42,7 @@ def single_assignment(block: pyo.Block, network: Network) -> None:
 
 def one_size_per_mode(block: pyo.Block, network: Network) -> None:
     """An open hub has at most one size for each mode, and exactly its pinned size if it has one."""
-    chosen = summed((option[:2], variable) for option, variable in block.size.items())
+    chosen = sum_by_key((option[:2], variable) for option, variable in block.size.items())
     rows = {
         (hub, mode): total == block.open[hub] if hub in network.pinned else total <= block.open[hub]
         for (hub, mode), total in chosen.items()

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from provender.models.common.rules import add_rule, summed
+from provender.models.common.rules import add_rule, sum_by_key
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK
 from provender.models.multimodal_hubs.formulation.design_rules import add_design
 from provender.models.multimodal_hubs.network import Conditions, Network
@@ -81,8 +81,8 @@ class Operations:
 
         from_farms = [*block.collected.items(), *block.direct.items()]
         from_hubs = [(key[1:], flow) for key, flow in (*block.carried.items(), *block.delivered.items())]
-        self.flow = dict(summed(from_farms + from_hubs))
-        self.shipped = summed(((farm, period), flow) for (farm, _, _, period), flow in from_farms)
+        self.flow = dict(sum_by_key(from_farms + from_hubs))
+        self.shipped = sum_by_key(((farm, period), flow) for (farm, _, _, period), flow in from_farms)
         if detail == Detail.FLOWS:
             self.vehicles = {leg: flow / network.load[leg[2:]] for leg, flow in self.flow.items()}
         else:
@@ -116,7 +116,9 @@ def farm_output(o: Operations) -> None:
 def customer_need(o: Operations) -> None:
     """A customer's need is met or is shortage. Only its own hub delivers, and less if it is stricken."""
     need = o.conditions.need
-    arriving = summed(((leg[1], leg[3]), flow) for leg, flow in o.flow.items() if (leg[1], leg[3]) in need)
+    arriving = sum_by_key(
+        ((leg[1], leg[3]), flow) for leg, flow in o.flow.items() if (leg[1], leg[3]) in need
+    )
     add_rule(o.block, "need", {key: arriving[key] + o.block.shortage[key] == need[key] for key in need})
     rows = {
         (hub, customer, t): o.flow[hub, customer, mode, t]
@@ -135,9 +137,9 @@ def hub_balance(o: Operations) -> None:
     for (source, origin, destination, _, period), flow in block.carried.items():
         terms += [((source, destination, period), flow), ((source, origin, period), -flow)]
     terms += [((source, hub, period), -flow) for (source, hub, _, period), flow in block.received.items()]
-    add_rule(o.block, "hub_balance", {key: net == 0 for key, net in summed(terms).items()})
+    add_rule(o.block, "hub_balance", {key: net == 0 for key, net in sum_by_key(terms).items()})
     if o.detail == Detail.EXACT:
-        received = summed((key[1:], flow) for key, flow in block.received.items())
+        received = sum_by_key((key[1:], flow) for key, flow in block.received.items())
         rows = {key: flow <= o.most_moved(key[2]) * o.design.link[key[:2]] for key, flow in received.items()}
         add_rule(o.block, "received_for_own_customers", rows)
 
@@ -160,7 +162,7 @@ def direct_or_by_hub(o: Operations) -> None:
         return
     block, need = o.block, o.conditions.need
     block.goes_direct = pyo.Var(list(block.direct), domain=pyo.Binary)
-    by_hub = summed(((key[0], *key[2:]), flow) for key, flow in block.delivered.items())
+    by_hub = sum_by_key(((key[0], *key[2:]), flow) for key, flow in block.delivered.items())
     only_direct, only_by_hub = {}, {}
     for leg, chosen in block.goes_direct.items():
         farm, customer, _, period = leg
@@ -192,7 +194,9 @@ def last_truck(o: Operations) -> None:
     if o.detail == Detail.FLOWS:
         return
     need, rows = o.conditions.need, {}
-    arriving = summed(((leg[1], leg[3]), n) for leg, n in o.block.trucks.items() if (leg[1], leg[3]) in need)
+    arriving = sum_by_key(
+        ((leg[1], leg[3]), n) for leg, n in o.block.trucks.items() if (leg[1], leg[3]) in need
+    )
     for key, trucks in arriving.items():
         load = o.network.load[TRUCK, key[1]]
         full, rest = divmod(need[key], load)
@@ -210,7 +214,7 @@ def hub_capacity(o: Operations) -> None:
         # Every lane may have one part-load.
         return min(usable, ceil(network.most_useful[period] / network.load[mode, period]) + len(network.hubs))
 
-    capacity = summed(
+    capacity = sum_by_key(
         ((hub, mode, period), slots(hub, mode, period, size.vehicles) * o.design.size[hub, mode, option])
         for (hub, mode, option), size in network.sizes.items()
         for period in network.periods
@@ -218,7 +222,7 @@ def hub_capacity(o: Operations) -> None:
     )
     legs = [(leg, count) for leg, count in o.vehicles.items() if leg[2] != TRUCK]
     for name, end in (("departure_limit", 0), ("arrival_limit", 1)):
-        used = summed(((leg[end], *leg[2:]), count) for leg, count in legs)
+        used = sum_by_key(((leg[end], *leg[2:]), count) for leg, count in legs)
         add_rule(o.block, name, {key: count <= capacity[key] for key, count in used.items()})
 
 
@@ -226,7 +230,7 @@ def truck_fleet(o: Operations) -> None:
     """All truck trips in a period are at most the fleet times the truck share."""
     fleet, share = o.network.fleet, o.network.mode_share
     if fleet is not None:
-        trips = summed((leg[3], count) for leg, count in o.vehicles.items() if leg[2] == TRUCK)
+        trips = sum_by_key((leg[3], count) for leg, count in o.vehicles.items() if leg[2] == TRUCK)
         add_rule(
             o.block,
             "fleet",
@@ -241,7 +245,9 @@ def ship_share(o: Operations) -> None:
         legs = (
             (leg[3], ((leg[2] == SHIP) - least) * flow) for leg, flow in o.flow.items() if leg[2] != TRUCK
         )
-        add_rule(o.block, "ship_share", {period: surplus >= 0 for period, surplus in summed(legs).items()})
+        add_rule(
+            o.block, "ship_share", {period: surplus >= 0 for period, surplus in sum_by_key(legs).items()}
+        )
 
 
 def no_round_trips(o: Operations) -> None:
@@ -249,7 +255,7 @@ def no_round_trips(o: Operations) -> None:
     if not o.network.one_way or o.detail == Detail.FLOWS:
         return
     block, count = o.block, len(o.network.hubs)
-    between = summed(((*leg[:2], leg[3]), flow) for leg, flow in o.flow.items() if leg[2] != TRUCK)
+    between = sum_by_key(((*leg[:2], leg[3]), flow) for leg, flow in o.flow.items() if leg[2] != TRUCK)
     block.sends = pyo.Var(list(between), domain=pyo.Binary)
     block.rank = pyo.Var(o.network.hubs, o.network.periods, bounds=(0, count - 1))
     add_rule(

@@ -9,7 +9,7 @@ import numpy as np
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
-from provender.models.common.outlooks import outlooks
+from provender.models.common.outlooks import build_outlooks
 from provender.models.common.replay import replayed
 from provender.models.multimodal_hubs.formulation.design_rules import FIRST_STAGE
 from provender.models.multimodal_hubs.network import read_network
@@ -22,7 +22,7 @@ from provender.models.solvers.program import Label, Program
 
 
 def replay(study: Study, tables: Tables, control: Control) -> Plan:
-    expected = outlooks(study)
+    expected = build_outlooks(study)
     if not expected.bring_news:
         return replace(operate(study, tables, control), method="replay")
     network, foreseen = read_network(study), read_network(expected.study)

@@ -120,7 +120,7 @@ def _plant(search: Search, shortlist: Shortlist, beside: Executor) -> Tree:
         # A large tree reaches its first design late, so HiGHS searches near the root's point for one.
         limits = control.within(control.remaining() / 3, control.gap / 4)
         shortlist.awaited = program, beside.submit(solve_program, program, limits, options=ROOT_ONLY)
-        shortlist.collect(wait=control.side_by_side == 1)
+        shortlist.collect(wait=control.concurrency == 1)
     return tree
 
 

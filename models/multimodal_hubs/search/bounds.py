@@ -13,7 +13,7 @@ from provender.core.settings import Risk
 from provender.models.multimodal_hubs.formulation.rules import Detail, HubProblem
 from provender.models.multimodal_hubs.network import Network
 from provender.models.solvers.program import Program, Vector
-from provender.models.solvers.two_stage.extensive import extensive_form
+from provender.models.solvers.two_stage.extensive import build_extensive_form
 from provender.models.solvers.two_stage.problem import (
     Stages,
     compile_first_stage,
@@ -28,7 +28,7 @@ def mean_scenario(network: Network, weights: Mapping[str, float]) -> Program:
     cost (Jensen's inequality).
     """
     problem = HubProblem(network, {"mean": network.mean(weights)}, {"mean": 1.0}, Detail.FLOWS)
-    return extensive_form(problem.stages(Risk()))
+    return build_extensive_form(problem.stages(Risk()))
 
 
 def blended_scenarios(
@@ -45,7 +45,7 @@ def blended_scenarios(
     copies = [_blend(network, family, weights, estimates, detail) for family in families]
     shares = np.array([sum(weights[name] for name in family) for family in families])
     first = compile_first_stage(HubProblem(network, {}, {}))
-    return extensive_form(Stages(first, copies, [family[0] for family in families], shares, Risk()))
+    return build_extensive_form(Stages(first, copies, [family[0] for family in families], shares, Risk()))
 
 
 def _blend(

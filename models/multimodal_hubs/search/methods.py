@@ -15,7 +15,7 @@ from provender.models.multimodal_hubs.search.relaxation import solve_extensive, 
 from provender.models.multimodal_hubs.search.state import Search
 from provender.models.solvers.control import Control
 from provender.models.solvers.racing import MOST_COLUMNS, race
-from provender.models.solvers.two_stage.extensive import by_stage, extensive_form
+from provender.models.solvers.two_stage.extensive import build_extensive_form, split_by_stage
 
 METHODS: dict[str, Callable[[Search], None]] = {
     "extensive": solve_extensive,
@@ -47,7 +47,7 @@ def _race_the_plain_form(search: Search) -> None:
         search.control = limits
         solve_bbdp(search)
 
-    _, plain = race(tree, extensive_form(stages), control)
+    _, plain = race(tree, build_extensive_form(stages), control)
     search.control = control
     search.prove("extensive form", plain.least_cost)
     if (
@@ -55,5 +55,5 @@ def _race_the_plain_form(search: Search) -> None:
         and plain.cost is not None
         and (not search.best or plain.cost < search.best.cost)
     ):
-        found = by_stage(stages, plain.solution, plain.bound)
+        found = split_by_stage(stages, plain.solution, plain.bound)
         search.price(Design.of(found.design), found.recourse)

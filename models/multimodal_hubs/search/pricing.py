@@ -10,12 +10,12 @@ from provender.models.multimodal_hubs.formulation.design_rules import FIRST_STAG
 from provender.models.multimodal_hubs.formulation.rules import Detail, HubProblem
 from provender.models.multimodal_hubs.network import Design, Network
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import SPARING, Outcome, solve_program
+from provender.models.solvers.highs import FEW_HEURISTICS, Outcome, solve_program
 from provender.models.solvers.program import Program, Values, Vector
 from provender.models.solvers.two_stage.problem import compile_recourse
 
 # On programs this small, these devices of HiGHS take longer than the search that they save.
-LEAN = SPARING | {"mip_detect_symmetry": False}
+LEAN = FEW_HEURISTICS | {"mip_detect_symmetry": False}
 LARGE = 5_000  # columns from which those devices pay
 BRIEF = LEAN | {"mip_max_nodes": 200}
 STEP_GAP = 0.05  # the part of the gap that each step of the repair may use up

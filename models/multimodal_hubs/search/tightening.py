@@ -13,7 +13,7 @@ from provender.models.multimodal_hubs.search.pricing import LEAN
 from provender.models.multimodal_hubs.search.state import Search
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program
-from provender.models.solvers.two_stage.extensive import by_stage, extensive_form
+from provender.models.solvers.two_stage.extensive import build_extensive_form, split_by_stage
 from provender.models.solvers.two_stage.problem import Stages, compile_first_stage, compile_recourse
 
 # Sizes carry the fixed costs, so few choices of them come near the best, and each is quick to examine alone.
@@ -99,7 +99,7 @@ def solve_whole(search: Search, sizes_of: Design | None = None, elsewhere: float
     stages = Stages(
         compile_first_stage(problem), copies, list(network.scenarios), search.probabilities, search.risk
     )
-    program, best, start = _sized(extensive_form(stages), sizes_of), search.best, None
+    program, best, start = _sized(build_extensive_form(stages), sizes_of), search.best, None
     if best is not None and (sizes_of is None or best.design.sizes == sizes_of.sizes):
         pairs = zip(stages.recourse, best.scenarios.values(), strict=True)
         own = [recourse.vector(priced.values)[stages.width :] for recourse, priced in pairs]
@@ -114,7 +114,7 @@ def solve_whole(search: Search, sizes_of: Design | None = None, elsewhere: float
     control = search.control if best is None else search.control.within()
     outcome = solve_program(program, control, start, enough=enough)
     if outcome.solution is not None:
-        found = by_stage(stages, outcome.solution, outcome.bound)
+        found = split_by_stage(stages, outcome.solution, outcome.bound)
         search.price(Design.of(found.design), found.recourse)
     return outcome.least_cost
 

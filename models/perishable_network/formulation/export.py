@@ -5,7 +5,7 @@ from typing import Any
 from provender.core.study import Study
 from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.perishable_network.formulation.rules import POOLED
-from provender.models.solvers.export import in_own_money, named_form
+from provender.models.solvers.export import build_named_form, unscale_objective
 from provender.models.solvers.program import Program
 
 
@@ -24,5 +24,5 @@ def program(study: Study) -> Program:
         ]
         return [*sites, *(f"age{age}" for age in index[2:-1]), *(period + 1 for period in index[2:][-1:])]
 
-    named = named_form(problem.stages(study.settings.risk), in_words)
-    return in_own_money(named, network.money_unit, network.quantity_unit)
+    named = build_named_form(problem.stages(study.settings.risk), in_words)
+    return unscale_objective(named, network.money_unit, network.quantity_unit)

@@ -14,7 +14,7 @@ from provender.models.perishable_network.network import Design, Future, Network,
 from provender.models.perishable_network.search.start import starting_design
 from provender.models.solvers.program import Label, Program, Values, compile_model
 from provender.models.solvers.template import Data, TemplateProblem
-from provender.models.solvers.two_stage.benders import Hints
+from provender.models.solvers.two_stage.benders.solve import BendersHints
 
 
 @dataclass
@@ -63,7 +63,7 @@ class PerishableProblem(TemplateProblem):
             add_covers(model, self.network, map(self.figures, self.futures))
         return compile_model(model, cost)
 
-    def hints(self, first_stage: Program) -> Hints:
+    def hints(self, first_stage: Program) -> BendersHints:
         weights = [self.probabilities[name] for name in self.futures]
         loss, demand = np.average(list(self.futures.values()), axis=0, weights=weights).mean(axis=2)
         start = first_stage.vector(self.values(starting_design(self.network, loss, demand)))
@@ -75,4 +75,6 @@ class PerishableProblem(TemplateProblem):
             site, other = key[:2]
             return int(other if site in customers or (name == "shipped" and site not in depots) else site)
 
-        return Hints(start if first_stage.allows(start) else None, ("built", "opened", "open_count"), part)
+        return BendersHints(
+            start if first_stage.allows(start) else None, ("built", "opened", "open_count"), part
+        )

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from provender.models.common.rules import add_rule, as_row, summed
+from provender.models.common.rules import add_rule, as_expression, sum_by_key
 from provender.models.perishable_network.network import Network
 from provender.models.solvers.template import Data
 
@@ -42,10 +42,12 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     # A customer is assigned to exactly `sources` depots, all of them open.
     add_rule(block, "assigned_to_open", {lane: assigned[lane] <= opened[lane[0]] for lane in lanes})
     links, customers = (
-        summed((lane[1], assigned[lane]) for lane in lanes),
+        sum_by_key((lane[1], assigned[lane]) for lane in lanes),
         network.customers * (sources != "any"),
     )
-    add_rule(block, "sourcing", {customer: as_row(links[customer]) == sources for customer in customers})
+    add_rule(
+        block, "sourcing", {customer: as_expression(links[customer]) == sources for customer in customers}
+    )
     return sum(network.sizes[at].fixed_cost * built[at] for at in built)
 
 
@@ -61,7 +63,9 @@ def add_covers(block: pyo.Block, network: Network, scenarios: Iterable[Data]) ->
         floor = network.options.min_fill * data["demand"].sum(axis=0).cumsum()
         for tier, period in product(tiers, sorted({0, network.periods - 1})):
             sizes = [at for at in block.built if network.sizes[at].site in tier]
-            block.covers.add(as_row(sum(most[at, period] * block.built[at] for at in sizes)) >= floor[period])
+            block.covers.add(
+                as_expression(sum(most[at, period] * block.built[at] for at in sizes)) >= floor[period]
+            )
 
 
 class Operations:
@@ -245,7 +249,7 @@ class Operations:
         key, survival = (site, source, age, period), self.data["survival"][site, period]
         backup = self.backup.get((site, source, period), 0) if age == 0 else 0
         gained = sum(survival * each for each in self._exposed(*key)) + self.saved.get(key, 0) + backup
-        return as_row(gained) == self._leaving(*key) + self.stock.get(key, 0) + self.sold.get(key, 0)
+        return as_expression(gained) == self._leaving(*key) + self.stock.get(key, 0) + self.sold.get(key, 0)
 
     def capacity_limit(self, site: int, source: int, period: int) -> Any:
         """Throughput, or a customer's closing stock, fits the capacity that is left, protected or added."""
@@ -255,7 +259,7 @@ class Operations:
         else:
             used = sum(self._leaving(site, source, age, period) for age in self.ages(period))
         added = self.protected.get(key, 0) + self.expanded.get(key, 0)
-        return as_row(used) <= self._limit("usable", *key) + added
+        return as_expression(used) <= self._limit("usable", *key) + added
 
     def demand_balance(self, site: int, source: int, period: int) -> Any:
         """Demand is either sold to or short."""
@@ -291,7 +295,7 @@ class Operations:
     def resilience_budget(self, _: int) -> Any:
         """The strategies together stay within the budget."""
         spent = sum(self.costs[kind] for kind in sorted(set(self.options.strategies)))
-        return as_row(spent) <= self.options.resilience_budget
+        return as_expression(spent) <= self.options.resilience_budget
 
     def sales_need_assignment(self, depot: int, customer: int, period: int) -> Any:
         """A customer sells only what came from its own depots."""
@@ -301,7 +305,7 @@ class Operations:
     def stock_needs_assignment(self, depot: int, customer: int, period: int) -> Any:
         """A customer keeps only what came from its own depots."""
         most = self.data["kept"][customer, period]
-        return as_row(self._total(self.stock, customer, [depot], period)) <= most * self._share(
+        return as_expression(self._total(self.stock, customer, [depot], period)) <= most * self._share(
             customer, depot
         )
 

@@ -14,7 +14,7 @@ from provender.models.perishable_network.network import Future, Network
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import ZERO, Compiler, Program, Vector
-from provender.models.solvers.template import Template, compile_template, open_data
+from provender.models.solvers.template import Template, compile_template, declare_parameters
 from provender.models.solvers.two_stage.extensive import no_plan
 
 
@@ -44,7 +44,7 @@ class Operator:
         """`network` holds only what is built."""
         with PauseGC():
             model = pyo.ConcreteModel()
-            data = open_data(model, stated_limits(network, undisrupted(network)))
+            data = declare_parameters(model, stated_limits(network, undisrupted(network)))
             costs = Operations(model, network, data, None).costs
             template = compile_template(model, sum(costs.values()), data)
             compiler = Compiler(model)

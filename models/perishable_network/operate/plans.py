@@ -7,7 +7,7 @@ from provender.core.errors import Issue, NoPlanError, StudyError, suggest
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
-from provender.models.common.scaling import moderated
+from provender.models.common.scaling import cap_costs
 from provender.models.common.weighting import expected
 from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
 from provender.models.perishable_network.operate.operating import Operated, Operator, operate_scenario
@@ -48,7 +48,7 @@ def time_to_survive(
     if start_period not in study.periods:
         mend = f"Choose one from 1 to {len(study.periods)}."
         raise StudyError(Issue("the first period is outside the horizon", mend, value=str(start_period)))
-    network = network_of(moderated(study))
+    network = network_of(cap_costs(study))
     if len(study["scenarios"]) == 1:
         network = replace(network, demand=next(iter(futures_of(study, network).values())).demand)
     operator = replaying_operator(network.built_as(_design_of(network, design)))

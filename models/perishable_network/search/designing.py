@@ -12,11 +12,11 @@ from provender.models.perishable_network.operate.operating import Operator
 from provender.models.perishable_network.operate.plans import operated_plan
 from provender.models.perishable_network.search.shortfalls import missed_floors, too_few_depots
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import NO_PLAN, stretched_stages, time_to_explain
+from provender.models.solvers.explain import NO_PLAN, make_stages_elastic, time_to_explain
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Vector
 from provender.models.solvers.two_stage.extensive import no_plan
-from provender.models.solvers.two_stage.methods import FINISHING_SECONDS, chosen_method, find_design
+from provender.models.solvers.two_stage.methods import FINISHING_SECONDS, choose_method, find_design
 from provender.models.solvers.two_stage.problem import Stages
 
 
@@ -27,7 +27,7 @@ def best_plan(study: Study, control: Control) -> Plan:
     check_model_size(variables, "variables", "Use fewer scenarios (scenarios.reduce_to), lanes or periods.")
     problem = PerishableProblem.of(study)
     stages, unit = problem.stages(study.settings.risk), problem.network.money_unit
-    method, hints = chosen_method(stages, study.settings.solver.method), problem.hints(stages.first)
+    method, hints = choose_method(stages, study.settings.solver.method), problem.hints(stages.first)
 
     def plan_of(design: Vector, least_cost: float | None = None) -> Plan:
         # The tables come from operating the design afresh: each scenario is then at its own optimum, even one
@@ -55,7 +55,7 @@ def _why_infeasible(problem: PerishableProblem, stages: Stages, control: Control
     limits, hints = time_to_explain(control), problem.hints(stages.first)
     if solve_program(stages.first, limits).status == "infeasible":
         return too_few_depots(problem.network, stages.first, control)
-    nearest = find_design(stretched_stages(stages, {"fill_floor": 1.0}), "auto", limits, hints).solution
+    nearest = find_design(make_stages_elastic(stages, {"fill_floor": 1.0}), "auto", limits, hints).solution
     design = hints.start if nearest is None else nearest
     if design is None:
         return no_plan(Outcome("infeasible"), control)

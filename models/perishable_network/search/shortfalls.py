@@ -9,12 +9,12 @@ from provender.models.perishable_network.network import Future, Network
 from provender.models.perishable_network.operate.operating import Operator
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import (
-    Elastic,
+    ElasticRule,
     Shortfall,
+    describe_shortfalls,
     explain,
-    shortfalls,
+    find_shortfalls,
     time_to_explain,
-    worded,
 )
 from provender.models.solvers.program import Program
 
@@ -26,7 +26,7 @@ def too_few_depots(network: Network, first_stage: Program, control: Control) -> 
             f" but only {exact(missed.reached)} with a lane to it can be open"
         )
 
-    return explain(first_stage, {"sourcing": Elastic(words)}, control)
+    return explain(first_stage, {"sourcing": ElasticRule(words)}, control)
 
 
 def missed_floors(
@@ -51,12 +51,12 @@ def missed_floors(
             f" but {cause} {exact(max(floor - short, 0.0))}: {exact(short)} short"
         )
 
-    rules = {"fill_floor": Elastic(words)}
+    rules = {"fill_floor": ElasticRule(words)}
     found = [
         replace(missed, scenario=name if len(futures) > 1 else None)
         for name, future in futures.items()
         if only is None or name in only
-        for missed in shortfalls(operator.program(future), rules, limits)
+        for missed in find_shortfalls(operator.program(future), rules, limits)
     ]
     mend = "Lower options.min_fill, or put a price on missing it with options.min_fill_penalty."
-    return NoPlanError("infeasible", f"{worded(found, rules, heading).reason}\n{mend}")
+    return NoPlanError("infeasible", f"{describe_shortfalls(found, rules, heading).reason}\n{mend}")

@@ -12,11 +12,11 @@ from provender.models.solvers.multi_objective.objectives import (
     Objective,
     PayoffTable,
     Solve,
-    minimising,
-    seconds_each,
-    weighted,
-    with_choices,
-    with_limit,
+    combine_objectives,
+    fix_integers,
+    limit_objective,
+    set_objective,
+    share_time,
 )
 from provender.models.solvers.program import Program, Vector
 
@@ -27,7 +27,7 @@ WAY_BACK = 0.04  # of the time, kept to try each point's choices under the next 
 
 
 @dataclass(frozen=True)
-class Point:
+class FrontierPoint:
     """Proven: no plan that is as good on the second objective is below `bound` on the first."""
 
     solution: Vector
@@ -41,7 +41,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Proof:
+class BoundCertificate:
     """first + price x second is at least `bound`, for every plan whose second is at most `limit`."""
 
     limit: float
@@ -49,9 +49,9 @@ class Proof:
     bound: float | None
 
 
-def epsilon_constraint(
+def trace_frontier(
     program: Program, payoff: PayoffTable, points: int, control: Control, solve: Solve = solve_program
-) -> list[Point]:
+) -> list[FrontierPoint]:
     """Minimise the first objective under evenly spaced limits on the second, from the tightest upward.
 
     So each solve starts from a plan that is feasible for it. On the way back down, a point that is not proven
@@ -60,38 +60,38 @@ def epsilon_constraint(
     """
     first, second = payoff.objectives
     plans = [min(payoff.solutions, key=first.value)]
-    proofs = [Proof(np.inf, 0.0, payoff.bounds[0])]
-    limits = _limits(payoff, points, control.gap)
+    proofs = [BoundCertificate(np.inf, 0.0, payoff.bounds[0])]
+    limits = _space_limits(payoff, points, control.gap)
     price = AUGMENTATION * float(payoff.ranges[0] / payoff.ranges[1]) if limits else 0.0
-    augmented = minimising(program, weighted(first.name, [first, second], [1.0, price]))
-    quiet, width = replace(control.within(), constant=0.0), control.side_by_side
+    augmented = set_objective(program, combine_objectives(first.name, [first, second], [1.0, price]))
+    quiet, width = replace(control.within(), constant=0.0), control.concurrency
     upward = control.within((1 - WAY_BACK) * control.remaining())
     for done in range(0, len(limits), width):
         control.report(f"frontier, {done + 1} of {points} points done")
         steps = [
-            (limit, _best_within(limit, [*plans, *payoff.solutions], first, second))
+            (limit, _find_best_within(limit, [*plans, *payoff.solutions], first, second))
             for limit in limits[done : done + width]
         ]
-        seconds = seconds_each(upward, len(limits) - done)
+        seconds = share_time(upward, len(limits) - done)
         outcomes = control.workers.map(_solve_point, steps, augmented, second, quiet, seconds, solve)
         for (limit, start), outcome in zip(steps, outcomes, strict=True):
             plans.append(start if outcome.solution is None else outcome.solution)
-            proofs.append(Proof(limit, price, outcome.bound))
+            proofs.append(BoundCertificate(limit, price, outcome.bound))
     looser = plans[0]
     for at in range(len(limits), 0, -1):
         if not quiet.closed(first.value(plans[at]), proofs[at].bound):
-            fixed = with_choices(with_limit(augmented, second, proofs[at].limit), looser)
+            fixed = fix_integers(limit_objective(augmented, second, proofs[at].limit), looser)
             found = solve_program(fixed, quiet.within(quiet.remaining() / 4)).solution
             plans[at] = plans[at] if found is None else min(plans[at], found, key=first.value)
         looser = plans[at]
     best = min(plans, key=first.value)
     if best is not plans[0] and not control.stop.is_set():
         # A point has beaten the optimum that was found without a limit, so its choices make a better end.
-        plans.append(_eased(augmented, best, quiet.finishing(LAST_SECONDS)))
-    return [_point(plan, payoff, proofs) for plan in undominated(plans, payoff)]
+        plans.append(_reoptimise_continuous(augmented, best, quiet.finishing(LAST_SECONDS)))
+    return [_make_point(plan, payoff, proofs) for plan in drop_dominated(plans, payoff)]
 
 
-def _limits(payoff: PayoffTable, points: int, gap: float) -> list[float]:
+def _space_limits(payoff: PayoffTable, points: int, gap: float) -> list[float]:
     """The tightest is as far from the second objective's bound as the gap allows.
 
     The frontier is all but vertical at its end, and a solve that stops within a gap cannot tell plans
@@ -106,7 +106,7 @@ def _limits(payoff: PayoffTable, points: int, gap: float) -> list[float]:
     return [float(limit) for limit in np.linspace(lowest, highest, points)[:-1]]
 
 
-def _best_within(limit: float, plans: Sequence[Vector], first: Objective, second: Objective) -> Vector:
+def _find_best_within(limit: float, plans: Sequence[Vector], first: Objective, second: Objective) -> Vector:
     return min((plan for plan in plans if second.value(plan) <= limit + second.noise(plan)), key=first.value)
 
 
@@ -119,17 +119,17 @@ def _solve_point(
     solve: Solve,
 ) -> Outcome:
     limit, start = step
-    limited, control = with_limit(program, second, limit), control.within(seconds)
-    return solve(limited, control, _eased(limited, start, control))
+    limited, control = limit_objective(program, second, limit), control.within(seconds)
+    return solve(limited, control, _reoptimise_continuous(limited, start, control))
 
 
-def _eased(program: Program, plan: Vector, control: Control) -> Vector:
+def _reoptimise_continuous(program: Program, plan: Vector, control: Control) -> Vector:
     """The plan's own integer choices under a looser limit, which gain even if no better ones are found."""
-    found = solve_program(with_choices(program, plan), control).solution
+    found = solve_program(fix_integers(program, plan), control).solution
     return plan if found is None else found
 
 
-def undominated(plans: Sequence[Vector], payoff: PayoffTable) -> list[Vector]:
+def drop_dominated(plans: Sequence[Vector], payoff: PayoffTable) -> list[Vector]:
     """From the best on the second objective upward, each plan better on the first than all before it."""
     first, second = payoff.objectives
     same_first, same_second = 100 * payoff.noise
@@ -143,7 +143,7 @@ def undominated(plans: Sequence[Vector], payoff: PayoffTable) -> list[Vector]:
     return kept
 
 
-def _point(plan: Vector, payoff: PayoffTable, proofs: Sequence[Proof]) -> Point:
+def _make_point(plan: Vector, payoff: PayoffTable, proofs: Sequence[BoundCertificate]) -> FrontierPoint:
     """A proof under a looser limit holds for this point too, so it takes the best of them all."""
     first, second = (objective.value(plan) for objective in payoff.objectives)
     bounds = [
@@ -151,4 +151,4 @@ def _point(plan: Vector, payoff: PayoffTable, proofs: Sequence[Proof]) -> Point:
         for proof in proofs
         if proof.bound is not None and second <= proof.limit + 100 * payoff.noise[1]
     ]
-    return Point(plan, first, second, min(max(bounds), first) if bounds else None)
+    return FrontierPoint(plan, first, second, min(max(bounds), first) if bounds else None)

@@ -16,17 +16,17 @@ import numpy as np
 from scipy import sparse
 
 from provender.core.plan import relative_gap
-from provender.models.common.scaling import typical
+from provender.models.common.scaling import find_typical_size
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.multi_objective.objectives import (
     Objective,
     PayoffTable,
     Solve,
-    lexicographic,
-    payoff_table,
-    weighted,
-    with_limit,
+    build_payoff_table,
+    combine_objectives,
+    limit_objective,
+    solve_lexicographic,
 )
 from provender.models.solvers.program import Program, Vector
 
@@ -64,7 +64,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Compromise:
+class FuzzyCompromise:
     solution: Vector
     payoff: PayoffTable
     memberships: Vector  # in the order of the payoff table's objectives
@@ -73,13 +73,13 @@ class Compromise:
     steps: list[Step]
 
 
-def fuzzy_goal(
+def solve_fuzzy_goals(
     program: Program,
     levels: Sequence[Level],
     control: Control,
     solve: Solve = solve_program,
     break_tie: Solve = solve_program,
-) -> Compromise:
+) -> FuzzyCompromise:
     """The compromise between the levels, given from the top down. Raises NoPlanError.
 
     `break_tie` solves the payoff table's tie-breaks, which need no proof, and `solve` all else.
@@ -88,7 +88,7 @@ def fuzzy_goal(
     control.report("each goal alone")
     seconds = control.remaining() * (PAYOFF_SHARE if len(goals) > 1 else 1.0)
     either = partial(_solve_or_break_tie, len(program.rows), solve, break_tie)
-    payoff = payoff_table(program, goals, control.within(seconds), either)
+    payoff = build_payoff_table(program, goals, control.within(seconds), either)
     steps = [
         Step(f"{goal.name} alone", relative_gap(best, bound))
         for goal, best, bound in zip(goals, payoff.best, payoff.bounds, strict=True)
@@ -106,19 +106,19 @@ def fuzzy_goal(
         above = np.concatenate([np.divide(each.weights, sum(each.weights)) for each in levels[:depth]])
         weights[: len(above)] = above / depth
         limits = replace(control.within(control.remaining() / (len(levels) - depth + 1)), constant=0.0)
-        solution, gap, room = _most_satisfying(program, payoff, weights, staying, known, limits, solve)
+        solution, gap, room = _maximise_satisfaction(program, payoff, weights, staying, known, limits, solve)
         steps.append(Step(name, gap))
         if not last and level.tolerance:
-            program, movement = _tethered(program, level.tolerance, solution)
+            program, movement = _add_tolerance(program, level.tolerance, solution)
             staying.append(movement)
-            known = [_padded(solution, len(program.cost))]
-    stayed = -sum(_widened(each, len(solution)).value(solution) for each in staying)
+            known = [_pad_vector(solution, len(program.cost))]
+    stayed = -sum(_pad_objective(each, len(solution)).value(solution) for each in staying)
     solution = solution[:width]
     behind = np.array([goal.value(solution) for goal in goals]) - payoff.best
     shortfall = np.divide(behind, payoff.ranges, out=np.zeros(len(goals)), where=payoff.ranges > 0)
     satisfaction = float(weights @ (1 - shortfall)) + stayed
     bound = None if room is None else satisfaction + room
-    return Compromise(solution, payoff, 1 - shortfall, satisfaction, bound, steps)
+    return FuzzyCompromise(solution, payoff, 1 - shortfall, satisfaction, bound, steps)
 
 
 def _solve_or_break_tie(
@@ -128,7 +128,7 @@ def _solve_or_break_tie(
     return (break_tie if len(program.rows) > rows else solve)(program, control, start)
 
 
-def _most_satisfying(
+def _maximise_satisfaction(
     program: Program,
     payoff: PayoffTable,
     weights: Vector,
@@ -139,37 +139,39 @@ def _most_satisfying(
 ) -> tuple[Vector, float | None, float | None]:
     """The best plan, no worse than the `known` feasible ones; its gap; the satisfaction that it may lack."""
     width = len(program.cost)
-    terms, unweighted = [replace(_widened(each, width), constant=0.0) for each in staying], []
+    terms, unweighted = [replace(_pad_objective(each, width), constant=0.0) for each in staying], []
     for objective, weight, best, spread, noise in zip(
         payoff.objectives, weights, payoff.best, payoff.ranges, payoff.noise, strict=True
     ):
-        goal = _widened(objective, width)
+        goal = _pad_objective(objective, width)
         if not weight:
             unweighted.append(goal)
         elif spread:
             size = replace(goal, constant=goal.constant - best + abs(best))
-            terms.append(weighted(goal.name, [size], [weight / spread]))
+            terms.append(combine_objectives(goal.name, [size], [weight / spread]))
         else:
             # In conflict with no other goal, so it is met in full.
-            program = with_limit(program, goal, max(map(objective.value, payoff.solutions)) + noise)
-    total = weighted("satisfaction", terms, [1.0] * len(terms)) if terms else None
+            program = limit_objective(program, goal, max(map(objective.value, payoff.solutions)) + noise)
+    total = combine_objectives("satisfaction", terms, [1.0] * len(terms)) if terms else None
     if total is None or not total.coefficients.any():
         return known[0], 0.0, 0.0
     # The solver's tolerances are absolute, so typical coefficients should be near 1.
-    scale = typical(total.coefficients)
-    total = weighted(total.name, [total], [1 / scale])
+    scale = find_typical_size(total.coefficients)
+    total = combine_objectives(total.name, [total], [1 / scale])
     start = min(known, key=total.value)
-    outcome = lexicographic(program, [total, *unweighted], control, solve, start, 0.9, search_ties=False)
+    outcome = solve_lexicographic(
+        program, [total, *unweighted], control, solve, start, 0.9, search_ties=False
+    )
     solution = start if outcome.solution is None else min(outcome.solution, start, key=total.value)
     value = total.value(solution)
     room = None if outcome.bound is None else max(value - outcome.bound, 0.0) * scale
     return solution, relative_gap(value, outcome.bound), room
 
 
-def _tethered(program: Program, tolerance: Tolerance, solution: Vector) -> tuple[Program, Objective]:
+def _add_tolerance(program: Program, tolerance: Tolerance, solution: Vector) -> tuple[Program, Objective]:
     """The program with a column for each decision's change, and the weighted membership of not moving."""
     width = len(program.cost)
-    decisions = [_widened(each, width) for group in tolerance.groups for each in group]
+    decisions = [_pad_objective(each, width) for group in tolerance.groups for each in group]
     group_of = np.repeat(np.arange(len(tolerance.groups)), [len(group) for group in tolerance.groups])
     count = len(decisions)
     chosen = np.array([each.value(solution) for each in decisions])
@@ -192,9 +194,9 @@ def _tethered(program: Program, tolerance: Tolerance, solution: Vector) -> tuple
     return tethered, Objective("staying", np.r_[np.zeros(width), np.full(count, slope)], -tolerance.weight)
 
 
-def _padded(vector: Vector, width: int) -> Vector:
+def _pad_vector(vector: Vector, width: int) -> Vector:
     return np.pad(vector, (0, width - len(vector)))
 
 
-def _widened(objective: Objective, width: int) -> Objective:
-    return replace(objective, coefficients=_padded(objective.coefficients, width))
+def _pad_objective(objective: Objective, width: int) -> Objective:
+    return replace(objective, coefficients=_pad_vector(objective.coefficients, width))

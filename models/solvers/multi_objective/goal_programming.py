@@ -11,14 +11,14 @@ from provender.models.solvers.multi_objective.objectives import (
     Objective,
     PayoffTable,
     Solve,
-    minimising,
-    weighted,
+    combine_objectives,
+    set_objective,
 )
 from provender.models.solvers.program import Program, Vector
 
 
 @dataclass(frozen=True)
-class Compromise:
+class GoalCompromise:
     """`score` is the weighted mean of relative deviations. `bound` is proven for it, or None."""
 
     solution: Vector
@@ -26,7 +26,7 @@ class Compromise:
     bound: float | None
 
 
-def deviation_rates(payoff: PayoffTable, weights: Sequence[float]) -> Vector:
+def compute_deviation_rates(payoff: PayoffTable, weights: Sequence[float]) -> Vector:
     """What a unit of each objective adds to the score.
 
     A deviation is relative to the optimum. Where that is zero, it is relative to the payoff table's range.
@@ -35,28 +35,28 @@ def deviation_rates(payoff: PayoffTable, weights: Sequence[float]) -> Vector:
     return np.asarray(np.divide(weights, sum(weights)) / np.where(size > 0, size, 1.0))
 
 
-def goal_score(payoff: PayoffTable, weights: Sequence[float]) -> Objective:
+def build_goal_score(payoff: PayoffTable, weights: Sequence[float]) -> Objective:
     """No plan beats a true optimum, so every deviation is one-sided and the score is linear."""
-    rates = deviation_rates(payoff, weights)
-    total = weighted("goal", payoff.objectives, list(rates))
+    rates = compute_deviation_rates(payoff, weights)
+    total = combine_objectives("goal", payoff.objectives, list(rates))
     return replace(total, constant=total.constant - float(rates @ payoff.best))
 
 
-def goal_programming(
+def solve_weighted_goals(
     program: Program,
     payoff: PayoffTable,
     weights: Sequence[float],
     control: Control,
     solve: Solve = solve_program,
-) -> Compromise:
+) -> GoalCompromise:
     """The plan of least score. Weights must be above zero, or the plan may be dominated."""
-    score = goal_score(payoff, weights)
+    score = build_goal_score(payoff, weights)
     start = min(payoff.solutions, key=score.value)
     # The score is near zero, where a relative gap means nothing. The gap is taken on 1 - score, the share of
     # the goals that is reached, and in parts per million so that the solver's absolute tolerances are small.
     scale = 1e6
     reached = Objective("goal", scale * score.coefficients, scale * (score.constant - 1))
-    outcome = solve(minimising(program, reached), replace(control.within(), constant=0.0), start)
+    outcome = solve(set_objective(program, reached), replace(control.within(), constant=0.0), start)
     best = start if outcome.solution is None else min(outcome.solution, start, key=score.value)
     bound = None if outcome.bound is None else min(outcome.bound / scale + 1, score.value(best))
-    return Compromise(best, score.value(best), bound)
+    return GoalCompromise(best, score.value(best), bound)

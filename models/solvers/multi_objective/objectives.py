@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from provender.models.common.scaling import typical
+from provender.models.common.scaling import find_typical_size
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Compiler, Program, Vector
@@ -18,7 +18,7 @@ from provender.models.solvers.two_stage.extensive import no_plan
 Solve = Callable[[Program, Control, Vector | None], Outcome]
 
 # Two values of an objective this close, relative to the terms that they sum, are a tie.
-TIE = 1e-9
+RELATIVE_NOISE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,33 +38,33 @@ class Objective:
 
     def noise(self, solution: Vector) -> float:
         """How far the value can be off through rounding alone."""
-        return TIE * float(np.abs(self.coefficients) @ np.abs(solution) + abs(self.constant))
+        return RELATIVE_NOISE * float(np.abs(self.coefficients) @ np.abs(solution) + abs(self.constant))
 
 
-def weighted(name: str, objectives: Sequence[Objective], weights: Sequence[float]) -> Objective:
+def combine_objectives(name: str, objectives: Sequence[Objective], weights: Sequence[float]) -> Objective:
     """The weighted sum of some objectives."""
     coefficients = np.asarray(weights) @ np.array([each.coefficients for each in objectives])
     return Objective(name, coefficients, float(np.dot(weights, [each.constant for each in objectives])))
 
 
-def minimising(program: Program, objective: Objective) -> Program:
+def set_objective(program: Program, objective: Objective) -> Program:
     return replace(program, cost=objective.coefficients, offset=objective.constant)
 
 
-def with_limit(program: Program, objective: Objective, limit: float) -> Program:
+def limit_objective(program: Program, objective: Objective, limit: float) -> Program:
     """The program with one more row: the objective is at most `limit`."""
     # The row is scaled so that the solver's absolute tolerance means the same in any unit.
-    scale = typical(objective.coefficients)
+    scale = find_typical_size(objective.coefficients)
     row = objective.coefficients[None, :] / scale
     return program.with_rows("objective_limit", row, upper=(limit - objective.constant) / scale)
 
 
-def with_choices(program: Program, solution: Vector) -> Program:
+def fix_integers(program: Program, solution: Vector) -> Program:
     """The linear program that is left once the integer columns are fixed as in `solution`."""
     return program.fixed(program.integer, np.round(solution[program.integer])).relaxed()
 
 
-def lexicographic(
+def solve_lexicographic(
     program: Program,
     objectives: Sequence[Objective],
     control: Control,
@@ -81,22 +81,22 @@ def lexicographic(
     first, *later = objectives
     seconds = control.remaining() * (first_share if later else 1.0)
     reporting = replace(control.within(seconds), listener=control.listener)
-    outcome = solve(minimising(program, first), reporting, start)
+    outcome = solve(set_objective(program, first), reporting, start)
     if outcome.status == "no_solution" and later:  # a plan matters more than its tie-break
-        outcome = solve(minimising(program, first), control, start)
+        outcome = solve(set_objective(program, first), control, start)
     solution = outcome.solution
     if solution is None:
         return outcome
     exact = outcome.bound is not None and first.value(solution) - outcome.bound <= first.noise(solution)
     for done, objective in enumerate(later):
         held = objectives[done]
-        program = with_limit(program, held, held.value(solution) + 1e-3 * held.noise(solution))
+        program = limit_objective(program, held, held.value(solution) + 1e-3 * held.noise(solution))
         step = replace(control.within(control.remaining() / (len(later) - done)), constant=0.0)
         found = None
         if search_ties or exact:
-            found = solve(minimising(program, objective), step, solution).solution
+            found = solve(set_objective(program, objective), step, solution).solution
         if found is None and not control.stop.is_set():
-            fixed = with_choices(minimising(program, objective), solution)
+            fixed = fix_integers(set_objective(program, objective), solution)
             found = solve_program(fixed, step.finishing(max(step.remaining(), 2.0))).solution
         if found is not None and objective.value(found) < objective.value(solution):
             solution = found
@@ -136,7 +136,7 @@ class PayoffTable:
         return np.where(spread > 100 * self.noise, spread, 0.0)
 
 
-def payoff_table(
+def build_payoff_table(
     program: Program,
     objectives: Sequence[Objective],
     control: Control,
@@ -154,9 +154,9 @@ def payoff_table(
     for part in (share, 0.7):
         if not rows or control.expired():
             break
-        seconds = part * seconds_each(control, len(rows))
+        seconds = part * share_time(control, len(rows))
         solved = control.workers.map(
-            _payoff_row, rows, program, objectives, control, seconds, solve, search_ties
+            _solve_payoff_row, rows, program, objectives, control, seconds, solve, search_ties
         )
         for at, outcome in zip(rows, solved, strict=True):
             held = outcomes[at].cost
@@ -164,7 +164,7 @@ def payoff_table(
                 outcomes[at] = outcome
             else:
                 outcomes[at] = replace(outcomes[at], bound=outcome.bound)
-        rows = [at for at in rows if _unfinished(outcomes[at])]
+        rows = [at for at in rows if _is_unfinished(outcomes[at])]
     found = [outcome.solution for outcome in outcomes if outcome.solution is not None]
     if not found:
         raise no_plan(min(outcomes, key=lambda outcome: outcome.status != "infeasible"), control)
@@ -176,11 +176,11 @@ def payoff_table(
     return PayoffTable(objectives, solutions, [outcome.bound for outcome in outcomes])
 
 
-def _unfinished(outcome: Outcome) -> bool:
+def _is_unfinished(outcome: Outcome) -> bool:
     return outcome.status != "infeasible" and (outcome.solution is None or outcome.bound is None)
 
 
-def _payoff_row(
+def _solve_payoff_row(
     first: int,
     program: Program,
     objectives: Sequence[Objective],
@@ -192,9 +192,9 @@ def _payoff_row(
     order = [objectives[first], *objectives[:first], *objectives[first + 1 :]]
     share = 0.5 if search_ties else 0.95
     limits = replace(control.within(seconds), constant=0.0)
-    return lexicographic(program, order, limits, solve, first_share=share, search_ties=search_ties)
+    return solve_lexicographic(program, order, limits, solve, first_share=share, search_ties=search_ties)
 
 
-def seconds_each(control: Control, solves: int) -> float:
+def share_time(control: Control, solves: int) -> float:
     """An equal share of the time for each of several solves."""
-    return control.remaining() / ceil(solves / control.side_by_side)
+    return control.remaining() / ceil(solves / control.concurrency)

@@ -7,10 +7,10 @@ from provender.core.errors import NoPlanError
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Program, Vector
-from provender.models.solvers.two_stage.problem import Found, Stages, TwoStageSolution
+from provender.models.solvers.two_stage.problem import IncumbentCallback, Stages, TwoStageSolution
 
 
-def extensive_form(stages: Stages) -> Program:
+def build_extensive_form(stages: Stages) -> Program:
     """Columns: the first stage, each scenario's own in turn, then those of CVaR if it has any weight."""
     first, width, parts = stages.first, stages.width, stages.recourse
     mean = (1 - stages.risk.weight) * stages.probabilities
@@ -37,10 +37,10 @@ def extensive_form(stages: Stages) -> Program:
         columns=[*first.columns, *(label for part in parts for label in part.columns[width:])],
         rows=[label for part in (first, *parts) for label in part.rows],
     )
-    return _with_cvar(program, stages) if stages.risk.weight else program
+    return _add_cvar(program, stages) if stages.risk.weight else program
 
 
-def _with_cvar(program: Program, stages: Stages) -> Program:
+def _add_cvar(program: Program, stages: Stages) -> Program:
     """Rockafellar and Uryasev's form: each scenario's excess is at least its cost less a threshold."""
     count, width, risk = len(stages.names), stages.width, stages.risk
     shared = sparse.csr_array(np.array([part.cost[:width] for part in stages.recourse]))
@@ -52,7 +52,7 @@ def _with_cvar(program: Program, stages: Stages) -> Program:
     return program.with_rows("cvar_excess", sparse.hstack([shared, own, added]), upper=-offsets)
 
 
-def by_stage(stages: Stages, solution: Vector, bound: float | None) -> TwoStageSolution:
+def split_by_stage(stages: Stages, solution: Vector, bound: float | None) -> TwoStageSolution:
     """A solution of the extensive form as the design and each scenario's operations."""
     ends = np.cumsum([stages.width, *(len(part.columns) - stages.width for part in stages.recourse)])
     design, *own = np.split(solution, ends)[:-1]
@@ -68,11 +68,13 @@ def no_plan(outcome: Outcome, control: Control) -> NoPlanError:
     return NoPlanError("no_solution", "No plan was found in time. Raise solver.time_limit.")
 
 
-def solve_extensive(stages: Stages, control: Control, found: Found = lambda _: None) -> TwoStageSolution:
+def solve_extensive(
+    stages: Stages, control: Control, found: IncumbentCallback = lambda _: None
+) -> TwoStageSolution:
     def on_solution(_: float, point: Vector) -> None:
-        found(lambda: by_stage(stages, point, None))
+        found(lambda: split_by_stage(stages, point, None))
 
-    outcome = solve_program(extensive_form(stages), control, on_solution=on_solution)
+    outcome = solve_program(build_extensive_form(stages), control, on_solution=on_solution)
     if outcome.solution is None:
         raise no_plan(outcome, control)
-    return by_stage(stages, outcome.solution, outcome.bound)
+    return split_by_stage(stages, outcome.solution, outcome.bound)

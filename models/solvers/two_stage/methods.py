@@ -6,9 +6,9 @@ import numpy as np
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
-from provender.models.solvers.racing import MOST_COLUMNS, better, race
-from provender.models.solvers.two_stage.benders import Hints, benders
-from provender.models.solvers.two_stage.extensive import extensive_form
+from provender.models.solvers.racing import MOST_COLUMNS, merge_outcomes, race
+from provender.models.solvers.two_stage.benders.solve import BendersHints, solve_benders
+from provender.models.solvers.two_stage.extensive import build_extensive_form
 from provender.models.solvers.two_stage.problem import Stages
 
 METHODS = ("auto", "extensive", "benders")
@@ -16,7 +16,7 @@ FINISHING_SECONDS = 600  # only a guard: operating a chosen design takes a small
 TINY, MODEST = 500, 10_000  # recourse columns, over all scenarios
 
 
-def chosen_method(stages: Stages, method: str) -> str:
+def choose_method(stages: Stages, method: str) -> str:
     if method != "auto":
         return method
     columns = stages.size
@@ -26,18 +26,22 @@ def chosen_method(stages: Stages, method: str) -> str:
     return "extensive" if integer or columns <= (MODEST if little_gain else TINY) else "benders"
 
 
-def find_design(stages: Stages, method: str, control: Control, hints: Hints | None = None) -> Outcome:
+def find_design(stages: Stages, method: str, control: Control, hints: BendersHints | None = None) -> Outcome:
     """The best design found, as the outcome's solution, with its cost and a bound."""
-    hints = hints or Hints()
-    if chosen_method(stages, method) == "extensive":
+    hints = hints or BendersHints()
+    if choose_method(stages, method) == "extensive":
         outcome = solve_program(
-            extensive_form(stages), control, on_solution=lambda _, point: hints.found(point[: stages.width])
+            build_extensive_form(stages),
+            control,
+            on_solution=lambda _, point: hints.found(point[: stages.width]),
         )
     elif method == "auto" and stages.size <= MOST_COLUMNS:
-        raced = race(lambda limits: benders(stages, limits, hints), extensive_form(stages), control)
-        outcome = better(*raced, control)
+        raced = race(
+            lambda limits: solve_benders(stages, limits, hints), build_extensive_form(stages), control
+        )
+        outcome = merge_outcomes(*raced, control)
     else:
-        return benders(stages, control, hints)
+        return solve_benders(stages, control, hints)
     if outcome.solution is None:
         return outcome
     design = outcome.solution[: stages.width]

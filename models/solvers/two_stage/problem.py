@@ -85,7 +85,7 @@ class TwoStageSolution:
 
 
 # Is told of each better plan, as a call that makes it. Most are never made.
-Found = Callable[[Callable[[], TwoStageSolution]], None]
+IncumbentCallback = Callable[[Callable[[], TwoStageSolution]], None]
 
 
 def compile_first_stage(problem: TwoStageProblem) -> Program:
@@ -93,7 +93,7 @@ def compile_first_stage(problem: TwoStageProblem) -> Program:
     return compile_model(model, problem.first_stage(model))
 
 
-def design_model(problem: TwoStageProblem) -> pyo.Block:
+def build_design_model(problem: TwoStageProblem) -> pyo.Block:
     """The first stage's variables, without its rules, in `design`, and an empty block `scenario`."""
     model = pyo.ConcreteModel()
     model.design = pyo.Block()
@@ -105,5 +105,5 @@ def design_model(problem: TwoStageProblem) -> pyo.Block:
 
 
 def compile_recourse(problem: TwoStageProblem, scenario: str) -> Program:
-    model = design_model(problem)
+    model = build_design_model(problem)
     return compile_model(model, problem.recourse(model.scenario, model.design, scenario))

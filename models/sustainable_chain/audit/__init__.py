@@ -11,11 +11,11 @@ from provender.models.common.auditing import (
     BLANK,
     NO_ROWS,
     at_most,
-    built_sizes,
+    check_allowed_values,
+    check_built_sizes,
+    collect_keys,
     equal,
-    holds_only,
-    keys_of,
-    looked_up,
+    look_up,
     row_by_row,
     totals,
 )
@@ -81,7 +81,7 @@ class Audit:
         return pd.Series(found, index=rows.index, dtype=float)
 
     def _design(self) -> Iterator[str]:
-        yield from built_sizes(self.study, self.design, *FACILITY_ROLES)
+        yield from check_built_sizes(self.study, self.design, *FACILITY_ROLES)
         roles = set(self.design["site"].map(self.sites["role"]))
         yield from (f"no {role} is open" for role in ESSENTIAL_ROLES if role not in roles)
         if BACKUP in roles and not self.options.backup_depots:
@@ -91,7 +91,7 @@ class Audit:
         """Goods of the right kind move between open sites, on a lane, in a suitable vehicle."""
         customers = self.sites.index[(self.sites["role"] == CUSTOMER) & (self.sites["status"] != "closed")]
         usable = {*self.design["site"], *customers}
-        lanes = keys_of(self.study["lanes"], *ENDS)
+        lanes = collect_keys(self.study["lanes"], *ENDS)
         refrigerated = dict(self.study["modes"][["mode", "refrigerated"]].itertuples(False, None))
         whole_bird = set(self.products.index[self.products["whole_bird"]])
         for origin, destination in self.plan["assignments"][ENDS].itertuples(False, None):
@@ -125,9 +125,9 @@ class Audit:
             *product(["disrupted"], [CUSTOMER], products),
             *product(["backup"], [BACKUP], products),
         }
-        for each in sorted(keys_of(self.operations, "activity", "role", "product") - possible, key=str):
+        for each in sorted(collect_keys(self.operations, "activity", "role", "product") - possible, key=str):
             yield f"an operation that the chain does not have: {each}"
-        yield from holds_only(
+        yield from check_allowed_values(
             self.plan,
             design=dict.fromkeys(("product", "mode"), BLANK),
             flows=dict.fromkeys(("age", "vehicles"), BLANK),
@@ -143,7 +143,7 @@ class Audit:
         used = pd.concat([self._did("placed", FARM), self._sent(SLAUGHTERHOUSE, PLANT, DEPOT, BACKUP)])
         yield from at_most("capacity", totals(used, AT), _sum(built, built["capacity"] * working, AT))
         plants = built["site"].map(self.sites["role"]) == PLANT
-        least = looked_up(built["site"], self.sites["min_intake"]) * working * plants
+        least = look_up(built["site"], self.sites["min_intake"]) * working * plants
         yield from at_most(
             "min_intake is taken in", _sum(built, least, AT), totals(self._received(PLANT), AT)
         )
@@ -159,15 +159,13 @@ class Audit:
 
         birds = self._received(SLAUGHTERHOUSE)
         yield from equal("all birds are slaughtered", totals(self._did("slaughtered"), AT), totals(birds, AT))
-        meat = _sum(birds, birds["quantity"] * looked_up(birds["site"], self.sites["meat_yield"]), AT)
+        meat = _sum(birds, birds["quantity"] * look_up(birds["site"], self.sites["meat_yield"]), AT)
         yield from equal("a slaughterhouse ships its yield", totals(self._sent(SLAUGHTERHOUSE), AT), meat)
 
         intake, made, expired = self._received(PLANT), self._did("made", PLANT), self._did("expired")
         decayed = intake["quantity"] * self._rate(intake, "losses", "decay")
         yield from equal("meat decays", totals(self._did("decayed"), AT), _sum(intake, decayed, AT))
-        used = made.assign(
-            quantity=made["quantity"] * looked_up(made["product"], self.products["meat_share"])
-        )
+        used = made.assign(quantity=made["quantity"] * look_up(made["product"], self.products["meat_share"]))
         raw = expired["product"] == RAW_MEAT
         yield from equal(
             "a plant's meat is used or expires",
@@ -186,7 +184,7 @@ class Audit:
             arriving["sender"] == BACKUP,
             arriving["site"].map(self.sites["segment"]) == DOMESTIC,
         )
-        rate = looked_up(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
+        rate = look_up(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
         lost = arriving["quantity"] * rate * (domestic & ~backup)
         losses = _sum(arriving, lost, OF)
         yield from equal("the disruption's loss", totals(self._did("disrupted"), OF), losses)
@@ -201,7 +199,7 @@ class Audit:
 
         service = service.assign(segment=service["site"].map(self.sites["segment"]))
         floors = {
-            "segment": looked_up(
+            "segment": look_up(
                 service["segment"], {name: self.options.fill_floor(name) for name in SEGMENTS}
             ),
             "site": self.options.min_region_fill,
@@ -220,7 +218,7 @@ class Audit:
             if role[site] in SOURCE_ROLE
         }
         yield from equal("the number of sources", links.groupby("destination").size(), pd.Series(wanted))
-        used = keys_of(self.assigned, *ENDS) - keys_of(links, *ENDS)
+        used = collect_keys(self.assigned, *ENDS) - collect_keys(links, *ENDS)
         yield from (f"{origin} supplies {site} without an assignment" for origin, site in sorted(used))
         key = [*ENDS, "period"]
         rows = totals(self.assigned, key).reset_index()
@@ -237,7 +235,7 @@ class Audit:
         rows = named[figures].where(named["_merge"] == "both", general[figures]).set_axis(self.flows.index)
         modes = self.study["modes"].set_index("mode")
         for own, by_km in (("unit_cost", "cost_per_unit_km"), ("co2_per_unit", "co2_per_unit_km")):
-            rows[own] = rows[own].fillna(rows["distance_km"] * looked_up(self.flows["mode"], modes[by_km]))
+            rows[own] = rows[own].fillna(rows["distance_km"] * look_up(self.flows["mode"], modes[by_km]))
         rows.loc[self.flows["sender"] == BACKUP, "co2_per_unit"] *= self.options.backup_co2_factor
         return rows
 
@@ -251,7 +249,7 @@ class Audit:
         yield from row_by_row("a flow's CO2", flows["co2_kg"], co2)
 
         def priced(rows: pd.DataFrame, by: str, prices: pd.Series, amount: str = "quantity") -> float:
-            return float((rows[amount] * looked_up(rows[by], prices)).sum())
+            return float((rows[amount] * look_up(rows[by], prices)).sum())
 
         service = self.plan["service"].assign(segment=lambda rows: rows["site"].map(sites["segment"]))
         prices = self.study.resolved("prices", segment=SEGMENTS)

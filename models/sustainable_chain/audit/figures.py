@@ -14,8 +14,8 @@ from provender.models.common.auditing import (
     QUANTITY,
     RELATIVE,
     Figures,
+    collect_keys,
     equal,
-    keys_of,
     kpis,
     ratio,
     row_by_row,
@@ -136,6 +136,6 @@ def _chosen(plan: Plan, stated: pd.Series) -> Iterator[str]:
     same["profit_bound_at_this_co2"], same["best_profit"] = chosen["bound"], points["profit"].max()
     same["co2_saved_kg"] = points["co2_kg"].max() - chosen["co2_kg"]
     yield from row_by_row("the chosen point", stated[list(same)], pd.Series(same, dtype=float))
-    sizes = keys_of(designs[designs["point"] == chosen["point"]], "site", "option")
-    if sizes != keys_of(plan["design"], "site", "option"):
+    sizes = collect_keys(designs[designs["point"] == chosen["point"]], "site", "option")
+    if sizes != collect_keys(plan["design"], "site", "option"):
         yield "the chosen point's design is not the plan's"

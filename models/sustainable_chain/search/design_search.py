@@ -11,7 +11,7 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Label, Program, Vector
-from provender.models.sustainable_chain.search.layout import Layout, Levels, Sources
+from provender.models.sustainable_chain.search.layout import DesignSpace, Levels, Sources
 from provender.models.sustainable_chain.search.sketch import softened
 
 SHAKEN = 3  # the most sites that one shake changes
@@ -33,7 +33,7 @@ class State:
 
 
 class DesignSearch:
-    def __init__(self, layout: Layout, sketch: Program, penalties: Vector, control: Control) -> None:
+    def __init__(self, layout: DesignSpace, sketch: Program, penalties: Vector, control: Control) -> None:
         self.layout, self.control, self.width = layout, control, len(sketch.cost)
         self.program, _ = softened(sketch.without_rules("delivery_needs_depot", "one_size"))
         self.program.cost[self.width :] = penalties

@@ -14,17 +14,17 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from provender.models.common.scaling import typical
+from provender.models.common.scaling import find_typical_size
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
-from provender.models.solvers.multi_objective.objectives import with_choices
+from provender.models.solvers.lagrangian import raise_bound_by_region
+from provender.models.solvers.multi_objective.objectives import fix_integers
 from provender.models.solvers.program import Program, Vector
-from provender.models.solvers.regions import regional_bounds
-from provender.models.solvers.relaxation import Cuts, Relaxation, interior_point
+from provender.models.solvers.relaxation import CutRelaxation, Cuts, solve_by_barrier
 from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES
 from provender.models.sustainable_chain.network import Network
 from provender.models.sustainable_chain.search.design_search import DesignSearch, State
-from provender.models.sustainable_chain.search.layout import Layout
+from provender.models.sustainable_chain.search.layout import DesignSpace
 from provender.models.sustainable_chain.search.reach import Reach, separate
 from provender.models.sustainable_chain.search.sketch import Sketch, softened, without_assignments
 
@@ -45,7 +45,7 @@ class Search:
         self.large = int(program.integer.sum()) > FEW_CHOICES
         if self.large:
             self.sketch = Sketch(network, program)
-            self.layout = Layout(self.sketch.network, self.sketch.program.columns)
+            self.layout = DesignSpace(self.sketch.network, self.sketch.program.columns)
             self.horizon = Reach(network, program.columns, network.periods)
             demand = dict.fromkeys(network.periods, 0.0)
             for (_, _, period), quantity in network.demand.items():
@@ -68,7 +68,7 @@ class Run:
     def __init__(
         self, search: Search, program: Program, control: Control, start: Vector | None, found: Found
     ) -> None:
-        self.scale = typical(program.cost, [100], quantile=0.9) / 100
+        self.scale = find_typical_size(program.cost, [100], quantile=0.9) / 100
         self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
         self.parts, self.found, self.control = search, found, control.within()
         self._report = replace(control, unit=self.scale).report
@@ -110,7 +110,7 @@ class Run:
                 work.result()
 
     def _relax(self, program: Program, control: Control) -> None:
-        if found := interior_point(program, control):
+        if found := solve_by_barrier(program, control):
             self._prove(found[0], "relaxation")
 
     def _search(self, start_bounding: Callable[[float], Future[None]]) -> Future[None] | None:
@@ -119,7 +119,7 @@ class Run:
         elastic, rows = softened(sketch)
         dearest = max(float(np.abs(sketch.cost).max()), 1.0)
         elastic.cost[len(sketch.cost) :] = 100 * dearest
-        relaxation = Relaxation(elastic)
+        relaxation = CutRelaxation(elastic)
         if not relaxation.solve(self.control):
             return None
         self._cut_sketch(relaxation, len(rows))
@@ -136,7 +136,7 @@ class Run:
         self._find_designs(sketch, relaxation, penalties)
         return work
 
-    def _cut_sketch(self, relaxation: Relaxation, misses: int) -> None:
+    def _cut_sketch(self, relaxation: CutRelaxation, misses: int) -> None:
         """Cuts are made for the whole program, where they are valid, and carried over to the sketch."""
         spread = self.parts.sketch.spread
         spread = sparse.hstack([spread, sparse.csr_array((spread.shape[0], misses))], format="csr")
@@ -159,7 +159,7 @@ class Run:
             np.where(loose, np.inf, self.program.row_upper),
         )
         program, before = replace(self.program, row_lower=lower, row_upper=upper), -np.inf
-        while found := interior_point(self.cuts.added_to(program), control):
+        while found := solve_by_barrier(self.cuts.added_to(program), control):
             bound, solution, prices = found
             self._prove(bound, "relaxation")
             if self._closed():
@@ -167,13 +167,15 @@ class Run:
             if min(bound - before, expected - bound) <= WORTH_A_WHOLE_SOLVE * abs(bound):
                 if self.parts.layout.region:
                     whole = self.cuts.added_to(self.program)
-                    for bound in regional_bounds(whole, prices, self.parts.layout.regions_of(whole), control):
+                    for bound in raise_bound_by_region(
+                        whole, prices, self.parts.layout.regions_of(whole), control
+                    ):
                         self._prove(bound, "regions")
                 return
             more = separate([self.parts.horizon, *self.parts.peak], solution)
             self.cuts, before = self.cuts.tight_at(solution) + more, bound
 
-    def _first_design(self, search: DesignSearch, relaxation: Relaxation) -> State | None:
+    def _first_design(self, search: DesignSearch, relaxation: CutRelaxation) -> State | None:
         """The start if it is good, as a neighbour on a frontier is, or else a dive."""
         layout, control = self.parts.layout, self.control
         known = self._best_known(search, None)
@@ -194,7 +196,7 @@ class Run:
             return None
         return search.solve(*self.parts.layout.design_in(self.program.values(self.best)), near)
 
-    def _find_designs(self, sketch: Program, relaxation: Relaxation, penalties: Vector) -> None:
+    def _find_designs(self, sketch: Program, relaxation: CutRelaxation, penalties: Vector) -> None:
         layout, control, relaxed = self.parts.layout, self.control, relaxation.solution
         search = DesignSearch(layout, sketch, penalties, control)
         first = self._first_design(search, relaxation)
@@ -252,7 +254,7 @@ class Run:
 
     def _operated(self, choices: Vector) -> Vector | None:
         limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
-        return solve_program(with_choices(self.program, choices), limits).solution
+        return solve_program(fix_integers(self.program, choices), limits).solution
 
     def finish(self) -> Outcome:
         """Branch and bound for what is left of the gap and the time."""

@@ -13,9 +13,9 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import squareform
 
 from provender.models.solvers.control import Control
+from provender.models.solvers.lagrangian import SHARED
 from provender.models.solvers.program import Label, Program, Values, Vector
-from provender.models.solvers.regions import SHARED
-from provender.models.solvers.relaxation import Relaxation
+from provender.models.solvers.relaxation import CutRelaxation
 from provender.models.sustainable_chain.declarations import BACKUP
 from provender.models.sustainable_chain.network import Network
 
@@ -36,7 +36,7 @@ def _regions(sites: list[str], apart: Vector, count: int) -> dict[str, int]:
     return dict(zip(sites, fcluster(ward(squareform(known, checks=False)), count, "maxclust"), strict=True))
 
 
-class Layout:
+class DesignSpace:
     """The sites' sizes, columns and neighbours in a sketch."""
 
     def __init__(self, network: Network, columns: Iterable[Label]) -> None:
@@ -122,7 +122,7 @@ class Layout:
         least = int(site in self.must_open)
         return least + int(np.argmin(np.abs(self.capacity[site][least:] - capacity)))
 
-    def dive(self, relaxation: Relaxation, control: Control) -> dict[str, int]:
+    def dive(self, relaxation: CutRelaxation, control: Control) -> dict[str, int]:
         """Fix the sites that the relaxation is surest of, solve it again, and repeat."""
         levels: dict[str, int] = {}
         while undecided := [site for site in self.sites if site not in levels]:

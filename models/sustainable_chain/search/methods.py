@@ -14,22 +14,22 @@ from provender.core.study import Study
 from provender.core.wording import exact
 from provender.models.common.tabulating import kpi_table
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import Elastic, Rules, explain
+from provender.models.solvers.explain import ElasticRule, ElasticRules, explain
 from provender.models.solvers.highs import Outcome
-from provender.models.solvers.multi_objective.epsilon_constraint import Point, epsilon_constraint
+from provender.models.solvers.multi_objective.epsilon_constraint import FrontierPoint, trace_frontier
 from provender.models.solvers.multi_objective.goal_programming import (
-    deviation_rates,
-    goal_programming,
-    goal_score,
+    build_goal_score,
+    compute_deviation_rates,
+    solve_weighted_goals,
 )
 from provender.models.solvers.multi_objective.objectives import (
     Objective,
     PayoffTable,
-    lexicographic,
-    minimising,
-    payoff_table,
-    weighted,
-    with_limit,
+    build_payoff_table,
+    combine_objectives,
+    limit_objective,
+    set_objective,
+    solve_lexicographic,
 )
 from provender.models.solvers.program import Compiler, Program, Vector
 from provender.models.solvers.two_stage.extensive import no_plan
@@ -51,11 +51,11 @@ class Problem:
         chain = Chain(self.network)
         compiler = Compiler(chain.model)
         self.lines = [Objective.of(compiler, name, line) for name, line in chain.cost_lines().items()]
-        self.loss = weighted("loss", self.lines, [1.0] * len(self.lines))
+        self.loss = combine_objectives("loss", self.lines, [1.0] * len(self.lines))
         self.co2 = Objective.of(compiler, "co2", chain.co2())
-        self.program = self._uncapped = minimising(compiler.program(0.0), self.loss)
+        self.program = self._uncapped = set_objective(compiler.program(0.0), self.loss)
         if self.options.max_co2_kg is not None:
-            self.program = with_limit(self.program, self.co2, self.options.max_co2_kg)
+            self.program = limit_objective(self.program, self.co2, self.options.max_co2_kg)
 
     @cached_property
     def search(self) -> Search:
@@ -65,7 +65,9 @@ class Problem:
         """The most profit; among equals, the least CO2."""
         order, control = [self.loss, self.co2], replace(control, sign=-1)
         search = partial(self.search, found=lambda best: control.keep(lambda: self.plan("profit", best)))
-        outcome = lexicographic(self.program, order, control, search, first_share=0.97, search_ties=False)
+        outcome = solve_lexicographic(
+            self.program, order, control, search, first_share=0.97, search_ties=False
+        )
         return self.for_profit("profit", outcome, self.program, control)
 
     def least_co2(self, control: Control) -> Plan:
@@ -76,7 +78,7 @@ class Problem:
             return replace(found, sense="min", measure="co2_kg", objective=co2, bound=bound)
 
         search = partial(self.search, found=lambda best: control.keep(lambda: plan(best)))
-        outcome = lexicographic(self.program, [self.co2, self.loss], control, search, first_share=0.6)
+        outcome = solve_lexicographic(self.program, [self.co2, self.loss], control, search, first_share=0.6)
         if outcome.solution is None:
             raise self._no_plan(no_plan(outcome, control), self.program, control)
         return plan(outcome.solution, outcome.status == "optimal", outcome.bound)
@@ -85,13 +87,15 @@ class Problem:
         """The plan nearest to both optima, by the weights."""
         payoff = self._payoff(control, 3)
         control.report("goal programming")
-        found = goal_programming(self.program, payoff, self._weights, control, self.search)
+        found = solve_weighted_goals(self.program, payoff, self._weights, control, self.search)
         loss, co2 = self.loss.value(found.solution), self.co2.value(found.solution)
         bounds = [] if payoff.bounds[0] is None else [payoff.bounds[0]]
         if found.bound is not None:
             # At this CO2 or less, any higher profit would beat the bound on the score.
-            bounds.append(loss - (found.score - found.bound) / deviation_rates(payoff, self._weights)[0])
-        point = Point(found.solution, loss, co2, min(loss, max(bounds)) if bounds else None)
+            bounds.append(
+                loss - (found.score - found.bound) / compute_deviation_rates(payoff, self._weights)[0]
+            )
+        point = FrontierPoint(found.solution, loss, co2, min(loss, max(bounds)) if bounds else None)
         richest = min([found.solution, *payoff.solutions], key=self.loss.value)
         reached = relative_gap(found.score - 1, None if found.bound is None else found.bound - 1)
         plan = self.plan("goal_programming", found.solution)
@@ -100,9 +104,9 @@ class Problem:
     def frontier(self, control: Control) -> tuple[Plan, list[Plan]]:
         """The point with the best goal score, which also holds the frontier's tables; and every point."""
         payoff = self._payoff(control, self.options.points + 1)
-        points = epsilon_constraint(self.program, payoff, self.options.points, control, self.search)
+        points = trace_frontier(self.program, payoff, self.options.points, control, self.search)
         plans = [self.plan("frontier point", point.solution) for point in points]
-        score = goal_score(payoff, self._weights)
+        score = build_goal_score(payoff, self._weights)
         chosen = int(np.argmin([score.value(point.solution) for point in points]))
         worst = largest_gap(point.gap for point in points)
         plan = replace(plans[chosen], method="epsilon_constraint")
@@ -133,10 +137,12 @@ class Problem:
     def _payoff(self, control: Control, solves: int) -> PayoffTable:
         """The two optima. They anchor all else, so they get more than their share of the time."""
         control.report("each objective alone")
-        goals, width = [self.loss, self.co2], control.side_by_side
+        goals, width = [self.loss, self.co2], control.concurrency
         share = min(0.6, 1.3 * ceil(2 / width) / ceil(solves / width))
         try:
-            payoff = payoff_table(self.program, goals, control, self.search, search_ties=False, share=share)
+            payoff = build_payoff_table(
+                self.program, goals, control, self.search, search_ties=False, share=share
+            )
         except NoPlanError as error:
             raise self._no_plan(error, self.program, control) from None
         control.keep(lambda: self.plan("profit", payoff.solutions[0]))
@@ -145,7 +151,7 @@ class Problem:
     def _with_trade_off(
         self,
         plan: Plan,
-        point: Point,
+        point: FrontierPoint,
         richest: Vector,
         payoff: PayoffTable,
         gaps: list[float | None],
@@ -176,31 +182,33 @@ class Problem:
     def _no_plan(self, error: NoPlanError, program: Program, control: Control) -> NoPlanError:
         return explain(program, self._rules(), control) if error.status == "infeasible" else error
 
-    def _rules(self) -> Rules:
+    def _rules(self) -> ElasticRules:
         """What may stretch to explain an infeasible study. Floors give way first."""
 
         def amount(scaled: float) -> str:
             return f"{exact(scaled * self.network.unit)} {self.study.settings.units.quantity}"
 
         return {
-            "min_fill": Elastic(
+            "min_fill": ElasticRule(
                 lambda miss: f"{miss.index} customers lack {amount(miss.amount)} for min_fill"
             ),
-            "min_region_fill": Elastic(
+            "min_region_fill": ElasticRule(
                 lambda miss: f"{miss.index} lacks {amount(miss.amount)} for min_region_fill"
             ),
-            "min_intake": Elastic(
+            "min_intake": ElasticRule(
                 lambda miss: (
                     f"{miss.index[0]} lacks {amount(miss.amount)} for min_intake in period {miss.index[1]}"
                 )
             ),
-            "objective_limit": Elastic(lambda _: "the CO2 is above max_co2_kg", 1e-3),
-            "source_count": Elastic(lambda miss: f"{miss.index} cannot have the set number of sources", 1e3),
-            "enough_sources": Elastic(lambda miss: f"too few sources of {miss.index} can be open", 1e3),
+            "objective_limit": ElasticRule(lambda _: "the CO2 is above max_co2_kg", 1e-3),
+            "source_count": ElasticRule(
+                lambda miss: f"{miss.index} cannot have the set number of sources", 1e3
+            ),
+            "enough_sources": ElasticRule(lambda miss: f"too few sources of {miss.index} can be open", 1e3),
         }
 
 
-def _frontier_tables(points: list[Point], plans: list[Plan], chosen: int) -> dict[str, pd.DataFrame]:
+def _frontier_tables(points: list[FrontierPoint], plans: list[Plan], chosen: int) -> dict[str, pd.DataFrame]:
     table = pd.DataFrame(
         {
             "point": range(1, len(points) + 1),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from provender.models.solvers.explain import stretched
+from provender.models.solvers.explain import make_elastic
 from provender.models.solvers.program import Compiler, Program
 from provender.models.sustainable_chain.declarations import CUSTOMER, FARM
 from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES, Chain
@@ -81,5 +81,5 @@ def without_assignments(program: Program) -> Program:
 
 def softened(program: Program) -> tuple[Program, Any]:
     """The program with a column, as yet free of cost, for each miss of a soft rule; and the row of each."""
-    elastic, rows = stretched(program, dict.fromkeys(SOFT_RULES, 1.0))
+    elastic, rows = make_elastic(program, dict.fromkeys(SOFT_RULES, 1.0))
     return replace(elastic, cost=np.r_[program.cost, np.zeros(len(rows))], offset=program.offset), rows

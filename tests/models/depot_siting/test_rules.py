@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import provender
-from provender.models.parameters.clustering import on_sphere
+from provender.models.parameters.clustering import to_unit_vectors
 from provender.models.parameters.distances import great_circle_km
 from provender.models.parameters.land import is_land
-from provender.models.parameters.places import towns_of
+from provender.models.parameters.places import list_towns
 from tests.models.depot_siting.cases import flat, study_of
 
 SQUARE = flat((0, 0), (0, 6), (8, 0), (8, 6))
@@ -125,16 +125,16 @@ def test_a_depot_in_the_sea_is_moved_to_land_and_costed_there():
     study = study_of(on_globe(*points), {"depots": 1})
     plan = provender.solve(study)
     north, east = (plan["design"][axis].to_numpy() for axis in ("latitude", "longitude"))
-    assert is_land(on_sphere(north, east))[0]
+    assert is_land(to_unit_vectors(north, east))[0]
     assert plan.objective == pytest.approx(1.22 * great_circle_km(north, east, *points.T).sum())
-    towns = towns_of(1000)[["latitude", "longitude"]].to_numpy()
+    towns = list_towns(1000)[["latitude", "longitude"]].to_numpy()
     towns = towns[np.abs(towns - [55, 4]).max(axis=1) < 8]
     best_town = 1.22 * great_circle_km(towns[:, :1], towns[:, 1:], *points.T).sum(axis=1).min()
     assert 1.22 * great_circle_km(55.3, 4.5, *points.T).sum() < plan.objective < 1.002 * best_town
 
     in_town = provender.solve(study.with_settings({"options.where": "towns", "solver.gap": 1e-6}))
     assert (in_town.objective, in_town.bound) == pytest.approx((best_town, best_town))
-    assert in_town["design"]["near"][0] in set(towns_of(1000)["name"])
+    assert in_town["design"]["near"][0] in set(list_towns(1000)["name"])
 
 
 def test_with_free_transport_customers_still_take_their_nearest_depot():

@@ -9,7 +9,11 @@ import provender
 from provender.core.settings import SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.multi_objective.objectives import minimising, weighted, with_limit
+from provender.models.solvers.multi_objective.objectives import (
+    combine_objectives,
+    limit_objective,
+    set_objective,
+)
 from tests.models.livestock_bilevel.cases import drawn, many_regions, study
 from yardsticks.livestock import follower_gain, follower_program, textbook
 
@@ -37,20 +41,20 @@ def every_choice(book, ages):
 def best_of(programs, goals):
     """The lexicographic optimum over some linear programs."""
     for goal in goals:
-        outcomes = [(each, solve_program(minimising(each, goal), exactly())) for each in programs]
+        outcomes = [(each, solve_program(set_objective(each, goal), exactly())) for each in programs]
         best = min(
             (outcome for _, outcome in outcomes if outcome.cost is not None), key=lambda each: each.cost
         )
         limit = best.cost + 1e-9 * abs(best.cost)
         tied = [each for each, outcome in outcomes if outcome.cost is not None and outcome.cost <= limit]
-        programs = [with_limit(each, goal, limit) for each in tied]
+        programs = [limit_objective(each, goal, limit) for each in tied]
     return best.solution
 
 
 def compromise(programs, goals, weights):
     rows = [best_of(programs, [first, *(each for each in goals if each is not first)]) for first in goals]
     payoff = np.array([[goal.value(row) for goal in goals] for row in rows])
-    total = weighted("total", goals, 1000 * np.array(weights) / np.ptp(payoff, axis=0))
+    total = combine_objectives("total", goals, 1000 * np.array(weights) / np.ptp(payoff, axis=0))
     solution = best_of(programs, [total])
     return payoff.min(axis=0), payoff.max(axis=0), np.array([goal.value(solution) for goal in goals])
 
@@ -62,7 +66,7 @@ def test_every_method_equals_brute_force(seed, law):
     plan, book = provender.solve(case), textbook(case)
     programs = list(every_choice(book, [41, 42]))
 
-    loss = weighted("loss", [book.leader_cost, book.follower_loss], [1, 1])
+    loss = combine_objectives("loss", [book.leader_cost, book.follower_loss], [1, 1])
     best = -loss.value(best_of(programs, [loss])) * book.coin
     assert plan.kpis["single_owner_profit"] == pytest.approx(best, rel=1e-6)
     assert plan.bound == pytest.approx(best, rel=1e-6)
@@ -87,12 +91,12 @@ def test_the_published_plan_is_the_followers_best_with_least_transport(method, s
     case = study(drawn(seed), method, live_birds_stay_in_region=False)
     plan, book = provender.solve(case), textbook(case)
     assert follower_gain(case, plan, exactly()) == pytest.approx(0, abs=1e-7)
-    as_good = with_limit(
+    as_good = limit_objective(
         follower_program(book, plan["design"], plan["assignments"]),
         book.follower_loss,
         -plan.kpis["follower_profit"] / book.coin + 1e-7,
     )
-    least = solve_program(minimising(as_good, book.leader_cost), exactly()).cost * book.coin
+    least = solve_program(set_objective(as_good, book.leader_cost), exactly()).cost * book.coin
     assert plan.kpis["leader_cost"] == pytest.approx(least, rel=1e-5)
 
 
@@ -101,8 +105,8 @@ def test_the_search_over_like_sites_brackets_the_plain_optimum(seed, gap):
     settings = {"solver": {"method": "integrated", "gap": gap}, "derive": {"min_distance_km": 20}}
     case = study(many_regions(7, seed), settings=settings, chick_transport=None, min_region_fill=0.4)
     plan, book = provender.solve(case), textbook(case)
-    loss = weighted("loss", [book.leader_cost, book.follower_loss], [1, 1])
-    best = -solve_program(minimising(book.program, loss), exactly()).cost * book.coin
+    loss = combine_objectives("loss", [book.leader_cost, book.follower_loss], [1, 1])
+    best = -solve_program(set_objective(book.program, loss), exactly()).cost * book.coin
     found = plan.kpis["single_owner_profit"]
     assert found <= best * (1 + 1e-6) and best <= plan.bound * (1 + 1e-6)
     assert plan.bound <= found * (1 + gap + 1e-6)

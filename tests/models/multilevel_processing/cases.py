@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 import provender
-from provender.models.solvers.two_stage.integer_l_shaped.master import PLAIN_SEARCH
+from provender.models.solvers.two_stage.integer_l_shaped.master import MASTER_OPTIONS
 from tests.support import make_study
 
 MODEL = "multilevel_processing"
@@ -117,7 +117,7 @@ def plain_optimum(tables, periods, policy, backlog_cost):
         "threads": 1,
         "mip_rel_gap": 1e-7,
         "mip_feasibility_tolerance": 1e-8,
-        **PLAIN_SEARCH,
+        **MASTER_OPTIONS,
     }.items():
         highs.setOptionValue(name, value)
     products = {row["product"]: row for row in tables["products"]}

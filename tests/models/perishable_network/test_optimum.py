@@ -11,7 +11,7 @@ from provender.core.errors import NoPlanError
 from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.registry import get_model
 from provender.models.solvers.control import Threads
-from provender.models.solvers.two_stage.benders import benders
+from provender.models.solvers.two_stage.benders.solve import solve_benders
 from provender.models.solvers.two_stage.problem import TwoStageProblem
 from tests.models.perishable_network.cases import MODEL, brute_force, chain, lanes, random_study, sizes, solve
 from tests.models.solvers.newsvendor import control
@@ -44,7 +44,7 @@ def test_every_method_equals_brute_force(seed):
     best = brute_force(study)
     problem = PerishableProblem.of(study)
     stages = problem.stages(study.settings.risk)
-    in_parts = benders(
+    in_parts = solve_benders(
         stages, control(workers=Threads(2)), replace(problem.hints(stages.first), split_above=0)
     )
     if best is None:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from provender.core.settings import Risk
-from provender.models.scenarios.balancing import Sample, balanced
+from provender.models.scenarios.balancing import Sample, select_balanced
 from provender.models.scenarios.profile import profile
 from tests.models.analysis.cases import MODEL, two_depots
 from tests.models.sustainable_chain.cases import line, study_of
@@ -30,26 +30,26 @@ def test_it_is_the_default_and_keeps_the_mean_loss_with_equal_weights():
 
 def test_each_mean_is_matched():
     losses = common()
-    found = balanced(sample_of(losses), 10, Risk())
+    found = select_balanced(sample_of(losses), 10, Risk())
     assert found.probabilities @ losses[found.kept] == pytest.approx(losses.mean(axis=0), rel=0.01)
 
 
 def test_a_rare_event_is_kept_at_its_own_probability():
     losses = np.c_[common(), 50.0 * (np.arange(400) % 50 == 7)]
-    found = balanced(sample_of(losses), 10, Risk())
+    found = select_balanced(sample_of(losses), 10, Risk())
     struck = losses[found.kept, -1] > 0
     assert list(found.probabilities[struck]) == pytest.approx([0.02])
     assert list(found.probabilities[~struck]) == pytest.approx([0.98 / 9] * 9)
 
 
 def test_calm_scenarios_take_one_place_and_leave_the_rest_to_trouble():
-    found = balanced(sample_of(np.r_[np.zeros((360, 4)), common(40)]), 5, Risk())
+    found = select_balanced(sample_of(np.r_[np.zeros((360, 4)), common(40)]), 5, Risk())
     assert list(found.probabilities) == pytest.approx([0.9, *[0.025] * 4])
 
 
 def test_a_risk_averse_study_keeps_its_tail():
     losses = common()
-    found = balanced(sample_of(losses), 10, Risk(weight=0.5, level=0.95))
+    found = select_balanced(sample_of(losses), 10, Risk(weight=0.5, level=0.95))
     worst = np.sort(losses.sum(axis=1))[-20:]
     kept = losses[found.kept].sum(axis=1)
     tail = kept >= worst[0]

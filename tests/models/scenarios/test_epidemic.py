@@ -6,7 +6,7 @@ import pytest
 
 from provender.core.errors import StudyError
 from provender.core.settings import parse_options
-from provender.models.scenarios.epidemic import EPIDEMIC, exposure_of, hits
+from provender.models.scenarios.epidemic import EPIDEMIC, draw_hits, read_exposure
 from tests.models.analysis.cases import MODEL, two_depots
 from tests.support import make_study
 
@@ -20,8 +20,8 @@ def study_with(tables=None, **scenarios):
 
 
 def drawn(study, count=COUNT):
-    exposure = exposure_of(study, parse_options(EPIDEMIC.options, study.settings.scenarios))
-    found = pd.DataFrame(hits(exposure, PERIODS, 7, range(count))._asdict())
+    exposure = read_exposure(study, parse_options(EPIDEMIC.options, study.settings.scenarios))
+    found = pd.DataFrame(draw_hits(exposure, PERIODS, 7, range(count))._asdict())
     return found.assign(site=exposure.sites[found["site"]])
 
 

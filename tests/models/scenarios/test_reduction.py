@@ -3,9 +3,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from provender.models.scenarios import reduction
-from provender.models.scenarios.reduction import forward_selection, fuzzy_c_means
+from provender.models.scenarios.reduction import select_by_fuzzy_c_means, select_forward
 
-METHODS = pytest.mark.parametrize("method", [forward_selection, fuzzy_c_means])
+METHODS = pytest.mark.parametrize("method", [select_forward, select_by_fuzzy_c_means])
 
 
 def clouds():
@@ -43,7 +43,7 @@ def test_forward_selection_equals_its_definition():
     distances, kept = cdist(features, features), []
     for _ in range(6):
         kept.append(min(range(150), key=lambda row: distances[[*kept, row]].min(axis=0) @ probabilities))
-    found = forward_selection(features, probabilities, 6)
+    found = select_forward(features, probabilities, 6)
     assert list(found.kept) == sorted(kept)
     assert found.probabilities == pytest.approx(
         np.bincount(distances[found.kept].argmin(axis=0), probabilities)
@@ -52,12 +52,12 @@ def test_forward_selection_equals_its_definition():
 
 def test_a_large_sample_chooses_among_few_but_weighs_all(monkeypatch):
     monkeypatch.setattr(reduction, "MOST_DISTANCES", 200 * 120)
-    found = forward_selection(*clouds(), 2)
+    found = select_forward(*clouds(), 2)
     assert found.kept.max() < 120
     assert found.probabilities == pytest.approx([0.7, 0.3])
 
 
 def test_fuzzy_probabilities_are_weighted_memberships_and_not_head_counts():
     features = np.array([[-1.0], [0.0], [1.0]])
-    found = fuzzy_c_means(features, np.array([0.499, 0.002, 0.499]), 2)
+    found = select_by_fuzzy_c_means(features, np.array([0.499, 0.002, 0.499]), 2)
     assert found.probabilities == pytest.approx([0.5, 0.5], abs=1e-5)

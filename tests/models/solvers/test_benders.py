@@ -6,7 +6,7 @@ import pytest
 
 from provender.core.settings import Risk
 from provender.models.perishable_network.formulation.problem import PerishableProblem
-from provender.models.solvers.two_stage.benders import benders
+from provender.models.solvers.two_stage.benders.solve import solve_benders
 from provender.models.solvers.two_stage.methods import find_design
 from tests.models.perishable_network.cases import random_study
 from tests.models.solvers.newsvendor import Newsvendor, control
@@ -59,12 +59,12 @@ def small_network(seed):
 def test_every_report_brackets_the_optimum_and_a_stop_keeps_the_best_plan():
     stages, hints = small_network(3)
     reports = []
-    best = benders(stages, control(listener=reports.append), hints).cost
+    best = solve_benders(stages, control(listener=reports.append), hints).cost
     assert all(each.objective >= best - 1e-6 for each in reports)
     assert all(each.bound is None or each.bound <= best + 1e-6 for each in reports)
 
     limits = control(listener=lambda now: now.bound is not None and limits.stop.set())
-    stopped = benders(stages, limits, hints)
+    stopped = solve_benders(stages, limits, hints)
     assert stopped.status == "feasible"
     assert stopped.bound < best <= stopped.cost + 1e-6
 
@@ -78,8 +78,8 @@ def test_workers_may_be_on_another_machine():
             return [sent(sent(function)(sent(item), *sent(shared))) for item in items]
 
     stages, hints = small_network(3)
-    remote = benders(stages, control(workers=Pickling()), hints)
-    assert remote.cost == pytest.approx(benders(stages, control(), hints).cost)
+    remote = solve_benders(stages, control(workers=Pickling()), hints)
+    assert remote.cost == pytest.approx(solve_benders(stages, control(), hints).cost)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 from provender.core.wording import exact
-from provender.models.solvers.explain import Elastic, explain
-from provender.models.solvers.two_stage.extensive import extensive_form
+from provender.models.solvers.explain import ElasticRule, explain
+from provender.models.solvers.two_stage.extensive import build_extensive_form
 from tests.models.solvers.newsvendor import Newsvendor, control
 
-RULES = {"floor": Elastic(lambda s: f"{exact(s.reached)} of {exact(s.limit)} sold: {exact(s.amount)} short")}
-SHORT = extensive_form(Newsvendor({"low": 20, "mid": 60, "high": 1200.5}, floor=1).stages())
+RULES = {
+    "floor": ElasticRule(lambda s: f"{exact(s.reached)} of {exact(s.limit)} sold: {exact(s.amount)} short")
+}
+SHORT = build_extensive_form(Newsvendor({"low": 20, "mid": 60, "high": 1200.5}, floor=1).stages())
 
 
 def test_the_least_shortfall_is_worded():
@@ -14,7 +16,7 @@ def test_the_least_shortfall_is_worded():
 
 
 def test_a_fixed_designs_shortfalls_come_largest_first():
-    error = explain(extensive_form(Newsvendor(floor=1).stages()).fixed(0, 2.0), RULES, control())
+    error = explain(build_extensive_form(Newsvendor(floor=1).stages()).fixed(0, 2.0), RULES, control())
     assert [line.split(": ")[-1] for line in error.reason.splitlines()[1:]] == ["50 short", "10 short"]
 
 

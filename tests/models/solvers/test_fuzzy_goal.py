@@ -4,8 +4,8 @@ import pytest
 from provender.core.errors import NoPlanError
 from provender.core.settings import SolverSettings
 from provender.models.solvers.control import Control
-from provender.models.solvers.multi_objective.fuzzy_goal import Level, Tolerance, fuzzy_goal
-from provender.models.solvers.multi_objective.objectives import Objective, weighted
+from provender.models.solvers.multi_objective.fuzzy_goal import Level, Tolerance, solve_fuzzy_goals
+from provender.models.solvers.multi_objective.objectives import Objective, combine_objectives
 from provender.models.solvers.program import Compiler
 
 
@@ -21,13 +21,13 @@ def plane():
 
 
 def solve(program, *levels):
-    return fuzzy_goal(program, levels, Control.start(SolverSettings(gap=0)))
+    return solve_fuzzy_goals(program, levels, Control.start(SolverSettings(gap=0)))
 
 
 @pytest.mark.parametrize("unit", [1, 1e-5, 1e7])
 def test_two_levels_meet_at_the_knee_in_any_unit(plane, unit):
     program, x, y, _ = plane
-    found = solve(program, Level([weighted("x", [x], [unit])], [7]), Level([y], [1]))
+    found = solve(program, Level([combine_objectives("x", [x], [unit])], [7]), Level([y], [1]))
     assert found.solution[:2] == pytest.approx([3, 3])
     assert found.memberships == pytest.approx([0.75, 0.75])
     assert (found.satisfaction, found.bound) == pytest.approx((0.75, 0.75))

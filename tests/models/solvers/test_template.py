@@ -2,13 +2,13 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from provender.models.solvers.template import compile_template, open_data
+from provender.models.solvers.template import compile_template, declare_parameters
 
 
 def template(rule):
     model = pyo.ConcreteModel()
     model.x, model.y = pyo.Var(), pyo.Var()
-    data = open_data(model, {"figures": np.zeros(2)})
+    data = declare_parameters(model, {"figures": np.zeros(2)})
     model.rule = pyo.Constraint(expr=rule(model, *data["figures"]))
     return compile_template(model, model.x, data)
 

@@ -9,11 +9,11 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.objectives import (
     Objective,
-    minimising,
-    with_choices,
-    with_limit,
+    fix_integers,
+    limit_objective,
+    set_objective,
 )
-from provender.models.solvers.relaxation import Relaxation
+from provender.models.solvers.relaxation import CutRelaxation
 from provender.models.sustainable_chain import MODEL
 from provender.models.sustainable_chain.search import driver, layout
 from provender.models.sustainable_chain.search.methods import Problem
@@ -41,7 +41,7 @@ def test_cuts_lift_the_bound_and_cut_off_no_plan(seed):
     problem = problem_of(seed)
     program, control = problem.program, limits(problem)
     graphs = [Reach(problem.network, program.columns, periods) for periods in ([1, 2], [2])]
-    relaxation = Relaxation(program)
+    relaxation = CutRelaxation(program)
     assert relaxation.solve(control)
     loose, cuts = relaxation.cost, separate(graphs, relaxation.solution)
     relaxation.tighten(lambda solution: separate(graphs, solution), control, 0)
@@ -51,7 +51,7 @@ def test_cuts_lift_the_bound_and_cut_off_no_plan(seed):
     cuts += relaxation.cuts
     for row in np.random.default_rng(seed).choice(len(cuts.limits), 8):
         push = Objective("push", -cuts.matrix[[row]].toarray()[0])
-        assert -solve_program(minimising(program, push), control).cost <= cuts.limits[row] + 1e-5
+        assert -solve_program(set_objective(program, push), control).cost <= cuts.limits[row] + 1e-5
 
 
 def test_the_search_finds_a_sound_plan_and_a_true_bound(monkeypatch):
@@ -60,14 +60,14 @@ def test_the_search_finds_a_sound_plan_and_a_true_bound(monkeypatch):
     problem = problem_of(1)
     control = limits(problem)
     richest = solve_program(problem.program, control).solution
-    program = with_limit(problem.program, problem.co2, 0.8 * problem.co2.value(richest))
+    program = limit_objective(problem.program, problem.co2, 0.8 * problem.co2.value(richest))
     best = solve_program(program, control).cost
 
     run = driver.Run(driver.Search(problem.network, problem.program), program, control, None, lambda _: None)
     run.search()
     assert run.bound * run.scale <= best <= run.cost * run.scale + 1e-6 * abs(best)
     assert run.cost * run.scale == pytest.approx(best, rel=0.05)
-    assert solve_program(with_choices(program, run.best), control).cost == pytest.approx(run.cost * run.scale)
+    assert solve_program(fix_integers(program, run.best), control).cost == pytest.approx(run.cost * run.scale)
     assert not list(MODEL.audit(problem.study, problem.plan("profit", run.best, False)))
     outcome = run.finish()
     assert (outcome.status, outcome.cost, outcome.bound) == (

@@ -3,26 +3,26 @@
 import numpy as np
 
 from provender.models.solvers.program import Positions, Vector
-from provender.models.solvers.two_stage.benders.master import Master, Relaxed
+from provender.models.solvers.two_stage.benders.master import MasterLp, MasterSolution
 
 RELIABLE = 2  # trials, after which a column's record is believed
 MOST_TRIALS = 8  # at one node
 Box = tuple[Vector, Vector]  # lower and upper bounds on the design
 
 
-def narrowed(box: Box, column: int, low: float = -np.inf, high: float = np.inf) -> Box:
+def narrow_box(box: Box, column: int, low: float = -np.inf, high: float = np.inf) -> Box:
     lower, upper = box[0].copy(), box[1].copy()
     lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
     return lower, upper
 
 
-class Brancher:
-    def __init__(self, master: Master) -> None:
+class ReliabilityBrancher:
+    def __init__(self, master: MasterLp) -> None:
         self.master = master
         self.gains = np.zeros((master.width, 2))  # summed, per unit of change: down and up
         self.trials = np.zeros(master.width)
 
-    def children(self, box: Box, relaxed: Relaxed, candidates: Positions) -> list[tuple[float, Box]]:
+    def children(self, box: Box, relaxed: MasterSolution, candidates: Positions) -> list[tuple[float, Box]]:
         """The feasible halves of the box, each with a bound."""
         share = relaxed.values[candidates] % 1
         steps = np.column_stack([share, 1 - share])
@@ -35,7 +35,7 @@ class Brancher:
         for at in (order[0], *untried):
             column = candidates[at]
             down = np.floor(relaxed.values[column])
-            halves = [narrowed(box, column, high=down), narrowed(box, column, low=down + 1)]
+            halves = [narrow_box(box, column, high=down), narrow_box(box, column, low=down + 1)]
             solved = [self.master.solve(*half) for half in halves]
             feasible = [(each.bound, half) for each, half in zip(solved, halves, strict=True) if each]
             if len(feasible) < 2:

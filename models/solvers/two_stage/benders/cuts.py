@@ -8,16 +8,16 @@ import numpy as np
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Vector
-from provender.models.solvers.two_stage.benders.master import Master
+from provender.models.solvers.two_stage.benders.master import MasterLp
 from provender.models.solvers.two_stage.benders.parts import (
-    Priced,
-    Scenario,
+    ScenarioValue,
+    SplitScenario,
     cut_parts,
-    feasibility_cut,
-    price,
-    shared_term,
+    evaluate_scenario,
+    make_feasibility_cut,
+    make_linking_term,
 )
-from provender.models.solvers.two_stage.benders.subproblem import Basis, Cut, least_cost
+from provender.models.solvers.two_stage.benders.subproblem import Basis, Cut, find_least_cost
 from provender.models.solvers.two_stage.problem import Stages
 
 NUDGE = (
@@ -29,7 +29,7 @@ Bases = list[list[Basis | None]]  # by scenario and part
 
 
 @dataclass
-class PriceSet:
+class DualSet:
     """The prices from one design, kept so that each part can have cuts of its own at those prices.
 
     The master adds up the parts' best cuts, so n cuts for each of p parts are worth n ** p for the whole.
@@ -48,9 +48,9 @@ class PriceSet:
         return self.shared.at(design) + sum(parts)
 
 
-class Cutter:
+class CutGenerator:
     def __init__(
-        self, stages: Stages, scenarios: list[Scenario], master: Master, core: Vector, control: Control
+        self, stages: Stages, scenarios: list[SplitScenario], master: MasterLp, core: Vector, control: Control
     ) -> None:
         self.stages, self.scenarios, self.master, self.core, self.control = (
             stages,
@@ -70,13 +70,13 @@ class Cutter:
         self.whole_bases: list[Basis | None] = [None for _ in scenarios]
         # The search jumps about its tree, so the nearest earlier point is a better start than the last.
         self.history: deque[tuple[Vector, Bases]] = deque(maxlen=REMEMBERED_POINTS)
-        self.price_sets: list[PriceSet] = []
+        self.price_sets: list[DualSet] = []
         self.in_parts, self.bounded = len(self.parts) > 1, False
 
-    def price(self, design: Vector) -> tuple[float, list[Priced | None]]:
+    def price(self, design: Vector) -> tuple[float, list[ScenarioValue | None]]:
         """The design's cost, infinite if it is infeasible, and each scenario's outcome."""
         outcomes = self.control.workers.map(
-            price, list(zip(self.scenarios, self.whole_bases, strict=True)), design, self.control
+            evaluate_scenario, list(zip(self.scenarios, self.whole_bases, strict=True)), design, self.control
         )
         self.whole_bases = [
             new.basis if new else old for new, old in zip(outcomes, self.whole_bases, strict=True)
@@ -85,20 +85,25 @@ class Cutter:
         return self.stages.total(design, costs) if all(outcomes) else np.inf, outcomes
 
     def cut(
-        self, design: Vector, outcomes: Sequence[Priced | None], keep_prices: bool, exactly: bool = False
+        self,
+        design: Vector,
+        outcomes: Sequence[ScenarioValue | None],
+        keep_prices: bool,
+        exactly: bool = False,
     ) -> None:
         """Give each scenario a cut from a priced design."""
         feasible = {at: each for at, each in enumerate(outcomes) if each}
         failed = [self.scenarios[at] for at in range(len(outcomes)) if at not in feasible]
         for cut in self.control.workers.map(
-            feasibility_cut, failed, design, self._nudged(design), self.control
+            make_feasibility_cut, failed, design, self._nudged(design), self.control
         ):
             if not cut.feasible:
                 self.master.add_cut({}, cut.constant, cut.slope)
         points = {at: [design] if exactly else [self._point(at, design), design] for at in self.parts}
         found = self._cut_parts({at: each.prices for at, each in feasible.items()}, self.bases, points)
         shared = {
-            at: shared_term(self.scenarios[at], each.prices, self.width) for at, each in feasible.items()
+            at: make_linking_term(self.scenarios[at], each.prices, self.width)
+            for at, each in feasible.items()
         }
         complete = [at for at in feasible if all(cut.feasible for cut in found[at].values())]
         for at in complete:
@@ -115,7 +120,7 @@ class Cutter:
             and len(self.price_sets) < MOST_PRICE_SETS
         ):
             weights = self.stages.weights(np.array([each.cost for each in feasible.values()]))
-            kept = PriceSet(
+            kept = DualSet(
                 [each.prices for each in feasible.values()],
                 weights,
                 _sum(list(shared.values()), weights),
@@ -172,7 +177,9 @@ class Cutter:
         values = []
         for at, cut in enumerate(cuts):
             if cut.feasible:
-                total = _sum([shared_term(self.scenarios[at], no_prices[at], self.width), cut], np.ones(2))
+                total = _sum(
+                    [make_linking_term(self.scenarios[at], no_prices[at], self.width), cut], np.ones(2)
+                )
                 self.master.add_cut({self.width + at: 1.0}, total.constant, total.slope)
                 values.append(total.at(design))
         return self.stages.total(design, np.array(values)) if len(values) == len(cuts) else np.inf
@@ -206,7 +213,7 @@ class Cutter:
         return {at: {part: cuts[-1] for part, cuts in by_part.items()} for at, by_part in found.items()}
 
     def _add_part_cuts(
-        self, kept: PriceSet, found: Mapping[int, Mapping[int, Cut]], points: Mapping[int, Sequence[Vector]]
+        self, kept: DualSet, found: Mapping[int, Mapping[int, Cut]], points: Mapping[int, Sequence[Vector]]
     ) -> bool:
         """Whether every part was feasible in every scenario."""
         feasible = True
@@ -224,7 +231,9 @@ class Cutter:
     def _bound_estimates(self) -> None:
         """Keep the master bounded where the first cuts cannot."""
         flat = np.zeros(self.width)
-        least = self.control.workers.map(least_cost, [each.whole for each in self.scenarios], self.control)
+        least = self.control.workers.map(
+            find_least_cost, [each.whole for each in self.scenarios], self.control
+        )
         for at, cost in enumerate(least):
             if np.isfinite(cost):
                 self.master.add_cut({self.width + at: 1.0}, cost, flat)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Program, Vector
-from provender.models.solvers.two_stage.extensive import extensive_form
+from provender.models.solvers.two_stage.extensive import build_extensive_form
 from provender.models.solvers.two_stage.problem import Stages
 
 VIOLATION = 1e-6  # in the master's own scale, where the steepest slope is about SLOPE
@@ -16,7 +16,7 @@ IDLE_SOLVES = 30  # a cut that has been slack for this many solves leaves the LP
 
 
 @dataclass(frozen=True)
-class Relaxed:
+class MasterSolution:
     """An optimum of the master's relaxation. `values` begins with the design."""
 
     bound: float
@@ -24,7 +24,7 @@ class Relaxed:
     reduced_costs: Vector
 
 
-class Master:
+class MasterLp:
     """A linear program. Its money is counted in `unit`, so that cuts and rules are of one size."""
 
     def __init__(self, stages: Stages, unit: float) -> None:
@@ -33,7 +33,9 @@ class Master:
         # With one free column as each recourse, the extensive form is the master, risk aversion included.
         estimate = replace(first.with_only(np.arange(0)), cost=np.zeros(self.width), offset=0.0)
         estimate = estimate.with_columns("estimate", np.ones(1), -np.inf)
-        self.program = extensive_form(replace(stages, first=first, recourse=[estimate] * len(stages.names)))
+        self.program = build_extensive_form(
+            replace(stages, first=first, recourse=[estimate] * len(stages.names))
+        )
         self.highs = load(self.program.relaxed(), {"presolve": "off", "simplex_dual_edge_weight_strategy": 1})
         self.rules = len(self.program.rows)
         # The pool: cuts[:count] @ values >= limits[:count]. `loaded` lists those in the LP, in its order.
@@ -62,7 +64,7 @@ class Master:
         self.fresh.append(self.count)
         self.count += 1
 
-    def solve(self, lower: Vector, upper: Vector, search_pool: bool = True) -> Relaxed | None:
+    def solve(self, lower: Vector, upper: Vector, search_pool: bool = True) -> MasterSolution | None:
         """The optimum with the design between these bounds, or None if there is none."""
         self.highs.changeColsBounds(self.width, np.arange(self.width, dtype=np.int32), lower, upper)
         wanted, self.fresh = np.array(self.fresh, dtype=int), []
@@ -84,7 +86,7 @@ class Master:
         reduced_costs = np.array(solution.col_dual[: self.width]) * self.unit
         if search_pool and self.solves % 10 == 0:
             self._unload(self.idle > IDLE_SOLVES)
-        return Relaxed(bound, values, reduced_costs)
+        return MasterSolution(bound, values, reduced_costs)
 
     def as_program(self) -> Program:
         """The master with all its cuts, and its integer columns, in the master's scale."""

@@ -17,15 +17,15 @@ from provender.models.solvers.two_stage.benders.subproblem import (
     Basis,
     Cut,
     Mask,
-    cut_at,
-    needed,
-    optimum,
-    part_of,
+    extract_lp,
+    make_cut,
+    presolve_zeros,
+    solve_lp,
 )
 
 
 @dataclass(frozen=True)
-class Scenario:
+class SplitScenario:
     whole: Program
     linking: Mask
     links: sparse.csr_array  # the linking rows
@@ -34,7 +34,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Priced:
+class ScenarioValue:
     """A scenario's cost at a feasible design, and the prices of its linking rows."""
 
     cost: float
@@ -42,12 +42,12 @@ class Priced:
     basis: Basis | None
 
 
-def split(recourse: Program, width: int, part: Positions, count: int) -> Scenario:
+def split_scenario(recourse: Program, width: int, part: Positions, count: int) -> SplitScenario:
     """`part` numbers the part of each column after the design's, from 0 to `count` - 1."""
-    rows, columns = needed(
+    rows, columns = presolve_zeros(
         recourse, width, np.zeros(width, dtype=bool), np.zeros(len(recourse.row_lower), dtype=bool)
     )
-    whole, part = part_of(recourse, rows, columns), part[columns[width:] - width]
+    whole, part = extract_lp(recourse, rows, columns), part[columns[width:] - width]
     entries = whole.matrix[:, width:].tocoo()
     first, last = np.full(len(rows), count), np.zeros(len(rows), dtype=int)
     np.minimum.at(first, entries.row, part[entries.col])
@@ -55,36 +55,38 @@ def split(recourse: Program, width: int, part: Positions, count: int) -> Scenari
     linking = first < last
     own = [np.r_[np.arange(width), width + np.flatnonzero(part == at)] for at in range(count)]
     parts = [
-        replace(part_of(whole, np.flatnonzero(~linking & (last == at)), own[at]), offset=0.0)
+        replace(extract_lp(whole, np.flatnonzero(~linking & (last == at)), own[at]), offset=0.0)
         for at in range(count)
     ]
-    return Scenario(whole, linking, whole.matrix[linking], parts, own)
+    return SplitScenario(whole, linking, whole.matrix[linking], parts, own)
 
 
-def price(task: tuple[Scenario, Basis | None], design: Vector, control: Control) -> Priced | None:
+def evaluate_scenario(
+    task: tuple[SplitScenario, Basis | None], design: Vector, control: Control
+) -> ScenarioValue | None:
     """None if the design is infeasible in this scenario."""
     scenario, start = task
     program, linking = scenario.whole, scenario.linking
     if linking.any():
-        rows, columns = needed(program, len(design), design == 0, linking)
-        program, linking = part_of(program, rows, columns), linking[rows]
-    highs = optimum(program.fixed(slice(len(design)), design), control, start)
+        rows, columns = presolve_zeros(program, len(design), design == 0, linking)
+        program, linking = extract_lp(program, rows, columns), linking[rows]
+    highs = solve_lp(program.fixed(slice(len(design)), design), control, start)
     if highs is None:
         return None
     if not linking.any():
-        return Priced(highs.getObjectiveValue(), np.zeros(0), Basis(highs.getBasis()))
+        return ScenarioValue(highs.getObjectiveValue(), np.zeros(0), Basis(highs.getBasis()))
     prices = np.array(highs.getSolution().row_dual)[linking]
     bounded = np.isfinite(np.where(prices > 0, program.row_lower[linking], program.row_upper[linking]))
-    return Priced(highs.getObjectiveValue(), prices * bounded, None)
+    return ScenarioValue(highs.getObjectiveValue(), prices * bounded, None)
 
 
-def feasibility_cut(scenario: Scenario, design: Vector, nudged: Vector, control: Control) -> Cut:
+def make_feasibility_cut(scenario: SplitScenario, design: Vector, nudged: Vector, control: Control) -> Cut:
     """A cut that rules out an infeasible design: the stronger one from nearby if that does so."""
-    near = cut_at(scenario.whole, nudged, control)
-    return near if not near.feasible and near.at(design) > 1e-4 else cut_at(scenario.whole, design, control)
+    near = make_cut(scenario.whole, nudged, control)
+    return near if not near.feasible and near.at(design) > 1e-4 else make_cut(scenario.whole, design, control)
 
 
-def shared_term(scenario: Scenario, prices: Vector, width: int) -> Cut:
+def make_linking_term(scenario: SplitScenario, prices: Vector, width: int) -> Cut:
     """What the bound at these prices holds beside the parts' values."""
     whole = scenario.whole
     limits = np.where(prices > 0, whole.row_lower[scenario.linking], whole.row_upper[scenario.linking])
@@ -93,7 +95,7 @@ def shared_term(scenario: Scenario, prices: Vector, width: int) -> Cut:
 
 
 def cut_parts(
-    task: tuple[Scenario, Vector, Sequence[Basis | None]],
+    task: tuple[SplitScenario, Vector, Sequence[Basis | None]],
     points: Mapping[int, Sequence[Vector]],
     control: Control,
 ) -> dict[int, list[Cut]]:
@@ -107,7 +109,7 @@ def cut_parts(
         own[: len(choices[0])] = 0.0
         cuts[at] = []
         for point in choices:
-            cuts[at].append(cut_at(replace(scenario.parts[at], cost=own), point, control, bases[at]))
+            cuts[at].append(make_cut(replace(scenario.parts[at], cost=own), point, control, bases[at]))
             if cuts[at][-1].feasible:
                 break
     return cuts

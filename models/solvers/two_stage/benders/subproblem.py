@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender.models.solvers.control import Control, Stopped
-from provender.models.solvers.explain import stretched
+from provender.models.solvers.explain import make_elastic
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Positions, Program, Vector
 
 Mask = NDArray[np.bool_]
 
 # Steepest-edge weights would be computed afresh for each loaded basis, which costs more than the pivots.
-WARM = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0, "simplex_strategy": 0}
+WARM_OPTIONS = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0, "simplex_strategy": 0}
 # After `needed`, presolve costs more than it saves. It is only a fallback for numerical trouble.
 ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "simplex_scale_strategy": 0},
@@ -57,16 +57,16 @@ class Cut:
         return float(self.constant + self.slope @ design)
 
 
-def cut_at(program: Program, point: Vector, control: Control, start: Basis | None = None) -> Cut:
+def make_cut(program: Program, point: Vector, control: Control, start: Basis | None = None) -> Cut:
     """The cut that touches the program's value at this point."""
     width = len(point)
     fixed = program.fixed(slice(width), point)
-    highs = optimum(fixed, control, start)
+    highs = solve_lp(fixed, control, start)
     feasible = highs is not None
     if not feasible:
         # Only rules that involve the design are stretched, so that the cut is about what the design can mend.
         involved = np.diff(fixed.matrix[:, :width].indptr) > 0
-        highs = optimum(stretched(fixed, involved.astype(float))[0], control)
+        highs = solve_lp(make_elastic(fixed, involved.astype(float))[0], control)
         if highs is None:
             return Cut(False, 1.0, np.zeros(width))
     slope = np.array(highs.getSolution().col_dual[:width])
@@ -78,16 +78,16 @@ def cut_at(program: Program, point: Vector, control: Control, start: Basis | Non
     )
 
 
-def least_cost(program: Program, control: Control) -> float:
+def find_least_cost(program: Program, control: Control) -> float:
     """The least cost over all designs within their bounds; infinite if none is feasible."""
-    highs = optimum(program, control)
+    highs = solve_lp(program, control)
     return np.inf if highs is None else float(highs.getObjectiveValue())
 
 
-def optimum(program: Program, control: Control, start: Basis | None = None) -> Any:
+def solve_lp(program: Program, control: Control, start: Basis | None = None) -> Any:
     """A Highs object at the optimum, or None if there is no feasible point."""
     # A warm start can stall, so it gets no more pivots than a cold start would need.
-    warm = {**WARM, "simplex_iteration_limit": 1000 + program.matrix.shape[0]}
+    warm = {**WARM_OPTIONS, "simplex_iteration_limit": 1000 + program.matrix.shape[0]}
     for options in (warm, *ATTEMPTS) if start else ATTEMPTS:
         if control.expired():
             raise Stopped
@@ -104,7 +104,7 @@ def optimum(program: Program, control: Control, start: Basis | None = None) -> A
     raise ValueError(f"HiGHS could not solve a subproblem: {highs.modelStatusToString(status)}")
 
 
-def needed(program: Program, width: int, zero: Mask, protected: Mask) -> tuple[Positions, Positions]:
+def presolve_zeros(program: Program, width: int, zero: Mask, protected: Mask) -> tuple[Positions, Positions]:
     """The rows that can bind and the columns that can differ from zero, where the design is zero at `zero`.
 
     A warm start bypasses HiGHS's presolve, and outages and closed sites leave much to remove. The design's
@@ -130,6 +130,6 @@ def needed(program: Program, width: int, zero: Mask, protected: Mask) -> tuple[P
     return np.flatnonzero(binds | protected), np.flatnonzero(live)
 
 
-def part_of(program: Program, rows: Positions, columns: Positions) -> Program:
+def extract_lp(program: Program, rows: Positions, columns: Positions) -> Program:
     """These rows and columns as a linear program, without labels."""
     return replace(program.relaxed(), columns=(), rows=()).with_only(rows, columns)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import SPARING, Outcome, central_point, solve_program
+from provender.models.solvers.highs import FEW_HEURISTICS, Outcome, find_central_point, solve_program
 from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.two_stage.benders.subproblem import Cut
 from provender.models.solvers.two_stage.problem import Stages
 
 # A master is small and solved often, so HiGHS's costlier ways of finding solutions do not pay.
-PLAIN_SEARCH = SPARING | {"mip_pscost_minreliable": 0}
+MASTER_OPTIONS = FEW_HEURISTICS | {"mip_pscost_minreliable": 0}
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Proposal:
     bound: float
 
 
-class Master:
+class MasterMip:
     """Columns: the design, each scenario's cost, CVaR's excesses and threshold, and the total."""
 
     def __init__(self, stages: Stages) -> None:
@@ -44,7 +44,7 @@ class Master:
 
     def centre(self) -> Vector:
         """A point well inside the first stage's relaxation."""
-        centre = central_point(self.stages.first)
+        centre = find_central_point(self.stages.first)
         return self.stages.first.lower if centre is None else centre
 
     def relax(self, control: Control, most: float | None = None) -> Proposal:
@@ -58,7 +58,7 @@ class Master:
         """The most promising design that is not set aside, and a bound on all such."""
         program, unit = self._program()
         limits = replace(control.within(), constant=control.constant / unit)
-        found = self._proposal(solve_program(program, limits, options=PLAIN_SEARCH), unit)
+        found = self._proposal(solve_program(program, limits, options=MASTER_OPTIONS), unit)
         return found if found.design is None else replace(found, design=np.round(found.design) + 0.0)
 
     def _proposal(self, outcome: Outcome, unit: float) -> Proposal:

@@ -15,7 +15,7 @@ from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.highs import Status, load, solve_program
 from provender.models.solvers.program import Label, Positions, Program, Vector
 
-WHOLE = 1e-9
+INTEGRALITY_TOLERANCE = 1e-9
 MOST_BINARIES = 150  # beyond either of these, HiGHS's cutting planes are worth starting afresh for
 MOST_NODES = 4000
 NODES_IN_NEIGHBOURHOOD = 30
@@ -25,25 +25,25 @@ Family = Callable[[Label], Hashable]
 
 
 @dataclass(order=True)
-class Node:
+class RecourseNode:
     bound: float
     lower: Vector = field(compare=False)
     upper: Vector = field(compare=False)
     values: Vector = field(compare=False)
 
 
-class Search:
+class RecourseSearch:
     """`bound` is proven at every moment. `cost` is infinite until a solution is found."""
 
     def __init__(self, recourse: Program, design: Vector, family: Family | None, needless: Positions) -> None:
-        self.program, self.kept = restrict(recourse, design, needless)
+        self.program, self.kept = presolve_recourse(recourse, design, needless)
         self.integers = np.flatnonzero(self.program.integer).astype(np.int32)
         self.lower, self.upper = self.program.lower[self.integers], self.program.upper[self.integers]
         self.binary = bool(np.all(self.lower == 0) and np.all(self.upper == 1))
         self.cost, self.bound = np.inf, -np.inf
         self.best: Vector | None = None
         self.guess: Vector | None = None  # values of the integers to try first
-        self.tree: list[Node] | None = None
+        self.tree: list[RecourseNode] | None = None
         self.nodes = self.tries = self.spent = 0
         self.gains, self.branchings = np.zeros((2, 2, len(self.integers)))
         groups: dict[Hashable, list[int]] = {}
@@ -55,7 +55,7 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Kept:
+class Postsolve:
     """How a restricted program's solution fits into the whole one."""
 
     columns: Positions
@@ -69,7 +69,7 @@ class Kept:
         return vector
 
 
-def restrict(program: Program, design: Vector, needless: Positions) -> tuple[Program, Kept]:
+def presolve_recourse(program: Program, design: Vector, needless: Positions) -> tuple[Program, Postsolve]:
     """The program less the design, the columns that it forces to a bound, and rows that cannot bind."""
     lower, upper, matrix = program.lower.copy(), program.upper.copy(), program.matrix
     lower[: len(design)] = upper[: len(design)] = design
@@ -100,19 +100,19 @@ def restrict(program: Program, design: Vector, needless: Positions) -> tuple[Pro
         columns=(),
         rows=(),
     ).with_only(binding, kept)
-    return smaller, Kept(kept, np.flatnonzero(fixed), fixed[fixed != 0], len(fixed))
+    return smaller, Postsolve(kept, np.flatnonzero(fixed), fixed[fixed != 0], len(fixed))
 
 
-class Explorer:
+class TreeExplorer:
     """Works on a search for one spell, with its LP loaded in HiGHS."""
 
-    def __init__(self, search: Search, control: Control) -> None:
+    def __init__(self, search: RecourseSearch, control: Control) -> None:
         self.search, self.control = search, control
         options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
         self.highs = load(search.program.relaxed(), options)
         self.highs.changeObjectiveOffset(0.0)
 
-    def solve(self, lower: Vector, upper: Vector) -> Node | None:
+    def solve(self, lower: Vector, upper: Vector) -> RecourseNode | None:
         """The relaxation within these bounds, unless it cannot beat the best solution or is a new one."""
         search, highs = self.search, self.highs
         if self.control.expired():
@@ -133,15 +133,15 @@ class Explorer:
         if cost >= search.cost:
             return None
         solution = np.array(highs.getSolution().col_value)
-        node = Node(cost, lower, upper, np.clip(solution[search.integers], lower, upper))
-        if len(_fractional(node)):
+        node = RecourseNode(cost, lower, upper, np.clip(solution[search.integers], lower, upper))
+        if len(_find_fractional(node)):
             return node
         search.cost, search.best = cost, solution
         return None
 
-    def branch(self, node: Node) -> list[Node]:
+    def branch(self, node: RecourseNode) -> list[RecourseNode]:
         """A node's live children, the better first. The split is where past splits gained most."""
-        search, choice = self.search, _fractional(node)
+        search, choice = self.search, _find_fractional(node)
         moves = np.array([node.values, 1 - node.values])
         untried = search.gains.max() + 1e-3 * abs(node.bound)
         rates = np.where(search.branchings > 0, search.gains / np.maximum(search.branchings, 1), untried)
@@ -211,42 +211,42 @@ class Explorer:
             search.tries += 1
 
 
-def _fractional(node: Node) -> Positions:
-    return np.flatnonzero(np.abs(node.values - np.round(node.values)) > WHOLE)
+def _find_fractional(node: RecourseNode) -> Positions:
+    return np.flatnonzero(np.abs(node.values - np.round(node.values)) > INTEGRALITY_TOLERANCE)
 
 
 @dataclass(frozen=True)
-class Task:
+class SearchTask:
     """Work for one search, in LPs. `slack` is a gap, in money, that is not worth closing.
 
     With no effort to tighten, only the relaxation is solved. With none to improve, one solution is found.
     """
 
-    search: Search
+    search: RecourseSearch
     tighten: int
     improve: int | None
     slack: float
 
 
-def advance(task: Task, control: Control) -> Search:
+def advance_search(task: SearchTask, control: Control) -> RecourseSearch:
     """The search after that work, or as far as it got in time."""
     search = task.search
     if control.expired():
         return search
     if not search.binary or not len(search.program.cost):
-        return _by_highs(task, control)
+        return _advance_by_highs(task, control)
     is_large = len(search.integers) > MOST_BINARIES or search.nodes > MOST_NODES
-    explorer = Explorer(search, control)
+    explorer = TreeExplorer(search, control)
     try:
         explorer.tighten(0 if is_large else task.tighten, task.slack)
         if task.improve is not None and search.bound < search.cost - task.slack:
             explorer.improve(task.improve)
     except Stopped:
-        return _by_highs(task, control)
-    return _by_highs(task, control) if is_large and task.tighten else search
+        return _advance_by_highs(task, control)
+    return _advance_by_highs(task, control) if is_large and task.tighten else search
 
 
-def _by_highs(task: Task, control: Control) -> Search:
+def _advance_by_highs(task: SearchTask, control: Control) -> RecourseSearch:
     search = task.search
     effort = 100 + task.tighten + search.nodes // 2
     search.nodes += effort

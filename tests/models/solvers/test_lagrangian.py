@@ -3,9 +3,9 @@ import pytest
 from scipy import sparse
 
 from provender.models.solvers.highs import solve_program
+from provender.models.solvers.lagrangian import SHARED, raise_bound_by_region
 from provender.models.solvers.program import Program
-from provender.models.solvers.regions import SHARED, regional_bounds
-from provender.models.solvers.relaxation import interior_point
+from provender.models.solvers.relaxation import solve_by_barrier
 from tests.models.solvers.newsvendor import control
 
 
@@ -36,9 +36,9 @@ def knapsacks(seed, tied):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_bound_rises_from_the_relaxation_and_never_passes_the_optimum(seed, tied):
     program = knapsacks(seed, tied)
-    relaxed, _, prices = interior_point(program, control())
+    relaxed, _, prices = solve_by_barrier(program, control())
     best = solve_program(program, control()).cost
-    bounds = list(regional_bounds(program, prices, np.array([0, 1, 2, SHARED]), control()))
+    bounds = list(raise_bound_by_region(program, prices, np.array([0, 1, 2, SHARED]), control()))
     assert relaxed - 1e-5 <= bounds[0] <= bounds[1] <= bounds[2] <= best + 1e-6
     assert tied or bounds[2] == pytest.approx(best)
 
@@ -47,4 +47,6 @@ def test_any_prices_give_a_bound():
     program = knapsacks(0, True)
     best = solve_program(program, control()).cost
     for prices in np.random.default_rng(0).normal(size=(5, 4)):
-        assert max(regional_bounds(program, prices, np.array([0, 0, 1, SHARED]), control())) <= best + 1e-6
+        assert (
+            max(raise_bound_by_region(program, prices, np.array([0, 0, 1, SHARED]), control())) <= best + 1e-6
+        )

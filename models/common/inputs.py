@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from provender.core.study import Study
 
 
-def grid(rows: pd.DataFrame, column: str, absent: ArrayLike, **axes: Sequence[Any]) -> NDArray[np.float64]:
+def pivot_to_array(
+    rows: pd.DataFrame, column: str, absent: ArrayLike, **axes: Sequence[Any]
+) -> NDArray[np.float64]:
     """A column as an array over these axes. Rows that lie off them are left out."""
     cells = np.full([len(values) for values in axes.values()], absent, dtype=float)
     places = np.array([pd.Index(values).get_indexer(rows[name]) for name, values in axes.items()])
@@ -19,15 +21,15 @@ def grid(rows: pd.DataFrame, column: str, absent: ArrayLike, **axes: Sequence[An
     return cells
 
 
-def demand_of(study: Study, sites: list[str]) -> NDArray[np.float64]:
+def read_demand(study: Study, sites: list[str]) -> NDArray[np.float64]:
     """Demand by scenario, site and period."""
     axes: dict[str, Any] = {"site": sites, "period": study.periods}
-    base = grid(study.resolved("demand"), "quantity", 0.0, **axes)
+    base = pivot_to_array(study.resolved("demand"), "quantity", 0.0, **axes)
     scenarios = list(study["scenarios"]["scenario"])
-    return grid(study.resolved("scenario_demand"), "quantity", base, scenario=scenarios, **axes)
+    return pivot_to_array(study.resolved("scenario_demand"), "quantity", base, scenario=scenarios, **axes)
 
 
-def allowed_sizes(study: Study) -> pd.DataFrame:
+def list_allowed_sizes(study: Study) -> pd.DataFrame:
     """The rows of `capacities` that each site's status and option leave open to it."""
     rows, sites = study.resolved("capacities"), study["sites"].set_index("site")
     pinned = rows["site"].map(sites["option"])

@@ -9,8 +9,13 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Positions, Vector
 from provender.models.solvers.two_stage.extensive import no_plan
-from provender.models.solvers.two_stage.integer_l_shaped.recourse import Family, Search, Task, advance
-from provender.models.solvers.two_stage.problem import Found, Stages, TwoStageSolution
+from provender.models.solvers.two_stage.integer_l_shaped.recourse import (
+    Family,
+    RecourseSearch,
+    SearchTask,
+    advance_search,
+)
+from provender.models.solvers.two_stage.problem import IncumbentCallback, Stages, TwoStageSolution
 
 FIRST_EFFORT = 10  # LPs for an average scenario; it grows with each round
 GROWTH = 1.5
@@ -18,7 +23,7 @@ FINISHING_SECONDS = 20
 
 
 @dataclass(frozen=True)
-class Hints:
+class LShapedHints:
     """What a model may know that speeds the method up. None of it is needed.
 
     `starts` are designs to price first. `family` says which integer variables of a recourse belong together.
@@ -28,16 +33,20 @@ class Hints:
     starts: Sequence[Vector] = ()
     family: Family | None = None
     needless_rows: Callable[[Vector], Positions] = lambda _: np.zeros(0, dtype=np.intp)
-    found: Found = lambda _: None
+    found: IncumbentCallback = lambda _: None
 
 
-class Pricing:
+class DesignEvaluation:
     """`bound` is proven. `cost` is of the best operations found: infinite until every scenario has some."""
 
-    def __init__(self, stages: Stages, design: Vector, hints: Hints, floors: Vector | None = None) -> None:
+    def __init__(
+        self, stages: Stages, design: Vector, hints: LShapedHints, floors: Vector | None = None
+    ) -> None:
         self.stages, self.design = stages, design
         needless = hints.needless_rows(design)
-        self.searches = [Search(recourse, design, hints.family, needless) for recourse in stages.recourse]
+        self.searches = [
+            RecourseSearch(recourse, design, hints.family, needless) for recourse in stages.recourse
+        ]
         for search, floor in zip(self.searches, () if floors is None else floors, strict=False):
             search.bound = floor
         self.tightenings = self.improvements = 0
@@ -78,7 +87,7 @@ class Pricing:
         size = abs(self.bound - control.constant) if np.isfinite(self.bound) else 0.0
         slack = min(control.gap / 4, 1e-4) * size
         tasks = {
-            at: Task(search, *effort, slack)
+            at: SearchTask(search, *effort, slack)
             for at, (search, effort) in enumerate(zip(self.searches, efforts, strict=True))
             if search.bound < search.cost - slack
         }
@@ -87,7 +96,9 @@ class Pricing:
         )  # the longest first, so that workers end together
         before = sum(search.spent for search in self.searches)
         for at, search in zip(
-            order, control.workers.map(advance, [tasks[at] for at in order], control.within()), strict=True
+            order,
+            control.workers.map(advance_search, [tasks[at] for at in order], control.within()),
+            strict=True,
         ):
             self.searches[at] = search
         self.settled = not tasks
@@ -101,9 +112,11 @@ class Pricing:
         return lambda: self.stages.solution(self.design, [kept.whole(best) for kept, best in parts], proven)
 
 
-def price_closely(stages: Stages, design: Vector, control: Control, hints: Hints) -> TwoStageSolution:
+def evaluate_design(
+    stages: Stages, design: Vector, control: Control, hints: LShapedHints
+) -> TwoStageSolution:
     """A design's best operations, within the gap and the time. The bound holds for this design alone."""
-    pricing = Pricing(stages, design, hints)
+    pricing = DesignEvaluation(stages, design, hints)
     while not (control.expired() or pricing.settled or pricing.bound == np.inf):
         pricing.improve(control)
         if pricing.cost < np.inf and control.closed(pricing.cost, pricing.bound):
@@ -113,11 +126,11 @@ def price_closely(stages: Stages, design: Vector, control: Control, hints: Hints
     return pricing.snapshot(pricing.bound)()
 
 
-def without_rounding(
-    stages: Stages, found: TwoStageSolution, control: Control, hints: Hints
+def polish_solution(
+    stages: Stages, found: TwoStageSolution, control: Control, hints: LShapedHints
 ) -> TwoStageSolution:
     """A MIP solver's plan, solved again with its integers exactly whole, so that no big-M leaks."""
-    pricing = Pricing(stages, stages.first.vector(found.design), hints)
+    pricing = DesignEvaluation(stages, stages.first.vector(found.design), hints)
     for search, recourse, name in zip(pricing.searches, stages.recourse, stages.names, strict=True):
         search.guess = recourse.vector(found.recourse[name])[search.kept.columns[search.integers]]
     pricing.improve(control.finishing(FINISHING_SECONDS))

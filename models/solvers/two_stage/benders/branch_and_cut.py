@@ -14,10 +14,10 @@ import numpy as np
 
 from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.program import Vector
-from provender.models.solvers.two_stage.benders.branching import Box, Brancher, narrowed
-from provender.models.solvers.two_stage.benders.cuts import Cutter
-from provender.models.solvers.two_stage.benders.master import Relaxed
-from provender.models.solvers.two_stage.benders.rounding import dive, short_search, snapped
+from provender.models.solvers.two_stage.benders.branching import Box, ReliabilityBrancher, narrow_box
+from provender.models.solvers.two_stage.benders.cuts import CutGenerator
+from provender.models.solvers.two_stage.benders.heuristics import dive, snap_to_integers, solve_sub_mip
+from provender.models.solvers.two_stage.benders.master import MasterSolution
 from provender.models.solvers.two_stage.benders.subproblem import Mask
 
 # Master solves between looks for a better plan: by a dive, and by the slower search that large models get.
@@ -27,7 +27,7 @@ SEARCH_GAP, MOST_FAILURES = 1e-3, 3
 
 
 @dataclass(frozen=True, order=True)
-class Node:
+class MasterNode:
     bound: float
     number: int
     box: Box = field(compare=False)
@@ -38,18 +38,18 @@ class Node:
 Successor = tuple[float, Box, float]
 
 
-class Search:
+class BranchAndCut:
     def __init__(
-        self, cutter: Cutter, leading: Mask, control: Control, found: Callable[[Vector], None]
+        self, cutter: CutGenerator, leading: Mask, control: Control, found: Callable[[Vector], None]
     ) -> None:
         self.found = found
         self.cutter, self.master, self.control = cutter, cutter.master, control
         self.first, self.leading = cutter.stages.first, leading & cutter.stages.first.integer
         # Cuts and plans wait until the leading decisions are whole, so some decisions must be left.
         self.leading &= not np.array_equal(self.leading, self.first.integer)
-        self.brancher, self.numbers = Brancher(self.master), count()
+        self.brancher, self.numbers = ReliabilityBrancher(self.master), count()
         self.noise = 1e-5 * self.master.unit
-        self.nodes = [Node(-np.inf, 1, (self.first.lower, self.first.upper), np.inf)]
+        self.nodes = [MasterNode(-np.inf, 1, (self.first.lower, self.first.upper), np.inf)]
         self.dropped = np.inf  # the least bound of the nodes that were given up
         self.cost = np.inf
         self.design: Vector | None = None
@@ -77,7 +77,7 @@ class Search:
                     self.dropped = min(self.dropped, bound)
                 else:
                     heapq.heappush(
-                        self.nodes, Node(max(bound, node.bound), -next(self.numbers), box, settled)
+                        self.nodes, MasterNode(max(bound, node.bound), -next(self.numbers), box, settled)
                     )
             self._report()
 
@@ -99,14 +99,14 @@ class Search:
         least = max(self.control.gap / 5, 1e-4) * size
         return max(least, min((self.cost - bound) / 12, 0.005 * size)) + self.noise
 
-    def _work_on(self, node: Node) -> list[Successor]:
+    def _work_on(self, node: MasterNode) -> list[Successor]:
         relaxed = self.master.solve(*node.box)
         if relaxed is None:
             return []
         again = [(relaxed.bound, node.box, node.settled)]
         if relaxed.bound > node.bound + self.noise:
             return again  # newer cuts have raised it, so another node may now hold the bound
-        point, fractional = snapped(relaxed.values, self.first.integer)
+        point, fractional = snap_to_integers(relaxed.values, self.first.integer)
         if not fractional.any():
             return (
                 again
@@ -125,7 +125,7 @@ class Search:
         children = self.brancher.children(self._tightened(node.box, relaxed), relaxed, candidates)
         return [(bound, box, np.inf if leading.any() else node.settled) for bound, box in children]
 
-    def _tightened(self, box: Box, relaxed: Relaxed) -> Box:
+    def _tightened(self, box: Box, relaxed: MasterSolution) -> Box:
         """Fix each column that could move by one only at a cost above the best plan's."""
         dear = self.first.integer & (np.abs(relaxed.reduced_costs) > self.cost - relaxed.bound + self.noise)
         value = np.round(relaxed.values[: self.master.width])
@@ -176,7 +176,7 @@ class Search:
         """Price a point and cut there. `known` is what the master's cuts already say that it costs."""
         cost, outcomes = self.cutter.price(point)
         news = cost > known + self._tolerance()
-        whole = not snapped(point, self.first.integer)[1].any()
+        whole = not snap_to_integers(point, self.first.integer)[1].any()
         if whole and cost < self.cost:
             self.cost, self.design = cost, point
             self.found(point)
@@ -208,7 +208,7 @@ class Search:
         """Step to the master's best design near the best so far, where its cuts are nearly exact."""
         limits, failures = self.control.within(gap=SEARCH_GAP), 0
         while failures < MOST_FAILURES:
-            design = short_search(self.master, box, self.first.integer, best, limits)
+            design = solve_sub_mip(self.master, box, self.first.integer, best, limits)
             if design is None or self.visits[design.tobytes()]:
                 break
             expected = self.cutter.estimate(design)
@@ -231,7 +231,7 @@ class Search:
             return []
         column, value = free[0], design[free[0]]
         pieces = [
-            narrowed(box, column, *ends)
+            narrow_box(box, column, *ends)
             for ends in ((-np.inf, value - 1), (value, value), (value + 1, np.inf))
         ]
         return [(bound, piece, 0.0) for piece in pieces if piece[0][column] <= piece[1][column]]

@@ -13,16 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import SPARING, solve_program
+from provender.models.solvers.highs import FEW_HEURISTICS, solve_program
 from provender.models.solvers.program import Program, Vector
 
 SHARED = -1  # the region of a row that is only priced
 NOISE = 1e-7  # in a price, against the largest cost
 # Only a region's bound is of use, so HiGHS spends little on plans.
-FOR_A_BOUND = SPARING | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 0}
+FOR_A_BOUND = FEW_HEURISTICS | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 0}
 
 
-def regional_bounds(
+def raise_bound_by_region(
     program: Program, prices: Vector, region: NDArray[np.intp], control: Control
 ) -> Iterator[float]:
     """Ever better bounds, one for each region, which share the time. `prices` and `region` go by row."""
