@@ -307,4 +307,5 @@ def test_a_second_comparison_leaves_the_first(home, tmp_path):
     ]
     assert [findings[0] in readable(stored.report) for stored in (first, second)] == [True, False]
     assert all(finding in readable(report(changed)) for finding in findings)
+    assert not any("Cost lines" in finding for finding in first.summary()["findings"])
     assert run_of_page(home, first.analysis_id) == changed

@@ -58,7 +58,7 @@ class Stored:
             "run_id": self.run.run_id,
             "kind": kind,
             "study": self.settings.name,
-            "findings": [section.text for section in self.analysis.sections if section.text],
+            "findings": [each.text for each in self.analysis.sections if each.text and not each.captioned],
             main: json.loads(self.analysis[main].to_json(orient="records", double_precision=15)),
             "report": str(self.report),
         }

@@ -91,7 +91,7 @@ def _caveats(study: Study, plan: Plan) -> Iterator[str]:
         else:
             yield (
                 "Decisions rest only on what has happened so far. But once that fits just one scenario, the"
-                " plan knows how that one goes on, which flatters the figures."
+                " plan knows how that one goes on, which flatters the planned figures."
             )
     if len(study["under_way"]) or len(study["opening_stock"]):
         yield "Opening stock and runs under way count as paid for already."

@@ -41,10 +41,10 @@ class Section:
     table: pd.DataFrame | None = None
     headline: str = ""  # a sentence on the plan's worth, for the top of the report
     opens: bool = False  # it comes straight after the first screen, before the map
-    captioned: bool = False  # the text describes the chart, so one that is not worth drawing becomes a table
-    test: Mapping[str, Any] | None = (
-        None  # what a test on fresh scenarios found, as the test_ columns of runs
-    )
+    # The text only describes the chart or table, so never stands alone. A flat chart then becomes a table.
+    captioned: bool = False
+    # What a test on fresh scenarios found, as the test_ columns of runs.
+    test: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)

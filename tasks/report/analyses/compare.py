@@ -19,7 +19,9 @@ def compare_sections(words: Words, tables: Tables) -> list[Section]:
     text += (
         f" in {words.settings.units.currency}{'; revenue is negative' if costs['value'].lt(0).any() else ''}."
     )
-    lines = [Section("Costs side by side", text, table=_side_by_side(costs, "Line"))] if len(costs) else []
+    lines = []
+    if len(costs):
+        lines.append(Section("Costs side by side", text, table=_side_by_side(costs, "Line"), captioned=True))
     headline = _headline(words, kpis, [str(issue) for issue in demand_warnings(tables)])
     return [headline, _service(words, kpis), *lines, _sites(words, tables["comparison_sites"])]
 
