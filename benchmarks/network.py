@@ -14,8 +14,8 @@ import provender
 from benchmarks.measure import REFERENCE, in_fresh_process, measure, peak_mb, print_machine
 from provender.core.plan import relative_gap
 from provender.core.study import Study
-from provender.models.supply_network.formulation.problem import Formulated
-from provender.models.supply_network.search.planning import problem_of
+from provender.models.supply_network.formulation.extensive_form import ExtensiveForm
+from provender.models.supply_network.formulation.formulating import state_problem
 from provender.tasks.ingest import ingest
 from yardsticks.supply_network.plain import Plain
 from yardsticks.supply_network.solving import loaded, solved
@@ -46,7 +46,7 @@ def with_more_customers(source: Path, folder: Path, times: int) -> Path:
 
 def build(study: Study) -> str:
     started = time.monotonic()
-    columns = len(Formulated(problem_of(study)).program.cost)
+    columns = len(ExtensiveForm(state_problem(study)).program.cost)
     return f"{columns:,} columns, built in {time.monotonic() - started:.2f} s and {peak_mb():,.0f} MB"
 
 

@@ -1,27 +1,23 @@
 """The supply network, as the rest of Provender sees it."""
 
-from dataclasses import replace
-
-from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.trial import trial
 from provender.models.base import Model
 from provender.models.common.scaling import moderating
-from provender.models.solvers.control import Control
-from provender.models.supply_network import audit, checks, derive, sections
-from provender.models.supply_network.declarations import NetworkOptions, sense_of
+from provender.models.supply_network.audit.rules import audit
+from provender.models.supply_network.checks import findings
 from provender.models.supply_network.declarations.inputs import TABLES
+from provender.models.supply_network.declarations.options import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
-from provender.models.supply_network.derive import governing
-from provender.models.supply_network.operate import trials
-from provender.models.supply_network.results import actions, drivers
-from provender.models.supply_network.scenarios import GENERATORS
-from provender.models.supply_network.search import steadying
-from provender.models.supply_network.search.planning import best_plan, program_of
-
-
-def solve(study: Study, control: Control) -> Plan:
-    return best_plan(study, replace(control, sign=1 if sense_of(study) == "min" else -1))
+from provender.models.supply_network.derive import expand_groups, fixed_design, lanes
+from provender.models.supply_network.operate import plan_stability, survival, trials
+from provender.models.supply_network.planning.best_plan import build_program, find_best_plan
+from provender.models.supply_network.results.actions import list_actions
+from provender.models.supply_network.results.cost_drivers import cost_drivers
+from provender.models.supply_network.results.loads import tabulate_loads
+from provender.models.supply_network.scenarios.generators import GENERATORS
+from provender.models.supply_network.sections.contents import list_sections
+from provender.models.supply_network.sections.first_screen import brief
 
 
 class SupplyNetwork(Model):
@@ -30,32 +26,35 @@ class SupplyNetwork(Model):
     tables = TABLES
     results = RESULTS
     methods = ("auto",)
-    stochastic = joins_scenarios = can_replay = can_time_survival = True
+    stochastic = True
+    joins_scenarios = True
+    can_replay = True
+    can_time_survival = True
     reacts_to_any_outage = True
     generators = GENERATORS
     cost_groups = COST_GROUPS
 
     sense = staticmethod(sense_of)
-    spell_out = staticmethod(derive.spell_out)
-    single_rows = staticmethod(derive.single_rows)
-    derive_routes = staticmethod(derive.spell_out_lanes)
-    derive = staticmethod(derive.price_lanes)
-    check = staticmethod(checks.check)
-    solve = moderating(solve)
+    spell_out = staticmethod(expand_groups.expand_shared_tables)
+    single_rows = staticmethod(expand_groups.expand_for_edit)
+    derive_routes = staticmethod(lanes.expand_lanes)
+    derive = staticmethod(lanes.price_lanes)
+    check = staticmethod(findings.check)
+    solve = moderating(find_best_plan)
     operate = moderating(trials.operate)
     operate_jointly = moderating(trials.operate_jointly)
-    time_to_survive = staticmethod(trials.time_to_survive)
+    time_to_survive = staticmethod(survival.time_to_survive)
     replay = moderating(trials.replay)
-    governed = staticmethod(governing.governed)
-    like_previous = staticmethod(steadying.like_previous)
-    actions = staticmethod(actions.actions)
-    audit = staticmethod(audit.audit)
-    review = staticmethod(checks.review)
-    cost_drivers = staticmethod(drivers.cost_drivers)
-    loads = staticmethod(drivers.site_loads)
-    brief = staticmethod(sections.brief)
-    sections = staticmethod(sections.sections)
-    program = staticmethod(program_of)
+    governed = staticmethod(fixed_design.governed)
+    like_previous = staticmethod(plan_stability.like_previous)
+    actions = staticmethod(list_actions)
+    audit = staticmethod(audit)
+    review = staticmethod(findings.review)
+    cost_drivers = staticmethod(cost_drivers)
+    loads = staticmethod(tabulate_loads)
+    brief = staticmethod(brief)
+    sections = staticmethod(list_sections)
+    program = staticmethod(build_program)
 
     def without_floors(self, study: Study) -> Study:
         """Demand with no price is served only for its floor, so the floors give way and are not removed."""

@@ -12,7 +12,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.trial import trial
 from provender.models.supply_network.audit.inputs import NONE, PRECEDENCE, ROUTE, Array, Inputs, Rows, figures
-from provender.models.supply_network.declarations import NetworkOptions
+from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.declarations.outputs import ACTIVITIES
 
 TIME = ["scenario", "period"]
@@ -21,6 +21,7 @@ GOODS = [*AT_SITE, "product"]
 AGED = [*GOODS, "age"]
 RUNS = [*AT_SITE, "recipe"]
 ON_LANE = [*TIME, "lane"]
+COST_KEY = [*AT_SITE, "destination", "mode", "product", "recipe"]
 
 # Each result table's key. Only the columns of MAY_BE_BLANK may be.
 KEYS = {
@@ -50,7 +51,7 @@ class Ledger(Inputs):
         }
         self.strict = not trial(study).floors_give_way
         self.once: dict[str, float] = defaultdict(float)
-        self.lines: dict[str, Array] = defaultdict(lambda: np.zeros(len(self.scenarios)))
+        self.charges: dict[str, list[Rows]] = defaultdict(list)
         self.sizes = self.spelled("capacities", "site", "option")
         self.sized = np.isin(np.arange(len(self.sites)), self.sizes["site"])
         chosen = np.isin(np.arange(len(self.sites)), self["design"]["site"])
@@ -78,7 +79,11 @@ class Ledger(Inputs):
             yield "operations has an unknown activity"
 
     def charge(self, category: str, rows: Rows, amounts: Any) -> None:
-        self.lines[category] += np.bincount(rows["scenario"], np.asarray(amounts, float), len(self.scenarios))
+        """Add an amount for each row to a cost line. The rows have a scenario, and say where it arises."""
+        amounts = np.asarray(amounts, float)
+        if amounts.any():
+            key = {name: rows[name].to_numpy(int) for name in COST_KEY if name in rows}
+            self.charges[category].append(pd.DataFrame({**key, "amount": amounts}))
 
     def priced(self, category: str, rows: Rows, cost: Any, co2_kg: Any = 0.0) -> Iterator[str]:
         """Charge for these rows, and compare the cost and emissions that each states. A blank is none."""

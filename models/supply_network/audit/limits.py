@@ -30,9 +30,8 @@ def limits(ledger: Ledger) -> Iterator[str]:
         if limit["measure"] in ON_DESIGN:
             ledger.once["design_penalty"] += use["cost"].sum()
         else:
-            ledger.charge(
-                "limit_penalty", use.assign(scenario=ledger.numbers("scenario", use["scenario"])), use["cost"]
-            )
+            scenarios = pd.DataFrame({"scenario": ledger.numbers("scenario", use["scenario"])})
+            ledger.charge("limit_penalty", scenarios, use["cost"])
         parts.append(use)
 
     stated = ledger.plan["limit_use"]

@@ -9,8 +9,8 @@ from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.flagging import warn
-from provender.models.supply_network.network.entries import Array
-from provender.models.supply_network.network.futures import Futures
+from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 
 # Costs that may be blank, and what makes rows alike.
@@ -33,7 +33,7 @@ MUST_BE_MET = (
 )
 
 
-def check_blank_costs(study: Study, network: Network, futures: Futures) -> Iterator[Issue]:
+def check_blank_costs(study: Study, network: Network, scenarios: Scenarios) -> Iterator[Issue]:
     for table, columns in ALIKE.items():
         for column, alike in columns.items():
             cells = study[table][column]
@@ -41,7 +41,7 @@ def check_blank_costs(study: Study, network: Network, futures: Futures) -> Itera
                 continue
             blank = np.intersect1d(
                 _find_odd_blanks(study, table, column, alike),
-                _find_paying_rows(network, futures, table, column),
+                _find_paying_rows(network, scenarios, table, column),
             )
             if table == "demand":
                 terms = study[table][["price", "lost_sale_cost", "min_fill"]].iloc[blank]
@@ -79,7 +79,7 @@ def _add_traits(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _find_paying_rows(network: Network, futures: Futures, table: str, column: str) -> Array:
+def _find_paying_rows(network: Network, scenarios: Scenarios, table: str, column: str) -> Array:
     """The rows that win somewhere and are not switched off, so that this cost of theirs can count."""
     sites = network.sites
     if column == "handling_cost":
@@ -92,7 +92,7 @@ def _find_paying_rows(network: Network, futures: Futures, table: str, column: st
     if table == "products":
         return np.flatnonzero(~network.products.resource)
     if table == "demand":
-        return network.demand.row[(futures.demand > 0).any(axis=0)]
+        return network.demand.row[(scenarios.demand > 0).any(axis=0)]
     if table == "capacities":
         return network.sizes.row[
             (network.sizes.capacity > 0) | np.isin(network.sizes.site, network.demand.site)

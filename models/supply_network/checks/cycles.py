@@ -4,26 +4,27 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 from scipy.sparse.csgraph import connected_components
 
-from provender.models.supply_network.network.entries import Array, Entries, matched
+from provender.models.supply_network.network.arrays import Array, join_keys
 from provender.models.supply_network.network.structure import Network
+from provender.models.supply_network.network.tables import CargoRows, ProductionRows, RecipeRows
 
 
-def label_cycles(network: Network, inputs: Entries, outputs: Entries) -> Array:
+def label_cycles(network: Network, inputs: RecipeRows, outputs: RecipeRows) -> Array:
     """By product, a number that is shared by those that these recipe lines turn into each other."""
-    taken, given = matched(inputs.recipe, outputs.recipe)
+    taken, given = join_keys(inputs.recipe, outputs.recipe)
     edges = (inputs.product[taken], outputs.product[given])
     graph = csr_array((np.ones(len(taken)), edges), shape=(len(network.products),) * 2)
     return np.asarray(connected_components(graph, connection="strong")[1])
 
 
-def has_cycle(network: Network, runs: Entries) -> bool:
+def has_cycle(network: Network, runs: ProductionRows) -> bool:
     inputs = network.inputs[np.isin(network.inputs.recipe, runs.recipe)]
     cycle = label_cycles(network, inputs, network.outputs)
-    taken, given = matched(inputs.recipe, network.outputs.recipe)
+    taken, given = join_keys(inputs.recipe, network.outputs.recipe)
     return bool((cycle[inputs.product[taken]] == cycle[network.outputs.product[given]]).any())
 
 
-def find_surplus(network: Network, runs: Entries, cargo: Entries, lacking: Array) -> Array:
+def find_surplus(network: Network, runs: ProductionRows, cargo: CargoRows, lacking: Array) -> Array:
     """Of the sites' `lacking` products, those of which these instant runs and lanes can leave some over.
 
     Maximise the sum of surplus, with surplus <= output + arrivals - input - departures and 0 <= surplus <= 1,
@@ -32,8 +33,8 @@ def find_surplus(network: Network, runs: Entries, cargo: Entries, lacking: Array
     from scipy.optimize import linprog
 
     cargo = cargo[lacking[cargo.origin, cargo.product] & lacking[cargo.destination, cargo.product]]
-    taker, taken = matched(runs.recipe, network.inputs.recipe)
-    giver, given = matched(runs.recipe, network.outputs.recipe)
+    taker, taken = join_keys(runs.recipe, network.inputs.recipe)
+    giver, given = join_keys(runs.recipe, network.outputs.recipe)
     shipment = len(runs) + np.arange(len(cargo))
     cells = np.r_[
         network.cell(runs.site[taker], network.inputs.product[taken]),

@@ -8,28 +8,30 @@ from provender.models.supply_network.checks.blank_costs import check_blank_costs
 from provender.models.supply_network.checks.limits import check_idle_filters
 from provender.models.supply_network.checks.losses import check_idle_losses
 from provender.models.supply_network.checks.recipes import check_recipes
+from provender.models.supply_network.checks.risks import check_risks
 from provender.models.supply_network.checks.waste import review_waste
-from provender.models.supply_network.network import read
-from provender.models.supply_network.scenarios.table import check_risks
+from provender.models.supply_network.network.loading import read_network
+from provender.models.supply_network.network.scenario_reading import ScenarioReader
 
 
 def check(study: Study) -> list[Issue]:
-    network, futures, issues = read(study)
-    # The reader notes a limit's idle filter too, but not that the limit still holds.
-    issues = [issue for issue in issues if not issue.problem.endswith("so this is ignored")]
+    network, issues = read_network(study)
+    reader = ScenarioReader(study, network)
+    scenarios = reader.read()
+    issues = list(dict.fromkeys([*issues, *reader.issues]))
     issues += [*check_idle_filters(study), *check_risks(study)]
     if any(issue.severity == "error" for issue in issues):
         return issues
     return [
         *issues,
-        *check_blank_costs(study, network, futures),
+        *check_blank_costs(study, network, scenarios),
         *check_recipes(study, network),
         *reserves.check_shelf_lives(study, network),
         *reserves.check_release_costs(study, network),
         *check_idle_losses(study, network),
-        *horizon.out_of_reach(study, network, futures),
+        *horizon.out_of_reach(study, network, scenarios),
         *horizon.too_short(network),
-        *horizon.first_period(study, futures),
+        *horizon.first_period(study, scenarios),
     ]
 
 

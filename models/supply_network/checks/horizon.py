@@ -11,9 +11,10 @@ from provender.core.wording import counted, listed
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.cycles import find_surplus, has_cycle
 from provender.models.supply_network.checks.flagging import warn
-from provender.models.supply_network.network.entries import Array, Entries, matched
-from provender.models.supply_network.network.futures import Futures
+from provender.models.supply_network.network.arrays import Array, join_keys
+from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
+from provender.models.supply_network.network.tables import CargoRows, ProductionRows
 
 
 def earliest(network: Network, releases_from: float = np.inf) -> Array:
@@ -21,10 +22,11 @@ def earliest(network: Network, releases_from: float = np.inf) -> Array:
     first = np.full((len(network.sites), len(network.products)), np.inf)
     reserves = usable.usable_reserves(network)
     first[reserves.site, reserves.product] = releases_from
-    for goods in (usable.usable_supply(network), network.opening):
-        np.minimum.at(first, (goods.site, goods.product), goods.period)
+    supply = usable.usable_supply(network)
+    np.minimum.at(first, (supply.site, supply.product), supply.period)
+    np.minimum.at(first, (network.opening.site, network.opening.product), network.opening.period)
     begun = network.under_way[network.under_way.runs > 0]
-    run, line = matched(begun.recipe, network.outputs.recipe)
+    run, line = join_keys(begun.recipe, network.outputs.recipe)
     np.minimum.at(first, (begun.site[run], network.outputs.product[line]), begun.period[run])
     runs = usable.usable_runs(network)
     cargo = usable.usable_cargo(network)
@@ -39,17 +41,17 @@ def earliest(network: Network, releases_from: float = np.inf) -> Array:
     return first
 
 
-def _inputs_ready(network: Network, runs: Entries, first: Array) -> Array:
+def _inputs_ready(network: Network, runs: ProductionRows, first: Array) -> Array:
     """The first period in which all that each run takes can be at its site."""
-    taker, taken = matched(runs.recipe, network.inputs.recipe)
+    taker, taken = join_keys(runs.recipe, network.inputs.recipe)
     ready = np.zeros(len(runs))
     np.maximum.at(ready, taker, first[runs.site[taker], network.inputs.product[taken]])
     return ready
 
 
-def _spread_forward(network: Network, runs: Entries, cargo: Entries, first: Array) -> None:
+def _spread_forward(network: Network, runs: ProductionRows, cargo: CargoRows, first: Array) -> None:
     """Lower `first` to what these runs and lanes allow."""
-    giver, given = matched(runs.recipe, network.outputs.recipe)
+    giver, given = join_keys(runs.recipe, network.outputs.recipe)
     while True:
         before = first.copy()
         can_start = _inputs_ready(network, runs, first) <= runs.period
@@ -61,10 +63,10 @@ def _spread_forward(network: Network, runs: Entries, cargo: Entries, first: Arra
             return
 
 
-def out_of_reach(study: Study, network: Network, futures: Futures) -> Iterator[Issue]:
-    demand = network.demand[(network.demand.quantity > 0) & (futures.demand > 0).any(axis=0)]
+def out_of_reach(study: Study, network: Network, scenarios: Scenarios) -> Iterator[Issue]:
+    demand = network.demand[(network.demand.quantity > 0) & (scenarios.demand > 0).any(axis=0)]
     # A reserve can be counted on only once every scenario has had trouble.
-    troubled = np.flatnonzero(futures.troubled.all(axis=0))
+    troubled = np.flatnonzero(scenarios.troubled.all(axis=0))
     first = earliest(network, troubled[0] if len(troubled) else np.inf)[demand.site, demand.product]
     has_lead_times = (
         usable.usable_cargo(network).lead_time.any() or usable.usable_runs(network).lead_time.any()
@@ -113,8 +115,8 @@ def time_to_reach(network: Network, sites: Array, products: Array) -> tuple[Arra
     runs = usable.usable_runs(network)
     cargo = usable.usable_cargo(network)
     onward[sites, products] = 0
-    taker, taken = matched(runs.recipe, network.inputs.recipe)
-    giver, given = matched(runs.recipe, network.outputs.recipe)
+    taker, taken = join_keys(runs.recipe, network.inputs.recipe)
+    giver, given = join_keys(runs.recipe, network.outputs.recipe)
     while True:
         before, by_run = onward.copy(), np.full(len(runs), np.inf)
         np.minimum.at(
@@ -137,11 +139,11 @@ def too_short(network: Network) -> Iterator[Issue]:
         yield in_setting("periods", problem, mend, network.periods, "warning")
 
 
-def first_period(study: Study, futures: Futures) -> Iterator[Issue]:
-    if len(np.unique(futures.news[:, 0])) > 1:
-        other = futures.names[np.argmax(futures.news[:, 0] != futures.news[0, 0])]
+def first_period(study: Study, scenarios: Scenarios) -> Iterator[Issue]:
+    if len(np.unique(scenarios.news[:, 0])) > 1:
+        other = scenarios.names[np.argmax(scenarios.news[:, 0] != scenarios.news[0, 0])]
         problem = (
-            f"scenarios differ in period 1 ({futures.names[0]} and {other}), so the plan for the coming"
+            f"scenarios differ in period 1 ({scenarios.names[0]} and {other}), so the plan for the coming"
             " period is not one list of actions"
         )
         mend = "Give period 1 as it is known to be, and let scenarios part from period 2."

@@ -10,8 +10,9 @@ from provender.core.wording import exact
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.cycles import label_cycles
 from provender.models.supply_network.checks.flagging import warn
-from provender.models.supply_network.network.entries import Array, Entries, matched, summed
+from provender.models.supply_network.network.arrays import Array, join_keys, sum_by_group
 from provender.models.supply_network.network.structure import Network
+from provender.models.supply_network.network.tables import RecipeRows
 
 
 def check_recipes(study: Study, network: Network) -> Iterator[Issue]:
@@ -24,10 +25,12 @@ def check_recipes(study: Study, network: Network) -> Iterator[Issue]:
     yield from _check_ages(study, network, inputs, outputs)
 
 
-def _check_weights(study: Study, network: Network, inputs: Entries, outputs: Entries) -> Iterator[Issue]:
+def _check_weights(
+    study: Study, network: Network, inputs: RecipeRows, outputs: RecipeRows
+) -> Iterator[Issue]:
     names = network.recipe_names.names
     taken, given = (
-        summed(lines.recipe, lines.quantity * network.products.weight[lines.product], len(names))
+        sum_by_group(lines.recipe, lines.quantity * network.products.weight[lines.product], len(names))
         for lines in (inputs, outputs)
     )
     for recipe in np.flatnonzero(given > taken * (1 + 1e-9)).tolist():
@@ -39,12 +42,12 @@ def _check_weights(study: Study, network: Network, inputs: Entries, outputs: Ent
         yield from warn(study, "recipes", outputs.row[outputs.recipe == recipe][:1], "output", problem, mend)
 
 
-def _check_ages(study: Study, network: Network, inputs: Entries, outputs: Entries) -> Iterator[Issue]:
+def _check_ages(study: Study, network: Network, inputs: RecipeRows, outputs: RecipeRows) -> Iterator[Issue]:
     runs = usable.usable_runs(network)
-    run, line = matched(runs.recipe, inputs.recipe)
+    run, line = join_keys(runs.recipe, inputs.recipe)
     from_stock = line[_find_stored_goods(network)[runs.site[run], inputs.product[line]]]
 
-    first, second = matched(inputs.recipe, outputs.recipe)
+    first, second = join_keys(inputs.recipe, outputs.recipe)
     old = inputs.product[first]
     new = outputs.product[second]
     cycle = label_cycles(network, inputs, outputs)

@@ -1,6 +1,7 @@
 """Reserves that the model takes to be better than they are: they never age, or are a way to buy cheaply."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from provender.core.study import Study
 from provender.core.wording import amount, exact
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.flagging import MOST_WARNINGS, warn
-from provender.models.supply_network.network import futures_of, network_of
-from provender.models.supply_network.network.entries import Array, matched, summed
+from provender.models.supply_network.network.arrays import Array, join_keys, sum_by_group
+from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.network.scenario_reading import load_scenarios
 from provender.models.supply_network.network.structure import Network
 
 TOLERANCE = 1e-6  # relative
@@ -57,32 +59,34 @@ def find_landed_costs(network: Network) -> Array:
     by_weight = by_vehicle[cargo.lane] + network.sites.handling_cost[cargo.origin]
     freight = cargo.unit_cost + products.weight[cargo.product] * by_weight
 
-    taker, line = matched(runs.recipe, network.inputs.recipe)
+    taker, line = join_keys(runs.recipe, network.inputs.recipe)
     inputs = network.inputs[line]
-    giver, line = matched(runs.recipe, network.outputs.recipe)
+    giver, line = join_keys(runs.recipe, network.outputs.recipe)
     outputs = network.outputs[line]
     # What a run gives back of its own input, as with a starter culture, is neither bought nor gained.
-    used, made = matched(taker * len(products) + inputs.product, giver * len(products) + outputs.product)
+    used, made = join_keys(taker * len(products) + inputs.product, giver * len(products) + outputs.product)
     returned = np.minimum(inputs.quantity[used], outputs.quantity[made])
-    inputs = inputs.having(run=taker, quantity=inputs.quantity - summed(used, returned, len(inputs)))
-    outputs = outputs.having(run=giver, quantity=outputs.quantity - summed(made, returned, len(outputs)))
+    inputs = replace(inputs, quantity=inputs.quantity - sum_by_group(used, returned, len(inputs)))
+    outputs = replace(outputs, quantity=outputs.quantity - sum_by_group(made, returned, len(outputs)))
+    taker = taker[inputs.quantity > 0]
+    giver = giver[outputs.quantity > 0]
     inputs = inputs[inputs.quantity > 0]
     outputs = outputs[outputs.quantity > 0]
     weight = products.weight[outputs.product]
-    share = weight / summed(outputs.run, outputs.quantity * weight, len(runs))[outputs.run]
+    share = weight / sum_by_group(giver, outputs.quantity * weight, len(runs))[giver]
     price = np.zeros(len(products))
     np.maximum.at(price, network.demand.product, network.demand.price)
-    joint = np.bincount(outputs.run, minlength=len(runs))[outputs.run] > 1
+    joint = np.bincount(giver, minlength=len(runs))[giver] > 1
     most = np.where(joint & (price[outputs.product] > 0), price[outputs.product], np.inf)
 
     costs = np.full((len(network.sites), len(products)), np.inf)
     np.minimum.at(costs, (supply.site, supply.product), supply.unit_cost)
     for _ in range(costs.size):  # no route has more steps
         before = costs.copy()
-        spent = inputs.quantity * costs[runs.site[inputs.run], inputs.product]
-        borne = share * (runs.unit_cost + summed(inputs.run, spent, len(runs)))[outputs.run]
+        spent = inputs.quantity * costs[runs.site[taker], inputs.product]
+        borne = share * (runs.unit_cost + sum_by_group(taker, spent, len(runs)))[giver]
         borne = np.where(np.isfinite(borne), np.minimum(borne, most), np.inf)
-        np.minimum.at(costs, (runs.site[outputs.run], outputs.product), borne)
+        np.minimum.at(costs, (runs.site[giver], outputs.product), borne)
         np.minimum.at(costs, (cargo.destination, cargo.product), costs[cargo.origin, cargo.product] + freight)
         if np.allclose(costs, before, rtol=TOLERANCE, atol=0):
             break
@@ -95,33 +99,33 @@ def review_releases(study: Study, plan: Plan) -> Iterator[Issue]:
     releasing = operations.loc[operations["activity"] == "released", "scenario"].unique()
     if not len(releasing):
         return
-    network = network_of(study)
-    futures = futures_of(study, network)
-    calm_ones = np.flatnonzero(~futures.troubled[:, -1] & (futures.probability > 0))
+    network = load_network(study)
+    scenarios = load_scenarios(study, network)
+    calm_ones = np.flatnonzero(~scenarios.troubled[:, -1] & (scenarios.probability > 0))
     if not len(calm_ones):
         return
     calm = calm_ones[0]
-    objectives = plan["scenarios"].set_index("scenario")["objective"].reindex(futures.names).to_numpy(float)
+    objectives = plan["scenarios"].set_index("scenario")["objective"].reindex(scenarios.names).to_numpy(float)
     gains = (objectives - objectives[calm]) * (1 if plan.sense == "max" else -1)
 
     # More demand can earn its price. Less saves its penalty, or about what a unit costs on average.
-    costs = plan["costs"][plan["costs"]["scenario"] == futures.names[calm]]
-    average = costs["amount"].clip(lower=0).sum() / max(futures.demand[calm].sum(), TOLERANCE)
+    costs = plan["costs"][plan["costs"]["scenario"] == scenarios.names[calm]]
+    average = costs["amount"].clip(lower=0).sum() / max(scenarios.demand[calm].sum(), TOLERANCE)
     listed_price = np.nan_to_num(network.price_lists).max(axis=1)[network.demand.price_list]
-    extra = futures.demand - futures.demand[calm]
+    extra = scenarios.demand - scenarios.demand[calm]
     explained = np.maximum(extra, 0) @ np.maximum(network.demand.price, listed_price)
     explained += np.maximum(-extra, 0) @ np.maximum(network.demand.lost_sale_cost, average)
     # An outage also frees the plan from what it had to take and pay for.
-    explained += futures.supply_loss @ (network.supply.minimum * network.supply.unit_cost)
+    explained += scenarios.supply_loss @ (network.supply.minimum * network.supply.unit_cost)
     # Within the gap, the calm scenario may only have been planned less well.
-    noise = max(TOLERANCE, plan.gap or 0.0) * abs(plan.objective) / futures.probability[calm]
-    unexplained = np.where(np.isin(futures.names, releasing), gains - explained - noise, 0.0)
+    noise = max(TOLERANCE, plan.gap or 0.0) * abs(plan.objective) / scenarios.probability[calm]
+    unexplained = np.where(np.isin(scenarios.names, releasing), gains - explained - noise, 0.0)
     if unexplained[best := np.argmax(unexplained)] > 0:
         currency = study.settings.units.named_currency
         better = "more profitable" if plan.sense == "max" else "cheaper"
         problem = (
-            f"the scenario {futures.names[best]} has trouble, yet is {better}"
-            f" ({amount(objectives[best], currency)}) than the calm one, {futures.names[calm]}"
+            f"the scenario {scenarios.names[best]} has trouble, yet is {better}"
+            f" ({amount(objectives[best], currency)}) than the calm one, {scenarios.names[calm]}"
             f" ({amount(objectives[calm], currency)}): the reserve is being used as a way to buy cheaply"
         )
         mend = "Raise release_cost to what it costs to replace the goods, from the dearest source in use."

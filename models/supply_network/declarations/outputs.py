@@ -9,8 +9,7 @@ from provender.core import results
 from provender.core.declarations import Column, Table
 from provender.core.results import AGE, DESTINATION, MODE, ORIGIN, PERIOD, PRODUCT, SCENARIO, SITE, money
 
-# Cost lines that are paid once, with a null scenario. A risk-averse plan also has results.RISK_PREMIUM.
-DESIGN_COSTS = ("fixed", "closing", "lane_fixed", "reserve", "design_penalty")
+# Cost lines are listed in this order. A risk-averse plan also has results.RISK_PREMIUM.
 COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
     "revenue": ("revenue", "final_value"),
     "fixed": ("fixed", "closing", "lane_fixed"),
@@ -108,6 +107,23 @@ LIMIT_USE = Table(
     large=True,
 )
 
+COST_TERMS = Table(
+    "cost_terms",
+    "The lines of costs, by when and where they arise. The risk premium is not among them.",
+    (
+        SCENARIO.but(description="The scenario; null for what is decided before it is known."),
+        PERIOD.but(description="The period in which it is paid. What is paid once counts in period 1."),
+        results.COSTS["category"],
+        SITE.but(description="The site, or a lane's origin; null for a limit's penalty."),
+        DESTINATION,
+        MODE,
+        PRODUCT,
+        RECIPE,
+        results.COSTS["amount"],
+    ),
+    large=True,
+)
+
 ACTIONS = Table(
     "actions",
     "Something to do in period 1. If scenarios differ in it already, this is the likeliest one's list.",
@@ -178,6 +194,7 @@ RESULTS = (
     PRODUCTION,
     SALES,
     LIMIT_USE,
+    COST_TERMS,
     MARGINAL_VALUES,
     ACTIONS,
 )

@@ -1,1 +1,1 @@
-"""The rules of a supply network, as matrices built from arrays."""
+"""The supply network as a mixed-integer linear program. `rules/` has the mathematics."""

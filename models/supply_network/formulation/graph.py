@@ -1,213 +1,179 @@
-"""What can reach each site, and what is of use beyond it. Only activities with both get a column."""
+"""The time-expanded network, in which goods move from node to node."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from provender.core.limits import check_model_size
-from provender.models.supply_network.network import Network
-from provender.models.supply_network.network.entries import Array, Entries, matched, repeated, summed
+from provender.models.supply_network.network.arrays import Array, Rows, join_keys, repeat_positions
+from provender.models.supply_network.network.structure import Network
+from provender.models.supply_network.network.tables import ProductionRows, RecipeRows, UnderWayRows
 
 TOO_LARGE = "Use fewer lanes (derive.nearest), periods or scenarios (scenarios.reduce_to)."
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """How much of each supply, production and cargo entry the minimums of limits could call for."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Nodes(Rows):
+    node: Array
+    period: Array
+    site: Array
+    product: Array
+    age: Array
+    cell: Array  # the same without the age: see Network.cell
 
-    supply: Array
-    production: Array
-    cargo: Array
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EntryNodes(Nodes):
+    """Nodes that each belong to an entry of one of the network's tables."""
+
+    entry: Array
 
 
-def wanted_by_limits(network: Network) -> Wanted:
-    amounts = [np.zeros(len(each)) for each in (network.supply, network.production, network.cargo)]
-    for limit in network.limits:
-        if limit.minimum > 0 and not limit.on_design:
-            for amount, weight in zip(amounts, network.counted(limit), strict=True):
-                amount[weight > 0] = np.maximum(amount[weight > 0], limit.minimum / weight[weight > 0])
-    return Wanted(*amounts)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Arcs(Rows):
+    """Ways from one state to another that every period has: along a lane, or in stock."""
+
+    entry: Array  # of cargo, or of storage
+    product: Array
+    age: Array  # at the start
+    lead_time: Array
+    tail: Array  # the state that it leaves
+    head: Array  # and the one that it reaches
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RunLines(Rows):
+    """The inputs, or the outputs, of runs."""
+
+    entry: Array  # of production, or of under_way
+    site: Array
+    recipe: Array
+    product: Array
+    period: Array  # in which the goods go in, or come out
+    quantity: Array  # for one run
+    state: Array  # of the goods at age 0
 
 
 class Graph:
-    """A node is a product of one age at a site in a period. Its `spot` is the same without the period."""
+    """A slot is a product of one age. A state is a slot at a site, and a node is a state in a period.
 
-    def __init__(self, network: Network) -> None:
+    Only the products marked in `tracked` have a slot for each age. Any other has one, called age 0.
+    """
+
+    def __init__(self, network: Network, tracked: Array) -> None:
         self.network = network
-        products, periods = network.products, network.periods
-        self.first_slot = np.cumsum(products.ages) - products.ages
-        self.slot_product, self.slot_age = repeated(products.ages)
+        self.tracked = tracked
+        products = network.products
+        self.ages = np.where(tracked, np.minimum(products.shelf_life, products.oldest + 1), 1).astype(int)
+        self.first_slot = np.cumsum(self.ages) - self.ages
+        self.slot_product, self.slot_age = repeat_positions(self.ages)
         self.slots = len(self.slot_product)
-        self.width = len(network.sites) * self.slots
-        check_model_size(self.width * periods, "sites x products x ages x periods", TOO_LARGE)
-        self.wanted = wanted_by_limits(network)
+        self.states = len(network.sites) * self.slots
+        self.nodes = self.states * network.periods
+        check_model_size(self.nodes, "sites x products x ages x periods", TOO_LARGE)
 
-        cargo, production = network.cargo, network.production
-        closed = network.sites.closed
-        usable = ~closed[cargo.origin] & ~closed[cargo.destination] & (network.lanes.capacity[cargo.lane] > 0)
-        arcs = self.by_age(cargo, usable)
-        lead, ageing = cargo.lead_time[arcs.entry], products.tracked[arcs.product]
-        self.arcs = arcs.having(
-            lead=lead,
-            spot=self.spot(cargo.origin[arcs.entry], arcs.product, arcs.age),
-            to=self.spot(cargo.destination[arcs.entry], arcs.product, arcs.age + lead * ageing),
-            wanted=self.wanted.cargo[arcs.entry] > 0,
-        )[~ageing | (arcs.age + lead < products.ages[arcs.product])]
-        check_model_size(len(self.arcs) * periods, "lanes x products x ages x periods", TOO_LARGE)
-
-        holds = self.by_age(network.storage)
-        ageing = products.tracked[holds.product]
-        spot = self.spot(network.storage.site[holds.entry], holds.product, holds.age)
-        self.holds = holds.having(spot=spot, to=spot + ageing)[
-            ~ageing | (holds.age + 1 < products.shelf_life[holds.product])
-        ]
-
-        self.finishes = production.period + production.lead_time < periods
-        self.inputs, self.outputs = (
-            self.lines(production, network.inputs),
-            self.lines(production, network.outputs),
+        self.lane_arcs = self._list_lane_arcs()
+        check_model_size(
+            len(self.lane_arcs) * network.periods, "lanes x products x ages x periods", TOO_LARGE
         )
-        # Runs that pay by using up what would cost more to throw away.
-        disposal = [
-            summed(lines.entry, lines.quantity * products.disposal_cost[lines.product], len(production))
-            for lines in (self.inputs, self.outputs)
-        ]
-        cost = production.unit_cost + network.carbon_price * production.co2_kg
-        self.disposes = disposal[0] > cost + disposal[1] * (production.lead_time == 0)
+        self.stock_arcs = self._list_stock_arcs()
+        production = network.production
+        self.inputs = self._list_lines(production, network.inputs, production.period)
+        self.outputs = self._list_lines(production, network.outputs, production.period + production.lead_time)
+        ending = network.under_way[network.under_way.period < network.periods]
+        self.outputs_under_way = self._list_lines(ending, network.outputs, ending.period)
 
-        sales = self.by_age(network.demand)
-        sales = sales[sales.age <= network.demand.max_age[sales.entry]]
-        demand = network.demand
-        self.sales = sales.having(
-            node=self.node(demand.site, demand.product, demand.period)[sales.entry] + sales.age
-        )
-        ending = network.under_way[network.under_way.period < periods]
-        self.ending, self.arriving = ending, self.lines(ending, network.outputs)
-
-    def spot(self, site: Array, product: Array, age: Array | int = 0) -> Array:
+    def state(self, site: Array, product: Array, age: Array | int = 0) -> Array:
         return np.asarray(site * self.slots + self.first_slot[product] + age)
 
     def node(self, site: Array, product: Array, period: Array | int, age: Array | int = 0) -> Array:
-        return np.asarray(period * self.width + self.spot(site, product, age))
+        return self.in_period(self.state(site, product, age), period)
 
-    def parts(self, nodes: Array) -> Entries:
-        period, spot = np.divmod(nodes, self.width)
-        site, slot = np.divmod(spot, self.slots)
+    def in_period(self, state: Array, period: Array | int) -> Array:
+        return np.asarray(period * self.states + state)
+
+    def describe(self, nodes: Array) -> Nodes:
+        period, state = np.divmod(nodes, self.states)
+        site, slot = np.divmod(state, self.slots)
         product = self.slot_product[slot]
         cell = self.network.cell(site, product, period)
-        return Entries(
+        return Nodes(
             node=nodes, period=period, site=site, product=product, age=self.slot_age[slot], cell=cell
         )
 
-    def by_age(self, entries: Entries, among: Array | bool = True) -> Entries:
-        entry, age = repeated(self.network.products.ages[entries.product] * among)
-        return Entries(entry=entry, product=entries.product[entry], age=age)
+    def describe_entries(self, nodes: Array, entry: Array) -> EntryNodes:
+        return EntryNodes(**vars(self.describe(nodes)), entry=entry)
 
-    def lines(self, runs: Entries, lines: Entries) -> Entries:
-        """The recipe lines of these runs."""
-        entry, line = matched(runs.recipe, lines.recipe)
-        product = lines.product[line]
-        return Entries(
+    def expand_ages(self, product: Array) -> tuple[Array, Array]:
+        """Each position once for every age of its product, and those ages."""
+        return repeat_positions(self.ages[product])
+
+    def opening_nodes(self) -> Array:
+        """Where each entry of opening stock comes to hand."""
+        stock = self.network.opening
+        return self.node(stock.site, stock.product, stock.period, stock.age * self.tracked[stock.product])
+
+    def sale_nodes(self) -> tuple[Array, Array]:
+        """The nodes whose goods are young enough for a demand, and its entry."""
+        demand = self.network.demand
+        entry, age = self.expand_ages(demand.product)
+        young = age <= demand.max_age[entry]
+        nodes = self.node(demand.site, demand.product, demand.period)[entry] + age
+        return nodes[young], entry[young]
+
+    def input_nodes(self, inputs: RunLines) -> Array:
+        """The nodes, of any age, from which these inputs may be taken, each once."""
+        line, age = self.expand_ages(inputs.product)
+        return np.unique(self.in_period(inputs.state, inputs.period)[line] + age)
+
+    def _list_lane_arcs(self) -> Arcs:
+        """Nothing is shipped to reach its shelf life."""
+        network = self.network
+        closed = network.sites.closed
+        cargo = network.cargo
+        usable = ~closed[cargo.origin] & ~closed[cargo.destination] & (network.lanes.capacity[cargo.lane] > 0)
+        entry, age = repeat_positions(self.ages[cargo.product] * usable)
+        product = cargo.product[entry]
+        lead_time = cargo.lead_time[entry]
+        age_on_arrival = age + lead_time * self.tracked[product]
+        arcs = Arcs(
             entry=entry,
-            site=runs.site[entry],
             product=product,
-            period=runs.period[entry],
-            quantity=lines.quantity[line],
-            spot=self.spot(runs.site[entry], product),
+            age=age,
+            lead_time=lead_time,
+            tail=self.state(cargo.origin[entry], product, age),
+            head=self.state(cargo.destination[entry], product, age_on_arrival),
         )
+        return arcs[age_on_arrival < self.ages[product]]
 
-    def stocked(self) -> Array:
-        """The nodes at which opening stock and runs under way put goods."""
-        opening, arriving = self.network.opening, self.arriving
-        at_hand = self.node(opening.site, opening.product, opening.period, opening.age)
-        return np.concatenate([at_hand, arriving.period * self.width + arriving.spot])
-
-    def reached(self) -> tuple[Array, Array]:
-        """The nodes that goods can get to, by period and spot, and the production entries that can run."""
-        network, arcs, holds = self.network, self.arcs, self.holds
-        supply, production, reserves = network.supply, network.production, network.reserves
-        reach = np.zeros((network.periods, self.width), dtype=bool)
-        reach.flat[np.r_[self.stocked(), self.node(supply.site, supply.product, supply.period)]] = True
-        reach[:, self.spot(reserves.site, reserves.product)] = True
-        instant, slow = arcs[arcs.lead == 0], arcs[arcs.lead > 0]
-        # The balance lets goods go round a loop that takes no time, and a minimum may ask for that.
-        reach[:, instant.to[instant.wanted & (instant.age == 0) & self._in_loop(instant)]] = True
-        runs = self.finishes.copy()
-        for period in range(network.periods):
-            inputs, outputs = (lines[lines.period == period] for lines in (self.inputs, self.outputs))
-            lead = production.lead_time[outputs.entry]
-            while (
-                True
-            ):  # a recipe may feed itself, so all are taken to run until one is found to lack something
-                here = reach[period].copy()
-                here[outputs.spot[runs[outputs.entry] & (lead == 0)]] = True
-                _spread(here, instant.spot, instant.to)
-                at_site = np.logical_or.reduceat(here.reshape(-1, self.slots), self.first_slot, axis=1)
-                lacking = inputs.entry[runs[inputs.entry] & ~at_site[inputs.site, inputs.product]]
-                if not len(lacking):
-                    break
-                runs[lacking] = False
-            reach[period] = here
-            reach[period + lead[runs[outputs.entry]], outputs.spot[runs[outputs.entry]]] = True
-            leaving = slow[here[slow.spot] & (period + slow.lead < network.periods)]
-            reach[period + leaving.lead, leaving.to] = True
-            if period + 1 < network.periods:
-                reach[period + 1, holds.to[here[holds.spot]]] = True
-        return reach, runs
-
-    def _in_loop(self, arcs: Entries) -> Array:
-        if not arcs.wanted.any():
-            return arcs.wanted
-        links = csr_array((np.ones(len(arcs)), (arcs.spot, arcs.to)), shape=(self.width, self.width))
-        loop = connected_components(links, connection="strong")[1]
-        return np.asarray(loop[arcs.spot] == loop[arcs.to])
-
-    def keeps(self) -> Array:
-        """By storage entry: whether the last closing stock is better than throwing it away."""
+    def _list_stock_arcs(self) -> Arcs:
+        """Nothing is held to reach its shelf life. The oldest goods of all exist only in the last period."""
         storage = self.network.storage
-        saved = storage.final_value + self.network.products.disposal_cost[storage.product]
-        return np.asarray(saved > storage.holding_cost)
+        entry, age = self.expand_ages(storage.product)
+        product = storage.product[entry]
+        tail = self.state(storage.site[entry], product, age)
+        has_older = self.tracked[product] & (age + 1 < self.ages[product])
+        arcs = Arcs(
+            entry=entry,
+            product=product,
+            age=age,
+            lead_time=np.ones_like(age),
+            tail=tail,
+            head=tail + has_older,
+        )
+        return arcs[~self.tracked[product] | (age + 1 < self.network.products.shelf_life[product])]
 
-    def activities(self) -> tuple[Array, Array, Array, Array, Array]:
-        """What is both possible and of use: nodes, runs, and arcs and holds by period. Last, the reach."""
-        network, arcs, holds, storage = self.network, self.arcs, self.holds, self.network.storage
-        reach, possible = self.reached()
-        useful = np.zeros_like(reach)
-        useful.flat[self.sales.node] = True
-        runs = possible & (self.disposes | (self.wanted.production > 0))
-        shipping = np.zeros((network.periods, len(arcs)), dtype=bool)
-        holding = np.zeros((network.periods, len(holds)), dtype=bool)
-        floored = ((storage.minimum > 0) | (storage.cover > 0))[holds.entry]
-        instant = arcs[arcs.lead == 0]
-        for period in reversed(range(network.periods)):
-            here, last = useful[period], period + 1 == network.periods
-            later = (self.keeps() | (storage.final > 0))[holds.entry]
-            if not last:
-                later = useful[period + 1, np.minimum(holds.to, self.width - 1)]
-            holding[period] = reach[period, holds.spot] & (floored | later)
-            here[holds.spot[holding[period]]] = True
-            arrival = np.minimum(period + arcs.lead, network.periods - 1)
-            leaves = reach[period, arcs.spot] & (period + arcs.lead < network.periods)
-            here[arcs.spot[leaves & (arcs.wanted | useful[arrival, arcs.to])]] = True
-            inputs, outputs = (
-                lines[(lines.period == period) & possible[lines.entry]]
-                for lines in (self.inputs, self.outputs)
-            )
-            ends, any_age = period + network.production.lead_time[outputs.entry], self.by_age(inputs)
-            while True:
-                _spread(here, instant.to, instant.spot)
-                runs[outputs.entry[useful[ends, outputs.spot]]] = True
-                needed = (inputs.spot[any_age.entry] + any_age.age)[runs[inputs.entry[any_age.entry]]]
-                if here[needed].all():
-                    break
-                here[needed] = True
-            shipping[period] = leaves & (arcs.wanted | useful[arrival, arcs.to])
-        return useful & reach, runs, shipping, holding, reach
-
-
-def _spread(marked: Array, tails: Array, heads: Array) -> None:
-    """Mark all that can be got to from what is marked."""
-    while len(fresh := heads[marked[tails] & ~marked[heads]]):
-        marked[fresh] = True
+    def _list_lines(
+        self, runs: ProductionRows | UnderWayRows, recipes: RecipeRows, period: Array
+    ) -> RunLines:
+        run, line = join_keys(runs.recipe, recipes.recipe)
+        product = recipes.product[line]
+        return RunLines(
+            entry=runs.entry[run],
+            site=runs.site[run],
+            recipe=runs.recipe[run],
+            product=product,
+            period=period[run],
+            quantity=recipes.quantity[line],
+            state=self.state(runs.site[run], product),
+        )

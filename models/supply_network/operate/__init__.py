@@ -1,1 +1,1 @@
-"""A fixed design in other futures: with foresight, without it, and with sites that stop for good."""
+"""A finished plan put to use: its design in other scenarios, and its actions kept in the next plan."""

@@ -1,1 +1,1 @@
-"""How a supply network is solved."""
+"""How a program is solved. Nothing here knows a rule."""

@@ -1,4 +1,4 @@
-"""Linear programs, solved so that their prices can be read."""
+"""Linear programs, solved by the dual simplex method so that their duals can be read."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,19 +8,20 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Program
-from provender.models.supply_network.network.entries import Array
-from provender.models.supply_network.search.sampling import DEVEX, Strata, start_from_samples
+from provender.models.supply_network.formulation.presolve.strata import Strata
+from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.search.sampling import DEVEX, start_from_samples
 
 WATCHED_COLUMNS = 20_000  # a smaller program is over before Ctrl-C matters
 
 
 @dataclass(frozen=True)
-class Solved:
-    """The best solution. `prices` are the rows' duals, and `highs` holds the basis."""
+class LinearSolution:
+    """The best solution. `highs` holds its basis."""
 
     solution: Array
     cost: float
-    prices: Array
+    duals: Array  # of the rows
     highs: Any
 
 
@@ -28,8 +29,8 @@ class InfeasibleError(Exception):
     """The program has no solution."""
 
 
-def warmed(program: Program, control: Control, strata: Strata | None, **options: Any) -> Any:
-    """A solver that holds the program's relaxation, with a good start if there is much demand."""
+def load_relaxation(program: Program, control: Control, strata: Strata | None, **options: Any) -> Any:
+    """A solver that holds the program's linear relaxation, with a good start if there is much demand."""
 
     def on_iteration(event: Any) -> None:
         if control.expired():
@@ -43,17 +44,18 @@ def warmed(program: Program, control: Control, strata: Strata | None, **options:
     return highs
 
 
-def solve_linear(program: Program, control: Control, strata: Strata | None = None) -> Solved | None:
-    """None if the time runs out. The program must not be unbounded."""
+def solve_linear(program: Program, control: Control, strata: Strata | None = None) -> LinearSolution | None:
+    """None if the time runs out. The program must not be unbounded. Raises InfeasibleError."""
     refused = False
-    # Presolve has been known to fail, and to call a feasible model infeasible.
+    # HiGHS's presolve has been known to fail, and to call a feasible model infeasible.
     for presolve in ("on", "off"):
-        highs = warmed(program, control, strata, presolve=presolve)
+        highs = load_relaxation(program, control, strata, presolve=presolve)
         status = highs.run(control)
         if status == Status.kOptimal:
-            found, cost = highs.getSolution(), highs.getInfo().objective_function_value
+            found = highs.getSolution()
+            cost = highs.getInfo().objective_function_value
             highs.cbSimplexInterrupt.clear()
-            return Solved(np.array(found.col_value), cost, np.array(found.row_dual), highs)
+            return LinearSolution(np.array(found.col_value), cost, np.array(found.row_dual), highs)
         refused |= status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
         if control.expired():
             break

@@ -1,4 +1,4 @@
-"""Where no plan keeps every hard rule: the plan that misses them least."""
+"""Where no plan keeps every hard rule: the plan that misses them least, by an elastic program."""
 
 from dataclasses import replace
 
@@ -6,39 +6,43 @@ import numpy as np
 
 from provender.core.settings import Risk
 from provender.models.solvers.control import Control
-from provender.models.supply_network.formulation.layout import DESIGN
-from provender.models.supply_network.formulation.problem import Formulated, Problem
-from provender.models.supply_network.search.driver import Found, best
+from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
+from provender.models.supply_network.network.scenarios import FIRST_STAGE
 from provender.models.supply_network.search.linear import InfeasibleError
-from provender.models.supply_network.search.unbounded import guessed
+from provender.models.supply_network.search.solving import Found, solve_problem
+from provender.models.supply_network.search.unbounded import guess_big_ms
+
+YIELDING_DESIGN = 1e-5  # the share of its usual weight that a rule on the design has when it is to give way
+NEAREST_GAP = 1e-6
+# How much more than the least violation is allowed, for the solver's rounding: at first, and if that fails.
+TIGHT_MARGIN = 1e-9
+WIDE_MARGIN = 1e-6
 
 
-def least_missed(problem: Problem, control: Control, design_gives_way: bool = False) -> Found:
-    """Misses are counted in units of goods, and every scenario counts alike."""
-    layout, futures = problem.layout, problem.futures
-    cost = np.zeros(layout.width)
-    cost[layout.misses] = 1.0
-    # A limit gives way only where nothing else can, since it is more telling to say what it holds back.
-    all_demand = 1 + futures.demand.sum(axis=1).max()
-    on_design = 1e-5 * all_demand if design_gives_way else all_demand
-    for at in range(len(layout.network.limits)):
-        weights, sides = layout.limit_terms(at).weight, layout.beyond[layout.beyond.limit == at]
-        least = weights[weights > 0].min() if weights.any() else 1.0
-        cost[sides.column] *= np.where(sides.period == DESIGN, on_design, 10.0) / least
-    even = replace(futures, probability=np.full(len(futures), 1 / len(futures)))
-    stretched = replace(problem, futures=even, risk=Risk(), allowed=np.inf, cost=cost)
-    formulated = Formulated(stretched)
-    return best(guessed(formulated) if formulated.model.unbounded.any() else stretched, control)
+def minimise_violations(problem: Problem, control: Control, design_gives_way: bool = False) -> Found:
+    """Violations are counted in units of goods, and every scenario counts alike."""
+    formulation = problem.formulation
+    scenarios = problem.scenarios
+    # To miss a rule on the design by one is as bad as meeting no demand at all.
+    design_weight = (1 + scenarios.demand.sum(axis=1).max()) * (YIELDING_DESIGN if design_gives_way else 1)
+    on_design = formulation.stage[formulation.violations] == FIRST_STAGE
+    cost = np.zeros(formulation.width)
+    cost[formulation.violations] = formulation.violation_weights * np.where(on_design, design_weight, 1.0)
+    even = replace(scenarios, probability=np.full(len(scenarios), 1 / len(scenarios)))
+    elastic = replace(problem, scenarios=even, risk=Risk(), allowed=np.inf, cost=cost)
+    form = ExtensiveForm(elastic)
+    return solve_problem(guess_big_ms(form) if form.builder.unbounded.any() else elastic, control)
 
 
-def best_or_nearest(problem: Problem, control: Control) -> Found:
+def solve_or_come_nearest(problem: Problem, control: Control) -> Found:
     """The best plan, or the best of those that miss the hard rules least. A miss costs nothing extra."""
     try:
-        return best(problem, control)
+        return solve_problem(problem, control)
     except InfeasibleError:
-        nearest = least_missed(problem, control.within(gap=1e-6))
-    missed = nearest.paths[:, problem.layout.misses]
+        nearest = minimise_violations(problem, control.within(gap=NEAREST_GAP))
+    missed = nearest.values[:, problem.formulation.violations]
     try:
-        return best(replace(problem, allowed=missed * (1 + 1e-9)), control)
-    except InfeasibleError:  # by the solver's rounding
-        return best(replace(problem, allowed=missed * (1 + 1e-6) + 1e-6 * (missed > 0)), control)
+        return solve_problem(replace(problem, allowed=missed * (1 + TIGHT_MARGIN)), control)
+    except InfeasibleError:
+        allowed = missed * (1 + WIDE_MARGIN) + WIDE_MARGIN * (missed > 0)
+        return solve_problem(replace(problem, allowed=allowed), control)

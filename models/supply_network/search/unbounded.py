@@ -1,4 +1,4 @@
-"""What to do where the data give no bound: on profit, or on a flow that a choice must switch off."""
+"""What to do where the data give no bound: on profit, or on a flow that an integer must switch off."""
 
 from dataclasses import replace
 
@@ -7,69 +7,61 @@ import numpy as np
 from provender.core.errors import ProvenderError
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program
-from provender.models.supply_network.formulation.bounds import Bounds, bounds_of
-from provender.models.supply_network.formulation.problem import Formulated, Problem
-from provender.models.supply_network.network.entries import Array
+from provender.models.supply_network.formulation.builder import BigMs
+from provender.models.supply_network.formulation.extensive_form import ZERO, ExtensiveForm, Problem
+from provender.models.supply_network.formulation.presolve.motives import can_earn_without_end
+from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.search.linear import InfeasibleError, solve_linear
 
 GUESS = 100.0  # times all that the study asks for
+LEAST_GAIN = 1e-7  # along a ray, in the program's units
+COST_MARGIN = 1e-6  # a share of a known plan's cost, for the solver's rounding
+CEILING_MARGIN = 1e-3  # likewise, of a ceiling
 
 
 class UnboundedError(ProvenderError):
-    """These columns of the layout can grow together without end: at a profit, or else at no cost."""
+    """These columns of the formulation can grow together without end: at a profit, or else at no cost."""
 
     def __init__(self, columns: Array, profits: bool) -> None:
         super().__init__(columns, profits)
-        self.columns, self.profits = columns, profits
+        self.columns = columns
+        self.profits = profits
 
 
-def refuse_endless_profit(formulated: Formulated, control: Control) -> None:
-    """Demand bounds revenue, so only the value of the last closing stock can grow without end."""
-    layout, program = formulated.problem.layout, formulated.program
-    stock, size = layout.stock[formulated.cost[layout.stock.column] < 0], layout.size
-    roomy = ~layout.network.sites.sized
-    roomy[size.site[np.isinf(size.storage)]] = True
-    if (roomy[stock.site] & np.isinf(layout.network.storage.capacity[stock.entry])).any():
-        columns = _ray(formulated, program, control)
-        if len(columns):
-            raise UnboundedError(columns, profits=True)
+def refuse_endless_profit(form: ExtensiveForm, control: Control) -> None:
+    if not (form.cost < 0).any():
+        return
+    if form.formulation.presolved and not can_earn_without_end(form.formulation.network):
+        return
+    if len(columns := _find_ray(form, form.program, control)):
+        raise UnboundedError(columns, profits=True)
 
 
-def _ray(formulated: Formulated, program: Program, control: Control) -> Array:
-    """The layout's columns in a direction that lowers the cost and meets no bound; none if there is none."""
-    row_lower, row_upper = (
-        np.where(np.isfinite(side), 0.0, side) for side in (program.row_lower, program.row_upper)
-    )
-    lower, upper = (
-        np.where(np.isfinite(side), 0.0, np.sign(side)) for side in (program.lower, program.upper)
-    )
-    cone = replace(program, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
-    solved = solve_linear(cone, control)
-    if solved is None or solved.cost > -1e-7:
-        return np.zeros(0, dtype=int)
-    return np.unique(formulated.column_of[solved.solution[: len(formulated.unit)] > 1e-9])
+def guess_big_ms(form: ExtensiveForm) -> Problem:
+    """The problem with a generous big-M wherever it lacks one. That may cut off its best plan."""
+    builder = form.builder
+    for_feasibility = form.problem.find_big_ms(feasibility_only=True).share
+    share = np.where(builder.unbounded, for_feasibility, builder.big_ms.share)
+    ceiling = np.where(builder.unbounded, _guess_ceiling(form) * builder.column_scale, np.inf)
+    return replace(form.problem, big_ms=BigMs(share, ceiling))
 
 
-def guessed(formulated: Formulated) -> Problem:
-    """The problem with bounds that leave it a plan if it has one, though perhaps not its best."""
-    problem, model = formulated.problem, formulated.model
-    share = bounds_of(problem.layout, problem.futures, to_be_feasible=True).share
-    known = np.r_[problem.futures.demand.max(axis=0), problem.layout.under.floor, problem.layout.beyond.bound]
-    ceiling = np.where(model.unbounded, GUESS * (1 + known.sum()), np.inf)
-    return replace(problem, bounds=Bounds(np.where(model.unbounded, share, model.bounds.share), ceiling))
+def prove_big_ms(form: ExtensiveForm, cost: float, control: Control) -> BigMs | None:
+    """Big-Ms for the columns that had none, which hold in every plan that costs no more than a known one.
 
-
-def ceiling_for(formulated: Formulated, cost: float, control: Control) -> Bounds | None:
-    """Bounds for the columns that had none, in every plan that costs no more. None if the time runs out."""
-    program, model = formulated.program, formulated.model
-    lacking = model.unbounded[formulated.column_of]
+    This is optimisation-based bound tightening, with one linear program for the sum of all those columns.
+    None if the time runs out. Raises UnboundedError if they can grow at no cost.
+    """
+    program = form.program
+    builder = form.builder
     # What a scenario with no probability does is of no account, so it need only be possible.
+    counted = builder.unbounded[form.columns.original] & (form.probability > 0)
     amounts = np.zeros(len(program.cost))
-    amounts[: len(lacking)] = lacking & (formulated.chance > 0)
-    most = cost / formulated.money
-    as_good = program.with_rows("as_good", program.cost[None], upper=most + 1e-6 * (1 + abs(most)))
+    amounts[: len(counted)] = counted * form.column_scale / builder.column_scale[form.columns.original]
+    most = cost / form.money
+    as_good = program.with_rows("as_good", program.cost[None], upper=most + COST_MARGIN * (1 + abs(most)))
     largest = replace(as_good, cost=-amounts)
-    if len(columns := _ray(formulated, largest, control)):
+    if len(columns := _find_ray(form, largest, control)):
         raise UnboundedError(columns, profits=False)
     try:
         solved = solve_linear(largest, control)
@@ -77,7 +69,36 @@ def ceiling_for(formulated: Formulated, cost: float, control: Control) -> Bounds
         return None
     if solved is None:
         return None
-    ceiling = (1e-3 - 1.001 * solved.cost) * formulated.unit[lacking].max()
-    if not formulated.chance.all():
-        ceiling += GUESS * formulated.problem.futures.demand.max(axis=0).sum()
-    return replace(model.bounds, ceiling=np.where(model.unbounded, ceiling, np.inf))
+    ceiling = CEILING_MARGIN - (1 + CEILING_MARGIN) * solved.cost
+    if not form.probability.all():
+        ceiling += _guess_ceiling(form)
+    return replace(
+        builder.big_ms, ceiling=np.where(builder.unbounded, ceiling * builder.column_scale, np.inf)
+    )
+
+
+def _guess_ceiling(form: ExtensiveForm) -> float:
+    """In the program's units, from the lower bounds that demand and minimums set in any one scenario."""
+    program = form.risk_neutral
+    by_rows = np.maximum(program.row_lower, 0)[form.rows.number].sum(axis=1)
+    by_columns = program.lower[form.columns.number].sum(axis=1)
+    return GUESS * float(1 + (by_rows + by_columns).max())
+
+
+def _find_ray(form: ExtensiveForm, program: Program, control: Control) -> Array:
+    """The formulation's columns in a direction that lowers the cost and meets no bound, if there is one."""
+
+    def recede(bounds: Array, infinite: Array) -> Array:
+        return np.where(np.isfinite(bounds), 0.0, infinite)
+
+    cone = replace(
+        program,
+        row_lower=recede(program.row_lower, program.row_lower),
+        row_upper=recede(program.row_upper, program.row_upper),
+        lower=recede(program.lower, np.sign(program.lower)),
+        upper=recede(program.upper, np.sign(program.upper)),
+    )
+    solved = solve_linear(cone, control)
+    if solved is None or solved.cost > -LEAST_GAIN:
+        return np.zeros(0, dtype=int)
+    return np.unique(form.columns.original[solved.solution[: len(form.columns)] > ZERO])

@@ -10,9 +10,9 @@ from provender.core.study import Study
 from provender.core.wording import amount, capitalised, leaders, listed, percent
 from provender.models.common.weighting import cost_lines, weighted
 from provender.models.supply_network.checks.horizon import winding_down
-from provender.models.supply_network.declarations import NetworkOptions
-from provender.models.supply_network.network import network_of
-from provender.models.supply_network.sections import coming
+from provender.models.supply_network.declarations.options import NetworkOptions
+from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.sections import next_period
 from provender.models.supply_network.sections.limits import ranked_bottlenecks
 
 MOST_NAMED = 4
@@ -21,7 +21,7 @@ MOST_NAMED = 4
 def brief(study: Study, plan: Plan) -> Brief:
     return Brief(
         decision=_decision(study, plan),
-        actions=[*_standing_choices(study, plan), *coming.in_brief(study, plan)],
+        actions=[*_standing_choices(study, plan), *next_period.in_brief(study, plan)],
         worth=list(_top_bottleneck(study, plan)),
         caveats=list(_caveats(study, plan)),
     )
@@ -58,7 +58,7 @@ def _decision(study: Study, plan: Plan) -> str:
         kept = plan["reserves"].groupby("product", dropna=False)["quantity"].sum()
         clauses.append(f"keep {_quantities(study, kept, 'of')} in reserve")
     if not clauses:
-        network = network_of(study)
+        network = load_network(study)
         if (network.sites.sized & ~network.sites.must_open).any():
             return "Open none of the candidate sites."
         if len(plan["scenarios"]) > 1 or study.settings.scenarios:  # what is delivered depends on the future
@@ -78,7 +78,7 @@ def _standing_choices(study: Study, plan: Plan) -> Iterator[str]:
 
 def _caveats(study: Study, plan: Plan) -> Iterator[str]:
     periods = len(study.periods)
-    if lead := min(winding_down(network_of(study)), periods):
+    if lead := min(winding_down(load_network(study)), periods):
         which = (
             f"Period {periods} winds"
             if lead == 1

@@ -8,8 +8,9 @@ import pytest
 from provender.core.errors import NoPlanError
 from provender.models.registry import get_model
 from provender.models.solvers.control import Control
+from provender.models.supply_network.formulation.presolve import strata
 from provender.models.supply_network.results import marginal
-from provender.models.supply_network.search import choices, sampling
+from provender.models.supply_network.search import integers
 from provender.tasks.audit import audit
 from provender.tasks.ingest import ingest, parse_overrides
 from provender.tasks.prepare import complete
@@ -70,8 +71,8 @@ def test_published_optima(name, tmp_path):
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 7, 8, 9, 11, 12])
 def test_a_plain_program_agrees(seed, monkeypatch):
     if seed % 2:  # as if the study were large
-        monkeypatch.setattr(choices, "LARGE", 0)
-        monkeypatch.setattr(sampling, "LEAST_DEMAND_ROWS", 1)
+        monkeypatch.setattr(integers, "LARGE", 0)
+        monkeypatch.setattr(strata, "LEAST_DEMAND_ROWS", 1)
     tables, settings = drawn(seed, choices=seed % 4 > 0, hard=seed % 3 == 0)
     written = as_written(tables, **settings)
     answer, study = solved(loaded(Plain(written, 3000)), mip_feasibility_tolerance=1e-8), complete(written)

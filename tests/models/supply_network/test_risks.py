@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from provender.core.errors import StudyError
-from provender.models.supply_network.scenarios import GENERATORS
+from provender.models.supply_network.scenarios.generators import GENERATORS
 from tests.models.supply_network.small import shop
 
 EVENTS, EPIDEMIC = GENERATORS

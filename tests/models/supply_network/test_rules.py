@@ -2,14 +2,14 @@
 
 import pytest
 
-from provender.models.supply_network.formulation.rules import RULES
+from provender.models.supply_network.formulation.rules.registry import RULES
 from tests.models.supply_network.small import BAKERY, NO_STORE, STRIKE, TWO_FARMS, planned
 
 EARLY = {"supply": "site,period,unit_cost; Farm,1,2", "products": "product,shelf_life; milk,3"}
 
 # rule: what it shows, periods, tables, profit, and any settings
 CASES = {
-    "open_sites": [
+    "Sites": [
         ("one size", 1, {"capacities": "site,option,capacity,fixed_cost; Farm,a,4,1; Farm,b,6,2"}, 40),
         (
             "closed: floors lapse, stock is abandoned, demand stands",
@@ -35,13 +35,13 @@ CASES = {
             4,
         ),
     ],
-    "paid_lanes": [
+    "PaidLanes": [
         ("paid once", 2, {"lanes": "origin,destination,unit_cost,fixed_cost; Farm,Shop,1,100"}, 40)
     ],
-    "sources": [
+    "Sources": [
         ("one origin", 1, TWO_FARMS | {"sites": "site,role,sources; Farm,farm,; Far,farm,; Shop,shop,1"}, 42)
     ],
-    "reserves": [
+    "Reserves": [
         (
             "released only in trouble",
             3,
@@ -49,7 +49,7 @@ CASES = {
             175 - 4 + 0.5 * 4 * 8,
         )
     ],
-    "balance": [
+    "Balance": [
         ("nothing is held to its shelf life", 4, EARLY, 70 + 65 + 60),
         (
             "goods age on a lane",
@@ -73,7 +73,7 @@ CASES = {
             {"risk": {"weight": 0.5, "level": 0.5}},
         ),
     ],
-    "supply": [
+    "Supply": [
         (
             "take or pay, less the loss",
             1,
@@ -87,7 +87,7 @@ CASES = {
         ),
         ("a name beats a group", 1, TWO_FARMS | {"outages": "site,loss; farm,1; Far,0"}, 30),
     ],
-    "production": [
+    "Production": [
         (
             "losses compound on runs under way",
             2,
@@ -110,7 +110,7 @@ CASES = {
             36,
         ),
     ],
-    "setups": [
+    "SetUps": [
         (
             "one set-up, then stock",
             2,
@@ -119,7 +119,7 @@ CASES = {
         ),
         ("a least lot", 1, BAKERY | {"production": "site,recipe,unit_cost,min_lot; Farm,bake,2,25"}, 90 - 50),
     ],
-    "space": [
+    "Space": [
         (
             "runs under way come first, and may end beyond the horizon",
             3,
@@ -132,7 +132,7 @@ CASES = {
             8 * 9,
         )
     ],
-    "lanes": [
+    "Lanes": [
         (
             "by weight, less the loss",
             1,
@@ -174,7 +174,7 @@ CASES = {
             {"derive": {"nearest": 1}},
         ),
     ],
-    "vehicles": [
+    "Vehicles": [
         (
             "whole",
             1,
@@ -182,7 +182,7 @@ CASES = {
             56 - 15,
         )
     ],
-    "site_capacity": [
+    "SiteCapacity": [
         (
             "less the loss, and handled",
             1,
@@ -194,7 +194,7 @@ CASES = {
             36,
         )
     ],
-    "site_storage": [
+    "SiteStorage": [
         (
             "by weight",
             2,
@@ -202,8 +202,11 @@ CASES = {
             70 + 4 * 6.5,
         )
     ],
-    "stock": [
+    "Stock": [
         ("its capacity", 2, EARLY | {"storage": "site,capacity; Shop,3"}, 91),
+        ("its final value", 1, {"storage": "site,final_value; Shop,4"}, 80),
+    ],
+    "Floors": [
         (
             "the highest floor",
             2,
@@ -211,15 +214,14 @@ CASES = {
             140 - 7 - 12,
         ),
         ("a soft floor", 1, {"storage": "site,minimum,shortfall_cost; Shop,5,2"}, 60),
-        ("its final value", 1, {"storage": "site,final_value; Shop,4"}, 80),
     ],
-    "sales": [
+    "Sales": [
         ("no older than max_age", 3, EARLY | {"demand": "site,quantity,price,max_age; Shop,10,10,1"}, 135),
         ("a price by age", 3, EARLY | {"prices": "age,price; 1,5"}, 70 + 15 + 60),
         ("min_fill", 1, {"demand": "site,quantity,price,min_fill; Shop,10,0,0.4"}, -12),
         ("no price means all, at least cost", 1, {"demand": "site,quantity; Shop,10"}, -30),
     ],
-    "limits": [
+    "Limits": [
         ("over the horizon", 2, {"limits": "measure,maximum; supplied,12"}, 84),
         ("with a penalty", 2, {"limits": "measure,over,maximum,penalty; shipped,period,6,2"}, 140 - 16),
         (
@@ -239,7 +241,7 @@ CASES = {
 
 
 def test_every_rule_has_a_case():
-    assert list(CASES) == [rule.__name__ for rule in RULES]
+    assert sorted(CASES) == sorted(rule.__name__ for rule in RULES)
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,11 @@ class SolverSettings(Options):
     workers: int | None = Field(
         None, ge=1, le=MAX_WORKERS, description="Subproblems solved at once; by default, one a core."
     )
+    presolve: bool = Field(
+        True,
+        description="False turns off a model's own short cuts, where its page lists any. It is slower, and"
+        " should give the same objective.",
+    )
 
 
 class Risk(Options):

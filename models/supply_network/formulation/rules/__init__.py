@@ -1,0 +1,1 @@
+"""A class for each rule, with its variables, costs, constraints and result rows."""

@@ -1,0 +1,1 @@
+"""From a study to its best plan, or to the reason why it has none."""

@@ -1,0 +1,54 @@
+"""A study's best design and operations, and the same as a program for another solver."""
+
+from dataclasses import replace
+
+from provender.core.errors import NoPlanError
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.solvers.control import Control
+from provender.models.solvers.program import Program
+from provender.models.supply_network.declarations.options import sense_of
+from provender.models.supply_network.formulation.extensive_form import ExtensiveForm
+from provender.models.supply_network.formulation.formulating import state_problem
+from provender.models.supply_network.formulation.labels import label_program
+from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.planning.explanations import explain_failures
+from provender.models.supply_network.results.marginal import find_marginal_values
+from provender.models.supply_network.results.tables import attach_bound, tabulate_plan
+from provender.models.supply_network.search.solving import FINISHING_SECONDS, solve_problem
+from provender.models.supply_network.search.unbounded import prove_big_ms
+
+METHOD = "extensive"
+
+
+def find_best_plan(study: Study, control: Control) -> Plan:
+    control = replace(control, sign=1 if sense_of(study) == "min" else -1)
+    problem = state_problem(study)
+
+    def tabulate(values: Array) -> Plan:
+        return tabulate_plan(study, problem.formulation, problem.scenarios, values, METHOD)
+
+    def keep(values: Array) -> None:
+        control.keep(lambda: tabulate(values))
+
+    with explain_failures(study, problem, control):
+        found = solve_problem(problem, control, keep)
+    plan = attach_bound(tabulate(found.values), found.bound, control)
+    if found.priced is None:
+        return plan
+    return replace(plan, tables={**plan.tables, "marginal_values": find_marginal_values(found.priced)})
+
+
+def build_program(study: Study) -> Program:
+    """The whole program in the study's own units. A big-M that the data do not give takes a solve to find."""
+    problem = state_problem(study)
+    form = ExtensiveForm(problem)
+    if form.builder.unbounded.any():
+        control = Control.start(study.settings.solver)
+        with explain_failures(study, problem, control):
+            cost = solve_problem(problem, control).cost
+            big_ms = prove_big_ms(form, cost, control.finishing(FINISHING_SECONDS))
+        if big_ms is None:
+            raise NoPlanError("no_solution", "The time ran out before every flow had a bound.")
+        problem = replace(problem, big_ms=big_ms)
+    return label_program(ExtensiveForm(problem, scaled=False))
