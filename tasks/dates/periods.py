@@ -1,0 +1,86 @@
+"""Turn dates into periods and ages, and order lines into demand, before anything is validated."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from provender.core.calendar import Calendar
+from provender.core.dated import DATED_COLUMNS, DEMAND, STOCK, UNDER_WAY, dated_columns
+from provender.core.declarations import Table
+from provender.core.errors import Issue
+from provender.core.results import ORDERS, PERIODS
+from provender.core.settings import in_setting
+from provender.core.study import Study
+from provender.core.wording import counted
+from provender.tasks.dates.orders import demand_from_orders
+from provender.tasks.dates.stock import with_ages
+
+
+def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
+    """A study that was read with dates, under its model's own declarations."""
+    calendar = study.settings.calendar
+    assert calendar
+    tables, given, records = dict(study.tables), dict(study.given), {PERIODS.name: calendar.table()}
+    issues = _short_first_month(calendar)
+    for name, table in declarations.items():
+        extra = [column.name for column in dated_columns(table)]
+        if not extra or study.declarations[name] == table:
+            continue
+        rows = study[name]
+        if DATED_COLUMNS & given.get(name, frozenset()):
+            given[name] |= {"period", "age"} & set(table.names)
+            rows = _with_periods(study, name, calendar, issues)
+            if name == DEMAND:
+                study, rows, records[ORDERS.name] = demand_from_orders(study, rows, issues)
+            elif name != UNDER_WAY:
+                rows = rows[~(rows["date"] > pd.Timestamp(calendar.end))]
+            if name == STOCK:
+                rows = with_ages(study, rows, calendar, issues)
+        tables[name] = table.input_frame(rows.drop(columns=extra))
+    records |= study.records
+    return replace(study, declarations=declarations, tables=tables, given=given, records=records).with_issues(
+        issues
+    )
+
+
+def _with_periods(study: Study, name: str, calendar: Calendar, issues: list[Issue]) -> pd.DataFrame:
+    """What is overdue or has arrived falls in period 1. Any other row about the past is left out."""
+    rows = study[name]
+    dates = rows["date"]
+    periods = calendar.periods_of(dates).clip(lower=1)
+    past, beyond = dates < pd.Timestamp(calendar.start), dates > pd.Timestamp(calendar.end)
+    clash = rows[(rows["period"] != periods).fillna(False).astype(bool)]
+    problem = f"its date lies in another period, counted from {calendar.start}"
+    issues += study.flag(name, clash.head(20), "period", problem, "Give the date or the period, not both.")
+
+    def note(these: pd.Series, what: str, mend: str) -> None:
+        if these.any():
+            count = counted(int(these.sum()), "order line" if name == DEMAND else "row")
+            first = rows.loc[[rows.loc[these, "source_row"].idxmin()]]
+            issues.extend(
+                study.flag(name, first, "date", f"{count}, from this one on, {what}", mend, "warning")
+            )
+
+    if name != UNDER_WAY:
+        note(
+            beyond,
+            f"beyond the horizon, which ends on {calendar.end}: not planned",
+            "Later plans will take them.",
+        )
+    if name in (DEMAND, UNDER_WAY):
+        note(past, f"overdue on {calendar.start}: planned in period 1", "Remove those that are done.")
+    elif name != STOCK:
+        note(past, f"before the start on {calendar.start}: left out", "A row holds only in its own period.")
+        return rows.assign(period=periods.fillna(rows["period"]))[~past]
+    return rows.assign(period=periods.fillna(rows["period"]))
+
+
+def _short_first_month(calendar: Calendar) -> list[Issue]:
+    if calendar.days or calendar.start.day == 1:
+        return []
+    problem = (
+        f"period 1 runs only to {calendar.last_day(1)}, but has a whole period's capacities and forecasts"
+    )
+    mend = "Start on the first of a month, or give period 1 rows of its own."
+    return [in_setting("start", problem, mend, calendar.start, "warning")]
