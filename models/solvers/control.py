@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from math import isfinite
 from threading import Event
 from typing import Any, Protocol, TypeVar
 
@@ -42,7 +43,14 @@ class Threads:
 
 
 def count_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def keep_finite(value: float) -> float | None:
+    """A search marks an unknown cost or bound as infinite. Reports and outcomes mark it as None."""
+    return value if isfinite(value) else None
 
 
 @dataclass(frozen=True)
@@ -101,11 +109,12 @@ class Control:
     def report(self, stage: str, cost: float | None = None, bound: float | None = None) -> None:
         """Tell the listener the cost of the best plan and a proven lower bound."""
         if self.listener:
-            objective, limit = (
-                None if value is None else self.sign * self.unit * value for value in (cost, bound)
-            )
+            seconds = time.monotonic() - self.started
             gap = relative_gap(cost, bound, self.constant)
-            self.listener(Progress(time.monotonic() - self.started, stage, objective, limit, gap))
+            self.listener(Progress(seconds, stage, self._unscale(cost), self._unscale(bound), gap))
+
+    def _unscale(self, value: float | None) -> float | None:
+        return None if value is None else self.sign * self.unit * value
 
     def keep(self, best_plan: Callable[[], Plan]) -> None:
         """Hand over the best plan so far, to be published if the solve overruns and has to be ended.

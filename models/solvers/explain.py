@@ -1,4 +1,7 @@
-"""Why there is no plan: let some rules stretch, stretch them as little as possible, and say by how much."""
+"""Why there is no plan, by elastic programming (Chinneck and Dravnieks, 1991).
+
+Some rules get slack columns, whose weighted sum is minimised. The slacks that remain are the explanation.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +14,13 @@ from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.program import Program, Vector
+from provender.models.solvers.program import Positions, Program, Vector
 from provender.models.solvers.two_stage.problem import Stages
 
 EXPLANATION_SECONDS = 30.0  # the time that an explanation may take, on top of the solve's
+EXPLANATION_GAP = 1e-4
+VIOLATION_TOLERANCE = 1e-6  # relative to a limit above 1
+RANKING_DIGITS = 9  # shortfalls that agree to this many keep the order of their rows
 MOST_SHOWN = 10
 NO_PLAN = "No plan meets every rule of the study."
 
@@ -36,7 +42,7 @@ class Shortfall:
 
 @dataclass(frozen=True)
 class ElasticRule:
-    """A rule that may stretch: how to word a shortfall, and what a unit of it counts against other rules."""
+    """A rule that may be violated: how to word a shortfall, and the weight of a unit of it."""
 
     words: Callable[[Shortfall], str]
     weight: float = 1.0
@@ -45,22 +51,23 @@ class ElasticRule:
 ElasticRules = Mapping[str, ElasticRule]  # by the name of the Pyomo constraint
 
 
-def make_elastic(program: Program, weights: Mapping[str, float] | Vector) -> tuple[Program, Any]:
-    """The program that minimises misses, weighted by rule or by row, and the row of each added column."""
-    weight = (
-        weights
-        if isinstance(weights, np.ndarray)
-        else np.array([weights.get(name, 0.0) for name, _ in program.rows])
-    )
-    under, over = (
-        np.flatnonzero((weight > 0) & np.isfinite(side)) for side in (program.row_lower, program.row_upper)
-    )
-    rows = np.r_[under, over]
-    count = len(rows)
-    signs = np.r_[np.ones(len(under)), -np.ones(len(over))]
-    misses = sparse.csr_array((signs, (rows, np.arange(count))), shape=(len(weight), count))
-    free = replace(program, cost=np.zeros(len(program.cost)), offset=0.0)
-    return free.with_columns("miss", weight[rows], matrix=misses), rows
+def make_elastic(program: Program, weights: Mapping[str, float] | Vector) -> tuple[Program, Positions]:
+    """The elastic program, and the row of each slack column. `weights` go by rule or by row.
+
+    Minimise sum(weight x slack), with
+    row_lower <= row + slack below - slack above <= row_upper, for each row whose weight is above zero.
+    """
+    if isinstance(weights, np.ndarray):
+        weight = weights
+    else:
+        weight = np.array([weights.get(name, 0.0) for name, _ in program.rows])
+    below = np.flatnonzero((weight > 0) & np.isfinite(program.row_lower))
+    above = np.flatnonzero((weight > 0) & np.isfinite(program.row_upper))
+    rows = np.r_[below, above]
+    signs = np.r_[np.ones(len(below)), -np.ones(len(above))]
+    slacks = sparse.csr_array((signs, (rows, np.arange(len(rows)))), shape=(len(weight), len(rows)))
+    costless = replace(program, cost=np.zeros(len(program.cost)), offset=0.0)
+    return costless.with_columns("miss", weight[rows], matrix=slacks), rows
 
 
 def find_shortfalls(program: Program, rules: ElasticRules, control: Control) -> list[Shortfall]:
@@ -72,11 +79,12 @@ def find_shortfalls(program: Program, rules: ElasticRules, control: Control) -> 
     reached = program.matrix @ outcome.solution[: len(program.cost)]
     limit = np.clip(reached, program.row_lower, program.row_upper)
     missed = np.abs(reached - limit)
-    return [
-        Shortfall(*program.rows[row], missed[row], limit[row], reached[row])
-        for row in np.unique(rows)
-        if missed[row] > 1e-6 * max(1.0, abs(limit[row]))
-    ]
+    shortfalls = []
+    for row in np.unique(rows).tolist():
+        if missed[row] > VIOLATION_TOLERANCE * max(1.0, abs(limit[row])):
+            rule, index = program.rows[row]
+            shortfalls.append(Shortfall(rule, index, missed[row], limit[row], reached[row]))
+    return shortfalls
 
 
 def describe_shortfalls(
@@ -85,18 +93,23 @@ def describe_shortfalls(
     """The error to raise, with the largest shortfalls first."""
     if not found:
         return NoPlanError("infeasible", heading)
-    ranked = sorted(found, key=lambda each: -float(f"{each.amount * rules[each.rule].weight:.9g}"))
-    lines = [
-        ("" if each.scenario is None else f"in scenario {each.scenario}, ") + rules[each.rule].words(each)
-        for each in ranked[:MOST_SHOWN]
-    ]
+
+    def weigh(shortfall: Shortfall) -> float:
+        return float(f"{shortfall.amount * rules[shortfall.rule].weight:.{RANKING_DIGITS}g}")
+
+    lines = []
+    for shortfall in sorted(found, key=weigh, reverse=True)[:MOST_SHOWN]:
+        where = "" if shortfall.scenario is None else f"in scenario {shortfall.scenario}, "
+        lines.append(where + rules[shortfall.rule].words(shortfall))
     if len(found) > MOST_SHOWN:
         lines.append(f"and {len(found) - MOST_SHOWN:,} more, none of them larger")
     return NoPlanError("infeasible", "\n- ".join([f"{heading} In the nearest plan found:", *lines]))
 
 
 def time_to_explain(control: Control) -> Control:
-    return replace(control.finishing(EXPLANATION_SECONDS), gap=1e-4, constant=0.0, stop=control.stop)
+    return replace(
+        control.finishing(EXPLANATION_SECONDS), gap=EXPLANATION_GAP, constant=0.0, stop=control.stop
+    )
 
 
 def explain(program: Program, rules: ElasticRules, control: Control) -> NoPlanError:

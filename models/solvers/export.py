@@ -21,7 +21,9 @@ LONGEST_NAME = 240  # bytes; solvers take 255
 
 
 def _split_index(index: Any) -> tuple[Any, ...]:
-    return () if index is None else index if isinstance(index, tuple) else (index,)
+    if index is None:
+        return ()
+    return index if isinstance(index, tuple) else (index,)
 
 
 def build_named_form(
@@ -29,16 +31,21 @@ def build_named_form(
 ) -> Program:
     """The extensive form, with its scenario in each label. `in_words` gives names for an index of numbers."""
 
-    def labels(own: Sequence[Label], *scenario: str) -> list[Label]:
-        return [
-            (name, (*scenario, *(in_words(name, _split_index(index)) if in_words else _split_index(index))))
-            for name, index in own
-        ]
+    def relabel(label: Label, prefix: tuple[str, ...]) -> Label:
+        name, index = label
+        parts = _split_index(index)
+        words = in_words(name, parts) if in_words else parts
+        return name, (*prefix, *words)
 
-    first = replace(stages.first, columns=labels(stages.first.columns), rows=labels(stages.first.rows))
+    def relabel_program(program: Program, prefix: tuple[str, ...]) -> Program:
+        columns = [relabel(label, prefix) for label in program.columns]
+        rows = [relabel(label, prefix) for label in program.rows]
+        return replace(program, columns=columns, rows=rows)
+
+    first = relabel_program(stages.first, ())
     recourse = [
-        replace(part, columns=labels(part.columns, name), rows=labels(part.rows, name))
-        for name, part in zip(stages.names, stages.recourse, strict=True)
+        relabel_program(program, (scenario,))
+        for scenario, program in zip(stages.names, stages.recourse, strict=True)
     ]
     return build_extensive_form(replace(stages, first=first, recourse=recourse))
 
@@ -54,9 +61,10 @@ def write_mps(program: Program, sense: Sense, path: Path) -> None:
     sign = 1 if sense == "min" else -1
     highs = load(replace(program, cost=sign * program.cost + 0.0, offset=sign * program.offset))
     highs.changeObjectiveSense(highspy.ObjSense.kMinimize if sign == 1 else highspy.ObjSense.kMaximize)
-    for name_one, labels in ((highs.passColName, program.columns), (highs.passRowName, program.rows)):
-        for at, name in enumerate(_format_names(labels)):
-            name_one(at, name)
+    for column, name in enumerate(_format_names(program.columns)):
+        highs.passColName(column, name)
+    for row, name in enumerate(_format_names(program.rows)):
+        highs.passRowName(row, name)
     if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
         raise OSError(f"HiGHS could not write {path}")
 

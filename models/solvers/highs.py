@@ -8,7 +8,7 @@ from typing import Any, Literal
 import highspy
 import numpy as np
 
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, keep_finite
 from provender.models.solvers.program import Program, Vector
 
 Status = highspy.HighsModelStatus
@@ -30,6 +30,9 @@ FEW_HEURISTICS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
 }
+DEVEX_PRICING = {"simplex_dual_edge_weight_strategy": 1}  # cheaper to restart than steepest edge
+FEASIBILITY_TOLERANCE = 1e-9  # for a program with no columns
+INTERRUPTIBLE_COLUMNS = 20_000  # a smaller LP is over before Ctrl-C matters, and callbacks cost time
 _this_thread = threading.local()
 
 
@@ -138,23 +141,27 @@ def solve_program(
     if control.expired():
         return Outcome("no_solution")
     if not len(program.cost):
-        feasible = bool(np.all(program.row_lower <= 1e-9) and np.all(program.row_upper >= -1e-9))
-        return (
-            Outcome("optimal", program.offset, program.offset, np.zeros(0))
-            if feasible
-            else Outcome("infeasible")
-        )
-    outcome = _run(program, control, start, options or {}, on_solution, enough)
+        return _solve_empty(program)
+    outcome = _run_highs(program, control, start, options or {}, on_solution, enough)
     if outcome is not None and outcome.status != "infeasible":
         return outcome
     # Presolve has been known to fail, and to call a feasible model infeasible (HiGHS issue 3296).
-    second = _run(program, control, start, {**(options or {}), "presolve": "off"}, on_solution, enough)
+    second = _run_highs(program, control, start, {**(options or {}), "presolve": "off"}, on_solution, enough)
     if second is None or second.status == "no_solution":
         return outcome or second or Outcome("no_solution")
     return second
 
 
-def _run(
+def _solve_empty(program: Program) -> Outcome:
+    """With no columns, every row is zero."""
+    lower_holds = np.all(program.row_lower <= FEASIBILITY_TOLERANCE)
+    upper_holds = np.all(program.row_upper >= -FEASIBILITY_TOLERANCE)
+    if lower_holds and upper_holds:
+        return Outcome("optimal", program.offset, program.offset, np.zeros(0))
+    return Outcome("infeasible")
+
+
+def _run_highs(
     program: Program,
     control: Control,
     start: Vector | None,
@@ -163,55 +170,73 @@ def _run(
     enough: Callable[[float | None, float | None], bool] | None,
 ) -> Outcome | None:
     """None if HiGHS failed, and so found and proved nothing."""
-    # HiGHS measures its gap on the whole objective, so it must not see the constant.
-    shift = control.constant
     highs = load(program, {"mip_rel_gap": control.gap, "time_limit": control.remaining(), **options})
-    highs.changeObjectiveOffset(program.offset - shift)
+    # HiGHS measures its gap on the whole objective, so it must not see the constant.
+    highs.changeObjectiveOffset(program.offset - control.constant)
     is_mip = bool(program.integer.any())
-    if start is not None and is_mip:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    if is_mip:
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        _watch_mip(highs, control, on_solution, enough)
+    elif len(program.cost) > INTERRUPTIBLE_COLUMNS:
+        _watch_lp(highs, control)
+    status = highs.run()
+    return _read_outcome(highs, status, is_mip, control.constant)
 
-    def shifted(value: float) -> float | None:
-        return value + shift if np.isfinite(value) else None
+
+def _watch_mip(
+    highs: Any,
+    control: Control,
+    on_solution: Callable[[float, Vector], None] | None,
+    enough: Callable[[float | None, float | None], bool] | None,
+) -> None:
+    """Report progress and incumbents, and interrupt once the time is up or the figures are good enough."""
 
     def on_interrupt(event: Any) -> None:
-        cost, bound = shifted(event.data_out.mip_primal_bound), shifted(event.data_out.mip_dual_bound)
+        cost = keep_finite(event.data_out.mip_primal_bound + control.constant)
+        bound = keep_finite(event.data_out.mip_dual_bound + control.constant)
         control.report("branch and bound", cost, bound)
         if control.expired() or (enough and enough(cost, bound)):
             event.interrupt()
 
+    def on_improvement(event: Any) -> None:
+        if on_solution:
+            cost = event.data_out.objective_function_value + control.constant
+            on_solution(cost, np.array(event.data_out.mip_solution))
+
+    highs.cbMipInterrupt.subscribe(on_interrupt)
+    highs.cbMipImprovingSolution.subscribe(on_improvement)
+
+
+def _watch_lp(highs: Any, control: Control) -> None:
     def on_iteration(event: Any) -> None:
         if control.expired():
             event.interrupt()
 
-    def on_improvement(event: Any) -> None:
-        if on_solution:
-            on_solution(
-                event.data_out.objective_function_value + shift, np.array(event.data_out.mip_solution)
-            )
+    highs.cbSimplexInterrupt.subscribe(on_iteration)
+    highs.cbIpmInterrupt.subscribe(on_iteration)
 
-    if is_mip:
-        highs.cbMipInterrupt.subscribe(on_interrupt)
-        highs.cbMipImprovingSolution.subscribe(on_improvement)
-    elif len(program.cost) > 20_000:  # a small LP is over before Ctrl-C matters, and callbacks cost time
-        highs.cbSimplexInterrupt.subscribe(on_iteration)
-        highs.cbIpmInterrupt.subscribe(on_iteration)
-    status, info = highs.run(), highs.getInfo()
+
+def _read_outcome(highs: Any, status: Any, is_mip: bool, constant: float) -> Outcome | None:
+    """What a solve found and proved, with the constant added back; None if it failed."""
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         return Outcome("infeasible")
     if status == Status.kUnbounded:
         raise ValueError("the model is unbounded")
     if status not in USABLE_STATUSES:
         return None
+    info = highs.getInfo()
     optimal = status == Status.kOptimal
     # Until the search has begun, the bound is only the zero that its field starts with.
-    bound = shifted(info.mip_dual_bound) if is_mip and info.valid and info.mip_node_count >= 0 else None
-    if not optimal and info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
+    search_began = is_mip and info.valid and info.mip_node_count >= 0
+    bound = keep_finite(info.mip_dual_bound + constant) if search_began else None
+    feasible = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+    if not (optimal or feasible):
         return Outcome("no_solution", bound=bound)
-    cost = info.objective_function_value + shift
-    if optimal and bound is None:
+    cost = info.objective_function_value + constant
+    if bound is not None:
+        bound = min(bound, cost)
+    elif optimal:
         bound = cost
     solution = np.array(highs.getSolution().col_value)
-    return Outcome(
-        "optimal" if optimal else "feasible", cost, None if bound is None else min(bound, cost), solution
-    )
+    return Outcome("optimal" if optimal else "feasible", cost, bound, solution)

@@ -12,10 +12,12 @@ from scipy import sparse
 
 Vector = NDArray[np.float64]
 Positions = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Label = tuple[str, Any]  # a Pyomo component's name and one of its indices
 Values = dict[str, dict[Any, float]]  # by variable name and index; zeros are left out
 
-ZERO = 1e-9
+ZERO = 1e-9  # a smaller value in a solution is the solver's noise
+FEASIBILITY_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -29,20 +31,24 @@ class Program:
     row_upper: Vector
     lower: Vector
     upper: Vector
-    integer: NDArray[np.bool_]
+    integer: Mask
     columns: Sequence[Label]
     rows: Sequence[Label]
 
-    def mask(self, *names: str) -> NDArray[np.bool_]:
+    def mask(self, *names: str) -> Mask:
         """Which columns belong to the variables with these names."""
         return np.array([name in names for name, _ in self.columns], dtype=bool)
 
     def relaxed(self, *names: str) -> "Program":
         """With these variables, or all if none is named, allowed to be fractional."""
-        return replace(self, integer=self.integer & ~self.mask(*names) if names else self.integer & False)
+        if not names:
+            return replace(self, integer=np.zeros_like(self.integer))
+        return replace(self, integer=self.integer & ~self.mask(*names))
 
     def fixed(self, positions: Any, values: Any) -> "Program":
-        lower, upper = self.lower.copy(), self.upper.copy()
+        """With the columns at these positions fixed at these values."""
+        lower = self.lower.copy()
+        upper = self.upper.copy()
         lower[positions] = upper[positions] = values
         return replace(self, lower=lower, upper=upper)
 
@@ -75,20 +81,29 @@ class Program:
         )
 
     def with_only(self, rows: Positions | None = None, columns: Positions | None = None) -> "Program":
-        """With only these rows, or columns, or both."""
-        matrix = self.matrix if rows is None else self.matrix[rows]
-        changes: dict[str, Any] = {"matrix": matrix if columns is None else matrix[:, columns]}
-        for kept, labels, fields in (
-            (rows, "rows", ("row_lower", "row_upper")),
-            (columns, "columns", ("cost", "lower", "upper", "integer")),
-        ):
-            if kept is not None:
-                names = getattr(self, labels)
-                changes[labels] = names and [names[at] for at in kept.tolist()]
-                changes |= {field: getattr(self, field)[kept] for field in fields}
-        return replace(self, **changes)
+        """With only these rows, or columns, or both. A program that has dropped its labels stays without."""
+        program = self
+        if rows is not None:
+            program = replace(
+                program,
+                matrix=program.matrix[rows],
+                row_lower=self.row_lower[rows],
+                row_upper=self.row_upper[rows],
+                rows=_select_labels(self.rows, rows),
+            )
+        if columns is not None:
+            program = replace(
+                program,
+                matrix=program.matrix[:, columns],
+                cost=self.cost[columns],
+                lower=self.lower[columns],
+                upper=self.upper[columns],
+                integer=self.integer[columns],
+                columns=_select_labels(self.columns, columns),
+            )
+        return program
 
-    def rows_of(self, *names: str) -> NDArray[np.bool_]:
+    def rows_of(self, *names: str) -> Mask:
         """Which rows belong to the rules with these names."""
         return np.array([name in names for name, _ in self.rows], dtype=bool)
 
@@ -96,10 +111,13 @@ class Program:
         return self.with_only(np.flatnonzero(~self.rows_of(*names)))
 
     def allows(self, solution: Vector) -> bool:
-        """Whether a point keeps every row and bound."""
+        """Whether a point is feasible for the linear relaxation."""
         found = np.r_[solution, self.matrix @ solution]
-        lower, upper = np.r_[self.lower, self.row_lower], np.r_[self.upper, self.row_upper]
-        return bool(np.all((found >= lower - 1e-7) & (found <= upper + 1e-7)))
+        lower = np.r_[self.lower, self.row_lower]
+        upper = np.r_[self.upper, self.row_upper]
+        return bool(
+            np.all((found >= lower - FEASIBILITY_TOLERANCE) & (found <= upper + FEASIBILITY_TOLERANCE))
+        )
 
     def values(self, solution: Vector) -> Values:
         """A solution by variable name and index. Every variable has an entry, which may be empty."""
@@ -117,7 +135,14 @@ class Program:
 
 def _extend_labels(labels: Sequence[Label], size: int, name: str, count: int) -> Sequence[Label]:
     """A program that has dropped its labels, to be small, stays without."""
-    return [*labels, *((name, at) for at in range(count))] if len(labels) == size else ()
+    if len(labels) != size:
+        return ()
+    added = [(name, at) for at in range(count)]
+    return [*labels, *added]
+
+
+def _select_labels(labels: Sequence[Label], kept: Positions) -> Sequence[Label]:
+    return [labels[at] for at in kept.tolist()] if labels else labels
 
 
 class Compiler:
@@ -139,6 +164,7 @@ class Compiler:
         self.position = {id(variable): at for at, variable in enumerate(self.variables)}
 
     def terms(self, expression: Any) -> tuple[list[int], Iterable[float], float]:
+        """A linear expression's columns, their coefficients, and its constant."""
         linear = generate_standard_repn(expression, quadratic=False)
         if not linear.is_linear():
             raise ValueError(f"not linear: {expression}")
@@ -160,7 +186,8 @@ class Compiler:
 
     def program(self, cost: Any) -> Program:
         """The model's active constraints, with `cost` to minimise."""
-        starts, indices = [0], list[int]()
+        starts = [0]
+        indices: list[int] = []
         entries: list[float] = []
         limits: list[tuple[float, float]] = []
         rows: list[Label] = []
@@ -180,15 +207,17 @@ class Compiler:
             shape=(len(rows), len(self.columns)),
         )
         row_lower, row_upper = np.array(limits, dtype=float).reshape(-1, 2).T.copy()
-        bounds = [
-            (each.value, each.value) if each.fixed else _make_interval(*each.bounds)
-            for each in self.variables
-        ]
+        bounds = [_read_bounds(variable) for variable in self.variables]
         lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T.copy()
         integer = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
-        return Program(
-            *self.dense(cost), matrix, row_lower, row_upper, lower, upper, integer, self.columns, rows
-        )
+        costs, offset = self.dense(cost)
+        return Program(costs, offset, matrix, row_lower, row_upper, lower, upper, integer, self.columns, rows)
+
+
+def _read_bounds(variable: Any) -> tuple[float, float]:
+    if variable.fixed:
+        return variable.value, variable.value
+    return _make_interval(*variable.bounds)
 
 
 def _make_interval(low: float | None, high: float | None, shift: float = 0.0) -> tuple[float, float]:

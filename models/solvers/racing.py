@@ -1,4 +1,4 @@
-"""Race a method against HiGHS on the plain form, so that `auto` is never far behind that.
+"""Race a method against HiGHS on the extensive form, so that `auto` is never far behind that.
 
 Tied costs can keep a tailored search busy for minutes on a small study that HiGHS's cuts settle in seconds.
 """
@@ -6,11 +6,12 @@ Tied costs can keep a tailored search busy for minutes on a small study that HiG
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from math import inf
 from threading import Event, Lock
 from typing import TypeVar
 
-from provender.models.solvers.control import Control, Progress
+from provender.models.solvers.control import Control, Progress, keep_finite
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Program
 
@@ -30,50 +31,69 @@ class _Finish(Event):
         return super().is_set() or self.stop.is_set()
 
 
+class _Scoreboard:
+    """The best cost and the best bound that either racer has reported."""
+
+    def __init__(self, control: Control, finish: Event) -> None:
+        self.control = control
+        self.finish = finish
+        self.lock = Lock()
+        self.cost = inf
+        self.bound = -inf
+        self.stage = ""
+
+    def record(self, progress: Progress, from_rival: bool = False) -> None:
+        """Pass the joint figures on, and end the race once they close the gap."""
+        with self.lock:
+            if progress.objective is not None:
+                self.cost = min(self.cost, progress.objective)
+            if progress.bound is not None:
+                self.bound = max(self.bound, progress.bound)
+            self.bound = min(self.cost, self.bound)
+            if not (from_rival and self.stage):
+                self.stage = progress.stage
+            cost = keep_finite(self.cost)
+            bound = keep_finite(self.bound)
+            self.control.report(self.stage, cost, bound)
+            if self.control.closed(cost, bound):
+                self.finish.set()
+
+
 def race(method: Callable[[Control], Result], plain: Program, control: Control) -> tuple[Result, Outcome]:
-    """What each found. Both stop once the better plan and the better bound close the gap between them.
+    """What each found. Both stop once the better incumbent and the better bound close the gap between them.
 
     `method` must report its figures, and return what it has when it is stopped.
     """
-    finish, lock = _Finish(control.stop), Lock()
-    cost, bound, stage = inf, -inf, ""
+    finish = _Finish(control.stop)
+    scoreboard = _Scoreboard(control, finish)
+    method_control = replace(control, stop=finish, listener=scoreboard.record, sign=1, unit=1.0)
+    rival_control = replace(method_control, listener=partial(scoreboard.record, from_rival=True))
 
-    def note(now: Progress, own: bool = True) -> None:
-        nonlocal cost, bound, stage
-        with lock:
-            cost = min(cost, inf if now.objective is None else now.objective)
-            bound = min(cost, max(bound, -inf if now.bound is None else now.bound))
-            stage = now.stage if own or not stage else stage
-            known = [value if abs(value) < inf else None for value in (cost, bound)]
-            control.report(stage, *known)
-            if control.closed(*known):
-                finish.set()
-
-    limits = replace(control, stop=finish, listener=note, sign=1, unit=1.0)
-
-    def rival() -> Outcome:
+    def run_rival() -> Outcome:
         finish.wait(HEAD_START)
-        outcome = solve_program(plain, replace(limits, listener=lambda now: note(now, own=False)))
+        outcome = solve_program(plain, rival_control)
         if outcome.status in ("optimal", "infeasible"):
             finish.set()
         return outcome
 
     with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(rival)
+        rival = pool.submit(run_rival)
         try:
-            result = method(limits)
+            result = method(method_control)
         finally:
             finish.set()
-        return result, other.result()
+        return result, rival.result()
 
 
 def merge_outcomes(one: Outcome, other: Outcome, control: Control) -> Outcome:
-    """The better plan of two, with the better bound."""
-    best = min(
-        one, other, key=lambda each: (inf if each.cost is None else each.cost, each.status != "infeasible")
-    )
+    """The better solution of two, with the better bound. With neither, a proof of infeasibility wins."""
+
+    def rank(outcome: Outcome) -> tuple[float, bool]:
+        return inf if outcome.cost is None else outcome.cost, outcome.status != "infeasible"
+
+    best = min(one, other, key=rank)
     bound = max((each.bound for each in (one, other) if each.bound is not None), default=None)
     if best.cost is None or bound is None:
         return replace(best, bound=bound)
-    closed = control.closed(best.cost, bound := min(bound, best.cost))
-    return replace(best, status="optimal" if closed else "feasible", bound=bound)
+    bound = min(bound, best.cost)
+    return replace(best, status="optimal" if control.closed(best.cost, bound) else "feasible", bound=bound)

@@ -1,4 +1,4 @@
-"""A program's linear relaxation, kept in HiGHS so that cuts and dives re-solve it from its last basis."""
+"""A program's linear relaxation, kept in HiGHS so that cutting planes and dives start from its last basis."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,10 +12,14 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load
 from provender.models.solvers.program import Program, Vector
 
+SLACK_TOLERANCE = 1e-3
+UNWATCHED_SECONDS = 1.0  # a shorter solve is not worth a callback at each iteration
+BARRIER_TOLERANCE = 1e-7  # relative to the terms that make up the cost
+
 
 @dataclass(frozen=True)
 class Cuts:
-    """matrix @ x <= limits, which every integer solution obeys."""
+    """Valid inequalities: matrix @ x <= limits holds for every integer solution."""
 
     matrix: sparse.csr_array
     limits: Vector
@@ -30,7 +34,7 @@ class Cuts:
         )
 
     def slack_at(self, solution: Vector) -> NDArray[np.bool_]:
-        return np.asarray(self.limits - self.matrix @ solution > 1e-3)
+        return np.asarray(self.limits - self.matrix @ solution > SLACK_TOLERANCE)
 
     def tight_at(self, solution: Vector) -> "Cuts":
         tight = ~self.slack_at(solution)
@@ -59,8 +63,7 @@ class CutRelaxation:
             if control.stop.is_set():
                 event.interrupt()
 
-        # Short runs are not worth a callback at each iteration.
-        status = self.highs.run(control.within(1.0))
+        status = self.highs.run(control.within(UNWATCHED_SECONDS))
         if status == Status.kTimeLimit and not control.expired():
             self.highs.cbSimplexInterrupt.subscribe(on_iteration)
             status = self.highs.run(control)
@@ -72,22 +75,28 @@ class CutRelaxation:
         return True
 
     def tighten(self, separate: Callable[[Vector], Cuts], control: Control, worthwhile: float) -> None:
-        """Add the cuts that the solution breaks, until a round lifts the bound by under this share of it."""
+        """Add violated cuts in rounds, until one raises the bound by less than the share `worthwhile`."""
         while not control.expired():
-            before, new = self.cost, separate(self.solution)
-            count, matrix = len(new.limits), new.matrix
-            if not count:
+            cost_before = self.cost
+            violated = separate(self.solution)
+            if not len(violated.limits):
                 return
-            starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-            self.highs.addRows(
-                count, np.full(count, -np.inf), new.limits, matrix.nnz, starts, indices, matrix.data
-            )
-            self.cuts += new
+            self._add_cuts(violated)
             if not self.solve(control):
                 return
             self._drop_slack_cuts()
-            if self.cost - before < worthwhile * abs(self.cost):
+            if self.cost - cost_before < worthwhile * abs(self.cost):
                 return
+
+    def _add_cuts(self, cuts: Cuts) -> None:
+        count = len(cuts.limits)
+        matrix = cuts.matrix
+        starts = matrix.indptr[:-1].astype(np.int32)
+        indices = matrix.indices.astype(np.int32)
+        self.highs.addRows(
+            count, np.full(count, -np.inf), cuts.limits, matrix.nnz, starts, indices, matrix.data
+        )
+        self.cuts += cuts
 
     def _drop_slack_cuts(self) -> None:
         rows = len(self.program.rows) + np.flatnonzero(self.cuts.slack_at(self.solution))
@@ -99,14 +108,15 @@ class CutRelaxation:
 
 
 def solve_by_barrier(program: Program, control: Control) -> tuple[float, Vector, Vector] | None:
-    """A bound, the relaxation's solution and its prices, by barrier. It beats simplex on a large network."""
+    """A bound, the relaxation's solution and its duals. Barrier beats simplex on a large network."""
     if control.expired():
         return None
     highs = load(program.relaxed(), {"solver": "ipm", "run_crossover": "off"})
     highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt() if control.expired() else None)
     if highs.run(control) != Status.kOptimal:
         return None
-    # The method stops a little short of the optimum, by its tolerance on the terms that make up the cost.
-    cost, found = highs.getObjectiveValue(), highs.getSolution()
-    bound = cost - 1e-7 * (abs(cost) + abs(cost - program.offset))
+    # The method stops a little short of the optimum, so its tolerance is taken off the bound.
+    cost = highs.getObjectiveValue()
+    found = highs.getSolution()
+    bound = cost - BARRIER_TOLERANCE * (abs(cost) + abs(cost - program.offset))
     return bound, np.array(found.col_value), np.array(found.row_dual)

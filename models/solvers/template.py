@@ -1,4 +1,4 @@
-"""A Pyomo model compiled once with its data left open, so that a scenario's program costs a millisecond."""
+"""A Pyomo model compiled once with its data as parameters, so that each scenario's program is cheap."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
@@ -17,6 +17,7 @@ from provender.models.solvers.program import Compiler, Program, Vector
 from provender.models.solvers.two_stage.problem import TwoStageProblem, build_design_model
 
 Data = Mapping[str, NDArray[Any]]  # arrays by name, of numbers or of the parameters that stand for them
+CONSTANT = -1  # stands in a term where a parameter's position would
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Template:
     slopes: sparse.csr_array
 
     def program(self, data: Data) -> Program:
-        numbers = self.fixed + self.slopes @ np.concatenate([data[name].ravel() for name in self.names])
+        parameters = np.concatenate([data[name].ravel() for name in self.names])
+        numbers = self.fixed + self.slopes @ parameters
         pattern = self.shape.matrix
         entries, row_lower, row_upper = np.split(numbers, [pattern.nnz, pattern.nnz + pattern.shape[0]])
         matrix = sparse.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape, copy=True)
@@ -50,28 +52,29 @@ def compile_template(model: pyo.Block, cost: Any, data: Data) -> Template:
     """Data may stand only in constraints, and each coefficient or bound must be linear in it."""
     compiler = _ParametricCompiler(model)
     shape = compiler.program(cost)
-    count = shape.matrix.nnz
+    entry_count = shape.matrix.nnz
     fixed = np.r_[shape.matrix.data, shape.row_lower, shape.row_upper]
-    starts = {"entry": 0, "lower": count, "upper": count + len(shape.rows)}
-    terms = [
-        (factor, starts[kind] + at, figure)
-        for kind, at, expression in compiler.open
-        for figure, factor in _expand_terms(expression, 1.0)
-    ]
-    factors, places, figures = np.array(terms).reshape(-1, 3).T
-    places, figures, constant = places.astype(int), figures.astype(int), figures < 0
-    np.add.at(fixed, places[constant], factors[constant])
+    starts = {"entry": 0, "lower": entry_count, "upper": entry_count + len(shape.rows)}
+    terms = []
+    for kind, at, expression in compiler.parametric:
+        for parameter, factor in _expand_terms(expression, 1.0):
+            terms.append((factor, starts[kind] + at, parameter))
+    factors, positions, parameters = np.array(terms).reshape(-1, 3).T
+    positions = positions.astype(int)
+    parameters = parameters.astype(int)
+    is_constant = parameters == CONSTANT
+    np.add.at(fixed, positions[is_constant], factors[is_constant])
     slopes = sparse.csr_array(
-        (factors[~constant], (places[~constant], figures[~constant])),
+        (factors[~is_constant], (positions[~is_constant], parameters[~is_constant])),
         shape=(len(fixed), len(model.open_data)),
     )
     return Template(shape, tuple(data), fixed, slopes)
 
 
 def _expand_terms(expression: Any, factor: float) -> Iterator[tuple[int, float]]:
-    """The figures that an expression adds up, each with its factor. -1 stands for the constant."""
+    """The terms that an expression adds up: each a parameter's position, or CONSTANT, with its factor."""
     if isinstance(expression, int | float):
-        yield -1, factor * expression
+        yield CONSTANT, factor * expression
     elif expression.is_parameter_type():
         yield expression.index(), factor
     elif isinstance(expression, NegationExpression):
@@ -92,8 +95,9 @@ class _ParametricCompiler(Compiler):
 
     def __init__(self, model: pyo.Block) -> None:
         super().__init__(model)
-        self.open: list[tuple[str, int, Any]] = []
-        self.entries = self.rows = 0
+        self.parametric: list[tuple[str, int, Any]] = []
+        self.entries = 0
+        self.rows = 0
 
     def row(self, constraint: Any) -> tuple[list[int], list[float], tuple[float, float]]:
         low, body, high = constraint.to_bounded_expression()
@@ -101,20 +105,20 @@ class _ParametricCompiler(Compiler):
         if not linear.is_linear():
             raise ValueError(f"not linear: {body}")
         entries = [
-            self.number("entry", at, each) for at, each in enumerate(linear.linear_coefs, self.entries)
+            self.record_number("entry", at, each) for at, each in enumerate(linear.linear_coefs, self.entries)
         ]
         limits = (
-            -np.inf if low is None else self.number("lower", self.rows, low - linear.constant),
-            np.inf if high is None else self.number("upper", self.rows, high - linear.constant),
+            -np.inf if low is None else self.record_number("lower", self.rows, low - linear.constant),
+            np.inf if high is None else self.record_number("upper", self.rows, high - linear.constant),
         )
         self.entries += len(entries)
         self.rows += 1
         return [self.position[id(variable)] for variable in linear.linear_vars], entries, limits
 
-    def number(self, kind: str, at: int, value: Any) -> float:
+    def record_number(self, kind: str, at: int, value: Any) -> float:
         if isinstance(value, int | float):
             return value
-        self.open.append((kind, at, value))
+        self.parametric.append((kind, at, value))
         return 0.0
 
 

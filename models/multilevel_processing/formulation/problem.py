@@ -43,7 +43,7 @@ def design_vector(stages: Stages, design: Design) -> Vector:
 
 
 def hints_for(stages: Stages, starts: Sequence[Design] = ()) -> LShapedHints:
-    """A store's orders belong together, and its rows for sizes other than the one built are needless."""
+    """A store's orders belong together, and its rows for sizes other than the one built are redundant."""
     shape, place = stages.recourse[0], {label: at for at, label in enumerate(stages.first.columns)}
     by_size = [
         (at, place["is_open", index[0]], place["built", (index[0], index[-1])])
@@ -52,9 +52,9 @@ def hints_for(stages: Stages, starts: Sequence[Design] = ()) -> LShapedHints:
     ]
     rows, is_open, built = np.array(by_size, dtype=np.intp).reshape(-1, 3).T
 
-    def needless_rows(design: Vector) -> NDArray[np.intp]:
+    def find_redundant_rows(design: Vector) -> NDArray[np.intp]:
         return np.asarray(rows[design[is_open] > design[built]])
 
     return LShapedHints(
-        [design_vector(stages, start) for start in starts], lambda label: label[1][0], needless_rows
+        [design_vector(stages, start) for start in starts], lambda label: label[1][0], find_redundant_rows
     )

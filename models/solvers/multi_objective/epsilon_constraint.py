@@ -1,4 +1,7 @@
-"""The frontier of two objectives by the augmented epsilon-constraint method (Mavrotas, 2009)."""
+"""The Pareto frontier of two objectives by the augmented epsilon-constraint method (Mavrotas, 2009).
+
+For each limit: minimise first + price x second, with second <= limit.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +12,7 @@ from provender.core.plan import relative_gap
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.multi_objective.objectives import (
+    DISTINCT_NOISES,
     Objective,
     PayoffTable,
     Solve,
@@ -22,13 +26,14 @@ from provender.models.solvers.program import Program, Vector
 
 # The whole range of the second objective counts for this share of the first's. It only breaks ties.
 AUGMENTATION = 1e-5
-LAST_SECONDS = 15.0
-WAY_BACK = 0.04  # of the time, kept to try each point's choices under the next tighter limit
+DOWNWARD_SHARE = 0.04  # of the time, kept to try each point's integers under the next tighter limit
+DOWNWARD_STEP_SHARE = 0.25  # of what is left of it, for one such try
+FINISHING_SECONDS = 15.0
 
 
 @dataclass(frozen=True)
 class FrontierPoint:
-    """Proven: no plan that is as good on the second objective is below `bound` on the first."""
+    """Proven: no solution that is as good on the second objective is below `bound` on the first."""
 
     solution: Vector
     first: float
@@ -42,7 +47,7 @@ class FrontierPoint:
 
 @dataclass(frozen=True)
 class BoundCertificate:
-    """first + price x second is at least `bound`, for every plan whose second is at most `limit`."""
+    """first + price x second >= bound, for every solution with second <= limit."""
 
     limit: float
     price: float
@@ -54,41 +59,71 @@ def trace_frontier(
 ) -> list[FrontierPoint]:
     """Minimise the first objective under evenly spaced limits on the second, from the tightest upward.
 
-    So each solve starts from a plan that is feasible for it. On the way back down, a point that is not proven
-    tries the choices of the one above. The last point is the first objective's own optimum. Points that
-    repeat another, or that another dominates, are dropped.
+    So each solve starts from a solution that is feasible for it. On the way back down, a point that is not
+    proven tries the integers of the one above. The last point is the first objective's own optimum. Points
+    that repeat another, or that another dominates, are dropped.
     """
-    first, second = payoff.objectives
-    plans = [min(payoff.solutions, key=first.value)]
-    proofs = [BoundCertificate(np.inf, 0.0, payoff.bounds[0])]
-    limits = _space_limits(payoff, points, control.gap)
-    price = AUGMENTATION * float(payoff.ranges[0] / payoff.ranges[1]) if limits else 0.0
-    augmented = set_objective(program, combine_objectives(first.name, [first, second], [1.0, price]))
-    quiet, width = replace(control.within(), constant=0.0), control.concurrency
-    upward = control.within((1 - WAY_BACK) * control.remaining())
-    for done in range(0, len(limits), width):
-        control.report(f"frontier, {done + 1} of {points} points done")
-        steps = [
-            (limit, _find_best_within(limit, [*plans, *payoff.solutions], first, second))
-            for limit in limits[done : done + width]
-        ]
-        seconds = share_time(upward, len(limits) - done)
-        outcomes = control.workers.map(_solve_point, steps, augmented, second, quiet, seconds, solve)
-        for (limit, start), outcome in zip(steps, outcomes, strict=True):
-            plans.append(start if outcome.solution is None else outcome.solution)
-            proofs.append(BoundCertificate(limit, price, outcome.bound))
-    looser = plans[0]
-    for at in range(len(limits), 0, -1):
-        if not quiet.closed(first.value(plans[at]), proofs[at].bound):
-            fixed = fix_integers(limit_objective(augmented, second, proofs[at].limit), looser)
-            found = solve_program(fixed, quiet.within(quiet.remaining() / 4)).solution
-            plans[at] = plans[at] if found is None else min(plans[at], found, key=first.value)
-        looser = plans[at]
-    best = min(plans, key=first.value)
-    if best is not plans[0] and not control.stop.is_set():
-        # A point has beaten the optimum that was found without a limit, so its choices make a better end.
-        plans.append(_reoptimise_continuous(augmented, best, quiet.finishing(LAST_SECONDS)))
-    return [_make_point(plan, payoff, proofs) for plan in drop_dominated(plans, payoff)]
+    sweep = _FrontierSweep(program, payoff, points, control)
+    sweep.solve_upward(solve)
+    sweep.improve_downward()
+    sweep.improve_end()
+    return [_make_point(each, payoff, sweep.certificates) for each in drop_dominated(sweep.solutions, payoff)]
+
+
+class _FrontierSweep:
+    """`solutions` and `certificates` begin with the first objective's optimum, and go on by rising limit."""
+
+    def __init__(self, program: Program, payoff: PayoffTable, points: int, control: Control) -> None:
+        self.payoff = payoff
+        self.points = points
+        self.control = control
+        self.step_control = replace(control.within(), constant=0.0)
+        self.first, self.second = payoff.objectives
+        self.solutions = [min(payoff.solutions, key=self.first.value)]
+        self.certificates = [BoundCertificate(np.inf, 0.0, payoff.bounds[0])]
+        self.limits = _space_limits(payoff, points, control.gap)
+        self.price = AUGMENTATION * float(payoff.ranges[0] / payoff.ranges[1]) if self.limits else 0.0
+        augmented = combine_objectives(self.first.name, [self.first, self.second], [1.0, self.price])
+        self.program = set_objective(program, augmented)
+
+    def solve_upward(self, solve: Solve) -> None:
+        """Solve under each limit, as many at once as there are workers."""
+        control = self.control
+        upward = control.within((1 - DOWNWARD_SHARE) * control.remaining())
+        for done in range(0, len(self.limits), control.concurrency):
+            control.report(f"frontier, {done + 1} of {self.points} points done")
+            known = [*self.solutions, *self.payoff.solutions]
+            batch = self.limits[done : done + control.concurrency]
+            steps = [(limit, _find_best_within(limit, known, self.first, self.second)) for limit in batch]
+            seconds = share_time(upward, len(self.limits) - done)
+            outcomes = control.workers.map(
+                _solve_point, steps, self.program, self.second, self.step_control, seconds, solve
+            )
+            for (limit, start), outcome in zip(steps, outcomes, strict=True):
+                self.solutions.append(start if outcome.solution is None else outcome.solution)
+                self.certificates.append(BoundCertificate(limit, self.price, outcome.bound))
+
+    def improve_downward(self) -> None:
+        """Give each point that is not proven the integers of the next looser one, if they do better."""
+        control = self.step_control
+        looser = self.solutions[0]
+        for at in range(len(self.limits), 0, -1):
+            certificate = self.certificates[at]
+            if not control.closed(self.first.value(self.solutions[at]), certificate.bound):
+                fixed = fix_integers(limit_objective(self.program, self.second, certificate.limit), looser)
+                found = solve_program(
+                    fixed, control.within(DOWNWARD_STEP_SHARE * control.remaining())
+                ).solution
+                if found is not None:
+                    self.solutions[at] = min(self.solutions[at], found, key=self.first.value)
+            looser = self.solutions[at]
+
+    def improve_end(self) -> None:
+        """If a point beats the optimum that was found without a limit, its integers make a better end."""
+        best = min(self.solutions, key=self.first.value)
+        if best is not self.solutions[0] and not self.control.stop.is_set():
+            finishing = self.step_control.finishing(FINISHING_SECONDS)
+            self.solutions.append(_reoptimise_continuous(self.program, best, finishing))
 
 
 def _space_limits(payoff: PayoffTable, points: int, gap: float) -> list[float]:
@@ -97,8 +132,10 @@ def _space_limits(payoff: PayoffTable, points: int, gap: float) -> list[float]:
     The frontier is all but vertical at its end, and a solve that stops within a gap cannot tell plans
     on that cliff apart. At zero gap the tightest limit is the optimum itself.
     """
-    lowest, bound = float(payoff.best[1]), payoff.bounds[1]
-    highest = payoff.objectives[1].value(min(payoff.solutions, key=payoff.objectives[0].value))
+    lowest = float(payoff.best[1])
+    bound = payoff.bounds[1]
+    first, second = payoff.objectives
+    highest = second.value(min(payoff.solutions, key=first.value))
     if not payoff.ranges[1] or highest <= lowest:
         return []
     if bound is not None:
@@ -106,8 +143,11 @@ def _space_limits(payoff: PayoffTable, points: int, gap: float) -> list[float]:
     return [float(limit) for limit in np.linspace(lowest, highest, points)[:-1]]
 
 
-def _find_best_within(limit: float, plans: Sequence[Vector], first: Objective, second: Objective) -> Vector:
-    return min((plan for plan in plans if second.value(plan) <= limit + second.noise(plan)), key=first.value)
+def _find_best_within(
+    limit: float, solutions: Sequence[Vector], first: Objective, second: Objective
+) -> Vector:
+    feasible = [each for each in solutions if second.value(each) <= limit + second.noise(each)]
+    return min(feasible, key=first.value)
 
 
 def _solve_point(
@@ -119,36 +159,40 @@ def _solve_point(
     solve: Solve,
 ) -> Outcome:
     limit, start = step
-    limited, control = limit_objective(program, second, limit), control.within(seconds)
+    limited = limit_objective(program, second, limit)
+    control = control.within(seconds)
     return solve(limited, control, _reoptimise_continuous(limited, start, control))
 
 
-def _reoptimise_continuous(program: Program, plan: Vector, control: Control) -> Vector:
-    """The plan's own integer choices under a looser limit, which gain even if no better ones are found."""
-    found = solve_program(fix_integers(program, plan), control).solution
-    return plan if found is None else found
+def _reoptimise_continuous(program: Program, solution: Vector, control: Control) -> Vector:
+    """The solution's own integers under a looser limit, which gain even if no better ones are found."""
+    found = solve_program(fix_integers(program, solution), control).solution
+    return solution if found is None else found
 
 
-def drop_dominated(plans: Sequence[Vector], payoff: PayoffTable) -> list[Vector]:
-    """From the best on the second objective upward, each plan better on the first than all before it."""
+def drop_dominated(solutions: Sequence[Vector], payoff: PayoffTable) -> list[Vector]:
+    """From the best on the second objective upward, each solution better on the first than all before it."""
     first, second = payoff.objectives
-    same_first, same_second = 100 * payoff.noise
+    same_first, same_second = DISTINCT_NOISES * payoff.noise
     kept: list[Vector] = []
-    for plan in sorted(plans, key=second.value):
-        if kept and first.value(plan) >= first.value(kept[-1]) - same_first:
+    for solution in sorted(solutions, key=second.value):
+        if kept and first.value(solution) >= first.value(kept[-1]) - same_first:
             continue
-        while kept and second.value(plan) <= second.value(kept[-1]) + same_second:
+        while kept and second.value(solution) <= second.value(kept[-1]) + same_second:
             kept.pop()
-        kept.append(plan)
+        kept.append(solution)
     return kept
 
 
-def _make_point(plan: Vector, payoff: PayoffTable, proofs: Sequence[BoundCertificate]) -> FrontierPoint:
-    """A proof under a looser limit holds for this point too, so it takes the best of them all."""
-    first, second = (objective.value(plan) for objective in payoff.objectives)
+def _make_point(
+    solution: Vector, payoff: PayoffTable, certificates: Sequence[BoundCertificate]
+) -> FrontierPoint:
+    """A certificate under a looser limit holds for this point too, so it takes the best of them all."""
+    first = payoff.objectives[0].value(solution)
+    second = payoff.objectives[1].value(solution)
     bounds = [
-        proof.bound - proof.price * second
-        for proof in proofs
-        if proof.bound is not None and second <= proof.limit + 100 * payoff.noise[1]
+        certificate.bound - certificate.price * second
+        for certificate in certificates
+        if certificate.bound is not None and second <= certificate.limit + DISTINCT_NOISES * payoff.noise[1]
     ]
-    return FrontierPoint(plan, first, second, min(max(bounds), first) if bounds else None)
+    return FrontierPoint(solution, first, second, min(max(bounds), first) if bounds else None)

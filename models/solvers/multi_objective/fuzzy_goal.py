@@ -31,6 +31,7 @@ from provender.models.solvers.multi_objective.objectives import (
 from provender.models.solvers.program import Program, Vector
 
 PAYOFF_SHARE = 0.75  # of the time; the compromise gets whatever is left
+SATISFACTION_SHARE = 0.9  # of a level's time; the rest breaks ties by the goals that have no weight
 
 
 @dataclass(frozen=True)
@@ -87,38 +88,51 @@ def solve_fuzzy_goals(
     goals = [goal for level in levels for goal in level.goals]
     control.report("each goal alone")
     seconds = control.remaining() * (PAYOFF_SHARE if len(goals) > 1 else 1.0)
-    either = partial(_solve_or_break_tie, len(program.rows), solve, break_tie)
-    payoff = build_payoff_table(program, goals, control.within(seconds), either)
+    solve_row = partial(_solve_or_break_tie, len(program.rows), solve, break_tie)
+    payoff = build_payoff_table(program, goals, control.within(seconds), solve_row)
     steps = [
         Step(f"{goal.name} alone", relative_gap(best, bound))
         for goal, best, bound in zip(goals, payoff.best, payoff.bounds, strict=True)
     ]
-    width = len(program.cost)
+    goal_columns = len(program.cost)
     known = list(payoff.solutions)
-    staying: list[Objective] = []
+    stability_goals: list[Objective] = []
     for depth, level in enumerate(levels, start=1):
-        last = depth == len(levels)
-        if not last and level.tolerance is None:
+        is_last = depth == len(levels)
+        if not is_last and level.tolerance is None:
             continue
-        name = "compromise" if last else f"level {depth} alone"
+        name = "compromise" if is_last else f"level {depth} alone"
         control.report(name)
-        weights = np.zeros(len(goals))
-        above = np.concatenate([np.divide(each.weights, sum(each.weights)) for each in levels[:depth]])
-        weights[: len(above)] = above / depth
-        limits = replace(control.within(control.remaining() / (len(levels) - depth + 1)), constant=0.0)
-        solution, gap, room = _maximise_satisfaction(program, payoff, weights, staying, known, limits, solve)
+        weights = _weigh_goals(levels[:depth], len(goals))
+        seconds = control.remaining() / (len(levels) - depth + 1)
+        level_control = replace(control.within(seconds), constant=0.0)
+        solution, gap, absolute_gap = _maximise_satisfaction(
+            program, payoff, weights, stability_goals, known, level_control, solve
+        )
         steps.append(Step(name, gap))
-        if not last and level.tolerance:
+        if not is_last and level.tolerance:
             program, movement = _add_tolerance(program, level.tolerance, solution)
-            staying.append(movement)
+            stability_goals.append(movement)
             known = [_pad_vector(solution, len(program.cost))]
-    stayed = -sum(_pad_objective(each, len(solution)).value(solution) for each in staying)
-    solution = solution[:width]
-    behind = np.array([goal.value(solution) for goal in goals]) - payoff.best
-    shortfall = np.divide(behind, payoff.ranges, out=np.zeros(len(goals)), where=payoff.ranges > 0)
-    satisfaction = float(weights @ (1 - shortfall)) + stayed
-    bound = None if room is None else satisfaction + room
-    return FuzzyCompromise(solution, payoff, 1 - shortfall, satisfaction, bound, steps)
+    stability = -sum(_pad_objective(each, len(solution)).value(solution) for each in stability_goals)
+    solution = solution[:goal_columns]
+    memberships = _compute_memberships(payoff, solution)
+    satisfaction = float(weights @ memberships) + stability
+    bound = None if absolute_gap is None else satisfaction + absolute_gap
+    return FuzzyCompromise(solution, payoff, memberships, satisfaction, bound, steps)
+
+
+def _weigh_goals(levels: Sequence[Level], goal_count: int) -> Vector:
+    """These levels share a weight of 1 equally. The goals of the levels below them have none."""
+    within_levels = np.concatenate([np.divide(level.weights, sum(level.weights)) for level in levels])
+    return _pad_vector(within_levels / len(levels), goal_count)
+
+
+def _compute_memberships(payoff: PayoffTable, solution: Vector) -> Vector:
+    """1 - (value - best) / (worst - best), by goal. A goal in conflict with no other has 1."""
+    behind = np.array([goal.value(solution) for goal in payoff.objectives]) - payoff.best
+    shortfall = np.divide(behind, payoff.ranges, out=np.zeros(len(behind)), where=payoff.ranges > 0)
+    return np.asarray(1 - shortfall)
 
 
 def _solve_or_break_tie(
@@ -132,14 +146,15 @@ def _maximise_satisfaction(
     program: Program,
     payoff: PayoffTable,
     weights: Vector,
-    staying: Sequence[Objective],
+    stability_goals: Sequence[Objective],
     known: Sequence[Vector],
     control: Control,
     solve: Solve,
 ) -> tuple[Vector, float | None, float | None]:
     """The best plan, no worse than the `known` feasible ones; its gap; the satisfaction that it may lack."""
     width = len(program.cost)
-    terms, unweighted = [replace(_pad_objective(each, width), constant=0.0) for each in staying], []
+    terms = [replace(_pad_objective(each, width), constant=0.0) for each in stability_goals]
+    unweighted = []
     for objective, weight, best, spread, noise in zip(
         payoff.objectives, weights, payoff.best, payoff.ranges, payoff.noise, strict=True
     ):
@@ -160,38 +175,42 @@ def _maximise_satisfaction(
     total = combine_objectives(total.name, [total], [1 / scale])
     start = min(known, key=total.value)
     outcome = solve_lexicographic(
-        program, [total, *unweighted], control, solve, start, 0.9, search_ties=False
+        program, [total, *unweighted], control, solve, start, SATISFACTION_SHARE, search_ties=False
     )
     solution = start if outcome.solution is None else min(outcome.solution, start, key=total.value)
     value = total.value(solution)
-    room = None if outcome.bound is None else max(value - outcome.bound, 0.0) * scale
-    return solution, relative_gap(value, outcome.bound), room
+    absolute_gap = None if outcome.bound is None else max(value - outcome.bound, 0.0) * scale
+    return solution, relative_gap(value, outcome.bound), absolute_gap
 
 
 def _add_tolerance(program: Program, tolerance: Tolerance, solution: Vector) -> tuple[Program, Objective]:
-    """The program with a column for each decision's change, and the weighted membership of not moving."""
+    """The program with a column for each decision's change, and the weighted membership of not moving.
+
+    change >= |decision - its value in `solution`| / its group's total, by decision.
+    sum(change) <= share, by group.
+    """
     width = len(program.cost)
     decisions = [_pad_objective(each, width) for group in tolerance.groups for each in group]
     group_of = np.repeat(np.arange(len(tolerance.groups)), [len(group) for group in tolerance.groups])
     count = len(decisions)
     chosen = np.array([each.value(solution) for each in decisions])
     totals = np.bincount(group_of, np.abs(chosen))[group_of]
-    # A change is measured as a share of its group's total; a group with nothing in it stays empty.
     scale = np.where(totals > 0, totals, 1.0)
     rows = sparse.csr_array(np.array([each.coefficients for each in decisions]) / scale[:, None])
     centre = rows @ solution
     identity = sparse.eye_array(count)
     sums = sparse.csr_array((np.ones(count), (group_of, np.arange(count))))
-    groups = sums.shape[0]
-    tethered = program.with_columns(
-        "change", np.zeros(count), upper=np.where(totals > 0, np.inf, 0.0)
-    ).with_rows(
-        "tolerance",
-        sparse.block_array([[rows, -identity], [-rows, -identity], [None, sums]]),
-        upper=np.r_[centre, -centre, np.full(groups, tolerance.share)],
-    )
-    slope = tolerance.weight / (tolerance.share * groups) if tolerance.share else 0.0
-    return tethered, Objective("staying", np.r_[np.zeros(width), np.full(count, slope)], -tolerance.weight)
+    group_count = sums.shape[0]
+
+    most_change = np.where(totals > 0, np.inf, 0.0)  # a group with nothing in it stays empty
+    program = program.with_columns("change", np.zeros(count), upper=most_change)
+    matrix = sparse.block_array([[rows, -identity], [-rows, -identity], [None, sums]])
+    upper = np.r_[centre, -centre, np.full(group_count, tolerance.share)]
+    program = program.with_rows("tolerance", matrix, upper=upper)
+
+    slope = tolerance.weight / (tolerance.share * group_count) if tolerance.share else 0.0
+    coefficients = np.r_[np.zeros(width), np.full(count, slope)]
+    return program, Objective("staying", coefficients, -tolerance.weight)
 
 
 def _pad_vector(vector: Vector, width: int) -> Vector:

@@ -1,4 +1,7 @@
-"""Weighted goal programming: come as close as possible to each objective's own optimum."""
+"""Weighted goal programming (Charnes and Cooper, 1961): come closest to each objective's optimum.
+
+Minimise the score: sum(weight x (objective - optimum) / |optimum|) / sum(weight).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +11,7 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.objectives import (
+    DISTINCT_NOISES,
     Objective,
     PayoffTable,
     Solve,
@@ -15,6 +19,9 @@ from provender.models.solvers.multi_objective.objectives import (
     set_objective,
 )
 from provender.models.solvers.program import Program, Vector
+
+ZERO_OPTIMUM = 1e-12
+SCORE_SCALE = 1e6  # in parts per million, so that the solver's absolute tolerances are small
 
 
 @dataclass(frozen=True)
@@ -31,7 +38,8 @@ def compute_deviation_rates(payoff: PayoffTable, weights: Sequence[float]) -> Ve
 
     A deviation is relative to the optimum. Where that is zero, it is relative to the payoff table's range.
     """
-    size = np.where(np.abs(payoff.best) > 100 * payoff.noise + 1e-12, np.abs(payoff.best), payoff.ranges)
+    is_nonzero = np.abs(payoff.best) > DISTINCT_NOISES * payoff.noise + ZERO_OPTIMUM
+    size = np.where(is_nonzero, np.abs(payoff.best), payoff.ranges)
     return np.asarray(np.divide(weights, sum(weights)) / np.where(size > 0, size, 1.0))
 
 
@@ -53,10 +61,9 @@ def solve_weighted_goals(
     score = build_goal_score(payoff, weights)
     start = min(payoff.solutions, key=score.value)
     # The score is near zero, where a relative gap means nothing. The gap is taken on 1 - score, the share of
-    # the goals that is reached, and in parts per million so that the solver's absolute tolerances are small.
-    scale = 1e6
-    reached = Objective("goal", scale * score.coefficients, scale * (score.constant - 1))
+    # the goals that is reached.
+    reached = Objective("goal", SCORE_SCALE * score.coefficients, SCORE_SCALE * (score.constant - 1))
     outcome = solve(set_objective(program, reached), replace(control.within(), constant=0.0), start)
     best = start if outcome.solution is None else min(outcome.solution, start, key=score.value)
-    bound = None if outcome.bound is None else min(outcome.bound / scale + 1, score.value(best))
+    bound = None if outcome.bound is None else min(outcome.bound / SCORE_SCALE + 1, score.value(best))
     return GoalCompromise(best, score.value(best), bound)

@@ -1,4 +1,7 @@
-"""Several linear objectives over one compiled program. Every objective is minimised."""
+"""Several linear objectives over one program: lexicographic optima, and the payoff table made of them.
+
+Every objective is minimised. The table is built as by Mavrotas (2009), so that no row of it is dominated.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +22,15 @@ Solve = Callable[[Program, Control, Vector | None], Outcome]
 
 # Two values of an objective this close, relative to the terms that they sum, are a tie.
 RELATIVE_NOISE = 1e-9
+DISTINCT_NOISES = 100  # two solves' values differ only if they are this many times the noise apart
+HOLDING_SLACK = 1e-3  # of the noise: what an objective may lose while a later one is minimised
+
+# Shares of the time.
+FIRST_OBJECTIVE_SHARE = 0.7
+PAYOFF_FIRST_SHARE = 0.95  # for a row's own objective, where its tie-breaks are only LPs
+PAYOFF_FIRST_SHARE_WITH_SEARCH = 0.5
+PAYOFF_RETRY_SHARE = 0.7
+LEAST_TIE_BREAK_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +64,7 @@ def set_objective(program: Program, objective: Objective) -> Program:
 
 
 def limit_objective(program: Program, objective: Objective, limit: float) -> Program:
-    """The program with one more row: the objective is at most `limit`."""
+    """The program with one more row: coefficients @ x + constant <= limit."""
     # The row is scaled so that the solver's absolute tolerance means the same in any unit.
     scale = find_typical_size(objective.coefficients)
     row = objective.coefficients[None, :] / scale
@@ -70,7 +82,7 @@ def solve_lexicographic(
     control: Control,
     solve: Solve = solve_program,
     start: Vector | None = None,
-    first_share: float = 0.7,
+    first_share: float = FIRST_OBJECTIVE_SHARE,
     search_ties: bool = True,
 ) -> Outcome:
     """Minimise each objective in turn, without worsening those before it.
@@ -90,14 +102,16 @@ def solve_lexicographic(
     exact = outcome.bound is not None and first.value(solution) - outcome.bound <= first.noise(solution)
     for done, objective in enumerate(later):
         held = objectives[done]
-        program = limit_objective(program, held, held.value(solution) + 1e-3 * held.noise(solution))
+        program = limit_objective(program, held, held.value(solution) + HOLDING_SLACK * held.noise(solution))
         step = replace(control.within(control.remaining() / (len(later) - done)), constant=0.0)
         found = None
         if search_ties or exact:
             found = solve(set_objective(program, objective), step, solution).solution
         if found is None and not control.stop.is_set():
             fixed = fix_integers(set_objective(program, objective), solution)
-            found = solve_program(fixed, step.finishing(max(step.remaining(), 2.0))).solution
+            found = solve_program(
+                fixed, step.finishing(max(step.remaining(), LEAST_TIE_BREAK_SECONDS))
+            ).solution
         if found is not None and objective.value(found) < objective.value(solution):
             solution = found
     cost = first.value(solution)
@@ -107,7 +121,7 @@ def solve_lexicographic(
 
 @dataclass(frozen=True)
 class PayoffTable:
-    """Row i is the plan that is best for objective i, and values[i, j] is its value of objective j."""
+    """Row i is the solution that is best for objective i, and values[i, j] is its value of objective j."""
 
     objectives: Sequence[Objective]
     solutions: Sequence[Vector]
@@ -133,7 +147,7 @@ class PayoffTable:
     def ranges(self) -> Vector:
         """From best to worst; exactly zero for an objective that is in conflict with no other."""
         spread = self.worst - self.best
-        return np.where(spread > 100 * self.noise, spread, 0.0)
+        return np.where(spread > DISTINCT_NOISES * self.noise, spread, 0.0)
 
 
 def build_payoff_table(
@@ -151,7 +165,7 @@ def build_payoff_table(
     """
     rows = list(range(len(objectives)))
     outcomes = [Outcome("no_solution")] * len(rows)
-    for part in (share, 0.7):
+    for part in (share, PAYOFF_RETRY_SHARE):
         if not rows or control.expired():
             break
         seconds = part * share_time(control, len(rows))
@@ -159,11 +173,7 @@ def build_payoff_table(
             _solve_payoff_row, rows, program, objectives, control, seconds, solve, search_ties
         )
         for at, outcome in zip(rows, solved, strict=True):
-            held = outcomes[at].cost
-            if held is None or (outcome.cost is not None and outcome.cost <= held):
-                outcomes[at] = outcome
-            else:
-                outcomes[at] = replace(outcomes[at], bound=outcome.bound)
+            outcomes[at] = _update_outcome(outcomes[at], outcome)
         rows = [at for at in rows if _is_unfinished(outcomes[at])]
     found = [outcome.solution for outcome in outcomes if outcome.solution is not None]
     if not found:
@@ -174,6 +184,13 @@ def build_payoff_table(
         for objective, outcome in zip(objectives, outcomes, strict=True)
     ]
     return PayoffTable(objectives, solutions, [outcome.bound for outcome in outcomes])
+
+
+def _update_outcome(earlier: Outcome, later: Outcome) -> Outcome:
+    """The better solution of two attempts, with the later one's bound."""
+    if earlier.cost is None or (later.cost is not None and later.cost <= earlier.cost):
+        return later
+    return replace(earlier, bound=later.bound)
 
 
 def _is_unfinished(outcome: Outcome) -> bool:
@@ -190,7 +207,7 @@ def _solve_payoff_row(
     search_ties: bool,
 ) -> Outcome:
     order = [objectives[first], *objectives[:first], *objectives[first + 1 :]]
-    share = 0.5 if search_ties else 0.95
+    share = PAYOFF_FIRST_SHARE_WITH_SEARCH if search_ties else PAYOFF_FIRST_SHARE
     limits = replace(control.within(seconds), constant=0.0)
     return solve_lexicographic(program, order, limits, solve, first_share=share, search_ties=search_ties)
 

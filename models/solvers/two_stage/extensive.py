@@ -1,4 +1,4 @@
-"""The extensive form: all scenarios in one program."""
+"""The extensive form of a two-stage program (Birge and Louveaux, 2011): all scenarios in one program."""
 
 import numpy as np
 from scipy import sparse
@@ -11,38 +11,51 @@ from provender.models.solvers.two_stage.problem import IncumbentCallback, Stages
 
 
 def build_extensive_form(stages: Stages) -> Program:
-    """Columns: the first stage, each scenario's own in turn, then those of CVaR if it has any weight."""
-    first, width, parts = stages.first, stages.width, stages.recourse
-    mean = (1 - stages.risk.weight) * stages.probabilities
-    shared = sparse.vstack([first.matrix, *(part.matrix[:, :width] for part in parts)])
-    own = sparse.block_diag([first.matrix[:, :0], *(part.matrix[:, width:] for part in parts)])
+    """Minimise the first stage's cost + (1 - weight) x mean(recourse cost) + weight x CVaR.
 
-    def joined(field: str) -> Vector:
-        return np.concatenate([getattr(first, field), *(getattr(part, field)[width:] for part in parts)])
+    Columns: the first stage, each scenario's own in turn, then those of CVaR if it has any weight.
+    """
+    first = stages.first
+    width = stages.width
+    recourses = stages.recourse
+    mean_weights = (1 - stages.risk.weight) * stages.probabilities
+
+    design_cost = first.cost + mean_weights @ np.array([each.cost[:width] for each in recourses])
+    recourse_costs = [
+        weight * each.cost[width:] for weight, each in zip(mean_weights, recourses, strict=True)
+    ]
+    design_blocks = [first.matrix] + [each.matrix[:, :width] for each in recourses]
+    recourse_blocks = [first.matrix[:, :0]] + [each.matrix[:, width:] for each in recourses]
+    matrix = sparse.hstack([sparse.vstack(design_blocks), sparse.block_diag(recourse_blocks)])
+    columns = list(first.columns)
+    rows = list(first.rows)
+    for each in recourses:
+        columns += each.columns[width:]
+        rows += each.rows
 
     program = Program(
-        cost=np.concatenate(
-            [
-                first.cost + mean @ np.array([part.cost[:width] for part in parts]),
-                *(weight * part.cost[width:] for weight, part in zip(mean, parts, strict=True)),
-            ]
-        ),
-        offset=first.offset + float(mean @ [part.offset for part in parts]),
-        matrix=sparse.csr_array(sparse.hstack([shared, own])),
-        row_lower=np.concatenate([part.row_lower for part in (first, *parts)]),
-        row_upper=np.concatenate([part.row_upper for part in (first, *parts)]),
-        lower=joined("lower"),
-        upper=joined("upper"),
-        integer=joined("integer").astype(bool),
-        columns=[*first.columns, *(label for part in parts for label in part.columns[width:])],
-        rows=[label for part in (first, *parts) for label in part.rows],
+        cost=np.concatenate([design_cost, *recourse_costs]),
+        offset=first.offset + float(mean_weights @ [each.offset for each in recourses]),
+        matrix=sparse.csr_array(matrix),
+        row_lower=np.concatenate([each.row_lower for each in (first, *recourses)]),
+        row_upper=np.concatenate([each.row_upper for each in (first, *recourses)]),
+        lower=np.concatenate([first.lower] + [each.lower[width:] for each in recourses]),
+        upper=np.concatenate([first.upper] + [each.upper[width:] for each in recourses]),
+        integer=np.concatenate([first.integer] + [each.integer[width:] for each in recourses]).astype(bool),
+        columns=columns,
+        rows=rows,
     )
     return _add_cvar(program, stages) if stages.risk.weight else program
 
 
 def _add_cvar(program: Program, stages: Stages) -> Program:
-    """Rockafellar and Uryasev's form: each scenario's excess is at least its cost less a threshold."""
-    count, width, risk = len(stages.names), stages.width, stages.risk
+    """excess >= recourse cost - threshold, and excess >= 0, by scenario (Rockafellar and Uryasev, 2000).
+
+    At the optimum, CVaR = threshold + mean(excess) / (1 - level).
+    """
+    count = len(stages.names)
+    width = stages.width
+    risk = stages.risk
     shared = sparse.csr_array(np.array([part.cost[:width] for part in stages.recourse]))
     own = sparse.block_diag([sparse.csr_array(part.cost[None, width:]) for part in stages.recourse])
     added = sparse.csr_array(np.hstack([-np.ones((count, 1)), -np.eye(count)]))
@@ -54,7 +67,8 @@ def _add_cvar(program: Program, stages: Stages) -> Program:
 
 def split_by_stage(stages: Stages, solution: Vector, bound: float | None) -> TwoStageSolution:
     """A solution of the extensive form as the design and each scenario's operations."""
-    ends = np.cumsum([stages.width, *(len(part.columns) - stages.width for part in stages.recourse)])
+    sizes = [len(each.columns) - stages.width for each in stages.recourse]
+    ends = np.cumsum([stages.width, *sizes])
     design, *own = np.split(solution, ends)[:-1]
     return stages.solution(design, [np.r_[design, vector] for vector in own], bound)
 

@@ -13,17 +13,23 @@ from provender.models.solvers.two_stage.problem import Stages
 
 METHODS = ("auto", "extensive", "benders")
 FINISHING_SECONDS = 600  # only a guard: operating a chosen design takes a small part of the solve
-TINY, MODEST = 500, 10_000  # recourse columns, over all scenarios
+# `auto` takes the extensive form up to this many recourse columns, over all scenarios.
+MOST_EXTENSIVE_COLUMNS = 500
+# Decomposition gains little with one scenario, or a recourse at most this many times the design's size.
+SMALL_RECOURSE_RATIO = 3
+MOST_COLUMNS_WITH_LITTLE_GAIN = 10_000
 
 
 def choose_method(stages: Stages, method: str) -> str:
     if method != "auto":
         return method
-    columns = stages.size
-    integer = any(each.integer[stages.width :].any() for each in stages.recourse)
-    # Splitting gains little with one scenario, or with a recourse hardly larger than the design.
-    little_gain = len(stages.names) == 1 or columns <= 3 * stages.width * len(stages.names)
-    return "extensive" if integer or columns <= (MODEST if little_gain else TINY) else "benders"
+    if stages.has_integer_recourse:
+        return "extensive"
+    scenario_count = len(stages.names)
+    is_small = stages.size <= SMALL_RECOURSE_RATIO * stages.width * scenario_count
+    little_gain = scenario_count == 1 or is_small
+    most_columns = MOST_COLUMNS_WITH_LITTLE_GAIN if little_gain else MOST_EXTENSIVE_COLUMNS
+    return "extensive" if stages.size <= most_columns else "benders"
 
 
 def find_design(stages: Stages, method: str, control: Control, hints: BendersHints | None = None) -> Outcome:

@@ -33,7 +33,8 @@ class TwoStageProblem(ABC):
         return [compile_recourse(self, name) for name in self.probabilities]
 
     def stages(self, risk: Risk) -> "Stages":
-        names, probabilities = list(self.probabilities), np.array(list(self.probabilities.values()))
+        names = list(self.probabilities)
+        probabilities = np.array(list(self.probabilities.values()))
         return Stages(compile_first_stage(self), self.recourses(), names, probabilities, risk)
 
 
@@ -49,12 +50,17 @@ class Stages:
 
     @property
     def width(self) -> int:
+        """The columns of the first stage, which make up a design."""
         return len(self.first.columns)
 
     @property
     def size(self) -> int:
         """The recourse columns of all scenarios."""
         return sum(len(each.cost) - self.width for each in self.recourse)
+
+    @property
+    def has_integer_recourse(self) -> bool:
+        return any(each.integer[self.width :].any() for each in self.recourse)
 
     def weights(self, costs: Vector) -> Vector:
         """What each scenario counts for in the objective, given the recourse costs."""
@@ -69,7 +75,8 @@ class Stages:
         pairs = list(zip(self.recourse, recourse, strict=True))
         costs = np.array([program.cost @ vector + program.offset for program, vector in pairs])
         cost = self.total(design, costs)
-        values = dict(zip(self.names, (program.values(vector) for program, vector in pairs), strict=True))
+        named = [program.values(vector) for program, vector in pairs]
+        values = dict(zip(self.names, named, strict=True))
         proven = None if bound is None else min(bound, cost)
         return TwoStageSolution(self.first.values(design), values, cost, proven)
 
@@ -84,7 +91,7 @@ class TwoStageSolution:
     bound: float | None
 
 
-# Is told of each better plan, as a call that makes it. Most are never made.
+# Is told of each new incumbent, as a call that makes it. Most are never made.
 IncumbentCallback = Callable[[Callable[[], TwoStageSolution]], None]
 
 

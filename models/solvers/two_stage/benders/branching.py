@@ -1,18 +1,30 @@
-"""Which column to branch on: the one that has moved the bound most, tried out until that is known."""
+"""Reliability branching (Achterberg, Koch and Martin, 2005).
+
+A column is chosen by its pseudocosts: how far the bound rose, for each unit that it was moved. Until those
+are reliable, it is tried by strong branching, which solves both children.
+"""
 
 import numpy as np
 
 from provender.models.solvers.program import Positions, Vector
 from provender.models.solvers.two_stage.benders.master import MasterLp, MasterSolution
 
-RELIABLE = 2  # trials, after which a column's record is believed
-MOST_TRIALS = 8  # at one node
+RELIABLE_TRIALS = 2  # after which a column's pseudocosts are believed
+MOST_TRIALS = 8  # of unreliable columns, at one node
+PRIOR_TRIALS = 0.1  # the mean pseudocost counts as this many trials of each column
+LEAST_PSEUDOCOST = 1e-9  # so that a product of two still tells candidates apart
+LEAST_GAIN = 1e-6  # likewise, in the master's unit
+LEAST_DISTANCE = 0.01  # a gain is not divided by a smaller move than this
+
 Box = tuple[Vector, Vector]  # lower and upper bounds on the design
 
 
 def narrow_box(box: Box, column: int, low: float = -np.inf, high: float = np.inf) -> Box:
-    lower, upper = box[0].copy(), box[1].copy()
-    lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
+    """A copy of the box, with low <= column <= high."""
+    lower = box[0].copy()
+    upper = box[1].copy()
+    lower[column] = max(lower[column], low)
+    upper[column] = min(upper[column], high)
     return lower, upper
 
 
@@ -22,27 +34,40 @@ class ReliabilityBrancher:
         self.gains = np.zeros((master.width, 2))  # summed, per unit of change: down and up
         self.trials = np.zeros(master.width)
 
-    def children(self, box: Box, relaxed: MasterSolution, candidates: Positions) -> list[tuple[float, Box]]:
-        """The feasible halves of the box, each with a bound."""
-        share = relaxed.values[candidates] % 1
-        steps = np.column_stack([share, 1 - share])
-        usual = self.gains.sum(axis=0) / max(self.trials.sum(), 1) + 1e-9
-        rates = (self.gains[candidates] + 0.1 * usual) / (self.trials[candidates, None] + 0.1)
-        order = np.argsort(-(rates * steps).prod(axis=1), kind="stable")
-        untried = [at for at in order[1:] if self.trials[candidates[at]] < RELIABLE][:MOST_TRIALS]
-        floor = 1e-6 * self.master.unit
-        best_score, best = -1.0, []
-        for at in (order[0], *untried):
+    def branch(self, box: Box, relaxed: MasterSolution, candidates: Positions) -> list[tuple[float, Box]]:
+        """The feasible children on the best of the candidate columns, each with its bound."""
+        fraction = relaxed.values[candidates] % 1
+        distances = np.column_stack([fraction, 1 - fraction])
+        scores = (self._estimate_pseudocosts(candidates) * distances).prod(axis=1)
+        order = np.argsort(-scores, kind="stable")
+        unreliable = [at for at in order[1:] if self.trials[candidates[at]] < RELIABLE_TRIALS]
+        best_score = -1.0
+        best = []
+        for at in (order[0], *unreliable[:MOST_TRIALS]):
             column = candidates[at]
-            down = np.floor(relaxed.values[column])
-            halves = [narrow_box(box, column, high=down), narrow_box(box, column, low=down + 1)]
-            solved = [self.master.solve(*half) for half in halves]
-            feasible = [(each.bound, half) for each, half in zip(solved, halves, strict=True) if each]
-            if len(feasible) < 2:
-                return feasible
-            gains = np.maximum([bound - relaxed.bound for bound, _ in feasible], floor)
-            self.gains[column] += gains / np.maximum(steps[at], 0.01)
+            children = self._solve_children(box, column, relaxed.values[column])
+            if len(children) < 2:
+                return children
+            rises = [bound - relaxed.bound for bound, _ in children]
+            gains = np.maximum(rises, LEAST_GAIN * self.master.unit)
+            self.gains[column] += gains / np.maximum(distances[at], LEAST_DISTANCE)
             self.trials[column] += 1
             if gains.prod() > best_score:
-                best_score, best = gains.prod(), feasible
+                best_score = gains.prod()
+                best = children
         return best
+
+    def _estimate_pseudocosts(self, columns: Positions) -> Vector:
+        """Down and up, for each column. One that has had few trials is drawn towards the mean."""
+        mean = self.gains.sum(axis=0) / max(self.trials.sum(), 1) + LEAST_PSEUDOCOST
+        gains = self.gains[columns] + PRIOR_TRIALS * mean
+        return np.asarray(gains / (self.trials[columns, None] + PRIOR_TRIALS))
+
+    def _solve_children(self, box: Box, column: int, value: float) -> list[tuple[float, Box]]:
+        """column <= floor(value), then column >= floor(value) + 1. An infeasible child is left out."""
+        down = np.floor(value)
+        children = []
+        for child in (narrow_box(box, column, high=down), narrow_box(box, column, low=down + 1)):
+            if relaxed := self.master.solve(*child):
+                children.append((relaxed.bound, child))
+        return children

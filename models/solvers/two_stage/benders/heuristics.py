@@ -1,4 +1,7 @@
-"""Two ways from the master's relaxation to a whole design, which may or may not turn out to be good."""
+"""Primal heuristics on the master: fractional diving, and local branching (Fischetti and Lodi, 2003).
+
+Each proposes an integer design, whose true cost is not yet known.
+"""
 
 from dataclasses import replace
 
@@ -6,13 +9,13 @@ import numpy as np
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.solvers.program import Vector
+from provender.models.solvers.program import Mask, Vector
 from provender.models.solvers.two_stage.benders.branching import Box, narrow_box
 from provender.models.solvers.two_stage.benders.master import MasterLp
-from provender.models.solvers.two_stage.benders.subproblem import Mask
 
 INTEGRALITY_TOLERANCE = 1e-6
-MOST_CHANGES = 4
+MOST_CHANGES = 4  # of the binaries that are 1 at the centre of a local search
+FIRST_GUESS_GAP_FACTOR = 3  # a search with no centre is looser, since the steps that follow correct it
 # HiGHS finds its design at the root. Later nodes and RENS only add to the time.
 ROOT_ONLY = {
     "mip_max_nodes": 1,
@@ -31,19 +34,18 @@ def snap_to_integers(values: Vector, integer: Mask) -> tuple[Vector, Mask]:
 
 
 def dive(master: MasterLp, box: Box, integer: Mask, cutoff: float) -> Vector | None:
-    """Round up the column that is nearest to it, and solve again, until none is fractional."""
+    """Round up the column with the largest fraction, or down if that is infeasible, until none is left."""
     relaxed = master.solve(*box)
     while relaxed is not None and relaxed.bound < cutoff:
         point, fractional = snap_to_integers(relaxed.values, integer)
         if not fractional.any():
             return point
         column = int(np.argmax(np.where(fractional, point % 1, -1)))
-        for half in (
-            narrow_box(box, column, low=np.ceil(point[column])),
-            narrow_box(box, column, high=np.floor(point[column])),
-        ):
-            if relaxed := master.solve(*half):
-                box = half
+        up = narrow_box(box, column, low=np.ceil(point[column]))
+        down = narrow_box(box, column, high=np.floor(point[column]))
+        for child in (up, down):
+            if relaxed := master.solve(*child):
+                box = child
                 break
     return None
 
@@ -53,20 +55,22 @@ def solve_sub_mip(
 ) -> Vector | None:
     """The root of HiGHS's own search. It is slower than a dive, but packs capacity far better.
 
-    With `near`, only a few of that design's yes decisions may change.
+    With `near`:  sum(1 - x, over the binaries that are 1 in `near`) <= MOST_CHANGES.
     """
-    program, width = master.as_program(), master.width
+    program = master.as_program()
+    width = master.width
+    lower, upper = box
     program = replace(
-        program, lower=np.r_[box[0], program.lower[width:]], upper=np.r_[box[1], program.upper[width:]]
+        program, lower=np.r_[lower, program.lower[width:]], upper=np.r_[upper, program.upper[width:]]
     )
     if near is not None:
-        chosen = np.pad(integer & (near == 1) & (box[1] == 1), (0, len(program.cost) - width)).astype(float)
-        program = program.with_rows("near", chosen[None], chosen.sum() - MOST_CHANGES)
-    else:  # only a first guess, which the steps that follow correct
-        control = replace(control, gap=3 * control.gap)
-    outcome = solve_program(
-        program, replace(control, constant=control.constant / master.unit), options=ROOT_ONLY
-    )
+        is_one = integer & (near == 1) & (upper == 1)
+        row = np.pad(is_one, (0, len(program.cost) - width)).astype(float)
+        program = program.with_rows("near", row[None], row.sum() - MOST_CHANGES)
+    else:
+        control = replace(control, gap=FIRST_GUESS_GAP_FACTOR * control.gap)
+    scaled_control = replace(control, constant=control.constant / master.unit)
+    outcome = solve_program(program, scaled_control, options=ROOT_ONLY)
     if outcome.solution is None:
         return None
     design = outcome.solution[:width]

@@ -1,11 +1,11 @@
-"""What one design costs, known ever more closely as work is spent on its scenarios."""
+"""The cost of one design, between bounds that close as work is spent on its scenarios' integer recourse."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from provender.models.solvers.control import Control
+from provender.models.solvers.control import Control, keep_finite
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Positions, Vector
 from provender.models.solvers.two_stage.extensive import no_plan
@@ -17,43 +17,57 @@ from provender.models.solvers.two_stage.integer_l_shaped.recourse import (
 )
 from provender.models.solvers.two_stage.problem import IncumbentCallback, Stages, TwoStageSolution
 
-FIRST_EFFORT = 10  # LPs for an average scenario; it grows with each round
-GROWTH = 1.5
+# The effort of a round, in LPs for an average scenario. It grows with each round, up to a point.
+FIRST_EFFORT = 10
+EFFORT_GROWTH = 1.5
+MOST_GROWING_ROUNDS = 10
+IMPROVING_EFFORT_FACTOR = 2
+
+# A scenario's share of that effort follows its weight times its gap.
+LEAST_WEIGHT = 1e-3  # shared among all scenarios, so that none is starved
+ASSUMED_GAP = 0.02  # of the mean bound, in a scenario that has no solution yet
+LEAST_ASSUMED_GAP = 1e-9
+LEAST_GAP = 1e-12
+SHARE_EXPONENT = 0.7  # below 1, it evens the shares out
+
+# A scenario is solved to the wanted gap over a divisor, and at least as close as SCENARIO_GAP.
+SCENARIO_GAP = 1e-4
+SCENARIO_GAP_DIVISOR = 4
 FINISHING_SECONDS = 20
 
 
 @dataclass(frozen=True)
 class LShapedHints:
-    """What a model may know that speeds the method up. None of it is needed.
+    """What a model may know that speeds the method up. None of it is needed."""
 
-    `starts` are designs to price first. `family` says which integer variables of a recourse belong together.
-    `needless_rows` gives the rows of every recourse that others imply once a design is fixed.
-    """
-
+    # Designs to evaluate first.
     starts: Sequence[Vector] = ()
+    # Which integer variables of a recourse belong together, and so form a neighbourhood.
     family: Family | None = None
-    needless_rows: Callable[[Vector], Positions] = lambda _: np.zeros(0, dtype=np.intp)
+    # The rows of every recourse that others imply once a design is fixed.
+    redundant_rows: Callable[[Vector], Positions] = lambda _: np.zeros(0, dtype=np.intp)
     found: IncumbentCallback = lambda _: None
 
 
 class DesignEvaluation:
-    """`bound` is proven. `cost` is of the best operations found: infinite until every scenario has some."""
+    """`bound` is proven. `cost` is of the best recourse found: infinite until every scenario has one."""
 
     def __init__(
-        self, stages: Stages, design: Vector, hints: LShapedHints, floors: Vector | None = None
+        self, stages: Stages, design: Vector, hints: LShapedHints, scenario_bounds: Vector | None = None
     ) -> None:
-        self.stages, self.design = stages, design
-        needless = hints.needless_rows(design)
-        self.searches = [
-            RecourseSearch(recourse, design, hints.family, needless) for recourse in stages.recourse
-        ]
-        for search, floor in zip(self.searches, () if floors is None else floors, strict=False):
-            search.bound = floor
-        self.tightenings = self.improvements = 0
-        self.settled = False  # whether no scenario has a gap worth closing
-        self._add_up()
+        self.stages = stages
+        self.design = design
+        redundant = hints.redundant_rows(design)
+        self.searches = [RecourseSearch(each, design, hints.family, redundant) for each in stages.recourse]
+        if scenario_bounds is not None:
+            for search, bound in zip(self.searches, scenario_bounds, strict=True):
+                search.bound = bound
+        self.tightenings = 0
+        self.improvements = 0
+        self.is_solved = False  # whether no scenario has a gap worth closing
+        self._update_totals()
 
-    def _add_up(self) -> None:
+    def _update_totals(self) -> None:
         self.costs, self.bounds = np.array([(each.cost, each.bound) for each in self.searches]).T
         self.cost = self.stages.total(self.design, self.costs) if np.isfinite(self.costs).all() else np.inf
         if np.isfinite(self.bounds).all():
@@ -63,79 +77,86 @@ class DesignEvaluation:
 
     def tighten(self, control: Control) -> int:
         """Raise the bound. Returns the work done, in LPs."""
-        efforts = self._efforts(self.tightenings)
+        efforts = self._share_effort(self.tightenings)
         self.tightenings += 1
-        return self._work([(int(effort), None) for effort in efforts], control)
+        return self._advance_searches(efforts, control, improve=False)
 
     def improve(self, control: Control) -> int:
-        """Look for better operations. The first round only finds some. Returns the work done, in LPs."""
-        efforts = 2 * self._efforts(self.improvements) * bool(self.improvements)
+        """Look for a better recourse. The first round only finds one. Returns the work done, in LPs."""
+        if self.improvements:
+            efforts = IMPROVING_EFFORT_FACTOR * self._share_effort(self.improvements)
+        else:
+            efforts = np.zeros(len(self.searches))
         self.improvements += 1
-        return self._work([(int(effort), int(effort)) for effort in efforts], control)
+        return self._advance_searches(efforts, control, improve=True)
 
-    def _efforts(self, rounds: int) -> Vector:
-        """More for a scenario that counts for more of the design's gap."""
-        shares = self.stages.probabilities + 1e-3 / len(self.searches)
+    def _share_effort(self, rounds_done: int) -> Vector:
+        """LPs by scenario: more for one that counts for more of the design's gap."""
+        shares = self.stages.probabilities + LEAST_WEIGHT / len(self.searches)
         if np.isfinite(self.bounds).all():
             shares = shares + self.stages.weights(self.bounds)
-            unknown = 0.02 * np.abs(self.bounds).mean() + 1e-9
-            shares *= np.where(np.isfinite(self.costs), self.costs - self.bounds, unknown).clip(0) + 1e-12
-        shares = shares**0.7
-        return np.asarray(np.ceil(FIRST_EFFORT * GROWTH ** min(rounds, 10) * shares / shares.mean()))
+            assumed_gap = ASSUMED_GAP * np.abs(self.bounds).mean() + LEAST_ASSUMED_GAP
+            gaps = np.where(np.isfinite(self.costs), self.costs - self.bounds, assumed_gap)
+            shares *= gaps.clip(0) + LEAST_GAP
+        shares = shares**SHARE_EXPONENT
+        mean_effort = FIRST_EFFORT * EFFORT_GROWTH ** min(rounds_done, MOST_GROWING_ROUNDS)
+        return np.asarray(np.ceil(mean_effort * shares / shares.mean()))
 
-    def _work(self, efforts: Sequence[tuple[int, int | None]], control: Control) -> int:
+    def _advance_searches(self, efforts: Vector, control: Control, improve: bool) -> int:
         size = abs(self.bound - control.constant) if np.isfinite(self.bound) else 0.0
-        slack = min(control.gap / 4, 1e-4) * size
-        tasks = {
-            at: SearchTask(search, *effort, slack)
-            for at, (search, effort) in enumerate(zip(self.searches, efforts, strict=True))
-            if search.bound < search.cost - slack
-        }
-        order = sorted(
-            tasks, key=lambda at: -tasks[at].tighten
-        )  # the longest first, so that workers end together
-        before = sum(search.spent for search in self.searches)
-        for at, search in zip(
-            order,
-            control.workers.map(advance_search, [tasks[at] for at in order], control.within()),
-            strict=True,
-        ):
-            self.searches[at] = search
-        self.settled = not tasks
-        self._add_up()
-        return 1 + sum(search.spent for search in self.searches) - before
+        absolute_gap = min(control.gap / SCENARIO_GAP_DIVISOR, SCENARIO_GAP) * size
+        tasks = {}
+        for scenario, search in enumerate(self.searches):
+            if search.bound < search.cost - absolute_gap:
+                effort = int(efforts[scenario])
+                tasks[scenario] = SearchTask(search, effort, effort if improve else None, absolute_gap)
+        # The longest first, so that workers end together.
+        order = sorted(tasks, key=lambda scenario: -tasks[scenario].tighten)
+        work_before = sum(search.work for search in self.searches)
+        advanced = control.workers.map(advance_search, [tasks[each] for each in order], control.within())
+        for scenario, search in zip(order, advanced, strict=True):
+            self.searches[scenario] = search
+        self.is_solved = not tasks
+        self._update_totals()
+        return 1 + sum(search.work for search in self.searches) - work_before
 
     def snapshot(self, bound: float) -> Callable[[], TwoStageSolution]:
-        """A call that makes the plan as it now stands, whatever work follows."""
-        parts = [(each.kept, each.best) for each in self.searches if each.best is not None]
-        proven = float(bound) if np.isfinite(bound) else None
-        return lambda: self.stages.solution(self.design, [kept.whole(best) for kept, best in parts], proven)
+        """A call that makes the solution as it now stands, whatever work follows."""
+        incumbents = [
+            (each.postsolve, each.incumbent) for each in self.searches if each.incumbent is not None
+        ]
+        proven = keep_finite(float(bound))
+
+        def make_solution() -> TwoStageSolution:
+            recourse = [postsolve.expand(incumbent) for postsolve, incumbent in incumbents]
+            return self.stages.solution(self.design, recourse, proven)
+
+        return make_solution
 
 
 def evaluate_design(
     stages: Stages, design: Vector, control: Control, hints: LShapedHints
 ) -> TwoStageSolution:
     """A design's best operations, within the gap and the time. The bound holds for this design alone."""
-    pricing = DesignEvaluation(stages, design, hints)
-    while not (control.expired() or pricing.settled or pricing.bound == np.inf):
-        pricing.improve(control)
-        if pricing.cost < np.inf and control.closed(pricing.cost, pricing.bound):
+    evaluation = DesignEvaluation(stages, design, hints)
+    while not (control.expired() or evaluation.is_solved or evaluation.bound == np.inf):
+        evaluation.improve(control)
+        if evaluation.cost < np.inf and control.closed(evaluation.cost, evaluation.bound):
             break
-    if pricing.cost == np.inf:
-        raise no_plan(Outcome("infeasible" if pricing.bound == np.inf else "no_solution"), control)
-    return pricing.snapshot(pricing.bound)()
+    if evaluation.cost == np.inf:
+        raise no_plan(Outcome("infeasible" if evaluation.bound == np.inf else "no_solution"), control)
+    return evaluation.snapshot(evaluation.bound)()
 
 
 def polish_solution(
     stages: Stages, found: TwoStageSolution, control: Control, hints: LShapedHints
 ) -> TwoStageSolution:
-    """A MIP solver's plan, solved again with its integers exactly whole, so that no big-M leaks."""
-    pricing = DesignEvaluation(stages, stages.first.vector(found.design), hints)
-    for search, recourse, name in zip(pricing.searches, stages.recourse, stages.names, strict=True):
-        search.guess = recourse.vector(found.recourse[name])[search.kept.columns[search.integers]]
-    pricing.improve(control.finishing(FINISHING_SECONDS))
-    return (
-        pricing.snapshot(-np.inf if found.bound is None else found.bound)()
-        if pricing.cost < np.inf
-        else found
-    )
+    """A MIP solver's solution, solved again with its integers exactly integer, so that no big-M leaks."""
+    evaluation = DesignEvaluation(stages, stages.first.vector(found.design), hints)
+    for search, recourse, name in zip(evaluation.searches, stages.recourse, stages.names, strict=True):
+        integer_columns = search.postsolve.columns[search.integers]
+        search.guess = recourse.vector(found.recourse[name])[integer_columns]
+    evaluation.improve(control.finishing(FINISHING_SECONDS))
+    if evaluation.cost == np.inf:
+        return found
+    return evaluation.snapshot(-np.inf if found.bound is None else found.bound)()

@@ -1,9 +1,11 @@
-"""The integer L-shaped method, for any two-stage model whose first stage is binary.
+"""The integer L-shaped method (Laporte and Louveaux, 1993), for a binary first stage.
 
-A master proposes designs, and each gets linear cuts from the scenarios' relaxations. An integer cut then
-sets it aside, with a bound of its own. Its integer recourse is solved only while that bound is the lowest,
-or while it is the likeliest to give a better plan. The method's bound is the least of the master's and the
-designs' own, so it holds however loosely those were solved.
+A master proposes designs, and each gets Benders cuts from the scenarios' relaxations. A no-good cut then
+excludes it, and it keeps a bound of its own. Its integer recourse is solved only while that bound is the
+lowest, or while it is the likeliest to give a better incumbent. The method's bound is the least of the
+master's and the designs' own, so it holds however loosely those were solved.
+
+The root is solved by in-out separation (Ben-Ameur and Neto, 2007).
 """
 
 from collections.abc import Callable
@@ -11,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from provender.models.solvers.control import Control, Stopped
+from provender.models.solvers.control import Control, Stopped, keep_finite
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.two_stage.benders.subproblem import Basis, Cut, find_least_cost, make_cut
@@ -21,14 +23,20 @@ from provender.models.solvers.two_stage.integer_l_shaped.master import MasterMip
 from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
 
 NO_HINTS = LShapedHints()
-ROOT_GAP = 0.004  # how closely the first stage's relaxation is solved before designs are tried
+# The first stage's relaxation is solved to the wanted gap over a divisor, but no closer than ROOT_GAP.
+ROOT_GAP = 0.004
+ROOT_GAP_DIVISOR = 6
 ROOT_ROUNDS = 25
-STEP = 4  # how many more columns than the best fractional design has may be tried at once
-NEAR = 6.5  # from a design that differs in more columns, a cold start is the quicker
-NUDGE = 1e-3
-# Work is counted in LPs and not in seconds, so that a run takes the same path on any machine.
-CUT_WORK = 30  # a scenario's whole relaxation counts as this many LPs of a priced design
-IMPROVING = 1.0  # work on better plans, over work on the bound
+# The master is solved to the wanted gap over a divisor, and at least as close as MASTER_GAP.
+MASTER_GAP = 1e-3
+MASTER_GAP_DIVISOR = 4
+MOST_ADDED_COLUMNS = 4  # by which a trial point's sum may exceed that of the best fractional design
+WARM_START_DISTANCE = 6.5  # from a design that differs in more columns, a cold start is the quicker
+CORE_STEP = 1e-3  # of the way from a design to the core point
+GAP_LEFT_BY_ROUND = 0.7  # each round of improvement leaves less hope of closing a design's gap from above
+# Work is counted in LPs and not in seconds, so that a solve takes the same path on any machine.
+CUT_WORK = 30  # a scenario's full relaxation counts as this many LPs under a fixed design
+PRIMAL_WORK_RATIO = 1.0  # work on better incumbents, over work on the bound
 
 
 def solve_integer_l_shaped(
@@ -38,11 +46,11 @@ def solve_integer_l_shaped(
     first = stages.first
     if not (first.integer.all() and np.all(first.lower >= 0) and np.all(first.upper <= 1)):
         raise ValueError("the integer L-shaped method needs a binary first stage")
-    return _Method(stages, control, hints).run()
+    return _LShapedSearch(stages, control, hints).run()
 
 
-def _cuts_at(item: tuple[Program, Basis | None], design: Vector, control: Control) -> list[Cut]:
-    """What a scenario's relaxation at one design says of all designs. Nothing, if time ran out."""
+def _make_cuts(item: tuple[Program, Basis | None], design: Vector, control: Control) -> list[Cut]:
+    """The Benders cuts from one scenario's relaxation at a design. Empty, if time ran out."""
     program, basis = item
     try:
         cut = make_cut(program, design, control, basis)
@@ -57,123 +65,140 @@ def _cuts_at(item: tuple[Program, Basis | None], design: Vector, control: Contro
     return [cut, Cut(True, floor, np.zeros(len(design)))]
 
 
-class _Method:
+class _LShapedSearch:
     def __init__(self, stages: Stages, control: Control, hints: LShapedHints) -> None:
-        self.stages, self.control, self.hints = stages, control, hints
+        self.stages = stages
+        self.control = control
+        self.hints = hints
         self.master = MasterMip(stages)
-        self.linear = [replace(each.relaxed(), columns=(), rows=()) for each in stages.recourse]
+        self.relaxations = [replace(each.relaxed(), columns=(), rows=()) for each in stages.recourse]
         self.bases: list[Basis | None] = [None] * len(stages.recourse)
-        self.last_cut = np.zeros(stages.width)
-        self.centre = self.master.centre()
-        self.priced: list[DesignEvaluation] = []
-        self.frontier = -np.inf  # a bound on every design that is not priced
-        self.proving = self.improving = 0
+        self.last_point = np.zeros(stages.width)  # where those bases are from
+        self.core = self.master.find_core_point()
+        self.evaluations: list[DesignEvaluation] = []
+        self.master_bound = -np.inf  # holds for every design that has no evaluation
+        self.bound_work = 0
+        self.primal_work = 0
 
     @property
     def cost(self) -> float:
-        return min((each.cost for each in self.priced), default=np.inf)
+        """The incumbent's."""
+        return min((each.cost for each in self.evaluations), default=np.inf)
 
     @property
     def bound(self) -> float:
-        return min([self.frontier, *(each.bound for each in self.priced)])
-
-    def done(self, stage: str) -> bool:
-        cost, bound = (float(value) if np.isfinite(value) else None for value in (self.cost, self.bound))
-        self.control.report(stage, cost, bound)
-        if cost is not None:
-            self.hints.found(self.best())
-        return self.control.expired() or self.bound == np.inf or self.control.closed(cost, bound)
+        return min([self.master_bound, *(each.bound for each in self.evaluations)])
 
     def run(self) -> TwoStageSolution:
         for design in self.hints.starts:
-            self.price(design).improve(self.control)
-            self.done("first plan")
-        self.relax()
-        if not self.done("linear cuts"):
-            self.next_design()
-        while not self.done("pricing designs"):
-            lowest = min(self.priced, key=lambda each: each.bound, default=None)
-            if (promising := self.promising()) and self.improving <= IMPROVING * self.proving:
-                self.improving += promising.improve(self.control)
-            elif lowest is None or self.frontier < lowest.bound:
-                self.next_design()
-            elif lowest.settled:
+            self._start_evaluation(design).improve(self.control)
+            self._report_and_check("first plan")
+        self._solve_root()
+        if not self._report_and_check("linear cuts"):
+            self._take_next_design()
+        while not self._report_and_check("pricing designs"):
+            lowest = min(self.evaluations, key=lambda each: each.bound, default=None)
+            promising = self._find_most_promising()
+            if promising and self.primal_work <= PRIMAL_WORK_RATIO * self.bound_work:
+                self.primal_work += promising.improve(self.control)
+            elif lowest is None or self.master_bound < lowest.bound:
+                self._take_next_design()
+            elif lowest.is_solved:
                 break
             else:
-                self.proving += lowest.tighten(self.control)
+                self.bound_work += lowest.tighten(self.control)
         if self.cost == np.inf:
             raise no_plan(Outcome("infeasible" if self.bound == np.inf else "no_solution"), self.control)
-        return self.best()()
+        make_solution = self._snapshot_incumbent()
+        return make_solution()
 
-    def best(self) -> Callable[[], TwoStageSolution]:
-        return min(self.priced, key=lambda each: each.cost).snapshot(self.bound)
+    def _report_and_check(self, stage: str) -> bool:
+        """Report progress and the incumbent. Returns whether the search is over."""
+        cost = keep_finite(float(self.cost))
+        bound = keep_finite(float(self.bound))
+        self.control.report(stage, cost, bound)
+        if cost is not None:
+            self.hints.found(self._snapshot_incumbent())
+        return self.control.expired() or self.bound == np.inf or self.control.closed(cost, bound)
 
-    def cut(self, design: Vector) -> float:
-        """Add each scenario's linear cuts at a design. Returns what its relaxation costs."""
-        is_near, self.last_cut = np.abs(design - self.last_cut).sum() <= NEAR, design
-        items = [
-            (each, basis if is_near else None) for each, basis in zip(self.linear, self.bases, strict=True)
-        ]
-        found = self.control.workers.map(_cuts_at, items, design, self.control.within())
-        for scenario, cuts in enumerate(found):
+    def _snapshot_incumbent(self) -> Callable[[], TwoStageSolution]:
+        return min(self.evaluations, key=lambda each: each.cost).snapshot(self.bound)
+
+    def _add_cuts(self, point: Vector) -> float:
+        """Add each scenario's Benders cuts at a point. Returns what its relaxation costs."""
+        is_near = np.abs(point - self.last_point).sum() <= WARM_START_DISTANCE
+        self.last_point = point
+        bases = self.bases if is_near else [None] * len(self.bases)
+        tasks = list(zip(self.relaxations, bases, strict=True))
+        by_scenario = self.control.workers.map(_make_cuts, tasks, point, self.control.within())
+        for scenario, cuts in enumerate(by_scenario):
             for cut in cuts:
                 self.bases[scenario] = cut.basis or self.bases[scenario]
                 self.master.cuts.append((scenario, replace(cut, basis=None)))
-        self.proving += CUT_WORK * len(found)
-        if not all(cuts and cuts[0].feasible for cuts in found):
+        self.bound_work += CUT_WORK * len(by_scenario)
+        if not all(cuts and cuts[0].feasible for cuts in by_scenario):
             return np.inf
-        return self.stages.total(design, np.array([cuts[0].at(design) for cuts in found]))
+        costs = np.array([cuts[0].value_at(point) for cuts in by_scenario])
+        return self.stages.total(point, costs)
 
-    def nudged(self, design: Vector) -> Vector:
-        """Many cuts are exact at a design. One made just inside it says most about what it leaves closed."""
-        return design + NUDGE * (self.centre - design)
+    def _perturb(self, design: Vector) -> Vector:
+        """Many cuts are tight at a design. One made just inside it says most about what it leaves closed."""
+        return design + CORE_STEP * (self.core - design)
 
-    def relax(self) -> None:
-        """Cut at fractional designs, each halfway from the best so far to the master's, to keep it steady."""
-        inner = self.nudged(self.priced[0].design) if self.priced else self.centre
-        least, close = self.cut(inner), max(ROOT_GAP, self.control.gap / 6)
+    def _solve_root(self) -> None:
+        """Cut at fractional designs, each halfway from the best so far (inner) to the master's (outer)."""
+        inner = self._perturb(self.evaluations[0].design) if self.evaluations else self.core
+        inner_cost = self._add_cuts(inner)
+        gap = max(ROOT_GAP, self.control.gap / ROOT_GAP_DIVISOR)
         for _ in range(ROOT_ROUNDS):
             if self.control.expired():
                 return
-            proposal = self.master.relax(self.control)
-            self.frontier, outer = max(self.frontier, proposal.bound), proposal.design
-            if self.done("linear cuts") or outer is None:
+            proposal = self.master.solve_relaxation(self.control)
+            self.master_bound = max(self.master_bound, proposal.bound)
+            outer = proposal.design
+            if self._report_and_check("linear cuts") or outer is None:
                 return
-            if least - proposal.bound <= close * abs(proposal.bound - self.control.constant):
+            if inner_cost - proposal.bound <= gap * abs(proposal.bound - self.control.constant):
                 return
             # With few cuts the master builds everything, and relaxations are slowest at such a design.
-            if outer.sum() > (most := inner.sum() + STEP):
-                modest = self.master.relax(self.control, most).design
-                outer = outer if modest is None else modest
-            trial = (inner + self.nudged(outer)) / 2
-            if (cost := self.cut(trial)) <= least:
-                inner, least = trial, cost
+            largest_sum = inner.sum() + MOST_ADDED_COLUMNS
+            if outer.sum() > largest_sum:
+                smaller = self.master.solve_relaxation(self.control, largest_sum).design
+                outer = outer if smaller is None else smaller
+            trial = (inner + self._perturb(outer)) / 2
+            trial_cost = self._add_cuts(trial)
+            if trial_cost <= inner_cost:
+                inner = trial
+                inner_cost = trial_cost
 
-    def next_design(self) -> None:
-        """Ask the master for a design, and learn what the relaxations say of it and of all others."""
-        proposal = self.master.propose(self.control.within(gap=min(self.control.gap / 4, 1e-3)))
-        self.frontier, design = max(self.frontier, proposal.bound), proposal.design
+    def _take_next_design(self) -> None:
+        """Ask the master for a design, cut there, and start its evaluation."""
+        gap = min(self.control.gap / MASTER_GAP_DIVISOR, MASTER_GAP)
+        proposal = self.master.propose_design(self.control.within(gap=gap))
+        self.master_bound = max(self.master_bound, proposal.bound)
+        design = proposal.design
         if design is None and proposal.bound < np.inf and not self.control.expired():
             raise ValueError("HiGHS could not solve the master problem")
-        if design is not None and not self.done("pricing designs"):
-            self.cut(self.nudged(design))
-            self.price(design)
+        if design is not None and not self._report_and_check("pricing designs"):
+            self._add_cuts(self._perturb(design))
+            self._start_evaluation(design)
 
-    def price(self, design: Vector) -> DesignEvaluation:
-        self.master.set_aside(design)
-        self.priced.append(DesignEvaluation(self.stages, design, self.hints, self.master.estimates(design)))
-        return self.priced[-1]
+    def _start_evaluation(self, design: Vector) -> DesignEvaluation:
+        self.master.exclude_design(design)
+        evaluation = DesignEvaluation(self.stages, design, self.hints, self.master.bound_scenarios(design))
+        self.evaluations.append(evaluation)
+        return evaluation
 
-    def promising(self) -> DesignEvaluation | None:
-        """The design in which a better plan is likeliest to be found, if any could hold one."""
-        best = self.cost
-        hopeful = [each for each in self.priced if each.bound < best and not each.settled]
-        losses = [each.cost - each.bound for each in hopeful if each.cost < np.inf]
-        usual = float(np.mean(losses)) if losses else 0.0
+    def _find_most_promising(self) -> DesignEvaluation | None:
+        """The design in which a better incumbent is likeliest to be found, if any could hold one."""
+        incumbent_cost = self.cost
+        candidates = [each for each in self.evaluations if each.bound < incumbent_cost and not each.is_solved]
+        gaps = [each.cost - each.bound for each in candidates if each.cost < np.inf]
+        mean_gap = float(np.mean(gaps)) if gaps else 0.0
 
-        def likely_cost(each: DesignEvaluation) -> float:
+        def guess_cost(each: DesignEvaluation) -> float:
             if each.cost == np.inf:
-                return each.bound + usual / 2
-            return float(each.cost - (each.cost - each.bound) * 0.7**each.improvements)
+                return each.bound + mean_gap / 2
+            return float(each.cost - (each.cost - each.bound) * GAP_LEFT_BY_ROUND**each.improvements)
 
-        return min(hopeful, key=likely_cost, default=None)
+        return min(candidates, key=guess_cost, default=None)
