@@ -1,6 +1,6 @@
 """Give a study its scenarios: from its generator, from its tables, or just one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -93,62 +93,69 @@ def _refuse_setting(setting: str | None, problem: str, mend: str, value: object 
 
 
 def with_scenarios(study: Study, model: Model) -> Study:
+    """The study with its scenario tables filled, and with a record of the sample that they were kept from."""
     if not study.settings.scenarios:
         only = pd.DataFrame({"scenario": [BASE], "probability": [1.0]})
         return study.with_tables(scenarios=only) if study["scenarios"].empty else study
     generator, options = generator_of(study.settings, model)
-    raise_on_errors(
-        Issue(
-            f"the generator {generator.name} would replace this table",
-            f"Remove the table, or the scenarios settings from {STUDY_FILE}.",
-            study.file_of(name),
-        )
-        for name in scenario_table_names(study)
-        if name in study.given and not study[name].empty
-    )
-    listed = generator.enumerate(study)
-    parts = [listed] if listed else _draw_in_batches(study, generator, options)
-    sample, profiles = _profile_sample(study, parts)
-    if not listed:
+    raise_on_errors(_check_replaced_tables(study, generator))
+    enumerated = generator.enumerate(study)
+    batches = [enumerated] if enumerated else _draw_in_batches(study, generator, options)
+    sample, profiles = _profile_sample(study, batches)
+    if not enumerated:
         sample["probability"] = 1 / options.count
     reduction = _reduce_sample(study, model, sample, profiles, options)
 
     names = sample["scenario"].to_numpy()
-    kept = pd.DataFrame({"scenario": names[reduction.kept], "probability": reduction.probabilities})
-    drawn = listed or generator.sample(study, options.seed, (reduction.kept + 1).tolist())
-    tables = {
-        name: rows[rows["scenario"].isin(kept["scenario"])] if "scenario" in rows else rows
-        for name, rows in drawn.items()
-    }
-    chances = kept.set_index("scenario")["probability"]
-    tables["scenarios"] = tables["scenarios"].assign(probability=lambda rows: rows["scenario"].map(chances))
+    kept_probabilities = pd.Series(reduction.probabilities, names[reduction.kept])
+    # The batches were not held, so the kept scenarios are drawn again by their numbers.
+    drawn = enumerated or generator.sample(study, options.seed, (reduction.kept + 1).tolist())
+    tables = _select_scenarios(drawn, kept_probabilities)
 
     sample["represented_by"] = names[reduction.representative]
-    sample["kept_probability"] = sample["scenario"].map(chances)
+    sample["kept_probability"] = sample["scenario"].map(kept_probabilities)
+    outages = pd.concat([each.spells for each in profiles], ignore_index=True)
     records = {
         SCENARIO_SAMPLE.name: SCENARIO_SAMPLE.frame(sample),
-        SAMPLE_OUTAGES.name: SAMPLE_OUTAGES.frame(
-            pd.concat([each.spells for each in profiles], ignore_index=True)
-        ),
+        SAMPLE_OUTAGES.name: SAMPLE_OUTAGES.frame(outages),
     }
     return replace(study.with_tables(**tables), records={**study.records, **records})
+
+
+def _check_replaced_tables(study: Study, generator: Generator) -> Iterator[Issue]:
+    for name in scenario_table_names(study):
+        if name in study.given and not study[name].empty:
+            problem = f"the generator {generator.name} would replace this table"
+            mend = f"Remove the table, or the scenarios settings from {STUDY_FILE}."
+            yield Issue(problem, mend, study.file_of(name))
+
+
+def _select_scenarios(drawn: ScenarioTables, probabilities: pd.Series) -> ScenarioTables:
+    """The tables with only the scenarios that `probabilities` names, and at those probabilities."""
+    tables = dict(drawn)
+    for name, rows in drawn.items():
+        if "scenario" in rows:
+            tables[name] = rows[rows["scenario"].isin(probabilities.index)]
+    scenarios = tables["scenarios"]
+    tables["scenarios"] = scenarios.assign(probability=scenarios["scenario"].map(probabilities))
+    return tables
 
 
 def _draw_in_batches(
     study: Study, generator: Generator, options: GeneratorOptions
 ) -> Iterator[ScenarioTables]:
-    """The sample in parts, so that only each scenario's profile is held at once."""
+    """The sample in batches, so that only each scenario's profile is held at once."""
     size = max(1, CELLS_AT_ONCE // (len(study["sites"]) * study.settings.periods))
     numbers = range(1, options.count + 1)
     for start in range(0, options.count, size):
         yield generator.sample(study, options.seed, numbers[start : start + size])
 
 
-def _profile_sample(
-    study: Study, parts: Iterator[ScenarioTables] | list[ScenarioTables]
-) -> tuple[pd.DataFrame, list[Profile]]:
-    rows, profiles = [], []
-    for tables in parts:
+def _profile_sample(study: Study, batches: Iterable[ScenarioTables]) -> tuple[pd.DataFrame, list[Profile]]:
+    """A row of totals for each scenario, and each batch's profile."""
+    rows = []
+    profiles = []
+    for tables in batches:
         found = profile(study, tables)
         profiles.append(found)
         rows.append(

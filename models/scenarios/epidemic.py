@@ -1,4 +1,8 @@
-"""The generator `epidemic`: outbreaks that start in a region, spread between sites and die out."""
+"""The generator `epidemic`: outbreaks that start in a region, spread between sites and die out.
+
+Outbreaks start in each region as a Poisson process. Each then spreads as an independent cascade (Kempe,
+Kleinberg and Tardos, 2003): a site that is hit has one chance to pass it to each other site.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +26,20 @@ Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 # Separate streams, so that a change to demand or to one region leaves a seed's other draws as they were.
-OUTBREAKS, DEMAND = range(2)
+OUTBREAK_STREAM = 0
+DEMAND_STREAM = 1
+DRAWS_PER_SITE = 3  # in each outbreak: for a direct hit, for its resistance to spread, and for its recovery
+UNIFORM_HALF_WIDTH = np.sqrt(3)  # of a uniform distribution, in standard deviations
+SEASON_DECIMALS = 9  # rounding hides the last digit of the sine, which differs between machines
+
+
+class _Outbreaks(NamedTuple):
+    """An entry for each outbreak."""
+
+    scenario: Integers
+    region: Integers
+    start: Integers
+    draws: Array  # uniform, by outbreak, kind of draw and site
 
 
 class Hits(NamedTuple):
@@ -55,25 +72,24 @@ class Epidemic(Generator):
     spared = 0  # how many periods, from the first, are known already
 
     def in_words(self, study: Study) -> str:
-        found = read_exposure(study, parse_options(self.options, study.settings.scenarios, "scenarios"))
-        outbreaks, days = found.outbreak_rates.sum() * study.settings.periods, study.settings.period_days
-        lasting = (
-            f"{amount(found.recovery_min.min() * (days or 1))} to {duration(found.recovery_max.max(), days)}"
-        )
-        effect = (
-            "shut sites" if found.loss.min() == 1 else f"take up to {percent(found.loss.max())} of a site"
-        )
+        exposure = read_exposure(study, parse_options(self.options, study.settings.scenarios, "scenarios"))
+        outbreaks = exposure.outbreak_rates.sum() * study.settings.periods
+        days = study.settings.period_days
+        shortest = amount(exposure.recovery_min.min() * (days or 1))
+        longest = duration(exposure.recovery_max.max(), days)
+        if exposure.loss.min() == 1:
+            effect = "shut sites"
+        else:
+            effect = f"take up to {percent(exposure.loss.max())} of a site"
+        lasting = f"{shortest} to {longest}"
         return f"About {amount(outbreaks)} outbreaks start over the horizon, and {effect} for {lasting}."
 
     def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         options = parse_options(self.options, study.settings.scenarios, "scenarios")
         exposure = read_exposure(study, options)
         names = pd.array([f"s{number}" for number in numbers], dtype="str")
-        down = np.zeros((len(numbers), len(exposure.sites), study.settings.periods), dtype=bool)
-        found = draw_hits(exposure, study.settings.periods, seed, numbers, self.spared)
-        for later in range(min(found.length.max(initial=0), down.shape[2])):
-            lasts = (later < found.length) & (found.start + later < down.shape[2])
-            down[found.scenario[lasts], found.site[lasts], found.start[lasts] + later] = True
+        hits = draw_hits(exposure, study.settings.periods, seed, numbers, self.spared)
+        down = _mark_outages(hits, len(numbers), len(exposure.sites), study.settings.periods)
         scenario, site_index, period = np.nonzero(down & (exposure.loss > 0)[:, None])
         outages = {
             "scenario": names.take(scenario),
@@ -98,25 +114,58 @@ def random_stream(seed: int, *labels: int) -> np.random.Generator:
 
 def draw_hits(exposure: Exposure, periods: int, seed: int, numbers: Sequence[int], spared: int = 0) -> Hits:
     """Every hit in these scenarios. One outbreak hits a site at most once."""
-    scenario, region, start, draws = [], [], [], []
-    rates = {index: rate for index, rate in enumerate(exposure.outbreak_rates.tolist()) if rate}
-    for row, number in enumerate(numbers):
-        for index, rate in rates.items():
-            stream, clock = random_stream(seed, number, OUTBREAKS, index), float(spared)
-            while (clock := clock - log1p(-stream.random()) / rate) < periods:
-                scenario.append(row)
-                region.append(index)
-                start.append(int(clock))
-                draws.append(stream.random((3, len(exposure.sites))))
-    test, resistance, recovery = np.array(draws).reshape(-1, 3, len(exposure.sites)).transpose(1, 0, 2)
-    struck = (np.array(region)[:, None] == exposure.region) & (test < exposure.hit_probability)
-    reached = _spread_outbreaks(
-        exposure, np.where(struck, np.array(start, int)[:, None], periods), resistance, periods
-    )
+    outbreaks = _draw_outbreaks(exposure, periods, seed, numbers, spared)
+    hit_draw, resistance, recovery_draw = outbreaks.draws.transpose(1, 0, 2)
+    # These run over outbreaks and sites.
+    in_region = outbreaks.region[:, None] == exposure.region
+    hit_directly = in_region & (hit_draw < exposure.hit_probability)
+    reached = np.where(hit_directly, outbreaks.start[:, None], periods)
+    reached = _spread_outbreaks(exposure, reached, resistance, periods)
+
     outbreak, site = np.nonzero(reached < periods)
-    shortest, longest = exposure.recovery_min[site], exposure.recovery_max[site]
-    length = shortest + (recovery[outbreak, site] * (longest - shortest + 1)).astype(int)
-    return Hits(np.array(scenario, int)[outbreak], site, reached[outbreak, site], length)
+    shortest = exposure.recovery_min[site]
+    longest = exposure.recovery_max[site]
+    length = shortest + (recovery_draw[outbreak, site] * (longest - shortest + 1)).astype(int)
+    return Hits(outbreaks.scenario[outbreak], site, reached[outbreak, site], length)
+
+
+def _draw_outbreaks(
+    exposure: Exposure, periods: int, seed: int, numbers: Sequence[int], spared: int
+) -> _Outbreaks:
+    """The time from one outbreak in a region to the next is exponential."""
+    site_count = len(exposure.sites)
+    rates = {region: rate for region, rate in enumerate(exposure.outbreak_rates.tolist()) if rate}
+    scenarios = []
+    regions = []
+    starts = []
+    draws = []
+    for scenario, number in enumerate(numbers):
+        for region, rate in rates.items():
+            stream = random_stream(seed, number, OUTBREAK_STREAM, region)
+            clock = float(spared)
+            while True:
+                clock -= log1p(-stream.random()) / rate
+                if clock >= periods:
+                    break
+                scenarios.append(scenario)
+                regions.append(region)
+                starts.append(int(clock))
+                draws.append(stream.random((DRAWS_PER_SITE, site_count)))
+    return _Outbreaks(
+        np.array(scenarios, int),
+        np.array(regions, int),
+        np.array(starts, int),
+        np.array(draws).reshape(-1, DRAWS_PER_SITE, site_count),
+    )
+
+
+def _mark_outages(hits: Hits, scenario_count: int, site_count: int, periods: int) -> NDArray[np.bool_]:
+    """Whether a site is down, by scenario, site and period."""
+    down = np.zeros((scenario_count, site_count, periods), dtype=bool)
+    for elapsed in range(min(hits.length.max(initial=0), periods)):
+        lasts = (elapsed < hits.length) & (hits.start + elapsed < periods)
+        down[hits.scenario[lasts], hits.site[lasts], hits.start[lasts] + elapsed] = True
+    return down
 
 
 def _spread_outbreaks(exposure: Exposure, reached: Integers, resistance: Array, periods: int) -> Integers:
@@ -128,14 +177,15 @@ def _spread_outbreaks(exposure: Exposure, reached: Integers, resistance: Array, 
     log_escape = np.log1p(-np.minimum(exposure.contagion, np.nextafter(1, 0)))
     margin = -np.log1p(-resistance)
     # Most outbreaks are over in a few periods, so each is looked at only when it next passes on.
-    passes = (reached + exposure.lag).min(axis=1, initial=periods)
+    next_spread = (reached + exposure.lag).min(axis=1, initial=periods)
     for period in range(1, periods):
-        live = np.flatnonzero(passes == period)
+        live = np.flatnonzero(next_spread == period)
         own = reached[live]
         margin[live] += csr_array(own + exposure.lag == period) @ log_escape
-        reached[live] = own = np.where(margin[live] < 0, np.minimum(own, period), own)
+        own = np.where(margin[live] < 0, np.minimum(own, period), own)
+        reached[live] = own
         later = own + exposure.lag
-        passes[live] = later.min(axis=1, where=later > period, initial=periods)
+        next_spread[live] = later.min(axis=1, where=later > period, initial=periods)
     return reached
 
 
@@ -169,21 +219,27 @@ def read_exposure(study: Study, options: EpidemicOptions) -> Exposure:
 
 def _compute_contagion(study: Study, risk: pd.DataFrame) -> Array:
     """spread_probability x exp(-distance / spread_km), times spread_off_lane unless a lane leads there."""
-    sites, lanes = study["sites"], study["lanes"]
+    sites = study["sites"]
+    lanes = study["lanes"]
     index = pd.Index(sites["site"])
-    origin, destination = index.get_indexer(lanes["origin"]), index.get_indexer(lanes["destination"])
-    latitude, longitude = sites["latitude"].to_numpy(float), sites["longitude"].to_numpy(float)
+    origin = index.get_indexer(lanes["origin"])
+    destination = index.get_indexer(lanes["destination"])
+    latitude = sites["latitude"].to_numpy(float)
+    longitude = sites["longitude"].to_numpy(float)
     distance = great_circle_km(latitude[:, None], longitude[:, None], latitude, longitude)
     by_lane = np.full(distance.shape, np.nan)
     np.fmin.at(by_lane, (origin, destination), lanes["distance_km"].to_numpy(float))
     distance = np.where(np.isnan(distance), np.fmin(by_lane, by_lane.T), distance)
 
     region = pd.factorize(sites["region"].fillna(""))[0]
+    # Where no distance is known, sites of one region count as spread_km apart, and others out of reach.
     unmeasured = np.where(region[:, None] == region, 1.0, np.inf)
-    reaches = np.where(np.isnan(distance), unmeasured, distance / risk[["spread_km"]].to_numpy(float))
+    relative_distance = np.where(
+        np.isnan(distance), unmeasured, distance / risk[["spread_km"]].to_numpy(float)
+    )
     direction = np.repeat(risk[["spread_off_lane"]].to_numpy(float), len(sites), axis=1)
     direction[origin, destination] = 1.0
-    contagion: Array = risk[["spread_probability"]].to_numpy(float) * np.exp(-reaches) * direction
+    contagion: Array = risk[["spread_probability"]].to_numpy(float) * np.exp(-relative_distance) * direction
     np.fill_diagonal(contagion, 0.0)
     return contagion
 
@@ -193,14 +249,13 @@ def _draw_demand(study: Study, options: EpidemicOptions, seed: int, numbers: Seq
     base = study.resolved("demand")
     mean = base["quantity"].to_numpy(float)
     deviation = base["std_dev"].to_numpy(float) if "std_dev" in base else np.full(len(base), np.nan)
-    width = np.where(np.isnan(deviation), options.demand_range * mean, np.sqrt(3) * deviation)
-    draws = np.array([random_stream(seed, number, DEMAND).random(len(base)) for number in numbers])
+    half_width = np.where(np.isnan(deviation), options.demand_range * mean, UNIFORM_HALF_WIDTH * deviation)
+    draws = np.array([random_stream(seed, number, DEMAND_STREAM).random(len(base)) for number in numbers])
     # A range that reached below zero would be cut there, and so raise the mean.
-    quantity = mean + np.minimum(width, mean) * (2 * draws - 1)
+    quantity = mean + np.minimum(half_width, mean) * (2 * draws - 1)
     if options.demand == "seasonal":
         cycles = (base["period"].to_numpy(float) - 1) / (options.season_periods or study.settings.periods)
-        # Rounding hides the last digit of the sine, which differs between machines.
-        quantity *= np.round(1 + options.season_amplitude * np.sin(2 * np.pi * cycles), 9)
+        quantity *= np.round(1 + options.season_amplitude * np.sin(2 * np.pi * cycles), SEASON_DECIMALS)
     key = [name for name in study.declarations["scenario_demand"].key if name != "scenario"]
     names = pd.array([f"s{number}" for number in numbers], dtype="str")
     rows = base[key].take(np.tile(np.arange(len(base)), len(numbers))).reset_index(drop=True)

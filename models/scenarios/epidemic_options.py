@@ -58,7 +58,7 @@ class EpidemicOptions(RegionRisk, GeneratorOptions):
     )
 
     @model_validator(mode="after")
-    def _nothing_ignored(self) -> Self:
+    def _refuse_unused_settings(self) -> Self:
         seasonal = {"season_amplitude", "season_periods"}
         unused = {"constant": seasonal | {"demand_range"}, "stationary": seasonal, "seasonal": set()}
         if ignored := sorted(unused[self.demand] & self.model_fields_set):

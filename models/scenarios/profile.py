@@ -28,9 +28,10 @@ class Profile:
 
 
 def profile(study: Study, tables: ScenarioTables) -> Profile:
-    scenarios, sites = pd.Index(tables["scenarios"]["scenario"]), pd.Index(study["sites"]["site"])
-    base, demand = _demand(study, tables.get("scenario_demand"), scenarios, sites)
-    loss = _loss(study, tables.get("outages"), scenarios, sites)
+    scenarios = pd.Index(tables["scenarios"]["scenario"])
+    sites = pd.Index(study["sites"]["site"])
+    base, demand = _read_demand(study, tables.get("scenario_demand"), scenarios, sites)
+    loss = _read_loss(study, tables.get("outages"), scenarios, sites)
 
     change = np.diff(loss, axis=2, prepend=0.0, append=0.0) != 0
     lost = loss > 0
@@ -42,19 +43,19 @@ def profile(study: Study, tables: ScenarioTables) -> Profile:
         "last_period": np.nonzero(lost & change[:, :, 1:])[2] + 1,
         "loss": loss[scenario, site, first],
     }
-    sizes = _sizes(study, sites, base)
+    sizes = _measure_sites(study, sites, base)
     roles = pd.get_dummies(study["sites"]["role"].fillna("")).to_numpy(float)
     return Profile(
-        _beginnings(lost),
+        _count_beginnings(lost),
         loss.sum(axis=2) * sizes,
         demand.sum(axis=2),
         pd.DataFrame(spells),
-        _lost_parts(study, tables, pd.Series(sizes, sites)).reindex(scenarios, fill_value=0.0),
+        _sum_lost_parts(study, tables, pd.Series(sizes, sites)).reindex(scenarios, fill_value=0.0),
         (roles.T * sizes) @ loss,
     )
 
 
-def _lost_parts(study: Study, tables: ScenarioTables, sizes: pd.Series) -> pd.DataFrame:
+def _sum_lost_parts(study: Study, tables: ScenarioTables, sizes: pd.Series) -> pd.DataFrame:
     """A column for each thing that any table of losses strikes, other than a whole site."""
     found = [pd.DataFrame(index=pd.Index([], dtype="str"))]
     for name, rows in ((name, rows) for name, rows in tables.items() if "loss" in rows):
@@ -71,16 +72,17 @@ def _lost_parts(study: Study, tables: ScenarioTables, sizes: pd.Series) -> pd.Da
 
 def hits_by_site(study: Study) -> NDArray[np.int64]:
     """The outages that begin, by scenario and site, in the study's own scenarios."""
-    scenarios, sites = pd.Index(study["scenarios"]["scenario"]), pd.Index(study["sites"]["site"])
-    return _beginnings(_loss(study, study["outages"], scenarios, sites) > 0)
+    scenarios = pd.Index(study["scenarios"]["scenario"])
+    sites = pd.Index(study["sites"]["site"])
+    return _count_beginnings(_read_loss(study, study["outages"], scenarios, sites) > 0)
 
 
-def _beginnings(lost: NDArray[np.bool_]) -> NDArray[np.int64]:
+def _count_beginnings(lost: NDArray[np.bool_]) -> NDArray[np.int64]:
     counts: NDArray[np.int64] = lost[:, :, 0] + (lost[:, :, 1:] & ~lost[:, :, :-1]).sum(axis=2)
     return counts
 
 
-def _loss(study: Study, rows: pd.DataFrame | None, scenarios: pd.Index, sites: pd.Index) -> Array:
+def _read_loss(study: Study, rows: pd.DataFrame | None, scenarios: pd.Index, sites: pd.Index) -> Array:
     """Where outages strike parts of a site, such as one product, the site's loss is the largest."""
     none = np.zeros((len(sites), study.settings.periods))
     if rows is None or rows.empty:
@@ -91,7 +93,7 @@ def _loss(study: Study, rows: pd.DataFrame | None, scenarios: pd.Index, sites: p
     return reduce(np.maximum, (_by_period(each, "loss", scenarios, sites, none) for each in kinds))
 
 
-def _demand(
+def _read_demand(
     study: Study, rows: pd.DataFrame | None, scenarios: pd.Index, sites: pd.Index
 ) -> tuple[Array, Array]:
     """All products' demand by site and period: as in its table, and in each scenario."""
@@ -99,7 +101,8 @@ def _demand(
     usual = np.zeros((len(sites), study.settings.periods))
     total = np.zeros((len(scenarios), *usual.shape))
     for product, own in table.groupby("product", dropna=False) if "product" in table else [(None, table)]:
-        base, changed = np.zeros_like(usual), rows
+        base = np.zeros_like(usual)
+        changed = rows
         cells = sites.get_indexer(own["site"]), own["period"].to_numpy(int) - 1
         np.add.at(base, cells, own["quantity"].to_numpy(float))
         if rows is not None and "product" in rows:
@@ -117,22 +120,25 @@ def _by_period(
     if rows is not None and not rows.empty:
         rows = spread(rows, {"scenario": scenarios, "site": sites})
         rows = rows.sort_values(BLANKS, ascending=False, kind="stable")  # the most specific is written last
-        scenario, site = _positions(rows["scenario"], scenarios), _positions(rows["site"], sites)
+        scenario = _find_positions(rows["scenario"], scenarios)
+        site = _find_positions(rows["site"], sites)
         period = rows["period"].fillna(0).to_numpy(int) if "period" in rows else np.zeros(len(rows), int)
-        given, known = rows[column].to_numpy(float), site >= 0
-        blank, dated = known & (period == 0), known & (period > 0)
+        given = rows[column].to_numpy(float)
+        known = site >= 0
+        blank = known & (period == 0)
+        dated = known & (period > 0)
         values[scenario[blank], site[blank]] = given[blank, None]
         values[scenario[dated], site[dated], period[dated] - 1] = given[dated]
     return values
 
 
-def _positions(names: pd.Series, known: pd.Index) -> NDArray[np.intp]:
+def _find_positions(names: pd.Series, known: pd.Index) -> NDArray[np.intp]:
     codes, distinct = pd.factorize(names)
     positions: NDArray[np.intp] = known.get_indexer(distinct)[codes]
     return positions
 
 
-def _sizes(study: Study, sites: pd.Index, demand: Array) -> Array:
+def _measure_sites(study: Study, sites: pd.Index, demand: Array) -> Array:
     """What a site could handle in a period: a customer its demand, and no site more than all demand."""
     own = np.full(len(sites), demand.sum(axis=0).mean())
     for rows in (study[table] for table in ("supply", "capacities") if "capacity" in study[table]):

@@ -1,4 +1,7 @@
-"""Choose a few scenarios to stand for many. A scenario is a row of `features`."""
+"""Scenario reduction: choose a few scenarios to stand for many. A scenario is a row of `features`.
+
+The methods are fast forward selection (Heitsch and Roemisch, 2003) and fuzzy c-means (Bezdek, 1981).
+"""
 
 from dataclasses import dataclass
 
@@ -10,10 +13,14 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 MOST_DISTANCES = 20_000_000  # 80 MB
-BLOCK = 64
-FUZZINESS = 2.0
+BLOCK_SIZE = 64  # candidates whose distances are worked on together
+TIE_TOLERANCE = 1e-6  # relative
+
+FUZZINESS = 2.0  # the exponent on memberships
 MOST_ROUNDS = 300
-TOLERANCE = 1e-5
+MEMBERSHIP_TOLERANCE = 1e-5  # the clusters have converged once no membership moves by this much
+DEVIATION_TOLERANCE = 1e-12  # of a feature's largest value; one that varies less is left out
+LEAST_SQUARED_DISTANCE = 1e-30  # for a point that lies on a centre
 
 
 @dataclass(frozen=True)
@@ -31,59 +38,70 @@ def select_forward(features: Array, probabilities: Array, keep: int) -> Reductio
     Each kept scenario takes the probability of those nearest to it. In a large sample all scenarios are
     weighed, but only the likeliest (then the first) can be chosen, which bounds the memory.
     """
-    candidates = np.argsort(-probabilities, kind="stable")[: max(keep, MOST_DISTANCES // len(features))]
-    blocks = [
-        spatial.distance.cdist(features[candidates[start : start + BLOCK]], features).astype(np.float32)
-        for start in range(0, len(candidates), BLOCK)
-    ]
+    most_candidates = max(keep, MOST_DISTANCES // len(features))
+    candidates = np.argsort(-probabilities, kind="stable")[:most_candidates]
+    blocks = []
+    for start in range(0, len(candidates), BLOCK_SIZE):
+        block_features = features[candidates[start : start + BLOCK_SIZE]]
+        blocks.append(spatial.distance.cdist(block_features, features).astype(np.float32))
     nearest = np.full(len(features), np.inf, dtype=np.float32)
     representative = np.zeros(len(features), dtype=np.intp)
     for _ in range(keep):
-        left = np.concatenate([(np.minimum(block, nearest) * probabilities).sum(axis=1) for block in blocks])
-        best = find_first_minimum(left)
-        distances = blocks[best // BLOCK][best % BLOCK]
+        # The Kantorovich distance from the sample, if each candidate were kept too.
+        by_block = [(np.minimum(block, nearest) * probabilities).sum(axis=1) for block in blocks]
+        best = find_first_minimum(np.concatenate(by_block))
+        distances = blocks[best // BLOCK_SIZE][best % BLOCK_SIZE]
         closer = distances < nearest
         if not closer.any():
             break
-        nearest[closer], representative[closer] = distances[closer], candidates[best]
+        nearest[closer] = distances[closer]
+        representative[closer] = candidates[best]
     kept = np.unique(representative)
     return Reduction(kept, np.bincount(representative, probabilities)[kept].astype(float), representative)
 
 
 def select_by_fuzzy_c_means(features: Array, probabilities: Array, keep: int) -> Reduction:
-    """Bezdek's clustering. The scenario nearest a centre is kept, with the weighted sum of memberships."""
+    """The scenario nearest each cluster's centre is kept, with the weighted sum of its memberships."""
     centred = features - np.average(features, axis=0, weights=probabilities)
     deviation = np.sqrt(np.average(centred**2, axis=0, weights=probabilities))
-    points = centred / np.where(deviation > 1e-12 * np.abs(features).max(axis=0), deviation, np.inf)
-    # Starting from a selection, not at random, gives distinct centres and needs no seed.
-    centres = points[select_forward(points, probabilities, keep).kept]
-    membership = compute_memberships(points, centres)
-    for _ in range(MOST_ROUNDS):
-        weights = membership**FUZZINESS * probabilities
-        mass = weights.sum(axis=1, keepdims=True)
-        centres = np.divide(weights @ points, mass, out=centres, where=mass > 0)
-        previous, membership = membership, compute_memberships(points, centres)
-        if np.abs(membership - previous).max() < TOLERANCE:
-            break
+    varies = deviation > DEVIATION_TOLERANCE * np.abs(features).max(axis=0)
+    points = centred / np.where(varies, deviation, np.inf)
+    centres, membership = _fit_clusters(points, probabilities, keep)
     chosen: list[int] = []
     for distances in spatial.distance.cdist(centres, points):
         distances[chosen] = np.inf
         chosen.append(find_first_minimum(distances))
-    kept, order = np.array(chosen), np.argsort(chosen)
+    kept = np.array(chosen)
+    order = np.argsort(chosen)
     representative = kept[membership.argmax(axis=0)]
     representative[kept] = kept
     return Reduction(kept[order], (membership @ probabilities)[order], representative)
 
 
+def _fit_clusters(points: Array, probabilities: Array, count: int) -> tuple[Array, Array]:
+    """The centres and memberships, each updated from the other until they converge."""
+    # Starting from a selection, not at random, gives distinct centres and needs no seed.
+    centres = points[select_forward(points, probabilities, count).kept]
+    membership = compute_memberships(points, centres)
+    for _ in range(MOST_ROUNDS):
+        weights = membership**FUZZINESS * probabilities
+        mass = weights.sum(axis=1, keepdims=True)
+        centres = np.divide(weights @ points, mass, out=centres, where=mass > 0)
+        previous = membership
+        membership = compute_memberships(points, centres)
+        if np.abs(membership - previous).max() < MEMBERSHIP_TOLERANCE:
+            break
+    return centres, membership
+
+
 def compute_memberships(points: Array, centres: Array) -> Array:
     """How far each point (column) belongs to each centre (row). A column sums to 1."""
-    closeness = np.maximum(spatial.distance.cdist(centres, points, "sqeuclidean"), 1e-30) ** (
-        -1 / (FUZZINESS - 1)
-    )
+    squared_distances = spatial.distance.cdist(centres, points, "sqeuclidean")
+    closeness = np.maximum(squared_distances, LEAST_SQUARED_DISTANCE) ** (-1 / (FUZZINESS - 1))
     shares: Array = closeness / closeness.sum(axis=0)
     return shares
 
 
 def find_first_minimum(values: Array) -> int:
     """Ties within rounding go to the first, so that neither the machine nor the units decide them."""
-    return int(np.argmax(values <= values.min() * (1 + 1e-6)))
+    return int(np.argmax(values <= values.min() * (1 + TIE_TOLERANCE)))

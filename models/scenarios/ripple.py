@@ -1,8 +1,12 @@
-"""A disruption that starts in one region and spreads to the others, with panic buying ahead of it."""
+"""The generator `ripple`: a disruption starts in one region and spreads, with panic buying ahead of it.
+
+This is the ripple effect of supply chain research (Ivanov, Sokolov and Dolgui, 2014).
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +20,14 @@ from provender.core.study import Study
 from provender.core.wording import percent
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
 
-NORMAL = 0
+NORMAL = 0  # the level of a region that is not disrupted
+PROBABILITY_TOLERANCE = 1e-6
+
+
+class _Scenario(NamedTuple):
+    name: str
+    probability: float
+    levels: list[int]  # by region, the source first
 
 
 def _declare_periods(name: str, description: str) -> Column:
@@ -71,53 +82,64 @@ class Ripple(Generator):
         self.delayed_role = delayed_role  # of the sites whose lead time grows
 
     def in_words(self, study: Study) -> str:
-        source, chances = next(iter(_read_level_probabilities(study).items()))
+        source, probabilities = next(iter(_read_level_probabilities(study).items()))
+        chance = percent(1 - probabilities.get(NORMAL, 0.0))
         return (
-            f"With a chance of {percent(1 - chances.get(NORMAL, 0.0))}, a disruption starts in {source} and"
+            f"With a chance of {chance}, a disruption starts in {source} and"
             " spreads to the other regions, cutting capacity after panic buying."
         )
 
     def enumerate(self, study: Study) -> ScenarioTables | None:
-        chances = _read_level_probabilities(study)
-        regions, (source, *others) = list(chances), chances.values()
+        probabilities = _read_level_probabilities(study)
+        regions = list(probabilities)
+        source, *others = probabilities.values()
         disrupted = source.drop(NORMAL, errors="ignore")
         count = (NORMAL in source) + len(disrupted) * prod(len(region) for region in others)
         if count > _read_options(study).enumerate_up_to:
             return None
-        rows = [("normal", source[NORMAL], [NORMAL] * len(regions))] if NORMAL in source else []
-        for outcome in product(*(region.items() for region in (disrupted, *others))):
-            levels = [int(level) for level, _ in outcome]
+        scenarios = []
+        if NORMAL in source:
+            scenarios.append(_Scenario("normal", source[NORMAL], [NORMAL] * len(regions)))
+        choices = [region.items() for region in (disrupted, *others)]
+        for combination in product(*choices):
+            levels = [int(level) for level, _ in combination]
             name = " ".join(f"{region}={level}" for region, level in zip(regions, levels, strict=True))
-            rows.append((name, prod(chance for _, chance in outcome), levels))
-        return _build_tables(study, self.delayed_role, regions, rows)
+            scenarios.append(_Scenario(name, prod(chance for _, chance in combination), levels))
+        return _build_tables(study, self.delayed_role, regions, scenarios)
 
     def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
-        chances = _read_level_probabilities(study)
-        rows = []
+        probabilities = _read_level_probabilities(study)
+        scenarios = []
         for number in numbers:
             random = np.random.default_rng([seed, number])
-            levels = [int(random.choice(each.index, p=each.to_numpy())) for each in chances.values()]
-            rows.append((f"s{number}", 1 / len(numbers), levels if levels[0] else [NORMAL] * len(levels)))
-        return _build_tables(study, self.delayed_role, list(chances), rows)
+            levels = [int(random.choice(each.index, p=each.to_numpy())) for each in probabilities.values()]
+            if levels[0] == NORMAL:  # nothing spreads from a normal source
+                levels = [NORMAL] * len(levels)
+            scenarios.append(_Scenario(f"s{number}", 1 / len(numbers), levels))
+        return _build_tables(study, self.delayed_role, list(probabilities), scenarios)
 
 
 def check_levels(study: Study) -> Iterator[Issue]:
     """What stops the generator from using `disruption_levels`, or makes a site seem safer than it is."""
-    table, sites = study["disruption_levels"], study["sites"]
-    file, source = study.file_of("disruption_levels"), _read_options(study).source_region
+    table = study["disruption_levels"]
+    sites = study["sites"]
+    file = study.file_of("disruption_levels")
+    source = _read_options(study).source_region
     regions = set(table["region"])
     if not regions:
         yield Issue("the generator ripple needs this table", "Give each region its levels.", file)
         return
     if source not in regions:
-        problem, setting = f"{file} has no such region", "scenarios.source_region"
+        problem = f"{file} has no such region"
+        setting = "scenarios.source_region"
         yield in_setting(setting, problem, suggest(source, regions), source)
         return
     at_source = table[(table["region"] == source) & (table["probability"] > 0)]
     with_customers = set(sites.loc[study.is_customer, "region"])
     for region, rows in table.groupby("region"):
-        total, first = rows["probability"].sum(), rows.head(1)
-        if abs(total - 1) > 1e-6:
+        total = rows["probability"].sum()
+        first = rows.head(1)
+        if abs(total - 1) > PROBABILITY_TOLERANCE:
             problem = f"the probabilities of region {region} sum to {total:.6g}"
             yield from study.flag("disruption_levels", first, "probability", problem, "Make them sum to 1.")
         needed = {NORMAL, *(at_source["level"] if region in with_customers else ())}
@@ -137,34 +159,38 @@ def _read_options(study: Study) -> RippleOptions:
 def _read_level_probabilities(study: Study) -> dict[str, pd.Series]:
     """Each region's possible levels with their probabilities, the source first."""
     raise_on_errors(check_levels(study))
-    table, source = study["disruption_levels"], _read_options(study).source_region
-    chances = {
+    table = study["disruption_levels"]
+    source = _read_options(study).source_region
+    probabilities = {
         region: rows.set_index("level")["probability"] / rows["probability"].sum()
         for region, rows in table[table["probability"] > 0].groupby("region")
     }
-    return {source: chances.pop(source), **chances}
+    return {source: probabilities.pop(source), **probabilities}
 
 
 def _build_tables(
-    study: Study, delayed_role: str, regions: list[str], rows: Sequence[tuple[str, float, list[int]]]
+    study: Study, delayed_role: str, regions: list[str], scenarios: Sequence[_Scenario]
 ) -> ScenarioTables:
     """The scenario tables, from each scenario's name, probability and level in each region."""
     states = pd.DataFrame(
         {"scenario": name, "region": region, "level": level, "source_level": levels[0]}
-        for name, _, levels in rows
+        for name, _, levels in scenarios
         for region, level in zip(regions, levels, strict=True)
     )
-    table, sites = study["disruption_levels"], study["sites"]
-    alarm = table[["region", "level", "source_surge"]].rename(columns={"level": "source_level"})
+    table = study["disruption_levels"]
+    sites = study["sites"]
+    source_surges = table[["region", "level", "source_surge"]].rename(columns={"level": "source_level"})
     states = states.merge(table.drop(columns="source_surge"), on=["region", "level"])
-    states = states.merge(alarm, on=["region", "source_level"], how="left")
+    states = states.merge(source_surges, on=["region", "source_level"], how="left")
     states = states.merge(sites[["site", "role", "region"]], on="region")
     states = states.merge(pd.DataFrame({"period": list(study.periods)}), how="cross")
-    buying = states["site"].isin(study.customers)
+    is_customer = states["site"].isin(study.customers)
     return {
-        "scenarios": pd.DataFrame([row[:2] for row in rows], columns=["scenario", "probability"]),
-        "outages": _build_outages(states[~buying], delayed_role),
-        "scenario_demand": _build_panic_demand(study, states[buying]),
+        "scenarios": pd.DataFrame(
+            [(each.name, each.probability) for each in scenarios], columns=["scenario", "probability"]
+        ),
+        "outages": _build_outages(states[~is_customer], delayed_role),
+        "scenario_demand": _build_panic_demand(study, states[is_customer]),
     }
 
 
@@ -180,7 +206,9 @@ def _build_outages(states: pd.DataFrame, delayed_role: str) -> pd.DataFrame:
 def _build_panic_demand(study: Study, states: pd.DataFrame) -> pd.DataFrame:
     """Demand climbs to its peak while the disruption is on its way, and falls back while it lasts."""
     rows = states.merge(study.resolved("demand")[["site", "period", "quantity"]], on=["site", "period"])
-    period, delay, duration = (rows[name].to_numpy(float) for name in ("period", "delay", "duration"))
+    period = rows["period"].to_numpy(float)
+    delay = rows["delay"].to_numpy(float)
+    duration = rows["duration"].to_numpy(float)
     falling = np.where(period < delay + duration, 1 - (period - delay) / np.maximum(duration, 1), 0.0)
     panic = np.where(period < delay, period / np.maximum(delay, 1), falling)
     factor = 1 + (rows["source_surge"] * rows["local_surge"] - 1) * panic

@@ -12,6 +12,8 @@ from provender.core.study import Study
 from provender.core.wording import span, words
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
 
+STREAM_BYTES = 8  # of the hash of a farm's name
+
 
 class YieldOptions(GeneratorOptions):
     min_loss: float = Field(0.03, ge=0, le=1, description="The least share of its output that a farm loses.")
@@ -22,6 +24,11 @@ class YieldOptions(GeneratorOptions):
         if self.min_loss > self.max_loss:
             raise ValueError("min_loss is above max_loss")
         return self
+
+
+def _choose_stream(farm: str) -> int:
+    """A random stream for each farm's name, so that adding a farm leaves the others' losses as they were."""
+    return int.from_bytes(sha256(farm.encode()).digest()[:STREAM_BYTES])
 
 
 class YieldGenerator(Generator):
@@ -40,10 +47,7 @@ class YieldGenerator(Generator):
 
     def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         options = YieldOptions.model_validate({"generator": self.name, **study.settings.scenarios})
-        # A stream for each farm's name, so that adding a farm leaves the others' losses as they were.
-        streams = {
-            farm: int.from_bytes(sha256(farm.encode()).digest()[:8]) for farm in study.sites(self.role)
-        }
+        streams = {farm: _choose_stream(farm) for farm in study.sites(self.role)}
         outages = [
             (f"s{number}", farm, np.random.default_rng([seed, number, stream]).random())
             for number in numbers
