@@ -9,13 +9,17 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.study import Study
 
+# Two figures are equal within ABSOLUTE + RELATIVE x their size.
 RELATIVE = 1e-6
 ABSOLUTE = 1e-4  # solvers leave about 1e-6 on each of the many values in a sum
+KPI_TOLERANCE = 1e-9  # KPIs are sums over the published tables, so only rounding may part them
+MONEY_TOLERANCE = 1e-11  # for a KPI of money: a share of all cost lines, which may cancel
 MOST_FINDINGS = 50  # of one rule
 FEW_ROWS = 200  # are quicker to read one by one than to hand to pandas
 BLANK = (None,)  # all that a column may hold in a model that does not use it
 NO_ROWS = {"quantity": ()}  # all that a table may hold in a model that does not use it
-MONEY, QUANTITY = "{currency}", "{quantity}"
+MONEY = "{currency}"
+QUANTITY = "{quantity}"
 Figures = dict[str, dict[str, Any]]  # KPIs by unit and name; None where there is no such figure
 
 
@@ -32,15 +36,18 @@ def look_up(keys: pd.Series, figures: Any) -> pd.Series:
 def collect_keys(rows: pd.DataFrame, *columns: str) -> set[tuple[Any, ...]]:
     if len(rows) > FEW_ROWS:
         rows = rows[list(columns)].drop_duplicates()
-    return set(zip(*(rows[column] for column in columns), strict=True))
+    values = [rows[column] for column in columns]
+    return set(zip(*values, strict=True))
 
 
 def weigh_by_probability(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
     """A figure of each row times the probability of its scenario. A first-stage row counts in full."""
-    scenarios, (codes, names) = study["scenarios"], rows["scenario"].array.factorize()
+    scenarios = study["scenarios"]
+    codes, names = rows["scenario"].array.factorize()
     given = dict(zip(scenarios["scenario"].tolist(), scenarios["probability"].tolist(), strict=True))
-    # A blank has the code -1.
-    probability = pd.Series(np.r_[[given.get(name, 1.0) for name in names.tolist()], 1.0][codes], rows.index)
+    weights = [given.get(name, 1.0) for name in names.tolist()]
+    weights.append(1.0)  # for a blank scenario, whose code is -1
+    probability = pd.Series(np.array(weights)[codes], rows.index)
     return (rows[values] if isinstance(values, str) else values).astype(float) * probability
 
 
@@ -49,21 +56,25 @@ def mean(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity")
     return float(weigh_by_probability(study, rows, values).sum())
 
 
-def ratio(part: float, whole: float) -> float | None:
-    return part / whole if whole else None
+def ratio(numerator: float, denominator: float) -> float | None:
+    return numerator / denominator if denominator else None
 
 
-def mean_ratio(study: Study, rows: pd.DataFrame, part: pd.Series, whole: pd.Series) -> float | None:
+def mean_ratio(
+    study: Study, rows: pd.DataFrame, numerator: pd.Series, denominator: pd.Series
+) -> float | None:
     """The mean of each scenario's own ratio, over the scenarios that have one."""
-    sums = pd.DataFrame({"part": part.astype(float), "whole": whole}).groupby(rows["scenario"]).sum()
+    sums = (
+        pd.DataFrame({"part": numerator.astype(float), "whole": denominator}).groupby(rows["scenario"]).sum()
+    )
     sums = sums[sums["whole"] > 0].reset_index()
     return ratio(mean(study, sums, sums["part"] / sums["whole"]), mean(study, sums, sums["whole"] > 0))
 
 
 def fill_rate(study: Study, service: pd.DataFrame) -> float:
     """The mean over scenarios of the share of demand that is met, which is all of none."""
-    whole = service.groupby("scenario")["demand"].transform("sum")
-    return max(0.0, 1 - mean(study, service, service["shortage"] / whole.where(whole > 0)))
+    denominator = service.groupby("scenario")["demand"].transform("sum")
+    return max(0.0, 1 - mean(study, service, service["shortage"] / denominator.where(denominator > 0)))
 
 
 def check_allowed_values(plan: Plan, **tables: Mapping[str, Collection[Any]]) -> Iterator[str]:
@@ -77,10 +88,12 @@ def check_allowed_values(plan: Plan, **tables: Mapping[str, Collection[Any]]) ->
 
 def check_built_sizes(study: Study, design: pd.DataFrame, *roles: str) -> Iterator[str]:
     """Findings unless each size is offered, alone and as pinned, and open sites of these roles have one."""
-    sites, offered = study["sites"].set_index("site"), study.resolved("capacities")
+    sites = study["sites"].set_index("site")
+    offered = study.resolved("capacities")
     place = [name for name in study.declarations["capacities"].key if name != "option"]
     for column in ("capacity", "fixed_cost"):
-        found, known = (collect_keys(rows, *place, "option", column) for rows in (design, offered))
+        found = collect_keys(design, *place, "option", column)
+        known = collect_keys(offered, *place, "option", column)
         for size in sorted(found - known, key=str):
             yield f"the design has a size's {column} that the study does not offer: {size}"
     for site in design["site"][design.duplicated(place)]:
@@ -98,15 +111,16 @@ def kpis(study: Study, plan: Plan, wanted: Figures, constant: float = 0.0) -> It
     yield from equal(
         "the objective", pd.Series({"constant": plan.constant}), pd.Series({"constant": constant})
     )
-    stated, units = plan.kpis, dict(zip(plan["kpis"]["name"], plan["kpis"]["unit"], strict=True))
-    for name in sorted(stated.keys() ^ {name for figures in wanted.values() for name in figures}):
+    stated = plan.kpis
+    units = dict(zip(plan["kpis"]["name"], plan["kpis"]["unit"], strict=True))
+    wanted_names = {name for figures in wanted.values() for name in figures}
+    for name in sorted(stated.keys() ^ wanted_names):
         yield f"the KPI {name} is {'unknown' if name in stated else 'missing'}"
     for unit, figures in wanted.items():
-        # They are sums over the published tables, so only rounding may part them.
-        noise = 1e-9 + (unit == MONEY) * 1e-11 * plan["costs"]["amount"].abs().sum()
+        noise = KPI_TOLERANCE + (unit == MONEY) * MONEY_TOLERANCE * plan["costs"]["amount"].abs().sum()
         for name in [name for name in figures if name in stated]:
             value, target = np.array([stated[name], figures[name]], dtype=float)
-            if not np.isclose(value, target, rtol=1e-9, atol=noise, equal_nan=True):
+            if not np.isclose(value, target, rtol=KPI_TOLERANCE, atol=noise, equal_nan=True):
                 yield f"a KPI ({name}): found {value:,.6f}, should be exactly {target:,.6f}"
             if units[name] != study.settings.unit(unit):
                 yield f"the KPI {name} is not in {units[name]}"
@@ -114,7 +128,8 @@ def kpis(study: Study, plan: Plan, wanted: Figures, constant: float = 0.0) -> It
 
 def row_by_row(rule: str, found: pd.Series, wanted: pd.Series) -> Iterator[str]:
     """Findings where two columns of the same rows differ. A blank equals only a blank."""
-    value, target = found.to_numpy(float, na_value=np.nan), wanted.to_numpy(float, na_value=np.nan)
+    value = found.to_numpy(float, na_value=np.nan)
+    target = wanted.to_numpy(float, na_value=np.nan)
     wrong = np.flatnonzero(~np.isclose(value, target, rtol=RELATIVE, atol=ABSOLUTE, equal_nan=True))
     for at in wrong[:MOST_FINDINGS]:
         yield f"{rule} (row {found.index[at]}): found {value[at]:,.4f}, should be exactly {target[at]:,.4f}"
@@ -132,9 +147,11 @@ def equal(rule: str, found: pd.Series, wanted: pd.Series) -> Iterator[str]:
 
 def _compare(rule: str, found: pd.Series, wanted: pd.Series, words: str, both_ways: bool) -> Iterator[str]:
     # Keys are matched by position, since the two sides may name their levels differently.
-    left, right = dict(found.items()), dict(wanted.items())
+    left = dict(found.items())
+    right = dict(wanted.items())
     for key in left | right:
-        value, target = float(left.get(key, 0.0)), float(right.get(key, 0.0))
+        value = float(left.get(key, 0.0))
+        target = float(right.get(key, 0.0))
         excess = abs(value - target) if both_ways else value - target
         if not excess <= ABSOLUTE + RELATIVE * min(abs(value), abs(target)):
             where = ", ".join(map(str, key)) if isinstance(key, tuple) else key

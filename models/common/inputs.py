@@ -1,4 +1,4 @@
-"""What networks read from a study's tables in the same way."""
+"""Input tables read as several models read them: as arrays, and without what closed sites rule out."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,9 +15,9 @@ def pivot_to_array(
 ) -> NDArray[np.float64]:
     """A column as an array over these axes. Rows that lie off them are left out."""
     cells = np.full([len(values) for values in axes.values()], absent, dtype=float)
-    places = np.array([pd.Index(values).get_indexer(rows[name]) for name, values in axes.items()])
-    inside = (places >= 0).all(axis=0)
-    cells[tuple(places[:, inside])] = rows[column].to_numpy(float)[inside]
+    positions = np.array([pd.Index(values).get_indexer(rows[name]) for name, values in axes.items()])
+    inside = (positions >= 0).all(axis=0)
+    cells[tuple(positions[:, inside])] = rows[column].to_numpy(float)[inside]
     return cells
 
 
@@ -31,11 +31,12 @@ def read_demand(study: Study, sites: list[str]) -> NDArray[np.float64]:
 
 def list_allowed_sizes(study: Study) -> pd.DataFrame:
     """The rows of `capacities` that each site's status and option leave open to it."""
-    rows, sites = study.resolved("capacities"), study["sites"].set_index("site")
+    rows = study.resolved("capacities")
+    sites = study["sites"].set_index("site")
     pinned = rows["site"].map(sites["option"])
-    return rows[
-        (rows["site"].map(sites["status"]) != "closed") & (pinned.isna() | (pinned == rows["option"]))
-    ]
+    is_closed = rows["site"].map(sites["status"]) == "closed"
+    fits_pin = pinned.isna() | (pinned == rows["option"])
+    return rows[~is_closed & fits_pin]
 
 
 def without_closed(study: Study, rows: pd.DataFrame) -> pd.DataFrame:

@@ -34,14 +34,16 @@ def loads(study: Study, sizes: pd.DataFrame, rows: pd.DataFrame, measure: str = 
     )
 
     @cache
-    def totals(*parts: str) -> dict[Any, float]:
+    def sum_used_by(*parts: str) -> dict[Any, float]:
         return dict(rows.groupby(["site", *parts, "period"], sort=False)["used"].sum().items())
 
-    periods, used = list(study.periods), []
-    for site, *named in zip(*(sizes[name].tolist() for name in ("site", *_PARTS)), strict=True):
-        own = {part: name for part, name in zip(_PARTS, named, strict=True) if pd.notna(name)}
-        known, key = totals(*own), (site, *own.values())
-        used += [known.get((*key, period), 0.0) for period in periods]
+    periods = list(study.periods)
+    used = []
+    for size in sizes[["site", *_PARTS]].to_dict("records"):
+        parts = [part for part in _PARTS if pd.notna(size[part])]
+        key = [size[name] for name in ("site", *parts)]
+        used_by_key = sum_used_by(*parts)
+        used += [used_by_key.get((*key, period), 0.0) for period in periods]
     every = sizes.take(sizes.index.repeat(len(periods)))
     period = np.tile(periods, len(sizes))
     return results.LOADS.frame(every.assign(period=period, measure=measure, used=np.array(used)))

@@ -1,4 +1,4 @@
-"""Carry a plan out period by period, knowing only what has happened. It knows no model's rules."""
+"""A rolling horizon: carry a plan out period by period, knowing only what has happened, for any model."""
 
 from collections.abc import Callable, Iterable
 from typing import TypeVar
@@ -26,5 +26,6 @@ def replayed(
         if expected is None or unchanged is None or not unchanged(expected, known):
             if (found := replan(now, known, decisions)) is None:
                 return None
-            decisions, expected = found, known
+            decisions = found
+            expected = known
     return decisions

@@ -14,12 +14,14 @@ def add_rule(block: pyo.Block, name: str, rows: Rows | Mapping[Any, Any]) -> Non
     """A row with no variable in it, which holds already, is left out."""
     constraint = pyo.Constraint(pyo.Any)
     block.add_component(name, constraint)
-    for index, row in rows.items() if isinstance(rows, Mapping) else rows:
+    indexed_rows = rows.items() if isinstance(rows, Mapping) else rows
+    for index, row in indexed_rows:
         if row is not True:
             constraint[index] = row
 
 
 def add_rules(block: pyo.Block, rules: Iterable[Callable[..., Rows]], *arguments: Any) -> None:
+    """Add each function's rows, under the function's name."""
     for rule in rules:
         add_rule(block, rule.__name__, rule(*arguments))
 

@@ -2,30 +2,50 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.plan import Plan
 from provender.core.settings import in_setting
 from provender.core.study import Study
 
-OUTLYING = 1e5  # times the usual size
-CEILINGS = (1e6, 1e9, 1e12)  # likewise
+OUTLIER_RATIO = 1e5  # times the median size
+CEILINGS = (1e6, 1e9, 1e12)  # likewise; each is tried in turn
 FIRST_SHARE = 0.8  # of the time, for a solve that may have to be done again
-LONG_KM = 1000.0
-OPTIONS = "options"
+DECADES_TO_DOUBLE = 10  # a figure this many powers of ten above its ceiling is capped at twice the ceiling
+LONGEST_USUAL_KM = 1000.0
+LUMP_SUM_DIVISOR = 100  # a usual lump sum is at least the cost of all demand over this
+OPTIONS = "options"  # stands for a table's name, where the figure is a setting
+
+Kind = Literal["rate", "lump_sum", "distance"]  # a rate is money for each unit of quantity
+
+
+class _CostColumn(NamedTuple):
+    """A column of money or distances, or one such option."""
+
+    table: str
+    name: str
+    values: pd.Series
+    kind: Kind
+
+    @property
+    def can_bar(self) -> bool:
+        """Whether a planner might write a huge figure here, to rule something out."""
+        return "cost" in self.name or self.name.endswith(("_penalty", "_price", "distance_km"))
 
 
 def find_typical_size(*choices: ArrayLike, quantile: float = 0.5) -> float:
     """A typical size in the first choice of figures that are not all zero. Huge ones do not move it."""
     for choice in choices:
         sizes = np.abs(np.ravel(np.asarray(choice, dtype=float)))
-        if len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
-            return float(np.quantile(sizes[sizes <= OUTLYING * _find_median_size(sizes)], quantile))
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        if len(sizes):
+            ordinary = sizes[sizes <= OUTLIER_RATIO * _find_median_size(sizes)]
+            return float(np.quantile(ordinary, quantile))
     return 1.0
 
 
@@ -38,80 +58,99 @@ def _find_median_size(sizes: ArrayLike) -> float:
 def moderating(planner: Callable[..., Plan]) -> Callable[..., Plan]:
     """A function as a model's `solve`, `operate` or `replay`, safe from a huge cost that bars something.
 
-    It sees such a cost cut down. That can only flatter a plan, so its bound holds for the true costs, and a
+    It sees such a cost capped. That is a relaxation, so its bound holds for the true costs, and a
     plan that pays none of them is a true plan. One that does is solved again under a higher ceiling.
     """
 
-    def moderated_method(model: Any, study: Study, *rest: Any) -> Plan:
-        *between, control = rest
+    def plan_with_caps(model: Any, study: Study, *rest: Any) -> Plan:
+        *arguments, control = rest
         if cap_costs(study) is study:
             return planner(study, *rest)
         for ceiling in CEILINGS:
-            moderate = cap_costs(study, ceiling)
-            seconds = control.remaining() * (1.0 if moderate is study else FIRST_SHARE)
-            limits = replace(control.within(seconds), listener=control.listener)
+            capped = cap_costs(study, ceiling)
+            seconds = control.remaining() * (1.0 if capped is study else FIRST_SHARE)
+            attempt_control = replace(control.within(seconds), listener=control.listener)
             try:
-                plan = planner(moderate, *between, limits)
+                plan = planner(capped, *arguments, attempt_control)
             except (NoPlanError, ValueError):
-                if ceiling == CEILINGS[0] or limits.expired():
+                if ceiling == CEILINGS[0] or attempt_control.expired():
                     raise
                 break  # a plan exists, so it is the figures' size that defeats the solver
             if not any(model.audit(study, plan)):
                 return plan
-            if moderate is study:
+            if capped is study:
                 break
         raise StudyError(_flag_huge_costs(study))
 
-    return moderated_method
+    return plan_with_caps
 
 
 def cap_costs(study: Study, ceiling: float = CEILINGS[0]) -> Study:
-    """The study with costs and distances cut to about so many times the usual; itself if none is higher."""
-    for table, column, values, most in list(_find_huge_columns(study, ceiling)):
+    """The study with costs and distances capped near `ceiling` times the usual; itself if none is higher."""
+    for column, cap in list(_find_huge_columns(study, ceiling)):
+        values = column.values
         # Their order stays, in case the plan has to choose among them.
-        cut = values.mask(values > most, most * (1 + np.log10(values.clip(lower=most) / most) / 10))
-        if table == OPTIONS:
-            study = study.with_settings({f"{OPTIONS}.{column}": float(cut.iloc[0])})
+        decades_above = np.log10(values.clip(lower=cap) / cap)
+        capped = values.mask(values > cap, cap * (1 + decades_above / DECADES_TO_DOUBLE))
+        if column.table == OPTIONS:
+            study = study.with_settings({f"{OPTIONS}.{column.name}": float(capped.iloc[0])})
         else:
-            rows = study[table].assign(**{column: cut})
-            study = replace(study, tables={**study.tables, table: rows})
+            rows = study[column.table].assign(**{column.name: capped})
+            study = replace(study, tables={**study.tables, column.table: rows})
     return study
 
 
-def _find_huge_columns(study: Study, ceiling: float) -> Iterator[tuple[str, str, pd.Series, float]]:
-    """Each column, or option, of costs or distances that goes above its ceiling, with that ceiling."""
-    volume = max(1.0, float(study["demand"]["quantity"].sum()) * study.settings.periods)
-    figures = [
-        (OPTIONS, name, pd.Series([float(value)]), "money")
-        for name, value in study.settings.options.items()
-        if name.endswith(("_cost", "_penalty")) and isinstance(value, int | float)
-    ]
-    for table, declared in study.declarations.items():
-        for each in declared.columns:
-            if each.unit == "km" or each.unit.startswith("{currency}"):
-                lump = "{quantity}" not in each.unit
-                kind = "km" if each.unit == "km" else "lump" if lump else "money"
-                figures.append((table, each.name, study[table][each.name], kind))
-    sizes = {
-        kind: np.concatenate([[], *(each[each > 0].unique() for _, _, each, of in figures if of == kind)])
-        for kind in ("money", "lump", "km")
-    }
-    usual = {kind: _find_median_size(each) if len(each) else 0.0 for kind, each in sizes.items()}
-    usual["km"] = min(usual["km"], LONG_KM)  # even if the only distances are those that bar
-    if usual["money"]:  # a lump sum is huge only beside both the others and the cost of all demand
-        fair = sizes["lump"][sizes["lump"] <= CEILINGS[0] * volume * usual["money"]]
-        usual["lump"] = max(usual["money"] * volume / 100, _find_median_size(fair) if len(fair) else 0.0)
-    for table, column, values, kind in figures:
-        barring = "cost" in column or column.endswith(("_penalty", "_price", "distance_km"))
-        if barring and (values > ceiling * usual[kind]).any():
-            yield table, column, values, ceiling * usual[kind]
+def _find_huge_columns(study: Study, ceiling: float) -> Iterator[tuple[_CostColumn, float]]:
+    """Each column that goes above `ceiling` times the usual size of its kind, with that cap."""
+    columns = list(_list_cost_columns(study))
+    usual = _find_usual_sizes(study, columns)
+    for column in columns:
+        cap = ceiling * usual[column.kind]
+        if column.can_bar and (column.values > cap).any():
+            yield column, cap
+
+
+def _list_cost_columns(study: Study) -> Iterator[_CostColumn]:
+    for name, value in study.settings.options.items():
+        if name.endswith(("_cost", "_penalty")) and isinstance(value, int | float):
+            yield _CostColumn(OPTIONS, name, pd.Series([float(value)]), "rate")
+    for table, declaration in study.declarations.items():
+        for column in declaration.columns:
+            if column.unit == "km":
+                yield _CostColumn(table, column.name, study[table][column.name], "distance")
+            elif column.unit.startswith("{currency}"):
+                kind: Kind = "rate" if "{quantity}" in column.unit else "lump_sum"
+                yield _CostColumn(table, column.name, study[table][column.name], kind)
+
+
+def _find_usual_sizes(study: Study, columns: list[_CostColumn]) -> dict[Kind, float]:
+    """The size of each kind that its figures are held against; zero if there is none."""
+
+    def collect_sizes(kind: Kind) -> NDArray[np.float64]:
+        sizes = [each.values[each.values > 0].unique() for each in columns if each.kind == kind]
+        return np.concatenate([[], *sizes])
+
+    def find_median(sizes: NDArray[np.float64]) -> float:
+        return _find_median_size(sizes) if len(sizes) else 0.0
+
+    rate = find_median(collect_sizes("rate"))
+    # There is a usual distance even if the only ones given are those that bar.
+    distance = min(find_median(collect_sizes("distance")), LONGEST_USUAL_KM)
+    lump_sums = collect_sizes("lump_sum")
+    if rate:  # a lump sum is huge only beside both the others and the cost of all demand
+        volume = max(1.0, float(study["demand"]["quantity"].sum()) * study.settings.periods)
+        ordinary = lump_sums[lump_sums <= CEILINGS[0] * volume * rate]
+        lump_sum = max(rate * volume / LUMP_SUM_DIVISOR, find_median(ordinary))
+    else:
+        lump_sum = find_median(lump_sums)
+    return {"rate": rate, "lump_sum": lump_sum, "distance": distance}
 
 
 def _flag_huge_costs(study: Study) -> Iterator[Issue]:
     problem = "the plan cannot avoid paying a figure like this, which is too large to solve with"
     mend = "Give a realistic figure. To bar something, remove its row or close its site."
-    for table, column, values, most in _find_huge_columns(study, CEILINGS[0]):
+    for (table, column, values, _), cap in _find_huge_columns(study, CEILINGS[0]):
         if table == OPTIONS:
             yield in_setting(f"{OPTIONS}.{column}", problem, mend, f"{values.iloc[0]:g}")
         else:
-            yield from study.flag(table, study[table][values > most], column, problem, mend)
+            yield from study.flag(table, study[table][values > cap], column, problem, mend)

@@ -20,7 +20,8 @@ def design_table(study: Study, rows: Iterable[Mapping[str, Any]]) -> pd.DataFram
 
 def scenario_table(study: Study, costs: pd.DataFrame, sense: Sense) -> pd.DataFrame:
     """Each scenario's probability and its total cost or profit, from the cost lines."""
-    first = costs.loc[costs["scenario"].isna() & (costs["category"] != results.RISK_PREMIUM), "amount"].sum()
+    is_first_stage = costs["scenario"].isna() & (costs["category"] != results.RISK_PREMIUM)
+    first = costs.loc[is_first_stage, "amount"].sum()
     table = study["scenarios"][["scenario", "probability"]]
     total = first + table["scenario"].map(costs.groupby("scenario")["amount"].sum()).fillna(0.0)
     return results.SCENARIOS.frame(table.assign(objective=total if sense == "min" else -total))
@@ -28,13 +29,18 @@ def scenario_table(study: Study, costs: pd.DataFrame, sense: Sense) -> pd.DataFr
 
 def cost_table(study: Study, first: Mapping[str, float], lines: pd.DataFrame) -> pd.DataFrame:
     """The first stage's lines, any risk premium, and `lines`: a row a scenario, a column a category."""
-    scenarios, risk, first = study["scenarios"], study.settings.risk, dict(first)
+    scenarios = study["scenarios"]
+    risk = study.settings.risk
+    first = dict(first)
     if risk.weight:
-        totals, probabilities = lines.sum(axis=1).to_numpy(), scenarios["probability"].to_numpy()
+        totals = lines.sum(axis=1).to_numpy()
+        probabilities = scenarios["probability"].to_numpy()
         first[results.RISK_PREMIUM] = (risk_weights(totals, probabilities, risk) - probabilities) @ totals
-    own = lines.set_axis(scenarios["scenario"]).rename_axis(columns="category").stack().dropna() + 0.0
-    once = results.COSTS.frame({"category": name, "amount": amount} for name, amount in first.items())
-    return pd.concat([once, results.COSTS.frame(own.reset_index(name="amount"))], ignore_index=True)
+    by_scenario = lines.set_axis(scenarios["scenario"]).rename_axis(columns="category").stack().dropna() + 0.0
+    first_stage = results.COSTS.frame({"category": name, "amount": amount} for name, amount in first.items())
+    return pd.concat(
+        [first_stage, results.COSTS.frame(by_scenario.reset_index(name="amount"))], ignore_index=True
+    )
 
 
 def fill_rate(study: Study, service: pd.DataFrame) -> float:

@@ -13,17 +13,20 @@ Vector = NDArray[np.float64]
 
 
 def weighted(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
-    """A column, or a figure a row, times its scenario's probability. A first-stage row counts whole."""
+    """A column, or a figure a row, times its scenario's probability. A first-stage row counts in full."""
     figures = (rows[values] if isinstance(values, str) else values).astype(float)
     if "scenario" not in rows:
         return figures
-    scenarios, (codes, names) = study["scenarios"], rows["scenario"].array.factorize()
+    scenarios = study["scenarios"]
+    codes, names = rows["scenario"].array.factorize()
     probability = dict(zip(scenarios["scenario"].tolist(), scenarios["probability"].tolist(), strict=True))
-    # A blank has the code -1.
-    return figures * np.array([*(probability.get(name, 1.0) for name in names.tolist()), 1.0])[codes]
+    weights = [probability.get(name, 1.0) for name in names.tolist()]
+    weights.append(1.0)  # for a blank scenario, whose code is -1
+    return figures * np.array(weights)[codes]
 
 
 def expected(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
+    """The expected total of a column, or of a figure a row."""
     return float(weighted(study, rows, values).sum())
 
 
@@ -41,6 +44,7 @@ def averaged(plan: Plan, table: str, by: list[str], values: list[str]) -> pd.Dat
 
 
 def cost_lines(plan: Plan) -> pd.Series:
+    """The expected amount of each cost category."""
     return expected_by(plan, plan["costs"], "category", "amount")
 
 
@@ -49,17 +53,23 @@ def period_bars(study: Study, name: object, rows: pd.DataFrame, values: str = "q
     return Series(str(name), [float(period) for period in study.periods], means.tolist(), "bars")
 
 
-def mean_ratio(study: Study, rows: pd.DataFrame, part: pd.Series, whole: pd.Series) -> float | None:
+def mean_ratio(
+    study: Study, rows: pd.DataFrame, numerator: pd.Series, denominator: pd.Series
+) -> float | None:
     """The mean of each scenario's own ratio, over the scenarios that have one."""
-    totals = whole.groupby(rows["scenario"]).transform("sum")
+    totals = denominator.groupby(rows["scenario"]).transform("sum")
     totals = totals.where(totals > 0)
-    counted = expected(study, rows, whole / totals)
-    return expected(study, rows, part / totals) / counted if counted else None
+    counted = expected(study, rows, denominator / totals)
+    return expected(study, rows, numerator / totals) / counted if counted else None
 
 
 def risk_weights(costs: Vector, probabilities: Vector, risk: Risk) -> Vector:
-    """Weights w for which w @ costs is (1 - weight) x mean + weight x CVaR."""
-    order = np.argsort(-costs, kind="stable")
-    tail = np.empty(len(costs))
-    tail[order] = np.diff(np.minimum(np.cumsum(probabilities[order]), 1 - risk.level), prepend=0.0)
-    return (1 - risk.weight) * probabilities + risk.weight * tail / (1 - risk.level)
+    """Weights w for which w @ costs is (1 - weight) x mean + weight x CVaR.
+
+    CVaR is the mean of the costliest 1 - level of the probability (Rockafellar and Uryasev, 2002).
+    """
+    costliest_first = np.argsort(-costs, kind="stable")
+    cumulative_in_tail = np.minimum(np.cumsum(probabilities[costliest_first]), 1 - risk.level)
+    in_tail = np.empty(len(costs))
+    in_tail[costliest_first] = np.diff(cumulative_in_tail, prepend=0.0)
+    return (1 - risk.weight) * probabilities + risk.weight * in_tail / (1 - risk.level)

@@ -1,4 +1,4 @@
-"""Route lengths from coordinates."""
+"""Route lengths from coordinates: the great circle times a circuity factor, or a route along sea lanes."""
 
 import warnings
 from functools import cache
@@ -26,7 +26,8 @@ class InlandError(ValueError):
 
 def great_circle_km(latitude: Any, longitude: Any, other_latitude: Any, other_longitude: Any) -> Any:
     """The haversine distance between points in degrees. Arrays broadcast."""
-    north, other_north = np.radians(latitude), np.radians(other_latitude)
+    north = np.radians(latitude)
+    other_north = np.radians(other_latitude)
     across = np.sin(np.radians(other_longitude - longitude) / 2) ** 2
     haversine = np.sin((other_north - north) / 2) ** 2 + np.cos(north) * np.cos(other_north) * across
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
@@ -60,9 +61,11 @@ def derive_distances(study: Study, sea_modes: set[str]) -> Study:
     """Fill blank lane distances wherever both ends have coordinates. A given distance wins."""
     if not study["lanes"]["distance_km"].hasnans:
         return study
-    lanes, settings = study["lanes"].copy(), study.settings.derive
+    lanes = study["lanes"].copy()
+    settings = study.settings.derive
     coordinates = locate_ends(study, lanes)
-    direct = great_circle_km(*(axis.astype(float) for axis in coordinates))
+    degrees = [axis.astype(float) for axis in coordinates]
+    direct = great_circle_km(*degrees)
     blank = lanes["distance_km"].isna() & direct.notna()
     if not blank.any():
         return study
@@ -75,7 +78,7 @@ def derive_distances(study: Study, sea_modes: set[str]) -> Study:
     km = direct * circuity
     issues = []
     for at in lanes.index[by_sea]:
-        north, east, other_north, other_east = (float(axis[at]) for axis in coordinates)
+        north, east, other_north, other_east = [float(axis[at]) for axis in degrees]
         try:
             km[at] = sea_km((north, east), (other_north, other_east))
         except InlandError as error:

@@ -2,6 +2,7 @@
 
 All three are one family: asymptote x (1 + shape x exp(-rate x (age - inflection))) ** (-1 / shape).
 The logistic curve has shape 1, Gompertz's is the limit at shape 0, and Richards's leaves the shape free.
+See Richards (1959) for the family, and Hurvich and Tsai (1989) for AICc.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +23,16 @@ FEWEST_AGES = 4  # a curve of three parameters would pass through any three, and
 # inflection.
 LOWEST = (1e-3, 1e-3, -20.0, -0.999)
 HIGHEST = (1e3, 1e3, 20.0, 50.0)
+PARAMETER_COUNT = len(LOWEST)
+
+# For first guesses, in the same scale.
+GUESSED_ASYMPTOTES = (1.05, 2, 8)
+LEAST_GUESSED_RATE = 0.1
+LEAST_SHARE_REACHED = 1e-4  # of the asymptote, so that a zero has a logarithm
+
+FIT_TOLERANCE = 1e-14
+EXACT_FIT_ERROR = 1e-8  # of the asymptote; a smaller error is only rounding
+LARGEST_EXPONENT = 500  # short of overflow
 
 
 @dataclass(frozen=True)
@@ -43,11 +54,12 @@ class Curve:
     def aicc(self) -> float | None:
         """Akaike's criterion for small samples; None where there are too few observations to define it."""
         count = self.observations
-        estimated = (3 if self.name in FIXED_SHAPES else 4) + 1  # the error's variance counts too
+        fitted = PARAMETER_COUNT - 1 if self.name in FIXED_SHAPES else PARAMETER_COUNT
+        estimated = fitted + 1  # the error's variance counts too
         if count <= estimated + 1:
             return None
         # Exact fits differ only by rounding, which must not outweigh a parameter.
-        variance = max(self.squared_error / count, (1e-8 * self.asymptote) ** 2)
+        variance = max(self.squared_error / count, (EXACT_FIT_ERROR * self.asymptote) ** 2)
         return count * log(variance) + 2 * estimated * count / (count - estimated - 1)
 
     def __str__(self) -> str:
@@ -59,7 +71,7 @@ class Curve:
 
 def sigmoid(ages: Vector, asymptote: float, rate: float, inflection: float, shape: float) -> Vector:
     exponent = -rate * (ages - inflection)
-    decay = np.exp(np.minimum(exponent, 500))
+    decay = np.exp(np.minimum(exponent, LARGEST_EXPONENT))
     if shape == 0:
         fall = decay
     elif shape > 0:
@@ -73,7 +85,8 @@ def sigmoid(ages: Vector, asymptote: float, rate: float, inflection: float, shap
 
 def fit_curves(ages: ArrayLike, values: ArrayLike) -> list[Curve]:
     """Each curve that the data can support, the best first. An age may be observed many times."""
-    x, y = np.asarray(ages, dtype=float), np.asarray(values, dtype=float)
+    x = np.asarray(ages, dtype=float)
+    y = np.asarray(values, dtype=float)
     if len(np.unique(x)) < FEWEST_AGES or not y.max() > 0:
         raise ValueError(f"a curve needs values at {FEWEST_AGES} or more ages, and one above zero")
     order = np.lexsort((y, x))
@@ -82,16 +95,18 @@ def fit_curves(ages: ArrayLike, values: ArrayLike) -> list[Curve]:
 
 @lru_cache(maxsize=8)  # every point of a sweep fits the same rows
 def _fit_and_rank(ages: tuple[float, ...], values: tuple[float, ...]) -> list[Curve]:
-    x, y = np.array(ages), np.array(values)
-    first, span, top = float(x[0]), float(x[-1] - x[0]), float(y.max())
-    unit_x, unit_y = (x - first) / span, y / top
+    x = np.array(ages)
+    y = np.array(values)
+    first_age = float(x[0])
+    age_span = float(x[-1] - x[0])
+    largest_value = float(y.max())
+    unit_x = (x - first_age) / age_span
+    unit_y = y / largest_value
 
-    curves = [
-        _fit_curve(
-            name, unit_x, unit_y, [_guess_parameters(unit_x, unit_y, shape, level) for level in (1.05, 2, 8)]
-        )
-        for name, shape in FIXED_SHAPES.items()
-    ]
+    curves = []
+    for name, shape in FIXED_SHAPES.items():
+        starts = [_guess_parameters(unit_x, unit_y, shape, asymptote) for asymptote in GUESSED_ASYMPTOTES]
+        curves.append(_fit_curve(name, unit_x, unit_y, starts))
     if len(set(ages)) > FEWEST_AGES:
         # Starting from its special cases, Richards's curve can fit no worse than they do.
         starts = [[each.asymptote, each.rate, each.inflection, each.shape] for each in curves]
@@ -99,36 +114,35 @@ def _fit_and_rank(ages: tuple[float, ...], values: tuple[float, ...]) -> list[Cu
     rescaled = [
         replace(
             each,
-            asymptote=each.asymptote * top,
-            rate=each.rate / span,
-            inflection=first + each.inflection * span,
-            squared_error=each.squared_error * top**2,
+            asymptote=each.asymptote * largest_value,
+            rate=each.rate / age_span,
+            inflection=first_age + each.inflection * age_span,
+            squared_error=each.squared_error * largest_value**2,
         )
         for each in curves
     ]
-    # Without an AICc the curves of three parameters can still be ranked, by their error.
-    return sorted(
-        rescaled,
-        key=lambda each: (
-            inf if each.aicc is None else each.aicc,
-            each.name == "richards",
-            each.squared_error,
-        ),
-    )
+    return sorted(rescaled, key=_rank_curve)
+
+
+def _rank_curve(curve: Curve) -> tuple[float, bool, float]:
+    """Without an AICc the curves of three parameters can still be ranked, by their error."""
+    aicc = inf if curve.aicc is None else curve.aicc
+    return aicc, curve.name == "richards", curve.squared_error
 
 
 def _guess_parameters(x: Vector, y: Vector, shape: float, asymptote: float) -> list[float]:
     """With the asymptote assumed, the curve can be transformed to a straight line."""
-    reached = np.maximum(y / asymptote, 1e-4)
+    reached = np.maximum(y / asymptote, LEAST_SHARE_REACHED)
     decay = -np.log(reached) if shape == 0 else (reached**-shape - 1) / shape
     slope, intercept = np.polyfit(x, np.log(decay), 1)
-    rate = max(-slope, 0.1)
+    rate = max(-slope, LEAST_GUESSED_RATE)
     return [asymptote, rate, intercept / rate]
 
 
 def _fit_curve(name: str, x: Vector, y: Vector, starts: list[list[float]]) -> Curve:
     fixed = [FIXED_SHAPES[name]] if name in FIXED_SHAPES else []
-    bounds = LOWEST[: 4 - len(fixed)], HIGHEST[: 4 - len(fixed)]
+    free_count = PARAMETER_COUNT - len(fixed)
+    bounds = (LOWEST[:free_count], HIGHEST[:free_count])
     attempts = [
         scipy.optimize.least_squares(
             lambda free: sigmoid(x, *free, *fixed) - y,
@@ -136,9 +150,9 @@ def _fit_curve(name: str, x: Vector, y: Vector, starts: list[list[float]]) -> Cu
             jac="3-point",
             bounds=bounds,
             x_scale="jac",
-            ftol=1e-14,
-            xtol=1e-14,
-            gtol=1e-14,
+            ftol=FIT_TOLERANCE,
+            xtol=FIT_TOLERANCE,
+            gtol=FIT_TOLERANCE,
         )
         for start in starts
     ]

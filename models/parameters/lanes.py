@@ -35,7 +35,8 @@ def _derive_tier(study: Study, tier: Tier) -> pd.DataFrame:
     sites = study["sites"]
     if tier.among is not None:
         sites = sites[sites["site"].isin(tier.among)]
-    origins, destinations = (sites[sites["role"] == role] for role in (tier.origin, tier.destination))
+    origins = sites[sites["role"] == tier.origin]
+    destinations = sites[sites["role"] == tier.destination]
     nearest = min(study.settings.derive.nearest or len(origins), len(origins))
     check_limit(
         nearest * len(destinations),
@@ -48,9 +49,8 @@ def _derive_tier(study: Study, tier: Tier) -> pd.DataFrame:
     pairs = pd.concat([_pair_sites(origins, each, tier, study.settings.derive.nearest) for each in blocks])
     route = ["origin", "destination"]
     listed = study["lanes"][in_tier(study, tier)]
-    new = pairs.loc[
-        ~pd.MultiIndex.from_frame(pairs[route]).isin(pd.MultiIndex.from_frame(listed[route])), route
-    ]
+    is_listed = pd.MultiIndex.from_frame(pairs[route]).isin(pd.MultiIndex.from_frame(listed[route]))
+    new = pairs.loc[~is_listed, route]
     return new.assign(mode=tier.mode) if tier.mode else new
 
 
@@ -65,18 +65,21 @@ def _pair_sites(
     if nearest:
         allowed &= (origins["status"] != "closed").to_numpy()  # it must not take a usable source's place
         axes = ["latitude", "longitude"]
-        km = great_circle_km(*origins[axes].to_numpy().T, *destinations[axes].to_numpy().T[:, :, None])
+        from_north, from_east = origins[axes].to_numpy().T
+        to_north, to_east = destinations[axes].to_numpy().T
+        km = great_circle_km(from_north, from_east, to_north[:, None], to_east[:, None])
         order = np.argsort(np.where(allowed, km, np.inf), axis=1, kind="stable")
         np.put_along_axis(allowed, order[:, min(nearest, len(origins)) :], False, axis=1)
-    to, start = np.nonzero(allowed)
+    destination, origin = np.nonzero(allowed)
     return pd.DataFrame(
-        {"origin": origins["site"].array[start], "destination": destinations["site"].array[to]}
+        {"origin": origins["site"].array[origin], "destination": destinations["site"].array[destination]}
     )
 
 
 def derive_lane_costs(study: Study) -> Study:
     """Price lanes that have no unit cost by their distance, for models that need one on every lane."""
-    lanes, rate = study["lanes"].copy(), study.settings.derive.cost_per_unit_km
+    lanes = study["lanes"].copy()
+    rate = study.settings.derive.cost_per_unit_km
     if "unit_cost" not in lanes or study.declarations["lanes"]["unit_cost"].need != "derived":
         if rate is not None:
             problem = "this model does not price lanes by this setting"
@@ -89,7 +92,8 @@ def derive_lane_costs(study: Study) -> Study:
         lanes["unit_cost"] = float("nan")
     if isinstance(rate, dict):
         if "product" not in lanes:
-            problem, mend = "this model's lanes have no product", "Give one figure."
+            problem = "this model's lanes have no product"
+            mend = "Give one figure."
             return study.with_issues([in_setting("derive.cost_per_unit_km", problem, mend)])
         lanes = study.with_tables(lanes=lanes).resolved("lanes")
         rates = lanes["product"].map(rate).astype(float)

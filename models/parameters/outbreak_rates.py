@@ -1,5 +1,7 @@
 """How often outbreaks start in each region, from the record of past ones."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from provender.core.errors import Issue, Severity
@@ -10,6 +12,7 @@ from provender.core.wording import listed
 from provender.models.parameters.geography import fold
 
 HISTORY = "outbreak_history"
+MOST_NAMES = 8  # in one message
 
 
 def derive_outbreak_rates(study: Study) -> Study:
@@ -43,7 +46,7 @@ def derive_outbreak_rates(study: Study) -> Study:
     watched = f"{days} days from {start:%Y-%m-%d} to {end:%Y-%m-%d}, x {period_days:g} days a period"
     methods = [f"{count:g} outbreaks in {study.file_of(HISTORY)}{prior} over {watched}" for count in counts]
     if safe := list(regions.loc[blank & regions["outbreak_rate"].eq(0), "region"]):
-        problem = f"no outbreak is on record for {listed(safe, 8)}, so none will start there"
+        problem = f"no outbreak is on record for {listed(safe, MOST_NAMES)}, so none will start there"
         issues.append(_flag_setting(problem, "Check the spelling, or set `prior` to 0.5.", "warning"))
     derived = study.with_tables(regions=regions).with_issues(issues)
     return derived.with_derivations("regions", "outbreak_rate", regions[blank], methods)
@@ -75,39 +78,47 @@ def _check_history(
     if study.settings.period_days is None:
         problem = "outbreak rates are per period, so they need a period's length"
         issues.append(in_setting("period_days", problem, "Add it."))
-
-    unknown = history[~history["region"].map(fold).isin(regions.map(fold))]
-    if len(unknown):
-        names = listed(sorted(unknown["region"].unique()), 8)
-        problem = f"no site lies in {names}, so {len(unknown)} of {len(history)} outbreaks are not counted"
-        mend = f"Spell them as sites.region does ({listed(regions, 8) or 'it is blank'}), or leave them out."
-        severity: Severity = "error" if len(unknown) == len(history) else "warning"
-        issues += study.flag(HISTORY, unknown.head(1), "region", problem, mend, severity)
-
-    mend = "Set `start` and `end` to the days that the record covers."
-    if not (options.start and options.end):
-        if end <= start:
-            issues.append(_flag_setting("the outbreaks' dates do not show how long the record is", mend))
-        else:
-            problem = (
-                f"the record is taken to run from {start:%Y-%m-%d} to {end:%Y-%m-%d}; quiet time before the"
-                " first outbreak or after the last would lower the rates"
-            )
-            issues.append(_flag_setting(problem, mend, "warning"))
-    elif not history["date"].dt.normalize().between(start, end).any():
-        issues.append(_flag_setting("no outbreak lies between `start` and `end`", mend, "warning"))
-
-    days = history["date"].dt.normalize()
-    for outside, side, day in ((days < start, "before `start`", start), (days > end, "after `end`", end)):
-        if outside.any():
-            problem = f"{outside.sum()} of {len(history)} outbreaks are {side} ({day:%Y-%m-%d}), so left out"
-            issues.append(_flag_setting(problem, "Move that date if they should count.", "warning"))
-
+    issues += _check_regions(study, history, regions)
+    issues += _check_dates(history, options, start, end)
     unsized = history[history["birds"].isna()]
     if options.min_birds and len(unsized):
         problem = f"{len(unsized)} outbreaks have no size, and are counted whatever min_birds is"
         issues += study.flag(HISTORY, unsized.head(1), "birds", problem, "Give their sizes.", "warning")
     return issues
+
+
+def _check_regions(study: Study, history: pd.DataFrame, regions: pd.Series) -> Iterator[Issue]:
+    unknown = history[~history["region"].map(fold).isin(regions.map(fold))]
+    if len(unknown):
+        names = listed(sorted(unknown["region"].unique()), MOST_NAMES)
+        known = listed(regions, MOST_NAMES) or "it is blank"
+        problem = f"no site lies in {names}, so {len(unknown)} of {len(history)} outbreaks are not counted"
+        mend = f"Spell them as sites.region does ({known}), or leave them out."
+        severity: Severity = "error" if len(unknown) == len(history) else "warning"
+        yield from study.flag(HISTORY, unknown.head(1), "region", problem, mend, severity)
+
+
+def _check_dates(
+    history: pd.DataFrame, options: OutbreakSettings, start: pd.Timestamp, end: pd.Timestamp
+) -> Iterator[Issue]:
+    days = history["date"].dt.normalize()
+    mend = "Set `start` and `end` to the days that the record covers."
+    if not (options.start and options.end):
+        if end <= start:
+            yield _flag_setting("the outbreaks' dates do not show how long the record is", mend)
+        else:
+            problem = (
+                f"the record is taken to run from {start:%Y-%m-%d} to {end:%Y-%m-%d}; quiet time before the"
+                " first outbreak or after the last would lower the rates"
+            )
+            yield _flag_setting(problem, mend, "warning")
+    elif not days.between(start, end).any():
+        yield _flag_setting("no outbreak lies between `start` and `end`", mend, "warning")
+
+    for outside, side, day in ((days < start, "before `start`", start), (days > end, "after `end`", end)):
+        if outside.any():
+            problem = f"{outside.sum()} of {len(history)} outbreaks are {side} ({day:%Y-%m-%d}), so left out"
+            yield _flag_setting(problem, "Move that date if they should count.", "warning")
 
 
 def _flag_setting(problem: str, mend: str, severity: Severity = "error") -> Issue:

@@ -13,9 +13,14 @@ from provender.models.parameters.geography import country_code, fold, us_state
 
 SMALLEST_TOWN = 1000
 # A town's own name beats the same word as a by-name of a town this many times smaller.
-OUTWEIGHS = 10
+OWN_NAME_RATIO = 10
 # A town is taken for granted if it is this many times the size of its namesakes: at home, and abroad.
-DWARFS_AT_HOME, DWARFS_ABROAD = 5, 50
+DOMINANT_RATIO_AT_HOME = 5
+DOMINANT_RATIO_ABROAD = 50
+# For suggestions.
+MOST_OFFERS = 8
+MOST_CLOSE_SPELLINGS = 2
+LEAST_SIMILARITY = 0.8
 
 
 class Town(NamedTuple):
@@ -78,39 +83,45 @@ def locate_places(study: Study) -> Study:
 def find_towns(place: str, country: str | None) -> list[Town]:
     """The towns that a name, "name, division" or GeoNames id can mean, largest first."""
     index = _index_towns(country)
-    if whole := _rank_namesakes(place, index.get(fold(place), [])):
-        return whole
+    if unqualified := _rank_namesakes(place, index.get(fold(place), [])):
+        return unqualified
     name, _, division = place.rpartition(",")
-    state = us_state(division) if not division.strip().isdigit() else None
-    inside = [
-        town
-        for town in index.get(fold(name), [])
-        if fold(town.division) == fold(division)
-        or (state and (town.country, town.division) == ("USA", state.code))
-    ]
+    namesakes = index.get(fold(name), [])
+    is_number = division.strip().isdigit()
+    state = None if is_number else us_state(division)
+
+    def is_in_division(town: Town) -> bool:
+        if state and town.country == "USA" and town.division == state.code:
+            return True
+        return fold(town.division) == fold(division)
+
+    inside = [town for town in namesakes if is_in_division(town)]
     # "Paris, France": the qualifier may be the country. "Columbus, Georgia" is offered both ways.
-    if not division.strip().isdigit():
+    if not is_number:
         inside += [
-            town
-            for town in index.get(fold(name), [])
-            if town.country == country_code(division) and town not in inside
+            town for town in namesakes if town.country == country_code(division) and town not in inside
         ]
     return _rank_namesakes(name, inside)
 
 
 def _rank_namesakes(name: str, towns: list[Town]) -> list[Town]:
     largest = max((town.population for town in towns if fold(town.name) == fold(name)), default=0)
-    rivals = [t for t in towns if fold(t.name) == fold(name) or t.population * OUTWEIGHS >= largest]
+    rivals = [
+        town for town in towns if fold(town.name) == fold(name) or town.population * OWN_NAME_RATIO >= largest
+    ]
     return sorted(rivals, key=lambda town: (-town.population, town.geonames_id))
 
 
 def _is_clear(towns: list[Town]) -> bool:
-    return bool(towns) and all(
-        towns[0].population
-        >= max(other.population, SMALLEST_TOWN)
-        * (DWARFS_AT_HOME if other.country == towns[0].country else DWARFS_ABROAD)
-        for other in towns[1:]
-    )
+    """Whether the first town is so much larger than each of the others that it is surely the one meant."""
+    if not towns:
+        return False
+    largest, *others = towns
+    for other in others:
+        ratio = DOMINANT_RATIO_AT_HOME if other.country == largest.country else DOMINANT_RATIO_ABROAD
+        if largest.population < ratio * max(other.population, SMALLEST_TOWN):
+            return False
+    return True
 
 
 def _suggest_spelling(town: Town, country: str | None) -> str:
@@ -124,32 +135,32 @@ def _describe_doubt(place: str, country: str | None, towns: list[Town]) -> tuple
     """The problem with a look-up, its mend and how grave it is."""
     name = fold(place.split(",")[0])
     if not towns:
-        index = _index_towns(country)
-        alike = [spelling for spelling in index if spelling[:1] == name[:1]]
-        near = [town for close in get_close_matches(name, alike, n=2, cutoff=0.8) for town in index[close]]
-        best = max(near, key=lambda town: town.population, default=None)
-        hint = (
-            f"Did you mean {best.name}, {best.division}? Write {_suggest_spelling(best, country)}. Or"
-            if best
-            else "Correct it, or"
-        )
+        hint = "Correct it, or"
+        if best := _guess_town(name, country):
+            hint = f"Did you mean {best.name}, {best.division}? Write {_suggest_spelling(best, country)}. Or"
         problem = f"no town of {SMALLEST_TOWN:,} people or more has this name"
         return problem, f"{hint} give latitude and longitude.", "error"
     if len(towns) > 1:
-        offers = "; ".join(_suggest_spelling(town, country) for town in towns[:8]) + (
-            "; ..." if len(towns) > 8 else ""
-        )
+        offers = "; ".join(_suggest_spelling(town, country) for town in towns[:MOST_OFFERS])
+        if len(towns) > MOST_OFFERS:
+            offers += "; ..."
         if _is_clear(towns):
             problem = f"taken as {towns[0]}, by far the largest of {len(towns)} towns of this name"
             return problem, f"To settle it, write {offers}.", "warning"
         return f"{len(towns)} towns have this name", f"As the place, write {offers}.", "error"
     if name not in (fold(towns[0].name.split(",")[0]), towns[0].geonames_id):
-        return (
-            "taken as another name of a town",
-            f"If that is right, write {_suggest_spelling(towns[0], country)}.",
-            "warning",
-        )
+        mend = f"If that is right, write {_suggest_spelling(towns[0], country)}."
+        return "taken as another name of a town", mend, "warning"
     return None
+
+
+def _guess_town(name: str, country: str | None) -> Town | None:
+    """The largest town with a name that is close to this folded one, and has its first letter."""
+    index = _index_towns(country)
+    same_initial = [spelling for spelling in index if spelling[:1] == name[:1]]
+    close = get_close_matches(name, same_initial, n=MOST_CLOSE_SPELLINGS, cutoff=LEAST_SIMILARITY)
+    towns = [town for spelling in close for town in index[spelling]]
+    return max(towns, key=lambda town: town.population, default=None)
 
 
 @cache

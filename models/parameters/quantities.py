@@ -29,19 +29,20 @@ def derive_demand_spread(study: Study) -> Study:
 def _derive_from_yearly_kilograms(study: Study, table: str, column: str) -> Study:
     if table not in study.tables or column not in study[table] or not study[table][column].hasnans:
         return study
-    rows, factors = study[table].copy(), list(study.declarations[table][column].derived_from)
+    rows = study[table].copy()
+    factors = list(study.declarations[table][column].derived_from)
     if not factors or not set(factors) <= set(rows.columns):
         return study
     blank = rows[column].isna() & rows[factors].notna().all(axis=1)
     if not blank.any():
         return study
-    factors += ["season"] if "season" in rows else []
+    if "season" in rows:
+        factors.append("season")
     settings = study.settings
     rows.loc[blank, column] = rows[factors].prod(axis=1) * per_period(settings)
     part = f"{settings.period_days:g}/{settings.derive.days_per_year:g}"
-    method = [
-        " x ".join(f"{name} {value:.12g}" for name, value in zip(factors, values, strict=True))
-        + f" x {part} of a year, kg to {settings.units.quantity}"
-        for values in rows.loc[blank, factors].to_numpy()
-    ]
-    return study.with_tables(**{table: rows}).with_derivations(table, column, rows[blank], method)
+    methods = []
+    for values in rows.loc[blank, factors].to_numpy():
+        product = " x ".join(f"{name} {value:.12g}" for name, value in zip(factors, values, strict=True))
+        methods.append(f"{product} x {part} of a year, kg to {settings.units.quantity}")
+    return study.with_tables(**{table: rows}).with_derivations(table, column, rows[blank], methods)

@@ -1,4 +1,4 @@
-"""Group many customers into a few zones, keeping the demand of every period and product."""
+"""Group many customers into a few zones by weighted k-means, keeping each period's and product's demand."""
 
 from dataclasses import replace
 
@@ -31,6 +31,8 @@ ZONE_MEMBERS = Table(
     large=True,
 )
 
+MOST_FLAGGED_ROWS = 50
+LEAST_WEIGHT = 1e-12  # customers that want nothing still need a zone, so they weigh next to nothing
 DEMAND_TABLES = ("demand", "scenario_demand")
 # Text that only describes where a site is. In any other text column, a zone's members agree.
 LABELS = ("site", "region", "place", "country")
@@ -52,7 +54,7 @@ def group_zones(study: Study) -> Study:
     if issues or len(customers) <= options.count or study["demand"]["quantity"].isna().any():
         return study.with_issues(issues)
     for column in ("latitude", "longitude"):
-        unplaced = customers[customers[column].isna()].head(50)
+        unplaced = customers[customers[column].isna()].head(MOST_FLAGGED_ROWS)
         issues += study.flag("sites", unplaced, column, "zones need coordinates", "Give them, or a place.")
     kinds = _classify_customers(study, customers)
     if kinds.max() >= options.count:
@@ -75,8 +77,7 @@ def group_zones(study: Study) -> Study:
 
 def _assign_zones(customers: pd.DataFrame, demand: pd.Series, kinds: np.ndarray, count: int) -> pd.DataFrame:
     """Each customer that shares a zone, with the zone's name and centre. One left alone stays as it is."""
-    # Customers that want nothing still need a zone, so they weigh next to nothing.
-    weights = (demand / (demand.sum() or 1)).clip(lower=1e-12)
+    weights = (demand / (demand.sum() or 1)).clip(lower=LEAST_WEIGHT)
     members = customers[["site", "latitude", "longitude"]].assign(weight=weights)
     points = to_unit_vectors(members["latitude"].to_numpy(), members["longitude"].to_numpy())
     labels = cluster_points(points, weights.to_numpy(), kinds, count)
@@ -101,13 +102,13 @@ def _list_shared_columns(study: Study) -> list[str]:
 
 def _list_site_columns(study: Study, customers: pd.Index) -> list[tuple[str, str]]:
     """The tables and columns that name any of these customers."""
-    return [
-        (name, column.name)
-        for name, table in study.declarations.items()
-        for column in table.columns
-        if column.refers_to and column.refers_to.table == "sites"
-        if study[name][column.name].isin(customers).any()
-    ]
+    found = []
+    for name, table in study.declarations.items():
+        for column in table.columns:
+            names_sites = column.refers_to and column.refers_to.table == "sites"
+            if names_sites and study[name][column.name].isin(customers).any():
+                found.append((name, column.name))
+    return found
 
 
 def _classify_customers(study: Study, customers: pd.DataFrame) -> pd.Series:
@@ -119,7 +120,8 @@ def _classify_customers(study: Study, customers: pd.DataFrame) -> pd.Series:
     marks += [customers[column.name].isna() for column in _list_numeric_columns(study.declarations["sites"])]
     for name, column in _list_site_columns(study, customers.index):
         if name not in DEMAND_TABLES:
-            table, rows = study.declarations[name], study[name]
+            table = study.declarations[name]
+            rows = study[name]
             blanks = rows[[figure.name for figure in _list_numeric_columns(table)]].isna()
             shape = pd.concat([rows[_list_key_columns(table)].drop(columns=column), blanks], axis=1)
             hashes = pd.util.hash_pandas_object(shape, index=False).groupby(rows[column]).sum()
@@ -163,7 +165,8 @@ def _merge_rows(rows: pd.DataFrame, table: Table, by: list[str], weights: pd.Ser
 def _merge_tables(study: Study, members: pd.DataFrame) -> Study:
     zoned = study
     for name, column in [("sites", "site"), *_list_site_columns(study, members.index)]:
-        table, rows = study.declarations[name], zoned[name]
+        table = study.declarations[name]
+        rows = zoned[name]
         if name in DEMAND_TABLES:
             rows = study.resolved(name) if name == "demand" else _complete_scenario_demand(study, members)
         inside = rows[column].isin(members.index)
@@ -179,15 +182,25 @@ def _merge_tables(study: Study, members: pd.DataFrame) -> Study:
             merged = _merge_rows(renamed, table, _list_key_columns(table), weights)
         zoned = zoned.with_tables(**{name: pd.concat([rows[~inside], merged], ignore_index=True)})
         sizes = merged[column].map(members["zone"].value_counts()).astype("str")
-        for figure in _list_numeric_columns(table) if table.key else ():
-            how = (
-                "pooled" if figure.name == "std_dev" else "sum" if adds_up(figure) else "demand-weighted mean"
-            )
-            filled = merged.reindex(columns=[*table.key, figure.name]).dropna(subset=figure.name)
-            method = f"{how} over the " + sizes[filled.index] + " customers in zone_members"
-            zoned = zoned.with_derivations(name, figure.name, filled, method)
+        if table.key:
+            zoned = _record_merges(zoned, table, merged, sizes)
     record = ZONE_MEMBERS.frame(members[ZONE_MEMBERS.names])
     return replace(zoned, records={**zoned.records, ZONE_MEMBERS.name: record})
+
+
+def _record_merges(study: Study, table: Table, merged: pd.DataFrame, sizes: pd.Series) -> Study:
+    """Note how each figure of the merged rows was derived. `sizes` counts each row's members, as text."""
+    for column in _list_numeric_columns(table):
+        if column.name == "std_dev":
+            how = "pooled"
+        elif adds_up(column):
+            how = "sum"
+        else:
+            how = "demand-weighted mean"
+        filled = merged.reindex(columns=[*table.key, column.name]).dropna(subset=column.name)
+        method = f"{how} over the " + sizes[filled.index] + " customers in zone_members"
+        study = study.with_derivations(table.name, column.name, filled, method)
+    return study
 
 
 def _merge_sites(rows: pd.DataFrame, table: Table, weights: pd.Series, members: pd.DataFrame) -> pd.DataFrame:
@@ -202,6 +215,7 @@ def _merge_sites(rows: pd.DataFrame, table: Table, weights: pd.Series, members: 
 
 
 def _merge_demand(rows: pd.DataFrame, table: Table, weights: pd.Series, correlation: float) -> pd.DataFrame:
+    """variance = correlation x sum(std_dev) ** 2 + (1 - correlation) x sum(std_dev ** 2), by zone."""
     by = _list_key_columns(table)
     merged = _merge_rows(rows, table, by, weights)
     if "std_dev" in rows:
