@@ -51,10 +51,12 @@ def priced(words: str, study: Study, rows: pd.DataFrame, table: str, column: str
 
 
 def activity(plan: Plan, *names: str) -> pd.DataFrame:
+    """The rows of `operations` for these activities."""
     return plan["operations"][plan["operations"]["activity"].isin(names)]
 
 
 def sites_built(plan: Plan) -> Driver:
+    """Each site of the design, at its fixed cost."""
     return Driver("fixed cost of the sites used", plan["design"], plan["design"]["fixed_cost"])
 
 
@@ -65,10 +67,12 @@ def arrivals(flows: pd.DataFrame) -> pd.DataFrame:
 
 
 def lanes(flows: pd.DataFrame) -> Driver:
+    """Each flow at its cost, which arises where and when it arrives."""
     return Driver("lane costs", arrivals(flows), flows["cost"])
 
 
 def at_customers(words: str, service: pd.DataFrame, amounts: pd.Series) -> Driver:
+    """Amounts that go straight to the customer of each row of `service`."""
     return Driver(words, service.assign(customer=service["site"]), amounts)
 
 

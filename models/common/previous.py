@@ -21,6 +21,8 @@ CHOICES = {
     "paid_lanes": ["origin", "destination", "mode"],
     "reserves": ["site", "product", "quantity"],
 }
+FLOAT_FORMAT = "%.9g"  # so that rounding noise does not make two designs differ
+MOST_NAMES = 5  # in one message
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,14 @@ class Earlier:
 
     def periods_for(self, settings: Settings) -> NDArray[np.int64]:
         """For each period of these settings, this run's that has its dates; 0 where there is none."""
-        own, now = self.study.settings, settings.calendar
+        own = self.study.settings
+        now = settings.calendar
         found = np.arange(1, settings.periods + 1)
         if now and own.calendar:
             periods = now.table()
             middles = periods["start_date"] + (periods["end_date"] - periods["start_date"]) / 2
-            found = own.calendar.periods_of(middles).to_numpy(int) * (now.days == own.calendar.days)
+            same_length = now.days == own.calendar.days
+            found = own.calendar.periods_of(middles).to_numpy(int) * same_length
         elif own.period_days and settings.period_days and own.period_days != settings.period_days:
             found = np.zeros_like(found)
         return np.where((found >= 1) & (found <= own.periods), found, 0)
@@ -60,12 +64,12 @@ class Earlier:
 
 def choices(plan: Plan) -> list[str]:
     """The design as lines of text, in order, so that two can be compared."""
-    return sorted(
-        f"{name},{line}"
-        for name, columns in CHOICES.items()
-        if name in plan.tables
-        for line in plan[name][columns].to_csv(index=False, header=False, float_format="%.9g").splitlines()
-    )
+    lines = []
+    for name, columns in CHOICES.items():
+        if name in plan.tables:
+            text = plan[name][columns].to_csv(index=False, header=False, float_format=FLOAT_FORMAT)
+            lines += [f"{name},{line}" for line in text.splitlines()]
+    return sorted(lines)
 
 
 def design_figures(source: Earlier) -> str:
@@ -74,7 +78,8 @@ def design_figures(source: Earlier) -> str:
     sizes = source.plan["design"].filter(["site", "capacity", "storage"])
     terms = source.study.tables.get("reserves", pd.DataFrame()).filter(["site", "product", "release_cost"])
     units = f"{settings.units.quantity},{settings.units.currency},{settings.period_days}"
-    return "\n".join([units, *(rows.to_csv(index=False, float_format="%.9g") for rows in (sizes, terms))])
+    tables = [rows.to_csv(index=False, float_format=FLOAT_FORMAT) for rows in (sizes, terms)]
+    return "\n".join([units, *tables])
 
 
 def refusal(study: Study, problem: str, mend: str) -> StudyError:
@@ -85,7 +90,8 @@ def design_factor(study: Study, source: Earlier, name: Literal["quantity", "curr
     """What turns a figure that is taken from the design into this study's unit."""
     factor = factor_between(source.study.settings, study.settings, name)
     if factor is None:
-        theirs, own = (getattr(each.settings.units, name) for each in (source.study, study))
+        theirs = getattr(source.study.settings.units, name)
+        own = getattr(study.settings.units, name)
         problem = (
             f"the units differ: that study's figures are in {theirs}, which cannot be converted to {own}"
         )
@@ -94,32 +100,40 @@ def design_factor(study: Study, source: Earlier, name: Literal["quantity", "curr
 
 
 def check_sites(study: Study, sites: pd.Series) -> None:
-    if len(unknown := sites[~sites.isin(study["sites"]["site"])].unique()):
-        problem = f"that study's design has {listed(unknown, 5)}, which {study.file_of('sites')} lacks"
+    unknown = sites[~sites.isin(study["sites"]["site"])].unique()
+    if len(unknown):
+        problem = (
+            f"that study's design has {listed(unknown, MOST_NAMES)}, which {study.file_of('sites')} lacks"
+        )
         raise refusal(study, problem, "Add the site, with the status closed if it is not to be used.")
 
 
 def from_chosen_sources(study: Study, assignments: pd.DataFrame) -> pd.DataFrame:
     """The lanes, less those that lead to a site from a source that it was not given."""
-    lanes, ends = study["lanes"], CHOICES["assignments"]
+    lanes = study["lanes"]
+    ends = CHOICES["assignments"]
     chosen = pd.MultiIndex.from_frame(lanes[ends]).isin(pd.MultiIndex.from_frame(assignments[ends]))
     return lanes[chosen | ~lanes["destination"].isin(assignments["destination"])]
 
 
 def with_design(study: Study, source: Earlier) -> Study:
     """The study with that run's sites, sizes and assignments, at no fixed cost."""
-    design, sites, sizes = source.plan["design"], study["sites"], study["capacities"]
+    design = source.plan["design"]
+    sites = study["sites"]
+    sizes = study["capacities"]
     if not {"capacities", "lanes"} <= study.declarations.keys():
         problem = f"{study.settings.model} cannot take its design from another study"
         raise refusal(study, problem, "Give the sites that are to be used the status open.")
     check_sites(study, design["site"])
     key = [name for name in CHOICES["design"] if name in study.declarations["capacities"].key]
     built = design.dropna(subset="option")[key]
-    if len(missing := built.merge(sizes[key], how="left", indicator=True).query("_merge == 'left_only'")):
+    missing = built.merge(sizes[key], how="left", indicator=True).query("_merge == 'left_only'")
+    if len(missing):
         site, option = missing[["site", "option"]].iloc[0]
         raise refusal(study, f"that study's design has {site} at {option}", "Add that size to capacities.")
     decided = sites["site"].isin(source.study["capacities"]["site"]) & (sites["status"] != "closed")
-    status = sites["status"].mask(decided, np.where(sites["site"].isin(design["site"]), "open", "closed"))
+    status_in_design = np.where(sites["site"].isin(design["site"]), "open", "closed")
+    status = sites["status"].mask(decided, status_in_design)
     others = sizes[~sizes["site"].isin(built["site"])]
     return study.with_tables(
         sites=sites.assign(status=status, option=sites["option"].mask(decided)),

@@ -162,6 +162,7 @@ def _maximise_satisfaction(
         if not weight:
             unweighted.append(goal)
         elif spread:
+            # The constant moves no optimum. It makes the gap relative to the goal's size.
             size = replace(goal, constant=goal.constant - best + abs(best))
             terms.append(combine_objectives(goal.name, [size], [weight / spread]))
         else:

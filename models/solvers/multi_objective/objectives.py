@@ -104,14 +104,13 @@ def solve_lexicographic(
         held = objectives[done]
         program = limit_objective(program, held, held.value(solution) + HOLDING_SLACK * held.noise(solution))
         step = replace(control.within(control.remaining() / (len(later) - done)), constant=0.0)
+        tie_break = set_objective(program, objective)
         found = None
         if search_ties or exact:
-            found = solve(set_objective(program, objective), step, solution).solution
+            found = solve(tie_break, step, solution).solution
         if found is None and not control.stop.is_set():
-            fixed = fix_integers(set_objective(program, objective), solution)
-            found = solve_program(
-                fixed, step.finishing(max(step.remaining(), LEAST_TIE_BREAK_SECONDS))
-            ).solution
+            finishing = step.finishing(max(step.remaining(), LEAST_TIE_BREAK_SECONDS))
+            found = solve_program(fix_integers(tie_break, solution), finishing).solution
         if found is not None and objective.value(found) < objective.value(solution):
             solution = found
     cost = first.value(solution)

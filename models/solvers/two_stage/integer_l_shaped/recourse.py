@@ -135,9 +135,8 @@ class TreeExplorer:
                 reached = child.bound
             else:
                 reached = min(search.cost, node.bound + PRUNED_GAIN * abs(node.bound))
-            search.gains[side, at] += max(reached - node.bound, 0.0) / max(
-                distances[side, at], LEAST_DISTANCE
-            )
+            gain = max(reached - node.bound, 0.0)
+            search.gains[side, at] += gain / max(distances[side, at], LEAST_DISTANCE)
             search.branchings[side, at] += 1
         return sorted(children)
 
