@@ -16,8 +16,8 @@ from provender.core.settings.sweeps import Changes
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.common.drivers import Drivers
-from provender.models.common.loads import loads, sent
-from provender.models.common.previous import Earlier, choices, with_design
+from provender.models.common.loads import build_load_table, place_at_origin
+from provender.models.common.previous import Earlier, impose_design, list_choices
 from provender.models.scenarios.generator import Generator
 from provender.models.solvers.control import Control
 
@@ -134,11 +134,11 @@ class Model(ABC):
 
     def governed(self, study: Study, source: Earlier) -> Study:
         """The derived study, bound to the design of the run that `design_from` names."""
-        return with_design(study, source)
+        return impose_design(study, source)
 
     def like_previous(self, study: Study, plan: Plan, previous: Earlier, control: Control) -> Plan | None:
         """A plan that is more like the previous one. It is taken only if it is as good as `plan`."""
-        same = choices(plan) == choices(previous.plan)
+        same = list_choices(plan) == list_choices(previous.plan)
         return None if same else self.operate_jointly(study, previous.plan.tables, control)
 
     def as_today(self, study: Study) -> Changes | None:
@@ -170,7 +170,7 @@ class Model(ABC):
 
     def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
         """The table `loads`. By default a size limits what its site sends out in a period."""
-        return loads(study, plan["design"], sent(plan))
+        return build_load_table(study, plan["design"], place_at_origin(plan))
 
     def brief(self, study: Study, plan: Plan) -> Brief:
         """What only this model can say on the report's first screen."""

@@ -12,13 +12,13 @@ from provender.core.results import PLAN_TABLES, RISK_PREMIUM, STEP_GAP
 from provender.core.study import Study
 from provender.models.analysis.labels import lane_distances
 from provender.models.common.auditing import (
-    ABSOLUTE,
-    RELATIVE,
+    ABSOLUTE_TOLERANCE,
+    RELATIVE_TOLERANCE,
     check_allowed_values,
+    check_rows_equal,
+    compute_mean,
     equal,
-    mean,
-    row_by_row,
-    totals,
+    sum_by,
     weigh_by_probability,
 )
 from provender.models.registry import get_model
@@ -73,7 +73,7 @@ def _numbers(plan: Plan) -> Iterator[str]:
         "service": ["demand", "delivered", "shortage"],
     }.items():
         values = plan[table][columns].to_numpy(dtype=float)
-        if not (np.isfinite(values) & (values >= -ABSOLUTE)).all():
+        if not (np.isfinite(values) & (values >= -ABSOLUTE_TOLERANCE)).all():
             yield f"{table} holds a quantity that is negative or not a number"
     if not np.isfinite(plan["costs"]["amount"]).all():
         yield "a cost line is not a number"
@@ -104,10 +104,10 @@ def _objective(study: Study, plan: Plan) -> Iterator[str]:
     sign = 1 if plan.sense == "min" else -1
     probability = study["scenarios"].set_index("scenario")["probability"]
     if plan.measure == "co2_kg":
-        total = mean(study, plan["flows"], "co2_kg")
+        total = compute_mean(study, plan["flows"], "co2_kg")
     else:
         costs, outcomes, risk = plan["costs"], _outcomes(study, plan), study.settings.risk
-        total = mean(study, costs, "amount")
+        total = compute_mean(study, costs, "amount")
         premium = 0.0
         if risk.weight:
             # CVaR by its definition as a minimum, which is not how the solvers weigh the tail.
@@ -116,9 +116,9 @@ def _objective(study: Study, plan: Plan) -> Iterator[str]:
             )
             premium = risk.weight * (cvar - (probability * outcomes).sum())
         found = costs.loc[costs["category"] == RISK_PREMIUM, "amount"].sum()
-        if abs(found - premium) > ABSOLUTE + 10 * RELATIVE * outcomes.abs().max():
+        if abs(found - premium) > ABSOLUTE_TOLERANCE + 10 * RELATIVE_TOLERANCE * outcomes.abs().max():
             yield f"the risk premium is {found:,.4f}, but the scenarios give {premium:,.4f}"
-    slack = ABSOLUTE + RELATIVE * abs(plan.objective)
+    slack = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(plan.objective)
     if not abs(sign * plan.objective - total) <= slack:
         yield f"the objective is {plan.objective:,.4f}, but its lines add up to {sign * total:,.4f}"
     if plan.bound is not None and not sign * (plan.bound - plan.objective) <= slack:
@@ -133,7 +133,11 @@ def _status(study: Study, plan: Plan) -> Iterator[str]:
     elif plan.status == "optimal" and plan.bound is None and steps is None:
         yield "the plan is called optimal, but nothing is proven"
     elif plan.status == "optimal":
-        noise = ABSOLUTE + RELATIVE * abs(plan.objective) + 1e-9 * plan["costs"]["amount"].abs().sum()
+        noise = (
+            ABSOLUTE_TOLERANCE
+            + RELATIVE_TOLERANCE * abs(plan.objective)
+            + 1e-9 * plan["costs"]["amount"].abs().sum()
+        )
         allowed = asked * abs(plan.objective - plan.constant) + noise
         if plan.bound is not None and not abs(plan.objective - plan.bound) <= allowed:
             yield f"the plan is called optimal, but its bound of {plan.bound:,.4f} is not within the gap"
@@ -143,7 +147,7 @@ def _status(study: Study, plan: Plan) -> Iterator[str]:
     if progress is not None and list(progress["stage"][-1:]) == ["done"]:
         stated = {"objective": plan.objective, "bound": plan.bound, "gap": plan.gap}
         last = progress[list(stated)].iloc[-1]
-        yield from row_by_row("the solver's last figures", last, pd.Series(stated, dtype=float))
+        yield from check_rows_equal("the solver's last figures", last, pd.Series(stated, dtype=float))
 
 
 def _design(study: Study, plan: Plan) -> Iterator[str]:
@@ -155,7 +159,7 @@ def _design(study: Study, plan: Plan) -> Iterator[str]:
     for site in design.index[design["role"].fillna("").to_numpy() != given["role"].fillna("").to_numpy()]:
         yield f"the design gives {site} another role"
     for column in ("latitude", "longitude"):
-        yield from row_by_row(f"a site's {column}", design[column], given[column])
+        yield from check_rows_equal(f"a site's {column}", design[column], given[column])
 
 
 def _shares(study: Study, plan: Plan) -> Iterator[str]:
@@ -165,16 +169,16 @@ def _shares(study: Study, plan: Plan) -> Iterator[str]:
         return
     costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
     lines = weigh_by_probability(study, costs, "amount").groupby(costs["category"]).sum()
-    yield from equal("cost to serve", totals(shares, ["category"], "amount"), lines[lines > 0])
+    yield from equal("cost to serve", sum_by(shares, ["category"], "amount"), lines[lines > 0])
     key = ["site", "product"] if "product" in shares and shares["product"].notna().any() else ["site"]
-    delivered = totals(
+    delivered = sum_by(
         service.assign(quantity=weigh_by_probability(study, service, "delivered")), key
     ).reset_index()
     quantity = shares[key].merge(delivered, how="left")["quantity"].set_axis(shares.index)
     if "delivered" in shares and shares["delivered"].notna().any():
-        yield from row_by_row("what cost to serve divides by", shares["delivered"], quantity)
+        yield from check_rows_equal("what cost to serve divides by", shares["delivered"], quantity)
     per_unit = shares["amount"] / quantity.where(quantity > 0)
-    yield from row_by_row("cost to serve a unit", shares["per_unit"], per_unit)
+    yield from check_rows_equal("cost to serve a unit", shares["per_unit"], per_unit)
 
 
 def _given_distances(study: Study, plan: Plan) -> bool:
@@ -187,7 +191,7 @@ def _labels(study: Study, plan: Plan) -> Iterator[str]:
     """Distances and loads, once they are there, are those of the study's lanes and of the audited tables."""
     if _given_distances(study, plan):
         flows = plan["flows"]
-        yield from row_by_row("a lane's distance", flows["distance_km"], lane_distances(study, flows))
+        yield from check_rows_equal("a lane's distance", flows["distance_km"], lane_distances(study, flows))
     if "loads" in plan.tables and not plan["loads"].equals(
         get_model(study.settings.model).loads(study, plan)
     ):

@@ -11,7 +11,7 @@ from provender.core.home import Home
 from provender.core.limits import MAX_DRAWN_CELLS, check_limit, check_model_size
 from provender.core.study import Study
 from provender.models.registry import get_model
-from provender.models.scenarios.build import generator_of, with_scenarios
+from provender.models.scenarios.build import add_scenarios, find_generator
 from provender.tasks.derive import derive
 from provender.tasks.examples import find_study
 
@@ -20,7 +20,7 @@ def check_size(study: Study) -> None:
     """Refuse a derived study that is too large, before its scenarios are drawn."""
     drawn = kept = max(len(study["scenarios"]), 1)
     if study.settings.scenarios and study["scenarios"].empty:
-        options = generator_of(study.settings, get_model(study.settings.model))[1]
+        options = find_generator(study.settings, get_model(study.settings.model))[1]
         drawn, kept = options.count, min(options.count, options.reduce_to or options.count)
         if kept < drawn:
             check_limit(drawn * kept, MAX_DRAWN_CELLS, "scenarios drawn x kept", "Draw or keep fewer.")
@@ -32,7 +32,7 @@ def check_size(study: Study) -> None:
 
 def make_scenarios(study: Study) -> Study:
     check_size(study)
-    study = with_scenarios(study, get_model(study.settings.model))
+    study = add_scenarios(study, get_model(study.settings.model))
     check_size(study)  # a generator that lists every scenario may give more than its count
     return study
 

@@ -12,8 +12,8 @@ from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
 from provender.models.analysis.labels import cost_groups
 from provender.models.analysis.results import COST_TO_SERVE
-from provender.models.common.drivers import Driver, Drivers, arrivals
-from provender.models.common.weighting import weighted
+from provender.models.common.drivers import Driver, Drivers, place_at_arrival
+from provender.models.common.weighting import weigh_rows
 from provender.models.registry import get_model
 
 __all__ = ["COST_TO_SERVE", "cost_to_serve"]
@@ -32,7 +32,7 @@ def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
     Revenue and the risk premium are not costs, and are left out.
     """
     costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
-    lines = weighted(study, costs, "amount").groupby(costs["category"], sort=False).sum()
+    lines = weigh_rows(study, costs, "amount").groupby(costs["category"], sort=False).sum()
     lines = lines[lines > 0]
     if plan["service"].empty or (lines.empty and not plan["service"]["delivered"].any()):
         return COST_TO_SERVE.frame(lines.reset_index(name="amount").assign(driver="no customer"))
@@ -74,7 +74,7 @@ class _Paths:
     def __init__(self, study: Study, plan: Plan, drivers: Drivers) -> None:
         self.study, self.by = study, ["site", "product"] if drivers.by_product else ["site"]
         flows, stock, service, turned = plan["flows"], plan["inventory"], plan["service"], drivers.conversions
-        sums = {name: weighted(study, service, name) for name in ("delivered", "demand")}
+        sums = {name: weigh_rows(study, service, name) for name in ("delivered", "demand")}
         customers = service[self.by].assign(**sums).groupby(self.by, dropna=False, as_index=False).sum()
         self.customers, self.nowhere = customers.assign(one=1.0), len(customers)
 
@@ -85,12 +85,16 @@ class _Paths:
                 service.assign(customer=service["site"]),
                 4,
             ),
-            (flows.assign(site=flows["origin"]), arrivals(flows), 4),
+            (flows.assign(site=flows["origin"]), place_at_arrival(flows), 4),
             (stock, stock.assign(period=stock["period"] + 1)[list(KEY)], 1),
         ]
         if len(turned):
             edges.append(
-                (turned, arrivals(turned.assign(destination=turned["site"], product=turned["into"])), 2)
+                (
+                    turned,
+                    place_at_arrival(turned.assign(destination=turned["site"], product=turned["into"])),
+                    2,
+                )
             )
         names = [each["product"].drop_duplicates() for tail, head, _ in edges for each in (tail, head)]
         self.axes = {
@@ -99,7 +103,7 @@ class _Paths:
             "site": pd.Index(study["sites"]["site"]),
             "product": pd.Index(pd.concat(names).dropna().unique()),
         }
-        weights = [weighted(study, tail, "quantity").to_numpy() for tail, _, _ in edges]
+        weights = [weigh_rows(study, tail, "quantity").to_numpy() for tail, _, _ in edges]
         tails = [self._codes(tail)[:widths] for tail, _, widths in edges]
         used = np.concatenate(
             [np.tile(each > 0, len(codes)) for each, codes in zip(weights, tails, strict=True)]
@@ -137,7 +141,7 @@ class _Paths:
 
     def shares(self, driver: Driver) -> NDArray[np.float64] | None:
         """The part of a line that reaches each customer; None if it arises nowhere."""
-        amounts = weighted(self.study, driver.rows, driver.amounts).fillna(0.0).clip(lower=0).to_numpy()
+        amounts = weigh_rows(self.study, driver.rows, driver.amounts).fillna(0.0).clip(lower=0).to_numpy()
         if not amounts.sum() > 0:
             return None
         moving = np.bincount(self._nodes(driver.rows), amounts / amounts.sum(), self.size)

@@ -16,7 +16,7 @@ from provender.models.analysis.results import EVALUATION_SCENARIOS, EVALUATIONS
 from provender.models.analysis.statistics import Estimate, mean, percentile, risk_estimate, risk_measure
 from provender.models.base import Tables
 from provender.models.registry import get_model
-from provender.models.scenarios.build import generator_of
+from provender.models.scenarios.build import find_generator
 
 DEFAULT_REPLAYS = 20
 PERCENTILES = (5, 25, 50, 75, 95)
@@ -100,7 +100,7 @@ def _replication_seed(study: Study, futures: Futures, replications: int) -> int:
         )
     if isinstance(futures.scenarios, Draw):
         return futures.scenarios.seed
-    return generator_of(study.settings, get_model(study.settings.model))[1].seed
+    return find_generator(study.settings, get_model(study.settings.model))[1].seed
 
 
 def _planned(plan: Plan) -> float:

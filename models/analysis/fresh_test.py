@@ -18,7 +18,7 @@ from provender.models.analysis.outcomes import cost_sign, outcomes, where_short
 from provender.models.analysis.statistics import mean, risk_estimate
 from provender.models.common.tabulating import fill_rate
 from provender.models.registry import get_model
-from provender.models.scenarios.build import generator_of
+from provender.models.scenarios.build import find_generator
 
 LEAST_COUNT, MOST_COUNT = 30, 2000
 LEAST_IN_TAIL = 3
@@ -71,7 +71,7 @@ def untested(why: str) -> Tested:
 def fresh_test(study: Study, plan: Plan, seconds: float, crew: Crew) -> Tested:
     """The count is fixed first and no scenario is dropped: stopping on the clock would favour easy ones."""
     model, settings = get_model(study.settings.model), study.settings
-    generator, options = generator_of(settings, model)
+    generator, options = find_generator(settings, model)
     foresight, listed = model.foresees(study), generator.enumerate(study)
     if listed and len(listed["scenarios"]) == len(plan["scenarios"]):
         note = "The plan was made for every scenario that the generator can give, so its figure is exact."

@@ -12,7 +12,7 @@ from provender.core.settings import Risk
 from provender.core.study import BASE, Study
 from provender.core.trial import trial
 from provender.models.registry import get_model
-from provender.models.scenarios.build import generator_of, scenario_table_names
+from provender.models.scenarios.build import find_generator, list_scenario_tables
 from provender.models.scenarios.generator import ScenarioTables
 
 DEFAULT_COUNT = 200
@@ -31,7 +31,7 @@ class Draw:
     probability: float
 
     def tables(self) -> ScenarioTables:
-        generator, _ = generator_of(self.source.settings, get_model(self.source.settings.model))
+        generator, _ = find_generator(self.source.settings, get_model(self.source.settings.model))
         tables = generator.sample(self.source, self.seed, self.numbers)
         return {**tables, "scenarios": tables["scenarios"].assign(probability=self.probability)}
 
@@ -107,7 +107,7 @@ def futures_for(
             why = "the study has no generator" if given is None else "they are given"
             raise refusal(name, value, f"no scenarios are drawn, since {why}", "Leave it out.")
         return Futures("own", scenario_tables(study)) if given is None else Futures("given", given)
-    generator, options = generator_of(study.settings, get_model(study.settings.model))
+    generator, options = find_generator(study.settings, get_model(study.settings.model))
     if count is None and seed is None and (listed := generator.enumerate(study)):
         return Futures("listed", listed)
     count = count or DEFAULT_COUNT
@@ -125,7 +125,7 @@ def refusal(name: str, value: object, problem: str, mend: str) -> StudyError:
 
 
 def scenario_tables(study: Study) -> ScenarioTables:
-    return {name: study[name] for name in ("scenarios", *scenario_table_names(study))}
+    return {name: study[name] for name in ("scenarios", *list_scenario_tables(study))}
 
 
 def only(tables: ScenarioTables, names: list[str]) -> ScenarioTables:
@@ -140,7 +140,7 @@ def facing(study: Study, tables: ScenarioTables) -> Study:
     That makes a model do its best in each, whatever its probability. Rows about other sites are left out.
     """
     replaced = {}
-    for name in scenario_table_names(study):
+    for name in list_scenario_tables(study):
         rows = tables.get(name, study[name].head(0))
         if name == "scenarios":
             rows = rows.assign(probability=1 / len(rows))

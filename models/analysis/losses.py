@@ -10,7 +10,7 @@ from provender.core.trial import MISSES
 from provender.core.wording import listed, words
 from provender.models.analysis.labels import cost_groups
 from provender.models.analysis.outcomes import cost_sign, solver_slack
-from provender.models.common.weighting import cost_lines
+from provender.models.common.weighting import sum_cost_lines
 from provender.models.registry import get_model
 
 CELL = ["period", "site", "product"]
@@ -73,7 +73,7 @@ def serves_only_floors(study: Study, plan: Plan, without_floors: Plan) -> bool:
 def with_notional_prices(study: Study, plan: Plan) -> Study:
     """The study with prices so high that all is delivered that can be. Its money means nothing."""
     delivered = plan["service"]["delivered"].sum() / len(plan["scenarios"])
-    price = NOTIONAL_MARKUP * (1 + cost_lines(plan).abs().sum() / delivered)
+    price = NOTIONAL_MARKUP * (1 + sum_cost_lines(plan).abs().sum() / delivered)
     priced = {name: rows for name, rows in study.tables.items() if "price" in rows}
     return study.with_tables(
         **{name: rows.assign(price=rows["price"] + price) for name, rows in priced.items()}
@@ -105,7 +105,7 @@ def _is_priced(study: Study, plan: Plan, cells: pd.Index) -> pd.Series:
     for category in model.cost_groups.get("shortage", ()):
         driver = drivers.get(category)
         if driver is None or not set(CELL) <= set(driver.rows):
-            priced |= bool(cost_lines(plan).get(category, 0.0) > 0)
+            priced |= bool(sum_cost_lines(plan).get(category, 0.0) > 0)
         else:
             priced |= _by_cell(driver.rows.assign(paid=driver.amounts), "paid").reindex(cells).gt(0)
     return priced
@@ -116,6 +116,6 @@ def _misses(plan: Plan) -> set[str]:
 
 
 def _falling_lines(usual: Plan, hit: Plan) -> str:
-    change = cost_lines(hit).sub(cost_lines(usual), fill_value=0.0)
+    change = sum_cost_lines(hit).sub(sum_cost_lines(usual), fill_value=0.0)
     falling = change[change < 0].nsmallest(MOST_LINES_NAMED)
     return listed(map(words, falling.index))

@@ -17,10 +17,10 @@ from provender.models.analysis.crew import Crew, fresh_control
 from provender.models.analysis.futures import Draw, Part, facing, lean, only
 from provender.models.analysis.statistics import risk_measure
 from provender.models.base import Tables
-from provender.models.common.drivers import activity
+from provender.models.common.drivers import select_activity
 from provender.models.registry import get_model
 from provender.models.scenarios.generator import ScenarioTables
-from provender.models.scenarios.profile import hits_by_site
+from provender.models.scenarios.profile import count_hits_by_site
 
 MOST_MISSES = 5  # that are named for one scenario
 MOST_PLACES = 3  # that are named for a shortage
@@ -127,7 +127,7 @@ def read_outcomes(
     service = plan["service"].groupby("scenario")[["demand", "shortage"]].sum()
     service = service.reindex(probabilities.index, fill_value=0.0)
     used = study["sites"]["site"].isin(working_sites(design)).to_numpy()
-    hits = hits_by_site(study)[:, used].sum(axis=1)
+    hits = count_hits_by_site(study)[:, used].sum(axis=1)
     misses = plan.tables.get(MISSES.name, MISSES.frame()).groupby("scenario")["miss"].agg(_in_short)
     figures = pd.DataFrame({"probability": probabilities}).assign(
         objective=plan["scenarios"].set_index("scenario")["objective"],
@@ -162,7 +162,7 @@ def _in_short(misses: pd.Series) -> str:
 
 def _mean_age(study: Study, plan: Plan) -> pd.Series:
     """Age at sale. Where customers hold no stock, a sale is a delivery."""
-    sold = plan.tables.get("sales", activity(plan, "sold"))
+    sold = plan.tables.get("sales", select_activity(plan, "sold"))
     if sold.empty:
         sold = plan["flows"][plan["flows"]["destination"].isin(study.customers)]
     sold = sold[sold["age"].notna() & (sold["quantity"] > 0)]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from provender.core.settings import Risk
-from provender.models.common.weighting import risk_weights
+from provender.models.common.weighting import compute_risk_weights
 
 CONFIDENCE = 0.95
 
@@ -40,7 +40,7 @@ def margin(values: pd.Series, quantile: float) -> float:
 def risk_measure(costs: pd.Series, probabilities: pd.Series, risk: Risk) -> float:
     """(1 - weight) x mean + weight x CVaR, of costs. It is NaN if any of them is."""
     values = costs.to_numpy(float)
-    return float(risk_weights(values, probabilities.to_numpy(float), risk) @ values)
+    return float(compute_risk_weights(values, probabilities.to_numpy(float), risk) @ values)
 
 
 def risk_estimate(costs: NDArray[np.float64], risk: Risk) -> tuple[float, float, float]:

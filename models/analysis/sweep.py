@@ -14,7 +14,7 @@ from provender.models.analysis.results import SWEEP_FIGURES, SWEEP_LEVELS, SWEEP
 from provender.models.analysis.statistics import mean
 from provender.models.base import Tables
 from provender.models.common.tabulating import fill_rate
-from provender.models.common.weighting import cost_lines
+from provender.models.common.weighting import sum_cost_lines
 
 # A row of `sweeps`, with its rows of `sweep_figures` under "figures". It can be written as JSON.
 Summary = dict[str, Any]
@@ -34,7 +34,7 @@ def summarise(study: Study, plan: Plan, test_on: int | None) -> Summary:
             *plan["kpis"].assign(kind="kpi").to_dict("records"),
             *(
                 {"kind": "cost", "name": name, "value": value, "unit": currency}
-                for name, value in cost_lines(plan).items()
+                for name, value in sum_cost_lines(plan).items()
             ),
         ],
     }

@@ -9,9 +9,9 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.study import Study
 
-# Two figures are equal within ABSOLUTE + RELATIVE x their size.
-RELATIVE = 1e-6
-ABSOLUTE = 1e-4  # solvers leave about 1e-6 on each of the many values in a sum
+# Two figures are equal within the absolute tolerance, plus the relative one times their size.
+RELATIVE_TOLERANCE = 1e-6
+ABSOLUTE_TOLERANCE = 1e-4  # solvers leave about 1e-6 on each of the many values in a sum
 KPI_TOLERANCE = 1e-9  # KPIs are sums over the published tables, so only rounding may part them
 MONEY_TOLERANCE = 1e-11  # for a KPI of money: a share of all cost lines, which may cancel
 MOST_FINDINGS = 50  # of one rule
@@ -23,7 +23,7 @@ QUANTITY = "{quantity}"
 Figures = dict[str, dict[str, Any]]  # KPIs by unit and name; None where there is no such figure
 
 
-def totals(rows: pd.DataFrame, by: list[str], column: str = "quantity") -> pd.Series:
+def sum_by(rows: pd.DataFrame, by: list[str], column: str = "quantity") -> pd.Series:
     """A column summed by key, ready to compare."""
     return rows.groupby(by, dropna=False)[column].sum()
 
@@ -51,16 +51,16 @@ def weigh_by_probability(study: Study, rows: pd.DataFrame, values: str | pd.Seri
     return (rows[values] if isinstance(values, str) else values).astype(float) * probability
 
 
-def mean(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
+def compute_mean(study: Study, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
     """The expected total of a figure."""
     return float(weigh_by_probability(study, rows, values).sum())
 
 
-def ratio(numerator: float, denominator: float) -> float | None:
+def compute_ratio(numerator: float, denominator: float) -> float | None:
     return numerator / denominator if denominator else None
 
 
-def mean_ratio(
+def compute_mean_ratio(
     study: Study, rows: pd.DataFrame, numerator: pd.Series, denominator: pd.Series
 ) -> float | None:
     """The mean of each scenario's own ratio, over the scenarios that have one."""
@@ -68,13 +68,17 @@ def mean_ratio(
         pd.DataFrame({"part": numerator.astype(float), "whole": denominator}).groupby(rows["scenario"]).sum()
     )
     sums = sums[sums["whole"] > 0].reset_index()
-    return ratio(mean(study, sums, sums["part"] / sums["whole"]), mean(study, sums, sums["whole"] > 0))
+    return compute_ratio(
+        compute_mean(study, sums, sums["part"] / sums["whole"]), compute_mean(study, sums, sums["whole"] > 0)
+    )
 
 
 def fill_rate(study: Study, service: pd.DataFrame) -> float:
     """The mean over scenarios of the share of demand that is met, which is all of none."""
     denominator = service.groupby("scenario")["demand"].transform("sum")
-    return max(0.0, 1 - mean(study, service, service["shortage"] / denominator.where(denominator > 0)))
+    return max(
+        0.0, 1 - compute_mean(study, service, service["shortage"] / denominator.where(denominator > 0))
+    )
 
 
 def check_allowed_values(plan: Plan, **tables: Mapping[str, Collection[Any]]) -> Iterator[str]:
@@ -126,16 +130,18 @@ def kpis(study: Study, plan: Plan, wanted: Figures, constant: float = 0.0) -> It
                 yield f"the KPI {name} is not in {units[name]}"
 
 
-def row_by_row(rule: str, found: pd.Series, wanted: pd.Series) -> Iterator[str]:
+def check_rows_equal(rule: str, found: pd.Series, wanted: pd.Series) -> Iterator[str]:
     """Findings where two columns of the same rows differ. A blank equals only a blank."""
     value = found.to_numpy(float, na_value=np.nan)
     target = wanted.to_numpy(float, na_value=np.nan)
-    wrong = np.flatnonzero(~np.isclose(value, target, rtol=RELATIVE, atol=ABSOLUTE, equal_nan=True))
+    wrong = np.flatnonzero(
+        ~np.isclose(value, target, rtol=RELATIVE_TOLERANCE, atol=ABSOLUTE_TOLERANCE, equal_nan=True)
+    )
     for at in wrong[:MOST_FINDINGS]:
         yield f"{rule} (row {found.index[at]}): found {value[at]:,.4f}, should be exactly {target[at]:,.4f}"
 
 
-def at_most(rule: str, found: pd.Series, limit: pd.Series) -> Iterator[str]:
+def check_at_most(rule: str, found: pd.Series, limit: pd.Series) -> Iterator[str]:
     """Findings where `found` is above `limit`. A key missing on either side counts as zero."""
     return _compare(rule, found, limit, "at most", both_ways=False)
 
@@ -153,6 +159,6 @@ def _compare(rule: str, found: pd.Series, wanted: pd.Series, words: str, both_wa
         value = float(left.get(key, 0.0))
         target = float(right.get(key, 0.0))
         excess = abs(value - target) if both_ways else value - target
-        if not excess <= ABSOLUTE + RELATIVE * min(abs(value), abs(target)):
+        if not excess <= ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * min(abs(value), abs(target)):
             where = ", ".join(map(str, key)) if isinstance(key, tuple) else key
             yield f"{rule} ({where}): found {value:,.4f}, should be {words} {target:,.4f}"

@@ -36,7 +36,7 @@ class Drivers:
     by_product: bool = False  # whether a customer has a row for each product
 
 
-def rates(study: Study, rows: pd.DataFrame, table: str, column: str) -> pd.Series:
+def look_up_rates(study: Study, rows: pd.DataFrame, table: str, column: str) -> pd.Series:
     """Each row's figure in an input table, by that table's key; zero where it has none."""
     if rows.empty:
         return pd.Series(0.0, rows.index)
@@ -45,12 +45,12 @@ def rates(study: Study, rows: pd.DataFrame, table: str, column: str) -> pd.Serie
     return found.astype(float).fillna(0.0).set_axis(rows.index)
 
 
-def priced(words: str, study: Study, rows: pd.DataFrame, table: str, column: str) -> Driver:
+def price_rows(words: str, study: Study, rows: pd.DataFrame, table: str, column: str) -> Driver:
     """Each row's `quantity` at its rate in an input table."""
-    return Driver(words, rows, rows["quantity"] * rates(study, rows, table, column))
+    return Driver(words, rows, rows["quantity"] * look_up_rates(study, rows, table, column))
 
 
-def activity(plan: Plan, *names: str) -> pd.DataFrame:
+def select_activity(plan: Plan, *names: str) -> pd.DataFrame:
     """The rows of `operations` for these activities."""
     return plan["operations"][plan["operations"]["activity"].isin(names)]
 
@@ -60,7 +60,7 @@ def sites_built(plan: Plan) -> Driver:
     return Driver("fixed cost of the sites used", plan["design"], plan["design"]["fixed_cost"])
 
 
-def arrivals(flows: pd.DataFrame) -> pd.DataFrame:
+def place_at_arrival(flows: pd.DataFrame) -> pd.DataFrame:
     """The flows, with `site` and `period` saying where and when they arrive."""
     period = flows["arrival_period"].fillna(flows["period"]) if "arrival_period" in flows else flows["period"]
     return flows.assign(site=flows["destination"], period=period)
@@ -68,7 +68,7 @@ def arrivals(flows: pd.DataFrame) -> pd.DataFrame:
 
 def lanes(flows: pd.DataFrame) -> Driver:
     """Each flow at its cost, which arises where and when it arrives."""
-    return Driver("lane costs", arrivals(flows), flows["cost"])
+    return Driver("lane costs", place_at_arrival(flows), flows["cost"])
 
 
 def at_customers(words: str, service: pd.DataFrame, amounts: pd.Series) -> Driver:
@@ -76,7 +76,9 @@ def at_customers(words: str, service: pd.DataFrame, amounts: pd.Series) -> Drive
     return Driver(words, service.assign(customer=service["site"]), amounts)
 
 
-def shortage(study: Study, plan: Plan, table: str) -> Driver:
+def price_shortage(study: Study, plan: Plan, table: str) -> Driver:
     """What each customer lacks, at the `lost_sale_cost` in this table."""
     rows = plan["service"]
-    return at_customers("shortage", rows, rows["shortage"] * rates(study, rows, table, "lost_sale_cost"))
+    return at_customers(
+        "shortage", rows, rows["shortage"] * look_up_rates(study, rows, table, "lost_sale_cost")
+    )

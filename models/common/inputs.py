@@ -39,7 +39,7 @@ def list_allowed_sizes(study: Study) -> pd.DataFrame:
     return rows[~is_closed & fits_pin]
 
 
-def without_closed(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
+def drop_closed(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     """The rows that name no closed site, as their own or as a lane's end. No plan reads the others."""
     sites = study["sites"]
     closed = sites.loc[sites["status"] == "closed", "site"].tolist()

@@ -9,20 +9,22 @@ import pandas as pd
 from provender.core import results
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.common.weighting import weighted
+from provender.models.common.weighting import weigh_rows
 
 _PARTS = ["product", "mode"]
 
 
-def sent(plan: Plan) -> pd.DataFrame:
+def place_at_origin(plan: Plan) -> pd.DataFrame:
     return plan["flows"].assign(site=plan["flows"]["origin"])
 
 
-def received(plan: Plan) -> pd.DataFrame:
+def place_at_destination(plan: Plan) -> pd.DataFrame:
     return plan["flows"].assign(site=plan["flows"]["destination"])
 
 
-def loads(study: Study, sizes: pd.DataFrame, rows: pd.DataFrame, measure: str = "sent") -> pd.DataFrame:
+def build_load_table(
+    study: Study, sizes: pd.DataFrame, rows: pd.DataFrame, measure: str = "sent"
+) -> pd.DataFrame:
     """A row of `loads` for each size and period, used or not.
 
     `sizes` has `site` and `capacity`, and a `product` or `mode` where the capacity is for that alone.
@@ -30,7 +32,7 @@ def loads(study: Study, sizes: pd.DataFrame, rows: pd.DataFrame, measure: str = 
     """
     sizes = results.LOADS.frame(sizes[sizes.columns.intersection(["site", *_PARTS, "capacity"])])
     rows = rows.reindex(columns=["site", *_PARTS]).assign(
-        period=rows["period"].fillna(1), used=weighted(study, rows)
+        period=rows["period"].fillna(1), used=weigh_rows(study, rows)
     )
 
     @cache

@@ -62,7 +62,7 @@ class Earlier:
         return replace(self, plan=replace(self.plan, tables=tables))
 
 
-def choices(plan: Plan) -> list[str]:
+def list_choices(plan: Plan) -> list[str]:
     """The design as lines of text, in order, so that two can be compared."""
     lines = []
     for name, columns in CHOICES.items():
@@ -72,7 +72,7 @@ def choices(plan: Plan) -> list[str]:
     return sorted(lines)
 
 
-def design_figures(source: Earlier) -> str:
+def format_design_figures(source: Earlier) -> str:
     """As text, all but the choices that a study may take from this design: sizes, terms and their units."""
     settings = source.study.settings
     sizes = source.plan["design"].filter(["site", "capacity", "storage"])
@@ -82,11 +82,13 @@ def design_figures(source: Earlier) -> str:
     return "\n".join([units, *tables])
 
 
-def refusal(study: Study, problem: str, mend: str) -> StudyError:
+def refuse_design(study: Study, problem: str, mend: str) -> StudyError:
     return StudyError(in_setting("design_from", problem, mend, study.settings.design_from))
 
 
-def design_factor(study: Study, source: Earlier, name: Literal["quantity", "currency"], mend: str) -> float:
+def find_design_factor(
+    study: Study, source: Earlier, name: Literal["quantity", "currency"], mend: str
+) -> float:
     """What turns a figure that is taken from the design into this study's unit."""
     factor = factor_between(source.study.settings, study.settings, name)
     if factor is None:
@@ -95,7 +97,7 @@ def design_factor(study: Study, source: Earlier, name: Literal["quantity", "curr
         problem = (
             f"the units differ: that study's figures are in {theirs}, which cannot be converted to {own}"
         )
-        raise refusal(study, problem, f"Use the same units.{name} in both. {mend}".strip())
+        raise refuse_design(study, problem, f"Use the same units.{name} in both. {mend}".strip())
     return factor
 
 
@@ -105,10 +107,10 @@ def check_sites(study: Study, sites: pd.Series) -> None:
         problem = (
             f"that study's design has {listed(unknown, MOST_NAMES)}, which {study.file_of('sites')} lacks"
         )
-        raise refusal(study, problem, "Add the site, with the status closed if it is not to be used.")
+        raise refuse_design(study, problem, "Add the site, with the status closed if it is not to be used.")
 
 
-def from_chosen_sources(study: Study, assignments: pd.DataFrame) -> pd.DataFrame:
+def keep_assigned_lanes(study: Study, assignments: pd.DataFrame) -> pd.DataFrame:
     """The lanes, less those that lead to a site from a source that it was not given."""
     lanes = study["lanes"]
     ends = CHOICES["assignments"]
@@ -116,21 +118,23 @@ def from_chosen_sources(study: Study, assignments: pd.DataFrame) -> pd.DataFrame
     return lanes[chosen | ~lanes["destination"].isin(assignments["destination"])]
 
 
-def with_design(study: Study, source: Earlier) -> Study:
+def impose_design(study: Study, source: Earlier) -> Study:
     """The study with that run's sites, sizes and assignments, at no fixed cost."""
     design = source.plan["design"]
     sites = study["sites"]
     sizes = study["capacities"]
     if not {"capacities", "lanes"} <= study.declarations.keys():
         problem = f"{study.settings.model} cannot take its design from another study"
-        raise refusal(study, problem, "Give the sites that are to be used the status open.")
+        raise refuse_design(study, problem, "Give the sites that are to be used the status open.")
     check_sites(study, design["site"])
     key = [name for name in CHOICES["design"] if name in study.declarations["capacities"].key]
     built = design.dropna(subset="option")[key]
     missing = built.merge(sizes[key], how="left", indicator=True).query("_merge == 'left_only'")
     if len(missing):
         site, option = missing[["site", "option"]].iloc[0]
-        raise refusal(study, f"that study's design has {site} at {option}", "Add that size to capacities.")
+        raise refuse_design(
+            study, f"that study's design has {site} at {option}", "Add that size to capacities."
+        )
     decided = sites["site"].isin(source.study["capacities"]["site"]) & (sites["status"] != "closed")
     status_in_design = np.where(sites["site"].isin(design["site"]), "open", "closed")
     status = sites["status"].mask(decided, status_in_design)
@@ -138,5 +142,5 @@ def with_design(study: Study, source: Earlier) -> Study:
     return study.with_tables(
         sites=sites.assign(status=status, option=sites["option"].mask(decided)),
         capacities=pd.concat([others, sizes.merge(built).assign(fixed_cost=0.0)]),
-        lanes=from_chosen_sources(study, source.plan["assignments"]),
+        lanes=keep_assigned_lanes(study, source.plan["assignments"]),
     )

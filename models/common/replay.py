@@ -7,7 +7,7 @@ Outlook = TypeVar("Outlook")
 Decisions = TypeVar("Decisions")
 
 
-def replayed(
+def roll_horizon(
     periods: Iterable[int],
     outlook: Callable[[int], Outlook],
     replan: Callable[[int, Outlook, Decisions], Decisions | None],

@@ -55,7 +55,7 @@ def _find_median_size(sizes: ArrayLike) -> float:
     return float(distinct[(len(distinct) - 1) // 2])
 
 
-def moderating(planner: Callable[..., Plan]) -> Callable[..., Plan]:
+def guard_against_huge_costs(planner: Callable[..., Plan]) -> Callable[..., Plan]:
     """A function as a model's `solve`, `operate` or `replay`, safe from a huge cost that bars something.
 
     It sees such a cost capped. That is a relaxation, so its bound holds for the true costs, and a

@@ -8,7 +8,7 @@ import pandas as pd
 from provender.core import results
 from provender.core.plan import Sense
 from provender.core.study import Study
-from provender.models.common.weighting import expected, risk_weights
+from provender.models.common.weighting import compute_expected, compute_risk_weights
 
 
 def design_table(study: Study, rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
@@ -35,7 +35,9 @@ def cost_table(study: Study, first: Mapping[str, float], lines: pd.DataFrame) ->
     if risk.weight:
         totals = lines.sum(axis=1).to_numpy()
         probabilities = scenarios["probability"].to_numpy()
-        first[results.RISK_PREMIUM] = (risk_weights(totals, probabilities, risk) - probabilities) @ totals
+        first[results.RISK_PREMIUM] = (
+            compute_risk_weights(totals, probabilities, risk) - probabilities
+        ) @ totals
     by_scenario = lines.set_axis(scenarios["scenario"]).rename_axis(columns="category").stack().dropna() + 0.0
     first_stage = results.COSTS.frame({"category": name, "amount": amount} for name, amount in first.items())
     return pd.concat(
@@ -46,7 +48,7 @@ def cost_table(study: Study, first: Mapping[str, float], lines: pd.DataFrame) ->
 def fill_rate(study: Study, service: pd.DataFrame) -> float:
     """The mean over scenarios of the share of demand that is met."""
     demand = service.groupby("scenario")["demand"].transform("sum")
-    return max(0.0, 1 - expected(study, service, service["shortage"] / demand.where(demand > 0)))
+    return max(0.0, 1 - compute_expected(study, service, service["shortage"] / demand.where(demand > 0)))
 
 
 def kpi_table(study: Study, kpis: Mapping[str, tuple[float | None, str]]) -> pd.DataFrame:

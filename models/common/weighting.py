@@ -12,7 +12,7 @@ from provender.core.study import Study
 Vector = NDArray[np.float64]
 
 
-def weighted(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
+def weigh_rows(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> pd.Series:
     """A column, or a figure a row, times its scenario's probability. A first-stage row counts in full."""
     figures = (rows[values] if isinstance(values, str) else values).astype(float)
     if "scenario" not in rows:
@@ -25,45 +25,45 @@ def weighted(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = 
     return figures * np.array(weights)[codes]
 
 
-def expected(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
+def compute_expected(study: Study | Plan, rows: pd.DataFrame, values: str | pd.Series = "quantity") -> float:
     """The expected total of a column, or of a figure a row."""
-    return float(weighted(study, rows, values).sum())
+    return float(weigh_rows(study, rows, values).sum())
 
 
-def expected_by(
+def compute_expected_by(
     study: Study | Plan, rows: pd.DataFrame, by: str, values: str | pd.Series = "quantity"
 ) -> pd.Series:
-    return weighted(study, rows, values).groupby(rows[by]).sum()
+    return weigh_rows(study, rows, values).groupby(rows[by]).sum()
 
 
-def averaged(plan: Plan, table: str, by: list[str], values: list[str]) -> pd.DataFrame:
+def average_table(plan: Plan, table: str, by: list[str], values: list[str]) -> pd.DataFrame:
     """Several columns of a result table, as expected sums. A blank is a key like any other."""
     rows = plan[table]
-    sums = rows[by].assign(**{name: weighted(plan, rows, name) for name in values})
+    sums = rows[by].assign(**{name: weigh_rows(plan, rows, name) for name in values})
     return sums.groupby(by, dropna=False, as_index=False)[values].sum()
 
 
-def cost_lines(plan: Plan) -> pd.Series:
+def sum_cost_lines(plan: Plan) -> pd.Series:
     """The expected amount of each cost category."""
-    return expected_by(plan, plan["costs"], "category", "amount")
+    return compute_expected_by(plan, plan["costs"], "category", "amount")
 
 
-def period_bars(study: Study, name: object, rows: pd.DataFrame, values: str = "quantity") -> Series:
-    means = expected_by(study, rows, "period", values).reindex(study.periods, fill_value=0.0)
+def build_period_bars(study: Study, name: object, rows: pd.DataFrame, values: str = "quantity") -> Series:
+    means = compute_expected_by(study, rows, "period", values).reindex(study.periods, fill_value=0.0)
     return Series(str(name), [float(period) for period in study.periods], means.tolist(), "bars")
 
 
-def mean_ratio(
+def compute_expected_ratio(
     study: Study, rows: pd.DataFrame, numerator: pd.Series, denominator: pd.Series
 ) -> float | None:
     """The mean of each scenario's own ratio, over the scenarios that have one."""
     totals = denominator.groupby(rows["scenario"]).transform("sum")
     totals = totals.where(totals > 0)
-    counted = expected(study, rows, denominator / totals)
-    return expected(study, rows, numerator / totals) / counted if counted else None
+    counted = compute_expected(study, rows, denominator / totals)
+    return compute_expected(study, rows, numerator / totals) / counted if counted else None
 
 
-def risk_weights(costs: Vector, probabilities: Vector, risk: Risk) -> Vector:
+def compute_risk_weights(costs: Vector, probabilities: Vector, risk: Risk) -> Vector:
     """Weights w for which w @ costs is (1 - weight) x mean + weight x CVaR.
 
     CVaR is the mean of the costliest 1 - level of the probability (Rockafellar and Uryasev, 2002).

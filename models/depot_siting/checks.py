@@ -9,7 +9,7 @@ from provender.core.errors import Issue, Severity
 from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.wording import counted, listed, number
-from provender.models.common.inputs import without_closed
+from provender.models.common.inputs import drop_closed
 from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, HAIR, SUPPLIER, SitingOptions
 from provender.models.depot_siting.derive import Parts, is_flat
 from provender.models.parameters.places import list_towns
@@ -144,7 +144,7 @@ def _unused(study: Study, parts: Parts) -> Iterator[Issue]:
             problem = f"lanes are not used with `where: {options.where}`"
             yield Issue(problem, "Set options.where to sites.", study.file_of("lanes"), severity="warning")
     name, rate = "inbound_cost_per_unit_km", options.inbound_cost_per_unit_km
-    if (without_closed(study, study["supply"])["capacity"] > 0).any() and name not in study.settings.options:
+    if (drop_closed(study, study["supply"])["capacity"] > 0).any() and name not in study.settings.options:
         yield _setting(study, name, "suppliers do not pull on the depots", "Set it, to 0 if so.", "warning")
     elif rate and parts.supply.empty:
         mend = f"Add sites with the role {SUPPLIER}, and their supply."

@@ -12,7 +12,7 @@ from provender.core.settings.sweeps import Changes
 from provender.core.study import Study
 from provender.models.base import Model, Tables
 from provender.models.common.drivers import Drivers
-from provender.models.common.loads import loads, sent
+from provender.models.common.loads import build_load_table, place_at_origin
 from provender.models.common.previous import Earlier
 from provender.models.depot_siting import checks, declarations, derive, sections
 from provender.models.depot_siting.audit import audit
@@ -80,8 +80,8 @@ class DepotSiting(Model):
         return cost_drivers(plan)
 
     def loads(self, study: Study, plan: Plan) -> pd.DataFrame:
-        flows = sent(plan)
-        return loads(study, plan["design"], flows[flows["mode"] == OUTBOUND])
+        flows = place_at_origin(plan)
+        return build_load_table(study, plan["design"], flows[flows["mode"] == OUTBOUND])
 
     def program(self, study: Study) -> "Program | None":
         from provender.models.depot_siting.formulation import whole_program

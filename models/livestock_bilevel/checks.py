@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import BASE, Study
-from provender.models.common.inputs import without_closed
+from provender.models.common.inputs import drop_closed
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
     DAYS_PER_YEAR,
@@ -101,7 +101,7 @@ def _sites(study: Study) -> Iterator[Issue]:
 
 
 def _lanes(study: Study) -> Iterator[Issue]:
-    lanes = without_closed(study, study["lanes"])
+    lanes = drop_closed(study, study["lanes"])
     options = LivestockOptions.of(study)
     for role, name in TRANSPORT_RATES.items():
         unpriced = lanes[lanes["origin"].isin(study.sites(role)) & lanes["unit_cost"].isna()].head(20)

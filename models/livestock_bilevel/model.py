@@ -3,7 +3,7 @@
 from provender.core.plan import Plan, Sense
 from provender.core.study import Study
 from provender.models.base import Model, Tier
-from provender.models.common.scaling import moderating
+from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.livestock_bilevel import audit, checks, declarations, derive, sections
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
@@ -37,8 +37,8 @@ class LivestockBilevel(Model):
     cost_groups = COST_GROUPS
 
     check = staticmethod(checks.check)
-    solve = moderating(solve)
-    operate = moderating(operate)
+    solve = guard_against_huge_costs(solve)
+    operate = guard_against_huge_costs(operate)
     audit = staticmethod(audit.audit)
     cost_drivers = staticmethod(cost_drivers)
     loads = staticmethod(site_loads)

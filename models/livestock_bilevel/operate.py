@@ -6,7 +6,7 @@ from provender.core.results import STEP_GAP
 from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.common.tabulating import kpi_table
-from provender.models.common.weighting import expected
+from provender.models.common.weighting import compute_expected
 from provender.models.livestock_bilevel.formulation.problem import Problem
 from provender.models.livestock_bilevel.network import Chain, Design
 from provender.models.livestock_bilevel.results import figures, plan_tables
@@ -38,5 +38,5 @@ def replied(study: Study, design: Design, control: Control) -> Plan:
     gap = largest_gap(answer.gap for _, answer in replies)
     published["kpis"] = kpi_table(study, {**figures(study, published), STEP_GAP: (gap, "share")})
     proven = gap is not None and gap <= FOLLOWER_GAP + 1e-7
-    profit = expected(study, published["scenarios"], "objective")
+    profit = compute_expected(study, published["scenarios"], "objective")
     return Plan("follower", "optimal" if proven else "feasible", "max", profit, None, published)

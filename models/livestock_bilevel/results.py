@@ -12,10 +12,10 @@ from provender.core import results
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers
-from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
-from provender.models.common.loads import loads, received
+from provender.models.common.drivers import Driver, Drivers, look_up_rates, price_rows, select_activity
+from provender.models.common.loads import build_load_table, place_at_destination
 from provender.models.common.tabulating import design_table, fill_rate, scenario_table
-from provender.models.common.weighting import expected, expected_by
+from provender.models.common.weighting import compute_expected, compute_expected_by
 from provender.models.livestock_bilevel.declarations import (
     FARM,
     FARM_PRICES,
@@ -137,9 +137,9 @@ def figures(study: Study, tables: Mapping[str, pd.DataFrame]) -> Figures:
     """The KPIs that any plan has, as expected values where there are several scenarios."""
     costs, flocks, service, flows = (tables[name] for name in ("costs", "flocks", "service", "flows"))
 
-    mean = partial(expected, study)
+    mean = partial(compute_expected, study)
     yearly = costs.dropna(subset="scenario")
-    lines = expected_by(study, yearly, "category", "amount").to_dict()
+    lines = compute_expected_by(study, yearly, "category", "amount").to_dict()
     annuity = float(costs.loc[costs["scenario"].isna(), "amount"].sum())
     income = 0.0 - sum(lines[name] for name in INCOME)
     yearly_cost = sum(lines.values()) + income
@@ -197,15 +197,15 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
         "chicks": flocks["chicks_bought"] * chick,
         "feed": placed * flocks["feed_kg"] * feed,
         "daily": placed * flocks["slaughter_age"] * daily,
-        "cleaning": flocks["flocks_per_year"] * rates(study, sized, "capacities", "cleaning_cost"),
-        "chick_transport": flocks["chicks_bought"] * rates(study, carried, "lanes", "unit_cost"),
+        "cleaning": flocks["flocks_per_year"] * look_up_rates(study, sized, "capacities", "cleaning_cost"),
+        "chick_transport": flocks["chicks_bought"] * look_up_rates(study, carried, "lanes", "unit_cost"),
     }
-    made = activity(plan, "made").query("product != @LIVE_BIRDS")
-    weight = made["quantity"] / rates(study, made, "products", "meat_yield")
+    made = select_activity(plan, "made").query("product != @LIVE_BIRDS")
+    weight = made["quantity"] / look_up_rates(study, made, "products", "meat_yield")
     return Drivers(
         {
             "investment": drivers.sites_built(plan),
-            "processing": priced("quantity made", study, made, "products", "processing_cost"),
+            "processing": price_rows("quantity made", study, made, "products", "processing_cost"),
             "live_transport": drivers.lanes(flows[live]),
             "product_transport": drivers.lanes(flows[~live]),
             **{line: Driver("each farm's flocks", flocks, amounts) for line, amounts in on_farms.items()},
@@ -232,8 +232,10 @@ def site_loads(study: Study, plan: Plan) -> pd.DataFrame:
     raised = flocks.assign(period=1, quantity=flocks["live_weight"])
     return pd.concat(
         [
-            loads(study, farms.assign(capacity=farms["capacity"] * weight), raised, "placed"),
-            loads(study, design[design["role"] == SLAUGHTERHOUSE], received(plan), "received"),
+            build_load_table(study, farms.assign(capacity=farms["capacity"] * weight), raised, "placed"),
+            build_load_table(
+                study, design[design["role"] == SLAUGHTERHOUSE], place_at_destination(plan), "received"
+            ),
         ],
         ignore_index=True,
     )

@@ -9,7 +9,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, leaders, listed, number, percent, span
-from provender.models.common.weighting import cost_lines
+from provender.models.common.weighting import sum_cost_lines
 from provender.models.livestock_bilevel.declarations import (
     GOALS,
     GROWTH_FITS,
@@ -111,7 +111,7 @@ def _methods(plan: Plan, currency: str) -> Section:
 
 
 def _profit_lines(plan: Plan, currency: str) -> Section:
-    lines = (-cost_lines(plan)).sort_values(ascending=False)
+    lines = (-sum_cost_lines(plan)).sort_values(ascending=False)
     lines = lines[lines != 0]
     names = [name.replace("_", " ") for name in lines.index]
     series = [

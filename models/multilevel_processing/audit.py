@@ -10,24 +10,24 @@ from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
 from provender.models.common.auditing import (
-    ABSOLUTE,
+    ABSOLUTE_TOLERANCE,
     BLANK,
     MONEY,
     QUANTITY,
-    RELATIVE,
+    RELATIVE_TOLERANCE,
     Figures,
-    at_most,
     check_allowed_values,
+    check_at_most,
     check_built_sizes,
+    check_rows_equal,
     collect_keys,
+    compute_mean,
+    compute_mean_ratio,
+    compute_ratio,
     equal,
     fill_rate,
     kpis,
-    mean,
-    mean_ratio,
-    ratio,
-    row_by_row,
-    totals,
+    sum_by,
 )
 from provender.models.multilevel_processing.declarations import MultilevelOptions
 
@@ -114,7 +114,7 @@ class _Books:
         self.orders = orders.assign(
             due=orders["period"] + (orders["lead_time"] + orders["extra_lead_time"]).fillna(0)
         )
-        self.by_plant, self.by_store = totals(self.orders, PLANT), totals(self.orders, MOMENT)
+        self.by_plant, self.by_store = sum_by(self.orders, PLANT), sum_by(self.orders, MOMENT)
         stock = plan["inventory"].merge(self.products, on="product")
         self.stock = stock.assign(share_lost=pd.Series(map(_share_lost, stock.itertuples()), dtype=float))
         self.stock["lost"] = self.stock["quantity"] * self.stock["share_lost"]
@@ -144,8 +144,8 @@ def _share_lost(row: Any) -> float:
 
 
 def _orders(books: _Books) -> Iterator[str]:
-    yield from at_most("plant capacity", books.by_plant, totals(books.supply, PLANT, "capacity"))
-    yield from equal("ordered", totals(books.activity("ordered"), MOMENT), books.by_store)
+    yield from check_at_most("plant capacity", books.by_plant, sum_by(books.supply, PLANT, "capacity"))
+    yield from equal("ordered", sum_by(books.activity("ordered"), MOMENT), books.by_store)
     if (books.orders["arrival_period"] != books.orders["due"]).fillna(True).any():
         yield "an order does not arrive after its plant's lead time"
 
@@ -155,43 +155,45 @@ def _stock(books: _Books) -> Iterator[str]:
     gained = pd.concat([arriving, books.activity("outsourced").assign(age=0), books.surviving])
     gained = gained[gained["period"] <= books.study.settings.periods]
     used = pd.concat([books.sales, books.stock, books.activity("discarded")])
-    yield from equal("stock balance", totals(used, COHORT), totals(gained, COHORT))
+    yield from equal("stock balance", sum_by(used, COHORT), sum_by(gained, COHORT))
     gone = books.stock["share_lost"] == 1
     for activity, stock in {"decayed": books.stock[~gone], "expired": books.stock[gone]}.items():
-        waste = totals(books.activity(activity), COHORT)
-        yield from equal("decay and expiry", waste, totals(stock, COHORT, "lost"))
+        waste = sum_by(books.activity(activity), COHORT)
+        yield from equal("decay and expiry", waste, sum_by(stock, COHORT, "lost"))
 
 
 def _capacity(books: _Books) -> Iterator[str]:
     moments = books.scenarios.merge(pd.DataFrame({"period": books.study.periods}), how="cross")
     space = moments.merge(books.plan["design"][[*STORE, "capacity"]], how="cross")
-    held, room = totals(books.stock, MOMENT), totals(space, MOMENT, "capacity")
-    yield from at_most("storage", held, room)
-    yield from at_most(
-        "throughput", totals(books.sales, MOMENT), totals(books.after_outages(space), MOMENT, "capacity")
+    held, room = sum_by(books.stock, MOMENT), sum_by(space, MOMENT, "capacity")
+    yield from check_at_most("storage", held, room)
+    yield from check_at_most(
+        "throughput", sum_by(books.sales, MOMENT), sum_by(books.after_outages(space), MOMENT, "capacity")
     )
-    discarded = totals(books.activity("discarded"), MOMENT)
+    discarded = sum_by(books.activity("discarded"), MOMENT)
     if books.options.policy != "shared":
-        yield from at_most("discarded stock", discarded, discarded * 0)
+        yield from check_at_most("discarded stock", discarded, discarded * 0)
     elif not discarded.empty:
-        yield from at_most("stock is discarded only from a full store", room.reindex(discarded.index), held)
+        yield from check_at_most(
+            "stock is discarded only from a full store", room.reindex(discarded.index), held
+        )
 
 
 def _service(books: _Books) -> Iterator[str]:
     study, service, key = books.study, books.plan["service"], ["scenario", "period", "site"]
     base = books.scenarios.merge(study.resolved("demand"), how="cross")
-    demand = totals(pd.concat([study.resolved("scenario_demand"), base]).drop_duplicates(key), key)
-    yield from equal("demand", totals(service, key, "demand"), demand)
+    demand = sum_by(pd.concat([study.resolved("scenario_demand"), base]).drop_duplicates(key), key)
+    yield from equal("demand", sum_by(service, key, "demand"), demand)
     accounted = service.assign(quantity=service["delivered"] + service["shortage"])
-    yield from equal("each period's demand is delivered or short", totals(accounted, key), demand)
+    yield from equal("each period's demand is delivered or short", sum_by(accounted, key), demand)
     carried = service.assign(period=service["period"] + 1, quantity=service["backlog"])
     owed = pd.concat([service.assign(quantity=service["delivered"]), carried])
     got = pd.concat(
         [books.sales.assign(site=books.sales["destination"]), service.assign(quantity=service["backlog"])]
     )
-    yield from equal("what is delivered is sent, by the last period", totals(got, key), totals(owed, key))
-    most = ABSOLUTE if books.options.backlog_cost is None else math.inf
-    if not service["backlog"].between(-ABSOLUTE, most).all():
+    yield from equal("what is delivered is sent, by the last period", sum_by(got, key), sum_by(owed, key))
+    most = ABSOLUTE_TOLERANCE if books.options.backlog_cost is None else math.inf
+    if not service["backlog"].between(-ABSOLUTE_TOLERANCE, most).all():
         yield "backlog is negative, or the study allows none"
 
 
@@ -208,7 +210,7 @@ def _policies(books: _Books) -> Iterator[str]:
     ):
         yield "a shared rule differs between scenarios"
 
-    positions = dict(totals(books.surviving, MOMENT).items())
+    positions = dict(sum_by(books.surviving, MOMENT).items())
     for order in books.orders.itertuples():
         for period in range(order.period + 1, min(order.due, books.study.settings.periods) + 1):
             key = (order.scenario, period, order.site, order.product)
@@ -218,7 +220,7 @@ def _policies(books: _Books) -> Iterator[str]:
 
     for rule in policies.itertuples():
         point, level = rule.reorder_point, rule.order_up_to
-        slack = ABSOLUTE + RELATIVE * abs(level)
+        slack = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(level)
         if not (point >= -1 - slack and level >= point + 1 - slack):
             yield f"a rule needs s >= -1 and S >= s + 1 ({rule.scenario}, {rule.site}, {rule.product})"
         for period in books.study.periods:
@@ -273,27 +275,31 @@ def _costs(books: _Books) -> Iterator[str]:
         for name, rows, amounts in lines
     )
     costs, key = books.plan["costs"].fillna({"scenario": ""}), ["scenario", "category"]
-    published = totals(costs[costs["category"] != RISK_PREMIUM], key, "amount")
-    yield from equal("cost line", published, totals(due, key, "amount"))
-    yield from row_by_row("a flow's cost", flows["cost"], flows["quantity"] * flows["lane_cost"])
+    published = sum_by(costs[costs["category"] != RISK_PREMIUM], key, "amount")
+    yield from equal("cost line", published, sum_by(due, key, "amount"))
+    yield from check_rows_equal("a flow's cost", flows["cost"], flows["quantity"] * flows["lane_cost"])
 
 
 def _kpis(books: _Books) -> Iterator[str]:
     study, plan, sales, sold = books.study, books.plan, books.sales, books.sales["quantity"]
-    waste = mean(study, books.activity(*WASTED))
+    waste = compute_mean(study, books.activity(*WASTED))
     shares = {
-        f"sales_share_{name}": mean_ratio(study, sales, sold * (sales["product"] == name), sold)
+        f"sales_share_{name}": compute_mean_ratio(study, sales, sold * (sales["product"] == name), sold)
         for name in study["products"]["product"]
     }
     wanted: Figures = {
-        MONEY: {"expected_profit": mean(study, plan["scenarios"], "objective")},
+        MONEY: {"expected_profit": compute_mean(study, plan["scenarios"], "objective")},
         "share": {
             "fill_rate": fill_rate(study, plan["service"]),
-            "waste_rate": ratio(waste, mean(study, books.activity(*BOUGHT))),
+            "waste_rate": compute_ratio(waste, compute_mean(study, books.activity(*BOUGHT))),
             **shares,
         },
-        QUANTITY: {"waste": waste, "outsourced": mean(study, books.activity("outsourced"))},
-        "periods": {"mean_age_sold": ratio(mean(study, sales, sold * sales["age"]), mean(study, sales))},
+        QUANTITY: {"waste": waste, "outsourced": compute_mean(study, books.activity("outsourced"))},
+        "periods": {
+            "mean_age_sold": compute_ratio(
+                compute_mean(study, sales, sold * sales["age"]), compute_mean(study, sales)
+            )
+        },
         "depots": {"depots_open": plan["design"]["site"].nunique()},
     }
     yield from kpis(study, plan, wanted)

@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.settings import STUDY_FILE, in_setting
 from provender.core.study import Study
-from provender.models.common.inputs import list_allowed_sizes, without_closed
+from provender.models.common.inputs import drop_closed, list_allowed_sizes
 from provender.models.multilevel_processing.declarations import MultilevelOptions
 from provender.models.multilevel_processing.formulation.limits import MOST_OVER_DEMAND
 from provender.models.scenarios.ripple import Ripple, check_levels
@@ -51,7 +51,7 @@ def _sites(study: Study) -> Iterator[Issue]:
     yield from study.flag(
         "sites", idle, "site", "the plant makes nothing", "Give it a row in supply.", "warning"
     )
-    made = without_closed(study, study.resolved("supply"))
+    made = drop_closed(study, study.resolved("supply"))
     short = made[made.groupby(["site", "product"])["period"].transform("size") < len(study.periods)]
     problem, mend = (
         "the plant has no row for this product in some period, so makes none then",
@@ -83,7 +83,7 @@ def _products(study: Study) -> Iterator[Issue]:
         "Give it rows in capacities.",
     )
     demand = study.resolved("demand")["quantity"].sum()
-    largest = without_closed(study, study.resolved("supply")).groupby("product")["capacity"].max()
+    largest = drop_closed(study, study.resolved("supply")).groupby("product")["capacity"].max()
     endless = products["product"].map(largest).astype(float) > MOST_OVER_DEMAND * demand
     yield from warn(
         endless & (products["purchase_cost"] * MOST_OVER_DEMAND < products["price"]),

@@ -3,7 +3,7 @@
 from provender.core.plan import Sense
 from provender.core.study import Study
 from provender.models.base import Model, Tier
-from provender.models.common.scaling import moderating
+from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.multilevel_processing import audit, checks, declarations, sections
 from provender.models.multilevel_processing.formulation import export
 from provender.models.multilevel_processing.operate.operating import operate
@@ -24,9 +24,9 @@ class MultilevelProcessing(Model):
     cost_groups = COST_GROUPS
 
     check = staticmethod(checks.check)
-    solve = moderating(best_plan)
-    operate = moderating(operate)
-    replay = moderating(replay)
+    solve = guard_against_huge_costs(best_plan)
+    operate = guard_against_huge_costs(operate)
+    replay = guard_against_huge_costs(replay)
     audit = staticmethod(audit.audit)
     cost_drivers = staticmethod(cost_drivers)
     brief = staticmethod(sections.brief)

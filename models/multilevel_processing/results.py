@@ -11,9 +11,9 @@ from provender.core import results
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers, tabulating
-from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
+from provender.models.common.drivers import Driver, Drivers, look_up_rates, price_rows, select_activity
 from provender.models.common.inputs import read_demand
-from provender.models.common.weighting import expected, expected_by, mean_ratio
+from provender.models.common.weighting import compute_expected, compute_expected_by, compute_expected_ratio
 from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
 from provender.models.multilevel_processing.network import Array, Network
 from provender.models.multilevel_processing.search.schedule import Schedule
@@ -45,7 +45,7 @@ def plan_of(
         "policies": _policies(network, schedule),
     }
     tables["kpis"] = _kpis(study, tables)
-    plan = Plan(method, "feasible", "max", 0.0 - expected(study, costs, "amount"), None, tables)
+    plan = Plan(method, "feasible", "max", 0.0 - compute_expected(study, costs, "amount"), None, tables)
     return plan.proven(None if least_cost is None else 0.0 - least_cost, gap)
 
 
@@ -80,7 +80,7 @@ def _by_age(network: Network, schedule: Schedule, figure: str) -> Array:
 def _orders(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame:
     rows = _rows(network, schedule.order, "plant").rename(columns={"site": "destination"})
     rows["origin"] = _named(network.plants, rows.pop("plant"))
-    at_plant = partial(rates, study, rows.assign(site=rows["origin"]))
+    at_plant = partial(look_up_rates, study, rows.assign(site=rows["origin"]))
     lead_time = at_plant("supply", "lead_time") + at_plant("outages", "extra_lead_time")
     cost = rows["quantity"] * at_plant("lanes", "unit_cost")
     return rows.assign(cost=cost, arrival_period=rows["period"] + lead_time).drop(columns="store")
@@ -172,27 +172,30 @@ def _costs(
 
 def _kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     sales = tables["flows"].dropna(subset="age")
-    done = expected_by(study, tables["operations"], "activity")
+    done = compute_expected_by(study, tables["operations"], "activity")
     waste, bought = (
         done.reindex(names).sum()
         for names in (["decayed", "expired", "discarded"], ["ordered", "outsourced"])
     )
-    sold, each = expected(study, sales), sales["quantity"]
+    sold, each = compute_expected(study, sales), sales["quantity"]
     shares = {
-        f"sales_share_{name}": (mean_ratio(study, sales, each * (sales["product"] == name), each), "share")
+        f"sales_share_{name}": (
+            compute_expected_ratio(study, sales, each * (sales["product"] == name), each),
+            "share",
+        )
         for name in study["products"]["product"]
     }
     return tabulating.kpi_table(
         study,
         {
-            "expected_profit": (expected(study, tables["scenarios"], "objective"), "{currency}"),
+            "expected_profit": (compute_expected(study, tables["scenarios"], "objective"), "{currency}"),
             "fill_rate": (tabulating.fill_rate(study, tables["service"]), "share"),
             **shares,
             "waste": (waste, "{quantity}"),
             "waste_rate": (waste / bought if bought else None, "share"),
             "outsourced": (done.get("outsourced", 0.0), "{quantity}"),
             "mean_age_sold": (
-                expected(study, sales, each * sales["age"]) / sold if sold else None,
+                compute_expected(study, sales, each * sales["age"]) / sold if sold else None,
                 "periods",
             ),
             "depots_open": (tables["design"]["site"].nunique(), "depots"),
@@ -201,19 +204,30 @@ def _kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    flows, service, ordered = plan["flows"], plan["service"], activity(plan, "ordered")
+    flows, service, ordered = plan["flows"], plan["service"], select_activity(plan, "ordered")
     orders = flows.assign(site=flows["origin"])[flows["age"].isna()]
-    paid = rates(study, orders, "products", "purchase_cost") + rates(study, orders, "supply", "unit_cost")
-    wasted, outsourced = activity(plan, "decayed", "expired", "discarded"), activity(plan, "outsourced")
+    paid = look_up_rates(study, orders, "products", "purchase_cost") + look_up_rates(
+        study, orders, "supply", "unit_cost"
+    )
+    wasted, outsourced = (
+        select_activity(plan, "decayed", "expired", "discarded"),
+        select_activity(plan, "outsourced"),
+    )
     return Drivers(
         {
             "depots": drivers.sites_built(plan),
-            "purchase": Driver("quantity ordered", drivers.arrivals(orders), orders["quantity"] * paid),
-            "ordering": Driver("orders placed", ordered, rates(study, ordered, "products", "order_cost")),
-            "outsourcing": priced("quantity outsourced", study, outsourced, "products", "outsourcing_cost"),
+            "purchase": Driver(
+                "quantity ordered", drivers.place_at_arrival(orders), orders["quantity"] * paid
+            ),
+            "ordering": Driver(
+                "orders placed", ordered, look_up_rates(study, ordered, "products", "order_cost")
+            ),
+            "outsourcing": price_rows(
+                "quantity outsourced", study, outsourced, "products", "outsourcing_cost"
+            ),
             "transport": drivers.lanes(flows),
-            "holding": priced("stock held", study, plan["inventory"], "products", "holding_cost"),
-            "spoilage": priced("quantity wasted", study, wasted, "products", "spoilage_cost"),
+            "holding": price_rows("stock held", study, plan["inventory"], "products", "holding_cost"),
+            "spoilage": price_rows("quantity wasted", study, wasted, "products", "spoilage_cost"),
             "backlog": drivers.at_customers("backlog", service, service["backlog"]),
         }
     )

@@ -6,8 +6,8 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section
 from provender.core.study import Study
 from provender.core.wording import leaders, listed, number, percent
-from provender.models.common.drivers import activity
-from provender.models.common.weighting import period_bars
+from provender.models.common.drivers import select_activity
+from provender.models.common.weighting import build_period_bars
 from provender.models.multilevel_processing.declarations import MultilevelOptions
 
 MOST_SCENARIOS = 20
@@ -43,8 +43,8 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 
 def _sales_by_period(study: Study, plan: Plan, sales: pd.DataFrame) -> Section:
-    bars = [period_bars(study, name, rows) for name, rows in sales.groupby("product")]
-    bars.append(period_bars(study, "lost demand", plan["service"], "shortage"))
+    bars = [build_period_bars(study, name, rows) for name, rows in sales.groupby("product")]
+    bars.append(build_period_bars(study, "lost demand", plan["service"], "shortage"))
     chart = Chart("Period", study.settings.units.quantity, bars, stacked=True)
     text = "What is sold and what is lost in each period"
     text += ", as a mean over the scenarios." if len(plan["scenarios"]) > 1 else "."
@@ -58,7 +58,7 @@ def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
     sold = sales.groupby(["scenario", "product"])["quantity"].sum().unstack(fill_value=0.0)
     for name, shares in sold.div(sold.sum(axis=1), axis=0).items():
         table[f"{name}, share of sales"] = shares.map(percent)
-    wasted = activity(plan, "decayed", "expired", "discarded")
+    wasted = select_activity(plan, "decayed", "expired", "discarded")
     table["waste"] = wasted.groupby("scenario")["quantity"].sum().reindex(table.index, fill_value=0.0)
     text = "The least profitable first." if len(table) > 1 else ""
     if len(table) > MOST_SCENARIOS:

@@ -10,24 +10,24 @@ from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
 from provender.models.common.auditing import (
-    ABSOLUTE,
+    ABSOLUTE_TOLERANCE,
     BLANK,
     MONEY,
     NO_ROWS,
     QUANTITY,
     Figures,
-    at_most,
     check_allowed_values,
+    check_at_most,
     check_built_sizes,
+    check_rows_equal,
     collect_keys,
+    compute_mean,
+    compute_ratio,
     equal,
     fill_rate,
     kpis,
     look_up,
-    mean,
-    ratio,
-    row_by_row,
-    totals,
+    sum_by,
 )
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK, HubOptions
 
@@ -97,16 +97,16 @@ class Facts:
             * self.share("production", rows["site"], rows["period"])
             * self.spared(rows, "site")
         )
-        return totals(rows.assign(quantity=made), [*WHEN, "site"])
+        return sum_by(rows.assign(quantity=made), [*WHEN, "site"])
 
     @cached_property
     def need(self) -> pd.Series:
         base, replaced = self.in_every_scenario("demand"), self.study.resolved("scenario_demand")
         replaced = replaced[replaced["site"].isin(self.active.index)]
-        mean = totals(
+        mean = sum_by(
             pd.concat([base, replaced]).drop_duplicates([*WHEN, "site"], keep="last"), [*WHEN, "site"]
         )
-        spread = totals(base, [*WHEN, "site"], "std_dev").reindex(mean.index, fill_value=0.0)
+        spread = sum_by(base, [*WHEN, "site"], "std_dev").reindex(mean.index, fill_value=0.0)
         return (mean + ndtri(self.options.service_level) * spread).clip(lower=0)
 
     def by_farm(self, end: str) -> pd.DataFrame:
@@ -122,7 +122,7 @@ def known_rows(f: Facts) -> Iterator[str]:
     for unknown in sorted(collect_keys(f.flows, *lane) - collect_keys(f.study["lanes"], *lane)):
         yield f"flow on a lane that the study does not have: {unknown}"
     yield from check_built_sizes(f.study, f.plan["design"].dropna(subset="option"))
-    if not (f.plan["farm_flows"]["quantity"] >= -ABSOLUTE).all():
+    if not (f.plan["farm_flows"]["quantity"] >= -ABSOLUTE_TOLERANCE).all():
         yield "farm_flows has a quantity that is negative or missing"
     plain = dict.fromkeys(("product", "age"), BLANK)
     yield from check_allowed_values(
@@ -178,23 +178,23 @@ def assignments(f: Facts) -> Iterator[str]:
 
 
 def production(f: Facts) -> Iterator[str]:
-    output, made = f.output, totals(f.activity("made"), [*WHEN, "site"])
+    output, made = f.output, sum_by(f.activity("made"), [*WHEN, "site"])
     from_farms = f.flows[f.flows["start"] == "farm"]
-    shipped = totals(from_farms, [*WHEN, "origin"])
-    yield from at_most("shipped by a farm", shipped, output)
+    shipped = sum_by(from_farms, [*WHEN, "origin"])
+    yield from check_at_most("shipped by a farm", shipped, output)
     yield from equal("made", made, output if f.options.production == "committed" else shipped)
     left = f.activity("unshipped").rename(columns={"site": "origin"})
-    yield from equal("shipped and unshipped", totals(pd.concat([from_farms, left]), [*WHEN, "origin"]), made)
+    yield from equal("shipped and unshipped", sum_by(pd.concat([from_farms, left]), [*WHEN, "origin"]), made)
 
 
 def service(f: Facts) -> Iterator[str]:
     rows, key = f.plan["service"], [*WHEN, "site"]
-    need, arrived = f.need, totals(f.flows[f.flows["end"] == "customer"], [*WHEN, "destination"])
-    yield from equal("need", totals(rows, key, "demand"), need)
-    yield from equal("delivered", totals(rows, key, "delivered"), arrived)
-    yield from at_most("delivered", arrived, need)
+    need, arrived = f.need, sum_by(f.flows[f.flows["end"] == "customer"], [*WHEN, "destination"])
+    yield from equal("need", sum_by(rows, key, "demand"), need)
+    yield from equal("delivered", sum_by(rows, key, "delivered"), arrived)
+    yield from check_at_most("delivered", arrived, need)
     covered = rows.assign(quantity=rows["delivered"] + rows["shortage"])
-    yield from equal("delivered and short", totals(covered, key), need)
+    yield from equal("delivered and short", sum_by(covered, key), need)
 
 
 def hub_balances(f: Facts) -> Iterator[str]:
@@ -202,14 +202,14 @@ def hub_balances(f: Facts) -> Iterator[str]:
     coming = pd.concat([collected.assign(farm=collected["origin"] if f.traced else ""), between])
     going = pd.concat([between.rename(columns={"origin": "site"}), f.activity("received")])
     yield from equal(
-        "out of a hub", totals(going, [*WHEN, "farm", "site"]), totals(coming, [*WHEN, "farm", "destination"])
+        "out of a hub", sum_by(going, [*WHEN, "farm", "site"]), sum_by(coming, [*WHEN, "farm", "destination"])
     )
     if not f.traced:
         yield from check_allowed_values(f.plan, farm_flows=NO_ROWS)
     else:
         leg = [*WHEN, "origin", "destination", "mode"]
-        from_hubs = totals(f.flows[f.flows["start"] == "hub"], leg)
-        yield from equal("farms' parts of a flow", totals(f.plan["farm_flows"], leg), from_hubs)
+        from_hubs = sum_by(f.flows[f.flows["start"] == "hub"], leg)
+        yield from equal("farms' parts of a flow", sum_by(f.plan["farm_flows"], leg), from_hubs)
 
 
 def stock(f: Facts) -> Iterator[str]:
@@ -218,20 +218,20 @@ def stock(f: Facts) -> Iterator[str]:
     received = f.activity("received")
     access = f.share("segment", received["customer"].map(f.sites["segment"]), received["period"])
     lost = received.assign(quantity=received["quantity"] * (1 - access))
-    yield from equal("lost at a hub", totals(f.activity("lost"), SHELF), totals(lost, SHELF))
+    yield from equal("lost at a hub", sum_by(f.activity("lost"), SHELF), sum_by(lost, SHELF))
     kept = f.inventory[f.inventory["period"] < f.study.settings.periods]
     coming = [received.assign(quantity=received["quantity"] * access), kept.assign(period=kept["period"] + 1)]
     going = [f.by_farm("customer").rename(columns={"origin": "site", "destination": "customer"}), f.inventory]
-    yield from equal("delivered and held", totals(pd.concat(going), SHELF), totals(pd.concat(coming), SHELF))
+    yield from equal("delivered and held", sum_by(pd.concat(going), SHELF), sum_by(pd.concat(coming), SHELF))
 
 
 def direct_trucks(f: Facts) -> Iterator[str]:
     direct, by_hub = f.legs["farm", "customer"], f.by_farm("customer")
     if not f.options.direct and not direct.empty:
         yield "farms deliver directly, but options.direct is false"
-    straight = collect_keys(direct[direct["quantity"] > ABSOLUTE], *WHEN, "origin", "destination")
+    straight = collect_keys(direct[direct["quantity"] > ABSOLUTE_TOLERANCE], *WHEN, "origin", "destination")
     for key in sorted(
-        straight & collect_keys(by_hub[by_hub["quantity"] > ABSOLUTE], *WHEN, "farm", "destination")
+        straight & collect_keys(by_hub[by_hub["quantity"] > ABSOLUTE_TOLERANCE], *WHEN, "farm", "destination")
     ):
         yield f"a farm serves a customer both directly and from the hub: {key}"
 
@@ -242,11 +242,11 @@ def vehicles(f: Facts) -> Iterator[str]:
         yield "vehicles are not whole numbers"
     share = f.share("mode", flows["mode"], flows["period"])
     room = flows["vehicles"] * look_up(flows["mode"], f.modes["vehicle_capacity"]) * share
-    yield from at_most("load", totals(flows, leg), totals(flows.assign(quantity=room), leg))
+    yield from check_at_most("load", sum_by(flows, leg), sum_by(flows.assign(quantity=room), leg))
     trucks = flows[flows["mode"] == TRUCK]
     if pd.notna(fleet := f.modes.loc[TRUCK, "fleet"]):
         limit = trucks.assign(limit=fleet * share).groupby(WHEN)["limit"].first()
-        yield from at_most("truck trips", totals(trucks, WHEN, "vehicles"), limit)
+        yield from check_at_most("truck trips", sum_by(trucks, WHEN, "vehicles"), limit)
 
 
 def hub_capacities(f: Facts) -> Iterator[str]:
@@ -257,7 +257,7 @@ def hub_capacities(f: Facts) -> Iterator[str]:
         size = [sizes.get(key, 0.0) for key in zip(between[end], between["mode"], strict=True)]
         key = [*WHEN, end, "mode"]
         limit = between.assign(limit=share * f.spared(between, end) * size).groupby(key)["limit"].first()
-        yield from at_most(rule, totals(between, key, "vehicles"), limit)
+        yield from check_at_most(rule, sum_by(between, key, "vehicles"), limit)
 
 
 def stricken_hubs(f: Facts) -> Iterator[str]:
@@ -268,15 +268,17 @@ def stricken_hubs(f: Facts) -> Iterator[str]:
     for rule, rows, hub, site, whole in sides:
         spared = rows.assign(share=f.spared(rows, hub)).groupby([*WHEN, site])["share"].first()
         limit = spared * whole.reindex(spared.index, fill_value=0.0)
-        yield from at_most(rule, totals(rows, [*WHEN, site])[spared < 1], limit)
+        yield from check_at_most(rule, sum_by(rows, [*WHEN, site])[spared < 1], limit)
 
 
 def ship_share(f: Facts) -> Iterator[str]:
     between = f.legs["hub", "hub"]
-    asked = totals(between, WHEN) * f.options.min_ship_share
-    yield from at_most("flow that must go by ship", asked, totals(between[between["mode"] == SHIP], WHEN))
+    asked = sum_by(between, WHEN) * f.options.min_ship_share
+    yield from check_at_most(
+        "flow that must go by ship", asked, sum_by(between[between["mode"] == SHIP], WHEN)
+    )
     if f.options.min_ship_share:
-        moving = between[between["quantity"] > ABSOLUTE]
+        moving = between[between["quantity"] > ABSOLUTE_TOLERANCE]
         for (scenario, period), rows in moving.groupby(WHEN):
             # Peel off the legs from hubs that nothing reaches. What cannot be peeled goes round.
             legs = collect_keys(rows, "origin", "destination")
@@ -291,7 +293,7 @@ def costs(f: Facts) -> Iterator[str]:
     flows = f.flows.merge(f.study["lanes"][[*lane, "distance_km"]], on=lane)
     per_km = look_up(flows["mode"], f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
     flows["amount"] = flows["vehicles"] * flows["distance_km"] * per_km
-    yield from row_by_row("a flow's cost", flows["cost"], flows["amount"])
+    yield from check_rows_equal("a flow's cost", flows["cost"], flows["amount"])
     made = f.activity("made").merge(f.study.resolved("supply")[["site", "period", "unit_cost"]])
     held, short = f.inventory, f.plan["service"]
     lines = [
@@ -308,29 +310,31 @@ def costs(f: Facts) -> Iterator[str]:
     ]
     stated = f.plan["costs"].fillna({"scenario": ""})
     key = ["scenario", "category"]
-    found = totals(stated[stated["category"] != RISK_PREMIUM], key, "amount")
-    yield from equal("cost", found, totals(pd.concat(lines), key, "amount"))
+    found = sum_by(stated[stated["category"] != RISK_PREMIUM], key, "amount")
+    yield from equal("cost", found, sum_by(pd.concat(lines), key, "amount"))
 
 
 def figures(f: Facts) -> Iterator[str]:
     study, plan, lines = f.study, f.plan, f.plan["costs"]
     committed = f.options.production == "committed"
-    constant = committed * mean(study, lines[lines["category"] == "production"], "amount")
-    total, between = mean(study, plan["scenarios"], "objective"), f.legs["hub", "hub"]
-    peaks = totals(f.inventory, WHEN).groupby("scenario").max().reset_index()
-    delivered = mean(study, plan["service"], "delivered")
+    constant = committed * compute_mean(study, lines[lines["category"] == "production"], "amount")
+    total, between = compute_mean(study, plan["scenarios"], "objective"), f.legs["hub", "hub"]
+    peaks = sum_by(f.inventory, WHEN).groupby("scenario").max().reset_index()
+    delivered = compute_mean(study, plan["service"], "delivered")
     wanted: Figures = {
         MONEY: {"expected_cost": total, "controllable_cost": total - constant},
         "hubs": {"hubs_open": plan["design"]["site"].nunique()},
         "share": {
             "fill_rate": fill_rate(study, plan["service"]),
-            "direct_share": ratio(mean(study, f.legs["farm", "customer"]), delivered),
-            "ship_share": ratio(mean(study, between[between["mode"] == SHIP]), mean(study, between)),
+            "direct_share": compute_ratio(compute_mean(study, f.legs["farm", "customer"]), delivered),
+            "ship_share": compute_ratio(
+                compute_mean(study, between[between["mode"] == SHIP]), compute_mean(study, between)
+            ),
         },
         QUANTITY: {
-            "expected_shortage": mean(study, plan["service"], "shortage"),
-            "peak_stock": mean(study, peaks),
-            "lost_at_hubs": mean(study, f.activity("lost")),
+            "expected_shortage": compute_mean(study, plan["service"], "shortage"),
+            "peak_stock": compute_mean(study, peaks),
+            "lost_at_hubs": compute_mean(study, f.activity("lost")),
         },
     }
     yield from kpis(study, plan, wanted, constant)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from provender.core.errors import Issue, Severity, suggest
 from provender.core.settings import in_setting
 from provender.core.study import Study
-from provender.models.common.inputs import without_closed
+from provender.models.common.inputs import drop_closed
 from provender.models.multimodal_hubs.declarations import TRUCK, HubOptions
 
 
@@ -66,7 +66,7 @@ def _availability(study: Study) -> Iterator[Issue]:
             yield from study.flag("availability", same, "name", f"no {what} has this name", mend, severity)
     if (rows["profile"].isin([pandemic]) & (rows["kind"] == "segment") & rows["name"].notna()).any():
         problem = "this customer has no segment, so no named segment's cut applies to it"
-        blank = without_closed(study, customers[customers["segment"].isna()])
+        blank = drop_closed(study, customers[customers["segment"].isna()])
         yield from study.flag("sites", blank, "segment", problem, "Give it one.", "warning")
 
 

@@ -3,7 +3,7 @@
 from provender.core.plan import Sense
 from provender.core.study import Study
 from provender.models.base import Model, Tier
-from provender.models.common.scaling import moderating
+from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.multimodal_hubs import audit, checks, declarations, sections
 from provender.models.multimodal_hubs.declarations import RAIL, SHIP, TRUCK
 from provender.models.multimodal_hubs.derive import derive_river_routes
@@ -31,9 +31,9 @@ class MultimodalHubs(Model):
 
     derive_routes = staticmethod(derive_river_routes)
     check = staticmethod(checks.check)
-    solve = moderating(best_plan)
-    operate = moderating(operate)
-    replay = moderating(replay)
+    solve = guard_against_huge_costs(best_plan)
+    operate = guard_against_huge_costs(operate)
+    replay = guard_against_huge_costs(replay)
     audit = staticmethod(audit.audit)
     cost_drivers = staticmethod(cost_drivers)
     loads = staticmethod(site_loads)

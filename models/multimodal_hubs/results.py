@@ -13,10 +13,10 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.common import drivers
-from provender.models.common.drivers import Drivers, activity, priced
-from provender.models.common.loads import loads, received, sent
+from provender.models.common.drivers import Drivers, price_rows, select_activity
+from provender.models.common.loads import build_load_table, place_at_destination, place_at_origin
 from provender.models.common.tabulating import cost_table, design_table, fill_rate, kpi_table, scenario_table
-from provender.models.common.weighting import expected
+from provender.models.common.weighting import compute_expected
 from provender.models.multimodal_hubs import declarations
 from provender.models.multimodal_hubs.declarations import SHIP, TRUCK
 from provender.models.multimodal_hubs.network import Design, Network, farm_output
@@ -111,7 +111,7 @@ def _scenario_rows(
 
 
 def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
-    mean = partial(expected, study)
+    mean = partial(compute_expected, study)
 
     def part(some: float, whole: float) -> float | None:
         return some / whole if whole else None
@@ -140,16 +140,16 @@ def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    flows, left = plan["flows"], activity(plan, "unshipped")
+    flows, left = plan["flows"], select_activity(plan, "unshipped")
     # What is paid for and never shipped served nobody, so all customers bear it.
     output = pd.concat([flows.assign(site=flows["origin"]), left], ignore_index=True)
-    paid = priced("quantity made", study, output, "supply", "unit_cost")
+    paid = price_rows("quantity made", study, output, "supply", "unit_cost")
     return Drivers(
         {
             "hubs": drivers.sites_built(plan),
             "production": replace(paid, rows=output.assign(site=output["origin"])),
-            "holding": priced("stock held", study, plan["inventory"], "sites", "holding_cost"),
-            "shortage": drivers.shortage(study, plan, "sites"),
+            "holding": price_rows("stock held", study, plan["inventory"], "sites", "holding_cost"),
+            "shortage": drivers.price_shortage(study, plan, "sites"),
             **{f"transport_{mode}": drivers.lanes(rows) for mode, rows in flows.groupby("mode")},
         }
     )
@@ -170,5 +170,9 @@ def site_loads(study: Study, plan: Plan) -> pd.DataFrame:
     carried = design["mode"].map(study["modes"].set_index("mode")["vehicle_capacity"]).astype(float)
     sizes = design.assign(capacity=design["capacity"] * carried)
     return pd.concat(
-        [loads(study, sizes, sent(plan)), loads(study, sizes, received(plan), "received")], ignore_index=True
+        [
+            build_load_table(study, sizes, place_at_origin(plan)),
+            build_load_table(study, sizes, place_at_destination(plan), "received"),
+        ],
+        ignore_index=True,
     )

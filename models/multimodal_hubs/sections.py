@@ -6,8 +6,8 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section
 from provender.core.study import Study
 from provender.core.wording import amount, listed, percent
-from provender.models.common.drivers import activity
-from provender.models.common.weighting import averaged, period_bars, weighted
+from provender.models.common.drivers import select_activity
+from provender.models.common.weighting import average_table, build_period_bars, weigh_rows
 from provender.models.multimodal_hubs.declarations import HubOptions
 
 CUTS = {"production": "{} output", "mode": "{} loads", "segment": "{} access"}
@@ -42,11 +42,11 @@ def brief(study: Study, plan: Plan) -> Brief:
 
 def _shortfall(study: Study, plan: Plan, cut_periods: set[int]) -> str:
     service = plan["service"]
-    short = weighted(study, service, "shortage")
+    short = weigh_rows(study, service, "shortage")
     if not short.sum() > 0:
         return ""
     during = short[service["period"].isin(cut_periods) | (0 in cut_periods)].sum() / short.sum()
-    made, left = (weighted(study, activity(plan, name)).sum() for name in ("made", "unshipped"))
+    made, left = (weigh_rows(study, select_activity(plan, name)).sum() for name in ("made", "unshipped"))
     text = f"{percent(during)} of it falls in the pandemic's periods. " if during else ""
     if left <= 1e-3 * made:
         return f"{text}The farms ship all that they make."
@@ -57,7 +57,7 @@ def _shortfall(study: Study, plan: Plan, cut_periods: set[int]) -> str:
 
 
 def _stock_by_hub(plan: Plan) -> pd.DataFrame:
-    return averaged(plan, "inventory", ["site", "customer", "period"], ["quantity"])
+    return average_table(plan, "inventory", ["site", "customer", "period"], ["quantity"])
 
 
 def sections(study: Study, plan: Plan) -> list[Section]:
@@ -114,5 +114,5 @@ def _transport(study: Study, plan: Plan) -> Section:
 
 
 def _bars(study: Study, rows: pd.DataFrame, y_title: str) -> Chart:
-    bars = [period_bars(study, name, own) for name, own in rows.groupby("series")]
+    bars = [build_period_bars(study, name, own) for name, own in rows.groupby("series")]
     return Chart("Period", y_title, bars, stacked=True)

@@ -11,23 +11,23 @@ from provender.core.plan import Plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.study import Study
 from provender.models.common.auditing import (
-    ABSOLUTE,
+    ABSOLUTE_TOLERANCE,
     BLANK,
     MONEY,
     MOST_FINDINGS,
     QUANTITY,
     Figures,
-    at_most,
     check_allowed_values,
+    check_at_most,
     check_built_sizes,
+    check_rows_equal,
     collect_keys,
+    compute_mean,
+    compute_mean_ratio,
     equal,
     fill_rate,
     kpis,
-    mean,
-    mean_ratio,
-    row_by_row,
-    totals,
+    sum_by,
 )
 from provender.models.perishable_network.declarations import PerishableOptions
 
@@ -143,10 +143,10 @@ class _Ledger:
         return np.asarray(values.astype(float).reindex(self.sites.index).fillna(0.0))[:, None]
 
     def compare(self, check: Any, rule: str, found: Grid, target: Any) -> Iterator[str]:
-        """`at_most` or `equal`, on only those cells that could fail."""
+        """`check_at_most` or `equal`, on only those cells that could fail."""
         target = np.broadcast_to(target, found.shape)
         excess = np.abs(found - target) if check is equal else found - target
-        cells = np.nonzero(~(excess <= ABSOLUTE))
+        cells = np.nonzero(~(excess <= ABSOLUTE_TOLERANCE))
         if not len(cells[0]):
             return
         labels = [axis[at] for axis, at in zip(self.axes.values(), cells, strict=False)]
@@ -163,8 +163,10 @@ class _Ledger:
         available = exposed - at_risk + done["saved"]
         available[..., 0] += done["backup"]
         yield from self.compare(equal, "stock balance", self.stock + self.sent + done["sold"], available)
-        yield from self.compare(at_most, "saved from the loss", done["saved"], at_risk)
-        yield from self.compare(at_most, "saved by protection", done["saved"].sum(axis=3), done["protected"])
+        yield from self.compare(check_at_most, "saved from the loss", done["saved"], at_risk)
+        yield from self.compare(
+            check_at_most, "saved by protection", done["saved"].sum(axis=3), done["protected"]
+        )
         yield from self.compare(equal, "destroyed plus saved", done["destroyed"] + done["saved"], at_risk)
         last_age = self.axes["age"] == self.axes["age"][-1]
         yield from self.compare(equal, "expired stock", done["expired"], self.stock * last_age)
@@ -172,25 +174,28 @@ class _Ledger:
     def limits(self) -> Iterator[str]:
         done, strategies, design = self.done, self.options.strategies, self.plan["design"]
         opened = self.by_site(design.groupby("site").size()) > 0
-        built = self.by_site(totals(design, ["site"], "capacity"))
+        built = self.by_site(sum_by(design, ["site"], "capacity"))
         capacity = np.where(self.is_customer, self.by_site(self.sites["storage_capacity"]), built)
         supply = self.grid(self.supply, ["site", "period"], "capacity")
-        yield from self.compare(at_most, "production", done["made"], supply * opened)
+        yield from self.compare(check_at_most, "production", done["made"], supply * opened)
         used = np.where(self.is_customer, self.stock.sum(axis=3), self.sent.sum(axis=3))
         room = (1 - self.loss) * capacity + done["protected"] + done["expanded"]
-        yield from self.compare(at_most, "throughput or storage", used, room)
+        yield from self.compare(check_at_most, "throughput or storage", used, room)
         protectable = ("fortification" in strategies) * self.loss * capacity
-        yield from self.compare(at_most, "protected capacity", done["protected"], protectable)
+        yield from self.compare(check_at_most, "protected capacity", done["protected"], protectable)
         expandable = ("expansion" in strategies) * self.options.expansion_limit * capacity
-        yield from self.compare(at_most, "added capacity", done["expanded"], expandable)
+        yield from self.compare(check_at_most, "added capacity", done["expanded"], expandable)
         may_buy = opened & (self.by_site(self.sites["role"] == "depot") > 0) & ("backup" in strategies)
-        yield from self.compare(at_most, "backup supply", done["backup"] * ~may_buy, 0.0)
+        yield from self.compare(check_at_most, "backup supply", done["backup"] * ~may_buy, 0.0)
 
     def service(self) -> Iterator[str]:
-        yield from self.compare(at_most, "sales", self.sales, self.demand)
+        yield from self.compare(check_at_most, "sales", self.sales, self.demand)
         if self.options.hard_floor:
             yield from self.compare(
-                at_most, "the fill floor, against sales", self.options.min_fill * self.demand, self.sales
+                check_at_most,
+                "the fill floor, against sales",
+                self.options.min_fill * self.demand,
+                self.sales,
             )
         for column, wanted in {"demand": self.demand, "delivered": self.sales}.items():
             found = self.grid(self.plan["service"], list(self.axes)[:3], column)
@@ -208,7 +213,7 @@ class _Ledger:
         price = self.grid(prices[prices["age"] < len(self.axes["age"])], ["site", "age"], "price")
         rate = flows[["origin", "destination"]].merge(study["lanes"], how="left")["unit_cost"].to_numpy()
         freight = flows["quantity"] * rate
-        yield from row_by_row("the cost of a flow", flows["cost"], freight)
+        yield from check_rows_equal("the cost of a flow", flows["cost"], freight)
         making = self.grid(self.supply, ["site", "period"], "unit_cost")
         under_floor = _unmet(options.min_fill * self.demand, self.sales).sum(axis=(1, 2))
         lines = pd.DataFrame(
@@ -229,13 +234,13 @@ class _Ledger:
         costs = self.plan["costs"]
         first = costs["scenario"].isna()
         yield from equal(
-            "cost line", totals(costs[~first], ["scenario", "category"], "amount"), lines.stack()
+            "cost line", sum_by(costs[~first], ["scenario", "category"], "amount"), lines.stack()
         )
-        fixed = totals(costs[first & (costs["category"] != RISK_PREMIUM)], ["category"], "amount")
+        fixed = sum_by(costs[first & (costs["category"] != RISK_PREMIUM)], ["category"], "amount")
         yield from equal("cost line", fixed, pd.Series({"fixed": self.plan["design"]["fixed_cost"].sum()}))
         if options.resilience_budget is not None:
             spent = lines[["backup", "fortification", "expansion"]].sum(axis=1)
-            yield from at_most(
+            yield from check_at_most(
                 "spending on resilience", spent, pd.Series(options.resilience_budget, spent.index)
             )
 
@@ -244,14 +249,14 @@ class _Ledger:
         sold, roles = operations[operations["activity"] == "sold"], plan["design"]["role"]
         down = (self.loss > 0) & self.sites.index.isin(plan["design"]["site"])[:, None]
         hits = down[:, :, 0].sum(axis=1) + (down[:, :, 1:] & ~down[:, :, :-1]).sum(axis=(1, 2))
-        age = mean_ratio(study, sold, sold["quantity"] * sold["age"], sold["quantity"])
+        age = compute_mean_ratio(study, sold, sold["quantity"] * sold["age"], sold["quantity"])
         wasted = operations[operations["activity"].isin(["expired", "destroyed"])]
         wanted: Figures = {
-            MONEY: {"expected_profit": mean(study, plan["scenarios"], "objective")},
+            MONEY: {"expected_profit": compute_mean(study, plan["scenarios"], "objective")},
             "share": {"fill_rate": fill_rate(study, plan["service"])},
             "periods": {"mean_age_at_sale": age},
             "outages": {"hits_on_open_sites": study["scenarios"]["probability"] @ hits},
-            QUANTITY: {"waste": mean(study, wasted)},
+            QUANTITY: {"waste": compute_mean(study, wasted)},
             "sites": {f"open_{role}s": (roles == role).sum() for role in ("plant", "depot")},
         }
         yield from kpis(study, plan, wanted)

@@ -4,7 +4,7 @@ from provender.core.plan import Sense
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.models.base import Model
-from provender.models.common.scaling import moderating
+from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.perishable_network import audit, checks, sections
 from provender.models.perishable_network.declarations import RISK_DESIGNS, TABLES, PerishableOptions
 from provender.models.perishable_network.formulation import export
@@ -26,9 +26,9 @@ class PerishableNetwork(Model):
     cost_groups = COST_GROUPS
 
     check = staticmethod(checks.check)
-    solve = moderating(best_plan)
-    operate = moderating(operate)
-    replay = moderating(replay)
+    solve = guard_against_huge_costs(best_plan)
+    operate = guard_against_huge_costs(operate)
+    replay = guard_against_huge_costs(replay)
     time_to_survive = staticmethod(time_to_survive)
     audit = staticmethod(audit.audit)
     cost_drivers = staticmethod(cost_drivers)

@@ -10,8 +10,8 @@ from provender.core import results
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers, tabulating
-from provender.models.common.drivers import Drivers, activity, priced
-from provender.models.common.weighting import expected, mean_ratio
+from provender.models.common.drivers import Drivers, price_rows, select_activity
+from provender.models.common.weighting import compute_expected, compute_expected_ratio
 from provender.models.perishable_network.declarations import PerishableOptions
 from provender.models.perishable_network.network import Design, Future
 from provender.models.perishable_network.operate.operating import Operated, Operator
@@ -147,14 +147,17 @@ class Tabulator:
         return tabulating.kpi_table(
             study,
             {
-                "expected_profit": (expected(study, tables["scenarios"], "objective"), "{currency}"),
+                "expected_profit": (compute_expected(study, tables["scenarios"], "objective"), "{currency}"),
                 "fill_rate": (tabulating.fill_rate(study, tables["service"]), "share"),
                 "mean_age_at_sale": (
-                    mean_ratio(study, sold, sold["quantity"] * sold["age"], sold["quantity"]),
+                    compute_expected_ratio(study, sold, sold["quantity"] * sold["age"], sold["quantity"]),
                     "periods",
                 ),
-                "hits_on_open_sites": (expected(study, study["scenarios"], pd.Series(hits)), "outages"),
-                "waste": (expected(study, wasted), "{quantity}"),
+                "hits_on_open_sites": (
+                    compute_expected(study, study["scenarios"], pd.Series(hits)),
+                    "outages",
+                ),
+                "waste": (compute_expected(study, wasted), "{quantity}"),
                 "open_plants": (float((design["role"] == "plant").sum()), "sites"),
                 "open_depots": (float((design["role"] == "depot").sum()), "sites"),
             },
@@ -167,16 +170,18 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
     return Drivers(
         {
             "fixed": drivers.sites_built(plan),
-            "production": priced("quantity made", study, activity(plan, "made"), "supply", "unit_cost"),
+            "production": price_rows(
+                "quantity made", study, select_activity(plan, "made"), "supply", "unit_cost"
+            ),
             "transport": drivers.lanes(plan["flows"]),
-            "holding": priced("stock held", study, plan["inventory"], "sites", "holding_cost"),
-            "lost_sales": drivers.shortage(study, plan, "sites"),
+            "holding": price_rows("stock held", study, plan["inventory"], "sites", "holding_cost"),
+            "lost_sales": drivers.price_shortage(study, plan, "sites"),
             "min_fill_penalty": drivers.at_customers(
                 "shortage", service, floor * service["demand"] - service["delivered"]
             ),
         }
         | {
-            line: priced(f"quantity {name}", study, activity(plan, name), "sites", f"{line}_cost")
+            line: price_rows(f"quantity {name}", study, select_activity(plan, name), "sites", f"{line}_cost")
             for line, name in done.items()
         }
     )

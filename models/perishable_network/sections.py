@@ -6,8 +6,13 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import duration, listed, number, percent
-from provender.models.common.drivers import activity
-from provender.models.common.weighting import cost_lines, expected, expected_by, period_bars
+from provender.models.common.drivers import select_activity
+from provender.models.common.weighting import (
+    build_period_bars,
+    compute_expected,
+    compute_expected_by,
+    sum_cost_lines,
+)
 from provender.models.perishable_network.declarations import PerishableOptions
 
 STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansion": "expanded"}
@@ -15,7 +20,7 @@ STRATEGY_ACTIVITY = {"backup": "backup", "fortification": "protected", "expansio
 
 def brief(study: Study, plan: Plan) -> Brief:
     strategies = PerishableOptions.of(study).strategies
-    chosen = [name for name in strategies if activity(plan, STRATEGY_ACTIVITY[name])["quantity"].any()]
+    chosen = [name for name in strategies if select_activity(plan, STRATEGY_ACTIVITY[name])["quantity"].any()]
     age = plan.kpis.get("mean_age_at_sale")
     return Brief(
         "Which plants and depots should open, and at what size?",
@@ -30,7 +35,10 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 
 def _freshness(study: Study, plan: Plan) -> Section:
-    sold, unit = expected_by(study, activity(plan, "sold"), "age"), study.settings.units.quantity
+    sold, unit = (
+        compute_expected_by(study, select_activity(plan, "sold"), "age"),
+        study.settings.units.quantity,
+    )
     if not sold.sum():
         return Section("Freshness", "The plan sells nothing.")
     age = duration(plan.kpis["mean_age_at_sale"] or 0, study.settings.period_days)
@@ -44,12 +52,14 @@ def _freshness(study: Study, plan: Plan) -> Section:
 
 def _stock(study: Study, plan: Plan) -> Section:
     inventory, unit = plan["inventory"], study.settings.units.quantity
-    expired, destroyed = (number(expected(study, activity(plan, name))) for name in ("expired", "destroyed"))
+    expired, destroyed = (
+        number(compute_expected(study, select_activity(plan, name))) for name in ("expired", "destroyed")
+    )
     waste = f"Expected waste ({unit}): {expired} expired and {destroyed} destroyed by outages."
     if inventory.empty:
         return Section("Stock and waste", f"The plan holds no stock. {waste}")
     role = inventory["site"].map(study["sites"].set_index("site")["role"])
-    bars = [period_bars(study, f"At {name}s", rows) for name, rows in inventory.groupby(role)]
+    bars = [build_period_bars(study, f"At {name}s", rows) for name, rows in inventory.groupby(role)]
     text = waste
     if len(plan["scenarios"]) > 1 and len(study.periods) > 1:
         text += (
@@ -66,8 +76,8 @@ def _utilisation(study: Study, plan: Plan) -> Section:
     def per_period(by_site: pd.Series) -> pd.Series:
         return design["site"].map(by_site).astype(float).fillna(0.0) / len(study.periods)
 
-    sent = per_period(expected_by(study, plan["flows"], "origin"))
-    lost = per_period(expected_by(study, study.resolved("outages"), "site", "loss"))
+    sent = per_period(compute_expected_by(study, plan["flows"], "origin"))
+    lost = per_period(compute_expected_by(study, study.resolved("outages"), "site", "loss"))
     columns = {
         f"Mean throughput ({unit} a period)": sent,
         "Capacity used": (sent / design["capacity"].where(design["capacity"] > 0)).map(percent),
@@ -82,12 +92,15 @@ def _utilisation(study: Study, plan: Plan) -> Section:
 
 
 def _protection(study: Study, plan: Plan) -> Section:
-    options, units, spent = PerishableOptions.of(study), study.settings.units, cost_lines(plan)
+    options, units, spent = PerishableOptions.of(study), study.settings.units, sum_cost_lines(plan)
     chosen = [name for name in STRATEGY_ACTIVITY if name in options.strategies]
     amounts = ", ".join(f"{number(spent[name])} {units.currency} on {name}" for name in chosen)
     text = f"Expected spending: {amounts}."
     if options.resilience_budget is not None:
         text += f" The budget is {number(options.resilience_budget)} {units.currency} in each scenario."
-    bars = [period_bars(study, name.capitalize(), activity(plan, STRATEGY_ACTIVITY[name])) for name in chosen]
+    bars = [
+        build_period_bars(study, name.capitalize(), select_activity(plan, STRATEGY_ACTIVITY[name]))
+        for name in chosen
+    ]
     chart = Chart("Period", f"Expected quantity ({units.quantity})", bars, stacked=True)
     return Section("Protection bought", text, chart)

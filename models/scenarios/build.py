@@ -14,7 +14,7 @@ from provender.core.study import BASE, Study
 from provender.models.base import Model
 from provender.models.scenarios.balancing import describe_sample, select_balanced
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
-from provender.models.scenarios.profile import Profile, profile
+from provender.models.scenarios.profile import Profile, profile_scenarios
 from provender.models.scenarios.reduction import Reduction, select_by_fuzzy_c_means, select_forward
 
 CELLS_AT_ONCE = 500_000  # scenarios x sites x periods drawn together
@@ -51,7 +51,7 @@ SAMPLE_OUTAGES = Table(
 SCENARIO_RESULTS = (SCENARIO_SAMPLE, SAMPLE_OUTAGES)
 
 
-def scenario_table_names(study: Study) -> list[str]:
+def list_scenario_tables(study: Study) -> list[str]:
     """The input tables that describe scenarios."""
     return [name for name, table in study.declarations.items() if "scenario" in table.key]
 
@@ -60,13 +60,13 @@ def check_scenario_settings(settings: Settings, model: Model) -> list[Issue]:
     """What is wrong with the `scenarios` settings, as far as can be told without the tables."""
     try:
         if settings.scenarios:
-            generator_of(settings, model)
+            find_generator(settings, model)
     except StudyError as error:
         return error.issues
     return []
 
 
-def generator_of(settings: Settings, model: Model) -> tuple[Generator, GeneratorOptions]:
+def find_generator(settings: Settings, model: Model) -> tuple[Generator, GeneratorOptions]:
     """The generator that the settings name, and its checked settings."""
     generators = {each.name: each for each in model.generators}
     name = settings.scenarios.get("generator")
@@ -92,12 +92,12 @@ def _refuse_setting(setting: str | None, problem: str, mend: str, value: object 
     return StudyError(in_setting(name, problem, mend, value))
 
 
-def with_scenarios(study: Study, model: Model) -> Study:
+def add_scenarios(study: Study, model: Model) -> Study:
     """The study with its scenario tables filled, and with a record of the sample that they were kept from."""
     if not study.settings.scenarios:
         only = pd.DataFrame({"scenario": [BASE], "probability": [1.0]})
         return study.with_tables(scenarios=only) if study["scenarios"].empty else study
-    generator, options = generator_of(study.settings, model)
+    generator, options = find_generator(study.settings, model)
     raise_on_errors(_check_replaced_tables(study, generator))
     enumerated = generator.enumerate(study)
     batches = [enumerated] if enumerated else _draw_in_batches(study, generator, options)
@@ -123,7 +123,7 @@ def with_scenarios(study: Study, model: Model) -> Study:
 
 
 def _check_replaced_tables(study: Study, generator: Generator) -> Iterator[Issue]:
-    for name in scenario_table_names(study):
+    for name in list_scenario_tables(study):
         if name in study.given and not study[name].empty:
             problem = f"the generator {generator.name} would replace this table"
             mend = f"Remove the table, or the scenarios settings from {STUDY_FILE}."
@@ -156,7 +156,7 @@ def _profile_sample(study: Study, batches: Iterable[ScenarioTables]) -> tuple[pd
     rows = []
     profiles = []
     for tables in batches:
-        found = profile(study, tables)
+        found = profile_scenarios(study, tables)
         profiles.append(found)
         rows.append(
             tables["scenarios"][["scenario", "probability"]].assign(

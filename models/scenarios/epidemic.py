@@ -107,7 +107,7 @@ class Epidemic(Generator):
         return tables
 
 
-def random_stream(seed: int, *labels: int) -> np.random.Generator:
+def open_random_stream(seed: int, *labels: int) -> np.random.Generator:
     # Only uniform draws are used: NumPy may change how it makes the others.
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=labels)))
 
@@ -141,7 +141,7 @@ def _draw_outbreaks(
     draws = []
     for scenario, number in enumerate(numbers):
         for region, rate in rates.items():
-            stream = random_stream(seed, number, OUTBREAK_STREAM, region)
+            stream = open_random_stream(seed, number, OUTBREAK_STREAM, region)
             clock = float(spared)
             while True:
                 clock -= log1p(-stream.random()) / rate
@@ -250,7 +250,9 @@ def _draw_demand(study: Study, options: EpidemicOptions, seed: int, numbers: Seq
     mean = base["quantity"].to_numpy(float)
     deviation = base["std_dev"].to_numpy(float) if "std_dev" in base else np.full(len(base), np.nan)
     half_width = np.where(np.isnan(deviation), options.demand_range * mean, UNIFORM_HALF_WIDTH * deviation)
-    draws = np.array([random_stream(seed, number, DEMAND_STREAM).random(len(base)) for number in numbers])
+    draws = np.array(
+        [open_random_stream(seed, number, DEMAND_STREAM).random(len(base)) for number in numbers]
+    )
     # A range that reached below zero would be cut there, and so raise the mean.
     quantity = mean + np.minimum(half_width, mean) * (2 * draws - 1)
     if options.demand == "seasonal":

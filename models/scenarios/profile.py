@@ -27,7 +27,7 @@ class Profile:
     lost_by_role: Array  # by scenario, role and period
 
 
-def profile(study: Study, tables: ScenarioTables) -> Profile:
+def profile_scenarios(study: Study, tables: ScenarioTables) -> Profile:
     scenarios = pd.Index(tables["scenarios"]["scenario"])
     sites = pd.Index(study["sites"]["site"])
     base, demand = _read_demand(study, tables.get("scenario_demand"), scenarios, sites)
@@ -70,7 +70,7 @@ def _sum_lost_parts(study: Study, tables: ScenarioTables, sizes: pd.Series) -> p
     return pd.concat(found, axis=1).fillna(0.0)
 
 
-def hits_by_site(study: Study) -> NDArray[np.int64]:
+def count_hits_by_site(study: Study) -> NDArray[np.int64]:
     """The outages that begin, by scenario and site, in the study's own scenarios."""
     scenarios = pd.Index(study["scenarios"]["scenario"])
     sites = pd.Index(study["sites"]["site"])

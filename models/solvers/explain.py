@@ -106,15 +106,15 @@ def describe_shortfalls(
     return NoPlanError("infeasible", "\n- ".join([f"{heading} In the nearest plan found:", *lines]))
 
 
-def time_to_explain(control: Control) -> Control:
+def allow_time_to_explain(control: Control) -> Control:
     return replace(
         control.finishing(EXPLANATION_SECONDS), gap=EXPLANATION_GAP, constant=0.0, stop=control.stop
     )
 
 
-def explain(program: Program, rules: ElasticRules, control: Control) -> NoPlanError:
+def explain_infeasibility(program: Program, rules: ElasticRules, control: Control) -> NoPlanError:
     """The error to raise for an infeasible program."""
-    return describe_shortfalls(find_shortfalls(program, rules, time_to_explain(control)), rules)
+    return describe_shortfalls(find_shortfalls(program, rules, allow_time_to_explain(control)), rules)
 
 
 def make_stages_elastic(stages: Stages, weights: Mapping[str, float]) -> Stages:

@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 
 from provender.core.plan import Sense
-from provender.models.solvers.highs import load
+from provender.models.solvers.highs import load_highs
 from provender.models.solvers.program import Label, Program
 from provender.models.solvers.two_stage.extensive import build_extensive_form
 from provender.models.solvers.two_stage.problem import Stages
@@ -59,7 +59,7 @@ def unscale_objective(program: Program, money_unit: float, quantity_unit: float)
 def write_mps(program: Program, sense: Sense, path: Path) -> None:
     """A profit is written as one, to be maximised. `path` must end in .mps."""
     sign = 1 if sense == "min" else -1
-    highs = load(replace(program, cost=sign * program.cost + 0.0, offset=sign * program.offset))
+    highs = load_highs(replace(program, cost=sign * program.cost + 0.0, offset=sign * program.offset))
     highs.changeObjectiveSense(highspy.ObjSense.kMinimize if sign == 1 else highspy.ObjSense.kMaximize)
     for column, name in enumerate(_format_names(program.columns)):
         highs.passColName(column, name)

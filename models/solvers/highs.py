@@ -90,7 +90,7 @@ class _Highs(highspy.Highs):  # type: ignore[misc,unused-ignore]
         return Status.kSolveError if failed else self.getModelStatus()
 
 
-def load(program: Program, options: Mapping[str, Any] | None = None) -> Any:
+def load_highs(program: Program, options: Mapping[str, Any] | None = None) -> Any:
     """The one way to make a Highs object: quiet, single-threaded, and its `run(control)` gives a status."""
     highs = _Highs()
     for name, value in {"output_flag": False, "threads": 1, **(options or {})}.items():
@@ -120,7 +120,7 @@ def load(program: Program, options: Mapping[str, Any] | None = None) -> Any:
 def find_central_point(program: Program) -> Vector | None:
     """A point well inside the relaxation: where an interior-point method ends without costs."""
     options = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
-    highs = load(replace(program.relaxed(), cost=np.zeros(len(program.cost))), options)
+    highs = load_highs(replace(program.relaxed(), cost=np.zeros(len(program.cost))), options)
     if highs.run() != Status.kOptimal:
         return None
     return np.asarray(np.clip(highs.getSolution().col_value, program.lower, program.upper))
@@ -170,7 +170,7 @@ def _run_highs(
     enough: Callable[[float | None, float | None], bool] | None,
 ) -> Outcome | None:
     """None if HiGHS failed, and so found and proved nothing."""
-    highs = load(program, {"mip_rel_gap": control.gap, "time_limit": control.remaining(), **options})
+    highs = load_highs(program, {"mip_rel_gap": control.gap, "time_limit": control.remaining(), **options})
     # HiGHS measures its gap on the whole objective, so it must not see the constant.
     highs.changeObjectiveOffset(program.offset - control.constant)
     is_mip = bool(program.integer.any())

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Status, load
+from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Program, Vector
 
 SLACK_TOLERANCE = 1e-3
@@ -49,7 +49,7 @@ class CutRelaxation:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.highs = load(program.relaxed())
+        self.highs = load_highs(program.relaxed())
         self.cuts = Cuts.none(len(program.cost))
         self.cost = -np.inf
         self.solution = np.zeros(len(program.cost))
@@ -111,7 +111,7 @@ def solve_by_barrier(program: Program, control: Control) -> tuple[float, Vector,
     """A bound, the relaxation's solution and its duals. Barrier beats simplex on a large network."""
     if control.expired():
         return None
-    highs = load(program.relaxed(), {"solver": "ipm", "run_crossover": "off"})
+    highs = load_highs(program.relaxed(), {"solver": "ipm", "run_crossover": "off"})
     highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt() if control.expired() else None)
     if highs.run(control) != Status.kOptimal:
         return None

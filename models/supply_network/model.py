@@ -3,7 +3,7 @@
 from provender.core.study import Study
 from provender.core.trial import trial
 from provender.models.base import Model
-from provender.models.common.scaling import moderating
+from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.supply_network.audit.rules import audit
 from provender.models.supply_network.checks import findings
 from provender.models.supply_network.declarations.inputs import TABLES
@@ -40,11 +40,11 @@ class SupplyNetwork(Model):
     derive_routes = staticmethod(lanes.expand_lanes)
     derive = staticmethod(lanes.price_lanes)
     check = staticmethod(findings.check)
-    solve = moderating(find_best_plan)
-    operate = moderating(trials.operate)
-    operate_jointly = moderating(trials.operate_jointly)
+    solve = guard_against_huge_costs(find_best_plan)
+    operate = guard_against_huge_costs(trials.operate)
+    operate_jointly = guard_against_huge_costs(trials.operate_jointly)
     time_to_survive = staticmethod(survival.time_to_survive)
-    replay = moderating(trials.replay)
+    replay = guard_against_huge_costs(trials.replay)
     governed = staticmethod(fixed_design.governed)
     like_previous = staticmethod(plan_stability.like_previous)
     actions = staticmethod(list_actions)

@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import BASE, Study
-from provender.models.common.inputs import without_closed
+from provender.models.common.inputs import drop_closed
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,
@@ -100,7 +100,7 @@ def _products(study: Study) -> Iterator[Issue]:
     whole = products[products["whole_bird"]]
     problem = "only one product can be the whole bird"
     yield from study.flag("products", whole.iloc[1:], "whole_bird", problem, "Set the others to false.")
-    sites = without_closed(study, study["sites"])
+    sites = drop_closed(study, study["sites"])
     best = sites.loc[sites["role"] == SLAUGHTERHOUSE, "meat_yield"].max()
     problem = f"with a meat_yield of {best:g}, this product would weigh more than the birds that go into it"
     mend = "It is the meat used for one unit, not a share of the bird. Keep it only if the rest is not meat."
@@ -131,7 +131,7 @@ def _losses(study: Study) -> Iterator[Issue]:
 
 
 def _lanes(study: Study) -> Iterator[Issue]:
-    lanes = without_closed(study, study["lanes"])
+    lanes = drop_closed(study, study["lanes"])
     sites = study["sites"].set_index("site")
     sender = lanes["origin"].map(sites["role"])
     chilled, own = sender != FARM, lanes[["unit_cost", "co2_per_unit"]].notna().all(axis=1)

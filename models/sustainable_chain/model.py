@@ -7,7 +7,7 @@ from provender.core.errors import AuditError
 from provender.core.plan import Plan, Sense
 from provender.core.study import Study
 from provender.models.base import Model, Tables, Tier
-from provender.models.common.scaling import moderating
+from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.solvers.control import Control
 from provender.models.sustainable_chain import checks, declarations, sections
 from provender.models.sustainable_chain.audit import Audit
@@ -64,8 +64,8 @@ class SustainableChain(Model):
     cost_groups = COST_GROUPS
 
     check = staticmethod(checks.check)
-    solve = moderating(solve)
-    operate = moderating(operate)
+    solve = guard_against_huge_costs(solve)
+    operate = guard_against_huge_costs(operate)
     cost_drivers = staticmethod(cost_drivers)
     loads = staticmethod(site_loads)
     brief = staticmethod(sections.brief)

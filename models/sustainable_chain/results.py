@@ -10,8 +10,8 @@ from provender.core import results
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import drivers
-from provender.models.common.drivers import Driver, Drivers, activity, priced, rates
-from provender.models.common.loads import loads, sent
+from provender.models.common.drivers import Driver, Drivers, look_up_rates, price_rows, select_activity
+from provender.models.common.loads import build_load_table, place_at_origin
 from provender.models.common.tabulating import design_table, kpi_table, scenario_table
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
@@ -160,29 +160,29 @@ def _kpis(study: Study, tables: Mapping[str, pd.DataFrame]) -> Kpis:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    flows, made, expired = plan["flows"], activity(plan, "made"), activity(plan, "expired")
+    flows, made, expired = plan["flows"], select_activity(plan, "made"), select_activity(plan, "expired")
     birds = flows.assign(site=flows["origin"])[flows["product"] == LIVE_BIRDS]
-    died, worked = activity(plan, "died"), activity(plan, "made", "slaughtered")
+    died, worked = select_activity(plan, "died"), select_activity(plan, "made", "slaughtered")
 
     def at_own_rate(words: str, rows: pd.DataFrame, of_site: str, of_product: str) -> Driver:
         """Birds and raw meat have their site's rate, and products their own."""
-        rate = rates(study, rows, "sites", of_site).where(
-            rows["product"].isin([LIVE_BIRDS, RAW_MEAT]), rates(study, rows, "products", of_product)
+        rate = look_up_rates(study, rows, "sites", of_site).where(
+            rows["product"].isin([LIVE_BIRDS, RAW_MEAT]), look_up_rates(study, rows, "products", of_product)
         )
         return Driver(words, rows, rows["quantity"] * rate)
 
-    meat = made["quantity"] * rates(study, made, "products", "meat_share")
+    meat = made["quantity"] * look_up_rates(study, made, "products", "meat_share")
     return Drivers(
         {
             "fixed": drivers.sites_built(plan),
-            "birds": priced("quantity that farms send", study, birds, "sites", "bird_price"),
+            "birds": price_rows("quantity that farms send", study, birds, "sites", "bird_price"),
             "quality": Driver("quantity died", died, died["quantity"]),
             "transport": drivers.lanes(flows),
             "production": at_own_rate(
                 "quantity made or slaughtered", worked, "slaughter_cost", "production_cost"
             ),
             "expiry": at_own_rate("quantity expired", expired, "expiry_cost", "expiry_cost"),
-            "shortage": drivers.shortage(study, plan, "products"),
+            "shortage": drivers.price_shortage(study, plan, "products"),
         },
         made.assign(into=made["product"], product=RAW_MEAT, quantity=meat),
     )
@@ -202,5 +202,7 @@ COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
 def site_loads(study: Study, plan: Plan) -> pd.DataFrame:
     design = plan["design"]
     farms = design["role"] == FARM
-    placed = loads(study, design[farms], activity(plan, "placed"), "placed")
-    return pd.concat([placed, loads(study, design[~farms], sent(plan))], ignore_index=True)
+    placed = build_load_table(study, design[farms], select_activity(plan, "placed"), "placed")
+    return pd.concat(
+        [placed, build_load_table(study, design[~farms], place_at_origin(plan))], ignore_index=True
+    )

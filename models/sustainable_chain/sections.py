@@ -6,7 +6,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, leaders, listed, number, percent
-from provender.models.common.weighting import cost_lines
+from provender.models.common.weighting import sum_cost_lines
 from provender.models.sustainable_chain.results import fill_by
 
 MOST_NAMED = 4
@@ -115,7 +115,7 @@ def _frontier(study: Study, plan: Plan) -> Section:
 
 def _profit(study: Study, plan: Plan) -> Section:
     currency = study.settings.units.currency
-    amounts = -cost_lines(plan).reindex(list(LINES), fill_value=0.0) + 0.0
+    amounts = -sum_cost_lines(plan).reindex(list(LINES), fill_value=0.0) + 0.0
     names, values = [*LINES.values(), "Profit"], [*amounts, amounts.sum()]
     chart = Chart("", currency, [Series("effect on profit", names, values, "bars")])
     table = pd.DataFrame({"line": names, currency: values})

@@ -21,7 +21,7 @@ from provender.models.analysis.alternatives import (
 from provender.models.analysis.crew import fresh_control
 from provender.models.analysis.futures import lean
 from provender.models.registry import get_model
-from provender.models.scenarios.build import scenario_table_names
+from provender.models.scenarios.build import list_scenario_tables
 from provender.tasks.audit import audit
 from provender.tasks.derive import derive
 from provender.tasks.ingest import ingest
@@ -68,7 +68,7 @@ def planned(candidate: Candidate) -> tuple[Study, Plan]:
     alternative, study = candidate
     with naming(alternative):
         study = lean(make_scenarios(study))
-        losses = [name for name in scenario_table_names(study) if "loss" in study[name]]
+        losses = [name for name in list_scenario_tables(study) if "loss" in study[name]]
         seen = study.with_tables(**{name: study[name].head(0) for name in losses if alternative.blind})
         control = fresh_control(seen)
         plan = get_model(study.settings.model).solve(seen, control)

@@ -11,7 +11,7 @@ from provender.core.settings.merging import leaves
 from provender.core.study import Study
 from provender.models.analysis.futures import Futures, futures_for
 from provender.models.registry import get_model
-from provender.models.scenarios.build import scenario_table_names
+from provender.models.scenarios.build import list_scenario_tables
 from provender.models.scenarios.generator import ScenarioTables
 from provender.tasks.dates import in_periods
 from provender.tasks.labels import unify_labels
@@ -42,7 +42,7 @@ def read_scenarios(folder: Path, study: Study) -> ScenarioTables:
         raise StudyError(
             Issue("no such folder", "Name a folder that holds scenarios.csv.", value=str(folder))
         )
-    declarations = {name: study.declarations[name] for name in scenario_table_names(study)}
+    declarations = {name: study.declarations[name] for name in list_scenario_tables(study)}
     written = with_dates(declarations.values()) if study.settings.start else declarations
     reading = read_tables(folder, written, study.settings.reading, study=study.settings)
     if reading.clean["scenarios"].empty:

@@ -10,7 +10,7 @@ from provender.core.results import RISK_PREMIUM
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, counted, leaders, listed, number, percent, title, words
-from provender.models.common.weighting import averaged, cost_lines
+from provender.models.common.weighting import average_table, sum_cost_lines
 from provender.tasks.report.decision import sites_in_plan
 from provender.tasks.report.figures import (
     MAX_TILES,
@@ -69,7 +69,7 @@ def design(study: Study, plan: Plan) -> Section | None:
 
 
 def serving(study: Study, plan: Plan) -> Section | None:
-    flows = averaged(plan, "flows", ["origin", "destination"], ["quantity"])
+    flows = average_table(plan, "flows", ["origin", "destination"], ["quantity"])
     flows = flows[flows["destination"].isin(study.customers) & (flows["quantity"] > 0)]
     if flows.empty:
         return None
@@ -86,7 +86,7 @@ def serving(study: Study, plan: Plan) -> Section | None:
 
 def products(study: Study, plan: Plan) -> Section | None:
     values = ["demand", "delivered", "shortage"]
-    table = averaged(plan, "service", ["product"], values).dropna().query("demand > 0")
+    table = average_table(plan, "service", ["product"], values).dropna().query("demand > 0")
     if len(table) < 2:
         return None
     table["demand met"] = (table["delivered"] / table["demand"]).map(percent)
@@ -95,7 +95,7 @@ def products(study: Study, plan: Plan) -> Section | None:
 
 
 def costs(study: Study, plan: Plan) -> Section | None:
-    lines = cost_lines(plan)
+    lines = sum_cost_lines(plan)
     lines = lines[lines.abs() > 1e-12 * lines.abs().sum()].sort_values(key=lambda x: -x.abs())
     if lines.empty:
         return None
@@ -121,13 +121,13 @@ def costs(study: Study, plan: Plan) -> Section | None:
 
 def service(study: Study, plan: Plan) -> Section | None:
     values, unit = ["demand", "delivered", "shortage"], quantity_unit(study)
-    by_period = averaged(plan, "service", ["period"], values).fillna({"period": 1})
+    by_period = average_table(plan, "service", ["period"], values).fillna({"period": 1})
     if not by_period["demand"].sum() > 0:
         return None
     periods = [float(period) for period in by_period["period"]]
     series = [Series(title(name), periods, list(by_period[name]), "bars") for name in values[1:]]
     chart = Chart("Period", f"Demand ({unit})", series, stacked=True)
-    customers = averaged(plan, "service", ["site"], values)
+    customers = average_table(plan, "service", ["site"], values)
     short = customers[customers["shortage"] > 1e-9 * customers["demand"]]
     if short.empty:
         return Section(

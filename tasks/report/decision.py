@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, listed, plural, words
-from provender.models.common.weighting import averaged
+from provender.models.common.weighting import average_table
 from provender.tasks.report.figures import currency, quantity_unit
 
 NO_ROLE = "site"
@@ -87,7 +87,7 @@ def site_actions(study: Study, plan: Plan) -> Iterator[str]:
 def deliveries(study: Study, plan: Plan) -> Iterator[str]:
     """What is sold, where there is more than one product."""
     service = plan["service"].dropna(subset="product")
-    sold = averaged(plan, "service", ["product"], ["delivered"]).dropna()
+    sold = average_table(plan, "service", ["product"], ["delivered"]).dropna()
     if service["product"].nunique() > 1 and len(sold := sold[sold["delivered"] > 0]):
         rows = sold.sort_values("delivered", ascending=False, kind="stable").itertuples()
         unit = quantity_unit(study)

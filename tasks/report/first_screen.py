@@ -9,9 +9,9 @@ from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, counted, duration, leaders, listed, percent
 from provender.models.common.tabulating import fill_rate
-from provender.models.common.weighting import expected
+from provender.models.common.weighting import compute_expected
 from provender.models.registry import get_model
-from provender.models.scenarios.build import generator_of
+from provender.models.scenarios.build import find_generator
 from provender.tasks.report.decision import deliveries, site_actions
 from provender.tasks.report.figures import objective_name, objective_unit, proof
 from provender.tasks.report.shortfall import shortfall, tested_shortfall
@@ -105,14 +105,16 @@ def _met(study: Study, plan: Plan) -> str:
     if len(plan["scenarios"]) == 1:
         return f"It meets {met} of demand."
     # What stays short is given as a share of the whole, in which a busy scenario counts for more.
-    whole = percent(1 - expected(study, service, "shortage") / expected(study, service, "demand"))
+    whole = percent(
+        1 - compute_expected(study, service, "shortage") / compute_expected(study, service, "demand")
+    )
     return f"It meets {met} of demand on average{'' if whole == met else f', or {whole} by quantity'}."
 
 
 def _world(study: Study, plan: Plan) -> Iterator[str]:
     settings, count = study.settings, len(plan["scenarios"])
     if settings.scenarios:
-        generator, options = generator_of(settings, get_model(settings.model))
+        generator, options = find_generator(settings, get_model(settings.model))
         yield generator.in_words(study)
         reduced = options.reduce_to and count < options.count and not generator.enumerate(study)
         drawn = f", chosen from {options.count:,}" if reduced else ""

@@ -10,7 +10,7 @@ from provender.core.calendar import Calendar
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import percent, title
-from provender.models.common.weighting import averaged
+from provender.models.common.weighting import average_table
 from provender.models.registry import get_model
 from provender.tasks.report.basemap import flat_frame, map_frame
 from provender.tasks.report.charts import COLOURS, DASHES, plain
@@ -24,7 +24,7 @@ _LOCATED_SHARE = 0.8  # of the sites in use, for a map to be worth more than a d
 
 
 def network_view(study: Study, plan: Plan) -> dict[str, Any]:
-    flows = averaged(plan, "flows", ["origin", "destination", "mode", "period"], ["quantity"])
+    flows = average_table(plan, "flows", ["origin", "destination", "mode", "period"], ["quantity"])
     flows = flows[flows["quantity"] > 0].fillna({"mode": ""})
     flat = "x" in study["sites"] and bool(study["sites"]["x"].notna().any())
     sites = (

@@ -11,7 +11,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, counted, listed, percent
 from provender.models.analysis.outcomes import where_short
-from provender.models.common.weighting import weighted
+from provender.models.common.weighting import weigh_rows
 from provender.models.registry import get_model
 from provender.tasks.report.figures import quantity_unit
 
@@ -23,8 +23,8 @@ _WHEN = ["scenario", "period"]
 
 def shortfall(study: Study, plan: Plan, cause: str) -> list[str]:
     """`cause` is the model's own account, if it has one."""
-    service = plan["service"].assign(short=weighted(study, plan["service"], "shortage"))
-    total, demand = service["short"].sum(), weighted(study, service, "demand").sum()
+    service = plan["service"].assign(short=weigh_rows(study, plan["service"], "shortage"))
+    total, demand = service["short"].sum(), weigh_rows(study, service, "demand").sum()
     if not demand > 0:
         return []
     if total <= 1e-9 * demand:
@@ -55,8 +55,8 @@ def tested_shortfall(study: Study, plan: Plan, run: Mapping[str, Any], cause: st
             f" its {scenarios}."
         ]
     service = plan["service"]
-    if weighted(study, service, "shortage").sum() > NEGLIGIBLE * weighted(study, service, "demand").sum():
-        short = service.assign(short=weighted(study, service, "shortage"))
+    if weigh_rows(study, service, "shortage").sum() > NEGLIGIBLE * weigh_rows(study, service, "demand").sum():
+        short = service.assign(short=weigh_rows(study, service, "shortage"))
         if why := cause or _cause(study, plan, short[short["short"] > 1e-6 * short["short"].sum()]):
             texts.append(
                 f"The plan's own scenarios {'also have' if lacking > 1e-9 else 'do have'} a shortage. {why}"

@@ -16,7 +16,7 @@ from provender.core.plan import Plan
 from provender.core.results import CHANGES, ORDERS
 from provender.core.study import Study
 from provender.core.wording import listed
-from provender.models.common.previous import Earlier, choices, design_figures
+from provender.models.common.previous import Earlier, format_design_figures, list_choices
 from provender.models.registry import get_model
 from provender.tasks.runs.differences import differences
 from provender.tasks.runs.earlier import named_by
@@ -48,8 +48,8 @@ def input_hash(study: Study, design: Earlier | None = None) -> str:
         total = sum(int(pd.util.hash_pandas_object(part, index=False).to_numpy().sum()) for part in parts)
         inputs.append({ORDERS.name: str(total % 2**64)})
     if design:
-        inputs.append({"design_from": "\n".join(choices(design.plan))})
-        inputs.append({"design_figures": design_figures(design)})
+        inputs.append({"design_from": "\n".join(list_choices(design.plan))})
+        inputs.append({"design_figures": format_design_figures(design)})
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
 

@@ -14,7 +14,7 @@ from provender.core.home import Home
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
 from provender.models.analysis.labels import labelled
-from provender.models.common.previous import Earlier, refusal
+from provender.models.common.previous import Earlier, refuse_design
 from provender.models.registry import get_model
 from provender.models.solvers.control import Control
 from provender.tasks.audit import findings
@@ -65,9 +65,9 @@ def design_source(study: Study, home: Home) -> Earlier | None:
     if record is None:
         mend = "Run it first, with no variant, and with no setting changed but start or the solver's."
         problem = f"no study of this name has a plan in {home.folder}, other than what-ifs"
-        raise refusal(study, problem, f"{mend} {suggest(name, known)}" if known else mend)
+        raise refuse_design(study, problem, f"{mend} {suggest(name, known)}" if known else mend)
     if record["model"] != study.settings.model:
-        raise refusal(study, f"that study's model is {record['model']}", "Name one of the same model.")
+        raise refuse_design(study, f"that study's model is {record['model']}", "Name one of the same model.")
     return _load(home, record["run_id"])
 
 

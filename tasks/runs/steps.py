@@ -19,7 +19,7 @@ from provender.core.study import BASE, Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
 from provender.models.analysis.labels import labelled
 from provender.models.registry import get_model
-from provender.models.scenarios.build import generator_of
+from provender.models.scenarios.build import find_generator
 from provender.tasks.audit import audit
 from provender.tasks.derive import derive
 from provender.tasks.gaps import review
@@ -160,7 +160,7 @@ def scenarios_step(run: Run) -> list[Issue]:
         _store(schema, run, {**study.records, "data_issues": _issue_table(list(study.issues))})
         if settings.scenarios:
             schema.update(
-                RUNS, {"seed": generator_of(settings, get_model(settings.model))[1].seed}, run_id=run.run_id
+                RUNS, {"seed": find_generator(settings, get_model(settings.model))[1].seed}, run_id=run.run_id
             )
     return list(study.issues)
 

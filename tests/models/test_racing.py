@@ -10,7 +10,7 @@ from provender.models.multimodal_hubs.search import methods as hub_methods
 from provender.models.solvers import racing
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.two_stage import methods as two_stage
-from provender.models.solvers.two_stage.extensive import build_extensive_form, no_plan
+from provender.models.solvers.two_stage.extensive import build_extensive_form, make_no_plan_error
 from tests.models.multilevel_processing import cases as multilevel
 from tests.models.multimodal_hubs import studies as hubs
 from tests.models.perishable_network import cases as perishable
@@ -57,7 +57,7 @@ def stalled_benders(stages, limits, hints):
 
 def stalled_stores(stages, limits, hints):
     wait_until_stopped(limits)
-    raise no_plan(Outcome("no_solution"), limits)
+    raise make_no_plan_error(Outcome("no_solution"), limits)
 
 
 @pytest.mark.parametrize("name", STUDIES)

@@ -6,7 +6,7 @@ import pytest
 
 import provender
 from provender.core.errors import StudyError
-from provender.models.common.previous import Earlier, design_figures
+from provender.models.common.previous import Earlier, format_design_figures
 from provender.models.registry import get_model
 from provender.tasks.runs.differences import differences
 from tests.models.supply_network.small import STRIKE, shop
@@ -78,7 +78,9 @@ def test_a_unit_that_only_one_study_names_is_warned_of(design):
 
 
 def test_a_design_with_the_same_choices_in_another_unit_is_a_new_input(design):
-    assert design_figures(design) != design_figures(earlier(DESIGN, units=TONNES | {"quantity": "kg"}))
+    assert format_design_figures(design) != format_design_figures(
+        earlier(DESIGN, units=TONNES | {"quantity": "kg"})
+    )
 
 
 @pytest.mark.parametrize(("quantity", "kinds"), [("tonnes", {"input", "action", "kpi"}), ("kg", set())])

@@ -10,11 +10,11 @@ from provender.core.study import Study
 from provender.models.common.auditing import (
     BLANK,
     NO_ROWS,
-    RELATIVE,
+    RELATIVE_TOLERANCE,
     Figures,
     check_allowed_values,
+    check_rows_equal,
     kpis,
-    row_by_row,
 )
 from provender.models.depot_siting.audit.facts import Facts
 from provender.models.depot_siting.audit.siting import Siting, each, is_sound
@@ -55,7 +55,7 @@ def _same(name: str, found: pd.DataFrame, wanted: pd.DataFrame, key: list[str]) 
     if not len(found) == len(wanted) == len(both):
         yield f"{name} does not have the rows that follow from the depots and their customers"
     for column in wanted.columns.difference(key):
-        yield from row_by_row(f"{name}.{column}", both[column], both[f"{column}_wanted"])
+        yield from check_rows_equal(f"{name}.{column}", both[column], both[f"{column}_wanted"])
 
 
 def _movements(plan: Plan, siting: Siting) -> Iterator[str]:
@@ -119,18 +119,18 @@ def _curve(plan: Plan, chosen: Siting) -> Iterator[str]:
                     continue
                 siting = Siting(facts, depots, links)
                 yield from (f"{name}: {finding}" for finding in siting.findings())
-            cost, noise = siting.cost, RELATIVE * siting.cost + 1e-9
+            cost, noise = siting.cost, RELATIVE_TOLERANCE * siting.cost + 1e-9
             figures[:] = [cost, cost - siting.costs["depots"], siting.mean_km, siting.max_km]
             proven = cost - point.bound <= facts.study.settings.solver.gap * cost + noise
             allowed = ["feasible", *(["optimal"] if proven else [])]
             if cost < chosen.cost - noise or point.bound > cost + noise:
                 yield f"{name} costs less than the plan that was chosen, or than its own bound"
-        yield from row_by_row(name, curve.loc[point.Index, figures.index], figures)
+        yield from check_rows_equal(name, curve.loc[point.Index, figures.index], figures)
         if point.status not in allowed:
             yield f"{name} cannot be {point.status}"
     bounds = curve["bound"][curve["status"] != "infeasible"]
     least = pd.Series([np.minimum(bounds.min(skipna=False), plan.objective)])
-    yield from row_by_row("the bound is the curve's least", pd.Series([plan.bound], dtype=float), least)
+    yield from check_rows_equal("the bound is the curve's least", pd.Series([plan.bound], dtype=float), least)
     # A depot more can always be left idle.
     lost = curve["depots"][(curve["status"] == "infeasible") & (curve["depots"] > count)]
     yield from each(lost, "depots are said to have no plan, though fewer have")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from provender.models.common.auditing import MOST_FINDINGS, row_by_row
+from provender.models.common.auditing import MOST_FINDINGS, check_rows_equal
 from provender.models.depot_siting.audit.facts import AXES, Facts
 from provender.models.parameters.clustering import to_unit_vectors
 from provender.models.parameters.land import is_land
@@ -67,8 +67,8 @@ class Siting:
         yield from self._listed()
         yield from self._new()
         yield from each(links["destination"][links["km"].isna()], "has no route from its depot")
-        yield from row_by_row("a customer's distance", links["distance_km"], links["km"])
-        yield from row_by_row("a depot's throughput", self.depots["throughput"], self.throughput)
+        yield from check_rows_equal("a customer's distance", links["distance_km"], links["km"])
+        yield from check_rows_equal("a depot's throughput", self.depots["throughput"], self.throughput)
         if options.capacity is not None:
             over = self.throughput > options.capacity * facts.study.settings.periods * SLACK
             yield from each(self.throughput.index[over], "sends more than its capacity")
@@ -84,7 +84,9 @@ class Siting:
         yield from each(depots.index.difference(allowed), "may not have a depot")
         yield from each(depots.index[depots["near"] != depots.index], "is named after another place")
         for axis in AXES:
-            yield from row_by_row(f"a depot's {axis}", depots[axis], facts.listed.loc[depots.index, axis])
+            yield from check_rows_equal(
+                f"a depot's {axis}", depots[axis], facts.listed.loc[depots.index, axis]
+            )
 
     def _new(self) -> Iterator[str]:
         facts, where = self.facts, self.facts.options.where

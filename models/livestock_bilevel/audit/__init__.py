@@ -9,14 +9,14 @@ from provender.core.study import Study
 from provender.models.common.auditing import (
     BLANK,
     NO_ROWS,
-    at_most,
     check_allowed_values,
+    check_at_most,
     check_built_sizes,
+    check_rows_equal,
     collect_keys,
     equal,
     look_up,
-    row_by_row,
-    totals,
+    sum_by,
 )
 from provender.models.livestock_bilevel.audit.figures import annuity, figures
 from provender.models.livestock_bilevel.declarations import (
@@ -80,7 +80,7 @@ class Books:
             demand[["site", "product", "quantity", "price"]], how="cross"
         )
         kept = self.meat["quantity"] * (1 - look_up(self.meat["product"], self.products["shrinkage"]))
-        arrivals = totals(
+        arrivals = sum_by(
             self.meat.assign(site=self.meat["destination"], arrived=kept), [*AT_SITE, "product"], "arrived"
         )
         markets = demand.merge(arrivals.reset_index(), how="outer").fillna({"quantity": 0.0, "arrived": 0.0})
@@ -98,11 +98,11 @@ class Books:
     def capacity(self, role: str) -> pd.Series:
         """By scenario and site, less outages."""
         rows = self.sizes[self.sizes["site"].map(self.sites["role"]) == role]
-        return totals(rows.assign(quantity=rows["capacity"] * (1 - rows["loss"].fillna(0))), AT_SITE)
+        return sum_by(rows.assign(quantity=rows["capacity"] * (1 - rows["loss"].fillna(0))), AT_SITE)
 
     def activity(self, name: str, role: str, by: list[str]) -> pd.Series:
         rows = self.operations
-        return totals(rows[(rows["activity"] == name) & (rows["role"] == role)], by)
+        return sum_by(rows[(rows["activity"] == name) & (rows["role"] == role)], by)
 
 
 def _columns(books: Books) -> Iterator[str]:
@@ -132,7 +132,7 @@ def _design(books: Books) -> Iterator[str]:
         spent, budget = (
             pd.Series({"all": value}) for value in (built["fixed_cost"].sum(), books.options.budget)
         )
-        yield from at_most("the budget", spent, budget)
+        yield from check_at_most("the budget", spent, budget)
     if books.options.live_birds_stay_in_region:
         facilities = sites[sites["role"].isin([FARM, SLAUGHTERHOUSE])]
         kinds = facilities[facilities.index.isin(design["site"])].groupby("region")["role"].nunique()
@@ -161,7 +161,7 @@ def _routes(books: Books) -> Iterator[str]:
         for row in rows[wrong].itertuples():
             yield f"{row.origin} ships to {row.destination}, but {problem}"
     for rows in (live, meat):
-        yield from row_by_row("a flow's cost", rows["cost"], rows["quantity"] * rows["unit_cost"])
+        yield from check_rows_equal("a flow's cost", rows["cost"], rows["quantity"] * rows["unit_cost"])
 
 
 def _flocks(books: Books) -> Iterator[str]:
@@ -179,43 +179,45 @@ def _flocks(books: Books) -> Iterator[str]:
     found, wanted = (rows.groupby(AT_SITE, dropna=False) for rows in (published, flocks))
     for column in ("flocks_per_year", "survival", "weight_kg", "feed_kg", "chicks_bought", "live_weight"):
         yield from equal(f"a flock's {column}", found[column].sum(), wanted[column].sum())
-    yield from at_most("a farm's capacity", wanted["birds_placed"].sum(), books.capacity(FARM))
+    yield from check_at_most("a farm's capacity", wanted["birds_placed"].sum(), books.capacity(FARM))
     reared = wanted["live_weight"].sum()
-    yield from equal("a farm sends what it rears", totals(books.live, AT_ORIGIN), reared)
+    yield from equal("a farm sends what it rears", sum_by(books.live, AT_ORIGIN), reared)
     yield from equal("live weight made", books.activity("made", FARM, AT_SITE), reared)
 
 
 def _meat(books: Books) -> Iterator[str]:
     live, meat = books.live, books.meat
     kept = 1 - look_up(live["origin"], books.sites["road_loss"])
-    intake = totals(live.assign(quantity=live["quantity"] * kept), AT_END)
-    used = totals(
+    intake = sum_by(live.assign(quantity=live["quantity"] * kept), AT_END)
+    used = sum_by(
         meat.assign(quantity=meat["quantity"] / look_up(meat["product"], books.products["meat_yield"])),
         AT_ORIGIN,
     )
-    yield from at_most("a slaughterhouse's capacity", intake, books.capacity(SLAUGHTERHOUSE))
+    yield from check_at_most("a slaughterhouse's capacity", intake, books.capacity(SLAUGHTERHOUSE))
     yield from equal("live weight becomes product", used, intake)
     yield from equal(
         "live weight slaughtered", books.activity("slaughtered", SLAUGHTERHOUSE, AT_SITE), intake
     )
     made = books.activity("made", SLAUGHTERHOUSE, [*AT_SITE, "product"])
-    yield from equal("product made", made, totals(meat, [*AT_ORIGIN, "product"]))
+    yield from equal("product made", made, sum_by(meat, [*AT_ORIGIN, "product"]))
 
 
 def _markets(books: Books) -> Iterator[str]:
     markets, service, key = books.markets, books.plan["service"], [*AT_SITE, "product"]
-    yield from equal("demand", totals(service, key, "demand"), totals(markets, key))
-    delivered = totals(markets, key, "delivered")
-    yield from equal("delivered", totals(service, key, "delivered"), delivered)
-    yield from row_by_row(
+    yield from equal("demand", sum_by(service, key, "demand"), sum_by(markets, key))
+    delivered = sum_by(markets, key, "delivered")
+    yield from equal("delivered", sum_by(service, key, "delivered"), delivered)
+    yield from check_rows_equal(
         "delivered plus shortage", service["delivered"] + service["shortage"], service["demand"]
     )
     # Compared with the sales beside it, since a small surplus is the difference of two large numbers.
     received = books.activity("surplus", CUSTOMER, key).add(delivered, fill_value=0)
-    yield from equal("delivered plus surplus is what arrives", received, totals(markets, key, "arrived"))
+    yield from equal("delivered plus surplus is what arrives", received, sum_by(markets, key, "arrived"))
     for name, by in (("min_fill", ["scenario"]), ("min_region_fill", AT_SITE)):
-        floor = getattr(books.options, name) * totals(markets, by)
-        yield from at_most(f"the floor {name}, against deliveries", floor, totals(markets, by, "delivered"))
+        floor = getattr(books.options, name) * sum_by(markets, by)
+        yield from check_at_most(
+            f"the floor {name}, against deliveries", floor, sum_by(markets, by, "delivered")
+        )
 
 
 def _costs(books: Books) -> Iterator[str]:
@@ -247,7 +249,7 @@ def _costs(books: Books) -> Iterator[str]:
         for scenario, amount in amounts.groupby(rows["scenario"]).sum().items()
     }
     wanted["first stage", "investment"] = annuity(books.study) * books.built["fixed_cost"].sum()
-    found = totals(
+    found = sum_by(
         books.plan["costs"].fillna({"scenario": "first stage"}), ["scenario", "category"], "amount"
     )
     # In a small currency, rounding in the large lines is more than the absolute tolerance on an empty one.

@@ -8,17 +8,17 @@ from provender.core.plan import Plan, relative_gap
 from provender.core.results import STEP_GAP
 from provender.core.study import Study
 from provender.models.common.auditing import (
-    ABSOLUTE,
+    ABSOLUTE_TOLERANCE,
     MONEY,
     QUANTITY,
-    RELATIVE,
+    RELATIVE_TOLERANCE,
     Figures,
+    check_rows_equal,
+    compute_mean,
+    compute_ratio,
     fill_rate,
     kpis,
     look_up,
-    mean,
-    ratio,
-    row_by_row,
 )
 from provender.models.livestock_bilevel.declarations import INTEGRATED, METHODS, LivestockOptions
 
@@ -44,9 +44,9 @@ def _of_any_plan(study: Study, plan: Plan) -> Figures:
     costs, flocks, service, operations = (plan[name] for name in ("costs", "flocks", "service", "operations"))
 
     def line(*names: str) -> float:
-        return mean(study, costs[costs["category"].isin(names)], "amount")
+        return compute_mean(study, costs[costs["category"].isin(names)], "amount")
 
-    profit, income = -mean(study, costs, "amount"), -line("sales", "surplus_sales")
+    profit, income = -compute_mean(study, costs, "amount"), -line("sales", "surplus_sales")
     leader = line("investment", "chick_transport", "live_transport", "product_transport")
     margin, investment = profit + line("investment"), plan["design"]["fixed_cost"].sum()
     markets = service.groupby(["scenario", "site"], as_index=False)[["demand", "shortage"]].sum()
@@ -54,7 +54,7 @@ def _of_any_plan(study: Study, plan: Plan) -> Figures:
     sales = sales.merge(study["lanes"][["origin", "destination", "distance_km"]])
     entry = sales["quantity"] * sales["distance_km"] / sales["demand"]
     placed = flocks["birds_placed"] * flocks["flocks_per_year"]
-    birds = mean(study, flocks, placed)
+    birds = compute_mean(study, flocks, placed)
     return {
         MONEY: {
             "profit": profit,
@@ -66,14 +66,18 @@ def _of_any_plan(study: Study, plan: Plan) -> Figures:
             "leader_cost": leader,
         },
         "years": {"payback_years": investment / margin if margin > 0 else None},
-        "km": {"market_entry_index": None if entry.isna().any() else mean(study, sales, entry)},
+        "km": {"market_entry_index": None if entry.isna().any() else compute_mean(study, sales, entry)},
         "share": {
             "fill_rate": fill_rate(study, service),
             "worst_market_fill": (1 - markets["shortage"] / markets["demand"]).min(),
         },
-        QUANTITY: {"surplus": mean(study, operations[operations["activity"] == "surplus"])},
+        QUANTITY: {"surplus": compute_mean(study, operations[operations["activity"] == "surplus"])},
         "birds": {"birds_per_year": birds},
-        "days": {"mean_slaughter_age": ratio(mean(study, flocks, placed * flocks["slaughter_age"]), birds)},
+        "days": {
+            "mean_slaughter_age": compute_ratio(
+                compute_mean(study, flocks, placed * flocks["slaughter_age"]), birds
+            )
+        },
         "sites": {"sites": len(plan["design"])},
     }
 
@@ -87,7 +91,7 @@ def _comparison(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
     if plan.status == "optimal" and rows["status"][plan.method] != "optimal":
         yield "the plan is called optimal, but its method is not"
     own = pd.Series({name: value for each in wanted.values() for name, value in each.items() if name in rows})
-    yield from row_by_row("the chosen method's figures", rows.loc[plan.method, own.index], own)
+    yield from check_rows_equal("the chosen method's figures", rows.loc[plan.method, own.index], own)
     margin, yearly = rows["income"] - rows["yearly_cost"], annuity(study) * rows["investment"]
     for rule, found, target in (
         ("profit", rows["profit"] + yearly + rows["yearly_cost"], rows["income"]),
@@ -99,14 +103,16 @@ def _comparison(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
             plan["method_steps"].groupby("method")["gap"].max(skipna=False).reindex(rows.index),
         ),
     ):
-        yield from row_by_row(f"a method's {rule}", found, target)
+        yield from check_rows_equal(f"a method's {rule}", found, target)
     for method in rows.index[
         (rows["status"] == "optimal") & ~(rows["gap"] <= study.settings.solver.gap + 2e-5)
     ]:
         yield f"{method} is called optimal, but one of its solves is not within the gap"
     bound = plan.kpis.get("single_owner_bound")
     if bound is not None:
-        for method in rows.index[rows["profit"] > bound + ABSOLUTE + RELATIVE * abs(bound)]:
+        for method in rows.index[
+            rows["profit"] > bound + ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(bound)
+        ]:
             yield f"{method} earns more than the bound of {bound:,.4f} on any plan"
 
 
@@ -126,10 +132,10 @@ def _proofs(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
     if plan.method == INTEGRATED:
         wanted[MONEY]["single_owner_bound"] = plan.bound
         found = relative_gap(plan.kpis.get("single_owner_profit"), plan.bound)
-        yield from row_by_row("the single owner's gap", gaps[:1], pd.Series([found], dtype=float))
+        yield from check_rows_equal("the single owner's gap", gaps[:1], pd.Series([found], dtype=float))
     elif not options.tolerance_weight and len(gaps) > 1:
         follows = _satisfaction(goals[goals["method"] == plan.method], options.entry_weight, gaps.iloc[-2])
-        yield from row_by_row("a KPI", stated.reindex(follows.index), follows)
+        yield from check_rows_equal("a KPI", stated.reindex(follows.index), follows)
     for low, high in (("satisfaction", "satisfaction_bound"), ("single_owner_profit", "single_owner_bound")):
         if low in stated and high in stated and stated[low] > stated[high] + 1e-6 * (1 + abs(stated[high])):
             yield f"{low} is above its bound"
@@ -138,9 +144,9 @@ def _proofs(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
     elif stated.get("floor_cost", 0.0) < 0:
         yield "the floors cannot gain the follower anything"
     spread = goals["worst"] - goals["best"]
-    wide = spread.abs() > ABSOLUTE + RELATIVE * goals["best"].abs()
+    wide = spread.abs() > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * goals["best"].abs()
     membership = (goals["worst"] - goals["value"]) / spread
-    yield from row_by_row("a goal's membership", goals["membership"][wide], membership[wide])
+    yield from check_rows_equal("a goal's membership", goals["membership"][wide], membership[wide])
 
 
 def _satisfaction(goals: pd.DataFrame, entry_weight: float, gap: float) -> pd.Series:

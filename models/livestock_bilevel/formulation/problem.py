@@ -15,7 +15,7 @@ from provender.models.livestock_bilevel.formulation.rules import (
 from provender.models.livestock_bilevel.formulation.tightening import TIGHTENING, tighten
 from provender.models.livestock_bilevel.network import Chain, Design
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import ElasticRule, Shortfall, explain
+from provender.models.solvers.explain import ElasticRule, Shortfall, explain_infeasibility
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.multi_objective.objectives import Objective, combine_objectives
 from provender.models.solvers.program import Compiler, Program, Vector
@@ -105,8 +105,10 @@ class Problem:
 
         program = program.without_rules(*TIGHTENING)  # they take the floors for granted
         if self._least_investment_is_over_budget(program, control):
-            return explain(program.without_rules(*FLOORS), {"budget": ElasticRule(overspent)}, control)
-        return explain(program, dict.fromkeys(FLOORS, ElasticRule(unmet)), control)
+            return explain_infeasibility(
+                program.without_rules(*FLOORS), {"budget": ElasticRule(overspent)}, control
+            )
+        return explain_infeasibility(program, dict.fromkeys(FLOORS, ElasticRule(unmet)), control)
 
     def _least_investment_is_over_budget(self, program: Program, control: Control) -> bool:
         free = replace(program.without_rules(*FLOORS), cost=np.zeros(len(program.cost)))

@@ -14,7 +14,7 @@ from provender.models.solvers.multi_objective.objectives import (
     solve_lexicographic,
 )
 from provender.models.solvers.program import Vector
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 
 # Whatever gap the leader is allowed, a plan that the follower would leave is no plan.
 FOLLOWER_GAP = 1e-5
@@ -43,7 +43,7 @@ def reply(problem: Problem, design: Design, control: Control, start: Vector | No
     if outcome.status == "infeasible":
         raise problem.why_infeasible(program, control)
     if outcome.solution is None:
-        raise no_plan(outcome, control)
+        raise make_no_plan_error(outcome, control)
     # With the ages fixed what is left is linear, and is solved without the slack of branch and bound.
     exact = solve_lexicographic(fix_integers(program, outcome.solution), goals, control.finishing(60))
     solution = outcome.solution if exact.solution is None else exact.solution

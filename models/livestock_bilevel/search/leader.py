@@ -14,7 +14,7 @@ import numpy as np
 
 from provender.models.livestock_bilevel.search.dominance import Narrowed
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Outcome, Status, load, solve_program
+from provender.models.solvers.highs import Outcome, Status, load_highs, solve_program
 from provender.models.solvers.program import Program, Vector
 
 # Work is limited by nodes and not by the clock, so that a study gives the same plan on a busy machine.
@@ -90,7 +90,7 @@ class Tree:
         self.program, self.control, self.found = program, control, found
         self.counts = np.flatnonzero(program.mask("count")).astype(np.int32)
         self.opened = program.mask("opened")
-        self.highs = load(program.relaxed(), {"simplex_dual_edge_weight_strategy": 1})
+        self.highs = load_highs(program.relaxed(), {"simplex_dual_edge_weight_strategy": 1})
         self.open = [Node(-inf, program.lower[self.counts], program.upper[self.counts])]
         self.leaves = inf  # the least bound of the nodes that are no longer open
         self.other_bound = -inf

@@ -22,7 +22,7 @@ from provender.models.solvers.multi_objective.fuzzy_goal import (
 )
 from provender.models.solvers.multi_objective.objectives import set_objective
 from provender.models.solvers.program import Vector
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 
 LEADER_SHARE = 0.9  # of a method's time
 
@@ -74,7 +74,7 @@ def run_method(problem: Problem, method: str, control: Control) -> Result:
             limits.report("one owner")
             outcome = sites_then_ages(set_objective(program, problem.profit), limits, None, keep)
             if outcome.solution is None:
-                raise no_plan(outcome, control)
+                raise make_no_plan_error(outcome, control)
             solution = outcome.solution
             steps = [Step("profit", relative_gap(outcome.cost, outcome.bound))]
             bound = None if outcome.bound is None else scale * outcome.bound

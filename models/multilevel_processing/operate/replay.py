@@ -14,7 +14,7 @@ from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.common.outlooks import build_outlooks
-from provender.models.common.replay import replayed
+from provender.models.common.replay import roll_horizon
 from provender.models.multilevel_processing.formulation.problem import (
     MultilevelProblem,
     design_vector,
@@ -91,7 +91,7 @@ def _replayed(seen: Sequence[str], stages: Stages, network: Network, control: Co
                 raise
         return best(program)
 
-    return replayed(range(len(seen)), seen.__getitem__, replan, Values(), eq) or {}
+    return roll_horizon(range(len(seen)), seen.__getitem__, replan, Values(), eq) or {}
 
 
 def _with_resorts(program: Program, network: Network) -> Program:

@@ -20,7 +20,7 @@ from provender.models.solvers.highs import Outcome
 from provender.models.solvers.racing import MOST_COLUMNS, merge_outcomes, race
 from provender.models.solvers.two_stage.extensive import (
     build_extensive_form,
-    no_plan,
+    make_no_plan_error,
     solve_extensive,
     split_by_stage,
 )
@@ -70,5 +70,5 @@ def best_plan(study: Study, control: Control) -> Plan:
     if best.solution is not None:
         return settled(split_by_stage(stages, best.solution, best.bound))
     if own is None:
-        raise no_plan(plain, control)
+        raise make_no_plan_error(plain, control)
     return solved(replace(own, bound=best.bound))

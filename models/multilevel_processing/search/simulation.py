@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from provender.core.settings import Risk
-from provender.models.common.weighting import risk_weights
+from provender.models.common.weighting import compute_risk_weights
 from provender.models.multilevel_processing.network import Array, Network
 from provender.models.multilevel_processing.search.schedule import Schedule
 
@@ -23,7 +23,7 @@ def objectives(network: Network, rules: Array, risk: Risk) -> Array:
     """What each candidate costs. It is infinite if a store overflows, or a depot that must be open is not."""
     run = _Run(network, rules)
     weights = (
-        np.array([risk_weights(row, network.probabilities, risk) for row in run.cost])
+        np.array([compute_risk_weights(row, network.probabilities, risk) for row in run.cost])
         if risk.weight
         else network.probabilities
     )

@@ -10,7 +10,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.common.outlooks import build_outlooks
-from provender.models.common.replay import replayed
+from provender.models.common.replay import roll_horizon
 from provender.models.multimodal_hubs.formulation.design_rules import FIRST_STAGE
 from provender.models.multimodal_hubs.network import read_network
 from provender.models.multimodal_hubs.operate.operating import fitting_design, operate
@@ -47,7 +47,7 @@ def _replayed(seen: Sequence[str], jobs: Mapping[str, Job], fixed_cost: float, c
         return found and finish((job, found), control, fixed_cost, None)
 
     periods = range(1, len(seen) + 1)
-    done = replayed(periods, lambda now: seen[now - 1], replan, Priced({}, 0.0, None), eq)
+    done = roll_horizon(periods, lambda now: seen[now - 1], replan, Priced({}, 0.0, None), eq)
     assert done, "shortage leaves a plan in any period"
     return done
 

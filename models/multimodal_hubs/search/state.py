@@ -9,13 +9,13 @@ import numpy as np
 
 from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
-from provender.models.common.weighting import risk_weights
+from provender.models.common.weighting import compute_risk_weights
 from provender.models.multimodal_hubs.network import Design, Network
 from provender.models.multimodal_hubs.search.pricing import Priced, finish, jobs_for, repair
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Values, Vector
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.solvers.two_stage.problem import TwoStageSolution
 
 NO_DESIGN = (
@@ -59,7 +59,7 @@ class Search:
 
     def total(self, design: Design, costs: Vector) -> float:
         return self.network.fixed_cost(design) + float(
-            risk_weights(costs, self.probabilities, self.risk) @ costs
+            compute_risk_weights(costs, self.probabilities, self.risk) @ costs
         )
 
     def weights(self) -> dict[str, float]:
@@ -70,7 +70,7 @@ class Search:
         weights = self.probabilities
         if self.best is not None:
             costs = np.array([each.cost for each in self.best.scenarios.values()])
-            weights = risk_weights(costs, self.probabilities, self.risk)
+            weights = compute_risk_weights(costs, self.probabilities, self.risk)
         return {name: float(w) for name, w in zip(self.network.scenarios, weights, strict=True) if w > 0}
 
     def estimates(self) -> dict[str, float]:
@@ -142,7 +142,7 @@ class Search:
         if best is None:
             if self.bound == np.inf:
                 raise NoPlanError("infeasible", NO_DESIGN)
-            raise no_plan(Outcome("no_solution"), self.control)
+            raise make_no_plan_error(Outcome("no_solution"), self.control)
         return TwoStageSolution(
             self.network.first_stage(best.design),
             {name: each.values for name, each in best.scenarios.items()},

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender.models.solvers.control import Control, Stopped
-from provender.models.solvers.highs import Status, load
+from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Program, Vector
 
 WHOLE = 1e-6
@@ -34,7 +34,7 @@ class Tree:
         self.program, self.control = program, control
         self.decisions = np.flatnonzero(program.integer).astype(np.int32)
         self.is_link = program.mask("link")[self.decisions]
-        self.highs = load(program.relaxed(), {"presolve": "off"})
+        self.highs = load_highs(program.relaxed(), {"presolve": "off"})
         if len(program.cost) > 20_000:  # only a long solve is worth the time that a callback costs
             self.highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(control.expired()))
         self.ages = count(0, -1)

@@ -15,7 +15,7 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import ZERO, Compiler, Program, Vector
 from provender.models.solvers.template import Template, compile_template, declare_parameters
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 
 
 class Operated(NamedTuple):
@@ -73,7 +73,7 @@ def best_operations(program: Program, control: Control) -> Vector | None:
     """The optimum, or None if there is no feasible point. Raises NoPlanError if time runs out."""
     outcome = solve_program(program, control.within(), options={"presolve": "off"})
     if outcome.status not in ("optimal", "infeasible"):
-        raise no_plan(outcome, control)
+        raise make_no_plan_error(outcome, control)
     return outcome.solution
 
 

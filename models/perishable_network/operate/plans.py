@@ -8,7 +8,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.common.scaling import cap_costs
-from provender.models.common.weighting import expected
+from provender.models.common.weighting import compute_expected
 from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
 from provender.models.perishable_network.operate.operating import Operated, Operator, operate_scenario
 from provender.models.perishable_network.operate.replay import (
@@ -97,5 +97,5 @@ def _plan(
     operated: Sequence[Operated],
 ) -> Plan:
     tables = Tabulator(study, operator, futures, operated).tables(design)
-    profit = 0.0 - expected(study, tables["costs"], "amount")
+    profit = 0.0 - compute_expected(study, tables["costs"], "amount")
     return Plan("operate", "optimal", "max", profit, profit, tables)

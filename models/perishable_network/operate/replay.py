@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from provender.models.common.replay import replayed
+from provender.models.common.replay import roll_horizon
 from provender.models.perishable_network.network import Future, Network
 from provender.models.perishable_network.operate.operating import (
     Operated,
@@ -60,7 +60,7 @@ def replay_scenario(future: Future, operator: Operator, control: Control) -> Ope
         program = _from_period(now, operator.program(known), operator, row_period, done)
         return best_operations(program.fixed(barred, 0.0), control)
 
-    solution = replayed(
+    solution = roll_horizon(
         range(network.periods),
         lambda now: outlook(future, network.demand, now),
         replan,

@@ -12,10 +12,10 @@ from provender.models.perishable_network.operate.operating import Operator
 from provender.models.perishable_network.operate.plans import operated_plan
 from provender.models.perishable_network.search.shortfalls import missed_floors, too_few_depots
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import NO_PLAN, make_stages_elastic, time_to_explain
+from provender.models.solvers.explain import NO_PLAN, allow_time_to_explain, make_stages_elastic
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Vector
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.solvers.two_stage.methods import FINISHING_SECONDS, choose_method, find_design
 from provender.models.solvers.two_stage.problem import Stages
 
@@ -48,16 +48,16 @@ def best_plan(study: Study, control: Control) -> Plan:
     if start is not None:
         with suppress(NoPlanError):  # time ran out before anything was known about it
             return plan_of(start, outcome.bound)
-    raise no_plan(outcome, control)
+    raise make_no_plan_error(outcome, control)
 
 
 def _why_infeasible(problem: PerishableProblem, stages: Stages, control: Control) -> NoPlanError:
-    limits, hints = time_to_explain(control), problem.hints(stages.first)
+    limits, hints = allow_time_to_explain(control), problem.hints(stages.first)
     if solve_program(stages.first, limits).status == "infeasible":
         return too_few_depots(problem.network, stages.first, control)
     nearest = find_design(make_stages_elastic(stages, {"fill_floor": 1.0}), "auto", limits, hints).solution
     design = hints.start if nearest is None else nearest
     if design is None:
-        return no_plan(Outcome("infeasible"), control)
+        return make_no_plan_error(Outcome("infeasible"), control)
     operator = Operator.of(problem.network.built_as(problem.design(stages.first.values(design))))
     return missed_floors(operator, problem.futures, NO_PLAN, control)

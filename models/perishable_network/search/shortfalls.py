@@ -11,10 +11,10 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.explain import (
     ElasticRule,
     Shortfall,
+    allow_time_to_explain,
     describe_shortfalls,
-    explain,
+    explain_infeasibility,
     find_shortfalls,
-    time_to_explain,
 )
 from provender.models.solvers.program import Program
 
@@ -26,7 +26,7 @@ def too_few_depots(network: Network, first_stage: Program, control: Control) -> 
             f" but only {exact(missed.reached)} with a lane to it can be open"
         )
 
-    return explain(first_stage, {"sourcing": ElasticRule(words)}, control)
+    return explain_infeasibility(first_stage, {"sourcing": ElasticRule(words)}, control)
 
 
 def missed_floors(
@@ -37,7 +37,7 @@ def missed_floors(
     only: Container[str] | None = None,
 ) -> NoPlanError:
     """The least by which a design misses the floor in each scenario."""
-    network, limits = operator.network, time_to_explain(control)
+    network, limits = operator.network, allow_time_to_explain(control)
 
     def words(missed: Shortfall) -> str:
         site, _, period = missed.index

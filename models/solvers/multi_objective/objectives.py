@@ -15,7 +15,7 @@ from provender.models.common.scaling import find_typical_size
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Compiler, Program, Vector
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 
 # How a method solves one program, given a feasible start or None. A model can bring its own search.
 Solve = Callable[[Program, Control, Vector | None], Outcome]
@@ -176,7 +176,7 @@ def build_payoff_table(
         rows = [at for at in rows if _is_unfinished(outcomes[at])]
     found = [outcome.solution for outcome in outcomes if outcome.solution is not None]
     if not found:
-        raise no_plan(min(outcomes, key=lambda outcome: outcome.status != "infeasible"), control)
+        raise make_no_plan_error(min(outcomes, key=lambda outcome: outcome.status != "infeasible"), control)
     # A row that ran out of time borrows the plan of another, since all rows obey the same rules.
     solutions = [
         min(found, key=objective.value) if outcome.solution is None else outcome.solution

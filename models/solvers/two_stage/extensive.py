@@ -73,7 +73,7 @@ def split_by_stage(stages: Stages, solution: Vector, bound: float | None) -> Two
     return stages.solution(design, [np.r_[design, vector] for vector in own], bound)
 
 
-def no_plan(outcome: Outcome, control: Control) -> NoPlanError:
+def make_no_plan_error(outcome: Outcome, control: Control) -> NoPlanError:
     """Why a solve ended without a plan."""
     if outcome.status == "infeasible":
         return NoPlanError("infeasible", "No plan meets every rule of the study.")
@@ -90,5 +90,5 @@ def solve_extensive(
 
     outcome = solve_program(build_extensive_form(stages), control, on_solution=on_solution)
     if outcome.solution is None:
-        raise no_plan(outcome, control)
+        raise make_no_plan_error(outcome, control)
     return split_by_stage(stages, outcome.solution, outcome.bound)

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from provender.core.settings import Risk
-from provender.models.common.weighting import risk_weights
+from provender.models.common.weighting import compute_risk_weights
 from provender.models.solvers.program import Program, Values, Vector, compile_model
 
 
@@ -64,7 +64,7 @@ class Stages:
 
     def weights(self, costs: Vector) -> Vector:
         """What each scenario counts for in the objective, given the recourse costs."""
-        return risk_weights(costs, self.probabilities, self.risk)
+        return compute_risk_weights(costs, self.probabilities, self.risk)
 
     def total(self, design: Vector, costs: Vector) -> float:
         """The objective of a design with these recourse costs."""

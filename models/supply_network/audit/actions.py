@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from provender.models.common.auditing import equal, totals
+from provender.models.common.auditing import equal, sum_by
 from provender.models.supply_network.audit.ledger import Ledger
 
 KEY = ["action", "site", "destination", "product", "recipe", "mode", "date", "due_date"]
@@ -42,7 +42,7 @@ def actions(ledger: Ledger) -> Iterator[str]:
             finding
             for column in ("quantity", "vehicles")
             for finding in equal(
-                f"an action's {column}", totals(stated, KEY, column), totals(own, KEY, column)
+                f"an action's {column}", sum_by(stated, KEY, column), sum_by(own, KEY, column)
             )
         ]
         if not findings:

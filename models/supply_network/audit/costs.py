@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from provender.core.results import RISK_PREMIUM
-from provender.models.common.auditing import equal, totals
+from provender.models.common.auditing import equal, sum_by
 from provender.models.supply_network.audit.inputs import NONE
 from provender.models.supply_network.audit.ledger import COST_KEY, Ledger
 
@@ -20,9 +20,9 @@ def cost_lines(ledger: Ledger) -> Iterator[str]:
     for table, words in (("costs", ""), ("cost_terms", ", by its terms")):
         costs = ledger.plan[table][ledger.plan[table]["category"] != RISK_PREMIUM]
         once = costs["scenario"].isna()
-        stated = totals(costs[once], ["category"], "amount")
+        stated = sum_by(costs[once], ["category"], "amount")
         yield from equal(f"a cost of the design{words}", stated, pd.Series(ledger.once))
-        stated = totals(costs[~once], ["category", "scenario"], "amount")
+        stated = sum_by(costs[~once], ["category", "scenario"], "amount")
         yield from equal(f"a cost line{words}", stated, pd.Series(by_scenario))
 
 

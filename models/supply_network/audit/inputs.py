@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.study import Study
-from provender.models.common.auditing import ABSOLUTE, MOST_FINDINGS, RELATIVE
+from provender.models.common.auditing import ABSOLUTE_TOLERANCE, MOST_FINDINGS, RELATIVE_TOLERANCE
 
 Array = NDArray[Any]
 Rows: TypeAlias = pd.DataFrame
@@ -182,7 +182,7 @@ class Inputs:
 
 def broken(value: Array, target: Array, how: str) -> Array:
     """A blank or an infinity matches only its like."""
-    near = np.isclose(value, target, rtol=RELATIVE, atol=ABSOLUTE, equal_nan=True)
+    near = np.isclose(value, target, rtol=RELATIVE_TOLERANCE, atol=ABSOLUTE_TOLERANCE, equal_nan=True)
     within = {"exactly": near, "at most": value < target, "at least": value > target}[how]
     return np.asarray(~(near | within))
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from provender.models.common.auditing import row_by_row
+from provender.models.common.auditing import check_rows_equal
 from provender.models.supply_network.audit.inputs import Array, Rows, broken, figures
 from provender.models.supply_network.audit.ledger import Ledger
 
@@ -44,7 +44,7 @@ def limits(ledger: Ledger) -> Iterator[str]:
         if not stated[key].equals(wanted[key]):
             yield "limit_use does not list the study's limits"
         for column in ("value", "beyond", "cost"):
-            yield from row_by_row(f"a limit's {column}", stated[column].fillna(0), wanted[column])
+            yield from check_rows_equal(f"a limit's {column}", stated[column].fillna(0), wanted[column])
 
 
 def _use(ledger: Ledger, limit: dict[Any, Any]) -> Rows:

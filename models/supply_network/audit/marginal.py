@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from provender.models.common.auditing import ABSOLUTE
+from provender.models.common.auditing import ABSOLUTE_TOLERANCE
 from provender.models.supply_network.audit.inputs import NONE, ROUTE, Array, Rows, figures
 from provender.models.supply_network.audit.ledger import AT_SITE, GOODS, ON_LANE, RUNS, Ledger
 from provender.models.supply_network.declarations.outputs import MARGINAL_KINDS
@@ -29,7 +29,7 @@ def marginal_values(ledger: Ledger) -> Iterator[str]:
         if kind == "demand":
             continue
         least = str(kind).endswith("minimum")
-        harmful = own["value"] * (-1 if least else 1) < -ABSOLUTE
+        harmful = own["value"] * (-1 if least else 1) < -ABSOLUTE_TOLERANCE
         yield from ledger.never(f"easing {kind} has a cost", own, harmful)
         if used is not None:
             how = "at most" if least else "at least"

@@ -7,7 +7,7 @@ import numpy as np
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common import auditing
-from provender.models.common.auditing import QUANTITY, Figures, mean
+from provender.models.common.auditing import QUANTITY, Figures, compute_mean
 from provender.models.supply_network.audit import (
     actions,
     costs,
@@ -55,11 +55,15 @@ def audit(study: Study, plan: Plan) -> Iterator[str]:
 
 def _kpis(study: Study, plan: Plan) -> Figures:
     service, done = plan["service"], plan["operations"]
-    quantities = {name: mean(study, service, name) for name in ("delivered", "shortage")}
-    quantities |= {name: mean(study, done[done["activity"] == name]) for name in ("expired", "dumped")}
+    quantities = {name: compute_mean(study, service, name) for name in ("delivered", "shortage")}
+    quantities |= {
+        name: compute_mean(study, done[done["activity"] == name]) for name in ("expired", "dumped")
+    }
     if len(study["reserves"]):
         quantities["reserve"] = plan["reserves"]["quantity"].sum()
-    emitted = np.sum([mean(study, plan[name], "co2_kg") for name in ("flows", "operations", "production")])
+    emitted = np.sum(
+        [compute_mean(study, plan[name], "co2_kg") for name in ("flows", "operations", "production")]
+    )
     return {
         "share": {"fill_rate": auditing.fill_rate(study, service)},
         QUANTITY: quantities,

@@ -6,7 +6,7 @@ from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import amount, percent
-from provender.models.common.weighting import weighted
+from provender.models.common.weighting import weigh_rows
 
 LARGE = 0.05  # of all that there is of a product
 DISPOSALS = ("expired", "dumped")
@@ -28,7 +28,7 @@ DUMPED = {
 
 def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
     rows = plan["operations"]
-    rows = rows.assign(quantity=weighted(study, rows), product=rows["product"].fillna("the product"))
+    rows = rows.assign(quantity=weigh_rows(study, rows), product=rows["product"].fillna("the product"))
     come = rows[rows["activity"].isin(DUMPED)].groupby(["product", "activity"])["quantity"].sum()
     for (activity, product), own in rows[rows["activity"].isin(DISPOSALS)].groupby(["activity", "product"]):
         by_site = own.groupby("site")["quantity"].sum()

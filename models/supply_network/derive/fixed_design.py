@@ -9,7 +9,13 @@ from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.units import names_unit
-from provender.models.common.previous import Earlier, check_sites, design_factor, from_chosen_sources, refusal
+from provender.models.common.previous import (
+    Earlier,
+    check_sites,
+    find_design_factor,
+    keep_assigned_lanes,
+    refuse_design,
+)
 from provender.models.supply_network.derive.lanes import ROUTE
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.loading import load_network
@@ -82,7 +88,7 @@ def _sizes(study: Study, network: Network, source: Earlier) -> pd.DataFrame:
     offered = _offered_sizes(study, network)
     borrowed = _borrowed_sizes(study, network, source)
     if borrowed[["capacity", "storage"]].notna().any(axis=None):
-        factor = design_factor(study, source, "quantity", "Or list the design's sizes in capacities.")
+        factor = find_design_factor(study, source, "quantity", "Or list the design's sizes in capacities.")
         here = study.settings.period_days
         there = source.study.settings.period_days
         borrowed = borrowed.assign(
@@ -97,7 +103,7 @@ def _sizes(study: Study, network: Network, source: Earlier) -> pd.DataFrame:
 
 
 def _lanes(study: Study, source: Earlier) -> pd.DataFrame:
-    lanes, offered = from_chosen_sources(study, source.plan["assignments"]), source.study["lanes"]
+    lanes, offered = keep_assigned_lanes(study, source.plan["assignments"]), source.study["lanes"]
     decided, paid = (
         lanes[ROUTE]
         .merge(rows[ROUTE].drop_duplicates(), how="left", indicator=True)["_merge"]
@@ -119,7 +125,9 @@ def _reserves(study: Study, own: Network, source: Earlier, theirs: Network) -> p
 
     here, there, kept = spelled(study, own), spelled(source.study, theirs), source.plan["reserves"]
     for product in sorted(set(kept["product"].dropna()) - set(own.product_names.names)):
-        raise refusal(study, f"that study keeps a reserve of {product}", "Add it to the products table.")
+        raise refuse_design(
+            study, f"that study keeps a reserve of {product}", "Add it to the products table."
+        )
     if len(kept):
         factors = _product_factors(study, source, own, theirs)
         kept = kept.assign(
@@ -128,7 +136,9 @@ def _reserves(study: Study, own: Network, source: Earlier, theirs: Network) -> p
     unlisted = kept[PAIR].merge(here[PAIR], how="left", indicator=True).query("_merge == 'left_only'")
     borrowed = there.drop(columns=["source_file", "source_row"]).merge(unlisted[PAIR])
     if (borrowed["release_cost"] > 0).any():
-        money = design_factor(study, source, "currency", "Or give this study's release_cost in reserves.")
+        money = find_design_factor(
+            study, source, "currency", "Or give this study's release_cost in reserves."
+        )
         each = money / factors[theirs.product_names.numbered(borrowed["product"])]
         borrowed = borrowed.assign(release_cost=borrowed["release_cost"] * each)
     pinned = pd.concat([here, borrowed]).merge(kept[[*PAIR, "quantity"]])
@@ -142,7 +152,7 @@ def _product_factors(study: Study, source: Earlier, own: Network, theirs: Networ
 
     A product whose weight changes with the unit, as a case of 0.01 t or 10 kg, is counted alike in both.
     """
-    factor = design_factor(study, source, "quantity", "")
+    factor = find_design_factor(study, source, "quantity", "")
     weights = dict(zip(own.product_names.names, own.products.weight, strict=True))
     here = np.array([weights.get(name, np.nan) for name in theirs.product_names.names])
     return np.where(np.isclose(here, theirs.products.weight * factor), 1.0, factor)

@@ -10,7 +10,7 @@ from scipy import sparse
 from provender.core.errors import StudyError
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.common.previous import Earlier, choices
+from provender.models.common.previous import Earlier, list_choices
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
@@ -42,7 +42,10 @@ def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control)
     wanted = _read_previous_decisions(study, problem, previous)
     periods = np.array(study.periods)
     found = np.array([read_decisions(formulation, plan.tables, name, periods) for name in scenarios.names])
-    if choices(plan) == choices(previous.plan) and not (np.abs(wanted - found) > SAME_QUANTITY).any():
+    if (
+        list_choices(plan) == list_choices(previous.plan)
+        and not (np.abs(wanted - found) > SAME_QUANTITY).any()
+    ):
         return None
 
     cost = plan.objective if plan.sense == "min" else -plan.objective

@@ -11,7 +11,7 @@ from provender.core.settings import Risk
 from provender.core.study import BASE, Study
 from provender.core.trial import trial
 from provender.models.base import Tables
-from provender.models.common.replay import replayed
+from provender.models.common.replay import roll_horizon
 from provender.models.solvers.control import Control
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.arrays import Array
@@ -68,7 +68,7 @@ class Replayer:
             return self.plans[known]
 
         nothing_done = np.zeros(self.operator.formulation.width)
-        values = replayed(
+        values = roll_horizon(
             range(self.operator.network.periods), look_ahead, replan, nothing_done, _is_unchanged
         )
         assert values is not None  # floors give way, so every re-plan has a plan

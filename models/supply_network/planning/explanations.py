@@ -9,7 +9,7 @@ from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.study import Study
 from provender.core.wording import listed
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import MOST_SHOWN, NO_PLAN, time_to_explain
+from provender.models.solvers.explain import MOST_SHOWN, NO_PLAN, allow_time_to_explain
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.extensive_form import Problem
 from provender.models.supply_network.formulation.rules.limits import Limits
@@ -47,7 +47,7 @@ def explain_failures(
 
 def _explain_infeasible(study: Study, problem: Problem, control: Control, heading: str) -> str:
     try:
-        nearest = minimise_violations(problem, time_to_explain(control))
+        nearest = minimise_violations(problem, allow_time_to_explain(control))
     except SEARCH_FAILURES:
         return heading
     lines = describe_violations(study, problem.formulation, problem.scenarios, nearest.values)
@@ -76,7 +76,7 @@ def _list_design_limits_in_the_way(study: Study, problem: Problem, control: Cont
     if not len(beyond):
         return []
     try:
-        nearest = minimise_violations(problem, time_to_explain(control), design_gives_way=True)
+        nearest = minimise_violations(problem, allow_time_to_explain(control), design_gives_way=True)
     except SEARCH_FAILURES:
         return []
     values = problem.formulation.with_dependent_values(nearest.values, problem.scenarios)

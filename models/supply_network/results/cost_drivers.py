@@ -5,8 +5,8 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.common.drivers import Driver, Drivers, arrivals, at_customers
-from provender.models.common.weighting import weighted
+from provender.models.common.drivers import Driver, Drivers, at_customers, place_at_arrival
+from provender.models.common.weighting import weigh_rows
 from provender.models.supply_network.declarations.outputs import COST_GROUPS
 from provender.models.supply_network.network.arrays import Array, join_keys, sum_by_group
 from provender.models.supply_network.network.loading import load_network
@@ -96,9 +96,9 @@ def _share_among_arrivals(
     weight = flows["quantity"] * network.products.weight[network.product_names.numbered(flows["product"])]
     borne = flows.assign(weight=weight).merge(paid, on=key)
     # What is paid once is shared over all scenarios, each of which counts by its probability.
-    counted = borne["weight"] if "scenario" in key else weighted(study, borne, "weight")
+    counted = borne["weight"] if "scenario" in key else weigh_rows(study, borne, "weight")
     total = counted.groupby(borne["term"]).transform("sum")
-    return arrivals(borne.assign(amount=borne["amount"] * borne["weight"] / total))
+    return place_at_arrival(borne.assign(amount=borne["amount"] * borne["weight"] / total))
 
 
 def _find_joint_shares(study: Study, plan: Plan, network: Network) -> Array:
@@ -118,8 +118,8 @@ def _find_values(study: Study, plan: Plan, network: Network) -> Array:
     products = len(network.products)
     recipes = len(network.recipe_names.names)
     product = network.product_names.numbered(sales["product"])
-    sold = sum_by_group(product, weighted(study, sales, "quantity").fillna(0).to_numpy(), products)
-    earned = sum_by_group(product, weighted(study, sales, "revenue").fillna(0).to_numpy(), products)
+    sold = sum_by_group(product, weigh_rows(study, sales, "quantity").fillna(0).to_numpy(), products)
+    earned = sum_by_group(product, weigh_rows(study, sales, "revenue").fillna(0).to_numpy(), products)
     value: Array = np.divide(earned, sold, out=np.zeros(products), where=sold > 0)
 
     outputs = network.outputs

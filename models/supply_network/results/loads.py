@@ -4,7 +4,7 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.common.loads import loads, sent
+from provender.models.common.loads import build_load_table, place_at_origin
 
 
 def tabulate_loads(study: Study, plan: Plan) -> pd.DataFrame:
@@ -18,5 +18,8 @@ def tabulate_loads(study: Study, plan: Plan) -> pd.DataFrame:
     stores = sized.dropna(subset="storage").assign(capacity=lambda rows: rows["storage"])
     reserved = plan["reserves"].merge(pd.DataFrame({"period": study.periods}), how="cross")
     held = pd.concat([plan["inventory"], reserved], ignore_index=True)
-    parts = [loads(study, sized, by_weight(sent(plan))), loads(study, stores, by_weight(held), "held")]
+    parts = [
+        build_load_table(study, sized, by_weight(place_at_origin(plan))),
+        build_load_table(study, stores, by_weight(held), "held"),
+    ]
     return pd.concat(parts, ignore_index=True)

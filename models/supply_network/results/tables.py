@@ -10,7 +10,7 @@ from provender.core.declarations import Table
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.common.tabulating import fill_rate, kpi_table, scenario_table
-from provender.models.common.weighting import expected
+from provender.models.common.weighting import compute_expected
 from provender.models.solvers.control import Control
 from provender.models.supply_network.declarations import outputs
 from provender.models.supply_network.declarations.options import sense_of
@@ -46,7 +46,7 @@ def tabulate_plan(
     tables["marginal_values"] = outputs.MARGINAL_VALUES.frame()
     tables["scenarios"] = scenario_table(study, tables["costs"], sense)
     tables["kpis"] = _tabulate_kpis(study, tables)
-    cost = expected(study, tables["costs"], "amount")
+    cost = compute_expected(study, tables["costs"], "amount")
     return Plan(method, "feasible", sense, cost if sense == "min" else 0.0 - cost, None, tables)
 
 
@@ -91,14 +91,19 @@ def _tabulate_kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFram
     operations = tables["operations"]
     kpis: dict[str, tuple[float | None, str]] = {
         "fill_rate": (fill_rate(study, service), "share"),
-        "delivered": (expected(study, service, "delivered"), "{quantity}"),
-        "shortage": (expected(study, service, "shortage"), "{quantity}"),
+        "delivered": (compute_expected(study, service, "delivered"), "{quantity}"),
+        "shortage": (compute_expected(study, service, "shortage"), "{quantity}"),
     }
     for activity in ("expired", "dumped"):
-        kpis[activity] = (expected(study, operations[operations["activity"] == activity]), "{quantity}")
+        kpis[activity] = (
+            compute_expected(study, operations[operations["activity"] == activity]),
+            "{quantity}",
+        )
     if len(study["reserves"]):
         kpis["reserve"] = (float(tables["reserves"]["quantity"].sum()), "{quantity}")
-    emitted = sum(expected(study, tables[name], "co2_kg") for name in ("flows", "operations", "production"))
+    emitted = sum(
+        compute_expected(study, tables[name], "co2_kg") for name in ("flows", "operations", "production")
+    )
     if emitted:
         kpis["co2_kg"] = (emitted, "kg")
     return kpi_table(study, kpis)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from provender.core.study import Study
 from provender.core.wording import listed, percent
-from provender.models.scenarios.epidemic import random_stream
+from provender.models.scenarios.epidemic import open_random_stream
 from provender.models.scenarios.generator import Generator, GeneratorOptions, ScenarioTables
 from provender.models.supply_network.network.arrays import ABSENT, Array, concatenate_rows, repeat_positions
 from provender.models.supply_network.network.table_reader import TableReader
@@ -89,7 +89,7 @@ def _draw_strikes(study: Study, event: Event, seed: int, numbers: Sequence[int])
         for turn, (start, length) in enumerate(_draw_occurrences(study, event, seed, number, label)):
             is_hit = (event.first_period <= start) & (start <= event.last_period)
             if (targets.hit_probability < 1).any():
-                draws = random_stream(seed, number, label, MEMBERS, turn).random(len(targets))
+                draws = open_random_stream(seed, number, label, MEMBERS, turn).random(len(targets))
                 is_hit &= draws[event.member] < targets.hit_probability
             occurrence = np.array([[position], [start], [min(length, len(study.periods) - start + 1)]])
             parts.append(np.vstack([occurrence.repeat(is_hit.sum(), axis=1), np.flatnonzero(is_hit)]))
@@ -107,7 +107,7 @@ def _draw_occurrences(
 ) -> Iterator[tuple[int, int]]:
     """The period in which each begins, at exponential intervals from period 2, and how long it lasts."""
     rate = _rate_per_period(study, event)
-    stream = random_stream(seed, number, label, TIMES)
+    stream = open_random_stream(seed, number, label, TIMES)
     lengths = event.max_periods - event.min_periods + 1
     clock = FIRST_UNKNOWN_PERIOD - 1.0
     while rate:

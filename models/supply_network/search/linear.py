@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Status, load
+from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Program
 from provender.models.supply_network.formulation.presolve.strata import Strata
 from provender.models.supply_network.network.arrays import Array
@@ -36,7 +36,7 @@ def load_relaxation(program: Program, control: Control, strata: Strata | None, *
         if control.expired():
             event.interrupt()
 
-    highs = load(program.relaxed(), DEVEX | options)
+    highs = load_highs(program.relaxed(), DEVEX | options)
     if len(program.cost) > WATCHED_COLUMNS:
         highs.cbSimplexInterrupt.subscribe(on_iteration)
     if strata:

@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Status, load
+from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Program
 from provender.models.supply_network.formulation.presolve.strata import Strata
 from provender.models.supply_network.network.arrays import ABSENT, Array, sum_by_group
@@ -33,7 +33,7 @@ def start_from_samples(highs: Any, program: Program, strata: Strata, control: Co
     samples = _Samples(program, strata)
     while step > 1:
         samples.grow(step)
-        solver = load(samples.build_program(), DEVEX)
+        solver = load_highs(samples.build_program(), DEVEX)
         samples.set_basis(solver)
         if solver.run(control) != Status.kOptimal:
             return

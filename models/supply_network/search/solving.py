@@ -8,7 +8,7 @@ import numpy as np
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
 from provender.models.supply_network.formulation.presolve.strata import stratify_demand
 from provender.models.supply_network.network.arrays import Array
@@ -99,7 +99,7 @@ def _solve_form(
     if not form.program.integer.any():
         if found := _solve_continuous(form, control):
             return found
-        raise no_plan(Outcome("no_solution"), control)
+        raise make_no_plan_error(Outcome("no_solution"), control)
 
     def on_solution(_: float, solution: Array) -> None:
         if keep:
@@ -159,7 +159,7 @@ def _with_bound(
     form: ExtensiveForm, found: Found | None, bounds: list[float | None], control: Control
 ) -> Found:
     if found is None:
-        raise no_plan(Outcome("no_solution"), control)
+        raise make_no_plan_error(Outcome("no_solution"), control)
     bound = _find_best_bound(form, bounds)
     if bound is None or bound > found.cost + BOUND_NOISE * (form.money + abs(found.cost)):
         return replace(found, bound=None)

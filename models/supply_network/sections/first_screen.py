@@ -8,7 +8,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, leaders, listed, percent
-from provender.models.common.weighting import cost_lines, weighted
+from provender.models.common.weighting import sum_cost_lines, weigh_rows
 from provender.models.supply_network.checks.horizon import winding_down
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.loading import load_network
@@ -63,7 +63,7 @@ def _decision(study: Study, plan: Plan) -> str:
             return "Open none of the candidate sites."
         if len(plan["scenarios"]) > 1 or study.settings.scenarios:  # what is delivered depends on the future
             return "Run the network as it stands."
-        sold = weighted(study, plan["service"], "delivered").sum()
+        sold = weigh_rows(study, plan["service"], "delivered").sum()
         return f"Deliver {amount(sold, study.settings.units.quantity)} through the network as it stands."
     return capitalised(", and ".join(clauses)) + "."
 
@@ -95,5 +95,8 @@ def _caveats(study: Study, plan: Plan) -> Iterator[str]:
             )
     if len(study["under_way"]) or len(study["opening_stock"]):
         yield "Opening stock and runs under way count as paid for already."
-    if plan.objective and (share := -cost_lines(plan).get("final_value", 0.0) / abs(plan.objective)) >= 0.05:
+    if (
+        plan.objective
+        and (share := -sum_cost_lines(plan).get("final_value", 0.0) / abs(plan.objective)) >= 0.05
+    ):
         yield f"The value put on the last closing stock is {percent(share)} of the objective."

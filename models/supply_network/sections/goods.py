@@ -6,8 +6,8 @@ from provender.core.plan import Plan
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, leaders, listed, percent
-from provender.models.common.drivers import activity
-from provender.models.common.weighting import expected_by, period_bars, weighted
+from provender.models.common.drivers import select_activity
+from provender.models.common.weighting import build_period_bars, compute_expected_by, weigh_rows
 
 MOST_SERIES = 8
 MOST_NAMED = 3
@@ -19,8 +19,8 @@ def reserves(study: Study, plan: Plan) -> Section | None:
     kept, units = plan["reserves"], study.settings.units
     if kept.empty:
         return Section("Reserves", "The plan keeps no reserve: in these scenarios none would repay its cost.")
-    released = activity(plan, "released")
-    released = released.assign(quantity=weighted(study, released))
+    released = select_activity(plan, "released")
+    released = released.assign(quantity=weigh_rows(study, released))
     mean = released.groupby(["site", "product"], dropna=False, as_index=False)["quantity"].sum()
     chance = plan["scenarios"].set_index("scenario")["probability"][released["scenario"].unique()].sum()
     table = pd.DataFrame(
@@ -47,16 +47,21 @@ def products(study: Study, plan: Plan) -> Section | None:
         return None
 
     def total(rows: pd.DataFrame, column: str = "quantity") -> pd.Series:
-        return weighted(study, rows, column).groupby(rows["product"].fillna("all")).sum()
+        return weigh_rows(study, rows, column).groupby(rows["product"].fillna("all")).sum()
 
-    figures = {"At the start": total(activity(plan, "opening")), "Bought": total(activity(plan, "supplied"))}
-    figures |= {name.capitalize(): total(activity(plan, name)) for name in ("released", "made", "used")}
+    figures = {
+        "At the start": total(select_activity(plan, "opening")),
+        "Bought": total(select_activity(plan, "supplied")),
+    }
+    figures |= {
+        name.capitalize(): total(select_activity(plan, name)) for name in ("released", "made", "used")
+    }
     figures["Sold"] = total(service, "delivered")
-    figures |= {name.capitalize(): total(activity(plan, name)) for name in ("expired", "dumped")}
+    figures |= {name.capitalize(): total(select_activity(plan, name)) for name in ("expired", "dumped")}
     figures["Closing stock"] = total(plan["inventory"][plan["inventory"]["period"] == len(study.periods)])
     # These two were never there, so they stand after the balance.
     figures["Short"] = total(service, "shortage")
-    figures["Destroyed"] = total(activity(plan, "destroyed"))
+    figures["Destroyed"] = total(select_activity(plan, "destroyed"))
     figures[f"Revenue ({units.currency})"] = total(plan["sales"], "revenue")
     table = pd.DataFrame(figures).fillna(0.0)
     text = f"Totals over the horizon, in {units.quantity}"
@@ -89,9 +94,9 @@ def stock(study: Study, plan: Plan) -> Section | None:
     if held.empty or len(study.periods) == 1:
         return None
     text = "Closing stock, without reserves." if len(plan["reserves"]) else "Closing stock."
-    under = activity(plan, "under_floor")
+    under = select_activity(plan, "under_floor")
     if len(under):
-        by_site = expected_by(study, under, "site") / len(study.periods)
+        by_site = compute_expected_by(study, under, "site") / len(study.periods)
         text += f" In an average period it is {amount(by_site.sum(), unit)} under its floors,"
         text += f" above all at {listed(leaders(by_site), MOST_NAMED)}."
     bars = _by_period(study, held, "product" if held["product"].nunique() > 1 else "site", "quantity")
@@ -101,6 +106,6 @@ def stock(study: Study, plan: Plan) -> Section | None:
 
 
 def _by_period(study: Study, rows: pd.DataFrame, by: str, column: str) -> list[Series]:
-    largest = expected_by(study, rows, by, column).nlargest(MOST_SERIES).index
+    largest = compute_expected_by(study, rows, by, column).nlargest(MOST_SERIES).index
     names = rows[by].where(rows[by].isin(largest), "others")
-    return [period_bars(study, name, own, column) for name, own in rows.groupby(names)]
+    return [build_period_bars(study, name, own, column) for name, own in rows.groupby(names)]

@@ -9,7 +9,7 @@ from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.wording import capitalised, words
-from provender.models.common.weighting import weighted
+from provender.models.common.weighting import weigh_rows
 
 MOST_BOTTLENECKS = 10
 WHAT = ["kind", "site", "destination", "mode", "product", "recipe", "limit_row"]
@@ -33,7 +33,7 @@ def ranked_bottlenecks(study: Study, plan: Plan) -> pd.DataFrame:
     """By what 1% more (of a minimum, less) would gain, since their units differ."""
     rows = plan["marginal_values"]
     rows = rows[rows["kind"].isin(NAMES) & (rows["amount"] > 0)]
-    gain = weighted(study, rows, rows["value"].where(~rows["kind"].str.endswith("minimum"), -rows["value"]))
+    gain = weigh_rows(study, rows, rows["value"].where(~rows["kind"].str.endswith("minimum"), -rows["value"]))
     rows = rows.assign(unit=gain, percent=gain * rows["amount"] / 100)[gain > 1e-9]
     found = rows.groupby(WHAT, dropna=False, as_index=False).agg(
         unit=("unit", "sum"), percent=("percent", "sum"), periods=("period", "nunique")
@@ -90,7 +90,7 @@ def limits(study: Study, plan: Plan) -> Section | None:
     use = plan["limit_use"]
     if use.empty:
         return None
-    rows = use.assign(cost=weighted(study, use, "cost")).groupby(
+    rows = use.assign(cost=weigh_rows(study, use, "cost")).groupby(
         ["limit_row", "measure", "minimum", "maximum"], dropna=False
     )
     found = rows.agg(lowest=("value", "min"), highest=("value", "max"), cost=("cost", "sum")).reset_index()

@@ -10,14 +10,14 @@ from provender.core.study import Study
 from provender.models.common.auditing import (
     BLANK,
     NO_ROWS,
-    at_most,
     check_allowed_values,
+    check_at_most,
     check_built_sizes,
+    check_rows_equal,
     collect_keys,
     equal,
     look_up,
-    row_by_row,
-    totals,
+    sum_by,
 )
 from provender.models.sustainable_chain.audit.figures import figures
 from provender.models.sustainable_chain.declarations import (
@@ -141,41 +141,41 @@ class Audit:
         built = self.design[["site", "capacity"]].merge(periods, how="cross")
         working = 1 - self._rate(built, "outages", "loss")
         used = pd.concat([self._did("placed", FARM), self._sent(SLAUGHTERHOUSE, PLANT, DEPOT, BACKUP)])
-        yield from at_most("capacity", totals(used, AT), _sum(built, built["capacity"] * working, AT))
+        yield from check_at_most("capacity", sum_by(used, AT), _sum(built, built["capacity"] * working, AT))
         plants = built["site"].map(self.sites["role"]) == PLANT
         least = look_up(built["site"], self.sites["min_intake"]) * working * plants
-        yield from at_most(
-            "min_intake is taken in", _sum(built, least, AT), totals(self._received(PLANT), AT)
+        yield from check_at_most(
+            "min_intake is taken in", _sum(built, least, AT), sum_by(self._received(PLANT), AT)
         )
 
     def _balances(self) -> Iterator[str]:
         placed = self._did("placed", FARM)
         died = placed["quantity"] * self._rate(placed, "losses", "mortality")
         yield from equal(
-            "birds die at the farm's rate", totals(self._did("died"), AT), _sum(placed, died, AT)
+            "birds die at the farm's rate", sum_by(self._did("died"), AT), _sum(placed, died, AT)
         )
         alive = _sum(placed, placed["quantity"] - died, AT)
-        yield from equal("a farm ships the birds that live", totals(self._sent(FARM), AT), alive)
+        yield from equal("a farm ships the birds that live", sum_by(self._sent(FARM), AT), alive)
 
         birds = self._received(SLAUGHTERHOUSE)
-        yield from equal("all birds are slaughtered", totals(self._did("slaughtered"), AT), totals(birds, AT))
+        yield from equal("all birds are slaughtered", sum_by(self._did("slaughtered"), AT), sum_by(birds, AT))
         meat = _sum(birds, birds["quantity"] * look_up(birds["site"], self.sites["meat_yield"]), AT)
-        yield from equal("a slaughterhouse ships its yield", totals(self._sent(SLAUGHTERHOUSE), AT), meat)
+        yield from equal("a slaughterhouse ships its yield", sum_by(self._sent(SLAUGHTERHOUSE), AT), meat)
 
         intake, made, expired = self._received(PLANT), self._did("made", PLANT), self._did("expired")
         decayed = intake["quantity"] * self._rate(intake, "losses", "decay")
-        yield from equal("meat decays", totals(self._did("decayed"), AT), _sum(intake, decayed, AT))
+        yield from equal("meat decays", sum_by(self._did("decayed"), AT), _sum(intake, decayed, AT))
         used = made.assign(quantity=made["quantity"] * look_up(made["product"], self.products["meat_share"]))
         raw = expired["product"] == RAW_MEAT
         yield from equal(
             "a plant's meat is used or expires",
-            totals(pd.concat([used, expired[raw]]), AT),
+            sum_by(pd.concat([used, expired[raw]]), AT),
             _sum(intake, intake["quantity"] - decayed, AT),
         )
         yield from equal(
             "product is sent on or expires",
-            totals(pd.concat([self._sent(PLANT, DEPOT, BACKUP), expired[~raw]]), OF),
-            totals(pd.concat([self._did("made"), self._received(DEPOT, BACKUP)]), OF),
+            sum_by(pd.concat([self._sent(PLANT, DEPOT, BACKUP), expired[~raw]]), OF),
+            sum_by(pd.concat([self._did("made"), self._received(DEPOT, BACKUP)]), OF),
         )
 
     def _service(self) -> Iterator[str]:
@@ -187,13 +187,13 @@ class Audit:
         rate = look_up(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
         lost = arriving["quantity"] * rate * (domestic & ~backup)
         losses = _sum(arriving, lost, OF)
-        yield from equal("the disruption's loss", totals(self._did("disrupted"), OF), losses)
-        yield from at_most("backup replaces only losses", totals(arriving[backup], OF), losses)
-        yield from equal("backup deliveries", totals(self._did("backup"), OF), totals(self._sent(BACKUP), OF))
+        yield from equal("the disruption's loss", sum_by(self._did("disrupted"), OF), losses)
+        yield from check_at_most("backup replaces only losses", sum_by(arriving[backup], OF), losses)
+        yield from equal("backup deliveries", sum_by(self._did("backup"), OF), sum_by(self._sent(BACKUP), OF))
         delivered = _sum(arriving, arriving["quantity"] - lost, OF)
-        yield from equal("what is delivered has arrived", totals(service, OF, "delivered"), delivered)
-        demand = totals(self.study.resolved("demand"), OF)
-        yield from equal("demand is the study's", totals(service, OF, "demand"), demand)
+        yield from equal("what is delivered has arrived", sum_by(service, OF, "delivered"), delivered)
+        demand = sum_by(self.study.resolved("demand"), OF)
+        yield from equal("demand is the study's", sum_by(service, OF, "demand"), demand)
         met = _sum(service, service["delivered"] + service["shortage"], OF)
         yield from equal("delivered plus shortage is demand", met, demand)
 
@@ -206,9 +206,11 @@ class Audit:
         }
         for key, floor in floors.items():
             owed = _sum(service, service["demand"] * floor, [key])
-            yield from at_most("the floor on fill is met", owed, totals(service, [key], "delivered"))
+            yield from check_at_most("the floor on fill is met", owed, sum_by(service, [key], "delivered"))
         if self.options.max_co2_kg is not None:
-            yield from at_most("max_co2_kg", _one(self.flows["co2_kg"].sum()), _one(self.options.max_co2_kg))
+            yield from check_at_most(
+                "max_co2_kg", _one(self.flows["co2_kg"].sum()), _one(self.options.max_co2_kg)
+            )
 
     def _sources(self) -> Iterator[str]:
         links, role = self.plan["assignments"].drop_duplicates(), self.sites["role"]
@@ -221,10 +223,10 @@ class Audit:
         used = collect_keys(self.assigned, *ENDS) - collect_keys(links, *ENDS)
         yield from (f"{origin} supplies {site} without an assignment" for origin, site in sorted(used))
         key = [*ENDS, "period"]
-        rows = totals(self.assigned, key).reset_index()
+        rows = sum_by(self.assigned, key).reset_index()
         intake = rows.groupby(["destination", "period"])["quantity"].transform("sum")
         share = rows["destination"].map(role).map(self.options.source_share).astype(float)
-        yield from at_most("a source's share", totals(rows, key), _sum(rows, intake * share, key))
+        yield from check_at_most("a source's share", sum_by(rows, key), _sum(rows, intake * share, key))
 
     def _rates_on_lanes(self) -> pd.DataFrame:
         """Each flow with the cost and CO2 of a unit, from its lane's row for its mode or else for any."""
@@ -245,8 +247,8 @@ class Audit:
             yield "a flow goes by a mode that its lane does not offer"
             return
         transport, co2 = flows["quantity"] * rates["unit_cost"], flows["quantity"] * rates["co2_per_unit"]
-        yield from row_by_row("a flow's cost", flows["cost"], transport)
-        yield from row_by_row("a flow's CO2", flows["co2_kg"], co2)
+        yield from check_rows_equal("a flow's cost", flows["cost"], transport)
+        yield from check_rows_equal("a flow's CO2", flows["co2_kg"], co2)
 
         def priced(rows: pd.DataFrame, by: str, prices: pd.Series, amount: str = "quantity") -> float:
             return float((rows[amount] * look_up(rows[by], prices)).sum())
@@ -271,7 +273,7 @@ class Audit:
         }
         # In millionths of the largest line, so that the tolerance suits any currency.
         scale = 1e6 / max(1e6, *map(abs, lines.values()))
-        published = totals(self.plan["costs"], ["category"], "amount")
+        published = sum_by(self.plan["costs"], ["category"], "amount")
         yield from equal("a cost line", scale * published, scale * pd.Series(lines))
         if (self.plan["costs"]["scenario"].isna() != (self.plan["costs"]["category"] == "fixed")).any():
             yield "the fixed cost, and no other, belongs to the first stage"

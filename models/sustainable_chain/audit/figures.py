@@ -9,16 +9,16 @@ from provender.core.plan import Plan, relative_gap
 from provender.core.results import STEP_GAP
 from provender.core.study import Study
 from provender.models.common.auditing import (
-    ABSOLUTE,
+    ABSOLUTE_TOLERANCE,
     MONEY,
     QUANTITY,
-    RELATIVE,
+    RELATIVE_TOLERANCE,
     Figures,
+    check_rows_equal,
     collect_keys,
+    compute_ratio,
     equal,
     kpis,
-    ratio,
-    row_by_row,
 )
 from provender.models.sustainable_chain.declarations import FACILITY_ROLES, SEGMENTS
 
@@ -52,7 +52,7 @@ def figures(study: Study, plan: Plan) -> Iterator[str]:
             **{f"{segment}_fill_rate": segments.get(segment) for segment in SEGMENTS},
             **{f"fill_rate: {region}": rate for region, rate in regions.items()},
         },
-        "kg per {quantity}": {"co2_per_unit_delivered": ratio(co2, delivered)},
+        "kg per {quantity}": {"co2_per_unit_delivered": compute_ratio(co2, delivered)},
         QUANTITY: {name: done.get(activity, 0.0) for name, activity in ACTIVITIES.items()},
         "sites": {f"{role}s_open": (plan["design"]["role"] == role).sum() for role in FACILITY_ROLES},
     }
@@ -75,15 +75,22 @@ def _trade_off(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
     if not all(name in stated for figures in wanted.values() for name in figures):
         return
     profit, bound, saved = stated["profit"], stated["profit_bound_at_this_co2"], stated["co2_saved_kg"]
-    slack = ABSOLUTE + RELATIVE * abs(profit)
+    slack = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(profit)
     if stated["best_profit"] < profit - slack or bound < profit - slack:
         yield "the plan beats the best profit, or its bound"
-    if not -ABSOLUTE <= stated["least_co2_kg"] <= stated["co2_kg"] * (1 + RELATIVE) + ABSOLUTE:
+    if (
+        not -ABSOLUTE_TOLERANCE
+        <= stated["least_co2_kg"]
+        <= stated["co2_kg"] * (1 + RELATIVE_TOLERANCE) + ABSOLUTE_TOLERANCE
+    ):
         yield "the least CO2 is negative, or more than the plan's"
     follows = {"gap_at_this_co2": _gap(profit, bound)}
-    if pd.notna(stated["cost_per_tonne_co2_saved"]) or saved > ABSOLUTE + RELATIVE * stated["co2_kg"]:
-        follows["cost_per_tonne_co2_saved"] = ratio(1000 * (stated["best_profit"] - profit), saved)
-    yield from row_by_row("a KPI", stated[list(follows)], pd.Series(follows, dtype=float))
+    if (
+        pd.notna(stated["cost_per_tonne_co2_saved"])
+        or saved > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * stated["co2_kg"]
+    ):
+        follows["cost_per_tonne_co2_saved"] = compute_ratio(1000 * (stated["best_profit"] - profit), saved)
+    yield from check_rows_equal("a KPI", stated[list(follows)], pd.Series(follows, dtype=float))
     if plan.method == "epsilon_constraint":
         points = plan["frontier"]
         wanted["points"] = {"frontier_points": len(points)}
@@ -101,12 +108,12 @@ def _frontier(points: pd.DataFrame) -> Iterator[str]:
     for one, other in permutations(points.itertuples(), 2):
         if one.profit >= other.profit and one.co2_kg <= other.co2_kg:
             yield f"frontier point {one.point} dominates or repeats point {other.point}"
-        if one.co2_kg <= other.co2_kg and one.profit > other.bound + RELATIVE * abs(other.bound):
+        if one.co2_kg <= other.co2_kg and one.profit > other.bound + RELATIVE_TOLERANCE * abs(other.bound):
             yield f"frontier point {one.point} beats the bound of point {other.point}"
     profit, bound, tonnes = points["profit"], points["bound"], points["co2_kg"] / 1000
-    for point in points.loc[profit > bound + RELATIVE * bound.abs() + ABSOLUTE, "point"]:
+    for point in points.loc[profit > bound + RELATIVE_TOLERANCE * bound.abs() + ABSOLUTE_TOLERANCE, "point"]:
         yield f"frontier point {point} beats its own bound"
-    if not points["fill_rate"].between(0, 1 + RELATIVE).all():
+    if not points["fill_rate"].between(0, 1 + RELATIVE_TOLERANCE).all():
         yield "a frontier point's fill rate is no share"
     for column, target in {
         "point": tonnes.rank(),
@@ -114,7 +121,7 @@ def _frontier(points: pd.DataFrame) -> Iterator[str]:
         "cost_per_tonne_saved": (profit.max() - profit) / (tonnes.max() - tonnes),
         "step_cost_per_tonne": (profit.shift(-1) - profit) / (tonnes.shift(-1) - tonnes),
     }.items():
-        yield from row_by_row(f"a frontier point's {column}", points[column], target)
+        yield from check_rows_equal(f"a frontier point's {column}", points[column], target)
 
 
 def _designs(study: Study, plan: Plan) -> Iterator[str]:
@@ -123,7 +130,7 @@ def _designs(study: Study, plan: Plan) -> Iterator[str]:
     offered = study["capacities"].merge(study["sites"][["site", "role", "latitude", "longitude"]])
     given = designs[["site", "option", "role"]].merge(offered, how="left")
     for column in ("capacity", "fixed_cost", "latitude", "longitude"):
-        yield from row_by_row(f"a frontier site's {column}", designs[column], given[column])
+        yield from check_rows_equal(f"a frontier site's {column}", designs[column], given[column])
 
 
 def _chosen(plan: Plan, stated: pd.Series) -> Iterator[str]:
@@ -135,7 +142,7 @@ def _chosen(plan: Plan, stated: pd.Series) -> Iterator[str]:
     same = {name: chosen[name] for name in ("profit", "co2_kg", "fill_rate")}
     same["profit_bound_at_this_co2"], same["best_profit"] = chosen["bound"], points["profit"].max()
     same["co2_saved_kg"] = points["co2_kg"].max() - chosen["co2_kg"]
-    yield from row_by_row("the chosen point", stated[list(same)], pd.Series(same, dtype=float))
+    yield from check_rows_equal("the chosen point", stated[list(same)], pd.Series(same, dtype=float))
     sizes = collect_keys(designs[designs["point"] == chosen["point"]], "site", "option")
     if sizes != collect_keys(plan["design"], "site", "option"):
         yield "the chosen point's design is not the plan's"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Status, load
+from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Label, Program, Vector
 from provender.models.sustainable_chain.search.layout import DesignSpace, Levels, Sources
 from provender.models.sustainable_chain.search.sketch import softened
@@ -38,7 +38,9 @@ class DesignSearch:
         self.program, _ = softened(sketch.without_rules("delivery_needs_depot", "one_size"))
         self.program.cost[self.width :] = penalties
         # Devex pricing: steepest-edge weights would be computed afresh at each return to a basis.
-        self.highs = load(self.program.relaxed(), {"simplex_dual_edge_weight_strategy": 1, "presolve": "off"})
+        self.highs = load_highs(
+            self.program.relaxed(), {"simplex_dual_edge_weight_strategy": 1, "presolve": "off"}
+        )
         self._levels: dict[str, int] = {}
         self._sources: dict[str, tuple[str, ...]] = {}
         row = {label: at for at, label in enumerate(self.program.rows)}

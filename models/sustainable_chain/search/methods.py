@@ -14,7 +14,7 @@ from provender.core.study import Study
 from provender.core.wording import exact
 from provender.models.common.tabulating import kpi_table
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import ElasticRule, ElasticRules, explain
+from provender.models.solvers.explain import ElasticRule, ElasticRules, explain_infeasibility
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.multi_objective.epsilon_constraint import FrontierPoint, trace_frontier
 from provender.models.solvers.multi_objective.goal_programming import (
@@ -32,7 +32,7 @@ from provender.models.solvers.multi_objective.objectives import (
     solve_lexicographic,
 )
 from provender.models.solvers.program import Compiler, Program, Vector
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.sustainable_chain.declarations import FRONTIER, FRONTIER_DESIGN
 from provender.models.sustainable_chain.formulation import Chain
 from provender.models.sustainable_chain.network import Network
@@ -80,7 +80,7 @@ class Problem:
         search = partial(self.search, found=lambda best: control.keep(lambda: plan(best)))
         outcome = solve_lexicographic(self.program, [self.co2, self.loss], control, search, first_share=0.6)
         if outcome.solution is None:
-            raise self._no_plan(no_plan(outcome, control), self.program, control)
+            raise self._no_plan(make_no_plan_error(outcome, control), self.program, control)
         return plan(outcome.solution, outcome.status == "optimal", outcome.bound)
 
     def goal(self, control: Control) -> Plan:
@@ -126,7 +126,7 @@ class Problem:
 
     def for_profit(self, method: str, outcome: Outcome, program: Program, control: Control) -> Plan:
         if outcome.solution is None:
-            raise self._no_plan(no_plan(outcome, control), program, control)
+            raise self._no_plan(make_no_plan_error(outcome, control), program, control)
         plan = self.plan(method, outcome.solution, outcome.status == "optimal")
         return replace(plan, bound=None if outcome.bound is None else max(-outcome.bound, plan.objective))
 
@@ -180,7 +180,9 @@ class Problem:
         return replace(plan, tables={**plan.tables, "kpis": pd.concat(parts, ignore_index=True)})
 
     def _no_plan(self, error: NoPlanError, program: Program, control: Control) -> NoPlanError:
-        return explain(program, self._rules(), control) if error.status == "infeasible" else error
+        return (
+            explain_infeasibility(program, self._rules(), control) if error.status == "infeasible" else error
+        )
 
     def _rules(self) -> ElasticRules:
         """What may stretch to explain an infeasible study. Floors give way first."""

@@ -4,7 +4,7 @@ import pytest
 
 from provender.core.settings import Risk
 from provender.models.scenarios.balancing import Sample, select_balanced
-from provender.models.scenarios.profile import profile
+from provender.models.scenarios.profile import profile_scenarios
 from tests.models.analysis.cases import MODEL, two_depots
 from tests.models.sustainable_chain.cases import line, study_of
 from tests.support import make_study
@@ -65,7 +65,7 @@ def test_a_profile_adds_up_all_products_and_replaces_only_the_one_named():
         "scenarios": pd.DataFrame({"scenario": ["calm", "rush"]}),
         "scenario_demand": demand.head(1).assign(scenario="rush", quantity=30.0),
     }
-    found = profile(study.with_tables(demand=demand), tables)
+    found = profile_scenarios(study.with_tables(demand=demand), tables)
     assert list(found.demand.sum(axis=1) / study.settings.periods) == [17, 37]
 
 

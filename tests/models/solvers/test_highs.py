@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Outcome, Status, load, solve_program
+from provender.models.solvers.highs import Outcome, Status, load_highs, solve_program
 from provender.models.solvers.program import Program
 
 # Earn 5 and 4 on whole units that weigh 6 and 4, within 14.
@@ -43,12 +43,12 @@ def test_the_callers_own_threads_and_ours_do_not_disturb_each_other():
     outcome = solve_program(KNAPSACK, control())
     assert (outcome.status, outcome.cost, outcome.bound) == ("optimal", -13, -13)
     assert callers_own_run(3) == highspy.HighsStatus.kOk
-    assert load(KNAPSACK.relaxed()).run() == Status.kOptimal
+    assert load_highs(KNAPSACK.relaxed()).run() == Status.kOptimal
 
 
 def test_a_run_that_fails_proves_nothing(tmp_path):
     unreadable = {"read_solution_file": str(tmp_path / "absent.sol")}
-    assert load(KNAPSACK, unreadable).run() == Status.kSolveError
+    assert load_highs(KNAPSACK, unreadable).run() == Status.kSolveError
     assert solve_program(KNAPSACK, control(), options=unreadable) == Outcome("no_solution")
 
 
@@ -66,6 +66,6 @@ def test_a_solve_may_run_inside_another():
 
 def test_a_row_that_highs_refuses_is_not_dropped_in_silence():
     with pytest.raises(ValueError, match="refused"):
-        load(KNAPSACK).addRow(0, 1, 1, np.zeros(1, np.int32), np.array([1e18]))
+        load_highs(KNAPSACK).addRow(0, 1, 1, np.zeros(1, np.int32), np.array([1e18]))
     with pytest.raises(ValueError, match="refused"):
-        load(replace(KNAPSACK, matrix=KNAPSACK.matrix * 1e18))
+        load_highs(replace(KNAPSACK, matrix=KNAPSACK.matrix * 1e18))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from provender.models.solvers.highs import DEVEX_PRICING, Status, load
+from provender.models.solvers.highs import DEVEX_PRICING, Status, load_highs
 from provender.models.solvers.program import Mask, Positions, Program, Vector
 from provender.models.solvers.two_stage.extensive import build_extensive_form
 from provender.models.solvers.two_stage.problem import Stages
@@ -35,7 +35,7 @@ class MasterLp:
         self.width = stages.width
         self.unit = unit
         self.program = _build_master(stages, unit)
-        self.highs = load(self.program.relaxed(), {"presolve": "off", **DEVEX_PRICING})
+        self.highs = load_highs(self.program.relaxed(), {"presolve": "off", **DEVEX_PRICING})
         self.first_cut_row = len(self.program.rows)
         # The pool: cuts[:count] @ values >= limits[:count].
         self.cuts = np.zeros((FIRST_POOL_SIZE, len(self.program.cost)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.explain import make_elastic
-from provender.models.solvers.highs import DEVEX_PRICING, Status, load
+from provender.models.solvers.highs import DEVEX_PRICING, Status, load_highs
 from provender.models.solvers.program import Mask, Positions, Program, Vector
 
 NO_SCALING = {"simplex_scale_strategy": 0}
@@ -92,7 +92,7 @@ def solve_lp(program: Program, control: Control, start: Basis | None = None) -> 
     for options in attempts:
         if control.expired():
             raise Stopped
-        highs = load(program, options)
+        highs = load_highs(program, options)
         if start and options is warm:
             highs.setBasis(start.basis)
         status = highs.run(control)

@@ -8,7 +8,7 @@ import numpy as np
 from provender.models.solvers.control import Control, keep_finite
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Positions, Vector
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.solvers.two_stage.integer_l_shaped.recourse import (
     Family,
     RecourseSearch,
@@ -144,7 +144,9 @@ def evaluate_design(
         if evaluation.cost < np.inf and control.closed(evaluation.cost, evaluation.bound):
             break
     if evaluation.cost == np.inf:
-        raise no_plan(Outcome("infeasible" if evaluation.bound == np.inf else "no_solution"), control)
+        raise make_no_plan_error(
+            Outcome("infeasible" if evaluation.bound == np.inf else "no_solution"), control
+        )
     return evaluation.snapshot(evaluation.bound)()
 
 

@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from provender.models.solvers.control import Control, Stopped
-from provender.models.solvers.highs import DEVEX_PRICING, Status, load, solve_program
+from provender.models.solvers.highs import DEVEX_PRICING, Status, load_highs, solve_program
 from provender.models.solvers.program import Label, Positions, Program, Vector
 from provender.models.solvers.two_stage.integer_l_shaped.presolve import presolve_recourse
 
@@ -86,7 +86,7 @@ class TreeExplorer:
         self.search = search
         self.control = control
         options = {"presolve": "off", **DEVEX_PRICING}
-        self.highs = load(search.program.relaxed(), options)
+        self.highs = load_highs(search.program.relaxed(), options)
         self.highs.changeObjectiveOffset(0.0)
 
     def solve(self, lower: Vector, upper: Vector) -> RecourseNode | None:

@@ -17,7 +17,7 @@ from provender.models.solvers.control import Control, Stopped, keep_finite
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.two_stage.benders.subproblem import Basis, Cut, find_least_cost, make_cut
-from provender.models.solvers.two_stage.extensive import no_plan
+from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.solvers.two_stage.integer_l_shaped.evaluation import DesignEvaluation, LShapedHints
 from provender.models.solvers.two_stage.integer_l_shaped.master import MasterMip
 from provender.models.solvers.two_stage.problem import Stages, TwoStageSolution
@@ -61,7 +61,7 @@ def _make_cuts(item: tuple[Program, Basis | None], design: Vector, control: Cont
     except Stopped:
         return []
     if floor == np.inf:
-        raise no_plan(Outcome("infeasible"), control)
+        raise make_no_plan_error(Outcome("infeasible"), control)
     return [cut, Cut(True, floor, np.zeros(len(design)))]
 
 
@@ -108,7 +108,9 @@ class _LShapedSearch:
             else:
                 self.bound_work += lowest.tighten(self.control)
         if self.cost == np.inf:
-            raise no_plan(Outcome("infeasible" if self.bound == np.inf else "no_solution"), self.control)
+            raise make_no_plan_error(
+                Outcome("infeasible" if self.bound == np.inf else "no_solution"), self.control
+            )
         make_solution = self._snapshot_incumbent()
         return make_solution()
 
