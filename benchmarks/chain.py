@@ -12,7 +12,7 @@ from provender.core.plan import relative_gap
 from provender.core.settings import SolverSettings
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
-from provender.models.sustainable_chain.search.methods import Problem
+from provender.models.sustainable_chain.search.methods import ChainProblem
 
 STUDY = "iran-chain"
 PROFIT_CASES = {"profit": None, "uncapped": "uncapped-sources"}  # and their variants
@@ -21,7 +21,7 @@ PROFIT_CASES = {"profit": None, "uncapped": "uncapped-sources"}  # and their var
 def plain(variant: str | None, seconds: float) -> Measurement:
     study = provender.load_study(STUDY, variant=variant)
     control = Control.start(SolverSettings(gap=0.01, time_limit=seconds))
-    outcome = solve_program(Problem(study).program, control)
+    outcome = solve_program(ChainProblem(study).program, control)
     profit, bound = (None if value is None else -value for value in (outcome.cost, outcome.bound))
     seconds = time.monotonic() - control.started
     return Measurement(outcome.status, seconds, peak_mb(), profit, bound, relative_gap(profit, bound))

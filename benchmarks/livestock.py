@@ -9,7 +9,7 @@ from provender.core.plan import Plan
 from provender.core.settings import SolverSettings
 from provender.core.study import BASE, Study
 from provender.models.livestock_bilevel.declarations import METHODS
-from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.formulation.problem import BilevelProblem
 from provender.models.livestock_bilevel.network import Chain
 from provender.models.livestock_bilevel.search import methods
 from provender.models.livestock_bilevel.search.planning import best_plan
@@ -31,7 +31,7 @@ def timed(study: Study, plain: bool) -> tuple[Plan | None, float, float]:
         vars(methods).update(sites_then_ages=unaided, break_tie=unaided)
     started, control = time.monotonic(), Control.start(study.settings.solver)
     try:
-        plan = best_plan(Problem.of(Chain(study, BASE), tight=not plain), control)
+        plan = best_plan(BilevelProblem.of(Chain(study, BASE), tight=not plain), control)
     except provender.NoPlanError:
         return None, time.monotonic() - started, peak_mb()
     seconds = time.monotonic() - started

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from provender.core.limits import check_model_size
 from provender.models.depot_siting.declarations import HAIR
-from provender.models.depot_siting.network import Network, Rules
+from provender.models.depot_siting.network.reading import Network, Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 from provender.models.solvers.program import Label, Program
 

@@ -15,12 +15,13 @@ from provender.models.common.drivers import Drivers
 from provender.models.common.loads import build_load_table, place_at_origin
 from provender.models.common.previous import Earlier
 from provender.models.depot_siting import checks, declarations, derive, sections
-from provender.models.depot_siting.audit import audit
+from provender.models.depot_siting.audit.rules import audit
 from provender.models.depot_siting.declarations import DEPOTS, INBOUND, OUTBOUND
-from provender.models.depot_siting.network import read_network
-from provender.models.depot_siting.results import cost_drivers, handover, make_plan, with_depots
-from provender.models.depot_siting.search.counts import Answer, Search
-from provender.models.depot_siting.search.refusal import no_plan, refuse_the_hopeless
+from provender.models.depot_siting.network.reading import read_network
+from provender.models.depot_siting.results import handover
+from provender.models.depot_siting.results.tables import cost_drivers, make_plan, with_depots
+from provender.models.depot_siting.search.counts import Answer, CountSearch
+from provender.models.depot_siting.search.infeasibility import no_plan, refuse_the_hopeless
 from provender.models.solvers.control import Control
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class DepotSiting(Model):
             control.keep(lambda: make_plan(study, everyone, answer))
 
         deadline = control.within(SEARCH_SHARE * control.remaining()).deadline
-        search = Search(network, replace(control, deadline=deadline), keep)
+        search = CountSearch(network, replace(control, deadline=deadline), keep)
         answer = search.run()
         if answer.best is None:
             raise no_plan(network, answer.bound == inf, search.fewest)

@@ -4,7 +4,8 @@ from provender.core.plan import Plan, Sense
 from provender.core.study import Study
 from provender.models.base import Model, Tier
 from provender.models.common.scaling import guard_against_huge_costs
-from provender.models.livestock_bilevel import audit, checks, declarations, derive, sections
+from provender.models.livestock_bilevel import checks, declarations, derive, sections
+from provender.models.livestock_bilevel.audit.rules import audit
 from provender.models.livestock_bilevel.declarations import (
     CUSTOMER,
     FARM,
@@ -12,7 +13,7 @@ from provender.models.livestock_bilevel.declarations import (
     SLAUGHTERHOUSE,
     LivestockOptions,
 )
-from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.formulation.problem import BilevelProblem
 from provender.models.livestock_bilevel.network import Chain
 from provender.models.livestock_bilevel.operate import operate
 from provender.models.livestock_bilevel.results import COST_GROUPS, cost_drivers, site_loads
@@ -25,7 +26,7 @@ from provender.models.solvers.program import Program
 
 def solve(study: Study, control: Control) -> Plan:
     (scenario,) = study["scenarios"]["scenario"]
-    return planning.best_plan(Problem.of(Chain(study, scenario)), control)
+    return planning.best_plan(BilevelProblem.of(Chain(study, scenario)), control)
 
 
 class LivestockBilevel(Model):
@@ -39,7 +40,7 @@ class LivestockBilevel(Model):
     check = staticmethod(checks.check)
     solve = guard_against_huge_costs(solve)
     operate = guard_against_huge_costs(operate)
-    audit = staticmethod(audit.audit)
+    audit = staticmethod(audit)
     cost_drivers = staticmethod(cost_drivers)
     loads = staticmethod(site_loads)
     brief = staticmethod(sections.brief)
@@ -61,7 +62,7 @@ class LivestockBilevel(Model):
     def program(self, study: Study) -> Program:
         """The single owner's, whatever the method."""
         (scenario,) = study["scenarios"]["scenario"]
-        problem = Problem.of(Chain(study, scenario), tight=False)
+        problem = BilevelProblem.of(Chain(study, scenario), tight=False)
         return unscale_objective(
             set_objective(problem.program, problem.profit), problem.chain.coin, problem.chain.lot
         )

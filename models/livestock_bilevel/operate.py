@@ -7,7 +7,7 @@ from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.common.tabulating import kpi_table
 from provender.models.common.weighting import compute_expected
-from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.formulation.problem import BilevelProblem
 from provender.models.livestock_bilevel.network import Chain, Design
 from provender.models.livestock_bilevel.results import figures, plan_tables
 from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, reply
@@ -32,7 +32,7 @@ def operate(study: Study, tables: Tables, control: Control) -> Plan:
 def replied(study: Study, design: Design, control: Control) -> Plan:
     replies = []
     for scenario in study["scenarios"]["scenario"]:
-        narrowed = Problem.of(Chain(study, scenario, design), tight=False)
+        narrowed = BilevelProblem.of(Chain(study, scenario, design), tight=False)
         replies.append((narrowed, reply(narrowed, design, control)))
     published = plan_tables(study, replies)
     gap = largest_gap(answer.gap for _, answer in replies)

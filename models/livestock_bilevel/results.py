@@ -24,7 +24,7 @@ from provender.models.livestock_bilevel.declarations import (
     SLAUGHTERHOUSE,
     LivestockOptions,
 )
-from provender.models.livestock_bilevel.formulation.problem import LEADER_LINES, Problem
+from provender.models.livestock_bilevel.formulation.problem import LEADER_LINES, BilevelProblem
 from provender.models.livestock_bilevel.search.follower import Reply
 
 Row = dict[str, Any]
@@ -35,7 +35,7 @@ INCOME = ("sales", "surplus_sales")
 OPERATING = (results.FLOWS, results.OPERATIONS, results.SERVICE, results.COSTS, FLOCKS)
 
 
-def plan_tables(study: Study, replies: Sequence[tuple[Problem, Reply]]) -> dict[str, pd.DataFrame]:
+def plan_tables(study: Study, replies: Sequence[tuple[BilevelProblem, Reply]]) -> dict[str, pd.DataFrame]:
     """Every table but the KPIs, from one reply for each scenario. They share their design."""
     rows: dict[str, list[Row]] = defaultdict(list)
     for problem, answer in replies:
@@ -59,7 +59,7 @@ def plan_tables(study: Study, replies: Sequence[tuple[Problem, Reply]]) -> dict[
     }
 
 
-def _operations(problem: Problem, answer: Reply) -> Iterator[tuple[str, Row]]:
+def _operations(problem: BilevelProblem, answer: Reply) -> Iterator[tuple[str, Row]]:
     chain = problem.chain
     solution = np.where(answer.solution > 1e-9, answer.solution, 0.0)
     values = defaultdict(dict, problem.program.values(solution))

@@ -6,7 +6,7 @@ from provender.models.base import Model, Tier
 from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.multilevel_processing import audit, checks, declarations, sections
 from provender.models.multilevel_processing.formulation import export
-from provender.models.multilevel_processing.operate.operating import operate
+from provender.models.multilevel_processing.operate.fixed_design import operate
 from provender.models.multilevel_processing.operate.replay import replay
 from provender.models.multilevel_processing.results import COST_GROUPS, cost_drivers
 from provender.models.multilevel_processing.search.methods import best_plan

@@ -45,7 +45,7 @@ class Size:
 
 
 @dataclass(frozen=True)
-class Store:
+class DepotStore:
     """A depot's space for one product. Its sizes run from the smallest to the largest."""
 
     depot: str
@@ -62,7 +62,7 @@ class Network:
     products: list[Product]
     plants: list[str]
     customers: list[str]
-    stores: list[Store]
+    stores: list[DepotStore]
     required: list[str]  # depots that must be open
     landed_cost: Array  # by store, plant and period: the purchase and the lane
     delivery_cost: Array  # by store and customer
@@ -99,7 +99,7 @@ def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
     depots, scenarios = study.sites("depot"), list(study["scenarios"]["scenario"])
     sizes = list_allowed_sizes(study) if built is None else built
     stores = [
-        Store(
+        DepotStore(
             depot,
             products[names.index(name)],
             [Size(*row) for row in rows[list(Size.__annotations__)].to_numpy()],

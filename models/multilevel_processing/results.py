@@ -16,12 +16,12 @@ from provender.models.common.inputs import read_demand
 from provender.models.common.weighting import compute_expected, compute_expected_by, compute_expected_ratio
 from provender.models.multilevel_processing.declarations import FLOWS, POLICIES, SERVICE
 from provender.models.multilevel_processing.network import Array, Network
-from provender.models.multilevel_processing.search.schedule import Schedule
+from provender.models.multilevel_processing.search.schedule import PlanSchedule
 from provender.models.solvers.program import ZERO
 
 
 def plan_of(
-    study: Study, network: Network, schedule: Schedule, least_cost: float | None, method: str, gap: float
+    study: Study, network: Network, schedule: PlanSchedule, least_cost: float | None, method: str, gap: float
 ) -> Plan:
     stores = network.stores
     design = tabulating.design_table(
@@ -69,7 +69,7 @@ def _named(names: Sequence[str], numbers: Any) -> Any:
     return pd.array(names, dtype="str")[np.asarray(numbers)]
 
 
-def _by_age(network: Network, schedule: Schedule, figure: str) -> Array:
+def _by_age(network: Network, schedule: PlanSchedule, figure: str) -> Array:
     """A product's figure by store and age, in a shape that multiplies stock."""
     figures = np.zeros((len(network.stores), 1, schedule.stock.shape[-1]))
     for at, store in enumerate(network.stores):
@@ -77,7 +77,7 @@ def _by_age(network: Network, schedule: Schedule, figure: str) -> Array:
     return figures
 
 
-def _orders(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame:
+def _orders(study: Study, network: Network, schedule: PlanSchedule) -> pd.DataFrame:
     rows = _rows(network, schedule.order, "plant").rename(columns={"site": "destination"})
     rows["origin"] = _named(network.plants, rows.pop("plant"))
     at_plant = partial(look_up_rates, study, rows.assign(site=rows["origin"]))
@@ -86,7 +86,7 @@ def _orders(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame:
     return rows.assign(cost=cost, arrival_period=rows["period"] + lead_time).drop(columns="store")
 
 
-def _sales(network: Network, schedule: Schedule) -> pd.DataFrame:
+def _sales(network: Network, schedule: PlanSchedule) -> pd.DataFrame:
     """Which customer gets which age changes no cost, so the ages are dealt out in the customers' order."""
     ages, customers = schedule.sold[..., :, None], schedule.sent[..., None, :]
     age_ends, customer_ends = ages.cumsum(axis=-2), customers.cumsum(axis=-1)
@@ -97,7 +97,7 @@ def _sales(network: Network, schedule: Schedule) -> pd.DataFrame:
     return rows.rename(columns={"site": "origin"}).assign(cost=cost)
 
 
-def _operations(network: Network, schedule: Schedule) -> pd.DataFrame:
+def _operations(network: Network, schedule: PlanSchedule) -> pd.DataFrame:
     losses = _by_age(network, schedule, "losses")
     parts = {
         "ordered": _rows(network, schedule.order.sum(axis=-1)),
@@ -110,7 +110,7 @@ def _operations(network: Network, schedule: Schedule) -> pd.DataFrame:
     return results.OPERATIONS.frame(rows.drop(columns="store"))
 
 
-def _service(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame:
+def _service(study: Study, network: Network, schedule: PlanSchedule) -> pd.DataFrame:
     """A closed customer gets nothing, so all its demand is short."""
     customers = study.sites("customer")
     demand, served = read_demand(study, customers), np.isin(customers, network.customers)
@@ -127,7 +127,7 @@ def _service(study: Study, network: Network, schedule: Schedule) -> pd.DataFrame
     )
 
 
-def _policies(network: Network, schedule: Schedule) -> pd.DataFrame:
+def _policies(network: Network, schedule: PlanSchedule) -> pd.DataFrame:
     return POLICIES.frame(
         {
             "scenario": scenario,
@@ -143,7 +143,7 @@ def _policies(network: Network, schedule: Schedule) -> pd.DataFrame:
 
 
 def _costs(
-    study: Study, network: Network, schedule: Schedule, flows: pd.DataFrame, fixed: float
+    study: Study, network: Network, schedule: PlanSchedule, flows: pd.DataFrame, fixed: float
 ) -> pd.DataFrame:
     def total(amounts: Array, rate: str | None = None) -> Array:
         by_store = amounts.sum(axis=tuple(range(2, amounts.ndim)))

@@ -36,7 +36,7 @@ SHELF = [*WHEN, "farm", "site", "customer"]
 
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
-    facts = Facts(study, plan)
+    facts = HubLedger(study, plan)
     # The other checks look up what these find to be unknown.
     if unknown := list(known_rows(facts)):
         yield from unknown
@@ -45,7 +45,7 @@ def audit(study: Study, plan: Plan) -> Iterator[str]:
         yield from check(facts)
 
 
-class Facts:
+class HubLedger:
     """The tables, with each flow's kind of lane and the pandemic's shares looked up."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
@@ -117,7 +117,7 @@ class Facts:
         return rows[rows["destination"].map(self.sites["role"]) == end]
 
 
-def known_rows(f: Facts) -> Iterator[str]:
+def known_rows(f: HubLedger) -> Iterator[str]:
     lane = ("origin", "destination", "mode")
     for unknown in sorted(collect_keys(f.flows, *lane) - collect_keys(f.study["lanes"], *lane)):
         yield f"flow on a lane that the study does not have: {unknown}"
@@ -141,7 +141,7 @@ def known_rows(f: Facts) -> Iterator[str]:
         yield "what a farm makes is traced or set aside"
 
 
-def hubs_and_sizes(f: Facts) -> Iterator[str]:
+def hubs_and_sizes(f: HubLedger) -> Iterator[str]:
     design = f.plan["design"]
     opened, hubs = set(design["site"]), f.active[f.active["role"] == "hub"]
     if f.options.hubs not in (None, len(opened)):
@@ -159,7 +159,7 @@ def hubs_and_sizes(f: Facts) -> Iterator[str]:
             yield f"{site} is not at its pinned size {option}"
 
 
-def assignments(f: Facts) -> Iterator[str]:
+def assignments(f: HubLedger) -> Iterator[str]:
     links, lanes = f.plan["assignments"], f.study["lanes"]
     listed, opened = collect_keys(links, "origin", "destination"), set(f.plan["design"]["site"])
     for link in sorted(listed - collect_keys(lanes[lanes["mode"] == TRUCK], "origin", "destination")):
@@ -177,7 +177,7 @@ def assignments(f: Facts) -> Iterator[str]:
         yield f"product moves or waits outside the assignments: {link}"
 
 
-def production(f: Facts) -> Iterator[str]:
+def production(f: HubLedger) -> Iterator[str]:
     output, made = f.output, sum_by(f.activity("made"), [*WHEN, "site"])
     from_farms = f.flows[f.flows["start"] == "farm"]
     shipped = sum_by(from_farms, [*WHEN, "origin"])
@@ -187,7 +187,7 @@ def production(f: Facts) -> Iterator[str]:
     yield from equal("shipped and unshipped", sum_by(pd.concat([from_farms, left]), [*WHEN, "origin"]), made)
 
 
-def service(f: Facts) -> Iterator[str]:
+def service(f: HubLedger) -> Iterator[str]:
     rows, key = f.plan["service"], [*WHEN, "site"]
     need, arrived = f.need, sum_by(f.flows[f.flows["end"] == "customer"], [*WHEN, "destination"])
     yield from equal("need", sum_by(rows, key, "demand"), need)
@@ -197,7 +197,7 @@ def service(f: Facts) -> Iterator[str]:
     yield from equal("delivered and short", sum_by(covered, key), need)
 
 
-def hub_balances(f: Facts) -> Iterator[str]:
+def hub_balances(f: HubLedger) -> Iterator[str]:
     collected, between = f.legs["farm", "hub"], f.by_farm("hub")
     coming = pd.concat([collected.assign(farm=collected["origin"] if f.traced else ""), between])
     going = pd.concat([between.rename(columns={"origin": "site"}), f.activity("received")])
@@ -212,7 +212,7 @@ def hub_balances(f: Facts) -> Iterator[str]:
         yield from equal("farms' parts of a flow", sum_by(f.plan["farm_flows"], leg), from_hubs)
 
 
-def stock(f: Facts) -> Iterator[str]:
+def stock(f: HubLedger) -> Iterator[str]:
     if not f.options.stock and not f.inventory.empty:
         yield "stock is held, but options.stock is false"
     received = f.activity("received")
@@ -225,7 +225,7 @@ def stock(f: Facts) -> Iterator[str]:
     yield from equal("delivered and held", sum_by(pd.concat(going), SHELF), sum_by(pd.concat(coming), SHELF))
 
 
-def direct_trucks(f: Facts) -> Iterator[str]:
+def direct_trucks(f: HubLedger) -> Iterator[str]:
     direct, by_hub = f.legs["farm", "customer"], f.by_farm("customer")
     if not f.options.direct and not direct.empty:
         yield "farms deliver directly, but options.direct is false"
@@ -236,7 +236,7 @@ def direct_trucks(f: Facts) -> Iterator[str]:
         yield f"a farm serves a customer both directly and from the hub: {key}"
 
 
-def vehicles(f: Facts) -> Iterator[str]:
+def vehicles(f: HubLedger) -> Iterator[str]:
     flows, leg = f.flows, [*WHEN, "origin", "destination", "mode"]
     if not ((flows["vehicles"] >= 0) & (flows["vehicles"] % 1 == 0)).all():
         yield "vehicles are not whole numbers"
@@ -249,7 +249,7 @@ def vehicles(f: Facts) -> Iterator[str]:
         yield from check_at_most("truck trips", sum_by(trucks, WHEN, "vehicles"), limit)
 
 
-def hub_capacities(f: Facts) -> Iterator[str]:
+def hub_capacities(f: HubLedger) -> Iterator[str]:
     between = f.legs["hub", "hub"]
     sizes = f.plan["design"].dropna(subset="option").set_index(["site", "mode"])["capacity"].to_dict()
     share = f.share("mode", between["mode"], between["period"])
@@ -260,7 +260,7 @@ def hub_capacities(f: Facts) -> Iterator[str]:
         yield from check_at_most(rule, sum_by(between, key, "vehicles"), limit)
 
 
-def stricken_hubs(f: Facts) -> Iterator[str]:
+def stricken_hubs(f: HubLedger) -> Iterator[str]:
     sides = (
         ("taken in by a stricken hub", f.legs["farm", "hub"], "destination", "origin", f.output),
         ("delivered by a stricken hub", f.legs["hub", "customer"], "origin", "destination", f.need),
@@ -271,7 +271,7 @@ def stricken_hubs(f: Facts) -> Iterator[str]:
         yield from check_at_most(rule, sum_by(rows, [*WHEN, site])[spared < 1], limit)
 
 
-def ship_share(f: Facts) -> Iterator[str]:
+def ship_share(f: HubLedger) -> Iterator[str]:
     between = f.legs["hub", "hub"]
     asked = sum_by(between, WHEN) * f.options.min_ship_share
     yield from check_at_most(
@@ -288,7 +288,7 @@ def ship_share(f: Facts) -> Iterator[str]:
                 yield f"product makes a round trip between hubs ({scenario}, {period})"
 
 
-def costs(f: Facts) -> Iterator[str]:
+def costs(f: HubLedger) -> Iterator[str]:
     lane = ["origin", "destination", "mode"]
     flows = f.flows.merge(f.study["lanes"][[*lane, "distance_km"]], on=lane)
     per_km = look_up(flows["mode"], f.modes["vehicle_capacity"] * f.modes["cost_per_unit_km"])
@@ -314,7 +314,7 @@ def costs(f: Facts) -> Iterator[str]:
     yield from equal("cost", found, sum_by(pd.concat(lines), key, "amount"))
 
 
-def figures(f: Facts) -> Iterator[str]:
+def figures(f: HubLedger) -> Iterator[str]:
     study, plan, lines = f.study, f.plan, f.plan["costs"]
     committed = f.options.production == "committed"
     constant = committed * compute_mean(study, lines[lines["category"] == "production"], "amount")

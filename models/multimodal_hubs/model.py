@@ -8,7 +8,7 @@ from provender.models.multimodal_hubs import audit, checks, declarations, sectio
 from provender.models.multimodal_hubs.declarations import RAIL, SHIP, TRUCK
 from provender.models.multimodal_hubs.derive import derive_river_routes
 from provender.models.multimodal_hubs.formulation import export
-from provender.models.multimodal_hubs.operate.operating import operate
+from provender.models.multimodal_hubs.operate.fixed_design import operate
 from provender.models.multimodal_hubs.operate.replay import replay
 from provender.models.multimodal_hubs.results import (
     COST_GROUPS,

@@ -10,7 +10,7 @@ from provender.models.perishable_network.declarations import RISK_DESIGNS, TABLE
 from provender.models.perishable_network.formulation import export
 from provender.models.perishable_network.operate.plans import operate, replay, time_to_survive
 from provender.models.perishable_network.results import COST_GROUPS, cost_drivers
-from provender.models.perishable_network.search.designing import best_plan
+from provender.models.perishable_network.search.methods import best_plan
 from provender.models.scenarios.epidemic import EPIDEMIC
 from provender.models.solvers.two_stage.methods import METHODS
 

@@ -14,7 +14,7 @@ from provender.models.common.drivers import Drivers, price_rows, select_activity
 from provender.models.common.weighting import compute_expected, compute_expected_ratio
 from provender.models.perishable_network.declarations import PerishableOptions
 from provender.models.perishable_network.network import Design, Future
-from provender.models.perishable_network.operate.operating import Operated, Operator
+from provender.models.perishable_network.operate.operator import Operated, Operator
 from provender.models.solvers.program import ZERO, Vector
 
 ACTIVITIES = ("made", "backup", "protected", "saved", "expanded", "sold")  # each is a variable's name

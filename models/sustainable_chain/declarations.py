@@ -24,19 +24,19 @@ Rate = Annotated[float, Field(ge=0, le=0.99)]
 Sourced = Literal["slaughterhouse", "plant", "depot"]
 
 
-class Sources(Options):
+class SourceCounts(Options):
     slaughterhouse: int = Field(1, ge=1, description="Farms assigned to each open slaughterhouse.")
     plant: int = Field(1, ge=1, description="Slaughterhouses assigned to each open plant.")
     depot: int = Field(1, ge=1, description="Plants assigned to each open depot and backup depot.")
 
 
-class Weights(Options):
+class GoalWeights(Options):
     profit: float = Field(10, gt=0, description="The weight on the relative loss of profit.")
     co2: float = Field(1, gt=0, description="The weight on the relative excess of CO2.")
 
 
 class ChainOptions(ModelOptions):
-    sources: Sources = Sources()
+    sources: SourceCounts = SourceCounts()
     max_source_share: Share | dict[Sourced, Share] = Field(
         1.0,
         description="The most that one assigned source supplies of a site's intake in a period."
@@ -60,7 +60,7 @@ class ChainOptions(ModelOptions):
     max_co2_kg: float | None = Field(
         None, ge=0, description="A cap on CO2. With `profit`, it gives the whole plan of a frontier point."
     )
-    weights: Weights = Weights()
+    weights: GoalWeights = GoalWeights()
     points: int = Field(18, ge=2, description="How many points `epsilon_constraint` solves, ends included.")
 
     def source_count(self, role: str) -> int:

@@ -25,7 +25,7 @@ from provender.models.sustainable_chain.network import Network
 total = pyo.quicksum
 
 
-class Chain:
+class ChainFormulation:
     """The Pyomo model, with its flows gathered by where they start and end."""
 
     def __init__(self, network: Network) -> None:
@@ -131,19 +131,19 @@ class Chain:
         )
 
 
-def one_size(chain: Chain) -> Rows:
+def one_size(chain: ChainFormulation) -> Rows:
     """An open site is built at exactly one size, and a closed one at none."""
     for site, is_open in chain.model.open.items():
         yield site, total(chain.model.build[site, size] for size in chain.network.sizes[site]) == is_open
 
 
-def every_tier(chain: Chain) -> Rows:
+def every_tier(chain: ChainFormulation) -> Rows:
     """At least one farm, slaughterhouse, plant and depot are open."""
     for role in ESSENTIAL_ROLES:
         yield role, total(chain.model.open[site] for site in chain.network.sites(role)) >= 1
 
 
-def capacity(chain: Chain) -> Rows:
+def capacity(chain: ChainFormulation) -> Rows:
     """A farm places, and any other site sends out, no more than its capacity less any outage."""
     net, model = chain.network, chain.model
     for site in net.facilities:
@@ -153,19 +153,19 @@ def capacity(chain: Chain) -> Rows:
             yield (site, t), used <= built
 
 
-def farm_balance(chain: Chain) -> Rows:
+def farm_balance(chain: ChainFormulation) -> Rows:
     """A farm ships what it places, less the birds that die."""
     for (farm, t), placed in chain.model.placed.items():
         yield (farm, t), chain.sent(farm, t, LIVE_BIRDS) == (1 - chain.network.loss[farm, t]) * placed
 
 
-def assigned_intake(chain: Chain) -> Rows:
+def assigned_intake(chain: ChainFormulation) -> Rows:
     """A site's intake is what its assigned sources send it."""
     for (site, t), intake in chain.model.intake.items():
         yield (site, t), chain.received(site, SOURCE_ROLE[chain.network.role[site]], t) == intake
 
 
-def slaughter_balance(chain: Chain) -> Rows:
+def slaughter_balance(chain: ChainFormulation) -> Rows:
     """A slaughterhouse sends out its yield of the live weight, to plants or as whole birds to depots."""
     net = chain.network
     for site in net.sites(SLAUGHTERHOUSE):
@@ -173,7 +173,7 @@ def slaughter_balance(chain: Chain) -> Rows:
             yield (site, t), chain.sent(site, t) == net.site[site].meat_yield * chain.model.intake[site, t]
 
 
-def min_intake(chain: Chain) -> Rows:
+def min_intake(chain: ChainFormulation) -> Rows:
     """An open plant takes in at least its minimum, which shrinks with an outage."""
     net, model = chain.network, chain.model
     for plant in net.sites(PLANT):
@@ -183,7 +183,7 @@ def min_intake(chain: Chain) -> Rows:
                 yield (plant, t), model.intake[plant, t] >= least * model.open[plant]
 
 
-def meat_balance(chain: Chain) -> Rows:
+def meat_balance(chain: ChainFormulation) -> Rows:
     """The meat that does not decay at a plant goes into products, or expires."""
     net, model = chain.network, chain.model
     for plant in net.sites(PLANT):
@@ -193,7 +193,7 @@ def meat_balance(chain: Chain) -> Rows:
             yield (plant, t), used + model.expired[plant, RAW_MEAT, t] == sound
 
 
-def product_balance(chain: Chain) -> Rows:
+def product_balance(chain: ChainFormulation) -> Rows:
     """What a plant makes, or a depot gets, is sent on or expires."""
     for (site, good, t), expired in chain.model.expired.items():
         if good == RAW_MEAT:
@@ -205,7 +205,7 @@ def product_balance(chain: Chain) -> Rows:
         yield (site, good, t), chain.sent(site, t, good) + expired == available
 
 
-def closed_depot_takes_nothing(chain: Chain) -> Rows:
+def closed_depot_takes_nothing(chain: ChainFormulation) -> Rows:
     """Nothing expires at a closed depot. As it sends nothing either, it can take nothing in."""
     net, model = chain.network, chain.model
     for site in net.sites(DEPOT, BACKUP):
@@ -213,7 +213,7 @@ def closed_depot_takes_nothing(chain: Chain) -> Rows:
         yield site, expired <= len(net.periods) * net.most_intake(site) * model.open[site]
 
 
-def backup_limit(chain: Chain) -> Rows:
+def backup_limit(chain: ChainFormulation) -> Rows:
     """Backup depots deliver to a customer at most what the disruption took from its shipments."""
     for customer, product, t in chain.network.demand:
         lost = chain.network.disruption(customer, t) * chain.received(customer, DEPOT, t, product)
@@ -222,7 +222,7 @@ def backup_limit(chain: Chain) -> Rows:
             yield (customer, product, t), backup <= lost
 
 
-def demand_balance(chain: Chain) -> Rows:
+def demand_balance(chain: ChainFormulation) -> Rows:
     """What survives the disruption, backup deliveries and the shortage add up to demand."""
     for (customer, product, t), demand in chain.network.demand.items():
         arrived = (1 - chain.network.disruption(customer, t)) * chain.received(customer, DEPOT, t, product)
@@ -230,7 +230,7 @@ def demand_balance(chain: Chain) -> Rows:
         yield (customer, product, t), delivered + chain.model.shortage[customer, product, t] == demand
 
 
-def min_fill(chain: Chain) -> Rows:
+def min_fill(chain: ChainFormulation) -> Rows:
     """Each segment gets at least its floor's share of its demand."""
     net = chain.network
     for segment in SEGMENTS:
@@ -238,7 +238,7 @@ def min_fill(chain: Chain) -> Rows:
         yield segment, _fill(chain, keys, net.options.fill_floor(segment))
 
 
-def min_region_fill(chain: Chain) -> Rows:
+def min_region_fill(chain: ChainFormulation) -> Rows:
     """Each customer gets at least the floor's share of its demand."""
     by_customer = defaultdict(list)
     for key in chain.network.demand:
@@ -247,12 +247,12 @@ def min_region_fill(chain: Chain) -> Rows:
         yield customer, _fill(chain, keys, chain.network.options.min_region_fill)
 
 
-def _fill(chain: Chain, keys: list[tuple[str, str, int]], floor: float) -> Any:
+def _fill(chain: ChainFormulation, keys: list[tuple[str, str, int]], floor: float) -> Any:
     allowed = (1 - floor) * sum(chain.network.demand[key] for key in keys)
     return floor == 0 or total(chain.model.shortage[key] for key in keys) <= allowed
 
 
-def source_count(chain: Chain) -> Rows:
+def source_count(chain: ChainFormulation) -> Rows:
     """An open slaughterhouse, plant or depot has exactly the set number of sources, and a closed one none."""
     net, model = chain.network, chain.model
     sources = sum_by_key((site, model.assign[origin, site]) for origin, site in net.links)
@@ -260,7 +260,7 @@ def source_count(chain: Chain) -> Rows:
         yield site, sources[site] == net.options.source_count(net.role[site]) * model.open[site]
 
 
-def enough_sources(chain: Chain) -> Rows:
+def enough_sources(chain: ChainFormulation) -> Rows:
     """An open site has lanes from enough open sources. Assignments imply this, but a sketch has none."""
     net, model = chain.network, chain.model
     sources = sum_by_key((site, model.open[origin]) for origin, site in net.links)
@@ -268,14 +268,14 @@ def enough_sources(chain: Chain) -> Rows:
         yield site, sources[site] >= net.options.source_count(net.role[site]) * model.open[site]
 
 
-def assigned_sites_are_open(chain: Chain) -> Rows:
+def assigned_sites_are_open(chain: ChainFormulation) -> Rows:
     """Both ends of an assignment are open."""
     for link, assigned in chain.model.assign.items():
         for end in link:
             yield (*link, end), assigned <= chain.model.open[end]
 
 
-def flow_needs_assignment(chain: Chain) -> Rows:
+def flow_needs_assignment(chain: ChainFormulation) -> Rows:
     """From farms, to plants and from plants, goods move only along an assignment."""
     net = chain.network
     for (origin, destination), assigned in chain.model.assign.items():
@@ -284,7 +284,7 @@ def flow_needs_assignment(chain: Chain) -> Rows:
         yield (origin, destination), chain.along(origin, destination) <= most * assigned
 
 
-def max_source_share(chain: Chain) -> Rows:
+def max_source_share(chain: ChainFormulation) -> Rows:
     """No source supplies more than the set share of a site's intake in a period."""
     net = chain.network
     for origin, destination in net.links:
@@ -294,7 +294,7 @@ def max_source_share(chain: Chain) -> Rows:
             yield (origin, destination, t), chain.along(origin, destination, t) <= limit
 
 
-def delivery_needs_depot(chain: Chain) -> Rows:
+def delivery_needs_depot(chain: ChainFormulation) -> Rows:
     """A depot sends a customer no more than it can use. Capacity implies this, but not when relaxed."""
     net = chain.network
     for (origin, destination), moves in chain.moves.items():
@@ -305,7 +305,7 @@ def delivery_needs_depot(chain: Chain) -> Rows:
             yield (origin, destination), chain.along(origin, destination) <= most * chain.model.open[origin]
 
 
-def vehicles_carry_the_load(chain: Chain) -> Rows:
+def vehicles_carry_the_load(chain: ChainFormulation) -> Rows:
     """The vehicles of a pool carry the load of all its lanes between them."""
     net = chain.network
     loads = sum_by_key((lane.pool, lane.load * chain.along(*pair)) for pair, lane in net.lanes.items())

@@ -10,7 +10,7 @@ from provender.models.base import Model, Tables, Tier
 from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.solvers.control import Control
 from provender.models.sustainable_chain import checks, declarations, sections
-from provender.models.sustainable_chain.audit import Audit
+from provender.models.sustainable_chain.audit.rules import Audit
 from provender.models.sustainable_chain.declarations import (
     BACKUP,
     CUSTOMER,
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 
 def solve(study: Study, control: Control) -> Plan:
     # Pyomo is slow to import, and checking a study does not need it.
-    from provender.models.sustainable_chain.search.methods import Problem
+    from provender.models.sustainable_chain.search.methods import ChainProblem
 
-    problem, method = Problem(study), study.settings.solver.method
+    problem, method = ChainProblem(study), study.settings.solver.method
     if method == "co2":
         return problem.least_co2(control)
     if method == "goal_programming":
@@ -101,9 +101,9 @@ class SustainableChain(Model):
         """That of least CO2 for the method `co2`, and otherwise that of most profit."""
         from provender.models.solvers.export import unscale_objective
         from provender.models.solvers.multi_objective.objectives import set_objective
-        from provender.models.sustainable_chain.search.methods import Problem
+        from provender.models.sustainable_chain.search.methods import ChainProblem
 
-        problem = Problem(study)
+        problem = ChainProblem(study)
         goal = problem.co2 if study.settings.solver.method == "co2" else problem.loss
         return unscale_objective(set_objective(problem.program, goal), 1.0, problem.network.unit)
 

@@ -10,12 +10,12 @@ from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.solvers.control import Control
 from provender.models.solvers.multi_objective.objectives import fix_integers, solve_lexicographic
-from provender.models.sustainable_chain.search.methods import Problem
+from provender.models.sustainable_chain.search.methods import ChainProblem
 
 
 def operate(study: Study, design: Tables, control: Control) -> Plan:
     """The most profit with a plan's sites, sizes and assignments."""
-    chain = Problem(study)
+    chain = ChainProblem(study)
     built = list(design["design"][["site", "option"]].itertuples(False, None))
     links = design["assignments"][["origin", "destination"]].itertuples(False, None)
     chosen = {("open", site) for site, _ in built} | {("build", size) for size in built}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from provender.models.common.auditing import MOST_FINDINGS, check_rows_equal
-from provender.models.depot_siting.audit.facts import AXES, Facts
+from provender.models.depot_siting.audit.inputs import AXES, SitingInputs
 from provender.models.parameters.clustering import to_unit_vectors
 from provender.models.parameters.land import is_land
 
@@ -19,7 +19,7 @@ def each(names: pd.Index | pd.Series, finding: str) -> Iterator[str]:
     return (f"{name} {finding}" for name in list(names)[:MOST_FINDINGS])
 
 
-def is_sound(facts: Facts, depots: pd.DataFrame, links: pd.DataFrame) -> Iterator[str]:
+def is_sound(facts: SitingInputs, depots: pd.DataFrame, links: pd.DataFrame) -> Iterator[str]:
     """Every customer has one depot of the plan. Nothing else can be worked out until that holds."""
     served, wanting = links["destination"], facts.demand.index[facts.demand > 0]
     yield from each(depots["site"][depots["site"].duplicated()], "is a depot twice")
@@ -31,8 +31,8 @@ def is_sound(facts: Facts, depots: pd.DataFrame, links: pd.DataFrame) -> Iterato
     )
 
 
-class Siting:
-    def __init__(self, facts: Facts, depots: pd.DataFrame, links: pd.DataFrame) -> None:
+class PublishedSiting:
+    def __init__(self, facts: SitingInputs, depots: pd.DataFrame, links: pd.DataFrame) -> None:
         self.facts, self.depots, options = facts, depots.set_index("site"), facts.options
         self.links = links.assign(
             km=facts.km(self.depots, links["origin"], links["destination"]),

@@ -10,7 +10,7 @@ from provender.core.study import Study
 from provender.core.wording import percent
 from provender.models.base import Draft
 from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, HAIR, INBOUND, OUTBOUND, SUPPLIER
-from provender.models.depot_siting.network import Network, read_network
+from provender.models.depot_siting.network.reading import Network, read_network
 
 MOST_LANES = 200_000
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from provender.models.depot_siting.declarations import HAIR
-from provender.models.depot_siting.network import Rules
+from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 
 MOST_MOVABLE = 250  # customers in one descent, which weighs every pair of them

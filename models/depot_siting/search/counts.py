@@ -9,13 +9,13 @@ import numpy as np
 
 from provender.core.limits import check_model_size
 from provender.core.wording import counted
-from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.reading import Network
 from provender.models.depot_siting.search.allocation import Siting
-from provender.models.depot_siting.search.anywhere import search_anywhere
-from provender.models.depot_siting.search.choices import Choices
+from provender.models.depot_siting.search.continuous import search_anywhere
+from provender.models.depot_siting.search.cost_matrix import CostMatrix
 from provender.models.depot_siting.search.covering import Cover, cover
-from provender.models.depot_siting.search.iterated import Record, Span
-from provender.models.depot_siting.search.listed import ListedSearch
+from provender.models.depot_siting.search.discrete import DiscreteSearch
+from provender.models.depot_siting.search.iterated_local_search import Incumbent, Span
 from provender.models.depot_siting.search.shortlist import search_shortlists
 from provender.models.solvers.control import Control
 
@@ -23,7 +23,7 @@ MOST_LINKS, MOST_PLACES = 4_000_000, 2_000  # beyond these, listed places go thr
 
 
 @dataclass(frozen=True)
-class Found:
+class CountResult:
     """The outcome for one number of depots. `bound` is infinite if it is proven that there is no plan."""
 
     count: int
@@ -35,11 +35,11 @@ class Found:
 class Answer:
     """`fewest` is a proven bound on the number of depots, where the fewest were sought."""
 
-    curve: list[Found]
+    curve: list[CountResult]
     fewest: float | None = None
 
     @property
-    def best(self) -> Found | None:
+    def best(self) -> CountResult | None:
         best = None
         for found in self.curve:
             if found.layout and (best is None or found.layout.beats(best.layout)):
@@ -52,12 +52,12 @@ class Answer:
         return min(bounds) if len(bounds) == len(self.curve) else None
 
 
-class Search:
+class CountSearch:
     def __init__(self, network: Network, control: Control, keep: Callable[[Answer], None]) -> None:
         """`keep` is handed each better answer."""
         self.network, self.control, self.keep = network, control, keep
         self.anywhere = network.options.where == "anywhere"
-        self.curve = {count: Found(count, None, None) for count in network.options.counts}
+        self.curve = {count: CountResult(count, None, None) for count in network.options.counts}
         rules = network.rules
         self.most = len(rules.weight) + rules.existing if self.anywhere else len(network.places)
         self.cover = Cover(None, 1, network.locate(np.arange(0)) if self.anywhere else np.arange(0))
@@ -67,13 +67,13 @@ class Search:
         self.fewest = max(rules.fewest, self.cover.fewest)
 
     @cached_property
-    def choices(self) -> Choices:
-        return Choices.among(self.network, np.arange(len(self.network.places)))
+    def choices(self) -> CostMatrix:
+        return CostMatrix.among(self.network, np.arange(len(self.network.places)))
 
     def run(self) -> Answer:
         options, control = self.network.options, self.control
         if not options.counts and self.fewest > self.most:
-            return Answer([Found(self.most, None, np.inf)])
+            return Answer([CountResult(self.most, None, np.inf)])
         if options.seeks_fewest:
             return self._fewest()
         if not options.counts:
@@ -104,19 +104,21 @@ class Search:
                 break
             failed, count, step = count, max(count + 1, min(self.most, count + int(step))), step * 1.5
         if best is None:
-            return Answer([Found(self.most, None, np.inf if self.fewest > self.most else None)])
+            return Answer([CountResult(self.most, None, np.inf if self.fewest > self.most else None)])
         return Answer([best], self.fewest)
 
-    def _solve(self, span: Span, last: Siting | None, control: Control) -> Found:
+    def _solve(self, span: Span, last: Siting | None, control: Control) -> CountResult:
         if span[1] < self.fewest:
-            return Found(span[0], None, np.inf)
+            return CountResult(span[0], None, np.inf)
         network, bound = self.network, None
         check_model_size(span[0] * len(network.weight), "depots x customers", "Group them with derive.zones.")
         stage = counted(span[0], "depot") if span[0] == span[1] else "depots"
 
         def tell(_: Any = None) -> None:
             layout = record.best if record.best and record.best.feasible else None
-            found = Found(span[0], layout, None if bound is None or not layout else min(bound, layout.cost))
+            found = CountResult(
+                span[0], layout, None if bound is None or not layout else min(bound, layout.cost)
+            )
             curve = {**self.curve, span[0]: found} if self.curve else {span[0]: found}
             answer = Answer(list(curve.values()), self.fewest if network.options.seeks_fewest else None)
             if (best := answer.best) and best.layout:
@@ -128,7 +130,7 @@ class Search:
             bound = proven
             tell()
 
-        record = Record(tell)
+        record = Incumbent(tell)
         starts = [each for each in (last.places if last else None, self.cover.places) if each is not None]
         links = len(network.places) * len(network.weight)
         if self.anywhere:
@@ -140,14 +142,16 @@ class Search:
         ):
             bound = search_shortlists(network, span, starts, self.cover.useful, control, record, on_bound)
         else:
-            search = ListedSearch(self.choices, span, control, record, on_bound)
+            search = DiscreteSearch(self.choices, span, control, record, on_bound)
             search.find(starts)
             search.improve()
             search.prove()
             bound = search.bound
         if not record.layout.feasible:
-            return Found(span[0], None, bound)
+            return CountResult(span[0], None, bound)
         cost = record.layout.cost
         if self.anywhere and network.rules.simple and (span[1] == network.existing or cost == 0):
             bound = cost  # nothing was left to choose
-        return Found(len(record.layout.places), record.layout, None if bound is None else min(bound, cost))
+        return CountResult(
+            len(record.layout.places), record.layout, None if bound is None else min(bound, cost)
+        )

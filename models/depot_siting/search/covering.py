@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from provender.models.depot_siting.declarations import HAIR
-from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.reading import Network
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices, nearest, tree
-from provender.models.depot_siting.search.field import Field
-from provender.models.depot_siting.search.squeezing import far_apart, squeezed
+from provender.models.depot_siting.search.drop_depot import far_apart, squeezed
+from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.parameters import land
 from provender.models.solvers.control import Control
 
@@ -57,7 +57,7 @@ def cover(network: Network, control: Control) -> Cover:
     # The exact cover of a mere sample of the places proves nothing, so is not worth a long search.
     half = control.within(min(control.remaining() / 2, np.inf if complete else SAMPLE_SECONDS))
     chosen, fewest, useful = _fewest(reached, weight, allowance, enough, half)
-    field = Field(network)
+    field = OpenGround(network)
     if anywhere and not (dry := field.on_land(places)).all():
         # The proof may use the sea, but the plan may not. A shore may do what a point at sea did.
         shore = [land.find_nearest_shore(point, 4) for point in places[useful[~dry[useful]]][:2000]]

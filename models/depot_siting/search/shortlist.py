@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.reading import Network
 from provender.models.depot_siting.network.surface import Floats, Indices, nearest, tree
 from provender.models.depot_siting.search.allocation import Siting
-from provender.models.depot_siting.search.anywhere import search_anywhere
-from provender.models.depot_siting.search.choices import Choices
-from provender.models.depot_siting.search.iterated import Record, Span
-from provender.models.depot_siting.search.listed import ListedSearch
-from provender.models.depot_siting.search.relaxation import Dual, dual_at, margins, net_costs
+from provender.models.depot_siting.search.continuous import search_anywhere
+from provender.models.depot_siting.search.cost_matrix import CostMatrix
+from provender.models.depot_siting.search.discrete import DiscreteSearch
+from provender.models.depot_siting.search.iterated_local_search import Incumbent, Span
+from provender.models.depot_siting.search.lagrangian import Dual, dual_at, margins, net_costs
 from provender.models.solvers.control import Control
 
 MOST_LINKS = 20_000_000  # on the shortlist
@@ -26,12 +26,12 @@ def search_shortlists(
     starts: list[Indices],
     useful: Indices,
     control: Control,
-    record: Record,
+    record: Incumbent,
     on_bound: Callable[[float], None],
 ) -> float:
     """A bound that holds for all the places. `useful` are places worth a look."""
     existing, index = np.arange(network.existing), tree(network.place_points)
-    free, points = Record(), [network.locate(start) for start in starts]
+    free, points = Incumbent(), [network.locate(start) for start in starts]
     search_anywhere(
         network, span, points, network.locate(useful), control.within(control.remaining() / 3), free
     )
@@ -52,9 +52,9 @@ def search_shortlists(
         record.offer(replace(layout, places=listed[layout.places]))
 
     while True:
-        local = Record(partial(pass_on, places))
-        search = ListedSearch(
-            Choices.among(network, places), span, control.within(control.remaining() / 2), local
+        local = Incumbent(partial(pass_on, places))
+        search = DiscreteSearch(
+            CostMatrix.among(network, places), span, control.within(control.remaining() / 2), local
         )
         search.find([np.searchsorted(places, start) for start in starts])
         pass_on(places, local.layout)
@@ -98,7 +98,7 @@ def _priced(network: Network, dual: Dual, order: Indices, span: Span, control: C
         near = dual.prices > rate * network.weight * least
         part = replace(rules, weight=rules.weight[near])
         cost, far = network.costs(block, near)
-        margin = margins(Choices(part, cost, far), dual.prices[near], dual.toll)
+        margin = margins(CostMatrix(part, cost, far), dual.prices[near], dual.toll)
         net[block], rent[block] = net_costs(part, margin)
     return dual_at(rules, dual.prices, dual.toll, net, rent, np.arange(len(order)) < network.existing, span)
 

@@ -12,7 +12,7 @@ from provender.models.livestock_bilevel.formulation.rules import (
     formulate,
     market_entry_index,
 )
-from provender.models.livestock_bilevel.formulation.tightening import TIGHTENING, tighten
+from provender.models.livestock_bilevel.formulation.valid_inequalities import TIGHTENING, tighten
 from provender.models.livestock_bilevel.network import Chain, Design
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import ElasticRule, Shortfall, explain_infeasibility
@@ -26,7 +26,7 @@ DUST = 1e-6  # in lots: less than this is the solver's rounding, and no shipment
 
 
 @dataclass(frozen=True)
-class Problem:
+class BilevelProblem:
     """All objectives are minimised, so a profit has its sign turned."""
 
     chain: Chain
@@ -35,7 +35,7 @@ class Problem:
     entry_index: Objective
 
     @classmethod
-    def of(cls, chain: Chain, tight: bool = True) -> "Problem":
+    def of(cls, chain: Chain, tight: bool = True) -> "BilevelProblem":
         """Tightening changes no optimum, and is of use only while sites are still to be chosen."""
         model = formulate(chain)
         if tight:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from provender.core.plan import relative_gap
-from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.formulation.problem import BilevelProblem
 from provender.models.livestock_bilevel.formulation.rules import FLOORS
 from provender.models.livestock_bilevel.network import Design
 from provender.models.solvers.control import Control
@@ -33,7 +33,7 @@ def _limits(control: Control) -> Control:
     return limits.within(gap=min(control.gap, FOLLOWER_GAP))
 
 
-def reply(problem: Problem, design: Design, control: Control, start: Vector | None = None) -> Reply:
+def reply(problem: BilevelProblem, design: Design, control: Control, start: Vector | None = None) -> Reply:
     """Raises NoPlanError."""
     program, goals = problem.given(design), [problem.follower_profit, problem.transport]
     outcome = solve_lexicographic(program, goals, _limits(control), start=start)
@@ -50,7 +50,7 @@ def reply(problem: Problem, design: Design, control: Control, start: Vector | No
     return Reply(design, solution, relative_gap(goals[0].value(solution), outcome.bound))
 
 
-def cost_of_floors(problem: Problem, answer: Reply, control: Control) -> float | None:
+def cost_of_floors(problem: BilevelProblem, answer: Reply, control: Control) -> float | None:
     """What the follower would gain on the same design if the floors were lifted; None if out of time."""
     options, goal = problem.chain.options, problem.follower_profit
     if not (options.min_fill or options.min_region_fill):

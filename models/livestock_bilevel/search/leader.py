@@ -37,7 +37,7 @@ def sites_then_ages(
     if control.expired() or not program.mask("opened").any():
         return solve_program(program, control, start)
     narrowed = Narrowed.of(program, start)
-    tree = Tree(narrowed.program, control, lambda solution: found(narrowed.widened(solution)))
+    tree = CountTree(narrowed.program, control, lambda solution: found(narrowed.widened(solution)))
     tree.offer(None if start is None else start[narrowed.kept])
     tree.grow()
     # A farm that may blend ages gains little, so the first of these usually proves enough.
@@ -77,13 +77,13 @@ def break_tie(program: Program, control: Control, start: Vector | None) -> Outco
 
 
 @dataclass(order=True)
-class Node:
+class CountNode:
     bound: float
     lower: Vector = field(compare=False)
     upper: Vector = field(compare=False)
 
 
-class Tree:
+class CountTree:
     """Branch and bound on the counts of like sites. Where they are whole, a small search finds the places."""
 
     def __init__(self, program: Program, control: Control, found: Found) -> None:
@@ -91,7 +91,7 @@ class Tree:
         self.counts = np.flatnonzero(program.mask("count")).astype(np.int32)
         self.opened = program.mask("opened")
         self.highs = load_highs(program.relaxed(), {"simplex_dual_edge_weight_strategy": 1})
-        self.open = [Node(-inf, program.lower[self.counts], program.upper[self.counts])]
+        self.open = [CountNode(-inf, program.lower[self.counts], program.upper[self.counts])]
         self.leaves = inf  # the least bound of the nodes that are no longer open
         self.other_bound = -inf
         self.placings = 0
@@ -134,7 +134,7 @@ class Tree:
         if node is not None:
             heapq.heappush(self.open, node)
 
-    def _branch(self, node: Node) -> Node | None:
+    def _branch(self, node: CountNode) -> CountNode | None:
         """Solve a node. Keep one child for later and return the other, or None at the end of a dive."""
         highs = self.highs
         highs.changeColsBounds(len(self.counts), self.counts, node.lower, node.upper)
@@ -157,7 +157,10 @@ class Tree:
                 self._place(relaxed)
             return None
         at = int(np.argmax(fractional))
-        down, up = Node(bound, node.lower, node.upper.copy()), Node(bound, node.lower.copy(), node.upper)
+        down, up = (
+            CountNode(bound, node.lower, node.upper.copy()),
+            CountNode(bound, node.lower.copy(), node.upper),
+        )
         down.upper[at], up.lower[at] = floor(counts[at]), ceil(counts[at])
         nearer, other = (down, up) if counts[at] % 1 < 0.5 else (up, down)
         heapq.heappush(self.open, other)

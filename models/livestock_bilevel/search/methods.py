@@ -8,7 +8,7 @@ from math import inf
 from provender.core.errors import NoPlanError
 from provender.core.plan import relative_gap
 from provender.models.livestock_bilevel.declarations import INTEGRATED, SEQUENTIAL
-from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.formulation.problem import BilevelProblem
 from provender.models.livestock_bilevel.operate import replied
 from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, Reply, reply
 from provender.models.livestock_bilevel.search.leader import break_tie, sites_then_ages
@@ -40,11 +40,11 @@ class Result:
     owner_profit: float | None = None
 
 
-def run_method(problem: Problem, method: str, control: Control) -> Result:
+def run_method(problem: BilevelProblem, method: str, control: Control) -> Result:
     """Raises NoPlanError."""
     leader = problem
     if method == SEQUENTIAL:
-        leader = Problem.of(
+        leader = BilevelProblem.of(
             problem.chain.at_age(problem.chain.options.assumed_age),
             tight=bool(problem.program.mask("opened").any()),
         )
@@ -97,7 +97,7 @@ def run_method(problem: Problem, method: str, control: Control) -> Result:
     return Result(method, answer, steps, proven, compromise, bound, owner_profit)
 
 
-def _levels(problem: Problem, method: str) -> list[Level]:
+def _levels(problem: BilevelProblem, method: str) -> list[Level]:
     chain, options = problem.chain, problem.chain.options
     leader = Level([problem.leader_cost], [1.0])
     if options.entry_weight:
@@ -116,7 +116,7 @@ def _levels(problem: Problem, method: str) -> list[Level]:
     return [leader, Level([problem.follower_profit], [1.0])]
 
 
-def _explained(problem: Problem, method: str, control: Control) -> NoPlanError:
+def _explained(problem: BilevelProblem, method: str, control: Control) -> NoPlanError:
     error = problem.why_infeasible(problem.program, control)
     if method != SEQUENTIAL:
         return error

@@ -19,7 +19,7 @@ from provender.models.livestock_bilevel.declarations import (
     METHOD_STEPS,
     SEQUENTIAL,
 )
-from provender.models.livestock_bilevel.formulation.problem import Problem
+from provender.models.livestock_bilevel.formulation.problem import BilevelProblem
 from provender.models.livestock_bilevel.results import figures, plan_tables
 from provender.models.livestock_bilevel.search.follower import cost_of_floors
 from provender.models.livestock_bilevel.search.methods import Result, run_method
@@ -29,7 +29,7 @@ from provender.models.solvers.control import Control
 EFFORT = {FUZZY_GOAL: 4, SEQUENTIAL: 2, INTEGRATED: 1}
 
 
-def best_plan(problem: Problem, control: Control) -> Plan:
+def best_plan(problem: BilevelProblem, control: Control) -> Plan:
     study = problem.chain.study
     method = chosen_method(study)
     methods = [
@@ -89,7 +89,7 @@ def best_plan(problem: Problem, control: Control) -> Plan:
     return Plan(method, "optimal" if closed else "feasible", "max", profit[method], bound, published)
 
 
-def _in_turn(problem: Problem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
+def _in_turn(problem: BilevelProblem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
     """The first method is the chosen one. Each has its share of the time that is left."""
     ended = []
     for at, method in enumerate(methods):
@@ -99,7 +99,9 @@ def _in_turn(problem: Problem, methods: list[str], control: Control) -> list[Res
     return ended
 
 
-def _side_by_side(problem: Problem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
+def _side_by_side(
+    problem: BilevelProblem, methods: list[str], control: Control
+) -> list[Result | NoPlanError]:
     """Most of a method's work takes one core. The others end early on Ctrl-C, or if the chosen one fails."""
     others = replace(control.within(), stop=Event())
     with ThreadPoolExecutor(len(methods)) as pool:
@@ -111,7 +113,7 @@ def _side_by_side(problem: Problem, methods: list[str], control: Control) -> lis
     return [chosen.result(), *(each.result() for each in compared)]
 
 
-def _for_comparison(problem: Problem, method: str, control: Control) -> Result | NoPlanError:
+def _for_comparison(problem: BilevelProblem, method: str, control: Control) -> Result | NoPlanError:
     """Its plan is never the one to publish, and having none is a finding."""
     try:
         return run_method(problem, method, replace(control, keeper=None))
@@ -119,7 +121,7 @@ def _for_comparison(problem: Problem, method: str, control: Control) -> Result |
         return error
 
 
-def _goals(problem: Problem, result: Result) -> Iterator[dict[str, Any]]:
+def _goals(problem: BilevelProblem, result: Result) -> Iterator[dict[str, Any]]:
     if result.compromise is None:
         return
     payoff, coin = result.compromise.payoff, problem.chain.coin

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from provender.models.common.rules import Rows, add_rule, sum_by_key
-from provender.models.multilevel_processing.formulation import reordering
+from provender.models.multilevel_processing.formulation import reorder_policy
 from provender.models.multilevel_processing.formulation.store import StoreModel, add_variables
 from provender.models.multilevel_processing.network import Network
 from provender.models.solvers.template import Data
@@ -37,7 +37,7 @@ def add_operations(block: pyo.Block, design: pyo.Block, network: Network, data: 
     for rule in (
         *RULES,
         *TIGHTENING,
-        *(reordering.RULES if network.options.policy == "per_scenario" else ()),
+        *(reorder_policy.RULES if network.options.policy == "per_scenario" else ()),
     ):
         rows = (((store.number, *index), row) for store in stores for index, row in rule(store))
         add_rule(block, rule.__name__, rows)

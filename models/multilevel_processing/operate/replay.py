@@ -21,9 +21,9 @@ from provender.models.multilevel_processing.formulation.problem import (
     hints_for,
 )
 from provender.models.multilevel_processing.network import Network, read_network
-from provender.models.multilevel_processing.operate.operating import operate, sizes_built
+from provender.models.multilevel_processing.operate.fixed_design import operate, sizes_built
 from provender.models.multilevel_processing.results import plan_of
-from provender.models.multilevel_processing.search.schedule import Schedule
+from provender.models.multilevel_processing.search.schedule import PlanSchedule
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program, Values
 from provender.models.solvers.template import Data
@@ -67,7 +67,7 @@ def replay(study: Study, design: Tables, control: Control) -> Plan:
     done = control.workers.map(_replayed, courses, stages, network, replace(control, sign=-1))
     built = {"built": dict.fromkeys(((store, 0) for store in range(len(network.stores))), 1.0)}
     solution = TwoStageSolution(built, dict(zip(network.scenarios, done, strict=True)), 0.0, None)
-    return plan_of(study, network, Schedule.solved(network, solution), None, "replay", control.gap)
+    return plan_of(study, network, PlanSchedule.solved(network, solution), None, "replay", control.gap)
 
 
 def _replayed(seen: Sequence[str], stages: Stages, network: Network, control: Control) -> Values:

@@ -13,7 +13,7 @@ from provender.models.multilevel_processing.formulation.problem import (
 from provender.models.multilevel_processing.network import read_network
 from provender.models.multilevel_processing.results import plan_of
 from provender.models.multilevel_processing.search.rule_search import RuleSearch
-from provender.models.multilevel_processing.search.schedule import Schedule
+from provender.models.multilevel_processing.search.schedule import PlanSchedule
 from provender.models.multilevel_processing.search.simulation import SIZE, simulate
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
@@ -37,14 +37,14 @@ def best_plan(study: Study, control: Control) -> Plan:
     if method == "auto":
         method = "search" if network.options.policy == "shared" else "integer_l_shaped"
     if not network.stores:
-        return plan_of(study, network, Schedule.idle(network, {}), 0.0, method, control.gap)
+        return plan_of(study, network, PlanSchedule.idle(network, {}), 0.0, method, control.gap)
     if method == "search":
         rule = RuleSearch(network, risk, control).run().rule
         return plan_of(study, network, simulate(network, rule), None, method, control.gap)
 
     def solved(solution: TwoStageSolution) -> Plan:
         return plan_of(
-            study, network, Schedule.solved(network, solution), solution.bound, method, control.gap
+            study, network, PlanSchedule.solved(network, solution), solution.bound, method, control.gap
         )
 
     stages = MultilevelProblem(network).stages(risk)

@@ -23,7 +23,7 @@ NOTABLE = 1e-7
 
 
 @dataclass(frozen=True)
-class Candidate:
+class RuleCandidate:
     rule: Array
     cost: float
 
@@ -31,7 +31,7 @@ class Candidate:
     def built(self) -> list[int]:
         return np.flatnonzero(self.rule[:, SIZE] != CLOSED).tolist()
 
-    def beats(self, other: "Candidate") -> bool:
+    def beats(self, other: "RuleCandidate") -> bool:
         return self.cost < other.cost - NOTABLE * abs(other.cost)
 
 
@@ -47,7 +47,7 @@ class RuleSearch:
     def __post_init__(self) -> None:
         self.random = np.random.default_rng(0)
 
-    def run(self) -> Candidate:
+    def run(self) -> RuleCandidate:
         """Open, move and close stores for as long as that pays, tuning the rules after each change."""
         rule = np.array([NEVER] * len(self.network.stores))
         for depot in self.network.required:
@@ -70,11 +70,11 @@ class RuleSearch:
                 break
         return best
 
-    def best_of(self, rules: Array) -> Candidate:
+    def best_of(self, rules: Array) -> RuleCandidate:
         costs = objectives(self.network, rules, self.risk)
-        return Candidate(rules[np.argmin(costs)], float(costs.min()))
+        return RuleCandidate(rules[np.argmin(costs)], float(costs.min()))
 
-    def with_store(self, rule: Array, number: int) -> Candidate:
+    def with_store(self, rule: Array, number: int) -> RuleCandidate:
         """The best of a coarse grid of sizes and rules for one store."""
         network, grid = self.network, []
         demand = (
@@ -89,7 +89,7 @@ class RuleSearch:
         rules[:, number] = grid
         return self.best_of(rules)
 
-    def opened(self, current: Candidate) -> Iterator[Candidate]:
+    def opened(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
         """For each product, the further store that does best, even if it pays only once the others adapt."""
         for product in self.network.products:
             found = [
@@ -100,7 +100,7 @@ class RuleSearch:
             if found:
                 yield min(found, key=lambda each: each.cost)
 
-    def moved(self, current: Candidate) -> Iterator[Candidate]:
+    def moved(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
         """The best move of one store, with its rule, to another depot."""
         stores, found = self.network.stores, []
         for old in current.built:
@@ -119,14 +119,14 @@ class RuleSearch:
         if found:
             yield min(found, key=lambda each: each.cost)
 
-    def closed(self, current: Candidate) -> Iterator[Candidate]:
+    def closed(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
         """The closure that hurts least."""
         if current.built:
             rules = np.repeat(current.rule[None], len(current.built), axis=0)
             rules[np.arange(len(rules)), current.built] = NEVER
             yield self.best_of(rules)
 
-    def tuned(self, current: Candidate) -> Candidate:
+    def tuned(self, current: RuleCandidate) -> RuleCandidate:
         """Try each store's grid again, then ever smaller random changes to several rules at once."""
         for number in current.built:
             if (
@@ -142,7 +142,7 @@ class RuleSearch:
             current = min(current, found, key=lambda each: each.cost)
         return current
 
-    def shaken(self, current: Candidate, step: float) -> Array:
+    def shaken(self, current: RuleCandidate, step: float) -> Array:
         rules = np.repeat(current.rule[None], TRIALS, axis=0)
         ordering = [number for number in current.built if current.rule[number, REORDER_POINT] >= 0]
         points, levels = current.rule[ordering, REORDER_POINT], current.rule[ordering, ORDER_UP_TO]

@@ -9,7 +9,7 @@ from provender.models.solvers.two_stage.problem import TwoStageSolution
 
 
 @dataclass(frozen=True)
-class Schedule:
+class PlanSchedule:
     """Arrays go by scenario, store and period, and then by what their comment says."""
 
     design: Design
@@ -24,7 +24,7 @@ class Schedule:
     order_up_to: Array  # likewise
 
     @classmethod
-    def idle(cls, network: Network, design: Design) -> "Schedule":
+    def idle(cls, network: Network, design: Design) -> "PlanSchedule":
         """Nothing is ever bought."""
         scenarios, customers = len(network.scenarios), len(network.customers)
         shape = (scenarios, len(network.stores), network.periods)
@@ -43,7 +43,7 @@ class Schedule:
         )
 
     @classmethod
-    def solved(cls, network: Network, solution: TwoStageSolution) -> "Schedule":
+    def solved(cls, network: Network, solution: TwoStageSolution) -> "PlanSchedule":
         schedule = cls.idle(network, dict(solution.design["built"].keys()))
         for at, scenario in enumerate(network.scenarios):
             values = solution.recourse[scenario]

@@ -10,7 +10,7 @@ import numpy as np
 from provender.core.settings import Risk
 from provender.models.common.weighting import compute_risk_weights
 from provender.models.multilevel_processing.network import Array, Network
-from provender.models.multilevel_processing.search.schedule import Schedule
+from provender.models.multilevel_processing.search.schedule import PlanSchedule
 
 # Rules go by candidate and store, and then hold the size's number (CLOSED if none), s and S.
 SIZE, REORDER_POINT, ORDER_UP_TO = range(3)
@@ -34,10 +34,10 @@ def objectives(network: Network, rules: Array, risk: Risk) -> Array:
     return np.where(allowed, (weights * run.cost).sum(axis=1), np.inf)
 
 
-def simulate(network: Network, rule: Array) -> Schedule:
+def simulate(network: Network, rule: Array) -> PlanSchedule:
     """What one candidate does. Stock that does not fit is discarded, the oldest first."""
     design = {store: int(size) for store, size in enumerate(rule[:, SIZE]) if size != CLOSED}
-    schedule = Schedule.idle(network, design)
+    schedule = PlanSchedule.idle(network, design)
     schedule.floor[:], schedule.order_up_to[:] = rule[:, REORDER_POINT] + 1, rule[:, ORDER_UP_TO]
     _Run(network, rule[None], schedule)
     return schedule
@@ -57,7 +57,7 @@ class _Store:
 
 
 class _Run:
-    def __init__(self, network: Network, rules: Array, record: Schedule | None = None) -> None:
+    def __init__(self, network: Network, rules: Array, record: PlanSchedule | None = None) -> None:
         self.network, self.record = network, record
         used = np.flatnonzero((rules[:, :, SIZE] != CLOSED).any(axis=0))
         self.stores = [_Store(network, number, rules) for number in used.tolist()]

@@ -13,10 +13,16 @@ from provender.models.common.outlooks import build_outlooks
 from provender.models.common.replay import roll_horizon
 from provender.models.multimodal_hubs.formulation.design_rules import FIRST_STAGE
 from provender.models.multimodal_hubs.network import read_network
-from provender.models.multimodal_hubs.operate.operating import fitting_design, operate
+from provender.models.multimodal_hubs.operate.fixed_design import fitting_design, operate
 from provender.models.multimodal_hubs.results import plan_of
-from provender.models.multimodal_hubs.search.pricing import Job, Priced, finish, jobs_for, repair
-from provender.models.multimodal_hubs.search.state import Candidate, Search
+from provender.models.multimodal_hubs.search.evaluation import (
+    ScenarioPrograms,
+    ScenarioResult,
+    finish,
+    jobs_for,
+    repair,
+)
+from provender.models.multimodal_hubs.search.incumbent import EvaluatedDesign, SearchState
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Label, Program
 
@@ -31,28 +37,30 @@ def replay(study: Study, tables: Tables, control: Control) -> Plan:
     jobs = dict(zip(foreseen.scenarios, jobs_for(foreseen, design, {}), strict=True))
     courses = [expected.seen[name] for name in network.scenarios]
     done = control.workers.map(_replayed, courses, jobs, network.fixed_cost(design), control)
-    search = Search(network, study.settings.risk, control)
+    search = SearchState(network, study.settings.risk, control)
     cost = search.total(design, np.array([each.cost for each in done]))
-    search.best = Candidate(design, dict(zip(network.scenarios, done, strict=True)), cost)
+    search.best = EvaluatedDesign(design, dict(zip(network.scenarios, done, strict=True)), cost)
     return plan_of(study, network, search.solution(), "replay", control.gap)
 
 
-def _replayed(seen: Sequence[str], jobs: Mapping[str, Job], fixed_cost: float, control: Control) -> Priced:
-    def replan(now: int, outlook: str, done: Priced) -> Priced | None:
+def _replayed(
+    seen: Sequence[str], jobs: Mapping[str, ScenarioPrograms], fixed_cost: float, control: Control
+) -> ScenarioResult:
+    def replan(now: int, outlook: str, done: ScenarioResult) -> ScenarioResult | None:
         job = jobs[outlook]
         if now > 1:
             rest = _from_period(now, job.exact, done)
-            job = Job(rest, rest)
+            job = ScenarioPrograms(rest, rest)
         found = repair(job, control, fixed_cost, needed=True)
         return found and finish((job, found), control, fixed_cost, None)
 
     periods = range(1, len(seen) + 1)
-    done = roll_horizon(periods, lambda now: seen[now - 1], replan, Priced({}, 0.0, None), eq)
+    done = roll_horizon(periods, lambda now: seen[now - 1], replan, ScenarioResult({}, 0.0, None), eq)
     assert done, "shortage leaves a plan in any period"
     return done
 
 
-def _from_period(now: int, program: Program, done: Priced) -> Program:
+def _from_period(now: int, program: Program, done: ScenarioResult) -> Program:
     """The program with all that was done before `now` fixed, and no rule for it."""
 
     def is_past(label: Label) -> bool:

@@ -8,12 +8,12 @@ import numpy as np
 
 from provender.models.multimodal_hubs.network import Design
 from provender.models.multimodal_hubs.search.bounds import mean_scenario
+from provender.models.multimodal_hubs.search.evaluation import BRIEF, LARGE
+from provender.models.multimodal_hubs.search.gap_closing import GapCloser
+from provender.models.multimodal_hubs.search.incumbent import SearchState
 from provender.models.multimodal_hubs.search.neighbourhoods import Hubs, search_hub_sets
-from provender.models.multimodal_hubs.search.pricing import BRIEF, LARGE
-from provender.models.multimodal_hubs.search.state import Search
 from provender.models.multimodal_hubs.search.stock_program import StockProgram
-from provender.models.multimodal_hubs.search.tightening import Tightening
-from provender.models.multimodal_hubs.search.tree import Tree
+from provender.models.multimodal_hubs.search.tree import DesignTree
 from provender.models.solvers.control import Stopped
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Program, Vector
@@ -28,7 +28,7 @@ ROUNDING_COST = 0.004  # about the share that whole vehicles add to the mean sce
 class Shortlist:
     """The best design by its cost in the mean scenario. Pricing is slow, so it waits its turn."""
 
-    search: Search
+    search: SearchState
     cost: float = np.inf
     design: Design | None = None
     priced_cost: float = np.inf  # the least such cost of any priced design
@@ -68,7 +68,7 @@ class Shortlist:
             self.search.price(self.design)
 
 
-def solve_bbdp(search: Search) -> None:
+def solve_bbdp(search: SearchState) -> None:
     shortlist = Shortlist(search)
     with suppress(Stopped), ThreadPoolExecutor(1) as beside:
         tree = _plant(search, shortlist, beside)
@@ -82,11 +82,11 @@ def solve_bbdp(search: Search) -> None:
         shortlist.price()
 
 
-def _plant(search: Search, shortlist: Shortlist, beside: Executor) -> Tree:
+def _plant(search: SearchState, shortlist: Shortlist, beside: Executor) -> DesignTree:
     """The root of the tree, with a first design on the shortlist unless the hubs cannot reach every site."""
     network, control = search.network, search.control
     program = mean_scenario(network, search.weights())
-    tree = Tree(program, control)
+    tree = DesignTree(program, control)
     root = tree.relax(tree.nodes[0].fixed)
     search.prove("root", root)
     if root == np.inf or control.expired():
@@ -124,7 +124,7 @@ def _plant(search: Search, shortlist: Shortlist, beside: Executor) -> Tree:
     return tree
 
 
-def _good_hubs(search: Search, stock: StockProgram, openness: Vector) -> Hubs:
+def _good_hubs(search: SearchState, stock: StockProgram, openness: Vector) -> Hubs:
     network = search.network
     free = frozenset(at for at, hub in enumerate(network.hubs) if hub not in network.must_open)
     ranked = sorted(range(len(openness)), key=lambda at: (at in free, -openness[at]))
@@ -138,11 +138,11 @@ def _good_hubs(search: Search, stock: StockProgram, openness: Vector) -> Hubs:
     return search_hub_sets(score, start, free, network.options.hubs is None, limits)
 
 
-def _grow(search: Search, tree: Tree, shortlist: Shortlist) -> None:
+def _grow(search: SearchState, tree: DesignTree, shortlist: Shortlist) -> None:
     """Work on the lowest bound. Where that is a design's, examine its sizes closely and rule them out."""
     control, program = search.control, tree.program
     sizes = np.flatnonzero(program.mask("at_least"))
-    tightening, work, half_time = Tightening(search), 0, control.remaining() / 2
+    tightening, work, half_time = GapCloser(search), 0, control.remaining() / 2
     while True:
         shortlist.collect(wait=False)
         lowest = tree.bound()

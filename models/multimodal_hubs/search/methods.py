@@ -11,13 +11,13 @@ from provender.models.multimodal_hubs.results import (
     plan_of,
 )
 from provender.models.multimodal_hubs.search.bbdp import solve_bbdp
+from provender.models.multimodal_hubs.search.incumbent import SearchState
 from provender.models.multimodal_hubs.search.relaxation import solve_extensive, solve_relaxation
-from provender.models.multimodal_hubs.search.state import Search
 from provender.models.solvers.control import Control
 from provender.models.solvers.racing import MOST_COLUMNS, race
 from provender.models.solvers.two_stage.extensive import build_extensive_form, split_by_stage
 
-METHODS: dict[str, Callable[[Search], None]] = {
+METHODS: dict[str, Callable[[SearchState], None]] = {
     "extensive": solve_extensive,
     "relaxation": solve_relaxation,
     "bbdp": solve_bbdp,
@@ -28,7 +28,7 @@ def best_plan(study: Study, control: Control) -> Plan:
     network, method = read_network(study), study.settings.solver.method
     method = "bbdp" if method == "auto" else method
     plan = partial(plan_of, study, network, method=method, gap=control.gap)
-    search = Search(network, study.settings.risk, control, lambda best: control.keep(lambda: plan(best)))
+    search = SearchState(network, study.settings.risk, control, lambda best: control.keep(lambda: plan(best)))
     size = len(network.scenarios) * variable_count(network, Detail.EXACT)
     if study.settings.solver.method == "auto" and size <= MOST_COLUMNS:
         _race_the_plain_form(search)
@@ -39,7 +39,7 @@ def best_plan(study: Study, control: Control) -> Plan:
     return plan(search.solution())
 
 
-def _race_the_plain_form(search: Search) -> None:
+def _race_the_plain_form(search: SearchState) -> None:
     network, control = search.network, search.control
     stages = HubProblem(network, network.scenarios, network.probabilities).stages(search.risk)
 

@@ -4,22 +4,22 @@ import numpy as np
 
 from provender.models.multimodal_hubs.network import Design
 from provender.models.multimodal_hubs.search.bounds import mean_scenario
-from provender.models.multimodal_hubs.search.pricing import LARGE, LEAN
-from provender.models.multimodal_hubs.search.state import Search
-from provender.models.multimodal_hubs.search.tightening import Tightening, solve_whole
+from provender.models.multimodal_hubs.search.evaluation import LARGE, LEAN
+from provender.models.multimodal_hubs.search.gap_closing import GapCloser, solve_whole
+from provender.models.multimodal_hubs.search.incumbent import SearchState
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program, Vector
 
 TIME_FOR_A_DESIGN = 0.8  # the rest of the time limit is kept for pricing it
 
 
-def solve_extensive(search: Search) -> None:
+def solve_extensive(search: SearchState) -> None:
     search.prove("branch and bound", solve_whole(search))
 
 
-def solve_relaxation(search: Search) -> None:
+def solve_relaxation(search: SearchState) -> None:
     """Price the mean scenario's best design. While a gap remains, examine its sizes and rule them out."""
-    program, tightening = mean_scenario(search.network, search.weights()), Tightening(search)
+    program, tightening = mean_scenario(search.network, search.weights()), GapCloser(search)
     others, point = _solve_mean(search, program, np.inf)
     if search.risk.weight and not search.done():
         # Only a priced plan shows which scenarios are the worst.
@@ -33,7 +33,7 @@ def solve_relaxation(search: Search) -> None:
     tightening.conclude(others)
 
 
-def _solve_mean(search: Search, program: Program, examined: float) -> tuple[float, Vector | None]:
+def _solve_mean(search: SearchState, program: Program, examined: float) -> tuple[float, Vector | None]:
     """A bound on the designs in the program, and its best point, which is priced if it may be better."""
     control = search.control
 

@@ -18,7 +18,7 @@ FREE = -1
 
 
 @dataclass(order=True)
-class Node:
+class DesignNode:
     """The designs that agree with `fixed`. The lowest bound comes first, and among equals the newest."""
 
     bound: float
@@ -27,7 +27,7 @@ class Node:
     branch: tuple[int, int, float] | None = field(default=None, compare=False)  # decision, side, distance
 
 
-class Tree:
+class DesignTree:
     """Its nodes cover every design that has not been excluded. A node leaves only when its children enter."""
 
     def __init__(self, program: Program, control: Control) -> None:
@@ -38,8 +38,8 @@ class Tree:
         if len(program.cost) > 20_000:  # only a long solve is worth the time that a callback costs
             self.highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(control.expired()))
         self.ages = count(0, -1)
-        self.nodes = [Node(-np.inf, next(self.ages), np.full(len(self.decisions), FREE, dtype=np.int8))]
-        self.next: Node | None = None  # a child that is taken out of turn, to reach a design sooner
+        self.nodes = [DesignNode(-np.inf, next(self.ages), np.full(len(self.decisions), FREE, dtype=np.int8))]
+        self.next: DesignNode | None = None  # a child that is taken out of turn, to reach a design sooner
         # What fixing each decision to 0 or to 1 has added to the bound, for each unit that it moved.
         self.gains, self.trials = np.zeros((2, len(self.decisions))), np.zeros((2, len(self.decisions)))
 
@@ -75,7 +75,7 @@ class Tree:
             point = np.array(self.highs.getSolution().col_value)
             values, cost = point[self.decisions], max(cost, node.bound)
             fractional = np.flatnonzero(np.abs(values - np.round(values)) > WHOLE)
-            successors = [Node(cost, next(self.ages), node.fixed)]
+            successors = [DesignNode(cost, next(self.ages), node.fixed)]
             if not len(fractional):
                 found = cost, point
             elif cost <= max(node.bound, dive_below) or len(self.nodes) == 1:
@@ -91,7 +91,9 @@ class Tree:
         """Rule out the designs that have exactly these values of 0 and 1 in these columns."""
         self.highs.addRow(1 - values.sum(), np.inf, len(columns), columns.astype(np.int32), 1 - 2 * values)
 
-    def _children(self, node: Node, cost: float, values: Vector, fractional: NDArray[np.intp]) -> list[Node]:
+    def _children(
+        self, node: DesignNode, cost: float, values: Vector, fractional: NDArray[np.intp]
+    ) -> list[DesignNode]:
         """Split on the decision that should raise both bounds most. The more promising child comes last."""
         distance = np.array([values, 1 - values])
 
@@ -117,9 +119,9 @@ class Tree:
         for side in (0, 1) if gain[1, chosen] <= gain[0, chosen] else (1, 0):
             if chosen not in tested:
                 branch = (chosen, side, float(distance[side, chosen]))
-                children.append(Node(cost, next(self.ages), fixing(chosen, side), branch))
+                children.append(DesignNode(cost, next(self.ages), fixing(chosen, side), branch))
             elif tested[chosen][side] < np.inf:
-                children.append(Node(tested[chosen][side], next(self.ages), fixing(chosen, side)))
+                children.append(DesignNode(tested[chosen][side], next(self.ages), fixing(chosen, side)))
         return children
 
     def _learn(self, decision: int, side: int, distance: float, gain: float) -> None:

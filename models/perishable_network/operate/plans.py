@@ -10,7 +10,7 @@ from provender.models.base import Tables
 from provender.models.common.scaling import cap_costs
 from provender.models.common.weighting import compute_expected
 from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
-from provender.models.perishable_network.operate.operating import Operated, Operator, operate_scenario
+from provender.models.perishable_network.operate.operator import Operated, Operator, operate_scenario
 from provender.models.perishable_network.operate.replay import (
     periods_survived,
     replay_scenario,

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from provender.models.common.replay import roll_horizon
 from provender.models.perishable_network.network import Future, Network
-from provender.models.perishable_network.operate.operating import (
+from provender.models.perishable_network.operate.operator import (
     Operated,
     Operator,
     best_operations,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from provender.core.errors import NoPlanError
 from provender.core.wording import exact
 from provender.models.perishable_network.network import Future, Network
-from provender.models.perishable_network.operate.operating import Operator
+from provender.models.perishable_network.operate.operator import Operator
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import (
     ElasticRule,

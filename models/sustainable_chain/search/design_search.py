@@ -11,8 +11,8 @@ import numpy as np
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Label, Program, Vector
-from provender.models.sustainable_chain.search.layout import DesignSpace, Levels, Sources
-from provender.models.sustainable_chain.search.sketch import softened
+from provender.models.sustainable_chain.search.design_space import DesignSpace, Levels, Sources
+from provender.models.sustainable_chain.search.surrogate import softened
 
 SHAKEN = 3  # the most sites that one shake changes
 NEIGHBOURS = 5  # capacity moves between a site and this many others of its role
@@ -21,7 +21,7 @@ REVISITED = 8  # after a gain, this many sites around it are looked at again
 
 
 @dataclass(frozen=True)
-class State:
+class SolvedDesign:
     """A solved design. `sources` holds only the sites that had to be restricted to their number."""
 
     levels: Levels
@@ -51,7 +51,9 @@ class DesignSearch:
                 0.0, 0.0, 0.0, 1, np.array([row["capacity", (site, 1)]], np.int32), np.array([-1.0])
             )
 
-    def rent(self, premium: float, room: Mapping[str, float], state: State | None) -> State | None:
+    def rent(
+        self, premium: float, room: Mapping[str, float], state: SolvedDesign | None
+    ) -> SolvedDesign | None:
         """Let open sites exceed their capacity by a share, at `premium` times its price when built large.
 
         With tight capacities, nearly every single move causes a shortage. Rented room smooths those cliffs.
@@ -65,8 +67,8 @@ class DesignSearch:
         return state and self.solve(state.levels, state.sources, state)
 
     def solve(
-        self, levels: Levels, sources: Sources, near: State | None, cutoff: float = np.inf
-    ) -> State | None:
+        self, levels: Levels, sources: Sources, near: SolvedDesign | None, cutoff: float = np.inf
+    ) -> SolvedDesign | None:
         """The design's state, unless it costs `cutoff` or more. The solve starts from the basis of `near`."""
         if self.control.expired():
             return None
@@ -92,11 +94,11 @@ class DesignSearch:
         if highs.run(self.control) != Status.kOptimal or (cost := highs.getObjectiveValue()) >= cutoff:
             return None
         found = highs.getSolution()
-        return State(
+        return SolvedDesign(
             levels, sources, cost, np.array(found.col_value), np.array(found.col_dual), highs.getBasis()
         )
 
-    def restricted(self, state: State | None, cutoff: float = np.inf) -> State | None:
+    def restricted(self, state: SolvedDesign | None, cutoff: float = np.inf) -> SolvedDesign | None:
         """Hold each site that uses too many sources to its best few, the worst offender first."""
         while state and (crowded := self._most_crowded(state)):
             site, origins = crowded
@@ -109,7 +111,7 @@ class DesignSearch:
             state = best
         return state
 
-    def _used(self, state: State, site: str) -> dict[str, float]:
+    def _used(self, state: SolvedDesign, site: str) -> dict[str, float]:
         """What each source sends, the largest first."""
         sent = {
             origin: sum(state.solution[column] for column in columns)
@@ -122,7 +124,7 @@ class DesignSearch:
             if sent[origin] > 1e-7
         }
 
-    def _most_crowded(self, state: State) -> tuple[str, list[str]] | None:
+    def _most_crowded(self, state: SolvedDesign) -> tuple[str, list[str]] | None:
         count = self.layout.count
         used = {
             site: self._used(state, site)
@@ -135,7 +137,7 @@ class DesignSearch:
         site = max(crowded, key=lambda name: sum(list(used[name].values())[count[name] :]))
         return site, list(used[site])[: count[site] + 1]
 
-    def descend(self, state: State, sites: Iterable[str], seconds: float) -> State:
+    def descend(self, state: SolvedDesign, sites: Iterable[str], seconds: float) -> SolvedDesign:
         """Take each move that gains, until none around these sites does."""
         waiting, control = deque(sites), self.control.within(seconds)
         while waiting and not control.expired():
@@ -147,7 +149,7 @@ class DesignSearch:
                 state = better
         return state
 
-    def _gain(self, state: State, site: str) -> State | None:
+    def _gain(self, state: SolvedDesign, site: str) -> SolvedDesign | None:
         """A better state: by new sources for this site, or for it and those it supplies, or by new sizes."""
         cutoff = state.cost - 1e-5 * abs(state.cost)
         sharing = [other for other, kept in state.sources.items() if site in kept]
@@ -165,7 +167,7 @@ class DesignSearch:
                     return better
         return None
 
-    def _tempted(self, state: State, site: str) -> bool:
+    def _tempted(self, state: SolvedDesign, site: str) -> bool:
         """Whether a restricted site would gain from an open source that it may not use."""
         return site in state.sources and any(
             state.levels[origin] and state.reduced_costs[columns].min() < -1e-6
@@ -173,7 +175,7 @@ class DesignSearch:
             if origin not in state.sources[site]
         )
 
-    def _moves(self, state: State, site: str) -> Iterator[Levels]:
+    def _moves(self, state: SolvedDesign, site: str) -> Iterator[Levels]:
         layout, level = self.layout, state.levels[site]
         capacity, least = layout.capacity[site], int(site in layout.must_open)
         lower = sorted({other for other in (0, level - 1) if least <= other < level})
@@ -189,7 +191,7 @@ class DesignSearch:
             if 0 < held < level - 1 and level < len(layout.capacity[rival]):
                 yield {site: held, rival: level}
 
-    def _untouched(self, state: State, move: Levels) -> Sources:
+    def _untouched(self, state: SolvedDesign, move: Levels) -> Sources:
         """The restrictions that stay. Sites choose anew if a source of theirs shrinks, or a new one opens."""
         freed: set[str] = set()
         for site, level in move.items():
@@ -202,7 +204,7 @@ class DesignSearch:
                 freed.add(site)
         return {site: kept for site, kept in state.sources.items() if site not in freed}
 
-    def _slope(self, state: State, move: Levels) -> float:
+    def _slope(self, state: SolvedDesign, move: Levels) -> float:
         """The cost is convex in the design, so a move changes it by no less than its reduced costs say."""
 
         def worth(site: str, level: int) -> float:
@@ -216,7 +218,9 @@ class DesignSearch:
 
         return sum(worth(site, level) - worth(site, state.levels[site]) for site, level in move.items())
 
-    def shaken(self, state: State, relaxed: Vector, random: np.random.Generator) -> State | None:
+    def shaken(
+        self, state: SolvedDesign, relaxed: Vector, random: np.random.Generator
+    ) -> SolvedDesign | None:
         """Draw a few levels around one site afresh, with the relaxation's shares as odds, and repair."""
         layout = self.layout
         centre = layout.sites[random.integers(len(layout.sites))]
@@ -241,17 +245,17 @@ class DesignSearch:
             found = found and (self._gain(found, site) or found)
         return found
 
-    def breach(self, state: State) -> bool:
+    def breach(self, state: SolvedDesign) -> bool:
         """Whether the state breaks a soft rule."""
         return bool(state.solution[self.width : len(self.program.cost)].sum() > 1e-6)
 
-    def raise_penalty(self, state: State) -> State | None:
+    def raise_penalty(self, state: SolvedDesign) -> SolvedDesign | None:
         misses = np.arange(self.width, len(self.program.cost), dtype=np.int32)
         self.program.cost[misses] *= 3
         self.highs.changeColsCost(len(misses), misses, self.program.cost[misses])
         return self.solve(state.levels, state.sources, state)
 
-    def choices(self, state: State) -> set[Label]:
+    def choices(self, state: SolvedDesign) -> set[Label]:
         """The binaries that are 1. A site that uses too few sources is assigned its nearest open ones."""
         layout, chosen = self.layout, set[Label]()
         for site, level in state.levels.items():

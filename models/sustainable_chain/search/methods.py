@@ -34,21 +34,21 @@ from provender.models.solvers.multi_objective.objectives import (
 from provender.models.solvers.program import Compiler, Program, Vector
 from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.sustainable_chain.declarations import FRONTIER, FRONTIER_DESIGN
-from provender.models.sustainable_chain.formulation import Chain
+from provender.models.sustainable_chain.formulation import ChainFormulation
 from provender.models.sustainable_chain.network import Network
 from provender.models.sustainable_chain.results import Kpis, plan_tables
-from provender.models.sustainable_chain.search.driver import Search
+from provender.models.sustainable_chain.search.matheuristic import Matheuristic
 
 KG_PER_TONNE = 1000
 
 
-class Problem:
+class ChainProblem:
     """A study, compiled once. `loss` is profit negated, since solvers minimise."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.network = study, Network(study)
         self.options = self.network.options
-        chain = Chain(self.network)
+        chain = ChainFormulation(self.network)
         compiler = Compiler(chain.model)
         self.lines = [Objective.of(compiler, name, line) for name, line in chain.cost_lines().items()]
         self.loss = combine_objectives("loss", self.lines, [1.0] * len(self.lines))
@@ -58,8 +58,8 @@ class Problem:
             self.program = limit_objective(self.program, self.co2, self.options.max_co2_kg)
 
     @cached_property
-    def search(self) -> Search:
-        return Search(self.network, self._uncapped)
+    def search(self) -> Matheuristic:
+        return Matheuristic(self.network, self._uncapped)
 
     def profit(self, control: Control) -> Plan:
         """The most profit; among equals, the least CO2."""

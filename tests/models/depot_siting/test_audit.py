@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import provender
-from provender.models.depot_siting.audit import audit
+from provender.models.depot_siting.audit.rules import audit
 from tests.models.depot_siting.cases import Case, flat, study_of
 from tests.tampering import unnoticed
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import provender
-from provender.models.depot_siting.network import read_network
-from provender.models.depot_siting.search import allocation, anywhere, counts, covering, listed
+from provender.models.depot_siting.network.reading import read_network
+from provender.models.depot_siting.search import allocation, continuous, counts, covering, discrete
 from provender.models.solvers.control import Control
 from tests.models.depot_siting.cases import Case, study_of
 from tests.support import public_file
@@ -66,11 +66,11 @@ def test_branching_and_the_integer_program_agree(seed, monkeypatch):
     ]
     options = {"where": "sites", **({"depots": 3} if seed else {"depot_cost": 15})}
     study, branched = study_of([{"site": name} for name in names], options, lanes=lanes), []
-    by_program, branch = provender.solve(study), listed.branch
-    monkeypatch.setattr(listed, "FEW_LINKS", 0)
-    monkeypatch.setattr(listed, "WIDE_GAP", 1)
-    monkeypatch.setattr(listed, "exchanged", lambda cost, rules, span, start, control: start)
-    monkeypatch.setattr(listed, "branch", lambda *arguments: branched.append(1) or branch(*arguments))
+    by_program, branch = provender.solve(study), discrete.branch
+    monkeypatch.setattr(discrete, "FEW_LINKS", 0)
+    monkeypatch.setattr(discrete, "WIDE_GAP", 1)
+    monkeypatch.setattr(discrete, "exchanged", lambda cost, rules, span, start, control: start)
+    monkeypatch.setattr(discrete, "branch", lambda *arguments: branched.append(1) or branch(*arguments))
     plan = provender.solve(study)
     assert branched
     assert (plan.objective, plan.bound) == pytest.approx((by_program.objective, by_program.objective))
@@ -90,8 +90,8 @@ def test_a_shortlist_finds_and_proves_what_the_whole_list_does(rules, monkeypatc
 
 def test_many_customers_are_grouped_and_still_keep_every_rule(monkeypatch):
     case = Case(3, 100, depots=4, capacity=0.27, within_km=40, share_within=0.95)
-    monkeypatch.setattr(anywhere, "MOST_CUSTOMERS", 30)
-    monkeypatch.setattr(anywhere, "EFFORT", 1000)
+    monkeypatch.setattr(continuous, "MOST_CUSTOMERS", 30)
+    monkeypatch.setattr(continuous, "EFFORT", 1000)
     monkeypatch.setattr(allocation, "MOST_MOVABLE", 40)
     plan = provender.solve(case.study())
     case.options = {"depots": 4, "where": "sites"}

@@ -15,9 +15,9 @@ from provender.models.solvers.multi_objective.objectives import (
 )
 from provender.models.solvers.relaxation import CutRelaxation
 from provender.models.sustainable_chain import MODEL
-from provender.models.sustainable_chain.search import driver, layout
-from provender.models.sustainable_chain.search.methods import Problem
-from provender.models.sustainable_chain.search.reach import Reach, separate
+from provender.models.sustainable_chain.search import design_space, matheuristic
+from provender.models.sustainable_chain.search.dicuts import DicutGraph, separate
+from provender.models.sustainable_chain.search.methods import ChainProblem
 from tests.models.sustainable_chain.cases import OPTIONS, random_chain, study_of
 
 SOURCING = {
@@ -29,7 +29,7 @@ SOURCING = {
 @cache
 def problem_of(seed):
     tables = random_chain(seed, "F3 S3 P2 D2 B1 C4 X1", sizes=2)
-    return Problem(study_of(tables, periods=2, **OPTIONS, **(SOURCING if seed % 2 else {})))
+    return ChainProblem(study_of(tables, periods=2, **OPTIONS, **(SOURCING if seed % 2 else {})))
 
 
 def limits(problem):
@@ -40,7 +40,7 @@ def limits(problem):
 def test_cuts_lift_the_bound_and_cut_off_no_plan(seed):
     problem = problem_of(seed)
     program, control = problem.program, limits(problem)
-    graphs = [Reach(problem.network, program.columns, periods) for periods in ([1, 2], [2])]
+    graphs = [DicutGraph(problem.network, program.columns, periods) for periods in ([1, 2], [2])]
     relaxation = CutRelaxation(program)
     assert relaxation.solve(control)
     loose, cuts = relaxation.cost, separate(graphs, relaxation.solution)
@@ -55,15 +55,17 @@ def test_cuts_lift_the_bound_and_cut_off_no_plan(seed):
 
 
 def test_the_search_finds_a_sound_plan_and_a_true_bound(monkeypatch):
-    monkeypatch.setattr(driver, "FEW_CHOICES", 0)
-    monkeypatch.setattr(layout, "SITES_IN_REGION", 3)
+    monkeypatch.setattr(matheuristic, "FEW_CHOICES", 0)
+    monkeypatch.setattr(design_space, "SITES_IN_REGION", 3)
     problem = problem_of(1)
     control = limits(problem)
     richest = solve_program(problem.program, control).solution
     program = limit_objective(problem.program, problem.co2, 0.8 * problem.co2.value(richest))
     best = solve_program(program, control).cost
 
-    run = driver.Run(driver.Search(problem.network, problem.program), program, control, None, lambda _: None)
+    run = matheuristic.MatheuristicRun(
+        matheuristic.Matheuristic(problem.network, problem.program), program, control, None, lambda _: None
+    )
     run.search()
     assert run.bound * run.scale <= best <= run.cost * run.scale + 1e-6 * abs(best)
     assert run.cost * run.scale == pytest.approx(best, rel=0.05)

@@ -23,10 +23,10 @@ from provender.models.solvers.program import Program, Vector
 from provender.models.solvers.relaxation import CutRelaxation, Cuts, solve_by_barrier
 from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES
 from provender.models.sustainable_chain.network import Network
-from provender.models.sustainable_chain.search.design_search import DesignSearch, State
-from provender.models.sustainable_chain.search.layout import DesignSpace
-from provender.models.sustainable_chain.search.reach import Reach, separate
-from provender.models.sustainable_chain.search.sketch import Sketch, softened, without_assignments
+from provender.models.sustainable_chain.search.design_search import DesignSearch, SolvedDesign
+from provender.models.sustainable_chain.search.design_space import DesignSpace
+from provender.models.sustainable_chain.search.dicuts import DicutGraph, separate
+from provender.models.sustainable_chain.search.surrogate import Surrogate, softened, without_assignments
 
 Found = Callable[[Vector], None]  # is told of each better plan
 FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
@@ -38,35 +38,35 @@ MOST_RENTED = 0.3  # of a site's capacity
 LAST_SECONDS = 15.0  # to turn a design into a plan, even if time is up
 
 
-class Search:
+class Matheuristic:
     """A `Solve` for `program`, and for what is made from it by changing the objective or adding rows."""
 
     def __init__(self, network: Network, program: Program) -> None:
         self.large = int(program.integer.sum()) > FEW_CHOICES
         if self.large:
-            self.sketch = Sketch(network, program)
+            self.sketch = Surrogate(network, program)
             self.layout = DesignSpace(self.sketch.network, self.sketch.program.columns)
-            self.horizon = Reach(network, program.columns, network.periods)
+            self.horizon = DicutGraph(network, program.columns, network.periods)
             demand = dict.fromkeys(network.periods, 0.0)
             for (_, _, period), quantity in network.demand.items():
                 demand[period] += quantity
             busiest = max(demand, key=demand.__getitem__)
-            self.peak = [Reach(network, program.columns, [busiest])] if len(demand) > 1 else []
+            self.peak = [DicutGraph(network, program.columns, [busiest])] if len(demand) > 1 else []
 
     def __call__(
         self, program: Program, control: Control, start: Vector | None, found: Found = lambda _: None
     ) -> Outcome:
-        run = Run(self, program, control, start, found)
+        run = MatheuristicRun(self, program, control, start, found)
         if self.large:
             run.search()
         return run.finish()
 
 
-class Run:
+class MatheuristicRun:
     """One solve. Costs are scaled to about 100 a column, so that tolerances mean the same in any currency."""
 
     def __init__(
-        self, search: Search, program: Program, control: Control, start: Vector | None, found: Found
+        self, search: Matheuristic, program: Program, control: Control, start: Vector | None, found: Found
     ) -> None:
         self.scale = find_typical_size(program.cost, [100], quantile=0.9) / 100
         self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
@@ -175,7 +175,7 @@ class Run:
             more = separate([self.parts.horizon, *self.parts.peak], solution)
             self.cuts, before = self.cuts.tight_at(solution) + more, bound
 
-    def _first_design(self, search: DesignSearch, relaxation: CutRelaxation) -> State | None:
+    def _first_design(self, search: DesignSearch, relaxation: CutRelaxation) -> SolvedDesign | None:
         """The start if it is good, as a neighbour on a frontier is, or else a dive."""
         layout, control = self.parts.layout, self.control
         known = self._best_known(search, None)
@@ -191,7 +191,7 @@ class Run:
             self._try(search, search.restricted(search.solve(largest, {}, free)), "largest sizes")
         return free
 
-    def _best_known(self, search: DesignSearch, near: State | None) -> State | None:
+    def _best_known(self, search: DesignSearch, near: SolvedDesign | None) -> SolvedDesign | None:
         if self.best is None:
             return None
         return search.solve(*self.parts.layout.design_in(self.program.values(self.best)), near)
@@ -230,7 +230,9 @@ class Run:
         short = relaxed[np.flatnonzero(sketch.program.mask("shortage"))].sum()
         return 0.5 if short > 0.5 * max(room.values()) * sum(sketch.network.demand.values()) else 3.0, room
 
-    def _settle(self, search: DesignSearch, state: State | None, sites: Iterable[str]) -> State | None:
+    def _settle(
+        self, search: DesignSearch, state: SolvedDesign | None, sites: Iterable[str]
+    ) -> SolvedDesign | None:
         """Descend and try the design. While the whole program finds it infeasible, be stricter."""
         for _ in range(6):
             if state is None or self._closed():
@@ -243,7 +245,7 @@ class Run:
             sites = self.parts.layout.sites
         return state
 
-    def _try(self, search: DesignSearch, state: State | None, stage: str) -> bool:
+    def _try(self, search: DesignSearch, state: SolvedDesign | None, stage: str) -> bool:
         """Offer the design's best plan, and say whether it has one."""
         if state is None:
             return False

@@ -4,10 +4,10 @@ import heapq
 
 import numpy as np
 
-from provender.models.depot_siting.network import Rules
+from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Floats, Indices
-from provender.models.depot_siting.search.choices import sums_by
-from provender.models.depot_siting.search.iterated import Span
+from provender.models.depot_siting.search.cost_matrix import sums_by
+from provender.models.depot_siting.search.iterated_local_search import Span
 from provender.models.solvers.control import Control
 
 

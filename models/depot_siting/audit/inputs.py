@@ -15,7 +15,7 @@ from provender.models.parameters.places import list_towns
 AXES = ["latitude", "longitude", "x", "y"]
 
 
-class Facts:
+class SitingInputs:
     def __init__(self, study: Study) -> None:
         self.study, self.options = study, SitingOptions.of(study)
         self.listed = study["sites"].set_index("site")

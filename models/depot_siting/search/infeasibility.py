@@ -5,7 +5,7 @@ import numpy as np
 from provender.core.errors import NoPlanError
 from provender.core.wording import counted, listed, number, percent
 from provender.models.depot_siting.declarations import HAIR
-from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.reading import Network
 from provender.models.depot_siting.network.surface import nearest, tree
 
 

@@ -9,8 +9,8 @@ from provender.core.plan import relative_gap
 from provender.models.multimodal_hubs.formulation.rules import Detail, HubProblem, variable_count
 from provender.models.multimodal_hubs.network import Design, Network
 from provender.models.multimodal_hubs.search.bounds import blended_scenarios
-from provender.models.multimodal_hubs.search.pricing import LEAN
-from provender.models.multimodal_hubs.search.state import Search
+from provender.models.multimodal_hubs.search.evaluation import LEAN
+from provender.models.multimodal_hubs.search.incumbent import SearchState
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program
 from provender.models.solvers.two_stage.extensive import build_extensive_form, split_by_stage
@@ -24,10 +24,10 @@ MOST_VARIABLES = 250_000
 RELAXED_SEARCH = LEAN | {"mip_max_nodes": 2000}
 
 
-class Tightening:
+class GapCloser:
     """Choices of sizes that a method has taken out of its own search, each with a bound on its plans."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: SearchState) -> None:
         self.search = search
         self.examined: dict[Design, float] = {}
 
@@ -86,7 +86,7 @@ class Tightening:
         return bound
 
 
-def solve_whole(search: Search, sizes_of: Design | None = None, elsewhere: float = np.inf) -> float:
+def solve_whole(search: SearchState, sizes_of: Design | None = None, elsewhere: float = np.inf) -> float:
     """Solve the extensive form, from the best plan if it fits. Return the bound, and keep a better plan."""
     network = _narrowed(search.network, sizes_of)
     size = len(network.scenarios) * variable_count(network, Detail.EXACT)
@@ -119,7 +119,7 @@ def solve_whole(search: Search, sizes_of: Design | None = None, elsewhere: float
     return outcome.least_cost
 
 
-def _relaxations(search: Search, network: Network) -> Iterator[Program]:
+def _relaxations(search: SearchState, network: Network) -> Iterator[Program]:
     """Whole trains and ships; then whole trucks too; then with product traced to its farm."""
     copies = len(network.families())
     for detail in (Detail.VEHICLES, Detail.EXACT) if network.direct else (Detail.VEHICLES,):

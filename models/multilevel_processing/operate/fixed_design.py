@@ -17,7 +17,7 @@ from provender.models.multilevel_processing.formulation.problem import (
 )
 from provender.models.multilevel_processing.network import Network, read_network
 from provender.models.multilevel_processing.results import plan_of
-from provender.models.multilevel_processing.search.schedule import Schedule
+from provender.models.multilevel_processing.search.schedule import PlanSchedule
 from provender.models.multilevel_processing.search.simulation import simulate
 from provender.models.solvers.control import Control
 from provender.models.solvers.two_stage.integer_l_shaped.evaluation import evaluate_design
@@ -29,14 +29,14 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
     """A shared rule belongs to the design, so it is kept. Other rules are chosen anew."""
     network, least_cost = read_network(study, sizes_built(study, design["design"])), None
     if not network.stores:
-        schedule, least_cost = Schedule.idle(network, {}), 0.0
+        schedule, least_cost = PlanSchedule.idle(network, {}), 0.0
     elif network.options.policy == "shared":
         schedule = simulate(network, _shared_rule(network, design.get("policies")))
     else:
         stages = MultilevelProblem(network).stages(study.settings.risk)
         built = design_vector(stages, dict.fromkeys(range(len(network.stores)), 0))
         solution = evaluate_design(stages, built, replace(control, sign=-1), hints_for(stages))
-        schedule, least_cost = Schedule.solved(network, solution), solution.bound
+        schedule, least_cost = PlanSchedule.solved(network, solution), solution.bound
     return plan_of(study, network, schedule, least_cost, "fixed_design", control.gap)
 
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from provender.models.depot_siting.declarations import HAIR
-from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.reading import Network
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices, nearest, tree
-from provender.models.depot_siting.search.centres import tethered, weber_points
+from provender.models.depot_siting.search.weber import tethered, weber_points
 from provender.models.parameters import land
 
 MOST_KNOWN = 200_000
 
 
-class Field:
+class OpenGround:
     def __init__(self, network: Network) -> None:
         self.network, self.rules = network, network.rules
         self.last: tuple[Floats, Floats, Flags | None] | None = None

@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from provender.models.depot_siting.network import Network, Rules
+from provender.models.depot_siting.network.reading import Network, Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
-class Choices:
+class CostMatrix:
     rules: Rules
     cost: Floats
     far: Flags | None
 
     @classmethod
-    def among(cls, network: Network, places: Indices | Floats) -> "Choices":
+    def among(cls, network: Network, places: Indices | Floats) -> "CostMatrix":
         return cls(network.rules, *network.costs(places))
 
     @property
@@ -37,8 +37,8 @@ class Choices:
     def rounded(self, bound: Floats | float) -> Floats:
         return np.asarray(np.ceil(bound * (1 - 1e-12) - 1e-6) if self.whole else bound)
 
-    def only(self, places: Indices) -> "Choices":
-        return Choices(self.rules, *self.costs(places))
+    def only(self, places: Indices) -> "CostMatrix":
+        return CostMatrix(self.rules, *self.costs(places))
 
     def costs(self, places: Indices) -> tuple[Floats, Flags | None]:
         return self.cost.take(places, axis=1), None if self.far is None else self.far.take(places, axis=1)

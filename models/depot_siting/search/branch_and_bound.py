@@ -7,9 +7,9 @@ from itertools import count
 import numpy as np
 
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
-from provender.models.depot_siting.search.choices import Choices
-from provender.models.depot_siting.search.iterated import Record, Span
-from provender.models.depot_siting.search.relaxation import Relaxation
+from provender.models.depot_siting.search.cost_matrix import CostMatrix
+from provender.models.depot_siting.search.iterated_local_search import Incumbent, Span
+from provender.models.depot_siting.search.lagrangian import LagrangianRelaxation
 from provender.models.solvers.control import Control
 
 ROUNDS, PACE = 120, 0.1
@@ -17,8 +17,8 @@ MOST_WAITING = 30_000_000  # figures held for the nodes that wait
 
 
 def branch(
-    choices: Choices,
-    record: Record,
+    choices: CostMatrix,
+    record: Incumbent,
     span: Span,
     root: tuple[float, Indices, Flags, Floats],
     scale: Floats,
@@ -47,7 +47,7 @@ def branch(
         if forced.sum() == span[1] or forced.all() or len(places) == span[0]:
             try_places(places if len(places) == span[0] else places[forced])
             continue
-        relaxation = Relaxation(choices.only(places), forced, span, scale)
+        relaxation = LagrangianRelaxation(choices.only(places), forced, span, scale)
         dual, _ = relaxation.climb(
             prices,
             0.0,

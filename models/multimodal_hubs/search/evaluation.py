@@ -24,7 +24,7 @@ WHOLE = 1e-6
 
 
 @dataclass(frozen=True)
-class Priced:
+class ScenarioResult:
     """One scenario's operations under a design, and a bound on any operations under that design."""
 
     values: Values
@@ -33,13 +33,13 @@ class Priced:
 
 
 @dataclass(frozen=True)
-class Job:
+class ScenarioPrograms:
     pooled: Program
     exact: Program
     start: Values | None = None
 
 
-def jobs_for(network: Network, design: Design, starts: Mapping[str, Values]) -> list[Job]:
+def jobs_for(network: Network, design: Design, starts: Mapping[str, Values]) -> list[ScenarioPrograms]:
     """Each scenario's programs, which hold only the design's lanes and are built once for each family."""
     chosen = network.narrowed(design.hubs, design.links, design.sizes)
     jobs = {}
@@ -52,7 +52,7 @@ def jobs_for(network: Network, design: Design, starts: Mapping[str, Values]) -> 
             first, second = (
                 replace(p.fixed(p.mask("output"), output), offset=offset) for p in (pooled, exact)
             )
-            jobs[name] = Job(first, second, starts.get(name))
+            jobs[name] = ScenarioPrograms(first, second, starts.get(name))
     return [jobs[name] for name in network.scenarios]
 
 
@@ -61,7 +61,7 @@ def _with_design_fixed(chosen: Network, family: list[str], detail: Detail) -> Pr
     return program.fixed(program.mask(*FIRST_STAGE), 1.0).relaxed(*FIRST_STAGE)
 
 
-def repair(job: Job, control: Control, fixed_cost: float, needed: bool) -> Priced | None:
+def repair(job: ScenarioPrograms, control: Control, fixed_cost: float, needed: bool) -> ScenarioResult | None:
     """Good operations, fast: settle trains and ships, then who delivers directly, then the trucks.
 
     Once time is up, it gives None, or rounds every vehicle down if a plan is `needed`.
@@ -85,8 +85,11 @@ def repair(job: Job, control: Control, fixed_cost: float, needed: bool) -> Price
 
 
 def finish(
-    item: tuple[Job, Priced], control: Control, fixed_cost: float, options: Mapping[str, Any] | None
-) -> Priced:
+    item: tuple[ScenarioPrograms, ScenarioResult],
+    control: Control,
+    fixed_cost: float,
+    options: Mapping[str, Any] | None,
+) -> ScenarioResult:
     """Search on from a repaired plan, with nothing relaxed or fixed, until it is proven within the gap."""
     job, known = item
     control = replace(control.within(), constant=job.exact.offset - fixed_cost)
@@ -139,10 +142,10 @@ def _whole(program: Program, control: Control) -> tuple[Outcome, Vector]:
     return Outcome("feasible", cost, bound), vector
 
 
-def _settled(program: Program, vector: Vector, control: Control, bound: float | None) -> Priced:
+def _settled(program: Program, vector: Vector, control: Control, bound: float | None) -> ScenarioResult:
     """The best flows for exactly these vehicles, free of the slack that a solver allows whole numbers."""
     cost, settled = _linear(program.fixed(program.integer, np.round(vector[program.integer])), control)
-    return Priced(program.values(settled), cost, None if bound is None else min(bound, cost))
+    return ScenarioResult(program.values(settled), cost, None if bound is None else min(bound, cost))
 
 
 def _linear(program: Program, control: Control) -> tuple[float, Vector]:

@@ -11,7 +11,7 @@ from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
 from provender.models.common.weighting import compute_risk_weights
 from provender.models.multimodal_hubs.network import Design, Network
-from provender.models.multimodal_hubs.search.pricing import Priced, finish, jobs_for, repair
+from provender.models.multimodal_hubs.search.evaluation import ScenarioResult, finish, jobs_for, repair
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Values, Vector
@@ -25,9 +25,9 @@ NO_DESIGN = (
 
 
 @dataclass(frozen=True)
-class Candidate:
+class EvaluatedDesign:
     design: Design
-    scenarios: Mapping[str, Priced]
+    scenarios: Mapping[str, ScenarioResult]
     cost: float
 
 
@@ -42,7 +42,7 @@ def _goes_round(values: Values) -> bool:
     return False
 
 
-class Search:
+class SearchState:
     def __init__(
         self,
         network: Network,
@@ -53,7 +53,7 @@ class Search:
         self.network, self.risk, self.found = network, risk, found
         self.control = replace(control, constant=network.committed_cost)
         self.probabilities = np.array([network.probabilities[name] for name in network.scenarios])
-        self.best: Candidate | None = None
+        self.best: EvaluatedDesign | None = None
         self.bound: float | None = None
         self.priced: set[Design] = set()
 
@@ -124,7 +124,7 @@ class Search:
         bounds = [each.bound for each in found if each.bound is not None]
         return self.total(design, np.array(bounds)) if len(bounds) == len(found) else None
 
-    def _offer(self, design: Design, found: list[Priced]) -> None:
+    def _offer(self, design: Design, found: list[ScenarioResult]) -> None:
         watched = self.network.options.min_ship_share and not self.network.one_way
         if watched and any(_goes_round(each.values) for each in found):
             # The rule costs time, so it joins only now. Bounds that were proven without it still hold.
@@ -133,7 +133,9 @@ class Search:
         elif len(found) == len(self.probabilities):
             cost = self.total(design, np.array([each.cost for each in found]))
             if self.best is None or cost <= self.best.cost:
-                self.best = Candidate(design, dict(zip(self.network.scenarios, found, strict=True)), cost)
+                self.best = EvaluatedDesign(
+                    design, dict(zip(self.network.scenarios, found, strict=True)), cost
+                )
                 self.prove("pricing")
                 self.found(self.solution())
 

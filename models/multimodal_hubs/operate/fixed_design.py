@@ -8,14 +8,14 @@ from provender.models.multimodal_hubs.network import Design, Network, read_netwo
 from provender.models.multimodal_hubs.results import (
     plan_of,
 )
-from provender.models.multimodal_hubs.search.state import Search
+from provender.models.multimodal_hubs.search.incumbent import SearchState
 from provender.models.solvers.control import Control
 
 
 def operate(study: Study, design: Tables, control: Control) -> Plan:
     network = read_network(study)
     chosen = fitting_design(network, design)
-    search = Search(network, study.settings.risk, control)
+    search = SearchState(network, study.settings.risk, control)
     search.price(chosen)
     search.prove("pricing", search.finish(control.gap))
     if search.network.one_way:  # the rule joined on the way

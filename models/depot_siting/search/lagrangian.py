@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from provender.models.depot_siting.declarations import HAIR
-from provender.models.depot_siting.network import Rules
+from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
-from provender.models.depot_siting.search.choices import Choices
-from provender.models.depot_siting.search.iterated import Span
+from provender.models.depot_siting.search.cost_matrix import CostMatrix
+from provender.models.depot_siting.search.iterated_local_search import Span
 from provender.models.solvers.control import Control
 
 MEMORY = 0.1  # the most that one step counts for in the direction
@@ -40,7 +40,7 @@ class Dual:
         return self.bound + opened, self.bound + closed
 
 
-def margins(choices: Choices, prices: Floats, toll: float) -> Floats:
+def margins(choices: CostMatrix, prices: Floats, toll: float) -> Floats:
     """What each link costs beyond its customer's price."""
     margin = choices.cost - prices[:, None]
     if toll and choices.beyond is not None:
@@ -75,8 +75,8 @@ def dual_at(
     return Dual(float(bound), prices, toll, net, rent, picked, net)
 
 
-class Relaxation:
-    def __init__(self, choices: Choices, forced: Flags, span: Span, scale: Floats) -> None:
+class LagrangianRelaxation:
+    def __init__(self, choices: CostMatrix, forced: Flags, span: Span, scale: Floats) -> None:
         """`scale` is how far each customer's price is likely to move, next to the others'."""
         self.choices, self.forced, self.span = choices, forced, span
         self.scale = np.r_[scale, scale.sum() / 4]
@@ -157,7 +157,7 @@ class Relaxation:
         ), pace
 
 
-def first_prices(choices: Choices, count: int) -> tuple[Floats, Floats]:
+def first_prices(choices: CostMatrix, count: int) -> tuple[Floats, Floats]:
     """Prices to start from, and their scale: what a customer pays at the edge of a usual catchment."""
     rank = min(choices.size - 1, max(1, choices.size // count))
     ranked = np.partition(choices.cost, rank, axis=1)[:, : rank + 1]

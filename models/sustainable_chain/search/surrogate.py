@@ -14,7 +14,7 @@ from scipy import sparse
 from provender.models.solvers.explain import make_elastic
 from provender.models.solvers.program import Compiler, Program
 from provender.models.sustainable_chain.declarations import CUSTOMER, FARM
-from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES, Chain
+from provender.models.sustainable_chain.formulation import ASSIGNMENT_RULES, ChainFormulation
 from provender.models.sustainable_chain.network import Network
 
 TIMELESS = ("open", "build", "assign", "haul")
@@ -41,12 +41,12 @@ def average_period(network: Network) -> Network:
     return mean
 
 
-class Sketch:
+class Surrogate:
     """`spread @ x` repeats a solution of the sketch over the periods of the whole program."""
 
     def __init__(self, network: Network, whole: Program) -> None:
         self.network = average_period(network)
-        self.program = without_assignments(Compiler(Chain(self.network).model).program(0.0))
+        self.program = without_assignments(Compiler(ChainFormulation(self.network).model).program(0.0))
         self.whole_rows = len(whole.rows)
         position = {label: at for at, label in enumerate(self.program.columns)}
         columns, weights = [], []

@@ -57,7 +57,7 @@ class Sender:
     role: str
 
 
-class Reach:
+class DicutGraph:
     """The flows of some periods, summed, as a graph in which a zone is a set of nodes."""
 
     def __init__(self, network: Network, columns: Sequence[Label], periods: Sequence[int]) -> None:
@@ -206,7 +206,7 @@ class Reach:
         return inside
 
 
-def separate(graphs: Sequence[Reach], solution: Vector) -> Cuts:
+def separate(graphs: Sequence[DicutGraph], solution: Vector) -> Cuts:
     found = [cut for graph in graphs for cut in graph.broken_cuts(solution)]
     rows = np.array([row for row, _ in found]).reshape(-1, len(solution))
     return Cuts(sparse.csr_array(rows), np.array([limit for _, limit in found]))

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from provender.models.depot_siting.network import Rules
+from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 from provender.models.depot_siting.search.allocation import Siting, allocate, priced
 from provender.models.solvers.control import Control
@@ -14,7 +14,7 @@ MOST_TURNS = 60
 Span = tuple[int, int]  # the fewest and the most depots
 
 
-class Ground(Protocol):
+class PlaceSpace(Protocol):
     @property
     def rules(self) -> Rules: ...
 
@@ -28,7 +28,7 @@ class Ground(Protocol):
         """A place for one more depot, or None if there is none."""
 
 
-class Record:
+class Incumbent:
     """The best plan so far. Whoever listens hears of each better one that keeps the rules."""
 
     def __init__(self, listener: Callable[[Siting], None] | None = None) -> None:
@@ -50,7 +50,7 @@ class Record:
 
 
 def settle(
-    ground: Ground, places: Any, control: Control, start: Indices | None = None, softness: float = 1.0
+    ground: PlaceSpace, places: Any, control: Control, start: Indices | None = None, softness: float = 1.0
 ) -> Siting:
     """Allocate the customers and move the depots in turn, until neither helps."""
     rules, best = ground.rules, None
@@ -73,8 +73,8 @@ def settle(
 
 
 def iterate(
-    ground: Ground,
-    record: Record,
+    ground: PlaceSpace,
+    record: Incumbent,
     span: Span,
     control: Control,
     patience: int,
@@ -97,7 +97,9 @@ def iterate(
             current = record.layout
 
 
-def _shaken(ground: Ground, layout: Siting, span: Span, random: np.random.Generator) -> tuple[Any, Indices]:
+def _shaken(
+    ground: PlaceSpace, layout: Siting, span: Span, random: np.random.Generator
+) -> tuple[Any, Indices]:
     """The plan with a depot moved, added or dropped, and an allocation to start from."""
     rules, places, start = ground.rules, layout.places, layout.served_by.copy()
     customer = int(random.integers(len(start)))

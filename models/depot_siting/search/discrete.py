@@ -7,11 +7,11 @@ import numpy as np
 
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 from provender.models.depot_siting.search.allocation import Siting, priced
-from provender.models.depot_siting.search.branching import branch
-from provender.models.depot_siting.search.choices import Choices
-from provender.models.depot_siting.search.iterated import Record, Span, iterate, settle
-from provender.models.depot_siting.search.relaxation import Dual, Relaxation, first_prices, margins
-from provender.models.depot_siting.search.swaps import exchanged, filled
+from provender.models.depot_siting.search.branch_and_bound import branch
+from provender.models.depot_siting.search.cost_matrix import CostMatrix
+from provender.models.depot_siting.search.interchange import exchanged, filled
+from provender.models.depot_siting.search.iterated_local_search import Incumbent, Span, iterate, settle
+from provender.models.depot_siting.search.lagrangian import Dual, LagrangianRelaxation, first_prices, margins
 from provender.models.solvers.control import Control
 
 MOST_LINKS = 250_000  # in an integer program
@@ -21,15 +21,15 @@ CORE = 300
 WIDE_GAP = 0.03
 
 
-class ListedSearch:
+class DiscreteSearch:
     """`bound` is proven over these choices, and is infinite once it is proven that there is no plan."""
 
     def __init__(
         self,
-        choices: Choices,
+        choices: CostMatrix,
         span: Span,
         control: Control,
-        record: Record,
+        record: Incumbent,
         on_bound: Callable[[float], None] = lambda _: None,
     ) -> None:
         self.choices, self.rules, self.control, self.record = choices, choices.rules, control, record
@@ -131,7 +131,7 @@ class ListedSearch:
 
         for _ in range(self.most_climbs):
             before = -np.inf if self.dual is None else self.dual.bound
-            relaxation = Relaxation(left, self.forced, self.span, self.scale)
+            relaxation = LagrangianRelaxation(left, self.forced, self.span, self.scale)
             self.dual, pace = relaxation.climb(prices, toll, record.layout.cost, ROUNDS, control, exact, pace)
             dual, prices, toll, pace = self.dual, self.dual.prices, self.dual.toll, max(pace, 0.02)
             if not exact(dual.bound):
@@ -142,7 +142,7 @@ class ListedSearch:
                 break
             left = choices.only(self.places) if self._rule_out() else left
 
-    def _follow(self, dual: Dual, left: Choices) -> None:
+    def _follow(self, dual: Dual, left: CostMatrix) -> None:
         """Try the places that the relaxation picks, and those that it uses most."""
         usage = np.where(self.forced, 2, dual.usage)
         count = int(np.clip(round(dual.usage.sum()), max(self.span[0], self.forced.sum()), self.span[1]))

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.reading import Network
 from provender.models.depot_siting.network.surface import Floats, nearest, tree
 from provender.models.depot_siting.search.allocation import Siting
-from provender.models.depot_siting.search.choices import Choices
-from provender.models.depot_siting.search.field import Field
-from provender.models.depot_siting.search.iterated import Record, Span, iterate, settle
-from provender.models.depot_siting.search.listed import ListedSearch
+from provender.models.depot_siting.search.cost_matrix import CostMatrix
+from provender.models.depot_siting.search.discrete import DiscreteSearch
+from provender.models.depot_siting.search.iterated_local_search import Incumbent, Span, iterate, settle
+from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.parameters.clustering import cluster_points, compute_centres
 from provender.models.solvers.control import Control
 
@@ -22,16 +22,16 @@ EFFORT = 2e7  # customers x depots x tries that fail, after which a large study 
 
 
 def search_anywhere(
-    network: Network, span: Span, starts: list[Floats], extra: Floats, control: Control, record: Record
+    network: Network, span: Span, starts: list[Floats], extra: Floats, control: Control, record: Incumbent
 ) -> None:
     """`starts` begin with the existing depots, and may be short. `extra` are points worth a look."""
     groups = max(MOST_CUSTOMERS, 3 * span[0])
     if len(network.weight) <= groups:
-        _search(Field(network), span, starts, extra, control, record, effort=1.0)
+        _search(OpenGround(network), span, starts, extra, control, record, effort=1.0)
         return
-    field, rough = Field(network), Record()
+    field, rough = OpenGround(network), Incumbent()
     _search(
-        Field(_grouped(network, groups)),
+        OpenGround(_grouped(network, groups)),
         span,
         starts,
         extra,
@@ -62,12 +62,12 @@ def _grouped(network: Network, count: int) -> Network:
 
 
 def _search(
-    field: Field,
+    field: OpenGround,
     span: Span,
     starts: list[Floats],
     extra: Floats,
     control: Control,
-    record: Record,
+    record: Incumbent,
     effort: float,
 ) -> None:
     network, rules = field.network, field.rules
@@ -85,8 +85,8 @@ def _search(
         for start in starts:
             numbered.append(len(points) + np.arange(len(start) - len(kept)))
             points = np.concatenate([points, start[len(kept) :]])
-        choices = Choices.among(network, points)
-        listed = ListedSearch(choices, span, control.within(control.remaining() * 0.6, 1e-4), Record())
+        choices = CostMatrix.among(network, points)
+        listed = DiscreteSearch(choices, span, control.within(control.remaining() * 0.6, 1e-4), Incumbent())
         listed.most_links, listed.most_climbs = MOST_LINKS, max(5, int(CLIMBING * effort))
         listed.find(numbered)
         listed.improve(effort=0.1)

@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 
 from provender.models.depot_siting.declarations import HAIR
-from provender.models.depot_siting.network import Network
+from provender.models.depot_siting.network.reading import Network
 from provender.models.depot_siting.network.surface import Floats, lengths, nearest, tree
-from provender.models.depot_siting.search.field import Field
+from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.solvers.control import Control
 
 MOST_MISSES, MOST_STEPS = 4, 120
@@ -29,7 +29,7 @@ def squeezed(network: Network, places: Any, needy: Any, enough: float, control: 
     """As few of the new depots as still reach enough of the `needy` customers, down to `enough`."""
     points, weight, anywhere = network.points[needy], network.weight[needy], places.ndim == 2
     chord = network.surface.chord((network.options.within_km or 0) * HAIR)
-    allowance, field, misses = network.rules.allowance or 0.0, Field(network), 0
+    allowance, field, misses = network.rules.allowance or 0.0, OpenGround(network), 0
     listed = None if anywhere else tree(network.place_points[network.existing :])
     while len(places) > max(enough, 1) and misses < MOST_MISSES and not control.expired():
         at = network.locate(places)

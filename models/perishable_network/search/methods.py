@@ -8,7 +8,7 @@ from provender.core.limits import check_model_size
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.perishable_network.formulation.problem import PerishableProblem
-from provender.models.perishable_network.operate.operating import Operator
+from provender.models.perishable_network.operate.operator import Operator
 from provender.models.perishable_network.operate.plans import operated_plan
 from provender.models.perishable_network.search.shortfalls import missed_floors, too_few_depots
 from provender.models.solvers.control import Control
