@@ -53,7 +53,7 @@ def run_steps(folder: Path) -> tuple[float, float, float]:
     from provender.tasks.runs import steps
 
     started = time.monotonic()
-    with summed_memory() as memory, steps.started(Home.at(folder / "home"), "large", None) as run:
+    with summed_memory() as memory, steps.start_run(Home.at(folder / "home"), "large", None) as run:
         steps.ingest_step(run, folder, None, {})
         ingested = time.monotonic()
         steps.validate_step(run)

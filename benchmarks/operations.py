@@ -53,7 +53,7 @@ def copy_run(home: Home, run_id: str, count: int) -> list[str]:
 
 
 def history(home: Home, study: str, runs: int) -> None:
-    with steps.started(home, study, None) as run:
+    with steps.start_run(home, study, None) as run:
         steps.ingest_step(run, find_study(study), None, {"solver.gap": 0.01})
         steps.derive_step(run)
         steps.scenarios_step(run)

@@ -9,13 +9,13 @@ import pandas as pd
 import provender
 from benchmarks.measure import REFERENCE, in_fresh_process, peak_mb, print_machine, print_row
 from provender.core.trial import trial
-from provender.models.analysis.crew import ALONE, fresh_control
-from provender.models.analysis.futures import FIRST_FRESH, Draw, Futures, undisrupted
-from provender.models.analysis.outcomes import outcomes
+from provender.models.analysis.outcomes import price_design
+from provender.models.analysis.scenario_sets import FIRST_FRESH, Draw, ScenarioSet, undisrupted
 from provender.models.analysis.statistics import margin
+from provender.models.analysis.worker_pool import SERIAL, fresh_control
 from provender.models.registry import get_model
 from provender.tasks.prepare import make_scenarios
-from provender.tasks.runtime.workers import crew_for
+from provender.tasks.runtime.workers import open_worker_pool
 
 REDUCTIONS = ("balanced", "forward_selection", "fuzzy_c_means")
 BASELINE = "forward_selection"
@@ -46,11 +46,11 @@ def speed(count: int) -> None:
         print_row([name, f"{seconds:.1f}", f"{memory:.0f}", f"{kept:.1%}"])
 
 
-def tested(study: provender.Study, futures: Futures, replay: bool) -> dict[str, float | None]:
+def tested(study: provender.Study, scenario_set: ScenarioSet, replay: bool) -> dict[str, float | None]:
     study = make_scenarios(study)
     plan = get_model(study.settings.model).solve(study, fresh_control(study))
     fresh = (
-        outcomes(trial(study, keeps_first_period=True), plan, futures.parts(), ALONE, "", replay)
+        price_design(trial(study, keeps_first_period=True), plan, scenario_set.parts(), SERIAL, "", replay)
         .figures["objective"]
         .mean()
     )
@@ -63,7 +63,7 @@ def quality(case: str, arguments: argparse.Namespace) -> None:
         folder, settings={"solver.gap": arguments.gap, "solver.time_limit": arguments.seconds}
     )
     numbers = range(FIRST_FRESH, FIRST_FRESH + arguments.test_on)
-    futures = Futures("fresh", Draw(drawing(study), 0, numbers, 1 / len(numbers)))
+    scenario_set = ScenarioSet("fresh", Draw(drawing(study), 0, numbers, 1 / len(numbers)))
     choices = {
         name: {"count": arguments.drawn, "reduce_to": arguments.keep, "reduction": name}
         for name in dict.fromkeys([BASELINE, *arguments.reductions])
@@ -73,11 +73,11 @@ def quality(case: str, arguments: argparse.Namespace) -> None:
         for seed in range(1, arguments.seeds + 1)
         for name, scenarios in choices.items()
     }
-    with crew_for(
+    with open_worker_pool(
         study.settings.solver, lambda _, done, total: print(f"{done} of {total}", file=sys.stderr)
     ) as crew:
         found = pd.DataFrame(
-            crew.map("", tested, list(cases.values()), futures, arguments.replay),
+            crew.map("", tested, list(cases.values()), scenario_set, arguments.replay),
             pd.MultiIndex.from_tuples(cases),
         )
     print(

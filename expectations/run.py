@@ -15,9 +15,9 @@ from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.expectations.checks import Check
 
-MOST_ROWS_PER_CHECK = 200
+MAX_ROWS_PER_CHECK = 200
 _ONE_CONTEXT = Lock()  # Great Expectations keeps its current context in a global
-_FEW, _MOST_VERDICTS = 1000, 1000  # a verdict is remembered if it is on few values, while there is room
+_FEW, _MAX_VERDICTS = 1000, 1000  # a verdict is remembered if it is on few values, while there is room
 _VERDICTS: dict[str, Any] = {}
 
 
@@ -54,7 +54,7 @@ def _validate(check: Check, values: pd.Series) -> Any:
         raise RuntimeError(
             f"the check of {check.table}.{check.column} could not run: {result.exception_info}"
         )
-    if key and len(_VERDICTS) < _MOST_VERDICTS:
+    if key and len(_VERDICTS) < _MAX_VERDICTS:
         _VERDICTS[key] = result
     return result
 
@@ -87,7 +87,7 @@ def _table_issue(study: Study, check: Check, value: str | None = None) -> Issue:
 
 def _row_issues(study: Study, check: Check, positions: Any) -> Iterator[Issue]:
     assert check.column
-    failing = study[check.table].iloc[positions[:MOST_ROWS_PER_CHECK]]
+    failing = study[check.table].iloc[positions[:MAX_ROWS_PER_CHECK]]
     for at, row in failing.iterrows():
         mend = check.mend if isinstance(check.mend, str) else check.mend(row)
         yield from study.flag(check.table, failing.loc[[at]], check.column, check.problem, mend)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from provender.core.dated import UNDER_WAY
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import suggest
-from provender.core.ordering import key_order, ranks, starts
+from provender.core.row_order import key_order, ranks, starts
 from provender.core.study import Study
 from provender.core.tiers import Tier
 from provender.core.wildcards import BLANKS, spread

@@ -19,7 +19,7 @@ from provender.flows.common import address_of, say
 from provender.tasks.runs.summaries import kpi_figures, progress_line, summary_lines
 from provender.tasks.solve import Listener, Progress
 
-MOST_FINDINGS = 500
+MAX_FINDINGS = 500
 SECONDS_BETWEEN_LINES = 2
 
 
@@ -34,7 +34,7 @@ def show_text(key: str, lines: Iterable[str], report: str | None = None) -> None
 
 def show_findings(issues: Sequence[Issue]) -> None:
     if issues:
-        rows = [issue.as_row() for issue in issues[:MOST_FINDINGS]]
+        rows = [issue.as_row() for issue in issues[:MAX_FINDINGS]]
         create_table_artifact(rows, key="validation-findings", description="What is wrong with the input")
 
 

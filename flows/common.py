@@ -11,14 +11,14 @@ from prefect.blocks.system import Secret
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import deployment
 
-from provender.core.errors import Issue, PassingError, StudyError
+from provender.core.errors import Issue, StudyError, TransientError
 from provender.core.home import Home
 from provender.core.settings.merging import Changes
 from provender.tasks import publish as publishing
 from provender.tasks.examples import find_study, find_study_inside, studies_folder
 from provender.tasks.ingest import parse_overrides, read_settings
+from provender.tasks.permissions import check_changes
 from provender.tasks.sources.database import secret_loaders
-from provender.tasks.trust import check_changes
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -42,7 +42,7 @@ def step(name: str, function: Callable[Arguments, Result]) -> Callable[Arguments
         persist_result=False,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=RETRY_SECONDS,
-        retry_condition_fn=lambda _task, _run, state: isinstance(state.data, PassingError),
+        retry_condition_fn=lambda _task, _run, state: isinstance(state.data, TransientError),
     )
     def announced(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         say(name)

@@ -7,9 +7,9 @@ from prefect import flow
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.core.study import BASE
-from provender.flows import analysing, common
+from provender.flows import analysis_steps, common
 from provender.tasks.analyses.alternatives import TODAY
-from provender.tasks.analyses.steps import Stored, compare_step, designs_step
+from provender.tasks.analyses.steps import StoredAnalysis, compare_step, designs_step
 from provender.tasks.ingest import parse_overrides, variant_names
 
 compare_runs = common.step("compare", compare_step)
@@ -26,7 +26,7 @@ def compare(
     seed: int = -1,
     scenarios: str = "",
     settings: Sequence[str] = (),
-) -> Stored:
+) -> StoredAnalysis:
     """Compare designs on the same scenarios: sites, cost lines and service, with paired intervals.
 
     Args:
@@ -43,11 +43,13 @@ def compare(
         raise StudyError(
             Issue("these do not go together", "Give runs; or a study with today, designs or both.")
         )
-    home, trial = Home.at(), analysing.trial(count, seed, scenarios)
-    overrides, listener = parse_overrides(settings), analysing.progress()
+    home, request = Home.at(), analysis_steps.parse_scenario_request(count, seed, scenarios)
+    overrides, listener = parse_overrides(settings), analysis_steps.analysis_listener()
     if study:
         folder = common.study_folder(study)
         for variant in {BASE, TODAY} & set(variant_names(folder)):
             common.refuse_from_the_ui(folder, variant, [overrides])
-        return analysing.deliver(compare_designs(home, folder, designs, today, trial, overrides, listener))
-    return analysing.deliver(compare_runs(home, list(runs), trial, overrides, listener))
+        return analysis_steps.publish_analysis(
+            compare_designs(home, folder, designs, today, request, overrides, listener)
+        )
+    return analysis_steps.publish_analysis(compare_runs(home, list(runs), request, overrides, listener))

@@ -17,11 +17,11 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from provender.core.errors import StudyError, raise_on_errors
-from provender.core.settings.schedule import Schedule
-from provender.flows.paging import read_all
+from provender.core.settings.schedule import ScheduleSettings
+from provender.flows.pagination import read_all
 from provender.tasks.examples import examples, studies_in
+from provender.tasks.permissions import is_uploaded
 from provender.tasks.schedules import check_schedule
-from provender.tasks.trust import is_uploaded
 from provender.tasks.unattended import own_settings
 
 # By flow: the deployment's name, its schedule in UTC, and what scheduled runs pass besides the study.
@@ -35,12 +35,12 @@ DEPLOYMENTS: dict[str, tuple[str, str | None, dict[str, Any]]] = {
 }
 
 
-class Follower:
+class DeploymentSync:
     """Keeps the deployments in step with the studies folder: their schedules, and their lists of studies."""
 
     def __init__(self, folder: Path, chosen: Collection[str], warn: Callable[[str], None]) -> None:
         self.folder, self.chosen, self.warn = folder, chosen, warn
-        self.scheduled: dict[str, Schedule | None] = {}  # None stands for the usual one
+        self.scheduled: dict[str, ScheduleSettings | None] = {}  # None stands for the usual one
         self.names: list[str] = []
         self._seen: object = None
         self._untidy = True
@@ -63,17 +63,19 @@ class Follower:
         if self._untidy:
             self._untidy = not _remove_schedules(but=self.scheduled)
 
-    def _wanted(self) -> tuple[dict[str, Schedule | None], list[str]]:
+    def _wanted(self) -> tuple[dict[str, ScheduleSettings | None], list[str]]:
         own = studies_in(self.folder)
         usual = self.chosen or [name for name in own if not is_uploaded(own[name])]
-        scheduled: dict[str, Schedule | None] = dict.fromkeys(usual if own or usual else ["mississippi"])
+        scheduled: dict[str, ScheduleSettings | None] = dict.fromkeys(
+            usual if own or usual else ["mississippi"]
+        )
         for name, folder in own.items():
             try:
                 settings = own_settings(folder, None, "schedule", "timezone")
                 if (wish := settings.schedule) and wish.cron:
                     zone = wish.timezone or settings.timezone or "UTC"
                     raise_on_errors(check_schedule(wish, zone))
-                    scheduled[name] = Schedule(cron=wish.cron, timezone=zone)
+                    scheduled[name] = ScheduleSettings(cron=wish.cron, timezone=zone)
                 elif wish:
                     scheduled.pop(name, None)
             except (StudyError, ValueError) as error:
@@ -89,7 +91,7 @@ class Follower:
 
 
 def _deployment(
-    flow_name: str, scheduled: dict[str, Schedule | None], names: list[str], present: list[Any]
+    flow_name: str, scheduled: dict[str, ScheduleSettings | None], names: list[str], present: list[Any]
 ) -> RunnerDeployment:
     name, cron, parameters = DEPLOYMENTS[flow_name]
     flow = getattr(import_module(f"provender.flows.{flow_name}"), flow_name)

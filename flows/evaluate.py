@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from prefect import flow
 
 from provender.core.home import Home
-from provender.flows import analysing, common
-from provender.tasks.analyses.steps import Extras, Stored, evaluate_step
+from provender.flows import analysis_steps, common
+from provender.tasks.analyses.steps import Extras, StoredAnalysis, evaluate_step
 from provender.tasks.ingest import parse_overrides
 
 test_design = common.step("evaluate", evaluate_step)
@@ -22,7 +22,7 @@ def evaluate(
     information: bool = False,
     replications: int = 0,
     settings: Sequence[str] = (),
-) -> Stored:
+) -> StoredAnalysis:
     """Fix a run's design, test it on fresh or given scenarios, and publish how it does.
 
     Args:
@@ -35,7 +35,9 @@ def evaluate(
         replications: How many fresh samples to solve, to estimate the sampling gap.
         settings: Changes to the solver's limits or the generator, each as KEY=VALUE.
     """
-    trial = analysing.trial(count, seed, scenarios)
+    request = analysis_steps.parse_scenario_request(count, seed, scenarios)
     extras = Extras(None if replays == -1 else replays, information, replications)
     overrides = parse_overrides(settings)
-    return analysing.deliver(test_design(Home.at(), run, trial, extras, overrides, analysing.progress()))
+    return analysis_steps.publish_analysis(
+        test_design(Home.at(), run, request, extras, overrides, analysis_steps.analysis_listener())
+    )

@@ -6,7 +6,7 @@ from prefect import flow
 
 from provender.core.errors import raise_on_errors
 from provender.core.home import Home
-from provender.flows import artifacts, common, notifying
+from provender.flows import artifacts, common, notifications
 from provender.flows.common import say, step
 from provender.tasks.ingest import read_settings
 from provender.tasks.sources import Refresh, refresh_source
@@ -25,8 +25,8 @@ def _refresh(folder: Path, name: str, home: Home) -> Refresh:
     name="ingest",
     flow_run_name="ingest {study}",
     persist_result=False,
-    on_failure=[notifying.on_failure],
-    on_crashed=[notifying.on_failure],
+    on_failure=[notifications.on_failure],
+    on_crashed=[notifications.on_failure],
 )
 def ingest(study: str = "mississippi") -> dict[str, str]:
     """Fetch each source of a study again. One that fails keeps its last good copy, with a warning.

@@ -10,11 +10,11 @@ from prefect.states import Completed
 
 from provender.core.errors import ProvenderError, RunError, StudyError
 from provender.core.home import Home
-from provender.flows import artifacts, common, notifying
+from provender.flows import artifacts, common, notifications
 from provender.flows.common import say, step
 from provender.tasks.publish import decision, publish_files
 from provender.tasks.readers.settings_sheet import locate
-from provender.tasks.runs import steps, testing
+from provender.tasks.runs import out_of_sample, steps
 from provender.tasks.runs.stored import Run
 
 ingest = step("ingest", steps.ingest_step)
@@ -22,7 +22,7 @@ validate = step("validate", steps.validate_step)
 derive = step("derive", steps.derive_step)
 scenarios = step("scenarios", steps.scenarios_step)
 solve = step("solve", steps.solve_step)
-evaluate = step("evaluate", testing.evaluate_step)
+evaluate = step("evaluate", out_of_sample.evaluate_step)
 audit = step("audit", steps.audit_step)
 
 
@@ -30,9 +30,9 @@ audit = step("audit", steps.audit_step)
     name="plan",
     flow_run_name="plan {study} {variant}",
     persist_result=False,
-    on_completion=[notifying.on_plan],
-    on_failure=[notifying.on_failure],
-    on_crashed=[notifying.on_failure],
+    on_completion=[notifications.on_plan],
+    on_failure=[notifications.on_failure],
+    on_crashed=[notifications.on_failure],
 )
 def plan(
     study: str = "mississippi",
@@ -49,7 +49,7 @@ def plan(
         skip_unchanged: Do nothing if the inputs, settings and version are those of the last good run.
     """
     home, folder = Home.at(), None
-    with steps.started(home, Path(study).name, variant) as run:
+    with steps.start_run(home, Path(study).name, variant) as run:
         try:
             folder = common.study_folder(study)
             ingest(run, folder, variant, common.allowed_overrides(folder, variant, settings))
@@ -62,7 +62,7 @@ def plan(
             for warning in warnings:
                 say(f"warning: {warning}")
             solve(run, artifacts.progress_listener())
-            if testing.has_generator(run):
+            if out_of_sample.has_generator(run):
                 evaluate(run)
             for warning in (about_plan := audit(run)):
                 say(f"warning: {warning}")

@@ -26,9 +26,9 @@ def main(
         import uvicorn
         from prefect.server.api.server import create_app
 
-        from provender.flows.guards import OwnHostsOnly, PatientWhenBusy
+        from provender.flows.middleware import OwnHostsOnly, RetryWhenBusy
 
-        prefect = PatientWhenBusy(create_app(ephemeral=temporary, final=True))
+        prefect = RetryWhenBusy(create_app(ephemeral=temporary, final=True))
         app = OwnHostsOnly(around(prefect) if around else prefect, proxies)
 
     class Server(uvicorn.Server):

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from prefect import flow
 
 from provender.core.home import Home
-from provender.flows import analysing, common
-from provender.tasks.analyses.steps import Stored, stress_step
+from provender.flows import analysis_steps, common
+from provender.tasks.analyses.steps import StoredAnalysis, stress_step
 from provender.tasks.ingest import parse_overrides
 
 stop_each = common.step("stress", stress_step)
 
 
 @flow(name="stress", flow_run_name="stress {run}", persist_result=False)
-def stress(run: str = "latest", start: int = 0, recovery: int = 0, settings: Sequence[str] = ()) -> Stored:
+def stress(
+    run: str = "latest", start: int = 0, recovery: int = 0, settings: Sequence[str] = ()
+) -> StoredAnalysis:
     """Take out each open site and each region in turn, and rank them by what is lost.
 
     Args:
@@ -23,6 +25,8 @@ def stress(run: str = "latest", start: int = 0, recovery: int = 0, settings: Seq
         settings: Changes to the solver's limits, each as KEY=VALUE, such as solver.time_limit=30.
     """
     overrides = parse_overrides(settings)
-    return analysing.deliver(
-        stop_each(Home.at(), run, start or None, recovery or None, overrides, analysing.progress())
+    return analysis_steps.publish_analysis(
+        stop_each(
+            Home.at(), run, start or None, recovery or None, overrides, analysis_steps.analysis_listener()
+        )
     )

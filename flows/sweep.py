@@ -6,9 +6,9 @@ from dataclasses import replace
 from prefect import flow
 
 from provender.core.home import Home
-from provender.flows import analysing, common
-from provender.tasks.analyses.steps import Stored, sweep_step
-from provender.tasks.analyses.sweeping import SweepRequest, parse_factors
+from provender.flows import analysis_steps, common
+from provender.tasks.analyses.steps import StoredAnalysis, sweep_step
+from provender.tasks.analyses.sweep_points import SweepRequest, parse_factors
 from provender.tasks.ingest import read_settings
 
 solve_points = common.step("sweep", sweep_step)
@@ -23,7 +23,7 @@ def sweep(
     test_on: int = -1,
     variant: str = "base",
     settings: Sequence[str] = (),
-) -> Stored:
+) -> StoredAnalysis:
     """Vary settings or scale columns, and solve each point. Run it again to resume after an interruption.
 
     Args:
@@ -49,4 +49,6 @@ def sweep(
         replace(request, overrides={}).changes() if name in read_settings(folder, variant)[0].sweeps else []
     )
     common.refuse_from_the_ui(folder, variant, request.changes(), as_written)
-    return analysing.deliver(solve_points(Home.at(), request, analysing.progress()))
+    return analysis_steps.publish_analysis(
+        solve_points(Home.at(), request, analysis_steps.analysis_listener())
+    )

@@ -14,7 +14,7 @@ from provender.models.parameters.quantities import derive_demand, derive_demand_
 from provender.models.parameters.zones import group_zones
 from provender.models.registry import get_model
 from provender.tasks.edits import apply_edits, scale_derived
-from provender.tasks.gaps import demand_gaps, odd_coordinates
+from provender.tasks.plausibility import demand_gaps, odd_coordinates
 
 # What derivation would have needed, for a value that is still blank afterwards.
 MENDS = {

@@ -16,7 +16,7 @@ from provender.tasks.runs.stored import find_run, load_run
 
 
 @contextmanager
-def drafted(home: Home, run: str) -> Iterator[Path]:
+def draft_folder(home: Home, run: str) -> Iterator[Path]:
     """A folder that holds the study that follows from a run, until the block ends."""
     study, plan, _ = load_run(find_run(home, run))
     draft = get_model(study.settings.model).next_study(study, plan)

@@ -17,8 +17,8 @@ from provender.core.study import Study
 from provender.core.vocabulary import GROUPED
 from provender.models.registry import get_model
 from provender.tasks.closing import dropped_demand
-from provender.tasks.findings import refused_cells
 from provender.tasks.readers.amounts import without_period_words
+from provender.tasks.refused_cells import refused_cells
 
 _NO_MATCH = "the edit matches no row of"
 

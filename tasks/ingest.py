@@ -17,18 +17,18 @@ from provender.core.settings.merging import merged, override
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
 from provender.tasks.blanks import review_blanks
+from provender.tasks.cell_quotes import quote_cells
 from provender.tasks.dates import in_periods
 from provender.tasks.dates.stand_ins import settle_stand_ins
-from provender.tasks.early import check_cells, regardless_of_settings, settings_for_cells
 from provender.tasks.edits import apply_edits, needs_periods
+from provender.tasks.fallback_checks import check_cells, regardless_of_settings, settings_for_cells
 from provender.tasks.labels import unify_labels
-from provender.tasks.quoting import quote_cells
+from provender.tasks.permissions import check_uploaded, is_uploaded
 from provender.tasks.readers import parse_yaml, read_tables
 from provender.tasks.readers.settings_sheet import read_settings_file
 from provender.tasks.schedules import check_schedule
 from provender.tasks.sources import apply_sources, source_paths
 from provender.tasks.totals import input_totals
-from provender.tasks.trust import check_uploaded, is_uploaded
 
 # Without these, the tables would be misread, so only their cells can be checked.
 NEEDED_TO_READ = {

@@ -25,7 +25,7 @@ _FREE_TEXT = ("place", "country", "order")
 _ENDS = {"origin": "site", "destination": "site"}
 # A column that refers to no table is free to name a group.
 _GROUPS = {"site": ("role", "region"), "product": ("group",)}
-_MOST_WARNINGS = 20  # for a column
+_MAX_WARNINGS = 20  # for a column
 
 
 class _Spellings:
@@ -84,12 +84,10 @@ def unify_labels(study: Study) -> Study:
             continue
         first = rows[cells.isin(others)].sort_values(SOURCE_ROW).drop_duplicates(column.name)
         first = first.iloc[first[column.name].map(lambda text: -len(others[text])).argsort(kind="stable")]  # noqa: B023
-        for at in first.index[:_MOST_WARNINGS]:
+        for at in first.index[:_MAX_WARNINGS]:
             issues += study.flag(table.name, first.loc[[at]], column.name, *_finding(others[cells[at]]))
-        if len(first) > _MOST_WARNINGS:
-            problem = (
-                f"{len(first) - _MOST_WARNINGS:,} more labels differ from others only in case or spacing"
-            )
+        if len(first) > _MAX_WARNINGS:
+            problem = f"{len(first) - _MAX_WARNINGS:,} more labels differ from others only in case or spacing"
             file = study.file_of(table.name)
             issues.append(Issue(problem, "Spell each in one way.", file, None, column.name, None, "warning"))
         respelled = cells.map({text: found[0] for text, found in others.items() if len(found) == 1})

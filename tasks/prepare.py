@@ -44,10 +44,10 @@ def complete(study: Study) -> Study:
 
 def check(study: str | Path, variant: str | None, settings: Mapping[str, Any] | None, home: Home) -> Study:
     """Ingest, validate and derive."""
+    from provender.tasks.cell_quotes import quote_cells
     from provender.tasks.ingest import ingest
-    from provender.tasks.quoting import quote_cells
     from provender.tasks.readers.settings_sheet import locate
-    from provender.tasks.runs.earlier import design_source
+    from provender.tasks.runs.previous_runs import design_source
     from provender.tasks.validate import validate
 
     folder = find_study(study)

@@ -7,7 +7,7 @@ from provender.core.study import Study
 
 COLUMN = "probability"
 _AS_WRITTEN = 1e-5  # a study's scenarios may be off by this much, and stay as they are
-_MOST_OFF, _MOST_OFF_IF_EQUAL = 0.02, 0.05
+_MAX_OFF, _MAX_OFF_IF_EQUAL = 0.02, 0.05
 
 
 def scale_probabilities(study: Study) -> Study:
@@ -36,6 +36,6 @@ def _is_rounding(given: pd.Series) -> bool:
     if given.isna().any() or not given.between(0, 1).all():
         return False
     places = next((n for n in range(2, 9) if ((given - given.round(n)).abs() < 1e-12).all()), 9)
-    most = _MOST_OFF_IF_EQUAL if given.nunique() == 1 else _MOST_OFF
+    most = _MAX_OFF_IF_EQUAL if given.nunique() == 1 else _MAX_OFF
     off = abs(given.sum() - 1)
     return bool(off < len(given) * 0.5 * 10**-places - 1e-12 and off <= most + 1e-12)

@@ -3,10 +3,10 @@
 from provender.core import hooks
 from provender.core.errors import Issue
 from provender.core.settings import STUDY_FILE
-from provender.core.settings.schedule import Schedule
+from provender.core.settings.schedule import ScheduleSettings
 
 
-def check_schedule(schedule: Schedule | None, timezone: str | None) -> list[Issue]:
+def check_schedule(schedule: ScheduleSettings | None, timezone: str | None) -> list[Issue]:
     """Ask the scheduler whether it would ever run this. `timezone` is the study's."""
     if schedule is None or schedule.cron is None:
         return []

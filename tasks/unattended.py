@@ -7,13 +7,13 @@ from pydantic import BaseModel
 
 from provender.core.errors import StudyError
 from provender.core.settings import parse_options
-from provender.core.settings.schedule import Schedule
+from provender.core.settings.schedule import ScheduleSettings
 from provender.tasks.ingest import read_values
-from provender.tasks.trust import is_uploaded
+from provender.tasks.permissions import is_uploaded
 
 
 class Unattended(BaseModel):
-    schedule: Schedule | None = None
+    schedule: ScheduleSettings | None = None
     timezone: str | None = None
     notify: str | None = None
 

@@ -11,8 +11,8 @@ from provender.core.study import Study
 from provender.models.registry import get_model
 from provender.models.scenarios.build import check_scenario_settings
 from provender.tasks.edits import check_lane_edits, without_dropped_lanes, without_moot_edits
-from provender.tasks.findings import refused_cells, without_echoes
 from provender.tasks.probabilities import scale_probabilities
+from provender.tasks.refused_cells import refused_cells, without_echoes
 
 
 def validate(study: Study, since: tuple[pd.DataFrame, pd.DataFrame, str] | None = None) -> Study:

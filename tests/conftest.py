@@ -43,7 +43,7 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True)
 def quick_fresh_test(monkeypatch):
     """A run with a generator would spend 10 s testing its design. Tests of that set `evaluation`."""
-    monkeypatch.setattr("provender.tasks.runs.testing.LEAST_SECONDS", 0.001)
+    monkeypatch.setattr("provender.tasks.runs.out_of_sample.MIN_SECONDS", 0.001)
 
 
 @pytest.fixture

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 import provender
-from provender.models.analysis.crew import ALONE
-from provender.models.analysis.fresh_test import fresh_test
-from provender.tasks.analyses.inputs import Trial
-from provender.tasks.analyses.naming import name_runs
+from provender.models.analysis.out_of_sample import evaluate_out_of_sample
+from provender.models.analysis.worker_pool import SERIAL
+from provender.tasks.analyses.inputs import ScenarioRequest
+from provender.tasks.analyses.run_names import name_runs
 from provender.tasks.analyses.steps import compare_step, write_own_page
 from provender.tasks.publish import report
 from provender.tasks.report import write_report
@@ -205,7 +205,7 @@ def test_a_study_with_no_uncertainty_hears_nothing_of_foresight(periods, reporte
 def test_the_first_screen_gives_the_shortage_of_the_test(reported):
     study, plan = solved("nothing-short-but-test-short")
     assert plan.kpis["shortage"] == 0
-    tested = fresh_test(study, plan, 10, ALONE)
+    tested = evaluate_out_of_sample(study, plan, 10, SERIAL)
     assert (tested.fill_rate, tested.shortage) == pytest.approx((0.9375, 125))
     text = reported(study, plan, tested.columns())
     assert "In the test, 125 t on average, or 6.2% of demand, at Mill." in text
@@ -290,14 +290,15 @@ def test_a_second_comparison_leaves_the_first(home, tmp_path):
     folder = write_study(tmp_path / "study", "supply_network", tables, solver=EXACT, variants={"dear": dear})
     cheaper = {"table": "supply", "where": {"site": "Shrewsbury dairy"}, "scale": {"unit_cost": 0.9}}
     others = store_run(home, folder), store_run(home, folder, "dear")
-    with steps.started(home, folder.name, "dear") as changed:
+    with steps.start_run(home, folder.name, "dear") as changed:
         steps.ingest_step(changed, folder, "dear", {"edits": [cheaper]})
         for step in (steps.validate_step, steps.derive_step, steps.scenarios_step):
             step(changed)
         steps.solve_step(changed, lambda _: None)
         steps.audit_step(changed)
     first, second = (
-        compare_step(home, [other.run_id, changed.run_id], Trial(), {}, lambda *_: None) for other in others
+        compare_step(home, [other.run_id, changed.run_id], ScenarioRequest(), {}, lambda *_: None)
+        for other in others
     )
     for stored in (first, second):
         write_own_page(stored)

@@ -6,7 +6,7 @@ import pytest
 from openpyxl import load_workbook
 
 import provender
-from provender.tasks.report.study_book import write_workbook
+from provender.tasks.report.study_workbook import write_workbook
 from tests.tasks.reading import errors
 
 FAULTS = Path(__file__).parent / "fixtures" / "faults" / "reading"

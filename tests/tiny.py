@@ -60,7 +60,7 @@ def solve_stored(run, folder, variant=None):
 
 
 def store_run(home: Home, folder, variant=None):
-    with steps.started(home, folder.name, variant) as run:
+    with steps.start_run(home, folder.name, variant) as run:
         solve_stored(run, folder, variant)
         steps.audit_step(run)
     publish_files(home)

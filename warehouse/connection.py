@@ -8,7 +8,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 from filelock import FileLock, Timeout
 
-from provender.core.errors import PassingError, ProvenderError
+from provender.core.errors import ProvenderError, TransientError
 from provender.core.home import Home
 from provender.warehouse.migrate import migrate
 from provender.warehouse.tables import literal
@@ -37,10 +37,10 @@ def open_warehouse(home: Home) -> Iterator[DuckDBPyConnection]:
                 yield connection
                 connection.commit()
     except Timeout:
-        raise PassingError(f"Another run has held {home.warehouse} for {WAIT_SECONDS} s.") from None
+        raise TransientError(f"Another run has held {home.warehouse} for {WAIT_SECONDS} s.") from None
     except (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         if any(words in str(error) for words in HELD):
-            raise PassingError(
+            raise TransientError(
                 f"Another program has {home.warehouse} open. Close it: BI tools should open {home.results}."
             ) from None
         raise ProvenderError(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow.parquet
 
-from provender.core.errors import PassingError, ProvenderError
+from provender.core.errors import ProvenderError, TransientError
 from provender.core.home import Home
 from provender.warehouse.publish import Catalogue
 from provender.warehouse.tables import add_column_statement, comment_statements, create_statement
@@ -45,13 +45,13 @@ def _connect(url: str) -> Iterator["Connection[Any]"]:
             raise ProvenderError(
                 f"PostgreSQL refused the user, the password or the database. {after}"
             ) from None
-        raise PassingError(f"PostgreSQL could not be reached. {after}") from None
+        raise TransientError(f"PostgreSQL could not be reached. {after}") from None
     try:
         with connection:
             connection.execute(f"SELECT pg_advisory_lock({ONE_WRITER})")
             yield connection
     except psycopg.Error as error:
-        kind = PassingError if isinstance(error, psycopg.OperationalError) else ProvenderError
+        kind = TransientError if isinstance(error, psycopg.OperationalError) else ProvenderError
         raise kind(
             f"PostgreSQL failed: {error.diag.message_primary or 'the connection was lost'}. {after}"
         ) from None

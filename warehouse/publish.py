@@ -61,7 +61,9 @@ def _publish_files(connection: DuckDBPyConnection, home: Home, catalogue: Catalo
     layout, note = _layout(catalogue), home.folder / "parquet-layout"
     current = note.exists() and note.read_bytes() == layout
     present = {path.name for path in home.parquet.iterdir()}
-    new = {name: kind for name, kind in finished(connection).items() if not (current and name in present)}
+    new = {
+        name: kind for name, kind in list_finished(connection).items() if not (current and name in present)
+    }
     for name, kind in new.items():
         (home.staging / name).mkdir()
         for table, query in parts(catalogue, kind):
@@ -106,7 +108,7 @@ def _write_parquet(rows: pyarrow.RecordBatchReader, file: Path) -> None:
     _flush(file)
 
 
-def finished(connection: DuckDBPyConnection) -> dict[str, str]:
+def list_finished(connection: DuckDBPyConnection) -> dict[str, str]:
     """The id of all that has ended, oldest first, and whether it is a plan, a failure or an analysis."""
     query = f"""
         SELECT id, kind FROM (

@@ -33,7 +33,7 @@ def results_schema(connection: DuckDBPyConnection) -> Schema:
 
 
 @contextmanager
-def alive(home: Home, run_id: str) -> Iterator[None]:
+def hold_run_lock(home: Home, run_id: str) -> Iterator[None]:
     """A lock of the run's own. The system frees it when the process dies, however it dies."""
     path = home.locks / run_id
     try:

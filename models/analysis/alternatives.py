@@ -78,16 +78,16 @@ def today_and_optimised(study: Study) -> dict[str, Alternative]:
             name: Alternative({DESIGN: name}, each)
             for name, each in {"today": today, "optimised": {}}.items()
         }
-    spare = pinned[pinned["status"] == "candidate"]
-    # Where others are candidates, a closed site is ruled out. Where all are pinned, it is merely not built.
-    released = pinned[(pinned["status"] == "open") | ~pinned["role"].isin(spare["role"])]
+    candidates = pinned[pinned["status"] == "candidate"]
+    # Where there are candidates, a closed site is ruled out. Where all are pinned, it is merely not built.
+    released = pinned[(pinned["status"] == "open") | ~pinned["role"].isin(candidates["role"])]
 
     def edit(name: str, rows: Any, values: dict[str, Any]) -> Alternative:
         edits = [{"table": "sites", "where": {"site": list(rows["site"])}, "set": values}]
         return Alternative({DESIGN: name}, {"edits": edits} if len(rows) else {})
 
     return {
-        "today": edit("today", spare, {"status": "closed"}),
+        "today": edit("today", candidates, {"status": "closed"}),
         "optimised": edit("optimised", released, {"status": "candidate", "option": None}),
     }
 

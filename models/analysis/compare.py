@@ -9,25 +9,25 @@ from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import TIE, amount, listed
-from provender.models.analysis.crew import ALONE, Crew
-from provender.models.analysis.futures import Futures
 from provender.models.analysis.outcomes import (
     Outcomes,
     cost_sign,
-    outcomes,
+    price_design,
     read_outcomes,
     tail,
     working_sites,
 )
 from provender.models.analysis.results import COMPARISON_SITES, COMPARISONS
+from provender.models.analysis.scenario_sets import ScenarioSet
 from provender.models.analysis.statistics import mean
+from provender.models.analysis.worker_pool import SERIAL, WorkerPool
 from provender.models.base import Tables
 from provender.models.registry import get_model
 
 Runs = Mapping[str, tuple[Study, Plan]]
 
-MOST_REPLAYS = 50  # of fresh scenarios, for each design
-MOST_NAMED = 4
+MAX_REPLAYS = 50  # of fresh scenarios, for each design
+MAX_NAMED = 4
 UNITS = {"objective": "{currency}", "fill_rate": "share", "shortage": "{quantity}", "freshness": "periods"}
 
 
@@ -58,25 +58,25 @@ def scenario_source(runs: Runs) -> Study:
     )
 
 
-def compare(runs: Runs, futures: Futures, crew: Crew = ALONE) -> Tables:
+def compare(runs: Runs, scenario_set: ScenarioSet, pool: WorkerPool = SERIAL) -> Tables:
     """The tables `comparisons` and `comparison_sites`. The first run is the baseline.
 
     Each design is run under its own study's rules and costs.
     """
-    found = {name: _tested(name, *run, futures, crew) for name, run in runs.items()}
+    found = {name: _tested(name, *run, scenario_set, pool) for name, run in runs.items()}
     baseline, source = next(iter(runs)), scenario_source(runs)
     categories = list(dict.fromkeys(name for each in found.values() for name in each.costs))
     rows = [
-        {"design": name, "baseline": baseline, "scenario_count": len(futures), **row}
+        {"design": name, "baseline": baseline, "scenario_count": len(scenario_set), **row}
         for name, (study, plan) in runs.items()
         for row in (
-            *_figures(found[name], found[baseline], categories, futures, source),
-            _demand(name, runs, found, futures),
+            *_figures(found[name], found[baseline], categories, scenario_set, source),
+            _demand(name, runs, found, scenario_set),
             *_own_figures(study, plan, runs[baseline][1]),
         )
     ]
-    if get_model(source.settings.model).joins_scenarios and not futures.calm:
-        rows += _replayed(runs, futures, crew)
+    if get_model(source.settings.model).joins_scenarios and not scenario_set.calm:
+        rows += _replayed(runs, scenario_set, pool)
     table = COMPARISONS.frame(rows)
     table.loc[table["design"] == baseline, ["difference", "low", "high"]] = None
     return {
@@ -85,45 +85,50 @@ def compare(runs: Runs, futures: Futures, crew: Crew = ALONE) -> Tables:
     }
 
 
-def _tested(name: str, study: Study, plan: Plan, futures: Futures, crew: Crew) -> Outcomes:
+def _tested(name: str, study: Study, plan: Plan, scenario_set: ScenarioSet, pool: WorkerPool) -> Outcomes:
     if get_model(study.settings.model).stochastic:
-        return outcomes(study, plan, futures.parts(), crew, f"testing {name}")
+        return price_design(study, plan, scenario_set.parts(), pool, f"testing {name}")
     # Solving a deterministic plan again could only lose the trade-off that its method chose.
     return read_outcomes(study, plan, plan.tables, study["scenarios"].set_index("scenario")["probability"])
 
 
-def _replayed(runs: Runs, futures: Futures, crew: Crew) -> Iterator[dict[str, Any]]:
+def _replayed(runs: Runs, scenario_set: ScenarioSet, pool: WorkerPool) -> Iterator[dict[str, Any]]:
     """With foresight a design can stock up just in time, which hides what its reserves are worth."""
-    parts, baseline = futures.parts(MOST_REPLAYS if futures.basis == "fresh" else None), next(iter(runs))
+    parts, baseline = (
+        scenario_set.parts(MAX_REPLAYS if scenario_set.basis == "fresh" else None),
+        next(iter(runs)),
+    )
     found = {
-        name: outcomes(*run, parts, crew, f"replaying {name}", replay=True) for name, run in runs.items()
+        name: price_design(*run, parts, pool, f"replaying {name}", replay=True) for name, run in runs.items()
     }
     for name, own in found.items():
         about = {"design": name, "baseline": baseline, "scenario_count": len(own.figures), "kind": "kpi"}
         for figure in ("objective", "fill_rate"):
-            paired = _paired(own.figures[figure], found[baseline].figures[figure], own, futures)
+            paired = _paired(own.figures[figure], found[baseline].figures[figure], own, scenario_set)
             yield {**about, "name": f"replay_{figure}", "unit": UNITS[figure], **paired}
 
 
-def _paired(values: pd.Series, others: pd.Series, own: Outcomes, futures: Futures) -> dict[str, Any]:
+def _paired(values: pd.Series, others: pd.Series, own: Outcomes, scenario_set: ScenarioSet) -> dict[str, Any]:
     """The mean of a design's values, and of their differences from the baseline's."""
     probability = own.figures["probability"]
-    difference, low, high = mean(values.astype(float) - others.astype(float), probability, futures.sampled)
+    difference, low, high = mean(
+        values.astype(float) - others.astype(float), probability, scenario_set.sampled
+    )
     value = mean(values, probability, sampled=False).value
     return {"value": value, "difference": difference, "low": low, "high": high}
 
 
 def _figures(
-    own: Outcomes, baseline: Outcomes, categories: list[str], futures: Futures, source: Study
+    own: Outcomes, baseline: Outcomes, categories: list[str], scenario_set: ScenarioSet, source: Study
 ) -> Iterator[dict[str, Any]]:
     def row(kind: str, name: str, values: pd.Series, others: pd.Series, unit: str) -> dict[str, Any]:
-        return {"kind": kind, "name": name, "unit": unit, **_paired(values, others, own, futures)}
+        return {"kind": kind, "name": name, "unit": unit, **_paired(values, others, own, scenario_set)}
 
     for name, unit in UNITS.items():
         if own.figures[name].notna().any():
-            note = {"note": str(futures)} if name == "objective" else {}
+            note = {"note": str(scenario_set)} if name == "objective" else {}
             yield row("kpi", name, _known(own, name), _known(baseline, name), unit) | note
-    if len(futures) > 1:
+    if len(scenario_set) > 1:
         yield row("kpi", "hits", own.figures["hits"], baseline.figures["hits"], "hits")
         value, worst = tail(source, own.figures["objective"], own.figures["probability"])
         other, _ = tail(source, baseline.figures["objective"], own.figures["probability"])
@@ -141,13 +146,15 @@ def _known(found: Outcomes, name: str) -> pd.Series:
     return values * float("nan") if name == "fill_rate" and not found.figures["demand"].any() else values
 
 
-def _demand(name: str, runs: Runs, found: Mapping[str, Outcomes], futures: Futures) -> dict[str, Any]:
+def _demand(
+    name: str, runs: Runs, found: Mapping[str, Outcomes], scenario_set: ScenarioSet
+) -> dict[str, Any]:
     """The demand that a design faces. Its note is a warning, if the baseline faces another."""
     baseline = next(iter(runs))
     own = found[name]
     other = found[baseline]
     row: dict[str, Any] = {"kind": "kpi", "name": "demand", "unit": "{quantity}"}
-    row |= _paired(own.figures["demand"], other.figures["demand"], own, futures)
+    row |= _paired(own.figures["demand"], other.figures["demand"], own, scenario_set)
     after, before = own.service.align(other.service, fill_value=0.0)
     differs = ((after - before).abs() > TIE * (after + before))[["demand", "timing"]].any(axis=1)
     if not differs.any():
@@ -155,14 +162,14 @@ def _demand(name: str, runs: Runs, found: Mapping[str, Outcomes], futures: Futur
     unit = runs[name][0].settings.units.quantity
     totals = f"{amount(after['demand'].sum(), unit)} against {amount(before['demand'].sum(), unit)}"
     sites = after.index[differs].unique("site")
-    note = f"{name} faces other demand than {baseline} at {listed(sites, MOST_NAMED)} ({totals} in all)"
+    note = f"{name} faces other demand than {baseline} at {listed(sites, MAX_NAMED)} ({totals} in all)"
     for design, rows in ((name, after), (baseline, before)):
         wanted = rows["demand"].groupby("site").sum()
         status = runs[design][0]["sites"].set_index("site")["status"]
         dropped = [site for site in sites if not wanted[site] and status.get(site) == "closed"]
         if dropped:
             whose = "its" if len(dropped) == 1 else "their"
-            note += f". In {design}, closing {listed(dropped, MOST_NAMED)} dropped {whose} demand"
+            note += f". In {design}, closing {listed(dropped, MAX_NAMED)} dropped {whose} demand"
     return row | {"note": note}
 
 

@@ -22,8 +22,8 @@ KEY = ("scenario", "period", "site", "product")
 # A cost rests on the first of these that anything leaves. So the cost of goods that are wasted, or turned
 # into others, stays with the same site's output.
 WIDER = (KEY, ("site", "product"), ("scenario", "period", "site"), ("site",))
-MOST_LEGS = 100  # and two a period; goods may go round in circles
-TRACE = 1e-12  # a customer that gets nothing still bears what arises there
+MAX_LEGS = 100  # and two a period; goods may go round in circles
+MIN_DELIVERY = 1e-12  # a customer that gets nothing still bears what arises there
 
 
 def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
@@ -81,7 +81,7 @@ class _Paths:
         # Each kind of edge: where goods leave, where they go, and how many of the wider places it leaves.
         edges = [
             (
-                service.assign(quantity=service["delivered"] + TRACE),
+                service.assign(quantity=service["delivered"] + MIN_DELIVERY),
                 service.assign(customer=service["site"]),
                 4,
             ),
@@ -146,7 +146,7 @@ class _Paths:
             return None
         moving = np.bincount(self._nodes(driver.rows), amounts / amounts.sum(), self.size)
         reached = np.zeros(self.nowhere)
-        for _ in range(MOST_LEGS + 2 * len(self.study.periods)):
+        for _ in range(MAX_LEGS + 2 * len(self.study.periods)):
             reached += moving[: self.nowhere]
             moving = self.onward @ moving
             if moving.sum() < 1e-14:

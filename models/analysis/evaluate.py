@@ -8,12 +8,12 @@ import pandas as pd
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.analysis.crew import ALONE, Crew
-from provender.models.analysis.futures import Draw, Futures, refusal
 from provender.models.analysis.information import sampling_gap, value_of_information
-from provender.models.analysis.outcomes import cost_sign, outcomes, tail
+from provender.models.analysis.outcomes import cost_sign, price_design, tail
 from provender.models.analysis.results import EVALUATION_SCENARIOS, EVALUATIONS
+from provender.models.analysis.scenario_sets import Draw, ScenarioSet, argument_error
 from provender.models.analysis.statistics import Estimate, mean, percentile, risk_estimate, risk_measure
+from provender.models.analysis.worker_pool import SERIAL, WorkerPool
 from provender.models.base import Tables
 from provender.models.registry import get_model
 from provender.models.scenarios.build import find_generator
@@ -23,7 +23,7 @@ PERCENTILES = (5, 25, 50, 75, 95)
 
 
 @dataclass(frozen=True)
-class Extras:
+class EvaluationOptions:
     """What takes further solves: replays, the values of information, and the sampling gap."""
 
     replays: int | None = None
@@ -38,30 +38,32 @@ def require_stochastic(study: Study) -> None:
         raise StudyError(Issue(problem, f"Use {stress}sweep for other prices and demand."))
 
 
-def evaluate(study: Study, plan: Plan, futures: Futures, extras: Extras, crew: Crew = ALONE) -> Tables:
+def evaluate(
+    study: Study, plan: Plan, scenario_set: ScenarioSet, extras: EvaluationOptions, pool: WorkerPool = SERIAL
+) -> Tables:
     """The tables `evaluations` and `evaluation_scenarios`."""
     require_stochastic(study)
-    replays = _checked_replays(study, futures, extras.replays)
-    seed = _replication_seed(study, futures, extras.replications)
-    found = outcomes(study, plan, futures.parts(), crew, "scenarios")
+    replays = _checked_replays(study, scenario_set, extras.replays)
+    seed = _replication_seed(study, scenario_set, extras.replications)
+    found = price_design(study, plan, scenario_set.parts(), pool, "scenarios")
     figures = found.figures
     rows = [
         _row("planned_objective", Estimate(_planned(plan)), "{currency}", len(plan["scenarios"])),
-        *_summary(study, figures, futures),
+        *_summary(study, figures, scenario_set),
         _row("pricing_tolerance", Estimate(found.slack), "{currency}", len(figures)),
     ]
     if replays:
-        replayed = outcomes(study, plan, futures.parts(replays), crew, "replay", replay=True).figures
+        replayed = price_design(study, plan, scenario_set.parts(replays), pool, "replay", replay=True).figures
         figures = figures.assign(
             replay_objective=replayed["objective"],
             replay_fill_rate=replayed["fill_rate"],
             replay_misses=replayed["misses"],
         )
-        rows += _foresight(study, figures.loc[replayed.index], replayed, futures.sampled)
+        rows += _foresight(study, figures.loc[replayed.index], replayed, scenario_set.sampled)
     if extras.information:
-        rows += value_of_information(study, plan, crew)
+        rows += value_of_information(study, plan, pool)
     if extras.replications:
-        rows.append(sampling_gap(study, plan, extras.replications, seed, crew))
+        rows.append(sampling_gap(study, plan, extras.replications, seed, pool))
     table = EVALUATIONS.frame(rows)
     return {
         EVALUATIONS.name: table.assign(unit=table["unit"].map(study.settings.unit)),
@@ -69,37 +71,37 @@ def evaluate(study: Study, plan: Plan, futures: Futures, extras: Extras, crew: C
     }
 
 
-def _checked_replays(study: Study, futures: Futures, replays: int | None) -> int:
+def _checked_replays(study: Study, scenario_set: ScenarioSet, replays: int | None) -> int:
     able = get_model(study.settings.model).can_replay
     if replays is None:
-        if not able or futures.calm:
+        if not able or scenario_set.calm:
             return 0
         # The first few stand for the rest only if they are a random sample.
-        return DEFAULT_REPLAYS if futures.basis == "fresh" else len(futures)
+        return DEFAULT_REPLAYS if scenario_set.basis == "fresh" else len(scenario_set)
     if replays < 0:
-        raise refusal("replays", replays, "it cannot be negative", "Give 0 for no replay.")
+        raise argument_error("replays", replays, "it cannot be negative", "Give 0 for no replay.")
     if replays and not able:
-        raise refusal(
+        raise argument_error(
             "replays", replays, f"{study.settings.model} has no replay without foresight", "Leave it out."
         )
     return replays
 
 
-def _replication_seed(study: Study, futures: Futures, replications: int) -> int:
+def _replication_seed(study: Study, scenario_set: ScenarioSet, replications: int) -> int:
     if not replications:
         return 0
     if replications > 1000:
-        raise refusal("replications", replications, "each is a whole solve", "Ask for at most 1,000.")
+        raise argument_error("replications", replications, "each is a whole solve", "Ask for at most 1,000.")
     if replications < 2:
-        raise refusal(
+        raise argument_error(
             "replications", replications, "it takes at least 2 to give an interval", "Ask for more."
         )
     if not study.settings.scenarios:
-        raise refusal(
+        raise argument_error(
             "replications", replications, "the study has no generator to draw from", "Leave it out."
         )
-    if isinstance(futures.scenarios, Draw):
-        return futures.scenarios.seed
+    if isinstance(scenario_set.scenarios, Draw):
+        return scenario_set.scenarios.seed
     return find_generator(study.settings, get_model(study.settings.model))[1].seed
 
 
@@ -120,7 +122,7 @@ def _row(name: str, estimate: Estimate, unit: str, count: int, note: str | None 
     }
 
 
-def _summary(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict[str, Any]]:
+def _summary(study: Study, figures: pd.DataFrame, scenario_set: ScenarioSet) -> list[dict[str, Any]]:
     objective, probability, count = figures["objective"], figures["probability"], len(figures)
     sign = cost_sign(study)
     cvar, worst = tail(study, objective, probability)
@@ -136,27 +138,33 @@ def _summary(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict
     }
     return [
         _row(
-            "mean_objective", mean(objective, probability, futures.sampled), "{currency}", count, str(futures)
+            "mean_objective",
+            mean(objective, probability, scenario_set.sampled),
+            "{currency}",
+            count,
+            str(scenario_set),
         ),
-        *_risk_adjusted(study, figures, futures),
+        *_risk_adjusted(study, figures, scenario_set),
         _row("cvar", Estimate(cvar), "{currency}", count, worst),
         *(_row(name, Estimate(value), "{currency}", count) for name, value in spread.items()),
         *(
-            _row(name, mean(values, probability, futures.sampled and name != "floors_broken"), unit, count)
+            _row(
+                name, mean(values, probability, scenario_set.sampled and name != "floors_broken"), unit, count
+            )
             for name, (values, unit) in means.items()
             if values.notna().any()
         ),
     ]
 
 
-def _risk_adjusted(study: Study, figures: pd.DataFrame, futures: Futures) -> list[dict[str, Any]]:
+def _risk_adjusted(study: Study, figures: pd.DataFrame, scenario_set: ScenarioSet) -> list[dict[str, Any]]:
     """The counterpart of a risk-averse plan's objective."""
     risk, sign = study.settings.risk, cost_sign(study)
     if not risk.weight:
         return []
     costs = sign * figures["objective"]
     found = Estimate(sign * risk_measure(costs, figures["probability"], risk))
-    if futures.sampled and len(costs) > 2:
+    if scenario_set.sampled and len(costs) > 2:
         low, high = sorted(sign * end for end in risk_estimate(costs.to_numpy(float), risk)[1:])
         found = found._replace(low=low, high=high)
     return [_row("risk_adjusted_objective", found, "{currency}", len(figures))]

@@ -14,19 +14,19 @@ from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
 from provender.core.wildcards import resolve
-from provender.models.analysis.crew import Crew, fresh_control
-from provender.models.analysis.futures import (
+from provender.models.analysis.outcomes import cost_sign, price_design, price_part
+from provender.models.analysis.scenario_sets import (
     FIRST_FRESH,
     Draw,
-    Futures,
-    facing,
-    lean,
-    only,
+    ScenarioSet,
     scenario_tables,
+    select_scenarios,
+    strip_records,
     undisrupted,
+    with_scenarios,
 )
-from provender.models.analysis.outcomes import cost_sign, outcomes, price_part
 from provender.models.analysis.statistics import CONFIDENCE, margin, risk_measure
+from provender.models.analysis.worker_pool import WorkerPool, fresh_control
 from provender.models.base import Tables
 from provender.models.registry import get_model
 from provender.models.scenarios.generator import ScenarioTables
@@ -41,12 +41,12 @@ class Bracket(NamedTuple):
     bound: float
 
 
-def value_of_information(study: Study, plan: Plan, crew: Crew) -> list[Row]:
+def value_of_information(study: Study, plan: Plan, pool: WorkerPool) -> list[Row]:
     """The three designs of stochastic programming on the plan's own scenarios, and the steps between them."""
     sign, count = cost_sign(study), len(study["scenarios"])
     own = _bracket(plan, sign)
-    informed = _perfect_information(study, plan, crew)
-    average, why_not = _mean_value_design(study, crew)
+    informed = _perfect_information(study, plan, pool)
+    average, why_not = _mean_value_design(study, pool)
     rows = [
         _objective("stochastic_design", own, sign),
         _objective("perfect_information", informed, sign),
@@ -82,14 +82,14 @@ def _bracket(plan: Plan, sign: int) -> Bracket:
 
 def _best(tables: ScenarioTables, study: Study) -> Bracket:
     """The best design for these scenarios alone."""
-    plan = _solve(facing(study, tables))
+    plan = _solve(with_scenarios(study, tables))
     return Bracket(np.inf, np.nan) if isinstance(plan, NoPlanError) else _bracket(plan, cost_sign(study))
 
 
-def _perfect_information(study: Study, plan: Plan, crew: Crew) -> Bracket:
+def _perfect_information(study: Study, plan: Plan, pool: WorkerPool) -> Bracket:
     tables, scenarios = scenario_tables(study), plan["scenarios"]
-    alone = [only(tables, [name]) for name in scenarios["scenario"]]
-    found = pd.DataFrame(crew.map("perfect information", _best, alone, lean(study)))
+    alone = [select_scenarios(tables, [name]) for name in scenarios["scenario"]]
+    found = pd.DataFrame(pool.map("perfect information", _best, alone, strip_records(study)))
     # A solve that stopped early may not have matched the plan's own design, which is open to it too.
     costs = np.minimum(found["cost"], cost_sign(study) * scenarios["objective"].to_numpy())
     return Bracket(
@@ -107,8 +107,8 @@ def _solve(study: Study) -> Plan | NoPlanError:
         return error
 
 
-def _mean_value_design(study: Study, crew: Crew) -> tuple[Bracket | None, str]:
-    (plan,) = crew.map("mean-value design", _solve, [facing(study, mean_scenario(study))])
+def _mean_value_design(study: Study, pool: WorkerPool) -> tuple[Bracket | None, str]:
+    (plan,) = pool.map("mean-value design", _solve, [with_scenarios(study, mean_scenario(study))])
     if isinstance(plan, NoPlanError):
         return None, f"{plan.status}: the mean scenario has no plan"
     model = get_model(study.settings.model)
@@ -118,7 +118,9 @@ def _mean_value_design(study: Study, crew: Crew) -> tuple[Bracket | None, str]:
         except NoPlanError as error:
             return None, f"{error.status}: the mean-value design has no plan for the study's scenarios"
         return _bracket(tested, cost_sign(study)), ""
-    found = outcomes(study, plan, Futures("own", scenario_tables(study)).parts(), crew, "testing that design")
+    found = price_design(
+        study, plan, ScenarioSet("own", scenario_tables(study)).parts(), pool, "testing that design"
+    )
     figures, risk = found.figures, study.settings.risk
     if failed := int((~figures["floors_met"]).sum()):
         return (
@@ -165,8 +167,8 @@ def _filled(rows: pd.DataFrame, key: Sequence[str]) -> pd.DataFrame:
     return rows.fillna({name: "" for name in key if rows[name].dtype == "str"})
 
 
-def sampling_gap(study: Study, plan: Plan, replications: int, seed: int, crew: Crew) -> Row:
-    """How much better, on average, the best design for all futures may be (Mak, Morton and Wood, 1999).
+def sampling_gap(study: Study, plan: Plan, replications: int, seed: int, pool: WorkerPool) -> Row:
+    """How much better, on average, the best design for all scenarios may be (Mak, Morton and Wood, 1999).
 
     Each replication solves a fresh sample and prices the plan on it. A design made for a sample flatters
     itself there, so the estimate errs on the high side.
@@ -178,7 +180,7 @@ def sampling_gap(study: Study, plan: Plan, replications: int, seed: int, crew: C
     first = Draw(undisrupted(study), seed, range(0), 1 / size)
     starts = range(2 * FIRST_FRESH, 2 * FIRST_FRESH + replications * size, size)
     samples = [replace(first, numbers=range(start, start + size)) for start in starts]
-    found = pd.DataFrame(crew.map("replications", _replicate, samples, lean(study), plan.tables))
+    found = pd.DataFrame(pool.map("replications", _replicate, samples, strip_records(study), plan.tables))
     if not found["floors_met"].all():
         return row | {"note": "infeasible: the design breaks a hard floor in some fresh scenarios"}
     reached = (found["own"] - found["cost"]).clip(lower=0)

@@ -17,7 +17,7 @@ CELL = ["period", "site", "product"]
 QUANTITY_NOISE = 1e-7  # of all demand
 MONEY_NOISE = 1e-9  # of all money that changes hands
 NOTIONAL_MARKUP = 100  # times the mean cost of a unit delivered
-MOST_LINES_NAMED = 2
+MAX_LINES_NAMED = 2
 
 
 @dataclass(frozen=True)
@@ -117,5 +117,5 @@ def _misses(plan: Plan) -> set[str]:
 
 def _falling_lines(usual: Plan, hit: Plan) -> str:
     change = sum_cost_lines(hit).sub(sum_cost_lines(usual), fill_value=0.0)
-    falling = change[change < 0].nsmallest(MOST_LINES_NAMED)
+    falling = change[change < 0].nsmallest(MAX_LINES_NAMED)
     return listed(map(words, falling.index))

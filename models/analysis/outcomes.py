@@ -13,17 +13,23 @@ from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.core.trial import MISSES, trial
 from provender.core.wording import TIE, listed
-from provender.models.analysis.crew import Crew, fresh_control
-from provender.models.analysis.futures import Draw, Part, facing, lean, only
+from provender.models.analysis.scenario_sets import (
+    Draw,
+    Part,
+    select_scenarios,
+    strip_records,
+    with_scenarios,
+)
 from provender.models.analysis.statistics import risk_measure
+from provender.models.analysis.worker_pool import WorkerPool, fresh_control
 from provender.models.base import Tables
 from provender.models.common.drivers import select_activity
 from provender.models.registry import get_model
 from provender.models.scenarios.generator import ScenarioTables
 from provender.models.scenarios.profile import count_hits_by_site
 
-MOST_MISSES = 5  # that are named for one scenario
-MOST_PLACES = 3  # that are named for a shortage
+MAX_MISSES = 5  # that are named for one scenario
+MAX_PLACES = 3  # that are named for a shortage
 NEGLIGIBLE = 1e-6  # of a shortage
 
 
@@ -65,12 +71,12 @@ def where_short(shortage: pd.Series) -> str:
     several = shortage.index.get_level_values("product").nunique() > 1
     short = shortage[shortage > NEGLIGIBLE * shortage.sum()].sort_values(ascending=False, kind="stable")
     names = [f"{site} ({product})" if several and product else site for site, product in short.index]
-    if len(short) <= MOST_PLACES:
+    if len(short) <= MAX_PLACES:
         return f"at {listed(names)}"
-    stand_out = short.iloc[MOST_PLACES - 1] > (1 + TIE) * short.iloc[MOST_PLACES]
-    if stand_out and short.head(MOST_PLACES).sum() > short.sum() / 2:
-        return f"chiefly at {listed(names[:MOST_PLACES])}"
-    return f"at {listed(names, MOST_PLACES)}"
+    stand_out = short.iloc[MAX_PLACES - 1] > (1 + TIE) * short.iloc[MAX_PLACES]
+    if stand_out and short.head(MAX_PLACES).sum() > short.sum() / 2:
+        return f"chiefly at {listed(names[:MAX_PLACES])}"
+    return f"at {listed(names, MAX_PLACES)}"
 
 
 def working_sites(design: Tables) -> list[str]:
@@ -83,24 +89,26 @@ def solver_slack(plan: Plan) -> float:
     return np.nan if plan.bound is None or plan.measure != "money" else abs(plan.objective - plan.bound)
 
 
-def outcomes(
-    study: Study, plan: Plan, parts: list[Part], crew: Crew, step: str, replay: bool = False
+def price_design(
+    study: Study, plan: Plan, parts: list[Part], pool: WorkerPool, step: str, replay: bool = False
 ) -> Outcomes:
     return Outcomes.joined(
-        crew.map(f"{step}, in batches", price_part, parts, lean(study), plan.tables, replay)
+        pool.map(f"{step}, in batches", price_part, parts, strip_records(study), plan.tables, replay)
     )
 
 
 def price_part(part: Part, study: Study, design: Tables, replay: bool = False) -> Outcomes:
     tables = part.tables() if isinstance(part, Draw) else part
-    return Outcomes.joined(list(_priced(tables, study, design, replay)))
+    return Outcomes.joined(list(_price_scenarios(tables, study, design, replay)))
 
 
-def _priced(tables: ScenarioTables, study: Study, design: Tables, replay: bool) -> Iterator[Outcomes]:
+def _price_scenarios(
+    tables: ScenarioTables, study: Study, design: Tables, replay: bool
+) -> Iterator[Outcomes]:
     """Where a hard floor fails, find the scenarios at fault and price those without the floors."""
     model, tested, names = (
         get_model(study.settings.model),
-        facing(study, tables),
+        with_scenarios(study, tables),
         tables["scenarios"]["scenario"],
     )
     run = model.replay if replay else model.operate
@@ -113,7 +121,7 @@ def _priced(tables: ScenarioTables, study: Study, design: Tables, replay: bool) 
             raise
         if len(names) > 1:
             for name in names:
-                yield from _priced(only(tables, [name]), study, design, replay)
+                yield from _price_scenarios(select_scenarios(tables, [name]), study, design, replay)
             return
         plan, floors_met = run(lifted, design, fresh_control(study)), False
     probabilities = tables["scenarios"].set_index("scenario")["probability"]
@@ -128,7 +136,7 @@ def read_outcomes(
     service = service.reindex(probabilities.index, fill_value=0.0)
     used = study["sites"]["site"].isin(working_sites(design)).to_numpy()
     hits = count_hits_by_site(study)[:, used].sum(axis=1)
-    misses = plan.tables.get(MISSES.name, MISSES.frame()).groupby("scenario")["miss"].agg(_in_short)
+    misses = plan.tables.get(MISSES.name, MISSES.frame()).groupby("scenario")["miss"].agg(_list_misses)
     figures = pd.DataFrame({"probability": probabilities}).assign(
         objective=plan["scenarios"].set_index("scenario")["objective"],
         fill_rate=1 - (service["shortage"] / service["demand"].where(service["demand"] > 0)).fillna(0.0),
@@ -155,9 +163,9 @@ def _expected_service(plan: Plan, probabilities: pd.Series) -> pd.DataFrame:
     return weighted.groupby([rows["site"], rows["product"]]).sum()
 
 
-def _in_short(misses: pd.Series) -> str:
-    more = [f"and {len(misses) - MOST_MISSES:,} more"] if len(misses) > MOST_MISSES else []
-    return "; ".join([*misses.head(MOST_MISSES), *more])
+def _list_misses(misses: pd.Series) -> str:
+    more = [f"and {len(misses) - MAX_MISSES:,} more"] if len(misses) > MAX_MISSES else []
+    return "; ".join([*misses.head(MAX_MISSES), *more])
 
 
 def _mean_age(study: Study, plan: Plan) -> pd.Series:

@@ -9,8 +9,6 @@ from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
 from provender.core.wording import listed
-from provender.models.analysis.crew import ALONE, Crew, fresh_control
-from provender.models.analysis.futures import refusal, undisrupted
 from provender.models.analysis.losses import (
     Loss,
     measure_loss,
@@ -19,17 +17,19 @@ from provender.models.analysis.losses import (
 )
 from provender.models.analysis.outcomes import solver_slack, working_sites
 from provender.models.analysis.results import STRESS_TESTS
+from provender.models.analysis.scenario_sets import argument_error, undisrupted
+from provender.models.analysis.worker_pool import SERIAL, WorkerPool, fresh_control
 from provender.models.base import Model, Tables
 from provender.models.registry import get_model
 
 TOLERANCE = 1e-6  # of a customer's demand
 HARMLESS_LOSS = 1e-12  # an outage that takes nothing away
 RANK_DIGITS = 7  # losses that agree to so many digits of the largest are a tie
-MOST_NAMED = 3
+MAX_NAMED = 3
 
 
 @dataclass(frozen=True)
-class Case:
+class OutageCase:
     scope: str
     name: str
     sites: tuple[str, ...]
@@ -46,7 +46,7 @@ class Baseline:
 
 
 def stress(
-    study: Study, plan: Plan, start: int | None = None, recovery: int | None = None, crew: Crew = ALONE
+    study: Study, plan: Plan, start: int | None = None, recovery: int | None = None, pool: WorkerPool = SERIAL
 ) -> Tables:
     """The table `stress_tests`. Losses are measured against no outage, with demand as in its table."""
     model = get_model(study.settings.model)
@@ -54,14 +54,14 @@ def stress(
         problem = f"{model.name} has no outages, so it cannot be stress tested"
         raise StudyError(Issue(problem, "Close a site in a variant, and compare the two runs."))
     outage = _outage_periods(study, model, start, recovery)
-    baseline = _baseline(study, plan, outage, crew)
+    baseline = _baseline(study, plan, outage, pool)
     used = sorted({*working_sites(plan.tables), *working_sites(baseline.foreseen.tables)})
-    cases = [Case("site", site, (site,)) for site in used]
+    cases = [OutageCase("site", site, (site,)) for site in used]
     for region, rows in study["sites"][study["sites"]["site"].isin(used)].groupby("region"):
-        cases.append(Case("region", region, tuple(rows["site"])))
+        cases.append(OutageCase("region", region, tuple(rows["site"])))
 
     distinct = list(dict.fromkeys(case.sites for case in cases))
-    tested = crew.map("outages", _test, distinct, baseline, plan.tables, outage)
+    tested = pool.map("outages", _test, distinct, baseline, plan.tables, outage)
     found = dict(zip(distinct, tested, strict=True))
     table = STRESS_TESTS.frame(
         {"scope": case.scope, "name": case.name, "sites": ", ".join(case.sites), **found[case.sites]}
@@ -70,23 +70,23 @@ def stress(
     return {STRESS_TESTS.name: STRESS_TESTS.frame(_ranked(table))}
 
 
-def _baseline(study: Study, plan: Plan, outage: range, crew: Crew) -> Baseline:
+def _baseline(study: Study, plan: Plan, outage: range, pool: WorkerPool) -> Baseline:
     model = get_model(study.settings.model)
     calm = model.without_floors(undisrupted(study))
     unharmed = calm
     if model.reacts_to_any_outage:
         # What any outage at all would bring, such as the use of a cheap reserve, is no stop's doing.
         unharmed = _stopped(calm, tuple(working_sites(plan.tables)[:1]), outage, HARMLESS_LOSS)
-    (foreseen,) = crew.map("no outage", _operate, [unharmed], plan.tables)
+    (foreseen,) = pool.map("no outage", _operate, [unharmed], plan.tables)
     notional = serves_only_floors(calm, plan, foreseen)
     if notional:
         calm = with_notional_prices(calm, plan)
         unharmed = with_notional_prices(unharmed, plan)
-        (foreseen,) = crew.map("no outage", _operate, [unharmed], plan.tables)
+        (foreseen,) = pool.map("no outage", _operate, [unharmed], plan.tables)
     replayed = foreseen
     if model.joins_scenarios:
         # Re-plans that hedge pay for it with or without the outage, so they are measured against their like.
-        (replayed,) = crew.map("no outage, replayed", _replay, [unharmed], plan.tables)
+        (replayed,) = pool.map("no outage, replayed", _replay, [unharmed], plan.tables)
     return Baseline(calm, foreseen, replayed, notional)
 
 
@@ -110,10 +110,10 @@ def _places(lost: pd.Series) -> pd.Series:
 def _outage_periods(study: Study, model: Model, start: int | None, recovery: int | None) -> range:
     periods = study.settings.periods
     if start is not None and not 1 <= start <= periods:
-        raise refusal("start", start, "there is no such period", f"Give one from 1 to {periods}.")
+        raise argument_error("start", start, "there is no such period", f"Give one from 1 to {periods}.")
     room = periods - (start or 1) + 1
     if recovery is not None and not 1 <= recovery <= room:
-        raise refusal(
+        raise argument_error(
             "recovery", recovery, "the outage must lie within the horizon", f"Give 1 to {room} periods."
         )
     recovery = recovery or min(room, max(1, periods // 6))
@@ -176,7 +176,7 @@ def _loss(baseline: Baseline, usual: Plan, hit: Plan) -> Loss:
 
 
 def _explain_money(sites: tuple[str, ...], loss: Loss) -> str | None:
-    names = listed(sites, MOST_NAMED)
+    names = listed(sites, MAX_NAMED)
     if loss.saved_on:
         return f"stopping {names} is a saving, chiefly in {loss.saved_on}"
     if loss.money is None and not loss.unpriced and loss.demand == 0:

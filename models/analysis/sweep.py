@@ -7,11 +7,11 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.analysis.alternatives import Alternative, in_words
 from provender.models.analysis.compare import sizes
-from provender.models.analysis.crew import ALONE
-from provender.models.analysis.futures import futures_for
-from provender.models.analysis.outcomes import outcomes
+from provender.models.analysis.outcomes import price_design
 from provender.models.analysis.results import SWEEP_FIGURES, SWEEP_LEVELS, SWEEPS
+from provender.models.analysis.scenario_sets import choose_scenarios
 from provender.models.analysis.statistics import mean
+from provender.models.analysis.worker_pool import SERIAL
 from provender.models.base import Tables
 from provender.models.common.tabulating import fill_rate
 from provender.models.common.weighting import sum_cost_lines
@@ -39,13 +39,13 @@ def summarise(study: Study, plan: Plan, test_on: int | None) -> Summary:
         ],
     }
     if test_on:
-        futures = futures_for(study, test_on)
-        figures = outcomes(study, plan, futures.parts(), ALONE, "testing").figures
-        objective, low, high = mean(figures["objective"], figures["probability"], futures.sampled)
+        scenario_set = choose_scenarios(study, test_on)
+        figures = price_design(study, plan, scenario_set.parts(), SERIAL, "testing").figures
+        objective, low, high = mean(figures["objective"], figures["probability"], scenario_set.sampled)
         fill = mean(figures["fill_rate"], figures["probability"], sampled=False).value
         summary |= {"test_objective": objective, "test_low": low, "test_high": high, "test_fill_rate": fill}
         if broken := int((~figures["floors_met"]).sum()):
-            summary["note"] = f"a hard floor fails in {broken} of {len(futures)} test scenarios"
+            summary["note"] = f"a hard floor fails in {broken} of {len(scenario_set)} test scenarios"
     return summary
 
 

@@ -15,18 +15,18 @@ from provender.core.plan import Plan
 from provender.core.results import ORDERS, PERIODS
 from provender.core.study import Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
-from provender.models.analysis.crew import Listener
-from provender.models.analysis.evaluate import Extras
+from provender.models.analysis.evaluate import EvaluationOptions
 from provender.models.analysis.labels import labelled
 from provender.models.analysis.results import Analysis
+from provender.models.analysis.worker_pool import Listener
 from provender.models.solvers.control import Progress
 from provender.tasks import solve as solving
-from provender.tasks.analyses import running
-from provender.tasks.analyses.inputs import Trial, retuned
-from provender.tasks.analyses.sweeping import SweepRequest, run_sweep
+from provender.tasks.analyses import in_memory
+from provender.tasks.analyses.inputs import ScenarioRequest, apply_overrides
+from provender.tasks.analyses.sweep_points import SweepRequest, run_sweep
 from provender.tasks.audit import audit
 from provender.tasks.examples import find_study
-from provender.tasks.gaps import review
+from provender.tasks.plausibility import review
 from provender.tasks.prepare import prepare
 
 
@@ -71,8 +71,10 @@ def evaluate(
     `replays` of them are also run without foresight. `information` adds the value of the stochastic solution
     and of perfect information, and `replications` the sampling gap.
     """
-    trial, extras = _trial(count, seed, scenarios), Extras(replays, information, replications)
-    return running.run_evaluation(retuned(study, settings or {}, trial), plan, trial, extras, on_progress)
+    request, extras = _scenario_request(count, seed, scenarios), EvaluationOptions(replays, information, replications)
+    return in_memory.run_evaluation(
+        apply_overrides(study, settings or {}, request), plan, request, extras, on_progress
+    )
 
 
 def stress(
@@ -85,7 +87,7 @@ def stress(
     on_progress: Listener | None = None,
 ) -> Analysis:
     """Stop each site in use, and each region, for `recovery` periods from period `start`."""
-    return running.run_stress(retuned(study, settings or {}), plan, start, recovery, on_progress)
+    return in_memory.run_stress(apply_overrides(study, settings or {}), plan, start, recovery, on_progress)
 
 
 def compare(
@@ -103,15 +105,19 @@ def compare(
 
     Or give a study's folder or name, and have it solved for `today`'s network, the risk `designs`, or both.
     """
-    trial, overrides = _trial(count, seed, scenarios), dict(settings or {})
+    request, overrides = _scenario_request(count, seed, scenarios), dict(settings or {})
     if isinstance(what, Mapping) == (today or designs):
         raise StudyError(
             Issue("it is not clear what to compare", "Give plans; or a study with today or designs.")
         )
     if isinstance(what, Mapping):
-        runs = {name: (retuned(study, overrides, trial), plan) for name, (study, plan) in what.items()}
-        return running.run_comparison(runs, trial, on_progress)
-    return running.run_designs(find_study(what), overrides, designs, today, trial, Home.at(), on_progress)[0]
+        runs = {
+            name: (apply_overrides(study, overrides, request), plan) for name, (study, plan) in what.items()
+        }
+        return in_memory.run_comparison(runs, request, on_progress)
+    return in_memory.run_designs(find_study(what), overrides, designs, today, request, Home.at(), on_progress)[
+        0
+    ]
 
 
 def sweep(
@@ -136,5 +142,5 @@ def sweep(
     return run_sweep(request, Home.at(home), on_progress, save=home is not None)[0]
 
 
-def _trial(count: int | None, seed: int | None, scenarios: str | Path | None) -> Trial:
-    return Trial(count, seed, None if scenarios is None else Path(scenarios).expanduser())
+def _scenario_request(count: int | None, seed: int | None, scenarios: str | Path | None) -> ScenarioRequest:
+    return ScenarioRequest(count, seed, None if scenarios is None else Path(scenarios).expanduser())

@@ -18,15 +18,15 @@ from provender.models.analysis.alternatives import (
     today_and_optimised,
     unpriced_strategies,
 )
-from provender.models.analysis.crew import fresh_control
-from provender.models.analysis.futures import lean
+from provender.models.analysis.scenario_sets import strip_records
+from provender.models.analysis.worker_pool import fresh_control
 from provender.models.registry import get_model
 from provender.models.scenarios.build import list_scenario_tables
 from provender.tasks.audit import audit
 from provender.tasks.derive import derive
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
-from provender.tasks.runs.earlier import design_source
+from provender.tasks.runs.previous_runs import design_source
 from provender.tasks.validate import validate
 
 TODAY = "today"
@@ -35,7 +35,7 @@ Candidate = tuple[Alternative, Study]
 
 
 @contextmanager
-def naming(alternative: Alternative) -> Iterator[None]:
+def name_in_errors(alternative: Alternative) -> Iterator[None]:
     """Say in an error which of the many studies it is about."""
     try:
         yield
@@ -52,22 +52,22 @@ def read(
     folder: Path, variant: str | None, overrides: Changes, alternative: Alternative, home: Home
 ) -> Study:
     """The study with the overrides and then the alternative's changes, not yet checked."""
-    with naming(alternative):
+    with name_in_errors(alternative):
         return ingest(folder, variant, merged(overrides, alternative.changes), home.sources)[0]
 
 
-def checked(alternative: Alternative, study: Study, home: Home) -> Study:
-    with naming(alternative):
+def check_alternative(alternative: Alternative, study: Study, home: Home) -> Study:
+    with name_in_errors(alternative):
         study = derive(validate(study), design_source(study, home))
         raise_on_errors(unpriced_strategies(study, [alternative.levels.get(DESIGN, "")]))
-        return lean(study)
+        return strip_records(study)
 
 
-def planned(candidate: Candidate) -> tuple[Study, Plan]:
+def solve_candidate(candidate: Candidate) -> tuple[Study, Plan]:
     """The study with its scenarios, outages included, and the audited plan."""
     alternative, study = candidate
-    with naming(alternative):
-        study = lean(make_scenarios(study))
+    with name_in_errors(alternative):
+        study = strip_records(make_scenarios(study))
         losses = [name for name in list_scenario_tables(study) if "loss" in study[name]]
         seen = study.with_tables(**{name: study[name].head(0) for name in losses if alternative.blind})
         control = fresh_control(seen)
@@ -93,6 +93,6 @@ def design_candidates(
             alternatives[name] = replace(design, changes=merged(released, design.changes))
     variants = {TODAY: TODAY} if TODAY in base.settings.variants else {}
     return {
-        name: (each, checked(each, read(folder, variants.get(name), overrides, each, home), home))
+        name: (each, check_alternative(each, read(folder, variants.get(name), overrides, each, home), home))
         for name, each in alternatives.items()
     }

@@ -9,7 +9,7 @@ from provender.core.dated import with_dates
 from provender.core.errors import Issue, StudyError, raise_on_errors
 from provender.core.settings.merging import leaves
 from provender.core.study import Study
-from provender.models.analysis.futures import Futures, futures_for
+from provender.models.analysis.scenario_sets import ScenarioSet, choose_scenarios
 from provender.models.registry import get_model
 from provender.models.scenarios.build import list_scenario_tables
 from provender.models.scenarios.generator import ScenarioTables
@@ -18,22 +18,22 @@ from provender.tasks.labels import unify_labels
 from provender.tasks.readers import read_tables
 from provender.tasks.validate import validate
 
-OF_THE_SOLVER = ("solver.gap", "solver.time_limit", "solver.workers")
+SOLVER_SETTINGS = ("solver.gap", "solver.time_limit", "solver.workers")
 # These chose the plan's own scenarios, and have no say in fresh ones.
-OF_THE_PLAN = ("scenarios.count", "scenarios.reduce_to", "scenarios.reduction")
+PLAN_SCENARIO_SETTINGS = ("scenarios.count", "scenarios.reduce_to", "scenarios.reduction")
 
 
 @dataclass(frozen=True)
-class Trial:
+class ScenarioRequest:
     """How many scenarios to draw and from which seed, or else a folder of scenario tables."""
 
     count: int | None = None
     seed: int | None = None
     folder: Path | None = None
 
-    def futures(self, study: Study) -> Futures:
+    def scenario_set(self, study: Study) -> ScenarioSet:
         given = None if self.folder is None else read_scenarios(self.folder, study)
-        return futures_for(study, self.count, self.seed, given)
+        return choose_scenarios(study, self.count, self.seed, given)
 
 
 def read_scenarios(folder: Path, study: Study) -> ScenarioTables:
@@ -60,15 +60,18 @@ def read_scenarios(folder: Path, study: Study) -> ScenarioTables:
     return {name: tested[name] for name in declarations}
 
 
-def retuned(study: Study, overrides: Mapping[str, Any], trial: Trial | None = None) -> Study:
-    """A solved study with other limits for the solver or, for a trial, other settings for its generator."""
-    draws = trial is not None and trial.folder is None and bool(study.settings.scenarios)
-    level = trial is not None and not study.settings.risk.weight
-    allowed = [*OF_THE_SOLVER, *(["risk.level"] if level else [])]
+def apply_overrides(
+    study: Study, overrides: Mapping[str, Any], request: ScenarioRequest | None = None
+) -> Study:
+    """A solved study with other solver limits or, with a request, other settings for its generator."""
+    draws = request is not None and request.folder is None and bool(study.settings.scenarios)
+    level = request is not None and not study.settings.risk.weight
+    allowed = [*SOLVER_SETTINGS, *(["risk.level"] if level else [])]
     choices = ", ".join(allowed) + (", and what the generator draws (its number is `count`)" if draws else "")
     raise_on_errors(
         Issue("this analysis cannot change that setting", f"It takes {choices}.", column=name)
         for name, _ in leaves(overrides)
-        if name not in allowed and not (draws and name.startswith("scenarios.") and name not in OF_THE_PLAN)
+        if name not in allowed
+        and not (draws and name.startswith("scenarios.") and name not in PLAN_SCENARIO_SETTINGS)
     )
     return study.with_settings(overrides) if overrides else study

@@ -11,23 +11,23 @@ from provender.core.home import Home
 from provender.core.settings import Settings
 from provender.core.settings.merging import leaves
 from provender.core.settings.sweeps import Changes
-from provender.models.analysis.crew import Listener
-from provender.models.analysis.evaluate import Extras
+from provender.models.analysis.evaluate import EvaluationOptions
 from provender.models.analysis.results import TABLES_OF, Analysis
-from provender.tasks.analyses import running
-from provender.tasks.analyses.inputs import Trial, retuned
-from provender.tasks.analyses.naming import name_runs
-from provender.tasks.analyses.sweeping import SweepRequest, run_sweep
+from provender.models.analysis.worker_pool import Listener
+from provender.tasks.analyses import in_memory
+from provender.tasks.analyses.inputs import ScenarioRequest, apply_overrides
+from provender.tasks.analyses.run_names import name_runs
+from provender.tasks.analyses.sweep_points import SweepRequest, run_sweep
 from provender.tasks.runs.overrides import in_words, overrides_json
 from provender.tasks.runs.stored import Run, find_run, finish_analysis, load_run, new_id, store_analysis
 
-__all__ = ["Extras", "Listener", "Stored"]
+__all__ = ["EvaluationOptions", "Listener", "StoredAnalysis"]
 
 HEADINGS = {"compare": "Designs compared", "sweep": "Sensitivity study"}
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class StoredAnalysis:
     """A finished analysis. One that belongs to no run has its own id as the run's."""
 
     analysis_id: str
@@ -65,28 +65,35 @@ class Stored:
 
 
 def evaluate_step(
-    home: Home, name: str, trial: Trial, extras: Extras, overrides: Changes, listener: Listener
-) -> Stored:
+    home: Home,
+    name: str,
+    request: ScenarioRequest,
+    extras: EvaluationOptions,
+    overrides: Changes,
+    listener: Listener,
+) -> StoredAnalysis:
     run = find_run(home, name)
     study, plan, _ = load_run(run)
-    analysis = running.run_evaluation(retuned(study, overrides, trial), plan, trial, extras, listener)
-    return _store(home, run, study.settings, analysis, asdict(trial) | asdict(extras) | {"set": overrides})
+    analysis = in_memory.run_evaluation(
+        apply_overrides(study, overrides, request), plan, request, extras, listener
+    )
+    return _store(home, run, study.settings, analysis, asdict(request) | asdict(extras) | {"set": overrides})
 
 
 def stress_step(
     home: Home, name: str, start: int | None, recovery: int | None, overrides: Changes, listener: Listener
-) -> Stored:
+) -> StoredAnalysis:
     run = find_run(home, name)
     study, plan, _ = load_run(run)
-    analysis = running.run_stress(retuned(study, overrides), plan, start, recovery, listener)
+    analysis = in_memory.run_stress(apply_overrides(study, overrides), plan, start, recovery, listener)
     return _store(
         home, run, study.settings, analysis, {"start": start, "recovery": recovery, "set": overrides}
     )
 
 
 def compare_step(
-    home: Home, names: Sequence[str], trial: Trial, overrides: Changes, listener: Listener
-) -> Stored:
+    home: Home, names: Sequence[str], request: ScenarioRequest, overrides: Changes, listener: Listener
+) -> StoredAnalysis:
     """The comparison belongs to the last run, whose report then says what it gains over the first."""
     found = [find_run(home, name) for name in names]
     if len(found) < 2 or len(set(found)) < len(found):
@@ -95,25 +102,31 @@ def compare_step(
     loaded = [load_run(run) for run in found]
     labels = name_runs([record for _, _, record in loaded])
     runs = {
-        label: (retuned(study, overrides, trial), plan)
+        label: (apply_overrides(study, overrides, request), plan)
         for label, (study, plan, _) in zip(labels, loaded, strict=True)
     }
-    analysis = running.run_comparison(runs, trial, listener)
+    analysis = in_memory.run_comparison(runs, request, listener)
     ids = dict(zip(labels, (run.run_id for run in found), strict=True))
     return _store(
-        home, found[-1], loaded[-1][0].settings, analysis, asdict(trial) | {"runs": ids, "set": overrides}
+        home, found[-1], loaded[-1][0].settings, analysis, asdict(request) | {"runs": ids, "set": overrides}
     )
 
 
 def designs_step(
-    home: Home, folder: Path, designs: bool, today: bool, trial: Trial, overrides: Changes, listener: Listener
-) -> Stored:
-    analysis, settings = running.run_designs(folder, overrides, designs, today, trial, home, listener)
+    home: Home,
+    folder: Path,
+    designs: bool,
+    today: bool,
+    request: ScenarioRequest,
+    overrides: Changes,
+    listener: Listener,
+) -> StoredAnalysis:
+    analysis, settings = in_memory.run_designs(folder, overrides, designs, today, request, home, listener)
     asked = {"study": settings.name, "designs": designs, "today": today, "set": overrides}
-    return _store(home, None, settings, analysis, asked | asdict(trial))
+    return _store(home, None, settings, analysis, asked | asdict(request))
 
 
-def sweep_step(home: Home, request: SweepRequest, listener: Listener) -> Stored:
+def sweep_step(home: Home, request: SweepRequest, listener: Listener) -> StoredAnalysis:
     settings, sweep = request.settings(), request.sweep()
     analysis, saved = run_sweep(request, home, listener, save=True)
     asked = {"study": settings.name, "variant": request.variant, **sweep.model_dump()}
@@ -125,7 +138,7 @@ def sweep_step(home: Home, request: SweepRequest, listener: Listener) -> Stored:
 
 def _store(
     home: Home, run: Run | None, settings: Settings, analysis: Analysis, asked: Mapping[str, Any]
-) -> Stored:
+) -> StoredAnalysis:
     analysis_id = new_id()
     if run and asked.get("set"):  # its findings join the run's report, so they must say what they assume
         first, *others = analysis.sections
@@ -138,10 +151,12 @@ def _store(
     store_analysis(home, analysis_id, run.run_id, analysis.tables)
     plain = json.loads(json.dumps(asked, default=str))
     finish_analysis(home, analysis_id, run.run_id, analysis.kind, plain, analysis.sections)
-    return Stored(analysis_id, run, settings, analysis, overrides_json(settings, asked.get("set") or {}))
+    return StoredAnalysis(
+        analysis_id, run, settings, analysis, overrides_json(settings, asked.get("set") or {})
+    )
 
 
-def write_own_page(stored: Stored) -> None:
+def write_own_page(stored: StoredAnalysis) -> None:
     """The page of a comparison, or of an analysis that belongs to no run."""
     from provender.tasks.report import write_page
 

@@ -12,9 +12,9 @@ from provender.core.dated import BEST_BEFORE, MADE_ON
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.study import Study
 from provender.core.vocabulary import GROUPED
-from provender.tasks.findings import refused_rows
-from provender.tasks.readers.layout import TOTAL
 from provender.tasks.readers.names import column_named
+from provender.tasks.readers.table_body import TOTAL
+from provender.tasks.refused_cells import refused_rows
 
 TIMES = ("period", "date")
 _REMARK = Column("remark", "text", "Stands for the columns that are not read, such as a lot's number.")

@@ -11,7 +11,7 @@ from provender.core.study import Study
 from provender.core.wording import counted, listed
 from provender.tasks.blanks.listing import LOTS, TIMES, Listing, read_listing
 from provender.tasks.blanks.sums import Sum, find_sums
-from provender.tasks.findings import MOST_LISTED, flag_rows
+from provender.tasks.refused_cells import MAX_LISTED, flag_rows
 
 _PLACES = ("site", "origin", "destination")
 _FEWEST_NAMED = 3  # among this many named rows, a lone blank is unlikely to be their default
@@ -37,10 +37,10 @@ def _review_listing(study: Study, listing: Listing) -> tuple[list[Issue], list[i
     rows = listing.rows
     sums = list({each.row: each for each in reversed(find_sums(listing))}.values())
     sums.sort(key=lambda each: each.row)
-    issues = [_report_sum(study, listing, each) for each in sums[:MOST_LISTED]]
-    if len(sums) > MOST_LISTED:
-        problem = f"{counted(len(sums) - MOST_LISTED, 'more row')} also sum others"
-        severity = "error" if any(each.plain for each in sums[MOST_LISTED:]) else issues[-1].severity
+    issues = [_report_sum(study, listing, each) for each in sums[:MAX_LISTED]]
+    if len(sums) > MAX_LISTED:
+        problem = f"{counted(len(sums) - MAX_LISTED, 'more row')} also sum others"
+        severity = "error" if any(each.plain for each in sums[MAX_LISTED:]) else issues[-1].severity
         issues.append(Issue(problem, "Export it without totals.", issues[-1].file, severity=severity))
     explained = rows[SOURCE_ROW].isin([each.row for each in sums]) | listing.unread
 

@@ -13,7 +13,7 @@ from provender.core.study import Study
 from provender.core.wording import counted
 from provender.expectations.names import find_names
 from provender.tasks.dates.groups import every_member
-from provender.tasks.findings import MOST_LISTED, flag_rows, refused_rows
+from provender.tasks.refused_cells import MAX_LISTED, flag_rows, refused_rows
 
 
 def check_lines(study: Study, rows: pd.DataFrame, issues: list[Issue]) -> pd.DataFrame:
@@ -56,7 +56,7 @@ def _check_names(study: Study, rows: pd.DataFrame, column: str) -> Iterator[Issu
         return
     unknown = rows["date"].notna() & rows[column].notna() & ~rows[column].isin(names.known)
     planned = (rows["period"] <= study.settings.periods).fillna(False).astype(bool)
-    found = rows[unknown & planned].sort_values(SOURCE_ROW).head(MOST_LISTED)
+    found = rows[unknown & planned].sort_values(SOURCE_ROW).head(MAX_LISTED)
     for word, lines in found.groupby(column):
         yield from study.flag(DEMAND, lines, column, names.problem, names.mend(word))
 

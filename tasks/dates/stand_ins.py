@@ -5,7 +5,7 @@ from provender.core.declarations import SOURCE_ROW, Column
 from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.core.wording import counted
-from provender.tasks.findings import flag_rows
+from provender.tasks.refused_cells import flag_rows
 
 
 def settle_stand_ins(study: Study) -> Study:

@@ -8,7 +8,7 @@ from provender.core.errors import Issue, Severity
 from provender.core.study import Study, show
 from provender.core.wording import counted
 from provender.tasks.dates.groups import by_member
-from provender.tasks.findings import refused_rows
+from provender.tasks.refused_cells import refused_rows
 
 _MOST_LISTED = 200
 

@@ -44,7 +44,7 @@ def check_period_words(parsed: Parsed, cells: pd.Series, words: pd.Series, setti
     return parsed
 
 
-def converted(
+def convert_figures(
     parsed: Parsed,
     cells: pd.Series,
     units: pd.Series | None,
@@ -116,7 +116,7 @@ def without_noise(values: pd.Series, column: Column) -> pd.Series:
     return pd.Series(figures, values.index, name=values.name)
 
 
-def settled(parsed: Parsed, cells: pd.Series, column: Column, was_converted: bool) -> Parsed:
+def clean_figures(parsed: Parsed, cells: pd.Series, column: Column, was_converted: bool) -> Parsed:
     """The figures without noise, and whole where they must be."""
     values = without_noise(parsed.values, column)
     zeroed = (values.to_numpy() == 0) & (parsed.values.to_numpy() != 0)

@@ -11,7 +11,7 @@ from provender.core.settings.reading import DateOrder
 from provender.tasks.readers.numbers import PLAIN_DIGITS
 from provender.tasks.readers.parsed import Parsed
 from provender.tasks.readers.spans import MONTHS, Span, parse_span
-from provender.tasks.readers.zones import Stamp, local_days, split_stamp, zones_named
+from provender.tasks.readers.time_zones import Stamp, local_days, split_stamp, zones_named
 
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _ISO_TIME = r"([0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9]{2}:[0-9]{2}(?::[0-9.]+)?"

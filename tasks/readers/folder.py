@@ -13,11 +13,11 @@ from provender.core.settings import STUDY_FILE, Settings, in_setting
 from provender.core.settings.reading import DecimalMark, ReadingSettings
 from provender.tasks.readers.grids import WORKBOOK, binary_form, load_grid
 from provender.tasks.readers.headers import match_headers
-from provender.tasks.readers.layout import Body, find_body, find_header
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.sheets import sheet_names
-from provender.tasks.readers.typed import Draft, draft, type_rows
+from provender.tasks.readers.table_body import Body, find_body, find_header
+from provender.tasks.readers.typed_rows import MatchedTable, match_table, type_rows
 
 GUIDE_SHEET, STUDY_SHEET, FINDINGS_SHEET = "guide", "study", "findings"
 _PROSE = {GUIDE_SHEET, STUDY_SHEET, FINDINGS_SHEET, "readme", "notes", "about"}
@@ -67,7 +67,7 @@ def read_tables(
     """
     measures = Measures(study or Settings.model_validate({"name": folder.name or "study", "model": ""}))
     places, issues = _find_tables(folder, declarations, settings, ignore)
-    drafts: dict[str, Draft] = {}
+    drafts: dict[str, MatchedTable] = {}
     for name, (place, *others) in places.items():
         if others:
             problem = f"the table {name} is also in {' and '.join(map(str, others))}"
@@ -103,7 +103,7 @@ def read_tables(
     )
 
 
-def _without_unused(rows: pd.DataFrame, found: Draft, issues: list[Issue]) -> pd.DataFrame:
+def _without_unused(rows: pd.DataFrame, found: MatchedTable, issues: list[Issue]) -> pd.DataFrame:
     """A blank workbook offers every sheet and column. One that was left wholly blank counts as absent."""
     offered = [column for column in found.table.columns if column.name in rows and column.need != "always"]
     unused = [column for column in offered if rows[column.name].isna().all()]
@@ -119,15 +119,15 @@ def _without_unused(rows: pd.DataFrame, found: Draft, issues: list[Issue]) -> pd
 
 def _draft(
     place: _Place, table: Table, settings: ReadingSettings, measures: Measures, issues: list[Issue]
-) -> Draft:
+) -> MatchedTable:
     grid = load_grid(place.path, settings, place.sheet, table.names)
     body = find_body(grid, table)
     body, matches, unknown = match_headers(body, table, measures, settings.for_file(place.path.name))
     issues += [*grid.warnings, *body.issues, *unknown]
-    return draft(table, body, matches, settings.for_file(place.path.name), measures)
+    return match_table(table, body, matches, settings.for_file(place.path.name), measures)
 
 
-def _conversions(found: Draft) -> dict[tuple[str, str, str], None]:
+def _conversions(found: MatchedTable) -> dict[tuple[str, str, str], None]:
     label = found.body.grid.label
     return dict.fromkeys(
         (found.table.name, match.column.name, f"{label} gives it in {match.unit}: x {match.factor:.12g}")

@@ -10,14 +10,14 @@ from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, suggest
 from provender.core.settings.reading import FileFormat
-from provender.tasks.readers.across import BRACKETS, Match, is_figure, times_across
 from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.currencies import SIGN
-from provender.tasks.readers.layout import NUMBER, Body
 from provender.tasks.readers.measures import Measures, MisfitError
 from provender.tasks.readers.names import column_named, fold
 from provender.tasks.readers.parsed import MAX_ISSUES_PER_FAULT
 from provender.tasks.readers.periods import NO_CALENDAR
+from provender.tasks.readers.table_body import NUMBER, Body
+from provender.tasks.readers.wide_tables import BRACKETS, Match, is_figure, times_across
 
 # Room for the user's own remarks, and the columns that Provender's own exports add.
 _REMARKS = re.compile(f"note.*|comment.*|{fold(SOURCE_FILE)}|{fold(SOURCE_ROW)}")

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pandas as pd
 
 from provender.core.declarations import Column, Condition, Table, UnitCase
-from provender.tasks.readers.across import Match
-from provender.tasks.readers.amounts import converted
+from provender.tasks.readers.amounts import convert_figures
 from provender.tasks.readers.measures import Measures, MisfitError
 from provender.tasks.readers.names import fold, fold_label
 from provender.tasks.readers.parsed import Parsed
+from provender.tasks.readers.wide_tables import Match
 
 _TRUE = ("true", "yes", "y", "t", "1", "10")  # folded, so 1.0 has lost its point
 _UNIT_IN_CELLS = "Take the unit out of the header, and write it in each cell that it is meant for."
@@ -20,7 +20,7 @@ def convert_by_case(
 ) -> Parsed:
     """The figures, each in the unit of its own row. `units` holds each cell's own, if any has one."""
     if not match.column.unit_cases or (units is None and not match.unit):
-        return converted(parsed, cells, units, match.factor, match.column, measures)
+        return convert_figures(parsed, cells, units, match.factor, match.column, measures)
     units = pd.Series("", cells.index, dtype="str") if units is None else units
     left = parsed.values.notna() & _has_known_choices(match.column, table, measures)
     for case in (*match.column.unit_cases, UnitCase(match.column.unit)):
@@ -95,7 +95,9 @@ def _convert(
     )
     for column, rows in ((own, ~of_whole), (whole, of_whole)):
         if rows.any():
-            part = converted(Parsed(parsed.values[rows]), cells[rows], units[rows], header, column, measures)
+            part = convert_figures(
+                Parsed(parsed.values[rows]), cells[rows], units[rows], header, column, measures
+            )
             parsed = Parsed(
                 parsed.values.mask(rows, part.values),
                 parsed.faults + part.faults,

@@ -16,7 +16,7 @@ from provender.tasks.report.basemap import map_frame
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#7a6a53", "#555555")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")  # and these in grey print
 SYMBOLS = ("circle", "triangle-up", "x", "diamond", "square")
-MOST_NAMED = 8  # points of one kind on a map; more names would cover each other
+MAX_NAMED = 8  # points of one kind on a map; more names would cover each other
 _OUTLINE = {"color": "#a9b4b9", "width": 0.8}
 
 Figure = dict[str, Any]
@@ -64,7 +64,7 @@ def _map_figure(chart: Chart) -> Figure:
         moved = replace(series, x=[turned[each] for each in series.x])
         trace = _trace(moved, COLOURS[index % len(COLOURS)], 0, sideways=False)
         trace["marker"] |= {"size": 13, "symbol": SYMBOLS[index % len(SYMBOLS)]}
-        if len(series.x) <= MOST_NAMED:
+        if len(series.x) <= MAX_NAMED:
             trace |= {"mode": "markers+text", "text": trace.get("hovertext"), "textposition": "top center"}
         traces.append(trace | {"hoverinfo": "text+name"})
     layout = {

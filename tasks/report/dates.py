@@ -9,7 +9,7 @@ import pandas as pd
 from provender.core.calendar import Calendar
 from provender.core.sections import Section
 
-_MOST_TICKS = 14
+_MAX_TICKS = 14
 _PERIOD = re.compile(r"\b[Pp]eriod (\d{1,4})\b(?! \(|[.,]\d)")
 
 
@@ -34,7 +34,7 @@ def with_dates(section: Section, calendar: Calendar | None) -> Section:
     chart, table = section.chart, section.table
     if chart and chart.x_title == "Period":
         shown = sorted({int(x) for each in chart.series for x in each.x})
-        ticks = {x: day(calendar.first_day(x), year) for x in shown[:: len(shown) // _MOST_TICKS + 1]}
+        ticks = {x: day(calendar.first_day(x), year) for x in shown[:: len(shown) // _MAX_TICKS + 1]}
         chart = replace(chart, x_title="Period starting", x_ticks=ticks)
     if (
         table is not None

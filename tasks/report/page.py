@@ -16,7 +16,7 @@ from provender.core.settings import Settings
 from provender.core.study import BASE, Study
 from provender.core.wording import cell, title, words
 from provender.models.registry import get_model
-from provender.tasks.report import common
+from provender.tasks.report import standard_sections
 from provender.tasks.report.analyses import cost_to_serve_sections
 from provender.tasks.report.changes import changes
 from provender.tasks.report.charts import chart_figure, chart_table, worth_drawing
@@ -45,14 +45,14 @@ def write_report(
     sections = [
         *(section for section in own if section.opens),
         changes(plan, run.get("previous_run_id")),
-        *(make(study, plan) for make in common.SECTIONS),
+        *(make(study, plan) for make in standard_sections.SECTIONS),
         *(section for section in own if not section.opens),
         *(() if served is None else cost_to_serve_sections(study, served)),
         *extra,
-        common.more_figures(study, plan, run),
-        common.progress(study, plan),
-        common.warnings(study),
-        common.derivations(study),
+        standard_sections.more_figures(study, plan, run),
+        standard_sections.progress(study, plan),
+        standard_sections.warnings(study),
+        standard_sections.derivations(study),
     ]
     _write(
         "report.html",

@@ -13,7 +13,7 @@ from provender.core.wording import counted
 from provender.models.common.previous import CHOICES, Earlier
 from provender.models.registry import get_model
 
-MOST_ROWS = 1000  # of one input table
+MAX_ROWS = 1000  # of one input table
 WHEN = "date"
 
 
@@ -92,14 +92,14 @@ def _worded(rows: pd.DataFrame, key: Sequence[str], kind: str, name: str | pd.Se
 
 
 def _listed(rows: pd.DataFrame, key: Sequence[str], kind: str, name: str) -> Iterator[pd.DataFrame]:
-    yield _worded(rows.head(MOST_ROWS), key, kind, name)
-    if len(rows) > MOST_ROWS:
+    yield _worded(rows.head(MAX_ROWS), key, kind, name)
+    if len(rows) > MAX_ROWS:
         yield pd.DataFrame(
             [
                 {
                     "kind": kind,
                     "name": name,
-                    "item": f"{counted(len(rows) - MOST_ROWS, 'smaller change')} not listed",
+                    "item": f"{counted(len(rows) - MAX_ROWS, 'smaller change')} not listed",
                 }
             ]
         )

@@ -9,7 +9,7 @@ from provender.core.settings.merging import leaves
 from provender.core.wording import listed, words
 from provender.warehouse.studies import settings_json
 
-MOST_NAMED = 3
+MAX_NAMED = 3
 # These say how a plan is found and tested, and not what is planned.
 OF_THE_METHOD = ("solver.", "evaluation.")
 COLUMN_WORDS = {"unit_cost": "cost"}
@@ -50,7 +50,7 @@ def what_if(record: Mapping[str, Any]) -> dict[str, Any]:
 def run_name(variant: str, changes: Mapping[str, Any]) -> str:
     """Such as `base with Shrewsbury dairy's cost x 0.9`."""
     parts = changes_in_words(changes)
-    return f"{variant} with {listed(parts, MOST_NAMED + 1)}" if parts else variant
+    return f"{variant} with {listed(parts, MAX_NAMED + 1)}" if parts else variant
 
 
 def edit_words(edit: Mapping[str, Any]) -> str:
@@ -90,7 +90,7 @@ def _value_words(value: Any) -> str:
     if isinstance(value, Mapping):
         return listed(f"{words(str(name))} {_value_words(each)}" for name, each in value.items()) or "none"
     if isinstance(value, list):
-        return listed(map(_value_words, value), MOST_NAMED + 1) or "none"
+        return listed(map(_value_words, value), MAX_NAMED + 1) or "none"
     if isinstance(value, float):
         return f"{value:.12g}"
     return value if isinstance(value, str) else json.dumps(value)

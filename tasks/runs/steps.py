@@ -21,12 +21,12 @@ from provender.models.analysis.labels import labelled
 from provender.models.registry import get_model
 from provender.models.scenarios.build import find_generator
 from provender.tasks.audit import audit
+from provender.tasks.cell_quotes import quote_cells
 from provender.tasks.derive import derive
-from provender.tasks.gaps import review
 from provender.tasks.ingest import ingest
+from provender.tasks.plausibility import review
 from provender.tasks.prepare import make_scenarios
-from provender.tasks.quoting import quote_cells
-from provender.tasks.runs import changes, earlier
+from provender.tasks.runs import previous_runs, provenance
 from provender.tasks.runs.catalogue import result_tables
 from provender.tasks.runs.overrides import overrides_json
 from provender.tasks.runs.stored import Record, Run, load_run, stored_study
@@ -48,7 +48,7 @@ SUMMARY = (
 
 
 @contextmanager
-def started(home: Home, study: str, variant: str | None) -> Iterator[Run]:
+def start_run(home: Home, study: str, variant: str | None) -> Iterator[Run]:
     """A new run, which counts as alive until the block ends."""
     runs_kept_in_full()  # a bad setting should stop the run now, not after its solve
     ENGINE.start()
@@ -59,9 +59,9 @@ def started(home: Home, study: str, variant: str | None) -> Iterator[Run]:
         "study": study,
         "variant": variant or BASE,
         "started_at": runs.now(),
-        "versions": changes.versions(),
+        "versions": provenance.versions(),
     }
-    with runs.alive(home, run.run_id):
+    with runs.hold_run_lock(home, run.run_id):
         with open_warehouse(home) as connection:
             results_schema(connection).append(RUNS, run.run_id, RUNS.frame([row]))
         yield run
@@ -69,7 +69,7 @@ def started(home: Home, study: str, variant: str | None) -> Iterator[Run]:
 
 def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[str, Any]) -> None:
     study, raw = ingest(folder, variant, overrides, run.home.sources)
-    settings, design = study.settings, earlier.design_source(study, run.home)
+    settings, design = study.settings, previous_runs.design_source(study, run.home)
     described: dict[str, Any] = {
         "study": settings.name,
         "model": settings.model,
@@ -80,11 +80,11 @@ def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[
         "settings": studies.settings_json(settings),
         "first_day": settings.start,
         "overrides": overrides_json(settings, overrides),
-        "input_hash": changes.input_hash(study, design),
+        "input_hash": provenance.input_hash(study, design),
         "design_run_id": design and design.run_id,
     }
     with open_warehouse(run.home) as connection:
-        previous = earlier.latest_plan(connection, settings.name, study.variant)
+        previous = previous_runs.latest_plan(connection, settings.name, study.variant)
         described["previous_run_id"] = previous and previous["run_id"]
         studies.store_raw(connection, run.run_id, raw)
         studies.store_study(connection, run.run_id, study, "clean")
@@ -130,7 +130,7 @@ def discard_if_unchanged(run: Run) -> str | None:
     with open_warehouse(run.home) as connection:
         record = runs.read_run(connection, run.run_id)
         previous = runs.previous_good_run(connection, record)
-        if previous is None or not changes.unchanged(record, previous):
+        if previous is None or not provenance.is_unchanged(record, previous):
             return None
         runs.delete_runs(connection, [run.run_id])
     return str(previous["run_id"])
@@ -139,7 +139,7 @@ def discard_if_unchanged(run: Run) -> str | None:
 def derive_step(run: Run) -> None:
     study = _load(run)
     with _quoting(run, study.settings):
-        study = derive(study, earlier.named_by(run, "design_run_id"))
+        study = derive(study, previous_runs.load_linked_run(run, "design_run_id"))
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "derived")
         made = {
@@ -191,7 +191,9 @@ def solve_step(run: Run, listener: Listener) -> None:
             raise NoPlanError("no_solution", f"{message} {mend}") from None
         plan = replace(kept, status="feasible", solve_seconds=allowed)
     else:
-        plan = earlier.steadied(study, plan, earlier.named_by(run, "previous_run_id"))
+        plan = previous_runs.stabilise_plan(
+            study, plan, previous_runs.load_linked_run(run, "previous_run_id")
+        )
     plan, sites = labelled(study, plan), get_model(study.settings.model).with_new_sites(study, plan)["sites"]
     new_sites = sites[~sites["site"].isin(study["sites"]["site"])].reindex(columns=results.SITES.names)
     figures = ("objective", "bound", "gap", "constant", "solve_seconds")
@@ -210,7 +212,7 @@ def audit_step(run: Run) -> tuple[Issue, ...]:
     study, plan, _ = load_run(run)
     audit(study, plan)
     warnings = review(study, plan)
-    changed, differences = changes.compare_with(run, study, plan)
+    changed, differences = provenance.compare_with(run, study, plan)
     added = {COST_TO_SERVE.name: cost_to_serve(study, plan), "data_issues": _issue_table(list(warnings))}
     with open_warehouse(run.home) as connection:
         if warnings:

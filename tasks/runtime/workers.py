@@ -11,7 +11,7 @@ from typing import Any
 
 from provender.core.errors import ProvenderError
 from provender.core.settings import SolverSettings
-from provender.models.analysis.crew import Crew, Listener
+from provender.models.analysis.worker_pool import Listener, WorkerPool
 from provender.models.solvers.control import Item, Result, Threads, Workers, count_cores
 from provender.tasks.runtime.children import ENVIRONMENT, follow_parent
 
@@ -19,7 +19,7 @@ SCHEDULER_SETTING = "PROVENDER_DASK_SCHEDULER"
 
 
 @dataclass(frozen=True)
-class Pool:
+class ExecutorWorkers:
     """Other processes. They only compute, so a cluster can give a dead worker's items to another."""
 
     executor: Executor
@@ -52,25 +52,25 @@ def workers_for(solver: SolverSettings) -> Iterator[Workers]:
     except (OSError, ValueError) as error:
         raise ProvenderError(f"No Dask scheduler with a worker answers at {address}: {error}") from None
     with client:
-        yield Pool(client.get_executor(pure=False), sum(client.nthreads().values()))
+        yield ExecutorWorkers(client.get_executor(pure=False), sum(client.nthreads().values()))
 
 
 @contextmanager
-def crew_for(solver: SolverSettings, listener: Listener | None = None) -> Iterator[Crew]:
+def open_worker_pool(solver: SolverSettings, listener: Listener | None = None) -> Iterator[WorkerPool]:
     """For an analysis: the cluster, or else processes, since building a model holds the interpreter lock."""
     count = min(solver.workers or count_cores(), max(count_cores(), 2))  # each one loads all the libraries
     with workers_for(solver) as workers:
-        if isinstance(workers, Pool):
-            yield Crew(workers, workers.width, listener)
+        if isinstance(workers, ExecutorWorkers):
+            yield WorkerPool(workers, workers.width, listener)
         elif count == 1:
-            yield Crew(Threads(1), 1, listener)
+            yield WorkerPool(Threads(1), 1, listener)
         else:
-            with _processes(count) as pool:
-                yield Crew(pool, count, listener)
+            with _processes(count) as processes:
+                yield WorkerPool(processes, count, listener)
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Pool]:
+def _processes(count: int) -> Iterator[ExecutorWorkers]:
     from loky import ProcessPoolExecutor
 
     theirs, ours = Pipe(duplex=False)
@@ -78,7 +78,7 @@ def _processes(count: int) -> Iterator[Pool]:
     with ours, theirs:
         executor = ProcessPoolExecutor(count, initializer=follow_parent, initargs=(theirs,), env=env)
         try:
-            yield Pool(executor, count)
+            yield ExecutorWorkers(executor, count)
         except BaseException:
             executor.shutdown(kill_workers=True)
             raise

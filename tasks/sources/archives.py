@@ -11,7 +11,7 @@ from typing import IO
 
 from provender.core import limits
 from provender.core.errors import Issue, StudyError
-from provender.tasks.sources.records import some
+from provender.tasks.sources.records import list_some
 
 _TABLE = re.compile(r"(?i).*\.(?:csv|tsv|txt|xlsx?|ods|parquet|(?:geo)?json)")
 # What the World Bank, FAOSTAT and Our World in Data pack beside the figures.
@@ -56,6 +56,6 @@ def _choose(members: list[str], name: str, pattern: str | None) -> str:
     if len(found) != 1:
         problem = f"{len(found)} files of the archive could be the table"
         raise StudyError(
-            Issue(problem, f"Set `member` to one of: {some(found or names)}.", name, value=pattern)
+            Issue(problem, f"Set `member` to one of: {list_some(found or names)}.", name, value=pattern)
         )
     return found[0]

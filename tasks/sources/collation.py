@@ -15,7 +15,7 @@ COLLATION = "study_time"
 
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME_WITHOUT_ZONE = re.compile(r"(?i),? \d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?$")
-_MOST_BETWEEN_ZONES = timedelta(days=3)  # with a day to spare
+_MAX_BETWEEN_ZONES = timedelta(days=3)  # with a day to spare
 
 
 class TimeCollation:
@@ -27,7 +27,7 @@ class TimeCollation:
         # For each bound, the ISO dates outside which no zone can change the order.
         days = {bound: date.fromisoformat(bound[:10]) for bound in bounds}
         self._bounds = {
-            bound: (f"{day - _MOST_BETWEEN_ZONES}", f"{day + _MOST_BETWEEN_ZONES}")
+            bound: (f"{day - _MAX_BETWEEN_ZONES}", f"{day + _MAX_BETWEEN_ZONES}")
             for bound, day in days.items()
         }
         self._days: dict[str, set[datetime]] = {}

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _STEPS_BETWEEN_CHECKS = 100_000  # of SQLite's virtual machine
 _MYSQL_TIMESTAMP = 7  # type codes of the protocol, which all its drivers pass on
 _MYSQL_BIT = 16
-_MOST_OFFSET = timedelta(hours=13)  # MariaDB takes no more, though a few islands are further east
+_MAX_OFFSET = timedelta(hours=13)  # MariaDB takes no more, though a few islands are further east
 
 
 @dataclass
@@ -121,7 +121,7 @@ class MySQL(Dialect):
         except DBAPIError:
             # A server knows no zone's name until its time zone tables are loaded, and often they are not.
             moment = self._deciding_moment(bounds)
-            self._offset = timezone(min(self.settings.zone.utcoffset(moment) or timedelta(), _MOST_OFFSET))
+            self._offset = timezone(min(self.settings.zone.utcoffset(moment) or timedelta(), _MAX_OFFSET))
             digits = f"{moment.replace(tzinfo=self._offset):%z}"
             connection.execute(set_zone, {"zone": f"{digits[:3]}:{digits[3:5]}"})
         connection.exec_driver_sql("START TRANSACTION READ ONLY")

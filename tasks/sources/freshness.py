@@ -7,7 +7,7 @@ import pandas as pd
 from provender.core.calendar import today
 from provender.core.errors import Issue, StudyError
 from provender.core.wording import counted
-from provender.tasks.sources.fetching import Fetcher
+from provender.tasks.sources.fetcher import Fetcher
 from provender.tasks.sources.records import Records
 
 _CLOCK_SLACK = timedelta(days=1)  # a feed may be written in a zone where it is tomorrow

@@ -125,10 +125,12 @@ class Records:
         """The marked records by name and row."""
         rows = self.rows[about].drop_duplicates(ROW)
         name = next((each for each in ("name", "area") if each in rows), self.fields[0])
-        return some(f"{text} (row {row})".strip() for text, row in zip(rows[name], rows[ROW], strict=True))
+        return list_some(
+            f"{text} (row {row})".strip() for text, row in zip(rows[name], rows[ROW], strict=True)
+        )
 
 
-def some(names: Iterable[str], most: int = 12) -> str:
+def list_some(names: Iterable[str], most: int = 12) -> str:
     listed = list(names)
     return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
 

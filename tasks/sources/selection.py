@@ -8,8 +8,8 @@ from dataclasses import replace
 import pandas as pd
 
 from provender.core.errors import Issue, StudyError, suggest
-from provender.core.settings.sources import Condition, Source
-from provender.tasks.sources.records import DEPTH, Records, comparable, each_distinct, some
+from provender.core.settings.sources import FieldFilter, Source
+from provender.tasks.sources.records import DEPTH, Records, comparable, each_distinct, list_some
 
 LATEST = "latest"
 LISTS = ("activities",)  # fields whose cells list several values, parted by semicolons
@@ -22,7 +22,7 @@ def look_up(records: Records, name: str, other: Records, pairs: Mapping[str, str
     ours = join_key([(records.text(mine), mine, theirs) for mine, theirs in pairs.items()])
     keys = join_key([(other.text(theirs), mine, theirs) for mine, theirs in pairs.items()])
     first, its_first = next(iter(pairs.items()))
-    problem, mend = f"another row has the same {some(pairs.values())}", f"Filter the source {name}."
+    problem, mend = f"another row has the same {list_some(pairs.values())}", f"Filter the source {name}."
     other.require(~(keys.duplicated() & keys.isin(ours.dropna())), its_first, problem, mend)
     records.require(
         ours.isin(keys.dropna()), first, f"{other.label} has no row for this", "Add one, or filter this out."
@@ -48,7 +48,7 @@ def join_key(parts: list[tuple[pd.Series, str, str]]) -> pd.Series:
     return (texts[0].str.cat(texts[1:], sep="\x1f") if len(texts) > 1 else texts[0]).mask(blank)
 
 
-def apply_filter(records: Records, where: Mapping[str, Condition]) -> Records:
+def apply_filter(records: Records, where: Mapping[str, FieldFilter]) -> Records:
     """The records that pass every test. A wanted value that none has is an error, as it is likely a slip."""
     chosen = records
     latest = [name for name, condition in where.items() if condition.one_of == [LATEST]]
@@ -95,7 +95,7 @@ def _equal(records: Records, name: str, wanted: list[str]) -> pd.Series:
     )
 
 
-def _passes(records: Records, name: str, condition: Condition) -> pd.Series:
+def _passes(records: Records, name: str, condition: FieldFilter) -> pd.Series:
     cells = records.text(name)
     passed = ~_equal(records, name, condition.none_of)
     if condition.one_of:
@@ -126,7 +126,7 @@ def _ordered(records: Records, name: str, limit: str) -> tuple[pd.Series, str | 
         raise StudyError(Issue(problem, mend, records.label, None, name, limit)) from None
 
 
-def _check_values(records: Records, chosen: Records, name: str, condition: Condition) -> Records:
+def _check_values(records: Records, chosen: Records, name: str, condition: FieldFilter) -> Records:
     """Every value that is asked for must be among the chosen, except in a record of events."""
     absent = [text for text in condition.one_of if not _equal(chosen, name, [text]).any()]
     issues = []

@@ -24,7 +24,7 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-class Store:
+class VersionStore:
     """The good versions of one address, oldest first. The address itself is never written down."""
 
     def __init__(self, cache: Path, address: str) -> None:

@@ -16,9 +16,9 @@ from provender.core.home import Home
 from provender.core.settings import STUDY_FILE
 from provender.tasks.examples import examples
 from provender.tasks.ingest import read_settings, read_values
+from provender.tasks.permissions import UPLOADED
 from provender.tasks.readers.folder import TABLE_FILES
 from provender.tasks.sources import source_paths
-from provender.tasks.trust import UPLOADED
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.runs import new_id, results_schema
 

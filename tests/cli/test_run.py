@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from provender.cli import main
-from provender.core.errors import PassingError
+from provender.core.errors import TransientError
 from tests.support import REFERENCE
 from tests.tiny import PROFIT, change, published, write_tiny
 
@@ -147,7 +147,7 @@ def test_a_passing_fault_is_retried(prefect_server):
     def busy_once():
         tries.append(len(tries))
         if len(tries) == 1:
-            raise PassingError("busy")
+            raise TransientError("busy")
         return "done"
 
     assert flow(lambda: step("try", busy_once)(), name="retry")() == "done"

@@ -4,7 +4,7 @@ import provender
 from provender.core.declarations import Column
 from provender.core.study import Study
 from provender.core.vocabulary import DEMAND
-from provender.expectations.run import MOST_ROWS_PER_CHECK, run_checks
+from provender.expectations.run import MAX_ROWS_PER_CHECK, run_checks
 from provender.expectations.suites import checks_for
 from provender.tasks.ingest import ingest
 from tests.tiny import TABLES, change, write_tiny
@@ -87,9 +87,9 @@ def test_a_missing_table_is_reported_once(tiny):
 
 
 def test_a_flood_of_bad_rows_is_counted(tmp_path):
-    prices = [{"age": age, "price": -1} for age in range(MOST_ROWS_PER_CHECK + 7)]
+    prices = [{"age": age, "price": -1} for age in range(MAX_ROWS_PER_CHECK + 7)]
     found = errors(write_tiny(tmp_path, {"prices": prices}))
-    assert len(found) == MOST_ROWS_PER_CHECK + 1
+    assert len(found) == MAX_ROWS_PER_CHECK + 1
     assert any(issue.problem.startswith("7 more rows") for issue in found)
 
 
@@ -99,8 +99,8 @@ def test_a_verdict_serves_each_row_with_that_value_and_no_other_study(tmp_path):
         folder = write_tiny(tmp_path, {"prices": prices if len(wrong) > 2 else prices[:9]})
         study = ingest(folder, None, {}, tmp_path)[0]
         found = [issue.row for issue in run_checks(study, checks_for(study, []))]
-        listed = [age + 2 for age in wrong[:MOST_ROWS_PER_CHECK]]
-        assert found == listed + [None] * (len(wrong) > MOST_ROWS_PER_CHECK)
+        listed = [age + 2 for age in wrong[:MAX_ROWS_PER_CHECK]]
+        assert found == listed + [None] * (len(wrong) > MAX_ROWS_PER_CHECK)
 
 
 def test_rows_that_are_equally_specific_may_not_overlap(tiny):

@@ -9,7 +9,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.testclient import TestClient
 
-from provender.flows.guards import OwnHostsOnly, PatientWhenBusy
+from provender.flows.middleware import OwnHostsOnly, RetryWhenBusy
 from tests.tiny import write_tiny
 
 OWN = "127.0.0.1:4200"
@@ -66,7 +66,7 @@ def test_a_request_that_meets_a_busy_database_is_made_again():
 
     busy = {Exception: lambda request, error: Response(status_code=503)}  # as Prefect answers
     app = Starlette(routes=[Route("/api/create", create, methods=["POST"])], exception_handlers=busy)
-    answer = TestClient(PatientWhenBusy(app)).post("/api/create", content=b"form")
+    answer = TestClient(RetryWhenBusy(app)).post("/api/create", content=b"form")
     assert (answer.status_code, answer.text, bodies) == (201, "made", [b"form"] * 3)
 
 

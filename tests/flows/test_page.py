@@ -8,7 +8,7 @@ from starlette.testclient import TestClient
 
 from provender.flows.server import AUTHENTICATION
 from provender.web import common, prefect_api
-from provender.web.app import beside
+from provender.web.app import mount_page
 from tests.tiny import write_tiny
 
 
@@ -16,7 +16,7 @@ from tests.tiny import write_tiny
 def client(home, tmp_path, monkeypatch):
     monkeypatch.setenv("PROVENDER_STUDIES", str(tmp_path / "studies"))
     monkeypatch.delenv(AUTHENTICATION, raising=False)
-    return TestClient(beside(Response("Prefect")), follow_redirects=False)
+    return TestClient(mount_page(Response("Prefect")), follow_redirects=False)
 
 
 def test_every_page_asks_for_the_servers_password(client, monkeypatch):
@@ -34,7 +34,7 @@ def test_every_page_asks_for_the_servers_password(client, monkeypatch):
 
 
 def test_an_upload_over_the_limit_or_of_no_stated_size_is_not_read(client, tmp_path):
-    large = client.post("/plan/studies", files={"files": ("a.xlsx", bytes(common.MOST_MEGABYTES * 10**6))})
+    large = client.post("/plan/studies", files={"files": ("a.xlsx", bytes(common.MAX_MEGABYTES * 10**6))})
     assert (large.status_code, "50 MB at most" in large.text) == (413, True)
     assert client.post("/plan/studies", content=iter([b"a"])).status_code == 411
     assert not (tmp_path / "studies").exists()
@@ -92,18 +92,20 @@ def test_each_form_starts_its_deployment(client, prefect_server, path, form, flo
 
     deployment = _deployment(flow, {}, [], []).apply()
     followed = client.post(f"/plan/{path}", data=form).headers["location"]
-    run = prefect_api.job(followed.rpartition("/")[2]).run
+    run = prefect_api.read_status(followed.rpartition("/")[2]).run
     assert (run.deployment_id, run.parameters) == (deployment, parameters)
     assert "Waiting for its turn" in client.get(followed).text
 
 
 def test_the_page_gives_the_next_run_that_prefect_will_start(client, prefect_server):
-    from provender.core.settings.schedule import Schedule
+    from provender.core.settings.schedule import ScheduleSettings
     from provender.flows.cron import find_next_run
     from provender.flows.deployments import _deployment
 
     # L5, the month's last Friday, is Prefect's own spelling.
-    _deployment("plan", {"epidemic": Schedule(cron="0 6 * * L5", timezone="Asia/Tokyo")}, [], []).apply()
+    _deployment(
+        "plan", {"epidemic": ScheduleSettings(cron="0 6 * * L5", timezone="Asia/Tokyo")}, [], []
+    ).apply()
     wanted = find_next_run("0 6 * * L5", "Asia/Tokyo")
     assert (
         f"Next scheduled run: Fri {wanted:%d %b %Y}, 06:00 JST" in client.get("/plan/studies/epidemic").text
@@ -135,4 +137,4 @@ def test_long_lists_hide_no_run_and_no_progress(prefect_server, short_pages):
         )
     listed = [run.id for run in prefect_api.under_way() if run.id in runs]
     assert listed[0] == runs[-1] and sorted(listed) == sorted(runs)
-    assert prefect_api.job(runs[-1]).progress == "Solving"
+    assert prefect_api.read_status(runs[-1]).progress == "Solving"

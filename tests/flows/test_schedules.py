@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("prefect_server")
 def test_schedules_follow_new_changed_broken_and_removed_studies(tmp_path):
     from prefect import get_client
 
-    from provender.flows.deployments import Follower, schedules
+    from provender.flows.deployments import DeploymentSync, schedules
 
     def planned(flow="plan"):
         follower.follow()
@@ -32,7 +32,7 @@ def test_schedules_follow_new_changed_broken_and_removed_studies(tmp_path):
         return {each.slug: (each.schedule.cron, each.schedule.timezone) for each in found if each.active}
 
     warnings, usual = [], ("0 3 * * 1", None)
-    follower = Follower(tmp_path, (), warnings.append)
+    follower = DeploymentSync(tmp_path, (), warnings.append)
     assert planned() == {"mississippi": usual}
 
     write_tiny(tmp_path / "usual")
@@ -55,7 +55,7 @@ def test_schedules_follow_new_changed_broken_and_removed_studies(tmp_path):
     assert planned() == {"own": ("15 7 * * 2", "Asia/Tehran")}
     assert "schedule.cron" in warnings[0]
     shutil.rmtree(own)
-    follower = Follower(tmp_path, ["never", "sent"], warnings.append)
+    follower = DeploymentSync(tmp_path, ["never", "sent"], warnings.append)
     assert planned() == {"sent": usual}
 
 
@@ -152,13 +152,13 @@ def send(messages, tmp_path, monkeypatch):
     """Notifies through a block, and gives what the run's log was told."""
     from prefect.client.schemas.objects import FlowRun
 
-    from provender.flows import common, notifying
+    from provender.flows import common, notifications
 
     def through(name):
         logged = []
         monkeypatch.setattr(common, "say", lambda text, log: logged.append(text))
         folder = write_tiny(tmp_path / "tiny", notify=name)
-        notifying._send(FlowRun(flow_id=uuid4(), parameters={"study": str(folder)}), "news", ["a line"])
+        notifications._send(FlowRun(flow_id=uuid4(), parameters={"study": str(folder)}), "news", ["a line"])
         return logged
 
     return through

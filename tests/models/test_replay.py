@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import provender
-from provender.models.analysis.crew import fresh_control
+from provender.models.analysis.worker_pool import fresh_control
 from provender.models.common.outlooks import build_outlooks
 from provender.models.registry import get_model
 from provender.tasks.audit import findings

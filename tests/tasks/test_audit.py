@@ -40,7 +40,7 @@ def test_the_audit_checks_the_headline_figures(tiny, tampered, message):
     ],
 )
 def test_a_tampered_plan_is_caught_and_never_published(home, tiny, tampering):
-    with steps.started(home, "tiny", None) as run:
+    with steps.start_run(home, "tiny", None) as run:
         solve_stored(run, tiny)
         with open_warehouse(home) as connection:
             connection.execute(tampering)

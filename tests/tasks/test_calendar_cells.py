@@ -7,7 +7,7 @@ import pytest
 
 from provender.tasks.ingest import ingest
 from provender.tasks.readers.dates import parse_dates
-from provender.tasks.report.study_book import write_workbook
+from provender.tasks.report.study_workbook import write_workbook
 from tests.tasks.reading import errors, findings, query_source, write
 
 NONE = ["0000-00-00", "00.00.0000", "00000000", "1900-01-01", "1899-12-30", "1753-01-01", "0001-01-01"]

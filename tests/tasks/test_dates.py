@@ -12,8 +12,8 @@ from provender.core.settings import Settings, parse_options
 from provender.tasks.analyses.inputs import read_scenarios
 from provender.tasks.ingest import ingest
 from provender.tasks.publish import export_excel, report
-from provender.tasks.report.study_book import write_workbook
-from provender.tasks.runs.changes import input_hash
+from provender.tasks.report.study_workbook import write_workbook
+from provender.tasks.runs.provenance import input_hash
 from tests.support import write_study
 from tests.tiny import published, store_run, write_tiny
 

@@ -31,7 +31,7 @@ def test_a_solver_that_overruns_is_ended_by_our_own_deadline(home, tiny, engine,
     process = process_of(engine)
     monkeypatch.setattr(steps, "grace_seconds", lambda limit: 0.5 - limit)
     process.suspend()  # it now heeds no limit and no request to stop
-    with steps.started(home, "tiny", None) as run, pytest.raises(NoPlanError, match="overran") as caught:
+    with steps.start_run(home, "tiny", None) as run, pytest.raises(NoPlanError, match="overran") as caught:
         solve_stored(run, tiny)
     assert caught.value.status == "no_solution"
     assert not process.is_running()

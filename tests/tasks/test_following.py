@@ -32,7 +32,7 @@ def written(folder, tables=None, **settings):
 
 
 def planned(home, folder, overrides=None):
-    with steps.started(home, folder.name, None) as run:
+    with steps.start_run(home, folder.name, None) as run:
         steps.ingest_step(run, folder, None, overrides or {})
         for step in (steps.derive_step, steps.scenarios_step):
             step(run)
@@ -76,7 +76,7 @@ def test_a_design_study_governs_the_weekly_one(home, tmp_path):
     assert provender.solve(provender.load_study(weekly)).objective == pytest.approx(97.5)
 
     def skipped():
-        with steps.started(home, "weekly", None) as again:
+        with steps.start_run(home, "weekly", None) as again:
             steps.ingest_step(again, weekly, None, {})
             return steps.discard_if_unchanged(again)
 

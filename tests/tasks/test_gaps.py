@@ -1,6 +1,6 @@
 import pytest
 
-from provender.tasks.gaps import demand_gaps, odd_coordinates
+from provender.tasks.plausibility import demand_gaps, odd_coordinates
 from tests.tasks.test_labels import study_of
 
 IRAN = [(35.7, 51.4), (36.3, 59.6), (32.7, 51.7), (38.1, 46.3), (29.6, 52.5), (27.2, 56.3), (34.3, 47.1)]

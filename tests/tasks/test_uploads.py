@@ -10,10 +10,10 @@ from provender.core.errors import StudyError
 from provender.models.registry import MODEL_NAMES
 from provender.tasks.examples import examples
 from provender.tasks.ingest import read_settings, read_values
-from provender.tasks.report.study_book import write_blank, write_study
+from provender.tasks.report.study_workbook import write_blank, write_study
+from provender.tasks.uploads.downloads import study_workbook
 from provender.tasks.uploads.folders import Library
-from provender.tasks.uploads.handing import study_workbook
-from provender.tasks.uploads.receiving import receive, restore
+from provender.tasks.uploads.intake import receive, restore
 from tests.tiny import PROFIT, TABLES, write_tiny
 
 DEMAND = b"site,quantity\nA,70\nB,40\n"

@@ -7,7 +7,7 @@ from provender.core.settings import Settings
 from provender.models.registry import get_model
 from provender.tasks.examples import find_study
 from provender.tasks.readers import read_tables, read_yaml
-from provender.tasks.report import study_book, workbook
+from provender.tasks.report import study_workbook, workbook
 
 NAMES = ["=1+1", "<script>", "#N/A", "0870", "870", "NA", "@SUM(A1)", "TRUE"]
 
@@ -16,7 +16,7 @@ def test_a_study_as_a_workbook_gives_the_same_tables(tmp_path):
     folder = find_study("mississippi")
     settings = Settings(**read_yaml(folder / "study.yaml"))
     declared = {table.name: table for table in get_model(settings.model).tables}
-    book = load_workbook(study_book.write_workbook(folder, tmp_path))
+    book = load_workbook(study_workbook.write_workbook(folder, tmp_path))
 
     before, after = (read_tables(place, declared, settings.reading) for place in (folder, tmp_path))
     assert (after.issues, after.given) == ([], before.given)

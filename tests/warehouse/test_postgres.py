@@ -4,7 +4,7 @@ import uuid
 
 import pytest
 
-from provender.core.errors import PassingError, ProvenderError
+from provender.core.errors import ProvenderError, TransientError
 from provender.tasks.publish import publish_postgres
 from provender.tasks.runs.catalogue import result_tables
 from provender.warehouse.views import VIEWS
@@ -80,11 +80,11 @@ def test_text_that_postgres_cannot_hold_blocks_no_run(url, home, tmp_path, store
 def test_a_wrong_password_is_not_retried_or_shown(url, home):
     with pytest.raises(ProvenderError, match="refused") as caught:
         publish_postgres(home, psycopg.conninfo.make_conninfo(url, password="hunter2"))
-    assert not isinstance(caught.value, PassingError)
+    assert not isinstance(caught.value, TransientError)
     assert "hunter2" not in str(caught.value)
 
 
 def test_a_server_that_is_down_is_a_passing_fault(home):
-    with socket.socket() as unused, pytest.raises(PassingError):
+    with socket.socket() as unused, pytest.raises(TransientError):
         unused.bind(("127.0.0.1", 0))
         publish_postgres(home, f"postgresql://me:hunter2@127.0.0.1:{unused.getsockname()[1]}/plans")

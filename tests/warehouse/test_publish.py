@@ -9,7 +9,7 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
-from provender.core.errors import PassingError, ProvenderError
+from provender.core.errors import ProvenderError, TransientError
 from provender.core.home import Home
 from provender.tasks.publish import publish_files
 from provender.tasks.runs import steps
@@ -133,7 +133,7 @@ def test_the_parquet_files_of_all_runs_stack_and_those_of_an_earlier_release_too
     file = home.parquet / stored / "runs.parquet"
     duckdb.sql("SELECT 'old' AS run_id, now()::TIMESTAMP AS started_at").write_parquet(str(file))
     (home.folder / "parquet-layout").unlink()
-    with steps.started(home, "failed", None) as run:
+    with steps.start_run(home, "failed", None) as run:
         steps.record_failure(run, ProvenderError("blank where the other has values, and half a \udc80"))
     publish_files(home)
     runs = pyarrow.concat_tables(map(pyarrow.parquet.read_table, home.parquet.glob("*/runs.parquet")))
@@ -165,7 +165,7 @@ def test_results_that_cannot_be_replaced_wait_for_the_next_chance(home, stored, 
             raise PermissionError(13, "The process cannot access the file")
         return replace(self, target)
 
-    with steps.started(home, "second", None) as run:
+    with steps.start_run(home, "second", None) as run:
         steps.record_failure(run, ProvenderError("no"))
     with monkeypatch.context() as held:
         held.setattr(Path, "replace", as_on_windows)
@@ -185,7 +185,7 @@ def test_the_warehouse_is_free_during_a_solve_and_a_live_run_is_not_published(ho
             publish_files(home)
             seen.append(published(home, "SELECT count(*) FROM runs"))
 
-    with steps.started(home, "tiny", None) as run:
+    with steps.start_run(home, "tiny", None) as run:
         solve_stored(run, tiny)
         steps.solve_step(run, meanwhile)
     assert seen == [[(0,)]]
@@ -196,7 +196,7 @@ def test_the_warehouse_is_free_during_a_solve_and_a_live_run_is_not_published(ho
 def test_a_program_that_holds_the_warehouse_is_a_passing_fault(home):
     publish_files(home)
     reader = holding(home.warehouse)
-    with pytest.raises(PassingError, match="BI tools should open"):
+    with pytest.raises(TransientError, match="BI tools should open"):
         publish_files(home)
     reader.communicate("\n")
 
@@ -211,7 +211,7 @@ def test_a_full_disk_leaves_the_published_tables_whole(tmp_path, tiny, first_run
     try:
         home = Home(disk)
         shutil.copytree(first.home.folder, disk, dirs_exist_ok=True)
-        with steps.started(home, "tiny", None) as second:
+        with steps.start_run(home, "tiny", None) as second:
             solve_stored(second, tiny)
             steps.audit_step(second)
         for spare in (0, 20_000, 200_000):

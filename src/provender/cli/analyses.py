@@ -17,9 +17,9 @@ from provender.cli.common import (
 from provender.core.errors import Issue, NoPlanError, StudyError
 
 if TYPE_CHECKING:
-    from provender.tasks.analyses.steps import Stored
+    pass
 
-MOST_ROWS = 50
+MAX_ROWS = 50
 RUN_HELP = "a run's id, or latest"
 
 
@@ -94,9 +94,9 @@ def evaluate(arguments: argparse.Namespace) -> None:
     with flow_session():
         from provender.flows.evaluate import evaluate as flow
 
-        trial = arguments.count, arguments.seed, arguments.scenarios
+        request = arguments.count, arguments.seed, arguments.scenarios
         extras = arguments.replays, arguments.information, arguments.replications
-        _show(flow(arguments.run, *trial, *extras, arguments.set), arguments.json)
+        _show(flow(arguments.run, *request, *extras, arguments.set), arguments.json)
     if not (arguments.json or arguments.information or arguments.replications):
         print("For the value of the stochastic solution and of perfect information, add --information.")
         print("For the sampling gap, add --replications 5.")
@@ -120,8 +120,8 @@ def compare(arguments: argparse.Namespace) -> None:
     with flow_session():
         from provender.flows.compare import compare as flow
 
-        trial = arguments.count, arguments.seed, arguments.scenarios
-        _show(flow(runs, study, arguments.today, arguments.designs, *trial, arguments.set), arguments.json)
+        request = arguments.count, arguments.seed, arguments.scenarios
+        _show(flow(runs, study, arguments.today, arguments.designs, *request, arguments.set), arguments.json)
 
 
 def sweep(arguments: argparse.Namespace) -> None:
@@ -136,7 +136,7 @@ def sweep(arguments: argparse.Namespace) -> None:
         raise NoPlanError("no_solution", "No point of the sweep gave a plan.")
 
 
-def _show(stored: "Stored", as_json: bool) -> None:
+def _show(stored: "StoredAnalysis", as_json: bool) -> None:
     if as_json:
         print(json.dumps(stored.summary()), flush=True)
         return
@@ -144,7 +144,7 @@ def _show(stored: "Stored", as_json: bool) -> None:
         if section.text or section.table is not None:
             print("", section.title, *textwrap.wrap(section.text, 110), sep="\n")
         if section.table is not None and len(section.table):
-            print_table(list(section.table.columns), section.table.head(MOST_ROWS).to_numpy().tolist())
-            if len(section.table) > MOST_ROWS:
-                print(f"... and {len(section.table) - MOST_ROWS} more rows in the tables.")
+            print_table(list(section.table.columns), section.table.head(MAX_ROWS).to_numpy().tolist())
+            if len(section.table) > MAX_ROWS:
+                print(f"... and {len(section.table) - MAX_ROWS} more rows in the tables.")
     print(f"\nReport: {stored.report}\nTables: {stored.run.home.results}", flush=True)

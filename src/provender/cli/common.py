@@ -13,7 +13,7 @@ from provender.core.errors import ProvenderError, RunError, StudyError
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 Handler = Callable[[argparse.Namespace], int | None]
-MOST_FINDINGS = 100
+MAX_FINDINGS = 100
 SECONDS_TO_END = 10
 
 
@@ -87,9 +87,9 @@ def complain(error: Exception) -> int:
     cause = error.cause if isinstance(error, RunError) else error
     if isinstance(cause, StudyError):
         lines = str(cause).splitlines()
-        print(*lines[:MOST_FINDINGS], sep="\n", file=sys.stderr)
-        if len(lines) > MOST_FINDINGS:
-            print(f"... and {len(lines) - MOST_FINDINGS} more; `provender check` lists all.", file=sys.stderr)
+        print(*lines[:MAX_FINDINGS], sep="\n", file=sys.stderr)
+        if len(lines) > MAX_FINDINGS:
+            print(f"... and {len(lines) - MAX_FINDINGS} more; `provender check` lists all.", file=sys.stderr)
     elif isinstance(cause, ProvenderError | OSError):
         print(cause, file=sys.stderr)
     elif isinstance(cause, MemoryError):

@@ -17,7 +17,7 @@ from provender.cli.common import Commands, add_command
 from provender.core.errors import Issue, ProvenderError, StudyError
 from provender.core.home import Home
 from provender.flows.server import AUTHENTICATION, address_of, running_server
-from provender.web import PATH, with_page
+from provender.web.mount import PATH, with_page
 
 RUNS_AT_ONCE = 2
 SECONDS_TO_END = 45
@@ -74,12 +74,12 @@ def serve(arguments: argparse.Namespace) -> None:
     ):
         from prefect.runner import Runner
 
-        from provender.flows.deployments import Follower
+        from provender.flows.deployments import DeploymentSync
         from provender.warehouse.publish import put_in_place
 
         runner = Runner("provender", limit=RUNS_AT_ONCE, pause_on_shutdown=True)
-        follower = Follower(studies, arguments.schedule or (), _warn)
-        follower.follow(runner.add_deployment)
+        sync = DeploymentSync(studies, arguments.schedule or (), _warn)
+        sync.follow(runner.add_deployment)
         stopping = threading.Event()
 
         def keep_watch() -> None:
@@ -87,14 +87,14 @@ def serve(arguments: argparse.Namespace) -> None:
                 try:
                     put_in_place(home)
                     if runner.started and not runner.stopping:
-                        follower.follow()
+                        sync.follow()
                 except Exception as error:  # a file that is being saved, or a busy server: try again
                     _warn(f"The studies could not be followed just now: {error}")
             if not stopping.is_set():
                 signal.raise_signal(signal.SIGTERM)
 
         threading.Thread(target=keep_watch, daemon=True).start()
-        print(f"Ready at {address}\nStudies: {studies}\nScheduled: {', '.join(follower.scheduled) or 'none'}")
+        print(f"Ready at {address}\nStudies: {studies}\nScheduled: {', '.join(sync.scheduled) or 'none'}")
         print(f"Planners open {address}{PATH}\nLogs, schedules and cancelling: {address}/v2/")
         print(f"To see terminal runs there too: export PREFECT_API_URL={address}/api", flush=True)
 

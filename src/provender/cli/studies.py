@@ -70,9 +70,9 @@ def init(arguments: argparse.Namespace) -> None:
     from provender.tasks.examples import find_study
 
     if re.fullmatch(r"latest|\d{8}-[\w-]+", arguments.example) and not Path(arguments.example).exists():
-        from provender.tasks.drafts import drafted
+        from provender.tasks.drafts import draft_folder
 
-        with drafted(Home.at(), arguments.example) as source:
+        with draft_folder(Home.at(), arguments.example) as source:
             _start_from(source, arguments)
     else:
         _start_from(find_study(arguments.example), arguments)
@@ -85,7 +85,7 @@ def _start_from(source: Path, arguments: argparse.Namespace) -> None:
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise StudyError(Issue("this exists and is not an empty folder", "Choose a new name.", str(target)))
     if arguments.model or not (source / STUDY_FILE).exists():
-        from provender.tasks.report.study_book import write_blank, write_study
+        from provender.tasks.report.study_workbook import write_blank, write_study
 
         book, name = target / "study.xlsx", target.resolve().name
         if arguments.model:
@@ -95,7 +95,7 @@ def _start_from(source: Path, arguments: argparse.Namespace) -> None:
         print(f"Wrote {book}. Fill it in, then: provender run {book}")
         return
     if arguments.xlsx:
-        from provender.tasks.report.study_book import write_workbook
+        from provender.tasks.report.study_workbook import write_workbook
 
         write_workbook(source, target)
     else:

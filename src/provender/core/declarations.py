@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from provender.core.ordering import key_order, ranks
+from provender.core.row_order import key_order, ranks
 
 Kind = Literal["text", "integer", "number", "boolean", "date", "timestamp"]
 Need = Literal["always", "derived", "if_present", "never"]

@@ -48,7 +48,7 @@ class ProvenderError(Exception):
     exit_status = 1
 
 
-class PassingError(ProvenderError):
+class TransientError(ProvenderError):
     """A fault that may pass by itself, such as a busy file or a lost connection. Only these are retried."""
 
 

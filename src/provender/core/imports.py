@@ -15,7 +15,7 @@ SELDOM_USED = ("scipy.stats", "scipy.integrate", "scipy.spatial", "altair")
 _LOADING = RLock()
 
 
-class Deferred(ModuleType):
+class LazyModule(ModuleType):
     """Stands in for a module until one of its names is used. importlib's LazyLoader loads on any `import`."""
 
     def __getattr__(self, name: str) -> Any:
@@ -29,7 +29,7 @@ class Deferred(ModuleType):
 
 def defer(name: str) -> None:
     if name not in sys.modules and (spec := find_spec(name)):
-        sys.modules[name] = stand_in = Deferred(name)
+        sys.modules[name] = stand_in = LazyModule(name)
         stand_in.__spec__ = spec
 
 

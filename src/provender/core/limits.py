@@ -15,14 +15,14 @@ MAX_SHEET_CELLS = 30_000_000  # a sheet is held as Python objects, which take mo
 
 MAX_YAML_BYTES = 1 * MEGABYTE
 MAX_YAML_DEPTH = 30
-MAX_YAML_VALUES = 200_000  # with aliases spelled out
+MAX_YAML_VALUES = 200_000  # with aliases expanded
 
 MAX_PERIODS = 5_000
 MAX_SCENARIOS = 100_000
 MAX_DRAWN_CELLS = 500_000_000  # sites x periods x scenarios, before any reduction
 MAX_WORKERS = 1_024
 MAX_DERIVED_LANES = 5_000_000
-MAX_MODEL_SIZE = 50_000_000  # variables, or rows of a table with its wildcards spelled out
+MAX_MODEL_SIZE = 50_000_000  # variables, or rows of a table with its wildcards expanded
 
 
 def check_limit(count: int, limit: int, what: str, mend: str, file: str | None = None) -> None:

@@ -1,4 +1,4 @@
-"""The terms on which a finished design is tried in other futures."""
+"""The terms on which a finished design is tried in other scenarios."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any

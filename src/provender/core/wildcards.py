@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.limits import check_model_size
-from provender.core.ordering import key_order, ranks, starts
+from provender.core.row_order import key_order, ranks, starts
 
 BLANKS = "blank_wildcards"
 

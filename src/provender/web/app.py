@@ -11,8 +11,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from provender.core.errors import ProvenderError, StudyError
 from provender.flows.server import AUTHENTICATION
-from provender.web import PATH, runs, studies
-from provender.web.common import MOST_MEGABYTES, page
+from provender.web import runs, studies
+from provender.web.common import MAX_MEGABYTES, page
+from provender.web.mount import PATH
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; form-action 'self'; frame-ancestors 'none'",
@@ -21,7 +22,7 @@ HEADERS = {
 }
 
 
-def beside(prefect: ASGIApp) -> ASGIApp:
+def mount_page(prefect: ASGIApp) -> ASGIApp:
     own = FastAPI(openapi_url=None, redirect_slashes=False)
     for router in (studies.router, runs.router):
         own.include_router(router, prefix=PATH.rstrip("/"))
@@ -46,8 +47,8 @@ async def _admit(request: Request, onward: Callable[[Request], Awaitable[Respons
             return PlainTextResponse("Give the server's user name and password.", 401, asking)
     if "transfer-encoding" in request.headers:
         return PlainTextResponse("A request must state its length.", 411)
-    if int(request.headers.get("content-length", 0)) > MOST_MEGABYTES * 1_000_000:
-        response = page("problem", 413, message=f"An upload may be {MOST_MEGABYTES} MB at most.", issues=[])
+    if int(request.headers.get("content-length", 0)) > MAX_MEGABYTES * 1_000_000:
+        response = page("problem", 413, message=f"An upload may be {MAX_MEGABYTES} MB at most.", issues=[])
     else:
         response = await onward(request)
     for name, value in HEADERS.items():

@@ -15,18 +15,18 @@ from provender.core.errors import ProvenderError
 from provender.tasks.runs.summaries import figure
 from provender.tasks.runtime.engine import Engine, OverrunError
 from provender.tasks.sources.database import secret_loaders
-from provender.web import PATH
+from provender.web.mount import PATH
 
 Result = TypeVar("Result")
-MOST_MEGABYTES = 50
-MOST_SECONDS = 300
+MAX_MEGABYTES = 50
+MAX_SECONDS = 300
 ASSETS = Path(__file__).parent / "assets"
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _WORKER = Engine()
 _TEMPLATES = Environment(
     loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )
-_TEMPLATES.globals |= {"root": PATH, "figure": figure, "most_megabytes": MOST_MEGABYTES}
+_TEMPLATES.globals |= {"root": PATH, "figure": figure, "most_megabytes": MAX_MEGABYTES}
 
 
 def page(name: str, status: int = 200, /, **values: Any) -> Response:
@@ -52,12 +52,12 @@ def _call(work: Callable[[], Result]) -> Result:
         raise ProvenderError(f"The server could not read or write a file: {error.strerror}.") from None
 
 
-def aside(function: Callable[..., Result], *arguments: Any) -> Result:
+def run_in_child(function: Callable[..., Result], *arguments: Any) -> Result:
     """Call it in another process, where a planner's file cannot stall or crash the server."""
     try:
-        result: Result = _WORKER.call(_call, partial(function, *arguments), seconds=MOST_SECONDS)
+        result: Result = _WORKER.call(_call, partial(function, *arguments), seconds=MAX_SECONDS)
     except OverrunError:
         raise ProvenderError(
-            f"This took over {MOST_SECONDS} s, and was given up. Make the study smaller."
+            f"This took over {MAX_SECONDS} s, and was given up. Make the study smaller."
         ) from None
     return result

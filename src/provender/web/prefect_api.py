@@ -18,14 +18,14 @@ from prefect.exceptions import ObjectNotFound
 from provender.core.errors import Issue, ProvenderError, StudyError
 from provender.flows.cron import find_next_run
 from provender.flows.deployments import DEPLOYMENTS, schedules
-from provender.flows.paging import read_all
+from provender.flows.pagination import read_all
 
 # A step tells its progress in lines that begin with two spaces, or with the seconds.
 _PROGRESS = re.compile(r" *\d+ s  .*best plan|  \D")
 
 
 @dataclass(frozen=True)
-class Job:
+class FlowStatus:
     """A flow run, as a planner follows it."""
 
     run: FlowRun
@@ -63,7 +63,7 @@ def start(flow: str, **parameters: Any) -> UUID:
         return client.create_flow_run_from_deployment(deployment.id, parameters=parameters).id
 
 
-def job(flow_run: UUID) -> Job:
+def read_status(flow_run: UUID) -> FlowStatus:
     own = {"flow_run_id": {"any_": [flow_run]}}
     with get_client(sync_client=True) as client:
         try:
@@ -92,7 +92,7 @@ def job(flow_run: UUID) -> Job:
     link = re.search(r"\n\n\[Open the report\]\(.*/([\w-]+)\.html\)$", text)
     summary = re.sub(r"\\(.)", r"\1", text[: link.start() if link else None]).split("\n\n") if text else []
     issues = [Issue(**row) for row in json.loads(artifacts.get("validation-findings", "[]"))]
-    return Job(run, step, progress, summary, link and link[1], issues)
+    return FlowStatus(run, step, progress, summary, link and link[1], issues)
 
 
 def under_way() -> list[FlowRun]:

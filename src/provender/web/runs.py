@@ -9,9 +9,9 @@ from fastapi.responses import FileResponse
 
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
-from provender.tasks.uploads.handing import results_workbook
+from provender.tasks.uploads.downloads import results_workbook
 from provender.web import prefect_api
-from provender.web.common import aside, go_to, page, workbook
+from provender.web.common import go_to, page, run_in_child, workbook
 
 router = APIRouter()
 Text = Annotated[str, Form()]
@@ -71,7 +71,7 @@ def compare(runs: Annotated[list[str] | None, Form()] = None) -> Response:
 
 @router.get("/jobs/{flow_run}")
 def follow(flow_run: UUID) -> Response:
-    return page("job", job=prefect_api.job(flow_run))
+    return page("job", job=prefect_api.read_status(flow_run))
 
 
 @router.get("/reports/{name}.html")
@@ -84,4 +84,4 @@ def report(name: str) -> Response:
 
 @router.get("/reports/{name}.xlsx")
 def results(name: str) -> Response:
-    return workbook(aside(results_workbook, Home.at(), name), f"{name}.xlsx")
+    return workbook(run_in_child(results_workbook, Home.at(), name), f"{name}.xlsx")

@@ -9,10 +9,10 @@ from fastapi.responses import FileResponse
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.tasks.examples import examples, find_study_inside, studies_folder, studies_in
-from provender.tasks.uploads import handing, listing, receiving
+from provender.tasks.uploads import downloads, intake, study_list
 from provender.tasks.uploads.folders import Library
 from provender.web import prefect_api
-from provender.web.common import ASSETS, aside, page, workbook
+from provender.web.common import ASSETS, page, run_in_child, workbook
 
 router = APIRouter()
 Uploads = Annotated[list[UploadFile], File()]
@@ -27,7 +27,7 @@ def asset(name: Literal["page.css", "page.js"]) -> Response:
 
 @router.get("/")
 def overview() -> Response:
-    listed = listing.overview(_library())
+    listed = study_list.overview(_library())
     return page("studies", **listed, next_plans=prefect_api.next_plans(), under_way=prefect_api.under_way())
 
 
@@ -38,20 +38,20 @@ def show(study: str) -> Response:
 
 @router.get("/studies/{study}/workbook")
 def download(study: str) -> Response:
-    content, name = aside(handing.study_workbook, find_study_inside(studies_folder(), study))
+    content, name = run_in_child(downloads.study_workbook, find_study_inside(studies_folder(), study))
     return workbook(content, name)
 
 
 @router.get("/blank")
 def blank(model: str) -> Response:
-    return workbook(aside(handing.blank_workbook, model), f"{model}.xlsx")
+    return workbook(run_in_child(downloads.blank_workbook, model), f"{model}.xlsx")
 
 
 @router.post("/copy")
 def copy_example(example: Annotated[str, Form()], name: Annotated[str, Form()] = "") -> Response:
     if example not in examples():
         raise StudyError(Issue("there is no such example", "Choose one from the list.", value=example))
-    content, file = aside(handing.study_workbook, examples()[example])
+    content, file = run_in_child(downloads.study_workbook, examples()[example])
     return _receive(name, {file: content}, new=True)
 
 
@@ -67,7 +67,7 @@ def upload_tables(study: str, files: Uploads) -> Response:
 
 @router.post("/studies/{study}/restore")
 def restore(study: str, version: Annotated[str, Form()]) -> Response:
-    return _answer(aside(receiving.restore, _library(), _own(study), version), new=False)
+    return _answer(run_in_child(intake.restore, _library(), _own(study), version), new=False)
 
 
 @router.get("/marked/{key}")
@@ -94,10 +94,10 @@ def _contents(files: list[UploadFile]) -> dict[str, bytes]:
 
 
 def _receive(study: str, files: dict[str, bytes], new: bool) -> Response:
-    return _answer(aside(receiving.receive, _library(), study, files, new), new)
+    return _answer(run_in_child(intake.receive, _library(), study, files, new), new)
 
 
-def _answer(receipt: receiving.Receipt, new: bool) -> Response:
+def _answer(receipt: intake.Receipt, new: bool) -> Response:
     copies = {}
     for name, content in receipt.marked.items():
         _marked[key := secrets.token_hex()] = content, name
@@ -110,5 +110,5 @@ def _answer(receipt: receiving.Receipt, new: bool) -> Response:
 
 def _study_page(study: str, receipt: dict[str, Any] | None = None) -> Response:
     folder = find_study_inside(studies_folder(), study)
-    shown = listing.details(_library(), folder)
+    shown = study_list.details(_library(), folder)
     return page("study", **shown, receipt=receipt, next_plans=prefect_api.next_plans())

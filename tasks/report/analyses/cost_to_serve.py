@@ -8,8 +8,8 @@ from provender.core.wording import leaders, listed, number, title
 from provender.models.analysis.labels import cost_groups
 from provender.tasks.report.analyses.words import Words
 
-MOST_BARS = 30
-MOST_NAMED = 3
+MAX_BARS = 30
+MAX_NAMED = 3
 UNIT = "{currency} per {quantity}"
 
 
@@ -30,7 +30,7 @@ def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
         f"The {cost} of {words.money(table['amount'].sum())}"
         f" is shared out by following each site's deliveries. {_range(words, served['per_unit'])}"
     )
-    shown = served.index[:MOST_BARS]
+    shown = served.index[:MAX_BARS]
     series = [
         Series(
             title(category),
@@ -61,6 +61,6 @@ def _range(words: Words, per_unit: pd.Series) -> str:
         return f"A unit delivered costs {most}{' at every customer' if len(per_unit) > 1 else ''}."
     cheapest = leaders(per_unit, least=True)
     return (
-        f"A unit delivered costs most at {listed(dearest, MOST_NAMED)}, {most},"
-        f" and least at {listed(cheapest, MOST_NAMED)}, {number(per_unit.min())}."
+        f"A unit delivered costs most at {listed(dearest, MAX_NAMED)}, {most},"
+        f" and least at {listed(cheapest, MAX_NAMED)}, {number(per_unit.min())}."
     )

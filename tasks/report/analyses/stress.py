@@ -10,9 +10,9 @@ from provender.models.base import Tables
 from provender.tasks.report.analyses.words import Words
 
 TITLE = "What breaks first"
-MOST_BARS = 20
-MOST_NAMED = 4
-MOST_NOTES = 3
+MAX_BARS = 20
+MAX_NAMED = 4
+MAX_NOTES = 3
 
 
 def stress_sections(words: Words, tables: Tables) -> list[Section]:
@@ -34,10 +34,10 @@ def stress_sections(words: Words, tables: Tables) -> list[Section]:
 def _chart(words: Words, rows: pd.DataFrame, unwarned: bool) -> Chart:
     """It shows what decides the ranks."""
     if rows["unpriced"].any():
-        shown = rows.dropna(subset="demand").head(MOST_BARS)
+        shown = rows.dropna(subset="demand").head(MAX_BARS)
         bars = Series("Demand lost", shown["label"].tolist(), shown["unpriced"].tolist(), "bars")
         return Chart("", words.titled("Unpriced demand lost", "{quantity}"), [bars])
-    shown = rows.dropna(subset="money").head(MOST_BARS)
+    shown = rows.dropna(subset="money").head(MAX_BARS)
     columns = {"Without warning": "money", "Known in advance": "money_lost"}
     series = [
         Series(name, shown["label"].tolist(), shown[column].tolist(), "bars")
@@ -78,7 +78,7 @@ def _sentences(words: Words, rows: pd.DataFrame, unwarned: bool) -> Iterator[str
     yield f"Each {' and each '.join(scopes)} in use stops in turn for {when}{warning}."
 
     if len(broken := rows.loc[rows["demand"].isna(), "label"]):
-        yield f"No plan was found without {listed(broken, MOST_NAMED)}, which counts as the worst."
+        yield f"No plan was found without {listed(broken, MAX_NAMED)}, which counts as the worst."
     for scope in scopes:
         if len(own := rows[(rows["scope"] == scope) & rows["demand"].notna()]):
             others = "other " if (rows["scope"] == scope).sum() > len(own) else ""
@@ -99,7 +99,7 @@ def _sentences(words: Words, rows: pd.DataFrame, unwarned: bool) -> Iterator[str
     if rows["money_tolerance"].max() > 0.01 * rows["money"].abs().max():
         yield f"Inexact solves may move a loss by up to {number(rows['money_tolerance'].max())}."
     notes = rows["note"].dropna().str.split("\n\n").explode().unique()
-    yield from (capitalised(note.rstrip(".")) + "." for note in notes[:MOST_NOTES])
+    yield from (capitalised(note.rstrip(".")) + "." for note in notes[:MAX_NOTES])
 
 
 def _worst(words: Words, rows: pd.DataFrame, scope: str) -> str:
@@ -116,7 +116,7 @@ def _worst(words: Words, rows: pd.DataFrame, scope: str) -> str:
     if tied["demand"].map(number).nunique() > 1:
         demand = f"up to {words.quantity(tied['demand'].max())}"
     subject = f"{plural(scope, len(tied))} to lose {'is' if len(tied) == 1 else 'are, in a tie,'}"
-    names = listed(tied["name"], MOST_NAMED)
+    names = listed(tied["name"], MAX_NAMED)
     each = "" if len(tied) == 1 else " each"
     if not first["unpriced"] > 0:
         return (

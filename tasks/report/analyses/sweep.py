@@ -8,8 +8,8 @@ from provender.core.wording import title as titled
 from provender.models.base import Tables
 from provender.tasks.report.analyses.words import Words
 
-MOST_LINES = 8
-MOST_KPIS = 4
+MAX_LINES = 8
+MAX_KPIS = 4
 
 
 def sweep_sections(words: Words, tables: Tables) -> list[Section]:
@@ -74,7 +74,7 @@ def _table(points: pd.DataFrame, tables: Tables) -> pd.DataFrame:
         if rows["value"].nunique() > 1
         and list(rows["value"].map(number)) != list(table["Objective"][rows["point"]])
     ]
-    for name, rows in moving[:MOST_KPIS]:
+    for name, rows in moving[:MAX_KPIS]:
         table[titled(name)] = rows["value"].combine(rows["unit"], figure)
     if points["note"].notna().any():
         table["Note"] = points["note"]
@@ -85,7 +85,7 @@ def _series(rows: pd.DataFrame, others: pd.DataFrame, results: pd.Series) -> lis
     """A line for each combination of the other factors, or their mean if those are too many to draw."""
     rest = (others["factor"] + "=" + others["level"]).groupby(others["point"]).agg(", ".join)
     names = pd.Series([rest.get(point, "Result") for point in rows["point"]], index=rows.index)
-    if names.nunique() > MOST_LINES:
+    if names.nunique() > MAX_LINES:
         names = pd.Series("Mean over the other factors", index=rows.index)
     numeric = rows["number"].notna().all()
     series = []

@@ -10,7 +10,7 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings.reading import FileFormat
 from provender.tasks.readers.grids import Grid
 from provender.tasks.readers.names import fold
-from provender.tasks.sources.records import ROW, some
+from provender.tasks.sources.records import ROW, list_some
 
 ANY_TABLE = "the table that study.yaml describes"
 HEADER_WITHIN_ROWS = 60
@@ -26,7 +26,7 @@ TOTAL = rf"(?i)(?:{_TOTAL_WORDS}):?|.+[ ,(](?:sub-?)?total\)?|(?:sub-?)?total(?:
 
 
 @dataclass(frozen=True)
-class Layout:
+class PublisherLayout:
     """`headers` gives the spellings of each field's header, parted by |; the first that the file has wins.
 
     `tidy` turns the rows under the header into records. It is also given the grid and how to read it.
@@ -45,7 +45,7 @@ class Layout:
     marker: str = ".*"  # a pattern that some header fits, where no header has one fixed spelling
 
 
-def body(grid: Grid, layout: Layout) -> pd.DataFrame:
+def body(grid: Grid, layout: PublisherLayout) -> pd.DataFrame:
     """The rows under the header, by field, less empty rows, repeated headers and notes."""
     header_row, names = _find_header(grid, layout)
     header, below = grid.cells.loc[header_row], grid.cells.loc[header_row + 1 :]
@@ -82,7 +82,7 @@ def _plain(cells: pd.Series) -> pd.Series:
     return cells if cells.str.isascii().all() else cells.str.normalize("NFC").str.replace("\xa0", " ")
 
 
-def _without_added_totals(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def _without_added_totals(rows: pd.DataFrame, layout: PublisherLayout) -> pd.DataFrame:
     """A total that someone typed under a publisher's table lacks fields that every record has."""
     incomplete = rows[(rows[[name for name in layout.required if name != "value"]] == "").any(axis=1)]
     added = [
@@ -102,7 +102,7 @@ def _refuse_cut_off(grid: Grid, rows: pd.Index) -> None:
             )
 
 
-def _find_header(grid: Grid, layout: Layout) -> tuple[int, dict[int, str]]:
+def _find_header(grid: Grid, layout: PublisherLayout) -> tuple[int, dict[int, str]]:
     best: tuple[int, int, dict[int, str]] = (-1, 0, {})
     for row, cells in grid.cells.head(HEADER_WITHIN_ROWS).iterrows():
         names = _name_columns(cells[cells != ""].to_dict(), layout)
@@ -116,8 +116,8 @@ def _find_header(grid: Grid, layout: Layout) -> tuple[int, dict[int, str]]:
                     raise StudyError(Issue(problem, "Rename one.", grid.label, row, cells[place]))
             return row, names
     absent = [name for name in layout.required if name not in best[2].values()]
-    wanted = some(layout.headers[name].split("|")[0] for name in absent) or "its columns"
-    mend = f"Its likeliest header has: {some(name[:40] for name in best[2].values()) or 'nothing'}."
+    wanted = list_some(layout.headers[name].split("|")[0] for name in absent) or "its columns"
+    mend = f"Its likeliest header has: {list_some(name[:40] for name in best[2].values()) or 'nothing'}."
     if layout.title != ANY_TABLE:
         mend += " Check `format`, or use `format: table` and name the columns."
     elif absent:
@@ -125,7 +125,7 @@ def _find_header(grid: Grid, layout: Layout) -> tuple[int, dict[int, str]]:
     raise StudyError(Issue(f"this is not {layout.title}: no header row has {wanted}", mend, grid.label))
 
 
-def _name_columns(headers: dict[int, str], layout: Layout) -> dict[int, str]:
+def _name_columns(headers: dict[int, str], layout: PublisherLayout) -> dict[int, str]:
     """Known headers take their field's name, and others keep their own. A repeat is its twin's `label`."""
     if layout.coded:
         headers = {place: re.sub(r"^(\w+): ?.+", r"\1", text) for place, text in headers.items()}
@@ -169,7 +169,7 @@ def field(rows: pd.DataFrame, name: str) -> pd.Series:
     return rows[name] if name in rows else pd.Series("", index=rows.index, dtype="str")
 
 
-def padded(codes: pd.Series, width: int) -> pd.Series:
+def pad_codes(codes: pd.Series, width: int) -> pd.Series:
     """Codes with the leading zeros that a spreadsheet took away."""
     plain = codes.str.replace(r"^'|^=\"|\"$|\.0$", "", regex=True)
     return plain.str.zfill(width).where(plain.str.fullmatch(r"\d+"), plain)

@@ -11,15 +11,15 @@ from provender.core.settings.reading import FileFormat
 from provender.tasks.readers.decoding import decode
 from provender.tasks.readers.grids import Grid
 from provender.tasks.readers.names import fold
-from provender.tasks.sources.layouts.base import ANY_TABLE, TOTAL, Layout
+from provender.tasks.sources.layouts.base import ANY_TABLE, TOTAL, PublisherLayout
 from provender.tasks.sources.layouts.census_workbook import without_dots
 from provender.tasks.sources.records import DEPTH, ROW
 
 
-def any_table(fields: Collection[str]) -> Layout:
+def any_table(fields: Collection[str]) -> PublisherLayout:
     """The header is the first row that has all the fields that the study uses."""
     headers = {name: name.replace("|", " ") for name in {fold(name): name for name in fields}.values()}
-    return Layout(ANY_TABLE, headers, tuple(headers), _mark_totals)
+    return PublisherLayout(ANY_TABLE, headers, tuple(headers), _mark_totals)
 
 
 def _mark_totals(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
@@ -52,7 +52,7 @@ def geonames_grid(content: bytes, label: str, encoding: str | None = None) -> Gr
     return Grid(label, ",", cells)
 
 
-GEONAMES = Layout(
+GEONAMES = PublisherLayout(
     "a list of GeoNames records",
     {
         "id": "geonameid",

@@ -8,7 +8,7 @@ from provender.core.errors import Issue, StudyError
 from provender.core.settings.reading import FileFormat
 from provender.models.parameters.geography import country_code, fold
 from provender.tasks.readers.grids import Grid
-from provender.tasks.sources.layouts.base import Layout, by_year, field, padded, stack
+from provender.tasks.sources.layouts.base import PublisherLayout, by_year, field, pad_codes, stack
 from provender.tasks.sources.records import DEPTH, GROUP, ROW, SPAN, each_distinct
 
 AREAS = ("area", "code")
@@ -56,7 +56,7 @@ def _owid_unit(heading: str) -> str:
     return "people" if re.match(r"(?i)population(?:$|[ _]\(?historical)", heading) else _in_brackets(heading)
 
 
-OWID = Layout(
+OWID = PublisherLayout(
     "a table of Our World in Data",
     {"area": "Entity|Country", "code": "Code|ISO code", "year": "Year"},
     ("area", "year"),
@@ -78,7 +78,7 @@ def _faostat(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFram
         flag = flag.mask(rows["year"] == year, rows[name])
     rows = rows.drop(columns=[name for name in rows if re.fullmatch(r"Y\d{4}[FN]", name)])
 
-    m49 = padded(field(rows, "m49"), 3)
+    m49 = pad_codes(field(rows, "m49"), 3)
     country = _iso(rows["area"])
     for codes in (m49, field(rows, "iso")):
         country = country.mask(country == "", _iso(codes))
@@ -108,7 +108,7 @@ def _faostat(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFram
 
 
 _AREA_CODE = ("Area Code", "Country Code", "Code zone", "Code Pays", "Código del área", "Código área")
-FAOSTAT = Layout(
+FAOSTAT = PublisherLayout(
     "a FAOSTAT table",
     {
         "area": "Area|Country|Zone|Pays|Área|País",
@@ -143,7 +143,7 @@ def _world_bank(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataF
     return _by_code_or_name(rows).assign(unit=unit.mask(people, "people"), **{SPAN: "year"})
 
 
-WORLD_BANK = Layout(
+WORLD_BANK = PublisherLayout(
     "a World Bank table",
     {
         "area": "Country Name",
@@ -194,7 +194,7 @@ def _oecd(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
     return _by_code_or_name(rows).assign(unit=unit.str.replace(r"\bPS$", "people", regex=True))
 
 
-OECD = Layout(
+OECD = PublisherLayout(
     "an OECD table",
     {
         "code": "LOCATION|REF_AREA|COU",
@@ -260,7 +260,7 @@ def _unpack(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     return rows.assign(value=parts[0].mask(parts[0] == "", rows["value"]), flag=parts[1].str.strip())
 
 
-EUROSTAT = Layout(
+EUROSTAT = PublisherLayout(
     "a Eurostat table",
     {
         "code": "geo",

@@ -8,7 +8,7 @@ from provender.models.parameters.geography import us_state
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.grids import WORKBOOK, Grid
 from provender.tasks.sources.layouts import census_workbook
-from provender.tasks.sources.layouts.base import TOTAL, Layout, by_year, counts, field, padded
+from provender.tasks.sources.layouts.base import TOTAL, PublisherLayout, by_year, counts, field, pad_codes
 from provender.tasks.sources.records import DEPTH, ROW, SPAN, each_distinct
 
 # Levels that cut across these, such as watersheds and parts of places, have no depth: they must be asked for.
@@ -44,17 +44,17 @@ def _with_levels(rows: pd.DataFrame, level: pd.Series) -> pd.DataFrame:
 
 
 def _estimates(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
-    level = padded(rows["level"], 3).replace(_SUMMARY_LEVELS)
-    state = padded(rows["state"], 2).replace("00", "")
-    local = padded(field(rows, "county_code"), 3).where(level == "county", "")
-    local = local.mask(level == "place", padded(field(rows, "place_code"), 5))
+    level = pad_codes(rows["level"], 3).replace(_SUMMARY_LEVELS)
+    state = pad_codes(rows["state"], 2).replace("00", "")
+    local = pad_codes(field(rows, "county_code"), 3).where(level == "county", "")
+    local = local.mask(level == "place", pad_codes(field(rows, "place_code"), 5))
     fips = (state + local).where(level.isin(["state", "county", "place"]), "")
     rows = _with_levels(_with_states(rows, state), level).assign(fips=fips, unit="people")
     rows = by_year(rows, r"popest(?:imate)?((?:19|20)\d\d)", grid)
     return rows.assign(value=counts(rows["value"]))
 
 
-CENSUS_ESTIMATES = Layout(
+CENSUS_ESTIMATES = PublisherLayout(
     "a file of Census Bureau population estimates",
     {
         "level": "SUMLEV",
@@ -79,7 +79,7 @@ def _estimates_table(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.
     return rows.assign(value=counts(rows["value"]))
 
 
-CENSUS_TABLE = Layout(
+CENSUS_TABLE = PublisherLayout(
     "a table of Census Bureau population estimates",
     {"area": census_workbook.AREA},
     ("area",),
@@ -93,16 +93,16 @@ _KIND_OF_PLACE = r" (?:city and borough|city|town|village|borough|municipality|C
 
 def _gazetteer(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
     rows = _with_states(rows, field(rows, "state"))
-    fips = padded(rows["fips"], 1)
+    fips = pad_codes(rows["fips"], 1)
     lost_zero = rows["state_fips"].str.startswith("0") & ~fips.str.startswith("0")
     fips = fips.mask(lost_zero, "0" + fips).mask(
-        rows["state"] == "", padded(fips, 5)
+        rows["state"] == "", pad_codes(fips, 5)
     )  # ZIP areas have no state
     name = rows.get("name", fips)
     return rows.assign(fips=fips, name=name, place=name.str.replace(_KIND_OF_PLACE, "", regex=True))
 
 
-CENSUS_GAZETTEER = Layout(
+CENSUS_GAZETTEER = PublisherLayout(
     "a Census Bureau Gazetteer file",
     {
         "state": "USPS|STUSPS",
@@ -128,7 +128,7 @@ def _nass(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
         name = name.mask(field(rows, finer) != "", field(rows, finer))
     rows = _with_levels(_with_states(rows, field(rows, "state")), level)
     # Counties that are published only together, and Alaska's areas, have no code.
-    county = padded(field(rows, "county_code"), 3).replace("998", "")
+    county = pad_codes(field(rows, "county_code"), 3).replace("998", "")
     fips = (rows["state_fips"] + county).where((level == "county") & (county != ""), "")
     period, item = field(rows, "period").str.upper(), rows["item"].str.upper()
     span = period.replace({"YEAR": "year", "MARKETING YEAR": "year"}).mask(
@@ -158,7 +158,7 @@ def _nass_unit(item: str) -> str:
     return "acres" if "ACRES" in statistic else "head" if statistic.startswith("INVENTORY") else ""
 
 
-NASS = Layout(
+NASS = PublisherLayout(
     "a NASS Quick Stats table",
     {
         "program": "Program|source_desc",
@@ -189,11 +189,11 @@ def _fsis(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
     if "position" in rows and "latitude" not in rows:
         parts = rows["position"].str.strip("()").str.partition(",")
         rows = rows.assign(latitude=parts[0].str.strip(), longitude=parts[2].str.strip())
-    codes = {name: padded(rows[name], 5) for name in ("fips", "zip") if name in rows}
+    codes = {name: pad_codes(rows[name], 5) for name in ("fips", "zip") if name in rows}
     return _with_states(rows, rows["state"]).assign(count="1", **codes)
 
 
-FSIS = Layout(
+FSIS = PublisherLayout(
     "the FSIS directory of establishments",
     {
         "establishment": "establishment_number|EstNumber",
@@ -263,5 +263,7 @@ OUTBREAKS = {
     "birds": "Birds Affected|Flock Size|Number of Birds Affected",
     "released": "Control Area Released",
 }
-APHIS = Layout("an APHIS table of outbreaks", OUTBREAKS, ("date", "state"), _outbreaks, events=True)
-CDC = Layout("a CDC table of outbreaks", OUTBREAKS, ("date", "state", "birds"), _outbreaks, events=True)
+APHIS = PublisherLayout("an APHIS table of outbreaks", OUTBREAKS, ("date", "state"), _outbreaks, events=True)
+CDC = PublisherLayout(
+    "a CDC table of outbreaks", OUTBREAKS, ("date", "state", "birds"), _outbreaks, events=True
+)

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from provender.models.analysis.crew import fresh_control
+from provender.models.analysis.worker_pool import fresh_control
 from provender.models.registry import get_model
 from tests.support import make_study
 

@@ -3,8 +3,8 @@ from scipy import stats
 
 from provender.core.errors import StudyError
 from provender.models.analysis.compare import compare, scenario_source
-from provender.models.analysis.evaluate import Extras, evaluate
-from provender.models.analysis.futures import futures_for
+from provender.models.analysis.evaluate import EvaluationOptions, evaluate
+from provender.models.analysis.scenario_sets import choose_scenarios
 from provender.tasks.report.analyses import analysis_sections
 from tests.models.analysis.cases import coastal_outbreaks, solved, solved_once, two_depots
 
@@ -17,7 +17,7 @@ def without(depot, tables):
 
 def test_a_design_made_without_outages_faces_the_first_runs_outages():
     runs = {"careful": solved_once(), "carefree": solved(two_depots(0))}
-    tables = compare(runs, futures_for(scenario_source(runs)))
+    tables = compare(runs, choose_scenarios(scenario_source(runs)))
     rows = tables["comparisons"].query("design == 'carefree'").set_index("name")
     assert rows.loc[["objective", "fixed", "revenue", "fill_rate"], "difference"].tolist() == pytest.approx(
         [-100, -200, 300, -0.3]
@@ -34,10 +34,11 @@ def test_intervals_are_paired():
         name: solved(without(other, two_depots(0)), scenarios=scenarios)
         for name, other in (("cheap", "Safe"), ("safe", "Cheap"))
     }
-    futures = futures_for(scenario_source(runs), 40)
-    rows = compare(runs, futures)["comparisons"].set_index(["design", "name"])
+    scenario_set = choose_scenarios(scenario_source(runs), 40)
+    rows = compare(runs, scenario_set)["comparisons"].set_index(["design", "name"])
     cheap, safe = (
-        evaluate(*run, futures, Extras(0))["evaluation_scenarios"]["objective"] for run in runs.values()
+        evaluate(*run, scenario_set, EvaluationOptions(0))["evaluation_scenarios"]["objective"]
+        for run in runs.values()
     )
     wanted = stats.ttest_rel(safe, cheap).confidence_interval()
     assert list(rows.loc[("safe", "objective"), ["low", "high"]]) == pytest.approx(list(wanted))

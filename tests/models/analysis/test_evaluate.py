@@ -7,16 +7,16 @@ import pytest
 from scipy import stats
 
 from provender.core.errors import StudyError
-from provender.models.analysis.evaluate import Extras, evaluate
-from provender.models.analysis.futures import facing, futures_for
+from provender.models.analysis.evaluate import EvaluationOptions, evaluate
 from provender.models.analysis.information import mean_scenario
+from provender.models.analysis.scenario_sets import choose_scenarios, with_scenarios
 from provender.tasks.report.analyses import analysis_sections
 from tests.models.analysis.cases import coastal_outbreaks, solved, solved_once, stocked_chain, two_depots
 from tests.support import REFERENCE
 
 
 def figures(study, plan, count=None, **extras):
-    tables = evaluate(study, plan, futures_for(study, count), Extras(**extras))
+    tables = evaluate(study, plan, choose_scenarios(study, count), EvaluationOptions(**extras))
     assert all(section.text for section in analysis_sections("evaluate", study, tables))
     return tables["evaluations"].set_index("name"), tables["evaluation_scenarios"]
 
@@ -116,7 +116,7 @@ def test_the_mean_scenario_counts_rows_that_a_scenario_leaves_out():
         "scenario_demand": [{"scenario": "shut", "site": "Town", "period": 2, "quantity": 200}]
     }
     study, _ = solved(tables, periods=2)
-    mean = facing(study, mean_scenario(study))
+    mean = with_scenarios(study, mean_scenario(study))
     assert list(mean["scenario_demand"]["quantity"]) == pytest.approx([100, 130])
     assert list(mean["outages"]["loss"]) == pytest.approx([0.3, 0.3])
 

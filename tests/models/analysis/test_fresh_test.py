@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 import provender
 from provender.core.settings import Risk
-from provender.models.analysis import fresh_test as module
-from provender.models.analysis.crew import ALONE
-from provender.models.analysis.fresh_test import fresh_test
+from provender.models.analysis import out_of_sample as module
+from provender.models.analysis.out_of_sample import evaluate_out_of_sample
 from provender.models.analysis.statistics import risk_estimate
+from provender.models.analysis.worker_pool import SERIAL
 from tests.support import make_study, write_study
 from tests.test_new_model import TABLES
 from tests.tiny import published
@@ -39,10 +39,10 @@ def test_the_count_follows_from_timing_other_scenarios_and_none_is_dropped(monke
     plan, ticks = provender.solve(study), count()
     monkeypatch.setattr(module, "time", type("Clock", (), {"monotonic": lambda: next(ticks)}))
     # One scenario seems to take a second and four do too, which leaves 25 s for 100.
-    assert fresh_test(study, plan, 30, ALONE).count == 100
+    assert evaluate_out_of_sample(study, plan, 30, SERIAL).count == 100
     with pytest.raises(provender.StudyError, match="no replay"):
         provender.evaluate(study, plan, replays=5)
-    short = fresh_test(study, plan, 10, ALONE)
+    short = evaluate_out_of_sample(study, plan, 10, SERIAL)
     assert (short.objective, short.low, short.count) == (None, None, None)
     assert "takes 30 fresh scenarios" in short.note
 

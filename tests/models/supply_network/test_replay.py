@@ -5,8 +5,13 @@ import pytest
 
 import provender
 from provender.core.errors import NoPlanError
-from provender.models.analysis.crew import fresh_control
-from provender.models.analysis.futures import facing, futures_for, only, scenario_tables
+from provender.models.analysis.scenario_sets import (
+    choose_scenarios,
+    scenario_tables,
+    select_scenarios,
+    with_scenarios,
+)
+from provender.models.analysis.worker_pool import fresh_control
 from provender.models.registry import get_model
 from provender.tasks.audit import findings
 from tests.models.supply_network.small import STRIKE, rows, shop
@@ -21,7 +26,7 @@ def outcomes(study, **extras):
 
 
 def replayed(study, plan, **tables):
-    tested = facing(study, {name: pd.DataFrame(rows(text)) for name, text in tables.items()})
+    tested = with_scenarios(study, {name: pd.DataFrame(rows(text)) for name, text in tables.items()})
     return tested, MODEL.replay(tested, plan.tables, fresh_control(study))
 
 
@@ -96,7 +101,7 @@ def risky():
 
 def test_replay_keeps_every_rule_and_never_beats_foresight(risky):
     study, plan = risky
-    tested = facing(study, futures_for(study, 12).scenarios.tables())
+    tested = with_scenarios(study, choose_scenarios(study, 12).scenarios.tables())
     replay, foreseen = (
         run(tested, plan.tables, fresh_control(study)) for run in (MODEL.replay, MODEL.operate)
     )
@@ -109,7 +114,10 @@ def test_replay_keeps_every_rule_and_never_beats_foresight(risky):
         ]
         assert first[1].to_numpy() == pytest.approx(first[0].iloc[0])
 
-    last = facing(study, only(scenario_tables(tested), [tested["scenarios"]["scenario"].iloc[lost.argmax()]]))
+    last = with_scenarios(
+        study,
+        select_scenarios(scenario_tables(tested), [tested["scenarios"]["scenario"].iloc[lost.argmax()]]),
+    )
     for run, together in ((MODEL.replay, replay), (MODEL.operate, foreseen)):
         alone = run(last, plan.tables, fresh_control(study))
         assert alone.objective == pytest.approx(together["scenarios"]["objective"].iloc[lost.argmax()])

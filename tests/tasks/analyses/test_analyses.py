@@ -14,7 +14,7 @@ from provender import StudyError
 from provender.core.settings import Settings, parse_options
 from provender.models.analysis.alternatives import points
 from provender.models.registry import get_model
-from provender.tasks.analyses.sweeping import parse_factors
+from provender.tasks.analyses.sweep_points import parse_factors
 from provender.tasks.examples import examples
 from provender.tasks.ingest import ingest, read_settings
 from tests.models.analysis.cases import EXACT, MODEL, coastal_outbreaks, solved, solved_once, two_depots
@@ -42,9 +42,9 @@ def test_workers_end_when_their_parent_is_killed():
 import os, time
 from provender.core.settings import SolverSettings
 from provender.tasks.runtime.workers import crew_for
-with crew_for(SolverSettings(workers=2)) as crew:
-    print(crew.map("", lambda _: os.getpid(), [0])[0], flush=True)
-    crew.map("", time.sleep, [600, 600])
+with crew_for(SolverSettings(workers=2)) as pool:
+    print(pool.map("", lambda _: os.getpid(), [0])[0], flush=True)
+    pool.map("", time.sleep, [600, 600])
 """
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL

@@ -5,7 +5,7 @@ import pytest
 import provender
 from provender.core.sections import Chart, Series
 from provender.models.registry import get_model
-from provender.tasks.report import common
+from provender.tasks.report import standard_sections
 from provender.tasks.report.analyses import cost_to_serve_sections
 from provender.tasks.report.charts import chart_figure, worth_drawing
 from provender.tasks.report.decision import decision
@@ -58,8 +58,10 @@ def test_a_site_that_exists_is_kept_and_not_built():
     study = study.with_tables(sites=sites.assign(status=sites["status"].mask(sites["site"] == "P", "open")))
     plan = provender.solve(study)
     assert decision(study, plan) == "Open 1 of the 2 candidate depots (near); keep the existing plant (P)."
-    assert list(common.design(study, plan).table["action"]) == ["open", "keep"]
-    assert common.serving(study, plan).table.values.tolist() == [["near", "A and B", pytest.approx(125)]]
+    assert list(standard_sections.design(study, plan).table["action"]) == ["open", "keep"]
+    assert standard_sections.serving(study, plan).table.values.tolist() == [
+        ["near", "A and B", pytest.approx(125)]
+    ]
 
 
 def test_hubs_name_their_pandemic_and_their_stock_and_no_idle_hub():

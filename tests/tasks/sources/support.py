@@ -6,7 +6,7 @@ from provender.core.settings import Settings, parse_options
 from provender.core.study import Study
 from provender.models.perishable_network.declarations import TABLES
 from provender.tasks.sources import apply_sources
-from provender.tasks.sources.loading import Loader
+from provender.tasks.sources.loader import Loader
 
 
 def settings_with(sources, **more):

@@ -11,9 +11,9 @@ from sqlalchemy import make_url
 from provender.core import limits
 from provender.core.errors import StudyError
 from provender.tasks.ingest import ingest, read_settings
+from provender.tasks.permissions import check_changes
 from provender.tasks.runs import steps
-from provender.tasks.runs.changes import input_hash
-from provender.tasks.trust import check_changes
+from provender.tasks.runs.provenance import input_hash
 from tests.tasks.sources.databases import new_database
 from tests.tiny import change, published, store_run, write_tiny
 
@@ -130,7 +130,7 @@ def test_a_feed_is_as_old_as_its_newest_row_or_else_its_file(tmp_path):
 
 def test_a_jump_since_the_last_good_run_warns_or_stops(stored, home, tiny):
     def found(**overrides):
-        with steps.started(home, "tiny", None) as run:
+        with steps.start_run(home, "tiny", None) as run:
             steps.ingest_step(run, tiny, None, overrides)
             steps.validate_step(run)
             return [issue.problem.partition(" since")[0] for issue in steps._load(run).issues]

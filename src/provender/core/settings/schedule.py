@@ -25,7 +25,7 @@ def _known_zone(name: str) -> str:
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
-class Schedule(Options):
+class ScheduleSettings(Options):
     cron: str | None = Field(
         description="Minute, hour, day, month and weekday: `0 6 * * 1` is 06:00 on Mondays."
     )
@@ -36,7 +36,7 @@ class Schedule(Options):
     @model_validator(mode="before")
     @classmethod
     def _never(cls, given: Any) -> Any:
-        if not (given is False or isinstance(given, dict | Schedule)):
+        if not (given is False or isinstance(given, dict | ScheduleSettings)):
             raise ValueError("it should be false, or give cron and timezone")
         return {"cron": None} if given is False else given
 

@@ -47,7 +47,7 @@ Text = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 
 
-class Condition(Options):
+class FieldFilter(Options):
     """A test of one field. A bare value or list stands for `one_of`."""
 
     one_of: Texts = Field([], description="Equal to one of these, whatever the case and spacing.")
@@ -59,7 +59,7 @@ class Condition(Options):
     @model_validator(mode="before")
     @classmethod
     def _from_values(cls, given: Any) -> Any:
-        return given if isinstance(given, dict | Condition) else {"one_of": given}
+        return given if isinstance(given, dict | FieldFilter) else {"one_of": given}
 
     @model_validator(mode="after")
     def _tests_something(self) -> Self:
@@ -114,7 +114,7 @@ class Target(Options):
         {},
         description="Fill the rows in which these columns, of the table or of its site, equal these fields.",
     )
-    only: dict[str, Condition] = Field({}, description="Fill only rows that pass this filter.")
+    only: dict[str, FieldFilter] = Field({}, description="Fill only rows that pass this filter.")
     combine: Literal["sum"] | None = Field(None, description="Add up source rows that feed the same row.")
 
     @model_validator(mode="before")
@@ -157,7 +157,7 @@ class Source(Options):
     lookup: dict[str, dict[str, str]] = Field(
         {}, description="Other sources whose fields to add, each with {our field: its field} to match on."
     )
-    where: dict[str, Condition] = Field({}, description="Which rows to take, by field.")
+    where: dict[str, FieldFilter] = Field({}, description="Which rows to take, by field.")
     totals: Literal["warn", "drop", "keep"] = Field(
         "warn", description="Totals among the rows are left out with a warning, left out quietly, or kept."
     )
@@ -207,7 +207,7 @@ class Source(Options):
         return any(field.startswith(f"{other}.") for other in self.lookup)
 
     @property
-    def where_own(self) -> dict[str, Condition]:
+    def where_own(self) -> dict[str, FieldFilter]:
         """The filters on the file's own fields."""
         return {field: test for field, test in self.where.items() if not self.looks_up(field)}
 

@@ -5,10 +5,10 @@ from tempfile import TemporaryDirectory
 
 from provender.core.home import Home
 from provender.tasks.examples import examples
+from provender.tasks.permissions import is_uploaded
 from provender.tasks.publish import export_excel
-from provender.tasks.report.study_book import write_blank, write_study
+from provender.tasks.report.study_workbook import write_blank, write_study
 from provender.tasks.runs.stored import run_of_page
-from provender.tasks.trust import is_uploaded
 from provender.tasks.uploads.folders import own_files
 
 

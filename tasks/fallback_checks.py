@@ -7,8 +7,8 @@ from typing import Any
 from provender.core.errors import Issue, StudyError
 from provender.core.settings import STUDY_FILE, Settings, parse_options
 from provender.core.study import Study
-from provender.tasks.findings import without_echoes
 from provender.tasks.labels import unify_labels
+from provender.tasks.refused_cells import without_echoes
 from provender.tasks.validate import check_settings, sort_issues
 
 # Without these, not even the files can be told apart and split into cells.

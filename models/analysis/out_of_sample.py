@@ -12,24 +12,24 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.trial import trial
 from provender.core.wording import percent
-from provender.models.analysis.crew import Crew
-from provender.models.analysis.futures import FIRST_FRESH, Draw, futures_for, undisrupted
-from provender.models.analysis.outcomes import cost_sign, outcomes, where_short
+from provender.models.analysis.outcomes import cost_sign, price_design, where_short
+from provender.models.analysis.scenario_sets import FIRST_FRESH, Draw, choose_scenarios, undisrupted
 from provender.models.analysis.statistics import mean, risk_estimate
+from provender.models.analysis.worker_pool import WorkerPool
 from provender.models.common.tabulating import fill_rate
 from provender.models.registry import get_model
 from provender.models.scenarios.build import find_generator
 
-LEAST_COUNT, MOST_COUNT = 30, 2000
-LEAST_IN_TAIL = 3
+MIN_COUNT, MAX_COUNT = 30, 2000
+MIN_IN_TAIL = 3
 PILOT_SHARE = 0.15  # of the budget, for timing the scenarios
 FIRST_PILOT = 3 * FIRST_FRESH  # those that are timed are never counted, so their speed cannot pick them
-TRACE = 1e-9  # of demand: a smaller shortage is rounding
+SHORTAGE_TOLERANCE = 1e-9  # of demand: a smaller shortage is rounding
 AGREEMENT = 0.01  # of the objective: a smaller difference is not worth more scenarios
 
 
 @dataclass(frozen=True)
-class Tested:
+class OutOfSampleResult:
     """Each field is a column of `runs`, named test_FIELD."""
 
     objective: float | None = None
@@ -48,11 +48,13 @@ class Tested:
         return {f"test_{name}": value for name, value in asdict(self).items()}
 
 
-def with_service(tested: Tested, study: Study, figures: pd.DataFrame, short_at: str | None = None) -> Tested:
+def with_service(
+    tested: OutOfSampleResult, study: Study, figures: pd.DataFrame, short_at: str | None = None
+) -> OutOfSampleResult:
     """The test with what its scenarios lack, and the worst of them. `figures` has a row for each."""
     likely = figures[figures["probability"] > 0]
     probability = likely["probability"]
-    is_short = likely["fill_rate"] < 1 - TRACE
+    is_short = likely["fill_rate"] < 1 - SHORTAGE_TOLERANCE
     sign = cost_sign(study)
     return replace(
         tested,
@@ -64,11 +66,11 @@ def with_service(tested: Tested, study: Study, figures: pd.DataFrame, short_at: 
     )
 
 
-def untested(why: str) -> Tested:
-    return Tested(note=f"{why} The planned figure may flatter the design.")
+def untested(why: str) -> OutOfSampleResult:
+    return OutOfSampleResult(note=f"{why} The planned figure may flatter the design.")
 
 
-def fresh_test(study: Study, plan: Plan, seconds: float, crew: Crew) -> Tested:
+def evaluate_out_of_sample(study: Study, plan: Plan, seconds: float, pool: WorkerPool) -> OutOfSampleResult:
     """The count is fixed first and no scenario is dropped: stopping on the clock would favour easy ones."""
     model, settings = get_model(study.settings.model), study.settings
     generator, options = find_generator(settings, model)
@@ -76,44 +78,46 @@ def fresh_test(study: Study, plan: Plan, seconds: float, crew: Crew) -> Tested:
     if listed and len(listed["scenarios"]) == len(plan["scenarios"]):
         note = "The plan was made for every scenario that the generator can give, so its figure is exact."
         value, met = plan.objective, fill_rate(study, plan["service"])
-        return Tested(value, value, value, len(plan["scenarios"]), foresight, met, note)
-    least = max(
-        LEAST_COUNT, ceil(LEAST_IN_TAIL / (1 - settings.risk.level) - 1e-9) * bool(settings.risk.weight)
-    )
+        return OutOfSampleResult(value, value, value, len(plan["scenarios"]), foresight, met, note)
+    least = max(MIN_COUNT, ceil(MIN_IN_TAIL / (1 - settings.risk.level) - 1e-9) * bool(settings.risk.weight))
     study = trial(study, keeps_first_period=True)
     deadline, pilot = time.monotonic() + seconds, Draw(undisrupted(study), options.seed, range(0), 1.0)
     # Where scenarios share decisions the plan has no foresight, so nor should its test.
     for replay in (True, False) if model.joins_scenarios and model.can_replay else (False,):
-        count = settings.evaluation.count or _affordable(study, plan, pilot, replay, deadline, crew)
+        count = settings.evaluation.count or _count_affordable(study, plan, pilot, replay, deadline, pool)
         if count >= least:
-            return _tested(study, plan, count, replay, foresight and not replay, crew)
+            return _evaluate_sample(study, plan, count, replay, foresight and not replay, pool)
     within = "evaluation.count" if settings.evaluation.count else f"the {seconds:.3g} s of evaluation.seconds"
     return untested(f"A test takes {least:,} fresh scenarios, which {within} did not allow.")
 
 
-def _affordable(study: Study, plan: Plan, pilot: Draw, replay: bool, deadline: float, crew: Crew) -> int:
+def _count_affordable(
+    study: Study, plan: Plan, pilot: Draw, replay: bool, deadline: float, pool: WorkerPool
+) -> int:
     """How many scenarios fit before the deadline, judged by ever larger batches of others."""
     started, first, size = time.monotonic(), FIRST_PILOT, 1
     allowed = PILOT_SHARE * (deadline - started)
     hurried = study.with_settings({"solver.time_limit": min(study.settings.solver.time_limit, 2 * allowed)})
     while allowed > 0:
-        starts, began = range(first, first + size * crew.width, size), time.monotonic()
+        starts, began = range(first, first + size * pool.width, size), time.monotonic()
         try:
-            outcomes(
-                hurried, plan, [replace(pilot, numbers=range(n, n + size)) for n in starts], crew, "", replay
+            price_design(
+                hurried, plan, [replace(pilot, numbers=range(n, n + size)) for n in starts], pool, "", replay
             )
         except NoPlanError:
             return 0
         now = time.monotonic()
-        count = int((deadline - now) / max(now - began, 1e-6) * size * crew.width)
-        if count >= MOST_COUNT or (now - started) + 2 * (now - began) > allowed * (1 + (size == 1)):
-            return min(count, MOST_COUNT)
+        count = int((deadline - now) / max(now - began, 1e-6) * size * pool.width)
+        if count >= MAX_COUNT or (now - started) + 2 * (now - began) > allowed * (1 + (size == 1)):
+            return min(count, MAX_COUNT)
         first, size = starts.stop, 4 * size
     return 0
 
 
-def _tested(study: Study, plan: Plan, count: int, replay: bool, foresight: bool, crew: Crew) -> Tested:
-    found = outcomes(study, plan, futures_for(study, count).parts(), crew, "testing", replay)
+def _evaluate_sample(
+    study: Study, plan: Plan, count: int, replay: bool, foresight: bool, pool: WorkerPool
+) -> OutOfSampleResult:
+    found = price_design(study, plan, choose_scenarios(study, count).parts(), pool, "testing", replay)
     figures = found.figures
     sign = cost_sign(study)
     cost, *ends = risk_estimate(sign * figures["objective"].to_numpy(float), study.settings.risk)
@@ -134,5 +138,5 @@ def _tested(study: Study, plan: Plan, count: int, replay: bool, foresight: bool,
             f"The planned figure lies outside that interval: quote the tested one, and plan with more"
             f" scenarios (scenarios.{setting})."
         )
-    tested = Tested(value, low, high, count, foresight, note=" ".join(notes) or None)
+    tested = OutOfSampleResult(value, low, high, count, foresight, note=" ".join(notes) or None)
     return with_service(tested, study, figures, where_short(found.service["shortage"]))

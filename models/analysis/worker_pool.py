@@ -14,7 +14,7 @@ Listener = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True)
-class Crew:
+class WorkerPool:
     """Workers, and how many pieces of work to keep them busy with."""
 
     workers: Workers
@@ -58,10 +58,10 @@ class Crew:
             waiters.shutdown(wait=False, cancel_futures=True)
 
 
-ALONE = Crew(Threads(1), 1)
+SERIAL = WorkerPool(Threads(1), 1)
 
 
 def fresh_control(study: Study) -> Control:
-    """The study's gap and time limit for one solve, on one thread: the crew already fills the cores."""
+    """The study's gap and time limit for one solve, on one thread: the pool already fills the cores."""
     solver = study.settings.solver
     return Control(solver.gap, time.monotonic() + solver.time_limit)

@@ -18,7 +18,7 @@ from provender.models.scenarios.generator import ScenarioTables
 DEFAULT_COUNT = 200
 # Fresh scenarios are numbered from here, so that none was among those that a plan was chosen from.
 FIRST_FRESH = 100_000_001
-SMALLEST_PART, LARGEST_PART = 5, 50  # a model is compiled once for each part
+MIN_PART_SIZE, MAX_PART_SIZE = 5, 50  # a model is compiled once for each part
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ Part = Draw | ScenarioTables
 
 
 @dataclass(frozen=True)
-class Futures:
+class ScenarioSet:
     """`basis` says whether they are newly drawn, all that can happen, the user's, or the plan's own."""
 
     basis: Literal["fresh", "listed", "given", "own"]
@@ -60,12 +60,12 @@ class Futures:
 
     @property
     def certain(self) -> bool:
-        """Whether they are the one future that the study takes for granted."""
+        """Whether they are the one scenario that the study takes for granted."""
         return self.basis == "own" and len(self) == 1
 
     @property
     def calm(self) -> bool:
-        """Whether that future has no outage and no changed demand, so that a replay would learn nothing."""
+        """Whether that scenario has no outage and no changed demand, so that a replay would learn nothing."""
         if isinstance(self.scenarios, Draw) or not self.certain:
             return False
         return all(rows.empty for name, rows in self.scenarios.items() if name != "scenarios")
@@ -83,43 +83,47 @@ class Futures:
     def parts(self, first: int | None = None) -> list[Part]:
         """All scenarios or the first few. The split ignores the workers, so they cannot change results."""
         count = len(self) if first is None else min(first, len(self))
-        size = max(SMALLEST_PART, min(LARGEST_PART, ceil(count / 4)))
+        size = max(MIN_PART_SIZE, min(MAX_PART_SIZE, ceil(count / 4)))
         spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
         if isinstance(self.scenarios, Draw):
             return [replace(self.scenarios, numbers=self.scenarios.numbers[span]) for span in spans]
         names = list(self.scenarios["scenarios"]["scenario"])
-        return [only(self.scenarios, names[span]) for span in spans]
+        return [select_scenarios(self.scenarios, names[span]) for span in spans]
 
 
-def futures_for(
+def choose_scenarios(
     study: Study, count: int | None = None, seed: int | None = None, given: ScenarioTables | None = None
-) -> Futures:
+) -> ScenarioSet:
     """The given scenarios, or else fresh ones from the study's generator, or else the study's own."""
     if count is not None and count < 2:
-        raise refusal("count", count, "it takes at least 2 scenarios to give an interval", "Ask for more.")
+        raise argument_error(
+            "count", count, "it takes at least 2 scenarios to give an interval", "Ask for more."
+        )
     if count is not None and count > MAX_SCENARIOS:
-        raise refusal("count", count, "that is too many scenarios", f"Ask for at most {MAX_SCENARIOS:,}.")
+        raise argument_error(
+            "count", count, "that is too many scenarios", f"Ask for at most {MAX_SCENARIOS:,}."
+        )
     if seed is not None and seed < 0:
-        raise refusal("seed", seed, "a seed cannot be negative", "Give a whole number from 0.")
+        raise argument_error("seed", seed, "a seed cannot be negative", "Give a whole number from 0.")
     if given is not None or not study.settings.scenarios:
         if count is not None or seed is not None:
             name, value = ("count", count) if count is not None else ("seed", seed)
             why = "the study has no generator" if given is None else "they are given"
-            raise refusal(name, value, f"no scenarios are drawn, since {why}", "Leave it out.")
-        return Futures("own", scenario_tables(study)) if given is None else Futures("given", given)
+            raise argument_error(name, value, f"no scenarios are drawn, since {why}", "Leave it out.")
+        return ScenarioSet("own", scenario_tables(study)) if given is None else ScenarioSet("given", given)
     generator, options = find_generator(study.settings, get_model(study.settings.model))
     if count is None and seed is None and (listed := generator.enumerate(study)):
-        return Futures("listed", listed)
+        return ScenarioSet("listed", listed)
     count = count or DEFAULT_COUNT
     cells = len(study["sites"]) * study.settings.periods * count
     check_limit(cells, MAX_DRAWN_CELLS, "sites x periods x scenarios", "Test on fewer scenarios.")
     numbers = range(FIRST_FRESH, FIRST_FRESH + count)
-    return Futures(
+    return ScenarioSet(
         "fresh", Draw(undisrupted(study), options.seed if seed is None else seed, numbers, 1 / count)
     )
 
 
-def refusal(name: str, value: object, problem: str, mend: str) -> StudyError:
+def argument_error(name: str, value: object, problem: str, mend: str) -> StudyError:
     """The error for an argument that an analysis cannot work with."""
     return StudyError(Issue(f"{name} {value}: {problem}", mend))
 
@@ -128,13 +132,13 @@ def scenario_tables(study: Study) -> ScenarioTables:
     return {name: study[name] for name in ("scenarios", *list_scenario_tables(study))}
 
 
-def only(tables: ScenarioTables, names: list[str]) -> ScenarioTables:
+def select_scenarios(tables: ScenarioTables, names: list[str]) -> ScenarioTables:
     return {
         name: rows[rows["scenario"].isin(names) | rows["scenario"].isna()] for name, rows in tables.items()
     }
 
 
-def facing(study: Study, tables: ScenarioTables) -> Study:
+def with_scenarios(study: Study, tables: ScenarioTables) -> Study:
     """The study with these scenarios in place of its own, equally likely, and with no aversion to risk.
 
     That makes a model do its best in each, whatever its probability. Rows about other sites are left out.
@@ -149,15 +153,15 @@ def facing(study: Study, tables: ScenarioTables) -> Study:
         replaced[name] = rows
     settings = study.settings.model_copy(update={"risk": Risk()})
     if get_model(settings.model).joins_scenarios:
-        study = trial(study, planned=trial(study).planned or lean(study))
-    return replace(lean(study), settings=settings).with_tables(**replaced)
+        study = trial(study, planned=trial(study).planned or strip_records(study))
+    return replace(strip_records(study), settings=settings).with_tables(**replaced)
 
 
 def undisrupted(study: Study) -> Study:
     """The study with one scenario, in which nothing is lost and demand is as in its table."""
-    return facing(study, {"scenarios": pd.DataFrame({"scenario": [BASE]})})
+    return with_scenarios(study, {"scenarios": pd.DataFrame({"scenario": [BASE]})})
 
 
-def lean(study: Study) -> Study:
+def strip_records(study: Study) -> Study:
     """The study less the records that a solve does not read, so that it is cheap to send to a worker."""
     return replace(study, records={}, issues=(), derivations=study.derivations.head(0))

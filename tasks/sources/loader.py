@@ -8,7 +8,7 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
 from provender.models.registry import get_model
 from provender.tasks.sources.download import public_address
-from provender.tasks.sources.fetching import Content, Fetcher
+from provender.tasks.sources.fetcher import Content, Fetcher
 from provender.tasks.sources.freshness import StaleError, check_age
 from provender.tasks.sources.layouts import query_records, read_records
 from provender.tasks.sources.records import Records

@@ -27,7 +27,7 @@ from provender.warehouse.schema import IS_GOOD
 
 # When a study is planned, with what effort, and whether a jump stops it, do not make it another study.
 NO_WHAT_IF = re.compile(r"start|(solver|evaluation)(\..+)?|(sources\..+\.)?on_jump")
-LEAST_SECONDS = 10.0  # for finding a plan like the last
+MIN_SECONDS = 10.0  # for finding a plan like the last
 
 
 def latest_plan(connection: DuckDBPyConnection, study: str, variant: str) -> Record | None:
@@ -41,7 +41,7 @@ def latest_plan(connection: DuckDBPyConnection, study: str, variant: str) -> Rec
     return None
 
 
-def named_by(run: Run, column: str) -> Earlier | None:
+def load_linked_run(run: Run, column: str) -> Earlier | None:
     """The run whose id stands in this column of `runs`, unless it has been pruned since."""
     with open_warehouse(run.home) as connection:
         found = runs.select_runs(connection, "run_id = ?", [runs.read_run(connection, run.run_id)[column]])
@@ -71,12 +71,12 @@ def design_source(study: Study, home: Home) -> Earlier | None:
     return _load(home, record["run_id"])
 
 
-def steadied(study: Study, plan: Plan, previous: Earlier | None) -> Plan:
+def stabilise_plan(study: Study, plan: Plan, previous: Earlier | None) -> Plan:
     """The plan, or one as good that is more like the previous. Nothing that goes wrong here can lose it."""
     if previous is None or previous.study.settings.model != study.settings.model or interrupted.is_set():
         return plan
     left = study.settings.solver.time_limit - plan.solve_seconds
-    seconds = max(LEAST_SECONDS, min(2 * plan.solve_seconds, left))
+    seconds = max(MIN_SECONDS, min(2 * plan.solve_seconds, left))
     try:
         return (
             ENGINE.call(_in_engine, (study, plan, previous, seconds), lambda _: None, 30 + 3 * seconds)
@@ -90,12 +90,12 @@ def _in_engine(
     work: tuple[Study, Plan, Earlier, float], _send: Callable[..., None], stop: threading.Event
 ) -> Plan | None:
     study, plan, previous, seconds = work
-    return as_good(
+    return find_similar_plan(
         study, plan, previous, Control(study.settings.solver.gap, time.monotonic() + seconds, stop=stop)
     )
 
 
-def as_good(study: Study, plan: Plan, previous: Earlier, control: Control) -> Plan | None:
+def find_similar_plan(study: Study, plan: Plan, previous: Earlier, control: Control) -> Plan | None:
     """A plan more like the previous, if the model has one that is no worse, is whole and passes the audit."""
     kept = get_model(study.settings.model).like_previous(
         study, plan, previous.with_quantities_in(study.settings), control

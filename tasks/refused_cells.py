@@ -10,7 +10,7 @@ from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.tasks.readers.names import column_named, fold
 
-MOST_LISTED = 50
+MAX_LISTED = 50
 
 # A file, a row and a declared column. No row means every row.
 Cell = tuple[str | None, int | None, str]
@@ -21,8 +21,8 @@ def flag_rows(
 ) -> list[Issue]:
     """An error for each of the first rows, and one that counts the others."""
     rows = rows.sort_values(SOURCE_ROW, kind="stable")
-    issues = study.flag(table, rows.head(MOST_LISTED), column, problem, mend)
-    if (more := len(rows) - MOST_LISTED) > 0:
+    issues = study.flag(table, rows.head(MAX_LISTED), column, problem, mend)
+    if (more := len(rows) - MAX_LISTED) > 0:
         issues.append(Issue(f"{problem}, in {more:,} more rows", mend, issues[-1].file, column=column))
     return issues
 

@@ -19,7 +19,7 @@ from provender.core.wording import listed
 from provender.models.common.previous import Earlier, format_design_figures, list_choices
 from provender.models.registry import get_model
 from provender.tasks.runs.differences import differences
-from provender.tasks.runs.earlier import named_by
+from provender.tasks.runs.previous_runs import load_linked_run
 from provender.tasks.runs.stored import Run
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.runs import Record, read_run
@@ -53,13 +53,13 @@ def input_hash(study: Study, design: Earlier | None = None) -> str:
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
 
-def unchanged(run: Record, previous: Record) -> bool:
+def is_unchanged(run: Record, previous: Record) -> bool:
     return all(run[name] == previous[name] for name in ("input_hash", "versions"))
 
 
 def compare_with(stored: Run, study: Study, plan: Plan) -> tuple[str, pd.DataFrame]:
     """What has changed since the previous run: in words, and as the table `changes`."""
-    if (previous := named_by(stored, "previous_run_id")) is None:
+    if (previous := load_linked_run(stored, "previous_run_id")) is None:
         return "This is the first plan for this study and variant.", CHANGES.frame()
     ids = previous.run_id, stored.run_id
     with open_warehouse(stored.home) as connection:

@@ -10,12 +10,12 @@ from provender.core.settings.sources import Source, Target
 from provender.models.parameters.zones import adds_up
 from provender.tasks.readers.names import fold
 from provender.tasks.sources.layouts.base import TOTAL
-from provender.tasks.sources.records import DEPTH, GROUP, ROW, Records, some
+from provender.tasks.sources.records import DEPTH, GROUP, ROW, Records, list_some
 
 # In a plain table, rows that differ in one of these are not parts of one whole.
 _NOT_PARTS = ("year", "date", "time", "period", "unit", "units", "measure", "indicator", "variable", "سال")
 # One figure may equal the sum of the others by chance, but hardly among many large ones.
-_FEWEST_PARTS, _SMALLEST_TOTAL = 3, 1000
+_MIN_PARTS, _SMALLEST_TOTAL = 3, 1000
 # Amounts that add up over the records of one row, though not over the customers of a zone.
 _SUMMED_UNITS = ("runs per period", "the measure's unit")
 _SUMMED_NAMES = ("per_capita", "runs", "rate")
@@ -108,7 +108,7 @@ def _refuse_repeats(records: Records, groups: pd.Series, mend: str) -> None:
         names = sorted(
             (n for n in varied if len(varied[n]) > 1), key=lambda n: records.everything[n].nunique()
         )
-        differences = "; ".join(f"{name} ({some(varied[name], 3)})" for name in names[:4])
+        differences = "; ".join(f"{name} ({list_some(varied[name], 3)})" for name in names[:4])
         problem = f"{len(twins)} records, from row {twins[ROW].iloc[0]} on, feed the same row and "
         problem += (
             f"differ in {differences}" if differences else "differ in nothing but their figures, if at all"
@@ -177,9 +177,9 @@ def _refuse_unnamed_total(records: Records, amounts: pd.DataFrame, groups: pd.Se
     figures = amounts.astype("float64").sum(axis=1)
     # A total may stand among the rows of one sum, or be a row or a sum of its own.
     sums = figures.groupby(groups).transform("sum")
-    whole = np.isclose(2 * sums, figures.sum(), rtol=1e-9) & (groups[figures > 0].nunique() > _FEWEST_PARTS)
+    whole = np.isclose(2 * sums, figures.sum(), rtol=1e-9) & (groups[figures > 0].nunique() > _MIN_PARTS)
     parts = (figures > 0).groupby(groups).transform("sum")
-    inside = np.isclose(2 * figures, sums, rtol=1e-9) & (parts > _FEWEST_PARTS)
+    inside = np.isclose(2 * figures, sums, rtol=1e-9) & (parts > _MIN_PARTS)
     suspect = (whole & (sums >= _SMALLEST_TOTAL)) | (inside & (figures >= _SMALLEST_TOTAL))
     in_order = figures.to_numpy()
     suspect |= _subtotals(in_order) | _subtotals(in_order[::-1])[::-1]
@@ -197,4 +197,4 @@ def _subtotals(figures: NDArray[np.float64]) -> NDArray[np.bool_]:
         if last <= head or not np.isclose(running[last], reach, rtol=1e-12):
             return np.zeros_like(heads)
         heads[head], longest, head = True, max(longest, last - head), last + 1
-    return heads & (longest >= _FEWEST_PARTS) & (figures >= _SMALLEST_TOTAL)
+    return heads & (longest >= _MIN_PARTS) & (figures >= _SMALLEST_TOTAL)

@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 from provender.core.declarations import Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import DecimalMark, FileFormat
-from provender.tasks.readers.across import Match, When
-from provender.tasks.readers.amounts import check_period_words, converted, settled, without_period_words
+from provender.tasks.readers.amounts import (
+    check_period_words,
+    clean_figures,
+    convert_figures,
+    without_period_words,
+)
 from provender.tasks.readers.cells import any_contains, without_blanks
 from provender.tasks.readers.dates import parse_dates
-from provender.tasks.readers.layout import Body
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.numbers import decimal_marks, parse_numbers, split_units
@@ -26,7 +29,9 @@ from provender.tasks.readers.periods import (
     with_span_periods,
 )
 from provender.tasks.readers.sheets.marks import AS_SHARE, UNCALCULATED
+from provender.tasks.readers.table_body import Body
 from provender.tasks.readers.unit_cases import convert_by_case
+from provender.tasks.readers.wide_tables import Match, When
 
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0"), False
@@ -35,7 +40,7 @@ _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NUL
 
 
 @dataclass(frozen=True)
-class Draft:
+class MatchedTable:
     """A table whose columns are matched but not yet typed.
 
     For each column of figures, `marks` holds what it proves, and `figures` its cells and their own units.
@@ -54,7 +59,9 @@ class Draft:
         return set().union(*self.marks.values())
 
 
-def draft(table: Table, body: Body, matches: list[Match], settings: FileFormat, measures: Measures) -> Draft:
+def match_table(
+    table: Table, body: Body, matches: list[Match], settings: FileFormat, measures: Measures
+) -> MatchedTable:
     figures = {
         m.place: _figures(body, m, measures) for m in matches if m.column.kind in ("number", "integer")
     }
@@ -62,7 +69,7 @@ def draft(table: Table, body: Body, matches: list[Match], settings: FileFormat, 
         place: decimal_marks(_blanked(cells, _stored(body, place))) for place, (cells, _) in figures.items()
     }
     measures.cells[table.name] = {match.column.name: body.cells[match.place] for match in matches}
-    return Draft(table, body, matches, settings, marks, figures, measures)
+    return MatchedTable(table, body, matches, settings, marks, figures, measures)
 
 
 def _figures(body: Body, match: Match, measures: Measures) -> tuple[pd.Series, pd.Series | None]:
@@ -87,7 +94,7 @@ def _figures(body: Body, match: Match, measures: Measures) -> tuple[pd.Series, p
     return cells, units
 
 
-def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.DataFrame, list[Issue]]:
+def type_rows(found: MatchedTable, marks_nearby: Collection[DecimalMark]) -> tuple[pd.DataFrame, list[Issue]]:
     """One row for each row of the file, or for each of its periods.
 
     `marks_nearby` are the decimal marks of the study's other files of the same form.
@@ -106,7 +113,7 @@ def type_rows(found: Draft, marks_nearby: Collection[DecimalMark]) -> tuple[pd.D
     return rows.reset_index(drop=True), issues
 
 
-def _mixed_marks(found: Draft) -> list[Issue]:
+def _mixed_marks(found: MatchedTable) -> list[Issue]:
     """Columns may come from different places, but a lone 12,34 may also be a slip for 12,345."""
     if found.settings.decimal or {"."} not in found.marks.values():
         return []
@@ -119,7 +126,7 @@ def _mixed_marks(found: Draft) -> list[Issue]:
 
 
 def _stack_periods(
-    found: Draft, rows: pd.DataFrame, by_period: dict[When, dict[str, pd.Series]], issues: list[Issue]
+    found: MatchedTable, rows: pd.DataFrame, by_period: dict[When, dict[str, pd.Series]], issues: list[Issue]
 ) -> pd.DataFrame:
     """A blank under a period is a row that is not there, as in a pivot table."""
     body = found.body
@@ -150,7 +157,7 @@ def _blanked(cells: pd.Series, these: NDArray[np.bool_]) -> pd.Series:
     return cells.mask(these, "") if these.any() else cells
 
 
-def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) -> Parsed:
+def _parse(found: MatchedTable, match: Match, marks_nearby: Collection[DecimalMark]) -> Parsed:
     cells, column = found.body.cells[match.place], match.column
     study = found.measures.settings
     broken = cells.array.isin((*_SHEET_ERRORS, UNCALCULATED))
@@ -170,7 +177,7 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
         bare, units = found.figures[match.place]
         parsed = _numbers(_blanked(bare, broken), found, match.place, marks_nearby).quoting(cells)
         parsed = convert_by_case(parsed, cells, units, match, found.table, found.measures)
-        parsed = settled(parsed, cells, column, match.factor != 1 or units is not None)
+        parsed = clean_figures(parsed, cells, column, match.factor != 1 or units is not None)
     if not broken.any():
         return parsed
     mend = (
@@ -183,7 +190,7 @@ def _parse(found: Draft, match: Match, marks_nearby: Collection[DecimalMark]) ->
 
 
 def _periods(
-    found: Draft, match: Match, broken: NDArray[np.bool_], marks_nearby: Collection[DecimalMark]
+    found: MatchedTable, match: Match, broken: NDArray[np.bool_], marks_nearby: Collection[DecimalMark]
 ) -> Parsed:
     cells = found.body.cells[match.place]
     settings = found.measures.settings
@@ -194,8 +201,8 @@ def _periods(
     )
     if words is not None:
         parsed = doubt_year_numbers(check_period_words(parsed, cells, words, settings), cells, settings)
-    parsed = converted(parsed, cells, None, match.factor, match.column, found.measures)
-    parsed = settled(parsed, cells, match.column, match.factor != 1)
+    parsed = convert_figures(parsed, cells, None, match.factor, match.column, found.measures)
+    parsed = clean_figures(parsed, cells, match.column, match.factor != 1)
     return with_span_periods(parsed, cells, spans, settings) if spans.any() else parsed
 
 
@@ -217,7 +224,9 @@ def _booleans(cells: pd.Series) -> Parsed:
     return Parsed(values).refusing(cells, wrong, "this is neither true nor false", "Write true or false.")
 
 
-def _numbers(cells: pd.Series, found: Draft, place: int, marks_nearby: Collection[DecimalMark]) -> Parsed:
+def _numbers(
+    cells: pd.Series, found: MatchedTable, place: int, marks_nearby: Collection[DecimalMark]
+) -> Parsed:
     marks = found.marks[place] or found.file_marks
     decimal = found.settings.decimal or (next(iter(marks)) if len(marks) == 1 else None)
     # Commas between cells go with a decimal point. Elsewhere 1.234 needs the word of a file like this one.

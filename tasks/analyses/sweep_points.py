@@ -15,21 +15,21 @@ from provender.core.settings.merging import merged
 from provender.core.settings.sweeps import Changes, Sweep
 from provender.core.study import Study
 from provender.models.analysis.alternatives import Alternative, points
-from provender.models.analysis.crew import Listener
-from provender.models.analysis.futures import refusal
 from provender.models.analysis.results import Analysis
+from provender.models.analysis.scenario_sets import argument_error
 from provender.models.analysis.sweep import Summary, summarise, sweep_tables
+from provender.models.analysis.worker_pool import Listener
 from provender.models.registry import get_model
-from provender.tasks.analyses.alternatives import Candidate, checked, planned, read
+from provender.tasks.analyses.alternatives import Candidate, check_alternative, read, solve_candidate
 from provender.tasks.ingest import read_settings
 from provender.tasks.readers import parse_yaml
 from provender.tasks.report.analyses import with_sections
-from provender.tasks.runs.changes import input_hash, versions
-from provender.tasks.runs.earlier import design_source
-from provender.tasks.runtime.workers import crew_for
+from provender.tasks.runs.previous_runs import design_source
+from provender.tasks.runs.provenance import input_hash, versions
+from provender.tasks.runtime.workers import open_worker_pool
 
 UNNAMED = "custom"
-MOST_POINTS = 10_000
+MAX_POINTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class SweepRequest:
 
     def changes(self) -> list[Changes]:
         """What each point changes in the study."""
-        return [each.changes for each in points(self.sweep(), get_model(self.settings().model), MOST_POINTS)]
+        return [each.changes for each in points(self.sweep(), get_model(self.settings().model), MAX_POINTS)]
 
 
 def parse_factors(texts: Iterable[str]) -> dict[str, Any]:
@@ -90,7 +90,7 @@ def run_sweep(
 ) -> tuple[Analysis, list[Path]]:
     """The analysis, and the files of its saved points, which can go once it is stored."""
     sweep, settings = request.sweep(), request.settings()
-    alternatives = points(sweep, get_model(settings.model), MOST_POINTS)
+    alternatives = points(sweep, get_model(settings.model), MAX_POINTS)
     studies = [read(request.folder, request.variant, {}, each, home) for each in alternatives]
     files = [
         _file(home, each, study, sweep.test_on) for each, study in zip(alternatives, studies, strict=True)
@@ -103,16 +103,16 @@ def run_sweep(
     waiting: dict[Path, Candidate] = {}
     for number, (file, each, study) in enumerate(zip(files, alternatives, studies, strict=True), start=1):
         if sweep.test_on and not study.settings.scenarios:
-            raise refusal(
+            raise argument_error(
                 "test_on", sweep.test_on, "the study has no generator to draw from", "Leave it out."
             )
         if file not in done and file not in waiting:
-            waiting[file] = each, checked(each, study, home)
+            waiting[file] = each, check_alternative(each, study, home)
             if listener:
                 listener("checking points", number, len(files))
     order = list(waiting)
-    with crew_for(studies[0].settings.solver, listener) as crew:
-        for position, summary in crew.stream("points", _solve_point, list(waiting.values()), sweep.test_on):
+    with open_worker_pool(studies[0].settings.solver, listener) as pool:
+        for position, summary in pool.stream("points", _solve_point, list(waiting.values()), sweep.test_on):
             done[order[position]] = summary
             if save:
                 _save(order[position], summary)
@@ -123,7 +123,7 @@ def run_sweep(
 def _solve_point(candidate: Candidate, test_on: int | None) -> Summary:
     """A point without a plan is a finding, and must not stop the others."""
     try:
-        return summarise(*planned(candidate), test_on)
+        return summarise(*solve_candidate(candidate), test_on)
     except NoPlanError as error:
         return {"status": error.status, "note": str(error)}
     except StudyError as error:

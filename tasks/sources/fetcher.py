@@ -20,8 +20,8 @@ from provender.tasks.sources.download import (
     parse_http_date,
     public_address,
 )
-from provender.tasks.sources.records import some
-from provender.tasks.sources.store import Store, Version, digest
+from provender.tasks.sources.records import list_some
+from provender.tasks.sources.store import Version, VersionStore, digest
 
 Status = Literal["new", "unchanged", "stale", "failed"]
 
@@ -75,11 +75,11 @@ class Fetcher:
         return name if name.isprintable() and name.strip(".") and len(name.encode()) < 200 else "download"
 
     @property
-    def _store(self) -> Store:
+    def _store(self) -> VersionStore:
         if self.source.sql:
-            return Store(self.cache, f"{self.source.connection} {self.source.sql}")
+            return VersionStore(self.cache, f"{self.source.connection} {self.source.sql}")
         address = self.source.url or str(_start(self.settings, self.folder) / (self.source.path or ""))
-        return Store(self.cache, address)
+        return VersionStore(self.cache, address)
 
     def content(self) -> Content:
         """What a run reads. It downloads only an address of which no version is stored.
@@ -108,7 +108,7 @@ class Fetcher:
             if refreshed.status == "failed":
                 raise StudyError(refreshed.issues)
         if (stored := self._store.latest(pinned)) is None:
-            known = some(version.sha256[:12] for version in self._store.versions()) or "none"
+            known = list_some(version.sha256[:12] for version in self._store.versions()) or "none"
             mend = f"Remove `version`, or use a stored one: {known}."
             raise StudyError(Issue("this version is not stored", mend, self.file_name, value=pinned))
         fault = None if pinned else self._store.fault()
@@ -165,7 +165,7 @@ class Fetcher:
         pattern = self.source.path or ""
         found = matching_files(pattern, self.settings, self.folder)
         if len(found) > 1:
-            problem = f"{len(found)} files fit this path: {some(map(str, found), 3)}"
+            problem = f"{len(found)} files fit this path: {list_some(map(str, found), 3)}"
             raise StudyError(Issue(problem, "Keep one, or narrow `path`.", pattern))
         if not found:
             origin = f"Get it from {self.source.origin.rstrip('. ')}. " if self.source.origin else ""

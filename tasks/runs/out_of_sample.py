@@ -6,8 +6,8 @@ from collections.abc import Callable
 from provender.core.errors import ProvenderError
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.analysis.crew import Crew
-from provender.models.analysis.fresh_test import Tested, fresh_test, untested
+from provender.models.analysis.out_of_sample import OutOfSampleResult, evaluate_out_of_sample, untested
+from provender.models.analysis.worker_pool import WorkerPool
 from provender.models.solvers.control import Threads, count_cores
 from provender.tasks.runs.stored import Run, load_run
 from provender.tasks.runtime.engine import ENGINE, OverrunError
@@ -16,7 +16,7 @@ from provender.warehouse import runs
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.schema import RUNS
 
-LEAST_SECONDS = 10.0
+MIN_SECONDS = 10.0
 OVERRUN = 4  # times the budget, after which the test is given up whole
 STOPPED = "Ctrl-C cut the test on fresh scenarios short."
 
@@ -32,9 +32,9 @@ def evaluate_step(run: Run) -> None:
         runs.results_schema(connection).update(RUNS, tested.columns(), run_id=run.run_id)
 
 
-def _tested(study: Study, plan: Plan) -> Tested:
+def _tested(study: Study, plan: Plan) -> OutOfSampleResult:
     asked = study.settings.evaluation
-    seconds = max(LEAST_SECONDS, plan.solve_seconds / 3) if asked.seconds is None else asked.seconds
+    seconds = max(MIN_SECONDS, plan.solve_seconds / 3) if asked.seconds is None else asked.seconds
     if interrupted.is_set() or not seconds:
         return untested(STOPPED if seconds else "The test on fresh scenarios is turned off.")
     limit = float("inf") if asked.count else 30 + OVERRUN * seconds
@@ -47,11 +47,13 @@ def _tested(study: Study, plan: Plan) -> Tested:
         return untested(STOPPED if interrupted.is_set() else f"The test on fresh scenarios failed: {reason}.")
 
 
-def _in_engine(work: tuple[Study, Plan, float], _send: Callable[..., None], stop: threading.Event) -> Tested:
+def _in_engine(
+    work: tuple[Study, Plan, float], _send: Callable[..., None], stop: threading.Event
+) -> OutOfSampleResult:
     def check(*_: object) -> None:
         if stop.is_set():
             raise ProvenderError(STOPPED)
 
     # Threads, since starting processes would take much of the budget.
     width = min(work[0].settings.solver.workers or count_cores(), count_cores())
-    return fresh_test(*work, Crew(Threads(1), width, check))
+    return evaluate_out_of_sample(*work, WorkerPool(Threads(1), width, check))

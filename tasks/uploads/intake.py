@@ -11,15 +11,15 @@ from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
 from provender.core.settings import STUDY_FILE
 from provender.models.registry import get_model
 from provender.tasks import prepare
-from provender.tasks.analyses.sweeping import SweepRequest
+from provender.tasks.analyses.sweep_points import SweepRequest
 from provender.tasks.ingest import read_settings, read_values, variant_names
+from provender.tasks.permissions import is_uploaded
 from provender.tasks.readers.folder import STUDY_SHEET, TABLE_FILES, WORKBOOKS
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.settings_sheet import locate, read_settings_file, settings_file
 from provender.tasks.readers.sheets import sheet_names
-from provender.tasks.trust import is_uploaded
 from provender.tasks.uploads.folders import Library, own_files
-from provender.tasks.uploads.marking import marked_copy, remove_sheets
+from provender.tasks.uploads.marked_workbooks import marked_copy, remove_sheets
 
 Files = Mapping[str, bytes]  # by the name that the browser gave
 SECONDS_FOR_VARIANTS = 60  # so that many variants cannot make an upload run out of time

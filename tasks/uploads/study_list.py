@@ -12,14 +12,14 @@ from provender.core.settings import Settings
 from provender.models.registry import MODEL_NAMES, get_model
 from provender.tasks.examples import examples, studies_in
 from provender.tasks.ingest import read_settings
+from provender.tasks.permissions import is_uploaded
 from provender.tasks.runs.overrides import run_name, what_if
-from provender.tasks.trust import is_uploaded
 from provender.tasks.uploads.folders import Library
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.runs import Record, mark_dead_runs, select_runs
 from provender.warehouse.schema import GOOD, IS_GOOD
 
-MOST_RUNS = 20
+MAX_RUNS = 20
 FIRST_EXAMPLE = "starter"
 
 
@@ -51,7 +51,7 @@ def overview(library: Library) -> dict[str, Any]:
     studies = [Entry.of(folder) for folder in studies_in(library.folder).values()]
     of_study = "study IN (?, ?) AND variant = 'base' AND "
     asked = [(of_study + which, each.in_results, 1) for each in studies for which in ("TRUE", IS_GOOD)]
-    recent, *found = _runs(library.home, [("TRUE", [], MOST_RUNS), *asked])
+    recent, *found = _runs(library.home, [("TRUE", [], MAX_RUNS), *asked])
     bundled = sorted(map(Entry.of, examples().values()), key=lambda each: each.name != FIRST_EXAMPLE)
     return {
         "studies": list(zip(studies, found[::2], found[1::2], strict=True)),
@@ -67,7 +67,7 @@ def details(library: Library, folder: Path) -> dict[str, Any]:
     return {
         "study": study,
         "own": folder.parent == library.folder,
-        "runs": _runs(library.home, [("study IN (?, ?)", study.in_results, MOST_RUNS)])[0],
+        "runs": _runs(library.home, [("study IN (?, ?)", study.in_results, MAX_RUNS)])[0],
         "stochastic": bool(study.settings and get_model(study.settings.model).stochastic),
         "versions": [
             (

@@ -15,8 +15,8 @@ from provender.core.settings.sources import Source, Target
 from provender.core.study import Study
 from provender.tasks.readers.names import fold_label
 from provender.tasks.readers.periods import NO_CALENDAR
-from provender.tasks.sources.combining import combine, group_keyless, net_returns, summed_columns
-from provender.tasks.sources.records import ROW, Records, each_distinct, some
+from provender.tasks.sources.aggregation import combine, group_keyless, net_returns, summed_columns
+from provender.tasks.sources.records import ROW, Records, each_distinct, list_some
 from provender.tasks.sources.selection import apply_filter, join_key
 from provender.tasks.sources.values import check_name, check_sums, constant, is_figure, texts, values
 
@@ -66,7 +66,9 @@ def check_target(target: Target, study: Study) -> None:
         raise StudyError(Issue(problem, mend, STUDY_FILE))
     if not adds_rows(target, table) and set(named) & set(table.key):
         needed = _needed_to_add(table)
-        mend = f"To add rows, give {some(needed)} and no `match`. To fill rows, move the key into `match`."
+        mend = (
+            f"To add rows, give {list_some(needed)} and no `match`. To fill rows, move the key into `match`."
+        )
         raise StudyError(Issue(f"this would change the key of rows of {table.name}", mend, STUDY_FILE))
 
 
@@ -210,8 +212,8 @@ class Filler:
         if not keys.isin(wanted.dropna()).any():
             name, take, _ = pairs[0]
             problem = (
-                f"no row of {target.table} matches: its {name} has {some(listed.rows[name].unique(), 3)!r},"
-                f" and the source has {some(texts(records, take).unique(), 3)!r}"
+                f"no row of {target.table} matches: its {name} has {list_some(listed.rows[name].unique(), 3)!r},"
+                f" and the source has {list_some(texts(records, take).unique(), 3)!r}"
             )
             raise StudyError(Issue(problem, "Correct `match`, or use `map`.", records.label))
         return wanted, keys
@@ -283,7 +285,7 @@ class Filler:
         ]
         known = self._rows(table.name)[shared].dropna().drop_duplicates().astype("str")
         if shared and len(known) and (count := len(new[shared].astype("str").merge(known))):
-            problem = f"{count} rows have the same {some(shared)} as rows already in {table.name}"
+            problem = f"{count} rows have the same {list_some(shared)} as rows already in {table.name}"
             self._report(
                 Issue(problem, "If they are the same events, keep one source.", label, severity="warning")
             )
@@ -320,7 +322,7 @@ class Filler:
             rows, column = rows[rows[gap.column].isna()], table[gap.column]
             if rows.empty:
                 continue
-            names = some(rows[(table.key or table.names)[0]].astype("str").fillna(""))
+            names = list_some(rows[(table.key or table.names)[0]].astype("str").fillna(""))
             if not gap.withheld:
                 problem = f"{gap.label} has no match for {len(rows)} rows: {names}"
                 mend = "Give their values, or leave them out of the join with `only`."

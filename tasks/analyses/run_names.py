@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from provender.core.settings.merging import leaves
-from provender.tasks.runs.changes import NOT_INPUTS
 from provender.tasks.runs.overrides import run_name, what_if
+from provender.tasks.runs.provenance import NOT_INPUTS
 
 Record = Mapping[str, Any]
 

@@ -11,11 +11,11 @@ from provender.core.errors import Issue, StudyError
 from provender.core.settings.reading import FileFormat
 from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.dates import parse_dates
-from provender.tasks.readers.layout import Body
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import column_named, fold
 from provender.tasks.readers.parsed import Parsed
 from provender.tasks.readers.periods import NO_CALENDAR, doubt_split_weeks, doubt_year_numbers, find_spans
+from provender.tasks.readers.table_body import Body
 
 When: TypeAlias = int | pd.Timestamp
 

@@ -11,13 +11,13 @@ from provender.core.errors import Issue, StudyError
 from provender.core.settings import Settings
 from provender.core.study import show
 from provender.models.registry import get_model
-from provender.tasks.readers.across import Match
 from provender.tasks.readers.grids import Grid
 from provender.tasks.readers.headers import find_columns
-from provender.tasks.readers.layout import Body
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold, fold_label
 from provender.tasks.readers.parsed import LONGEST_QUOTE
+from provender.tasks.readers.table_body import Body
+from provender.tasks.readers.wide_tables import Match
 
 
 def quote_cells(issues: Iterable[Issue], settings: Settings, raw: Mapping[str, pd.DataFrame]) -> list[Issue]:

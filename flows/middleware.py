@@ -48,7 +48,7 @@ class OwnHostsOnly:
 
 
 @dataclass
-class PatientWhenBusy:
+class RetryWhenBusy:
     """Prefect answers 503 while its SQLite file is busy. Its clients ask again, but its UI does not."""
 
     app: ASGIApp

@@ -8,14 +8,14 @@ from prefect.runtime import deployment
 
 from provender.core.errors import Issue, StudyError
 from provender.flows import artifacts, common
-from provender.tasks.analyses.inputs import Trial
-from provender.tasks.analyses.steps import Listener, Stored, write_own_page
+from provender.tasks.analyses.inputs import ScenarioRequest
+from provender.tasks.analyses.steps import Listener, StoredAnalysis, write_own_page
 from provender.tasks.examples import studies_folder
 
 own_page = common.step("report", write_own_page)
 
 
-def progress() -> Listener:
+def analysis_listener() -> Listener:
     said = -float("inf")
 
     def listen(step: str, done: int, total: int) -> None:
@@ -31,7 +31,7 @@ def progress() -> Listener:
     return listen
 
 
-def trial(count: int, seed: int, scenarios: str) -> Trial:
+def parse_scenario_request(count: int, seed: int, scenarios: str) -> ScenarioRequest:
     """From a form's fields, in which 0, -1 and an empty text stand for a value that is not given."""
     folder = Path(scenarios).expanduser() if scenarios else None
     if scenarios and deployment.id:
@@ -39,10 +39,10 @@ def trial(count: int, seed: int, scenarios: str) -> Trial:
         if not folder.is_relative_to(studies_folder()):
             mend = "Name a folder inside the studies folder."
             raise StudyError(Issue("a deployed flow cannot read scenarios from there", mend, value=scenarios))
-    return Trial(count or None, None if seed == -1 else seed, folder)
+    return ScenarioRequest(count or None, None if seed == -1 else seed, folder)
 
 
-def deliver(stored: Stored) -> Stored:
+def publish_analysis(stored: StoredAnalysis) -> StoredAnalysis:
     """Publish a stored analysis, write its report, and show it in the UI."""
     home = stored.run.home
     common.publish(home)

@@ -13,7 +13,7 @@ from prefect.utilities.asyncutils import run_coro_as_sync
 
 from provender.core.errors import ProvenderError
 from provender.flows import common
-from provender.flows.paging import read_all
+from provender.flows.pagination import read_all
 from provender.tasks.runs.summaries import summary_lines
 from provender.tasks.unattended import own_settings
 

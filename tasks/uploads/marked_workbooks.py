@@ -15,7 +15,7 @@ from provender.tasks.readers.folder import FINDINGS_SHEET
 from provender.tasks.readers.names import fold
 
 AUTHOR = "Provender's check"
-MOST_MARKS = 2_000
+MAX_MARKS = 2_000
 _COLOURS = {"error": "FFC7CE", "warning": "FFEB9C"}
 
 
@@ -37,7 +37,7 @@ def marked_copy(file: Path, issues: Sequence[Issue]) -> bytes | None:
                 marked.comment, marked.fill = None, PatternFill()
     listing = book.create_sheet(FINDINGS_SHEET, 0)
     listing.append(["severity", "sheet", "cell", "finding"])
-    for issue in issues[:MOST_MARKS]:
+    for issue in issues[:MAX_MARKS]:
         name = (issue.file or "").removeprefix(prefix)
         cell = _cell_of(book[name], issue) if name in book and issue.row else None
         text = _legible(f"{issue.problem.rstrip('.')}. {issue.mend}")
