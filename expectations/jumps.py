@@ -17,7 +17,9 @@ COUNTS = ("rows", "sites")
 # A figure has jumped once it is at most the first, or at least the second, times what it was.
 _USUAL = (0.6, 2.0)
 # What is on hand or under way swings from week to week, more so where it is a handful of rows.
-_SWINGING, _WIDE, _HANDFUL = (STOCK, UNDER_WAY), (0.05, 20.0), 10
+_SWINGING = (STOCK, UNDER_WAY)
+_WIDE = (0.05, 20.0)
+_HANDFUL = 10
 
 
 def jumps(study: Study, now: pd.DataFrame, before: pd.DataFrame, run_id: str) -> list[Issue]:

@@ -17,7 +17,9 @@ from provender.expectations.checks import Check
 
 MAX_ROWS_PER_CHECK = 200
 _ONE_CONTEXT = Lock()  # Great Expectations keeps its current context in a global
-_FEW, _MAX_VERDICTS = 1000, 1000  # a verdict is remembered if it is on few values, while there is room
+# a verdict is remembered if it is on few values, while there is room
+_FEW = 1000
+_MAX_VERDICTS = 1000
 _VERDICTS: dict[str, Any] = {}
 
 
@@ -67,13 +69,15 @@ def _run_stack(study: Study, stack: list[Check]) -> Iterator[Issue]:
         places, distinct = pd.factorize(stacked, use_na_sentinel=False)
         result = _validate(first, pd.Series(distinct))
     else:
-        places, result = np.arange(len(stacked)), _validate(first, stacked)
+        places = np.arange(len(stacked))
+        result = _validate(first, stacked)
     if result.success:
         return
     if not first.by_row:
         yield _table_issue(study, first, f"{result.result['observed_value']:.9g}" if first.column else None)
         return
-    failing, start = np.isin(places, result.result["unexpected_index_list"]), 0
+    failing = np.isin(places, result.result["unexpected_index_list"])
+    start = 0
     for check, own in zip(stack, values, strict=True):
         rows = np.flatnonzero(failing[start : start + len(own)])
         start += len(own)

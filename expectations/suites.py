@@ -38,7 +38,8 @@ def cell_checks(study: Study) -> Iterator[Check]:
 
 
 def _table_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
-    rows, given = study[table.name], study.given.get(table.name)
+    rows = study[table.name]
+    given = study.given.get(table.name)
     if rows.empty:
         if table.required and table.name not in study.unreadable:
             problem = "this table is missing" if given is None else "this table has no rows"
@@ -69,7 +70,8 @@ def _any_blank(rows: pd.DataFrame, names: Sequence[str]) -> NDArray[np.bool_]:
 
 
 def _blank_checks(study: Study, table: Table, column: Column, absent: bool, unread: Cells) -> Iterator[Check]:
-    rows, needed = study[table.name], study.needs(table.name, column).to_numpy()
+    rows = study[table.name]
+    needed = study.needs(table.name, column).to_numpy()
     mend = "Fill it in (0 if there is no such cost)." if column.need == "if_present" else "Fill it in."
     if column.need == "derived" and column.derived_from:
         inputs = [name for name in column.derived_from if name in rows]
@@ -159,9 +161,12 @@ def _without_key(rows: pd.DataFrame, table: Table, unread: Cells) -> NDArray[np.
 
 
 def _key_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
-    rows, key = study[table.name], list(table.key)
-    keys, lacking = [ranks(rows[name].array) for name in key], _without_key(rows, table, unread)
-    order, numbers = key_order(keys), np.empty(len(rows), dtype=np.int64)
+    rows = study[table.name]
+    key = list(table.key)
+    keys = [ranks(rows[name].array) for name in key]
+    lacking = _without_key(rows, table, unread)
+    order = key_order(keys)
+    numbers = np.empty(len(rows), dtype=np.int64)
     numbers[order] = starts(keys, order).cumsum()
     group = pd.Series(np.where(lacking, len(rows) + lacking.cumsum(), numbers), rows.index)
 
@@ -193,7 +198,8 @@ def _key_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
 
 
 def _site_checks(study: Study) -> Iterator[Check]:
-    sites, sizes = study["sites"], study["capacities"]
+    sites = study["sites"]
+    sizes = study["capacities"]
     if sites.empty:
         return
     # A model whose sizes may name groups of sites checks this itself.

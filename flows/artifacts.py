@@ -46,14 +46,16 @@ def show_summary(summary: Mapping[str, Any]) -> None:
 def progress_listener() -> Listener:
     """Logs the solve as it goes, and shows how much of the first proven gap has been closed."""
     artifact = cast(UUID, create_progress_artifact(0.0, key="solve-progress", description="Solving"))
-    said, first_gap = -float("inf"), None
+    said = -float("inf")
+    first_gap = None
 
     def listen(now: Progress) -> None:
         nonlocal said, first_gap
         is_first_proof = first_gap is None and now.gap is not None
         first_gap = now.gap if first_gap is None else first_gap
         if is_first_proof or now.stage == "done" or time.monotonic() - said >= SECONDS_BETWEEN_LINES:
-            said, line = time.monotonic(), progress_line(*astuple(now))
+            said = time.monotonic()
+            line = progress_line(*astuple(now))
             say(line)
             closed = 1 - now.gap / first_gap if first_gap and now.gap is not None else 0.0
             update_progress_artifact(artifact, 100.0 if now.stage == "done" else 100 * max(closed, 0.0), line)

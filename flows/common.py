@@ -93,11 +93,13 @@ secret_loaders.append(secret)
 
 def postgres_url() -> str | None:
     """From the environment, or else from the Prefect secret that it names."""
-    url, name = os.environ.get(publishing.POSTGRES_SETTING), os.environ.get(publishing.SECRET_SETTING)
+    url = os.environ.get(publishing.POSTGRES_SETTING)
+    name = os.environ.get(publishing.SECRET_SETTING)
     if url or not name:
         return url
     if (url := secret(name)) is None:
-        problem, mend = "Prefect has no secret of this name", "Create it on the server at PREFECT_API_URL."
+        problem = "Prefect has no secret of this name"
+        mend = "Create it on the server at PREFECT_API_URL."
         raise StudyError(Issue(problem, mend, column=publishing.SECRET_SETTING))
     return url
 

@@ -43,8 +43,10 @@ def compare(
         raise StudyError(
             Issue("these do not go together", "Give runs; or a study with today, designs or both.")
         )
-    home, request = Home.at(), analysis_steps.parse_scenario_request(count, seed, scenarios)
-    overrides, listener = parse_overrides(settings), analysis_steps.analysis_listener()
+    home = Home.at()
+    request = analysis_steps.parse_scenario_request(count, seed, scenarios)
+    overrides = parse_overrides(settings)
+    listener = analysis_steps.analysis_listener()
     if study:
         folder = common.study_folder(study)
         for variant in {BASE, TODAY} & set(variant_names(folder)):

@@ -39,7 +39,9 @@ class DeploymentSync:
     """Keeps the deployments in step with the studies folder: their schedules, and their lists of studies."""
 
     def __init__(self, folder: Path, chosen: Collection[str], warn: Callable[[str], None]) -> None:
-        self.folder, self.chosen, self.warn = folder, chosen, warn
+        self.folder = folder
+        self.chosen = chosen
+        self.warn = warn
         self.scheduled: dict[str, ScheduleSettings | None] = {}  # None stands for the usual one
         self.names: list[str] = []
         self._seen: object = None
@@ -58,7 +60,9 @@ class DeploymentSync:
                 with get_client(sync_client=True) as client:
                     for flow in DEPLOYMENTS:
                         register(_deployment(flow, scheduled, names, schedules(client, flow)))
-                self.scheduled, self.names, self._untidy = scheduled, names, True
+                self.scheduled = scheduled
+                self.names = names
+                self._untidy = True
             self._seen = seen
         if self._untidy:
             self._untidy = not _remove_schedules(but=self.scheduled)

@@ -6,7 +6,7 @@ from prefect import flow
 
 from provender.core.home import Home
 from provender.flows import analysis_steps, common
-from provender.tasks.analyses.steps import Extras, StoredAnalysis, evaluate_step
+from provender.tasks.analyses.steps import EvaluationOptions, StoredAnalysis, evaluate_step
 from provender.tasks.ingest import parse_overrides
 
 test_design = common.step("evaluate", evaluate_step)
@@ -36,7 +36,7 @@ def evaluate(
         settings: Changes to the solver's limits or the generator, each as KEY=VALUE.
     """
     request = analysis_steps.parse_scenario_request(count, seed, scenarios)
-    extras = Extras(None if replays == -1 else replays, information, replications)
+    extras = EvaluationOptions(None if replays == -1 else replays, information, replications)
     overrides = parse_overrides(settings)
     return analysis_steps.publish_analysis(
         test_design(Home.at(), run, request, extras, overrides, analysis_steps.analysis_listener())

@@ -34,7 +34,8 @@ def ingest(study: str = "mississippi") -> dict[str, str]:
     Args:
         study: A study in the studies folder, or a bundled example.
     """
-    folder, home = common.study_folder(study), Home.at()
+    folder = common.study_folder(study)
+    home = Home.at()
     results = [step(f"refresh {name}", _refresh)(folder, name, home) for name in _source_names(folder)]
     lines = [str(result) for result in results] or ["The study has no sources."]
     issues = [issue for result in results for issue in result.issues]

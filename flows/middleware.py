@@ -65,7 +65,8 @@ class RetryWhenBusy:
         self, scope: Scope, received: list[Message], receive: Receive, send: Send, last: bool
     ) -> bool:
         """Whether the request was answered. `received` gathers its body, for the next attempt."""
-        again, busy = list(received), False
+        again = list(received)
+        busy = False
 
         async def listen() -> Message:
             if again:

@@ -36,10 +36,12 @@ def on_plan(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
 
 def _send(flow_run: FlowRun, news: str, lines: list[str]) -> None:
     """A message that cannot be sent is a warning: it must not undo a plan."""
-    study, name = flow_run.parameters["study"], None
+    study = flow_run.parameters["study"]
+    name = None
     with suppress(ProvenderError):
         folder = common.study_folder(study, deployed=bool(flow_run.deployment_id))
-        name, study = own_settings(folder, flow_run.parameters.get("variant"), "notify").notify, folder.name
+        name = own_settings(folder, flow_run.parameters.get("variant"), "notify").notify
+        study = folder.name
     if not name:
         return
     try:

@@ -48,7 +48,8 @@ def plan(
         settings: Changes for this run, each as KEY=VALUE, such as solver.time_limit=60.
         skip_unchanged: Do nothing if the inputs, settings and version are those of the last good run.
     """
-    home, folder = Home.at(), None
+    home = Home.at()
+    folder = None
     with steps.start_run(home, Path(study).name, variant) as run:
         try:
             folder = common.study_folder(study)

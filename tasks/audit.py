@@ -106,7 +106,9 @@ def _objective(study: Study, plan: Plan) -> Iterator[str]:
     if plan.measure == "co2_kg":
         total = compute_mean(study, plan["flows"], "co2_kg")
     else:
-        costs, outcomes, risk = plan["costs"], _outcomes(study, plan), study.settings.risk
+        costs = plan["costs"]
+        outcomes = _outcomes(study, plan)
+        risk = study.settings.risk
         total = compute_mean(study, costs, "amount")
         premium = 0.0
         if risk.weight:
@@ -127,7 +129,8 @@ def _objective(study: Study, plan: Plan) -> Iterator[str]:
 
 def _status(study: Study, plan: Plan) -> Iterator[str]:
     """Only a plan that is proven within the gap is optimal, and the solver's record ends at its figures."""
-    asked, steps = study.settings.solver.gap, plan.kpis.get(STEP_GAP)
+    asked = study.settings.solver.gap
+    steps = plan.kpis.get(STEP_GAP)
     if plan.status not in ("optimal", "feasible"):
         yield f"a plan cannot have the status {plan.status}"
     elif plan.status == "optimal" and plan.bound is None and steps is None:
@@ -164,7 +167,8 @@ def _design(study: Study, plan: Plan) -> Iterator[str]:
 
 def _shares(study: Study, plan: Plan) -> Iterator[str]:
     """Cost to serve, once it is there, shares out each cost line whole and divides by what is delivered."""
-    shares, service = plan.tables.get("cost_to_serve"), plan["service"]
+    shares = plan.tables.get("cost_to_serve")
+    service = plan["service"]
     if shares is None or shares.empty:
         return
     costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]

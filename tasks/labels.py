@@ -72,7 +72,8 @@ class _Spellings:
 
 def unify_labels(study: Study) -> Study:
     """The study with one spelling for each label, in its tables, settings and edits."""
-    spellings, issues = _Spellings(study), list[Issue]()
+    spellings = _Spellings(study)
+    issues = list[Issue]()
     tables: dict[str, pd.DataFrame] = {}
     for table, column, kinds in _label_columns(study):
         rows = tables.get(table.name, study[table.name])

@@ -15,13 +15,16 @@ from provender.models.registry import get_model
 
 _MOST = 10  # findings of one kind that are listed
 # A site is apart, or far, if it is this far from the others: in km, and against their own spread.
-_APART_KM, _APART_TIMES = 300, 3
-_FAR_KM, _FAR_TIMES = 1000, 6
+_APART_KM = 300
+_APART_TIMES = 3
+_FAR_KM = 1000
+_FAR_TIMES = 6
 
 
 def demand_gaps(study: Study) -> Iterator[Issue]:
     """A row that is missing counts as no demand. A row of 0 says that this is meant."""
-    demand, sites = study["demand"], study["sites"]
+    demand = study["demand"]
+    sites = study["sites"]
     if demand.empty or demand["site"].isna().any():
         return
     wanting = sites["site"].isin(demand["site"].unique())
@@ -73,7 +76,8 @@ def odd_coordinates(study: Study) -> Iterator[Issue]:
     sites = sites[~at_zero]
     if len(sites) < 3:
         return
-    north, east = sites["latitude"].to_numpy(), sites["longitude"].to_numpy()
+    north = sites["latitude"].to_numpy()
+    east = sites["longitude"].to_numpy()
     points = EARTH_RADIUS_KM * to_unit_vectors(north, east)
     centre = np.median(points, axis=0)
     out = np.linalg.norm(points - centre, axis=1)
@@ -84,7 +88,8 @@ def odd_coordinates(study: Study) -> Iterator[Issue]:
     from scipy.spatial import KDTree
 
     others = KDTree(points[~apart])
-    gap, near = others.query(points)[0], max(_APART_KM, np.median(out))
+    gap = others.query(points)[0]
+    near = max(_APART_KM, np.median(out))
     for problem, mend, (latitude, longitude) in (
         ("swapping its latitude and longitude", "Swap them.", (east, north)),
         ("changing its longitude's sign", "West is negative.", (north, -east)),

@@ -21,10 +21,12 @@ def check_size(study: Study) -> None:
     drawn = kept = max(len(study["scenarios"]), 1)
     if study.settings.scenarios and study["scenarios"].empty:
         options = find_generator(study.settings, get_model(study.settings.model))[1]
-        drawn, kept = options.count, min(options.count, options.reduce_to or options.count)
+        drawn = options.count
+        kept = min(options.count, options.reduce_to or options.count)
         if kept < drawn:
             check_limit(drawn * kept, MAX_DRAWN_CELLS, "scenarios drawn x kept", "Draw or keep fewer.")
-    periods, mend = study.settings.periods, "Use fewer periods, or a lower scenarios.count."
+    periods = study.settings.periods
+    mend = "Use fewer periods, or a lower scenarios.count."
     check_limit(len(study["sites"]) * periods * drawn, MAX_DRAWN_CELLS, "sites x periods x scenarios", mend)
     mend = "Use fewer of them: see derive.nearest, derive.zones and scenarios.reduce_to."
     check_model_size(len(study["lanes"]) * periods * kept, "lanes x periods x scenarios", mend)

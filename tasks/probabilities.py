@@ -7,7 +7,8 @@ from provender.core.study import Study
 
 COLUMN = "probability"
 _AS_WRITTEN = 1e-5  # a study's scenarios may be off by this much, and stay as they are
-_MAX_OFF, _MAX_OFF_IF_EQUAL = 0.02, 0.05
+_MAX_OFF = 0.02
+_MAX_OFF_IF_EQUAL = 0.05
 
 
 def scale_probabilities(study: Study) -> Study:
@@ -17,7 +18,8 @@ def scale_probabilities(study: Study) -> Study:
         if COLUMN not in table.names or rows.empty:
             continue
         within = list(table.key[:-1])
-        scaled, issues = rows[COLUMN].copy(), list[Issue]()
+        scaled = rows[COLUMN].copy()
+        issues = list[Issue]()
         for _, group in rows.groupby(within) if within else [(None, rows)]:
             total = group[COLUMN].sum()
             if abs(total - 1) > (1e-9 if within else _AS_WRITTEN) and _is_rounding(group[COLUMN]):

@@ -65,7 +65,8 @@ def export_excel(run: Run, path: Path) -> Path:
     from provender.tasks.report import write_excel
 
     with open_warehouse(run.home) as connection:
-        schema, settings = runs.results_schema(connection), stored_study(connection, run.run_id).settings
+        schema = runs.results_schema(connection)
+        settings = stored_study(connection, run.run_id).settings
         tables = {
             name: table.frame(schema.read(table, run_id=run.run_id))
             for name, table in result_tables().items()

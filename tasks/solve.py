@@ -48,7 +48,8 @@ def solve(
     keeper: Callable[[Callable[[], Plan]], None] | None = None,
 ) -> Plan:
     """The model's plan, not yet audited. Ctrl-C, or `stop`, returns the best plan so far."""
-    log, stop = ProgressLog(listener), stop or threading.Event()
+    log = ProgressLog(listener)
+    stop = stop or threading.Event()
     control = replace(Control.start(study.settings.solver, log), stop=stop)
 
     def recorded(plan: Plan) -> Plan:
@@ -67,7 +68,8 @@ def solve(
 def solve_keeping(study: Study, send: Callable[[Progress | Plan], None], stop: threading.Event) -> Plan:
     """Like `solve`, in a process that may be ended: now and then it also sends the best plan so far."""
     offered: deque[Callable[[], Plan]] = deque(maxlen=1)
-    done, deadline = threading.Event(), time.monotonic() + study.settings.solver.time_limit
+    done = threading.Event()
+    deadline = time.monotonic() + study.settings.solver.time_limit
 
     def hand_over() -> None:
         wait = KEEP_SECONDS

@@ -16,7 +16,8 @@ def input_totals(study: Study) -> pd.DataFrame:
     """Order lines count apart from the forecast, which would hide their loss."""
     totals = []
     for name, table in study.declarations.items():
-        rows, given = study[name], study.given.get(name, frozenset())
+        rows = study[name]
+        given = study.given.get(name, frozenset())
         figures = [c.name for c in table.columns if c.kind == "number" and c.name in given - set(_PLACES)]
         parts: dict[str, Any] = {name: np.ones(len(rows), dtype=bool)}
         if name == DEMAND and "date" in given and "date" in table.names:

@@ -58,7 +58,8 @@ def publish(home: Home, catalogue: Catalogue) -> None:
 
 def _publish_files(connection: DuckDBPyConnection, home: Home, catalogue: Catalogue) -> None:
     # Folders that an earlier release wrote are written again, so that all runs can be read as one table.
-    layout, note = _layout(catalogue), home.folder / "parquet-layout"
+    layout = _layout(catalogue)
+    note = home.folder / "parquet-layout"
     current = note.exists() and note.read_bytes() == layout
     present = {path.name for path in home.parquet.iterdir()}
     new = {

@@ -129,7 +129,8 @@ def read_study(
     declarations = {table.name: table for table in tables_of(settings.model)}
     derived = {} if as_read else stored_hashes(connection, run_id, "derived")
     schemas = {False: Schema(connection, "clean"), True: Schema(connection, "derived")}
-    hashes, written = stored_hashes(connection, run_id, "clean") | derived, _written.get(run_id, {})
+    hashes = stored_hashes(connection, run_id, "clean") | derived
+    written = _written.get(run_id, {})
 
     def rows(name: str) -> pd.DataFrame:
         if name in written and written[name][0] == hashes.get(name):

@@ -50,7 +50,8 @@ class Schema:
     """One schema of an open warehouse. Every table in it has a run_id."""
 
     def __init__(self, connection: DuckDBPyConnection, name: str) -> None:
-        self.connection, self.name = connection, name
+        self.connection = connection
+        self.name = name
         self.columns: dict[str, list[str]] = dict(
             connection.execute(
                 "SELECT table_name, list(column_name) FROM duckdb_columns()"

@@ -64,7 +64,8 @@ def compare(runs: Runs, scenario_set: ScenarioSet, pool: WorkerPool = SERIAL) ->
     Each design is run under its own study's rules and costs.
     """
     found = {name: _tested(name, *run, scenario_set, pool) for name, run in runs.items()}
-    baseline, source = next(iter(runs)), scenario_source(runs)
+    baseline = next(iter(runs))
+    source = scenario_source(runs)
     categories = list(dict.fromkeys(name for each in found.values() for name in each.costs))
     rows = [
         {"design": name, "baseline": baseline, "scenario_count": len(scenario_set), **row}
@@ -94,10 +95,8 @@ def _tested(name: str, study: Study, plan: Plan, scenario_set: ScenarioSet, pool
 
 def _replayed(runs: Runs, scenario_set: ScenarioSet, pool: WorkerPool) -> Iterator[dict[str, Any]]:
     """With foresight a design can stock up just in time, which hides what its reserves are worth."""
-    parts, baseline = (
-        scenario_set.parts(MAX_REPLAYS if scenario_set.basis == "fresh" else None),
-        next(iter(runs)),
-    )
+    parts = scenario_set.parts(MAX_REPLAYS if scenario_set.basis == "fresh" else None)
+    baseline = next(iter(runs))
     found = {
         name: price_design(*run, parts, pool, f"replaying {name}", replay=True) for name, run in runs.items()
     }
@@ -205,7 +204,8 @@ def _site_changes(runs: Runs) -> Iterator[dict[str, Any]]:
     before = next(iter(designs.values()))
     for name, after in designs.items():
         for site in sorted(before.keys() | after.keys()):
-            old, new = before.get(site), after.get(site)
+            old = before.get(site)
+            new = after.get(site)
             change = (
                 "opened" if old is None else "closed" if new is None else "same" if old == new else "resized"
             )

@@ -38,7 +38,8 @@ def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
         return COST_TO_SERVE.frame(lines.reset_index(name="amount").assign(driver="no customer"))
     drivers = get_model(study.settings.model).cost_drivers(study, plan)
     paths = _Paths(study, plan, drivers)
-    customers, parts = paths.customers, []
+    customers = paths.customers
+    parts = []
     basis = next(each for name in ("delivered", "demand", "one") if (each := customers[name]).sum() > 0)
     for category, amount in lines.items():
         driver = drivers.lines.get(category)
@@ -72,11 +73,16 @@ class _Paths:
     """A graph of the plan's goods. Its nodes: the customers, nowhere, then the places that goods leave."""
 
     def __init__(self, study: Study, plan: Plan, drivers: Drivers) -> None:
-        self.study, self.by = study, ["site", "product"] if drivers.by_product else ["site"]
-        flows, stock, service, turned = plan["flows"], plan["inventory"], plan["service"], drivers.conversions
+        self.study = study
+        self.by = ["site", "product"] if drivers.by_product else ["site"]
+        flows = plan["flows"]
+        stock = plan["inventory"]
+        service = plan["service"]
+        turned = drivers.conversions
         sums = {name: weigh_rows(study, service, name) for name in ("delivered", "demand")}
         customers = service[self.by].assign(**sums).groupby(self.by, dropna=False, as_index=False).sum()
-        self.customers, self.nowhere = customers.assign(one=1.0), len(customers)
+        self.customers = customers.assign(one=1.0)
+        self.nowhere = len(customers)
 
         # Each kind of edge: where goods leave, where they go, and how many of the wider places it leaves.
         edges = [
@@ -109,7 +115,8 @@ class _Paths:
             [np.tile(each > 0, len(codes)) for each, codes in zip(weights, tails, strict=True)]
         )
         numbers, places = pd.factorize(np.concatenate([each.ravel() for each in tails])[used])
-        self.places, self.size = pd.Index(places), self.nowhere + 1 + len(places)
+        self.places = pd.Index(places)
+        self.size = self.nowhere + 1 + len(places)
         heads, quantities = (
             np.concatenate([np.tile(each, len(codes)) for each, codes in zip(side, tails, strict=True)])[used]
             for side in ([self._nodes(head) for _, head, _ in edges], weights)

@@ -123,7 +123,9 @@ def _row(name: str, estimate: Estimate, unit: str, count: int, note: str | None 
 
 
 def _summary(study: Study, figures: pd.DataFrame, scenario_set: ScenarioSet) -> list[dict[str, Any]]:
-    objective, probability, count = figures["objective"], figures["probability"], len(figures)
+    objective = figures["objective"]
+    probability = figures["probability"]
+    count = len(figures)
     sign = cost_sign(study)
     cvar, worst = tail(study, objective, probability)
     spread = {f"percentile_{share}": percentile(objective, probability, share / 100) for share in PERCENTILES}
@@ -159,7 +161,8 @@ def _summary(study: Study, figures: pd.DataFrame, scenario_set: ScenarioSet) -> 
 
 def _risk_adjusted(study: Study, figures: pd.DataFrame, scenario_set: ScenarioSet) -> list[dict[str, Any]]:
     """The counterpart of a risk-averse plan's objective."""
-    risk, sign = study.settings.risk, cost_sign(study)
+    risk = study.settings.risk
+    sign = cost_sign(study)
     if not risk.weight:
         return []
     costs = sign * figures["objective"]

@@ -43,7 +43,8 @@ class Bracket(NamedTuple):
 
 def value_of_information(study: Study, plan: Plan, pool: WorkerPool) -> list[Row]:
     """The three designs of stochastic programming on the plan's own scenarios, and the steps between them."""
-    sign, count = cost_sign(study), len(study["scenarios"])
+    sign = cost_sign(study)
+    count = len(study["scenarios"])
     own = _bracket(plan, sign)
     informed = _perfect_information(study, plan, pool)
     average, why_not = _mean_value_design(study, pool)
@@ -71,7 +72,8 @@ def _objective(name: str, found: Bracket, sign: int) -> Row:
 
 def _saving(name: str, worse: Bracket, better: Bracket) -> Row:
     """At their optima `better` is never the dearer, so the saving is at least zero."""
-    low, high = np.fmax(0.0, worse.bound - better.cost), np.maximum(0.0, worse.cost - better.bound)
+    low = np.fmax(0.0, worse.bound - better.cost)
+    high = np.maximum(0.0, worse.cost - better.bound)
     value = np.fmin(max(low, worse.cost - better.cost), high)
     return {"name": name, "value": value, "low": low, "high": high, "range_kind": "proven"}
 
@@ -87,7 +89,8 @@ def _best(tables: ScenarioTables, study: Study) -> Bracket:
 
 
 def _perfect_information(study: Study, plan: Plan, pool: WorkerPool) -> Bracket:
-    tables, scenarios = scenario_tables(study), plan["scenarios"]
+    tables = scenario_tables(study)
+    scenarios = plan["scenarios"]
     alone = [select_scenarios(tables, [name]) for name in scenarios["scenario"]]
     found = pd.DataFrame(pool.map("perfect information", _best, alone, strip_records(study)))
     # A solve that stopped early may not have matched the plan's own design, which is open to it too.
@@ -121,7 +124,8 @@ def _mean_value_design(study: Study, pool: WorkerPool) -> tuple[Bracket | None, 
     found = price_design(
         study, plan, ScenarioSet("own", scenario_tables(study)).parts(), pool, "testing that design"
     )
-    figures, risk = found.figures, study.settings.risk
+    figures = found.figures
+    risk = study.settings.risk
     if failed := int((~figures["floors_met"]).sum()):
         return (
             None,

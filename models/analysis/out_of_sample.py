@@ -20,7 +20,8 @@ from provender.models.common.tabulating import fill_rate
 from provender.models.registry import get_model
 from provender.models.scenarios.build import find_generator
 
-MIN_COUNT, MAX_COUNT = 30, 2000
+MIN_COUNT = 30
+MAX_COUNT = 2000
 MIN_IN_TAIL = 3
 PILOT_SHARE = 0.15  # of the budget, for timing the scenarios
 FIRST_PILOT = 3 * FIRST_FRESH  # those that are timed are never counted, so their speed cannot pick them
@@ -72,16 +73,20 @@ def untested(why: str) -> OutOfSampleResult:
 
 def evaluate_out_of_sample(study: Study, plan: Plan, seconds: float, pool: WorkerPool) -> OutOfSampleResult:
     """The count is fixed first and no scenario is dropped: stopping on the clock would favour easy ones."""
-    model, settings = get_model(study.settings.model), study.settings
+    model = get_model(study.settings.model)
+    settings = study.settings
     generator, options = find_generator(settings, model)
-    foresight, listed = model.foresees(study), generator.enumerate(study)
+    foresight = model.foresees(study)
+    listed = generator.enumerate(study)
     if listed and len(listed["scenarios"]) == len(plan["scenarios"]):
         note = "The plan was made for every scenario that the generator can give, so its figure is exact."
-        value, met = plan.objective, fill_rate(study, plan["service"])
+        value = plan.objective
+        met = fill_rate(study, plan["service"])
         return OutOfSampleResult(value, value, value, len(plan["scenarios"]), foresight, met, note)
     least = max(MIN_COUNT, ceil(MIN_IN_TAIL / (1 - settings.risk.level) - 1e-9) * bool(settings.risk.weight))
     study = trial(study, keeps_first_period=True)
-    deadline, pilot = time.monotonic() + seconds, Draw(undisrupted(study), options.seed, range(0), 1.0)
+    deadline = time.monotonic() + seconds
+    pilot = Draw(undisrupted(study), options.seed, range(0), 1.0)
     # Where scenarios share decisions the plan has no foresight, so nor should its test.
     for replay in (True, False) if model.joins_scenarios and model.can_replay else (False,):
         count = settings.evaluation.count or _count_affordable(study, plan, pilot, replay, deadline, pool)
@@ -95,11 +100,14 @@ def _count_affordable(
     study: Study, plan: Plan, pilot: Draw, replay: bool, deadline: float, pool: WorkerPool
 ) -> int:
     """How many scenarios fit before the deadline, judged by ever larger batches of others."""
-    started, first, size = time.monotonic(), FIRST_PILOT, 1
+    started = time.monotonic()
+    first = FIRST_PILOT
+    size = 1
     allowed = PILOT_SHARE * (deadline - started)
     hurried = study.with_settings({"solver.time_limit": min(study.settings.solver.time_limit, 2 * allowed)})
     while allowed > 0:
-        starts, began = range(first, first + size * pool.width, size), time.monotonic()
+        starts = range(first, first + size * pool.width, size)
+        began = time.monotonic()
         try:
             price_design(
                 hurried, plan, [replace(pilot, numbers=range(n, n + size)) for n in starts], pool, "", replay
@@ -110,7 +118,8 @@ def _count_affordable(
         count = int((deadline - now) / max(now - began, 1e-6) * size * pool.width)
         if count >= MAX_COUNT or (now - started) + 2 * (now - began) > allowed * (1 + (size == 1)):
             return min(count, MAX_COUNT)
-        first, size = starts.stop, 4 * size
+        first = starts.stop
+        size = 4 * size
     return 0
 
 
@@ -121,7 +130,8 @@ def _evaluate_sample(
     figures = found.figures
     sign = cost_sign(study)
     cost, *ends = risk_estimate(sign * figures["objective"].to_numpy(float), study.settings.risk)
-    value, (low, high) = sign * cost, sorted(sign * end for end in ends)
+    value = sign * cost
+    low, high = sorted(sign * end for end in ends)
     notes = []
     if broken := (~figures["floors_met"]).mean():
         notes.append(f"A hard floor fails in {percent(broken)} of them; those count with the floor lifted.")

@@ -61,7 +61,8 @@ def cost_sign(study: Study) -> int:
 
 def tail(study: Study, objective: pd.Series, probability: pd.Series) -> tuple[float, str]:
     """The CVaR at the study's level, and which outcomes it is the mean of."""
-    sign, level = cost_sign(study), study.settings.risk.level
+    sign = cost_sign(study)
+    level = study.settings.risk.level
     value = sign * risk_measure(sign * objective, probability, Risk(weight=1, level=level))
     return value, f"the worst {100 * (1 - level):.4g}% of outcomes"
 
@@ -106,13 +107,12 @@ def _price_scenarios(
     tables: ScenarioTables, study: Study, design: Tables, replay: bool
 ) -> Iterator[Outcomes]:
     """Where a hard floor fails, find the scenarios at fault and price those without the floors."""
-    model, tested, names = (
-        get_model(study.settings.model),
-        with_scenarios(study, tables),
-        tables["scenarios"]["scenario"],
-    )
+    model = get_model(study.settings.model)
+    tested = with_scenarios(study, tables)
+    names = tables["scenarios"]["scenario"]
     run = model.replay if replay else model.operate
-    lifted, floors_met = model.without_floors(tested), True
+    lifted = model.without_floors(tested)
+    floors_met = True
     try:
         # Floors that give way only where they must need no second try: the plan names its misses.
         plan = run(lifted if trial(lifted).floors_give_way else tested, design, fresh_control(study))
@@ -123,7 +123,8 @@ def _price_scenarios(
             for name in names:
                 yield from _price_scenarios(select_scenarios(tables, [name]), study, design, replay)
             return
-        plan, floors_met = run(lifted, design, fresh_control(study)), False
+        plan = run(lifted, design, fresh_control(study))
+        floors_met = False
     probabilities = tables["scenarios"].set_index("scenario")["probability"]
     yield read_outcomes(tested, plan, design, probabilities, floors_met)
 

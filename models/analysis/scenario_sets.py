@@ -18,7 +18,9 @@ from provender.models.scenarios.generator import ScenarioTables
 DEFAULT_COUNT = 200
 # Fresh scenarios are numbered from here, so that none was among those that a plan was chosen from.
 FIRST_FRESH = 100_000_001
-MIN_PART_SIZE, MAX_PART_SIZE = 5, 50  # a model is compiled once for each part
+# a model is compiled once for each part
+MIN_PART_SIZE = 5
+MAX_PART_SIZE = 50
 
 
 @dataclass(frozen=True)

@@ -50,15 +50,18 @@ def risk_estimate(costs: NDArray[np.float64], risk: Risk) -> tuple[float, float,
     mean too. Rare losses skew its terms, which Student's interval would miss too often: Hall's
     transformation corrects for that.
     """
-    count, at = len(costs), np.quantile(costs, risk.level, method="inverted_cdf")
+    count = len(costs)
+    at = np.quantile(costs, risk.level, method="inverted_cdf")
     terms = (1 - risk.weight) * costs + risk.weight * (at + np.maximum(costs - at, 0) / (1 - risk.level))
-    centre, deviation = float(terms.mean()), float(terms.std(ddof=1))
+    centre = float(terms.mean())
+    deviation = float(terms.std(ddof=1))
     if deviation <= 1e-12 * abs(centre):
         return centre, centre, centre
     skew = np.mean(((terms - centre) / deviation) ** 3) * count**2 / ((count - 1) * (count - 2))
     # CVaR rests on the few scenarios in the tail.
     freedom = max(1.0, count * (1 - risk.level)) if risk.weight and risk.level else count - 1
-    lean, quantiles = skew / (6 * np.sqrt(count)), stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.array([1, -1])
+    lean = skew / (6 * np.sqrt(count))
+    quantiles = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.array([1, -1])
     if abs(lean) > 1e-6:
         quantiles = (np.cbrt(1 + 6 * lean * (quantiles - lean)) - 1) / (2 * lean)
     low, high = centre - quantiles * deviation / np.sqrt(count)

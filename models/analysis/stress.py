@@ -187,7 +187,8 @@ def _explain_money(sites: tuple[str, ...], loss: Loss) -> str | None:
 def _survival(
     sites: tuple[str, ...], calm: Study, design: Tables, usual: Plan, warned: Plan, outage: range
 ) -> dict[str, Any]:
-    model, rest = get_model(calm.settings.model), range(outage.start, calm.settings.periods + 1)
+    model = get_model(calm.settings.model)
+    rest = range(outage.start, calm.settings.periods + 1)
     if model.can_time_survival:
         survived = model.time_to_survive(calm, design, sites, outage.start, fresh_control(calm))
         note = None

@@ -50,7 +50,9 @@ def summarise(study: Study, plan: Plan, test_on: int | None) -> Summary:
 
 
 def sweep_tables(name: str, points: Sequence[Alternative], summaries: Sequence[Summary]) -> Tables:
-    rows, levels, figures = [], [], []
+    rows = []
+    levels = []
+    figures = []
     for number, (point, summary) in enumerate(zip(points, summaries, strict=True), start=1):
         own = {column: value for column, value in summary.items() if column != "figures"}
         rows.append({"sweep": name, "point": number, "levels": str(point), **own})

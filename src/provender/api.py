@@ -71,7 +71,8 @@ def evaluate(
     `replays` of them are also run without foresight. `information` adds the value of the stochastic solution
     and of perfect information, and `replications` the sampling gap.
     """
-    request, extras = _scenario_request(count, seed, scenarios), EvaluationOptions(replays, information, replications)
+    request = _scenario_request(count, seed, scenarios)
+    extras = EvaluationOptions(replays, information, replications)
     return in_memory.run_evaluation(
         apply_overrides(study, settings or {}, request), plan, request, extras, on_progress
     )
@@ -105,7 +106,8 @@ def compare(
 
     Or give a study's folder or name, and have it solved for `today`'s network, the risk `designs`, or both.
     """
-    request, overrides = _scenario_request(count, seed, scenarios), dict(settings or {})
+    request = _scenario_request(count, seed, scenarios)
+    overrides = dict(settings or {})
     if isinstance(what, Mapping) == (today or designs):
         raise StudyError(
             Issue("it is not clear what to compare", "Give plans; or a study with today or designs.")
@@ -115,9 +117,9 @@ def compare(
             name: (apply_overrides(study, overrides, request), plan) for name, (study, plan) in what.items()
         }
         return in_memory.run_comparison(runs, request, on_progress)
-    return in_memory.run_designs(find_study(what), overrides, designs, today, request, Home.at(), on_progress)[
-        0
-    ]
+    return in_memory.run_designs(
+        find_study(what), overrides, designs, today, request, Home.at(), on_progress
+    )[0]
 
 
 def sweep(

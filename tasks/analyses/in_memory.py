@@ -72,7 +72,9 @@ def run_designs(
         )
         # A variant for today may differ in more than its sites, so the others' study supplies the scenarios.
         source = scenario_source(dict(reversed(list(runs.items()))))
-        return with_sections("compare", last, compare(runs, _scenario_set(source, request), pool)), last.settings
+        return with_sections(
+            "compare", last, compare(runs, _scenario_set(source, request), pool)
+        ), last.settings
 
 
 def _scenario_set(study: Study, request: ScenarioRequest) -> ScenarioSet:

@@ -127,7 +127,8 @@ def designs_step(
 
 
 def sweep_step(home: Home, request: SweepRequest, listener: Listener) -> StoredAnalysis:
-    settings, sweep = request.settings(), request.sweep()
+    settings = request.settings()
+    sweep = request.sweep()
     analysis, saved = run_sweep(request, home, listener, save=True)
     asked = {"study": settings.name, "variant": request.variant, **sweep.model_dump()}
     stored = _store(home, None, settings, analysis, asked)

@@ -89,7 +89,8 @@ def run_sweep(
     request: SweepRequest, home: Home, listener: Listener | None, save: bool
 ) -> tuple[Analysis, list[Path]]:
     """The analysis, and the files of its saved points, which can go once it is stored."""
-    sweep, settings = request.sweep(), request.settings()
+    sweep = request.sweep()
+    settings = request.settings()
     alternatives = points(sweep, get_model(settings.model), MAX_POINTS)
     studies = [read(request.folder, request.variant, {}, each, home) for each in alternatives]
     files = [

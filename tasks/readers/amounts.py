@@ -19,7 +19,8 @@ _DAYS = {"day": (1, 1), "week": (5, 7), "wk": (5, 7), "w": (5, 7), "month": (28,
 _DAYS |= {"quarter": (90, 92), "q": (90, 92), "year": (360, 366)}
 _PERCENT = "[%\u066a]"
 _LARGEST_WHOLE = 2**53
-_RESIDUE, _SLACK = 1e-12, 1e-9
+_RESIDUE = 1e-12
+_SLACK = 1e-9
 
 
 def without_period_words(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
@@ -65,7 +66,8 @@ def convert_figures(
         these = (units == unit) & parsed.values.notna()
         try:
             if (own := _own_factor(unit, header, column, measures)) is not None:
-                factors[these], labelled[these] = own, own != 1
+                factors[these] = own
+                labelled[these] = own != 1
         except MisfitError as error:
             parsed = parsed.refusing(cells, these, error.problem, error.mend)
     if labelled.any() and header == 1 and units is not None:

@@ -43,7 +43,8 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     start = data[:4096]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 10 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -59,7 +60,8 @@ def _decode_code_page(data: bytes, name: str, encoding: str | None) -> tuple[str
         raise StudyError(Issue("this is not a text file", f"{_SAVE_AS_UTF8} text.", name))
     found = _WORD.search(data)
     assert found is not None  # ASCII would have passed as UTF-8
-    word, row = found.group(), data.count(b"\n", 0, found.start()) + 1
+    word = found.group()
+    row = data.count(b"\n", 0, found.start()) + 1
     text = data.decode("cp1252", errors="replace")
     if re.search("[ÂÃ][\xa1-\xbf]", text):
         raise StudyError(Issue("the file mixes UTF-8 with another encoding", f"{_SAVE_AS_UTF8}.", name, row))

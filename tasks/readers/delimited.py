@@ -18,7 +18,9 @@ from provender.tasks.readers.names import fold
 
 _DELIMITERS = "\t;|,"  # the comma comes last, because it also occurs inside numbers
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_SAMPLE_CHARACTERS, _SAMPLE_ROWS, _LONGEST_HEADER = 200_000, 100, 200
+_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_ROWS = 100
+_LONGEST_HEADER = 200
 
 
 def find_delimiter(text: str, default: str, headers: Collection[str] = ()) -> str:

@@ -19,7 +19,9 @@ from provender.tasks.readers.sheets import sheet_names
 from provender.tasks.readers.table_body import Body, find_body, find_header
 from provender.tasks.readers.typed_rows import MatchedTable, match_table, type_rows
 
-GUIDE_SHEET, STUDY_SHEET, FINDINGS_SHEET = "guide", "study", "findings"
+GUIDE_SHEET = "guide"
+STUDY_SHEET = "study"
+FINDINGS_SHEET = "findings"
 _PROSE = {GUIDE_SHEET, STUDY_SHEET, FINDINGS_SHEET, "readme", "notes", "about"}
 WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 # These are often what a table was made from, so they give way to it.
@@ -83,7 +85,8 @@ def read_tables(
         marks[found.body.grid.form] |= found.file_marks
     books = {place.path for place, *_ in places.values() if place.sheet}
     forms = {book for book in books if STUDY_SHEET in map(fold, sheet_names(book))}
-    rows, given = {}, {}
+    rows = {}
+    given = {}
     for name, found in drafts.items():
         rows[name], faults = type_rows(found, marks[found.body.grid.form])
         issues += faults
@@ -138,7 +141,8 @@ def _conversions(found: MatchedTable) -> dict[tuple[str, str, str], None]:
 
 def _raw(body: Body) -> pd.DataFrame:
     """Headers are made distinct, in any case, so that a database can store them."""
-    columns, taken = {}, {SOURCE_FILE, SOURCE_ROW}
+    columns = {}
+    taken = {SOURCE_FILE, SOURCE_ROW}
     for place, header in body.headers.items():
         while header.casefold() in taken:
             header = f"{header} ({place + 1})"
@@ -159,7 +163,8 @@ def _find_tables(
     for path in files:
         if path.name.startswith((".", "~$")) or path.resolve() in ignored:  # hidden files and Excel's locks
             continue
-        table, suffix = tables.get(fold(path.stem)), path.suffix.lower()
+        table = tables.get(fold(path.stem))
+        suffix = path.suffix.lower()
         points = suffix == ".json" and table is not None and "latitude" in table.names
         if suffix in _OTHER_TABLE_FILES and not points:
             unsupported.append(path)
@@ -185,7 +190,8 @@ def _find_tables(
                 issues.append(Issue(problem, suggest(name, declarations), str(place), severity="warning"))
     for name, found in places.items():
         if own := [place for place in found if place.path.suffix.lower() not in _ORIGINALS]:
-            problem, places[name] = f"this was not read, since the table {name} is also in {own[0]}", own
+            problem = f"this was not read, since the table {name} is also in {own[0]}"
+            places[name] = own
             issues += [Issue(problem, "Keep one.", str(p), severity="warning") for p in found if p not in own]
     for path in unsupported:
         table = tables.get(fold(path.name.partition(".")[0]))

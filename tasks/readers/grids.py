@@ -23,7 +23,9 @@ from provender.tasks.readers.names import fold
 from provender.tasks.readers.parquet import read_parquet
 from provender.tasks.readers.sheets import sheet_names, sheet_rows
 
-WORKBOOK, PARQUET, GEOJSON = "workbook", "parquet", "geojson"
+WORKBOOK = "workbook"
+PARQUET = "parquet"
+GEOJSON = "geojson"
 _SIGNATURES = {b"PK\x03\x04": WORKBOOK, b"\xd0\xcf\x11\xe0": WORKBOOK, b"PAR1": PARQUET}
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
 _ROWS_AT_ONCE = 2_000
@@ -166,7 +168,8 @@ def _parquet_grid(path: Path) -> Grid:
             _check_shape(about.num_rows + 1, about.num_columns, path.name)
             table = read_parquet(path, file)
         table = table.drop_columns([name for name in table.column_names if name.startswith("__index_level_")])
-        columns, stored = [], {}
+        columns = []
+        stored = {}
         for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
             kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
             stored[place] = pa.types.is_floating(kind) or pa.types.is_decimal(kind)

@@ -78,7 +78,8 @@ def match_headers(
     body: Body, table: Table, measures: Measures, settings: FileFormat
 ) -> tuple[Body, list[Match], list[Issue]]:
     """The body less any row of units, the columns to read, and a finding for each of the others."""
-    label, row = body.grid.label, body.header_row or None
+    label = body.grid.label
+    row = body.header_row or None
     matches, issues = find_columns(body, table, measures, settings)
     refused = {issue.column for issue in issues}
     body, matches = _with_units(body, table, matches, measures, issues)

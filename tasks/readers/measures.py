@@ -16,7 +16,8 @@ from provender.core.settings import Settings
 from provender.core.units import meaning
 from provender.tasks.readers.currencies import SIGN, WITH_DECIMAL_POINT, currencies
 
-MONEY, PERCENT = "money", "%"
+MONEY = "money"
+PERCENT = "%"
 _KNOWN = {"", MONEY, PERCENT, "kg", "km", "day", "litre", "person", "animal", "degree", "period"}
 _TOKEN = re.compile(rf"{SIGN}|[%/¢]|[0-9]+|[^\W\d_]+")
 _PHRASES = {
@@ -47,7 +48,8 @@ class MisfitError(Exception):
 
     def __init__(self, problem: str, mend: str) -> None:
         super().__init__(problem, mend)
-        self.problem, self.mend = problem, mend
+        self.problem = problem
+        self.mend = mend
 
 
 class Term(NamedTuple):
@@ -64,12 +66,14 @@ class Measures:
     """Where the study names no unit or currency, its files need only agree with each other."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings, units = settings, settings.units
+        self.settings = settings
+        units = settings.units
         words = _tokens(units.currency)
         self._money_words = {word.casefold() for word in words if meaning(word.casefold(), settings)[1]}
         self._money_words -= {"k", *_OF_MONEY}
         self._stated = frozenset().union(*map(currencies, words))
-        self._currencies, self._currency = self._stated, units.currency
+        self._currencies = self._stated
+        self._currency = units.currency
         self._quantity: Term | None = None
         # By table and column, as written: a row's unit may depend on its labels, or on another table's.
         self.cells: dict[str, dict[str, pd.Series]] = {}
@@ -105,7 +109,8 @@ class Measures:
     def check_currency(self, unit: str) -> None:
         for term in self._terms(unit):
             if term.codes and not self._currencies:
-                self._currencies, self._currency = term.codes, term.word
+                self._currencies = term.codes
+                self._currency = term.word
             if term.codes and not term.codes & self._currencies:
                 where = "the study is" if self._stated else "other figures are"
                 mend = "Convert it, or correct units.currency: Provender knows no exchange rates."
@@ -191,7 +196,8 @@ class Measures:
         return 1.0 if 1.0 in factors else None
 
     def _terms(self, text: str, of_money: bool = False) -> list[Term]:
-        terms, below = [], False
+        terms = []
+        below = False
         tokens = _tokens(text)
         for place, word in enumerate(tokens, start=1):
             plain = word.casefold()
@@ -244,7 +250,8 @@ def _fit(given: list[Term], wanted: list[Term], name: str) -> float | None:
 def _with_multiples(terms: list[Term]) -> list[Term]:
     joined: list[Term] = []
     for below in (False, True):
-        size, start = 1.0, len(joined)
+        size = 1.0
+        start = len(joined)
         for term in (term for term in terms if term.below == below):
             size *= term.size
             if term.base and not (len(joined) > start and joined[-1].base == term.base == "degree"):

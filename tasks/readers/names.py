@@ -32,7 +32,8 @@ def column_named(header: str, table: Table) -> tuple[Column, str] | None:
     # `distance (miles)` is distance_km.
     names = {fold(re.sub("(?<!unit)_(?:km|kg|days)$", "", c.name)): c for c in table.columns} | declared
     for end in reversed([found.start() for found in _WORD_END.finditer(text)]):
-        column, rest = names.get(fold(text[:end])), text[end:].lstrip(" _,:;-\u2013")
+        column = names.get(fold(text[:end]))
+        rest = text[end:].lstrip(" _,:;-\u2013")
         if column and rest and column.kind in ("number", "integer"):
             return column, rest
     return (declared[fold(header)], "") if fold(header) in declared else None

@@ -72,14 +72,16 @@ def parse_numbers(
         return Parsed(pd.Series(_floats(without_blanks(cells)), index=cells.index))
     text, percent, currency = _undress(cells)
     point, comma = _readable(text)
-    points, commas = int((point & ~comma).sum()), int((comma & ~point).sum())
+    points = int((point & ~comma).sum())
+    commas = int((comma & ~point).sum())
     mark: DecimalMark = decimal or ("," if commas > points else ".")
     readable = point if mark == "." else comma
     digits = text.where(readable).str.replace(r"[ '+]|" + ("," if mark == "." else r"\."), "", regex=True)
     digits = digits.str.replace(",", ".").str.replace(_ARABIC_POINT, ".")
     if percent.any():  # moving the point is exact where dividing by 100 is not
         shifted = percent & ~digits.str.contains("[eE]")
-        digits, percent = digits.mask(shifted, digits + "e-2"), percent & ~shifted
+        digits = digits.mask(shifted, digits + "e-2")
+        percent = percent & ~shifted
     numbers = _floats(digits)
     values = pd.Series(np.where(percent, numbers / 100, numbers), index=cells.index)
 

@@ -21,7 +21,9 @@ def read_parquet(path: Path, file: pq.ParquetFile) -> pa.Table:
         mend = "Keep only the rows and columns that the study needs."
         limits.check_limit(size, limits.MAX_EXPANDED_BYTES, "or more bytes when unpacked", mend, path.name)
 
-    about, size, columns = file.metadata, 0, []
+    about = file.metadata
+    size = 0
+    columns = []
     groups = [about.row_group(number) for number in range(about.num_row_groups)]
     check(sum(group.total_byte_size for group in groups))
     places = {about.schema.column(place).path: place for place in range(about.num_columns)}

@@ -30,7 +30,8 @@ class Fault:
 
     def warning(self, file: str, column: str | None) -> Issue:
         more = f" ({len(self.cells) - 1:,} more rows too)" if len(self.cells) > 1 else ""
-        row, text = int(self.cells.index[0]), self.cells.iloc[0][:LONGEST_QUOTE]
+        row = int(self.cells.index[0])
+        text = self.cells.iloc[0][:LONGEST_QUOTE]
         return Issue(self.problem + more, self.mend, file, row, column, text, "warning")
 
 

@@ -45,7 +45,8 @@ class Body:
 
     def with_source(self, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
         """Columns of these rows, with the file and row that each came from."""
-        rows, arrays = self.cells.index, {name: cells.array for name, cells in columns.items()}
+        rows = self.cells.index
+        arrays = {name: cells.array for name, cells in columns.items()}
         return pd.DataFrame({**arrays, SOURCE_FILE: self.grid.label, SOURCE_ROW: rows}, rows)
 
 
@@ -117,7 +118,8 @@ def _rows_above(grid: Grid, header_row: int, headers: dict[int, str], numbers: l
         return []
     above = grid.cells.loc[: header_row - 1, list(headers)]
     full = above[(above != "").sum(axis=1) > max(1, len(headers) / 2)]
-    problem, mend = "this row stands above the header, so it was not read", "If it is data, move it down."
+    problem = "this row stands above the header, so it was not read"
+    mend = "If it is data, move it down."
     return [
         Issue(problem, mend, grid.label, int(number), severity="warning")
         for number, row in full.iterrows()
@@ -147,7 +149,8 @@ def _without_notes(
         else:  # a sentence that its commas cut into cells
             is_note = (after_gap or bool(notes)) and words > 3 and bool(numbers) and not has_number
         notes = [*notes, (number, filled[0])] if is_note else []
-    problem, mend = "this row was taken for a note and not read", "If it is data, fill in its other cells."
+    problem = "this row was taken for a note and not read"
+    mend = "If it is data, fill in its other cells."
     issues += [
         Issue(problem, mend, label, number, value=text[:80], severity="warning")
         for number, text in notes
@@ -163,7 +166,8 @@ def _without_total(rows: pd.DataFrame, numbers: list[int], label: str, issues: l
     for place in numbers:
         values = parse_numbers(rows[place]).values
         if values.iloc[-1] != 0 and np.isclose(values.iloc[:-1].sum(), values.iloc[-1], rtol=1e-3, atol=0):
-            problem, mend = "this row sums the rows above, so it was not read", "Delete it."
+            problem = "this row sums the rows above, so it was not read"
+            mend = "Delete it."
             issues.append(Issue(problem, mend, label, int(rows.index[-1]), value=name, severity="warning"))
             return rows.iloc[:-1]
     return rows
@@ -176,7 +180,8 @@ def _cells_without_header(
     issues = []
     shifted = pd.Series(False, index=rows.index)
     if grid.widths is not None:
-        widths, expected = grid.widths[rows.index], grid.widths[header_row]
+        widths = grid.widths[rows.index]
+        expected = grid.widths[header_row]
         long = rows[widths > expected]
         shifted[long.index] = (long.iloc[:, expected:] != "").any(axis=1)
         if grid.form == "," and len(long) and widths.nunique() > 1:
@@ -191,7 +196,8 @@ def _cells_without_header(
         stray = rows.loc[(rows[place] != "") & ~shifted, place]
         if len(stray):
             problem = f"column {place + 1} has no header, so it was not read"
-            row, value = int(stray.index[0]), stray.iloc[0][:80]
+            row = int(stray.index[0])
+            value = stray.iloc[0][:80]
             issues.append(Issue(problem, "Name it or delete it.", grid.label, row, None, value, "warning"))
     if shifted.any():
         first, *others = (rows.loc[shifted, place] for place in rows.columns)

@@ -99,7 +99,8 @@ def type_rows(found: MatchedTable, marks_nearby: Collection[DecimalMark]) -> tup
 
     `marks_nearby` are the decimal marks of the study's other files of the same form.
     """
-    body, issues = found.body, _mixed_marks(found)
+    body = found.body
+    issues = _mixed_marks(found)
     shared: dict[str, pd.Series] = {}
     by_period: dict[When, dict[str, pd.Series]] = {}
     for match in found.matches:
@@ -142,7 +143,8 @@ def _stack_periods(
             if len(blank := rows.index[used & ~filled[period]]):
                 when = f"{time} {str(period)[:10]}"
                 problem = f"{len(blank):,} blank cell(s), from this row on, give no value for {when}"
-                mend, header = "Write 0 if you mean none.", body.headers[at[0]]
+                mend = "Write 0 if you mean none."
+                header = body.headers[at[0]]
                 issues.append(Issue(problem, mend, body.grid.label, int(blank[0]), header, None, "warning"))
     return pd.concat(parts)
 
@@ -158,7 +160,8 @@ def _blanked(cells: pd.Series, these: NDArray[np.bool_]) -> pd.Series:
 
 
 def _parse(found: MatchedTable, match: Match, marks_nearby: Collection[DecimalMark]) -> Parsed:
-    cells, column = found.body.cells[match.place], match.column
+    cells = found.body.cells[match.place]
+    column = match.column
     study = found.measures.settings
     broken = cells.array.isin((*_SHEET_ERRORS, UNCALCULATED))
     usable = _blanked(cells, broken)

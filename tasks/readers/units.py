@@ -18,7 +18,8 @@ def conversion(given: str, span: str, wanted: str, settings: Settings) -> float 
 
     `span` is the time that the figure covers, such as `year`, for a unit that names no time.
     """
-    source, target = parse(given, settings), parse(wanted, settings)
+    source = parse(given, settings)
+    target = parse(wanted, settings)
     if span and target.powers["day"] < 0 and source.powers["day"] == 0:
         source = source.per("day", meaning(span, settings)[0])
     have, need = ({base: power for base, power in unit.powers.items() if power} for unit in (source, target))

@@ -110,7 +110,8 @@ def _dates_across(
     parsed = parse_dates(texts, settings.date_order, study.timezone, study.period == "month")
     if study.calendar:
         parsed = doubt_split_weeks(parsed, texts, study.calendar)
-    label, row = body.grid.label, body.header_row
+    label = body.grid.label
+    row = body.header_row
     for fault in parsed.faults:
         # Beside other dates, a column that is left out would be a period with nothing in it.
         like_dates = fault.cells[fault.cells.str.fullmatch(_LIKE_A_DATE) | spans[fault.cells.index]]

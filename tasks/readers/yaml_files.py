@@ -108,7 +108,8 @@ def _check_size(text: str, name: str) -> None:
             deepest.append(len(parents))
             count += 1
         elif isinstance(event, yaml.CollectionEndEvent):
-            (anchor, before), depth = parents.pop(), deepest.pop()
+            anchor, before = parents.pop()
+            depth = deepest.pop()
             anchored[anchor] = (count - before, depth - len(parents))
             deepest[-1] = max(deepest[-1], depth)
         limits.check_limit(deepest[-1], limits.MAX_YAML_DEPTH, "levels of nesting", "Flatten it.", name)

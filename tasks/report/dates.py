@@ -18,7 +18,8 @@ def day(when: date, year: bool = False) -> str:
 
 
 def days_of(calendar: Calendar, first: int, last: int, year: bool = False) -> str:
-    start, end = calendar.first_day(first), calendar.last_day(last)
+    start = calendar.first_day(first)
+    end = calendar.last_day(last)
     return (
         day(end, year)
         if start == end
@@ -31,7 +32,8 @@ def with_dates(section: Section, calendar: Calendar | None) -> Section:
     if calendar is None:
         return section
     year = (calendar.end - calendar.start).days >= 365
-    chart, table = section.chart, section.table
+    chart = section.chart
+    table = section.table
     if chart and chart.x_title == "Period":
         shown = sorted({int(x) for each in chart.series for x in each.x})
         ticks = {x: day(calendar.first_day(x), year) for x in shown[:: len(shown) // _MAX_TICKS + 1]}

@@ -11,12 +11,14 @@ from provender.models.common.weighting import average_table
 from provender.tasks.report.figures import currency, quantity_unit
 
 NO_ROLE = "site"
-_IN_HEADING, _IN_ACTIONS = 4, 20  # how many sites are named there
+_IN_HEADING = 4  # how many sites are named there
+_IN_ACTIONS = 20
 
 
 def sites_in_plan(study: Study, plan: Plan) -> pd.DataFrame:
     """The design, with whether each site `exists` already and whether it is `idle` in every scenario."""
-    sites, flows = study["sites"], plan["flows"]
+    sites = study["sites"]
+    flows = plan["flows"]
     busy = {*flows["origin"], *flows["destination"], *plan["inventory"]["site"], *plan["operations"]["site"]}
     design = plan["design"].fillna({"role": NO_ROLE})
     exists = design["site"].isin(sites.loc[sites["status"] == "open", "site"])
@@ -36,7 +38,8 @@ def decision(study: Study, plan: Plan) -> str:
     chosen = sites_in_plan(study, plan).query("not idle").drop_duplicates("site")
     if chosen.empty:
         return "Open no site." if len(study["capacities"]) else "Run the network as it stands."
-    sites, clauses = study["sites"].fillna({"role": NO_ROLE}), []
+    sites = study["sites"].fillna({"role": NO_ROLE})
+    clauses = []
     for verb, status, group in (
         ("open", "candidate", chosen[~chosen["exists"]]),
         ("keep", "open", chosen[chosen["exists"]]),

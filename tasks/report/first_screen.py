@@ -48,13 +48,17 @@ def changed(overrides: str | None) -> list[str]:
 
 
 def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence[str]) -> Iterator[str]:
-    settings, outcomes = study.settings, plan["scenarios"]
-    unit, name, uncertain = objective_unit(study, plan), objective_name(plan), len(outcomes) > 1
+    settings = study.settings
+    outcomes = plan["scenarios"]
+    unit = objective_unit(study, plan)
+    name = objective_name(plan)
+    uncertain = len(outcomes) > 1
     kind = "risk-adjusted " if settings.risk.weight else "expected " if uncertain else ""
     horizon = duration(settings.periods, settings.period_days)
     tested = tested_lines(run, f"over {horizon}, the {kind}{name} is", unit)
     exact = run.get("test_count") == len(outcomes) and run["test_low"] == run["test_high"] == plan.objective
-    has_figure, tested = run.get("test_objective") is not None and not exact, tested[exact:]
+    has_figure = run.get("test_objective") is not None and not exact
+    tested = tested[exact:]
     evaluated = [text for text in headlines if text.startswith("Tested on")]
     if has_figure:
         yield tested.pop(0)
@@ -112,7 +116,8 @@ def _met(study: Study, plan: Plan) -> str:
 
 
 def _world(study: Study, plan: Plan) -> Iterator[str]:
-    settings, count = study.settings, len(plan["scenarios"])
+    settings = study.settings
+    count = len(plan["scenarios"])
     if settings.scenarios:
         generator, options = find_generator(settings, get_model(settings.model))
         yield generator.in_words(study)
@@ -126,7 +131,8 @@ def _world(study: Study, plan: Plan) -> Iterator[str]:
     else:
         yield "One future is taken as certain, with demand, prices and costs as given."
     if settings.risk.weight:
-        weight, tail = percent(settings.risk.weight), percent(1 - settings.risk.level)
+        weight = percent(settings.risk.weight)
+        tail = percent(1 - settings.risk.level)
         yield f"The worst {tail} of outcomes make up {weight} of the objective."
 
 

@@ -15,7 +15,8 @@ TOLERANCE_DEGREES = 0.015
 
 
 def main(countries: Path, states: Path) -> None:
-    world, usa = json.loads(countries.read_text("utf-8")), json.loads(states.read_text("utf-8"))
+    world = json.loads(countries.read_text("utf-8"))
+    usa = json.loads(states.read_text("utf-8"))
     arcs = _arcs(world)
     land = [
         np.concatenate([arcs[index] if index >= 0 else arcs[~index][::-1] for index in outer])
@@ -30,7 +31,8 @@ def main(countries: Path, states: Path) -> None:
 
 def _arcs(topology: dict[str, Any]) -> list[Line]:
     """Arcs are thinned before they are joined, so that neighbours keep one border."""
-    scale, shift = topology["transform"]["scale"], topology["transform"]["translate"]
+    scale = topology["transform"]["scale"]
+    shift = topology["transform"]["translate"]
     return [_thinned(np.cumsum(arc, axis=0) * scale + shift, TOLERANCE_DEGREES) for arc in topology["arcs"]]
 
 
@@ -38,7 +40,8 @@ def _thinned(line: Line, tolerance: float) -> Line:
     """Douglas and Peucker's rule: keep the point furthest from the chord, if it matters, and go on."""
     if len(line) <= 2:
         return line
-    chord, offsets = line[-1] - line[0], line - line[0]
+    chord = line[-1] - line[0]
+    offsets = line - line[0]
     length = np.hypot(*chord)
     distances = np.abs(offsets @ [chord[1], -chord[0]]) / length if length else np.hypot(*offsets.T)
     far = int(distances.argmax())

@@ -18,7 +18,9 @@ from provender.tasks.report.dates import days_of
 from provender.tasks.report.decision import NO_ROLE, sites_in_plan
 from provender.tasks.report.figures import quantity_unit
 
-MAX_LANES, MAX_SITES, MAX_SPANS = 1_500, 3_000, 60
+MAX_LANES = 1_500
+MAX_SITES = 3_000
+MAX_SPANS = 60
 MAX_NAMED_CUSTOMERS = 40  # in catchments
 _LOCATED_SHARE = 0.8  # of the sites in use, for a map to be worth more than a diagram
 
@@ -124,7 +126,8 @@ def _catchment_colours(study: Study, plan: Plan, shown: pd.DataFrame) -> dict[st
         return {}
     links = plan["assignments"]
     hubs = shown[shown.index.isin(links["origin"].unique())]
-    points, apart = hubs[["x", "y"]].fillna(0.0).to_numpy(), np.full((len(hubs), len(COLOURS)), np.inf)
+    points = hubs[["x", "y"]].fillna(0.0).to_numpy()
+    apart = np.full((len(hubs), len(COLOURS)), np.inf)
     colours = {}
     for at, site in enumerate(hubs.index):
         free = apart[at].argmax()
@@ -156,7 +159,8 @@ def _roles_in_order(sites: pd.DataFrame, flows: pd.DataFrame) -> list[str]:
     ends = [flows[end].map(sites["role"]) for end in ("origin", "destination")]
     moved = flows["quantity"].groupby(ends).sum().to_dict()
     buying = sites.groupby("role")["buys"].all()
-    left, order = sorted(sites["role"].unique()), []
+    left = sorted(sites["role"].unique())
+    order = []
     while left:
         inflow = {role: sum(moved.get((other, role), 0) for other in left if other != role) for role in left}
         order.append(min(left, key=lambda role: (buying[role], inflow[role])))
@@ -174,8 +178,10 @@ def _on_map(sites: pd.DataFrame, flat: bool, fan: bool) -> tuple[pd.DataFrame, d
 def _fanned_out(sites: pd.DataFrame, radius: float, stretch: float) -> pd.DataFrame:
     """Sites in use at one point would hide each other. They go on a ring around it, under one name."""
     spots = sites[sites["used"]].groupby(["x", "y"])
-    count, turn = spots["role"].transform("size"), spots.cumcount()
-    count, turn = count[count > 1], turn[count > 1]
+    count = spots["role"].transform("size")
+    turn = spots.cumcount()
+    turn = turn[count > 1]
+    count = count[count > 1]
     sites = sites.copy()
     sites.loc[count.index, "x"] += radius * stretch * np.cos(2 * np.pi * turn / count)
     sites.loc[count.index, "y"] += radius * np.sin(2 * np.pi * turn / count)

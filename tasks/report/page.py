@@ -40,8 +40,10 @@ def write_report(
     """Write a run's report. `run` is its row of the runs table, and `extra` holds its analyses."""
     model = get_model(study.settings.model)
     run = _with_test(run, extra)
-    own, brief = model.sections(study, plan), model.brief(study, plan)
-    study, served = model.with_new_sites(study, plan), plan.tables.get("cost_to_serve")
+    own = model.sections(study, plan)
+    brief = model.brief(study, plan)
+    study = model.with_new_sites(study, plan)
+    served = plan.tables.get("cost_to_serve")
     sections = [
         *(section for section in own if section.opens),
         changes(plan, run.get("previous_run_id")),
@@ -75,7 +77,8 @@ def write_page(
     settings: Settings, heading: str, sections: Sequence[Section], path: Path, overrides: str | None = None
 ) -> None:
     """Write a page for an analysis that belongs to no single run, such as a sweep."""
-    facts, worth = _facts(settings, {}), [*_headlines(sections), *changed(overrides)]
+    facts = _facts(settings, {})
+    worth = [*_headlines(sections), *changed(overrides)]
     _write(
         "page.html",
         sections,

@@ -24,7 +24,8 @@ _WHEN = ["scenario", "period"]
 def shortfall(study: Study, plan: Plan, cause: str) -> list[str]:
     """`cause` is the model's own account, if it has one."""
     service = plan["service"].assign(short=weigh_rows(study, plan["service"], "shortage"))
-    total, demand = service["short"].sum(), weigh_rows(study, service, "demand").sum()
+    total = service["short"].sum()
+    demand = weigh_rows(study, service, "demand").sum()
     if not demand > 0:
         return []
     if total <= 1e-9 * demand:
@@ -65,7 +66,8 @@ def tested_shortfall(study: Study, plan: Plan, run: Mapping[str, Any], cause: st
 
 
 def _cause(study: Study, plan: Plan, short: pd.DataFrame) -> str:
-    cells, customers = pd.MultiIndex.from_frame(short[[*_WHEN, "site"]]), set(short["site"])
+    cells = pd.MultiIndex.from_frame(short[[*_WHEN, "site"]])
+    customers = set(short["site"])
 
     def at(struck: pd.DataFrame) -> NDArray[np.bool_]:
         return np.asarray(cells.isin(pd.MultiIndex.from_frame(struck)))
@@ -73,7 +75,8 @@ def _cause(study: Study, plan: Plan, short: pd.DataFrame) -> str:
     def beyond(struck: pd.DataFrame) -> NDArray[np.bool_]:
         return at(struck.merge(_supplied(plan, set(struck["site"]), customers))[[*_WHEN, "customer"]])
 
-    sites, lanes = _struck(study, "site"), _struck(study, "destination")
+    sites = _struck(study, "site")
+    lanes = _struck(study, "destination")
     itself = at(sites)
     cut_off = (at(lanes) | beyond(lanes)) & ~itself
     upstream = beyond(sites) & ~itself & ~cut_off
@@ -107,7 +110,8 @@ def _supplied(plan: Plan, sites: set[str], customers: set[str]) -> pd.DataFrame:
     onward = links.groupby("origin")["destination"].agg(set).to_dict()
     pairs = []
     for site in sorted(sites):
-        reached, newest = set[str](), {site}
+        reached = set[str]()
+        newest = {site}
         while newest := {end for each in newest for end in onward.get(each, ())} - reached:
             reached |= newest
         pairs += [(site, customer) for customer in reached & customers]

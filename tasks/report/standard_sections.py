@@ -99,7 +99,9 @@ def costs(study: Study, plan: Plan) -> Section | None:
     lines = lines[lines.abs() > 1e-12 * lines.abs().sum()].sort_values(key=lambda x: -x.abs())
     if lines.empty:
         return None
-    unit, paid, earned = currency(study), lines[lines > 0], -lines[lines < 0]
+    unit = currency(study)
+    paid = lines[lines > 0]
+    earned = -lines[lines < 0]
     text = f"Costs come to {amount(paid.sum(), unit)}"
     text += f", against income of {amount(earned.sum(), unit)}." if len(earned) else "."
     if len(paid) > 1:
@@ -120,7 +122,8 @@ def costs(study: Study, plan: Plan) -> Section | None:
 
 
 def service(study: Study, plan: Plan) -> Section | None:
-    values, unit = ["demand", "delivered", "shortage"], quantity_unit(study)
+    values = ["demand", "delivered", "shortage"]
+    unit = quantity_unit(study)
     by_period = average_table(plan, "service", ["period"], values).fillna({"period": 1})
     if not by_period["demand"].sum() > 0:
         return None
@@ -156,7 +159,8 @@ def scenarios(study: Study, plan: Plan) -> Section | None:
     rows = plan["scenarios"].sort_values("objective", ascending=plan.sense == "max", kind="stable")
     if len(rows) < 2:
         return None
-    name, unit = objective_name(plan), objective_unit(study, plan)
+    name = objective_name(plan)
+    unit = objective_unit(study, plan)
     worst, best = rows["objective"].iloc[[0, -1]]
     text = f"The {name} runs from {amount(worst, unit)} in the worst scenario"
     text += f" to {amount(best, unit)} in the best."
@@ -190,7 +194,8 @@ def progress(study: Study, plan: Plan) -> Section:
     if len(rows) < 2:
         return Section("How good the plan is", text)
     # A gap holds until the next report, so the line goes in steps.
-    seconds, gaps = rows["seconds"].repeat(2).iloc[1:], rows["gap"].clip(upper=1).repeat(2).iloc[:-1]
+    seconds = rows["seconds"].repeat(2).iloc[1:]
+    gaps = rows["gap"].clip(upper=1).repeat(2).iloc[:-1]
     series = Series(
         "Gap", list(seconds), list(gaps), labels=list(rows["stage"].fillna("").repeat(2).iloc[:-1])
     )

@@ -58,11 +58,14 @@ def _compared(
     both = old[[*key, *values]].merge(
         new[[*key, *values]], "outer", list(key), suffixes=(" old", " new"), indicator=True
     )
-    parts, said = [], pd.Series(False, index=both.index)
+    parts = []
+    said = pd.Series(False, index=both.index)
     for column in values:
-        before, after = both[f"{column} old"], both[f"{column} new"]
+        before = both[f"{column} old"]
+        after = both[f"{column} new"]
         if pd.api.types.is_any_real_numeric_dtype(before):
-            before, after = before.astype(float), after.astype(float)
+            before = before.astype(float)
+            after = after.astype(float)
             differs = pd.Series(~np.isclose(before, after, rtol=1e-9, atol=1e-6, equal_nan=True), both.index)
             sides = {"before": before, "after": after, "size": (after.fillna(0) - before.fillna(0)).abs()}
         else:
@@ -126,7 +129,8 @@ def _orders(before: Study, after: Study) -> Iterator[pd.DataFrame]:
 def _inputs(before: Study, after: Study, previous: Earlier) -> Iterator[pd.DataFrame]:
     matching = previous.periods_for(after.settings)
     for name, table in after.declarations.items():
-        old, new = before[name][table.names], after[name][table.names]
+        old = before[name][table.names]
+        new = after[name][table.names]
         if old.equals(new) and ("period" not in new or new["period"].isna().all() or matching[0] == 1):
             continue
         key, values = _key_and_values(table)
@@ -164,7 +168,8 @@ def _key_and_values(table: Table) -> tuple[list[str], list[str]]:
 
 def _actions(study: Study, plan: Plan, previous: Earlier) -> Iterator[pd.DataFrame]:
     """Against what the previous plan meant to do on the same dates."""
-    period, new = int(previous.periods_for(study.settings)[0]), plan.tables.get("actions")
+    period = int(previous.periods_for(study.settings)[0])
+    new = plan.tables.get("actions")
     old = get_model(study.settings.model).actions(previous.study, previous.plan, period) if period else None
     if new is not None and old is not None:
         key = ["site", "destination", "product", "recipe", "mode"]

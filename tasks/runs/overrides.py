@@ -18,7 +18,8 @@ PREPOSITIONS = {"origin": "from", "destination": "to", "mode": "by", "product": 
 
 def overrides_json(settings: Settings, overrides: Mapping[str, Any]) -> str | None:
     """The settings that the overrides name, as stored: so without the secrets that a URL can hold."""
-    stored, named = dict(leaves(json.loads(settings_json(settings)))), dict(leaves(overrides))
+    stored = dict(leaves(json.loads(settings_json(settings))))
+    named = dict(leaves(overrides))
     if isinstance(named.get("edits"), list):  # they were added after the study's own and the variant's
         edits = stored.get("edits") or []
         stored["edits"] = edits[max(0, len(edits) - len(named["edits"])) :]

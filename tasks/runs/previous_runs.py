@@ -54,7 +54,9 @@ def _load(home: Home, run_id: str) -> Earlier:
 
 def design_source(study: Study, home: Home) -> Earlier | None:
     """The run that `design_from` names."""
-    name, record, known = study.settings.design_from, None, []
+    name = study.settings.design_from
+    record = None
+    known = []
     if name is None:
         return None
     if home.warehouse.exists():

@@ -68,7 +68,8 @@ def compare_with(stored: Run, study: Study, plan: Plan) -> tuple[str, pd.DataFra
         inputs = [
             read_study(connection, each, lambda name: get_model(name).tables, as_read=True) for each in ids
         ]
-    old, new = _flat(record["settings"]), _flat(run["settings"])
+    old = _flat(record["settings"])
+    new = _flat(run["settings"])
     settings = {
         name: (old.get(name), new.get(name)) for name in sorted(old | new) if old.get(name) != new.get(name)
     }

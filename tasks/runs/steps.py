@@ -69,7 +69,8 @@ def start_run(home: Home, study: str, variant: str | None) -> Iterator[Run]:
 
 def ingest_step(run: Run, folder: Path, variant: str | None, overrides: Mapping[str, Any]) -> None:
     study, raw = ingest(folder, variant, overrides, run.home.sources)
-    settings, design = study.settings, previous_runs.design_source(study, run.home)
+    settings = study.settings
+    design = previous_runs.design_source(study, run.home)
     described: dict[str, Any] = {
         "study": settings.name,
         "model": settings.model,
@@ -113,7 +114,8 @@ def _quoting(run: Run, settings: Settings) -> Iterator[None]:
 
 def validate_step(run: Run) -> None:
     with open_warehouse(run.home) as connection:
-        study, schema = stored_study(connection, run.run_id), results_schema(connection)
+        study = stored_study(connection, run.run_id)
+        schema = results_schema(connection)
         previous = runs.read_run(connection, run.run_id)["previous_run_id"]
         ids = (run.run_id, previous) if previous else ()
         totals = [results.INPUT_TOTALS.frame(schema.read(results.INPUT_TOTALS, run_id=each)) for each in ids]
@@ -172,7 +174,9 @@ def grace_seconds(time_limit: float) -> float:
 
 def solve_step(run: Run, listener: Listener) -> None:
     study = _load(run)
-    limit, kept, message = study.settings.solver.time_limit, None, None
+    limit = study.settings.solver.time_limit
+    kept = None
+    message = None
     allowed = limit + grace_seconds(limit)
 
     def listen(news: Progress | Plan) -> None:

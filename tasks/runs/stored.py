@@ -70,7 +70,8 @@ def stored_study(connection: DuckDBPyConnection, run_id: str) -> Study:
 def load_run(run: Run) -> tuple[Study, Plan, Record]:
     """The study as it was solved, its plan, and its row of the runs table."""
     with open_warehouse(run.home) as connection:
-        study, record = stored_study(connection, run.run_id), runs.read_run(connection, run.run_id)
+        study = stored_study(connection, run.run_id)
+        record = runs.read_run(connection, run.run_id)
         schema = results_schema(connection)
         own = (*PLAN_TABLES, *get_model(study.settings.model).results, SOLVER_PROGRESS, COST_TO_SERVE)
         declared = {table.name: table for table in own}

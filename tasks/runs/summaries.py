@@ -47,7 +47,8 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
 
 def tested_lines(run: Mapping[str, Any], name: str, unit: str) -> list[str]:
     """What the test on fresh scenarios found, from a run's row or summary. `name` is the objective's."""
-    value, note = run.get("test_objective"), run.get("test_note")
+    value = run.get("test_objective")
+    note = run.get("test_note")
     if value is None:
         return [f"{note} To test it: provender evaluate {run['run_id']}"] if note else []
     warning = "knowing each one in advance" if run["test_foresight"] else "with no foresight"

@@ -115,7 +115,8 @@ def _serve(stop: threading.Event, parent: Any, preloaded: Sequence[str]) -> None
 def _answer(
     parent: Any, stop: threading.Event, function: Callable[..., Any], argument: Any, listens: bool
 ) -> None:
-    sending, answered = threading.Lock(), False
+    sending = threading.Lock()
+    answered = False
 
     def send(value: Any, kind: str = "progress") -> None:
         nonlocal answered

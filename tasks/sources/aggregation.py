@@ -15,7 +15,8 @@ from provender.tasks.sources.records import DEPTH, GROUP, ROW, Records, list_som
 # In a plain table, rows that differ in one of these are not parts of one whole.
 _NOT_PARTS = ("year", "date", "time", "period", "unit", "units", "measure", "indicator", "variable", "سال")
 # One figure may equal the sum of the others by chance, but hardly among many large ones.
-_MIN_PARTS, _SMALLEST_TOTAL = 3, 1000
+_MIN_PARTS = 3
+_SMALLEST_TOTAL = 1000
 # Amounts that add up over the records of one row, though not over the customers of a zone.
 _SUMMED_UNITS = ("runs per period", "the measure's unit")
 _SUMMED_NAMES = ("per_capita", "runs", "rate")
@@ -143,10 +144,8 @@ def _check_sum(
     if source.totals == "keep":
         return
     if not records.published:
-        problem, mend = (
-            "this row repeats an earlier one exactly, and would be added twice",
-            f"Remove it. {_KEEP}",
-        )
+        problem = "this row repeats an earlier one exactly, and would be added twice"
+        mend = f"Remove it. {_KEEP}"
         records.require(~rows.duplicated(records.fields), None, problem, mend)
     total = pd.Series(False, index=rows.index)
     if GROUP in rows and "item_code" in rows:
@@ -190,11 +189,15 @@ def _refuse_unnamed_total(records: Records, amounts: pd.DataFrame, groups: pd.Se
 def _subtotals(figures: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Marks the heads, if the whole table falls into blocks in which the first row is the sum of the rest."""
     heads = np.zeros(len(figures), dtype=bool)
-    running, head, longest = np.cumsum(figures), 0, 0
+    running = np.cumsum(figures)
+    head = 0
+    longest = 0
     while head < len(figures):
         reach = running[head] + figures[head]
         last = int(np.searchsorted(running, reach * (1 + 1e-12), side="right")) - 1
         if last <= head or not np.isclose(running[last], reach, rtol=1e-12):
             return np.zeros_like(heads)
-        heads[head], longest, head = True, max(longest, last - head), last + 1
+        heads[head] = True
+        longest = max(longest, last - head)
+        head = last + 1
     return heads & (longest >= _MIN_PARTS) & (figures >= _SMALLEST_TOTAL)

@@ -23,7 +23,8 @@ def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
     sources = dict(study.settings.sources)
     if not sources:
         return study
-    loader, issues = Loader(study.settings, folder, cache), list[Issue]()
+    loader = Loader(study.settings, folder, cache)
+    issues = list[Issue]()
     chosen: dict[str, Records] = {}
     for name, source in sources.items():
         with _gathering(issues, name):
@@ -54,7 +55,8 @@ def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
 
 def _as_queried(source: Source, records: Records, study: Study, issues: list[Issue]) -> Source:
     """A query's columns feed those of their own name, unless `columns` says otherwise. No row is a total."""
-    into, used = [], set(map(fold, source.fields))
+    into = []
+    used = set(map(fold, source.fields))
     for target in source.into:
         table = study.declarations.get(target.table)
         if table and not target.columns:
@@ -66,7 +68,8 @@ def _as_queried(source: Source, records: Records, study: Study, issues: list[Iss
             if not columns:
                 problem = f"the query has no column of {table.name}"
                 raise StudyError(Issue(problem, f"Name them with AS: {list_some(table.names)}.", STUDY_FILE))
-            target, used = target.model_copy(update={"columns": columns}), used | known.keys()
+            target = target.model_copy(update={"columns": columns})
+            used = used | known.keys()
         into.append(target)
     for field in records.fields if into != source.into else ():
         if fold(field) not in used:
@@ -115,7 +118,8 @@ def _without_missing(records: Records, source: Source, study: Study) -> Records:
 
 def source_paths(settings: Settings, folder: Path) -> list[Path]:
     """The local files that the sources name. An address gives its file name, for `reading.files`."""
-    loader, paths = Loader(settings, folder, folder), []
+    loader = Loader(settings, folder, folder)
+    paths = []
     for name, source in settings.sources.items():
         found = matching_files(source.path, settings, folder) if source.path else []
         paths += found or [folder / "sources" / loader.fetcher(name).file_name]

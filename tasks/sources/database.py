@@ -39,7 +39,8 @@ def query(source: Source, settings: Settings, folder: Path) -> bytes:
     """The rows as a Parquet file of text. Raises StudyError."""
     from sqlalchemy.exc import SQLAlchemyError
 
-    url, outcome = _url(source, folder), list[bytes | BaseException]()
+    url = _url(source, folder)
+    outcome = list[bytes | BaseException]()
     deadline = time.monotonic() + source.timeout
 
     def run() -> None:
@@ -86,7 +87,8 @@ def _url(source: Source, folder: Path) -> "URL":
 
     name = source.connection or ""
     if name.startswith(SECRET_PREFIX):
-        text, mend = os.environ.get(name), "Set that environment variable to a SQLAlchemy URL."
+        text = os.environ.get(name)
+        mend = "Set that environment variable to a SQLAlchemy URL."
     else:
         text = next((found for load in secret_loaders if (found := load(name))), None)
         mend = (

@@ -59,10 +59,8 @@ def check_target(target: Target, study: Study) -> None:
     for name in (*target.match, *target.only):
         check_name(name, table.names + of_site, f"column in {table.name}")
     if adds_rows(target, table) and target.only:
-        problem, mend = (
-            "`only` is for filling rows, and this adds them",
-            "Use `where`, or `match` on the key.",
-        )
+        problem = "`only` is for filling rows, and this adds them"
+        mend = "Use `where`, or `match` on the key."
         raise StudyError(Issue(problem, mend, STUDY_FILE))
     if not adds_rows(target, table) and set(named) & set(table.key):
         needed = _needed_to_add(table)
@@ -182,7 +180,8 @@ class Filler:
 
     def _rows(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            rows, given = self.study[name].copy(), self.study.given.get(name, frozenset())
+            rows = self.study[name].copy()
+            given = self.study.given.get(name, frozenset())
             self._tables[name] = rows.drop(columns=list(set(self.study.declarations[name].names) - given))
         for column in self.study.declarations[name].columns:
             if column.name not in self._tables[name]:
@@ -211,8 +210,9 @@ class Filler:
         keys = join_key([(texts(records, take), name, field) for name, take, field in pairs])
         if not keys.isin(wanted.dropna()).any():
             name, take, _ = pairs[0]
+            in_table = list_some(listed.rows[name].unique(), 3)
             problem = (
-                f"no row of {target.table} matches: its {name} has {list_some(listed.rows[name].unique(), 3)!r},"
+                f"no row of {target.table} matches: its {name} has {in_table!r},"
                 f" and the source has {list_some(texts(records, take).unique(), 3)!r}"
             )
             raise StudyError(Issue(problem, "Correct `match`, or use `map`.", records.label))
@@ -240,7 +240,8 @@ class Filler:
     def _fill(
         self, table: Table, name: str, feeds: pd.Series, new: pd.Series, methods: pd.Series, label: str
     ) -> None:
-        rows, column = self._rows(table.name), table[name]
+        rows = self._rows(table.name)
+        column = table[name]
         fed = feeds.dropna().astype("int64")
         offered = new[fed].set_axis(fed.index)
         blank = rows.loc[fed.index, name].isna()
@@ -318,8 +319,10 @@ class Filler:
 
     def _unfilled(self) -> Iterator[Issue]:
         for gap in self._gaps:
-            table, rows = self.study.declarations[gap.table], self._tables[gap.table].loc[gap.rows]
-            rows, column = rows[rows[gap.column].isna()], table[gap.column]
+            table = self.study.declarations[gap.table]
+            rows = self._tables[gap.table].loc[gap.rows]
+            rows = rows[rows[gap.column].isna()]
+            column = table[gap.column]
             if rows.empty:
                 continue
             names = list_some(rows[(table.key or table.names)[0]].astype("str").fillna(""))

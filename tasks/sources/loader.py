@@ -19,7 +19,9 @@ from provender.tasks.sources.values import is_figure
 
 class Loader:
     def __init__(self, settings: Settings, folder: Path, cache: Path) -> None:
-        self._settings, self._folder, self._cache = settings, folder, cache
+        self._settings = settings
+        self._folder = folder
+        self._cache = cache
         self._loaded: dict[str, Records] = {}
 
     def fetcher(self, name: str) -> Fetcher:
@@ -80,7 +82,8 @@ class Loader:
         return replace(records, warnings=(*records.warnings, *check_age(fetcher, records, content.fault)))
 
     def _read(self, name: str, content: Content, file: str) -> Records:
-        settings, source = self._settings, self._settings.sources[name]
+        settings = self._settings
+        source = self._settings.sources[name]
         if source.sql:
             records = query_records(content.data, file, settings.reading)
         else:

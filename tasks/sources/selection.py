@@ -22,7 +22,8 @@ def look_up(records: Records, name: str, other: Records, pairs: Mapping[str, str
     ours = join_key([(records.text(mine), mine, theirs) for mine, theirs in pairs.items()])
     keys = join_key([(other.text(theirs), mine, theirs) for mine, theirs in pairs.items()])
     first, its_first = next(iter(pairs.items()))
-    problem, mend = f"another row has the same {list_some(pairs.values())}", f"Filter the source {name}."
+    problem = f"another row has the same {list_some(pairs.values())}"
+    mend = f"Filter the source {name}."
     other.require(~(keys.duplicated() & keys.isin(ours.dropna())), its_first, problem, mend)
     records.require(
         ours.isin(keys.dropna()), first, f"{other.label} has no row for this", "Add one, or filter this out."
@@ -85,7 +86,8 @@ def _nearest(wanted: str, found: list[str]) -> str:
 
 def _equal(records: Records, name: str, wanted: list[str]) -> pd.Series:
     values = {comparable(text, name) for text in wanted}
-    cells, listed = records.text(name), records.field(name) in LISTS
+    cells = records.text(name)
+    listed = records.field(name) in LISTS
     return cells.isin(
         [
             text
@@ -122,7 +124,8 @@ def _ordered(records: Records, name: str, limit: str) -> tuple[pd.Series, str | 
             return records.dates(name), pd.Timestamp(limit)
         return records.numbers(name), float(limit)
     except ValueError:
-        problem, mend = "this limit is no number or date", "Write it as 2020, 2020-01 or 2020-01-31."
+        problem = "this limit is no number or date"
+        mend = "Write it as 2020, 2020-01 or 2020-01-31."
         raise StudyError(Issue(problem, mend, records.label, None, name, limit)) from None
 
 

@@ -107,7 +107,8 @@ def _figures(records: Records, name: str, take: Take, column: Column, settings: 
     numbers = records.numbers(name)
     if records.published or take.unit or take.scale != 1:
         return numbers
-    measures, signs = Measures(settings), split_units(cells)[1]
+    measures = Measures(settings)
+    signs = split_units(cells)[1]
     label = re.search(r"[(\[]([^()\[\]]+)[)\]]$", records.field(name))
     try:
         for sign in signs.unique() if signs is not None and "{currency}" in column.unit else ():
@@ -191,7 +192,8 @@ def _factors(
 
 
 def _stated_factor(records: Records, take: Take, units: pd.Series, wanted: str, settings: Settings) -> float:
-    stated, name = take.unit or "", next(iter(take.fields), None)
+    stated = take.unit or ""
+    name = next(iter(take.fields), None)
     problem = (
         f"the rows are in different units ({', '.join(units.unique()[:4])}), so one `unit` cannot fit all"
     )

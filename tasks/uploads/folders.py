@@ -76,7 +76,8 @@ class Library:
                 (live / UPLOADED).touch()  # first, so that its settings are never there unmarked
             else:
                 self._keep_version(name)
-            before, after = own_files(live), own_files(copy)
+            before = own_files(live)
+            after = own_files(copy)
             for file in after.values():
                 file.replace(live / file.name)
             for gone in before.keys() - after.keys():

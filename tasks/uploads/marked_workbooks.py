@@ -34,7 +34,8 @@ def marked_copy(file: Path, issues: Sequence[Issue]) -> bytes | None:
             book.remove(sheet)
         for marked in sheet._cells.values():  # iter_rows would make the empty ones too
             if marked.comment and marked.comment.author == AUTHOR:
-                marked.comment, marked.fill = None, PatternFill()
+                marked.comment = None
+                marked.fill = PatternFill()
     listing = book.create_sheet(FINDINGS_SHEET, 0)
     listing.append(["severity", "sheet", "cell", "finding"])
     for issue in issues[:MAX_MARKS]:
@@ -59,7 +60,8 @@ def marked_copy(file: Path, issues: Sequence[Issue]) -> bytes | None:
 
 def _cell_of(sheet: Any, issue: Issue) -> Any:
     """Under the column's header; or else the cell with the value; or else the row's first."""
-    wanted, row = fold(issue.column or ""), sheet[issue.row]
+    wanted = fold(issue.column or "")
+    row = sheet[issue.row]
     headers = [cell for cells in sheet.iter_rows(max_row=min(issue.row or 1, 30)) for cell in cells]
     column = next((cell.column for cell in headers if wanted and fold(str(cell.value)) == wanted), None)
     if column:

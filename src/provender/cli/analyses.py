@@ -17,7 +17,7 @@ from provender.cli.common import (
 from provender.core.errors import Issue, NoPlanError, StudyError
 
 if TYPE_CHECKING:
-    pass
+    from provender.tasks.analyses.steps import StoredAnalysis
 
 MAX_ROWS = 50
 RUN_HELP = "a run's id, or latest"

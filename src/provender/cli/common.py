@@ -69,7 +69,8 @@ def flow_session() -> Iterator[None]:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     progress = logging.getLogger("provender.progress")
-    progress.handlers, progress.propagate = [logging.StreamHandler()], False
+    progress.handlers = [logging.StreamHandler()]
+    progress.propagate = False
     progress.setLevel(logging.INFO)
     try:
         with ending_on_sigterm(SECONDS_TO_END), any_server():

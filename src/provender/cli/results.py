@@ -59,7 +59,8 @@ def runs(arguments: argparse.Namespace) -> None:
     from provender.warehouse.connection import open_warehouse
     from provender.warehouse.runs import mark_dead_runs, select_runs
 
-    home, records = Home.at(), []
+    home = Home.at()
+    records = []
     if home.warehouse.exists():
         with open_warehouse(home) as connection:
             mark_dead_runs(connection, home)
@@ -92,7 +93,8 @@ def query(arguments: argparse.Namespace) -> None:
             cursor = connection.execute(arguments.sql)
             if cursor is None:
                 raise StudyError(Issue("the query is empty", "Try: SELECT * FROM latest_runs"))
-            header, rows = [column[0] for column in cursor.description], cursor.fetchall()
+            header = [column[0] for column in cursor.description]
+            rows = cursor.fetchall()
     except duckdb.Error as error:
         raise StudyError(
             Issue(str(error), "\n`SHOW TABLES` lists the tables, and `DESCRIBE runs` one's columns.")

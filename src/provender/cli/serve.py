@@ -55,7 +55,8 @@ def serve(arguments: argparse.Namespace) -> None:
     from provender.tasks.examples import find_study_inside, studies_folder
     from provender.tasks.runtime.interrupts import ending_on_sigterm
 
-    home, studies = Home.at(), (arguments.studies or studies_folder()).resolve()
+    home = Home.at()
+    studies = (arguments.studies or studies_folder()).resolve()
     for name in arguments.schedule or ():
         find_study_inside(studies, name)
     listener = _listen(arguments.host, arguments.port)

@@ -87,7 +87,8 @@ def _start_from(source: Path, arguments: argparse.Namespace) -> None:
     if arguments.model or not (source / STUDY_FILE).exists():
         from provender.tasks.report.study_workbook import write_blank, write_study
 
-        book, name = target / "study.xlsx", target.resolve().name
+        book = target / "study.xlsx"
+        name = target.resolve().name
         if arguments.model:
             write_blank(arguments.model, book, name)
         else:

@@ -6,7 +6,9 @@ from datetime import datetime
 
 from provender.core.declarations import Column, Table
 
-DEMAND, STOCK, UNDER_WAY = "demand", "opening_stock", "under_way"
+DEMAND = "demand"
+STOCK = "opening_stock"
+UNDER_WAY = "under_way"
 MADE_ON = "made_on"
 BEST_BEFORE = "best_before"
 

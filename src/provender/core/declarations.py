@@ -166,7 +166,8 @@ class Table:
             for column in self.columns
             if column.default is not None and (column.need == "never" or column.name not in given)
         }
-        whole, key = self.with_columns(*SOURCE_COLUMNS), self.key or self.names
+        whole = self.with_columns(*SOURCE_COLUMNS)
+        key = self.key or self.names
         build = whole._sparing if count > _MANY_ROWS else whole._typed
         return build(count, given, defaults, key)
 
@@ -190,7 +191,9 @@ class Table:
             return _empty(tuple((column.name, column.kind) for column in self.columns)).copy(deep=False)
         typed = {}
         for column in self.columns:
-            cells, dtype, default = given.get(column.name), _dtype(column.kind), defaults.get(column.name)
+            cells = given.get(column.name)
+            dtype = _dtype(column.kind)
+            default = defaults.get(column.name)
             if cells is None:
                 typed[column.name] = _one(column.kind, default).repeat(count)
             else:

@@ -15,7 +15,8 @@ def relative_gap(objective: float | None, bound: float | None, constant: float =
     """The distance to the bound, as a share of the part of the objective that a plan can change."""
     if objective is None or bound is None:
         return None
-    distance, size = abs(objective - bound), abs(objective - constant)
+    distance = abs(objective - bound)
+    size = abs(objective - constant)
     if distance <= 1e-9 + 1e-12 * abs(objective):
         return 0.0
     return distance / size if size > 0 else None

@@ -79,7 +79,8 @@ def parse(text: str, settings: Settings) -> Unit:
     plain = plain.casefold().strip()
     for phrase, replacement in _PHRASES.items():
         plain = re.sub(phrase, replacement, plain)
-    size, sign = 1.0, 1
+    size = 1.0
+    sign = 1
     powers: Counter[str] = Counter()
     for word in plain.replace("/", " per ").split():
         if word in ("per", "par", "por", "a"):
@@ -135,7 +136,8 @@ def per_period(settings: Settings) -> float:
     kilograms = KILOGRAMS.get(settings.units.quantity.casefold().removesuffix("s"))
     issues = []
     if kilograms is None:
-        problem, mend = "quantities cannot be derived from kilograms in this unit", "Use t, kg, lb or kt."
+        problem = "quantities cannot be derived from kilograms in this unit"
+        mend = "Use t, kg, lb or kt."
         issues.append(in_setting("units.quantity", problem, mend, settings.units.quantity))
     if settings.period_days is None:
         problem = "yearly figures cannot be spread over periods of unknown length"

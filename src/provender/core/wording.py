@@ -54,7 +54,8 @@ def figure(value: Any, unit: str | None = "") -> str:
 
 def span(low: Any, high: Any, unit: str = "") -> str:
     """A range, of which either end may be unknown."""
-    first, last = figure(low, unit), figure(high, unit)
+    first = figure(low, unit)
+    last = figure(high, unit)
     if first and last:
         return f"{first} to {last}"
     return f"at least {first}" if first else f"at most {last}" if last else ""

@@ -14,20 +14,26 @@ _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
 def marks(archive: zipfile.ZipFile, name: str | None, label: str) -> Marks:
     """Every sheet's extent is checked: the library lays out all of them, and a cell may repeat endlessly."""
-    found, sheet = Marks(), None
+    found = Marks()
+    sheet = None
     row = height = width = earlier = 0
     with archive.open("content.xml") as content:
         for event, element in ElementTree.iterparse(content, ("start", "end")):
             if event == "start" and element.tag == _TABLE + "table":
                 earlier += height * width
-                sheet, row, height, width = element.get(_TABLE + "name"), 0, 0, 0
+                sheet = element.get(_TABLE + "name")
+                row = 0
+                height = 0
+                width = 0
             if event == "start" or element.tag != _TABLE + "table-row":
                 continue
-            rows, column = _count(element, "rows-repeated"), 0
+            rows = _count(element, "rows-repeated")
+            column = 0
             for cell in element:
                 columns = _count(cell, "columns-repeated")
                 if len(cell) or cell.get(_OFFICE + "value-type") or cell.get(_TABLE + "formula"):
-                    height, width = row + rows, max(width, column + columns)
+                    height = row + rows
+                    width = max(width, column + columns)
                     check_extent(earlier + height * width, 1, label)
                     if sheet == name:
                         _note(found, cell, range(row, row + rows), range(column, column + columns))
@@ -42,7 +48,8 @@ def _count(element: ElementTree.Element, what: str) -> int:
 
 
 def _note(found: Marks, cell: ElementTree.Element, rows: range, columns: range) -> None:
-    kind, value = cell.get(_OFFICE + "value-type"), cell.get(_OFFICE + "value")
+    kind = cell.get(_OFFICE + "value-type")
+    value = cell.get(_OFFICE + "value")
     text = "".join(word for part in cell.iterfind("{*}p") for word in part.itertext()).strip()
     shown = unit = ""
     if cell.get(_CALC + "value-type") == "error" or (
@@ -61,6 +68,7 @@ def _note(found: Marks, cell: ElementTree.Element, rows: range, columns: range) 
         unit = labelled[1]
     for position in product(rows, columns) if shown or unit else ():
         (found.shown if shown else found.units)[position] = shown or unit
-    down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+    down = _count(cell, "rows-spanned")
+    across = _count(cell, "columns-spanned")
     if down > 1:
         found.merged.append(((rows[0], columns[0]), (rows[0] + down - 1, columns[0] + across - 1)))

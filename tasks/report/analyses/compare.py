@@ -14,7 +14,8 @@ from provender.tasks.report.analyses.words import Words
 
 def compare_sections(words: Words, tables: Tables) -> list[Section]:
     rows = words.in_days(tables["comparisons"])
-    kpis, costs = rows[rows["kind"] == "kpi"], rows[rows["kind"] == "cost"]
+    kpis = rows[rows["kind"] == "kpi"]
+    costs = rows[rows["kind"] == "cost"]
     text = f"{'Expected cost' if rows['scenario_count'].max() > 1 else 'Cost'} lines"
     text += (
         f" in {words.settings.units.currency}{'; revenue is negative' if costs['value'].lt(0).any() else ''}."

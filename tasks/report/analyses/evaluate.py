@@ -15,7 +15,8 @@ INFORMATION = ("mean_value_design", "stochastic_design", "perfect_information")
 
 
 def evaluate_sections(words: Words, tables: Tables) -> list[Section]:
-    rows, scenarios = words.in_days(tables["evaluations"]).set_index("name"), tables["evaluation_scenarios"]
+    rows = words.in_days(tables["evaluations"]).set_index("name")
+    scenarios = tables["evaluation_scenarios"]
     sections = [_headline(words, rows, scenarios)]
     if scenarios.loc[scenarios["probability"] > 0, "hits"].nunique() > 1:
         sections.append(_against_hits(words, scenarios))
@@ -41,7 +42,8 @@ def _table(words: Words, rows: pd.DataFrame, names: tuple[str, ...], range_title
 
 
 def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Section:
-    mean, value = rows.loc["mean_objective"], rows["value"]
+    mean = rows.loc["mean_objective"]
+    value = rows["value"]
     headline = (
         f"Tested on {mean['note']}, the mean {words.objective} is {words.money(mean['value'])}"
         f"{interval(mean['low'], mean['high'])}."
@@ -80,7 +82,8 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
 
 def _against_hits(words: Words, scenarios: pd.DataFrame) -> Section:
     likely = scenarios[scenarios["probability"] > 0]
-    hits, probability = likely["hits"].astype(float), likely["probability"]
+    hits = likely["hits"].astype(float)
+    probability = likely["probability"]
     means = (likely["objective"] * probability).groupby(hits).sum() / probability.groupby(hits).sum()
     shown = likely.head(1000)
     series = [
@@ -102,7 +105,8 @@ def _against_hits(words: Words, scenarios: pd.DataFrame) -> Section:
 
 
 def _replay(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Section:
-    value, worth = rows["value"], rows.loc["value_of_foresight"]
+    value = rows["value"]
+    worth = rows.loc["value_of_foresight"]
     text = "The figures above let the operator see what is coming. A replay learns of it only as it happens."
     effect = _effect_of_foresight(words, worth["value"], value["foresight_objective"])
     if pd.notna(worth["value"]):
@@ -122,7 +126,8 @@ def _replay(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sectio
     ]:
         text += f" In {name}, for example: {misses}."
     replayed = scenarios.dropna(subset="replay_objective").sort_values("objective")
-    order, labels = [float(rank) for rank in range(1, len(replayed) + 1)], replayed["scenario"].tolist()
+    order = [float(rank) for rank in range(1, len(replayed) + 1)]
+    labels = replayed["scenario"].tolist()
     series = [
         Series("With foresight", order, replayed["objective"].tolist(), "line", labels),
         Series("Replay", order, replayed["replay_objective"].tolist(), "points", labels),
@@ -142,7 +147,8 @@ def _effect_of_foresight(words: Words, worth: float, objective: float) -> str:
 
 
 def _information(words: Words, rows: pd.DataFrame) -> Section:
-    planning, knowing = rows.loc["value_of_stochastic_solution"], rows.loc["value_of_perfect_information"]
+    planning = rows.loc["value_of_stochastic_solution"]
+    knowing = rows.loc["value_of_perfect_information"]
     if pd.isna(planning["value"]):
         text = f"Planning for the mean scenario alone does not work ({planning['note']})."
     else:

@@ -13,7 +13,8 @@ MAX_KPIS = 4
 
 
 def sweep_sections(words: Words, tables: Tables) -> list[Section]:
-    points, levels = tables["sweeps"].set_index("point"), tables["sweep_levels"]
+    points = tables["sweeps"].set_index("point")
+    levels = tables["sweep_levels"]
     tested = points["test_objective"].notna().any()
     points = points.assign(result=points["test_objective" if tested else "objective"])
     title = f"Tested {words.objective}" if tested else "Objective"

@@ -34,7 +34,8 @@ class Words:
 
     def in_days(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Rows of figures, with those that are in periods turned into days where that is possible."""
-        days, timed = self.settings.period_days, rows["unit"] == "periods"
+        days = self.settings.period_days
+        timed = rows["unit"] == "periods"
         figures = rows.columns.intersection(["value", "difference", "low", "high"])
         changed = {name: rows[name].mask(timed, rows[name] * (days or 1)) for name in figures}
         return rows.assign(**changed, unit=rows["unit"].mask(timed, "days")) if days else rows

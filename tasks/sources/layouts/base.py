@@ -48,7 +48,8 @@ class PublisherLayout:
 def body(grid: Grid, layout: PublisherLayout) -> pd.DataFrame:
     """The rows under the header, by field, less empty rows, repeated headers and notes."""
     header_row, names = _find_header(grid, layout)
-    header, below = grid.cells.loc[header_row], grid.cells.loc[header_row + 1 :]
+    header = grid.cells.loc[header_row]
+    below = grid.cells.loc[header_row + 1 :]
     filled = (below != "").sum(axis=1)
     last_record = filled.index[filled > 1].max() if (filled > 1).any() else header_row
     # A lone cell is a note if it reads like one or follows a gap at the end; else it is a record with blanks.

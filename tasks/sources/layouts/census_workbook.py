@@ -20,11 +20,13 @@ def with_one_header(grid: Grid) -> Grid | None:
     rows = list(top.index[top.iloc[:, 0].map(fold) == fold(AREA)]) if top.shape[1] else []
     if not rows or rows[0] + 1 not in top.index:
         return None
-    upper, lower = top.loc[rows[0]], top.loc[rows[0] + 1]
+    upper = top.loc[rows[0]]
+    lower = top.loc[rows[0] + 1]
     if fold(lower.iloc[0]) not in ("", fold(AREA)):
         return grid
     cells = grid.cells.copy()
-    cells.loc[rows[0] + 1], cells.loc[rows[0]] = lower.mask(lower == "", upper), ""
+    cells.loc[rows[0] + 1] = lower.mask(lower == "", upper)
+    cells.loc[rows[0]] = ""
     return replace(grid, cells=cells)
 
 
@@ -37,7 +39,8 @@ def without_dots(names: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 def places(names: pd.Series) -> pd.DataFrame:
     """Each row's level, name and state. A county with no state of its own lies in the one above it."""
-    rows, state = [], ""
+    rows = []
+    state = ""
     for text in names:
         name, _, inside = re.sub(r"^\.+ ?|(?<=[a-z])\d$", "", text).rpartition(", ")
         if name and us_state(inside):

@@ -29,7 +29,8 @@ def _mark_totals(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.Data
         cells = rows[name]
         if cells.str.match(r"\.+ ?[A-Z]").mean() > 0.5:  # parts are set in with dots, under their total
             cells, heads = without_dots(cells)
-            rows, depth = rows.assign(**{name: cells}), depth - heads
+            rows = rows.assign(**{name: cells})
+            depth = depth - heads
         # "Total North" is a total if some cell of the table says "North"; "Total Foods Ltd" is not.
         prefixed = cells[cells.str.match(r"(?i)total ")].unique()
         named = [text for text in prefixed if (rows == re.sub(r"^\w+ +", "", text)).any(axis=None)]

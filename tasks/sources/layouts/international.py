@@ -241,7 +241,8 @@ def _unpack(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     """The TSV layout: codes packed in a first column such as `unit,geo\\time`, and flags after values."""
     names = [name for name in rows if name != ROW]
     last = next(place for place, name in enumerate(names) if "\\" in name)
-    packed, across = names[: last + 1], names[last + 1 :]
+    packed = names[: last + 1]
+    across = names[last + 1 :]
     *dimensions, spread = [
         {"geo": "code", "time_period": "time"}.get(name, name)
         for name in map(str.strip, re.split(r"[,\\]", ",".join(packed).lower()))

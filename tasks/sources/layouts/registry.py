@@ -46,7 +46,8 @@ def read_records(
     else:
         grid = _grid(content, label, layout, reading, source.sheet)
     if source.format in ("census_estimates", "table") and (joined := census_workbook.with_one_header(grid)):
-        grid, layout = joined, layout if source.format == "table" else united_states.CENSUS_TABLE
+        grid = joined
+        layout = layout if source.format == "table" else united_states.CENSUS_TABLE
     rows = layout.tidy(body(grid, layout), grid, reading).reset_index(drop=True)
     return Records(
         grid.label,

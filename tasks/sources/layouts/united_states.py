@@ -130,7 +130,8 @@ def _nass(rows: pd.DataFrame, grid: Grid, reading: FileFormat) -> pd.DataFrame:
     # Counties that are published only together, and Alaska's areas, have no code.
     county = pad_codes(field(rows, "county_code"), 3).replace("998", "")
     fips = (rows["state_fips"] + county).where((level == "county") & (county != ""), "")
-    period, item = field(rows, "period").str.upper(), rows["item"].str.upper()
+    period = field(rows, "period").str.upper()
+    item = rows["item"].str.upper()
     span = period.replace({"YEAR": "year", "MARKETING YEAR": "year"}).mask(
         period.str.fullmatch(_MONTHS), "month"
     )

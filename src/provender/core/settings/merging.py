@@ -18,7 +18,8 @@ _OF_EVERY_GENERATOR = ("count", "seed", "reduce_to", "reduction")
 def override(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of nested settings with the changes made in order. Null restores a default."""
     result = deepcopy(dict(values))
-    own, asked = result.get("scenarios"), dict(leaves(changes)).get("scenarios.generator")
+    own = result.get("scenarios")
+    asked = dict(leaves(changes)).get("scenarios.generator")
     if isinstance(own, dict) and asked and own.get("generator", asked) != asked:
         result["scenarios"] = {name: own[name] for name in _OF_EVERY_GENERATOR if name in own}
     for name, value in changes.items():
@@ -37,11 +38,13 @@ def merged(*layers: Mapping[str, Any]) -> Changes:
             value = [*changes.get(name, ()), *value]
         elif name in changes and isinstance(value, Mapping):
             # A name can stand only once, so all that concerns its group becomes one block.
-            group, block = name.split(".")[0], dict[str, Any]()
+            group = name.split(".")[0]
+            block = dict[str, Any]()
             for earlier in [each for each in changes if each.split(".")[0] == group]:
                 _assign(block, earlier, changes.pop(earlier))
             _assign(block, name, value)
-            name, value = group, block.get(group, {})
+            name = group
+            value = block.get(group, {})
         changes.pop(name, None)  # its new place in the order counts
         changes[name] = value
     return changes
