@@ -4,7 +4,7 @@ from provender.core.study import Study
 from provender.core.trial import trial
 from provender.models.base import Model
 from provender.models.common.scaling import guard_against_huge_costs
-from provender.models.supply_network.audit.rules import audit
+from provender.models.supply_network.audit.plan_audit import audit
 from provender.models.supply_network.checks import findings
 from provender.models.supply_network.declarations.inputs import TABLES
 from provender.models.supply_network.declarations.options import NetworkOptions, sense_of

@@ -6,38 +6,47 @@ import pandas as pd
 
 from provender.core.results import RISK_PREMIUM
 from provender.models.common.auditing import equal, sum_by
-from provender.models.supply_network.audit.inputs import NONE
-from provender.models.supply_network.audit.ledger import COST_KEY, Ledger
+from provender.models.supply_network.audit.keys import (
+    COST_KEY,
+    NONE,
+)
+from provender.models.supply_network.audit.ledger import (
+    EXACTLY,
+    Ledger,
+)
 
 
-def cost_lines(ledger: Ledger) -> Iterator[str]:
-    """`cost_terms` adds up to the same lines as `costs`."""
-    by_scenario = {
-        (category, ledger.names["scenario"][scenario]): amount
-        for category, parts in ledger.charges.items()
-        for scenario, amount in pd.concat(parts).groupby("scenario")["amount"].sum().items()
-    }
-    for table, words in (("costs", ""), ("cost_terms", ", by its terms")):
-        costs = ledger.plan[table][ledger.plan[table]["category"] != RISK_PREMIUM]
-        once = costs["scenario"].isna()
-        stated = sum_by(costs[once], ["category"], "amount")
-        yield from equal(f"a cost of the design{words}", stated, pd.Series(ledger.once))
-        stated = sum_by(costs[~once], ["category", "scenario"], "amount")
-        yield from equal(f"a cost line{words}", stated, pd.Series(by_scenario))
-
-
-def cost_terms(ledger: Ledger) -> Iterator[str]:
-    """Each stands where and when it arises, as far as its category's terms say."""
-    terms = ledger.plan["cost_terms"].reset_index(drop=True)
-    once = terms["scenario"].isna()
-    terms = terms.assign(**{name: ledger.numbers(name, terms[name]) for name in COST_KEY})
-    yield from ledger.never(
-        "what is paid once does not count in period 1", terms, once & (terms["period"] != 1)
+def check_cost_lines(ledger: Ledger) -> Iterator[str]:
+    """Both `costs` and `cost_terms` add up to the charges, by category and scenario."""
+    design_charges = pd.Series(ledger.design_charges)
+    scenario_charges = pd.Series(
+        {
+            (category, ledger.names["scenario"][scenario]): amount
+            for category, parts in ledger.charges.items()
+            for scenario, amount in pd.concat(parts).groupby("scenario")["amount"].sum().items()
+        }
     )
-    for category, stated in terms[~once].groupby("category"):
+    for table, suffix in (("costs", ""), ("cost_terms", ", by its terms")):
+        costs = ledger.plan[table]
+        costs = costs[costs["category"] != RISK_PREMIUM]
+        is_of_design = costs["scenario"].isna()
+        stated = sum_by(costs[is_of_design], ["category"], "amount")
+        yield from equal(f"a cost of the design{suffix}", stated, design_charges)
+        stated = sum_by(costs[~is_of_design], ["category", "scenario"], "amount")
+        yield from equal(f"a cost line{suffix}", stated, scenario_charges)
+
+
+def check_cost_terms(ledger: Ledger) -> Iterator[str]:
+    """Each stands where and when it arises, as far as its category's terms say."""
+    is_of_design = ledger.plan["cost_terms"]["scenario"].isna().to_numpy()
+    terms = ledger.encode_columns(ledger.plan["cost_terms"], COST_KEY)
+    is_late = is_of_design & (terms["period"] != 1)
+    yield from ledger.forbid("what is paid once does not count in period 1", terms, is_late)
+    for category, rows in terms[~is_of_design].groupby("category"):
         if category not in ledger.charges:
             continue  # its line is a finding already
-        charged = pd.concat(ledger.charges[str(category)]).fillna(NONE)
-        key = [name for name in COST_KEY if name in charged and (stated[name] != NONE).any()]
-        found = ledger.total(stated, key, "amount")
-        yield from ledger.compare(f"a term of {category}", key, found, ledger.total(charged, key, "amount"))
+        charges = pd.concat(ledger.charges[str(category)]).fillna(NONE)
+        key = [name for name in COST_KEY if name in charges and (rows[name] != NONE).any()]
+        stated = ledger.sum_by(rows, key, "amount")
+        charged = ledger.sum_by(charges, key, "amount")
+        yield from ledger.require_totals(f"a term of {category}", key, stated, EXACTLY, charged)

@@ -1,4 +1,4 @@
-"""Scenarios that cannot yet be told apart take the same decisions."""
+"""Non-anticipativity: scenarios that cannot yet be told apart take the same decisions."""
 
 from collections.abc import Iterator
 
@@ -6,39 +6,52 @@ import numpy as np
 import pandas as pd
 
 from provender.models.supply_network.audit.inputs import Rows
-from provender.models.supply_network.audit.ledger import AGED, ON_LANE, RUNS, TIME, Ledger
+from provender.models.supply_network.audit.keys import (
+    GOODS_BY_AGE,
+    ON_LANE,
+    RUNS,
+    TIME,
+)
+from provender.models.supply_network.audit.ledger import (
+    EXACTLY,
+    Ledger,
+)
 
 
-def no_foresight(ledger: Ledger) -> Iterator[str]:
+def check_no_foresight(ledger: Ledger) -> Iterator[str]:
     if ledger.options.foresight or ledger.plan.method == "operate" or len(ledger.scenarios) == 1:
         return
-    twins = _twins(ledger)
+    twins = _find_twins(ledger)
     decisions = [
         ("shipments", ledger.flows, [*ON_LANE, "product", "age"], "quantity"),
         ("runs", ledger["production"], RUNS, "runs"),
-        ("stock", ledger["inventory"], AGED, "quantity"),
-        ("sales", ledger["sales"], AGED, "quantity"),
-        *((name, ledger.done(name), AGED, "quantity") for name in ("supplied", "released", "used")),
+        ("stock", ledger["inventory"], GOODS_BY_AGE, "quantity"),
+        ("sales", ledger["sales"], GOODS_BY_AGE, "quantity"),
     ]
-    for words, rows, by, column in decisions:
+    for activity in ("supplied", "released", "used"):
+        decisions.append((activity, ledger.select_operations(activity), GOODS_BY_AGE, "quantity"))
+    for name, rows, by, column in decisions:
         rows = rows[[*by, column]]
-        own = rows.merge(twins[TIME])
-        copied = rows.rename(columns={"scenario": "twin"}).merge(twins)
-        rule = f"{words}, against a scenario with the same past"
-        yield from ledger.compare(rule, by, ledger.total(own, by, column), ledger.total(copied, by, column))
+        own = ledger.sum_by(rows.merge(twins[TIME]), by, column)
+        of_twin = ledger.sum_by(rows.rename(columns={"scenario": "twin"}).merge(twins), by, column)
+        rule = f"{name}, against a scenario with the same past"
+        yield from ledger.require_totals(rule, by, own, EXACTLY, of_twin)
 
 
-def _twins(ledger: Ledger) -> Rows:
-    """Each scenario and period for which an earlier scenario, its `twin`, has had the very same news."""
-    news = ledger.news.sort_values(["kind", "what"])
-    told = {
-        cell: rows[["kind", "what", "value"]].to_numpy(float).tobytes() for cell, rows in news.groupby(TIME)
+def _find_twins(ledger: Ledger) -> Rows:
+    """Each scenario and period for which an earlier scenario, its `twin`, has had the very same events."""
+    events = ledger.events.sort_values(["kind", "subject"])
+    fingerprints = {
+        time: rows[["kind", "subject", "value"]].to_numpy(float).tobytes()
+        for time, rows in events.groupby(TIME)
     }
-    twin, found = np.zeros(len(ledger.scenarios), dtype=int), []
+    twin = np.zeros(len(ledger.scenarios), dtype=int)
+    found = []
     for period in ledger.study.periods:
-        first: dict[tuple[int, bytes | None], int] = {}
+        first_with_history: dict[tuple[int, bytes | None], int] = {}
         for scenario in range(len(twin)):
-            twin[scenario] = first.setdefault((twin[scenario], told.get((scenario, period))), scenario)
+            history = (twin[scenario], fingerprints.get((scenario, period)))
+            twin[scenario] = first_with_history.setdefault(history, scenario)
             if twin[scenario] != scenario:
                 found.append((scenario, period, twin[scenario]))
     return pd.DataFrame(found, columns=[*TIME, "twin"], dtype=int)

@@ -1,9 +1,9 @@
-"""A plan beside its inputs, in numbers, with the cost lines that the rules add up as they go."""
+"""A plan beside its inputs, with the means to check a rule and to charge its cost."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Final, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,179 +11,156 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.trial import trial
-from provender.models.supply_network.audit.inputs import NONE, PRECEDENCE, ROUTE, Array, Inputs, Rows, figures
+from provender.models.common.auditing import ABSOLUTE_TOLERANCE, MOST_FINDINGS, RELATIVE_TOLERANCE
+from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
+from provender.models.supply_network.audit.keys import COST_KEY, NONE, RESULT_KEYS, ROUTE, SITE_PRODUCT
+from provender.models.supply_network.audit.scenarios import ScenarioInputs
 from provender.models.supply_network.declarations.options import NetworkOptions
-from provender.models.supply_network.declarations.outputs import ACTIVITIES
 
-TIME = ["scenario", "period"]
-AT_SITE = [*TIME, "site"]
-GOODS = [*AT_SITE, "product"]
-AGED = [*GOODS, "age"]
-RUNS = [*AT_SITE, "recipe"]
-ON_LANE = [*TIME, "lane"]
-COST_KEY = [*AT_SITE, "destination", "mode", "product", "recipe"]
-
-# Each result table's key. Only the columns of MAY_BE_BLANK may be.
-KEYS = {
-    "design": ["site"],
-    "assignments": ["origin", "destination"],
-    "paid_lanes": ROUTE,
-    "reserves": ["site", "product"],
-    "flows": [*TIME, *ROUTE, "product", "age"],
-    "inventory": AGED,
-    "operations": [*AGED, "recipe"],
-    "production": RUNS,
-    "sales": AGED,
-    "service": GOODS,
-}
-MAY_BE_BLANK = {"mode", "age", "operations.recipe"}
+Relation = Literal["exactly", "at most", "at least"]
+EXACTLY: Final = "exactly"
+AT_MOST: Final = "at most"
+AT_LEAST: Final = "at least"
 
 
-class Ledger(Inputs):
+def find_violations(value: Array, relation: Relation, target: Array) -> Array:
+    """Where the relation fails beyond a solver's tolerance. A blank or infinity equals only its like."""
+    holds = np.isclose(value, target, rtol=RELATIVE_TOLERANCE, atol=ABSOLUTE_TOLERANCE, equal_nan=True)
+    if relation == AT_MOST:
+        holds |= value < target
+    elif relation == AT_LEAST:
+        holds |= value > target
+    return np.asarray(~holds)
+
+
+class Ledger(ScenarioInputs):
+    """What each check is given. In all its rows, a site, product and so on is a number, and a blank is NONE.
+
+    The plan:    `ledger["inventory"]` or any other table of RESULT_KEYS, `flows`, `select_operations`, and
+                 `is_open`, by site. The plan leaves out rows whose quantity is zero.
+    The inputs:  `resolve` a table, then `join` its columns to the plan's rows. `read_sites`, `lanes`,
+                 `demand`, `find_loss` and `options` are ready made.
+    Sums:        `sum_for` and `sum_by`.
+    Findings:    `require`, `require_totals` and `forbid`. Use `yield from`, or nothing is checked.
+    Costs:       `charge`, `charge_once` and `check_and_charge`. The category is one of COST_GROUPS, in
+                 declarations/outputs.py. costs.py then compares the plan's cost lines with what was charged.
+    """
+
     def __init__(self, study: Study, plan: Plan) -> None:
         super().__init__(study)
-        self.plan, self.options = plan, NetworkOptions.of(study)
-        self.tables = {
-            name: plan[name]
-            .reset_index(drop=True)
-            .assign(**{column: self.numbers(column, plan[name][column]) for column in key})
-            for name, key in KEYS.items()
-        }
-        self.strict = not trial(study).floors_give_way
-        self.once: dict[str, float] = defaultdict(float)
+        self.plan = plan
+        self.options = NetworkOptions.of(study)
+        self.tables = {name: self.encode_columns(plan[name], key) for name, key in RESULT_KEYS.items()}
+        self.floors_are_hard = not trial(study).floors_give_way
+        self.design_charges: dict[str, float] = defaultdict(float)
         self.charges: dict[str, list[Rows]] = defaultdict(list)
-        self.sizes = self.spelled("capacities", "site", "option")
-        self.sized = np.isin(np.arange(len(self.sites)), self.sizes["site"])
-        chosen = np.isin(np.arange(len(self.sites)), self["design"]["site"])
-        self.open = (self.sites["status"] != "closed").to_numpy(dtype=bool) & (chosen | ~self.sized)
+        self.sizes = self.resolve("capacities", "site", "option")
+        every_site = np.arange(len(self.sites))
+        self.has_sizes = np.isin(every_site, self.sizes["site"])
+        is_in_design = np.isin(every_site, self["design"]["site"])
+        self.is_open = ~self.is_pinned_closed & (is_in_design | ~self.has_sizes)
 
     def __getitem__(self, table: str) -> Rows:
         return self.tables[table]
 
-    def unreadable(self) -> Iterator[str]:
-        """Findings after which no rule can be checked: unknown names, and rows that say a thing twice."""
-        for table, key in KEYS.items():
-            rows, given = self[table], self.plan[table]
-            for column in key:
-                wrong = rows[column].to_numpy() < (1 if column == "period" else 0)
-                if {column, f"{table}.{column}"} & MAY_BE_BLANK:
-                    wrong &= given[column].notna().to_numpy()
-                if wrong.any():
-                    yield f"{table} has the {column} {given[column][wrong].iloc[0]}, which the study does not"
-            if rows.duplicated([*key, "activity"] if table == "operations" else key).any():
-                yield f"{table} has a row twice"
-            amounts = [name for name in ("quantity", "runs") if name in rows]
-            if not (rows[amounts].to_numpy(float) >= 0).all():
-                yield f"{table} holds a quantity that is negative or not a number"
-        if not self["operations"]["activity"].isin(ACTIVITIES).all():
-            yield "operations has an unknown activity"
+    # Findings
+
+    def require(self, rule: str, rows: Rows, found: Any, relation: Relation, wanted: Any) -> Iterator[str]:
+        """A finding for each row in which `found` is not EXACTLY, AT_MOST or AT_LEAST `wanted`.
+
+        `found` names a column or gives a figure for each row. `wanted` gives one for each row, or for all.
+        The finding reads "supply (site Farm, period 2): found 12.0000, should be at most 10.0000".
+        """
+        value = read_floats(rows[found]) if isinstance(found, str) else np.asarray(found, dtype=float)
+        target = np.broadcast_to(np.asarray(wanted, dtype=float), value.shape)
+        is_wrong = find_violations(value, relation, target)
+        for place, at in zip(self.forbid(rule, rows, is_wrong), np.flatnonzero(is_wrong), strict=False):
+            yield f"{place}: found {value[at]:,.4f}, should be {relation} {target[at]:,.4f}"
+
+    def require_totals(
+        self, rule: str, by: Sequence[str], found: pd.Series, relation: Relation, wanted: pd.Series
+    ) -> Iterator[str]:
+        """The same for two results of `sum_by`. A cell that one of them lacks is zero there."""
+        found, wanted = found.align(wanted, fill_value=0.0)
+        value = found.to_numpy()
+        target = wanted.to_numpy()
+        for at in np.flatnonzero(find_violations(value, relation, target))[:MOST_FINDINGS]:
+            place = self.describe_cell(self.split_key(found.index[at], by))
+            yield f"{rule} ({place}): found {value[at]:,.4f}, should be {relation} {target[at]:,.4f}"
+
+    def forbid(self, problem: str, rows: Rows, is_wrong: Any) -> Iterator[str]:
+        """A finding for each row that is marked."""
+        if not np.any(is_wrong):
+            return
+        key = [name for name in self.names if name in rows and rows[name].dtype.kind == "i"]
+        for cell in rows.loc[np.asarray(is_wrong), key].head(MOST_FINDINGS).to_dict("records"):
+            place = self.describe_cell({str(name): number for name, number in cell.items()})
+            yield f"{problem} ({place})"
+
+    # Costs
 
     def charge(self, category: str, rows: Rows, amounts: Any) -> None:
-        """Add an amount for each row to a cost line. The rows have a scenario, and say where it arises."""
+        """Add an amount for each row to a cost line, as paid in that row's scenario. Earnings are negative.
+
+        The rows' columns of COST_KEY say when and where it arises, which must be as the formulation has it.
+        """
         amounts = np.asarray(amounts, float)
         if amounts.any():
             key = {name: rows[name].to_numpy(int) for name in COST_KEY if name in rows}
             self.charges[category].append(pd.DataFrame({**key, "amount": amounts}))
 
-    def priced(self, category: str, rows: Rows, cost: Any, co2_kg: Any = 0.0) -> Iterator[str]:
-        """Charge for these rows, and compare the cost and emissions that each states. A blank is none."""
+    def charge_once(self, category: str, amounts: Any) -> None:
+        """Add to a cost line of the design, which is paid once, before the scenario is known."""
+        self.design_charges[category] += float(np.sum(amounts))
+
+    def check_and_charge(self, category: str, rows: Rows, cost: Any, co2_kg: Any = 0.0) -> Iterator[str]:
+        """Charge for rows that state their own `cost` and `co2_kg`, and compare those. A blank is zero."""
         self.charge(category, rows, cost)
         self.charge("carbon", rows, np.broadcast_to(self.options.carbon_price * co2_kg, len(rows)))
-        yield from self.each(f"the cost of {category}", rows, figures(rows["cost"], 0), cost)
-        yield from self.each(f"the CO2 of {category}", rows, figures(rows["co2_kg"], 0), co2_kg)
+        yield from self.require(f"the cost of {category}", rows, read_floats(rows["cost"], 0), EXACTLY, cost)
+        stated_co2 = read_floats(rows["co2_kg"], 0)
+        yield from self.require(f"the CO2 of {category}", rows, stated_co2, EXACTLY, co2_kg)
 
-    def done(self, *activities: str) -> Rows:
+    # The plan
+
+    def select_operations(self, *activities: str) -> Rows:
+        """The rows of `operations` for these ACTIVITIES, such as "supplied"."""
         rows = self["operations"]
         return rows[rows["activity"].isin(activities)]
 
-    def at_open_sites(self, rows: Rows) -> Rows:
-        return rows[self.open[rows["site"]]]
+    def keep_open_sites(self, rows: Rows) -> Rows:
+        return rows[self.is_open[rows["site"]]]
 
-    def weighed(self, rows: Rows) -> Array:
-        return np.asarray(figures(rows["quantity"]) * self.weight[rows["product"]])
-
-    def of_sites(self, column: str, blank: float) -> Array:
-        return figures(self.sites[column], blank)
-
-    def of_size(self, column: str) -> Array:
+    def read_design(self, column: str) -> Array:
         """By site, the capacity or storage that the design gives it."""
-        found = np.full(len(self.sites), np.inf)
-        found[self["design"]["site"]] = figures(self["design"][column], np.inf)
-        return found
+        values = np.full(len(self.sites), np.inf)
+        values[self["design"]["site"]] = read_floats(self["design"][column], np.inf)
+        return values
 
     @cached_property
     def flows(self) -> Rows:
-        """The flows, with their lane, its terms, and their origin as `site`."""
+        """The flows, with their `lane`, its terms, their `weight`, and their origin as `site`."""
         rows = self["flows"].assign(site=self["flows"]["origin"])
-        cargo = self.cargo.rename(columns={"co2_kg": "unit_co2"})
-        rows = self.joined(
-            rows, cargo, [*ROUTE, "product"], lane=NONE, lead_time=0, unit_cost=0, unit_co2=0
-        ).astype({"lane": int, "lead_time": int})
-        return rows.assign(weight=self.weighed(rows))
+        terms = self.lane_products.rename(columns={"co2_kg": "unit_co2"})
+        rows = self.join(rows, terms, [*ROUTE, "product"], lane=NONE, lead_time=0, unit_cost=0, unit_co2=0)
+        rows = rows.astype({"lane": int, "lead_time": int})
+        return rows.assign(weight=self.weigh(rows))
 
     @cached_property
-    def opening(self) -> Rows:
-        rows = self.at_open_sites(self.spread(self.study["opening_stock"], "site", "product"))
+    def opening_stock(self) -> Rows:
+        """What comes to hand: at an open site, within the horizon, and within its shelf life."""
+        rows = self.study["opening_stock"]
+        rows = rows.assign(names_product=rows["product"].isin(self.names["product"]))
+        rows = self.keep_open_sites(self.expand(rows, *SITE_PRODUCT))
         rows = rows.astype({"period": int, "age": int})
-        rows = rows[(rows["period"] <= self.last) & (rows["age"] < self.shelf_life[rows["product"]])]
-        by_group = rows["rank"] % PRECEDENCE["site"] == PRECEDENCE["product"]
-        return rows[~(self.resource[rows["product"]] & by_group)]
+        rows = rows[(rows["period"] <= self.last_period) & (rows["age"] < self.shelf_life[rows["product"]])]
+        return rows[rows["names_product"] | ~self.is_resource[rows["product"]]]
 
-    @cached_property
-    def outages(self) -> dict[str, Rows]:
-        """The losses above zero, of each kind: site, product, recipe and lane."""
-        rows = self.study["outages"]
-        product, recipe = rows["product"].notna(), rows["recipe"].notna()
-        kinds = {
-            "site": self.spelled(rows[~product & ~recipe], *AT_SITE),
-            "product": self.spelled(rows[product], *GOODS),
-            "recipe": self.spelled(rows[recipe], *RUNS),
-            "lane": self._lane_outages(),
-        }
-        return {kind: found[found["loss"] > 0] for kind, found in kinds.items()}
-
-    def _lane_outages(self) -> Rows:
-        rows, parts = self.study["lane_outages"], []
-        for words, own in rows.groupby(ROUTE, dropna=False):
-            fits, rank = np.ones(len(self.lanes), dtype=bool), 0
-            for column, word, worth in zip(ROUTE, words, (100, 100, 1), strict=True):
-                members, specific = self.members(column, word)
-                fits, rank = fits & self.lanes[column].isin(members).to_numpy(), rank + worth * specific
-            cells = self.spread(own[[*TIME, "loss"]], *TIME)
-            lanes = pd.DataFrame({"lane": np.flatnonzero(fits)})
-            parts.append(cells.assign(rank=cells["rank"] + rank).merge(lanes, how="cross"))
-        if not parts:
-            return pd.DataFrame(0, index=range(0), columns=[*ON_LANE, "loss"])
-        return self.winning(pd.concat(parts, ignore_index=True), ON_LANE)
-
-    def loss(self, rows: Rows, *kinds: str) -> Array:
-        """For each row, the largest loss of these kinds."""
-        found = np.zeros(len(rows))
-        for kind in kinds:
-            if len(self.outages[kind]):
-                by = {"site": AT_SITE, "product": GOODS, "recipe": RUNS, "lane": ON_LANE}[kind]
-                found = np.maximum(found, self.at(self.total(self.outages[kind], by, "loss"), rows, by))
-        return found
-
-    @cached_property
-    def demand(self) -> Rows:
-        """Each row of demand in each scenario, with `changed` where the scenario has its own quantity."""
-        rows = self.spelled("demand", "site", "product", "period")
-        dropped = (self.sites["status"] == "closed").to_numpy(dtype=bool)
-        rows = rows[~dropped[rows["site"]] & ~self.resource[rows["product"]]]
-        terms = ["quantity", "price", "lost_sale_cost", "min_fill", "max_age"]
-        rows = self.everywhere(rows[[*GOODS[1:], *terms]], "scenario")
-        own = self.at(self.total(self.spelled("scenario_demand", *GOODS), GOODS), rows, GOODS, np.nan)
-        changed = ~np.isnan(own) & (own != rows["quantity"])
-        return rows.assign(quantity=np.where(changed, own, rows["quantity"]), changed=changed)
-
-    @cached_property
-    def news(self) -> Rows:
-        """Every loss and change of demand: `kind` and `what` say which, and `value` how much."""
-        demand = self.demand[self.demand["changed"]].rename(columns={"quantity": "loss"})
-        what = {"site": ["site"], "product": GOODS[2:], "recipe": RUNS[2:], "lane": ["lane"]}
-        kinds = [*((self.outages[kind], by) for kind, by in what.items()), (demand, GOODS[2:])]
-        return pd.concat(
-            rows[TIME].assign(kind=kind, what=self.key(rows, by), value=figures(rows["loss"]))
-            for kind, (rows, by) in enumerate(kinds)
-        )
+    def find_oldest_age(self, rows: Rows) -> Array:
+        """Each row's age or, where the plan gives none, the most that it could be by then."""
+        opening = self.opening_stock[self.opening_stock["quantity"] > 0]
+        age_in_period_1 = read_floats(opening["age"] - opening["period"] + 1)
+        oldest_in_period_1 = np.zeros(len(self.products))
+        np.maximum.at(oldest_in_period_1, opening["product"].to_numpy(int), age_in_period_1)
+        oldest = oldest_in_period_1[rows["product"].to_numpy(int)] + rows["period"].to_numpy(int) - 1
+        return np.asarray(np.where(rows["age"] == NONE, oldest, rows["age"]))

@@ -1,0 +1,36 @@
+"""The columns by which the audit matches and sums rows."""
+
+NONE = -1  # the number of a blank
+
+PLACES = ("site", "origin", "destination")
+ENDS = ["origin", "destination"]
+ROUTE = [*ENDS, "mode"]
+
+# Of input tables, which hold in every scenario.
+SITE_PRODUCT = ["site", "product"]
+SITE_PRODUCT_PERIOD = ["period", *SITE_PRODUCT]
+SITE_RECIPE_PERIOD = ["period", "site", "recipe"]
+
+# Of what happens in a scenario and period.
+TIME = ["scenario", "period"]
+AT_SITE = [*TIME, "site"]
+GOODS = [*AT_SITE, "product"]
+GOODS_BY_AGE = [*GOODS, "age"]
+RUNS = [*AT_SITE, "recipe"]
+ON_LANE = [*TIME, "lane"]
+COST_KEY = [*AT_SITE, "destination", "mode", "product", "recipe"]
+
+# The result tables that the ledger holds, each with its key. List a new one here to get it as `ledger[name]`.
+RESULT_KEYS = {
+    "design": ["site"],
+    "assignments": ENDS,
+    "paid_lanes": ROUTE,
+    "reserves": SITE_PRODUCT,
+    "flows": [*TIME, *ROUTE, "product", "age"],
+    "inventory": GOODS_BY_AGE,
+    "operations": [*GOODS_BY_AGE, "recipe"],
+    "production": RUNS,
+    "sales": GOODS_BY_AGE,
+    "service": GOODS,
+}
+MAY_BE_BLANK = {"mode", "age", "operations.recipe"}  # of those keys

@@ -1,0 +1,77 @@
+"""The audit of a plan: that its tables can be read, every rule, its costs, and its KPIs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.common import auditing
+from provender.models.common.auditing import QUANTITY, Figures, compute_mean
+from provender.models.supply_network.audit.actions import check_actions
+from provender.models.supply_network.audit.costs import check_cost_lines, check_cost_terms
+from provender.models.supply_network.audit.foresight import check_no_foresight
+from provender.models.supply_network.audit.keys import MAY_BE_BLANK, RESULT_KEYS
+from provender.models.supply_network.audit.ledger import Ledger
+from provender.models.supply_network.audit.marginal_values import check_marginal_values
+from provender.models.supply_network.audit.rules.registry import RULES
+from provender.models.supply_network.declarations.outputs import ACTIVITIES
+
+# Costs come last, since they are compared with what the rules have charged.
+CHECKS = (
+    *RULES,
+    check_no_foresight,
+    check_marginal_values,
+    check_actions,
+    check_cost_lines,
+    check_cost_terms,
+)
+
+
+def audit(study: Study, plan: Plan) -> Iterator[str]:
+    ledger = Ledger(study, plan)
+    if unreadable := list(_check_readable(ledger)):
+        yield from unreadable
+        return
+    for check in CHECKS:
+        yield from check(ledger)
+    yield from auditing.kpis(study, plan, _compute_kpis(study, plan))
+
+
+def _check_readable(ledger: Ledger) -> Iterator[str]:
+    """Findings after which no rule can be checked: unknown names, and rows that say a thing twice."""
+    for table, key in RESULT_KEYS.items():
+        rows = ledger[table]
+        stated = ledger.plan[table]
+        for column in key:
+            is_unknown = rows[column].to_numpy() < (1 if column == "period" else 0)
+            if {column, f"{table}.{column}"} & MAY_BE_BLANK:
+                is_unknown &= stated[column].notna().to_numpy()
+            if is_unknown.any():
+                name = stated[column][is_unknown].iloc[0]
+                yield f"{table} has the {column} {name}, which the study does not"
+        if rows.duplicated([*key, "activity"] if table == "operations" else key).any():
+            yield f"{table} has a row twice"
+        amounts = [name for name in ("quantity", "runs") if name in rows]
+        if not (rows[amounts].to_numpy(float) >= 0).all():
+            yield f"{table} holds a quantity that is negative or not a number"
+    if not ledger["operations"]["activity"].isin(ACTIVITIES).all():
+        yield "operations has an unknown activity"
+
+
+def _compute_kpis(study: Study, plan: Plan) -> Figures:
+    service = plan["service"]
+    operations = plan["operations"]
+    quantities = {name: compute_mean(study, service, name) for name in ("delivered", "shortage")}
+    for activity in ("expired", "dumped"):
+        quantities[activity] = compute_mean(study, operations[operations["activity"] == activity])
+    if len(study["reserves"]):
+        quantities["reserve"] = plan["reserves"]["quantity"].sum()
+    emitted = np.sum(
+        [compute_mean(study, plan[name], "co2_kg") for name in ("flows", "operations", "production")]
+    )
+    return {
+        "share": {"fill_rate": auditing.fill_rate(study, service)},
+        QUANTITY: quantities,
+        "kg": {"co2_kg": emitted} if emitted else {},
+    }
