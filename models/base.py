@@ -18,6 +18,7 @@ from provender.core.tiers import Tier
 from provender.models.common.drivers import Drivers
 from provender.models.common.loads import build_load_table, place_at_origin
 from provender.models.common.previous import Earlier, impose_design, list_choices
+from provender.models.common.scaling import RowScales
 from provender.models.scenarios.generator import Generator
 from provender.models.solvers.control import Control
 
@@ -91,6 +92,13 @@ class Model(ABC):
     def check(self, study: Study) -> Iterable[Issue]:
         """Cross-table rules that declarations cannot state, on the derived study."""
         return ()
+
+    def find_row_scales(self, study: Study) -> RowScales:
+        """By table and row, how many units of its product compare with one of a usual product. By default 1.
+
+        It keeps the cost of a tonne from being taken for a huge one beside that of a gram.
+        """
+        return {}
 
     @abstractmethod
     def solve(self, study: Study, control: Control) -> Plan:

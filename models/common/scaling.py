@@ -1,6 +1,6 @@
 """Keep the solver's numbers moderate: its tolerances are absolute, and doubles hold only 16 digits."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -22,6 +22,7 @@ LUMP_SUM_DIVISOR = 100  # a usual lump sum is at least the cost of all demand ov
 OPTIONS = "options"  # stands for a table's name, where the figure is a setting
 
 Kind = Literal["rate", "lump_sum", "distance"]  # a rate is money for each unit of quantity
+RowScales = Mapping[str, NDArray[np.float64]]  # see Model.find_row_scales
 
 
 class _CostColumn(NamedTuple):
@@ -31,6 +32,12 @@ class _CostColumn(NamedTuple):
     name: str
     values: pd.Series
     kind: Kind
+    scale: Any = 1.0  # by row: its product's scale, for a rate
+
+    @property
+    def sizes(self) -> pd.Series:
+        """The values as they compare, whatever unit each product is counted in."""
+        return self.values * self.scale
 
     @property
     def can_bar(self) -> bool:
@@ -64,10 +71,11 @@ def guard_against_huge_costs(planner: Callable[..., Plan]) -> Callable[..., Plan
 
     def plan_with_caps(model: Any, study: Study, *rest: Any) -> Plan:
         *arguments, control = rest
-        if cap_costs(study) is study:
+        scales = model.find_row_scales(study)
+        if cap_costs(study, scales) is study:
             return planner(study, *rest)
         for ceiling in CEILINGS:
-            capped = cap_costs(study, ceiling)
+            capped = cap_costs(study, scales, ceiling)
             seconds = control.remaining() * (1.0 if capped is study else FIRST_SHARE)
             attempt_control = replace(control.within(seconds), listener=control.listener)
             try:
@@ -80,14 +88,14 @@ def guard_against_huge_costs(planner: Callable[..., Plan]) -> Callable[..., Plan
                 return plan
             if capped is study:
                 break
-        raise StudyError(_flag_huge_costs(study))
+        raise StudyError(_flag_huge_costs(study, scales))
 
     return plan_with_caps
 
 
-def cap_costs(study: Study, ceiling: float = CEILINGS[0]) -> Study:
+def cap_costs(study: Study, scales: RowScales, ceiling: float = CEILINGS[0]) -> Study:
     """The study with costs and distances capped near `ceiling` times the usual; itself if none is higher."""
-    for column, cap in list(_find_huge_columns(study, ceiling)):
+    for column, cap in list(_find_huge_columns(study, scales, ceiling)):
         values = column.values
         # Their order stays, in case the plan has to choose among them.
         decades_above = np.log10(values.clip(lower=cap) / cap)
@@ -100,17 +108,17 @@ def cap_costs(study: Study, ceiling: float = CEILINGS[0]) -> Study:
     return study
 
 
-def _find_huge_columns(study: Study, ceiling: float) -> Iterator[tuple[_CostColumn, float]]:
-    """Each column that goes above `ceiling` times the usual size of its kind, with that cap."""
-    columns = list(_list_cost_columns(study))
-    usual = _find_usual_sizes(study, columns)
+def _find_huge_columns(study: Study, scales: RowScales, ceiling: float) -> Iterator[tuple[_CostColumn, Any]]:
+    """Each column that goes above `ceiling` times the usual size of its kind, with that cap for its rows."""
+    columns = list(_list_cost_columns(study, scales))
+    usual = _find_usual_sizes(study, scales, columns)
     for column in columns:
-        cap = ceiling * usual[column.kind]
+        cap = ceiling * usual[column.kind] / column.scale
         if column.can_bar and (column.values > cap).any():
             yield column, cap
 
 
-def _list_cost_columns(study: Study) -> Iterator[_CostColumn]:
+def _list_cost_columns(study: Study, scales: RowScales) -> Iterator[_CostColumn]:
     for name, value in study.settings.options.items():
         if name.endswith(("_cost", "_penalty")) and isinstance(value, int | float):
             yield _CostColumn(OPTIONS, name, pd.Series([float(value)]), "rate")
@@ -118,16 +126,19 @@ def _list_cost_columns(study: Study) -> Iterator[_CostColumn]:
         for column in declaration.columns:
             if column.unit == "km":
                 yield _CostColumn(table, column.name, study[table][column.name], "distance")
+            elif column.unit.startswith("{currency}") and "{quantity}" in column.unit:
+                yield _CostColumn(
+                    table, column.name, study[table][column.name], "rate", scales.get(table, 1.0)
+                )
             elif column.unit.startswith("{currency}"):
-                kind: Kind = "rate" if "{quantity}" in column.unit else "lump_sum"
-                yield _CostColumn(table, column.name, study[table][column.name], kind)
+                yield _CostColumn(table, column.name, study[table][column.name], "lump_sum")
 
 
-def _find_usual_sizes(study: Study, columns: list[_CostColumn]) -> dict[Kind, float]:
+def _find_usual_sizes(study: Study, scales: RowScales, columns: list[_CostColumn]) -> dict[Kind, float]:
     """The size of each kind that its figures are held against; zero if there is none."""
 
     def collect_sizes(kind: Kind) -> NDArray[np.float64]:
-        sizes = [each.values[each.values > 0].unique() for each in columns if each.kind == kind]
+        sizes = [each.sizes[each.values > 0].unique() for each in columns if each.kind == kind]
         return np.concatenate([[], *sizes])
 
     def find_median(sizes: NDArray[np.float64]) -> float:
@@ -138,7 +149,8 @@ def _find_usual_sizes(study: Study, columns: list[_CostColumn]) -> dict[Kind, fl
     distance = min(find_median(collect_sizes("distance")), LONGEST_USUAL_KM)
     lump_sums = collect_sizes("lump_sum")
     if rate:  # a lump sum is huge only beside both the others and the cost of all demand
-        volume = max(1.0, float(study["demand"]["quantity"].sum()) * study.settings.periods)
+        demand = study["demand"]["quantity"] / scales.get("demand", 1.0)
+        volume = max(1.0, float(demand.sum()) * study.settings.periods)
         ordinary = lump_sums[lump_sums <= CEILINGS[0] * volume * rate]
         lump_sum = max(rate * volume / LUMP_SUM_DIVISOR, find_median(ordinary))
     else:
@@ -146,10 +158,10 @@ def _find_usual_sizes(study: Study, columns: list[_CostColumn]) -> dict[Kind, fl
     return {"rate": rate, "lump_sum": lump_sum, "distance": distance}
 
 
-def _flag_huge_costs(study: Study) -> Iterator[Issue]:
+def _flag_huge_costs(study: Study, scales: RowScales) -> Iterator[Issue]:
     problem = "the plan cannot avoid paying a figure like this, which is too large to solve with"
     mend = "Give a realistic figure. To bar something, remove its row or close its site."
-    for (table, column, values, _), cap in _find_huge_columns(study, CEILINGS[0]):
+    for (table, column, values, *_), cap in _find_huge_columns(study, scales, CEILINGS[0]):
         if table == OPTIONS:
             yield in_setting(f"{OPTIONS}.{column}", problem, mend, f"{values.iloc[0]:g}")
         else:

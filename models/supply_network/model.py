@@ -10,6 +10,7 @@ from provender.models.supply_network.declarations.inputs import TABLES
 from provender.models.supply_network.declarations.options import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
 from provender.models.supply_network.derive import expand_groups, fixed_design, lanes
+from provender.models.supply_network.formulation.scaling import find_row_scales
 from provender.models.supply_network.operate import plan_stability, survival, trials
 from provender.models.supply_network.planning.best_plan import build_program, find_best_plan
 from provender.models.supply_network.results.actions import list_actions
@@ -40,6 +41,7 @@ class SupplyNetwork(Model):
     derive_routes = staticmethod(lanes.expand_lanes)
     derive = staticmethod(lanes.price_lanes)
     check = staticmethod(findings.check)
+    find_row_scales = staticmethod(find_row_scales)
     solve = guard_against_huge_costs(find_best_plan)
     operate = guard_against_huge_costs(trials.operate)
     operate_jointly = guard_against_huge_costs(trials.operate_jointly)

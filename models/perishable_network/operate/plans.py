@@ -48,7 +48,7 @@ def time_to_survive(
     if start_period not in study.periods:
         mend = f"Choose one from 1 to {len(study.periods)}."
         raise StudyError(Issue("the first period is outside the horizon", mend, value=str(start_period)))
-    network = network_of(cap_costs(study))
+    network = network_of(cap_costs(study, {}))
     if len(study["scenarios"]) == 1:
         network = replace(network, demand=next(iter(futures_of(study, network).values())).demand)
     operator = replaying_operator(network.built_as(_design_of(network, design)))

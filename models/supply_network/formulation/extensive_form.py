@@ -138,7 +138,7 @@ class ExtensiveForm:
         formulation = self.formulation
         column_scale = np.ones(formulation.width)
         if scaled:
-            scales = scaling.choose_scales(formulation.network, problem.scenarios)
+            scales = scaling.choose_scales(formulation.network, problem.scenarios.demand.max(axis=0))
             column_scale = scaling.scale_columns(formulation, scales)
         pinned = np.broadcast_to(problem.pinned, (len(problem.scenarios), formulation.width))
         builder = Builder(formulation, problem.scenarios, pinned, column_scale, partial(_big_ms_of, problem))

@@ -9,10 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from provender.core.groups import distinct_words
+from provender.core.study import Study
+from provender.models.common.scaling import RowScales
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.variables import Unit
 from provender.models.supply_network.network.arrays import Array, sum_by_group
-from provender.models.supply_network.network.scenarios import Scenarios
+from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.structure import Network
 
 # A typical figure that lies in its range is left as it is. Any other is brought to the nearer end.
@@ -34,8 +37,8 @@ class Scales:
     recipe: Array
 
 
-def choose_scales(network: Network, scenarios: Scenarios) -> Scales:
-    """From the typical amount of each product and of each recipe's runs.
+def choose_scales(network: Network, demand: Array) -> Scales:
+    """From the typical amount of each product and of each recipe's runs. `demand` is by entry.
 
     Those are fitted by least squares on logarithms, as in Curtis and Reid's scaling of matrices (1972): each
     is near the study's own figures for it, and a recipe's line is near runs x quantity. So counting one
@@ -45,7 +48,7 @@ def choose_scales(network: Network, scenarios: Scenarios) -> Scales:
     count = products + len(network.recipe_names.names)
     storage = network.storage
     figures = (
-        (DEMAND_WEIGHT, network.demand.product, scenarios.demand.max(axis=0)),
+        (DEMAND_WEIGHT, network.demand.product, demand),
         (AMOUNT_WEIGHT, network.opening.product, network.opening.quantity),
         (AMOUNT_WEIGHT, network.supply.product, network.supply.minimum),
         (AMOUNT_WEIGHT, storage.product, np.maximum(storage.minimum, storage.final)),
@@ -74,6 +77,24 @@ def choose_scales(network: Network, scenarios: Scenarios) -> Scales:
         logarithm = spsolve(sparse.csc_array(normal), target + RECIPE_WEIGHT * (lines.T @ np.log2(quantity)))
     scale = _scale_into(2.0**logarithm, QUANTITY_RANGE)
     return Scales(scale[:products], scale[products:])
+
+
+def find_row_scales(study: Study) -> RowScales:
+    """For the input tables that name products. A row for several has the geometric mean of theirs."""
+    network = load_network(study)
+    logarithm = np.log2(choose_scales(network, network.demand.quantity).product)
+    logarithm -= np.median(logarithm)
+    if not logarithm.any():
+        return {}
+    scales = {}
+    for table, rows in network.input_tables.items():
+        if "product" in rows and len(rows):
+            codes, words = distinct_words(rows["product"])
+            members = [network.product_names.members(word)[0] for word in words]
+            scales[table] = (
+                2.0 ** np.array([logarithm[each].mean() if len(each) else 0 for each in members])[codes]
+            )
+    return scales
 
 
 def scale_columns(formulation: Formulation, scales: Scales) -> Array:
