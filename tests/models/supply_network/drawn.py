@@ -4,9 +4,12 @@ import random
 
 import pandas as pd
 
+from provender.core.errors import NoPlanError, StudyError
 from provender.core.settings import Settings, parse_options
 from provender.core.study import Study
 from provender.models.supply_network.declarations.inputs import TABLES
+from provender.tasks.audit import audit
+from provender.tasks.solve import solve
 
 SITES = {
     "F1": ("farm", "north"),
@@ -40,6 +43,20 @@ def drawn(seed, choices=True, hard=True):
     if draw.odds(0.3):
         settings["risk"] = {"weight": draw.choice([0.4, 1.0]), "level": draw.choice([0.5, 0.8])}
     return {name: rows for name, rows in tables.items() if rows}, settings
+
+
+def proven_outcome(study):
+    """The audited optimum, or why there is none."""
+    try:
+        plan = solve(study)
+    except NoPlanError as error:
+        return error.status
+    except StudyError as error:
+        assert "profit has no bound" in str(error)
+        return "unbounded"
+    audit(study, plan)
+    assert plan.status == "optimal"
+    return plan.objective
 
 
 class _Draw(random.Random):

@@ -68,7 +68,7 @@ def test_published_optima(name, tmp_path):
         meets(folder / name, parse_overrides(row.settings.split()), row.low, row.high, tmp_path)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 7, 8, 9, 11, 12])
+@pytest.mark.parametrize("seed", range(1, 15))
 def test_a_plain_program_agrees(seed, monkeypatch):
     if seed % 2:  # as if the study were large
         monkeypatch.setattr(integers, "LARGE", 0)

@@ -248,9 +248,11 @@ def test_every_rule_has_a_case():
     "case",
     [pytest.param(case[1:], id=f"{rule}: {case[0]}") for rule, cases in CASES.items() for case in cases],
 )
-def test_the_rule_binds(case):
+@pytest.mark.parametrize("presolve", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_the_rule_binds(case, presolve):
     periods, tables, profit, *settings = case
-    plan = planned(periods, tables, **dict(*settings))
+    solver = {"gap": 0, "workers": 1, "presolve": presolve}
+    plan = planned(periods, tables, solver=solver, **dict(*settings))
     assert (plan.status, plan.objective * (1 if plan.sense == "max" else -1)) == (
         "optimal",
         pytest.approx(profit),
