@@ -1,8 +1,13 @@
-"""Supply networks, beside a plain program of the same rules on HiGHS, and linopy."""
+"""Supply networks, beside other ways to solve them.
+
+`highs` hands our own program to HiGHS's branch and cut, with none of our branch and bound. `plain` is a
+program of the same rules with a column for everything and one big-M. `linopy` is the same in that library.
+"""
 
 import argparse
 import os
 import shutil
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,16 +16,19 @@ import numpy as np
 import pandas as pd
 
 import provender
-from benchmarks.measure import REFERENCE, in_fresh_process, measure, peak_mb, print_machine
+from benchmarks.measure import REFERENCE, in_fresh_process, measure, measure_here, peak_mb, print_machine
 from provender.core.plan import relative_gap
 from provender.core.study import Study
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm
 from provender.models.supply_network.formulation.formulating import state_problem
+from provender.models.supply_network.search import integers
 from provender.tasks.ingest import ingest
 from yardsticks.supply_network.plain import Plain
 from yardsticks.supply_network.solving import loaded, solved
 
 GAPS = {"network-4": 1e-6, "network-4x10": 0.01, "network-3": 0.001, "network-5": 0.005, "pmedcap-1": 1e-6}
+TINY = {"tiny": 0.001}  # network-1, to see that the command works
+WITH_OWN_TREE = ("network-3", "network-5", "tiny")
 
 
 def with_more_customers(source: Path, folder: Path, times: int) -> Path:
@@ -48,6 +56,11 @@ def build(study: Study) -> str:
     started = time.monotonic()
     columns = len(ExtensiveForm(state_problem(study)).program.cost)
     return f"{columns:,} columns, built in {time.monotonic() - started:.2f} s and {peak_mb():,.0f} MB"
+
+
+def by_highs_alone(study: Study) -> str:
+    integers.LARGE = sys.maxsize
+    return str(measure_here(study))
 
 
 def plain(study: Study, gap: float, seconds: float) -> str:
@@ -78,8 +91,8 @@ def in_linopy(study: Study) -> str:
 
 
 def run(case: str, scratch: Path, programs: list[str], baseline_seconds: float) -> None:
-    gap = GAPS[case]
-    folder = REFERENCE / case
+    gap = (GAPS | TINY)[case]
+    folder = REFERENCE / ("network-1" if case in TINY else case)
     if case == "network-4x10":
         folder = with_more_customers(REFERENCE / "network-4", scratch / case, 10)
     elif case == "pmedcap-1":
@@ -91,6 +104,10 @@ def run(case: str, scratch: Path, programs: list[str], baseline_seconds: float) 
     if "provender" in programs:
         print("provender:", in_fresh_process(build, provender.load_study(folder)), flush=True)
         print("provender:", measure(folder, {"solver.gap": gap, "solver.time_limit": 900}), flush=True)
+    if "highs" in programs and case in WITH_OWN_TREE:
+        settings = {"solver.gap": gap, "solver.time_limit": baseline_seconds}
+        study = provender.load_study(folder, settings=settings)
+        print("highs:", in_fresh_process(by_highs_alone, study), flush=True)
     as_written = ingest(folder, None, None, scratch)[0]
     if "plain" in programs:
         print("plain:", in_fresh_process(plain, as_written, gap, baseline_seconds), flush=True)
@@ -99,13 +116,14 @@ def run(case: str, scratch: Path, programs: list[str], baseline_seconds: float) 
 
 
 def main() -> None:
-    parser, programs = argparse.ArgumentParser(description=__doc__), ["provender", "plain", "linopy"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    programs = ["provender", "highs", "plain", "linopy"]
     parser.add_argument(
-        "--cases", nargs="+", choices=GAPS, default=[case for case in GAPS if "x10" not in case]
+        "--cases", nargs="+", choices=GAPS | TINY, default=[case for case in GAPS if "x10" not in case]
     )
     parser.add_argument("--programs", nargs="+", choices=programs, default=programs)
     parser.add_argument(
-        "--baseline-seconds", type=float, default=60, help="the plain program's limit, once built"
+        "--baseline-seconds", type=float, default=60, help="the limit of highs, and of plain once it is built"
     )
     arguments = parser.parse_args()
     print_machine()

@@ -1,8 +1,10 @@
 """Write docs/reference from the declarations: `python docs/generate.py`. A test fails when it is stale."""
 
+import inspect
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from textwrap import dedent
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
@@ -15,6 +17,7 @@ from provender.core.settings.base import group_in
 from provender.expectations.suites import describe_range
 from provender.models.base import Model
 from provender.models.registry import MODEL_NAMES, get_model
+from provender.models.supply_network.formulation.rules.registry import RULES
 from provender.tasks.runs.catalogue import result_tables
 from provender.warehouse.views import VIEWS
 
@@ -113,6 +116,18 @@ def model_page(model: Model) -> list[str]:
     ]
 
 
+def supply_network_rules() -> list[str]:
+    parts = [
+        "# supply_network: the constraints",
+        "[The model in algebra](../models/supply_network_algebra.md) gives the variables and the objective.",
+    ]
+    for rule in RULES:
+        paragraphs = [dedent(each) for each in (inspect.getdoc(rule) or "").split("\n\n")]
+        shown = [f"```text\n{each}\n```" if "= " in each else each for each in paragraphs]
+        parts += [f"## {rule.__name__}", *shown]
+    return parts
+
+
 def result_table(table: Table) -> str:
     rows = ([code([c.name]), c.kind, unit(c), c.description] for c in table.columns if c.name != "run_id")
     kept = " Large: `results.duckdb` has it for the latest runs only." if table.large else ""
@@ -123,6 +138,7 @@ def result_table(table: Table) -> str:
 
 def pages() -> dict[str, str]:
     parts = {name: model_page(get_model(name)) for name in MODEL_NAMES}
+    parts["supply_network_rules"] = supply_network_rules()
     parts["settings"] = ["# The settings of study.yaml", settings_grid(Settings)]
     parts["results"] = [
         "# Data dictionary",
