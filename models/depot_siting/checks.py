@@ -10,7 +10,13 @@ from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.wording import counted, listed, number
 from provender.models.common.inputs import drop_closed
-from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, HAIR, SUPPLIER, SitingOptions
+from provender.models.depot_siting.declarations import (
+    CUSTOMER,
+    DEPOT,
+    SUPPLIER,
+    TOLERANCE_FACTOR,
+    SitingOptions,
+)
 from provender.models.depot_siting.derive import Parts, is_flat
 from provender.models.parameters.places import list_towns
 
@@ -115,7 +121,7 @@ def _capacity(study: Study, parts: Parts) -> Iterator[Issue]:
     if capacity is None:
         return
     peak = parts.orders.groupby("site")["quantity"].max()
-    if len(uneven := peak.index[peak * periods > parts.demand * HAIR]):
+    if len(uneven := peak.index[peak * periods > parts.demand * TOLERANCE_FACTOR]):
         problem = f"a capacity needs the same demand in every period, but it varies at {listed(uneven, 3)}"
         yield _setting(study, "capacity", problem, "Plan for the busiest period alone, with `periods: 1`.")
 

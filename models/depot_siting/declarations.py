@@ -10,7 +10,7 @@ from provender.core.study import ModelOptions
 
 CUSTOMER, DEPOT, SUPPLIER = "customer", "depot", "supplier"
 OUTBOUND, INBOUND, DEPOTS = "outbound", "inbound", "depots"  # the cost lines; the first two are modes too
-HAIR = 1 + 1e-9  # a distance or load this close to its limit keeps it
+TOLERANCE_FACTOR = 1 + 1e-9  # a distance or load this close to its limit keeps it
 
 Count = Annotated[int, Field(ge=1, strict=True)]
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from provender.core.limits import check_model_size
-from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Network, Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 from provender.models.solvers.program import Label, Program
@@ -14,7 +14,7 @@ from provender.models.solvers.program import Label, Program
 Block = tuple[sparse.sparray, float, float]  # rows, with their lower and upper limit
 
 
-def siting(
+def build_siting_program(
     rules: Rules,
     links: tuple[Indices, Indices],
     cost: Floats,
@@ -41,8 +41,8 @@ def siting(
         room = rows(size, every, every, rules.capacity / unit)
         blocks.append((rows(size, place, link, load) - room, -np.inf, 0))
     if far is not None and rules.allowance is not None:
-        blocks.append((rows(1, 0, link[far], load[far]), -np.inf, rules.allowance * HAIR / unit))
-    return _program(
+        blocks.append((rows(1, 0, link[far], load[far]), -np.inf, rules.allowance * TOLERANCE_FACTOR / unit))
+    return _assemble_program(
         np.r_[np.full(size, rules.depot_cost), cost],
         blocks,
         np.r_[forced, np.zeros(len(link))],
@@ -50,7 +50,7 @@ def siting(
     )
 
 
-def whole_program(network: Network) -> Program | None:
+def build_named_program(network: Network) -> Program | None:
     """The study with its own names, if it is a choice among listed sites by cost alone."""
     options, rules, sites = network.options, network.rules, network.places.index
     counts = options.counts or range(1, len(sites) + 1)
@@ -60,7 +60,9 @@ def whole_program(network: Network) -> Program | None:
     cost, far = network.costs(np.arange(len(sites)))
     customer, place = links = np.nonzero(cost < rules.barred)
     forced, span = np.arange(len(sites)) < rules.existing, (counts[0], counts[-1])
-    program = siting(rules, (customer, place), cost[links], None if far is None else far[links], forced, span)
+    program = build_siting_program(
+        rules, (customer, place), cost[links], None if far is None else far[links], forced, span
+    )
     pairs = list(zip(sites[place], network.customers[customer], strict=True))
     rows: list[Label] = [("one_depot", name) for name in network.customers]
     rows += [*(("only_if_open", pair) for pair in pairs), ("depots", None)]
@@ -70,7 +72,7 @@ def whole_program(network: Network) -> Program | None:
     return replace(program, columns=columns, rows=rows)
 
 
-def covering(reached: sparse.csc_array, weight: Floats, allowance: float) -> Program:
+def build_covering_program(reached: sparse.csc_array, weight: Floats, allowance: float) -> Program:
     """The fewest places that leave at most `allowance` of the demand unreached.
 
     A column for each place, then one for each customer that says whether it is left out.
@@ -82,7 +84,7 @@ def covering(reached: sparse.csc_array, weight: Floats, allowance: float) -> Pro
         (sparse.csr_array(left_out[None]), -np.inf, allowance / weight.mean()),
     ]
     is_place = np.arange(size + count) < size
-    return _program(
+    return _assemble_program(
         is_place.astype(float),
         blocks,
         np.zeros(size + count),
@@ -91,7 +93,7 @@ def covering(reached: sparse.csc_array, weight: Floats, allowance: float) -> Pro
     )
 
 
-def _program(
+def _assemble_program(
     cost: Floats, blocks: list[Block], lower: Floats, integer: Flags, upper: Flags | None = None
 ) -> Program:
     matrix = sparse.csr_array(sparse.vstack([block[0] for block in blocks]), dtype=float)

@@ -21,7 +21,7 @@ from provender.models.depot_siting.network.reading import read_network
 from provender.models.depot_siting.results import handover
 from provender.models.depot_siting.results.tables import cost_drivers, make_plan, with_depots
 from provender.models.depot_siting.search.counts import Answer, CountSearch
-from provender.models.depot_siting.search.infeasibility import no_plan, refuse_the_hopeless
+from provender.models.depot_siting.search.infeasibility import check_customers_servable, no_plan
 from provender.models.solvers.control import Control
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class DepotSiting(Model):
     def solve(self, study: Study, control: Control) -> Plan:
         everyone = read_network(study)
         network = everyone.with_demand()
-        refuse_the_hopeless(network)
+        check_customers_servable(network)
 
         def keep(answer: Answer) -> None:
             control.keep(lambda: make_plan(study, everyone, answer))
@@ -85,6 +85,6 @@ class DepotSiting(Model):
         return build_load_table(study, plan["design"], flows[flows["mode"] == OUTBOUND])
 
     def program(self, study: Study) -> "Program | None":
-        from provender.models.depot_siting.formulation import whole_program
+        from provender.models.depot_siting.formulation import build_named_program
 
-        return whole_program(read_network(study).with_demand())
+        return build_named_program(read_network(study).with_demand())

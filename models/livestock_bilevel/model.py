@@ -64,5 +64,5 @@ class LivestockBilevel(Model):
         (scenario,) = study["scenarios"]["scenario"]
         problem = BilevelProblem.of(Chain(study, scenario), tight=False)
         return unscale_objective(
-            set_objective(problem.program, problem.profit), problem.chain.coin, problem.chain.lot
+            set_objective(problem.program, problem.profit), problem.chain.money_unit, problem.chain.lot
         )

@@ -110,7 +110,7 @@ class Chain:
         """The same chain, in the same solver's units, if every farm slaughtered at this age."""
         study = self.study.with_settings({f"options.{name}_days": age for name in ("min", "max", "standard")})
         chain = Chain(study, self.scenario)
-        chain.lot, chain.coin = self.lot, self.coin
+        chain.lot, chain.money_unit = self.lot, self.money_unit
         return chain
 
     def price(self, market: str, product: str) -> float:
@@ -259,7 +259,7 @@ class Chain:
         return volume / (100 * max(len(self.markets), 1)) or 1.0
 
     @cached_property
-    def coin(self) -> float:
+    def money_unit(self) -> float:
         """The solver's unit of money. A lot is worth about 100."""
         prices = [self.price(*key) for key in self.demand]
         costs = [sum(bird.costs.values()) / bird.live_weight for bird in self.rearing.values()]

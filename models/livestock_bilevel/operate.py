@@ -1,4 +1,4 @@
-"""A fixed design in other futures."""
+"""A fixed design in other scenarios."""
 
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan, largest_gap
@@ -26,10 +26,10 @@ def operate(study: Study, tables: Tables, control: Control) -> Plan:
     ):
         problem = f"the design builds {site} at size {option}, which this study does not have"
         raise StudyError(Issue(problem, "Add that size, or solve this study.", study.file_of("capacities")))
-    return replied(study, design, control)
+    return plan_follower_reply(study, design, control)
 
 
-def replied(study: Study, design: Design, control: Control) -> Plan:
+def plan_follower_reply(study: Study, design: Design, control: Control) -> Plan:
     replies = []
     for scenario in study["scenarios"]["scenario"]:
         narrowed = BilevelProblem.of(Chain(study, scenario, design), tight=False)

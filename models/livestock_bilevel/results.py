@@ -129,7 +129,7 @@ def _operations(problem: BilevelProblem, answer: Reply) -> Iterator[tuple[str, R
             yield activity(market, product, "surplus", received - demand)
     for name, line in problem.lines.items():
         if name != "investment":
-            amount = -income[name] if name in income else line.value(solution) * chain.coin
+            amount = -income[name] if name in income else line.value(solution) * chain.money_unit
             yield "costs", {"category": name, "amount": amount + 0.0}
 
 

@@ -216,7 +216,7 @@ def _policies(books: _Books) -> Iterator[str]:
             key = (order.scenario, period, order.site, order.product)
             positions[key] = positions.get(key, 0.0) + order.quantity
     ordered = dict(books.by_store.items())
-    spare = _spare_supply(books)
+    unused = _unused_supply(books)
 
     for rule in policies.itertuples():
         point, level = rule.reorder_point, rule.order_up_to
@@ -226,7 +226,7 @@ def _policies(books: _Books) -> Iterator[str]:
         for period in books.study.periods:
             key = (rule.scenario, period, rule.site, rule.product)
             position, amount = positions.get(key, 0.0), ordered.get(key, 0.0)
-            used_up = spare.get(key, 0.0) <= slack
+            used_up = unused.get(key, 0.0) <= slack
             is_cut = used_up and amount < level - position
             tops_up = position <= point + slack and (abs(level - position - amount) <= slack or is_cut)
             waits = amount == 0 and (used_up or position >= point + (0 if shared else 1) - slack)
@@ -237,7 +237,7 @@ def _policies(books: _Books) -> Iterator[str]:
                 )
 
 
-def _spare_supply(books: _Books) -> dict[Any, float]:
+def _unused_supply(books: _Books) -> dict[Any, float]:
     """What the plants that reach a depot have left after all orders; without limit where none may be cut."""
     supply = books.supply.merge(books.by_plant.reset_index(), on=PLANT, how="left")
     supply = supply.assign(quantity=supply["capacity"] - supply["quantity"].fillna(0.0))

@@ -265,9 +265,9 @@ def stricken_hubs(f: HubLedger) -> Iterator[str]:
         ("taken in by a stricken hub", f.legs["farm", "hub"], "destination", "origin", f.output),
         ("delivered by a stricken hub", f.legs["hub", "customer"], "origin", "destination", f.need),
     )
-    for rule, rows, hub, site, whole in sides:
+    for rule, rows, hub, site, full_amount in sides:
         spared = rows.assign(share=f.spared(rows, hub)).groupby([*WHEN, site])["share"].first()
-        limit = spared * whole.reindex(spared.index, fill_value=0.0)
+        limit = spared * full_amount.reindex(spared.index, fill_value=0.0)
         yield from check_at_most(rule, sum_by(rows, [*WHEN, site])[spared < 1], limit)
 
 

@@ -113,8 +113,8 @@ def _scenario_rows(
 def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
     mean = partial(compute_expected, study)
 
-    def part(some: float, whole: float) -> float | None:
-        return some / whole if whole else None
+    def part(some: float, full_amount: float) -> float | None:
+        return some / full_amount if full_amount else None
 
     flows, service, inventory, operations = (
         tables[n] for n in ("flows", "service", "inventory", "operations")

@@ -24,7 +24,7 @@ class Size(NamedTuple):
     fixed_cost: float
 
 
-class Future(NamedTuple):
+class ScenarioConditions(NamedTuple):
     """One scenario, by site and period."""
 
     loss: Vector
@@ -143,8 +143,8 @@ def network_of(study: Study) -> Network:
     )
 
 
-def futures_of(study: Study, network: Network) -> dict[str, Future]:
+def read_conditions(study: Study, network: Network) -> dict[str, ScenarioConditions]:
     names, outages = list(study["scenarios"]["scenario"]), study.resolved("outages")
     loss = pivot_to_array(outages, "loss", 0.0, scenario=names, site=network.names, period=study.periods)
     demand = read_demand(study, network.names) / network.quantity_unit
-    return {name: Future(loss[at], demand[at]) for at, name in enumerate(names)}
+    return {name: ScenarioConditions(loss[at], demand[at]) for at, name in enumerate(names)}

@@ -13,8 +13,8 @@ from provender.models.common import drivers, tabulating
 from provender.models.common.drivers import Drivers, price_rows, select_activity
 from provender.models.common.weighting import compute_expected, compute_expected_ratio
 from provender.models.perishable_network.declarations import PerishableOptions
-from provender.models.perishable_network.network import Design, Future
-from provender.models.perishable_network.operate.operator import Operated, Operator
+from provender.models.perishable_network.network import Design, ScenarioConditions
+from provender.models.perishable_network.operate.operator import OperatedScenario, Operator
 from provender.models.solvers.program import ZERO, Vector
 
 ACTIVITIES = ("made", "backup", "protected", "saved", "expanded", "sold")  # each is a variable's name
@@ -24,14 +24,18 @@ class Tabulator:
     """All scenarios' values, laid end to end, so that each table is a few array operations."""
 
     def __init__(
-        self, study: Study, operator: Operator, futures: Mapping[str, Future], operated: Sequence[Operated]
+        self,
+        study: Study,
+        operator: Operator,
+        conditions_by_scenario: Mapping[str, ScenarioConditions],
+        operated: Sequence[OperatedScenario],
     ) -> None:
         self.study, self.operator, self.network = study, operator, operator.network
-        self.scenarios = pd.array(list(futures), dtype="str")
+        self.scenarios = pd.array(list(conditions_by_scenario), dtype="str")
         self.names = pd.array(self.network.names, dtype="str")
         self.product = study["products"]["product"].iloc[0]
-        self.loss = np.array([future.loss for future in futures.values()])
-        self.demand = np.array([future.demand for future in futures.values()])
+        self.loss = np.array([conditions.loss for conditions in conditions_by_scenario.values()])
+        self.demand = np.array([conditions.demand for conditions in conditions_by_scenario.values()])
         self.lines = (
             pd.DataFrame([each.costs for each in operated], columns=operator.categories)
             * self.network.money_unit

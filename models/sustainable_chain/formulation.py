@@ -261,7 +261,7 @@ def source_count(chain: ChainFormulation) -> Rows:
 
 
 def enough_sources(chain: ChainFormulation) -> Rows:
-    """An open site has lanes from enough open sources. Assignments imply this, but a sketch has none."""
+    """An open site has lanes from enough open sources. Assignments imply this, but a surrogate has none."""
     net, model = chain.network, chain.model
     sources = sum_by_key((site, model.open[origin]) for origin, site in net.links)
     for site in net.sites(*SOURCE_ROLE):

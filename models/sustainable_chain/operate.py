@@ -1,4 +1,4 @@
-"""A fixed design in other futures."""
+"""A fixed design in other scenarios."""
 
 from dataclasses import replace
 

@@ -18,7 +18,7 @@ from provender.models.common.auditing import (
 )
 from provender.models.depot_siting.audit.inputs import SitingInputs
 from provender.models.depot_siting.audit.siting import PublishedSiting, each, is_sound
-from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
@@ -80,7 +80,7 @@ def _figures(plan: Plan, siting: PublishedSiting) -> Iterator[str]:
         "{currency} per {quantity}": {"cost_per_unit": siting.cost / siting.total},
     }
     if options.within_km is not None:
-        wanted["share"] = {"share_within": siting.share_within(options.within_km * HAIR)}
+        wanted["share"] = {"share_within": siting.share_within(options.within_km * TOLERANCE_FACTOR)}
     if options.seeks_fewest:
         # A proof cannot be made again here, but it can be held against the plan.
         fewest = plan.kpis.get("fewest_possible") or 0

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.study import Study
-from provender.models.depot_siting.declarations import CUSTOMER, HAIR, SitingOptions
+from provender.models.depot_siting.declarations import CUSTOMER, TOLERANCE_FACTOR, SitingOptions
 from provender.models.depot_siting.derive import Parts, holds_both_ways, is_flat
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices, Surface, lengths
 from provender.models.parameters.places import list_towns
@@ -37,8 +37,10 @@ class Rules:
         """No plan has fewer depots."""
         if self.capacity is None:
             return max(1, self.existing)
-        large = int((self.weight > self.capacity * HAIR / 2).sum())
-        return max(1, self.existing, large, int(np.ceil(self.weight.sum() / (self.capacity * HAIR))))
+        large = int((self.weight > self.capacity * TOLERANCE_FACTOR / 2).sum())
+        return max(
+            1, self.existing, large, int(np.ceil(self.weight.sum() / (self.capacity * TOLERANCE_FACTOR)))
+        )
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Network:
         """Each customer's cost from each place and, if some demand may be beyond reach, which links are."""
         options, barred = self.options, self.rules.barred
         km, inbound = self.distances(places, rows)
-        far = None if options.within_km is None else km > options.within_km * HAIR
+        far = None if options.within_km is None else km > options.within_km * TOLERANCE_FACTOR
         with np.errstate(invalid="ignore"):
             km *= options.cost_per_unit_km
             if len(self.shares):

@@ -90,11 +90,11 @@ class Surface:
         return np.concatenate([self.moved(middle, across), self.moved(middle, -across)])
 
 
-def tree(points: Floats) -> Any:
+def build_kd_tree(points: Floats) -> Any:
     """An index for nearest points. The nearest by straight line is the nearest over the globe too."""
     return scipy.spatial.KDTree(points, balanced_tree=False)
 
 
-def nearest(index: Any, points: Floats, count: int) -> Indices:
+def find_nearest(index: Any, points: Floats, count: int) -> Indices:
     """For each point, the `count` nearest in the index, or all if it has fewer."""
     return np.asarray(index.query(points, min(count, index.n))[1]).reshape(len(points), -1)

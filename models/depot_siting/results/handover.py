@@ -9,7 +9,14 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import percent
 from provender.models.base import Draft
-from provender.models.depot_siting.declarations import CUSTOMER, DEPOT, HAIR, INBOUND, OUTBOUND, SUPPLIER
+from provender.models.depot_siting.declarations import (
+    CUSTOMER,
+    DEPOT,
+    INBOUND,
+    OUTBOUND,
+    SUPPLIER,
+    TOLERANCE_FACTOR,
+)
 from provender.models.depot_siting.network.reading import Network, read_network
 
 MOST_LANES = 200_000
@@ -26,7 +33,7 @@ def next_study(study: Study, plan: Plan) -> Draft:
     located = ["latitude", "longitude"]
     own = {
         "sources": 1 if options.capacity is not None else None,
-        "max_distance_km": options.within_km * HAIR
+        "max_distance_km": options.within_km * TOLERANCE_FACTOR
         if options.within_km and options.share_within == 1
         else None,
     }
@@ -97,7 +104,7 @@ def _supply(
     capacity = network.parts.supply.to_numpy() / network.periods
     notes = ["Goods are free at each supplier, and a depot may draw on whichever it likes."]
     if capacity.sum() < busiest:
-        capacity = network.shares * busiest * HAIR
+        capacity = network.shares * busiest * TOLERANCE_FACTOR
         notes.append("Supply was scaled up, in the same shares, to meet the demand of the busiest period.")
     return pd.DataFrame({"site": suppliers.to_numpy(), "capacity": capacity, "unit_cost": 0.0}), notes
 

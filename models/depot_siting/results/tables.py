@@ -14,9 +14,9 @@ from provender.core.study import BASE, Study
 from provender.models.common.drivers import Drivers, at_customers
 from provender.models.common.tabulating import kpi_table
 from provender.models.depot_siting import declarations
-from provender.models.depot_siting.declarations import DEPOT, DEPOTS, HAIR, INBOUND, OUTBOUND
+from provender.models.depot_siting.declarations import DEPOT, DEPOTS, INBOUND, OUTBOUND, TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Network
-from provender.models.depot_siting.network.surface import Floats, nearest, tree
+from provender.models.depot_siting.network.surface import Floats, build_kd_tree, find_nearest
 from provender.models.depot_siting.search.allocation import Siting
 from provender.models.depot_siting.search.counts import Answer, CountResult
 from provender.models.parameters.clustering import to_degrees
@@ -42,12 +42,12 @@ class Landmarks:
                 np.r_[names, towns["name"]],
                 np.concatenate([points, network.surface.points(towns)]),
             )
-        return names, tree(points)
+        return names, build_kd_tree(points)
 
     def near(self, points: Floats) -> list[str]:
         """Of several at one point, a listed site comes first."""
         names, index = self.index
-        some = nearest(index, points, 4)
+        some = find_nearest(index, points, 4)
         gaps = np.linalg.norm(index.data[some] - points[:, None], axis=2)
         return list(names[np.where(gaps <= gaps[:, :1], some, len(names)).min(axis=1)])
 
@@ -63,19 +63,19 @@ class Landmarks:
 
 
 class Costed:
-    """A layout, with every customer's depot and what each part costs."""
+    """A siting, with every customer's depot and what each part costs."""
 
-    def __init__(self, network: Network, layout: Siting, landmarks: Landmarks) -> None:
+    def __init__(self, network: Network, siting: Siting, landmarks: Landmarks) -> None:
         self.network, options, weight = network, network.options, network.weight
-        km, self.inbound_km = network.distances(layout.places)
+        km, self.inbound_km = network.distances(siting.places)
         # A customer that wants nothing is given its nearest depot, if it has a distance to any.
         served_by = np.where(np.isnan(km), np.inf, km).argmin(axis=1)
         # So is every customer if transport is free, since the search then has no reason to prefer it.
         if options.cost_per_unit_km or options.capacity or len(network.shares):
-            served_by[weight > 0] = layout.served_by
+            served_by[weight > 0] = siting.served_by
         self.served_by, self.km = served_by, km[np.arange(len(km)), served_by]
-        self.throughput = np.bincount(served_by, weight, len(layout.places))
-        self.depots = self._depots(layout.places, landmarks)
+        self.throughput = np.bincount(served_by, weight, len(siting.places))
+        self.depots = self._depots(siting.places, landmarks)
         self.names = np.array(self.depots["site"], dtype=object)
         wanted, used = weight > 0, self.throughput > 0
         self.mean_km, self.max_km = weight[wanted] @ self.km[wanted] / weight.sum(), self.km[wanted].max()
@@ -139,7 +139,7 @@ class Costed:
 def make_plan(study: Study, network: Network, answer: Answer) -> Plan:
     best, options, landmarks = answer.best, network.options, Landmarks(study, network)
     assert best is not None
-    costed = {each.count: Costed(network, each.layout, landmarks) for each in answer.curve if each.layout}
+    costed = {each.count: Costed(network, each.siting, landmarks) for each in answer.curve if each.siting}
     plan, orders, gap = costed[best.count], network.parts.orders, study.settings.solver.gap
     curve = [_point(each, costed.get(each.count), each is best, gap) for each in answer.curve]
     bound = None if answer.bound is None else min(answer.bound, plan.cost)
@@ -207,7 +207,7 @@ def _kpis(study: Study, plan: Costed, answer: Answer) -> pd.DataFrame:
         "cost_per_unit": (plan.cost / weight.sum(), "{currency} per {quantity}"),
     }
     if reach is not None:
-        kpis["share_within"] = (weight[plan.km <= reach * HAIR].sum() / weight.sum(), "share")
+        kpis["share_within"] = (weight[plan.km <= reach * TOLERANCE_FACTOR].sum() / weight.sum(), "share")
     if answer.fewest is not None:
         kpis["fewest_possible"] = (answer.fewest, "sites")
     return kpi_table(study, kpis)

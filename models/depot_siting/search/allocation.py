@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 
@@ -28,23 +28,25 @@ class Siting:
         return self.cost < other.cost * (1 - 1e-10)
 
 
-def priced(rules: Rules, places: Any, cost: Floats, far: Flags | None, served_by: Indices) -> Siting:
+def evaluate_siting(rules: Rules, places: Any, cost: Floats, far: Flags | None, served_by: Indices) -> Siting:
     total = float(cost[np.arange(len(cost)), served_by].sum()) + rules.depot_cost * len(places)
     if rules.simple:
         return Siting(places, served_by, total, total < rules.barred)
-    room, spare = _slack(rules, cost.shape[1], far, served_by)
-    if excess := np.maximum(-room, 0).sum() + max(-spare, 0):
+    room, reach_slack = _compute_slack(rules, cost.shape[1], far, served_by)
+    if excess := np.maximum(-room, 0).sum() + max(-reach_slack, 0):
         total += rules.barred * (1 + excess / rules.weight.mean())
     return Siting(places, served_by, total, bool(total < rules.barred))
 
 
-def _slack(rules: Rules, count: int, far: Flags | None, served_by: Indices) -> tuple[Floats, float]:
+def _compute_slack(rules: Rules, count: int, far: Flags | None, served_by: Indices) -> tuple[Floats, float]:
     """The room left in each depot, and the demand that may yet be beyond reach."""
     weight, total = rules.weight, rules.weight.sum()
-    room: Any = (rules.capacity or 2 * total) * HAIR - np.bincount(served_by, weight, count)
+    room: Any = (rules.capacity or 2 * total) * TOLERANCE_FACTOR - np.bincount(served_by, weight, count)
     if far is None or rules.allowance is None:
         return room, 0.0
-    return room, float(rules.allowance + total * (HAIR - 1) - weight @ far[np.arange(len(far)), served_by])
+    return room, float(
+        rules.allowance + total * (TOLERANCE_FACTOR - 1) - weight @ far[np.arange(len(far)), served_by]
+    )
 
 
 def allocate(
@@ -54,28 +56,32 @@ def allocate(
     cheapest: Indices = cost.argmin(axis=1)
     if rules.simple:
         return cheapest
-    served_by, toll = (cheapest, 0.0) if far is None else _within_reach(rules, cost, far, cheapest)
-    room, spare = _slack(rules, cost.shape[1], far, served_by)
-    if room.min() >= 0 and (not toll or spare < 0):
+    served_by, reach_dual = (
+        (cheapest, 0.0) if far is None else _bring_within_reach(rules, cost, far, cheapest)
+    )
+    room, reach_slack = _compute_slack(rules, cost.shape[1], far, served_by)
+    if room.min() >= 0 and (not reach_dual or reach_slack < 0):
         return served_by  # nothing is cheaper, or nothing reaches more demand
-    if spare < 0 and rules.capacity is None:
+    if reach_slack < 0 and rules.capacity is None:
         return served_by
     rows, weight = np.arange(len(cost)), rules.weight
     beyond = None if far is None else far * weight[:, None]
-    tolled = cost if beyond is None else cost + toll * HAIR * beyond
+    penalised = cost if beyond is None else cost + reach_dual * TOLERANCE_FACTOR * beyond
     if len(cost) > MOST_MOVABLE and room.min() < 0:
-        served_by, tolled = _by_prices(rules, tolled, served_by)
+        served_by, penalised = _allocate_by_auction(rules, penalised, served_by)
     elif start is not None and room.min() < 0:
         served_by = start
     served_by = served_by.copy()
     allowed = cost[rows, served_by] < rules.barred
     penalty = (cost[rows, served_by] @ allowed or 1e-9 * rules.barred) / weight.sum() / softness
     for _ in range(PENALTY_STEPS):
-        room, spare = _slack(rules, cost.shape[1], far, served_by)
-        some = rows if len(rows) <= MOST_MOVABLE else _on_borders(tolled, weight, served_by, room)
+        room, reach_slack = _compute_slack(rules, cost.shape[1], far, served_by)
+        some = (
+            rows if len(rows) <= MOST_MOVABLE else _find_border_customers(penalised, weight, served_by, room)
+        )
         part = None if beyond is None else beyond[some]
         served_by[some], kept = _descend(
-            cost[some], part, weight[some], served_by[some], room, spare, penalty
+            cost[some], part, weight[some], served_by[some], room, reach_slack, penalty
         )
         if kept:
             break
@@ -83,9 +89,9 @@ def allocate(
     return served_by
 
 
-def _within_reach(rules: Rules, cost: Floats, far: Flags, cheapest: Indices) -> tuple[Indices, float]:
+def _bring_within_reach(rules: Rules, cost: Floats, far: Flags, cheapest: Indices) -> tuple[Indices, float]:
     """Bring customers within reach, those that cost least a unit first. Also gives the last one's cost."""
-    rows, lacking = np.arange(len(cost)), -_slack(rules, cost.shape[1], far, cheapest)[1]
+    rows, lacking = np.arange(len(cost)), -_compute_slack(rules, cost.shape[1], far, cheapest)[1]
     if lacking <= 0:
         return cheapest, 0.0
     movers = np.flatnonzero(far[rows, cheapest] & ~far.all(axis=1))
@@ -100,11 +106,11 @@ def _within_reach(rules: Rules, cost: Floats, far: Flags, cheapest: Indices) -> 
     return served_by, float(extra[order[-1]])
 
 
-def _by_prices(rules: Rules, cost: Floats, start: Indices) -> tuple[Indices, Floats]:
+def _allocate_by_auction(rules: Rules, cost: Floats, start: Indices) -> tuple[Indices, Floats]:
     """The fullest depot raises its price until enough customers leave, and so on. Also gives those costs."""
     weight, count, served_by = rules.weight, cost.shape[1], start.copy()
     unit, prices = cost / weight[:, None], np.zeros(count)
-    room = _slack(rules, count, None, served_by)[0]
+    room = _compute_slack(rules, count, None, served_by)[0]
     for _ in range(150 * count):
         full = int(room.argmin())
         if room[full] >= 0:
@@ -128,7 +134,7 @@ def _by_prices(rules: Rules, cost: Floats, start: Indices) -> tuple[Indices, Flo
     return served_by, cost + weight[:, None] * prices
 
 
-def _on_borders(cost: Floats, weight: Floats, served_by: Indices, room: Floats) -> Indices:
+def _find_border_customers(cost: Floats, weight: Floats, served_by: Indices, room: Floats) -> Indices:
     """The customers that lose least by a change of depot. Up to half are from depots that are too full."""
     rows, others = np.arange(len(cost)), cost.copy()
     others[rows, served_by] = np.inf
@@ -143,7 +149,7 @@ def _descend(
     weight: Floats,
     at: Indices,
     room: Floats,
-    spare: float,
+    reach_slack: float,
     penalty: float,
 ) -> tuple[Indices, bool]:
     """Move one customer, or exchange two, while that pays. Also says whether the rules are then kept."""
@@ -155,7 +161,7 @@ def _descend(
         change = extra + penalty * (np.maximum(column - room, 0) - over - relief)
         if beyond is not None:
             further = beyond - beyond[rows, at][:, None]
-            change += penalty * (np.maximum(further - spare, 0) - max(-spare, 0))
+            change += penalty * (np.maximum(further - reach_slack, 0) - max(-reach_slack, 0))
         change[rows, at] = 0
         one, depot = divmod(int(change.argmin()), len(room))
         moves = [(one, depot)]
@@ -166,7 +172,7 @@ def _descend(
             change = half + half.T
             if beyond is not None:
                 both = further[:, at] + further[:, at].T
-                change += penalty * (np.maximum(both - spare, 0) - max(-spare, 0))
+                change += penalty * (np.maximum(both - reach_slack, 0) - max(-reach_slack, 0))
             change[at[:, None] == at] = 0
             one, other = divmod(int(change.argmin()), len(at))
             if change[one, other] >= -noise:
@@ -176,6 +182,6 @@ def _descend(
             room[at[customer]] += weight[customer]
             room[depot] -= weight[customer]
             if beyond is not None:
-                spare -= further[customer, depot]
+                reach_slack -= further[customer, depot]
             at[customer] = depot
-    return at, bool(room.min() >= 0 and spare >= 0)
+    return at, bool(room.min() >= 0 and reach_slack >= 0)

@@ -12,13 +12,13 @@ from provender.models.depot_siting.search.iterated_local_search import Incumbent
 from provender.models.depot_siting.search.lagrangian import LagrangianRelaxation
 from provender.models.solvers.control import Control
 
-ROUNDS, PACE = 120, 0.1
+ROUNDS, STEP_SIZE = 120, 0.1
 MOST_WAITING = 30_000_000  # figures held for the nodes that wait
 
 
 def branch(
-    choices: CostMatrix,
-    record: Incumbent,
+    matrix: CostMatrix,
+    incumbent: Incumbent,
     span: Span,
     root: tuple[float, Indices, Flags, Floats],
     scale: Floats,
@@ -26,50 +26,51 @@ def branch(
     try_places: Callable[[Indices], None],
     report: Callable[[float], None],
 ) -> float:
-    """A bound on all plans within the root: its bound, its places, which of them are forced, and prices.
+    """A bound on all plans within the root.
 
+    `root` is its bound, its places, which of them are forced open, and its multipliers.
     Every customer must be free to take its cheapest depot.
     """
     order = count()
     queue = [(root[0], next(order), *root[1:])]
-    floor = np.inf  # the least bound of all that was set aside
+    pruned_bound = np.inf  # the least bound of all that was set aside
 
     def cutoff() -> float:
-        return record.layout.cost * (1 - max(control.gap, 1e-10))
+        return incumbent.siting.cost * (1 - max(control.gap, 1e-10))
 
     while queue and queue[0][0] < cutoff() and not control.expired():
         if len(queue) * len(scale) > MOST_WAITING:
             break
-        report(min(floor, queue[0][0]))
-        bound, _, places, forced, prices = heapq.heappop(queue)
+        report(min(pruned_bound, queue[0][0]))
+        bound, _, places, forced, multipliers = heapq.heappop(queue)
         if forced.sum() > span[1] or len(places) < span[0]:
             continue
         if forced.sum() == span[1] or forced.all() or len(places) == span[0]:
             try_places(places if len(places) == span[0] else places[forced])
             continue
-        relaxation = LagrangianRelaxation(choices.only(places), forced, span, scale)
-        dual, _ = relaxation.climb(
-            prices,
+        relaxation = LagrangianRelaxation(matrix.only(places), forced, span, scale)
+        dual, _ = relaxation.ascend(
+            multipliers,
             0.0,
-            record.layout.cost,
+            incumbent.siting.cost,
             ROUNDS,
             control,
-            lambda at: bool(choices.rounded(at) >= cutoff()),
-            PACE,
+            lambda at: bool(matrix.rounded(at) >= cutoff()),
+            STEP_SIZE,
         )
         try_places(places[dual.picked])
-        bound = max(bound, float(choices.rounded(dual.bound)))
+        bound = max(bound, float(matrix.rounded(dual.bound)))
         if bound >= cutoff():
-            floor = min(floor, bound)
+            pruned_bound = min(pruned_bound, bound)
             continue
-        opened, closed = map(choices.rounded, dual.if_changed(forced, span))
+        opened, closed = map(matrix.rounded, dual.bounds_if_fixed(forced, span))
         out, kept = opened >= cutoff(), closed >= cutoff()
-        floor = min(floor, opened[out].min(initial=np.inf), closed[kept].min(initial=np.inf))
+        pruned_bound = min(pruned_bound, opened[out].min(initial=np.inf), closed[kept].min(initial=np.inf))
         places, forced, usage = places[~out], kept[~out], dual.usage[~out]
         if forced.all():
             try_places(places)
             continue
         split = np.arange(len(places)) == np.where(forced, np.inf, np.abs(usage - 0.6)).argmin()
-        heapq.heappush(queue, (bound, next(order), places, forced | split, dual.prices))
-        heapq.heappush(queue, (bound, next(order), places[~split], forced[~split], dual.prices))
-    return float(min(floor, queue[0][0] if queue else np.inf, record.layout.cost))
+        heapq.heappush(queue, (bound, next(order), places, forced | split, dual.multipliers))
+        heapq.heappush(queue, (bound, next(order), places[~split], forced[~split], dual.multipliers))
+    return float(min(pruned_bound, queue[0][0] if queue else np.inf, incumbent.siting.cost))

@@ -5,11 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from provender.models.depot_siting.network.reading import Network
-from provender.models.depot_siting.network.surface import Floats, nearest, tree
+from provender.models.depot_siting.network.surface import Floats, build_kd_tree, find_nearest
 from provender.models.depot_siting.search.allocation import Siting
 from provender.models.depot_siting.search.cost_matrix import CostMatrix
 from provender.models.depot_siting.search.discrete import DiscreteSearch
-from provender.models.depot_siting.search.iterated_local_search import Incumbent, Span, iterate, settle
+from provender.models.depot_siting.search.iterated_local_search import (
+    Incumbent,
+    Span,
+    locate_and_allocate,
+    search_iteratively,
+)
 from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.parameters.clustering import cluster_points, compute_centres
 from provender.models.solvers.control import Control
@@ -17,21 +22,21 @@ from provender.models.solvers.control import Control
 MOST_CUSTOMERS = 1_500  # beyond this, the search works on groups of customers first
 MOST_EXTRA = 1_500  # points on the list that are not customers
 ROUNDS, MANY = 4, 20  # with many depots, one round that brings nothing is not the end
-MOST_LINKS, CLIMBING = 3_000, 16  # a proof over the list says nothing of other points, so is cut short
+MOST_LINKS, MOST_ASCENTS = 3_000, 16  # a proof over the list says nothing of other points, so is cut short
 EFFORT = 2e7  # customers x depots x tries that fail, after which a large study is left as it is
 
 
-def search_anywhere(
-    network: Network, span: Span, starts: list[Floats], extra: Floats, control: Control, record: Incumbent
+def search_continuous(
+    network: Network, span: Span, starts: list[Floats], extra: Floats, control: Control, incumbent: Incumbent
 ) -> None:
     """`starts` begin with the existing depots, and may be short. `extra` are points worth a look."""
     groups = max(MOST_CUSTOMERS, 3 * span[0])
     if len(network.weight) <= groups:
-        _search(OpenGround(network), span, starts, extra, control, record, effort=1.0)
+        _search(OpenGround(network), span, starts, extra, control, incumbent, effort=1.0)
         return
-    field, rough = OpenGround(network), Incumbent()
+    ground, rough = OpenGround(network), Incumbent()
     _search(
-        OpenGround(_grouped(network, groups)),
+        OpenGround(_group_customers(network, groups)),
         span,
         starts,
         extra,
@@ -39,21 +44,25 @@ def search_anywhere(
         rough,
         0.2,
     )
-    record.offer(settle(field, rough.layout.places, control))
+    incumbent.offer(locate_and_allocate(ground, rough.siting.places, control))
     for start in starts:
-        if len(start) and not record.layout.feasible:
-            spare = rough.layout.places[network.existing :][: max(0, span[0] - len(start))]
-            record.offer(settle(field, np.concatenate([start, spare])[: span[1]], control))
-    iterate(
-        field, record, span, control, patience=int(EFFORT / len(network.weight) / len(record.layout.places))
+        if len(start) and not incumbent.siting.feasible:
+            missing = rough.siting.places[network.existing :][: max(0, span[0] - len(start))]
+            incumbent.offer(locate_and_allocate(ground, np.concatenate([start, missing])[: span[1]], control))
+    search_iteratively(
+        ground,
+        incumbent,
+        span,
+        control,
+        patience=int(EFFORT / len(network.weight) / len(incumbent.siting.places)),
     )
 
 
-def _grouped(network: Network, count: int) -> Network:
-    """Each group stands at its most central customer, so on land. Capacity is left to the whole study."""
+def _group_customers(network: Network, count: int) -> Network:
+    """Each group stands at its most central customer, so on land. Capacity is left to the ungrouped study."""
     weight, points = network.weight, network.points
     labels = cluster_points(points, weight, np.zeros(len(weight), dtype=np.intp), count, settle=False)
-    middle = points[nearest(tree(points), compute_centres(points, weight, labels), 1)[:, 0]]
+    middle = points[find_nearest(build_kd_tree(points), compute_centres(points, weight, labels), 1)[:, 0]]
     grouped = network.with_customers(middle, np.bincount(labels, weight).astype(float))
     capacity = network.rules.capacity
     if capacity is not None and grouped.weight.max() > capacity / 2:
@@ -62,15 +71,15 @@ def _grouped(network: Network, count: int) -> Network:
 
 
 def _search(
-    field: OpenGround,
+    ground: OpenGround,
     span: Span,
     starts: list[Floats],
     extra: Floats,
     control: Control,
-    record: Incumbent,
+    incumbent: Incumbent,
     effort: float,
 ) -> None:
-    network, rules = field.network, field.rules
+    network, rules = ground.network, ground.rules
     kept = network.locate(np.arange(network.existing))
     # With capacity, several depots may have to stand at one point.
     points = network.points if rules.capacity else np.unique(network.points, axis=0)
@@ -81,32 +90,34 @@ def _search(
         effort *= 0.5  # a try costs far more where a rule must be kept
     stalls = 0
     for turn in range(ROUNDS):
-        before, numbered = record.best, []
+        before, numbered = incumbent.best, []
         for start in starts:
             numbered.append(len(points) + np.arange(len(start) - len(kept)))
             points = np.concatenate([points, start[len(kept) :]])
-        choices = CostMatrix.among(network, points)
-        listed = DiscreteSearch(choices, span, control.within(control.remaining() * 0.6, 1e-4), Incumbent())
-        listed.most_links, listed.most_climbs = MOST_LINKS, max(5, int(CLIMBING * effort))
-        listed.find(numbered)
-        listed.improve(effort=0.1)
-        found = listed.record.layout
-        record.offer(replace(found, places=points[found.places]))
-        record.offer(settle(field, points[found.places], control, found.served_by))
-        count = len(record.layout.places) - len(kept)
-        stalls += before is not None and record.layout.cost > before.cost * (1 - 1e-5)
-        if control.expired() or stalls > (effort * count > MANY) or record.layout.cost == 0:
+        matrix = CostMatrix.among(network, points)
+        discrete = DiscreteSearch(matrix, span, control.within(control.remaining() * 0.6, 1e-4), Incumbent())
+        discrete.most_links, discrete.most_ascents = MOST_LINKS, max(5, int(MOST_ASCENTS * effort))
+        discrete.find(numbered)
+        discrete.improve(effort=0.1)
+        found = discrete.incumbent.siting
+        incumbent.offer(replace(found, places=points[found.places]))
+        incumbent.offer(locate_and_allocate(ground, points[found.places], control, found.served_by))
+        count = len(incumbent.siting.places) - len(kept)
+        stalls += before is not None and incumbent.siting.cost > before.cost * (1 - 1e-5)
+        if control.expired() or stalls > (effort * count > MANY) or incumbent.siting.cost == 0:
             break
-        settled, patience = [record.layout], int(effort * min(30 + 30 * count, 250)) + turn
-        iterate(field, record, span, control.within(control.remaining() / 3), patience, seen=settled.append)
-        starts = [record.layout.places]
-        points = np.concatenate([points, _distinct(settled, len(kept), MOST_EXTRA // ROUNDS)])
+        settled, patience = [incumbent.siting], int(effort * min(30 + 30 * count, 250)) + turn
+        search_iteratively(
+            ground, incumbent, span, control.within(control.remaining() / 3), patience, seen=settled.append
+        )
+        starts = [incumbent.siting.places]
+        points = np.concatenate([points, _find_distinct_points(settled, len(kept), MOST_EXTRA // ROUNDS)])
 
 
-def _distinct(layouts: list[Siting], existing: int, most: int) -> Floats:
+def _find_distinct_points(sitings: list[Siting], existing: int, most: int) -> Floats:
     """The points of these plans, those of the best first, less any that all but repeat another."""
     points = np.concatenate(
-        [layout.places[existing:] for layout in sorted(layouts, key=lambda each: each.cost)]
+        [siting.places[existing:] for siting in sorted(sitings, key=lambda each: each.cost)]
     )
     if not len(points):
         return points

@@ -29,13 +29,13 @@ class CostMatrix:
         return None if self.far is None else self.far * self.rules.weight[:, None]
 
     @cached_property
-    def whole(self) -> bool:
-        """Whether every plan costs a whole number, so that a bound may be rounded up."""
+    def has_integer_costs(self) -> bool:
+        """Whether every plan has an integer cost, so that a bound may be rounded up."""
         figures = np.r_[self.cost[self.cost < self.rules.barred], self.rules.depot_cost]
         return bool(np.abs(figures - figures.round()).max() < 1e-8 / len(self.cost))
 
     def rounded(self, bound: Floats | float) -> Floats:
-        return np.asarray(np.ceil(bound * (1 - 1e-12) - 1e-6) if self.whole else bound)
+        return np.asarray(np.ceil(bound * (1 - 1e-12) - 1e-6) if self.has_integer_costs else bound)
 
     def only(self, places: Indices) -> "CostMatrix":
         return CostMatrix(self.rules, *self.costs(places))
@@ -43,22 +43,22 @@ class CostMatrix:
     def costs(self, places: Indices) -> tuple[Floats, Flags | None]:
         return self.cost.take(places, axis=1), None if self.far is None else self.far.take(places, axis=1)
 
-    def recentred(self, places: Indices, served_by: Indices) -> Indices:
-        totals, places = sums_by(served_by, len(places), self.cost), places.copy()
+    def relocate(self, places: Indices, served_by: Indices) -> Indices:
+        totals, places = sum_by_label(served_by, len(places), self.cost), places.copy()
         if self.beyond is not None:
-            beyond = sums_by(served_by, len(places), self.beyond)
+            beyond = sum_by_label(served_by, len(places), self.beyond)
             own = beyond[np.arange(len(places)), places]
-            spare = max(0.0, (self.rules.allowance or 0.0) - own.sum())
+            reach_slack = max(0.0, (self.rules.allowance or 0.0) - own.sum())
         for depot in range(self.rules.existing, len(places)):
             offers, here = totals[depot], places[depot]
             staying = offers[here]
             offers[places] = np.inf
             if self.beyond is not None:
-                offers[beyond[depot] > own[depot] + spare] = np.inf
+                offers[beyond[depot] > own[depot] + reach_slack] = np.inf
             if offers[best := offers.argmin()] < staying:
                 places[depot] = best
                 if self.beyond is not None:
-                    spare -= beyond[depot, best] - own[depot]
+                    reach_slack -= beyond[depot, best] - own[depot]
         return places
 
     def place_near(self, customer: int, taken: Indices, random: np.random.Generator) -> int | None:
@@ -73,7 +73,7 @@ class CostMatrix:
         return int(np.argpartition(offers, rank)[rank])
 
 
-def sums_by(labels: Indices, count: int, rows: Floats) -> Floats:
+def sum_by_label(labels: Indices, count: int, rows: Floats) -> Floats:
     """The sum of the rows that have each label."""
     if count * rows.size < 300_000:
         return np.asarray((labels == np.arange(count)[:, None]) @ rows)

@@ -11,7 +11,7 @@ from provender.core.limits import check_model_size
 from provender.core.wording import counted
 from provender.models.depot_siting.network.reading import Network
 from provender.models.depot_siting.search.allocation import Siting
-from provender.models.depot_siting.search.continuous import search_anywhere
+from provender.models.depot_siting.search.continuous import search_continuous
 from provender.models.depot_siting.search.cost_matrix import CostMatrix
 from provender.models.depot_siting.search.covering import Cover, cover
 from provender.models.depot_siting.search.discrete import DiscreteSearch
@@ -27,7 +27,7 @@ class CountResult:
     """The outcome for one number of depots. `bound` is infinite if it is proven that there is no plan."""
 
     count: int
-    layout: Siting | None
+    siting: Siting | None
     bound: float | None
 
 
@@ -42,7 +42,7 @@ class Answer:
     def best(self) -> CountResult | None:
         best = None
         for found in self.curve:
-            if found.layout and (best is None or found.layout.beats(best.layout)):
+            if found.siting and (best is None or found.siting.beats(best.siting)):
                 best = found
         return best
 
@@ -67,7 +67,7 @@ class CountSearch:
         self.fewest = max(rules.fewest, self.cover.fewest)
 
     @cached_property
-    def choices(self) -> CostMatrix:
+    def matrix(self) -> CostMatrix:
         return CostMatrix.among(self.network, np.arange(len(self.network.places)))
 
     def run(self) -> Answer:
@@ -82,7 +82,7 @@ class CountSearch:
         for done, count in enumerate(options.counts):
             share = control.within(control.remaining() / (len(options.counts) - done))
             self.curve[count] = self._solve((count, count), last, share)
-            last = self.curve[count].layout or last
+            last = self.curve[count].siting or last
         return Answer(list(self.curve.values()))
 
     def _fewest(self) -> Answer:
@@ -94,12 +94,12 @@ class CountSearch:
             # Where only reach binds, the cover is a plan, and no time need be kept for a second try.
             sure = covered is not None and len(covered) == self.fewest and self.network.rules.capacity is None
             share = control.within(control.remaining() / (1 if sure else 2))
-            found = self._solve((count, count), best.layout if best else None, share)
-            if found.layout:
+            found = self._solve((count, count), best.siting if best else None, share)
+            if found.siting:
                 best, count = found, count - 1
                 continue
             if found.bound == np.inf:
-                self.fewest = count + 1  # a spare depot does no harm, so fewer have no plan either
+                self.fewest = count + 1  # one more depot does no harm, so fewer have no plan either
             if best is not None:
                 break
             failed, count, step = count, max(count + 1, min(self.most, count + int(step))), step * 1.5
@@ -115,14 +115,14 @@ class CountSearch:
         stage = counted(span[0], "depot") if span[0] == span[1] else "depots"
 
         def tell(_: Any = None) -> None:
-            layout = record.best if record.best and record.best.feasible else None
+            siting = incumbent.best if incumbent.best and incumbent.best.feasible else None
             found = CountResult(
-                span[0], layout, None if bound is None or not layout else min(bound, layout.cost)
+                span[0], siting, None if bound is None or not siting else min(bound, siting.cost)
             )
             curve = {**self.curve, span[0]: found} if self.curve else {span[0]: found}
             answer = Answer(list(curve.values()), self.fewest if network.options.seeks_fewest else None)
-            if (best := answer.best) and best.layout:
-                self.control.report(stage, best.layout.cost, answer.bound)
+            if (best := answer.best) and best.siting:
+                self.control.report(stage, best.siting.cost, answer.bound)
                 self.keep(answer)
 
         def on_bound(proven: float) -> None:
@@ -130,28 +130,28 @@ class CountSearch:
             bound = proven
             tell()
 
-        record = Incumbent(tell)
+        incumbent = Incumbent(tell)
         starts = [each for each in (last.places if last else None, self.cover.places) if each is not None]
         links = len(network.places) * len(network.weight)
         if self.anywhere:
-            search_anywhere(network, span, starts, self.cover.useful, control, record)
+            search_continuous(network, span, starts, self.cover.useful, control, incumbent)
         elif (
             network.outbound_km is None
             and (links > MOST_LINKS or len(network.places) > MOST_PLACES)
             and len(network.places) > 4 * span[0]
         ):
-            bound = search_shortlists(network, span, starts, self.cover.useful, control, record, on_bound)
+            bound = search_shortlists(network, span, starts, self.cover.useful, control, incumbent, on_bound)
         else:
-            search = DiscreteSearch(self.choices, span, control, record, on_bound)
+            search = DiscreteSearch(self.matrix, span, control, incumbent, on_bound)
             search.find(starts)
             search.improve()
             search.prove()
             bound = search.bound
-        if not record.layout.feasible:
+        if not incumbent.siting.feasible:
             return CountResult(span[0], None, bound)
-        cost = record.layout.cost
+        cost = incumbent.siting.cost
         if self.anywhere and network.rules.simple and (span[1] == network.existing or cost == 0):
             bound = cost  # nothing was left to choose
         return CountResult(
-            len(record.layout.places), record.layout, None if bound is None else min(bound, cost)
+            len(incumbent.siting.places), incumbent.siting, None if bound is None else min(bound, cost)
         )

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Network
-from provender.models.depot_siting.network.surface import Flags, Floats, Indices, nearest, tree
-from provender.models.depot_siting.search.drop_depot import far_apart, squeezed
+from provender.models.depot_siting.network.surface import Flags, Floats, Indices, build_kd_tree, find_nearest
+from provender.models.depot_siting.search.drop_depot import count_far_apart, drop_depots
 from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.parameters import land
 from provender.models.solvers.control import Control
@@ -37,52 +37,60 @@ class Cover:
 def cover(network: Network, control: Control) -> Cover:
     existing, reach = np.arange(network.existing), network.options.within_km
     assert reach is not None
-    needy = ~(network.distances(existing)[0] <= reach * HAIR).any(axis=1)
-    weight = network.weight[needy]
-    allowance = (network.rules.allowance or 0.0) * HAIR
+    uncovered = ~(network.distances(existing)[0] <= reach * TOLERANCE_FACTOR).any(axis=1)
+    weight = network.weight[uncovered]
+    allowance = (network.rules.allowance or 0.0) * TOLERANCE_FACTOR
     anywhere = network.options.where == "anywhere"
     kept = network.locate(existing) if anywhere else existing
     if weight.sum() <= allowance:
         return Cover(kept, len(kept), kept[:0])
     places: Any = np.arange(network.existing, len(network.places))
     if network.outbound_km is not None and network.inbound_km is not None:
-        near = (network.outbound_km[needy] <= reach * HAIR) & np.isfinite(network.inbound_km).all(axis=0)
+        near = (network.outbound_km[uncovered] <= reach * TOLERANCE_FACTOR) & np.isfinite(
+            network.inbound_km
+        ).all(axis=0)
         reached, complete = sparse.csc_array(near[:, places]), True
     else:
-        places, complete = _crossings(network, network.points[needy], reach) if anywhere else (places, True)
-        some, reached, whole = _reached(network, network.points[needy], network.locate(places), reach)
-        places, complete = places[some], complete and whole
+        places, complete = (
+            _find_crossings(network, network.points[uncovered], reach) if anywhere else (places, True)
+        )
+        some, reached, none_dropped = _find_reached(
+            network, network.points[uncovered], network.locate(places), reach
+        )
+        places, complete = places[some], complete and none_dropped
     options = network.options
     enough = 1 if options.seeks_fewest else min(options.counts, default=np.inf) - len(kept)
     # The exact cover of a mere sample of the places proves nothing, so is not worth a long search.
     half = control.within(min(control.remaining() / 2, np.inf if complete else SAMPLE_SECONDS))
-    chosen, fewest, useful = _fewest(reached, weight, allowance, enough, half)
-    field = OpenGround(network)
-    if anywhere and not (dry := field.on_land(places)).all():
+    chosen, fewest, useful = _solve_set_cover(reached, weight, allowance, enough, half)
+    ground = OpenGround(network)
+    if anywhere and not (dry := ground.on_land(places)).all():
         # The proof may use the sea, but the plan may not. A shore may do what a point at sea did.
         shore = [land.find_nearest_shore(point, 4) for point in places[useful[~dry[useful]]][:2000]]
         places = np.concatenate([places[dry], *shore])
-        some, reached, _ = _reached(network, network.points[needy], places, reach)
+        some, reached, _ = _find_reached(network, network.points[uncovered], places, reach)
         places = places[some]
         again = control.within(control.remaining() / 2 if complete else SAMPLE_SECONDS)
-        chosen, _, useful = _fewest(reached, weight, allowance, enough, again)
+        chosen, _, useful = _solve_set_cover(reached, weight, allowance, enough, again)
     fewest = fewest if complete else 1
     if chosen is None:
         return Cover(None, len(kept) + fewest, places[useful])
     new = places[chosen]
     if len(new) > max(fewest, enough) and network.outbound_km is None:
-        fewest = fewest if allowance else max(fewest, far_apart(network, network.points[needy], reach))
-        new = squeezed(network, new, needy, max(fewest, enough), control)
+        fewest = (
+            fewest if allowance else max(fewest, count_far_apart(network, network.points[uncovered], reach))
+        )
+        new = drop_depots(network, new, uncovered, max(fewest, enough), control)
     return Cover(np.concatenate([kept, new]), len(kept) + fewest, places[useful])
 
 
-def _crossings(network: Network, points: Floats, reach: float) -> tuple[Floats, bool]:
+def _find_crossings(network: Network, points: Floats, reach: float) -> tuple[Floats, bool]:
     """Any depot can slide to a customer, or to where two customers' circles cross, and lose none of them.
 
     Also says whether all those points are here.
     """
     surface, points = network.surface, np.unique(points, axis=0)
-    index, chord = tree(points), surface.chord(2 * reach * HAIR)
+    index, chord = build_kd_tree(points), surface.chord(2 * reach * TOLERANCE_FACTOR)
     complete = len(points) <= 5000 and index.count_neighbors(index, chord) - len(points) <= 2 * MOST_PAIRS
     if complete:
         pairs = index.query_pairs(chord, output_type="ndarray")
@@ -100,60 +108,64 @@ def _crossings(network: Network, points: Floats, reach: float) -> tuple[Floats, 
     return np.concatenate([points, crossings]), bool(complete and not wide)
 
 
-def _reached(network: Network, customers: Floats, points: Floats, reach: float) -> tuple[Indices, Any, bool]:
+def _find_reached(
+    network: Network, customers: Floats, points: Floats, reach: float
+) -> tuple[Indices, Any, bool]:
     """The points worth a look, the customers that each reaches, and whether none was left out for room."""
-    index, chord = tree(customers), network.surface.chord(reach * HAIR) * (1 + 1e-12)
+    index, chord = build_kd_tree(customers), network.surface.chord(reach * TOLERANCE_FACTOR) * (1 + 1e-12)
     if reach < network.surface.least_km or not len(points):
         return np.arange(0), sparse.csc_array((len(customers), 0), dtype=bool), True
     some = np.random.default_rng(0).permutation(np.flatnonzero(index.query(points)[0] <= chord))
     usual = index.query_ball_point(points[some[:500]], chord, return_length=True).mean() if len(some) else 1
-    whole = len(some) * usual <= MOST_LINKS
-    if not whole:
+    none_dropped = len(some) * usual <= MOST_LINKS
+    if not none_dropped:
         some = some[: int(MOST_LINKS / usual) + 1]
-        missed = customers[tree(points[some]).query(customers)[0] > chord]
-        some = np.r_[some, nearest(tree(points), missed, 1)[:, 0]] if len(missed) else some
+        missed = customers[build_kd_tree(points[some]).query(customers)[0] > chord]
+        some = np.r_[some, find_nearest(build_kd_tree(points), missed, 1)[:, 0]] if len(missed) else some
     some = np.unique(some)
-    links = index.sparse_distance_matrix(tree(points[some]), chord, output_type="ndarray")
+    links = index.sparse_distance_matrix(build_kd_tree(points[some]), chord, output_type="ndarray")
     shape = (len(customers), len(some))
     return (
         some,
         sparse.csc_array((np.ones(len(links), dtype=bool), (links["i"], links["j"])), shape),
-        bool(whole),
+        bool(none_dropped),
     )
 
 
-def _fewest(
+def _solve_set_cover(
     reached: Any, weight: Floats, allowance: float, enough: float, control: Control
 ) -> tuple[Indices | None, float, Indices]:
     """Columns that keep the rule, a bound on their number, and the columns that no other outdoes.
 
     It looks no further once it has as few as `enough`.
     """
-    useful = _undominated(reached)
+    useful = _find_undominated(reached)
     reached = reached[:, useful]
-    chosen = _greedy(reached, weight, allowance)
+    chosen = _cover_greedily(reached, weight, allowance)
     if chosen is None:
         return None, np.inf, useful
     fewest = float(np.ceil((weight.sum() - allowance) / (weight @ reached).max() - 1e-7))
     if len(chosen) > max(fewest, enough) and reached.nnz <= MOST_IN_PROGRAM:
-        from provender.models.depot_siting.formulation import covering
+        from provender.models.depot_siting.formulation import build_covering_program
         from provender.models.solvers.highs import solve_program
 
-        start = np.r_[np.isin(np.arange(len(useful)), chosen), _left_out(reached, chosen)].astype(float)
-        outcome = solve_program(covering(reached, weight, allowance), control.within(gap=0.0), start)
+        start = np.r_[np.isin(np.arange(len(useful)), chosen), _find_uncovered(reached, chosen)].astype(float)
+        outcome = solve_program(
+            build_covering_program(reached, weight, allowance), control.within(gap=0.0), start
+        )
         fewest = max(fewest, float(np.ceil((outcome.bound or 0) - 1e-4)))
         if outcome.solution is not None:
             found = np.flatnonzero(outcome.solution[: len(useful)] > 0.5)
-            if len(found) < len(chosen) and weight @ _left_out(reached, found) <= allowance:
+            if len(found) < len(chosen) and weight @ _find_uncovered(reached, found) <= allowance:
                 chosen = found
     return useful[chosen], min(fewest, len(chosen)), useful
 
 
-def _left_out(reached: Any, chosen: Indices) -> Flags:
+def _find_uncovered(reached: Any, chosen: Indices) -> Flags:
     return np.asarray(reached[:, chosen].sum(axis=1) == 0)
 
 
-def _undominated(reached: Any) -> Indices:
+def _find_undominated(reached: Any) -> Indices:
     """Largest first. A column goes if one that stays reaches all its customers."""
     sizes, count = np.diff(reached.indptr), reached.shape[0]
     marks = np.random.default_rng(0).integers(2**62 // count, size=count) @ reached.astype(np.int64)
@@ -175,7 +187,7 @@ def _undominated(reached: Any) -> Indices:
     return np.asarray(kept)
 
 
-def _greedy(reached: Any, weight: Floats, allowance: float) -> Indices | None:
+def _cover_greedily(reached: Any, weight: Floats, allowance: float) -> Indices | None:
     """Take the place that reaches most of what is left, and at the end drop those that are not needed."""
     if weight[np.bincount(reached.indices, minlength=len(weight)) == 0].sum() > allowance:
         return None
@@ -195,11 +207,11 @@ def _greedy(reached: Any, weight: Floats, allowance: float) -> Indices | None:
         chosen.append(column)
         left[members[column]] = 0
         times[members[column]] += 1
-    spare = allowance - weight[times == 0].sum()
+    slack = allowance - weight[times == 0].sum()
     for column in chosen[::-1]:
         own = members[column]
-        if (lost := weight[own[times[own] == 1]].sum()) <= spare:
+        if (lost := weight[own[times[own] == 1]].sum()) <= slack:
             chosen.remove(column)
             times[own] -= 1
-            spare -= lost
+            slack -= lost
     return np.array(chosen)

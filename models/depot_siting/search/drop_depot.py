@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Network
-from provender.models.depot_siting.network.surface import Floats, lengths, nearest, tree
+from provender.models.depot_siting.network.surface import Floats, build_kd_tree, find_nearest, lengths
 from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.solvers.control import Control
 
@@ -15,9 +15,9 @@ MOST_MISSES, MOST_STEPS = 4, 120
 MARGIN = 0.99  # depots aim a little inside the reach, so that they end within it
 
 
-def far_apart(network: Network, points: Floats, reach: float) -> int:
+def count_far_apart(network: Network, points: Floats, reach: float) -> int:
     """So many of the points lie too far apart for any two to share a depot."""
-    index, chord = tree(points), network.surface.chord(2 * reach * HAIR**2)
+    index, chord = build_kd_tree(points), network.surface.chord(2 * reach * TOLERANCE_FACTOR**2)
     free, count = np.ones(len(points), dtype=bool), 0
     for at in np.lexsort(points.T):
         if free[at]:
@@ -25,30 +25,30 @@ def far_apart(network: Network, points: Floats, reach: float) -> int:
     return count
 
 
-def squeezed(network: Network, places: Any, needy: Any, enough: float, control: Control) -> Any:
-    """As few of the new depots as still reach enough of the `needy` customers, down to `enough`."""
-    points, weight, anywhere = network.points[needy], network.weight[needy], places.ndim == 2
-    chord = network.surface.chord((network.options.within_km or 0) * HAIR)
-    allowance, field, misses = network.rules.allowance or 0.0, OpenGround(network), 0
-    listed = None if anywhere else tree(network.place_points[network.existing :])
+def drop_depots(network: Network, places: Any, uncovered: Any, enough: float, control: Control) -> Any:
+    """As few of the new depots as still reach enough of the `uncovered` customers, down to `enough`."""
+    points, weight, anywhere = network.points[uncovered], network.weight[uncovered], places.ndim == 2
+    chord = network.surface.chord((network.options.within_km or 0) * TOLERANCE_FACTOR)
+    allowance, ground, misses = network.rules.allowance or 0.0, OpenGround(network), 0
+    candidates = None if anywhere else build_kd_tree(network.place_points[network.existing :])
     while len(places) > max(enough, 1) and misses < MOST_MISSES and not control.expired():
         at = network.locate(places)
-        gaps, two = tree(at).query(points, 2)
+        gaps, two = build_kd_tree(at).query(points, 2)
         needed = np.bincount(two[:, 0], weight * (gaps[:, 1] > chord), len(at))
         rest = np.delete(at, np.argsort(needed, kind="stable")[misses % len(at)], axis=0)
-        found: Any = _slid(network, rest, points, weight, chord, control)
-        if listed is not None:
-            found = network.existing + np.unique(nearest(listed, found, 1))
-        elif (wet := ~field.on_land(found)).any():
-            found[wet] = network.ground[nearest(field.sites, found[wet], 1)[:, 0]]
-        if weight[tree(network.locate(found)).query(points)[0] > chord].sum() <= allowance:
+        found: Any = _slide_depots(network, rest, points, weight, chord, control)
+        if candidates is not None:
+            found = network.existing + np.unique(find_nearest(candidates, found, 1))
+        elif (wet := ~ground.on_land(found)).any():
+            found[wet] = network.ground[find_nearest(ground.sites, found[wet], 1)[:, 0]]
+        if weight[build_kd_tree(network.locate(found)).query(points)[0] > chord].sum() <= allowance:
             places, misses = found, 0
         else:
             misses += 1
     return places
 
 
-def _slid(
+def _slide_depots(
     network: Network, start: Floats, points: Floats, weight: Floats, chord: float, control: Control
 ) -> Floats:
     """Minimise the squares of the customers' distances beyond reach, less the furthest if some may be."""
@@ -58,9 +58,9 @@ def _slid(
         at = start + offsets.reshape(start.shape) * chord
         return np.asarray(at / lengths(at)[:, None]) if network.surface.globe else at
 
-    def strain(offsets: Floats) -> tuple[float, Floats]:
+    def violation(offsets: Floats) -> tuple[float, Floats]:
         at = moved(offsets)
-        gaps, own = tree(at).query(points)
+        gaps, own = build_kd_tree(at).query(points)
         far = np.flatnonzero(gaps > aim)
         if allowance:
             far = far[np.argsort(-gaps[far])]
@@ -76,5 +76,7 @@ def _slid(
     limits = {"maxfun": MOST_STEPS, "ftol": 1e-7}
     zero = np.zeros(start.size)
     return moved(
-        scipy.optimize.minimize(strain, zero, jac=True, method="L-BFGS-B", callback=watch, options=limits).x
+        scipy.optimize.minimize(
+            violation, zero, jac=True, method="L-BFGS-B", callback=watch, options=limits
+        ).x
     )

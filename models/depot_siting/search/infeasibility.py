@@ -4,21 +4,23 @@ import numpy as np
 
 from provender.core.errors import NoPlanError
 from provender.core.wording import counted, listed, number, percent
-from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Network
-from provender.models.depot_siting.network.surface import nearest, tree
+from provender.models.depot_siting.network.surface import build_kd_tree, find_nearest
 
 
-def refuse_the_hopeless(network: Network) -> None:
+def check_customers_servable(network: Network) -> None:
     """Raise NoPlanError for a customer that no depot can serve, however many there are."""
     options, rules, weight = network.options, network.rules, network.weight
-    if rules.capacity is not None and len(large := network.customers[weight > rules.capacity * HAIR]):
+    if rules.capacity is not None and len(
+        large := network.customers[weight > rules.capacity * TOLERANCE_FACTOR]
+    ):
         reason = f"A customer has one depot, but {listed(large, 5)} would need more than one can send."
         raise NoPlanError("infeasible", f"{reason} Raise options.capacity, or split the customer in two.")
     if options.where == "anywhere":
         km = np.full(len(weight), network.surface.least_km)
     elif network.outbound_km is None or network.inbound_km is None:
-        closest = nearest(tree(network.place_points), network.points, 1)[:, 0]
+        closest = find_nearest(build_kd_tree(network.place_points), network.points, 1)[:, 0]
         km = network.surface.paired_km(network.points, network.place_points[closest])
     else:
         km = network.outbound_km.min(
@@ -29,8 +31,8 @@ def refuse_the_hopeless(network: Network) -> None:
         raise NoPlanError(
             "infeasible", f"No lane leads to {listed(lost, 5)} from a candidate{supplied}. Add one."
         )
-    far = km > (options.within_km or np.inf) * HAIR
-    if weight[far].sum() > (rules.allowance or 0) * HAIR:
+    far = km > (options.within_km or np.inf) * TOLERANCE_FACTOR
+    if weight[far].sum() > (rules.allowance or 0) * TOLERANCE_FACTOR:
         names = listed(network.customers[far], 5)
         reason = f"No depot can stand within {number(options.within_km)} km of {names}."
         mend = (

@@ -6,12 +6,12 @@ import numpy as np
 
 from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Floats, Indices
-from provender.models.depot_siting.search.cost_matrix import sums_by
+from provender.models.depot_siting.search.cost_matrix import sum_by_label
 from provender.models.depot_siting.search.iterated_local_search import Span
 from provender.models.solvers.control import Control
 
 
-def filled(cost: Floats, rules: Rules, span: Span, start: Indices) -> Indices:
+def add_depots_greedily(cost: Floats, rules: Rules, span: Span, start: Indices) -> Indices:
     """The start, with the most useful places added while there are too few or one pays for itself."""
     places = [int(place) for place in dict.fromkeys([*range(rules.existing), *start])][: span[1]]
     places = places or [int(cost.sum(axis=0).argmin())]
@@ -33,7 +33,7 @@ def filled(cost: Floats, rules: Rules, span: Span, start: Indices) -> Indices:
     return np.array(places)
 
 
-def exchanged(cost: Floats, rules: Rules, span: Span, start: Indices, control: Control) -> Indices:
+def exchange_depots(cost: Floats, rules: Rules, span: Span, start: Indices, control: Control) -> Indices:
     """Exchange, add and drop depots until no single such move saves anything."""
     places, buffer = start.copy(), np.empty_like(cost)
     while not control.expired():
@@ -42,7 +42,7 @@ def exchanged(cost: Floats, rules: Rules, span: Span, start: Indices, control: C
         adding = np.minimum(cost, first[:, None], out=buffer).sum(axis=0) - first.sum()
         # What a depot's customers pay more once it has gone, with each other place open instead.
         np.minimum(np.maximum(cost, first[:, None], out=buffer), second[:, None], out=buffer)
-        change = sums_by(served_by, len(places), buffer) + adding
+        change = sum_by_label(served_by, len(places), buffer) + adding
         change -= np.bincount(served_by, first, len(places))[:, None]
         change[: rules.existing] = change[:, places] = np.inf
         entering, gains = change.argmin(axis=1), change.min(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
-from provender.models.depot_siting.search.allocation import Siting, allocate, priced
+from provender.models.depot_siting.search.allocation import Siting, allocate, evaluate_siting
 from provender.models.solvers.control import Control
 
 MOST_TURNS = 60
@@ -21,7 +21,7 @@ class PlaceSpace(Protocol):
     def costs(self, places: Any) -> tuple[Floats, Flags | None]:
         """As `Network.costs`."""
 
-    def recentred(self, places: Any, served_by: Indices) -> Any:
+    def relocate(self, places: Any, served_by: Indices) -> Any:
         """The best place for each depot that may move, given its customers."""
 
     def place_near(self, customer: int, taken: Any, random: np.random.Generator) -> Any:
@@ -35,46 +35,46 @@ class Incumbent:
         self.best: Siting | None = None
         self.listener = listener
 
-    def offer(self, layout: Siting) -> bool:
-        if not layout.beats(self.best):
+    def offer(self, siting: Siting) -> bool:
+        if not siting.beats(self.best):
             return False
-        self.best = layout
-        if layout.feasible and self.listener:
-            self.listener(layout)
+        self.best = siting
+        if siting.feasible and self.listener:
+            self.listener(siting)
         return True
 
     @property
-    def layout(self) -> Siting:
+    def siting(self) -> Siting:
         assert self.best is not None
         return self.best
 
 
-def settle(
+def locate_and_allocate(
     ground: PlaceSpace, places: Any, control: Control, start: Indices | None = None, softness: float = 1.0
 ) -> Siting:
     """Allocate the customers and move the depots in turn, until neither helps."""
     rules, best = ground.rules, None
     for _ in range(MOST_TURNS):
         cost, far = ground.costs(places)
-        layout = priced(rules, places, cost, far, allocate(rules, cost, far, start, softness))
+        siting = evaluate_siting(rules, places, cost, far, allocate(rules, cost, far, start, softness))
         if start is not None and not rules.simple:
-            kept = priced(rules, places, cost, far, start)
-            layout = kept if kept.beats(layout) and best is not None else layout
-        if best is not None and not layout.beats(best):
+            kept = evaluate_siting(rules, places, cost, far, start)
+            siting = kept if kept.beats(siting) and best is not None else siting
+        if best is not None and not siting.beats(best):
             break
-        last, best, start = best, layout, layout.served_by
+        last, best, start = best, siting, siting.served_by
         if control.expired() or (last and last.feasible and last.cost - best.cost < 1e-7 * best.cost):
             break
-        places = ground.recentred(places, start)
+        places = ground.relocate(places, start)
         if np.array_equal(places, best.places):
             break
     assert best is not None
     return best
 
 
-def iterate(
+def search_iteratively(
     ground: PlaceSpace,
-    record: Incumbent,
+    incumbent: Incumbent,
     span: Span,
     control: Control,
     patience: int,
@@ -82,28 +82,30 @@ def iterate(
     seen: Callable[[Siting], None] = lambda _: None,
 ) -> None:
     """Shake and settle until `patience` tries in a row have not improved on the record."""
-    random, current, idle = np.random.default_rng(patience), record.layout, 0
-    while idle < patience and not control.expired() and not enough(record.layout):
+    random, current, idle = np.random.default_rng(patience), incumbent.siting, 0
+    while idle < patience and not control.expired() and not enough(incumbent.siting):
         places, start = _shaken(ground, current, span, random)
-        found = settle(ground, places, control, start, softness=float(np.exp(random.uniform(-0.5, 1.5))))
+        found = locate_and_allocate(
+            ground, places, control, start, softness=float(np.exp(random.uniform(-0.5, 1.5)))
+        )
         seen(found)
-        before = record.layout.cost
-        idle = 0 if record.offer(found) and found.cost < before * (1 - 1e-5) else idle + 1
+        before = incumbent.siting.cost
+        idle = 0 if incumbent.offer(found) and found.cost < before * (1 - 1e-5) else idle + 1
         # A slightly worse plan is taken too, so that the search can cross from one valley to the next.
-        heat = 0.04 * record.layout.cost / max(len(places), 4) * random.exponential()
+        heat = 0.04 * incumbent.siting.cost / max(len(places), 4) * random.exponential()
         if found.beats(current) or (found.feasible == current.feasible and found.cost < current.cost + heat):
             current = found
         if idle % 200 == 199:
-            current = record.layout
+            current = incumbent.siting
 
 
 def _shaken(
-    ground: PlaceSpace, layout: Siting, span: Span, random: np.random.Generator
+    ground: PlaceSpace, siting: Siting, span: Span, random: np.random.Generator
 ) -> tuple[Any, Indices]:
     """The plan with a depot moved, added or dropped, and an allocation to start from."""
-    rules, places, start = ground.rules, layout.places, layout.served_by.copy()
+    rules, places, start = ground.rules, siting.places, siting.served_by.copy()
     customer = int(random.integers(len(start)))
-    if not layout.feasible and random.random() < 0.7:
+    if not siting.feasible and random.random() < 0.7:
         cost, far = ground.costs(places)
         rows = np.arange(len(start))
         wronged = cost[rows, start] >= rules.barred if far is None else far[rows, start]
@@ -112,7 +114,7 @@ def _shaken(
         customer = int(random.choice(np.flatnonzero(wronged))) if wronged.any() else customer
     place, count, draw = ground.place_near(customer, places, random), len(places), random.random()
     movable = count > rules.existing
-    if place is not None and count < span[1] and (draw < 0.15 or not movable or not layout.feasible):
+    if place is not None and count < span[1] and (draw < 0.15 or not movable or not siting.feasible):
         moved, places = count, np.concatenate([places, [place]])
     elif movable and count > span[0] and draw > 0.85:
         gone = int(random.integers(rules.existing, count))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 from provender.models.depot_siting.search.cost_matrix import CostMatrix
@@ -20,16 +20,16 @@ MEMORY = 0.1  # the most that one step counts for in the direction
 
 
 @dataclass(frozen=True)
-class Dual:
+class LagrangianDual:
     bound: float
-    prices: Floats
-    toll: float  # on each unit of demand beyond reach
-    net: Floats  # each place's cost, less what it earns at these prices
-    rent: Floats  # on each unit of a place's capacity
+    multipliers: Floats
+    reach_dual: float  # on each unit of demand beyond reach
+    net: Floats  # each place's cost, less what it earns at these multipliers
+    capacity_duals: Floats  # on each unit of a place's capacity
     picked: Indices
     usage: Floats
 
-    def if_changed(self, forced: Flags, span: Span) -> tuple[Floats, Floats]:
+    def bounds_if_fixed(self, forced: Flags, span: Span) -> tuple[Floats, Floats]:
         """The bound if each place must be open, and if it must be closed."""
         is_picked = np.zeros(len(self.net), dtype=bool)
         is_picked[self.picked] = True
@@ -40,106 +40,120 @@ class Dual:
         return self.bound + opened, self.bound + closed
 
 
-def margins(choices: CostMatrix, prices: Floats, toll: float) -> Floats:
-    """What each link costs beyond its customer's price."""
-    margin = choices.cost - prices[:, None]
-    if toll and choices.beyond is not None:
-        margin += toll * choices.beyond
-    return margin
+def compute_reduced_costs(matrix: CostMatrix, multipliers: Floats, reach_dual: float) -> Floats:
+    """What each link costs beyond its customer's multiplier."""
+    reduced_cost = matrix.cost - multipliers[:, None]
+    if reach_dual and matrix.beyond is not None:
+        reduced_cost += reach_dual * matrix.beyond
+    return reduced_cost
 
 
-def net_costs(rules: Rules, margin: Floats) -> tuple[Floats, Floats]:
-    """Each place's net cost and its rent: it fills itself with the customers that pay best for a unit."""
-    gains, rent = np.minimum(margin, 0), np.zeros(margin.shape[1])
+def compute_net_costs(rules: Rules, reduced_cost: Floats) -> tuple[Floats, Floats]:
+    """Each place's net cost and the dual of its capacity, from a continuous knapsack of customers."""
+    gains, capacity_duals = np.minimum(reduced_cost, 0), np.zeros(reduced_cost.shape[1])
     if rules.capacity is None:
-        return gains.sum(axis=0) + rules.depot_cost, rent
-    capacity, weight = rules.capacity * HAIR, rules.weight
+        return gains.sum(axis=0) + rules.depot_cost, capacity_duals
+    capacity, weight = rules.capacity * TOLERANCE_FACTOR, rules.weight
     if len(full := np.flatnonzero(weight @ (gains < 0) > capacity)):
         unit = gains.T[full] / weight
         order = unit.argsort(axis=1)
         last = (weight[order].cumsum(axis=1) > capacity).argmax(axis=1)
-        rent[full] = -unit[np.arange(len(full)), order[np.arange(len(full)), last]]
-        gains[:, full] = np.minimum(gains[:, full] + weight[:, None] * rent[full], 0)
-    return gains.sum(axis=0) - rent * capacity + rules.depot_cost, rent
+        capacity_duals[full] = -unit[np.arange(len(full)), order[np.arange(len(full)), last]]
+        gains[:, full] = np.minimum(gains[:, full] + weight[:, None] * capacity_duals[full], 0)
+    return gains.sum(axis=0) - capacity_duals * capacity + rules.depot_cost, capacity_duals
 
 
-def dual_at(
-    rules: Rules, prices: Floats, toll: float, net: Floats, rent: Floats, forced: Flags, span: Span
-) -> Dual:
+def solve_subproblem(
+    rules: Rules,
+    multipliers: Floats,
+    reach_dual: float,
+    net: Floats,
+    capacity_duals: Floats,
+    forced: Flags,
+    span: Span,
+) -> LagrangianDual:
     ranked = np.where(forced, -np.inf, net)
     count = min(max(int(np.count_nonzero(ranked < 0)), span[0]), span[1], len(net))
     picked = np.argpartition(ranked, count - 1)[:count]
-    bound = prices.sum() + net[picked].sum()
-    if toll:
-        bound -= toll * ((rules.allowance or 0.0) + rules.weight.sum() * (HAIR - 1))
-    return Dual(float(bound), prices, toll, net, rent, picked, net)
+    bound = multipliers.sum() + net[picked].sum()
+    if reach_dual:
+        bound -= reach_dual * ((rules.allowance or 0.0) + rules.weight.sum() * (TOLERANCE_FACTOR - 1))
+    return LagrangianDual(float(bound), multipliers, reach_dual, net, capacity_duals, picked, net)
 
 
 class LagrangianRelaxation:
-    def __init__(self, choices: CostMatrix, forced: Flags, span: Span, scale: Floats) -> None:
-        """`scale` is how far each customer's price is likely to move, next to the others'."""
-        self.choices, self.forced, self.span = choices, forced, span
+    def __init__(self, matrix: CostMatrix, forced: Flags, span: Span, scale: Floats) -> None:
+        """`scale` is how far each customer's multiplier is likely to move, next to the others'."""
+        self.matrix, self.forced, self.span = matrix, forced, span
         self.scale = np.r_[scale, scale.sum() / 4]
         # Single precision is twice as fast, and good enough to steer by. A bound is worked out in full.
-        self.rough = choices.cost.astype(np.float32) if choices.rules.simple else choices.cost
-        self.buffer, self.ones = np.empty_like(self.rough), np.ones(len(scale), dtype=np.float32)
-        self.no_rent = np.zeros(choices.size)
+        self.steering_cost = matrix.cost.astype(np.float32) if matrix.rules.simple else matrix.cost
+        self.buffer, self.ones = np.empty_like(self.steering_cost), np.ones(len(scale), dtype=np.float32)
+        self.no_capacity_duals = np.zeros(matrix.size)
 
-    def at(self, prices: Floats, toll: float) -> tuple[Dual, Floats]:
-        """About the bound at these prices, and its slope along each price and, last, along the toll."""
-        choices, rules = self.choices, self.choices.rules
-        slope = np.zeros(len(prices) + 1)
+    def evaluate(self, multipliers: Floats, reach_dual: float) -> tuple[LagrangianDual, Floats]:
+        """An estimate of the bound, and a subgradient: by multiplier and, last, by the dual of reach."""
+        matrix, rules = self.matrix, self.matrix.rules
+        subgradient = np.zeros(len(multipliers) + 1)
         if rules.simple:
-            offers = prices.astype(np.float32)
-            gains = self.ones @ np.minimum(self.rough, offers[:, None], out=self.buffer)
-            net = gains.astype(float) + rules.depot_cost - prices.sum()
-            ranked = dual_at(rules, prices, 0.0, net, self.no_rent, self.forced, self.span).picked
-            margin = choices.cost[:, ranked] - prices[:, None]
-            bound = prices.sum() + np.minimum(margin, 0).sum() + rules.depot_cost * len(ranked)
-            slope[:-1] = 1 - (margin < 0).sum(axis=1)
-            return Dual(float(bound), prices, 0.0, net, self.no_rent, ranked, net), slope
-        margin, weight = margins(choices, prices, toll), rules.weight
-        dual = dual_at(rules, prices, toll, *net_costs(rules, margin), self.forced, self.span)
-        rent = dual.rent[dual.picked]
-        unit = margin[:, dual.picked] / weight[:, None] + rent
-        taken = (unit < -1e-9 * rent).astype(float)
+            offers = multipliers.astype(np.float32)
+            gains = self.ones @ np.minimum(self.steering_cost, offers[:, None], out=self.buffer)
+            net = gains.astype(float) + rules.depot_cost - multipliers.sum()
+            ranked = solve_subproblem(
+                rules, multipliers, 0.0, net, self.no_capacity_duals, self.forced, self.span
+            ).picked
+            reduced_cost = matrix.cost[:, ranked] - multipliers[:, None]
+            bound = multipliers.sum() + np.minimum(reduced_cost, 0).sum() + rules.depot_cost * len(ranked)
+            subgradient[:-1] = 1 - (reduced_cost < 0).sum(axis=1)
+            return LagrangianDual(
+                float(bound), multipliers, 0.0, net, self.no_capacity_duals, ranked, net
+            ), subgradient
+        reduced_cost, weight = compute_reduced_costs(matrix, multipliers, reach_dual), rules.weight
+        dual = solve_subproblem(
+            rules, multipliers, reach_dual, *compute_net_costs(rules, reduced_cost), self.forced, self.span
+        )
+        capacity_duals = dual.capacity_duals[dual.picked]
+        unit = reduced_cost[:, dual.picked] / weight[:, None] + capacity_duals
+        taken = (unit < -1e-9 * capacity_duals).astype(float)
         if rules.capacity is not None:
-            marginal = (np.abs(unit) <= 1e-9 * rent) & (rent > 0)
+            marginal = (np.abs(unit) <= 1e-9 * capacity_duals) & (capacity_duals > 0)
             taken += marginal * (
                 (rules.capacity - weight @ taken) / np.maximum(weight @ marginal, 1e-300)
             ).clip(0, 1)
-        slope[:-1] = 1 - taken.sum(axis=1)
-        if choices.beyond is not None:
-            slope[-1] = (
-                (taken * choices.beyond[:, dual.picked]).sum() - (rules.allowance or 0)
+        subgradient[:-1] = 1 - taken.sum(axis=1)
+        if matrix.beyond is not None:
+            subgradient[-1] = (
+                (taken * matrix.beyond[:, dual.picked]).sum() - (rules.allowance or 0)
             ) / weight.sum()
-        return dual, slope
+        return dual, subgradient
 
-    def climb(
+    def ascend(
         self,
-        prices: Floats,
-        toll: float,
+        multipliers: Floats,
+        reach_dual: float,
         target: float,
         rounds: int,
         control: Control,
         enough: Callable[[float], bool],
-        pace: float,
-    ) -> tuple[Dual, float]:
-        """The best bound on the way toward `target`, the cost of a known plan; and the pace at the end."""
-        best, direction = self.at(prices, toll)
-        usage, misses = np.zeros(self.choices.size), 0
+        step_size: float,
+    ) -> tuple[LagrangianDual, float]:
+        """The best bound on the way toward `target`, the incumbent's cost; and the last step size."""
+        best, direction = self.evaluate(multipliers, reach_dual)
+        usage, misses = np.zeros(self.matrix.size), 0
         usage[best.picked] = 1
-        total = self.choices.rules.weight.sum()
+        total = self.matrix.rules.weight.sum()
         for _ in range(rounds):
             step = direction * self.scale
-            if best.toll <= 0 and step[-1] < 0:
+            if best.reach_dual <= 0 and step[-1] < 0:
                 step[-1] = 0
             length = step @ direction
             if enough(best.bound) or length < 1e-14 or control.expired():
                 break
-            step *= pace * (target - best.bound) / length
-            dual, slope = self.at(best.prices + step[:-1], max(0.0, best.toll + step[-1] / total))
-            turn = slope - direction
+            step *= step_size * (target - best.bound) / length
+            dual, subgradient = self.evaluate(
+                best.multipliers + step[:-1], max(0.0, best.reach_dual + step[-1] / total)
+            )
+            turn = subgradient - direction
             share = -(direction * self.scale) @ turn / max((turn * self.scale) @ turn, 1e-300)
             share = min(max(share, MEMORY / 5), MEMORY)
             direction += share * turn
@@ -147,22 +161,27 @@ class LagrangianRelaxation:
             usage[dual.picked] += share
             if dual.bound > best.bound:
                 best, misses = dual, 0
-                pace = min(2.0, pace * 1.2) if slope @ step >= 0 else pace
+                step_size = min(2.0, step_size * 1.2) if subgradient @ step >= 0 else step_size
             elif (misses := misses + 1) % 8 == 0:
-                pace *= 0.66
-        rules = self.choices.rules
-        net, rent = net_costs(rules, margins(self.choices, best.prices, best.toll))
+                step_size *= 0.66
+        rules = self.matrix.rules
+        net, capacity_duals = compute_net_costs(
+            rules, compute_reduced_costs(self.matrix, best.multipliers, best.reach_dual)
+        )
         return replace(
-            dual_at(rules, best.prices, best.toll, net, rent, self.forced, self.span), usage=usage
-        ), pace
+            solve_subproblem(
+                rules, best.multipliers, best.reach_dual, net, capacity_duals, self.forced, self.span
+            ),
+            usage=usage,
+        ), step_size
 
 
-def first_prices(choices: CostMatrix, count: int) -> tuple[Floats, Floats]:
-    """Prices to start from, and their scale: what a customer pays at the edge of a usual catchment."""
-    rank = min(choices.size - 1, max(1, choices.size // count))
-    ranked = np.partition(choices.cost, rank, axis=1)[:, : rank + 1]
+def guess_multipliers(matrix: CostMatrix, count: int) -> tuple[Floats, Floats]:
+    """Multipliers to start from, and their scale: a customer's cost at the edge of a usual catchment."""
+    rank = min(matrix.size - 1, max(1, matrix.size // count))
+    ranked = np.partition(matrix.cost, rank, axis=1)[:, : rank + 1]
     least = ranked.min(axis=1)
-    scale = np.where(ranked < choices.rules.barred, ranked, 0).max(axis=1) - least
-    scale += choices.rules.depot_cost * count / len(scale)
-    prices = least + scale / 2
-    return prices, np.maximum(scale / (scale.mean() or 1), 0.05)
+    scale = np.where(ranked < matrix.rules.barred, ranked, 0).max(axis=1) - least
+    scale += matrix.rules.depot_cost * count / len(scale)
+    multipliers = least + scale / 2
+    return multipliers, np.maximum(scale / (scale.mean() or 1), 0.05)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from provender.models.depot_siting.declarations import HAIR
+from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Network
-from provender.models.depot_siting.network.surface import Flags, Floats, Indices, nearest, tree
-from provender.models.depot_siting.search.weber import tethered, weber_points
+from provender.models.depot_siting.network.surface import Flags, Floats, Indices, build_kd_tree, find_nearest
+from provender.models.depot_siting.search.weber import find_point_within_reach, find_weber_points
 from provender.models.parameters import land
 
 MOST_KNOWN = 200_000
@@ -25,7 +25,7 @@ class OpenGround:
 
     @cached_property
     def sites(self) -> Any:
-        return tree(self.network.ground)
+        return build_kd_tree(self.network.ground)
 
     def costs(self, places: Floats) -> tuple[Floats, Flags | None]:
         """Few depots move between one call and the next, and only their columns are worked out again."""
@@ -62,7 +62,7 @@ class OpenGround:
         counts = (pull > 0) & (owner >= network.existing)
         return anchors[counts], pull[counts], owner[counts]
 
-    def recentred(self, places: Floats, served_by: Indices) -> Floats:
+    def relocate(self, places: Floats, served_by: Indices) -> Floats:
         """Most catchments are the same from one try to the next, so their points are remembered."""
         network, reach = self.network, self.network.options.within_km
         surface, (anchors, pull, owner) = network.surface, self.anchors(served_by, len(places))
@@ -76,15 +76,15 @@ class OpenGround:
         moving = [depot for depot in range(network.existing, len(places)) if catchments[depot]]
         if new := [depot for depot in moving if catchments[depot] not in self.known]:
             some = np.isin(owner, new, kind="table")
-            found = weber_points(surface, places, anchors[some], pull[some], owner[some])
+            found = find_weber_points(surface, places, anchors[some], pull[some], owner[some])
             self.known.update((catchments[depot], found[depot].copy()) for depot in new)
         for depot in moving:
             ends[depot] = self.known[catchments[depot]]
         held = was_near = beyond = np.zeros(len(served_by), dtype=bool)
         if reach is not None:
-            was_near = surface.paired_km(network.points, places[served_by]) <= reach * HAIR
+            was_near = surface.paired_km(network.points, places[served_by]) <= reach * TOLERANCE_FACTOR
             km = surface.paired_km(network.points, ends[served_by])
-            held, beyond = self._held(was_near, km), km > reach * HAIR
+            held, beyond = self._choose_held_customers(was_near, km), km > reach * TOLERANCE_FACTOR
         keys = list(zip(catchments, marks(held), marks(held & was_near), strict=True))
         for depot in moving:
             if keys[depot] not in self.known:
@@ -93,42 +93,44 @@ class OpenGround:
                 for some in (members, members & was_near)[: 1 + (not was_near[members].all())]:
                     given, end = (anchors[own], pull[own], network.points[some]), ends[depot]
                     if reach is not None and beyond[some].any():
-                        end = tethered(surface, places[depot], *given, reach)
+                        end = find_point_within_reach(surface, places[depot], *given, reach)
                     if end is not None:
                         break
                 if end is not None and not self.on_land(end[None])[0]:
-                    end = self._ashore(end, places[depot], *given)
+                    end = self._move_ashore(end, places[depot], *given)
                 self.known[keys[depot]] = (places[depot] if end is None else end).copy()
             ends[depot] = self.known[keys[depot]]
         return ends
 
-    def _held(self, was_near: Flags, km: Floats) -> Flags:
+    def _choose_held_customers(self, was_near: Flags, km: Floats) -> Flags:
         """The customers to keep within reach. Those furthest from a free depot go first, if some may."""
         allowance, weight = self.rules.allowance, self.network.weight
         if allowance is None:
             return np.ones(len(km), dtype=bool)
-        held, spare = was_near.copy(), allowance - weight[~was_near].sum()
-        if spare < 0:
+        held, reach_slack = was_near.copy(), allowance - weight[~was_near].sum()
+        if reach_slack < 0:
             wanted = np.flatnonzero(~was_near)[np.argsort(km[~was_near])]
-            held[wanted[: np.searchsorted(weight[wanted].cumsum(), -spare) + 1]] = True
+            held[wanted[: np.searchsorted(weight[wanted].cumsum(), -reach_slack) + 1]] = True
             return held
         straining = np.flatnonzero(was_near & (km > (self.network.options.within_km or 0)))
         for customer in straining[np.argsort(-km[straining])]:
-            if weight[customer] <= spare:
-                held[customer], spare = False, spare - weight[customer]
+            if weight[customer] <= reach_slack:
+                held[customer], reach_slack = False, reach_slack - weight[customer]
         return held
 
-    def _ashore(self, afloat: Floats, last: Floats, anchors: Floats, pull: Floats, tethers: Floats) -> Floats:
+    def _move_ashore(
+        self, afloat: Floats, last: Floats, anchors: Floats, pull: Floats, tethers: Floats
+    ) -> Floats:
         """The cheapest of where it was, the listed sites nearby, and the shores all around."""
         surface, reach = self.network.surface, self.network.options.within_km or np.inf
 
         def cheapest(points: Floats) -> Floats:
             cost = surface.km(points, anchors) @ pull
             if len(tethers):
-                cost[surface.km(points, tethers).max(axis=1) > reach * HAIR] = np.inf
+                cost[surface.km(points, tethers).max(axis=1) > reach * TOLERANCE_FACTOR] = np.inf
             return np.asarray(points[cost.argmin()])
 
-        sites = self.network.ground[nearest(self.sites, afloat[None], 20)[0]]
+        sites = self.network.ground[find_nearest(self.sites, afloat[None], 20)[0]]
         best = cheapest(np.concatenate([last[None], sites]))
         shore = land.find_shore_within(afloat, 3 * float(np.linalg.norm(best - afloat)), 60)
         if len(shore):

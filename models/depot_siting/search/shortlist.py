@@ -7,13 +7,18 @@ from functools import partial
 import numpy as np
 
 from provender.models.depot_siting.network.reading import Network
-from provender.models.depot_siting.network.surface import Floats, Indices, nearest, tree
+from provender.models.depot_siting.network.surface import Floats, Indices, build_kd_tree, find_nearest
 from provender.models.depot_siting.search.allocation import Siting
-from provender.models.depot_siting.search.continuous import search_anywhere
+from provender.models.depot_siting.search.continuous import search_continuous
 from provender.models.depot_siting.search.cost_matrix import CostMatrix
 from provender.models.depot_siting.search.discrete import DiscreteSearch
 from provender.models.depot_siting.search.iterated_local_search import Incumbent, Span
-from provender.models.depot_siting.search.lagrangian import Dual, dual_at, margins, net_costs
+from provender.models.depot_siting.search.lagrangian import (
+    LagrangianDual,
+    compute_net_costs,
+    compute_reduced_costs,
+    solve_subproblem,
+)
 from provender.models.solvers.control import Control
 
 MOST_LINKS = 20_000_000  # on the shortlist
@@ -26,21 +31,21 @@ def search_shortlists(
     starts: list[Indices],
     useful: Indices,
     control: Control,
-    record: Incumbent,
+    incumbent: Incumbent,
     on_bound: Callable[[float], None],
 ) -> float:
     """A bound that holds for all the places. `useful` are places worth a look."""
-    existing, index = np.arange(network.existing), tree(network.place_points)
+    existing, index = np.arange(network.existing), build_kd_tree(network.place_points)
     free, points = Incumbent(), [network.locate(start) for start in starts]
-    search_anywhere(
+    search_continuous(
         network, span, points, network.locate(useful), control.within(control.remaining() / 3), free
     )
-    count = len(free.layout.places)
+    count = len(free.siting.places)
     room = max(MOST_LINKS // len(network.weight), 4 * count)
     batch = int(np.clip(room // 8, count, max(300, 2 * count)))
-    around = nearest(index, free.layout.places, max(2, batch // count)).T.ravel()
+    around = find_nearest(index, free.siting.places, max(2, batch // count)).T.ravel()
     customers = np.random.default_rng(0).permutation(network.points)[:batch]
-    first = [existing, *starts, around, nearest(index, customers, 1)[:, 0], useful[:batch]]
+    first = [existing, *starts, around, find_nearest(index, customers, 1)[:, 0], useful[:batch]]
     places = np.unique(np.concatenate([*first, np.arange(min(span[0], index.n))]))
     starts, bound = (
         [np.array(list(dict.fromkeys(around[len(existing) : count])), dtype=np.intp), *starts],
@@ -48,8 +53,8 @@ def search_shortlists(
     )
     forced = np.arange(index.n) < network.existing
 
-    def pass_on(listed: Indices, layout: Siting) -> None:
-        record.offer(replace(layout, places=listed[layout.places]))
+    def pass_on(listed: Indices, siting: Siting) -> None:
+        incumbent.offer(replace(siting, places=listed[siting.places]))
 
     while True:
         local = Incumbent(partial(pass_on, places))
@@ -57,57 +62,67 @@ def search_shortlists(
             CostMatrix.among(network, places), span, control.within(control.remaining() / 2), local
         )
         search.find([np.searchsorted(places, start) for start in starts])
-        pass_on(places, local.layout)
+        pass_on(places, local.siting)
         if (
             search.dual is None
-            or (dual := _priced(network, search.dual, index.indices, span, control)) is None
+            or (dual := _price_all_places(network, search.dual, index.indices, span, control)) is None
         ):
             return bound
-        on_bound(bound := max(bound, min(dual.bound, record.layout.cost)))
+        on_bound(bound := max(bound, min(dual.bound, incumbent.siting.cost)))
         # What a plan costs at least, if it has a place that is not on the list.
-        outside = dual.if_changed(forced, span)[0]
+        outside = dual.bounds_if_fixed(forced, span)[0]
         outside[places] = np.inf
-        hopeful = np.flatnonzero(outside < record.layout.cost * (1 - control.gap))
-        if control.closed(record.layout.cost, bound) or control.expired():
+        promising = np.flatnonzero(outside < incumbent.siting.cost * (1 - control.gap))
+        if control.closed(incumbent.siting.cost, bound) or control.expired():
             return bound
-        if not len(hopeful) or len(places) + batch > room:
+        if not len(promising) or len(places) + batch > room:
             search.control = control
             search.improve()
             search.prove()
             return max(bound, min(search.bound, outside.min()))
-        # Once no place outside would raise or lower the prices, only a search among all that are left helps.
+        # Once no place outside would move the multipliers, only a search among all that are left helps.
         settled = dual.bound >= search.dual.bound * (1 - 1e-3)
-        added = _spread(
-            network, hopeful[np.argsort(dual.net[hopeful])], room - len(places) if settled else batch
+        added = _pick_spread_out(
+            network, promising[np.argsort(dual.net[promising])], room - len(places) if settled else batch
         )
-        places, starts = np.union1d(places, np.r_[added, record.layout.places]), [record.layout.places]
+        places, starts = np.union1d(places, np.r_[added, incumbent.siting.places]), [incumbent.siting.places]
 
 
-def _priced(network: Network, dual: Dual, order: Indices, span: Span, control: Control) -> Dual | None:
-    """The bound over all places at these prices, unless time runs out. `order` keeps neighbours together."""
+def _price_all_places(
+    network: Network, dual: LagrangianDual, order: Indices, span: Span, control: Control
+) -> LagrangianDual | None:
+    """The bound over all places at these duals, unless time runs out. `order` keeps neighbours together."""
     rules, surface, rate = network.rules, network.surface, network.options.cost_per_unit_km
-    net, rent = np.zeros((2, len(order)))
+    net, capacity_duals = np.zeros((2, len(order)))
     for first in range(0, len(order), BLOCK):
         if control.expired():
             return None
         block = order[first : first + BLOCK]
         points = network.place_points[block]
-        # Most customers are too far from the whole block for their price to pay the transport.
+        # Most customers are too far from the whole block for their multiplier to pay the transport.
         middle = points[len(points) // 2][None]
         least = surface.km(network.points, middle)[:, 0] - surface.km(points, middle).max() - surface.least_km
-        near = dual.prices > rate * network.weight * least
+        near = dual.multipliers > rate * network.weight * least
         part = replace(rules, weight=rules.weight[near])
         cost, far = network.costs(block, near)
-        margin = margins(CostMatrix(part, cost, far), dual.prices[near], dual.toll)
-        net[block], rent[block] = net_costs(part, margin)
-    return dual_at(rules, dual.prices, dual.toll, net, rent, np.arange(len(order)) < network.existing, span)
+        margin = compute_reduced_costs(CostMatrix(part, cost, far), dual.multipliers[near], dual.reach_dual)
+        net[block], capacity_duals[block] = compute_net_costs(part, margin)
+    return solve_subproblem(
+        rules,
+        dual.multipliers,
+        dual.reach_dual,
+        net,
+        capacity_duals,
+        np.arange(len(order)) < network.existing,
+        span,
+    )
 
 
-def _spread(network: Network, ranked: Indices, count: int) -> Indices:
+def _pick_spread_out(network: Network, ranked: Indices, count: int) -> Indices:
     """The best of the places, taken from all over the map, since neighbours price alike."""
     if len(ranked) <= count:
         return ranked
     points: Floats = network.place_points[ranked]
     seeds = points[np.random.default_rng(len(ranked)).permutation(len(ranked))[: count * 2 // 3]]
-    best = np.unique(nearest(tree(seeds), points, 1)[:, 0], return_index=True)[1]
+    best = np.unique(find_nearest(build_kd_tree(seeds), points, 1)[:, 0], return_index=True)[1]
     return np.union1d(ranked[best], ranked[: count // 3])

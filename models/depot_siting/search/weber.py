@@ -8,7 +8,9 @@ from provender.models.depot_siting.network.surface import Floats, Indices, Surfa
 MOST_STEPS = 40
 
 
-def weber_points(surface: Surface, starts: Floats, anchors: Floats, pull: Floats, owner: Indices) -> Floats:
+def find_weber_points(
+    surface: Surface, starts: Floats, anchors: Floats, pull: Floats, owner: Indices
+) -> Floats:
     """For each start, the point with the least sum of pull x distance to the anchors that it owns.
 
     This is Weiszfeld's step, except that the nearest anchor's term is kept exact. So it does not slow down
@@ -42,7 +44,7 @@ def weber_points(surface: Surface, starts: Floats, anchors: Floats, pull: Floats
     return result
 
 
-def tethered(
+def find_point_within_reach(
     surface: Surface, start: Floats, anchors: Floats, pull: Floats, tethers: Floats, km: float
 ) -> Floats | None:
     """The cheapest point within `km` of all the tethers, or None if none was found."""

@@ -12,7 +12,10 @@ from provender.models.livestock_bilevel.formulation.rules import (
     formulate,
     market_entry_index,
 )
-from provender.models.livestock_bilevel.formulation.valid_inequalities import TIGHTENING, tighten
+from provender.models.livestock_bilevel.formulation.valid_inequalities import (
+    VALID_INEQUALITIES,
+    add_valid_inequalities,
+)
 from provender.models.livestock_bilevel.network import Chain, Design
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import ElasticRule, Shortfall, explain_infeasibility
@@ -22,7 +25,7 @@ from provender.models.solvers.program import Compiler, Program, Vector
 
 TRANSPORT = ("chick_transport", "live_transport", "product_transport")
 LEADER_LINES = ("investment", *TRANSPORT)
-DUST = 1e-6  # in lots: less than this is the solver's rounding, and no shipment
+SHIPMENT_TOLERANCE = 1e-6  # in lots: less than this is the solver's rounding, and no shipment
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,10 @@ class BilevelProblem:
 
     @classmethod
     def of(cls, chain: Chain, tight: bool = True) -> "BilevelProblem":
-        """Tightening changes no optimum, and is of use only while sites are still to be chosen."""
+        """`tight` adds the valid inequalities, which are of use only while sites are still to be chosen."""
         model = formulate(chain)
         if tight:
-            tighten(model, chain)
+            add_valid_inequalities(model, chain)
         compiler = Compiler(model)
         lines = {name: Objective.of(compiler, name, line) for name, line in cost_lines(model, chain).items()}
         entry_index = Objective.of(compiler, "market_entry_index", market_entry_index(model, chain))
@@ -77,7 +80,10 @@ class BilevelProblem:
         values = self.program.values(solution)
         sales = [*values.get("sold", {}).items(), *values.get("surplus", {}).items()]
         options = dict(values.get("build", {}).keys())
-        return Design(options, frozenset(key[:2] for key, sent in sales if sent > DUST and key[0] in options))
+        return Design(
+            options,
+            frozenset(key[:2] for key, sent in sales if sent > SHIPMENT_TOLERANCE and key[0] in options),
+        )
 
     def given(self, design: Design) -> Program:
         """What is left to the follower. The leader's own rules were settled with the design."""
@@ -88,7 +94,7 @@ class BilevelProblem:
             for name, index in self.program.columns
         ]
         program = self.program.fixed(built, np.array(chosen, float)).fixed(np.array(shut, bool), 0.0)
-        return program.without_rules("one_size", "both_kinds_or_neither", "budget", *TIGHTENING)
+        return program.without_rules("one_size", "both_kinds_or_neither", "budget", *VALID_INEQUALITIES)
 
     def why_infeasible(self, program: Program, control: Control) -> NoPlanError:
         """The floors give way first, and the budget only where the sites that must be open exceed it."""
@@ -100,10 +106,10 @@ class BilevelProblem:
             return f"{where} {got} {units.quantity}, and options.{miss.rule} asks for {floor}"
 
         def overspent(miss: Shortfall) -> str:
-            spent, most = (exact(value * chain.coin) for value in (miss.reached, miss.limit))
+            spent, most = (exact(value * chain.money_unit) for value in (miss.reached, miss.limit))
             return f"the sites that must be open need {spent} {units.currency}, and options.budget is {most}"
 
-        program = program.without_rules(*TIGHTENING)  # they take the floors for granted
+        program = program.without_rules(*VALID_INEQUALITIES)  # they take the floors for granted
         if self._least_investment_is_over_budget(program, control):
             return explain_infeasibility(
                 program.without_rules(*FLOORS), {"budget": ElasticRule(overspent)}, control

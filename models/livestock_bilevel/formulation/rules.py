@@ -1,4 +1,4 @@
-"""The rules of both levels, in Pyomo. Quantities are a year's, in lots, and money is in the chain's coin."""
+"""The rules of both levels, in Pyomo. Quantities are a year's, in lots, and money is in `money_unit`."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -44,7 +44,7 @@ def built(model: Any, chain: Chain, site: str) -> Any:
     return sum_terms(model.build[site, option] for option in chain.choices[site])
 
 
-def grouped(variable: Any, *positions: int) -> dict[Any, list[Any]]:
+def group_indices(variable: Any, *positions: int) -> dict[Any, list[Any]]:
     """A variable's indices, by the parts of them at these positions."""
     groups = defaultdict(list)
     for key in variable:
@@ -74,19 +74,21 @@ def both_kinds_or_neither(model: Any, chain: Chain) -> Rows:
 def budget(model: Any, chain: Chain) -> Rows:
     """All investment stays within the budget."""
     if chain.options.budget is not None:
-        spent = sum_terms(row.fixed_cost / chain.coin * model.build[key] for key, row in chain.sizes.items())
-        yield "all", spent <= chain.options.budget / chain.coin
+        spent = sum_terms(
+            row.fixed_cost / chain.money_unit * model.build[key] for key, row in chain.sizes.items()
+        )
+        yield "all", spent <= chain.options.budget / chain.money_unit
 
 
 def one_age(model: Any, chain: Chain) -> Rows:
     """A farm that is built slaughters at one age all year, or stands idle."""
-    for size, keys in grouped(model.run, 0, 1).items():
+    for size, keys in group_indices(model.run, 0, 1).items():
         yield size, sum_terms(model.run[key] for key in keys) <= model.build[size]
 
 
 def outlet_size(model: Any, chain: Chain) -> Rows:
     """A farm with one outlet is run to suit the size at which that slaughterhouse is built."""
-    for (farm, size), keys in grouped(model.run, 0, 2).items():
+    for (farm, size), keys in group_indices(model.run, 0, 2).items():
         if farm in chain.sole_outlet:
             yield (
                 (farm, size),
@@ -96,15 +98,15 @@ def outlet_size(model: Any, chain: Chain) -> Rows:
 
 def flock_size(model: Any, chain: Chain) -> Rows:
     """A farm's output is at most its places x flocks a year x survival x weight, at its age."""
-    for bird, keys in grouped(model.run, 0, 3).items():
+    for bird, keys in group_indices(model.run, 0, 3).items():
         most = sum_terms(chain.ways_to_run[key] / chain.lot * model.run[key] for key in keys)
         yield bird, model.reared[bird] <= most
 
 
 def farm_balance(model: Any, chain: Chain) -> Rows:
     """All that a farm rears goes to slaughter."""
-    lanes = grouped(model.live, 0)
-    for farm, keys in grouped(model.reared, 0).items():
+    lanes = group_indices(model.live, 0)
+    for farm, keys in group_indices(model.reared, 0).items():
         yield (
             farm,
             sum_terms(model.reared[key] for key in keys) == sum_terms(model.live[key] for key in lanes[farm]),
@@ -112,7 +114,7 @@ def farm_balance(model: Any, chain: Chain) -> Rows:
 
 
 def _intake(model: Any, chain: Chain) -> dict[str, Any]:
-    lanes = grouped(model.live, 1)
+    lanes = group_indices(model.live, 1)
     return {
         house: sum_terms(chain.arriving[farm] * model.live[farm, house] for farm, _ in lanes[house])
         for house in chain.slaughterhouses
@@ -148,7 +150,7 @@ def slaughter_balance(model: Any, chain: Chain) -> Rows:
 
 def set_price_up_to_demand(model: Any, chain: Chain) -> Rows:
     """A market pays the set price for no more than its demand."""
-    for wanted, keys in grouped(model.sold, 1, 2).items():
+    for wanted, keys in group_indices(model.sold, 1, 2).items():
         most = min(chain.demand[wanted], chain.throughput)
         yield wanted, sum_terms(model.sold[key] for key in keys) <= most / chain.lot
 
@@ -163,7 +165,7 @@ def min_fill(model: Any, chain: Chain) -> Rows:
 def min_region_fill(model: Any, chain: Chain) -> Rows:
     """At least this share of each market's demand is met."""
     if chain.options.min_region_fill:
-        sales = grouped(model.sold, 1)
+        sales = group_indices(model.sold, 1)
         for market, demand in chain.markets.items():
             floor = chain.options.min_region_fill * demand
             yield market, sum_terms(model.sold[key] for key in sales[market]) >= floor / chain.lot
@@ -171,12 +173,13 @@ def min_region_fill(model: Any, chain: Chain) -> Rows:
 
 def cost_lines(model: Any, chain: Chain) -> dict[str, Any]:
     """Each line of a year's accounts. Revenue is negative."""
-    per_lot = chain.lot / chain.coin
+    per_lot = chain.lot / chain.money_unit
     birds = [(bird, per_lot / bird.live_weight * model.reared[key]) for key, bird in chain.rearing.items()]
     shipments = list(_shipments(model, chain))
     return {
         "investment": sum_terms(
-            chain.annuity * row.fixed_cost / chain.coin * model.build[key] for key, row in chain.sizes.items()
+            chain.annuity * row.fixed_cost / chain.money_unit * model.build[key]
+            for key, row in chain.sizes.items()
         ),
         "sales": sum_terms(-per_lot * chain.price(*key[1:]) * sold for key, sold in model.sold.items()),
         "surplus_sales": sum_terms(
@@ -190,7 +193,7 @@ def cost_lines(model: Any, chain: Chain) -> dict[str, Any]:
         "cleaning": sum_terms(
             chain.sizes[farm, option].cleaning_cost
             * chain.rearing[farm, age].flocks_per_year
-            / chain.coin
+            / chain.money_unit
             * run
             for (farm, option, _, age), run in model.run.items()
         ),

@@ -1,4 +1,4 @@
-"""Variables and rows that cut off no plan, but stop the relaxation from building a fraction of everything."""
+"""Valid inequalities: they cut off no plan, but stop the relaxation from building a bit of everything."""
 
 from collections import defaultdict
 from itertools import accumulate
@@ -7,21 +7,23 @@ from typing import Any
 import pyomo.environ as pyo
 
 from provender.models.common.rules import Rows, add_rules, sum_terms
-from provender.models.livestock_bilevel.formulation.rules import built, grouped
+from provender.models.livestock_bilevel.formulation.rules import built, group_indices
 from provender.models.livestock_bilevel.network import Chain, Pair
 
 NEAREST = 8  # lanes further than this many from a site are seldom used, and their rows only cost time
 
 
-def tighten(model: Any, chain: Chain) -> None:
+def add_valid_inequalities(model: Any, chain: Chain) -> None:
     near = [lane for lanes in _nearest(chain, by=1).values() for lane in lanes]
-    model.count = pyo.Var(list(_alike(chain)), domain=pyo.NonNegativeIntegers, bounds=(0, len(chain.choices)))
+    model.count = pyo.Var(
+        list(_group_like_sizes(chain)), domain=pyo.NonNegativeIntegers, bounds=(0, len(chain.choices))
+    )
     model.opened = pyo.Var(chain.slaughterhouses, domain=pyo.Binary)
     model.toward_floor = pyo.Var(near if chain.options.min_region_fill else [], domain=pyo.NonNegativeReals)
     add_rules(model, RULES, model, chain)
 
 
-def _alike(chain: Chain) -> dict[int, list[Pair]]:
+def _group_like_sizes(chain: Chain) -> dict[int, list[Pair]]:
     """Sizes in groups: those of one role, those of one capacity too, and those of one cost as well."""
     groups = defaultdict(list)
     # The search branches in this order: broad groups first, and large sizes before small ones.
@@ -42,13 +44,14 @@ def _nearest(chain: Chain, by: int) -> dict[str, list[Pair]]:
 
 def _sales(model: Any) -> dict[Pair, Any]:
     return {
-        lane: sum_terms(model.sold[key] for key in keys) for lane, keys in grouped(model.sold, 0, 1).items()
+        lane: sum_terms(model.sold[key] for key in keys)
+        for lane, keys in group_indices(model.sold, 0, 1).items()
     }
 
 
 def counted(model: Any, chain: Chain) -> Rows:
-    """A whole number of sites is built from each group of like sizes."""
-    for group, keys in _alike(chain).items():
+    """An integer number of sites is built from each group of like sizes."""
+    for group, keys in _group_like_sizes(chain).items():
         yield group, model.count[group] == sum_terms(model.build[key] for key in keys)
 
 
@@ -108,7 +111,7 @@ def neighbours_fit_size(model: Any, chain: Chain) -> Rows:
 
     The sizes are the slaughterhouse's own, and those of its farm if it has only one.
     """
-    sales, suppliers = _sales(model), grouped(model.live, 1)
+    sales, suppliers = _sales(model), group_indices(model.live, 1)
     for house, lanes in _nearest(chain, by=0).items():
         for site in [house, suppliers[house][0][0]] if len(suppliers[house]) == 1 else [house]:
             sizes = _most_product(chain, site)
@@ -141,4 +144,4 @@ RULES = (
     neighbours_fit_size,
     enough_built,
 )
-TIGHTENING = tuple(rule.__name__ for rule in RULES)
+VALID_INEQUALITIES = tuple(rule.__name__ for rule in RULES)

@@ -13,14 +13,14 @@ Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Narrowed:
+class ReducedProgram:
     """A program less its dominated ages and outlets for surplus. `kept` marks the columns that remain."""
 
     program: Program
     kept: Flags
 
     @classmethod
-    def of(cls, program: Program, start: Vector | None) -> "Narrowed":
+    def of(cls, program: Program, start: Vector | None) -> "ReducedProgram":
         """Whatever `start` uses stays, so that it is still a solution."""
         criteria = np.vstack([program.cost, _rows(program, "objective_limit").toarray()])
         kept = ~program.mask("run", "reared", "surplus")
@@ -29,7 +29,7 @@ class Narrowed:
             kept |= start != 0
         return cls(program.with_only(columns=np.flatnonzero(kept)), kept)
 
-    def widened(self, solution: Vector) -> Vector:
+    def expand_solution(self, solution: Vector) -> Vector:
         full = np.zeros(len(self.kept))
         full[self.kept] = solution
         return full

@@ -60,4 +60,4 @@ def cost_of_floors(problem: BilevelProblem, answer: Reply, control: Control) -> 
     if outcome.status != "optimal" or outcome.cost is None:
         return None
     gain = goal.value(answer.solution) - outcome.cost
-    return gain * problem.chain.coin if gain > goal.noise(answer.solution) else 0.0
+    return gain * problem.chain.money_unit if gain > goal.noise(answer.solution) else 0.0

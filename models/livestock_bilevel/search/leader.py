@@ -2,7 +2,7 @@
 
 Many sites are nearly alike, so ruling out one only moves the relaxation to its neighbour, while branching on
 how many are built moves the bound at once. HiGHS takes no branching order, so that tree is kept here, over
-one warm linear program. What a short tree cannot settle goes to HiGHS and its cuts, with the best plan.
+one warm linear program. What a short tree cannot settle goes to HiGHS and its cuts, with the incumbent.
 """
 
 import heapq
@@ -12,32 +12,32 @@ from math import ceil, floor, inf
 
 import numpy as np
 
-from provender.models.livestock_bilevel.search.dominance import Narrowed
+from provender.models.livestock_bilevel.search.dominance import ReducedProgram
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, Status, load_highs, solve_program
 from provender.models.solvers.program import Program, Vector
 
 # Work is limited by nodes and not by the clock, so that a study gives the same plan on a busy machine.
 TREE_NODES = 120
-BRIEFLY = {"mip_max_nodes": 30}
+SHORT_SEARCH = {"mip_max_nodes": 30}
 # Cuts at the root prove most of the bound. Making them again, at nodes or after a restart, doubles the time.
 ROOT_CUTS = {"mip_allow_restart": False, "mip_allow_cut_separation_at_nodes": False}
 FEW_SITES = 10
 CROWDED = 0.4  # of the slaughterhouses
 MOST_PLACINGS = 3
 LAST_SECONDS = 5.0
-WHOLE = 1e-6
+INTEGRALITY_TOLERANCE = 1e-6
 
-Found = Callable[[Vector], None]  # is told of each better solution
+OnSolution = Callable[[Vector], None]  # is told of each better solution
 
 
-def sites_then_ages(
-    program: Program, control: Control, start: Vector | None, found: Found = lambda _: None
+def solve_leader_program(
+    program: Program, control: Control, start: Vector | None, found: OnSolution = lambda _: None
 ) -> Outcome:
     if control.expired() or not program.mask("opened").any():
         return solve_program(program, control, start)
-    narrowed = Narrowed.of(program, start)
-    tree = CountTree(narrowed.program, control, lambda solution: found(narrowed.widened(solution)))
+    narrowed = ReducedProgram.of(program, start)
+    tree = CountTree(narrowed.program, control, lambda solution: found(narrowed.expand_solution(solution)))
     tree.offer(None if start is None else start[narrowed.kept])
     tree.grow()
     # A farm that may blend ages gains little, so the first of these usually proves enough.
@@ -57,23 +57,25 @@ def sites_then_ages(
     if tree.solution is None:
         return Outcome("no_solution", bound=bound)
     closed = tree.closed(tree.cost, bound)
-    return Outcome("optimal" if closed else "feasible", tree.cost, bound, narrowed.widened(tree.solution))
+    return Outcome(
+        "optimal" if closed else "feasible", tree.cost, bound, narrowed.expand_solution(tree.solution)
+    )
 
 
 def break_tie(program: Program, control: Control, start: Vector | None) -> Outcome:
     """Among many sites, and unless the gap is zero, a tie-break chooses sizes and ages but not places."""
     opened = program.mask("opened")
     if start is None or control.gap == 0 or opened.sum() <= FEW_SITES:
-        return sites_then_ages(program, control, start)
+        return solve_leader_program(program, control, start)
     held = program.matrix[program.rows_of("objective_limit")]
     if held[:, np.flatnonzero(program.mask("build"))].count_nonzero():
         # A goal that prices the sizes has settled them. With no answer, the caller tries the shipments alone.
         return Outcome("no_solution")
-    narrowed = Narrowed.of(program.fixed(opened, np.round(start[opened])), start)
-    found = solve_program(narrowed.program, control, start[narrowed.kept], BRIEFLY)
+    narrowed = ReducedProgram.of(program.fixed(opened, np.round(start[opened])), start)
+    found = solve_program(narrowed.program, control, start[narrowed.kept], SHORT_SEARCH)
     if found.solution is None:
         return Outcome("no_solution")
-    return Outcome("feasible", found.cost, None, narrowed.widened(found.solution))
+    return Outcome("feasible", found.cost, None, narrowed.expand_solution(found.solution))
 
 
 @dataclass(order=True)
@@ -84,9 +86,9 @@ class CountNode:
 
 
 class CountTree:
-    """Branch and bound on the counts of like sites. Where they are whole, a small search finds the places."""
+    """Branch and bound on the counts of like sites. Where they are integer, HiGHS finds the places."""
 
-    def __init__(self, program: Program, control: Control, found: Found) -> None:
+    def __init__(self, program: Program, control: Control, found: OnSolution) -> None:
         self.program, self.control, self.found = program, control, found
         self.counts = np.flatnonzero(program.mask("count")).astype(np.int32)
         self.opened = program.mask("opened")
@@ -115,7 +117,7 @@ class CountTree:
             self.cost, self.solution = cost, solution
             self.found(solution)
 
-    def _hopeless(self, bound: float) -> bool:
+    def _can_prune(self, bound: float) -> bool:
         return self.solution is not None and self.control.closed(self.cost, min(bound, self.cost))
 
     def grow(self) -> None:
@@ -123,7 +125,7 @@ class CountTree:
         node = None
         for _ in range(TREE_NODES):
             if node is None:
-                if not self.open or self._hopeless(self.bound):
+                if not self.open or self._can_prune(self.bound):
                     return
                 if self.solution is not None:
                     self.control.report("branch and bound", self.cost, self.bound)
@@ -142,12 +144,12 @@ class CountTree:
         if status == Status.kInfeasible:
             return None
         bound = highs.getInfo().objective_function_value if status == Status.kOptimal else node.bound
-        if status != Status.kOptimal or self._hopeless(bound):
+        if status != Status.kOptimal or self._can_prune(bound):
             self.leaves = min(self.leaves, bound)
             return None
         relaxed = np.array(highs.getSolution().col_value)
         counts = relaxed[self.counts]
-        fractional = np.abs(counts - np.round(counts)) > WHOLE
+        fractional = np.abs(counts - np.round(counts)) > INTEGRALITY_TOLERANCE
         # Where many of the sites are built, their places matter more than their number.
         crowded = relaxed[self.opened].mean() > CROWDED
         if crowded or not fractional.any():
@@ -169,11 +171,11 @@ class CountTree:
     def _place(self, relaxed: Vector) -> None:
         """Build as many as the relaxation does, at the sites that it uses, and then choose the ages."""
         program = self.program
-        unused = self.opened & (relaxed < WHOLE)
+        unused = self.opened & (relaxed < INTEGRALITY_TOLERANCE)
         near = program.fixed(self.counts, np.round(relaxed[self.counts])).fixed(unused, 0.0).relaxed("run")
         limits = self.control.within(gap=self.control.gap / 10)
         self.choose_ages(
-            solve_program(near, limits, None, BRIEFLY, enough=lambda cost, _: self.closed(cost, None))
+            solve_program(near, limits, None, SHORT_SEARCH, enough=lambda cost, _: self.closed(cost, None))
         )
 
     def choose_ages(self, blended: Outcome) -> None:
@@ -182,4 +184,4 @@ class CountTree:
             build = self.program.mask("build")
             built = self.program.fixed(build, np.round(blended.solution[build]))
             limits = self.control.finishing(LAST_SECONDS).within(gap=self.control.gap / 100)
-            self.offer(solve_program(built, limits, options=BRIEFLY).solution)
+            self.offer(solve_program(built, limits, options=SHORT_SEARCH).solution)

@@ -9,9 +9,9 @@ from provender.core.errors import NoPlanError
 from provender.core.plan import relative_gap
 from provender.models.livestock_bilevel.declarations import INTEGRATED, SEQUENTIAL
 from provender.models.livestock_bilevel.formulation.problem import BilevelProblem
-from provender.models.livestock_bilevel.operate import replied
+from provender.models.livestock_bilevel.operate import plan_follower_reply
 from provender.models.livestock_bilevel.search.follower import FOLLOWER_GAP, Reply, reply
-from provender.models.livestock_bilevel.search.leader import break_tie, sites_then_ages
+from provender.models.livestock_bilevel.search.leader import break_tie, solve_leader_program
 from provender.models.solvers.control import Control, Progress, Threads
 from provender.models.solvers.multi_objective.fuzzy_goal import (
     FuzzyCompromise,
@@ -49,7 +49,7 @@ def run_method(problem: BilevelProblem, method: str, control: Control) -> Result
             tight=bool(problem.program.mask("opened").any()),
         )
     program = leader.program
-    scale = -problem.chain.coin
+    scale = -problem.chain.money_unit
     limits = replace(
         control.within(control.remaining() * LEADER_SHARE), listener=_relay(control, method, scale)
     )
@@ -58,7 +58,9 @@ def run_method(problem: BilevelProblem, method: str, control: Control) -> Result
     cheapest = inf
 
     def keep(found: Vector) -> None:
-        control.keep(lambda: replied(problem.chain.study, leader.design_of(found), control.finishing(60)))
+        control.keep(
+            lambda: plan_follower_reply(problem.chain.study, leader.design_of(found), control.finishing(60))
+        )
 
     def keep_if_cheaper(found: Vector) -> None:
         """The steps differ in their goals, so until they end the leader's cost decides."""
@@ -68,11 +70,11 @@ def run_method(problem: BilevelProblem, method: str, control: Control) -> Result
             keep(own)
 
     here = control.keeper and isinstance(control.workers, Threads)  # a cluster cannot call back
-    solve = partial(sites_then_ages, found=keep_if_cheaper) if here else partial(sites_then_ages)
+    solve = partial(solve_leader_program, found=keep_if_cheaper) if here else partial(solve_leader_program)
     try:
         if method == INTEGRATED:
             limits.report("one owner")
-            outcome = sites_then_ages(set_objective(program, problem.profit), limits, None, keep)
+            outcome = solve_leader_program(set_objective(program, problem.profit), limits, None, keep)
             if outcome.solution is None:
                 raise make_no_plan_error(outcome, control)
             solution = outcome.solution
@@ -85,7 +87,7 @@ def run_method(problem: BilevelProblem, method: str, control: Control) -> Result
     except NoPlanError as error:
         if error.status != "infeasible":
             raise
-        raise _explained(leader, method, control) from None
+        raise _explain_infeasibility(leader, method, control) from None
 
     keep(solution)
     control.report(f"{method}: the follower's reply")
@@ -116,7 +118,7 @@ def _levels(problem: BilevelProblem, method: str) -> list[Level]:
     return [leader, Level([problem.follower_profit], [1.0])]
 
 
-def _explained(problem: BilevelProblem, method: str, control: Control) -> NoPlanError:
+def _explain_infeasibility(problem: BilevelProblem, method: str, control: Control) -> NoPlanError:
     error = problem.why_infeasible(problem.program, control)
     if method != SEQUENTIAL:
         return error

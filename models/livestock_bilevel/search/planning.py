@@ -36,7 +36,7 @@ def best_plan(problem: BilevelProblem, control: Control) -> Plan:
         method,
         *(each for each in reversed(EFFORT) if each != method and problem.chain.options.compare),
     ]
-    run_all = _side_by_side if len(methods) > 1 and control.concurrency > 1 else _in_turn
+    run_all = _run_in_parallel if len(methods) > 1 and control.concurrency > 1 else _run_in_turn
     ended = dict(zip(methods, run_all(problem, methods, control), strict=True))
     results = {name: each for name, each in ended.items() if isinstance(each, Result)}
     failures = {name: each.status for name, each in ended.items() if isinstance(each, NoPlanError)}
@@ -89,31 +89,33 @@ def best_plan(problem: BilevelProblem, control: Control) -> Plan:
     return Plan(method, "optimal" if closed else "feasible", "max", profit[method], bound, published)
 
 
-def _in_turn(problem: BilevelProblem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
+def _run_in_turn(problem: BilevelProblem, methods: list[str], control: Control) -> list[Result | NoPlanError]:
     """The first method is the chosen one. Each has its share of the time that is left."""
     ended = []
     for at, method in enumerate(methods):
         share = EFFORT[method] / sum(EFFORT[each] for each in methods[at:])
         limits = replace(control.within(control.remaining() * share), listener=control.listener)
-        ended.append(_for_comparison(problem, method, limits) if at else run_method(problem, method, limits))
+        ended.append(
+            _run_for_comparison(problem, method, limits) if at else run_method(problem, method, limits)
+        )
     return ended
 
 
-def _side_by_side(
+def _run_in_parallel(
     problem: BilevelProblem, methods: list[str], control: Control
 ) -> list[Result | NoPlanError]:
     """Most of a method's work takes one core. The others end early on Ctrl-C, or if the chosen one fails."""
     others = replace(control.within(), stop=Event())
     with ThreadPoolExecutor(len(methods)) as pool:
         chosen = pool.submit(run_method, problem, methods[0], control)
-        compared = [pool.submit(_for_comparison, problem, method, others) for method in methods[1:]]
+        compared = [pool.submit(_run_for_comparison, problem, method, others) for method in methods[1:]]
         while wait(compared, timeout=0.05).not_done:
             if control.stop.is_set() or (chosen.done() and chosen.exception()):
                 others.stop.set()
     return [chosen.result(), *(each.result() for each in compared)]
 
 
-def _for_comparison(problem: BilevelProblem, method: str, control: Control) -> Result | NoPlanError:
+def _run_for_comparison(problem: BilevelProblem, method: str, control: Control) -> Result | NoPlanError:
     """Its plan is never the one to publish, and having none is a finding."""
     try:
         return run_method(problem, method, replace(control, keeper=None))
@@ -124,9 +126,9 @@ def _for_comparison(problem: BilevelProblem, method: str, control: Control) -> R
 def _goals(problem: BilevelProblem, result: Result) -> Iterator[dict[str, Any]]:
     if result.compromise is None:
         return
-    payoff, coin = result.compromise.payoff, problem.chain.coin
+    payoff, money_unit = result.compromise.payoff, problem.chain.money_unit
     for at, goal in enumerate(payoff.objectives):
-        unit = {"leader_cost": coin, "follower_profit": -coin}.get(goal.name, 1.0)
+        unit = {"leader_cost": money_unit, "follower_profit": -money_unit}.get(goal.name, 1.0)
         yield {
             "method": result.method,
             "goal": goal.name,

@@ -36,7 +36,7 @@ def add_operations(block: pyo.Block, design: pyo.Block, network: Network, data: 
     stores = add_variables(block, design, network, data)
     for rule in (
         *RULES,
-        *TIGHTENING,
+        *VALID_INEQUALITIES,
         *(reorder_policy.RULES if network.options.policy == "per_scenario" else ()),
     ):
         rows = (((store.number, *index), row) for store in stores for index, row in rule(store))
@@ -166,8 +166,8 @@ def older_once_delivered(store: StoreModel) -> Rows:
 
 
 RULES = (stock_balance, sales_balance, storage, throughput, may_order, order_size)
-# These cut off no plan. They bring the linear relaxation, and so the bound, closer to the optimum.
-TIGHTENING = (
+# They cut off no plan, but bring the linear relaxation, and so the bound, closer to the optimum.
+VALID_INEQUALITIES = (
     open_to_serve,
     delivered_once_ordered,
     new_once_delivered,

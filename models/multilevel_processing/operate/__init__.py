@@ -1,1 +1,1 @@
-"""A fixed design in other futures, with foresight and without."""
+"""A fixed design in other scenarios, with foresight and without."""

@@ -38,7 +38,7 @@ RESORT_PRIORITY = 100  # what a unit of one counts for, against the dearest pric
 
 
 @dataclass
-class _Course(MultilevelProblem):
+class _ReplayProblem(MultilevelProblem):
     """A big-M that a later outlook would tighten must still allow what was done under an earlier one."""
 
     earlier: Mapping[str, str]
@@ -62,15 +62,15 @@ def replay(study: Study, design: Tables, control: Control) -> Plan:
     earlier = {
         after: before for seen in expected.seen.values() for before, after in pairwise(seen) if before < after
     }
-    stages = _Course(read_network(expected.study, sizes), earlier).stages(Risk())
+    stages = _ReplayProblem(read_network(expected.study, sizes), earlier).stages(Risk())
     courses = [expected.seen[name] for name in network.scenarios]
-    done = control.workers.map(_replayed, courses, stages, network, replace(control, sign=-1))
+    done = control.workers.map(_replay_scenario, courses, stages, network, replace(control, sign=-1))
     built = {"built": dict.fromkeys(((store, 0) for store in range(len(network.stores))), 1.0)}
     solution = TwoStageSolution(built, dict(zip(network.scenarios, done, strict=True)), 0.0, None)
     return plan_of(study, network, PlanSchedule.solved(network, solution), None, "replay", control.gap)
 
 
-def _replayed(seen: Sequence[str], stages: Stages, network: Network, control: Control) -> Values:
+def _replay_scenario(seen: Sequence[str], stages: Stages, network: Network, control: Control) -> Values:
     built = design_vector(stages, dict.fromkeys(range(len(network.stores)), 0))
 
     def best(program: Program) -> Values:
@@ -78,7 +78,7 @@ def _replayed(seen: Sequence[str], stages: Stages, network: Network, control: Co
         return evaluate_design(alone, built, control, hints_for(alone)).recourse[""]
 
     def replan(now: int, outlook: str, done: Values) -> Values:
-        program = _with_resorts(stages.recourse[stages.names.index(outlook)], network)
+        program = _add_last_resorts(stages.recourse[stages.names.index(outlook)], network)
         resort, decision = program.mask(*RESORTS), program.mask(*DECISIONS)
         period = np.array([index[1] if isinstance(index, tuple) else 0 for _, index in program.columns])
         past = (resort | decision) & (period < now)
@@ -94,7 +94,7 @@ def _replayed(seen: Sequence[str], stages: Stages, network: Network, control: Co
     return roll_horizon(range(len(seen)), seen.__getitem__, replan, Values(), eq) or {}
 
 
-def _with_resorts(program: Program, network: Network) -> Program:
+def _add_last_resorts(program: Program, network: Network) -> Program:
     """After a surprise, arriving goods may not fit the store, and plants may not fill the rule's order."""
     dearest = max(max(each.prices[0], each.outsourcing_cost, each.spoilage_cost) for each in network.products)
     for name, rule in RESORTS.items():

@@ -42,33 +42,35 @@ def best_plan(study: Study, control: Control) -> Plan:
         rule = RuleSearch(network, risk, control).run().rule
         return plan_of(study, network, simulate(network, rule), None, method, control.gap)
 
-    def solved(solution: TwoStageSolution) -> Plan:
+    def make_plan(solution: TwoStageSolution) -> Plan:
         return plan_of(
             study, network, PlanSchedule.solved(network, solution), solution.bound, method, control.gap
         )
 
     stages = MultilevelProblem(network).stages(risk)
 
-    def settled(found: TwoStageSolution) -> Plan:
-        return solved(polish_solution(stages, found, control, hints_for(stages)))
+    def make_polished_plan(found: TwoStageSolution) -> Plan:
+        return make_plan(polish_solution(stages, found, control, hints_for(stages)))
 
     if method == "extensive":
-        return settled(solve_extensive(stages, control, lambda best: control.keep(lambda: settled(best()))))
+        return make_polished_plan(
+            solve_extensive(stages, control, lambda best: control.keep(lambda: make_polished_plan(best())))
+        )
     start = RuleSearch(network, risk, control.within(START_SHARE * control.remaining()), depth=2).run()
     hints = hints_for(stages, [{store: int(start.rule[store, SIZE]) for store in start.built}])
-    hints = replace(hints, found=lambda best: control.keep(lambda: solved(best())))
+    hints = replace(hints, found=lambda best: control.keep(lambda: make_plan(best())))
     if study.settings.solver.method != "auto" or stages.size > MOST_COLUMNS:
-        return solved(solve_integer_l_shaped(stages, control, hints))
+        return make_plan(solve_integer_l_shaped(stages, control, hints))
 
-    def decomposed(limits: Control) -> TwoStageSolution | None:
+    def solve_by_decomposition(limits: Control) -> TwoStageSolution | None:
         with suppress(NoPlanError):
             return solve_integer_l_shaped(stages, limits, hints)
         return None
 
-    own, plain = race(decomposed, build_extensive_form(stages), control)
+    own, plain = race(solve_by_decomposition, build_extensive_form(stages), control)
     best = merge_outcomes(Outcome("feasible", own.cost, own.bound), plain, control) if own else plain
     if best.solution is not None:
-        return settled(split_by_stage(stages, best.solution, best.bound))
+        return make_polished_plan(split_by_stage(stages, best.solution, best.bound))
     if own is None:
         raise make_no_plan_error(plain, control)
-    return solved(replace(own, bound=best.bound))
+    return make_plan(replace(own, bound=best.bound))

@@ -19,7 +19,7 @@ from provender.models.solvers.control import Control
 NEVER = (CLOSED, -1.0, 0.0)
 COVER = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0)  # S, in periods of what a store can send out
 TRIALS = 96  # random changes tried at once
-NOTABLE = 1e-7
+IMPROVEMENT_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class RuleCandidate:
         return np.flatnonzero(self.rule[:, SIZE] != CLOSED).tolist()
 
     def beats(self, other: "RuleCandidate") -> bool:
-        return self.cost < other.cost - NOTABLE * abs(other.cost)
+        return self.cost < other.cost - IMPROVEMENT_TOLERANCE * abs(other.cost)
 
 
 @dataclass
@@ -58,23 +58,23 @@ class RuleSearch:
                 if store.depot == depot
             )
             rule[number, SIZE] = size
-        best = self.tuned(self.best_of(rule[None]))
+        best = self.tune_rules(self.pick_best(rule[None]))
         while not self.control.expired():
             before = best
-            for change in (self.opened, self.moved, self.closed):
+            for change in (self.open_store, self.move_store, self.close_store):
                 for changed in change(best):
-                    if (found := self.tuned(changed)).beats(best):
+                    if (found := self.tune_rules(changed)).beats(best):
                         best = found
                         self.control.report("rule search", best.cost)
             if best is before:
                 break
         return best
 
-    def best_of(self, rules: Array) -> RuleCandidate:
+    def pick_best(self, rules: Array) -> RuleCandidate:
         costs = objectives(self.network, rules, self.risk)
         return RuleCandidate(rules[np.argmin(costs)], float(costs.min()))
 
-    def with_store(self, rule: Array, number: int) -> RuleCandidate:
+    def search_grid(self, rule: Array, number: int) -> RuleCandidate:
         """The best of a coarse grid of sizes and rules for one store."""
         network, grid = self.network, []
         demand = (
@@ -87,20 +87,20 @@ class RuleSearch:
                 grid += [(at, level - 1, level), (at, (level - 1) / 3, level)]
         rules = np.repeat(rule[None], len(grid), axis=0)
         rules[:, number] = grid
-        return self.best_of(rules)
+        return self.pick_best(rules)
 
-    def opened(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
+    def open_store(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
         """For each product, the further store that does best, even if it pays only once the others adapt."""
         for product in self.network.products:
             found = [
-                self.with_store(current.rule, number)
+                self.search_grid(current.rule, number)
                 for number, store in enumerate(self.network.stores)
                 if store.product is product and number not in current.built and not self.control.expired()
             ]
             if found:
                 yield min(found, key=lambda each: each.cost)
 
-    def moved(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
+    def move_store(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
         """The best move of one store, with its rule, to another depot."""
         stores, found = self.network.stores, []
         for old in current.built:
@@ -115,34 +115,34 @@ class RuleSearch:
                 rule[new], rule[old] = rule[old], NEVER
                 rule[new, SIZE] = np.argmin([abs(size.capacity - capacity) for size in stores[new].sizes])
             if targets and not self.control.expired():
-                found.append(self.best_of(rules))
+                found.append(self.pick_best(rules))
         if found:
             yield min(found, key=lambda each: each.cost)
 
-    def closed(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
+    def close_store(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
         """The closure that hurts least."""
         if current.built:
             rules = np.repeat(current.rule[None], len(current.built), axis=0)
             rules[np.arange(len(rules)), current.built] = NEVER
-            yield self.best_of(rules)
+            yield self.pick_best(rules)
 
-    def tuned(self, current: RuleCandidate) -> RuleCandidate:
+    def tune_rules(self, current: RuleCandidate) -> RuleCandidate:
         """Try each store's grid again, then ever smaller random changes to several rules at once."""
         for number in current.built:
             if (
                 not self.control.expired()
-                and (found := self.with_store(current.rule, number)).cost < current.cost
+                and (found := self.search_grid(current.rule, number)).cost < current.cost
             ):
                 current = found
         step = 0.4
         while step > 0.4 / 2**self.depth and current.built and not self.control.expired():
-            found = self.best_of(self.shaken(current, step))
+            found = self.pick_best(self.perturb_rules(current, step))
             if not found.cost < current.cost - 1e-3 * step * abs(current.cost):
                 step /= 2
             current = min(current, found, key=lambda each: each.cost)
         return current
 
-    def shaken(self, current: RuleCandidate, step: float) -> Array:
+    def perturb_rules(self, current: RuleCandidate, step: float) -> Array:
         rules = np.repeat(current.rule[None], TRIALS, axis=0)
         ordering = [number for number in current.built if current.rule[number, REORDER_POINT] >= 0]
         points, levels = current.rule[ordering, REORDER_POINT], current.rule[ordering, ORDER_UP_TO]

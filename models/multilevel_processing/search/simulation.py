@@ -16,12 +16,12 @@ from provender.models.multilevel_processing.search.schedule import PlanSchedule
 SIZE, REORDER_POINT, ORDER_UP_TO = range(3)
 CLOSED = -1
 OUTSOURCED = -1  # stands in for an age
-TINY = 1e-9
+QUANTITY_TOLERANCE = 1e-9
 
 
 def objectives(network: Network, rules: Array, risk: Risk) -> Array:
     """What each candidate costs. It is infinite if a store overflows, or a depot that must be open is not."""
-    run = _Run(network, rules)
+    run = _Simulation(network, rules)
     weights = (
         np.array([compute_risk_weights(row, network.probabilities, risk) for row in run.cost])
         if risk.weight
@@ -39,11 +39,11 @@ def simulate(network: Network, rule: Array) -> PlanSchedule:
     design = {store: int(size) for store, size in enumerate(rule[:, SIZE]) if size != CLOSED}
     schedule = PlanSchedule.idle(network, design)
     schedule.floor[:], schedule.order_up_to[:] = rule[:, REORDER_POINT] + 1, rule[:, ORDER_UP_TO]
-    _Run(network, rule[None], schedule)
+    _Simulation(network, rule[None], schedule)
     return schedule
 
 
-class _Store:
+class _StoreState:
     def __init__(self, network: Network, number: int, rules: Array) -> None:
         store, shape = network.stores[number], (len(rules), len(network.scenarios))
         self.number, self.product = number, store.product
@@ -56,11 +56,11 @@ class _Store:
         self.due = np.zeros((network.periods + 1, *shape))  # by period of arrival; the last is too late
 
 
-class _Run:
+class _Simulation:
     def __init__(self, network: Network, rules: Array, record: PlanSchedule | None = None) -> None:
         self.network, self.record = network, record
         used = np.flatnonzero((rules[:, :, SIZE] != CLOSED).any(axis=0))
-        self.stores = [_Store(network, number, rules) for number in used.tolist()]
+        self.stores = [_StoreState(network, number, rules) for number in used.tolist()]
         self.cost = np.zeros((len(rules), len(network.scenarios))) + sum(
             each.fixed_cost for each in self.stores
         )
@@ -72,7 +72,7 @@ class _Run:
             self._sell(period)
             self._close(period)
 
-    def _note(self, name: str, store: _Store, period: int, amount: Array, *last: Any) -> None:
+    def _note(self, name: str, store: _StoreState, period: int, amount: Array, *last: Any) -> None:
         if self.record:
             getattr(self.record, name)[np.arange(amount.shape[-1]), store.number, period, *last] += amount[0]
 
@@ -100,14 +100,16 @@ class _Run:
         left = np.repeat(network.supply[..., period].transpose(1, 2, 0)[..., None], candidates, axis=3)
         for store in self.stores:
             position = store.stock.sum(axis=0) + store.due[period:].sum(axis=0)
-            wanted = np.where(position <= store.reorder_point + TINY, store.order_up_to - position, 0.0)
+            wanted = np.where(
+                position <= store.reorder_point + QUANTITY_TOLERANCE, store.order_up_to - position, 0.0
+            )
             costs, supply = network.landed_cost[store.number, :, period], left[store.product.number]
             leads = network.lead_time[:, store.product.number, :, period]
             plants = np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]
             placed = np.zeros_like(wanted, dtype=bool)
             for plant in plants[np.argsort(leads[:, plants], axis=1, kind="stable")].T:
                 amount = np.minimum(wanted, supply[plant, every].T)
-                amount *= amount > TINY
+                amount *= amount > QUANTITY_TOLERANCE
                 supply[plant, every] -= amount.T
                 store.due[np.minimum(period + leads[every, plant], network.periods), :, every] += amount.T
                 wanted -= amount
@@ -149,7 +151,7 @@ class _Run:
         for store in self.stores:
             stock, product = store.stock, store.product
             excess = stock.sum(axis=0) - store.capacity
-            self.overflowed |= (excess > TINY).any(axis=1)
+            self.overflowed |= (excess > QUANTITY_TOLERANCE).any(axis=1)
             for age in reversed(range(len(stock) if self.record else 0)):
                 discarded = np.clip(excess, 0, stock[age])
                 stock[age] -= discarded

@@ -16,7 +16,7 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     block.link = pyo.Var([lane[:2] for lane in network.collection + network.delivery], domain=pyo.Binary)
     block.size = pyo.Var(list(network.sizes), domain=pyo.UnitInterval)
     block.at_least = pyo.Var(list(network.sizes), domain=pyo.Binary)
-    for rule in (hub_count, single_assignment, one_size_per_mode, whole_sizes):
+    for rule in (hub_count, single_assignment, one_size_per_mode, integer_sizes):
         rule(block, network)
     return pyo.quicksum(size.fixed_cost * block.size[option] for option, size in network.sizes.items())
 
@@ -50,10 +50,10 @@ def one_size_per_mode(block: pyo.Block, network: Network) -> None:
     add_rule(block, "one_size", rows)
 
 
-def whole_sizes(block: pyo.Block, network: Network) -> None:
+def integer_sizes(block: pyo.Block, network: Network) -> None:
     """A size is chosen whole or not at all.
 
-    The whole number is "this size or a larger one", since ruling out one size alone hardly moves a bound.
+    The integer is "this size or a larger one", since ruling out one size alone hardly moves a bound.
     """
     rows = {
         option: block.at_least[option]

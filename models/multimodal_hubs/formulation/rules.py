@@ -101,173 +101,202 @@ class Operations:
         return min(output, self.network.most_useful[period])
 
 
-def farm_output(o: Operations) -> None:
+def farm_output(operations: Operations) -> None:
     """A farm ships at most what it makes, and by hub only to its own. A stricken hub takes less of it."""
     add_rule(
-        o.block, "farm_output", {key: shipped <= o.block.output[key] for key, shipped in o.shipped.items()}
+        operations.block,
+        "farm_output",
+        {key: shipped <= operations.block.output[key] for key, shipped in operations.shipped.items()},
     )
     rows = {
-        (farm, hub, t): flow <= o.conditions.output[farm, t] * o.hub_share(hub, t) * o.design.link[farm, hub]
-        for (farm, hub, _, t), flow in o.block.collected.items()
+        (farm, hub, t): flow
+        <= operations.conditions.output[farm, t]
+        * operations.hub_share(hub, t)
+        * operations.design.link[farm, hub]
+        for (farm, hub, _, t), flow in operations.block.collected.items()
     }
-    add_rule(o.block, "farms_own_hub", rows)
+    add_rule(operations.block, "farms_own_hub", rows)
 
 
-def customer_need(o: Operations) -> None:
+def customer_need(operations: Operations) -> None:
     """A customer's need is met or is shortage. Only its own hub delivers, and less if it is stricken."""
-    need = o.conditions.need
+    need = operations.conditions.need
     arriving = sum_by_key(
-        ((leg[1], leg[3]), flow) for leg, flow in o.flow.items() if (leg[1], leg[3]) in need
+        ((leg[1], leg[3]), flow) for leg, flow in operations.flow.items() if (leg[1], leg[3]) in need
     )
-    add_rule(o.block, "need", {key: arriving[key] + o.block.shortage[key] == need[key] for key in need})
+    add_rule(
+        operations.block,
+        "need",
+        {key: arriving[key] + operations.block.shortage[key] == need[key] for key in need},
+    )
     rows = {
-        (hub, customer, t): o.flow[hub, customer, mode, t]
-        <= need[customer, t] * o.hub_share(hub, t) * o.design.link[hub, customer]
-        for hub, customer, mode in o.network.delivery
-        for t in o.network.periods
-        if (hub, customer, mode, t) in o.flow
+        (hub, customer, t): operations.flow[hub, customer, mode, t]
+        <= need[customer, t] * operations.hub_share(hub, t) * operations.design.link[hub, customer]
+        for hub, customer, mode in operations.network.delivery
+        for t in operations.network.periods
+        if (hub, customer, mode, t) in operations.flow
     }
-    add_rule(o.block, "customers_own_hub", rows)
+    add_rule(operations.block, "customers_own_hub", rows)
 
 
-def hub_balance(o: Operations) -> None:
+def hub_balance(operations: Operations) -> None:
     """What comes into a hub goes on to another hub, or is received there for one of its customers."""
-    block = o.block
-    terms = [((f if o.traced else POOL, hub, t), flow) for (f, hub, _, t), flow in block.collected.items()]
+    block = operations.block
+    terms = [
+        ((f if operations.traced else POOL, hub, t), flow) for (f, hub, _, t), flow in block.collected.items()
+    ]
     for (source, origin, destination, _, period), flow in block.carried.items():
         terms += [((source, destination, period), flow), ((source, origin, period), -flow)]
     terms += [((source, hub, period), -flow) for (source, hub, _, period), flow in block.received.items()]
-    add_rule(o.block, "hub_balance", {key: net == 0 for key, net in sum_by_key(terms).items()})
-    if o.detail == Detail.EXACT:
+    add_rule(operations.block, "hub_balance", {key: net == 0 for key, net in sum_by_key(terms).items()})
+    if operations.detail == Detail.EXACT:
         received = sum_by_key((key[1:], flow) for key, flow in block.received.items())
-        rows = {key: flow <= o.most_moved(key[2]) * o.design.link[key[:2]] for key, flow in received.items()}
-        add_rule(o.block, "received_for_own_customers", rows)
+        rows = {
+            key: flow <= operations.most_moved(key[2]) * operations.design.link[key[:2]]
+            for key, flow in received.items()
+        }
+        add_rule(operations.block, "received_for_own_customers", rows)
 
 
-def stock_balance(o: Operations) -> None:
+def stock_balance(operations: Operations) -> None:
     """The segment's share of what is received gets through, to be delivered, or held and not cut again."""
-    stock, delivered = dict(o.block.stock.items()), dict(o.block.delivered.items())
+    stock, delivered = dict(operations.block.stock.items()), dict(operations.block.delivered.items())
     rows = {
-        (source, hub, customer, t): o.network.access[customer, t] * received
+        (source, hub, customer, t): operations.network.access[customer, t] * received
         + stock.get((source, hub, customer, t - 1), 0)
         == delivered.get((source, hub, customer, TRUCK, t), 0) + stock.get((source, hub, customer, t), 0)
-        for (source, hub, customer, t), received in o.block.received.items()
+        for (source, hub, customer, t), received in operations.block.received.items()
     }
-    add_rule(o.block, "stock_balance", rows)
+    add_rule(operations.block, "stock_balance", rows)
 
 
-def direct_or_by_hub(o: Operations) -> None:
+def direct_or_by_hub(operations: Operations) -> None:
     """In a period, a farm's product reaches a customer directly or from the hub, not both."""
-    if not o.traced:
+    if not operations.traced:
         return
-    block, need = o.block, o.conditions.need
+    block, need = operations.block, operations.conditions.need
     block.goes_direct = pyo.Var(list(block.direct), domain=pyo.Binary)
     by_hub = sum_by_key(((key[0], *key[2:]), flow) for key, flow in block.delivered.items())
     only_direct, only_by_hub = {}, {}
     for leg, chosen in block.goes_direct.items():
         farm, customer, _, period = leg
-        most = min(need[customer, period], o.conditions.output[farm, period])
+        most = min(need[customer, period], operations.conditions.output[farm, period])
         only_direct[leg] = block.direct[leg] <= most * chosen
         only_by_hub[leg] = by_hub[leg] <= need[customer, period] * (1 - chosen)
-    add_rule(o.block, "only_direct", only_direct)
-    add_rule(o.block, "only_by_hub", only_by_hub)
+    add_rule(operations.block, "only_direct", only_direct)
+    add_rule(operations.block, "only_by_hub", only_by_hub)
 
 
-def vehicle_loads(o: Operations) -> None:
-    """A whole number of vehicles carries each flow, each at most its capacity times its mode's share."""
-    if o.detail == Detail.FLOWS:
+def vehicle_loads(operations: Operations) -> None:
+    """An integer number of vehicles carries a flow, each at most its capacity times its mode's share."""
+    if operations.detail == Detail.FLOWS:
         return
     # A vehicle that could take everything counts as just large enough, so a sliver of it carries nothing.
-    load = {key: min(load, o.network.most_useful[key[1]]) for key, load in o.network.load.items()}
+    load = {
+        key: min(load, operations.network.most_useful[key[1]])
+        for key, load in operations.network.load.items()
+    }
     add_rule(
-        o.block,
+        operations.block,
         "vehicle_load",
-        {leg: flow <= load[leg[2:]] * o.vehicles[leg] for leg, flow in o.flow.items()},
+        {leg: flow <= load[leg[2:]] * operations.vehicles[leg] for leg, flow in operations.flow.items()},
     )
 
 
-def last_truck(o: Operations) -> None:
+def last_truck(operations: Operations) -> None:
     """A customer is short by its last part-load for each truck too few.
 
-    Whole trucks imply this. Stating it keeps most of the cost of rounding in a bound that relaxes them.
+    This is a valid inequality, by mixed-integer rounding: integer trucks imply it. Stating it keeps most
+    of the cost of rounding in a bound that relaxes them.
     """
-    if o.detail == Detail.FLOWS:
+    if operations.detail == Detail.FLOWS:
         return
-    need, rows = o.conditions.need, {}
+    need, rows = operations.conditions.need, {}
     arriving = sum_by_key(
-        ((leg[1], leg[3]), n) for leg, n in o.block.trucks.items() if (leg[1], leg[3]) in need
+        ((leg[1], leg[3]), n) for leg, n in operations.block.trucks.items() if (leg[1], leg[3]) in need
     )
     for key, trucks in arriving.items():
-        load = o.network.load[TRUCK, key[1]]
+        load = operations.network.load[TRUCK, key[1]]
         full, rest = divmod(need[key], load)
         if 1e-4 < rest / load < 1 - 1e-4:
-            rows[key] = o.block.shortage[key] + rest * trucks >= rest * (full + 1)
-    add_rule(o.block, "last_truck", rows)
+            rows[key] = operations.block.shortage[key] + rest * trucks >= rest * (full + 1)
+    add_rule(operations.block, "last_truck", rows)
 
 
-def hub_capacity(o: Operations) -> None:
+def hub_capacity(operations: Operations) -> None:
     """Departures by a mode, and arrivals, are each at most the hub's size times the mode's share."""
-    network = o.network
+    network = operations.network
 
     def slots(hub: str, mode: str, period: int, vehicles: float) -> int:
-        usable = floor(vehicles * network.mode_share[mode, period] * o.hub_share(hub, period) + ROUNDING)
+        usable = floor(
+            vehicles * network.mode_share[mode, period] * operations.hub_share(hub, period) + ROUNDING
+        )
         # Every lane may have one part-load.
         return min(usable, ceil(network.most_useful[period] / network.load[mode, period]) + len(network.hubs))
 
     capacity = sum_by_key(
-        ((hub, mode, period), slots(hub, mode, period, size.vehicles) * o.design.size[hub, mode, option])
+        (
+            (hub, mode, period),
+            slots(hub, mode, period, size.vehicles) * operations.design.size[hub, mode, option],
+        )
         for (hub, mode, option), size in network.sizes.items()
         for period in network.periods
         if network.load[mode, period] > 0
     )
-    legs = [(leg, count) for leg, count in o.vehicles.items() if leg[2] != TRUCK]
+    legs = [(leg, count) for leg, count in operations.vehicles.items() if leg[2] != TRUCK]
     for name, end in (("departure_limit", 0), ("arrival_limit", 1)):
         used = sum_by_key(((leg[end], *leg[2:]), count) for leg, count in legs)
-        add_rule(o.block, name, {key: count <= capacity[key] for key, count in used.items()})
+        add_rule(operations.block, name, {key: count <= capacity[key] for key, count in used.items()})
 
 
-def truck_fleet(o: Operations) -> None:
+def truck_fleet(operations: Operations) -> None:
     """All truck trips in a period are at most the fleet times the truck share."""
-    fleet, share = o.network.fleet, o.network.mode_share
+    fleet, share = operations.network.fleet, operations.network.mode_share
     if fleet is not None:
-        trips = sum_by_key((leg[3], count) for leg, count in o.vehicles.items() if leg[2] == TRUCK)
+        trips = sum_by_key((leg[3], count) for leg, count in operations.vehicles.items() if leg[2] == TRUCK)
         add_rule(
-            o.block,
+            operations.block,
             "fleet",
             {t: count <= floor(fleet * share[TRUCK, t] + ROUNDING) for t, count in trips.items()},
         )
 
 
-def ship_share(o: Operations) -> None:
+def ship_share(operations: Operations) -> None:
     """Ships carry at least `min_ship_share` of a period's flow between hubs, counting every leg."""
-    least = o.network.options.min_ship_share
+    least = operations.network.options.min_ship_share
     if least:
         legs = (
-            (leg[3], ((leg[2] == SHIP) - least) * flow) for leg, flow in o.flow.items() if leg[2] != TRUCK
+            (leg[3], ((leg[2] == SHIP) - least) * flow)
+            for leg, flow in operations.flow.items()
+            if leg[2] != TRUCK
         )
         add_rule(
-            o.block, "ship_share", {period: surplus >= 0 for period, surplus in sum_by_key(legs).items()}
+            operations.block,
+            "ship_share",
+            {period: surplus >= 0 for period, surplus in sum_by_key(legs).items()},
         )
 
 
-def no_round_trips(o: Operations) -> None:
+def no_round_trips(operations: Operations) -> None:
     """Nothing goes round in a circle to pad that share: in a period, hubs send only to a higher rank."""
-    if not o.network.one_way or o.detail == Detail.FLOWS:
+    if not operations.network.one_way or operations.detail == Detail.FLOWS:
         return
-    block, count = o.block, len(o.network.hubs)
-    between = sum_by_key(((*leg[:2], leg[3]), flow) for leg, flow in o.flow.items() if leg[2] != TRUCK)
+    block, count = operations.block, len(operations.network.hubs)
+    between = sum_by_key(
+        ((*leg[:2], leg[3]), flow) for leg, flow in operations.flow.items() if leg[2] != TRUCK
+    )
     block.sends = pyo.Var(list(between), domain=pyo.Binary)
-    block.rank = pyo.Var(o.network.hubs, o.network.periods, bounds=(0, count - 1))
+    block.rank = pyo.Var(operations.network.hubs, operations.network.periods, bounds=(0, count - 1))
     add_rule(
-        o.block,
+        operations.block,
         "sending",
-        {key: flow <= o.most_moved(key[2]) * block.sends[key] for key, flow in between.items()},
+        {key: flow <= operations.most_moved(key[2]) * block.sends[key] for key, flow in between.items()},
     )
     rows = {
         (origin, end, t): block.rank[end, t] - block.rank[origin, t] >= 1 - count * (1 - sends)
         for (origin, end, t), sends in block.sends.items()
     }
-    add_rule(o.block, "ranked", rows)
+    add_rule(operations.block, "ranked", rows)
 
 
 RULES = (
@@ -285,12 +314,14 @@ RULES = (
 )
 
 
-def operating_cost(o: Operations) -> Any:
+def operating_cost(operations: Operations) -> Any:
     """Production, every trip however full, closing stock and shortage."""
-    network = o.network
-    terms = [network.trip_cost[leg[:3]] * count for leg, count in o.vehicles.items()]
-    terms += [network.holding_cost[key[1]] * stock for key, stock in o.block.stock.items()]
-    terms += [network.lost_sale_cost[key[0]] * shortage for key, shortage in o.block.shortage.items()]
+    network = operations.network
+    terms = [network.trip_cost[leg[:3]] * count for leg, count in operations.vehicles.items()]
+    terms += [network.holding_cost[key[1]] * stock for key, stock in operations.block.stock.items()]
+    terms += [
+        network.lost_sale_cost[key[0]] * shortage for key, shortage in operations.block.shortage.items()
+    ]
     if network.options.production == "flexible":
-        terms += [network.production_cost[key] * shipped for key, shipped in o.shipped.items()]
-    return pyo.quicksum(terms) + o.conditions.committed_cost
+        terms += [network.production_cost[key] * shipped for key, shipped in operations.shipped.items()]
+    return pyo.quicksum(terms) + operations.conditions.committed_cost

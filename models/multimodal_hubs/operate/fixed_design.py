@@ -1,4 +1,4 @@
-"""A fixed design in other futures."""
+"""A fixed design in other scenarios."""
 
 from provender.core.errors import Issue, StudyError
 from provender.core.plan import Plan
@@ -16,7 +16,7 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
     network = read_network(study)
     chosen = fitting_design(network, design)
     search = SearchState(network, study.settings.risk, control)
-    search.price(chosen)
+    search.evaluate(chosen)
     search.prove("pricing", search.finish(control.gap))
     if search.network.one_way:  # the rule joined on the way
         search.prove("pricing", search.finish(control.gap))

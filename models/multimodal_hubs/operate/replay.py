@@ -18,8 +18,8 @@ from provender.models.multimodal_hubs.results import plan_of
 from provender.models.multimodal_hubs.search.evaluation import (
     ScenarioPrograms,
     ScenarioResult,
+    build_scenario_programs,
     finish,
-    jobs_for,
     repair,
 )
 from provender.models.multimodal_hubs.search.incumbent import EvaluatedDesign, SearchState
@@ -34,25 +34,32 @@ def replay(study: Study, tables: Tables, control: Control) -> Plan:
     network, foreseen = read_network(study), read_network(expected.study)
     design = fitting_design(network, tables)
     foreseen = replace(foreseen, one_way=bool(network.options.min_ship_share))
-    jobs = dict(zip(foreseen.scenarios, jobs_for(foreseen, design, {}), strict=True))
+    scenario_programs = dict(
+        zip(foreseen.scenarios, build_scenario_programs(foreseen, design, {}), strict=True)
+    )
     courses = [expected.seen[name] for name in network.scenarios]
-    done = control.workers.map(_replayed, courses, jobs, network.fixed_cost(design), control)
+    done = control.workers.map(
+        _replay_scenario, courses, scenario_programs, network.fixed_cost(design), control
+    )
     search = SearchState(network, study.settings.risk, control)
     cost = search.total(design, np.array([each.cost for each in done]))
-    search.best = EvaluatedDesign(design, dict(zip(network.scenarios, done, strict=True)), cost)
+    search.incumbent = EvaluatedDesign(design, dict(zip(network.scenarios, done, strict=True)), cost)
     return plan_of(study, network, search.solution(), "replay", control.gap)
 
 
-def _replayed(
-    seen: Sequence[str], jobs: Mapping[str, ScenarioPrograms], fixed_cost: float, control: Control
+def _replay_scenario(
+    seen: Sequence[str],
+    scenario_programs: Mapping[str, ScenarioPrograms],
+    fixed_cost: float,
+    control: Control,
 ) -> ScenarioResult:
     def replan(now: int, outlook: str, done: ScenarioResult) -> ScenarioResult | None:
-        job = jobs[outlook]
+        programs = scenario_programs[outlook]
         if now > 1:
-            rest = _from_period(now, job.exact, done)
-            job = ScenarioPrograms(rest, rest)
-        found = repair(job, control, fixed_cost, needed=True)
-        return found and finish((job, found), control, fixed_cost, None)
+            rest = _from_period(now, programs.exact, done)
+            programs = ScenarioPrograms(rest, rest)
+        found = repair(programs, control, fixed_cost, needed=True)
+        return found and finish((programs, found), control, fixed_cost, None)
 
     periods = range(1, len(seen) + 1)
     done = roll_horizon(periods, lambda now: seen[now - 1], replan, ScenarioResult({}, 0.0, None), eq)

@@ -18,20 +18,20 @@ from provender.models.solvers.control import Stopped
 from provender.models.solvers.highs import Outcome, solve_program
 from provender.models.solvers.program import Program, Vector
 
-# Columns x nodes after which a better design is priced, although the tree may yet find one that beats it.
+# Columns x nodes after which a better design is evaluated, although the tree may yet find one that beats it.
 PATIENCE = 2_000_000
 ROOT_ONLY = {"mip_max_nodes": 1, "mip_allow_restart": False}
-ROUNDING_COST = 0.004  # about the share that whole vehicles add to the mean scenario's cost
+ROUNDING_COST = 0.004  # about the share that integer vehicles add to the mean scenario's cost
 
 
 @dataclass
 class Shortlist:
-    """The best design by its cost in the mean scenario. Pricing is slow, so it waits its turn."""
+    """The best design by its cost in the mean scenario. Evaluation is slow, so it waits."""
 
     search: SearchState
     cost: float = np.inf
     design: Design | None = None
-    priced_cost: float = np.inf  # the least such cost of any priced design
+    evaluated_cost: float = np.inf  # the least such cost of any evaluated design
     awaited: tuple[Program, Future[Outcome]] | None = None  # a search that runs beside the tree
 
     def offer(self, cost: float, design: Design) -> None:
@@ -52,37 +52,37 @@ class Shortlist:
         return share * abs(self.cost - self.search.control.constant)
 
     def may_settle(self, bound: float | None) -> bool:
-        """Whether the design should end the search, with room for what pricing will add to its cost."""
+        """Whether the design should end the search, with room for what evaluation adds to its cost."""
         gap = self.search.control.gap
         if self.design is None or bound is None:
             return False
         return self.cost - self.margin(max(gap / 2, gap - ROUNDING_COST)) <= bound
 
-    def price(self) -> None:
+    def evaluate(self) -> None:
         self.collect(wait=True)
         if (
             self.design is not None
-            and self.cost + self.margin(self.search.control.gap / 10) < self.priced_cost
+            and self.cost + self.margin(self.search.control.gap / 10) < self.evaluated_cost
         ):
-            self.priced_cost = self.cost
-            self.search.price(self.design)
+            self.evaluated_cost = self.cost
+            self.search.evaluate(self.design)
 
 
 def solve_bbdp(search: SearchState) -> None:
     shortlist = Shortlist(search)
     with suppress(Stopped), ThreadPoolExecutor(1) as beside:
-        tree = _plant(search, shortlist, beside)
+        tree = _solve_root(search, shortlist, beside)
         if search.risk.weight:
-            # Only a priced plan shows which scenarios are the worst.
-            shortlist.price()
+            # Only an evaluated plan shows which scenarios are the worst.
+            shortlist.evaluate()
             shortlist = Shortlist(search)
-            tree = _plant(search, shortlist, beside)
-        _grow(search, tree, shortlist)
-    if search.best is None:
-        shortlist.price()
+            tree = _solve_root(search, shortlist, beside)
+        _explore_tree(search, tree, shortlist)
+    if search.incumbent is None:
+        shortlist.evaluate()
 
 
-def _plant(search: SearchState, shortlist: Shortlist, beside: Executor) -> DesignTree:
+def _solve_root(search: SearchState, shortlist: Shortlist, beside: Executor) -> DesignTree:
     """The root of the tree, with a first design on the shortlist unless the hubs cannot reach every site."""
     network, control = search.network, search.control
     program = mean_scenario(network, search.weights())
@@ -92,7 +92,7 @@ def _plant(search: SearchState, shortlist: Shortlist, beside: Executor) -> Desig
     if root == np.inf or control.expired():
         return tree
     relaxed = tree.highs.getSolution()
-    # The root's prices stand in for the shared capacities that the dynamic program ignores.
+    # The root's duals stand in for the shared capacities that the dynamic program ignores.
     columns, rows = (
         zip(program.columns, relaxed.col_dual, strict=True),
         zip(program.rows, relaxed.row_dual, strict=True),
@@ -103,7 +103,7 @@ def _plant(search: SearchState, shortlist: Shortlist, beside: Executor) -> Desig
         {key: max(0.0, -dual) for (name, key), dual in columns if name == "output"},
         {key: max(0.0, -dual) for (name, key), dual in rows if name == "fleet"},
     )
-    hubs = _good_hubs(search, stock, np.array(relaxed.col_value)[program.mask("open")])
+    hubs = _find_good_hubs(search, stock, np.array(relaxed.col_value)[program.mask("open")])
     plan = stock.plan(sorted(hubs))
     if not plan.stranded:
         served = {
@@ -124,7 +124,7 @@ def _plant(search: SearchState, shortlist: Shortlist, beside: Executor) -> Desig
     return tree
 
 
-def _good_hubs(search: SearchState, stock: StockProgram, openness: Vector) -> Hubs:
+def _find_good_hubs(search: SearchState, stock: StockProgram, openness: Vector) -> Hubs:
     network = search.network
     free = frozenset(at for at, hub in enumerate(network.hubs) if hub not in network.must_open)
     ranked = sorted(range(len(openness)), key=lambda at: (at in free, -openness[at]))
@@ -138,20 +138,20 @@ def _good_hubs(search: SearchState, stock: StockProgram, openness: Vector) -> Hu
     return search_hub_sets(score, start, free, network.options.hubs is None, limits)
 
 
-def _grow(search: SearchState, tree: DesignTree, shortlist: Shortlist) -> None:
+def _explore_tree(search: SearchState, tree: DesignTree, shortlist: Shortlist) -> None:
     """Work on the lowest bound. Where that is a design's, examine its sizes closely and rule them out."""
     control, program = search.control, tree.program
     sizes = np.flatnonzero(program.mask("at_least"))
-    tightening, work, half_time = GapCloser(search), 0, control.remaining() / 2
+    closer, work, half_time = GapCloser(search), 0, control.remaining() / 2
     while True:
         shortlist.collect(wait=False)
         lowest = tree.bound()
-        search.prove("tree search", min(lowest, tightening.bound))
+        search.prove("tree search", min(lowest, closer.bound))
         if search.done() or lowest == np.inf or search.settles(lowest):
             break
         work += len(program.cost)
         if work > PATIENCE or shortlist.may_settle(search.bound) or control.remaining() < half_time:
-            shortlist.price()
+            shortlist.evaluate()
             work = 0
             if search.done():
                 continue
@@ -163,11 +163,11 @@ def _grow(search: SearchState, tree: DesignTree, shortlist: Shortlist) -> None:
         shortlist.offer(cost, design)
         if cost > tree.bound():
             continue
-        shortlist.price()
+        shortlist.evaluate()
         if search.settles(cost):
             continue
-        if tightening.full:
+        if closer.full:
             break
-        tightening.examine(design, cost)
+        closer.examine(design, cost)
         tree.exclude(sizes, np.round(point[sizes]))
-    tightening.conclude(tree.bound())
+    closer.conclude(tree.bound())

@@ -34,9 +34,9 @@ def mean_scenario(network: Network, weights: Mapping[str, float]) -> Program:
 def blended_scenarios(
     network: Network, weights: Mapping[str, float], estimates: Mapping[str, float], detail: Detail
 ) -> Program:
-    """One copy of the operations for each family of scenarios, with whole vehicles.
+    """One copy of the operations for each family of scenarios, with integer vehicles.
 
-    Jensen's inequality fails for whole numbers. Instead the copy may pick any blend of its family's outputs,
+    Jensen's inequality fails for integers. Instead the copy may pick any blend of its family's outputs,
     and is charged what its cost exceeds the same blend of the `estimates` by. No scenario exceeds its own
     estimate by less, so the mean estimate plus that excess is a bound, whatever the estimates are.
     It is tight where they follow the scenarios' costs.

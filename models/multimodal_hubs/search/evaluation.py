@@ -1,4 +1,4 @@
-"""What a design costs, with whole vehicles and every rule, one scenario at a time."""
+"""What a design costs, with integer vehicles and every rule, one scenario at a time."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ LARGE = 5_000  # columns from which those devices pay
 BRIEF = LEAN | {"mip_max_nodes": 200}
 STEP_GAP = 0.05  # the part of the gap that each step of the repair may use up
 FINISHING_SECONDS = 600  # for the linear programs without which there is no plan at all
-WHOLE = 1e-6
+INTEGRALITY_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,12 @@ class ScenarioPrograms:
     start: Values | None = None
 
 
-def jobs_for(network: Network, design: Design, starts: Mapping[str, Values]) -> list[ScenarioPrograms]:
+def build_scenario_programs(
+    network: Network, design: Design, starts: Mapping[str, Values]
+) -> list[ScenarioPrograms]:
     """Each scenario's programs, which hold only the design's lanes and are built once for each family."""
     chosen = network.narrowed(design.hubs, design.links, design.sizes)
-    jobs = {}
+    scenario_programs = {}
     for family in network.families():
         exact = _with_design_fixed(chosen, family, Detail.EXACT)
         pooled = _with_design_fixed(chosen, family, Detail.VEHICLES) if network.direct else exact
@@ -52,8 +54,8 @@ def jobs_for(network: Network, design: Design, starts: Mapping[str, Values]) -> 
             first, second = (
                 replace(p.fixed(p.mask("output"), output), offset=offset) for p in (pooled, exact)
             )
-            jobs[name] = ScenarioPrograms(first, second, starts.get(name))
-    return [jobs[name] for name in network.scenarios]
+            scenario_programs[name] = ScenarioPrograms(first, second, starts.get(name))
+    return [scenario_programs[name] for name in network.scenarios]
 
 
 def _with_design_fixed(chosen: Network, family: list[str], detail: Detail) -> Program:
@@ -61,25 +63,33 @@ def _with_design_fixed(chosen: Network, family: list[str], detail: Detail) -> Pr
     return program.fixed(program.mask(*FIRST_STAGE), 1.0).relaxed(*FIRST_STAGE)
 
 
-def repair(job: ScenarioPrograms, control: Control, fixed_cost: float, needed: bool) -> ScenarioResult | None:
+def repair(
+    programs: ScenarioPrograms, control: Control, fixed_cost: float, needed: bool
+) -> ScenarioResult | None:
     """Good operations, fast: settle trains and ships, then who delivers directly, then the trucks.
 
     Once time is up, it gives None, or rounds every vehicle down if a plan is `needed`.
     """
-    control = replace(control.within(gap=STEP_GAP * control.gap), constant=job.exact.offset - fixed_cost)
-    if control.expired() and (job.start is not None or not needed):
-        return None if job.start is None else _settled(job.exact, job.exact.vector(job.start), control, None)
-    pooled, exact = job.pooled.relaxed("trucks"), job.exact
-    rough, vector = _whole(pooled, control)
+    control = replace(control.within(gap=STEP_GAP * control.gap), constant=programs.exact.offset - fixed_cost)
+    if control.expired() and (programs.start is not None or not needed):
+        return (
+            None
+            if programs.start is None
+            else _solve_flows(programs.exact, programs.exact.vector(programs.start), control, None)
+        )
+    pooled, exact = programs.pooled.relaxed("trucks"), programs.exact
+    rough, vector = _find_integer_solution(pooled, control)
     if control.expired() and not needed:
         return None
     if pooled.columns is not exact.columns:
         vector = _trace_to_farms(exact, pooled.values(vector), rough.cost, control)
-    near = _between_neighbours(exact, vector)
-    found = _settled(exact, _whole(near, control)[1], control, rough.bound)
-    if job.start is not None:
+    near = _restrict_to_rounding(exact, vector)
+    found = _solve_flows(exact, _find_integer_solution(near, control)[1], control, rough.bound)
+    if programs.start is not None:
         return min(
-            found, _settled(exact, exact.vector(job.start), control, rough.bound), key=lambda p: p.cost
+            found,
+            _solve_flows(exact, exact.vector(programs.start), control, rough.bound),
+            key=lambda p: p.cost,
         )
     return found
 
@@ -91,21 +101,21 @@ def finish(
     options: Mapping[str, Any] | None,
 ) -> ScenarioResult:
     """Search on from a repaired plan, with nothing relaxed or fixed, until it is proven within the gap."""
-    job, known = item
-    control = replace(control.within(), constant=job.exact.offset - fixed_cost)
+    programs, known = item
+    control = replace(control.within(), constant=programs.exact.offset - fixed_cost)
     if control.closed(known.cost, known.bound):
         return known
     outcome = solve_program(
-        job.exact,
+        programs.exact,
         control,
-        job.exact.vector(known.values),
+        programs.exact.vector(known.values),
         options,
         enough=lambda cost, _: control.closed(cost, known.bound),
     )
     bound = max((each for each in (known.bound, outcome.bound) if each is not None), default=None)
     if outcome.solution is None or outcome.cost is None or outcome.cost >= known.cost:
         return replace(known, bound=bound)
-    return _settled(job.exact, outcome.solution, control, bound)
+    return _solve_flows(programs.exact, outcome.solution, control, bound)
 
 
 def _trace_to_farms(exact: Program, pooled: Values, pooled_cost: float | None, control: Control) -> Vector:
@@ -113,7 +123,7 @@ def _trace_to_farms(exact: Program, pooled: Values, pooled_cost: float | None, c
     guess = exact.vector(pooled | {"goes_direct": dict.fromkeys(pooled.get("direct", ()), 1.0)})
     departures, choices = exact.mask("departures", "sends"), exact.mask("goes_direct")
     program = exact.fixed(departures, guess[departures]).relaxed("trucks", "departures", "sends")
-    cost, vector = _linear(program.fixed(choices, guess[choices]), control)
+    cost, vector = _solve_relaxed(program.fixed(choices, guess[choices]), control)
     if not control.closed(cost, pooled_cost):
         # Some farm would have to serve a customer both ways.
         outcome = solve_program(
@@ -123,32 +133,32 @@ def _trace_to_farms(exact: Program, pooled: Values, pooled_cost: float | None, c
     return vector
 
 
-def _between_neighbours(program: Program, vector: Vector) -> Program:
-    """Each whole number may only be rounded up or down from its value here."""
-    lower = np.where(program.integer, np.floor(vector + WHOLE), program.lower)
-    upper = np.where(program.integer, np.ceil(vector - WHOLE), program.upper)
+def _restrict_to_rounding(program: Program, vector: Vector) -> Program:
+    """Each integer may only be rounded up or down from its value here."""
+    lower = np.where(program.integer, np.floor(vector + INTEGRALITY_TOLERANCE), program.lower)
+    upper = np.where(program.integer, np.ceil(vector - INTEGRALITY_TOLERANCE), program.upper)
     return replace(program, lower=lower, upper=upper)
 
 
-def _whole(program: Program, control: Control) -> tuple[Outcome, Vector]:
-    """A short search for whole numbers. If it finds none, round down: the rest is shortage."""
+def _find_integer_solution(program: Program, control: Control) -> tuple[Outcome, Vector]:
+    """A short search for integers. If it finds none, round down: the rest is shortage."""
     outcome = solve_program(program, control, options=BRIEF)
     if outcome.solution is not None:
         return outcome, outcome.solution
-    bound, relaxed = _linear(program, control)
-    cost, vector = _linear(
-        program.fixed(program.integer, np.floor(relaxed + WHOLE)[program.integer]), control
+    bound, relaxed = _solve_relaxed(program, control)
+    cost, vector = _solve_relaxed(
+        program.fixed(program.integer, np.floor(relaxed + INTEGRALITY_TOLERANCE)[program.integer]), control
     )
     return Outcome("feasible", cost, bound), vector
 
 
-def _settled(program: Program, vector: Vector, control: Control, bound: float | None) -> ScenarioResult:
-    """The best flows for exactly these vehicles, free of the slack that a solver allows whole numbers."""
-    cost, settled = _linear(program.fixed(program.integer, np.round(vector[program.integer])), control)
+def _solve_flows(program: Program, vector: Vector, control: Control, bound: float | None) -> ScenarioResult:
+    """The best flows for exactly these vehicles, free of the slack that a solver allows integers."""
+    cost, settled = _solve_relaxed(program.fixed(program.integer, np.round(vector[program.integer])), control)
     return ScenarioResult(program.values(settled), cost, None if bound is None else min(bound, cost))
 
 
-def _linear(program: Program, control: Control) -> tuple[float, Vector]:
+def _solve_relaxed(program: Program, control: Control) -> tuple[float, Vector]:
     outcome = solve_program(program.relaxed(), control.finishing(FINISHING_SECONDS))
     if outcome.cost is None or outcome.solution is None:
         raise RuntimeError(

@@ -41,7 +41,7 @@ class GapCloser:
 
     def examine(self, design: Design, bound: float) -> None:
         """Take over the plans with this design's sizes. `bound` holds for all plans not yet taken over."""
-        self.examined[design] = self._with_whole_vehicles(design, bound, min(bound, self.bound))
+        self.examined[design] = self._bound_with_integer_vehicles(design, bound, min(bound, self.bound))
 
     def conclude(self, others: float) -> None:
         """Close whatever gap is left. `others` is a bound on the plans that were never taken over."""
@@ -53,16 +53,20 @@ class GapCloser:
         only = unsettled[0] if len(unsettled) == 1 and search.settles(others) else None
         elsewhere = np.inf
         if only is None:
-            search.prove("whole vehicles", self._with_whole_vehicles(None, min(others, self.bound), np.inf))
+            search.prove(
+                "whole vehicles", self._bound_with_integer_vehicles(None, min(others, self.bound), np.inf)
+            )
         else:
             elsewhere = min([others, *(bound for design, bound in self.examined.items() if design != only)])
         if not search.done():
             search.finish(search.control.gap / 4, RELAXED_SEARCH)
-        size = len(search.network.scenarios) * variable_count(_narrowed(search.network, only), Detail.EXACT)
+        size = len(search.network.scenarios) * variable_count(
+            _narrow_to_sizes(search.network, only), Detail.EXACT
+        )
         if not search.done() and size <= MOST_VARIABLES:
-            search.prove("extensive form", min(solve_whole(search, only, elsewhere), elsewhere))
+            search.prove("extensive form", min(solve_extensive_form(search, only, elsewhere), elsewhere))
 
-    def _with_whole_vehicles(self, sizes_of: Design | None, bound: float, elsewhere: float) -> float:
+    def _bound_with_integer_vehicles(self, sizes_of: Design | None, bound: float, elsewhere: float) -> float:
         """A better bound on the plans with a design's sizes, or on all. Better plans are kept on the way."""
         search = self.search
 
@@ -74,21 +78,25 @@ class GapCloser:
             hopeless = gap is not None and gap <= search.control.gap / 2 and not search.settles(cost)
             return search.settles(limit) or hopeless
 
-        for program in _relaxations(search, _narrowed(search.network, sizes_of)):
+        for program in _relaxations(search, _narrow_to_sizes(search.network, sizes_of)):
             limits = search.control.within(search.control.remaining() / 2, gap=0)
-            outcome = solve_program(_sized(program, sizes_of), limits, None, RELAXED_SEARCH, enough=enough)
+            outcome = solve_program(
+                _fix_sizes(program, sizes_of), limits, None, RELAXED_SEARCH, enough=enough
+            )
             bound = max(bound, -np.inf if outcome.bound is None else outcome.bound)
             if outcome.solution is not None and not search.settles(bound):
-                search.price(Design.of(program.values(outcome.solution)))
+                search.evaluate(Design.of(program.values(outcome.solution)))
             search.prove("whole vehicles", min(bound, elsewhere))
             if search.settles(bound) or search.control.expired():
                 break
         return bound
 
 
-def solve_whole(search: SearchState, sizes_of: Design | None = None, elsewhere: float = np.inf) -> float:
-    """Solve the extensive form, from the best plan if it fits. Return the bound, and keep a better plan."""
-    network = _narrowed(search.network, sizes_of)
+def solve_extensive_form(
+    search: SearchState, sizes_of: Design | None = None, elsewhere: float = np.inf
+) -> float:
+    """Solve the extensive form, from the incumbent if it fits. Return the bound, and keep a better plan."""
+    network = _narrow_to_sizes(search.network, sizes_of)
     size = len(network.scenarios) * variable_count(network, Detail.EXACT)
     check_model_size(size, "variables in the extensive form", "Use solver.method auto.")
     problem, copies = HubProblem(network, network.scenarios, network.probabilities), []
@@ -99,10 +107,10 @@ def solve_whole(search: SearchState, sizes_of: Design | None = None, elsewhere: 
     stages = Stages(
         compile_first_stage(problem), copies, list(network.scenarios), search.probabilities, search.risk
     )
-    program, best, start = _sized(build_extensive_form(stages), sizes_of), search.best, None
+    program, best, start = _fix_sizes(build_extensive_form(stages), sizes_of), search.incumbent, None
     if best is not None and (sizes_of is None or best.design.sizes == sizes_of.sizes):
         pairs = zip(stages.recourse, best.scenarios.values(), strict=True)
-        own = [recourse.vector(priced.values)[stages.width :] for recourse, priced in pairs]
+        own = [recourse.vector(evaluated.values)[stages.width :] for recourse, evaluated in pairs]
         start = np.concatenate([stages.first.vector(network.first_stage(best.design)), *own])
 
     def enough(_: float | None, limit: float | None) -> bool:
@@ -115,12 +123,12 @@ def solve_whole(search: SearchState, sizes_of: Design | None = None, elsewhere: 
     outcome = solve_program(program, control, start, enough=enough)
     if outcome.solution is not None:
         found = split_by_stage(stages, outcome.solution, outcome.bound)
-        search.price(Design.of(found.design), found.recourse)
+        search.evaluate(Design.of(found.design), found.recourse)
     return outcome.least_cost
 
 
 def _relaxations(search: SearchState, network: Network) -> Iterator[Program]:
-    """Whole trains and ships; then whole trucks too; then with product traced to its farm."""
+    """Integer trains and ships; then integer trucks too; then with product traced to its farm."""
     copies = len(network.families())
     for detail in (Detail.VEHICLES, Detail.EXACT) if network.direct else (Detail.VEHICLES,):
         if copies * variable_count(network, detail) <= MOST_VARIABLES:
@@ -130,12 +138,12 @@ def _relaxations(search: SearchState, network: Network) -> Iterator[Program]:
             yield program
 
 
-def _sized(program: Program, design: Design | None) -> Program:
+def _fix_sizes(program: Program, design: Design | None) -> Program:
     """On a narrowed network, every size that is left is built."""
     return program if design is None else program.fixed(program.mask("at_least"), 1.0)
 
 
-def _narrowed(network: Network, design: Design | None) -> Network:
+def _narrow_to_sizes(network: Network, design: Design | None) -> Network:
     """The network with no sizes but the design's."""
     if design is None:
         return network

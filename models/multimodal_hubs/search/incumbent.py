@@ -1,4 +1,4 @@
-"""What every method keeps: the best plan so far and the proven bound."""
+"""What every method keeps: the incumbent and the proven bound."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -11,7 +11,12 @@ from provender.core.errors import NoPlanError
 from provender.core.settings import Risk
 from provender.models.common.weighting import compute_risk_weights
 from provender.models.multimodal_hubs.network import Design, Network
-from provender.models.multimodal_hubs.search.evaluation import ScenarioResult, finish, jobs_for, repair
+from provender.models.multimodal_hubs.search.evaluation import (
+    ScenarioResult,
+    build_scenario_programs,
+    finish,
+    repair,
+)
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
 from provender.models.solvers.program import Values, Vector
@@ -31,7 +36,7 @@ class EvaluatedDesign:
     cost: float
 
 
-def _goes_round(values: Values) -> bool:
+def _has_cycle(values: Values) -> bool:
     order: TopologicalSorter[tuple[str, int]] = TopologicalSorter()
     for _, origin, destination, _, period in values.get("carried", ()):
         order.add((destination, period), (origin, period))
@@ -53,9 +58,9 @@ class SearchState:
         self.network, self.risk, self.found = network, risk, found
         self.control = replace(control, constant=network.committed_cost)
         self.probabilities = np.array([network.probabilities[name] for name in network.scenarios])
-        self.best: EvaluatedDesign | None = None
+        self.incumbent: EvaluatedDesign | None = None
         self.bound: float | None = None
-        self.priced: set[Design] = set()
+        self.evaluated: set[Design] = set()
 
     def total(self, design: Design, costs: Vector) -> float:
         return self.network.fixed_cost(design) + float(
@@ -63,30 +68,30 @@ class SearchState:
         )
 
     def weights(self) -> dict[str, float]:
-        """What each scenario counts for in the best plan's objective.
+        """What each scenario counts for in the incumbent's objective.
 
         Under risk aversion every plan costs at least its mean with these weights, so a bound may use them.
         """
         weights = self.probabilities
-        if self.best is not None:
-            costs = np.array([each.cost for each in self.best.scenarios.values()])
+        if self.incumbent is not None:
+            costs = np.array([each.cost for each in self.incumbent.scenarios.values()])
             weights = compute_risk_weights(costs, self.probabilities, self.risk)
         return {name: float(w) for name, w in zip(self.network.scenarios, weights, strict=True) if w > 0}
 
     def estimates(self) -> dict[str, float]:
         """Each scenario's cost under the best design, free of the luck of rounding where that is known."""
-        if self.best is None:
+        if self.incumbent is None:
             return {name: each.committed_cost for name, each in self.network.scenarios.items()}
         return {
             name: each.cost if each.bound is None else each.bound
-            for name, each in self.best.scenarios.items()
+            for name, each in self.incumbent.scenarios.items()
         }
 
     def settles(self, bound: float | None) -> bool:
         """Whether plans that cost at least this much need no further look."""
-        if self.best is None or bound is None:
+        if self.incumbent is None or bound is None:
             return False
-        return bound >= self.best.cost or self.control.closed(self.best.cost, bound)
+        return bound >= self.incumbent.cost or self.control.closed(self.incumbent.cost, bound)
 
     def done(self) -> bool:
         return self.settles(self.bound) or self.control.expired()
@@ -97,26 +102,37 @@ class SearchState:
             self.bound = bound if self.bound is None else max(self.bound, bound)
         if self.bound == np.inf:
             return
-        cost = None if self.best is None else self.best.cost
+        cost = None if self.incumbent is None else self.incumbent.cost
         self.control.report(
             stage, cost, self.bound if cost is None or self.bound is None else min(self.bound, cost)
         )
 
-    def price(self, design: Design, starts: Mapping[str, Values] | None = None) -> None:
+    def evaluate(self, design: Design, starts: Mapping[str, Values] | None = None) -> None:
         """Find operations for a design in every scenario, and keep the plan if it is the best."""
-        if design in self.priced and not starts:
+        if design in self.evaluated and not starts:
             return
-        self.priced.add(design)
-        jobs, needed = jobs_for(self.network, design, starts or {}), self.best is None or bool(starts)
-        found = self.control.workers.map(repair, jobs, self.control, self.network.fixed_cost(design), needed)
+        self.evaluated.add(design)
+        scenario_programs, needed = (
+            build_scenario_programs(self.network, design, starts or {}),
+            self.incumbent is None or bool(starts),
+        )
+        found = self.control.workers.map(
+            repair, scenario_programs, self.control, self.network.fixed_cost(design), needed
+        )
         self._offer(design, [each for each in found if each is not None])
 
     def finish(self, gap: float, options: Mapping[str, Any] | None = None) -> float | None:
-        """Improve the best plan's operations to this gap. Return a bound on every plan with its design."""
-        if self.best is None:
+        """Improve the incumbent's operations to this gap. Return a bound on every plan with its design."""
+        if self.incumbent is None:
             return None
-        design = self.best.design
-        items = list(zip(jobs_for(self.network, design, {}), self.best.scenarios.values(), strict=True))
+        design = self.incumbent.design
+        items = list(
+            zip(
+                build_scenario_programs(self.network, design, {}),
+                self.incumbent.scenarios.values(),
+                strict=True,
+            )
+        )
         found = self.control.workers.map(
             finish, items, self.control.within(gap=gap), self.network.fixed_cost(design), options
         )
@@ -126,21 +142,21 @@ class SearchState:
 
     def _offer(self, design: Design, found: list[ScenarioResult]) -> None:
         watched = self.network.options.min_ship_share and not self.network.one_way
-        if watched and any(_goes_round(each.values) for each in found):
+        if watched and any(_has_cycle(each.values) for each in found):
             # The rule costs time, so it joins only now. Bounds that were proven without it still hold.
-            self.network, self.priced = replace(self.network, one_way=True), set()
-            self.price(design)
+            self.network, self.evaluated = replace(self.network, one_way=True), set()
+            self.evaluate(design)
         elif len(found) == len(self.probabilities):
             cost = self.total(design, np.array([each.cost for each in found]))
-            if self.best is None or cost <= self.best.cost:
-                self.best = EvaluatedDesign(
+            if self.incumbent is None or cost <= self.incumbent.cost:
+                self.incumbent = EvaluatedDesign(
                     design, dict(zip(self.network.scenarios, found, strict=True)), cost
                 )
                 self.prove("pricing")
                 self.found(self.solution())
 
     def solution(self) -> TwoStageSolution:
-        best = self.best
+        best = self.incumbent
         if best is None:
             if self.bound == np.inf:
                 raise NoPlanError("infeasible", NO_DESIGN)

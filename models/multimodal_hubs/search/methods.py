@@ -53,7 +53,7 @@ def _race_the_plain_form(search: SearchState) -> None:
     if (
         plain.solution is not None
         and plain.cost is not None
-        and (not search.best or plain.cost < search.best.cost)
+        and (not search.incumbent or plain.cost < search.incumbent.cost)
     ):
         found = split_by_stage(stages, plain.solution, plain.bound)
-        search.price(Design.of(found.design), found.recourse)
+        search.evaluate(Design.of(found.design), found.recourse)

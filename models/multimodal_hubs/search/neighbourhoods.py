@@ -18,10 +18,10 @@ def search_hub_sets(
     scored, random = cache(score), np.random.default_rng(0)
 
     def neighbours(hubs: Hubs) -> Iterator[Hubs]:
-        leaving, coming = sorted(hubs & free), sorted(free - hubs)
-        yield from (hubs - {old} | {new} for old in leaving for new in coming)
+        leaving, entering = sorted(hubs & free), sorted(free - hubs)
+        yield from (hubs - {old} | {new} for old in leaving for new in entering)
         if any_count:
-            yield from (hubs | {new} for new in coming)
+            yield from (hubs | {new} for new in entering)
             yield from (hubs - {old} for old in leaving if len(hubs) > 1)
 
     def descend(hubs: Hubs) -> Hubs:
@@ -33,9 +33,9 @@ def search_hub_sets(
         return hubs
 
     def shake(hubs: Hubs, size: int) -> Hubs:
-        leaving, coming = (random.permutation(sorted(side)).tolist() for side in (hubs & free, free - hubs))
-        size = min(size, len(leaving), len(coming))
-        return hubs.difference(leaving[:size]).union(coming[:size])
+        leaving, entering = (random.permutation(sorted(side)).tolist() for side in (hubs & free, free - hubs))
+        size = min(size, len(leaving), len(entering))
+        return hubs.difference(leaving[:size]).union(entering[:size])
 
     best, failures = descend(start), 0
     while failures < len(SHAKES) and not control.expired():

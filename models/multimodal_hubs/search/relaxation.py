@@ -1,40 +1,40 @@
-"""The methods that leave the search to HiGHS: on the whole model, or on its mean scenario."""
+"""The methods that leave the search to HiGHS: on the extensive form, or on its mean scenario."""
 
 import numpy as np
 
 from provender.models.multimodal_hubs.network import Design
 from provender.models.multimodal_hubs.search.bounds import mean_scenario
 from provender.models.multimodal_hubs.search.evaluation import LARGE, LEAN
-from provender.models.multimodal_hubs.search.gap_closing import GapCloser, solve_whole
+from provender.models.multimodal_hubs.search.gap_closing import GapCloser, solve_extensive_form
 from provender.models.multimodal_hubs.search.incumbent import SearchState
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program, Vector
 
-TIME_FOR_A_DESIGN = 0.8  # the rest of the time limit is kept for pricing it
+TIME_FOR_A_DESIGN = 0.8  # the rest of the time limit is kept for evaluating it
 
 
 def solve_extensive(search: SearchState) -> None:
-    search.prove("branch and bound", solve_whole(search))
+    search.prove("branch and bound", solve_extensive_form(search))
 
 
 def solve_relaxation(search: SearchState) -> None:
-    """Price the mean scenario's best design. While a gap remains, examine its sizes and rule them out."""
-    program, tightening = mean_scenario(search.network, search.weights()), GapCloser(search)
+    """Evaluate the mean scenario's best design. While a gap remains, examine its sizes and rule them out."""
+    program, closer = mean_scenario(search.network, search.weights()), GapCloser(search)
     others, point = _solve_mean(search, program, np.inf)
     if search.risk.weight and not search.done():
-        # Only a priced plan shows which scenarios are the worst.
+        # Only an evaluated plan shows which scenarios are the worst.
         program = mean_scenario(search.network, search.weights())
         others, point = _solve_mean(search, program, np.inf)
-    while point is not None and not (search.done() or search.settles(others) or tightening.full):
-        tightening.examine(Design.of(program.values(point)), others)
+    while point is not None and not (search.done() or search.settles(others) or closer.full):
+        closer.examine(Design.of(program.values(point)), others)
         program = _without_sizes(program, point)
-        bound, point = _solve_mean(search, program, tightening.bound)
+        bound, point = _solve_mean(search, program, closer.bound)
         others = max(others, bound)
-    tightening.conclude(others)
+    closer.conclude(others)
 
 
 def _solve_mean(search: SearchState, program: Program, examined: float) -> tuple[float, Vector | None]:
-    """A bound on the designs in the program, and its best point, which is priced if it may be better."""
+    """A bound on the designs in the program, and its best point, which is evaluated if it may be better."""
     control = search.control
 
     def enough(_: float | None, bound: float | None) -> bool:
@@ -45,7 +45,7 @@ def _solve_mean(search: SearchState, program: Program, examined: float) -> tuple
     outcome = solve_program(program, step, options=None if len(program.cost) > LARGE else LEAN, enough=enough)
     enough(None, outcome.least_cost)
     if outcome.solution is not None and not search.settles(outcome.bound):
-        search.price(Design.of(program.values(outcome.solution)))
+        search.evaluate(Design.of(program.values(outcome.solution)))
     return outcome.least_cost, outcome.solution
 
 

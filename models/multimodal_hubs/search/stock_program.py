@@ -1,6 +1,6 @@
 """A forward dynamic program over periods: for each customer, whether to ship now or to draw on stock.
 
-It ignores shared capacity, except through prices, so it can rank hub sets but proves nothing.
+It ignores shared capacity, except through duals, so it can rank hub sets but proves nothing.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ class StockProgram:
     """Costs of a unit, as arrays whose last axis is the period. A missing lane costs infinity."""
 
     def __init__(
-        self, network: Network, need: ByPeriod, farm_price: ByPeriod, truck_price: Mapping[int, float]
+        self, network: Network, need: ByPeriod, farm_duals: ByPeriod, fleet_duals: Mapping[int, float]
     ) -> None:
         farms, hubs, customers, periods = network.farms, network.hubs, network.customers, network.periods
         rent = _rent(network)
@@ -42,7 +42,7 @@ class StockProgram:
                 origin, destination, mode = lane
                 for at, period in enumerate(periods):
                     if load := network.load[mode, period]:
-                        trip = network.trip_cost[lane] + (mode == TRUCK) * truck_price.get(period, 0.0)
+                        trip = network.trip_cost[lane] + (mode == TRUCK) * fleet_duals.get(period, 0.0)
                         unit = (
                             trip / load + rent.get((origin, mode), 0.0) + rent.get((destination, mode), 0.0)
                         )
@@ -50,7 +50,7 @@ class StockProgram:
                         costs[cell] = min(costs[cell], unit)
             return costs
 
-        at_farm = by_period(farm_price, farms)[:, None]
+        at_farm = by_period(farm_duals, farms)[:, None]
         if network.options.production == "flexible":
             at_farm = at_farm + by_period(network.production_cost, farms)[:, None]
         lost_sale = np.array([[network.lost_sale_cost[customer]] for customer in customers])

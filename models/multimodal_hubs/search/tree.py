@@ -12,7 +12,7 @@ from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Program, Vector
 
-WHOLE = 1e-6
+INTEGRALITY_TOLERANCE = 1e-6
 TRIALS = 4  # how many untried decisions a node may test both ways before it chooses one to branch on
 FREE = -1
 
@@ -69,12 +69,12 @@ class DesignTree:
         node = self.next or self.nodes[0]
         cost = self.relax(node.fixed)
         if node.branch:
-            self._learn(*node.branch, cost - node.bound)
+            self._update_pseudocosts(*node.branch, cost - node.bound)
         found, successors = None, []
         if cost < np.inf:
             point = np.array(self.highs.getSolution().col_value)
             values, cost = point[self.decisions], max(cost, node.bound)
-            fractional = np.flatnonzero(np.abs(values - np.round(values)) > WHOLE)
+            fractional = np.flatnonzero(np.abs(values - np.round(values)) > INTEGRALITY_TOLERANCE)
             successors = [DesignNode(cost, next(self.ages), node.fixed)]
             if not len(fractional):
                 found = cost, point
@@ -109,7 +109,7 @@ class DesignTree:
         for decision in untried[:TRIALS]:
             tested[decision] = [max(cost, self.relax(fixing(decision, side))) for side in (0, 1)]
             for side, bound in enumerate(tested[decision]):
-                self._learn(decision, side, distance[side, decision], bound - cost)
+                self._update_pseudocosts(decision, side, distance[side, decision], bound - cost)
         gain = distance * self.gains / np.maximum(self.trials, 1)
         for decision, bounds in tested.items():
             gain[:, decision] = np.array(bounds) - cost
@@ -124,7 +124,7 @@ class DesignTree:
                 children.append(DesignNode(tested[chosen][side], next(self.ages), fixing(chosen, side)))
         return children
 
-    def _learn(self, decision: int, side: int, distance: float, gain: float) -> None:
+    def _update_pseudocosts(self, decision: int, side: int, distance: float, gain: float) -> None:
         if gain < np.inf:
             self.gains[side, decision] += max(gain, 0.0) / distance
             self.trials[side, decision] += 1

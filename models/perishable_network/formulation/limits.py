@@ -6,19 +6,19 @@ capacity of 1e12 does not reach the solver. No cost is negative, so some best pl
 
 import numpy as np
 
-from provender.models.perishable_network.network import Future, Network
+from provender.models.perishable_network.network import Network, ScenarioConditions
 from provender.models.solvers.program import Vector
 from provender.models.solvers.template import Data
 
 
-def stated_limits(network: Network, future: Future) -> dict[str, Vector]:
+def stated_limits(network: Network, conditions: ScenarioConditions) -> dict[str, Vector]:
     """The limits as the study states them: by site and period, but the last three by size and period."""
     capacity = np.array([size.capacity for size in network.sizes])[:, None]
-    loss = future.loss[[size.site for size in network.sizes]]
+    loss = conditions.loss[[size.site for size in network.sizes]]
     return {
-        "loss": future.loss,
-        "survival": 1 - future.loss,
-        "demand": future.demand,
+        "loss": conditions.loss,
+        "survival": 1 - conditions.loss,
+        "demand": conditions.demand,
         "supply": network.supply,
         "usable": (1 - loss) * capacity,
         "protectable": loss * capacity,
@@ -26,14 +26,14 @@ def stated_limits(network: Network, future: Future) -> dict[str, Vector]:
     }
 
 
-def useful_limits(network: Network, future: Future) -> Data:
+def useful_limits(network: Network, conditions: ScenarioConditions) -> Data:
     """The limits cut down, with the most that is worth sending to a site (`intake`) or keeping there."""
-    limits = stated_limits(network, future)
+    limits = stated_limits(network, conditions)
     strategies = network.options.strategies
     sites = [size.site for size in network.sizes]
     most = limits["usable"] + ("fortification" in strategies) * limits["protectable"]
     most += ("expansion" in strategies) * limits["expandable"]
-    room, savable = np.zeros_like(future.loss), np.zeros_like(future.loss)
+    room, savable = np.zeros_like(conditions.loss), np.zeros_like(conditions.loss)
     np.maximum.at(room, sites, most)
     np.maximum.at(savable, sites, ("fortification" in strategies) * limits["protectable"])
 
@@ -42,7 +42,7 @@ def useful_limits(network: Network, future: Future) -> Data:
     # Goods may pass any depot, so the plants must allow for the one that loses most.
     worst = np.where(survival[depots] > 0, survival[depots], 1.0).min(axis=0, initial=1.0)
     intake, through_depots = np.zeros_like(room), np.zeros(network.periods)
-    kept, leaving = np.zeros_like(room), future.demand.copy()
+    kept, leaving = np.zeros_like(room), conditions.demand.copy()
     for _ in range(min(network.shelf_life, network.periods)):  # each pass lets goods live a period longer
         kept[:, :-1] = intake[:, 1:]
         kept[customers] = np.minimum(kept[customers], room[customers])

@@ -9,8 +9,18 @@ import pyomo.environ as pyo
 
 from provender.core.study import Study
 from provender.models.perishable_network.formulation.limits import useful_limits
-from provender.models.perishable_network.formulation.rules import Operations, add_covers, add_design
-from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
+from provender.models.perishable_network.formulation.rules import (
+    Operations,
+    add_cover_inequalities,
+    add_design,
+)
+from provender.models.perishable_network.network import (
+    Design,
+    Network,
+    ScenarioConditions,
+    network_of,
+    read_conditions,
+)
 from provender.models.perishable_network.search.start import starting_design
 from provender.models.solvers.program import Label, Program, Values, compile_model
 from provender.models.solvers.template import Data, TemplateProblem
@@ -20,20 +30,20 @@ from provender.models.solvers.two_stage.benders.solve import BendersHints
 @dataclass
 class PerishableProblem(TemplateProblem):
     network: Network
-    futures: Mapping[str, Future]
+    conditions_by_scenario: Mapping[str, ScenarioConditions]
     probabilities: Mapping[str, float]
 
     @classmethod
     def of(cls, study: Study) -> "PerishableProblem":
         network, scenarios = network_of(study), study["scenarios"]
         probabilities = dict(zip(scenarios["scenario"], scenarios["probability"], strict=True))
-        return cls(network, futures_of(study, network), probabilities)
+        return cls(network, read_conditions(study, network), probabilities)
 
     def first_stage(self, block: pyo.Block) -> Any:
         return add_design(block, self.network)
 
     def figures(self, scenario: str) -> Data:
-        return useful_limits(self.network, self.futures[scenario])
+        return useful_limits(self.network, self.conditions_by_scenario[scenario])
 
     def operations(self, block: pyo.Block, design: pyo.Block, data: Data) -> Any:
         return sum(Operations(block, self.network, data, design).costs.values())
@@ -56,16 +66,18 @@ class PerishableProblem(TemplateProblem):
         }
 
     def covered_first_stage(self) -> Program:
-        """The first stage, with the inequalities that a hard floor implies."""
+        """The first stage, with the valid inequalities that a hard floor implies."""
         model = pyo.ConcreteModel()
         cost = self.first_stage(model)
         if self.network.options.hard_floor:
-            add_covers(model, self.network, map(self.figures, self.futures))
+            add_cover_inequalities(model, self.network, map(self.figures, self.conditions_by_scenario))
         return compile_model(model, cost)
 
     def hints(self, first_stage: Program) -> BendersHints:
-        weights = [self.probabilities[name] for name in self.futures]
-        loss, demand = np.average(list(self.futures.values()), axis=0, weights=weights).mean(axis=2)
+        weights = [self.probabilities[name] for name in self.conditions_by_scenario]
+        loss, demand = np.average(list(self.conditions_by_scenario.values()), axis=0, weights=weights).mean(
+            axis=2
+        )
         start = first_stage.vector(self.values(starting_design(self.network, loss, demand)))
         depots, customers = set(self.network.depots), set(self.network.customers)
 

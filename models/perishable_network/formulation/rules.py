@@ -51,8 +51,8 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     return sum(network.sizes[at].fixed_cost * built[at] for at in built)
 
 
-def add_covers(block: pyo.Block, network: Network, scenarios: Iterable[Data]) -> None:
-    """Inequalities that a hard floor implies for the design. They cut off no plan, and save rounds."""
+def add_cover_inequalities(block: pyo.Block, network: Network, scenarios: Iterable[Data]) -> None:
+    """Valid inequalities that a hard floor implies for the design. They save rounds of Benders."""
     strategies = network.options.strategies
     tiers = [network.depots] if "backup" in strategies else [network.depots, network.plants]
     block.covers = pyo.ConstraintList()
@@ -237,7 +237,7 @@ class Operations:
         return self._shipments(site, age, period) if dispatched is None else dispatched
 
     def dispatch(self, site: int, source: int, age: int, period: int) -> Any:
-        """What a plant dispatches goes to depots. No other rule ties plants to depots, which Benders uses."""
+        """What a plant dispatches goes to depots. It is their only linking constraint, as Benders needs."""
         return self.dispatched[site, source, age, period] == self._shipments(site, age, period)
 
     def production_limit(self, site: int, source: int, period: int) -> Any:

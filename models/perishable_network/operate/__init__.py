@@ -1,1 +1,1 @@
-"""A fixed design in other futures."""
+"""A fixed design in other scenarios."""

@@ -10,7 +10,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from provender.models.perishable_network.formulation.limits import stated_limits
 from provender.models.perishable_network.formulation.rules import Operations
-from provender.models.perishable_network.network import Future, Network
+from provender.models.perishable_network.network import Network, ScenarioConditions
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import ZERO, Compiler, Program, Vector
@@ -18,7 +18,7 @@ from provender.models.solvers.template import Template, compile_template, declar
 from provender.models.solvers.two_stage.extensive import make_no_plan_error
 
 
-class Operated(NamedTuple):
+class OperatedScenario(NamedTuple):
     """One scenario's solution: the columns that are not zero, and its cost lines."""
 
     columns: NDArray[np.intp]
@@ -54,19 +54,19 @@ class Operator:
         variable = np.array([name for name, _ in columns])
         return cls(network, template, list(costs), unit_costs, variable, *np.array(keys).reshape(-1, 4).T)
 
-    def program(self, future: Future) -> Program:
-        return self.template.program(stated_limits(self.network, future))
+    def program(self, conditions: ScenarioConditions) -> Program:
+        return self.template.program(stated_limits(self.network, conditions))
 
-    def misses_floor(self, operated: Operated) -> bool:
+    def misses_floor(self, operated: OperatedScenario) -> bool:
         return bool((operated.quantities[self.variable[operated.columns] == "below_floor"] > 1e-7).any())
 
-    def operated(self, solution: Vector) -> Operated:
+    def operated(self, solution: Vector) -> OperatedScenario:
         columns = np.flatnonzero(solution > ZERO)
-        return Operated(columns, solution[columns], self.unit_costs[:, columns] @ solution[columns])
+        return OperatedScenario(columns, solution[columns], self.unit_costs[:, columns] @ solution[columns])
 
 
-def undisrupted(network: Network) -> Future:
-    return Future(np.zeros_like(network.demand), network.demand)
+def undisrupted(network: Network) -> ScenarioConditions:
+    return ScenarioConditions(np.zeros_like(network.demand), network.demand)
 
 
 def best_operations(program: Program, control: Control) -> Vector | None:
@@ -77,6 +77,8 @@ def best_operations(program: Program, control: Control) -> Vector | None:
     return outcome.solution
 
 
-def operate_scenario(future: Future, operator: Operator, control: Control) -> Operated | None:
-    solution = best_operations(operator.program(future), control)
+def operate_scenario(
+    conditions: ScenarioConditions, operator: Operator, control: Control
+) -> OperatedScenario | None:
+    solution = best_operations(operator.program(conditions), control)
     return None if solution is None else operator.operated(solution)

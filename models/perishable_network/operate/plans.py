@@ -9,8 +9,14 @@ from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.common.scaling import cap_costs
 from provender.models.common.weighting import compute_expected
-from provender.models.perishable_network.network import Design, Future, Network, futures_of, network_of
-from provender.models.perishable_network.operate.operator import Operated, Operator, operate_scenario
+from provender.models.perishable_network.network import (
+    Design,
+    Network,
+    ScenarioConditions,
+    network_of,
+    read_conditions,
+)
+from provender.models.perishable_network.operate.operator import OperatedScenario, Operator, operate_scenario
 from provender.models.perishable_network.operate.replay import (
     periods_survived,
     replay_scenario,
@@ -23,22 +29,24 @@ from provender.models.solvers.control import Control
 
 def operate(study: Study, design: Tables, control: Control) -> Plan:
     network = network_of(study)
-    return operated_plan(study, network, futures_of(study, network), _design_of(network, design), control)
+    return operated_plan(
+        study, network, read_conditions(study, network), _design_of(network, design), control
+    )
 
 
 def replay(study: Study, design: Tables, control: Control) -> Plan:
     network = network_of(study)
-    chosen, futures = _design_of(network, design), futures_of(study, network)
+    chosen, conditions_by_scenario = _design_of(network, design), read_conditions(study, network)
     operator = replaying_operator(network.built_as(chosen))
-    outcomes = control.workers.map(replay_scenario, list(futures.values()), operator, control)
+    outcomes = control.workers.map(replay_scenario, list(conditions_by_scenario.values()), operator, control)
     operated = []
-    for name, outcome in zip(futures, outcomes, strict=True):
+    for name, outcome in zip(conditions_by_scenario, outcomes, strict=True):
         if outcome is None or (network.options.hard_floor and operator.misses_floor(outcome)):
             raise NoPlanError(
                 "infeasible", f"Without foresight, the design misses min_fill in scenario {name}."
             )
         operated.append(outcome)
-    plan = _plan(study, operator, futures, chosen, operated)
+    plan = _plan(study, operator, conditions_by_scenario, chosen, operated)
     return replace(plan, method="replay", status="feasible", bound=None)
 
 
@@ -50,7 +58,7 @@ def time_to_survive(
         raise StudyError(Issue("the first period is outside the horizon", mend, value=str(start_period)))
     network = network_of(cap_costs(study, {}))
     if len(study["scenarios"]) == 1:
-        network = replace(network, demand=next(iter(futures_of(study, network).values())).demand)
+        network = replace(network, demand=next(iter(read_conditions(study, network).values())).demand)
     operator = replaying_operator(network.built_as(_design_of(network, design)))
     shut = [_number(network, site) for site in sites]
     survived = periods_survived(operator, shut, start_period - 1, control)
@@ -78,24 +86,32 @@ def _design_of(network: Network, tables: Tables) -> Design:
 
 
 def operated_plan(
-    study: Study, network: Network, futures: Mapping[str, Future], design: Design, control: Control
+    study: Study,
+    network: Network,
+    conditions_by_scenario: Mapping[str, ScenarioConditions],
+    design: Design,
+    control: Control,
 ) -> Plan:
     operator = Operator.of(network.built_as(design))
-    outcomes = control.workers.map(operate_scenario, list(futures.values()), operator, control)
+    outcomes = control.workers.map(operate_scenario, list(conditions_by_scenario.values()), operator, control)
     operated = [outcome for outcome in outcomes if outcome is not None]
     if len(operated) < len(outcomes):
-        failed = {name for name, outcome in zip(futures, outcomes, strict=True) if outcome is None}
-        raise missed_floors(operator, futures, "This design cannot meet every rule.", control, failed)
-    return _plan(study, operator, futures, design, operated)
+        failed = {
+            name for name, outcome in zip(conditions_by_scenario, outcomes, strict=True) if outcome is None
+        }
+        raise missed_floors(
+            operator, conditions_by_scenario, "This design cannot meet every rule.", control, failed
+        )
+    return _plan(study, operator, conditions_by_scenario, design, operated)
 
 
 def _plan(
     study: Study,
     operator: Operator,
-    futures: Mapping[str, Future],
+    conditions_by_scenario: Mapping[str, ScenarioConditions],
     design: Design,
-    operated: Sequence[Operated],
+    operated: Sequence[OperatedScenario],
 ) -> Plan:
-    tables = Tabulator(study, operator, futures, operated).tables(design)
+    tables = Tabulator(study, operator, conditions_by_scenario, operated).tables(design)
     profit = 0.0 - compute_expected(study, tables["costs"], "amount")
     return Plan("operate", "optimal", "max", profit, profit, tables)

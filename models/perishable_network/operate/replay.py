@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from provender.models.common.replay import roll_horizon
-from provender.models.perishable_network.network import Future, Network
+from provender.models.perishable_network.network import Network, ScenarioConditions
 from provender.models.perishable_network.operate.operator import (
-    Operated,
+    OperatedScenario,
     Operator,
     best_operations,
     undisrupted,
@@ -37,32 +37,34 @@ def replaying_operator(network: Network) -> Operator:
     )
 
 
-def outlook(future: Future, base_demand: Vector, now: int) -> Future:
+def outlook(conditions: ScenarioConditions, base_demand: Vector, now: int) -> ScenarioConditions:
     """What a planner expects in period `now`.
 
     An outage that has begun takes its true course for as long as it does not worsen; a rise is news.
     This period's demand is known, and later periods are expected to bring the base demand.
     """
-    loss, demand = future.loss.copy(), future.demand.copy()
+    loss, demand = conditions.loss.copy(), conditions.demand.copy()
     loss[:, now:] = np.minimum.accumulate(loss[:, now:], axis=1)
     demand[:, now + 1 :] = base_demand[:, now + 1 :]
-    return Future(loss, demand)
+    return ScenarioConditions(loss, demand)
 
 
-def replay_scenario(future: Future, operator: Operator, control: Control) -> Operated | None:
+def replay_scenario(
+    conditions: ScenarioConditions, operator: Operator, control: Control
+) -> OperatedScenario | None:
     """Plan to the horizon's end, carry out one period, and plan again whenever there is news."""
     network, row_period = operator.network, _row_periods(operator)
     # Stock in rented space could be stranded by a fall in demand, once the budget is spent.
     barred = (operator.variable == "expanded") & np.isin(operator.site, network.customers)
     barred &= network.options.resilience_budget is not None
 
-    def replan(now: int, known: Future, done: Vector) -> Vector | None:
+    def replan(now: int, known: ScenarioConditions, done: Vector) -> Vector | None:
         program = _from_period(now, operator.program(known), operator, row_period, done)
         return best_operations(program.fixed(barred, 0.0), control)
 
     solution = roll_horizon(
         range(network.periods),
-        lambda now: outlook(future, network.demand, now),
+        lambda now: outlook(conditions, network.demand, now),
         replan,
         np.zeros(len(operator.period)),
         lambda before, after: all(map(np.array_equal, before, after)),
@@ -78,7 +80,7 @@ def periods_survived(operator: Operator, sites: Collection[int], start: int, con
         raise ValueError("the operator must have no hard floor")
     loss = normal.loss.copy()
     loss[list(sites), start:] = 1.0
-    shut = operator.program(Future(loss, normal.demand))
+    shut = operator.program(ScenarioConditions(loss, normal.demand))
     program = _from_period(start, shut, operator, _row_periods(operator), plan)
 
     def fails_in(last: int) -> bool:

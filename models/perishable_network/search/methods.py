@@ -33,7 +33,7 @@ def best_plan(study: Study, control: Control) -> Plan:
         # The tables come from operating the design afresh: each scenario is then at its own optimum, even one
         # that has no weight in the objective, and a solver's rounding of the design cannot leak into flows.
         chosen, limits = problem.design(stages.first.values(design)), control.finishing(FINISHING_SECONDS)
-        plan = operated_plan(study, problem.network, problem.futures, chosen, limits)
+        plan = operated_plan(study, problem.network, problem.conditions_by_scenario, chosen, limits)
         most = None if least_cost is None else -least_cost * unit
         return replace(plan, method=method).proven(most, control.gap, 1e-6 * unit)
 
@@ -60,4 +60,4 @@ def _why_infeasible(problem: PerishableProblem, stages: Stages, control: Control
     if design is None:
         return make_no_plan_error(Outcome("infeasible"), control)
     operator = Operator.of(problem.network.built_as(problem.design(stages.first.values(design))))
-    return missed_floors(operator, problem.futures, NO_PLAN, control)
+    return missed_floors(operator, problem.conditions_by_scenario, NO_PLAN, control)

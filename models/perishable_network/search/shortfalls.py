@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from provender.core.errors import NoPlanError
 from provender.core.wording import exact
-from provender.models.perishable_network.network import Future, Network
+from provender.models.perishable_network.network import Network, ScenarioConditions
 from provender.models.perishable_network.operate.operator import Operator
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import (
@@ -31,7 +31,7 @@ def too_few_depots(network: Network, first_stage: Program, control: Control) -> 
 
 def missed_floors(
     operator: Operator,
-    futures: Mapping[str, Future],
+    conditions_by_scenario: Mapping[str, ScenarioConditions],
     heading: str,
     control: Control,
     only: Container[str] | None = None,
@@ -41,11 +41,15 @@ def missed_floors(
 
     def words(missed: Shortfall) -> str:
         site, _, period = missed.index
-        future = next(iter(futures.values())) if missed.scenario is None else futures[missed.scenario]
-        demand = future.demand[site, period] * network.quantity_unit
+        conditions = (
+            next(iter(conditions_by_scenario.values()))
+            if missed.scenario is None
+            else conditions_by_scenario[missed.scenario]
+        )
+        demand = conditions.demand[site, period] * network.quantity_unit
         floor, short = network.options.min_fill * demand, missed.amount * network.quantity_unit
         part = "" if network.options.min_fill == 1 else f"{exact(floor)} of the "
-        cause = "it is shut and can sell" if future.loss[site, period] == 1 else "depots can send"
+        cause = "it is shut and can sell" if conditions.loss[site, period] == 1 else "depots can send"
         return (
             f"{part}demand of {exact(demand)} at {network.names[site]} in period {period + 1} must be met,"
             f" but {cause} {exact(max(floor - short, 0.0))}: {exact(short)} short"
@@ -53,10 +57,10 @@ def missed_floors(
 
     rules = {"fill_floor": ElasticRule(words)}
     found = [
-        replace(missed, scenario=name if len(futures) > 1 else None)
-        for name, future in futures.items()
+        replace(missed, scenario=name if len(conditions_by_scenario) > 1 else None)
+        for name, conditions in conditions_by_scenario.items()
         if only is None or name in only
-        for missed in find_shortfalls(operator.program(future), rules, limits)
+        for missed in find_shortfalls(operator.program(conditions), rules, limits)
     ]
     mend = "Lower options.min_fill, or put a price on missing it with options.min_fill_penalty."
     return NoPlanError("infeasible", f"{describe_shortfalls(found, rules, heading).reason}\n{mend}")

@@ -1,4 +1,4 @@
-"""Local search over sizes and assignments. Each move is priced by re-solving the sketch's linear program."""
+"""Local search over sizes and assignments. A move is evaluated on the surrogate's linear program."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,11 +12,11 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Label, Program, Vector
 from provender.models.sustainable_chain.search.design_space import DesignSpace, Levels, Sources
-from provender.models.sustainable_chain.search.surrogate import softened
+from provender.models.sustainable_chain.search.surrogate import soften_rules
 
-SHAKEN = 3  # the most sites that one shake changes
+MOST_PERTURBED = 3  # the most sites that one perturbation changes
 NEIGHBOURS = 5  # capacity moves between a site and this many others of its role
-NEARBY = 16  # a shake draws among this many sites around one
+NEARBY = 16  # a perturbation draws among this many sites around one
 REVISITED = 8  # after a gain, this many sites around it are looked at again
 
 
@@ -33,9 +33,9 @@ class SolvedDesign:
 
 
 class DesignSearch:
-    def __init__(self, layout: DesignSpace, sketch: Program, penalties: Vector, control: Control) -> None:
-        self.layout, self.control, self.width = layout, control, len(sketch.cost)
-        self.program, _ = softened(sketch.without_rules("delivery_needs_depot", "one_size"))
+    def __init__(self, space: DesignSpace, surrogate: Program, penalties: Vector, control: Control) -> None:
+        self.space, self.control, self.width = space, control, len(surrogate.cost)
+        self.program, _ = soften_rules(surrogate.without_rules("delivery_needs_depot", "one_size"))
         self.program.cost[self.width :] = penalties
         # Devex pricing: steepest-edge weights would be computed afresh at each return to a basis.
         self.highs = load_highs(
@@ -44,9 +44,9 @@ class DesignSearch:
         self._levels: dict[str, int] = {}
         self._sources: dict[str, tuple[str, ...]] = {}
         row = {label: at for at, label in enumerate(self.program.rows)}
-        self._overflow = {site: len(self.program.cost) + at for at, site in enumerate(layout.sites)}
-        self._stretch = dict.fromkeys(layout.sites, 0.0)
-        for site in layout.sites:
+        self._overflow = {site: len(self.program.cost) + at for at, site in enumerate(space.sites)}
+        self._stretch = dict.fromkeys(space.sites, 0.0)
+        for site in space.sites:
             self.highs.addCol(
                 0.0, 0.0, 0.0, 1, np.array([row["capacity", (site, 1)]], np.int32), np.array([-1.0])
             )
@@ -59,7 +59,7 @@ class DesignSearch:
         With tight capacities, nearly every single move causes a shortage. Rented room smooths those cliffs.
         """
         for site, column in self._overflow.items():
-            price, capacity = self.program.cost[self.layout.choices[site][-1]], self.layout.capacity[site][-1]
+            price, capacity = self.program.cost[self.space.choices[site][-1]], self.space.capacity[site][-1]
             allowed = price > 0 and capacity > 0
             self._stretch[site] = room.get(site, 0.0) * allowed
             self.highs.changeColCost(column, premium * price / capacity if allowed else 0.0)
@@ -72,17 +72,17 @@ class DesignSearch:
         """The design's state, unless it costs `cutoff` or more. The solve starts from the basis of `near`."""
         if self.control.expired():
             return None
-        highs, layout = self.highs, self.layout
+        highs, space = self.highs, self.space
         for site, level in levels.items():
             if self._levels.get(site) != level:
-                values = layout.values(site, level)
-                highs.changeColsBounds(len(values), layout.choices[site], values, values)
+                values = space.values(site, level)
+                highs.changeColsBounds(len(values), space.choices[site], values, values)
                 highs.changeColBounds(
-                    self._overflow[site], 0.0, self._stretch[site] * layout.capacity[site][level]
+                    self._overflow[site], 0.0, self._stretch[site] * space.capacity[site][level]
                 )
         for site in sorted(self._sources.keys() | sources.keys()):
             if self._sources.get(site) != sources.get(site):
-                for origin, columns in layout.inflows[site].items():
+                for origin, columns in space.inflows[site].items():
                     upper = np.full(len(columns), np.inf if origin in sources.get(site, [origin]) else 0.0)
                     highs.changeColsBounds(
                         len(columns), np.array(columns, np.int32), np.zeros(len(columns)), upper
@@ -98,7 +98,7 @@ class DesignSearch:
             levels, sources, cost, np.array(found.col_value), np.array(found.col_dual), highs.getBasis()
         )
 
-    def restricted(self, state: SolvedDesign | None, cutoff: float = np.inf) -> SolvedDesign | None:
+    def restrict_sources(self, state: SolvedDesign | None, cutoff: float = np.inf) -> SolvedDesign | None:
         """Hold each site that uses too many sources to its best few, the worst offender first."""
         while state and (crowded := self._most_crowded(state)):
             site, origins = crowded
@@ -115,7 +115,7 @@ class DesignSearch:
         """What each source sends, the largest first."""
         sent = {
             origin: sum(state.solution[column] for column in columns)
-            for origin, columns in self.layout.inflows[site].items()
+            for origin, columns in self.space.inflows[site].items()
             if state.levels[origin]
         }
         return {
@@ -125,7 +125,7 @@ class DesignSearch:
         }
 
     def _most_crowded(self, state: SolvedDesign) -> tuple[str, list[str]] | None:
-        count = self.layout.count
+        count = self.space.count
         used = {
             site: self._used(state, site)
             for site in count
@@ -142,56 +142,59 @@ class DesignSearch:
         waiting, control = deque(sites), self.control.within(seconds)
         while waiting and not control.expired():
             site = waiting.popleft()
-            if better := self._gain(state, site):
+            if better := self._find_improvement(state, site):
                 moved = [other for other, level in better.levels.items() if level != state.levels[other]]
-                around = dict.fromkeys([*moved, *self.layout.affected[site][:REVISITED]])
+                around = dict.fromkeys([*moved, *self.space.affected[site][:REVISITED]])
                 waiting.extend([other for other in around if other not in waiting])
                 state = better
         return state
 
-    def _gain(self, state: SolvedDesign, site: str) -> SolvedDesign | None:
+    def _find_improvement(self, state: SolvedDesign, site: str) -> SolvedDesign | None:
         """A better state: by new sources for this site, or for it and those it supplies, or by new sizes."""
         cutoff = state.cost - 1e-5 * abs(state.cost)
         sharing = [other for other, kept in state.sources.items() if site in kept]
         sources: Sources
         for freed in ([site], sharing):
-            if any(self._tempted(state, other) for other in freed):
+            if any(self._wants_other_source(state, other) for other in freed):
                 sources = {other: kept for other, kept in state.sources.items() if other not in freed}
-                if better := self.restricted(self.solve(state.levels, sources, state, cutoff), cutoff):
+                if better := self.restrict_sources(self.solve(state.levels, sources, state, cutoff), cutoff):
                     return better
         for move in self._moves(state, site):
-            sources = self._untouched(state, move)
-            if len(sources) < len(state.sources) or state.cost + self._slope(state, move) < cutoff:
+            sources = self._keep_restrictions(state, move)
+            if (
+                len(sources) < len(state.sources)
+                or state.cost + self._bound_cost_change(state, move) < cutoff
+            ):
                 found = self.solve({**state.levels, **move}, sources, state, cutoff)
-                if better := self.restricted(found, cutoff):
+                if better := self.restrict_sources(found, cutoff):
                     return better
         return None
 
-    def _tempted(self, state: SolvedDesign, site: str) -> bool:
+    def _wants_other_source(self, state: SolvedDesign, site: str) -> bool:
         """Whether a restricted site would gain from an open source that it may not use."""
         return site in state.sources and any(
             state.levels[origin] and state.reduced_costs[columns].min() < -1e-6
-            for origin, columns in self.layout.inflows[site].items()
+            for origin, columns in self.space.inflows[site].items()
             if origin not in state.sources[site]
         )
 
     def _moves(self, state: SolvedDesign, site: str) -> Iterator[Levels]:
-        layout, level = self.layout, state.levels[site]
-        capacity, least = layout.capacity[site], int(site in layout.must_open)
+        space, level = self.space, state.levels[site]
+        capacity, least = space.capacity[site], int(site in space.must_open)
         lower = sorted({other for other in (0, level - 1) if least <= other < level})
         yield from ({site: other} for other in [*lower, level + 1] if other < len(capacity))
-        for rival in layout.rivals[site][:NEIGHBOURS] if level else ():
+        for rival in space.rivals[site][:NEIGHBOURS] if level else ():
             held = state.levels[rival]
             for other in lower:
-                grown = layout.level_for(
-                    rival, layout.capacity[rival][held] + capacity[level] - capacity[other]
+                grown = space.level_for(
+                    rival, space.capacity[rival][held] + capacity[level] - capacity[other]
                 )
                 if grown > held:
                     yield {site: other, rival: grown}
-            if 0 < held < level - 1 and level < len(layout.capacity[rival]):
+            if 0 < held < level - 1 and level < len(space.capacity[rival]):
                 yield {site: held, rival: level}
 
-    def _untouched(self, state: SolvedDesign, move: Levels) -> Sources:
+    def _keep_restrictions(self, state: SolvedDesign, move: Levels) -> Sources:
         """The restrictions that stay. Sites choose anew if a source of theirs shrinks, or a new one opens."""
         freed: set[str] = set()
         for site, level in move.items():
@@ -199,53 +202,53 @@ class DesignSearch:
             if level < held:
                 freed |= {other for other, kept in state.sources.items() if site in kept}
             elif level and not held:
-                freed |= set(self.layout.supplied[site])
+                freed |= set(self.space.supplied[site])
             if level > held or not level:
                 freed.add(site)
         return {site: kept for site, kept in state.sources.items() if site not in freed}
 
-    def _slope(self, state: SolvedDesign, move: Levels) -> float:
+    def _bound_cost_change(self, state: SolvedDesign, move: Levels) -> float:
         """The cost is convex in the design, so a move changes it by no less than its reduced costs say."""
 
         def worth(site: str, level: int) -> float:
-            room = self._stretch[site] * self.layout.capacity[site][level]
+            room = self._stretch[site] * self.space.capacity[site][level]
             rented = min(0.0, state.reduced_costs[self._overflow[site]]) * room
             return (
-                float(state.reduced_costs[self.layout.choices[site][[0, level]]].sum() + rented)
+                float(state.reduced_costs[self.space.choices[site][[0, level]]].sum() + rented)
                 if level
                 else 0.0
             )
 
         return sum(worth(site, level) - worth(site, state.levels[site]) for site, level in move.items())
 
-    def shaken(
+    def perturb(
         self, state: SolvedDesign, relaxed: Vector, random: np.random.Generator
     ) -> SolvedDesign | None:
         """Draw a few levels around one site afresh, with the relaxation's shares as odds, and repair."""
-        layout = self.layout
-        centre = layout.sites[random.integers(len(layout.sites))]
+        space = self.space
+        centre = space.sites[random.integers(len(space.sites))]
         # Half the time, tiers that share a place move together, which no single move can do.
         sites = (
-            layout.affected[centre][:NEARBY]
-            if random.random() < 0.5
-            else [centre, *layout.rivals[centre][:6]]
+            space.affected[centre][:NEARBY] if random.random() < 0.5 else [centre, *space.rivals[centre][:6]]
         )
         move: dict[str, int] = {}
         for site in sites:
-            odds = layout.shares(site, relaxed).clip(0) + 0.02
-            odds[0] *= site not in layout.must_open
+            odds = space.shares(site, relaxed).clip(0) + 0.02
+            odds[0] *= site not in space.must_open
             level = int(random.choice(len(odds), p=odds / odds.sum()))
-            if level != state.levels[site] and len(move) < SHAKEN:
+            if level != state.levels[site] and len(move) < MOST_PERTURBED:
                 move[site] = level
         if not move:
             return None
-        found = self.restricted(self.solve({**state.levels, **move}, self._untouched(state, move), state))
+        found = self.restrict_sources(
+            self.solve({**state.levels, **move}, self._keep_restrictions(state, move), state)
+        )
         # The drawn sites come last, or the first repair would simply undo the draw.
         for site in [*(site for site in sites if site not in move), *move]:
-            found = found and (self._gain(found, site) or found)
+            found = found and (self._find_improvement(found, site) or found)
         return found
 
-    def breach(self, state: SolvedDesign) -> bool:
+    def breaks_soft_rule(self, state: SolvedDesign) -> bool:
         """Whether the state breaks a soft rule."""
         return bool(state.solution[self.width : len(self.program.cost)].sum() > 1e-6)
 
@@ -257,16 +260,14 @@ class DesignSearch:
 
     def choices(self, state: SolvedDesign) -> set[Label]:
         """The binaries that are 1. A site that uses too few sources is assigned its nearest open ones."""
-        layout, chosen = self.layout, set[Label]()
+        space, chosen = self.space, set[Label]()
         for site, level in state.levels.items():
             if level:
-                chosen |= {("open", site), ("build", (site, layout.sizes[site][level - 1]))}
-            if level and site in layout.count:
-                spare = [
-                    each
-                    for each in layout.nearest[site]
-                    if each in layout.inflows[site] and state.levels[each]
+                chosen |= {("open", site), ("build", (site, space.sizes[site][level - 1]))}
+            if level and site in space.count:
+                unused = [
+                    each for each in space.nearest[site] if each in space.inflows[site] and state.levels[each]
                 ]
-                origins = list(dict.fromkeys([*self._used(state, site), *spare]))
-                chosen |= {("assign", (origin, site)) for origin in origins[: layout.count[site]]}
+                origins = list(dict.fromkeys([*self._used(state, site), *unused]))
+                chosen |= {("assign", (origin, site)) for origin in origins[: space.count[site]]}
         return chosen

@@ -37,7 +37,7 @@ def _regions(sites: list[str], apart: Vector, count: int) -> dict[str, int]:
 
 
 class DesignSpace:
-    """The sites' sizes, columns and neighbours in a sketch."""
+    """The sites' sizes, columns and neighbours in a surrogate."""
 
     def __init__(self, network: Network, columns: Iterable[Label]) -> None:
         self.role, self.sites = network.role, network.facilities
@@ -110,7 +110,7 @@ class DesignSpace:
         return np.asarray(np.r_[1 - values[0], values[1:]])
 
     def design_in(self, values: Values) -> tuple[Levels, Sources]:
-        """The design of an integer solution of the whole program."""
+        """The design of an integer solution of the full program."""
         built = {site: 1 + self.sizes[site].index(size) for site, size in values["build"]}
         sources: dict[str, tuple[str, ...]] = {}
         for origin, site in values["assign"]:

@@ -165,7 +165,7 @@ class DicutGraph:
             role,
         )
 
-    def broken_cuts(self, solution: Vector) -> Iterator[tuple[Vector, float]]:
+    def find_violated_cuts(self, solution: Vector) -> Iterator[tuple[Vector, float]]:
         """For each site, the row and the limit of the cut that the solution breaks most."""
         sent = self.sent @ solution
         carried = {role: each.flow @ solution - each.floor for role, each in self.measures.items()}
@@ -184,9 +184,11 @@ class DicutGraph:
                 lanes = sender.arcs[inside[self.heads[sender.arcs]]]
                 leaks = inside[tails] & ~inside[self.heads] & (tails != SOURCE)
                 held = np.minimum(sender.capacities, sender.share * measure.demand[leaks].sum())
-                broken = sent[lanes].sum() - held @ built - sender.share * carried[sender.role][leaks].sum()
-                if broken > most:
-                    best, most = (lanes, leaks, held), broken
+                violation = (
+                    sent[lanes].sum() - held @ built - sender.share * carried[sender.role][leaks].sum()
+                )
+                if violation > most:
+                    best, most = (lanes, leaks, held), violation
             if best:
                 lanes, leaks, held = best
                 row = self.sent[lanes].sum(axis=0) - sender.share * (leaks @ measure.flow)
@@ -196,9 +198,9 @@ class DicutGraph:
     def _source_side(self, tails: Any, room: Vector, most: float) -> Any:
         """The nodes on the source's side of a minimum cut."""
         size = len(self._nodes)
-        whole = np.round(np.clip(room / most, 0, 2) * PRECISION).astype(np.int32)
-        used = whole > 0
-        graph = sparse.csr_array((whole[used], (tails[used], self.heads[used])), shape=(size, size))
+        integer_room = np.round(np.clip(room / most, 0, 2) * PRECISION).astype(np.int32)
+        used = integer_room > 0
+        graph = sparse.csr_array((integer_room[used], (tails[used], self.heads[used])), shape=(size, size))
         left = graph - maximum_flow(graph, SOURCE, SINK).flow
         left.eliminate_zeros()
         inside = np.zeros(size, dtype=bool)
@@ -207,6 +209,6 @@ class DicutGraph:
 
 
 def separate(graphs: Sequence[DicutGraph], solution: Vector) -> Cuts:
-    found = [cut for graph in graphs for cut in graph.broken_cuts(solution)]
+    found = [cut for graph in graphs for cut in graph.find_violated_cuts(solution)]
     rows = np.array([row for row, _ in found]).reshape(-1, len(solution))
     return Cuts(sparse.csr_array(rows), np.array([limit for _, limit in found]))

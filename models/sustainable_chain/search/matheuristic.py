@@ -1,7 +1,7 @@
 """How one program of the chain is solved, whatever its objective and limits.
 
-A small one goes straight to branch and bound. For a large one, cuts and designs are found on the sketch.
-The whole program then gives the bound, with those cuts, and the plan of each design. Branch and bound takes
+A small one goes straight to branch and bound. For a large one, cuts and designs are found on the surrogate.
+The full program then gives the bound, with those cuts, and the plan of each design. Branch and bound takes
 over only when the search for designs stalls.
 """
 
@@ -26,12 +26,12 @@ from provender.models.sustainable_chain.network import Network
 from provender.models.sustainable_chain.search.design_search import DesignSearch, SolvedDesign
 from provender.models.sustainable_chain.search.design_space import DesignSpace
 from provender.models.sustainable_chain.search.dicuts import DicutGraph, separate
-from provender.models.sustainable_chain.search.surrogate import Surrogate, softened, without_assignments
+from provender.models.sustainable_chain.search.surrogate import Surrogate, soften_rules, without_assignments
 
-Found = Callable[[Vector], None]  # is told of each better plan
+OnSolution = Callable[[Vector], None]  # is told of each better plan
 FEW_CHOICES = 100  # binaries; branch and bound alone is quickest below this
 WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this share
-WORTH_A_WHOLE_SOLVE = 5e-3  # the same, where a round solves the whole program
+WORTH_A_FULL_SOLVE = 5e-3  # the same, where a round solves the full program
 GOOD_START = 0.15  # a start this near the relaxation saves the dive
 RENT_PREMIUM = 3.0  # on capacity beyond a site's size, in the first descent
 MOST_RENTED = 0.3  # of a site's capacity
@@ -44,8 +44,8 @@ class Matheuristic:
     def __init__(self, network: Network, program: Program) -> None:
         self.large = int(program.integer.sum()) > FEW_CHOICES
         if self.large:
-            self.sketch = Surrogate(network, program)
-            self.layout = DesignSpace(self.sketch.network, self.sketch.program.columns)
+            self.surrogate = Surrogate(network, program)
+            self.space = DesignSpace(self.surrogate.network, self.surrogate.program.columns)
             self.horizon = DicutGraph(network, program.columns, network.periods)
             demand = dict.fromkeys(network.periods, 0.0)
             for (_, _, period), quantity in network.demand.items():
@@ -54,7 +54,7 @@ class Matheuristic:
             self.peak = [DicutGraph(network, program.columns, [busiest])] if len(demand) > 1 else []
 
     def __call__(
-        self, program: Program, control: Control, start: Vector | None, found: Found = lambda _: None
+        self, program: Program, control: Control, start: Vector | None, found: OnSolution = lambda _: None
     ) -> Outcome:
         run = MatheuristicRun(self, program, control, start, found)
         if self.large:
@@ -66,14 +66,19 @@ class MatheuristicRun:
     """One solve. Costs are scaled to about 100 a column, so that tolerances mean the same in any currency."""
 
     def __init__(
-        self, search: Matheuristic, program: Program, control: Control, start: Vector | None, found: Found
+        self,
+        search: Matheuristic,
+        program: Program,
+        control: Control,
+        start: Vector | None,
+        found: OnSolution,
     ) -> None:
         self.scale = find_typical_size(program.cost, [100], quantile=0.9) / 100
         self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
         self.parts, self.found, self.control = search, found, control.within()
         self._report = replace(control, unit=self.scale).report
         self.cuts = Cuts.none(len(program.cost))
-        self.best: Vector | None = None
+        self.incumbent: Vector | None = None
         self.cost: float | None = None
         self.bound: float | None = None
         self._offer(start, "start")
@@ -82,7 +87,7 @@ class MatheuristicRun:
         if solution is not None:
             cost = float(self.program.cost @ solution + self.program.offset)
             if self.cost is None or cost < self.cost:
-                self.best, self.cost = solution, cost
+                self.incumbent, self.cost = solution, cost
                 self.found(solution)
                 self._report(stage, cost, self.bound)
 
@@ -99,9 +104,11 @@ class MatheuristicRun:
         bounding = replace(self.control, stop=done)
         with ThreadPoolExecutor(1) as pool:
             try:
-                if self.best is None:  # some bound at once, since the cuts take a while
+                if self.incumbent is None:  # some bound at once, since the cuts take a while
                     pool.submit(self._relax, without_assignments(self.program), bounding)
-                work = self._search(lambda expected: pool.submit(self._bound_whole, expected, bounding))
+                work = self._search(
+                    lambda expected: pool.submit(self._bound_full_program, expected, bounding)
+                )
                 while work and not (work.done() or self._closed() or self.control.expired()):
                     done.wait(0.05)
             finally:
@@ -114,44 +121,44 @@ class MatheuristicRun:
             self._prove(found[0], "relaxation")
 
     def _search(self, start_bounding: Callable[[float], Future[None]]) -> Future[None] | None:
-        """Cut the sketch, set the work on the bound going, and look for designs meanwhile."""
-        sketch = self.parts.sketch.of(self.program)
-        elastic, rows = softened(sketch)
-        dearest = max(float(np.abs(sketch.cost).max()), 1.0)
-        elastic.cost[len(sketch.cost) :] = 100 * dearest
+        """Cut the surrogate, set the work on the bound going, and look for designs meanwhile."""
+        surrogate = self.parts.surrogate.of(self.program)
+        elastic, rows = soften_rules(surrogate)
+        dearest = max(float(np.abs(surrogate.cost).max()), 1.0)
+        elastic.cost[len(surrogate.cost) :] = 100 * dearest
         relaxation = CutRelaxation(elastic)
         if not relaxation.solve(self.control):
             return None
-        self._cut_sketch(relaxation, len(rows))
+        self._cut_surrogate(relaxation, len(rows))
         expected = relaxation.cost
 
         # A miss costs more than it gains in the relaxation, but not so much that no move gets past it.
         is_limit = elastic.rows_of("objective_limit")[rows]
-        prices = np.abs(np.array(relaxation.highs.getSolution().row_dual))[rows]
-        penalties = 2 * prices + dearest * np.where(is_limit, 1e-4, 1.0)
-        misses = np.arange(len(sketch.cost), len(elastic.cost), dtype=np.int32)
+        duals = np.abs(np.array(relaxation.highs.getSolution().row_dual))[rows]
+        penalties = 2 * duals + dearest * np.where(is_limit, 1e-4, 1.0)
+        misses = np.arange(len(surrogate.cost), len(elastic.cost), dtype=np.int32)
         relaxation.highs.changeColsCost(len(misses), misses, penalties)
 
         work = start_bounding(expected)
-        self._find_designs(sketch, relaxation, penalties)
+        self._find_designs(surrogate, relaxation, penalties)
         return work
 
-    def _cut_sketch(self, relaxation: CutRelaxation, misses: int) -> None:
-        """Cuts are made for the whole program, where they are valid, and carried over to the sketch."""
-        spread = self.parts.sketch.spread
+    def _cut_surrogate(self, relaxation: CutRelaxation, misses: int) -> None:
+        """Cuts are made for the full program, where they are valid, and carried over to the surrogate."""
+        spread = self.parts.surrogate.spread
         spread = sparse.hstack([spread, sparse.csr_array((spread.shape[0], misses))], format="csr")
 
-        def broken(solution: Vector) -> Cuts:
+        def find_violated(solution: Vector) -> Cuts:
             found = separate([self.parts.horizon], spread @ solution)
             self.cuts += found
             return Cuts(sparse.csr_array(found.matrix @ spread), found.limits)
 
         self._report("cutting planes", self.cost, self.bound)
-        relaxation.tighten(broken, self.control.within(0.2 * self.control.remaining()), WORTHWHILE)
+        relaxation.tighten(find_violated, self.control.within(0.2 * self.control.remaining()), WORTHWHILE)
         self.cuts = self.cuts.tight_at(spread @ relaxation.solution)
 
-    def _bound_whole(self, expected: float, control: Control) -> None:
-        """The whole relaxation with the cuts, and with more of them while it is short of the sketch's."""
+    def _bound_full_program(self, expected: float, control: Control) -> None:
+        """The full relaxation with the cuts, and with more of them while it is short of the surrogate's."""
         # Assignments add little to the relaxation but time. They count again in each region.
         loose = self.program.rows_of(*(rule.__name__ for rule in ASSIGNMENT_RULES))
         lower, upper = (
@@ -160,15 +167,15 @@ class MatheuristicRun:
         )
         program, before = replace(self.program, row_lower=lower, row_upper=upper), -np.inf
         while found := solve_by_barrier(self.cuts.added_to(program), control):
-            bound, solution, prices = found
+            bound, solution, duals = found
             self._prove(bound, "relaxation")
             if self._closed():
                 return
-            if min(bound - before, expected - bound) <= WORTH_A_WHOLE_SOLVE * abs(bound):
-                if self.parts.layout.region:
-                    whole = self.cuts.added_to(self.program)
+            if min(bound - before, expected - bound) <= WORTH_A_FULL_SOLVE * abs(bound):
+                if self.parts.space.region:
+                    full_program = self.cuts.added_to(self.program)
                     for bound in raise_bound_by_region(
-                        whole, prices, self.parts.layout.regions_of(whole), control
+                        full_program, duals, self.parts.space.regions_of(full_program), control
                     ):
                         self._prove(bound, "regions")
                 return
@@ -177,114 +184,122 @@ class MatheuristicRun:
 
     def _first_design(self, search: DesignSearch, relaxation: CutRelaxation) -> SolvedDesign | None:
         """The start if it is good, as a neighbour on a frontier is, or else a dive."""
-        layout, control = self.parts.layout, self.control
+        space, control = self.parts.space, self.control
         known = self._best_known(search, None)
         if known and known.cost - relaxation.cost <= GOOD_START * abs(relaxation.cost):
             return known
-        free = search.solve(layout.dive(relaxation, control.within(0.2 * control.remaining())), {}, None)
-        dived = search.restricted(free) if self.best is None else None
-        if dived and not search.breach(dived):
-            self._try(search, dived, "dive")
-        if free and self.best is None:
+        free = search.solve(space.dive(relaxation, control.within(0.2 * control.remaining())), {}, None)
+        dived = search.restrict_sources(free) if self.incumbent is None else None
+        if dived and not search.breaks_soft_rule(dived):
+            self._try_design(search, dived, "dive")
+        if free and self.incumbent is None:
             # The roomiest design is the likeliest to keep every floor, so a short solve still has a plan.
-            largest = {site: len(sizes) for site, sizes in layout.sizes.items()}
-            self._try(search, search.restricted(search.solve(largest, {}, free)), "largest sizes")
+            largest = {site: len(sizes) for site, sizes in space.sizes.items()}
+            self._try_design(
+                search, search.restrict_sources(search.solve(largest, {}, free)), "largest sizes"
+            )
         return free
 
     def _best_known(self, search: DesignSearch, near: SolvedDesign | None) -> SolvedDesign | None:
-        if self.best is None:
+        if self.incumbent is None:
             return None
-        return search.solve(*self.parts.layout.design_in(self.program.values(self.best)), near)
+        return search.solve(*self.parts.space.design_in(self.program.values(self.incumbent)), near)
 
-    def _find_designs(self, sketch: Program, relaxation: CutRelaxation, penalties: Vector) -> None:
-        layout, control, relaxed = self.parts.layout, self.control, relaxation.solution
-        search = DesignSearch(layout, sketch, penalties, control)
+    def _find_designs(self, surrogate: Program, relaxation: CutRelaxation, penalties: Vector) -> None:
+        space, control, relaxed = self.parts.space, self.control, relaxation.solution
+        search = DesignSearch(space, surrogate, penalties, control)
         first = self._first_design(search, relaxation)
         if first is None or self._closed():
             return
-        state = search.restricted(search.rent(RENT_PREMIUM, dict.fromkeys(layout.sites, MOST_RENTED), first))
-        state = state and search.descend(state, layout.main_sites, 0.5 * control.remaining())
-        if state and search.breach(state):
+        state = search.restrict_sources(
+            search.rent(RENT_PREMIUM, dict.fromkeys(space.sites, MOST_RENTED), first)
+        )
+        state = state and search.descend(state, space.main_sites, 0.5 * control.remaining())
+        if state and search.breaks_soft_rule(state):
             state = search.raise_penalty(state)
-        state = search.restricted(search.rent(*self._peak_room(relaxed), state))
-        state = self._settle(search, state, layout.sites)
+        state = search.restrict_sources(search.rent(*self._peak_room(relaxed), state))
+        state = self._descend_and_try(search, state, space.sites)
         # Under a tight limit, the start may be the only design that keeps it.
         known = self._best_known(search, state)
         if known and (state is None or known.cost < state.cost - 1e-3 * abs(state.cost)):
-            state = self._settle(search, known, layout.sites)
+            state = self._descend_and_try(search, known, space.sites)
         random, failures = np.random.default_rng(0), 0
-        while state and failures < len(layout.sites) and not (self._closed() or control.expired()):
+        while state and failures < len(space.sites) and not (self._closed() or control.expired()):
             failures += 1
-            shaken = search.shaken(state, relaxed, random)
-            if shaken and shaken.cost < state.cost - 1e-5 * abs(state.cost):
-                moved = [site for site in layout.sites if shaken.levels[site] != state.levels[site]]
-                state, failures = self._settle(search, shaken, moved), 0
+            perturbed = search.perturb(state, relaxed, random)
+            if perturbed and perturbed.cost < state.cost - 1e-5 * abs(state.cost):
+                moved = [site for site in space.sites if perturbed.levels[site] != state.levels[site]]
+                state, failures = self._descend_and_try(search, perturbed, moved), 0
 
     def _peak_room(self, relaxed: Vector) -> tuple[float, dict[str, float]]:
-        """The premium on the room that the sketch keeps for the busiest period, and each site's share of it.
+        """The premium on the surrogate's room for the busiest period, and each site's share of that room.
 
         Using it means a shortage at the peak. That costs little if the plan accepts as much shortage anyway.
         """
-        sketch = self.parts.sketch
-        room = {site: sketch.network.outage[site, 1] for site in self.parts.layout.sites}
-        short = relaxed[np.flatnonzero(sketch.program.mask("shortage"))].sum()
-        return 0.5 if short > 0.5 * max(room.values()) * sum(sketch.network.demand.values()) else 3.0, room
+        surrogate = self.parts.surrogate
+        room = {site: surrogate.network.outage[site, 1] for site in self.parts.space.sites}
+        short = relaxed[np.flatnonzero(surrogate.program.mask("shortage"))].sum()
+        return 0.5 if short > 0.5 * max(room.values()) * sum(surrogate.network.demand.values()) else 3.0, room
 
-    def _settle(
+    def _descend_and_try(
         self, search: DesignSearch, state: SolvedDesign | None, sites: Iterable[str]
     ) -> SolvedDesign | None:
-        """Descend and try the design. While the whole program finds it infeasible, be stricter."""
+        """Descend and try the design. While the full program finds it infeasible, be stricter."""
         for _ in range(6):
             if state is None or self._closed():
                 break
             state = search.descend(state, sites, 0.8 * self.control.remaining())
             # Proving a design infeasible is slow, so one in breach is tried only while there is no plan.
-            if (self.best is None or not search.breach(state)) and self._try(search, state, "local search"):
+            if (self.incumbent is None or not search.breaks_soft_rule(state)) and self._try_design(
+                search, state, "local search"
+            ):
                 break
-            state = search.raise_penalty(state) if search.breach(state) else search.rent(0, {}, state)
-            sites = self.parts.layout.sites
+            state = (
+                search.raise_penalty(state) if search.breaks_soft_rule(state) else search.rent(0, {}, state)
+            )
+            sites = self.parts.space.sites
         return state
 
-    def _try(self, search: DesignSearch, state: SolvedDesign | None, stage: str) -> bool:
+    def _try_design(self, search: DesignSearch, state: SolvedDesign | None, stage: str) -> bool:
         """Offer the design's best plan, and say whether it has one."""
         if state is None:
             return False
         chosen = search.choices(state)
-        plan = self._operated(np.array([label in chosen for label in self.program.columns], dtype=float))
+        plan = self._solve_flows(np.array([label in chosen for label in self.program.columns], dtype=float))
         self._offer(plan, stage)
         return plan is not None
 
-    def _operated(self, choices: Vector) -> Vector | None:
+    def _solve_flows(self, choices: Vector) -> Vector | None:
         limits = self.control.finishing(max(self.control.remaining(), LAST_SECONDS))
         return solve_program(fix_integers(self.program, choices), limits).solution
 
     def finish(self) -> Outcome:
         """Branch and bound for what is left of the gap and the time."""
-        if self.parts.large and self.best is not None and not self.control.stop.is_set():
-            self._trim(self.best)
+        if self.parts.large and self.incumbent is not None and not self.control.stop.is_set():
+            self._trim(self.incumbent)
         status: Literal["optimal", "feasible", "infeasible", "no_solution"]
         status = "optimal" if self._closed() else "feasible"
         if status != "optimal":
             outcome = solve_program(
                 self.cuts.added_to(self.program),
                 self.control,
-                self.best,
+                self.incumbent,
                 None,
                 lambda _, best: self.found(best),
                 self._enough,
             )
             if outcome.solution is not None:
                 # Solved again with its choices fixed, so that nothing seeps through a binary of 1e-6.
-                exact = self._operated(outcome.solution)
+                exact = self._solve_flows(outcome.solution)
                 self._offer(outcome.solution if exact is None else exact, "branch and bound")
             self._prove(outcome.bound, "branch and bound")
-            if self.best is None:
+            if self.incumbent is None:
                 status = outcome.status
             elif outcome.status == "optimal" or self._closed():
                 status = "optimal"
         cost = None if self.cost is None else self.scale * self.cost
         bound = None if self.bound is None else min(self.scale * self.bound, np.inf if cost is None else cost)
-        return Outcome(status, cost, bound, self.best)
+        return Outcome(status, cost, bound, self.incumbent)
 
     def _trim(self, solution: Vector) -> None:
         """The cheapest sizes for the plan's flows. A start made for CO2 can be far too large."""

@@ -118,8 +118,8 @@ class ChainProblem:
 
     def plan(self, method: str, solution: Vector, optimal: bool = False) -> Plan:
         """A solution as a plan whose objective is its profit, with no bound."""
-        whole = np.where(self.program.integer, np.round(solution), solution)
-        lines = {line.name: line.value(whole) for line in self.lines}
+        rounded = np.where(self.program.integer, np.round(solution), solution)
+        lines = {line.name: line.value(rounded) for line in self.lines}
         tables = plan_tables(self.study, self.network, self.program.values(solution), lines)
         tables |= {table.name: table.frame() for table in (FRONTIER, FRONTIER_DESIGN)}
         return Plan(method, "optimal" if optimal else "feasible", "max", -sum(lines.values()), None, tables)

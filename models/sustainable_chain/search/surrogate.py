@@ -1,6 +1,6 @@
 """The chain in one average period, without assignments: a small stand-in on which designs are found.
 
-It proves nothing. Bounds and plans come from the whole program.
+It proves nothing. Bounds and plans come from the full program.
 """
 
 from collections import defaultdict
@@ -42,15 +42,15 @@ def average_period(network: Network) -> Network:
 
 
 class Surrogate:
-    """`spread @ x` repeats a solution of the sketch over the periods of the whole program."""
+    """`spread @ x` repeats a solution of the surrogate over the periods of the full program."""
 
-    def __init__(self, network: Network, whole: Program) -> None:
+    def __init__(self, network: Network, full_program: Program) -> None:
         self.network = average_period(network)
         self.program = without_assignments(Compiler(ChainFormulation(self.network).model).program(0.0))
-        self.whole_rows = len(whole.rows)
+        self.full_rows = len(full_program.rows)
         position = {label: at for at, label in enumerate(self.program.columns)}
         columns, weights = [], []
-        for name, index in whole.columns:
+        for name, index in full_program.columns:
             columns.append(position[name, index if name in TIMELESS else (*index[:-1], 1)])
             weights.append(self._weight(network, name, index))
         self.spread = sparse.csr_array(
@@ -63,10 +63,10 @@ class Surrogate:
             return float(network.demand[customer, product, t] / self.network.demand[customer, product, 1])
         return len(network.periods) if name == "haul" else 1.0
 
-    def of(self, whole: Program) -> Program:
-        """The sketch with the whole program's objective, and with the rows that were added to it."""
-        small = replace(self.program, cost=whole.cost @ self.spread, offset=whole.offset)
-        added = whole.with_only(np.arange(self.whole_rows, len(whole.rows)))
+    def of(self, full_program: Program) -> Program:
+        """The surrogate with the full program's objective, and with the rows that were added to it."""
+        small = replace(self.program, cost=full_program.cost @ self.spread, offset=full_program.offset)
+        added = full_program.with_only(np.arange(self.full_rows, len(full_program.rows)))
         return small.with_rows(
             "objective_limit", added.matrix @ self.spread, added.row_lower, added.row_upper
         )
@@ -79,7 +79,7 @@ def without_assignments(program: Program) -> Program:
     )
 
 
-def softened(program: Program) -> tuple[Program, Any]:
+def soften_rules(program: Program) -> tuple[Program, Any]:
     """The program with a column, as yet free of cost, for each miss of a soft rule; and the row of each."""
     elastic, rows = make_elastic(program, dict.fromkeys(SOFT_RULES, 1.0))
     return replace(elastic, cost=np.r_[program.cost, np.zeros(len(rows))], offset=program.offset), rows

@@ -69,7 +69,7 @@ def test_branching_and_the_integer_program_agree(seed, monkeypatch):
     by_program, branch = provender.solve(study), discrete.branch
     monkeypatch.setattr(discrete, "FEW_LINKS", 0)
     monkeypatch.setattr(discrete, "WIDE_GAP", 1)
-    monkeypatch.setattr(discrete, "exchanged", lambda cost, rules, span, start, control: start)
+    monkeypatch.setattr(discrete, "exchange_depots", lambda cost, rules, span, start, control: start)
     monkeypatch.setattr(discrete, "branch", lambda *arguments: branched.append(1) or branch(*arguments))
     plan = provender.solve(study)
     assert branched
@@ -108,12 +108,12 @@ def test_published_values(name, depots):
     assert plan.bound is None if name == "p654" else 0.995 * best <= plan.bound <= best
 
 
-def test_a_cover_of_sampled_points_is_squeezed_and_bounded(monkeypatch):
+def test_a_cover_of_sampled_points_is_thinned_and_bounded(monkeypatch):
     study = Case(5, 40, within_km=27).study()
     exact = provender.solve(study).kpis
-    monkeypatch.setattr(covering, "_crossings", lambda network, points, reach: (points, False))
+    monkeypatch.setattr(covering, "_find_crossings", lambda network, points, reach: (points, False))
     network, control = read_network(study), Control.start(study.settings.solver)
     found = covering.cover(network, control)
     assert 1 < found.fewest <= exact["fewest_possible"] == exact["depots"] == len(found.places)
-    monkeypatch.setattr(covering, "squeezed", lambda network, places, *rest: places)
+    monkeypatch.setattr(covering, "drop_depots", lambda network, places, *rest: places)
     assert len(covering.cover(network, control).places) > exact["depots"]

@@ -69,8 +69,10 @@ def test_the_search_finds_a_sound_plan_and_a_true_bound(monkeypatch):
     run.search()
     assert run.bound * run.scale <= best <= run.cost * run.scale + 1e-6 * abs(best)
     assert run.cost * run.scale == pytest.approx(best, rel=0.05)
-    assert solve_program(fix_integers(program, run.best), control).cost == pytest.approx(run.cost * run.scale)
-    assert not list(MODEL.audit(problem.study, problem.plan("profit", run.best, False)))
+    assert solve_program(fix_integers(program, run.incumbent), control).cost == pytest.approx(
+        run.cost * run.scale
+    )
+    assert not list(MODEL.audit(problem.study, problem.plan("profit", run.incumbent, False)))
     outcome = run.finish()
     assert (outcome.status, outcome.cost, outcome.bound) == (
         "optimal",
