@@ -8,8 +8,13 @@ from provender.core import results, vocabulary
 from provender.core.declarations import Column, Table
 from provender.core.study import ModelOptions
 
-CUSTOMER, DEPOT, SUPPLIER = "customer", "depot", "supplier"
-OUTBOUND, INBOUND, DEPOTS = "outbound", "inbound", "depots"  # the cost lines; the first two are modes too
+CUSTOMER = "customer"
+DEPOT = "depot"
+SUPPLIER = "supplier"
+# The cost lines; the first two are modes too.
+OUTBOUND = "outbound"
+INBOUND = "inbound"
+DEPOTS = "depots"
 TOLERANCE_FACTOR = 1 + 1e-9  # a distance or load this close to its limit keeps it
 
 Count = Annotated[int, Field(ge=1, strict=True)]

@@ -26,7 +26,8 @@ def is_flat(study: Study) -> bool:
 
 def flat_distances(study: Study) -> Study:
     """Fill the blank distances of lanes between sites that have x and y."""
-    lanes, sites = study["lanes"], study["sites"].set_index("site")
+    lanes = study["lanes"]
+    sites = study["sites"].set_index("site")
     blank = lanes[lanes["distance_km"].isna()]
     if blank.empty or not is_flat(study):
         return study
@@ -40,7 +41,8 @@ def flat_distances(study: Study) -> Study:
 
 def holds_both_ways(starts: NDArray[np.intp], ends: NDArray[np.intp]) -> bool:
     """A table that lists no pair in both directions is half of a distance chart."""
-    size, apart = max(starts.max(initial=0), ends.max(initial=0)) + 1, starts != ends
+    size = max(starts.max(initial=0), ends.max(initial=0)) + 1
+    apart = starts != ends
     return not np.isin((starts * size + ends)[apart], (ends * size + starts)[apart]).any()
 
 
@@ -58,8 +60,10 @@ class Parts:
     @classmethod
     def of(cls, study: Study) -> "Parts":
         sites = study["sites"].set_index("site")
-        is_depot, status = (sites["role"] == DEPOT).to_numpy(), sites["status"].to_numpy()
-        live, exists = status != "closed", is_depot & (status == "open")
+        is_depot = (sites["role"] == DEPOT).to_numpy()
+        status = sites["status"].to_numpy()
+        live = status != "closed"
+        exists = is_depot & (status == "open")
         offered = is_depot & (status == "candidate")
         candidates = sites[offered if offered.any() else live & ~exists]
         orders = _by_period(study, "demand", "quantity", sites.index[~live])

@@ -23,9 +23,12 @@ def build_siting_program(
     span: tuple[int, int],
 ) -> Program:
     """A column for each place, then one for each link from a customer to a place."""
-    (customer, place), size = links, len(forced)
-    link, unit = size + np.arange(len(place)), rules.weight.mean()
-    load, every = rules.weight[customer] / unit, np.arange(size)
+    customer, place = links
+    size = len(forced)
+    link = size + np.arange(len(place))
+    unit = rules.weight.mean()
+    load = rules.weight[customer] / unit
+    every = np.arange(size)
 
     def rows(count: int, row: Indices | int, column: Indices, value: Floats | float) -> sparse.csr_array:
         row, column, value = np.broadcast_arrays(row, column, value)
@@ -52,14 +55,17 @@ def build_siting_program(
 
 def build_named_program(network: Network) -> Program | None:
     """The study with its own names, if it is a choice among listed sites by cost alone."""
-    options, rules, sites = network.options, network.rules, network.places.index
+    options = network.options
+    rules = network.rules
+    sites = network.places.index
     counts = options.counts or range(1, len(sites) + 1)
     if options.where != "sites" or options.seeks_fewest or counts[-1] - counts[0] >= len(counts):
         return None
     check_model_size(len(sites) * len(rules.weight), "links", "List fewer candidates.")
     cost, far = network.costs(np.arange(len(sites)))
     customer, place = links = np.nonzero(cost < rules.barred)
-    forced, span = np.arange(len(sites)) < rules.existing, (counts[0], counts[-1])
+    forced = np.arange(len(sites)) < rules.existing
+    span = (counts[0], counts[-1])
     program = build_siting_program(
         rules, (customer, place), cost[links], None if far is None else far[links], forced, span
     )

@@ -15,13 +15,17 @@ MOST_NAMED = 8
 
 def _served(plan: Plan) -> pd.DataFrame:
     """The assignments that carry anything, with their `demand`."""
-    links, demand = plan["assignments"], plan["service"].groupby("site")["demand"].sum()
+    links = plan["assignments"]
+    demand = plan["service"].groupby("site")["demand"].sum()
     links = links.assign(demand=links["destination"].map(demand).astype(float))
     return links[links["demand"] > 0]
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    options, parts, design, kpis = SitingOptions.of(study), Parts.of(study), plan["design"], plan.kpis
+    options = SitingOptions.of(study)
+    parts = Parts.of(study)
+    design = plan["design"]
+    kpis = plan.kpis
     new = design[~design["site"].isin(parts.existing.index)].sort_values("throughput", ascending=False)
     kept = counted(len(parts.existing), "existing depot")
     decision = f"Keep the {kept.removeprefix('1 ')}, and open no other."
@@ -70,7 +74,8 @@ def _world(study: Study, parts: Parts) -> list[str]:
 
 def _count(study: Study, plan: Plan) -> list[str]:
     """Why it is this number of depots."""
-    options, count = SitingOptions.of(study), len(plan["design"])
+    options = SitingOptions.of(study)
+    count = len(plan["design"])
     if (fewest := plan.kpis.get("fewest_possible")) is not None:
         if fewest == count:
             return ["It is proven that no fewer depots will do."]
@@ -116,11 +121,13 @@ def _catchments(study: Study, plan: Plan, served: pd.DataFrame) -> Section:
 
 
 def _curve(study: Study, plan: Plan) -> list[Section]:
-    every, unit = plan["cost_curve"].sort_values("depots"), study.settings.units.named_currency
+    every = plan["cost_curve"].sort_values("depots")
+    unit = study.settings.units.named_currency
     if len(every) < 2:
         return []
     curve = every.dropna(subset="cost")
-    counts, chosen = [float(count) for count in curve["depots"]], curve[curve["chosen"]]
+    counts = [float(count) for count in curve["depots"]]
+    chosen = curve[curve["chosen"]]
     series = [Series("Total cost", counts, list(curve["cost"]))]
     if SitingOptions.of(study).depot_cost:
         series.append(Series("Transport alone", counts, list(curve["transport_cost"])))
@@ -139,8 +146,10 @@ def _curve(study: Study, plan: Plan) -> list[Section]:
 
 
 def _distances(study: Study, served: pd.DataFrame) -> Section:
-    options, rows = SitingOptions.of(study), served.sort_values("distance_km")
-    km, share = rows["distance_km"].to_numpy(), (rows["demand"].cumsum() / rows["demand"].sum()).to_numpy()
+    options = SitingOptions.of(study)
+    rows = served.sort_values("distance_km")
+    km = rows["distance_km"].to_numpy()
+    share = (rows["demand"].cumsum() / rows["demand"].sum()).to_numpy()
     half, most = km[np.searchsorted(share, [0.5 - 1e-9, 0.9 - 1e-9])]
     text = f"Half of demand is within {number(half)} km of its depot, 90% within {number(most)} km,"
     text += f" and all of it within {number(km[-1])} km."

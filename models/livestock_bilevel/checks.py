@@ -45,7 +45,8 @@ def _horizon(study: Study) -> Iterator[Issue]:
 
 def _settings(study: Study) -> Iterator[Issue]:
     """A setting that nothing would read is an error, and a price that nobody gave is not a silent zero."""
-    options, sites = LivestockOptions.of(study), study["sites"]
+    options = LivestockOptions.of(study)
+    sites = study["sites"]
     running = METHODS if options.compare else (chosen_method(study),)
     readers = {
         "capacity_tolerance": {FUZZY_GOAL},
@@ -58,7 +59,8 @@ def _settings(study: Study) -> Iterator[Issue]:
             yield in_setting(f"options.{name}", f"{running[0]} does not use this setting", mend)
     farms = sites[sites["role"] == FARM]
     for name in FARM_PRICES:
-        option, blank = f"options.{name}", farms[name].isna()
+        option = f"options.{name}"
+        blank = farms[name].isna()
         if getattr(options, name) is not None:
             if len(farms) and not blank.any():
                 yield in_setting(option, f"every farm has its own {name}, so this is not used", "Remove it.")
@@ -86,7 +88,8 @@ def _sites(study: Study) -> Iterator[Issue]:
     sites = study["sites"]
     facilities = sites[sites["role"].isin([FARM, SLAUGHTERHOUSE]) & (sites["status"] != "closed")]
     unsized = facilities[~facilities["site"].isin(study["capacities"]["site"])]
-    problem, must = f"this site has no size in {study.file_of('capacities')}", unsized["status"] == "open"
+    problem = f"this site has no size in {study.file_of('capacities')}"
+    must = unsized["status"] == "open"
     yield from study.flag("sites", unsized[must], "site", f"{problem}, but must be open", "Add one.")
     yield from study.flag(
         "sites", unsized[~must], "site", f"{problem}, so is never built", "Add one.", "warning"
@@ -124,7 +127,8 @@ def _birds(study: Study) -> Iterator[Issue]:
     for table, rows in (("growth_curve", birds), ("growth", study["growth"])):
         if not rows["age_days"].duplicated().any():
             known = rows.dropna(subset="survival")
-            problem, mend = "more birds are alive than at a younger age", "Give the share alive, not deaths."
+            problem = "more birds are alive than at a younger age"
+            mend = "Give the share alive, not deaths."
             rising = known[(known["survival"].diff() > 1e-12) & known["source_row"].notna()]
             yield from study.flag(table, rising, "survival", problem, mend)
 
@@ -139,7 +143,8 @@ def _network(study: Study, chain: Chain) -> Iterator[Issue]:
     if not chain.markets:
         yield Issue("no open market has any demand", "Give some.", study.file_of("demand"), column="quantity")
     if study.sites(HATCHERY):
-        problem, mend = "no lane from an open hatchery reaches this farm", "Add one, or close the farm."
+        problem = "no lane from an open hatchery reaches this farm"
+        mend = "Add one, or close the farm."
         yield from flag(set(chain.farms) - set(chain.chick_lanes), "site", problem, mend)
     problem = "no usable lane leads from this farm to a slaughterhouse, so it can rear nothing"
     stranded = set(chain.farms) - {farm for farm, _ in chain.live_lanes}

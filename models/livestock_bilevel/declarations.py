@@ -10,7 +10,10 @@ from provender.core.results import money, quantity
 from provender.core.study import ModelOptions, Study
 from provender.core.units import per_period
 
-HATCHERY, FARM, SLAUGHTERHOUSE, CUSTOMER = "hatchery", "farm", "slaughterhouse", "customer"
+HATCHERY = "hatchery"
+FARM = "farm"
+SLAUGHTERHOUSE = "slaughterhouse"
+CUSTOMER = "customer"
 FUZZY_GOAL, SEQUENTIAL, INTEGRATED = METHODS = ("fuzzy_goal", "sequential", "integrated")
 LIVE_BIRDS = "live_birds"  # what the result tables call the goods on their way to slaughter
 

@@ -28,7 +28,8 @@ def derive_growth(study: Study) -> Study:
     """Give `growth_curve` a weight, feed and survival at every allowed age."""
     wanted = pd.DataFrame({"age_days": pd.array(LivestockOptions.of(study).ages, dtype="Int64")})
     birds = study["growth_curve"].merge(wanted, how="outer")
-    ages, allowed = birds["age_days"].astype(float), birds["age_days"].isin(wanted["age_days"])
+    ages = birds["age_days"].astype(float)
+    allowed = birds["age_days"].isin(wanted["age_days"])
     blank = {name: allowed & birds[name].isna() for name in (*MEASURES, "survival")}
     observed = {name: study["growth"].dropna(subset=name) for name in blank}
     study = study.with_issues(_wrong_units(study))
@@ -37,7 +38,8 @@ def derive_growth(study: Study) -> Study:
             study = study.with_issues(_unsupported(study, name, rows, ages[blank[name]]))
     raise_on_errors(study.issues)
 
-    fits, residuals = [], []
+    fits = []
+    residuals = []
     for name in MEASURES:
         if not blank[name].any():
             continue
@@ -75,7 +77,8 @@ def _survival(birds: pd.DataFrame, observed: pd.DataFrame) -> tuple[pd.Series, s
     )
     if known.empty:
         return pd.Series(1.0, index=birds.index), "1, since no survival by age is given"
-    x, y = np.r_[0.0, known.index.to_numpy(dtype=float)], np.r_[1.0, known.to_numpy()]
+    x = np.r_[0.0, known.index.to_numpy(dtype=float)]
+    y = np.r_[1.0, known.to_numpy()]
     ages = birds["age_days"].to_numpy(dtype=float)
     daily = min(y[-1] / y[-2], 1.0) ** (1 / max(x[-1] - x[-2], 1.0))
     alive = np.interp(ages, x, y) * daily ** np.maximum(ages - x[-1], 0)
@@ -107,7 +110,8 @@ def _unsupported(study: Study, name: str, rows: pd.DataFrame, ages: pd.Series) -
         yield Issue(problem, mend, file, column=name)
         return
     # Every bird is alive at hatching, so survival is always known from age zero.
-    first, last = rows["age_days"].min() if name in MEASURES else 0, rows["age_days"].max()
+    first = rows["age_days"].min() if name in MEASURES else 0
+    last = rows["age_days"].max()
     for option, age, beyond in (
         ("min_days", ages.min(), first - ages.min()),
         ("max_days", ages.max(), ages.max() - last),
@@ -135,18 +139,18 @@ def _poor_fit(study: Study, name: str, rows: pd.DataFrame, curve: Curve) -> Iter
         mend = "Check the rows, or give the values in growth_curve."
         yield Issue(problem, mend, study.file_of("growth"), column=name, severity="warning")
     if name == "feed_kg" and rows[name].max() < 0.5 * study["growth"]["weight_kg"].max():
-        problem, mend = "the bird eats less than half its weight", "Give cumulative feed, not a day's."
+        problem = "the bird eats less than half its weight"
+        mend = "Give cumulative feed, not a day's."
         yield Issue(problem, mend, study.file_of("growth"), column=name, severity="warning")
 
 
 def derive_lane_costs(study: Study) -> Study:
     """Price a lane without a cost by its length. What stays blank is reported by the checks."""
-    lanes, options = study["lanes"].copy(), LivestockOptions.of(study)
+    lanes = study["lanes"].copy()
+    options = LivestockOptions.of(study)
     for role, option in TRANSPORT_RATES.items():
-        blank, rate = (
-            lanes["unit_cost"].isna() & lanes["origin"].isin(study.sites(role)),
-            getattr(options, option),
-        )
+        blank = lanes["unit_cost"].isna() & lanes["origin"].isin(study.sites(role))
+        rate = getattr(options, option)
         if rate is not None:
             lanes.loc[blank, "unit_cost"] = lanes["distance_km"] * rate if rate else 0.0
             study = study.with_derivations(
@@ -154,6 +158,7 @@ def derive_lane_costs(study: Study) -> Study:
             )
         elif blank.any() and "unit_cost" not in study.given.get("lanes", ()):
             lanes.loc[blank, "unit_cost"] = 0.0
-            problem, mend = f"transport from a {role} has no cost", "Give this setting; 0 if it is free."
+            problem = f"transport from a {role} has no cost"
+            mend = "Give this setting; 0 if it is free."
             study = study.with_issues([in_setting(f"options.{option}", problem, mend, severity="warning")])
     return study.with_tables(lanes=lanes)

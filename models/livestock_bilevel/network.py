@@ -48,7 +48,9 @@ class Chain:
     """Everything is in the study's units. With a `design`, only its sizes and markets are kept."""
 
     def __init__(self, study: Study, scenario: str, design: Design | None = None) -> None:
-        self.study, self.scenario, self.options = study, scenario, LivestockOptions.of(study)
+        self.study = study
+        self.scenario = scenario
+        self.options = LivestockOptions.of(study)
         self.sites = sites = {row.site: row for row in study["sites"].itertuples()}
         in_use = {name for name, row in sites.items() if row.status != "closed"}
         self.sizes = {}
@@ -84,7 +86,9 @@ class Chain:
         self.rearing = self._rearing()
 
     def _read_lanes(self, in_use: set[str], design: Design | None) -> None:
-        sites, farms, houses = self.sites, set(self.farms), set(self.slaughterhouses)
+        sites = self.sites
+        farms = set(self.farms)
+        houses = set(self.slaughterhouses)
         hatcheries = {name for name in in_use if sites[name].role == HATCHERY}
         lanes = self.study["lanes"]
         usable = lanes[lanes["origin"].isin(hatcheries | farms | houses)]
@@ -110,7 +114,8 @@ class Chain:
         """The same chain, in the same solver's units, if every farm slaughtered at this age."""
         study = self.study.with_settings({f"options.{name}_days": age for name in ("min", "max", "standard")})
         chain = Chain(study, self.scenario)
-        chain.lot, chain.money_unit = self.lot, self.money_unit
+        chain.lot = self.lot
+        chain.money_unit = self.money_unit
         return chain
 
     def price(self, market: str, product: str) -> float:
@@ -119,7 +124,8 @@ class Chain:
     @property
     def annuity(self) -> float:
         """The share of an investment that is paid each year."""
-        rate, years = self.options.interest_rate, self.options.asset_years
+        rate = self.options.interest_rate
+        years = self.options.asset_years
         return float(rate / (1 - (1 + rate) ** -years)) if rate > 1e-9 else 1 / years
 
     def capacity(self, site: str, option: str) -> float:
@@ -138,10 +144,12 @@ class Chain:
                 getattr(self.options, name) or 0.0 if pd.isna(site[name]) else site[name]
                 for name in FARM_PRICES
             )
-            chicks, farm_survival = 1 / (1 - site["chick_loss"]), site["survival"]
+            chicks = 1 / (1 - site["chick_loss"])
+            farm_survival = site["survival"]
             carriage = self.chick_lanes[farm].unit_cost if farm in self.chick_lanes else 0.0
             for bird in birds:
-                age, survival = int(bird.age_days), farm_survival * bird.survival
+                age = int(bird.age_days)
+                survival = farm_survival * bird.survival
                 rearing[farm, age] = Rearing(
                     flocks_per_year=DAYS_PER_YEAR / (age + self.options.cleanout_days),
                     survival=survival,

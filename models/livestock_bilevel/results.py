@@ -42,7 +42,8 @@ def plan_tables(study: Study, replies: Sequence[tuple[BilevelProblem, Reply]]) -
         for table, row in _operations(problem, answer):
             period = {} if table in ("costs", "flocks") else {"period": 1}
             rows[table].append({"scenario": problem.chain.scenario, **period, **row})
-    chain, design = replies[0][0].chain, replies[0][1].design
+    chain = replies[0][0].chain
+    design = replies[0][1].design
     built = [chain.sizes[size] for size in sorted(design.options.items())]
     investment = chain.annuity * sum(size.fixed_cost for size in built)
     rows["costs"].insert(0, {"scenario": None, "category": "investment", "amount": investment})
@@ -76,7 +77,8 @@ def _operations(problem: BilevelProblem, answer: Reply) -> Iterator[tuple[str, R
         return "flows", {**ends, "product": product, "quantity": quantity, "cost": quantity * lane.unit_cost}
 
     for (farm, age), lots in values["reared"].items():
-        bird, live_weight = chain.rearing[farm, age], lots * chain.lot
+        bird = chain.rearing[farm, age]
+        live_weight = lots * chain.lot
         placed = live_weight / bird.live_weight
         yield activity(farm, LIVE_BIRDS, "made", live_weight)
         yield (
@@ -115,10 +117,12 @@ def _operations(problem: BilevelProblem, answer: Reply) -> Iterator[tuple[str, R
 
     income = dict.fromkeys(INCOME, 0.0)
     for market, product in sorted(arrived.keys() | chain.demand.keys()):
-        demand, received = chain.demand.get((market, product), 0.0), arrived[market, product]
+        demand = chain.demand.get((market, product), 0.0)
+        received = arrived[market, product]
         # Demand that is met to the last digit has neither shortage nor surplus.
         received = demand if abs(received - demand) <= 1e-10 * demand else received
-        delivered, price = min(received, demand), chain.price(market, product)
+        delivered = min(received, demand)
+        price = chain.price(market, product)
         income["sales"] += price * delivered
         income["surplus_sales"] += (
             price * (1 - chain.products[product].surplus_discount) * (received - delivered)
@@ -182,8 +186,11 @@ def figures(study: Study, tables: Mapping[str, pd.DataFrame]) -> Figures:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    flocks, flows, options = plan["flocks"], plan["flows"], LivestockOptions.of(study)
-    placed, live = flocks["birds_placed"] * flocks["flocks_per_year"], flows["product"] == LIVE_BIRDS
+    flocks = plan["flocks"]
+    flows = plan["flows"]
+    options = LivestockOptions.of(study)
+    placed = flocks["birds_placed"] * flocks["flocks_per_year"]
+    live = flows["product"] == LIVE_BIRDS
     chick, feed, daily = (
         flocks["site"]
         .map(study["sites"].set_index("site")[name])
@@ -225,7 +232,8 @@ COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
 
 def site_loads(study: Study, plan: Plan) -> pd.DataFrame:
     """A farm's size is in birds. It counts as the live weight that its flocks would give if full."""
-    design, flocks = plan["design"], plan["flocks"].query("birds_placed > 0")
+    design = plan["design"]
+    flocks = plan["flocks"].query("birds_placed > 0")
     farms = design[design["role"] == FARM]
     each_bird = (flocks["live_weight"] / flocks["birds_placed"]).groupby(flocks["site"]).mean()
     weight = farms["site"].map(each_bird).astype(float).fillna(each_bird.mean())

@@ -26,7 +26,8 @@ GOAL_NAMES = {"follower_profit": "operator's profit (follower)", "leader_cost": 
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    options, ages = LivestockOptions.of(study), plan["flocks"]["slaughter_age"].astype(float)
+    options = LivestockOptions.of(study)
+    ages = plan["flocks"]["slaughter_age"].astype(float)
     days = span(ages.min(), ages.max()) if ages.nunique() > 1 else number(ages.mean())
     invested = amount(plan["design"]["fixed_cost"].sum(), study.settings.units.currency)
     earned = amount(plan.kpis["follower_profit"] or 0.0, study.settings.units.currency)
@@ -161,9 +162,11 @@ def _ages(plan: Plan) -> Section:
 
 
 def _growth(fits: pd.DataFrame, residuals: pd.DataFrame) -> Iterator[Section]:
-    curves, misses = [], []
+    curves = []
+    misses = []
     for fit in fits[fits["chosen"]].itertuples():
-        name, rows = MEASURE_NAMES[fit.measure], residuals[residuals["measure"] == fit.measure]
+        name = MEASURE_NAMES[fit.measure]
+        rows = residuals[residuals["measure"] == fit.measure]
         seen = rows["age_days"].tolist()
         ages = np.linspace(min(seen), max(seen), 71)
         values = sigmoid(ages, fit.asymptote, fit.rate, fit.inflection, fit.shape)

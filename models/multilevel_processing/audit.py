@@ -35,7 +35,8 @@ STORE = ["site", "product"]
 MOMENT = ["scenario", "period", *STORE]
 PLANT = ["scenario", "period", "origin", "product"]
 COHORT = [*MOMENT, "age"]
-BOUGHT, WASTED = ("ordered", "outsourced"), ("decayed", "expired", "discarded")
+BOUGHT = ("ordered", "outsourced")
+WASTED = ("decayed", "expired", "discarded")
 
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
@@ -49,7 +50,9 @@ def audit(study: Study, plan: Plan) -> Iterator[str]:
 
 
 def _known_places(study: Study, plan: Plan) -> Iterator[str]:
-    flows, lane, sites = plan["flows"], ["origin", "destination", "product"], study["sites"]
+    flows = plan["flows"]
+    lane = ["origin", "destination", "product"]
+    sites = study["sites"]
     for each in collect_keys(flows, *lane) - collect_keys(study.resolved("lanes"), *lane):
         yield f"goods move where there is no lane: {each}"
     for site in set(sites.loc[sites["status"] == "closed", "site"]) & {
@@ -89,7 +92,9 @@ class _Books:
     """The result tables, each row beside the inputs that bear on it."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan, self.options = study, plan, MultilevelOptions.of(study)
+        self.study = study
+        self.plan = plan
+        self.options = MultilevelOptions.of(study)
         self.outages = study.resolved("outages")[["scenario", "site", "period", "loss", "extra_lead_time"]]
         self.products = study["products"].drop(columns=["source_file", "source_row"])
         lane = ["origin", "destination", "product"]
@@ -99,7 +104,8 @@ class _Books:
         self.scenarios = study["scenarios"][["scenario"]]
 
         # A plant with no row for a period makes nothing in it.
-        key, sites = ["site", "product", "period"], study["sites"]
+        key = ["site", "product", "period"]
+        sites = study["sites"]
         plants = sites["site"][(sites["role"] == "plant") & (sites["status"] != "closed")]
         every = pd.MultiIndex.from_product([plants, self.products["product"], study.periods], names=key)
         supply = study.resolved("supply").set_index(key)[["capacity", "unit_cost", "lead_time"]]
@@ -114,7 +120,8 @@ class _Books:
         self.orders = orders.assign(
             due=orders["period"] + (orders["lead_time"] + orders["extra_lead_time"]).fillna(0)
         )
-        self.by_plant, self.by_store = sum_by(self.orders, PLANT), sum_by(self.orders, MOMENT)
+        self.by_plant = sum_by(self.orders, PLANT)
+        self.by_store = sum_by(self.orders, MOMENT)
         stock = plan["inventory"].merge(self.products, on="product")
         self.stock = stock.assign(share_lost=pd.Series(map(_share_lost, stock.itertuples()), dtype=float))
         self.stock["lost"] = self.stock["quantity"] * self.stock["share_lost"]
@@ -165,7 +172,8 @@ def _stock(books: _Books) -> Iterator[str]:
 def _capacity(books: _Books) -> Iterator[str]:
     moments = books.scenarios.merge(pd.DataFrame({"period": books.study.periods}), how="cross")
     space = moments.merge(books.plan["design"][[*STORE, "capacity"]], how="cross")
-    held, room = sum_by(books.stock, MOMENT), sum_by(space, MOMENT, "capacity")
+    held = sum_by(books.stock, MOMENT)
+    room = sum_by(space, MOMENT, "capacity")
     yield from check_at_most("storage", held, room)
     yield from check_at_most(
         "throughput", sum_by(books.sales, MOMENT), sum_by(books.after_outages(space), MOMENT, "capacity")
@@ -180,7 +188,9 @@ def _capacity(books: _Books) -> Iterator[str]:
 
 
 def _service(books: _Books) -> Iterator[str]:
-    study, service, key = books.study, books.plan["service"], ["scenario", "period", "site"]
+    study = books.study
+    service = books.plan["service"]
+    key = ["scenario", "period", "site"]
     base = books.scenarios.merge(study.resolved("demand"), how="cross")
     demand = sum_by(pd.concat([study.resolved("scenario_demand"), base]).drop_duplicates(key), key)
     yield from equal("demand", sum_by(service, key, "demand"), demand)
@@ -219,13 +229,15 @@ def _policies(books: _Books) -> Iterator[str]:
     unused = _unused_supply(books)
 
     for rule in policies.itertuples():
-        point, level = rule.reorder_point, rule.order_up_to
+        point = rule.reorder_point
+        level = rule.order_up_to
         slack = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(level)
         if not (point >= -1 - slack and level >= point + 1 - slack):
             yield f"a rule needs s >= -1 and S >= s + 1 ({rule.scenario}, {rule.site}, {rule.product})"
         for period in books.study.periods:
             key = (rule.scenario, period, rule.site, rule.product)
-            position, amount = positions.get(key, 0.0), ordered.get(key, 0.0)
+            position = positions.get(key, 0.0)
+            amount = ordered.get(key, 0.0)
             used_up = unused.get(key, 0.0) <= slack
             is_cut = used_up and amount < level - position
             tops_up = position <= point + slack and (abs(level - position - amount) <= slack or is_cut)
@@ -250,13 +262,14 @@ def _unused_supply(books: _Books) -> dict[Any, float]:
 
 
 def _costs(books: _Books) -> Iterator[str]:
-    orders, sales, stock, flows = books.orders, books.sales, books.stock, books.flows
+    orders = books.orders
+    sales = books.sales
+    stock = books.stock
+    flows = books.flows
     placed = orders[orders["quantity"] > 0].drop_duplicates(MOMENT)
-    outsourced, discarded, service = (
-        books.activity("outsourced"),
-        books.activity("discarded"),
-        books.plan["service"],
-    )
+    outsourced = books.activity("outsourced")
+    discarded = books.activity("discarded")
+    service = books.plan["service"]
     design = books.plan["design"].assign(scenario="")
     lines = [
         ("depots", design, design["fixed_cost"]),
@@ -274,14 +287,18 @@ def _costs(books: _Books) -> Iterator[str]:
         rows[["scenario"]].assign(category=name, amount=amounts.astype(float))
         for name, rows, amounts in lines
     )
-    costs, key = books.plan["costs"].fillna({"scenario": ""}), ["scenario", "category"]
+    costs = books.plan["costs"].fillna({"scenario": ""})
+    key = ["scenario", "category"]
     published = sum_by(costs[costs["category"] != RISK_PREMIUM], key, "amount")
     yield from equal("cost line", published, sum_by(due, key, "amount"))
     yield from check_rows_equal("a flow's cost", flows["cost"], flows["quantity"] * flows["lane_cost"])
 
 
 def _kpis(books: _Books) -> Iterator[str]:
-    study, plan, sales, sold = books.study, books.plan, books.sales, books.sales["quantity"]
+    study = books.study
+    plan = books.plan
+    sales = books.sales
+    sold = books.sales["quantity"]
     waste = compute_mean(study, books.activity(*WASTED))
     shares = {
         f"sales_share_{name}": compute_mean_ratio(study, sales, sold * (sales["product"] == name), sold)

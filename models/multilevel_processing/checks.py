@@ -20,7 +20,8 @@ def check(study: Study) -> Iterator[Issue]:
 
 
 def _settings(study: Study) -> Iterator[Issue]:
-    method, is_shared = study.settings.solver.method, MultilevelOptions.of(study).policy == "shared"
+    method = study.settings.solver.method
+    is_shared = MultilevelOptions.of(study).policy == "shared"
     if method != "auto" and is_shared != (method == "search"):
         problem = "the method search goes with options.policy: shared, and the other methods do not"
         yield in_setting("solver.method", problem, "Use auto.", method)
@@ -35,10 +36,12 @@ def _settings(study: Study) -> Iterator[Issue]:
 
 
 def _sites(study: Study) -> Iterator[Issue]:
-    sites, outages = study["sites"], study["outages"]
+    sites = study["sites"]
+    outages = study["outages"]
     depots = sites[(sites["role"] == "depot") & (sites["status"] != "closed")]
     bare = depots[~depots["site"].isin(list_allowed_sizes(study)["site"])]
-    mend, must_open = "Give it a row in capacities.", bare["status"] == "open"
+    mend = "Give it a row in capacities."
+    must_open = bare["status"] == "open"
     yield from study.flag("sites", bare[must_open], "site", "the depot must be open, but has no size", mend)
     yield from study.flag(
         "sites", bare[~must_open], "site", "the depot has no size, so cannot be built", mend, "warning"
@@ -53,13 +56,12 @@ def _sites(study: Study) -> Iterator[Issue]:
     )
     made = drop_closed(study, study.resolved("supply"))
     short = made[made.groupby(["site", "product"])["period"].transform("size") < len(study.periods)]
-    problem, mend = (
-        "the plant has no row for this product in some period, so makes none then",
-        "Add it, or a row of 0.",
-    )
+    problem = "the plant has no row for this product in some period, so makes none then"
+    mend = "Add it, or a row of 0."
     yield from study.flag("supply", short.drop_duplicates("site"), "site", problem, mend, "warning")
     delayed = outages[(outages["extra_lead_time"] > 0) & outages["site"].isin(study.sites("depot"))]
-    problem, mend = "only a plant has a lead time", "Put it on the plants that supply this depot."
+    problem = "only a plant has a lead time"
+    mend = "Put it on the plants that supply this depot."
     yield from study.flag("outages", delayed, "extra_lead_time", problem, mend)
 
 

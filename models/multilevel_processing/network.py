@@ -90,13 +90,15 @@ class Network:
 
 def read_network(study: Study, built: pd.DataFrame | None = None) -> Network:
     """The whole network or, given a design table, only what that builds."""
-    periods, status = study.periods, study["sites"].set_index("site")["status"]
+    periods = study.periods
+    status = study["sites"].set_index("site")["status"]
     products = [_product(row, at, len(periods)) for at, row in enumerate(study["products"].itertuples())]
     names = [product.name for product in products]
     plants, customers = (
         [s for s in study.sites(role) if status[s] != "closed"] for role in ("plant", "customer")
     )
-    depots, scenarios = study.sites("depot"), list(study["scenarios"]["scenario"])
+    depots = study.sites("depot")
+    scenarios = list(study["scenarios"]["scenario"])
     sizes = list_allowed_sizes(study) if built is None else built
     stores = [
         DepotStore(

@@ -88,8 +88,10 @@ def _orders(study: Study, network: Network, schedule: PlanSchedule) -> pd.DataFr
 
 def _sales(network: Network, schedule: PlanSchedule) -> pd.DataFrame:
     """Which customer gets which age changes no cost, so the ages are dealt out in the customers' order."""
-    ages, customers = schedule.sold[..., :, None], schedule.sent[..., None, :]
-    age_ends, customer_ends = ages.cumsum(axis=-2), customers.cumsum(axis=-1)
+    ages = schedule.sold[..., :, None]
+    customers = schedule.sent[..., None, :]
+    age_ends = ages.cumsum(axis=-2)
+    customer_ends = customers.cumsum(axis=-1)
     overlap = np.minimum(age_ends, customer_ends) - np.maximum(age_ends - ages, customer_ends - customers)
     rows = _rows(network, overlap * (ages > 0) * (customers > 0), "age", "customer")
     cost = rows["quantity"] * network.delivery_cost[rows.pop("store"), rows["customer"]]
@@ -113,7 +115,8 @@ def _operations(network: Network, schedule: PlanSchedule) -> pd.DataFrame:
 def _service(study: Study, network: Network, schedule: PlanSchedule) -> pd.DataFrame:
     """A closed customer gets nothing, so all its demand is short."""
     customers = study.sites("customer")
-    demand, served = read_demand(study, customers), np.isin(customers, network.customers)
+    demand = read_demand(study, customers)
+    served = np.isin(customers, network.customers)
     delivered, backlog = np.zeros((2, *demand.shape))
     backlog[:, served] = schedule.waiting
     delivered[:, served] = schedule.sent.sum(axis=1).transpose(0, 2, 1)
@@ -177,7 +180,8 @@ def _kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         done.reindex(names).sum()
         for names in (["decayed", "expired", "discarded"], ["ordered", "outsourced"])
     )
-    sold, each = compute_expected(study, sales), sales["quantity"]
+    sold = compute_expected(study, sales)
+    each = sales["quantity"]
     shares = {
         f"sales_share_{name}": (
             compute_expected_ratio(study, sales, each * (sales["product"] == name), each),
@@ -204,15 +208,15 @@ def _kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    flows, service, ordered = plan["flows"], plan["service"], select_activity(plan, "ordered")
+    flows = plan["flows"]
+    service = plan["service"]
+    ordered = select_activity(plan, "ordered")
     orders = flows.assign(site=flows["origin"])[flows["age"].isna()]
     paid = look_up_rates(study, orders, "products", "purchase_cost") + look_up_rates(
         study, orders, "supply", "unit_cost"
     )
-    wasted, outsourced = (
-        select_activity(plan, "decayed", "expired", "discarded"),
-        select_activity(plan, "outsourced"),
-    )
+    wasted = select_activity(plan, "decayed", "expired", "discarded")
+    outsourced = select_activity(plan, "outsourced")
     return Drivers(
         {
             "depots": drivers.sites_built(plan),

@@ -21,7 +21,8 @@ ABOUT_RULES = {
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    policy, rules = MultilevelOptions.of(study).policy, plan["policies"].drop_duplicates(["site", "product"])
+    policy = MultilevelOptions.of(study).policy
+    rules = plan["policies"].drop_duplicates(["site", "product"])
     orders = [
         f"{row.product} at {row.site} up to {number(row.order_up_to)} at {number(row.reorder_point)} or less"
         for row in rules[rules["reorder_point"] >= 0].itertuples()
@@ -69,7 +70,8 @@ def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
 
 
 def _rules(study: Study, plan: Plan, chances: pd.Series) -> Section:
-    policy, rules = MultilevelOptions.of(study).policy, plan["policies"]
+    policy = MultilevelOptions.of(study).policy
+    rules = plan["policies"]
     likeliest = chances.idxmax()
     table = rules[rules["scenario"] == likeliest].set_index(["site", "product"])[
         ["reorder_point", "order_up_to"]
@@ -80,7 +82,8 @@ def _rules(study: Study, plan: Plan, chances: pd.Series) -> Section:
         text = "A store orders up to its level when its stock is at or below its reorder point."
     if policy == "per_scenario" and len(chances) > 1:
         levels = rules.groupby(["site", "product"])["order_up_to"]
-        table["lowest level in any scenario"], table["highest level"] = levels.min(), levels.max()
+        table["lowest level in any scenario"] = levels.min()
+        table["highest level"] = levels.max()
         which = "the likeliest scenario" if len(leaders(chances)) == 1 else "one of the likeliest scenarios"
         text += f" The rules shown are those of {which}, {likeliest}."
     return Section("Reorder rules", f"{text} A reorder point of -1 never orders.", table=table.reset_index())

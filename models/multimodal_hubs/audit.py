@@ -49,15 +49,20 @@ class HubLedger:
     """The tables, with each flow's kind of lane and the pandemic's shares looked up."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan, self.options = study, plan, HubOptions.of(study)
-        self.sites, self.modes = study["sites"].set_index("site"), study["modes"].set_index("mode")
+        self.study = study
+        self.plan = plan
+        self.options = HubOptions.of(study)
+        self.sites = study["sites"].set_index("site")
+        self.modes = study["modes"].set_index("mode")
         self.active = self.sites[self.sites["status"] != "closed"]
         rows = study.resolved("availability").fillna({"name": ""})
         rows = rows[rows["profile"].isin([self.options.pandemic])]
         self.shares = rows.set_index(["kind", "name", "period"])["share"].to_dict()
         self.losses = study.resolved("outages").set_index([*WHEN, "site"])["loss"].to_dict()
-        flows, role = plan["flows"], self.sites["role"]
-        start, end = flows["origin"].map(role), flows["destination"].map(role)
+        flows = plan["flows"]
+        role = self.sites["role"]
+        start = flows["origin"].map(role)
+        end = flows["destination"].map(role)
         self.flows = flows = flows.assign(start=start, end=end)
         self.legs = {
             (a, b): flows[(start == a) & (end == b)] for a in ("farm", "hub") for b in ("hub", "customer")
@@ -101,7 +106,8 @@ class HubLedger:
 
     @cached_property
     def need(self) -> pd.Series:
-        base, replaced = self.in_every_scenario("demand"), self.study.resolved("scenario_demand")
+        base = self.in_every_scenario("demand")
+        replaced = self.study.resolved("scenario_demand")
         replaced = replaced[replaced["site"].isin(self.active.index)]
         mean = sum_by(
             pd.concat([base, replaced]).drop_duplicates([*WHEN, "site"], keep="last"), [*WHEN, "site"]
@@ -143,14 +149,16 @@ def known_rows(f: HubLedger) -> Iterator[str]:
 
 def hubs_and_sizes(f: HubLedger) -> Iterator[str]:
     design = f.plan["design"]
-    opened, hubs = set(design["site"]), f.active[f.active["role"] == "hub"]
+    opened = set(design["site"])
+    hubs = f.active[f.active["role"] == "hub"]
     if f.options.hubs not in (None, len(opened)):
         yield f"{len(opened)} hubs are open, should be {f.options.hubs}"
     for site in sorted(opened - set(hubs.index)):
         yield f"{site} is open, but is closed or is no hub"
     for site in sorted(set(hubs.index[hubs["status"] == "open"]) - opened):
         yield f"{site} must be open"
-    sized, offered = design.dropna(subset="option"), f.study["capacities"]
+    sized = design.dropna(subset="option")
+    offered = f.study["capacities"]
     for site, option in hubs["option"].dropna().items():
         pinned = collect_keys(
             offered[(offered["site"] == site) & (offered["option"] == option)], "mode", "option"
@@ -160,8 +168,10 @@ def hubs_and_sizes(f: HubLedger) -> Iterator[str]:
 
 
 def assignments(f: HubLedger) -> Iterator[str]:
-    links, lanes = f.plan["assignments"], f.study["lanes"]
-    listed, opened = collect_keys(links, "origin", "destination"), set(f.plan["design"]["site"])
+    links = f.plan["assignments"]
+    lanes = f.study["lanes"]
+    listed = collect_keys(links, "origin", "destination")
+    opened = set(f.plan["design"]["site"])
     for link in sorted(listed - collect_keys(lanes[lanes["mode"] == TRUCK], "origin", "destination")):
         yield f"assignment without a truck lane: {link}"
     for link in sorted(link for link in listed if opened.isdisjoint(link)):
@@ -178,7 +188,8 @@ def assignments(f: HubLedger) -> Iterator[str]:
 
 
 def production(f: HubLedger) -> Iterator[str]:
-    output, made = f.output, sum_by(f.activity("made"), [*WHEN, "site"])
+    output = f.output
+    made = sum_by(f.activity("made"), [*WHEN, "site"])
     from_farms = f.flows[f.flows["start"] == "farm"]
     shipped = sum_by(from_farms, [*WHEN, "origin"])
     yield from check_at_most("shipped by a farm", shipped, output)
@@ -188,8 +199,10 @@ def production(f: HubLedger) -> Iterator[str]:
 
 
 def service(f: HubLedger) -> Iterator[str]:
-    rows, key = f.plan["service"], [*WHEN, "site"]
-    need, arrived = f.need, sum_by(f.flows[f.flows["end"] == "customer"], [*WHEN, "destination"])
+    rows = f.plan["service"]
+    key = [*WHEN, "site"]
+    need = f.need
+    arrived = sum_by(f.flows[f.flows["end"] == "customer"], [*WHEN, "destination"])
     yield from equal("need", sum_by(rows, key, "demand"), need)
     yield from equal("delivered", sum_by(rows, key, "delivered"), arrived)
     yield from check_at_most("delivered", arrived, need)
@@ -198,7 +211,8 @@ def service(f: HubLedger) -> Iterator[str]:
 
 
 def hub_balances(f: HubLedger) -> Iterator[str]:
-    collected, between = f.legs["farm", "hub"], f.by_farm("hub")
+    collected = f.legs["farm", "hub"]
+    between = f.by_farm("hub")
     coming = pd.concat([collected.assign(farm=collected["origin"] if f.traced else ""), between])
     going = pd.concat([between.rename(columns={"origin": "site"}), f.activity("received")])
     yield from equal(
@@ -226,7 +240,8 @@ def stock(f: HubLedger) -> Iterator[str]:
 
 
 def direct_trucks(f: HubLedger) -> Iterator[str]:
-    direct, by_hub = f.legs["farm", "customer"], f.by_farm("customer")
+    direct = f.legs["farm", "customer"]
+    by_hub = f.by_farm("customer")
     if not f.options.direct and not direct.empty:
         yield "farms deliver directly, but options.direct is false"
     straight = collect_keys(direct[direct["quantity"] > ABSOLUTE_TOLERANCE], *WHEN, "origin", "destination")
@@ -237,7 +252,8 @@ def direct_trucks(f: HubLedger) -> Iterator[str]:
 
 
 def vehicles(f: HubLedger) -> Iterator[str]:
-    flows, leg = f.flows, [*WHEN, "origin", "destination", "mode"]
+    flows = f.flows
+    leg = [*WHEN, "origin", "destination", "mode"]
     if not ((flows["vehicles"] >= 0) & (flows["vehicles"] % 1 == 0)).all():
         yield "vehicles are not whole numbers"
     share = f.share("mode", flows["mode"], flows["period"])
@@ -295,7 +311,8 @@ def costs(f: HubLedger) -> Iterator[str]:
     flows["amount"] = flows["vehicles"] * flows["distance_km"] * per_km
     yield from check_rows_equal("a flow's cost", flows["cost"], flows["amount"])
     made = f.activity("made").merge(f.study.resolved("supply")[["site", "period", "unit_cost"]])
-    held, short = f.inventory, f.plan["service"]
+    held = f.inventory
+    short = f.plan["service"]
     lines = [
         flows.assign(category="transport_" + flows["mode"]),
         made.assign(category="production", amount=made["quantity"] * made["unit_cost"]),
@@ -315,10 +332,13 @@ def costs(f: HubLedger) -> Iterator[str]:
 
 
 def figures(f: HubLedger) -> Iterator[str]:
-    study, plan, lines = f.study, f.plan, f.plan["costs"]
+    study = f.study
+    plan = f.plan
+    lines = f.plan["costs"]
     committed = f.options.production == "committed"
     constant = committed * compute_mean(study, lines[lines["category"] == "production"], "amount")
-    total, between = compute_mean(study, plan["scenarios"], "objective"), f.legs["hub", "hub"]
+    total = compute_mean(study, plan["scenarios"], "objective")
+    between = f.legs["hub", "hub"]
     peaks = sum_by(f.inventory, WHEN).groupby("scenario").max().reset_index()
     delivered = compute_mean(study, plan["service"], "delivered")
     wanted: Figures = {

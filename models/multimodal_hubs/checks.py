@@ -27,9 +27,11 @@ def _sites(study: Study) -> Iterator[Issue]:
 
 
 def _hub_count(study: Study) -> Iterator[Issue]:
-    wanted, sites = HubOptions.of(study).hubs, study["sites"]
+    wanted = HubOptions.of(study).hubs
+    sites = study["sites"]
     status = sites.loc[sites["role"] == "hub", "status"]
-    least, most = int((status == "open").sum()), int((status != "closed").sum())
+    least = int((status == "open").sum())
+    most = int((status != "closed").sum())
     if wanted is not None and not least <= wanted <= most:
         problem = f"{least} hubs must be open and {most} may be"
         mend = "Ask for a number in that range, or change the hubs' status."
@@ -46,7 +48,9 @@ def _modes(study: Study) -> Iterator[Issue]:
 
 
 def _availability(study: Study) -> Iterator[Issue]:
-    rows, sites, pandemic = study["availability"], study["sites"], HubOptions.of(study).pandemic
+    rows = study["availability"]
+    sites = study["sites"]
+    pandemic = HubOptions.of(study).pandemic
     if pandemic is not None and pandemic not in set(rows["profile"]):
         problem = f"{study.file_of('availability')} has no such profile"
         mend = suggest(pandemic, set(rows["profile"]))
@@ -71,7 +75,8 @@ def _availability(study: Study) -> Iterator[Issue]:
 
 
 def _hub_lanes(study: Study) -> Iterator[Issue]:
-    sites, lanes = study["sites"], study["lanes"]
+    sites = study["sites"]
+    lanes = study["lanes"]
     sites, trucks = sites[sites["status"] != "closed"], lanes[lanes["mode"] == TRUCK]
     hubs = sites.loc[sites["role"] == "hub", "site"]
     for role, own, other, words in (

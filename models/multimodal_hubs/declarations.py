@@ -9,7 +9,9 @@ from provender.core.declarations import Column, Table, cost, share
 from provender.core.study import ModelOptions
 from provender.core.vocabulary import site_column
 
-TRUCK, RAIL, SHIP = "truck", "rail", "ship"
+TRUCK = "truck"
+RAIL = "rail"
+SHIP = "ship"
 
 
 class HubOptions(ModelOptions):

@@ -8,8 +8,10 @@ from provender.models.parameters.distances import InlandError, sea_km
 
 def derive_river_routes(study: Study) -> Study:
     """A river port's lane runs down to its `sea_port`, and from there by sea."""
-    sites, lanes = study["sites"].set_index("site"), study["lanes"].copy()
-    rows, issues = study["sites"], list[Issue]()
+    sites = study["sites"].set_index("site")
+    lanes = study["lanes"].copy()
+    rows = study["sites"]
+    issues = list[Issue]()
     upriver = rows[rows["sea_port"].notna()]
     issues += study.flag(
         "sites",
@@ -27,7 +29,8 @@ def derive_river_routes(study: Study) -> Study:
     )
     if issues or upriver.empty:
         return study.with_issues(issues)
-    mouth, river_km = sites["sea_port"].fillna(sites.index.to_series()), sites["river_km"].fillna(0.0)
+    mouth = sites["sea_port"].fillna(sites.index.to_series())
+    river_km = sites["river_km"].fillna(0.0)
     touching = lanes["origin"].isin(upriver["site"]) | lanes["destination"].isin(upriver["site"])
     blank = touching & (lanes["mode"] == SHIP) & lanes["distance_km"].isna()
     for at, origin, destination in lanes.loc[blank, ["origin", "destination"]].itertuples():

@@ -109,7 +109,8 @@ class Network:
         self, hubs: Iterable[str], links: Iterable[tuple[str, str]], sizes: Iterable[Option]
     ) -> "Network":
         """The network with only these hubs, links and sizes to choose from."""
-        kept, linked = set(hubs), set(links)
+        kept = set(hubs)
+        linked = set(links)
         offered = {option: self.sizes[option] for option in sorted(sizes) if option[0] in kept}
         return replace(
             self,
@@ -139,7 +140,8 @@ class Network:
 
 
 def read_network(study: Study) -> Network:
-    options, periods = HubOptions.of(study), study.periods
+    options = HubOptions.of(study)
+    periods = study.periods
     sites = study["sites"].set_index("site")
     sites = sites[sites["status"] != "closed"]
     farms, hubs, customers = (

@@ -29,7 +29,8 @@ BY_SCENARIO = (results.FLOWS, results.SERVICE, *declarations.RESULTS)
 
 
 def plan_of(study: Study, network: Network, solution: TwoStageSolution, method: str, gap: float) -> Plan:
-    design, made = Design.of(solution.design), farm_output(study, network.farms)
+    design = Design.of(solution.design)
+    made = farm_output(study, network.farms)
     rows: dict[str, list[Row]] = defaultdict(list)
     for scenario, values in solution.recourse.items():
         for table, row in _scenario_rows(network, scenario, defaultdict(dict, values), made[scenario]):
@@ -77,7 +78,8 @@ def _scenario_rows(
     arrived: dict[tuple[str, int], float] = defaultdict(float)
     for leg, vehicles in sorted((values["trucks"] | values["departures"]).items()):
         origin, destination, mode, period = leg
-        cost, quantity = vehicles * network.trip_cost[origin, destination, mode], flow[leg] * unit
+        cost = vehicles * network.trip_cost[origin, destination, mode]
+        quantity = flow[leg] * unit
         costs[f"transport_{mode}"] = costs.get(f"transport_{mode}", 0.0) + cost
         shipped[origin, period] += quantity
         arrived[destination, period] += quantity
@@ -140,7 +142,8 @@ def _kpis(study: Study, network: Network, tables: Tables) -> pd.DataFrame:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    flows, left = plan["flows"], select_activity(plan, "unshipped")
+    flows = plan["flows"]
+    left = select_activity(plan, "unshipped")
     # What is paid for and never shipped served nobody, so all customers bear it.
     output = pd.concat([flows.assign(site=flows["origin"]), left], ignore_index=True)
     paid = price_rows("quantity made", study, output, "supply", "unit_cost")

@@ -14,8 +14,11 @@ CUTS = {"production": "{} output", "mode": "{} loads", "segment": "{} access"}
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    options, unit, stock = HubOptions.of(study), study.settings.units.quantity, _stock_by_hub(plan)
-    world, cuts = [], study["availability"][study["availability"]["profile"] == options.pandemic]
+    options = HubOptions.of(study)
+    unit = study.settings.units.quantity
+    stock = _stock_by_hub(plan)
+    world = []
+    cuts = study["availability"][study["availability"]["profile"] == options.pandemic]
     deepest = cuts[cuts["share"] < 1].fillna({"name": ""}).groupby(["kind", "name"])["share"].min()
     if len(deepest):
         left = [
@@ -66,7 +69,8 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 def _hubs(plan: Plan) -> Section:
     # A site keeps its hub on paper even if it only ever trades directly.
-    design, flows = plan["design"], plan["flows"]
+    design = plan["design"]
+    flows = plan["flows"]
     links = plan["assignments"].merge(flows[["origin", "destination"]].drop_duplicates())
     rows = [
         {
@@ -91,7 +95,8 @@ def _hubs(plan: Plan) -> Section:
 
 
 def _stock(study: Study, plan: Plan) -> Section:
-    title, inventory = "Stock to place", plan["inventory"]
+    title = "Stock to place"
+    inventory = plan["inventory"]
     if inventory.empty:
         allowed = HubOptions.of(study).stock
         return Section(title, "Holding stock does not pay." if allowed else "This study allows no stock.")
@@ -105,7 +110,8 @@ def _stock(study: Study, plan: Plan) -> Section:
 
 
 def _transport(study: Study, plan: Plan) -> Section:
-    flows, role = plan["flows"], study["sites"].set_index("site")["role"]
+    flows = plan["flows"]
+    role = study["sites"].set_index("site")["role"]
     kind = flows["origin"].map(role).astype("str") + " to " + flows["destination"].map(role).astype("str")
     named = flows.assign(series=kind + " by " + flows["mode"])
     text = "Expected quantity on each kind of leg. Product that takes several legs counts on each."

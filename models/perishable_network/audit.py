@@ -55,7 +55,8 @@ def _shelf_life(study: Study) -> int:
 
 
 def _unknown_keys(study: Study, plan: Plan) -> Iterator[str]:
-    product, ages = {"product": study["products"]["product"]}, range(_shelf_life(study))
+    product = {"product": study["products"]["product"]}
+    ages = range(_shelf_life(study))
     yield from check_allowed_values(
         plan,
         design=dict.fromkeys(("product", "mode"), BLANK),
@@ -72,7 +73,8 @@ def _unknown_keys(study: Study, plan: Plan) -> Iterator[str]:
 def _design(study: Study, plan: Plan) -> Iterator[str]:
     yield from check_built_sizes(study, plan["design"], "plant", "depot")
     opened = set(plan["design"]["site"])
-    links, sources = plan["assignments"].drop_duplicates(), PerishableOptions.of(study).sources
+    links = plan["assignments"].drop_duplicates()
+    sources = PerishableOptions.of(study).sources
     wanted = pd.Series(0 if sources == "any" else sources, study.sites("customer"))
     yield from equal("depots assigned to a customer", links.groupby("destination").size(), wanted)
     lanes = _pairs(study["lanes"])
@@ -86,12 +88,11 @@ def _pairs(rows: pd.DataFrame) -> set[tuple[str, ...]]:
 
 
 def _lanes(study: Study, plan: Plan) -> Iterator[str]:
-    lanes, assigned, customers = (
-        _pairs(study["lanes"]),
-        _pairs(plan["assignments"]),
-        set(study.sites("customer")),
-    )
-    present, free = set(plan["design"]["site"]) | customers, PerishableOptions.of(study).sources == "any"
+    lanes = _pairs(study["lanes"])
+    assigned = _pairs(plan["assignments"])
+    customers = set(study.sites("customer"))
+    present = set(plan["design"]["site"]) | customers
+    free = PerishableOptions.of(study).sources == "any"
     for lane in sorted(_pairs(plan["flows"])):
         if lane not in lanes or not present.issuperset(lane):
             yield f"product moves from {lane[0]} to {lane[1]}, without a lane or between sites not open"
@@ -103,7 +104,9 @@ class _Ledger:
     """The inputs and the plan as grids. An evaluation audits millions of rows, too many to compare by key."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan, self.options = study, plan, PerishableOptions.of(study)
+        self.study = study
+        self.plan = plan
+        self.options = PerishableOptions.of(study)
         self.sites = study["sites"].set_index("site")
         self.axes = {
             "scenario": pd.Index(study["scenarios"]["scenario"]),
@@ -111,7 +114,9 @@ class _Ledger:
             "period": pd.Index(study.periods),
             "age": pd.RangeIndex(_shelf_life(study)),
         }
-        keys, operations, flows = list(self.axes), plan["operations"], plan["flows"]
+        keys = list(self.axes)
+        operations = plan["operations"]
+        flows = plan["flows"]
         self.done = {
             name: self.grid(operations[operations["activity"] == name], keys if name in BY_AGE else keys[:3])
             for name in BY_AGE + WITHOUT_AGE
@@ -156,7 +161,8 @@ class _Ledger:
         ]
 
     def stock_rules(self) -> Iterator[str]:
-        done, exposed = self.done, self.arrived.copy()
+        done = self.done
+        exposed = self.arrived.copy()
         exposed[..., 0] += done["made"]
         exposed[:, :, 1:, 1:] += self.stock[:, :, :-1, :-1]
         at_risk = self.loss[..., None] * exposed
@@ -172,7 +178,9 @@ class _Ledger:
         yield from self.compare(equal, "expired stock", done["expired"], self.stock * last_age)
 
     def limits(self) -> Iterator[str]:
-        done, strategies, design = self.done, self.options.strategies, self.plan["design"]
+        done = self.done
+        strategies = self.options.strategies
+        design = self.plan["design"]
         opened = self.by_site(design.groupby("site").size()) > 0
         built = self.by_site(sum_by(design, ["site"], "capacity"))
         capacity = np.where(self.is_customer, self.by_site(self.sites["storage_capacity"]), built)
@@ -204,7 +212,10 @@ class _Ledger:
         yield from self.compare(equal, "service.shortage plus sales", reported + self.sales, self.demand)
 
     def cost_lines(self) -> Iterator[str]:
-        study, options, done, flows = self.study, self.options, self.done, self.plan["flows"]
+        study = self.study
+        options = self.options
+        done = self.done
+        flows = self.plan["flows"]
 
         def priced(quantity: Grid, column: str) -> Grid:
             return np.asarray((quantity * self.by_site(self.sites[column])).sum(axis=(1, 2)))
@@ -245,8 +256,11 @@ class _Ledger:
             )
 
     def kpis(self) -> Iterator[str]:
-        study, plan, operations = self.study, self.plan, self.plan["operations"]
-        sold, roles = operations[operations["activity"] == "sold"], plan["design"]["role"]
+        study = self.study
+        plan = self.plan
+        operations = self.plan["operations"]
+        sold = operations[operations["activity"] == "sold"]
+        roles = plan["design"]["role"]
         down = (self.loss > 0) & self.sites.index.isin(plan["design"]["site"])[:, None]
         hits = down[:, :, 0].sum(axis=1) + (down[:, :, 1:] & ~down[:, :, :-1]).sum(axis=(1, 2))
         age = compute_mean_ratio(study, sold, sold["quantity"] * sold["age"], sold["quantity"])

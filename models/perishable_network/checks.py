@@ -24,7 +24,8 @@ def _product_and_prices(study: Study) -> Iterator[Issue]:
     yield from study.flag("products", products[1:], "product", "this model plans one product", mend)
     if len(products) != 1:
         return
-    life, customers = int(products["shelf_life"].iloc[0]), study.sites("customer")
+    life = int(products["shelf_life"].iloc[0])
+    customers = study.sites("customer")
     priced = study.resolved("prices").groupby("age")["site"].agg(set)
     # Past the highest priced age every age is missing, and the first of them says enough.
     for age in range(min(life, max(priced.index, default=-1) + 2)):
@@ -37,7 +38,8 @@ def _product_and_prices(study: Study) -> Iterator[Issue]:
 
 def _sites(study: Study) -> Iterator[Issue]:
     sites = study["sites"]
-    customer, closed = sites["role"] == "customer", sites["status"] == "closed"
+    customer = sites["role"] == "customer"
+    closed = sites["status"] == "closed"
     unsized = ~customer & ~closed & ~sites["site"].isin(study["capacities"]["site"])
     must_open = sites["status"] == "open"
     no_size = f"this site has no size in {study.file_of('capacities')}, so cannot be opened"

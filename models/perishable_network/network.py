@@ -85,11 +85,13 @@ class Network:
 
 
 def network_of(study: Study) -> Network:
-    sites, options = study["sites"], PerishableOptions.of(study)
+    sites = study["sites"]
+    options = PerishableOptions.of(study)
     names = list(sites["site"])
     number = {name: at for at, name in enumerate(names)}
     life = int(study["products"]["shelf_life"].iloc[0])
-    supply, periods = study.resolved("supply"), study.periods
+    supply = study.resolved("supply")
+    periods = study.periods
     price = pivot_to_array(study.resolved("prices"), "price", 0.0, site=names, age=range(life))
     costs = {kind: sites[f"{kind}_cost"].fillna(0.0).to_numpy() for kind in SITE_COSTS}
     demand = pivot_to_array(study.resolved("demand"), "quantity", 0.0, site=names, period=periods)
@@ -114,7 +116,8 @@ def network_of(study: Study) -> Network:
         ),
     ]
     present = {names[size.site] for size in sizes}
-    budget, penalty = options.resilience_budget, options.min_fill_penalty
+    budget = options.resilience_budget
+    penalty = options.min_fill_penalty
     return Network(
         names=names,
         plants=[number[name] for name in study.sites("plant") if name in present],
@@ -144,7 +147,8 @@ def network_of(study: Study) -> Network:
 
 
 def read_conditions(study: Study, network: Network) -> dict[str, ScenarioConditions]:
-    names, outages = list(study["scenarios"]["scenario"]), study.resolved("outages")
+    names = list(study["scenarios"]["scenario"])
+    outages = study.resolved("outages")
     loss = pivot_to_array(outages, "loss", 0.0, scenario=names, site=network.names, period=study.periods)
     demand = read_demand(study, network.names) / network.quantity_unit
     return {name: ScenarioConditions(loss[at], demand[at]) for at, name in enumerate(names)}

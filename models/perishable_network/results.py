@@ -30,7 +30,9 @@ class Tabulator:
         conditions_by_scenario: Mapping[str, ScenarioConditions],
         operated: Sequence[OperatedScenario],
     ) -> None:
-        self.study, self.operator, self.network = study, operator, operator.network
+        self.study = study
+        self.operator = operator
+        self.network = operator.network
         self.scenarios = pd.array(list(conditions_by_scenario), dtype="str")
         self.names = pd.array(self.network.names, dtype="str")
         self.product = study["products"]["product"].iloc[0]
@@ -53,10 +55,8 @@ class Tabulator:
         links = [
             {"origin": names[depot], "destination": names[site]} for depot, site in sorted(design.assignments)
         ]
-        stock, costs = (
-            self._records("stock"),
-            tabulating.cost_table(self.study, {"fixed": sizes["fixed_cost"].sum()}, self.lines),
-        )
+        stock = self._records("stock")
+        costs = tabulating.cost_table(self.study, {"fixed": sizes["fixed_cost"].sum()}, self.lines)
         activities = {name: self._records(name) for name in ACTIVITIES}
         activities["expired"] = stock[stock["age"] == self.network.shelf_life - 1]
         activities["destroyed"] = self._destroyed()
@@ -105,7 +105,8 @@ class Tabulator:
 
     def _destroyed(self) -> pd.DataFrame:
         """The loss on what was carried in, arrived or was made, less what was saved."""
-        stock, shipped = self._records("stock"), self._records("shipped")
+        stock = self._records("stock")
+        shipped = self._records("shipped")
         carried = stock[
             (stock["age"] < self.network.shelf_life - 1) & (stock["period"] < self.network.periods - 1)
         ]
@@ -123,11 +124,13 @@ class Tabulator:
         return totals[totals["quantity"] > ZERO]
 
     def _service(self) -> pd.DataFrame:
-        customers, unit = np.array(self.network.customers, dtype=int), self.network.quantity_unit
+        customers = np.array(self.network.customers, dtype=int)
+        unit = self.network.quantity_unit
         scenario, at, period = np.indices(self.demand[:, customers].shape).reshape(3, -1)
 
         def total(variable: str) -> Vector:
-            rows, grid = self._records(variable), np.zeros_like(self.demand)
+            rows = self._records(variable)
+            grid = np.zeros_like(self.demand)
             np.add.at(grid, (rows["scenario"], rows["site"], rows["period"]), rows["quantity"])
             return grid[:, customers].ravel() * unit
 
@@ -143,7 +146,9 @@ class Tabulator:
         return results.SERVICE.frame(pd.DataFrame(columns))
 
     def _kpis(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        study, operations, design = self.study, tables["operations"], tables["design"]
+        study = self.study
+        operations = tables["operations"]
+        design = tables["design"]
         sold = operations[operations["activity"] == "sold"]
         wasted = operations[operations["activity"].isin(["expired", "destroyed"])]
         down = self.loss[:, [*self.network.plants, *self.network.depots]] > 0
@@ -169,7 +174,8 @@ class Tabulator:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    service, floor = plan["service"], PerishableOptions.of(study).min_fill
+    service = plan["service"]
+    floor = PerishableOptions.of(study).min_fill
     done = {"expiry": "expired", "backup": "backup", "fortification": "protected", "expansion": "expanded"}
     return Drivers(
         {

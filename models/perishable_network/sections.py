@@ -35,10 +35,8 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 
 def _freshness(study: Study, plan: Plan) -> Section:
-    sold, unit = (
-        compute_expected_by(study, select_activity(plan, "sold"), "age"),
-        study.settings.units.quantity,
-    )
+    sold = compute_expected_by(study, select_activity(plan, "sold"), "age")
+    unit = study.settings.units.quantity
     if not sold.sum():
         return Section("Freshness", "The plan sells nothing.")
     age = duration(plan.kpis["mean_age_at_sale"] or 0, study.settings.period_days)
@@ -51,7 +49,8 @@ def _freshness(study: Study, plan: Plan) -> Section:
 
 
 def _stock(study: Study, plan: Plan) -> Section:
-    inventory, unit = plan["inventory"], study.settings.units.quantity
+    inventory = plan["inventory"]
+    unit = study.settings.units.quantity
     expired, destroyed = (
         number(compute_expected(study, select_activity(plan, name))) for name in ("expired", "destroyed")
     )
@@ -71,7 +70,8 @@ def _stock(study: Study, plan: Plan) -> Section:
 
 
 def _utilisation(study: Study, plan: Plan) -> Section:
-    design, unit = plan["design"], study.settings.units.quantity
+    design = plan["design"]
+    unit = study.settings.units.quantity
 
     def per_period(by_site: pd.Series) -> pd.Series:
         return design["site"].map(by_site).astype(float).fillna(0.0) / len(study.periods)
@@ -92,7 +92,9 @@ def _utilisation(study: Study, plan: Plan) -> Section:
 
 
 def _protection(study: Study, plan: Plan) -> Section:
-    options, units, spent = PerishableOptions.of(study), study.settings.units, sum_cost_lines(plan)
+    options = PerishableOptions.of(study)
+    units = study.settings.units
+    spent = sum_cost_lines(plan)
     chosen = [name for name in STRATEGY_ACTIVITY if name in options.strategies]
     amounts = ", ".join(f"{number(spent[name])} {units.currency} on {name}" for name in chosen)
     text = f"Expected spending: {amounts}."

@@ -36,12 +36,14 @@ def check(study: Study) -> Iterator[Issue]:
 
 def _options(study: Study, options: ChainOptions) -> Iterator[Issue]:
     for role in (SLAUGHTERHOUSE, PLANT, DEPOT):
-        count, share = options.source_count(role), options.source_share(role)
+        count = options.source_count(role)
+        share = options.source_share(role)
         if count * share < 1 - 1e-9:
             problem = f"a {role} has {count} assigned source(s), which cannot supply it at this share each"
             mend = f"Raise the share to at least 1/{count}, or raise options.sources.{role}."
             yield in_setting("options.max_source_share", problem, mend, share)
-    rates, periods = options.disruption_rate, study.settings.periods
+    rates = options.disruption_rate
+    periods = study.settings.periods
     if isinstance(rates, list) and len(rates) != periods:
         problem = f"{len(rates)} rates for {periods} periods"
         yield in_setting("options.disruption_rate", problem, "Give one figure, or one for each period.")
@@ -54,7 +56,8 @@ def _options(study: Study, options: ChainOptions) -> Iterator[Issue]:
             problem = f"the method {method} does not use this setting"
             yield in_setting(f"options.{name}", problem, f"Remove it, or use {' or '.join(users)}.")
     scenarios = study["scenarios"]
-    problem, mend = "this model is deterministic", f"Keep only the scenario {BASE!r}, or use a stress test."
+    problem = "this model is deterministic"
+    mend = f"Keep only the scenario {BASE!r}, or use a stress test."
     yield from study.flag("scenarios", scenarios[scenarios["scenario"] != BASE], "scenario", problem, mend)
 
 
@@ -79,7 +82,8 @@ def _sites(study: Study, options: ChainOptions) -> Iterator[Issue]:
     origin_role = lanes["origin"].map(usable.set_index("site")["role"])
     lanes = lanes[origin_role == lanes["destination"].map(sites.set_index("site")["role"]).map(SOURCE_ROLE)]
     for role, source in SOURCE_ROLE.items():
-        rows, count = usable[usable["role"] == role], options.source_count(role)
+        rows = usable[usable["role"] == role]
+        count = options.source_count(role)
         lacking = rows["site"].map(lanes["destination"].value_counts()).fillna(0) < count
         problem = f"this {role} needs {count} {source}(s) as sources, but has lanes from fewer"
         thinned = ", raise derive.nearest" if study.settings.derive.nearest else ""
@@ -119,7 +123,8 @@ def _products(study: Study) -> Iterator[Issue]:
 
 
 def _losses(study: Study) -> Iterator[Issue]:
-    given, rows = study["losses"], study.resolved("losses")
+    given = study["losses"]
+    rows = study.resolved("losses")
     for column, role, other in (("mortality", FARM, PLANT), ("decay", PLANT, FARM)):
         misplaced = given[given["site"].isin(study.sites(other)) & given[column].notna()]
         yield from study.flag("losses", misplaced, column, f"a {other} has no {column}", "Leave it blank.")
@@ -134,7 +139,8 @@ def _lanes(study: Study) -> Iterator[Issue]:
     lanes = drop_closed(study, study["lanes"])
     sites = study["sites"].set_index("site")
     sender = lanes["origin"].map(sites["role"])
-    chilled, own = sender != FARM, lanes[["unit_cost", "co2_per_unit"]].notna().all(axis=1)
+    chilled = sender != FARM
+    own = lanes[["unit_cost", "co2_per_unit"]].notna().all(axis=1)
     refrigerated = study["modes"].set_index("mode")["refrigerated"]
 
     def flag(rows: pd.Series, column: str, problem: str, mend: str) -> list[Issue]:

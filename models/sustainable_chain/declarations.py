@@ -9,15 +9,20 @@ from provender.core.declarations import Column, Table, cost, share
 from provender.core.settings import Options
 from provender.core.study import ModelOptions
 
-FARM, SLAUGHTERHOUSE, PLANT = "farm", "slaughterhouse", "plant"
-DEPOT, BACKUP, CUSTOMER = "depot", "backup_depot", "customer"
+FARM = "farm"
+SLAUGHTERHOUSE = "slaughterhouse"
+PLANT = "plant"
+DEPOT = "depot"
+BACKUP = "backup_depot"
+CUSTOMER = "customer"
 ESSENTIAL_ROLES = (FARM, SLAUGHTERHOUSE, PLANT, DEPOT)
 FACILITY_ROLES = (*ESSENTIAL_ROLES, BACKUP)
 # The role whose sites are assigned to a site of each role.
 SOURCE_ROLE = {SLAUGHTERHOUSE: FARM, PLANT: SLAUGHTERHOUSE, DEPOT: PLANT, BACKUP: PLANT}
 DOMESTIC, EXPORT = SEGMENTS = ("domestic", "export")
 # What the result tables call the goods that are not yet products.
-LIVE_BIRDS, RAW_MEAT = "live_birds", "raw_meat"
+LIVE_BIRDS = "live_birds"
+RAW_MEAT = "raw_meat"
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(ge=0, le=0.99)]

@@ -31,7 +31,8 @@ class ChainFormulation:
     def __init__(self, network: Network) -> None:
         self.network = net = network
         self.model = model = pyo.ConcreteModel()
-        periods, products = net.periods, list(net.product)
+        periods = net.periods
+        products = list(net.product)
         self.moves = {
             (origin, destination): [
                 (origin, destination, good, period)
@@ -93,12 +94,14 @@ class ChainFormulation:
 
     def cost_lines(self) -> dict[str, Any]:
         """The lines of the objective, in money. Income is negative."""
-        net, model = self.network, self.model
+        net = self.network
+        model = self.model
         by_unit: dict[str, list[Any]] = {
             name: [] for name in ("export_income", "domestic_income", "expiry", "shortage")
         }
         for (customer, product, period), demand in net.demand.items():
-            segment, short = net.segment[customer], model.shortage[customer, product, period]
+            segment = net.segment[customer]
+            short = model.shortage[customer, product, period]
             line = "export_income" if segment == EXPORT else "domestic_income"
             by_unit[line].append(net.price[product, segment, period] * (short - demand))
             by_unit["shortage"].append(net.product[product].lost_sale_cost * short)
@@ -145,7 +148,8 @@ def every_tier(chain: ChainFormulation) -> Rows:
 
 def capacity(chain: ChainFormulation) -> Rows:
     """A farm places, and any other site sends out, no more than its capacity less any outage."""
-    net, model = chain.network, chain.model
+    net = chain.network
+    model = chain.model
     for site in net.facilities:
         for t in net.periods:
             used = model.placed[site, t] if net.role[site] == FARM else chain.sent(site, t)
@@ -175,7 +179,8 @@ def slaughter_balance(chain: ChainFormulation) -> Rows:
 
 def min_intake(chain: ChainFormulation) -> Rows:
     """An open plant takes in at least its minimum, which shrinks with an outage."""
-    net, model = chain.network, chain.model
+    net = chain.network
+    model = chain.model
     for plant in net.sites(PLANT):
         for t in net.periods:
             least = net.min_intake(plant) * (1 - net.outage[plant, t])
@@ -185,7 +190,8 @@ def min_intake(chain: ChainFormulation) -> Rows:
 
 def meat_balance(chain: ChainFormulation) -> Rows:
     """The meat that does not decay at a plant goes into products, or expires."""
-    net, model = chain.network, chain.model
+    net = chain.network
+    model = chain.model
     for plant in net.sites(PLANT):
         for t in net.periods:
             used = total(row.meat_share * model.made[plant, name, t] for name, row in net.product.items())
@@ -207,7 +213,8 @@ def product_balance(chain: ChainFormulation) -> Rows:
 
 def closed_depot_takes_nothing(chain: ChainFormulation) -> Rows:
     """Nothing expires at a closed depot. As it sends nothing either, it can take nothing in."""
-    net, model = chain.network, chain.model
+    net = chain.network
+    model = chain.model
     for site in net.sites(DEPOT, BACKUP):
         expired = total(model.expired[site, name, t] for name in net.product for t in net.periods)
         yield site, expired <= len(net.periods) * net.most_intake(site) * model.open[site]
@@ -254,7 +261,8 @@ def _fill(chain: ChainFormulation, keys: list[tuple[str, str, int]], floor: floa
 
 def source_count(chain: ChainFormulation) -> Rows:
     """An open slaughterhouse, plant or depot has exactly the set number of sources, and a closed one none."""
-    net, model = chain.network, chain.model
+    net = chain.network
+    model = chain.model
     sources = sum_by_key((site, model.assign[origin, site]) for origin, site in net.links)
     for site in net.sites(*SOURCE_ROLE):
         yield site, sources[site] == net.options.source_count(net.role[site]) * model.open[site]
@@ -262,7 +270,8 @@ def source_count(chain: ChainFormulation) -> Rows:
 
 def enough_sources(chain: ChainFormulation) -> Rows:
     """An open site has lanes from enough open sources. Assignments imply this, but a surrogate has none."""
-    net, model = chain.network, chain.model
+    net = chain.network
+    model = chain.model
     sources = sum_by_key((site, model.open[origin]) for origin, site in net.links)
     for site in net.sites(*SOURCE_ROLE):
         yield site, sources[site] >= net.options.source_count(net.role[site]) * model.open[site]

@@ -30,7 +30,8 @@ def solve(study: Study, control: Control) -> Plan:
     # Pyomo is slow to import, and checking a study does not need it.
     from provender.models.sustainable_chain.search.methods import ChainProblem
 
-    problem, method = ChainProblem(study), study.settings.solver.method
+    problem = ChainProblem(study)
+    method = study.settings.solver.method
     if method == "co2":
         return problem.least_co2(control)
     if method == "goal_programming":

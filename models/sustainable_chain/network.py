@@ -118,10 +118,12 @@ class Network:
             factor = self.options.backup_co2_factor if self.role[origin] == BACKUP else 1.0
             first = given[0]
             if len(given) == 1 and all(pd.isna([first.mode, first.unit_cost, first.co2_per_unit])):
-                pool, load = shared.setdefault((chilled, factor), len(self.pools)), first.distance_km / KM
+                pool = shared.setdefault((chilled, factor), len(self.pools))
+                load = first.distance_km / KM
                 given = [first._replace(distance_km=KM)]
             else:
-                pool, load = len(self.pools), 1.0
+                pool = len(self.pools)
+                load = 1.0
             if pool == len(self.pools):
                 self.pools.append(self._vehicles(given, chilled, factor))
             distance = None if pd.isna(first.distance_km) else first.distance_km
@@ -143,7 +145,8 @@ class Network:
         for mode in self._modes:
             row = named.get(mode.mode, general)
             if row is not None and mode.refrigerated == chilled:
-                cost, co2 = row.unit_cost, row.co2_per_unit
+                cost = row.unit_cost
+                co2 = row.co2_per_unit
                 modeless = row is general and not named and not any(pd.isna([cost, co2]))
                 cost = row.distance_km * mode.cost_per_unit_km if pd.isna(cost) else cost
                 co2 = row.distance_km * mode.co2_per_unit_km if pd.isna(co2) else co2
@@ -205,7 +208,8 @@ class Network:
 
     def most_intake(self, site: str) -> float:
         """The most that a site gains by taking in from its assigned sources in a period."""
-        role, largest = self.role[site], self.largest(site)
+        role = self.role[site]
+        largest = self.largest(site)
         if role == SLAUGHTERHOUSE:
             return largest / float(self.site[site].meat_yield)
         if role == PLANT:

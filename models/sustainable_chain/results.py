@@ -71,10 +71,8 @@ def _flows(network: Network, values: Values) -> Iterator[dict[str, Any]]:
         lane = network.lanes[origin, destination]
         loads = hauls[lane.pool] or {0: 1.0}  # a pool whose lanes have no length carries no load
         for at, load in loads.items():
-            vehicle, quantity = (
-                network.pools[lane.pool][at],
-                network.unit * amount * load / sum(loads.values()),
-            )
+            vehicle = network.pools[lane.pool][at]
+            quantity = network.unit * amount * load / sum(loads.values())
             yield {
                 "period": period,
                 "origin": origin,
@@ -138,9 +136,12 @@ def fill_by(study: Study, service: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _kpis(study: Study, tables: Mapping[str, pd.DataFrame]) -> Kpis:
-    service, co2 = tables["service"], float(tables["flows"]["co2_kg"].sum())
-    delivered, demand = float(service["delivered"].sum()), float(service["demand"].sum())
-    by_segment, by_region = fill_by(study, service, "segment"), fill_by(study, service, "region")
+    service = tables["service"]
+    co2 = float(tables["flows"]["co2_kg"].sum())
+    delivered = float(service["delivered"].sum())
+    demand = float(service["demand"].sum())
+    by_segment = fill_by(study, service, "segment")
+    by_region = fill_by(study, service, "region")
     activity = tables["operations"].groupby("activity")["quantity"].sum()
     opened = tables["design"]["role"].value_counts()
     return {
@@ -160,9 +161,12 @@ def _kpis(study: Study, tables: Mapping[str, pd.DataFrame]) -> Kpis:
 
 
 def cost_drivers(study: Study, plan: Plan) -> Drivers:
-    flows, made, expired = plan["flows"], select_activity(plan, "made"), select_activity(plan, "expired")
+    flows = plan["flows"]
+    made = select_activity(plan, "made")
+    expired = select_activity(plan, "expired")
     birds = flows.assign(site=flows["origin"])[flows["product"] == LIVE_BIRDS]
-    died, worked = select_activity(plan, "died"), select_activity(plan, "made", "slaughtered")
+    died = select_activity(plan, "died")
+    worked = select_activity(plan, "made", "slaughtered")
 
     def at_own_rate(words: str, rows: pd.DataFrame, of_site: str, of_product: str) -> Driver:
         """Birds and raw meat have their site's rate, and products their own."""

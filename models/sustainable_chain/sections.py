@@ -24,7 +24,8 @@ LINES = {
 
 
 def brief(study: Study, plan: Plan) -> Brief:
-    kpis, lost = plan.kpis, study.settings.options.get("disruption_rate")
+    kpis = plan.kpis
+    lost = study.settings.options.get("disruption_rate")
     worth = [f"Transport emits {_tonnes(kpis['co2_kg'])}."] if _counts_co2(study) else []
     if worth and (price := kpis.get("cost_per_tonne_co2_saved")) is not None:
         each = amount(price, study.settings.units.currency)
@@ -55,7 +56,8 @@ def sections(study: Study, plan: Plan) -> list[Section]:
 
 
 def _choice(study: Study, plan: Plan) -> str:
-    kpis, currency = plan.kpis, study.settings.units.currency
+    kpis = plan.kpis
+    currency = study.settings.units.currency
     text = f"The chosen plan earns {number(kpis['profit'])} {currency} and emits {_tonnes(kpis['co2_kg'])}."
     if (price := kpis["cost_per_tonne_co2_saved"]) is not None:
         text += (
@@ -84,9 +86,11 @@ def _compromise(study: Study, plan: Plan) -> Section:
 
 
 def _frontier(study: Study, plan: Plan) -> Section:
-    points, currency = plan["frontier"], study.settings.units.currency
+    points = plan["frontier"]
+    currency = study.settings.units.currency
     points = points.assign(co2_t=points["co2_kg"] / 1000)
-    proven, chosen = points.dropna(subset="bound"), points[points["chosen"]]
+    proven = points.dropna(subset="bound")
+    chosen = points[points["chosen"]]
     labels = [f"point {row.point}, {row.sites} sites" for row in points.itertuples()]
     series = [
         Series("plans found", list(points["co2_t"]), list(points["profit"]), "line", labels),
@@ -116,14 +120,16 @@ def _frontier(study: Study, plan: Plan) -> Section:
 def _profit(study: Study, plan: Plan) -> Section:
     currency = study.settings.units.currency
     amounts = -sum_cost_lines(plan).reindex(list(LINES), fill_value=0.0) + 0.0
-    names, values = [*LINES.values(), "Profit"], [*amounts, amounts.sum()]
+    names = [*LINES.values(), "Profit"]
+    values = [*amounts, amounts.sum()]
     chart = Chart("", currency, [Series("effect on profit", names, values, "bars")])
     table = pd.DataFrame({"line": names, currency: values})
     return Section("From income to profit", "Income is earned only on what is delivered.", chart, table)
 
 
 def _emissions(study: Study, plan: Plan) -> Section:
-    flows, role = plan["flows"], study["sites"].set_index("site")["role"].str.replace("_", " ")
+    flows = plan["flows"]
+    role = study["sites"].set_index("site")["role"].str.replace("_", " ")
     rows = flows.assign(
         link=[f"{role[row.origin]} to {role[row.destination]}" for row in flows.itertuples()],
         mode=flows["mode"].fillna("the lane's own"),

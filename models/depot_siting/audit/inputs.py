@@ -17,7 +17,8 @@ AXES = ["latitude", "longitude", "x", "y"]
 
 class SitingInputs:
     def __init__(self, study: Study) -> None:
-        self.study, self.options = study, SitingOptions.of(study)
+        self.study = study
+        self.options = SitingOptions.of(study)
         self.listed = study["sites"].set_index("site")
         self.sites = self.listed[self.listed["status"] != "closed"]
         self.flat = bool(self.listed["x"].notna().any())
@@ -46,7 +47,8 @@ class SitingInputs:
         if self.options.where != "sites" or lanes.empty:
             return None
         start, end = (self._numbers(lanes[each]) for each in ("origin", "destination"))
-        size, km = len(self.listed), lanes["distance_km"].to_numpy()
+        size = len(self.listed)
+        km = lanes["distance_km"].to_numpy()
         there = pd.Series(km, start * size + end)
         back = pd.Series(km, end * size + start)[start != end]
         return there if back.index.isin(there.index).any() else pd.concat([there, back])
@@ -68,7 +70,8 @@ class SitingInputs:
         km = self.straight_km(*(places.reindex(end).to_numpy(float) for end in (origins, destinations)))
         km = np.maximum(km * (1 if self.flat else derive.circuity), derive.min_distance_km)
         if self.lanes is not None:
-            start, end = self._numbers(origins), self._numbers(destinations)
+            start = self._numbers(origins)
+            end = self._numbers(destinations)
             km = np.where(start == end, derive.min_distance_km, np.nan if derive.lanes == "none" else km)
             given = self.lanes.reindex(start * len(self.listed) + end).to_numpy()
             km = np.where(np.isnan(given), km, given)

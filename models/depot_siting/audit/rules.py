@@ -22,11 +22,13 @@ from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
-    facts, design = SitingInputs(study), plan["design"]
+    facts = SitingInputs(study)
+    design = plan["design"]
     if unsound := list(is_sound(facts, design, plan["assignments"])):
         yield from unsound
         return
-    options, siting = facts.options, PublishedSiting(facts, design, plan["assignments"])
+    options = facts.options
+    siting = PublishedSiting(facts, design, plan["assignments"])
     yield from siting.findings()
     yield from check_allowed_values(
         plan,
@@ -60,7 +62,8 @@ def _same(name: str, found: pd.DataFrame, wanted: pd.DataFrame, key: list[str]) 
 
 def _movements(plan: Plan, siting: PublishedSiting) -> Iterator[str]:
     """Each order comes whole from its depot, and each depot draws on all suppliers by their shares."""
-    orders, rate = siting.facts.orders, siting.facts.options.cost_per_unit_km
+    orders = siting.facts.orders
+    rate = siting.facts.options.cost_per_unit_km
     service = orders[["site", "period"]].assign(demand=orders["quantity"], delivered=orders["quantity"])
     yield from _same("service", plan["service"], service, ["site", "period"])
     links = siting.links[["origin", "destination"]].assign(distance_km=siting.links["km"])
@@ -73,7 +76,8 @@ def _movements(plan: Plan, siting: PublishedSiting) -> Iterator[str]:
 
 
 def _figures(plan: Plan, siting: PublishedSiting) -> Iterator[str]:
-    options, count = siting.facts.options, len(siting.depots)
+    options = siting.facts.options
+    count = len(siting.depots)
     wanted: Figures = {
         "sites": {"depots": count},
         "km": {"mean_distance_km": siting.mean_km, "max_distance_km": siting.max_km},
@@ -92,7 +96,9 @@ def _figures(plan: Plan, siting: PublishedSiting) -> Iterator[str]:
 
 def _curve(plan: Plan, chosen: PublishedSiting) -> Iterator[str]:
     """Each point is a plan that keeps every rule, and the cheapest is the one that is published."""
-    facts, curve, count = chosen.facts, plan["cost_curve"], len(chosen.depots)
+    facts = chosen.facts
+    curve = plan["cost_curve"]
+    count = len(chosen.depots)
     if sorted(curve["depots"].dropna()) != (facts.options.counts or [count]) or count not in set(
         curve["depots"]
     ):
@@ -103,7 +109,8 @@ def _curve(plan: Plan, chosen: PublishedSiting) -> Iterator[str]:
         plan, curve_depots={"depots": others}, curve_assignments={"depots": others}
     )
     for point in curve.itertuples():
-        name, siting = f"the curve at {point.depots}", chosen
+        name = f"the curve at {point.depots}"
+        siting = chosen
         if point.chosen != (point.depots == count):
             yield f"{name} is wrongly marked"
         figures = pd.Series(np.nan, ["cost", "transport_cost", "mean_distance_km", "max_distance_km"])
@@ -119,7 +126,8 @@ def _curve(plan: Plan, chosen: PublishedSiting) -> Iterator[str]:
                     continue
                 siting = PublishedSiting(facts, depots, links)
                 yield from (f"{name}: {finding}" for finding in siting.findings())
-            cost, noise = siting.cost, RELATIVE_TOLERANCE * siting.cost + 1e-9
+            cost = siting.cost
+            noise = RELATIVE_TOLERANCE * siting.cost + 1e-9
             figures[:] = [cost, cost - siting.costs["depots"], siting.mean_km, siting.max_km]
             proven = cost - point.bound <= facts.study.settings.solver.gap * cost + noise
             allowed = ["feasible", *(["optimal"] if proven else [])]

@@ -21,7 +21,8 @@ def each(names: pd.Index | pd.Series, finding: str) -> Iterator[str]:
 
 def is_sound(facts: SitingInputs, depots: pd.DataFrame, links: pd.DataFrame) -> Iterator[str]:
     """Every customer has one depot of the plan. Nothing else can be worked out until that holds."""
-    served, wanting = links["destination"], facts.demand.index[facts.demand > 0]
+    served = links["destination"]
+    wanting = facts.demand.index[facts.demand > 0]
     yield from each(depots["site"][depots["site"].duplicated()], "is a depot twice")
     yield from each(served[served.duplicated()], "has more than one depot")
     yield from each(wanting.difference(served), "has no depot")
@@ -33,15 +34,19 @@ def is_sound(facts: SitingInputs, depots: pd.DataFrame, links: pd.DataFrame) -> 
 
 class PublishedSiting:
     def __init__(self, facts: SitingInputs, depots: pd.DataFrame, links: pd.DataFrame) -> None:
-        self.facts, self.depots, options = facts, depots.set_index("site"), facts.options
+        self.facts = facts
+        self.depots = depots.set_index("site")
+        options = facts.options
         self.links = links.assign(
             km=facts.km(self.depots, links["origin"], links["destination"]),
             demand=facts.demand.reindex(links["destination"], fill_value=0.0).to_numpy(),
         )
         wanting = self.links[self.links["demand"] > 0]
         self.throughput = wanting.groupby("origin")["demand"].sum().reindex(self.depots.index, fill_value=0.0)
-        self.total, moved = facts.demand.sum(), (wanting["demand"] * wanting["km"]).sum(skipna=False)
-        self.mean_km, self.max_km = moved / self.total, wanting["km"].max()
+        self.total = facts.demand.sum()
+        moved = (wanting["demand"] * wanting["km"]).sum(skipna=False)
+        self.mean_km = moved / self.total
+        self.max_km = wanting["km"].max()
         inbound = self.inbound(self.throughput.rename("quantity").rename_axis("destination").reset_index())
         self.costs = {
             "depots": options.depot_cost * len(depots),
@@ -62,7 +67,9 @@ class PublishedSiting:
         return float(self.links.loc[self.links["km"] <= km, "demand"].sum() / self.total)
 
     def findings(self) -> Iterator[str]:
-        facts, options, links = self.facts, self.facts.options, self.links
+        facts = self.facts
+        options = self.facts.options
+        links = self.links
         yield from each(facts.existing.difference(self.depots.index), "exists, but is not in the plan")
         yield from self._listed()
         yield from self._new()
@@ -89,7 +96,8 @@ class PublishedSiting:
             )
 
     def _new(self) -> Iterator[str]:
-        facts, where = self.facts, self.facts.options.where
+        facts = self.facts
+        where = self.facts.options.where
         depots = self.depots[~self.depots.index.isin(facts.listed.index)]
         if where == "sites" or depots.empty:
             yield from each(depots.index, "is not a listed site")
@@ -99,7 +107,8 @@ class PublishedSiting:
             yield from each(depots.index[misplaced], "does not have the study's kind of coordinates")
             return
         marks = facts.towns if where == "towns" else pd.concat([facts.sites[AXES], facts.towns])
-        points, sites = marks.to_numpy(float), facts.sites[AXES].to_numpy(float)
+        points = marks.to_numpy(float)
+        sites = facts.sites[AXES].to_numpy(float)
         named = marks[marks.index.isin(depots["near"])]
         for name, near, point in zip(depots.index, depots["near"], depots[AXES].to_numpy(float), strict=True):
             if pd.isna(near) or not re.fullmatch(rf"{re.escape(near)} depot( \d+)?", name):

@@ -66,7 +66,8 @@ class Network:
 
     @cached_property
     def rules(self) -> Rules:
-        options, total = self.options, float(self.weight.sum())
+        options = self.options
+        total = float(self.weight.sum())
         if self.outbound_km is None or self.inbound_km is None:
             every = np.concatenate([self.points, self.supplier_points, self.place_points])
             across = 2 * lengths(np.ptp(every, axis=0)) + (options.within_km or 0)
@@ -99,7 +100,8 @@ class Network:
 
     def costs(self, places: Any, rows: Flags | slice = EVERY) -> tuple[Floats, Flags | None]:
         """Each customer's cost from each place and, if some demand may be beyond reach, which links are."""
-        options, barred = self.options, self.rules.barred
+        options = self.options
+        barred = self.rules.barred
         km, inbound = self.distances(places, rows)
         far = None if options.within_km is None else km > options.within_km * TOLERANCE_FACTOR
         with np.errstate(invalid="ignore"):
@@ -137,14 +139,18 @@ def surface_of(study: Study) -> Surface:
 
 
 def read_network(study: Study) -> Network:
-    options, parts, surface = SitingOptions.of(study), Parts.of(study), surface_of(study)
-    sites, places = parts.sites, parts.existing
+    options = SitingOptions.of(study)
+    parts = Parts.of(study)
+    surface = surface_of(study)
+    sites = parts.sites
+    places = parts.existing
     if options.where == "sites":
         places = pd.concat([places, parts.candidates])
     elif options.where == "towns":
         places = pd.concat([places, list_towns(options.min_population).set_index("name")])
     customers = sites.index[(sites["role"] == CUSTOMER).to_numpy() | sites.index.isin(parts.demand.index)]
-    demand, supply = parts.demand.reindex(customers, fill_value=0.0), parts.supply
+    demand = parts.demand.reindex(customers, fill_value=0.0)
+    supply = parts.supply
     ground = surface.points(sites)
     network = Network(
         options,
@@ -165,7 +171,8 @@ def read_network(study: Study) -> Network:
     if options.where != "sites" or study["lanes"].empty:
         return network
     lanes = LaneDistances(study)
-    outbound, inbound = lanes.km(places.index, demand.index).T, lanes.km(supply.index, places.index)
+    outbound = lanes.km(places.index, demand.index).T
+    inbound = lanes.km(supply.index, places.index)
     return replace(network, outbound_km=np.ascontiguousarray(outbound), inbound_km=inbound)
 
 
@@ -173,29 +180,36 @@ class LaneDistances:
     """Distances between listed sites: by lane, or else by coordinates, or else infinite."""
 
     def __init__(self, study: Study) -> None:
-        sites, lanes = study["sites"], study["lanes"]
-        self.names, self.surface = pd.Index(sites["site"]), surface_of(study)
+        sites = study["sites"]
+        lanes = study["lanes"]
+        self.names = pd.Index(sites["site"])
+        self.surface = surface_of(study)
         self.points = self.surface.points(sites)
         self.derived = study.settings.derive.lanes != "none" and not np.isnan(self.points).all()
         starts, ends = (self._numbers(lanes[end]) for end in ("origin", "destination"))
         km = lanes["distance_km"].to_numpy(float)
         if holds_both_ways(starts, ends):
             starts, ends, km = np.r_[starts, ends], np.r_[ends, starts], np.r_[km, km]
-        self.starts, self.ends, self.given = starts, ends, km
+        self.starts = starts
+        self.ends = ends
+        self.given = km
 
     def _numbers(self, names: pd.Series) -> Indices:
         codes, distinct = pd.factorize(names)
         return np.asarray(self.names.get_indexer(distinct)[codes])
 
     def km(self, origins: pd.Index, destinations: pd.Index) -> Floats:
-        starts, ends = self.names.get_indexer(origins), self.names.get_indexer(destinations)
+        starts = self.names.get_indexer(origins)
+        ends = self.names.get_indexer(destinations)
         km = np.full((len(starts), len(ends)), np.nan)
         if self.derived:
             km = self.surface.km(self.points[starts], self.points[ends])
         km[starts[:, None] == ends] = self.surface.least_km
         row, column = np.full((2, len(self.names)), -1)
-        row[starts], column[ends] = np.arange(len(starts)), np.arange(len(ends))
-        rows, columns = row[self.starts], column[self.ends]
+        row[starts] = np.arange(len(starts))
+        column[ends] = np.arange(len(ends))
+        rows = row[self.starts]
+        columns = column[self.ends]
         listed = (rows >= 0) & (columns >= 0)
         km[rows[listed], columns[listed]] = self.given[listed]
         return np.where(np.isnan(km), np.inf, km)

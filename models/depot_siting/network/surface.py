@@ -77,15 +77,18 @@ class Surface:
 
     def crossings(self, points: Floats, others: Floats, km: float) -> Floats:
         """The two points that lie `km` from both of a pair, for pairs that differ and are close enough."""
-        steps, radius = self.toward(points, others), min(km / self.scale, np.pi / 2 if self.globe else np.inf)
-        middle, half = self.moved(points, steps / 2), lengths(steps) / 2
+        steps = self.toward(points, others)
+        radius = min(km / self.scale, np.pi / 2 if self.globe else np.inf)
+        middle = self.moved(points, steps / 2)
+        half = lengths(steps) / 2
         if self.globe:
             across = np.cross(points, others - points)
             # Pythagoras on a sphere, in haversines, which keep their digits over short distances.
             rest = (np.sin(radius / 2) ** 2 - np.sin(half / 2) ** 2) / np.maximum(np.cos(half), 1e-12)
             height = 2 * np.arcsin(np.sqrt(rest.clip(0, 1)))
         else:
-            across, height = steps[:, ::-1] * [1, -1], np.sqrt((radius**2 - half**2).clip(0))
+            across = steps[:, ::-1] * [1, -1]
+            height = np.sqrt((radius**2 - half**2).clip(0))
         across *= (height / np.maximum(lengths(across), 1e-300))[:, None]
         return np.concatenate([self.moved(middle, across), self.moved(middle, -across)])
 

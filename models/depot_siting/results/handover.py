@@ -23,8 +23,10 @@ MOST_LANES = 200_000
 
 
 def next_study(study: Study, plan: Plan) -> Draft:
-    network, design = read_network(study).with_demand(), plan["design"].set_index("site")
-    options, parts = network.options, network.parts
+    network = read_network(study).with_demand()
+    design = plan["design"].set_index("site")
+    options = network.options
+    parts = network.parts
     # There, what a site receives it may pass on. So each part that one site played here is a site of its own.
     taken = {DEPOT, CUSTOMER, SUPPLIER}
     customers = _names(network.customers, CUSTOMER, taken)
@@ -113,7 +115,8 @@ def _lanes(
     network: Network, plan: Plan, depots: pd.Series, customers: pd.Series, suppliers: pd.Series
 ) -> pd.DataFrame:
     """Every lane with the distance that was used or, of very many, each customer's own and its shortest."""
-    design, listed = plan["design"], network.outbound_km is not None
+    design = plan["design"]
+    listed = network.outbound_km is not None
     places = network.places.index.get_indexer(design["site"]) if listed else network.surface.points(design)
     outbound, inbound = network.distances(places)
     most = min(max(2, MOST_LANES // len(outbound)), len(depots))

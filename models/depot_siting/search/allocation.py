@@ -40,7 +40,8 @@ def evaluate_siting(rules: Rules, places: Any, cost: Floats, far: Flags | None, 
 
 def _compute_slack(rules: Rules, count: int, far: Flags | None, served_by: Indices) -> tuple[Floats, float]:
     """The room left in each depot, and the demand that may yet be beyond reach."""
-    weight, total = rules.weight, rules.weight.sum()
+    weight = rules.weight
+    total = rules.weight.sum()
     room: Any = (rules.capacity or 2 * total) * TOLERANCE_FACTOR - np.bincount(served_by, weight, count)
     if far is None or rules.allowance is None:
         return room, 0.0
@@ -64,7 +65,8 @@ def allocate(
         return served_by  # nothing is cheaper, or nothing reaches more demand
     if reach_slack < 0 and rules.capacity is None:
         return served_by
-    rows, weight = np.arange(len(cost)), rules.weight
+    rows = np.arange(len(cost))
+    weight = rules.weight
     beyond = None if far is None else far * weight[:, None]
     penalised = cost if beyond is None else cost + reach_dual * TOLERANCE_FACTOR * beyond
     if len(cost) > MOST_MOVABLE and room.min() < 0:
@@ -91,7 +93,8 @@ def allocate(
 
 def _bring_within_reach(rules: Rules, cost: Floats, far: Flags, cheapest: Indices) -> tuple[Indices, float]:
     """Bring customers within reach, those that cost least a unit first. Also gives the last one's cost."""
-    rows, lacking = np.arange(len(cost)), -_compute_slack(rules, cost.shape[1], far, cheapest)[1]
+    rows = np.arange(len(cost))
+    lacking = -_compute_slack(rules, cost.shape[1], far, cheapest)[1]
     if lacking <= 0:
         return cheapest, 0.0
     movers = np.flatnonzero(far[rows, cheapest] & ~far.all(axis=1))
@@ -108,8 +111,11 @@ def _bring_within_reach(rules: Rules, cost: Floats, far: Flags, cheapest: Indice
 
 def _allocate_by_auction(rules: Rules, cost: Floats, start: Indices) -> tuple[Indices, Floats]:
     """The fullest depot raises its price until enough customers leave, and so on. Also gives those costs."""
-    weight, count, served_by = rules.weight, cost.shape[1], start.copy()
-    unit, prices = cost / weight[:, None], np.zeros(count)
+    weight = rules.weight
+    count = cost.shape[1]
+    served_by = start.copy()
+    unit = cost / weight[:, None]
+    prices = np.zeros(count)
     room = _compute_slack(rules, count, None, served_by)[0]
     for _ in range(150 * count):
         full = int(room.argmin())
@@ -136,7 +142,8 @@ def _allocate_by_auction(rules: Rules, cost: Floats, start: Indices) -> tuple[In
 
 def _find_border_customers(cost: Floats, weight: Floats, served_by: Indices, room: Floats) -> Indices:
     """The customers that lose least by a change of depot. Up to half are from depots that are too full."""
-    rows, others = np.arange(len(cost)), cost.copy()
+    rows = np.arange(len(cost))
+    others = cost.copy()
     others[rows, served_by] = np.inf
     order = np.argsort((others.min(axis=1) - cost[rows, served_by]) / weight, kind="stable")
     pressed = order[room[served_by[order]] < 0][: MOST_MOVABLE // 2]
@@ -153,10 +160,13 @@ def _descend(
     penalty: float,
 ) -> tuple[Indices, bool]:
     """Move one customer, or exchange two, while that pays. Also says whether the rules are then kept."""
-    rows, column = np.arange(len(at)), weight[:, None]
-    heavier, noise = column - weight, 1e-9 * penalty * weight.mean()
+    rows = np.arange(len(at))
+    column = weight[:, None]
+    heavier = column - weight
+    noise = 1e-9 * penalty * weight.mean()
     for _ in range(20 * len(at)):
-        extra, over = cost - cost[rows, at][:, None], np.maximum(-room, 0)
+        extra = cost - cost[rows, at][:, None]
+        over = np.maximum(-room, 0)
         relief = np.minimum(over[at], weight)[:, None]
         change = extra + penalty * (np.maximum(column - room, 0) - over - relief)
         if beyond is not None:

@@ -12,7 +12,8 @@ from provender.models.depot_siting.search.iterated_local_search import Incumbent
 from provender.models.depot_siting.search.lagrangian import LagrangianRelaxation
 from provender.models.solvers.control import Control
 
-ROUNDS, STEP_SIZE = 120, 0.1
+ROUNDS = 120
+STEP_SIZE = 0.1
 MOST_WAITING = 30_000_000  # figures held for the nodes that wait
 
 
@@ -64,7 +65,8 @@ def branch(
             pruned_bound = min(pruned_bound, bound)
             continue
         opened, closed = map(matrix.rounded, dual.bounds_if_fixed(forced, span))
-        out, kept = opened >= cutoff(), closed >= cutoff()
+        out = opened >= cutoff()
+        kept = closed >= cutoff()
         pruned_bound = min(pruned_bound, opened[out].min(initial=np.inf), closed[kept].min(initial=np.inf))
         places, forced, usage = places[~out], kept[~out], dual.usage[~out]
         if forced.all():

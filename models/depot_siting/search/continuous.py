@@ -21,8 +21,11 @@ from provender.models.solvers.control import Control
 
 MOST_CUSTOMERS = 1_500  # beyond this, the search works on groups of customers first
 MOST_EXTRA = 1_500  # points on the list that are not customers
-ROUNDS, MANY = 4, 20  # with many depots, one round that brings nothing is not the end
-MOST_LINKS, MOST_ASCENTS = 3_000, 16  # a proof over the list says nothing of other points, so is cut short
+ROUNDS = 4
+MANY_DEPOTS = 20  # with more depots, one round that brings nothing is not the end
+# A proof over the list says nothing of other points, so it is cut short.
+MOST_LINKS = 3_000
+MOST_ASCENTS = 16
 EFFORT = 2e7  # customers x depots x tries that fail, after which a large study is left as it is
 
 
@@ -34,7 +37,8 @@ def search_continuous(
     if len(network.weight) <= groups:
         _search(OpenGround(network), span, starts, extra, control, incumbent, effort=1.0)
         return
-    ground, rough = OpenGround(network), Incumbent()
+    ground = OpenGround(network)
+    rough = Incumbent()
     _search(
         OpenGround(_group_customers(network, groups)),
         span,
@@ -60,7 +64,8 @@ def search_continuous(
 
 def _group_customers(network: Network, count: int) -> Network:
     """Each group stands at its most central customer, so on land. Capacity is left to the ungrouped study."""
-    weight, points = network.weight, network.points
+    weight = network.weight
+    points = network.points
     labels = cluster_points(points, weight, np.zeros(len(weight), dtype=np.intp), count, settle=False)
     middle = points[find_nearest(build_kd_tree(points), compute_centres(points, weight, labels), 1)[:, 0]]
     grouped = network.with_customers(middle, np.bincount(labels, weight).astype(float))
@@ -79,7 +84,8 @@ def _search(
     incumbent: Incumbent,
     effort: float,
 ) -> None:
-    network, rules = ground.network, ground.rules
+    network = ground.network
+    rules = ground.rules
     kept = network.locate(np.arange(network.existing))
     # With capacity, several depots may have to stand at one point.
     points = network.points if rules.capacity else np.unique(network.points, axis=0)
@@ -90,13 +96,15 @@ def _search(
         effort *= 0.5  # a try costs far more where a rule must be kept
     stalls = 0
     for turn in range(ROUNDS):
-        before, numbered = incumbent.best, []
+        before = incumbent.best
+        numbered = []
         for start in starts:
             numbered.append(len(points) + np.arange(len(start) - len(kept)))
             points = np.concatenate([points, start[len(kept) :]])
         matrix = CostMatrix.among(network, points)
         discrete = DiscreteSearch(matrix, span, control.within(control.remaining() * 0.6, 1e-4), Incumbent())
-        discrete.most_links, discrete.most_ascents = MOST_LINKS, max(5, int(MOST_ASCENTS * effort))
+        discrete.most_links = MOST_LINKS
+        discrete.most_ascents = max(5, int(MOST_ASCENTS * effort))
         discrete.find(numbered)
         discrete.improve(effort=0.1)
         found = discrete.incumbent.siting
@@ -104,9 +112,10 @@ def _search(
         incumbent.offer(locate_and_allocate(ground, points[found.places], control, found.served_by))
         count = len(incumbent.siting.places) - len(kept)
         stalls += before is not None and incumbent.siting.cost > before.cost * (1 - 1e-5)
-        if control.expired() or stalls > (effort * count > MANY) or incumbent.siting.cost == 0:
+        if control.expired() or stalls > (effort * count > MANY_DEPOTS) or incumbent.siting.cost == 0:
             break
-        settled, patience = [incumbent.siting], int(effort * min(30 + 30 * count, 250)) + turn
+        settled = [incumbent.siting]
+        patience = int(effort * min(30 + 30 * count, 250)) + turn
         search_iteratively(
             ground, incumbent, span, control.within(control.remaining() / 3), patience, seen=settled.append
         )

@@ -50,7 +50,8 @@ class CostMatrix:
             own = beyond[np.arange(len(places)), places]
             reach_slack = max(0.0, (self.rules.allowance or 0.0) - own.sum())
         for depot in range(self.rules.existing, len(places)):
-            offers, here = totals[depot], places[depot]
+            offers = totals[depot]
+            here = places[depot]
             staying = offers[here]
             offers[places] = np.inf
             if self.beyond is not None:

@@ -19,7 +19,9 @@ from provender.models.depot_siting.search.iterated_local_search import Incumbent
 from provender.models.depot_siting.search.shortlist import search_shortlists
 from provender.models.solvers.control import Control
 
-MOST_LINKS, MOST_PLACES = 4_000_000, 2_000  # beyond these, listed places go through a shortlist
+# Beyond these, listed places go through a shortlist.
+MOST_LINKS = 4_000_000
+MOST_PLACES = 2_000
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ class Answer:
 class CountSearch:
     def __init__(self, network: Network, control: Control, keep: Callable[[Answer], None]) -> None:
         """`keep` is handed each better answer."""
-        self.network, self.control, self.keep = network, control, keep
+        self.network = network
+        self.control = control
+        self.keep = keep
         self.anywhere = network.options.where == "anywhere"
         self.curve = {count: CountResult(count, None, None) for count in network.options.counts}
         rules = network.rules
@@ -71,7 +75,8 @@ class CountSearch:
         return CostMatrix.among(self.network, np.arange(len(self.network.places)))
 
     def run(self) -> Answer:
-        options, control = self.network.options, self.control
+        options = self.network.options
+        control = self.control
         if not options.counts and self.fewest > self.most:
             return Answer([CountResult(self.most, None, np.inf)])
         if options.seeks_fewest:
@@ -87,9 +92,12 @@ class CountSearch:
 
     def _fewest(self) -> Answer:
         """From the likeliest number, go up until there is a plan, and then down while there still is."""
-        control, covered = self.control, self.cover.places
-        count, step = int(max(self.fewest, 0 if covered is None else len(covered))), 1.0
-        failed, best = 0, None
+        control = self.control
+        covered = self.cover.places
+        count = int(max(self.fewest, 0 if covered is None else len(covered)))
+        step = 1.0
+        failed = 0
+        best = None
         while failed < count <= self.most and count >= self.fewest and not (best and control.expired()):
             # Where only reach binds, the cover is a plan, and no time need be kept for a second try.
             sure = covered is not None and len(covered) == self.fewest and self.network.rules.capacity is None
@@ -110,7 +118,8 @@ class CountSearch:
     def _solve(self, span: Span, last: Siting | None, control: Control) -> CountResult:
         if span[1] < self.fewest:
             return CountResult(span[0], None, np.inf)
-        network, bound = self.network, None
+        network = self.network
+        bound = None
         check_model_size(span[0] * len(network.weight), "depots x customers", "Group them with derive.zones.")
         stage = counted(span[0], "depot") if span[0] == span[1] else "depots"
 

@@ -35,7 +35,8 @@ class Cover:
 
 
 def cover(network: Network, control: Control) -> Cover:
-    existing, reach = np.arange(network.existing), network.options.within_km
+    existing = np.arange(network.existing)
+    reach = network.options.within_km
     assert reach is not None
     uncovered = ~(network.distances(existing)[0] <= reach * TOLERANCE_FACTOR).any(axis=1)
     weight = network.weight[uncovered]
@@ -49,7 +50,8 @@ def cover(network: Network, control: Control) -> Cover:
         near = (network.outbound_km[uncovered] <= reach * TOLERANCE_FACTOR) & np.isfinite(
             network.inbound_km
         ).all(axis=0)
-        reached, complete = sparse.csc_array(near[:, places]), True
+        reached = sparse.csc_array(near[:, places])
+        complete = True
     else:
         places, complete = (
             _find_crossings(network, network.points[uncovered], reach) if anywhere else (places, True)
@@ -90,7 +92,8 @@ def _find_crossings(network: Network, points: Floats, reach: float) -> tuple[Flo
     Also says whether all those points are here.
     """
     surface, points = network.surface, np.unique(points, axis=0)
-    index, chord = build_kd_tree(points), surface.chord(2 * reach * TOLERANCE_FACTOR)
+    index = build_kd_tree(points)
+    chord = surface.chord(2 * reach * TOLERANCE_FACTOR)
     complete = len(points) <= 5000 and index.count_neighbors(index, chord) - len(points) <= 2 * MOST_PAIRS
     if complete:
         pairs = index.query_pairs(chord, output_type="ndarray")
@@ -112,7 +115,8 @@ def _find_reached(
     network: Network, customers: Floats, points: Floats, reach: float
 ) -> tuple[Indices, Any, bool]:
     """The points worth a look, the customers that each reaches, and whether none was left out for room."""
-    index, chord = build_kd_tree(customers), network.surface.chord(reach * TOLERANCE_FACTOR) * (1 + 1e-12)
+    index = build_kd_tree(customers)
+    chord = network.surface.chord(reach * TOLERANCE_FACTOR) * (1 + 1e-12)
     if reach < network.surface.least_km or not len(points):
         return np.arange(0), sparse.csc_array((len(customers), 0), dtype=bool), True
     some = np.random.default_rng(0).permutation(np.flatnonzero(index.query(points)[0] <= chord))
@@ -167,14 +171,16 @@ def _find_uncovered(reached: Any, chosen: Indices) -> Flags:
 
 def _find_undominated(reached: Any) -> Indices:
     """Largest first. A column goes if one that stays reaches all its customers."""
-    sizes, count = np.diff(reached.indptr), reached.shape[0]
+    sizes = np.diff(reached.indptr)
+    count = reached.shape[0]
     marks = np.random.default_rng(0).integers(2**62 // count, size=count) @ reached.astype(np.int64)
     order = np.unique(marks, return_index=True)[1]
     order = order[np.argsort(-sizes[order], kind="stable")]
     order = order[sizes[order] > 0]
     if count > 1500 or not len(order):
         return np.asarray(order)
-    kept, rows = order[:0], np.zeros((0, count), dtype=np.float32)
+    kept = order[:0]
+    rows = np.zeros((0, count), dtype=np.float32)
     for first in range(0, len(order), 500):
         if len(kept) > 6000:
             return np.asarray(np.r_[kept, order[first:]])
@@ -194,7 +200,8 @@ def _cover_greedily(reached: Any, weight: Floats, allowance: float) -> Indices |
     members = np.split(reached.indices, reached.indptr[1:-1])
     # Where all must be reached, a customer that few places reach should be seen to first.
     left = weight.copy() if allowance else 1 / np.bincount(reached.indices)
-    times, chosen = np.zeros(len(weight), dtype=int), []
+    times = np.zeros(len(weight), dtype=int)
+    chosen = []
     queue = [(-gain, column) for column, gain in enumerate(left @ reached)]
     heapq.heapify(queue)
     while queue and weight[times == 0].sum() > allowance:

@@ -25,8 +25,11 @@ from provender.models.depot_siting.search.lagrangian import (
 from provender.models.solvers.control import Control
 
 MOST_LINKS = 250_000  # in an integer program
-FEW_LINKS, FEW_DEPOTS = 2_000, 15  # with more links and fewer depots, branching beats an integer program
-ROUNDS, MOST_ASCENTS = 40, 60
+# With more links and fewer depots than these, branching beats an integer program.
+FEW_LINKS = 2_000
+FEW_DEPOTS = 15
+ROUNDS = 40
+MOST_ASCENTS = 60
 CORE = 300
 WIDE_GAP = 0.03
 
@@ -42,9 +45,15 @@ class DiscreteSearch:
         incumbent: Incumbent,
         on_bound: Callable[[float], None] = lambda _: None,
     ) -> None:
-        self.matrix, self.rules, self.control, self.incumbent = matrix, matrix.rules, control, incumbent
-        self.span, self.on_bound = (span[0], min(span[1], matrix.size)), on_bound
-        self.bound, self.most_links, self.most_ascents = 0.0, MOST_LINKS, MOST_ASCENTS
+        self.matrix = matrix
+        self.rules = matrix.rules
+        self.control = control
+        self.incumbent = incumbent
+        self.span = (span[0], min(span[1], matrix.size))
+        self.on_bound = on_bound
+        self.bound = 0.0
+        self.most_links = MOST_LINKS
+        self.most_ascents = MOST_ASCENTS
         self.dual: LagrangianDual | None = None
         # What is left once all that cannot be in a better plan is ruled out.
         self.places = np.arange(matrix.size)
@@ -101,7 +110,9 @@ class DiscreteSearch:
 
     def _construct(self, start: Indices) -> None:
         """Where some demand may be beyond reach, look for the least penalty on it that keeps the rule."""
-        matrix, rules, control = self.matrix, self.rules, self.control
+        matrix = self.matrix
+        rules = self.rules
+        control = self.control
         places = add_depots_greedily(matrix.cost, rules, self.span, start)
         self._try_places(places)
         free = exchange_depots(matrix.cost, rules, self.span, places, control)
@@ -109,7 +120,8 @@ class DiscreteSearch:
         if matrix.beyond is None:
             return
         usual = matrix.cost[:, free].min(axis=1).sum() + rules.depot_cost * len(free)
-        low, high = 0.01, 1000.0
+        low = 0.01
+        high = 1000.0
         for _ in range(7):
             factor = np.sqrt(low * high)
             penalised = matrix.cost + factor * (usual or 1.0) / rules.weight.sum() * matrix.beyond
@@ -131,9 +143,13 @@ class DiscreteSearch:
 
     def _solve_lagrangian(self) -> None:
         """Raise the bound until it stalls. The places that it favours are tried as plans on the way."""
-        matrix, incumbent = self.matrix, self.incumbent
+        matrix = self.matrix
+        incumbent = self.incumbent
         multipliers, self.scale = guess_multipliers(matrix, len(incumbent.siting.places))
-        reach_dual, step_size, stalled, left = 0.0, 0.5, 0, matrix
+        reach_dual = 0.0
+        step_size = 0.5
+        stalled = 0
+        left = matrix
         control = self.control.within(self.control.remaining() / 2)
 
         def exact(bound: float) -> bool:
@@ -177,7 +193,8 @@ class DiscreteSearch:
     def _fix_places(self) -> bool:
         """Drop the places that neither the incumbent nor a better plan has, and force those that all have."""
         assert self.dual is not None
-        dual, cost = self.dual, self.incumbent.siting.cost
+        dual = self.dual
+        cost = self.incumbent.siting.cost
         opened, closed = map(self.matrix.rounded, dual.bounds_if_fixed(self.forced, self.span))
         used = np.isin(self.places, self.incumbent.siting.places)
         kept = (opened < cost) | used
@@ -198,7 +215,9 @@ class DiscreteSearch:
         if self.dual is None:
             return self.matrix.cost < self.rules.barred
         self._fix_places()
-        dual, left, best = self.dual, self.matrix.only(self.places), self.incumbent.siting
+        dual = self.dual
+        left = self.matrix.only(self.places)
+        best = self.incumbent.siting
         reduced_cost = (
             compute_reduced_costs(left, dual.multipliers, dual.reach_dual)
             + self.rules.weight[:, None] * dual.capacity_duals
@@ -211,7 +230,8 @@ class DiscreteSearch:
 
     def _solve_integer_program(self, control: Control) -> None:
         """Hand what is left to HiGHS."""
-        links, best = self._find_useful_links(), self.incumbent.siting
+        links = self._find_useful_links()
+        best = self.incumbent.siting
         if not links.any(axis=1).all():
             self._raise_bound(np.inf)
             return
@@ -220,7 +240,9 @@ class DiscreteSearch:
         from provender.models.depot_siting.formulation import build_siting_program
         from provender.models.solvers.highs import solve_program
 
-        left, places, (customer, place) = self.matrix.only(self.places), self.places, np.nonzero(links)
+        left = self.matrix.only(self.places)
+        places = self.places
+        customer, place = np.nonzero(links)
         far = None if left.far is None else left.far[links]
         program = build_siting_program(
             self.rules, (customer, place), left.cost[links], far, self.forced, self.span
@@ -230,7 +252,8 @@ class DiscreteSearch:
         unit = 1.0 if 1e2 <= typical <= 1e7 or not typical else typical / 1e5
 
         def found(_: float, solution: Floats) -> None:
-            is_open, used = solution[: len(places)] > 0.5, solution[len(places) :] > 0.5
+            is_open = solution[: len(places)] > 0.5
+            used = solution[len(places) :] > 0.5
             cost, far = self.matrix.costs(places[is_open])
             served_by = cost.argmin(axis=1)
             if not self.rules.simple:

@@ -11,14 +11,17 @@ from provender.models.depot_siting.network.surface import Floats, build_kd_tree,
 from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.solvers.control import Control
 
-MOST_MISSES, MOST_STEPS = 4, 120
+MOST_MISSES = 4
+MOST_STEPS = 120
 MARGIN = 0.99  # depots aim a little inside the reach, so that they end within it
 
 
 def count_far_apart(network: Network, points: Floats, reach: float) -> int:
     """So many of the points lie too far apart for any two to share a depot."""
-    index, chord = build_kd_tree(points), network.surface.chord(2 * reach * TOLERANCE_FACTOR**2)
-    free, count = np.ones(len(points), dtype=bool), 0
+    index = build_kd_tree(points)
+    chord = network.surface.chord(2 * reach * TOLERANCE_FACTOR**2)
+    free = np.ones(len(points), dtype=bool)
+    count = 0
     for at in np.lexsort(points.T):
         if free[at]:
             free[index.query_ball_point(points[at], chord)], count = False, count + 1
@@ -27,9 +30,13 @@ def count_far_apart(network: Network, points: Floats, reach: float) -> int:
 
 def drop_depots(network: Network, places: Any, uncovered: Any, enough: float, control: Control) -> Any:
     """As few of the new depots as still reach enough of the `uncovered` customers, down to `enough`."""
-    points, weight, anywhere = network.points[uncovered], network.weight[uncovered], places.ndim == 2
+    points = network.points[uncovered]
+    weight = network.weight[uncovered]
+    anywhere = places.ndim == 2
     chord = network.surface.chord((network.options.within_km or 0) * TOLERANCE_FACTOR)
-    allowance, ground, misses = network.rules.allowance or 0.0, OpenGround(network), 0
+    allowance = network.rules.allowance or 0.0
+    ground = OpenGround(network)
+    misses = 0
     candidates = None if anywhere else build_kd_tree(network.place_points[network.existing :])
     while len(places) > max(enough, 1) and misses < MOST_MISSES and not control.expired():
         at = network.locate(places)
@@ -42,7 +49,8 @@ def drop_depots(network: Network, places: Any, uncovered: Any, enough: float, co
         elif (wet := ~ground.on_land(found)).any():
             found[wet] = network.ground[find_nearest(ground.sites, found[wet], 1)[:, 0]]
         if weight[build_kd_tree(network.locate(found)).query(points)[0] > chord].sum() <= allowance:
-            places, misses = found, 0
+            places = found
+            misses = 0
         else:
             misses += 1
     return places
@@ -52,7 +60,8 @@ def _slide_depots(
     network: Network, start: Floats, points: Floats, weight: Floats, chord: float, control: Control
 ) -> Floats:
     """Minimise the squares of the customers' distances beyond reach, less the furthest if some may be."""
-    allowance, aim = network.rules.allowance, MARGIN * chord
+    allowance = network.rules.allowance
+    aim = MARGIN * chord
 
     def moved(offsets: Floats) -> Floats:
         at = start + offsets.reshape(start.shape) * chord
@@ -65,7 +74,8 @@ def _slide_depots(
         if allowance:
             far = far[np.argsort(-gaps[far])]
             far = far[weight[far].cumsum() > allowance]
-        excess, slope = (gaps[far] - aim) / chord, np.zeros_like(at)
+        excess = (gaps[far] - aim) / chord
+        slope = np.zeros_like(at)
         np.add.at(slope, own[far], (2 * excess / gaps[far])[:, None] * (at[own[far]] - points[far]))
         return float(excess @ excess), slope.ravel()
 

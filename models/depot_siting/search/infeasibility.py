@@ -11,7 +11,9 @@ from provender.models.depot_siting.network.surface import build_kd_tree, find_ne
 
 def check_customers_servable(network: Network) -> None:
     """Raise NoPlanError for a customer that no depot can serve, however many there are."""
-    options, rules, weight = network.options, network.rules, network.weight
+    options = network.options
+    rules = network.rules
+    weight = network.weight
     if rules.capacity is not None and len(
         large := network.customers[weight > rules.capacity * TOLERANCE_FACTOR]
     ):
@@ -42,7 +44,8 @@ def check_customers_servable(network: Network) -> None:
 
 
 def no_plan(network: Network, proven: bool, fewest: float) -> NoPlanError:
-    options, asked = network.options, []
+    options = network.options
+    asked = []
     if options.within_km is not None:
         asked.append(f"{percent(options.share_within)} of demand within {number(options.within_km)} km")
     if options.capacity is not None:

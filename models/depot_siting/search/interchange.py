@@ -35,7 +35,8 @@ def add_depots_greedily(cost: Floats, rules: Rules, span: Span, start: Indices) 
 
 def exchange_depots(cost: Floats, rules: Rules, span: Span, start: Indices, control: Control) -> Indices:
     """Exchange, add and drop depots until no single such move saves anything."""
-    places, buffer = start.copy(), np.empty_like(cost)
+    places = start.copy()
+    buffer = np.empty_like(cost)
     while not control.expired():
         served_by, first, second = _two_cheapest(cost[:, places], rules)
         noise = 1e-11 * first.sum()
@@ -45,7 +46,8 @@ def exchange_depots(cost: Floats, rules: Rules, span: Span, start: Indices, cont
         change = sum_by_label(served_by, len(places), buffer) + adding
         change -= np.bincount(served_by, first, len(places))[:, None]
         change[: rules.existing] = change[:, places] = np.inf
-        entering, gains = change.argmin(axis=1), change.min(axis=1)
+        entering = change.argmin(axis=1)
+        gains = change.min(axis=1)
         dropping = np.bincount(served_by, second - first, len(places)) - rules.depot_cost
         dropping[: rules.existing] = np.inf
         add = adding.min() + rules.depot_cost if len(places) < span[1] else np.inf
@@ -72,7 +74,8 @@ def exchange_depots(cost: Floats, rules: Rules, span: Span, start: Indices, cont
 
 def _two_cheapest(cost: Floats, rules: Rules) -> tuple[Indices, Floats, Floats]:
     """It overwrites `cost`."""
-    rows, cheapest = np.arange(len(cost)), cost.argmin(axis=1)
+    rows = np.arange(len(cost))
+    cheapest = cost.argmin(axis=1)
     first = cost[rows, cheapest]
     cost[rows, cheapest] = 4 * rules.barred
     return cheapest, first, cost.min(axis=1)

@@ -53,7 +53,8 @@ def locate_and_allocate(
     ground: PlaceSpace, places: Any, control: Control, start: Indices | None = None, softness: float = 1.0
 ) -> Siting:
     """Allocate the customers and move the depots in turn, until neither helps."""
-    rules, best = ground.rules, None
+    rules = ground.rules
+    best = None
     for _ in range(MOST_TURNS):
         cost, far = ground.costs(places)
         siting = evaluate_siting(rules, places, cost, far, allocate(rules, cost, far, start, softness))
@@ -82,7 +83,9 @@ def search_iteratively(
     seen: Callable[[Siting], None] = lambda _: None,
 ) -> None:
     """Shake and settle until `patience` tries in a row have not improved on the record."""
-    random, current, idle = np.random.default_rng(patience), incumbent.siting, 0
+    random = np.random.default_rng(patience)
+    current = incumbent.siting
+    idle = 0
     while idle < patience and not control.expired() and not enough(incumbent.siting):
         places, start = _shaken(ground, current, span, random)
         found = locate_and_allocate(
@@ -103,7 +106,9 @@ def _shaken(
     ground: PlaceSpace, siting: Siting, span: Span, random: np.random.Generator
 ) -> tuple[Any, Indices]:
     """The plan with a depot moved, added or dropped, and an allocation to start from."""
-    rules, places, start = ground.rules, siting.places, siting.served_by.copy()
+    rules = ground.rules
+    places = siting.places
+    start = siting.served_by.copy()
     customer = int(random.integers(len(start)))
     if not siting.feasible and random.random() < 0.7:
         cost, far = ground.costs(places)
@@ -112,7 +117,9 @@ def _shaken(
         if rules.capacity is not None:
             wronged |= (np.bincount(start, rules.weight) > rules.capacity)[start]
         customer = int(random.choice(np.flatnonzero(wronged))) if wronged.any() else customer
-    place, count, draw = ground.place_near(customer, places, random), len(places), random.random()
+    place = ground.place_near(customer, places, random)
+    count = len(places)
+    draw = random.random()
     movable = count > rules.existing
     if place is not None and count < span[1] and (draw < 0.15 or not movable or not siting.feasible):
         moved, places = count, np.concatenate([places, [place]])

@@ -50,10 +50,12 @@ def compute_reduced_costs(matrix: CostMatrix, multipliers: Floats, reach_dual: f
 
 def compute_net_costs(rules: Rules, reduced_cost: Floats) -> tuple[Floats, Floats]:
     """Each place's net cost and the dual of its capacity, from a continuous knapsack of customers."""
-    gains, capacity_duals = np.minimum(reduced_cost, 0), np.zeros(reduced_cost.shape[1])
+    gains = np.minimum(reduced_cost, 0)
+    capacity_duals = np.zeros(reduced_cost.shape[1])
     if rules.capacity is None:
         return gains.sum(axis=0) + rules.depot_cost, capacity_duals
-    capacity, weight = rules.capacity * TOLERANCE_FACTOR, rules.weight
+    capacity = rules.capacity * TOLERANCE_FACTOR
+    weight = rules.weight
     if len(full := np.flatnonzero(weight @ (gains < 0) > capacity)):
         unit = gains.T[full] / weight
         order = unit.argsort(axis=1)
@@ -84,16 +86,20 @@ def solve_subproblem(
 class LagrangianRelaxation:
     def __init__(self, matrix: CostMatrix, forced: Flags, span: Span, scale: Floats) -> None:
         """`scale` is how far each customer's multiplier is likely to move, next to the others'."""
-        self.matrix, self.forced, self.span = matrix, forced, span
+        self.matrix = matrix
+        self.forced = forced
+        self.span = span
         self.scale = np.r_[scale, scale.sum() / 4]
         # Single precision is twice as fast, and good enough to steer by. A bound is worked out in full.
         self.steering_cost = matrix.cost.astype(np.float32) if matrix.rules.simple else matrix.cost
-        self.buffer, self.ones = np.empty_like(self.steering_cost), np.ones(len(scale), dtype=np.float32)
+        self.buffer = np.empty_like(self.steering_cost)
+        self.ones = np.ones(len(scale), dtype=np.float32)
         self.no_capacity_duals = np.zeros(matrix.size)
 
     def evaluate(self, multipliers: Floats, reach_dual: float) -> tuple[LagrangianDual, Floats]:
         """An estimate of the bound, and a subgradient: by multiplier and, last, by the dual of reach."""
-        matrix, rules = self.matrix, self.matrix.rules
+        matrix = self.matrix
+        rules = self.matrix.rules
         subgradient = np.zeros(len(multipliers) + 1)
         if rules.simple:
             offers = multipliers.astype(np.float32)
@@ -108,7 +114,8 @@ class LagrangianRelaxation:
             return LagrangianDual(
                 float(bound), multipliers, 0.0, net, self.no_capacity_duals, ranked, net
             ), subgradient
-        reduced_cost, weight = compute_reduced_costs(matrix, multipliers, reach_dual), rules.weight
+        reduced_cost = compute_reduced_costs(matrix, multipliers, reach_dual)
+        weight = rules.weight
         dual = solve_subproblem(
             rules, multipliers, reach_dual, *compute_net_costs(rules, reduced_cost), self.forced, self.span
         )
@@ -139,7 +146,8 @@ class LagrangianRelaxation:
     ) -> tuple[LagrangianDual, float]:
         """The best bound on the way toward `target`, the incumbent's cost; and the last step size."""
         best, direction = self.evaluate(multipliers, reach_dual)
-        usage, misses = np.zeros(self.matrix.size), 0
+        usage = np.zeros(self.matrix.size)
+        misses = 0
         usage[best.picked] = 1
         total = self.matrix.rules.weight.sum()
         for _ in range(rounds):
@@ -160,7 +168,8 @@ class LagrangianRelaxation:
             usage *= 1 - share
             usage[dual.picked] += share
             if dual.bound > best.bound:
-                best, misses = dual, 0
+                best = dual
+                misses = 0
                 step_size = min(2.0, step_size * 1.2) if subgradient @ step >= 0 else step_size
             elif (misses := misses + 1) % 8 == 0:
                 step_size *= 0.66

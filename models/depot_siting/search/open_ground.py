@@ -17,7 +17,8 @@ MOST_KNOWN = 200_000
 
 class OpenGround:
     def __init__(self, network: Network) -> None:
-        self.network, self.rules = network, network.rules
+        self.network = network
+        self.rules = network.rules
         self.last: tuple[Floats, Floats, Flags | None] | None = None
         self.known: dict[Hashable, Floats] = {}
         # A set of customers is known by the sum of their marks.
@@ -53,7 +54,8 @@ class OpenGround:
 
     def anchors(self, served_by: Indices, count: int) -> tuple[Floats, Floats, Indices]:
         """Every point that pulls on a depot, how hard, and on which."""
-        network, options = self.network, self.network.options
+        network = self.network
+        options = self.network.options
         loads = np.bincount(served_by, network.weight, count)
         inbound = options.inbound_cost_per_unit_km * np.outer(loads, network.shares).ravel()
         anchors = np.concatenate([network.points, np.tile(network.supplier_points, (count, 1))])
@@ -64,15 +66,18 @@ class OpenGround:
 
     def relocate(self, places: Floats, served_by: Indices) -> Floats:
         """Most catchments are the same from one try to the next, so their points are remembered."""
-        network, reach = self.network, self.network.options.within_km
-        surface, (anchors, pull, owner) = network.surface, self.anchors(served_by, len(places))
+        network = self.network
+        reach = self.network.options.within_km
+        surface = network.surface
+        anchors, pull, owner = self.anchors(served_by, len(places))
         if len(self.known) > MOST_KNOWN:
             self.known.clear()
 
         def marks(some: Flags | bool) -> list[float]:
             return list(np.bincount(served_by, self.marks * some, len(places)).tolist())
 
-        catchments, ends = marks(True), places.copy()
+        catchments = marks(True)
+        ends = places.copy()
         moving = [depot for depot in range(network.existing, len(places)) if catchments[depot]]
         if new := [depot for depot in moving if catchments[depot] not in self.known]:
             some = np.isin(owner, new, kind="table")
@@ -84,14 +89,17 @@ class OpenGround:
         if reach is not None:
             was_near = surface.paired_km(network.points, places[served_by]) <= reach * TOLERANCE_FACTOR
             km = surface.paired_km(network.points, ends[served_by])
-            held, beyond = self._choose_held_customers(was_near, km), km > reach * TOLERANCE_FACTOR
+            held = self._choose_held_customers(was_near, km)
+            beyond = km > reach * TOLERANCE_FACTOR
         keys = list(zip(catchments, marks(held), marks(held & was_near), strict=True))
         for depot in moving:
             if keys[depot] not in self.known:
-                own, members = owner == depot, held & (served_by == depot)
+                own = owner == depot
+                members = held & (served_by == depot)
                 # It is worth reaching all of them, but those that are reached now must stay so.
                 for some in (members, members & was_near)[: 1 + (not was_near[members].all())]:
-                    given, end = (anchors[own], pull[own], network.points[some]), ends[depot]
+                    given = (anchors[own], pull[own], network.points[some])
+                    end = ends[depot]
                     if reach is not None and beyond[some].any():
                         end = find_point_within_reach(surface, places[depot], *given, reach)
                     if end is not None:
@@ -104,10 +112,12 @@ class OpenGround:
 
     def _choose_held_customers(self, was_near: Flags, km: Floats) -> Flags:
         """The customers to keep within reach. Those furthest from a free depot go first, if some may."""
-        allowance, weight = self.rules.allowance, self.network.weight
+        allowance = self.rules.allowance
+        weight = self.network.weight
         if allowance is None:
             return np.ones(len(km), dtype=bool)
-        held, reach_slack = was_near.copy(), allowance - weight[~was_near].sum()
+        held = was_near.copy()
+        reach_slack = allowance - weight[~was_near].sum()
         if reach_slack < 0:
             wanted = np.flatnonzero(~was_near)[np.argsort(km[~was_near])]
             held[wanted[: np.searchsorted(weight[wanted].cumsum(), -reach_slack) + 1]] = True
@@ -122,7 +132,8 @@ class OpenGround:
         self, afloat: Floats, last: Floats, anchors: Floats, pull: Floats, tethers: Floats
     ) -> Floats:
         """The cheapest of where it was, the listed sites nearby, and the shores all around."""
-        surface, reach = self.network.surface, self.network.options.within_km or np.inf
+        surface = self.network.surface
+        reach = self.network.options.within_km or np.inf
 
         def cheapest(points: Floats) -> Floats:
             cost = surface.km(points, anchors) @ pull

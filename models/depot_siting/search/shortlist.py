@@ -35,8 +35,10 @@ def search_shortlists(
     on_bound: Callable[[float], None],
 ) -> float:
     """A bound that holds for all the places. `useful` are places worth a look."""
-    existing, index = np.arange(network.existing), build_kd_tree(network.place_points)
-    free, points = Incumbent(), [network.locate(start) for start in starts]
+    existing = np.arange(network.existing)
+    index = build_kd_tree(network.place_points)
+    free = Incumbent()
+    points = [network.locate(start) for start in starts]
     search_continuous(
         network, span, points, network.locate(useful), control.within(control.remaining() / 3), free
     )
@@ -92,7 +94,9 @@ def _price_all_places(
     network: Network, dual: LagrangianDual, order: Indices, span: Span, control: Control
 ) -> LagrangianDual | None:
     """The bound over all places at these duals, unless time runs out. `order` keeps neighbours together."""
-    rules, surface, rate = network.rules, network.surface, network.options.cost_per_unit_km
+    rules = network.rules
+    surface = network.surface
+    rate = network.options.cost_per_unit_km
     net, capacity_duals = np.zeros((2, len(order)))
     for first in range(0, len(order), BLOCK):
         if control.expired():

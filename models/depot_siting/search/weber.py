@@ -16,14 +16,18 @@ def find_weber_points(
     This is Weiszfeld's step, except that the nearest anchor's term is kept exact. So it does not slow down
     near an anchor, and ends on one where that is best.
     """
-    result, order = starts.copy(), np.argsort(owner, kind="stable")
+    result = starts.copy()
+    order = np.argsort(owner, kind="stable")
     anchors, pull, owner = anchors[order], pull[order], owner[order]
     for _ in range(MOST_STEPS // 5):  # after every five, the points that have settled are left alone
         if not len(owner):
             break
         is_first = np.r_[True, owner[1:] != owner[:-1]]
-        firsts, group, rows = np.flatnonzero(is_first), is_first.cumsum() - 1, np.arange(len(owner))
-        points, total = result[owner[firsts]], np.add.reduceat(pull, firsts)
+        firsts = np.flatnonzero(is_first)
+        group = is_first.cumsum() - 1
+        rows = np.arange(len(owner))
+        points = result[owner[firsts]]
+        total = np.add.reduceat(pull, firsts)
         for _ in range(5):
             steps = surface.toward(points[group], anchors)
             far = lengths(steps)

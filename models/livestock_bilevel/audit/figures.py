@@ -25,7 +25,8 @@ from provender.models.livestock_bilevel.declarations import INTEGRATED, METHODS,
 
 def annuity(study: Study) -> float:
     options = LivestockOptions.of(study)
-    rate, years = options.interest_rate, options.asset_years
+    rate = options.interest_rate
+    years = options.asset_years
     growth = (1 + rate) ** years
     return float(rate * growth / (growth - 1)) if rate > 1e-9 else 1 / years
 
@@ -46,9 +47,11 @@ def _of_any_plan(study: Study, plan: Plan) -> Figures:
     def line(*names: str) -> float:
         return compute_mean(study, costs[costs["category"].isin(names)], "amount")
 
-    profit, income = -compute_mean(study, costs, "amount"), -line("sales", "surplus_sales")
+    profit = -compute_mean(study, costs, "amount")
+    income = -line("sales", "surplus_sales")
     leader = line("investment", "chick_transport", "live_transport", "product_transport")
-    margin, investment = profit + line("investment"), plan["design"]["fixed_cost"].sum()
+    margin = profit + line("investment")
+    investment = plan["design"]["fixed_cost"].sum()
     markets = service.groupby(["scenario", "site"], as_index=False)[["demand", "shortage"]].sum()
     sales = plan["flows"].merge(markets.rename(columns={"site": "destination"}))
     sales = sales.merge(study["lanes"][["origin", "destination", "distance_km"]])
@@ -92,7 +95,8 @@ def _comparison(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
         yield "the plan is called optimal, but its method is not"
     own = pd.Series({name: value for each in wanted.values() for name, value in each.items() if name in rows})
     yield from check_rows_equal("the chosen method's figures", rows.loc[plan.method, own.index], own)
-    margin, yearly = rows["income"] - rows["yearly_cost"], annuity(study) * rows["investment"]
+    margin = rows["income"] - rows["yearly_cost"]
+    yearly = annuity(study) * rows["investment"]
     for rule, found, target in (
         ("profit", rows["profit"] + yearly + rows["yearly_cost"], rows["income"]),
         ("ten-year profit", rows["ten_year_profit"], 10 * margin - rows["investment"]),
@@ -118,7 +122,9 @@ def _comparison(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
 
 def _proofs(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
     """Figures that come from other solves must agree with each other. They are then added to `wanted`."""
-    stated, steps, goals = pd.Series(plan.kpis, dtype=float), plan["method_steps"], plan["goals"]
+    stated = pd.Series(plan.kpis, dtype=float)
+    steps = plan["method_steps"]
+    goals = plan["goals"]
     options = LivestockOptions.of(study)
     gaps = steps.loc[steps["method"] == plan.method, "gap"]
     wanted["share"] |= {STEP_GAP: gaps.max(skipna=False), "follower_gap": next(iter(gaps[::-1]), None)}

@@ -30,7 +30,9 @@ from provender.models.livestock_bilevel.declarations import (
     one_kilogram,
 )
 
-AT_SITE, AT_ORIGIN, AT_END = ["scenario", "site"], ["scenario", "origin"], ["scenario", "destination"]
+AT_SITE = ["scenario", "site"]
+AT_ORIGIN = ["scenario", "origin"]
+AT_END = ["scenario", "destination"]
 
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
@@ -48,19 +50,23 @@ class Books:
     """The result tables, each joined to the inputs that govern it."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan, self.options = study, plan, LivestockOptions.of(study)
+        self.study = study
+        self.plan = plan
+        self.options = LivestockOptions.of(study)
         self.sites = study["sites"].set_index("site")
         self.products = study["products"].set_index("product")
         self.built = plan["design"][["site", "option"]].merge(study["capacities"], how="left")
         lanes = study["lanes"][["origin", "destination", "unit_cost"]]
         flows = plan["flows"].merge(lanes, how="left")
         from_farm = flows["origin"].map(self.sites["role"]) == FARM
-        self.live, self.meat = flows[from_farm], flows[~from_farm]
+        self.live = flows[from_farm]
+        self.meat = flows[~from_farm]
 
         # Flocks as the inputs say that they must be, given only their age and size.
         flocks = plan["flocks"][["scenario", "site", "slaughter_age", "birds_placed", "hatchery"]]
         bird = study["growth_curve"].set_index("age_days")
-        age, farm = flocks["slaughter_age"], flocks["site"]
+        age = flocks["slaughter_age"]
+        farm = flocks["site"]
         flocks = flocks.assign(
             flocks_per_year=365 / (age.astype(float) + self.options.cleanout_days),
             survival=look_up(farm, self.sites["survival"]) * look_up(age, bird["survival"]),
@@ -106,7 +112,8 @@ class Books:
 
 
 def _columns(books: Books) -> Iterator[str]:
-    plan, products = books.plan, list(books.products.index)
+    plan = books.plan
+    products = list(books.products.index)
     yield from check_allowed_values(
         plan,
         design=dict.fromkeys(("product", "mode"), BLANK),
@@ -126,7 +133,9 @@ def _columns(books: Books) -> Iterator[str]:
 
 
 def _design(books: Books) -> Iterator[str]:
-    design, sites, built = books.plan["design"], books.sites, books.built
+    design = books.plan["design"]
+    sites = books.sites
+    built = books.built
     yield from check_built_sizes(books.study, design, FARM, SLAUGHTERHOUSE)
     if books.options.budget is not None:
         spent, budget = (
@@ -141,7 +150,9 @@ def _design(books: Books) -> Iterator[str]:
 
 
 def _routes(books: Books) -> Iterator[str]:
-    sites, live, meat = books.sites, books.live, books.meat
+    sites = books.sites
+    live = books.live
+    meat = books.meat
     entered = pd.MultiIndex.from_frame(books.plan["assignments"][["origin", "destination"]])
     wanted = books.markets.groupby("site")["quantity"].sum()
     crossing = live["origin"].map(sites["region"]) != live["destination"].map(sites["region"])
@@ -165,7 +176,8 @@ def _routes(books: Books) -> Iterator[str]:
 
 
 def _flocks(books: Books) -> Iterator[str]:
-    flocks, published = books.flocks, books.plan["flocks"]
+    flocks = books.flocks
+    published = books.plan["flocks"]
     open_hatchery = flocks["hatchery"].map(books.sites["status"]) != "closed"
     unsupplied = (flocks["unit_cost"].isna() | ~open_hatchery) & bool(books.study.sites(HATCHERY))
     for wrong, problem in (
@@ -186,7 +198,8 @@ def _flocks(books: Books) -> Iterator[str]:
 
 
 def _meat(books: Books) -> Iterator[str]:
-    live, meat = books.live, books.meat
+    live = books.live
+    meat = books.meat
     kept = 1 - look_up(live["origin"], books.sites["road_loss"])
     intake = sum_by(live.assign(quantity=live["quantity"] * kept), AT_END)
     used = sum_by(
@@ -203,7 +216,9 @@ def _meat(books: Books) -> Iterator[str]:
 
 
 def _markets(books: Books) -> Iterator[str]:
-    markets, service, key = books.markets, books.plan["service"], [*AT_SITE, "product"]
+    markets = books.markets
+    service = books.plan["service"]
+    key = [*AT_SITE, "product"]
     yield from equal("demand", sum_by(service, key, "demand"), sum_by(markets, key))
     delivered = sum_by(markets, key, "delivered")
     yield from equal("delivered", sum_by(service, key, "delivered"), delivered)
@@ -221,7 +236,11 @@ def _markets(books: Books) -> Iterator[str]:
 
 
 def _costs(books: Books) -> Iterator[str]:
-    flocks, live, meat, markets, options = books.flocks, books.live, books.meat, books.markets, books.options
+    flocks = books.flocks
+    live = books.live
+    meat = books.meat
+    markets = books.markets
+    options = books.options
     chick, feed, daily = (
         look_up(flocks["site"], books.sites[name]).fillna(getattr(options, name) or 0.0)
         for name in FARM_PRICES

@@ -98,7 +98,8 @@ class BilevelProblem:
 
     def why_infeasible(self, program: Program, control: Control) -> NoPlanError:
         """The floors give way first, and the budget only where the sites that must be open exceed it."""
-        chain, units = self.chain, self.chain.study.settings.units
+        chain = self.chain
+        units = self.chain.study.settings.units
 
         def unmet(miss: Shortfall) -> str:
             where = "the markets together get" if miss.rule == "min_fill" else f"{miss.index} gets"

@@ -63,7 +63,8 @@ def opened_when_built(model: Any, chain: Chain) -> Rows:
 
 def served_when_open(model: Any, chain: Chain) -> Rows:
     """A fraction of a slaughterhouse meets only that fraction of a market's floor, and of the rest of it."""
-    sales, floor = _sales(model), chain.options.min_region_fill
+    sales = _sales(model)
+    floor = chain.options.min_region_fill
     for market, lanes in _nearest(chain, by=1).items():
         if chain.markets[market] > chain.throughput:
             continue
@@ -80,7 +81,8 @@ def served_when_open(model: Any, chain: Chain) -> Rows:
 def floor_from_open_sites(model: Any, chain: Chain) -> Rows:
     """What counts toward a market's floor adds up to it."""
     if chain.options.min_region_fill:
-        parts, near = defaultdict(list), dict(model.toward_floor.items())
+        parts = defaultdict(list)
+        near = dict(model.toward_floor.items())
         for lane, sold in _sales(model).items():
             parts[lane[1]].append(near.get(lane, sold))
         for market, terms in parts.items():
@@ -111,7 +113,8 @@ def neighbours_fit_size(model: Any, chain: Chain) -> Rows:
 
     The sizes are the slaughterhouse's own, and those of its farm if it has only one.
     """
-    sales, suppliers = _sales(model), group_indices(model.live, 1)
+    sales = _sales(model)
+    suppliers = group_indices(model.live, 1)
     for house, lanes in _nearest(chain, by=0).items():
         for site in [house, suppliers[house][0][0]] if len(suppliers[house]) == 1 else [house]:
             sizes = _most_product(chain, site)

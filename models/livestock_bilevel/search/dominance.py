@@ -61,7 +61,8 @@ def _needed_ages(program: Program, criteria: NDArray[np.float64]) -> Flags:
     needed = np.zeros(len(position), dtype=bool)
     for pairs in rivals.values():
         run, reared = np.array(pairs).T
-        empty, each = _differences(criteria[:, run]), _differences(criteria[:, reared])
+        empty = _differences(criteria[:, run])
+        each = _differences(criteria[:, reared])
         no_worse = ((empty <= 0) & (empty + each * most[run] <= 0)).all(axis=0)
         stays = _undominated(no_worse & (most[run, None] >= most[run]))
         needed[run[stays]] = needed[reared[stays]] = True

@@ -35,7 +35,8 @@ def _limits(control: Control) -> Control:
 
 def reply(problem: BilevelProblem, design: Design, control: Control, start: Vector | None = None) -> Reply:
     """Raises NoPlanError."""
-    program, goals = problem.given(design), [problem.follower_profit, problem.transport]
+    program = problem.given(design)
+    goals = [problem.follower_profit, problem.transport]
     outcome = solve_lexicographic(program, goals, _limits(control), start=start)
     if control.stop.is_set() and outcome.status not in ("optimal", "infeasible"):
         known = start if outcome.solution is None else outcome.solution
@@ -52,7 +53,8 @@ def reply(problem: BilevelProblem, design: Design, control: Control, start: Vect
 
 def cost_of_floors(problem: BilevelProblem, answer: Reply, control: Control) -> float | None:
     """What the follower would gain on the same design if the floors were lifted; None if out of time."""
-    options, goal = problem.chain.options, problem.follower_profit
+    options = problem.chain.options
+    goal = problem.follower_profit
     if not (options.min_fill or options.min_region_fill):
         return 0.0
     free = set_objective(problem.given(answer.design).without_rules(*FLOORS), goal)

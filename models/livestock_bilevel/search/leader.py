@@ -89,7 +89,9 @@ class CountTree:
     """Branch and bound on the counts of like sites. Where they are integer, HiGHS finds the places."""
 
     def __init__(self, program: Program, control: Control, found: OnSolution) -> None:
-        self.program, self.control, self.found = program, control, found
+        self.program = program
+        self.control = control
+        self.found = found
         self.counts = np.flatnonzero(program.mask("count")).astype(np.int32)
         self.opened = program.mask("opened")
         self.highs = load_highs(program.relaxed(), {"simplex_dual_edge_weight_strategy": 1})
@@ -114,7 +116,8 @@ class CountTree:
     def offer(self, solution: Vector | None) -> None:
         cost = inf if solution is None else float(self.program.cost @ solution) + self.program.offset
         if solution is not None and cost < self.cost:
-            self.cost, self.solution = cost, solution
+            self.cost = cost
+            self.solution = solution
             self.found(solution)
 
     def _can_prune(self, bound: float) -> bool:
@@ -159,11 +162,10 @@ class CountTree:
                 self._place(relaxed)
             return None
         at = int(np.argmax(fractional))
-        down, up = (
-            CountNode(bound, node.lower, node.upper.copy()),
-            CountNode(bound, node.lower.copy(), node.upper),
-        )
-        down.upper[at], up.lower[at] = floor(counts[at]), ceil(counts[at])
+        down = CountNode(bound, node.lower, node.upper.copy())
+        up = CountNode(bound, node.lower.copy(), node.upper)
+        down.upper[at] = floor(counts[at])
+        up.lower[at] = ceil(counts[at])
         nearer, other = (down, up) if counts[at] % 1 < 0.5 else (up, down)
         heapq.heappush(self.open, other)
         return nearer

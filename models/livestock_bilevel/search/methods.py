@@ -83,7 +83,8 @@ def run_method(problem: BilevelProblem, method: str, control: Control) -> Result
             owner_profit = scale * problem.profit.value(solution)
         else:
             compromise = solve_fuzzy_goals(program, _levels(leader, method), limits, solve, break_tie)
-            solution, steps = compromise.solution, compromise.steps
+            solution = compromise.solution
+            steps = compromise.steps
     except NoPlanError as error:
         if error.status != "infeasible":
             raise
@@ -100,7 +101,8 @@ def run_method(problem: BilevelProblem, method: str, control: Control) -> Result
 
 
 def _levels(problem: BilevelProblem, method: str) -> list[Level]:
-    chain, options = problem.chain, problem.chain.options
+    chain = problem.chain
+    options = problem.chain.options
     leader = Level([problem.leader_cost], [1.0])
     if options.entry_weight:
         weights = [1 - options.entry_weight, options.entry_weight]

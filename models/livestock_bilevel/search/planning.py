@@ -44,7 +44,8 @@ def best_plan(problem: BilevelProblem, control: Control) -> Plan:
     tables = {name: plan_tables(study, [(problem, result.reply)]) for name, result in results.items()}
     kpis = {name: figures(study, each) for name, each in tables.items()}
     profit = {name: float(each["scenarios"]["objective"].iloc[0]) for name, each in tables.items()}
-    chosen, owner = results[method], results.get(INTEGRATED)
+    chosen = results[method]
+    owner = results.get(INTEGRATED)
     bound = None if owner is None else owner.bound
     if bound is not None and abs(bound - profit[method]) <= 1e-9 * (kpis[method]["income"][0] or 0.0):
         bound = profit[method]  # they differ by rounding alone
@@ -126,7 +127,8 @@ def _run_for_comparison(problem: BilevelProblem, method: str, control: Control) 
 def _goals(problem: BilevelProblem, result: Result) -> Iterator[dict[str, Any]]:
     if result.compromise is None:
         return
-    payoff, money_unit = result.compromise.payoff, problem.chain.money_unit
+    payoff = result.compromise.payoff
+    money_unit = problem.chain.money_unit
     for at, goal in enumerate(payoff.objectives):
         unit = {"leader_cost": money_unit, "follower_profit": -money_unit}.get(goal.name, 1.0)
         yield {

@@ -25,7 +25,8 @@ AXES = {
 def program(study: Study) -> Program:
     network = read_network(study)
     if network.options.policy == "shared":
-        problem, mend = "a shared rule is found by simulation, so it has no program", "Choose another policy."
+        problem = "a shared rule is found by simulation, so it has no program"
+        mend = "Choose another policy."
         raise StudyError(in_setting("options.policy", problem, mend, "shared"))
     names: dict[str, Any] = {
         "store": [f"{store.depot}.{store.product.name}" for store in network.stores],

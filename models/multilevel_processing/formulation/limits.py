@@ -19,9 +19,12 @@ def lead_times(network: Network) -> list[int]:
 
 def limits_of(network: Network, scenario: int) -> Data:
     """The figures by name. Where two axes of sizes come last, see `_steps`."""
-    periods, stores, leads = network.periods, network.stores, np.array(lead_times(network), dtype=int)
+    periods = network.periods
+    stores = network.stores
+    leads = np.array(lead_times(network), dtype=int)
     product_of = np.array([store.product.number for store in stores], dtype=int)
-    demand, lead_time = network.demand[scenario], network.lead_time[scenario]
+    demand = network.demand[scenario]
+    lead_time = network.lead_time[scenario]
     served = np.isfinite(network.delivery_cost)
     all_demand = served @ demand.sum(axis=1)
     wanted = demand if network.options.backlog_cost is None else demand.cumsum(axis=1)
@@ -43,7 +46,8 @@ def limits_of(network: Network, scenario: int) -> Data:
     prices = np.array([store.product.prices[0] for store in stores])
     cheapest = np.where(offered > 0, network.landed_cost, np.inf).min(axis=1, initial=np.inf)
     order = np.minimum(order, (all_demand[:, None] * _affordable(prices[:, None], cheapest))[..., None])
-    level, cut = order[:, 0], network.may_cut[scenario]
+    level = order[:, 0]
+    cut = network.may_cut[scenario]
     if network.options.policy == "free":
         # With no rule to follow, nothing is bought but to be sold.
         surviving = np.array([np.prod(1 - store.product.losses[:-1]) for store in stores])

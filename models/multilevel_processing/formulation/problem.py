@@ -44,7 +44,8 @@ def design_vector(stages: Stages, design: Design) -> Vector:
 
 def hints_for(stages: Stages, starts: Sequence[Design] = ()) -> LShapedHints:
     """A store's orders belong together, and its rows for sizes other than the one built are redundant."""
-    shape, place = stages.recourse[0], {label: at for at, label in enumerate(stages.first.columns)}
+    shape = stages.recourse[0]
+    place = {label: at for at, label in enumerate(stages.first.columns)}
     by_size = [
         (at, place["is_open", index[0]], place["built", (index[0], index[-1])])
         for at, (name, index) in enumerate(shape.rows)

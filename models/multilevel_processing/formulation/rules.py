@@ -156,7 +156,8 @@ def beyond_demand_only_to_backlog(store: StoreModel) -> Rows:
 
 def older_once_delivered(store: StoreModel) -> Rows:
     """Older goods too need a delivery, at the ages to which it may pay to keep stock and so save orders."""
-    product, network = store.product, store.network
+    product = store.product
+    network = store.network
     volume = min(network.stores[store.number].sizes[0].capacity, network.demand.sum(axis=1).mean())
     for (period, age), sold in store.sold.items():
         ageing = product.prices[0] - product.prices[age] + product.keeping_costs[:age].sum()

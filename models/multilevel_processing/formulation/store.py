@@ -27,7 +27,10 @@ class StoreModel:
         self, block: pyo.Block, design: pyo.Block, network: Network, data: Data, number: int
     ) -> None:
         store = network.stores[number]
-        self.network, self.data, self.number, self.product = network, data, number, store.product
+        self.network = network
+        self.data = data
+        self.number = number
+        self.product = store.product
         self.periods = periods = range(network.periods)
         self.built = [design.built[number, size] for size in range(len(store.sizes))]
         self.is_open = design.is_open[number]
@@ -58,7 +61,8 @@ class StoreModel:
         if self.follows_rule:
             self.position = {period: block.position[number, period] for period in periods[1:]}
             self.surplus = {period: block.surplus[number, period] for period in periods[1:]}
-            self.order_up_to, self.floor = block.order_up_to[number], block.floor[number]
+            self.order_up_to = block.order_up_to[number]
+            self.floor = block.floor[number]
 
         # Lead times differ by scenario, so an order has a term wherever it may arrive, and data pick one.
         self.arriving: list[list[Any]] = [[] for _ in periods]
@@ -103,7 +107,8 @@ class StoreModel:
 
         There is one for each size, so that a small store does not get the big-M of a large one.
         """
-        steps, sizes = self.data[name][self.number, period], range(len(self.built))
+        steps = self.data[name][self.number, period]
+        sizes = range(len(self.built))
         return [
             steps[size, size] * switch
             + sum(steps[size, larger] * self.built[larger] for larger in sizes[size + 1 :])
@@ -112,13 +117,15 @@ class StoreModel:
 
     def largest(self, name: str, *period: int) -> Any:
         """A figure for the largest size."""
-        figures, last = self.data[name][self.number, *period], len(self.built) - 1
+        figures = self.data[name][self.number, *period]
+        last = len(self.built) - 1
         return figures[(last,) * figures.ndim]
 
     def cost(self) -> Any:
         """Everything that the store pays, less its revenue."""
         product = self.product
-        keeping, prices = product.keeping_costs.tolist(), product.prices.tolist()
+        keeping = product.keeping_costs.tolist()
+        prices = product.prices.tolist()
         landed = self.network.landed_cost[self.number].tolist()
         delivery = self.network.delivery_cost[self.number].tolist()
         terms = [product.order_cost * placed for placed in self.placed]

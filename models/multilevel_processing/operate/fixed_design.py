@@ -27,16 +27,19 @@ STORE = ["site", "product"]
 
 def operate(study: Study, design: Tables, control: Control) -> Plan:
     """A shared rule belongs to the design, so it is kept. Other rules are chosen anew."""
-    network, least_cost = read_network(study, sizes_built(study, design["design"])), None
+    network = read_network(study, sizes_built(study, design["design"]))
+    least_cost = None
     if not network.stores:
-        schedule, least_cost = PlanSchedule.idle(network, {}), 0.0
+        schedule = PlanSchedule.idle(network, {})
+        least_cost = 0.0
     elif network.options.policy == "shared":
         schedule = simulate(network, _shared_rule(network, design.get("policies")))
     else:
         stages = MultilevelProblem(network).stages(study.settings.risk)
         built = design_vector(stages, dict.fromkeys(range(len(network.stores)), 0))
         solution = evaluate_design(stages, built, replace(control, sign=-1), hints_for(stages))
-        schedule, least_cost = PlanSchedule.solved(network, solution), solution.bound
+        schedule = PlanSchedule.solved(network, solution)
+        least_cost = solution.bound
     return plan_of(study, network, schedule, least_cost, "fixed_design", control.gap)
 
 

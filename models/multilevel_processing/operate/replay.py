@@ -54,7 +54,8 @@ class _ReplayProblem(MultilevelProblem):
 
 
 def replay(study: Study, design: Tables, control: Control) -> Plan:
-    sizes, expected = sizes_built(study, design["design"]), build_outlooks(study)
+    sizes = sizes_built(study, design["design"])
+    expected = build_outlooks(study)
     network = read_network(study, sizes)
     # A shared rule is simulated, so it foresees nothing in any case.
     if network.options.policy == "shared" or not network.stores or not expected.bring_news:
@@ -79,7 +80,8 @@ def _replay_scenario(seen: Sequence[str], stages: Stages, network: Network, cont
 
     def replan(now: int, outlook: str, done: Values) -> Values:
         program = _add_last_resorts(stages.recourse[stages.names.index(outlook)], network)
-        resort, decision = program.mask(*RESORTS), program.mask(*DECISIONS)
+        resort = program.mask(*RESORTS)
+        decision = program.mask(*DECISIONS)
         period = np.array([index[1] if isinstance(index, tuple) else 0 for _, index in program.columns])
         past = (resort | decision) & (period < now)
         program = program.fixed(past, program.vector(done)[past].clip(0))

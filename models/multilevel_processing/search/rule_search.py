@@ -76,7 +76,8 @@ class RuleSearch:
 
     def search_grid(self, rule: Array, number: int) -> RuleCandidate:
         """The best of a coarse grid of sizes and rules for one store."""
-        network, grid = self.network, []
+        network = self.network
+        grid = []
         demand = (
             network.probabilities @ network.demand.mean(axis=2) @ np.isfinite(network.delivery_cost[number])
         )
@@ -102,7 +103,8 @@ class RuleSearch:
 
     def move_store(self, current: RuleCandidate) -> Iterator[RuleCandidate]:
         """The best move of one store, with its rule, to another depot."""
-        stores, found = self.network.stores, []
+        stores = self.network.stores
+        found = []
         for old in current.built:
             targets = [
                 at
@@ -145,7 +147,8 @@ class RuleSearch:
     def perturb_rules(self, current: RuleCandidate, step: float) -> Array:
         rules = np.repeat(current.rule[None], TRIALS, axis=0)
         ordering = [number for number in current.built if current.rule[number, REORDER_POINT] >= 0]
-        points, levels = current.rule[ordering, REORDER_POINT], current.rule[ordering, ORDER_UP_TO]
+        points = current.rule[ordering, REORDER_POINT]
+        levels = current.rule[ordering, ORDER_UP_TO]
         shifts = self.random.normal(size=(2, TRIALS, len(ordering))) * step * levels
         shifts *= self.random.random(shifts.shape) < max(1 / max(len(ordering), 1), 0.3) * 0.8
         new_levels = np.maximum(levels + shifts[0], 1.0)

@@ -26,7 +26,8 @@ class PlanSchedule:
     @classmethod
     def idle(cls, network: Network, design: Design) -> "PlanSchedule":
         """Nothing is ever bought."""
-        scenarios, customers = len(network.scenarios), len(network.customers)
+        scenarios = len(network.scenarios)
+        customers = len(network.customers)
         shape = (scenarios, len(network.stores), network.periods)
         ages = max((len(product.prices) for product in network.products), default=1)
         return cls(

@@ -38,15 +38,18 @@ def simulate(network: Network, rule: Array) -> PlanSchedule:
     """What one candidate does. Stock that does not fit is discarded, the oldest first."""
     design = {store: int(size) for store, size in enumerate(rule[:, SIZE]) if size != CLOSED}
     schedule = PlanSchedule.idle(network, design)
-    schedule.floor[:], schedule.order_up_to[:] = rule[:, REORDER_POINT] + 1, rule[:, ORDER_UP_TO]
+    schedule.floor[:] = rule[:, REORDER_POINT] + 1
+    schedule.order_up_to[:] = rule[:, ORDER_UP_TO]
     _Simulation(network, rule[None], schedule)
     return schedule
 
 
 class _StoreState:
     def __init__(self, network: Network, number: int, rules: Array) -> None:
-        store, shape = network.stores[number], (len(rules), len(network.scenarios))
-        self.number, self.product = number, store.product
+        store = network.stores[number]
+        shape = (len(rules), len(network.scenarios))
+        self.number = number
+        self.product = store.product
         size = rules[:, number, SIZE, None].astype(int)
         self.capacity = np.array([*(each.capacity for each in store.sizes), 0.0])[size]
         self.fixed_cost = np.array([*(each.fixed_cost for each in store.sizes), 0.0])[size]
@@ -58,7 +61,8 @@ class _StoreState:
 
 class _Simulation:
     def __init__(self, network: Network, rules: Array, record: PlanSchedule | None = None) -> None:
-        self.network, self.record = network, record
+        self.network = network
+        self.record = record
         used = np.flatnonzero((rules[:, :, SIZE] != CLOSED).any(axis=0))
         self.stores = [_StoreState(network, number, rules) for number in used.tolist()]
         self.cost = np.zeros((len(rules), len(network.scenarios))) + sum(
@@ -84,7 +88,8 @@ class _Simulation:
         offers = []
         for at, store in enumerate(self.stores):
             product = store.product
-            keeping, replacing = product.keeping_costs, (1 - product.losses) * product.purchase_cost
+            keeping = product.keeping_costs
+            replacing = (1 - product.losses) * product.purchase_cost
             for customer, lane in enumerate(self.network.delivery_cost[store.number].tolist()):
                 for age, earned in enumerate((product.prices - lane).tolist()):
                     if earned + keeping[age] > 0:
@@ -95,7 +100,8 @@ class _Simulation:
 
     def _order(self, period: int) -> None:
         """Stores order in turn, from the quickest plants and then the cheapest, while supply lasts."""
-        network, (candidates, scenarios) = self.network, self.cost.shape
+        network = self.network
+        candidates, scenarios = self.cost.shape
         every = np.arange(scenarios)
         left = np.repeat(network.supply[..., period].transpose(1, 2, 0)[..., None], candidates, axis=3)
         for store in self.stores:
@@ -103,7 +109,8 @@ class _Simulation:
             wanted = np.where(
                 position <= store.reorder_point + QUANTITY_TOLERANCE, store.order_up_to - position, 0.0
             )
-            costs, supply = network.landed_cost[store.number, :, period], left[store.product.number]
+            costs = network.landed_cost[store.number, :, period]
+            supply = left[store.product.number]
             leads = network.lead_time[:, store.product.number, :, period]
             plants = np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]
             placed = np.zeros_like(wanted, dtype=bool)
@@ -121,11 +128,13 @@ class _Simulation:
 
     def _sell(self, period: int) -> None:
         """Serve new demand and then, with backlog, what waits, for as long as a sale still pays."""
-        network, backlog_cost = self.network, self.network.options.backlog_cost
+        network = self.network
+        backlog_cost = self.network.options.backlog_cost
         room = [store.capacity * network.working[:, store.number, period] for store in self.stores]
         self.unmet.append(np.repeat(network.demand[..., period].T[:, None], len(self.cost), axis=1))
         for waited in range(1 if backlog_cost is None else period + 1):
-            unmet, penalty = self.unmet[period - waited], waited * (backlog_cost or 0.0)
+            unmet = self.unmet[period - waited]
+            penalty = waited * (backlog_cost or 0.0)
             in_stock = [store.stock.max(axis=(1, 2)) > 0 for store in self.stores]
             wanting = unmet.max(axis=(1, 2)) > 0
             for at, age, customer, earned in self.offers:
@@ -133,7 +142,8 @@ class _Simulation:
                     waited and earned <= penalty
                 ):
                     continue
-                store, amount = self.stores[at], np.minimum(unmet[customer], room[at])
+                store = self.stores[at]
+                amount = np.minimum(unmet[customer], room[at])
                 if age == OUTSOURCED:
                     self._note("outsourced", store, period, amount)
                 else:
@@ -149,7 +159,8 @@ class _Simulation:
 
     def _close(self, period: int) -> None:
         for store in self.stores:
-            stock, product = store.stock, store.product
+            stock = store.stock
+            product = store.product
             excess = stock.sum(axis=0) - store.capacity
             self.overflowed |= (excess > QUANTITY_TOLERANCE).any(axis=1)
             for age in reversed(range(len(stock) if self.record else 0)):

@@ -56,8 +56,11 @@ class Operations:
     def __init__(
         self, block: pyo.Block, design: pyo.Block, network: Network, conditions: Conditions, detail: Detail
     ) -> None:
-        self.block, self.design, self.network = block, design, network
-        self.conditions, self.detail = conditions, detail
+        self.block = block
+        self.design = design
+        self.network = network
+        self.conditions = conditions
+        self.detail = detail
         self.traced = detail == Detail.EXACT and bool(network.direct)
         sources = network.farms if self.traced else [POOL]
 
@@ -67,7 +70,8 @@ class Operations:
         def quantities(keys: Any) -> Any:
             return pyo.Var(list(keys), domain=pyo.NonNegativeReals)
 
-        linehaul, delivery = running(network.linehaul), running(network.delivery)
+        linehaul = running(network.linehaul)
+        delivery = running(network.delivery)
         shelves = [(s, h, c, t) for s in sources for h, c, _ in network.delivery for t in network.periods]
         # A variable, so that another scenario's output is only a change of bounds.
         block.output = pyo.Var(list(conditions.output), bounds=lambda _, *key: (conditions.output[key],) * 2)
@@ -160,7 +164,8 @@ def hub_balance(operations: Operations) -> None:
 
 def stock_balance(operations: Operations) -> None:
     """The segment's share of what is received gets through, to be delivered, or held and not cut again."""
-    stock, delivered = dict(operations.block.stock.items()), dict(operations.block.delivered.items())
+    stock = dict(operations.block.stock.items())
+    delivered = dict(operations.block.delivered.items())
     rows = {
         (source, hub, customer, t): operations.network.access[customer, t] * received
         + stock.get((source, hub, customer, t - 1), 0)
@@ -174,10 +179,12 @@ def direct_or_by_hub(operations: Operations) -> None:
     """In a period, a farm's product reaches a customer directly or from the hub, not both."""
     if not operations.traced:
         return
-    block, need = operations.block, operations.conditions.need
+    block = operations.block
+    need = operations.conditions.need
     block.goes_direct = pyo.Var(list(block.direct), domain=pyo.Binary)
     by_hub = sum_by_key(((key[0], *key[2:]), flow) for key, flow in block.delivered.items())
-    only_direct, only_by_hub = {}, {}
+    only_direct = {}
+    only_by_hub = {}
     for leg, chosen in block.goes_direct.items():
         farm, customer, _, period = leg
         most = min(need[customer, period], operations.conditions.output[farm, period])
@@ -211,7 +218,8 @@ def last_truck(operations: Operations) -> None:
     """
     if operations.detail == Detail.FLOWS:
         return
-    need, rows = operations.conditions.need, {}
+    need = operations.conditions.need
+    rows = {}
     arriving = sum_by_key(
         ((leg[1], leg[3]), n) for leg, n in operations.block.trucks.items() if (leg[1], leg[3]) in need
     )
@@ -251,7 +259,8 @@ def hub_capacity(operations: Operations) -> None:
 
 def truck_fleet(operations: Operations) -> None:
     """All truck trips in a period are at most the fleet times the truck share."""
-    fleet, share = operations.network.fleet, operations.network.mode_share
+    fleet = operations.network.fleet
+    share = operations.network.mode_share
     if fleet is not None:
         trips = sum_by_key((leg[3], count) for leg, count in operations.vehicles.items() if leg[2] == TRUCK)
         add_rule(
@@ -281,7 +290,8 @@ def no_round_trips(operations: Operations) -> None:
     """Nothing goes round in a circle to pad that share: in a period, hubs send only to a higher rank."""
     if not operations.network.one_way or operations.detail == Detail.FLOWS:
         return
-    block, count = operations.block, len(operations.network.hubs)
+    block = operations.block
+    count = len(operations.network.hubs)
     between = sum_by_key(
         ((*leg[:2], leg[3]), flow) for leg, flow in operations.flow.items() if leg[2] != TRUCK
     )

@@ -25,7 +25,8 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
 
 def fitting_design(network: Network, tables: Tables) -> Design:
     """A design from another study may use what this one lacks, or leave out one of its sites."""
-    sized, assigned = tables["design"].dropna(subset="option"), tables["assignments"]
+    sized = tables["design"].dropna(subset="option")
+    assigned = tables["assignments"]
     design = Design(
         frozenset(tables["design"]["site"]),
         frozenset(zip(assigned["origin"], assigned["destination"], strict=True)),

@@ -31,7 +31,8 @@ def replay(study: Study, tables: Tables, control: Control) -> Plan:
     expected = build_outlooks(study)
     if not expected.bring_news:
         return replace(operate(study, tables, control), method="replay")
-    network, foreseen = read_network(study), read_network(expected.study)
+    network = read_network(study)
+    foreseen = read_network(expected.study)
     design = fitting_design(network, tables)
     foreseen = replace(foreseen, one_way=bool(network.options.min_ship_share))
     scenario_programs = dict(

@@ -36,7 +36,8 @@ class Shortlist:
 
     def offer(self, cost: float, design: Design) -> None:
         if cost < self.cost:
-            self.cost, self.design = cost, design
+            self.cost = cost
+            self.design = design
 
     def take(self, program: Program, outcome: Outcome) -> None:
         if outcome.cost is not None and outcome.solution is not None:
@@ -84,7 +85,8 @@ def solve_bbdp(search: SearchState) -> None:
 
 def _solve_root(search: SearchState, shortlist: Shortlist, beside: Executor) -> DesignTree:
     """The root of the tree, with a first design on the shortlist unless the hubs cannot reach every site."""
-    network, control = search.network, search.control
+    network = search.network
+    control = search.control
     program = mean_scenario(network, search.weights())
     tree = DesignTree(program, control)
     root = tree.relax(tree.nodes[0].fixed)
@@ -93,10 +95,8 @@ def _solve_root(search: SearchState, shortlist: Shortlist, beside: Executor) -> 
         return tree
     relaxed = tree.highs.getSolution()
     # The root's duals stand in for the shared capacities that the dynamic program ignores.
-    columns, rows = (
-        zip(program.columns, relaxed.col_dual, strict=True),
-        zip(program.rows, relaxed.row_dual, strict=True),
-    )
+    columns = zip(program.columns, relaxed.col_dual, strict=True)
+    rows = zip(program.rows, relaxed.row_dual, strict=True)
     stock = StockProgram(
         network,
         network.mean(search.weights()).need,
@@ -140,9 +140,12 @@ def _find_good_hubs(search: SearchState, stock: StockProgram, openness: Vector) 
 
 def _explore_tree(search: SearchState, tree: DesignTree, shortlist: Shortlist) -> None:
     """Work on the lowest bound. Where that is a design's, examine its sizes closely and rule them out."""
-    control, program = search.control, tree.program
+    control = search.control
+    program = tree.program
     sizes = np.flatnonzero(program.mask("at_least"))
-    closer, work, half_time = GapCloser(search), 0, control.remaining() / 2
+    closer = GapCloser(search)
+    work = 0
+    half_time = control.remaining() / 2
     while True:
         shortlist.collect(wait=False)
         lowest = tree.bound()

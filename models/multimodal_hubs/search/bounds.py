@@ -61,13 +61,15 @@ def _blend(
     shares = np.array([weights[name] for name in family])
     shares /= shares.sum()
     trend = _trend(outputs, np.array([estimates[name] for name in family]) - committed)
-    columns, count = np.flatnonzero(program.mask("output")), len(family)
+    columns = np.flatnonzero(program.mask("output"))
+    count = len(family)
     # New rows: each output equals its blend, and the blend's shares sum to 1.
     picked = sparse.eye_array(len(program.cost), format="csr")[columns]
     rows = sparse.block_array(
         [[picked, sparse.csr_array(-outputs.T)], [None, sparse.csr_array(np.ones((1, count)))]]
     )
-    sides, lower = np.r_[np.zeros(len(columns)), 1.0], program.lower.copy()
+    sides = np.r_[np.zeros(len(columns)), 1.0]
+    lower = program.lower.copy()
     lower[columns] = 0
     program = replace(program, lower=lower, offset=float(shares @ committed))
     return program.with_columns("blend", shares @ trend - trend, upper=1.0).with_rows(

@@ -50,7 +50,8 @@ def build_scenario_programs(
         pooled = _with_design_fixed(chosen, family, Detail.VEHICLES) if network.direct else exact
         for name in family:
             conditions = network.scenarios[name]
-            output, offset = list(conditions.output.values()), conditions.committed_cost
+            output = list(conditions.output.values())
+            offset = conditions.committed_cost
             first, second = (
                 replace(p.fixed(p.mask("output"), output), offset=offset) for p in (pooled, exact)
             )
@@ -77,7 +78,8 @@ def repair(
             if programs.start is None
             else _solve_flows(programs.exact, programs.exact.vector(programs.start), control, None)
         )
-    pooled, exact = programs.pooled.relaxed("trucks"), programs.exact
+    pooled = programs.pooled.relaxed("trucks")
+    exact = programs.exact
     rough, vector = _find_integer_solution(pooled, control)
     if control.expired() and not needed:
         return None
@@ -121,7 +123,8 @@ def finish(
 def _trace_to_farms(exact: Program, pooled: Values, pooled_cost: float | None, control: Control) -> Vector:
     """Keep the pooled plan's trains and ships, and give each delivery its farm."""
     guess = exact.vector(pooled | {"goes_direct": dict.fromkeys(pooled.get("direct", ()), 1.0)})
-    departures, choices = exact.mask("departures", "sends"), exact.mask("goes_direct")
+    departures = exact.mask("departures", "sends")
+    choices = exact.mask("goes_direct")
     program = exact.fixed(departures, guess[departures]).relaxed("trucks", "departures", "sends")
     cost, vector = _solve_relaxed(program.fixed(choices, guess[choices]), control)
     if not control.closed(cost, pooled_cost):

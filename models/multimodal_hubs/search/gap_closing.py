@@ -99,7 +99,8 @@ def solve_extensive_form(
     network = _narrow_to_sizes(search.network, sizes_of)
     size = len(network.scenarios) * variable_count(network, Detail.EXACT)
     check_model_size(size, "variables in the extensive form", "Use solver.method auto.")
-    problem, copies = HubProblem(network, network.scenarios, network.probabilities), []
+    problem = HubProblem(network, network.scenarios, network.probabilities)
+    copies = []
     for name in network.scenarios:
         if search.control.expired():  # a large scenario takes many seconds to build
             return -np.inf
@@ -107,7 +108,9 @@ def solve_extensive_form(
     stages = Stages(
         compile_first_stage(problem), copies, list(network.scenarios), search.probabilities, search.risk
     )
-    program, best, start = _fix_sizes(build_extensive_form(stages), sizes_of), search.incumbent, None
+    program = _fix_sizes(build_extensive_form(stages), sizes_of)
+    best = search.incumbent
+    start = None
     if best is not None and (sizes_of is None or best.design.sizes == sizes_of.sizes):
         pairs = zip(stages.recourse, best.scenarios.values(), strict=True)
         own = [recourse.vector(evaluated.values)[stages.width :] for recourse, evaluated in pairs]

@@ -55,7 +55,9 @@ class SearchState:
         control: Control,
         found: Callable[[TwoStageSolution], None] = lambda _: None,
     ) -> None:
-        self.network, self.risk, self.found = network, risk, found
+        self.network = network
+        self.risk = risk
+        self.found = found
         self.control = replace(control, constant=network.committed_cost)
         self.probabilities = np.array([network.probabilities[name] for name in network.scenarios])
         self.incumbent: EvaluatedDesign | None = None
@@ -112,10 +114,8 @@ class SearchState:
         if design in self.evaluated and not starts:
             return
         self.evaluated.add(design)
-        scenario_programs, needed = (
-            build_scenario_programs(self.network, design, starts or {}),
-            self.incumbent is None or bool(starts),
-        )
+        scenario_programs = build_scenario_programs(self.network, design, starts or {})
+        needed = self.incumbent is None or bool(starts)
         found = self.control.workers.map(
             repair, scenario_programs, self.control, self.network.fixed_cost(design), needed
         )

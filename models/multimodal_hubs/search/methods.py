@@ -25,7 +25,8 @@ METHODS: dict[str, Callable[[SearchState], None]] = {
 
 
 def best_plan(study: Study, control: Control) -> Plan:
-    network, method = read_network(study), study.settings.solver.method
+    network = read_network(study)
+    method = study.settings.solver.method
     method = "bbdp" if method == "auto" else method
     plan = partial(plan_of, study, network, method=method, gap=control.gap)
     search = SearchState(network, study.settings.risk, control, lambda best: control.keep(lambda: plan(best)))
@@ -40,7 +41,8 @@ def best_plan(study: Study, control: Control) -> Plan:
 
 
 def _race_the_plain_form(search: SearchState) -> None:
-    network, control = search.network, search.control
+    network = search.network
+    control = search.control
     stages = HubProblem(network, network.scenarios, network.probabilities).stages(search.risk)
 
     def tree(limits: Control) -> None:

@@ -15,10 +15,12 @@ def search_hub_sets(
     score: Callable[[Hubs], tuple[int, float]], start: Hubs, free: Hubs, any_count: bool, control: Control
 ) -> Hubs:
     """The lowest-scoring set found from `start`, by opening and closing only hubs in `free`."""
-    scored, random = cache(score), np.random.default_rng(0)
+    scored = cache(score)
+    random = np.random.default_rng(0)
 
     def neighbours(hubs: Hubs) -> Iterator[Hubs]:
-        leaving, entering = sorted(hubs & free), sorted(free - hubs)
+        leaving = sorted(hubs & free)
+        entering = sorted(free - hubs)
         yield from (hubs - {old} | {new} for old in leaving for new in entering)
         if any_count:
             yield from (hubs | {new} for new in entering)
@@ -37,7 +39,8 @@ def search_hub_sets(
         size = min(size, len(leaving), len(entering))
         return hubs.difference(leaving[:size]).union(entering[:size])
 
-    best, failures = descend(start), 0
+    best = descend(start)
+    failures = 0
     while failures < len(SHAKES) and not control.expired():
         found = descend(shake(best, SHAKES[failures]))
         best, failures = (found, 0) if scored(found) < scored(best) else (best, failures + 1)

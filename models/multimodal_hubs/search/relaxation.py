@@ -19,7 +19,8 @@ def solve_extensive(search: SearchState) -> None:
 
 def solve_relaxation(search: SearchState) -> None:
     """Evaluate the mean scenario's best design. While a gap remains, examine its sizes and rule them out."""
-    program, closer = mean_scenario(search.network, search.weights()), GapCloser(search)
+    program = mean_scenario(search.network, search.weights())
+    closer = GapCloser(search)
     others, point = _solve_mean(search, program, np.inf)
     if search.risk.weight and not search.done():
         # Only an evaluated plan shows which scenarios are the worst.

@@ -29,7 +29,10 @@ class StockProgram:
     def __init__(
         self, network: Network, need: ByPeriod, farm_duals: ByPeriod, fleet_duals: Mapping[int, float]
     ) -> None:
-        farms, hubs, customers, periods = network.farms, network.hubs, network.customers, network.periods
+        farms = network.farms
+        hubs = network.hubs
+        customers = network.customers
+        periods = network.periods
         rent = _rent(network)
 
         def by_period(values: ByPeriod, sites: list[str]) -> Vector:
@@ -58,11 +61,10 @@ class StockProgram:
         self.without_hub = np.minimum(
             (at_farm + moving(network.direct, farms, customers)).min(axis=0), lost_sale
         )
-        self.linehaul, self.delivery = (
-            moving(network.linehaul, hubs, hubs),
-            moving(network.delivery, hubs, customers),
-        )
-        self.need, self.access = by_period(need, customers), by_period(network.access, customers)
+        self.linehaul = moving(network.linehaul, hubs, hubs)
+        self.delivery = moving(network.delivery, hubs, customers)
+        self.need = by_period(need, customers)
+        self.access = by_period(network.access, customers)
         self.holding = np.array(
             [[network.holding_cost[hub] if network.options.stock else np.inf] for hub in hubs]
         )
@@ -73,12 +75,14 @@ class StockProgram:
     def plan(self, hubs: Sequence[int]) -> StockPlan:
         """The cheapest way to meet each need through these hubs, each customer at its best one."""
         chosen = np.array(hubs)
-        landed, legs = self.collected[chosen], self.linehaul[np.ix_(chosen, chosen)]
+        landed = self.collected[chosen]
+        legs = self.linehaul[np.ix_(chosen, chosen)]
         while ((onward := (landed[:, None] + legs).min(axis=0)) < landed).any():
             landed = np.minimum(landed, onward)
         fresh = np.full((len(chosen), *self.access.shape), np.inf)
         np.divide(landed[:, None], self.access, out=fresh, where=self.access > 0)
-        on_shelf, cost = np.full(fresh.shape[:2], np.inf), np.zeros(fresh.shape[:2])
+        on_shelf = np.full(fresh.shape[:2], np.inf)
+        cost = np.zeros(fresh.shape[:2])
         for period in range(fresh.shape[2]):
             on_shelf = np.minimum(fresh[..., period], on_shelf + self.holding[chosen])
             unit = np.minimum(on_shelf + self.delivery[chosen, :, period], self.without_hub[:, period])

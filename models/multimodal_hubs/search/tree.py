@@ -31,7 +31,8 @@ class DesignTree:
     """Its nodes cover every design that has not been excluded. A node leaves only when its children enter."""
 
     def __init__(self, program: Program, control: Control) -> None:
-        self.program, self.control = program, control
+        self.program = program
+        self.control = control
         self.decisions = np.flatnonzero(program.integer).astype(np.int32)
         self.is_link = program.mask("link")[self.decisions]
         self.highs = load_highs(program.relaxed(), {"presolve": "off"})
@@ -41,7 +42,8 @@ class DesignTree:
         self.nodes = [DesignNode(-np.inf, next(self.ages), np.full(len(self.decisions), FREE, dtype=np.int8))]
         self.next: DesignNode | None = None  # a child that is taken out of turn, to reach a design sooner
         # What fixing each decision to 0 or to 1 has added to the bound, for each unit that it moved.
-        self.gains, self.trials = np.zeros((2, len(self.decisions))), np.zeros((2, len(self.decisions)))
+        self.gains = np.zeros((2, len(self.decisions)))
+        self.trials = np.zeros((2, len(self.decisions)))
 
     def bound(self) -> float:
         return min((node.bound for node in (*self.nodes[:1], self.next) if node), default=np.inf)
@@ -70,7 +72,8 @@ class DesignTree:
         cost = self.relax(node.fixed)
         if node.branch:
             self._update_pseudocosts(*node.branch, cost - node.bound)
-        found, successors = None, []
+        found = None
+        successors = []
         if cost < np.inf:
             point = np.array(self.highs.getSolution().col_value)
             values, cost = point[self.decisions], max(cost, node.bound)

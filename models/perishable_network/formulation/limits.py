@@ -33,16 +33,21 @@ def useful_limits(network: Network, conditions: ScenarioConditions) -> Data:
     sites = [size.site for size in network.sizes]
     most = limits["usable"] + ("fortification" in strategies) * limits["protectable"]
     most += ("expansion" in strategies) * limits["expandable"]
-    room, savable = np.zeros_like(conditions.loss), np.zeros_like(conditions.loss)
+    room = np.zeros_like(conditions.loss)
+    savable = np.zeros_like(conditions.loss)
     np.maximum.at(room, sites, most)
     np.maximum.at(savable, sites, ("fortification" in strategies) * limits["protectable"])
 
-    customers, depots, plants = network.customers, network.depots, network.plants
+    customers = network.customers
+    depots = network.depots
+    plants = network.plants
     survival = limits["survival"]
     # Goods may pass any depot, so the plants must allow for the one that loses most.
     worst = np.where(survival[depots] > 0, survival[depots], 1.0).min(axis=0, initial=1.0)
-    intake, through_depots = np.zeros_like(room), np.zeros(network.periods)
-    kept, leaving = np.zeros_like(room), conditions.demand.copy()
+    intake = np.zeros_like(room)
+    through_depots = np.zeros(network.periods)
+    kept = np.zeros_like(room)
+    leaving = conditions.demand.copy()
     for _ in range(min(network.shelf_life, network.periods)):  # each pass lets goods live a period longer
         kept[:, :-1] = intake[:, 1:]
         kept[customers] = np.minimum(kept[customers], room[customers])

@@ -35,7 +35,8 @@ class PerishableProblem(TemplateProblem):
 
     @classmethod
     def of(cls, study: Study) -> "PerishableProblem":
-        network, scenarios = network_of(study), study["scenarios"]
+        network = network_of(study)
+        scenarios = study["scenarios"]
         probabilities = dict(zip(scenarios["scenario"], scenarios["probability"], strict=True))
         return cls(network, read_conditions(study, network), probabilities)
 
@@ -54,7 +55,8 @@ class PerishableProblem(TemplateProblem):
 
     def values(self, design: Design) -> Values:
         """The inverse of `design`."""
-        network, opened = self.network, {site for site, _ in design.sizes}
+        network = self.network
+        opened = {site for site, _ in design.sizes}
         return {
             "built": {at: 1.0 for at, size in enumerate(network.sizes) if size[:2] in design.sizes},
             "assigned": dict.fromkeys(design.assignments, 1.0),
@@ -79,7 +81,8 @@ class PerishableProblem(TemplateProblem):
             axis=2
         )
         start = first_stage.vector(self.values(starting_design(self.network, loss, demand)))
-        depots, customers = set(self.network.depots), set(self.network.customers)
+        depots = set(self.network.depots)
+        customers = set(self.network.customers)
 
         def part(column: Label) -> int:
             """A plant; a depot, with its lanes and its part of each customer; or what customers pool."""

@@ -20,7 +20,8 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     for at, size in enumerate(network.sizes):
         if size.option is not None:
             options[size.site].append(at)
-    sources, roles = network.options.sources, {"plant": network.plants, "depot": network.depots}
+    sources = network.options.sources
+    roles = {"plant": network.plants, "depot": network.depots}
     lanes = [] if sources == "any" else network.deliveries
     block.built = pyo.Var([at for sizes in options.values() for at in sizes], domain=pyo.Binary)
     block.assigned = pyo.Var(lanes, domain=pyo.Binary)
@@ -30,7 +31,9 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     for site in network.must_open & options.keys():
         block.opened[site].setlb(1)
 
-    built, opened, assigned = block.built, block.opened, block.assigned
+    built = block.built
+    opened = block.opened
+    assigned = block.assigned
     # A plant or depot that is open is built at exactly one size.
     add_rule(
         block,
@@ -41,10 +44,8 @@ def add_design(block: pyo.Block, network: Network) -> Any:
     add_rule(block, "counted", {role: count == block.open_count[role] for role, count in counts.items()})
     # A customer is assigned to exactly `sources` depots, all of them open.
     add_rule(block, "assigned_to_open", {lane: assigned[lane] <= opened[lane[0]] for lane in lanes})
-    links, customers = (
-        sum_by_key((lane[1], assigned[lane]) for lane in lanes),
-        network.customers * (sources != "any"),
-    )
+    links = sum_by_key((lane[1], assigned[lane]) for lane in lanes)
+    customers = network.customers * (sources != "any")
     add_rule(
         block, "sourcing", {customer: as_expression(links[customer]) == sources for customer in customers}
     )
@@ -78,7 +79,10 @@ class Operations:
     """
 
     def __init__(self, block: pyo.Block, network: Network, data: Data, design: pyo.Block | None) -> None:
-        self.block, self.network, self.data, self.design = block, network, data, design
+        self.block = block
+        self.network = network
+        self.data = data
+        self.design = design
         self.options = network.options
         self.customers = set(network.customers)
         self.sizes, self.inbound, self.outbound = (defaultdict[int, list[int]](list) for _ in range(3))
@@ -115,7 +119,8 @@ class Operations:
         ]
 
     def _add_variables(self) -> None:
-        network, strategies = self.network, self.options.strategies
+        network = self.network
+        strategies = self.options.strategies
         fortified = self.stocking if "fortification" in strategies else ()
         soft_floor = self.options.min_fill > 0 and not self.options.hard_floor
         stock = self._by_age(self.stores, self.stocking)
@@ -153,8 +158,10 @@ class Operations:
 
     def _costs(self) -> dict[str, Any]:
         """The cost lines by category."""
-        network, last = self.network, self.network.shelf_life - 1
-        price, making = network.price.tolist(), network.production_cost.tolist()
+        network = self.network
+        last = self.network.shelf_life - 1
+        price = network.price.tolist()
+        making = network.production_cost.tolist()
 
         def at_site(kind: str, variables: dict[Any, Any]) -> Any:
             rates = network.costs[kind].tolist()
@@ -246,7 +253,8 @@ class Operations:
 
     def stock_balance(self, site: int, source: int, age: int, period: int) -> Any:
         """What survives the loss, is saved or is bought from the backup supplier is kept, sent on or sold."""
-        key, survival = (site, source, age, period), self.data["survival"][site, period]
+        key = (site, source, age, period)
+        survival = self.data["survival"][site, period]
         backup = self.backup.get((site, source, period), 0) if age == 0 else 0
         gained = sum(survival * each for each in self._exposed(*key)) + self.saved.get(key, 0) + backup
         return as_expression(gained) == self._leaving(*key) + self.stock.get(key, 0) + self.sold.get(key, 0)

@@ -36,7 +36,8 @@ def operate(study: Study, design: Tables, control: Control) -> Plan:
 
 def replay(study: Study, design: Tables, control: Control) -> Plan:
     network = network_of(study)
-    chosen, conditions_by_scenario = _design_of(network, design), read_conditions(study, network)
+    chosen = _design_of(network, design)
+    conditions_by_scenario = read_conditions(study, network)
     operator = replaying_operator(network.built_as(chosen))
     outcomes = control.workers.map(replay_scenario, list(conditions_by_scenario.values()), operator, control)
     operated = []

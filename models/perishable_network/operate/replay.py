@@ -43,7 +43,8 @@ def outlook(conditions: ScenarioConditions, base_demand: Vector, now: int) -> Sc
     An outage that has begun takes its true course for as long as it does not worsen; a rise is news.
     This period's demand is known, and later periods are expected to bring the base demand.
     """
-    loss, demand = conditions.loss.copy(), conditions.demand.copy()
+    loss = conditions.loss.copy()
+    demand = conditions.demand.copy()
     loss[:, now:] = np.minimum.accumulate(loss[:, now:], axis=1)
     demand[:, now + 1 :] = base_demand[:, now + 1 :]
     return ScenarioConditions(loss, demand)
@@ -53,7 +54,8 @@ def replay_scenario(
     conditions: ScenarioConditions, operator: Operator, control: Control
 ) -> OperatedScenario | None:
     """Plan to the horizon's end, carry out one period, and plan again whenever there is news."""
-    network, row_period = operator.network, _row_periods(operator)
+    network = operator.network
+    row_period = _row_periods(operator)
     # Stock in rented space could be stranded by a fall in demand, once the budget is spent.
     barred = (operator.variable == "expanded") & np.isin(operator.site, network.customers)
     barred &= network.options.resilience_budget is not None
@@ -105,7 +107,8 @@ def _from_period(
     now: int, program: Program, operator: Operator, row_period: NDArray[np.intp], done: Vector
 ) -> Program:
     """The program with all that was done before `now` fixed."""
-    past, settled = operator.period < now, row_period < now
+    past = operator.period < now
+    settled = row_period < now
     return replace(
         program.fixed(past, np.maximum(done[past], 0.0)),
         row_lower=np.where(settled, -np.inf, program.row_lower),

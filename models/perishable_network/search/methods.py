@@ -26,13 +26,16 @@ def best_plan(study: Study, control: Control) -> Plan:
     variables = 3 * len(study["lanes"]) * len(study.periods) * ages * len(study["scenarios"])
     check_model_size(variables, "variables", "Use fewer scenarios (scenarios.reduce_to), lanes or periods.")
     problem = PerishableProblem.of(study)
-    stages, unit = problem.stages(study.settings.risk), problem.network.money_unit
-    method, hints = choose_method(stages, study.settings.solver.method), problem.hints(stages.first)
+    stages = problem.stages(study.settings.risk)
+    unit = problem.network.money_unit
+    method = choose_method(stages, study.settings.solver.method)
+    hints = problem.hints(stages.first)
 
     def plan_of(design: Vector, least_cost: float | None = None) -> Plan:
         # The tables come from operating the design afresh: each scenario is then at its own optimum, even one
         # that has no weight in the objective, and a solver's rounding of the design cannot leak into flows.
-        chosen, limits = problem.design(stages.first.values(design)), control.finishing(FINISHING_SECONDS)
+        chosen = problem.design(stages.first.values(design))
+        limits = control.finishing(FINISHING_SECONDS)
         plan = operated_plan(study, problem.network, problem.conditions_by_scenario, chosen, limits)
         most = None if least_cost is None else -least_cost * unit
         return replace(plan, method=method).proven(most, control.gap, 1e-6 * unit)
@@ -52,7 +55,8 @@ def best_plan(study: Study, control: Control) -> Plan:
 
 
 def _why_infeasible(problem: PerishableProblem, stages: Stages, control: Control) -> NoPlanError:
-    limits, hints = allow_time_to_explain(control), problem.hints(stages.first)
+    limits = allow_time_to_explain(control)
+    hints = problem.hints(stages.first)
     if solve_program(stages.first, limits).status == "infeasible":
         return too_few_depots(problem.network, stages.first, control)
     nearest = find_design(make_stages_elastic(stages, {"fill_floor": 1.0}), "auto", limits, hints).solution

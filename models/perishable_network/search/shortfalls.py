@@ -37,7 +37,8 @@ def missed_floors(
     only: Container[str] | None = None,
 ) -> NoPlanError:
     """The least by which a design misses the floor in each scenario."""
-    network, limits = operator.network, allow_time_to_explain(control)
+    network = operator.network
+    limits = allow_time_to_explain(control)
 
     def words(missed: Shortfall) -> str:
         site, _, period = missed.index
@@ -47,7 +48,8 @@ def missed_floors(
             else conditions_by_scenario[missed.scenario]
         )
         demand = conditions.demand[site, period] * network.quantity_unit
-        floor, short = network.options.min_fill * demand, missed.amount * network.quantity_unit
+        floor = network.options.min_fill * demand
+        short = missed.amount * network.quantity_unit
         part = "" if network.options.min_fill == 1 else f"{exact(floor)} of the "
         cause = "it is shut and can sell" if conditions.loss[site, period] == 1 else "depots can send"
         return (

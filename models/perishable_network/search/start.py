@@ -20,7 +20,9 @@ def starting_design(network: Network, mean_loss: Vector, mean_demand: Vector) ->
         sizes[size.site].append(size)
     sources = 1 if network.options.sources == "any" else network.options.sources
     margin = network.price[:, 0] + network.costs["lost_sale"]
-    load, assignments, total = np.zeros(len(network.names)), set(), SLACK * mean_demand.sum()
+    load = np.zeros(len(network.names))
+    assignments = set()
+    total = SLACK * mean_demand.sum()
 
     def merit(depot: int, customer: int, need: float) -> tuple[float, float]:
         largest = sizes[depot][-1]

@@ -33,7 +33,9 @@ ACTIVITIES = {
 
 
 def figures(study: Study, plan: Plan) -> Iterator[str]:
-    service, sites, co2 = plan["service"], study["sites"].set_index("site"), plan["flows"]["co2_kg"].sum()
+    service = plan["service"]
+    sites = study["sites"].set_index("site")
+    co2 = plan["flows"]["co2_kg"].sum()
 
     def fills(column: str) -> dict[str, float]:
         groups = service.groupby(service["site"].map(sites[column]).fillna(service["site"]))
@@ -41,7 +43,9 @@ def figures(study: Study, plan: Plan) -> Iterator[str]:
         return {name: delivered / demand for name, delivered, demand in sums if demand > 0}
 
     done = plan["operations"].groupby("activity")["quantity"].sum()
-    delivered, demand, regions = service["delivered"].sum(), service["demand"].sum(), fills("region")
+    delivered = service["delivered"].sum()
+    demand = service["demand"].sum()
+    regions = fills("region")
     segments = fills("segment")
     wanted: Figures = {
         MONEY: {"profit": -plan["costs"]["amount"].sum()},
@@ -74,7 +78,9 @@ def _trade_off(study: Study, plan: Plan, wanted: Figures) -> Iterator[str]:
         wanted.setdefault(unit, {}).update({name: stated.get(name) for name in names})
     if not all(name in stated for figures in wanted.values() for name in figures):
         return
-    profit, bound, saved = stated["profit"], stated["profit_bound_at_this_co2"], stated["co2_saved_kg"]
+    profit = stated["profit"]
+    bound = stated["profit_bound_at_this_co2"]
+    saved = stated["co2_saved_kg"]
     slack = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(profit)
     if stated["best_profit"] < profit - slack or bound < profit - slack:
         yield "the plan beats the best profit, or its bound"
@@ -110,7 +116,9 @@ def _frontier(points: pd.DataFrame) -> Iterator[str]:
             yield f"frontier point {one.point} dominates or repeats point {other.point}"
         if one.co2_kg <= other.co2_kg and one.profit > other.bound + RELATIVE_TOLERANCE * abs(other.bound):
             yield f"frontier point {one.point} beats the bound of point {other.point}"
-    profit, bound, tonnes = points["profit"], points["bound"], points["co2_kg"] / 1000
+    profit = points["profit"]
+    bound = points["bound"]
+    tonnes = points["co2_kg"] / 1000
     for point in points.loc[profit > bound + RELATIVE_TOLERANCE * bound.abs() + ABSOLUTE_TOLERANCE, "point"]:
         yield f"frontier point {point} beats its own bound"
     if not points["fill_rate"].between(0, 1 + RELATIVE_TOLERANCE).all():
@@ -125,7 +133,8 @@ def _frontier(points: pd.DataFrame) -> Iterator[str]:
 
 
 def _designs(study: Study, plan: Plan) -> Iterator[str]:
-    designs, counts = plan["frontier_design"], plan["frontier"].set_index("point")["sites"]
+    designs = plan["frontier_design"]
+    counts = plan["frontier"].set_index("point")["sites"]
     yield from equal("a frontier point's sites", counts, designs.groupby("point").size())
     offered = study["capacities"].merge(study["sites"][["site", "role", "latitude", "longitude"]])
     given = designs[["site", "option", "role"]].merge(offered, how="left")
@@ -134,13 +143,15 @@ def _designs(study: Study, plan: Plan) -> Iterator[str]:
 
 
 def _chosen(plan: Plan, stated: pd.Series) -> Iterator[str]:
-    points, designs = plan["frontier"], plan["frontier_design"]
+    points = plan["frontier"]
+    designs = plan["frontier_design"]
     if points["chosen"].sum() != 1:
         yield "exactly one frontier point should be chosen"
         return
     chosen = points[points["chosen"]].iloc[0]
     same = {name: chosen[name] for name in ("profit", "co2_kg", "fill_rate")}
-    same["profit_bound_at_this_co2"], same["best_profit"] = chosen["bound"], points["profit"].max()
+    same["profit_bound_at_this_co2"] = chosen["bound"]
+    same["best_profit"] = points["profit"].max()
     same["co2_saved_kg"] = points["co2_kg"].max() - chosen["co2_kg"]
     yield from check_rows_equal("the chosen point", stated[list(same)], pd.Series(same, dtype=float))
     sizes = collect_keys(designs[designs["point"] == chosen["point"]], "site", "option")

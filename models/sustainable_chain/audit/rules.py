@@ -44,12 +44,14 @@ ENDS = ["origin", "destination"]
 
 class Audit:
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan = study, plan
+        self.study = study
+        self.plan = plan
         self.options = ChainOptions.of(study)
         self.sites = study["sites"].set_index("site")
         self.products = study["products"].set_index("product")
         self.design = plan["design"]
-        role, flows = self.sites["role"], plan["flows"]
+        role = self.sites["role"]
+        flows = plan["flows"]
         self.flows = flows.assign(sender=flows["origin"].map(role), receiver=flows["destination"].map(role))
         self.operations = plan["operations"].assign(role=plan["operations"]["site"].map(role))
         self.assigned = self.flows[self.flows["receiver"].map(SOURCE_ROLE) == self.flows["sender"]]
@@ -162,7 +164,9 @@ class Audit:
         meat = _sum(birds, birds["quantity"] * look_up(birds["site"], self.sites["meat_yield"]), AT)
         yield from equal("a slaughterhouse ships its yield", sum_by(self._sent(SLAUGHTERHOUSE), AT), meat)
 
-        intake, made, expired = self._received(PLANT), self._did("made", PLANT), self._did("expired")
+        intake = self._received(PLANT)
+        made = self._did("made", PLANT)
+        expired = self._did("expired")
         decayed = intake["quantity"] * self._rate(intake, "losses", "decay")
         yield from equal("meat decays", sum_by(self._did("decayed"), AT), _sum(intake, decayed, AT))
         used = made.assign(quantity=made["quantity"] * look_up(made["product"], self.products["meat_share"]))
@@ -179,11 +183,10 @@ class Audit:
         )
 
     def _service(self) -> Iterator[str]:
-        service, arriving = self.plan["service"], self._received(CUSTOMER)
-        backup, domestic = (
-            arriving["sender"] == BACKUP,
-            arriving["site"].map(self.sites["segment"]) == DOMESTIC,
-        )
+        service = self.plan["service"]
+        arriving = self._received(CUSTOMER)
+        backup = arriving["sender"] == BACKUP
+        domestic = arriving["site"].map(self.sites["segment"]) == DOMESTIC
         rate = look_up(arriving["period"], {t: self.options.disruption(t) for t in self.study.periods})
         lost = arriving["quantity"] * rate * (domestic & ~backup)
         losses = _sum(arriving, lost, OF)
@@ -213,7 +216,8 @@ class Audit:
             )
 
     def _sources(self) -> Iterator[str]:
-        links, role = self.plan["assignments"].drop_duplicates(), self.sites["role"]
+        links = self.plan["assignments"].drop_duplicates()
+        role = self.sites["role"]
         wanted = {
             site: self.options.source_count(role[site])
             for site in self.design["site"]
@@ -230,7 +234,8 @@ class Audit:
 
     def _rates_on_lanes(self) -> pd.DataFrame:
         """Each flow with the cost and CO2 of a unit, from its lane's row for its mode or else for any."""
-        key, figures = ["origin", "destination", "mode"], ["distance_km", "unit_cost", "co2_per_unit"]
+        key = ["origin", "destination", "mode"]
+        figures = ["distance_km", "unit_cost", "co2_per_unit"]
         lanes = self.study["lanes"][[*key, *figures]]
         named = self.flows[key].merge(lanes.dropna(subset="mode"), "left", key, indicator=True)
         general = self.flows[key[:2]].merge(lanes[lanes["mode"].isna()], "left", key[:2])
@@ -242,11 +247,15 @@ class Audit:
         return rows
 
     def _money(self) -> Iterator[str]:
-        flows, rates, sites, products = self.flows, self._rates_on_lanes(), self.sites, self.products
+        flows = self.flows
+        rates = self._rates_on_lanes()
+        sites = self.sites
+        products = self.products
         if rates[["unit_cost", "co2_per_unit"]].isna().any(axis=None):
             yield "a flow goes by a mode that its lane does not offer"
             return
-        transport, co2 = flows["quantity"] * rates["unit_cost"], flows["quantity"] * rates["co2_per_unit"]
+        transport = flows["quantity"] * rates["unit_cost"]
+        co2 = flows["quantity"] * rates["co2_per_unit"]
         yield from check_rows_equal("a flow's cost", flows["cost"], transport)
         yield from check_rows_equal("a flow's CO2", flows["co2_kg"], co2)
 

@@ -34,7 +34,9 @@ class SolvedDesign:
 
 class DesignSearch:
     def __init__(self, space: DesignSpace, surrogate: Program, penalties: Vector, control: Control) -> None:
-        self.space, self.control, self.width = space, control, len(surrogate.cost)
+        self.space = space
+        self.control = control
+        self.width = len(surrogate.cost)
         self.program, _ = soften_rules(surrogate.without_rules("delivery_needs_depot", "one_size"))
         self.program.cost[self.width :] = penalties
         # Devex pricing: steepest-edge weights would be computed afresh at each return to a basis.
@@ -59,7 +61,8 @@ class DesignSearch:
         With tight capacities, nearly every single move causes a shortage. Rented room smooths those cliffs.
         """
         for site, column in self._overflow.items():
-            price, capacity = self.program.cost[self.space.choices[site][-1]], self.space.capacity[site][-1]
+            price = self.program.cost[self.space.choices[site][-1]]
+            capacity = self.space.capacity[site][-1]
             allowed = price > 0 and capacity > 0
             self._stretch[site] = room.get(site, 0.0) * allowed
             self.highs.changeColCost(column, premium * price / capacity if allowed else 0.0)
@@ -72,7 +75,8 @@ class DesignSearch:
         """The design's state, unless it costs `cutoff` or more. The solve starts from the basis of `near`."""
         if self.control.expired():
             return None
-        highs, space = self.highs, self.space
+        highs = self.highs
+        space = self.space
         for site, level in levels.items():
             if self._levels.get(site) != level:
                 values = space.values(site, level)
@@ -87,7 +91,8 @@ class DesignSearch:
                     highs.changeColsBounds(
                         len(columns), np.array(columns, np.int32), np.zeros(len(columns)), upper
                     )
-        self._levels, self._sources = dict(levels), dict(sources)
+        self._levels = dict(levels)
+        self._sources = dict(sources)
         if near:
             highs.setBasis(near.basis)
         highs.setOptionValue("objective_bound", cutoff)
@@ -139,7 +144,8 @@ class DesignSearch:
 
     def descend(self, state: SolvedDesign, sites: Iterable[str], seconds: float) -> SolvedDesign:
         """Take each move that gains, until none around these sites does."""
-        waiting, control = deque(sites), self.control.within(seconds)
+        waiting = deque(sites)
+        control = self.control.within(seconds)
         while waiting and not control.expired():
             site = waiting.popleft()
             if better := self._find_improvement(state, site):
@@ -179,8 +185,10 @@ class DesignSearch:
         )
 
     def _moves(self, state: SolvedDesign, site: str) -> Iterator[Levels]:
-        space, level = self.space, state.levels[site]
-        capacity, least = space.capacity[site], int(site in space.must_open)
+        space = self.space
+        level = state.levels[site]
+        capacity = space.capacity[site]
+        least = int(site in space.must_open)
         lower = sorted({other for other in (0, level - 1) if least <= other < level})
         yield from ({site: other} for other in [*lower, level + 1] if other < len(capacity))
         for rival in space.rivals[site][:NEIGHBOURS] if level else ():
@@ -260,7 +268,8 @@ class DesignSearch:
 
     def choices(self, state: SolvedDesign) -> set[Label]:
         """The binaries that are 1. A site that uses too few sources is assigned its nearest open ones."""
-        space, chosen = self.space, set[Label]()
+        space = self.space
+        chosen = set[Label]()
         for site, level in state.levels.items():
             if level:
                 chosen |= {("open", site), ("build", (site, space.sizes[site][level - 1]))}

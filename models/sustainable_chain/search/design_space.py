@@ -40,7 +40,8 @@ class DesignSpace:
     """The sites' sizes, columns and neighbours in a surrogate."""
 
     def __init__(self, network: Network, columns: Iterable[Label]) -> None:
-        self.role, self.sites = network.role, network.facilities
+        self.role = network.role
+        self.sites = network.facilities
         self.count = {to: network.options.source_count(self.role[to]) for _, to in network.links}
         self.must_open = {site for site in self.sites if network.site[site].status == "open"}
         self.sizes = {

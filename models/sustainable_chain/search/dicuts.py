@@ -34,7 +34,8 @@ from provender.models.sustainable_chain.declarations import (
 from provender.models.sustainable_chain.network import Network
 
 Positions = NDArray[np.intp]
-SOURCE, SINK = 0, 1
+SOURCE = 0
+SINK = 1
 WORTHWHILE = 0.01  # a cut must be broken by this share of what the site sends
 PRECISION = 1e7  # SciPy's maximum flow takes 32-bit integers
 
@@ -61,7 +62,9 @@ class DicutGraph:
     """The flows of some periods, summed, as a graph in which a zone is a set of nodes."""
 
     def __init__(self, network: Network, columns: Sequence[Label], periods: Sequence[int]) -> None:
-        self.network, self.periods, self.width = network, periods, len(columns)
+        self.network = network
+        self.periods = periods
+        self.width = len(columns)
         self._nodes: dict[Any, int] = {SOURCE: SOURCE, SINK: SINK}
         self._arcs: dict[tuple[int, int], int] = {}
         self._entries: list[tuple[int, int, str]] = []  # arc, column, good
@@ -128,8 +131,10 @@ class DicutGraph:
         return {LIVE_BIRDS: 1.0, **{good: value * per_meat for good, value in meat.items()}}
 
     def _measure(self, role: str) -> Measure:
-        net, weight = self.network, self._weights(role)
-        demand, floor = np.zeros(len(self._arcs)), np.zeros(len(self._arcs))
+        net = self.network
+        weight = self._weights(role)
+        demand = np.zeros(len(self._arcs))
+        floor = np.zeros(len(self._arcs))
         whole_horizon = len(self.periods) == len(net.periods)
         for customer, products in self._wanted.items():
             for product, rows in products.items():
@@ -148,7 +153,8 @@ class DicutGraph:
         return Measure(self._matrix(weight), demand, floor)
 
     def _sender(self, site: str, position: dict[Label, int]) -> Sender:
-        net, role = self.network, self.network.role[site]
+        net = self.network
+        role = self.network.role[site]
         capacity = {
             size: sum(
                 net.capacity(site, size, t) * (1 - net.loss[site, t] * (role == FARM)) for t in self.periods
@@ -170,10 +176,13 @@ class DicutGraph:
         sent = self.sent @ solution
         carried = {role: each.flow @ solution - each.floor for role, each in self.measures.items()}
         for sender in self.senders:
-            built, output = solution[sender.builds], sent[sender.arcs].sum()
+            built = solution[sender.builds]
+            output = sent[sender.arcs].sum()
             if output < 1e-6 or built.max() > 1 - 1e-6:
                 continue
-            measure, best, most = self.measures[sender.role], None, WORTHWHILE * output
+            measure = self.measures[sender.role]
+            best = None
+            most = WORTHWHILE * output
             tails = self.tails.copy()
             tails[sender.arcs] = SOURCE
             # Sizes from `first` up are held to the zone's demand, and smaller ones to their capacity.
@@ -188,7 +197,8 @@ class DicutGraph:
                     sent[lanes].sum() - held @ built - sender.share * carried[sender.role][leaks].sum()
                 )
                 if violation > most:
-                    best, most = (lanes, leaks, held), violation
+                    best = (lanes, leaks, held)
+                    most = violation
             if best:
                 lanes, leaks, held = best
                 row = self.sent[lanes].sum(axis=0) - sender.share * (leaks @ measure.flow)

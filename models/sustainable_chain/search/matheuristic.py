@@ -75,7 +75,9 @@ class MatheuristicRun:
     ) -> None:
         self.scale = find_typical_size(program.cost, [100], quantile=0.9) / 100
         self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
-        self.parts, self.found, self.control = search, found, control.within()
+        self.parts = search
+        self.found = found
+        self.control = control.within()
         self._report = replace(control, unit=self.scale).report
         self.cuts = Cuts.none(len(program.cost))
         self.incumbent: Vector | None = None
@@ -87,7 +89,8 @@ class MatheuristicRun:
         if solution is not None:
             cost = float(self.program.cost @ solution + self.program.offset)
             if self.cost is None or cost < self.cost:
-                self.incumbent, self.cost = solution, cost
+                self.incumbent = solution
+                self.cost = cost
                 self.found(solution)
                 self._report(stage, cost, self.bound)
 
@@ -161,11 +164,10 @@ class MatheuristicRun:
         """The full relaxation with the cuts, and with more of them while it is short of the surrogate's."""
         # Assignments add little to the relaxation but time. They count again in each region.
         loose = self.program.rows_of(*(rule.__name__ for rule in ASSIGNMENT_RULES))
-        lower, upper = (
-            np.where(loose, -np.inf, self.program.row_lower),
-            np.where(loose, np.inf, self.program.row_upper),
-        )
-        program, before = replace(self.program, row_lower=lower, row_upper=upper), -np.inf
+        lower = np.where(loose, -np.inf, self.program.row_lower)
+        upper = np.where(loose, np.inf, self.program.row_upper)
+        program = replace(self.program, row_lower=lower, row_upper=upper)
+        before = -np.inf
         while found := solve_by_barrier(self.cuts.added_to(program), control):
             bound, solution, duals = found
             self._prove(bound, "relaxation")
@@ -184,7 +186,8 @@ class MatheuristicRun:
 
     def _first_design(self, search: DesignSearch, relaxation: CutRelaxation) -> SolvedDesign | None:
         """The start if it is good, as a neighbour on a frontier is, or else a dive."""
-        space, control = self.parts.space, self.control
+        space = self.parts.space
+        control = self.control
         known = self._best_known(search, None)
         if known and known.cost - relaxation.cost <= GOOD_START * abs(relaxation.cost):
             return known
@@ -206,7 +209,9 @@ class MatheuristicRun:
         return search.solve(*self.parts.space.design_in(self.program.values(self.incumbent)), near)
 
     def _find_designs(self, surrogate: Program, relaxation: CutRelaxation, penalties: Vector) -> None:
-        space, control, relaxed = self.parts.space, self.control, relaxation.solution
+        space = self.parts.space
+        control = self.control
+        relaxed = relaxation.solution
         search = DesignSearch(space, surrogate, penalties, control)
         first = self._first_design(search, relaxation)
         if first is None or self._closed():
@@ -223,13 +228,15 @@ class MatheuristicRun:
         known = self._best_known(search, state)
         if known and (state is None or known.cost < state.cost - 1e-3 * abs(state.cost)):
             state = self._descend_and_try(search, known, space.sites)
-        random, failures = np.random.default_rng(0), 0
+        random = np.random.default_rng(0)
+        failures = 0
         while state and failures < len(space.sites) and not (self._closed() or control.expired()):
             failures += 1
             perturbed = search.perturb(state, relaxed, random)
             if perturbed and perturbed.cost < state.cost - 1e-5 * abs(state.cost):
                 moved = [site for site in space.sites if perturbed.levels[site] != state.levels[site]]
-                state, failures = self._descend_and_try(search, perturbed, moved), 0
+                state = self._descend_and_try(search, perturbed, moved)
+                failures = 0
 
     def _peak_room(self, relaxed: Vector) -> tuple[float, dict[str, float]]:
         """The premium on the surrogate's room for the busiest period, and each site's share of that room.

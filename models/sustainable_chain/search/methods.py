@@ -46,7 +46,8 @@ class ChainProblem:
     """A study, compiled once. `loss` is profit negated, since solvers minimise."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.network = study, Network(study)
+        self.study = study
+        self.network = Network(study)
         self.options = self.network.options
         chain = ChainFormulation(self.network)
         compiler = Compiler(chain.model)
@@ -74,7 +75,8 @@ class ChainProblem:
         """The least CO2; among equals, the most profit."""
 
         def plan(solution: Vector, optimal: bool = False, bound: float | None = None) -> Plan:
-            found, co2 = self.plan("co2", solution, optimal), self.co2.value(solution)
+            found = self.plan("co2", solution, optimal)
+            co2 = self.co2.value(solution)
             return replace(found, sense="min", measure="co2_kg", objective=co2, bound=bound)
 
         search = partial(self.search, found=lambda best: control.keep(lambda: plan(best)))
@@ -88,7 +90,8 @@ class ChainProblem:
         payoff = self._payoff(control, 3)
         control.report("goal programming")
         found = solve_weighted_goals(self.program, payoff, self._weights, control, self.search)
-        loss, co2 = self.loss.value(found.solution), self.co2.value(found.solution)
+        loss = self.loss.value(found.solution)
+        co2 = self.co2.value(found.solution)
         bounds = [] if payoff.bounds[0] is None else [payoff.bounds[0]]
         if found.bound is not None:
             # At this CO2 or less, any higher profit would beat the bound on the score.
@@ -137,7 +140,8 @@ class ChainProblem:
     def _payoff(self, control: Control, solves: int) -> PayoffTable:
         """The two optima. They anchor all else, so they get more than their share of the time."""
         control.report("each objective alone")
-        goals, width = [self.loss, self.co2], control.concurrency
+        goals = [self.loss, self.co2]
+        width = control.concurrency
         share = min(0.6, 1.3 * ceil(2 / width) / ceil(solves / width))
         try:
             payoff = build_payoff_table(
@@ -161,7 +165,8 @@ class ChainProblem:
         gap = largest_gap([*gaps, *map(relative_gap, payoff.best, payoff.bounds)])
         if gap is not None and gap <= control.gap + 1e-6:
             plan = replace(plan, status="optimal")
-        saved, given_up = self.co2.value(richest) - point.second, point.first - self.loss.value(richest)
+        saved = self.co2.value(richest) - point.second
+        given_up = point.first - self.loss.value(richest)
         price = KG_PER_TONNE * given_up / saved if saved > 100 * payoff.noise[1] else None
         kpis: Kpis = {
             "best_profit": (-self.loss.value(richest), "{currency}"),
@@ -223,7 +228,8 @@ def _frontier_tables(points: list[FrontierPoint], plans: list[Plan], chosen: int
             "chosen": np.arange(len(points)) == chosen,
         }
     )
-    profit, tonnes = table["profit"], table["co2_kg"] / KG_PER_TONNE
+    profit = table["profit"]
+    tonnes = table["co2_kg"] / KG_PER_TONNE
     table["cost_per_tonne_saved"] = (profit.iloc[-1] - profit) / (tonnes.iloc[-1] - tonnes)
     table["step_cost_per_tonne"] = profit.diff(-1) / tonnes.diff(-1)
     designs = pd.concat(plan["design"].assign(point=at) for at, plan in enumerate(plans, 1))

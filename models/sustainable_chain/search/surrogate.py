@@ -24,16 +24,19 @@ SOFT_RULES = ("min_fill", "min_region_fill", "min_intake", "objective_limit", "e
 
 def average_period(network: Network) -> Network:
     """Mean demand, losses and disruption. The room that the busiest period needs is taken off capacity."""
-    periods, mean = network.periods, copy(network)
+    periods = network.periods
+    mean = copy(network)
     mean.periods = [1]
-    mean.demand, busy = defaultdict(float), dict.fromkeys(periods, 0.0)
+    mean.demand = defaultdict(float)
+    busy = dict.fromkeys(periods, 0.0)
     for (customer, product, t), quantity in network.demand.items():
         mean.demand[customer, product, 1] += quantity / len(periods)
         busy[t] += quantity
     mean.demand = dict(mean.demand)
     rate = float(np.mean([network.options.disruption(t) for t in periods]))
     mean.options = network.options.model_copy(update={"disruption_rate": rate})
-    mean.loss, mean.outage = defaultdict(float), defaultdict(float)
+    mean.loss = defaultdict(float)
+    mean.outage = defaultdict(float)
     for site in network.facilities:
         mean.loss[site, 1] = float(np.mean([network.loss[site, t] for t in periods]))
         need = [busy[t] / (1 - network.loss[site, t] * (network.role[site] == FARM)) for t in periods]
@@ -49,7 +52,8 @@ class Surrogate:
         self.program = without_assignments(Compiler(ChainFormulation(self.network).model).program(0.0))
         self.full_rows = len(full_program.rows)
         position = {label: at for at, label in enumerate(self.program.columns)}
-        columns, weights = [], []
+        columns = []
+        weights = []
         for name, index in full_program.columns:
             columns.append(position[name, index if name in TIMELESS else (*index[:-1], 1)])
             weights.append(self._weight(network, name, index))
