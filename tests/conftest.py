@@ -30,7 +30,7 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONP
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--thorough", action="store_true", help="kill 50 runs, and save every study in every form"
+        "--thorough", action="store_true", help="kill 50 runs, save every study in every form, and draw 1,000"
     )
 
 
