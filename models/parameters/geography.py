@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 
-class State(NamedTuple):
+class UsState(NamedTuple):
     fips: str
     code: str
     name: str
@@ -23,7 +23,7 @@ _STATES = """01 AL Alabama, 02 AK Alaska, 04 AZ Arizona, 05 AR Arkansas, 06 CA C
 47 TN Tennessee, 48 TX Texas, 49 UT Utah, 50 VT Vermont, 51 VA Virginia, 53 WA Washington,
 54 WV West Virginia, 55 WI Wisconsin, 56 WY Wyoming, 60 AS American Samoa, 66 GU Guam,
 69 MP Northern Mariana Islands, 72 PR Puerto Rico, 78 VI Virgin Islands"""
-STATES = tuple(State(*entry.split(maxsplit=2)) for entry in _STATES.split(","))
+STATES = tuple(UsState(*entry.split(maxsplit=2)) for entry in _STATES.split(","))
 
 # Spellings that publishers use and ISO 3166 does not. Kosovo and the Channel Islands have no ISO code.
 _OTHER_NAMES = {
@@ -60,7 +60,7 @@ _STATE_BY_SPELLING = {
 }
 
 
-def us_state(text: str) -> State | None:
+def us_state(text: str) -> UsState | None:
     """The state with this name, postal code or FIPS code."""
     return _STATE_BY_SPELLING.get(fold(text))
 
