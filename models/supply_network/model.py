@@ -18,7 +18,7 @@ from provender.models.supply_network.results.cost_drivers import cost_drivers
 from provender.models.supply_network.results.loads import tabulate_loads
 from provender.models.supply_network.scenarios.generators import GENERATORS
 from provender.models.supply_network.sections.contents import list_sections
-from provender.models.supply_network.sections.first_screen import brief
+from provender.models.supply_network.sections.first_screen import write_brief
 
 
 class SupplyNetwork(Model):
@@ -40,21 +40,21 @@ class SupplyNetwork(Model):
     single_rows = staticmethod(expand_groups.expand_for_edit)
     derive_routes = staticmethod(lanes.expand_lanes)
     derive = staticmethod(lanes.price_lanes)
-    check = staticmethod(findings.check)
+    check = staticmethod(findings.check_study)
     find_row_scales = staticmethod(find_row_scales)
     solve = guard_against_huge_costs(find_best_plan)
     operate = guard_against_huge_costs(trials.operate)
     operate_jointly = guard_against_huge_costs(trials.operate_jointly)
     time_to_survive = staticmethod(survival.time_to_survive)
     replay = guard_against_huge_costs(trials.replay)
-    governed = staticmethod(fixed_design.governed)
+    governed = staticmethod(fixed_design.fix_design)
     like_previous = staticmethod(plan_stability.like_previous)
     actions = staticmethod(list_actions)
     audit = staticmethod(audit)
-    review = staticmethod(findings.review)
+    review = staticmethod(findings.review_plan)
     cost_drivers = staticmethod(cost_drivers)
     loads = staticmethod(tabulate_loads)
-    brief = staticmethod(brief)
+    brief = staticmethod(write_brief)
     sections = staticmethod(list_sections)
     program = staticmethod(build_program)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.models.supply_network.checks import usable
-from provender.models.supply_network.checks.flagging import warn
+from provender.models.supply_network.checks.row_warnings import warn_rows
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
@@ -47,11 +47,11 @@ def check_blank_costs(study: Study, network: Network, scenarios: Scenarios) -> I
                 terms = study[table][["price", "lost_sale_cost", "min_fill"]].iloc[blank]
                 firm = terms.isna().all(axis=1).to_numpy()
                 firm = firm & np.isin(blank, network.demand.row[network.demand.min_fill == 1])
-                yield from warn(study, table, blank[firm], column, *MUST_BE_MET)
+                yield from warn_rows(study, table, blank[firm], column, *MUST_BE_MET)
                 blank = blank[~firm]
                 if column == "lost_sale_cost":  # never paid where all must be sold
                     blank = np.intersect1d(blank, network.demand.row[network.demand.min_fill < 1])
-            yield from warn(study, table, blank, column, *COUNTS_AS_ZERO)
+            yield from warn_rows(study, table, blank, column, *COUNTS_AS_ZERO)
 
 
 def _find_odd_blanks(study: Study, table: str, column: str, alike: list[str]) -> Array:
@@ -83,11 +83,11 @@ def _find_paying_rows(network: Network, scenarios: Scenarios, table: str, column
     """The rows that win somewhere and are not switched off, so that this cost of theirs can count."""
     sites = network.sites
     if column == "handling_cost":
-        return usable.usable_cargo(network).origin
+        return usable.select_cargo(network).origin
     if column == "closing_cost":
         return np.flatnonzero(sites.closed | (sites.sized & ~sites.must_open))
     if column == "vehicle_cost":
-        cargo = usable.usable_cargo(network)
+        cargo = usable.select_cargo(network)
         return cargo.row[np.isfinite(network.lanes.vehicle_capacity[cargo.lane])]
     if table == "products":
         return np.flatnonzero(~network.products.resource)
@@ -98,10 +98,10 @@ def _find_paying_rows(network: Network, scenarios: Scenarios, table: str, column
             (network.sizes.capacity > 0) | np.isin(network.sizes.site, network.demand.site)
         ]
     entries = {
-        "supply": usable.usable_supply,
-        "production": usable.usable_runs,
-        "lanes": usable.usable_cargo,
-        "storage": usable.usable_storage,
-        "reserves": usable.usable_reserves,
+        "supply": usable.select_supply,
+        "production": usable.select_runs,
+        "lanes": usable.select_cargo,
+        "storage": usable.select_storage,
+        "reserves": usable.select_reserves,
     }
     return entries[table](network).row

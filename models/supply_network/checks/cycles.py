@@ -8,6 +8,8 @@ from provender.models.supply_network.network.arrays import Array, join_keys
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import CargoRows, ProductionRows, RecipeRows
 
+HALFWAY = 0.5  # between a surplus of 0 and one of 1
+
 
 def label_cycles(network: Network, inputs: RecipeRows, outputs: RecipeRows) -> Array:
     """By product, a number that is shared by those that these recipe lines turn into each other."""
@@ -55,5 +57,5 @@ def find_surplus(network: Network, runs: ProductionRows, cargo: CargoRows, lacki
     )
     found = np.zeros(lacking.shape, dtype=bool)
     if solved.success:
-        found.flat[wanted] = solved.x[activities:] > 0.5
+        found.flat[wanted] = solved.x[activities:] > HALFWAY
     return found

@@ -14,7 +14,7 @@ from provender.models.supply_network.network.loading import read_network
 from provender.models.supply_network.network.scenario_reading import ScenarioReader
 
 
-def check(study: Study) -> list[Issue]:
+def check_study(study: Study) -> list[Issue]:
     network, issues = read_network(study)
     reader = ScenarioReader(study, network)
     scenarios = reader.read()
@@ -29,11 +29,11 @@ def check(study: Study) -> list[Issue]:
         *reserves.check_shelf_lives(study, network),
         *reserves.check_release_costs(study, network),
         *check_idle_losses(study, network),
-        *horizon.out_of_reach(study, network, scenarios),
-        *horizon.too_short(network),
-        *horizon.first_period(study, scenarios),
+        *horizon.check_demand_in_reach(study, network, scenarios),
+        *horizon.check_horizon_length(network),
+        *horizon.check_first_period(study, scenarios),
     ]
 
 
-def review(study: Study, plan: Plan) -> list[Issue]:
+def review_plan(study: Study, plan: Plan) -> list[Issue]:
     return [*review_waste(study, plan), *reserves.review_releases(study, plan)]

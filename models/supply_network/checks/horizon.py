@@ -10,38 +10,42 @@ from provender.core.study import Study
 from provender.core.wording import counted, listed
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.cycles import find_surplus, has_cycle
-from provender.models.supply_network.checks.flagging import warn
+from provender.models.supply_network.checks.row_warnings import warn_rows
 from provender.models.supply_network.network.arrays import Array, join_keys
 from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import CargoRows, ProductionRows
 
+MOST_NAMED = 3  # sites
 
-def earliest(network: Network, releases_from: float = np.inf) -> Array:
+
+def find_earliest_periods(network: Network, releases_from: float = np.inf) -> Array:
     """By site and product, the first period in which any can be there, counted from 0."""
     first = np.full((len(network.sites), len(network.products)), np.inf)
-    reserves = usable.usable_reserves(network)
+    reserves = usable.select_reserves(network)
     first[reserves.site, reserves.product] = releases_from
-    supply = usable.usable_supply(network)
+    supply = usable.select_supply(network)
     np.minimum.at(first, (supply.site, supply.product), supply.period)
     np.minimum.at(first, (network.opening.site, network.opening.product), network.opening.period)
     begun = network.under_way[network.under_way.runs > 0]
     run, line = join_keys(begun.recipe, network.outputs.recipe)
     np.minimum.at(first, (begun.site[run], network.outputs.product[line]), begun.period[run])
-    runs = usable.usable_runs(network)
-    cargo = usable.usable_cargo(network)
-    _spread_forward(network, runs, cargo, first)
+    runs = usable.select_runs(network)
+    cargo = usable.select_cargo(network)
+    _propagate_forward(network, runs, cargo, first)
     # With no lead time, runs may live on their own output, which no walk from the supply finds.
     instant = runs[runs.lead_time == 0]
     for period in range(network.periods):
-        waiting = instant[(instant.period == period) & (_inputs_ready(network, instant, first) > period)]
+        waiting = instant[
+            (instant.period == period) & (_find_input_periods(network, instant, first) > period)
+        ]
         if len(waiting) and has_cycle(network, waiting):
             first[find_surplus(network, waiting, cargo[cargo.lead_time == 0], first > period)] = period
-            _spread_forward(network, runs, cargo, first)
+            _propagate_forward(network, runs, cargo, first)
     return first
 
 
-def _inputs_ready(network: Network, runs: ProductionRows, first: Array) -> Array:
+def _find_input_periods(network: Network, runs: ProductionRows, first: Array) -> Array:
     """The first period in which all that each run takes can be at its site."""
     taker, taken = join_keys(runs.recipe, network.inputs.recipe)
     ready = np.zeros(len(runs))
@@ -49,12 +53,12 @@ def _inputs_ready(network: Network, runs: ProductionRows, first: Array) -> Array
     return ready
 
 
-def _spread_forward(network: Network, runs: ProductionRows, cargo: CargoRows, first: Array) -> None:
+def _propagate_forward(network: Network, runs: ProductionRows, cargo: CargoRows, first: Array) -> None:
     """Lower `first` to what these runs and lanes allow."""
     giver, given = join_keys(runs.recipe, network.outputs.recipe)
     while True:
         before = first.copy()
-        can_start = _inputs_ready(network, runs, first) <= runs.period
+        can_start = _find_input_periods(network, runs, first) <= runs.period
         end = np.where(can_start, runs.period + runs.lead_time, np.inf)
         np.minimum.at(first, (runs.site[giver], network.outputs.product[given]), end[giver])
         arrival = first[cargo.origin, cargo.product] + cargo.lead_time
@@ -63,17 +67,19 @@ def _spread_forward(network: Network, runs: ProductionRows, cargo: CargoRows, fi
             return
 
 
-def out_of_reach(study: Study, network: Network, scenarios: Scenarios) -> Iterator[Issue]:
+def check_demand_in_reach(study: Study, network: Network, scenarios: Scenarios) -> Iterator[Issue]:
     demand = network.demand[(network.demand.quantity > 0) & (scenarios.demand > 0).any(axis=0)]
     # A reserve can be counted on only once every scenario has had trouble.
     troubled = np.flatnonzero(scenarios.troubled.all(axis=0))
-    first = earliest(network, troubled[0] if len(troubled) else np.inf)[demand.site, demand.product]
+    first = find_earliest_periods(network, troubled[0] if len(troubled) else np.inf)[
+        demand.site, demand.product
+    ]
     has_lead_times = (
-        usable.usable_cargo(network).lead_time.any() or usable.usable_runs(network).lead_time.any()
+        usable.select_cargo(network).lead_time.any() or usable.select_runs(network).lead_time.any()
     )
     for period in np.unique(first[demand.period < first]):
         early = demand[(first == period) & (demand.period < first)]
-        sites = listed([network.site_names.names[site] for site in np.unique(early.site)], 3)
+        sites = listed([network.site_names.names[site] for site in np.unique(early.site)], MOST_NAMED)
         if np.isinf(period):
             problem = f"no supply, recipe and lanes can bring this to {sites}"
             mend = (
@@ -88,40 +94,43 @@ def out_of_reach(study: Study, network: Network, scenarios: Scenarios) -> Iterat
                 "Lead times count from period 1" if has_lead_times else "Nothing is supplied or made sooner"
             )
             mend = f"{cause}. Put goods on hand or on their way in opening_stock."
-        yield from warn(study, "demand", early.row, "site", problem, mend)
+        yield from warn_rows(study, "demand", early.row, "site", problem, mend)
 
 
-def winding_down(network: Network) -> int:
+def count_wind_down_periods(network: Network) -> int:
     """In how many last periods some run or shipment would come too late to be sold, or to end at all."""
-    runs = usable.usable_runs(network)
-    cargo = usable.usable_cargo(network)
+    runs = usable.select_runs(network)
+    cargo = usable.select_cargo(network)
     lead_times = np.r_[runs.lead_time, cargo.lead_time]
     if not lead_times.any():
         return 0
     demand = network.demand[network.demand.quantity > 0]
-    storage = usable.usable_storage(network)
-    to_buyer = time_to_reach(network, demand.site, demand.product)[1]
-    to_store = time_to_reach(network, storage.site, storage.product)[1]
+    storage = usable.select_storage(network)
+    to_buyer = find_lead_times(network, demand.site, demand.product)[1]
+    to_store = find_lead_times(network, storage.site, storage.product)[1]
     times = np.where(np.isfinite(to_buyer), to_buyer, np.where(np.isfinite(to_store), lead_times, 0))
     # What can never have goods to start with is not held up by the horizon.
-    first = earliest(network, releases_from=0)
-    fed = np.isfinite(np.r_[_inputs_ready(network, runs, first), first[cargo.origin, cargo.product]])
+    first = find_earliest_periods(network, releases_from=0)
+    fed = np.isfinite(np.r_[_find_input_periods(network, runs, first), first[cargo.origin, cargo.product]])
     return int(times[fed].max(initial=0))
 
 
-def time_to_reach(network: Network, sites: Array, products: Array) -> tuple[Array, Array]:
-    """The least lead time to any of these: from each site and product, and from each run and shipment."""
+def find_lead_times(network: Network, sites: Array, products: Array) -> tuple[Array, Array]:
+    """The least lead time to any of these: from each site and product, and from each run and shipment.
+
+    These are shortest paths, by Bellman and Ford's repeated relaxation.
+    """
     onward = np.full((len(network.sites), len(network.products)), np.inf)
-    runs = usable.usable_runs(network)
-    cargo = usable.usable_cargo(network)
+    runs = usable.select_runs(network)
+    cargo = usable.select_cargo(network)
     onward[sites, products] = 0
     taker, taken = join_keys(runs.recipe, network.inputs.recipe)
     giver, given = join_keys(runs.recipe, network.outputs.recipe)
     while True:
-        before, by_run = onward.copy(), np.full(len(runs), np.inf)
-        np.minimum.at(
-            by_run, giver, runs.lead_time[giver] + onward[runs.site[giver], network.outputs.product[given]]
-        )
+        before = onward.copy()
+        by_output = runs.lead_time[giver] + onward[runs.site[giver], network.outputs.product[given]]
+        by_run = np.full(len(runs), np.inf)
+        np.minimum.at(by_run, giver, by_output)
         np.minimum.at(onward, (runs.site[taker], network.inputs.product[taken]), by_run[taker])
         by_lane = cargo.lead_time + onward[cargo.destination, cargo.product]
         np.minimum.at(onward, (cargo.origin, cargo.product), by_lane)
@@ -129,8 +138,8 @@ def time_to_reach(network: Network, sites: Array, products: Array) -> tuple[Arra
             return onward, np.r_[by_run, by_lane]
 
 
-def too_short(network: Network) -> Iterator[Issue]:
-    if (lead := winding_down(network)) >= network.periods:
+def check_horizon_length(network: Network) -> Iterator[Issue]:
+    if (lead := count_wind_down_periods(network)) >= network.periods:
         problem = (
             f"the plan winds down from period 1: some goods take {counted(lead, 'period')} to reach a buyer,"
             " and nothing is started that would end after the horizon"
@@ -139,7 +148,7 @@ def too_short(network: Network) -> Iterator[Issue]:
         yield in_setting("periods", problem, mend, network.periods, "warning")
 
 
-def first_period(study: Study, scenarios: Scenarios) -> Iterator[Issue]:
+def check_first_period(study: Study, scenarios: Scenarios) -> Iterator[Issue]:
     if len(np.unique(scenarios.news[:, 0])) > 1:
         other = scenarios.names[np.argmax(scenarios.news[:, 0] != scenarios.news[0, 0])]
         problem = (

@@ -6,23 +6,23 @@ import numpy as np
 
 from provender.core.errors import Issue
 from provender.core.study import Study
-from provender.models.supply_network.checks.flagging import warn
+from provender.models.supply_network.checks.row_warnings import warn_rows
 
-ON_DESIGN = ("open", "fixed_cost")
+DESIGN_MEASURES = ("open", "fixed_cost")
 # By column: the measures that it does not filter, and how widely a limit on them holds.
 IDLE_FILTERS = {
-    "period": (ON_DESIGN, "for the whole horizon"),
-    "product": (ON_DESIGN, "for all products together"),
-    "destination": ((*ON_DESIGN, "supplied"), "wherever the goods go"),
-    "mode": ((*ON_DESIGN, "supplied"), "however the goods travel"),
+    "period": (DESIGN_MEASURES, "for the whole horizon"),
+    "product": (DESIGN_MEASURES, "for all products together"),
+    "destination": ((*DESIGN_MEASURES, "supplied"), "wherever the goods go"),
+    "mode": ((*DESIGN_MEASURES, "supplied"), "however the goods travel"),
 }
 
 
 def check_idle_filters(study: Study) -> Iterator[Issue]:
     limits = study["limits"]
-    several_periods = study.settings.periods > 1
+    has_several_periods = study.settings.periods > 1
     for column, (measures, scope) in IDLE_FILTERS.items():
-        if column == "period" and not several_periods:
+        if column == "period" and not has_several_periods:
             continue
         for measure in measures:
             rows = np.flatnonzero((limits["measure"] == measure) & limits[column].notna())
@@ -32,10 +32,9 @@ def check_idle_filters(study: Study) -> Iterator[Issue]:
                 mend = (
                     f"Leave the cell blank if that is meant. To limit one {column}, use the measure shipped."
                 )
-            yield from warn(study, "limits", rows, column, problem, mend)
-    if several_periods:
+            yield from warn_rows(study, "limits", rows, column, problem, mend)
+    if has_several_periods:
         rows = np.flatnonzero((limits["measure"] == "fixed_cost") & (limits["over"] == "period"))
         problem = "fixed costs are paid once, so this limit holds for the whole horizon"
-        yield from warn(
-            study, "limits", rows, "over", problem, "Give the whole budget, and leave this blank."
-        )
+        mend = "Give the whole budget, and leave this blank."
+        yield from warn_rows(study, "limits", rows, "over", problem, mend)

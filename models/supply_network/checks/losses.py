@@ -9,7 +9,7 @@ from provender.core.errors import Issue
 from provender.core.groups import Cells
 from provender.core.study import Study
 from provender.models.supply_network.checks import usable
-from provender.models.supply_network.checks.flagging import warn
+from provender.models.supply_network.checks.row_warnings import warn_rows
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.table_reader import TableReader
@@ -32,11 +32,11 @@ def check_idle_losses(study: Study, network: Network) -> Iterator[Issue]:
         idle = _find_idle_on_lanes(reader, network, rows[partial & on_lane])
         if (partial & ~on_lane).any():
             idle += _find_idle_at_sites(reader, network, table, rows, partial & ~on_lane)
-        yield from warn(study, table, idle, "loss", problem, mend)
+        yield from warn_rows(study, table, idle, "loss", problem, mend)
 
 
 def _find_idle_on_lanes(reader: TableReader, network: Network, rows: pd.DataFrame) -> list[int]:
-    lanes = network.lanes[np.unique(usable.usable_cargo(network).lane)]
+    lanes = network.lanes[np.unique(usable.select_cargo(network).lane)]
     lanes = lanes[np.isinf(lanes.capacity)]
     found: list[int] = []
     for words, own in rows.groupby(ROUTE, dropna=False):
@@ -75,7 +75,7 @@ def _find_idle_at_sites(
 
 def _find_unlimited_sites(network: Network) -> Array:
     """By site and period: whether it can send out goods that no capacity of its own limits."""
-    cargo = usable.usable_cargo(network)
+    cargo = usable.select_cargo(network)
     supply = network.supply
     working = np.zeros((len(network.sites), network.periods), dtype=bool)
     working[np.setdiff1d(cargo.origin, np.r_[supply.site, network.production.site])] = True

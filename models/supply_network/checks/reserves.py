@@ -10,25 +10,26 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import amount, exact
 from provender.models.supply_network.checks import usable
-from provender.models.supply_network.checks.flagging import MOST_WARNINGS, warn
+from provender.models.supply_network.checks.row_warnings import MOST_WARNINGS, warn_rows
 from provender.models.supply_network.network.arrays import Array, join_keys, sum_by_group
 from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.scenario_reading import load_scenarios
 from provender.models.supply_network.network.structure import Network
+from provender.models.supply_network.network.tables import ProductionRows, RecipeRows
 
 TOLERANCE = 1e-6  # relative
 
 
 def check_shelf_lives(study: Study, network: Network) -> Iterator[Issue]:
-    reserves = usable.usable_reserves(network)
+    reserves = usable.select_reserves(network)
     perishable = network.products.shelf_life[reserves.product] <= network.periods
     problem = "its shelf life ends within the horizon, but a reserve is taken to be rotated and never to age"
     mend = "Count the cost of rotating it in unit_cost, or reserve a product that keeps."
-    yield from warn(study, "reserves", reserves.row[perishable], "product", problem, mend)
+    yield from warn_rows(study, "reserves", reserves.row[perishable], "product", problem, mend)
 
 
 def check_release_costs(study: Study, network: Network) -> Iterator[Issue]:
-    reserves = usable.usable_reserves(network)
+    reserves = usable.select_reserves(network)
     if not len(reserves):
         return
     costs = find_landed_costs(network)
@@ -43,7 +44,7 @@ def check_release_costs(study: Study, network: Network) -> Iterator[Issue]:
             " the reserve is a way to buy cheaply"
         )
         mend = "Raise release_cost to cover the goods themselves, which must be replaced."
-        yield from warn(study, "reserves", [reserves.row[at]], "release_cost", problem, mend)
+        yield from warn_rows(study, "reserves", [reserves.row[at]], "release_cost", problem, mend)
 
 
 def find_landed_costs(network: Network) -> Array:
@@ -52,32 +53,20 @@ def find_landed_costs(network: Network) -> Array:
     Joint products share a run's cost by weight, but none bears more than it sells for.
     """
     products = network.products
-    supply = usable.usable_supply(network)
-    runs = usable.usable_runs(network)
-    cargo = usable.usable_cargo(network)
+    supply = usable.select_supply(network)
+    runs = usable.select_runs(network)
+    cargo = usable.select_cargo(network)
     by_vehicle = network.lanes.vehicle_cost / network.lanes.vehicle_capacity
     by_weight = by_vehicle[cargo.lane] + network.sites.handling_cost[cargo.origin]
     freight = cargo.unit_cost + products.weight[cargo.product] * by_weight
 
-    taker, line = join_keys(runs.recipe, network.inputs.recipe)
-    inputs = network.inputs[line]
-    giver, line = join_keys(runs.recipe, network.outputs.recipe)
-    outputs = network.outputs[line]
-    # What a run gives back of its own input, as with a starter culture, is neither bought nor gained.
-    used, made = join_keys(taker * len(products) + inputs.product, giver * len(products) + outputs.product)
-    returned = np.minimum(inputs.quantity[used], outputs.quantity[made])
-    inputs = replace(inputs, quantity=inputs.quantity - sum_by_group(used, returned, len(inputs)))
-    outputs = replace(outputs, quantity=outputs.quantity - sum_by_group(made, returned, len(outputs)))
-    taker = taker[inputs.quantity > 0]
-    giver = giver[outputs.quantity > 0]
-    inputs = inputs[inputs.quantity > 0]
-    outputs = outputs[outputs.quantity > 0]
+    taker, inputs, giver, outputs = _list_net_lines(network, runs)
     weight = products.weight[outputs.product]
     share = weight / sum_by_group(giver, outputs.quantity * weight, len(runs))[giver]
     price = np.zeros(len(products))
     np.maximum.at(price, network.demand.product, network.demand.price)
-    joint = np.bincount(giver, minlength=len(runs))[giver] > 1
-    most = np.where(joint & (price[outputs.product] > 0), price[outputs.product], np.inf)
+    is_joint = np.bincount(giver, minlength=len(runs))[giver] > 1
+    most = np.where(is_joint & (price[outputs.product] > 0), price[outputs.product], np.inf)
 
     costs = np.full((len(network.sites), len(products)), np.inf)
     np.minimum.at(costs, (supply.site, supply.product), supply.unit_cost)
@@ -91,6 +80,25 @@ def find_landed_costs(network: Network) -> Array:
         if np.allclose(costs, before, rtol=TOLERANCE, atol=0):
             break
     return costs
+
+
+def _list_net_lines(network: Network, runs: ProductionRows) -> tuple[Array, RecipeRows, Array, RecipeRows]:
+    """The run that takes each input line, those lines, the run that gives each output line, and those.
+
+    What a run gives back of its own input, as with a starter culture, is neither bought nor gained.
+    """
+    products = len(network.products)
+    taker, line = join_keys(runs.recipe, network.inputs.recipe)
+    inputs = network.inputs[line]
+    giver, line = join_keys(runs.recipe, network.outputs.recipe)
+    outputs = network.outputs[line]
+    used, made = join_keys(taker * products + inputs.product, giver * products + outputs.product)
+    returned = np.minimum(inputs.quantity[used], outputs.quantity[made])
+    inputs = replace(inputs, quantity=inputs.quantity - sum_by_group(used, returned, len(inputs)))
+    outputs = replace(outputs, quantity=outputs.quantity - sum_by_group(made, returned, len(outputs)))
+    is_taken = inputs.quantity > 0
+    is_given = outputs.quantity > 0
+    return taker[is_taken], inputs[is_taken], giver[is_given], outputs[is_given]
 
 
 def review_releases(study: Study, plan: Plan) -> Iterator[Issue]:
@@ -120,7 +128,8 @@ def review_releases(study: Study, plan: Plan) -> Iterator[Issue]:
     # Within the gap, the calm scenario may only have been planned less well.
     noise = max(TOLERANCE, plan.gap or 0.0) * abs(plan.objective) / scenarios.probability[calm]
     unexplained = np.where(np.isin(scenarios.names, releasing), gains - explained - noise, 0.0)
-    if unexplained[best := np.argmax(unexplained)] > 0:
+    best = np.argmax(unexplained)
+    if unexplained[best] > 0:
         currency = study.settings.units.named_currency
         better = "more profitable" if plan.sense == "max" else "cheaper"
         problem = (

@@ -7,27 +7,29 @@ import numpy as np
 import pandas as pd
 
 from provender.core.declarations import SOURCE_ROW
-from provender.core.errors import Issue, Severity
+from provender.core.errors import Issue
 from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.models.supply_network.network.table_reader import TableReader
 from provender.models.supply_network.scenarios.risks import ROUTE, TARGET, read_targets
 
-SHARED = ("rate", "min_periods", "max_periods")  # of the event, whichever of its rows gives them
+FIRST_UNKNOWN_PERIOD = 2  # period 1 is known, so no event begins in it
+EVENT_COLUMNS = ("rate", "min_periods", "max_periods")  # of the event, whichever of its rows gives them
 
 
 def check_risks(study: Study) -> list[Issue]:
-    rows, used = study["risks"], study.settings.scenarios.get("generator") == "events"
-    if rows.empty:
-        problem, mend = "the generator events needs the table risks", "Add it, with a row for each thing hit."
-        return [in_setting("scenarios.generator", problem, mend)] if used else []
+    is_used = study.settings.scenarios.get("generator") == "events"
+    if study["risks"].empty:
+        problem = "the generator events needs the table risks"
+        mend = "Add it, with a row for each thing hit."
+        return [in_setting("scenarios.generator", problem, mend)] if is_used else []
     reader = TableReader(study)
     for column in ("site", "origin", "destination"):
         reader.check_words("risks", column, reader.sites)
     reader.check_words("risks", "product", reader.products)
     reader.check_words("risks", "mode", reader.modes)
     issues = [*reader.issues, *_check_rows(study), *_check_agreement(study)]
-    if not used:
+    if not is_used:
         mend = "Set scenarios: {generator: events} to plan for these risks."
         issues.append(Issue("this table is not used", mend, study.file_of("risks"), severity="warning"))
     elif study.settings.period_days is None:
@@ -38,7 +40,8 @@ def check_risks(study: Study) -> list[Issue]:
 
 def _check_rows(study: Study) -> Iterator[Issue]:
     rows = study["risks"]
-    given, on_lane = rows.notna(), rows[ROUTE].notna().any(axis=1)
+    given = rows.notna()
+    on_lane = given[ROUTE].any(axis=1)
     apart = "Give each a row of its own, under the same event."
     for wrong, column, problem, mend in (
         (~given["loss"] & ~given["demand_factor"], "loss", "it does nothing", "Give loss or demand_factor."),
@@ -63,7 +66,7 @@ def _check_rows(study: Study) -> Iterator[Issue]:
 def _check_agreement(study: Study) -> Iterator[Issue]:
     for name, rows in study["risks"].groupby("event"):
         rows = rows.sort_values(SOURCE_ROW, kind="stable")
-        for column in SHARED:
+        for column in EVENT_COLUMNS:
             given = rows.dropna(subset=column)
             if given[column].nunique() > 1:
                 first = given[column].iloc[0]
@@ -80,14 +83,18 @@ def _check_agreement(study: Study) -> Iterator[Issue]:
 
 def _check_idle_rows(study: Study) -> Iterator[Issue]:
     """Rows that can never make a difference."""
-    rows, reader = study["risks"], TableReader(study)
+    reader = TableReader(study)
     targets = pd.DataFrame(vars(read_targets(reader)))
+    yield from _check_targets_exist(reader, targets)
+    yield from _check_seasons(study)
+    yield from _check_dominated_rows(study, targets)
 
-    def flag(at: Any, column: str, problem: str, mend: str, severity: Severity = "warning") -> list[Issue]:
-        return study.flag("risks", rows.iloc[sorted(set(at))], column, problem, mend, severity)
 
-    missed = set(range(len(rows))) - set(targets["row"])
-    yield from flag(missed, "origin", "no lane fits this row, so it does nothing", "Check its ends and mode.")
+def _check_targets_exist(reader: TableReader, targets: pd.DataFrame) -> Iterator[Issue]:
+    study = reader.study
+    missed = set(range(len(study["risks"]))) - set(targets["row"])
+    problem = "no lane fits this row, so it does nothing"
+    yield from _warn(study, missed, "origin", problem, "Check its ends and mode.")
     for table, column, axis, among in (
         ("demand", "product", reader.goods, targets["demand_factor"].notna()),
         ("supply", "product", reader.products, targets["loss"].notna() & (targets["product"] >= 0)),
@@ -95,23 +102,35 @@ def _check_idle_rows(study: Study) -> Iterator[Issue]:
     ):
         if among.any():
             cells = reader.expand(table, None, site=reader.sites, **{column: axis})
-            there = {"site": cells["site"], column: cells[column]}
-            real = targets[among].merge(pd.DataFrame(there).drop_duplicates())
+            existing = pd.DataFrame({"site": cells["site"], column: cells[column]}).drop_duplicates()
+            missed = set(targets["row"][among]) - set(targets[among].merge(existing)["row"])
             problem = f"{study.file_of(table)} has no row for what this hits, so nothing is lost"
-            yield from flag(
-                set(targets["row"][among]) - set(real["row"]), "site", problem, "Check the names."
-            )
+            yield from _warn(study, missed, "site", problem, "Check the names.")
 
-    late = (rows["first_period"].fillna(2).clip(lower=2) > rows["last_period"].fillna(len(study.periods))) | (
-        rows["first_period"].fillna(2) > len(study.periods)
-    )
+
+def _check_seasons(study: Study) -> list[Issue]:
+    rows = study["risks"]
+    horizon = len(study.periods)
+    first = rows["first_period"].fillna(FIRST_UNKNOWN_PERIOD)
+    last = rows["last_period"].fillna(horizon)
+    never_begins = (first.clip(lower=FIRST_UNKNOWN_PERIOD) > last) | (first > horizon)
     problem = "it can never begin: period 1 is known, and its season has no later period within the horizon"
-    yield from flag(np.flatnonzero(late), "first_period", problem, "Check its season, and `periods`.")
+    return _warn(
+        study, np.flatnonzero(never_begins), "first_period", problem, "Check its season, and `periods`."
+    )
 
-    targets = targets.join(rows[["event", "first_period", "last_period"]], on="row")
-    sure = targets["loss"].where(targets["hit_probability"] == 1)
-    alike = [targets[column] for column in ("event", "first_period", "last_period", *TARGET)]
-    outdone = targets["loss"] < sure.groupby(alike, dropna=False).transform("max")
+
+def _check_dominated_rows(study: Study, targets: pd.DataFrame) -> list[Issue]:
+    strike = ["event", "first_period", "last_period"]
+    targets = targets.join(study["risks"][strike], on="row")
+    sure_loss = targets["loss"].where(targets["hit_probability"] == 1)
+    alike = [targets[column] for column in (*strike, *TARGET)]
+    is_dominated = targets["loss"] < sure_loss.groupby(alike, dropna=False).transform("max")
+    everywhere = is_dominated.groupby(targets["row"]).all()
     problem = "another row of this event takes more from all that this one hits, and the larger loss counts"
-    always = outdone.groupby(targets["row"]).all()
-    yield from flag(always.index[always], "loss", problem, "To spare a member of a group, name the others.")
+    mend = "To spare a member of a group, name the others."
+    return _warn(study, everywhere.index[everywhere], "loss", problem, mend)
+
+
+def _warn(study: Study, positions: Any, column: str, problem: str, mend: str) -> list[Issue]:
+    return study.flag("risks", study["risks"].iloc[sorted(set(positions))], column, problem, mend, "warning")

@@ -10,23 +10,23 @@ from provender.models.supply_network.network.tables import (
 )
 
 
-def usable_supply(network: Network) -> SupplyRows:
+def select_supply(network: Network) -> SupplyRows:
     return network.supply[network.supply.capacity > 0]
 
 
-def usable_runs(network: Network) -> ProductionRows:
+def select_runs(network: Network) -> ProductionRows:
     return network.production[network.production.capacity > 0]
 
 
-def usable_storage(network: Network) -> StorageRows:
+def select_storage(network: Network) -> StorageRows:
     return network.storage[network.storage.capacity > 0]
 
 
-def usable_reserves(network: Network) -> ReserveRows:
+def select_reserves(network: Network) -> ReserveRows:
     return network.reserves[(network.reserves.capacity > 0) & (network.reserves.size != 0)]
 
 
-def usable_cargo(network: Network) -> CargoRows:
+def select_cargo(network: Network) -> CargoRows:
     cargo = network.cargo
     closed = network.sites.closed[cargo.origin] | network.sites.closed[cargo.destination]
     return cargo[~closed & (network.lanes.capacity[cargo.lane] > 0)]

@@ -8,17 +8,17 @@ from provender.core.study import Study
 from provender.core.wording import amount, percent
 from provender.models.common.weighting import weigh_rows
 
-LARGE = 0.05  # of all that there is of a product
+LARGE_SHARE = 0.05  # of all that there is of a product
 DISPOSALS = ("expired", "dumped")
-EXPIRED = "Check its shelf_life and demand, and any supply minimum, stock floor or lot that forces it."
-BOUGHT = (
+EXPIRED_ADVICE = "Check its shelf_life and demand, and any supply minimum, stock floor or lot that forces it."
+BOUGHT_ADVICE = (
     "A minimum may be met by buying and throwing away: check minimums, lots and disposal_cost, and"
     " whether it can be stored or sold."
 )
 # The advice for goods that are dumped, by where most of them come from.
-DUMPED = {
-    "supplied": BOUGHT,
-    "released": BOUGHT,
+DUMPED_ADVICE = {
+    "supplied": BOUGHT_ADVICE,
+    "released": BOUGHT_ADVICE,
     "made": "It may be a by-product, or be forced by a minimum, a lot or runs under way: check those, its"
     " disposal_cost, and whether it can be stored or sold.",
     "opening": "More is on hand than the plan can use: check opening_stock, any supply minimum, and"
@@ -29,14 +29,14 @@ DUMPED = {
 def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
     rows = plan["operations"]
     rows = rows.assign(quantity=weigh_rows(study, rows), product=rows["product"].fillna("the product"))
-    come = rows[rows["activity"].isin(DUMPED)].groupby(["product", "activity"])["quantity"].sum()
+    inflows = rows[rows["activity"].isin(DUMPED_ADVICE)].groupby(["product", "activity"])["quantity"].sum()
     for (activity, product), own in rows[rows["activity"].isin(DISPOSALS)].groupby(["activity", "product"]):
         by_site = own.groupby("site")["quantity"].sum()
-        sources = come.loc[str(product)]
-        if by_site.sum() > 0 and (share := by_site.sum() / sources.sum()) >= LARGE:
+        sources = inflows.loc[str(product)]
+        if by_site.sum() > 0 and (share := by_site.sum() / sources.sum()) >= LARGE_SHARE:
             problem = (
                 f"{percent(share)} of {product} is {activity}"
                 f" ({amount(by_site.sum(), study.settings.units.quantity)}), above all at {by_site.idxmax()}"
             )
-            mend = EXPIRED if activity == "expired" else DUMPED[sources.idxmax()]
+            mend = EXPIRED_ADVICE if activity == "expired" else DUMPED_ADVICE[sources.idxmax()]
             yield Issue(problem, mend, severity="warning")

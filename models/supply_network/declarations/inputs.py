@@ -1,61 +1,64 @@
-"""The input tables. A blank cost stays blank here, since some rules tell it from zero."""
+"""The input tables. A blank cost stays blank here, since some rules tell it from zero.
+
+A new column is declared here, and read into a field of its name in network/tables.py.
+"""
 
 from dataclasses import replace
 
 from provender.core import vocabulary
 from provender.core.declarations import Column, Condition, Reference, Table, UnitCase, share
 
-UNIT = "{quantity}"
-EACH_PERIOD = "{quantity} per period"
-A_UNIT = "{currency} per {quantity}"
-A_UNIT_A_PERIOD = "{currency} per {quantity} and period"
-ONCE = "{currency}"
+QUANTITY = "{quantity}"
+QUANTITY_PER_PERIOD = "{quantity} per period"
+MONEY_PER_UNIT = "{currency} per {quantity}"
+MONEY_PER_UNIT_AND_PERIOD = "{currency} per {quantity} and period"
+MONEY = "{currency}"
 
 MEASURES = ("open", "fixed_cost", "supplied", "shipped", "co2")
 OF_RESOURCE = Condition("product", True, Reference("products", "resource"), key="product")
 RESOURCE_UNIT = "hour"  # the one label, other than the study's unit, that a resource's figure may carry
 MEASURE_UNITS = (
     UnitCase("site", (Condition("measure", "open"),)),
-    UnitCase(ONCE, (Condition("measure", "fixed_cost"),)),
+    UnitCase(MONEY, (Condition("measure", "fixed_cost"),)),
     UnitCase(RESOURCE_UNIT, (Condition("measure", "supplied"), OF_RESOURCE), unweighed="a resource"),
-    UnitCase(UNIT, (Condition("measure", "supplied"),)),
-    UnitCase(UNIT, (Condition("measure", "shipped"),)),
+    UnitCase(QUANTITY, (Condition("measure", "supplied"),)),
+    UnitCase(QUANTITY, (Condition("measure", "shipped"),)),
     UnitCase("kg", (Condition("measure", "co2"),)),
 )
-PENALTY_UNITS = tuple(replace(case, unit=f"{ONCE} per {case.unit}") for case in MEASURE_UNITS)
+PENALTY_UNITS = tuple(replace(case, unit=f"{MONEY} per {case.unit}") for case in MEASURE_UNITS)
 
 
-def number(name: str, description: str, unit: str, minimum: float | None = 0) -> Column:
+def declare_number(name: str, description: str, unit: str, minimum: float | None = 0) -> Column:
     return Column(name, "number", description, unit, minimum=minimum)
 
 
-def periods(name: str, description: str, default: int | None = 0) -> Column:
+def declare_periods(name: str, description: str, default: int | None = 0) -> Column:
     return Column(name, "integer", description, "periods", default=default, minimum=0)
 
 
-def or_resource(column: Column) -> Column:
+def allow_resources(column: Column) -> Column:
     """The column, for a table that has rows for resources beside those for goods."""
-    case = UnitCase(column.unit.replace(UNIT, RESOURCE_UNIT), (OF_RESOURCE,), unweighed="a resource")
+    case = UnitCase(column.unit.replace(QUANTITY, RESOURCE_UNIT), (OF_RESOURCE,), unweighed="a resource")
     return column.but(unit_cases=(case,))
 
 
-def limit_bound(name: str, description: str) -> Column:
+def declare_limit_bound(name: str, description: str) -> Column:
     each_period = Condition("over", "period")
     cases = [
         replace(case, unit=f"{case.unit} per period", conditions=(*case.conditions, each_period))
         for case in MEASURE_UNITS
-        if case.unit not in (ONCE, "site")
+        if case.unit not in (MONEY, "site")
     ]
-    return number(name, description, "the measure's unit").but(unit_cases=(*cases, *MEASURE_UNITS))
+    return declare_number(name, description, "the measure's unit").but(unit_cases=(*cases, *MEASURE_UNITS))
 
 
-def place(name: str, description: str) -> Column:
+def declare_place(name: str, description: str) -> Column:
     return Column(name, "text", f"{description}: a site, role or region. Blank means every site.")
 
 
-SITE = place("site", "Where")
-ORIGIN = place("origin", "Where it starts")
-DESTINATION = place("destination", "Where it ends")
+SITE = declare_place("site", "Where")
+ORIGIN = declare_place("origin", "Where it starts")
+DESTINATION = declare_place("destination", "Where it ends")
 PRODUCT = Column("product", "text", "A product or group. Blank means every product that is not a resource.")
 RECIPE = Column("recipe", "text", "The recipe.", need="always", refers_to=Reference("recipes", "recipe"))
 PERIOD = vocabulary.PERIOD
@@ -68,11 +71,11 @@ SITES = (
     .with_columns(
         Column("role", "text", "What the site is, in any word. Other tables may name it for all such sites."),
         Column("region", "text", "Where it lies. Other tables may name it for all the sites there."),
-        number("handling_cost", "The cost of each unit of weight that it ships out.", A_UNIT),
-        number("closing_cost", "Paid once if it is closed. A saving is negative.", ONCE, None),
+        declare_number("handling_cost", "The cost of each unit of weight that it ships out.", MONEY_PER_UNIT),
+        declare_number("closing_cost", "Paid once if it is closed. A saving is negative.", MONEY, None),
         Column("sources", "integer", "It receives from at most this many origins.", "sites", minimum=0),
-        number("max_distance_km", "Lanes into it that are longer than this are dropped.", "km"),
-        number("space", "The room that runs under way may take at once.", "as in production.space"),
+        declare_number("max_distance_km", "Lanes into it that are longer than this are dropped.", "km"),
+        declare_number("space", "The room that runs under way may take at once.", "as in production.space"),
     )
     .without("landmass")
 )
@@ -83,9 +86,13 @@ CAPACITIES = Table(
     (
         SITE,
         Column("option", "text", "The size's name.", default="standard"),
-        number("capacity", "The weight that it can ship out. Blank is no limit.", EACH_PERIOD),
-        number("storage", "The weight of stock and reserves that it can hold. Blank is no limit.", UNIT),
-        number("fixed_cost", "The cost of having it, over the whole horizon.", ONCE),
+        declare_number(
+            "capacity", "The weight that it can ship out. Blank is no limit.", QUANTITY_PER_PERIOD
+        ),
+        declare_number(
+            "storage", "The weight of stock and reserves that it can hold. Blank is no limit.", QUANTITY
+        ),
+        declare_number("fixed_cost", "The cost of having it, over the whole horizon.", MONEY),
     ),
     key=("site", "option"),
 )
@@ -95,10 +102,10 @@ PRODUCTS = vocabulary.PRODUCTS.with_columns(
     vocabulary.SHELF_LIFE.but(
         need="never", description="It can be sold at ages 0 to shelf_life - 1. If blank, it does not age."
     ),
-    number("weight", "What a unit weighs, on lanes and at sites.", "factor").but(
+    declare_number("weight", "What a unit weighs, on lanes and at sites.", "factor").but(
         default=1.0, above_minimum=True
     ),
-    number("disposal_cost", "The cost of throwing a unit away.", A_UNIT),
+    declare_number("disposal_cost", "The cost of throwing a unit away.", MONEY_PER_UNIT),
     Column(
         "resource",
         "boolean",
@@ -111,14 +118,14 @@ PRODUCTS = vocabulary.PRODUCTS.with_columns(
 SUPPLY = vocabulary.SUPPLY.with_columns(
     SITE,
     PRODUCT,
-    or_resource(vocabulary.SUPPLY["capacity"]).but(
+    allow_resources(vocabulary.SUPPLY["capacity"]).but(
         need="never",
         description="The most it can get. If blank: houses x birds_per_house x flocks_per_year"
         " x bird_weight_kg x season, for the period's part of a year; without those, no limit.",
     ),
-    or_resource(number("unit_cost", "The cost of a unit.", A_UNIT)),
-    or_resource(number("minimum", "What must be taken and paid for.", EACH_PERIOD)),
-    number("co2_kg", "Emissions.", "kg per {quantity}"),
+    allow_resources(declare_number("unit_cost", "The cost of a unit.", MONEY_PER_UNIT)),
+    allow_resources(declare_number("minimum", "What must be taken and paid for.", QUANTITY_PER_PERIOD)),
+    declare_number("co2_kg", "Emissions.", "kg per {quantity}"),
     description="What a site can grow or buy.",
     key=("site", "product", "period"),
     required=False,
@@ -130,8 +137,8 @@ RECIPES = Table(
     (
         RECIPE.but(refers_to=None),
         Column("product", "text", "A product or resource, not a group. Blank if the study names none."),
-        or_resource(number("input", "What one run uses, when it starts.", UNIT)),
-        or_resource(number("output", "What one run gives, when it ends.", UNIT)),
+        allow_resources(declare_number("input", "What one run uses, when it starts.", QUANTITY)),
+        allow_resources(declare_number("output", "What one run gives, when it ends.", QUANTITY)),
     ),
     key=("recipe", "product"),
 )
@@ -143,14 +150,16 @@ PRODUCTION = Table(
         SITE,
         RECIPE,
         PERIOD,
-        number("capacity", "The most runs that can start. Blank is no limit.", "runs per period"),
-        number("unit_cost", "The cost of a run.", "{currency} per run"),
-        number("co2_kg", "Emissions.", "kg per run"),
-        periods("lead_time", "Outputs come this long after a run starts."),
-        number("setup_cost", "Paid in each period in which any run starts.", ONCE),
-        number("min_lot", "The fewest runs in a period that has any.", "runs"),
-        number("space", "What a run takes of sites.space, for lead_time + turnaround.", "space per run"),
-        periods("turnaround", "How long the space stays taken after the lead time, as for cleaning."),
+        declare_number("capacity", "The most runs that can start. Blank is no limit.", "runs per period"),
+        declare_number("unit_cost", "The cost of a run.", "{currency} per run"),
+        declare_number("co2_kg", "Emissions.", "kg per run"),
+        declare_periods("lead_time", "Outputs come this long after a run starts."),
+        declare_number("setup_cost", "Paid in each period in which any run starts.", MONEY),
+        declare_number("min_lot", "The fewest runs in a period that has any.", "runs"),
+        declare_number(
+            "space", "What a run takes of sites.space, for lead_time + turnaround.", "space per run"
+        ),
+        declare_periods("turnaround", "How long the space stays taken after the lead time, as for cleaning."),
     ),
     key=("site", "recipe", "period"),
     wildcards=("period",),
@@ -162,7 +171,7 @@ UNDER_WAY = Table(
     (
         SITE,
         RECIPE,
-        number("runs", "How many.", "runs").but(need="always"),
+        declare_number("runs", "How many.", "runs").but(need="always"),
         PERIOD.but(description="The period in which they end.", default=1),
     ),
 )
@@ -175,16 +184,22 @@ LANES = Table(
         DESTINATION,
         Column("mode", "text", "The mode of transport. Blank is a lane with no mode."),
         PRODUCT,
-        number("unit_cost", "The cost of moving a unit. If blank: weight x distance x mode's rate.", A_UNIT),
-        number("co2_kg", "Emissions. If blank: weight x distance x mode's rate.", "kg per {quantity}"),
-        vocabulary.LANES["distance_km"],
-        periods("lead_time", "Goods arrive this long after they leave, and that much older."),
-        number("capacity", "The weight that can leave, all products together.", EACH_PERIOD),
-        number("fixed_cost", "Paid once if the lane is to carry anything.", ONCE),
-        number("vehicle_capacity", "The weight that a vehicle takes. Vehicles are whole.", UNIT).but(
-            above_minimum=True
+        declare_number(
+            "unit_cost",
+            "The cost of moving a unit. If blank: weight x distance x mode's rate.",
+            MONEY_PER_UNIT,
         ),
-        number(
+        declare_number(
+            "co2_kg", "Emissions. If blank: weight x distance x mode's rate.", "kg per {quantity}"
+        ),
+        vocabulary.LANES["distance_km"],
+        declare_periods("lead_time", "Goods arrive this long after they leave, and that much older."),
+        declare_number("capacity", "The weight that can leave, all products together.", QUANTITY_PER_PERIOD),
+        declare_number("fixed_cost", "Paid once if the lane is to carry anything.", MONEY),
+        declare_number(
+            "vehicle_capacity", "The weight that a vehicle takes. Vehicles are whole.", QUANTITY
+        ).but(above_minimum=True),
+        declare_number(
             "vehicle_cost", "The cost of each vehicle, on top of the cost by unit.", "{currency} per trip"
         ),
     ),
@@ -192,18 +207,20 @@ LANES = Table(
 )
 
 MODES = vocabulary.MODES.with_columns(
-    number("cost_per_unit_km", "The cost of transport, by weight.", "{currency} per {quantity} and km"),
-    number("co2_per_unit_km", "Emissions, by weight.", "kg per {quantity} and km"),
+    declare_number(
+        "cost_per_unit_km", "The cost of transport, by weight.", "{currency} per {quantity} and km"
+    ),
+    declare_number("co2_per_unit_km", "Emissions, by weight.", "kg per {quantity} and km"),
     required=False,
 )
 
 DEMAND = vocabulary.DEMAND.with_columns(
     SITE,
     PRODUCT,
-    number("price", "What a unit earns, at ages for which prices has no row.", A_UNIT),
-    number("lost_sale_cost", "The cost of each unit that is not sold.", A_UNIT),
+    declare_number("price", "What a unit earns, at ages for which prices has no row.", MONEY_PER_UNIT),
+    declare_number("lost_sale_cost", "The cost of each unit that is not sold.", MONEY_PER_UNIT),
     share("min_fill", "The share that must be sold. If blank: 1 with no price or lost_sale_cost, else 0."),
-    periods("max_age", "Nothing older is accepted.", None),
+    declare_periods("max_age", "Nothing older is accepted.", None),
     description="What a site wants.",
     key=("site", "product", "period"),
 )
@@ -214,8 +231,8 @@ PRICES = Table(
     (
         SITE,
         PRODUCT,
-        periods("age", "Periods since it was made. Blank means every age.", None),
-        number("price", "The price.", A_UNIT).but(need="always"),
+        declare_periods("age", "Periods since it was made. Blank means every age.", None),
+        declare_number("price", "The price.", MONEY_PER_UNIT).but(need="always"),
     ),
     key=("site", "product", "age"),
 )
@@ -226,13 +243,21 @@ STORAGE = Table(
     (
         SITE,
         PRODUCT,
-        number("capacity", "The most closing stock. Blank is no limit.", UNIT),
-        number("holding_cost", "The cost of closing stock.", A_UNIT_A_PERIOD),
-        number("minimum", "A floor on closing stock.", UNIT),
-        number("cover", "A floor, as a multiple of what the site ships, uses and sells then.", "periods"),
-        number("final", "A floor in the last period.", UNIT),
-        number("shortfall_cost", "The cost of being under the floor. If blank, it is hard.", A_UNIT_A_PERIOD),
-        number("final_value", "What the last closing stock earns. It may be negative.", A_UNIT, None),
+        declare_number("capacity", "The most closing stock. Blank is no limit.", QUANTITY),
+        declare_number("holding_cost", "The cost of closing stock.", MONEY_PER_UNIT_AND_PERIOD),
+        declare_number("minimum", "A floor on closing stock.", QUANTITY),
+        declare_number(
+            "cover", "A floor, as a multiple of what the site ships, uses and sells then.", "periods"
+        ),
+        declare_number("final", "A floor in the last period.", QUANTITY),
+        declare_number(
+            "shortfall_cost",
+            "The cost of being under the floor. If blank, it is hard.",
+            MONEY_PER_UNIT_AND_PERIOD,
+        ),
+        declare_number(
+            "final_value", "What the last closing stock earns. It may be negative.", MONEY_PER_UNIT, None
+        ),
     ),
     key=("site", "product"),
 )
@@ -243,9 +268,9 @@ OPENING_STOCK = Table(
     (
         SITE,
         PRODUCT,
-        number("quantity", "How much.", UNIT).but(need="always"),
+        declare_number("quantity", "How much.", QUANTITY).but(need="always"),
         PERIOD.but(description="The period in which it is at hand.", default=1),
-        periods("age", "Its age in that period."),
+        declare_periods("age", "Its age in that period."),
     ),
 )
 
@@ -255,12 +280,16 @@ RESERVES = Table(
     (
         SITE,
         PRODUCT,
-        number("capacity", "The largest reserve. Blank is no limit.", UNIT),
-        number(
-            "size", "Pins the reserve, at a site that is sure to be open. Blank lets the model choose.", UNIT
+        declare_number("capacity", "The largest reserve. Blank is no limit.", QUANTITY),
+        declare_number(
+            "size",
+            "Pins the reserve, at a site that is sure to be open. Blank lets the model choose.",
+            QUANTITY,
         ),
-        number("unit_cost", "The cost of keeping a unit, over the whole horizon.", A_UNIT),
-        number("release_cost", "The cost of a unit released, the goods themselves included.", A_UNIT),
+        declare_number("unit_cost", "The cost of keeping a unit, over the whole horizon.", MONEY_PER_UNIT),
+        declare_number(
+            "release_cost", "The cost of a unit released, the goods themselves included.", MONEY_PER_UNIT
+        ),
     ),
     key=("site", "product"),
 )
@@ -270,8 +299,8 @@ LIMITS = Table(
     "A business rule. The other columns filter the measure, and a group means the sum over it.",
     (
         Column("measure", "text", "What is limited.", need="always", choices=MEASURES),
-        place("site", "Where, or a lane's origin"),
-        place("destination", "A lane's end"),
+        declare_place("site", "Where, or a lane's origin"),
+        declare_place("destination", "A lane's end"),
         Column("product", "text", "A product or group. Blank is all, but no resource in `supplied`."),
         ANY_MODE,
         PERIOD,
@@ -282,9 +311,9 @@ LIMITS = Table(
             default="horizon",
             choices=("horizon", "period"),
         ),
-        limit_bound("minimum", "The least."),
-        limit_bound("maximum", "The most."),
-        number(
+        declare_limit_bound("minimum", "The least."),
+        declare_limit_bound("maximum", "The most."),
+        declare_number(
             "penalty", "The cost of each unit beyond it. If blank, it is hard.", "{currency} per unit"
         ).but(unit_cases=PENALTY_UNITS),
     ),
@@ -319,14 +348,14 @@ RISKS = Table(
         SITE.but(description="A site, role or region. Blank means every site, unless a lane is named."),
         OUTAGES["product"].but(description="A product or group: only its supply, or demand, is hit."),
         OUTAGES["recipe"],
-        place("origin", "For a lane, where it starts"),
-        place("destination", "For a lane, where it ends"),
+        declare_place("origin", "For a lane, where it starts"),
+        declare_place("destination", "For a lane, where it ends"),
         ANY_MODE,
-        number("rate", "How often the event begins, while in season.", "per year").but(maximum=1000),
+        declare_number("rate", "How often the event begins, while in season.", "per year").but(maximum=1000),
         LOSS.but(need="never"),
-        number("demand_factor", "In place of a loss: demand is multiplied by this.", "factor"),
-        periods("min_periods", "The least that it lasts. If blank, 1.", None).but(minimum=1),
-        periods("max_periods", "The most that it lasts. If blank, min_periods.", None).but(minimum=1),
+        declare_number("demand_factor", "In place of a loss: demand is multiplied by this.", "factor"),
+        declare_periods("min_periods", "The least that it lasts. If blank, 1.", None).but(minimum=1),
+        declare_periods("max_periods", "The most that it lasts. If blank, min_periods.", None).but(minimum=1),
         share("hit_probability", "The chance that each member is struck. If blank, all are."),
         PERIOD.but(name="first_period", description="The first period in which it can begin."),
         PERIOD.but(name="last_period", description="The last period in which it can begin."),

@@ -9,7 +9,8 @@ from provender.core import results
 from provender.core.declarations import Column, Table
 from provender.core.results import AGE, DESTINATION, MODE, ORIGIN, PERIOD, PRODUCT, SCENARIO, SITE, money
 
-# Cost lines are listed in this order. A risk-averse plan also has results.RISK_PREMIUM.
+# Every category that a rule may give to `add_cost`, and that the audit may `charge`, by the group that
+# reports show it in. Cost lines are listed in this order. A risk-averse plan also has results.RISK_PREMIUM.
 COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
     "revenue": ("revenue", "final_value"),
     "fixed": ("fixed", "closing", "lane_fixed"),

@@ -3,19 +3,21 @@
 from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
-from provender.models.supply_network.sections import goods, limits, next_period
+from provender.models.supply_network.sections import bottlenecks, goods, limits, next_period, short_orders
+
+SECTIONS = (
+    next_period.describe_actions,
+    short_orders.describe_short_orders,
+    goods.describe_reserves,
+    limits.describe_paid_lanes,
+    bottlenecks.describe_bottlenecks,
+    goods.describe_products,
+    goods.describe_production,
+    goods.describe_stock,
+    limits.describe_limits,
+)
 
 
 def list_sections(study: Study, plan: Plan) -> list[Section]:
-    parts = (
-        next_period.actions,
-        next_period.shortages,
-        goods.reserves,
-        limits.contracts,
-        limits.bottlenecks,
-        goods.products,
-        goods.production,
-        goods.stock,
-        limits.limits,
-    )
-    return [section for part in parts if (section := part(study, plan))]
+    sections = (describe(study, plan) for describe in SECTIONS)
+    return [section for section in sections if section]

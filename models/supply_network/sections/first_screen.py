@@ -9,26 +9,27 @@ from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, leaders, listed, percent
 from provender.models.common.weighting import sum_cost_lines, weigh_rows
-from provender.models.supply_network.checks.horizon import winding_down
+from provender.models.supply_network.checks.horizon import count_wind_down_periods
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.sections import next_period
-from provender.models.supply_network.sections.limits import ranked_bottlenecks
+from provender.models.supply_network.sections.bottlenecks import rank_bottlenecks
 
 MOST_NAMED = 4
+LARGE_FINAL_VALUE = 0.05  # as a share of the objective
 
 
-def brief(study: Study, plan: Plan) -> Brief:
+def write_brief(study: Study, plan: Plan) -> Brief:
     return Brief(
-        decision=_decision(study, plan),
-        actions=[*_standing_choices(study, plan), *next_period.in_brief(study, plan)],
-        worth=list(_top_bottleneck(study, plan)),
-        caveats=list(_caveats(study, plan)),
+        decision=_state_decision(study, plan),
+        actions=[*_list_standing_choices(study, plan), *next_period.summarise_actions(study, plan)],
+        worth=list(_name_top_bottleneck(study, plan)),
+        caveats=list(_list_caveats(study, plan)),
     )
 
 
-def _top_bottleneck(study: Study, plan: Plan) -> Iterator[str]:
-    gains = ranked_bottlenecks(study, plan).set_index("name")["percent"]
+def _name_top_bottleneck(study: Study, plan: Plan) -> Iterator[str]:
+    gains = rank_bottlenecks(study, plan).set_index("name")["percent"]
     if gains.empty:
         return
     top = leaders(gains)
@@ -40,23 +41,25 @@ def _top_bottleneck(study: Study, plan: Plan) -> Iterator[str]:
         yield f"The top bottlenecks, in a tie, are {names}: easing one by 1% would gain about {gain}."
 
 
-def _quantities(study: Study, amounts: pd.Series, word: str) -> str:
+def _list_quantities(study: Study, amounts: pd.Series, word: str) -> str:
     """Such as 40 t of breast and 12 t of legs, the largest first."""
-    unit, largest = study.settings.units.quantity, amounts.sort_values(ascending=False, kind="stable")
+    unit = study.settings.units.quantity
+    largest = amounts.sort_values(ascending=False, kind="stable")
     parts = [
         amount(value, unit) + ("" if pd.isna(name) else f" {word} {name}") for name, value in largest.items()
     ]
     return listed(parts, MOST_NAMED)
 
 
-def _decision(study: Study, plan: Plan) -> str:
+def _state_decision(study: Study, plan: Plan) -> str:
     """Sites without sizes are there anyway, so they are no decision."""
-    sized, sites = plan["design"].dropna(subset="option"), study["sites"]
+    sized = plan["design"].dropna(subset="option")
+    sites = study["sites"]
     opened = sized[~sized["site"].isin(sites.loc[sites["status"] == "open", "site"])]
     clauses = [f"open {listed(opened['site'], MOST_NAMED)}"] if len(opened) else []
     if len(plan["reserves"]):
         kept = plan["reserves"].groupby("product", dropna=False)["quantity"].sum()
-        clauses.append(f"keep {_quantities(study, kept, 'of')} in reserve")
+        clauses.append(f"keep {_list_quantities(study, kept, 'of')} in reserve")
     if not clauses:
         network = load_network(study)
         if (network.sites.sized & ~network.sites.must_open).any():
@@ -68,17 +71,18 @@ def _decision(study: Study, plan: Plan) -> str:
     return capitalised(", and ".join(clauses)) + "."
 
 
-def _standing_choices(study: Study, plan: Plan) -> Iterator[str]:
-    kept, paid = plan["reserves"], plan["paid_lanes"]
+def _list_standing_choices(study: Study, plan: Plan) -> Iterator[str]:
+    kept = plan["reserves"]
+    paid = plan["paid_lanes"]
     if len(kept):
-        yield f"Reserves: {_quantities(study, kept.groupby('site')['quantity'].sum(), 'at')}."
+        yield f"Reserves: {_list_quantities(study, kept.groupby('site')['quantity'].sum(), 'at')}."
     if len(paid):
         yield f"Lanes to pay for: {listed(paid['origin'] + ' to ' + paid['destination'], MOST_NAMED)}."
 
 
-def _caveats(study: Study, plan: Plan) -> Iterator[str]:
+def _list_caveats(study: Study, plan: Plan) -> Iterator[str]:
     periods = len(study.periods)
-    if lead := min(winding_down(load_network(study)), periods):
+    if lead := min(count_wind_down_periods(load_network(study)), periods):
         which = (
             f"Period {periods} winds"
             if lead == 1
@@ -95,8 +99,6 @@ def _caveats(study: Study, plan: Plan) -> Iterator[str]:
             )
     if len(study["under_way"]) or len(study["opening_stock"]):
         yield "Opening stock and runs under way count as paid for already."
-    if (
-        plan.objective
-        and (share := -sum_cost_lines(plan).get("final_value", 0.0) / abs(plan.objective)) >= 0.05
-    ):
+    share = -sum_cost_lines(plan).get("final_value", 0.0) / abs(plan.objective) if plan.objective else 0.0
+    if share >= LARGE_FINAL_VALUE:
         yield f"The value put on the last closing stock is {percent(share)} of the objective."

@@ -11,17 +11,20 @@ from provender.models.common.weighting import build_period_bars, compute_expecte
 
 MOST_SERIES = 8
 MOST_NAMED = 3
+TOLERANCE = 1e-6  # a smaller total is not shown
 
 
-def reserves(study: Study, plan: Plan) -> Section | None:
+def describe_reserves(study: Study, plan: Plan) -> Section | None:
     if study["reserves"].empty:
         return None
-    kept, units = plan["reserves"], study.settings.units
+    kept = plan["reserves"]
+    units = study.settings.units
     if kept.empty:
         return Section("Reserves", "The plan keeps no reserve: in these scenarios none would repay its cost.")
     released = select_activity(plan, "released")
     released = released.assign(quantity=weigh_rows(study, released))
     mean = released.groupby(["site", "product"], dropna=False, as_index=False)["quantity"].sum()
+    mean_release = kept[["site", "product"]].merge(mean, how="left")["quantity"].fillna(0)
     chance = plan["scenarios"].set_index("scenario")["probability"][released["scenario"].unique()].sum()
     table = pd.DataFrame(
         {
@@ -29,10 +32,7 @@ def reserves(study: Study, plan: Plan) -> Section | None:
             "Product": kept["product"],
             f"Size ({units.quantity})": kept["quantity"],
             f"Cost of keeping it ({units.currency})": kept["cost"],
-            f"Mean release ({units.quantity})": kept[["site", "product"]]
-            .merge(mean, how="left")["quantity"]
-            .fillna(0)
-            .to_numpy(),
+            f"Mean release ({units.quantity})": mean_release.to_numpy(),
         }
     )
     text = "A reserve is sized before anything is known, and released only once trouble has begun."
@@ -41,9 +41,11 @@ def reserves(study: Study, plan: Plan) -> Section | None:
     return Section("Reserves", text, table=table.dropna(axis=1, how="all"))
 
 
-def products(study: Study, plan: Plan) -> Section | None:
-    done, service, units = plan["operations"], plan["service"], study.settings.units
-    if done.empty or (len(study["products"]) < 2 and set(done["activity"]) <= {"supplied"}):
+def describe_products(study: Study, plan: Plan) -> Section | None:
+    activities = set(plan["operations"]["activity"])
+    service = plan["service"]
+    units = study.settings.units
+    if not activities or (len(study["products"]) <= 1 and activities == {"supplied"}):
         return None
 
     def total(rows: pd.DataFrame, column: str = "quantity") -> pd.Series:
@@ -73,24 +75,24 @@ def products(study: Study, plan: Plan) -> Section | None:
             " Goods expire at their last age, and are dumped if thrown away sooner. Destroyed is what"
             " runs would have given, but for outages."
         )
-    if not (table > 1e-6).any(axis=None):
+    is_shown = (table > TOLERANCE).any()
+    if not is_shown.any():
         return None
-    return Section(
-        "Products", text, table=table.loc[:, (table > 1e-6).any()].rename_axis("Product").reset_index()
-    )
+    return Section("Products", text, table=table.loc[:, is_shown].rename_axis("Product").reset_index())
 
 
-def production(study: Study, plan: Plan) -> Section | None:
+def describe_production(study: Study, plan: Plan) -> Section | None:
     runs = plan["production"]
     if runs.empty or len(study.periods) == 1:
         return None
     text = "Runs by the period in which they start. Those under way before period 1 are not shown."
-    bars = _by_period(study, runs, "recipe", "runs")
+    bars = _build_bars(study, runs, "recipe", "runs")
     return Section("Production", text, Chart("Period", "Runs started", bars, stacked=True), captioned=True)
 
 
-def stock(study: Study, plan: Plan) -> Section | None:
-    held, unit = plan["inventory"], study.settings.units.quantity
+def describe_stock(study: Study, plan: Plan) -> Section | None:
+    held = plan["inventory"]
+    unit = study.settings.units.quantity
     if held.empty or len(study.periods) == 1:
         return None
     text = "Closing stock, without reserves." if len(plan["reserves"]) else "Closing stock."
@@ -99,13 +101,13 @@ def stock(study: Study, plan: Plan) -> Section | None:
         by_site = compute_expected_by(study, under, "site") / len(study.periods)
         text += f" In an average period it is {amount(by_site.sum(), unit)} under its floors,"
         text += f" above all at {listed(leaders(by_site), MOST_NAMED)}."
-    bars = _by_period(study, held, "product" if held["product"].nunique() > 1 else "site", "quantity")
+    bars = _build_bars(study, held, "product" if held["product"].nunique() > 1 else "site", "quantity")
     return Section(
         "Stock", text, Chart("Period", f"Closing stock ({unit})", bars, stacked=True), captioned=True
     )
 
 
-def _by_period(study: Study, rows: pd.DataFrame, by: str, column: str) -> list[Series]:
+def _build_bars(study: Study, rows: pd.DataFrame, by: str, column: str) -> list[Series]:
     largest = compute_expected_by(study, rows, by, column).nlargest(MOST_SERIES).index
     names = rows[by].where(rows[by].isin(largest), "others")
     return [build_period_bars(study, name, own, column) for name, own in rows.groupby(names)]

@@ -12,8 +12,8 @@ from provender.core.wording import counted
 MOST_WARNINGS = 5  # of one kind
 
 
-def warn(study: Study, table: str, rows: Any, column: str, problem: str, mend: str) -> list[Issue]:
-    """A warning for the first few of these rows, by position. Those spelled out of one row count once."""
+def warn_rows(study: Study, table: str, rows: Any, column: str, problem: str, mend: str) -> list[Issue]:
+    """A warning for the first few of these rows, by position. Those expanded from one row count once."""
     if not len(rows):
         return []
     found = study[table].iloc[np.unique(np.asarray(rows, dtype=int))]
