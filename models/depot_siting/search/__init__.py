@@ -1,1 +1,1 @@
-"""How depots are sited. `counts` leads; docs/methods.md describes the whole."""
+"""How depots are sited. Start at `counts`; docs/methods.md gives an overview."""

@@ -1,4 +1,8 @@
-"""Give each customer one of the open depots, within capacity and the demand that may be beyond reach."""
+"""Give each customer one of the open depots, within capacity and the demand that may be beyond reach.
+
+This is a generalised assignment problem. It is solved by local search with shift and swap moves, under a
+penalty on violations that rises until none is left. A large one starts from an auction for capacity.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +15,13 @@ from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 
 MOST_MOVABLE = 250  # customers in one descent, which weighs every pair of them
 PENALTY_STEPS = 9
+COST_TOLERANCE = 1e-10  # a siting beats another only by more than this share
+LEAST_PENALTY_SHARE = 1e-9  # of a barred link's cost, where the allowed links cost nothing
+PENALTY_GROWTH = 3
+AUCTION_ROUNDS_PER_DEPOT = 150
+BID_INCREMENT = 1e-3  # as a share of the median regret
+MOVE_TOLERANCE = 1e-9  # of the penalty on a mean customer: a move must save more
+MOVES_PER_CUSTOMER = 20  # the most in one descent
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,7 @@ class Siting:
     def beats(self, other: "Siting | None") -> bool:
         if other is None or self.feasible != other.feasible:
             return other is None or self.feasible
-        return self.cost < other.cost * (1 - 1e-10)
+        return self.cost < other.cost * (1 - COST_TOLERANCE)
 
 
 def evaluate_siting(rules: Rules, places: Any, cost: Floats, far: Flags | None, served_by: Indices) -> Siting:
@@ -75,7 +86,9 @@ def allocate(
         served_by = start
     served_by = served_by.copy()
     allowed = cost[rows, served_by] < rules.barred
-    penalty = (cost[rows, served_by] @ allowed or 1e-9 * rules.barred) / weight.sum() / softness
+    penalty = (
+        (cost[rows, served_by] @ allowed or LEAST_PENALTY_SHARE * rules.barred) / weight.sum() / softness
+    )
     for _ in range(PENALTY_STEPS):
         room, reach_slack = _compute_slack(rules, cost.shape[1], far, served_by)
         some = (
@@ -87,7 +100,7 @@ def allocate(
         )
         if kept:
             break
-        penalty *= 3
+        penalty *= PENALTY_GROWTH
     return served_by
 
 
@@ -117,7 +130,7 @@ def _allocate_by_auction(rules: Rules, cost: Floats, start: Indices) -> tuple[In
     unit = cost / weight[:, None]
     prices = np.zeros(count)
     room = _compute_slack(rules, count, None, served_by)[0]
-    for _ in range(150 * count):
+    for _ in range(AUCTION_ROUNDS_PER_DEPOT * count):
         full = int(room.argmin())
         if room[full] >= 0:
             break
@@ -133,7 +146,7 @@ def _allocate_by_auction(rules: Rules, cost: Floats, start: Indices) -> tuple[In
         if (cost[leaving, others[order]] >= rules.barred).any() or count == 1:
             break
         # A little more than it takes, or two depots would hand one customer back and forth.
-        prices[full] += max(regret[order[-1]], 0) + 1e-3 * np.median(np.abs(regret))
+        prices[full] += max(regret[order[-1]], 0) + BID_INCREMENT * np.median(np.abs(regret))
         served_by[leaving] = others[order]
         room -= np.bincount(others[order], weight[leaving], count)
         room[full] += weight[leaving].sum()
@@ -163,8 +176,8 @@ def _descend(
     rows = np.arange(len(at))
     column = weight[:, None]
     heavier = column - weight
-    noise = 1e-9 * penalty * weight.mean()
-    for _ in range(20 * len(at)):
+    noise = MOVE_TOLERANCE * penalty * weight.mean()
+    for _ in range(MOVES_PER_CUSTOMER * len(at)):
         extra = cost - cost[rows, at][:, None]
         over = np.maximum(-room, 0)
         relief = np.minimum(over[at], weight)[:, None]

@@ -1,4 +1,7 @@
-"""Close the gap by opening or closing one place at a time, with the Lagrangian bound at each node."""
+"""Branch and bound (Land and Doig, 1960) on whether a place is open, with a Lagrangian bound at each node.
+
+It takes the node with the best bound, and fixes the places whose opening or closing would pass the cutoff.
+"""
 
 import heapq
 from collections.abc import Callable
@@ -12,9 +15,11 @@ from provender.models.depot_siting.search.iterated_local_search import Incumbent
 from provender.models.depot_siting.search.lagrangian import LagrangianRelaxation
 from provender.models.solvers.control import Control
 
-ROUNDS = 120
-STEP_SIZE = 0.1
+ROUNDS = 120  # of the volume algorithm, at each node
+STEP_SIZE = 0.1  # its first
 MOST_WAITING = 30_000_000  # figures held for the nodes that wait
+LEAST_GAP = 1e-10
+BRANCHING_USAGE = 0.6  # branch on the place whose use in the relaxation is nearest to this
 
 
 def branch(
@@ -37,7 +42,7 @@ def branch(
     pruned_bound = np.inf  # the least bound of all that was set aside
 
     def cutoff() -> float:
-        return incumbent.siting.cost * (1 - max(control.gap, 1e-10))
+        return incumbent.siting.cost * (1 - max(control.gap, LEAST_GAP))
 
     while queue and queue[0][0] < cutoff() and not control.expired():
         if len(queue) * len(scale) > MOST_WAITING:
@@ -72,7 +77,7 @@ def branch(
         if forced.all():
             try_places(places)
             continue
-        split = np.arange(len(places)) == np.where(forced, np.inf, np.abs(usage - 0.6)).argmin()
+        split = np.arange(len(places)) == np.where(forced, np.inf, np.abs(usage - BRANCHING_USAGE)).argmin()
         heapq.heappush(queue, (bound, next(order), places, forced | split, dual.multipliers))
         heapq.heappush(queue, (bound, next(order), places[~split], forced[~split], dual.multipliers))
     return float(min(pruned_bound, queue[0][0] if queue else np.inf, incumbent.siting.cost))

@@ -1,4 +1,8 @@
-"""Depots anywhere: choose from a list of points, free the choice, list where it settles, and repeat."""
+"""Depots anywhere: the multi-source Weber problem, by discrete and continuous search in turn.
+
+A round chooses among a list of points, frees the chosen depots by iterated local search, and adds the points
+where they come to rest to the list. It proves nothing about the optimum.
+"""
 
 from dataclasses import replace
 
@@ -27,13 +31,25 @@ MANY_DEPOTS = 20  # with more depots, one round that brings nothing is not the e
 MOST_LINKS = 3_000
 MOST_ASCENTS = 16
 EFFORT = 2e7  # customers x depots x tries that fail, after which a large study is left as it is
+GROUPS_PER_DEPOT = 3  # at least
+GROUPED_EFFORT = 0.2  # on the groups, as a share of the usual effort
+CONSTRAINED_EFFORT = 0.5  # likewise, under capacity or reach
+DISCRETE_TIME_SHARE = 0.6
+DISCRETE_GAP = 1e-4
+FEWEST_ASCENTS = 5
+DISCRETE_EFFORT = 0.1
+LEAST_IMPROVEMENT = 1e-5  # a round that saves less than this share has stalled
+BASE_PATIENCE = 30  # iterations in a row that may fail
+PATIENCE_PER_DEPOT = 30
+MOST_PATIENCE = 250
+GRID_CELLS = 2000  # across the map; points in one cell count as the same
 
 
 def search_continuous(
     network: Network, span: Span, starts: list[Floats], extra: Floats, control: Control, incumbent: Incumbent
 ) -> None:
     """`starts` begin with the existing depots, and may be short. `extra` are points worth a look."""
-    groups = max(MOST_CUSTOMERS, 3 * span[0])
+    groups = max(MOST_CUSTOMERS, GROUPS_PER_DEPOT * span[0])
     if len(network.weight) <= groups:
         _search(OpenGround(network), span, starts, extra, control, incumbent, effort=1.0)
         return
@@ -46,7 +62,7 @@ def search_continuous(
         extra,
         control.within(control.remaining() / 3),
         rough,
-        0.2,
+        GROUPED_EFFORT,
     )
     incumbent.offer(locate_and_allocate(ground, rough.siting.places, control))
     for start in starts:
@@ -93,7 +109,7 @@ def _search(
         points = np.resize(points, (span[0], points.shape[1]))
     points = np.concatenate([kept, points, network.supplier_points, extra[:MOST_EXTRA]])
     if not rules.simple or network.options.within_km is not None:
-        effort *= 0.5  # a try costs far more where a rule must be kept
+        effort *= CONSTRAINED_EFFORT  # a try costs far more where a rule must be kept
     stalls = 0
     for turn in range(ROUNDS):
         before = incumbent.best
@@ -102,20 +118,22 @@ def _search(
             numbered.append(len(points) + np.arange(len(start) - len(kept)))
             points = np.concatenate([points, start[len(kept) :]])
         matrix = CostMatrix.among(network, points)
-        discrete = DiscreteSearch(matrix, span, control.within(control.remaining() * 0.6, 1e-4), Incumbent())
+        discrete = DiscreteSearch(
+            matrix, span, control.within(control.remaining() * DISCRETE_TIME_SHARE, DISCRETE_GAP), Incumbent()
+        )
         discrete.most_links = MOST_LINKS
-        discrete.most_ascents = max(5, int(MOST_ASCENTS * effort))
+        discrete.most_ascents = max(FEWEST_ASCENTS, int(MOST_ASCENTS * effort))
         discrete.find(numbered)
-        discrete.improve(effort=0.1)
+        discrete.improve(effort=DISCRETE_EFFORT)
         found = discrete.incumbent.siting
         incumbent.offer(replace(found, places=points[found.places]))
         incumbent.offer(locate_and_allocate(ground, points[found.places], control, found.served_by))
         count = len(incumbent.siting.places) - len(kept)
-        stalls += before is not None and incumbent.siting.cost > before.cost * (1 - 1e-5)
+        stalls += before is not None and incumbent.siting.cost > before.cost * (1 - LEAST_IMPROVEMENT)
         if control.expired() or stalls > (effort * count > MANY_DEPOTS) or incumbent.siting.cost == 0:
             break
         settled = [incumbent.siting]
-        patience = int(effort * min(30 + 30 * count, 250)) + turn
+        patience = int(effort * min(BASE_PATIENCE + PATIENCE_PER_DEPOT * count, MOST_PATIENCE)) + turn
         search_iteratively(
             ground, incumbent, span, control.within(control.remaining() / 3), patience, seen=settled.append
         )
@@ -130,5 +148,5 @@ def _find_distinct_points(sitings: list[Siting], existing: int, most: int) -> Fl
     )
     if not len(points):
         return points
-    cells = np.round(points / (np.ptp(points, axis=0).max() or 1) * 2000)
+    cells = np.round(points / (np.ptp(points, axis=0).max() or 1) * GRID_CELLS)
     return np.asarray(points[np.sort(np.unique(cells, axis=0, return_index=True)[1])[:most]])

@@ -8,6 +8,12 @@ import numpy as np
 from provender.models.depot_siting.network.reading import Network, Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 
+INTEGRALITY_TOLERANCE = 1e-8  # on a plan's total cost
+RELATIVE_BOUND_MARGIN = 1e-12  # so that rounding error cannot lift a bound to the next integer
+ABSOLUTE_BOUND_MARGIN = 1e-6
+FEWEST_NEAR_PLACES = 3  # a new depot is drawn among at least this many
+MOST_DENSE_PRODUCTS = 300_000  # beyond this, a sparse product is quicker
+
 
 @dataclass(frozen=True)
 class CostMatrix:
@@ -32,10 +38,14 @@ class CostMatrix:
     def has_integer_costs(self) -> bool:
         """Whether every plan has an integer cost, so that a bound may be rounded up."""
         figures = np.r_[self.cost[self.cost < self.rules.barred], self.rules.depot_cost]
-        return bool(np.abs(figures - figures.round()).max() < 1e-8 / len(self.cost))
+        return bool(np.abs(figures - figures.round()).max() < INTEGRALITY_TOLERANCE / len(self.cost))
 
     def rounded(self, bound: Floats | float) -> Floats:
-        return np.asarray(np.ceil(bound * (1 - 1e-12) - 1e-6) if self.has_integer_costs else bound)
+        return np.asarray(
+            np.ceil(bound * (1 - RELATIVE_BOUND_MARGIN) - ABSOLUTE_BOUND_MARGIN)
+            if self.has_integer_costs
+            else bound
+        )
 
     def only(self, places: Indices) -> "CostMatrix":
         return CostMatrix(self.rules, *self.costs(places))
@@ -70,13 +80,13 @@ class CostMatrix:
             offers += self.far[customer] * self.rules.barred
         offers[taken] = np.inf
         free = self.size - len(taken)
-        rank = int(random.integers(min(free, max(3, free // len(taken) // 2))))
+        rank = int(random.integers(min(free, max(FEWEST_NEAR_PLACES, free // len(taken) // 2))))
         return int(np.argpartition(offers, rank)[rank])
 
 
 def sum_by_label(labels: Indices, count: int, rows: Floats) -> Floats:
     """The sum of the rows that have each label."""
-    if count * rows.size < 300_000:
+    if count * rows.size < MOST_DENSE_PRODUCTS:
         return np.asarray((labels == np.arange(count)[:, None]) @ rows)
     from scipy.sparse import csc_array
 

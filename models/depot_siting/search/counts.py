@@ -1,4 +1,4 @@
-"""The search as a whole: for each number of depots that is asked for, or for the best or fewest."""
+"""The top of the search: for each number of depots that is asked for, or for the best or the fewest."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ from provender.models.solvers.control import Control
 # Beyond these, listed places go through a shortlist.
 MOST_LINKS = 4_000_000
 MOST_PLACES = 2_000
+STEP_GROWTH = 1.5  # of the rise in the number of depots, while no plan is found
+FEW_PLACES_PER_DEPOT = 4  # with no more places than this, a shortlist would save nothing
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,9 @@ class CountSearch:
                 self.fewest = count + 1  # one more depot does no harm, so fewer have no plan either
             if best is not None:
                 break
-            failed, count, step = count, max(count + 1, min(self.most, count + int(step))), step * 1.5
+            failed = count
+            count = max(count + 1, min(self.most, count + int(step)))
+            step *= STEP_GROWTH
         if best is None:
             return Answer([CountResult(self.most, None, np.inf if self.fewest > self.most else None)])
         return Answer([best], self.fewest)
@@ -147,7 +151,7 @@ class CountSearch:
         elif (
             network.outbound_km is None
             and (links > MOST_LINKS or len(network.places) > MOST_PLACES)
-            and len(network.places) > 4 * span[0]
+            and len(network.places) > FEW_PLACES_PER_DEPOT * span[0]
         ):
             bound = search_shortlists(network, span, starts, self.cover.useful, control, incumbent, on_bound)
         else:

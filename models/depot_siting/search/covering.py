@@ -1,4 +1,9 @@
-"""The fewest depots that bring enough of the demand within reach, whatever they cost."""
+"""The fewest depots that bring enough of the demand within reach, whatever they cost.
+
+This is the location set covering problem (Toregas and others, 1971). A greedy cover (Chvatal, 1979) starts
+the integer program. On open ground, the candidates are the points where circles of reach cross
+(Church, 1984).
+"""
 
 import heapq
 from dataclasses import dataclass
@@ -19,6 +24,19 @@ MOST_LINKS = 6_000_000  # from a customer to a place that reaches it
 MOST_IN_PROGRAM = 600_000
 MOST_PAIRS = 40_000
 SAMPLE_SECONDS = 5
+SHORES_PER_POINT = 4  # tried in place of a point at sea
+MOST_POINTS_AT_SEA = 2000
+MOST_CUSTOMERS_PAIRED = 5000  # with more, or with more pairs, the pairs are sampled
+CROSSING_MARGIN = 1e-10  # keeps a crossing just within reach of both customers
+CHORD_MARGIN = 1e-12
+SAMPLED_POINTS = 500  # to estimate how many customers a point reaches
+ROUNDING_MARGIN = 1e-7  # so that rounding error cannot lift a bound to the next integer
+SOLVER_BOUND_MARGIN = 1e-4  # likewise, for a bound from HiGHS
+DOMINANCE_MOST_CUSTOMERS = 1500  # beyond these two, the test for dominated columns is too slow
+DOMINANCE_MOST_COLUMNS = 6000
+DOMINANCE_BLOCK = 500  # columns tested at once
+GAIN_TOLERANCE = 1e-9
+SAMPLED_CUSTOMERS = 2000
 
 
 @dataclass(frozen=True)
@@ -68,7 +86,10 @@ def cover(network: Network, control: Control) -> Cover:
     ground = OpenGround(network)
     if anywhere and not (dry := ground.on_land(places)).all():
         # The proof may use the sea, but the plan may not. A shore may do what a point at sea did.
-        shore = [land.find_nearest_shore(point, 4) for point in places[useful[~dry[useful]]][:2000]]
+        shore = [
+            land.find_nearest_shore(point, SHORES_PER_POINT)
+            for point in places[useful[~dry[useful]]][:MOST_POINTS_AT_SEA]
+        ]
         places = np.concatenate([places[dry], *shore])
         some, reached, _ = _find_reached(network, network.points[uncovered], places, reach)
         places = places[some]
@@ -94,19 +115,22 @@ def _find_crossings(network: Network, points: Floats, reach: float) -> tuple[Flo
     surface, points = network.surface, np.unique(points, axis=0)
     index = build_kd_tree(points)
     chord = surface.chord(2 * reach * TOLERANCE_FACTOR)
-    complete = len(points) <= 5000 and index.count_neighbors(index, chord) - len(points) <= 2 * MOST_PAIRS
+    complete = (
+        len(points) <= MOST_CUSTOMERS_PAIRED
+        and index.count_neighbors(index, chord) - len(points) <= 2 * MOST_PAIRS
+    )
     if complete:
         pairs = index.query_pairs(chord, output_type="ndarray")
     else:
         random = np.random.default_rng(0)
-        firsts = random.permutation(len(points))[:2000]
+        firsts = random.permutation(len(points))[:SAMPLED_CUSTOMERS]
         near = index.query_ball_point(points[firsts], chord)
         each = MOST_PAIRS // len(firsts) // 2
         pairs = np.column_stack(
             [firsts.repeat(each), np.concatenate([random.choice(some, each) for some in near])]
         )
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    crossings = surface.crossings(points[pairs[:, 0]], points[pairs[:, 1]], reach * (1 - 1e-10))
+    crossings = surface.crossings(points[pairs[:, 0]], points[pairs[:, 1]], reach * (1 - CROSSING_MARGIN))
     wide = surface.globe and reach >= surface.scale * np.pi / 2  # such circles cross in other ways
     return np.concatenate([points, crossings]), bool(complete and not wide)
 
@@ -116,11 +140,15 @@ def _find_reached(
 ) -> tuple[Indices, Any, bool]:
     """The points worth a look, the customers that each reaches, and whether none was left out for room."""
     index = build_kd_tree(customers)
-    chord = network.surface.chord(reach * TOLERANCE_FACTOR) * (1 + 1e-12)
+    chord = network.surface.chord(reach * TOLERANCE_FACTOR) * (1 + CHORD_MARGIN)
     if reach < network.surface.least_km or not len(points):
         return np.arange(0), sparse.csc_array((len(customers), 0), dtype=bool), True
     some = np.random.default_rng(0).permutation(np.flatnonzero(index.query(points)[0] <= chord))
-    usual = index.query_ball_point(points[some[:500]], chord, return_length=True).mean() if len(some) else 1
+    usual = (
+        index.query_ball_point(points[some[:SAMPLED_POINTS]], chord, return_length=True).mean()
+        if len(some)
+        else 1
+    )
     none_dropped = len(some) * usual <= MOST_LINKS
     if not none_dropped:
         some = some[: int(MOST_LINKS / usual) + 1]
@@ -148,7 +176,7 @@ def _solve_set_cover(
     chosen = _cover_greedily(reached, weight, allowance)
     if chosen is None:
         return None, np.inf, useful
-    fewest = float(np.ceil((weight.sum() - allowance) / (weight @ reached).max() - 1e-7))
+    fewest = float(np.ceil((weight.sum() - allowance) / (weight @ reached).max() - ROUNDING_MARGIN))
     if len(chosen) > max(fewest, enough) and reached.nnz <= MOST_IN_PROGRAM:
         from provender.models.depot_siting.formulation import build_covering_program
         from provender.models.solvers.highs import solve_program
@@ -157,7 +185,7 @@ def _solve_set_cover(
         outcome = solve_program(
             build_covering_program(reached, weight, allowance), control.within(gap=0.0), start
         )
-        fewest = max(fewest, float(np.ceil((outcome.bound or 0) - 1e-4)))
+        fewest = max(fewest, float(np.ceil((outcome.bound or 0) - SOLVER_BOUND_MARGIN)))
         if outcome.solution is not None:
             found = np.flatnonzero(outcome.solution[: len(useful)] > 0.5)
             if len(found) < len(chosen) and weight @ _find_uncovered(reached, found) <= allowance:
@@ -177,14 +205,14 @@ def _find_undominated(reached: Any) -> Indices:
     order = np.unique(marks, return_index=True)[1]
     order = order[np.argsort(-sizes[order], kind="stable")]
     order = order[sizes[order] > 0]
-    if count > 1500 or not len(order):
+    if count > DOMINANCE_MOST_CUSTOMERS or not len(order):
         return np.asarray(order)
     kept = order[:0]
     rows = np.zeros((0, count), dtype=np.float32)
-    for first in range(0, len(order), 500):
-        if len(kept) > 6000:
+    for first in range(0, len(order), DOMINANCE_BLOCK):
+        if len(kept) > DOMINANCE_MOST_COLUMNS:
             return np.asarray(np.r_[kept, order[first:]])
-        block = order[first : first + 500]
+        block = order[first : first + DOMINANCE_BLOCK]
         dense = reached[:, block].T.toarray().astype(np.float32)
         new = (dense @ rows.T).max(axis=1, initial=0) < sizes[block]
         block, dense = block[new], dense[new]
@@ -208,7 +236,7 @@ def _cover_greedily(reached: Any, weight: Floats, allowance: float) -> Indices |
         while True:
             column = heapq.heappop(queue)[1]
             gain = left[members[column]].sum()
-            if not queue or gain >= -queue[0][0] * (1 - 1e-9):
+            if not queue or gain >= -queue[0][0] * (1 - GAIN_TOLERANCE):
                 break
             heapq.heappush(queue, (-gain, column))
         chosen.append(column)

@@ -1,4 +1,8 @@
-"""The best choice among listed places, with a proof."""
+"""The best choice among listed places, with a proof: a p-median or facility location problem.
+
+Greedy addition and interchange give an incumbent. A Lagrangian relaxation bounds it, and its reduced costs
+fix places and links. What is left goes to branch and bound, or to HiGHS as an integer program.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,14 +32,34 @@ MOST_LINKS = 250_000  # in an integer program
 # With more links and fewer depots than these, branching beats an integer program.
 FEW_LINKS = 2_000
 FEW_DEPOTS = 15
-ROUNDS = 40
+ROUNDS = 40  # of the volume algorithm, in one ascent
 MOST_ASCENTS = 60
-CORE = 300
+CORE = 300  # the places with the least net cost, among which interchange looks
 WIDE_GAP = 0.03
+TIME_SHARE = 0.8  # of the time left, for a step that another follows
+FEASIBILITY_PATIENCE = 300  # failed iterations, in the search for a first feasible plan
+PATIENCE_PER_CUSTOMER = 40  # failed iterations, in the search for a better plan
+MOST_WORK = 4e7  # links x failed iterations
+BASE_PATIENCE = 100
+FEW_CUSTOMERS = 30  # up to this many, patience is cut
+FEW_CUSTOMERS_PATIENCE_CUT = 10
+LEAST_REACH_PENALTY = 0.01  # on demand beyond reach, in usual costs of a unit
+MOST_REACH_PENALTY = 1000.0
+PENALTY_BISECTIONS = 7
+FIRST_STEP_SIZE = 0.5
+LEAST_STEP_SIZE = 0.02  # at the start of an ascent
+OPTIMALITY_TOLERANCE = 1e-9
+STALLS_WITHIN_GAP = 2  # in a row, after which the ascents end
+MOST_STALLS = 4
+CORE_PER_DEPOT = 4
+LEAST_UNSCALED_COST = 1e2  # outside this range, HiGHS sees a plan's cost as SCALED_COST
+MOST_UNSCALED_COST = 1e7
+SCALED_COST = 1e5
+STALL_SHARE = 0.02  # an ascent that closes less of the gap has stalled
 
 
 class DiscreteSearch:
-    """`bound` is proven over these choices, and is infinite once it is proven that there is no plan."""
+    """`bound` is proven over the matrix's places, and is infinite once there is proven to be no plan."""
 
     def __init__(
         self,
@@ -66,19 +90,24 @@ class DiscreteSearch:
             self._construct(start)
         if not self.incumbent.siting.feasible:
             self._search_iteratively(
-                300, self.control.within(self.control.remaining() / 3), lambda siting: siting.feasible
+                FEASIBILITY_PATIENCE,
+                self.control.within(self.control.remaining() / 3),
+                lambda siting: siting.feasible,
             )
         if not self.incumbent.siting.feasible:
-            self._solve_integer_program(self.control.within(self.control.remaining() * 0.8, gap=1.0))
+            self._solve_integer_program(self.control.within(self.control.remaining() * TIME_SHARE, gap=1.0))
         if self.incumbent.siting.feasible:
             self._solve_lagrangian()
 
     def improve(self, effort: float = 1.0) -> None:
         if self.incumbent.siting.feasible and not self.rules.simple:
-            patience = min(40 * len(self.rules.weight), 4e7 / self.matrix.cost.size + 100)
-            if len(self.rules.weight) <= 30:
-                patience /= 10  # the integer program is quicker here
-            control = self.control.within(self.control.remaining() * 0.8)
+            patience = min(
+                PATIENCE_PER_CUSTOMER * len(self.rules.weight),
+                MOST_WORK / self.matrix.cost.size + BASE_PATIENCE,
+            )
+            if len(self.rules.weight) <= FEW_CUSTOMERS:
+                patience /= FEW_CUSTOMERS_PATIENCE_CUT  # the integer program is quicker here
+            control = self.control.within(self.control.remaining() * TIME_SHARE)
             self._search_iteratively(int(effort * patience), control, lambda _: self.closed())
 
     def prove(self) -> None:
@@ -120,9 +149,9 @@ class DiscreteSearch:
         if matrix.beyond is None:
             return
         usual = matrix.cost[:, free].min(axis=1).sum() + rules.depot_cost * len(free)
-        low = 0.01
-        high = 1000.0
-        for _ in range(7):
+        low = LEAST_REACH_PENALTY
+        high = MOST_REACH_PENALTY
+        for _ in range(PENALTY_BISECTIONS):
             factor = np.sqrt(low * high)
             penalised = matrix.cost + factor * (usual or 1.0) / rules.weight.sum() * matrix.beyond
             places = exchange_depots(penalised, rules, self.span, places, control)
@@ -147,13 +176,13 @@ class DiscreteSearch:
         incumbent = self.incumbent
         multipliers, self.scale = guess_multipliers(matrix, len(incumbent.siting.places))
         reach_dual = 0.0
-        step_size = 0.5
+        step_size = FIRST_STEP_SIZE
         stalled = 0
         left = matrix
         control = self.control.within(self.control.remaining() / 2)
 
         def exact(bound: float) -> bool:
-            return bool(matrix.rounded(bound) >= incumbent.siting.cost * (1 - 1e-9))
+            return bool(matrix.rounded(bound) >= incumbent.siting.cost * (1 - OPTIMALITY_TOLERANCE))
 
         for _ in range(self.most_ascents):
             before = -np.inf if self.dual is None else self.dual.bound
@@ -161,17 +190,21 @@ class DiscreteSearch:
             self.dual, step_size = relaxation.ascend(
                 multipliers, reach_dual, incumbent.siting.cost, ROUNDS, control, exact, step_size
             )
-            dual, multipliers, reach_dual, step_size = (
-                self.dual,
-                self.dual.multipliers,
-                self.dual.reach_dual,
-                max(step_size, 0.02),
-            )
+            dual = self.dual
+            multipliers = dual.multipliers
+            reach_dual = dual.reach_dual
+            step_size = max(step_size, LEAST_STEP_SIZE)
             if not exact(dual.bound):
                 self._try_dual_picks(dual, left)
             self._raise_bound(dual.bound)
-            stalled = stalled + 1 if dual.bound - before < 0.02 * (incumbent.siting.cost - dual.bound) else 0
-            if exact(dual.bound) or stalled >= (2 if self.closed() else 4) or control.expired():
+            stalled = (
+                stalled + 1 if dual.bound - before < STALL_SHARE * (incumbent.siting.cost - dual.bound) else 0
+            )
+            if (
+                exact(dual.bound)
+                or stalled >= (STALLS_WITHIN_GAP if self.closed() else MOST_STALLS)
+                or control.expired()
+            ):
                 break
             left = matrix.only(self.places) if self._fix_places() else left
 
@@ -181,7 +214,7 @@ class DiscreteSearch:
         count = int(np.clip(round(dual.usage.sum()), max(self.span[0], self.forced.sum()), self.span[1]))
         picks = np.sort(dual.picked), np.sort(np.argsort(-usage, kind="stable")[:count])
         # Exchanges look only among the places that price best.
-        core = np.unique(np.r_[*picks, np.argsort(dual.net)[: max(CORE, 4 * count)]])
+        core = np.unique(np.r_[*picks, np.argsort(dual.net)[: max(CORE, CORE_PER_DEPOT * count)]])
         for picked in picks:
             if self.rules.simple and self.places[picked].tobytes() not in self.tried:
                 self._try_places(self.places[picked])
@@ -249,7 +282,11 @@ class DiscreteSearch:
         )
         # HiGHS's tolerances are absolute, so it sees costs of a usual size whatever the currency.
         typical = best.cost if best.feasible else program.cost.max()
-        unit = 1.0 if 1e2 <= typical <= 1e7 or not typical else typical / 1e5
+        unit = (
+            1.0
+            if LEAST_UNSCALED_COST <= typical <= MOST_UNSCALED_COST or not typical
+            else typical / SCALED_COST
+        )
 
         def found(_: float, solution: Floats) -> None:
             is_open = solution[: len(places)] > 0.5

@@ -1,4 +1,7 @@
-"""Where there are too many points for an exact cover: do without a depot, and slide the others to make up."""
+"""A drop heuristic, where there are too many points for an exact cover.
+
+It removes the depot that is needed least, and slides the others by L-BFGS-B until they reach its customers.
+"""
 
 from typing import Any
 
@@ -11,8 +14,9 @@ from provender.models.depot_siting.network.surface import Floats, build_kd_tree,
 from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.solvers.control import Control
 
-MOST_MISSES = 4
-MOST_STEPS = 120
+MOST_MISSES = 4  # drops in a row that may fail
+MOST_STEPS = 120  # of one slide
+CONVERGENCE_TOLERANCE = 1e-7
 MARGIN = 0.99  # depots aim a little inside the reach, so that they end within it
 
 
@@ -24,7 +28,8 @@ def count_far_apart(network: Network, points: Floats, reach: float) -> int:
     count = 0
     for at in np.lexsort(points.T):
         if free[at]:
-            free[index.query_ball_point(points[at], chord)], count = False, count + 1
+            free[index.query_ball_point(points[at], chord)] = False
+            count += 1
     return count
 
 
@@ -83,7 +88,7 @@ def _slide_depots(
         if control.expired():
             raise StopIteration
 
-    limits = {"maxfun": MOST_STEPS, "ftol": 1e-7}
+    limits = {"maxfun": MOST_STEPS, "ftol": CONVERGENCE_TOLERANCE}
     zero = np.zeros(start.size)
     return moved(
         scipy.optimize.minimize(

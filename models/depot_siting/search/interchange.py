@@ -1,4 +1,8 @@
-"""Choose columns of a cost matrix, where every customer takes its cheapest: greedily, then by exchanges."""
+"""Choose columns of a cost matrix, where every customer takes its cheapest.
+
+Greedy addition (Kuehn and Hamburger, 1963) gives a start. Interchange (Teitz and Bart, 1968) improves it,
+with all moves evaluated at once from each customer's two cheapest depots (Whitaker, 1983).
+"""
 
 import heapq
 
@@ -9,6 +13,10 @@ from provender.models.depot_siting.network.surface import Floats, Indices
 from provender.models.depot_siting.search.cost_matrix import sum_by_label
 from provender.models.depot_siting.search.iterated_local_search import Span
 from provender.models.solvers.control import Control
+
+SAVING_TOLERANCE = 1e-9  # a saving this near the head of the queue counts as the largest
+MOVE_TOLERANCE = 1e-11  # of the total cost: a move must save more
+NO_SECOND_DEPOT = 4  # the cost of having none, in barred links
 
 
 def add_depots_greedily(cost: Floats, rules: Rules, span: Span, start: Indices) -> Indices:
@@ -23,7 +31,7 @@ def add_depots_greedily(cost: Floats, rules: Rules, span: Span, start: Indices) 
     while queue and len(places) < span[1]:
         place = heapq.heappop(queue)[1]
         saving = np.maximum(paid - cost[:, place], 0).sum()
-        if queue and saving < -queue[0][0] * (1 - 1e-9):
+        if queue and saving < -queue[0][0] * (1 - SAVING_TOLERANCE):
             heapq.heappush(queue, (-saving, place))
         elif len(places) < span[0] or saving > rules.depot_cost:
             places.append(place)
@@ -39,7 +47,7 @@ def exchange_depots(cost: Floats, rules: Rules, span: Span, start: Indices, cont
     buffer = np.empty_like(cost)
     while not control.expired():
         served_by, first, second = _two_cheapest(cost[:, places], rules)
-        noise = 1e-11 * first.sum()
+        noise = MOVE_TOLERANCE * first.sum()
         adding = np.minimum(cost, first[:, None], out=buffer).sum(axis=0) - first.sum()
         # What a depot's customers pay more once it has gone, with each other place open instead.
         np.minimum(np.maximum(cost, first[:, None], out=buffer), second[:, None], out=buffer)
@@ -77,5 +85,5 @@ def _two_cheapest(cost: Floats, rules: Rules) -> tuple[Indices, Floats, Floats]:
     rows = np.arange(len(cost))
     cheapest = cost.argmin(axis=1)
     first = cost[rows, cheapest]
-    cost[rows, cheapest] = 4 * rules.barred
+    cost[rows, cheapest] = NO_SECOND_DEPOT * rules.barred
     return cheapest, first, cost.min(axis=1)

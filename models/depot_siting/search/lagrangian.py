@@ -1,7 +1,8 @@
-"""A Lagrangian bound. Each customer offers a price for being served, and each place takes what pays.
+"""A Lagrangian bound (Cornuejols, Fisher and Nemhauser, 1977), from relaxing "each customer has one depot".
 
-Whatever the prices, their sum plus the net cost of the best places is a bound. They are raised by the
-volume algorithm of Barahona and Anbil, which also tells how much the linear relaxation uses each place.
+Each customer has a multiplier, and each place takes the customers whose links cost less than that. Whatever
+the multipliers, their sum plus the net cost of the best places is a bound. They are improved by the volume
+algorithm (Barahona and Anbil, 2000), which also tells how much the linear relaxation uses each place.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,16 @@ from provender.models.depot_siting.search.iterated_local_search import Span
 from provender.models.solvers.control import Control
 
 MEMORY = 0.1  # the most that one step counts for in the direction
+REACH_SCALE_DIVISOR = 4  # the dual of reach moves by the customers' total scale over this
+MARGINAL_TOLERANCE = 1e-9  # within this share of a capacity's dual, a customer is marginal
+LEAST_DIVISOR = 1e-300
+LEAST_SQUARED_NORM = 1e-14  # of a direction worth following
+LEAST_MEMORY = MEMORY / 5
+MOST_STEP_SIZE = 2.0
+STEP_GROWTH = 1.2
+MISSES_PER_SHRINK = 8  # steps that fail to raise the bound, before the step size shrinks
+STEP_SHRINK = 0.66
+LEAST_SCALE = 0.05  # of one multiplier, against the mean
 
 
 @dataclass(frozen=True)
@@ -89,7 +100,7 @@ class LagrangianRelaxation:
         self.matrix = matrix
         self.forced = forced
         self.span = span
-        self.scale = np.r_[scale, scale.sum() / 4]
+        self.scale = np.r_[scale, scale.sum() / REACH_SCALE_DIVISOR]
         # Single precision is twice as fast, and good enough to steer by. A bound is worked out in full.
         self.steering_cost = matrix.cost.astype(np.float32) if matrix.rules.simple else matrix.cost
         self.buffer = np.empty_like(self.steering_cost)
@@ -121,11 +132,11 @@ class LagrangianRelaxation:
         )
         capacity_duals = dual.capacity_duals[dual.picked]
         unit = reduced_cost[:, dual.picked] / weight[:, None] + capacity_duals
-        taken = (unit < -1e-9 * capacity_duals).astype(float)
+        taken = (unit < -MARGINAL_TOLERANCE * capacity_duals).astype(float)
         if rules.capacity is not None:
-            marginal = (np.abs(unit) <= 1e-9 * capacity_duals) & (capacity_duals > 0)
+            marginal = (np.abs(unit) <= MARGINAL_TOLERANCE * capacity_duals) & (capacity_duals > 0)
             taken += marginal * (
-                (rules.capacity - weight @ taken) / np.maximum(weight @ marginal, 1e-300)
+                (rules.capacity - weight @ taken) / np.maximum(weight @ marginal, LEAST_DIVISOR)
             ).clip(0, 1)
         subgradient[:-1] = 1 - taken.sum(axis=1)
         if matrix.beyond is not None:
@@ -155,24 +166,26 @@ class LagrangianRelaxation:
             if best.reach_dual <= 0 and step[-1] < 0:
                 step[-1] = 0
             length = step @ direction
-            if enough(best.bound) or length < 1e-14 or control.expired():
+            if enough(best.bound) or length < LEAST_SQUARED_NORM or control.expired():
                 break
             step *= step_size * (target - best.bound) / length
             dual, subgradient = self.evaluate(
                 best.multipliers + step[:-1], max(0.0, best.reach_dual + step[-1] / total)
             )
             turn = subgradient - direction
-            share = -(direction * self.scale) @ turn / max((turn * self.scale) @ turn, 1e-300)
-            share = min(max(share, MEMORY / 5), MEMORY)
+            share = -(direction * self.scale) @ turn / max((turn * self.scale) @ turn, LEAST_DIVISOR)
+            share = min(max(share, LEAST_MEMORY), MEMORY)
             direction += share * turn
             usage *= 1 - share
             usage[dual.picked] += share
             if dual.bound > best.bound:
                 best = dual
                 misses = 0
-                step_size = min(2.0, step_size * 1.2) if subgradient @ step >= 0 else step_size
-            elif (misses := misses + 1) % 8 == 0:
-                step_size *= 0.66
+                step_size = (
+                    min(MOST_STEP_SIZE, step_size * STEP_GROWTH) if subgradient @ step >= 0 else step_size
+                )
+            elif (misses := misses + 1) % MISSES_PER_SHRINK == 0:
+                step_size *= STEP_SHRINK
         rules = self.matrix.rules
         net, capacity_duals = compute_net_costs(
             rules, compute_reduced_costs(self.matrix, best.multipliers, best.reach_dual)
@@ -193,4 +206,4 @@ def guess_multipliers(matrix: CostMatrix, count: int) -> tuple[Floats, Floats]:
     scale = np.where(ranked < matrix.rules.barred, ranked, 0).max(axis=1) - least
     scale += matrix.rules.depot_cost * count / len(scale)
     multipliers = least + scale / 2
-    return multipliers, np.maximum(scale / (scale.mean() or 1), 0.05)
+    return multipliers, np.maximum(scale / (scale.mean() or 1), LEAST_SCALE)

@@ -13,6 +13,10 @@ from provender.models.depot_siting.search.weber import find_point_within_reach, 
 from provender.models.parameters import land
 
 MOST_KNOWN = 200_000
+NEARBY_SITES = 20  # tried in place of a point at sea
+SHORE_RADIUS = 3  # in distances to the best point on land so far
+COARSE_SHORE_POINTS = 60  # within that radius
+FINE_SHORE_POINTS = 30  # around the best of those
 
 
 class OpenGround:
@@ -141,9 +145,11 @@ class OpenGround:
                 cost[surface.km(points, tethers).max(axis=1) > reach * TOLERANCE_FACTOR] = np.inf
             return np.asarray(points[cost.argmin()])
 
-        sites = self.network.ground[find_nearest(self.sites, afloat[None], 20)[0]]
+        sites = self.network.ground[find_nearest(self.sites, afloat[None], NEARBY_SITES)[0]]
         best = cheapest(np.concatenate([last[None], sites]))
-        shore = land.find_shore_within(afloat, 3 * float(np.linalg.norm(best - afloat)), 60)
+        shore = land.find_shore_within(
+            afloat, SHORE_RADIUS * float(np.linalg.norm(best - afloat)), COARSE_SHORE_POINTS
+        )
         if len(shore):
-            shore = np.concatenate([shore, land.find_nearest_shore(cheapest(shore), 30)])
+            shore = np.concatenate([shore, land.find_nearest_shore(cheapest(shore), FINE_SHORE_POINTS)])
         return cheapest(np.concatenate([best[None], shore]))

@@ -1,4 +1,7 @@
-"""Too many listed places for one matrix: search a shortlist, and price all the others against it."""
+"""Too many listed places for one matrix: column generation, with Lagrangian multipliers for duals.
+
+It searches a shortlist, prices all the other places against it, and adds those that could lower the cost.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,6 +26,10 @@ from provender.models.solvers.control import Control
 
 MOST_LINKS = 20_000_000  # on the shortlist
 BLOCK = 200  # places priced at once
+LEAST_PLACES_PER_DEPOT = 4  # that the shortlist has room for
+BATCHES = 8  # in which that room is filled
+USUAL_BATCH = 300  # no batch is larger, unless the depots are many
+CONVERGENCE_TOLERANCE = 1e-3  # between the bounds over the shortlist and over all places
 
 
 def search_shortlists(
@@ -43,16 +50,14 @@ def search_shortlists(
         network, span, points, network.locate(useful), control.within(control.remaining() / 3), free
     )
     count = len(free.siting.places)
-    room = max(MOST_LINKS // len(network.weight), 4 * count)
-    batch = int(np.clip(room // 8, count, max(300, 2 * count)))
+    room = max(MOST_LINKS // len(network.weight), LEAST_PLACES_PER_DEPOT * count)
+    batch = int(np.clip(room // BATCHES, count, max(USUAL_BATCH, 2 * count)))
     around = find_nearest(index, free.siting.places, max(2, batch // count)).T.ravel()
     customers = np.random.default_rng(0).permutation(network.points)[:batch]
     first = [existing, *starts, around, find_nearest(index, customers, 1)[:, 0], useful[:batch]]
     places = np.unique(np.concatenate([*first, np.arange(min(span[0], index.n))]))
-    starts, bound = (
-        [np.array(list(dict.fromkeys(around[len(existing) : count])), dtype=np.intp), *starts],
-        0.0,
-    )
+    starts = [np.array(list(dict.fromkeys(around[len(existing) : count])), dtype=np.intp), *starts]
+    bound = 0.0
     forced = np.arange(index.n) < network.existing
 
     def pass_on(listed: Indices, siting: Siting) -> None:
@@ -83,7 +88,7 @@ def search_shortlists(
             search.prove()
             return max(bound, min(search.bound, outside.min()))
         # Once no place outside would move the multipliers, only a search among all that are left helps.
-        settled = dual.bound >= search.dual.bound * (1 - 1e-3)
+        settled = dual.bound >= search.dual.bound * (1 - CONVERGENCE_TOLERANCE)
         added = _pick_spread_out(
             network, promising[np.argsort(dual.net[promising])], room - len(places) if settled else batch
         )

@@ -19,6 +19,7 @@ from provender.models.solvers.two_stage.extensive import make_no_plan_error
 # Whatever gap the leader is allowed, a plan that the follower would leave is no plan.
 FOLLOWER_GAP = 1e-5
 LEAST_SECONDS = 5.0  # the follower is asked even after the deadline or Ctrl-C
+FINISHING_SECONDS = 60  # for the linear programs that are left once the ages are fixed
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ def reply(problem: BilevelProblem, design: Design, control: Control, start: Vect
     if outcome.solution is None:
         raise make_no_plan_error(outcome, control)
     # With the ages fixed what is left is linear, and is solved without the slack of branch and bound.
-    exact = solve_lexicographic(fix_integers(program, outcome.solution), goals, control.finishing(60))
+    exact = solve_lexicographic(
+        fix_integers(program, outcome.solution), goals, control.finishing(FINISHING_SECONDS)
+    )
     solution = outcome.solution if exact.solution is None else exact.solution
     return Reply(design, solution, relative_gap(goals[0].value(solution), outcome.bound))
 

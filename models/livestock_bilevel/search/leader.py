@@ -22,13 +22,16 @@ TREE_NODES = 120
 SHORT_SEARCH = {"mip_max_nodes": 30}
 # Cuts at the root prove most of the bound. Making them again, at nodes or after a restart, doubles the time.
 ROOT_CUTS = {"mip_allow_restart": False, "mip_allow_cut_separation_at_nodes": False}
-FEW_SITES = 10
+FEW_SITES = 10  # up to this many slaughterhouses, a tie-break may move them
 CROWDED = 0.4  # of the slaughterhouses
-MOST_PLACINGS = 3
-LAST_SECONDS = 5.0
+MOST_PLACINGS = 3  # small searches in one tree
+LAST_SECONDS = 5.0  # to choose the ages, even if time is up
 INTEGRALITY_TOLERANCE = 1e-6
 
 OnSolution = Callable[[Vector], None]  # is told of each better solution
+PLACING_GAP_DIVISOR = 10  # the small searches close a gap this many times narrower than the one asked for
+AGES_GAP_DIVISOR = 100
+DEVEX_PRICING = {"simplex_dual_edge_weight_strategy": 1}
 
 
 def solve_leader_program(
@@ -86,7 +89,10 @@ class CountNode:
 
 
 class CountTree:
-    """Branch and bound on the counts of like sites. Where they are integer, HiGHS finds the places."""
+    """Branch and bound (Land and Doig, 1960) on the counts of like sites, by dives from the best node.
+
+    Where the counts are integer, a small search finds the places.
+    """
 
     def __init__(self, program: Program, control: Control, found: OnSolution) -> None:
         self.program = program
@@ -94,7 +100,7 @@ class CountTree:
         self.found = found
         self.counts = np.flatnonzero(program.mask("count")).astype(np.int32)
         self.opened = program.mask("opened")
-        self.highs = load_highs(program.relaxed(), {"simplex_dual_edge_weight_strategy": 1})
+        self.highs = load_highs(program.relaxed(), DEVEX_PRICING)
         self.open = [CountNode(-inf, program.lower[self.counts], program.upper[self.counts])]
         self.leaves = inf  # the least bound of the nodes that are no longer open
         self.other_bound = -inf
@@ -175,7 +181,7 @@ class CountTree:
         program = self.program
         unused = self.opened & (relaxed < INTEGRALITY_TOLERANCE)
         near = program.fixed(self.counts, np.round(relaxed[self.counts])).fixed(unused, 0.0).relaxed("run")
-        limits = self.control.within(gap=self.control.gap / 10)
+        limits = self.control.within(gap=self.control.gap / PLACING_GAP_DIVISOR)
         self.choose_ages(
             solve_program(near, limits, None, SHORT_SEARCH, enough=lambda cost, _: self.closed(cost, None))
         )
@@ -185,5 +191,5 @@ class CountTree:
         if blended.solution is not None and blended.cost is not None and blended.cost < self.cost:
             build = self.program.mask("build")
             built = self.program.fixed(build, np.round(blended.solution[build]))
-            limits = self.control.finishing(LAST_SECONDS).within(gap=self.control.gap / 100)
+            limits = self.control.finishing(LAST_SECONDS).within(gap=self.control.gap / AGES_GAP_DIVISOR)
             self.offer(solve_program(built, limits, options=SHORT_SEARCH).solution)

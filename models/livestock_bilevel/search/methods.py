@@ -1,4 +1,8 @@
-"""Three ways to settle the leader's decisions. Each ends with the follower's reply."""
+"""Three ways to settle the leader's decisions. Each ends with the follower's reply.
+
+`integrated` maximises one owner's profit. `sequential` lets the leader decide alone, at an assumed age of
+slaughter. `fuzzy_goal` seeks a compromise between the two levels, by fuzzy goal programming.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -25,6 +29,8 @@ from provender.models.solvers.program import Vector
 from provender.models.solvers.two_stage.extensive import make_no_plan_error
 
 LEADER_SHARE = 0.9  # of a method's time
+GAP_TOLERANCE = 1e-7
+REPLY_SECONDS = 60  # to turn an incumbent into a plan, even if time is up
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,9 @@ def run_method(problem: BilevelProblem, method: str, control: Control) -> Result
 
     def keep(found: Vector) -> None:
         control.keep(
-            lambda: plan_follower_reply(problem.chain.study, leader.design_of(found), control.finishing(60))
+            lambda: plan_follower_reply(
+                problem.chain.study, leader.design_of(found), control.finishing(REPLY_SECONDS)
+            )
         )
 
     def keep_if_cheaper(found: Vector) -> None:
@@ -94,8 +102,8 @@ def run_method(problem: BilevelProblem, method: str, control: Control) -> Result
     control.report(f"{method}: the follower's reply")
     start = problem.program.vector(program.values(solution))
     answer = reply(problem, leader.design_of(solution), control, start)
-    proven = all(step.gap is not None and step.gap <= control.gap + 1e-7 for step in steps)
-    proven = proven and answer.gap is not None and answer.gap <= FOLLOWER_GAP + 1e-7
+    proven = all(step.gap is not None and step.gap <= control.gap + GAP_TOLERANCE for step in steps)
+    proven = proven and answer.gap is not None and answer.gap <= FOLLOWER_GAP + GAP_TOLERANCE
     steps = [*steps, Step("the follower's reply", answer.gap)]
     return Result(method, answer, steps, proven, compromise, bound, owner_profit)
 

@@ -27,6 +27,8 @@ from provender.models.solvers.control import Control
 
 # With one worker, each method's claim on the time: the number of programs that it solves.
 EFFORT = {FUZZY_GOAL: 4, SEQUENTIAL: 2, INTEGRATED: 1}
+ROUNDING_TOLERANCE = 1e-9  # as a share of income
+POLL_SECONDS = 0.05
 
 
 def best_plan(problem: BilevelProblem, control: Control) -> Plan:
@@ -47,7 +49,8 @@ def best_plan(problem: BilevelProblem, control: Control) -> Plan:
     chosen = results[method]
     owner = results.get(INTEGRATED)
     bound = None if owner is None else owner.bound
-    if bound is not None and abs(bound - profit[method]) <= 1e-9 * (kpis[method]["income"][0] or 0.0):
+    income = kpis[method]["income"][0] or 0.0
+    if bound is not None and abs(bound - profit[method]) <= ROUNDING_TOLERANCE * income:
         bound = profit[method]  # they differ by rounding alone
     extras = {
         "floor_cost": (cost_of_floors(problem, chosen.reply, control), "{currency}"),
@@ -110,7 +113,7 @@ def _run_in_parallel(
     with ThreadPoolExecutor(len(methods)) as pool:
         chosen = pool.submit(run_method, problem, methods[0], control)
         compared = [pool.submit(_run_for_comparison, problem, method, others) for method in methods[1:]]
-        while wait(compared, timeout=0.05).not_done:
+        while wait(compared, timeout=POLL_SECONDS).not_done:
             if control.stop.is_set() or (chosen.done() and chosen.exception()):
                 others.stop.set()
     return [chosen.result(), *(each.result() for each in compared)]

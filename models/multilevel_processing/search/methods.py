@@ -1,4 +1,8 @@
-"""From a study to its plan, by the method that suits its policy."""
+"""From a study to its plan, by the method that suits its policy.
+
+A shared rule is found by local search over a simulation. Other policies take the integer L-shaped method
+(Laporte and Louveaux, 1993) or the extensive form, and under `auto` the two race on a small study.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -29,6 +33,7 @@ from provender.models.solvers.two_stage.integer_l_shaped.solve import solve_inte
 from provender.models.solvers.two_stage.problem import TwoStageSolution
 
 START_SHARE = 0.1  # of the time limit, for finding a first design by simulation
+START_DEPTH = 2  # of that search's fine tuning
 
 
 def best_plan(study: Study, control: Control) -> Plan:
@@ -56,7 +61,9 @@ def best_plan(study: Study, control: Control) -> Plan:
         return make_polished_plan(
             solve_extensive(stages, control, lambda best: control.keep(lambda: make_polished_plan(best())))
         )
-    start = RuleSearch(network, risk, control.within(START_SHARE * control.remaining()), depth=2).run()
+    start = RuleSearch(
+        network, risk, control.within(START_SHARE * control.remaining()), depth=START_DEPTH
+    ).run()
     hints = hints_for(stages, [{store: int(start.rule[store, SIZE]) for store in start.built}])
     hints = replace(hints, found=lambda best: control.keep(lambda: make_plan(best())))
     if study.settings.solver.method != "auto" or stages.size > MOST_COLUMNS:

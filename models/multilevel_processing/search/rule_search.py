@@ -1,4 +1,8 @@
-"""Local search for a design with one (s, S) rule for each store. It proves nothing about the best."""
+"""Local search for a design with one (s, S) rule for each store. It proves nothing about the optimum.
+
+The moves open, move or close one store. After each, the rules are tuned on a grid, and then by a random
+search whose step is halved whenever it fails. Every candidate is evaluated by simulation.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +24,11 @@ NEVER = (CLOSED, -1.0, 0.0)
 COVER = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0)  # S, in periods of what a store can send out
 TRIALS = 96  # random changes tried at once
 IMPROVEMENT_TOLERANCE = 1e-7
+LOW_REORDER_DIVISOR = 3  # the grid tries s at S - 1, and at that divided by this
+FIRST_STEP = 0.4  # the standard deviation of a change to s or S, as a share of S
+SUFFICIENT_DECREASE = 1e-3  # a step is kept while it saves this share of the cost, times its size
+LEAST_CHANGED_SHARE = 0.3  # a trial picks one store's worth of figures, or at least this share
+CHANGE_CHANCE = 0.8  # that a picked figure is changed
 
 
 @dataclass(frozen=True)
@@ -85,7 +94,7 @@ class RuleSearch:
         for at, size in enumerate(network.stores[number].sizes):
             grid.append((at, -1.0, 0.0))
             for level in np.maximum(np.array([*COVER, longest]) * min(size.capacity, demand), 1.0):
-                grid += [(at, level - 1, level), (at, (level - 1) / 3, level)]
+                grid += [(at, level - 1, level), (at, (level - 1) / LOW_REORDER_DIVISOR, level)]
         rules = np.repeat(rule[None], len(grid), axis=0)
         rules[:, number] = grid
         return self.pick_best(rules)
@@ -136,10 +145,10 @@ class RuleSearch:
                 and (found := self.search_grid(current.rule, number)).cost < current.cost
             ):
                 current = found
-        step = 0.4
-        while step > 0.4 / 2**self.depth and current.built and not self.control.expired():
+        step = FIRST_STEP
+        while step > FIRST_STEP / 2**self.depth and current.built and not self.control.expired():
             found = self.pick_best(self.perturb_rules(current, step))
-            if not found.cost < current.cost - 1e-3 * step * abs(current.cost):
+            if not found.cost < current.cost - SUFFICIENT_DECREASE * step * abs(current.cost):
                 step /= 2
             current = min(current, found, key=lambda each: each.cost)
         return current
@@ -150,7 +159,10 @@ class RuleSearch:
         points = current.rule[ordering, REORDER_POINT]
         levels = current.rule[ordering, ORDER_UP_TO]
         shifts = self.random.normal(size=(2, TRIALS, len(ordering))) * step * levels
-        shifts *= self.random.random(shifts.shape) < max(1 / max(len(ordering), 1), 0.3) * 0.8
+        shifts *= (
+            self.random.random(shifts.shape)
+            < max(1 / max(len(ordering), 1), LEAST_CHANGED_SHARE) * CHANGE_CHANCE
+        )
         new_levels = np.maximum(levels + shifts[0], 1.0)
         rules[:, ordering, ORDER_UP_TO] = new_levels
         rules[:, ordering, REORDER_POINT] = np.clip(points + shifts.sum(axis=0), 0.0, new_levels - 1)

@@ -1,4 +1,8 @@
-"""Branch and bound with a dynamic program: a tree over hubs, sizes and assignments, from a good start."""
+"""Branch and bound with a dynamic program: a tree over hubs, sizes and assignments, from a good start.
+
+The tree is bounded by the mean scenario. Its first design comes from a variable neighbourhood search over
+sets of hubs, which the dynamic program of `stock_program` scores.
+"""
 
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -22,6 +26,8 @@ from provender.models.solvers.program import Program, Vector
 PATIENCE = 2_000_000
 ROOT_ONLY = {"mip_max_nodes": 1, "mip_allow_restart": False}
 ROUNDING_COST = 0.004  # about the share that integer vehicles add to the mean scenario's cost
+SAVING_GAP_DIVISOR = 10  # a design is evaluated only if it seems to save the gap divided by this
+START_GAP_DIVISOR = 4  # the searches for a first design close a gap this many times narrower
 
 
 @dataclass
@@ -63,7 +69,7 @@ class Shortlist:
         self.collect(wait=True)
         if (
             self.design is not None
-            and self.cost + self.margin(self.search.control.gap / 10) < self.evaluated_cost
+            and self.cost + self.margin(self.search.control.gap / SAVING_GAP_DIVISOR) < self.evaluated_cost
         ):
             self.evaluated_cost = self.cost
             self.search.evaluate(self.design)
@@ -114,11 +120,11 @@ def _solve_root(search: SearchState, shortlist: Shortlist, beside: Executor) -> 
         start = program.fixed(program.mask("open"), [at in hubs for at in range(len(network.hubs))]).fixed(
             links, 1.0
         )
-        limits = control.within(control.remaining() / 2, control.gap / 4)
+        limits = control.within(control.remaining() / 2, control.gap / START_GAP_DIVISOR)
         shortlist.take(program, solve_program(start, limits, options=BRIEF))
     if len(program.cost) > LARGE and not shortlist.may_settle(root):
         # A large tree reaches its first design late, so HiGHS searches near the root's point for one.
-        limits = control.within(control.remaining() / 3, control.gap / 4)
+        limits = control.within(control.remaining() / 3, control.gap / START_GAP_DIVISOR)
         shortlist.awaited = program, beside.submit(solve_program, program, limits, options=ROOT_ONLY)
         shortlist.collect(wait=control.concurrency == 1)
     return tree

@@ -20,6 +20,8 @@ from provender.models.solvers.two_stage.problem import (
     compile_recourse,
 )
 
+RANK_TOLERANCE = 1e-9  # smaller singular values count as zero in the fit of costs to outputs
+
 
 def mean_scenario(network: Network, weights: Mapping[str, float]) -> Program:
     """One scenario for all, with fractional vehicles and pooled product.
@@ -80,5 +82,5 @@ def _blend(
 def _trend(outputs: Vector, costs: Vector) -> Vector:
     """The costs' linear fit to the outputs. A blend could exploit any cost that lay above that plane."""
     centred = outputs - outputs.mean(axis=0)
-    slopes = np.linalg.lstsq(centred, costs - costs.mean(), rcond=1e-9)[0]
+    slopes = np.linalg.lstsq(centred, costs - costs.mean(), rcond=RANK_TOLERANCE)[0]
     return np.asarray(centred @ slopes, dtype=float)

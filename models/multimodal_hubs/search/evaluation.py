@@ -1,4 +1,7 @@
-"""What a design costs, with integer vehicles and every rule, one scenario at a time."""
+"""What a design costs, with integer vehicles and every rule, one scenario at a time.
+
+`repair` is a relax-and-fix heuristic. `finish` hands its solution to HiGHS as a start, for a proof.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

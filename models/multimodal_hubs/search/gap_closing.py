@@ -22,6 +22,7 @@ MOST_EXAMINED = 4
 # HiGHS gets nowhere on a larger program, so the search ends with the gap that it has proven.
 MOST_VARIABLES = 250_000
 RELAXED_SEARCH = LEAN | {"mip_max_nodes": 2000}
+FINISH_GAP_DIVISOR = 4  # the incumbent's operations are solved to a gap this many times narrower
 
 
 class GapCloser:
@@ -59,7 +60,7 @@ class GapCloser:
         else:
             elsewhere = min([others, *(bound for design, bound in self.examined.items() if design != only)])
         if not search.done():
-            search.finish(search.control.gap / 4, RELAXED_SEARCH)
+            search.finish(search.control.gap / FINISH_GAP_DIVISOR, RELAXED_SEARCH)
         size = len(search.network.scenarios) * variable_count(
             _narrow_to_sizes(search.network, only), Detail.EXACT
         )

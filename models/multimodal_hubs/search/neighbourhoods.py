@@ -1,4 +1,4 @@
-"""Variable neighbourhood search for a good set of hubs."""
+"""Variable neighbourhood search (Mladenovic and Hansen, 1997) for a good set of hubs."""
 
 from collections.abc import Callable, Iterator
 from functools import cache

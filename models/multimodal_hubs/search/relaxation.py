@@ -11,6 +11,7 @@ from provender.models.solvers.highs import solve_program
 from provender.models.solvers.program import Program, Vector
 
 TIME_FOR_A_DESIGN = 0.8  # the rest of the time limit is kept for evaluating it
+MEAN_GAP_DIVISOR = 4  # the mean scenario is solved to a gap this many times narrower
 
 
 def solve_extensive(search: SearchState) -> None:
@@ -42,7 +43,7 @@ def _solve_mean(search: SearchState, program: Program, examined: float) -> tuple
         search.prove("mean scenario", None if bound is None else min(bound, examined))
         return search.settles(bound)
 
-    step = control.within(TIME_FOR_A_DESIGN * control.remaining(), control.gap / 4)
+    step = control.within(TIME_FOR_A_DESIGN * control.remaining(), control.gap / MEAN_GAP_DIVISOR)
     outcome = solve_program(program, step, options=None if len(program.cost) > LARGE else LEAN, enough=enough)
     enough(None, outcome.least_cost)
     if outcome.solution is not None and not search.settles(outcome.bound):
@@ -51,7 +52,7 @@ def _solve_mean(search: SearchState, program: Program, examined: float) -> tuple
 
 
 def _without_sizes(program: Program, solution: Vector) -> Program:
-    """At least one size must differ from those of this solution."""
+    """A no-good cut: at least one size must differ from those of this solution."""
     sizes = program.mask("at_least")
     chosen = sizes * np.round(solution)
     return program.with_rows("other_sizes", [sizes - 2 * chosen], 1 - chosen.sum())

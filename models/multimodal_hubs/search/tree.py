@@ -1,4 +1,7 @@
-"""A search tree over the first stage, whose bounds come from one linear program that stays warm."""
+"""Branch and bound (Land and Doig, 1960) over the first stage, on one linear program that stays warm.
+
+It branches by pseudocosts (Benichou and others, 1971), which strong branching initialises.
+"""
 
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
@@ -15,6 +18,10 @@ from provender.models.solvers.program import Program, Vector
 INTEGRALITY_TOLERANCE = 1e-6
 TRIALS = 4  # how many untried decisions a node may test both ways before it chooses one to branch on
 FREE = -1
+LEAST_COLUMNS_TO_INTERRUPT = 20_000
+LEAST_RELATIVE_GAIN = 1e-5  # so that a product of two gains still tells candidates apart
+LEAST_GAIN = 1e-12
+EXTRA_WARM_ITERATIONS = 1000  # a warm start gets one for each column, and these
 
 
 @dataclass(order=True)
@@ -36,7 +43,8 @@ class DesignTree:
         self.decisions = np.flatnonzero(program.integer).astype(np.int32)
         self.is_link = program.mask("link")[self.decisions]
         self.highs = load_highs(program.relaxed(), {"presolve": "off"})
-        if len(program.cost) > 20_000:  # only a long solve is worth the time that a callback costs
+        # Only a long solve is worth the time that a callback costs.
+        if len(program.cost) > LEAST_COLUMNS_TO_INTERRUPT:
             self.highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(control.expired()))
         self.ages = count(0, -1)
         self.nodes = [DesignNode(-np.inf, next(self.ages), np.full(len(self.decisions), FREE, dtype=np.int8))]
@@ -54,7 +62,7 @@ class DesignTree:
         upper = np.where(fixed == FREE, self.program.upper[self.decisions], fixed)
         self.highs.changeColsBounds(len(fixed), self.decisions, lower, upper)
         # A warm start can stall or lose its way, so it has few iterations before a cold start takes over.
-        for limit in (len(self.program.cost) + 1000, highspy.kHighsIInf):
+        for limit in (len(self.program.cost) + EXTRA_WARM_ITERATIONS, highspy.kHighsIInf):
             self.highs.setOptionValue("simplex_iteration_limit", limit)
             status = self.highs.run()
             if status == Status.kOptimal:
@@ -91,7 +99,7 @@ class DesignTree:
         return found
 
     def exclude(self, columns: NDArray[np.intp], values: Vector) -> None:
-        """Rule out the designs that have exactly these values of 0 and 1 in these columns."""
+        """A no-good cut: rule out the designs that have exactly these values of 0 and 1 in these columns."""
         self.highs.addRow(1 - values.sum(), np.inf, len(columns), columns.astype(np.int32), 1 - 2 * values)
 
     def _children(
@@ -116,7 +124,7 @@ class DesignTree:
         gain = distance * self.gains / np.maximum(self.trials, 1)
         for decision, bounds in tested.items():
             gain[:, decision] = np.array(bounds) - cost
-        least = 1e-5 * abs(cost - self.control.constant) + 1e-12
+        least = LEAST_RELATIVE_GAIN * abs(cost - self.control.constant) + LEAST_GAIN
         chosen = int(fractional[np.maximum(gain[:, fractional], least).prod(axis=0).argmax()])
         children = []
         for side in (0, 1) if gain[1, chosen] <= gain[0, chosen] else (1, 0):

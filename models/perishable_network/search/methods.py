@@ -1,4 +1,4 @@
-"""Choose the design."""
+"""Choose the design, by Benders decomposition (Benders, 1962) or the extensive form."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -19,11 +19,14 @@ from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.solvers.two_stage.methods import FINISHING_SECONDS, choose_method, find_design
 from provender.models.solvers.two_stage.problem import Stages
 
+VARIABLES_PER_LANE = 3  # roughly, for each period, age and scenario
+PROFIT_TOLERANCE = 1e-6  # in the solver's unit of money
+
 
 def best_plan(study: Study, control: Control) -> Plan:
     """Raises NoPlanError."""
     ages = min(len(study.periods), int(study["products"]["shelf_life"].iloc[0]))
-    variables = 3 * len(study["lanes"]) * len(study.periods) * ages * len(study["scenarios"])
+    variables = VARIABLES_PER_LANE * len(study["lanes"]) * len(study.periods) * ages * len(study["scenarios"])
     check_model_size(variables, "variables", "Use fewer scenarios (scenarios.reduce_to), lanes or periods.")
     problem = PerishableProblem.of(study)
     stages = problem.stages(study.settings.risk)
@@ -38,7 +41,7 @@ def best_plan(study: Study, control: Control) -> Plan:
         limits = control.finishing(FINISHING_SECONDS)
         plan = operated_plan(study, problem.network, problem.conditions_by_scenario, chosen, limits)
         most = None if least_cost is None else -least_cost * unit
-        return replace(plan, method=method).proven(most, control.gap, 1e-6 * unit)
+        return replace(plan, method=method).proven(most, control.gap, PROFIT_TOLERANCE * unit)
 
     searched = replace(stages, first=problem.covered_first_stage()) if method == "benders" else stages
     start = hints.start if hints.start is not None and searched.first.allows(hints.start) else None

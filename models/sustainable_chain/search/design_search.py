@@ -1,4 +1,8 @@
-"""Local search over sizes and assignments. A move is evaluated on the surrogate's linear program."""
+"""Iterated local search (Lourenco, Martin and Stuetzle, 2003) over sizes and assignments.
+
+The descent takes the first move that improves. A move is screened by its reduced costs, and then evaluated by
+solving the surrogate's linear program again from the last basis.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,6 +22,15 @@ MOST_PERTURBED = 3  # the most sites that one perturbation changes
 NEIGHBOURS = 5  # capacity moves between a site and this many others of its role
 NEARBY = 16  # a perturbation draws among this many sites around one
 REVISITED = 8  # after a gain, this many sites around it are looked at again
+SOURCE_SETS_TRIED = 3  # for a site that uses too many sources
+FLOW_TOLERANCE = 1e-7
+LEAST_IMPROVEMENT = 1e-5  # the share of the cost that a move must save
+REDUCED_COST_TOLERANCE = 1e-6
+ACROSS_TIERS_CHANCE = 0.5  # that a perturbation draws among sites of any role
+NEARBY_RIVALS = 6  # otherwise it draws among this many of one role
+BASE_ODDS = 0.02  # so that a level which the relaxation does not use can be drawn too
+VIOLATION_TOLERANCE = 1e-6
+PENALTY_GROWTH = 3
 
 
 @dataclass(frozen=True)
@@ -108,7 +121,7 @@ class DesignSearch:
         while state and (crowded := self._most_crowded(state)):
             site, origins = crowded
             best = None
-            for kept in list(combinations(origins, len(origins) - 1))[:3]:
+            for kept in list(combinations(origins, len(origins) - 1))[:SOURCE_SETS_TRIED]:
                 found = self.solve(
                     state.levels, {**state.sources, site: kept}, state, best.cost if best else cutoff
                 )
@@ -126,7 +139,7 @@ class DesignSearch:
         return {
             origin: sent[origin]
             for origin in sorted(sent, key=lambda name: -sent[name])
-            if sent[origin] > 1e-7
+            if sent[origin] > FLOW_TOLERANCE
         }
 
     def _most_crowded(self, state: SolvedDesign) -> tuple[str, list[str]] | None:
@@ -157,7 +170,7 @@ class DesignSearch:
 
     def _find_improvement(self, state: SolvedDesign, site: str) -> SolvedDesign | None:
         """A better state: by new sources for this site, or for it and those it supplies, or by new sizes."""
-        cutoff = state.cost - 1e-5 * abs(state.cost)
+        cutoff = state.cost - LEAST_IMPROVEMENT * abs(state.cost)
         sharing = [other for other, kept in state.sources.items() if site in kept]
         sources: Sources
         for freed in ([site], sharing):
@@ -179,7 +192,7 @@ class DesignSearch:
     def _wants_other_source(self, state: SolvedDesign, site: str) -> bool:
         """Whether a restricted site would gain from an open source that it may not use."""
         return site in state.sources and any(
-            state.levels[origin] and state.reduced_costs[columns].min() < -1e-6
+            state.levels[origin] and state.reduced_costs[columns].min() < -REDUCED_COST_TOLERANCE
             for origin, columns in self.space.inflows[site].items()
             if origin not in state.sources[site]
         )
@@ -237,11 +250,13 @@ class DesignSearch:
         centre = space.sites[random.integers(len(space.sites))]
         # Half the time, tiers that share a place move together, which no single move can do.
         sites = (
-            space.affected[centre][:NEARBY] if random.random() < 0.5 else [centre, *space.rivals[centre][:6]]
+            space.affected[centre][:NEARBY]
+            if random.random() < ACROSS_TIERS_CHANCE
+            else [centre, *space.rivals[centre][:NEARBY_RIVALS]]
         )
         move: dict[str, int] = {}
         for site in sites:
-            odds = space.shares(site, relaxed).clip(0) + 0.02
+            odds = space.shares(site, relaxed).clip(0) + BASE_ODDS
             odds[0] *= site not in space.must_open
             level = int(random.choice(len(odds), p=odds / odds.sum()))
             if level != state.levels[site] and len(move) < MOST_PERTURBED:
@@ -258,11 +273,11 @@ class DesignSearch:
 
     def breaks_soft_rule(self, state: SolvedDesign) -> bool:
         """Whether the state breaks a soft rule."""
-        return bool(state.solution[self.width : len(self.program.cost)].sum() > 1e-6)
+        return bool(state.solution[self.width : len(self.program.cost)].sum() > VIOLATION_TOLERANCE)
 
     def raise_penalty(self, state: SolvedDesign) -> SolvedDesign | None:
         misses = np.arange(self.width, len(self.program.cost), dtype=np.int32)
-        self.program.cost[misses] *= 3
+        self.program.cost[misses] *= PENALTY_GROWTH
         self.highs.changeColsCost(len(misses), misses, self.program.cost[misses])
         return self.solve(state.levels, state.sources, state)
 

@@ -38,6 +38,7 @@ SOURCE = 0
 SINK = 1
 WORTHWHILE = 0.01  # a cut must be broken by this share of what the site sends
 PRECISION = 1e7  # SciPy's maximum flow takes 32-bit integers
+TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,7 @@ class DicutGraph:
         for sender in self.senders:
             built = solution[sender.builds]
             output = sent[sender.arcs].sum()
-            if output < 1e-6 or built.max() > 1 - 1e-6:
+            if output < TOLERANCE or built.max() > 1 - TOLERANCE:
                 continue
             measure = self.measures[sender.role]
             best = None
@@ -186,7 +187,7 @@ class DicutGraph:
             tails = self.tails.copy()
             tails[sender.arcs] = SOURCE
             # Sizes from `first` up are held to the zone's demand, and smaller ones to their capacity.
-            for first in np.flatnonzero(built > 1e-6):
+            for first in np.flatnonzero(built > TOLERANCE):
                 room = carried[sender.role] + measure.demand * built[first:].sum()
                 room[sender.arcs] = sent[sender.arcs] / sender.share
                 inside = self._source_side(tails, room, output / sender.share)

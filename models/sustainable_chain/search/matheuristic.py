@@ -1,4 +1,4 @@
-"""How one program of the chain is solved, whatever its objective and limits.
+"""A matheuristic for one program of the chain, whatever its objective and limits.
 
 A small one goes straight to branch and bound. For a large one, cuts and designs are found on the surrogate.
 The full program then gives the bound, with those cuts, and the plan of each design. Branch and bound takes
@@ -36,6 +36,23 @@ GOOD_START = 0.15  # a start this near the relaxation saves the dive
 RENT_PREMIUM = 3.0  # on capacity beyond a site's size, in the first descent
 MOST_RENTED = 0.3  # of a site's capacity
 LAST_SECONDS = 15.0  # to turn a design into a plan, even if time is up
+TYPICAL_COST = 100  # of a column, once scaled
+TYPICAL_QUANTILE = 0.9
+ELASTIC_PENALTY = 100  # on missing a soft rule in the relaxation, in costs of the dearest column
+DUAL_PENALTY = 2  # on missing one in the local search: this many times its dual, and one dearest column
+LIMIT_PENALTY = 1e-4  # of a dearest column, for a limit on an objective
+CUTTING_TIME_SHARE = 0.2  # of the time left, as are the next three
+DIVE_TIME_SHARE = 0.2
+FIRST_DESCENT_TIME_SHARE = 0.5
+DESCENT_TIME_SHARE = 0.8
+RESTART_IMPROVEMENT = 1e-3  # the search returns to the incumbent if that is cheaper by this share
+LEAST_IMPROVEMENT = 1e-5  # the share of the cost that a perturbation must save
+LOW_PEAK_PREMIUM = 0.5  # on the room kept for the busiest period, where shortage is accepted anyway
+ACCEPTED_SHORTAGE = 0.5  # of that room, from which it counts as accepted
+HIGH_PEAK_PREMIUM = 3.0
+MOST_DESCENTS = 6  # each stricter than the last, until a design is feasible
+POLL_SECONDS = 0.05
+TRIM_SECONDS = 1.0
 
 
 class Matheuristic:
@@ -73,7 +90,7 @@ class MatheuristicRun:
         start: Vector | None,
         found: OnSolution,
     ) -> None:
-        self.scale = find_typical_size(program.cost, [100], quantile=0.9) / 100
+        self.scale = find_typical_size(program.cost, [TYPICAL_COST], quantile=TYPICAL_QUANTILE) / TYPICAL_COST
         self.program = replace(program, cost=program.cost / self.scale, offset=program.offset / self.scale)
         self.parts = search
         self.found = found
@@ -113,7 +130,7 @@ class MatheuristicRun:
                     lambda expected: pool.submit(self._bound_full_program, expected, bounding)
                 )
                 while work and not (work.done() or self._closed() or self.control.expired()):
-                    done.wait(0.05)
+                    done.wait(POLL_SECONDS)
             finally:
                 done.set()
             if work:
@@ -128,7 +145,7 @@ class MatheuristicRun:
         surrogate = self.parts.surrogate.of(self.program)
         elastic, rows = soften_rules(surrogate)
         dearest = max(float(np.abs(surrogate.cost).max()), 1.0)
-        elastic.cost[len(surrogate.cost) :] = 100 * dearest
+        elastic.cost[len(surrogate.cost) :] = ELASTIC_PENALTY * dearest
         relaxation = CutRelaxation(elastic)
         if not relaxation.solve(self.control):
             return None
@@ -138,7 +155,7 @@ class MatheuristicRun:
         # A miss costs more than it gains in the relaxation, but not so much that no move gets past it.
         is_limit = elastic.rows_of("objective_limit")[rows]
         duals = np.abs(np.array(relaxation.highs.getSolution().row_dual))[rows]
-        penalties = 2 * duals + dearest * np.where(is_limit, 1e-4, 1.0)
+        penalties = DUAL_PENALTY * duals + dearest * np.where(is_limit, LIMIT_PENALTY, 1.0)
         misses = np.arange(len(surrogate.cost), len(elastic.cost), dtype=np.int32)
         relaxation.highs.changeColsCost(len(misses), misses, penalties)
 
@@ -157,7 +174,9 @@ class MatheuristicRun:
             return Cuts(sparse.csr_array(found.matrix @ spread), found.limits)
 
         self._report("cutting planes", self.cost, self.bound)
-        relaxation.tighten(find_violated, self.control.within(0.2 * self.control.remaining()), WORTHWHILE)
+        relaxation.tighten(
+            find_violated, self.control.within(CUTTING_TIME_SHARE * self.control.remaining()), WORTHWHILE
+        )
         self.cuts = self.cuts.tight_at(spread @ relaxation.solution)
 
     def _bound_full_program(self, expected: float, control: Control) -> None:
@@ -191,7 +210,9 @@ class MatheuristicRun:
         known = self._best_known(search, None)
         if known and known.cost - relaxation.cost <= GOOD_START * abs(relaxation.cost):
             return known
-        free = search.solve(space.dive(relaxation, control.within(0.2 * control.remaining())), {}, None)
+        free = search.solve(
+            space.dive(relaxation, control.within(DIVE_TIME_SHARE * control.remaining())), {}, None
+        )
         dived = search.restrict_sources(free) if self.incumbent is None else None
         if dived and not search.breaks_soft_rule(dived):
             self._try_design(search, dived, "dive")
@@ -219,21 +240,23 @@ class MatheuristicRun:
         state = search.restrict_sources(
             search.rent(RENT_PREMIUM, dict.fromkeys(space.sites, MOST_RENTED), first)
         )
-        state = state and search.descend(state, space.main_sites, 0.5 * control.remaining())
+        state = state and search.descend(
+            state, space.main_sites, FIRST_DESCENT_TIME_SHARE * control.remaining()
+        )
         if state and search.breaks_soft_rule(state):
             state = search.raise_penalty(state)
         state = search.restrict_sources(search.rent(*self._peak_room(relaxed), state))
         state = self._descend_and_try(search, state, space.sites)
         # Under a tight limit, the start may be the only design that keeps it.
         known = self._best_known(search, state)
-        if known and (state is None or known.cost < state.cost - 1e-3 * abs(state.cost)):
+        if known and (state is None or known.cost < state.cost - RESTART_IMPROVEMENT * abs(state.cost)):
             state = self._descend_and_try(search, known, space.sites)
         random = np.random.default_rng(0)
         failures = 0
         while state and failures < len(space.sites) and not (self._closed() or control.expired()):
             failures += 1
             perturbed = search.perturb(state, relaxed, random)
-            if perturbed and perturbed.cost < state.cost - 1e-5 * abs(state.cost):
+            if perturbed and perturbed.cost < state.cost - LEAST_IMPROVEMENT * abs(state.cost):
                 moved = [site for site in space.sites if perturbed.levels[site] != state.levels[site]]
                 state = self._descend_and_try(search, perturbed, moved)
                 failures = 0
@@ -246,16 +269,18 @@ class MatheuristicRun:
         surrogate = self.parts.surrogate
         room = {site: surrogate.network.outage[site, 1] for site in self.parts.space.sites}
         short = relaxed[np.flatnonzero(surrogate.program.mask("shortage"))].sum()
-        return 0.5 if short > 0.5 * max(room.values()) * sum(surrogate.network.demand.values()) else 3.0, room
+        accepted = ACCEPTED_SHORTAGE * max(room.values()) * sum(surrogate.network.demand.values())
+        premium = LOW_PEAK_PREMIUM if short > accepted else HIGH_PEAK_PREMIUM
+        return premium, room
 
     def _descend_and_try(
         self, search: DesignSearch, state: SolvedDesign | None, sites: Iterable[str]
     ) -> SolvedDesign | None:
         """Descend and try the design. While the full program finds it infeasible, be stricter."""
-        for _ in range(6):
+        for _ in range(MOST_DESCENTS):
             if state is None or self._closed():
                 break
-            state = search.descend(state, sites, 0.8 * self.control.remaining())
+            state = search.descend(state, sites, DESCENT_TIME_SHARE * self.control.remaining())
             # Proving a design infeasible is slow, so one in breach is tried only while there is no plan.
             if (self.incumbent is None or not search.breaks_soft_rule(state)) and self._try_design(
                 search, state, "local search"
@@ -311,7 +336,7 @@ class MatheuristicRun:
     def _trim(self, solution: Vector) -> None:
         """The cheapest sizes for the plan's flows. A start made for CO2 can be far too large."""
         flows = ~self.program.integer
-        limits = replace(self.control.finishing(1.0), gap=0.0)
+        limits = replace(self.control.finishing(TRIM_SECONDS), gap=0.0)
         self._offer(solve_program(self.program.fixed(flows, solution[flows]), limits).solution, "trim")
 
     def _enough(self, cost: float | None, bound: float | None) -> bool:

@@ -1,4 +1,8 @@
-"""The model's methods: the compiled chain handed to the generic solvers, and their answers as plans."""
+"""The model's methods: the compiled chain handed to the generic solvers, and their answers as plans.
+
+Profit or CO2 alone is solved lexicographically. The two are traded by weighted goal programming, or along a
+frontier by the epsilon-constraint method (Haimes, Lasdon and Wismer, 1971).
+"""
 
 from dataclasses import replace
 from functools import cached_property, partial
@@ -40,6 +44,14 @@ from provender.models.sustainable_chain.results import Kpis, plan_tables
 from provender.models.sustainable_chain.search.matheuristic import Matheuristic
 
 KG_PER_TONNE = 1000
+PROFIT_TIME_SHARE = 0.97  # for the first objective; the rest is for breaking ties
+CO2_TIME_SHARE = 0.6
+MOST_PAYOFF_TIME_SHARE = 0.6  # for the payoff table
+PAYOFF_TIME_WEIGHT = 1.3  # of each of its solves, against a later one
+GAP_TOLERANCE = 1e-6
+EASY_TO_STRETCH = 1e-3  # weights of rules, when explaining an infeasible study
+HARD_TO_STRETCH = 1e3
+LEAST_SAVING = 100  # of CO2 that is given a price, in multiples of the solver's noise
 
 
 class ChainProblem:
@@ -67,7 +79,7 @@ class ChainProblem:
         order, control = [self.loss, self.co2], replace(control, sign=-1)
         search = partial(self.search, found=lambda best: control.keep(lambda: self.plan("profit", best)))
         outcome = solve_lexicographic(
-            self.program, order, control, search, first_share=0.97, search_ties=False
+            self.program, order, control, search, first_share=PROFIT_TIME_SHARE, search_ties=False
         )
         return self.for_profit("profit", outcome, self.program, control)
 
@@ -80,7 +92,9 @@ class ChainProblem:
             return replace(found, sense="min", measure="co2_kg", objective=co2, bound=bound)
 
         search = partial(self.search, found=lambda best: control.keep(lambda: plan(best)))
-        outcome = solve_lexicographic(self.program, [self.co2, self.loss], control, search, first_share=0.6)
+        outcome = solve_lexicographic(
+            self.program, [self.co2, self.loss], control, search, first_share=CO2_TIME_SHARE
+        )
         if outcome.solution is None:
             raise self._no_plan(make_no_plan_error(outcome, control), self.program, control)
         return plan(outcome.solution, outcome.status == "optimal", outcome.bound)
@@ -142,7 +156,7 @@ class ChainProblem:
         control.report("each objective alone")
         goals = [self.loss, self.co2]
         width = control.concurrency
-        share = min(0.6, 1.3 * ceil(2 / width) / ceil(solves / width))
+        share = min(MOST_PAYOFF_TIME_SHARE, PAYOFF_TIME_WEIGHT * ceil(2 / width) / ceil(solves / width))
         try:
             payoff = build_payoff_table(
                 self.program, goals, control, self.search, search_ties=False, share=share
@@ -163,11 +177,11 @@ class ChainProblem:
     ) -> Plan:
         """`gaps` are those of the solves that followed the payoff table's."""
         gap = largest_gap([*gaps, *map(relative_gap, payoff.best, payoff.bounds)])
-        if gap is not None and gap <= control.gap + 1e-6:
+        if gap is not None and gap <= control.gap + GAP_TOLERANCE:
             plan = replace(plan, status="optimal")
         saved = self.co2.value(richest) - point.second
         given_up = point.first - self.loss.value(richest)
-        price = KG_PER_TONNE * given_up / saved if saved > 100 * payoff.noise[1] else None
+        price = KG_PER_TONNE * given_up / saved if saved > LEAST_SAVING * payoff.noise[1] else None
         kpis: Kpis = {
             "best_profit": (-self.loss.value(richest), "{currency}"),
             "least_co2_kg": (min(float(payoff.best[1]), point.second), "kg"),
@@ -207,11 +221,13 @@ class ChainProblem:
                     f"{miss.index[0]} lacks {amount(miss.amount)} for min_intake in period {miss.index[1]}"
                 )
             ),
-            "objective_limit": ElasticRule(lambda _: "the CO2 is above max_co2_kg", 1e-3),
+            "objective_limit": ElasticRule(lambda _: "the CO2 is above max_co2_kg", EASY_TO_STRETCH),
             "source_count": ElasticRule(
-                lambda miss: f"{miss.index} cannot have the set number of sources", 1e3
+                lambda miss: f"{miss.index} cannot have the set number of sources", HARD_TO_STRETCH
             ),
-            "enough_sources": ElasticRule(lambda miss: f"too few sources of {miss.index} can be open", 1e3),
+            "enough_sources": ElasticRule(
+                lambda miss: f"too few sources of {miss.index} can be open", HARD_TO_STRETCH
+            ),
         }
 
 
