@@ -28,7 +28,7 @@ def unaided(program: Program, control: Control, start: Vector | None, found: obj
 def timed(study: Study, plain: bool) -> tuple[Plan | None, float, float]:
     """The audited plan, the seconds that it took to build and solve, and the peak memory."""
     if plain:  # each case has a process of its own
-        vars(methods).update(sites_then_ages=unaided, break_tie=unaided)
+        vars(methods).update(solve_leader_program=unaided, break_tie=unaided)
     started, control = time.monotonic(), Control.start(study.settings.solver)
     try:
         plan = best_plan(BilevelProblem.of(Chain(study, BASE), tight=not plain), control)
