@@ -1,6 +1,6 @@
 """The bundled study iran-chain: profit alone, beside the plain formulation.
 
-The baseline is the same compiled model handed to HiGHS as it is: no cuts, no sketch and no design search.
+The baseline is the same compiled model handed to HiGHS as it is: no cuts, no surrogate, no design search.
 """
 
 import argparse
