@@ -8,6 +8,7 @@ from prefect.runtime import deployment
 
 from provender.core.errors import Issue, StudyError
 from provender.flows import artifacts, common
+from provender.flows.status import ProgressRecorder
 from provender.tasks.analyses.inputs import ScenarioRequest
 from provender.tasks.analyses.steps import Listener, StoredAnalysis, write_own_page
 from provender.tasks.examples import studies_folder
@@ -16,17 +17,14 @@ own_page = common.step("report", write_own_page)
 
 
 def analysis_listener() -> Listener:
+    recorder = ProgressRecorder()
     said = -float("inf")
 
-    def listen(step: str, done: int, total: int) -> None:
+    def listen(stage: str, done: int, total: int) -> None:
         nonlocal said
-        if (
-            done in (0, total)
-            or time.monotonic() - said >= artifacts.SECONDS_BETWEEN_LINES
-            or "resumed" in step
-        ):
+        if done in (0, total) or time.monotonic() - said >= artifacts.SECONDS_BETWEEN_LINES:
             said = time.monotonic()
-            common.say(f"  {step}: {done} of {total}")
+            recorder.record({"stage": stage, "done": done, "total": total})
 
     return listen
 
@@ -51,7 +49,7 @@ def publish_analysis(stored: StoredAnalysis) -> StoredAnalysis:
     if stored.has_own_page:
         own_page(stored)
     summary = stored.summary()
-    artifacts.show_text("summary", summary["findings"], summary["report"])
+    artifacts.show_outcome(summary["findings"], summary["report"])
     table = stored.analysis.sections[0].table
     if table is not None:
         create_table_artifact(table.astype(str).to_dict("records"), key=stored.analysis.kind)

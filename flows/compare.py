@@ -7,7 +7,7 @@ from prefect import flow
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.core.study import BASE
-from provender.flows import analysis_steps, common
+from provender.flows import analysis_steps, common, status
 from provender.tasks.analyses.alternatives import TODAY
 from provender.tasks.analyses.steps import StoredAnalysis, compare_step, designs_step
 from provender.tasks.ingest import parse_overrides, variant_names
@@ -17,6 +17,7 @@ compare_designs = common.step("solve and compare", designs_step)
 
 
 @flow(name="compare", persist_result=False)
+@status.record_failure()
 def compare(
     runs: Sequence[str] = (),
     study: str = "",

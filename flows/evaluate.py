@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from prefect import flow
 
 from provender.core.home import Home
-from provender.flows import analysis_steps, common
+from provender.flows import analysis_steps, common, status
 from provender.tasks.analyses.steps import EvaluationOptions, StoredAnalysis, evaluate_step
 from provender.tasks.ingest import parse_overrides
 
@@ -13,6 +13,7 @@ test_design = common.step("evaluate", evaluate_step)
 
 
 @flow(name="evaluate", flow_run_name="evaluate {run}", persist_result=False)
+@status.record_failure()
 def evaluate(
     run: str = "latest",
     count: int = 0,

@@ -6,7 +6,7 @@ from prefect import flow
 
 from provender.core.errors import raise_on_errors
 from provender.core.home import Home
-from provender.flows import artifacts, common, notifications
+from provender.flows import artifacts, common, notifications, status
 from provender.flows.common import say, step
 from provender.tasks.ingest import read_settings
 from provender.tasks.sources import Refresh, refresh_source
@@ -28,6 +28,7 @@ def _refresh(folder: Path, name: str, home: Home) -> Refresh:
     on_failure=[notifications.on_failure],
     on_crashed=[notifications.on_failure],
 )
+@status.record_failure()
 def ingest(study: str = "mississippi") -> dict[str, str]:
     """Fetch each source of a study again. One that fails keeps its last good copy, with a warning.
 
@@ -41,7 +42,7 @@ def ingest(study: str = "mississippi") -> dict[str, str]:
     issues = [issue for result in results for issue in result.issues]
     for line in [*lines, *(f"warning: {issue}" for issue in issues if issue.severity == "warning")]:
         say(line)
-    artifacts.show_text("summary", lines)
+    artifacts.show_outcome(lines)
     artifacts.show_findings(issues)
     raise_on_errors(issues)
     return {result.source: result.status for result in results}

@@ -10,9 +10,9 @@ from prefect.states import Completed
 
 from provender.core.errors import ProvenderError, RunError, StudyError
 from provender.core.home import Home
-from provender.flows import artifacts, common, notifications
+from provender.flows import artifacts, common, notifications, status
 from provender.flows.common import say, step
-from provender.tasks.publish import decision, publish_files
+from provender.tasks.publish import publish_files
 from provender.tasks.readers.settings_sheet import locate
 from provender.tasks.runs import out_of_sample, steps
 from provender.tasks.runs.stored import Run
@@ -34,6 +34,7 @@ audit = step("audit", steps.audit_step)
     on_failure=[notifications.on_failure],
     on_crashed=[notifications.on_failure],
 )
+@status.record_failure()
 def plan(
     study: str = "mississippi",
     variant: str = "base",
@@ -71,7 +72,7 @@ def plan(
                 artifacts.show_findings([*warnings, *about_plan])
             common.publish(home)
             common.report(run)
-            summary = steps.summary(run) | {"decision": decision(run)}
+            summary = steps.summary(run)
             artifacts.show_summary(summary)
             common.publish_elsewhere(home)
             return summary
@@ -87,7 +88,7 @@ def plan(
 def _skip(home: Home, same_as: str) -> Any:
     message = f"Skipped: the inputs, settings and version are those of run {same_as}."
     say(message)
-    artifacts.show_text("summary", [message])
+    artifacts.show_outcome([message])
     # That run may have been killed after its audit and before it was published.
     common.publish(home)
     common.publish_elsewhere(home)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from prefect import flow
 
 from provender.core.home import Home
-from provender.flows import analysis_steps, common
+from provender.flows import analysis_steps, common, status
 from provender.tasks.analyses.steps import StoredAnalysis, stress_step
 from provender.tasks.ingest import parse_overrides
 
@@ -13,6 +13,7 @@ stop_each = common.step("stress", stress_step)
 
 
 @flow(name="stress", flow_run_name="stress {run}", persist_result=False)
+@status.record_failure()
 def stress(
     run: str = "latest", start: int = 0, recovery: int = 0, settings: Sequence[str] = ()
 ) -> StoredAnalysis:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from prefect import flow
 
 from provender.core.home import Home
-from provender.flows import analysis_steps, common
+from provender.flows import analysis_steps, common, status
 from provender.tasks.analyses.steps import StoredAnalysis, sweep_step
 from provender.tasks.analyses.sweep_points import SweepRequest, parse_factors
 from provender.tasks.ingest import read_settings
@@ -15,6 +15,7 @@ solve_points = common.step("sweep", sweep_step)
 
 
 @flow(name="sweep", flow_run_name="sweep {study} {name}", persist_result=False)
+@status.record_failure()
 def sweep(
     study: str = "epidemic",
     name: str = "",

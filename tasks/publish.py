@@ -1,7 +1,5 @@
 """Publish what has finished, write a run's report, and prune old runs."""
 
-import html
-import re
 import shutil
 import time
 from dataclasses import replace
@@ -52,12 +50,6 @@ def report(run: Run, path: Path | None = None) -> Path:
         return draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def decision(run: Run) -> str:
-    """The heading of the run's report, so that no summary can say anything else."""
-    found = re.search(r"(?s)<h1[^>]*>(.*?)</h1>", run.report.read_text(encoding="utf-8"))
-    return html.unescape(found[1]).strip() if found else ""
 
 
 def export_excel(run: Run, path: Path) -> Path:

@@ -61,6 +61,7 @@ RUNS = Table(
         Column("test_short_share", "number", "The share of its scenarios that had a shortage.", "share"),
         Column("test_short_at", "text", "Where that shortage fell, in words."),
         Column("test_worst", "number", "The highest cost, or least profit, in the test.", "{currency}"),
+        Column("decision", "text", "What to do, as the report's heading. Null in runs of earlier releases."),
     ),
 )
 TEST_COLUMNS = tuple(name for name in RUNS.names if name.startswith("test_"))

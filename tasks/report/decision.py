@@ -8,6 +8,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, listed, plural, words
 from provender.models.common.weighting import average_table
+from provender.models.registry import get_model
 from provender.tasks.report.figures import currency, quantity_unit
 
 NO_ROLE = "site"
@@ -31,6 +32,12 @@ def _by_role(study: Study, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFra
     for role in dict.fromkeys([*study.declarations["sites"]["role"].choices, *sorted(rows["role"])]):
         if len(own := rows[rows["role"] == role]):
             yield role, own
+
+
+def state_decision(study: Study, plan: Plan) -> str:
+    """The sentence that heads a run's report and summary: the model's own, or else which sites to use."""
+    model = get_model(study.settings.model)
+    return model.brief(study, plan).decision or decision(model.with_new_sites(study, plan), plan)
 
 
 def decision(study: Study, plan: Plan) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from provender.core.plan import Plan
-from provender.core.sections import Brief
+from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.core.wording import amount, counted, duration, leaders, listed, percent
 from provender.models.common.tabulating import fill_rate
@@ -22,16 +22,16 @@ Run = Mapping[str, Any]
 
 
 def first_screen(
-    study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence[str]
+    study: Study, plan: Plan, run: Run, brief: Brief, sections: Sequence[Section]
 ) -> dict[str, list[str]]:
-    """Paragraphs under their labels. `headlines` are those of the analyses made since."""
+    """Paragraphs under their labels. Of the report's `sections`, only the headlines are used."""
     parts = {
         "What to do": [
             *site_actions(study, plan),
             *brief.actions,
             *([] if has_test(run) else deliveries(study, plan)),
         ],
-        "What it is worth": [*_worth(study, plan, run, brief, headlines)],
+        "What it is worth": [*_worth(study, plan, run, brief, sections)],
         "What stays short": (
             tested_shortfall(study, plan, run, brief.shortfall)
             if has_test(run)
@@ -47,7 +47,7 @@ def changed(overrides: str | None) -> list[str]:
     return [f"Set for this run: {in_words(json.loads(overrides))}."] if overrides else []
 
 
-def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence[str]) -> Iterator[str]:
+def _worth(study: Study, plan: Plan, run: Run, brief: Brief, sections: Sequence[Section]) -> Iterator[str]:
     settings = study.settings
     outcomes = plan["scenarios"]
     unit = objective_unit(study, plan)
@@ -59,7 +59,7 @@ def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence
     exact = run.get("test_count") == len(outcomes) and run["test_low"] == run["test_high"] == plan.objective
     has_figure = run.get("test_objective") is not None and not exact
     tested = tested[exact:]
-    evaluated = [text for text in headlines if text.startswith("Tested on")]
+    evaluated = [section.headline for section in sections if section.heads_evaluation]
     if has_figure:
         yield tested.pop(0)
     else:
@@ -81,7 +81,7 @@ def _worth(study: Study, plan: Plan, run: Run, brief: Brief, headlines: Sequence
         yield from evaluated
     if tested and (has_figure or not evaluated):
         yield tested[0]
-    yield from (text for text in headlines if text not in evaluated)
+    yield from (section.headline for section in sections if section.headline and not section.heads_evaluation)
 
 
 def _in_the_test(study: Study, plan: Plan, run: Run, with_fill_rate: bool) -> Iterator[str]:

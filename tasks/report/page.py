@@ -21,7 +21,7 @@ from provender.tasks.report.analyses import cost_to_serve_sections
 from provender.tasks.report.changes import changes
 from provender.tasks.report.charts import chart_figure, chart_table, worth_drawing
 from provender.tasks.report.dates import days_of, with_dates
-from provender.tasks.report.decision import decision
+from provender.tasks.report.decision import state_decision
 from provender.tasks.report.figures import MAX_TILES, kpi_tiles
 from provender.tasks.report.first_screen import changed, first_screen
 from provender.tasks.report.network import network_view
@@ -40,6 +40,7 @@ def write_report(
     """Write a run's report. `run` is its row of the runs table, and `extra` holds its analyses."""
     model = get_model(study.settings.model)
     run = _with_test(run, extra)
+    heading = run.get("decision") or state_decision(study, plan)
     own = model.sections(study, plan)
     brief = model.brief(study, plan)
     study = model.with_new_sites(study, plan)
@@ -65,9 +66,9 @@ def write_report(
         variant="" if study.variant == BASE else study.variant,
         facts=_facts(study.settings, run),
         question=study.settings.description or brief.question,
-        heading=brief.decision or decision(study, plan),
+        heading=heading,
         worth=(),
-        brief=first_screen(study, plan, run, brief, _headlines([*extra, *own])),
+        brief=first_screen(study, plan, run, brief, [*extra, *own]),
         warning_count=len(study.issues),
         tiles=list(kpi_tiles(study, plan, run))[:MAX_TILES],
     )

@@ -13,6 +13,7 @@ from provender.core.wording import counted
 from provender.models.common.previous import CHOICES, Earlier
 from provender.models.registry import get_model
 
+ORDER_KEY = ("order", "site", "product")
 MAX_ROWS = 1000  # of one input table
 WHEN = "date"
 
@@ -33,7 +34,7 @@ def differences(
     comparable = previous.shares_units(study.settings)
     if comparable and previous.study.settings.model == study.settings.model:
         parts += [
-            *_orders(previous.study, study),
+            *_listed(compare_orders(previous.study, study), [*ORDER_KEY, WHEN], "order", ORDERS.name),
             *_inputs(*inputs, previous),
             *_actions(study, plan, previous),
         ]
@@ -108,14 +109,14 @@ def _listed(rows: pd.DataFrame, key: Sequence[str], kind: str, name: str) -> Ite
         )
 
 
-def _orders(before: Study, after: Study) -> Iterator[pd.DataFrame]:
+def compare_orders(before: Study, after: Study) -> pd.DataFrame:
     """Orders are matched by their id. One that has gone after falling due was delivered, and is no news."""
     old, new = (
         each.records.get(ORDERS.name, ORDERS.frame()).dropna(subset="order") for each in (before, after)
     )
     if after.settings.start:
         old = old[old["order"].isin(new["order"]) | (old["date"] >= pd.Timestamp(after.settings.start))]
-    key = ["order", "site", "product"]
+    key = list(ORDER_KEY)
     old, new = (
         each.groupby(key, dropna=False, as_index=False).agg(quantity=("quantity", "sum"), due=("date", "min"))
         for each in (old, new)
@@ -123,7 +124,7 @@ def _orders(before: Study, after: Study) -> Iterator[pd.DataFrame]:
     rows = _compared(old, new, key, ["quantity", "due"])
     rows = rows[(rows["column_name"] == "quantity") | (rows["status"] == "changed")]
     dates = pd.concat([new, old]).drop_duplicates(key).rename(columns={"due": WHEN})[[*key, WHEN]]
-    yield from _listed(rows.merge(dates, how="left"), [*key, WHEN], "order", ORDERS.name)
+    return rows.merge(dates, how="left")
 
 
 def _inputs(before: Study, after: Study, previous: Earlier) -> Iterator[pd.DataFrame]:

@@ -18,7 +18,7 @@ from provender.core.study import Study
 from provender.core.wording import listed
 from provender.models.common.previous import Earlier, format_design_figures, list_choices
 from provender.models.registry import get_model
-from provender.tasks.runs.differences import differences
+from provender.tasks.runs.differences import compare_orders, differences
 from provender.tasks.runs.previous_runs import load_linked_run
 from provender.tasks.runs.stored import Run
 from provender.warehouse.connection import open_warehouse
@@ -76,9 +76,9 @@ def compare_with(stored: Run, study: Study, plan: Plan) -> tuple[str, pd.DataFra
     table = differences(study, plan, previous, (inputs[0], inputs[1]), settings)
 
     found = [f"the table {name} changed" for name in after if after[name] != before.get(name)]
-    orders = table[table["kind"] == "order"].dropna(subset="status")
-    for status, rows in orders.groupby("status"):
-        found.append(f"orders {status}: {listed(rows['item'].str.split(' / ').str[0].unique(), 5)}")
+    if table["kind"].eq("order").any():
+        for status, rows in compare_orders(previous.study, study).groupby("status"):
+            found.append(f"orders {status}: {listed(rows['order'].unique(), 5)}")
     found += [
         f"{name} went from {was or 'its default'} to {now or 'its default'}"
         for name, (was, now) in settings.items()

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -37,7 +37,7 @@ from provender.warehouse import runs, studies
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.publish import runs_kept_in_full
 from provender.warehouse.runs import results_schema
-from provender.warehouse.schema import RUNS, TEST_COLUMNS
+from provender.warehouse.schema import GOOD, RUNS, TEST_COLUMNS
 from provender.warehouse.tables import Schema, storable
 
 SUMMARY = (
@@ -218,13 +218,23 @@ def audit_step(run: Run) -> tuple[Issue, ...]:
     warnings = review(study, plan)
     changed, differences = provenance.compare_with(run, study, plan)
     added = {COST_TO_SERVE.name: cost_to_serve(study, plan), "data_issues": _issue_table(list(warnings))}
+    decision = None
+    with suppress(Exception):  # a fault in wording must not lose an audited plan; the report will raise it
+        decision = _state_decision(study, plan)
     with open_warehouse(run.home) as connection:
         if warnings:
             studies.store_study(connection, run.run_id, study.with_issues(warnings), "derived")
         schema = results_schema(connection)
         _store(schema, run, {**added, results.CHANGES.name: differences})
-        schema.update(RUNS, {"changes": changed, "finished_at": runs.now()}, run_id=run.run_id)
+        ending = {"decision": decision, "changes": changed, "finished_at": runs.now()}
+        schema.update(RUNS, ending, run_id=run.run_id)
     return warnings
+
+
+def _state_decision(study: Study, plan: Plan) -> str:
+    from provender.tasks.report.decision import state_decision  # the report's libraries are slow to import
+
+    return state_decision(study, plan)
 
 
 def record_failure(run: Run, error: BaseException) -> None:
@@ -255,7 +265,7 @@ def summary(run: Run) -> Record:
         has_demand = record["objective"] is not None and connection.execute(demand, [run.run_id]).fetchone()
     rows = [] if record["objective"] is None else kpis.to_dict("records")
     settings = parse_options(Settings, json.loads(record["settings"])) if rows else None
-    return {name: record[name] for name in SUMMARY} | {
+    found = {name: record[name] for name in SUMMARY} | {
         "kpis": {row["name"]: None if pd.isna(row["value"]) else row["value"] for row in rows},
         "kpi_units": {row["name"]: "" if pd.isna(row["unit"]) else row["unit"] for row in rows},
         "period_days": settings and settings.period_days,
@@ -266,6 +276,12 @@ def summary(run: Run) -> Record:
         "changes": record["changes"],
         "report": str(run.report) if run.report.exists() else None,
     }
+    if record["decision"]:
+        found["decision"] = record["decision"]
+    elif record["status"] in GOOD and record["finished_at"]:  # an earlier release stored none
+        with suppress(Exception):  # this also tells of a run whose report has just failed for the same fault
+            found["decision"] = _state_decision(*load_run(run)[:2])
+    return found
 
 
 def _load(run: Run) -> Study:

@@ -127,14 +127,20 @@ def finish_analysis(
 def analysis_sections(run: Run) -> list[Section]:
     """The latest evaluation, and the latest answer to each different comparison or stress test."""
     query = """
-        SELECT sections FROM state.sections JOIN results.analyses USING (run_id, analysis_id) WHERE run_id = ?
+        SELECT kind, sections FROM state.sections JOIN results.analyses USING (run_id, analysis_id)
+        WHERE run_id = ?
         QUALIFY row_number() OVER (
             PARTITION BY kind, CASE WHEN kind <> 'evaluate' THEN settings END ORDER BY finished_at DESC
         ) = 1
         ORDER BY kind, finished_at"""
     with open_warehouse(run.home) as connection:
         documents = connection.execute(query, [run.run_id]).fetchall()
-    return [_as_section(data) for (document,) in documents for data in json.loads(document)]
+    # An earlier release did not mark the section that heads an evaluation, but always put it first.
+    return [
+        _as_section({"heads_evaluation": kind == "evaluate" and position == 0} | data)
+        for kind, document in documents
+        for position, data in enumerate(json.loads(document))
+    ]
 
 
 def _as_data(section: Section) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Progress and results in words, for the terminal and the Prefect UI."""
+"""Progress and results in words, for the terminal, the Prefect UI and the planner's page."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -17,13 +17,15 @@ def figure(value: float | None, unit: str | None = "") -> str:
     return f"{wording.figure(value, unit)} {'' if unit == 'share' else unit or ''}".strip()
 
 
-def progress_line(
-    seconds: float, stage: str, best: float | None, bound: float | None, gap: float | None
-) -> str:
-    if best is None and bound is None:
-        return f"{seconds:5.0f} s  {stage}"
-    proof = f"bound {figure(bound)}, gap {figure(gap, 'share')}"
-    return f"{seconds:5.0f} s  {stage}: best plan {figure(best)}, {proof}"
+def progress_line(progress: Mapping[str, Any]) -> str:
+    """An analysis has `done` so many of its `total`. A solve has the fields of `Progress`."""
+    if "total" in progress:
+        return f"  {progress['stage']}: {progress['done']} of {progress['total']}"
+    line = f"{progress['seconds']:5.0f} s  {progress['stage']}"
+    if progress["objective"] is None and progress["bound"] is None:
+        return line
+    proof = f"bound {figure(progress['bound'])}, gap {figure(progress['gap'], 'share')}"
+    return f"{line}: best plan {figure(progress['objective'])}, {proof}"
 
 
 def summary_lines(summary: Mapping[str, Any]) -> list[str]:

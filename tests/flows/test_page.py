@@ -1,5 +1,6 @@
 """The planner's page, without a browser: its guards, and the flows that its forms start."""
 
+import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -114,7 +115,7 @@ def test_the_page_gives_the_next_run_that_prefect_will_start(client, prefect_ser
 
 def test_long_lists_hide_no_run_and_no_progress(prefect_server, short_pages):
     from prefect import get_client
-    from prefect.client.schemas.actions import LogCreate
+    from prefect.client.schemas.actions import ArtifactCreate
     from prefect.states import Running, Scheduled
 
     from provender.flows.deployments import _deployment
@@ -124,17 +125,37 @@ def test_long_lists_hide_no_run_and_no_progress(prefect_server, short_pages):
     with get_client(sync_client=True) as api:
         states = [*(Scheduled(scheduled_time=then) for _ in range(4)), Running()]
         runs = [api.create_flow_run_from_deployment(deployment, state=state).id for state in states]
-        lines = ["  Solving", *["warning"] * 3]
-        api.create_logs(
-            LogCreate(
-                name="n",
-                level=20,
-                message=line,
-                timestamp=then + timedelta(seconds=second),
-                flow_run_id=runs[-1],
-            )
-            for second, line in enumerate(lines)
-        )
+        for done in range(1, 6):
+            rows = json.dumps([{"stage": "outages", "done": done, "total": 9}])
+            api.create_artifact(ArtifactCreate(key="progress", type="table", data=rows, flow_run_id=runs[-1]))
     listed = [run.id for run in prefect_api.under_way() if run.id in runs]
     assert listed[0] == runs[-1] and sorted(listed) == sorted(runs)
-    assert prefect_api.read_status(runs[-1]).progress == "Solving"
+    assert prefect_api.read_status(runs[-1]).progress == "outages: 5 of 9"
+
+
+def test_the_page_shows_what_a_flow_recorded_and_not_what_it_logged(client, prefect_server):
+    from prefect import flow
+
+    from provender.core.errors import ProvenderError
+    from provender.flows import analysis_steps, artifacts, status
+    from provender.flows.common import say
+
+    lines = ["Open A\\B.\n\nAnd *C*.", "[Open the report](/plan/reports/other.html)"]
+
+    @flow
+    @status.record_failure()
+    def half_done():
+        listen = analysis_steps.analysis_listener()
+        listen("outages", 0, 2)
+        listen("outages", 2, 2)
+        say("  a line that only looks like progress")
+        artifacts.show_outcome(lines, "/reports/r1.html")
+        raise ProvenderError("PostgreSQL could not be reached.")
+
+    flow_run = half_done(return_state=True).state_details.flow_run_id
+    found = prefect_api.read_status(flow_run)
+    assert found.progress == "outages: 2 of 2"
+    assert found.outcome == status.Outcome(lines, "r1", "PostgreSQL could not be reached.")
+    shown = client.get(f"/plan/jobs/{flow_run}").text
+    assert '"notice bad lines">PostgreSQL could not be reached.<' in shown
+    assert 'href="/plan/reports/r1.html"' in shown

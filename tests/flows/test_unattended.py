@@ -170,11 +170,14 @@ def test_a_planner_with_only_a_browser_gets_from_a_workbook_to_a_report(served, 
     page.get_by_label("Time limit").fill("300")
     page.get_by_role("button", name="Run", exact=True).click()
     page.get_by_text("Step: ").wait_for()
+    # The last steps may fit between two of the page's own refreshes, so it is reloaded more often.
+    eventually(lambda: page.reload() and page.locator("#progress", has_text="best plan 454,600").count())
     page.get_by_text("cost 454,600 GBP").wait_for()  # as in the tutorial
     assert download("Download the workbook")["runs"]["B2"].value == "my-starter"
     decision, job = page.locator(".lead").inner_text(), page.url
     page.get_by_role("link", name="Open the report").click()
     assert page.locator("h1").inner_text() == decision
+    assert published(served.home, "SELECT decision FROM runs WHERE study = 'my-starter'") == [(decision,)]
     page.locator(".main-svg").first.wait_for()  # its charts are drawn, in its sandbox
     report = page.url
     assert not outside

@@ -129,8 +129,8 @@ def test_actions_changes_and_short_orders_go_by_date(home, tmp_path):
         "capacities": "",
         "supply": "site,date,capacity,unit_cost; Farm,,30,2; Farm,2027-01-18,6,2",
         "lanes": "origin,destination,unit_cost,lead_time,vehicle_capacity,vehicle_cost; Farm,Shop,1,1,4,1",
-        "demand": "site,order,date,quantity,price; Shop,,,,10; Shop,A1,2027-01-12,5,; Shop,A2,2027-01-19,8,;"
-        "Shop,A3,2027-01-25,4,; Shop,A4,2027-01-27,4,",
+        "demand": "site,order,date,quantity,price; Shop,,,,10; Shop,A1,2027-01-12,5,;"
+        "Shop,A / 2,2027-01-19,8,; Shop,A3,2027-01-25,4,; Shop,A4,2027-01-27,4,",
     }
     folder = written(tmp_path / "weekly", tables, **WEEKS)
     first = planned(home, folder)
@@ -143,7 +143,7 @@ def test_actions_changes_and_short_orders_go_by_date(home, tmp_path):
     change(folder / "demand.csv", "2027-01-19,8", "2027-01-19,11")
     second = planned(home, folder, {"start": "2027-01-11"})
     ((previous, text),) = of(second, "previous_run_id, changes", "runs")
-    assert previous == first.run_id and "orders changed: A2;" in text
+    assert previous == first.run_id and "orders changed: A / 2;" in text
     monday = date(2027, 1, 11)
     assert of(
         second, "kind, name, item, date, before, after, change", "changes", "kind NOT IN ('kpi', 'setting')"
@@ -151,7 +151,7 @@ def test_actions_changes_and_short_orders_go_by_date(home, tmp_path):
         ("action", "buy", "Farm", monday, 8, 11, 3),
         ("action", "ship", "Farm / Shop", monday, 8, 11, 3),
         ("input", "demand", "Shop", date(2027, 1, 18), 8, 11, 3),
-        ("order", "orders", "A2 / Shop", date(2027, 1, 19), 8, 11, 3),
+        ("order", "orders", "A / 2 / Shop", date(2027, 1, 19), 8, 11, 3),
     ]
     assert of(second, "before, after", "changes", "name = 'shortage'") == [(0, pytest.approx(7))]
 

@@ -11,7 +11,8 @@ from provender.core.results import KPIS
 from provender.models.registry import MODEL_NAMES
 from provender.tasks.audit import audit
 from provender.tasks.publish import publish_files, report
-from provender.tasks.runs.stored import Run, load_run
+from provender.tasks.runs.steps import summary
+from provender.tasks.runs.stored import Run, analysis_sections, load_run
 from provender.warehouse.connection import connect, open_warehouse
 from provender.warehouse.migrate import MIGRATIONS, migrate, stored_version
 from provender.warehouse.tables import Schema
@@ -19,6 +20,13 @@ from tests.tiny import published, store_run
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 VERSIONS = range(1, len(list(MIGRATIONS.glob("*.sql"))) + 1)
+# As the first release headed the reports of these runs.
+DECISIONS = {
+    "multimodal_hubs": "Open 3 of the 9 hubs: Houston rail, Port of Havana and Port of New Orleans.",
+    "multilevel_processing": "Open 1 of the 2 depots: D2.",
+    "livestock_bilevel": "Open 10 of the 31 farms and 10 of the 31 slaughterhouses.",
+    "perishable_network": "Open the plant (P) and 1 of the 2 depots (near).",
+}
 
 
 def contents(connection):
@@ -52,15 +60,24 @@ def test_a_stored_warehouse_of_every_version_opens_whole(version, home, tiny, tm
     for run_id, _ in plans:
         study, plan, _ = load_run(Run(home, run_id))
         audit(study, plan)  # it passes only if every input and result came back
-    assert "urvive" in report(Run(home, plans[-1][0])).read_text()
+    decisions = {model: summary(Run(home, run_id))["decision"] for run_id, model in plans}
+    assert {model: decisions[model] for model in DECISIONS} == DECISIONS
+    page = report(Run(home, plans[-1][0])).read_text()
+    assert "urvive" in page
+    assert f"<h1>{decisions[plans[-1][1]]}</h1>" in page
+    sections = [section for run_id, _ in plans for section in analysis_sections(Run(home, run_id))]
+    assert [each.title for each in sections if each.heads_evaluation] == ["How the design does when tested"]
     assert published(home, "SELECT count(*) > 0 FROM stress_tests") == [(True,)]
     kinds = published(home, "SELECT kind FROM analyses ORDER BY kind")
     assert kinds == [("compare",), ("evaluate",), ("stress",), ("sweep",)]
     assert published(home, "SELECT \"column\" FROM data_issues WHERE severity = 'error'") == [
         ("options.min_fill",)
     ]
-    store_run(home, tiny)
+    new = store_run(home, tiny)
     assert published(home, "SELECT count(*) FROM runs") == [(8,)]
+    assert not new.report.exists()
+    stored = published(home, "SELECT decision FROM runs WHERE run_id = ?", new.run_id)
+    assert stored == [(summary(new)["decision"],)] == [(DECISIONS["perishable_network"],)]
 
 
 def test_a_newer_warehouse_is_refused_untouched(home):

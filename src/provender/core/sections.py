@@ -45,6 +45,7 @@ class Section:
     captioned: bool = False
     # What a test on fresh scenarios found, as the test_ columns of runs.
     test: Mapping[str, Any] | None = None
+    heads_evaluation: bool = False  # its headline gives a tested figure, which goes before the planned one
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """What the page asks of the Prefect server."""
 
 import json
-import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -9,19 +8,18 @@ from typing import Any
 from uuid import UUID
 
 from prefect import get_client
-from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter, LogFilter
+from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.schedules import CronSchedule
-from prefect.client.schemas.sorting import ArtifactSort, FlowRunSort, LogSort, TaskRunSort
+from prefect.client.schemas.sorting import ArtifactSort, FlowRunSort, TaskRunSort
 from prefect.exceptions import ObjectNotFound
 
 from provender.core.errors import Issue, ProvenderError, StudyError
 from provender.flows.cron import find_next_run
 from provender.flows.deployments import DEPLOYMENTS, schedules
 from provender.flows.pagination import read_all
-
-# A step tells its progress in lines that begin with two spaces, or with the seconds.
-_PROGRESS = re.compile(r" *\d+ s  .*best plan|  \D")
+from provender.flows.status import FINDINGS, OUTCOME, PROGRESS, Outcome
+from provender.tasks.runs.summaries import progress_line
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,7 @@ class FlowStatus:
     run: FlowRun
     step: str
     progress: str
-    summary: list[str]
-    report: str | None  # its name, less the suffix
+    outcome: Outcome
     issues: list[Issue]
 
     @property
@@ -49,7 +46,8 @@ class FlowStatus:
         state = self.run.state
         if state is None or not self.ended or state.is_completed():
             return ""
-        return re.sub(r"^Flow run encountered an exception: \w+: ", "", state.message or state.name or "")
+        # A run that crashed or was cancelled could record nothing, so Prefect's words must do.
+        return self.outcome.failure or state.message or state.name or ""
 
 
 def start(flow: str, **parameters: Any) -> UUID:
@@ -64,16 +62,12 @@ def start(flow: str, **parameters: Any) -> UUID:
 
 
 def read_status(flow_run: UUID) -> FlowStatus:
-    own = {"flow_run_id": {"any_": [flow_run]}}
+    own = {"flow_run_id": {"any_": [flow_run]}, "key": {"any_": [PROGRESS, OUTCOME, FINDINGS]}}
     with get_client(sync_client=True) as client:
         try:
             run = client.read_flow_run(flow_run)
         except ObjectNotFound:
             raise StudyError(Issue("there is no such run", "Start from the list of studies.")) from None
-        logs = read_all(
-            client.read_logs, log_filter=LogFilter.model_validate(own), sort=LogSort.TIMESTAMP_DESC
-        )
-        progress = next((log.message.strip() for log in logs if _PROGRESS.match(log.message)), "")
         latest_tasks = client.read_task_runs(
             flow_run_filter=FlowRunFilter.model_validate({"id": {"any_": [flow_run]}}),
             sort=TaskRunSort.EXPECTED_START_TIME_DESC,
@@ -84,15 +78,20 @@ def read_status(flow_run: UUID) -> FlowStatus:
             artifact_filter=ArtifactFilter.model_validate(own),
             sort=ArtifactSort.ID_DESC,
         )
-        artifacts: dict[Any, Any] = {
-            each.key: each.data for each in sorted(found, key=lambda each: str(each.created))
-        }
-    step = latest_tasks[0].name.rpartition("-")[0] if latest_tasks else ""
-    text = artifacts.get("summary", "")
-    link = re.search(r"\n\n\[Open the report\]\(.*/([\w-]+)\.html\)$", text)
-    summary = re.sub(r"\\(.)", r"\1", text[: link.start() if link else None]).split("\n\n") if text else []
-    issues = [Issue(**row) for row in json.loads(artifacts.get("validation-findings", "[]"))]
-    return FlowStatus(run, step, progress, summary, link and link[1], issues)
+        artifacts = sorted(found, key=lambda each: str(each.created))
+    step = latest_tasks[0].name.rpartition("-")[0] if latest_tasks else ""  # Prefect adds a random suffix
+    progress = ""
+    outcome: dict[str, Any] = {}
+    issues = []
+    for artifact in artifacts:
+        rows = json.loads(str(artifact.data))
+        if artifact.key == PROGRESS:
+            progress = progress_line(rows[0]).strip()
+        elif artifact.key == OUTCOME:
+            outcome |= rows[0]
+        else:
+            issues = [Issue(**row) for row in rows]
+    return FlowStatus(run, step, progress, Outcome(**outcome), issues)
 
 
 def under_way() -> list[FlowRun]:

@@ -77,7 +77,14 @@ def _headline(words: Words, rows: pd.DataFrame, scenarios: pd.DataFrame) -> Sect
     table = _table(words, rows, ("mean_objective", *spread, *service, "freshness", "hits"), "95% interval")
     if pd.isna(mean["low"]):
         table = table.drop(columns="95% interval")
-    return Section("How the design does when tested", text, chart if bins > 1 else None, table, headline)
+    return Section(
+        "How the design does when tested",
+        text,
+        chart if bins > 1 else None,
+        table,
+        headline,
+        heads_evaluation=True,
+    )
 
 
 def _against_hits(words: Words, scenarios: pd.DataFrame) -> Section:
