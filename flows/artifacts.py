@@ -17,7 +17,7 @@ from prefect.artifacts import (
 
 from provender.core.errors import Issue
 from provender.flows.common import address_of
-from provender.flows.status import FINDINGS, Outcome, ProgressRecorder, record_outcome
+from provender.flows.status import FINDINGS, FlowOutcome, ProgressRecorder, record_outcome
 from provender.tasks.runs.summaries import kpi_figures, progress_line, summary_lines
 from provender.tasks.solve import Listener, Progress
 
@@ -27,7 +27,7 @@ SECONDS_BETWEEN_LINES = 2
 
 def show_outcome(lines: Sequence[str], report: str | None = None) -> None:
     """Record how the flow ended, and draw that as Markdown, in which users' words must stay plain text."""
-    record_outcome(Outcome(list(lines), report and Path(report).stem))
+    record_outcome(FlowOutcome(list(lines), report and Path(report).stem))
     paragraphs = [_escape_markdown(line) for line in lines]
     if report:
         address = address_of(report)

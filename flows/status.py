@@ -24,7 +24,7 @@ FINDINGS = "validation-findings"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FlowOutcome:
     """How a flow run ended. It can have both results and a failure, as when PostgreSQL is down."""
 
     lines: list[str] = field(default_factory=list)
@@ -48,7 +48,7 @@ class ProgressRecorder:
             client.update_artifact(self._artifact, ArtifactUpdate(data=json.dumps(rows)))
 
 
-def record_outcome(outcome: Outcome) -> None:
+def record_outcome(outcome: FlowOutcome) -> None:
     """Only the fields that are set, so that a later failure adds to the results and does not hide them."""
     create_table_artifact([{name: value for name, value in asdict(outcome).items() if value}], key=OUTCOME)
 
@@ -60,5 +60,5 @@ def record_failure() -> Iterator[None]:
         yield
     except Exception as error:
         with suppress(Exception):  # if the server is gone too, the first error is the one to tell
-            record_outcome(Outcome(failure=str(error)))
+            record_outcome(FlowOutcome(failure=str(error)))
         raise

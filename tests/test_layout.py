@@ -1,5 +1,6 @@
 """Rules on the layout that import-linter cannot state."""
 
+import ast
 import re
 
 import pytest
@@ -26,3 +27,17 @@ def test_a_model_uses_the_file_names_that_the_architecture_lists(model):
     folder = ROOT / "models" / model
     used = {file.relative_to(folder).parts[0].removesuffix(".py") for file in folder.rglob("*.py")}
     assert {"model", "declarations", "audit"} <= used - {"__init__"} <= listed
+
+
+def test_no_init_file_defines_a_function_or_a_class():
+    """The top-level package is the one exception: its `__getattr__` imports the public API on first use."""
+    folders = ("src/provender", "data", "expectations", "flows", "models", "tasks", "warehouse")
+    files = {file.resolve() for folder in folders for file in (ROOT / folder).rglob("__init__.py")}
+    definitions = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef)
+    found = [
+        (file.relative_to(ROOT.resolve()).as_posix(), getattr(node, "name", "lambda"))
+        for file in sorted(files)
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, definitions)
+    ]
+    assert found == [("src/provender/__init__.py", "__getattr__")]

@@ -18,11 +18,11 @@ from provender.tasks.report.shortfall import shortfall, tested_shortfall
 from provender.tasks.runs.overrides import in_words
 from provender.tasks.runs.summaries import has_test, tested_lines
 
-Run = Mapping[str, Any]
+RunRecord = Mapping[str, Any]
 
 
 def first_screen(
-    study: Study, plan: Plan, run: Run, brief: Brief, sections: Sequence[Section]
+    study: Study, plan: Plan, run: RunRecord, brief: Brief, sections: Sequence[Section]
 ) -> dict[str, list[str]]:
     """Paragraphs under their labels. Of the report's `sections`, only the headlines are used."""
     parts = {
@@ -47,7 +47,9 @@ def changed(overrides: str | None) -> list[str]:
     return [f"Set for this run: {in_words(json.loads(overrides))}."] if overrides else []
 
 
-def _worth(study: Study, plan: Plan, run: Run, brief: Brief, sections: Sequence[Section]) -> Iterator[str]:
+def _worth(
+    study: Study, plan: Plan, run: RunRecord, brief: Brief, sections: Sequence[Section]
+) -> Iterator[str]:
     settings = study.settings
     outcomes = plan["scenarios"]
     unit = objective_unit(study, plan)
@@ -84,7 +86,7 @@ def _worth(study: Study, plan: Plan, run: Run, brief: Brief, sections: Sequence[
     yield from (section.headline for section in sections if section.headline and not section.heads_evaluation)
 
 
-def _in_the_test(study: Study, plan: Plan, run: Run, with_fill_rate: bool) -> Iterator[str]:
+def _in_the_test(study: Study, plan: Plan, run: RunRecord, with_fill_rate: bool) -> Iterator[str]:
     if with_fill_rate and plan["service"]["demand"].any():
         yield f"In the test it meets {percent(run['test_fill_rate'])} of demand."
     if run.get("test_worst") is not None:
@@ -136,7 +138,7 @@ def _world(study: Study, plan: Plan) -> Iterator[str]:
         yield f"The worst {tail} of outcomes make up {weight} of the objective."
 
 
-def _foresight(study: Study, plan: Plan, run: Run) -> Iterator[str]:
+def _foresight(study: Study, plan: Plan, run: RunRecord) -> Iterator[str]:
     model = get_model(study.settings.model)
     if len(plan["scenarios"]) > 1 and model.foresees(study) and not model.joins_scenarios:
         command = f"provender evaluate {run.get('run_id', 'RUN')}"

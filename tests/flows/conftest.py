@@ -9,5 +9,5 @@ def short_pages(monkeypatch):
     def shorten(read):
         return lambda *given, **named: read(*given, **named | {"limit": 2})
 
-    for name in ("read_block_documents", "read_flow_runs", "read_logs", "read_artifacts"):
+    for name in ("read_block_documents", "read_flow_runs", "read_artifacts"):
         monkeypatch.setattr(SyncPrefectClient, name, shorten(getattr(SyncPrefectClient, name)))

@@ -155,7 +155,7 @@ def test_the_page_shows_what_a_flow_recorded_and_not_what_it_logged(client, pref
     flow_run = half_done(return_state=True).state_details.flow_run_id
     found = prefect_api.read_status(flow_run)
     assert found.progress == "outages: 2 of 2"
-    assert found.outcome == status.Outcome(lines, "r1", "PostgreSQL could not be reached.")
+    assert found.outcome == status.FlowOutcome(lines, "r1", "PostgreSQL could not be reached.")
     shown = client.get(f"/plan/jobs/{flow_run}").text
     assert '"notice bad lines">PostgreSQL could not be reached.<' in shown
     assert 'href="/plan/reports/r1.html"' in shown

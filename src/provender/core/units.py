@@ -60,19 +60,19 @@ _PHRASES = {
 
 
 @dataclass(frozen=True)
-class Unit:
+class PhysicalUnit:
     """`size` of the base units (kg, km, day, one person) with these powers. An unknown word is a base."""
 
     size: float
     powers: Counter[str]
 
-    def per(self, base: str, size: float = 1.0) -> "Unit":
+    def per(self, base: str, size: float = 1.0) -> "PhysicalUnit":
         powers = self.powers.copy()
         powers[base] -= 1
-        return Unit(self.size / size, powers)
+        return PhysicalUnit(self.size / size, powers)
 
 
-def parse(text: str, settings: Settings) -> Unit:
+def parse(text: str, settings: Settings) -> PhysicalUnit:
     plain = "".join(
         letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
     )
@@ -90,7 +90,7 @@ def parse(text: str, settings: Settings) -> Unit:
             size *= factor**sign
             if base:
                 powers[base] += sign
-    return Unit(size, powers)
+    return PhysicalUnit(size, powers)
 
 
 def meaning(word: str, settings: Settings) -> tuple[float, str]:

@@ -18,7 +18,7 @@ from provender.core.errors import Issue, ProvenderError, StudyError
 from provender.flows.cron import find_next_run
 from provender.flows.deployments import DEPLOYMENTS, schedules
 from provender.flows.pagination import read_all
-from provender.flows.status import FINDINGS, OUTCOME, PROGRESS, Outcome
+from provender.flows.status import FINDINGS, OUTCOME, PROGRESS, FlowOutcome
 from provender.tasks.runs.summaries import progress_line
 
 
@@ -29,7 +29,7 @@ class FlowStatus:
     run: FlowRun
     step: str
     progress: str
-    outcome: Outcome
+    outcome: FlowOutcome
     issues: list[Issue]
 
     @property
@@ -91,7 +91,7 @@ def read_status(flow_run: UUID) -> FlowStatus:
             outcome |= rows[0]
         else:
             issues = [Issue(**row) for row in rows]
-    return FlowStatus(run, step, progress, Outcome(**outcome), issues)
+    return FlowStatus(run, step, progress, FlowOutcome(**outcome), issues)
 
 
 def under_way() -> list[FlowRun]:
