@@ -19,7 +19,7 @@ BOUGHT_ADVICE = (
 DUMPED_ADVICE = {
     "supplied": BOUGHT_ADVICE,
     "released": BOUGHT_ADVICE,
-    "made": "It may be a by-product, or be forced by a minimum, a lot or runs under way: check those, its"
+    "made": "It may be a by-product, or be forced by a minimum, a lot or batches under way: check those, its"
     " disposal_cost, and whether it can be stored or sold.",
     "opening": "More is on hand than the plan can use: check opening_stock, any supply minimum, and"
     " whether it can be stored or sold.",

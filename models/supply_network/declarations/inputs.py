@@ -75,7 +75,9 @@ SITES = (
         declare_number("closing_cost", "Paid once if it is closed. A saving is negative.", MONEY, None),
         Column("sources", "integer", "It receives from at most this many origins.", "sites", minimum=0),
         declare_number("max_distance_km", "Lanes into it that are longer than this are dropped.", "km"),
-        declare_number("space", "The room that runs under way may take at once.", "as in production.space"),
+        declare_number(
+            "space", "The room that batches under way may take at once.", "as in production.space"
+        ),
     )
     .without("landmass")
 )
@@ -137,27 +139,27 @@ RECIPES = Table(
     (
         RECIPE.but(refers_to=None),
         Column("product", "text", "A product or resource, not a group. Blank if the study names none."),
-        allow_resources(declare_number("input", "What one run uses, when it starts.", QUANTITY)),
-        allow_resources(declare_number("output", "What one run gives, when it ends.", QUANTITY)),
+        allow_resources(declare_number("input", "What one batch uses, when it starts.", QUANTITY)),
+        allow_resources(declare_number("output", "What one batch gives, when it ends.", QUANTITY)),
     ),
     key=("recipe", "product"),
 )
 
 PRODUCTION = Table(
     "production",
-    "A recipe that a site can run.",
+    "A recipe that a site can make.",
     (
         SITE,
         RECIPE,
         PERIOD,
-        declare_number("capacity", "The most runs that can start. Blank is no limit.", "runs per period"),
-        declare_number("unit_cost", "The cost of a run.", "{currency} per run"),
+        declare_number("capacity", "The most batches that can start. Blank is no limit.", "runs per period"),
+        declare_number("unit_cost", "The cost of a batch.", "{currency} per run"),
         declare_number("co2_kg", "Emissions.", "kg per run"),
-        declare_periods("lead_time", "Outputs come this long after a run starts."),
-        declare_number("setup_cost", "Paid in each period in which any run starts.", MONEY),
-        declare_number("min_lot", "The fewest runs in a period that has any.", "runs"),
+        declare_periods("lead_time", "Outputs come this long after a batch starts."),
+        declare_number("setup_cost", "Paid in each period in which any batch starts.", MONEY),
+        declare_number("min_lot", "The fewest batches in a period that has any.", "runs"),
         declare_number(
-            "space", "What a run takes of sites.space, for lead_time + turnaround.", "space per run"
+            "space", "What a batch takes of sites.space, for lead_time + turnaround.", "space per run"
         ),
         declare_periods("turnaround", "How long the space stays taken after the lead time, as for cleaning."),
     ),
@@ -167,11 +169,11 @@ PRODUCTION = Table(
 
 UNDER_WAY = Table(
     "under_way",
-    "Runs begun before period 1, such as flocks placed. Rows add up.",
+    "Batches begun before period 1, such as flocks placed. Rows add up.",
     (
         SITE,
         RECIPE,
-        declare_number("runs", "How many.", "runs").but(need="always"),
+        declare_number("runs", "How many batches.", "runs").but(need="always"),
         PERIOD.but(description="The period in which they end.", default=1),
     ),
 )
@@ -324,7 +326,7 @@ OUTAGES = vocabulary.OUTAGES.with_columns(
     SITE,
     LOSS,
     Column("product", "text", "A product or group: only its supply is cut. Blank for the whole site."),
-    RECIPE.but(need="never", description="Only this recipe is cut, and its runs under way are destroyed."),
+    RECIPE.but(need="never", description="Only this recipe is cut, and its batches under way are lost."),
     key=("scenario", "site", "product", "recipe", "period"),
 )
 

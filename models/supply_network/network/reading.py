@@ -131,7 +131,7 @@ class NetworkReader(TableReader):
         for at in np.flatnonzero(terms == ABSENT)[:MOST_NAMED]:
             site = self.sites.names[cells["site"][at]]
             problem = f"{site} has no production row for this recipe in period 1"
-            mend = "Add one, with a capacity of 0 if no run may start then."
+            mend = "Add one, with a capacity of 0 if no batch may start then."
             self.flag("under_way", [cells.row[at]], "recipe", problem, mend)
         cells = cells.take(terms != ABSENT)
         terms = terms[terms != ABSENT]

@@ -98,7 +98,7 @@ def _list_caveats(study: Study, plan: Plan) -> Iterator[str]:
                 " plan knows how that one goes on, which flatters the planned figures."
             )
     if len(study["under_way"]) or len(study["opening_stock"]):
-        yield "Opening stock and runs under way count as paid for already."
+        yield "Opening stock and batches under way count as paid for already."
     share = -sum_cost_lines(plan).get("final_value", 0.0) / abs(plan.objective) if plan.objective else 0.0
     if share >= LARGE_FINAL_VALUE:
         yield f"The value put on the last closing stock is {percent(share)} of the objective."

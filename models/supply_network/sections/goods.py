@@ -73,7 +73,7 @@ def describe_products(study: Study, plan: Plan) -> Section | None:
     if table[["Expired", "Dumped", "Destroyed"]].any(axis=None):
         text += (
             " Goods expire at their last age, and are dumped if thrown away sooner. Destroyed is what"
-            " runs would have given, but for outages."
+            " batches would have given, but for outages."
         )
     is_shown = (table > TOLERANCE).any()
     if not is_shown.any():

@@ -22,7 +22,7 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
     table = rows.drop(columns="date").assign(due_date=rows["due_date"].dt.strftime("%Y-%m-%d"))
     text = "All of it is in the table actions, which is the workbook's first sheet."
     if (rows["action"] == "make").any():
-        text += " What is made is counted in runs of the recipe."
+        text += " What is made is counted in batches of the recipe."
     table = table.dropna(axis=1, how="all").rename(columns=names)
     return Section(f"What to do in {name_period(study, 1)}", text, table=table, opens=True)
 

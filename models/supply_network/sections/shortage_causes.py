@@ -81,7 +81,7 @@ class ShortageCauses:
         if len(struck):
             yield f"there is an outage at {listed(self.network.site_names.labels(struck), MOST_NAMED)}"
         if self.earliest_new[site, product] + 1 > period:
-            yield "only the stock on hand and the runs under way can be here in time"
+            yield "only the stock on hand and the batches under way can be here in time"
 
         sites = self.bottleneck_site
         products = self.bottleneck_product

@@ -43,7 +43,7 @@ _OWN = {
         Column(MADE_ON, "date", "In place of age: the day that it was made."),
         Column(BEST_BEFORE, "date", "In place of age: the last day on which it may be sold."),
     ),
-    UNDER_WAY: (DATE.but(description="In place of period: the day that the runs end."),),
+    UNDER_WAY: (DATE.but(description="In place of period: the day that the batches end."),),
 }
 DATED_COLUMNS = frozenset(column.name for columns in _OWN.values() for column in columns)
 
