@@ -26,6 +26,7 @@ def evaluated(study: provender.Study, plan: provender.Plan, count: int, workers:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--study", default="epidemic", help="another study with a generator")
     parser.add_argument("--counts", type=int, nargs="+", default=[250, 1000])
     parser.add_argument(
         "--baseline", type=int, default=250, help="scenarios for one process alone; 0 for none"
@@ -35,7 +36,7 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     print_machine()
-    study = provender.load_study("epidemic")
+    study = provender.load_study(arguments.study)
     plan = provender.solve(study.with_settings({"solver.time_limit": arguments.seconds}))
     print(f"Design: {plan.status}, profit {plan.objective:,.0f} in sample, {plan.solve_seconds:.1f} s")
     print("Times include starting the workers and 20 replays.")

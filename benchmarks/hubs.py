@@ -79,7 +79,7 @@ def sizes(arguments: argparse.Namespace) -> None:
     """The comparison that `auto` rests on."""
     methods = ("bbdp", "relaxation")
     print_row(["farms, hubs, customers, scenarios", *(f"{method} to 0.5%" for method in methods)])
-    for size in SIZES:
+    for size in (size for size in SIZES if size[0] <= arguments.most_farms):
         study = generated(size, arguments.seed)
         runs = (measure_here(limited(study, method, 0.005, min(60, arguments.seconds))) for method in methods)
         print_row([size, *map(brief, runs)])
@@ -95,6 +95,7 @@ def main() -> None:
         "--baseline-seconds", type=float, default=20, help="for the extensive form; 0 skips it"
     )
     parser.add_argument("--baseline-every", type=int, default=7, help="run it on every n-th of the 36 cases")
+    parser.add_argument("--most-farms", type=int, default=SIZES[-1][0], help="leaves out the larger sizes")
     parser.add_argument("--seed", type=int, default=1, help="of the generated studies")
     arguments = parser.parse_args()
     print_machine()

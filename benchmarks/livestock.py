@@ -65,12 +65,13 @@ def check_follower(study: Study, method: str, limit: float) -> None:
 def main() -> None:
     cases = ["provender", "plain", "follower"]
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--study", default="iran-livestock", help="another study of this model")
     parser.add_argument("--cases", nargs="+", choices=cases, default=cases)
     parser.add_argument("--seconds", type=float, default=180, help="the limit on Provender's solves")
     parser.add_argument("--baseline-seconds", type=float, default=180, help="the limit on the plain one")
     arguments = parser.parse_args()
     print_machine()
-    study = provender.load_study("iran-livestock")
+    study = provender.load_study(arguments.study)
     for name, limit in (("provender", arguments.seconds), ("plain", arguments.baseline_seconds)):
         if name in arguments.cases:
             compare(study, name, limit)

@@ -1,19 +1,17 @@
 """The perishable network: reference answers, and speed beside two extensive forms."""
 
 import argparse
-import time
 from collections.abc import Callable
-from dataclasses import asdict
-from multiprocessing import get_context
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 import pyomo.environ as pyo
 import yaml
 
 import provender
+from benchmarks.baseline import measure_baseline
 from benchmarks.measure import (
     REFERENCE,
     Measurement,
@@ -22,15 +20,13 @@ from benchmarks.measure import (
     print_machine,
     print_row,
 )
-from provender.core.plan import relative_gap
 from provender.models.perishable_network.formulation.problem import PerishableProblem
 from provender.models.solvers.control import Control, Progress
 from provender.models.solvers.highs import solve_program
 from provender.models.solvers.two_stage.extensive import build_extensive_form
 
-GAPS = {"perishable-2": 0.001, "perishable-3": 0.005, "perishable-4": 0.005}
+GAPS = {"perishable-1": 0.001, "perishable-2": 0.001, "perishable-3": 0.005, "perishable-4": 0.005}
 MOMENTS = (5, 10, 20, 30, 60, 120, 300)
-GRACE_SECONDS = 15  # a baseline that overruns its limit by this much is ended
 
 
 def load(name: str, **solver: Any) -> provender.Study:
@@ -92,43 +88,6 @@ def mpi_sppy_extensive(study: provender.Study, report: Callable[[Progress], None
     return tuple(each if each is not None and np.isfinite(each) else None for each in figures)
 
 
-def _run_baseline(method: Callable[..., Any], study: provender.Study, pipe: Any) -> None:
-    started = time.monotonic()
-    pipe.send(Progress(0.0, "start", None, None, None))
-    cost, bound = method(study, pipe.send)
-    pipe.send(Progress(time.monotonic() - started, "done", cost, bound, relative_gap(cost, bound)))
-
-
-def baseline(method: Callable[..., Any], study: provender.Study) -> Measurement:
-    """In a process that can be ended, since building and presolving a large model heed no time limit."""
-    context = get_context("spawn")
-    ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_run_baseline, args=(method, study, theirs))
-    process.start()
-    theirs.close()
-    reports, memory, started = [ours.recv()], 0.0, time.monotonic()
-    while (
-        reports[-1].stage != "done"
-        and time.monotonic() < started + study.settings.solver.time_limit + GRACE_SECONDS
-    ):
-        memory = max(memory, psutil.Process(process.pid).memory_info().rss / 2**20)
-        if ours.poll(0.2):
-            reports.append(ours.recv())
-    seconds = time.monotonic() - started
-    process.kill()
-    process.join()
-    last, unit = reports[-1], PerishableProblem.of(study).network.money_unit
-    profit, bound = (None if each is None else -each * unit for each in (last.objective, last.bound))
-    status = (
-        "no_solution"
-        if profit is None
-        else "optimal"
-        if last.gap is not None and last.gap <= study.settings.solver.gap
-        else "feasible"
-    )
-    return Measurement(status, seconds, memory, profit, bound, last.gap, tuple(map(asdict, reports)))
-
-
 def gap_at(found: Measurement, seconds: float) -> str:
     if seconds > found.seconds and found.status != "optimal":
         return "not run"
@@ -137,14 +96,16 @@ def gap_at(found: Measurement, seconds: float) -> str:
 
 
 def speed(arguments: argparse.Namespace) -> None:
-    expected = pd.read_csv(REFERENCE / "expected.csv", index_col="study")
+    expected = pd.read_csv(REFERENCE / "expected.csv").query("settings.isna()").set_index("study")
     for name in arguments.studies:
         study = load(name, gap=GAPS[name], time_limit=arguments.seconds)
         found = {"auto": in_fresh_process(measure_here, study)}
         if arguments.baseline_seconds:
             limited = study.with_settings({"solver.time_limit": arguments.baseline_seconds})
-            found["extensive form"] = baseline(plain_extensive, limited)
-            found["mpi-sppy's extensive form"] = baseline(mpi_sppy_extensive, limited)
+            to_profit = -PerishableProblem.of(study).network.money_unit
+            found["extensive form"] = measure_baseline(plain_extensive, limited, to_profit)
+            if find_spec("mpisppy"):
+                found["mpi-sppy's extensive form"] = measure_baseline(mpi_sppy_extensive, limited, to_profit)
         print_row([name, "at the end", *(f"gap at {moment} s" for moment in MOMENTS)])
         for method, each in found.items():
             print_row([method, each, *(gap_at(each, moment) for moment in MOMENTS)])
@@ -155,7 +116,7 @@ def main() -> None:
     parts = {"reference": reference, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--studies", nargs="+", choices=GAPS, default=list(GAPS))
+    parser.add_argument("--studies", nargs="+", choices=GAPS, default=list(GAPS)[1:])
     parser.add_argument("--seconds", type=float, default=300, help="the limit for each solve")
     parser.add_argument("--baseline-seconds", type=float, default=300, help="0 leaves the baselines out")
     arguments = parser.parse_args()

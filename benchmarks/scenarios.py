@@ -35,11 +35,11 @@ def time_reduction(study: provender.Study) -> tuple[float, float, float]:
     return time.monotonic() - started, peak_mb(), kept / whole
 
 
-def speed(count: int) -> None:
+def speed(count: int, reductions: list[str]) -> None:
     study = provender.load_study("epidemic", settings={"scenarios.count": 10})
     print(f"\n{count:,} scenarios of `epidemic` drawn and reduced to 20")
     print_row(["reduction", "seconds", "peak MB", "mean lost capacity, kept over drawn"])
-    for name in REDUCTIONS:
+    for name in reductions:
         seconds, memory, kept = in_fresh_process(
             time_reduction, drawing(study, count=count, reduce_to=20, reduction=name)
         )
@@ -66,7 +66,7 @@ def quality(case: str, arguments: argparse.Namespace) -> None:
     scenario_set = ScenarioSet("fresh", Draw(drawing(study), 0, numbers, 1 / len(numbers)))
     choices = {
         name: {"count": arguments.drawn, "reduce_to": arguments.keep, "reduction": name}
-        for name in dict.fromkeys([BASELINE, *arguments.reductions])
+        for name in dict.fromkeys([BASELINE, *(arguments.reductions or ["balanced"])])
     }
     cases = {
         (name, seed): drawing(study, seed=seed, **scenarios)
@@ -107,7 +107,12 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["speed", "quality"], help="speed, quality or both")
     parser.add_argument("--count", type=int, default=10_000, help="scenarios drawn for speed")
     parser.add_argument("--cases", nargs="+", default=["perishable-2"], help="reference or bundled studies")
-    parser.add_argument("--reductions", nargs="+", default=["balanced"], choices=REDUCTIONS)
+    parser.add_argument(
+        "--reductions",
+        nargs="+",
+        choices=REDUCTIONS,
+        help="by default all for speed, and balanced for quality",
+    )
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--drawn", type=int, default=1000)
     parser.add_argument("--keep", type=int, default=10)
@@ -118,7 +123,7 @@ def main() -> None:
     arguments = parser.parse_args()
     print_machine()
     if "speed" in arguments.parts:
-        speed(arguments.count)
+        speed(arguments.count, arguments.reductions or list(REDUCTIONS))
     if "quality" in arguments.parts:
         for case in arguments.cases:
             quality(case, arguments)
