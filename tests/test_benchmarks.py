@@ -44,7 +44,9 @@ TINY_CASES = {
         "--study {studies}/livestock --cases plain follower", r"plain: .*optimal.*can gain at most"
     ),
     "multilevel": TinyCase("--cases multilevel-1 --baseline-seconds 0", r"optimal.*\| True \|"),
-    "network": TinyCase("--cases tiny --programs provender plain", r"provender: optimal.*plain: .*Optimal"),
+    "network": TinyCase(
+        "--cases tiny --programs provender highs plain", r"provender: optimal.*highs: .*plain: .*Optimal"
+    ),
     "operations": TinyCase("--only history --study starter --runs 12", r"at run 12.*example queries"),
     "orders": TinyCase("--lines 200 --forms sqlite", r"\| sqlite \| 200 \| \d"),
     "perishable": TinyCase(
