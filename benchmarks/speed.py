@@ -72,7 +72,10 @@ CASES = {
 
 def measure_provender(source: str, case: Case) -> tuple[str, float]:
     """The figures in words, and the part of the objective that the gap leaves out."""
-    plan = provender.solve(case.load_study(source))
+    try:
+        plan = provender.solve(case.load_study(source))
+    except provender.NoPlanError as error:
+        return error.status, 0.0
     gap = "no gap" if plan.gap is None else f"{plan.gap:.2%}"
     parts = [f"{plan.objective:,.0f}", f"{gap} in {plan.solve_seconds:.1f} s"]
     progress = plan["solver_progress"]
