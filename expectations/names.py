@@ -7,8 +7,8 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_ROW, Table
 from provender.core.errors import nearest_name, suggest
+from provender.core.groups import LISTINGS
 from provender.core.study import Study
-from provender.core.vocabulary import GROUPED
 
 _MOST_SUGGESTED_FROM = 5000
 _MOST_SUSPECTS = 200
@@ -64,7 +64,9 @@ def _list_names(study: Study, table: Table, column: str) -> Names | None:
             return None
         known = pd.concat([study["lanes"]["mode"], study["modes"]["mode"]]).dropna().drop_duplicates()
         return Names(known, ("lanes", "modes"), "no lane has this mode")
-    listing, name, groups = GROUPED.get(column, (table.name, "", ()))
+    if column not in LISTINGS:
+        return None
+    listing, name, groups = LISTINGS[column]
     if listing == table.name or listing not in study.declarations or study[listing].empty:
         return None
     kinds = [name, *(group for group in groups if group in study[listing])]

@@ -13,7 +13,7 @@ from provender.core.errors import suggest
 from provender.core.row_order import key_order, ranks, starts
 from provender.core.study import Study
 from provender.core.tiers import Tier
-from provender.core.wildcards import BLANKS, spread
+from provender.core.wildcards import find_tied_rows
 from provender.expectations.checks import BETWEEN, IN_SET, NOT_NULL, Check, holds
 from provender.expectations.lanes import lane_checks
 from provender.expectations.names import find_names
@@ -188,9 +188,8 @@ def _key_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
     blank = {name: rows[name].array.isna()[~lacking] for name in table.wildcards}
     if any((blank[a] & ~blank[b]).any() and (blank[b] & ~blank[a]).any() for a, b in combinations(blank, 2)):
         every = {name: study.every(table.name, name) for name in table.wildcards}
-        cells = spread(rows[key].assign(row=rows.index)[~group.duplicated() & ~lacking], every)
-        best = cells[cells[BLANKS] == cells.groupby(key, dropna=False)[BLANKS].transform("min")]
-        tied = rows.index.to_series().isin(best.loc[best.duplicated(key, keep=False), "row"])
+        distinct = rows.loc[~group.duplicated() & ~lacking, key]
+        tied = rows.index.to_series().isin(distinct.index[find_tied_rows(table.name, distinct, key, every)])
         problem = "this row overlaps another that is just as specific, so neither wins"
         yield holds(
             table.name, key[0], ~tied, problem, f"Add a row that gives {' and '.join(table.wildcards)}."

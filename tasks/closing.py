@@ -3,6 +3,7 @@
 import pandas as pd
 
 from provender.core.errors import Issue
+from provender.core.groups import expand_groups
 from provender.core.settings import in_setting
 from provender.core.settings.edits import Edit
 from provender.core.study import Study
@@ -17,8 +18,9 @@ def dropped_demand(study: Study, edit: Edit, chosen: pd.DataFrame) -> list[Issue
         return []
     demand = study["demand"]
     wanting = demand.loc[demand["quantity"].ne(0), "site"]
-    # A row of demand may name a site, a role or a region, or be blank for all.
-    has_demand = chosen.filter(["site", "role", "region"]).isin(set(wanting.dropna())).any(axis=1)
+    sites = study.read_axis("demand", "site")
+    named = expand_groups("demand", wanting.dropna().drop_duplicates().to_frame(), {"site": sites})
+    has_demand = chosen["site"].isin(sites.labels(named["site"]))
     if wanting.hasnans:
         roles = study.declarations["demand"]["site"].refers_to
         has_demand |= chosen["role"].isin(roles.roles) if roles and roles.roles else True

@@ -11,10 +11,10 @@ import pandas as pd
 from provender.core.dated import DATED_COLUMNS
 from provender.core.declarations import Column
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
+from provender.core.groups import LISTINGS
 from provender.core.settings import STUDY_FILE, in_setting
 from provender.core.settings.edits import Edit
 from provender.core.study import Study
-from provender.core.vocabulary import GROUPED
 from provender.models.registry import get_model
 from provender.tasks.closing import dropped_demand
 from provender.tasks.readers.amounts import without_period_words
@@ -39,8 +39,8 @@ def apply_edits(study: Study, to_table: Callable[[str], bool], but: Collection[i
 
 
 def _with_single_rows(study: Study, edit: Edit) -> Study:
-    """To change one site or product of a row that stands for several, it must be spelled out."""
-    picks = [edit.where[name] for name in edit.where.keys() & {*GROUPED, "period"}]
+    """To change one site or product of a row that stands for several, it must be expanded."""
+    picks = [edit.where[name] for name in edit.where.keys() & {*LISTINGS, "period"}]
     if edit.table not in study.declarations or not picks or None in picks:
         return study
     rows = get_model(study.settings.model).single_rows(study, edit.table)
@@ -79,7 +79,7 @@ def scale_derived(before: Study, after: Study, table: str, column: str) -> Study
         return after
     declaration, rows = after.declarations[table], after[table].copy()
     key = list(declaration.key)
-    # A step may spell out wildcards, so rows are matched in both forms.
+    # A step may expand wildcards, so rows are matched in both forms.
     known = pd.concat([before[table], before.resolved(table)]).dropna(subset=column)[key].drop_duplicates()
     derived = (rows[key].merge(known, how="left", indicator=True)["_merge"] == "left_only").to_numpy()
     for edit in edits:
@@ -125,7 +125,7 @@ def _apply(study: Study, edit: Edit) -> Study:
         raise StudyError(Issue("unknown table", suggest(edit.table, study.declarations), value=edit.table))
     declaration, rows = study.declarations[edit.table], study[edit.table].copy()
     raise_on_errors(_check_columns(study, edit))
-    # To change one period of a row that stands for all, it must be spelled out. That would hide duplicates.
+    # To change one period of a row that stands for all, it must be expanded. That would hide duplicates.
     dated = "date" in declaration.key and rows["date"].notna().any()
     if (
         set(edit.where) & set(declaration.wildcards)
@@ -138,7 +138,7 @@ def _apply(study: Study, edit: Edit) -> Study:
         raise StudyError(Issue(f"{_NO_MATCH} {edit.table}", "Correct its filter, or remove it."))
     for name, wanted in edit.where.items():
         if isinstance(wanted, list) and declaration[name].kind == "text":
-            known = {*rows[name].dropna().unique(), *_groups(study, edit.table, name)}
+            known = {*rows[name].dropna().unique(), *_list_groups(study, edit.table, name)}
             for value in (str(each) for each in wanted if each is not None and str(each) not in known):
                 problem = f"the edit names a {name} that no row of {edit.table} has"
                 issue = in_setting("edits", problem, suggest(value, known), value, "warning")
@@ -156,13 +156,12 @@ def _apply(study: Study, edit: Edit) -> Study:
     return replace(study, given=given).with_tables(**{edit.table: rows[~chosen] if edit.drop else rows})
 
 
-def _groups(study: Study, table: str, column: str) -> dict[Any, list[Any]]:
+def _list_groups(study: Study, table: str, column: str) -> dict[Any, list[Any]]:
     """The members of each role, region or product group, if this column may name one."""
-    listed, name, kinds = GROUPED.get(column, (table, "", ()))
-    if listed == table or listed not in study.tables or study.declarations[table][column].refers_to:
+    if column not in LISTINGS:
         return {}
-    rows = study[listed]
-    return {word: list(own) for kind in kinds if kind in rows for word, own in rows.groupby(kind)[name]}
+    axis = study.read_axis(table, column)
+    return {word: list(axis.labels(members)) for word, members in axis.groups.items()}
 
 
 def _matches(study: Study, rows: pd.DataFrame, edit: Edit) -> pd.Series:
@@ -179,7 +178,7 @@ def _matches(study: Study, rows: pd.DataFrame, edit: Edit) -> pd.Series:
                 chosen &= compare(_typed(limit, column.but(minimum=None))).fillna(False).astype(bool)
         else:
             values = [_typed(each, column) for each in (wanted if isinstance(wanted, list) else [wanted])]
-            groups = _groups(study, edit.table, name)
+            groups = _list_groups(study, edit.table, name)
             values += [member for word in values for member in groups.get(word, ())]
             chosen &= cells.isin(values) | (cells.isna() & (None in values))
     return chosen

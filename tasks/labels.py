@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from provender.core.declarations import SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, StudyError
+from provender.core.groups import LISTINGS
 from provender.core.settings import Settings, in_setting, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.study import Study
@@ -24,7 +25,7 @@ from provender.tasks.readers.names import fold, fold_label
 _FREE_TEXT = ("place", "country", "order")
 _ENDS = {"origin": "site", "destination": "site"}
 # A column that refers to no table is free to name a group.
-_GROUPS = {"site": ("role", "region"), "product": ("group",)}
+_GROUPS = {listing.name: listing.groups for listing in LISTINGS.values()}
 _MAX_WARNINGS = 20  # for a column
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
-from provender.core.wildcards import resolve
+from provender.core.wildcards import resolve_wildcards
 from provender.models.analysis.outcomes import cost_sign, price_design, price_part
 from provender.models.analysis.scenario_sets import (
     FIRST_FRESH,
@@ -143,7 +143,9 @@ def mean_scenario(study: Study) -> ScenarioTables:
     tables = {"scenarios": pd.DataFrame({"scenario": [BASE], "probability": [1.0]})}
     for name in scenario_tables(study).keys() - tables.keys():
         declaration = study.declarations[name]
-        rows = _filled(resolve(study[name], declaration.key, _every(study, name)), declaration.key)
+        rows = _filled(
+            resolve_wildcards(name, study[name], declaration.key, _every(study, name)), declaration.key
+        )
         key = [column for column in declaration.key if column != "scenario"]
         numbers = [c for c in declaration.columns if c.kind in ("number", "integer") and c.name not in key]
         values = rows.set_index(key)[[column.name for column in numbers]].astype(float)

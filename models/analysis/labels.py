@@ -2,12 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from provender.core.groups import OTHER_RANK, PRODUCT_RANK, SITE_RANK, Axis, distinct_words, find_winning_rows
 from provender.core.plan import Plan
 from provender.core.results import LOADS, RISK_PREMIUM
 from provender.core.study import Study
 from provender.models.registry import get_model
+
+# A distance depends more on the mode than on the product, so here the two change places.
+LANE_RANKS = {"origin": SITE_RANK, "destination": SITE_RANK, "mode": PRODUCT_RANK, "product": OTHER_RANK}
 
 
 def labelled(study: Study, plan: Plan) -> Plan:
@@ -30,13 +35,17 @@ def cost_groups(study: Study, categories: pd.Series) -> pd.Series:
 
 def lane_distances(study: Study, flows: pd.DataFrame) -> pd.Series:
     """Each flow's distance, from the lane that names most of its mode and product."""
-    lanes, found = study["lanes"], pd.Series(float("nan"), index=flows.index)
-    lanes = lanes.dropna(subset="distance_km") if "distance_km" in lanes else lanes.head(0)
-    parts = [name for name in ("mode", "product") if name in lanes]
-    for named in (parts, parts[:1], parts[1:], []):
-        key, others = ["origin", "destination", *named], [name for name in parts if name not in named]
-        fitting = lanes[lanes[named].notna().all(axis=1) & lanes[others].isna().all(axis=1)]
-        if len(fitting) and found.hasnans:
-            joined = flows[key].merge(fitting[[*key, "distance_km"]].drop_duplicates(key), how="left")
-            found = found.fillna(joined["distance_km"].set_axis(flows.index))
-    return found
+    lanes = study["lanes"]
+    if "distance_km" not in lanes:
+        return pd.Series(np.nan, index=flows.index)
+    lanes = lanes.dropna(subset="distance_km").reset_index(drop=True)
+    key = [name for name in LANE_RANKS if name in lanes]
+    route = flows.groupby(key, dropna=False, sort=False).ngroup().to_numpy()
+    routes = flows[key].iloc[np.unique(route, return_index=True)[1]]
+    axes = {}
+    wanted = {}
+    for name in key:
+        wanted[name], words = distinct_words(routes[name])
+        axes[name] = Axis(words, rank=LANE_RANKS[name])
+    winning_row, _ = find_winning_rows("lanes", lanes, axes, wanted)
+    return lanes["distance_km"].reindex(winning_row[route]).set_axis(flows.index)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from provender.core.groups import PRODUCT_RANK, Axis, expand_groups, keep_most_specific
 from provender.core.study import Study
-from provender.core.wildcards import BLANKS, spread
 from provender.models.scenarios.generator import ScenarioTables
 
 Array = NDArray[np.float64]
@@ -118,24 +118,16 @@ def _by_period(
     """A scenario table's values by scenario, site and period; `base` where it has no row."""
     values = np.repeat(base[None], len(scenarios), axis=0)
     if rows is not None and not rows.empty:
-        rows = spread(rows, {"scenario": scenarios, "site": sites})
-        rows = rows.sort_values(BLANKS, ascending=False, kind="stable")  # the most specific is written last
-        scenario = _find_positions(rows["scenario"], scenarios)
-        site = _find_positions(rows["site"], sites)
-        period = rows["period"].fillna(0).to_numpy(int) if "period" in rows else np.zeros(len(rows), int)
-        given = rows[column].to_numpy(float)
-        known = site >= 0
-        blank = known & (period == 0)
-        dated = known & (period > 0)
-        values[scenario[blank], site[blank]] = given[blank, None]
-        values[scenario[dated], site[dated], period[dated] - 1] = given[dated]
+        # Of rows that are level, such as two kinds of outage at one site, the last counts.
+        rows = rows.reindex(columns=["scenario", "site", "period", column]).iloc[::-1]
+        axes = {
+            "scenario": Axis(scenarios.tolist()),
+            "site": Axis(sites.tolist()),
+            "period": Axis(range(1, base.shape[1] + 1), rank=PRODUCT_RANK),  # it is compared first
+        }
+        cells, _ = keep_most_specific(expand_groups("the scenarios", rows, axes))
+        values[cells["scenario"], cells["site"], cells["period"]] = rows[column].to_numpy(float)[cells.row]
     return values
-
-
-def _find_positions(names: pd.Series, known: pd.Index) -> NDArray[np.intp]:
-    codes, distinct = pd.factorize(names)
-    positions: NDArray[np.intp] = known.get_indexer(distinct)[codes]
-    return positions
 
 
 def _measure_sites(study: Study, sites: pd.Index, demand: Array) -> Array:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from provender.core.dated import BEST_BEFORE, MADE_ON
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
+from provender.core.groups import LISTINGS
 from provender.core.study import Study
-from provender.core.vocabulary import GROUPED
 from provender.tasks.readers.names import column_named
 from provender.tasks.readers.table_body import TOTAL
 from provender.tasks.refused_cells import refused_rows
@@ -111,8 +111,7 @@ def _find_total_words(study: Study, table: Table, column: str) -> list[str]:
     """The column's labels such as `Total` or `Leeds subtotal`, unless the study lists a thing so named."""
     labels = pd.Series(study[table.name][column].dropna().unique(), dtype="str")
     words = set(labels[labels.str.fullmatch(TOTAL, case=False)])
-    listed_in, name, groups = GROUPED.get(column, ("", "", ()))
-    if words and listed_in in study.tables:
-        for each in (each for each in (name, *groups) if each in study[listed_in]):
-            words -= set(study[listed_in][each].dropna())
+    listing = LISTINGS.get(column)
+    if words and listing and listing.table in study.tables:
+        words -= set(study[listing.table].filter([listing.name, *listing.groups]).to_numpy().flat)
     return sorted(words)

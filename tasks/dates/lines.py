@@ -12,7 +12,6 @@ from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.core.wording import counted
 from provender.expectations.names import find_names
-from provender.tasks.dates.groups import every_member
 from provender.tasks.refused_cells import MAX_LISTED, flag_rows, refused_rows
 
 
@@ -32,7 +31,7 @@ def check_lines(study: Study, rows: pd.DataFrame, issues: list[Issue]) -> pd.Dat
     refuse_blank(has_id, "date", "this order line has no date", "Give the day that it is due.")
     refuse_blank(dated, "quantity", "this order line has no quantity", "Give it, or remove the line.")
     for name in (name for name in ("site", "product") if name in rows):
-        if table[name].need != "always" and len(every_member(study, name)) > 1:
+        if table[name].need != "always" and study.read_axis(DEMAND, name).mask(None).sum() > 1:
             problem = f"this order line has no {name}, so it would count for every {name}"
             refuse_blank(dated & has_id, name, problem, "Give it.")
         issues += _check_names(study, rows, name)

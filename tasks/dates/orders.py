@@ -1,7 +1,7 @@
 """Demand from order lines, and from the undated rows that give their terms and the forecast."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,15 @@ import pandas as pd
 from provender.core.dated import DEMAND
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
 from provender.core.errors import Issue
+from provender.core.groups import Axis, Ties, distinct_words, find_winning_rows
 from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.core.wording import counted
 from provender.models.parameters.quantities import derive_demand
-from provender.tasks.dates.groups import by_member, groups_of
 from provender.tasks.dates.lines import check_lines
+from provender.tasks.dates.members import expand_members
 from provender.tasks.edits import needs_periods, scale_derived
+from provender.tasks.refused_cells import MAX_LISTED
 
 
 def demand_from_orders(
@@ -47,14 +49,14 @@ def demand_from_orders(
     lines = rows.loc[
         rows["date"].notna(), [*cell, "date", "order", "quantity", *own, SOURCE_FILE, SOURCE_ROW]
     ]
-    lines = by_member(study, DEMAND, lines)
+    lines = expand_members(study, DEMAND, lines)
     planned = lines["period"] <= study.settings.periods
     orders = ORDERS.frame(lines.assign(period=lines["period"].where(planned)).filter(ORDERS.names))
 
     lines = lines[planned]
     number = lines.groupby(cell, dropna=False).ngroup()
     sums = lines.groupby(number)[[*cell, SOURCE_FILE, SOURCE_ROW]].first()
-    standing = _standing_rows(study, undated, sums[cell])
+    standing = _find_standing_rows(study, undated, sums[cell], issues)
     ordered = lines["quantity"].groupby(number).sum()
     sums["quantity"] = np.fmax(ordered, standing["quantity"])
     for name in terms:
@@ -77,22 +79,33 @@ def demand_from_orders(
     return study, pd.concat([kept, sums], ignore_index=True), orders
 
 
-def _standing_rows(study: Study, undated: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+def _find_standing_rows(
+    study: Study, undated: pd.DataFrame, cells: pd.DataFrame, issues: list[Issue]
+) -> pd.DataFrame:
     """For each site, product and period, the most specific undated row that holds; blank if none does."""
-    names = list(cells.columns)
-    spellings = []
-    for name in sorted(names, key=("site", "product", "period").index):
-        groups = [] if name == "period" else groups_of(study, DEMAND, name)
-        # A site with no region must not pass for a blank, which stands for every site.
-        grouped = [cells[name].map(each).astype("str").fillna("\0") for each in groups]
-        spellings.append([cells[name], *grouped, cells[name].where(pd.Series(False, index=cells.index))])
-    listed = undated[names].drop_duplicates().rename_axis("found").reset_index()
-    found = pd.Series(np.nan, index=cells.index)
-    for spelling in product(*spellings) if len(undated) else ():
-        found = found.fillna(
-            pd.concat(spelling, axis=1).merge(listed, "left", names)["found"].set_axis(cells.index)
-        )
-    return undated.reindex(found.fillna(-1).astype("int64")).set_axis(cells.index)
+    key = list(cells.columns)
+    rows = undated.drop_duplicates(key).reset_index(drop=True)  # validation reports a repeat
+    axes = {name: _make_axis(study, cells[name], name) for name in key}
+    wanted = {name: axis.numbered(cells[name]) for name, axis in axes.items()}
+    winning_row, ties = find_winning_rows(DEMAND, rows, axes, wanted)
+    issues += _flag_ties(study, rows, ties)
+    return rows.reindex(winning_row).set_axis(cells.index)
+
+
+def _make_axis(study: Study, cells: pd.Series, column: str) -> Axis:
+    """A blank stands for whatever the order lines name, even for a name that validation will refuse."""
+    axis = Axis([]) if column == "period" else study.read_axis(DEMAND, column)
+    return replace(axis.including(distinct_words(cells)[1]).with_blank_as_name(), blank=None)
+
+
+def _flag_ties(study: Study, rows: pd.DataFrame, ties: Ties) -> Iterator[Issue]:
+    """The sum of the order lines names its cell in full, so no later check would see these."""
+    mend = "Remove one, or add an undated row that names it in full."
+    for at in np.unique(ties.cells.row, return_index=True)[1][:MAX_LISTED]:
+        cell = ", ".join(str(name) for name in ties.cells.names_at(at) if name is not None)
+        other = rows[SOURCE_ROW].iloc[ties.other_row[at]]
+        problem = f"this row and row {other} both stand for {cell}, and neither is more specific"
+        yield from study.flag(DEMAND, rows.iloc[[ties.cells.row[at]]], "site", problem, mend)
 
 
 def _joint(

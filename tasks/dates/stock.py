@@ -7,7 +7,7 @@ from provender.core.dated import STOCK
 from provender.core.errors import Issue, Severity
 from provender.core.study import Study, show
 from provender.core.wording import counted
-from provender.tasks.dates.groups import by_member
+from provender.tasks.dates.members import expand_members
 from provender.tasks.refused_cells import refused_rows
 
 _MOST_LISTED = 200
@@ -21,7 +21,7 @@ def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list
 
     if rows[["made_on", "best_before"]].isna().all(axis=None):
         return rows
-    rows = by_member(study, STOCK, rows)
+    rows = expand_members(study, STOCK, rows)
     products = study["products"].drop_duplicates("product").set_index("product")
     life = rows["product"].map(products["shelf_life"]).astype("float64")
     period = rows["period"].fillna(1).astype("float64")

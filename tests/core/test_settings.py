@@ -8,7 +8,7 @@ from provender.core.plan import relative_gap
 from provender.core.settings import Settings, parse_options
 from provender.core.settings.merging import merged, override
 from provender.core.settings.sweeps import Sweep
-from provender.core.wildcards import resolve
+from provender.core.wildcards import resolve_wildcards
 from provender.models.analysis.alternatives import points
 from provender.tasks.ingest import parse_overrides, read_settings, variant_names
 from tests.tiny import write_tiny
@@ -75,12 +75,20 @@ def test_an_override_needs_a_key_and_a_value():
 
 def test_a_more_specific_row_wins():
     rows = pd.DataFrame({"site": ["A", "A"], "period": pd.array([2, None], "Int64"), "quantity": [5, 1]})
-    assert list(resolve(rows, ["site", "period"], {"period": [1, 2, 3]})["quantity"]) == [1, 5, 1]
+    assert list(resolve_wildcards("demand", rows, ["site", "period"], {"period": [1, 2, 3]})["quantity"]) == [
+        1,
+        5,
+        1,
+    ]
 
 
 def test_a_blank_that_is_no_wildcard_stays_and_comes_last():
     rows = pd.DataFrame({"site": [None, "A"], "period": pd.array([None, 2], "Int64"), "quantity": [5, 1]})
-    assert list(resolve(rows, ["site", "period"], {"period": [1, 2]})["quantity"]) == [1, 5, 5]
+    assert list(resolve_wildcards("demand", rows, ["site", "period"], {"period": [1, 2]})["quantity"]) == [
+        1,
+        5,
+        5,
+    ]
 
 
 def test_the_gap_leaves_out_the_constant():

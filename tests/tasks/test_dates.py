@@ -246,3 +246,20 @@ def test_another_start_is_another_input(tmp_path):
     starts = ("2027-01-04", date(2027, 1, 4), "2027-01-11")
     first, same, other = (input_hash(ingest(folder, None, {"start": day}, tmp_path)[0]) for day in starts)
     assert first == same != other
+
+
+TIED = "site,date,quantity,price\nshop,,5,15\nNorth,,5,20\n"
+
+
+def test_an_order_line_does_not_hide_a_tie_between_a_role_and_a_region(read):
+    study = read({"periods": 1}, demand=TIED + "A,2027-01-05,8,\n")
+    (error,) = (issue for issue in study.issues if issue.severity == "error")
+    assert (error.file, error.row, error.column) == ("demand.csv", 2, "site")
+    assert error.problem == "this row and row 3 both stand for A, 1, and neither is more specific"
+
+
+def test_an_undated_row_that_names_the_site_settles_the_tie_for_its_orders(read):
+    study = read({"periods": 1}, demand=TIED + "A,,5,17\nA,2027-01-05,8,\nB,2027-01-05,1,\n")
+    assert "error" not in said(study)
+    ordered = study["demand"].dropna(subset="period")
+    assert rows(ordered, "site", "quantity", "price") == [["A", 8, 17], ["B", 5, 15]]

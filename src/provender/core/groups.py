@@ -4,10 +4,10 @@ A name beats a group, which beats a blank. Sites are compared first, then the pr
 other keys are given. Two rows that are still level are a tie.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,21 @@ PRODUCT_RANK = 10
 OTHER_RANK = 1
 
 NO_NAME = -1  # the number of a blank, or of a name that the axis lacks
+NO_ROW = -1
+
+
+class Listing(NamedTuple):
+    """The table that lists what a column names, its column of names, and its columns of groups."""
+
+    table: str
+    name: str
+    groups: tuple[str, ...]
+
+
+SITES = Listing("sites", "site", ("role", "region"))
+PRODUCTS = Listing("products", "product", ("group",))
+# The columns that may name a group.
+LISTINGS = {"site": SITES, "origin": SITES, "destination": SITES, "product": PRODUCTS}
 
 
 @dataclass(frozen=True)
@@ -60,6 +75,15 @@ class Axis:
         found = np.zeros(len(self.names), dtype=bool)
         found[self.members(word)[0]] = True
         return found
+
+    def including(self, words: Iterable[Any]) -> "Axis":
+        """The axis with each word that it does not know as one more name. A blank stands for what it did."""
+        unknown = [word for word in words if not self.knows(word)]
+        return replace(self, names=[*self.names, *unknown], blank=self.members(None)[0])
+
+    def with_blank_as_name(self) -> "Axis":
+        """The axis on which a blank stands only for itself."""
+        return replace(self, names=[*self.names, None], blank=np.array([len(self.names)]))
 
     def numbered(self, names: pd.Series) -> Numbers:
         """A column of names as numbers."""
@@ -121,11 +145,11 @@ def distinct_words(column: pd.Series) -> tuple[Numbers, list[Any]]:
     return codes, words.tolist()
 
 
-def find_groups(*columns: pd.Series) -> dict[Any, Numbers]:
-    """The positions of the rows that have each word of these columns."""
+def find_groups(rows: pd.DataFrame, listing: Listing) -> dict[Any, Numbers]:
+    """The positions of the rows that are in each group."""
     groups: dict[Any, Numbers] = {}
-    for column in columns:
-        codes, words = distinct_words(column)
+    for column in (kind for kind in listing.groups if kind in rows):
+        codes, words = distinct_words(rows[column])
         members = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum())
         groups |= {word: members[at] for at, word in enumerate(words) if pd.notna(word)}
     return groups
@@ -133,15 +157,14 @@ def find_groups(*columns: pd.Series) -> dict[Any, Numbers]:
 
 def site_axis(sites: pd.DataFrame) -> Axis:
     """Sites, for which a role or a region may stand."""
-    kinds = [sites[kind] for kind in ("role", "region") if kind in sites]
-    return Axis(sites["site"].tolist(), groups=find_groups(*kinds), rank=SITE_RANK)
+    return Axis(sites["site"].tolist(), groups=find_groups(sites, SITES), rank=SITE_RANK)
 
 
 def product_axis(products: pd.DataFrame) -> Axis:
     """Products, for which a group may stand. A blank leaves out resources. With no rows there is one."""
     if products.empty:
         return Axis([None], rank=PRODUCT_RANK)
-    groups = find_groups(products["group"]) if "group" in products else {}
+    groups = find_groups(products, PRODUCTS)
     goods = None
     if "resource" in products:
         goods = np.flatnonzero(~products["resource"].to_numpy(dtype=bool, na_value=False))
@@ -193,3 +216,32 @@ def keep_most_specific(cells: Cells) -> tuple[Cells, Ties]:
     tied = np.flatnonzero(wins[:-1] & ~wins[1:] & (rank[:-1] == rank[1:]))
     ties = Ties(cells.take(order[tied + 1]), cells.row[order[tied]])
     return cells.take(order[wins]), ties
+
+
+def find_winning_rows(
+    table: str, rows: pd.DataFrame, axes: Mapping[str, Axis], wanted: Mapping[str, Numbers]
+) -> tuple[Numbers, Ties]:
+    """For each wanted cell, the position of the row that wins there, or NO_ROW; and the ties among them.
+
+    The rows are not expanded, so a row that stands for millions of other cells costs nothing.
+    """
+    count = len(next(iter(wanted.values())))
+    fits = pd.DataFrame({"cell": np.arange(count), "rank": 0})  # cells, and words that stand for them
+    listed = pd.DataFrame({"row": np.arange(len(rows))})  # rows, and their words
+    for column, axis in axes.items():
+        listed[column], words = distinct_words(rows[column])
+        meanings = expand_groups(table, pd.DataFrame({column: words}, dtype=object), {column: axis})
+        by_number = pd.DataFrame({"number": meanings[column], column: meanings.row, "adds": meanings.rank})
+        fits = fits.assign(number=wanted[column][fits["cell"]]).merge(by_number, on="number")
+        fits["rank"] += fits.pop("adds")
+    fits = fits.merge(listed, on=list(axes)).sort_values("row", kind="stable")
+
+    cell = fits["cell"].to_numpy()
+    candidates = Cells(
+        {"cell": Axis(range(count))}, {"cell": cell}, fits["row"].to_numpy(), fits["rank"].to_numpy()
+    )
+    winners, ties = keep_most_specific(candidates)
+    winning_row = np.full(count, NO_ROW)
+    winning_row[winners["cell"]] = winners.row
+    tied = {column: wanted[column][ties.cells["cell"]] for column in axes}
+    return winning_row, replace(ties, cells=replace(ties.cells, axes=axes, numbers=tied))

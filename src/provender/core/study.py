@@ -8,10 +8,11 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, Severity
+from provender.core.groups import LISTINGS, PRODUCT_RANK, SITE_RANK, SITES, Axis, product_axis, site_axis
 from provender.core.results import DERIVATIONS
 from provender.core.settings import Options, Settings, parse_options
 from provender.core.vocabulary import UNDECLARED
-from provender.core.wildcards import resolve
+from provender.core.wildcards import resolve_wildcards
 
 BASE = "base"  # the name of the study without a variant, and of the only scenario where none is given
 
@@ -62,10 +63,10 @@ class Study:
         return list(self["sites"]["site"].to_numpy()[self.is_customer.to_numpy()])
 
     def resolved(self, table: str, **every: Iterable[Any]) -> pd.DataFrame:
-        """The table with blank wildcards spelled out. `every` gives or overrides what a blank stands for."""
+        """The table with blank wildcards expanded. `every` gives or overrides what a blank stands for."""
         declaration = self.declarations[table]
         universe = {name: every.get(name) or self.every(table, name) for name in declaration.wildcards}
-        return resolve(self[table], declaration.key, universe)
+        return resolve_wildcards(table, self[table], declaration.key, universe)
 
     def every(self, table: str, column: str) -> list[Any]:
         """What a blank stands for in a wildcard column."""
@@ -77,6 +78,23 @@ class Study:
         if reference.roles:
             return self.sites(*reference.roles)
         return list(self[reference.table][reference.column].dropna().unique())
+
+    def read_axis(self, table: str, column: str) -> Axis:
+        """What the words of a column of sites or products stand for. It may be asked before validation.
+
+        Only a column that refers to no table may name groups. If nothing lists the sites or products,
+        they are those that the tables name.
+        """
+        listing = LISTINGS[column]
+        listed = self.tables.get(listing.table)
+        if listed is None or listed.empty:
+            columns = [rows[listing.name] for rows in self.tables.values() if listing.name in rows]
+            names = sorted({name for cells in columns for name in cells.dropna().unique()})
+            return Axis(names, rank=SITE_RANK if listing == SITES else PRODUCT_RANK)
+        axis = site_axis(listed) if listing == SITES else product_axis(listed)
+        if table == listing.table or self.declarations[table][column].refers_to:
+            return replace(axis, groups={})
+        return axis
 
     def needs(self, table: str, column: Column) -> pd.Series:
         """Which rows of a table the column's `need` applies to."""

@@ -2,12 +2,6 @@
 
 from provender.core.declarations import Column, Reference, Table, cost, share
 
-# For a column that may name a group: the table of its members, their names, and the columns of their groups.
-GROUPED: dict[str, tuple[str, str, tuple[str, ...]]] = {
-    **dict.fromkeys(("site", "origin", "destination"), ("sites", "site", ("role", "region"))),
-    "product": ("products", "product", ("group",)),
-}
-
 
 def site_column(name: str, description: str, *roles: str) -> Column:
     """A column that names a site, with one of `roles` if any are given."""

@@ -1,55 +1,53 @@
-"""A blank period or product means every one, and a more specific row wins."""
+"""Tables with no groups, in whose wildcard columns a blank means every one. groups.py says which row wins."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from provender.core.limits import check_model_size
-from provender.core.row_order import key_order, ranks, starts
+from provender.core.groups import Axis, Cells, Numbers, distinct_words, expand_groups, keep_most_specific
+from provender.core.row_order import ranks
 
-BLANKS = "blank_wildcards"
-
-
-def _spelled_out(
-    frame: pd.DataFrame, every: Mapping[str, Iterable[Any]]
-) -> tuple[NDArray[np.intp], dict[str, Any], NDArray[np.intp]]:
-    """The position of each new row in the frame, the columns that had blanks, and each row's blanks."""
-    rows, blanks, filled = np.arange(len(frame)), np.zeros(len(frame), dtype=int), dict[str, Any]()
-    for name, values in every.items():
-        cells = frame[name].array
-        blank = cells.isna()[rows]
-        if not blank.any():
-            continue
-        universe = pd.array(list(values), dtype=frame[name].dtype)
-        check_model_size(blank.sum() * len(universe), f"rows, with every {name} spelled out,", "Use fewer.")
-        repeated = np.repeat(np.arange(len(rows)), np.where(blank, len(universe), 1))
-        rows, blanks = rows[repeated], (blanks + blank)[repeated]
-        filled = {other: each.take(repeated) for other, each in filled.items()} | {name: cells.take(rows)}
-        filled[name][blank[repeated]] = universe.take(np.tile(np.arange(len(universe)), blank.sum()))
-    return rows, filled, blanks
+Wildcards = Mapping[str, Iterable[Any]]  # by column, what a blank stands for
 
 
-def spread(frame: pd.DataFrame, every: Mapping[str, Iterable[Any]]) -> pd.DataFrame:
-    """Repeat rows over what their blanks stand for, with a count of those blanks in the column BLANKS."""
-    rows, filled, blanks = _spelled_out(frame, every)
-    return frame.take(rows).assign(**filled, **{BLANKS: blanks}).reset_index(drop=True)
-
-
-def resolve(frame: pd.DataFrame, key: Sequence[str], every: Mapping[str, Iterable[Any]]) -> pd.DataFrame:
+def resolve_wildcards(table: str, rows: pd.DataFrame, key: Sequence[str], every: Wildcards) -> pd.DataFrame:
     """One row for each key, in key order, with no blank left in the columns of `every`."""
-    if not any(frame[name].array.isna().any() for name in every):
-        return frame.copy(deep=False)  # input tables are unique and in key order already
-    rows, filled, blanks = _spelled_out(frame, every)
-    keys = [
-        ranks(filled[name], blanks_last=True)
-        if name in filled
-        else ranks(frame[name].array, blanks_last=True)[rows]
-        for name in key
-    ]
-    order = key_order([*keys, blanks])
-    best = order[starts(keys, order)]
-    chosen = frame.take(rows[best]).reset_index(drop=True)
-    return chosen.assign(**{name: cells.take(best) for name, cells in filled.items()})
+    with_blanks = {name: values for name, values in every.items() if rows[name].array.isna().any()}
+    if not with_blanks:
+        return rows.copy(deep=False)  # input tables are unique and in key order already
+    cells, _ = keep_most_specific(_expand_wildcards(table, rows, key, with_blanks))
+    filled = {
+        name: pd.array(cells.axes[name].names, dtype=rows[name].dtype).take(cells[name])
+        for name in with_blanks
+    }
+    return rows.take(cells.row).reset_index(drop=True).assign(**filled)
+
+
+def find_tied_rows(table: str, rows: pd.DataFrame, key: Sequence[str], every: Wildcards) -> Numbers:
+    """The positions of the rows that overlap another that is just as specific."""
+    _, ties = keep_most_specific(_expand_wildcards(table, rows, key, every))
+    return np.union1d(ties.cells.row, ties.other_row)
+
+
+def _expand_wildcards(table: str, rows: pd.DataFrame, key: Sequence[str], every: Wildcards) -> Cells:
+    wildcard_axes = {name: _make_axis(rows[name], values) for name, values in every.items()}
+    cells = expand_groups(table, rows, wildcard_axes)
+    axes = {}
+    numbers = dict(cells.numbers)
+    for name in key:
+        if name in wildcard_axes:
+            axes[name] = wildcard_axes[name]
+        else:  # here a blank is a value like any other
+            by_row = ranks(rows[name].array, blanks_last=True)
+            axes[name] = Axis(range(by_row.max(initial=0) + 1))
+            numbers[name] = by_row[cells.row]
+    return Cells(axes, numbers, cells.row, cells.rank)
+
+
+def _make_axis(column: pd.Series, every: Iterable[Any]) -> Axis:
+    """In order, what a blank stands for and whatever else the column names."""
+    meant = set(every)
+    names = sorted(meant.union(distinct_words(column.dropna())[1]))
+    return Axis(names, blank=np.flatnonzero([name in meant for name in names]))
