@@ -46,6 +46,8 @@ class Model(ABC):
     methods: tuple[str, ...]  # "auto" comes first
     # Result tables of its own, and common ones with further columns.
     results: tuple[Table, ...] = ()
+    # Tables whose groups derivation expands. The audit gets them as given too, by `Study.find_original`.
+    expanded_tables: tuple[str, ...] = ()
     generators: tuple[Generator, ...] = ()
     # For `compare --designs`: settings by the design's name, on top of ignore_risk and avoid_risk.
     risk_designs: Mapping[str, Changes] = {}

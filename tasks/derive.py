@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from provender.core.errors import Issue, raise_on_errors
+from provender.core.results import ASSIGNMENTS
 from provender.core.study import Study
 from provender.expectations.lanes import UNREACHED, unreached_customers
 from provender.models.common.previous import Earlier
@@ -29,6 +30,7 @@ MENDS = {
 def derive(study: Study, design: Earlier | None = None) -> Study:
     """The complete study, checked against its model's own rules. `design` is the run of `design_from`."""
     model = get_model(study.settings.model)
+    given = study
     study = model.spell_out(locate_places(study))
     study = study.with_issues([*odd_coordinates(study), *demand_gaps(study)])
     for step, table, column in (
@@ -58,7 +60,13 @@ def derive(study: Study, design: Earlier | None = None) -> Study:
     study = model.governed(study, design) if design else study
     study = study.with_issues(model.check(study))
     raise_on_errors(study.issues)
-    return study
+    return remember_original(study, given, design)
+
+
+def remember_original(study: Study, given: Study, design: Earlier | None) -> Study:
+    """The derived study, with what its audit needs to expand the groups for itself."""
+    records = {ASSIGNMENTS.name: design.plan[ASSIGNMENTS.name]} if design else {}
+    return study.with_original(given, get_model(study.settings.model).expanded_tables, **records)
 
 
 def _still_blank(study: Study) -> Iterator[Issue]:

@@ -145,6 +145,7 @@ def with_scenarios(study: Study, tables: ScenarioTables) -> Study:
 
     That makes a model do its best in each, whatever its probability. Rows about other sites are left out.
     """
+    study = replace(study, original=None)  # it would only add to what is sent to each worker
     replaced = {}
     for name in list_scenario_tables(study):
         rows = tables.get(name, study[name].head(0))

@@ -26,6 +26,7 @@ class SupplyNetwork(Model):
     options = NetworkOptions
     tables = TABLES
     results = RESULTS
+    expanded_tables = (*expand_groups.READ_BY_SHARED_CODE, "lanes")
     methods = ("auto",)
     stochastic = True
     joins_scenarios = True

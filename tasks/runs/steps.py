@@ -22,7 +22,7 @@ from provender.models.registry import get_model
 from provender.models.scenarios.build import find_generator
 from provender.tasks.audit import audit
 from provender.tasks.cell_quotes import quote_cells
-from provender.tasks.derive import derive
+from provender.tasks.derive import derive, remember_original
 from provender.tasks.ingest import ingest
 from provender.tasks.plausibility import review
 from provender.tasks.prepare import make_scenarios
@@ -208,13 +208,23 @@ def solve_step(run: Run, listener: Listener) -> None:
         schema.update(RUNS, values | {"message": message}, run_id=run.run_id)
 
 
+def _attach_original(run: Run, study: Study) -> Study:
+    """The run's study with its clean layer, which has the groups as they were given."""
+    model = get_model(study.settings.model)
+    if not model.expanded_tables:
+        return study
+    with open_warehouse(run.home) as connection:
+        given = studies.read_study(connection, run.run_id, lambda name: model.tables, as_read=True)
+    return remember_original(study, given, previous_runs.load_linked_run(run, "design_run_id"))
+
+
 def audit_step(run: Run) -> tuple[Issue, ...]:
     """Audit the plan as it is stored. Only this step can finish a run with a plan, for publishing.
 
     Returns the warnings about the plan.
     """
     study, plan, _ = load_run(run)
-    audit(study, plan)
+    audit(_attach_original(run, study), plan)
     warnings = review(study, plan)
     changed, differences = provenance.compare_with(run, study, plan)
     added = {COST_TO_SERVE.name: cost_to_serve(study, plan), "data_issues": _issue_table(list(warnings))}

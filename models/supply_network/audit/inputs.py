@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
 from provender.core.study import Study
-from provender.models.supply_network.audit.keys import NONE, PLACES, ROUTE
+from provender.models.supply_network.audit.keys import LANE_PRODUCT, NONE, PLACES, ROUTE
 
 Array = NDArray[Any]
 Rows: TypeAlias = pd.DataFrame
@@ -143,7 +143,7 @@ class Inputs:
     @cached_property
     def lane_products(self) -> Rows:
         """A row for each product on each lane, with the number of its `lane`."""
-        rows = self.encode_columns(self.study["lanes"], [*ROUTE, "product"])
+        rows = self.encode_columns(self.study["lanes"], LANE_PRODUCT)
         return rows.assign(lane=pd.factorize(self.make_key(rows, ROUTE))[0])
 
     @cached_property

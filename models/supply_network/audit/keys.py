@@ -5,6 +5,7 @@ NONE = -1  # the number of a blank
 PLACES = ("site", "origin", "destination")
 ENDS = ["origin", "destination"]
 ROUTE = [*ENDS, "mode"]
+LANE_PRODUCT = [*ROUTE, "product"]
 
 # Of input tables, which hold in every scenario.
 SITE_PRODUCT = ["site", "product"]

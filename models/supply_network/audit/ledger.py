@@ -13,7 +13,13 @@ from provender.core.study import Study
 from provender.core.trial import trial
 from provender.models.common.auditing import ABSOLUTE_TOLERANCE, MOST_FINDINGS, RELATIVE_TOLERANCE
 from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
-from provender.models.supply_network.audit.keys import COST_KEY, NONE, RESULT_KEYS, ROUTE, SITE_PRODUCT
+from provender.models.supply_network.audit.keys import (
+    COST_KEY,
+    LANE_PRODUCT,
+    NONE,
+    RESULT_KEYS,
+    SITE_PRODUCT,
+)
 from provender.models.supply_network.audit.scenarios import ScenarioInputs
 from provender.models.supply_network.declarations.options import NetworkOptions
 
@@ -142,7 +148,7 @@ class Ledger(ScenarioInputs):
         """The flows, with their `lane`, its terms, their `weight`, and their origin as `site`."""
         rows = self["flows"].assign(site=self["flows"]["origin"])
         terms = self.lane_products.rename(columns={"co2_kg": "unit_co2"})
-        rows = self.join(rows, terms, [*ROUTE, "product"], lane=NONE, lead_time=0, unit_cost=0, unit_co2=0)
+        rows = self.join(rows, terms, LANE_PRODUCT, lane=NONE, lead_time=0, unit_cost=0, unit_co2=0)
         rows = rows.astype({"lane": int, "lead_time": int})
         return rows.assign(weight=self.weigh(rows))
 

@@ -1,4 +1,4 @@
-"""The audit of a plan: that its tables can be read, every rule, its costs, and its KPIs."""
+"""The audit of a plan: the tables that it was made for, its own, every rule, its costs, and its KPIs."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from provender.models.common import auditing
 from provender.models.common.auditing import QUANTITY, Figures, compute_mean
 from provender.models.supply_network.audit.actions import check_actions
 from provender.models.supply_network.audit.costs import check_cost_lines, check_cost_terms
+from provender.models.supply_network.audit.expansion import check_expansion
 from provender.models.supply_network.audit.foresight import check_no_foresight
 from provender.models.supply_network.audit.keys import MAY_BE_BLANK, RESULT_KEYS
 from provender.models.supply_network.audit.ledger import Ledger
@@ -29,6 +30,7 @@ CHECKS = (
 
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
+    yield from check_expansion(study)
     ledger = Ledger(study, plan)
     if unreadable := list(_check_readable(ledger)):
         yield from unreadable

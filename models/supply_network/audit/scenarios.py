@@ -24,17 +24,19 @@ DEMAND_TERMS = ["quantity", "price", "lost_sale_cost", "min_fill", "max_age"]
 class ScenarioInputs(Inputs):
     @cached_property
     def outages(self) -> dict[str, Rows]:
-        """The losses above zero, by kind. Rows compete only within a kind."""
-        rows = self.study["outages"]
+        """The losses above zero, by kind."""
+        by_kind = {**self.resolve_outages(self.study["outages"]), "lane": self._resolve_lane_outages()}
+        return {kind: losses[losses["loss"] > 0] for kind, losses in by_kind.items()}
+
+    def resolve_outages(self, rows: Rows) -> dict[str, Rows]:
+        """Rows compete only within a kind."""
         has_product = rows["product"].notna()
         has_recipe = rows["recipe"].notna()
-        by_kind = {
+        return {
             "site": self.resolve(rows[~has_product & ~has_recipe], *AT_SITE),
             "product": self.resolve(rows[has_product], *GOODS),
             "recipe": self.resolve(rows[has_recipe], *RUNS),
-            "lane": self._resolve_lane_outages(),
         }
-        return {kind: losses[losses["loss"] > 0] for kind, losses in by_kind.items()}
 
     def _resolve_lane_outages(self) -> Rows:
         parts = []

@@ -18,11 +18,20 @@ BASE = "base"  # the name of the study without a variant, and of the only scenar
 
 
 @dataclass(frozen=True)
+class Original:
+    """A study before derivation, and a digest of each table that derivation made from it."""
+
+    study: "Study"
+    digests: Mapping[str, int]
+
+
+@dataclass(frozen=True)
 class Study:
     """Every declared table is in `tables` with every declared column, even if the user gave none.
 
     `given` lists the columns that the user did give, by table. `derivations` says how the rest was made.
     `records` holds result tables that arise before the solve, such as the sample of scenarios.
+    `original` lets an audit read the rows from before their groups were expanded.
     """
 
     settings: Settings
@@ -34,6 +43,7 @@ class Study:
     issues: tuple[Issue, ...] = ()
     derivations: pd.DataFrame = field(default_factory=DERIVATIONS.frame)
     records: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    original: Original | None = None
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table in self.tables:
@@ -115,6 +125,28 @@ class Study:
     def with_settings(self, overrides: Mapping[str, Any]) -> "Study":
         """A copy with settings changed by dotted name. Nothing is derived or generated again."""
         return replace(self, settings=self.settings.overridden(overrides))
+
+    def with_original(self, given: "Study", tables: Iterable[str], **records: pd.DataFrame) -> "Study":
+        """A copy that remembers that these of its tables were derived from `given`, and from `records`."""
+        changed = [name for name in tables if len(given[name]) and not given[name].equals(self[name])]
+        # Copies, so that a table that is changed in place is not changed here too.
+        kept = {name: rows.copy(deep=False) for name, rows in given.tables.items()}
+        original = Original(
+            Study(given.settings, given.declarations, kept, records=records),
+            {name: self._digest(name) for name in changed},
+        )
+        return replace(self, original=original if changed else None)
+
+    def find_original(self, table: str) -> "Study | None":
+        """The study that a table was derived from. None if the table was given so, or was changed since."""
+        if self.original is None or table not in self.original.digests:
+            return None
+        return self.original.study if self.original.digests[table] == self._digest(table) else None
+
+    def _digest(self, table: str) -> int:
+        """The sites count too, since they say what a group stands for and how long a lane is."""
+        hashes = [pd.util.hash_pandas_object(self[name], index=False) for name in (table, "sites")]
+        return sum(int(each.sum()) for each in hashes)
 
     def with_issues(self, issues: Iterable[Issue]) -> "Study":
         return replace(self, issues=(*self.issues, *issues))
