@@ -263,3 +263,9 @@ def test_an_undated_row_that_names_the_site_settles_the_tie_for_its_orders(read)
     assert "error" not in said(study)
     ordered = study["demand"].dropna(subset="period")
     assert rows(ordered, "site", "quantity", "price") == [["A", 8, 17], ["B", 5, 15]]
+
+
+def test_between_a_role_and_a_region_an_order_takes_the_row_that_names_its_product(read):
+    demand = "site,product,date,quantity,price\nshop,,,5,15\nNorth,milk,,5,20\nA,milk,2027-01-05,8,\n"
+    study = read({"periods": 1}, demand=demand)
+    assert rows(study["demand"].dropna(subset="period"), "site", "quantity", "price") == [["A", 8, 20]]
