@@ -1,5 +1,6 @@
 """The cost lines, and their terms by period and place, are those that the rules have charged."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import pandas as pd
@@ -18,7 +19,9 @@ from provender.models.supply_network.audit.ledger import (
 
 def check_cost_lines(ledger: Ledger) -> Iterator[str]:
     """Both `costs` and `cost_terms` add up to the charges, by category and scenario."""
-    design_charges = pd.Series(ledger.design_charges)
+    design_charges: dict[str, float] = defaultdict(float)
+    for (category, _), amount in ledger.design_charges.items():
+        design_charges[category] += amount
     scenario_charges = pd.Series(
         {
             (category, ledger.names["scenario"][scenario]): amount
@@ -31,7 +34,7 @@ def check_cost_lines(ledger: Ledger) -> Iterator[str]:
         costs = costs[costs["category"] != RISK_PREMIUM]
         is_of_design = costs["scenario"].isna()
         stated = sum_by(costs[is_of_design], ["category"], "amount")
-        yield from equal(f"a cost of the design{suffix}", stated, design_charges)
+        yield from equal(f"a cost of the design{suffix}", stated, pd.Series(design_charges))
         stated = sum_by(costs[~is_of_design], ["category", "scenario"], "amount")
         yield from equal(f"a cost line{suffix}", stated, scenario_charges)
 
@@ -40,8 +43,8 @@ def check_cost_terms(ledger: Ledger) -> Iterator[str]:
     """Each stands where and when it arises, as far as its category's terms say."""
     is_of_design = ledger.plan["cost_terms"]["scenario"].isna().to_numpy()
     terms = ledger.encode_columns(ledger.plan["cost_terms"], COST_KEY)
-    is_late = is_of_design & (terms["period"] != 1)
-    yield from ledger.forbid("what is paid once does not count in period 1", terms, is_late)
+    by_period = sum_by(terms[is_of_design], ["category", "period"], "amount")
+    yield from equal("a cost of the design, by its period", by_period, pd.Series(ledger.design_charges))
     for category, rows in terms[~is_of_design].groupby("category"):
         if category not in ledger.charges:
             continue  # its line is a finding already

@@ -48,8 +48,8 @@ class Ledger(ScenarioInputs):
                  `demand`, `find_loss` and `options` are ready made.
     Sums:        `sum_for` and `sum_by`.
     Findings:    `require`, `require_totals` and `forbid`. Use `yield from`, or nothing is checked.
-    Costs:       `charge`, `charge_once` and `check_and_charge`. The category is one of COST_GROUPS, in
-                 declarations/outputs.py. costs.py then compares the plan's cost lines with what was charged.
+    Costs:       `charge`, `charge_once` and `check_and_charge`. The category is the one that the rule
+                 gives `add_cost`. costs.py then compares the plan's cost lines with what was charged.
     """
 
     def __init__(self, study: Study, plan: Plan) -> None:
@@ -58,7 +58,7 @@ class Ledger(ScenarioInputs):
         self.options = NetworkOptions.of(study)
         self.tables = {name: self.encode_columns(plan[name], key) for name, key in RESULT_KEYS.items()}
         self.floors_are_hard = not trial(study).floors_give_way
-        self.design_charges: dict[str, float] = defaultdict(float)
+        self.design_charges: dict[tuple[str, int], float] = defaultdict(float)
         self.charges: dict[str, list[Rows]] = defaultdict(list)
         self.sizes = self.resolve("capacities", "site", "option")
         every_site = np.arange(len(self.sites))
@@ -115,9 +115,9 @@ class Ledger(ScenarioInputs):
             key = {name: rows[name].to_numpy(int) for name in COST_KEY if name in rows}
             self.charges[category].append(pd.DataFrame({**key, "amount": amounts}))
 
-    def charge_once(self, category: str, amounts: Any) -> None:
-        """Add to a cost line of the design, which is paid once, before the scenario is known."""
-        self.design_charges[category] += float(np.sum(amounts))
+    def charge_once(self, category: str, amounts: Any, period: int = 1) -> None:
+        """Add to a cost line that is decided before the scenario is known, and paid in this period."""
+        self.design_charges[category, period] += float(np.sum(amounts))
 
     def check_and_charge(self, category: str, rows: Rows, cost: Any, co2_kg: Any = 0.0) -> Iterator[str]:
         """Charge for rows that state their own `cost` and `co2_kg`, and compare those. A blank is zero."""

@@ -106,11 +106,13 @@ class Formulation:
         integer: bool = False,
         branching_rank: BranchingRank = BranchingRank.LAST,
         first_stage: Any = False,
+        dependent: bool = False,
     ) -> Variable[SomeRows]:
         """A column for each row of the index, from 0 to `upper`, which must hold in every scenario.
 
         It happens in the index's `period`, or in the first if it has none. It is decided in that period too,
-        unless it is `first_stage`: decided before the scenario is known.
+        unless it is `first_stage`: decided before the scenario is known. Its rule must then pin it from a
+        finished plan, unless it is `dependent`: fixed by the others' values.
         """
         if name in self.declarations:
             raise ValueError(f"the variable {name} is declared twice")
@@ -119,13 +121,17 @@ class Formulation:
         variable = Variable(index, self.width + np.arange(len(index)))
         period, stage = find_timing(name, index.optional("period"), first_stage, len(index))
         upper = np.broadcast_to(np.asarray(upper, dtype=float), len(index))
-        self.declarations[name] = Declaration(variable, unit, integer, branching_rank, upper, period, stage)
+        refuse_nan(f"the upper bound of {name}", upper)
+        self.declarations[name] = Declaration(
+            variable, unit, integer, dependent, branching_rank, upper, period, stage
+        )
         self.width += len(index)
         return variable
 
     def add_cost(self, category: str, variable: Variable[Rows], amount: Any) -> None:
         """What a unit of each column costs, in the period of its index. Revenue is negative."""
         amount = np.broadcast_to(np.asarray(amount, dtype=float), len(variable))
+        refuse_nan(f"the cost {category}", amount)
         period = variable.index.optional("period")
         period = np.zeros(len(variable), dtype=int) if period is None else period
         self.costs.append(CostTerm(category, variable, amount, period))
@@ -156,6 +162,11 @@ class Formulation:
         pinned = np.full(self.width, np.nan)
         for rule in self.rules:
             rule.pin_from_design(design, pinned)
+        for name, declared in self.declarations.items():
+            is_free = np.isnan(pinned[declared.variable.column]) & (declared.stage == FIRST_STAGE)
+            if is_free.any() and not declared.dependent:
+                # Each scenario would choose it afresh, and so flatter the design.
+                raise ValueError(f"{name} is first_stage, but its rule's pin_from_design leaves it free")
         return pinned
 
     def with_dependent_values(self, values: Array, scenarios: Scenarios) -> Array:
@@ -163,6 +174,12 @@ class Formulation:
         for rule in self.rules:
             rule.set_dependent_values(values, scenarios)
         return values
+
+
+def refuse_nan(what: str, figures: Array) -> None:
+    """HiGHS may never return from a program that has one."""
+    if np.isnan(figures).any():
+        raise ValueError(f"{what} is NaN: give the blanks of its column a number")
 
 
 def find_timing(name: str, period: Array | None, first_stage: Any, count: int) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from provender.models.supply_network.formulation.base import Formulation, find_timing
+from provender.models.supply_network.formulation.base import Formulation, find_timing, refuse_nan
 from provender.models.supply_network.formulation.sensitivity import Sensitivity
 from provender.models.supply_network.network.arrays import Array, Rows, group_by, sum_by_group
 from provender.models.supply_network.network.scenarios import FIRST_STAGE, Scenarios
@@ -130,6 +130,7 @@ class Builder:
             raise ValueError(f"the constraint {name} is declared twice")
         period = index.optional("period") if period is None else period
         stage = find_timing(name, period, first_stage, len(index))[1]
+        refuse_nan(f"a bound of {name}", np.add(np.abs(lower), np.abs(upper)))
         rows = self.height + np.arange(len(index))
         shape = (len(self.scenarios), len(index))
         self.constraints[name] = Constraints(
@@ -145,6 +146,7 @@ class Builder:
         if len(rows):
             coefficient = np.asarray(coefficient, dtype=float)
             coefficient = coefficient if coefficient.ndim else np.full(len(rows), coefficient)
+            refuse_nan("a coefficient", coefficient)
             self.terms.append(Terms(rows, columns, coefficient))
 
     def add_sensitivity(self, sensitivity: Sensitivity) -> None:
@@ -161,7 +163,8 @@ class Builder:
     ) -> None:
         """sum(columns) <= M x switch, for each switch and group: columns are zero unless their switch is on.
 
-        Each column comes with its binary switch and a number for its group. A group takes in all ages.
+        Each column comes with its binary switch and a number for its group. Columns that share both share a
+        row, and so must not be parted by age. With `index.period` as groups, a switch has a row a period.
         """
         undecided = self.switch_off(columns, switches)
         if not undecided.any() or (role is Role.VALID_INEQUALITY and not self.formulation.presolved):

@@ -58,6 +58,7 @@ class Declaration:
     variable: Variable[Rows]
     unit: Unit
     integer: bool
+    dependent: bool
     branching_rank: BranchingRank
     upper: Array
     period: Array  # when it happens

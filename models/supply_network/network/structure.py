@@ -42,7 +42,11 @@ class Network:
 
     def column(self, rows: tables.InputRows, name: str, blank: float) -> Array:
         """For each of these entries, a column of its input table that has no field: one that a rule adds."""
-        return read_column(self.input_tables[rows.TABLE], name, blank, rows.row)
+        if name not in self.input_tables[rows.TABLE]:
+            raise ValueError(
+                f"the table {rows.TABLE} has no column {name}: declare it in declarations/inputs.py"
+            )
+        return read_column(self.input_tables[rows.TABLE], name, float(blank), rows.row)
 
     def cell(self, site: Array, product: Array, period: Array | int = 0) -> Array:
         """A number for a product at a site in a period."""

@@ -156,3 +156,22 @@ def test_a_design_is_operated_alike_in_both_forms():
         for each in (study, study.with_settings({"solver.presolve": False}))
     )
     assert plain.objective == pytest.approx(short_cut.objective, rel=1e-6)
+
+
+def test_a_first_stage_variable_that_no_design_pins_is_refused(monkeypatch):
+    class Contracts(Rule):
+        def declare(self, formulation):
+            formulation.add_variables("contract", self.network.sites, Unit.COUNT, first_stage=True)
+
+    monkeypatch.setattr(registry, "RULES", (*registry.RULES, Contracts))
+    study = shop(1)
+    with pytest.raises(ValueError, match="contract is first_stage"):
+        get_model("supply_network").operate(study, solve(study).tables, Control.start(study.settings.solver))
+
+
+def test_a_rule_reads_its_column_as_it_was_given_and_may_not_cost_nan():
+    formulation = state_problem(shop(1)).formulation
+    network, short = formulation.network, formulation.declarations["short"].variable
+    assert list(network.column(network.storage, "holding_cost", 0)) == [0.5]
+    with pytest.raises(ValueError, match="the cost fee is NaN"):
+        formulation.add_cost("fee", short, np.nan)

@@ -20,7 +20,7 @@ def test_overtime_is_planned_audited_and_followed_to_the_customer(monkeypatch):
     text = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
     columns, rule, check = re.findall(r"(?ms)^```py\n(.*?)^```", text)
     model = get_model("supply_network")
-    production = inputs.PRODUCTION.with_columns(*eval(f"[{columns}]", dict(vars(inputs))))
+    production = inputs.PRODUCTION.with_columns(*eval(columns, dict(vars(inputs))))
     tables = tuple(production if table.name == "production" else table for table in model.tables)
     monkeypatch.setattr(model, "tables", tables)
     rule_names = vars(rule_file) | {"Network": Network, "__name__": __name__}

@@ -105,7 +105,9 @@ class Limits(Rule):
 
     def declare(self, formulation: Formulation) -> None:
         sides = _list_sides(self.network)
-        self.beyond = formulation.add_variables("beyond", sides, Unit.OTHER, first_stage=sides.on_design)
+        self.beyond = formulation.add_variables(
+            "beyond", sides, Unit.OTHER, first_stage=sides.on_design, dependent=True
+        )
         for category, among in (("design_penalty", sides.on_design), ("limit_penalty", ~sides.on_design)):
             formulation.add_cost(category, self.beyond[among], sides.penalty[among])
 
