@@ -44,6 +44,17 @@ def _review_listing(study: Study, listing: Listing) -> tuple[list[Issue], list[i
         issues.append(Issue(problem, "Export it without totals.", issues[-1].file, severity=severity))
     explained = rows[SOURCE_ROW].isin([each.row for each in sums]) | listing.unread
 
+    stale = pd.Series(False, index=rows.index)
+    for name in (name for name in listing.keys if name in study.given[listing.table.name]):
+        called_total = listing.blank[name] & rows[name].notna() & ~explained & ~stale
+        if name == "order":  # a real order may have any id
+            called_total &= rows["date"].isna()
+        problem = "this row is called a total, though its figure is not the sum of the rows around it"
+        mend = "Delete it, and check that no row is missing."
+        issues += flag_rows(study, listing.table.name, rows[called_total], name, problem, mend)
+        stale |= called_total
+    explained |= stale
+
     continued = _find_continuations(listing, explained)
     if continued.any():
         heads = listed(name for name in ("order", "site", "date") if name in listing.keys)
@@ -51,7 +62,7 @@ def _review_listing(study: Study, listing: Listing) -> tuple[list[Issue], list[i
         mend = f"Give every line its {heads}. If it is a forecast for every site, move it above the orders."
         issues += flag_rows(study, listing.table.name, rows[continued], "site", problem, mend)
     issues += _warn_of_blanks(study, listing, explained | continued)
-    return issues, [*(each.row for each in sums if each.plain), *rows.loc[continued, SOURCE_ROW]]
+    return issues, [*(each.row for each in sums if each.plain), *rows.loc[continued | stale, SOURCE_ROW]]
 
 
 def _report_sum(study: Study, listing: Listing, found: Sum) -> Issue:
@@ -140,9 +151,15 @@ def _find_odd_names(table: Table, rows: pd.DataFrame, name: str) -> pd.Series:
 def _find_odd_times(listing: Listing, rows: pd.DataFrame, name: str) -> pd.Series:
     """A row for every period is usual, but not between two rows of one site that have their own."""
     times = rows[[each for each in TIMES if each in listing.keys]].notna().any(axis=1)
-    if "period" not in listing.table.wildcards or (name == "period" and "date" in listing.keys):
+    if (
+        times.empty
+        or "period" not in listing.table.wildcards
+        or (name == "period" and "date" in listing.keys)
+    ):
         return times & False
-    blank = ~times & times.shift(1, fill_value=False) & times.shift(-1, fill_value=False)
+    # The last order may have a second line too, but undated rows elsewhere show that forecasts are meant.
+    ends_orders = name == "date" and bool(times.iloc[:-1].all())
+    blank = ~times & times.shift(1, fill_value=False) & times.shift(-1, fill_value=ends_orders)
     if "quantity" in rows:
         blank &= rows["quantity"].notna()
     if "order" in rows:

@@ -28,7 +28,12 @@ def check_lines(study: Study, rows: pd.DataFrame, issues: list[Issue]) -> pd.Dat
                 flag_rows(study, DEMAND, found[~refused_rows(study, found, column)], column, problem, mend)
             )
 
-    refuse_blank(has_id, "date", "this order line has no date", "Give the day that it is due.")
+    if "date" in study.given[DEMAND]:
+        refuse_blank(has_id, "date", "this order line has no date", "Give the day that it is due.")
+    elif has_id.any():
+        problem = "these are order lines, since they have an order, but no column is named date"
+        mend = "Put the day that each is due under the header date."
+        issues.append(Issue(problem, mend, study.file_of(DEMAND), column="order"))
     refuse_blank(dated, "quantity", "this order line has no quantity", "Give it, or remove the line.")
     for name in (name for name in ("site", "product") if name in rows):
         if table[name].need != "always" and study.read_axis(DEMAND, name).mask(None).sum() > 1:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from provender.core.calendar import Calendar
-from provender.core.dated import DATED_COLUMNS, DEMAND, STOCK, UNDER_WAY, dated_columns
+from provender.core.dated import DATED_COLUMNS, DEMAND, STOCK, UNDER_WAY, dated_columns, means_never
 from provender.core.declarations import Table
 from provender.core.errors import Issue
 from provender.core.results import ORDERS, PERIODS
@@ -38,6 +38,11 @@ def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
             if name == STOCK:
                 rows = with_ages(study, rows, calendar, issues)
         tables[name] = table.input_frame(rows.drop(columns=extra))
+        if rows.empty and any(
+            each.severity == "error" and each.file == study.file_of(name) for each in issues
+        ):
+            # Its rows were refused, so "this table has no rows" would be a false second finding.
+            study = replace(study, unreadable=study.unreadable | {name})
     records |= study.records
     return replace(study, declarations=declarations, tables=tables, given=given, records=records).with_issues(
         issues
@@ -63,11 +68,12 @@ def _with_periods(study: Study, name: str, calendar: Calendar, issues: list[Issu
             )
 
     if name != UNDER_WAY:
+        never = beyond & dates.isin([day for day in dates[beyond].unique() if means_never(day)])
         note(
-            beyond,
-            f"beyond the horizon, which ends on {calendar.end}: not planned",
-            "Later plans will take them.",
+            never, "dated in a year that stands for never: not planned", "Give the real day, if there is one."
         )
+        outside = f"beyond the horizon, which ends on {calendar.end}: not planned"
+        note(beyond & ~never, outside, "Later plans will take them.")
     if name in (DEMAND, UNDER_WAY):
         note(past, f"overdue on {calendar.start}: planned in period 1", "Remove those that are done.")
     elif name != STOCK:

@@ -52,6 +52,7 @@ def convert_figures(
     header: float,
     column: Column,
     measures: Measures,
+    header_has_unit: bool = False,
 ) -> Parsed:
     """`units` holds each cell's own unit, if any has one. `header` is the factor that its header gives."""
     if units is None and header == 1 and not any_contains(cells, _PERCENT):
@@ -70,7 +71,7 @@ def convert_figures(
                 labelled[these] = own != 1
         except MisfitError as error:
             parsed = parsed.refusing(cells, these, error.problem, error.mend)
-    if labelled.any() and header == 1 and units is not None:
+    if labelled.any() and header == 1 and not header_has_unit and units is not None:
         problem = "this has no unit, so it was taken to be in the study's, though other rows were converted"
         parsed = parsed.doubting(cells, (units == "") & (parsed.values > 0), problem, "Give its unit.")
     bare = parsed.values[(factors == 0.01) & ~labelled] if header == 0.01 and holds_shares(column) else None

@@ -13,7 +13,8 @@ from provender.tasks.readers.parsed import Parsed
 from provender.tasks.readers.spans import MONTHS, Span, parse_span
 from provender.tasks.readers.time_zones import Stamp, local_days, split_stamp, zones_named
 
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEKDAY = re.compile(rf"^(?:{'|'.join(_WEEKDAYS)})[a-z]*\.?,? +")
 _ISO_TIME = r"([0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9]{2}:[0-9]{2}(?::[0-9.]+)?"
 _OFFSET = r"Z| ?[-+][0-9]{2}(?::?[0-9]{2})?"
 _PARTS = re.compile(r"(\d{1,4}|[a-z]+)[-/., ]+(\d{1,2}|[a-z]+)[-/., ]+(\d{1,4})\.?")
@@ -64,6 +65,13 @@ def parse_dates(
     parsed = Parsed(pd.Series(dates, dtype="datetime64[us]").reindex(cells).set_axis(cells.index))
     for (problem, mend), texts in refused.items():
         parsed = parsed.refusing(written, cells.isin(texts), problem, mend)
+    if misnamed := {spelling for spelling, day in days.items() if _has_wrong_weekday(spelling, day)}:
+        parsed = parsed.doubting(
+            written,
+            cells.isin([text for text, stamp in stamps.items() if stamp.day in misnamed]),
+            "this date falls on another day of the week than it names, and the date was taken",
+            "Correct one of them.",
+        )
     if not swapped:
         return parsed
     return parsed.doubting(
@@ -114,7 +122,23 @@ def _find_swapped(readings: Mapping[str, Readings], days: Mapping[str, datetime]
         return set()
     if any(day.day > _MONTHS_IN_A_YEAR for day in converted.values()):
         return set()
-    return {spelling for spelling, day in converted.items() if day.day != day.month}
+    doubted = {spelling: day for spelling, day in converted.items() if day.day != day.month}
+    # A month in letters was most likely typed, unless the swap would bring it nearer to the other dates.
+    return {
+        spelling
+        for spelling, day in doubted.items()
+        if not re.search("[A-Za-z]{3}", spelling) or _is_nearer_swapped(day, left)
+    }
+
+
+def _is_nearer_swapped(day: datetime, others: list[datetime]) -> bool:
+    swapped = day.replace(month=day.day, day=day.month)
+    return min(abs(swapped - other) for other in others) < min(abs(day - other) for other in others)
+
+
+def _has_wrong_weekday(spelling: str, day: datetime) -> bool:
+    named = _WEEKDAY.match(spelling.lower())
+    return bool(named) and _WEEKDAYS.index(spelling[:3].lower()) != day.weekday()
 
 
 def _is_real(day: datetime) -> bool:

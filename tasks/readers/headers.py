@@ -22,7 +22,7 @@ from provender.tasks.readers.wide_tables import BRACKETS, Match, is_figure, time
 # Room for the user's own remarks, and the columns that Provender's own exports add.
 _REMARKS = re.compile(f"note.*|comment.*|{fold(SOURCE_FILE)}|{fold(SOURCE_ROW)}")
 _NO_UNIT = re.compile(r"(?i)[-\u2013\u2014#]*|n/?a|units?:?|text|name|id|code|date|[(\[].*[)\]]")
-_UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
+UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
 # What else planners call a cost. These count beside the word cost, or a currency.
 _OTHER_NAMES = {
     "lost_sale_cost": {"shortage", "stockout", "unmet", "penalty"},
@@ -94,7 +94,7 @@ def match_headers(
     for place, text in others.items():
         if fold(text) == "currency":
             issues += _check_currencies(body, place, measures)
-        elif fold(text) in _UNIT_COLUMNS and (
+        elif fold(text) in UNIT_COLUMNS and (
             by_row := _with_row_units(body, place, matches, measures, issues)
         ):
             matches = by_row

@@ -25,6 +25,7 @@ _SIGNS = {
 }
 _FULL_WIDTH = {chr(0xFEE0 + ord(sign)): sign for sign in ".,-+%"}
 _SPACES = dict.fromkeys("\xa0\u2009\u202f\u2019\u066c", " ")
+_NO_LIMIT = "(?i)never|unlimited|no limit|indefinite(?:ly)?|for ?ever"
 _ARABIC_POINT = "\u066b"
 _CURRENCY = (
     rf"{SIGN}|ریال|ريال|تومان|zł|Kč|kr\.?|"
@@ -86,12 +87,13 @@ def parse_numbers(
     values = pd.Series(np.where(percent, numbers / 100, numbers), index=cells.index)
 
     dash = text.str.fullmatch("-+")
+    wrong = ((cells != "") & ~point & ~comma & ~dash) | np.isinf(values)
+    endless = wrong & cells.str.fullmatch(_NO_LIMIT) if wrong.any() else wrong
     parsed = Parsed(values).refusing(
-        cells,
-        ((cells != "") & ~point & ~comma & ~dash) | np.isinf(values),
-        "this is not a number",
-        "Write a finite number in digits.",
+        cells, wrong & ~endless, "this is not a number", "Write a finite number in digits."
     )
+    mend = "Write a finite number in digits. Where a blank means no limit, leave the cell blank."
+    parsed = parsed.refusing(cells, endless, "this is not a number", mend)
     problem = "a dash with no currency sign may mean zero or unknown"
     parsed = parsed.refusing(cells, dash, problem, "Write the figure, or 0.")
     parsed = parsed.refusing(

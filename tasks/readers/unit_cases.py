@@ -20,7 +20,7 @@ def convert_by_case(
 ) -> Parsed:
     """The figures, each in the unit of its own row. `units` holds each cell's own, if any has one."""
     if not match.column.unit_cases or (units is None and not match.unit):
-        return convert_figures(parsed, cells, units, match.factor, match.column, measures)
+        return convert_figures(parsed, cells, units, match.factor, match.column, measures, bool(match.unit))
     units = pd.Series("", cells.index, dtype="str") if units is None else units
     left = parsed.values.notna() & _has_known_choices(match.column, table, measures)
     for case in (*match.column.unit_cases, UnitCase(match.column.unit)):

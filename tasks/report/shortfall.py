@@ -123,7 +123,7 @@ def _limit(study: Study, plan: Plan, short: pd.DataFrame) -> str:
         arrival = plan["flows"]["arrival_period"]
         first = arrival[arrival > plan["flows"]["period"]].min()
         if pd.notna(first) and short["short"][short["period"] < first].sum() > short["short"].sum() / 2:
-            return f"most comes before period {first}, when the first orders arrive."
+            return f"most comes before period {first}, the first in which goods with a lead time can arrive."
     loads = get_model(study.settings.model).loads(study, plan)
     full = loads[(loads["used"] >= FULL * loads["capacity"]) & loads["period"].isin(short["period"])]
     serving = _supplied(plan, set(full["site"]), set(short["site"]))["site"].unique()

@@ -15,7 +15,7 @@ from provender.tasks.sources.fetcher import Refresh, matching_files
 from provender.tasks.sources.filler import Filler, adds_rows, check_target, withheld
 from provender.tasks.sources.loader import Loader
 from provender.tasks.sources.records import Records, list_some
-from provender.tasks.sources.values import is_figure
+from provender.tasks.sources.values import find_unit_field, is_figure
 
 
 def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
@@ -57,6 +57,8 @@ def _as_queried(source: Source, records: Records, study: Study, issues: list[Iss
     """A query's columns feed those of their own name, unless `columns` says otherwise. No row is a total."""
     into = []
     used = set(map(fold, source.fields))
+    if unit_field := find_unit_field(records, study.settings):
+        used.add(fold(unit_field))
     for target in source.into:
         table = study.declarations.get(target.table)
         if table and not target.columns:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 import pandas as pd
 
@@ -43,8 +43,8 @@ class TimeCollation:
         second = self._read_iso(right)
         if first and second:
             return _sign(first, second)
-        if second and near and (order := self._compare_spelled(left, second)) is not None:
-            return order
+        if second and near:
+            return self._compare_spelled(left, second)
         return (left > right) - (left < right)
 
     def _read_iso(self, text: str) -> datetime | None:
@@ -59,8 +59,11 @@ class TimeCollation:
         # :end has only milliseconds, as SQLite's own functions would round more into the next day.
         return moment.replace(microsecond=moment.microsecond // 1000 * 1000) if moment.microsecond else moment
 
-    def _compare_spelled(self, text: str, bound: datetime) -> int | None:
-        """For any spelling that a table's cell may have. Reading that is slow, so it is done seldom."""
+    def _compare_spelled(self, text: str, bound: datetime) -> int:
+        """For any spelling that a table's cell may have. Reading that is slow, so it is done seldom.
+
+        Text that is no date, such as `tbc`, counts as within the horizon. So its row is read, and refused.
+        """
         spelling = _TIME_WITHOUT_ZONE.sub("", text.strip())
         if spelling not in self._days:
             self._days[spelling] = self._read_days(spelling)
@@ -68,7 +71,8 @@ class TimeCollation:
         if len(orders) > 1:
             problem = "this date is ambiguous, so it cannot be compared with :start or :end"
             raise StudyError(Issue(problem, "Set reading.date_order to dmy or mdy.", STUDY_FILE, value=text))
-        return orders.pop() if orders else None
+        is_start = bound.time() == time.min
+        return orders.pop() if orders else 1 if is_start else -1
 
     def _read_days(self, text: str) -> set[datetime]:
         """Each day that the text can mean."""

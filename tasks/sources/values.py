@@ -10,7 +10,9 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.sources import Take
 from provender.tasks.readers.amounts import without_noise, without_period_words
+from provender.tasks.readers.headers import UNIT_COLUMNS
 from provender.tasks.readers.measures import Measures, MisfitError
+from provender.tasks.readers.names import fold
 from provender.tasks.readers.numbers import split_units
 from provender.tasks.readers.units import contradicts, conversion, wanted_unit
 from provender.tasks.sources.records import SPAN, Records, comparable, each_distinct
@@ -114,6 +116,8 @@ def _figures(records: Records, name: str, take: Take, column: Column, settings: 
         for sign in signs.unique() if signs is not None and "{currency}" in column.unit else ():
             measures.check_currency(sign)
         stated = label and column.unit and measures.is_unit(label[1])
+        if stated and _row_factors(records, column, settings):
+            return numbers  # each row's own unit wins, and must not be applied on top of this one
         return numbers * measures.factor(label[1], column) if label and stated else numbers
     except MisfitError as error:
         mend = f"Give the `scale` that converts it, or its `unit`. {error.mend}"
@@ -169,6 +173,8 @@ def _factors(
     units = records.rows[unit_field] if has_unit else pd.Series("", index=records.rows.index, dtype="str")
     if take.unit:
         return _stated_factor(records, take, units, wanted, settings), f", {take.unit} to {wanted}"
+    if take.scale == 1 and is_figure(column, take) and (by_row := _row_factors(records, column, settings)):
+        return by_row
     if not has_unit or not wanted:
         return 1.0, ""
     mend = f"State the unit, as in {column.name}: {{field: value, unit: {wanted}}}"
@@ -189,6 +195,31 @@ def _factors(
             "the file's unit is converted already, so `scale` would do it twice", f"{mend}.", column.name
         )
     return factors, "" if set(units) == {wanted} else f", {' or '.join(units.unique())} to {wanted}"
+
+
+def find_unit_field(records: Records, settings: Settings) -> str | None:
+    """A plain table's column of units, as an order or stock system exports it."""
+    for name in () if records.published else records.fields:
+        if fold(name) in UNIT_COLUMNS and any(map(Measures(settings).is_unit, records.text(name).unique())):
+            return name
+    return None
+
+
+def _row_factors(records: Records, column: Column, settings: Settings) -> tuple[pd.Series, str] | None:
+    """A column of units converts amounts. Prices and costs stay by the study's unit."""
+    name = find_unit_field(records, settings) if column.unit.startswith("{quantity}") else None
+    if name is None:
+        return None
+    measures = Measures(settings)
+    units = records.text(name)
+    factors = {"": 1.0}
+    for unit in units[units != ""].unique():
+        try:
+            factors[unit] = measures.factor(unit, column)
+        except MisfitError as error:
+            records.require(units != unit, name, error.problem, "Convert these rows, or leave them out.")
+    is_converted = set(factors.values()) != {1.0}
+    return units.map(factors).astype("float64"), f", from the unit in {name}" if is_converted else ""
 
 
 def _stated_factor(records: Records, take: Take, units: pd.Series, wanted: str, settings: Settings) -> float:

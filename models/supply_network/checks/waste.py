@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.study import Study
@@ -21,8 +23,8 @@ DUMPED_ADVICE = {
     "released": BOUGHT_ADVICE,
     "made": "It may be a by-product, or be forced by a minimum, a lot or batches under way: check those, its"
     " disposal_cost, and whether it can be stored or sold.",
-    "opening": "More is on hand than the plan can use: check opening_stock, any supply minimum, and"
-    " whether it can be stored or sold.",
+    "opening": "More is on hand than the plan can use while it keeps: check opening_stock and its ages or"
+    " best-before dates, any supply minimum, and whether it can be stored or sold.",
 }
 
 
@@ -38,5 +40,15 @@ def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
                 f"{percent(share)} of {product} is {activity}"
                 f" ({amount(by_site.sum(), study.settings.units.quantity)}), above all at {by_site.idxmax()}"
             )
-            mend = EXPIRED_ADVICE if activity == "expired" else DUMPED_ADVICE[sources.idxmax()]
+            source = "opening" if _is_mostly_opening_stock(rows, own) else sources.idxmax()
+            mend = EXPIRED_ADVICE if activity == "expired" else DUMPED_ADVICE[source]
             yield Issue(problem, mend, severity="warning")
+
+
+def _is_mostly_opening_stock(operations: pd.DataFrame, disposed: pd.DataFrame) -> bool:
+    """Whether most of it goes where and when opening stock comes to hand."""
+    key = ["scenario", "period", "site", "product"]
+    opening = operations[operations["activity"] == "opening"].groupby(key)["quantity"].sum()
+    amounts = disposed.groupby(key)["quantity"].sum()
+    at_once = amounts.clip(upper=opening.reindex(amounts.index, fill_value=0.0))
+    return bool(2 * at_once.sum() > amounts.sum())

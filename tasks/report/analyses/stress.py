@@ -89,6 +89,13 @@ def _sentences(words: Words, rows: pd.DataFrame, unwarned: bool) -> Iterator[str
             " does not show the harm. To price it, give the demand a price or a lost_sale_cost."
         )
 
+    looks_different = rows["money_lost"].map(number) != rows["money"].map(number)
+    if unwarned and (looks_different & (rows["money_lost"] > rows["money"])).any():
+        yield (
+            "A loss that is known in advance is measured from a plan that also knows that nothing else will"
+            " go wrong. That plan does better to begin with, so it can have more to lose."
+        )
+
     timed = rows.dropna(subset="time_to_survive")
     if len(timed) and words.settings.periods > 1:
         failing = (timed["time_to_survive"] < recovery).sum()
