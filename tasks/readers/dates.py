@@ -76,7 +76,8 @@ def parse_dates(
         return parsed
     return parsed.doubting(
         written,
-        cells.isin([text for text, stamp in stamps.items() if stamp.day in swapped]),
+        # A spreadsheet leaves a time with a zone as text.
+        cells.isin([text for text, stamp in stamps.items() if stamp.day in swapped and not stamp.zone]),
         "its day and month may be swapped: the column's dates after the 12th are in another form, as when"
         " a spreadsheet converts only those that fit its own order",
         "Check them against the original, and write all the column's dates as 2024-01-31.",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from provender.core.errors import Issue
+from provender.core.wording import counted
 
 MAX_ISSUES_PER_FAULT = 50
 LONGEST_QUOTE = 80
@@ -25,11 +26,13 @@ class Fault:
             for row, t in shown.items()
         ]
         if more := len(self.cells) - len(shown):
-            found.append(Issue(f"{self.problem}, in {more:,} more rows", self.mend, file, column=column))
+            found.append(
+                Issue(f"{self.problem}, in {counted(more, 'more row')}", self.mend, file, column=column)
+            )
         return found
 
     def warning(self, file: str, column: str | None) -> Issue:
-        more = f" ({len(self.cells) - 1:,} more rows too)" if len(self.cells) > 1 else ""
+        more = f" ({counted(len(self.cells) - 1, 'more row')} too)" if len(self.cells) > 1 else ""
         row = int(self.cells.index[0])
         text = self.cells.iloc[0][:LONGEST_QUOTE]
         return Issue(self.problem + more, self.mend, file, row, column, text, "warning")

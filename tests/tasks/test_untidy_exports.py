@@ -61,6 +61,7 @@ def test_a_header_gives_its_cells_their_unit(tmp_path, home):
     ("dates", "words", "warned"),
     [
         (("04-Jan-27", "30/12/2026"), "may be swapped", False),
+        (("2027-01-05 12:30 EST", "30/12/2026"), "may be swapped", False),
         (("01-Nov-27", "19/01/2027"), "may be swapped", True),
         (("Mon 8 Jan 2027", "2027-01-12"), "another day of the week", True),
         (("Fri 8 Jan 2027", "2027-01-12"), "another day of the week", False),
