@@ -52,7 +52,8 @@ def needs_periods(study: Study) -> set[int]:
     waiting: set[str] = set()
     late = set()
     for number, edit in enumerate(study.settings.edits):
-        table, named = study.declarations.get(edit.table), {*edit.where, *edit.set, *edit.scale}
+        table = study.declarations.get(edit.table)
+        named = {*edit.where, *edit.set, *edit.scale}
         if table and "period" in table.names and "date" in table.names and not named & DATED_COLUMNS:
             if named & {"period", "age"} or edit.where.keys() & set(table.wildcards):
                 waiting.add(edit.table)
@@ -77,13 +78,14 @@ def scale_derived(before: Study, after: Study, table: str, column: str) -> Study
     edits = [edit for edit in edits if edit.where.keys() <= set(after.declarations[table].names)]
     if not edits:
         return after
-    declaration, rows = after.declarations[table], after[table].copy()
+    declaration = after.declarations[table]
+    rows = after[table].copy()
     key = list(declaration.key)
     # A step may expand wildcards, so rows are matched in both forms.
     known = pd.concat([before[table], before.resolved(table)]).dropna(subset=column)[key].drop_duplicates()
     derived = (rows[key].merge(known, how="left", indicator=True)["_merge"] == "left_only").to_numpy()
     for edit in edits:
-        chosen = derived & _matches(after, rows, edit)
+        chosen = derived & _match_rows(after, rows, edit)
         rows.loc[chosen, column] *= edit.scale[column]
         method = f"the derived value x {edit.scale[column]:g}, by an edit"
         after = after.with_derivations(table, column, rows[chosen], method)
@@ -123,7 +125,8 @@ def _check_columns(study: Study, edit: Edit) -> Iterator[Issue]:
 def _apply(study: Study, edit: Edit) -> Study:
     if edit.table not in study.declarations:
         raise StudyError(Issue("unknown table", suggest(edit.table, study.declarations), value=edit.table))
-    declaration, rows = study.declarations[edit.table], study[edit.table].copy()
+    declaration = study.declarations[edit.table]
+    rows = study[edit.table].copy()
     raise_on_errors(_check_columns(study, edit))
     # To change one period of a row that stands for all, it must be expanded. That would hide duplicates.
     dated = "date" in declaration.key and rows["date"].notna().any()
@@ -133,7 +136,7 @@ def _apply(study: Study, edit: Edit) -> Study:
         and not rows.duplicated(list(declaration.key)).any()
     ):
         rows = study.resolved(edit.table)
-    chosen = _matches(study, rows, edit)
+    chosen = _match_rows(study, rows, edit)
     if not chosen.any():
         raise StudyError(Issue(f"{_NO_MATCH} {edit.table}", "Correct its filter, or remove it."))
     for name, wanted in edit.where.items():
@@ -151,7 +154,7 @@ def _apply(study: Study, edit: Edit) -> Study:
             )
         rows.loc[chosen, name] *= factor
     for name, value in edit.set.items():
-        rows.loc[chosen, name] = _typed(value, declaration[name])
+        rows.loc[chosen, name] = _convert_value(value, declaration[name])
     given = {**study.given, edit.table: study.given.get(edit.table, frozenset()) | set(edit.set)}
     return replace(study, given=given).with_tables(**{edit.table: rows[~chosen] if edit.drop else rows})
 
@@ -164,10 +167,12 @@ def _list_groups(study: Study, table: str, column: str) -> dict[Any, list[Any]]:
     return {word: list(axis.labels(members)) for word, members in axis.groups.items()}
 
 
-def _matches(study: Study, rows: pd.DataFrame, edit: Edit) -> pd.Series:
-    declaration, chosen = study.declarations[edit.table], pd.Series(True, index=rows.index)
+def _match_rows(study: Study, rows: pd.DataFrame, edit: Edit) -> pd.Series:
+    declaration = study.declarations[edit.table]
+    chosen = pd.Series(True, index=rows.index)
     for name, wanted in edit.where.items():
-        column, cells = declaration[name], rows[name]
+        column = declaration[name]
+        cells = rows[name]
         if isinstance(wanted, dict):
             for side, limit in wanted.items():
                 if side not in ("above", "below"):
@@ -175,16 +180,18 @@ def _matches(study: Study, rows: pd.DataFrame, edit: Edit) -> pd.Series:
                         Issue("a range has no such side", "Use above or below.", value=str(side))
                     )
                 compare = cells.gt if side == "above" else cells.lt
-                chosen &= compare(_typed(limit, column.but(minimum=None))).fillna(False).astype(bool)
+                chosen &= compare(_convert_value(limit, column.but(minimum=None))).fillna(False).astype(bool)
         else:
-            values = [_typed(each, column) for each in (wanted if isinstance(wanted, list) else [wanted])]
+            values = [
+                _convert_value(each, column) for each in (wanted if isinstance(wanted, list) else [wanted])
+            ]
             groups = _list_groups(study, edit.table, name)
             values += [member for word in values for member in groups.get(word, ())]
             chosen &= cells.isin(values) | (cells.isna() & (None in values))
     return chosen
 
 
-def _typed(value: Any, column: Column) -> Any:
+def _convert_value(value: Any, column: Column) -> Any:
     """A value from study.yaml as a cell of this column."""
     if value is None:
         return None

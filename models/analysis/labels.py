@@ -16,7 +16,8 @@ LANE_RANKS = {"origin": SITE_RANK, "destination": SITE_RANK, "mode": PRODUCT_RAN
 
 
 def labelled(study: Study, plan: Plan) -> Plan:
-    flows, costs = plan["flows"], plan["costs"]
+    flows = plan["flows"]
+    costs = plan["costs"]
     tables = {
         "flows": flows if "distance_km" in flows else flows.assign(distance_km=lane_distances(study, flows)),
         "costs": costs.assign(cost_group=cost_groups(study, costs["category"])),

@@ -26,14 +26,7 @@ def demand_from_orders(
     """The study with a record of how each sum was made, the rows of `demand`, and the order lines."""
     table = study.declarations[DEMAND]
     if "population" in rows and (rows["quantity"].isna() & rows["population"].notna()).any():
-        made = [
-            edit for number, edit in enumerate(study.settings.edits) if number not in needs_periods(study)
-        ]
-        before = replace(study, settings=study.settings.model_copy(update={"edits": made})).with_tables(
-            demand=rows
-        )
-        derived = scale_derived(before, derive_demand(before), DEMAND, "quantity")
-        study, rows = replace(study, derivations=derived.derivations), derived[DEMAND]
+        study, rows = _derive_forecasts(study, rows)
     rows = check_lines(study, rows, issues)
     undated = rows[rows["date"].isna() & rows["order"].isna()]
     cell = [name for name in table.key if name != "date"]
@@ -62,7 +55,9 @@ def demand_from_orders(
     for name in terms:
         unordered = sums["quantity"] - ordered
         sums[name] = (
-            _joint(study, name, lines, number, standing, unordered, issues) if name in own else standing[name]
+            _merge_term(study, name, lines, number, standing, unordered, issues)
+            if name in own
+            else standing[name]
         )
 
     counts = number.value_counts().reindex(sums.index).astype("str") + " order line(s)"
@@ -77,6 +72,16 @@ def demand_from_orders(
     bare = kept[list(table["quantity"].derived_from)].isna().all(axis=1)
     kept = kept.assign(quantity=kept["quantity"].mask(kept["quantity"].isna() & bare, 0.0))
     return study, pd.concat([kept, sums], ignore_index=True), orders
+
+
+def _derive_forecasts(study: Study, rows: pd.DataFrame) -> tuple[Study, pd.DataFrame]:
+    """Quantities from population, scaled by the edits made so far, to hold the orders against."""
+    waiting = needs_periods(study)
+    made = [edit for number, edit in enumerate(study.settings.edits) if number not in waiting]
+    before = replace(study, settings=study.settings.model_copy(update={"edits": made}))
+    before = before.with_tables(demand=rows)
+    derived = scale_derived(before, derive_demand(before), DEMAND, "quantity")
+    return replace(study, derivations=derived.derivations), derived[DEMAND]
 
 
 def _find_standing_rows(
@@ -108,7 +113,7 @@ def _flag_ties(study: Study, rows: pd.DataFrame, ties: Ties) -> Iterator[Issue]:
         yield from study.flag(DEMAND, rows.iloc[[ties.cells.row[at]]], "site", problem, mend)
 
 
-def _joint(
+def _merge_term(
     study: Study,
     name: str,
     lines: pd.DataFrame,

@@ -196,7 +196,7 @@ def _expand_column(table: str, cells: Cells, name: str, column: pd.Series, axis:
     sizes = np.array([len(each) for each in members])
     copies = sizes[codes[cells.row]]
     mend = "Name fewer sites, products or periods in its groups and blanks."
-    check_model_size(int(copies.sum()), f"rows of {table}, spelled out,", mend)
+    check_model_size(int(copies.sum()), f"rows of {table}, expanded,", mend)
 
     cells = cells.take(np.repeat(np.arange(len(cells)), copies))
     word = codes[cells.row]
