@@ -10,8 +10,8 @@ from provender.core.errors import nearest_name, suggest
 from provender.core.groups import LISTINGS
 from provender.core.study import Study
 
-_MOST_SUGGESTED_FROM = 5000
-_MOST_SUSPECTS = 200
+_MAX_SUGGESTED_FROM = 5000
+_MAX_SUSPECTS = 200
 
 
 class Names(NamedTuple):
@@ -23,7 +23,7 @@ class Names(NamedTuple):
     addable: bool = False
 
     def mend(self, word: object) -> str:
-        nearest = suggest(str(word), self.known.head(_MOST_SUGGESTED_FROM).astype(str))
+        nearest = suggest(str(word), self.known.head(_MAX_SUGGESTED_FROM).astype(str))
         if not self.addable:
             return nearest
         return (
@@ -81,5 +81,5 @@ def suspected_names(study: Study, table: Table, column: str) -> Iterator[str]:
     if names is None:
         return
     cells = study[table.name][column].dropna()
-    for word in cells[~cells.isin(names.known)].unique()[:_MOST_SUSPECTS]:
-        yield from nearest_name(str(word), names.known.head(_MOST_SUGGESTED_FROM))
+    for word in cells[~cells.isin(names.known)].unique()[:_MAX_SUSPECTS]:
+        yield from nearest_name(str(word), names.known.head(_MAX_SUGGESTED_FROM))

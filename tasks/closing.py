@@ -9,7 +9,7 @@ from provender.core.settings.edits import Edit
 from provender.core.study import Study
 from provender.core.wording import listed
 
-MOST_NAMED = 4
+MAX_NAMED = 4
 
 
 def dropped_demand(study: Study, edit: Edit, chosen: pd.DataFrame) -> list[Issue]:
@@ -27,7 +27,7 @@ def dropped_demand(study: Study, edit: Edit, chosen: pd.DataFrame) -> list[Issue
     closed = chosen.loc[has_demand & (chosen["status"] != "closed"), "site"]
     if closed.empty:
         return []
-    problem = f"closing {listed(closed, MOST_NAMED)} dropped {'its' if len(closed) == 1 else 'their'} demand"
+    problem = f"closing {listed(closed, MAX_NAMED)} dropped {'its' if len(closed) == 1 else 'their'} demand"
     mend = "If that is not meant, narrow the edit's filter by site or role."
     if "status" in edit.where:
         mend = f"A blank status is candidate. {mend}"

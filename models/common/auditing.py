@@ -14,7 +14,7 @@ RELATIVE_TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-4  # solvers leave about 1e-6 on each of the many values in a sum
 KPI_TOLERANCE = 1e-9  # KPIs are sums over the published tables, so only rounding may part them
 MONEY_TOLERANCE = 1e-11  # for a KPI of money: a share of all cost lines, which may cancel
-MOST_FINDINGS = 50  # of one rule
+MAX_FINDINGS = 50  # of one rule
 FEW_ROWS = 200  # are quicker to read one by one than to hand to pandas
 BLANK = (None,)  # all that a column may hold in a model that does not use it
 NO_ROWS = {"quantity": ()}  # all that a table may hold in a model that does not use it
@@ -86,7 +86,7 @@ def check_allowed_values(plan: Plan, **tables: Mapping[str, Collection[Any]]) ->
     for table, columns in tables.items():
         for column, allowed in columns.items():
             found = {None if pd.isna(value) else value for value in plan[table][column].unique()}
-            for value in sorted(found - set(allowed), key=str)[:MOST_FINDINGS]:
+            for value in sorted(found - set(allowed), key=str)[:MAX_FINDINGS]:
                 yield f"{table} has the {column} {value}, which the study does not allow"
 
 
@@ -137,7 +137,7 @@ def check_rows_equal(rule: str, found: pd.Series, wanted: pd.Series) -> Iterator
     wrong = np.flatnonzero(
         ~np.isclose(value, target, rtol=RELATIVE_TOLERANCE, atol=ABSOLUTE_TOLERANCE, equal_nan=True)
     )
-    for at in wrong[:MOST_FINDINGS]:
+    for at in wrong[:MAX_FINDINGS]:
         yield f"{rule} (row {found.index[at]}): found {value[at]:,.4f}, should be exactly {target[at]:,.4f}"
 
 

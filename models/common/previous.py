@@ -22,7 +22,7 @@ CHOICES = {
     "reserves": ["site", "product", "quantity"],
 }
 FLOAT_FORMAT = "%.9g"  # so that rounding noise does not make two designs differ
-MOST_NAMES = 5  # in one message
+MAX_NAMES = 5  # in one message
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def check_sites(study: Study, sites: pd.Series) -> None:
     unknown = sites[~sites.isin(study["sites"]["site"])].unique()
     if len(unknown):
         problem = (
-            f"that study's design has {listed(unknown, MOST_NAMES)}, which {study.file_of('sites')} lacks"
+            f"that study's design has {listed(unknown, MAX_NAMES)}, which {study.file_of('sites')} lacks"
         )
         raise refuse_design(study, problem, "Add the site, with the status closed if it is not to be used.")
 

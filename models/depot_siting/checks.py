@@ -20,8 +20,8 @@ from provender.models.depot_siting.declarations import (
 from provender.models.depot_siting.derive import Parts, is_flat
 from provender.models.parameters.places import list_towns
 
-MOST_LINKS = 25_000_000  # customers x candidates, where lanes give distances
-MOST_FLAGGED = 50
+MAX_LINKS = 25_000_000  # customers x candidates, where lanes give distances
+MAX_FLAGGED = 50
 
 
 def check(study: Study) -> Iterator[Issue]:
@@ -36,7 +36,7 @@ def _setting(study: Study, name: str, problem: str, mend: str, severity: Severit
 
 def _sites(study: Study, names: pd.Index, column: str, problem: str, mend: str) -> list[Issue]:
     rows = study["sites"][study["sites"]["site"].isin(names)]
-    return study.flag("sites", rows.head(MOST_FLAGGED), column, problem, mend)
+    return study.flag("sites", rows.head(MAX_FLAGGED), column, problem, mend)
 
 
 def _about(study: Study, names: pd.Index, problem: str, mend: str) -> Iterator[Issue]:
@@ -51,7 +51,7 @@ def _demand(study: Study, parts: Parts) -> Iterator[Issue]:
         mend = "Give a customer a quantity above 0, or leave the table out to count each customer as 1."
         yield Issue("no site has any demand", mend, study.file_of("demand"))
     if demand["product"].notna().any():
-        unnamed = demand[demand["product"].isna()].head(MOST_FLAGGED)
+        unnamed = demand[demand["product"].isna()].head(MAX_FLAGGED)
         yield from study.flag("demand", unnamed, "product", "other rows name a product", "Name this one's.")
 
 
@@ -81,8 +81,8 @@ def _places(study: Study, parts: Parts) -> Iterator[Issue]:
         yield from _sites(
             study, lost, "site", "it has no lane and no coordinates", "Give it one or the other."
         )
-        if (links := len(sites) * (len(parts.candidates) + len(parts.existing))) > MOST_LINKS:
-            problem = f"with lanes, {links:,} pairs of site and candidate is over the limit of {MOST_LINKS:,}"
+        if (links := len(sites) * (len(parts.candidates) + len(parts.existing))) > MAX_LINKS:
+            problem = f"with lanes, {links:,} pairs of site and candidate is over the limit of {MAX_LINKS:,}"
             mend = "List the candidates with the role depot, or leave the distances to coordinates."
             yield Issue(problem, mend, study.file_of("lanes"))
     elif len(lanes) and len(unplaced.intersection(needed)):

@@ -10,7 +10,7 @@ from provender.core.wording import amount, counted, leaders, listed, number, per
 from provender.models.depot_siting.declarations import DEPOT, SitingOptions
 from provender.models.depot_siting.derive import Parts, is_flat
 
-MOST_NAMED = 8
+MAX_NAMED = 8
 
 
 def _served(plan: Plan) -> pd.DataFrame:
@@ -34,7 +34,7 @@ def brief(study: Study, plan: Plan) -> Brief:
         decision = decision if len(parts.existing) else f"Open {counted(len(new), DEPOT)}"
         names = listed(dict.fromkeys(new["near"]))
         named = f": {'near' if options.where == 'anywhere' else 'at'} {names}"
-        decision += f"{named if len(new) <= MOST_NAMED else ''}."
+        decision += f"{named if len(new) <= MAX_NAMED else ''}."
     worth = f"Goods go {number(kpis['mean_distance_km'])} km from depot to customer on average,"
     worth += f" and {number(kpis['max_distance_km'])} km at most."
     if options.within_km is not None:
@@ -114,7 +114,7 @@ def _catchments(study: Study, plan: Plan, served: pd.DataFrame) -> Section:
     if len(design) == 1:
         text = f"{busiest[0]} serves all demand."
     elif len(busiest) > 1:
-        text = f"The busiest depots, {listed(busiest, MOST_NAMED)}, tie at {share} of demand each."
+        text = f"The busiest depots, {listed(busiest, MAX_NAMED)}, tie at {share} of demand each."
     if len(idle := design.index[design["throughput"] == 0]):
         text += f" No customer is best served from {listed(idle, 5)}."
     return Section("Each depot's catchment", text, table=table.rename_axis(DEPOT).reset_index())

@@ -21,7 +21,7 @@ from provender.models.livestock_bilevel.declarations import (
 )
 from provender.models.livestock_bilevel.network import Chain
 
-MOST_OVER_DEMAND = 1e6  # beyond this a capacity is a stand-in for "no limit"
+MAX_OVER_DEMAND = 1e6  # beyond this a capacity is a stand-in for "no limit"
 
 
 def chosen_method(study: Study) -> str:
@@ -158,7 +158,7 @@ def _network(study: Study, chain: Chain) -> Iterator[Issue]:
             yield from flag(
                 {site for site in alone if chain.sites[site].status == "open"}, "region", problem, mend
             )
-    if chain.markets and chain.throughput > MOST_OVER_DEMAND * chain.live_weight_demanded:
+    if chain.markets and chain.throughput > MAX_OVER_DEMAND * chain.live_weight_demanded:
         problem = "surplus sells at a profit, so capacity would be filled, and it is a million times demand"
         mend = "Give the real capacities, or a deeper surplus_discount."
         yield Issue(problem, mend, study.file_of("capacities"), column="capacity")

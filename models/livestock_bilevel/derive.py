@@ -17,7 +17,7 @@ from provender.models.livestock_bilevel.declarations import (
     TRANSPORT_RATES,
     LivestockOptions,
 )
-from provender.models.parameters.growth import FEWEST_AGES, Curve, fit_curves
+from provender.models.parameters.growth import MIN_AGES, Curve, fit_curves
 
 FURTHEST = 0.15  # how far beyond its data a curve is trusted, as a share of the ages that they span
 HEAVIEST_KG = 40  # above any poultry, so a weight beyond it is in grams
@@ -104,8 +104,8 @@ def _wrong_units(study: Study) -> Iterator[Issue]:
 def _unsupported(study: Study, name: str, rows: pd.DataFrame, ages: pd.Series) -> Iterator[Issue]:
     """Too little data, or data that stop well short of the ages that are wanted."""
     file = study.file_of("growth")
-    if name in MEASURES and (rows["age_days"].nunique() < FEWEST_AGES or not rows[name].max() > 0):
-        problem = f"a curve needs values above zero at {FEWEST_AGES} or more ages"
+    if name in MEASURES and (rows["age_days"].nunique() < MIN_AGES or not rows[name].max() > 0):
+        problem = f"a curve needs values above zero at {MIN_AGES} or more ages"
         mend = "Add rows, or give this column for every age from min_days to max_days in growth_curve."
         yield Issue(problem, mend, file, column=name)
         return

@@ -9,7 +9,7 @@ from provender.core.settings import STUDY_FILE, in_setting
 from provender.core.study import Study
 from provender.models.common.inputs import drop_closed, list_allowed_sizes
 from provender.models.multilevel_processing.declarations import MultilevelOptions
-from provender.models.multilevel_processing.formulation.limits import MOST_OVER_DEMAND
+from provender.models.multilevel_processing.formulation.limits import MAX_OVER_DEMAND
 from provender.models.scenarios.ripple import Ripple, check_levels
 
 
@@ -86,10 +86,10 @@ def _products(study: Study) -> Iterator[Issue]:
     )
     demand = study.resolved("demand")["quantity"].sum()
     largest = drop_closed(study, study.resolved("supply")).groupby("product")["capacity"].max()
-    endless = products["product"].map(largest).astype(float) > MOST_OVER_DEMAND * demand
+    endless = products["product"].map(largest).astype(float) > MAX_OVER_DEMAND * demand
     yield from warn(
-        endless & (products["purchase_cost"] * MOST_OVER_DEMAND < products["price"]),
+        endless & (products["purchase_cost"] * MAX_OVER_DEMAND < products["price"]),
         "purchase_cost",
-        f"neither cost nor capacity limits an order, so it is held to {MOST_OVER_DEMAND:,} times all demand",
+        f"neither cost nor capacity limits an order, so it is held to {MAX_OVER_DEMAND:,} times all demand",
         "Give the product's cost, or the plants' real capacity.",
     )

@@ -10,7 +10,7 @@ from provender.models.common.drivers import select_activity
 from provender.models.common.weighting import build_period_bars
 from provender.models.multilevel_processing.declarations import MultilevelOptions
 
-MOST_SCENARIOS = 20
+MAX_SCENARIOS = 20
 
 ONE_RULE = "For reorder rules that a depot could follow, set options.policy to shared."
 ABOUT_RULES = {
@@ -62,11 +62,9 @@ def _by_scenario(plan: Plan, sales: pd.DataFrame) -> Section:
     wasted = select_activity(plan, "decayed", "expired", "discarded")
     table["waste"] = wasted.groupby("scenario")["quantity"].sum().reindex(table.index, fill_value=0.0)
     text = "The least profitable first." if len(table) > 1 else ""
-    if len(table) > MOST_SCENARIOS:
-        text = f"The {MOST_SCENARIOS} least profitable of {len(table)} scenarios."
-    return Section(
-        "Products by scenario", text, table=table.nsmallest(MOST_SCENARIOS, "profit").reset_index()
-    )
+    if len(table) > MAX_SCENARIOS:
+        text = f"The {MAX_SCENARIOS} least profitable of {len(table)} scenarios."
+    return Section("Products by scenario", text, table=table.nsmallest(MAX_SCENARIOS, "profit").reset_index())
 
 
 def _rules(study: Study, plan: Plan, chances: pd.Series) -> Section:

@@ -77,7 +77,8 @@ def _availability(study: Study) -> Iterator[Issue]:
 def _hub_lanes(study: Study) -> Iterator[Issue]:
     sites = study["sites"]
     lanes = study["lanes"]
-    sites, trucks = sites[sites["status"] != "closed"], lanes[lanes["mode"] == TRUCK]
+    sites = sites[sites["status"] != "closed"]
+    trucks = lanes[lanes["mode"] == TRUCK]
     hubs = sites.loc[sites["role"] == "hub", "site"]
     for role, own, other, words in (
         ("farm", "origin", "destination", "to"),

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 Vector = NDArray[np.float64]
 
 FIXED_SHAPES = {"gompertz": 0.0, "logistic": 1.0}
-FEWEST_AGES = 4  # a curve of three parameters would pass through any three, and say nothing
+MIN_AGES = 4  # a curve of three parameters would pass through any three, and say nothing
 
 # For asymptote, rate, inflection and shape, where the ages span 1 and the largest value is 1. The box is
 # wide, and only stops a fit from running away on data that do not yet bend. Below shape -1 there is no
@@ -27,8 +27,8 @@ PARAMETER_COUNT = len(LOWEST)
 
 # For first guesses, in the same scale.
 GUESSED_ASYMPTOTES = (1.05, 2, 8)
-LEAST_GUESSED_RATE = 0.1
-LEAST_SHARE_REACHED = 1e-4  # of the asymptote, so that a zero has a logarithm
+MIN_GUESSED_RATE = 0.1
+MIN_SHARE_REACHED = 1e-4  # of the asymptote, so that a zero has a logarithm
 
 FIT_TOLERANCE = 1e-14
 EXACT_FIT_ERROR = 1e-8  # of the asymptote; a smaller error is only rounding
@@ -87,8 +87,8 @@ def fit_curves(ages: ArrayLike, values: ArrayLike) -> list[Curve]:
     """Each curve that the data can support, the best first. An age may be observed many times."""
     x = np.asarray(ages, dtype=float)
     y = np.asarray(values, dtype=float)
-    if len(np.unique(x)) < FEWEST_AGES or not y.max() > 0:
-        raise ValueError(f"a curve needs values at {FEWEST_AGES} or more ages, and one above zero")
+    if len(np.unique(x)) < MIN_AGES or not y.max() > 0:
+        raise ValueError(f"a curve needs values at {MIN_AGES} or more ages, and one above zero")
     order = np.lexsort((y, x))
     return list(_fit_and_rank(tuple(x[order]), tuple(y[order])))
 
@@ -107,7 +107,7 @@ def _fit_and_rank(ages: tuple[float, ...], values: tuple[float, ...]) -> list[Cu
     for name, shape in FIXED_SHAPES.items():
         starts = [_guess_parameters(unit_x, unit_y, shape, asymptote) for asymptote in GUESSED_ASYMPTOTES]
         curves.append(_fit_curve(name, unit_x, unit_y, starts))
-    if len(set(ages)) > FEWEST_AGES:
+    if len(set(ages)) > MIN_AGES:
         # Starting from its special cases, Richards's curve can fit no worse than they do.
         starts = [[each.asymptote, each.rate, each.inflection, each.shape] for each in curves]
         curves.append(_fit_curve("richards", unit_x, unit_y, starts))
@@ -132,10 +132,10 @@ def _rank_curve(curve: Curve) -> tuple[float, bool, float]:
 
 def _guess_parameters(x: Vector, y: Vector, shape: float, asymptote: float) -> list[float]:
     """With the asymptote assumed, the curve can be transformed to a straight line."""
-    reached = np.maximum(y / asymptote, LEAST_SHARE_REACHED)
+    reached = np.maximum(y / asymptote, MIN_SHARE_REACHED)
     decay = -np.log(reached) if shape == 0 else (reached**-shape - 1) / shape
     slope, intercept = np.polyfit(x, np.log(decay), 1)
-    rate = max(-slope, LEAST_GUESSED_RATE)
+    rate = max(-slope, MIN_GUESSED_RATE)
     return [asymptote, rate, intercept / rate]
 
 

@@ -12,7 +12,7 @@ from provender.core.wording import listed
 from provender.models.parameters.geography import fold
 
 HISTORY = "outbreak_history"
-MOST_NAMES = 8  # in one message
+MAX_NAMES = 8  # in one message
 
 
 def derive_outbreak_rates(study: Study) -> Study:
@@ -46,7 +46,7 @@ def derive_outbreak_rates(study: Study) -> Study:
     watched = f"{days} days from {start:%Y-%m-%d} to {end:%Y-%m-%d}, x {period_days:g} days a period"
     methods = [f"{count:g} outbreaks in {study.file_of(HISTORY)}{prior} over {watched}" for count in counts]
     if safe := list(regions.loc[blank & regions["outbreak_rate"].eq(0), "region"]):
-        problem = f"no outbreak is on record for {listed(safe, MOST_NAMES)}, so none will start there"
+        problem = f"no outbreak is on record for {listed(safe, MAX_NAMES)}, so none will start there"
         issues.append(_flag_setting(problem, "Check the spelling, or set `prior` to 0.5.", "warning"))
     derived = study.with_tables(regions=regions).with_issues(issues)
     return derived.with_derivations("regions", "outbreak_rate", regions[blank], methods)
@@ -90,8 +90,8 @@ def _check_history(
 def _check_regions(study: Study, history: pd.DataFrame, regions: pd.Series) -> Iterator[Issue]:
     unknown = history[~history["region"].map(fold).isin(regions.map(fold))]
     if len(unknown):
-        names = listed(sorted(unknown["region"].unique()), MOST_NAMES)
-        known = listed(regions, MOST_NAMES) or "it is blank"
+        names = listed(sorted(unknown["region"].unique()), MAX_NAMES)
+        known = listed(regions, MAX_NAMES) or "it is blank"
         problem = f"no site lies in {names}, so {len(unknown)} of {len(history)} outbreaks are not counted"
         mend = f"Spell them as sites.region does ({known}), or leave them out."
         severity: Severity = "error" if len(unknown) == len(history) else "warning"

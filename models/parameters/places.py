@@ -18,9 +18,9 @@ OWN_NAME_RATIO = 10
 DOMINANT_RATIO_AT_HOME = 5
 DOMINANT_RATIO_ABROAD = 50
 # For suggestions.
-MOST_OFFERS = 8
-MOST_CLOSE_SPELLINGS = 2
-LEAST_SIMILARITY = 0.8
+MAX_OFFERS = 8
+MAX_CLOSE_SPELLINGS = 2
+MIN_SIMILARITY = 0.8
 
 
 class Town(NamedTuple):
@@ -141,8 +141,8 @@ def _describe_doubt(place: str, country: str | None, towns: list[Town]) -> tuple
         problem = f"no town of {SMALLEST_TOWN:,} people or more has this name"
         return problem, f"{hint} give latitude and longitude.", "error"
     if len(towns) > 1:
-        offers = "; ".join(_suggest_spelling(town, country) for town in towns[:MOST_OFFERS])
-        if len(towns) > MOST_OFFERS:
+        offers = "; ".join(_suggest_spelling(town, country) for town in towns[:MAX_OFFERS])
+        if len(towns) > MAX_OFFERS:
             offers += "; ..."
         if _is_clear(towns):
             problem = f"taken as {towns[0]}, by far the largest of {len(towns)} towns of this name"
@@ -158,7 +158,7 @@ def _guess_town(name: str, country: str | None) -> Town | None:
     """The largest town with a name that is close to this folded one, and has its first letter."""
     index = _index_towns(country)
     same_initial = [spelling for spelling in index if spelling[:1] == name[:1]]
-    close = get_close_matches(name, same_initial, n=MOST_CLOSE_SPELLINGS, cutoff=LEAST_SIMILARITY)
+    close = get_close_matches(name, same_initial, n=MAX_CLOSE_SPELLINGS, cutoff=MIN_SIMILARITY)
     towns = [town for spelling in close for town in index[spelling]]
     return max(towns, key=lambda town: town.population, default=None)
 

@@ -31,8 +31,8 @@ ZONE_MEMBERS = Table(
     large=True,
 )
 
-MOST_FLAGGED_ROWS = 50
-LEAST_WEIGHT = 1e-12  # customers that want nothing still need a zone, so they weigh next to nothing
+MAX_FLAGGED_ROWS = 50
+MIN_WEIGHT = 1e-12  # customers that want nothing still need a zone, so they weigh next to nothing
 DEMAND_TABLES = ("demand", "scenario_demand")
 # Text that only describes where a site is. In any other text column, a zone's members agree.
 LABELS = ("site", "region", "place", "country")
@@ -54,7 +54,7 @@ def group_zones(study: Study) -> Study:
     if issues or len(customers) <= options.count or study["demand"]["quantity"].isna().any():
         return study.with_issues(issues)
     for column in ("latitude", "longitude"):
-        unplaced = customers[customers[column].isna()].head(MOST_FLAGGED_ROWS)
+        unplaced = customers[customers[column].isna()].head(MAX_FLAGGED_ROWS)
         issues += study.flag("sites", unplaced, column, "zones need coordinates", "Give them, or a place.")
     kinds = _classify_customers(study, customers)
     if kinds.max() >= options.count:
@@ -77,7 +77,7 @@ def group_zones(study: Study) -> Study:
 
 def _assign_zones(customers: pd.DataFrame, demand: pd.Series, kinds: np.ndarray, count: int) -> pd.DataFrame:
     """Each customer that shares a zone, with the zone's name and centre. One left alone stays as it is."""
-    weights = (demand / (demand.sum() or 1)).clip(lower=LEAST_WEIGHT)
+    weights = (demand / (demand.sum() or 1)).clip(lower=MIN_WEIGHT)
     members = customers[["site", "latitude", "longitude"]].assign(weight=weights)
     points = to_unit_vectors(members["latitude"].to_numpy(), members["longitude"].to_numpy())
     labels = cluster_points(points, weights.to_numpy(), kinds, count)

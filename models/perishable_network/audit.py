@@ -13,8 +13,8 @@ from provender.core.study import Study
 from provender.models.common.auditing import (
     ABSOLUTE_TOLERANCE,
     BLANK,
+    MAX_FINDINGS,
     MONEY,
-    MOST_FINDINGS,
     QUANTITY,
     Figures,
     check_allowed_values,
@@ -157,7 +157,7 @@ class _Ledger:
         labels = [axis[at] for axis, at in zip(self.axes.values(), cells, strict=False)]
         keys = pd.MultiIndex.from_arrays(labels)
         yield from list(check(rule, pd.Series(found[cells], keys), pd.Series(target[cells], keys)))[
-            :MOST_FINDINGS
+            :MAX_FINDINGS
         ]
 
     def stock_rules(self) -> Iterator[str]:

@@ -32,8 +32,8 @@ SQUARED_ROLE_LOSS_WEIGHT = 2.0
 SQUARED_PERIOD_LOSS_WEIGHT = 1.0
 
 SEED = 0
-MOST_STARTS = 200
-MOST_WORK = 2e8  # scenarios x features x kept, over all starts
+MAX_STARTS = 200
+MAX_WORK = 2e8  # scenarios x features x kept, over all starts
 
 DECIMALS = 9  # figures that agree to this many are the same
 VARIANCE_TOLERANCE = 1e-18  # relative to a feature's largest square
@@ -150,7 +150,7 @@ def _balance_stratum(sample: Sample, rows: Indices, keep: int) -> tuple[Indices,
     weights = np.array([slot.probability for slot in slots])
     features = sample.features[rows] - np.average(sample.features[rows], axis=0, weights=probabilities)
 
-    start_count = int(np.clip(MOST_WORK / (features.size * keep), 1, MOST_STARTS))
+    start_count = int(np.clip(MAX_WORK / (features.size * keep), 1, MAX_STARTS))
     random = np.random.Generator(np.random.PCG64(SEED))
     selections = []
     for _ in range(start_count):

@@ -12,15 +12,15 @@ from scipy import spatial
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-MOST_DISTANCES = 20_000_000  # 80 MB
+MAX_DISTANCES = 20_000_000  # 80 MB
 BLOCK_SIZE = 64  # candidates whose distances are worked on together
 TIE_TOLERANCE = 1e-6  # relative
 
 FUZZINESS = 2.0  # the exponent on memberships
-MOST_ROUNDS = 300
+MAX_ROUNDS = 300
 MEMBERSHIP_TOLERANCE = 1e-5  # the clusters have converged once no membership moves by this much
 DEVIATION_TOLERANCE = 1e-12  # of a feature's largest value; one that varies less is left out
-LEAST_SQUARED_DISTANCE = 1e-30  # for a point that lies on a centre
+MIN_SQUARED_DISTANCE = 1e-30  # for a point that lies on a centre
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def select_forward(features: Array, probabilities: Array, keep: int) -> Reductio
     Each kept scenario takes the probability of those nearest to it. In a large sample all scenarios are
     weighed, but only the likeliest (then the first) can be chosen, which bounds the memory.
     """
-    most_candidates = max(keep, MOST_DISTANCES // len(features))
+    most_candidates = max(keep, MAX_DISTANCES // len(features))
     candidates = np.argsort(-probabilities, kind="stable")[:most_candidates]
     blocks = []
     for start in range(0, len(candidates), BLOCK_SIZE):
@@ -83,7 +83,7 @@ def _fit_clusters(points: Array, probabilities: Array, count: int) -> tuple[Arra
     # Starting from a selection, not at random, gives distinct centres and needs no seed.
     centres = points[select_forward(points, probabilities, count).kept]
     membership = compute_memberships(points, centres)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         weights = membership**FUZZINESS * probabilities
         mass = weights.sum(axis=1, keepdims=True)
         centres = np.divide(weights @ points, mass, out=centres, where=mass > 0)
@@ -97,7 +97,7 @@ def _fit_clusters(points: Array, probabilities: Array, count: int) -> tuple[Arra
 def compute_memberships(points: Array, centres: Array) -> Array:
     """How far each point (column) belongs to each centre (row). A column sums to 1."""
     squared_distances = spatial.distance.cdist(centres, points, "sqeuclidean")
-    closeness = np.maximum(squared_distances, LEAST_SQUARED_DISTANCE) ** (-1 / (FUZZINESS - 1))
+    closeness = np.maximum(squared_distances, MIN_SQUARED_DISTANCE) ** (-1 / (FUZZINESS - 1))
     shares: Array = closeness / closeness.sum(axis=0)
     return shares
 

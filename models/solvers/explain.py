@@ -21,7 +21,7 @@ EXPLANATION_SECONDS = 30.0  # the time that an explanation may take, on top of t
 EXPLANATION_GAP = 1e-4
 VIOLATION_TOLERANCE = 1e-6  # relative to a limit above 1
 RANKING_DIGITS = 9  # shortfalls that agree to this many keep the order of their rows
-MOST_SHOWN = 10
+MAX_SHOWN = 10
 NO_PLAN = "No plan meets every rule of the study."
 
 
@@ -98,11 +98,11 @@ def describe_shortfalls(
         return float(f"{shortfall.amount * rules[shortfall.rule].weight:.{RANKING_DIGITS}g}")
 
     lines = []
-    for shortfall in sorted(found, key=weigh, reverse=True)[:MOST_SHOWN]:
+    for shortfall in sorted(found, key=weigh, reverse=True)[:MAX_SHOWN]:
         where = "" if shortfall.scenario is None else f"in scenario {shortfall.scenario}, "
         lines.append(where + rules[shortfall.rule].words(shortfall))
-    if len(found) > MOST_SHOWN:
-        lines.append(f"and {len(found) - MOST_SHOWN:,} more, none of them larger")
+    if len(found) > MAX_SHOWN:
+        lines.append(f"and {len(found) - MAX_SHOWN:,} more, none of them larger")
     return NoPlanError("infeasible", "\n- ".join([f"{heading} In the nearest plan found:", *lines]))
 
 

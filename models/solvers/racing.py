@@ -17,7 +17,7 @@ from provender.models.solvers.program import Program
 
 Result = TypeVar("Result")
 HEAD_START = 2.0  # seconds; most small studies are solved by then, and so take the same path on every run
-MOST_COLUMNS = 10_000  # on a larger plain form HiGHS is slow to find any plan, and only takes a core
+MAX_COLUMNS = 10_000  # on a larger plain form HiGHS is slow to find any plan, and only takes a core
 
 
 class _Finish(Event):

@@ -9,7 +9,7 @@ from provender.core.wording import amount, leaders, listed, number, percent
 from provender.models.common.weighting import sum_cost_lines
 from provender.models.sustainable_chain.results import fill_by
 
-MOST_NAMED = 4
+MAX_NAMED = 4
 LINES = {
     "export_income": "Export income",
     "domestic_income": "Domestic income",
@@ -153,6 +153,6 @@ def _regions(study: Study, plan: Plan) -> Section:
     share = percent(fill.iloc[0])
     text = f"The worst-served region is {worst[0]}, which gets {share} of its demand."
     if len(worst) > 1:
-        text = f"The worst-served regions, {listed(worst, MOST_NAMED)}, tie at {share} of their demand."
+        text = f"The worst-served regions, {listed(worst, MAX_NAMED)}, tie at {share} of their demand."
     chart = Chart("", "fill rate", [Series("fill rate", list(fill.index), list(fill), "bars")], percent=True)
     return Section("Service by region", text, chart)

@@ -14,7 +14,7 @@ from provender.tasks.blanks.sums import Sum, find_sums
 from provender.tasks.refused_cells import MAX_LISTED, flag_rows
 
 _PLACES = ("site", "origin", "destination")
-_FEWEST_NAMED = 3  # among this many named rows, a lone blank is unlikely to be their default
+_MIN_NAMED = 3  # among this many named rows, a lone blank is unlikely to be their default
 
 
 def review_blanks(study: Study, raw: Mapping[str, pd.DataFrame]) -> Study:
@@ -67,7 +67,8 @@ def _review_listing(study: Study, listing: Listing) -> tuple[list[Issue], list[i
 
 def _report_sum(study: Study, listing: Listing, found: Sum) -> Issue:
     row = listing.rows.loc[[found.position]]
-    first, last = found.first_part, found.last_part
+    first = found.first_part
+    last = found.last_part
     parts = (
         f"row {first}" if first == last else f"{counted(found.parts, 'row')} from row {first} to row {last}"
     )
@@ -145,7 +146,7 @@ def _find_odd_names(table: Table, rows: pd.DataFrame, name: str) -> pd.Series:
         return blank & (blank.sum() == 1 and named > 1)
     # A blank product is the usual way to give a lane for all goods or, in the first row, a default.
     usual = "origin" in table.names or blank.iloc[0]
-    return blank & (blank.sum() == 1 and named >= _FEWEST_NAMED and not usual)
+    return blank & (blank.sum() == 1 and named >= _MIN_NAMED and not usual)
 
 
 def _find_odd_times(listing: Listing, rows: pd.DataFrame, name: str) -> pd.Series:

@@ -16,9 +16,9 @@ Mask = NDArray[np.bool_]
 _MANY_PARTS = 3  # two figures often add up to a third by chance, and more hardly ever do
 _EXACT = 1e-9
 # A sum may be off by the rounding of its figures, within these shares of itself.
-_LEAST_ROUNDING = 1e-4
-_MOST_ROUNDING = 0.02
-_MOST_DECIMALS = 6
+_MIN_ROUNDING = 1e-4
+_MAX_ROUNDING = 0.02
+_MAX_DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _compare(
     is_part = finer & (np.nan_to_num(values) != 0) & np.isin(blocks, blocks[positions])
     sums = np.bincount(blocks[is_part], values[is_part], minlength=blocks.max() + 1)
     errors = np.abs(sums[blocks[positions]] - values[positions])
-    near = errors <= _MOST_ROUNDING * values[positions]
+    near = errors <= _MAX_ROUNDING * values[positions]
     if not near.any():
         return
     parts = np.flatnonzero(is_part)
@@ -120,7 +120,7 @@ def _compare(
         own = parts[members[blocks[position]]]
         total = values[position]
         rounding = (_find_step(values[own]) * len(own) + _find_step(values[[position]])) / 2
-        if error < max(rounding, _LEAST_ROUNDING * total):
+        if error < max(rounding, _MIN_ROUNDING * total):
             yield Sum(
                 position=int(position),
                 row=int(numbers[position]),
@@ -137,8 +137,8 @@ def _compare(
 
 def _find_step(values: NDArray[np.float64]) -> float:
     """The last place to which these figures are written."""
-    whole = (n for n in range(_MOST_DECIMALS) if np.allclose(values, values.round(n), rtol=_EXACT, atol=0))
-    return float(10.0 ** -next(whole, _MOST_DECIMALS))
+    whole = (n for n in range(_MAX_DECIMALS) if np.allclose(values, values.round(n), rtol=_EXACT, atol=0))
+    return float(10.0 ** -next(whole, _MAX_DECIMALS))
 
 
 def _judge(listing: Listing, matches: list[Sum], candidates: Mask) -> list[Sum]:
@@ -203,6 +203,6 @@ def _gives_own_terms(listing: Listing, found: Sum) -> bool:
         if pd.isna(value) or adds_up(column) or name == found.column or value == column.default:
             continue
         is_mean = parts[name].min() < value < parts[name].max()
-        if not (is_mean or np.isclose(value, parts[name].sum(), rtol=_MOST_ROUNDING)):
+        if not (is_mean or np.isclose(value, parts[name].sum(), rtol=_MAX_ROUNDING)):
             return True
     return False

@@ -21,7 +21,9 @@ def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
     """A study that was read with dates, under its model's own declarations."""
     calendar = study.settings.calendar
     assert calendar
-    tables, given, records = dict(study.tables), dict(study.given), {PERIODS.name: calendar.table()}
+    tables = dict(study.tables)
+    given = dict(study.given)
+    records = {PERIODS.name: calendar.table()}
     issues = _short_first_month(calendar)
     for name, table in declarations.items():
         extra = [column.name for column in dated_columns(table)]
@@ -54,7 +56,8 @@ def _with_periods(study: Study, name: str, calendar: Calendar, issues: list[Issu
     rows = study[name]
     dates = rows["date"]
     periods = calendar.periods_of(dates).clip(lower=1)
-    past, beyond = dates < pd.Timestamp(calendar.start), dates > pd.Timestamp(calendar.end)
+    past = dates < pd.Timestamp(calendar.start)
+    beyond = dates > pd.Timestamp(calendar.end)
     clash = rows[(rows["period"] != periods).fillna(False).astype(bool)]
     problem = f"its date lies in another period, counted from {calendar.start}"
     issues += study.flag(name, clash.head(20), "period", problem, "Give the date or the period, not both.")

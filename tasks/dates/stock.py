@@ -10,14 +10,14 @@ from provender.core.wording import counted
 from provender.tasks.dates.members import expand_members
 from provender.tasks.refused_cells import refused_rows
 
-_MOST_LISTED = 200
+_MAX_LISTED = 200
 
 
 def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list[Issue]) -> pd.DataFrame:
     """A sale may fall on any day of its period, so stock sells only in periods that it outlasts whole."""
 
     def flag(these: pd.Series, column: str, problem: str, mend: str, severity: Severity = "error") -> None:
-        issues.extend(study.flag(STOCK, rows[these].head(_MOST_LISTED), column, problem, mend, severity))
+        issues.extend(study.flag(STOCK, rows[these].head(_MAX_LISTED), column, problem, mend, severity))
 
     if rows[["made_on", "best_before"]].isna().all(axis=None):
         return rows
@@ -52,7 +52,7 @@ def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list
     )
     age = ages.max(axis=1)
     expired = (left <= 0) | ((age >= life) & made.notna())
-    for _, lot in rows[expired].head(_MOST_LISTED).iterrows():
+    for _, lot in rows[expired].head(_MAX_LISTED).iterrows():
         what = " of ".join(
             filter(None, [f"{show(lot['quantity'])} {study.settings.units.quantity}", show(lot["product"])])
         )
@@ -71,7 +71,7 @@ def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list
             "Sell it in time or dispose of it, outside the plan.",
             "warning",
         )
-    if (more := int(expired.sum()) - _MOST_LISTED) > 0:
+    if (more := int(expired.sum()) - _MAX_LISTED) > 0:
         problem = f"stock has expired in {counted(more, 'more row')}, and is not planned"
         issues.append(Issue(problem, "Dispose of it.", study.file_of(STOCK), severity="warning"))
     return rows.assign(age=age.astype("Int64"))[~expired]

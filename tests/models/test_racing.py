@@ -64,8 +64,8 @@ def stalled_stores(stages, limits, hints):
 @pytest.mark.parametrize(("seed", "stalls"), [(1, False), (2, True)])
 def test_auto_proves_what_the_plain_form_does_even_if_its_method_stalls(monkeypatch, name, seed, stalls):
     monkeypatch.setattr(racing, "HEAD_START", 0.0)
-    monkeypatch.setattr(two_stage, "MOST_EXTENSIVE_COLUMNS", 0)
-    monkeypatch.setattr(two_stage, "MOST_COLUMNS_WITH_LITTLE_GAIN", 0)
+    monkeypatch.setattr(two_stage, "MAX_EXTENSIVE_COLUMNS", 0)
+    monkeypatch.setattr(two_stage, "MAX_COLUMNS_WITH_LITTLE_GAIN", 0)
     if stalls:
         monkeypatch.setattr(hub_methods, "solve_bbdp", stalled_hubs)
         monkeypatch.setattr(two_stage, "solve_benders", stalled_benders)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from provender.models.common.auditing import MOST_FINDINGS, check_rows_equal
+from provender.models.common.auditing import MAX_FINDINGS, check_rows_equal
 from provender.models.depot_siting.audit.inputs import AXES, SitingInputs
 from provender.models.parameters.clustering import to_unit_vectors
 from provender.models.parameters.land import is_land
@@ -16,7 +16,7 @@ SAME_PLACE_KM = 1e-6
 
 
 def each(names: pd.Index | pd.Series, finding: str) -> Iterator[str]:
-    return (f"{name} {finding}" for name in list(names)[:MOST_FINDINGS])
+    return (f"{name} {finding}" for name in list(names)[:MAX_FINDINGS])
 
 
 def is_sound(facts: SitingInputs, depots: pd.DataFrame, links: pd.DataFrame) -> Iterator[str]:

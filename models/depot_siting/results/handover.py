@@ -19,7 +19,7 @@ from provender.models.depot_siting.declarations import (
 )
 from provender.models.depot_siting.network.reading import Network, read_network
 
-MOST_LANES = 200_000
+MAX_LANES = 200_000
 
 
 def next_study(study: Study, plan: Plan) -> Draft:
@@ -119,7 +119,7 @@ def _lanes(
     listed = network.outbound_km is not None
     places = network.places.index.get_indexer(design["site"]) if listed else network.surface.points(design)
     outbound, inbound = network.distances(places)
-    most = min(max(2, MOST_LANES // len(outbound)), len(depots))
+    most = min(max(2, MAX_LANES // len(outbound)), len(depots))
     kept = outbound <= np.partition(outbound, most - 1, axis=1)[:, most - 1, None]
     own = plan["assignments"].set_index("destination")["origin"][network.customers]
     kept[np.arange(len(kept)), depots.index.get_indexer(own)] = True

@@ -13,10 +13,10 @@ from provender.models.depot_siting.declarations import TOLERANCE_FACTOR
 from provender.models.depot_siting.network.reading import Rules
 from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 
-MOST_MOVABLE = 250  # customers in one descent, which weighs every pair of them
+MAX_MOVABLE = 250  # customers in one descent, which weighs every pair of them
 PENALTY_STEPS = 9
 COST_TOLERANCE = 1e-10  # a siting beats another only by more than this share
-LEAST_PENALTY_SHARE = 1e-9  # of a barred link's cost, where the allowed links cost nothing
+MIN_PENALTY_SHARE = 1e-9  # of a barred link's cost, where the allowed links cost nothing
 PENALTY_GROWTH = 3
 AUCTION_ROUNDS_PER_DEPOT = 150
 BID_INCREMENT = 1e-3  # as a share of the median regret
@@ -80,19 +80,17 @@ def allocate(
     weight = rules.weight
     beyond = None if far is None else far * weight[:, None]
     penalised = cost if beyond is None else cost + reach_dual * TOLERANCE_FACTOR * beyond
-    if len(cost) > MOST_MOVABLE and room.min() < 0:
+    if len(cost) > MAX_MOVABLE and room.min() < 0:
         served_by, penalised = _allocate_by_auction(rules, penalised, served_by)
     elif start is not None and room.min() < 0:
         served_by = start
     served_by = served_by.copy()
     allowed = cost[rows, served_by] < rules.barred
-    penalty = (
-        (cost[rows, served_by] @ allowed or LEAST_PENALTY_SHARE * rules.barred) / weight.sum() / softness
-    )
+    penalty = (cost[rows, served_by] @ allowed or MIN_PENALTY_SHARE * rules.barred) / weight.sum() / softness
     for _ in range(PENALTY_STEPS):
         room, reach_slack = _compute_slack(rules, cost.shape[1], far, served_by)
         some = (
-            rows if len(rows) <= MOST_MOVABLE else _find_border_customers(penalised, weight, served_by, room)
+            rows if len(rows) <= MAX_MOVABLE else _find_border_customers(penalised, weight, served_by, room)
         )
         part = None if beyond is None else beyond[some]
         served_by[some], kept = _descend(
@@ -159,8 +157,8 @@ def _find_border_customers(cost: Floats, weight: Floats, served_by: Indices, roo
     others = cost.copy()
     others[rows, served_by] = np.inf
     order = np.argsort((others.min(axis=1) - cost[rows, served_by]) / weight, kind="stable")
-    pressed = order[room[served_by[order]] < 0][: MOST_MOVABLE // 2]
-    return np.union1d(pressed, order[: MOST_MOVABLE - len(pressed)])
+    pressed = order[room[served_by[order]] < 0][: MAX_MOVABLE // 2]
+    return np.union1d(pressed, order[: MAX_MOVABLE - len(pressed)])
 
 
 def _descend(

@@ -17,8 +17,8 @@ from provender.models.solvers.control import Control
 
 ROUNDS = 120  # of the volume algorithm, at each node
 STEP_SIZE = 0.1  # its first
-MOST_WAITING = 30_000_000  # figures held for the nodes that wait
-LEAST_GAP = 1e-10
+MAX_WAITING = 30_000_000  # figures held for the nodes that wait
+MIN_GAP = 1e-10
 BRANCHING_USAGE = 0.6  # branch on the place whose use in the relaxation is nearest to this
 
 
@@ -42,10 +42,10 @@ def branch(
     pruned_bound = np.inf  # the least bound of all that was set aside
 
     def cutoff() -> float:
-        return incumbent.siting.cost * (1 - max(control.gap, LEAST_GAP))
+        return incumbent.siting.cost * (1 - max(control.gap, MIN_GAP))
 
     while queue and queue[0][0] < cutoff() and not control.expired():
-        if len(queue) * len(scale) > MOST_WAITING:
+        if len(queue) * len(scale) > MAX_WAITING:
             break
         report(min(pruned_bound, queue[0][0]))
         bound, _, places, forced, multipliers = heapq.heappop(queue)
@@ -73,7 +73,9 @@ def branch(
         out = opened >= cutoff()
         kept = closed >= cutoff()
         pruned_bound = min(pruned_bound, opened[out].min(initial=np.inf), closed[kept].min(initial=np.inf))
-        places, forced, usage = places[~out], kept[~out], dual.usage[~out]
+        places = places[~out]
+        forced = kept[~out]
+        usage = dual.usage[~out]
         if forced.all():
             try_places(places)
             continue

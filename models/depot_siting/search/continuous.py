@@ -23,25 +23,25 @@ from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.parameters.clustering import cluster_points, compute_centres
 from provender.models.solvers.control import Control
 
-MOST_CUSTOMERS = 1_500  # beyond this, the search works on groups of customers first
-MOST_EXTRA = 1_500  # points on the list that are not customers
+MAX_CUSTOMERS = 1_500  # beyond this, the search works on groups of customers first
+MAX_EXTRA = 1_500  # points on the list that are not customers
 ROUNDS = 4
 MANY_DEPOTS = 20  # with more depots, one round that brings nothing is not the end
 # A proof over the list says nothing of other points, so it is cut short.
-MOST_LINKS = 3_000
-MOST_ASCENTS = 16
+MAX_LINKS = 3_000
+MAX_ASCENTS = 16
 EFFORT = 2e7  # customers x depots x tries that fail, after which a large study is left as it is
 GROUPS_PER_DEPOT = 3  # at least
 GROUPED_EFFORT = 0.2  # on the groups, as a share of the usual effort
 CONSTRAINED_EFFORT = 0.5  # likewise, under capacity or reach
 DISCRETE_TIME_SHARE = 0.6
 DISCRETE_GAP = 1e-4
-FEWEST_ASCENTS = 5
+MIN_ASCENTS = 5
 DISCRETE_EFFORT = 0.1
-LEAST_IMPROVEMENT = 1e-5  # a round that saves less than this share has stalled
+MIN_IMPROVEMENT = 1e-5  # a round that saves less than this share has stalled
 BASE_PATIENCE = 30  # iterations in a row that may fail
 PATIENCE_PER_DEPOT = 30
-MOST_PATIENCE = 250
+MAX_PATIENCE = 250
 GRID_CELLS = 2000  # across the map; points in one cell count as the same
 
 
@@ -49,7 +49,7 @@ def search_continuous(
     network: Network, span: Span, starts: list[Floats], extra: Floats, control: Control, incumbent: Incumbent
 ) -> None:
     """`starts` begin with the existing depots, and may be short. `extra` are points worth a look."""
-    groups = max(MOST_CUSTOMERS, GROUPS_PER_DEPOT * span[0])
+    groups = max(MAX_CUSTOMERS, GROUPS_PER_DEPOT * span[0])
     if len(network.weight) <= groups:
         _search(OpenGround(network), span, starts, extra, control, incumbent, effort=1.0)
         return
@@ -107,7 +107,7 @@ def _search(
     points = network.points if rules.capacity else np.unique(network.points, axis=0)
     if len(points) + len(kept) < span[0]:
         points = np.resize(points, (span[0], points.shape[1]))
-    points = np.concatenate([kept, points, network.supplier_points, extra[:MOST_EXTRA]])
+    points = np.concatenate([kept, points, network.supplier_points, extra[:MAX_EXTRA]])
     if not rules.simple or network.options.within_km is not None:
         effort *= CONSTRAINED_EFFORT  # a try costs far more where a rule must be kept
     stalls = 0
@@ -121,24 +121,24 @@ def _search(
         discrete = DiscreteSearch(
             matrix, span, control.within(control.remaining() * DISCRETE_TIME_SHARE, DISCRETE_GAP), Incumbent()
         )
-        discrete.most_links = MOST_LINKS
-        discrete.most_ascents = max(FEWEST_ASCENTS, int(MOST_ASCENTS * effort))
+        discrete.most_links = MAX_LINKS
+        discrete.most_ascents = max(MIN_ASCENTS, int(MAX_ASCENTS * effort))
         discrete.find(numbered)
         discrete.improve(effort=DISCRETE_EFFORT)
         found = discrete.incumbent.siting
         incumbent.offer(replace(found, places=points[found.places]))
         incumbent.offer(locate_and_allocate(ground, points[found.places], control, found.served_by))
         count = len(incumbent.siting.places) - len(kept)
-        stalls += before is not None and incumbent.siting.cost > before.cost * (1 - LEAST_IMPROVEMENT)
+        stalls += before is not None and incumbent.siting.cost > before.cost * (1 - MIN_IMPROVEMENT)
         if control.expired() or stalls > (effort * count > MANY_DEPOTS) or incumbent.siting.cost == 0:
             break
         settled = [incumbent.siting]
-        patience = int(effort * min(BASE_PATIENCE + PATIENCE_PER_DEPOT * count, MOST_PATIENCE)) + turn
+        patience = int(effort * min(BASE_PATIENCE + PATIENCE_PER_DEPOT * count, MAX_PATIENCE)) + turn
         search_iteratively(
             ground, incumbent, span, control.within(control.remaining() / 3), patience, seen=settled.append
         )
         starts = [incumbent.siting.places]
-        points = np.concatenate([points, _find_distinct_points(settled, len(kept), MOST_EXTRA // ROUNDS)])
+        points = np.concatenate([points, _find_distinct_points(settled, len(kept), MAX_EXTRA // ROUNDS)])
 
 
 def _find_distinct_points(sitings: list[Siting], existing: int, most: int) -> Floats:

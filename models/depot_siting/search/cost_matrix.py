@@ -11,8 +11,8 @@ from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 INTEGRALITY_TOLERANCE = 1e-8  # on a plan's total cost
 RELATIVE_BOUND_MARGIN = 1e-12  # so that rounding error cannot lift a bound to the next integer
 ABSOLUTE_BOUND_MARGIN = 1e-6
-FEWEST_NEAR_PLACES = 3  # a new depot is drawn among at least this many
-MOST_DENSE_PRODUCTS = 300_000  # beyond this, a sparse product is quicker
+MIN_NEAR_PLACES = 3  # a new depot is drawn among at least this many
+MAX_DENSE_PRODUCTS = 300_000  # beyond this, a sparse product is quicker
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,8 @@ class CostMatrix:
         return self.cost.take(places, axis=1), None if self.far is None else self.far.take(places, axis=1)
 
     def relocate(self, places: Indices, served_by: Indices) -> Indices:
-        totals, places = sum_by_label(served_by, len(places), self.cost), places.copy()
+        totals = sum_by_label(served_by, len(places), self.cost)
+        places = places.copy()
         if self.beyond is not None:
             beyond = sum_by_label(served_by, len(places), self.beyond)
             own = beyond[np.arange(len(places)), places]
@@ -80,13 +81,13 @@ class CostMatrix:
             offers += self.far[customer] * self.rules.barred
         offers[taken] = np.inf
         free = self.size - len(taken)
-        rank = int(random.integers(min(free, max(FEWEST_NEAR_PLACES, free // len(taken) // 2))))
+        rank = int(random.integers(min(free, max(MIN_NEAR_PLACES, free // len(taken) // 2))))
         return int(np.argpartition(offers, rank)[rank])
 
 
 def sum_by_label(labels: Indices, count: int, rows: Floats) -> Floats:
     """The sum of the rows that have each label."""
-    if count * rows.size < MOST_DENSE_PRODUCTS:
+    if count * rows.size < MAX_DENSE_PRODUCTS:
         return np.asarray((labels == np.arange(count)[:, None]) @ rows)
     from scipy.sparse import csc_array
 

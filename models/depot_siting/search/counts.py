@@ -20,8 +20,8 @@ from provender.models.depot_siting.search.shortlist import search_shortlists
 from provender.models.solvers.control import Control
 
 # Beyond these, listed places go through a shortlist.
-MOST_LINKS = 4_000_000
-MOST_PLACES = 2_000
+MAX_LINKS = 4_000_000
+MAX_PLACES = 2_000
 STEP_GROWTH = 1.5  # of the rise in the number of depots, while no plan is found
 FEW_PLACES_PER_DEPOT = 4  # with no more places than this, a shortlist would save nothing
 
@@ -106,7 +106,8 @@ class CountSearch:
             share = control.within(control.remaining() / (1 if sure else 2))
             found = self._solve((count, count), best.siting if best else None, share)
             if found.siting:
-                best, count = found, count - 1
+                best = found
+                count = count - 1
                 continue
             if found.bound == np.inf:
                 self.fewest = count + 1  # one more depot does no harm, so fewer have no plan either
@@ -150,7 +151,7 @@ class CountSearch:
             search_continuous(network, span, starts, self.cover.useful, control, incumbent)
         elif (
             network.outbound_km is None
-            and (links > MOST_LINKS or len(network.places) > MOST_PLACES)
+            and (links > MAX_LINKS or len(network.places) > MAX_PLACES)
             and len(network.places) > FEW_PLACES_PER_DEPOT * span[0]
         ):
             bound = search_shortlists(network, span, starts, self.cover.useful, control, incumbent, on_bound)

@@ -20,13 +20,13 @@ from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.parameters import land
 from provender.models.solvers.control import Control
 
-MOST_LINKS = 6_000_000  # from a customer to a place that reaches it
-MOST_IN_PROGRAM = 600_000
-MOST_PAIRS = 40_000
+MAX_LINKS = 6_000_000  # from a customer to a place that reaches it
+MAX_IN_PROGRAM = 600_000
+MAX_PAIRS = 40_000
 SAMPLE_SECONDS = 5
 SHORES_PER_POINT = 4  # tried in place of a point at sea
-MOST_POINTS_AT_SEA = 2000
-MOST_CUSTOMERS_PAIRED = 5000  # with more, or with more pairs, the pairs are sampled
+MAX_POINTS_AT_SEA = 2000
+MAX_CUSTOMERS_PAIRED = 5000  # with more, or with more pairs, the pairs are sampled
 CROSSING_MARGIN = 1e-10  # keeps a crossing just within reach of both customers
 CHORD_MARGIN = 1e-12
 SAMPLED_POINTS = 500  # to estimate how many customers a point reaches
@@ -77,7 +77,8 @@ def cover(network: Network, control: Control) -> Cover:
         some, reached, none_dropped = _find_reached(
             network, network.points[uncovered], network.locate(places), reach
         )
-        places, complete = places[some], complete and none_dropped
+        places = places[some]
+        complete = complete and none_dropped
     options = network.options
     enough = 1 if options.seeks_fewest else min(options.counts, default=np.inf) - len(kept)
     # The exact cover of a mere sample of the places proves nothing, so is not worth a long search.
@@ -88,7 +89,7 @@ def cover(network: Network, control: Control) -> Cover:
         # The proof may use the sea, but the plan may not. A shore may do what a point at sea did.
         shore = [
             land.find_nearest_shore(point, SHORES_PER_POINT)
-            for point in places[useful[~dry[useful]]][:MOST_POINTS_AT_SEA]
+            for point in places[useful[~dry[useful]]][:MAX_POINTS_AT_SEA]
         ]
         places = np.concatenate([places[dry], *shore])
         some, reached, _ = _find_reached(network, network.points[uncovered], places, reach)
@@ -112,12 +113,13 @@ def _find_crossings(network: Network, points: Floats, reach: float) -> tuple[Flo
 
     Also says whether all those points are here.
     """
-    surface, points = network.surface, np.unique(points, axis=0)
+    surface = network.surface
+    points = np.unique(points, axis=0)
     index = build_kd_tree(points)
     chord = surface.chord(2 * reach * TOLERANCE_FACTOR)
     complete = (
-        len(points) <= MOST_CUSTOMERS_PAIRED
-        and index.count_neighbors(index, chord) - len(points) <= 2 * MOST_PAIRS
+        len(points) <= MAX_CUSTOMERS_PAIRED
+        and index.count_neighbors(index, chord) - len(points) <= 2 * MAX_PAIRS
     )
     if complete:
         pairs = index.query_pairs(chord, output_type="ndarray")
@@ -125,7 +127,7 @@ def _find_crossings(network: Network, points: Floats, reach: float) -> tuple[Flo
         random = np.random.default_rng(0)
         firsts = random.permutation(len(points))[:SAMPLED_CUSTOMERS]
         near = index.query_ball_point(points[firsts], chord)
-        each = MOST_PAIRS // len(firsts) // 2
+        each = MAX_PAIRS // len(firsts) // 2
         pairs = np.column_stack(
             [firsts.repeat(each), np.concatenate([random.choice(some, each) for some in near])]
         )
@@ -149,9 +151,9 @@ def _find_reached(
         if len(some)
         else 1
     )
-    none_dropped = len(some) * usual <= MOST_LINKS
+    none_dropped = len(some) * usual <= MAX_LINKS
     if not none_dropped:
-        some = some[: int(MOST_LINKS / usual) + 1]
+        some = some[: int(MAX_LINKS / usual) + 1]
         missed = customers[build_kd_tree(points[some]).query(customers)[0] > chord]
         some = np.r_[some, find_nearest(build_kd_tree(points), missed, 1)[:, 0]] if len(missed) else some
     some = np.unique(some)
@@ -177,7 +179,7 @@ def _solve_set_cover(
     if chosen is None:
         return None, np.inf, useful
     fewest = float(np.ceil((weight.sum() - allowance) / (weight @ reached).max() - ROUNDING_MARGIN))
-    if len(chosen) > max(fewest, enough) and reached.nnz <= MOST_IN_PROGRAM:
+    if len(chosen) > max(fewest, enough) and reached.nnz <= MAX_IN_PROGRAM:
         from provender.models.depot_siting.formulation import build_covering_program
         from provender.models.solvers.highs import solve_program
 
@@ -215,9 +217,11 @@ def _find_undominated(reached: Any) -> Indices:
         block = order[first : first + DOMINANCE_BLOCK]
         dense = reached[:, block].T.toarray().astype(np.float32)
         new = (dense @ rows.T).max(axis=1, initial=0) < sizes[block]
-        block, dense = block[new], dense[new]
+        block = block[new]
+        dense = dense[new]
         new = np.tril(dense @ dense.T, -1).max(axis=1, initial=0) < sizes[block]
-        kept, rows = np.r_[kept, block[new]], np.concatenate([rows, dense[new]])
+        kept = np.r_[kept, block[new]]
+        rows = np.concatenate([rows, dense[new]])
     return np.asarray(kept)
 
 

@@ -28,32 +28,32 @@ from provender.models.depot_siting.search.lagrangian import (
 )
 from provender.models.solvers.control import Control
 
-MOST_LINKS = 250_000  # in an integer program
+MAX_LINKS = 250_000  # in an integer program
 # With more links and fewer depots than these, branching beats an integer program.
 FEW_LINKS = 2_000
 FEW_DEPOTS = 15
 ROUNDS = 40  # of the volume algorithm, in one ascent
-MOST_ASCENTS = 60
+MAX_ASCENTS = 60
 CORE = 300  # the places with the least net cost, among which interchange looks
 WIDE_GAP = 0.03
 TIME_SHARE = 0.8  # of the time left, for a step that another follows
 FEASIBILITY_PATIENCE = 300  # failed iterations, in the search for a first feasible plan
 PATIENCE_PER_CUSTOMER = 40  # failed iterations, in the search for a better plan
-MOST_WORK = 4e7  # links x failed iterations
+MAX_WORK = 4e7  # links x failed iterations
 BASE_PATIENCE = 100
 FEW_CUSTOMERS = 30  # up to this many, patience is cut
 FEW_CUSTOMERS_PATIENCE_CUT = 10
-LEAST_REACH_PENALTY = 0.01  # on demand beyond reach, in usual costs of a unit
-MOST_REACH_PENALTY = 1000.0
+MIN_REACH_PENALTY = 0.01  # on demand beyond reach, in usual costs of a unit
+MAX_REACH_PENALTY = 1000.0
 PENALTY_BISECTIONS = 7
 FIRST_STEP_SIZE = 0.5
-LEAST_STEP_SIZE = 0.02  # at the start of an ascent
+MIN_STEP_SIZE = 0.02  # at the start of an ascent
 OPTIMALITY_TOLERANCE = 1e-9
 STALLS_WITHIN_GAP = 2  # in a row, after which the ascents end
-MOST_STALLS = 4
+MAX_STALLS = 4
 CORE_PER_DEPOT = 4
-LEAST_UNSCALED_COST = 1e2  # outside this range, HiGHS sees a plan's cost as SCALED_COST
-MOST_UNSCALED_COST = 1e7
+MIN_UNSCALED_COST = 1e2  # outside this range, HiGHS sees a plan's cost as SCALED_COST
+MAX_UNSCALED_COST = 1e7
 SCALED_COST = 1e5
 STALL_SHARE = 0.02  # an ascent that closes less of the gap has stalled
 
@@ -76,8 +76,8 @@ class DiscreteSearch:
         self.span = (span[0], min(span[1], matrix.size))
         self.on_bound = on_bound
         self.bound = 0.0
-        self.most_links = MOST_LINKS
-        self.most_ascents = MOST_ASCENTS
+        self.most_links = MAX_LINKS
+        self.most_ascents = MAX_ASCENTS
         self.dual: LagrangianDual | None = None
         # What is left once all that cannot be in a better plan is ruled out.
         self.places = np.arange(matrix.size)
@@ -103,7 +103,7 @@ class DiscreteSearch:
         if self.incumbent.siting.feasible and not self.rules.simple:
             patience = min(
                 PATIENCE_PER_CUSTOMER * len(self.rules.weight),
-                MOST_WORK / self.matrix.cost.size + BASE_PATIENCE,
+                MAX_WORK / self.matrix.cost.size + BASE_PATIENCE,
             )
             if len(self.rules.weight) <= FEW_CUSTOMERS:
                 patience /= FEW_CUSTOMERS_PATIENCE_CUT  # the integer program is quicker here
@@ -117,7 +117,7 @@ class DiscreteSearch:
         few = len(self.incumbent.siting.places) - self.forced.sum() <= FEW_DEPOTS
         # A wide gap comes from reach, which HiGHS's cuts handle better.
         narrow = self.bound > self.incumbent.siting.cost * (1 - WIDE_GAP)
-        if self.rules.simple and (links > MOST_LINKS or (few and narrow and links > FEW_LINKS)):
+        if self.rules.simple and (links > MAX_LINKS or (few and narrow and links > FEW_LINKS)):
             root = (self.bound, self.places, self.forced, self.dual.multipliers)
             arguments = (self.span, root, self.scale, self.control, self._try_places, self._raise_bound)
             self._raise_bound(branch(self.matrix, self.incumbent, *arguments))
@@ -149,8 +149,8 @@ class DiscreteSearch:
         if matrix.beyond is None:
             return
         usual = matrix.cost[:, free].min(axis=1).sum() + rules.depot_cost * len(free)
-        low = LEAST_REACH_PENALTY
-        high = MOST_REACH_PENALTY
+        low = MIN_REACH_PENALTY
+        high = MAX_REACH_PENALTY
         for _ in range(PENALTY_BISECTIONS):
             factor = np.sqrt(low * high)
             penalised = matrix.cost + factor * (usual or 1.0) / rules.weight.sum() * matrix.beyond
@@ -193,7 +193,7 @@ class DiscreteSearch:
             dual = self.dual
             multipliers = dual.multipliers
             reach_dual = dual.reach_dual
-            step_size = max(step_size, LEAST_STEP_SIZE)
+            step_size = max(step_size, MIN_STEP_SIZE)
             if not exact(dual.bound):
                 self._try_dual_picks(dual, left)
             self._raise_bound(dual.bound)
@@ -202,7 +202,7 @@ class DiscreteSearch:
             )
             if (
                 exact(dual.bound)
-                or stalled >= (STALLS_WITHIN_GAP if self.closed() else MOST_STALLS)
+                or stalled >= (STALLS_WITHIN_GAP if self.closed() else MAX_STALLS)
                 or control.expired()
             ):
                 break
@@ -232,7 +232,8 @@ class DiscreteSearch:
         used = np.isin(self.places, self.incumbent.siting.places)
         kept = (opened < cost) | used
         kept[dual.picked] = True
-        self.places, self.forced = self.places[kept], (self.forced | (closed >= cost) & used)[kept]
+        self.places = self.places[kept]
+        self.forced = (self.forced | (closed >= cost) & used)[kept]
         picked = (kept.cumsum() - 1)[dual.picked]
         self.dual = replace(
             dual,
@@ -283,9 +284,7 @@ class DiscreteSearch:
         # HiGHS's tolerances are absolute, so it sees costs of a usual size whatever the currency.
         typical = best.cost if best.feasible else program.cost.max()
         unit = (
-            1.0
-            if LEAST_UNSCALED_COST <= typical <= MOST_UNSCALED_COST or not typical
-            else typical / SCALED_COST
+            1.0 if MIN_UNSCALED_COST <= typical <= MAX_UNSCALED_COST or not typical else typical / SCALED_COST
         )
 
         def found(_: float, solution: Floats) -> None:

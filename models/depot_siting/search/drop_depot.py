@@ -14,8 +14,8 @@ from provender.models.depot_siting.network.surface import Floats, build_kd_tree,
 from provender.models.depot_siting.search.open_ground import OpenGround
 from provender.models.solvers.control import Control
 
-MOST_MISSES = 4  # drops in a row that may fail
-MOST_STEPS = 120  # of one slide
+MAX_MISSES = 4  # drops in a row that may fail
+MAX_STEPS = 120  # of one slide
 CONVERGENCE_TOLERANCE = 1e-7
 MARGIN = 0.99  # depots aim a little inside the reach, so that they end within it
 
@@ -43,7 +43,7 @@ def drop_depots(network: Network, places: Any, uncovered: Any, enough: float, co
     ground = OpenGround(network)
     misses = 0
     candidates = None if anywhere else build_kd_tree(network.place_points[network.existing :])
-    while len(places) > max(enough, 1) and misses < MOST_MISSES and not control.expired():
+    while len(places) > max(enough, 1) and misses < MAX_MISSES and not control.expired():
         at = network.locate(places)
         gaps, two = build_kd_tree(at).query(points, 2)
         needed = np.bincount(two[:, 0], weight * (gaps[:, 1] > chord), len(at))
@@ -88,7 +88,7 @@ def _slide_depots(
         if control.expired():
             raise StopIteration
 
-    limits = {"maxfun": MOST_STEPS, "ftol": CONVERGENCE_TOLERANCE}
+    limits = {"maxfun": MAX_STEPS, "ftol": CONVERGENCE_TOLERANCE}
     zero = np.zeros(start.size)
     return moved(
         scipy.optimize.minimize(

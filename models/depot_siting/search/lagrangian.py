@@ -20,14 +20,14 @@ from provender.models.solvers.control import Control
 MEMORY = 0.1  # the most that one step counts for in the direction
 REACH_SCALE_DIVISOR = 4  # the dual of reach moves by the customers' total scale over this
 MARGINAL_TOLERANCE = 1e-9  # within this share of a capacity's dual, a customer is marginal
-LEAST_DIVISOR = 1e-300
-LEAST_SQUARED_NORM = 1e-14  # of a direction worth following
-LEAST_MEMORY = MEMORY / 5
-MOST_STEP_SIZE = 2.0
+MIN_DIVISOR = 1e-300
+MIN_SQUARED_NORM = 1e-14  # of a direction worth following
+MIN_MEMORY = MEMORY / 5
+MAX_STEP_SIZE = 2.0
 STEP_GROWTH = 1.2
 MISSES_PER_SHRINK = 8  # steps that fail to raise the bound, before the step size shrinks
 STEP_SHRINK = 0.66
-LEAST_SCALE = 0.05  # of one multiplier, against the mean
+MIN_SCALE = 0.05  # of one multiplier, against the mean
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ class LagrangianRelaxation:
         if rules.capacity is not None:
             marginal = (np.abs(unit) <= MARGINAL_TOLERANCE * capacity_duals) & (capacity_duals > 0)
             taken += marginal * (
-                (rules.capacity - weight @ taken) / np.maximum(weight @ marginal, LEAST_DIVISOR)
+                (rules.capacity - weight @ taken) / np.maximum(weight @ marginal, MIN_DIVISOR)
             ).clip(0, 1)
         subgradient[:-1] = 1 - taken.sum(axis=1)
         if matrix.beyond is not None:
@@ -166,15 +166,15 @@ class LagrangianRelaxation:
             if best.reach_dual <= 0 and step[-1] < 0:
                 step[-1] = 0
             length = step @ direction
-            if enough(best.bound) or length < LEAST_SQUARED_NORM or control.expired():
+            if enough(best.bound) or length < MIN_SQUARED_NORM or control.expired():
                 break
             step *= step_size * (target - best.bound) / length
             dual, subgradient = self.evaluate(
                 best.multipliers + step[:-1], max(0.0, best.reach_dual + step[-1] / total)
             )
             turn = subgradient - direction
-            share = -(direction * self.scale) @ turn / max((turn * self.scale) @ turn, LEAST_DIVISOR)
-            share = min(max(share, LEAST_MEMORY), MEMORY)
+            share = -(direction * self.scale) @ turn / max((turn * self.scale) @ turn, MIN_DIVISOR)
+            share = min(max(share, MIN_MEMORY), MEMORY)
             direction += share * turn
             usage *= 1 - share
             usage[dual.picked] += share
@@ -182,7 +182,7 @@ class LagrangianRelaxation:
                 best = dual
                 misses = 0
                 step_size = (
-                    min(MOST_STEP_SIZE, step_size * STEP_GROWTH) if subgradient @ step >= 0 else step_size
+                    min(MAX_STEP_SIZE, step_size * STEP_GROWTH) if subgradient @ step >= 0 else step_size
                 )
             elif (misses := misses + 1) % MISSES_PER_SHRINK == 0:
                 step_size *= STEP_SHRINK
@@ -206,4 +206,4 @@ def guess_multipliers(matrix: CostMatrix, count: int) -> tuple[Floats, Floats]:
     scale = np.where(ranked < matrix.rules.barred, ranked, 0).max(axis=1) - least
     scale += matrix.rules.depot_cost * count / len(scale)
     multipliers = least + scale / 2
-    return multipliers, np.maximum(scale / (scale.mean() or 1), LEAST_SCALE)
+    return multipliers, np.maximum(scale / (scale.mean() or 1), MIN_SCALE)

@@ -12,7 +12,7 @@ from provender.models.depot_siting.network.surface import Flags, Floats, Indices
 from provender.models.depot_siting.search.weber import find_point_within_reach, find_weber_points
 from provender.models.parameters import land
 
-MOST_KNOWN = 200_000
+MAX_KNOWN = 200_000
 NEARBY_SITES = 20  # tried in place of a point at sea
 SHORE_RADIUS = 3  # in distances to the best point on land so far
 COARSE_SHORE_POINTS = 60  # within that radius
@@ -39,7 +39,8 @@ class OpenGround:
         else:
             before, cost, far = self.last
             if len(moved := np.flatnonzero((before != places).any(axis=1))):
-                cost, far = cost.copy(), None if far is None else far.copy()
+                cost = cost.copy()
+                far = None if far is None else far.copy()
                 cost[:, moved], beyond = self.network.costs(places[moved])
                 if far is not None:
                     far[:, moved] = beyond
@@ -74,7 +75,7 @@ class OpenGround:
         reach = self.network.options.within_km
         surface = network.surface
         anchors, pull, owner = self.anchors(served_by, len(places))
-        if len(self.known) > MOST_KNOWN:
+        if len(self.known) > MAX_KNOWN:
             self.known.clear()
 
         def marks(some: Flags | bool) -> list[float]:
@@ -129,7 +130,8 @@ class OpenGround:
         straining = np.flatnonzero(was_near & (km > (self.network.options.within_km or 0)))
         for customer in straining[np.argsort(-km[straining])]:
             if weight[customer] <= reach_slack:
-                held[customer], reach_slack = False, reach_slack - weight[customer]
+                held[customer] = False
+                reach_slack = reach_slack - weight[customer]
         return held
 
     def _move_ashore(

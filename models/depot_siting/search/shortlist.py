@@ -24,9 +24,9 @@ from provender.models.depot_siting.search.lagrangian import (
 )
 from provender.models.solvers.control import Control
 
-MOST_LINKS = 20_000_000  # on the shortlist
+MAX_LINKS = 20_000_000  # on the shortlist
 BLOCK = 200  # places priced at once
-LEAST_PLACES_PER_DEPOT = 4  # that the shortlist has room for
+MIN_PLACES_PER_DEPOT = 4  # that the shortlist has room for
 BATCHES = 8  # in which that room is filled
 USUAL_BATCH = 300  # no batch is larger, unless the depots are many
 CONVERGENCE_TOLERANCE = 1e-3  # between the bounds over the shortlist and over all places
@@ -50,7 +50,7 @@ def search_shortlists(
         network, span, points, network.locate(useful), control.within(control.remaining() / 3), free
     )
     count = len(free.siting.places)
-    room = max(MOST_LINKS // len(network.weight), LEAST_PLACES_PER_DEPOT * count)
+    room = max(MAX_LINKS // len(network.weight), MIN_PLACES_PER_DEPOT * count)
     batch = int(np.clip(room // BATCHES, count, max(USUAL_BATCH, 2 * count)))
     around = find_nearest(index, free.siting.places, max(2, batch // count)).T.ravel()
     customers = np.random.default_rng(0).permutation(network.points)[:batch]
@@ -92,7 +92,8 @@ def search_shortlists(
         added = _pick_spread_out(
             network, promising[np.argsort(dual.net[promising])], room - len(places) if settled else batch
         )
-        places, starts = np.union1d(places, np.r_[added, incumbent.siting.places]), [incumbent.siting.places]
+        places = np.union1d(places, np.r_[added, incumbent.siting.places])
+        starts = [incumbent.siting.places]
 
 
 def _price_all_places(

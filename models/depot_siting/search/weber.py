@@ -5,10 +5,10 @@ import scipy
 
 from provender.models.depot_siting.network.surface import Floats, Indices, Surface, lengths
 
-MOST_STEPS = 40
+MAX_STEPS = 40
 STEPS_PER_BATCH = 5
 CONVERGENCE_TOLERANCE = 1e-6  # of the mean distance to the anchors: a shorter step is the last
-LEAST_DIVISOR = 1e-100
+MIN_DIVISOR = 1e-100
 FEW_TETHERS = 30  # with more, only those on the rim become constraints
 RIM_DIRECTIONS = 48  # the rim is the outermost tethers along each of these
 RIM_FURTHEST = 20  # and this many of the furthest
@@ -27,8 +27,10 @@ def find_weber_points(
     """
     result = starts.copy()
     order = np.argsort(owner, kind="stable")
-    anchors, pull, owner = anchors[order], pull[order], owner[order]
-    for _ in range(MOST_STEPS // STEPS_PER_BATCH):  # after each batch, converged points are left alone
+    anchors = anchors[order]
+    pull = pull[order]
+    owner = owner[order]
+    for _ in range(MAX_STEPS // STEPS_PER_BATCH):  # after each batch, converged points are left alone
         if not len(owner):
             break
         is_first = np.r_[True, owner[1:] != owner[:-1]]
@@ -42,18 +44,20 @@ def find_weber_points(
             far = lengths(steps)
             closest = np.maximum.reduceat(rows * (far == np.minimum.reduceat(far, firsts)[group]), firsts)
             is_closest = lengths(anchors - anchors[closest][group]) == 0
-            share = pull * ~is_closest / np.maximum(far, LEAST_DIVISOR)
-            stiffness = np.maximum(np.add.reduceat(share, firsts), LEAST_DIVISOR)
+            share = pull * ~is_closest / np.maximum(far, MIN_DIVISOR)
+            stiffness = np.maximum(np.add.reduceat(share, firsts), MIN_DIVISOR)
             away = np.add.reduceat(steps * share[:, None], firsts) / stiffness[:, None] - steps[closest]
             hold = np.add.reduceat(pull * is_closest, firsts)
-            freed = (1 - hold / np.maximum(stiffness * lengths(away), LEAST_DIVISOR)).clip(0)[:, None]
+            freed = (1 - hold / np.maximum(stiffness * lengths(away), MIN_DIVISOR)).clip(0)[:, None]
             step = steps[closest] + away * freed
             points = np.where(freed > 0, surface.moved(points, step), anchors[closest])
             moving = lengths(step) * total > CONVERGENCE_TOLERANCE * np.add.reduceat(pull * far, firsts)
             if not moving.any():
                 break
         result[owner[firsts]] = points
-        anchors, pull, owner = anchors[moving[group]], pull[moving[group]], owner[moving[group]]
+        anchors = anchors[moving[group]]
+        pull = pull[moving[group]]
+        owner = owner[moving[group]]
     return result
 
 
@@ -81,7 +85,7 @@ def find_point_within_reach(
     def cost(offset: Floats) -> tuple[float, Floats]:
         steps = surface.toward(point(offset), anchors)
         far = lengths(steps)
-        slope = -(shares / np.maximum(far, LEAST_DIVISOR)) @ steps @ axes.T
+        slope = -(shares / np.maximum(far, MIN_DIVISOR)) @ steps @ axes.T
         return float(shares @ far) * surface.scale / km, slope * surface.scale / km
 
     def slack(offset: Floats) -> Floats:

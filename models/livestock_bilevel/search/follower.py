@@ -18,7 +18,7 @@ from provender.models.solvers.two_stage.extensive import make_no_plan_error
 
 # Whatever gap the leader is allowed, a plan that the follower would leave is no plan.
 FOLLOWER_GAP = 1e-5
-LEAST_SECONDS = 5.0  # the follower is asked even after the deadline or Ctrl-C
+MIN_SECONDS = 5.0  # the follower is asked even after the deadline or Ctrl-C
 FINISHING_SECONDS = 60  # for the linear programs that are left once the ages are fixed
 
 
@@ -30,7 +30,7 @@ class Reply:
 
 
 def _limits(control: Control) -> Control:
-    limits = control if control.remaining() > LEAST_SECONDS else control.finishing(LEAST_SECONDS)
+    limits = control if control.remaining() > MIN_SECONDS else control.finishing(MIN_SECONDS)
     return limits.within(gap=min(control.gap, FOLLOWER_GAP))
 
 

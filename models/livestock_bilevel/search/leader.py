@@ -24,7 +24,7 @@ SHORT_SEARCH = {"mip_max_nodes": 30}
 ROOT_CUTS = {"mip_allow_restart": False, "mip_allow_cut_separation_at_nodes": False}
 FEW_SITES = 10  # up to this many slaughterhouses, a tie-break may move them
 CROWDED = 0.4  # of the slaughterhouses
-MOST_PLACINGS = 3  # small searches in one tree
+MAX_PLACINGS = 3  # small searches in one tree
 LAST_SECONDS = 5.0  # to choose the ages, even if time is up
 INTEGRALITY_TOLERANCE = 1e-6
 
@@ -163,7 +163,7 @@ class CountTree:
         crowded = relaxed[self.opened].mean() > CROWDED
         if crowded or not fractional.any():
             self.leaves = min(self.leaves, bound)
-            if not crowded and self.placings < MOST_PLACINGS:
+            if not crowded and self.placings < MAX_PLACINGS:
                 self.placings += 1
                 self._place(relaxed)
             return None

@@ -9,7 +9,7 @@ from provender.models.multilevel_processing.network import Array, Network
 from provender.models.solvers.template import Data
 
 # Where a product costs next to nothing and capacities are endless, only this limits a purchase.
-MOST_OVER_DEMAND = 1000
+MAX_OVER_DEMAND = 1000
 
 
 def lead_times(network: Network) -> list[int]:
@@ -51,7 +51,7 @@ def limits_of(network: Network, scenario: int) -> Data:
     if network.options.policy == "free":
         # With no rule to follow, nothing is bought but to be sold.
         surviving = np.array([np.prod(1 - store.product.losses[:-1]) for store in stores])
-        storage = (all_demand / np.maximum(surviving, 1 / MOST_OVER_DEMAND))[:, None]
+        storage = (all_demand / np.maximum(surviving, 1 / MAX_OVER_DEMAND))[:, None]
         order = np.minimum(order, storage[..., None])
     else:
         # The first order is S, and none is larger. Only outsourcing lifts stock above that.
@@ -82,7 +82,7 @@ def limits_of(network: Network, scenario: int) -> Data:
 def _affordable(price: Array, unit_cost: Array) -> Array:
     """A store that spends more than it could ever earn does better to stand idle: purchases over demand."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(np.fmin(price / unit_cost, MOST_OVER_DEMAND))
+        return np.asarray(np.fmin(price / unit_cost, MAX_OVER_DEMAND))
 
 
 def _steps(by_size: Array) -> Array:

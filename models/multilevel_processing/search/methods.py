@@ -21,7 +21,7 @@ from provender.models.multilevel_processing.search.schedule import PlanSchedule
 from provender.models.multilevel_processing.search.simulation import SIZE, simulate
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome
-from provender.models.solvers.racing import MOST_COLUMNS, merge_outcomes, race
+from provender.models.solvers.racing import MAX_COLUMNS, merge_outcomes, race
 from provender.models.solvers.two_stage.extensive import (
     build_extensive_form,
     make_no_plan_error,
@@ -37,7 +37,9 @@ START_DEPTH = 2  # of that search's fine tuning
 
 
 def best_plan(study: Study, control: Control) -> Plan:
-    network, risk, control = read_network(study), study.settings.risk, replace(control, sign=-1)
+    network = read_network(study)
+    risk = study.settings.risk
+    control = replace(control, sign=-1)
     method = study.settings.solver.method
     if method == "auto":
         method = "search" if network.options.policy == "shared" else "integer_l_shaped"
@@ -66,7 +68,7 @@ def best_plan(study: Study, control: Control) -> Plan:
     ).run()
     hints = hints_for(stages, [{store: int(start.rule[store, SIZE]) for store in start.built}])
     hints = replace(hints, found=lambda best: control.keep(lambda: make_plan(best())))
-    if study.settings.solver.method != "auto" or stages.size > MOST_COLUMNS:
+    if study.settings.solver.method != "auto" or stages.size > MAX_COLUMNS:
         return make_plan(solve_integer_l_shaped(stages, control, hints))
 
     def solve_by_decomposition(limits: Control) -> TwoStageSolution | None:

@@ -27,7 +27,7 @@ IMPROVEMENT_TOLERANCE = 1e-7
 LOW_REORDER_DIVISOR = 3  # the grid tries s at S - 1, and at that divided by this
 FIRST_STEP = 0.4  # the standard deviation of a change to s or S, as a share of S
 SUFFICIENT_DECREASE = 1e-3  # a step is kept while it saves this share of the cost, times its size
-LEAST_CHANGED_SHARE = 0.3  # a trial picks one store's worth of figures, or at least this share
+MIN_CHANGED_SHARE = 0.3  # a trial picks one store's worth of figures, or at least this share
 CHANGE_CHANCE = 0.8  # that a picked figure is changed
 
 
@@ -123,7 +123,8 @@ class RuleSearch:
             rules = np.repeat(current.rule[None], len(targets), axis=0)
             capacity = stores[old].sizes[int(current.rule[old, SIZE])].capacity
             for rule, new in zip(rules, targets, strict=True):
-                rule[new], rule[old] = rule[old], NEVER
+                rule[new] = rule[old]
+                rule[old] = NEVER
                 rule[new, SIZE] = np.argmin([abs(size.capacity - capacity) for size in stores[new].sizes])
             if targets and not self.control.expired():
                 found.append(self.pick_best(rules))
@@ -161,7 +162,7 @@ class RuleSearch:
         shifts = self.random.normal(size=(2, TRIALS, len(ordering))) * step * levels
         shifts *= (
             self.random.random(shifts.shape)
-            < max(1 / max(len(ordering), 1), LEAST_CHANGED_SHARE) * CHANGE_CHANCE
+            < max(1 / max(len(ordering), 1), MIN_CHANGED_SHARE) * CHANGE_CHANCE
         )
         new_levels = np.maximum(levels + shifts[0], 1.0)
         rules[:, ordering, ORDER_UP_TO] = new_levels

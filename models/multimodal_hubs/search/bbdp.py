@@ -51,7 +51,9 @@ class Shortlist:
 
     def collect(self, wait: bool) -> None:
         if self.awaited and (wait or self.awaited[1].done()):
-            program, outcome, self.awaited = self.awaited[0], self.awaited[1].result(), None
+            program = self.awaited[0]
+            outcome = self.awaited[1].result()
+            self.awaited = None
             self.search.prove("root", outcome.bound)
             self.take(program, outcome)
 

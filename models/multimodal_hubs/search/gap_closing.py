@@ -18,9 +18,9 @@ from provender.models.solvers.two_stage.problem import Stages, compile_first_sta
 
 # Sizes carry the fixed costs, so few choices of them come near the best, and each is quick to examine alone.
 # Where more than this many do, examining them one by one would not end.
-MOST_EXAMINED = 4
+MAX_EXAMINED = 4
 # HiGHS gets nowhere on a larger program, so the search ends with the gap that it has proven.
-MOST_VARIABLES = 250_000
+MAX_VARIABLES = 250_000
 RELAXED_SEARCH = LEAN | {"mip_max_nodes": 2000}
 FINISH_GAP_DIVISOR = 4  # the incumbent's operations are solved to a gap this many times narrower
 
@@ -38,7 +38,7 @@ class GapCloser:
 
     @property
     def full(self) -> bool:
-        return len(self.examined) == MOST_EXAMINED
+        return len(self.examined) == MAX_EXAMINED
 
     def examine(self, design: Design, bound: float) -> None:
         """Take over the plans with this design's sizes. `bound` holds for all plans not yet taken over."""
@@ -64,7 +64,7 @@ class GapCloser:
         size = len(search.network.scenarios) * variable_count(
             _narrow_to_sizes(search.network, only), Detail.EXACT
         )
-        if not search.done() and size <= MOST_VARIABLES:
+        if not search.done() and size <= MAX_VARIABLES:
             search.prove("extensive form", min(solve_extensive_form(search, only, elsewhere), elsewhere))
 
     def _bound_with_integer_vehicles(self, sizes_of: Design | None, bound: float, elsewhere: float) -> float:
@@ -135,7 +135,7 @@ def _relaxations(search: SearchState, network: Network) -> Iterator[Program]:
     """Integer trains and ships; then integer trucks too; then with product traced to its farm."""
     copies = len(network.families())
     for detail in (Detail.VEHICLES, Detail.EXACT) if network.direct else (Detail.VEHICLES,):
-        if copies * variable_count(network, detail) <= MOST_VARIABLES:
+        if copies * variable_count(network, detail) <= MAX_VARIABLES:
             program = blended_scenarios(network, search.weights(), search.estimates(), detail)
             if detail == Detail.VEHICLES:
                 yield program.relaxed("trucks")

@@ -144,7 +144,8 @@ class SearchState:
         watched = self.network.options.min_ship_share and not self.network.one_way
         if watched and any(_has_cycle(each.values) for each in found):
             # The rule costs time, so it joins only now. Bounds that were proven without it still hold.
-            self.network, self.evaluated = replace(self.network, one_way=True), set()
+            self.network = replace(self.network, one_way=True)
+            self.evaluated = set()
             self.evaluate(design)
         elif len(found) == len(self.probabilities):
             cost = self.total(design, np.array([each.cost for each in found]))

@@ -14,7 +14,7 @@ from provender.models.multimodal_hubs.search.bbdp import solve_bbdp
 from provender.models.multimodal_hubs.search.incumbent import SearchState
 from provender.models.multimodal_hubs.search.relaxation import solve_extensive, solve_relaxation
 from provender.models.solvers.control import Control
-from provender.models.solvers.racing import MOST_COLUMNS, race
+from provender.models.solvers.racing import MAX_COLUMNS, race
 from provender.models.solvers.two_stage.extensive import build_extensive_form, split_by_stage
 
 METHODS: dict[str, Callable[[SearchState], None]] = {
@@ -31,7 +31,7 @@ def best_plan(study: Study, control: Control) -> Plan:
     plan = partial(plan_of, study, network, method=method, gap=control.gap)
     search = SearchState(network, study.settings.risk, control, lambda best: control.keep(lambda: plan(best)))
     size = len(network.scenarios) * variable_count(network, Detail.EXACT)
-    if study.settings.solver.method == "auto" and size <= MOST_COLUMNS:
+    if study.settings.solver.method == "auto" and size <= MAX_COLUMNS:
         _race_the_plain_form(search)
     else:
         METHODS[method](search)

@@ -18,9 +18,9 @@ from provender.models.solvers.program import Program, Vector
 INTEGRALITY_TOLERANCE = 1e-6
 TRIALS = 4  # how many untried decisions a node may test both ways before it chooses one to branch on
 FREE = -1
-LEAST_COLUMNS_TO_INTERRUPT = 20_000
-LEAST_RELATIVE_GAIN = 1e-5  # so that a product of two gains still tells candidates apart
-LEAST_GAIN = 1e-12
+MIN_COLUMNS_TO_INTERRUPT = 20_000
+MIN_RELATIVE_GAIN = 1e-5  # so that a product of two gains still tells candidates apart
+MIN_GAIN = 1e-12
 EXTRA_WARM_ITERATIONS = 1000  # a warm start gets one for each column, and these
 
 
@@ -44,7 +44,7 @@ class DesignTree:
         self.is_link = program.mask("link")[self.decisions]
         self.highs = load_highs(program.relaxed(), {"presolve": "off"})
         # Only a long solve is worth the time that a callback costs.
-        if len(program.cost) > LEAST_COLUMNS_TO_INTERRUPT:
+        if len(program.cost) > MIN_COLUMNS_TO_INTERRUPT:
             self.highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(control.expired()))
         self.ages = count(0, -1)
         self.nodes = [DesignNode(-np.inf, next(self.ages), np.full(len(self.decisions), FREE, dtype=np.int8))]
@@ -84,7 +84,8 @@ class DesignTree:
         successors = []
         if cost < np.inf:
             point = np.array(self.highs.getSolution().col_value)
-            values, cost = point[self.decisions], max(cost, node.bound)
+            values = point[self.decisions]
+            cost = max(cost, node.bound)
             fractional = np.flatnonzero(np.abs(values - np.round(values)) > INTEGRALITY_TOLERANCE)
             successors = [DesignNode(cost, next(self.ages), node.fixed)]
             if not len(fractional):
@@ -124,7 +125,7 @@ class DesignTree:
         gain = distance * self.gains / np.maximum(self.trials, 1)
         for decision, bounds in tested.items():
             gain[:, decision] = np.array(bounds) - cost
-        least = LEAST_RELATIVE_GAIN * abs(cost - self.control.constant) + LEAST_GAIN
+        least = MIN_RELATIVE_GAIN * abs(cost - self.control.constant) + MIN_GAIN
         chosen = int(fractional[np.maximum(gain[:, fractional], least).prod(axis=0).argmax()])
         children = []
         for side in (0, 1) if gain[1, chosen] <= gain[0, chosen] else (1, 0):

@@ -8,7 +8,7 @@ from provender.models.perishable_network.network import Design, Network, Size
 from provender.models.solvers.program import Vector
 
 SLACK = 1.05  # room for demand above its mean, and for stocking up
-LEAST_DIVISOR = 1e-9
+MIN_DIVISOR = 1e-9
 
 
 def starting_design(network: Network, mean_loss: Vector, mean_demand: Vector) -> Design:
@@ -31,7 +31,7 @@ def starting_design(network: Network, mean_loss: Vector, mean_demand: Vector) ->
         rent = (
             0.0
             if paid_for
-            else largest.fixed_cost / max(network.periods * min(largest.capacity, total), LEAST_DIVISOR)
+            else largest.fixed_cost / max(network.periods * min(largest.capacity, total), MIN_DIVISOR)
         )
         cost = network.lanes[depot, customer] + mean_loss[depot] * margin[customer] + rent
         return min(need, max(0.0, load[depot] + need - largest.capacity)), cost

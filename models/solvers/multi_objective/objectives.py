@@ -30,7 +30,7 @@ FIRST_OBJECTIVE_SHARE = 0.7
 PAYOFF_FIRST_SHARE = 0.95  # for a row's own objective, where its tie-breaks are only LPs
 PAYOFF_FIRST_SHARE_WITH_SEARCH = 0.5
 PAYOFF_RETRY_SHARE = 0.7
-LEAST_TIE_BREAK_SECONDS = 2.0
+MIN_TIE_BREAK_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def solve_lexicographic(
         if search_ties or exact:
             found = solve(tie_break, step, solution).solution
         if found is None and not control.stop.is_set():
-            finishing = step.finishing(max(step.remaining(), LEAST_TIE_BREAK_SECONDS))
+            finishing = step.finishing(max(step.remaining(), MIN_TIE_BREAK_SECONDS))
             found = solve_program(fix_integers(tie_break, solution), finishing).solution
         if found is not None and objective.value(found) < objective.value(solution):
             solution = found

@@ -6,7 +6,7 @@ import numpy as np
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
-from provender.models.solvers.racing import MOST_COLUMNS, merge_outcomes, race
+from provender.models.solvers.racing import MAX_COLUMNS, merge_outcomes, race
 from provender.models.solvers.two_stage.benders.solve import BendersHints, solve_benders
 from provender.models.solvers.two_stage.extensive import build_extensive_form
 from provender.models.solvers.two_stage.problem import Stages
@@ -14,10 +14,10 @@ from provender.models.solvers.two_stage.problem import Stages
 METHODS = ("auto", "extensive", "benders")
 FINISHING_SECONDS = 600  # only a guard: operating a chosen design takes a small part of the solve
 # `auto` takes the extensive form up to this many recourse columns, over all scenarios.
-MOST_EXTENSIVE_COLUMNS = 500
+MAX_EXTENSIVE_COLUMNS = 500
 # Decomposition gains little with one scenario, or a recourse at most this many times the design's size.
 SMALL_RECOURSE_RATIO = 3
-MOST_COLUMNS_WITH_LITTLE_GAIN = 10_000
+MAX_COLUMNS_WITH_LITTLE_GAIN = 10_000
 
 
 def choose_method(stages: Stages, method: str) -> str:
@@ -28,7 +28,7 @@ def choose_method(stages: Stages, method: str) -> str:
     scenario_count = len(stages.names)
     is_small = stages.size <= SMALL_RECOURSE_RATIO * stages.width * scenario_count
     little_gain = scenario_count == 1 or is_small
-    most_columns = MOST_COLUMNS_WITH_LITTLE_GAIN if little_gain else MOST_EXTENSIVE_COLUMNS
+    most_columns = MAX_COLUMNS_WITH_LITTLE_GAIN if little_gain else MAX_EXTENSIVE_COLUMNS
     return "extensive" if stages.size <= most_columns else "benders"
 
 
@@ -41,7 +41,7 @@ def find_design(stages: Stages, method: str, control: Control, hints: BendersHin
             control,
             on_solution=lambda _, point: hints.found(point[: stages.width]),
         )
-    elif method == "auto" and stages.size <= MOST_COLUMNS:
+    elif method == "auto" and stages.size <= MAX_COLUMNS:
         raced = race(
             lambda limits: solve_benders(stages, limits, hints), build_extensive_form(stages), control
         )

@@ -11,7 +11,7 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_ROW
 from provender.core.study import BASE, Study
-from provender.models.common.auditing import MOST_FINDINGS
+from provender.models.common.auditing import MAX_FINDINGS
 from provender.models.supply_network.audit import lane_changes
 from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
 from provender.models.supply_network.audit.keys import ENDS, GOODS, LANE_PRODUCT, SITE_PRODUCT_PERIOD
@@ -138,5 +138,5 @@ def _compare(
 def _name_cells(
     given: ScenarioInputs, key: list[str], keys: Array, is_marked: Array
 ) -> Iterator[tuple[int, str]]:
-    for at in np.flatnonzero(is_marked)[:MOST_FINDINGS].tolist():
+    for at in np.flatnonzero(is_marked)[:MAX_FINDINGS].tolist():
         yield at, given.describe_cell(given.split_key(keys[at], key))

@@ -11,7 +11,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.trial import trial
-from provender.models.common.auditing import ABSOLUTE_TOLERANCE, MOST_FINDINGS, RELATIVE_TOLERANCE
+from provender.models.common.auditing import ABSOLUTE_TOLERANCE, MAX_FINDINGS, RELATIVE_TOLERANCE
 from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
 from provender.models.supply_network.audit.keys import (
     COST_KEY,
@@ -90,7 +90,7 @@ class Ledger(ScenarioInputs):
         found, wanted = found.align(wanted, fill_value=0.0)
         value = found.to_numpy()
         target = wanted.to_numpy()
-        for at in np.flatnonzero(find_violations(value, relation, target))[:MOST_FINDINGS]:
+        for at in np.flatnonzero(find_violations(value, relation, target))[:MAX_FINDINGS]:
             place = self.describe_cell(self.split_key(found.index[at], by))
             yield f"{rule} ({place}): found {value[at]:,.4f}, should be {relation} {target[at]:,.4f}"
 
@@ -99,7 +99,7 @@ class Ledger(ScenarioInputs):
         if not np.any(is_wrong):
             return
         key = [name for name in self.names if name in rows and rows[name].dtype.kind == "i"]
-        for cell in rows.loc[np.asarray(is_wrong), key].head(MOST_FINDINGS).to_dict("records"):
+        for cell in rows.loc[np.asarray(is_wrong), key].head(MAX_FINDINGS).to_dict("records"):
             place = self.describe_cell({str(name): number for name, number in cell.items()})
             yield f"{problem} ({place})"
 

@@ -16,7 +16,7 @@ from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import CargoRows, ProductionRows
 
-MOST_NAMED = 3  # sites
+MAX_NAMED = 3  # sites
 
 
 def find_earliest_periods(network: Network, releases_from: float = np.inf) -> Array:
@@ -79,7 +79,7 @@ def check_demand_in_reach(study: Study, network: Network, scenarios: Scenarios) 
     )
     for period in np.unique(first[demand.period < first]):
         early = demand[(first == period) & (demand.period < first)]
-        sites = listed([network.site_names.names[site] for site in np.unique(early.site)], MOST_NAMED)
+        sites = listed([network.site_names.names[site] for site in np.unique(early.site)], MAX_NAMED)
         if np.isinf(period):
             problem = f"no supply, recipe and lanes can bring this to {sites}"
             mend = (

@@ -10,7 +10,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.wording import amount, exact
 from provender.models.supply_network.checks import usable
-from provender.models.supply_network.checks.row_warnings import MOST_WARNINGS, warn_rows
+from provender.models.supply_network.checks.row_warnings import MAX_WARNINGS, warn_rows
 from provender.models.supply_network.network.arrays import Array, join_keys, sum_by_group
 from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.scenario_reading import load_scenarios
@@ -37,7 +37,7 @@ def check_release_costs(study: Study, network: Network) -> Iterator[Issue]:
     # A reserve that no lane leads to is filled from somewhere all the same.
     landed = np.where(np.isfinite(landed), landed, costs.min(axis=0)[reserves.product])
     cheap = np.flatnonzero(np.isfinite(landed) & (reserves.release_cost < landed * (1 - TOLERANCE)))
-    for at in cheap[np.unique(reserves.row[cheap], return_index=True)[1]][:MOST_WARNINGS]:
+    for at in cheap[np.unique(reserves.row[cheap], return_index=True)[1]][:MAX_WARNINGS]:
         problem = (
             f"a release costs {exact(reserves.release_cost[at])}, but the goods cost at least"
             f" {landed[at]:,.6g} to bring to {network.site_names.names[reserves.site[at]]}, so in any trouble"

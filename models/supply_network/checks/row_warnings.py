@@ -9,7 +9,7 @@ from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.core.wording import counted
 
-MOST_WARNINGS = 5  # of one kind
+MAX_WARNINGS = 5  # of one kind
 
 
 def warn_rows(study: Study, table: str, rows: Any, column: str, problem: str, mend: str) -> list[Issue]:
@@ -18,6 +18,6 @@ def warn_rows(study: Study, table: str, rows: Any, column: str, problem: str, me
         return []
     found = study[table].iloc[np.unique(np.asarray(rows, dtype=int))]
     found = found[found[SOURCE_ROW].isna() | ~found[SOURCE_ROW].duplicated()].sort_values(SOURCE_ROW)
-    if len(found) > MOST_WARNINGS:
+    if len(found) > MAX_WARNINGS:
         problem += f" ({counted(len(found), 'row')} in all)"
-    return study.flag(table, found.head(MOST_WARNINGS), column, problem, mend, "warning")
+    return study.flag(table, found.head(MAX_WARNINGS), column, problem, mend, "warning")

@@ -12,7 +12,7 @@ from provender.core.study import Study
 from provender.models.parameters.distances import great_circle_km
 from provender.models.supply_network.derive.expand_groups import cells_to_rows
 from provender.models.supply_network.network.arrays import Array
-from provender.models.supply_network.network.table_reader import MOST_FLAGGED, TableReader
+from provender.models.supply_network.network.table_reader import MAX_FLAGGED, TableReader
 
 ROUTE = ["origin", "destination", "mode"]
 
@@ -103,4 +103,4 @@ def _check_costs(study: Study, lanes: pd.DataFrame) -> list[Issue]:
 
 def _as_written(rows: pd.DataFrame) -> pd.DataFrame:
     """One for each row of the planner's file."""
-    return rows.drop_duplicates([SOURCE_FILE, SOURCE_ROW]).head(MOST_FLAGGED)
+    return rows.drop_duplicates([SOURCE_FILE, SOURCE_ROW]).head(MAX_FLAGGED)

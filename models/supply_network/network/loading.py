@@ -11,8 +11,8 @@ from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.reading import NetworkReader
 from provender.models.supply_network.network.structure import Network
 
-MOST_KEPT = 2  # a study's own, and that of the study whose design it takes
-_kept: deque[Network] = deque(maxlen=MOST_KEPT)
+MAX_KEPT = 2  # a study's own, and that of the study whose design it takes
+_kept: deque[Network] = deque(maxlen=MAX_KEPT)
 
 
 def read_network(study: Study) -> tuple[Network, list[Issue]]:

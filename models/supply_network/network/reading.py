@@ -23,7 +23,7 @@ NETWORK_TABLES = (
     *("demand", "prices", "storage", "opening_stock", "reserves", "limits"),
 )
 LANE_BLANKS = {"capacity": NO_LIMIT, "fixed_cost": 0.0, "vehicle_capacity": NO_LIMIT, "vehicle_cost": 0.0}
-MOST_NAMED = 20  # findings of one kind that each name their own site or lane
+MAX_NAMED = 20  # findings of one kind that each name their own site or lane
 
 
 class NetworkReader(TableReader):
@@ -128,7 +128,7 @@ class NetworkReader(TableReader):
         """They take space by period 1's row of production."""
         cells = self._drop_closed(self.expand("under_way", site=self.sites, recipe=self.recipes))
         terms = find_keys(cells.key() * len(self.periods.names), production.key)
-        for at in np.flatnonzero(terms == ABSENT)[:MOST_NAMED]:
+        for at in np.flatnonzero(terms == ABSENT)[:MAX_NAMED]:
             site = self.sites.names[cells["site"][at]]
             problem = f"{site} has no production row for this recipe in period 1"
             mend = "Add one, with a capacity of 0 if no batch may start then."
@@ -164,7 +164,7 @@ class NetworkReader(TableReader):
         highest = np.full(lanes, np.nan)
         np.fmax.at(highest, cargo.lane, given)
         lower = np.flatnonzero(given < highest[cargo.lane])
-        for at in lower[group_by(cargo.lane[lower])[0]][:MOST_NAMED]:
+        for at in lower[group_by(cargo.lane[lower])[0]][:MAX_NAMED]:
             origin = self.sites.names[cargo.origin[at]]
             destination = self.sites.names[cargo.destination[at]]
             other = highest[cargo.lane[at]]

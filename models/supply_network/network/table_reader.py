@@ -15,9 +15,9 @@ from provender.core.study import BASE, Study
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.tables import InputRows
 
-MOST_FLAGGED = 200  # rows, for one problem
-MOST_ISSUES = 1_000  # after which unknown words are no longer looked for
-MOST_SUGGESTIONS = 5_000  # names among which the nearest is sought
+MAX_FLAGGED = 200  # rows, for one problem
+MAX_ISSUES = 1_000  # after which unknown words are no longer looked for
+MAX_SUGGESTIONS = 5_000  # names among which the nearest is sought
 
 SomeInput = TypeVar("SomeInput", bound=InputRows)
 
@@ -70,7 +70,7 @@ class TableReader:
             return
         found = self.study[table].iloc[np.unique(rows)]
         found = found[found[SOURCE_ROW].isna() | ~found[SOURCE_ROW].duplicated()]
-        self.issues += self.study.flag(table, found.head(MOST_FLAGGED), column, problem, mend, severity)
+        self.issues += self.study.flag(table, found.head(MAX_FLAGGED), column, problem, mend, severity)
 
     def check_words(self, table: str, column: str, axis: Axis) -> None:
         """Flag the words that mean nothing."""
@@ -78,8 +78,8 @@ class TableReader:
             return
         codes, words = groups.distinct_words(self.study[table][column])
         for at, word in enumerate(words):
-            if not axis.knows(word) and len(self.issues) < MOST_ISSUES:
-                known = [name for name in (*axis.groups, *axis.names[:MOST_SUGGESTIONS]) if name is not None]
+            if not axis.knows(word) and len(self.issues) < MAX_ISSUES:
+                known = [name for name in (*axis.groups, *axis.names[:MAX_SUGGESTIONS]) if name is not None]
                 self.flag(table, np.flatnonzero(codes == at), column, axis.unknown, suggest(str(word), known))
 
     def check_vocabulary(self) -> None:
@@ -105,7 +105,7 @@ class TableReader:
         """Each cell once, in the order of its key. A tie is an error."""
         winners, ties = groups.keep_most_specific(cells)
         mend = "Remove one, or add a row that names it in full."
-        for at in np.unique(ties.cells.row, return_index=True)[1][:MOST_FLAGGED]:
+        for at in np.unique(ties.cells.row, return_index=True)[1][:MAX_FLAGGED]:
             cell = ", ".join(str(name) for name in ties.cells.names_at(at) if name is not None)
             other = self.study[table][SOURCE_ROW].iloc[ties.other_row[at]]
             problem = f"this row and row {other} both stand for {cell}, and neither is more specific"

@@ -9,7 +9,7 @@ from provender.models.supply_network.network.arrays import Array, Rows, group_by
 from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 
-MOST_HEDGES = 8
+MAX_HEDGES = 8
 ENDINGS = (1 / 6, 1 / 2, 5 / 6)  # trouble under way ends early, typically or late: quantiles of its length
 
 
@@ -45,7 +45,7 @@ class Hedger:
         """Scenarios that are as `history` up to and including `now`. They read nothing later of it."""
         past = self._to_trouble(history)[0, :, : now + 1]
         endings, ending_probability = self._list_endings(past)
-        onsets, onset_probability = self._list_onsets(now, MOST_HEDGES // len(endings))
+        onsets, onset_probability = self._list_onsets(now, MAX_HEDGES // len(endings))
         trouble = np.repeat(endings, len(onsets), axis=0)
         new = np.tile(onsets, (len(endings), 1, 1))
         old = trouble[:, self.subjects]

@@ -27,7 +27,7 @@ from provender.models.supply_network.results.tables import tabulate_plan
 from provender.models.supply_network.search.linear import InfeasibleError, solve_linear
 from provender.models.supply_network.search.solving import Priced
 
-LEAST_DUAL = 1e-7  # in the program's units: a lower one is the solver's noise
+MIN_DUAL = 1e-7  # in the program's units: a lower one is the solver's noise
 SAME_QUANTITY = 1e-6
 SAME_COST = 1e-9  # relative
 FIRST_PERIOD_WEIGHT = 10.0  # a change to what is about to be done counts this many times
@@ -113,8 +113,8 @@ def _build_distance_program(priced: Priced, targets: Array) -> Program:
     form = priced.form
     program = form.program
     solution = priced.solved.solution
-    is_held = np.abs(program.cost - priced.solved.duals @ program.matrix) > LEAST_DUAL
-    is_tight = np.abs(priced.solved.duals) > LEAST_DUAL
+    is_held = np.abs(program.cost - priced.solved.duals @ program.matrix) > MIN_DUAL
+    is_tight = np.abs(priced.solved.duals) > MIN_DUAL
     level = program.matrix @ solution
     target = form.to_solution(targets)
     is_imminent = form.column_stage <= FIRST_STAGE + 1

@@ -26,9 +26,9 @@ from provender.models.supply_network.scenarios.generators import GENERATORS
 FIRST_HEDGE = 900_000_001  # beyond the numbers of the scenarios that are planned for or tested on
 # The scenarios that are drawn to hedge against: as many as fit in so many cells, within these limits.
 POOL_CELLS = 10_000_000
-LEAST_POOL = 16
-MOST_POOL = 400
-LEAST_SECONDS = 5.0  # for one re-plan
+MIN_POOL = 16
+MAX_POOL = 400
+MIN_SECONDS = 5.0  # for one re-plan
 SCENARIO_TABLES = ("outages", "lane_outages", "scenario_demand")
 
 
@@ -49,7 +49,7 @@ class Replayer:
         operator = Operator.of(study, design)
         planned = trial(study).planned or study
         hedger = Hedger(operator.network, _draw_pool(study, planned, operator.network))
-        seconds = max(LEAST_SECONDS, control.remaining() / len(study.periods))
+        seconds = max(MIN_SECONDS, control.remaining() / len(study.periods))
         return cls(operator, design, hedger, planned.settings.risk, control, seconds)
 
     def allow_one_replan(self) -> Control:
@@ -115,7 +115,7 @@ def _draw_pool(study: Study, planned: Study, network: Network) -> Scenarios:
         return load_scenarios(planned if len(planned["scenarios"]) > 1 else without_trouble(study), network)
     generator = next(each for each in GENERATORS if each.name == settings["generator"])
     subjects = len(network.sites) * (1 + len(network.products)) + len(network.lanes)
-    count = int(np.clip(POOL_CELLS // (subjects * network.periods), LEAST_POOL, MOST_POOL))
+    count = int(np.clip(POOL_CELLS // (subjects * network.periods), MIN_POOL, MAX_POOL))
     seed = generator.options.model_validate(settings).seed
     calm = without_trouble(planned)
     drawn = generator.sample(calm, seed, range(FIRST_HEDGE, FIRST_HEDGE + count))

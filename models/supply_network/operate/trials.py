@@ -17,7 +17,7 @@ from provender.models.supply_network.operate.operator import Operator
 from provender.models.supply_network.operate.replay import Replayer, keep_first_period
 from provender.models.supply_network.results.tables import attach_bound
 
-MOST_MISSES_SHOWN = 20
+MAX_MISSES_SHOWN = 20
 
 
 def operate(study: Study, design: Tables, control: Control) -> Plan:
@@ -48,6 +48,6 @@ def replay(study: Study, design: Tables, control: Control) -> Plan:
     plan = replayer.operator.tabulate(scenarios, values, "replay")
     misses = plan[MISSES.name]["miss"]
     if len(misses) and not trial(study).floors_give_way:
-        lines = ["Without foresight, the design misses a hard floor:", *misses.head(MOST_MISSES_SHOWN)]
+        lines = ["Without foresight, the design misses a hard floor:", *misses.head(MAX_MISSES_SHOWN)]
         raise NoPlanError("infeasible", "\n- ".join(lines))
     return plan

@@ -9,7 +9,7 @@ from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.study import Study
 from provender.core.wording import listed
 from provender.models.solvers.control import Control
-from provender.models.solvers.explain import MOST_SHOWN, NO_PLAN, allow_time_to_explain
+from provender.models.solvers.explain import MAX_SHOWN, NO_PLAN, allow_time_to_explain
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.extensive_form import Problem
 from provender.models.supply_network.formulation.rules.limits import Limits
@@ -27,8 +27,8 @@ from provender.models.supply_network.search.nearest import minimise_violations
 from provender.models.supply_network.search.solving import Priced
 from provender.models.supply_network.search.unbounded import UnboundedError
 
-MOST_CAUSES = 5
-MOST_VALUES_READ = 500
+MAX_CAUSES = 5
+MAX_VALUES_READ = 500
 SEARCH_FAILURES = (NoPlanError, InfeasibleError, UnboundedError)
 
 
@@ -51,11 +51,11 @@ def _explain_infeasible(study: Study, problem: Problem, control: Control, headin
     except SEARCH_FAILURES:
         return heading
     lines = describe_violations(study, problem.formulation, problem.scenarios, nearest.values)
-    if len(lines) > MOST_SHOWN:
-        lines[MOST_SHOWN:] = [f"and {len(lines) - MOST_SHOWN:,} more, none of them larger"]
+    if len(lines) > MAX_SHOWN:
+        lines[MAX_SHOWN:] = [f"and {len(lines) - MAX_SHOWN:,} more, none of them larger"]
     message = "\n- ".join([f"{heading} In the nearest plan found:" if lines else heading, *lines])
     if nearest.priced and (causes := _list_bottlenecks(study, nearest.priced)):
-        message += f"\nMore of these would help: {listed(causes, MOST_CAUSES)}."
+        message += f"\nMore of these would help: {listed(causes, MAX_CAUSES)}."
     for line in _list_design_limits_in_the_way(study, problem, control):
         if line not in lines:
             message += f"\nLess would be missed if this gave way: {line}."
@@ -65,7 +65,7 @@ def _explain_infeasible(study: Study, problem: Problem, control: Control, headin
 def _list_bottlenecks(study: Study, priced: Priced) -> list[str]:
     values = find_marginal_values(priced)
     values = values[(values["value"] > 0) & (values["kind"] != "demand")]
-    largest = values.sort_values("value", ascending=False).head(MOST_VALUES_READ)
+    largest = values.sort_values("value", ascending=False).head(MAX_VALUES_READ)
     return list(dict.fromkeys(bottleneck_in_words(study, row) for row in largest.to_dict("records")))
 
 

@@ -22,7 +22,7 @@ from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 
 TOLERANCE = 1e-6  # a share of what was asked for
-MOST_SCENARIOS_NAMED = 3
+MAX_SCENARIOS_NAMED = 3
 MEASURES = {
     "open": "the number of open sites",
     "fixed_cost": "the fixed cost of sites",
@@ -55,7 +55,7 @@ def describe_violations(
     lines = []
     for words in sorted(sizes, key=lambda words: -sizes[words]):
         names = missed_in[words]
-        where = f"in scenario{'s' * (len(names) > 1)} {listed(names, MOST_SCENARIOS_NAMED)}, "
+        where = f"in scenario{'s' * (len(names) > 1)} {listed(names, MAX_SCENARIOS_NAMED)}, "
         lines.append(words if len(names) == len(scenarios) else where + words)
     return lines
 

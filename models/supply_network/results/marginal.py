@@ -25,7 +25,7 @@ STEP = 1e-4  # by which a bound is moved, to solve again
 SLACK = 1e-7  # a bound with more room than this, relative to its size, does not bind
 
 EFFORT = 2_000_000  # solves again, times the program's rows and columns
-MOST_CONFIRMED = 500
+MAX_CONFIRMED = 500
 KEYS = ("site", "destination", "mode", "product", "recipe", "limit_row")
 
 
@@ -161,7 +161,7 @@ class _Confirmation:
         first, group = group_by(figures.figure)
         size = np.bincount(group, np.abs(self.slopes * figures.rate))
         order = np.lexsort((-size, figures.side[first] == Side.BOTH))
-        for chosen in order[: min(MOST_CONFIRMED, EFFORT // len(self.lower))]:
+        for chosen in order[: min(MAX_CONFIRMED, EFFORT // len(self.lower))]:
             self._confirm(np.flatnonzero(group == chosen))
 
     def _confirm(self, rows: Array) -> None:

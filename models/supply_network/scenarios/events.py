@@ -20,7 +20,7 @@ from provender.models.supply_network.scenarios.risks import ROUTE, Event, Target
 TIMES = 0
 MEMBERS = 1
 FIRST_UNKNOWN_PERIOD = 2
-MOST_NAMED = 6
+MAX_NAMED = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,7 +42,7 @@ class Events(Generator):
             in_season = ((event.first_period <= periods) & (periods <= event.last_period)).any(axis=1)
             chance = -expm1(-_rate_per_period(study, event) * int(in_season.sum()))
             chances.append(f"{event.name} ({percent(chance)})")
-        return f"Risks, each with its chance of beginning within the horizon: {listed(chances, MOST_NAMED)}."
+        return f"Risks, each with its chance of beginning within the horizon: {listed(chances, MAX_NAMED)}."
 
     def sample(self, study: Study, seed: int, numbers: Sequence[int]) -> ScenarioTables:
         reader = TableReader(study)

@@ -22,7 +22,7 @@ NODES_BETWEEN_DIVES = 20
 DIVE_SHARE = 0.2  # of the fractional integers of one rank, rounded up in one step
 NEARLY_ONE = 0.9  # a dive rounds up all whose fractional part is above this
 UNTRIED_COST_SHARE = 0.1  # of an integer's own cost: the least pseudocost of one not yet branched on
-LEAST_RISE = 1e-9  # so that a product of two rises still tells candidates apart
+MIN_RISE = 1e-9  # so that a product of two rises still tells candidates apart
 DOWN = 0
 UP = 1
 
@@ -142,8 +142,8 @@ class BranchAndBound:
         mean_rise = self.rises.sum() / self.trials.sum() if self.trials.any() else 1.0
         untried = np.maximum(mean_rise, UNTRIED_COST_SHARE * self.own_costs)
         pseudocosts = np.where(self.trials > 0, self.rises / np.maximum(self.trials, 1), untried)
-        down = np.maximum(pseudocosts[DOWN, fractional] * part, LEAST_RISE)
-        up = np.maximum(pseudocosts[UP, fractional] * (1 - part), LEAST_RISE)
+        down = np.maximum(pseudocosts[DOWN, fractional] * part, MIN_RISE)
+        up = np.maximum(pseudocosts[UP, fractional] * (1 - part), MIN_RISE)
         return int(fractional[np.argmax(down * up)])
 
     def _fix_by_reduced_costs(self, node: _Node, cost: float) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.search.integers import STRICT_TOLERANCE
 from provender.models.supply_network.search.relaxation import VIOLATED
 
-MOST_NODES = 5_000
+MAX_NODES = 5_000
 OFF = 0.5  # a switch below this is off
 
 
@@ -32,7 +32,7 @@ def branch_on_indicators(form: ExtensiveForm, control: Control, known_cost: floa
     best = Outcome("no_solution", known_cost)
     closed_bound = np.inf  # the least bound of the nodes that need no more branching
     open_nodes = [_Node(-np.inf, {})]
-    for _ in range(MOST_NODES):
+    for _ in range(MAX_NODES):
         if not open_nodes or control.closed(best.cost, min(open_nodes[0].bound, best.cost or 0.0)):
             break
         node = open_nodes[0]

@@ -15,7 +15,7 @@ from provender.models.supply_network.search.branch_and_bound import INTEGRALITY_
 from provender.models.supply_network.search.relaxation import Relaxation
 
 LARGE = 15_000  # continuous columns; below this, HiGHS's cuts are worth their time
-MOST_NODES = 300
+MAX_NODES = 300
 OWN_SHARE = 0.6  # of the time, before HiGHS's search takes over
 STRICT_TOLERANCE = {"mip_feasibility_tolerance": 1e-9}
 ROUNDING_SECONDS = 5.0
@@ -61,7 +61,7 @@ def _search_own_tree(
     # Later integers, such as set-ups, are too many and too loosely bounded for a search without HiGHS's cuts.
     only_design = (form.column_stage[relaxation.integers] == FIRST_STAGE).all()
     tree = BranchAndBound(relaxation, form.branching_rank[relaxation.integers], control, on_solution)
-    return tree.search(MOST_NODES if only_design else 1, control.within(OWN_SHARE * control.remaining()))
+    return tree.search(MAX_NODES if only_design else 1, control.within(OWN_SHARE * control.remaining()))
 
 
 def _round_up(form: ExtensiveForm, solution: Array, control: Control) -> Array | None:

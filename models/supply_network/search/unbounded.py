@@ -14,7 +14,7 @@ from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.search.linear import InfeasibleError, solve_linear
 
 GUESS = 100.0  # times all that the study asks for
-LEAST_GAIN = 1e-7  # along a ray, in the program's units
+MIN_GAIN = 1e-7  # along a ray, in the program's units
 COST_MARGIN = 1e-6  # a share of a known plan's cost, for the solver's rounding
 CEILING_MARGIN = 1e-3  # likewise, of a ceiling
 
@@ -99,6 +99,6 @@ def _find_ray(form: ExtensiveForm, program: Program, control: Control) -> Array:
         upper=recede(program.upper, np.sign(program.upper)),
     )
     solved = solve_linear(cone, control)
-    if solved is None or solved.cost > -LEAST_GAIN:
+    if solved is None or solved.cost > -MIN_GAIN:
         return np.zeros(0, dtype=int)
     return np.unique(form.columns.original[solved.solution[: len(form.columns)] > ZERO])

@@ -11,8 +11,8 @@ from provender.core.wording import capitalised
 from provender.models.common.weighting import weigh_rows
 from provender.models.supply_network.sections.limits import name_limit
 
-MOST_BOTTLENECKS = 10
-LEAST_GAIN = 1e-9
+MAX_BOTTLENECKS = 10
+MIN_GAIN = 1e-9
 KEY = ["kind", "site", "destination", "mode", "product", "recipe", "limit_row"]
 # By kind of marginal value.
 NAMES = {
@@ -36,11 +36,11 @@ def rank_bottlenecks(study: Study, plan: Plan) -> pd.DataFrame:
     rows = rows[rows["kind"].isin(NAMES) & (rows["amount"] > 0)]
     is_minimum = rows["kind"].str.endswith("minimum")
     gain = weigh_rows(study, rows, rows["value"].mask(is_minimum, -rows["value"]))
-    rows = rows.assign(unit=gain, percent=gain * rows["amount"] / 100)[gain > LEAST_GAIN]
+    rows = rows.assign(unit=gain, percent=gain * rows["amount"] / 100)[gain > MIN_GAIN]
     found = rows.groupby(KEY, dropna=False, as_index=False).agg(
         unit=("unit", "sum"), percent=("percent", "sum"), periods=("period", "nunique")
     )
-    found = found.nlargest(MOST_BOTTLENECKS, "percent")
+    found = found.nlargest(MAX_BOTTLENECKS, "percent")
     return found.assign(name=[name_bottleneck(study, row) for row in found.to_dict("records")])
 
 

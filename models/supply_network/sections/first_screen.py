@@ -15,7 +15,7 @@ from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.sections import next_period
 from provender.models.supply_network.sections.bottlenecks import rank_bottlenecks
 
-MOST_NAMED = 4
+MAX_NAMED = 4
 LARGE_FINAL_VALUE = 0.05  # as a share of the objective
 
 
@@ -37,7 +37,7 @@ def _name_top_bottleneck(study: Study, plan: Plan) -> Iterator[str]:
     if len(top) == 1:
         yield f"The top bottleneck is {top[0]}: easing it by 1% would gain about {gain}."
     else:
-        names = listed(top, MOST_NAMED)
+        names = listed(top, MAX_NAMED)
         yield f"The top bottlenecks, in a tie, are {names}: easing one by 1% would gain about {gain}."
 
 
@@ -48,7 +48,7 @@ def _list_quantities(study: Study, amounts: pd.Series, word: str) -> str:
     parts = [
         amount(value, unit) + ("" if pd.isna(name) else f" {word} {name}") for name, value in largest.items()
     ]
-    return listed(parts, MOST_NAMED)
+    return listed(parts, MAX_NAMED)
 
 
 def _state_decision(study: Study, plan: Plan) -> str:
@@ -56,7 +56,7 @@ def _state_decision(study: Study, plan: Plan) -> str:
     sized = plan["design"].dropna(subset="option")
     sites = study["sites"]
     opened = sized[~sized["site"].isin(sites.loc[sites["status"] == "open", "site"])]
-    clauses = [f"open {listed(opened['site'], MOST_NAMED)}"] if len(opened) else []
+    clauses = [f"open {listed(opened['site'], MAX_NAMED)}"] if len(opened) else []
     if len(plan["reserves"]):
         kept = plan["reserves"].groupby("product", dropna=False)["quantity"].sum()
         clauses.append(f"keep {_list_quantities(study, kept, 'of')} in reserve")
@@ -77,7 +77,7 @@ def _list_standing_choices(study: Study, plan: Plan) -> Iterator[str]:
     if len(kept):
         yield f"Reserves: {_list_quantities(study, kept.groupby('site')['quantity'].sum(), 'at')}."
     if len(paid):
-        yield f"Lanes to pay for: {listed(paid['origin'] + ' to ' + paid['destination'], MOST_NAMED)}."
+        yield f"Lanes to pay for: {listed(paid['origin'] + ' to ' + paid['destination'], MAX_NAMED)}."
 
 
 def _list_caveats(study: Study, plan: Plan) -> Iterator[str]:

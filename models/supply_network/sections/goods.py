@@ -9,8 +9,8 @@ from provender.core.wording import amount, leaders, listed, percent
 from provender.models.common.drivers import select_activity
 from provender.models.common.weighting import build_period_bars, compute_expected_by, weigh_rows
 
-MOST_SERIES = 8
-MOST_NAMED = 3
+MAX_SERIES = 8
+MAX_NAMED = 3
 TOLERANCE = 1e-6  # a smaller total is not shown
 
 
@@ -100,7 +100,7 @@ def describe_stock(study: Study, plan: Plan) -> Section | None:
     if len(under):
         by_site = compute_expected_by(study, under, "site") / len(study.periods)
         text += f" In an average period it is {amount(by_site.sum(), unit)} under its floors,"
-        text += f" above all at {listed(leaders(by_site), MOST_NAMED)}."
+        text += f" above all at {listed(leaders(by_site), MAX_NAMED)}."
     bars = _build_bars(study, held, "product" if held["product"].nunique() > 1 else "site", "quantity")
     return Section(
         "Stock", text, Chart("Period", f"Closing stock ({unit})", bars, stacked=True), captioned=True
@@ -108,6 +108,6 @@ def describe_stock(study: Study, plan: Plan) -> Section | None:
 
 
 def _build_bars(study: Study, rows: pd.DataFrame, by: str, column: str) -> list[Series]:
-    largest = compute_expected_by(study, rows, by, column).nlargest(MOST_SERIES).index
+    largest = compute_expected_by(study, rows, by, column).nlargest(MAX_SERIES).index
     names = rows[by].where(rows[by].isin(largest), "others")
     return [build_period_bars(study, name, own, column) for name, own in rows.groupby(names)]

@@ -13,8 +13,8 @@ from provender.models.supply_network.sections.shortage_causes import ShortageCau
 
 TITLE = "Orders that will be short"
 CELL = ["site", "product", "period"]
-MOST_EXPLAINED = 100  # the report shows no more rows
-MOST_NAMED = 4
+MAX_EXPLAINED = 100  # the report shows no more rows
+MAX_NAMED = 4
 TOLERANCE = 1e-6  # relative, and absolute
 
 
@@ -40,7 +40,7 @@ def summarise_short_orders(study: Study, plan: Plan, rows: pd.DataFrame) -> str:
     total = amount(rows["short"].sum(), study.settings.units.quantity)
     lines = counted(len(rows), "order line" if rows["date"].notna().all() else "demand line")
     text = f"{lines} will be short, by {total} in all"
-    text += f": {listed(named, MOST_NAMED)}." if len(named) else "."
+    text += f": {listed(named, MAX_NAMED)}." if len(named) else "."
     if len(plan["scenarios"]) > 1:
         text += " That is in the likeliest scenario."
     return text
@@ -54,7 +54,7 @@ def describe_short_orders(study: Study, plan: Plan) -> Section | None:
         text += " in the likeliest scenario." if len(plan["scenarios"]) > 1 else "."
         return Section(TITLE, text, opens=True) if has_orders else None
     unit = study.settings.units.quantity
-    reasons = ShortageCauses(study, plan, rows["scenario"].iloc[0]).explain(rows.head(MOST_EXPLAINED))
+    reasons = ShortageCauses(study, plan, rows["scenario"].iloc[0]).explain(rows.head(MAX_EXPLAINED))
     table = pd.DataFrame(
         {
             "Order": rows["order"],

@@ -16,7 +16,7 @@ from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.scenario_reading import load_scenarios
 from provender.models.supply_network.sections.bottlenecks import NAMES, name_bottleneck
 
-MOST_NAMED = 2  # sites with an outage
+MAX_NAMED = 2  # sites with an outage
 
 
 def name_period(study: Study, period: int) -> str:
@@ -79,7 +79,7 @@ class ShortageCauses:
         is_in_time = np.arange(1, self.network.periods + 1) + from_site[:, None] <= period
         struck = np.flatnonzero(((self.site_loss > 0) & is_in_time).any(axis=1))
         if len(struck):
-            yield f"there is an outage at {listed(self.network.site_names.labels(struck), MOST_NAMED)}"
+            yield f"there is an outage at {listed(self.network.site_names.labels(struck), MAX_NAMED)}"
         if self.earliest_new[site, product] + 1 > period:
             yield "only the stock on hand and the batches under way can be here in time"
 

@@ -18,13 +18,13 @@ from provender.models.solvers.program import Label, Program, Vector
 from provender.models.sustainable_chain.search.design_space import DesignSpace, Levels, Sources
 from provender.models.sustainable_chain.search.surrogate import soften_rules
 
-MOST_PERTURBED = 3  # the most sites that one perturbation changes
+MAX_PERTURBED = 3  # the most sites that one perturbation changes
 NEIGHBOURS = 5  # capacity moves between a site and this many others of its role
 NEARBY = 16  # a perturbation draws among this many sites around one
 REVISITED = 8  # after a gain, this many sites around it are looked at again
 SOURCE_SETS_TRIED = 3  # for a site that uses too many sources
 FLOW_TOLERANCE = 1e-7
-LEAST_IMPROVEMENT = 1e-5  # the share of the cost that a move must save
+MIN_IMPROVEMENT = 1e-5  # the share of the cost that a move must save
 REDUCED_COST_TOLERANCE = 1e-6
 ACROSS_TIERS_CHANCE = 0.5  # that a perturbation draws among sites of any role
 NEARBY_RIVALS = 6  # otherwise it draws among this many of one role
@@ -170,7 +170,7 @@ class DesignSearch:
 
     def _find_improvement(self, state: SolvedDesign, site: str) -> SolvedDesign | None:
         """A better state: by new sources for this site, or for it and those it supplies, or by new sizes."""
-        cutoff = state.cost - LEAST_IMPROVEMENT * abs(state.cost)
+        cutoff = state.cost - MIN_IMPROVEMENT * abs(state.cost)
         sharing = [other for other, kept in state.sources.items() if site in kept]
         sources: Sources
         for freed in ([site], sharing):
@@ -259,7 +259,7 @@ class DesignSearch:
             odds = space.shares(site, relaxed).clip(0) + BASE_ODDS
             odds[0] *= site not in space.must_open
             level = int(random.choice(len(odds), p=odds / odds.sum()))
-            if level != state.levels[site] and len(move) < MOST_PERTURBED:
+            if level != state.levels[site] and len(move) < MAX_PERTURBED:
                 move[site] = level
         if not move:
             return None

@@ -26,15 +26,15 @@ SITES_IN_REGION = 22  # about as many as HiGHS can bound well in some seconds
 SURE = 0.9  # a dive fixes a site at once if the relaxation takes this much of one level
 SHARED_RULES = ("every_tier", "min_fill", "vehicles_carry_the_load", "objective_limit")
 TO_THE_RECEIVER = ("assigned_sites_are_open", "flow_needs_assignment", "max_source_share")
-FEWEST_REGIONS = 3
-LEAST_KM = 1e-6  # a sparse graph has no edge of length zero
+MIN_REGIONS = 3
+MIN_KM = 1e-6  # a sparse graph has no edge of length zero
 SHARE_DECIMALS = 6  # shares that agree this far keep their order
 DIVE_DIVISOR = 5  # each step of a dive also fixes one in this many of the unsure sites
 
 
 def _regions(sites: list[str], apart: Vector, count: int) -> dict[str, int]:
     """Sites of all tiers, clustered by the method of Ward (1963). There are none if too few would be."""
-    if count < FEWEST_REGIONS:
+    if count < MIN_REGIONS:
         return {}
     known = np.where(np.isfinite(apart), apart, 2 * apart[np.isfinite(apart)].max())
     return dict(zip(sites, fcluster(ward(squareform(known, checks=False)), count, "maxclust"), strict=True))
@@ -73,7 +73,7 @@ class DesignSpace:
         number = {site: at for at, site in enumerate(self.role)}
         pairs, km = network.distances()
         ends = np.array([[number[site] for site in pair] for pair in pairs]).reshape(-1, 2).T
-        graph = sparse.csr_array((km + LEAST_KM, tuple(ends)), shape=(len(number), len(number)))
+        graph = sparse.csr_array((km + MIN_KM, tuple(ends)), shape=(len(number), len(number)))
         apart = shortest_path(graph, directed=False)
         self.region = _regions(list(number), apart, len(self.sites) // SITES_IN_REGION)
         self.nearest = {

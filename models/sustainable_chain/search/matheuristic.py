@@ -34,7 +34,7 @@ WORTHWHILE = 3e-4  # rounds of cuts go on while each lifts the bound by this sha
 WORTH_A_FULL_SOLVE = 5e-3  # the same, where a round solves the full program
 GOOD_START = 0.15  # a start this near the relaxation saves the dive
 RENT_PREMIUM = 3.0  # on capacity beyond a site's size, in the first descent
-MOST_RENTED = 0.3  # of a site's capacity
+MAX_RENTED = 0.3  # of a site's capacity
 LAST_SECONDS = 15.0  # to turn a design into a plan, even if time is up
 TYPICAL_COST = 100  # of a column, once scaled
 TYPICAL_QUANTILE = 0.9
@@ -46,11 +46,11 @@ DIVE_TIME_SHARE = 0.2
 FIRST_DESCENT_TIME_SHARE = 0.5
 DESCENT_TIME_SHARE = 0.8
 RESTART_IMPROVEMENT = 1e-3  # the search returns to the incumbent if that is cheaper by this share
-LEAST_IMPROVEMENT = 1e-5  # the share of the cost that a perturbation must save
+MIN_IMPROVEMENT = 1e-5  # the share of the cost that a perturbation must save
 LOW_PEAK_PREMIUM = 0.5  # on the room kept for the busiest period, where shortage is accepted anyway
 ACCEPTED_SHORTAGE = 0.5  # of that room, from which it counts as accepted
 HIGH_PEAK_PREMIUM = 3.0
-MOST_DESCENTS = 6  # each stricter than the last, until a design is feasible
+MAX_DESCENTS = 6  # each stricter than the last, until a design is feasible
 POLL_SECONDS = 0.05
 TRIM_SECONDS = 1.0
 
@@ -201,7 +201,8 @@ class MatheuristicRun:
                         self._prove(bound, "regions")
                 return
             more = separate([self.parts.horizon, *self.parts.peak], solution)
-            self.cuts, before = self.cuts.tight_at(solution) + more, bound
+            self.cuts = self.cuts.tight_at(solution) + more
+            before = bound
 
     def _first_design(self, search: DesignSearch, relaxation: CutRelaxation) -> SolvedDesign | None:
         """The start if it is good, as a neighbour on a frontier is, or else a dive."""
@@ -238,7 +239,7 @@ class MatheuristicRun:
         if first is None or self._closed():
             return
         state = search.restrict_sources(
-            search.rent(RENT_PREMIUM, dict.fromkeys(space.sites, MOST_RENTED), first)
+            search.rent(RENT_PREMIUM, dict.fromkeys(space.sites, MAX_RENTED), first)
         )
         state = state and search.descend(
             state, space.main_sites, FIRST_DESCENT_TIME_SHARE * control.remaining()
@@ -256,7 +257,7 @@ class MatheuristicRun:
         while state and failures < len(space.sites) and not (self._closed() or control.expired()):
             failures += 1
             perturbed = search.perturb(state, relaxed, random)
-            if perturbed and perturbed.cost < state.cost - LEAST_IMPROVEMENT * abs(state.cost):
+            if perturbed and perturbed.cost < state.cost - MIN_IMPROVEMENT * abs(state.cost):
                 moved = [site for site in space.sites if perturbed.levels[site] != state.levels[site]]
                 state = self._descend_and_try(search, perturbed, moved)
                 failures = 0
@@ -277,7 +278,7 @@ class MatheuristicRun:
         self, search: DesignSearch, state: SolvedDesign | None, sites: Iterable[str]
     ) -> SolvedDesign | None:
         """Descend and try the design. While the full program finds it infeasible, be stricter."""
-        for _ in range(MOST_DESCENTS):
+        for _ in range(MAX_DESCENTS):
             if state is None or self._closed():
                 break
             state = search.descend(state, sites, DESCENT_TIME_SHARE * self.control.remaining())

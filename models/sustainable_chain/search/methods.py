@@ -46,12 +46,12 @@ from provender.models.sustainable_chain.search.matheuristic import Matheuristic
 KG_PER_TONNE = 1000
 PROFIT_TIME_SHARE = 0.97  # for the first objective; the rest is for breaking ties
 CO2_TIME_SHARE = 0.6
-MOST_PAYOFF_TIME_SHARE = 0.6  # for the payoff table
+MAX_PAYOFF_TIME_SHARE = 0.6  # for the payoff table
 PAYOFF_TIME_WEIGHT = 1.3  # of each of its solves, against a later one
 GAP_TOLERANCE = 1e-6
 EASY_TO_STRETCH = 1e-3  # weights of rules, when explaining an infeasible study
 HARD_TO_STRETCH = 1e3
-LEAST_SAVING = 100  # of CO2 that is given a price, in multiples of the solver's noise
+MIN_SAVING = 100  # of CO2 that is given a price, in multiples of the solver's noise
 
 
 class ChainProblem:
@@ -76,7 +76,8 @@ class ChainProblem:
 
     def profit(self, control: Control) -> Plan:
         """The most profit; among equals, the least CO2."""
-        order, control = [self.loss, self.co2], replace(control, sign=-1)
+        order = [self.loss, self.co2]
+        control = replace(control, sign=-1)
         search = partial(self.search, found=lambda best: control.keep(lambda: self.plan("profit", best)))
         outcome = solve_lexicographic(
             self.program, order, control, search, first_share=PROFIT_TIME_SHARE, search_ties=False
@@ -156,7 +157,7 @@ class ChainProblem:
         control.report("each objective alone")
         goals = [self.loss, self.co2]
         width = control.concurrency
-        share = min(MOST_PAYOFF_TIME_SHARE, PAYOFF_TIME_WEIGHT * ceil(2 / width) / ceil(solves / width))
+        share = min(MAX_PAYOFF_TIME_SHARE, PAYOFF_TIME_WEIGHT * ceil(2 / width) / ceil(solves / width))
         try:
             payoff = build_payoff_table(
                 self.program, goals, control, self.search, search_ties=False, share=share
@@ -181,7 +182,7 @@ class ChainProblem:
             plan = replace(plan, status="optimal")
         saved = self.co2.value(richest) - point.second
         given_up = point.first - self.loss.value(richest)
-        price = KG_PER_TONNE * given_up / saved if saved > LEAST_SAVING * payoff.noise[1] else None
+        price = KG_PER_TONNE * given_up / saved if saved > MIN_SAVING * payoff.noise[1] else None
         kpis: Kpis = {
             "best_profit": (-self.loss.value(richest), "{currency}"),
             "least_co2_kg": (min(float(payoff.best[1]), point.second), "kg"),

@@ -63,7 +63,8 @@ class Study:
     @property
     def is_customer(self) -> pd.Series:
         """Which sites have a role that `demand` is declared for or, where it names no role, have demand."""
-        sites, reference = self["sites"], self.declarations["demand"]["site"].refers_to
+        sites = self["sites"]
+        reference = self.declarations["demand"]["site"].refers_to
         if reference and reference.roles:
             return sites["role"].isin(reference.roles)
         return sites["site"].isin(self["demand"]["site"].unique())

@@ -80,8 +80,8 @@ def test_branching_and_the_integer_program_agree(seed, monkeypatch):
 def test_a_shortlist_finds_and_proves_what_the_whole_list_does(rules, monkeypatch):
     study = Case(2, 40, where="sites", **rules).study(gap=1e-3)
     whole = provender.solve(study)
-    monkeypatch.setattr(counts, "MOST_PLACES", 0)
-    monkeypatch.setattr("provender.models.depot_siting.search.shortlist.MOST_LINKS", 40 * 36)
+    monkeypatch.setattr(counts, "MAX_PLACES", 0)
+    monkeypatch.setattr("provender.models.depot_siting.search.shortlist.MAX_LINKS", 40 * 36)
     monkeypatch.setattr("provender.models.depot_siting.search.shortlist.BLOCK", 4)
     short = provender.solve(study)
     assert 0.97 * whole.objective <= short.bound <= whole.objective * (1 + 1e-9)
@@ -90,9 +90,9 @@ def test_a_shortlist_finds_and_proves_what_the_whole_list_does(rules, monkeypatc
 
 def test_many_customers_are_grouped_and_still_keep_every_rule(monkeypatch):
     case = Case(3, 100, depots=4, capacity=0.27, within_km=40, share_within=0.95)
-    monkeypatch.setattr(continuous, "MOST_CUSTOMERS", 30)
+    monkeypatch.setattr(continuous, "MAX_CUSTOMERS", 30)
     monkeypatch.setattr(continuous, "EFFORT", 1000)
-    monkeypatch.setattr(allocation, "MOST_MOVABLE", 40)
+    monkeypatch.setattr(allocation, "MAX_MOVABLE", 40)
     plan = provender.solve(case.study())
     case.options = {"depots": 4, "where": "sites"}
     assert plan.objective < 1.03 * provender.solve(case.study()).objective

@@ -51,7 +51,7 @@ def test_forward_selection_equals_its_definition():
 
 
 def test_a_large_sample_chooses_among_few_but_weighs_all(monkeypatch):
-    monkeypatch.setattr(reduction, "MOST_DISTANCES", 200 * 120)
+    monkeypatch.setattr(reduction, "MAX_DISTANCES", 200 * 120)
     found = select_forward(*clouds(), 2)
     assert found.kept.max() < 120
     assert found.probabilities == pytest.approx([0.7, 0.3])

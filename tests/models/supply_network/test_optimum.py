@@ -36,7 +36,7 @@ PUBLISHED = (
 
 @pytest.fixture(autouse=True)
 def _few_confirmed(monkeypatch):
-    monkeypatch.setattr(marginal, "MOST_CONFIRMED", 2)
+    monkeypatch.setattr(marginal, "MAX_CONFIRMED", 2)
 
 
 def meets(folder, settings, low, high, cache):
@@ -72,7 +72,7 @@ def test_published_optima(name, tmp_path):
 def test_a_plain_program_agrees(seed, monkeypatch):
     if seed % 2:  # as if the study were large
         monkeypatch.setattr(integers, "LARGE", 0)
-        monkeypatch.setattr(strata, "LEAST_DEMAND_ROWS", 1)
+        monkeypatch.setattr(strata, "MIN_DEMAND_ROWS", 1)
     tables, settings = drawn(seed, choices=seed % 4 > 0, hard=seed % 3 == 0)
     written = as_written(tables, **settings)
     answer, study = solved(loaded(Plain(written, 3000)), mip_feasibility_tolerance=1e-8), complete(written)

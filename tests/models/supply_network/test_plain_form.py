@@ -36,7 +36,7 @@ def pytest_generate_tests(metafunc):
 
 
 def test_presolve_loses_nothing(seed, monkeypatch):
-    monkeypatch.setattr(marginal, "MOST_CONFIRMED", 0)
+    monkeypatch.setattr(marginal, "MAX_CONFIRMED", 0)
     tables, settings = drawn(seed, choices=seed % 4 > 0, hard=seed % 3 == 0)
     study = complete(as_written(tables, **settings))
     plain = study.with_settings({"solver.presolve": False})

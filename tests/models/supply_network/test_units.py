@@ -101,7 +101,7 @@ def in_other_units(tables, factors):
     "seed", [*range(4), *(pytest.param(at, marks=pytest.mark.slow) for at in range(4, 24))]
 )
 def test_drawn_units_change_nothing(seed, monkeypatch):
-    monkeypatch.setattr(marginal, "MOST_CONFIRMED", 10)
+    monkeypatch.setattr(marginal, "MAX_CONFIRMED", 10)
     tables, settings = drawn(seed + 2000, choices=seed % 2, hard=False)
     tables = named_by_product(tables)
     draw = random.Random(seed)

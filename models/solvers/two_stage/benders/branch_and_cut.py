@@ -26,15 +26,15 @@ STABILISE_ABOVE_GAP = 0.04  # between the stability centre and the bound
 # A round of cuts must raise a bound by the gap over a divisor, within limits that are shares of the bound.
 WANTED_GAP_DIVISOR = 5
 OPEN_GAP_DIVISOR = 12
-LEAST_RISE_SHARE = 1e-4
-MOST_RISE_SHARE = 0.005
+MIN_RISE_SHARE = 1e-4
+MAX_RISE_SHARE = 0.005
 RESUME_CUTS_FACTOR = 2  # a stalled node is cut again once the rise asked for has shrunk by this factor
 
 # Master solves between heuristics: a dive, or the slower sub-MIP that split models get.
 SOLVES_BETWEEN_DIVES = 60
 SOLVES_BETWEEN_SUB_MIPS = 300
 SUB_MIP_GAP = 1e-3
-MOST_FAILURES = 3  # in a row, after which a local search ends
+MAX_FAILURES = 3  # in a row, after which a local search ends
 STEP_TOLERANCE_DIVISOR = 10  # a step of it must promise the least worthwhile rise over this
 
 
@@ -128,8 +128,8 @@ class BranchAndCut:
         if not np.isfinite(bound):
             return self.tolerance
         size = abs(bound - self.control.constant)
-        by_wanted_gap = max(self.control.gap / WANTED_GAP_DIVISOR, LEAST_RISE_SHARE) * size
-        by_open_gap = min((self.cost - bound) / OPEN_GAP_DIVISOR, MOST_RISE_SHARE * size)
+        by_wanted_gap = max(self.control.gap / WANTED_GAP_DIVISOR, MIN_RISE_SHARE) * size
+        by_open_gap = min((self.cost - bound) / OPEN_GAP_DIVISOR, MAX_RISE_SHARE * size)
         return max(by_wanted_gap, by_open_gap) + self.tolerance
 
     def _process_node(self, node: MasterNode) -> list[Successor]:
@@ -281,7 +281,7 @@ class BranchAndCut:
         """Step to the master's best design near the best so far, where its cuts are nearly exact."""
         control = self.control.within(gap=SUB_MIP_GAP)
         failures = 0
-        while failures < MOST_FAILURES:
+        while failures < MAX_FAILURES:
             design = solve_sub_mip(self.master, box, self.first.integer, best, control)
             if design is None or self.scrutiny[design.tobytes()] != Scrutiny.NONE:
                 break

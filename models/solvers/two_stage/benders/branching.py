@@ -10,11 +10,11 @@ from provender.models.solvers.program import Positions, Vector
 from provender.models.solvers.two_stage.benders.master import MasterLp, MasterSolution
 
 RELIABLE_TRIALS = 2  # after which a column's pseudocosts are believed
-MOST_TRIALS = 8  # of unreliable columns, at one node
+MAX_TRIALS = 8  # of unreliable columns, at one node
 PRIOR_TRIALS = 0.1  # the mean pseudocost counts as this many trials of each column
-LEAST_PSEUDOCOST = 1e-9  # so that a product of two still tells candidates apart
-LEAST_GAIN = 1e-6  # likewise, in the master's unit
-LEAST_DISTANCE = 0.01  # a gain is not divided by a smaller move than this
+MIN_PSEUDOCOST = 1e-9  # so that a product of two still tells candidates apart
+MIN_GAIN = 1e-6  # likewise, in the master's unit
+MIN_DISTANCE = 0.01  # a gain is not divided by a smaller move than this
 
 Box = tuple[Vector, Vector]  # lower and upper bounds on the design
 
@@ -43,14 +43,14 @@ class ReliabilityBrancher:
         unreliable = [at for at in order[1:] if self.trials[candidates[at]] < RELIABLE_TRIALS]
         best_score = -1.0
         best = []
-        for at in (order[0], *unreliable[:MOST_TRIALS]):
+        for at in (order[0], *unreliable[:MAX_TRIALS]):
             column = candidates[at]
             children = self._solve_children(box, column, relaxed.values[column])
             if len(children) < 2:
                 return children
             rises = [bound - relaxed.bound for bound, _ in children]
-            gains = np.maximum(rises, LEAST_GAIN * self.master.unit)
-            self.gains[column] += gains / np.maximum(distances[at], LEAST_DISTANCE)
+            gains = np.maximum(rises, MIN_GAIN * self.master.unit)
+            self.gains[column] += gains / np.maximum(distances[at], MIN_DISTANCE)
             self.trials[column] += 1
             if gains.prod() > best_score:
                 best_score = gains.prod()
@@ -59,7 +59,7 @@ class ReliabilityBrancher:
 
     def _estimate_pseudocosts(self, columns: Positions) -> Vector:
         """Down and up, for each column. One that has had few trials is drawn towards the mean."""
-        mean = self.gains.sum(axis=0) / max(self.trials.sum(), 1) + LEAST_PSEUDOCOST
+        mean = self.gains.sum(axis=0) / max(self.trials.sum(), 1) + MIN_PSEUDOCOST
         gains = self.gains[columns] + PRIOR_TRIALS * mean
         return np.asarray(gains / (self.trials[columns, None] + PRIOR_TRIALS))
 

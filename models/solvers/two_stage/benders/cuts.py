@@ -25,7 +25,7 @@ from provender.models.solvers.two_stage.benders.subproblem import Basis, Cut, fi
 from provender.models.solvers.two_stage.problem import Stages
 
 CORE_STEP = 1e-4  # of the way from a design to the core point
-MOST_DUAL_SETS = 40
+MAX_DUAL_SETS = 40
 DUAL_SETS_PER_REFINEMENT = 2
 REMEMBERED_POINTS = 100  # whose bases are kept for warm starts
 POINT_DECIMALS = 7  # two points that agree to this many are the same
@@ -121,7 +121,7 @@ class CutGenerator:
         if not self.master_is_bounded and not (all_bounded and self._is_design_bounded()):
             self._bound_estimates()
         self.master_is_bounded = True
-        if keep_duals and all_bounded and self.is_split and len(self.dual_sets) < MOST_DUAL_SETS:
+        if keep_duals and all_bounded and self.is_split and len(self.dual_sets) < MAX_DUAL_SETS:
             dual_set = self._add_dual_set(list(feasible.values()))
             self._add_part_cuts(dual_set, part_cuts, points)
 

@@ -14,7 +14,7 @@ from provender.models.solvers.two_stage.benders.branching import Box, narrow_box
 from provender.models.solvers.two_stage.benders.master import MasterLp
 
 INTEGRALITY_TOLERANCE = 1e-6
-MOST_CHANGES = 4  # of the binaries that are 1 at the centre of a local search
+MAX_CHANGES = 4  # of the binaries that are 1 at the centre of a local search
 FIRST_GUESS_GAP_FACTOR = 3  # a search with no centre is looser, since the steps that follow correct it
 # HiGHS finds its design at the root. Later nodes and RENS only add to the time.
 ROOT_ONLY = {
@@ -55,7 +55,7 @@ def solve_sub_mip(
 ) -> Vector | None:
     """The root of HiGHS's own search. It is slower than a dive, but packs capacity far better.
 
-    With `near`:  sum(1 - x, over the binaries that are 1 in `near`) <= MOST_CHANGES.
+    With `near`:  sum(1 - x, over the binaries that are 1 in `near`) <= MAX_CHANGES.
     """
     program = master.as_program()
     width = master.width
@@ -66,7 +66,7 @@ def solve_sub_mip(
     if near is not None:
         is_one = integer & (near == 1) & (upper == 1)
         row = np.pad(is_one, (0, len(program.cost) - width)).astype(float)
-        program = program.with_rows("near", row[None], row.sum() - MOST_CHANGES)
+        program = program.with_rows("near", row[None], row.sum() - MAX_CHANGES)
     else:
         control = replace(control, gap=FIRST_GUESS_GAP_FACTOR * control.gap)
     scaled_control = replace(control, constant=control.constant / master.unit)

@@ -14,7 +14,7 @@ STEEPEST_SLOPE = 100.0  # the master is scaled so that no cut is much steeper th
 VIOLATION_TOLERANCE = 1e-6  # in that scale
 FIRST_POOL_SIZE = 64  # it doubles when it is full
 CUTS_PER_ROUND = 30  # the most violated ones, which are loaded from the pool together
-MOST_SLACK_SOLVES = 30  # a cut that has been slack for longer leaves the LP, and waits in the pool
+MAX_SLACK_SOLVES = 30  # a cut that has been slack for longer leaves the LP, and waits in the pool
 SOLVES_BETWEEN_PURGES = 10
 PRESOLVE_ATTEMPTS = ("off", "off", "on")  # from the last basis, from cold, then presolved
 
@@ -83,7 +83,7 @@ class MasterLp:
         bound = self.highs.getObjectiveValue() * self.unit
         reduced_costs = np.array(solution.col_dual[: self.width]) * self.unit
         if self.solves % SOLVES_BETWEEN_PURGES == 0:
-            self._unload_cuts(self.slack_solves > MOST_SLACK_SOLVES)
+            self._unload_cuts(self.slack_solves > MAX_SLACK_SOLVES)
         return MasterSolution(bound, values, reduced_costs)
 
     def _separate_pool(self, values: Vector) -> Positions:

@@ -24,7 +24,7 @@ from provender.models.solvers.two_stage.benders.subproblem import (
     solve_lp,
 )
 
-LEAST_VIOLATION = 1e-4  # by which a feasibility cut from a nearby point must cut the design off
+MIN_VIOLATION = 1e-4  # by which a feasibility cut from a nearby point must cut the design off
 COST_TOLERANCE = 1e-7  # a smaller Lagrangian cost is the solver's noise, and could make a part unbounded
 
 
@@ -95,7 +95,7 @@ def evaluate_scenario(
 def make_feasibility_cut(scenario: SplitScenario, design: Vector, perturbed: Vector, control: Control) -> Cut:
     """A cut that rules out an infeasible design: the stronger one from `perturbed`, if that does so."""
     nearby = make_cut(scenario.full, perturbed, control)
-    if not nearby.feasible and nearby.value_at(design) > LEAST_VIOLATION:
+    if not nearby.feasible and nearby.value_at(design) > MIN_VIOLATION:
         return nearby
     return make_cut(scenario.full, design, control)
 

@@ -20,14 +20,14 @@ from provender.models.solvers.two_stage.problem import IncumbentCallback, Stages
 # The effort of a round, in LPs for an average scenario. It grows with each round, up to a point.
 FIRST_EFFORT = 10
 EFFORT_GROWTH = 1.5
-MOST_GROWING_ROUNDS = 10
+MAX_GROWING_ROUNDS = 10
 IMPROVING_EFFORT_FACTOR = 2
 
 # A scenario's share of that effort follows its weight times its gap.
-LEAST_WEIGHT = 1e-3  # shared among all scenarios, so that none is starved
+MIN_WEIGHT = 1e-3  # shared among all scenarios, so that none is starved
 ASSUMED_GAP = 0.02  # of the mean bound, in a scenario that has no solution yet
-LEAST_ASSUMED_GAP = 1e-9
-LEAST_GAP = 1e-12
+MIN_ASSUMED_GAP = 1e-9
+MIN_GAP = 1e-12
 SHARE_EXPONENT = 0.7  # below 1, it evens the shares out
 
 # A scenario is solved to the wanted gap over a divisor, and at least as close as SCENARIO_GAP.
@@ -92,14 +92,14 @@ class DesignEvaluation:
 
     def _share_effort(self, rounds_done: int) -> Vector:
         """LPs by scenario: more for one that counts for more of the design's gap."""
-        shares = self.stages.probabilities + LEAST_WEIGHT / len(self.searches)
+        shares = self.stages.probabilities + MIN_WEIGHT / len(self.searches)
         if np.isfinite(self.bounds).all():
             shares = shares + self.stages.weights(self.bounds)
-            assumed_gap = ASSUMED_GAP * np.abs(self.bounds).mean() + LEAST_ASSUMED_GAP
+            assumed_gap = ASSUMED_GAP * np.abs(self.bounds).mean() + MIN_ASSUMED_GAP
             gaps = np.where(np.isfinite(self.costs), self.costs - self.bounds, assumed_gap)
-            shares *= gaps.clip(0) + LEAST_GAP
+            shares *= gaps.clip(0) + MIN_GAP
         shares = shares**SHARE_EXPONENT
-        mean_effort = FIRST_EFFORT * EFFORT_GROWTH ** min(rounds_done, MOST_GROWING_ROUNDS)
+        mean_effort = FIRST_EFFORT * EFFORT_GROWTH ** min(rounds_done, MAX_GROWING_ROUNDS)
         return np.asarray(np.ceil(mean_effort * shares / shares.mean()))
 
     def _advance_searches(self, efforts: Vector, control: Control, improve: bool) -> int:

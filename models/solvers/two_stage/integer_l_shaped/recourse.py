@@ -23,16 +23,16 @@ NODES_IN_NEIGHBOURHOOD = 30  # in the first sweep, and as many more in each late
 FIRST_DIVE_LPS_PER_BINARY = 4
 
 # Beyond either of these, HiGHS's cutting planes are worth starting afresh for.
-MOST_BINARIES = 150
-MOST_NODES = 4000
-LEAST_HIGHS_EFFORT = 100
+MAX_BINARIES = 150
+MAX_NODES = 4000
+MIN_HIGHS_EFFORT = 100
 SECONDS_PER_NODE = 0.005  # turns an effort into a time limit for HiGHS
 
 # For pseudocosts, as shares of the node's bound.
 UNTRIED_BONUS = 1e-3  # puts a column that was never branched on above all others
-LEAST_GAIN = 1e-6  # so that a product of two gains still tells candidates apart
+MIN_GAIN = 1e-6  # so that a product of two gains still tells candidates apart
 PRUNED_GAIN = 0.05  # the most that a pruned child counts for
-LEAST_DISTANCE = 1e-3  # a gain is not divided by a smaller move than this
+MIN_DISTANCE = 1e-3  # a gain is not divided by a smaller move than this
 
 Family = Callable[[Label], Hashable]
 
@@ -136,7 +136,7 @@ class TreeExplorer:
             else:
                 reached = min(search.cost, node.bound + PRUNED_GAIN * abs(node.bound))
             gain = max(reached - node.bound, 0.0)
-            search.gains[side, at] += gain / max(distances[side, at], LEAST_DISTANCE)
+            search.gains[side, at] += gain / max(distances[side, at], MIN_DISTANCE)
             search.branchings[side, at] += 1
         return sorted(children)
 
@@ -146,7 +146,7 @@ class TreeExplorer:
         untried = search.gains.max() + UNTRIED_BONUS * abs(node.bound)
         mean_gains = search.gains / np.maximum(search.branchings, 1)
         pseudocosts = np.where(search.branchings > 0, mean_gains, untried)
-        scores = np.maximum(pseudocosts * distances, LEAST_GAIN * abs(node.bound)).prod(axis=0)
+        scores = np.maximum(pseudocosts * distances, MIN_GAIN * abs(node.bound)).prod(axis=0)
         candidates = _find_fractional(node)
         return int(candidates[np.argmax(scores[candidates])])
 
@@ -229,7 +229,7 @@ def advance_search(task: SearchTask, control: Control) -> RecourseSearch:
         return search
     if not search.binary or not len(search.program.cost):
         return _advance_by_highs(task, control)
-    is_large = len(search.integers) > MOST_BINARIES or search.nodes > MOST_NODES
+    is_large = len(search.integers) > MAX_BINARIES or search.nodes > MAX_NODES
     explorer = TreeExplorer(search, control)
     try:
         explorer.tighten(0 if is_large else task.tighten, task.absolute_gap)
@@ -243,7 +243,7 @@ def advance_search(task: SearchTask, control: Control) -> RecourseSearch:
 def _advance_by_highs(task: SearchTask, control: Control) -> RecourseSearch:
     """Solve the MIP from its root, for longer each time, and keep whatever is better."""
     search = task.search
-    effort = LEAST_HIGHS_EFFORT + task.tighten + search.nodes // 2
+    effort = MIN_HIGHS_EFFORT + task.tighten + search.nodes // 2
     search.nodes += effort
     search.work += effort
     limits = replace(control.within(search.nodes * SECONDS_PER_NODE, gap=0.0), constant=0.0)

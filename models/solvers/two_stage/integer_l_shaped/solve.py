@@ -30,7 +30,7 @@ ROOT_ROUNDS = 25
 # The master is solved to the wanted gap over a divisor, and at least as close as MASTER_GAP.
 MASTER_GAP = 1e-3
 MASTER_GAP_DIVISOR = 4
-MOST_ADDED_COLUMNS = 4  # by which a trial point's sum may exceed that of the best fractional design
+MAX_ADDED_COLUMNS = 4  # by which a trial point's sum may exceed that of the best fractional design
 WARM_START_DISTANCE = 6.5  # from a design that differs in more columns, a cold start is the quicker
 CORE_STEP = 1e-3  # of the way from a design to the core point
 GAP_LEFT_BY_ROUND = 0.7  # each round of improvement leaves less hope of closing a design's gap from above
@@ -163,7 +163,7 @@ class _LShapedSearch:
             if inner_cost - proposal.bound <= gap * abs(proposal.bound - self.control.constant):
                 return
             # With few cuts the master builds everything, and relaxations are slowest at such a design.
-            largest_sum = inner.sum() + MOST_ADDED_COLUMNS
+            largest_sum = inner.sum() + MAX_ADDED_COLUMNS
             if outer.sum() > largest_sum:
                 smaller = self.master.solve_relaxation(self.control, largest_sum).design
                 outer = outer if smaller is None else smaller

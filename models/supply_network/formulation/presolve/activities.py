@@ -18,7 +18,7 @@ from provender.models.supply_network.formulation.variables import Index, Variabl
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.tables import ProductionRows, ReserveRows, SupplyRows
 
-MOST_SWEEPS = 25  # in one period; a chain of lanes and recipes that takes no time is seldom longer
+MAX_SWEEPS = 25  # in one period; a chain of lanes and recipes that takes no time is seldom longer
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def split_by_period(variable: Variable[Index], period: Array, periods: int) -> l
 
 def sweep_until_steady(most: Array, columns: Array) -> Iterator[None]:
     """Loop until the bounds of these columns stop falling. Sweeps only tighten, so any may be the last."""
-    for _ in range(MOST_SWEEPS):
+    for _ in range(MAX_SWEEPS):
         before = most[columns]
         yield
         if np.array_equal(before, most[columns]):

@@ -9,7 +9,7 @@ from provender.models.supply_network.formulation.rules.sales import Sales
 from provender.models.supply_network.formulation.rules.transport import Lanes
 from provender.models.supply_network.network.arrays import Array, group_by
 
-LEAST_DEMAND_ROWS = 1_000  # with fewer, a cold start is as quick
+MIN_DEMAND_ROWS = 1_000  # with fewer, a cold start is as quick
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def stratify_demand(form: ExtensiveForm) -> Strata | None:
     demand = network.demand
     rows = form.builder.constraints["demand"].row
     scenario, entry = np.nonzero(form.rows.is_own[:, rows] & (demand.period >= form.problem.start))
-    if len(entry) < LEAST_DEMAND_ROWS or not form.formulation.presolved:
+    if len(entry) < MIN_DEMAND_ROWS or not form.formulation.presolved:
         return None
     cell = network.cell(_find_cheapest_origins(form), demand.product, demand.period)[entry]
     return Strata(form.rows.number[scenario, rows[entry]], group_by(scenario * network.cells + cell)[1])
