@@ -106,11 +106,8 @@ def _make_axis(study: Study, cells: pd.Series, column: str) -> Axis:
 def _flag_ties(study: Study, rows: pd.DataFrame, ties: Ties) -> Iterator[Issue]:
     """The sum of the order lines names its cell in full, so no later check would see these."""
     mend = "Remove one, or add an undated row that names it in full."
-    for at in np.unique(ties.cells.row, return_index=True)[1][:MAX_LISTED]:
-        cell = ", ".join(str(name) for name in ties.cells.names_at(at) if name is not None)
-        other = rows[SOURCE_ROW].iloc[ties.other_row[at]]
-        problem = f"this row and row {other} both stand for {cell}, and neither is more specific"
-        yield from study.flag(DEMAND, rows.iloc[[ties.cells.row[at]]], "site", problem, mend)
+    for row, problem in ties.describe(rows[SOURCE_ROW], MAX_LISTED):
+        yield from study.flag(DEMAND, rows.iloc[[row]], "site", problem, mend)
 
 
 def _merge_term(

@@ -198,7 +198,8 @@ def solve_step(run: Run, listener: Listener) -> None:
         plan = previous_runs.stabilise_plan(
             study, plan, previous_runs.load_linked_run(run, "previous_run_id")
         )
-    plan, sites = labelled(study, plan), get_model(study.settings.model).with_new_sites(study, plan)["sites"]
+    sites = get_model(study.settings.model).with_new_sites(study, plan)["sites"]
+    plan = labelled(study, plan)
     new_sites = sites[~sites["site"].isin(study["sites"]["site"])].reindex(columns=results.SITES.names)
     figures = ("objective", "bound", "gap", "constant", "solve_seconds")
     values = {name: getattr(plan, name) for name in ("method", "status", "sense", "measure", *figures)}

@@ -105,11 +105,8 @@ class TableReader:
         """Each cell once, in the order of its key. A tie is an error."""
         winners, ties = groups.keep_most_specific(cells)
         mend = "Remove one, or add a row that names it in full."
-        for at in np.unique(ties.cells.row, return_index=True)[1][:MAX_FLAGGED]:
-            cell = ", ".join(str(name) for name in ties.cells.names_at(at) if name is not None)
-            other = self.study[table][SOURCE_ROW].iloc[ties.other_row[at]]
-            problem = f"this row and row {other} both stand for {cell}, and neither is more specific"
-            self.flag(table, [ties.cells.row[at]], next(iter(cells.axes)), problem, mend)
+        for row, problem in ties.describe(self.study[table][SOURCE_ROW], MAX_FLAGGED):
+            self.flag(table, [row], next(iter(cells.axes)), problem, mend)
         return winners
 
     def resolve(self, table: str, among: Array | None = None, **axes: Axis) -> Cells:

@@ -4,7 +4,7 @@ A name beats a group, which beats a blank. Sites are compared first, then the pr
 other keys are given. Two rows that are still level are a tie.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -137,6 +137,14 @@ class Ties:
 
     cells: Cells
     other_row: Numbers
+
+    def describe(self, row_numbers: pd.Series, most: int) -> Iterator[tuple[int, str]]:
+        """For each of the first few rows that tie, its position and the problem. Rows go by their numbers."""
+        for at in np.unique(self.cells.row, return_index=True)[1][:most]:
+            cell = ", ".join(str(name) for name in self.cells.names_at(at) if name is not None)
+            other = row_numbers.iloc[self.other_row[at]]
+            problem = f"this row and row {other} both stand for {cell}, and neither is more specific"
+            yield int(self.cells.row[at]), problem
 
 
 def distinct_words(column: pd.Series) -> tuple[Numbers, list[Any]]:
