@@ -9,7 +9,7 @@ import provender
 from provender.tasks.report.study_workbook import write_workbook
 from tests.tasks.reading import errors
 
-FAULTS = Path(__file__).parent / "fixtures" / "faults" / "reading"
+FAULTS = Path(__file__).parent / "faults-2"
 
 
 @pytest.mark.parametrize(

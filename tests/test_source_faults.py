@@ -13,7 +13,7 @@ import provender
 from provender.tasks.ingest import ingest
 from provender.tasks.readers.geojson import point_rows
 
-FAULTS = Path(__file__).parent / "source_faults"
+FAULTS = Path(__file__).parent / "faults-2"
 OBJECTIVES = {
     "sqlite-end-of-horizon": 1221,
     "sqlite-json-each": 770,
