@@ -73,7 +73,9 @@ def _with_periods(study: Study, name: str, calendar: Calendar, issues: list[Issu
     if name != UNDER_WAY:
         never = beyond & dates.isin([day for day in dates[beyond].unique() if means_never(day)])
         note(
-            never, "dated in a year that stands for never: not planned", "Give the real day, if there is one."
+            never,
+            "beyond the horizon, in a year that stands for never: not planned",
+            "Give the real day, if there is one.",
         )
         outside = f"beyond the horizon, which ends on {calendar.end}: not planned"
         note(beyond & ~never, outside, "Later plans will take them.")

@@ -66,7 +66,7 @@ def test_a_header_gives_its_cells_their_unit(tmp_path, home):
         (("Mon 8 Jan 2027", "2027-01-12"), "another day of the week", True),
         (("Fri 8 Jan 2027", "2027-01-12"), "another day of the week", False),
         (("9999-12-31", "2027-01-12"), "stands for never", True),
-        (("9999-12-31", "2027-01-12"), "beyond the horizon", False),
+        (("9999-12-31", "2027-01-12"), "which ends on", False),
     ],
 )
 def test_a_date_is_doubted_only_with_reason(dates, words, warned, tmp_path, home):

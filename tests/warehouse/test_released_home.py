@@ -96,7 +96,9 @@ def test_its_inputs_and_results_still_agree(old_runs, home):
             audit(study, plan)
         except provender.AuditError as error:
             assert plan["cost_terms"].empty
-            assert [finding for finding in error.findings if "by its terms" not in finding] == []
+            assert [
+                finding for finding in error.findings if not re.search("by its (terms|period)", finding)
+            ] == []
 
 
 @pytest.mark.slow

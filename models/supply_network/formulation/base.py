@@ -188,4 +188,4 @@ def find_timing(name: str, period: Array | None, first_stage: Any, count: int) -
         if not np.all(first_stage):
             raise ValueError(f"{name} needs a period, or else first_stage=True")
         period = np.zeros(count, dtype=int)
-    return period, np.where(first_stage, FIRST_STAGE, period + 1)
+    return period, np.where(first_stage, FIRST_STAGE, period + 1).astype(np.int32)

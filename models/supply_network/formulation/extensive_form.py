@@ -11,7 +11,7 @@ from provender.core.settings import Risk
 from provender.models.solvers.program import Program
 from provender.models.supply_network.formulation import scaling
 from provender.models.supply_network.formulation.base import Formulation
-from provender.models.supply_network.formulation.builder import BigMs, Builder, Role
+from provender.models.supply_network.formulation.builder import BigMs, Builder, Role, Terms
 from provender.models.supply_network.formulation.graph import TOO_LARGE
 from provender.models.supply_network.formulation.presolve.big_m import derive_big_ms
 from provender.models.supply_network.formulation.presolve.coverage import check_constraints_covered
@@ -62,6 +62,11 @@ class Copies:
 
     @classmethod
     def over_tree(cls, leaders: Array, stage: Array) -> "Copies":
+        if len(leaders) == 1:
+            every = np.arange(len(stage))
+            return cls(
+                every[None], np.ones((1, len(stage)), dtype=bool), np.broadcast_to(0, len(stage)), every
+            )
         leader = leaders[:, stage]
         is_own = leader == np.arange(len(leader))[:, None]
         own_number = np.cumsum(is_own).reshape(is_own.shape) - 1
@@ -166,11 +171,10 @@ class ExtensiveForm:
                 raise ValueError(
                     "a constraint holds a variable that is decided after the constraint's period"
                 )
-            scenario, term = np.nonzero(self.rows.is_own[:, terms.row])
-            rows.append(self.rows.number[scenario, terms.row[term]].astype(np.int32))
-            columns.append(self.columns.number[scenario, terms.column[term]].astype(np.int32))
-            by_scenario = terms.coefficient.ndim > 1
-            coefficients.append(terms.coefficient[scenario, term] if by_scenario else terms.coefficient[term])
+            copies = self._copy_terms(terms)
+            rows.append(copies.row.astype(np.int32))
+            columns.append(copies.column.astype(np.int32))
+            coefficients.append(copies.coefficient)
         row = np.concatenate(rows)
         column = np.concatenate(columns)
         coefficient = np.concatenate(coefficients)
@@ -179,6 +183,18 @@ class ExtensiveForm:
         matrix = sparse.csr_array((coefficient, (row, column)), shape=(len(self.rows), len(self.columns)))
         matrix.eliminate_zeros()
         return matrix, row[infinite], column[infinite]
+
+    def _copy_terms(self, terms: Terms) -> Terms:
+        """The terms in each copy of their rows."""
+        if len(self.problem.scenarios) == 1:  # each is its own only copy, and these are the largest programs
+            return replace(terms, coefficient=terms.coefficient.ravel())
+        scenario, term = np.nonzero(self.rows.is_own[:, terms.row])
+        by_scenario = terms.coefficient.ndim > 1
+        return Terms(
+            row=self.rows.number[scenario, terms.row[term]],
+            column=self.columns.number[scenario, terms.column[term]],
+            coefficient=terms.coefficient[scenario, term] if by_scenario else terms.coefficient[term],
+        )
 
     def _choose_scales(self, matrix: sparse.csr_array, scaled: bool) -> tuple[Array, Array]:
         column_scale = self.builder.column_scale[self.columns.original]

@@ -3,6 +3,7 @@
 import random
 
 import pandas as pd
+import pytest
 
 from provender.core.errors import NoPlanError, StudyError
 from provender.core.settings import Settings, parse_options
@@ -46,7 +47,7 @@ def drawn(seed, choices=True, hard=True):
 
 
 def proven_outcome(study):
-    """The audited optimum, or why there is none."""
+    """The audited optimum, or why there is none. Compare two with `same_outcome`."""
     try:
         plan = solve(study)
     except NoPlanError as error:
@@ -57,6 +58,10 @@ def proven_outcome(study):
     audit(study, plan)
     assert plan.status == "optimal"
     return plan.objective
+
+
+def same_outcome(outcome):
+    return outcome if isinstance(outcome, str) else pytest.approx(outcome, rel=1e-6, abs=1e-4)
 
 
 class _Draw(random.Random):

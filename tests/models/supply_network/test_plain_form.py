@@ -15,7 +15,7 @@ from provender.models.supply_network.formulation.variables import Unit
 from provender.models.supply_network.results import marginal
 from provender.tasks.prepare import complete
 from provender.tasks.solve import solve
-from tests.models.supply_network.drawn import as_written, drawn, proven_outcome
+from tests.models.supply_network.drawn import as_written, drawn, proven_outcome, same_outcome
 from tests.models.supply_network.small import NO_STORE, planned, shop
 
 PLAIN = {"solver": {"gap": 0, "workers": 1, "presolve": False}}
@@ -41,7 +41,7 @@ def test_presolve_loses_nothing(seed, monkeypatch):
     study = complete(as_written(tables, **settings))
     plain = study.with_settings({"solver.presolve": False})
     assert state_problem(study).formulation.width < state_problem(plain).formulation.width
-    assert proven_outcome(study) == pytest.approx(proven_outcome(plain), rel=1e-6, abs=1e-4)
+    assert proven_outcome(study) == same_outcome(proven_outcome(plain))
 
 
 def test_the_plain_form_has_every_age_and_no_derived_big_m():

@@ -8,7 +8,7 @@ import provender
 from provender.models.supply_network.results import marginal
 from provender.tasks.prepare import complete
 from tests.manual import ROOT
-from tests.models.supply_network.drawn import as_written, drawn, proven_outcome
+from tests.models.supply_network.drawn import as_written, drawn, proven_outcome, same_outcome
 
 FAULTS = ROOT / "tests" / "faults-2"
 KINDS = {
@@ -109,4 +109,4 @@ def test_drawn_units_change_nothing(seed, monkeypatch):
     factors |= {name: draw.choice([1e-2, 1, 1e6]) for name in ("grow", "cut", "freeze", "thaw")}
     usual = proven_outcome(complete(as_written(tables, **settings)))
     converted = proven_outcome(complete(as_written(in_other_units(tables, factors), **settings)))
-    assert converted == pytest.approx(usual, rel=1e-6, abs=1e-3)
+    assert converted == same_outcome(usual)

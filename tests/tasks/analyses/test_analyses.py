@@ -41,8 +41,8 @@ def test_workers_end_when_their_parent_is_killed():
     script = """
 import os, time
 from provender.core.settings import SolverSettings
-from provender.tasks.runtime.workers import crew_for
-with crew_for(SolverSettings(workers=2)) as pool:
+from provender.tasks.runtime.workers import open_worker_pool
+with open_worker_pool(SolverSettings(workers=2)) as pool:
     print(pool.map("", lambda _: os.getpid(), [0])[0], flush=True)
     pool.map("", time.sleep, [600, 600])
 """
