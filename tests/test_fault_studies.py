@@ -52,6 +52,7 @@ def test_each_has_its_right_outcome(name):
     assert [warning in each for each in said] == [True] if warning else not said
 
 
+@pytest.mark.slow
 def test_a_warning_about_the_plan_reaches_the_terminal_the_tables_and_the_report(
     prefect_server, command, home
 ):

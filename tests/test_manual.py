@@ -57,6 +57,7 @@ def test_settings_shown_are_accepted():
         parse_options(Settings, {"name": "example", "model": "any"} | parse_yaml(block, "the example"))
 
 
+@pytest.mark.slow
 def test_the_walkthrough_runs(command, prefect_server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for words in commands("commands.md"):
@@ -64,6 +65,7 @@ def test_the_walkthrough_runs(command, prefect_server, tmp_path, monkeypatch):
         assert done.status == 0, (words, done.err)
 
 
+@pytest.mark.slow
 def test_mondays_plan_runs_as_written(command, prefect_server, home, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (ROOT / "docs" / "weekly.md").read_text(encoding="utf-8").split("## What changed")[0]
@@ -91,6 +93,7 @@ def test_mondays_plan_runs_as_written(command, prefect_server, home, tmp_path, m
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if code_blocks(page, "python")], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_python_examples_run(page, home, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -193,6 +193,7 @@ def test_a_comparison_warns_only_where_demand_differs():
 
 
 @pytest.mark.parametrize("periods", [1, 3])
+@pytest.mark.slow
 def test_a_study_with_no_uncertainty_hears_nothing_of_foresight(periods, reported):
     folder = FAULTS / "replay-of-one-scenario"
     compared = provender.compare(folder, today=True, settings={"periods": periods})
@@ -280,6 +281,7 @@ def test_runs_are_named_by_what_sets_them_apart():
     ]
 
 
+@pytest.mark.slow
 def test_a_second_comparison_leaves_the_first(home, tmp_path):
     tables = {
         "sites": [{"site": "Shrewsbury dairy"}],

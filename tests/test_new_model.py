@@ -30,6 +30,7 @@ COST = 20 + 126 + 100
 
 
 @pytest.mark.usefixtures("prefect_server")
+@pytest.mark.slow
 def test_a_model_from_another_package_gets_every_command(command, home, tmp_path):
     quay = {"edits": [{"table": "sites", "where": {"site": "Quay"}, "set": {"status": "open"}}]}
     folder = write_study(

@@ -10,6 +10,7 @@ FOLDERS = ("flows", "tasks", "models", "warehouse", "expectations", "data")
 
 
 @pytest.mark.parametrize("links", [True, False])
+@pytest.mark.slow
 def test_the_wheel_holds_the_whole_tree_and_nothing_else(tmp_path, links):
     if not (uv := shutil.which("uv")):
         pytest.skip("needs uv on PATH")

@@ -65,6 +65,7 @@ def test_names_are_written_as_utf_8_whatever_the_consoles_code_page(home, tmp_pa
     assert "Łódź" in console.buffer.getvalue().decode("utf-8")
 
 
+@pytest.mark.slow
 def test_variants_overrides_and_the_commands_that_read_results(command, prefect_server, home, tmp_path):
     closed = {"table": "sites", "where": {"site": "near"}, "set": {"status": "closed"}}
     folder = write_tiny(tmp_path / "tiny", variants={"=far": {"edits": [closed]}})
@@ -87,6 +88,7 @@ def test_variants_overrides_and_the_commands_that_read_results(command, prefect_
     assert {"summary", "kpis", "solve-progress"} <= {artifact["key"] for artifact in kinds}
 
 
+@pytest.mark.slow
 def test_the_terminal_words_figures_as_the_report_does(command, prefect_server, tmp_path):
     lines = command("run", write_tiny(tmp_path / "tiny", period_days=7)).out.splitlines()
     assert {"  Fill rate: 100%", "  Mean age at sale: 0 days"} < set(lines)
@@ -105,6 +107,7 @@ def test_bad_data_exits_2_and_leaves_the_last_good_results(command, prefect_serv
     assert httpx.get(f"{prefect_server}/artifacts/validation-findings/latest").is_success
 
 
+@pytest.mark.slow
 def test_no_plan_exits_3_with_the_reason(command, prefect_server, home, tiny):
     change(tiny / "supply.csv", "1000", "160")
     done = command("run", tiny, "--set", "options.min_fill=1")
@@ -126,6 +129,7 @@ def test_an_unchanged_scheduled_run_is_skipped(prefect_server, home, tiny, store
     assert published(home, "SELECT count(*) FROM runs") == [(2,)]
 
 
+@pytest.mark.slow
 def test_a_deployed_flow_cannot_leave_the_studies_folder(prefect_server, home, tiny, monkeypatch):
     from provender.flows.plan import plan
 
@@ -137,6 +141,7 @@ def test_a_deployed_flow_cannot_leave_the_studies_folder(prefect_server, home, t
     assert "the studies folder has no study of this name" in state.message
 
 
+@pytest.mark.slow
 def test_a_passing_fault_is_retried(prefect_server):
     from prefect import flow
 

@@ -17,6 +17,7 @@ def test_examples_are_listed(command):
 
 
 @pytest.mark.parametrize("flags", [(), ("--xlsx",)])
+@pytest.mark.slow
 def test_init_makes_a_study_that_runs_as_it_is(command, tmp_path, flags):
     folder = tmp_path / "ours"
     assert command("init", folder, "--from", "mississippi", *flags).status == 0

@@ -13,6 +13,7 @@ def test_without_its_files_it_says_where_to_get_each(home):
     assert ["Get it from " in issue.mend for issue in error.value.issues] == [True] * 5
 
 
+@pytest.mark.slow
 def test_it_keeps_the_published_figures_and_gives_an_audited_plan(home):
     settings = {"source_folder": str(public_file("statistics")), "scenarios.reduce_to": 2, "solver.gap": 0.05}
     study = provender.load_study("us-southeast", "worse-flu", settings)

@@ -18,6 +18,7 @@ def folder(tmp_path):
     return write_tiny(tmp_path / "tiny", solver={"workers": 1}, variants=FAR)
 
 
+@pytest.mark.slow
 def test_analyses_of_runs_are_published_and_join_the_report(command, home, folder):
     far, best = store_run(home, folder, "far"), store_run(home, folder)
 

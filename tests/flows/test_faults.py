@@ -11,6 +11,8 @@ import pytest
 
 from tests.tiny import PROFIT, published
 
+pytestmark = pytest.mark.slow
+
 STEPS = ("ingest", "validate", "derive", "scenarios", "solve", "audit", "publish", "report")
 
 

@@ -42,6 +42,7 @@ def test_only_the_servers_own_names_pass(host, origin, status):
     )
 
 
+@pytest.mark.slow
 def test_the_real_server_refuses_them_on_its_api_and_its_sockets(prefect_server):
     health = f"{prefect_server}/health"
     assert httpx.get(health, timeout=120).status_code == 200
@@ -81,6 +82,7 @@ def test_a_request_that_meets_a_busy_database_is_made_again():
         ("sweep", {"vary": ["source_folder=.,.."]}),
     ],
 )
+@pytest.mark.slow
 def test_a_deployed_flow_cannot_reach_further_however_that_is_spelled(
     prefect_server, home, tmp_path, monkeypatch, flow, asked
 ):

@@ -1,7 +1,10 @@
+import pytest
+
 from tests.support import write_study
 from tests.tasks.sources.publisher import publishing
 
 
+@pytest.mark.slow
 def test_the_command_stores_a_version_and_falls_back_to_it(tmp_path, command, prefect_server, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with publishing(b"town,people\nAda,1200\n") as publisher:

@@ -56,6 +56,7 @@ def test_no_address_names_a_path(client, home):
     )
 
 
+@pytest.mark.slow
 def test_planners_text_stays_text(client, prefect_server, tmp_path, stored):
     write_tiny(tmp_path / "studies" / "tiny", description="<b>x", variants={'"><b>': {"periods": 1}})
     shown = client.get("/plan/studies/tiny")
@@ -88,6 +89,7 @@ def test_planners_text_stays_text(client, prefect_server, tmp_path, stored):
         ("compare", {"runs": ["2", "1"]}, "compare", {"runs": ["1", "2"]}),
     ],
 )
+@pytest.mark.slow
 def test_each_form_starts_its_deployment(client, prefect_server, path, form, flow, parameters):
     from provender.flows.deployments import _deployment
 
@@ -113,6 +115,7 @@ def test_the_page_gives_the_next_run_that_prefect_will_start(client, prefect_ser
     )
 
 
+@pytest.mark.slow
 def test_long_lists_hide_no_run_and_no_progress(prefect_server, short_pages):
     from prefect import get_client
     from prefect.client.schemas.actions import ArtifactCreate

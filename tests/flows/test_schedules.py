@@ -19,6 +19,7 @@ from tests.tiny import change, write_tiny
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
 
+@pytest.mark.slow
 def test_schedules_follow_new_changed_broken_and_removed_studies(tmp_path):
     from prefect import get_client
 
@@ -133,6 +134,7 @@ def messages(prefect_server, monkeypatch):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_summaries_and_failures_are_notified(command, messages, tmp_path):
     folder = write_tiny(tmp_path / "tiny", notify="planners")
     assert command("run", folder).status == 0
@@ -164,6 +166,7 @@ def send(messages, tmp_path, monkeypatch):
     return through
 
 
+@pytest.mark.slow
 def test_a_message_that_is_refused_is_logged_without_the_address(messages, send):
     from prefect.blocks.notifications import MattermostWebhook, SlackWebhook
 

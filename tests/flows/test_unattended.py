@@ -24,6 +24,8 @@ from tests.support import REFERENCE
 from tests.tasks.sources.test_feeds import SECRET, database  # noqa: F401
 from tests.tiny import PROFIT, published, write_tiny
 
+pytestmark = pytest.mark.slow
+
 PREFECT = [sys.executable, "-m", "prefect"]
 ENDED = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 

@@ -36,6 +36,7 @@ def stores():
         (livestock.study, "integrated", "lanes", "distance_km >= 300", "unit_cost"),
     ],
 )
+@pytest.mark.slow
 def test_a_huge_cost_bars_as_a_high_one_does(make, method, table, where, column):
     study = make().with_settings({"solver": {"method": method, "gap": 0, "workers": 1}})
     high, huge = (provender.solve(priced(study, table, where, **{column: value})) for value in (1e5, 1e25))

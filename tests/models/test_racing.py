@@ -62,6 +62,7 @@ def stalled_stores(stages, limits, hints):
 
 @pytest.mark.parametrize("name", STUDIES)
 @pytest.mark.parametrize(("seed", "stalls"), [(1, False), (2, True)])
+@pytest.mark.slow
 def test_auto_proves_what_the_plain_form_does_even_if_its_method_stalls(monkeypatch, name, seed, stalls):
     monkeypatch.setattr(racing, "HEAD_START", 0.0)
     monkeypatch.setattr(two_stage, "MAX_EXTENSIVE_COLUMNS", 0)

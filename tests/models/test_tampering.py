@@ -46,6 +46,7 @@ def solved(name):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_no_figure_can_be_changed_unseen(name):
     assert unnoticed(*solved(name)) == CLAIMS.get(name, set())
 

@@ -10,6 +10,8 @@ from provender.tasks.runtime.workers import SCHEDULER_SETTING, workers_for
 from tests.support import REFERENCE
 from tests.tiny import PROFIT
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 
 

@@ -198,6 +198,7 @@ def test_stock_is_as_old_as_the_periods_that_have_begun_since_it_was_made(read):
     assert "5 unit of meat at A has expired" in said(study)
 
 
+@pytest.mark.slow
 def test_a_paper_s_model_plans_orders_and_its_results_show_dates(tmp_path, home):
     demand = [
         {"site": "A", "date": day, "quantity": 30} for day in ("2027-01-04", "2027-01-05", "2027-01-12")

@@ -100,6 +100,7 @@ with ending_on_sigterm(0.5):
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_signal_ends_a_process_that_is_deep_in_a_solver_and_its_children_too(number):
     with subprocess.Popen([sys.executable, "-c", DEAF], stdout=subprocess.PIPE) as process:
         child = psutil.Process(int(process.stdout.readline()))

@@ -47,6 +47,7 @@ def solved(path):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_another_solver_finds_the_same_objective(name, tmp_path):
     study = STUDIES[name]().with_settings({"solver.gap": 1e-7})
     export(study, tmp_path / "study.mps")

@@ -49,6 +49,7 @@ def of(run, columns, table, where="true"):
     )
 
 
+@pytest.mark.slow
 def test_a_design_study_governs_the_weekly_one(home, tmp_path):
     reserve = {"reserves": "site,unit_cost,release_cost; East,1,3"}
     # Here West is the cheaper depot, and has demand of its own.
@@ -104,6 +105,7 @@ def test_other_models_take_a_design_and_keep_one_that_is_as_good(home, tmp_path)
 
 
 @pytest.mark.parametrize("sizes", ["", "site,fixed_cost; depot,10"])
+@pytest.mark.slow
 def test_among_equal_plans_the_previous_one_is_kept(home, tmp_path, sizes):
     for cheaper in ("East", "West"):
         tables = {

@@ -36,6 +36,7 @@ def governed(design, tables=None, **units):
     return MODEL.governed(shop(4, tables, units=units, design_from="design"), design)
 
 
+@pytest.mark.slow
 def test_a_design_in_tonnes_a_month_governs_a_plan_in_kilograms_a_week(home):
     store_run(home, FAULTS / "design-from-other-unit" / "design")
     run = store_run(home, FAULTS / "design-from-other-unit" / "weekly")

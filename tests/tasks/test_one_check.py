@@ -118,6 +118,7 @@ def test_warnings_do_too(tmp_path):
     assert [(issue.column, issue.value) for issue in findings(tmp_path)] == [("Best Before", "2 Jan 2027")]
 
 
+@pytest.mark.slow
 def test_a_stored_run_quotes_as_typed(prefect_server, command, home, tmp_path):
     run = command("run", write(tmp_path / "study", demand="site,W1 (kg),W2 (kg)\nShop,1,-500"))
     assert "row 2, column W2 (kg), value '-500': out of range" in run.err

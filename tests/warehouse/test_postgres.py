@@ -11,6 +11,8 @@ from provender.warehouse.views import VIEWS
 from tests.manual import code_blocks
 from tests.tiny import published, store_run, write_tiny
 
+pytestmark = pytest.mark.slow
+
 psycopg = pytest.importorskip("psycopg", reason="needs the postgres extra")
 
 

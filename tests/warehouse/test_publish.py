@@ -106,6 +106,7 @@ def test_a_run_publishes_under_a_reader_and_an_edited_file_changes_it(home, tiny
     assert "the table lanes changed; the objective moved by -210.00; opened far; closed near" in changes
 
 
+@pytest.mark.slow
 def test_large_tables_keep_the_latest_runs_and_prune_removes_the_rest(
     home, tmp_path, monkeypatch, command, stored
 ):

@@ -75,6 +75,7 @@ def test_its_results_are_published_again_as_they_were(old_runs, home):
     assert_kept(before, read_published_tables(home))
 
 
+@pytest.mark.slow
 def test_its_runs_are_listed_and_reported_again(old_runs, home, command):
     listed = [json.loads(line) for line in command("runs", "--json").out.splitlines()]
     assert {run["run_id"] for run in listed} == set(old_runs.values())

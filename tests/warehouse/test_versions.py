@@ -44,6 +44,7 @@ def contents(connection):
 
 
 @pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.slow
 def test_a_stored_warehouse_of_every_version_opens_whole(version, home, tiny, tmp_path):
     home.folder.mkdir()
     home.warehouse.write_bytes(lzma.decompress((FIXTURES / f"warehouse-{version}.duckdb.xz").read_bytes()))

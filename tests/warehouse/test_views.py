@@ -31,6 +31,7 @@ def test_use_stock_distance_and_cost_groups_are_published(home, tmp_path):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_every_model_sorts_its_costs_and_keeps_its_loads_within_capacity(name):
     _, plan = solved(name)
     assert "other" not in set(plan["costs"]["cost_group"])

@@ -59,6 +59,7 @@ def test_a_mean_value_design_that_breaks_a_hard_floor_is_reported_as_infeasible(
     assert rows.loc["mean_value_design", "note"].startswith("infeasible")
 
 
+@pytest.mark.slow
 def test_in_sample_the_orderings_hold_on_a_reference_study():
     study, plan = solved(reference("perishable-1"), periods=5)
     rows, scenarios = figures(study, plan, information=True)

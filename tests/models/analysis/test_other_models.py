@@ -92,6 +92,7 @@ def stressed_store(plants, shelf_life, start, recovery):
 
 
 @pytest.mark.parametrize(("shelf_life", "start", "recovery"), [(2, 1, 1), (1, 1, 3), (1, 2, 1), (1, 5, 2)])
+@pytest.mark.slow
 def test_a_store_orders_again_once_its_plant_is_back(shelf_life, start, recovery):
     assert stressed_store({"P": 1000}, shelf_life, start, recovery)["P"] == pytest.approx(600 * recovery)
 

@@ -48,6 +48,7 @@ def test_the_count_follows_from_timing_other_scenarios_and_none_is_dropped(monke
 
 
 @pytest.mark.usefixtures("prefect_server")
+@pytest.mark.slow
 def test_a_run_leads_with_its_tested_figure_or_says_how_to_get_one(command, home, tmp_path):
     folder = write_study(tmp_path / "bread", "bakery", TABLES, scenarios=DRAWN)
     run = json.loads(command("run", folder, "--set", "evaluation.count=150", "--json").out)

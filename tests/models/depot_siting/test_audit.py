@@ -10,6 +10,7 @@ from tests.models.depot_siting.cases import Case, flat, study_of
 from tests.tampering import unnoticed
 
 
+@pytest.mark.slow
 def test_no_figure_can_change_unnoticed():
     options = {"depots": [2, 3], "depot_cost": 400, "capacity": 0.7, "within_km": 60, "share_within": 0.8}
     study = Case(1, 5, existing=1, suppliers=2, where="sites", **options).study()

@@ -14,6 +14,7 @@ from tests.tiny import store_run
 MODEL = get_model("depot_siting")
 
 
+@pytest.mark.slow
 def test_a_stored_run_leads_to_a_network_study(command, home, tmp_path):
     folder = tmp_path / "grocer"
     assert command("init", folder, "--from", "grocer").status == 0
@@ -52,6 +53,7 @@ def test_a_run_of_another_model_leads_to_no_study(command, stored, tmp_path):
     assert not (tmp_path / "next").exists()
 
 
+@pytest.mark.slow
 def test_each_analysis_works_or_refuses(tmp_path):
     sites = [*flat((0, 0), (10, 0)), {"site": "D", "role": "depot", "status": "open", "x": 0, "y": 0}]
     folder = write_study(

@@ -50,6 +50,7 @@ def test_among_sites_the_optimum_is_found_and_proven(rules):
 
 
 @pytest.mark.parametrize("rules", RULES)
+@pytest.mark.slow
 def test_anywhere_the_optimum_is_found_but_not_claimed(rules):
     plan = agrees(Case(1, 5, **RULES[rules]), 1e-4)
     assert (plan.status, plan.bound) == ("feasible", None)

@@ -101,6 +101,7 @@ def test_the_published_plan_is_the_followers_best_with_least_transport(method, s
 
 
 @pytest.mark.parametrize(("seed", "gap"), [(1, 0), (2, 0.01), (3, 0.001)])
+@pytest.mark.slow
 def test_the_search_over_like_sites_brackets_the_plain_optimum(seed, gap):
     settings = {"solver": {"method": "integrated", "gap": gap}, "derive": {"min_distance_km": 20}}
     case = study(many_regions(7, seed), settings=settings, chick_transport=None, min_region_fill=0.4)

@@ -42,6 +42,7 @@ def test_reference(method, folder, settings, low, high):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 9])
+@pytest.mark.slow
 def test_tightening_cuts_off_no_optimum(seed):
     policy, backlog_cost = ("free" if seed % 4 == 3 else "per_scenario"), (None, 0, 2.5)[seed % 3]
     _, plan = solved(seed, policy, backlog_cost)

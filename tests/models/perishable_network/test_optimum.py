@@ -28,6 +28,7 @@ def solved(seed, method):
 
 
 @pytest.mark.parametrize(("folder", "settings", "low", "high"), expected_rows("perishable-1"))
+@pytest.mark.slow
 def test_reference_answers(folder, settings, low, high):
     assert_meets(solve(load(folder).with_settings(settings), "benders"), low, high, 1e-5)
 

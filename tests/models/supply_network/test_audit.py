@@ -39,6 +39,7 @@ def whole():
     return study, provender.solve(study)
 
 
+@pytest.mark.slow
 def test_no_figure_can_be_changed_unseen(whole):
     # Only another solve could confirm a marginal value.
     assert unnoticed(*whole) == {"marginal_values.value", "marginal_values.confirmed"}

@@ -57,6 +57,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("table", GROUPED)
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_plan_for_wrongly_expanded_rows_is_refused(monkeypatch, table, fault):
     tables = PLAIN | {table: GROUPED[table]}
     fault(monkeypatch)

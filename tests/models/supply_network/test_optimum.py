@@ -55,6 +55,7 @@ def profit(tables, settings):
 @pytest.mark.parametrize(
     ("folder", "settings", "low", "high"), expected_rows(("network-1", "network-2", "network-4"))
 )
+@pytest.mark.slow
 def test_reference_answers(folder, settings, low, high, tmp_path):
     meets(folder, settings, low, high, tmp_path)
 

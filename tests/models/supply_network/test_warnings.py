@@ -136,6 +136,7 @@ SOUND = {
 
 
 @pytest.mark.parametrize("name", SOUND)
+@pytest.mark.slow
 def test_a_sound_study_has_no_warning(name):
     assert warnings_of(shop(4, SOUND[name])) == []
 
@@ -204,6 +205,7 @@ DOUBTFUL = {
 
 
 @pytest.mark.parametrize("name", DOUBTFUL)
+@pytest.mark.slow
 def test_a_doubtful_study_is_told_the_cause(name):
     tables, words = DOUBTFUL[name]
     assert any(words in said for said in warnings_of(shop(4, tables)))

@@ -28,6 +28,7 @@ def folder(tmp_path):
     return write_study(tmp_path / "study", MODEL, two_depots(), solver=EXACT)
 
 
+@pytest.mark.slow
 def test_worker_processes_give_the_same_results_as_one():
     run = solved(two_depots(0), scenarios=coastal_outbreaks(0.1, demand="stationary"))
     alone, shared = (

@@ -8,6 +8,7 @@ from functools import cache
 from itertools import cycle, product
 
 import pandas as pd
+import pytest
 from openpyxl import Workbook
 
 from provender.core.settings.reading import ReadingSettings
@@ -164,5 +165,6 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize(("form", "study"), list(pairs))
 
 
+@pytest.mark.slow
 def test_a_study_saved_in_another_form_gives_the_same_tables(study, form, tmp_path):
     assert_same_tables(study, form, tmp_path)

@@ -61,6 +61,7 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("model", STUDIES)
+@pytest.mark.slow
 def test_each_model_has_a_report(model, opened, tmp_path):
     study = STUDIES[model]()
     plan = provender.solve(study)

@@ -57,6 +57,7 @@ def assert_one_statement(ask, database, queries):
 
 
 @on("sqlite", *POSTGRESQL, *MARIADB)
+@pytest.mark.slow
 def test_a_second_statement_is_refused_and_a_semicolon_in_quotes_or_comments_is_not(database, ask):
     queries = {
         "SELECT id FROM orders": "1",

@@ -48,6 +48,7 @@ def refusal(folder, **overrides):
     return str(caught.value)
 
 
+@pytest.mark.slow
 def test_a_query_is_asked_afresh_versioned_and_has_no_stand_in(database, tmp_path):
     folder = fed(tmp_path)
     first = read(folder)
@@ -63,6 +64,7 @@ def test_a_query_is_asked_afresh_versioned_and_has_no_stand_in(database, tmp_pat
     assert read(folder, **{"sources.erp.version": version})["demand"].equals(first["demand"])
 
 
+@pytest.mark.slow
 def test_a_query_can_only_read_and_only_so_long_and_so_much(database, tmp_path, monkeypatch):
     for sql in (
         "DELETE FROM orders",
@@ -95,6 +97,7 @@ def test_no_part_of_the_url_is_stored_or_told(database, tmp_path, home, monkeypa
     assert not any(str(part) in told for part in (url.database, url.password, url.host, url.port) if part)
 
 
+@pytest.mark.slow
 def test_the_url_may_be_in_a_prefect_secret(prefect_server, tmp_path, monkeypatch):
     from prefect.blocks.system import Secret
 
