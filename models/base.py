@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from provender.core.declarations import Table
+from provender.core.declarations import Column, Table
 from provender.core.errors import Issue
 from provender.core.plan import Plan, Sense
 from provender.core.results import CostGroup
@@ -46,6 +46,9 @@ class Model(ABC):
     methods: tuple[str, ...]  # "auto" comes first
     # Result tables of its own, and common ones with further columns.
     results: tuple[Table, ...] = ()
+    # Columns of `demand` that each order line keeps for itself, in the record `orders`. Of any other, a
+    # period's lines get their mean.
+    order_terms: tuple[Column, ...] = ()
     # Tables whose groups derivation expands. The audit gets them as given too, by `Study.find_original`.
     expanded_tables: tuple[str, ...] = ()
     generators: tuple[Generator, ...] = ()

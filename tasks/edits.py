@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from provender.core.dated import DATED_COLUMNS
+from provender.core.dated import DATED_COLUMNS, DEMAND
 from provender.core.declarations import Column
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
 from provender.core.groups import LISTINGS
+from provender.core.results import ORDERS
 from provender.core.settings import STUDY_FILE, in_setting
 from provender.core.settings.edits import Edit
 from provender.core.study import Study
@@ -155,8 +156,30 @@ def _apply(study: Study, edit: Edit) -> Study:
         rows.loc[chosen, name] *= factor
     for name, value in edit.set.items():
         rows.loc[chosen, name] = _convert_value(value, declaration[name])
+    if edit.table == DEMAND and ORDERS.name in study.records:
+        study = _pass_on_to_order_lines(study, edit, rows[chosen])
     given = {**study.given, edit.table: study.given.get(edit.table, frozenset()) | set(edit.set)}
     return replace(study, given=given).with_tables(**{edit.table: rows[~chosen] if edit.drop else rows})
+
+
+def _pass_on_to_order_lines(study: Study, edit: Edit, totals: pd.DataFrame) -> Study:
+    """An edit of a period's total holds for its order lines too, where the model plans each on its own."""
+    terms = [column.name for column in get_model(study.settings.model).order_terms]
+    if not terms:
+        return study
+    lines = study.records[ORDERS.name].copy()
+    cell = list(study.declarations[DEMAND].key)
+    edited = totals[cell].dropna(subset="period").drop_duplicates()
+    chosen = lines[cell].merge(edited, how="left", indicator=True)["_merge"].to_numpy() == "both"
+    for name, factor in edit.scale.items():
+        if name in ("quantity", *terms) and name in lines:
+            lines.loc[chosen, name] *= factor
+    if (total := edit.set.get("quantity")) is not None:
+        ordered = lines[chosen].groupby(cell, dropna=False)["quantity"].transform("sum")
+        lines.loc[chosen, "quantity"] *= (total / ordered).clip(upper=1).fillna(1)
+    for name in edit.set.keys() & set(terms) & set(lines):
+        lines.loc[chosen, name] = None  # so that each takes the total's
+    return replace(study, records={**study.records, ORDERS.name: lines[~chosen] if edit.drop else lines})
 
 
 def _list_groups(study: Study, table: str, column: str) -> dict[Any, list[Any]]:

@@ -6,7 +6,7 @@ from provender.models.base import Model
 from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.supply_network.audit.plan_audit import audit
 from provender.models.supply_network.checks import findings
-from provender.models.supply_network.declarations.inputs import TABLES
+from provender.models.supply_network.declarations.inputs import DEMAND_TERMS, TABLES
 from provender.models.supply_network.declarations.options import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
 from provender.models.supply_network.derive import expand_groups, fixed_design, lanes
@@ -26,6 +26,7 @@ class SupplyNetwork(Model):
     options = NetworkOptions
     tables = TABLES
     results = RESULTS
+    order_terms = DEMAND_TERMS
     expanded_tables = (*expand_groups.READ_BY_SHARED_CODE, "lanes")
     methods = ("auto",)
     stochastic = True

@@ -14,25 +14,31 @@ from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.core.wording import counted
 from provender.models.parameters.quantities import derive_demand
+from provender.models.registry import get_model
 from provender.tasks.dates.lines import check_lines
 from provender.tasks.dates.members import expand_members
 from provender.tasks.edits import needs_periods, scale_derived
 from provender.tasks.refused_cells import MAX_LISTED
 
+TERM_KINDS = ("number", "integer", "boolean")
+
 
 def demand_from_orders(
     study: Study, rows: pd.DataFrame, issues: list[Issue]
 ) -> tuple[Study, pd.DataFrame, pd.DataFrame]:
-    """The study with a record of how each sum was made, the rows of `demand`, and the order lines."""
+    """The study with a record of how each sum was made, the rows of `demand`, and the order lines.
+
+    A period with lines gets a row of its own. Its quantity is theirs, and what they leave of the forecast.
+    Where the model keeps each line's terms, that row has the undated row's.
+    """
     table = study.declarations[DEMAND]
+    kept_terms = get_model(study.settings.model).order_terms
     if "population" in rows and (rows["quantity"].isna() & rows["population"].notna()).any():
         study, rows = _derive_forecasts(study, rows)
     rows = check_lines(study, rows, issues)
     undated = rows[rows["date"].isna() & rows["order"].isna()]
     cell = [name for name in table.key if name != "date"]
-    terms = [
-        c.name for c in table.columns if c.kind in ("number", "integer") and c.name not in (*cell, "quantity")
-    ]
+    terms = [c.name for c in table.columns if c.kind in TERM_KINDS and c.name not in (*cell, "quantity")]
     # A million lines use few of the columns, and copying the others would cost most of the memory.
     own = [
         name
@@ -44,19 +50,26 @@ def demand_from_orders(
     ]
     lines = expand_members(study, DEMAND, lines)
     planned = lines["period"] <= study.settings.periods
-    orders = ORDERS.frame(lines.assign(period=lines["period"].where(planned)).filter(ORDERS.names))
+    record = ORDERS.with_columns(*(column for column in kept_terms if column.name in own))
+    orders = record.frame(lines.assign(period=lines["period"].where(planned)).filter(record.names))
+    orders["line"] = pd.array(np.arange(1, len(orders) + 1), dtype="Int64")
 
     lines = lines[planned]
     number = lines.groupby(cell, dropna=False).ngroup()
     sums = lines.groupby(number)[[*cell, SOURCE_FILE, SOURCE_ROW]].first()
     standing = _find_standing_rows(study, undated, sums[cell], issues)
     ordered = lines["quantity"].groupby(number).sum()
-    sums["quantity"] = np.fmax(ordered, standing["quantity"])
+    is_overdue = lines["date"] < pd.Timestamp(study.settings.start)
+    overdue = lines["quantity"].where(is_overdue, 0.0).groupby(number).sum()
+    sums["quantity"] = np.fmax(ordered, overdue + standing["quantity"])  # overdue lines use up no forecast
+    orders.loc[planned.to_numpy(dtype=bool, na_value=False), "has_undated_row"] = (
+        standing["stands"].notna().to_numpy()[number]
+    )
     for name in terms:
         unordered = sums["quantity"] - ordered
         sums[name] = (
             _merge_term(study, name, lines, number, standing, unordered, issues)
-            if name in own
+            if name in own and name not in record.names
             else standing[name]
         )
 
@@ -64,6 +77,7 @@ def demand_from_orders(
     method = ("the sum of " + counts).mask(
         sums["quantity"] > ordered, "the forecast, which is more than its " + counts
     )
+    method = method.mask((overdue > 0) & (sums["quantity"] > ordered), "the forecast, and what is overdue")
     keyed = replace(study, declarations={**study.declarations, DEMAND: replace(table, key=tuple(cell))})
     study = replace(study, derivations=keyed.with_derivations(DEMAND, "quantity", sums, method).derivations)
     replaced = undated[cell].merge(sums[cell], how="left", indicator=True)["_merge"].to_numpy() == "both"
@@ -94,7 +108,7 @@ def _find_standing_rows(
     wanted = {name: axis.numbered(cells[name]) for name, axis in axes.items()}
     winning_row, ties = find_winning_rows(DEMAND, rows, axes, wanted)
     issues += _flag_ties(study, rows, ties)
-    return rows.reindex(winning_row).set_axis(cells.index)
+    return rows.assign(stands=True).reindex(winning_row).set_axis(cells.index)
 
 
 def _make_axis(study: Study, cells: pd.Series, column: str) -> Axis:
@@ -135,14 +149,7 @@ def _merge_term(
     if table[name].kind == "integer":
         return values.groupby(cells).min().astype("Int64")
     mixed = values.isna() & values.notna().groupby(cells).transform("any")
-    if name == "min_fill":  # a line that is neither priced nor penalised must be met
-        money = [column.name for column in table.columns if column.unit.startswith("{currency}")]
-        free = [
-            pd.concat([filled(each), standing.loc[rest.index, each]], ignore_index=True).isna()
-            for each in money
-        ]
-        values = values.mask(mixed, np.all(free, axis=0).astype(float))
-    elif (blank := mixed.to_numpy()[: len(lines)]).any():
+    if (blank := mixed.to_numpy()[: len(lines)]).any():
         count = counted(int(blank.sum()), "order line")
         problem = f"{count} with no {name}: each took the mean of the others in its period"
         issues += study.flag(

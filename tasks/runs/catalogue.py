@@ -3,7 +3,7 @@
 from functools import cache
 
 from provender.core.declarations import Table
-from provender.core.results import PLAN_TABLES, RUN_TABLES
+from provender.core.results import ORDERS, PLAN_TABLES, RUN_TABLES
 from provender.models.analysis.results import ANALYSIS_RESULTS
 from provender.models.parameters.zones import ZONE_MEMBERS
 from provender.models.registry import get_model, model_names
@@ -15,6 +15,7 @@ from provender.warehouse.schema import ANALYSES, RUNS, with_run_id
 def result_tables() -> dict[str, Table]:
     """Tables of one name are merged. The first declaration of a column gives its description."""
     own = [table for name in model_names() for table in get_model(name).results]
+    own += [ORDERS.with_columns(*get_model(name).order_terms) for name in model_names()]
     merged: dict[str, Table] = {}
     for table in (
         RUNS,

@@ -29,7 +29,7 @@ from provender.tasks.prepare import make_scenarios
 from provender.tasks.runs import previous_runs, provenance
 from provender.tasks.runs.catalogue import result_tables
 from provender.tasks.runs.overrides import overrides_json
-from provender.tasks.runs.stored import Record, Run, load_run, stored_study
+from provender.tasks.runs.stored import Record, Run, load_run, stored_study, with_orders
 from provender.tasks.runtime.engine import ENGINE, OverrunError
 from provender.tasks.solve import Listener, Progress, solve_keeping
 from provender.tasks.validate import validate
@@ -148,7 +148,7 @@ def derive_step(run: Run) -> None:
             "derivations": study.derivations,
             "sites": study["sites"].reindex(columns=results.SITES.names),
         }
-        _store(results_schema(connection), run, {**study.records, **made})
+        _store(results_schema(connection), run, {**_list_new_records(study), **made})
 
 
 def scenarios_step(run: Run) -> list[Issue]:
@@ -159,7 +159,7 @@ def scenarios_step(run: Run) -> list[Issue]:
     with open_warehouse(run.home) as connection:
         studies.store_study(connection, run.run_id, study, "derived")
         schema = results_schema(connection)
-        _store(schema, run, {**study.records, "data_issues": _issue_table(list(study.issues))})
+        _store(schema, run, {**_list_new_records(study), "data_issues": _issue_table(list(study.issues))})
         if settings.scenarios:
             schema.update(
                 RUNS, {"seed": find_generator(settings, get_model(settings.model))[1].seed}, run_id=run.run_id
@@ -297,7 +297,12 @@ def summary(run: Run) -> Record:
 
 def _load(run: Run) -> Study:
     with open_warehouse(run.home) as connection:
-        return stored_study(connection, run.run_id)
+        return with_orders(connection, run.run_id, stored_study(connection, run.run_id))
+
+
+def _list_new_records(study: Study) -> dict[str, pd.DataFrame]:
+    """The order lines were stored when they were read."""
+    return {name: rows for name, rows in study.records.items() if name != results.ORDERS.name}
 
 
 def _store(schema: Schema, run: Run, tables: Mapping[str, pd.DataFrame]) -> None:

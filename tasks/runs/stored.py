@@ -67,10 +67,20 @@ def stored_study(connection: DuckDBPyConnection, run_id: str) -> Study:
     return read_study(connection, run_id, lambda name: get_model(name).tables)
 
 
+def with_orders(connection: DuckDBPyConnection, run_id: str, study: Study) -> Study:
+    """The stored study with its order lines, and with those of their own terms that any line gives."""
+    table = ORDERS.with_columns(*get_model(study.settings.model).order_terms)
+    lines = results_schema(connection).read(table, run_id=run_id) if study.settings.start else pd.DataFrame()
+    unused = [name for name in lines if name not in ORDERS.names and lines[name].isna().all()]
+    absent = set(table.names) - set(ORDERS.names) - set(lines)
+    lines = table.without(*unused, *absent).frame(lines.drop(columns=unused))
+    return replace(study, records={**study.records, ORDERS.name: lines})
+
+
 def load_run(run: Run) -> tuple[Study, Plan, Record]:
     """The study as it was solved, its plan, and its row of the runs table."""
     with open_warehouse(run.home) as connection:
-        study = stored_study(connection, run.run_id)
+        study = with_orders(connection, run.run_id, stored_study(connection, run.run_id))
         record = runs.read_run(connection, run.run_id)
         schema = results_schema(connection)
         own = (*PLAN_TABLES, *get_model(study.settings.model).results, SOLVER_PROGRESS, COST_TO_SERVE)
@@ -78,11 +88,10 @@ def load_run(run: Run) -> tuple[Study, Plan, Record]:
         tables = {
             name: table.frame(schema.read(table, run_id=run.run_id)) for name, table in declared.items()
         }
-        orders = ORDERS.frame(schema.read(ORDERS, run_id=run.run_id) if study.settings.start else ())
         derivations = DERIVATIONS.frame(schema.read(DERIVATIONS, run_id=run.run_id))
     fields = ("method", "status", "sense", "objective", "bound", "constant", "measure", "solve_seconds")
     return (
-        replace(study, derivations=derivations, records={ORDERS.name: orders}),
+        replace(study, derivations=derivations),
         Plan(tables=tables, **{n: record[n] for n in fields}),
         record,
     )

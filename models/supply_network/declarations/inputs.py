@@ -14,7 +14,7 @@ MONEY_PER_UNIT = "{currency} per {quantity}"
 MONEY_PER_UNIT_AND_PERIOD = "{currency} per {quantity} and period"
 MONEY = "{currency}"
 
-MEASURES = ("open", "fixed_cost", "supplied", "shipped", "co2")
+MEASURES = ("open", "fixed_cost", "supplied", "shipped", "co2", "fill", "spend")
 OF_RESOURCE = Condition("product", True, Reference("products", "resource"), key="product")
 RESOURCE_UNIT = "hour"  # the one label, other than the study's unit, that a resource's figure may carry
 MEASURE_UNITS = (
@@ -24,6 +24,7 @@ MEASURE_UNITS = (
     UnitCase(QUANTITY, (Condition("measure", "supplied"),)),
     UnitCase(QUANTITY, (Condition("measure", "shipped"),)),
     UnitCase("kg", (Condition("measure", "co2"),)),
+    UnitCase(MONEY, (Condition("measure", "spend"),)),
 )
 PENALTY_UNITS = tuple(replace(case, unit=f"{MONEY} per {case.unit}") for case in MEASURE_UNITS)
 
@@ -34,6 +35,10 @@ def declare_number(name: str, description: str, unit: str, minimum: float | None
 
 def declare_periods(name: str, description: str, default: int | None = 0) -> Column:
     return Column(name, "integer", description, "periods", default=default, minimum=0)
+
+
+def declare_multiple(description: str, unit: str) -> Column:
+    return declare_number("multiple", description, unit).but(above_minimum=True)
 
 
 def allow_resources(column: Column) -> Column:
@@ -104,7 +109,10 @@ PRODUCTS = vocabulary.PRODUCTS.with_columns(
     vocabulary.SHELF_LIFE.but(
         need="never", description="It can be sold at ages 0 to shelf_life - 1. If blank, it does not age."
     ),
-    declare_number("weight", "What a unit weighs, on lanes and at sites.", "factor").but(
+    declare_periods("min_age", "Younger goods may be shipped and held, but not sold or used."),
+    Column("unit", "text", "What it is counted and priced in, such as case. If blank, the study's unit."),
+    Column("description", "text", "What it is, for the report."),
+    declare_number("weight", "What a unit weighs, in the study's unit, on lanes and at sites.", "factor").but(
         default=1.0, above_minimum=True
     ),
     declare_number("disposal_cost", "The cost of throwing a unit away.", MONEY_PER_UNIT),
@@ -115,6 +123,19 @@ PRODUCTS = vocabulary.PRODUCTS.with_columns(
         default=False,
     ),
     required=False,
+)
+
+UNITS = Table(
+    "units",
+    "Another unit in which a product's figures may be written, such as a pallet.",
+    (
+        PRODUCT,
+        Column("unit", "text", "The unit's name.", need="always"),
+        declare_number("quantity", "How many of the product's own units make one.", QUANTITY).but(
+            need="always", above_minimum=True
+        ),
+    ),
+    key=("product", "unit"),
 )
 
 SUPPLY = vocabulary.SUPPLY.with_columns(
@@ -128,9 +149,28 @@ SUPPLY = vocabulary.SUPPLY.with_columns(
     allow_resources(declare_number("unit_cost", "The cost of a unit.", MONEY_PER_UNIT)),
     allow_resources(declare_number("minimum", "What must be taken and paid for.", QUANTITY_PER_PERIOD)),
     declare_number("co2_kg", "Emissions.", "kg per {quantity}"),
+    allow_resources(declare_number("min_lot", "The least that is bought in a period with any.", QUANTITY)),
+    allow_resources(declare_multiple("What is bought in a period is a whole number of this.", QUANTITY)),
+    declare_number("order_cost", "Paid in each period in which any is bought.", MONEY),
     description="What a site can grow or buy.",
     key=("site", "product", "period"),
     required=False,
+)
+
+DISCOUNTS = Table(
+    "discounts",
+    "A price break. Where a site's purchase in a period reaches it, all of that purchase is cheaper.",
+    (
+        SITE,
+        PRODUCT,
+        allow_resources(declare_number("from_quantity", "The least purchase that gets it.", QUANTITY)).but(
+            need="always"
+        ),
+        allow_resources(declare_number("unit_cost", "The cost of every unit then.", MONEY_PER_UNIT)).but(
+            need="always"
+        ),
+    ),
+    key=("site", "product", "from_quantity"),
 )
 
 RECIPES = Table(
@@ -141,6 +181,9 @@ RECIPES = Table(
         Column("product", "text", "A product or resource, not a group. Blank if the study names none."),
         allow_resources(declare_number("input", "What one batch uses, when it starts.", QUANTITY)),
         allow_resources(declare_number("output", "What one batch gives, when it ends.", QUANTITY)),
+        allow_resources(
+            declare_number("setup", "What is used once in each period in which any batch starts.", QUANTITY)
+        ),
     ),
     key=("recipe", "product"),
 )
@@ -158,6 +201,12 @@ PRODUCTION = Table(
         declare_periods("lead_time", "Outputs come this long after a batch starts."),
         declare_number("setup_cost", "Paid in each period in which any batch starts.", MONEY),
         declare_number("min_lot", "The fewest batches in a period that has any.", "runs"),
+        declare_multiple("The batches that start in a period are a whole number of this.", "runs"),
+        declare_number(
+            "final_value",
+            "What a batch earns if it ends after the horizon. If blank, no such batch starts.",
+            "{currency} per run",
+        ),
         declare_number(
             "space", "What a batch takes of sites.space, for lead_time + turnaround.", "space per run"
         ),
@@ -204,6 +253,7 @@ LANES = Table(
         declare_number(
             "vehicle_cost", "The cost of each vehicle, on top of the cost by unit.", "{currency} per trip"
         ),
+        declare_multiple("What leaves of a product in a period is a whole number of this.", QUANTITY),
     ),
     key=("origin", "destination", "mode", "product"),
 )
@@ -216,13 +266,29 @@ MODES = vocabulary.MODES.with_columns(
     required=False,
 )
 
+# Each order line has its own. Where it leaves one blank, that of the undated row holds.
+DEMAND_TERMS = (
+    declare_number("price", "What a unit earns, at ages for which prices has no row.", MONEY_PER_UNIT),
+    declare_number("lost_sale_cost", "The cost of each unit that is not sold.", MONEY_PER_UNIT),
+    share(
+        "min_fill",
+        "The share that must be sold. If blank: 0 with a price or lost_sale_cost, or if optional; else 1.",
+    ),
+    declare_periods("max_age", "Nothing older is accepted.", None),
+    declare_number("min_life", "The shelf life that must be left on delivery.", "days"),
+    declare_number(
+        "backlog_cost",
+        "The cost of each unit and period of delay. If blank, it cannot be late.",
+        MONEY_PER_UNIT_AND_PERIOD,
+    ),
+    declare_periods("max_late", "The longest delay. If blank, any within the horizon.", None),
+    Column("optional", "boolean", "True for a spot outlet, which counts in no fill rate or shortage."),
+)
+
 DEMAND = vocabulary.DEMAND.with_columns(
     SITE,
     PRODUCT,
-    declare_number("price", "What a unit earns, at ages for which prices has no row.", MONEY_PER_UNIT),
-    declare_number("lost_sale_cost", "The cost of each unit that is not sold.", MONEY_PER_UNIT),
-    share("min_fill", "The share that must be sold. If blank: 1 with no price or lost_sale_cost, else 0."),
-    declare_periods("max_age", "Nothing older is accepted.", None),
+    *DEMAND_TERMS,
     description="What a site wants.",
     key=("site", "product", "period"),
 )
@@ -245,6 +311,7 @@ STORAGE = Table(
     (
         SITE,
         PRODUCT,
+        PERIOD.but(description="The period at whose end it may be held. Blank means every period."),
         declare_number("capacity", "The most closing stock. Blank is no limit.", QUANTITY),
         declare_number("holding_cost", "The cost of closing stock.", MONEY_PER_UNIT_AND_PERIOD),
         declare_number("minimum", "A floor on closing stock.", QUANTITY),
@@ -261,7 +328,8 @@ STORAGE = Table(
             "final_value", "What the last closing stock earns. It may be negative.", MONEY_PER_UNIT, None
         ),
     ),
-    key=("site", "product"),
+    key=("site", "product", "period"),
+    wildcards=("period",),
 )
 
 OPENING_STOCK = Table(
@@ -368,7 +436,9 @@ TABLES = (
     SITES,
     CAPACITIES,
     PRODUCTS,
+    UNITS,
     SUPPLY,
+    DISCOUNTS,
     RECIPES,
     PRODUCTION,
     UNDER_WAY,

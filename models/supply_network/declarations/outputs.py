@@ -14,7 +14,7 @@ from provender.core.results import AGE, DESTINATION, MODE, ORIGIN, PERIOD, PRODU
 COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
     "revenue": ("revenue", "final_value"),
     "fixed": ("fixed", "closing", "lane_fixed"),
-    "supply": ("supply",),
+    "supply": ("supply", "order"),
     "production": ("production", "setup"),
     "transport": ("transport", "vehicles"),
     "handling": ("handling",),
@@ -22,7 +22,7 @@ COST_GROUPS: dict[results.CostGroup, tuple[str, ...]] = {
     "waste": ("disposal",),
     "resilience": ("reserve", "release"),
     "carbon": ("carbon",),
-    "shortage": ("lost_sales",),
+    "shortage": ("lost_sales", "unfairness", "backlog"),
     "penalty": ("stock_shortfall", "design_penalty", "limit_penalty"),
 }
 ACTIVITIES = {
@@ -31,7 +31,7 @@ ACTIVITIES = {
     "released": "taken from the reserve",
     "made": "put out by the batches of a recipe that end now",
     "destroyed": "what those batches would also have put out, but for outages",
-    "used": "taken by all the batches that start now",
+    "used": "taken by all the batches that start now, and by their set-ups",
     "expired": "disposed of at its last age",
     "dumped": "disposed of earlier",
     "under_floor": "by how much closing stock is under its floor",
@@ -40,6 +40,12 @@ ACTIVITIES = {
 RECIPE = Column("recipe", "text", "The recipe, where one is meant.")
 CO2 = Column("co2_kg", "number", "Emissions, where the model counts them.", "kg")
 LIMIT_ROW = Column("limit_row", "integer", "The limit's row in its file.")
+LINE = Column(
+    "line",
+    "integer",
+    "Null for demand on the terms of the undated row. Otherwise the first line, in orders, of those that"
+    " share its site, product, period and terms.",
+)
 
 # Every open site that has sizes, and every other open site that can supply, make, hold or ship anything.
 DESIGN = results.DESIGN.with_columns(results.quantity("storage", "The weight that the size can hold."))
@@ -47,7 +53,16 @@ DESIGN = results.DESIGN.with_columns(results.quantity("storage", "The weight tha
 # rows by weight. `cost` is transport plus vehicles.
 FLOWS = results.FLOWS.with_columns(Column("arrival_period", "integer", "The period in which it arrives."))
 OPERATIONS = results.OPERATIONS.with_columns(
-    RECIPE, money("cost", "What it costs, where the model prices it row by row."), CO2
+    RECIPE,
+    money("cost", "What it costs, where the model prices it row by row."),
+    CO2,
+    money("order_cost", "For a purchase, the cost of placing it, on top of cost."),
+)
+# By the period in which demand falls due. `demand`, `delivered` and `shortage` leave out optional demand.
+SERVICE = results.SERVICE.with_columns(
+    results.quantity("late", "How much of what it gets comes in a later period."),
+    results.quantity("optional_demand", "What it would take as well, which counts in no other column."),
+    results.quantity("optional_delivered", "What it gets of that."),
 )
 
 PAID_LANES = Table(
@@ -68,8 +83,8 @@ PRODUCTION = Table(
         PERIOD,
         SITE,
         RECIPE,
-        Column("runs", "number", "How many batches start.", "runs"),
-        Column("end_period", "integer", "The period in which their outputs come."),
+        Column("runs", "number", "How many batches start; 0 for a set-up alone.", "runs"),
+        Column("end_period", "integer", "The period in which their outputs come, even beyond the horizon."),
         Column("completed", "number", "How many no outage destroys.", "runs"),
         money("cost", "The cost of the batches, without the set-up."),
         money("setup_cost", "The cost of the set-up."),
@@ -79,7 +94,7 @@ PRODUCTION = Table(
 )
 SALES = Table(
     "sales",
-    "What is sold, by age.",
+    "What is sold, by age and by the demand that it meets.",
     (
         SCENARIO,
         PERIOD,
@@ -88,6 +103,8 @@ SALES = Table(
         AGE,
         results.quantity("quantity", "How much."),
         money("revenue", "What it earns."),
+        Column("due_period", "integer", "The period in which that demand fell due."),
+        LINE,
     ),
     large=True,
 )
@@ -99,10 +116,12 @@ LIMIT_USE = Table(
         PERIOD.but(description="The period; null for a limit over the horizon."),
         LIMIT_ROW,
         Column("measure", "text", "What is limited."),
-        Column("value", "number", "What the plan comes to.", "the measure's unit"),
+        Column("value", "number", "What the plan comes to; for fill, a share.", "the measure's unit"),
         Column("minimum", "number", "The least that was asked for.", "the measure's unit"),
         Column("maximum", "number", "The most that was asked for.", "the measure's unit"),
-        Column("beyond", "number", "By how much the plan misses it.", "the measure's unit"),
+        Column(
+            "beyond", "number", "By how much the plan misses it; for fill, a quantity.", "the measure's unit"
+        ),
         money("cost", "The penalty paid."),
     ),
     large=True,
@@ -169,6 +188,7 @@ MARGINAL_VALUES = Table(
         PRODUCT,
         RECIPE,
         LIMIT_ROW,
+        LINE,
         Column("amount", "number", "The figure in the study, before any outage.", "as in its input table"),
         Column(
             "value",
@@ -190,6 +210,7 @@ RESULTS = (
     DESIGN,
     FLOWS,
     OPERATIONS,
+    SERVICE,
     PAID_LANES,
     RESERVES,
     PRODUCTION,

@@ -225,6 +225,8 @@ ORDERS = Table(
         PERIOD.but(description="The period that it is planned in; null if it is beyond the horizon."),
         quantity("quantity", "What is ordered."),
         *SOURCE_COLUMNS,
+        Column("line", "integer", "Its number in this table, from 1, by which other results name it."),
+        Column("has_undated_row", "boolean", "Whether a row of demand with no date stands for it too."),
     ),
     large=True,
 )
