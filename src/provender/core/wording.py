@@ -1,6 +1,7 @@
 """Numbers, names and lists as a reader wants them."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 TIE = 1e-7  # figures closer than this share differ only by the solver's rounding
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+_INVARIABLE_UNITS = ("each", "head", "dozen", "doz", "fish", "sheep", "pal", "gal")
 _SPELLINGS = {"co2": "CO₂", "cvar": "CVaR", "dc": "DC", "id": "ID"}
 
 
@@ -91,6 +93,14 @@ def plural(noun: str, count: int = 2) -> str:
     if noun.endswith("y") and noun[-2:-1] not in "aeiou":
         return noun[:-1] + "ies"
     return noun + ("es" if noun.endswith(("s", "ch", "sh", "x")) else "s")
+
+
+def unit_after(value: float, unit: str) -> str:
+    """A product's unit after a figure: 12 cases, but 12 kg, 12 CS and 12 each."""
+    is_noun = re.fullmatch("[A-Za-z][a-z]{2,}", unit) and re.search("[aeiouy]", unit[1:])
+    if not is_noun or unit.lower() in _INVARIABLE_UNITS or number(value) == "1" or unit.endswith("s"):
+        return unit
+    return "loaves" if unit == "loaf" else plural(unit)
 
 
 def counted(count: int, noun: str) -> str:
