@@ -7,6 +7,7 @@ import pandas as pd
 
 from provender.models.supply_network.audit.inputs import Rows
 from provender.models.supply_network.audit.keys import (
+    DEMAND_NUMBER,
     GOODS_BY_AGE,
     ON_LANE,
     RUNS,
@@ -22,11 +23,13 @@ def check_no_foresight(ledger: Ledger) -> Iterator[str]:
     if ledger.options.foresight or ledger.plan.method == "operate" or len(ledger.scenarios) == 1:
         return
     twins = _find_twins(ledger)
+    runs = ledger["production"]
     decisions = [
         ("shipments", ledger.flows, [*ON_LANE, "product", "age"], "quantity"),
-        ("runs", ledger["production"], RUNS, "runs"),
+        ("runs", runs, RUNS, "runs"),
+        ("set-ups alone", runs[runs["runs"] == 0].assign(count=1), RUNS, "count"),
         ("stock", ledger["inventory"], GOODS_BY_AGE, "quantity"),
-        ("sales", ledger["sales"], GOODS_BY_AGE, "quantity"),
+        ("sales", ledger.sales, [*TIME, DEMAND_NUMBER, "age"], "quantity"),
     ]
     for activity in ("supplied", "released", "used"):
         decisions.append((activity, ledger.select_operations(activity), GOODS_BY_AGE, "quantity"))

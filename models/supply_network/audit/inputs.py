@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
+from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.models.supply_network.audit.keys import LANE_PRODUCT, NONE, PLACES, ROUTE
 
@@ -36,6 +37,12 @@ def read_floats(cells: pd.Series, blank: float = np.nan) -> Array:
     return np.where(np.isnan(values), blank, values)
 
 
+def _find_last_line(study: Study) -> int:
+    """Edits may have dropped lines, and older releases did not number them."""
+    lines = study.records.get(ORDERS.name)
+    return 0 if lines is None else int(read_floats(lines["line"], 0).max(initial=len(lines)))
+
+
 def apply_loss(capacity: Any, loss: Array) -> Array:
     """What a loss leaves of a capacity. A loss of 1 stops even what has no limit."""
     is_partial = loss < 1
@@ -43,7 +50,7 @@ def apply_loss(capacity: Any, loss: Array) -> Array:
 
 
 class Inputs:
-    """A study's tables with numbers for names. Periods and ages stand for themselves.
+    """A study's tables with numbers for names. Periods, ages and order lines stand for themselves.
 
     `resolve` reads an input table, `join` puts its columns beside other rows, and `sum_for` adds rows up.
     """
@@ -58,6 +65,7 @@ class Inputs:
             self.products = study.declarations["products"].input_frame([{"product": "the product"}])
         self.weight = read_floats(self.products["weight"], 1)
         self.shelf_life = read_floats(self.products["shelf_life"], np.inf)
+        self.min_age = read_floats(self.products["min_age"], 0)
         self.is_resource = read_floats(self.products["resource"], 0) > 0
         self.is_pinned_closed = (self.sites["status"] == "closed").to_numpy(dtype=bool)
         oldest_opening_age = int(read_floats(study["opening_stock"]["age"]).max(initial=0))
@@ -68,7 +76,8 @@ class Inputs:
             "recipe": pd.Index(study["recipes"]["recipe"].unique()),
             "mode": pd.Index(study["lanes"]["mode"].dropna().unique()),
             "option": pd.Index(study["capacities"]["option"].unique()),
-            "period": pd.RangeIndex(self.last_period + 1),
+            **dict.fromkeys(("period", "due_period"), pd.RangeIndex(self.last_period + 1)),
+            "line": pd.RangeIndex(_find_last_line(study) + 1),
             "age": pd.RangeIndex(self.last_period + 1 + oldest_opening_age),
         }
         self.scenarios = np.arange(len(self.names["scenario"]))
@@ -175,7 +184,10 @@ class Inputs:
 
     def _measure_key(self, by: Sequence[str]) -> list[int]:
         """How many values each column can take, a blank among them."""
-        return [1 + len(self.lanes if column == "lane" else self.names[column]) for column in by]
+        return [1 + self.count_members(column) for column in by]
+
+    def count_members(self, column: str) -> int:
+        return len(self.lanes if column == "lane" else self.names[column])
 
     def describe_cell(self, cell: dict[str, int]) -> str:
         """Such as "site Leeds, period 2"."""

@@ -12,6 +12,9 @@ SITE_PRODUCT = ["site", "product"]
 SITE_PRODUCT_PERIOD = ["period", *SITE_PRODUCT]
 SITE_RECIPE_PERIOD = ["period", "site", "recipe"]
 
+# A demand is named by its cell and `line`. One key of all those could overflow, so it has a number too.
+DEMAND_NUMBER = "demand_number"
+
 # Of what happens in a scenario and period.
 TIME = ["scenario", "period"]
 AT_SITE = [*TIME, "site"]
@@ -31,7 +34,8 @@ RESULT_KEYS = {
     "inventory": GOODS_BY_AGE,
     "operations": [*GOODS_BY_AGE, "recipe"],
     "production": RUNS,
-    "sales": GOODS_BY_AGE,
+    "sales": [*GOODS_BY_AGE, "due_period", "line"],
     "service": GOODS,
 }
-MAY_BE_BLANK = {"mode", "age", "operations.recipe"}  # of those keys
+MAY_BE_BLANK = {"mode", "age", "operations.recipe", "due_period", "line"}  # of those keys
+COUNTED_FROM_ONE = {"period", "due_period", "line"}

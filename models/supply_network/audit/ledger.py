@@ -15,10 +15,12 @@ from provender.models.common.auditing import ABSOLUTE_TOLERANCE, MAX_FINDINGS, R
 from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
 from provender.models.supply_network.audit.keys import (
     COST_KEY,
+    DEMAND_NUMBER,
     LANE_PRODUCT,
     NONE,
     RESULT_KEYS,
     SITE_PRODUCT,
+    SITE_PRODUCT_PERIOD,
 )
 from provender.models.supply_network.audit.scenarios import ScenarioInputs
 from provender.models.supply_network.declarations.options import NetworkOptions
@@ -42,12 +44,13 @@ def find_violations(value: Array, relation: Relation, target: Array) -> Array:
 class Ledger(ScenarioInputs):
     """What each check is given. In all its rows, a site, product and so on is a number, and a blank is NONE.
 
-    The plan:    `ledger["inventory"]` or any other table of RESULT_KEYS, `flows`, `select_operations`, and
-                 `is_open`, by site. The plan leaves out rows whose quantity is zero.
+    The plan:    `ledger["inventory"]` or any other table of RESULT_KEYS, `flows`, `sales`, `sold`,
+                 `select_operations`, and `is_open`, by site. The plan leaves out rows whose quantity is zero.
     The inputs:  `resolve` a table, then `join` its columns to the plan's rows. `read_sites`, `lanes`,
-                 `demand`, `find_loss` and `options` are ready made.
-    Sums:        `sum_for` and `sum_by`.
-    Findings:    `require`, `require_totals` and `forbid`. Use `yield from`, or nothing is checked.
+                 `supply`, `storage`, `demand`, `find_loss` and `options` are ready made.
+    Sums:        `sum_for`, `sum_by` and `sum_by_demand`.
+    Findings:    `require`, `require_totals`, `require_multiples` and `forbid`. Use `yield from`, or nothing
+                 is checked.
     Costs:       `charge`, `charge_once` and `check_and_charge`. The category is the one that the rule
                  gives `add_cost`. costs.py then compares the plan's cost lines with what was charged.
     """
@@ -94,6 +97,13 @@ class Ledger(ScenarioInputs):
             place = self.describe_cell(self.split_key(found.index[at], by))
             yield f"{rule} ({place}): found {value[at]:,.4f}, should be {relation} {target[at]:,.4f}"
 
+    def require_multiples(self, rule: str, rows: Rows, found: Any, multiple: Any) -> Iterator[str]:
+        """A finding for each row that has a `multiple`, where `found` is not a whole number of it."""
+        value = np.asarray(found, dtype=float)
+        step = np.asarray(multiple, dtype=float)
+        nearest = np.where(np.isnan(step), value, np.round(value / step) * step)
+        yield from self.require(f"{rule}, in whole multiples", rows, value, EXACTLY, nearest)
+
     def forbid(self, problem: str, rows: Rows, is_wrong: Any) -> Iterator[str]:
         """A finding for each row that is marked."""
         if not np.any(is_wrong):
@@ -127,6 +137,18 @@ class Ledger(ScenarioInputs):
         stated_co2 = read_floats(rows["co2_kg"], 0)
         yield from self.require(f"the CO2 of {category}", rows, stated_co2, EXACTLY, co2_kg)
 
+    # The inputs
+
+    @cached_property
+    def supply(self) -> Rows:
+        return self.resolve("supply", *SITE_PRODUCT_PERIOD)
+
+    @cached_property
+    def storage(self) -> Rows:
+        """By site, product and period, the row that lets an open site hold goods."""
+        rows = self.keep_open_sites(self.resolve("storage", *SITE_PRODUCT_PERIOD))
+        return rows[~self.is_resource[rows["product"]]]
+
     # The plan
 
     def select_operations(self, *activities: str) -> Rows:
@@ -148,9 +170,30 @@ class Ledger(ScenarioInputs):
         """The flows, with their `lane`, its terms, their `weight`, and their origin as `site`."""
         rows = self["flows"].assign(site=self["flows"]["origin"])
         terms = self.lane_products.rename(columns={"co2_kg": "unit_co2"})
-        rows = self.join(rows, terms, LANE_PRODUCT, lane=NONE, lead_time=0, unit_cost=0, unit_co2=0)
+        rows = self.join(
+            rows, terms, LANE_PRODUCT, lane=NONE, lead_time=0, unit_cost=0, unit_co2=0, multiple=np.nan
+        )
         rows = rows.astype({"lane": int, "lead_time": int})
         return rows.assign(weight=self.weigh(rows))
+
+    @cached_property
+    def sales(self) -> Rows:
+        """The sales, with the number of their demand. One with no `due_period` is on time."""
+        rows = self["sales"]
+        due = rows["due_period"].where(rows["due_period"] != NONE, rows["period"])
+        return rows.assign(due_period=due, **{DEMAND_NUMBER: self.number_demands(rows.assign(period=due))})
+
+    @cached_property
+    def sold(self) -> Array:
+        """By row of `demand`, what is sold to it, on time or late."""
+        return self.sum_by_demand(self.sales)
+
+    def sum_by_demand(self, sales: Rows) -> Array:
+        """By row of `demand`, the total of these rows of `sales`."""
+        number = sales[DEMAND_NUMBER].to_numpy()
+        row = sales["scenario"].to_numpy() * len(self.demands) + number
+        has_demand = number != NONE
+        return np.bincount(row[has_demand], read_floats(sales["quantity"])[has_demand], len(self.demand))
 
     @cached_property
     def opening_stock(self) -> Rows:

@@ -28,7 +28,7 @@ from provender.models.supply_network.audit.ledger import (
 )
 from provender.models.supply_network.declarations.outputs import MARGINAL_KINDS
 
-KEY = [*GOODS, "destination", "mode", "recipe"]
+KEY = [*GOODS, "destination", "mode", "recipe", "line"]
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,9 @@ def check_marginal_values(ledger: Ledger) -> Iterator[str]:
     is_of_limit = rows["kind"].str.startswith("limit")
     is_stray = rows.duplicated([*KEY, "kind", "limit_row"]) | rows["limit_row"].notna()
     yield from ledger.forbid("a marginal value stands twice, or under a limit", rows, is_stray & ~is_of_limit)
+    names_line = ledger.plan["marginal_values"]["line"].notna().to_numpy()
+    is_wrong = names_line & ((rows["kind"] != "demand") | (rows["line"] == NONE))
+    yield from ledger.forbid("a marginal value names an order line that is not its own", rows, is_wrong)
     for kind, of_kind in rows[is_known].groupby("kind"):
         yield from _check_kind(ledger, str(kind), of_kind)
 
@@ -77,9 +80,12 @@ def _find_bound(ledger: Ledger, kind: str, rows: Rows) -> Bound:
     reserves = ledger["reserves"]
     match kind:
         case "demand":
-            return Bound(read(ledger.demand, GOODS, "quantity"))
+            number = ledger.number_demands(rows)
+            quantities = ledger.demand["quantity"].to_numpy().reshape(len(ledger.scenarios), -1)
+            with_blanks = np.pad(quantities, (0, 1), constant_values=np.nan)  # for NONE
+            return Bound(with_blanks[rows["scenario"], number])
         case "supply" | "supply_minimum":
-            amount = read("supply", SITE_PRODUCT_PERIOD, "capacity" if kind == "supply" else "minimum")
+            amount = read(ledger.supply, SITE_PRODUCT_PERIOD, "capacity" if kind == "supply" else "minimum")
             used = ledger.sum_for(rows, ledger.select_operations("supplied"), GOODS)
             return Bound(amount, used, ledger.find_loss(rows, "site", "product"))
         case "production":
@@ -99,7 +105,7 @@ def _find_bound(ledger: Ledger, kind: str, rows: Rows) -> Bound:
             reserved = ledger.sum_for(rows, reserves, ["site"], ledger.weigh(reserves))
             return Bound(ledger.read_design("storage")[rows["site"]], held + reserved)
         case "storage":
-            return Bound(read("storage", SITE_PRODUCT), ledger.sum_for(rows, stock, GOODS))
+            return Bound(read(ledger.storage, SITE_PRODUCT_PERIOD), ledger.sum_for(rows, stock, GOODS))
         case "reserve":
             return Bound(read("reserves", SITE_PRODUCT), ledger.sum_for(rows, reserves, SITE_PRODUCT))
         case "space":

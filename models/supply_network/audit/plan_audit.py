@@ -10,9 +10,10 @@ from provender.models.common import auditing
 from provender.models.common.auditing import QUANTITY, Figures, compute_mean
 from provender.models.supply_network.audit.actions import check_actions
 from provender.models.supply_network.audit.costs import check_cost_lines, check_cost_terms
+from provender.models.supply_network.audit.demands import has_backlog_cost
 from provender.models.supply_network.audit.expansion import check_expansion
 from provender.models.supply_network.audit.foresight import check_no_foresight
-from provender.models.supply_network.audit.keys import MAY_BE_BLANK, RESULT_KEYS
+from provender.models.supply_network.audit.keys import COUNTED_FROM_ONE, MAY_BE_BLANK, RESULT_KEYS
 from provender.models.supply_network.audit.ledger import Ledger
 from provender.models.supply_network.audit.marginal_values import check_marginal_values
 from provender.models.supply_network.audit.rules.registry import RULES
@@ -46,7 +47,7 @@ def _check_readable(ledger: Ledger) -> Iterator[str]:
         rows = ledger[table]
         stated = ledger.plan[table]
         for column in key:
-            is_unknown = rows[column].to_numpy() < (1 if column == "period" else 0)
+            is_unknown = rows[column].to_numpy() < (1 if column in COUNTED_FROM_ONE else 0)
             if {column, f"{table}.{column}"} & MAY_BE_BLANK:
                 is_unknown &= stated[column].notna().to_numpy()
             if is_unknown.any():
@@ -65,6 +66,10 @@ def _compute_kpis(study: Study, plan: Plan) -> Figures:
     service = plan["service"]
     operations = plan["operations"]
     quantities = {name: compute_mean(study, service, name) for name in ("delivered", "shortage")}
+    if "optional_delivered" in service:
+        quantities["delivered"] += compute_mean(study, service, "optional_delivered")
+    if has_backlog_cost(study):
+        quantities["late"] = compute_mean(study, service, "late")
     for activity in ("expired", "dumped"):
         quantities[activity] = compute_mean(study, operations[operations["activity"] == activity])
     if len(study["reserves"]):

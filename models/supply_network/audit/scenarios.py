@@ -5,10 +5,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from provender.models.supply_network.audit.demands import ROUNDING, list_demands
 from provender.models.supply_network.audit.inputs import Array, Inputs, Rows, read_floats
 from provender.models.supply_network.audit.keys import (
     AT_SITE,
+    DEMAND_NUMBER,
     GOODS,
+    NONE,
     ON_LANE,
     ROUTE,
     RUNS,
@@ -18,7 +21,6 @@ from provender.models.supply_network.audit.keys import (
 )
 
 OUTAGE_KEYS = {"site": AT_SITE, "product": GOODS, "recipe": RUNS, "lane": ON_LANE}  # by kind
-DEMAND_TERMS = ["quantity", "price", "lost_sale_cost", "min_fill", "max_age"]
 
 
 class ScenarioInputs(Inputs):
@@ -61,15 +63,40 @@ class ScenarioInputs(Inputs):
         return largest
 
     @cached_property
+    def demands(self) -> Rows:
+        """Each demand once, in the order of their numbers. `period` is that in which it falls due."""
+        return list_demands(self)
+
+    @cached_property
     def demand(self) -> Rows:
-        """Each row of demand in each scenario, with `changed` where the scenario has its own quantity."""
-        rows = self.resolve("demand", *SITE_PRODUCT, "period")
-        rows = rows[~self.is_pinned_closed[rows["site"]] & ~self.is_resource[rows["product"]]]
-        rows = self.repeat_over(rows[[*SITE_PRODUCT_PERIOD, *DEMAND_TERMS]], "scenario")
-        replacements = self.sum_by(self.resolve("scenario_demand", *GOODS), GOODS)
-        replacement = self.look_up(replacements, rows, GOODS, np.nan)
-        changed = ~np.isnan(replacement) & (replacement != rows["quantity"])
-        return rows.assign(quantity=np.where(changed, replacement, rows["quantity"]), changed=changed)
+        """`demands` in each scenario in turn, with `changed` where the rest of the forecast differs."""
+        rows = self.repeat_over(self.demands, "scenario")
+        forecasts = self.sum_by(self.resolve("scenario_demand", *GOODS), GOODS)
+        used = rows["forecast_used"].to_numpy()
+        left = np.maximum(self.look_up(forecasts, rows, GOODS, np.nan) - used, 0)
+        usually_left = rows["forecast_left"].to_numpy()
+        changed = rows["has_forecast"] & (np.abs(left - usually_left) > ROUNDING * used)
+        ordered = rows["quantity"] - usually_left
+        return rows.assign(quantity=np.where(changed, ordered + left, rows["quantity"]), changed=changed)
+
+    def number_demands(self, rows: Rows) -> Array:
+        """The number of the demand that each row names by its period, site, product and line, or NONE."""
+        by = [*SITE_PRODUCT_PERIOD, "line"]
+        known = pd.Index(self.make_key(self.demands, by))
+        return np.asarray(known.get_indexer(pd.Index(self.make_key(rows, by))))
+
+    def count_members(self, column: str) -> int:
+        return len(self.demands) if column == DEMAND_NUMBER else super().count_members(column)
+
+    def describe_cell(self, cell: dict[str, int]) -> str:
+        cell = dict(cell)
+        number = cell.pop(DEMAND_NUMBER, NONE)
+        if number != NONE:
+            demand = self.demands.rename(columns={"period": "due_period"})
+            cell |= demand.loc[number, [*SITE_PRODUCT, "due_period", "line"]].astype(int).to_dict()
+        if cell.get("due_period") == cell.get("period"):
+            cell.pop("due_period", None)
+        return super().describe_cell(cell)
 
     @cached_property
     def events(self) -> Rows:

@@ -59,6 +59,8 @@ def check_operations(ledger: Ledger) -> Iterator[str]:
     rows = ledger["operations"]
     is_stray = (rows["recipe"] != NONE) & ~rows["activity"].isin(OUTPUTS)
     yield from ledger.forbid("only outputs name a recipe", rows, is_stray)
+    is_stray = (read_floats(rows["order_cost"], 0) != 0) & (rows["activity"] != "supplied")
+    yield from ledger.forbid("only a purchase has an order cost", rows, is_stray)
 
 
 def check_disposal(ledger: Ledger) -> Iterator[str]:
@@ -79,6 +81,13 @@ def check_shelf_life(ledger: Ledger) -> Iterator[str]:
         yield from ledger.forbid(f"goods are {verb} beyond their shelf life", rows, is_too_old)
 
 
+def check_maturity(ledger: Ledger) -> Iterator[str]:
+    """age >= min_age, for goods that are sold or used. Those with no age could be new."""
+    for verb, rows in (("sold", ledger["sales"]), ("used", ledger.select_operations("used"))):
+        is_too_young = np.maximum(rows["age"], 0) < ledger.min_age[rows["product"]]
+        yield from ledger.forbid(f"goods are {verb} under min_age", rows, is_too_young)
+
+
 def _stack(parts: list[Rows]) -> Rows:
     return pd.concat([rows[[*GOODS_BY_AGE, "quantity"]] for rows in parts])
 
@@ -90,4 +99,11 @@ def _delay(ledger: Ledger, rows: Rows, periods: int | pd.Series) -> Rows:
     return rows[rows["period"] <= ledger.last_period]
 
 
-RULES = (check_opening_stock, check_balance, check_operations, check_disposal, check_shelf_life)
+RULES = (
+    check_opening_stock,
+    check_balance,
+    check_operations,
+    check_disposal,
+    check_shelf_life,
+    check_maturity,
+)

@@ -8,7 +8,7 @@ from provender.models.supply_network.audit.inputs import Array, Rows, read_float
 from provender.models.supply_network.audit.keys import (
     GOODS,
     NONE,
-    SITE_PRODUCT,
+    SITE_PRODUCT_PERIOD,
 )
 from provender.models.supply_network.audit.ledger import (
     AT_LEAST,
@@ -19,10 +19,10 @@ from provender.models.supply_network.audit.ledger import (
 
 def check_floors(ledger: Ledger) -> Iterator[str]:
     """stock + shortfall >= floor, by site, product and period. A shortfall needs a `shortfall_cost`."""
-    storage = ledger.keep_open_sites(ledger.resolve("storage", *SITE_PRODUCT))
+    storage = ledger.storage
     has_floor = (storage[["minimum", "cover", "final"]] > 0).any(axis=1)
-    floors = storage[has_floor & ~ledger.is_resource[storage["product"]]]
-    rows = ledger.repeat_over(floors, "scenario", "period")
+    floors = storage[has_floor]
+    rows = ledger.repeat_over(floors, "scenario")
     floor = _compute_floors(ledger, rows)
     held = ledger.sum_for(rows, ledger["inventory"], GOODS)
     is_hard = rows["shortfall_cost"].isna().to_numpy() & ledger.floors_are_hard
@@ -32,7 +32,7 @@ def check_floors(ledger: Ledger) -> Iterator[str]:
     with_shortfall = held + ledger.sum_for(rows, shortfalls, GOODS)
     wanted = np.maximum(held, floor)
     yield from ledger.require("stock and what it is under its floor", rows, with_shortfall, EXACTLY, wanted)
-    terms = ledger.join(shortfalls, floors, SITE_PRODUCT, shortfall_cost=0)
+    terms = ledger.join(shortfalls, floors, SITE_PRODUCT_PERIOD, shortfall_cost=0)
     is_stray = ~terms["listed"] | (shortfalls["age"] != NONE)
     yield from ledger.forbid("this stock has no floor to be under", shortfalls, is_stray)
     cost = shortfalls["quantity"] * terms["shortfall_cost"]

@@ -19,6 +19,7 @@ from provender.models.supply_network.audit.ledger import (
 )
 
 Limit = dict[Any, Any]  # a row of the table
+Amounts = tuple[Rows, Array]  # rows of the plan, and what each adds to a measure
 
 DESIGN_MEASURES = ("open", "fixed_cost")
 FILTERS = ("site", "destination", "mode", "product")
@@ -37,11 +38,12 @@ def check_limits(ledger: Ledger) -> Iterator[str]:
         )
         value = use["value"].to_numpy()
         allowed = np.fmin(np.fmax(value, limit["minimum"]), limit["maximum"])
+        scale = use.pop("scale").to_numpy()
         if pd.isna(limit["penalty"]) and ledger.floors_are_hard:
-            for at in np.flatnonzero(find_violations(value, EXACTLY, allowed)):
+            for at in np.flatnonzero(find_violations(value * scale, EXACTLY, allowed * scale)):
                 place = ", ".join(f"{name} {cell}" for name, cell in use[TIME].iloc[at].dropna().items())
                 yield f"a limit on {limit['measure']} ({place}) is {allowed[at]:,.4f}, not {value[at]:,.4f}"
-        use["beyond"] = np.abs(value - allowed)
+        use["beyond"] = np.abs(value - allowed) * scale
         use["cost"] = use["beyond"] * np.nan_to_num(limit["penalty"])
         if limit["measure"] in DESIGN_MEASURES:
             ledger.charge_once("design_penalty", use["cost"])
@@ -67,12 +69,27 @@ def _compare_limit_use(stated: Rows, uses: list[Rows]) -> Iterator[str]:
 
 
 def _measure(ledger: Ledger, limit: Limit) -> Rows:
-    """What the plan comes to: once for the design, or else by scenario and, if so asked, by period."""
+    """What the plan comes to: once for the design, or else by scenario and, if so asked, by period.
+
+    A miss times `scale` is what the penalty is paid on. For a share, that is the quantity that it is of.
+    """
     if limit["measure"] in DESIGN_MEASURES:
-        return pd.DataFrame({"scenario": [None], "period": None, "value": _measure_design(ledger, limit)})
+        value = _measure_design(ledger, limit)
+        return pd.DataFrame({"scenario": [None], "period": None, "value": value, "scale": 1.0})
+    if limit["measure"] != "fill":
+        return _sum_amounts(ledger, limit, _list_amounts(ledger, limit)).assign(scale=1.0)
+    demand = ledger.demand
+    has_unit = ledger.products["unit"].notna().to_numpy()
+    weight = np.where(has_unit, ledger.weight, 1)[demand["product"]] * ~demand["is_optional"].to_numpy()
+    due = _sum_amounts(ledger, limit, [(demand, weight * demand["quantity"].to_numpy())])["value"]
+    sold = _sum_amounts(ledger, limit, [(demand, weight * ledger.sold)])
+    return sold.assign(value=(sold["value"] / due).where(due > 0, 1.0), scale=due)
+
+
+def _sum_amounts(ledger: Ledger, limit: Limit, parts: list[Amounts]) -> Rows:
+    """The `value` of what fits the limit's filters, by scenario and, if so asked, by period."""
     values = np.zeros((len(ledger.scenarios), ledger.last_period + 1))
-    for rows in _list_measured_rows(ledger, limit):
-        amounts = read_floats(rows["co2_kg" if limit["measure"] == "co2" else "quantity"], 0)
+    for rows, amounts in parts:
         cells = (rows["scenario"].to_numpy(int), rows["period"].to_numpy(int))
         np.add.at(values, cells, amounts * _match_filters(ledger, rows, limit))
     scenarios = ledger.names["scenario"]
@@ -97,6 +114,26 @@ def _measure_design(ledger: Ledger, limit: Limit) -> float:
     return float(is_counted.sum() if limit["measure"] == "open" else design["fixed_cost"][is_counted].sum())
 
 
+def _list_amounts(ledger: Ledger, limit: Limit) -> list[Amounts]:
+    if limit["measure"] == "spend":
+        return _list_spending(ledger)
+    column = "co2_kg" if limit["measure"] == "co2" else "quantity"
+    return [(rows, read_floats(rows[column], 0)) for rows in _list_measured_rows(ledger, limit)]
+
+
+def _list_spending(ledger: Ledger) -> list[Amounts]:
+    """What is paid to buy, make and ship. Other checks hold these stated costs against the study."""
+    supplied = ledger.select_operations("supplied")
+    runs = ledger["production"]
+    flows = ledger.flows
+    handling = flows["weight"].to_numpy() * ledger.read_sites("handling_cost", 0)[flows["site"]]
+    return [
+        (supplied, read_floats(supplied["cost"], 0) + read_floats(supplied["order_cost"], 0)),
+        (runs, read_floats(runs["cost"], 0) + read_floats(runs["setup_cost"], 0)),
+        (flows, read_floats(flows["cost"], 0) + handling),
+    ]
+
+
 def _list_measured_rows(ledger: Ledger, limit: Limit) -> list[Rows]:
     """A lane filter leaves out the CO2 of supply and production; a product filter, that of production."""
     supplied = ledger.select_operations("supplied")
@@ -112,7 +149,7 @@ def _list_measured_rows(ledger: Ledger, limit: Limit) -> list[Rows]:
 def _match_filters(ledger: Ledger, rows: Rows, limit: Limit) -> Array:
     fits = np.ones(len(rows), dtype=bool)
     for column in FILTERS:
-        leaves_out_resources = column == "product" and limit["measure"] != "co2"
+        leaves_out_resources = column == "product" and limit["measure"] not in ("co2", "spend")
         if column in rows and (pd.notna(limit[column]) or leaves_out_resources):
             fits &= rows[column].isin(ledger.find_members(column, limit[column])).to_numpy()
     return fits

@@ -21,28 +21,41 @@ from provender.models.supply_network.audit.ledger import (
 
 
 def check_runs(ledger: Ledger) -> Iterator[str]:
-    """run <= (1 - loss) x capacity, by site, recipe and period. Runs end within the horizon."""
+    """run <= (1 - loss) x capacity, in whole multiples, by site, recipe and period."""
     runs = ledger["production"]
-    terms = _join_terms(ledger, runs, capacity=np.inf, unit_cost=0, co2_kg=0)
+    terms = _join_terms(ledger, runs, capacity=np.inf, multiple=np.nan, unit_cost=0, co2_kg=0)
     capacity = np.where(terms["listed"], terms["capacity"], 0)
     most = apply_loss(capacity, ledger.find_loss(runs, "site", "recipe"))
     yield from ledger.require("runs", runs, "runs", AT_MOST, most)
+    yield from ledger.forbid(
+        "a site sets up where no run could start", runs, (runs["runs"] == 0) & (most == 0)
+    )
+    yield from ledger.require_multiples("runs", runs, runs["runs"], terms["multiple"])
     cost = runs["runs"] * terms["unit_cost"]
     co2_kg = runs["runs"] * terms["co2_kg"]
     yield from ledger.check_and_charge("production", runs, cost, co2_kg)
 
+
+def check_run_ends(ledger: Ledger) -> Iterator[str]:
+    """Runs end `lead_time` later. Those beyond the horizon need a `final_value`, which survivors earn."""
+    runs = ledger["production"]
     new = _list_new_runs(ledger)
     yield from ledger.require("the period in which runs end", runs, "end_period", EXACTLY, new["end"])
-    yield from ledger.forbid("runs end after the horizon", runs, new["end"] > ledger.last_period)
-    yield from ledger.require("runs completed", runs, "completed", EXACTLY, _count_completed(ledger, new))
+    completed = _count_completed(ledger, new)
+    yield from ledger.require("runs completed", runs, "completed", EXACTLY, completed)
+    is_beyond = new["end"] > ledger.last_period
+    yield from ledger.forbid("runs end after the horizon", runs, is_beyond & new["final_value"].isna())
+    earned = completed * read_floats(new["final_value"], 0) * is_beyond
+    ledger.charge("final_value", runs[RUNS].assign(period=ledger.last_period), -earned)
 
 
 def check_inputs_and_outputs(ledger: Ledger) -> Iterator[str]:
-    """used = sum(input x run) when runs start, and made = sum(output x completed run) when they end."""
-    lines = ledger.resolve("recipes", "recipe", "product")[["recipe", "product", "input", "output"]].fillna(0)
+    """used = sum(setup + input x run) when runs start; made = sum(output x completed run) when they end."""
+    lines = ledger.resolve("recipes", "recipe", "product")
+    lines = lines[["recipe", "product", "setup", "input", "output"]].fillna(0)
     new = _list_new_runs(ledger)
     inputs = new[[*RUNS, "runs"]].merge(lines)
-    needed = ledger.sum_by(inputs, GOODS, inputs["runs"] * inputs["input"])
+    needed = ledger.sum_by(inputs, GOODS, inputs["setup"] + inputs["runs"] * inputs["input"])
     used = ledger.sum_by(ledger.select_operations("used"), GOODS)
     yield from ledger.require_totals("inputs used", GOODS, used, EXACTLY, needed)
 
@@ -59,7 +72,7 @@ def check_inputs_and_outputs(ledger: Ledger) -> Iterator[str]:
 
 
 def check_setups(ledger: Ledger) -> Iterator[str]:
-    """run >= min_lot, and the set-up is paid, by site, recipe and period with any run."""
+    """run >= min_lot, and the set-up is paid, by site, recipe and period with a run or a set-up alone."""
     runs = ledger["production"]
     terms = _join_terms(ledger, runs, min_lot=0, setup_cost=0)
     yield from ledger.require("the least lot", runs, "runs", AT_LEAST, terms["min_lot"])
@@ -90,7 +103,8 @@ def _join_terms(ledger: Ledger, runs: Rows, **defaults: float) -> Rows:
 
 def _list_new_runs(ledger: Ledger) -> Rows:
     """Outages can destroy them from the period `exposed_from` through `end`."""
-    runs = _join_terms(ledger, ledger["production"][[*RUNS, "runs"]], lead_time=0, space=0, turnaround=0)
+    runs = ledger["production"][[*RUNS, "runs"]]
+    runs = _join_terms(ledger, runs, lead_time=0, space=0, turnaround=0, final_value=np.nan)
     end = (runs["period"] + runs["lead_time"]).astype(int)
     return runs.assign(exposed_from=runs["period"] + 1, end=end)
 
@@ -120,4 +134,4 @@ def _list_space_taken(ledger: Ledger, runs: Rows, duration: pd.Series) -> Rows:
     return rows.assign(period=rows["period"] + periods_later).reset_index(drop=True)
 
 
-RULES = (check_runs, check_inputs_and_outputs, check_setups, check_space)
+RULES = (check_runs, check_run_ends, check_inputs_and_outputs, check_setups, check_space)

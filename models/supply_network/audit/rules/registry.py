@@ -7,8 +7,8 @@ rule has a cost, the function charges it too: a cost line that no check has char
     def check_stock_fee(ledger: Ledger) -> Iterator[str]:
         '''stock <= fee_limit, by site, product and period. Each unit pays `fee`.'''
         stock = ledger["inventory"]
-        storage = ledger.resolve("storage", *SITE_PRODUCT)
-        terms = ledger.join(stock, storage, SITE_PRODUCT, fee_limit=np.inf, fee=0)
+        storage = ledger.resolve("storage", *SITE_PRODUCT_PERIOD)
+        terms = ledger.join(stock, storage, SITE_PRODUCT_PERIOD, fee_limit=np.inf, fee=0)
         held = ledger.sum_for(stock, stock, GOODS)  # over ages
         yield from ledger.require("stock with a fee", stock, held, AT_MOST, terms["fee_limit"])
         ledger.charge("stock_fee", stock, stock["quantity"] * terms["fee"])
@@ -25,9 +25,11 @@ from provender.models.supply_network.audit.rules import (
     floors,
     limits,
     production,
+    purchases,
     reserves,
     routes,
     sales,
+    service,
     sites,
     stock,
     supply,
@@ -41,11 +43,13 @@ RULES: tuple[Check, ...] = (
     *routes.RULES,
     *reserves.RULES,
     *supply.RULES,
+    *purchases.RULES,
     *production.RULES,
     *transport.RULES,
     *balance.RULES,
     *stock.RULES,
     *floors.RULES,
     *sales.RULES,
+    *service.RULES,
     *limits.RULES,
 )

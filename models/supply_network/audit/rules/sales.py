@@ -1,4 +1,4 @@
-"""What is sold, and what is short."""
+"""What is sold: to which demand, when, at what age and for how much."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
 from provender.models.supply_network.audit.keys import (
-    GOODS,
+    DEMAND_NUMBER,
     NONE,
     SITE_PRODUCT,
 )
@@ -18,41 +18,32 @@ from provender.models.supply_network.audit.ledger import (
 )
 
 
-def check_service(ledger: Ledger) -> Iterator[str]:
-    """delivered + shortage = demand, by site, product and period. The shortage pays `lost_sale_cost`."""
-    demand = ledger.demand
-    service = ledger["service"]
-    if len(service) > len(demand):
-        yield "service has a row that demand does not"
-    sold = ledger.sum_for(demand, ledger["sales"], GOODS)
-    stated = ledger.join(demand[GOODS], service, GOODS, demand=np.nan, delivered=np.nan, shortage=np.nan)
-    yield from ledger.require("demand", stated, "demand", EXACTLY, demand["quantity"])
-    yield from ledger.require("what is delivered", stated, "delivered", EXACTLY, sold)
-    met = stated["demand"] - stated["shortage"]
-    yield from ledger.require("demand, less the shortage", stated, met, EXACTLY, sold)
-    cost = read_floats(stated["shortage"], 0) * read_floats(demand["lost_sale_cost"], 0)
-    ledger.charge("lost_sales", stated, cost)
-
-
 def check_sales(ledger: Ledger) -> Iterator[str]:
-    """min_fill x demand <= sum(sales over ages) <= demand, by site, product and period; age <= max_age."""
+    """min_fill x quantity <= sum(sales over ages and periods) <= quantity, by demand; age <= max_age."""
     demand = ledger.demand
-    sales = ledger["sales"]
-    sold = ledger.sum_for(demand, sales, GOODS)
-    yield from ledger.require("sales", demand, sold, AT_MOST, demand["quantity"])
-    least = demand["quantity"] * _find_min_fill(ledger) * ledger.floors_are_hard
-    yield from ledger.require("sales", demand, sold, AT_LEAST, least)
-    terms = ledger.join(sales, demand, GOODS, max_age=np.inf)
-    yield from ledger.forbid("there is no demand for this sale", sales, ~terms["listed"])
-    is_too_old = ledger.find_oldest_age(sales) > terms["max_age"]
+    sales = ledger.sales
+    yield from ledger.require("sales", demand, ledger.sold, AT_MOST, demand["quantity"])
+    least = demand["quantity"] * demand["min_fill"] * ledger.floors_are_hard
+    yield from ledger.require("sales", demand, ledger.sold, AT_LEAST, least)
+    yield from ledger.forbid("there is no demand for this sale", sales, sales[DEMAND_NUMBER] == NONE)
+    is_too_old = ledger.find_oldest_age(sales) > _read_terms(ledger, "max_age", np.inf)
     yield from ledger.forbid("goods are sold above max_age", sales, is_too_old)
+
+
+def check_late_sales(ledger: Ledger) -> Iterator[str]:
+    """0 <= period - due period <= max_late, by sale. Each unit pays `backlog_cost` for each such period."""
+    sales = ledger.sales
+    delay = (sales["period"] - sales["due_period"]).to_numpy()
+    yield from ledger.forbid("goods are sold before they are due", sales, delay < 0)
+    yield from ledger.require("a sale's delay", sales, delay, AT_MOST, _read_terms(ledger, "max_late", 0))
+    ledger.charge("backlog", sales, sales["quantity"] * delay * _read_terms(ledger, "backlog_cost", 0))
 
 
 def check_revenue(ledger: Ledger) -> Iterator[str]:
     """A sale earns the price of its age. One with no age must earn the same at any that it could have."""
-    sales = ledger["sales"]
+    sales = ledger.sales
     prices = ledger.expand(ledger.study["prices"], *SITE_PRODUCT)
-    usual_price = read_floats(ledger.join(sales, ledger.demand, GOODS, price=0)["price"])
+    usual_price = _read_terms(ledger, "price", 0)
     has_no_age = (sales["age"] == NONE).to_numpy()
     oldest = np.where(np.isinf(ledger.shelf_life[sales["product"]]), 0, ledger.find_oldest_age(sales))
     earned = np.full(len(sales), np.nan)
@@ -69,13 +60,10 @@ def check_revenue(ledger: Ledger) -> Iterator[str]:
     ledger.charge("revenue", sales, -revenue)
 
 
-def _find_min_fill(ledger: Ledger) -> Array:
-    """By row of demand. A blank is 1 where there is no price and no `lost_sale_cost`, and otherwise 0."""
-    demand = ledger.demand
-    prices = ledger.expand(ledger.study["prices"], *SITE_PRODUCT)
-    has_listed_price = np.isin(ledger.make_key(demand, SITE_PRODUCT), ledger.make_key(prices, SITE_PRODUCT))
-    is_optional = has_listed_price | demand[["price", "lost_sale_cost"]].notna().any(axis=1).to_numpy()
-    return np.asarray(np.where(demand["min_fill"].isna(), ~is_optional, demand["min_fill"]))
+def _read_terms(ledger: Ledger, term: str, without_demand: float) -> Array:
+    """By sale, a term of the demand that it meets."""
+    by_demand = np.append(ledger.demands[term].to_numpy(float), without_demand)
+    return np.asarray(by_demand[ledger.sales[DEMAND_NUMBER]])
 
 
 def _find_listed_prices(ledger: Ledger, sales: Rows, prices: Rows, age: int) -> Array:
@@ -86,4 +74,4 @@ def _find_listed_prices(ledger: Ledger, sales: Rows, prices: Rows, age: int) -> 
     return read_floats(ledger.join(sales, winners, SITE_PRODUCT, price=np.nan)["price"])
 
 
-RULES = (check_service, check_sales, check_revenue)
+RULES = (check_sales, check_late_sales, check_revenue)

@@ -7,7 +7,7 @@ import numpy as np
 from provender.models.supply_network.audit.keys import (
     AT_SITE,
     GOODS,
-    SITE_PRODUCT,
+    SITE_PRODUCT_PERIOD,
 )
 from provender.models.supply_network.audit.ledger import (
     AT_MOST,
@@ -18,11 +18,11 @@ from provender.models.supply_network.audit.ledger import (
 def check_stock(ledger: Ledger) -> Iterator[str]:
     """sum(stock over ages) <= capacity, by site, product and period, and only where `storage` has a row."""
     stock = ledger["inventory"]
-    storage = ledger.keep_open_sites(ledger.resolve("storage", *SITE_PRODUCT))
-    terms = ledger.join(stock, storage, SITE_PRODUCT, capacity=np.inf, holding_cost=0, final_value=0)
-    may_be_held = terms["listed"] & ~ledger.is_resource[stock["product"]]
+    terms = ledger.join(
+        stock, ledger.storage, SITE_PRODUCT_PERIOD, capacity=np.inf, holding_cost=0, final_value=0
+    )
     held = ledger.sum_for(stock, stock, GOODS)
-    most = np.where(may_be_held, terms["capacity"], 0)
+    most = np.where(terms["listed"], terms["capacity"], 0)
     yield from ledger.require("closing stock", stock, held, AT_MOST, most)
     ledger.charge("holding", stock, stock["quantity"] * terms["holding_cost"])
     is_last = stock["period"] == ledger.last_period

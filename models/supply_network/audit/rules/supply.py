@@ -19,8 +19,8 @@ from provender.models.supply_network.audit.ledger import (
 def check_supply(ledger: Ledger) -> Iterator[str]:
     """(1 - loss) x minimum <= supply <= (1 - loss) x capacity, by open site, product and period."""
     supplied = ledger.select_operations("supplied")
-    table = ledger.resolve("supply", *SITE_PRODUCT_PERIOD).rename(columns={"co2_kg": "unit_co2"})
-    terms = ledger.join(supplied, table, SITE_PRODUCT_PERIOD, capacity=np.inf, unit_cost=0, unit_co2=0)
+    table = ledger.supply
+    terms = ledger.join(supplied, table, SITE_PRODUCT_PERIOD, capacity=np.inf)
     capacity = np.where(terms["listed"], terms["capacity"], 0)
     most = apply_loss(capacity, ledger.find_loss(supplied, "site", "product"))
     yield from ledger.require("supply", supplied, "quantity", AT_MOST, most)
@@ -30,10 +30,6 @@ def check_supply(ledger: Ledger) -> Iterator[str]:
     least = contracts["minimum"] * (1 - ledger.find_loss(contracts, "site", "product"))
     taken = ledger.sum_for(contracts, supplied, GOODS)
     yield from ledger.require("supply", contracts, taken, AT_LEAST, least)
-
-    cost = supplied["quantity"] * terms["unit_cost"]
-    co2_kg = supplied["quantity"] * terms["unit_co2"]
-    yield from ledger.check_and_charge("supply", supplied, cost, co2_kg)
 
 
 RULES = (check_supply,)

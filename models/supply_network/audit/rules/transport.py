@@ -40,6 +40,13 @@ def check_lane_capacity(ledger: Ledger) -> Iterator[str]:
     yield from ledger.require("weight on a lane", flows, load, AT_MOST, most)
 
 
+def check_lane_multiples(ledger: Ledger) -> Iterator[str]:
+    """sum(flow over ages) is a whole number of `multiple`, by lane, product and period."""
+    flows = ledger.flows[ledger.flows["multiple"].notna()]
+    sent = ledger.sum_for(flows, flows, [*ON_LANE, "product"])
+    yield from ledger.require_multiples("a shipment", flows, sent, flows["multiple"])
+
+
 def check_vehicles(ledger: Ledger) -> Iterator[str]:
     """sum(weight x flow) <= vehicle_capacity x vehicles, an integer, by lane and period."""
     flows = ledger.flows
@@ -73,4 +80,4 @@ def _price_vehicles(ledger: Ledger) -> Array:
     return np.asarray(read_floats(ledger.flows["vehicles"], 0) * _read_lanes(ledger, "vehicle_cost", 0))
 
 
-RULES = (check_shipments, check_lane_capacity, check_vehicles, check_site_capacity)
+RULES = (check_shipments, check_lane_capacity, check_lane_multiples, check_vehicles, check_site_capacity)
