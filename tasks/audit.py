@@ -8,7 +8,7 @@ import pandas as pd
 
 from provender.core.errors import AuditError
 from provender.core.plan import Plan
-from provender.core.results import PLAN_TABLES, RISK_PREMIUM, STEP_GAP
+from provender.core.results import PLAN_TABLES, RISK_PREMIUM, STEP_GAP, sum_delivered
 from provender.core.study import Study
 from provender.models.analysis.labels import lane_distances
 from provender.models.common.auditing import (
@@ -168,7 +168,7 @@ def _design(study: Study, plan: Plan) -> Iterator[str]:
 def _shares(study: Study, plan: Plan) -> Iterator[str]:
     """Cost to serve, once it is there, shares out each cost line whole and divides by what is delivered."""
     shares = plan.tables.get("cost_to_serve")
-    service = plan["service"]
+    service = plan["service"].assign(delivered=sum_delivered(plan["service"]))
     if shares is None or shares.empty:
         return
     costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]

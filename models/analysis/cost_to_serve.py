@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from provender.core.plan import Plan
-from provender.core.results import RISK_PREMIUM
+from provender.core.results import RISK_PREMIUM, sum_delivered
 from provender.core.study import Study
 from provender.models.analysis.labels import cost_groups
 from provender.models.analysis.results import COST_TO_SERVE
@@ -34,7 +34,7 @@ def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
     costs = plan["costs"][plan["costs"]["category"] != RISK_PREMIUM]
     lines = weigh_rows(study, costs, "amount").groupby(costs["category"], sort=False).sum()
     lines = lines[lines > 0]
-    if plan["service"].empty or (lines.empty and not plan["service"]["delivered"].any()):
+    if plan["service"].empty or (lines.empty and not sum_delivered(plan["service"]).any()):
         return COST_TO_SERVE.frame(lines.reset_index(name="amount").assign(driver="no customer"))
     drivers = get_model(study.settings.model).cost_drivers(study, plan)
     paths = _Paths(study, plan, drivers)
@@ -77,7 +77,7 @@ class _Paths:
         self.by = ["site", "product"] if drivers.by_product else ["site"]
         flows = plan["flows"]
         stock = plan["inventory"]
-        service = plan["service"]
+        service = plan["service"] if drivers.deliveries is None else drivers.deliveries
         turned = drivers.conversions
         sums = {name: weigh_rows(study, service, name) for name in ("delivered", "demand")}
         customers = service[self.by].assign(**sums).groupby(self.by, dropna=False, as_index=False).sum()

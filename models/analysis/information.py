@@ -156,7 +156,7 @@ def mean_scenario(study: Study) -> ScenarioTables:
             )
         weights = probability.reindex(rows["scenario"]).to_numpy()
         shifts = (values - usual.reindex(values.index).to_numpy()).mul(weights, axis=0).groupby(key).sum()
-        means = usual.add(shifts, fill_value=0.0)
+        means = usual.add(shifts, fill_value=0.0).loc[shifts.index]  # the others stay as they are
         for column in numbers:
             means[column.name] = means[column.name].clip(column.minimum, column.maximum)
         whole = {column.name: 0 for column in numbers if column.kind == "integer"}

@@ -34,6 +34,8 @@ class Drivers:
     lines: Mapping[str, Driver] = field(default_factory=dict)
     conversions: pd.DataFrame = field(default_factory=pd.DataFrame)
     by_product: bool = False  # whether a customer has a row for each product
+    # Rows like those of `service`, with `demand` and `delivered`, if that does not show when goods are sold.
+    deliveries: pd.DataFrame | None = None
 
 
 def look_up_rates(study: Study, rows: pd.DataFrame, table: str, column: str) -> pd.Series:

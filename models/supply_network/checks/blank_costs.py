@@ -9,7 +9,7 @@ from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.row_warnings import warn_rows
-from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.network.arrays import ABSENT, Array
 from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 
@@ -91,8 +91,8 @@ def _find_paying_rows(network: Network, scenarios: Scenarios, table: str, column
         return cargo.row[np.isfinite(network.lanes.vehicle_capacity[cargo.lane])]
     if table == "products":
         return np.flatnonzero(~network.products.resource)
-    if table == "demand":
-        return network.demand.row[(scenarios.demand > 0).any(axis=0)]
+    if table == "demand":  # order lines with terms of their own take none of these blanks for granted
+        return network.demand[(scenarios.demand > 0).any(axis=0) & (network.demand.line == ABSENT)].row
     if table == "capacities":
         return network.sizes.row[
             (network.sizes.capacity > 0) | np.isin(network.sizes.site, network.demand.site)

@@ -3,7 +3,7 @@
 from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.supply_network.checks import horizon, reserves
+from provender.models.supply_network.checks import horizon, reserves, terms
 from provender.models.supply_network.checks.blank_costs import check_blank_costs
 from provender.models.supply_network.checks.limits import check_idle_filters
 from provender.models.supply_network.checks.losses import check_idle_losses
@@ -26,6 +26,8 @@ def check_study(study: Study) -> list[Issue]:
         *issues,
         *check_blank_costs(study, network, scenarios),
         *check_recipes(study, network),
+        *terms.check_lots(study, network, scenarios),
+        *terms.check_maturity(study, network),
         *reserves.check_shelf_lives(study, network),
         *reserves.check_release_costs(study, network),
         *check_idle_losses(study, network),
@@ -36,4 +38,8 @@ def check_study(study: Study) -> list[Issue]:
 
 
 def review_plan(study: Study, plan: Plan) -> list[Issue]:
-    return [*review_waste(study, plan), *reserves.review_releases(study, plan)]
+    return [
+        *review_waste(study, plan),
+        *terms.review_dead_stock(study, plan),
+        *reserves.review_releases(study, plan),
+    ]

@@ -47,9 +47,10 @@ def find_earliest_periods(network: Network, releases_from: float = np.inf) -> Ar
 
 def _find_input_periods(network: Network, runs: ProductionRows, first: Array) -> Array:
     """The first period in which all that each run takes can be at its site."""
-    taker, taken = join_keys(runs.recipe, network.inputs.recipe)
     ready = np.zeros(len(runs))
-    np.maximum.at(ready, taker, first[runs.site[taker], network.inputs.product[taken]])
+    for lines in (network.inputs, network.setups):
+        taker, taken = join_keys(runs.recipe, lines.recipe)
+        np.maximum.at(ready, taker, first[runs.site[taker], lines.product[taken]])
     return ready
 
 
@@ -77,8 +78,8 @@ def check_demand_in_reach(study: Study, network: Network, scenarios: Scenarios) 
     has_lead_times = (
         usable.select_cargo(network).lead_time.any() or usable.select_runs(network).lead_time.any()
     )
-    for period in np.unique(first[demand.period < first]):
-        early = demand[(first == period) & (demand.period < first)]
+    for period in np.unique(first[demand.last_period < first]):
+        early = demand[(first == period) & (demand.last_period < first)]
         sites = listed([network.site_names.names[site] for site in np.unique(early.site)], MAX_NAMED)
         if np.isinf(period):
             problem = f"no supply, recipe and lanes can bring this to {sites}"
@@ -112,7 +113,8 @@ def count_wind_down_periods(network: Network) -> int:
     # What can never have goods to start with is not held up by the horizon.
     first = find_earliest_periods(network, releases_from=0)
     fed = np.isfinite(np.r_[_find_input_periods(network, runs, first), first[cargo.origin, cargo.product]])
-    return int(times[fed].max(initial=0))
+    has_final_value = np.r_[~np.isnan(runs.final_value), np.zeros(len(cargo), dtype=bool)]
+    return int(times[fed & ~has_final_value].max(initial=0))
 
 
 def find_lead_times(network: Network, sites: Array, products: Array) -> tuple[Array, Array]:

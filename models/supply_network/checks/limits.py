@@ -12,9 +12,9 @@ DESIGN_MEASURES = ("open", "fixed_cost")
 # By column: the measures that it does not filter, and how widely a limit on them holds.
 IDLE_FILTERS = {
     "period": (DESIGN_MEASURES, "for the whole horizon"),
-    "product": (DESIGN_MEASURES, "for all products together"),
-    "destination": ((*DESIGN_MEASURES, "supplied"), "wherever the goods go"),
-    "mode": ((*DESIGN_MEASURES, "supplied"), "however the goods travel"),
+    "product": ((*DESIGN_MEASURES, "spend"), "for all products together"),
+    "destination": ((*DESIGN_MEASURES, "supplied", "fill", "spend"), "wherever the goods go"),
+    "mode": ((*DESIGN_MEASURES, "supplied", "fill", "spend"), "however the goods travel"),
 }
 
 

@@ -159,16 +159,24 @@ class Builder:
         return self.is_undecided(switches)
 
     def add_links(
-        self, name: str, columns: Array, switches: Array, groups: Array, role: Role = Role.REQUIRED
+        self,
+        name: str,
+        columns: Array,
+        switches: Array,
+        groups: Array,
+        role: Role = Role.REQUIRED,
+        parts_of: Array | None = None,
     ) -> None:
         """sum(columns) <= M x switch, for each switch and group: columns are zero unless their switch is on.
 
         Each column comes with its binary switch and a number for its group. Columns that share both share a
         row, and so must not be parted by age. With `index.period` as groups, a switch has a row a period.
+        A column that is a part of another, in `parts_of`, takes that one's big-M.
         """
         undecided = self.switch_off(columns, switches)
         if not undecided.any() or (role is Role.VALID_INEQUALITY and not self.formulation.presolved):
             return
+        bounded = (columns if parts_of is None else parts_of)[undecided]
         columns = columns[undecided]
         switches = switches[undecided]
         first, group = group_by(groups[undecided] * self.formulation.width + switches)
@@ -181,9 +189,9 @@ class Builder:
         # Each counts in its own scale, or tonnes would slip through the tolerance on a sum with grams.
         weights = self.column_scale[columns[first]][group] / self.column_scale[columns]
         self.add_terms(rows[group], columns, weights)
-        self.add_terms(rows, switches[first], -self.find_big_m(group, columns, weights, len(first)))
+        self.add_terms(rows, switches[first], -self.find_big_m(group, bounded, weights, len(first)))
         if role is not Role.VALID_INEQUALITY:
-            self.mark_if_unbounded(columns)
+            self.mark_if_unbounded(bounded)
 
     def find_big_m(self, groups: Array, columns: Array, weights: Array, count: int) -> Array:
         """By scenario, the most that each group's weighted sum need be. A group takes in all ages."""

@@ -5,7 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from provender.core.limits import check_model_size
-from provender.models.supply_network.network.arrays import Array, Rows, join_keys, repeat_positions
+from provender.models.supply_network.network.arrays import (
+    ABSENT,
+    Array,
+    Rows,
+    concatenate_rows,
+    group_by,
+    join_keys,
+    repeat_positions,
+)
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import ProductionRows, RecipeRows, UnderWayRows
 
@@ -33,7 +41,7 @@ class EntryNodes(Nodes):
 class Arcs(Rows):
     """Ways from one state to another that every period has: along a lane, or in stock."""
 
-    entry: Array  # of cargo, or of storage
+    entry: Array  # of cargo; or for stock, the number of its site and product among those that storage has
     product: Array
     age: Array  # at the start
     lead_time: Array
@@ -43,14 +51,14 @@ class Arcs(Rows):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RunLines(Rows):
-    """The inputs, or the outputs, of runs."""
+    """The inputs of runs, those of their set-ups, or their outputs."""
 
     entry: Array  # of production, or of under_way
     site: Array
     recipe: Array
     product: Array
     period: Array  # in which the goods go in, or come out
-    quantity: Array  # for one run
+    quantity: Array  # for one run, or one set-up
     state: Array  # of the goods at age 0
 
 
@@ -76,10 +84,13 @@ class Graph:
         check_model_size(
             len(self.lane_arcs) * network.periods, "lanes x products x ages x periods", TOO_LARGE
         )
-        self.stock_arcs = self._list_stock_arcs()
+        self.stock_arcs, self.storage_entries = self._list_stock_arcs()
         production = network.production
         self.inputs = self._list_lines(production, network.inputs, production.period)
-        self.outputs = self._list_lines(production, network.outputs, production.period + production.lead_time)
+        self.setups = self._list_lines(production, network.setups, production.period)
+        self.consumed = concatenate_rows([self.inputs, self.setups])
+        in_time = production[~production.ends_later]
+        self.outputs = self._list_lines(in_time, network.outputs, in_time.period + in_time.lead_time)
         ending = network.under_way[network.under_way.period < network.periods]
         self.outputs_under_way = self._list_lines(ending, network.outputs, ending.period)
 
@@ -108,22 +119,30 @@ class Graph:
         """Each position once for every age of its product, and those ages."""
         return repeat_positions(self.ages[product])
 
+    def expand_usable_ages(self, product: Array) -> tuple[Array, Array]:
+        """The same for the ages at which it may be sold or used."""
+        min_age = self.network.products.min_age[product]
+        position, older = repeat_positions(np.maximum(self.ages[product] - min_age, 0))
+        return position, min_age[position] + older
+
     def opening_nodes(self) -> Array:
         """Where each entry of opening stock comes to hand."""
         stock = self.network.opening
         return self.node(stock.site, stock.product, stock.period, stock.age * self.tracked[stock.product])
 
     def sale_nodes(self) -> tuple[Array, Array]:
-        """The nodes whose goods are young enough for a demand, and its entry."""
+        """Each pair of a node and an entry of demand that its goods can meet, on time or late."""
         demand = self.network.demand
-        entry, age = self.expand_ages(demand.product)
-        young = age <= demand.max_age[entry]
-        nodes = self.node(demand.site, demand.product, demand.period)[entry] + age
-        return nodes[young], entry[young]
+        entry, delay = repeat_positions(demand.last_period - demand.period + 1)
+        product = demand.product[entry]
+        youngest = self.node(demand.site[entry], product, demand.period[entry] + delay)
+        at, age = self.expand_usable_ages(product)
+        young = age <= demand.max_age[entry][at]
+        return (youngest[at] + age)[young], entry[at[young]]
 
     def input_nodes(self, inputs: RunLines) -> Array:
-        """The nodes, of any age, from which these inputs may be taken, each once."""
-        line, age = self.expand_ages(inputs.product)
+        """The nodes from which these inputs may be taken, each once."""
+        line, age = self.expand_usable_ages(inputs.product)
         return np.unique(self.in_period(inputs.state, inputs.period)[line] + age)
 
     def _list_lane_arcs(self) -> Arcs:
@@ -146,9 +165,16 @@ class Graph:
         )
         return arcs[age_on_arrival < self.ages[product]]
 
-    def _list_stock_arcs(self) -> Arcs:
-        """Nothing is held to reach its shelf life. The oldest goods of all exist only in the last period."""
-        storage = self.network.storage
+    def _list_stock_arcs(self) -> tuple[Arcs, Array]:
+        """The arcs and, by period and arc, the entry of storage. Where that is ABSENT, nothing may be held.
+
+        Nothing is held to reach its shelf life. The oldest goods of all exist only in the last period.
+        """
+        periods = self.network.periods
+        first, place = group_by(self.network.storage.key // periods)
+        entries = np.full((periods, len(first)), ABSENT)
+        entries[self.network.storage.period, place] = self.network.storage.entry
+        storage = self.network.storage[first]
         entry, age = self.expand_ages(storage.product)
         product = storage.product[entry]
         tail = self.state(storage.site[entry], product, age)
@@ -161,7 +187,8 @@ class Graph:
             tail=tail,
             head=tail + has_older,
         )
-        return arcs[~self.tracked[product] | (age + 1 < self.network.products.shelf_life[product])]
+        arcs = arcs[~self.tracked[product] | (age + 1 < self.network.products.shelf_life[product])]
+        return arcs, entries[:, arcs.entry]
 
     def _list_lines(
         self, runs: ProductionRows | UnderWayRows, recipes: RecipeRows, period: Array

@@ -9,8 +9,10 @@ from provender.models.solvers.program import Label, Program
 from provender.models.supply_network.formulation.builder import Links, Role
 from provender.models.supply_network.formulation.extensive_form import Copies, ExtensiveForm
 from provender.models.supply_network.formulation.graph import Graph
-from provender.models.supply_network.network.arrays import Array, Rows
+from provender.models.supply_network.network.arrays import ABSENT, Array, Rows
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
+
+NUMBERED = ("line", "late", "from_quantity", "tenth")  # fields that tell rows apart by a number
 
 
 def label_program(form: ExtensiveForm) -> Program:
@@ -53,6 +55,9 @@ def _describe(graph: Graph, index: Rows, stages: Array) -> list[tuple[Any, ...]]
         if name in keys
     ]
     parts += [keys[name] for name in ("option", "limit_name", "side_name") if name in keys]
+    for name in NUMBERED:
+        if name in keys:
+            parts.append([None if number == ABSENT else f"{name}{number:g}" for number in keys[name]])
     parts.append([None if stage == FIRST_STAGE else int(stage) for stage in stages])
     if "age" in keys:
         tracked = graph.tracked[keys["product"]]

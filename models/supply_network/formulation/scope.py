@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from provender.models.supply_network.formulation.graph import Graph
-from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.network.arrays import ABSENT, Array
 
 
 @dataclass(frozen=True)
@@ -27,17 +27,16 @@ class Scope:
 
 
 def build_plain_scope(graph: Graph) -> Scope:
-    """All that the rules allow. No run or shipment starts that would end after the horizon."""
+    """All that the rules allow. No shipment starts that would end after the horizon."""
     network = graph.network
-    production = network.production
     periods = np.arange(network.periods)[:, None]
     every_node = np.ones(graph.nodes, dtype=bool)
     return Scope(
         supply=np.ones(len(network.supply), dtype=bool),
         releases=np.ones((network.periods, len(network.reserves)), dtype=bool),
-        runs=production.period + production.lead_time < network.periods,
+        runs=network.production.may_start,
         shipments=periods + graph.lane_arcs.lead_time < network.periods,
-        stock=np.ones((network.periods, len(graph.stock_arcs)), dtype=bool),
+        stock=graph.storage_entries != ABSENT,
         reachable=every_node,
         disposal=every_node,
         balanced=every_node,

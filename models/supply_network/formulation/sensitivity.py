@@ -32,3 +32,4 @@ class Sensitivity:
     # The same unit also raises the upper bound of this column, by this much.
     also_column: Array | None = None
     also_rate: Array | None = None
+    same_column: Array | None = None  # a column that is fixed at the figure; ABSENT where there is none

@@ -80,7 +80,12 @@ class Solution:
         }
 
     def operations(
-        self, activity: str, goods: Amounts[Rows], unit_cost: Any = np.nan, co2_kg: Any = np.nan
+        self,
+        activity: str,
+        goods: Amounts[Rows],
+        unit_cost: Any = np.nan,
+        co2_kg: Any = np.nan,
+        order_cost: Any = np.nan,
     ) -> ResultRows:
         """Rows of `operations`, for one of ACTIVITIES. The cost and the emissions are those of a unit."""
         keys = vars(goods.index)
@@ -91,5 +96,6 @@ class Solution:
             "recipe": keys.get("recipe", np.full(len(goods), ABSENT)),
             "cost": goods.quantity * unit_cost,
             "co2_kg": goods.quantity * co2_kg,
+            "order_cost": np.broadcast_to(order_cost, len(goods)),
         }
         return ResultRows(OPERATIONS, columns)

@@ -29,6 +29,7 @@ class BranchingRank(IntEnum):
     LANE = auto()
     SOURCE = auto()
     SETUP = auto()
+    LOTS = auto()
     VEHICLES = auto()
     LAST = auto()
 

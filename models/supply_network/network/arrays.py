@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 ABSENT = -1
+LOT_ROUNDING = 1e-9  # a share of a lot
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,7 +55,7 @@ def join_keys(left: Array, right: Array) -> tuple[Array, Array]:
 
 
 def find_keys(keys: Array, among: Array) -> Array:
-    """Where each key stands among sorted, distinct ones, or ABSENT."""
+    """Where each key first stands among sorted ones, or ABSENT."""
     if not len(among):
         return np.full(np.shape(keys), ABSENT)
     at = np.minimum(np.searchsorted(among, keys), len(among) - 1)
@@ -72,6 +73,13 @@ def sum_by_group(groups: Array, values: Array, count: int) -> Array:
     if values.ndim == 1:
         return np.bincount(groups, values, count).astype(float)
     return np.array([sum_by_group(groups, row, count) for row in values]).reshape(len(values), count)
+
+
+def round_up(amount: Array, multiple: Array) -> Array:
+    """To a whole number of the multiple, where that is above 0."""
+    has_multiple = multiple > 0
+    lots = np.ceil(amount / np.where(has_multiple, multiple, 1.0) - LOT_ROUNDING)
+    return np.where(has_multiple, lots * np.where(has_multiple, multiple, 1.0), amount)
 
 
 def apply_loss(amount: Array, loss: Array) -> Array:

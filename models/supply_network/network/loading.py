@@ -8,6 +8,7 @@ from collections import deque
 from provender.core.errors import Issue, raise_on_errors
 from provender.core.study import Study
 from provender.models.supply_network.declarations.options import NetworkOptions
+from provender.models.supply_network.network.demand_reading import list_order_lines
 from provender.models.supply_network.network.reading import NetworkReader
 from provender.models.supply_network.network.structure import Network
 
@@ -35,11 +36,12 @@ def load_network(study: Study) -> Network:
 
 
 def _is_made_from(network: Network, study: Study) -> bool:
-    if network.periods != study.settings.periods:
+    settings = study.settings
+    options = NetworkOptions.of(study)
+    if (network.periods, network.calendar) != (settings.periods, (settings.start, settings.period_days)):
         return False
-    if network.carbon_price != NetworkOptions.of(study).carbon_price:
+    if (network.carbon_price, network.fairness) != (options.carbon_price, options.fairness):
         return False
-    return all(
-        (rows.empty and study[name].empty) or rows.equals(study[name])
-        for name, rows in network.input_tables.items()
-    )
+    pairs = [(rows, study[name]) for name, rows in network.input_tables.items()]
+    pairs.append((network.input_lines, list_order_lines(study)))
+    return all((kept.empty and rows.empty) or kept.equals(rows) for kept, rows in pairs)

@@ -13,6 +13,8 @@ from provender.core.study import Study
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network import tables
 from provender.models.supply_network.network.arrays import ABSENT, Array, find_keys, group_by
+from provender.models.supply_network.network.demand_reading import DemandReader, list_order_lines
+from provender.models.supply_network.network.discount_reading import read_discounts
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.table_reader import TableReader
 from provender.models.supply_network.network.tables import NO_LIMIT
@@ -20,9 +22,11 @@ from provender.models.supply_network.network.tables import NO_LIMIT
 # The input tables that a Network is made from.
 NETWORK_TABLES = (
     *("sites", "capacities", "products", "supply", "recipes", "production", "under_way", "lanes", "modes"),
-    *("demand", "prices", "storage", "opening_stock", "reserves", "limits"),
+    *("demand", "prices", "storage", "opening_stock", "reserves", "limits", "discounts"),
 )
 LANE_BLANKS = {"capacity": NO_LIMIT, "fixed_cost": 0.0, "vehicle_capacity": NO_LIMIT, "vehicle_cost": 0.0}
+ONLY_SIDE = {"fill": "minimum", "spend": "maximum"}
+OTHER_SIDE = {"minimum": "maximum", "maximum": "minimum"}
 MAX_NAMED = 20  # findings of one kind that each name their own site or lane
 
 
@@ -42,8 +46,10 @@ class NetworkReader(TableReader):
         production = self._read_production()
         opening = self._read_opening_stock()
         products = self._read_products(opening)
-        demand, price_lists = self._read_demand(products)
-        inputs, outputs = self._read_recipes()
+        demand = DemandReader(self, self.closed, products).read()
+        supply, discounts = read_discounts(self, self._read_supply())
+        inputs, setups, outputs = self._read_recipes()
+        options = NetworkOptions.of(self.study)
         lanes, cargo = self._read_lanes()
         return Network(
             periods=len(self.periods.names),
@@ -51,25 +57,31 @@ class NetworkReader(TableReader):
             product_names=self.products,
             recipe_names=self.recipes,
             mode_names=self.modes,
-            carbon_price=NetworkOptions.of(self.study).carbon_price,
+            carbon_price=options.carbon_price,
+            fairness=options.fairness,
             sites=sites,
             sizes=sizes,
             products=products,
-            supply=self._read_supply(),
+            supply=supply,
+            discounts=discounts,
             inputs=inputs,
+            setups=setups,
             outputs=outputs,
             production=production,
             under_way=self._read_under_way(production),
             lanes=lanes,
             cargo=cargo,
-            demand=demand,
-            price_lists=price_lists,
+            demand=demand.entries,
+            lines=demand.lines,
+            price_lists=demand.price_lists,
             storage=self._read_storage(),
             opening=opening,
             reserves=self._read_reserves(sites),
             limits=self._read_limits(),
             # Shallow copies, which a later change to the study's own tables does not reach.
             input_tables={name: self.study[name].copy(deep=False) for name in NETWORK_TABLES},
+            input_lines=list_order_lines(self.study).copy(deep=False),
+            calendar=(self.study.settings.start, self.study.settings.period_days),
         )
 
     def _drop_closed(self, cells: Cells) -> Cells:
@@ -98,7 +110,15 @@ class NetworkReader(TableReader):
         last = len(self.periods.names) - 1
         oldest = np.full(len(cells), last)
         np.maximum.at(oldest, opening.product, opening.age + last - opening.period)
-        products = self.typed(tables.ProductRows, cells, resource=self.resource, oldest=oldest)
+        given = self.study["products"]
+        has_unit = given["unit"].notna().to_numpy() if len(given) else np.zeros(1, dtype=bool)
+        products = self.typed(
+            tables.ProductRows, cells, resource=self.resource, oldest=oldest, has_unit=has_unit
+        )
+        self.require_shelf_life("products", cells.take(products.min_age > 0), "min_age")
+        never_ready = np.flatnonzero(products.min_age >= products.shelf_life)
+        problem = "it is not under the shelf_life, so the goods could never be sold"
+        self.flag("products", never_ready, "min_age", problem, "Count the shelf_life from the day of making.")
         return replace(products, disposal_cost=np.where(self.resource, 0.0, products.disposal_cost))
 
     def _read_supply(self) -> tables.SupplyRows:
@@ -108,8 +128,8 @@ class NetworkReader(TableReader):
         cells = self.resolve("supply", site=self.sites, product=self.products, period=self.periods)
         return self.typed(tables.SupplyRows, self._drop_closed(cells))
 
-    def _read_recipes(self) -> tuple[tables.RecipeRows, tables.RecipeRows]:
-        """The inputs, and the outputs."""
+    def _read_recipes(self) -> tuple[tables.RecipeRows, tables.RecipeRows, tables.RecipeRows]:
+        """The inputs, what set-ups use, and the outputs."""
         unknown = f"no such product in {self.study.file_of('products')}; a recipe cannot name a group"
         single_products = replace(self.products, groups={}, unknown=unknown)
         cells = self.resolve("recipes", recipe=self.recipes, product=single_products)
@@ -118,11 +138,17 @@ class NetworkReader(TableReader):
             quantity = self.column("recipes", column, 0.0, cells.row)
             return self.typed(tables.RecipeRows, cells.take(quantity > 0), quantity=quantity[quantity > 0])
 
-        return read_side("input"), read_side("output")
+        return read_side("input"), read_side("setup"), read_side("output")
 
     def _read_production(self) -> tables.ProductionRows:
         cells = self.resolve("production", site=self.sites, recipe=self.recipes, period=self.periods)
-        return self.typed(tables.ProductionRows, self._drop_closed(cells))
+        cells = self._drop_closed(cells)
+        end = cells["period"] + self.column("production", "lead_time", 0, cells.row)
+        ends_later = end >= len(self.periods.names)
+        has_value = ~np.isnan(self.column("production", "final_value", rows=cells.row))
+        return self.typed(
+            tables.ProductionRows, cells, ends_later=ends_later, may_start=~ends_later | has_value
+        )
 
     def _read_under_way(self, production: tables.ProductionRows) -> tables.UnderWayRows:
         """They take space by period 1's row of production."""
@@ -173,49 +199,8 @@ class NetworkReader(TableReader):
             self.flag("lanes", [cargo.row[at]], column, problem, mend)
         return np.where(np.isnan(highest), LANE_BLANKS[column], highest)
 
-    def _read_demand(self, products: tables.ProductRows) -> tuple[tables.DemandRows, Array]:
-        """Demand, and a list of prices by age for each product at a site."""
-        cells = self.resolve("demand", site=self.sites, product=self.goods, period=self.periods)
-        cells = self._drop_closed(self.refuse_resources("demand", cells, "sold"))
-
-        def is_given(column: str) -> Array:
-            return np.asarray(~np.isnan(self.column("demand", column, rows=cells.row)))
-
-        self._require_shelf_life("demand", cells.take(is_given("max_age")), "max_age")
-        markets, price_list = np.unique(cells.key("site", "product"), return_inverse=True)
-        price_lists, has_prices = self._read_prices(markets, products)
-        optional = is_given("price") | is_given("lost_sale_cost") | has_prices[price_list]
-        min_fill = self.column("demand", "min_fill", rows=cells.row)
-        min_fill = np.where(np.isnan(min_fill), 1.0 - optional, min_fill)
-        return self.typed(tables.DemandRows, cells, price_list=price_list, min_fill=min_fill), price_lists
-
-    def _read_prices(self, markets: Array, products: tables.ProductRows) -> tuple[Array, Array]:
-        """For these keys of a site and a product: the prices by age, and whether there are any."""
-        listed = sorted({0, *self.study["prices"]["age"].dropna()})
-        ages = Axis([*listed, "any other age"])
-        cells = self.resolve("prices", site=self.sites, product=self.goods, age=ages)
-        cells = self.refuse_resources("prices", cells, "sold")
-        market = find_keys(cells.key("site", "product"), markets)
-        cells = cells.take(market != ABSENT)
-        aged = self.column("prices", "age", rows=cells.row) > 0
-        self._require_shelf_life("prices", cells.take(aged), "age")
-
-        prices = np.full((len(markets), len(ages.names)), np.nan)
-        prices[market[market != ABSENT], cells["age"]] = self.column("prices", "price", rows=cells.row)
-        perishable = products[np.isfinite(products.shelf_life)]
-        most_ages = int(np.minimum(perishable.shelf_life, perishable.oldest + 1).max(initial=1))
-        by_age = prices[:, [ages.numbers.get(age, len(listed)) for age in range(most_ages)]]
-        return by_age, ~np.isnan(prices).all(axis=1)
-
-    def _require_shelf_life(self, table: str, cells: Cells, column: str) -> None:
-        cells = cells.take(np.isinf(self.shelf_life[cells["product"]]))
-        mend = "Give the product a shelf_life in the products table, or remove this."
-        for product in np.unique(cells["product"]):
-            problem = f"{self.products.names[product] or 'the product'} has no shelf_life, so it has no age"
-            self.flag(table, cells.row[cells["product"] == product], column, problem, mend)
-
     def _read_storage(self) -> tables.StorageRows:
-        cells = self.resolve("storage", site=self.sites, product=self.goods)
+        cells = self.resolve("storage", site=self.sites, product=self.goods, period=self.periods)
         cells = self.refuse_resources("storage", cells, "stored")
         return self.typed(tables.StorageRows, self._drop_closed(cells))
 
@@ -223,7 +208,7 @@ class NetworkReader(TableReader):
         cells = self._drop_closed(self.expand("opening_stock", site=self.sites, product=self.goods))
         period = self.column("opening_stock", "period", 1, cells.row) - 1
         stock = self.typed(tables.OpeningStockRows, cells, period=period)
-        self._require_shelf_life("opening_stock", cells.take(stock.age > 0), "age")
+        self.require_shelf_life("opening_stock", cells.take(stock.age > 0), "age")
         expired = stock.age >= self.shelf_life[stock.product]
         problem = "this stock is past its shelf_life, so the plan leaves it out"
         mend = "Write it off, or correct its age."
@@ -262,6 +247,13 @@ class NetworkReader(TableReader):
         maximum = given.get("maximum", NO_LIMIT)
         if minimum > maximum:
             self.flag("limits", [at], "minimum", "it is above the maximum", "Correct one of them.")
+        if measure in ONLY_SIDE and (other := OTHER_SIDE[ONLY_SIDE[measure]]) in given:
+            problem = f"a limit on {measure} takes only a {ONLY_SIDE[measure]}"
+            self.flag(
+                "limits", [at], other, problem, f"Move the figure to {ONLY_SIDE[measure]}, or remove it."
+            )
+        if measure == "fill" and minimum > 1:
+            self.flag("limits", [at], "minimum", "a fill is a share, of at most 1", "Write 98% or 0.98.")
         counts_resources = measure == "co2" and "product" not in given
         return tables.Limit(
             measure=measure,

@@ -9,6 +9,7 @@ from provender.core.errors import raise_on_errors
 from provender.core.groups import Axis, Cells
 from provender.core.study import Study
 from provender.models.supply_network.network.arrays import ABSENT, Array, find_keys
+from provender.models.supply_network.network.demand_reading import find_rest_of_forecast
 from provender.models.supply_network.network.scenarios import Scenarios, list_processes
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.table_reader import TableReader
@@ -17,6 +18,11 @@ NO_DEMAND = (
     "demand has no row for this site, product and period",
     "This replaces the quantity of such a row: add it, with a quantity of 0 if need be.",
 )
+NO_FORECAST = (
+    "this replaces a forecast, but here demand has only order lines, which stand as they are",
+    "Add a row with no date to demand, with a quantity of 0 if need be.",
+)
+SAME_DEMAND = 1e-12  # relative
 
 
 class News(IntEnum):
@@ -162,10 +168,16 @@ class ScenarioReader(TableReader):
         self.flag(table, np.setdiff1d(cells.row, cells.row[meant]), "site", *NO_DEMAND)
 
         cells = self.keep_most_specific(table, cells.take(has_demand))
-        entry = find_keys(cells.key("site", "product", "period"), base.key)
-        quantity = self.column(table, "quantity", 0.0, cells.row)
-        changed = quantity != base.quantity[entry]
+        forecasts = base[base.has_forecast]
+        at = find_keys(cells.key("site", "product", "period"), forecasts.key)
+        idle = np.setdiff1d(cells.row, cells.row[at != ABSENT])
+        self.flag(table, idle, "quantity", *NO_FORECAST, "warning")
+        cells = cells.take(at != ABSENT)
+        entry = forecasts.entry[at[at != ABSENT]]
+        forecast = self.column(table, "quantity", 0.0, cells.row)
+        quantity = base.ordered[entry] + find_rest_of_forecast(forecast, base.used_up[entry])
+        changed = ~np.isclose(quantity, base.quantity[entry], rtol=SAME_DEMAND, atol=0)
         self._add_news(News.DEMAND, cells.take(changed), entry[changed], quantity[changed])
         demand = np.tile(base.quantity, (self.count, 1))
-        demand[cells["scenario"], entry] = quantity
+        demand[cells["scenario"][changed], entry[changed]] = quantity[changed]
         return demand

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -22,23 +23,30 @@ class Network:
     recipe_names: Axis
     mode_names: Axis
     carbon_price: float
+    fairness: float
     sites: tables.SiteRows
     sizes: tables.SizeRows
     products: tables.ProductRows
     supply: tables.SupplyRows
+    discounts: tables.DiscountRows
     inputs: tables.RecipeRows
+    setups: tables.RecipeRows
     outputs: tables.RecipeRows
     production: tables.ProductionRows
     under_way: tables.UnderWayRows
     lanes: tables.LaneRows
     cargo: tables.CargoRows
     demand: tables.DemandRows
+    lines: tables.OrderLines
     price_lists: Array  # by a demand entry's price_list and by age; NaN where its own price holds
     storage: tables.StorageRows
     opening: tables.OpeningStockRows
     reserves: tables.ReserveRows
     limits: tuple[tables.Limit, ...]
+    # What it was read from:
     input_tables: Mapping[str, pd.DataFrame]
+    input_lines: pd.DataFrame
+    calendar: tuple[date | None, float | None]  # the start, and a period's days
 
     def column(self, rows: tables.InputRows, name: str, blank: float) -> Array:
         """For each of these entries, a column of its input table that has no field: one that a rule adds."""

@@ -18,6 +18,8 @@ from provender.models.supply_network.network.tables import InputRows
 MAX_FLAGGED = 200  # rows, for one problem
 MAX_ISSUES = 1_000  # after which unknown words are no longer looked for
 MAX_SUGGESTIONS = 5_000  # names among which the nearest is sought
+NO_AGE = "{product} has no shelf_life, so it has no age"
+GIVE_SHELF_LIFE = "Give the product a shelf_life in the products table, or remove this."
 
 SomeInput = TypeVar("SomeInput", bound=InputRows)
 
@@ -68,9 +70,32 @@ class TableReader:
         """An issue for each of these rows, by position. Rows that were expanded from one count once."""
         if not len(rows):
             return
-        found = self.study[table].iloc[np.unique(rows)]
+        self.flag_rows(table, self.study[table].iloc[np.unique(rows)], column, problem, mend, severity)
+
+    def flag_rows(
+        self,
+        table: str,
+        found: pd.DataFrame,
+        column: str,
+        problem: str,
+        mend: str,
+        severity: Severity = "error",
+    ) -> None:
         found = found[found[SOURCE_ROW].isna() | ~found[SOURCE_ROW].duplicated()]
         self.issues += self.study.flag(table, found.head(MAX_FLAGGED), column, problem, mend, severity)
+
+    def flag_by_product(self, table: str, cells: Cells, column: str, problem: str, mend: str) -> None:
+        """An error for the rows of these cells. The problem may name the {product}."""
+        for product in np.unique(cells["product"]):
+            rows = cells.row[cells["product"] == product]
+            self.flag(table, rows, column, self.name_product(problem, product), mend)
+
+    def name_product(self, problem: str, product: int) -> str:
+        return problem.format(product=self.products.names[product] or "the product")
+
+    def require_shelf_life(self, table: str, cells: Cells, column: str) -> None:
+        shelf_life = self.column("products", "shelf_life", np.inf, cells["product"])
+        self.flag_by_product(table, cells.take(np.isinf(shelf_life)), column, NO_AGE, GIVE_SHELF_LIFE)
 
     def check_words(self, table: str, column: str, axis: Axis) -> None:
         """Flag the words that mean nothing."""

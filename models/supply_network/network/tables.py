@@ -13,6 +13,7 @@ from provender.models.supply_network.network.arrays import Array, Rows
 
 NO_LIMIT = np.inf
 NOT_GIVEN = np.nan
+ANY_AMOUNT = 0.0  # for a blank multiple
 
 
 def input_column(blank: float) -> Any:
@@ -61,9 +62,11 @@ class ProductRows(InputRows):
     product: Array
     resource: Array
     oldest: Array  # the highest age that any could reach within the horizon, if it kept for ever
+    has_unit: Array  # of its own, so that it counts by its weight in a total over products
     weight: Array = input_column(1.0)
     disposal_cost: Array = input_column(0.0)
     shelf_life: Array = input_column(NO_LIMIT)
+    min_age: Array = input_column(0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,17 +80,34 @@ class SupplyRows(InputRows):
     minimum: Array = input_column(0.0)
     unit_cost: Array = input_column(0.0)
     co2_kg: Array = input_column(0.0)
+    min_lot: Array = input_column(0.0)
+    multiple: Array = input_column(ANY_AMOUNT)
+    order_cost: Array = input_column(0.0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DiscountRows(InputRows):
+    """The price breaks of each entry of supply, in order. Each is cheaper than the one before."""
+
+    TABLE = "discounts"
+
+    supply: Array  # its entry
+    site: Array
+    product: Array
+    period: Array
+    from_quantity: Array
+    unit_cost: Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RecipeRows(InputRows):
-    """The lines of recipes that are inputs, or those that are outputs."""
+    """The lines of recipes that are inputs, those that set-ups use, or those that are outputs."""
 
     TABLE = "recipes"
 
     recipe: Array
     product: Array
-    quantity: Array  # for one run
+    quantity: Array  # for one run, or one set-up
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -97,6 +117,8 @@ class ProductionRows(InputRows):
     site: Array
     recipe: Array
     period: Array
+    ends_later: Array  # than the horizon
+    may_start: Array  # it ends within the horizon, or has a final_value
     capacity: Array = input_column(NO_LIMIT)
     unit_cost: Array = input_column(0.0)
     co2_kg: Array = input_column(0.0)
@@ -105,6 +127,8 @@ class ProductionRows(InputRows):
     min_lot: Array = input_column(0.0)
     space: Array = input_column(0.0)
     turnaround: Array = input_column(0)
+    multiple: Array = input_column(ANY_AMOUNT)
+    final_value: Array = input_column(NOT_GIVEN)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -148,21 +172,41 @@ class CargoRows(InputRows):
     unit_cost: Array = input_column(0.0)
     co2_kg: Array = input_column(0.0)
     lead_time: Array = input_column(0)
+    multiple: Array = input_column(ANY_AMOUNT)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DemandRows(InputRows):
+    """All that a site wants of a product in a period on the same terms. Several entries may share a key."""
+
     TABLE = "demand"
 
     site: Array
     product: Array
-    period: Array
+    period: Array  # in which it falls due
+    last_period: Array  # in which it can be sold
+    line: Array  # its first order line; ABSENT where its terms are those of the undated row
+    quantity: Array
+    ordered: Array  # the part of the quantity that is order lines; the rest is forecast
+    has_forecast: Array  # a scenario may change that rest
+    used_up: Array  # of the forecast, by all the lines that are due at its site, for its product and period
     price_list: Array  # its row in the network's price_lists
+    price: Array
+    lost_sale_cost: Array
     min_fill: Array
-    quantity: Array = input_column(0.0)
-    price: Array = input_column(0.0)
-    lost_sale_cost: Array = input_column(0.0)
-    max_age: Array = input_column(NO_LIMIT)
+    max_age: Array
+    backlog_cost: Array
+    is_optional: Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrderLines(Rows):
+    """Those within the horizon, at sites that the study does not close."""
+
+    line: Array  # its number in the table orders
+    entry: Array  # of demand
+    quantity: Array
+    is_overdue: Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -171,6 +215,7 @@ class StorageRows(InputRows):
 
     site: Array
     product: Array
+    period: Array
     capacity: Array = input_column(NO_LIMIT)
     holding_cost: Array = input_column(0.0)
     minimum: Array = input_column(0.0)

@@ -33,9 +33,10 @@ class Hedger:
     def __init__(self, network: Network, pool: Scenarios) -> None:
         self.network = network
         self.pool = pool
-        self.usual_demand = np.where(network.demand.quantity > 0, network.demand.quantity, 1.0)
+        self.forecasts = forecasts = network.demand[network.demand.has_forecast]  # order lines stand
+        self.usual_demand = np.where(forecasts.quantity > 0, forecasts.quantity, 1.0)
         self.supply_subject = group_by(network.supply.key // network.periods)[1]
-        self.demand_subject = group_by(network.demand.key // network.periods)[1]
+        self.demand_subject = group_by(forecasts.key // network.periods)[1]
         trouble = self._to_trouble(pool)
         self.subjects = np.flatnonzero(trouble.any(axis=(0, 2)))  # those that the pool ever troubles
         self.trouble = trouble[:, self.subjects]
@@ -121,21 +122,23 @@ class Hedger:
             grid[:, subject, period] = by_entry
             return grid
 
-        change = (scenarios.demand - network.demand.quantity) / self.usual_demand
+        forecasts = self.forecasts
+        change = (scenarios.demand[:, forecasts.entry] - forecasts.quantity) / self.usual_demand
         supply = by_subject(self.supply_subject, network.supply.period, scenarios.supply_loss)
-        demand = by_subject(self.demand_subject, network.demand.period, change)
+        demand = by_subject(self.demand_subject, forecasts.period, change)
         grids = [scenarios.site_loss, scenarios.recipe_loss, scenarios.lane_loss, supply, demand]
         return np.concatenate(grids, axis=1)
 
     def _to_scenarios(self, trouble: Array, probability: Array) -> Scenarios:
         pool = self.pool
         supply = self.network.supply
-        demand = self.network.demand
+        forecasts = self.forecasts
         sizes = [grid.shape[1] for grid in (pool.site_loss, pool.recipe_loss, pool.lane_loss)]
         sizes.append(self.supply_subject.max(initial=-1) + 1)
         site_loss, recipe_loss, lane_loss, product_loss, change = np.split(trouble, np.cumsum(sizes), axis=1)
         own_loss = product_loss[:, self.supply_subject, supply.period]
-        wanted = demand.quantity + self.usual_demand * change[:, self.demand_subject, demand.period]
+        wanted = np.tile(self.network.demand.quantity, (len(trouble), 1))
+        wanted[:, forecasts.entry] += self.usual_demand * change[:, self.demand_subject, forecasts.period]
 
         subject_hash = pd.util.hash_array(np.arange(trouble.shape[1]))[:, None] | np.uint64(1)
         value_hash = pd.util.hash_array(trouble.ravel() + 0.0).reshape(trouble.shape)
@@ -148,7 +151,7 @@ class Hedger:
             recipe_loss=recipe_loss,
             lane_loss=lane_loss,
             supply_loss=np.maximum(own_loss, site_loss[:, supply.site, supply.period]),
-            demand=np.maximum(0.0, wanted),
+            demand=np.maximum(self.network.demand.ordered, wanted),
             news=fingerprints.sum(axis=1, dtype=np.uint64),
         )
 

@@ -44,7 +44,7 @@ def time_to_survive(
     def fails_by(last: int) -> bool:
         as_usual = operator.is_history(start)
         for unmet in (formulation[Sales].short, formulation[Sales].unfilled):
-            as_usual[unmet.column[unmet.index.period <= last]] = True
+            as_usual[unmet.column[(unmet.index.period <= last) & ~unmet.index.is_optional]] = True
         pinned = np.where(as_usual, usual, operator.pinned)
         problem = Problem(formulation, stopped, pinned, start=start, allowed=allowed, cost=no_cost)
         try:

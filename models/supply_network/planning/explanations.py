@@ -13,7 +13,7 @@ from provender.models.solvers.explain import MAX_SHOWN, NO_PLAN, allow_time_to_e
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.extensive_form import Problem
 from provender.models.supply_network.formulation.rules.limits import Limits
-from provender.models.supply_network.formulation.rules.production import Production
+from provender.models.supply_network.formulation.rules.production import Production, UnfinishedRuns
 from provender.models.supply_network.formulation.rules.reserves import Reserves
 from provender.models.supply_network.formulation.rules.stock import Stock
 from provender.models.supply_network.formulation.rules.supply import Supply
@@ -102,11 +102,13 @@ def _explain_unbounded(study: Study, formulation: Formulation, error: UnboundedE
         problem = "profit has no bound: this is more than the goods cost, and nothing limits how much is held"
         mend = "Lower it, or give this row a capacity."
         reader.flag("storage", kept.row[kept.final_value > 0], "final_value", problem, mend)
+        problem = "profit has no bound: this is more than a batch costs, and nothing limits how many start"
+        reader.flag(
+            "production", growing(formulation[UnfinishedRuns].unfinished).row, "final_value", problem, mend
+        )
         problem = "profit has no bound: any amount from here can be kept for its final_value"
     else:
-        problem = (
-            "nothing bounds this amount, and a bound is needed to choose sites, lanes, sources or set-ups"
-        )
+        problem = "nothing bounds this amount, and a bound is needed to choose sites, lanes, sources or lots"
         sources["lanes"] = network.cargo.row[growing(formulation[Lanes].ship).entry]
     for table, rows in sources.items():
         if len(rows):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.study import Study
-from provender.core.wording import counted, exact, listed, plural
+from provender.core.wording import amount, counted, exact, listed, plural
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.presolve.reachability import find_reach
 from provender.models.supply_network.formulation.rules.floors import Floors
@@ -29,6 +29,8 @@ MEASURES = {
     "supplied": "the amount supplied",
     "shipped": "the amount shipped",
     "co2": "the CO2 in kg",
+    "fill": "the share of demand that is met",
+    "spend": "what is spent",
 }
 OPENING_STOCK = "List what is on hand or on its way in opening_stock"
 
@@ -73,10 +75,13 @@ def describe_missed_limits(
         measure = MEASURES[limit.measure] + (f" ({listed(filters)})" if filters else "")
         bound = f"{'at most' if sides.side[at] == Side.UPPER else 'at least'} {exact(sides.bound[at])}"
         in_one_period = not limit.on_design and (limit.each_period or limit.periods.sum() == 1)
-        when = f" in period {sides.period[at] + 1}" if in_one_period else ""
+        when = f" in period {sides.covered_period[at] + 1}" if in_one_period else ""
         source = study.file_of("limits") + ("" if limit.source_row == ABSENT else f", row {limit.source_row}")
-        reached = exact(sides.bound[at] + sides.side[at] * missed[at])
-        yield f"{measure} must be {bound}{when} ({source}), but comes to {reached}"
+        if sides.is_share[at]:
+            outcome = f"sales fall {amount(missed[at], study.settings.units.quantity)} short of that"
+        else:
+            outcome = f"comes to {exact(sides.bound[at] + sides.side[at] * missed[at])}"
+        yield f"{measure} must be {bound}{when} ({source}), but {outcome}"
 
 
 class _Describer:
@@ -105,7 +110,10 @@ class _Describer:
             if not why and site in self.formulation[Sources].source.index.destination:
                 origins = counted(int(self.network.sites.sources[site]), "origin")
                 why = f", and may receive from only {origins} (sources)"
-            words = f"{self.network.site_names.names[site]} must get {need} in period {terms.period[at] + 1}"
+            when = "by" if terms.period[at] > self.network.demand.period[terms.entry[at]] else "in"
+            words = (
+                f"{self.network.site_names.names[site]} must get {need} {when} period {terms.period[at] + 1}"
+            )
             yield _Miss(missed[at], f"{words} (min_fill), but is {exact(missed[at])} short{why}")
 
     def _list_under_floor(self, values: Array) -> Iterator[_Miss]:
@@ -129,9 +137,9 @@ class _Describer:
             words = f"{site} must hold {need} at the end of period {terms.period[at] + 1} (storage.{column})"
             yield _Miss(missed[at], f"{words}, but is {exact(missed[at])} short{why}")
 
-    def _name_goods(self, amount: float, product: int) -> str:
+    def _name_goods(self, quantity: float, product: int) -> str:
         unit = self.study.settings.units.quantity
-        figure = f"{exact(amount)} {plural(unit) if unit == 'unit' and amount != 1 else unit}"
+        figure = f"{exact(quantity)} {plural(unit) if unit == 'unit' and quantity != 1 else unit}"
         name = self.network.product_names.names[product]
         return f"{figure} of {name}" if name else figure
 
@@ -139,14 +147,18 @@ class _Describer:
     def _reached(self) -> Array:
         return find_reach(self.formulation.graph).nodes
 
-    def _explain_reach(self, site: int, product: int, period: int, max_age: float = np.inf) -> str:
-        """Why nothing at all can be there, if that is so."""
+    def _explain_reach(self, site: int, product: int, period: int, max_age: float | None = None) -> str:
+        """Why nothing at all can be there, if that is so. With a `max_age`, it is to be sold."""
         graph = self.formulation.graph
         ages = np.arange(graph.ages[product])
         reached = self._reached[:, graph.state(np.array(site), np.array(product), ages)]
-        fresh = np.asarray(reached[:, ages <= max_age].any(axis=1))
+        min_age = 0 if max_age is None else self.network.products.min_age[product]
+        is_young = ages <= (np.inf if max_age is None else max_age)
+        fresh = np.asarray(reached[:, is_young & (ages >= min_age)].any(axis=1))
         if fresh[period]:
             return ""
+        if reached[period, is_young].any():
+            return f": all that can be there is younger than its min_age. {OPENING_STOCK}"
         if fresh[period:].any():
             soonest = period + int(np.argmax(fresh[period:])) + 1
             return f": with the lead times, none can be there before period {soonest}. {OPENING_STOCK}"

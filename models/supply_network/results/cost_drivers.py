@@ -19,6 +19,7 @@ WORDS = {
     "lane_fixed": "weight on the lanes paid for",
     "reserve": "reserves kept",
     "supply": "supply",
+    "order": "purchases",
     "production": "runs",
     "setup": "set-ups",
     "transport": "lane costs",
@@ -29,6 +30,8 @@ WORDS = {
     "disposal": "goods disposed of",
     "release": "reserves released",
     "lost_sales": "shortage",
+    "unfairness": "shortage",
+    "backlog": "late delivery",
     "carbon": "CO2 emitted",
 }
 OTHER_WORDS = "the goods for which it is paid"
@@ -55,9 +58,21 @@ def cost_drivers(study: Study, plan: Plan) -> Drivers:
         if on_lanes.any():
             parts.append(_share_among_arrivals(study, network, rows[on_lanes], plan["flows"]))
         borne = pd.concat([part[[*PLACE, "amount"]] for part in parts], ignore_index=True)
-        is_joint = len(outputs) > 0 and category in ("supply", *COST_GROUPS["production"])
+        is_joint = len(outputs) > 0 and category in (*COST_GROUPS["supply"], *COST_GROUPS["production"])
         lines[str(category)] = Driver(words + JOINT * is_joint, borne, borne["amount"])
-    return Drivers(lines, _list_conversions(network, outputs), by_product=True)
+    return Drivers(
+        lines, _list_conversions(network, outputs), by_product=True, deliveries=_list_deliveries(plan)
+    )
+
+
+def _list_deliveries(plan: Plan) -> pd.DataFrame | None:
+    """`service` goes by the period in which demand falls due, and leaves out optional demand."""
+    service = plan["service"]
+    if not (service[["late", "optional_demand"]] > 0).any(axis=None):
+        return None
+    wanted = service[PLACE].assign(demand=service["demand"] + service["optional_demand"], delivered=0.0)
+    sold = plan["sales"][PLACE].assign(demand=0.0, delivered=plan["sales"]["quantity"])
+    return pd.concat([wanted, sold], ignore_index=True)
 
 
 def _list_outputs(study: Study, plan: Plan, network: Network) -> pd.DataFrame:
@@ -69,12 +84,19 @@ def _list_outputs(study: Study, plan: Plan, network: Network) -> pd.DataFrame:
 
 
 def _list_conversions(network: Network, outputs: pd.DataFrame) -> pd.DataFrame:
-    output, line = join_keys(network.recipe_names.numbered(outputs["recipe"]), network.inputs.recipe)
-    borne = outputs.iloc[output].rename(columns={"product": "into", "end_period": "arrival_period"})
-    return borne.assign(
-        product=network.product_names.labels(network.inputs.product[line]),
-        quantity=borne["runs"] * borne["share"] * network.inputs.quantity[line],
-    ).reset_index(drop=True)
+    """What runs take, and what their set-ups do."""
+    parts = []
+    for lines, times in (
+        (network.inputs, outputs["runs"].to_numpy()),
+        (network.setups, np.ones(len(outputs))),
+    ):
+        output, line = join_keys(network.recipe_names.numbered(outputs["recipe"]), lines.recipe)
+        borne = outputs.iloc[output].rename(columns={"product": "into", "end_period": "arrival_period"})
+        quantity = times[output] * borne["share"] * lines.quantity[line]
+        parts.append(
+            borne.assign(product=network.product_names.labels(lines.product[line]), quantity=quantity)
+        )
+    return pd.concat(parts, ignore_index=True)
 
 
 def _share_among_outputs(rows: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:

@@ -26,7 +26,7 @@ SLACK = 1e-7  # a bound with more room than this, relative to its size, does not
 
 EFFORT = 2_000_000  # solves again, times the program's rows and columns
 MAX_CONFIRMED = 500
-KEYS = ("site", "destination", "mode", "product", "recipe", "limit_row")
+KEYS = ("site", "destination", "mode", "product", "recipe", "limit_row", "line")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,6 +42,7 @@ class _Figures(Rows):
     product: Array
     recipe: Array
     limit_row: Array
+    line: Array
     amount: Array
     figure: Array  # the same in all scenarios
     probability: Array  # of all the scenarios that share its decisions
@@ -50,6 +51,8 @@ class _Figures(Rows):
     rate: Array  # in the program's units
     also_position: Array
     also_rate: Array  # for each unit by which the first bound moves
+    same_position: Array
+    same_rate: Array  # likewise
 
 
 def find_marginal_values(priced: Priced) -> pd.DataFrame:
@@ -98,6 +101,12 @@ def _list_priced(form: ExtensiveForm, sensitivity: Sensitivity, duals: Array) ->
     if sensitivity.also_column is not None and sensitivity.also_rate is not None:
         also_position = form.columns.number[scenario, sensitivity.also_column[entry]]
         also_rate = sensitivity.also_rate[entry] / form.column_scale[also_position] / rate[scenario, entry]
+    same_position = np.zeros(len(entry), dtype=int)
+    same_rate = np.zeros(len(entry))
+    if sensitivity.same_column is not None:
+        same = sensitivity.same_column[entry]
+        same_position = form.columns.number[scenario, same]
+        same_rate = (same != ABSENT) / form.column_scale[same_position] / rate[scenario, entry]
     keys = pick_keys(sensitivity.index, (*KEYS, "period"), entry)
     if sensitivity.period is not None:
         keys["period"] = sensitivity.period[entry]
@@ -113,6 +122,8 @@ def _list_priced(form: ExtensiveForm, sensitivity: Sensitivity, duals: Array) ->
         rate=rate[scenario, entry],
         also_position=also_position,
         also_rate=also_rate,
+        same_position=same_position,
+        same_rate=same_rate,
     )
 
 
@@ -128,7 +139,8 @@ def _find_slopes(figures: _Figures, duals: Array) -> Array:
     """How the program's cost moves with each bound. A dual of the wrong sign is the other bound's."""
     own = duals[figures.position]
     own = np.where(figures.side * own > 0, 0.0, own)
-    return np.asarray(own + figures.also_rate * np.minimum(duals[figures.also_position], 0.0))
+    also = figures.also_rate * np.minimum(duals[figures.also_position], 0.0)
+    return np.asarray(own + also + figures.same_rate * duals[figures.same_position])
 
 
 class _Confirmation:
@@ -193,6 +205,9 @@ class _Confirmation:
             self._move(position, steps[at] * (side != Side.UPPER), steps[at] * moves_upper)
             if figures.also_rate[at]:
                 self._move(figures.also_position[at], 0.0, steps[at] * figures.also_rate[at])
+            if figures.same_rate[at]:
+                by = steps[at] * figures.same_rate[at]
+                self._move(figures.same_position[at], by, by)
 
     def _move(self, position: int, lower_by: float, upper_by: float) -> None:
         lower = self.lower[position] + lower_by

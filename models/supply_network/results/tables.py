@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core.declarations import Table
 from provender.core.plan import Plan
+from provender.core.results import sum_delivered
 from provender.core.study import Study
 from provender.models.common.tabulating import fill_rate, kpi_table, scenario_table
 from provender.models.common.weighting import compute_expected
@@ -17,6 +18,7 @@ from provender.models.supply_network.declarations.options import sense_of
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.solution import ResultRows, Solution
 from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.network.demand_reading import list_order_lines
 from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.results.costs import tabulate_cost_lines, tabulate_cost_terms
@@ -70,7 +72,7 @@ def name_rows(network: Network, scenarios: Scenarios, table: Table, columns: dic
             named[name] = pd.array(scenarios.names, dtype="str").take(values, allow_fill=True)
         elif name.endswith("period"):
             named[name] = pd.arrays.IntegerArray(values.astype(np.int64) + 1, values < 0)
-        elif name in ("age", "limit_row"):
+        elif name in ("age", "limit_row", "line"):
             named[name] = pd.arrays.IntegerArray(values.astype(np.int64), values < 0)
     return table.frame(pd.DataFrame(named, copy=False))
 
@@ -91,9 +93,12 @@ def _tabulate_kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFram
     operations = tables["operations"]
     kpis: dict[str, tuple[float | None, str]] = {
         "fill_rate": (fill_rate(study, service), "share"),
-        "delivered": (compute_expected(study, service, "delivered"), "{quantity}"),
+        "delivered": (compute_expected(study, service, sum_delivered(service)), "{quantity}"),
         "shortage": (compute_expected(study, service, "shortage"), "{quantity}"),
     }
+    terms = (study["demand"], list_order_lines(study).dropna(subset="period"))
+    if any("backlog_cost" in rows and rows["backlog_cost"].notna().any() for rows in terms):
+        kpis["late"] = (compute_expected(study, service, "late"), "{quantity}")
     for activity in ("expired", "dumped"):
         kpis[activity] = (
             compute_expected(study, operations[operations["activity"] == activity]),

@@ -2,6 +2,8 @@
 
 from typing import Literal, get_args
 
+import pandas as pd
+
 from provender.core.declarations import SOURCE_COLUMNS, Column, Table
 
 CostGroup = Literal[
@@ -119,6 +121,13 @@ SERVICE = Table(
     ),
     large=True,
 )
+
+
+def sum_delivered(service: pd.DataFrame) -> pd.Series:
+    """By row, all that is delivered. A model may keep what meets optional demand apart."""
+    return service.filter(["delivered", "optional_delivered"]).sum(axis=1)
+
+
 COSTS = Table(
     "costs",
     "A line of cost. First-stage lines plus probability-weighted scenario lines give the objective.",

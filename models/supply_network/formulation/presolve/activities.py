@@ -7,9 +7,12 @@ import numpy as np
 
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.graph import EntryNodes, Graph, Nodes, RunLines
-from provender.models.supply_network.formulation.presolve.motives import find_amounts_for_minimums
-from provender.models.supply_network.formulation.rules.limits import Weights
-from provender.models.supply_network.formulation.rules.production import Production
+from provender.models.supply_network.formulation.presolve.motives import (
+    find_amounts_for_minimums,
+    find_products_that_circle,
+)
+from provender.models.supply_network.formulation.rules.measures import Weights
+from provender.models.supply_network.formulation.rules.production import Production, SetUps
 from provender.models.supply_network.formulation.rules.reserves import Reserves
 from provender.models.supply_network.formulation.rules.stock import Holdings, Stock
 from provender.models.supply_network.formulation.rules.supply import Supply
@@ -30,11 +33,13 @@ class Activities:
     release: Variable[EntryNodes]
     run: Variable[ProductionRows]
     inputs: Variable[RunLines]  # each with the column of its run
+    setups: Variable[RunLines]  # likewise
     outputs: Variable[RunLines]  # likewise
     use: Variable[Nodes]
     ship: Variable[Shipments]
     stock: Variable[Holdings]
     for_minimums: Weights
+    circles: Array  # by product: see find_products_that_circle
 
     @classmethod
     def of(cls, formulation: Formulation) -> "Activities":
@@ -51,11 +56,13 @@ class Activities:
             release=formulation[Reserves].release,
             run=production.run,
             inputs=with_runs(production.inputs),
+            setups=with_runs(formulation[SetUps].lines),
             outputs=with_runs(production.outputs),
             use=production.use,
             ship=formulation[Lanes].ship,
             stock=formulation[Stock].stock,
             for_minimums=find_amounts_for_minimums(formulation.network),
+            circles=find_products_that_circle(formulation.graph),
         )
 
 

@@ -7,12 +7,12 @@ from provender.models.supply_network.network.structure import Network
 
 
 def find_ages_that_matter(network: Network) -> Array:
-    """By product: whether its shelf life, a `max_age` or a price by age can bind within the horizon.
+    """By product: whether a shelf life, `min_age`, `max_age` or price by age can bind within the horizon.
 
     If none can, goods of all ages obey the same rules and earn the same, so they may be pooled.
     """
     products = network.products
-    matters = products.oldest + 1 >= products.shelf_life
+    matters = (products.oldest + 1 >= products.shelf_life) | (products.min_age > 0)
     demand = network.demand[(np.isfinite(products.shelf_life) & ~matters)[network.demand.product]]
     oldest = products.oldest[demand.product]
     listed = network.price_lists[demand.price_list]

@@ -1,4 +1,7 @@
-"""Bound propagation from the last period to the first: no more need go to a node than is of use there."""
+"""Bound propagation from the last period to the first: no more need go to a node than is of use there.
+
+With a multiple, that is rounded up: a whole lot of which nothing is of use can be left out.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from provender.models.supply_network.formulation.presolve.activities import (
 )
 from provender.models.supply_network.formulation.rules.stock import Holdings
 from provender.models.supply_network.formulation.variables import Variable
-from provender.models.supply_network.network.arrays import Array, sum_by_group
+from provender.models.supply_network.network.arrays import Array, group_by, round_up, sum_by_group
 from provender.models.supply_network.network.scenarios import Scenarios
 
 
@@ -31,6 +34,9 @@ class BackwardBounds:
         nodes, entry = graph.sale_nodes()
         highest_demand = scenarios.demand.max(axis=0)[entry]
         self.sales = sum_by_group(nodes, highest_demand, graph.nodes).reshape(network.periods, -1)
+        setups = activities.setups.index
+        cells = network.cell(setups.site, setups.product, setups.period)
+        self.for_setups = sum_by_group(cells, setups.quantity, network.cells).reshape(network.periods, -1)
         # Each unit is of use in some scenario, but different units may serve one need in different scenarios.
         self.hedges = len(scenarios) if activities.hedged else 1
 
@@ -40,7 +46,7 @@ class BackwardBounds:
         self.least_runs = np.maximum(network.production.min_lot, activities.for_minimums.production)
         self.worth_keeping = np.zeros(len(network.storage), dtype=bool)
         if not feasibility_only:
-            self.least_runs[motives.find_runs_that_dispose(graph)] = np.inf
+            self.least_runs[motives.find_runs_that_pay(graph)] = np.inf
             self.worth_keeping = motives.find_stock_worth_keeping(network)
 
     def tighten(self) -> None:
@@ -61,11 +67,12 @@ class BackwardBounds:
             stock = stocks[period]
             run = runs[period]
             for_minimums = activities.for_minimums.cargo[ship.index.entry]
+            multiple = self.network.cargo.multiple[ship.index.entry]
             floor, use_later = self._find_stock_needs(stock.index, period)
             in_all_later = self._age_by_one_period(in_all)
             self.use[period] = np.inf
             for _ in sweep_until_steady(most, np.r_[ship.column, stock.column, run.column]):
-                consumed = self.sales[period] + self._sum_inputs(inputs[period])
+                consumed = self.sales[period] + self._sum_inputs(inputs[period], period)
                 outflow = consumed + self._sum_by_state(ship.index.tail, most[ship.column])
                 required = np.maximum(floor, self._find_cover(stock.index, outflow))
                 required = np.minimum(required, most[stock.column])
@@ -73,25 +80,27 @@ class BackwardBounds:
 
                 # Goods may go by many ways, or round a loop, but they end only in these.
                 ends = consumed + self._sum_by_state(stock.index.node, required)
-                ends += self._sum_by_state(ship.index.tail, for_minimums)
+                ends += self._sum_by_state(ship.index.tail, for_minimums + multiple)
                 in_all = ends.reshape(-1, graph.slots).sum(axis=0) + in_all_later
+                in_all[activities.circles[graph.slot_product]] = np.inf
                 here = outflow + self._sum_by_state(stock.index.node, most[stock.column])
                 self.use[period] = np.minimum(here.reshape(-1, graph.slots), self.hedges * in_all).ravel()
 
                 wanted = np.maximum(for_minimums, self.use.flat[ship.index.head])
+                wanted = _fill_lots(wanted, ship.index.entry, multiple)
                 most[ship.column] = np.minimum(most[ship.column], wanted)
                 needed = self._find_runs_needed(outputs[period].index)[run.index.entry]
-                most[run.column] = np.minimum(most[run.column], needed)
+                most[run.column] = np.minimum(most[run.column], round_up(needed, run.index.multiple))
         self._tighten_sources()
 
     def _sum_by_state(self, nodes: Array, amounts: Array) -> Array:
         return sum_by_group(nodes % self.graph.states, amounts, self.graph.states)
 
-    def _sum_inputs(self, inputs: Variable[RunLines]) -> Array:
+    def _sum_inputs(self, inputs: Variable[RunLines], period: int) -> Array:
         """By state. An input may be of any age, so each age could be all of it."""
         place = self.network.cell(inputs.index.site, inputs.index.product)
         taken = sum_by_group(place, inputs.index.quantity * self.most[inputs.column], self.places)
-        return np.asarray(taken[self.place_of_state])
+        return np.asarray((taken + self.for_setups[period])[self.place_of_state])
 
     def _find_stock_needs(self, stock: Holdings, period: int) -> tuple[Array, Array]:
         """The floor of each holding, and what is of use where it is carried to."""
@@ -127,9 +136,19 @@ class BackwardBounds:
         terms = supply.index
         wanted = self.use.flat[self.graph.node(terms.site, terms.product, terms.period)]
         forced = np.maximum(terms.minimum, self.activities.for_minimums.supply[terms.entry])
-        most[supply.column] = np.minimum(most[supply.column], np.maximum(forced, wanted))
+        forced = np.maximum(forced, motives.find_purchases_for_terms(self.network)[terms.entry])
+        wanted = round_up(np.maximum(forced, wanted), terms.multiple)
+        most[supply.column] = np.minimum(most[supply.column], wanted)
 
         reserve = self.activities.reserve
         releases = self.activities.release.index
         released = sum_by_group(releases.entry, self.use.flat[releases.node], len(reserve))
         most[reserve.column] = np.fmax(np.minimum(most[reserve.column], released), reserve.index.size)
+
+
+def _fill_lots(wanted: Array, cargo: Array, multiple: Array) -> Array:
+    """By shipment of one period. A lot is of all ages together, and any of them may fill it."""
+    if not multiple.any():
+        return wanted
+    load = group_by(cargo)[1]
+    return np.where(multiple > 0, round_up(np.bincount(load, wanted)[load], multiple), wanted)

@@ -13,7 +13,13 @@ from provender.models.supply_network.formulation.presolve.backward_bounds import
 from provender.models.supply_network.formulation.presolve.forward_bounds import tighten_forward
 from provender.models.supply_network.formulation.rules.sales import Sales
 from provender.models.supply_network.formulation.rules.transport import Lanes
-from provender.models.supply_network.network.arrays import Array, group_by, sum_by_group
+from provender.models.supply_network.network.arrays import (
+    Array,
+    group_by,
+    repeat_positions,
+    round_up,
+    sum_by_group,
+)
 from provender.models.supply_network.network.scenarios import Scenarios
 
 
@@ -76,10 +82,12 @@ def _bound_by_demand(
     passes_on[activities.stock.index.cell] = True
     passes_on[activities.use.index.cell] = True
     demand = network.demand
-    highest_demand = np.zeros(network.cells)
-    highest_demand[network.cell(demand.site, demand.product, demand.period)] = scenarios.demand.max(axis=0)
+    entry, delay = repeat_positions(demand.last_period - demand.period + 1)
+    cells = network.cell(demand.site[entry], demand.product[entry], demand.period[entry] + delay)
+    highest_demand = sum_by_group(cells, scenarios.demand.max(axis=0)[entry], network.cells)
     arrival = network.cell(shipments.destination, shipments.product, shipments.arrival_period)
     for_sale = np.maximum(highest_demand[arrival], activities.for_minimums.cargo[shipments.entry])
+    for_sale = round_up(for_sale, network.cargo.multiple[shipments.entry])
     in_any_scenario = np.where(passes_on[arrival], np.inf, for_sale)
 
     # A shipment that is itself a sale is bounded by its own scenario's demand.

@@ -4,8 +4,8 @@ A study that uses any other gets the plain form. So a new rule is right first, a
 is added here, show that `ages`, `pruning` and `big_m` still keep a best plan with it, and draw it in the
 studies on which the tests compare the two forms.
 
-Whole lots show what goes wrong otherwise: `big_m` caps runs at what demand needs, say 3.33, and the best
-plan has 4.
+Whole runs show what goes wrong otherwise. Demand may need 3.33, and the best plan have 4: `big_m` would
+shut it out, had it not been taught to round up to a `multiple`.
 """
 
 from collections.abc import Iterable
@@ -15,23 +15,29 @@ from provender.models.supply_network.formulation.base import Formulation, Rule
 RULES = {
     *("Sites", "Balance", "Supply", "Reserves", "Production", "SetUps", "Space", "Lanes", "Vehicles"),
     *("SiteCapacity", "PaidLanes", "Sources", "Stock", "SiteStorage", "Sales", "Floors", "Limits"),
+    *("Orders", "Discounts", "Multiples", "UnfinishedRuns", "FairShares"),
 }
-INTEGER_VARIABLES = {"open", "size", "paid", "source", "setup", "vehicles"}
+INTEGER_VARIABLES = {
+    *("open", "size", "paid", "source", "setup", "vehicles"),
+    *("order", "reached", "supply_lots", "run_lots", "ship_lots"),
+}
 CONTINUOUS_VARIABLES = {
     *("closed", "dump", "supply", "reserve", "release", "run", "use", "ship", "stock"),
-    *("sale", "short", "unfilled", "under", "beyond"),
+    *("sale", "short", "unfilled", "under", "beyond", "discounted", "unfinished", "wanted", "unfair"),
 }
 COSTS = {
     *("fixed", "closing", "lane_fixed", "reserve", "design_penalty", "revenue", "final_value", "supply"),
     *("production", "setup", "transport", "vehicles", "handling", "holding", "stock_shortfall", "disposal"),
-    *("release", "lost_sales", "carbon", "limit_penalty"),
+    *("release", "lost_sales", "carbon", "limit_penalty", "order", "backlog", "unfairness"),
 }
 CONSTRAINTS = {
     *("open_or_closed", "one_size", "balance", "supply_minimum", "closed_supply", "supply_if_open"),
     *("releases", "closed_runs", "inputs", "setup", "min_lot", "space", "closed_receipts", "lane"),
     *("vehicles", "site_capacity", "load_if_open", "paid_lane", "paid_lane_by_product", "paid_lane_origin"),
     *("lane_if_paid", "sources", "source", "source_by_product", "source_origin", "storage", "site_storage"),
-    *("demand", "closed_sales", "floor", "cover", "limit"),
+    *("demand", "closed_sales", "floor", "cover", "limit", "order", "min_order", "from_break", "last_break"),
+    *("to_next_break", "full_price", "under_first_break", "supply_lots", "run_lots", "ship_lots"),
+    *("closed_setups", "unfinished", "unfair"),
 }
 
 

@@ -9,7 +9,8 @@ from provender.models.supply_network.formulation.presolve.activities import (
     sweep_until_steady,
 )
 from provender.models.supply_network.formulation.rules.transport import Shipments
-from provender.models.supply_network.network.arrays import Array, group_by, sum_by_group
+from provender.models.supply_network.network.arrays import Array, find_keys, group_by, sum_by_group
+from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import OpeningStockRows, SupplyRows
 
 
@@ -38,6 +39,7 @@ def tighten_forward(activities: Activities, most: Array) -> None:
         leaving = departures[period]
         coming = arrivals[period]
         taken = inputs[period]
+        for_setup = _find_setup_inputs(network, taken.index)
         given = outputs[period]
         still_fresh = period - np.arange(period + 1)[:, None] < network.products.shelf_life
         for _ in sweep_until_steady(most, np.r_[leaving.column, taken.column]):
@@ -47,16 +49,23 @@ def tighten_forward(activities: Activities, most: Array) -> None:
             # Goods may come by many ways, or go round a loop, but there are no more than were created.
             created[period] = new.reshape(-1, products).sum(axis=0)
             in_existence = np.where(still_fresh, created[: period + 1], 0.0).sum(axis=0)
+            in_existence[activities.circles] = np.inf
             here = np.minimum((new + carried + arriving).reshape(-1, products), in_existence)
             at_origin = here[leaving.index.origin, leaving.index.product]
             most[leaving.column] = np.minimum(most[leaving.column], at_origin)
-            runs_fed = here[taken.index.site, taken.index.product] / taken.index.quantity
-            np.minimum.at(most, taken.column, runs_fed)
+            for_runs = here[taken.index.site, taken.index.product] - for_setup
+            np.minimum.at(most, taken.column, np.maximum(for_runs, 0) / taken.index.quantity)
 
         held = stocks[period]
         most[held.column] = np.minimum(most[held.column], here[held.index.site, held.index.product])
         carried = np.zeros(places)
         carried[network.cell(held.index.site, held.index.product)] = most[held.column]
+
+
+def _find_setup_inputs(network: Network, inputs: RunLines) -> Array:
+    """By input, how much of the same product its recipe's set-up takes first."""
+    at = find_keys(inputs.recipe * len(network.products) + inputs.product, network.setups.key)
+    return np.asarray(np.append(network.setups.quantity, 0.0)[at])
 
 
 def _sum_new_goods(activities: Activities, loads: Shipments, most: Array) -> Array:

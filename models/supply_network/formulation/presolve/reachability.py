@@ -3,18 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from provender.models.supply_network.formulation.graph import Arcs, Graph
-from provender.models.supply_network.formulation.presolve.motives import find_amounts_for_minimums
-from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.formulation.graph import Graph
+from provender.models.supply_network.formulation.presolve import motives
+from provender.models.supply_network.network.arrays import ABSENT, Array
 
 
 @dataclass(frozen=True)
 class Reach:
     nodes: Array  # by period and state: goods can be there
-    runs: Array  # by production entry: it can get its inputs, and ends within the horizon
+    runs: Array  # by production entry: it may start, and can get its inputs
 
 
 def find_reach(graph: Graph) -> Reach:
@@ -22,11 +20,13 @@ def find_reach(graph: Graph) -> Reach:
     periods = network.periods
     instant = graph.lane_arcs[graph.lane_arcs.lead_time == 0]
     slow = graph.lane_arcs[graph.lane_arcs.lead_time > 0]
-    reached = _mark_sources(graph, instant)
-    can_run = network.production.period + network.production.lead_time < periods
+    reached = _mark_sources(graph)
+    can_run = network.production.may_start.copy()
+    # A set-up may pay though the run could not get its inputs.
+    required = graph.consumed[~motives.find_setups_that_pay(graph)[graph.consumed.entry]]
     output_start = network.production.period[graph.outputs.entry]
     for period in range(periods):
-        inputs = graph.inputs[graph.inputs.period == period]
+        inputs = required[required.period == period]
         outputs = graph.outputs[output_start == period]
         # A recipe may feed itself, so all are taken to run until one is found to lack something.
         while True:
@@ -45,7 +45,8 @@ def find_reach(graph: Graph) -> Reach:
         leaving = slow[here[slow.tail] & (period + slow.lead_time < periods)]
         reached[period + leaving.lead_time, leaving.head] = True
         if period + 1 < periods:
-            reached[period + 1, graph.stock_arcs.head[here[graph.stock_arcs.tail]]] = True
+            is_held = here[graph.stock_arcs.tail] & (graph.storage_entries[period] != ABSENT)
+            reached[period + 1, graph.stock_arcs.head[is_held]] = True
     return Reach(reached, can_run)
 
 
@@ -61,7 +62,7 @@ def list_stocked_nodes(graph: Graph) -> Array:
     return np.concatenate([graph.opening_nodes(), graph.in_period(ending.state, ending.period)])
 
 
-def _mark_sources(graph: Graph, instant: Arcs) -> Array:
+def _mark_sources(graph: Graph) -> Array:
     network = graph.network
     supply = network.supply
     reached = np.zeros((network.periods, graph.states), dtype=bool)
@@ -70,9 +71,6 @@ def _mark_sources(graph: Graph, instant: Arcs) -> Array:
     reached[:, graph.state(network.reserves.site, network.reserves.product)] = True
 
     # The balance lets goods that nobody supplied go round a loop that takes no time, to meet a minimum.
-    called_for = (find_amounts_for_minimums(network).cargo > 0)[instant.entry] & (instant.age == 0)
-    if called_for.any():
-        links = csr_array((np.ones(len(instant)), (instant.tail, instant.head)), (graph.states, graph.states))
-        loop = connected_components(links, connection="strong")[1]
-        reached[:, instant.head[called_for & (loop[instant.tail] == loop[instant.head])]] = True
+    called_for = motives.find_amounts_for_minimums(network).cargo > 0
+    reached[:, motives.find_instant_loops(graph, called_for).head] = True
     return reached

@@ -68,16 +68,16 @@ class Floors(Rule):
 
     def _list_floors(self) -> FloorTerms:
         storage = self.network.storage
-        floor = np.tile(storage.minimum, (self.network.periods, 1))
-        floor[-1] = np.maximum(floor[-1], storage.final)
-        period, entry = np.nonzero((floor > 0) | (storage.cover > 0))
+        floor = np.maximum(storage.minimum, storage.final * (storage.period == self.network.periods - 1))
+        entry = np.flatnonzero((floor > 0) | (storage.cover > 0))
+        entry = entry[np.argsort(storage.period[entry], kind="stable")]  # into the order of their cells
         is_hard = np.isinf(storage.shortfall_cost[entry])
         return FloorTerms(
             site=storage.site[entry],
             product=storage.product[entry],
-            period=period,
+            period=storage.period[entry],
             entry=entry,
-            floor=floor[period, entry],
+            floor=floor[entry],
             cover=storage.cover[entry],
             is_hard=is_hard,
             shortfall_cost=np.where(is_hard, 0.0, storage.shortfall_cost[entry]),

@@ -1,7 +1,7 @@
 """Runs of recipes: what they take and give, their set-ups, and the space that they need."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,9 +12,17 @@ from provender.models.supply_network.formulation.graph import RunLines
 from provender.models.supply_network.formulation.rules.balance import Balance
 from provender.models.supply_network.formulation.rules.sites import SitePeriods, Sites
 from provender.models.supply_network.formulation.sensitivity import Sensitivity, Side
-from provender.models.supply_network.formulation.solution import ResultRows, Solution, list_positive
+from provender.models.supply_network.formulation.solution import (
+    ON,
+    Amounts,
+    ResultRows,
+    Solution,
+    find_excess,
+    list_positive,
+)
 from provender.models.supply_network.formulation.variables import BranchingRank, Unit
 from provender.models.supply_network.network.arrays import (
+    ABSENT,
     Array,
     apply_loss,
     concatenate_rows,
@@ -37,10 +45,10 @@ class Yields:
 
 
 class Production(Rule):
-    """Inputs, of any age, go when a run starts. Outputs come `lead_time` later, at age 0, as outages leave.
+    """Inputs go when a run starts. Outputs come `lead_time` later, at age 0, as outages leave.
 
         run <= (1 - loss) x capacity x open, by site, recipe and period.
-        sum(use over ages) = sum(input x run), by site, product and period.
+        sum(use over ages from min_age) = sum(input x run) + what set-ups use, by site, product and period.
 
     Runs under way are paid for already, and are abandoned if their site is closed.
     """
@@ -53,7 +61,9 @@ class Production(Rule):
         self.run = formulation.add_variables("run", terms, Unit.RUNS, upper=terms.capacity)
         self.inputs = graph.inputs[self.scope.runs[graph.inputs.entry]]
         self.outputs = graph.outputs[self.scope.runs[graph.outputs.entry]]
-        nodes = graph.input_nodes(self.inputs)
+        self.consumed = graph.consumed[self.scope.runs[graph.consumed.entry]]
+        self.first_line = group_by(self._find_cells(self.consumed))[0]
+        nodes = graph.input_nodes(self.consumed)
         self.use = formulation.add_variables(
             "use", graph.describe(nodes[self.scope.reachable[nodes]]), Unit.GOODS
         )
@@ -63,6 +73,17 @@ class Production(Rule):
     def find_runs(self, entry: Array) -> Array:
         """The position in `run` of each of these production entries."""
         return find_keys(entry, self.run.index.entry)
+
+    def take_inputs(self, builder: Builder, lines: RunLines, columns: Array) -> None:
+        """A unit of each column uses its line's quantity."""
+        builder.add_terms(self._find_input_rows(builder, self._find_cells(lines)), columns, lines.quantity)
+
+    def _find_cells(self, lines: RunLines) -> Array:
+        return self.network.cell(lines.site, lines.product, lines.period)
+
+    def _find_input_rows(self, builder: Builder, cells: Array) -> Array:
+        position = find_keys(cells, self._find_cells(self.consumed[self.first_line]))
+        return np.asarray(builder.constraints["inputs"].row[position])
 
     def constrain(self, builder: Builder) -> None:
         terms = self.run.index
@@ -78,12 +99,9 @@ class Production(Rule):
             )
         )
 
-        inputs = self.inputs
-        cells = self.network.cell(inputs.site, inputs.product, inputs.period)
-        first, group = group_by(cells)
-        rows = builder.add_constraints("inputs", inputs[first], lower=0, upper=0)
-        builder.add_terms(rows[group], run[self.find_runs(inputs.entry)], inputs.quantity)
-        builder.add_terms(rows[find_keys(self.use.index.cell, cells[first])], self.use.column, -1)
+        builder.add_constraints("inputs", self.consumed[self.first_line], lower=0, upper=0)
+        self.take_inputs(builder, self.inputs, run[self.find_runs(self.inputs.entry)])
+        builder.add_terms(self._find_input_rows(builder, self.use.index.cell), self.use.column, -1)
         self.balance.add_outflows(builder, self.use.index.node, self.use.column)
 
         yields = self._list_yields(builder.scenarios)
@@ -106,7 +124,12 @@ class Production(Rule):
         )
 
     def tabulate(self, solution: Solution) -> Iterator[ResultRows]:
-        started = solution.positive(self.run)
+        runs = solution.of(self.run)
+        is_started = runs > 0
+        setup = solution.formulation[SetUps].setup
+        is_started[:, self.find_runs(setup.index.entry)] |= solution.of(setup) > ON
+        scenario, position = np.nonzero(is_started)
+        started = Amounts(self.run.index[position], position, scenario, runs[scenario, position])
         terms = started.index
         survival = solution.scenarios.survival(self.network, self.run.index)
         columns = {
@@ -126,8 +149,7 @@ class Production(Rule):
 
         yields = self._list_yields(solution.scenarios)
         lines = yields.lines
-        cells = self.network.cell(lines.site, lines.product, lines.period)
-        first, group = group_by(cells * len(self.network.recipe_names.names) + lines.recipe)
+        first, group = group_by(self._find_cells(lines) * len(self.network.recipe_names.names) + lines.recipe)
         planned = solution.values[:, yields.column] * yields.planned
         for activity, share in (("made", yields.survival), ("destroyed", 1 - yields.survival)):
             quantity = sum_by_group(group, planned * share, len(first))
@@ -137,12 +159,20 @@ class Production(Rule):
 class SetUps(Rule):
     """A period with any run of a recipe at a site pays its set-up, and has a least lot, whatever the loss.
 
-    min_lot x setup <= run <= M x setup, by site, recipe and period.
+        min_lot x setup <= run <= M x setup, by site, recipe and period.
+        setup <= open, likewise.
+
+    A set-up uses its recipe's `setup` lines. Where a run could start, a site may set up and run nothing.
     """
 
     def declare(self, formulation: Formulation) -> None:
-        every_run = formulation[Production].run
-        self.run = every_run[(every_run.index.setup_cost > 0) | (every_run.index.min_lot > 0)]
+        self.sites = formulation[Sites]
+        self.production = formulation[Production]
+        every_run = self.production.run
+        self.lines = self.graph.setups[self.scope.runs[self.graph.setups.entry]]
+        has_lines = np.isin(every_run.index.entry, self.lines.entry)
+        self.run = every_run[(every_run.index.setup_cost > 0) | (every_run.index.min_lot > 0) | has_lines]
+        self.setup_of_line = find_keys(self.lines.entry, self.run.index.entry)
         self.setup = formulation.add_variables(
             "setup", self.run.index, Unit.COUNT, upper=1, integer=True, branching_rank=BranchingRank.SETUP
         )
@@ -156,8 +186,54 @@ class SetUps(Rule):
         builder.add_terms(rows, self.run.column[has_lot])
         builder.add_terms(rows, self.setup.column[has_lot], -terms.min_lot[has_lot])
 
+        self.production.take_inputs(builder, self.lines, self.setup.column[self.setup_of_line])
+        changeover = self.setup[np.unique(self.setup_of_line)]
+        terms = changeover.index
+        capacity = apply_loss(terms.capacity, builder.scenarios.run_loss(self.network, terms))
+        builder.forbid(changeover.column, capacity == 0)
+        is_open = self.sites.is_open(terms.site, terms.period)
+        undecided = builder.switch_off(changeover.column, is_open)
+        rows = builder.add_constraints("closed_setups", terms[undecided], upper=0)
+        builder.add_terms(rows, changeover.column[undecided])
+        builder.add_terms(rows, is_open[undecided], -1)
+
     def set_dependent_values(self, values: Array, scenarios: Scenarios) -> None:
-        values[:, self.setup.column] = values[:, self.run.column] > 0
+        """A set-up with no run stays only if it uses goods. A resource is free to leave unused."""
+        has_run = values[:, self.run.column] > 0
+        is_idle = (values[:, self.setup.column] > ON) & ~has_run
+        lines = self.lines
+        use = self.production.use
+        at = find_keys(self.graph.in_period(lines.state, lines.period), use.index.node)
+        is_kept = ~self.network.products.resource[lines.product] | (at == ABSENT)
+        stays = np.bincount(self.setup_of_line[is_kept], minlength=len(self.setup)) > 0
+        values[:, self.setup.column] = has_run | (is_idle & stays)
+        spared = ((is_idle & ~stays)[:, self.setup_of_line] * lines.quantity)[:, ~is_kept]
+        if spared.any():
+            spared = sum_by_group(at[~is_kept], spared, len(use))
+            values[:, use.column] = find_excess(values[:, use.column], spared)
+
+
+class UnfinishedRuns(Rule):
+    """A run that ends after the horizon gives no output, but what is left of it earns its `final_value`.
+
+    unfinished = survival x run, by site, recipe and period of the start.
+    """
+
+    def declare(self, formulation: Formulation) -> None:
+        every_run = formulation[Production].run
+        self.run = every_run[every_run.index.ends_later]
+        at_end = replace(self.run.index, period=np.full(len(self.run), self.network.periods - 1))
+        self.unfinished = formulation.add_variables("unfinished", at_end, Unit.RUNS)
+        formulation.add_cost("final_value", self.unfinished, -at_end.final_value)
+
+    def constrain(self, builder: Builder) -> None:
+        rows = builder.add_constraints("unfinished", self.unfinished.index, lower=0, upper=0)
+        builder.add_terms(rows, self.unfinished.column)
+        builder.add_terms(rows, self.run.column, -builder.scenarios.survival(self.network, self.run.index))
+
+    def set_dependent_values(self, values: Array, scenarios: Scenarios) -> None:
+        survival = scenarios.survival(self.network, self.run.index)
+        values[:, self.unfinished.column] = values[:, self.run.column] * survival
 
 
 class Space(Rule):
@@ -195,4 +271,4 @@ class Space(Rule):
         return sum_by_group(begun.site[run] * periods + period, taken, len(self.network.sites) * periods)
 
 
-RULES = (Production, SetUps, Space)
+RULES = (Production, SetUps, UnfinishedRuns, Space)

@@ -3,8 +3,10 @@
 from provender.models.supply_network.formulation.base import Rule
 from provender.models.supply_network.formulation.rules import (
     balance,
+    fair_shares,
     floors,
     limits,
+    lots,
     production,
     reserves,
     routes,
@@ -22,9 +24,11 @@ RULES: tuple[type[Rule], ...] = (
     *reserves.RULES,
     *production.RULES,
     *transport.RULES,
+    *lots.RULES,
     *routes.RULES,
     *stock.RULES,
     *sales.RULES,
+    *fair_shares.RULES,
     *floors.RULES,
-    *limits.RULES,
+    *limits.RULES,  # after every rule that has a cost, since a limit may count those
 )

@@ -40,7 +40,7 @@ class SiteProducts(SitePeriods):
 class Stock(Rule):
     """Closing stock is carried into the next period, one period older. The last earns its `final_value`.
 
-    sum(stock over ages) <= capacity, by site, product and period.
+    sum(stock over ages) <= capacity, by site, product and period for which `storage` has a row.
     """
 
     def declare(self, formulation: Formulation) -> None:
@@ -51,7 +51,7 @@ class Stock(Rule):
         arcs = self.graph.stock_arcs[arc]
         holdings = Holdings(
             **vars(self.graph.describe(self.graph.in_period(arcs.tail, period))),
-            entry=arcs.entry,
+            entry=self.graph.storage_entries[period, arc],
             is_carried=period + 1 < self.network.periods,
             head=self.graph.in_period(arcs.head, period + 1),
         )
