@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from provender.core.settings.merging import merged, override
 from provender.core.study import BASE, Study
 from provender.models.registry import get_model
 from provender.tasks.blanks import review_blanks
+from provender.tasks.catalogue_feeds import check_weights, complete_catalogue
 from provender.tasks.cell_quotes import quote_cells
 from provender.tasks.dates import in_periods
 from provender.tasks.dates.stand_ins import settle_stand_ins
@@ -24,10 +26,12 @@ from provender.tasks.edits import apply_edits, needs_periods
 from provender.tasks.fallback_checks import check_cells, regardless_of_settings, settings_for_cells
 from provender.tasks.labels import unify_labels
 from provender.tasks.permissions import check_uploaded, is_uploaded
-from provender.tasks.readers import parse_yaml, read_tables
+from provender.tasks.readers import Reading, parse_yaml, read_tables
+from provender.tasks.readers.catalogue import has_product_units
 from provender.tasks.readers.settings_sheet import read_settings_file
 from provender.tasks.schedules import check_schedule
 from provender.tasks.sources import apply_sources, source_paths
+from provender.tasks.sources.loader import Loader
 from provender.tasks.totals import input_totals
 
 # Without these, the tables would be misread, so only their cells can be checked.
@@ -119,16 +123,25 @@ def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return changed
 
 
-def _read_study(folder: Path, settings: Settings) -> tuple[Study, dict[str, pd.DataFrame]]:
+def read_study(folder: Path, settings: Settings, loader: Loader | None = None) -> tuple[Study, Reading]:
+    """The study as its files have it. With a `loader`, its sources have a say in the products' units."""
     tables = get_model(settings.model).tables
     declarations = with_dates(tables) if settings.start else {table.name: table for table in tables}
-    reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder), settings)
+    complete = partial(complete_catalogue, settings, declarations, loader)
+    reading = read_tables(
+        folder,
+        declarations,
+        settings.reading,
+        source_paths(settings, folder),
+        settings,
+        complete if has_product_units(declarations) else None,
+    )
     conversions = DERIVATIONS.frame(
         {"table_name": table, "column_name": column, "method": method, "row_key": "*"}
         for table, column, method in reading.conversions
     )
     study = Study(settings, declarations, reading.clean, BASE, reading.given, reading.unreadable)
-    return replace(study, derivations=conversions).with_issues(reading.issues), reading.raw
+    return replace(study, derivations=conversions).with_issues(reading.issues), reading
 
 
 def _settings_to_read_by(
@@ -147,13 +160,13 @@ def _with_cell_findings(error: StudyError, values: Mapping[str, Any], folder: Pa
     if (settings := settings_for_cells(values, bad)) is None:
         return error.issues
     try:
-        study, raw = _read_study(folder, settings)
+        study, reading = read_study(folder, settings)
     except StudyError as other:  # there is no such model
         return [*error.issues, *other.issues]
     edits = values["edits"] if "edits" in bad and isinstance(values["edits"], list) else []
     edited = [str(edit.get("table")) for edit in edits if isinstance(edit, dict) and "scale" not in edit]
     study = replace(study, issues=(*error.issues, *regardless_of_settings(study.issues)))
-    return quote_cells(check_cells(study, edited), settings, raw)
+    return quote_cells(check_cells(study, edited), settings, reading.raw)
 
 
 def ingest(
@@ -167,15 +180,20 @@ def ingest(
         error.more_may_follow = True
         raise
     issues += check_schedule(settings.schedule, settings.timezone)
-    study, raw = _read_study(folder, settings)
+    loader = Loader(settings, folder, source_cache)
+    study, reading = read_study(folder, settings, loader)
+    raw = reading.raw
     study = replace(study, variant=variant or BASE, issues=(*issues, *study.issues))
+    catalogue = reading.catalogue
+    del reading  # so that a large table is not held twice
     earlier = len(study.issues)
-    study = apply_sources(study, folder, source_cache)
+    study = apply_sources(study, loader, catalogue)
     if any(issue.severity == "error" for issue in study.issues[earlier:]):
         # Its tables are unfilled, and a full validation would bury the cause.
         raise StudyError(quote_cells(check_cells(study), settings, raw), more_may_follow=True)
     study = review_blanks(settle_stand_ins(study), raw)
     study = unify_labels(study)
+    study = study.with_issues(check_weights(study, catalogue))
     study = replace(study, records={INPUT_TOTALS.name: input_totals(study)})
     # Lanes are edited once they have been derived, so that derived ones can be edited too.
     late = needs_periods(study)

@@ -22,7 +22,7 @@ from provender.core.study import Study
 from provender.models.registry import get_model
 from provender.tasks.readers.names import fold, fold_label
 
-_FREE_TEXT = ("place", "country", "order")
+_FREE_TEXT = ("place", "country", "order", "description", "unit")
 _ENDS = {"origin": "site", "destination": "site"}
 # A column that refers to no table is free to name a group.
 _GROUPS = {listing.name: listing.groups for listing in LISTINGS.values()}

@@ -7,6 +7,7 @@ import pandas as pd
 
 from provender.core.errors import Issue
 from provender.core.plan import Plan
+from provender.core.results import sum_delivered
 from provender.core.study import Study
 from provender.core.wording import counted, listed, plural
 from provender.models.parameters.clustering import to_unit_vectors
@@ -122,8 +123,8 @@ def review(study: Study, plan: Plan) -> tuple[Issue, ...]:
     """The warnings that only a plan can show."""
     issues = list(get_model(study.settings.model).review(study, plan))
     service = plan["service"]
-    wanted = service["demand"].sum()
-    if len(service) and service["delivered"].sum() <= 1e-9 * wanted:
+    wanted = service.filter(["demand", "optional_demand"]).sum().sum()
+    if len(service) and sum_delivered(service).sum() <= 1e-9 * wanted:
         problem = "the plan delivers nothing" + ("" if wanted else ", because nothing is wanted")
         mend = "Check that a delivery is possible, and that prices or lost_sale_cost make it worth its cost."
         issues.insert(0, Issue(problem, mend if wanted else "Check the demand.", severity="warning"))

@@ -7,7 +7,7 @@ from openpyxl import load_workbook
 
 import provender
 from provender.tasks.report.study_workbook import write_workbook
-from tests.tasks.reading import errors
+from tests.tasks.reading import errors, findings, write
 
 FAULTS = Path(__file__).parent / "faults-2"
 
@@ -26,6 +26,9 @@ FAULTS = Path(__file__).parent / "faults-2"
         ("best-before-month", 0, None),
         ("week-numbers-as-periods", 165, "may be weeks of the year"),
         ("amended-order", 242, "row 3, column order, value 'A': row 2 is the same order line"),
+        ("weight-without-unit", 1500, "column weight, value '10': this weight probably means cases"),
+        ("shelf-life-days-in-source", 30, "row 2, column life, value '12': this is 1.71 periods"),
+        ("std-dev-unread", 2800, "nothing reads std_dev"),
     ],
 )
 def test_solved(name, objective, warning):
@@ -43,6 +46,7 @@ def test_solved(name, objective, warning):
         ("recipe-line-twice", [(2, "bake"), (3, "bake")], "add them up"),
         ("three-misspelt-sites", [(3, "Caef"), (2, "Shpo"), (3, "one"), (2, "Fram")], "Did you mean 'Cafe'"),
         ("stock-product-typo", [(2, "mlik")], "Did you mean 'milk'"),
+        ("unknown-unit", [(3, "50")], "units"),
     ],
 )
 def test_refused(name, cells, advice):
@@ -57,3 +61,40 @@ def test_a_workbook_describes_the_columns_of_dates(tmp_path):
     listed = {row[:2] for row in book["guide"].values}
     assert {("demand", "order"), ("demand", "date"), ("supply", "date")} <= listed
     assert {("opening_stock", "made_on"), ("opening_stock", "best_before")} <= listed
+
+
+def test_with_a_unit_the_weight_makes_cases_of_kilograms():
+    edits = [{"table": "products", "set": {"unit": "case"}}]
+    study = provender.load_study(FAULTS / "weight-without-unit", settings={"edits": edits})
+    plan = provender.solve(study)
+    assert (plan.objective, plan.kpis["delivered"]) == pytest.approx((150, 1500))
+    assert not study.issues
+
+
+def test_a_unit_that_nothing_converts_is_named(tmp_path):
+    assert "CS cannot be converted" in errors(FAULTS / "unknown-unit")[0].problem
+    (error,) = errors(write(tmp_path, demand="site,quantity,unit\nShop,5,CS"))
+    assert "CS cannot be converted" in error.problem
+
+
+def test_a_forecast_with_dates_is_said_to_count_as_orders(tmp_path):
+    study = provender.load_study(FAULTS / "forecast-dates-across")
+    assert provender.solve(study).objective == pytest.approx(480)
+    assert sum("looks like a forecast" in issue.problem for issue in study.issues) == 1
+    for days, count in ((("12-28", "01-04", "01-11"), 1), (("12-28", "01-05", "01-11"), 0)):
+        rows = "".join(f"\nShop,milk,{2026 + (day < '12')}-{day},5" for day in days)
+        found = findings(write(tmp_path, demand=f"site,product,date,quantity{rows}"))
+        assert sum("looks like a forecast" in issue.problem for issue in found) == count
+
+
+@pytest.mark.parametrize(("demand", "count"), [("constant", 1), ("stationary", 0)])
+def test_a_variation_is_unread_unless_demand_is_drawn(tmp_path, demand, count):
+    scenarios = {"generator": "epidemic", "demand": demand, "count": 2}
+    found = findings(write(tmp_path, {"scenarios": scenarios}, demand="site,quantity,variation\nshop,5,0.2"))
+    assert [issue for issue in found if issue.severity == "error"] == []
+    assert sum("nothing reads variation" in issue.problem for issue in found) == count
+
+
+def test_a_backlog_cost_is_no_price():
+    study = provender.load_study(FAULTS / "backlog-cost-taken-for-price")
+    assert provender.solve(study).objective == pytest.approx(40)

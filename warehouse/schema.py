@@ -82,7 +82,9 @@ def with_run_id(table: Table) -> Table:
     return replace(table, columns=(RUN_ID, *table.without("run_id").columns))
 
 
-def comment(column: Column) -> str:
+def comment(table: Table, column: Column) -> str:
     """A column's description with its unit. Runs differ in units, so those are named by where they stand."""
     unit = column.unit.replace("{quantity}", "runs.quantity_unit").replace("{currency}", "runs.currency")
+    if table.counts_product(column):
+        unit += "; for a product, products.unit takes the place of runs.quantity_unit"
     return f"{column.description} Unit: {unit}." if unit else column.description

@@ -43,7 +43,8 @@ def add_column_statement(schema: str, table: Table, name: str) -> str:
 def comment_statements(schema: str, table: Table, kind: str = "TABLE") -> Iterator[str]:
     yield f'COMMENT ON {kind} {schema}."{table.name}" IS {literal(table.description)}'
     for column in table.columns:
-        yield f'COMMENT ON COLUMN {schema}."{table.name}"."{column.name}" IS {literal(comment(column))}'
+        text = literal(comment(table, column))
+        yield f'COMMENT ON COLUMN {schema}."{table.name}"."{column.name}" IS {text}'
 
 
 class Schema:

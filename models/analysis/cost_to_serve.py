@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.results import RISK_PREMIUM, sum_delivered
 from provender.core.study import Study
 from provender.models.analysis.labels import cost_groups
@@ -40,7 +41,8 @@ def cost_to_serve(study: Study, plan: Plan) -> pd.DataFrame:
     paths = _Paths(study, plan, drivers)
     customers = paths.customers
     parts = []
-    basis = next(each for name in ("delivered", "demand", "one") if (each := customers[name]).sum() > 0)
+    weighed = ProductUnits.of(study).weigh(customers)
+    basis = next(each for name in ("delivered", "demand", "one") if (each := weighed[name]).sum() > 0)
     for category, amount in lines.items():
         driver = drivers.lines.get(category)
         shares = None if driver is None else paths.shares(driver)
@@ -109,7 +111,8 @@ class _Paths:
             "site": pd.Index(study["sites"]["site"]),
             "product": pd.Index(pd.concat(names).dropna().unique()),
         }
-        weights = [weigh_rows(study, tail, "quantity").to_numpy() for tail, _, _ in edges]
+        units = ProductUnits.of(study)
+        weights = [weigh_rows(study, units.weigh(tail), "quantity").to_numpy() for tail, _, _ in edges]
         tails = [self._codes(tail)[:widths] for tail, _, widths in edges]
         used = np.concatenate(
             [np.tile(each > 0, len(codes)) for each, codes in zip(weights, tails, strict=True)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from provender.core.plan import Plan
+from provender.core.product_units import weigh_table
 from provender.core.study import Study
 from provender.core.trial import MISSES
 from provender.core.wording import listed, words
@@ -34,8 +35,10 @@ class Loss:
 
 
 def measure_loss(study: Study, usual: Plan, hit: Plan) -> Loss:
-    noise = QUANTITY_NOISE * usual["service"]["demand"].sum()
-    lost = _by_cell(hit["service"], "shortage").sub(_by_cell(usual["service"], "shortage"), fill_value=0.0)
+    before = weigh_table(study, usual, "service")
+    after = weigh_table(study, hit, "service")
+    noise = QUANTITY_NOISE * before["demand"].sum()
+    lost = _by_cell(after, "shortage").sub(_by_cell(before, "shortage"), fill_value=0.0)
     priced = _is_priced(study, usual, lost.index) | _is_priced(study, hit, lost.index)
     demand = _above_noise(lost.sum(), noise)
     unpriced = max(0.0, _above_noise(lost[~priced].sum(), noise))

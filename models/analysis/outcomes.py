@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core.errors import NoPlanError
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.results import RISK_PREMIUM
 from provender.core.settings import Risk
 from provender.core.study import Study
@@ -37,7 +38,8 @@ NEGLIGIBLE = 1e-6  # of a shortage
 class Outcomes:
     """`figures` and `costs` have a row for each scenario; `costs` has a column for each category.
 
-    `service` has the expected demand and shortage by site and product, and the demand times its period.
+    `service` has the expected demand and shortage by site and product, and the demand times its period,
+    all in the study's unit.
     The best operations would improve the mean objective by at most `slack`, which is NaN if unproven.
     """
 
@@ -133,7 +135,8 @@ def read_outcomes(
     study: Study, plan: Plan, design: Tables, probabilities: pd.Series, floors_met: bool = True
 ) -> Outcomes:
     """The outcomes in a plan that weighs its scenarios equally. `probabilities` are their true ones."""
-    service = plan["service"].groupby("scenario")[["demand", "shortage"]].sum()
+    weighed = ProductUnits.of(study).weigh(plan["service"])
+    service = weighed.groupby("scenario")[["demand", "shortage"]].sum()
     service = service.reindex(probabilities.index, fill_value=0.0)
     used = study["sites"]["site"].isin(working_sites(design)).to_numpy()
     hits = count_hits_by_site(study)[:, used].sum(axis=1)
@@ -154,11 +157,11 @@ def read_outcomes(
     costs = costs.reindex(index=figures.index, columns=lines["category"].unique()).fillna(0.0)
     costs += first.reindex(costs.columns, fill_value=0.0)
     slack = solver_slack(plan) * len(figures) * float(probabilities.max())
-    return Outcomes(figures, costs, slack, _expected_service(plan, probabilities))
+    return Outcomes(figures, costs, slack, _expected_service(weighed, probabilities))
 
 
-def _expected_service(plan: Plan, probabilities: pd.Series) -> pd.DataFrame:
-    rows = plan["service"].fillna({"product": "", "period": 1})
+def _expected_service(service: pd.DataFrame, probabilities: pd.Series) -> pd.DataFrame:
+    rows = service.fillna({"product": "", "period": 1})
     figures = rows[["demand", "shortage"]].assign(timing=rows["demand"] * rows["period"].astype(float))
     weighted = figures.mul(rows["scenario"].map(probabilities).astype(float), axis=0)
     return weighted.groupby([rows["site"], rows["product"]]).sum()
@@ -174,6 +177,6 @@ def _mean_age(study: Study, plan: Plan) -> pd.Series:
     sold = plan.tables.get("sales", select_activity(plan, "sold"))
     if sold.empty:
         sold = plan["flows"][plan["flows"]["destination"].isin(study.customers)]
-    sold = sold[sold["age"].notna() & (sold["quantity"] > 0)]
+    sold = ProductUnits.of(study).weigh(sold[sold["age"].notna() & (sold["quantity"] > 0)])
     aged = (sold["age"].astype(float) * sold["quantity"]).groupby(sold["scenario"]).sum()
     return aged / sold.groupby("scenario")["quantity"].sum()

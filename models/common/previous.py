@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from provender.core.errors import StudyError
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.settings import Settings, in_setting
 from provender.core.study import Study
 from provender.core.units import factor_between
@@ -50,15 +51,20 @@ class Earlier:
         own = self.study.settings
         return factor_between(own, settings, "quantity") == factor_between(own, settings, "currency") == 1
 
-    def with_quantities_in(self, settings: Settings) -> "Earlier":
-        """This run with its plan's `quantity` columns in the unit of these settings, if they convert."""
-        factor = factor_between(self.study.settings, settings, "quantity")
-        if factor is None or factor == 1:
+    def with_quantities_in(self, study: Study) -> "Earlier":
+        """This run with its plan's `quantity` columns in the units of that study, if they convert."""
+        factor = factor_between(self.study.settings, study.settings, "quantity")
+        here = ProductUnits.of(study)
+        there = ProductUnits.of(self.study)
+        if factor is None or (factor == 1 and here.own == there.own):
             return self
-        tables = {
-            name: rows.assign(quantity=rows["quantity"] * factor) if "quantity" in rows else rows
-            for name, rows in self.plan.tables.items()
-        }
+        tables = dict(self.plan.tables)
+        for name, rows in tables.items():
+            if "quantity" in rows:
+                factors = (
+                    here.find_factors_from(there, rows["product"], factor) if "product" in rows else factor
+                )
+                tables[name] = rows.assign(quantity=rows["quantity"] * factors)
         return replace(self, plan=replace(self.plan, tables=tables))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from provender.core import results
 from provender.core.plan import Sense
+from provender.core.product_units import ProductUnits
 from provender.core.study import Study
 from provender.models.common.weighting import compute_expected, compute_risk_weights
 
@@ -46,7 +47,8 @@ def cost_table(study: Study, first: Mapping[str, float], lines: pd.DataFrame) ->
 
 
 def fill_rate(study: Study, service: pd.DataFrame) -> float:
-    """The mean over scenarios of the share of demand that is met."""
+    """The mean over scenarios of the share of demand that is met. `service` is not yet weighed."""
+    service = ProductUnits.of(study).weigh(service)
     demand = service.groupby("scenario")["demand"].transform("sum")
     return max(0.0, 1 - compute_expected(study, service, service["shortage"] / demand.where(demand > 0)))
 

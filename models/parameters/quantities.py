@@ -1,5 +1,9 @@
 """Demand from people, and supply from poultry houses."""
 
+import pandas as pd
+
+from provender.core.errors import StudyError
+from provender.core.product_units import ProductUnits
 from provender.core.study import Study
 from provender.core.units import per_period
 
@@ -39,10 +43,29 @@ def _derive_from_yearly_kilograms(study: Study, table: str, column: str) -> Stud
     if "season" in rows:
         factors.append("season")
     settings = study.settings
-    rows.loc[blank, column] = rows[factors].prod(axis=1) * per_period(settings)
+    weights = _find_weights(study, table, rows[blank], column)
+    rows.loc[blank, column] = rows.loc[blank, factors].prod(axis=1) * per_period(settings) / weights
     part = f"{settings.period_days:g}/{settings.derive.days_per_year:g}"
     methods = []
-    for values in rows.loc[blank, factors].to_numpy():
+    for values, weight in zip(rows.loc[blank, factors].to_numpy(), weights, strict=True):
         product = " x ".join(f"{name} {value:.12g}" for name, value in zip(factors, values, strict=True))
-        methods.append(f"{product} x {part} of a year, kg to {settings.units.quantity}")
+        by_weight = "" if weight == 1 else f", over the product's weight of {weight:.12g}"
+        methods.append(f"{product} x {part} of a year, kg to {settings.units.quantity}{by_weight}")
     return study.with_tables(**{table: rows}).with_derivations(table, column, rows[blank], methods)
+
+
+def _find_weights(study: Study, table: str, rows: pd.DataFrame, column: str) -> pd.Series:
+    """What a unit of each row's product weighs. The members of a group must agree."""
+    units = ProductUnits.of(study)
+    if not units.own or "product" not in rows:
+        return pd.Series(1.0, rows.index)
+    axis = study.read_axis(table, "product")
+    words = rows["product"].fillna("")
+    weights = {
+        word: {units.weights.get(axis.names[member], 1.0) for member in axis.members(word or None)[0]}
+        for word in words.unique()
+    }
+    if (differs := words.isin([word for word, own in weights.items() if len(own) > 1])).any():
+        problem = "this is derived in kilograms, but the row stands for products of different weights"
+        raise StudyError(study.flag(table, rows[differs], column, problem, "Give a row for each product."))
+    return words.map({word: min(own, default=1.0) for word, own in weights.items()}).astype(float)

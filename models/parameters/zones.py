@@ -7,6 +7,7 @@ import pandas as pd
 
 from provender.core.declarations import Column, Table
 from provender.core.errors import suggest
+from provender.core.product_units import ProductUnits
 from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.models.parameters.clustering import (
@@ -67,7 +68,8 @@ def group_zones(study: Study) -> Study:
     if issues:
         return study.with_issues(issues)
 
-    demand = study.resolved("demand").groupby("site")["quantity"].sum().reindex(customers.index, fill_value=0)
+    weighed = ProductUnits.of(study).weigh(study.resolved("demand"))
+    demand = weighed.groupby("site")["quantity"].sum().reindex(customers.index, fill_value=0)
     members = _assign_zones(customers, demand, kinds.to_numpy(), options.count)
     taken = study["sites"][study["sites"]["site"].isin(members["zone"])]
     if len(taken):

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.groups import PRODUCT_RANK, Axis, expand_groups, keep_most_specific
+from provender.core.product_units import ProductUnits
 from provender.core.study import Study
 from provender.models.scenarios.generator import ScenarioTables
 
@@ -98,6 +99,7 @@ def _read_demand(
 ) -> tuple[Array, Array]:
     """All products' demand by site and period: as in its table, and in each scenario."""
     table = study.resolved("demand")
+    weights = ProductUnits.of(study).weights
     usual = np.zeros((len(sites), study.settings.periods))
     total = np.zeros((len(scenarios), *usual.shape))
     for product, own in table.groupby("product", dropna=False) if "product" in table else [(None, table)]:
@@ -107,8 +109,9 @@ def _read_demand(
         np.add.at(base, cells, own["quantity"].to_numpy(float))
         if rows is not None and "product" in rows:
             changed = pd.concat([rows[rows["product"].isna()], rows[rows["product"] == product]])
-        usual += base
-        total += _by_period(changed, "quantity", scenarios, sites, base)
+        weight = weights.get(str(product), 1.0)
+        usual += weight * base
+        total += weight * _by_period(changed, "quantity", scenarios, sites, base)
     return usual, total
 
 

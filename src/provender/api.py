@@ -12,7 +12,8 @@ from typing import Any
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.core.plan import Plan
-from provender.core.results import ORDERS, PERIODS
+from provender.core.product_units import tabulate_products
+from provender.core.results import ORDERS, PERIODS, PRODUCTS
 from provender.core.study import Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
 from provender.models.analysis.evaluate import EvaluationOptions
@@ -49,6 +50,7 @@ def solve(study: Study, on_progress: Callable[[Progress], None] | None = None) -
     plan = labelled(study, solving.solve(study, on_progress))
     audit(study, plan)
     tables = {**plan.tables, COST_TO_SERVE.name: cost_to_serve(study, plan)}
+    tables[PRODUCTS.name] = tabulate_products(study)
     tables |= {name: study.records[name] for name in (PERIODS.name, ORDERS.name) if name in study.records}
     return replace(plan, tables=tables, issues=review(study, plan))
 

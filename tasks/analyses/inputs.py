@@ -16,6 +16,7 @@ from provender.models.scenarios.generator import ScenarioTables
 from provender.tasks.dates import in_periods
 from provender.tasks.labels import unify_labels
 from provender.tasks.readers import read_tables
+from provender.tasks.readers.catalogue import PRODUCTS, Catalogue, has_product_units
 from provender.tasks.validate import validate
 
 SOLVER_SETTINGS = ("solver.gap", "solver.time_limit", "solver.workers")
@@ -44,7 +45,8 @@ def read_scenarios(folder: Path, study: Study) -> ScenarioTables:
         )
     declarations = {name: study.declarations[name] for name in list_scenario_tables(study)}
     written = with_dates(declarations.values()) if study.settings.start else declarations
-    reading = read_tables(folder, written, study.settings.reading, study=study.settings)
+    catalogue = _recall_catalogue(study)
+    reading = read_tables(folder, written, study.settings.reading, (), study.settings, lambda *_: catalogue)
     if reading.clean["scenarios"].empty:
         mend = "Add scenarios.csv, with the columns scenario and probability."
         raise StudyError([*reading.issues, Issue("this folder lists no scenario", mend, str(folder))])
@@ -58,6 +60,15 @@ def read_scenarios(folder: Path, study: Study) -> ScenarioTables:
     raise_on_errors(tested.issues)
     raise_on_errors(model.check(tested))
     return {name: tested[name] for name in declarations}
+
+
+def _recall_catalogue(study: Study) -> Catalogue:
+    if not has_product_units(study.declarations):
+        return Catalogue()
+    products = study[PRODUCTS]
+    if study.given and "weight" not in study.given.get(PRODUCTS, ()):
+        products = products.drop(columns="weight")  # its default converts nothing
+    return Catalogue.of({**study.tables, PRODUCTS: products})
 
 
 def apply_overrides(

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from provender.core.dated import DEMAND
-from provender.core.declarations import SOURCE_ROW
+from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
 from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.core.wording import counted
 from provender.expectations.names import find_names
 from provender.tasks.refused_cells import MAX_LISTED, flag_rows, refused_rows
+
+MIN_FORECAST_DATES = 3
 
 
 def check_lines(study: Study, rows: pd.DataFrame, issues: list[Issue]) -> pd.DataFrame:
@@ -40,7 +42,7 @@ def check_lines(study: Study, rows: pd.DataFrame, issues: list[Issue]) -> pd.Dat
             problem = f"this order line has no {name}, so it would count for every {name}"
             refuse_blank(dated & has_id, name, problem, "Give it.")
         issues += _check_names(study, rows, name)
-    issues += _find_repeats(study, rows)
+    issues += [*_find_repeats(study, rows), *_find_dated_forecasts(study, rows)]
     for column in table.columns:
         if column.name not in study.given[DEMAND] or column.name == "period":
             continue
@@ -63,6 +65,34 @@ def _check_names(study: Study, rows: pd.DataFrame, column: str) -> Iterator[Issu
     found = rows[unknown & planned].sort_values(SOURCE_ROW).head(MAX_LISTED)
     for word, lines in found.groupby(column):
         yield from study.flag(DEMAND, lines, column, names.problem, names.mend(word))
+
+
+def _find_dated_forecasts(study: Study, rows: pd.DataFrame) -> Iterator[Issue]:
+    """A forecast that was given dates, where it matters that it counts as orders."""
+    is_dated = rows["date"].notna()
+    has_no_id = is_dated & rows["order"].isna()
+    series = [name for name in ("site", "product") if name in rows]
+    for _, lines in rows.loc[has_no_id, [*series, "date", "period", SOURCE_FILE, SOURCE_ROW]].groupby(
+        SOURCE_FILE
+    ):
+        is_past = lines["date"] < pd.Timestamp(study.settings.start)
+        if (is_past.any() or len(lines) < is_dated.sum()) and _looks_like_forecast(lines, series):
+            problem = (
+                "this looks like a forecast, but each figure with a date is an order line: past ones are"
+                " planned as overdue, and other orders add to them instead of using them up"
+            )
+            mend = "Give a forecast by period (1, 2, ...) in rows with no date, and leave out the past."
+            yield from study.flag(DEMAND, lines.nsmallest(1, SOURCE_ROW), "date", problem, mend, "warning")
+
+
+def _looks_like_forecast(lines: pd.DataFrame, series: list[str]) -> bool:
+    """Its dates run across the columns, or every series has a figure on each of the same regular dates."""
+    days = lines["date"].drop_duplicates().sort_values()
+    steps = days.diff().dt.days.dropna()
+    if len(days) > 1 and lines.drop_duplicates([SOURCE_ROW, "date"])[SOURCE_ROW].duplicated().any():
+        return True
+    is_regular = len(days) >= MIN_FORECAST_DATES and (steps.nunique() == 1 or steps.between(28, 31).all())
+    return bool(is_regular and len(lines) == len(days) * len(lines[series].drop_duplicates()))
 
 
 def _find_repeats(study: Study, rows: pd.DataFrame) -> Iterator[Issue]:

@@ -5,6 +5,7 @@ import pandas as pd
 from provender.core.calendar import Calendar
 from provender.core.dated import STOCK
 from provender.core.errors import Issue, Severity
+from provender.core.product_units import ProductUnits
 from provender.core.study import Study, show
 from provender.core.wording import counted
 from provender.tasks.dates.members import expand_members
@@ -52,10 +53,10 @@ def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list
     )
     age = ages.max(axis=1)
     expired = (left <= 0) | ((age >= life) & made.notna())
+    units = ProductUnits.of(study)
     for _, lot in rows[expired].head(_MAX_LISTED).iterrows():
-        what = " of ".join(
-            filter(None, [f"{show(lot['quantity'])} {study.settings.units.quantity}", show(lot["product"])])
-        )
+        unit = units.name_unit(lot["quantity"], lot["product"])
+        what = " of ".join(filter(None, [f"{show(lot['quantity'])} {unit}", show(lot["product"])]))
         ends = calendar.last_day(1 if pd.isna(lot["period"]) else lot["period"])
         how = (
             "has expired"

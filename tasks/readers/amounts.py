@@ -64,7 +64,7 @@ def convert_figures(
     factors = pd.Series(header, index=cells.index).mask(shares, 1.0)
     labelled = pd.Series(False, index=cells.index)
     for unit in () if units is None else units[parsed.values.notna()].unique():
-        these = (units == unit) & parsed.values.notna()
+        these = (units == unit) & parsed.values.notna() & ~(shares & (unit == "%"))
         try:
             if (own := _own_factor(unit, header, column, measures)) is not None:
                 factors[these] = own
@@ -79,10 +79,14 @@ def convert_figures(
         problem = "the header says percent, so this was read as under 1%, like all its column"
         first = (parsed.values == bare.max()) & (factors == 0.01)
         parsed = parsed.doubting(cells, first, problem, "If these are shares, take % out of the header.")
-    # Dividing by 1,000 is exact where multiplying by 0.001 is not.
+    return replace(parsed, values=apply_factors(parsed.values, factors))
+
+
+def apply_factors(values: pd.Series, factors: pd.Series) -> pd.Series:
+    """Dividing by 1,000 is exact where multiplying by 0.001 is not."""
     divisors = (1 / factors).round(6)
     exact = (factors < 1) & (divisors % 1 == 0)
-    return replace(parsed, values=(parsed.values * factors).mask(exact, parsed.values / divisors))
+    return (values * factors).mask(exact, values / divisors)
 
 
 def _own_factor(unit: str, header: float, column: Column, measures: Measures) -> float | None:
@@ -91,7 +95,7 @@ def _own_factor(unit: str, header: float, column: Column, measures: Measures) ->
         return 1.0 if header == 0.01 else None
     if not unit:
         return None
-    if not measures.is_unit(unit) and not re.fullmatch(r"[^\W\d]{3,}", unit):
+    if not measures.is_unit(unit) and not is_word(unit):
         raise MisfitError("this is not a number", "Write a finite number in digits.")
     factor = measures.factor(unit, column)
     if measures.only_currency(unit):
@@ -99,6 +103,11 @@ def _own_factor(unit: str, header: float, column: Column, measures: Measures) ->
     if header != 1 and not np.isclose(factor, header, rtol=1e-9, atol=0):
         raise MisfitError("this unit is not the one in the header", "Use one of them throughout.")
     return factor
+
+
+def is_word(text: str) -> bool:
+    """Whether what follows a figure may be a unit, such as CS, and not a slip, such as the O of 1O."""
+    return bool(re.fullmatch(r"[^\W\d]{2,}", text)) and text.casefold().strip("o") != ""
 
 
 def without_noise(values: pd.Series, column: Column) -> pd.Series:
@@ -117,6 +126,27 @@ def without_noise(values: pd.Series, column: Column) -> pd.Series:
         if column.maximum is not None:
             figures[(column.maximum <= figures) & (figures <= column.maximum + slack)] = column.maximum
     return pd.Series(figures, values.index, name=values.name)
+
+
+def round_times(parsed: Parsed, cells: pd.Series, column: Column, is_timed: pd.Series | bool) -> Parsed:
+    """Times that were given in days or the like, as whole periods, in the way that the column declares."""
+    if column.rounding is None:
+        return parsed
+    values = without_noise(parsed.values, column)
+    broken = (values % 1 > 0) & (values > 0) & is_timed
+    whole = np.ceil(values) if column.rounding == "up" else np.floor(values)
+    too_short = broken & (whole < (column.minimum or 0))
+    mend = "Use shorter periods. Or give 1, with no unit, if it is sold in the period in which it is made."
+    parsed = parsed.refusing(cells, too_short, "this is shorter than a period", mend)
+    broken &= ~too_short
+    if not broken.any():
+        return parsed
+    first = broken.idxmax()
+    problem = (
+        f"this is {values[first]:.3g} periods, so it was rounded {column.rounding} to {whole[first]:.0f}"
+    )
+    parsed = parsed.doubting(cells, broken, problem, "Give whole periods, or use shorter ones.")
+    return replace(parsed, values=parsed.values.mask(broken, whole))
 
 
 def clean_figures(parsed: Parsed, cells: pd.Series, column: Column, was_converted: bool) -> Parsed:

@@ -1,8 +1,8 @@
 """Find a study's tables among its files, and read them all."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +10,8 @@ import pandas as pd
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings, in_setting
-from provender.core.settings.reading import DecimalMark, ReadingSettings
+from provender.core.settings.reading import DecimalMark, FileFormat, ReadingSettings
+from provender.tasks.readers.catalogue import CATALOGUE_TABLES, Catalogue, has_product_units
 from provender.tasks.readers.grids import WORKBOOK, binary_form, load_grid
 from provender.tasks.readers.headers import match_headers
 from provender.tasks.readers.measures import Measures
@@ -29,6 +30,9 @@ _ORIGINALS = {".xls", ".ods", ".geojson", ".json"}
 TABLE_FILES = {".csv", ".tsv", ".parquet", ".geojson", *WORKBOOKS}
 _OTHER_TABLE_FILES = {".xlsb", ".numbers", ".json", ".gz", ".zip"}
 
+# The catalogue, from the rows of its tables in the files and from what is known of it so far.
+CatalogueMaker = Callable[[Mapping[str, pd.DataFrame], Catalogue], Catalogue]
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -45,6 +49,8 @@ class Reading:
     unreadable: frozenset[str] = frozenset()
     files: frozenset[Path] = frozenset()  # those that hold tables
     conversions: tuple[tuple[str, str, str], ...] = ()  # the table, the column and how it was converted
+    catalogue: Catalogue = field(default_factory=Catalogue)
+    labels_products: bool = False  # whether any figure that counts a product has a unit written with it
 
 
 @dataclass(frozen=True)
@@ -62,27 +68,52 @@ def read_tables(
     settings: ReadingSettings,
     ignore: Collection[Path] = (),
     study: Settings | None = None,
+    make_catalogue: CatalogueMaker | None = None,
 ) -> Reading:
     """Read every declared table that the folder, or the one workbook, holds.
 
-    Faults are gathered in `issues`, never raised. Units in the files are converted to those of `study`.
+    Faults are gathered in `issues`, never raised. Units in the files are converted to those of `study`,
+    or to a product's own. `make_catalogue` is for a study whose files do not say all about its products.
     """
     measures = Measures(study or Settings.model_validate({"name": folder.name or "study", "model": ""}))
     places, issues = _find_tables(folder, declarations, settings, ignore)
-    drafts: dict[str, MatchedTable] = {}
+    if make_catalogue is None and has_product_units(declarations):
+        make_catalogue = lambda rows, _: Catalogue.of(rows)  # noqa: E731
+    bodies: dict[str, Body] = {}
     for name, (place, *others) in places.items():
         if others:
             problem = f"the table {name} is also in {' and '.join(map(str, others))}"
             issues.append(Issue(problem, "Keep one of them.", str(place)))
             continue
         try:
-            drafts[name] = _draft(place, declarations[name], settings, measures, issues)
+            grid = load_grid(place.path, settings, place.sheet, declarations[name].names)
+            bodies[name] = find_body(grid, declarations[name])
         except StudyError as error:
             issues += error.issues
 
+    def draft(names: Collection[str], findings: list[Issue]) -> dict[str, MatchedTable]:
+        found = {}
+        for name in (name for name in bodies if name in names):
+            file = settings.for_file(places[name][0].path.name)
+            try:
+                found[name] = _draft(bodies[name], declarations[name], file, measures, findings)
+            except StudyError as error:
+                findings += error.issues
+        return found
+
+    def learn(tables: Mapping[str, MatchedTable], marks: Mapping[str, set[DecimalMark]]) -> None:
+        if make_catalogue:
+            own = {name: found for name, found in tables.items() if name in CATALOGUE_TABLES}
+            rows = {name: type_rows(f, marks.get(f.body.grid.form, ()))[0] for name, f in own.items()}
+            measures.catalogue = make_catalogue(rows, measures.catalogue)
+
+    learn(draft(CATALOGUE_TABLES, []), {})  # the names of units, which headers may use
+    drafts = draft(bodies, issues)
     marks: dict[str, set[DecimalMark]] = defaultdict(set)
     for found in drafts.values():
         marks[found.body.grid.form] |= found.file_marks
+    for _ in CATALOGUE_TABLES if measures.catalogue.products else ():
+        learn(drafts, marks)  # the weights, and then the sizes that are given by weight
     books = {place.path for place, *_ in places.values() if place.sheet}
     forms = {book for book in books if STUDY_SHEET in map(fold, sheet_names(book))}
     rows = {}
@@ -103,6 +134,8 @@ def read_tables(
         unreadable=frozenset(places.keys() - drafts.keys()),
         files=frozenset(place.path for found in places.values() for place in found),
         conversions=tuple(each for found in drafts.values() for each in _conversions(found)),
+        catalogue=measures.catalogue,
+        labels_products=any(map(_labels_products, drafts.values())),
     )
 
 
@@ -121,22 +154,31 @@ def _without_unused(rows: pd.DataFrame, found: MatchedTable, issues: list[Issue]
 
 
 def _draft(
-    place: _Place, table: Table, settings: ReadingSettings, measures: Measures, issues: list[Issue]
+    body: Body, table: Table, file: FileFormat, measures: Measures, issues: list[Issue]
 ) -> MatchedTable:
-    grid = load_grid(place.path, settings, place.sheet, table.names)
-    body = find_body(grid, table)
-    body, matches, unknown = match_headers(body, table, measures, settings.for_file(place.path.name))
-    issues += [*grid.warnings, *body.issues, *unknown]
-    return match_table(table, body, matches, settings.for_file(place.path.name), measures)
+    body, matches, unknown = match_headers(body, table, measures, file)
+    issues += [*body.grid.warnings, *body.issues, *unknown]
+    return match_table(table, body, matches, file, measures)
+
+
+def _labels_products(found: MatchedTable) -> bool:
+    return any(
+        match.unit or found.figures[match.place][1] is not None
+        for match in found.matches
+        if found.table.counts_product(match.column) or match.column.unit_cases
+    )
 
 
 def _conversions(found: MatchedTable) -> dict[tuple[str, str, str], None]:
     label = found.body.grid.label
-    return dict.fromkeys(
-        (found.table.name, match.column.name, f"{label} gives it in {match.unit}: x {match.factor:.12g}")
-        for match in found.matches
-        if match.factor != 1
-    )
+    notes: dict[tuple[str, str, str], None] = {}
+    for match in found.matches:
+        about = f"{label} gives it in {match.unit}"
+        if match.unit and found.measures.catalogue.products and found.table.counts_product(match.column):
+            notes[found.table.name, match.column.name, f"{about}: converted to each product's unit"] = None
+        elif match.factor != 1:
+            notes[found.table.name, match.column.name, f"{about}: x {match.factor:.12g}"] = None
+    return notes
 
 
 def _raw(body: Body) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Match a file's headers to a table's declared columns, with their units and periods across columns."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from difflib import SequenceMatcher
 
@@ -10,12 +11,13 @@ from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, suggest
 from provender.core.settings.reading import FileFormat
-from provender.tasks.readers.amounts import PERIOD_WORDS
+from provender.tasks.readers.amounts import PERIOD_WORDS, is_word
 from provender.tasks.readers.currencies import SIGN
 from provender.tasks.readers.measures import Measures, MisfitError
 from provender.tasks.readers.names import column_named, fold
 from provender.tasks.readers.parsed import MAX_ISSUES_PER_FAULT
 from provender.tasks.readers.periods import NO_CALENDAR
+from provender.tasks.readers.product_figures import convert_for_members
 from provender.tasks.readers.table_body import NUMBER, Body
 from provender.tasks.readers.wide_tables import BRACKETS, Match, is_figure, times_across
 
@@ -26,6 +28,8 @@ UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
 # What else planners call a cost. These count beside the word cost, or a currency.
 _OTHER_NAMES = {
     "lost_sale_cost": {"shortage", "stockout", "unmet", "penalty"},
+    "backlog_cost": {"backorder", "late", "lateness", "delay"},
+    "order_cost": {"ordering"},
     "holding_cost": {"storage", "inventory", "carrying"},
     "fixed_cost": {"opening", "investment", "capital", "capex", "build", "building"},
     "expiry_cost": {"waste", "spoilage", "disposal"},
@@ -33,6 +37,20 @@ _OTHER_NAMES = {
     "disposal_cost": {"waste", "expiry", "spoilage"},
     "unit_cost": {"variable", "transport", "freight", "shipping", "production", "purchase"},
 }
+# What planners call other columns. These are only suggested, since each has other meanings too.
+_OTHER_HEADERS = {
+    "min_lot": "moq minimumorder minorder minimumorderquantity minorderqty minimumlot minbatch",
+    "multiple": "ordermultiple lotsize batchsize packsize casesize roundingvalue",
+    "unit": "uom unitofmeasure baseunit baseuom",
+    "weight": "caseweight unitweight netweight",
+    "from_quantity": "minqty minquantity breakquantity breakqty threshold",
+    "min_life": "mlor minimumlife remaininglife minshelflife minremainingshelflife",
+    "setup": "changeover",
+}
+_COLUMNS_MEANT = {word: name for name, words in _OTHER_HEADERS.items() for word in words.split()}
+# Alone, these head an id or an amount as often as a cost.
+_NOT_COSTS = {"order", "backlog", "final"}
+_PAID = re.compile(r"(?i)cost|penalt|charge|freight|tariff|rebate|discount|(?<![a-z])(?:fine|fee)s?(?![a-z])")
 _COST_WORDS = {"cost", "costs", "price", "prices", "freight", "tariff", "fee", "charge"}
 
 
@@ -95,7 +113,7 @@ def match_headers(
         if fold(text) == "currency":
             issues += _check_currencies(body, place, measures)
         elif fold(text) in UNIT_COLUMNS and (
-            by_row := _with_row_units(body, place, matches, measures, issues)
+            by_row := _with_row_units(body, place, table, matches, measures, issues)
         ):
             matches = by_row
         elif _lacks_calendar(text, table, unused):
@@ -106,7 +124,10 @@ def match_headers(
             issues.append(Issue(problem, mend, label, row, text))
         else:
             problem = "unknown column, which was not read"
-            issues.append(Issue(problem, suggest(text, unused), label, row, text, None, "warning"))
+            meant = _COLUMNS_MEANT.get(fold(text), "")
+            known = unused - {"price"} if _names_cost(text) else unused
+            mend = suggest(meant if meant in unused else text, known)
+            issues.append(Issue(problem, mend, label, row, text, None, "warning"))
     return body, matches, issues
 
 
@@ -130,7 +151,7 @@ def _with_units(
         for row, unit in units if is_figure(match.column) else ():
             try:
                 if unit:
-                    factor = measures.header_factor(unit, match.column)
+                    factor = _find_header_factor(unit, table, match.column, measures)
                     if match.unit not in ("", unit) and factor != match.factor:
                         raise MisfitError(f"the header says {match.unit}", "Keep one of the two units.")
                     match = replace(match, unit=unit, factor=factor)
@@ -141,6 +162,18 @@ def _with_units(
                 match = replace(match, refused=True)
         converted.append(match)
     return (body if under is None else replace(body, cells=body.cells.iloc[1:])), converted
+
+
+def _find_header_factor(unit: str, table: Table, column: Column, measures: Measures) -> float:
+    """1 for a unit that only some products have. Their rows are converted one by one."""
+    try:
+        return measures.header_factor(unit, column)
+    except MisfitError:
+        by_product = measures.catalogue.products and (table.counts_product(column) or column.unit_cases)
+        if by_product and (measures.catalogue.names_unit(unit) or measures.is_physical(unit)):
+            measures.check_currency(unit)
+            return 1.0
+        raise
 
 
 def _row_of_units(body: Body, table: Table, matches: list[Match], measures: Measures) -> pd.Series | None:
@@ -176,30 +209,50 @@ def _check_currencies(body: Body, place: int, measures: Measures) -> list[Issue]
 
 
 def _with_row_units(
-    body: Body, place: int, matches: list[Match], measures: Measures, issues: list[Issue]
+    body: Body, place: int, table: Table, matches: list[Match], measures: Measures, issues: list[Issue]
 ) -> list[Match] | None:
     """A column of units, as an order system exports it, converts the table's one quantity."""
     units = body.cells[place]
     measured = {m.column.name: m.column for m in matches if "{quantity}" in m.column.unit}
+    if "unit" in table.names:  # the weight is what one such unit weighs, and is not given in it
+        measured = {} if any(m.column.name == "unit" for m in matches) else measured
+        measured.pop("weight", None)
     by_case = any(m.column.unit_cases for m in matches)
-    if not (measured or by_case) or not any(map(measures.is_unit, units.unique())):
+    if not (measured or by_case) or not holds_units(units, table, measured, measures):
         return None
+    if "quantity" in measured and measures.catalogue.applies:
+        measured = {"quantity": measured["quantity"]}  # prices stay by the product's own unit
     if not measured:  # each row has one measure, which all its figures share
         return [replace(m, row_units=units) if m.column.unit_cases else m for m in matches]
     if len(measured) == 1:
         return [replace(m, row_units=units) if m.column.name in measured else m for m in matches]
     amount = Column("quantity", "number", "", "{quantity}")
-    for row, unit in units[units != ""].drop_duplicates().items():
+    products = next((body.cells[m.place] for m in matches if m.column.name == "product"), "")
+    pairs = pd.DataFrame({"unit": units, "product": products})[units != ""].drop_duplicates()
+    for row, unit, product in pairs.itertuples():
         try:
-            same = measures.factor(unit, amount) == 1
+            conversions = convert_for_members(unit, amount, product, measures)
+            same = all(each.factor == 1 for each in conversions.values())
         except MisfitError:
             same = False
         if not same:
-            problem = f"this is not the study's unit, and may be meant for {' or '.join(measured)}"
+            whose = "product" if measures.catalogue.products else "study"
+            problem = f"this is not the {whose}'s unit, and may be meant for {' or '.join(measured)}"
             mend = "Put the unit in each header or cell that it is meant for, and remove this column."
             issues.append(Issue(problem, mend, body.grid.label, int(row), body.headers[place], unit))
             break
     return matches
+
+
+def holds_units(cells: pd.Series, table: Table, columns: Collection[str], measures: Measures) -> bool:
+    """Whether a column headed `unit` is one. Beside a product's quantity, even an unknown word is a unit."""
+    words = cells.unique()
+    if any(map(measures.is_unit, words)):
+        return True
+    catalogue = measures.catalogue
+    counts = "product" in table.names and ("quantity" in columns or bool(catalogue.products))
+    knows_units = catalogue.applies and (measures.names_quantity or bool(catalogue.products))
+    return counts and knows_units and any(map(is_word, words))
 
 
 def _titles_with_units(body: Body, matches: list[Match], measures: Measures) -> list[Issue]:
@@ -216,6 +269,11 @@ def _titles_with_units(body: Body, matches: list[Match], measures: Measures) -> 
     ]
 
 
+def _names_cost(header: str) -> bool:
+    """Such a column must not become a price, which would turn what is paid into revenue."""
+    return bool(_PAID.search(header))
+
+
 def _cost_meant(header: str, cells: pd.Series, table: Table, absent: set[str]) -> str | None:
     """The absent cost or price that an unknown column of figures seems to hold."""
     money = [column.name for column in table.columns if column.unit.startswith("{currency}")]
@@ -227,6 +285,10 @@ def _cost_meant(header: str, cells: pd.Series, table: Table, absent: set[str]) -
     ):
         return None
     stems = {word.removesuffix("s") for word in words}
+    if stems <= _NOT_COSTS and stems and not re.search(SIGN, header):
+        return None
+    if _names_cost(header):
+        money = [cost for cost in money if cost != "price"]
 
     def likeness(cost: str) -> float:
         own = set(cost.split("_"))

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from provender.core.declarations import Column
+from provender.core.declarations import Column, UnitCase
 from provender.core.settings import Settings
-from provender.core.units import meaning
+from provender.core.units import meaning, names_unit
+from provender.tasks.readers.catalogue import Catalogue
 from provender.tasks.readers.currencies import SIGN, WITH_DECIMAL_POINT, currencies
 
 MONEY = "money"
@@ -65,8 +66,10 @@ class Term(NamedTuple):
 class Measures:
     """Where the study names no unit or currency, its files need only agree with each other."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, catalogue: Catalogue | None = None) -> None:
         self.settings = settings
+        self.catalogue = catalogue or Catalogue()
+        self.names_quantity = names_unit(settings, "quantity")
         units = settings.units
         words = _tokens(units.currency)
         self._money_words = {word.casefold() for word in words if meaning(word.casefold(), settings)[1]}
@@ -83,10 +86,19 @@ class Measures:
         return any(term.codes & self._stated & WITH_DECIMAL_POINT for term in self._terms(unit))
 
     def is_unit(self, text: str) -> bool:
-        """Whether every word is one of measure."""
+        """Whether every word is one of measure, or some product's unit is named."""
+        if self.catalogue.names_unit(text):
+            return True
         own = {term.base for term in self._terms(self.settings.units.quantity)} | {"unit"}
         terms = self._terms(text, of_money=True)
         return bool(terms) and all(term.base in _KNOWN or term.base in own or term.below for term in terms)
+
+    def is_physical(self, unit: str) -> bool:
+        """Whether this is a mass or a volume, and nothing else."""
+        return [(term.base, term.below) for term in self._terms(unit)] in (
+            [("kg", False)],
+            [("litre", False)],
+        )
 
     def may_label(self, unit: str, column: Column) -> bool:
         """Whether this is a unit of the same kind as the column's: money, or else not."""
@@ -94,7 +106,7 @@ class Measures:
         return self.is_unit(unit) and priced == column.unit.startswith("{currency}") and bool(column.unit)
 
     def only_currency(self, unit: str) -> bool:
-        return all(term.base == MONEY for term in self._terms(unit))
+        return all(term.base == MONEY for term in self._terms(unit)) and not self.catalogue.names_unit(unit)
 
     def only_weighs(self, unit: str) -> bool:
         """Whether this names a mass, and would leave a figure as it is but for that."""
@@ -118,13 +130,8 @@ class Measures:
 
     def factor(self, unit: str, column: Column) -> float:
         """What turns a figure in this unit into one in the column's. Raises MisfitError."""
-        given = self._terms(unit, of_money=column.unit.startswith("{currency}"))
-        if [term.base for term in given] == [PERCENT] and holds_shares(column):
-            return 0.01
-        found = self._fit_any(given, column, self.settings.units.quantity)
-        if found is None and "quantity" not in self.settings.units.model_fields_set:
-            found = self._fit_unstated(given, column)
-        if found is None:
+        if (found := self.find_factor(unit, column)) is None:
+            given = self._terms(unit)
             wanted = self.settings.unit(column.unit) or "a plain number"
             mend = f"Give the figures in {wanted}, and remove the label. Or correct `units` in study.yaml."
             timed = any("period" in case.unit for case in column.unit_cases) and any(
@@ -135,6 +142,18 @@ class Measures:
             if any(term.base == "ton" for term in given):
                 mend = "Write t for tonnes, or short tons."
             raise MisfitError(f"{unit} cannot be converted to {wanted}, the unit of {column.name}", mend)
+        return found
+
+    def find_factor(self, unit: str, column: Column) -> float | None:
+        """None if it measures something else. A clash with the study's other figures raises MisfitError."""
+        given = self._terms(unit, of_money=column.unit.startswith("{currency}"))
+        if [term.base for term in given] == [PERCENT] and holds_shares(column):
+            return 0.01
+        found = self._fit_any(given, column, self.settings.units.quantity)
+        if found is None and "quantity" not in self.settings.units.model_fields_set:
+            found = self._fit_unstated(given, column)
+        if found is None:
+            return None
         self.check_currency(unit)
         return 1.0 if math.isclose(found, 1) else found
 
@@ -145,7 +164,7 @@ class Measures:
         except MisfitError:
             for case in column.unit_cases:
                 with suppress(MisfitError):
-                    self.factor(unit, column.but(unit=case.unit))
+                    self.factor(unit, column_for_case(column, case))
                     return 1.0
             raise
 
@@ -185,7 +204,9 @@ class Measures:
         first, *others = re.split(",? or ", declared)
         forms = [first, *(each if " per " in each else re.sub(r"\S+$", each, first) for each in others)]
         own = self._terms(quantity)
-        if any(term.below and term.base == "unit" for term in given) and "{quantity}" in declared:
+        if declared.endswith(" per unit") and "{quantity}" in declared:  # as a product's weight is
+            given = [t for t in given if not t.below or not self._is_count(t)]
+        elif any(term.below and term.base == "unit" for term in given) and "{quantity}" in declared:
             given = [t for t in given if t.base != "unit"] + [t._replace(below=True) for t in own]
         factors = []
         for form in forms:
@@ -194,6 +215,9 @@ class Measures:
         if len(set(factors)) == 1:
             return factors[0]
         return 1.0 if 1.0 in factors else None
+
+    def _is_count(self, term: Term) -> bool:
+        return term.base == "unit" or self.catalogue.names_unit(term.word)
 
     def _terms(self, text: str, of_money: bool = False) -> list[Term]:
         terms = []
@@ -215,8 +239,14 @@ class Measures:
         return terms
 
 
+def column_for_case(column: Column, case: UnitCase) -> Column:
+    """The column as it is on the rows of one case."""
+    cases = () if case.unit == "share" else column.unit_cases
+    return column.but(unit=case.unit, unit_cases=cases, by_weight=case.by_weight or column.by_weight)
+
+
 def holds_shares(column: Column) -> bool:
-    amounts = ("{currency}", "{quantity}", "km", "kg", "degrees", "people")
+    amounts = ("{currency}", "{quantity}", "km", "kg", "degrees", "people", "days")
     ratio = column.unit == "{quantity} per {quantity}"
     return (
         column.kind == "number" and not column.unit_cases and (ratio or not column.unit.startswith(amounts))

@@ -1,5 +1,7 @@
 """Numbers as people write them, read a whole column at a time."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -31,6 +33,7 @@ _CURRENCY = (
     rf"{SIGN}|ریال|ريال|تومان|zł|Kč|kr\.?|"
     r"USD|EUR|GBP|IRR|JPY|CNY|INR|CHF|CAD|AUD|NZD|MXN|BRL|TRY|ZAR|SEK|NOK|DKK|PLN|AED|SAR"
 )
+CURRENCY = re.compile(_CURRENCY)
 _PLAIN = r"(?:-?[0-9]{1,20}(?:\.[0-9]+)?)?"
 _WITH_UNIT = (
     rf"^([-+(]?) ?({_CURRENCY}|[A-Z]{{3}}|Rs\.?)? ?([-+(]? ?[.,]?[0-9](?:[0-9.,' {_ARABIC_POINT}]*[0-9])?"

@@ -1,6 +1,7 @@
 """What comes of reading a column."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -45,6 +46,8 @@ class Parsed:
     values: pd.Series
     faults: tuple[Fault, ...] = ()
     doubts: tuple[Fault, ...] = ()  # cells that were read by a guess
+    # By row: the factors still to be applied, where the products that it stands for convert differently.
+    by_member: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
 
     def issues(self, file: str, column: str) -> list[Issue]:
         errors = [issue for fault in self.faults for issue in fault.issues(file, column)]
@@ -54,8 +57,16 @@ class Parsed:
         """A copy in which the cells marked `wrong` are faults."""
         if not wrong.any():
             return self
+        faults = (*self.faults, Fault(cells[wrong], problem, mend))
+        return replace(self, values=self.values.mask(wrong), faults=faults)
+
+    def with_part(self, rows: pd.Series, part: "Parsed") -> "Parsed":
+        """A copy in which these rows are as in `part`, which has only them."""
         return Parsed(
-            self.values.mask(wrong), (*self.faults, Fault(cells[wrong], problem, mend)), self.doubts
+            self.values.mask(rows, part.values),
+            self.faults + part.faults,
+            self.doubts + part.doubts,
+            {**self.by_member, **part.by_member},
         )
 
     def doubting(self, cells: pd.Series, guessed: pd.Series, problem: str, mend: str) -> "Parsed":

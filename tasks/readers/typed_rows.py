@@ -14,11 +14,13 @@ from provender.tasks.readers.amounts import (
     check_period_words,
     clean_figures,
     convert_figures,
+    round_times,
     without_period_words,
 )
 from provender.tasks.readers.cells import any_contains, without_blanks
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.measures import Measures
+from provender.tasks.readers.member_rows import FACTORS, split_by_member
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.numbers import decimal_marks, parse_numbers, split_units
 from provender.tasks.readers.parsed import Parsed
@@ -86,7 +88,7 @@ def _figures(body: Body, match: Match, measures: Measures) -> tuple[pd.Series, p
         ]
         shown = shown.where(shown.isin(meant), "")
     if match.row_units is not None and match.column.unit.startswith(("{currency}", "kg per")):
-        per = match.row_units.str.replace("^(.+)$", r" per \1", regex=True)
+        per = match.row_units.replace("%", "").str.replace("^(.+)$", r" per \1", regex=True)
         return cells, per if units is None else units + per
     for others in (match.row_units, shown):
         if others is not None and (others != "").any():
@@ -108,10 +110,12 @@ def type_rows(found: MatchedTable, marks_nearby: Collection[DecimalMark]) -> tup
         issues += parsed.issues(body.grid.label, body.headers[match.place])
         target = shared if match.period is None else by_period.setdefault(match.period, {})
         target[match.column.name] = parsed.values * np.nan if match.refused else parsed.values
+        if parsed.by_member:
+            target[FACTORS + match.column.name] = pd.Series(parsed.by_member).reindex(body.cells.index)
     rows = body.with_source(shared)
     if by_period:
         rows = _stack_periods(found, rows, by_period, issues)
-    return rows.reset_index(drop=True), issues
+    return split_by_member(rows.reset_index(drop=True), found.table, found.measures, issues), issues
 
 
 def _mixed_marks(found: MatchedTable) -> list[Issue]:
@@ -180,6 +184,10 @@ def _parse(found: MatchedTable, match: Match, marks_nearby: Collection[DecimalMa
         bare, units = found.figures[match.place]
         parsed = _numbers(_blanked(bare, broken), found, match.place, marks_nearby).quoting(cells)
         parsed = convert_by_case(parsed, cells, units, match, found.table, found.measures)
+        if column.rounding:
+            parsed = round_times(
+                parsed, cells, column, bool(match.unit) or (units is not None and units != "")
+            )
         parsed = clean_figures(parsed, cells, column, match.factor != 1 or units is not None)
     if not broken.any():
         return parsed

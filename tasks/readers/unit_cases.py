@@ -1,14 +1,15 @@
 """Columns whose unit depends on the row, as a limit's does on its measure."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from provender.core.declarations import Column, Condition, Table, UnitCase
 from provender.tasks.readers.amounts import convert_figures
-from provender.tasks.readers.measures import Measures, MisfitError
+from provender.tasks.readers.catalogue import CATALOGUE_TABLES
+from provender.tasks.readers.cells import any_contains
+from provender.tasks.readers.measures import Measures, MisfitError, column_for_case
 from provender.tasks.readers.names import fold, fold_label
 from provender.tasks.readers.parsed import Parsed
+from provender.tasks.readers.product_figures import convert_by_product
 from provender.tasks.readers.wide_tables import Match
 
 _TRUE = ("true", "yes", "y", "t", "1", "10")  # folded, so 1.0 has lost its point
@@ -19,7 +20,10 @@ def convert_by_case(
     parsed: Parsed, cells: pd.Series, units: pd.Series | None, match: Match, table: Table, measures: Measures
 ) -> Parsed:
     """The figures, each in the unit of its own row. `units` holds each cell's own, if any has one."""
-    if not match.column.unit_cases or (units is None and not match.unit):
+    is_labelled = units is not None or bool(match.unit)
+    by_product = is_labelled and bool(measures.catalogue.products)
+    by_case = match.column.unit_cases and (is_labelled or any_contains(cells, "%"))
+    if not by_case and not (by_product and table.counts_product(match.column)):
         return convert_figures(parsed, cells, units, match.factor, match.column, measures, bool(match.unit))
     units = pd.Series("", cells.index, dtype="str") if units is None else units
     left = parsed.values.notna() & _has_known_choices(match.column, table, measures)
@@ -28,15 +32,57 @@ def convert_by_case(
         for condition in case.conditions:
             rows &= _holds(condition, table.name, measures)
         left &= ~rows
+        if by_product and rows.any():
+            part = _convert_products(Parsed(parsed.values[rows]), cells, units, match, case, table, measures)
+            counted = rows & rows.index.isin(part.values.index)
+            parsed = parsed.with_part(counted, part)
+            rows &= ~counted
         if rows.any():
             part = _convert(Parsed(parsed.values[rows]), cells[rows], units[rows], match, case, measures)
-            parsed = replace(
-                parsed,
-                values=parsed.values.mask(rows, part.values),
-                faults=parsed.faults + part.faults,
-                doubts=parsed.doubts + part.doubts,
-            )
+            parsed = parsed.with_part(rows, part)
     return parsed
+
+
+def _convert_products(
+    parsed: Parsed,
+    cells: pd.Series,
+    units: pd.Series,
+    match: Match,
+    case: UnitCase,
+    table: Table,
+    measures: Measures,
+) -> Parsed:
+    """Those of a case's rows whose unit is their product's. The others are left out."""
+    rows = parsed.values.index
+    words = measures.cells[table.name].get("product", pd.Series("", rows, dtype="str"))[rows]
+    column = column_for_case(match.column, case)
+    if case.unweighed:
+        column = column.but(unit=_unit_for_goods(match.column, case))
+        rows = rows[_has_own_unit(words, units[rows], match.unit, measures)]
+    if rows.empty or not table.counts_product(column):
+        return Parsed(parsed.values[:0])
+    # A limit is on a sum over its products, and so cannot be split among them.
+    may_split = "measure" not in table.names and table.name not in CATALOGUE_TABLES
+    figures = Parsed(parsed.values[rows])
+    return convert_by_product(
+        figures, cells[rows], units[rows], match.unit, column, words[rows], measures, may_split
+    )
+
+
+def _unit_for_goods(column: Column, case: UnitCase) -> str:
+    """The unit that the rows of a resource's case would have, if they were for goods."""
+    conditions = tuple(condition for condition in case.conditions if not condition.looked_up)
+    return next((other.unit for other in column.unit_cases if other.conditions == conditions), column.unit)
+
+
+def _has_own_unit(words: pd.Series, units: pd.Series, header: str, measures: Measures) -> pd.Series:
+    """The rows of resources that are converted as goods are. A weight in a header is not meant for them."""
+    catalogue = measures.catalogue
+    countings = {word: catalogue.products[catalogue.list_members(word)[0]] for word in words.unique()}
+    has_unit = words.isin([word for word, counting in countings.items() if counting.unit])
+    is_named = units.isin([unit for unit in units.unique() if catalogue.names_unit(unit)])
+    is_headed = bool(header) and not measures.only_weighs(header)
+    return is_named | (has_unit & ((units != "") | is_headed))
 
 
 def _has_known_choices(column: Column, table: Table, measures: Measures) -> pd.Series | bool:
@@ -68,7 +114,7 @@ def _convert(
     parsed: Parsed, cells: pd.Series, units: pd.Series, match: Match, case: UnitCase, measures: Measures
 ) -> Parsed:
     """Rows of one case. A label that does not fit the case may still fit the column as a whole."""
-    own = match.column.but(unit=case.unit)
+    own = column_for_case(match.column, case)
     whole = match.column
     bare = units == ""
     header = 1.0
@@ -85,6 +131,7 @@ def _convert(
                 parsed = parsed.doubting(cells, bare & (parsed.values != 0), problem, _UNIT_IN_CELLS)
             else:
                 lacking = units.isin([unit for unit in units.unique() if not _settles(unit, own, measures)])
+                lacking &= ~cells.str.contains("%")
                 parsed = parsed.refusing(cells, lacking, f"on this row, {error.problem}", _UNIT_IN_CELLS)
     of_whole = units.isin(
         [
@@ -98,11 +145,7 @@ def _convert(
             part = convert_figures(
                 Parsed(parsed.values[rows]), cells[rows], units[rows], header, column, measures
             )
-            parsed = Parsed(
-                parsed.values.mask(rows, part.values),
-                parsed.faults + part.faults,
-                parsed.doubts + part.doubts,
-            )
+            parsed = parsed.with_part(rows, part)
     return parsed
 
 

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
+from provender.core.results import sum_delivered
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, listed, plural, words
-from provender.models.common.weighting import average_table
+from provender.models.common.weighting import compute_expected_by
 from provender.models.registry import get_model
-from provender.tasks.report.figures import currency, quantity_unit
+from provender.tasks.report.figures import currency
 
 NO_ROLE = "site"
 _IN_HEADING = 4  # how many sites are named there
@@ -97,9 +99,10 @@ def site_actions(study: Study, plan: Plan) -> Iterator[str]:
 def deliveries(study: Study, plan: Plan) -> Iterator[str]:
     """What is sold, where there is more than one product."""
     service = plan["service"].dropna(subset="product")
-    sold = average_table(plan, "service", ["product"], ["delivered"]).dropna()
-    if service["product"].nunique() > 1 and len(sold := sold[sold["delivered"] > 0]):
-        rows = sold.sort_values("delivered", ascending=False, kind="stable").itertuples()
-        unit = quantity_unit(study)
-        goods = listed((f"{amount(row.delivered, unit)} of {row.product}" for row in rows), 4)
+    sold = compute_expected_by(plan, service, "product", sum_delivered(service)).reset_index(name="quantity")
+    if service["product"].nunique() > 1 and len(sold := sold[sold["quantity"] > 0]):
+        units = ProductUnits.of(study)
+        largest_first = units.weigh(sold).sort_values("quantity", ascending=False, kind="stable").index
+        rows = sold.loc[largest_first].itertuples()
+        goods = listed((f"{units.describe(row.quantity, row.product)} of {row.product}" for row in rows), 4)
         yield f"Deliver {goods}{', on average' if len(plan['scenarios']) > 1 else ''}."

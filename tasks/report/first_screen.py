@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from provender.core.plan import Plan
+from provender.core.product_units import weigh_table
 from provender.core.sections import Brief, Section
 from provender.core.study import Study
 from provender.core.wording import amount, counted, duration, leaders, listed, percent
@@ -106,8 +107,8 @@ def _worst_planned(plan: Plan, unit: str) -> Iterator[str]:
 
 
 def _met(study: Study, plan: Plan) -> str:
-    service = plan["service"]
-    met = percent(plan.kpis.get("fill_rate") or fill_rate(study, service))
+    service = weigh_table(study, plan, "service")
+    met = percent(plan.kpis.get("fill_rate") or fill_rate(study, plan["service"]))
     if len(plan["scenarios"]) == 1:
         return f"It meets {met} of demand."
     # What stays short is given as a share of the whole, in which a busy scenario counts for more.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core.calendar import Calendar
 from provender.core.plan import Plan
+from provender.core.product_units import weigh_plan
 from provender.core.study import Study
 from provender.core.wording import percent, title
 from provender.models.common.weighting import average_table
@@ -26,6 +27,7 @@ _LOCATED_SHARE = 0.8  # of the sites in use, for a map to be worth more than a d
 
 
 def network_view(study: Study, plan: Plan) -> dict[str, Any]:
+    plan = weigh_plan(study, plan, "flows")
     flows = average_table(plan, "flows", ["origin", "destination", "mode", "period"], ["quantity"])
     flows = flows[flows["quantity"] > 0].fillna({"mode": ""})
     flat = "x" in study["sites"] and bool(study["sites"]["x"].notna().any())

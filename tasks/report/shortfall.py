@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits, weigh_table
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, counted, listed, percent
 from provender.models.analysis.outcomes import where_short
@@ -23,7 +24,8 @@ _WHEN = ["scenario", "period"]
 
 def shortfall(study: Study, plan: Plan, cause: str) -> list[str]:
     """`cause` is the model's own account, if it has one."""
-    service = plan["service"].assign(short=weigh_rows(study, plan["service"], "shortage"))
+    service = weigh_table(study, plan, "service")
+    service = service.assign(short=weigh_rows(study, service, "shortage"))
     total = service["short"].sum()
     demand = weigh_rows(study, service, "demand").sum()
     if not demand > 0:
@@ -32,10 +34,21 @@ def shortfall(study: Study, plan: Plan, cause: str) -> list[str]:
         return [f"Nothing: all demand is met{' in every scenario' if len(plan['scenarios']) > 1 else ''}."]
     where = where_short(service.fillna({"product": ""}).groupby(["site", "product"])["short"].sum())
     service = service[service["short"] > 1e-6 * total]
-    text = f"{amount(total, quantity_unit(study))}, or {percent(total / demand)} of demand, {where}."
+    lacking = _describe_shortage(study, total, service["product"])
+    text = f"{lacking}, or {percent(total / demand)} of demand, {where}."
     if total < NEGLIGIBLE * demand:
         return [text]
     return [f"{text} {cause or _cause(study, plan, service)}"]
+
+
+def _describe_shortage(study: Study, total: float, products: pd.Series) -> str:
+    """`total` is in the study's unit. If it is all of one product, it is said in that one's too."""
+    units = ProductUnits.of(study)
+    product = products.iloc[0]
+    weighed = amount(total, quantity_unit(study))
+    if products.nunique(dropna=False) > 1 or product not in units.own:
+        return weighed
+    return f"{units.describe(total / units.weights[product], product)} of {product} ({weighed})"
 
 
 def tested_shortfall(study: Study, plan: Plan, run: Mapping[str, Any], cause: str) -> list[str]:
@@ -55,7 +68,7 @@ def tested_shortfall(study: Study, plan: Plan, run: Mapping[str, Any], cause: st
             f" {percent(lacking)} of demand{where}. Some is short in {percent(run['test_short_share'])} of"
             f" its {scenarios}."
         ]
-    service = plan["service"]
+    service = weigh_table(study, plan, "service")
     if weigh_rows(study, service, "shortage").sum() > NEGLIGIBLE * weigh_rows(study, service, "demand").sum():
         short = service.assign(short=weigh_rows(study, service, "shortage"))
         if why := cause or _cause(study, plan, short[short["short"] > 1e-6 * short["short"].sum()]):

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits, tabulate_products, weigh_plan
 from provender.core.results import RISK_PREMIUM
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
@@ -69,7 +70,7 @@ def design(study: Study, plan: Plan) -> Section | None:
 
 
 def serving(study: Study, plan: Plan) -> Section | None:
-    flows = average_table(plan, "flows", ["origin", "destination"], ["quantity"])
+    flows = average_table(weigh_plan(study, plan, "flows"), "flows", ["origin", "destination"], ["quantity"])
     flows = flows[flows["destination"].isin(study.customers) & (flows["quantity"] > 0)]
     if flows.empty:
         return None
@@ -90,7 +91,13 @@ def products(study: Study, plan: Plan) -> Section | None:
     if len(table) < 2:
         return None
     table["demand met"] = (table["delivered"] / table["demand"]).map(percent)
-    names = {name: _with_unit(name, quantity_unit(study)) for name in values}
+    units = ProductUnits.of(study)
+    descriptions = table["product"].map(tabulate_products(study).set_index("product")["description"])
+    if units.own:
+        table.insert(1, "unit", units.list_units(table["product"]))
+    if descriptions.notna().any():
+        table.insert(1, "description", descriptions)
+    names = {} if units.own else {name: _with_unit(name, quantity_unit(study)) for name in values}
     return Section("Service by product", _on_average(plan).strip(), table=table.rename(columns=names))
 
 
@@ -124,6 +131,7 @@ def costs(study: Study, plan: Plan) -> Section | None:
 def service(study: Study, plan: Plan) -> Section | None:
     values = ["demand", "delivered", "shortage"]
     unit = quantity_unit(study)
+    plan = weigh_plan(study, plan, "service")
     by_period = average_table(plan, "service", ["period"], values).fillna({"period": 1})
     if not by_period["demand"].sum() > 0:
         return None

@@ -3,24 +3,27 @@
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
 from xlsxwriter.utility import xl_col_to_name
 
-from provender.core.dated import dated_columns, with_dates
+from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_ROW, Column, Reference
 from provender.core.errors import raise_on_errors
 from provender.core.settings import Settings, parse_options
 from provender.core.settings.base import group_in
 from provender.models.registry import get_model
-from provender.tasks.ingest import read_settings, read_values
-from provender.tasks.readers import read_tables
+from provender.tasks.catalogue_feeds import feeds_catalogue
+from provender.tasks.ingest import read_settings, read_study, read_values
+from provender.tasks.readers.catalogue import CATALOGUE_TABLES, PRODUCTS
 from provender.tasks.readers.folder import GUIDE_SHEET, STUDY_SHEET
 from provender.tasks.readers.settings_sheet import setting_rows
-from provender.tasks.report.workbook import guide_row, save, unnamed_unit
-from provender.tasks.sources import source_paths
+from provender.tasks.report.workbook import guide_row, name_product_units, save, unnamed_unit
+from provender.tasks.sources import apply_sources
+from provender.tasks.sources.loader import Loader
 
 # A blank workbook lists these settings, and the model's options.
 OFFERED = ("name", "model", "description", "periods", "period_days", "start", "units", "solver", "options")
@@ -51,9 +54,14 @@ def write_workbook(folder: Path, target_folder: Path) -> Path:
 def write_study(folder: Path, path: Path, name: str | None = None) -> frozenset[Path]:
     """Write a study's tables; given a name, its settings too. Returns the files that the tables came from."""
     settings = read_settings(folder)[0]
-    declarations = {table.name: table for table in get_model(settings.model).tables}
-    declarations = with_dates(declarations.values()) if settings.start else declarations
-    reading = read_tables(folder, declarations, settings.reading, source_paths(settings, folder), settings)
+    study, reading = read_study(folder, settings)
+    if reading.labels_products and reading.catalogue.applies and feeds_catalogue(settings):
+        # Figures are written without their labels, and only the sources can say what those come to.
+        with TemporaryDirectory() as cache:
+            loader = Loader(settings, folder, Path(cache))
+            study, reading = read_study(folder, settings, loader)
+            raise_on_errors(apply_sources(study, loader, reading.catalogue, CATALOGUE_TABLES).issues)
+    declarations = study.declarations
     raise_on_errors(reading.issues)
     sheets = {
         key: reading.clean[key].sort_values(SOURCE_ROW, kind="stable")[[n for n in table.names if n in given]]
@@ -76,6 +84,8 @@ def _save(
 ) -> None:
     model = get_model(settings.model)
     declarations = {table.name: table.with_columns(*dated_columns(table)) for table in model.tables}
+    if "unit" in sheets.get(PRODUCTS, ()):
+        declarations = {name: name_product_units(table) for name, table in declarations.items()}
     own = {table.name: table.names for table in model.tables}
     unit = settings.unit if "units" in settings.model_fields_set else unnamed_unit
     guide = pd.DataFrame(

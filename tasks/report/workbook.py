@@ -9,7 +9,7 @@ import pandas as pd
 from xlsxwriter import Workbook
 
 from provender.core.declarations import Column, Table
-from provender.core.results import PERIODS, START_DATE
+from provender.core.results import PERIODS, PRODUCTS, START_DATE
 from provender.core.settings import Settings
 from provender.tasks.readers.folder import GUIDE_SHEET
 
@@ -38,6 +38,8 @@ def write_excel(
                     first_days.reindex(rows["period"]).to_numpy(),
                 )
                 declarations[name] = declarations[name].with_columns(START_DATE)
+    if settings and PRODUCTS.name in sheets:
+        sheets, declarations = _with_product_units(sheets, declarations, settings.units.quantity)
     guide = pd.DataFrame(
         guide_row(declarations[name], column, unit)
         for name, rows in sheets.items()
@@ -47,6 +49,36 @@ def write_excel(
     )
     first = {name: sheets[name] for name in ("actions",) if name in sheets}
     save({**first, GUIDE_SHEET: guide, **sheets}, declarations, unit, path)
+
+
+def _with_product_units(
+    sheets: dict[str, pd.DataFrame], declarations: Mapping[str, Table], study_unit: str
+) -> tuple[dict[str, pd.DataFrame], Mapping[str, Table]]:
+    """Where products have units of their own, each row that counts one says in what."""
+    units = sheets[PRODUCTS.name].set_index("product")["unit"]
+    if (units == study_unit).all():
+        return sheets, declarations
+    labelled = dict(sheets)
+    described = dict(declarations)
+    for name, rows in sheets.items():
+        table = declarations.get(name)
+        if table is None or not any(map(table.counts_product, table.columns)):
+            continue
+        described[name] = name_product_units(table)
+        if "unit" not in rows:
+            labelled[name] = rows.copy(deep=False)
+            labelled[name].insert(rows.columns.get_loc("product") + 1, "unit", rows["product"].map(units))
+            described[name] = described[name].with_columns(PRODUCTS["unit"])
+    return labelled, described
+
+
+def name_product_units(table: Table) -> Table:
+    """The table as it is described where products may have units of their own."""
+
+    def rename(column: Column) -> Column:
+        return column.but(unit=column.unit.replace("{quantity}", "product's unit"))
+
+    return table.with_columns(*map(rename, filter(table.counts_product, table.columns)))
 
 
 def unnamed_unit(declared: str) -> str:

@@ -100,7 +100,7 @@ def _in_engine(
 def find_similar_plan(study: Study, plan: Plan, previous: Earlier, control: Control) -> Plan | None:
     """A plan more like the previous, if the model has one that is no worse, is whole and passes the audit."""
     kept = get_model(study.settings.model).like_previous(
-        study, plan, previous.with_quantities_in(study.settings), control
+        study, plan, previous.with_quantities_in(study), control
     )
     if kept is None or (kept.measure, kept.sense) != (plan.measure, plan.sense):
         return None

@@ -14,6 +14,7 @@ from provender.core import results
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.home import Home
 from provender.core.plan import Plan
+from provender.core.product_units import tabulate_products
 from provender.core.settings import Settings, parse_options
 from provender.core.study import BASE, Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
@@ -147,6 +148,7 @@ def derive_step(run: Run) -> None:
         made = {
             "derivations": study.derivations,
             "sites": study["sites"].reindex(columns=results.SITES.names),
+            "products": tabulate_products(study),
         }
         _store(results_schema(connection), run, {**_list_new_records(study), **made})
 

@@ -1,6 +1,6 @@
 """Apply a study's sources to its tables, list their files, and refresh them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +10,8 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.sources import Source, Take
 from provender.core.study import Study
+from provender.tasks.readers.catalogue import Catalogue
+from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold
 from provender.tasks.sources.fetcher import Refresh, matching_files
 from provender.tasks.sources.filler import Filler, adds_rows, check_target, withheld
@@ -18,12 +20,17 @@ from provender.tasks.sources.records import Records, list_some
 from provender.tasks.sources.values import find_unit_field, is_figure
 
 
-def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
-    """The study with its tables filled from its sources. Problems are added to its issues, never raised."""
+def apply_sources(study: Study, loader: Loader, catalogue: Catalogue, only: Collection[str] = ()) -> Study:
+    """The study with all its tables filled, or `only` some. Problems join its issues, and are not raised."""
     sources = dict(study.settings.sources)
+    if only:
+        sources = {
+            name: source.model_copy(update={"into": into})
+            for name, source in sources.items()
+            if (into := [target for target in source.into if target.table in only])
+        }
     if not sources:
         return study
-    loader = Loader(study.settings, folder, cache)
     issues = list[Issue]()
     chosen: dict[str, Records] = {}
     for name, source in sources.items():
@@ -33,13 +40,13 @@ def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
                     Issue("the source feeds no table", "Give it `into`, or remove it.", STUDY_FILE)
                 )
             if source.sql:
-                source = sources[name] = _as_queried(source, loader.records(name), study, issues)
+                source = sources[name] = _as_queried(source, loader.records(name), study, catalogue, issues)
             for target in source.into:
                 check_target(target, study)
             chosen[name] = _without_missing(loader.records(name), source, study)
             issues += chosen[name].warnings
 
-    filler = Filler(study)
+    filler = Filler(study, catalogue)
     # Rows are added before any is filled, and sites come first, as other tables match on their columns.
     feeds = [(name, target) for name in chosen for target in sources[name].into]
     for adding in (True, False):
@@ -53,14 +60,16 @@ def apply_sources(study: Study, folder: Path, cache: Path) -> Study:
     return filler.finish().with_issues(dict.fromkeys(issues))
 
 
-def _as_queried(source: Source, records: Records, study: Study, issues: list[Issue]) -> Source:
+def _as_queried(
+    source: Source, records: Records, study: Study, catalogue: Catalogue, issues: list[Issue]
+) -> Source:
     """A query's columns feed those of their own name, unless `columns` says otherwise. No row is a total."""
     into = []
     used = set(map(fold, source.fields))
-    if unit_field := find_unit_field(records, study.settings):
-        used.add(fold(unit_field))
     for target in source.into:
         table = study.declarations.get(target.table)
+        if table and (unit_field := find_unit_field(records, table, Measures(study.settings, catalogue))):
+            used.add(fold(unit_field))
         if table and not target.columns:
             known = {fold(name): name for name in (*table.names, *(c.name for c in dated_columns(table)))}
             names = {known[fold(field)]: field for field in records.fields if fold(field) in known}

@@ -13,12 +13,22 @@ from provender.core.settings import STUDY_FILE
 from provender.core.settings.reading import FileFormat
 from provender.core.settings.sources import Source, Target
 from provender.core.study import Study
+from provender.tasks.readers.catalogue import Catalogue
+from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold_label
 from provender.tasks.readers.periods import NO_CALENDAR
 from provender.tasks.sources.aggregation import combine, group_keyless, net_returns, summed_columns
 from provender.tasks.sources.records import ROW, Records, each_distinct, list_some
 from provender.tasks.sources.selection import apply_filter, join_key
-from provender.tasks.sources.values import check_name, check_sums, constant, is_figure, texts, values
+from provender.tasks.sources.values import (
+    Destination,
+    check_name,
+    check_sums,
+    constant,
+    is_figure,
+    texts,
+    values,
+)
 
 _ALWAYS_NAMED = ("site", "origin", "destination", "name")
 
@@ -73,8 +83,9 @@ def check_target(target: Target, study: Study) -> None:
 class Filler:
     """The study's tables while sources fill them. Rows keep their index, and defaults wait until the end."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, catalogue: Catalogue) -> None:
         self.study = study
+        self._catalogue = catalogue
         self._tables: dict[str, pd.DataFrame] = {}
         self._gaps: list[Gap] = []
         self._own = study.given  # the columns of the user's own tables
@@ -99,8 +110,12 @@ class Filler:
             wanted, keys = self._match(records, target)
             records = records.keep(keys.isin(wanted.dropna()))
         summed = summed_columns(table, target)
+        products = pd.Series("", index=records.rows.index, dtype="str")
+        if self._catalogue.products and "product" in table.names:
+            products = self._name_products(records, target, None if adding else (wanted, keys))
+        into = Destination(table, products, Measures(self.study.settings, self._catalogue), self._report)
         taken = {
-            name: values(records, take, table[name], self.study.settings, name in summed)
+            name: values(records, take, table[name], into, name in summed)
             for name, take in target.columns.items()
         }
         cells = pd.DataFrame({name: series for name, (series, _) in taken.items()}, index=records.rows.index)
@@ -149,6 +164,20 @@ class Filler:
                 method = f"{fields}{taken[name][1]}, in " + where + f" of {records.provenance}"
             self._fill(table, name, feeds, combined[name], method, records.label)
         self._note(records, source, target, len(feeds.dropna()))
+
+    def _name_products(
+        self, records: Records, target: Target, join: tuple[pd.Series, pd.Series] | None
+    ) -> pd.Series:
+        """The product that each record is about; blank if it is about several."""
+        if "product" in target.columns:
+            return texts(records, target.columns["product"])
+        products = pd.Series(str(target.set.get("product", "")), index=records.rows.index, dtype="str")
+        if join is None or "product" in target.set:
+            return products
+        wanted, keys = join
+        filled = self._rows(target.table).loc[wanted.index, "product"].fillna("").groupby(wanted)
+        single = filled.first().where(filled.nunique() == 1, "")
+        return keys[records.rows.index].map(single).astype("str").fillna("")
 
     def _add_lines(self, table: Table, lines: pd.DataFrame, records: Records) -> None:
         """Order lines add up, so each is a row. Being many, they get no column that they lack."""

@@ -14,7 +14,7 @@ from provender.tasks.sources.layouts import query_records, read_records
 from provender.tasks.sources.records import Records
 from provender.tasks.sources.selection import apply_filter, look_up, without_totals
 from provender.tasks.sources.store import digest
-from provender.tasks.sources.values import is_figure
+from provender.tasks.sources.values import is_figure, split_labels
 
 
 class Loader:
@@ -41,7 +41,7 @@ class Loader:
                 take = target.columns.get(column.name)
                 for field in take.field if take and is_figure(column, take) else ():
                     if not source.looks_up(field):
-                        records.numbers(field)
+                        split_labels(records, field)[0].numbers(field)
 
     def records(self, name: str, asked_by: tuple[str, ...] = ()) -> Records:
         """The records that the source's settings choose. Raises StudyError."""

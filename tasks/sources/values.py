@@ -1,23 +1,45 @@
 """A source's fields as the values of one column: typed, mapped, scaled and in the column's unit."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from provender.core.declarations import DTYPES, Column
+from provender.core.declarations import DTYPES, Column, Table
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.sources import Take
-from provender.tasks.readers.amounts import without_noise, without_period_words
-from provender.tasks.readers.headers import UNIT_COLUMNS
+from provender.tasks.readers.amounts import apply_factors, round_times, without_noise, without_period_words
+from provender.tasks.readers.headers import UNIT_COLUMNS, holds_units
 from provender.tasks.readers.measures import Measures, MisfitError
 from provender.tasks.readers.names import fold
-from provender.tasks.readers.numbers import split_units
+from provender.tasks.readers.numbers import CURRENCY, split_units
+from provender.tasks.readers.parsed import Parsed
+from provender.tasks.readers.product_figures import (
+    Fit,
+    convert_for_members,
+    find_common_factor,
+)
 from provender.tasks.readers.units import contradicts, conversion, wanted_unit
-from provender.tasks.sources.records import SPAN, Records, comparable, each_distinct
+from provender.tasks.sources.records import ROW, SPAN, Records, comparable, each_distinct
 
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Destination:
+    """The table that records feed, the product that each is about, and where warnings go."""
+
+    table: Table
+    products: pd.Series
+    measures: Measures
+    warn: Callable[[Issue], None]
+
+    def counts_product(self, column: Column) -> bool:
+        """Whether the column's unit may differ by product."""
+        return bool(self.measures.catalogue.products) and self.table.counts_product(column)
 
 
 def is_figure(column: Column, take: Take) -> bool:
@@ -48,7 +70,7 @@ def _as_text(value: object) -> str:
 
 
 def values(
-    records: Records, take: Take, column: Column, settings: Settings, summed: bool = False
+    records: Records, take: Take, column: Column, into: Destination, summed: bool = False
 ) -> tuple[pd.Series, str]:
     """The column's values, blank where withheld, and a note on how they were converted.
 
@@ -65,22 +87,42 @@ def values(
         records.require(typed.notna() | (cells == ""), name, *_misfit(column))
         return typed, ""
 
+    is_labelled = pd.Series(False, index=records.rows.index)
     if is_figure(column, take):
         for each in take.field if column.unit != "share" else ():
             records.require(~records.text(each).str.contains("%"), each, "this is a share", "Take an amount.")
-        numbers = sum(_figures(records, each, take, column, settings) for each in take.field)
+        parts = [_figures(records, each, take, column, into) for each in take.field]
+        numbers = sum(figures for figures, _ in parts)
+        is_labelled = parts[0][1] != ""
     else:
         cells = texts(records, take)
         numbers = pd.to_numeric(cells, errors="coerce").astype("float64")
         records.require(numbers.notna() | (cells == ""), name, *_misfit(column))
-    factors, note = _factors(records, take, column, settings)
+    factors, note = _factors(records, take, column, into)
+    if is_labelled.any() and (unit_field := _find_row_units(records, column, into)):
+        note = f", from the unit in {unit_field}"
     result: pd.Series = numbers * take.scale * factors
+    if column.rounding and name:
+        result = _round_times(records, name, result, column, is_labelled | bool(note), into)
     if not summed:
         result = without_noise(result, column)
         records.require(_fits(result, column) | result.isna(), name, *_misfit(column))
         result = result.astype(DTYPES[column.kind])
     scaled = f" x {take.scale:.12g}" if take.scale != 1 else ""
     return result, (" by `map`" if take.map else "") + scaled + note
+
+
+def _round_times(
+    records: Records, name: str, times: pd.Series, column: Column, is_timed: pd.Series, into: Destination
+) -> pd.Series:
+    cells = records.text(name)
+    parsed = round_times(Parsed(times), cells, column, is_timed)
+    for fault in parsed.faults:
+        records.require(~cells.index.to_series().isin(fault.cells.index), name, fault.problem, fault.mend)
+    for doubt in parsed.doubts:
+        numbered = doubt.cells.set_axis(records.rows.loc[doubt.cells.index, ROW])
+        into.warn(replace(doubt, cells=numbered).warning(records.label, name))
+    return parsed.values
 
 
 def check_sums(records: Records, take: Take, column: Column, sums: pd.Series, sizes: pd.Series) -> pd.Series:
@@ -99,29 +141,84 @@ def check_sums(records: Records, take: Take, column: Column, sums: pd.Series, si
     return sums.astype(DTYPES[column.kind])
 
 
-def _figures(records: Records, name: str, take: Take, column: Column, settings: Settings) -> pd.Series:
-    """A plain table's header or cells may name other units than the study's. `unit` or `scale` overrules."""
+def split_labels(records: Records, name: str) -> tuple[Records, pd.Series | None]:
+    """The records without the units that this field's cells name, as in `4 pallets`, and those units."""
+    if records.published:
+        return records, None
+    bare, labels = split_units(records.text(name))
+    if labels is None:
+        return records, None
+    is_unit = labels.isin([text for text in labels.unique() if not CURRENCY.fullmatch(text)]) & (labels != "")
+    if not is_unit.any():
+        return records, None
+    rows = records.rows.assign(**{records.field(name): bare.where(is_unit, records.text(name))})
+    return replace(records, rows=rows), labels.where(is_unit, "")
+
+
+def _figures(
+    records: Records, name: str, take: Take, column: Column, into: Destination
+) -> tuple[pd.Series, pd.Series]:
+    """The figures, and each one's unit: that of its cell, or else its row, or else its header.
+
+    Only a plain table names them, and `unit` or `scale` overrules them.
+    """
+    measures = into.measures
     cells = records.text(name)
+    labels = pd.Series("", index=cells.index, dtype="str")
     if column.name == "period":
-        records = replace(
-            records, rows=records.rows.assign(**{records.field(name): without_period_words(cells)[0]})
-        )
-    numbers = records.numbers(name)
+        rows = records.rows.assign(**{records.field(name): without_period_words(cells)[0]})
+        return replace(records, rows=rows).numbers(name), labels
     if records.published or take.unit or take.scale != 1:
-        return numbers
-    measures = Measures(settings)
+        return records.numbers(name), labels
+    bare, own = split_labels(records, name)
+    numbers = bare.numbers(name)
     signs = split_units(cells)[1]
-    label = re.search(r"[(\[]([^()\[\]]+)[)\]]$", records.field(name))
+    header = re.search(r"[(\[]([^()\[\]]+)[)\]]$", records.field(name))
+    stated = header[1] if header and column.unit and measures.is_unit(header[1]) else ""
+    # A column of units converts amounts. Prices and costs stay by the product's own unit.
+    unit_field = _find_row_units(records, column, into)
+    labels = records.text(unit_field) if unit_field else labels + stated
+    if unit_field and stated and into.counts_product(column):
+        labels = labels.mask(labels == "", stated)
+    labels = labels if own is None else own.mask(own == "", labels)
     try:
         for sign in signs.unique() if signs is not None and "{currency}" in column.unit else ():
             measures.check_currency(sign)
-        stated = label and column.unit and measures.is_unit(label[1])
-        if stated and _row_factors(records, column, settings):
-            return numbers  # each row's own unit wins, and must not be applied on top of this one
-        return numbers * measures.factor(label[1], column) if label and stated else numbers
+        if stated and not unit_field and not into.counts_product(column):
+            measures.factor(stated, column)
     except MisfitError as error:
         mend = f"Give the `scale` that converts it, or its `unit`. {error.mend}"
         raise StudyError(Issue(error.problem, mend, records.label, column=name)) from None
+    if not (labels != "").any():
+        return numbers, labels
+    field = unit_field if unit_field and own is None else name
+    factors = _find_label_factors(records, labels, field, column, into)
+    return apply_factors(numbers, factors), labels
+
+
+def _find_label_factors(
+    records: Records, labels: pd.Series, field: str, column: Column, into: Destination, fit: Fit | None = None
+) -> pd.Series:
+    """What turns each record's figure from its label's unit into the column's, for its product."""
+    measures = into.measures
+    by_product = into.counts_product(column)
+    products = into.products[labels.index] if by_product else labels.mask(labels != "", "")
+    codes, pairs = pd.MultiIndex.from_arrays([labels, products]).factorize()
+    factors = np.ones(len(pairs))
+    for code, (label, word) in enumerate(pairs):
+        try:
+            if label and by_product:
+                members = convert_for_members(label, column, word, measures, fit)
+                factors[code] = find_common_factor(
+                    {name: each.factor for name, each in members.items()}, label
+                )
+            elif label:
+                factors[code] = measures.factor(label, column)
+        except MisfitError as error:
+            if not measures.catalogue.is_unknown(word):
+                mend = error.mend if by_product else "Convert these rows, or leave them out."
+                records.require(pd.Series(codes != code, labels.index), field, error.problem, mend)
+    return pd.Series(factors[codes], labels.index).fillna(1.0)  # a missing size is reported in its own table
 
 
 def constant(value: object, column: Column) -> object:
@@ -162,9 +259,10 @@ def _misfit(column: Column) -> tuple[str, str]:
 
 
 def _factors(
-    records: Records, take: Take, column: Column, settings: Settings
+    records: Records, take: Take, column: Column, into: Destination
 ) -> tuple[pd.Series | float, str]:
     """What turns each record's figure into the column's unit. A plain table is in that unit unless told."""
+    settings = into.measures.settings
     wanted = wanted_unit(column, settings)
     fields = [records.field(name) for name in take.field]
     # Only `value` has the record's unit, and a looked-up `other.value` has `other.unit`.
@@ -172,9 +270,12 @@ def _factors(
     has_unit = unit_field in records.fields and not take.map and (records.published or unit_field != "unit")
     units = records.rows[unit_field] if has_unit else pd.Series("", index=records.rows.index, dtype="str")
     if take.unit:
-        return _stated_factor(records, take, units, wanted, settings), f", {take.unit} to {wanted}"
-    if take.scale == 1 and is_figure(column, take) and (by_row := _row_factors(records, column, settings)):
-        return by_row
+        _check_stated_unit(records, take, units, settings)
+        if into.counts_product(column):
+            stated = pd.Series(take.unit, index=units.index, dtype="str")
+            factors = _convert_by_product(records, stated, take.fields[0], column, into)
+            return factors, f", {take.unit} to the product's unit"
+        return _stated_factor(take.unit, wanted, settings), f", {take.unit} to {wanted}"
     if not has_unit or not wanted:
         return 1.0, ""
     mend = f"State the unit, as in {column.name}: {{field: value, unit: {wanted}}}"
@@ -194,35 +295,42 @@ def _factors(
         raise _setting(
             "the file's unit is converted already, so `scale` would do it twice", f"{mend}.", column.name
         )
+    if into.counts_product(column):  # the figures are in the study's unit by now
+        weighed = pd.Series(wanted, index=units.index, dtype="str")
+        factors *= _convert_by_product(records, weighed, take.field[0], column, into)
+        return factors, f", {' or '.join(units.unique())} to the product's unit"
     return factors, "" if set(units) == {wanted} else f", {' or '.join(units.unique())} to {wanted}"
 
 
-def find_unit_field(records: Records, settings: Settings) -> str | None:
+def find_unit_field(records: Records, table: Table, measures: Measures) -> str | None:
     """A plain table's column of units, as an order or stock system exports it."""
-    for name in () if records.published else records.fields:
-        if fold(name) in UNIT_COLUMNS and any(map(Measures(settings).is_unit, records.text(name).unique())):
-            return name
-    return None
-
-
-def _row_factors(records: Records, column: Column, settings: Settings) -> tuple[pd.Series, str] | None:
-    """A column of units converts amounts. Prices and costs stay by the study's unit."""
-    name = find_unit_field(records, settings) if column.unit.startswith("{quantity}") else None
-    if name is None:
+    if records.published or "unit" in table.names:  # there, it is a name
         return None
-    measures = Measures(settings)
-    units = records.text(name)
-    factors = {"": 1.0}
-    for unit in units[units != ""].unique():
-        try:
-            factors[unit] = measures.factor(unit, column)
-        except MisfitError as error:
-            records.require(units != unit, name, error.problem, "Convert these rows, or leave them out.")
-    is_converted = set(factors.values()) != {1.0}
-    return units.map(factors).astype("float64"), f", from the unit in {name}" if is_converted else ""
+    named = (name for name in records.fields if fold(name) in UNIT_COLUMNS)
+    return next((n for n in named if holds_units(records.text(n), table, table.names, measures)), None)
 
 
-def _stated_factor(records: Records, take: Take, units: pd.Series, wanted: str, settings: Settings) -> float:
+def _find_row_units(records: Records, column: Column, into: Destination) -> str | None:
+    is_amount = column.unit.startswith("{quantity}")
+    return find_unit_field(records, into.table, into.measures) if is_amount else None
+
+
+def _convert_by_product(
+    records: Records, labels: pd.Series, field: str, column: Column, into: Destination
+) -> pd.Series:
+    """A publisher's unit must say what time it covers. That of a plain table need not."""
+    settings = into.measures.settings
+
+    def fit(label: str, wanted: Column) -> float | None:
+        factor = conversion(label, "", settings.unit(wanted.unit), settings)
+        return (
+            into.measures.find_factor(label, wanted) if factor is None and not records.published else factor
+        )
+
+    return _find_label_factors(records, labels, field, column, into, fit)
+
+
+def _check_stated_unit(records: Records, take: Take, units: pd.Series, settings: Settings) -> None:
     stated = take.unit or ""
     name = next(iter(take.fields), None)
     problem = (
@@ -232,7 +340,10 @@ def _stated_factor(records: Records, take: Take, units: pd.Series, wanted: str, 
     if take.scale == 1 and units.iloc[0] and contradicts(stated, units.iloc[0], settings):
         problem = f"{records.label} gives the unit as {units.iloc[0]}"
         raise _setting(problem, "Remove `unit`, or make it agree.", stated)
-    for target in (wanted, wanted.removesuffix(" per person")):
+
+
+def _stated_factor(stated: str, wanted: str, settings: Settings) -> float:
+    for target in (wanted, re.sub(" per (?:person|unit)$", "", wanted)):
         if (factor := conversion(stated, "", target, settings)) is not None:
             return factor
     mend = "Write it like `1000 t per year`. Check period_days and units.quantity too."

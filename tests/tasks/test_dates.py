@@ -187,7 +187,7 @@ def test_no_stock_can_be_sold_after_its_best_before(read):
         whole = [period for period in range(first, first + 3) if 3 + 7 * period <= day]
         assert planned.get(100 * arrival + day) == max(whole, default=None)
     assert len(study.issues) == len(lots) - len(planned)
-    assert "value '2027-01-03': 103 unit of meat at A has expired, so it is not planned" in said(study)
+    assert "value '2027-01-03': 103 units of meat at A has expired, so it is not planned" in said(study)
 
 
 def test_stock_is_as_old_as_the_periods_that_have_begun_since_it_was_made(read):
@@ -195,7 +195,7 @@ def test_stock_is_as_old_as_the_periods_that_have_begun_since_it_was_made(read):
     stock = "site,product,quantity,made_on\n" + "".join(f"A,meat,{n},{day}\n" for n, day in enumerate(days))
     study = read(products="product,shelf_life\nmeat,3\n", opening_stock=stock)
     assert list(study["opening_stock"]["age"]) == [0, 0, 1, 1, 2]
-    assert "5 unit of meat at A has expired" in said(study)
+    assert "5 units of meat at A has expired" in said(study)
 
 
 @pytest.mark.slow

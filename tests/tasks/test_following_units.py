@@ -92,10 +92,8 @@ def test_figures_in_different_units_are_not_listed_as_changes(quantity, kinds):
 
 
 def test_the_plan_to_stay_close_to_is_counted_in_the_new_unit(design):
-    settings = design.study.settings.overridden({"units.quantity": "kg"})
-    assert design.with_quantities_in(settings).plan["reserves"]["quantity"].tolist() == pytest.approx(
-        [10_000]
-    )
+    study = design.study.with_settings({"units.quantity": "kg"})
+    assert design.with_quantities_in(study).plan["reserves"]["quantity"].tolist() == pytest.approx([10_000])
 
 
 def test_periods_of_another_length_are_not_matched():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.study import Study
@@ -62,9 +63,17 @@ def _check_readable(ledger: Ledger) -> Iterator[str]:
         yield "operations has an unknown activity"
 
 
+def _weigh_rows(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
+    """In a total, a product with a unit counts by its weight, and any other as 1."""
+    weights = study["products"].dropna(subset="unit").set_index("product")["weight"]
+    counts_as = auditing.look_up(rows["product"], weights).fillna(1.0)
+    amounts = ("quantity", "demand", "delivered", "shortage", "late", "optional_delivered")
+    return rows.assign(**{name: rows[name] * counts_as for name in amounts if name in rows})
+
+
 def _compute_kpis(study: Study, plan: Plan) -> Figures:
-    service = plan["service"]
-    operations = plan["operations"]
+    service = _weigh_rows(study, plan["service"])
+    operations = _weigh_rows(study, plan["operations"])
     quantities = {name: compute_mean(study, service, name) for name in ("delivered", "shortage")}
     if "optional_delivered" in service:
         quantities["delivered"] += compute_mean(study, service, "optional_delivered")
@@ -73,7 +82,7 @@ def _compute_kpis(study: Study, plan: Plan) -> Figures:
     for activity in ("expired", "dumped"):
         quantities[activity] = compute_mean(study, operations[operations["activity"] == activity])
     if len(study["reserves"]):
-        quantities["reserve"] = plan["reserves"]["quantity"].sum()
+        quantities["reserve"] = _weigh_rows(study, plan["reserves"])["quantity"].sum()
     emitted = np.sum(
         [compute_mean(study, plan[name], "co2_kg") for name in ("flows", "operations", "production")]
     )

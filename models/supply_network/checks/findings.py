@@ -9,6 +9,8 @@ from provender.models.supply_network.checks.limits import check_idle_filters
 from provender.models.supply_network.checks.losses import check_idle_losses
 from provender.models.supply_network.checks.recipes import check_recipes
 from provender.models.supply_network.checks.risks import check_risks
+from provender.models.supply_network.checks.spread import check_spread_is_read
+from provender.models.supply_network.checks.units import check_units, check_weights
 from provender.models.supply_network.checks.waste import review_waste
 from provender.models.supply_network.network.loading import read_network
 from provender.models.supply_network.network.scenario_reading import ScenarioReader
@@ -19,7 +21,7 @@ def check_study(study: Study) -> list[Issue]:
     reader = ScenarioReader(study, network)
     scenarios = reader.read()
     issues = list(dict.fromkeys([*issues, *reader.issues]))
-    issues += [*check_idle_filters(study), *check_risks(study)]
+    issues += [*check_idle_filters(study), *check_risks(study), *check_units(study)]
     if any(issue.severity == "error" for issue in issues):
         return issues
     return [
@@ -28,6 +30,8 @@ def check_study(study: Study) -> list[Issue]:
         *check_recipes(study, network),
         *terms.check_lots(study, network, scenarios),
         *terms.check_maturity(study, network),
+        *check_weights(study),
+        *check_spread_is_read(study),
         *reserves.check_shelf_lives(study, network),
         *reserves.check_release_costs(study, network),
         *check_idle_losses(study, network),

@@ -6,8 +6,9 @@ import pandas as pd
 
 from provender.core.errors import Issue
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.study import Study
-from provender.core.wording import amount, percent
+from provender.core.wording import percent
 from provender.models.common.weighting import weigh_rows
 
 LARGE_SHARE = 0.05  # of all that there is of a product
@@ -29,6 +30,7 @@ DUMPED_ADVICE = {
 
 
 def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
+    units = ProductUnits.of(study)
     rows = plan["operations"]
     rows = rows.assign(quantity=weigh_rows(study, rows), product=rows["product"].fillna("the product"))
     inflows = rows[rows["activity"].isin(DUMPED_ADVICE)].groupby(["product", "activity"])["quantity"].sum()
@@ -38,7 +40,7 @@ def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
         if by_site.sum() > 0 and (share := by_site.sum() / sources.sum()) >= LARGE_SHARE:
             problem = (
                 f"{percent(share)} of {product} is {activity}"
-                f" ({amount(by_site.sum(), study.settings.units.quantity)}), above all at {by_site.idxmax()}"
+                f" ({units.describe(by_site.sum(), product)}), above all at {by_site.idxmax()}"
             )
             source = "opening" if _is_mostly_opening_stock(rows, own) else sources.idxmax()
             mend = EXPIRED_ADVICE if activity == "expired" else DUMPED_ADVICE[source]

@@ -26,7 +26,11 @@ MEASURE_UNITS = (
     UnitCase("kg", (Condition("measure", "co2"),)),
     UnitCase(MONEY, (Condition("measure", "spend"),)),
 )
-PENALTY_UNITS = tuple(replace(case, unit=f"{MONEY} per {case.unit}") for case in MEASURE_UNITS)
+OF_FILL = Condition("measure", "fill")
+PENALTY_UNITS = (
+    *(replace(case, unit=f"{MONEY} per {case.unit}") for case in MEASURE_UNITS),
+    UnitCase(MONEY_PER_UNIT, (OF_FILL,), by_weight=True),
+)
 
 
 def declare_number(name: str, description: str, unit: str, minimum: float | None = 0) -> Column:
@@ -35,6 +39,11 @@ def declare_number(name: str, description: str, unit: str, minimum: float | None
 
 def declare_periods(name: str, description: str, default: int | None = 0) -> Column:
     return Column(name, "integer", description, "periods", default=default, minimum=0)
+
+
+def declare_wait(name: str, description: str) -> Column:
+    """Goods cannot be ready early, so days that are not whole periods are rounded up."""
+    return declare_periods(name, description).but(rounding="up")
 
 
 def declare_multiple(description: str, unit: str) -> Column:
@@ -52,9 +61,10 @@ def declare_limit_bound(name: str, description: str) -> Column:
     cases = [
         replace(case, unit=f"{case.unit} per period", conditions=(*case.conditions, each_period))
         for case in MEASURE_UNITS
-        if case.unit not in (MONEY, "site")
+        if case.conditions[0].value not in ("open", "fixed_cost")
     ]
-    return declare_number(name, description, "the measure's unit").but(unit_cases=(*cases, *MEASURE_UNITS))
+    cases += [*MEASURE_UNITS, UnitCase("share", (OF_FILL,))]
+    return declare_number(name, description, "the measure's unit").but(unit_cases=tuple(cases))
 
 
 def declare_place(name: str, description: str) -> Column:
@@ -107,14 +117,18 @@ CAPACITIES = Table(
 PRODUCTS = vocabulary.PRODUCTS.with_columns(
     Column("group", "text", "A word that other tables may name for all its products."),
     vocabulary.SHELF_LIFE.but(
-        need="never", description="It can be sold at ages 0 to shelf_life - 1. If blank, it does not age."
+        need="never",
+        description="It can be sold at ages 0 to shelf_life - 1. If blank, it does not age.",
+        rounding="down",
     ),
-    declare_periods("min_age", "Younger goods may be shipped and held, but not sold or used."),
+    declare_wait("min_age", "Younger goods may be shipped and held, but not sold or used."),
     Column("unit", "text", "What it is counted and priced in, such as case. If blank, the study's unit."),
     Column("description", "text", "What it is, for the report."),
-    declare_number("weight", "What a unit weighs, in the study's unit, on lanes and at sites.", "factor").but(
-        default=1.0, above_minimum=True
-    ),
+    declare_number(
+        "weight",
+        "What a unit weighs on lanes and at sites and, if it has a `unit`, in totals.",
+        "{quantity} per unit",
+    ).but(default=1.0, above_minimum=True, by_weight=True),
     declare_number("disposal_cost", "The cost of throwing a unit away.", MONEY_PER_UNIT),
     Column(
         "resource",
@@ -198,7 +212,7 @@ PRODUCTION = Table(
         declare_number("capacity", "The most batches that can start. Blank is no limit.", "runs per period"),
         declare_number("unit_cost", "The cost of a batch.", "{currency} per run"),
         declare_number("co2_kg", "Emissions.", "kg per run"),
-        declare_periods("lead_time", "Outputs come this long after a batch starts."),
+        declare_wait("lead_time", "Outputs come this long after a batch starts."),
         declare_number("setup_cost", "Paid in each period in which any batch starts.", MONEY),
         declare_number("min_lot", "The fewest batches in a period that has any.", "runs"),
         declare_multiple("The batches that start in a period are a whole number of this.", "runs"),
@@ -244,12 +258,14 @@ LANES = Table(
             "co2_kg", "Emissions. If blank: weight x distance x mode's rate.", "kg per {quantity}"
         ),
         vocabulary.LANES["distance_km"],
-        declare_periods("lead_time", "Goods arrive this long after they leave, and that much older."),
-        declare_number("capacity", "The weight that can leave, all products together.", QUANTITY_PER_PERIOD),
+        declare_wait("lead_time", "Goods arrive this long after they leave, and that much older."),
+        declare_number(
+            "capacity", "The weight that can leave, all products together.", QUANTITY_PER_PERIOD
+        ).but(by_weight=True),
         declare_number("fixed_cost", "Paid once if the lane is to carry anything.", MONEY),
         declare_number(
             "vehicle_capacity", "The weight that a vehicle takes. Vehicles are whole.", QUANTITY
-        ).but(above_minimum=True),
+        ).but(above_minimum=True, by_weight=True),
         declare_number(
             "vehicle_cost", "The cost of each vehicle, on top of the cost by unit.", "{currency} per trip"
         ),

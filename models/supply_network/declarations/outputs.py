@@ -48,7 +48,7 @@ LINE = Column(
 )
 
 # Every open site that has sizes, and every other open site that can supply, make, hold or ship anything.
-DESIGN = results.DESIGN.with_columns(results.quantity("storage", "The weight that the size can hold."))
+DESIGN = results.DESIGN.with_columns(results.weight("storage", "The weight that the size can hold."))
 # `period` and `age` are those at departure. A lane's whole vehicles, and their cost, are shared among its
 # rows by weight. `cost` is transport plus vehicles.
 FLOWS = results.FLOWS.with_columns(Column("arrival_period", "integer", "The period in which it arrives."))

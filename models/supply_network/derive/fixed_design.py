@@ -7,6 +7,7 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
 from provender.core.errors import Issue
+from provender.core.product_units import ProductUnits
 from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.units import names_unit
@@ -172,4 +173,6 @@ def _find_product_factors(study: Study, source: Earlier, network: Network, sourc
     factor = find_design_factor(study, source, "quantity", "")
     weights = dict(zip(network.product_names.names, network.products.weight, strict=True))
     here = np.array([weights.get(name, np.nan) for name in source_network.product_names.names])
-    return np.where(np.isclose(here, source_network.products.weight * factor), 1.0, factor)
+    names = pd.Series(source_network.product_names.names, dtype="str")
+    factors = ProductUnits.of(study).find_factors_from(ProductUnits.of(source.study), names, factor)
+    return np.where(np.isclose(here, source_network.products.weight * factor), 1.0, factors)

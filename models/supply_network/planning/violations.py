@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from provender.core.product_units import ProductUnits
 from provender.core.study import Study
-from provender.core.wording import amount, counted, exact, listed, plural
+from provender.core.wording import amount, counted, exact, listed
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.presolve.reachability import find_reach
 from provender.models.supply_network.formulation.rules.floors import Floors
@@ -138,9 +139,8 @@ class _Describer:
             yield _Miss(missed[at], f"{words}, but is {exact(missed[at])} short{why}")
 
     def _name_goods(self, quantity: float, product: int) -> str:
-        unit = self.study.settings.units.quantity
-        figure = f"{exact(quantity)} {plural(unit) if unit == 'unit' and quantity != 1 else unit}"
         name = self.network.product_names.names[product]
+        figure = f"{exact(quantity)} {ProductUnits.of(self.study).name_unit(quantity, name)}"
         return f"{figure} of {name}" if name else figure
 
     @cached_property

@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core.declarations import Table
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.results import sum_delivered
 from provender.core.study import Study
 from provender.models.common.tabulating import fill_rate, kpi_table, scenario_table
@@ -89,10 +90,11 @@ def _join_parts(parts: list[ResultRows]) -> dict[str, Any]:
 
 
 def _tabulate_kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    service = tables["service"]
-    operations = tables["operations"]
+    units = ProductUnits.of(study)
+    service = units.weigh(tables["service"])
+    operations = units.weigh(tables["operations"])
     kpis: dict[str, tuple[float | None, str]] = {
-        "fill_rate": (fill_rate(study, service), "share"),
+        "fill_rate": (fill_rate(study, tables["service"]), "share"),
         "delivered": (compute_expected(study, service, sum_delivered(service)), "{quantity}"),
         "shortage": (compute_expected(study, service, "shortage"), "{quantity}"),
     }
@@ -105,7 +107,7 @@ def _tabulate_kpis(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFram
             "{quantity}",
         )
     if len(study["reserves"]):
-        kpis["reserve"] = (float(tables["reserves"]["quantity"].sum()), "{quantity}")
+        kpis["reserve"] = (float(units.weigh(tables["reserves"])["quantity"].sum()), "{quantity}")
     emitted = sum(
         compute_expected(study, tables[name], "co2_kg") for name in ("flows", "operations", "production")
     )

@@ -81,6 +81,7 @@ class UnitCase:
     unit: str
     conditions: tuple[Condition, ...] = ()
     unweighed: str = ""
+    by_weight: bool = False  # as for a Column
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ class Column:
     - if_present: an absent column means `default`, but a blank cell is an error. Costs are like this.
     - never: absent or blank means `default`.
 
-    `unit` may use {quantity} and {currency}, which stand for the study's units.
+    `unit` may use {quantity} and {currency}, which stand for the study's units. On a row for a product that
+    has a `unit` of its own, {quantity} is that.
     """
 
     name: str
@@ -110,6 +112,8 @@ class Column:
     derived_from: tuple[str, ...] = ()  # the columns of the same row that derivation needs
     may_name: tuple[str, ...] = ()  # for text that stands for labels of other columns: those columns
     unit_cases: tuple[UnitCase, ...] = ()  # where the unit depends on the row: the first that fits holds
+    by_weight: bool = False  # {quantity} is the study's unit, even for a product that has its own
+    rounding: Literal["up", "down"] | None = None  # of a time in days that is not whole periods
 
     def but(self, **changes: Any) -> "Column":
         """The same column as one model needs it."""
@@ -134,6 +138,10 @@ class Table:
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]
+
+    def counts_product(self, column: Column) -> bool:
+        """Whether the column counts its row's product, or is priced by it, and so goes by that one's unit."""
+        return "product" in self.names and "{quantity}" in column.unit and not column.by_weight
 
     def with_columns(self, *columns: Column, **changes: Any) -> "Table":
         """This table with columns added, or replaced where the name is taken."""

@@ -40,6 +40,11 @@ def quantity(name: str, description: str) -> Column:
     return Column(name, "number", description, "{quantity}")
 
 
+def weight(name: str, description: str) -> Column:
+    """A quantity in the study's unit, even beside a product that has its own."""
+    return quantity(name, description).but(by_weight=True)
+
+
 def money(name: str, description: str) -> Column:
     return Column(name, "number", description, "{currency}")
 
@@ -167,6 +172,20 @@ SITES = Table(
     ),
     large=True,
 )
+PRODUCTS = Table(
+    "products",
+    "A product, and the unit in which other tables count it.",
+    (
+        Column("product", "text", "The product."),
+        Column("description", "text", "What it is."),
+        Column("product_group", "text", "Its group."),
+        Column("unit", "text", "Its own unit, such as case, or else the study's."),
+        weight("weight", "What one unit weighs on lanes and at sites."),
+        weight(
+            "counts_as", "What one unit counts for in a total: its weight if its unit is its own, else 1."
+        ),
+    ),
+)
 DERIVATIONS = Table(
     "derivations",
     "An input value that was derived, not given.",
@@ -213,8 +232,8 @@ LOADS = Table(
         PRODUCT.but(description="The product, if the capacity is for one alone."),
         MODE.but(description="The mode, if the capacity is for one alone."),
         Column("measure", "text", "What counts against the capacity: sent, received, placed or held."),
-        quantity("capacity", "The capacity with no outage; null if there is no limit."),
-        quantity("used", "What is used of it, weighted by probability."),
+        weight("capacity", "The capacity with no outage; null if there is no limit."),
+        weight("used", "What is used of it, weighted by probability."),
     ),
     large=True,
 )
@@ -266,6 +285,6 @@ CHANGES = Table(
     ),
 )
 RUN_TABLES = (
-    *(MEASURED_FLOWS, SITES, LOADS, PERIODS, ORDERS),
+    *(MEASURED_FLOWS, SITES, PRODUCTS, LOADS, PERIODS, ORDERS),
     *(INPUT_TOTALS, DERIVATIONS, DATA_ISSUES, SOLVER_PROGRESS, CHANGES),
 )

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from provender.core.product_units import ProductUnits
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import leaders, listed, number, title
@@ -15,12 +16,19 @@ UNIT = "{currency} per {quantity}"
 
 def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
     words = Words(study)
+    # Customers are compared, so each product counts by its weight.
+    units = ProductUnits.of(study)
+    table = units.weigh(table).assign(per_unit=table["per_unit"] / units.list_weights(table["product"]))
     table = table.assign(site=table["site"] + (", " + table["product"]).fillna(""))
     # A penalty on what was not delivered is no cost of what was.
     lacking = cost_groups(study, table["category"]) == "shortage"
     table = table.assign(per_unit=table["per_unit"].mask(lacking), penalty=table["amount"].where(lacking))
     totals = table.groupby("site")[["amount", "penalty", "per_unit"]].sum(min_count=1)
     totals.insert(0, "delivered", table.groupby("site")["delivered"].first())
+    if units.own:
+        products = table.groupby("site")["product"].first()
+        totals["per_own_unit"] = totals["per_unit"] * units.list_weights(products)
+        totals["unit"] = units.list_units(products)
     totals = totals.sort_values("per_unit", ascending=False)
     served = totals.dropna(subset="per_unit")
     if served.empty:
@@ -46,6 +54,7 @@ def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
         "amount": words.titled("Cost"),
         "penalty": words.titled("Of that, shortage penalties"),
         "per_unit": words.titled("Unit cost", UNIT),
+        "per_own_unit": words.titled("Cost of the product's unit"),
     }
     if lacking.any():
         text += f" Unit costs leave out {words.money(table['penalty'].sum())} of penalties for shortage."

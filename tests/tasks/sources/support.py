@@ -5,6 +5,7 @@ import pandas as pd
 from provender.core.settings import Settings, parse_options
 from provender.core.study import Study
 from provender.models.perishable_network.declarations import TABLES
+from provender.tasks.readers.catalogue import Catalogue
 from provender.tasks.sources import apply_sources
 from provender.tasks.sources.loader import Loader
 
@@ -26,7 +27,7 @@ def bare_study(settings, **tables):
 
 def sourced(folder, sources, tables=None, **settings):
     study = bare_study(settings_with(sources, **settings), **(tables or {}))
-    return apply_sources(study, folder, folder / "cache")
+    return apply_sources(study, Loader(study.settings, folder, folder / "cache"), Catalogue())
 
 
 def chosen(path, format, reading=None, **source):
