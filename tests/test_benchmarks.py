@@ -43,6 +43,7 @@ TINY_CASES = {
     "livestock": TinyCase(
         "--study {studies}/livestock --cases plain follower", r"plain: .*optimal.*can gain at most"
     ),
+    "lot_sizing": TinyCase("--cases pp08a", r"pp08a \| 7,350.00 \| 7,350.00 \| 7,350.00", "benchmarks/trade"),
     "multilevel": TinyCase("--cases multilevel-1 --baseline-seconds 0", r"optimal.*\| True \|"),
     "network": TinyCase(
         "--cases tiny --programs provender highs plain", r"provender: optimal.*highs: .*plain: .*Optimal"

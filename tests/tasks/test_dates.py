@@ -101,18 +101,18 @@ def test_order_lines_add_up_take_their_blanks_and_are_held_against_the_forecast(
     )
     assert rows(study["demand"], "site", "period", "quantity", "price", "lost_sale_cost", "max_age") == [
         ["A", None, 50, 10, 3, None],
-        ["A", 1, 80, 15, 3, 1],
-        ["A", 2, 50, 12, 3, None],
+        ["A", 1, 40 + 50, 10, 3, None],  # the overdue line uses up no forecast
+        ["A", 2, 50, 10, 3, None],
         ["B", 3, 5, 8, 1, None],
         ["shop", None, 0, 8, 1, None],
     ]
-    assert rows(study.records["orders"].sort_values("order"), "period") == [
-        [1],
-        [1],
-        [2],
-        [3],
-        [None],
-        [None],
+    assert rows(study.records["orders"].sort_values("order"), "period", "price", "max_age") == [
+        [1, None, 2],
+        [1, 20, 1],
+        [2, 20, None],
+        [3, None, None],
+        [None, None, None],
+        [None, None, None],
     ]
     assert "2 order lines, from this one on, beyond the horizon" in said(study)
     assert "row 4, column date, value '2026-12-30': 1 order line, from this one on, overdue" in said(study)

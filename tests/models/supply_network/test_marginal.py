@@ -46,6 +46,60 @@ def test_one_more_unit_is_worth_what_the_table_says(kind):
     assert set(rows["amount"]) == {figure}
 
 
+SCARCE = {"supply": "site,capacity,unit_cost; Farm,5.5,2", "storage": ""}
+# Each has the kind, the figure, a small step, the tables, and any options.
+ON_TERMS = {
+    "late demand": (
+        "demand",
+        10,
+        1,
+        {
+            "supply": "site,period,unit_cost; Farm,3,2",
+            "demand": "site,quantity,price,backlog_cost; Shop,{},9,1",
+        },
+    ),
+    "demand under a fill": (
+        "demand",
+        10,
+        1,
+        {"demand": "site,quantity,price; Shop,{},1", "limits": "measure,minimum; fill,0.5"},
+    ),
+    "demand that is shared": (
+        "demand",
+        10,
+        0.1,
+        SCARCE | {"demand": "site,quantity,lost_sale_cost; Shop,{},9"},
+        {"fairness": 0.5},
+    ),
+    "a fill": (
+        "limit_minimum",
+        0.5,
+        0.1,
+        {"demand": "site,quantity,price; Shop,10,1", "limits": "measure,over,minimum; fill,period,{}"},
+    ),
+    "a budget": ("limit_maximum", 20, 1, {"limits": "measure,maximum; spend,{}"}),
+    "supply at a discount": (
+        "supply",
+        6,
+        1,
+        {"supply": "site,capacity,unit_cost; Farm,{},2", "discounts": "from_quantity,unit_cost; 4,1"},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ON_TERMS)
+def test_so_it_is_on_the_terms_of_trade(name):
+    kind, figure, step, tables, *options = ON_TERMS[name]
+    now, more = (
+        solve(shop(3, {name: text.format(amount) for name, text in tables.items()}, options=dict(*options)))
+        for amount in (figure, figure + step)
+    )
+    rows = now["marginal_values"].query("kind == @kind")
+    gain = (more.objective - now.objective) * (1 if now.sense == "max" else -1)
+    assert abs(gain) > 0.1
+    assert rows["value"].sum() * step == pytest.approx(gain)
+
+
 def test_a_value_is_for_its_own_scenario():
     tables = STRIKE | {"storage": "", "demand": "site,quantity,price,lost_sale_cost; Shop,10,10,4"}
     rows = solve(shop(3, tables))["marginal_values"].query("kind == 'demand' and period == 3")

@@ -22,6 +22,22 @@ from tests.models.supply_network.small import BAKERY, STRIKE, planned
             },
             "supply.csv.*capacity.*nothing bounds",
         ),
+        ({"demand": "site,quantity,max_late; Shop,10,1"}, "max_late.*no backlog_cost"),
+        ({"demand": "site,quantity,min_life; Shop,10,3"}, "min_life.*has no shelf_life"),
+        (
+            {"products": "product,shelf_life; milk,3", "demand": "site,quantity,min_life; Shop,10,3"},
+            "min_life.*a period has no length",
+        ),
+        ({"products": "product,min_age; brie,2"}, "min_age.*brie has no shelf_life"),
+        ({"products": "product,min_age,shelf_life; brie,2,2"}, "min_age.*not under the shelf_life"),
+        ({"discounts": "from_quantity,unit_cost; 5,1; 9,1.5"}, "above the cost of 1 from 5.*second supplier"),
+        ({"limits": "measure,minimum; spend,5"}, "minimum.*takes only a maximum"),
+        ({"limits": "measure,maximum; fill,0.9"}, "maximum.*takes only a minimum"),
+        ({"limits": "measure,minimum; fill,98"}, "a fill is a share"),
+        (
+            BAKERY | {"production": "site,recipe,lead_time,final_value; Farm,bake,1,3"},
+            "production.csv.*final_value.*profit has no bound",
+        ),
         ({"supply": "site,unit_cost; Frm,2"}, "no such site, role or region.*Did you mean 'farm'"),
         ({"sites": "site,role,region; Farm,farm,Shop; Shop,shop,"}, "both a site and a region"),
         (

@@ -6,6 +6,34 @@ from provender.models.supply_network.formulation.rules.registry import RULES
 from tests.models.supply_network.small import BAKERY, NO_STORE, STRIKE, TWO_FARMS, planned
 
 EARLY = {"supply": "site,period,unit_cost; Farm,1,2", "products": "product,shelf_life; milk,3"}
+# A batch takes an hour of ten, and its changeover takes four.
+CHANGEOVER = {
+    "products": "product,resource; bread,; hours,True",
+    "supply": "site,product,capacity; Farm,hours,10",
+    "recipes": "recipe,product,input,output,setup; bake,hours,1,,4; bake,bread,,1,",
+    "production": "site,recipe; Farm,bake",
+}
+# Five of scrap cost 3 each to throw away, but a set-up, at 1, uses them. There is no flour to bake.
+SCRAP = {
+    "products": "product,disposal_cost; bread,; flour,; scrap,3",
+    "supply": "",
+    "storage": "",
+    "opening_stock": "site,product,quantity; Farm,scrap,5",
+    "demand": "site,product,quantity,price; Shop,bread,10,10",
+    "recipes": "recipe,product,input,output,setup; bake,flour,1,,; bake,scrap,,,5; bake,bread,,1,",
+    "production": "site,recipe,setup_cost; Farm,bake,1",
+}
+SLOW_CHEESE = {
+    "recipes": "recipe,output; age,1",
+    "production": "site,recipe,capacity,unit_cost,lead_time,final_value; Farm,age,5,1,2,4",
+}
+TWO_SHOPS = {
+    "sites": "site,role; Farm,farm; Shop,shop; Far,shop",
+    "supply": "site,capacity,unit_cost; Farm,10,2",
+    "lanes": "origin,destination,unit_cost; Farm,Shop,1; Farm,Far,1.5",
+    "demand": "site,quantity,lost_sale_cost; shop,10,10",
+}
+WEEKS = {"period_days": 7}
 
 # rule: what it shows, periods, tables, profit, and any settings
 CASES = {
@@ -110,7 +138,101 @@ CASES = {
             36,
         ),
     ],
+    "Orders": [
+        (
+            "one order, then stock",
+            2,
+            {"supply": "site,capacity,unit_cost,order_cost; Farm,20,2,6"},
+            140 - 6 - 5,
+        ),
+        (
+            "the rest of a lot is thrown away",
+            1,
+            NO_STORE | {"supply": "site,unit_cost,min_lot; Farm,2,15"},
+            60,
+        ),
+        (
+            "the lot is whole whatever the loss",
+            1,
+            {"supply": "site,capacity,unit_cost,min_lot; Farm,20,2,15", "outages": "site,loss; Farm,0.5"},
+            0,
+        ),
+    ],
+    "Discounts": [
+        ("it pays to buy more", 1, NO_STORE | {"discounts": "from_quantity,unit_cost; 12,1"}, 100 - 12 - 10),
+        ("the cheapest reached", 1, {"discounts": "from_quantity,unit_cost; 5,1.5; 10,1; 30,0.1"}, 80),
+        (
+            "rows compete at one quantity",
+            1,
+            {"discounts": "site,from_quantity,unit_cost; ,10,0.5; Farm,10,1.5; ,5,1.8"},
+            75,
+        ),
+        ("a lower supply price holds", 1, {"discounts": "from_quantity,unit_cost; 5,3"}, 70),
+        ("from nothing", 1, {"discounts": "from_quantity,unit_cost; 0,1"}, 80),
+    ],
+    "Multiples": [
+        ("of supply", 1, NO_STORE | {"supply": "site,unit_cost,multiple; Farm,2,4"}, 100 - 24 - 10),
+        (
+            "of runs",
+            1,
+            BAKERY
+            | {
+                "recipes": "recipe,output; bake,3",
+                "production": "site,recipe,unit_cost,setup_cost,multiple; Farm,bake,1,1,1",
+            },
+            85,
+        ),
+        ("on a lane", 1, NO_STORE | {"lanes": "origin,destination,unit_cost,multiple; Farm,Shop,1,6"}, 64),
+        (
+            "old goods fill a pallet",
+            1,
+            {
+                "products": "product,shelf_life; milk,3",
+                "opening_stock": "site,quantity,age; Farm,2,2",
+                "demand": "site,quantity,price,max_age; Shop,10,10,0",
+                "lanes": "origin,destination,unit_cost,multiple,fixed_cost; Farm,Shop,1,6,1",
+            },
+            100 - 20 - 12 - 1,
+        ),
+        (
+            "goods that come back fill one too",
+            1,
+            {
+                "supply": "site,capacity,unit_cost; Farm,10,2",
+                "lanes": "origin,destination,unit_cost,multiple,fixed_cost; Farm,Shop,1,15,1; Shop,Farm,0,,",
+            },
+            100 - 20 - 15 - 1,
+        ),
+    ],
+    "UnfinishedRuns": [
+        ("they earn their final value", 2, SLOW_CHEESE, 140 + 2 * 5 * 3),
+        (
+            "as far as they survive",
+            2,
+            SLOW_CHEESE | {"outages": "recipe,period,loss; age,2,0.5"},
+            140 + 5 * (2 - 1) + 2.5 * 3,
+        ),
+    ],
+    "FairShares": [
+        ("each gets half", 1, TWO_SHOPS, -100 - 2 * 50 - 20 - 12.5, {"options": {"fairness": 0.5}}),
+        (
+            "optional demand pays none",
+            1,
+            TWO_SHOPS | {"demand": "site,quantity,lost_sale_cost,optional; Shop,10,10,True; Far,10,10,"},
+            # The far shop's first tenth costs no more than the near one's.
+            -100 - 20 - 9 * 1.5 - 1,
+            {"options": {"fairness": 0.5}},
+        ),
+    ],
     "SetUps": [
+        ("a changeover takes hours", 1, CHANGEOVER, 6 * 9),
+        ("a set-up alone uses up scrap", 1, SCRAP, -1),
+        (
+            "but not where no run could start",
+            1,
+            SCRAP | {"production": "site,recipe,setup_cost,capacity; Farm,bake,1,0"},
+            -15,
+        ),
         (
             "one set-up, then stock",
             2,
@@ -203,6 +325,8 @@ CASES = {
         )
     ],
     "Stock": [
+        ("only in its period", 3, EARLY | {"storage": "site,period,holding_cost; Shop,1,0.5"}, 135),
+        ("the last period's row wins whole", 2, {"storage": "site,period,final; Shop,,5; Shop,2,"}, 140),
         ("its capacity", 2, EARLY | {"storage": "site,capacity; Shop,3"}, 91),
         ("its final value", 1, {"storage": "site,final_value; Shop,4"}, 80),
     ],
@@ -216,12 +340,67 @@ CASES = {
         ("a soft floor", 1, {"storage": "site,minimum,shortfall_cost; Shop,5,2"}, 60),
     ],
     "Sales": [
+        (
+            "late, at a cost",
+            2,
+            {
+                "supply": "site,period,unit_cost; Farm,2,2",
+                "demand": "site,quantity,price,backlog_cost; Shop,10,10,1",
+            },
+            130,
+        ),
+        (
+            "no later than max_late",
+            3,
+            {
+                "supply": "site,period,unit_cost; Farm,3,2",
+                "demand": "site,quantity,price,backlog_cost,max_late,lost_sale_cost; Shop,10,10,1,1,2",
+            },
+            130 - 20,
+        ),
+        ("not before min_age", 2, {"products": "product,shelf_life,min_age; brie,3,1"}, 65),
+        ("a week left", 3, EARLY | {"demand": "site,quantity,price,min_life; Shop,10,10,7"}, 135, WEEKS),
+        ("eight days left", 3, EARLY | {"demand": "site,quantity,price,min_life; Shop,10,10,8"}, 70, WEEKS),
+        ("optional demand may go", 1, {"demand": "site,quantity,optional; Shop,10,True"}, 0),
         ("no older than max_age", 3, EARLY | {"demand": "site,quantity,price,max_age; Shop,10,10,1"}, 135),
         ("a price by age", 3, EARLY | {"prices": "age,price; 1,5"}, 70 + 15 + 60),
         ("min_fill", 1, {"demand": "site,quantity,price,min_fill; Shop,10,0,0.4"}, -12),
         ("no price means all, at least cost", 1, {"demand": "site,quantity; Shop,10"}, -30),
     ],
     "Limits": [
+        (
+            "on fill",
+            1,
+            {"demand": "site,quantity,price; Shop,10,0", "limits": "measure,minimum; fill,0.5"},
+            -15,
+        ),
+        (
+            "a fill is by weight, where products have units",
+            1,
+            {
+                "products": "product,unit,weight; cream,case,4; salt,,9",
+                "demand": "site,quantity,price; Shop,10,0",
+                "limits": "measure,minimum; fill,0.9",
+            },
+            -3 * (10 + 5),
+        ),
+        (
+            "a late sale counts for the period in which it was due",
+            2,
+            {
+                "supply": "site,period,unit_cost; Farm,2,2",
+                "demand": "site,quantity,price,backlog_cost; Shop,10,0,1",
+                "limits": "measure,period,minimum,penalty; fill,1,0.5,9",
+            },
+            -5 * 4,
+        ),
+        ("on spending", 1, {"limits": "measure,maximum; spend,15"}, 35),
+        (
+            "spending is as paid",
+            1,
+            {"discounts": "from_quantity,unit_cost; 10,0.5", "limits": "measure,maximum; spend,15"},
+            85,
+        ),
         ("over the horizon", 2, {"limits": "measure,maximum; supplied,12"}, 84),
         ("with a penalty", 2, {"limits": "measure,over,maximum,penalty; shipped,period,6,2"}, 140 - 16),
         (
