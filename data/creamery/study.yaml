@@ -9,7 +9,7 @@ periods: 8
 period_days: 7
 units: {quantity: kg, currency: GBP}
 options: {action_days: 14}
-solver: {gap: 0.001, time_limit: 30}
+solver: {gap: 0.005, time_limit: 30}
 variants:
   tight-budget:
     edits:

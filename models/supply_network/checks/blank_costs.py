@@ -49,8 +49,11 @@ def check_blank_costs(study: Study, network: Network, scenarios: Scenarios) -> I
                 firm = firm & np.isin(blank, network.demand.row[network.demand.min_fill == 1])
                 yield from warn_rows(study, table, blank[firm], column, *MUST_BE_MET)
                 blank = blank[~firm]
-                if column == "lost_sale_cost":  # never paid where all must be sold
-                    blank = np.intersect1d(blank, network.demand.row[network.demand.min_fill < 1])
+                if (
+                    column == "lost_sale_cost"
+                ):  # never paid where all must be sold, and seldom where none need be
+                    can_be_lost = (network.demand.min_fill < 1) & ~network.demand.is_optional
+                    blank = np.intersect1d(blank, network.demand.row[can_be_lost])
             yield from warn_rows(study, table, blank, column, *COUNTS_AS_ZERO)
 
 

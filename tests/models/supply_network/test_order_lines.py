@@ -73,13 +73,14 @@ def test_stock_that_no_buyer_would_take_is_named_where_it_meets_a_floor_or_earns
 def test_stock_that_a_buyer_would_take_gets_no_such_warning(write):
     plan = solved(
         write(
+            {"periods": 3},
             products="product,shelf_life\nmilk,3",
             demand="site,quantity,max_age,price\nShop,10,1,5",
             storage="site,minimum,holding_cost\nFarm,5,0.1",
             supply="site,unit_cost,capacity\nFarm,1,15",
         )
     )
-    assert plan["inventory"]["age"].tolist() == [0, 0]
+    assert plan["inventory"]["age"].tolist() == [0, 0, 0]
     assert "too old" not in said(plan.issues)
 
 
