@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from provender.core.errors import Issue, NoPlanError, StudyError
 from provender.core.plan import Plan
+from provender.core.results import ORDERS
 from provender.core.settings import in_setting
 from provender.core.study import Study
 
@@ -102,6 +103,9 @@ def cap_costs(study: Study, scales: RowScales, ceiling: float = CEILINGS[0]) -> 
         capped = values.mask(values > cap, cap * (1 + decades_above / DECADES_TO_DOUBLE))
         if column.table == OPTIONS:
             study = study.with_settings({f"{OPTIONS}.{column.name}": float(capped.iloc[0])})
+        elif column.table == ORDERS.name:
+            rows = study.records[ORDERS.name].assign(**{column.name: capped})
+            study = replace(study, records={**study.records, ORDERS.name: rows})
         else:
             rows = study[column.table].assign(**{column.name: capped})
             study = replace(study, tables={**study.tables, column.table: rows})
@@ -132,6 +136,12 @@ def _list_cost_columns(study: Study, scales: RowScales) -> Iterator[_CostColumn]
                 )
             elif column.unit.startswith("{currency}"):
                 yield _CostColumn(table, column.name, study[table][column.name], "lump_sum")
+    lines = study.records.get(ORDERS.name, ())
+    for column in study.declarations["demand"].columns:
+        if column.name in lines and column.unit.startswith("{currency}"):
+            yield _CostColumn(
+                ORDERS.name, column.name, lines[column.name], "rate", scales.get(ORDERS.name, 1.0)
+            )
 
 
 def _find_usual_sizes(study: Study, scales: RowScales, columns: list[_CostColumn]) -> dict[Kind, float]:
@@ -164,5 +174,7 @@ def _flag_huge_costs(study: Study, scales: RowScales) -> Iterator[Issue]:
     for (table, column, values, *_), cap in _find_huge_columns(study, scales, CEILINGS[0]):
         if table == OPTIONS:
             yield in_setting(f"{OPTIONS}.{column}", problem, mend, f"{values.iloc[0]:g}")
+        elif table == ORDERS.name:
+            yield from study.flag("demand", study.records[table][values > cap], column, problem, mend)
         else:
             yield from study.flag(table, study[table][values > cap], column, problem, mend)

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from provender.core.groups import distinct_words
+from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.models.common.scaling import RowScales
 from provender.models.supply_network.formulation.base import Formulation
@@ -87,7 +88,7 @@ def find_row_scales(study: Study) -> RowScales:
     if not logarithm.any():
         return {}
     scales = {}
-    for table, rows in network.input_tables.items():
+    for table, rows in {**network.input_tables, ORDERS.name: network.input_lines}.items():
         if "product" in rows and len(rows):
             codes, words = distinct_words(rows["product"])
             members = [network.product_names.members(word)[0] for word in words]

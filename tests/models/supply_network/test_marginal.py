@@ -94,7 +94,7 @@ def test_so_it_is_on_the_terms_of_trade(name):
         solve(shop(3, {name: text.format(amount) for name, text in tables.items()}, options=dict(*options)))
         for amount in (figure, figure + step)
     )
-    rows = now["marginal_values"].query("kind == @kind")
+    rows = now["marginal_values"][now["marginal_values"]["kind"] == kind]
     gain = (more.objective - now.objective) * (1 if now.sense == "max" else -1)
     assert abs(gain) > 0.1
     assert rows["value"].sum() * step == pytest.approx(gain)

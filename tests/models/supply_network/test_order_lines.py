@@ -146,6 +146,12 @@ def test_a_fault_in_a_line_s_terms_names_that_line(write):
     assert sorted(errors) == [(3, "max_late"), (4, "min_life")]
 
 
+def test_a_huge_penalty_on_a_line_only_puts_it_first(write):
+    demand = "site,date,quantity,price,lost_sale_cost\nShop,,50,3,2\nShop,2027-01-05,30,0.5,1e25"
+    plan = solved(write(demand=demand, supply="site,unit_cost,capacity\nFarm,1,40"))
+    assert plan.objective == pytest.approx(30 * -0.5 + (10 + 40) * 2 - (10 + 10) * 2)
+
+
 def test_cost_to_serve_follows_late_and_optional_sales(write):
     plan = solved(
         write(
