@@ -46,6 +46,8 @@ class Model(ABC):
     methods: tuple[str, ...]  # "auto" comes first
     # Result tables of its own, and common ones with further columns.
     results: tuple[Table, ...] = ()
+    # The result tables with which its workbook opens.
+    first_sheets: tuple[str, ...] = ("actions",)
     # Columns of `demand` that each order line keeps for itself, in the record `orders`. Of any other, a
     # period's lines get their mean.
     order_terms: tuple[Column, ...] = ()
@@ -63,6 +65,10 @@ class Model(ABC):
     reacts_to_any_outage = False  # even a harmless one changes what it may do, such as release a reserve
     can_time_survival = False  # it has `time_to_survive`
     has_catchments = False  # `assignments` gives each customer one site, by which the map colours it
+
+    def get_result(self, name: str) -> Table:
+        """One of `results`."""
+        return {table.name: table for table in self.results}[name]
 
     @abstractmethod
     def sense(self, study: Study) -> Sense:
@@ -162,8 +168,15 @@ class Model(ABC):
         return None
 
     def actions(self, study: Study, plan: Plan, period: int) -> pd.DataFrame | None:
-        """What to do in this period, if the model has a table `actions`."""
+        """What to do from this period on, if the model has a table `actions`.
+
+        Where it looks beyond this period, its column `firm` marks this period's own rows.
+        """
         return None
+
+    def worksheets(self, study: Study, plan: Plan) -> Tables:
+        """Further tables for planners to work from, which follow from the plan's own. They are audited."""
+        return {}
 
     def review(self, study: Study, plan: Plan) -> Iterable[Issue]:
         """Warnings that only the plan can show. They join the study's own in data_issues and the report."""

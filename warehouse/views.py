@@ -13,6 +13,7 @@ from provender.core.results import (
     ROLE,
     SERVICE,
     START_DATE,
+    STOCK_BALANCE,
 )
 from provender.warehouse.schema import ANALYSES, RUNS, with_run_id
 from provender.warehouse.tables import comment_statements
@@ -43,6 +44,15 @@ VIEWS = tuple(
                 Column("unit", "text", "The unit of capacity and used."),
             ),
             "Each open site's expected use against its capacity, idle sites included.",
+        ),
+        (
+            "latest_stock",
+            STOCK_BALANCE.with_columns(
+                RUNS["study"],
+                RUNS["variant"],
+                Column("exception", "text", "The first of short, expired, late and dumped that is not 0."),
+            ),
+            "The stock balance of each of latest_runs, by site, product and period.",
         ),
     )
 )

@@ -59,3 +59,14 @@ FROM loads AS l
 JOIN runs AS r ON r.run_id = l.run_id
 LEFT JOIN periods AS p ON p.run_id = l.run_id AND p.period = l.period
 LEFT JOIN sites AS s ON s.run_id = l.run_id AND s.site = l.site;
+
+CREATE OR REPLACE VIEW latest_stock AS
+SELECT b.run_id, r.study, r.variant, b.site, b.product, b.description, b.unit, b.period,
+    b.opening, b.incoming, b.demand, b.outgoing, b.expired, b.dumped, b.short, b.late, b.closing,
+    b.days_of_cover, b.periods_of_cover, b.sold, b.shipped, b.used, b.scenario,
+    CASE WHEN b.short > 0 THEN 'short' WHEN b.expired > 0 THEN 'expired'
+        WHEN b.late > 0 THEN 'late' WHEN b.dumped > 0 THEN 'dumped' END AS exception,
+    p.start_date, p.end_date
+FROM stock_balance AS b
+JOIN latest_runs AS r ON r.run_id = b.run_id
+LEFT JOIN periods AS p ON p.run_id = b.run_id AND p.period = b.period;

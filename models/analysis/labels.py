@@ -1,4 +1,4 @@
-"""What every plan gains so that all models read alike: distances, cost groups, loads, actions."""
+"""What every plan gains so that all models read alike: distances, cost groups, loads, actions, worksheets."""
 
 from dataclasses import replace
 
@@ -25,7 +25,8 @@ def labelled(study: Study, plan: Plan) -> Plan:
     }
     if (actions := get_model(study.settings.model).actions(study, plan, 1)) is not None:
         tables["actions"] = actions
-    return replace(plan, tables={**plan.tables, **tables})
+    worksheets = get_model(study.settings.model).worksheets(study, plan)
+    return replace(plan, tables={**plan.tables, **tables, **worksheets})
 
 
 def cost_groups(study: Study, categories: pd.Series) -> pd.Series:

@@ -16,6 +16,7 @@ from provender.models.supply_network.planning.best_plan import build_program, fi
 from provender.models.supply_network.results.actions import list_actions
 from provender.models.supply_network.results.cost_drivers import cost_drivers
 from provender.models.supply_network.results.loads import tabulate_loads
+from provender.models.supply_network.results.worksheets import WORKSHEETS, tabulate_worksheets
 from provender.models.supply_network.scenarios.generators import GENERATORS
 from provender.models.supply_network.sections.contents import list_sections
 from provender.models.supply_network.sections.first_screen import write_brief
@@ -26,6 +27,7 @@ class SupplyNetwork(Model):
     options = NetworkOptions
     tables = TABLES
     results = RESULTS
+    first_sheets = ("actions", *WORKSHEETS)
     order_terms = DEMAND_TERMS
     expanded_tables = (*expand_groups.READ_BY_SHARED_CODE, "lanes")
     methods = ("auto",)
@@ -52,6 +54,7 @@ class SupplyNetwork(Model):
     governed = staticmethod(fixed_design.fix_design)
     like_previous = staticmethod(plan_stability.like_previous)
     actions = staticmethod(list_actions)
+    worksheets = staticmethod(tabulate_worksheets)
     audit = staticmethod(audit)
     review = staticmethod(findings.review_plan)
     cost_drivers = staticmethod(cost_drivers)

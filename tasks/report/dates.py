@@ -45,7 +45,8 @@ def with_dates(section: Section, calendar: Calendar | None) -> Section:
         and "date" not in table
     ):
         table = table.copy()
-        dates = [days_of(calendar, each, each, year) if pd.notna(each) else "" for each in table["period"]]
+        spans = {each: days_of(calendar, each, each, year) for each in table["period"].dropna().unique()}
+        dates = table["period"].map(spans).astype("str").fillna("")
         table.insert(table.columns.get_loc("period") + 1, "dates", dates)
 
     def dated(found: re.Match[str]) -> str:

@@ -24,6 +24,7 @@ from provender.tasks.report.dates import days_of, with_dates
 from provender.tasks.report.decision import state_decision
 from provender.tasks.report.figures import MAX_TILES, kpi_tiles
 from provender.tasks.report.first_screen import changed, first_screen
+from provender.tasks.report.lookup import find_part_starts, pack_lookup
 from provender.tasks.report.network import network_view
 
 MAX_TABLE_ROWS = 100
@@ -101,16 +102,24 @@ def _write(template: str, sections: Sequence[Section], path: Path, **values: Any
         for index, section in enumerate(sections)
         if section.chart and _drawn(section)
     }
+    lookups = {
+        f"lookup-{index}": pack_lookup(section.table, section.lookup_by)
+        for index, section in enumerate(sections)
+        if section.lookup_by and section.table is not None
+    }
     data = json.dumps(
-        {"network": values.get("network"), "figures": figures}, allow_nan=False, separators=(",", ":")
+        {"network": values.get("network"), "figures": figures, "lookups": lookups},
+        allow_nan=False,
+        separators=(",", ":"),
     )
     page = _TEMPLATES.get_template(template).render(
         **values,
-        sections=[(section, _table(section.table)) for section in sections],
+        sections=[(section, _tabulate_section(section)) for section in sections],
+        lookups=lookups,
         figures=figures,
         data=data.replace("<", "\\u003c"),  # so that no name can end the script element that holds it
         style=(_ASSETS / "report.css").read_text("utf-8"),
-        script=(_ASSETS / "report.js").read_text("utf-8"),
+        script="".join((_ASSETS / name).read_text("utf-8") for name in ("report.js", "lookup.js")),
         plotly=(_ASSETS / "plotly-basic.min.js").read_text("utf-8"),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -156,6 +165,17 @@ def _facts(settings: Settings, run: Mapping[str, Any]) -> list[str]:
     if pd.notna(run.get("started_at")):
         facts.append(f"{pd.Timestamp(run['started_at']):%d %B %Y}".lstrip("0"))
     return facts
+
+
+def _tabulate_section(section: Section) -> dict[str, Any] | None:
+    """A table to look things up in opens on its first part."""
+    rows = section.table
+    if rows is None or not section.lookup_by:
+        return _table(rows)
+    names = list(section.lookup_by)
+    first = rows.iloc[: find_part_starts(rows, names)[1]]
+    shown = _table(first.drop(columns=names))
+    return shown and shown | {"part": " · ".join(first[names].iloc[0].dropna())}
 
 
 def _table(rows: pd.DataFrame | None) -> dict[str, Any] | None:

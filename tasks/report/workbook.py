@@ -11,6 +11,8 @@ from xlsxwriter import Workbook
 from provender.core.declarations import Column, Table
 from provender.core.results import PERIODS, PRODUCTS, START_DATE
 from provender.core.settings import Settings
+from provender.models.base import Model
+from provender.models.registry import get_model
 from provender.tasks.readers.folder import GUIDE_SHEET
 
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
@@ -47,7 +49,8 @@ def write_excel(
         for column in declarations[name].columns
         if column.name in rows
     )
-    first = {name: sheets[name] for name in ("actions",) if name in sheets}
+    leading = get_model(settings.model).first_sheets if settings else Model.first_sheets
+    first = {name: sheets[name] for name in leading if name in sheets}
     save({**first, GUIDE_SHEET: guide, **sheets}, declarations, unit, path)
 
 
@@ -79,6 +82,12 @@ def name_product_units(table: Table) -> Table:
         return column.but(unit=column.unit.replace("{quantity}", "product's unit"))
 
     return table.with_columns(*map(rename, filter(table.counts_product, table.columns)))
+
+
+def write_sheet(table: Table, rows: pd.DataFrame, path: Path, settings: Settings) -> None:
+    """Save one result table, even if it has no rows, and the guide to its columns."""
+    guide = pd.DataFrame(guide_row(table, column, settings.unit) for column in table.columns)
+    save({table.name: rows, GUIDE_SHEET: guide}, {table.name: table}, settings.unit, path)
 
 
 def unnamed_unit(declared: str) -> str:

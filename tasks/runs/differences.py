@@ -124,7 +124,32 @@ def compare_orders(before: Study, after: Study) -> pd.DataFrame:
     rows = _compared(old, new, key, ["quantity", "due"])
     rows = rows[(rows["column_name"] == "quantity") | (rows["status"] == "changed")]
     dates = pd.concat([new, old]).drop_duplicates(key).rename(columns={"due": WHEN})[[*key, WHEN]]
-    return rows.merge(dates, how="left")
+    return pd.concat([*_compare_terms(before, after), rows.merge(dates, how="left")], ignore_index=True)
+
+
+def _compare_terms(before: Study, after: Study) -> Iterator[pd.DataFrame]:
+    """The price and other terms that lines give for themselves, in the lines that both runs have.
+
+    Lines that an id does not tell apart are matched by their date, and then in turn.
+    """
+    sides = [each.records.get(ORDERS.name, ORDERS.frame()) for each in (before, after)]
+    declared = get_model(after.settings.model).order_terms
+    terms = [column for column in declared if any(column.name in lines for lines in sides)]
+    # An earlier release numbered no lines, and kept none of their terms.
+    if not terms or any(lines["line"].isna().all() for lines in sides):
+        return
+    table = ORDERS.with_columns(*terms)
+    lines = pd.concat([table.frame(each) for each in sides], keys=["old", "new"], names=["run", "row"])
+    key = list(ORDER_KEY)
+    order = lines.groupby(key, dropna=False).ngroup()
+    has_siblings = (lines.groupby([order, "run"]).cumcount() > 0).groupby(order).transform("any")
+    lines["day"] = lines[WHEN].where(has_siblings | lines["order"].isna())
+    lines["turn"] = lines.groupby([order, "run", "day"], dropna=False).cumcount()
+    key += ["day", "turn"]
+    rows = _compared(lines.loc["old"], lines.loc["new"], key, [column.name for column in terms])
+    changed = rows[rows["status"] == "changed"]
+    if len(changed):
+        yield changed.merge(lines.loc["new", [*key, WHEN]], how="left").drop(columns=["day", "turn"])
 
 
 def _inputs(before: Study, after: Study, previous: Earlier) -> Iterator[pd.DataFrame]:
@@ -168,12 +193,18 @@ def _key_and_values(table: Table) -> tuple[list[str], list[str]]:
 
 
 def _actions(study: Study, plan: Plan, previous: Earlier) -> Iterator[pd.DataFrame]:
-    """Against what the previous plan meant to do on the same dates."""
+    """Against what the previous plan meant to do in the same period, whatever the ages of the goods."""
     period = int(previous.periods_for(study.settings)[0])
     new = plan.tables.get("actions")
     old = get_model(study.settings.model).actions(previous.study, previous.plan, period) if period else None
     if new is not None and old is not None:
         key = ["site", "destination", "product", "recipe", "mode"]
+        old, new = (
+            (rows[rows["firm"]] if "firm" in rows else rows)
+            .groupby(["action", *key], dropna=False, as_index=False)["quantity"]
+            .sum()
+            for rows in (old, new)
+        )
         rows = _compared(old, new, ["action", *key], ["quantity"])
         yield _worded(rows, key, "action", rows["action"]).assign(date=study.settings.start)
 

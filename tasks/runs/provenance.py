@@ -78,7 +78,7 @@ def compare_with(stored: Run, study: Study, plan: Plan) -> tuple[str, pd.DataFra
     found = [f"the table {name} changed" for name in after if after[name] != before.get(name)]
     if table["kind"].eq("order").any():
         for status, rows in compare_orders(previous.study, study).groupby("status"):
-            found.append(f"orders {status}: {listed(rows['order'].unique(), 5)}")
+            found.append(f"orders {status}: {listed(rows['order'].fillna('one with no id').unique(), 5)}")
     found += [
         f"{name} went from {was or 'its default'} to {now or 'its default'}"
         for name, (was, now) in settings.items()

@@ -18,6 +18,7 @@ from provender.models.supply_network.audit.keys import COUNTED_FROM_ONE, MAY_BE_
 from provender.models.supply_network.audit.ledger import Ledger
 from provender.models.supply_network.audit.marginal_values import check_marginal_values
 from provender.models.supply_network.audit.rules.registry import RULES
+from provender.models.supply_network.audit.stock_balance import check_stock_balance
 from provender.models.supply_network.declarations.outputs import ACTIVITIES
 
 # Costs come last, since they are compared with what the rules have charged.
@@ -26,6 +27,7 @@ CHECKS = (
     check_no_foresight,
     check_marginal_values,
     check_actions,
+    check_stock_balance,
     check_cost_lines,
     check_cost_terms,
 )

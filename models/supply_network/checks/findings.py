@@ -22,6 +22,7 @@ def check_study(study: Study) -> list[Issue]:
     scenarios = reader.read()
     issues = list(dict.fromkeys([*issues, *reader.issues]))
     issues += [*check_idle_filters(study), *check_risks(study), *check_units(study)]
+    issues += horizon.check_action_days(study)
     if any(issue.severity == "error" for issue in issues):
         return issues
     return [

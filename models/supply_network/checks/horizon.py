@@ -11,6 +11,7 @@ from provender.core.wording import counted, listed
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.cycles import find_surplus, has_cycle
 from provender.models.supply_network.checks.row_warnings import warn_rows
+from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.arrays import Array, join_keys
 from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
@@ -148,6 +149,13 @@ def check_horizon_length(network: Network) -> Iterator[Issue]:
         )
         mend = f"Plan at least {lead + 1} periods, or period 1 will leave out what later ones need."
         yield in_setting("periods", problem, mend, network.periods, "warning")
+
+
+def check_action_days(study: Study) -> Iterator[Issue]:
+    days = NetworkOptions.of(study).action_days
+    if days is not None and study.settings.period_days is None:
+        problem = "this counts days, but the study does not say how long a period is"
+        yield in_setting("options.action_days", problem, "Give period_days, or period: month.", days)
 
 
 def check_first_period(study: Study, scenarios: Scenarios) -> Iterator[Issue]:

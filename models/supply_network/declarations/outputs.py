@@ -7,7 +7,22 @@ and `limit_use`.
 
 from provender.core import results
 from provender.core.declarations import Column, Table
-from provender.core.results import AGE, DESTINATION, MODE, ORIGIN, PERIOD, PRODUCT, SCENARIO, SITE, money
+from provender.core.results import (
+    AGE,
+    DESCRIPTION,
+    DESTINATION,
+    LIKELIEST,
+    MODE,
+    ORIGIN,
+    PERIOD,
+    PRODUCT,
+    SCENARIO,
+    SITE,
+    STOCK_BALANCE,
+    UNIT,
+    count_units,
+    money,
+)
 
 # Every category that a rule may give to `add_cost`, and that the audit may `charge`, by the group that
 # reports show it in. Cost lines are listed in this order. A risk-averse plan also has results.RISK_PREMIUM.
@@ -144,21 +159,76 @@ COST_TERMS = Table(
     large=True,
 )
 
+ACTION_WORDS = ("buy", "release", "make", "ship", "dispose")  # in the order of the work
 ACTIONS = Table(
     "actions",
-    "Something to do in period 1. If scenarios differ in it already, this is the likeliest one's list.",
+    "Something to do within options.action_days, or else in period 1.",
     (
-        Column("action", "text", "buy, make, ship, release or dispose."),
-        SITE.but(description="Where; for a shipment, its origin."),
-        DESTINATION,
+        Column("action", "text", "buy, make, ship, release or dispose.", choices=ACTION_WORDS),
+        SITE.but(description="Where; for a purchase, from whom; for a shipment, its origin."),
+        DESTINATION.but(description="For a shipment, the site that receives."),
         PRODUCT.but(description="The product; null for a recipe's batches, or if the study names none."),
         RECIPE,
         MODE,
-        results.quantity("quantity", "How much; for make, how many batches."),
-        Column("vehicles", "number", "Its share, by weight, of the lane's whole vehicles.", "vehicles"),
-        Column("date", "date", "The first day of period 1, if the study has a start."),
-        Column("due_date", "date", "The first day of the period in which it arrives, or its batches end."),
+        count_units("quantity", "How much; for make, how many batches, and 0 for a set-up alone."),
+        Column(
+            "vehicles",
+            "number",
+            "The whole vehicles to book for all that the lane carries then. Only its first row has them.",
+            "vehicles",
+        ),
+        Column("date", "date", "The first day of its period, if the study has a start."),
+        Column("due_date", "date", "The first day of due_period."),
+        Column("id", "text", "The same in every run for the same action, names, age and date."),
+        Column(
+            "firm", "boolean", "True in period 1. Later ones are for the likeliest branch, and may change."
+        ),
+        UNIT.but(description="What quantity counts."),
+        DESCRIPTION.but(description="What the product is; for make, what output is."),
+        AGE.but(description="For goods with a shelf life, their age when shipped or disposed of."),
+        Column("unit_cost", "number", "The cost of a unit, after any discount.", "{currency} per unit"),
+        money("amount", "quantity x unit_cost."),
+        money("order_cost", "For a purchase, the cost of placing it, on top of amount."),
+        money("setup_cost", "For make, the cost of the set-up, on top of amount."),
+        money("vehicle_cost", "The cost of all the vehicles in this row, on top of amount."),
+        Column("currency", "text", "The currency, if the study names one."),
+        Column("deliver_to", "text", "For a purchase that is all sent straight on to one site, that site."),
+        Column("delivery_date", "date", "The first day of delivery_period."),
+        Column("output", "text", "For make, the product of which the recipe gives the most weight."),
+        Column("output_quantity", "number", "How much of it the batches are to give.", "as in output_unit"),
+        Column("output_unit", "text", "What that product is counted in."),
+        PERIOD.but(description="The period in which to do it."),
+        Column(
+            "due_period", "integer", "When a shipment arrives or batches end. For the rest, their period."
+        ),
+        Column("delivery_period", "integer", "When a purchase reaches deliver_to."),
+        LIKELIEST.but(description="A scenario of the likeliest branch, from which the list is taken."),
     ),
+)
+ORDER_SERVICE = Table(
+    "order_service",
+    "What becomes of an order line that falls due within the horizon.",
+    (
+        results.ORDERS["line"].but(description="The line, as in orders."),
+        results.ORDERS["order"],
+        SITE,
+        PRODUCT,
+        DESCRIPTION,
+        results.ORDERS["date"],
+        PERIOD.but(description="The period in which it falls due; 1 if it is overdue."),
+        UNIT,
+        count_units("quantity", "What is ordered."),
+        count_units("on_time", "What is delivered in that period."),
+        count_units("late", "What is delivered later."),
+        count_units("delivered", "on_time + late."),
+        count_units("short", "What is never delivered."),
+        Column("last_period", "integer", "The period of its last delivery; null if it gets nothing."),
+        Column("last_date", "date", "That period's first day, or the day that it is due if that is later."),
+        Column("why", "text", "Why it is late or short."),
+        Column("optional", "boolean", "Whether it is optional, and so counts in no fill rate or shortage."),
+        LIKELIEST,
+    ),
+    large=True,
 )
 
 MARGINAL_KINDS = {
@@ -219,4 +289,6 @@ RESULTS = (
     COST_TERMS,
     MARGINAL_VALUES,
     ACTIONS,
+    ORDER_SERVICE,
+    STOCK_BALANCE,
 )

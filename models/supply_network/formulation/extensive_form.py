@@ -36,6 +36,12 @@ class Problem:
     cost: Array | None = None  # by column, in place of the study's own costs
     big_ms: BigMs | None = None  # in place of those of `find_big_ms`
 
+    @property
+    def has_idle_scenarios(self) -> bool:
+        """Whether some have no weight in the objective, so that equally good plans may differ in them."""
+        probability = self.scenarios.probability
+        return len(probability) > 1 and (self.risk.weight == 1 or not probability.all())
+
     def with_integers_of(self, values: Array) -> "Problem":
         """With every integer as in this plan, which leaves a linear program with no big-M."""
         return replace(self, pinned=np.where(self.formulation.integer, np.round(values), self.pinned))

@@ -21,13 +21,13 @@ from provender.models.supply_network.formulation.solution import ON
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
 from provender.models.supply_network.operate.decisions import read_decisions
-from provender.models.supply_network.results.actions import find_likeliest_scenario
+from provender.models.supply_network.planning.oldest_first import find_held_bounds, give_out_oldest_first
+from provender.models.supply_network.results.likeliest import find_likeliest_scenario
 from provender.models.supply_network.results.marginal import find_marginal_values
 from provender.models.supply_network.results.tables import tabulate_plan
 from provender.models.supply_network.search.linear import InfeasibleError, solve_linear
 from provender.models.supply_network.search.solving import Priced
 
-MIN_DUAL = 1e-7  # in the program's units: a lower one is the solver's noise
 SAME_QUANTITY = 1e-6
 SAME_COST = 1e-9  # relative
 FIRST_PERIOD_WEIGHT = 10.0  # a change to what is about to be done counts this many times
@@ -37,7 +37,7 @@ def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control)
     problem = state_problem(study)
     formulation = problem.formulation
     scenarios = problem.scenarios
-    if len(scenarios) > 1 and (problem.risk.weight == 1 or not scenarios.probability.all()):
+    if problem.has_idle_scenarios:
         return None  # scenarios with no weight would be changed at any cost
     wanted = _read_previous_decisions(study, problem, previous)
     periods = np.array(study.periods)
@@ -62,7 +62,8 @@ def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control)
             nearest = solve_linear(_build_distance_program(priced, targets), control)
             if nearest is None:
                 return None
-            kept = tabulate_plan(study, formulation, scenarios, form.to_values(nearest.solution), plan.method)
+            values = give_out_oldest_first(priced, form.to_values(nearest.solution), control)
+            kept = tabulate_plan(study, formulation, scenarios, values, plan.method)
             return replace(kept, tables={**kept.tables, "marginal_values": find_marginal_values(priced)})
     return None
 
@@ -76,7 +77,7 @@ def _read_previous_decisions(study: Study, problem: Problem, previous: Earlier) 
     def read(scenario: str) -> Array:
         return read_decisions(problem.formulation, previous.plan.tables, scenario, periods)
 
-    likeliest = read(find_likeliest_scenario(previous.study, len(previous.study.periods)))
+    likeliest = read(find_likeliest_scenario(previous.study))
     return np.array([read(name) if name in known else likeliest for name in problem.scenarios.names])
 
 
@@ -106,15 +107,11 @@ def _list_candidates(
 
 
 def _build_distance_program(priced: Priced, targets: Array) -> Program:
-    """The least weighted L1 distance to the targets, over the optimal face.
-
-    By complementary slackness, the best plans are those that leave each column and row with a dual as it is.
-    """
+    """The least weighted L1 distance to the targets, over the optimal face."""
     form = priced.form
     program = form.program
     solution = priced.solved.solution
-    is_held = np.abs(program.cost - priced.solved.duals @ program.matrix) > MIN_DUAL
-    is_tight = np.abs(priced.solved.duals) > MIN_DUAL
+    is_held, is_tight = find_held_bounds(priced)
     level = program.matrix @ solution
     target = form.to_solution(targets)
     is_imminent = form.column_stage <= FIRST_STAGE + 1

@@ -13,6 +13,7 @@ from provender.models.supply_network.formulation.formulating import state_proble
 from provender.models.supply_network.formulation.labels import label_program
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.planning.explanations import explain_failures
+from provender.models.supply_network.planning.oldest_first import give_out_oldest_first
 from provender.models.supply_network.results.marginal import find_marginal_values
 from provender.models.supply_network.results.tables import attach_bound, tabulate_plan
 from provender.models.supply_network.search.solving import FINISHING_SECONDS, solve_problem
@@ -33,9 +34,11 @@ def find_best_plan(study: Study, control: Control) -> Plan:
 
     with explain_failures(study, problem, control):
         found = solve_problem(problem, control, keep)
-    plan = attach_bound(tabulate(found.values), found.bound, control)
     if found.priced is None:
-        return plan
+        return attach_bound(tabulate(found.values), found.bound, control)
+    plan = attach_bound(
+        tabulate(give_out_oldest_first(found.priced, found.values, control)), found.bound, control
+    )
     return replace(plan, tables={**plan.tables, "marginal_values": find_marginal_values(found.priced)})
 
 

@@ -169,7 +169,7 @@ def _with_bound(
 def _plan_idle_scenarios(problem: Problem, found: Found, control: Control) -> Found:
     """A scenario with no weight in the objective is planned at random: make it as good as it can be."""
     probability = problem.scenarios.probability
-    if len(probability) == 1 or (problem.risk.weight < 1 and probability.all()):
+    if not problem.has_idle_scenarios:
         return found
     pinned = np.where(problem.formulation.stage == FIRST_STAGE, found.values, problem.pinned)
     form = ExtensiveForm(replace(problem, pinned=pinned))

@@ -8,7 +8,7 @@ from provender.core.results import ORDERS
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.wording import amount, counted, listed
-from provender.models.supply_network.results.actions import find_likeliest_scenario
+from provender.models.supply_network.results.likeliest import find_likeliest_scenario
 from provender.models.supply_network.sections.shortage_causes import ShortageCauses
 
 TITLE = "Orders that will be short"

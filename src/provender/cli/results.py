@@ -11,6 +11,7 @@ from typing import Any
 from provender.cli.common import Commands, add_command, at_least, flow_session, print_table
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
+from provender.core.wording import FORMULA_STARTS
 from provender.tasks.runs.summaries import figure
 
 
@@ -29,6 +30,16 @@ def add_commands(commands: Commands) -> None:
     command.add_argument("run", metavar="RUN", help="a run id, or latest")
     command.add_argument("--output", metavar="FILE", type=Path, help="where to write the report")
     command.add_argument("--xlsx", action="store_true", help="also write the result tables as a workbook")
+
+    command = add_command(commands, "actions", actions)
+    command.add_argument("run", metavar="RUN", help="a run id, or latest")
+    about = "write FILE.csv or FILE.xlsx (default: print CSV)"
+    command.add_argument("--output", metavar="FILE", type=Path, help=about)
+    command.add_argument("--xlsx", action="store_true", help="write a workbook beside the run's report")
+    about = "only what is done at, or sent to, this site, role or region; may be repeated"
+    command.add_argument("--site", metavar="NAME", action="append", default=[], help=about)
+    about = "only buy, make, ship, release or dispose; may be repeated"
+    command.add_argument("--action", metavar="WORD", action="append", default=[], help=about)
 
     command = add_command(commands, "prune", prune)
     command.add_argument("--keep", type=_count, required=True, help="plans to keep of each study and variant")
@@ -110,11 +121,7 @@ def query(arguments: argparse.Namespace) -> None:
 
 def _as_text(value: Any) -> Any:
     """Spreadsheets run a CSV cell that starts like a formula."""
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-        else value
-    )
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
 
 def report(arguments: argparse.Namespace) -> None:
@@ -127,6 +134,26 @@ def report(arguments: argparse.Namespace) -> None:
     print(path)
     if arguments.xlsx:
         print(publish.export_excel(run, path.with_suffix(".xlsx")))
+
+
+def actions(arguments: argparse.Namespace) -> None:
+    """Write what a run says to order, make and ship, as CSV or a workbook."""
+    from provender.tasks.action_files import format_csv, select_actions, write_actions
+    from provender.tasks.runs.stored import find_run
+
+    run = find_run(_home_with_runs(), arguments.run)
+    path = arguments.output
+    if arguments.xlsx:
+        path = path.with_suffix(".xlsx") if path else run.report.with_suffix(".actions.xlsx")
+    study, rows = select_actions(run, arguments.site, arguments.action)
+    if rows.empty:
+        print("There is no such action to take: only the header is written.", file=sys.stderr)
+    if path:
+        write_actions(study, rows, path)
+        print(path)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(format_csv(rows).encode())  # as bytes, so that line ends stay as they are
 
 
 def prune(arguments: argparse.Namespace) -> None:

@@ -34,6 +34,9 @@ AGE = Column("age", "integer", "The product's age, where the model tracks it.", 
 LATITUDE = Column("latitude", "number", "North is positive.", "degrees")
 LONGITUDE = Column("longitude", "number", "East is positive.", "degrees")
 ROLE = Column("role", "text", "What the site does.")
+LIKELIEST = SCENARIO.but(description="The scenario that this is for: the likeliest.")
+UNIT = Column("unit", "text", "What the product is counted in.")
+DESCRIPTION = Column("description", "text", "What the product is.")
 
 
 def quantity(name: str, description: str) -> Column:
@@ -43,6 +46,10 @@ def quantity(name: str, description: str) -> Column:
 def weight(name: str, description: str) -> Column:
     """A quantity in the study's unit, even beside a product that has its own."""
     return quantity(name, description).but(by_weight=True)
+
+
+def count_units(name: str, description: str) -> Column:
+    return Column(name, "number", description, "as in unit")
 
 
 def money(name: str, description: str) -> Column:
@@ -255,6 +262,41 @@ ORDERS = Table(
         *SOURCE_COLUMNS,
         Column("line", "integer", "Its number in this table, from 1, by which other results name it."),
         Column("has_undated_row", "boolean", "Whether a row of demand with no date stands for it too."),
+    ),
+    large=True,
+)
+# A model that keeps stock by site and product may list this among its own results.
+# The products at sites that have an exception come first: short, then expired, late and dumped.
+STOCK_BALANCE = Table(
+    "stock_balance",
+    "A product at a site in a period: opening + incoming - outgoing - expired - dumped = closing.",
+    (
+        SITE,
+        PRODUCT,
+        DESCRIPTION,
+        UNIT,
+        PERIOD,
+        count_units("opening", "Stock at the start, without reserves."),
+        count_units("incoming", "What arrives, is bought or made, or is released from a reserve."),
+        count_units("demand", "What falls due here, without optional demand."),
+        count_units("outgoing", "sold + shipped + used."),
+        count_units("expired", "What is disposed of at its last age."),
+        count_units("dumped", "What is disposed of earlier."),
+        count_units("short", "How much of this period's demand is never delivered."),
+        count_units("late", "How much of this period's demand is delivered later."),
+        count_units("closing", "Stock at the end."),
+        Column("days_of_cover", "number", "periods_of_cover in days; null without period_days.", "days"),
+        Column(
+            "periods_of_cover",
+            "number",
+            "How long closing stock would meet the demand, shipments and batches to come, within its shelf"
+            " life, if nothing came in. Null if nothing would end it.",
+            "periods",
+        ),
+        count_units("sold", "What is sold here, late and optional sales included."),
+        count_units("shipped", "What leaves for other sites."),
+        count_units("used", "What batches and their set-ups take."),
+        LIKELIEST,
     ),
     large=True,
 )

@@ -46,6 +46,8 @@ class Section:
     # What a test on fresh scenarios found, as the test_ columns of runs.
     test: Mapping[str, Any] | None = None
     heads_evaluation: bool = False  # its headline gives a tested figure, which goes before the planned one
+    # The table is in parts, which are runs of rows that agree in these columns. The reader looks one up.
+    lookup_by: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 TIE = 1e-7  # figures closer than this share differ only by the solver's rounding
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet runs a CSV cell that starts so
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _INVARIABLE_UNITS = ("each", "head", "dozen", "doz", "fish", "sheep", "pal", "gal")
 _SPELLINGS = {"co2": "CO₂", "cvar": "CVaR", "dc": "DC", "id": "ID"}

@@ -1,7 +1,7 @@
 // Draws the charts and the network. Names arrive already escaped for plotly.
 "use strict";
 
-const { network, figures } = JSON.parse(document.getElementById("data").textContent);
+const { network, figures, lookups } = JSON.parse(document.getElementById("data").textContent);
 const INK = "#1c2b33";
 const SYMBOLS = ["triangle-up", "square", "diamond", "pentagon", "hexagram", "cross"];
 const WIDTHS = [0.7, 1.4, 2.4, 3.6, 5, 7];

@@ -1,0 +1,135 @@
+"""The table that planners work from: each product's stock at each site, period by period."""
+
+import numpy as np
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.results import STOCK_BALANCE
+from provender.core.study import Study
+from provender.models.supply_network.declarations.outputs import SERVICE
+from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.network.structure import Network
+from provender.models.supply_network.results.likeliest import find_likeliest_scenario, select_scenario
+from provender.models.supply_network.results.presentation import label_products, remove_noise
+
+COLUMN_OF_ACTIVITY = {
+    "opening": "opening",
+    "supplied": "incoming",
+    "released": "incoming",
+    "made": "incoming",
+    "used": "used",
+    "expired": "expired",
+    "dumped": "dumped",
+}
+COLUMNS_OF_SERVICE = {
+    "demand": "demand",
+    "shortage": "short",
+    "late": "late",
+    "optional_delivered": "optional",
+}
+EXCEPTIONS = ("short", "expired", "late", "dumped")  # the gravest first
+NOISE = 1e-9  # as a share of the stock
+
+
+def tabulate_stock_balance(study: Study, plan: Plan) -> pd.DataFrame:
+    network = load_network(study)
+    scenario = find_likeliest_scenario(study)
+    cells, figures = _sum_movements(network, plan, scenario)
+    figures["incoming"][:, 1:] += figures["opening"][:, 1:]  # opening stock that is still on its way
+    figures["opening"][:, 1:] = figures["closing"][:, :-1]
+    figures["outgoing"] = figures["sold"] + figures["shipped"] + figures["used"]
+    need = figures["demand"] + figures.pop("optional") + figures["shipped"] + figures["used"]
+    life_left = _find_life_left(network, select_scenario(plan["inventory"], scenario), cells)
+    figures["periods_of_cover"] = np.minimum(_measure_cover(figures["closing"], need), life_left)
+    figures["periods_of_cover"][np.isinf(figures["periods_of_cover"])] = np.nan
+    figures["days_of_cover"] = figures["periods_of_cover"] * (study.settings.period_days or np.nan)
+    columns = {name: remove_noise(values.ravel()).reshape(values.shape) for name, values in figures.items()}
+
+    order = np.lexsort([~(columns[name] > 0).any(axis=1) for name in reversed(EXCEPTIONS)])
+    site, product = np.divmod(cells[order].repeat(network.periods), len(network.products))
+    rows = {
+        "scenario": pd.array([scenario], dtype="str").repeat(len(site)),
+        "site": network.site_names.labels(site),
+        **label_products(study, network, product),
+        "period": np.tile(np.arange(1, network.periods + 1), len(cells)),
+        **{name: values[order].ravel() for name, values in columns.items()},
+    }
+    return STOCK_BALANCE.frame(pd.DataFrame(rows, copy=False))
+
+
+def _number_cells(network: Network, rows: pd.DataFrame, place: str = "site") -> Array:
+    site = network.site_names.numbered(rows[place])
+    return network.cell(site, network.product_names.numbered(rows["product"]))
+
+
+def _sum_movements(network: Network, plan: Plan, scenario: str) -> tuple[Array, dict[str, Array]]:
+    """The products at sites that have any figure, and each figure by those and by period."""
+    flows, operations, service, sales, inventory = (
+        select_scenario(plan[name], scenario)
+        for name in ("flows", "operations", "service", "sales", "inventory")
+    )
+    service = SERVICE.frame(service)
+    served = _number_cells(network, service)
+    # The column, and the cell, period and quantity of each row that adds to it.
+    movements = [
+        (
+            "incoming",
+            _number_cells(network, flows, "destination"),
+            flows["arrival_period"],
+            flows["quantity"],
+        ),
+        ("shipped", _number_cells(network, flows, "origin"), flows["period"], flows["quantity"]),
+        ("sold", _number_cells(network, sales), sales["period"], sales["quantity"]),
+        ("closing", _number_cells(network, inventory), inventory["period"], inventory["quantity"]),
+        *((name, served, service["period"], service[own]) for own, name in COLUMNS_OF_SERVICE.items()),
+    ]
+    handled = _number_cells(network, operations)
+    for activity, name in COLUMN_OF_ACTIVITY.items():
+        quantity = operations["quantity"].where(operations["activity"] == activity)
+        movements.append((name, handled, operations["period"], quantity))
+
+    is_listed = np.zeros(len(network.sites) * len(network.products), dtype=bool)
+    for _, cell, _, quantity in movements:
+        is_listed[cell[quantity.to_numpy() > 0]] = True
+    is_listed &= ~np.tile(network.products.resource, len(network.sites))
+    cells = np.flatnonzero(is_listed)
+    position = np.cumsum(is_listed) - 1
+    figures = {name: np.zeros((len(cells), network.periods)) for name, *_ in movements}
+    for name, cell, period, quantity in movements:
+        counts = is_listed[cell] & (quantity.to_numpy() > 0)
+        at = (position[cell[counts]], period.to_numpy(int)[counts] - 1)
+        np.add.at(figures[name], at, quantity.to_numpy()[counts])
+    return cells, figures
+
+
+def _measure_cover(closing: Array, need: Array) -> Array:
+    """For how many periods closing stock would meet what is needed next, if nothing more came in.
+
+    Beyond the horizon, the need is taken to be its mean within it.
+    """
+    cover = np.zeros_like(closing)
+    cell, period = np.nonzero(closing > 0)
+    left = closing[cell, period]
+    noise = NOISE * left
+    periods = need.shape[1]
+    lasts = np.zeros(len(left))
+    for ahead in range(1, periods):
+        at = np.flatnonzero((period + ahead < periods) & (left > noise))
+        wanted = need[cell[at], period[at] + ahead]
+        lasts[at] += left[at] / np.maximum(wanted, left[at])
+        left[at] -= wanted
+    mean = need.mean(axis=1)[cell]
+    beyond = np.divide(left, mean, out=np.full(len(left), np.inf), where=mean > 0)
+    cover[cell, period] = lasts + np.where(left > noise, beyond, 0.0)
+    return cover
+
+
+def _find_life_left(network: Network, inventory: pd.DataFrame, cells: Array) -> Array:
+    """By cell and period: for how many more periods the youngest closing stock can be sold."""
+    shelf_life = network.products.shelf_life[cells % len(network.products)]
+    youngest = np.full((len(cells), network.periods), np.inf)
+    held = inventory[inventory["quantity"] > 0]
+    at = (np.searchsorted(cells, _number_cells(network, held)), held["period"].to_numpy(int) - 1)
+    np.minimum.at(youngest, at, held["age"].to_numpy(float, na_value=0))
+    return np.asarray(shelf_life[:, None] - 1 - np.where(np.isinf(youngest), 0, youngest))
