@@ -1,0 +1,188 @@
+"""Why a demand is short or late. A reason names only what could have served it in time."""
+
+from enum import IntEnum, auto
+
+import numpy as np
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.core.wording import capitalised, counted
+from provender.models.supply_network.formulation.graph import Graph
+from provender.models.supply_network.formulation.presolve.ages import find_ages_that_matter
+from provender.models.supply_network.network.arrays import ABSENT, Array, repeat_positions
+from provender.models.supply_network.network.scenarios import Scenarios
+from provender.models.supply_network.network.structure import Network
+from provender.models.supply_network.network.tables import DemandRows
+from provender.models.supply_network.results.limit_names import name_period
+from provender.models.supply_network.results.obstacles import NO_OBSTACLE, TOLERANCE, Obstacles
+from provender.models.supply_network.results.supply_paths import BLOCKED, IMPOSSIBLE, IN_LOTS, SupplyPaths
+
+DEEPEST_TENTH = 9  # the last tenth of a demand pays lost_sale_cost x (1 + 9 x fairness)
+
+
+class Cause(IntEnum):
+    """The first that holds is given."""
+
+    CLOSED = auto()
+    TOO_YOUNG = auto()
+    TOO_OLD = auto()
+    TOO_EARLY = auto()
+    NOT_KEPT = auto()
+    NO_ROUTE = auto()
+    NO_GAIN = auto()
+    BLOCKED = auto()
+    LOTS = auto()
+    TOO_DEAR = auto()
+
+
+class Rival(IntEnum):
+    """Who gets the goods that an obstacle lets through."""
+
+    NONE = auto()
+    DEARER = auto()
+    OBLIGATORY = auto()
+
+
+PLAIN_REASONS = {
+    Cause.CLOSED: "the plan closes this site",
+    Cause.TOO_YOUNG: "all that can be here in time is younger than its min_age",
+    Cause.TOO_OLD: "all that can be here in time is older than its max_age or min_life allows",
+    Cause.NOT_KEPT: "none can come then, and what could come sooner cannot be kept so long",
+    Cause.NO_ROUTE: "no open route can bring it here",
+    Cause.NO_GAIN: "it does not pay: serving it would cost more than it earns or saves",
+}
+RIVALS = {
+    Rival.NONE: "",
+    Rival.DEARER: ". Demand that is worth more is served first",
+    Rival.OBLIGATORY: ". Demand that must be met is served first",
+}
+
+
+class ShortageCauses:
+    """`scenario` is one alone, and `delivered` goes by entry of demand."""
+
+    def __init__(self, study: Study, plan: Plan, network: Network, scenario: Scenarios, delivered: Array) -> None:
+        self.study = study
+        self.network = network
+        self.delivered = delivered
+        self.graph = Graph(network, find_ages_that_matter(network))
+        self.obstacles = Obstacles(study, plan, network, scenario)
+        is_in_design = np.isin(network.sites.site, network.site_names.numbered(plan["design"]["site"]))
+        self.is_open = ~network.sites.closed & (is_in_design | ~network.sites.sized)
+        paths = SupplyPaths(self.graph, self.obstacles, self.is_open)
+        self.freedom = paths.freedom
+        self.least_cost = paths.find_least_costs()
+        self.blocking = paths.find_obstacles(only_blocking=True)
+        self.upstream = paths.find_obstacles(only_blocking=False)
+        self.worth = _find_greatest_worth(network)
+
+    def explain(self, entries: Array, is_about_delay: bool = False) -> Array:
+        """A sentence for each of these demands: why it is short, or else why it is not on time."""
+        demand = self.network.demand[entries]
+        last = demand.period if is_about_delay else demand.last_period
+        freedom, least_cost, blocking, upstream = self._find_least(
+            demand, demand.period, last, self.freedom, self.least_cost, self.blocking, self.upstream
+        )
+        # Recipes that live on their own output are on no path from a source.
+        has_sales = (self.delivered[entries] > TOLERANCE) & (not is_about_delay)
+        is_unreachable = (freedom == IMPOSSIBLE) & ~has_sales
+        is_at_a_loss = np.isfinite(least_cost) & (least_cost > self.worth[entries]) & (not is_about_delay)
+        cause = np.select(
+            [~self.is_open[demand.site], is_at_a_loss, freedom == BLOCKED, freedom == IN_LOTS],
+            [Cause.CLOSED, Cause.NO_GAIN, Cause.BLOCKED, Cause.LOTS],
+            Cause.TOO_DEAR,
+        )
+        obstacle = np.where(cause == Cause.BLOCKED, blocking, np.where(cause > Cause.BLOCKED, upstream, NO_OBSTACLE))
+        rival = np.where(cause == Cause.BLOCKED, self._find_rivals(demand, obstacle), Rival.NONE)
+        earliest = np.full(len(demand), ABSENT)
+        lacking = np.flatnonzero(is_unreachable & self.is_open[demand.site])
+        cause[lacking], earliest[lacking] = self._explain_absence(demand[lacking], last[lacking])
+        delay = np.where(cause == Cause.TOO_EARLY, last - demand.period, 0)
+
+        obstacle = np.where(obstacle < NO_OBSTACLE, obstacle, ABSENT).astype(int)
+        findings, which = np.unique(np.column_stack([cause, obstacle, rival, earliest, delay]), axis=0, return_inverse=True)
+        sentences = [capitalised(self._word(*each, is_about_delay=is_about_delay)) + "." for each in findings.tolist()]
+        return np.asarray(np.array(sentences, dtype=object)[which.ravel()])
+
+    def _find_least(self, demand: DemandRows, first: Array, last: Array, *by_node: Array) -> list[Array]:
+        """For each demand, the least of each figure over these periods and the ages that it accepts."""
+        row, later = repeat_positions(np.maximum(last - first + 1, 0))
+        at, age = self.graph.expand_usable_ages(demand.product[row])
+        nodes = self.graph.node(demand.site[row], demand.product[row], first[row] + later)[at] + age
+        is_accepted = age <= demand.max_age[row[at]]
+        least = [np.full(len(demand), np.inf) for _ in by_node]
+        for found, figures in zip(least, by_node, strict=True):
+            np.minimum.at(found, row[at[is_accepted]], figures[nodes[is_accepted]])
+        return least
+
+    def _explain_absence(self, demand: DemandRows, last: Array) -> tuple[Array, Array]:
+        """Why nothing acceptable can be there by `last`, and any later period in which it first can."""
+        graph = self.graph
+        row, age = graph.expand_ages(demand.product)
+        state = graph.state(demand.site, demand.product)[row] + age
+        is_young = age < self.network.products.min_age[demand.product[row]]
+        is_old = age > demand.max_age[row]
+        has_young, has_old, has_sooner = np.zeros((3, len(demand)), dtype=bool)
+        earliest = np.full(len(demand), ABSENT)
+        for period in reversed(range(self.network.periods)):
+            is_there = self.freedom[graph.in_period(state, period)] < IMPOSSIBLE
+            is_in_time = is_there & (demand.period[row] <= period) & (period <= last[row])
+            has_young[row[is_in_time & is_young]] = True
+            has_old[row[is_in_time & is_old]] = True
+            is_accepted = is_there & ~is_young & ~is_old
+            earliest[row[is_accepted & (period > last[row])]] = period
+            has_sooner[row[is_accepted & (period < demand.period[row])]] = True
+        cause = np.select(
+            [has_young & ~has_old, has_old & ~has_young, has_sooner, earliest != ABSENT],
+            [Cause.TOO_YOUNG, Cause.TOO_OLD, Cause.NOT_KEPT, Cause.TOO_EARLY],
+            Cause.NO_ROUTE,
+        )
+        return cause, np.where(cause == Cause.TOO_EARLY, earliest, ABSENT)
+
+    def _find_rivals(self, demand: DemandRows, obstacle: Array) -> Array:
+        """Rivals are demands for the same product that are served from behind the same obstacle."""
+        every = self.network.demand
+        served = every[(self.delivered > TOLERANCE) & np.isin(every.product, demand.product)]
+        (their_obstacle,) = self._find_least(served, served.period, served.last_period, self.blocking)
+        claims = pd.DataFrame({"worth": self.worth[served.entry], "min_fill": served.min_fill})
+        strongest = claims.groupby([their_obstacle, served.product]).max()
+        strongest = strongest.reindex(pd.MultiIndex.from_arrays([obstacle, demand.product]))
+        return np.select(
+            [strongest["min_fill"].to_numpy() > demand.min_fill, strongest["worth"].to_numpy() > self.worth[demand.entry]],
+            [Rival.OBLIGATORY, Rival.DEARER],
+            Rival.NONE,
+        )
+
+    def _word(self, cause: Cause, obstacle: int, rival: Rival, earliest: int, delay: int, *, is_about_delay: bool) -> str:
+        if cause in PLAIN_REASONS:
+            return PLAIN_REASONS[cause]
+        if cause == Cause.TOO_EARLY:
+            limit = f", and it may be only {counted(delay, 'period')} late" if delay else ""
+            return f"none can be here before {name_period(self.study, earliest + 1)}{limit}"
+        named = "" if obstacle == ABSENT else self.obstacles.describe(obstacle)
+        if cause == Cause.BLOCKED:
+            alone = ", and nothing new can be here in time" if obstacle >= self.obstacles.first_of_goods else ""
+            return named + alone + RIVALS[rival]
+        subject = "getting more by another way" if named else "serving it"
+        subject += " on time" if is_about_delay else ""
+        if cause == Cause.LOTS:
+            reason = f"{subject} would take another whole lot, set-up or vehicle, which does not pay or fit"
+        else:
+            reason = f"{subject} would cost more than {'the delay' if is_about_delay else 'it earns or saves'}"
+            reason += ", on average over the scenarios" if len(self.study["scenarios"]) > 1 else ""
+        return f"{named}, and {reason}" if named else reason
+
+
+def _find_greatest_worth(network: Network) -> Array:
+    """By entry of demand, the most that one more unit sold could earn and save."""
+    demand = network.demand
+    listed = np.nan_to_num(network.price_lists, nan=0.0).max(axis=1, initial=0.0)
+    fairness = network.fairness * ~demand.optional
+    worth = np.maximum(demand.price, listed[demand.price_list]) + demand.lost_sale_cost * (1 + DEEPEST_TENTH * fairness)
+    weight = np.where(network.products.has_unit, network.products.weight, 1.0)[demand.product]
+    for limit in network.limits:
+        if limit.measure == "fill" and np.isfinite(limit.penalty):
+            counts = limit.sites[demand.site] & limit.products[demand.product] & limit.periods[demand.period]
+            worth += limit.penalty * weight * (counts & ~demand.optional)
+    return np.asarray(worth)
