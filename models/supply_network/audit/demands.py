@@ -28,9 +28,10 @@ ROUNDING = 1e-9  # what sums and quotients of exact figures may be off by, as a 
 Terms = dict[str, Array]
 
 
-def list_demands(inputs: Inputs) -> Rows:
-    """A row for each demand, with its terms and `quantity`. Those of the cells come first, in their order.
+def list_demands(inputs: Inputs) -> tuple[Rows, pd.Series]:
+    """A row for each demand, with its terms and `quantity`; and by order line, the number of its demand.
 
+    The demands of the cells come first, in their order.
     `cell` is the number of its cell's own demand. Of that one's quantity, `forecast_left` is no order line's.
     A scenario's forecast must exceed `forecast_used` to leave any, and counts only if `has_forecast`.
     """
@@ -51,7 +52,7 @@ def list_demands(inputs: Inputs) -> Rows:
     )
     lines = _read_lines(inputs, cells)
     if lines.empty:
-        return demands
+        return demands, pd.Series(dtype=int)
 
     cell = lines["cell"].to_numpy()
     own = {name: _fill_blanks(lines, name, given[name][cell]) for name in GIVEN_TERMS}
@@ -71,7 +72,9 @@ def list_demands(inputs: Inputs) -> Rows:
     alike = apart.groupby(["cell", *SITE_PRODUCT_PERIOD, *terms], sort=False, as_index=False)
     others = alike.agg(line=("line", "min"), quantity=("quantity", "sum"))
     others = others.assign(forecast_left=0.0, forecast_used=0.0, has_forecast=False)
-    return pd.concat([demands, others], ignore_index=True)
+    number = cell.copy()
+    number[~is_usual] = len(demands) + alike.ngroup().to_numpy()
+    return pd.concat([demands, others], ignore_index=True), pd.Series(number, lines["line"].to_numpy())
 
 
 def has_backlog_cost(study: Study) -> bool:

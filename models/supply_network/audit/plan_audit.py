@@ -17,6 +17,7 @@ from provender.models.supply_network.audit.foresight import check_no_foresight
 from provender.models.supply_network.audit.keys import COUNTED_FROM_ONE, MAY_BE_BLANK, RESULT_KEYS
 from provender.models.supply_network.audit.ledger import Ledger
 from provender.models.supply_network.audit.marginal_values import check_marginal_values
+from provender.models.supply_network.audit.order_service import check_order_service
 from provender.models.supply_network.audit.rules.registry import RULES
 from provender.models.supply_network.audit.stock_balance import check_stock_balance
 from provender.models.supply_network.declarations.outputs import ACTIVITIES
@@ -27,6 +28,7 @@ CHECKS = (
     check_no_foresight,
     check_marginal_values,
     check_actions,
+    check_order_service,
     check_stock_balance,
     check_cost_lines,
     check_cost_terms,

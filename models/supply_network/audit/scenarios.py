@@ -63,9 +63,18 @@ class ScenarioInputs(Inputs):
         return largest
 
     @cached_property
+    def _demands_and_lines(self) -> tuple[Rows, pd.Series]:
+        return list_demands(self)
+
+    @property
+    def demand_of_line(self) -> pd.Series:
+        """By the number of each order line that is planned, that of its demand."""
+        return self._demands_and_lines[1]
+
+    @property
     def demands(self) -> Rows:
         """Each demand once, in the order of their numbers. `period` is that in which it falls due."""
-        return list_demands(self)
+        return self._demands_and_lines[0]
 
     @cached_property
     def demand(self) -> Rows:

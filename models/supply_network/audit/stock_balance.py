@@ -60,7 +60,7 @@ def _check_figures(ledger: Ledger, rows: Rows) -> Iterator[str]:
     }
     keys = pd.Index(ledger.make_key(rows, GOODS))
     for column, (source, figure) in sources.items():
-        source = _select_goods(ledger, source.reindex(columns=[*GOODS, figure]), scenario)
+        source = _select_goods(ledger, source[[*GOODS, figure]], scenario)
         quantity = read_floats(source[figure], 0)
         at = keys.get_indexer(pd.Index(ledger.make_key(source, GOODS)))
         yield from ledger.forbid(f"{TABLE} lacks a row for {column}", source, (at < 0) & (quantity > 0))
@@ -85,7 +85,7 @@ def _check_cover(ledger: Ledger, rows: Rows) -> Iterator[str]:
     is_held = (rows["closing"] > 0).to_numpy()
     yield from ledger.require("the cover of no stock", rows[~is_held], "periods_of_cover", AT_MOST, 0)
 
-    service = ledger["service"].reindex(columns=[*GOODS, "optional_delivered"])
+    service = ledger["service"]
     service = service[read_floats(service["optional_delivered"], 0) > 0]
     optional = ledger.sum_for(rows, service, GOODS, "optional_delivered")
     need = read_floats(rows["demand"] + rows["shipped"] + rows["used"]) + optional

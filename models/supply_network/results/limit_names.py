@@ -8,6 +8,8 @@ import pandas as pd
 from provender.core.declarations import SOURCE_ROW
 from provender.core.study import Study
 from provender.core.wording import words
+from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.results.presentation import label_products
 
 # By kind of marginal value.
 NAMES = {
@@ -48,6 +50,18 @@ def name_bottleneck(study: Study, row: Mapping[Any, Any]) -> str:
     template = NAMES_BY_MEASURE.get(limit["measure"], NAMES[row["kind"]])
     rule = f" ({words(limit['measure'])}{filters})"
     return template.format(filters=filters, rule=rule, limit_row=row["limit_row"])
+
+
+def name_limit_unit(study: Study, limit: Mapping[Any, Any]) -> str:
+    """What a row of `limits` counts. Supplies and shipments are in their products' own units."""
+    units = study.settings.units
+    if limit["measure"] not in ("supplied", "shipped"):
+        words_by_measure = {"open": "site", "co2": "kg", "fill": "share"}
+        return words_by_measure.get(limit["measure"], units.currency)
+    network = load_network(study)
+    products = network.product_names.members(limit["product"])[0]
+    found = set(label_products(study, network, products)["unit"])
+    return found.pop() if len(found) == 1 else "each product's own"
 
 
 def fill_names(template: str, names: Mapping[Any, Any]) -> str:

@@ -16,7 +16,14 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.supply_network.formulation.rules.measures import Weights, weigh_entries
 from provender.models.supply_network.formulation.variables import pick_keys
-from provender.models.supply_network.network.arrays import ABSENT, Array, Rows, apply_loss, find_keys, join_keys
+from provender.models.supply_network.network.arrays import (
+    ABSENT,
+    Array,
+    Rows,
+    apply_loss,
+    find_keys,
+    join_keys,
+)
 from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import Limit
@@ -102,7 +109,9 @@ class Obstacles:
 
         def describe(position: int) -> str:
             keys = pick_keys(rows, NAMED_FIELDS, np.array([position]))
-            return fill_names(template, {name: self.network.axes[name].labels(keys[name])[0] for name in keys})
+            return fill_names(
+                template, {name: self.network.axes[name].labels(keys[name])[0] for name in keys}
+            )
 
         return self._add_kind(len(rows), describe)
 
@@ -117,8 +126,12 @@ class Obstacles:
             for name in wanted
         ]
         asked = np.broadcast_arrays(*wanted.values())
-        shape = [2 + max(own.max(initial=0), each.max(initial=0)) for own, each in zip(keys, asked, strict=True)]
-        given, group = np.unique(np.ravel_multi_index([each + 1 for each in keys], shape), return_inverse=True)
+        shape = [
+            2 + max(own.max(initial=0), each.max(initial=0)) for own, each in zip(keys, asked, strict=True)
+        ]
+        given, group = np.unique(
+            np.ravel_multi_index([each + 1 for each in keys], shape), return_inverse=True
+        )
         totals = np.append(np.bincount(group, rows[column].to_numpy(float), len(given)), 0.0)
         return np.asarray(totals[find_keys(np.ravel_multi_index([each + 1 for each in asked], shape), given)])
 
@@ -129,7 +142,9 @@ class Obstacles:
         cargo = network.cargo
         operations = self.select("operations")
         cells = {"site": supply.site, "product": supply.product, "period": supply.period}
-        bought, used = (self._sum_for(operations[operations["activity"] == name], cells) for name in ("supplied", "used"))
+        bought, used = (
+            self._sum_for(operations[operations["activity"] == name], cells) for name in ("supplied", "used")
+        )
         # Hours that cost nothing may be taken and left idle.
         self.bought = np.where(network.products.resource[supply.product], np.minimum(bought, used), bought)
         self.supply = Increments.of(self.bought, supply.min_lot, supply.multiple, supply.order_cost)
@@ -137,7 +152,9 @@ class Obstacles:
         self.started = self._sum_for(self.select("production"), starts, "runs")
         self.runs = Increments.of(self.started, runs.min_lot, runs.multiple, runs.setup_cost)
         routes = {name: vars(cargo)[name] for name in ("origin", "destination", "mode", "product")}
-        shipped = self._sum_for(self.select("flows"), routes | {"period": np.arange(network.periods)[:, None]})
+        shipped = self._sum_for(
+            self.select("flows"), routes | {"period": np.arange(network.periods)[:, None]}
+        )
         self.loads = shipped * network.products.weight[cargo.product]
         self.shipments = Increments.of(shipped, 0.0, cargo.multiple, 0.0)
         lanes = network.lanes[cargo.lane]
@@ -146,7 +163,9 @@ class Obstacles:
         is_full = lacks_room(np.ceil(lane_load / size - TOLERANCE) * size, lane_load)
         self.shipments.fixed_cost[:] = lanes.vehicle_cost * (is_full & np.isfinite(lanes.vehicle_capacity))
 
-        self.is_supply_full = lacks_room(apply_loss(supply.capacity, self.scenario.supply_loss[0]), self.bought, self.supply.step)
+        self.is_supply_full = lacks_room(
+            apply_loss(supply.capacity, self.scenario.supply_loss[0]), self.bought, self.supply.step
+        )
         self.run_loss = self.scenario.run_loss(network, runs)[0]
         self.is_run_full = lacks_room(apply_loss(runs.capacity, self.run_loss), self.started, self.runs.step)
         step = self.shipments.step * network.products.weight[cargo.product]
@@ -225,14 +244,18 @@ class Obstacles:
         for lines, count in ((network.inputs, self.runs.step), (network.setups, self.started <= TOLERANCE)):
             lines = lines[network.products.resource[lines.product]]
             taker, line = join_keys(runs.recipe, lines.recipe)
-            at, source = join_keys(network.cell(runs.site[taker], lines.product[line], runs.period[taker]), cells)
+            at, source = join_keys(
+                network.cell(runs.site[taker], lines.product[line], runs.period[taker]), cells
+            )
             run = np.r_[run, taker[at]]
             hours = np.r_[hours, source]
             needed = np.r_[needed, (lines.quantity[line] * count[taker])[at]]
         needed = pd.Series(needed).groupby([run, hours]).transform("sum").to_numpy()
         capacity = apply_loss(supply.capacity, self.scenario.supply_loss[0])[hours]
         is_short = (needed > 0) & lacks_room(capacity, self.bought[hours], needed)
-        np.minimum.at(self.runs.obstacle, run[is_short], np.minimum(numbers, self.supply.obstacle)[hours[is_short]])
+        np.minimum.at(
+            self.runs.obstacle, run[is_short], np.minimum(numbers, self.supply.obstacle)[hours[is_short]]
+        )
         self.needs_setup = np.isin(runs.recipe, network.setups.recipe) & (self.started <= TOLERANCE)
 
     def _lacks_space(self) -> Array:
@@ -261,7 +284,10 @@ class Obstacles:
         is_unpaid = (network.lanes.fixed_cost[cargo.lane] > 0) & ~is_paid
         self._mark(obstacles, is_unpaid, self._number("the plan does not pay for " + NAMES["lane"], cargo))
         links = self.plan["assignments"].assign(quantity=1)
-        has_all = self._sum_for(links, {"destination": cargo.destination}) >= network.sites.sources[cargo.destination]
+        has_all = (
+            self._sum_for(links, {"destination": cargo.destination})
+            >= network.sites.sources[cargo.destination]
+        )
         is_barred = has_all & (self._sum_for(links, ends) == 0)
         self._mark(obstacles, is_barred, self._number("{destination} may have no more sources", cargo))
 
@@ -278,7 +304,9 @@ class Obstacles:
             weight = network.products.weight[network.product_names.numbered(rows["product"])]
             return rows.assign(quantity=rows["quantity"] * weight)
 
-        weight = self._sum_for(weigh(held), at_site) + self._sum_for(weigh(self.plan["reserves"]), {"site": storage.site})
+        weight = self._sum_for(weigh(held), at_site) + self._sum_for(
+            weigh(self.plan["reserves"]), {"site": storage.site}
+        )
         is_full = lacks_room(self._read_design("storage")[storage.site], weight)
         self._mark(self.storage, is_full, self._number(NAMES["site_storage"] + AT_LIMIT, storage))
 
@@ -288,10 +316,18 @@ class Obstacles:
         places = {"site": reserves.site, "product": reserves.product}
         operations = self.select("operations")
         self.reserved = self._sum_for(self.plan["reserves"], places)
-        is_used_up = lacks_room(self.reserved, self._sum_for(operations[operations["activity"] == "released"], places))
+        is_used_up = lacks_room(
+            self.reserved, self._sum_for(operations[operations["activity"] == "released"], places)
+        )
         self.reserves = np.full(len(reserves), NO_OBSTACLE)
-        self._mark(self.reserves, is_used_up, self._number("the reserve{of_product} at {site} is used up", reserves))
-        self._mark(self.under_way, True, self._number("the batches under way at {site} are too few", network.under_way))
+        self._mark(
+            self.reserves, is_used_up, self._number("the reserve{of_product} at {site} is used up", reserves)
+        )
+        self._mark(
+            self.under_way,
+            True,
+            self._number("the batches under way at {site} are too few", network.under_way),
+        )
         self.opening = self._number("the opening stock{of_product} at {site} is too little", network.opening)
 
 

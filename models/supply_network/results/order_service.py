@@ -13,7 +13,7 @@ from provender.core.plan import Plan
 from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.models.supply_network.declarations.outputs import ORDER_SERVICE
-from provender.models.supply_network.network.arrays import ABSENT, Array, find_keys, sum_by_group
+from provender.models.supply_network.network.arrays import ABSENT, Array, sum_by_group
 from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.scenario_reading import load_scenarios
 from provender.models.supply_network.network.tables import OrderLines
@@ -43,7 +43,9 @@ class Outcomes:
         due = sales["due_period"].fillna(sales["period"]).to_numpy(int) - 1  # an earlier release had none
         site, product = (network.axes[name].numbered(sales[name]) for name in ("site", "product"))
         keys = [network.cell(site, product, due), sales["line"].to_numpy(int, na_value=ABSENT)]
-        known = pd.MultiIndex.from_arrays([network.cell(demand.site, demand.product, demand.period), demand.line])
+        known = pd.MultiIndex.from_arrays(
+            [network.cell(demand.site, demand.product, demand.period), demand.line]
+        )
         self.sale_entry = known.get_indexer(pd.MultiIndex.from_arrays(keys))
         self.sale_delay = sales["period"].to_numpy(int) - 1 - due
         # A sale to no demand is left for the audit to report.
@@ -63,7 +65,9 @@ class Outcomes:
         """For rows that each belong to an entry: why it is late or short, or None."""
         kinds, which = np.unique(4 * entry + 2 * is_late + is_short, return_inverse=True)
         reasons = np.full((2, len(kinds)), None, dtype=object)
-        for reason, is_wanted, is_about_delay in zip(reasons, (kinds & 2 > 0, kinds & 1 > 0), (True, False), strict=True):
+        for reason, is_wanted, is_about_delay in zip(
+            reasons, (kinds & 2 > 0, kinds & 1 > 0), (True, False), strict=True
+        ):
             if is_wanted.any():
                 reason[is_wanted] = self.causes.explain(kinds[is_wanted] // 4, is_about_delay)
         joined = [
@@ -106,10 +110,34 @@ def tabulate_order_service(study: Study, plan: Plan) -> pd.DataFrame:
         last_period=last_period,
         last_date=np.maximum(find_first_days(study, last_period), orders["date"].to_numpy()),
         why=spread(why, CLOSED_SITE),
-        optional=spread(network.demand.optional[lines.entry], False),
+        optional=spread(network.demand.is_optional[lines.entry], False),
         scenario=outcomes.name,
     )
     return ORDER_SERVICE.frame(rows.assign(why=rows["why"].where(quantity > 0)))
+
+
+def tabulate_first_forecasts(study: Study, plan: Plan) -> pd.DataFrame:
+    """In the same form, the demands of period 1 that are short, have no order line, and are not optional."""
+    service = plan["service"]
+    if not (service.loc[service["period"] == 1, "shortage"] > 0).any():
+        return ORDER_SERVICE.frame()
+    outcomes = Outcomes(study, plan)
+    network = outcomes.network
+    demand = network.demand
+    short = outcomes.wanted - outcomes.delivered
+    is_short = short > np.minimum(NOISE * outcomes.wanted, MOST_NOISE)
+    demand = demand[is_short & (demand.period == 0) & (demand.ordered == 0) & ~demand.is_optional]
+    never = np.zeros(len(demand), dtype=bool)
+    columns = {
+        "site": network.site_names.labels(demand.site),
+        **label_products(study, network, demand.product),
+        "period": demand.period + 1,
+        "quantity": outcomes.wanted[demand.entry],
+        "short": short[demand.entry],
+        "why": outcomes.explain(demand.entry, is_late=never, is_short=~never),
+        "optional": never,
+    }
+    return ORDER_SERVICE.frame(pd.DataFrame(columns).assign(scenario=outcomes.name))
 
 
 def _split_sales(outcomes: Outcomes, lines: OrderLines) -> tuple[Array, Array, Array]:
@@ -128,18 +156,28 @@ def _split_sales(outcomes: Outcomes, lines: OrderLines) -> tuple[Array, Array, A
 
     def settle(part: Array, whole: Array) -> Array:
         """All, nothing, or a figure without noise."""
-        return np.where(part >= whole - np.minimum(noise, whole / 2), whole, np.where(part <= noise, 0.0, remove_noise(part)))
+        return np.where(
+            part >= whole - np.minimum(noise, whole / 2),
+            whole,
+            np.where(part <= noise, 0.0, remove_noise(part)),
+        )
 
     fill = sold / np.where(wanted > 0, wanted, 1)
     assured = fill if is_fair else np.minimum(fill, outcomes.network.demand.min_fill[lines.entry])
-    delivered = assured * lines.quantity + serve_in_turn(sold - assured * wanted, (1 - assured) * lines.quantity)
+    delivered = assured * lines.quantity + serve_in_turn(
+        sold - assured * wanted, (1 - assured) * lines.quantity
+    )
     delivered = settle(delivered, lines.quantity)
 
     on_time = so_far = np.zeros(len(lines))
     last_delay = np.full(len(lines), ABSENT)
     for delay in np.unique(outcomes.sale_delay):
         available = outcomes.sum_sales(delay)[lines.entry]
-        got = delivered * available / np.where(sold > 0, sold, 1) if is_fair else serve_in_turn(available, delivered)
+        got = (
+            delivered * available / np.where(sold > 0, sold, 1)
+            if is_fair
+            else serve_in_turn(available, delivered)
+        )
         got = settle(got, delivered)
         last_delay[got > so_far] = delay
         so_far = got

@@ -62,7 +62,9 @@ RIVALS = {
 class ShortageCauses:
     """`scenario` is one alone, and `delivered` goes by entry of demand."""
 
-    def __init__(self, study: Study, plan: Plan, network: Network, scenario: Scenarios, delivered: Array) -> None:
+    def __init__(
+        self, study: Study, plan: Plan, network: Network, scenario: Scenarios, delivered: Array
+    ) -> None:
         self.study = study
         self.network = network
         self.delivered = delivered
@@ -93,7 +95,9 @@ class ShortageCauses:
             [Cause.CLOSED, Cause.NO_GAIN, Cause.BLOCKED, Cause.LOTS],
             Cause.TOO_DEAR,
         )
-        obstacle = np.where(cause == Cause.BLOCKED, blocking, np.where(cause > Cause.BLOCKED, upstream, NO_OBSTACLE))
+        obstacle = np.where(
+            cause == Cause.BLOCKED, blocking, np.where(cause > Cause.BLOCKED, upstream, NO_OBSTACLE)
+        )
         rival = np.where(cause == Cause.BLOCKED, self._find_rivals(demand, obstacle), Rival.NONE)
         earliest = np.full(len(demand), ABSENT)
         lacking = np.flatnonzero(is_unreachable & self.is_open[demand.site])
@@ -101,8 +105,12 @@ class ShortageCauses:
         delay = np.where(cause == Cause.TOO_EARLY, last - demand.period, 0)
 
         obstacle = np.where(obstacle < NO_OBSTACLE, obstacle, ABSENT).astype(int)
-        findings, which = np.unique(np.column_stack([cause, obstacle, rival, earliest, delay]), axis=0, return_inverse=True)
-        sentences = [capitalised(self._word(*each, is_about_delay=is_about_delay)) + "." for each in findings.tolist()]
+        findings, which = np.unique(
+            np.column_stack([cause, obstacle, rival, earliest, delay]), axis=0, return_inverse=True
+        )
+        sentences = [
+            capitalised(self._word(*each, is_about_delay=is_about_delay)) + "." for each in findings.tolist()
+        ]
         return np.asarray(np.array(sentences, dtype=object)[which.ravel()])
 
     def _find_least(self, demand: DemandRows, first: Array, last: Array, *by_node: Array) -> list[Array]:
@@ -149,12 +157,17 @@ class ShortageCauses:
         strongest = claims.groupby([their_obstacle, served.product]).max()
         strongest = strongest.reindex(pd.MultiIndex.from_arrays([obstacle, demand.product]))
         return np.select(
-            [strongest["min_fill"].to_numpy() > demand.min_fill, strongest["worth"].to_numpy() > self.worth[demand.entry]],
+            [
+                strongest["min_fill"].to_numpy() > demand.min_fill,
+                strongest["worth"].to_numpy() > self.worth[demand.entry],
+            ],
             [Rival.OBLIGATORY, Rival.DEARER],
             Rival.NONE,
         )
 
-    def _word(self, cause: Cause, obstacle: int, rival: Rival, earliest: int, delay: int, *, is_about_delay: bool) -> str:
+    def _word(
+        self, cause: Cause, obstacle: int, rival: Rival, earliest: int, delay: int, *, is_about_delay: bool
+    ) -> str:
         if cause in PLAIN_REASONS:
             return PLAIN_REASONS[cause]
         if cause == Cause.TOO_EARLY:
@@ -162,14 +175,18 @@ class ShortageCauses:
             return f"none can be here before {name_period(self.study, earliest + 1)}{limit}"
         named = "" if obstacle == ABSENT else self.obstacles.describe(obstacle)
         if cause == Cause.BLOCKED:
-            alone = ", and nothing new can be here in time" if obstacle >= self.obstacles.first_of_goods else ""
+            alone = (
+                ", and nothing new can be here in time" if obstacle >= self.obstacles.first_of_goods else ""
+            )
             return named + alone + RIVALS[rival]
         subject = "getting more by another way" if named else "serving it"
         subject += " on time" if is_about_delay else ""
         if cause == Cause.LOTS:
             reason = f"{subject} would take another whole lot, set-up or vehicle, which does not pay or fit"
         else:
-            reason = f"{subject} would cost more than {'the delay' if is_about_delay else 'it earns or saves'}"
+            reason = (
+                f"{subject} would cost more than {'the delay' if is_about_delay else 'it earns or saves'}"
+            )
             reason += ", on average over the scenarios" if len(self.study["scenarios"]) > 1 else ""
         return f"{named}, and {reason}" if named else reason
 
@@ -178,11 +195,13 @@ def _find_greatest_worth(network: Network) -> Array:
     """By entry of demand, the most that one more unit sold could earn and save."""
     demand = network.demand
     listed = np.nan_to_num(network.price_lists, nan=0.0).max(axis=1, initial=0.0)
-    fairness = network.fairness * ~demand.optional
-    worth = np.maximum(demand.price, listed[demand.price_list]) + demand.lost_sale_cost * (1 + DEEPEST_TENTH * fairness)
+    fairness = network.fairness * ~demand.is_optional
+    worth = np.maximum(demand.price, listed[demand.price_list]) + demand.lost_sale_cost * (
+        1 + DEEPEST_TENTH * fairness
+    )
     weight = np.where(network.products.has_unit, network.products.weight, 1.0)[demand.product]
     for limit in network.limits:
         if limit.measure == "fill" and np.isfinite(limit.penalty):
             counts = limit.sites[demand.site] & limit.products[demand.product] & limit.periods[demand.period]
-            worth += limit.penalty * weight * (counts & ~demand.optional)
+            worth += limit.penalty * weight * (counts & ~demand.is_optional)
     return np.asarray(worth)

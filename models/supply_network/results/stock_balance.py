@@ -6,7 +6,6 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.results import STOCK_BALANCE
 from provender.core.study import Study
-from provender.models.supply_network.declarations.outputs import SERVICE
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.structure import Network
@@ -69,7 +68,6 @@ def _sum_movements(network: Network, plan: Plan, scenario: str) -> tuple[Array, 
         select_scenario(plan[name], scenario)
         for name in ("flows", "operations", "service", "sales", "inventory")
     )
-    service = SERVICE.frame(service)
     served = _number_cells(network, service)
     # The column, and the cell, period and quantity of each row that adds to it.
     movements = [

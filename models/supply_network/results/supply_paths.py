@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from provender.models.supply_network.formulation.graph import Graph
+from provender.models.supply_network.formulation.graph import Graph, RunLines
 from provender.models.supply_network.network.arrays import ABSENT, Array, Rows, concatenate_rows, group_by
 from provender.models.supply_network.results.obstacles import NO_OBSTACLE, TOLERANCE, Obstacles
 from provender.models.supply_network.results.pooled_ages import DISPOSALS
@@ -35,7 +35,14 @@ class Steps(Rows):
     is_lumpy: Array
 
     @classmethod
-    def of(cls, head: Array, tail: Any = ABSENT, cost: Any = 0.0, obstacle: Any = NO_OBSTACLE, is_lumpy: Any = False) -> "Steps":
+    def of(
+        cls,
+        head: Array,
+        tail: Any = ABSENT,
+        cost: Any = 0.0,
+        obstacle: Any = NO_OBSTACLE,
+        is_lumpy: Any = False,
+    ) -> "Steps":
         head, tail, cost, obstacle, is_lumpy = np.broadcast_arrays(head, tail, cost, obstacle, is_lumpy)
         return cls(tail=tail, head=head, cost=cost, obstacle=obstacle, is_lumpy=is_lumpy)
 
@@ -57,14 +64,18 @@ class SupplyPaths:
         self.is_open = is_open
         self.sources = self._keep_open(self._list_sources())
         self.arcs = [self._keep_open(self._list_arcs(period)) for period in range(self.network.periods)]
-        self.outputs = self._keep_open(self._list_outputs())
-        self.freedom = self._spread(self.sources.freedom, lambda steps, tail: np.maximum(tail, steps.freedom), np.maximum)
+        self.outputs, self._output_shares = self._list_outputs()
+        self.freedom = self._spread(
+            self.sources.freedom, lambda steps, tail: np.maximum(tail, steps.freedom), np.maximum
+        )
 
     def find_least_costs(self) -> Array:
         """Of one more unit, if there were no limits. Goods that run out cannot give one more."""
         sources = self.sources
         runs_out = (sources.obstacle >= self.obstacles.first_of_goods) & (sources.obstacle < NO_OBSTACLE)
-        return self._spread(np.where(runs_out, np.inf, sources.cost), lambda steps, tail: tail + steps.cost, np.add)
+        return self._spread(
+            np.where(runs_out, np.inf, sources.cost), lambda steps, tail: tail + steps.cost, np.add
+        )
 
     def find_obstacles(self, only_blocking: bool) -> Array:
         """The most telling obstacle on any way to each node.
@@ -74,10 +85,14 @@ class SupplyPaths:
         is_possible = self.freedom < IMPOSSIBLE
         counts = self.freedom == BLOCKED if only_blocking else is_possible
         can_run = np.ones(len(self.network.production), dtype=bool)
-        can_run[self.graph.consumed.entry[self._read_inputs(self.freedom, self.graph.consumed) == IMPOSSIBLE]] = False
+        can_run[
+            self.graph.consumed.entry[self._read_inputs(self.freedom, self.graph.consumed) == IMPOSSIBLE]
+        ] = False
 
         def extend(steps: Steps, tail: Array, can_leave: Array) -> Array:
-            return np.where(can_leave[steps.tail] & counts[steps.head], np.minimum(tail, steps.obstacle), NO_OBSTACLE)
+            return np.where(
+                can_leave[steps.tail] & counts[steps.head], np.minimum(tail, steps.obstacle), NO_OBSTACLE
+            )
 
         return self._spread(
             np.where(counts[self.sources.head], self.sources.obstacle, NO_OBSTACLE),
@@ -87,7 +102,7 @@ class SupplyPaths:
             self.freedom < BLOCKED if only_blocking else None,
         )
 
-    def _read_inputs(self, figures: Array, inputs: Any) -> Array:
+    def _read_inputs(self, figures: Array, inputs: RunLines) -> Array:
         """For each line, the least figure among the ages that may be used."""
         line, age = self.graph.expand_usable_ages(inputs.product)
         least = np.full(len(inputs), np.inf)
@@ -135,23 +150,20 @@ class SupplyPaths:
     def _keep_open(self, steps: Steps) -> Steps:
         return steps[self.is_open[steps.head % self.graph.states // self.graph.slots]]
 
-    @property
-    def _output_shares(self) -> Array:
-        return self._shares[self.is_open[self.graph.outputs.site]]
-
-    def _list_outputs(self) -> Steps:
-        """A product that comes with others may cost nothing."""
-        outputs = self.graph.outputs
+    def _list_outputs(self) -> tuple[Steps, Array]:
+        """With the share of its run's cost that a unit bears. One that comes with others may bear none."""
+        outputs = self.graph.outputs[self.is_open[self.graph.outputs.site]]
         runs = self.obstacles.runs
         group = group_by(outputs.entry)[1]
-        self._shares = (np.bincount(group)[group] == 1) / outputs.quantity
-        return Steps.of(
+        shares = (np.bincount(group)[group] == 1) / outputs.quantity
+        steps = Steps.of(
             head=self.graph.in_period(outputs.state, outputs.period),
             tail=outputs.entry,
-            cost=self.network.production.unit_cost[outputs.entry] * self._shares,
+            cost=self.network.production.unit_cost[outputs.entry] * shares,
             obstacle=runs.obstacle[outputs.entry],
             is_lumpy=(runs.is_lumpy | self.obstacles.needs_setup)[outputs.entry],
         )
+        return steps, shares
 
     def _list_sources(self) -> Steps:
         graph = self.graph
@@ -161,19 +173,29 @@ class SupplyPaths:
         cost = supply.unit_cost.copy()
         np.minimum.at(cost, network.discounts.supply, network.discounts.unit_cost)
         nodes = graph.node(supply.site, supply.product, supply.period)
-        bought = Steps.of(nodes, cost=cost, obstacle=obstacles.supply.obstacle, is_lumpy=obstacles.supply.is_lumpy)
+        bought = Steps.of(
+            nodes, cost=cost, obstacle=obstacles.supply.obstacle, is_lumpy=obstacles.supply.is_lumpy
+        )
         period, entry = np.nonzero(obstacles.scenario.troubled[0][:, None] & (obstacles.reserved > 0))
         reserves = network.reserves[entry]
         ending = graph.outputs_under_way
         ending = ending[network.under_way.runs[ending.entry] > 0]
         operations = obstacles.select("operations")
-        thrown_away = operations[operations["activity"].isin(DISPOSALS) & (operations["quantity"] > TOLERANCE)]
+        thrown_away = operations[
+            operations["activity"].isin(DISPOSALS) & (operations["quantity"] > TOLERANCE)
+        ]
         site, product = (network.axes[name].numbered(thrown_away[name]) for name in ("site", "product"))
         age = thrown_away["age"].to_numpy(int, na_value=0) * graph.tracked[product]
         parts = [
             bought[supply.capacity > 0],
-            Steps.of(graph.node(reserves.site, reserves.product, period), cost=reserves.release_cost, obstacle=obstacles.reserves[entry]),
-            Steps.of(graph.in_period(ending.state, ending.period), obstacle=obstacles.under_way[ending.entry]),
+            Steps.of(
+                graph.node(reserves.site, reserves.product, period),
+                cost=reserves.release_cost,
+                obstacle=obstacles.reserves[entry],
+            ),
+            Steps.of(
+                graph.in_period(ending.state, ending.period), obstacle=obstacles.under_way[ending.entry]
+            ),
             Steps.of(graph.opening_nodes(), obstacle=obstacles.opening)[network.opening.quantity > 0],
             Steps.of(graph.node(site, product, thrown_away["period"].to_numpy(int) - 1, age)),
         ]

@@ -5,9 +5,11 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.results import STOCK_BALANCE
 from provender.core.study import Study
+from provender.models.supply_network.declarations.outputs import ORDER_SERVICE
+from provender.models.supply_network.results.order_service import tabulate_order_service
 from provender.models.supply_network.results.stock_balance import tabulate_stock_balance
 
-WORKSHEETS = {STOCK_BALANCE.name: tabulate_stock_balance}
+WORKSHEETS = {ORDER_SERVICE.name: tabulate_order_service, STOCK_BALANCE.name: tabulate_stock_balance}
 
 
 def tabulate_worksheets(study: Study, plan: Plan) -> dict[str, pd.DataFrame]:

@@ -9,25 +9,20 @@ from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.wording import capitalised
 from provender.models.common.weighting import weigh_rows
-from provender.models.supply_network.sections.limits import name_limit
+from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.results.actions import BATCH_UNIT
+from provender.models.supply_network.results.limit_names import (
+    NAMES,
+    index_limits,
+    name_bottleneck,
+    name_limit_unit,
+)
+from provender.models.supply_network.results.presentation import label_products
 
 MAX_BOTTLENECKS = 10
 MIN_GAIN = 1e-9
+OF_PRODUCT = ("supply", "supply_minimum", "storage", "reserve")  # the kinds that count in its own unit
 KEY = ["kind", "site", "destination", "mode", "product", "recipe", "limit_row"]
-# By kind of marginal value.
-NAMES = {
-    "supply": "the supply{of_product} at {site}",
-    "supply_minimum": "the least{product} to be taken at {site}",
-    "production": "the capacity to {recipe} at {site}",
-    "space": "the space at {site}",
-    "lane": "the lane from {site} to {destination}{by_mode}",
-    "site_capacity": "what {site} can ship",
-    "site_storage": "what {site} can hold",
-    "storage": "the storage{of_product} at {site}",
-    "reserve": "the largest reserve{of_product} at {site}",
-    "limit_maximum": "the maximum{rule} in row {limit_row} of limits",
-    "limit_minimum": "the minimum{rule} in row {limit_row} of limits",
-}
 
 
 def rank_bottlenecks(study: Study, plan: Plan) -> pd.DataFrame:
@@ -44,15 +39,19 @@ def rank_bottlenecks(study: Study, plan: Plan) -> pd.DataFrame:
     return found.assign(name=[name_bottleneck(study, row) for row in found.to_dict("records")])
 
 
-def name_bottleneck(study: Study, row: dict[Any, Any]) -> str:
-    has_product = pd.notna(row["product"])
-    parts = {
-        "product": f" {row['product']}" if has_product else "",
-        "of_product": f" of {row['product']}" if has_product else "",
-        "by_mode": f" by {row['mode']}" if pd.notna(row["mode"]) else "",
-        "rule": name_limit(study, row["limit_row"]) if row["kind"].startswith("limit_") else "",
-    }
-    return NAMES[row["kind"]].format_map(row | parts)
+def _name_unit(study: Study, row: dict[Any, Any]) -> str:
+    """What the bottleneck's own figure counts."""
+    if row["kind"].startswith("limit_"):
+        limits = index_limits(study)
+        is_listed = row["limit_row"] in limits.index
+        return name_limit_unit(study, limits.loc[row["limit_row"]].to_dict()) if is_listed else ""
+    if row["kind"] in OF_PRODUCT:
+        network = load_network(study)
+        product = network.product_names.numbered(pd.Series([row["product"]], dtype="str"))
+        return str(label_products(study, network, product)["unit"][0])
+    return {"production": BATCH_UNIT, "space": "unit of space"}.get(
+        row["kind"], study.settings.units.quantity
+    )
 
 
 def describe_bottlenecks(study: Study, plan: Plan) -> Section | None:
@@ -60,16 +59,19 @@ def describe_bottlenecks(study: Study, plan: Plan) -> Section | None:
     currency = study.settings.units.currency
     if found.empty:
         return None
+    units = pd.Series([_name_unit(study, row) for row in found.to_dict("records")])
+    is_share = (units == "share").to_numpy()
     table = pd.DataFrame(
         {
             "Bottleneck": list(map(capitalised, found["name"])),
             f"Gain from 1% ({currency})": found["percent"].to_numpy(),
-            f"Gain from one unit ({currency})": found["unit"].to_numpy(),
+            f"Gain from one unit ({currency})": found["unit"].mask(is_share, found["unit"] / 100).to_numpy(),
+            "Unit": units.mask(is_share, "percentage point"),
             "Periods": found["periods"].where(found["periods"] > 0, len(study.periods)).to_numpy(),
         }
     )
     text = (
-        "The gain from easing each a little, in every period in which it binds. Sites, set-ups and"
+        "The gain from easing each a little, in every period in which it binds. Sites, lots, set-ups and"
         " vehicles stay as planned. The gain holds for small changes only: price a large one by a variant."
     )
     return Section("Bottlenecks", text, table=table)

@@ -3,11 +3,16 @@
 from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
-from provender.models.supply_network.sections import bottlenecks, goods, limits, next_period, short_orders
+from provender.models.supply_network.sections import (
+    bottlenecks,
+    goods,
+    limits,
+    next_period,
+    short_orders,
+    stock_outlook,
+)
 
 SECTIONS = (
-    next_period.describe_actions,
-    short_orders.describe_short_orders,
     goods.describe_reserves,
     limits.describe_paid_lanes,
     bottlenecks.describe_bottlenecks,
@@ -19,5 +24,10 @@ SECTIONS = (
 
 
 def list_sections(study: Study, plan: Plan) -> list[Section]:
-    sections = (describe(study, plan) for describe in SECTIONS)
+    sections = [
+        next_period.describe_actions(study, plan),
+        short_orders.describe_short_orders(study, plan),
+        *stock_outlook.describe_stock_outlook(study, plan),
+        *(describe(study, plan) for describe in SECTIONS),
+    ]
     return [section for section in sections if section]

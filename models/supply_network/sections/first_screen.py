@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, leaders, listed, percent
-from provender.models.common.weighting import sum_cost_lines, weigh_rows
+from provender.models.common.weighting import sum_cost_lines
 from provender.models.supply_network.checks.horizon import count_wind_down_periods
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.loading import load_network
@@ -41,13 +42,13 @@ def _name_top_bottleneck(study: Study, plan: Plan) -> Iterator[str]:
         yield f"The top bottlenecks, in a tie, are {names}: easing one by 1% would gain about {gain}."
 
 
-def _list_quantities(study: Study, amounts: pd.Series, word: str) -> str:
-    """Such as 40 t of breast and 12 t of legs, the largest first."""
-    unit = study.settings.units.quantity
-    largest = amounts.sort_values(ascending=False, kind="stable")
-    parts = [
-        amount(value, unit) + ("" if pd.isna(name) else f" {word} {name}") for name, value in largest.items()
-    ]
+def _list_quantities(study: Study, rows: pd.DataFrame, by: str, word: str) -> str:
+    """Such as 40 t of breast and 12 cases of legs, the largest first."""
+    units = ProductUnits.of(study)
+    groups = sorted(
+        rows.groupby(by, dropna=False), key=lambda group: -units.weigh(group[1])["quantity"].sum()
+    )
+    parts = [units.describe_total(own) + ("" if pd.isna(name) else f" {word} {name}") for name, own in groups]
     return listed(parts, MAX_NAMED)
 
 
@@ -58,16 +59,15 @@ def _state_decision(study: Study, plan: Plan) -> str:
     opened = sized[~sized["site"].isin(sites.loc[sites["status"] == "open", "site"])]
     clauses = [f"open {listed(opened['site'], MAX_NAMED)}"] if len(opened) else []
     if len(plan["reserves"]):
-        kept = plan["reserves"].groupby("product", dropna=False)["quantity"].sum()
-        clauses.append(f"keep {_list_quantities(study, kept, 'of')} in reserve")
+        clauses.append(f"keep {_list_quantities(study, plan['reserves'], 'product', 'of')} in reserve")
     if not clauses:
         network = load_network(study)
         if (network.sites.sized & ~network.sites.must_open).any():
             return "Open none of the candidate sites."
         if len(plan["scenarios"]) > 1 or study.settings.scenarios:  # what is delivered depends on the future
             return "Run the network as it stands."
-        sold = weigh_rows(study, plan["service"], "delivered").sum()
-        return f"Deliver {amount(sold, study.settings.units.quantity)} through the network as it stands."
+        sold = ProductUnits.of(study).describe_total(plan["sales"])
+        return f"Deliver {sold} through the network as it stands."
     return capitalised(", and ".join(clauses)) + "."
 
 
@@ -75,7 +75,7 @@ def _list_standing_choices(study: Study, plan: Plan) -> Iterator[str]:
     kept = plan["reserves"]
     paid = plan["paid_lanes"]
     if len(kept):
-        yield f"Reserves: {_list_quantities(study, kept.groupby('site')['quantity'].sum(), 'at')}."
+        yield f"Reserves: {_list_quantities(study, kept, 'site', 'at')}."
     if len(paid):
         yield f"Lanes to pay for: {listed(paid['origin'] + ' to ' + paid['destination'], MAX_NAMED)}."
 
@@ -88,7 +88,12 @@ def _list_caveats(study: Study, plan: Plan) -> Iterator[str]:
             if lead == 1
             else f"Periods {periods - lead + 1} {'and' if lead == 2 else 'to'} {periods} wind"
         )
-        yield f"{which} down: nothing is started that would end after the horizon."
+        but = (
+            ", except batches that have a final_value"
+            if study["production"]["final_value"].notna().any()
+            else ""
+        )
+        yield f"{which} down: nothing is started that would end after the horizon{but}."
     if len(plan["scenarios"]) > 1 and periods > 1:
         if NetworkOptions.of(study).foresight:
             yield "Each scenario is planned as if known in advance, which flatters the figures."
@@ -101,4 +106,7 @@ def _list_caveats(study: Study, plan: Plan) -> Iterator[str]:
         yield "Opening stock and batches under way count as paid for already."
     share = -sum_cost_lines(plan).get("final_value", 0.0) / abs(plan.objective) if plan.objective else 0.0
     if share >= LARGE_FINAL_VALUE:
-        yield f"The value put on the last closing stock is {percent(share)} of the objective."
+        valued = (
+            "stock and unfinished batches" if (plan["production"]["end_period"] > periods).any() else "stock"
+        )
+        yield f"The value put on the last closing {valued} is {percent(share)} of the objective."

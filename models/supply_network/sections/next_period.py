@@ -1,39 +1,83 @@
-"""What to do in the coming period."""
+"""What to do in the coming periods."""
 
 from collections.abc import Iterator
+
+import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.wording import counted, listed
-from provender.models.supply_network.sections.short_orders import find_short_orders, summarise_short_orders
-from provender.models.supply_network.sections.shortage_causes import name_period
+from provender.models.supply_network.results.actions import FIXED_COSTS, count_action_periods, list_actions
+from provender.models.supply_network.results.limit_names import name_period
+from provender.models.supply_network.sections.short_orders import summarise_orders
+from provender.models.supply_network.sections.wording import name_products, name_when
 
 
-def describe_actions(study: Study, plan: Plan) -> Section | None:
+def _read_actions(study: Study, plan: Plan) -> pd.DataFrame | None:
+    """An earlier release stored fewer columns."""
     rows = plan.tables.get("actions")
     if rows is None or rows.empty:
         return None
-    names = {
-        "destination": "To",
-        "quantity": f"Quantity ({study.settings.units.quantity})",
-        "due_date": "Due",
-    }
-    table = rows.drop(columns="date").assign(due_date=rows["due_date"].dt.strftime("%Y-%m-%d"))
-    text = "All of it is in the table actions, which is the workbook's first sheet."
-    if (rows["action"] == "make").any():
-        text += " What is made is counted in batches of the recipe."
-    table = table.dropna(axis=1, how="all").rename(columns=names)
-    return Section(f"What to do in {name_period(study, 1)}", text, table=table, opens=True)
+    return list_actions(study, plan, 1) if rows["id"].isna().all() else rows
+
+
+def _name_window(study: Study) -> str:
+    count = count_action_periods(study)
+    if count == 1:
+        return name_period(study, 1)
+    return f"the first {count} periods" + (f" (from {study.settings.start})" if study.settings.start else "")
+
+
+def describe_actions(study: Study, plan: Plan) -> Section | None:
+    rows = _read_actions(study, plan)
+    if rows is None:
+        return None
+    currency = study.settings.units.currency
+    is_make = rows["action"] == "make"
+    is_set_up_alone = is_make & (rows["quantity"] == 0)
+    due = rows["delivery_period"].fillna(rows["due_period"])
+    table = pd.DataFrame(
+        {
+            "When": name_when(study, rows["period"]).where(~rows["firm"].all() & rows["period"].notna()),
+            "Action": rows["action"].mask(is_set_up_alone, "set up"),
+            "Site": rows["site"],
+            "To": rows["destination"].fillna(rows["deliver_to"]),
+            "What": name_products(rows).mask(is_make, rows["recipe"]),
+            "Mode": rows["mode"],
+            "Quantity": rows["quantity"],
+            "Unit": rows["unit"],
+            "Age": rows["age"],
+            "Vehicles": rows["vehicles"],
+            f"Cost ({currency})": rows[["amount", *FIXED_COSTS]].sum(axis=1),
+            "Due": name_when(study, due.where(due > rows["period"])),
+        }
+    )
+    sentences = [
+        "All of it is in the table actions, the workbook's first sheet, which `provender actions` writes."
+    ]
+    if not rows["firm"].all():
+        sentences.append("Only the first period's actions are firm.")
+        if len(plan["scenarios"]) > 1:
+            sentences.append("The later ones are for the likeliest course of events.")
+    if is_make.any():
+        sentences.append("What is made is counted in batches of the recipe.")
+    if rows["age"].notna().any():
+        sentences.append("Age is in periods.")
+    if rows["vehicles"].notna().any():
+        sentences.append("Vehicles are for all that a lane carries, and stand in its first row.")
+    if rows[FIXED_COSTS].notna().any(axis=None):
+        sentences.append("Cost includes that of placing an order, of a set-up or of the vehicles.")
+    table = table.dropna(axis=1, how="all")
+    return Section(f"What to do in {_name_window(study)}", " ".join(sentences), table=table, opens=True)
 
 
 def summarise_actions(study: Study, plan: Plan) -> Iterator[str]:
     """For the first screen. Without dates there are no orders, and the report itself says what is short."""
-    rows = plan.tables.get("actions")
-    if rows is None or rows.empty:
-        return
-    counts = rows["action"].value_counts(sort=False)
-    kinds = listed(f"{count:,} to {word}" for word, count in counts.items())
-    yield f"Below, for {name_period(study, 1)}, {counted(len(rows), 'action')}: {kinds}."
-    if study.settings.start and len(short := find_short_orders(study, plan)):
-        yield summarise_short_orders(study, plan, short)
+    rows = _read_actions(study, plan)
+    if rows is not None:
+        counts = rows["action"].value_counts(sort=False)
+        kinds = listed(f"{count:,} to {word}" for word, count in counts.items())
+        yield f"Below, for {_name_window(study)}, {counted(len(rows), 'action')}: {kinds}."
+    if study.settings.start and (summary := summarise_orders(study, plan)):
+        yield summary

@@ -1,70 +1,89 @@
-"""Which orders will be short."""
+"""Which orders will be short or late."""
 
 import numpy as np
 import pandas as pd
 
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.results import ORDERS
 from provender.core.sections import Section
 from provender.core.study import Study
-from provender.core.wording import amount, counted, listed
-from provender.models.supply_network.results.likeliest import find_likeliest_scenario
-from provender.models.supply_network.sections.shortage_causes import ShortageCauses
+from provender.core.wording import counted, listed
+from provender.models.supply_network.declarations.outputs import ORDER_SERVICE
+from provender.models.supply_network.results.order_service import tabulate_first_forecasts
+from provender.models.supply_network.results.worksheets import read_worksheet
+from provender.models.supply_network.sections.wording import name_products, name_scenario, name_when
 
-TITLE = "Orders that will be short"
-CELL = ["site", "product", "period"]
-MAX_EXPLAINED = 100  # the report shows no more rows
 MAX_NAMED = 4
-TOLERANCE = 1e-6  # relative, and absolute
 
 
-def find_short_orders(study: Study, plan: Plan) -> pd.DataFrame:
-    """In the likeliest scenario. A forecast goes short before an order, and the latest order first.
-
-    Demand in period 1 that has no order lines counts as one order.
-    """
-    service = plan["service"]
-    service = service[service["scenario"] == find_likeliest_scenario(study, len(study.periods))]
-    service = service[service["shortage"] > TOLERANCE * (1 + service["demand"])]
-    lines = study.records.get(ORDERS.name, ORDERS.frame())
-    rows = service.merge(lines[["order", *CELL, "date", "quantity"]], how="left")
-    rows = rows[rows["quantity"].notna() | (rows["period"] == 1)].sort_values(["period", "date", "order"])
-    rows["quantity"] = rows["quantity"].fillna(rows["demand"])
-    needed = rows.groupby(CELL, dropna=False)["quantity"].cumsum()
-    rows["short"] = np.minimum(rows["quantity"], needed - rows["delivered"])
-    return rows[rows["short"] > TOLERANCE * (1 + rows["quantity"])]
+def _list_missed(study: Study, plan: Plan) -> pd.DataFrame:
+    """The order lines that are short, then those that are only late. Optional ones come last."""
+    rows = read_worksheet(study, plan, ORDER_SERVICE.name)
+    rows = rows[rows["on_time"] < rows["quantity"]]
+    return rows.iloc[
+        np.lexsort((rows["line"], rows["date"], rows["short"] == 0, rows["optional"].astype(bool)))
+    ]
 
 
-def summarise_short_orders(study: Study, plan: Plan, rows: pd.DataFrame) -> str:
-    named = rows["order"].dropna().unique()
-    total = amount(rows["short"].sum(), study.settings.units.quantity)
-    lines = counted(len(rows), "order line" if rows["date"].notna().all() else "demand line")
-    text = f"{lines} will be short, by {total} in all"
-    text += f": {listed(named, MAX_NAMED)}." if len(named) else "."
-    if len(plan["scenarios"]) > 1:
-        text += " That is in the likeliest scenario."
-    return text
+def _summarise(study: Study, plan: Plan, rows: pd.DataFrame) -> str:
+    units = ProductUnits.of(study)
+    is_optional = rows["optional"].astype(bool)
+    is_line = rows["line"].notna()
+    sentences = []
+    for among, column, noun, verb in (
+        (is_line & ~is_optional, "short", "order line", "short, by"),
+        (is_line & ~is_optional, "late", "order line", "late, with"),
+        (is_optional, "short", "optional order line", "short, by"),
+        (is_optional, "late", "optional order line", "late, with"),
+        (~is_line, "short", "forecast", "short in period 1, by"),
+    ):
+        missed = rows[among & (rows[column] > 0)]
+        if len(missed):
+            named = missed["order"].dropna().unique()
+            text = (
+                f"{counted(len(missed), noun)} will be {verb} {units.describe_total(missed, column)} in all"
+            )
+            sentences.append(text + (f": {listed(named, MAX_NAMED)}." if len(named) else "."))
+    return " ".join(sentences) + name_scenario(plan, rows["scenario"].iloc[0]) if sentences else ""
+
+
+def summarise_orders(study: Study, plan: Plan) -> str:
+    """Nothing, if all are met on time."""
+    return _summarise(study, plan, _list_missed(study, plan))
 
 
 def describe_short_orders(study: Study, plan: Plan) -> Section | None:
-    rows = find_short_orders(study, plan)
+    """Forecast demand in period 1 is listed too, since it is as near as an order."""
+    missed = _list_missed(study, plan)
+    rows = pd.concat([missed, tabulate_first_forecasts(study, plan)], ignore_index=True)
+    periods = study.records.get(ORDERS.name, ORDERS.frame())["period"]
+    sentences = [_summarise(study, plan, rows)] if len(rows) else []
+    if missed.empty and periods.notna().any():
+        scenario = " in the likeliest scenario" if len(plan["scenarios"]) > 1 else ""
+        sentences.insert(0, f"Every order within the horizon is met on time{scenario}.")
+    if later := int(periods.isna().sum()):
+        sentences.append(f"The plan leaves out {counted(later, 'order line')} due after the horizon.")
+    if not sentences:
+        return None
+    if len(missed):
+        sentences.append("The table order_service has every line.")
+    is_late = rows["late"] > 0
+    title = "Orders that will be short" + (" or late" if is_late.any() else "")
     if rows.empty:
-        has_orders = len(study.records.get(ORDERS.name, ())) > 0
-        text = "Every order within the horizon is met"
-        text += " in the likeliest scenario." if len(plan["scenarios"]) > 1 else "."
-        return Section(TITLE, text, opens=True) if has_orders else None
-    unit = study.settings.units.quantity
-    reasons = ShortageCauses(study, plan, rows["scenario"].iloc[0]).explain(rows.head(MAX_EXPLAINED))
+        return Section(title, " ".join(sentences), opens=True)
     table = pd.DataFrame(
         {
-            "Order": rows["order"],
+            "Order": rows["order"].mask(rows["line"].isna(), "forecast"),
             "Site": rows["site"],
-            "Product": rows["product"],
-            "Due": rows["date"].dt.strftime("%Y-%m-%d").fillna("period " + rows["period"].astype("str")),
-            f"Wanted ({unit})": rows["quantity"],
-            f"Short ({unit})": rows["short"],
-            "Why": reasons + [""] * (len(rows) - len(reasons)),
+            "Product": name_products(rows),
+            "Due": rows["date"].dt.strftime("%Y-%m-%d").fillna(name_when(study, rows["period"])),
+            "Unit": rows["unit"],
+            "Wanted": rows["quantity"],
+            "Short": rows["short"].where(rows["short"] > 0),
+            "Late": rows["late"].where(is_late),
+            "Last delivery": name_when(study, rows["last_period"].where(is_late)),
+            "Why": rows["why"],
         }
     )
-    text = summarise_short_orders(study, plan, rows)
-    return Section(TITLE, text, table=table.dropna(axis=1, how="all"), opens=True)
+    return Section(title, " ".join(sentences), table=table.dropna(axis=1, how="all"), opens=True)

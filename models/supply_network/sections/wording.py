@@ -1,0 +1,23 @@
+"""Columns that several sections share."""
+
+import pandas as pd
+
+from provender.core.plan import Plan
+from provender.core.study import Study
+from provender.models.supply_network.results.presentation import find_first_days
+
+
+def name_products(rows: pd.DataFrame) -> pd.Series:
+    """Each row's product, with its description if it has one."""
+    return (rows["product"] + " (" + rows["description"] + ")").fillna(rows["product"])
+
+
+def name_when(study: Study, periods: pd.Series) -> pd.Series:
+    """Each period's first day or, with no calendar, its number."""
+    days = pd.Series(find_first_days(study, periods), periods.index)
+    return days.dt.strftime("%Y-%m-%d").fillna("period " + periods.astype("str"))
+
+
+def name_scenario(plan: Plan, scenario: str) -> str:
+    """A sentence to end a text with, where there are several."""
+    return f" That is in the likeliest scenario, {scenario}." if len(plan["scenarios"]) > 1 else ""
