@@ -11,6 +11,7 @@ from provender.models.supply_network.audit.keys import DEMAND_NUMBER, GOODS, NON
 from provender.models.supply_network.audit.labels import (
     check_product_labels,
     find_differences,
+    has_list,
     list_first_days,
 )
 from provender.models.supply_network.audit.ledger import AT_LEAST, AT_MOST, EXACTLY, Ledger
@@ -20,7 +21,7 @@ COPIED = ("line", "order", "site", "product", "date", "period", "quantity")
 
 
 def check_order_service(ledger: Ledger) -> Iterator[str]:
-    if TABLE not in ledger.plan.tables:
+    if not has_list(ledger, TABLE):
         return
     stated = ledger.plan[TABLE]
     orders = ledger.study.records.get(ORDERS.name, ORDERS.frame()).reset_index(drop=True)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
 from provender.models.supply_network.audit.keys import GOODS, NONE
-from provender.models.supply_network.audit.labels import check_product_labels
+from provender.models.supply_network.audit.labels import check_product_labels, has_list
 from provender.models.supply_network.audit.ledger import AT_LEAST, AT_MOST, EXACTLY, Ledger
 
 TABLE = "stock_balance"
@@ -15,7 +15,7 @@ COVER_NOISE = 1e-6  # relative: the figures that cover is checked by are rounded
 
 
 def check_stock_balance(ledger: Ledger) -> Iterator[str]:
-    if TABLE not in ledger.plan.tables:
+    if not has_list(ledger, TABLE):
         return
     rows = ledger.encode_columns(ledger.plan[TABLE], GOODS)
     periods = np.resize(np.arange(1, ledger.last_period + 1), len(rows))

@@ -25,10 +25,12 @@ class Cause(IntEnum):
     """The first that holds is given."""
 
     CLOSED = auto()
+    NO_AGE = auto()
+    WRONG_AGES = auto()
     TOO_YOUNG = auto()
     TOO_OLD = auto()
-    TOO_EARLY = auto()
     NOT_KEPT = auto()
+    TOO_EARLY = auto()
     NO_ROUTE = auto()
     NO_GAIN = auto()
     BLOCKED = auto()
@@ -46,10 +48,12 @@ class Rival(IntEnum):
 
 PLAIN_REASONS = {
     Cause.CLOSED: "the plan closes this site",
+    Cause.NO_AGE: "by its min_age, the product is already older than this demand's max_age or min_life allows",
+    Cause.WRONG_AGES: "all that can be here in time is under its min_age, or too old for its max_age or min_life",
     Cause.TOO_YOUNG: "all that can be here in time is younger than its min_age",
     Cause.TOO_OLD: "all that can be here in time is older than its max_age or min_life allows",
     Cause.NOT_KEPT: "none can come then, and what could come sooner cannot be kept so long",
-    Cause.NO_ROUTE: "no open route can bring it here",
+    Cause.NO_ROUTE: "no open route can bring it here in date, within the horizon",
     Cause.NO_GAIN: "it does not pay: serving it would cost more than it earns or saves",
 }
 RIVALS = {
@@ -141,11 +145,15 @@ class ShortageCauses:
             is_accepted = is_there & ~is_young & ~is_old
             earliest[row[is_accepted & (period > last[row])]] = period
             has_sooner[row[is_accepted & (period < demand.period[row])]] = True
-        cause = np.select(
-            [has_young & ~has_old, has_old & ~has_young, has_sooner, earliest != ABSENT],
-            [Cause.TOO_YOUNG, Cause.TOO_OLD, Cause.NOT_KEPT, Cause.TOO_EARLY],
-            Cause.NO_ROUTE,
-        )
+        holds = {
+            Cause.NO_AGE: demand.max_age < self.network.products.min_age[demand.product],
+            Cause.WRONG_AGES: has_young & has_old,
+            Cause.TOO_YOUNG: has_young,
+            Cause.TOO_OLD: has_old,
+            Cause.NOT_KEPT: has_sooner,
+            Cause.TOO_EARLY: earliest != ABSENT,
+        }
+        cause = np.select(list(holds.values()), list(holds), Cause.NO_ROUTE)
         return cause, np.where(cause == Cause.TOO_EARLY, earliest, ABSENT)
 
     def _find_rivals(self, demand: DemandRows, obstacle: Array) -> Array:
@@ -179,7 +187,7 @@ class ShortageCauses:
                 ", and nothing new can be here in time" if obstacle >= self.obstacles.first_of_goods else ""
             )
             return named + alone + RIVALS[rival]
-        subject = "getting more by another way" if named else "serving it"
+        subject = "any other way to serve it" if named else "serving it"
         subject += " on time" if is_about_delay else ""
         if cause == Cause.LOTS:
             reason = f"{subject} would take another whole lot, set-up or vehicle, which does not pay or fit"
