@@ -3,12 +3,14 @@
 Its study `dairy` is `starter`, uploaded, in which Leeds needed 300 t, then 350 t and now 400 t.
 """
 
+import io
 import json
 import re
 import tarfile
 from collections import Counter
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from openpyxl import load_workbook
 from pyarrow.parquet import ParquetFile
@@ -16,6 +18,7 @@ from starlette.responses import Response
 from starlette.testclient import TestClient
 
 import provender
+from provender.cli.entry_point import main
 from provender.flows.server import AUTHENTICATION
 from provender.tasks.audit import audit
 from provender.tasks.publish import publish_files
@@ -144,3 +147,10 @@ def test_a_new_run_is_compared_with_the_old_one(old_runs, dairy, home, command, 
     assert new_id in after["cost_terms"]["run_id"].to_pylist()
     stacked = published(home, "SELECT count(*) FROM read_parquet(?)", str(home.parquet / "*/runs.parquet"))
     assert stacked == [(len(old_runs) + 1,)]
+
+
+def test_its_actions_are_written_with_todays_columns(old_runs, capsys):
+    assert main(["actions", old_runs["dairy", "base"], "--action", "ship", "--site", "Leeds"]) == 0
+    shipments = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    assert shipments["id"].str.startswith("ship-").all() and set(shipments["unit"]) == {"t"}
+    assert shipments["quantity"].sum() in COSTS

@@ -46,9 +46,9 @@ def check_actions(ledger: Ledger) -> Iterator[str]:
         return
     planned = planned[planned["scenario"] == stated["scenario"].iloc[0]]
     yield from ledger.forbid("an unknown action", stated, ~stated["action"].isin(KEYS))
-    for action, key in KEYS.items():
+    for action in sorted({*stated["action"].unique(), *planned["action"].unique()} & KEYS.keys()):
         own = stated[stated["action"] == action]
-        yield from _compare(ledger, action, key, own, planned[planned["action"] == action])
+        yield from _compare(ledger, action, KEYS[action], own, planned[planned["action"] == action])
     yield from _check_vehicles(ledger, stated, planned[planned["action"] == "ship"])
     yield from _check_deliveries(ledger, stated)
     yield from _check_outputs(ledger, stated)

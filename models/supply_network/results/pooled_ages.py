@@ -1,7 +1,7 @@
 """Ages for goods that have a shelf life, but whose age the plan does not count since it cannot bind.
 
-Any age will do for them. So each site gives out its oldest first: to disposal, then to its own sales and
-batches, and then to its shipments.
+Any age will do for them. So each site gives out its oldest first: to its own sales and batches, then to its
+shipments, and then to disposal.
 """
 
 import numpy as np
@@ -47,10 +47,10 @@ def split_by_age(
         return flows, disposals
     dumped = disposals[is_pooled(disposals)]
     shipped = flows[is_pooled(flows)]
-    taken = [dumped, sales[is_pooled(sales)], operations[operations["activity"] == "used"]]
-    outflows = pd.concat([*taken, shipped.assign(site=shipped["origin"])], ignore_index=True)
+    taken = [sales[is_pooled(sales)], operations[operations["activity"] == "used"]]
+    listed = pd.concat([shipped.assign(site=shipped["origin"]), dumped])
+    outflows = pd.concat([*taken, listed], ignore_index=True)
     inflows = operations[operations["activity"].isin(NEW_GOODS)]
-    listed = pd.concat([dumped, shipped.assign(site=shipped["origin"])])
     row, age, quantity = _Stores(network, listed).give_out(outflows, inflows)
 
     def divide(table: pd.DataFrame, pooled: pd.DataFrame, first_row: int) -> pd.DataFrame:
@@ -59,7 +59,9 @@ def split_by_age(
         parts = parts.assign(age=pd.array(age[own], dtype="Int64"), quantity=quantity[own])
         return pd.concat([table[~is_pooled(table)], parts], ignore_index=True)
 
-    return divide(flows, shipped, len(outflows) - len(shipped)), divide(disposals, dumped, 0)
+    return divide(flows, shipped, len(outflows) - len(listed)), divide(
+        disposals, dumped, len(outflows) - len(dumped)
+    )
 
 
 class _Stores:
