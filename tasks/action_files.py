@@ -30,7 +30,7 @@ def select_actions(run: Run, sites: Sequence[str], actions: Sequence[str]) -> tu
         for word in actions:
             if word.lower() not in known:
                 mend = f"The actions are {listed(known)}."
-                raise StudyError(Issue("there is no such action", mend, column="--action", value=word))
+                raise StudyError(Issue(f"--action {word!r} is no action", mend))
         rows = rows[rows["action"].isin([word.lower() for word in actions])]
     return study, rows
 
@@ -59,9 +59,7 @@ def _find_sites(study: Study, word: str) -> list[str]:
         is_named = sites.apply(lambda names: names.str.casefold()).eq(word.strip().casefold()).any(axis=1)
     if not is_named.any():
         mend = suggest(word, list(sites.stack().dropna().unique()))
-        raise StudyError(
-            Issue("this run has no such site, role or region", mend, column="--site", value=word)
-        )
+        raise StudyError(Issue(f"--site {word!r} is no site, role or region of this run", mend))
     return list(sites.loc[is_named, "site"])
 
 

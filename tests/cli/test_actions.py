@@ -76,7 +76,7 @@ def test_filters(command, run, filters, quantities):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["--site", "Fram"], "Did you mean 'Farm'?"),
+        (["--site", "Stal"], "Did you mean 'Stall'?"),
         (["--action", "order"], "The actions are buy, release, make, ship and dispose."),
         (["--output", "list.pdf"], "must end in .csv or .xlsx"),
     ],
@@ -108,5 +108,5 @@ def test_a_model_without_actions_is_refused(home, tmp_path, capsys):
 def test_the_workbook_and_the_view_have_the_stock_balance(run, tmp_path):
     sheets = load_workbook(export_excel(run, tmp_path / "plan.xlsx")).sheetnames
     assert sheets[:3] == ["actions", "order_service", "stock_balance"]
-    query = "SELECT site, unit, start_date, demand, short, exception FROM latest_stock WHERE exception IS NOT NULL"
+    query = "SELECT site, unit, start_date, demand, short, exception FROM latest_stock WHERE short > 0"
     assert published(run.home, query) == [("Stall", "tray", date(2027, 1, 4), 0.25, 0.05, "short")]

@@ -12,7 +12,7 @@ from provender.models.supply_network.declarations.inputs import RESOURCE_UNIT
 
 
 def has_list(ledger: Ledger, table: str) -> bool:
-    """A plan gains its lists after the solve. One that an earlier release stored, with no `late`, has none."""
+    """A plan gains its lists after the solve. One that an older release stored, with no `late`, has none."""
     late = ledger.plan["service"]["late"]
     return table in ledger.plan.tables and (late.empty or bool(late.notna().any()))
 

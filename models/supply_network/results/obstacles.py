@@ -226,7 +226,7 @@ class Obstacles:
 
     def _describe_limit(self, limit: Limit, _: int) -> str:
         name = name_bottleneck(self.study, {"kind": "limit_maximum", "limit_row": limit.source_row})
-        return f"{name} leaves no room for more"
+        return f"{name} leaves too little room for more"
 
     def _mark_production(self) -> None:
         network = self.network

@@ -48,8 +48,8 @@ class Rival(IntEnum):
 
 PLAIN_REASONS = {
     Cause.CLOSED: "the plan closes this site",
-    Cause.NO_AGE: "by its min_age, the product is already older than this demand's max_age or min_life allows",
-    Cause.WRONG_AGES: "all that can be here in time is under its min_age, or too old for its max_age or min_life",
+    Cause.NO_AGE: "by the time that it reaches its min_age, it is too old for this max_age or min_life",
+    Cause.WRONG_AGES: "what can be here in time is under its min_age, or too old for max_age or min_life",
     Cause.TOO_YOUNG: "all that can be here in time is younger than its min_age",
     Cause.TOO_OLD: "all that can be here in time is older than its max_age or min_life allows",
     Cause.NOT_KEPT: "none can come then, and what could come sooner cannot be kept so long",

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from provender.core.plan import Plan
@@ -61,13 +62,15 @@ def describe_bottlenecks(study: Study, plan: Plan) -> Section | None:
         return None
     units = pd.Series([_name_unit(study, row) for row in found.to_dict("records")])
     is_share = (units == "share").to_numpy()
+    has_period = index_limits(study)["period"].reindex(found["limit_row"].fillna(0)).notna().to_numpy()
+    covered = np.where(has_period, 1, len(study.periods))  # by a limit that sums its periods
     table = pd.DataFrame(
         {
             "Bottleneck": list(map(capitalised, found["name"])),
             f"Gain from 1% ({currency})": found["percent"].to_numpy(),
             f"Gain from one unit ({currency})": found["unit"].mask(is_share, found["unit"] / 100).to_numpy(),
             "Unit": units.mask(is_share, "percentage point"),
-            "Periods": found["periods"].where(found["periods"] > 0, len(study.periods)).to_numpy(),
+            "Periods": found["periods"].where(found["periods"] > 0, covered).to_numpy(),
         }
     )
     text = (

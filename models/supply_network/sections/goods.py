@@ -88,10 +88,10 @@ def describe_products(study: Study, plan: Plan) -> Section | None:
     labels = _label(study, names if len(study["products"]) else names.where(names.isna()))
     is_mixed = labels["unit"].nunique() > 1
     text = "Totals over the horizon" + ("." if is_mixed else f", in {labels['unit'].iloc[0]}.")
-    if service["optional_demand"].any():
-        text += " Optional demand counts as sold, but never as short."
     if len(plan["scenarios"]) > 1:
         text += " They are averages over the scenarios, by probability."
+    if service["optional_demand"].any():
+        text += " Optional demand counts as sold, but never as short."
     if table[["Expired", "Dumped"]].any(axis=None):
         text += " Goods expire at their last age, and are dumped if thrown away sooner."
     if table["Destroyed"].any():

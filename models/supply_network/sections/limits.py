@@ -34,11 +34,7 @@ def describe_limits(study: Study, plan: Plan) -> Section | None:
             found[name] = [
                 figure(value, unit) or None for value, unit in zip(found[name], units, strict=True)
             ]
-    columns |= {
-        "Unit": units.replace({"share": "of demand"}),
-        "Minimum": found["minimum"],
-        "Maximum": found["maximum"],
-    }
+    columns |= {"Minimum": found["minimum"], "Maximum": found["maximum"]}
     text = f"The rows of {study.file_of('limits')}, against the plan"
     if len(use) == len(found):
         columns["In the plan"] = found["highest"]
@@ -46,6 +42,8 @@ def describe_limits(study: Study, plan: Plan) -> Section | None:
     else:
         columns |= {"Lowest in the plan": found["lowest"], "Highest in the plan": found["highest"]}
         text += " in all its scenarios and periods." if len(plan["scenarios"]) > 1 else " in all its periods."
+    if (units != study.settings.units.quantity).any():
+        columns["Unit"] = units.replace({"share": "share of demand"})
     if found["cost"].any():
         columns[f"Expected penalty ({study.settings.units.currency})"] = found["cost"]
     return Section("Business rules", text, table=pd.DataFrame(columns).dropna(axis=1, how="all"))

@@ -53,9 +53,7 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
             "Due": name_when(study, due.where(due > rows["period"])),
         }
     )
-    sentences = [
-        "All of it is in the table actions, the workbook's first sheet, which `provender actions` writes."
-    ]
+    sentences = ["All of it is in the table actions, which is the workbook's first sheet."]
     if not rows["firm"].all():
         sentences.append("Only the first period's actions are firm.")
         if len(plan["scenarios"]) > 1:

@@ -40,11 +40,13 @@ def _summarise(study: Study, plan: Plan, rows: pd.DataFrame) -> str:
     ):
         missed = rows[among & (rows[column] > 0)]
         if len(missed):
-            named = missed["order"].dropna().unique()
+            named = list(missed["order"].dropna().unique())
+            if named and (unnamed := int(missed["order"].isna().sum())):
+                named.append(f"{unnamed:,} with no id")
             text = (
                 f"{counted(len(missed), noun)} will be {verb} {units.describe_total(missed, column)} in all"
             )
-            sentences.append(text + (f": {listed(named, MAX_NAMED)}." if len(named) else "."))
+            sentences.append(text + (f": {listed(named, MAX_NAMED)}." if named else "."))
     return " ".join(sentences) + name_scenario(plan, rows["scenario"].iloc[0]) if sentences else ""
 
 
@@ -60,7 +62,7 @@ def describe_short_orders(study: Study, plan: Plan) -> Section | None:
     periods = study.records.get(ORDERS.name, ORDERS.frame())["period"]
     sentences = [_summarise(study, plan, rows)] if len(rows) else []
     if missed.empty and periods.notna().any():
-        scenario = " in the likeliest scenario" if len(plan["scenarios"]) > 1 else ""
+        scenario = " in the likeliest scenario" if len(plan["scenarios"]) > 1 and rows.empty else ""
         sentences.insert(0, f"Every order within the horizon is met on time{scenario}.")
     if later := int(periods.isna().sum()):
         sentences.append(f"The plan leaves out {counted(later, 'order line')} due after the horizon.")

@@ -11,8 +11,11 @@ from tests.models.supply_network.dated import cells, weekly
 
 MODEL = get_model("supply_network")
 OUTCOME = ("order", "on_time", "late", "short", "last_date")
-# Two lines of 10 and a forecast of 30 share one demand, and 20 can be had in a week.
-SHARED = "order,site,date,quantity,price,{term}; ,Shop,,30,10,{value}; B,Shop,2027-01-07,10,,; A,Shop,2027-01-05,10,,"
+# Two lines of 10 and a forecast of 30 share one demand.
+SHARED = (
+    "order,site,date,quantity,price,{term}; ,Shop,,30,10,{value};"
+    "B,Shop,2027-01-07,10,,; A,Shop,2027-01-05,10,,"
+)
 
 
 def outcomes(study):
@@ -41,7 +44,8 @@ def test_with_fairness_all_get_the_same_share():
 
 @pytest.fixture(scope="module")
 def backlog():
-    lines = "A,Shop,2026-12-30,10,10,1; B,Shop,2027-01-07,10,10,1; C,Shop,2027-01-08,10,10,1; D,Shop,2027-05-01,9,10,1"
+    lines = "A,Shop,2026-12-30,10,10,1; B,Shop,2027-01-07,10,10,1;"
+    lines += "C,Shop,2027-01-08,10,10,1; D,Shop,2027-05-01,9,10,1"
     study = weekly(3, supply(8) | {"demand": "order,site,date,quantity,price,backlog_cost;" + lines})
     return study, provender.solve(study)
 
@@ -114,7 +118,8 @@ REASONS = {
     ),
     "late, then short": (
         order(30, backlog_cost=1) | SLOW,
-        "Late: None can be here before period 3 (from 2027-01-18). Short: The supply at Farm is at its limit.",
+        "Late: None can be here before period 3 (from 2027-01-18)."
+        " Short: The supply at Farm is at its limit.",
     ),
     # The capacity to grow binds too, for the forecast of week 3.
     "runs under way": (
@@ -165,7 +170,7 @@ REASONS = {
     ),
     "budget": (
         order() | {"limits": "measure,maximum; spend,15"},
-        "The budget in row 2 of limits leaves no room for more.",
+        "The budget in row 2 of limits leaves too little room for more.",
     ),
     "hours for a changeover": (order() | BAKING, "The supply of hours at Farm is at its limit."),
     "outage": (order() | {"outages": "site,period,loss; Farm,1,0.8"}, "There is an outage at Farm."),

@@ -22,7 +22,8 @@ FIGURES = (
 )
 # The shop has 35 cases that keep for three weeks, and 4 more come in week 4. It sells 10 a week.
 TABLES = {
-    "products": "product,unit,description,weight,shelf_life,disposal_cost; salt,,,,,1; yoghurt,case,12 pots,6,3,1",
+    "products": "product,unit,description,weight,shelf_life,disposal_cost;"
+    "salt,,,,,1; yoghurt,case,12 pots,6,3,1",
     "supply": "",
     "lanes": "",
     "storage": "site,product,period,minimum; Shop,yoghurt,,; Farm,salt,,; Shop,yoghurt,2,15",
