@@ -31,6 +31,7 @@ def check_study(study: Study) -> list[Issue]:
         *check_recipes(study, network),
         *terms.check_lots(study, network, scenarios),
         *terms.check_maturity(study, network),
+        *terms.check_final_rows(study, network),
         *check_weights(study),
         *check_spread_is_read(study),
         *reserves.check_shelf_lives(study, network),

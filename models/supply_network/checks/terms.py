@@ -1,4 +1,4 @@
-"""Terms of trade that contradict each other, and stock that only seems to be worth something."""
+"""Terms of trade that cannot be meant, and stock that only seems to be worth something."""
 
 from collections.abc import Iterator
 
@@ -7,9 +7,11 @@ import numpy as np
 from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.core.wording import exact
+from provender.core.wording import exact, listed, plural
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.row_warnings import MAX_WARNINGS, warn_rows
+from provender.models.supply_network.formulation.graph import Graph
+from provender.models.supply_network.formulation.presolve.reachability import find_reach
 from provender.models.supply_network.network.arrays import (
     Array,
     apply_loss,
@@ -24,6 +26,7 @@ from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import ProductionRows, SupplyRows
 
 TOLERANCE = 1e-6  # relative
+MAX_PERIODS_NAMED = 4
 
 
 def check_lots(study: Study, network: Network, scenarios: Scenarios) -> Iterator[Issue]:
@@ -76,6 +79,44 @@ def check_maturity(study: Study, network: Network) -> Iterator[Issue]:
         )
         mend = "Count shelf_life and max_age from the day of making, maturing included."
         yield from warn_rows(study, "demand", own.row, "product", problem, mend)
+    yield from _check_time_to_mature(study, network)
+
+
+def _check_time_to_mature(study: Study, network: Network) -> Iterator[Issue]:
+    """Demand that goods can reach, but only while they are too young."""
+    min_age = network.products.min_age
+    if not min_age.any():
+        return
+    graph = Graph(network, min_age > 0)
+    reached = find_reach(graph).nodes.ravel()
+    nodes, entry = graph.sale_nodes()
+    demand = network.demand
+    can_be_met = np.bincount(entry[reached[nodes]], minlength=len(demand)) > 0
+    has_goods = np.zeros(network.cells, dtype=bool)
+    has_goods[graph.describe(np.flatnonzero(reached)).cell] = True
+    is_too_early = ~can_be_met & has_goods[network.cell(demand.site, demand.product, demand.last_period)]
+    is_ready_in_time = (min_age[demand.product] > 0) & (demand.max_age >= min_age[demand.product])
+    demand = demand[is_too_early & is_ready_in_time & (demand.quantity > 0)]
+    mend = "Put goods that are maturing in opening_stock, with their age, and give them a row in storage."
+    for product in np.unique(demand.product)[:MAX_WARNINGS]:
+        own = demand[demand.product == product]
+        periods = np.unique(own.period) + 1
+        problem = (
+            f"no {network.product_names.names[product]} that has reached its min_age can be there in"
+            f" {plural('period', len(periods))} {listed(map(str, periods), MAX_PERIODS_NAMED)}"
+        )
+        yield from warn_rows(study, "demand", own.row, "product", problem, mend)
+
+
+def check_final_rows(study: Study, network: Network) -> Iterator[Issue]:
+    """Only the last period's row says what must be left, and what that earns."""
+    storage = network.storage
+    at_end = storage.row[storage.period == network.periods - 1]
+    problem = "this row does not hold in the last period, so this does nothing"
+    mend = "Give it in the row that holds then: a row with a period wins whole."
+    for column, figures in (("final", storage.final), ("final_value", storage.final_value)):
+        idle = np.setdiff1d(storage.row[figures != 0], at_end)
+        yield from warn_rows(study, "storage", idle, column, problem, mend)
 
 
 def review_dead_stock(study: Study, plan: Plan) -> Iterator[Issue]:

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from provender.core.groups import Axis
 from provender.core.wording import exact
 from provender.models.supply_network.network import tables
-from provender.models.supply_network.network.arrays import join_keys
+from provender.models.supply_network.network.arrays import Array, join_keys
 from provender.models.supply_network.network.table_reader import MAX_FLAGGED, TableReader
 
 
@@ -20,12 +21,12 @@ def read_discounts(
     place = cells.key("site", "product")
     from_quantity = reader.column("discounts", "from_quantity", 0.0, cells.row)
     unit_cost = reader.column("discounts", "unit_cost", 0.0, cells.row)
-    follows = np.diff(place, prepend=-1) == 0
-    step = np.diff(unit_cost, prepend=0.0)
-    for at in np.flatnonzero(follows & (step > 0))[:MAX_FLAGGED]:
-        problem = f"it is above the cost of {exact(unit_cost[at - 1])} from {exact(from_quantity[at - 1])}"
-        mend = "A discount cannot rise with the quantity. State dearer goods as a second supplier."
-        reader.flag("discounts", [cells.row[at]], "unit_cost", problem, mend)
+    cheapest_before = pd.Series(unit_cost).groupby(place).cummin().groupby(place).shift(fill_value=np.inf)
+    rising = _check_rising_costs(reader)
+    beaten = np.setdiff1d(cells.row[unit_cost > cheapest_before], rising)
+    problem = "another row that stands for the same purchase is cheaper from a lower quantity, and so holds"
+    mend = "Rows compete only at the same from_quantity: to replace that row, give one at its quantity."
+    reader.flag("discounts", beaten, "unit_cost", problem, mend, "warning")
 
     entry, at = join_keys(supply.key // len(reader.periods.names), place)
     is_cheaper = unit_cost[at] < supply.unit_cost[entry]
@@ -38,7 +39,7 @@ def read_discounts(
     mend = "Give the price of a unit here, and the price of a small purchase there."
     reader.flag("discounts", dearer, "unit_cost", problem, mend, "warning")
 
-    saves = is_cheaper & (~follows | (step < 0))[at]
+    saves = is_cheaper & (unit_cost < cheapest_before.to_numpy())[at]
     always = saves & (from_quantity[at] == 0)
     usual_cost = supply.unit_cost.copy()
     usual_cost[entry[always]] = unit_cost[at[always]]
@@ -56,3 +57,15 @@ def read_discounts(
         unit_cost=unit_cost[at],
     )
     return replace(supply, unit_cost=usual_cost), discounts
+
+
+def _check_rising_costs(reader: TableReader) -> Array:
+    """The rows that are dearer than the one before, among those that name the same site and product."""
+    rows = reader.study["discounts"].reset_index(drop=True).sort_values("from_quantity")
+    before = rows.groupby(["site", "product"], dropna=False)[["from_quantity", "unit_cost"]].shift()
+    rising = before[rows["unit_cost"] > before["unit_cost"]]
+    for row, (from_quantity, unit_cost) in zip(rising.index[:MAX_FLAGGED], rising.to_numpy(), strict=False):
+        problem = f"it is above the cost of {exact(unit_cost)} from {exact(from_quantity)}"
+        mend = "A discount cannot rise with the quantity. State dearer goods as a second supplier."
+        reader.flag("discounts", [row], "unit_cost", problem, mend)
+    return np.asarray(rising.index)

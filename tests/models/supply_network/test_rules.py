@@ -168,6 +168,12 @@ CASES = {
             75,
         ),
         ("a lower supply price holds", 1, {"discounts": "from_quantity,unit_cost; 5,3"}, 70),
+        (
+            "a group's cheaper row holds",
+            1,
+            {"discounts": "site,from_quantity,unit_cost; ,5,1; Farm,10,1.5"},
+            80,
+        ),
         ("from nothing", 1, {"discounts": "from_quantity,unit_cost; 0,1"}, 80),
     ],
     "Multiples": [
