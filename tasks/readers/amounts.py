@@ -95,7 +95,7 @@ def _own_factor(unit: str, header: float, column: Column, measures: Measures) ->
         return 1.0 if header == 0.01 else None
     if not unit:
         return None
-    if not measures.is_unit(unit) and not is_word(unit):
+    if not measures.is_unit(unit) and not _is_word(unit):
         raise MisfitError("this is not a number", "Write a finite number in digits.")
     factor = measures.factor(unit, column)
     if measures.only_currency(unit):
@@ -105,7 +105,7 @@ def _own_factor(unit: str, header: float, column: Column, measures: Measures) ->
     return factor
 
 
-def is_word(text: str) -> bool:
+def _is_word(text: str) -> bool:
     """Whether what follows a figure may be a unit, such as CS, and not a slip, such as the O of 1O."""
     return bool(re.fullmatch(r"[^\W\d]{2,}", text)) and text.casefold().strip("o") != ""
 

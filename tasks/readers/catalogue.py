@@ -7,7 +7,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import pandas as pd
@@ -43,6 +43,7 @@ class Catalogue:
     products: Mapping[str, Counting] = field(default_factory=dict)
     members: Mapping[str, list[str]] = field(default_factory=dict)
     is_listed: bool = False  # whether `products` has rows, so that any other name is an error
+    has_sizes: bool = True
 
     @classmethod
     def of(cls, tables: Mapping[str, pd.DataFrame]) -> "Catalogue":
@@ -83,6 +84,13 @@ class Catalogue:
         }
         products[""] = Counting(sizes=tuple(sizes[""].items()))
         return cls(True, products, dict(members), is_listed)
+
+    def for_table(self, table: str) -> "Catalogue":
+        """A row of `units` cannot be given in another's unit, since that could go round in a circle."""
+        if table != UNITS:
+            return self
+        products = {name: replace(counting, sizes=()) for name, counting in self.products.items()}
+        return replace(self, products=products, has_sizes=False)
 
     def list_members(self, word: str, with_resources: bool = True) -> list[str]:
         """The products that a cell stands for. An unknown name is counted as an unnamed product is."""

@@ -11,7 +11,7 @@ from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue, suggest
 from provender.core.settings.reading import FileFormat
-from provender.tasks.readers.amounts import PERIOD_WORDS, is_word
+from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.currencies import SIGN
 from provender.tasks.readers.measures import Measures, MisfitError
 from provender.tasks.readers.names import column_named, fold
@@ -252,7 +252,7 @@ def holds_units(cells: pd.Series, table: Table, columns: Collection[str], measur
     catalogue = measures.catalogue
     counts = "product" in table.names and ("quantity" in columns or bool(catalogue.products))
     knows_units = catalogue.applies and (measures.names_quantity or bool(catalogue.products))
-    return counts and knows_units and any(map(is_word, words))
+    return counts and knows_units and any(re.search(r"[^\W\d_]", word) for word in words)
 
 
 def _titles_with_units(body: Body, matches: list[Match], measures: Measures) -> list[Issue]:

@@ -35,10 +35,11 @@ def split_by_member(
         factors = [each.get(product, 1.0) if isinstance(each, dict) else 1.0 for each, product in pairs]
         split[name.removeprefix(FACTORS)] *= factors
 
-    # Among rows that name a product, an amount with none may be their sum, which splitting would hide.
-    may_be_sum = "quantity" in table.names and (words != "").any() and (differs & (words == "")).any()
+    # Splitting would hide that an amount with no product is a sum, or an order line that lacks one.
+    is_suspect = "quantity" in table.names and ((words != "").any() or "order" in rows)
+    may_be_slip = is_suspect and (differs & (words == "")).any()
     is_fed = any(t.table == table.name for source in measures.settings.sources.values() for t in source.into)
-    kept = None if may_be_sum or is_fed else _drop_losers(split, table, measures)
+    kept = None if may_be_slip or is_fed else _drop_losers(split, table, measures)
     if kept is None:
         first = rows[differs].iloc[0]
         column = next(name for name in pending if isinstance(first[name], dict)).removeprefix(FACTORS)

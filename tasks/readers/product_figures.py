@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from provender.core.declarations import Column
-from provender.core.wording import listed
+from provender.core.wording import listed, unit_after
 from provender.tasks.readers.amounts import apply_factors, convert_figures
 from provender.tasks.readers.catalogue import Counting, find_unit_name
 from provender.tasks.readers.measures import Measures, MisfitError
@@ -53,10 +53,10 @@ def convert_label(
     own = column.but(name=column.name.removesuffix("_kg"), unit=column.unit.replace(_QUANTITY, _OWN))
     sizes = counting.named_sizes
     head, tail = _split_at_quantity(label, is_rate, "each" in sizes)
-    if found := find_unit_name(tail if is_rate else head, sizes):
+    if found := find_unit_name(tail if is_rate else label, sizes):
         name, match = found
         rest = f"{match.string[: match.start()]} {_OWN} {match.string[match.end() :]}"
-        if (scale := fit(head + rest if is_rate else rest + tail, own)) is not None:
+        if (scale := fit(head + rest if is_rate else rest, own)) is not None:
             return Conversion(scale, sizes[name] ** power)
     if not counting.unit:
         if (scale := fit(label, column)) is not None:
@@ -92,9 +92,10 @@ def _refuse(label: str, column: Column, product: str, counting: Counting, measur
     unit = counting.unit or measures.settings.units.quantity
     wanted = measures.settings.unit(column.unit.replace(_QUANTITY, unit))
     problem = f"{label} cannot be converted to {wanted}, the unit of {column.name}"
-    mend = f"Give the figure in {wanted}, or add a row to the table units that says how many {unit} make one."
-    if counting.sizes:
-        mend += f" It has {listed((name for name, _ in counting.sizes), 6)}."
+    mend = f"Give the figure in {wanted}"
+    if measures.catalogue.has_sizes:
+        mend += f", or say in the table units how many {unit_after(2, unit)} make one"
+    mend += f" (it has {listed((name for name, _ in counting.sizes), 6)})." if counting.sizes else "."
     if not measures.names_quantity and measures.only_weighs(label):
         mend = "Set units.quantity in study.yaml to the unit of the products' weights."
     if re.search(r"(?i)(?<!short )(?<!metric )\btons?\b", label):

@@ -4,7 +4,7 @@ import pandas as pd
 
 from provender.core.declarations import Column, Condition, Table, UnitCase
 from provender.tasks.readers.amounts import convert_figures
-from provender.tasks.readers.catalogue import CATALOGUE_TABLES
+from provender.tasks.readers.catalogue import CATALOGUE_TABLES, UNITS
 from provender.tasks.readers.cells import any_contains
 from provender.tasks.readers.measures import Measures, MisfitError, column_for_case
 from provender.tasks.readers.names import fold, fold_label
@@ -64,6 +64,8 @@ def _convert_products(
     # A limit is on a sum over its products, and so cannot be split among them.
     may_split = "measure" not in table.names and table.name not in CATALOGUE_TABLES
     figures = Parsed(parsed.values[rows])
+    if table.name == UNITS:
+        measures = Measures(measures.settings, measures.catalogue.for_table(table.name))
     return convert_by_product(
         figures, cells[rows], units[rows], match.unit, column, words[rows], measures, may_split
     )

@@ -113,7 +113,8 @@ class Filler:
         products = pd.Series("", index=records.rows.index, dtype="str")
         if self._catalogue.products and "product" in table.names:
             products = self._name_products(records, target, None if adding else (wanted, keys))
-        into = Destination(table, products, Measures(self.study.settings, self._catalogue), self._report)
+        measures = Measures(self.study.settings, self._catalogue.for_table(table.name))
+        into = Destination(table, products, measures, self._report)
         taken = {
             name: values(records, take, table[name], into, name in summed)
             for name, take in target.columns.items()

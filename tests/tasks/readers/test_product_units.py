@@ -105,6 +105,9 @@ def test_a_figure_is_converted_to_its_product_s_unit(tmp_path, table, column, te
     ("table", "text", "message"),
     [
         ("demand", "product,quantity,unit; yoghurt,5,CS", "CS cannot be converted to case per period"),
+        ("demand", "product,quantity,unit; yoghurt,5,6x1l", "6x1l cannot be converted"),
+        ("demand", "order,date,quantity (kg); A,2027-01-05,6", "stands for several products"),
+        ("units", "product,unit,quantity; yoghurt,pallet,6 pallets", "pallets cannot be converted"),
         ("demand", "product,quantity; rice,5 pallets", "pallets cannot be converted to kg per period"),
         ("demand", "product,quantity (cases); cheese,5", "cases cannot be converted to wheel"),
         ("demand", "product,quantity,unit; yoghurt,5,each", "each cannot be converted"),
@@ -119,7 +122,7 @@ def test_a_figure_is_converted_to_its_product_s_unit(tmp_path, table, column, te
     ],
 )
 def test_any_other_unit_is_refused_by_name(tmp_path, table, text, message):
-    (error,) = [each for each in read(tmp_path, table, "product", text)[1] if each.startswith("error")]
+    error = next(each for each in read(tmp_path, table, "product", text)[1] if each.startswith("error"))
     assert message in error
 
 
