@@ -1,8 +1,11 @@
 """A column for everything that the rules mention, at every age, and one big-M."""
 
 from collections import defaultdict
+from itertools import product as combinations
+from math import prod
 from typing import Any
 
+from yardsticks.supply_network.demands import Demand, find_max_age, list_demands, list_sale_periods
 from yardsticks.supply_network.tables import Row, Tables
 
 Sum = list[tuple[int, float]]  # columns and their coefficients
@@ -46,18 +49,12 @@ class Plain:
             self.lanes[tuple(lane)] |= row
         self.supply = data.winners("supply", "period", "site", "product")
         self.production = data.winners("production", "period", "site", "recipe")
-        self.storage = data.winners("storage", "site", "product")
+        self.storage = data.winners("storage", "period", "site", "product")
         self.reserves = data.winners("reserves", "site", "product")
         self.prices = data.winners("prices", "site", "product", "age")
         self.priced = {cell[:2] for cell in self.prices}
-        demand = data.winners("demand", "period", "site", "product")
-        self.demand = {cell: row for cell, row in demand.items() if data.sites[cell[1]]["status"] != "closed"}
-        changed = data.winners("scenario_demand", "scenario", "period", "site", "product")
-        self.changed = {
-            cell: row["quantity"]
-            for cell, row in changed.items()
-            if cell[1:] in self.demand and row["quantity"] != self.demand[cell[1:]]["quantity"]
-        }
+        self.demands, self.changed = list_demands(data)
+        self.discounts = data.winners("discounts", "site", "product", "from_quantity")
         self.site_loss, self.product_loss, self.recipe_loss = map(data.losses, (None, "product", "recipe"))
         cut = data.winners("lane_outages", "scenario", "period", "origin", "destination", "mode")
         self.lane_loss = {
@@ -132,6 +129,26 @@ class Plain:
     def ages(self, product: str) -> range:
         return range(self.data.products[product].get("shelf_life", 1))
 
+    def mature_ages(self, product: str) -> range:
+        return self.ages(product)[self.data.products[product].get("min_age", 0) :]
+
+    def in_multiples(self, key: Any, terms: Sum, row: Row) -> None:
+        if "multiple" in row:
+            count = self.column(("multiples", key), whole=True)
+            self.row(("multiples", key), [*terms, (count, -row["multiple"])], 0, 0)
+
+    def in_lot(self, key: Any, column: int, least: float) -> int:
+        """A binary. If it is off, the column is 0; if it is on, at least `least`."""
+        is_on = self.column(("on", key), float(self.upper[column] > 0), True)
+        self.row(("on", key), [(column, 1), (is_on, -min(self.big, self.upper[column]))], upper=0)
+        self.row(("lot", key), [(column, 1), (is_on, -least)], lower=0)
+        return is_on
+
+    def pay(self, t: int, site: str, column: int, cost: float) -> None:
+        """A cost of buying, making or shipping, which a limit on spend counts."""
+        self.cost.append((column, cost))
+        self.spent.append((t, column, cost, {"site": site}))
+
     def older(self, product: str, age: int, by: int) -> int | None:
         life = self.data.products[product].get("shelf_life")
         return 0 if life is None else age + by if age + by < life else None
@@ -144,6 +161,8 @@ class Plain:
         self.balance: dict[Any, Sum] = defaultdict(list)  # by period, site, product and age
         self.outflow: dict[Any, Sum] = defaultdict(list)  # by period, site and product
         self.measured: list[tuple[int, int, float, Row]] = []  # period, column, CO2, and what it is
+        self.spent: list[tuple[int, int, float, Row]] = []  # the same, with money
+        self.unsold: list[tuple[Demand, int, float]] = []  # its column, and what is wanted
         for rule in (self.buy, self.make, self.ship, self.sell, self.hold, self.keep_limits):
             rule(s)
         for (t, site, product, age), terms in self.balance.items():
@@ -165,7 +184,11 @@ class Plain:
                 self.row(key, [(bought, 1), (self.open[site], -left * row["minimum"])], lower=0)
             self.only_if(key, [(bought, 1)], site)
             self.balance[t, site, product, 0].append((bought, 1))
-            self.cost.append((bought, row.get("unit_cost", 0)))
+            self.in_multiples(key, [(bought, 1)], row)
+            if row.get("order_cost") or row.get("min_lot"):
+                self.pay(t, site, self.in_lot(key, bought, row.get("min_lot", 0)), row.get("order_cost", 0))
+            for column, price in self.split_by_price(key, bought, site, product, row.get("unit_cost", 0)):
+                self.pay(t, site, column, price)
             self.measured.append(
                 (t, bought, row.get("co2_kg", 0), {"is": "supplied", "site": site, "product": product})
             )
@@ -181,11 +204,27 @@ class Plain:
                     self.cost.append((released, row.get("release_cost", 0)))
             self.row(("releases", s, site, product), terms, upper=0)
 
+    def split_by_price(self, key: Any, bought: int, site: str, product: str, list_price: float) -> Sum:
+        """A column for each price on offer. The whole purchase is made at one of them."""
+        breaks = [row for cell, row in self.discounts.items() if cell[:2] == (site, product)]
+        if not breaks:
+            return [(bought, list_price)]
+        parts, choices = [], []
+        for at, offer in enumerate([{"from_quantity": 0, "unit_cost": list_price}, *breaks]):
+            part = self.column(("at price", key, at), self.upper[bought])
+            parts.append((part, offer["unit_cost"]))
+            choices.append((self.in_lot((key, at), part, offer["from_quantity"]), 1.0))
+        self.row(("one price", key), choices, upper=1)
+        self.row(("parts", key), [(bought, -1), *((part, 1) for part, _ in parts)], 0, 0)
+        return parts
+
+    def survival(self, s: str, site: str, recipe: str, first: int, last: int) -> float:
+        return float(prod(1 - self.recipe_loss.get((s, t, site, recipe), 0) for t in range(first, last + 1)))
+
     def put_out(
         self, s: str, site: str, recipe: str, column: int, runs: float, first: int, last: int
     ) -> None:
-        for t in range(first, last + 1):
-            runs *= 1 - self.recipe_loss.get((s, t, site, recipe), 0)
+        runs *= self.survival(s, site, recipe, first, last)
         for product, line in self.data.recipes[recipe].items():
             self.balance[last, site, product, 0].append((column, runs * line.get("output", 0)))
 
@@ -198,27 +237,35 @@ class Plain:
             for t in range(1, row["period"] + rule["turnaround"]):
                 taken[t, site] += row["runs"] * rule.get("space", 0)
         for (t, site, recipe), row in self.production.items():
-            if t + row["lead_time"] not in data.periods:
+            ends_in_time = t + row["lead_time"] in data.periods
+            if not ends_in_time and "final_value" not in row:
                 continue
             key = ("runs", self.node[s, t], site, recipe)
             left = 1 - max(self.site_loss.get((s, t, site), 0), self.recipe_loss.get((s, t, site, recipe), 0))
             runs = self.column(key, left and left * row.get("capacity", INFINITE))
             self.only_if(key, [(runs, 1)], site)
-            self.cost.append((runs, row.get("unit_cost", 0)))
+            self.in_multiples(key, [(runs, 1)], row)
+            self.pay(t, site, runs, row.get("unit_cost", 0))
             self.measured.append((t, runs, row.get("co2_kg", 0), {"is": "made", "site": site}))
-            if row.get("setup_cost") or row.get("min_lot"):
-                setup = self.column(("setup", key), 1, True)
-                self.cost.append((setup, row.get("setup_cost", 0)))
-                self.row(("setup", key), [(runs, 1), (setup, -min(self.big, self.upper[runs]))], upper=0)
-                self.row(("lot", key), [(runs, 1), (setup, -row.get("min_lot", 0))], lower=0)
-            for product, line in data.recipes[recipe].items():
-                if line.get("input"):
-                    used = [(self.column(("use", key, product, age)), -1.0) for age in self.ages(product)]
-                    self.row(("use", key, product), [*used, (runs, line["input"])], 0, 0)
-                    for age, term in enumerate(used):
-                        self.balance[t, site, product, age].append(term)
-                    self.outflow[t, site, product] += used
-            self.put_out(s, site, recipe, runs, 1.0, t + 1, t + row["lead_time"])
+            lines = data.recipes[recipe]
+            setup = self.one
+            if row.get("setup_cost") or row.get("min_lot") or any("setup" in line for line in lines.values()):
+                setup = self.in_lot(key, runs, row.get("min_lot", 0))
+                self.pay(t, site, setup, row.get("setup_cost", 0))
+            for product, line in lines.items():
+                if line.get("input") or line.get("setup"):
+                    used = {age: self.column(("use", key, product, age)) for age in self.mature_ages(product)}
+                    taken_in = [(column, -1.0) for column in used.values()]
+                    needed = [(runs, line.get("input", 0)), (setup, line.get("setup", 0))]
+                    self.row(("use", key, product), [*taken_in, *needed], 0, 0)
+                    for age, column in used.items():
+                        self.balance[t, site, product, age].append((column, -1))
+                    self.outflow[t, site, product] += taken_in
+            if ends_in_time:
+                self.put_out(s, site, recipe, runs, 1.0, t + 1, t + row["lead_time"])
+            else:
+                survival = self.survival(s, site, recipe, t + 1, data.periods[-1])
+                self.cost.append((runs, -row["final_value"] * survival))
             for later in range(t, t + max(1, row["lead_time"] + row["turnaround"])):
                 space[later, site].append((runs, row.get("space", 0)))
         for (t, site), terms in space.items():
@@ -243,6 +290,7 @@ class Plain:
             }
             for t in data.periods[: max(0, len(data.periods) - row["lead_time"])]:
                 shut = 1 in (self.site_loss.get((s, t, origin)), self.lane_loss.get((s, t, *lane)))
+                all_ages = []
                 for age in self.ages(product):
                     if (arriving := self.older(product, age, row["lead_time"])) is None or shut:
                         continue
@@ -252,8 +300,10 @@ class Plain:
                     self.outflow[t, origin, product].append((sent, -1))
                     on_lane[t, lane].append((sent, weight))
                     from_site[t, origin].append((sent, weight))
-                    self.cost.append((sent, cost))
+                    self.pay(t, origin, sent, cost)
                     self.measured.append((t, sent, co2, what))
+                    all_ages.append((sent, 1.0))
+                self.in_multiples(("ship", self.node[s, t], lane, product), all_ages, row)
         for (t, lane), terms in on_lane.items():
             key, row = (self.node[s, t], lane), self.lanes[lane]
             if "capacity" in row:
@@ -265,7 +315,7 @@ class Plain:
             if "vehicle_capacity" in row:
                 vehicles = self.column(("vehicles", key), whole=True)
                 self.row(("vehicles", key), [*terms, (vehicles, -row["vehicle_capacity"])], upper=0)
-                self.cost.append((vehicles, row.get("vehicle_cost", 0)))
+                self.pay(t, lane[0], vehicles, row.get("vehicle_cost", 0))
         for (t, site), terms in from_site.items():
             self.within_size("capacity", s, t, site, terms, 1 - self.site_loss.get((s, t, site), 0))
 
@@ -277,28 +327,44 @@ class Plain:
             self.row((column, self.node[s, t], site), [*terms, *room], upper=0)
 
     def sell(self, s: str) -> None:
-        for (t, site, product), row in self.demand.items():
-            key, wanted = (
-                (self.node[s, t], site, product),
-                self.changed.get((s, t, site, product), row["quantity"]),
-            )
-            optional = "price" in row or "lost_sale_cost" in row or (site, product) in self.priced
-            short = self.column(("short", key), wanted * (1 - row.get("min_fill", 0 if optional else 1)))
-            self.cost.append((short, row.get("lost_sale_cost", 0)))
+        for number, demand in enumerate(self.demands):
+            site, product, row = demand.site, demand.product, demand.terms
+            periods = list_sale_periods(self.data, demand)
+            ages = [age for age in self.mature_ages(product) if age <= find_max_age(self.data, demand)]
             terms = []
-            for age in self.ages(product)[: row.get("max_age", 10**6) + 1]:
-                sold = self.column(("sold", key, age))
+            for t, age in combinations(periods, ages):
+                sold = self.column(("sold", self.node[s, t], number, age))
                 terms.append((sold, 1.0))
                 self.balance[t, site, product, age].append((sold, -1))
                 self.outflow[t, site, product].append((sold, -1))
-                self.cost.append((sold, -self.prices.get((site, product, age), row).get("price", 0)))
-            self.row(("demand", key), [*terms, (short, 1)], wanted, wanted)
+                price = self.prices.get((site, product, age), row).get("price", 0)
+                self.cost.append((sold, (t - demand.period) * row.get("backlog_cost", 0) - price))
+            key = ("demand", self.node[s, periods[-1]], number)
+            wanted = self.changed.get((s, demand.period, number), demand.quantity)
+            self.row(key, [*terms, (self.leave_unsold(key, demand, wanted), 1)], wanted, wanted)
             self.only_if(key, terms, site)
+
+    def leave_unsold(self, key: Any, demand: Demand, wanted: float) -> int:
+        row = demand.terms
+        has_value = "price" in row or "lost_sale_cost" in row or (demand.site, demand.product) in self.priced
+        min_fill = row.get("min_fill", 0 if has_value or row.get("optional") else 1)
+        short = self.column(("short", key), wanted * (1 - min_fill))
+        self.cost.append((short, row.get("lost_sale_cost", 0)))
+        if row.get("optional"):
+            return short
+        self.unsold.append((demand, short, wanted))
+        if extra := self.data.settings.options.get("fairness", 0) * row.get("lost_sale_cost", 0):
+            tenths = [self.column(("tenth", key, n), wanted / 10) for n in range(10)]
+            self.row(("tenths", key), [(short, -1), *((tenth, 1) for tenth in tenths)], 0, 0)
+            self.cost += [(tenth, extra * n) for n, tenth in enumerate(tenths)]
+        return short
 
     def hold(self, s: str) -> None:
         for t in self.data.periods:
             last, weighed = t == self.data.periods[-1], defaultdict(list)
-            for (site, product), row in self.storage.items():
+            for (period, site, product), row in self.storage.items():
+                if period != t:
+                    continue
                 key, held = (self.node[s, t], site, product), []
                 for age in self.ages(product):
                     if (then := self.older(product, age, 1)) is not None:
@@ -337,12 +403,26 @@ class Plain:
                 if column in limit or (column == "product" and measure == "supplied")
             }
             periods = self.data.members("limits", "period", limit.get("period"))[0]
+            spans = [[t] for t in periods] if limit["over"] == "period" else [periods]
+            if measure == "fill":
+                for span in spans:
+                    self.keep_fill((at, s, span[-1]), limit, filters, span)
+                continue
             counted = [
-                (t, column, co2 if measure == "co2" else 1)
-                for t, column, co2, what in self.measured
-                if measure in ("co2", what["is"])
+                (t, column, amount if measure in ("co2", "spend") else 1)
+                for t, column, amount, what in (self.spent if measure == "spend" else self.measured)
+                if (measure in ("co2", "spend") or measure == what["is"])
                 and all(what.get(name) in names for name, names in filters.items())
             ]
-            for span in [[t] for t in periods] if limit["over"] == "period" else [periods]:
+            for span in spans:
                 terms = [(column, weight) for t, column, weight in counted if t in span]
                 self.cost += self.limited((at, self.node[s, span[-1]]), limit, terms)
+
+    def keep_fill(self, key: Any, limit: Row, filters: dict[str, set[Any]], span: list[int]) -> None:
+        """What is sold, less the minimum share of what is wanted, is 0 or more."""
+        terms = []
+        for demand, short, wanted in self.unsold:
+            if demand.period in span and all(getattr(demand, name) in filters[name] for name in filters):
+                weight = self.weight(demand.product) if "unit" in self.data.products[demand.product] else 1
+                terms += [(short, -weight), (self.one, weight * wanted * (1 - limit["minimum"]))]
+        self.cost += self.limited(key, limit | {"minimum": 0}, terms)

@@ -1,4 +1,7 @@
-"""A study's tables, as they were written, spelled out into dictionaries. Distances must be given."""
+"""A study's tables, as they were written, spelled out into dictionaries.
+
+Distances must be given, and only `demand` may have dates and units.
+"""
 
 from itertools import product as combinations
 from typing import Any
@@ -45,7 +48,7 @@ class Tables:
             goods = [name for name, row in self.products.items() if not row.get("resource")]
             if word is None:
                 return goods, 0
-            among = self.products if table in ("supply", "outages", "limits") else goods
+            among = self.products if table in ("supply", "discounts", "outages", "limits") else goods
             return [name for name in among if self.products[name].get("group") == word], 10
         if word is not None:
             return [word], 1

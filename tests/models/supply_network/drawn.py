@@ -5,13 +5,19 @@ import random
 import pandas as pd
 import pytest
 
+from provender.core.dated import with_dates
+from provender.core.declarations import Column
 from provender.core.errors import NoPlanError, StudyError
 from provender.core.settings import Settings, parse_options
 from provender.core.study import Study
-from provender.models.supply_network.declarations.inputs import TABLES
+from provender.models.supply_network.declarations.inputs import DEMAND, TABLES
 from provender.tasks.audit import audit
+from provender.tasks.dates import in_periods
+from provender.tasks.prepare import complete
 from provender.tasks.solve import solve
+from tests.models.supply_network.drawn_trade import add_terms_of_trade, pick_rules
 
+DECLARATIONS = {table.name: table for table in TABLES}
 SITES = {
     "F1": ("farm", "north"),
     "F2": ("farm", "south"),
@@ -24,9 +30,11 @@ SITES = {
 
 
 def as_written(tables, **settings):
-    """A study before derivation, as the plain program reads it."""
-    declarations = {table.name: table for table in TABLES}
+    """A study before derivation, as the plain program reads it. With a `start`, demand has dates."""
+    declarations = DECLARATIONS | (with_dates([DEMAND]) if "start" in settings else {})
     frames = {name: pd.DataFrame(rows) for name, rows in tables.items()}
+    if "unit" in frames.get("demand", ()):  # which only the plain program converts here
+        declarations["demand"] = declarations["demand"].with_columns(Column("unit", "text", "Of quantity."))
     return Study(
         parse_options(Settings, {"name": "test", "model": "supply_network", **settings}),
         declarations,
@@ -35,15 +43,35 @@ def as_written(tables, **settings):
     )
 
 
-def drawn(seed, choices=True, hard=True):
-    """Tables and settings. Without `choices` it is a linear program; without `hard` it always has a plan."""
+def prepare(written):
+    """The study as the model reads it: in periods, derived, and with its scenarios."""
+    if not written.settings.start:
+        return complete(written)
+    numbered = {name: rows.assign(source_row=rows.index + 2) for name, rows in written.tables.items()}
+    return complete(in_periods(written.with_tables(**numbered), DECLARATIONS))
+
+
+def drawn(seed, choices=True, hard=True, trade=()):
+    """Tables and settings. Without `choices` it is a linear program; without `hard` it always has a plan.
+
+    `trade` names rules of drawn_trade.py to lay over it, some of which have choices of their own.
+    """
     draw = _Draw(seed, choices, hard)
     tables = {**draw.network(), **draw.stock(), **draw.futures(), "limits": draw.limits()}
     settings = {"periods": draw.periods, "solver": {"gap": 1e-8}}
     settings["options"] = {"foresight": draw.odds(0.2), "carbon_price": draw.choice([0, 0, 0.3])}
     if draw.odds(0.3):
         settings["risk"] = {"weight": draw.choice([0.4, 1.0]), "level": draw.choice([0.5, 0.8])}
+    if trade:
+        add_terms_of_trade(tables, settings, seed, hard, trade)
     return {name: rows for name, rows in tables.items() if rows}, settings
+
+
+def draw_trading_study(seed, without=None):
+    """As written, on the seed's own terms of trade. Few have the other choices too, which slow a proof."""
+    rules = [rule for rule in pick_rules(seed) if rule != without]
+    tables, settings = drawn(seed, choices=seed % 4 == 1, hard=seed % 3 == 0, trade=rules)
+    return as_written(tables, **settings)
 
 
 def proven_outcome(study):

@@ -14,15 +14,18 @@ def rows(text):
     return pd.read_csv(StringIO("\n".join(line.strip() for line in text.split(";")))).to_dict("records")
 
 
+SHOP = {
+    "sites": "site,role; Farm,farm; Shop,shop",
+    "supply": "site,capacity,unit_cost; Farm,20,2",
+    "lanes": "origin,destination,unit_cost; Farm,Shop,1",
+    "demand": "site,quantity,price; Shop,10,10",
+    "storage": "site,holding_cost; Shop,0.5",
+}
+
+
 def shop(periods=4, tables=None, **settings):
     """A farm sells 10 a period through a shop, at 10 for a cost of 2 + 1. The shop can hold stock at 0.5."""
-    given = {
-        "sites": "site,role; Farm,farm; Shop,shop",
-        "supply": "site,capacity,unit_cost; Farm,20,2",
-        "lanes": "origin,destination,unit_cost; Farm,Shop,1",
-        "demand": "site,quantity,price; Shop,10,10",
-        "storage": "site,holding_cost; Shop,0.5",
-    } | (tables or {})
+    given = SHOP | (tables or {})
     tables = {name: rows(text) for name, text in given.items() if text}
     return make_study(
         "supply_network", tables, periods=periods, **{"solver": {"gap": 0, "workers": 1}} | settings

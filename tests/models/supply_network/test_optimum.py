@@ -1,9 +1,11 @@
 """The optimum against reference answers, published problems, a plain program and its own properties."""
 
 import random
+from functools import cache
 
 import pandas as pd
 import pytest
+import yaml
 
 from provender.core.errors import NoPlanError
 from provender.models.registry import get_model
@@ -15,7 +17,16 @@ from provender.tasks.audit import audit
 from provender.tasks.ingest import ingest, parse_overrides
 from provender.tasks.prepare import complete
 from provender.tasks.solve import solve
-from tests.models.supply_network.drawn import SITES, as_written, drawn
+from tests.models.supply_network.drawn import (
+    SITES,
+    as_written,
+    draw_trading_study,
+    drawn,
+    prepare,
+    proven_outcome,
+    same_outcome,
+)
+from tests.models.supply_network.drawn_trade import RULES, pick_rules
 from tests.support import assert_meets, expected_rows, public_file
 from yardsticks.supply_network.plain import Plain
 from yardsticks.supply_network.solving import loaded, solved
@@ -32,6 +43,7 @@ PUBLISHED = (
     "williams-distribution-2",
     "williams-factory-1",
 )
+TRADING_SEEDS = range(100, 160)
 
 
 @pytest.fixture(autouse=True)
@@ -84,6 +96,46 @@ def test_a_plain_program_agrees(seed, monkeypatch):
     plan = solve(study)
     audit(study, plan)
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(answer.profit, rel=1e-6, abs=1e-4))
+
+
+@cache
+def find_plain_profit(seed, without=None):
+    answer = solved(loaded(Plain(draw_trading_study(seed, without), 3000)), mip_feasibility_tolerance=1e-8)
+    return answer.profit if answer.status == "Optimal" else answer.status.lower()
+
+
+@pytest.mark.parametrize("seed", TRADING_SEEDS)
+@pytest.mark.slow
+def test_a_plain_program_agrees_on_terms_of_trade(seed, monkeypatch):
+    if seed % 2:  # as if the study were large
+        monkeypatch.setattr(integers, "LARGE", 0)
+        monkeypatch.setattr(strata, "MIN_DEMAND_ROWS", 1)
+    study = prepare(draw_trading_study(seed))
+    wanted = find_plain_profit(seed)
+    if wanted != "infeasible" and get_model("supply_network").sense(study) == "min":
+        wanted = -wanted
+    assert proven_outcome(study) == same_outcome(wanted)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
+def test_each_term_of_trade_changes_the_optimum_of_a_drawn_study(rule):
+    seeds = [seed for seed in TRADING_SEEDS if rule in pick_rules(seed)]
+    assert any(
+        find_plain_profit(seed, without=rule) != same_outcome(find_plain_profit(seed))
+        for seed in seeds
+        if find_plain_profit(seed) != "infeasible"
+    )
+
+
+@pytest.mark.parametrize(("folder", "changes", "low", "high"), expected_rows("trade"))
+@pytest.mark.slow
+def test_the_plain_program_meets_the_reference_answers_on_trade(folder, changes, low, high):
+    tables = {file.stem: pd.read_csv(file) for file in folder.glob("*.csv")}
+    settings = yaml.safe_load((folder / "study.yaml").read_text(encoding="utf-8"))
+    written = as_written(tables, **settings).with_settings(changes)
+    profit = solved(loaded(Plain(written))).profit
+    assert low - 0.01 <= (profit if written["demand"]["price"].count() else -profit) <= high + 0.01
 
 
 @pytest.mark.parametrize("seed", range(20, 24))

@@ -15,11 +15,19 @@ from provender.models.supply_network.formulation.variables import Unit
 from provender.models.supply_network.results import marginal
 from provender.tasks.prepare import complete
 from provender.tasks.solve import solve
-from tests.models.supply_network.drawn import as_written, drawn, proven_outcome, same_outcome
+from tests.models.supply_network.drawn import (
+    as_written,
+    draw_trading_study,
+    drawn,
+    prepare,
+    proven_outcome,
+    same_outcome,
+)
 from tests.models.supply_network.small import NO_STORE, planned, shop
 
 PLAIN = {"solver": {"gap": 0, "workers": 1, "presolve": False}}
 QUICK_SEEDS = 12
+QUICK_TRADING_SEEDS = 3
 # A run gives 3 and costs 1, with a set-up of 1. Ten are wanted, at 10 less 1 for transport.
 THREE_A_RUN = NO_STORE | {
     "supply": "",
@@ -31,8 +39,9 @@ THREE_A_RUN = NO_STORE | {
 def pytest_generate_tests(metafunc):
     if "seed" in metafunc.fixturenames:
         count = 1_000 if metafunc.config.getoption("--thorough") else 100
-        slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(100 + QUICK_SEEDS, 100 + count)]
-        metafunc.parametrize("seed", [*range(100, 100 + QUICK_SEEDS), *slow])
+        quick = QUICK_TRADING_SEEDS if "trade" in metafunc.function.__name__ else QUICK_SEEDS
+        slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(100 + quick, 100 + count)]
+        metafunc.parametrize("seed", [*range(100, 100 + quick), *slow])
 
 
 def test_presolve_loses_nothing(seed, monkeypatch):
@@ -41,6 +50,14 @@ def test_presolve_loses_nothing(seed, monkeypatch):
     study = complete(as_written(tables, **settings))
     plain = study.with_settings({"solver.presolve": False})
     assert state_problem(study).formulation.width < state_problem(plain).formulation.width
+    assert proven_outcome(study) == same_outcome(proven_outcome(plain))
+
+
+def test_presolve_loses_nothing_on_terms_of_trade(seed, monkeypatch):
+    monkeypatch.setattr(marginal, "MAX_CONFIRMED", 0)
+    study = prepare(draw_trading_study(seed))
+    plain = study.with_settings({"solver.presolve": False})
+    assert state_problem(study).formulation.presolved
     assert proven_outcome(study) == same_outcome(proven_outcome(plain))
 
 
