@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core.errors import Issue, StudyError
 from provender.core.limits import MAX_DRAWN_CELLS, MAX_SCENARIOS, check_limit
+from provender.core.results import ORDERS
 from provender.core.settings import Risk
 from provender.core.study import BASE, Study
 from provender.core.trial import trial
@@ -167,4 +168,6 @@ def undisrupted(study: Study) -> Study:
 
 def strip_records(study: Study) -> Study:
     """The study less the records that a solve does not read, so that it is cheap to send to a worker."""
-    return replace(study, records={}, issues=(), derivations=study.derivations.head(0))
+    reads_lines = get_model(study.settings.model).order_terms and ORDERS.name in study.records
+    records = {ORDERS.name: study.records[ORDERS.name]} if reads_lines else {}
+    return replace(study, records=records, issues=(), derivations=study.derivations.head(0))

@@ -169,6 +169,15 @@ def test_cost_to_serve_follows_late_and_optional_sales(write):
 
 
 @pytest.mark.slow
+def test_a_design_is_evaluated_on_each_line_s_terms(write):
+    changed = "scenario,site,period,quantity\nother,Shop,2,10"
+    folder = write(demand=FORECAST_AND_LINE, scenarios=TWO_FUTURES, scenario_demand=changed)
+    study = provender.load_study(folder)
+    outcomes = provender.evaluate(study, provender.solve(study))["evaluation_scenarios"]
+    assert set(outcomes["objective"].round(6)) == {100 + 30 * 4 + 20 * 2, 100 + 30 * 4}
+
+
+@pytest.mark.slow
 def test_a_stored_run_keeps_its_lines_terms(tmp_path):
     with steps.start_run(Home.at(tmp_path), "terms", None) as run:
         steps.ingest_step(run, FAULTS / "order-terms-averaged", None, {})
