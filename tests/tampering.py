@@ -24,7 +24,7 @@ def tamperings(plan, text=False):
             for column in columns:
                 value, changed[column] = rows.loc[at, column], rows.copy()
                 if pd.api.types.is_bool_dtype(rows[column]):
-                    changed[column].loc[at, column] = not value
+                    changed[column].loc[at, column] = pd.isna(value) or not value
                 elif pd.api.types.is_integer_dtype(rows[column]):
                     changed[column].loc[at, column] = 1 if pd.isna(value) else value + 1
                 elif pd.api.types.is_float_dtype(rows[column]):

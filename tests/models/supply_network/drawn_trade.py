@@ -151,6 +151,8 @@ class _Terms(random.Random):
     def discounts(self):
         """The row for F1 takes the place of its group's second break, and leaves the first."""
         row = self.choice(self.list_supplies())
+        if any(each.get("final_value", 0) > 0 for each in self.tables["storage"]):
+            row.setdefault("capacity", 80)  # or cheap goods could be kept for that without end
         first = self.randint(8, 30)
         second = first + self.randint(5, 30)
         cell = {"site": row["site"], "product": row["product"]}

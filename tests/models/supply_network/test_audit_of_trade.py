@@ -250,7 +250,12 @@ def test_no_figure_of_trade_can_be_changed_unseen():
     assert {"order", "backlog", "unfairness", "final_value"} <= set(
         plan["costs"].query("amount != 0")["category"]
     )
-    assert unnoticed(study, plan) == {"marginal_values.value", "marginal_values.confirmed"}
+    copied_from_study = ("orders", "periods", "products")
+    own = {name: table for name, table in plan.tables.items() if name not in copied_from_study}
+    assert unnoticed(study, replace(plan, tables=own)) == {
+        "marginal_values.value",
+        "marginal_values.confirmed",
+    }
 
 
 def test_fair_shares_are_charged_by_the_tenth():

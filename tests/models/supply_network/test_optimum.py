@@ -72,6 +72,13 @@ def test_reference_answers(folder, settings, low, high, tmp_path):
     meets(folder, settings, low, high, tmp_path)
 
 
+@pytest.mark.parametrize(("folder", "settings", "low", "high"), expected_rows("trade"))
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.slow
+def test_reference_answers_on_terms_of_trade(folder, settings, low, high, presolve, tmp_path):
+    meets(folder, settings | {"solver.presolve": presolve}, low, high, tmp_path)
+
+
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_published_optima(name, tmp_path):
     folder = public_file("benchmarks/networks")

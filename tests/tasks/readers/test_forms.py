@@ -16,7 +16,10 @@ from provender.models.registry import get_model
 from provender.tasks.readers import read_tables, read_yaml
 from tests.support import REFERENCE
 
-STUDIES = sorted(path.parent.name for path in REFERENCE.glob("*/study.yaml"))
+# The forms below know only declared columns, and so no dates.
+STUDIES = sorted(
+    path.parent.name for path in REFERENCE.glob("*/study.yaml") if "start" not in read_yaml(path)
+)
 PERSIAN = {ord("0") + digit: 0x6F0 + digit for digit in range(10)} | {ord("."): 0x66B, ord(","): 0x66C}
 
 
