@@ -8,6 +8,7 @@ import numpy as np
 
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.program import Program
 from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
 from provender.models.supply_network.formulation.presolve.strata import stratify_demand
@@ -182,4 +183,24 @@ def _plan_idle_scenarios(problem: Problem, found: Found, control: Control) -> Fo
     most += IDLE_COST_MARGIN * abs(most)
     as_good = replace(program, cost=cost).with_rows("as_good", program.cost[None], upper=most)
     outcome = solve_program(as_good, control.finishing(FINISHING_SECONDS), options=IDLE_TOLERANCE)
-    return found if outcome.solution is None else replace(found, values=form.to_values(outcome.solution))
+    if outcome.solution is None:
+        return found
+    return replace(found, values=form.to_values(_remove_leaks(as_good, outcome.solution, control)))
+
+
+def _remove_leaks(program: Program, solution: Array, control: Control) -> Array:
+    """The solution again, with its integers exactly whole.
+
+    A binary that is off only within the tolerance lets a trace through its big-M, and the plan would pay a
+    whole order or set-up for that trace.
+    """
+    whole = np.round(solution)
+    if (whole == solution)[program.integer].all():
+        return solution
+    fixed = replace(
+        program,
+        lower=np.where(program.integer, whole, program.lower),
+        upper=np.where(program.integer, whole, program.upper),
+    )
+    outcome = solve_program(fixed, control.finishing(FINISHING_SECONDS), options=IDLE_TOLERANCE)
+    return solution if outcome.solution is None else outcome.solution

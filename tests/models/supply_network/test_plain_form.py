@@ -192,3 +192,21 @@ def test_a_rule_reads_its_column_as_it_was_given_and_may_not_cost_nan():
     assert list(network.column(network.storage, "holding_cost", 0)) == [0.5]
     with pytest.raises(ValueError, match="the cost fee is NaN"):
         formulation.add_cost("fee", short, np.nan)
+
+
+def test_no_order_is_placed_for_a_trace_that_leaks_through_a_big_m():
+    # Only the worse scenario counts, so the other is planned in a second solve. There, goods that cost
+    # nothing have only a guess for a big-M.
+    tables = {
+        "sites": "site; Shop",
+        "lanes": "",
+        "products": "product,disposal_cost,weight; milk,8,2",
+        "supply": "site,unit_cost,order_cost; Shop,3,30",
+        "discounts": "from_quantity,unit_cost; 26,0",
+        "demand": "site,quantity,price,lost_sale_cost,optional; Shop,13,48,5,True",
+        "storage": "site,period,holding_cost,final,shortfall_cost; Shop,,0,,1; Shop,3,1,7,4",
+        "scenarios": "scenario,probability; calm,0.5; busy,0.5",
+        "scenario_demand": "scenario,site,period,quantity; busy,Shop,3,24",
+    }
+    plan = planned(3, tables, risk={"weight": 1, "level": 0.6}, **PLAIN)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(39 * 48 - 30 - 7))
