@@ -30,6 +30,7 @@ from provender.tasks.report.network import network_view
 MAX_TABLE_ROWS = 100
 _ASSETS = Path(__file__).parent / "assets"
 _FIGURE = re.compile(r"(?:under |over )?[-+]?[\d,.]+%?|")
+_DATES = re.compile(r"\d{4}-\d\d-\d\d|\d\d? \w{3} to \d\d? \w{3}|")
 _TEMPLATES = Environment(
     loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )
@@ -189,6 +190,7 @@ def _table(rows: pd.DataFrame | None) -> dict[str, Any] | None:
     return {
         "headers": [title(str(name)) for name in rows.columns],
         "numeric": numeric,
+        "dates": [all(map(_DATES.fullmatch, texts)) for texts in columns],
         "rows": list(zip(*columns, strict=True)),
         "total": len(rows),
     }

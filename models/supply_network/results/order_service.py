@@ -57,6 +57,11 @@ class Outcomes:
         counts = (self.sale_delay <= delay) & (self.sale_entry != ABSENT)
         return sum_by_group(self.sale_entry[counts], self.sale_quantity[counts], len(self.wanted))
 
+    @property
+    def short(self) -> Array:
+        lacking = self.wanted - self.delivered
+        return np.where(lacking > np.minimum(NOISE * self.wanted, MOST_NOISE), lacking, 0.0)
+
     @cached_property
     def causes(self) -> ShortageCauses:
         return ShortageCauses(self.study, self.plan, self.network, self.scenario, self.delivered)
@@ -124,9 +129,8 @@ def tabulate_first_forecasts(study: Study, plan: Plan) -> pd.DataFrame:
     outcomes = Outcomes(study, plan)
     network = outcomes.network
     demand = network.demand
-    short = outcomes.wanted - outcomes.delivered
-    is_short = short > np.minimum(NOISE * outcomes.wanted, MOST_NOISE)
-    demand = demand[is_short & (demand.period == 0) & (demand.ordered == 0) & ~demand.is_optional]
+    short = outcomes.short
+    demand = demand[(short > 0) & (demand.period == 0) & (demand.ordered == 0) & ~demand.is_optional]
     never = np.zeros(len(demand), dtype=bool)
     columns = {
         "site": network.site_names.labels(demand.site),

@@ -83,7 +83,7 @@ class ShortageCauses:
         self.upstream = paths.find_obstacles(only_blocking=False)
         self.worth = _find_greatest_worth(network)
 
-    def explain(self, entries: Array, is_about_delay: bool = False) -> Array:
+    def explain(self, entries: Array, is_about_delay: bool = False, names_rivals: bool = True) -> Array:
         """A sentence for each of these demands: why it is short, or else why it is not on time."""
         demand = self.network.demand[entries]
         last = demand.period if is_about_delay else demand.last_period
@@ -102,7 +102,9 @@ class ShortageCauses:
         obstacle = np.where(
             cause == Cause.BLOCKED, blocking, np.where(cause > Cause.BLOCKED, upstream, NO_OBSTACLE)
         )
-        rival = np.where(cause == Cause.BLOCKED, self._find_rivals(demand, obstacle), Rival.NONE)
+        rival = np.where(
+            (cause == Cause.BLOCKED) & names_rivals, self._find_rivals(demand, obstacle), Rival.NONE
+        )
         earliest = np.full(len(demand), ABSENT)
         lacking = np.flatnonzero(is_unreachable & self.is_open[demand.site])
         cause[lacking], earliest[lacking] = self._explain_absence(demand[lacking], last[lacking])

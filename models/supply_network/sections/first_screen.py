@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from provender.core.plan import Plan
@@ -13,6 +14,7 @@ from provender.models.common.weighting import sum_cost_lines
 from provender.models.supply_network.checks.horizon import count_wind_down_periods
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.results.order_service import Outcomes
 from provender.models.supply_network.sections import next_period
 from provender.models.supply_network.sections.bottlenecks import rank_bottlenecks
 
@@ -25,6 +27,7 @@ def write_brief(study: Study, plan: Plan) -> Brief:
         decision=_state_decision(study, plan),
         actions=[*_list_standing_choices(study, plan), *next_period.summarise_actions(study, plan)],
         worth=list(_name_top_bottleneck(study, plan)),
+        shortfall=_explain_shortage(study, plan),
         caveats=list(_list_caveats(study, plan)),
     )
 
@@ -40,6 +43,28 @@ def _name_top_bottleneck(study: Study, plan: Plan) -> Iterator[str]:
     else:
         names = listed(top, MAX_NAMED)
         yield f"The top bottlenecks, in a tie, are {names}: easing one by 1% would gain about {gain}."
+
+
+def _explain_shortage(study: Study, plan: Plan) -> str:
+    """The report's own account knows outages and full sites, but not ages, lots or budgets."""
+    network = load_network(study)
+    has_other_causes = (
+        np.isfinite(network.demand.max_age).any()
+        or network.products.min_age.any()
+        or network.supply.min_lot.any()
+        or any(rows.multiple.any() for rows in (network.supply, network.production, network.cargo))
+        or any(limit.measure == "spend" for limit in network.limits)
+    )
+    if len(plan["scenarios"]) > 1 or not has_other_causes or not plan["service"]["shortage"].any():
+        return ""
+    outcomes = Outcomes(study, plan)
+    demand = network.demand[(outcomes.short > 0) & ~network.demand.is_optional]
+    if not len(demand):
+        return ""
+    weight = np.where(network.products.has_unit, network.products.weight, 1.0)[demand.product]
+    reasons = outcomes.causes.explain(demand.entry, names_rivals=False)
+    short = pd.Series(outcomes.short[demand.entry] * weight).groupby(reasons).sum()
+    return f"The main reason, for {percent(short.max() / short.sum())} of it: {short.idxmax()}"
 
 
 def _list_quantities(study: Study, rows: pd.DataFrame, by: str, word: str) -> str:

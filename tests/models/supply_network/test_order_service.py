@@ -192,3 +192,10 @@ def test_why_a_line_is_short_or_late(case):
     tables, reason = REASONS[case]
     lines = provender.solve(weekly(3, tables))["order_service"]
     assert lines.set_index("order").loc["SO1", "why"] == reason
+
+
+def test_the_first_screen_gives_the_main_reason():
+    study = weekly(1, order() | {"limits": "measure,maximum; spend,15"})
+    assert MODEL.brief(study, provender.solve(study)).shortfall == (
+        "The main reason, for 100% of it: The budget in row 2 of limits leaves too little room for more."
+    )
