@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,24 +26,25 @@ def find_part_starts(rows: pd.DataFrame, by: Sequence[str]) -> list[int]:
 
 
 def pack_lookup(rows: pd.DataFrame, by: Sequence[str]) -> dict[str, Any]:
-    """Each of `batches` is gzipped: a line of JSON with its parts' names and lengths, and their rows as CSV.
+    """Each of `batches` is gzipped: a line of JSON with its parts' names and lengths, then a line a cell.
 
-    A text stands as its position in the `words` of its column.
+    Cells go by part and then by column, since columns repeat each other. A text stands as its position in the `words` of its column.
     """
     starts = find_part_starts(rows, by)
     keys = rows[list(by)].iloc[starts[:-1]]
     key_codes, key_words = zip(*(pd.factorize(keys[name].fillna("")) for name in by), strict=True)
     parts = np.column_stack([*key_codes, np.diff(starts)])
-    columns = {}
+    columns = []
     words: list[list[str] | None] = []
-    for place, (_, cells) in enumerate(rows.drop(columns=list(by)).items()):
+    for _, cells in rows.drop(columns=list(by)).items():
         if pd.api.types.is_any_real_numeric_dtype(cells):
-            columns[str(place)] = _round_for_reading(cells.to_numpy(float, na_value=np.nan))
+            columns.append(_round_for_reading(cells.to_numpy(float, na_value=np.nan)))
             words.append(None)
         else:
-            columns[str(place)], texts = pd.factorize(cells)
+            codes, texts = pd.factorize(cells)
+            columns.append(codes)
             words.append(list(texts))
-    table = pyarrow.table({name: pyarrow.array(cells, from_pandas=True) for name, cells in columns.items()})
+    figures = np.array(columns, dtype=float)
 
     batches = []
     size = 0
@@ -52,7 +54,10 @@ def pack_lookup(rows: pd.DataFrame, by: Sequence[str]) -> dict[str, Any]:
         text = io.BytesIO()
         text.write(json.dumps(parts[count:end].tolist(), separators=(",", ":")).encode() + b"\n")
         options = pyarrow.csv.WriteOptions(include_header=False)
-        pyarrow.csv.write_csv(table[starts[count] : starts[end]], text, options)
+        values = np.concatenate(
+            [figures[:, first:last].ravel() for first, last in pairwise(starts[count : end + 1])]
+        )
+        pyarrow.csv.write_csv(pyarrow.table({"cell": pyarrow.array(values, from_pandas=True)}), text, options)
         packed = gzip.compress(text.getvalue(), COMPRESSION_LEVEL, mtime=0)
         batches.append(base64.b64encode(packed).decode())
         size += len(packed)

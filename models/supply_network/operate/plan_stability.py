@@ -62,7 +62,7 @@ def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control)
             nearest = solve_linear(_build_distance_program(priced, targets), control)
             if nearest is None:
                 return None
-            values = give_out_oldest_first(priced, form.to_values(nearest.solution), control)
+            values = give_out_oldest_first(study, priced, form.to_values(nearest.solution), control)
             kept = tabulate_plan(study, formulation, scenarios, values, plan.method)
             return replace(kept, tables={**kept.tables, "marginal_values": find_marginal_values(priced)})
     return None

@@ -37,7 +37,7 @@ def find_best_plan(study: Study, control: Control) -> Plan:
     if found.priced is None:
         return attach_bound(tabulate(found.values), found.bound, control)
     plan = attach_bound(
-        tabulate(give_out_oldest_first(found.priced, found.values, control)), found.bound, control
+        tabulate(give_out_oldest_first(study, found.priced, found.values, control)), found.bound, control
     )
     return replace(plan, tables={**plan.tables, "marginal_values": find_marginal_values(found.priced)})
 

@@ -5,20 +5,21 @@ the sites upstream to those downstream, it makes what a site ships, sells and us
 then holds to that. What is made, and how much of each product is shipped, sold and used, stays as it is.
 """
 
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from provender.core.study import Study
 from provender.models.solvers.control import Control
 from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Program
 from provender.models.supply_network.formulation.extensive_form import ZERO, ExtensiveForm
 from provender.models.supply_network.formulation.variables import pick_keys
 from provender.models.supply_network.network.arrays import ABSENT, Array, Rows, concatenate_rows, group_by
+from provender.models.supply_network.results.actions import count_action_periods
 from provender.models.supply_network.results.pooled_ages import find_depths
-from provender.models.supply_network.search.solving import Priced
+from provender.models.supply_network.search.solving import FINISHING_SECONDS, Priced
 
 # The variables that may change. Goods that cost nothing need not be got if older ones take their place.
 GIVEN_OUT = ("ship", "sale", "use")
@@ -28,8 +29,16 @@ GOT = ("supply",)
 MIN_DUAL = 1e-7  # in the program's units: a lower one is the solver's noise
 SAME_COST = 1e-10  # relative
 DUMP_WEIGHT = 0.01  # of a period of age: young goods that can be kept at no cost are kept
-MIN_SECONDS = 5.0
-TIME_SHARE = 0.1  # of the solve so far. What is nearest in time is put in order first.
+COLUMNS_AT_ONCE = 3000
+# Beyond the actions' periods, its programs may have so many columns in all, or this share of the plan's.
+MIN_EFFORT = 100_000
+EFFORT_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class _Budget:
+    periods: int  # that are put in order whatever it takes
+    columns: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,6 +52,7 @@ class _Moves(Rows):
     period: Array
     product: Array
     age: Array
+    shelf_life: Array
     store: Array  # a product at a site, in a period of a branch
     next_store: Array  # the one that a shipment with no lead time reaches, or else ABSENT
     total: Array  # the same for columns that differ only in age
@@ -55,7 +65,7 @@ def find_held_bounds(priced: Priced) -> tuple[Array, Array]:
     return np.abs(program.cost - duals @ program.matrix) > MIN_DUAL, np.abs(duals) > MIN_DUAL
 
 
-def give_out_oldest_first(priced: Priced, values: Array, control: Control) -> Array:
+def give_out_oldest_first(study: Study, priced: Priced, values: Array, control: Control) -> Array:
     """`values` are those of a plan that is as good as the priced one, and has its integers."""
     form = priced.form
     if not form.formulation.graph.tracked.any() or form.problem.has_idle_scenarios:
@@ -72,8 +82,8 @@ def give_out_oldest_first(priced: Priced, values: Array, control: Control) -> Ar
 
     with_risk = np.r_[start, priced.solved.solution[len(start) :]]
     shifts = _build_shift_program(program.relaxed(), moves, with_risk, is_tight)
-    seconds = max(MIN_SECONDS, TIME_SHARE * (time.monotonic() - control.started))
-    shift = _solve_in_turn(shifts, moves, control.finishing(seconds))
+    budget = _Budget(count_action_periods(study), max(MIN_EFFORT, EFFORT_SHARE * len(start)))
+    shift = _solve_in_turn(shifts, moves, budget, control.finishing(FINISHING_SECONDS))
     cost = program.cost[: len(start)]
     if abs(cost[moves.column] @ shift) > SAME_COST * (1 + np.abs(cost) @ start):
         return values
@@ -107,6 +117,7 @@ def _list_moves(form: ExtensiveForm, is_free: Array) -> _Moves:
             period=keys["period"],
             product=keys["product"],
             age=keys["age"],
+            shelf_life=network.products.shelf_life[keys["product"]],
             store=store,
             next_store=np.where(keys["arrival_period"] == keys["period"], reached, ABSENT),
             total=number * len(free) + total,
@@ -143,7 +154,7 @@ def _build_shift_program(program: Program, moves: _Moves, start: Array, is_tight
     return shifts.with_rows("totals", totals, lower=0, upper=0)
 
 
-def _solve_in_turn(shifts: Program, moves: _Moves, control: Control) -> Array:
+def _solve_in_turn(shifts: Program, moves: _Moves, budget: _Budget, control: Control) -> Array:
     """The change to each move. Only a turn in which some store is out of order takes a solve."""
     stores, number = np.unique(np.r_[moves.store, moves.next_store], return_inverse=True)
     store, next_store = np.split(number, 2)
@@ -152,19 +163,34 @@ def _solve_in_turn(shifts: Program, moves: _Moves, control: Control) -> Array:
     turn = moves.period * (depth.max() + 1) + depth
     weight = DUMP_WEIGHT * moves.is_dumped - moves.age * moves.is_given_out
     shift = np.zeros(len(moves))
+    effort = 0
     for now in np.unique(turn):
         is_now = turn == now
+        period = moves.period[is_now][0]
         is_wrong = _find_out_of_order(moves[is_now], (shift - shifts.lower)[is_now])
         if not is_wrong.any():
             continue
-        # Earlier turns stay as they are, and so do the products that are in order.
+        # Earlier turns stay as they are. So do the products that are in order, and what today's goods
+        # cannot live to see.
         is_free = (turn >= now) & np.isin(moves.product, moves.product[is_now][is_wrong])
-        free = np.flatnonzero(is_free)
-        highs = load_highs(_restrict_to_changes(replace(shifts, cost=weight * is_now), free, shift))
-        if highs.run(control) != Status.kOptimal:
+        free = np.flatnonzero(is_free & (moves.period < period + moves.shelf_life))
+        effort += len(free)
+        if period >= budget.periods and effort > budget.columns:
             break
-        if highs.getInfo().objective_function_value < -ZERO:
-            shift[free] += highs.getSolution().col_value
+        changes = _restrict_to_changes(replace(shifts, cost=weight * is_now), free, shift)
+        shift[free] += _solve_by_product(changes, moves.product[free], control)
+    return shift
+
+
+def _solve_by_product(changes: Program, product: Array, control: Control) -> Array:
+    """A few products at a time, since they share next to nothing. One that fails is left as it is."""
+    batch = (np.cumsum(np.bincount(product)) // COLUMNS_AT_ONCE)[product]
+    shift = np.zeros(len(product))
+    for number in np.unique(batch):
+        own = np.flatnonzero(batch == number)
+        highs = load_highs(_restrict_to_changes(changes, own, shift))
+        if highs.run(control) == Status.kOptimal and highs.getInfo().objective_function_value < -ZERO:
+            shift[own] = highs.getSolution().col_value
     return shift
 
 

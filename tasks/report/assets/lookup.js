@@ -3,19 +3,19 @@
 
 const MAX_CHOICES = 200;
 
-async function unpackParts({ names, batches }) {
+async function unpackParts({ names, words, batches }) {
   const texts = batches.map((batch) => {
     const bytes = Uint8Array.from(atob(batch), (letter) => letter.charCodeAt(0));
     return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
   });
   return (await Promise.all(texts)).flatMap((text) => {
-    const [head, ...lines] = text.split("\n");
-    let end = 0;
-    return JSON.parse(head).map((part) => {
-      const label = names.map((words, place) => words[part[place]]).filter(Boolean).join(" · ");
+    let end = 1;
+    return JSON.parse(text.slice(0, text.indexOf("\n"))).map((part) => {
+      const label = names.map((known, place) => known[part[place]]).filter(Boolean).join(" · ");
       const start = end;
-      end += part.at(-1);
-      return { label, folded: label.toLowerCase(), lines: lines.slice(start, end) };
+      const length = part.at(-1);
+      end += length * words.length;
+      return { label, folded: label.toLowerCase(), text, start, length };
     });
   });
 }
@@ -29,10 +29,12 @@ async function offerLookup(id, lookup) {
   let matches = [];
 
   function showPart() {
-    const rows = (matches[choice.selectedIndex]?.lines ?? []).map((line) => {
+    const { text, start, length } = matches[choice.selectedIndex] ?? { text: "", length: 0 };
+    const lines = text.split("\n");
+    const rows = Array.from({ length }, (_, number) => {
       const row = pattern.cloneNode(true);
-      line.split(",").forEach((value, place) => {
-        const words = lookup.words[place];
+      lookup.words.forEach((words, place) => {
+        const value = lines[start + place * length + number];
         row.cells[place].textContent = value === "" ? "" : words ? (words[value] ?? "") : figure(Number(value));
       });
       return row;

@@ -11,7 +11,7 @@ from provender.core.errors import StudyError
 from provender.models.common.previous import Earlier
 from provender.models.registry import get_model
 from provender.models.solvers.control import Control
-from provender.models.supply_network.planning import best_plan
+from provender.models.supply_network.planning import best_plan, oldest_first
 from provender.models.supply_network.results.presentation import remove_noise
 from provender.tasks.audit import findings
 from provender.tasks.runs.differences import compare_orders, differences
@@ -170,7 +170,7 @@ def test_no_site_keeps_older_goods_than_it_gives_out_and_the_objective_stays(see
     oldest_kept = plan["inventory"].groupby(cell)["age"].max()
     differences = (youngest_sent - oldest_kept).dropna()
     assert len(differences) and (differences >= 0).all()
-    monkeypatch.setattr(best_plan, "give_out_oldest_first", lambda priced, values, control: values)
+    monkeypatch.setattr(best_plan, "give_out_oldest_first", lambda study, priced, values, control: values)
     assert plan.objective == pytest.approx(solve(study).objective, rel=1e-12)
 
 
@@ -220,3 +220,11 @@ def test_a_change_in_a_lines_own_terms_is_listed():
         ("Shop", "01-06", "price", 7, 3),
     }
     assert compare_orders(before, before).empty
+
+
+@pytest.mark.slow
+def test_the_periods_of_the_actions_are_put_in_order_whatever_the_effort(monkeypatch):
+    monkeypatch.setattr(oldest_first, "MIN_EFFORT", 0)
+    study = weekly(3, stocked(5, "site,quantity,price; Shop,8,10"), options={"action_days": 14})
+    shipments = provender.solve(study)["actions"].query("action == 'ship'")
+    assert cells(shipments, "period", "age", "quantity") == [(1, 2, 8), (2, 3, 2), (2, 2, 6)]
