@@ -28,7 +28,8 @@ def find_part_starts(rows: pd.DataFrame, by: Sequence[str]) -> list[int]:
 def pack_lookup(rows: pd.DataFrame, by: Sequence[str]) -> dict[str, Any]:
     """Each of `batches` is gzipped: a line of JSON with its parts' names and lengths, then a line a cell.
 
-    Cells go by part and then by column, since columns repeat each other. A text stands as its position in the `words` of its column.
+    Cells go by part and then by column, since columns repeat each other. A text stands as its position
+    in the `words` of its column.
     """
     starts = find_part_starts(rows, by)
     keys = rows[list(by)].iloc[starts[:-1]]

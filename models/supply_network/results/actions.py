@@ -22,8 +22,8 @@ GOODS = ["period", "site", "product"]
 FIXED_COSTS = ["order_cost", "setup_cost", "vehicle_cost"]
 FIGURES = ["quantity", "unit_cost", "amount", "output_quantity", "vehicles", *FIXED_COSTS]
 BATCH_UNIT = "batch"
-LEAST_QUANTITY = 1e-7  # less is the solver's noise
-SAME_QUANTITY = 1e-6  # relative
+NEGLIGIBLE = 1e-7  # an action with no larger quantity or cost is the solver's noise
+SAME_QUANTITY = 1e-7  # relative
 ID_BYTES = 7  # so that an id fits an ERP's usual 35 characters
 
 
@@ -58,7 +58,8 @@ def list_actions(study: Study, plan: Plan, period: int) -> pd.DataFrame:
         _list_disposals(network, disposals),
     ]
     rows = pd.concat([ACTIONS.frame(part.filter(ACTIONS.names)) for part in parts], ignore_index=True)
-    is_needed = (rows["quantity"] > LEAST_QUANTITY) | (rows["action"] == "make")  # perhaps a set-up alone
+    is_set_up_alone = (rows["action"] == "make") & (rows["quantity"] == 0)
+    is_needed = (rows[["quantity", "amount", *FIXED_COSTS]] > NEGLIGIBLE).any(axis=1) | is_set_up_alone
     rows = _sort_actions(rows[is_needed & (rows["period"] >= period)])
     rows = _book_vehicles(network, rows, select("flows"))
     return _complete(study, network, rows.assign(firm=rows["period"] == period, scenario=scenario))
@@ -165,7 +166,9 @@ def _book_vehicles(network: Network, rows: pd.DataFrame, flows: pd.DataFrame) ->
 def _complete(study: Study, network: Network, rows: pd.DataFrame) -> pd.DataFrame:
     labels = label_products(study, network, network.product_names.numbered(rows["product"]))
     is_make = rows["action"] == "make"
-    rows = rows.assign(**{name: remove_noise(rows[name]) for name in FIGURES})
+    rows = rows.assign(
+        **{name: remove_noise(rows[name], least=0) for name in FIGURES}
+    )  # a gram may cost 1e-9
     rows = rows.assign(
         unit=rows["unit"].where(is_make, labels["unit"]),
         description=rows["description"].where(is_make, labels["description"]),

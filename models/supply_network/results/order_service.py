@@ -186,4 +186,4 @@ def _split_sales(outcomes: Outcomes, lines: OrderLines) -> tuple[Array, Array, A
         last_delay[got > so_far] = delay
         so_far = got
         on_time = got if delay == 0 else on_time
-    return delivered, on_time, last_delay
+    return so_far, on_time, last_delay

@@ -19,12 +19,12 @@ FLOAT_NOISE = 1e-13  # relative: what arithmetic leaves on a very large figure
 MAX_DECIMALS = 9
 
 
-def remove_noise(values: Any) -> Array:
+def remove_noise(values: Any, least: float = LEAST_NOISE) -> Array:
     """Each figure with the fewest decimals that the solver's noise allows: 239.99999999 becomes 240."""
     figures = np.array(values, dtype=float)
     left = np.flatnonzero(np.isfinite(figures) & (figures != np.round(figures)))
     size = np.abs(figures[left])
-    noise = np.clip(RELATIVE_NOISE * size, LEAST_NOISE, MOST_NOISE) + FLOAT_NOISE * size
+    noise = np.clip(RELATIVE_NOISE * size, least, MOST_NOISE) + FLOAT_NOISE * size
     for decimals in range(MAX_DECIMALS + 1):
         rounded = np.round(figures[left], decimals)
         is_near = np.abs(rounded - figures[left]) <= noise

@@ -38,12 +38,14 @@ def tabulate_stock_balance(study: Study, plan: Plan) -> pd.DataFrame:
     figures["incoming"][:, 1:] += figures["opening"][:, 1:]  # opening stock that is still on its way
     figures["opening"][:, 1:] = figures["closing"][:, :-1]
     figures["outgoing"] = figures["sold"] + figures["shipped"] + figures["used"]
-    need = figures["demand"] + figures.pop("optional") + figures["shipped"] + figures["used"]
+    optional = figures.pop("optional")
+    columns = {name: _remove_noise(values) for name, values in figures.items()}
+    need = columns["demand"] + optional + columns["shipped"] + columns["used"]
     life_left = _find_life_left(network, select_scenario(plan["inventory"], scenario), cells)
-    figures["periods_of_cover"] = np.minimum(_measure_cover(figures["closing"], need), life_left)
-    figures["periods_of_cover"][np.isinf(figures["periods_of_cover"])] = np.nan
-    figures["days_of_cover"] = figures["periods_of_cover"] * (study.settings.period_days or np.nan)
-    columns = {name: remove_noise(values.ravel()).reshape(values.shape) for name, values in figures.items()}
+    cover = np.minimum(_measure_cover(columns["closing"], need), life_left)
+    cover[np.isinf(cover)] = np.nan
+    columns["periods_of_cover"] = _remove_noise(cover)
+    columns["days_of_cover"] = _remove_noise(cover * (study.settings.period_days or np.nan))
 
     order = np.lexsort([~(columns[name] > 0).any(axis=1) for name in reversed(EXCEPTIONS)])
     site, product = np.divmod(cells[order].repeat(network.periods), len(network.products))
@@ -55,6 +57,10 @@ def tabulate_stock_balance(study: Study, plan: Plan) -> pd.DataFrame:
         **{name: values[order].ravel() for name, values in columns.items()},
     }
     return STOCK_BALANCE.frame(pd.DataFrame(rows, copy=False))
+
+
+def _remove_noise(figures: Array) -> Array:
+    return remove_noise(figures.ravel()).reshape(figures.shape)
 
 
 def _number_cells(network: Network, rows: pd.DataFrame, place: str = "site") -> Array:

@@ -228,3 +228,9 @@ def test_the_periods_of_the_actions_are_put_in_order_whatever_the_effort(monkeyp
     study = weekly(3, stocked(5, "site,quantity,price; Shop,8,10"), options={"action_days": 14})
     shipments = provender.solve(study)["actions"].query("action == 'ship'")
     assert cells(shipments, "period", "age", "quantity") == [(1, 2, 8), (2, 3, 2), (2, 2, 6)]
+
+
+def test_the_cost_of_a_gram_keeps_its_digits():
+    tables = {"supply": "site,unit_cost; Farm,3.33333e-7", "demand": "site,quantity; Shop,3e9"}
+    actions = provender.solve(weekly(1, tables))["actions"]
+    assert actions["unit_cost"][0] == pytest.approx(3.33333e-7, rel=1e-9)
