@@ -98,3 +98,10 @@ def test_a_variation_is_unread_unless_demand_is_drawn(tmp_path, demand, count):
 def test_a_backlog_cost_is_no_price():
     study = provender.load_study(FAULTS / "backlog-cost-taken-for-price")
     assert provender.solve(study).objective == pytest.approx(40)
+
+
+def test_orders_whose_dates_are_all_day_counts_are_refused_for_that(tmp_path):
+    demand = "order,site,product,date,quantity\n,Shop,milk,,5\nA,Shop,milk,46392,7"
+    assert [(issue.column, issue.value) for issue in errors(write(tmp_path, demand=demand))] == [
+        ("date", "46392")
+    ]

@@ -47,7 +47,7 @@ def _review_listing(study: Study, listing: Listing) -> tuple[list[Issue], list[i
     stale = pd.Series(False, index=rows.index)
     for name in (name for name in listing.keys if name in study.given[listing.table.name]):
         called_total = listing.blank[name] & rows[name].notna() & ~explained & ~stale
-        if name == "order":  # a real order may have any id
+        if name == "order" and "date" in rows:  # a real order may have any id
             called_total &= rows["date"].isna()
         problem = "this row is called a total, though its figure is not the sum of the rows around it"
         mend = "Delete it, and check that no row is missing."
