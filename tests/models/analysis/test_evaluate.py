@@ -118,7 +118,8 @@ def test_the_mean_scenario_counts_rows_that_a_scenario_leaves_out():
     }
     study, _ = solved(tables, periods=2)
     mean = with_scenarios(study, mean_scenario(study))
-    assert list(mean["scenario_demand"]["quantity"]) == pytest.approx([100, 130])
+    assert list(mean["scenario_demand"]["period"]) == [2]  # period 1 keeps its demand
+    assert list(mean["scenario_demand"]["quantity"]) == pytest.approx([130])
     assert list(mean["outages"]["loss"]) == pytest.approx([0.3, 0.3])
 
 
