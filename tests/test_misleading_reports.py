@@ -16,6 +16,7 @@ from provender.tasks.analyses.run_names import name_runs
 from provender.tasks.analyses.steps import compare_step, write_own_page
 from provender.tasks.publish import report
 from provender.tasks.report import write_report
+from provender.tasks.report.analyses import analysis_sections
 from provender.tasks.runs import steps
 from provender.tasks.runs.overrides import edit_words
 from provender.tasks.runs.stored import run_of_page
@@ -148,6 +149,20 @@ def test_a_stop_that_misses_a_hard_stock_floor_is_no_saving():
     lost = found["stress_tests"].set_index("name")["money_lost"]
     assert lost.dropna().to_dict() == {"Other": 35, "Store": 0}
     assert "saving" not in said(found)
+
+
+def test_the_error_of_inexact_solves_is_not_claimed_for_a_stop_without_warning():
+    study, plan = network(
+        4,
+        sites="site; Farm; Shop",
+        supply="site,unit_cost; Farm,1",
+        lanes="origin,destination,unit_cost; Farm,Shop,1",
+        demand="site,quantity,price; Shop,10,5",
+    )
+    rows = provender.stress(study, plan)["stress_tests"].assign(money_tolerance=7.0)
+    (section,) = analysis_sections("stress", study, {"stress_tests": rows})
+    assert "may move a loss that is known in advance by up to 7." in section.text
+    assert "may move by much more" in section.text
 
 
 def test_ties_are_called_ties(reported):

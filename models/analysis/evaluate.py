@@ -138,6 +138,16 @@ def _summary(study: Study, figures: pd.DataFrame, scenario_set: ScenarioSet) -> 
         "hits": (figures["hits"], "hits"),
         "floors_broken": (~figures["floors_met"], "share"),
     }
+
+    def estimate(name: str, values: pd.Series, unit: str) -> Estimate:
+        """None of these can be under 0, nor a share above 1, though a small sample's interval may be."""
+        found = mean(values, probability, scenario_set.sampled and name != "floors_broken")
+        if found.low is None or found.high is None:
+            return found
+        return Estimate(
+            found.value, max(found.low, 0.0), min(found.high, 1.0) if unit == "share" else found.high
+        )
+
     return [
         _row(
             "mean_objective",
@@ -150,9 +160,7 @@ def _summary(study: Study, figures: pd.DataFrame, scenario_set: ScenarioSet) -> 
         _row("cvar", Estimate(cvar), "{currency}", count, worst),
         *(_row(name, Estimate(value), "{currency}", count) for name, value in spread.items()),
         *(
-            _row(
-                name, mean(values, probability, scenario_set.sampled and name != "floors_broken"), unit, count
-            )
+            _row(name, estimate(name, values, unit), unit, count)
             for name, (values, unit) in means.items()
             if values.notna().any()
         ),

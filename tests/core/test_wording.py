@@ -1,4 +1,4 @@
-from provender.core.wording import amount, listed, number, percent
+from provender.core.wording import amount, interval, listed, number, percent
 
 
 def test_figures_are_rounded_for_reading():
@@ -20,3 +20,8 @@ def test_rounding_never_hides_a_shortage():
 def test_lists_are_cut_short_and_keep_names_with_commas_apart():
     assert listed("ABCD", 2) == "A, B and 2 more"
     assert listed(["Camden, SC", "Morton, MS", "Ayr"]) == "Camden, SC; Morton, MS and Ayr"
+
+
+def test_a_sample_with_no_spread_is_given_no_interval():
+    assert interval(170.0, 186.0) == " (95% interval: 170 to 186)"
+    assert interval(178.0, 178.0) == " (the same in each scenario tried)"

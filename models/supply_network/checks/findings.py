@@ -30,6 +30,7 @@ def check_study(study: Study) -> list[Issue]:
         *check_blank_costs(study, network, scenarios),
         *check_recipes(study, network),
         *terms.check_lots(study, network, scenarios),
+        *terms.check_idle_terms(study, network),
         *terms.check_maturity(study, network),
         *terms.check_final_rows(study, network),
         *check_weights(study),

@@ -6,6 +6,7 @@ import numpy as np
 
 from provender.core.errors import Issue
 from provender.core.plan import Plan
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.wording import exact, listed, plural
 from provender.models.supply_network.checks import usable
@@ -53,6 +54,33 @@ def check_lots(study: Study, network: Network, scenarios: Scenarios) -> Iterator
     ] * (1 + TOLERANCE)
     problem = "one lot weighs more than the lane's capacity, so none can be shipped"
     yield from warn_rows(study, "lanes", cargo.row[is_too_large], "multiple", problem, "Check their units.")
+
+
+def check_idle_terms(study: Study, network: Network) -> Iterator[Issue]:
+    """Terms that can have no effect, though they were given to have one."""
+    demand = network.demand[~network.demand.is_optional]
+    if network.fairness and not (demand.lost_sale_cost > 0).any():
+        problem = "it makes a deep shortage dearer, but no demand has a lost_sale_cost, so it does nothing"
+        yield in_setting("options.fairness", problem, "Give demand one.", network.fairness, "warning")
+
+    breaks = network.discounts
+    is_in_reach = breaks.from_quantity <= network.supply.capacity[breaks.supply]
+    out_of_reach = np.setdiff1d(breaks.row, breaks.row[is_in_reach])
+    problem = "it is above the supplier's capacity for a period, so it is never reached"
+    mend = "A break is for the purchase of one period: check its unit."
+    yield from warn_rows(study, "discounts", out_of_reach, "from_quantity", problem, mend)
+
+    pays = np.zeros(len(network.sites), dtype=bool)
+    pays[np.r_[network.supply.site, network.production.site, network.lanes.origin]] = True
+    for row, limit in enumerate(network.limits):
+        counts = limit.sites[demand.site] & limit.products[demand.product] & limit.periods[demand.period]
+        if limit.measure == "fill" and not counts.any():
+            problem = "no demand that is not optional fits this row, so it does nothing"
+            yield from warn_rows(study, "limits", [row], "measure", problem, "Check its site and product.")
+        if limit.measure == "spend" and not pays[limit.sites].any():
+            problem = "nothing is supplied, made or shipped from here, so this limits nothing"
+            mend = "A purchase counts at its supplier's site, and a shipment at its origin."
+            yield from warn_rows(study, "limits", [row], "site", problem, mend)
 
 
 def _check_least_lots(study: Study, rows: SupplyRows | ProductionRows, verb: str) -> Iterator[Issue]:

@@ -24,8 +24,8 @@ DUMPED_ADVICE = {
     "released": BOUGHT_ADVICE,
     "made": "It may be a by-product, or be forced by a minimum, a lot or batches under way: check those, its"
     " disposal_cost, and whether it can be stored or sold.",
-    "opening": "More is on hand than the plan can use while it keeps: check opening_stock and its ages or"
-    " best-before dates, any supply minimum, and whether it can be stored or sold.",
+    "opening": "More is on hand than the plan can use while it keeps: check that it has a row in storage,"
+    " opening_stock and its ages or best-before dates, any supply minimum, and whether it can be sold.",
 }
 
 

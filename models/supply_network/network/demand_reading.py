@@ -84,6 +84,7 @@ class DemandReader:
         }
         self._check_cells(of_cells)
         usual = self._settle(of_cells, np.arange(count))
+        self._check_optional_lines(usual)
         others, demand_of_line = self._group_lines(of_cells, usual)
         terms = concatenate_rows([usual, others])
         is_usual = np.arange(len(terms)) < count
@@ -236,6 +237,13 @@ class DemandReader:
         problem = f"where {self.study.file_of('prices')} has a price for the age sold, it beats this line's"
         mend = "If the line's price is to hold, remove that site and product's rows there."
         self.reader.flag_rows("demand", select(is_overruled).head(1), "price", problem, mend, "warning")
+
+    def _check_optional_lines(self, usual: _Terms) -> None:
+        inherits = usual.is_optional[self.line_cell] & np.isnan(self._read_lines("optional", np.nan))
+        named = self.orders.iloc[self.position[inherits]].dropna(subset="order")
+        problem = "this order is optional, as its undated row is, so going short of it counts in no fill rate"
+        mend = "If it is firm, write false under optional. If not, write true."
+        self.reader.flag_rows("demand", named.head(1), "order", problem, mend, "warning")
 
     def _read_prices(self, markets: Array) -> tuple[Array, Array]:
         """For these keys of a site and a product: the prices by age, and whether there are any."""

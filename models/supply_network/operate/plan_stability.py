@@ -21,7 +21,8 @@ from provender.models.supply_network.formulation.solution import ON
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
 from provender.models.supply_network.operate.decisions import read_decisions
-from provender.models.supply_network.planning.oldest_first import find_held_bounds, give_out_oldest_first
+from provender.models.supply_network.planning.optimal_face import find_held_bounds
+from provender.models.supply_network.planning.tie_breaks import break_ties
 from provender.models.supply_network.results.likeliest import find_likeliest_scenario
 from provender.models.supply_network.results.marginal import find_marginal_values
 from provender.models.supply_network.results.tables import tabulate_plan
@@ -62,7 +63,7 @@ def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control)
             nearest = solve_linear(_build_distance_program(priced, targets), control)
             if nearest is None:
                 return None
-            values = give_out_oldest_first(study, priced, form.to_values(nearest.solution), control)
+            values = break_ties(study, priced, form.to_values(nearest.solution), control)
             kept = tabulate_plan(study, formulation, scenarios, values, plan.method)
             return replace(kept, tables={**kept.tables, "marginal_values": find_marginal_values(priced)})
     return None

@@ -13,7 +13,7 @@ from provender.models.supply_network.formulation.formulating import state_proble
 from provender.models.supply_network.formulation.labels import label_program
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.planning.explanations import explain_failures
-from provender.models.supply_network.planning.oldest_first import give_out_oldest_first
+from provender.models.supply_network.planning.tie_breaks import break_ties
 from provender.models.supply_network.results.marginal import find_marginal_values
 from provender.models.supply_network.results.tables import attach_bound, tabulate_plan
 from provender.models.supply_network.search.solving import FINISHING_SECONDS, solve_problem
@@ -37,7 +37,7 @@ def find_best_plan(study: Study, control: Control) -> Plan:
     if found.priced is None:
         return attach_bound(tabulate(found.values), found.bound, control)
     plan = attach_bound(
-        tabulate(give_out_oldest_first(study, found.priced, found.values, control)), found.bound, control
+        tabulate(break_ties(study, found.priced, found.values, control)), found.bound, control
     )
     return replace(plan, tables={**plan.tables, "marginal_values": find_marginal_values(found.priced)})
 

@@ -17,6 +17,11 @@ from provender.models.solvers.program import Program
 from provender.models.supply_network.formulation.extensive_form import ZERO, ExtensiveForm
 from provender.models.supply_network.formulation.variables import pick_keys
 from provender.models.supply_network.network.arrays import ABSENT, Array, Rows, concatenate_rows, group_by
+from provender.models.supply_network.planning.optimal_face import (
+    find_free_columns,
+    restrict_to_changes,
+    restrict_to_face,
+)
 from provender.models.supply_network.results.actions import count_action_periods
 from provender.models.supply_network.results.pooled_ages import find_depths
 from provender.models.supply_network.search.solving import FINISHING_SECONDS, Priced
@@ -26,7 +31,6 @@ GIVEN_OUT = ("ship", "sale", "use")
 LEFT_BEHIND = ("stock", "dump")
 GOT = ("supply",)
 
-MIN_DUAL = 1e-7  # in the program's units: a lower one is the solver's noise
 SAME_COST = 1e-10  # relative
 DUMP_WEIGHT = 0.01  # of a period of age: young goods that can be kept at no cost are kept
 COLUMNS_AT_ONCE = 3000
@@ -58,30 +62,21 @@ class _Moves(Rows):
     total: Array  # the same for columns that differ only in age
 
 
-def find_held_bounds(priced: Priced) -> tuple[Array, Array]:
-    """The columns and rows that have a dual. By complementary slackness, every best plan leaves them so."""
-    program = priced.form.program
-    duals = priced.solved.duals
-    return np.abs(program.cost - duals @ program.matrix) > MIN_DUAL, np.abs(duals) > MIN_DUAL
-
-
 def give_out_oldest_first(study: Study, priced: Priced, values: Array, control: Control) -> Array:
     """`values` are those of a plan that is as good as the priced one, and has its integers."""
     form = priced.form
     if not form.formulation.graph.tracked.any() or form.problem.has_idle_scenarios:
         return values
     program = form.program
-    is_held, is_tight = find_held_bounds(priced)
     start = form.to_solution(values)
-    moves = _list_moves(form, ~is_held & (program.lower < program.upper))
+    moves = _list_moves(form, find_free_columns(priced))
     moves = moves[np.isin(moves.product, moves.product[_find_out_of_order(moves, start[moves.column])])]
     is_in_use = np.bincount(moves.total, start[moves.column])[moves.total] > ZERO
     moves = moves[is_in_use | ~(moves.is_given_out | moves.is_got)]
     if not len(moves):
         return values
 
-    with_risk = np.r_[start, priced.solved.solution[len(start) :]]
-    shifts = _build_shift_program(program.relaxed(), moves, with_risk, is_tight)
+    shifts = _build_shift_program(priced, moves, start)
     budget = _Budget(count_action_periods(study), max(MIN_EFFORT, EFFORT_SHARE * len(start)))
     shift = _solve_in_turn(shifts, moves, budget, control.finishing(FINISHING_SECONDS))
     cost = program.cost[: len(start)]
@@ -138,15 +133,9 @@ def _find_out_of_order(moves: _Moves, amount: Array) -> Array:
     return np.asarray((oldest_left > youngest_given)[store])
 
 
-def _build_shift_program(program: Program, moves: _Moves, start: Array, is_tight: Array) -> Program:
+def _build_shift_program(priced: Priced, moves: _Moves, start: Array) -> Program:
     """The changes to the moves that keep to the optimal face, and leave the totals as they are."""
-    level = program.matrix @ start
-    face = replace(
-        program,
-        row_lower=np.where(is_tight, level, program.row_lower),
-        row_upper=np.where(is_tight, level, program.row_upper),
-    )
-    shifts = _restrict_to_changes(face, moves.column, start)
+    shifts = restrict_to_face(priced, moves.column, start)
     shifts = replace(shifts, upper=np.where(moves.is_got, 0, shifts.upper))
     given = np.flatnonzero(moves.is_given_out)
     first, total = group_by(moves.total[given])
@@ -177,7 +166,7 @@ def _solve_in_turn(shifts: Program, moves: _Moves, budget: _Budget, control: Con
         effort += len(free)
         if period >= budget.periods and effort > budget.columns:
             break
-        changes = _restrict_to_changes(replace(shifts, cost=weight * is_now), free, shift)
+        changes = restrict_to_changes(replace(shifts, cost=weight * is_now), free, shift)
         shift[free] += _solve_by_product(changes, moves.product[free], control)
     return shift
 
@@ -188,20 +177,7 @@ def _solve_by_product(changes: Program, product: Array, control: Control) -> Arr
     shift = np.zeros(len(product))
     for number in np.unique(batch):
         own = np.flatnonzero(batch == number)
-        highs = load_highs(_restrict_to_changes(changes, own, shift))
+        highs = load_highs(restrict_to_changes(changes, own, shift))
         if highs.run(control) == Status.kOptimal and highs.getInfo().objective_function_value < -ZERO:
             shift[own] = highs.getSolution().col_value
     return shift
-
-
-def _restrict_to_changes(program: Program, columns: Array, start: Array) -> Program:
-    """The program in changes from `start` to these columns alone. To change nothing is exactly feasible."""
-    level = program.matrix @ start
-    changes = replace(
-        program,
-        row_lower=np.minimum(program.row_lower - level, 0),
-        row_upper=np.maximum(program.row_upper - level, 0),
-        lower=np.minimum(program.lower - start, 0),
-        upper=np.maximum(program.upper - start, 0),
-    ).with_only(columns=columns)
-    return changes.with_only(rows=np.flatnonzero(np.diff(changes.matrix.indptr)))

@@ -51,7 +51,8 @@ def check(arguments: argparse.Namespace) -> int:
             continue
         for issue in study.issues:
             if issue not in said:
-                print(f"warning: {issue}", file=sys.stderr)
+                where = "" if variant == variants[0] else f" ({variant})"
+                print(f"warning{where}: {issue}", file=sys.stderr)
         said.update(study.issues)
         sizes = ", ".join(f"{name} {len(rows):,}" for name, rows in study.tables.items() if len(rows))
         print(f"{study.settings.name} ({variant}) is valid.")

@@ -65,7 +65,11 @@ def span(low: Any, high: Any, unit: str = "") -> str:
 
 
 def interval(low: Any, high: Any) -> str:
-    return "" if pd.isna(low) or pd.isna(high) else f" (95% interval: {span(low, high)})"
+    if pd.isna(low) or pd.isna(high):
+        return ""
+    if math.isclose(low, high, rel_tol=TIE):  # a sample with no spread gives no measure of its error
+        return " (the same in each scenario tried)"
+    return f" (95% interval: {span(low, high)})"
 
 
 def duration(periods: float, period_days: float | None) -> str:

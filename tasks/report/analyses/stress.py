@@ -103,8 +103,19 @@ def _sentences(words: Words, rows: pd.DataFrame, unwarned: bool) -> Iterator[str
             yield f"In {failing} of {counted(len(timed), 'case')}, service falls before the stop ends."
         else:
             yield "In every case, service can be kept up until the stop ends."
-    if rows["money_tolerance"].max() > 0.01 * rows["money"].abs().max():
-        yield f"Inexact solves may move a loss by up to {number(rows['money_tolerance'].max())}."
+        if (timed["survives_horizon"].fillna(False) & (timed["demand"] > 0)).any():
+            yield (
+                "Periods survived are those of a plan that holds out at any cost. The losses are those of"
+                " the plan that pays best, which may let demand go sooner."
+            )
+    if (tolerance := rows["money_tolerance"].max()) > 0.01 * rows["money"].abs().max():
+        which = " that is known in advance" if unwarned else ""
+        yield f"Inexact solves may move a loss{which} by up to {number(tolerance)}."
+        if unwarned:
+            yield (
+                "One without warning takes a solve in each period, and may move by much more, and the ranks"
+                " with it. Lower solver.gap, or raise solver.time_limit, before you rely on them."
+            )
     notes = rows["note"].dropna().str.split("\n\n").explode().unique()
     yield from (capitalised(note.rstrip(".")) + "." for note in notes[:MAX_NOTES])
 

@@ -11,7 +11,7 @@ from provender.core.errors import StudyError
 from provender.models.common.previous import Earlier
 from provender.models.registry import get_model
 from provender.models.solvers.control import Control
-from provender.models.supply_network.planning import best_plan, oldest_first
+from provender.models.supply_network.planning import oldest_first, tie_breaks
 from provender.models.supply_network.results.presentation import remove_noise
 from provender.tasks.audit import findings
 from provender.tasks.runs.differences import compare_orders, differences
@@ -170,7 +170,7 @@ def test_no_site_keeps_older_goods_than_it_gives_out_and_the_objective_stays(see
     oldest_kept = plan["inventory"].groupby(cell)["age"].max()
     differences = (youngest_sent - oldest_kept).dropna()
     assert len(differences) and (differences >= 0).all()
-    monkeypatch.setattr(best_plan, "give_out_oldest_first", lambda study, priced, values, control: values)
+    monkeypatch.setattr(tie_breaks, "give_out_oldest_first", lambda study, priced, values, control: values)
     assert plan.objective == pytest.approx(solve(study).objective, rel=1e-12)
 
 

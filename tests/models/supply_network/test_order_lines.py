@@ -146,6 +146,24 @@ def test_a_fault_in_a_line_s_terms_names_that_line(write):
     assert sorted(errors) == [(3, "max_late"), (4, "min_life")]
 
 
+@pytest.mark.parametrize("line_price", [2, 9])
+def test_where_a_delay_costs_both_the_same_the_forecast_waits(write, line_price):
+    demand = (
+        f"site,date,period,quantity,price,backlog_cost\nShop,,1,60,5,0.1\nShop,2027-01-05,,20,{line_price},"
+    )
+    plan = solved(write(demand=demand, supply="site,unit_cost,capacity\nFarm,1,30"))
+    assert plan.objective == pytest.approx(20 * line_price + 40 * 5 - 60 - 30 * 0.1)
+    assert plan["order_service"]["on_time"].tolist() == [20]
+
+
+def test_an_order_that_takes_optional_from_its_undated_row_is_named(write):
+    demand = "order,site,date,quantity,price,optional\n,Shop,,5,3,true\nA,Shop,2027-01-05,9,,"
+    assert "row 3, column order, value 'A': this order is optional" in said(
+        provender.load_study(write(demand=demand)).issues
+    )
+    assert not provender.load_study(write(demand=demand + "false")).issues
+
+
 def test_a_huge_penalty_on_a_line_only_puts_it_first(write):
     demand = "site,date,quantity,price,lost_sale_cost\nShop,,50,3,2\nShop,2027-01-05,30,0.5,1e25"
     plan = solved(write(demand=demand, supply="site,unit_cost,capacity\nFarm,1,40"))

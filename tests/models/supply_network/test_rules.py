@@ -400,6 +400,12 @@ CASES = {
             },
             -5 * 4,
         ),
+        (
+            "spending has no product",
+            1,
+            {"products": "product; a; b", "limits": "measure,product,maximum; spend,b,45"},
+            15 * 7,
+        ),
         ("on spending", 1, {"limits": "measure,maximum; spend,15"}, 35),
         (
             "spending is as paid",

@@ -37,6 +37,9 @@ CASES = [
     (BRIE | {"demand": "site,quantity,price,max_age; Shop,10,10,1"}, "product", "so none can be sold"),
     ({"storage": "site,period,final; Shop,,5; Shop,4,"}, "final", "does not hold in the last period"),
     ({"limits": "measure,destination,maximum; spend,Shop,99"}, "destination", "wherever the goods go"),
+    ({"limits": "measure,site,maximum; spend,Shop,99"}, "site", "limits nothing"),
+    ({"limits": "measure,site,minimum; fill,Farm,0.9"}, "measure", "does nothing"),
+    ({"discounts": "from_quantity,unit_cost; 21,1"}, "from_quantity", "never reached"),
 ]
 
 
@@ -49,6 +52,11 @@ def test_it_gets_one_warning(tables, column, words):
     (issue,) = list_warnings(tables)
     assert (issue.severity, issue.column) == ("warning", column)
     assert words in issue.problem
+
+
+def test_fairness_needs_a_lost_sale_cost():
+    (issue,) = shop(options={"fairness": 0.2}).issues
+    assert (issue.column, issue.severity) == ("options.fairness", "warning")
 
 
 def test_sound_terms_get_none():

@@ -148,8 +148,8 @@ def _list_measured_rows(ledger: Ledger, limit: Limit) -> list[Rows]:
 
 def _match_filters(ledger: Ledger, rows: Rows, limit: Limit) -> Array:
     fits = np.ones(len(rows), dtype=bool)
-    for column in FILTERS:
-        leaves_out_resources = column == "product" and limit["measure"] not in ("co2", "spend")
+    for column in ("site",) if limit["measure"] == "spend" else FILTERS:
+        leaves_out_resources = column == "product" and limit["measure"] != "co2"
         if column in rows and (pd.notna(limit[column]) or leaves_out_resources):
             fits &= rows[column].isin(ledger.find_members(column, limit[column])).to_numpy()
     return fits
