@@ -11,8 +11,9 @@ from provender.core.declarations import Table
 from provender.core.errors import Issue
 from provender.core.results import ORDERS, PERIODS
 from provender.core.settings import in_setting
-from provender.core.study import Study
+from provender.core.study import Study, show
 from provender.core.wording import counted
+from provender.tasks.dates.arrivals import check_arrivals
 from provender.tasks.dates.orders import demand_from_orders
 from provender.tasks.dates.stock import with_ages
 
@@ -25,6 +26,7 @@ def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
     given = dict(study.given)
     records = {PERIODS.name: calendar.table()}
     issues = _short_first_month(calendar)
+    dated = {}
     for name, table in declarations.items():
         extra = [column.name for column in dated_columns(table)]
         if not extra or study.declarations[name] == table:
@@ -39,12 +41,15 @@ def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
                 rows = rows[~(rows["date"] > pd.Timestamp(calendar.end))]
             if name == STOCK:
                 rows = with_ages(study, rows, calendar, issues)
+        dated[name] = rows
         tables[name] = table.input_frame(rows.drop(columns=extra))
         if rows.empty and any(
             each.severity == "error" and each.file == study.file_of(name) for each in issues
         ):
             # Its rows were refused, so "this table has no rows" would be a false second finding.
             study = replace(study, unreadable=study.unreadable | {name})
+    if ORDERS.name in records and all(each.severity != "error" for each in (*study.issues, *issues)):
+        issues += check_arrivals(study, dated, records[ORDERS.name], calendar)
     records |= study.records
     return replace(study, declarations=declarations, tables=tables, given=given, records=records).with_issues(
         issues
@@ -64,11 +69,9 @@ def _with_periods(study: Study, name: str, calendar: Calendar, issues: list[Issu
 
     def note(these: pd.Series, what: str, mend: str) -> None:
         if these.any():
-            count = counted(int(these.sum()), "order line" if name == DEMAND else "row")
             first = rows.loc[[rows.loc[these, "source_row"].idxmin()]]
-            issues.extend(
-                study.flag(name, first, "date", f"{count}, from this one on, {what}", mend, "warning")
-            )
+            problem = f"{_name_rows(name, first, int(these.sum()))} {what}"
+            issues.extend(study.flag(name, first, "date", problem, mend, "warning"))
 
     if name != UNDER_WAY:
         never = beyond & dates.isin([day for day in dates[beyond].unique() if means_never(day)])
@@ -85,6 +88,14 @@ def _with_periods(study: Study, name: str, calendar: Calendar, issues: list[Issu
         note(past, f"before the start on {calendar.start}: left out", "A row holds only in its own period.")
         return rows.assign(period=periods.fillna(rows["period"]))[~past]
     return rows.assign(period=periods.fillna(rows["period"]))
+
+
+def _name_rows(table: str, first: pd.DataFrame, count: int) -> str:
+    """The subject of a sentence, and its verb: `order A17 and 2 more order lines are`."""
+    noun = "order line" if table == DEMAND else "row"
+    order = show(first["order"].iloc[0]) if table == DEMAND else ""
+    subject = f"order {order}" if order else f"this {noun}"
+    return f"{subject} is" if count == 1 else f"{subject} and {counted(count - 1, f'more {noun}')} are"
 
 
 def _short_first_month(calendar: Calendar) -> list[Issue]:

@@ -114,8 +114,8 @@ def test_order_lines_add_up_take_their_blanks_and_are_held_against_the_forecast(
         [None, None, None],
         [None, None, None],
     ]
-    assert "2 order lines, from this one on, beyond the horizon" in said(study)
-    assert "row 4, column date, value '2026-12-30': 1 order line, from this one on, overdue" in said(study)
+    assert "order 5 and 1 more order line are beyond the horizon" in said(study)
+    assert "row 4, column date, value '2026-12-30': order 1 is overdue" in said(study)
 
 
 def test_a_line_that_is_repeated_with_its_id_counts_and_gets_a_warning(read):
