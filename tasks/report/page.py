@@ -49,7 +49,7 @@ def write_report(
     served = plan.tables.get("cost_to_serve")
     sections = [
         *(section for section in own if section.opens),
-        changes(plan, run.get("previous_run_id")),
+        changes(study, plan, run.get("previous_run_id")),
         *(make(study, plan) for make in standard_sections.SECTIONS),
         *(section for section in own if not section.opens),
         *(() if served is None else cost_to_serve_sections(study, served)),

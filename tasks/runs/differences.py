@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from provender.core.dated import STOCK
 from provender.core.declarations import Table
 from provender.core.plan import Plan
 from provender.core.results import CHANGES, ORDERS
@@ -12,6 +13,7 @@ from provender.core.study import Study
 from provender.core.wording import counted
 from provender.models.common.previous import CHOICES, Earlier
 from provender.models.registry import get_model
+from provender.tasks.runs.cell_rows import sum_lots, with_inherited_rows
 
 ORDER_KEY = ("order", "site", "product")
 MAX_ROWS = 1000  # of one input table
@@ -51,9 +53,16 @@ def _text(cells: pd.Series) -> pd.Series:
 
 
 def _compared(
-    old: pd.DataFrame, new: pd.DataFrame, key: Sequence[str], values: Sequence[str]
+    old: pd.DataFrame,
+    new: pd.DataFrame,
+    key: Sequence[str],
+    values: Sequence[str],
+    defaults: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
-    """A row for each value that differs. Rows on both sides come first, and then the largest changes."""
+    """A row for each value that differs. Rows on both sides come first, and then the largest changes.
+
+    Of a row that was added or removed, the values that are only `defaults` are left out.
+    """
     if old.empty and new.empty:  # pandas cannot join two empty tables on text
         old, new = (rows.astype(dict.fromkeys(key, object)) for rows in (old, new))
     both = old[[*key, *values]].merge(
@@ -72,6 +81,9 @@ def _compared(
         else:
             differs = (before != after).fillna(True) & (before.notna() | after.notna())
             sides = {"before_text": _text(before[differs]), "after_text": _text(after[differs])}
+        if defaults and column in defaults:
+            is_default = (before.fillna(after) == defaults[column]).fillna(False).astype(bool)
+            differs &= ~is_default | (both["_merge"] == "both")
         parts.append(both[[*key, "_merge"]].assign(column_name=column, **sides)[differs])
         said |= differs
     parts.append(both.loc[~said & (both["_merge"] != "both"), [*key, "_merge"]])
@@ -171,15 +183,41 @@ def _inputs(before: Study, after: Study, previous: Earlier) -> Iterator[pd.DataF
             )
             new = _dated(new, {each: calendar.first_day(each) for each in new["period"].dropna().unique()})
             key = [WHEN if column == "period" else column for column in key]
-        if not table.key:
+        if name == STOCK and "age" in key:
+            key.remove("age")
+            rows = _compare_stock(old, new, key, before, after)
+        elif table.key:
+            old, new = (
+                with_inherited_rows(before, table, old, new, key),
+                with_inherited_rows(after, table, new, old, key),
+            )
+            rows = _compared(old, new, key, values, _list_defaults(table))
+        else:
             old, new = (
                 rows.groupby(key, dropna=False, as_index=False)[values].sum(min_count=1)
                 for rows in (old, new)
             )
-        rows = _compared(old, new, key, values)
+            rows = _compared(old, new, key, values, _list_defaults(table))
         for column in {"period", "age"} & set(key):
             rows[column] = f"{column} " + rows[column].astype("str")
         yield from _listed(rows, key, "input", name)
+
+
+def _compare_stock(
+    old: pd.DataFrame, new: pd.DataFrame, key: list[str], before: Study, after: Study
+) -> pd.DataFrame:
+    """By site, product and arrival. What was to be there by the new first period counts as on hand in it."""
+    if WHEN in key:
+        old = old.assign(**{WHEN: old[WHEN].clip(lower=pd.Timestamp(after.settings.start))})
+    old, new = (sum_lots(lots, key) for lots in (old, new))
+    # Age is news only if no time has passed, and the quantity is the same.
+    values = ["quantity", "age"] if before.settings.start == after.settings.start else ["quantity"]
+    rows = _compared(old, new, key, values)
+    return rows[(rows["column_name"] != "age") | ~rows.duplicated(key, keep=False)]
+
+
+def _list_defaults(table: Table) -> dict[str, object]:
+    return {column.name: column.default for column in table.columns if column.default is not None}
 
 
 def _dated(rows: pd.DataFrame, days: Mapping[int, object]) -> pd.DataFrame:
@@ -217,6 +255,8 @@ def _kpis(before: Plan, after: Plan) -> pd.DataFrame:
         for plan in (before, after)
     )
     rows = _compared(old, new, ["name"], ["value"]).sort_index()
+    if before.measure != after.measure:  # money cannot be held against carbon
+        rows = rows[rows["name"] != "objective"]
     return rows[["name", "status", "before", "after"]].assign(kind="kpi")
 
 
