@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from provender.core.errors import Issue, raise_on_errors
+from provender.core.errors import Issue, StudyError, raise_on_errors
 from provender.core.results import ASSIGNMENTS
 from provender.core.study import Study
 from provender.expectations.lanes import UNREACHED, unreached_customers
@@ -16,6 +16,8 @@ from provender.models.parameters.zones import group_zones
 from provender.models.registry import get_model
 from provender.tasks.edits import apply_edits, scale_derived
 from provender.tasks.plausibility import demand_gaps, odd_coordinates
+from provender.tasks.readers.unread_columns import blame_unread_keys
+from provender.tasks.validate import sort_issues
 
 # What derivation would have needed, for a value that is still blank afterwards.
 MENDS = {
@@ -29,6 +31,17 @@ MENDS = {
 
 def derive(study: Study, design: Earlier | None = None) -> Study:
     """The complete study, checked against its model's own rules. `design` is the run of `design_from`."""
+    try:
+        return _derive(study, design)
+    except StudyError as error:
+        # Rows with no key at all clash only once their blanks are expanded.
+        found = list(dict.fromkeys([*error.issues, *study.issues]))
+        if (blamed := blame_unread_keys(found)) != found:
+            raise StudyError(sort_issues(blamed), more_may_follow=True) from None
+        raise
+
+
+def _derive(study: Study, design: Earlier | None) -> Study:
     model = get_model(study.settings.model)
     given = study
     study = model.spell_out(locate_places(study))

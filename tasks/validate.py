@@ -12,6 +12,7 @@ from provender.models.registry import get_model
 from provender.models.scenarios.build import check_scenario_settings
 from provender.tasks.edits import check_lane_edits, without_dropped_lanes, without_moot_edits
 from provender.tasks.probabilities import scale_probabilities
+from provender.tasks.readers.unread_columns import blame_unread_keys
 from provender.tasks.refused_cells import refused_cells, without_echoes
 
 
@@ -32,7 +33,7 @@ def validate(study: Study, since: tuple[pd.DataFrame, pd.DataFrame, str] | None 
     issues += without_echoes(run_checks(edited, checks), edited)
     if since and all(issue.severity != "error" for issue in issues):
         issues += jumps(study, *since)
-    issues = sort_issues(without_moot_edits(study, issues))
+    issues = sort_issues(blame_unread_keys(without_moot_edits(study, issues)))
     raise_on_errors(issues, more_may_follow=True)
     return replace(study, issues=tuple(issues))
 

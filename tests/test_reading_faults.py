@@ -46,7 +46,7 @@ def test_solved(name, objective, warning):
         ("recipe-line-twice", [(2, "bake"), (3, "bake")], "add them up"),
         ("three-misspelt-sites", [(3, "Caef"), (2, "Shpo"), (3, "one"), (2, "Fram")], "Did you mean 'Cafe'"),
         ("stock-product-typo", [(2, "mlik")], "Did you mean 'milk'"),
-        ("unknown-unit", [(3, "50")], "units"),
+        ("unknown-unit", [(3, "CS")], "units"),
     ],
 )
 def test_refused(name, cells, advice):
@@ -72,9 +72,9 @@ def test_with_a_unit_the_weight_makes_cases_of_kilograms():
 
 
 def test_a_unit_that_nothing_converts_is_named(tmp_path):
-    assert "CS cannot be converted" in errors(FAULTS / "unknown-unit")[0].problem
+    assert "CS is not a known unit" in errors(FAULTS / "unknown-unit")[0].problem
     (error,) = errors(write(tmp_path, demand="site,quantity,unit\nShop,5,CS"))
-    assert "CS cannot be converted" in error.problem
+    assert "CS is not a known unit" in error.problem
 
 
 def test_a_forecast_with_dates_is_said_to_count_as_orders(tmp_path):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
-from provender.core.errors import Issue, suggest
+from provender.core.errors import Issue
 from provender.core.settings.reading import FileFormat
 from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.currencies import SIGN
@@ -19,6 +19,7 @@ from provender.tasks.readers.parsed import MAX_ISSUES_PER_FAULT
 from provender.tasks.readers.periods import NO_CALENDAR
 from provender.tasks.readers.product_figures import convert_for_members
 from provender.tasks.readers.table_body import NUMBER, Body
+from provender.tasks.readers.unread_columns import warn_unread
 from provender.tasks.readers.wide_tables import BRACKETS, Match, is_figure, times_across
 
 # Room for the user's own remarks, and the columns that Provender's own exports add.
@@ -37,17 +38,6 @@ _OTHER_NAMES = {
     "disposal_cost": {"waste", "expiry", "spoilage"},
     "unit_cost": {"variable", "transport", "freight", "shipping", "production", "purchase"},
 }
-# What planners call other columns. These are only suggested, since each has other meanings too.
-_OTHER_HEADERS = {
-    "min_lot": "moq minimumorder minorder minimumorderquantity minorderqty minimumlot minbatch",
-    "multiple": "ordermultiple lotsize batchsize packsize casesize roundingvalue",
-    "unit": "uom unitofmeasure baseunit baseuom",
-    "weight": "caseweight unitweight netweight",
-    "from_quantity": "minqty minquantity breakquantity breakqty threshold",
-    "min_life": "mlor minimumlife remaininglife minshelflife minremainingshelflife",
-    "setup": "changeover",
-}
-_COLUMNS_MEANT = {word: name for name, words in _OTHER_HEADERS.items() for word in words.split()}
 # Alone, these head an id or an amount as often as a cost.
 _NOT_COSTS = {"order", "backlog", "final"}
 _PAID = re.compile(r"(?i)cost|penalt|charge|freight|tariff|rebate|discount|(?<![a-z])(?:fine|fee)s?(?![a-z])")
@@ -123,11 +113,8 @@ def match_headers(
             mend = f"Name it {cost}. If it is something else, start its name with 'note'."
             issues.append(Issue(problem, mend, label, row, text))
         else:
-            problem = "unknown column, which was not read"
-            meant = _COLUMNS_MEANT.get(fold(text), "")
             known = unused - {"price"} if _names_cost(text) else unused
-            mend = suggest(meant if meant in unused else text, known)
-            issues.append(Issue(problem, mend, label, row, text, None, "warning"))
+            issues.append(warn_unread(text, table, known, label, row))
     return body, matches, issues
 
 

@@ -173,9 +173,12 @@ class Measures:
         units = self.settings.units
         own = {(term.size, term.base) for term in self._terms(f"{units.quantity} {units.currency}", True)}
         weighed = any(base == "kg" for _, base in own)
+        # Of numbers, only the likes of 000 are multiples. Others are dates, times and ids.
+        terms = self._terms(re.sub(r"\b(?!(?:000)+(?![0-9]))[0-9][0-9,.]*", "", prose))
+        terms = [term for term in terms if not term.word.isdigit() or re.fullmatch("1(?:000)+", term.word)]
         return [
             term.word
-            for term in self._terms(re.sub(r"\b[1-9][0-9,.]*", "", prose))
+            for term in terms
             if (
                 (term.size, term.base) not in own
                 and (

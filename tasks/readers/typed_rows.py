@@ -33,6 +33,7 @@ from provender.tasks.readers.periods import (
 from provender.tasks.readers.sheets.marks import AS_SHARE, UNCALCULATED
 from provender.tasks.readers.table_body import Body
 from provender.tasks.readers.unit_cases import convert_by_case
+from provender.tasks.readers.unit_column import blame_unit_cells
 from provender.tasks.readers.wide_tables import Match, When
 
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
@@ -107,6 +108,11 @@ def type_rows(found: MatchedTable, marks_nearby: Collection[DecimalMark]) -> tup
     by_period: dict[When, dict[str, pd.Series]] = {}
     for match in found.matches:
         parsed = _parse(found, match, marks_nearby)
+        if match.row_units is not None:
+            parsed, faults = blame_unit_cells(
+                parsed, match.row_units, match.column, found.table, body, found.measures
+            )
+            issues += [fault for fault in faults if fault not in issues]
         issues += parsed.issues(body.grid.label, body.headers[match.place])
         target = shared if match.period is None else by_period.setdefault(match.period, {})
         target[match.column.name] = parsed.values * np.nan if match.refused else parsed.values

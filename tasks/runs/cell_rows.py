@@ -1,6 +1,7 @@
 """Two runs' rows of an input table, made alike so that only a change in what holds is a difference."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import pandas as pd
 
@@ -40,7 +41,7 @@ def _list_covers(study: Study, table: Table, column: str, cells: pd.Series) -> p
     """Each word with those that stand for it (itself, its groups and a blank), and how specific they are."""
     axis = study.read_axis(table.name, column) if column in LISTINGS else None
     groups = {word: set(members) for word, members in axis.groups.items()} if axis else {}
-    left_out = {axis.names[at] for at in (~axis.mask(None)).nonzero()[0]} if axis else set()
+    left_out = set(compress(axis.names, ~axis.mask(None))) if axis else set()
     covers = [(None, None, BLANK)]
     for word in cells.dropna().unique():
         number = axis.numbers.get(word) if axis else None

@@ -52,3 +52,20 @@ def test_serving_beyond_loopback_needs_authentication(command):
     done = command("serve", "--host", "0.0.0.0")
     assert done.status == 2
     assert "PREFECT_SERVER_API_AUTH_STRING" in done.err
+
+
+@pytest.mark.parametrize("start", [("--from", "starter"), ("--model", "supply_network")])
+def test_init_writes_a_workbook_where_one_is_named(command, tmp_path, start):
+    book = tmp_path / "ours.xlsx"
+    assert f"Wrote {book}." in command("init", book, *start).out
+    assert book.is_file()
+    assert ("ours (base) is valid" in command("check", book).out) == (start[0] == "--from")
+    assert command("init", book, *start).status == 2
+
+
+def test_init_says_when_one_workbook_cannot_hold_the_study(command, tmp_path):
+    command("init", tmp_path / "theirs", "--from", "starter")
+    (tmp_path / "theirs" / "erp.db").touch()
+    said = command("init", tmp_path / "ours.xlsx", "--from", tmp_path / "theirs").out
+    assert "One workbook cannot hold erp.db" in said and "Wrote the folder" in said
+    assert (tmp_path / "ours.xlsx" / "study.yaml").is_file()

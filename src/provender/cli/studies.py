@@ -10,6 +10,7 @@ from pathlib import Path
 from provender.cli.common import Commands, add_command, add_study_arguments, print_table
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
+from provender.core.wording import listed
 
 
 def add_commands(commands: Commands) -> None:
@@ -17,7 +18,7 @@ def add_commands(commands: Commands) -> None:
     add_study_arguments(command, all_variants=True)
     command.set_defaults(variant=None)
     command = add_command(commands, "init", init)
-    command.add_argument("folder", metavar="FOLDER", type=Path)
+    command.add_argument("folder", metavar="FOLDER", type=Path, help="or NAME.xlsx, for one workbook")
     start = command.add_mutually_exclusive_group()
     start.add_argument("--model", metavar="NAME", help="write a blank workbook for this model")
     about = "an example, a study folder, or a run whose plan leads to another study"
@@ -85,16 +86,21 @@ def _start_from(source: Path, arguments: argparse.Namespace) -> None:
     target = arguments.folder
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise StudyError(Issue("this exists and is not an empty folder", "Choose a new name.", str(target)))
-    if arguments.model or not (source / STUDY_FILE).exists():
+    is_book = target.suffix.lower() == ".xlsx" and not target.exists()
+    is_copy = not arguments.model and (source / STUDY_FILE).exists()
+    if is_book and is_copy and (others := _list_other_files(source)):
+        print(f"One workbook cannot hold {listed(others, 3)}, so this is a folder.")
+        is_book = False
+    if is_book or not is_copy:
         from provender.tasks.report.study_workbook import write_blank, write_study
 
-        book = target / "study.xlsx"
-        name = target.resolve().name
+        book = target if is_book else target / "study.xlsx"
+        name = target.stem if is_book else target.resolve().name
         if arguments.model:
             write_blank(arguments.model, book, name)
         else:
             write_study(source, book, name)
-        print(f"Wrote {book}. Fill it in, then: provender run {book}")
+        print(f"Wrote {book}. {'Edit it' if is_copy else 'Fill it in'}, then: provender run {book}")
         return
     if arguments.xlsx:
         from provender.tasks.report.study_workbook import write_workbook
@@ -111,7 +117,17 @@ def _start_from(source: Path, arguments: argparse.Namespace) -> None:
     (target / STUDY_FILE).write_text(
         re.sub(r"(?m)^name:.*$", lambda _: f"name: {name}", text), encoding="utf-8"
     )
-    print(f"Wrote {target}. Edit it, then: provender run {target}")
+    print(f"Wrote the folder {target}. Edit its files, then: provender run {target}")
+
+
+def _list_other_files(folder: Path) -> list[str]:
+    """The files that a study may need besides its settings and tables, such as those of its sources."""
+    from provender.core.settings import STUDY_FILE
+    from provender.tasks.ingest import read_settings, read_study
+
+    own = {folder / STUDY_FILE, *read_study(folder, read_settings(folder)[0])[1].files}
+    files = (path for path in sorted(folder.rglob("*")) if path.is_file() and path not in own)
+    return [path.name for path in files if path.suffix != ".md" and not path.name.startswith(".")]
 
 
 def examples(_: argparse.Namespace) -> None:

@@ -104,13 +104,13 @@ def test_a_figure_is_converted_to_its_product_s_unit(tmp_path, table, column, te
 @pytest.mark.parametrize(
     ("table", "text", "message"),
     [
-        ("demand", "product,quantity,unit; yoghurt,5,CS", "CS cannot be converted to case per period"),
-        ("demand", "product,quantity,unit; yoghurt,5,6x1l", "6x1l cannot be converted"),
+        ("demand", "product,quantity,unit; yoghurt,5,CS", "CS is not a known unit for yoghurt"),
+        ("demand", "product,quantity,unit; yoghurt,5,6x1l", "6x1l is not a known unit"),
         ("demand", "order,date,quantity (kg); A,2027-01-05,6", "stands for several products"),
         ("units", "product,unit,quantity; yoghurt,pallet,6 pallets", "pallets cannot be converted"),
         ("demand", "product,quantity; rice,5 pallets", "pallets cannot be converted to kg per period"),
         ("demand", "product,quantity (cases); cheese,5", "cases cannot be converted to wheel"),
-        ("demand", "product,quantity,unit; yoghurt,5,each", "each cannot be converted"),
+        ("demand", "product,quantity,unit; yoghurt,5,each", "each is not a known unit"),
         ("demand", "product,quantity; yoghurt,5 litres", "litres cannot be converted"),
         ("demand", "product,quantity (cases/day); yoghurt,5 pallets", "not the one in the header"),
         ("demand", "product,quantity,min_life; yoghurt,5,75%", "does not hold shares"),
