@@ -6,16 +6,74 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from provender.core.declarations import Column
 from provender.core.errors import Issue, StudyError, suggest
-from provender.core.study import Study
+from provender.core.home import Home
+from provender.core.study import BASE, Study
 from provender.core.wording import FORMULA_STARTS, listed
 from provender.models.registry import get_model
-from provender.tasks.runs.stored import Run, load_run, stored_study
+from provender.tasks.runs.overrides import run_name, what_if
+from provender.tasks.runs.previous_runs import is_what_if, latest_plan
+from provender.tasks.runs.stored import Record, Run, load_run, stored_study
 from provender.warehouse.connection import open_warehouse
-from provender.warehouse.runs import results_schema
+from provender.warehouse.runs import find_good_run, results_schema
+from provender.warehouse.schema import IS_GOOD
 
 ACTIONS = "actions"
 PLACES = ("site", "destination", "deliver_to")  # a site's list has what it sends and what it is sent
+BUYER_COLUMNS = (
+    "id",
+    "action",
+    "site",
+    "deliver_to",
+    "product",
+    "description",
+    "quantity",
+    "unit",
+    "unit_cost",
+    "amount",
+    "currency",
+    "date",
+    "due_date",
+    "firm",
+)
+SOURCE_COLUMNS = (
+    Column("study", "text", "The study's name."),
+    Column("run_id", "text", "The run that planned it."),
+)
+
+
+def find_plan(home: Home, name: str, study: str | None) -> Record:
+    """A run by its id. As `latest`, it is never a variant or a what-if, since its orders would be placed."""
+    with open_warehouse(home) as connection:
+        if name != "latest":
+            record = find_good_run(connection, name)
+            if study not in (None, record["study"]):
+                problem = f"run {name} is of the study {record['study']!r}, not of {study!r}"
+                raise StudyError(Issue(problem, "Leave out --study, or give `latest`."))
+            return record
+        if latest := latest_plan(connection, study, BASE):
+            return latest
+        rows = connection.execute(f"SELECT DISTINCT study FROM results.runs WHERE {IS_GOOD}").fetchall()
+    known = [each for (each,) in rows]
+    if not known:
+        raise StudyError(Issue("no run here has a plan", "`provender runs` lists them."))
+    if study is not None and study not in known:
+        raise StudyError(Issue(f"--study {study!r} is no study with a plan here", suggest(study, known)))
+    problem = f"only variants and what-ifs{f' of {study!r}' if study else ''} have a plan here"
+    raise StudyError(Issue(problem, "Run the study itself, or give a run's id: `provender runs` lists them."))
+
+
+def describe_source(record: Record, study: Study) -> str:
+    """Whose actions these are, with a warning if they are not the study's own."""
+    start = f"starting {study.settings.start}" if study.settings.start else "with no start date"
+    text = f"Actions of run {record['run_id']}: study {record['study']}, {start}."
+    if record["variant"] != BASE or is_what_if(record["overrides"]):
+        text += (
+            f"\nWarning: this run is a what-if ({run_name(record['variant'], what_if(record))})."
+            " Its actions have the same ids as the real plan's, so an ERP would take them for those."
+        )
+    return text
 
 
 def select_actions(run: Run, sites: Sequence[str], actions: Sequence[str]) -> tuple[Study, pd.DataFrame]:
@@ -32,7 +90,9 @@ def select_actions(run: Run, sites: Sequence[str], actions: Sequence[str]) -> tu
                 mend = f"The actions are {listed(known)}."
                 raise StudyError(Issue(f"--action {word!r} is no action", mend))
         rows = rows[rows["action"].isin([word.lower() for word in actions])]
-    return study, rows
+    rows = rows.assign(study=study.settings.name, run_id=run.run_id)
+    first = [name for name in BUYER_COLUMNS if name in rows]
+    return study, rows[[*first, *rows.columns.drop(first)]]
 
 
 def _read_actions(run: Run) -> tuple[Study, pd.DataFrame]:
@@ -95,7 +155,8 @@ def write_actions(study: Study, rows: pd.DataFrame, path: Path) -> None:
             if kind == ".csv":
                 draft.write_text(format_csv(rows), "utf-8", newline="")
             else:
-                write_sheet(get_model(study.settings.model).get_result(ACTIONS), rows, draft, study.settings)
+                table = get_model(study.settings.model).get_result(ACTIONS).with_columns(*SOURCE_COLUMNS)
+                write_sheet(table, rows, draft, study.settings)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -33,6 +33,7 @@ def first_screen(
             *([] if has_test(run) else deliveries(study, plan)),
         ],
         "What it is worth": [*_worth(study, plan, run, brief, sections)],
+        "Limits it breaks": list(brief.misses),
         "What stays short": (
             tested_shortfall(study, plan, run, brief.shortfall)
             if has_test(run)

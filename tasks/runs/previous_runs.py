@@ -30,13 +30,19 @@ NO_WHAT_IF = re.compile(r"start|(solver|evaluation)(\..+)?|(sources\..+\.)?on_ju
 MIN_SECONDS = 10.0  # for finding a plan like the last
 
 
-def latest_plan(connection: DuckDBPyConnection, study: str, variant: str) -> Record | None:
-    query = f"SELECT run_id, overrides FROM results.runs WHERE {IS_GOOD} AND study = ? AND variant = ?"
+def is_what_if(overrides: str | None) -> bool:
+    return not all(map(NO_WHAT_IF.fullmatch, json.loads(overrides or "{}")))
+
+
+def latest_plan(connection: DuckDBPyConnection, study: str | None, variant: str) -> Record | None:
+    """Of this study, or of any."""
+    where = f"{IS_GOOD} AND study = coalesce(?, study) AND variant = ?"
+    query = f"SELECT run_id, overrides FROM results.runs WHERE {where}"
     runs.results_schema(connection)
     for run_id, overrides in connection.execute(
         f"{query} ORDER BY started_at DESC", [study, variant]
     ).fetchall():
-        if all(map(NO_WHAT_IF.fullmatch, json.loads(overrides or "{}"))):
+        if not is_what_if(overrides):
             return runs.read_run(connection, run_id)
     return None
 

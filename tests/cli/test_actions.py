@@ -10,6 +10,7 @@ from openpyxl import load_workbook
 from provender.cli.entry_point import main
 from provender.core.home import Home
 from provender.tasks.publish import export_excel
+from provender.tasks.runs import steps
 from tests.models.supply_network.small import rows
 from tests.support import write_study
 from tests.tiny import published, store_run, write_tiny
@@ -69,7 +70,7 @@ def test_csv_has_plain_numbers_and_no_formula(command):
 )
 def test_filters(command, run, filters, quantities):
     status, out, _ = command(run.run_id, *filters)
-    assert (status, out[:12]) == (0, "action,site,")
+    assert (status, out[:15]) == (0, "id,action,site,")
     assert [quantity for (quantity,) in read(out, "quantity")] == quantities
 
 
@@ -78,6 +79,7 @@ def test_filters(command, run, filters, quantities):
     [
         (["--site", "Stal"], "Did you mean 'Stall'?"),
         (["--action", "order"], "The actions are buy, release, make, ship and dispose."),
+        (["--study", "tes"], "Did you mean 'test'?"),
         (["--output", "list.pdf"], "must end in .csv or .xlsx"),
     ],
 )
@@ -97,6 +99,49 @@ def test_files(command, tmp_path):
     assert (found["quantity"].value, found["date"].value) == (0.1, datetime(2027, 1, 4))
     status, _, err = command("latest", "--output", tmp_path / "list.xlsx" / "list.csv")
     assert status == 2 and "cannot be written" in err
+
+
+def test_latest_passes_over_what_ifs_and_variants(home, tmp_path, capsys):
+    tables = {name: rows(text) for name, text in TABLES.items()}
+    dearer = {"edits": [{"table": "supply", "set": {"unit_cost": 1}}]}
+    settings = {"start": "2027-01-04", "period_days": 7, "variants": {"dear": dearer}}
+    eggs, hens = (
+        write_study(tmp_path / name, "supply_network", tables, name=name, **settings)
+        for name in ("eggs", "hens")
+    )
+
+    def plan(folder, variant=None, **overrides):
+        with steps.start_run(home, folder.name, variant) as run:
+            steps.ingest_step(run, folder, variant, overrides)
+            steps.derive_step(run)
+            steps.scenarios_step(run)
+            steps.solve_step(run, lambda progress: None)
+            steps.audit_step(run)
+        return run.run_id
+
+    def export(*arguments):
+        status = main(["actions", *arguments])
+        out, err = capsys.readouterr()
+        return status, set(read(out, "study", "run_id")), err
+
+    what_if = plan(eggs, **dearer)
+    status, _, err = export("latest")
+    assert status == 2 and "only variants and what-ifs" in err
+    real = plan(eggs, start="2027-01-05")
+    other = plan(hens)
+    variant = plan(eggs, "dear")
+    plan(hens, **dearer)
+    assert export("latest")[1] == {("hens", other)}
+    assert export("latest", "--study", "eggs") == (
+        0,
+        {("eggs", real)},
+        f"Actions of run {real}: study eggs, starting 2027-01-05.\n",
+    )
+    for run_id in (what_if, variant):
+        _, sources, err = export(run_id)
+        assert sources == {("eggs", run_id)}
+        assert "Warning: this run is a what-if" in err
+    assert export(real, "--study", "hens")[0] == 2
 
 
 def test_a_model_without_actions_is_refused(home, tmp_path, capsys):

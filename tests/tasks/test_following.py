@@ -137,7 +137,7 @@ def test_actions_changes_and_short_orders_go_by_date(home, tmp_path):
     folder = written(tmp_path / "weekly", tables, **WEEKS)
     first = planned(home, folder)
     assert of(first, "action, site, destination, quantity, vehicles, date, due_date", "actions") == [
-        ("buy", "Farm", None, 5, None, date(2027, 1, 4), date(2027, 1, 4)),
+        ("buy", "Farm", None, 5, None, date(2027, 1, 4), date(2027, 1, 11)),
         ("ship", "Farm", "Shop", 5, 2, date(2027, 1, 4), date(2027, 1, 11)),
     ]
     assert of(first, "previous_run_id", "runs") == [(None,)]

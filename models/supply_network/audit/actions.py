@@ -14,6 +14,7 @@ from provender.models.supply_network.audit.labels import (
     check_product_labels,
     find_differences,
     has_list,
+    list_last_days,
 )
 from provender.models.supply_network.audit.ledger import AT_MOST, EXACTLY, Ledger
 
@@ -28,6 +29,7 @@ KEYS = {
     "dispose": GOODS,
 }
 FIXED_COSTS = ["order_cost", "setup_cost"]
+MAX_LIFE_DAYS = 36_500  # goods with more life left than this have no sell_by
 
 
 def check_actions(ledger: Ledger) -> Iterator[str]:
@@ -100,7 +102,8 @@ def _compare(ledger: Ledger, action: str, key: list[str], stated: Rows, planned:
         yield from ledger.require_totals(f"the {column} to {action}", key, found, EXACTLY, wanted)
     terms = planned[~pd.Index(ledger.make_key(planned, key)).duplicated()]
     terms = ledger.join(stated, terms, key, due_period=np.nan, age=NONE)
-    yield from ledger.require(f"when to {action} is due", stated, "due_period", EXACTLY, terms["due_period"])
+    due = np.where(stated["deliver_to"].isna(), terms["due_period"], read_floats(stated["due_period"]))
+    yield from ledger.require(f"when to {action} is due", stated, "due_period", EXACTLY, due)
 
     is_counted = (terms["age"] != NONE).to_numpy()
     by_age = [*key, "age"]
@@ -129,8 +132,8 @@ def _check_vehicles(ledger: Ledger, stated: Rows, shipments: Rows) -> Iterator[s
 
 
 def _check_deliveries(ledger: Ledger, stated: Rows) -> Iterator[str]:
-    """A purchase that is to be delivered somewhere is shipped there whole."""
-    sent_on = stated[stated["deliver_to"].notna() | stated["delivery_period"].notna()]
+    """A purchase that is to be delivered somewhere is shipped there whole, and is due when it arrives."""
+    sent_on = stated[stated["deliver_to"].notna()]
     sent_on = sent_on.assign(destination=ledger.encode("site", sent_on["deliver_to"]))
     shipments = stated[stated["action"] == "ship"]
     key = [*GOODS, "destination"]
@@ -141,7 +144,7 @@ def _check_deliveries(ledger: Ledger, stated: Rows) -> Iterator[str]:
         sent_on, shipments, key, shipments["quantity"] * read_floats(shipments["due_period"])
     )
     arrival = arrival / np.where(quantity > 0, quantity, np.nan)
-    yield from ledger.require("when a purchase is delivered", sent_on, "delivery_period", EXACTLY, arrival)
+    yield from ledger.require("when a purchase is delivered", sent_on, "due_period", EXACTLY, arrival)
 
 
 def _check_outputs(ledger: Ledger, stated: Rows) -> Iterator[str]:
@@ -170,5 +173,9 @@ def _check_labels(ledger: Ledger, stated: Rows) -> Iterator[str]:
     yield from ledger.forbid("an action's currency", stated, stated["currency"].fillna("") != currency)
     yield from ledger.forbid("make counts batches", stated, is_make & (stated["unit"] != "batch"))
     yield from check_product_labels(ledger, "actions", stated[~is_make])
-    for prefix in ("", "due_", "delivery_"):
+    for prefix in ("", "due_"):
         yield from check_dates(ledger, "actions", stated, f"{prefix}date", stated[f"{prefix}period"])
+    left = ledger.shelf_life[stated["product"]] - 1 - stated["age"]
+    has_date = (stated["age"] != NONE) & (left * (ledger.study.settings.period_days or 1) <= MAX_LIFE_DAYS)
+    sell_by = list_last_days(ledger, (stated["period"] + left).where(has_date))
+    yield from ledger.forbid("an action's sell_by", stated, find_differences(stated["sell_by"], sell_by))

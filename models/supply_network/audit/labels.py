@@ -35,6 +35,10 @@ def check_product_labels(ledger: Ledger, table: str, rows: Rows) -> Iterator[str
         yield from ledger.forbid(f"{table} gives a product another {column}", rows, is_wrong)
 
 
+def list_last_days(ledger: Ledger, periods: pd.Series) -> pd.Series:
+    return list_first_days(ledger, periods + 1) - pd.Timedelta(days=1)
+
+
 def list_first_days(ledger: Ledger, periods: pd.Series) -> pd.Series:
     calendar = ledger.study.settings.calendar
     distinct, which = np.unique(read_floats(periods, 0).astype(int), return_inverse=True)

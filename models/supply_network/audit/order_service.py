@@ -12,7 +12,7 @@ from provender.models.supply_network.audit.labels import (
     check_product_labels,
     find_differences,
     has_list,
-    list_first_days,
+    list_last_days,
 )
 from provender.models.supply_network.audit.ledger import AT_LEAST, AT_MOST, EXACTLY, Ledger
 
@@ -57,9 +57,10 @@ def _check_lines(ledger: Ledger, rows: Rows) -> Iterator[str]:
     yield from ledger.forbid(
         "a last period is wrongly blank or given", rows, is_served != rows["last_period"].notna()
     )
-    first_day = list_first_days(ledger, rows["last_period"])
-    is_wrong = find_differences(rows["last_date"], first_day.mask(first_day < rows["date"], rows["date"]))
+    is_wrong = find_differences(rows["delivered_by"], list_last_days(ledger, rows["last_period"]))
     yield from ledger.forbid("the date of a line's last delivery", rows, is_wrong)
+    is_overdue = rows["date"] < pd.Timestamp(str(ledger.study.settings.start))
+    yield from ledger.forbid("whether a line is overdue", rows, find_differences(rows["overdue"], is_overdue))
     yield from check_product_labels(ledger, TABLE, rows)
 
 

@@ -79,7 +79,7 @@ def _check_sums(ledger: Ledger, rows: Rows) -> Iterator[str]:
 
 
 def _check_cover(ledger: Ledger, rows: Rows) -> Iterator[str]:
-    """What is needed within the cover is the closing stock, unless its shelf life ends the cover first."""
+    """What is needed within the cover is the closing stock not owed, unless shelf life ends it first."""
     days = rows["periods_of_cover"] * (ledger.study.settings.period_days or np.nan)
     yield from ledger.require("days of cover", rows, "days_of_cover", EXACTLY, days)
     is_held = (rows["closing"] > 0).to_numpy()
@@ -89,7 +89,9 @@ def _check_cover(ledger: Ledger, rows: Rows) -> Iterator[str]:
     service = service[read_floats(service["optional_delivered"], 0) > 0]
     optional = ledger.sum_for(rows, service, GOODS, "optional_delivered")
     need = read_floats(rows["demand"] + rows["shipped"] + rows["used"]) + optional
-    held = rows[is_held]
+    unmet, owed = _find_unmet(ledger, rows)
+    need = np.where(need + unmet > COVER_NOISE * need, need + unmet, 0.0)
+    held = rows.assign(closing=np.maximum(rows["closing"] - owed, 0))[is_held]
     inventory = ledger["inventory"]
     youngest = inventory["age"].clip(lower=0).groupby(ledger.make_key(inventory, GOODS)).min()
     life_left = ledger.shelf_life[held["product"]] - 1 - ledger.look_up(youngest, held, GOODS)
@@ -104,6 +106,30 @@ def _check_cover(ledger: Ledger, rows: Rows) -> Iterator[str]:
     yield from ledger.require("the stock that cover takes", held, "closing", AT_LEAST, least)
     most = np.where(cover >= life_left, np.inf, most)
     yield from ledger.require("the stock that cover takes", held, "closing", AT_MOST, most)
+
+
+def _find_unmet(ledger: Ledger, rows: Rows) -> tuple[Array, Array]:
+    """By row: what a site's customers want beyond its shipments, and the backlog that it and they have."""
+    scenario = rows["scenario"].iloc[0]
+    sales = _select_goods(ledger, ledger.sales[ledger.sales["due_period"] < ledger.sales["period"]], scenario)
+    delayed = ledger.sum_for(rows, sales.assign(period=sales["due_period"]), GOODS)
+    delayed = delayed - ledger.sum_for(rows, sales, GOODS)
+    backlog = delayed.reshape(-1, ledger.last_period).cumsum(axis=1).ravel()
+    wants = rows[GOODS].assign(unmet=rows["short"] + delayed, owed=backlog)
+    wants = wants[(wants["unmet"] != 0) | (wants["owed"] != 0)].rename(columns={"site": "destination"})
+
+    flows = _select_goods(ledger, ledger.flows, scenario)
+    flows = flows[flows["destination"].isin(wants["destination"]) & (flows["quantity"] > 0)]
+    flows = flows.assign(lead_time=flows["arrival_period"] - flows["period"])
+    customer = ["destination", "product"]
+    routes = flows.groupby([*customer, "site", "lead_time"], as_index=False)[["quantity"]].sum()
+    routes["share"] = routes["quantity"] / routes.groupby(customer)["quantity"].transform("sum")
+    passed = routes.merge(wants, on=customer)
+    passed = passed.assign(period=(passed["period"] - passed["lead_time"]).astype(int)).query("period >= 1")
+    unmet, owed = (
+        ledger.sum_for(rows, passed, GOODS, passed["share"] * passed[name]) for name in ("unmet", "owed")
+    )
+    return unmet, backlog + owed
 
 
 def _sum_need(need: Array, start: Array, length: Array) -> Array:

@@ -178,7 +178,7 @@ ACTIONS = Table(
             "vehicles",
         ),
         Column("date", "date", "The first day of its period, if the study has a start."),
-        Column("due_date", "date", "The first day of due_period."),
+        Column("due_date", "date", "The first day of due_period: for a purchase, that of its delivery."),
         Column("id", "text", "The same in every run for the same action, names, age and date."),
         Column(
             "firm", "boolean", "True in period 1. Later ones are for the likeliest branch, and may change."
@@ -193,15 +193,21 @@ ACTIONS = Table(
         money("vehicle_cost", "The cost of all the vehicles in this row, on top of amount."),
         Column("currency", "text", "The currency, if the study names one."),
         Column("deliver_to", "text", "For a purchase that is all sent straight on to one site, that site."),
-        Column("delivery_date", "date", "The first day of delivery_period."),
+        Column(
+            "sell_by",
+            "date",
+            "For goods with an age, the last day on which the plan may sell them. A lot's own best-before"
+            " is then or a little later.",
+        ),
         Column("output", "text", "For make, the product of which the recipe gives the most weight."),
         Column("output_quantity", "number", "How much of it the batches are to give.", "as in output_unit"),
         Column("output_unit", "text", "What that product is counted in."),
         PERIOD.but(description="The period in which to do it."),
         Column(
-            "due_period", "integer", "When a shipment arrives or batches end. For the rest, their period."
+            "due_period",
+            "integer",
+            "When a shipment arrives, a purchase reaches deliver_to, or batches end. Otherwise, period.",
         ),
-        Column("delivery_period", "integer", "When a purchase reaches deliver_to."),
         LIKELIEST.but(description="A scenario of the likeliest branch, from which the list is taken."),
     ),
 )
@@ -216,14 +222,15 @@ ORDER_SERVICE = Table(
         DESCRIPTION,
         results.ORDERS["date"],
         PERIOD.but(description="The period in which it falls due; 1 if it is overdue."),
+        Column("overdue", "boolean", "Whether it was due before the start. Its delay counts from period 1."),
         UNIT,
         count_units("quantity", "What is ordered."),
-        count_units("on_time", "What is delivered in that period."),
+        count_units("on_time", "What is delivered within that period, on whatever day."),
         count_units("late", "What is delivered later."),
         count_units("delivered", "on_time + late."),
         count_units("short", "What is never delivered."),
         Column("last_period", "integer", "The period of its last delivery; null if it gets nothing."),
-        Column("last_date", "date", "That period's first day, or the day that it is due if that is later."),
+        Column("delivered_by", "date", "That period's last day. The plan does not know the day itself."),
         Column("why", "text", "Why it is late or short."),
         Column("optional", "boolean", "Whether it is optional, and so counts in no fill rate or shortage."),
         LIKELIEST,

@@ -14,7 +14,12 @@ from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.results.likeliest import find_likeliest_scenario, select_scenario
 from provender.models.supply_network.results.pooled_ages import split_by_age
-from provender.models.supply_network.results.presentation import find_first_days, label_products, remove_noise
+from provender.models.supply_network.results.presentation import (
+    find_first_days,
+    find_last_days,
+    label_products,
+    remove_noise,
+)
 
 NAMES = ["site", "destination", "mode", "product", "recipe"]
 DEPARTURE = ["period", "site", "destination", "mode"]
@@ -24,6 +29,7 @@ FIGURES = ["quantity", "unit_cost", "amount", "output_quantity", "vehicles", *FI
 BATCH_UNIT = "batch"
 NEGLIGIBLE = 1e-7  # an action with no larger quantity or cost is the solver's noise
 SAME_QUANTITY = 1e-7  # relative
+MAX_LIFE_DAYS = 36_500  # goods with more life left than this get no date
 ID_BYTES = 7  # so that an id fits an ERP's usual 35 characters
 
 
@@ -76,7 +82,7 @@ def _list_at_site(action: str, operations: pd.DataFrame) -> pd.DataFrame:
 
 
 def _list_purchases(network: Network, supplied: pd.DataFrame, shipments: pd.DataFrame) -> pd.DataFrame:
-    """Where all of a purchase is sent straight on to one site, that is where the buyer wants it."""
+    """Where all of a purchase is sent straight on to one site, that is where and when the buyer wants it."""
     is_resource = network.products.resource[network.product_names.numbered(supplied["product"])]
     is_paid_for = (supplied["cost"] > 0) | (supplied["order_cost"] > 0)
     rows = _list_at_site("buy", supplied[is_paid_for | ~is_resource])  # free hours are there anyway
@@ -92,7 +98,7 @@ def _list_purchases(network: Network, supplied: pd.DataFrame, shipments: pd.Data
     )
     is_sent_on = np.isclose(rows["sent"].astype(float), rows["quantity"], rtol=SAME_QUANTITY, atol=0)
     return rows.assign(
-        deliver_to=rows["to"].where(is_sent_on), delivery_period=rows["arrival"].where(is_sent_on)
+        deliver_to=rows["to"].where(is_sent_on), due_period=rows["arrival"].where(is_sent_on, rows["period"])
     )
 
 
@@ -175,10 +181,22 @@ def _complete(study: Study, network: Network, rows: pd.DataFrame) -> pd.DataFram
         currency=study.settings.units.named_currency or None,
         date=find_first_days(study, rows["period"]),
         due_date=find_first_days(study, rows["due_period"]),
-        delivery_date=find_first_days(study, rows["delivery_period"]),
+        sell_by=_find_sell_by(study, network, rows),
         **{name: rows[name].where(rows[name] > 0) for name in FIXED_COSTS},
     )
     return ACTIONS.frame(rows.assign(id=_make_ids(rows)))
+
+
+def count_periods_left(network: Network, rows: pd.DataFrame) -> pd.Series:
+    """In how many periods after its own an action's goods could still be sold."""
+    shelf_life = network.products.shelf_life[network.product_names.numbered(rows["product"])]
+    return shelf_life - 1 - rows["age"].fillna(0).astype(float)
+
+
+def _find_sell_by(study: Study, network: Network, rows: pd.DataFrame) -> Array:
+    left = count_periods_left(network, rows)
+    has_date = rows["age"].notna() & (left * (study.settings.period_days or 1) <= MAX_LIFE_DAYS)
+    return find_last_days(study, (rows["period"] + left.where(has_date)).astype("Int64"))
 
 
 def _make_ids(rows: pd.DataFrame) -> list[str]:

@@ -31,6 +31,7 @@ NAMES_BY_MEASURE = {
 }
 # The columns that filter a limit, each with the word that leads up to its value.
 FILTERS = {"product": "of", "site": "at", "destination": "to", "mode": "by", "period": "in period"}
+MIXED_UNITS = "each product's own"
 
 
 def index_limits(study: Study) -> pd.DataFrame:
@@ -61,7 +62,7 @@ def name_limit_unit(study: Study, limit: Mapping[Any, Any]) -> str:
     network = load_network(study)
     products = network.product_names.members(limit["product"])[0]
     found = set(label_products(study, network, products)["unit"])
-    return found.pop() if len(found) == 1 else "each product's own"
+    return found.pop() if len(found) == 1 else MIXED_UNITS
 
 
 def fill_names(template: str, names: Mapping[Any, Any]) -> str:

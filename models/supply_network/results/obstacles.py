@@ -6,7 +6,6 @@ that bind at once.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,6 +54,17 @@ class Increments:
         return np.asarray((self.step > 0) | (self.fixed_cost > 0))
 
 
+@dataclass(frozen=True)
+class Budget:
+    """The share of what a spend limit has left that one more unit of each activity would take, at least."""
+
+    limit: Limit
+    name: str
+    supply: Array
+    runs: Array
+    shipments: Array
+
+
 def lacks_room(limit: Any, used: Any, needed: Any = 0.0) -> Array:
     """Whether there is no room left under the limit, or less than is needed."""
     noise = TOLERANCE * (1 + np.abs(used))
@@ -76,6 +86,7 @@ class Obstacles:
         self.scenario = scenario
         self._first_numbers: list[int] = [0]
         self._describers: list[Callable[[int], str]] = []
+        self.budgets: list[Budget] = []
         self._read_plan()
         self._mark_outages()
         for limit in network.limits:
@@ -89,6 +100,10 @@ class Obstacles:
     def describe(self, obstacle: int) -> str:
         kind = int(np.searchsorted(self._first_numbers, obstacle, "right")) - 1
         return self._describers[kind](obstacle - self._first_numbers[kind])
+
+    def find_opening_entries(self, obstacles: Array) -> Array:
+        """The entry of opening stock that each obstacle is, or ABSENT."""
+        return np.asarray(pd.Index(self.opening).get_indexer(pd.Index(obstacles)))
 
     def select(self, table: str) -> pd.DataFrame:
         return select_scenario(self.plan[table], self.scenario.names[0])
@@ -211,7 +226,9 @@ class Obstacles:
         level = np.zeros(network.periods)
         for period, value in zip(use["period"], use["value"], strict=True):
             level[slice(None) if pd.isna(period) else period - 1] = value
-        number = self._add_kind(1, partial(self._describe_limit, limit))
+        name = name_bottleneck(self.study, {"kind": "limit_maximum", "limit_row": limit.source_row})
+        number = self._add_kind(1, lambda _: f"{name} leaves too little room for more")
+        shares = []
         is_spend = limit.measure == "spend"
         weights = _weigh_spending(network) if is_spend else weigh_entries(network, limit)
         for increments, weight, site, period in (
@@ -223,10 +240,10 @@ class Obstacles:
             counts = (weight + fixed > 0) & limit.sites[site] & limit.periods[period]
             is_full = lacks_room(limit.maximum, level[period], weight * increments.step + fixed)
             self._mark(increments.obstacle, counts & is_full, number)
-
-    def _describe_limit(self, limit: Limit, _: int) -> str:
-        name = name_bottleneck(self.study, {"kind": "limit_maximum", "limit_row": limit.source_row})
-        return f"{name} leaves too little room for more"
+            room = limit.maximum - level[period] - fixed
+            shares.append(counts * weight / np.maximum(room, TOLERANCE))
+        if is_spend:
+            self.budgets.append(Budget(limit, name, *shares))
 
     def _mark_production(self) -> None:
         network = self.network

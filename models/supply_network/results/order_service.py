@@ -18,7 +18,12 @@ from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.scenario_reading import load_scenarios
 from provender.models.supply_network.network.tables import OrderLines
 from provender.models.supply_network.results.likeliest import find_likeliest_scenario, select_scenario
-from provender.models.supply_network.results.presentation import find_first_days, label_products, remove_noise
+from provender.models.supply_network.results.presentation import (
+    find_first_days,
+    find_last_days,
+    label_products,
+    remove_noise,
+)
 from provender.models.supply_network.results.shortage_causes import ShortageCauses
 
 NOISE = 1e-7  # as a share of a demand: a line that lacks less, or gets less, does so only by rounding
@@ -64,7 +69,9 @@ class Outcomes:
 
     @cached_property
     def causes(self) -> ShortageCauses:
-        return ShortageCauses(self.study, self.plan, self.network, self.scenario, self.delivered)
+        return ShortageCauses(
+            self.study, self.plan, self.network, self.scenario, self.delivered, self.sum_sales(0)
+        )
 
     def explain(self, entry: Array, is_late: Array, is_short: Array) -> Array:
         """For rows that each belong to an entry: why it is late or short, or None."""
@@ -113,7 +120,8 @@ def tabulate_order_service(study: Study, plan: Plan) -> pd.DataFrame:
         delivered=spread(delivered, 0.0),
         short=remove_noise(quantity - spread(delivered, 0.0)),
         last_period=last_period,
-        last_date=np.maximum(find_first_days(study, last_period), orders["date"].to_numpy()),
+        delivered_by=find_last_days(study, last_period),
+        overdue=orders["date"] < find_first_days(study, orders["period"]),
         why=spread(why, CLOSED_SITE),
         optional=spread(network.demand.is_optional[lines.entry], False),
         scenario=outcomes.name,
@@ -140,6 +148,7 @@ def tabulate_first_forecasts(study: Study, plan: Plan) -> pd.DataFrame:
         "short": short[demand.entry],
         "why": outcomes.explain(demand.entry, is_late=never, is_short=~never),
         "optional": never,
+        "overdue": never,
     }
     return ORDER_SERVICE.frame(pd.DataFrame(columns).assign(scenario=outcomes.name))
 

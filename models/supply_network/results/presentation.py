@@ -1,10 +1,13 @@
 """Figures, units and dates as a planner's lists give them."""
 
+from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from provender.core.calendar import Calendar
 from provender.core.product_units import ProductUnits
 from provender.core.study import Study
 from provender.models.supply_network.declarations.inputs import RESOURCE_UNIT
@@ -49,7 +52,15 @@ def label_products(study: Study, network: Network, product: Array) -> dict[str, 
 
 def find_first_days(study: Study, periods: Any) -> Array:
     """The first day of each period, counted from 1. It is blank for a blank, and with no calendar."""
+    return _find_days(study, periods, Calendar.first_day)
+
+
+def find_last_days(study: Study, periods: Any) -> Array:
+    return _find_days(study, periods, Calendar.last_day)
+
+
+def _find_days(study: Study, periods: Any, find_day: Callable[[Calendar, int], date]) -> Array:
     calendar = study.settings.calendar
     codes, distinct = pd.factorize(pd.Series(periods))
-    days = [calendar.first_day(period) if calendar else None for period in distinct]
+    days = [find_day(calendar, int(period)) if calendar else None for period in distinct]
     return np.asarray(np.array([*days, None], dtype="datetime64[us]")[codes])

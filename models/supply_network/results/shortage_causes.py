@@ -14,7 +14,7 @@ from provender.models.supply_network.network.arrays import ABSENT, Array, repeat
 from provender.models.supply_network.network.scenarios import Scenarios
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import DemandRows
-from provender.models.supply_network.results.limit_names import name_period
+from provender.models.supply_network.results.limit_names import fill_names, name_period
 from provender.models.supply_network.results.obstacles import NO_OBSTACLE, TOLERANCE, Obstacles
 from provender.models.supply_network.results.supply_paths import BLOCKED, IMPOSSIBLE, IN_LOTS, SupplyPaths
 
@@ -46,6 +46,15 @@ class Rival(IntEnum):
     OBLIGATORY = auto()
 
 
+class Misfit(IntEnum):
+    """What is wrong with the rest of an opening stock, of which too little will do."""
+
+    NONE = 0
+    OLD = 1
+    YOUNG = 2
+    BOTH = 3
+
+
 PLAIN_REASONS = {
     Cause.CLOSED: "the plan closes this site",
     Cause.NO_AGE: "by the time that it reaches its min_age, it is too old for this max_age or min_life",
@@ -56,6 +65,11 @@ PLAIN_REASONS = {
     Cause.NO_ROUTE: "no open route can bring it here in date, within the horizon",
     Cause.NO_GAIN: "it does not pay: serving it would cost more than it earns or saves",
 }
+MISFITS = {
+    Misfit.OLD: "fresh enough for this max_age or min_life",
+    Misfit.YOUNG: "mature enough for its min_age",
+    Misfit.BOTH: "both mature enough and fresh enough",
+}
 RIVALS = {
     Rival.NONE: "",
     Rival.DEARER: ". Demand that is worth more is served first",
@@ -64,19 +78,27 @@ RIVALS = {
 
 
 class ShortageCauses:
-    """`scenario` is one alone, and `delivered` goes by entry of demand."""
+    """`scenario` is one alone, and `delivered` and `on_time` go by entry of demand."""
 
     def __init__(
-        self, study: Study, plan: Plan, network: Network, scenario: Scenarios, delivered: Array
+        self,
+        study: Study,
+        plan: Plan,
+        network: Network,
+        scenario: Scenarios,
+        delivered: Array,
+        on_time: Array,
     ) -> None:
         self.study = study
         self.network = network
         self.delivered = delivered
+        self.short = scenario.demand[0] - delivered
+        self.late = delivered - on_time
         self.graph = Graph(network, find_ages_that_matter(network))
         self.obstacles = Obstacles(study, plan, network, scenario)
         is_in_design = np.isin(network.sites.site, network.site_names.numbered(plan["design"]["site"]))
         self.is_open = ~network.sites.closed & (is_in_design | ~network.sites.sized)
-        paths = SupplyPaths(self.graph, self.obstacles, self.is_open)
+        self.paths = paths = SupplyPaths(self.graph, self.obstacles, self.is_open)
         self.freedom = paths.freedom
         self.least_cost = paths.find_least_costs()
         self.blocking = paths.find_obstacles(only_blocking=True)
@@ -110,9 +132,17 @@ class ShortageCauses:
         cause[lacking], earliest[lacking] = self._explain_absence(demand[lacking], last[lacking])
         delay = np.where(cause == Cause.TOO_EARLY, last - demand.period, 0)
 
+        misfit = self._find_misfits(demand, last, obstacle)
+        budget = np.full(len(demand), ABSENT)
+        in_lots = np.flatnonzero(cause == Cause.LOTS)
+        if len(in_lots):
+            budget[in_lots] = self._find_tight_budgets(demand[in_lots], last[in_lots], is_about_delay)
+
         obstacle = np.where(obstacle < NO_OBSTACLE, obstacle, ABSENT).astype(int)
         findings, which = np.unique(
-            np.column_stack([cause, obstacle, rival, earliest, delay]), axis=0, return_inverse=True
+            np.column_stack([cause, obstacle, rival, earliest, delay, misfit, budget]),
+            axis=0,
+            return_inverse=True,
         )
         sentences = [
             capitalised(self._word(*each, is_about_delay=is_about_delay)) + "." for each in findings.tolist()
@@ -158,6 +188,36 @@ class ShortageCauses:
         cause = np.select(list(holds.values()), list(holds), Cause.NO_ROUTE)
         return cause, np.where(cause == Cause.TOO_EARLY, earliest, ABSENT)
 
+    def _find_misfits(self, demand: DemandRows, last: Array, obstacle: Array) -> Array:
+        """Where opening stock is the obstacle: whether more could come, but at no age that is accepted."""
+        graph = self.graph
+        entry = self.obstacles.find_opening_entries(obstacle)
+        at = np.flatnonzero(entry != ABSENT)
+        at = at[self.network.opening.product[entry[at]] == demand.product[at]]
+        row, age = graph.expand_ages(demand.product[at])
+        row = at[row]
+        state = graph.state(demand.site[row], demand.product[row]) + age
+        misfit = np.zeros(len(demand), dtype=int)
+        for kind, is_wrong, period in (
+            (Misfit.OLD, age > demand.max_age[row], demand.period),
+            (Misfit.YOUNG, age < self.network.products.min_age[demand.product[row]], last),
+        ):
+            is_there = self.freedom[graph.in_period(state, period[row])] < IMPOSSIBLE
+            misfit[np.unique(row[is_wrong & is_there])] += kind
+        return misfit
+
+    def _find_tight_budgets(self, demand: DemandRows, last: Array, is_about_delay: bool) -> Array:
+        """The first budget that has too little left for what each demand lacks, or ABSENT."""
+        lacking = (self.late if is_about_delay else self.short)[demand.entry]
+        found = np.full(len(demand), ABSENT)
+        for number, budget in enumerate(self.obstacles.budgets):
+            if is_about_delay and not budget.limit.each_period:
+                continue  # what comes late is paid for from the same budget
+            (share,) = self._find_least(demand, demand.period, last, self.paths.find_budget_shares(budget))
+            is_tight = np.isfinite(share) & (share > (1 + TOLERANCE) / np.maximum(lacking, TOLERANCE))
+            found[is_tight & (found == ABSENT)] = number
+        return found
+
     def _find_rivals(self, demand: DemandRows, obstacle: Array) -> Array:
         """Rivals are demands for the same product that are served from behind the same obstacle."""
         every = self.network.demand
@@ -175,23 +235,47 @@ class ShortageCauses:
             Rival.NONE,
         )
 
+    def _name_obstacle(self, obstacle: int, misfit: Misfit) -> str:
+        if misfit == Misfit.NONE:
+            return "" if obstacle == ABSENT else self.obstacles.describe(obstacle)
+        stock = self.network.opening[self.obstacles.find_opening_entries(np.array([obstacle]))]
+        names = {name: self.network.axes[name].labels(vars(stock)[name])[0] for name in ("site", "product")}
+        return (
+            fill_names("too little of the opening stock{of_product} at {site} is ", names) + MISFITS[misfit]
+        )
+
     def _word(
-        self, cause: Cause, obstacle: int, rival: Rival, earliest: int, delay: int, *, is_about_delay: bool
+        self,
+        cause: Cause,
+        obstacle: int,
+        rival: Rival,
+        earliest: int,
+        delay: int,
+        misfit: Misfit,
+        budget: int,
+        *,
+        is_about_delay: bool,
     ) -> str:
         if cause in PLAIN_REASONS:
             return PLAIN_REASONS[cause]
         if cause == Cause.TOO_EARLY:
             limit = f", and it may be only {counted(delay, 'period')} late" if delay else ""
             return f"none can be here before {name_period(self.study, earliest + 1)}{limit}"
-        named = "" if obstacle == ABSENT else self.obstacles.describe(obstacle)
+        named = self._name_obstacle(obstacle, misfit)
         if cause == Cause.BLOCKED:
             alone = (
                 ", and nothing new can be here in time" if obstacle >= self.obstacles.first_of_goods else ""
             )
             return named + alone + RIVALS[rival]
+        budget_name = "" if budget == ABSENT else self.obstacles.budgets[budget].name
+        if budget_name and named.startswith(budget_name):
+            named = ""  # it is named below
         subject = "any other way to serve it" if named else "serving it"
         subject += " on time" if is_about_delay else ""
-        if cause == Cause.LOTS:
+        if budget_name:
+            reason = f"{subject} would take another whole lot, set-up or vehicle. {capitalised(budget_name)}"
+            reason += " has too little left for all that is missing, and a part does not pay or fit"
+        elif cause == Cause.LOTS:
             reason = f"{subject} would take another whole lot, set-up or vehicle, which does not pay or fit"
         else:
             reason = (

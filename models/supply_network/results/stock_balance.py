@@ -29,6 +29,7 @@ COLUMNS_OF_SERVICE = {
 }
 EXCEPTIONS = ("short", "expired", "late", "dumped")  # the gravest first
 NOISE = 1e-9  # as a share of the stock
+NEED_NOISE = 1e-6  # as a share of shipments: what rounding leaves of them, once late ones are taken out
 
 
 def tabulate_stock_balance(study: Study, plan: Plan) -> pd.DataFrame:
@@ -41,8 +42,15 @@ def tabulate_stock_balance(study: Study, plan: Plan) -> pd.DataFrame:
     optional = figures.pop("optional")
     columns = {name: _remove_noise(values) for name, values in figures.items()}
     need = columns["demand"] + optional + columns["shipped"] + columns["used"]
+    # Shipments alone would understate the need, just when goods are rationed.
+    delayed = _sum_delays(network, select_scenario(plan["sales"], scenario), cells)
+    owed = delayed.cumsum(axis=1)
+    flows = select_scenario(plan["flows"], scenario)
+    unmet, owed_on = _pass_to_suppliers(network, flows, cells, columns["short"] + delayed, owed)
+    need = np.where(need + unmet > NEED_NOISE * need, need + unmet, 0.0)
+    free = _remove_noise(columns["closing"] - owed - owed_on)
     life_left = _find_life_left(network, select_scenario(plan["inventory"], scenario), cells)
-    cover = np.minimum(_measure_cover(columns["closing"], need), life_left)
+    cover = np.minimum(_measure_cover(np.minimum(free, columns["closing"]), need), life_left)
     cover[np.isinf(cover)] = np.nan
     columns["periods_of_cover"] = _remove_noise(cover)
     columns["days_of_cover"] = _remove_noise(cover * (study.settings.period_days or np.nan))
@@ -105,6 +113,48 @@ def _sum_movements(network: Network, plan: Plan, scenario: str) -> tuple[Array, 
         at = (position[cell[counts]], period.to_numpy(int)[counts] - 1)
         np.add.at(figures[name], at, quantity.to_numpy()[counts])
     return cells, figures
+
+
+def _sum_delays(network: Network, sales: pd.DataFrame, cells: Array) -> Array:
+    """By cell and period: what falls due and is sold later, less what is sold and fell due earlier."""
+    late = sales[(sales["due_period"] < sales["period"]).fillna(False) & (sales["quantity"] > 0)]
+    late = late[~network.products.resource[network.product_names.numbered(late["product"])]]
+    at = np.searchsorted(cells, _number_cells(network, late))
+    delayed = np.zeros((len(cells), network.periods))
+    for column, sign in (("due_period", 1), ("period", -1)):
+        np.add.at(delayed, (at, late[column].to_numpy(int) - 1), sign * late["quantity"].to_numpy())
+    return delayed
+
+
+def _pass_to_suppliers(network: Network, flows: pd.DataFrame, cells: Array, *figures: Array) -> list[Array]:
+    """Customers' figures, as those of the sites that ship to them, in the period in which goods must leave.
+
+    Several sites share a customer's by what each ships to it over the horizon.
+    """
+    destination = _number_cells(network, flows, "destination")
+    has_any = np.any([each.any(axis=1) for each in figures], axis=0)
+    counts = np.isin(destination, cells[has_any]) & (flows["quantity"].to_numpy() > 0)
+    flows = flows[counts]
+    keys = [
+        np.searchsorted(cells, _number_cells(network, flows, "origin")),
+        np.searchsorted(cells, destination[counts]),
+        (flows["arrival_period"] - flows["period"]).to_numpy(int),
+    ]
+    shipped = flows["quantity"].groupby(keys).sum()
+    supplier, customer, lead_time = (
+        shipped.index.get_level_values(level).to_numpy(int) for level in range(3)
+    )
+    share = shipped.to_numpy() / np.bincount(customer, shipped)[customer]
+    passed = [np.zeros_like(each) for each in figures]
+    for lead in np.unique(lead_time):
+        own = lead_time == lead
+        for total, each in zip(passed, figures, strict=True):
+            np.add.at(
+                total[:, : network.periods - lead],
+                supplier[own],
+                share[own, None] * each[customer[own], lead:],
+            )
+    return passed
 
 
 def _measure_cover(closing: Array, need: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from provender.models.supply_network.formulation.graph import Graph, RunLines
 from provender.models.supply_network.network.arrays import ABSENT, Array, Rows, concatenate_rows, group_by
-from provender.models.supply_network.results.obstacles import NO_OBSTACLE, TOLERANCE, Obstacles
+from provender.models.supply_network.results.obstacles import NO_OBSTACLE, TOLERANCE, Budget, Obstacles
 from provender.models.supply_network.results.pooled_ages import DISPOSALS
 
 # How freely more can be had.
@@ -33,6 +33,7 @@ class Steps(Rows):
     cost: Array  # of a unit, at least
     obstacle: Array
     is_lumpy: Array
+    activity: Array  # its position among the entries of supply, then the outputs, then the shipments
 
     @classmethod
     def of(
@@ -42,9 +43,12 @@ class Steps(Rows):
         cost: Any = 0.0,
         obstacle: Any = NO_OBSTACLE,
         is_lumpy: Any = False,
+        activity: Any = ABSENT,
     ) -> "Steps":
-        head, tail, cost, obstacle, is_lumpy = np.broadcast_arrays(head, tail, cost, obstacle, is_lumpy)
-        return cls(tail=tail, head=head, cost=cost, obstacle=obstacle, is_lumpy=is_lumpy)
+        head, tail, cost, obstacle, is_lumpy, activity = np.broadcast_arrays(
+            head, tail, cost, obstacle, is_lumpy, activity
+        )
+        return cls(tail=tail, head=head, cost=cost, obstacle=obstacle, is_lumpy=is_lumpy, activity=activity)
 
     @property
     def freedom(self) -> Array:
@@ -63,8 +67,8 @@ class SupplyPaths:
         self.obstacles = obstacles
         self.is_open = is_open
         self.sources = self._keep_open(self._list_sources())
-        self.arcs = [self._keep_open(self._list_arcs(period)) for period in range(self.network.periods)]
         self.outputs, self._output_shares = self._list_outputs()
+        self.arcs = [self._keep_open(self._list_arcs(period)) for period in range(self.network.periods)]
         self.freedom = self._spread(
             self.sources.freedom, lambda steps, tail: np.maximum(tail, steps.freedom), np.maximum
         )
@@ -75,6 +79,29 @@ class SupplyPaths:
         runs_out = (sources.obstacle >= self.obstacles.first_of_goods) & (sources.obstacle < NO_OBSTACLE)
         return self._spread(
             np.where(runs_out, np.inf, sources.cost), lambda steps, tail: tail + steps.cost, np.add
+        )
+
+    def find_budget_shares(self, budget: Budget) -> Array:
+        """The least share of what the budget has left that one more unit would take, by a way that is open.
+
+        A purchase and its carriage add up. Other steps may fall in other periods, so only the largest counts.
+        """
+        of_outputs = budget.runs[self.outputs.tail] * self._output_shares
+        shares = np.r_[budget.supply, of_outputs, budget.shipments.ravel(), 0.0]  # the last is for ABSENT
+
+        def measure(steps: Steps) -> Array:
+            return np.where(steps.obstacle < NO_OBSTACLE, np.inf, shares[steps.activity])
+
+        at_sources = measure(self.sources)
+        bought = np.full(self.graph.nodes, np.inf)
+        np.minimum.at(bought, self.sources.head, at_sources)
+        return self._spread(
+            at_sources,
+            lambda steps, tail: np.maximum(
+                tail, measure(steps) + np.where(tail == bought[steps.tail], tail, 0.0)
+            ),
+            np.add,
+            lambda steps, tail: np.maximum(tail, measure(steps)),
         )
 
     def find_obstacles(self, only_blocking: bool) -> Array:
@@ -162,6 +189,7 @@ class SupplyPaths:
             cost=self.network.production.unit_cost[outputs.entry] * shares,
             obstacle=runs.obstacle[outputs.entry],
             is_lumpy=(runs.is_lumpy | self.obstacles.needs_setup)[outputs.entry],
+            activity=len(self.network.supply) + np.arange(len(outputs)),
         )
         return steps, shares
 
@@ -174,7 +202,11 @@ class SupplyPaths:
         np.minimum.at(cost, network.discounts.supply, network.discounts.unit_cost)
         nodes = graph.node(supply.site, supply.product, supply.period)
         bought = Steps.of(
-            nodes, cost=cost, obstacle=obstacles.supply.obstacle, is_lumpy=obstacles.supply.is_lumpy
+            nodes,
+            cost=cost,
+            obstacle=obstacles.supply.obstacle,
+            is_lumpy=obstacles.supply.is_lumpy,
+            activity=np.arange(len(supply)),
         )
         period, entry = np.nonzero(obstacles.scenario.troubled[0][:, None] & (obstacles.reserved > 0))
         reserves = network.reserves[entry]
@@ -215,6 +247,7 @@ class SupplyPaths:
             cost=(cargo.unit_cost + handling)[lanes.entry],
             obstacle=shipments.obstacle[period, lanes.entry],
             is_lumpy=(shipments.step[period] + shipments.fixed_cost[period] > 0)[lanes.entry],
+            activity=len(network.supply) + len(self.outputs) + period * len(cargo) + lanes.entry,
         )
         entry = graph.storage_entries[period]
         can_hold = (entry != ABSENT) & (period + 1 < network.periods)

@@ -19,17 +19,24 @@ from provender.models.supply_network.results.limit_names import (
     name_limit_unit,
 )
 from provender.models.supply_network.results.presentation import label_products
+from provender.models.supply_network.sections.limits import select_misses
 
 MAX_BOTTLENECKS = 10
 MIN_GAIN = 1e-9
 OF_PRODUCT = ("supply", "supply_minimum", "storage", "reserve")  # the kinds that count in its own unit
 KEY = ["kind", "site", "destination", "mode", "product", "recipe", "limit_row"]
+LIMIT_KEY = ["kind", "limit_row", "scenario", "period"]
 
 
 def rank_bottlenecks(study: Study, plan: Plan) -> pd.DataFrame:
     """By what 1% more (of a minimum, less) would gain, since their units differ."""
     rows = plan["marginal_values"]
     rows = rows[rows["kind"].isin(NAMES) & (rows["amount"] > 0)]
+    # Easing a limit that is missed anyway would only lower its penalty.
+    misses = select_misses(plan)[LIMIT_KEY].drop_duplicates()
+    rows = rows[
+        (rows[LIMIT_KEY].merge(misses, how="left", indicator=True)["_merge"] == "left_only").to_numpy()
+    ]
     is_minimum = rows["kind"].str.endswith("minimum")
     gain = weigh_rows(study, rows, rows["value"].mask(is_minimum, -rows["value"]))
     rows = rows.assign(unit=gain, percent=gain * rows["amount"] / 100)[gain > MIN_GAIN]

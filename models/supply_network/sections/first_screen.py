@@ -17,6 +17,7 @@ from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.results.order_service import Outcomes
 from provender.models.supply_network.sections import next_period
 from provender.models.supply_network.sections.bottlenecks import rank_bottlenecks
+from provender.models.supply_network.sections.limits import summarise_misses
 
 MAX_NAMED = 4
 LARGE_FINAL_VALUE = 0.05  # as a share of the objective
@@ -28,6 +29,7 @@ def write_brief(study: Study, plan: Plan) -> Brief:
         actions=[*_list_standing_choices(study, plan), *next_period.summarise_actions(study, plan)],
         worth=list(_name_top_bottleneck(study, plan)),
         shortfall=_explain_shortage(study, plan),
+        misses=list(summarise_misses(study, plan)),
         caveats=list(_list_caveats(study, plan)),
     )
 

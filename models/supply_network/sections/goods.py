@@ -66,8 +66,10 @@ def describe_products(study: Study, plan: Plan) -> Section | None:
     def total(rows: pd.DataFrame, column: str = "quantity") -> pd.Series:
         return weigh_rows(study, rows, column).groupby(rows["product"].fillna("all")).sum()
 
+    opening = select_activity(plan, "opening")
     figures = {
-        "At the start": total(select_activity(plan, "opening")),
+        "At the start": total(opening[opening["period"] == 1]),
+        "Already on its way": total(opening[opening["period"] > 1]),
         "Bought": total(select_activity(plan, "supplied")),
     }
     figures |= {

@@ -1,15 +1,72 @@
 """The business rules against the plan, and the lanes that it pays for."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
-from provender.core.wording import figure, words
+from provender.core.wording import amount, capitalised, counted, figure, words
 from provender.models.common.weighting import weigh_rows
-from provender.models.supply_network.results.limit_names import FILTERS, index_limits, name_limit_unit
+from provender.models.supply_network.results.limit_names import (
+    FILTERS,
+    MIXED_UNITS,
+    index_limits,
+    name_bottleneck,
+    name_limit_unit,
+)
 
 OVER = {"period": "each period", "horizon": "the horizon"}
+MAX_MISSES = 3
+NOISE = 1e-6
+
+
+def select_misses(plan: Plan) -> pd.DataFrame:
+    """The rows of limit_use that are beyond their limit, with the `kind` of their marginal values."""
+    use = plan["limit_use"]
+    missed = use[use["beyond"] > NOISE * (1 + use["value"].abs())]
+    is_under = missed["value"] < missed["minimum"]
+    return missed.assign(
+        kind=is_under.map({True: "limit_minimum", False: "limit_maximum"}).astype("str"),
+        bound=missed["minimum"].where(is_under, missed["maximum"]),
+    )
+
+
+def summarise_misses(study: Study, plan: Plan) -> Iterator[str]:
+    """For the first screen: each limit that is missed, at its worst. The dearest come first."""
+    missed = select_misses(plan)
+    if missed.empty:
+        return
+    missed = missed.assign(
+        cost=weigh_rows(study, missed, "cost"), gap=(missed["value"] - missed["bound"]).abs()
+    )
+    groups = [rows for _, rows in missed.groupby(["limit_row", "kind", "bound"], dropna=False)]
+    groups.sort(key=lambda rows: -rows["cost"].sum())
+    yield from (_describe_miss(study, plan, rows) for rows in groups[:MAX_MISSES])
+    if len(groups) > MAX_MISSES:
+        yield f"It misses {len(groups) - MAX_MISSES:,} more: see Business rules."
+
+
+def _describe_miss(study: Study, plan: Plan, rows: pd.DataFrame) -> str:
+    worst = rows.nlargest(1, "gap").to_dict("records")[0]
+    limit = index_limits(study).reindex([worst["limit_row"]]).to_dict("records")[0]
+    unit = name_limit_unit(study, limit | {"measure": worst["measure"]})
+    unit = "" if unit == MIXED_UNITS else unit
+    value, bound = (
+        figure(worst[name], unit) if unit == "share" else amount(worst[name], unit)
+        for name in ("value", "bound")
+    )
+    text = capitalised(name_bottleneck(study, worst))
+    text += " is missed" if worst["kind"] == "limit_minimum" else " is exceeded"
+    if periods := rows["period"].nunique():
+        text += f" in period {worst['period']}" if periods == 1 else f" in {counted(periods, 'period')}"
+    is_uncertain = len(plan["scenarios"]) > 1 and rows["scenario"].notna().any()
+    if is_uncertain:
+        text += f" in {rows['scenario'].nunique():,} of {len(plan['scenarios']):,} scenarios"
+    text += f": {'at worst ' if len(rows) > 1 else ''}{value} against {bound}."
+    penalty = amount(rows["cost"].sum(), study.settings.units.currency)
+    return f"{text} The {'expected ' if is_uncertain else ''}penalty is {penalty}."
 
 
 def describe_limits(study: Study, plan: Plan) -> Section | None:

@@ -5,13 +5,24 @@ from collections.abc import Iterator
 import pandas as pd
 
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.sections import Section
 from provender.core.study import Study
-from provender.core.wording import counted, listed
-from provender.models.supply_network.results.actions import FIXED_COSTS, count_action_periods, list_actions
-from provender.models.supply_network.results.limit_names import name_period
+from provender.core.wording import amount, capitalised, counted, listed
+from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.results.actions import (
+    FIXED_COSTS,
+    count_action_periods,
+    count_periods_left,
+    list_actions,
+)
+from provender.models.supply_network.results.likeliest import select_scenario
+from provender.models.supply_network.results.limit_names import name_bottleneck, name_period
 from provender.models.supply_network.sections.short_orders import summarise_orders
-from provender.models.supply_network.sections.wording import name_products, name_when
+from provender.models.supply_network.sections.wording import WHY_DUMPED, name_products, name_when
+
+MAX_NAMED = 4
+MAX_BUDGETS = 3
 
 
 def _read_actions(study: Study, plan: Plan) -> pd.DataFrame | None:
@@ -29,6 +40,39 @@ def _name_window(study: Study) -> str:
     return f"the first {count} periods" + (f" (from {study.settings.start})" if study.settings.start else "")
 
 
+def _describe_spending(study: Study, plan: Plan, rows: pd.DataFrame) -> Iterator[str]:
+    currency = study.settings.units.currency
+    firm = rows[rows["firm"]]
+    cost = firm[["amount", *FIXED_COSTS]].sum(axis=1)
+    if cost.any():
+        purchases = cost[firm["action"] == "buy"].sum()
+        part = (
+            f", of which {amount(purchases, currency)} is for purchases" if 0 < purchases < cost.sum() else ""
+        )
+        yield f"The actions of period 1 cost {amount(cost.sum(), currency)}{part}."
+    use = select_scenario(plan["limit_use"], rows["scenario"].iloc[0])
+    budgets = use[(use["measure"] == "spend") & (use["period"].fillna(1) == 1)]
+    for budget in budgets.nlargest(MAX_BUDGETS, "value").to_dict("records"):
+        name = capitalised(name_bottleneck(study, budget | {"kind": "limit_maximum"}))
+        spender = "the whole plan" if pd.isna(budget["period"]) else "period 1"
+        spent = amount(budget["value"], currency)
+        yield f"{name} is {amount(budget['maximum'], currency)}, of which {spender} uses {spent}."
+    if len(budgets):
+        yield "A budget counts handling, but not disposal or reserves."
+
+
+def _list_hints(study: Study, rows: pd.DataFrame) -> Iterator[str]:
+    """For actions that are right by the rules, but look wrong."""
+    network = load_network(study)
+    units = ProductUnits.of(study)
+    bought = rows[(rows["action"] == "buy") & rows["product"].isin(list(units.own))]
+    if len(split := bought[bought["quantity"] % 1 > 0]):
+        names = listed(split["product"].unique(), MAX_NAMED)
+        yield f"To buy {names} in whole units, give multiple: 1 in {study.file_of('supply')}."
+    if (count_periods_left(network, rows[rows["action"] == "dispose"]) > 0).any():
+        yield WHY_DUMPED
+
+
 def describe_actions(study: Study, plan: Plan) -> Section | None:
     rows = _read_actions(study, plan)
     if rows is None:
@@ -36,7 +80,8 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
     currency = study.settings.units.currency
     is_make = rows["action"] == "make"
     is_set_up_alone = is_make & (rows["quantity"] == 0)
-    due = rows["delivery_period"].fillna(rows["due_period"])
+    is_bought = rows["action"] == "buy"
+    due = rows["due_period"]
     table = pd.DataFrame(
         {
             "When": name_when(study, rows["period"]).where(~rows["firm"].all() & rows["period"].notna()),
@@ -48,12 +93,15 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
             "Quantity": rows["quantity"],
             "Unit": rows["unit"],
             "Age": rows["age"],
+            "Sell by": rows["sell_by"].dt.strftime("%Y-%m-%d"),
             "Vehicles": rows["vehicles"],
+            f"Unit price ({currency})": rows["unit_cost"].where(is_bought),
             f"Cost ({currency})": rows[["amount", *FIXED_COSTS]].sum(axis=1),
             "Due": name_when(study, due.where(due > rows["period"])),
         }
     )
-    sentences = ["All of it is in the table actions, which is the workbook's first sheet."]
+    sentences = [*_describe_spending(study, plan, rows)]
+    sentences.append("All of it is in the table actions, which is the workbook's first sheet.")
     if not rows["firm"].all():
         sentences.append("Only the first period's actions are firm.")
         if len(plan["scenarios"]) > 1:
@@ -62,10 +110,16 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
         sentences.append("What is made is counted in batches of the recipe.")
     if rows["age"].notna().any():
         sentences.append("Age is in periods.")
+    if rows["sell_by"].notna().any():
+        sentences.append(
+            "Sell by is the last day on which the plan may sell the goods:"
+            " a lot's own best-before is then or a little later."
+        )
     if rows["vehicles"].notna().any():
         sentences.append("Vehicles are for all that a lane carries, and stand in its first row.")
     if rows[FIXED_COSTS].notna().any(axis=None):
         sentences.append("Cost includes that of placing an order, of a set-up or of the vehicles.")
+    sentences.extend(_list_hints(study, rows))
     table = table.dropna(axis=1, how="all")
     return Section(f"What to do in {_name_window(study)}", " ".join(sentences), table=table, opens=True)
 

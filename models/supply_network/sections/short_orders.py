@@ -15,15 +15,25 @@ from provender.models.supply_network.results.worksheets import read_worksheet
 from provender.models.supply_network.sections.wording import name_products, name_scenario, name_when
 
 MAX_NAMED = 4
+OVERDUE = "It was overdue at the start."
 
 
 def _list_missed(study: Study, plan: Plan) -> pd.DataFrame:
-    """The order lines that are short, then those that are only late. Optional ones come last."""
+    """The order lines that are short, then those that are only late or overdue. Optional ones come last."""
     rows = read_worksheet(study, plan, ORDER_SERVICE.name)
-    rows = rows[rows["on_time"] < rows["quantity"]]
+    rows = rows[(rows["on_time"] < rows["quantity"]) | (rows["overdue"] & (rows["quantity"] > 0))]
     return rows.iloc[
         np.lexsort((rows["line"], rows["date"], rows["short"] == 0, rows["optional"].astype(bool)))
     ]
+
+
+def _name_orders(units: ProductUnits, lines: pd.DataFrame, column: str) -> str:
+    """The end of a sentence, with the largest first."""
+    sizes = units.weigh(lines, column).groupby("order", sort=False)[column].sum()
+    named = list(sizes.sort_values(ascending=False, kind="stable").index)
+    if named and (unnamed := int(lines["order"].isna().sum())):
+        named.append(f"{unnamed:,} with no id")
+    return f": {listed(named, MAX_NAMED)}." if named else "."
 
 
 def _summarise(study: Study, plan: Plan, rows: pd.DataFrame) -> str:
@@ -40,13 +50,14 @@ def _summarise(study: Study, plan: Plan, rows: pd.DataFrame) -> str:
     ):
         missed = rows[among & (rows[column] > 0)]
         if len(missed):
-            named = list(missed["order"].dropna().unique())
-            if named and (unnamed := int(missed["order"].isna().sum())):
-                named.append(f"{unnamed:,} with no id")
             text = (
                 f"{counted(len(missed), noun)} will be {verb} {units.describe_total(missed, column)} in all"
             )
-            sentences.append(text + (f": {listed(named, MAX_NAMED)}." if named else "."))
+            sentences.append(text + _name_orders(units, missed, column))
+    if len(overdue := rows[rows["overdue"].astype(bool)]):
+        verb = "is" if len(overdue) == 1 else "are"
+        text = f"{counted(len(overdue), 'order line')} {verb} already overdue at the start"
+        sentences.append(text + _name_orders(units, overdue, "quantity"))
     return " ".join(sentences) + name_scenario(plan, rows["scenario"].iloc[0]) if sentences else ""
 
 
@@ -68,10 +79,15 @@ def describe_short_orders(study: Study, plan: Plan) -> Section | None:
         sentences.append(f"The plan leaves out {counted(later, 'order line')} due after the horizon.")
     if not sentences:
         return None
+    if periods.notna().any():
+        sentences.append("On time means within the period in which a line is due: the plan knows no days.")
+    is_overdue = rows["overdue"].astype(bool)
+    if is_overdue.any():
+        sentences.append("An overdue line counts as late here only if it comes after period 1.")
     if len(missed):
         sentences.append("The table order_service has every line.")
     is_late = rows["late"] > 0
-    title = "Orders that will be short" + (" or late" if is_late.any() else "")
+    title = "Orders that will be short" + (" or late" if (is_late | is_overdue).any() else "")
     if rows.empty:
         return Section(title, " ".join(sentences), opens=True)
     table = pd.DataFrame(
@@ -84,8 +100,8 @@ def describe_short_orders(study: Study, plan: Plan) -> Section | None:
             "Wanted": rows["quantity"],
             "Short": rows["short"].where(rows["short"] > 0),
             "Late": rows["late"].where(is_late),
-            "Last delivery": name_when(study, rows["last_period"].where(is_late)),
-            "Why": rows["why"],
+            "Delivered by": rows["delivered_by"].where(is_late | is_overdue).dt.strftime("%Y-%m-%d"),
+            "Why": rows["why"].mask(is_overdue, (OVERDUE + " " + rows["why"]).fillna(OVERDUE)),
         }
     )
     return Section(title, " ".join(sentences), table=table.dropna(axis=1, how="all"), opens=True)

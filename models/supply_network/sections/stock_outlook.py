@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from provender.core.plan import Plan
@@ -11,7 +12,12 @@ from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.wording import capitalised, counted
 from provender.models.supply_network.results.worksheets import read_worksheet
-from provender.models.supply_network.sections.wording import name_products, name_scenario, name_when
+from provender.models.supply_network.sections.wording import (
+    WHY_DUMPED,
+    name_products,
+    name_scenario,
+    name_when,
+)
 
 MAX_LISTED = 15  # of each exception
 ONLY_IF_ANY = ("dumped", "late")
@@ -82,7 +88,17 @@ def _describe_exception(study: Study, plan: Plan, rows: pd.DataFrame, kind: Kind
     )
     if len(shown) < len(found):
         text += f" These are the soonest {len(shown)} of {len(found):,}."
+    if kind.column == "dumped":
+        text += f" {WHY_DUMPED}"
     return Section(kind.title, text, table=table.dropna(axis=1, how="all"), opens=True)
+
+
+def _lead_with_stock(rows: pd.DataFrame, periods: int) -> pd.DataFrame:
+    """The lookup opens on its first part. Let that hold stock, if it can of the first exception's product."""
+    has_stock = (rows["opening"] + rows["closing"] > 0).to_numpy().reshape(-1, periods).any(axis=1)
+    is_same_product = rows["product"].iloc[::periods].isin(rows["product"].iloc[:1]).to_numpy()
+    first = np.argmax(has_stock * (1 + is_same_product))
+    return rows.iloc[np.argsort(np.arange(len(rows)) // periods != first, kind="stable")]
 
 
 def _describe_balance(study: Study, plan: Plan, rows: pd.DataFrame, has_exceptions: bool) -> Section:
@@ -100,11 +116,12 @@ def _describe_balance(study: Study, plan: Plan, rows: pd.DataFrame, has_exceptio
         cover,
     ]
     figures = [name for name in figures if name not in ONLY_IF_ANY or rows[name].any()]
+    rows = _lead_with_stock(rows, len(study.periods))
     table = rows[["site", "period", *figures]].assign(product=name_products(rows), unit=rows["unit"])
     text = "Opening stock and what comes in, less what goes out or is thrown away, is closing stock."
     text += " What goes out is sold, shipped or used. Cover is how long the closing stock would last."
     text += (
-        " Those with an exception are listed first."
+        " Those with an exception are near the top."
         if has_exceptions
         else " Nothing runs out, expires or is late."
     )

@@ -6,6 +6,12 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.models.supply_network.results.presentation import find_first_days
 
+WHY_DUMPED = (
+    "Goods are thrown away in date where no demand in the plan can take them at a gain, and keeping them"
+    " would cost money or room. If there is room, that can wait for a new order. A final_value in storage"
+    " would keep those that outlast the horizon."
+)
+
 
 def name_products(rows: pd.DataFrame) -> pd.Series:
     """Each row's product, with its description if it has one."""

@@ -32,7 +32,8 @@ def add_commands(commands: Commands) -> None:
     command.add_argument("--xlsx", action="store_true", help="also write the result tables as a workbook")
 
     command = add_command(commands, "actions", actions)
-    command.add_argument("run", metavar="RUN", help="a run id, or latest")
+    command.add_argument("run", metavar="RUN", help="a run id, or latest, which is no variant or what-if")
+    command.add_argument("--study", metavar="NAME", help="the study whose latest run is meant (default: any)")
     about = "write FILE.csv or FILE.xlsx (default: print CSV)"
     command.add_argument("--output", metavar="FILE", type=Path, help=about)
     command.add_argument("--xlsx", action="store_true", help="write a workbook beside the run's report")
@@ -138,14 +139,23 @@ def report(arguments: argparse.Namespace) -> None:
 
 def actions(arguments: argparse.Namespace) -> None:
     """Write what a run says to order, make and ship, as CSV or a workbook."""
-    from provender.tasks.action_files import format_csv, select_actions, write_actions
-    from provender.tasks.runs.stored import find_run
+    from provender.tasks.action_files import (
+        describe_source,
+        find_plan,
+        format_csv,
+        select_actions,
+        write_actions,
+    )
+    from provender.tasks.runs.stored import Run
 
-    run = find_run(_home_with_runs(), arguments.run)
+    home = _home_with_runs()
+    record = find_plan(home, arguments.run, arguments.study)
+    run = Run(home, record["run_id"])
     path = arguments.output
     if arguments.xlsx:
         path = path.with_suffix(".xlsx") if path else run.report.with_suffix(".actions.xlsx")
     study, rows = select_actions(run, arguments.site, arguments.action)
+    print(describe_source(record, study), file=sys.stderr)
     if rows.empty:
         print("There is no such action to take: only the header is written.", file=sys.stderr)
     if path:

@@ -290,7 +290,8 @@ STOCK_BALANCE = Table(
             "periods_of_cover",
             "number",
             "How long closing stock would meet the demand, shipments and batches to come, within its shelf"
-            " life, if nothing came in. Null if nothing would end it.",
+            " life, if nothing came in. What the site's customers go without, or wait for, counts too."
+            " Null if nothing would end it.",
             "periods",
         ),
         count_units("sold", "What is sold here, late and optional sales included."),

@@ -61,3 +61,4 @@ class Brief:
     worth: Sequence[str] = ()  # beyond the objective and the share of demand that is met
     shortfall: str = ""  # why demand stays short; the report says how much, and where
     caveats: Sequence[str] = ()  # what else the figure rests on
+    misses: Sequence[str] = ()  # the limits that the plan pays a penalty to break

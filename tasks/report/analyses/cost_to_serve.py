@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from provender.core.dated import STOCK
 from provender.core.product_units import ProductUnits
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
@@ -58,6 +59,10 @@ def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
     }
     if lacking.any():
         text += f" Unit costs leave out {words.money(table['penalty'].sum())} of penalties for shortage."
+    if len(study.tables.get(STOCK, ())):
+        text += (
+            " Opening stock counts as paid for already, so what is served from it looks cheaper than it was."
+        )
     chart = Chart("", words.titled("Cost per unit delivered", UNIT), series, stacked=True)
     rows = totals.dropna(axis=1, how="all").reset_index().rename(columns=names)
     return [Section("Cost to serve", text, chart, rows)]

@@ -39,13 +39,13 @@ def test_each_action_has_its_unit_cost_and_dates():
     assert cells(
         actions, "action", "site", "quantity", "unit", "unit_cost", "amount", "date", "due_date", "firm"
     ) == [
-        ("buy", "Farm", 120, "litre", 0.4, 48, "01-04", "01-04", True),
+        ("buy", "Farm", 120, "litre", 0.4, 48, "01-04", "01-11", True),
         ("ship", "Farm", 120, "litre", 0.1, 12, "01-04", "01-11", True),
         ("make", "Dairy", 5, "batch", 3, 15, "01-11", "01-11", False),
         ("ship", "Dairy", 30, "tub", 0.25, 7.5, "01-11", "01-11", False),
         ("dispose", "Dairy", 50, "kg", 0, 0, "01-11", "01-11", False),
     ]
-    assert cells(actions[:1], "description", "order_cost", "currency", "deliver_to", "delivery_date") == [
+    assert cells(actions[:1], "description", "order_cost", "currency", "deliver_to", "due_date") == [
         ("Raw milk", 7, "EUR", "Dairy", "01-11")
     ]
     assert cells(actions[2:3], "setup_cost", "output", "output_quantity", "output_unit") == [
@@ -182,6 +182,11 @@ def test_no_site_keeps_older_goods_than_it_gives_out_and_the_objective_stays(see
         ({"unit": "kg"}, "another unit"),
         ({"deliver_to": "Shop"}, "a purchase that is sent on"),
         ({"due_date": pd.Timestamp("2027-03-01")}, "due_date"),
+        (
+            {"due_period": lambda rows: rows["due_period"].mask(rows["action"] == "buy", 1)},
+            "when a purchase is delivered",
+        ),
+        ({"sell_by": pd.Timestamp("2027-03-01")}, "sell_by"),
         ({"order_cost": 0.0}, "the order_cost to buy"),
     ],
 )

@@ -10,7 +10,7 @@ from provender.tasks.audit import findings
 from tests.models.supply_network.dated import cells, weekly
 
 MODEL = get_model("supply_network")
-OUTCOME = ("order", "on_time", "late", "short", "last_date")
+OUTCOME = ("order", "on_time", "late", "short", "delivered_by")
 # Two lines of 10 and a forecast of 30 share one demand.
 SHARED = (
     "order,site,date,quantity,price,{term}; ,Shop,,30,10,{value};"
@@ -28,18 +28,18 @@ def supply(capacity):
 
 def test_the_earliest_due_is_served_first_and_the_forecast_last():
     tables = supply(15) | {"demand": SHARED.format(term="min_fill", value=0)}
-    assert outcomes(weekly(1, tables)) == [("A", 10, 0, 0, "01-05"), ("B", 5, 0, 5, "01-07")]
+    assert outcomes(weekly(1, tables)) == [("A", 10, 0, 0, "01-10"), ("B", 5, 0, 5, "01-10")]
 
 
 def test_each_line_gets_its_min_fill_first():
     tables = supply(15) | {"demand": SHARED.format(term="min_fill", value=0.4)}
-    assert outcomes(weekly(1, tables)) == [("A", 7, 0, 3, "01-05"), ("B", 4, 0, 6, "01-07")]
+    assert outcomes(weekly(1, tables)) == [("A", 7, 0, 3, "01-10"), ("B", 4, 0, 6, "01-10")]
 
 
 def test_with_fairness_all_get_the_same_share():
     tables = supply(15) | {"demand": SHARED.format(term="lost_sale_cost", value=1)}
     study = weekly(1, tables, options={"fairness": 0.1})
-    assert outcomes(study) == [("A", 5, 0, 5, "01-05"), ("B", 5, 0, 5, "01-07")]
+    assert outcomes(study) == [("A", 5, 0, 5, "01-10"), ("B", 5, 0, 5, "01-10")]
 
 
 @pytest.fixture(scope="module")
@@ -52,9 +52,9 @@ def backlog():
 
 def test_late_sales_go_to_the_lines_in_turn(backlog):
     assert sorted(cells(backlog[1]["order_service"], *OUTCOME)) == [
-        ("A", 8, 2, 0, "01-11"),
-        ("B", 0, 10, 0, "01-18"),
-        ("C", 0, 4, 6, "01-18"),
+        ("A", 8, 2, 0, "01-17"),
+        ("B", 0, 10, 0, "01-24"),
+        ("C", 0, 4, 6, "01-24"),
     ]
     (section,) = [each for each in MODEL.sections(*backlog) if each.title.startswith("Orders")]
     assert section.text.startswith(
@@ -71,6 +71,8 @@ def test_late_sales_go_to_the_lines_in_turn(backlog):
         ({"last_period": 2}, "sales by a line's last period"),
         ({"last_period": 3}, "sales before a line's last period"),
         ({"short": 0.0}, "delivered + short"),
+        ({"overdue": False}, "whether a line is overdue"),
+        ({"delivered_by": None}, "the date of a line's last delivery"),
         ({"why": None}, "a reason"),
         ({"quantity": 11.0}, "does not list the order lines"),
     ],
@@ -88,6 +90,11 @@ def order(quantity=10, date="2027-01-05", **terms):
     return {"demand": f"order,site,date,quantity,{','.join(terms)}; SO1,Shop,{date},{quantity},{values}"}
 
 
+def stock(*lots):
+    return {"supply": "", "opening_stock": "site,quantity,age;" + ";".join(f"Farm,{lot}" for lot in lots)}
+
+
+DEAR_TO_ORDER = {"supply": "site,unit_cost,multiple,order_cost; Farm,2,5,50"}
 SLOW = {"lanes": "origin,destination,unit_cost,lead_time; Farm,Shop,1,2"}
 MILK = {"products": "product,shelf_life; milk,4"}
 GROWING = {
@@ -172,6 +179,30 @@ REASONS = {
         order() | {"limits": "measure,maximum; spend,15"},
         "The budget in row 2 of limits leaves too little room for more.",
     ),
+    # The budget has room for a lot of 5, but not for the 10 that are missing, with their carriage.
+    "a budget too small for all that is missing": (
+        order() | DEAR_TO_ORDER | {"limits": "measure,over,maximum; spend,period,72"},
+        "Serving it would take another whole lot, set-up or vehicle. The budget in row 2 of limits has too"
+        " little left for all that is missing, and a part does not pay or fit.",
+    ),
+    "a budget that is not the obstacle": (
+        order(price=7) | DEAR_TO_ORDER | {"limits": "measure,over,maximum; spend,period,81"},
+        "Serving it would take another whole lot, set-up or vehicle, which does not pay or fit.",
+    ),
+    "too little stock": (
+        order(min_life=14) | MILK | stock("4,0"),
+        "The opening stock of milk at Farm is too little, and nothing new can be here in time.",
+    ),
+    "too little fresh stock": (
+        order(min_life=14) | MILK | stock("4,0", "50,2"),
+        "Too little of the opening stock of milk at Farm is fresh enough for this max_age or min_life, and"
+        " nothing new can be here in time.",
+    ),
+    "too little mature stock": (
+        order() | {"products": "product,shelf_life,min_age; cheese,9,2"} | stock("50,0", "4,2"),
+        "Too little of the opening stock of cheese at Farm is mature enough for its min_age, and nothing new"
+        " can be here in time.",
+    ),
     "hours for a changeover": (order() | BAKING, "The supply of hours at Farm is at its limit."),
     "outage": (order() | {"outages": "site,period,loss; Farm,1,0.8"}, "There is an outage at Farm."),
     "closed": (order() | {"sites": "site,role,status; Farm,farm,; Shop,shop,closed"}, "This site is closed."),
@@ -199,3 +230,32 @@ def test_the_first_screen_gives_the_main_reason():
     assert MODEL.brief(study, provender.solve(study)).shortfall == (
         "The main reason, for 100% of it: The budget in row 2 of limits leaves too little room for more."
     )
+
+
+def describe_orders(study):
+    plan = provender.solve(study)
+    return plan, next(each for each in MODEL.sections(study, plan) if each.title.startswith("Orders"))
+
+
+@pytest.mark.slow
+def test_a_delivery_is_not_dated_before_its_goods_arrive():
+    arriving = {"supply": "", "opening_stock": "site,quantity,period; Farm,10,1"}
+    plan, section = describe_orders(weekly(1, order(date="2027-01-04") | arriving))
+    assert cells(plan["order_service"], "on_time", "overdue", "delivered_by") == [(10, False, "01-10")]
+    assert "On time means within the period in which a line is due" in section.text
+
+
+@pytest.mark.slow
+def test_an_overdue_line_is_not_called_on_time():
+    plan, section = describe_orders(weekly(1, order(date="2026-12-01")))
+    assert cells(plan["order_service"], "on_time", "overdue") == [(10, True)]
+    assert section.text.startswith("1 order line is already overdue at the start: SO1.")
+    assert "met on time" not in section.text
+    assert cells(section.table, "Delivered by", "Why") == [("2027-01-10", "It was overdue at the start.")]
+
+
+@pytest.mark.slow
+def test_the_largest_shortage_is_named_first():
+    lines = ";".join(f"SO{size},Shop,2027-01-0{size + 3},{size},1" for size in range(1, 6))
+    _, section = describe_orders(weekly(1, {"demand": "order,site,date,quantity,price;" + lines}))
+    assert "SO5, SO4, SO3, SO2 and 1 more." in section.text

@@ -84,3 +84,22 @@ def test_the_audit_sees_a_balance_that_is_wrong(solved, change, words):
     study, plan = solved
     changed = replace(plan, tables={**plan.tables, "stock_balance": change(plan["stock_balance"])})
     assert any(words in finding for finding in findings(study, changed))
+
+
+@pytest.mark.parametrize("backlog_cost", ["", 0.1])
+@pytest.mark.slow
+def test_rationed_stock_does_not_seem_to_last_and_the_lookup_opens_on_it(backlog_cost):
+    """The farm keeps 10 of its 20 for the dearer week 4. They would last a week, or are owed already."""
+    tables = {
+        "supply": "site,period,capacity,unit_cost; Farm,5,100,1",
+        "storage": "site,holding_cost; Farm,0.01",
+        "opening_stock": "site,quantity; Farm,20",
+        "demand": f"site,period,quantity,price,backlog_cost; Shop,,10,10,{backlog_cost};"
+        "Shop,1,10,50,; Shop,4,10,50,",
+    }
+    study = weekly(5, tables)
+    plan = provender.solve(study)
+    farm = plan["stock_balance"].query("site == 'Farm'")
+    assert cells(farm[:2], "closing", "days_of_cover") == [(10, 7), (10, 0 if backlog_cost else 7)]
+    (lookup,) = [each for each in get_model("supply_network").sections(study, plan) if each.lookup_by]
+    assert list(lookup.table["site"]) == ["Farm"] * 5 + ["Shop"] * 5
