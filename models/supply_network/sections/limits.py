@@ -59,7 +59,7 @@ def _describe_miss(study: Study, plan: Plan, rows: pd.DataFrame) -> str:
     )
     text = capitalised(name_bottleneck(study, worst))
     text += " is missed" if worst["kind"] == "limit_minimum" else " is exceeded"
-    if periods := rows["period"].nunique():
+    if (periods := rows["period"].nunique()) and pd.isna(limit["period"]):  # or its name says when
         text += f" in period {worst['period']}" if periods == 1 else f" in {counted(periods, 'period')}"
     is_uncertain = len(plan["scenarios"]) > 1 and rows["scenario"].notna().any()
     if is_uncertain:
