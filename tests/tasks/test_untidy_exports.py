@@ -87,4 +87,4 @@ def test_stock_that_will_not_keep_is_blamed_on_opening_stock(tmp_path, home):
     }
     plan = provender.solve(provender.load_study(write(tmp_path, **tables)))
     (dumped,) = [issue for issue in plan.issues if "is dumped" in issue.problem]
-    assert "check opening_stock" in dumped.mend
+    assert "opening_stock and its ages" in dumped.mend
