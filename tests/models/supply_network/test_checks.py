@@ -67,5 +67,5 @@ def test_the_report_names_the_bottleneck_and_the_periods_that_wind_down():
     (section,) = [each for each in MODEL.sections(study, plan) if each.title == "Bottlenecks"]
     # One more unit in each of three periods earns 10 - 2 - 1.
     assert section.table.to_numpy().tolist() == [
-        ["The supply at Farm", pytest.approx(1.05), pytest.approx(21), 3]
+        ["The supply at Farm", pytest.approx(1.05), pytest.approx(21), "unit", 3]
     ]
