@@ -270,8 +270,11 @@ class Obstacles:
         needed = pd.Series(needed).groupby([run, hours]).transform("sum").to_numpy()
         capacity = apply_loss(supply.capacity, self.scenario.supply_loss[0])[hours]
         is_short = (needed > 0) & lacks_room(capacity, self.bought[hours], needed)
+        too_few = self._number(
+            NAMES["supply"] + " has too little left for a changeover or a whole lot", supply
+        )
         np.minimum.at(
-            self.runs.obstacle, run[is_short], np.minimum(numbers, self.supply.obstacle)[hours[is_short]]
+            self.runs.obstacle, run[is_short], np.minimum(too_few, self.supply.obstacle)[hours[is_short]]
         )
         self.needs_setup = np.isin(runs.recipe, network.setups.recipe) & (self.started <= TOLERANCE)
 

@@ -44,6 +44,8 @@ class Rival(IntEnum):
     NONE = auto()
     DEARER = auto()
     OBLIGATORY = auto()
+    MORE_URGENT = auto()
+    SHARED = auto()
 
 
 class Misfit(IntEnum):
@@ -74,6 +76,8 @@ RIVALS = {
     Rival.NONE: "",
     Rival.DEARER: ". Demand that is worth more is served first",
     Rival.OBLIGATORY: ". Demand that must be met is served first",
+    Rival.MORE_URGENT: ". Demand that cannot be late, or costs more to delay, is served first",
+    Rival.SHARED: ". The shortage is shared with other demand (options.fairness)",
 }
 
 
@@ -103,7 +107,8 @@ class ShortageCauses:
         self.least_cost = paths.find_least_costs()
         self.blocking = paths.find_obstacles(only_blocking=True)
         self.upstream = paths.find_obstacles(only_blocking=False)
-        self.worth = _find_greatest_worth(network)
+        self.worth = _find_greatest_worth(network, network.fairness)
+        self.plain_worth = _find_greatest_worth(network, 0.0)
 
     def explain(self, entries: Array, is_about_delay: bool = False, names_rivals: bool = True) -> Array:
         """A sentence for each of these demands: why it is short, or else why it is not on time."""
@@ -125,7 +130,9 @@ class ShortageCauses:
             cause == Cause.BLOCKED, blocking, np.where(cause > Cause.BLOCKED, upstream, NO_OBSTACLE)
         )
         rival = np.where(
-            (cause == Cause.BLOCKED) & names_rivals, self._find_rivals(demand, obstacle), Rival.NONE
+            (cause == Cause.BLOCKED) & names_rivals,
+            self._find_rivals(demand, obstacle, is_about_delay),
+            Rival.NONE,
         )
         earliest = np.full(len(demand), ABSENT)
         lacking = np.flatnonzero(is_unreachable & self.is_open[demand.site])
@@ -218,20 +225,28 @@ class ShortageCauses:
             found[is_tight & (found == ABSENT)] = number
         return found
 
-    def _find_rivals(self, demand: DemandRows, obstacle: Array) -> Array:
+    def _find_rivals(self, demand: DemandRows, obstacle: Array, is_about_delay: bool) -> Array:
         """Rivals are demands for the same product that are served from behind the same obstacle."""
         every = self.network.demand
         served = every[(self.delivered > TOLERANCE) & np.isin(every.product, demand.product)]
         (their_obstacle,) = self._find_least(served, served.period, served.last_period, self.blocking)
-        claims = pd.DataFrame({"worth": self.worth[served.entry], "min_fill": served.min_fill})
-        strongest = claims.groupby([their_obstacle, served.product]).max()
-        strongest = strongest.reindex(pd.MultiIndex.from_arrays([obstacle, demand.product]))
+        urgency = np.where(served.last_period > served.period, served.backlog_cost, np.inf)
+        claims = pd.DataFrame(
+            {"worth": self.plain_worth[served.entry], "min_fill": served.min_fill, "urgency": urgency}
+        )
+        rivals = claims.groupby([their_obstacle, served.product])
+        wanted = pd.MultiIndex.from_arrays([obstacle, demand.product])
+        strongest = rivals.max().reindex(wanted)
+        if is_about_delay:  # what is delivered in the end earns the same, so only the cost of waiting decides
+            return np.where(strongest["urgency"] > demand.backlog_cost, Rival.MORE_URGENT, Rival.NONE)
+        has_others = rivals.size().reindex(wanted).to_numpy() > (self.delivered[demand.entry] > TOLERANCE)
         return np.select(
             [
                 strongest["min_fill"].to_numpy() > demand.min_fill,
-                strongest["worth"].to_numpy() > self.worth[demand.entry],
+                has_others & (self.network.fairness * demand.lost_sale_cost > 0) & ~demand.is_optional,
+                strongest["worth"].to_numpy() > self.plain_worth[demand.entry],
             ],
-            [Rival.OBLIGATORY, Rival.DEARER],
+            [Rival.OBLIGATORY, Rival.SHARED, Rival.DEARER],
             Rival.NONE,
         )
 
@@ -285,13 +300,12 @@ class ShortageCauses:
         return f"{named}, and {reason}" if named else reason
 
 
-def _find_greatest_worth(network: Network) -> Array:
+def _find_greatest_worth(network: Network, fairness: float) -> Array:
     """By entry of demand, the most that one more unit sold could earn and save."""
     demand = network.demand
     listed = np.nan_to_num(network.price_lists, nan=0.0).max(axis=1, initial=0.0)
-    fairness = network.fairness * ~demand.is_optional
     worth = np.maximum(demand.price, listed[demand.price_list]) + demand.lost_sale_cost * (
-        1 + DEEPEST_TENTH * fairness
+        1 + DEEPEST_TENTH * fairness * ~demand.is_optional
     )
     weight = np.where(network.products.has_unit, network.products.weight, 1.0)[demand.product]
     for limit in network.limits:

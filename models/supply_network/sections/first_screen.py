@@ -10,7 +10,7 @@ from provender.core.product_units import ProductUnits
 from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, leaders, listed, percent
-from provender.models.common.weighting import sum_cost_lines
+from provender.models.common.weighting import compute_expected, sum_cost_lines
 from provender.models.supply_network.checks.horizon import count_wind_down_periods
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.loading import load_network
@@ -131,6 +131,10 @@ def _list_caveats(study: Study, plan: Plan) -> Iterator[str]:
             )
     if len(study["under_way"]) or len(study["opening_stock"]):
         yield "Opening stock and batches under way count as paid for already."
+    service = ProductUnits.of(study).weigh(plan["service"])
+    if (spot := compute_expected(study, service, "optional_delivered")) > 0:
+        sold = amount(spot, study.settings.units.quantity)
+        yield f"The plan's deliveries include {sold} of optional demand, which counts in no fill rate."
     share = -sum_cost_lines(plan).get("final_value", 0.0) / abs(plan.objective) if plan.objective else 0.0
     if share >= LARGE_FINAL_VALUE:
         valued = (

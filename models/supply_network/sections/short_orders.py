@@ -84,6 +84,8 @@ def describe_short_orders(study: Study, plan: Plan) -> Section | None:
     is_overdue = rows["overdue"].astype(bool)
     if is_overdue.any():
         sentences.append("An overdue line counts as late here only if it comes after period 1.")
+    if rows["why"].notna().any():
+        sentences.append("A reason names one obstacle, and easing it may only reveal the next.")
     if len(missed):
         sentences.append("The table order_service has every line.")
     is_late = rows["late"] > 0

@@ -164,6 +164,21 @@ def test_an_order_that_takes_optional_from_its_undated_row_is_named(write):
     assert not provender.load_study(write(demand=demand + "false")).issues
 
 
+def test_an_order_that_waits_for_demand_that_cannot_is_told_so(write):
+    demand = "order,site,date,period,quantity,price,backlog_cost\n,Shop,,1,60,5,\nA,Shop,2027-01-05,,30,50,1"
+    plan = solved(write(demand=demand, supply="site,unit_cost,capacity\nFarm,1,30"))
+    assert plan["order_service"]["late"].tolist() == [30]
+    assert "Demand that cannot be late, or costs more to delay" in plan["order_service"]["why"][0]
+
+
+def test_an_order_that_shares_a_shortage_is_told_so(write):
+    demand = "order,site,date,quantity,lost_sale_cost\n,Shop,,100,2\nA,Shop,2027-01-05,50,4"
+    settings = {"periods": 1, "options": {"fairness": 0.5}}
+    plan = solved(write(settings, demand=demand, supply="site,unit_cost,capacity\nFarm,1,50"))
+    assert plan["order_service"]["short"][0] > 0
+    assert "The shortage is shared" in plan["order_service"]["why"][0]
+
+
 def test_a_huge_penalty_on_a_line_only_puts_it_first(write):
     demand = "site,date,quantity,price,lost_sale_cost\nShop,,50,3,2\nShop,2027-01-05,30,0.5,1e25"
     plan = solved(write(demand=demand, supply="site,unit_cost,capacity\nFarm,1,40"))

@@ -203,7 +203,10 @@ REASONS = {
         "Too little of the opening stock of cheese at Farm is mature enough for its min_age, and nothing new"
         " can be here in time.",
     ),
-    "hours for a changeover": (order() | BAKING, "The supply of hours at Farm is at its limit."),
+    "hours for a changeover": (
+        order() | BAKING,
+        "The supply of hours at Farm has too little left for a changeover or a whole lot.",
+    ),
     "outage": (order() | {"outages": "site,period,loss; Farm,1,0.8"}, "There is an outage at Farm."),
     "closed": (order() | {"sites": "site,role,status; Farm,farm,; Shop,shop,closed"}, "This site is closed."),
     "delay is cheaper": (
