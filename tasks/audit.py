@@ -8,6 +8,7 @@ import pandas as pd
 
 from provender.core.errors import AuditError
 from provender.core.plan import Plan
+from provender.core.product_units import tabulate_products
 from provender.core.results import PLAN_TABLES, RISK_PREMIUM, STEP_GAP, sum_delivered
 from provender.core.study import Study
 from provender.models.analysis.labels import lane_distances
@@ -192,7 +193,7 @@ def _given_distances(study: Study, plan: Plan) -> bool:
 
 
 def _labels(study: Study, plan: Plan) -> Iterator[str]:
-    """Distances and loads, once they are there, are those of the study's lanes and of the audited tables."""
+    """Distances, loads and products, once they are there, follow from the study and the audited tables."""
     if _given_distances(study, plan):
         flows = plan["flows"]
         yield from check_rows_equal("a lane's distance", flows["distance_km"], lane_distances(study, flows))
@@ -200,3 +201,5 @@ def _labels(study: Study, plan: Plan) -> Iterator[str]:
         get_model(study.settings.model).loads(study, plan)
     ):
         yield "loads does not follow from the design and what it handles"
+    if "products" in plan.tables and not plan["products"].equals(tabulate_products(study)):
+        yield "products does not follow from the study's own"

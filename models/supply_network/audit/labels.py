@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
-from provender.models.supply_network.audit.ledger import EXACTLY, Ledger
+from provender.models.supply_network.audit.ledger import Ledger
 from provender.models.supply_network.declarations.inputs import RESOURCE_UNIT
 
 
@@ -33,17 +33,6 @@ def check_product_labels(ledger: Ledger, table: str, rows: Rows) -> Iterator[str
     for column, words in labels.items():
         is_wrong = find_differences(rows[column], words.array.take(rows["product"].to_numpy(int)))
         yield from ledger.forbid(f"{table} gives a product another {column}", rows, is_wrong)
-
-
-def check_product_weights(ledger: Ledger) -> Iterator[str]:
-    """The table `products`, by which a BI tool adds products up."""
-    if "products" not in ledger.plan.tables:
-        return
-    rows = ledger.encode_columns(ledger.plan["products"], ["product"])
-    weight = ledger.weight[rows["product"]]
-    has_unit = ledger.products["unit"].notna().to_numpy()[rows["product"]]
-    yield from ledger.require("a product's weight", rows, "weight", EXACTLY, weight)
-    yield from ledger.require("what it counts as", rows, "counts_as", EXACTLY, np.where(has_unit, weight, 1))
 
 
 def list_last_days(ledger: Ledger, periods: pd.Series) -> pd.Series:

@@ -15,7 +15,6 @@ from provender.models.supply_network.audit.demands import has_backlog_cost
 from provender.models.supply_network.audit.expansion import check_expansion
 from provender.models.supply_network.audit.foresight import check_no_foresight
 from provender.models.supply_network.audit.keys import COUNTED_FROM_ONE, MAY_BE_BLANK, RESULT_KEYS
-from provender.models.supply_network.audit.labels import check_product_weights
 from provender.models.supply_network.audit.ledger import Ledger
 from provender.models.supply_network.audit.marginal_values import check_marginal_values
 from provender.models.supply_network.audit.order_service import check_order_service
@@ -31,7 +30,6 @@ CHECKS = (
     check_actions,
     check_order_service,
     check_stock_balance,
-    check_product_weights,
     check_cost_lines,
     check_cost_terms,
 )
