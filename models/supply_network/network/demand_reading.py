@@ -1,6 +1,6 @@
 """Demand and its prices. Each order line is a demand on its own terms, and like ones share an entry."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -79,53 +79,72 @@ class DemandReader:
 
     def read(self) -> Demand:
         count = len(self.cells)
-        of_cells = {
-            term.name: self.reader.column("demand", term.name, rows=self.cells.row) for term in DEMAND_TERMS
-        }
-        self._check_cells(of_cells)
-        usual = self._settle(of_cells, np.arange(count))
-        self._check_optional_lines(usual)
-        others, demand_of_line = self._group_lines(of_cells, usual)
-        terms = concatenate_rows([usual, others])
-        is_usual = np.arange(len(terms)) < count
-
+        terms, demand_of_line = self._list_terms()
         number = self._read_lines("line", np.nan)
         number = np.where(np.isnan(number), self.position + 1, number).astype(int)
-        first_line = np.full(len(terms), np.iinfo(int).max)
-        np.minimum.at(first_line, demand_of_line, number)
+        line = np.full(len(terms), np.iinfo(int).max)
+        np.minimum.at(line, demand_of_line, number)
+        line[:count] = ABSENT
         quantity = self._read_lines("quantity", 0.0)
         is_overdue = (self.orders["date"] < pd.Timestamp(self.study.settings.start)).to_numpy()[self.position]
-        ordered = sum_by_group(demand_of_line, quantity, len(terms))
         total = self.reader.column("demand", "quantity", 0.0, self.cells.row)
-        rest = find_rest_of_forecast(total, sum_by_group(self.line_cell, quantity, count))
-        has_forecast = is_usual.copy()
+        rest = np.zeros(len(terms))
+        rest[:count] = find_rest_of_forecast(total, sum_by_group(self.line_cell, quantity, count))
+        has_forecast = line == ABSENT
         has_forecast[self.line_cell] = self._read_lines("has_undated_row", 1.0) > 0
-        wanted = ordered + rest[terms.cell] * is_usual
 
-        cells = self.cells.take(terms.cell)
-        entries = self.reader.typed(
-            tables.DemandRows,
-            cells,
-            **{name: values for name, values in vars(terms).items() if name not in ("cell", "max_late")},
-            last_period=np.minimum(cells["period"] + terms.max_late, self.study.settings.periods - 1).astype(
-                int
-            ),
-            price_list=self.price_list[terms.cell],
-            line=np.where(is_usual, ABSENT, first_line),
-            quantity=wanted,
-            ordered=ordered,
-            used_up=sum_by_group(self.line_cell, quantity * ~is_overdue, count)[terms.cell],
-            has_forecast=has_forecast,
-        )
-        is_needed = has_forecast | (wanted > 0) | (np.bincount(demand_of_line, minlength=len(terms)) > 0)
-        order = np.lexsort((entries.line, entries.key))
+        is_needed = has_forecast | (rest > 0) | (np.bincount(demand_of_line, minlength=len(terms)) > 0)
+        order = np.lexsort((line, terms.cell))
         order = order[is_needed[order]]
         entry = np.zeros(len(terms), dtype=int)
         entry[order] = np.arange(len(order))
         lines = tables.OrderLines(
             line=number, entry=entry[demand_of_line], quantity=quantity, is_overdue=is_overdue
         )
-        return Demand(replace(entries[order], entry=np.arange(len(order))), lines, self.price_lists)
+        terms = terms[order]
+        cells = self.cells.take(terms.cell)
+        ordered = sum_by_group(lines.entry, quantity, len(terms))
+        last_period = np.minimum(cells["period"] + terms.max_late, self.study.settings.periods - 1)
+        entries = self.reader.typed(
+            tables.DemandRows,
+            cells,
+            **{name: values for name, values in vars(terms).items() if name not in ("cell", "max_late")},
+            last_period=last_period.astype(int),
+            price_list=self.price_list[terms.cell],
+            line=line[order],
+            quantity=ordered + rest[order],
+            ordered=ordered,
+            used_up=sum_by_group(self.line_cell, quantity * ~is_overdue, count)[terms.cell],
+            has_forecast=has_forecast[order],
+        )
+        return Demand(entries, lines, self.price_lists)
+
+    def _list_terms(self) -> tuple[_Terms, Array]:
+        """Each cell's own terms, then the others that its lines have; and each line's place among them."""
+        of_cells = {
+            term.name: self.reader.column("demand", term.name, rows=self.cells.row) for term in DEMAND_TERMS
+        }
+        self._check_cells(of_cells)
+        usual = self._settle(of_cells, np.arange(len(self.cells)))
+        self._check_optional_lines(usual)
+        lines, terms = self._settle_lines(of_cells)
+
+        differs = np.zeros(len(terms), dtype=bool)
+        keys = [terms.cell]  # and only the terms that tell any lines apart, since there may be a million
+        for name, figures in vars(terms).items():
+            is_own = figures != vars(usual)[name][terms.cell]
+            differs |= is_own
+            if is_own.any():
+                keys.append(figures)
+        order = np.lexsort(keys)
+        order = order[differs[order]]
+        starts = np.arange(len(order)) == 0
+        for key in keys:
+            starts[1:] |= key[order[1:]] != key[order[:-1]]
+        demand_of_line = self.line_cell.copy()
+        demand_of_line[lines[order]] = len(usual) + np.cumsum(starts) - 1
+        terms = terms[order[starts]]
+        return concatenate_rows([usual, terms]), demand_of_line
 
     def _find_cells(self) -> Array:
         """By order line. One that is beyond the horizon, or at a closed site, has none."""
@@ -145,8 +164,8 @@ class DemandReader:
             return np.full(len(self.position), blank)
         return read_column(self.orders, column, blank, self.position)
 
-    def _group_lines(self, of_cells: Given, usual: _Terms) -> tuple[_Terms, Array]:
-        """The terms that differ from their cell's, and each line's place in `usual` followed by those."""
+    def _settle_lines(self, of_cells: Given) -> tuple[Array, _Terms]:
+        """The lines that give any term themselves, and all their terms."""
         own = {name: self._read_lines(name, np.nan) for name in of_cells if name in self.orders}
         has_own = np.zeros(len(self.position), dtype=bool)
         for figures in own.values():
@@ -157,14 +176,7 @@ class DemandReader:
         given = {name: figures[cell] for name, figures in of_cells.items()}
         given |= {name: np.where(np.isnan(figures), given[name], figures) for name, figures in own.items()}
         self._check_lines(lines, own, given)
-
-        terms = self._settle(given, cell)
-        differs = np.any([mine != vars(usual)[name][cell] for name, mine in vars(terms).items()], axis=0)
-        terms = terms[differs]
-        group = pd.DataFrame(vars(terms)).groupby(list(vars(terms))).ngroup().to_numpy(int)
-        demand_of_line = self.line_cell.copy()
-        demand_of_line[lines[differs]] = len(usual) + group
-        return terms[np.unique(group, return_index=True)[1]], demand_of_line
+        return lines, self._settle(given, cell)
 
     def _settle(self, given: Given, cell: Array) -> _Terms:
         is_optional = given["optional"] > 0
