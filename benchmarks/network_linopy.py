@@ -141,7 +141,7 @@ class InLinopy:
         )
 
     def storage(self) -> None:
-        cells = self.table("storage", "site", "product").merge(self.periods, how="cross")
+        cells = self.table("storage", "site", "product", "period")
         cells = cells.assign(last=cells["period"] == len(self.periods)).fillna(
             {"final_value": 0, "holding_cost": 0}
         )

@@ -79,7 +79,10 @@ class Obstacles:
     `under_way` and `opening` have an obstacle for each entry.
     """
 
-    def __init__(self, study: Study, plan: Plan, network: Network, scenario: Scenarios) -> None:
+    def __init__(
+        self, study: Study, plan: Plan, network: Network, scenario: Scenarios, with_budgets: bool = True
+    ) -> None:
+        self.with_budgets = with_budgets
         self.study = study
         self.plan = plan
         self.network = network
@@ -230,6 +233,8 @@ class Obstacles:
         number = self._add_kind(1, lambda _: f"{name} leaves too little room for more")
         shares = []
         is_spend = limit.measure == "spend"
+        if is_spend and not self.with_budgets:  # it keeps its number, so that all the others do
+            return
         weights = _weigh_spending(network) if is_spend else weigh_entries(network, limit)
         for increments, weight, site, period in (
             (self.supply, weights.supply, network.supply.site, network.supply.period),

@@ -106,6 +106,13 @@ class ShortageCauses:
         self.freedom = paths.freedom
         self.least_cost = paths.find_least_costs()
         self.blocking = paths.find_obstacles(only_blocking=True)
+        if self.obstacles.budgets:
+            # A spent budget stands in every way, so it is named only where more money would open one.
+            with_money = SupplyPaths(
+                self.graph, Obstacles(study, plan, network, scenario, with_budgets=False), self.is_open
+            )
+            others = with_money.find_obstacles(only_blocking=True)
+            self.blocking = np.where(with_money.freedom == BLOCKED, others, self.blocking)
         self.upstream = paths.find_obstacles(only_blocking=False)
         self.worth = _find_greatest_worth(network, network.fairness)
         self.plain_worth = _find_greatest_worth(network, 0.0)

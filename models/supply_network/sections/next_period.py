@@ -92,12 +92,12 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
             "Mode": rows["mode"],
             "Quantity": rows["quantity"],
             "Unit": rows["unit"],
+            "Due": name_when(study, due.where(due > rows["period"])),
             "Age": rows["age"],
             "Sell by": rows["sell_by"].dt.strftime("%Y-%m-%d"),
             "Vehicles": rows["vehicles"],
             f"Unit price ({currency})": rows["unit_cost"].where(is_bought),
             f"Cost ({currency})": rows[["amount", *FIXED_COSTS]].sum(axis=1),
-            "Due": name_when(study, due.where(due > rows["period"])),
         }
     )
     sentences = [*_describe_spending(study, plan, rows)]

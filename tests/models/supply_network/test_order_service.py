@@ -179,6 +179,10 @@ REASONS = {
         order() | {"limits": "measure,maximum; spend,15"},
         "The budget in row 2 of limits leaves too little room for more.",
     ),
+    "a spent budget, where more money would not help": (
+        order(30) | {"limits": "measure,over,maximum; spend,period,60"},
+        "The supply at Farm is at its limit.",
+    ),
     # The budget has room for a lot of 5, but not for the 10 that are missing, with their carriage.
     "a budget too small for all that is missing": (
         order() | DEAR_TO_ORDER | {"limits": "measure,over,maximum; spend,period,72"},
