@@ -108,8 +108,8 @@ def count_wind_down_periods(network: Network) -> int:
         return 0
     demand = network.demand[network.demand.quantity > 0]
     storage = usable.select_storage(network)
-    to_buyer = find_lead_times(network, demand.site, demand.product)[1]
-    to_store = find_lead_times(network, storage.site, storage.product)[1]
+    to_buyer = _find_lead_times(network, demand.site, demand.product)
+    to_store = _find_lead_times(network, storage.site, storage.product)
     times = np.where(np.isfinite(to_buyer), to_buyer, np.where(np.isfinite(to_store), lead_times, 0))
     # What can never have goods to start with is not held up by the horizon.
     first = find_earliest_periods(network, releases_from=0)
@@ -118,8 +118,8 @@ def count_wind_down_periods(network: Network) -> int:
     return int(times[fed & ~has_final_value].max(initial=0))
 
 
-def find_lead_times(network: Network, sites: Array, products: Array) -> tuple[Array, Array]:
-    """The least lead time to any of these: from each site and product, and from each run and shipment.
+def _find_lead_times(network: Network, sites: Array, products: Array) -> Array:
+    """The least lead time to any of these, from each run and then from each shipment.
 
     These are shortest paths, by Bellman and Ford's repeated relaxation.
     """
@@ -138,7 +138,7 @@ def find_lead_times(network: Network, sites: Array, products: Array) -> tuple[Ar
         by_lane = cargo.lead_time + onward[cargo.destination, cargo.product]
         np.minimum.at(onward, (cargo.origin, cargo.product), by_lane)
         if np.array_equal(onward, before):
-            return onward, np.r_[by_run, by_lane]
+            return np.concatenate([by_run, by_lane])
 
 
 def check_horizon_length(network: Network) -> Iterator[Issue]:

@@ -158,6 +158,13 @@ class Builder:
         self.forbid(columns, self.pinned[:, switches] == 0)
         return self.is_undecided(switches)
 
+    def add_minimums(self, name: str, index: Rows, columns: Array, switches: Array, minimums: Array) -> None:
+        """column >= minimum x switch, for each entry of `index` that has a minimum."""
+        applies = minimums > 0
+        rows = self.add_constraints(name, index[applies], lower=0)
+        self.add_terms(rows, columns[applies])
+        self.add_terms(rows, switches[applies], -minimums[applies])
+
     def add_links(
         self,
         name: str,

@@ -98,9 +98,7 @@ class DemandReader:
         order = order[is_needed[order]]
         entry = np.zeros(len(terms), dtype=int)
         entry[order] = np.arange(len(order))
-        lines = tables.OrderLines(
-            line=number, entry=entry[demand_of_line], quantity=quantity, is_overdue=is_overdue
-        )
+        lines = tables.OrderLines(line=number, entry=entry[demand_of_line], quantity=quantity)
         terms = terms[order]
         cells = self.cells.take(terms.cell)
         ordered = sum_by_group(lines.entry, quantity, len(terms))

@@ -62,11 +62,16 @@ class ProductRows(InputRows):
     product: Array
     resource: Array
     oldest: Array  # the highest age that any could reach within the horizon, if it kept for ever
-    has_unit: Array  # of its own, so that it counts by its weight in a total over products
+    has_unit: Array  # of its own, and not the study's
     weight: Array = input_column(1.0)
     disposal_cost: Array = input_column(0.0)
     shelf_life: Array = input_column(NO_LIMIT)
     min_age: Array = input_column(0)
+
+    @property
+    def weight_in_totals(self) -> Array:
+        """What one of each counts for in a total over products: its weight, if it has a unit of its own."""
+        return np.where(self.has_unit, self.weight, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -206,7 +211,6 @@ class OrderLines(Rows):
     line: Array  # its number in the table orders
     entry: Array  # of demand
     quantity: Array
-    is_overdue: Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

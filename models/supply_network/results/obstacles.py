@@ -111,11 +111,6 @@ class Obstacles:
     def select(self, table: str) -> pd.DataFrame:
         return select_scenario(self.plan[table], self.scenario.names[0])
 
-    def number_cells(self, rows: pd.DataFrame) -> Array:
-        axes = self.network.axes
-        site, product = (axes[name].numbered(rows[name]) for name in ("site", "product"))
-        return self.network.cell(site, product, rows["period"].to_numpy(int) - 1)
-
     def _add_kind(self, count: int, describe: Callable[[int], str]) -> Array:
         first = self._first_numbers[-1]
         self._first_numbers.append(first + count)

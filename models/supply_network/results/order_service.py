@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from provender.core.plan import Plan
-from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.models.supply_network.declarations.outputs import ORDER_SERVICE
 from provender.models.supply_network.network.arrays import ABSENT, Array, sum_by_group
+from provender.models.supply_network.network.demand_reading import list_order_lines
 from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.scenario_reading import load_scenarios
 from provender.models.supply_network.network.tables import OrderLines
@@ -90,7 +90,7 @@ class Outcomes:
 
 
 def tabulate_order_service(study: Study, plan: Plan) -> pd.DataFrame:
-    orders = study.records.get(ORDERS.name, ORDERS.frame())
+    orders = list_order_lines(study)
     number = orders["line"].fillna(pd.Series(np.arange(1, len(orders) + 1), orders.index))  # as in older runs
     orders = orders.assign(line=number)[orders["period"].notna()]
     if orders.empty:

@@ -314,7 +314,7 @@ def _find_greatest_worth(network: Network, fairness: float) -> Array:
     worth = np.maximum(demand.price, listed[demand.price_list]) + demand.lost_sale_cost * (
         1 + DEEPEST_TENTH * fairness * ~demand.is_optional
     )
-    weight = np.where(network.products.has_unit, network.products.weight, 1.0)[demand.product]
+    weight = network.products.weight_in_totals[demand.product]
     for limit in network.limits:
         if limit.measure == "fill" and np.isfinite(limit.penalty):
             counts = limit.sites[demand.site] & limit.products[demand.product] & limit.periods[demand.period]

@@ -197,10 +197,6 @@ def _remove_leaks(program: Program, solution: Array, control: Control) -> Array:
     whole = np.round(solution)
     if (whole == solution)[program.integer].all():
         return solution
-    fixed = replace(
-        program,
-        lower=np.where(program.integer, whole, program.lower),
-        upper=np.where(program.integer, whole, program.upper),
-    )
+    fixed = program.fixed(program.integer, whole[program.integer])
     outcome = solve_program(fixed, control.finishing(FINISHING_SECONDS), options=IDLE_TOLERANCE)
     return solution if outcome.solution is None else outcome.solution

@@ -63,7 +63,7 @@ def _explain_shortage(study: Study, plan: Plan) -> str:
     demand = network.demand[(outcomes.short > 0) & ~network.demand.is_optional]
     if not len(demand):
         return ""
-    weight = np.where(network.products.has_unit, network.products.weight, 1.0)[demand.product]
+    weight = network.products.weight_in_totals[demand.product]
     reasons = outcomes.causes.explain(demand.entry, names_rivals=False)
     short = pd.Series(outcomes.short[demand.entry] * weight).groupby(reasons).sum()
     return f"The main reason, for {percent(short.max() / short.sum())} of it: {short.idxmax()}"

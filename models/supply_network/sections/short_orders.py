@@ -5,11 +5,11 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.product_units import ProductUnits
-from provender.core.results import ORDERS
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.wording import counted, listed
 from provender.models.supply_network.declarations.outputs import ORDER_SERVICE
+from provender.models.supply_network.network.demand_reading import list_order_lines
 from provender.models.supply_network.results.order_service import tabulate_first_forecasts
 from provender.models.supply_network.results.worksheets import read_worksheet
 from provender.models.supply_network.sections.wording import name_products, name_scenario, name_when
@@ -70,7 +70,7 @@ def describe_short_orders(study: Study, plan: Plan) -> Section | None:
     """Forecast demand in period 1 is listed too, since it is as near as an order."""
     missed = _list_missed(study, plan)
     rows = pd.concat([missed, tabulate_first_forecasts(study, plan)], ignore_index=True)
-    periods = study.records.get(ORDERS.name, ORDERS.frame())["period"]
+    periods = list_order_lines(study)["period"]
     sentences = [_summarise(study, plan, rows)] if len(rows) else []
     if missed.empty and periods.notna().any():
         scenario = " in the likeliest scenario" if len(plan["scenarios"]) > 1 and rows.empty else ""

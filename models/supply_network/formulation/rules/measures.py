@@ -100,7 +100,7 @@ def list_whole(formulation: Formulation, limit: Limit) -> Measured:
 def _weigh_demand(network: Network, limit: Limit, variable: Variable[DemandRows]) -> Measured:
     """In the study's unit, by the period in which it falls due."""
     demand = network.demand[variable.index.entry]
-    weight = np.where(network.products.has_unit, network.products.weight, 1.0)[demand.product]
+    weight = network.products.weight_in_totals[demand.product]
     fits = limit.sites[demand.site] & limit.products[demand.product] & limit.periods[demand.period]
     return Measured(column=variable.column, period=demand.period, weight=weight)[fits & ~demand.is_optional]
 

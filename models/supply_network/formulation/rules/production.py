@@ -181,10 +181,7 @@ class SetUps(Rule):
     def constrain(self, builder: Builder) -> None:
         terms = self.setup.index
         builder.add_links("setup", self.run.column, self.setup.column, terms.entry)
-        has_lot = terms.min_lot > 0
-        rows = builder.add_constraints("min_lot", terms[has_lot], lower=0)
-        builder.add_terms(rows, self.run.column[has_lot])
-        builder.add_terms(rows, self.setup.column[has_lot], -terms.min_lot[has_lot])
+        builder.add_minimums("min_lot", terms, self.run.column, self.setup.column, terms.min_lot)
 
         self.production.take_inputs(builder, self.lines, self.setup.column[self.setup_of_line])
         changeover = self.setup[np.unique(self.setup_of_line)]

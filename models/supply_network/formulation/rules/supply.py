@@ -99,10 +99,7 @@ class Orders(Rule):
     def constrain(self, builder: Builder) -> None:
         terms = self.order.index
         builder.add_links("order", self.supply.column, self.order.column, terms.entry)
-        has_lot = terms.min_lot > 0
-        rows = builder.add_constraints("min_order", terms[has_lot], lower=0)
-        builder.add_terms(rows, self.supply.column[has_lot])
-        builder.add_terms(rows, self.order.column[has_lot], -terms.min_lot[has_lot])
+        builder.add_minimums("min_order", terms, self.supply.column, self.order.column, terms.min_lot)
 
     def set_dependent_values(self, values: Array, scenarios: Scenarios) -> None:
         values[:, self.order.column] = values[:, self.supply.column] > 0
