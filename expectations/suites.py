@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from provender.core.dated import UNDER_WAY
+from provender.core.dated import DEMAND, UNDER_WAY
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import suggest
 from provender.core.row_order import key_order, ranks, starts
 from provender.core.study import Study
 from provender.core.tiers import Tier
+from provender.core.vocabulary import has_forecast_source
 from provender.core.wildcards import find_tied_rows
 from provender.expectations.checks import BETWEEN, IN_SET, NOT_NULL, Check, holds
 from provender.expectations.lanes import lane_checks
@@ -40,8 +41,9 @@ def cell_checks(study: Study) -> Iterator[Check]:
 def _table_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
     rows = study[table.name]
     given = study.given.get(table.name)
+    is_forecast = table.name == DEMAND and has_forecast_source({*study.given, *study.unreadable})
     if rows.empty:
-        if table.required and table.name not in study.unreadable:
+        if table.required and table.name not in study.unreadable and not is_forecast:
             problem = "this table is missing" if given is None else "this table has no rows"
             needed = ", ".join(
                 column.name for column in table.columns if column.need in ("always", "derived")
@@ -53,7 +55,7 @@ def _table_checks(study: Study, table: Table, unread: Cells) -> Iterator[Check]:
             )
         return
     for column in table.columns:
-        if column.need != "never":
+        if column.need != "never" and not (is_forecast and column.name == "quantity"):
             absent = column.name not in (given or ()) and bool(rows[column.name].array.isna().all())
             yield from _blank_checks(study, table, column, absent, unread)
         if column.name in (given or ()):

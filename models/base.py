@@ -92,6 +92,17 @@ class Model(ABC):
         """The table with its groups spelled out, for an edit of some members. It is not yet validated."""
         return study[table]
 
+    def derives_forecast(self, study: Study) -> bool:
+        """Whether `derive_forecast` will set the order lines against the forecast, so that reading must not.
+
+        It is also asked about studies with errors.
+        """
+        return False
+
+    def derive_forecast(self, study: Study) -> Study:
+        """Make `demand` from the history, the planner's forecast and the order lines."""
+        return study
+
     def derive_routes(self, study: Study) -> Study:
         """Add lanes, or fill distances that the common derivation would get wrong, just before it runs."""
         return study

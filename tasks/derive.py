@@ -45,7 +45,7 @@ def _derive(study: Study, design: Earlier | None) -> Study:
     model = get_model(study.settings.model)
     given = study
     study = model.spell_out(locate_places(study))
-    study = study.with_issues([*odd_coordinates(study), *demand_gaps(study)])
+    study = study.with_issues(odd_coordinates(study))
     for step, table, column in (
         (derive_demand, "demand", "quantity"),
         (derive_demand_spread, "demand", "std_dev"),
@@ -53,6 +53,8 @@ def _derive(study: Study, design: Earlier | None) -> Study:
         (derive_outbreak_rates, "regions", "outbreak_rate"),
     ):
         study = scale_derived(study, step(study), table, column)
+    study = model.derive_forecast(study)
+    study = study.with_issues(demand_gaps(study))
     raise_on_errors(study.issues, more_may_follow=True)
 
     study = group_zones(study)

@@ -9,7 +9,7 @@ from provender.models.supply_network.checks import findings
 from provender.models.supply_network.declarations.inputs import DEMAND_TERMS, TABLES
 from provender.models.supply_network.declarations.options import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
-from provender.models.supply_network.derive import expand_groups, fixed_design, lanes
+from provender.models.supply_network.derive import expand_groups, fixed_design, forecast, lanes
 from provender.models.supply_network.formulation.scaling import find_row_scales
 from provender.models.supply_network.operate import plan_stability, survival, trials
 from provender.models.supply_network.planning.best_plan import build_program, find_best_plan
@@ -42,6 +42,8 @@ class SupplyNetwork(Model):
     sense = staticmethod(sense_of)
     spell_out = staticmethod(expand_groups.expand_shared_tables)
     single_rows = staticmethod(expand_groups.expand_for_edit)
+    derives_forecast = staticmethod(forecast.derives_forecast)
+    derive_forecast = staticmethod(forecast.derive_forecast)
     derive_routes = staticmethod(lanes.expand_lanes)
     derive = staticmethod(lanes.price_lanes)
     check = staticmethod(findings.check_study)

@@ -12,6 +12,7 @@ from provender.core.errors import Issue
 from provender.core.groups import Axis, Ties, distinct_words, find_winning_rows
 from provender.core.results import ORDERS
 from provender.core.study import Study
+from provender.core.vocabulary import has_forecast_source
 from provender.core.wording import counted
 from provender.models.parameters.quantities import derive_demand
 from provender.models.registry import get_model
@@ -29,10 +30,11 @@ def demand_from_orders(
     """The study with a record of how each sum was made, the rows of `demand`, and the order lines.
 
     A period with lines gets a row of its own. Its quantity is theirs, and what they leave of the forecast.
-    Where the model keeps each line's terms, that row has the undated row's.
+    Where the model keeps each line's terms, that row has the undated row's. Where it derives a forecast,
+    that row has the undated row's quantity too, and derivation adds the lines.
     """
     table = study.declarations[DEMAND]
-    kept_terms = get_model(study.settings.model).order_terms
+    model = get_model(study.settings.model)
     if "population" in rows and (rows["quantity"].isna() & rows["population"].notna()).any():
         study, rows = _derive_forecasts(study, rows)
     rows = check_lines(study, rows, issues)
@@ -50,7 +52,7 @@ def demand_from_orders(
     ]
     lines = expand_members(study, DEMAND, lines)
     planned = lines["period"] <= study.settings.periods
-    record = ORDERS.with_columns(*(column for column in kept_terms if column.name in own))
+    record = ORDERS.with_columns(*(column for column in model.order_terms if column.name in own))
     orders = record.frame(lines.assign(period=lines["period"].where(planned)).filter(record.names))
     orders["line"] = pd.array(np.arange(1, len(orders) + 1), dtype="Int64")
 
@@ -78,13 +80,18 @@ def demand_from_orders(
         sums["quantity"] > ordered, "the forecast, which is more than its " + counts
     )
     method = method.mask((overdue > 0) & (sums["quantity"] > ordered), "the forecast, and what is overdue")
-    keyed = replace(study, declarations={**study.declarations, DEMAND: replace(table, key=tuple(cell))})
-    study = replace(study, derivations=keyed.with_derivations(DEMAND, "quantity", sums, method).derivations)
+    blank_quantity = np.nan if has_forecast_source(study.given) else 0.0
+    if model.derives_forecast(study):
+        sums["quantity"] = standing["quantity"].fillna(blank_quantity)
+    else:
+        keyed = replace(study, declarations={**study.declarations, DEMAND: replace(table, key=tuple(cell))})
+        recorded = keyed.with_derivations(DEMAND, "quantity", sums, method)
+        study = replace(study, derivations=recorded.derivations)
     replaced = undated[cell].merge(sums[cell], how="left", indicator=True)["_merge"].to_numpy() == "both"
     # Rows that repeat each other stay, for validation to find. One with half a forecast's makings does too.
     kept = undated[~replaced | undated.duplicated(cell).to_numpy()]
     bare = kept[list(table["quantity"].derived_from)].isna().all(axis=1)
-    kept = kept.assign(quantity=kept["quantity"].mask(kept["quantity"].isna() & bare, 0.0))
+    kept = kept.assign(quantity=kept["quantity"].mask(kept["quantity"].isna() & bare, blank_quantity))
     return study, pd.concat([kept, sums], ignore_index=True), orders
 
 

@@ -11,15 +11,16 @@ from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import FileFormat
+from provender.core.vocabulary import DRIVERS
 from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.currencies import SIGN
 from provender.tasks.readers.measures import Measures, MisfitError
 from provender.tasks.readers.names import column_named, fold
 from provender.tasks.readers.parsed import MAX_ISSUES_PER_FAULT
-from provender.tasks.readers.periods import NO_CALENDAR
+from provender.tasks.readers.periods import NO_CALENDAR, is_timed
 from provender.tasks.readers.product_figures import convert_for_members
 from provender.tasks.readers.table_body import NUMBER, Body
-from provender.tasks.readers.unread_columns import warn_unread
+from provender.tasks.readers.unread_columns import find_key_meant, warn_unread
 from provender.tasks.readers.wide_tables import BRACKETS, Match, is_figure, times_across
 
 # Room for the user's own remarks, and the columns that Provender's own exports add.
@@ -56,10 +57,9 @@ def find_columns(
         Match(place, column, unit=rest.strip("()[] "))
         for place, (column, rest) in named.items()
         if rest and column.name not in plain and (rest[0] in "([" or measures.is_unit(rest))
+        if table.name != DRIVERS.name
     ]
-    if "period" in table.names and all(
-        match.column.name not in ("period", "date") for match in matches + labelled
-    ):
+    if is_timed(table) and all(match.column.name not in ("period", "date") for match in matches + labelled):
         across, issues = times_across(body, table, matches, measures, settings)
         labelled = across + [match for match in labelled if match.place not in {m.place for m in across}]
 
@@ -99,8 +99,18 @@ def match_headers(
     }
     unused = set(table.names) - {match.column.name for match in matches}
     issues += _titles_with_units(body, matches, measures)
+    has_driver_columns = table.name == DRIVERS.name and all(match.period is None for match in matches)
     for place, text in others.items():
-        if fold(text) == "currency":
+        if has_driver_columns and (key := find_key_meant(text, unused)):
+            problem = f"this looks like the column {key}, and would be taken for a driver"
+            issues.append(Issue(problem, f"Name it {key}, or start its name with 'note'.", label, row, text))
+        elif has_driver_columns and any(
+            fold(match.driver) == fold(text) for match in matches if match.driver
+        ):
+            issues.append(Issue("another column has this name", "Keep one of them.", label, row, text))
+        elif has_driver_columns:
+            matches.append(Match(place, table["value"], driver=text))
+        elif fold(text) == "currency":
             issues += _check_currencies(body, place, measures)
         elif fold(text) in UNIT_COLUMNS and (
             by_row := _with_row_units(body, place, table, matches, measures, issues)

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from provender.core.calendar import Calendar
+from provender.core.declarations import Table
 from provender.core.settings import Settings
+from provender.core.vocabulary import DRIVERS, HISTORY
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.parsed import Parsed
 from provender.tasks.readers.spans import parse_span
@@ -20,6 +22,16 @@ _NUMBERED = {
     "month": re.compile(r"(?i)(?<![a-z])(?:month|mo|m)[ ._#-]*(\d\d?)(?!\d)"),
 }
 _DAYS_IN_A_WEEK = 7
+
+
+def is_timed(table: Table) -> bool:
+    """Whether its rows each lie in a period, so that periods or dates may run across its columns."""
+    return "period" in table.names or table.name in (HISTORY.name, DRIVERS.name)
+
+
+def takes_months(table: Table, settings: Settings) -> bool:
+    """Whether a month may stand for its first day. A month's sales are spread over shorter periods."""
+    return table.name == HISTORY.name or (settings.period == "month" and is_timed(table))
 
 
 def find_spans(cells: pd.Series) -> pd.Series:

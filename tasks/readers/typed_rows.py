@@ -1,7 +1,7 @@
 """The rows of a table as values of their declared kinds."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from provender.core.declarations import Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import DecimalMark, FileFormat
+from provender.core.vocabulary import DRIVERS
 from provender.tasks.readers.amounts import (
     check_period_words,
     clean_figures,
@@ -28,6 +29,7 @@ from provender.tasks.readers.periods import (
     doubt_split_weeks,
     doubt_year_numbers,
     find_spans,
+    takes_months,
     with_span_periods,
 )
 from provender.tasks.readers.sheets.marks import AS_SHARE, UNCALCULATED
@@ -38,6 +40,10 @@ from provender.tasks.readers.wide_tables import Match, When
 
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0"), False
+)
+_NO_DRIVER = (
+    "a driver is a number, or yes or no",
+    "Give each kind a yes or no column of its own. For a remark, start the column's name with 'note'.",
 )
 _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 
@@ -106,6 +112,7 @@ def type_rows(found: MatchedTable, marks_nearby: Collection[DecimalMark]) -> tup
     issues = _mixed_marks(found)
     shared: dict[str, pd.Series] = {}
     by_period: dict[When, dict[str, pd.Series]] = {}
+    by_driver: dict[str, pd.Series] = {}
     for match in found.matches:
         parsed = _parse(found, match, marks_nearby)
         if match.row_units is not None:
@@ -114,6 +121,9 @@ def type_rows(found: MatchedTable, marks_nearby: Collection[DecimalMark]) -> tup
             )
             issues += [fault for fault in faults if fault not in issues]
         issues += parsed.issues(body.grid.label, body.headers[match.place])
+        if match.driver:
+            by_driver[match.driver] = parsed.values
+            continue
         target = shared if match.period is None else by_period.setdefault(match.period, {})
         target[match.column.name] = parsed.values * np.nan if match.refused else parsed.values
         if parsed.by_member:
@@ -121,6 +131,8 @@ def type_rows(found: MatchedTable, marks_nearby: Collection[DecimalMark]) -> tup
     rows = body.with_source(shared)
     if by_period:
         rows = _stack_periods(found, rows, by_period, issues)
+    if by_driver:
+        rows = _stack_drivers(rows, by_driver)
     return split_by_member(rows.reset_index(drop=True), found.table, found.measures, issues), issues
 
 
@@ -159,6 +171,13 @@ def _stack_periods(
     return pd.concat(parts)
 
 
+def _stack_drivers(rows: pd.DataFrame, by_driver: dict[str, pd.Series]) -> pd.DataFrame:
+    """A row for each cell that is filled in, so that the table's columns do not depend on the study."""
+    named = rows[rows.filter(["driver", "value"]).notna().any(axis=1)]
+    parts = [rows.assign(driver=name, value=values)[values.notna()] for name, values in by_driver.items()]
+    return pd.concat([*parts, named])
+
+
 def _stored(body: Body, place: int) -> NDArray[np.bool_]:
     if body.grid.stored is None:
         return np.zeros(len(body.cells), dtype=bool)
@@ -180,12 +199,14 @@ def _parse(found: MatchedTable, match: Match, marks_nearby: Collection[DecimalMa
     elif column.kind == "boolean":
         parsed = _booleans(usable)
     elif column.kind in ("date", "timestamp"):
-        months = study.period == "month" and column.name == "date" and "period" in found.table.names
+        months = column.name == "date" and takes_months(found.table, study)
         parsed = parse_dates(usable, found.settings.date_order, study.timezone, months, column.name)
         if study.calendar and column.name == "date" and "period" in found.table.names:
             parsed = doubt_split_weeks(parsed, usable, study.calendar)
     elif column.name == "period":
         parsed = _periods(found, match, broken, marks_nearby)
+    elif found.table.name == DRIVERS.name:
+        parsed = _driver_values(found, match, broken, marks_nearby)
     else:
         bare, units = found.figures[match.place]
         parsed = _numbers(_blanked(bare, broken), found, match.place, marks_nearby).quoting(cells)
@@ -221,6 +242,25 @@ def _periods(
     parsed = convert_figures(parsed, cells, None, match.factor, match.column, found.measures)
     parsed = clean_figures(parsed, cells, match.column, match.factor != 1)
     return with_span_periods(parsed, cells, spans, settings) if spans.any() else parsed
+
+
+def _driver_values(
+    found: MatchedTable, match: Match, broken: NDArray[np.bool_], marks_nearby: Collection[DecimalMark]
+) -> Parsed:
+    """Numbers, or yes and no. Only a driver's changes matter, so a unit is passed over, but for percent."""
+    cells = found.body.cells[match.place]
+    bare, units = found.figures[match.place]
+    truths = _booleans(cells.where(cells.str.isalpha(), "")).values
+    parsed = _numbers(_blanked(bare, broken | truths.notna().to_numpy()), found, match.place, marks_nearby)
+    values = parsed.values if units is None else parsed.values.mask(units == "%", parsed.values / 100)
+    is_word = cells.str.match(r"[^\W\d_]")
+    faults = tuple(
+        replace(fault, problem=_NO_DRIVER[0], mend=_NO_DRIVER[1])
+        if is_word[fault.cells.index].all()
+        else fault
+        for fault in parsed.faults
+    )
+    return Parsed(values.fillna(truths.astype("float64")), faults, parsed.doubts).quoting(cells)
 
 
 def _text(cells: pd.Series, column: Column) -> pd.Series:

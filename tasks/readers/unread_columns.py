@@ -12,7 +12,7 @@ from provender.tasks.readers.wide_tables import BRACKETS
 
 _UNREAD = "unknown column, which was not read"
 _UNREAD_KEY = f"{_UNREAD}, though the rows seem to depend on it"
-_PLACES = "location plant warehouse depot store branch facility dc"
+_PLACES = "location plant warehouse depot store shop outlet branch facility dc"
 _SELLERS = "supplier vendor shipfrom"
 _BUYERS = "customer client shipto soldto deliverto account"
 # What planners and their systems call columns. These are only suggested, since each has other meanings too.
@@ -21,9 +21,11 @@ _OTHER_HEADERS = {
     "origin": f"from source fromsite fromlocation {_SELLERS}",
     "destination": f"to dest tosite tolocation {_BUYERS}",
     "product": "item sku article material part stockcode",
-    "quantity": "qty orderqty orderquantity orderedqty qtyordered openqty openquantity onhand qtyonhand",
+    "quantity": "qty orderqty orderquantity orderedqty qtyordered openqty openquantity onhand qtyonhand"
+    " sold qtysold quantitysold unitssold",
     "date": "due duedate delivery deliverydate requesteddate requireddate requesteddeliverydate"
-    " arrivaldate receiptdate eta",
+    " arrivaldate receiptdate eta saledate salesdate invoicedate transactiondate timestamp weekending",
+    "in_stock": "available availability",
     "order": "salesorder so po purchaseorder",
     "best_before": "expiry expirydate expirationdate bestbeforedate bbd bbe useby",
     "made_on": "productiondate manufacturedate mfgdate",
@@ -37,6 +39,7 @@ _OTHER_HEADERS = {
     "std_dev": "stdev stddeviation standarddeviation",
     "setup": "changeover",
 }
+_TIMES = ("period", "day", "week", "month")
 _ID_ENDING = re.compile("(?:no|nr|num|number|code|id|name|ref|party)$")
 # `Order Type` says something about an order, and is not one.
 _ATTRIBUTE_ENDING = re.compile("(?:type|status|description|desc|class|category|group|reason|priority|date)$")
@@ -55,6 +58,17 @@ def warn_unread(header: str, table: Table, absent: Collection[str], file: str, r
         mend += ", and may give orders that cannot be placed." if meant in _TERMS_OF_ORDERING else "."
     is_key = is_likely and _is_essential(meant, table, absent)
     return Issue(_UNREAD_KEY if is_key else _UNREAD, mend, file, row, header, None, "warning")
+
+
+def find_key_meant(header: str, absent: Collection[str]) -> str | None:
+    """The absent site, product or date that a header is a usual word for, where any other would be data."""
+    name = fold(header)
+    forms = {name, _ID_ENDING.sub("", name)}
+    for column in ("site", "product", "date"):
+        words = {column, *_OTHER_HEADERS[column].split(), *(_TIMES if column == "date" else ())}
+        if column in absent and forms & words:
+            return column
+    return None
 
 
 def _find_column_meant(header: str, absent: Collection[str]) -> tuple[str, bool]:

@@ -9,12 +9,19 @@ import pandas as pd
 from provender.core.declarations import Column, Table
 from provender.core.errors import Issue, StudyError
 from provender.core.settings.reading import FileFormat
+from provender.core.vocabulary import HISTORY
 from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.dates import parse_dates
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import column_named, fold
 from provender.tasks.readers.parsed import Parsed
-from provender.tasks.readers.periods import NO_CALENDAR, doubt_split_weeks, doubt_year_numbers, find_spans
+from provender.tasks.readers.periods import (
+    NO_CALENDAR,
+    doubt_split_weeks,
+    doubt_year_numbers,
+    find_spans,
+    takes_months,
+)
 from provender.tasks.readers.table_body import Body
 
 When: TypeAlias = int | pd.Timestamp
@@ -22,6 +29,7 @@ When: TypeAlias = int | pd.Timestamp
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LIKE_A_DATE = r"\d+[-/.]\d+[-/.]\d+(?:[ T]\d+:.*)?|\d{5}|\d{4}-?[Ww]\d+"
 _WEEK_OF = r"(?i)^(?:w/?c|wk|week(?: of| commencing| starting| beginning)?) +"
+_WEEK_ENDING = r"(?i)^(?:w/?e|week ending) +"
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,7 @@ class Match:
     """The column at `place` in the grid holds `column`: for one period or date, if those run across.
 
     `factor` converts from the `unit` that its header names. Another column may give each row's unit.
-    Where that unit was `refused`, the figures mean nothing.
+    Where that unit was `refused`, the figures mean nothing. In `drivers`, a header names its `driver`.
     """
 
     place: int
@@ -39,6 +47,7 @@ class Match:
     factor: float = 1.0
     row_units: pd.Series | None = None
     refused: bool = False
+    driver: str = ""
 
 
 def is_figure(column: Column) -> bool:
@@ -61,6 +70,8 @@ def times_across(
         plain = re.sub(r"(?<=\d)[.,]0$", "", text)
         found = pattern.fullmatch(fold(plain))
         if found and place not in dated and len(re.findall(r"\d+", plain.replace("co2", ""))) == 1:
+            if "period" not in table.names:
+                continue
             if dated:
                 problem = "some columns are headed by dates, and this one by a period"
                 raise StudyError(
@@ -105,10 +116,12 @@ def _dates_across(
         return [], []
     spans = find_spans(texts)
     texts = texts.where(spans, texts.str.replace(_WEEK_OF, "", regex=True))
+    if table.name == HISTORY.name:  # where a total may have any of its days
+        texts = texts.str.replace(_WEEK_ENDING, "", regex=True)
     texts = texts.mask(texts.str.fullmatch(r"\d{1,4}"), "")  # a period's number
     study = measures.settings
-    parsed = parse_dates(texts, settings.date_order, study.timezone, study.period == "month")
-    if study.calendar:
+    parsed = parse_dates(texts, settings.date_order, study.timezone, takes_months(table, study))
+    if study.calendar and table.name != HISTORY.name:
         parsed = doubt_split_weeks(parsed, texts, study.calendar)
     label = body.grid.label
     row = body.header_row

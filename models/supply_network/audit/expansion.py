@@ -32,7 +32,13 @@ def check_expansion(study: Study) -> Iterator[str]:
 def _check_demand(given: ScenarioInputs, study: Study) -> Iterator[str]:
     wanted = _resolve_goods(given, given.study["demand"], SITE_PRODUCT_PERIOD)
     found = _resolve_goods(given, study["demand"], SITE_PRODUCT_PERIOD)
-    yield from _compare(given, "demand", SITE_PRODUCT_PERIOD, wanted, found)
+    may_be_dropped = None
+    may_differ = None
+    if len(study["forecast"]):  # it adds cells, and sets the quantities, which the audit of forecasts checks
+        found = found[given.join(found, wanted, SITE_PRODUCT_PERIOD)["listed"]]
+        may_be_dropped = np.isnan(read_floats(wanted["quantity"]))
+        may_differ = dict.fromkeys(DERIVED_COLUMNS["demand"], np.ones(len(wanted), dtype=bool))
+    yield from _compare(given, "demand", SITE_PRODUCT_PERIOD, wanted, found, may_be_dropped, may_differ)
 
 
 def _check_scenario_demand(given: ScenarioInputs, study: Study) -> Iterator[str]:

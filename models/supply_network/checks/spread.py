@@ -8,9 +8,11 @@ from provender.models.supply_network.checks.row_warnings import warn_rows
 
 
 def check_spread_is_read(study: Study) -> list[Issue]:
-    """Only the generator `epidemic` reads it, and only if it draws demand."""
+    """Only safety stock reads it, and the generator `epidemic` if that draws demand."""
     scenarios = study.settings.scenarios
     if scenarios.get("generator") == "epidemic" and scenarios.get("demand", "constant") != "constant":
+        return []
+    if "safety_stock" in study.given or not study.given.get("demand", frozenset()) & {"std_dev", "variation"}:
         return []
     demand = study["demand"]
     # By now, a variation has filled in the std_dev of its row.

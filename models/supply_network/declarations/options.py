@@ -24,6 +24,11 @@ class NetworkOptions(ModelOptions):
         ge=0,
         description="Each further tenth of a demand that is lost costs this share of lost_sale_cost more.",
     )
+    consume_days: float = Field(
+        0,
+        ge=0,
+        description="Orders also use up the forecast of this many days after their period, and then before.",
+    )
     action_days: float | None = Field(
         None, gt=0, description="How many days ahead the table actions looks. By default, one period."
     )

@@ -1,5 +1,7 @@
 """The input tables that all models share. A model takes these and adds its own columns."""
 
+from collections.abc import Collection
+
 from provender.core.declarations import Column, Reference, Table, cost, share
 
 
@@ -218,6 +220,61 @@ OUTBREAK_HISTORY = Table(
         Column("birds", "number", "Birds affected.", "birds", minimum=0),
     ),
 )
+
+ANY_SITE = Column("site", "text", "A site, role or region. Blank means every site.")
+ANY_PRODUCT = Column("product", "text", "A product or group. Blank means every product.")
+
+HISTORY = Table(
+    "history",
+    "Something sold: a till line, or a total for a day, week or month. Rows add up.",
+    (
+        Column("site", "text", "Where it was sold. It may be blank only if the study has one site."),
+        Column("product", "text", "What was sold. It may be blank only if the study has one product."),
+        Column("date", "date", "When. A total may have any of its days.", need="always"),
+        Column("quantity", "number", "How much. A return is negative.", "{quantity}"),
+        Column("in_stock", "boolean", "False if sales were cut short. Its period then counts as unknown."),
+    ),
+)
+
+DRIVERS = Table(
+    "drivers",
+    "What moves sales, in the past and the future. Any other column is a driver too, named by its header.",
+    (
+        ANY_SITE,
+        ANY_PRODUCT,
+        Column("date", "date", "A day in the period that it holds for. Blank means every period."),
+        Column("driver", "text", "Its name, such as price, if it has no column of its own.", need="always"),
+        Column("value", "number", "A number; or yes or no, which are 1 and 0.", need="always"),
+    ),
+)
+
+FORECAST = Table(
+    "forecast",
+    "The planner's own forecast, which beats any other. Rows in one period add up.",
+    (
+        ANY_SITE,
+        ANY_PRODUCT,
+        PERIOD,
+        Column("quantity", "number", "The mean of demand.", "{quantity}", "always", minimum=0),
+        Column(
+            "std_dev",
+            "number",
+            "The standard deviation of its error. If blank: that of demand, or else that found on history.",
+            "{quantity}",
+            minimum=0,
+        ),
+        share(
+            "period_correlation", "How far its errors in different periods go together. If blank, likewise."
+        ),
+        share("site_correlation", "How far the product's errors at different sites do. If blank, likewise."),
+    ),
+)
+
+
+def has_forecast_source(given: Collection[str]) -> bool:
+    """Whether one of these tables can give demand its quantities, so that `demand` need not."""
+    return HISTORY.name in given or FORECAST.name in given
+
 
 # What a study reads as where its model does not declare one of these.
 UNDECLARED = {table.name: table for table in (CAPACITIES, SUPPLY, LANES, MODES, SCENARIOS, OUTAGES)}

@@ -12,6 +12,7 @@ from provender.core.limits import MAX_PERIODS, MAX_SCENARIOS, MAX_WORKERS
 from provender.core.settings.base import Options, parse_options
 from provender.core.settings.derive import DeriveSettings
 from provender.core.settings.edits import Edit
+from provender.core.settings.forecasting import ForecastingSettings
 from provender.core.settings.merging import override
 from provender.core.settings.reading import ReadingSettings
 from provender.core.settings.schedule import ScheduleSettings, TimeZone
@@ -87,6 +88,7 @@ class Settings(Options):
     evaluation: Evaluation = Evaluation()
     reading: ReadingSettings = ReadingSettings()
     derive: DeriveSettings = DeriveSettings()
+    forecasting: ForecastingSettings = ForecastingSettings()
     sources: dict[str, Source] = Field({}, description="Publishers' files that feed the tables, by name.")
     on_jump: OnJump = Field(
         "warn", description="What to do where an input's rows or totals have jumped since the last good run."
