@@ -1,4 +1,4 @@
-"""The way from a study's history to its forecast."""
+"""From a study's history to its forecast: try every method on the past, weigh them, and look ahead."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,19 @@ import pandas as pd
 from provender.core.calendar import Calendar
 from provender.core.errors import Issue
 from provender.core.study import Study
+from provender.models.forecasting import boosting
+from provender.models.forecasting.candidates import Method, fit_factors, forecast_candidates
+from provender.models.forecasting.combination import find_suited, weigh_methods
+from provender.models.forecasting.drivers import Drivers, read_drivers
+from provender.models.forecasting.life_cycle import ENDED, find_ended, mask_before_launch
 from provender.models.forecasting.naive import NAIVE, forecast_naive
-from provender.models.forecasting.sales import read_sales
-from provender.models.forecasting.trials import Trials, draw_trials
+from provender.models.forecasting.panel import Panel
+from provender.models.forecasting.sales import Sales, read_sales
+from provender.models.forecasting.spread import count_known_periods, estimate_spread
+from provender.models.forecasting.timeline import DAYS_PER_MONTH, Array
+from provender.models.forecasting.trials import Trials, draw_trials, split_by_refit
 
-COLUMNS = [
+COLUMNS = (
     "site",
     "product",
     "period",
@@ -21,36 +29,140 @@ COLUMNS = [
     "period_correlation",
     "site_correlation",
     "method",
-]
+)
+BLOCKS = 4  # of past periods. Each is scored with weights that come from the others.
+NEARLY = 0.6  # a forecast is named for the simplest method that has this share of the largest weight
+MIN_TRIED_PERIODS = 3  # with fewer, there is nothing to choose by
 
 
 @dataclass(frozen=True)
 class HistoryForecast:
+    """`table` has COLUMNS, by site, product and period."""
+
     table: pd.DataFrame
     issues: tuple[Issue, ...] = ()
+    record: "TrackRecord | None" = None
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    """What the forecast and the naive rule would have said on the past, by series and trial."""
+
+    sales: Sales
+    trials: Trials
+    actual: Array
+    forecast: Array
+    naive: Array
 
 
 def forecast_history(
     study: Study, calendar: Calendar | None = None, method: str | None = None
 ) -> HistoryForecast:
-    """Forecast the calendar's periods from the history before its start."""
+    """Forecast the calendar's periods from the history before its start.
+
+    By default, the calendar is the study's, and the method is that of `forecasting.method`.
+    """
     calendar = calendar or study.settings.calendar
     sales = read_sales(study, calendar) if calendar else None
     if sales is None:
         return HistoryForecast(pd.DataFrame(columns=COLUMNS))
+    settings = study.settings.forecasting
+    method = method or settings.method
     timeline = sales.timeline
+    drivers = None if method == NAIVE else read_drivers(study, sales)
+    panel = _make_panel(sales, drivers)
+    trials = draw_trials(panel.demand.shape, timeline, np.random.default_rng(settings.seed))
     targets = np.arange(timeline.past, len(timeline))
-    mean = forecast_naive(sales.demand, Trials(np.full(len(targets), sales.covered), targets), timeline)
-    trials = draw_trials(sales.demand.shape, timeline, np.random.default_rng(study.settings.forecasting.seed))
-    errors = forecast_naive(sales.demand, trials, timeline) - sales.demand[:, trials.target]
-    std_dev = np.sqrt(np.nansum(errors**2, axis=1) / np.maximum(np.isfinite(errors).sum(axis=1), 1))
+    future = Trials(np.full(len(targets), sales.covered), targets)
+
+    actual = panel.demand[:, trials.target]
+    naive = forecast_naive(panel.demand, trials, timeline)
+    if method == NAIVE or len(np.unique(trials.target)) < MIN_TRIED_PERIODS:
+        tried = naive
+        mean = forecast_naive(panel.demand, future, timeline)
+        names = np.full(len(mean), NAIVE)
+    else:
+        tried, mean, names = _combine_methods(panel, trials, future, method == "auto", settings.seed)
+        has_ended = find_ended(panel.demand, timeline)
+        mean[has_ended] = 0
+        names = np.where(has_ended, ENDED, names)
+    mean = np.nan_to_num(mean)
+    spread = estimate_spread(tried, actual, trials, mean, future.lead, panel.product)
+
+    # A start within a month cuts period 1 short.
+    share = np.diff(np.maximum(timeline.edges[timeline.past :], 0)) / np.diff(timeline.edges[timeline.past :])
     table = sales.series.loc[sales.series.index.repeat(len(targets))].reset_index(drop=True)
     table = table.assign(
         period=np.tile(targets - timeline.past + 1, len(mean)),
-        quantity=np.nan_to_num(mean).ravel(),
-        std_dev=std_dev.repeat(len(targets)),
-        period_correlation=0.0,
-        site_correlation=0.0,
-        method=NAIVE,
+        quantity=(mean * share).ravel(),
+        std_dev=(spread.std_dev * np.sqrt(share) * (names != ENDED)[:, None]).ravel(),
+        period_correlation=spread.period_correlation.repeat(len(targets)),
+        site_correlation=spread.site_correlation.repeat(len(targets)),
+        method=names.repeat(len(targets)),
     )
-    return HistoryForecast(table, sales.issues)
+    issues = (*sales.issues, *(drivers.issues if drivers else ()))
+    return HistoryForecast(table, issues, TrackRecord(sales, trials, actual, tried, naive))
+
+
+def _make_panel(sales: Sales, drivers: Drivers | None) -> Panel:
+    timeline = sales.timeline
+    lengths = np.diff(timeline.edges) / (timeline.calendar.days or DAYS_PER_MONTH)
+    exposure = np.where(sales.counts_days[:, None], lengths, 1.0)
+    return Panel(
+        demand=mask_before_launch(sales.demand, timeline),
+        exposure=exposure,
+        drivers=drivers.values if drivers else np.zeros((*exposure.shape, 0)),
+        site=pd.factorize(sales.series["site"], use_na_sentinel=False)[0],
+        product=pd.factorize(sales.series["product"], use_na_sentinel=False)[0],
+        timeline=timeline,
+    )
+
+
+def _combine_methods(
+    panel: Panel, trials: Trials, future: Trials, may_boost: bool, seed: int
+) -> tuple[Array, Array, Array]:
+    """The weighted forecasts of the trials and of the future, and each series' weightiest method."""
+    methods, tried, ahead = _forecast_by_every_method(panel, trials, future, may_boost, seed)
+    actual = panel.demand[:, trials.target]
+    is_known = np.isfinite(actual) & np.isfinite(tried[0])
+    blocks = [np.isin(trials.target, each) for each in np.array_split(np.unique(trials.target), BLOCKS)]
+    losses = np.array(
+        [[np.nansum((each[:, block] - actual[:, block]) ** 2, axis=1) for each in tried] for block in blocks]
+    )
+    periods = np.array([count_known_periods(is_known[:, block], trials[block]) for block in blocks])
+    is_suited = find_suited(np.array([method.memory for method in methods]), panel.demand)
+    combined = np.zeros(actual.shape)
+    for number, block in enumerate(blocks):
+        others = np.arange(BLOCKS) != number
+        weights = weigh_methods(losses[others].sum(axis=0), periods[others].sum(axis=0), is_suited)
+        combined[:, block] = np.einsum("ms,mst->st", weights, tried[:, :, block])
+    weights = weigh_methods(losses.sum(axis=0), periods.sum(axis=0), is_suited)
+    names = np.array([method.name for method in methods])
+    return (
+        combined,
+        np.einsum("ms,mst->st", weights, ahead),
+        names[(weights >= NEARLY * weights.max(axis=0)).argmax(axis=0)],
+    )
+
+
+def _forecast_by_every_method(
+    panel: Panel, trials: Trials, future: Trials, may_boost: bool, seed: int
+) -> tuple[list[Method], Array, Array]:
+    """The methods, and their forecasts by method, series and trial: of the past, and of the future."""
+    folds = split_by_refit(trials, panel.demand.shape)
+    boosts = may_boost and boosting.is_worth_growing(panel, int(trials.origin.min()))
+    seasons: list[str] = []
+    found = []
+    for among in [future, *(trials[fold] for fold in folds)]:
+        cut = int(among.origin.min())
+        factors = fit_factors(panel, cut)
+        seasons = seasons or list(factors.seasons)
+        forecasts = dict(forecast_candidates(panel, factors, among, seasons))
+        if boosts:
+            boosted = boosting.forecast_boosted(panel, factors, cut, among, seed)
+            forecasts[boosting.BOOSTED] = np.where(
+                np.isnan(boosted), forecast_naive(panel.demand, among, panel.timeline), boosted
+            )
+        found.append(np.array(list(forecasts.values())))
+    # Trials are in the order of their origins, and so are the folds.
+    return list(forecasts), np.concatenate(found[1:], axis=2), found[0]
