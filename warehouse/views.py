@@ -11,6 +11,7 @@ from provender.core.results import (
     LOADS,
     MEASURED_FLOWS,
     ROLE,
+    SAFETY_STOCK,
     SERVICE,
     START_DATE,
     STOCK_BALANCE,
@@ -44,6 +45,11 @@ VIEWS = tuple(
                 Column("unit", "text", "The unit of capacity and used."),
             ),
             "Each open site's expected use against its capacity, idle sites included.",
+        ),
+        (
+            "latest_safety_stock",
+            SAFETY_STOCK.without("scenario", "max_age", "worth").with_columns(RUNS["study"], RUNS["variant"]),
+            "The buffers of each of latest_runs, weighted by probability.",
         ),
         (
             "latest_stock",

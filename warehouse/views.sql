@@ -60,6 +60,20 @@ JOIN runs AS r ON r.run_id = l.run_id
 LEFT JOIN periods AS p ON p.run_id = l.run_id AND p.period = l.period
 LEFT JOIN sites AS s ON s.run_id = l.run_id AND s.site = l.site;
 
+CREATE OR REPLACE VIEW latest_safety_stock AS
+SELECT b.run_id, r.study, r.variant, b.period, b.site, b.product, max(b.target) AS target,
+    sum(s.probability * b.at_hand) AS at_hand,
+    sum(s.probability * b.short) AS short,
+    sum(s.probability * b.spoiled) AS spoiled,
+    max(b.basis) AS basis, max(b.service_level) AS service_level, max(b.demand) AS demand,
+    max(b.periods_covered) AS periods_covered, max(b.std_dev) AS std_dev,
+    p.start_date, p.end_date
+FROM safety_stock AS b
+JOIN latest_runs AS r ON r.run_id = b.run_id
+JOIN scenarios AS s ON s.run_id = b.run_id AND s.scenario = b.scenario
+LEFT JOIN periods AS p ON p.run_id = b.run_id AND p.period = b.period
+GROUP BY b.run_id, r.study, r.variant, b.period, b.site, b.product, p.start_date, p.end_date;
+
 CREATE OR REPLACE VIEW latest_stock AS
 SELECT b.run_id, r.study, r.variant, b.site, b.product, b.description, b.unit, b.period,
     b.opening, b.incoming, b.demand, b.outgoing, b.expired, b.dumped, b.short, b.late, b.closing,

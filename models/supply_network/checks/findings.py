@@ -3,7 +3,7 @@
 from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.study import Study
-from provender.models.supply_network.checks import horizon, reserves, terms
+from provender.models.supply_network.checks import buffers, horizon, reserves, terms
 from provender.models.supply_network.checks.blank_costs import check_blank_costs
 from provender.models.supply_network.checks.limits import check_idle_filters
 from provender.models.supply_network.checks.losses import check_idle_losses
@@ -34,6 +34,7 @@ def check_study(study: Study) -> list[Issue]:
         *terms.check_maturity(study, network),
         *terms.check_final_rows(study, network),
         *check_weights(study),
+        *buffers.check_service_levels(study),
         *check_spread_is_read(study),
         *reserves.check_shelf_lives(study, network),
         *reserves.check_release_costs(study, network),
@@ -47,6 +48,7 @@ def check_study(study: Study) -> list[Issue]:
 def review_plan(study: Study, plan: Plan) -> list[Issue]:
     return [
         *review_waste(study, plan),
+        *buffers.review_buffers(study, plan),
         *terms.review_dead_stock(study, plan),
         *reserves.review_releases(study, plan),
     ]

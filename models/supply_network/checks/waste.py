@@ -7,6 +7,7 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.product_units import ProductUnits
+from provender.core.results import SAFETY_STOCK
 from provender.core.study import Study
 from provender.core.wording import percent
 from provender.models.common.weighting import weigh_rows
@@ -34,10 +35,14 @@ def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
     rows = plan["operations"]
     rows = rows.assign(quantity=weigh_rows(study, rows), product=rows["product"].fillna("the product"))
     inflows = rows[rows["activity"].isin(DUMPED_ADVICE)].groupby(["product", "activity"])["quantity"].sum()
+    spoiled = _sum_spoiled_buffers(study, plan)
     for (activity, product), own in rows[rows["activity"].isin(DISPOSALS)].groupby(["activity", "product"]):
         by_site = own.groupby("site")["quantity"].sum()
         sources = inflows.loc[str(product)]
-        if by_site.sum() > 0 and (share := by_site.sum() / sources.sum()) >= LARGE_SHARE:
+        # What spoils of a buffer was asked for, and the report's section on safety stock counts it.
+        unasked = by_site.sum() - spoiled.get(product, 0.0)
+        if unasked > 0 and unasked / sources.sum() >= LARGE_SHARE:
+            share = by_site.sum() / sources.sum()
             problem = (
                 f"{percent(share)} of {product} is {activity}"
                 f" ({units.describe(by_site.sum(), product)}), above all at {by_site.idxmax()}"
@@ -45,6 +50,12 @@ def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
             source = "opening" if _is_mostly_opening_stock(rows, own) else sources.idxmax()
             mend = EXPIRED_ADVICE if activity == "expired" else DUMPED_ADVICE[source]
             yield Issue(problem, mend, severity="warning")
+
+
+def _sum_spoiled_buffers(study: Study, plan: Plan) -> pd.Series:
+    """By product."""
+    rows = plan.tables.get(SAFETY_STOCK.name, SAFETY_STOCK.frame())
+    return weigh_rows(study, rows, "spoiled").groupby(rows["product"].fillna("the product")).sum()
 
 
 def _is_mostly_opening_stock(operations: pd.DataFrame, disposed: pd.DataFrame) -> bool:

@@ -348,6 +348,20 @@ STORAGE = Table(
     wildcards=("period",),
 )
 
+SAFETY_STOCK = Table(
+    "safety_stock",
+    "Where a buffer is kept against the forecast's error.",
+    (
+        SITE,
+        PRODUCT,
+        share(
+            "service_level",
+            "The share of periods that should end with no shortage. If blank, the buffer is what pays.",
+        ),
+    ),
+    key=("site", "product"),
+)
+
 OPENING_STOCK = Table(
     "opening_stock",
     "Stock on hand or on its way. Rows add up.",
@@ -466,6 +480,7 @@ TABLES = (
     vocabulary.FORECAST,
     PRICES,
     STORAGE,
+    SAFETY_STOCK,
     OPENING_STOCK,
     RESERVES,
     LIMITS,

@@ -33,6 +33,7 @@ class Problem:
     risk: Risk = field(default_factory=Risk)
     start: int = 0  # earlier periods are history: their columns are pinned, and their rows not checked again
     allowed: Array | float = 0.0  # how far each of the formulation's violations may go
+    ceiling: Array | None = None  # by scenario and column: upper bounds beside those of the rules
     cost: Array | None = None  # by column, in place of the study's own costs
     big_ms: BigMs | None = None  # in place of those of `find_big_ms`
 
@@ -156,6 +157,8 @@ class ExtensiveForm:
         for rule in formulation.rules:
             rule.constrain(builder)
         builder.set_at_most(formulation.violations, problem.allowed)
+        if problem.ceiling is not None:
+            builder.set_at_most(np.arange(formulation.width), problem.ceiling)
         if formulation.presolved:
             check_constraints_covered(builder.constraints)
         return builder

@@ -140,6 +140,14 @@ class Graph:
         young = age <= demand.max_age[entry][at]
         return (youngest[at] + age)[young], entry[at[young]]
 
+    def buffer_nodes(self) -> tuple[Array, Array]:
+        """Each pair of a node and a buffer that its goods count towards."""
+        buffers = self.network.buffers
+        position, age = self.expand_usable_ages(buffers.product)
+        counts = (buffers.target[position] > 0) & (age <= buffers.max_age[position])
+        youngest = self.node(buffers.site, buffers.product, buffers.period)
+        return (youngest[position] + age)[counts], position[counts]
+
     def input_nodes(self, inputs: RunLines) -> Array:
         """The nodes from which these inputs may be taken, each once."""
         line, age = self.expand_usable_ages(inputs.product)

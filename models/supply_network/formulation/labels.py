@@ -12,7 +12,7 @@ from provender.models.supply_network.formulation.graph import Graph
 from provender.models.supply_network.network.arrays import ABSENT, Array, Rows
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
 
-NUMBERED = ("line", "late", "from_quantity", "tenth")  # fields that tell rows apart by a number
+NUMBERED = ("line", "late", "from_quantity", "tenth", "depth")  # fields that tell rows apart by a number
 
 
 def label_program(form: ExtensiveForm) -> Program:

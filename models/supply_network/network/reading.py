@@ -15,6 +15,7 @@ from provender.models.supply_network.network import tables
 from provender.models.supply_network.network.arrays import ABSENT, Array, find_keys, group_by
 from provender.models.supply_network.network.demand_reading import DemandReader, list_order_lines
 from provender.models.supply_network.network.discount_reading import read_discounts
+from provender.models.supply_network.network.safety_stock_reading import read_safety_stock
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.table_reader import TableReader
 from provender.models.supply_network.network.tables import NO_LIMIT
@@ -22,7 +23,7 @@ from provender.models.supply_network.network.tables import NO_LIMIT
 # The input tables that a Network is made from.
 NETWORK_TABLES = (
     *("sites", "capacities", "products", "supply", "recipes", "production", "under_way", "lanes", "modes"),
-    *("demand", "prices", "storage", "opening_stock", "reserves", "limits", "discounts"),
+    *("demand", "prices", "storage", "opening_stock", "reserves", "limits", "discounts", "safety_stock"),
 )
 LANE_BLANKS = {"capacity": NO_LIMIT, "fixed_cost": 0.0, "vehicle_capacity": NO_LIMIT, "vehicle_cost": 0.0}
 ONLY_SIDE = {"fill": "minimum", "spend": "maximum"}
@@ -51,6 +52,7 @@ class NetworkReader(TableReader):
         inputs, setups, outputs = self._read_recipes()
         options = NetworkOptions.of(self.study)
         lanes, cargo = self._read_lanes()
+        storage = self._read_storage()
         return Network(
             periods=len(self.periods.names),
             site_names=self.sites,
@@ -74,7 +76,9 @@ class NetworkReader(TableReader):
             demand=demand.entries,
             lines=demand.lines,
             price_lists=demand.price_lists,
-            storage=self._read_storage(),
+            storage=storage,
+            safety_stock=read_safety_stock(self, self.closed, storage, demand.entries, cargo),
+            buffers=tables.BufferRows.none(),
             opening=opening,
             reserves=self._read_reserves(sites),
             limits=self._read_limits(),

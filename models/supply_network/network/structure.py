@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from provender.core.groups import Axis
+from provender.core.groups import Axis, Cells
 from provender.models.supply_network.network import tables
-from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.network.arrays import Array, find_keys
 from provender.models.supply_network.network.table_reader import read_column
 
 
@@ -40,6 +40,8 @@ class Network:
     lines: tables.OrderLines
     price_lists: Array  # by a demand entry's price_list and by age; NaN where its own price holds
     storage: tables.StorageRows
+    safety_stock: tables.SafetyStockRows
+    buffers: tables.BufferRows  # none, until a first plan has shown who supplies whom
     opening: tables.OpeningStockRows
     reserves: tables.ReserveRows
     limits: tuple[tables.Limit, ...]
@@ -60,6 +62,17 @@ class Network:
         """A number for a product at a site in a period."""
         return np.asarray((period * len(self.sites) + site) * len(self.products) + product)
 
+    def find_buffer_targets(self, cells: Array) -> Array:
+        """0 where there is none."""
+        buffers = self.buffers
+        position = find_keys(cells, self.cell(buffers.site, buffers.product, buffers.period))
+        return np.asarray(np.append(buffers.target, 0.0)[position])
+
+    def can_hold(self, cells: Array) -> Array:
+        """Whether goods may be carried from each of these cells into the next period."""
+        storage = self.storage[self.storage.capacity > 0]
+        return np.isin(cells, self.cell(storage.site, storage.product, storage.period))
+
     @property
     def cells(self) -> int:
         return self.periods * len(self.sites) * len(self.products)
@@ -69,6 +82,18 @@ class Network:
         """The names that the numbers of each column stand for."""
         places = dict.fromkeys(("site", "origin", "destination"), self.site_names)
         return places | {"mode": self.mode_names, "product": self.product_names, "recipe": self.recipe_names}
+
+    def find_freight(self, cargo: tables.CargoRows) -> Array:
+        """What it costs to ship a unit, with handling and carbon but without vehicles."""
+        handling = self.products.weight[cargo.product] * self.sites.handling_cost[cargo.origin]
+        return np.asarray(cargo.unit_cost + handling + self.carbon_price * cargo.co2_kg)
+
+    def make_cargo_keys(self, flows: pd.DataFrame) -> Array:
+        """For rows that name a lane and a product, the `key` of that entry of cargo."""
+        axes = {name: self.axes[name] for name in ("origin", "destination", "mode", "product")}
+        numbers = {name: axis.numbered(flows[name]) for name, axis in axes.items()}
+        rows = np.arange(len(flows))
+        return Cells(axes, numbers, rows, rows).key()
 
     def price(self, demand: Array, age: Array) -> Array:
         """What a unit earns, for these demand entries at these ages."""

@@ -4,7 +4,7 @@ Sites, products, recipes, modes and periods are numbers. Sites that the study cl
 for their lanes.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -227,6 +227,36 @@ class StorageRows(InputRows):
     final: Array = input_column(0.0)
     final_value: Array = input_column(0.0)
     shortfall_cost: Array = input_column(np.inf)  # infinite for a hard floor
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SafetyStockRows(InputRows):
+    TABLE = "safety_stock"
+
+    site: Array
+    product: Array
+    service_level: Array = input_column(NOT_GIVEN)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BufferRows(Rows):
+    """Safety stock as it has been sized, in the order of Network.cell. See the result table safety_stock."""
+
+    site: Array
+    product: Array
+    period: Array
+    target: Array
+    is_for_service: Array
+    service_level: Array
+    demand: Array
+    periods_covered: Array
+    std_dev: Array
+    max_age: Array  # NO_LIMIT if any goods count
+    worth: Array
+
+    @classmethod
+    def none(cls) -> "BufferRows":
+        return cls(**{each.name: np.zeros(0, dtype=int) for each in fields(cls)})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -10,6 +10,8 @@ from provender.core.study import Study
 from provender.core.trial import MISSES
 from provender.models.base import Tables
 from provender.models.solvers.control import Control
+from provender.models.supply_network.buffers.keeping import keep_buffers
+from provender.models.supply_network.buffers.sizing import read_buffers
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.extensive_form import Problem
 from provender.models.supply_network.formulation.fixed_design import FixedDesign
@@ -40,7 +42,8 @@ class Operator:
         fixed = FixedDesign(network, design)
         # Lanes that the design bars need no columns.
         lanes = replace(network.lanes, capacity=np.where(fixed.is_usable(), network.lanes.capacity, 0.0))
-        formulation = formulate(replace(network, lanes=lanes), study.settings.solver.presolve, hedged)
+        network = replace(network, lanes=lanes, buffers=read_buffers(network, design.get("safety_stock")))
+        formulation = formulate(network, study.settings.solver.presolve, hedged)
         return cls(study, formulation, formulation.pin_from_design(fixed))
 
     @property
@@ -67,7 +70,10 @@ class Operator:
         where = f" in scenario {scenarios.names[0]}" if is_one_of_several else ""
         search = solve_or_come_nearest if floors_give_way else solve_problem
         with explain_failures(self.study, problem, control, f"This design cannot meet every rule{where}."):
-            return search(problem, control.within())
+            found = search(problem, control.within())
+            if len(self.network.buffers):
+                found = keep_buffers(problem, control.within(), self.formulation, found.values)[1]
+            return found
 
     def plan_each_alone(self, scenarios: Scenarios, control: Control, floors_give_way: bool) -> Plan:
         """Each scenario on its own, knowing its future, so that none depends on which others come with it."""

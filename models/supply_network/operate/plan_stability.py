@@ -7,27 +7,32 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from provender.core.errors import StudyError
+from provender.core.errors import NoPlanError, StudyError
 from provender.core.plan import Plan
+from provender.core.results import SAFETY_STOCK
 from provender.core.study import Study
 from provender.models.common.previous import Earlier, list_choices
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program
+from provender.models.supply_network.buffers.keeping import hold_buffers
+from provender.models.supply_network.buffers.sizing import read_buffers
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
 from provender.models.supply_network.formulation.fixed_design import FixedDesign
 from provender.models.supply_network.formulation.formulating import state_problem
 from provender.models.supply_network.formulation.presolve.strata import stratify_demand
+from provender.models.supply_network.formulation.rules.buffers import Buffers
 from provender.models.supply_network.formulation.solution import ON
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
 from provender.models.supply_network.operate.decisions import read_decisions
+from provender.models.supply_network.planning.buffered import with_buffers
 from provender.models.supply_network.planning.optimal_face import find_held_bounds
 from provender.models.supply_network.planning.tie_breaks import break_ties
 from provender.models.supply_network.results.likeliest import find_likeliest_scenario
 from provender.models.supply_network.results.marginal import find_marginal_values
 from provender.models.supply_network.results.tables import tabulate_plan
 from provender.models.supply_network.search.linear import InfeasibleError, solve_linear
-from provender.models.supply_network.search.solving import Priced
+from provender.models.supply_network.search.solving import Priced, solve_problem
 
 SAME_QUANTITY = 1e-6
 SAME_COST = 1e-9  # relative
@@ -36,6 +41,11 @@ FIRST_PERIOD_WEIGHT = 10.0  # a change to what is about to be done counts this m
 
 def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control) -> Plan | None:
     problem = state_problem(study)
+    if len(plan[SAFETY_STOCK.name]):
+        try:
+            problem = _restate_with_buffers(study, problem, plan, control)
+        except (InfeasibleError, NoPlanError):
+            return None
     formulation = problem.formulation
     scenarios = problem.scenarios
     if problem.has_idle_scenarios:
@@ -67,6 +77,22 @@ def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control)
             kept = tabulate_plan(study, formulation, scenarios, values, plan.method)
             return replace(kept, tables={**kept.tables, "marginal_values": find_marginal_values(priced)})
     return None
+
+
+def _restate_with_buffers(study: Study, problem: Problem, plan: Plan, control: Control) -> Problem:
+    """The problem that the plan solved last. Its own actions, solved again, give the ceilings."""
+    stated = plan[SAFETY_STOCK.name]
+    problem = with_buffers(study, problem, read_buffers(problem.formulation.network, stated), plan.tables)
+    formulation = problem.formulation
+    names = problem.scenarios.names
+    actions = np.array(
+        [read_decisions(formulation, plan.tables, name, np.array(study.periods)) for name in names]
+    )
+    short = np.array([stated.loc[stated["scenario"] == name, "short"] for name in names])
+    ceiling = np.full(actions.shape, np.inf)
+    ceiling[:, formulation[Buffers].missing.column] = formulation[Buffers].split_shortfall(short)
+    repeated = replace(problem, pinned=np.where(np.isnan(actions), problem.pinned, actions), ceiling=ceiling)
+    return hold_buffers(problem, solve_problem(repeated, control).values)
 
 
 def _read_previous_decisions(study: Study, problem: Problem, previous: Earlier) -> Array:

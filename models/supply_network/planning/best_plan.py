@@ -8,10 +8,11 @@ from provender.core.study import Study
 from provender.models.solvers.control import Control
 from provender.models.solvers.program import Program
 from provender.models.supply_network.declarations.options import sense_of
-from provender.models.supply_network.formulation.extensive_form import ExtensiveForm
+from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
 from provender.models.supply_network.formulation.formulating import state_problem
 from provender.models.supply_network.formulation.labels import label_program
 from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.planning.buffered import add_buffers, leave_time_for_buffers
 from provender.models.supply_network.planning.explanations import explain_failures
 from provender.models.supply_network.planning.tie_breaks import break_ties
 from provender.models.supply_network.results.marginal import find_marginal_values
@@ -26,25 +27,30 @@ def find_best_plan(study: Study, control: Control) -> Plan:
     control = replace(control, sign=1 if sense_of(study) == "min" else -1)
     problem = state_problem(study)
 
-    def tabulate(values: Array) -> Plan:
-        return tabulate_plan(study, problem.formulation, problem.scenarios, values, METHOD)
+    def tabulate(solved: Problem, values: Array) -> Plan:
+        return tabulate_plan(study, solved.formulation, solved.scenarios, values, METHOD)
 
     def keep(values: Array) -> None:
-        control.keep(lambda: tabulate(values))
+        control.keep(lambda: tabulate(problem, values))
 
     with explain_failures(study, problem, control):
-        found = solve_problem(problem, control, keep)
+        found = solve_problem(problem, leave_time_for_buffers(problem, control), keep)
+        final, found = add_buffers(study, problem, found, control)
     if found.priced is None:
-        return attach_bound(tabulate(found.values), found.bound, control)
+        return attach_bound(tabulate(final, found.values), found.bound, control)
     plan = attach_bound(
-        tabulate(break_ties(study, found.priced, found.values, control)), found.bound, control
+        tabulate(final, break_ties(study, found.priced, found.values, control)), found.bound, control
     )
     return replace(plan, tables={**plan.tables, "marginal_values": find_marginal_values(found.priced)})
 
 
 def build_program(study: Study) -> Program:
-    """The whole program in the study's own units. A big-M that the data do not give takes a solve to find."""
+    """The whole program in the study's own units. Buffers, and big-Ms that the data lack, take a solve."""
     problem = state_problem(study)
+    if len(problem.formulation.network.safety_stock):
+        control = Control.start(study.settings.solver)
+        with explain_failures(study, problem, control):
+            problem = add_buffers(study, problem, solve_problem(problem, control), control)[0]
     form = ExtensiveForm(problem)
     if form.builder.unbounded.any():
         control = Control.start(study.settings.solver)

@@ -9,7 +9,7 @@ import pandas as pd
 from provender.core.declarations import Table
 from provender.core.plan import Plan
 from provender.core.product_units import ProductUnits
-from provender.core.results import sum_delivered
+from provender.core.results import SAFETY_STOCK, sum_delivered
 from provender.core.study import Study
 from provender.models.common.tabulating import fill_rate, kpi_table, scenario_table
 from provender.models.common.weighting import compute_expected
@@ -46,6 +46,7 @@ def tabulate_plan(
 
     sense = sense_of(study)
     tables["costs"] = tabulate_cost_lines(solution)
+    tables.setdefault(SAFETY_STOCK.name, SAFETY_STOCK.frame())
     tables["marginal_values"] = outputs.MARGINAL_VALUES.frame()
     tables["scenarios"] = scenario_table(study, tables["costs"], sense)
     tables["kpis"] = _tabulate_kpis(study, tables)

@@ -8,6 +8,7 @@ from provender.models.supply_network.sections import (
     goods,
     limits,
     next_period,
+    safety_stock,
     short_orders,
     stock_outlook,
 )
@@ -28,6 +29,7 @@ def list_sections(study: Study, plan: Plan) -> list[Section]:
         next_period.describe_actions(study, plan),
         short_orders.describe_short_orders(study, plan),
         *stock_outlook.describe_stock_outlook(study, plan),
+        safety_stock.describe_safety_stock(study, plan),
         *(describe(study, plan) for describe in SECTIONS),
     ]
     return [section for section in sections if section]

@@ -267,6 +267,34 @@ ORDERS = Table(
 )
 # A model that keeps stock by site and product may list this among its own results.
 # The products at sites that have an exception come first: short, then expired, late and dumped.
+SAFETY_STOCK = Table(
+    "safety_stock",
+    "A buffer against the forecast's error, and how much of it the plan has at hand.",
+    (
+        SCENARIO,
+        PERIOD,
+        SITE,
+        PRODUCT,
+        quantity("target", "The buffer that the plan aims at, beyond what is expected to go."),
+        quantity("at_hand", "How much of it is there when the period ends, before anything spoils."),
+        quantity("short", "target - at_hand. It is no cost."),
+        quantity("spoiled", "How much of at_hand cannot be kept, if demand is just as forecast."),
+        Column("basis", "text", "What sized it.", choices=("service_level", "cost")),
+        Column(
+            "service_level",
+            "number",
+            "The share of periods with no shortage: as asked for, or as the buffer that pays would give.",
+            "share",
+        ),
+        quantity("demand", "The forecast of what the site serves, its customers' demand included."),
+        Column("periods_covered", "integer", "The periods whose errors add up before supply can answer."),
+        quantity("std_dev", "The standard deviation of the error over those periods."),
+        Column("max_age", "integer", "The oldest goods that count; null if any do.", "periods"),
+        Column("worth", "number", "What the plan would pay for its last unit.", "{currency} per {quantity}"),
+    ),
+    large=True,
+)
+
 STOCK_BALANCE = Table(
     "stock_balance",
     "A product at a site in a period: opening + incoming - outgoing - expired - dumped = closing.",

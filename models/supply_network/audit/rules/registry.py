@@ -22,6 +22,7 @@ from collections.abc import Callable, Iterator
 from provender.models.supply_network.audit.ledger import Ledger
 from provender.models.supply_network.audit.rules import (
     balance,
+    buffers,
     floors,
     limits,
     production,
@@ -49,6 +50,7 @@ RULES: tuple[Check, ...] = (
     *balance.RULES,
     *stock.RULES,
     *floors.RULES,
+    *buffers.RULES,
     *sales.RULES,
     *service.RULES,
     *limits.RULES,

@@ -34,6 +34,8 @@ class BackwardBounds:
         nodes, entry = graph.sale_nodes()
         highest_demand = scenarios.demand.max(axis=0)[entry]
         self.sales = sum_by_group(nodes, highest_demand, graph.nodes).reshape(network.periods, -1)
+        nodes, buffer = graph.buffer_nodes()
+        self.sales.flat[nodes] += network.buffers.target[buffer]  # a buffer that spoils goes as a sale does
         setups = activities.setups.index
         cells = network.cell(setups.site, setups.product, setups.period)
         self.for_setups = sum_by_group(cells, setups.quantity, network.cells).reshape(network.periods, -1)
@@ -105,10 +107,11 @@ class BackwardBounds:
     def _find_stock_needs(self, stock: Holdings, period: int) -> tuple[Array, Array]:
         """The floor of each holding, and what is of use where it is carried to."""
         storage = self.network.storage
+        buffer = self.network.find_buffer_targets(stock.cell)
         if period + 1 < self.network.periods:
-            return storage.minimum[stock.entry], self.use.flat[stock.head]
+            return np.maximum(storage.minimum[stock.entry], buffer), self.use.flat[stock.head]
         floor = np.where(self.worth_keeping, np.inf, np.maximum(storage.minimum, storage.final))
-        return floor[stock.entry], np.zeros(len(stock))
+        return np.maximum(floor[stock.entry], buffer), np.zeros(len(stock))
 
     def _find_cover(self, stock: Holdings, outflow: Array) -> Array:
         """What each holding's cover could call for, given the most that can leave each state."""

@@ -81,6 +81,7 @@ def _bound_by_demand(
     passes_on[network.cell(shipments.origin, shipments.product, shipments.period)] = True
     passes_on[activities.stock.index.cell] = True
     passes_on[activities.use.index.cell] = True
+    passes_on[network.cell(network.buffers.site, network.buffers.product, network.buffers.period)] = True
     demand = network.demand
     entry, delay = repeat_positions(demand.last_period - demand.period + 1)
     cells = network.cell(demand.site[entry], demand.product[entry], demand.period[entry] + delay)

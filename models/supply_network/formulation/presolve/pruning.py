@@ -50,6 +50,8 @@ def prune(graph: Graph, hedged: bool) -> Scope:
     disposal = _mark_surplus(graph, useful, called_for, hedged)
     in_lots = (motives.find_purchases_for_terms(network) > 0) | (network.supply.multiple > 0)
     disposal[supply_nodes[forced_supply | (supply & in_lots)]] = True
+    buffer_nodes = graph.buffer_nodes()[0]
+    disposal[buffer_nodes[useful.nodes.flat[buffer_nodes]]] = True  # a buffer may be there only to spoil
     balanced = disposal | _mark_outflows(graph, useful, reach)
     balanced[supply_nodes[supply]] = True
     # A shipment can itself be the sale only where it can meet just one demand.
@@ -83,12 +85,14 @@ def _find_useful(
     holds = graph.stock_arcs
     instant = lanes[lanes.lead_time == 0]
     entries = graph.storage_entries
-    has_floor = ((storage.minimum > 0) | (storage.cover > 0))[entries]
+    has_buffer = network.find_buffer_targets(network.cell(storage.site, storage.product, storage.period)) > 0
+    has_floor = ((storage.minimum > 0) | (storage.cover > 0) | has_buffer)[entries]
     kept_at_end = (motives.find_stock_worth_keeping(network) | (storage.final > 0))[entries[last]]
     output_start = network.production.period[graph.outputs.entry]
 
     useful = np.zeros_like(reach.nodes)
     useful.flat[sale_nodes] = True
+    useful.flat[graph.buffer_nodes()[0]] = True
     pays = motives.find_runs_that_pay(graph) | motives.find_setups_that_pay(graph)
     runs = reach.runs & (pays | (for_minimums.production > 0))
     shipments = np.zeros((network.periods, len(lanes)), dtype=bool)

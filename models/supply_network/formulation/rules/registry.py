@@ -3,6 +3,7 @@
 from provender.models.supply_network.formulation.base import Rule
 from provender.models.supply_network.formulation.rules import (
     balance,
+    buffers,
     fair_shares,
     floors,
     limits,
@@ -30,5 +31,6 @@ RULES: tuple[type[Rule], ...] = (
     *sales.RULES,
     *fair_shares.RULES,
     *floors.RULES,
+    *buffers.RULES,
     *limits.RULES,  # after every rule that has a cost, since a limit may count those
 )

@@ -56,6 +56,7 @@ class Reserves(Rule):
         if not builder.formulation.presolved:
             builder.add_links("closed_reserve", self.reserve.column, is_open, terms.entry)
 
+        is_pinned_lower = builder.pinned[0, self.reserve.column] < terms.capacity
         builder.add_sensitivity(
             Sensitivity(
                 kind="reserve",
@@ -63,7 +64,7 @@ class Reserves(Rule):
                 column=self.reserve.column,
                 side=Side.UPPER,
                 amount=terms.capacity,
-                rate=builder.is_pinned_on(is_open) & np.isfinite(terms.capacity),
+                rate=builder.is_pinned_on(is_open) & np.isfinite(terms.capacity) & ~is_pinned_lower,
             )
         )
 
