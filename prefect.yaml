@@ -42,3 +42,6 @@ deployments:
   - name: on-demand
     entrypoint: provender.flows.sweep.sweep
     work_pool: *work_pool
+  - name: on-demand
+    entrypoint: provender.flows.backtest.backtest
+    work_pool: *work_pool

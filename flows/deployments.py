@@ -32,6 +32,7 @@ DEPLOYMENTS: dict[str, tuple[str, str | None, dict[str, Any]]] = {
     "stress": ("on-demand", None, {}),
     "compare": ("on-demand", None, {}),
     "sweep": ("on-demand", None, {}),
+    "backtest": ("on-demand", None, {}),
 }
 
 

@@ -1,7 +1,7 @@
 """What a model must provide. The rest of Provender knows models only through this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
@@ -25,7 +25,7 @@ from provender.models.solvers.control import Control
 if TYPE_CHECKING:
     from provender.models.solvers.program import Program
 
-__all__ = ["Draft", "Model", "Tables", "Tier"]
+__all__ = ["BacktestRows", "Draft", "Model", "Tables", "Tier"]
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -35,6 +35,15 @@ class Draft(NamedTuple):
 
     settings: Mapping[str, Any]
     tables: Tables
+
+
+class BacktestRows(NamedTuple):
+    """Rows for the tables backtests, backtest_service and backtest_actions, and warnings about them."""
+
+    periods: pd.DataFrame
+    service: pd.DataFrame
+    actions: pd.DataFrame
+    issues: Sequence[Issue]
 
 
 class Model(ABC):
@@ -147,6 +156,15 @@ class Model(ABC):
         """For how many periods the demand that was met still is, once these sites stop without warning.
 
         None means to the end of the horizon.
+        """
+        raise NotImplementedError
+
+    def backtest(
+        self, study: Study, periods: int, policies: Sequence[str], on_step: Callable[[], None]
+    ) -> BacktestRows:
+        """Plan and trade each period of the past in turn. A model with the table `history` has this.
+
+        `on_step` is called as each policy finishes a period.
         """
         raise NotImplementedError
 

@@ -67,11 +67,11 @@ RUNS = Table(
 TEST_COLUMNS = tuple(name for name in RUNS.names if name.startswith("test_"))
 ANALYSES = Table(
     "analyses",
-    "An evaluation, stress test, comparison or sweep. One that has no run carries its own id as run_id.",
+    "An evaluation, stress test, comparison, sweep or backtest. One with no run has its own id as run_id.",
     (
         RUN_ID,
         Column("analysis_id", "text", "The analysis."),
-        Column("kind", "text", "evaluate, stress, compare or sweep."),
+        Column("kind", "text", "evaluate, stress, compare, sweep or backtest."),
         Column("settings", "text", "What was asked for, as JSON."),
         Column("finished_at", "timestamp", "When it ended.", "UTC"),
     ),

@@ -12,7 +12,7 @@ from provender.core.errors import Issue
 from provender.core.results import money, quantity
 from provender.core.sections import Section
 
-Kind = Literal["evaluate", "stress", "compare", "sweep"]
+Kind = Literal["evaluate", "stress", "compare", "sweep", "backtest"]
 
 
 @dataclass(frozen=True)
@@ -178,6 +178,62 @@ SWEEP_LEVELS = Table(
 SWEEP_FIGURES = Table(
     "sweep_figures", "A KPI or cost line at a point of a sweep.", (POINT, KIND, NAME, VALUE, UNIT)
 )
+POLICIES = {
+    "plan": "the study as it stands",
+    "no_buffer": "the same without safety stock",
+    "naive": "the same with the naive forecast",
+    "foresight": "planned on the real sales",
+}
+POLICY = Column("policy", "text", f"How it was planned: {', '.join(POLICIES)}.", choices=tuple(POLICIES))
+BACKTESTS = Table(
+    "backtests",
+    "What a policy would have done in a period of the past. Quantities are totals over products.",
+    (
+        POLICY,
+        results.PERIOD,
+        results.START_DATE,
+        money("revenue", "What the sales earn."),
+        money("cost", "All that is paid or lost in the period. What is paid once is spread over a horizon."),
+        quantity("demand", "The real sales, as recorded. Optional demand is left out."),
+        quantity("delivered", "What is sold in the period, to that demand or to earlier demand that waited."),
+        quantity("expired", "What is at the end of its life, or has no room to be kept."),
+        quantity("stock", "Closing stock, without goods on their way."),
+        money("shortage_cost", "The part of cost that is for lost and late sales."),
+        money("holding_cost", "The part of cost that is for closing stock."),
+        money("disposal_cost", "The part of cost that is for throwing goods away."),
+        money("stock_value", "What closing stock, goods on their way and batches under way cost to get."),
+    ),
+)
+BACKTEST_SERVICE = Table(
+    "backtest_service",
+    "How a policy would have served a product at a site, over the whole backtest.",
+    (
+        POLICY,
+        results.SITE,
+        results.PRODUCT,
+        quantity("demand", "The real sales, as recorded."),
+        quantity("delivered", "What is sold of that, on time or late."),
+        quantity("expired", "What is thrown away there."),
+        Column("periods_short", "integer", "The periods in which some of their own demand is not met."),
+    ),
+    large=True,
+)
+BACKTEST_ACTIONS = Table(
+    "backtest_actions",
+    "What a policy would have committed itself to, before it knew the period's sales.",
+    (
+        POLICY,
+        results.PERIOD,
+        Column("action", "text", "buy, release, make or ship."),
+        results.SITE.but(description="Where; for a shipment, its origin."),
+        results.DESTINATION,
+        results.MODE,
+        results.PRODUCT,
+        Column("recipe", "text", "For make, the recipe."),
+        quantity("quantity", "How much; for make, how many batches."),
+    ),
+    large=True,
+)
 COST_TO_SERVE = Table(
     "cost_to_serve",
     "A customer's share of one expected cost line. All rows add up to the expected total cost.",
@@ -199,6 +255,7 @@ TABLES_OF: dict[Kind, tuple[Table, ...]] = {
     "stress": (STRESS_TESTS,),
     "compare": (COMPARISONS, COMPARISON_SITES),
     "sweep": (SWEEPS, SWEEP_LEVELS, SWEEP_FIGURES),
+    "backtest": (BACKTESTS, BACKTEST_SERVICE, BACKTEST_ACTIONS),
 }
 ANALYSIS_ID = Column("analysis_id", "text", "The analysis.")
 ANALYSIS_RESULTS = (

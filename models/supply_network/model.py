@@ -5,6 +5,7 @@ from provender.core.trial import trial
 from provender.models.base import Model
 from provender.models.common.scaling import guard_against_huge_costs
 from provender.models.supply_network.audit.plan_audit import audit
+from provender.models.supply_network.backtest.running import run_backtest
 from provender.models.supply_network.checks import findings
 from provender.models.supply_network.declarations.inputs import DEMAND_TERMS, TABLES
 from provender.models.supply_network.declarations.options import NetworkOptions, sense_of
@@ -53,6 +54,7 @@ class SupplyNetwork(Model):
     operate_jointly = guard_against_huge_costs(trials.operate_jointly)
     time_to_survive = staticmethod(survival.time_to_survive)
     replay = guard_against_huge_costs(trials.replay)
+    backtest = run_backtest
     governed = staticmethod(fixed_design.fix_design)
     like_previous = staticmethod(plan_stability.like_previous)
     actions = staticmethod(list_actions)

@@ -21,6 +21,7 @@ _PUBLIC = {
     "stress": "api",
     "compare": "api",
     "sweep": "api",
+    "backtest": "api",
     "Study": "core.study",
     "Plan": "core.plan",
     "Issue": "core.errors",
@@ -37,6 +38,7 @@ __all__ = [
     "ProvenderError",
     "Study",
     "StudyError",
+    "backtest",
     "compare",
     "evaluate",
     "load_study",
@@ -46,7 +48,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from provender.api import compare, evaluate, load_study, solve, stress, sweep
+    from provender.api import backtest, compare, evaluate, load_study, solve, stress, sweep
     from provender.core.errors import AuditError, Issue, NoPlanError, ProvenderError, StudyError
     from provender.core.plan import Plan
     from provender.core.study import Study

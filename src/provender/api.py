@@ -4,7 +4,7 @@ An analysis's result tables are DataFrames: `analysis["stress_tests"]`. Its `on_
 is being done, how many pieces are finished and how many there are.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -144,6 +144,32 @@ def sweep(
         find_study(study), name, vary or {}, one_at_a_time, test_on, variant, dict(settings or {})
     )
     return run_sweep(request, Home.at(home), on_progress, save=home is not None)[0]
+
+
+def backtest(
+    study: Study | str | Path,
+    periods: int | None = None,
+    *,
+    policies: Sequence[str] | None = None,
+    variant: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    home: str | Path | None = None,
+    on_progress: Listener | None = None,
+) -> Analysis:
+    """Plan each of so many periods from the study's start, on what was known then, and meet the real sales.
+
+    `policies` are any of plan, no_buffer, naive and foresight. A study that is loaded already takes no
+    `variant`, and only the solver's `settings`.
+    """
+    if not isinstance(study, Study):
+        study = load_study(study, variant, settings, home)
+    elif variant not in (None, study.variant):
+        raise StudyError(
+            Issue("this study is loaded already", "Give the variant to load_study.", value=variant)
+        )
+    else:
+        study = apply_overrides(study, settings or {})
+    return in_memory.run_backtest(study, periods, policies, on_progress)
 
 
 def _scenario_request(count: int | None, seed: int | None, scenarios: str | Path | None) -> ScenarioRequest:

@@ -1,5 +1,6 @@
-"""Evaluate, stress and compare in memory, on the workers that the settings ask for."""
+"""Evaluate, stress, compare and backtest in memory, on the workers that the settings ask for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from provender.core.plan import Plan
 from provender.core.settings import Settings
 from provender.core.settings.sweeps import Changes
 from provender.core.study import Study
+from provender.models.analysis.backtest import backtest
 from provender.models.analysis.compare import Runs, compare, scenario_source
 from provender.models.analysis.evaluate import EvaluationOptions, evaluate, require_stochastic
 from provender.models.analysis.out_of_sample import OutOfSampleResult, with_service
@@ -18,6 +20,7 @@ from provender.models.analysis.worker_pool import Listener
 from provender.tasks.analyses.alternatives import design_candidates, solve_candidate
 from provender.tasks.analyses.inputs import ScenarioRequest
 from provender.tasks.report.analyses import with_sections
+from provender.tasks.report.analyses.backtest import describe_doubts
 from provender.tasks.report.analyses.evaluate import REPLAY_TITLE
 from provender.tasks.runtime.workers import open_worker_pool
 
@@ -44,6 +47,15 @@ def run_stress(
 ) -> Analysis:
     with open_worker_pool(study.settings.solver, listener) as pool:
         return with_sections("stress", study, stress(study, plan, start, recovery, pool))
+
+
+def run_backtest(
+    study: Study, periods: int | None, policies: Sequence[str] | None, listener: Listener | None
+) -> Analysis:
+    tables, issues = backtest(study, periods, policies, listener)
+    analysis = with_sections("backtest", study, tables)
+    first, *others = analysis.sections
+    return replace(analysis, sections=[first, *describe_doubts(issues), *others], issues=issues)
 
 
 def run_comparison(runs: Runs, request: ScenarioRequest, listener: Listener | None) -> Analysis:

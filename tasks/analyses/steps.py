@@ -6,11 +6,14 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.core.settings import Settings
 from provender.core.settings.merging import leaves
 from provender.core.settings.sweeps import Changes
+from provender.models.analysis.backtest import choose_policies
 from provender.models.analysis.evaluate import EvaluationOptions
 from provender.models.analysis.results import TABLES_OF, Analysis
 from provender.models.analysis.worker_pool import Listener
@@ -18,12 +21,13 @@ from provender.tasks.analyses import in_memory
 from provender.tasks.analyses.inputs import ScenarioRequest, apply_overrides
 from provender.tasks.analyses.run_names import name_runs
 from provender.tasks.analyses.sweep_points import SweepRequest, run_sweep
+from provender.tasks.prepare import prepare
 from provender.tasks.runs.overrides import in_words, overrides_json
 from provender.tasks.runs.stored import Run, find_run, finish_analysis, load_run, new_id, store_analysis
 
 __all__ = ["EvaluationOptions", "Listener", "StoredAnalysis"]
 
-HEADINGS = {"compare": "Designs compared", "sweep": "Sensitivity study"}
+HEADINGS = {"compare": "Designs compared", "sweep": "Sensitivity study", "backtest": "Backtest"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +63,14 @@ class StoredAnalysis:
             "kind": kind,
             "study": self.settings.name,
             "findings": [each.text for each in self.analysis.sections if each.text and not each.captioned],
-            main: json.loads(self.analysis[main].to_json(orient="records", double_precision=15)),
+            main: _list_records(self.analysis[main]),
             "report": str(self.report),
         }
+
+
+def _list_records(rows: pd.DataFrame) -> Any:
+    days = {name: rows[name].dt.strftime("%Y-%m-%d") for name in rows.select_dtypes("datetime")}
+    return json.loads(rows.assign(**days).to_json(orient="records", double_precision=15))
 
 
 def evaluate_step(
@@ -135,6 +144,28 @@ def sweep_step(home: Home, request: SweepRequest, listener: Listener) -> StoredA
     for file in saved:
         file.unlink(missing_ok=True)
     return stored
+
+
+def backtest_step(
+    home: Home,
+    folder: Path,
+    variant: str,
+    overrides: Changes,
+    periods: int | None,
+    policies: Sequence[str],
+    listener: Listener,
+) -> StoredAnalysis:
+    chosen = choose_policies(policies)  # a misspelt one should not wait for the study to be read
+    study = prepare(folder, variant, overrides, home)
+    analysis = in_memory.run_backtest(study, periods, chosen, listener)
+    asked = {
+        "study": study.settings.name,
+        "variant": variant,
+        "periods": int(analysis["backtests"]["period"].max()),
+        "policies": chosen,
+        "set": overrides,
+    }
+    return _store(home, None, study.settings, analysis, asked)
 
 
 def _store(

@@ -27,6 +27,7 @@ def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
     records = {PERIODS.name: calendar.table()}
     issues = _short_first_month(calendar)
     dated = {}
+    later_rows = {}
     for name, table in declarations.items():
         extra = [column.name for column in dated_columns(table)]
         if not extra or study.declarations[name] == table:
@@ -38,7 +39,10 @@ def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
             if name == DEMAND:
                 study, rows, records[ORDERS.name] = demand_from_orders(study, rows, issues)
             elif name != UNDER_WAY:
-                rows = rows[~(rows["date"] > pd.Timestamp(calendar.end))]
+                is_later = rows["date"] > pd.Timestamp(calendar.end)
+                later = with_ages(study, rows[is_later], calendar, []) if name == STOCK else rows[is_later]
+                later_rows[name] = table.input_frame(later.drop(columns=extra))
+                rows = rows[~is_later]
             if name == STOCK:
                 rows = with_ages(study, rows, calendar, issues)
         dated[name] = rows
@@ -51,9 +55,8 @@ def in_periods(study: Study, declarations: Mapping[str, Table]) -> Study:
     if ORDERS.name in records and all(each.severity != "error" for each in (*study.issues, *issues)):
         issues += check_arrivals(study, dated, records[ORDERS.name], calendar)
     records |= study.records
-    return replace(study, declarations=declarations, tables=tables, given=given, records=records).with_issues(
-        issues
-    )
+    study = replace(study, declarations=declarations, tables=tables, given=given, records=records)
+    return replace(study, later_rows=later_rows).with_issues(issues)
 
 
 def _with_periods(study: Study, name: str, calendar: Calendar, issues: list[Issue]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from typing import Any
 from provender.core.errors import StudyError
 from provender.core.home import Home
 from provender.core.settings import Settings
+from provender.core.vocabulary import HISTORY
 from provender.models.registry import MODEL_NAMES, get_model
 from provender.tasks.examples import examples, studies_in
 from provender.tasks.ingest import read_settings
@@ -69,6 +70,7 @@ def details(library: Library, folder: Path) -> dict[str, Any]:
         "own": folder.parent == library.folder,
         "runs": _runs(library.home, [("study IN (?, ?)", study.in_results, MAX_RUNS)])[0],
         "stochastic": bool(study.settings and get_model(study.settings.model).stochastic),
+        "can_backtest": bool(study.settings and _can_backtest(study.settings)),
         "versions": [
             (
                 name,
@@ -78,6 +80,13 @@ def details(library: Library, folder: Path) -> dict[str, Any]:
             for name, path in library.versions(study.name).items()
         ],
     }
+
+
+def _can_backtest(settings: Settings) -> bool:
+    """Whether it has a history shows only once its files and sources are read."""
+    return bool(settings.start) and any(
+        table.name == HISTORY.name for table in get_model(settings.model).tables
+    )
 
 
 def _runs(home: Home, queries: Sequence[tuple[str, list[str], int]]) -> list[list[Record]]:

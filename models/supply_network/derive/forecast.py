@@ -1,5 +1,7 @@
 """The forecast of each site, product and period, and the demand that it makes with the order lines."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -36,6 +38,7 @@ def derive_forecast(study: Study, made: pd.DataFrame | None = None) -> Study:
     if not derives_forecast(study) and made is None:
         return study
     raise_on_errors(study.issues, more_may_follow=True)
+    study = replace(study, before_forecast={name: study[name] for name in ("demand", FORECAST.name)})
     reader = TableReader(study)
     demand = cells_to_rows(study["demand"], _resolve(reader, "demand"))
     own = _read_own_forecast(study, reader)

@@ -17,6 +17,7 @@ from provender.models.supply_network.planning.explanations import explain_failur
 from provender.models.supply_network.planning.tie_breaks import break_ties
 from provender.models.supply_network.results.marginal import find_marginal_values
 from provender.models.supply_network.results.tables import attach_bound, tabulate_plan
+from provender.models.supply_network.search.nearest import solve_or_come_nearest
 from provender.models.supply_network.search.solving import FINISHING_SECONDS, solve_problem
 from provender.models.supply_network.search.unbounded import prove_big_ms
 
@@ -42,6 +43,16 @@ def find_best_plan(study: Study, control: Control) -> Plan:
         tabulate(final, break_ties(study, found.priced, found.values, control)), found.bound, control
     )
     return replace(plan, tables={**plan.tables, "marginal_values": find_marginal_values(found.priced)})
+
+
+def find_nearest_plan(study: Study, control: Control) -> Plan:
+    """The same plan, without its proof and marginal values. Hard floors that cannot be kept give way."""
+    problem = state_problem(study)
+    with explain_failures(study, problem, control):
+        found = solve_or_come_nearest(problem, leave_time_for_buffers(problem, control))
+        final, found = add_buffers(study, problem, found, control)
+    values = break_ties(study, found.priced, found.values, control) if found.priced else found.values
+    return tabulate_plan(study, final.formulation, final.scenarios, values, METHOD)
 
 
 def build_program(study: Study) -> Program:

@@ -1,4 +1,4 @@
-"""Commands that start the flows `evaluate`, `stress`, `compare` and `sweep`."""
+"""Commands that start the flows `evaluate`, `stress`, `compare`, `sweep` and `backtest`."""
 
 import argparse
 import json
@@ -72,6 +72,18 @@ def add_commands(commands: Commands) -> None:
     _add_number(command, "--test-on", 0, "test each design on this many fresh scenarios")
     command.add_argument("--json", action="store_true", help="print one JSON object")
 
+    command = add_command(commands, "backtest", backtest)
+    add_study_arguments(command)
+    _add_number(command, "--periods", 1, "periods to play from the start (default: all that history covers)")
+    command.add_argument(
+        "--policy",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="plan, no_buffer, naive or foresight; repeat it for several (default: all four)",
+    )
+    command.add_argument("--json", action="store_true", help="print one JSON object")
+
 
 def _add_number(command: argparse.ArgumentParser, flag: str, least: int, help: str) -> None:
     """A whole number. Its default, one below the least, is how a flow is told that it is not given."""
@@ -136,12 +148,21 @@ def sweep(arguments: argparse.Namespace) -> None:
         raise NoPlanError("no_solution", "No point of the sweep gave a plan.")
 
 
+def backtest(arguments: argparse.Namespace) -> None:
+    """Plan each period of the past from what was known then, and meet its real sales."""
+    with flow_session():
+        from provender.flows.backtest import backtest as flow
+
+        stored = flow(arguments.study, arguments.periods, arguments.policy, arguments.variant, arguments.set)
+        _show(stored, arguments.json)
+
+
 def _show(stored: "StoredAnalysis", as_json: bool) -> None:
     if as_json:
         print(json.dumps(stored.summary()), flush=True)
         return
     for section in stored.analysis.sections:
-        if section.text or section.table is not None:
+        if (section.text and not section.captioned) or section.table is not None:
             print("", section.title, *textwrap.wrap(section.text, 110), sep="\n")
         if section.table is not None and len(section.table):
             print_table(list(section.table.columns), section.table.head(MAX_ROWS).to_numpy().tolist())

@@ -32,6 +32,8 @@ class Study:
     `given` lists the columns that the user did give, by table. `derivations` says how the rest was made.
     `records` holds result tables that arise before the solve, such as the sample of scenarios.
     `original` lets an audit read the rows from before their groups were expanded.
+    A backtest moves the horizon on. For that, `later_rows` has the dated rows that lie beyond it, and
+    `before_forecast` the tables that the forecast has filled, as they were. Neither is stored.
     """
 
     settings: Settings
@@ -44,6 +46,8 @@ class Study:
     derivations: pd.DataFrame = field(default_factory=DERIVATIONS.frame)
     records: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     original: Original | None = None
+    later_rows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    before_forecast: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table in self.tables:

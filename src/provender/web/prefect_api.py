@@ -31,6 +31,7 @@ class FlowStatus:
     progress: str
     outcome: FlowOutcome
     issues: list[Issue]
+    share_done: float | None = None  # of an analysis, which knows how many pieces it has
 
     @property
     def ended(self) -> bool:
@@ -38,8 +39,9 @@ class FlowStatus:
 
     @property
     def has_run(self) -> bool:
-        """A sweep, or a comparison of a study's designs, has a report but no plan's workbook."""
-        return not any(self.run.parameters.get(name) for name in ("name", "vary", "today", "designs"))
+        """A sweep, a backtest or a comparison of a study's designs has a report, but no plan's workbook."""
+        asked = self.run.parameters
+        return "periods" not in asked and not any(map(asked.get, ("name", "vary", "today", "designs")))
 
     @property
     def failure(self) -> str:
@@ -81,17 +83,19 @@ def read_status(flow_run: UUID) -> FlowStatus:
         artifacts = sorted(found, key=lambda each: str(each.created))
     step = latest_tasks[0].name.rpartition("-")[0] if latest_tasks else ""  # Prefect adds a random suffix
     progress = ""
+    share_done = None
     outcome: dict[str, Any] = {}
     issues = []
     for artifact in artifacts:
         rows = json.loads(str(artifact.data))
         if artifact.key == PROGRESS:
             progress = progress_line(rows[0]).strip()
+            share_done = rows[0]["done"] / rows[0]["total"] if rows[0].get("total") else None
         elif artifact.key == OUTCOME:
             outcome |= rows[0]
         else:
             issues = [Issue(**row) for row in rows]
-    return FlowStatus(run, step, progress, FlowOutcome(**outcome), issues)
+    return FlowStatus(run, step, progress, FlowOutcome(**outcome), issues, share_done)
 
 
 def under_way() -> list[FlowRun]:

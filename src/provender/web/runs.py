@@ -57,6 +57,14 @@ def analyse_study(study: str, what: Text) -> Response:
     return _started("sweep", study=study, name=what.removeprefix("sweep:"))
 
 
+@router.post("/studies/{study}/backtest")
+def backtest_study(
+    study: str, periods: Annotated[int | None, Form()] = None, start: Text = "", variant: Text = "base"
+) -> Response:
+    settings = [f"start={start}"] if start else []
+    return _started("backtest", study=study, periods=periods or 0, variant=variant, settings=settings)
+
+
 @router.post("/runs/{run}/{flow}")
 def analyse_run(run: str, flow: Literal["evaluate", "stress"]) -> Response:
     return _started(flow, run=run)

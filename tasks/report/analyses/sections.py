@@ -5,6 +5,7 @@ from provender.core.study import Study
 from provender.models.analysis.compare import demand_warnings
 from provender.models.analysis.results import Analysis, Kind
 from provender.models.base import Tables
+from provender.tasks.report.analyses.backtest import backtest_sections
 from provender.tasks.report.analyses.compare import compare_sections
 from provender.tasks.report.analyses.evaluate import evaluate_sections
 from provender.tasks.report.analyses.stress import stress_sections
@@ -16,6 +17,7 @@ _SECTIONS = {
     "stress": stress_sections,
     "compare": compare_sections,
     "sweep": sweep_sections,
+    "backtest": backtest_sections,
 }
 
 
