@@ -13,7 +13,7 @@ from provender.core.errors import suggest
 from provender.core.row_order import key_order, ranks, starts
 from provender.core.study import Study
 from provender.core.tiers import Tier
-from provender.core.vocabulary import has_forecast_source
+from provender.core.vocabulary import DRIVERS, HISTORY, has_forecast_source
 from provender.core.wildcards import find_tied_rows
 from provender.expectations.checks import BETWEEN, IN_SET, NOT_NULL, Check, holds
 from provender.expectations.lanes import lane_checks
@@ -131,6 +131,8 @@ def _name_checks(study: Study, table: Table, column: Column) -> Iterator[Check]:
         return
     cells = study[table.name][column.name]
     known = cells.isna() | cells.isin(names.known)
+    if table.name in (HISTORY.name, DRIVERS.name) and not known.all():
+        known |= cells.duplicated()  # one product's thousand sales would hide the next unknown product
     yield holds(table.name, column.name, known, names.problem, lambda row: names.mend(row[column.name]))
     if (reference := column.refers_to) and reference.roles:
         target = study.declarations[reference.table]

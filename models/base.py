@@ -9,7 +9,7 @@ import pandas as pd
 from provender.core.declarations import Column, Table
 from provender.core.errors import Issue
 from provender.core.plan import Plan, Sense
-from provender.core.results import CostGroup
+from provender.core.results import CHANGES, CostGroup
 from provender.core.sections import Brief, Section
 from provender.core.settings import Options
 from provender.core.settings.sweeps import Changes
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 __all__ = ["BacktestRows", "Draft", "Model", "Tables", "Tier"]
 
 Tables = Mapping[str, pd.DataFrame]
+# For rows of `demand` that are derived, what the study's edits multiply each quantity by. NaN drops it.
+EditFactors = Callable[[pd.DataFrame], pd.Series]
 
 
 class Draft(NamedTuple):
@@ -108,7 +110,7 @@ class Model(ABC):
         """
         return False
 
-    def derive_forecast(self, study: Study) -> Study:
+    def derive_forecast(self, study: Study, find_factors: EditFactors | None = None) -> Study:
         """Make `demand` from the history, the planner's forecast and the order lines."""
         return study
 
@@ -188,6 +190,10 @@ class Model(ABC):
         """A plan that is more like the previous one. It is taken only if it is as good as `plan`."""
         same = list_choices(plan) == list_choices(previous.plan)
         return None if same else self.operate_jointly(study, previous.plan.tables, control)
+
+    def compare_outcomes(self, study: Study, previous: Earlier) -> pd.DataFrame:
+        """Rows of `changes` that set what has happened since against what the previous plan expected."""
+        return CHANGES.frame()
 
     def as_today(self, study: Study) -> Changes | None:
         """The settings that leave only the open sites, in a model whose new sites need no candidates.

@@ -1,6 +1,7 @@
 """Fill in what the tables leave out. A given value always beats a derived one."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from provender.core.errors import Issue, StudyError, raise_on_errors
 from provender.core.results import ASSIGNMENTS
@@ -14,7 +15,7 @@ from provender.models.parameters.places import locate_places
 from provender.models.parameters.quantities import derive_demand, derive_demand_spread, derive_supply
 from provender.models.parameters.zones import group_zones
 from provender.models.registry import get_model
-from provender.tasks.edits import apply_edits, scale_derived
+from provender.tasks.edits import apply_edits, find_demand_factors, scale_derived
 from provender.tasks.plausibility import demand_gaps, odd_coordinates
 from provender.tasks.readers.unread_columns import blame_unread_keys
 from provender.tasks.validate import sort_issues
@@ -53,7 +54,7 @@ def _derive(study: Study, design: Earlier | None) -> Study:
         (derive_outbreak_rates, "regions", "outbreak_rate"),
     ):
         study = scale_derived(study, step(study), table, column)
-    study = model.derive_forecast(study)
+    study = model.derive_forecast(study, partial(find_demand_factors, study))
     study = study.with_issues(demand_gaps(study))
     raise_on_errors(study.issues, more_may_follow=True)
 

@@ -93,6 +93,17 @@ def scale_derived(before: Study, after: Study, table: str, column: str) -> Study
     return after.with_tables(**{table: rows})
 
 
+def find_demand_factors(study: Study, rows: pd.DataFrame) -> pd.Series:
+    """What the edits of `demand` multiply these rows' forecasts by, or NaN where one drops the row."""
+    factors = pd.Series(1.0, rows.index)
+    for edit in study.settings.edits:
+        # An edit that picks rows by their date or order is about order lines.
+        if edit.table == DEMAND and edit.where.keys() <= set(study.declarations[DEMAND].names):
+            factor = math.nan if edit.drop else edit.scale.get("quantity", 1.0)
+            factors[_match_rows(study, rows, edit)] *= factor
+    return factors
+
+
 def without_moot_edits(study: Study, issues: list[Issue]) -> list[Issue]:
     """An edit that matches no row is not at fault while the cells that it picks by are."""
     refused = {(file, column) for file, _, column in refused_cells(replace(study, issues=tuple(issues)))}

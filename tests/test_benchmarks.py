@@ -34,6 +34,7 @@ TINY_CASES = {
         "--study {studies}/chain --cases profit", r"Provender \| (optimal, objective \S+).*plain \| \1"
     ),
     "evaluate": TinyCase("--study {studies}/outbreaks --counts 4 --baseline 0", r"\| 4 \| 2 \|.* ± "),
+    "forecasting": TinyCase("drawn --series 4", r"promotions \| Provender \| \d.*seasonal naive \| \d"),
     "hubs": TinyCase(
         "cases sizes --only hubs3-service50-low-no-stock --baseline-seconds 0 --most-farms 3",
         r"reached by 1 of 1.*\(3, 5, 6, 5\) \| [\d.]+% in",

@@ -18,6 +18,7 @@ from provender.core.study import Study
 from provender.warehouse.tables import Schema
 
 Layer = Literal["clean", "derived"]
+EMPTY_HASH = hashlib.sha256().hexdigest()
 # The tables of the run that this process stored last, by run and name, each with its hash. Every step
 # of a run needs the study, and need not read back what the step before has just written.
 _written: dict[str, dict[str, tuple[str, pd.DataFrame]]] = {}
@@ -74,7 +75,7 @@ def settings_json(settings: Settings) -> str:
 
 def table_hashes(study: Study) -> dict[str, str]:
     """A hash of each table's values. Where the rows came from, and in which order, does not count."""
-    hashes = dict.fromkeys(study.tables, hashlib.sha256().hexdigest())
+    hashes = dict.fromkeys(study.tables, EMPTY_HASH)
     for name, rows in study.tables.items():
         if len(rows):
             values = pd.util.hash_pandas_object(rows[study.declarations[name].names], index=False)

@@ -7,6 +7,8 @@ from provender.core.declarations import Column, Table
 from provender.core.results import (
     COSTS,
     END_DATE,
+    FORECAST_ACCURACY,
+    FORECASTS,
     INVENTORY,
     LOADS,
     MEASURED_FLOWS,
@@ -15,6 +17,7 @@ from provender.core.results import (
     SERVICE,
     START_DATE,
     STOCK_BALANCE,
+    UNIT,
 )
 from provender.warehouse.schema import ANALYSES, RUNS, with_run_id
 from provender.warehouse.tables import comment_statements
@@ -59,6 +62,21 @@ VIEWS = tuple(
                 Column("exception", "text", "The first of short, expired, late and dumped that is not 0."),
             ),
             "The stock balance of each of latest_runs, by site, product and period.",
+        ),
+        (
+            "latest_forecasts",
+            FORECASTS.with_columns(RUNS["study"], RUNS["variant"], UNIT),
+            "The forecast of each of latest_runs, by site, product and period.",
+        ),
+        (
+            "latest_forecast_accuracy",
+            FORECAST_ACCURACY.with_columns(
+                RUNS["study"],
+                RUNS["variant"],
+                UNIT,
+                Column("value_added", "number", "naive_error less error: the forecast value added.", "share"),
+            ),
+            "How the forecasts of each of latest_runs did on the past.",
         ),
     )
 )

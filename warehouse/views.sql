@@ -84,3 +84,19 @@ SELECT b.run_id, r.study, r.variant, b.site, b.product, b.description, b.unit, b
 FROM stock_balance AS b
 JOIN latest_runs AS r ON r.run_id = b.run_id
 LEFT JOIN periods AS p ON p.run_id = b.run_id AND p.period = b.period;
+
+CREATE OR REPLACE VIEW latest_forecasts AS
+SELECT f.run_id, r.study, r.variant, f.site, f.product, coalesce(u.unit, r.quantity_unit) AS unit, f.period,
+    f.quantity, f.std_dev, f.low, f.high, f.method, f.ordered, f.demand, p.start_date, p.end_date
+FROM forecasts AS f
+JOIN latest_runs AS r ON r.run_id = f.run_id
+LEFT JOIN products AS u ON u.run_id = f.run_id AND u.product = f.product
+LEFT JOIN periods AS p ON p.run_id = f.run_id AND p.period = f.period;
+
+CREATE OR REPLACE VIEW latest_forecast_accuracy AS
+SELECT a.run_id, r.study, r.variant, a.site, a.product, coalesce(u.unit, r.quantity_unit) AS unit, a.method,
+    a.periods_tried, a.mean_sold, a.error, a.bias, a.naive_error, a.naive_bias,
+    a.naive_error - a.error AS value_added, a.doubt
+FROM forecast_accuracy AS a
+JOIN latest_runs AS r ON r.run_id = a.run_id
+LEFT JOIN products AS u ON u.run_id = a.run_id AND u.product = a.product;

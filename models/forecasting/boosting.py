@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from provender.core.errors import StudyError
+from provender.core.settings import in_setting
 from provender.models.forecasting.candidates import DAILY_STRETCH, LEVEL_HALF_LIVES, Factors, Method
 from provender.models.forecasting.panel import Panel, divide, sum_by_group
 from provender.models.forecasting.smoothing import Smoother
@@ -44,7 +46,13 @@ def is_worth_growing(panel: Panel, cut: int) -> bool:
 
 def forecast_boosted(panel: Panel, factors: Factors, cut: int, trials: Trials, seed: int) -> Array:
     """By series and trial, from trees that are grown on the columns before `cut`."""
-    import lightgbm  # slow to import, and most studies have no history
+    try:
+        import lightgbm  # slow to import, and most studies have no history
+    except OSError as error:
+        mend = "Install OpenMP (apt install libgomp1, or brew install libomp), or set this to smoothing."
+        raise StudyError(
+            in_setting("forecasting.method", f"LightGBM cannot be loaded: {error}", mend)
+        ) from None
 
     random = np.random.default_rng(seed)
     lessons = _draw_lessons(panel, cut, random)

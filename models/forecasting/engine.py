@@ -18,7 +18,7 @@ from provender.models.forecasting.panel import Panel
 from provender.models.forecasting.sales import Sales, read_sales
 from provender.models.forecasting.spread import count_known_periods, estimate_spread
 from provender.models.forecasting.timeline import DAYS_PER_MONTH, Array
-from provender.models.forecasting.trials import Trials, draw_trials, split_by_refit
+from provender.models.forecasting.trials import Trials, draw_trials, find_early, split_by_refit
 
 COLUMNS = (
     "site",
@@ -32,6 +32,7 @@ COLUMNS = (
 )
 BLOCKS = 4  # of past periods. Each is scored with weights that come from the others.
 NEARLY = 0.6  # a forecast is named for the simplest method that has this share of the largest weight
+EARLY_WEIGHT = 0.1  # of an early trial's error. It still shows a peak that comes once a year.
 MIN_TRIED_PERIODS = 3  # with fewer, there is nothing to choose by
 
 
@@ -76,18 +77,22 @@ def forecast_history(
     future = Trials(np.full(len(targets), sales.covered), targets)
 
     actual = panel.demand[:, trials.target]
-    naive = forecast_naive(panel.demand, trials, timeline)
+    naive = forecast_naive(sales.demand, trials, timeline)
     if method == NAIVE or len(np.unique(trials.target)) < MIN_TRIED_PERIODS:
         tried = naive
-        mean = forecast_naive(panel.demand, future, timeline)
+        mean = forecast_naive(sales.demand, future, timeline)
         names = np.full(len(mean), NAIVE)
     else:
-        tried, mean, names = _combine_methods(panel, trials, future, method == "auto", settings.seed)
+        boosts = method == "auto" and boosting.is_worth_growing(panel, int(trials.origin.min()))
+        tried, mean, names = _combine_methods(panel, trials, future, boosts, settings.seed)
         has_ended = find_ended(panel.demand, timeline)
         mean[has_ended] = 0
         names = np.where(has_ended, ENDED, names)
     mean = np.nan_to_num(mean)
-    spread = estimate_spread(tried, actual, trials, mean, future.lead, panel.product)
+    is_late = ~find_early(trials, timeline, sales.covered)
+    spread = estimate_spread(
+        tried[:, is_late], actual[:, is_late], trials[is_late], mean, future.lead, panel.product
+    )
 
     # A start within a month cuts period 1 short.
     share = np.diff(np.maximum(timeline.edges[timeline.past :], 0)) / np.diff(timeline.edges[timeline.past :])
@@ -119,15 +124,19 @@ def _make_panel(sales: Sales, drivers: Drivers | None) -> Panel:
 
 
 def _combine_methods(
-    panel: Panel, trials: Trials, future: Trials, may_boost: bool, seed: int
+    panel: Panel, trials: Trials, future: Trials, boosts: bool, seed: int
 ) -> tuple[Array, Array, Array]:
     """The weighted forecasts of the trials and of the future, and each series' weightiest method."""
-    methods, tried, ahead = _forecast_by_every_method(panel, trials, future, may_boost, seed)
+    methods, tried, ahead = _forecast_by_every_method(panel, trials, future, boosts, seed)
     actual = panel.demand[:, trials.target]
     is_known = np.isfinite(actual) & np.isfinite(tried[0])
     blocks = [np.isin(trials.target, each) for each in np.array_split(np.unique(trials.target), BLOCKS)]
+    say = np.where(find_early(trials, panel.timeline, panel.demand.shape[1]), EARLY_WEIGHT, 1)
     losses = np.array(
-        [[np.nansum((each[:, block] - actual[:, block]) ** 2, axis=1) for each in tried] for block in blocks]
+        [
+            [np.nansum((each[:, block] - actual[:, block]) ** 2 * say[block], axis=1) for each in tried]
+            for block in blocks
+        ]
     )
     periods = np.array([count_known_periods(is_known[:, block], trials[block]) for block in blocks])
     is_suited = find_suited(np.array([method.memory for method in methods]), panel.demand)
@@ -146,11 +155,10 @@ def _combine_methods(
 
 
 def _forecast_by_every_method(
-    panel: Panel, trials: Trials, future: Trials, may_boost: bool, seed: int
+    panel: Panel, trials: Trials, future: Trials, boosts: bool, seed: int
 ) -> tuple[list[Method], Array, Array]:
     """The methods, and their forecasts by method, series and trial: of the past, and of the future."""
     folds = split_by_refit(trials, panel.demand.shape)
-    boosts = may_boost and boosting.is_worth_growing(panel, int(trials.origin.min()))
     seasons: list[str] = []
     found = []
     for among in [future, *(trials[fold] for fold in folds)]:

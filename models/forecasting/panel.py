@@ -35,7 +35,7 @@ def average_known(values: Array, otherwise: float = 0.0) -> Array:
 
 def sum_by_group(values: Array, group: Array) -> Array:
     """The sum of the rows of each group."""
-    sums = np.zeros((group.max() + 1, *values.shape[1:]))
+    sums = np.zeros((group.max(initial=0) + 1, *values.shape[1:]))
     np.add.at(sums, group, values)
     return sums
 

@@ -8,6 +8,7 @@ from provender.models.forecasting.timeline import DAYS_PER_YEAR, Array, Timeline
 
 MAX_LEADS = 4  # for each period that is tried
 MAX_TRIAL_CELLS = 600_000  # series x trials, beyond which each period is tried at one lead
+YEARS_TO_TELL = 1.25
 MAX_REFITS = 4
 MIN_REFITS = 2
 MAX_REFIT_CELLS = 2_000_000  # series x periods x refits
@@ -43,6 +44,14 @@ def draw_trials(shape: tuple[int, ...], timeline: Timeline, random: np.random.Ge
     pairs = np.stack([np.maximum(targets[:, None] - leads, first).ravel(), targets.repeat(leads_each)])
     origin, target = np.unique(pairs, axis=1)
     return Trials(origin, target)
+
+
+def find_early(trials: Trials, timeline: Timeline, covered: int) -> Array:
+    """The trials from so short a past that trend and season could not be told apart, as they now can."""
+    year = timeline.periods_per_year
+    return np.asarray(
+        (trials.origin < min(YEARS_TO_TELL * year, covered - year / 2)) & (covered > YEARS_TO_TELL * year)
+    )
 
 
 def split_by_refit(trials: Trials, shape: tuple[int, ...]) -> list[Array]:

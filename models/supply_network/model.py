@@ -17,6 +17,7 @@ from provender.models.supply_network.planning.best_plan import build_program, fi
 from provender.models.supply_network.results.actions import list_actions
 from provender.models.supply_network.results.cost_drivers import cost_drivers
 from provender.models.supply_network.results.loads import tabulate_loads
+from provender.models.supply_network.results.outcomes import compare_outcomes
 from provender.models.supply_network.results.worksheets import WORKSHEETS, tabulate_worksheets
 from provender.models.supply_network.scenarios.generators import GENERATORS
 from provender.models.supply_network.sections.contents import list_sections
@@ -57,6 +58,7 @@ class SupplyNetwork(Model):
     backtest = run_backtest
     governed = staticmethod(fixed_design.fix_design)
     like_previous = staticmethod(plan_stability.like_previous)
+    compare_outcomes = staticmethod(compare_outcomes)
     actions = staticmethod(list_actions)
     worksheets = staticmethod(tabulate_worksheets)
     audit = staticmethod(audit)

@@ -13,7 +13,7 @@ from provender.core.errors import Issue, StudyError
 from provender.core.home import Home
 from provender.core.plan import Plan
 from provender.core.product_units import tabulate_products
-from provender.core.results import ORDERS, PERIODS, PRODUCTS
+from provender.core.results import FORECAST_ACCURACY, FORECASTS, ORDERS, PERIODS, PRODUCTS
 from provender.core.study import Study
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE, cost_to_serve
 from provender.models.analysis.evaluate import EvaluationOptions
@@ -29,6 +29,8 @@ from provender.tasks.audit import audit
 from provender.tasks.examples import find_study
 from provender.tasks.plausibility import review
 from provender.tasks.prepare import prepare
+
+RECORDS_IN_PLAN = (PERIODS.name, ORDERS.name, FORECASTS.name, FORECAST_ACCURACY.name)
 
 
 def load_study(
@@ -51,7 +53,7 @@ def solve(study: Study, on_progress: Callable[[Progress], None] | None = None) -
     audit(study, plan)
     tables = {**plan.tables, COST_TO_SERVE.name: cost_to_serve(study, plan)}
     tables[PRODUCTS.name] = tabulate_products(study)
-    tables |= {name: study.records[name] for name in (PERIODS.name, ORDERS.name) if name in study.records}
+    tables |= {name: study.records[name] for name in RECORDS_IN_PLAN if name in study.records}
     return replace(plan, tables=tables, issues=review(study, plan))
 
 

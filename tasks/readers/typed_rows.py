@@ -197,7 +197,7 @@ def _parse(found: MatchedTable, match: Match, marks_nearby: Collection[DecimalMa
     if column.kind == "text":
         parsed = Parsed(_text(usable, column))
     elif column.kind == "boolean":
-        parsed = _booleans(usable)
+        parsed = parse_booleans(usable)
     elif column.kind in ("date", "timestamp"):
         months = column.name == "date" and takes_months(found.table, study)
         parsed = parse_dates(usable, found.settings.date_order, study.timezone, months, column.name)
@@ -250,7 +250,7 @@ def _driver_values(
     """Numbers, or yes and no. Only a driver's changes matter, so a unit is passed over, but for percent."""
     cells = found.body.cells[match.place]
     bare, units = found.figures[match.place]
-    truths = _booleans(cells.where(cells.str.isalpha(), "")).values
+    truths = parse_booleans(cells.where(cells.str.isalpha(), "")).values
     parsed = _numbers(_blanked(bare, broken | truths.notna().to_numpy()), found, match.place, marks_nearby)
     values = parsed.values if units is None else parsed.values.mask(units == "%", parsed.values / 100)
     is_word = cells.str.match(r"[^\W\d_]")
@@ -274,7 +274,7 @@ def _text(cells: pd.Series, column: Column) -> pd.Series:
     return without_blanks(cells)
 
 
-def _booleans(cells: pd.Series) -> Parsed:
+def parse_booleans(cells: pd.Series) -> Parsed:
     plain = {text: fold(text.removesuffix(".0")) for text in cells.unique() if not text.startswith("-")}
     values = cells.map({text: _TRUTHS.get(word) for text, word in plain.items()}).astype("boolean")
     wrong = (cells != "") & values.isna()

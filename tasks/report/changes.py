@@ -3,15 +3,28 @@
 import pandas as pd
 
 from provender.core.plan import Plan
+from provender.core.product_units import ProductUnits
 from provender.core.results import CHANGES
 from provender.core.sections import Section
 from provender.core.study import Study
 from provender.core.wording import counted, exact, listed, percent, title, words
+from provender.tasks.report.dates import day
 from provender.tasks.report.figures import objective_unit
 from provender.tasks.runs.summaries import after_figure
 
 # In the order that they are shown, with how many of each.
-KINDS = {"order": 15, "site": 10, "kpi": 10, "setting": 10, "input": 25, "action": 25}
+KINDS = {
+    "sales": 10,
+    "stock": 10,
+    "order": 15,
+    "site": 10,
+    "kpi": 10,
+    "setting": 10,
+    "input": 25,
+    "action": 25,
+}
+# These are not changes to the study, but what has happened against what the previous plan expected.
+OUTCOMES = {"sales": "Sales against forecast", "stock": "Stock against plan"}
 
 
 def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | None:
@@ -24,16 +37,17 @@ def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | 
     total = listed(
         f"{counted(counts[kind], 'change')} to {'KPI' if kind == 'kpi' else kind}s"
         for kind in KINDS
-        if kind in counts
+        if kind in counts and kind not in OUTCOMES
     )
     shown = pd.concat(_select(rows[rows["kind"] == kind], most) for kind, most in KINDS.items())
+    is_outcome = shown["kind"].isin(OUTCOMES)
+    shown.loc[is_outcome, ["before", "after"]] = shown.loc[is_outcome, ["before", "after"]].round(1)
     kpi_units = plan["kpis"].set_index("name")["unit"].to_dict() | {"objective": objective_unit(study, plan)}
     units = shown["name"].map(kpi_units).where(shown["kind"] == "kpi").fillna("")
     table = pd.DataFrame(
         {
             "What": [
-                title(name) if kind != "setting" else name
-                for kind, name in zip(shown["kind"], shown["name"], strict=True)
+                _name_change(kind, name) for kind, name in zip(shown["kind"], shown["name"], strict=True)
             ],
             "Which": shown["item"],
             "Date": shown["date"].dt.strftime("%Y-%m-%d"),
@@ -46,12 +60,38 @@ def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | 
             },
         }
     )
-    text = f"Since run {previous_run_id}: {total}."
+    text = f"Since run {previous_run_id}: {total or 'no change to the study'}."
+    if "sales" in counts:
+        text += _describe_sales(study, rows[rows["kind"] == "sales"])
+    if "stock" in counts:
+        text += (
+            f" Counted stock differs from what that plan expected in {counted(counts['stock'], 'case')},"
+            " with what was on its way for period 1."
+        )
     if "action" in counts:
         text += " Actions are held against what that plan meant to do in the same period."
     if len(shown) < len(rows):
         text += " The largest are here, and the rest in the table changes."
     return Section("What changed", text, table=table.dropna(axis=1, how="all"))
+
+
+def _name_change(kind: str, name: str) -> str:
+    if kind in OUTCOMES:
+        return OUTCOMES[kind] + (", out of stock" if "out of stock" in name else "")
+    return name if kind == "setting" else title(name)
+
+
+def _describe_sales(study: Study, rows: pd.DataFrame) -> str:
+    units = ProductUnits.of(study)
+    # An item is its site, and then its product if the study names any.
+    products = rows["item"].str.rpartition(" / ")[2].where(rows["item"].str.contains(" / "))
+    sold, forecast = (
+        units.describe_total(rows.assign(product=products), side) for side in ("after", "before")
+    )
+    when = day(rows["date"].iloc[0])
+    return (
+        f" In the period from {when}, sales were {sold} (after), against a forecast of {forecast} (before)."
+    )
 
 
 def _select(rows: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -105,6 +105,7 @@ def _write(template: str, sections: Sequence[Section], path: Path, **values: Any
     }
     lookups = {
         f"lookup-{index}": pack_lookup(section.table, section.lookup_by)
+        | {"drawn": list(section.table.columns.drop(list(section.lookup_by))) if section.draws_part else None}
         for index, section in enumerate(sections)
         if section.lookup_by and section.table is not None
     }

@@ -10,6 +10,7 @@ from provender.core.declarations import Table
 from provender.core.plan import Plan
 from provender.core.results import CHANGES, ORDERS
 from provender.core.study import Study
+from provender.core.vocabulary import DRIVERS, FORECAST, HISTORY
 from provender.core.wording import counted
 from provender.models.common.previous import CHOICES, Earlier
 from provender.models.registry import get_model
@@ -37,6 +38,7 @@ def differences(
     if comparable and previous.study.settings.model == study.settings.model:
         parts += [
             *_listed(compare_orders(previous.study, study), [*ORDER_KEY, WHEN], "order", ORDERS.name),
+            get_model(study.settings.model).compare_outcomes(study, previous),
             *_inputs(*inputs, previous),
             *_actions(study, plan, previous),
         ]
@@ -172,8 +174,11 @@ def _inputs(before: Study, after: Study, previous: Earlier) -> Iterator[pd.DataF
         if old.equals(new) and ("period" not in new or new["period"].isna().all() or matching[0] == 1):
             continue
         key, values = _key_and_values(table)
+        if name in (HISTORY.name, DRIVERS.name):
+            old, new = _keep_shared_days(old, new)
         if "period" in key and before.settings.calendar and (calendar := after.settings.calendar):
-            if table.key:  # what has passed, or has only now come within the horizon, has not changed
+            # What has passed, or has only now come within the horizon, has not changed.
+            if table.key or name == FORECAST.name:
                 old = old[old["period"].isna() | old["period"].isin(matching)]
                 new = new[new["period"].isna() | new["period"].isin(np.flatnonzero(matching) + 1)]
             days = {int(own): calendar.first_day(now + 1) for now, own in enumerate(matching) if own}
@@ -201,6 +206,14 @@ def _inputs(before: Study, after: Study, previous: Earlier) -> Iterator[pd.DataF
         for column in {"period", "age"} & set(key):
             rows[column] = f"{column} " + rows[column].astype("str")
         yield from _listed(rows, key, "input", name)
+
+
+def _keep_shared_days(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """An export gains days at one end and loses them at the other. Only a restated day is a change."""
+    first = pd.Series([old[WHEN].min(), new[WHEN].min()]).max()
+    last = pd.Series([old[WHEN].max(), new[WHEN].max()]).min()
+    old, new = (rows[rows[WHEN].isna() | rows[WHEN].between(first, last)] for rows in (old, new))
+    return old, new
 
 
 def _compare_stock(

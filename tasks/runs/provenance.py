@@ -23,9 +23,19 @@ from provender.tasks.runs.previous_runs import load_linked_run
 from provender.tasks.runs.stored import Run
 from provender.warehouse.connection import open_warehouse
 from provender.warehouse.runs import Record, read_run
-from provender.warehouse.studies import read_study, settings_json, stored_hashes, table_hashes
+from provender.warehouse.studies import EMPTY_HASH, read_study, settings_json, stored_hashes, table_hashes
 
-LIBRARIES = ("provender", "prefect", "pandas", "numpy", "pyomo", "highspy", "duckdb", "great-expectations")
+LIBRARIES = (
+    "provender",
+    "prefect",
+    "pandas",
+    "numpy",
+    "pyomo",
+    "highspy",
+    "duckdb",
+    "great-expectations",
+    "lightgbm",
+)
 NOT_INPUTS = ("variants", "sweeps", "schedule", "notify")  # they have no say in this run's plan
 
 
@@ -75,7 +85,8 @@ def compare_with(stored: Run, study: Study, plan: Plan) -> tuple[str, pd.DataFra
     }
     table = differences(study, plan, previous, (inputs[0], inputs[1]), settings)
 
-    found = [f"the table {name} changed" for name in after if after[name] != before.get(name)]
+    # A table that an earlier release lacked was empty.
+    found = [f"the table {name} changed" for name in after if after[name] != before.get(name, EMPTY_HASH)]
     if table["kind"].eq("order").any():
         for status, rows in compare_orders(previous.study, study).groupby("status"):
             found.append(f"orders {status}: {listed(rows['order'].fillna('one with no id').unique(), 5)}")

@@ -10,9 +10,11 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.sources import Source, Take
 from provender.core.study import Study
+from provender.core.vocabulary import DRIVERS
 from provender.tasks.readers.catalogue import Catalogue
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold
+from provender.tasks.sources.drivers import split_by_driver
 from provender.tasks.sources.fetcher import Refresh, matching_files
 from provender.tasks.sources.filler import Filler, adds_rows, check_target, withheld
 from provender.tasks.sources.loader import Loader
@@ -39,6 +41,8 @@ def apply_sources(study: Study, loader: Loader, catalogue: Catalogue, only: Coll
                 raise StudyError(
                     Issue("the source feeds no table", "Give it `into`, or remove it.", STUDY_FILE)
                 )
+            if any(target.table == DRIVERS.name for target in source.into):
+                source = sources[name] = split_by_driver(source, loader.records(name))
             if source.sql:
                 source = sources[name] = _as_queried(source, loader.records(name), study, catalogue, issues)
             for target in source.into:

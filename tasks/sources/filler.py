@@ -13,6 +13,7 @@ from provender.core.settings import STUDY_FILE
 from provender.core.settings.reading import FileFormat
 from provender.core.settings.sources import Source, Target
 from provender.core.study import Study
+from provender.core.vocabulary import DRIVERS, HISTORY
 from provender.tasks.readers.catalogue import Catalogue
 from provender.tasks.readers.measures import Measures
 from provender.tasks.readers.names import fold_label
@@ -129,9 +130,11 @@ class Filler:
             problem = f"this is blank, so cannot be the {name} of a row of {table.name}"
             field = next(iter(target.columns[name].fields), None)
             records.require(cells[name].notna(), field, problem, "Filter the row out, or use another field.")
-        if lines:
+        if lines or (adding and table.name in (HISTORY.name, DRIVERS.name)):
             cells = cells.assign(**fixed)
-            if summed and (calendar := self.study.settings.calendar):
+            if table.name == DRIVERS.name and "value" in cells:
+                cells = cells.dropna(subset="value")  # a less specific row holds there
+            if lines and summed and (calendar := self.study.settings.calendar):
                 cells, sizes = net_returns(cells, summed, calendar)
                 cells = _with_checked_sums(cells, sizes, records, table, target)
             self._add_lines(table, cells, records)
@@ -181,7 +184,7 @@ class Filler:
         return keys[records.rows.index].map(single).astype("str").fillna("")
 
     def _add_lines(self, table: Table, lines: pd.DataFrame, records: Records) -> None:
-        """Order lines add up, so each is a row. Being many, they get no column that they lack."""
+        """Order lines and sales add up, so each is a row. Being many, they get no column that they lack."""
         self._warn_of_overlap(table, lines, records.label)
         own = self._rows(table.name)[[*self.study.given.get(table.name, ()), SOURCE_FILE, SOURCE_ROW]]
         self._give(table.name, list(lines))
@@ -314,7 +317,10 @@ class Filler:
         shared = [
             c.name for c in table.columns if (c.need == "always" or c.name in telling) and c.name in new
         ]
-        known = self._rows(table.name)[shared].dropna().drop_duplicates().astype("str")
+        known = self._rows(table.name)
+        if table.name == HISTORY.name:  # a row with no quantity only marks another's stock-out
+            known = known[known["quantity"].notna() & ("quantity" in new)]
+        known = known[shared].dropna().drop_duplicates().astype("str")
         if shared and len(known) and (count := len(new[shared].astype("str").merge(known))):
             problem = f"{count} rows have the same {list_some(shared)} as rows already in {table.name}"
             self._report(
@@ -328,7 +334,8 @@ class Filler:
             for field in take.fields:
                 if table[name].kind == "date" and not take.map:
                     self._report(*records.date_warnings(field))
-                if is_figure(table[name], take) and (missing := records.missing(field)).any():
+                may_be_withheld = is_figure(table[name], take) and table.name != DRIVERS.name
+                if may_be_withheld and (missing := records.missing(field)).any():
                     self._report(
                         withheld(records, field, missing, "They stay blank, and so does any sum of them.")
                     )

@@ -11,6 +11,7 @@ from provender.core.declarations import DTYPES, Column, Table
 from provender.core.errors import Issue, StudyError, suggest
 from provender.core.settings import STUDY_FILE, Settings
 from provender.core.settings.sources import Take
+from provender.core.vocabulary import DRIVERS
 from provender.tasks.readers.amounts import apply_factors, round_times, without_noise, without_period_words
 from provender.tasks.readers.headers import UNIT_COLUMNS, holds_units
 from provender.tasks.readers.measures import Measures, MisfitError
@@ -22,6 +23,7 @@ from provender.tasks.readers.product_figures import (
     convert_for_members,
     find_common_factor,
 )
+from provender.tasks.readers.typed_rows import parse_booleans
 from provender.tasks.readers.units import contradicts, conversion, wanted_unit
 from provender.tasks.sources.records import ROW, SPAN, Records, comparable, each_distinct
 
@@ -87,6 +89,9 @@ def values(
         records.require(typed.notna() | (cells == ""), name, *_misfit(column))
         return typed, ""
 
+    if into.table.name == DRIVERS.name and len(take.field) == 1 and not take.map:
+        return _driver_values(records, take.field[0]) * take.scale, ""
+
     is_labelled = pd.Series(False, index=records.rows.index)
     if is_figure(column, take):
         for each in take.field if column.unit != "share" else ():
@@ -110,6 +115,12 @@ def values(
         result = result.astype(DTYPES[column.kind])
     scaled = f" x {take.scale:.12g}" if take.scale != 1 else ""
     return result, (" by `map`" if take.map else "") + scaled + note
+
+
+def _driver_values(records: Records, name: str) -> pd.Series:
+    """Yes and no, or else numbers, in whatever unit."""
+    truths = parse_booleans(records.text(name).mask(records.missing(name), ""))
+    return records.numbers(name) if truths.faults else truths.values.astype("float64")
 
 
 def _round_times(

@@ -11,8 +11,10 @@ import pandas as pd
 
 from provender.core.declarations import SOURCE_ROW
 from provender.core.study import BASE, Study
+from provender.core.vocabulary import has_forecast_source
 from provender.models.common.auditing import MAX_FINDINGS
 from provender.models.supply_network.audit import lane_changes
+from provender.models.supply_network.audit.forecasts import check_forecasts
 from provender.models.supply_network.audit.inputs import Array, Rows, read_floats
 from provender.models.supply_network.audit.keys import ENDS, GOODS, LANE_PRODUCT, SITE_PRODUCT_PERIOD
 from provender.models.supply_network.audit.scenarios import OUTAGE_KEYS, ScenarioInputs
@@ -34,7 +36,8 @@ def _check_demand(given: ScenarioInputs, study: Study) -> Iterator[str]:
     found = _resolve_goods(given, study["demand"], SITE_PRODUCT_PERIOD)
     may_be_dropped = None
     may_differ = None
-    if len(study["forecast"]):  # it adds cells, and sets the quantities, which the audit of forecasts checks
+    if len(study["forecast"]) or has_forecast_source(study.given):  # it adds cells, and sets the quantities
+        yield from check_forecasts(given, study)
         found = found[given.join(found, wanted, SITE_PRODUCT_PERIOD)["listed"]]
         may_be_dropped = np.isnan(read_floats(wanted["quantity"]))
         may_differ = dict.fromkeys(DERIVED_COLUMNS["demand"], np.ones(len(wanted), dtype=bool))

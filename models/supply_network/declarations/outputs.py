@@ -300,4 +300,6 @@ RESULTS = (
     ACTIONS,
     ORDER_SERVICE,
     STOCK_BALANCE,
+    results.FORECASTS,
+    results.FORECAST_ACCURACY,
 )

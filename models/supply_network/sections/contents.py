@@ -3,6 +3,7 @@
 from provender.core.plan import Plan
 from provender.core.sections import Section
 from provender.core.study import Study
+from provender.models.forecasting.sections import describe_forecasts
 from provender.models.supply_network.sections import (
     bottlenecks,
     goods,
@@ -29,6 +30,7 @@ def list_sections(study: Study, plan: Plan) -> list[Section]:
         next_period.describe_actions(study, plan),
         short_orders.describe_short_orders(study, plan),
         *stock_outlook.describe_stock_outlook(study, plan),
+        *describe_forecasts(study, plan),
         safety_stock.describe_safety_stock(study, plan),
         *(describe(study, plan) for describe in SECTIONS),
     ]

@@ -11,6 +11,7 @@ from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, leaders, listed, percent
 from provender.models.common.weighting import compute_expected, sum_cost_lines
+from provender.models.forecasting import sections as forecasting
 from provender.models.supply_network.checks.horizon import count_wind_down_periods
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.loading import load_network
@@ -30,7 +31,7 @@ def write_brief(study: Study, plan: Plan) -> Brief:
         worth=list(_name_top_bottleneck(study, plan)),
         shortfall=_explain_shortage(study, plan),
         misses=list(summarise_misses(study, plan)),
-        caveats=list(_list_caveats(study, plan)),
+        caveats=[*forecasting.list_caveats(study, plan), *_list_caveats(study, plan)],
     )
 
 

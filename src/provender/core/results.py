@@ -329,6 +329,44 @@ STOCK_BALANCE = Table(
     ),
     large=True,
 )
+# A model that forecasts may list these two among its own results.
+FORECASTS = Table(
+    "forecasts",
+    "The forecast that the plan was made for.",
+    (
+        SITE,
+        PRODUCT,
+        PERIOD,
+        quantity("quantity", "The mean of demand, before order lines use it up."),
+        quantity("std_dev", "The standard deviation of its error. Null if that is not known."),
+        quantity("low", "Demand should be lower in 1 period of 20."),
+        quantity("high", "Demand should be higher in 1 period of 20."),
+        Column(
+            "method",
+            "text",
+            "`forecast` or `demand`, if that table gave it. From history, the method that counts most.",
+        ),
+        quantity("ordered", "The order lines of this period, overdue ones included."),
+        quantity("demand", "What is planned for: those, and what order lines leave of the forecast."),
+    ),
+    large=True,
+)
+FORECAST_ACCURACY = Table(
+    "forecast_accuracy",
+    "How the forecast from history did on past periods, at the leads that the plan needs.",
+    (
+        SITE,
+        PRODUCT,
+        Column("method", "text", "The method that counts most."),
+        Column("periods_tried", "integer", "The past periods that were forecast, and whose demand is known."),
+        quantity("mean_sold", "The mean sales in one of them."),
+        Column("error", "number", "The mean error without its sign, over mean_sold (WAPE).", "share"),
+        Column("bias", "number", "The mean of forecast less sales, over mean_sold.", "share"),
+        Column("naive_error", "number", "The error of the naive rule.", "share"),
+        Column("naive_bias", "number", "The bias of the naive rule.", "share"),
+        Column("doubt", "text", "Why a planner should look at this forecast. Null if there is no reason."),
+    ),
+)
 INPUT_TOTALS = Table(
     "input_totals",
     "The size of an input as it was read, before edits. The next run is held against it.",
@@ -342,7 +380,12 @@ CHANGES = Table(
     "changes",
     "A difference from the run in runs.previous_run_id. Periods are matched by date.",
     (
-        Column("kind", "text", "setting, input, order, action, kpi or site."),
+        Column(
+            "kind",
+            "text",
+            "setting, input, order, action, kpi or site; or sales or stock, which are held against"
+            " what that run expected.",
+        ),
         Column("name", "text", "The setting, table, action or KPI; for a site, opened, closed or resized."),
         Column("item", "text", "Which row, order, action or site, as its names with / between them."),
         Column("date", "date", "The first day of its period, or when an order is due."),

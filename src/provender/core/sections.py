@@ -48,6 +48,8 @@ class Section:
     heads_evaluation: bool = False  # its headline gives a tested figure, which goes before the planned one
     # The table is in parts, which are runs of rows that agree in these columns. The reader looks one up.
     lookup_by: Sequence[str] = ()
+    # That part is drawn, not listed: its first column across, `low` to `high` as a band, the rest as lines.
+    draws_part: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 "use strict";
 
 const MAX_CHOICES = 200;
+const LINE_COLOURS = ["#0072b2", "#999999", "#d55e00"];
+const BAND_COLOUR = "rgba(213, 94, 0, 0.18)"; // that of the last line
 
 async function unpackParts({ names, words, batches }) {
   const texts = batches.map((batch) => {
@@ -20,26 +22,51 @@ async function unpackParts({ names, words, batches }) {
   });
 }
 
+// These two give a function that shows a part, from its columns of cells.
+function listerOf(section, { words }) {
+  const body = section.querySelector("tbody");
+  const pattern = body.rows[0].cloneNode(true);
+  return (columns) => {
+    const rows = columns[0].map((_, number) => {
+      const row = pattern.cloneNode(true);
+      columns.forEach((cells, place) => {
+        const value = cells[number];
+        row.cells[place].textContent = value === "" ? "" : words[place] ? (words[place][value] ?? "") : figure(Number(value));
+      });
+      return row;
+    });
+    body.replaceChildren(...rows);
+  };
+}
+
+function drawerOf(section, { words, drawn }) {
+  return ([across, ...columns]) => {
+    const x = across.map((value) => words[0][value]);
+    const named = columns.map((cells, place) => [drawn[place + 1], cells.map((value) => (value === "" ? null : Number(value)))]);
+    const { low, high, ...lines } = Object.fromEntries(named);
+    const edge = { x, mode: "lines", line: { width: 0 }, showlegend: false };
+    const traces = [
+      { ...edge, name: "Low", y: low },
+      { ...edge, name: "High", y: high, fill: "tonexty", fillcolor: BAND_COLOUR },
+      ...Object.entries(lines).map(([name, y], place) => ({ name, x, y, mode: "lines+markers", marker: { size: 4 }, line: { width: 2, color: LINE_COLOURS.at(place) } })),
+    ].filter(({ y }) => y.some((value) => value !== null));
+    const xaxis = { title: { text: drawn[0] }, automargin: true, showgrid: false };
+    const yaxis = { automargin: true, rangemode: "tozero", separatethousands: true };
+    Plotly.react(section.querySelector(".part"), traces, { ...common(), xaxis, yaxis, height: 320, showlegend: true, hovermode: "x unified" }, CONFIG);
+  };
+}
+
 async function offerLookup(id, lookup) {
   const form = document.getElementById(id);
   const [search, choice, found] = ["input", "select", "output"].map((name) => form.querySelector(name));
-  const body = form.closest("section").querySelector("tbody");
-  const pattern = body.rows[0].cloneNode(true);
+  const show = (lookup.drawn ? drawerOf : listerOf)(form.closest("section"), lookup);
   const parts = await unpackParts(lookup);
   let matches = [];
 
   function showPart() {
     const { text, start, length } = matches[choice.selectedIndex] ?? { text: "", length: 0 };
     const lines = text.split("\n");
-    const rows = Array.from({ length }, (_, number) => {
-      const row = pattern.cloneNode(true);
-      lookup.words.forEach((words, place) => {
-        const value = lines[start + place * length + number];
-        row.cells[place].textContent = value === "" ? "" : words ? (words[value] ?? "") : figure(Number(value));
-      });
-      return row;
-    });
-    body.replaceChildren(...rows);
+    show(lookup.words.map((_, place) => lines.slice(start + place * length, start + (place + 1) * length)));
   }
 
   function listMatches() {
