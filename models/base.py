@@ -162,7 +162,12 @@ class Model(ABC):
         raise NotImplementedError
 
     def backtest(
-        self, study: Study, periods: int, policies: Sequence[str], on_step: Callable[[], None]
+        self,
+        study: Study,
+        periods: int,
+        policies: Sequence[str],
+        find_factors: EditFactors,
+        on_step: Callable[[], None],
     ) -> BacktestRows:
         """Plan and trade each period of the past in turn. A model with the table `history` has this.
 

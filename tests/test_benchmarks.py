@@ -29,6 +29,11 @@ class TinyCase:
 
 # The folder that the fixture `studies` gives takes the place of {studies}.
 TINY_CASES = {
+    "backtests": TinyCase(
+        "--cases vn2 yaz --series 5 --periods 2 --policies plan",
+        r"2024-04-15 \| \d.*2015-05-07 \| 2 \|",
+        "sales",
+    ),
     "bundled": TinyCase("--studies starter", r"\{'optimal': 2\}"),
     "chain": TinyCase(
         "--study {studies}/chain --cases profit", r"Provender \| (optimal, objective \S+).*plain \| \1"

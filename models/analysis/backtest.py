@@ -14,7 +14,7 @@ from provender.core.vocabulary import HISTORY
 from provender.core.wording import counted
 from provender.models.analysis.results import BACKTEST_ACTIONS, BACKTEST_SERVICE, BACKTESTS, POLICIES
 from provender.models.analysis.worker_pool import Listener
-from provender.models.base import Tables
+from provender.models.base import EditFactors, Tables
 from provender.models.registry import get_model
 
 DAYS_OF_A_WEEK = 7
@@ -23,7 +23,11 @@ DATES_LOOKED_AT = 30
 
 
 def backtest(
-    study: Study, periods: int | None, policies: Sequence[str] | None, listener: Listener | None
+    study: Study,
+    periods: int | None,
+    policies: Sequence[str] | None,
+    find_factors: EditFactors,
+    listener: Listener | None,
 ) -> tuple[Tables, tuple[Issue, ...]]:
     """By default, every policy, for as many periods as the history covers."""
     chosen = choose_policies(policies)
@@ -37,7 +41,7 @@ def backtest(
             listener("backtest", next(done), periods * len(chosen))
 
     on_step()
-    rows = get_model(study.settings.model).backtest(study, periods, chosen, on_step)
+    rows = get_model(study.settings.model).backtest(study, periods, chosen, find_factors, on_step)
     tables = {
         BACKTESTS.name: BACKTESTS.frame(rows.periods),
         BACKTEST_SERVICE.name: BACKTEST_SERVICE.frame(rows.service),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from provender.core.home import Home
@@ -19,6 +20,7 @@ from provender.models.analysis.stress import stress
 from provender.models.analysis.worker_pool import Listener
 from provender.tasks.analyses.alternatives import design_candidates, solve_candidate
 from provender.tasks.analyses.inputs import ScenarioRequest
+from provender.tasks.edits import find_demand_factors
 from provender.tasks.report.analyses import with_sections
 from provender.tasks.report.analyses.backtest import describe_doubts
 from provender.tasks.report.analyses.evaluate import REPLAY_TITLE
@@ -52,7 +54,7 @@ def run_stress(
 def run_backtest(
     study: Study, periods: int | None, policies: Sequence[str] | None, listener: Listener | None
 ) -> Analysis:
-    tables, issues = backtest(study, periods, policies, listener)
+    tables, issues = backtest(study, periods, policies, partial(find_demand_factors, study), listener)
     analysis = with_sections("backtest", study, tables)
     first, *others = analysis.sections
     return replace(analysis, sections=[first, *describe_doubts(issues), *others], issues=issues)

@@ -9,6 +9,7 @@ import pandas as pd
 from provender.core.results import ORDERS
 from provender.core.study import Study
 from provender.core.vocabulary import FORECAST, HISTORY
+from provender.models.base import EditFactors
 from provender.models.forecasting.engine import forecast_history
 from provender.models.forecasting.history import SERIES
 from provender.models.forecasting.naive import NAIVE
@@ -21,8 +22,9 @@ from provender.models.supply_network.network.demand_reading import list_order_li
 class Outlook:
     """The forecasts from one start, each made once however many policies share it."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, find_factors: EditFactors) -> None:
         self.study = study
+        self.find_factors = find_factors
 
     @cached_property
     def _usual(self) -> pd.DataFrame:
@@ -48,7 +50,8 @@ class Outlook:
             numbers = int(lines["line"].max() if len(lines) else 0) + 1 + np.arange(len(waiting))
             lines = pd.concat([lines, waiting.assign(line=numbers)], ignore_index=True)
             study = replace(study, records={ORDERS.name: lines})
-        return derive_forecast(study, self._usual if policy in ("plan", "no_buffer") else FORECAST.frame())
+        made = self._usual if policy in ("plan", "no_buffer") else FORECAST.frame()
+        return derive_forecast(study, None if policy == "foresight" else self.find_factors, made)
 
 
 def with_real_sales(study: Study, beyond: pd.DataFrame | None = None) -> Study:

@@ -35,7 +35,7 @@ class Reality:
             opening_stock=list_all_rows(study, "opening_stock"),
             **{name: whole[name].head(0) for name in PLANNING_TABLES},
         )
-        whole = derive_forecast(with_real_sales(whole), FORECAST.frame())
+        whole = derive_forecast(with_real_sales(whole), made=FORECAST.frame())
         reader = NetworkReader(whole)
         network = reader.read()
         raise_on_errors(reader.issues)

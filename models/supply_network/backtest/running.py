@@ -12,7 +12,7 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.vocabulary import HISTORY
 from provender.core.wording import counted
-from provender.models.base import BacktestRows, Model
+from provender.models.base import BacktestRows, EditFactors, Model
 from provender.models.common.previous import Earlier
 from provender.models.forecasting.history import SERIES, name_series
 from provender.models.scenarios.build import add_scenarios, list_scenario_tables
@@ -86,13 +86,18 @@ class PolicyRun:
 
 
 def run_backtest(
-    model: Model, study: Study, periods: int, policies: Sequence[str], on_step: Callable[[], None]
+    model: Model,
+    study: Study,
+    periods: int,
+    policies: Sequence[str],
+    find_factors: EditFactors,
+    on_step: Callable[[], None],
 ) -> BacktestRows:
     reality = Reality.of(study, periods)
     draws_demand = bool(study.settings.scenarios and len(study["scenario_demand"]))
     runs = [PolicyRun(policy, reality, model if draws_demand else None) for policy in policies]
     for period in range(periods):
-        outlook = Outlook(move_horizon(study, period, len(study.periods)))
+        outlook = Outlook(move_horizon(study, period, len(study.periods)), find_factors)
         for run in runs:
             run.advance(outlook, period)
             on_step()

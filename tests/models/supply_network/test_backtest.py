@@ -294,6 +294,11 @@ def test_foresight_needs_no_history_beyond_the_periods_that_are_played(load):
     assert (found["delivered"], found["stock"]) == ([0, 0, 30, 2], [0] * 4)
 
 
+def test_an_edit_of_demand_scales_each_forecast_but_not_the_real_sales(load):
+    study = load(sales(10, 10), FROM_HISTORY, edits=[{"table": "demand", "scale": {"quantity": 0.5}}])
+    assert (play(study)["delivered"], play(study, "foresight")["delivered"]) == ([5, 5], [10, 10])
+
+
 def test_months(load):
     history = pd.DataFrame(
         {"site": "Shop", "date": pd.date_range("2026-09-01", periods=6, freq="MS"), "quantity": 8}
