@@ -11,7 +11,7 @@ from provender.core.vocabulary import HISTORY
 from provender.core.wording import counted
 from provender.models.forecasting.engine import HistoryForecast, TrackRecord
 from provender.models.forecasting.history import SERIES, name_series
-from provender.models.forecasting.life_cycle import ENDED, mask_before_launch
+from provender.models.forecasting.life_cycle import ENDED, find_stopped, mask_before_launch
 from provender.models.forecasting.panel import average_known, divide
 from provender.models.forecasting.sales import Sales
 from provender.models.forecasting.spread import count_known_periods
@@ -76,6 +76,7 @@ def _find_doubts(
         "one period's sales dwarf all the others": _find_outliers(sales) >= 0,
         "it was mostly out of stock of late": sales.is_out_of_stock[:, -RECENT_PERIODS:].mean(axis=1)
         >= MAX_OUT_OF_STOCK_SHARE,
+        "it has sold nothing of late": find_stopped(sales.demand, 2, sales.timeline),
         "it has little history": known < (MIN_KNOWN_DAYS if sales.timeline.is_daily else MIN_KNOWN_PERIODS),
         "the last period was far from its forecast": is_tried & is_inexact & is_surprise,
         "it has run too high": is_biased & (table["bias"] > 0),

@@ -9,16 +9,15 @@ from provender.core.calendar import Calendar
 from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.models.forecasting import boosting
-from provender.models.forecasting.candidates import Method, fit_factors, forecast_candidates
-from provender.models.forecasting.combination import find_suited, weigh_methods
+from provender.models.forecasting.competition import compete
 from provender.models.forecasting.drivers import Drivers, read_drivers
-from provender.models.forecasting.life_cycle import ENDED, find_ended, mask_before_launch
+from provender.models.forecasting.life_cycle import ENDED, mask_before_launch
 from provender.models.forecasting.naive import NAIVE, forecast_naive
 from provender.models.forecasting.panel import Panel
 from provender.models.forecasting.sales import Sales, read_sales
-from provender.models.forecasting.spread import count_known_periods, estimate_spread
+from provender.models.forecasting.spread import estimate_spread
 from provender.models.forecasting.timeline import DAYS_PER_MONTH, Array
-from provender.models.forecasting.trials import Trials, draw_trials, find_early, split_by_refit
+from provender.models.forecasting.trials import Trials, draw_trials, find_early
 
 COLUMNS = (
     "site",
@@ -30,9 +29,6 @@ COLUMNS = (
     "site_correlation",
     "method",
 )
-BLOCKS = 4  # of past periods. Each is scored with weights that come from the others.
-NEARLY = 0.6  # a forecast is named for the simplest method that has this share of the largest weight
-EARLY_WEIGHT = 0.1  # of an early trial's error. It still shows a peak that comes once a year.
 MIN_TRIED_PERIODS = 3  # with fewer, there is nothing to choose by
 
 
@@ -84,10 +80,7 @@ def forecast_history(
         names = np.full(len(mean), NAIVE)
     else:
         boosts = method == "auto" and boosting.is_worth_growing(panel, int(trials.origin.min()))
-        tried, mean, names = _combine_methods(panel, trials, future, boosts, settings.seed)
-        has_ended = find_ended(panel.demand, timeline)
-        mean[has_ended] = 0
-        names = np.where(has_ended, ENDED, names)
+        tried, mean, names = compete(panel, trials, future, boosts, settings.seed)
     mean = np.nan_to_num(mean)
     is_late = ~find_early(trials, timeline, sales.covered)
     spread = estimate_spread(
@@ -121,56 +114,3 @@ def _make_panel(sales: Sales, drivers: Drivers | None) -> Panel:
         product=pd.factorize(sales.series["product"], use_na_sentinel=False)[0],
         timeline=timeline,
     )
-
-
-def _combine_methods(
-    panel: Panel, trials: Trials, future: Trials, boosts: bool, seed: int
-) -> tuple[Array, Array, Array]:
-    """The weighted forecasts of the trials and of the future, and each series' weightiest method."""
-    methods, tried, ahead = _forecast_by_every_method(panel, trials, future, boosts, seed)
-    actual = panel.demand[:, trials.target]
-    is_known = np.isfinite(actual) & np.isfinite(tried[0])
-    blocks = [np.isin(trials.target, each) for each in np.array_split(np.unique(trials.target), BLOCKS)]
-    say = np.where(find_early(trials, panel.timeline, panel.demand.shape[1]), EARLY_WEIGHT, 1)
-    losses = np.array(
-        [
-            [np.nansum((each[:, block] - actual[:, block]) ** 2 * say[block], axis=1) for each in tried]
-            for block in blocks
-        ]
-    )
-    periods = np.array([count_known_periods(is_known[:, block], trials[block]) for block in blocks])
-    is_suited = find_suited(np.array([method.memory for method in methods]), panel.demand)
-    combined = np.zeros(actual.shape)
-    for number, block in enumerate(blocks):
-        others = np.arange(BLOCKS) != number
-        weights = weigh_methods(losses[others].sum(axis=0), periods[others].sum(axis=0), is_suited)
-        combined[:, block] = np.einsum("ms,mst->st", weights, tried[:, :, block])
-    weights = weigh_methods(losses.sum(axis=0), periods.sum(axis=0), is_suited)
-    names = np.array([method.name for method in methods])
-    return (
-        combined,
-        np.einsum("ms,mst->st", weights, ahead),
-        names[(weights >= NEARLY * weights.max(axis=0)).argmax(axis=0)],
-    )
-
-
-def _forecast_by_every_method(
-    panel: Panel, trials: Trials, future: Trials, boosts: bool, seed: int
-) -> tuple[list[Method], Array, Array]:
-    """The methods, and their forecasts by method, series and trial: of the past, and of the future."""
-    folds = split_by_refit(trials, panel.demand.shape)
-    seasons: list[str] = []
-    found = []
-    for among in [future, *(trials[fold] for fold in folds)]:
-        cut = int(among.origin.min())
-        factors = fit_factors(panel, cut)
-        seasons = seasons or list(factors.seasons)
-        forecasts = dict(forecast_candidates(panel, factors, among, seasons))
-        if boosts:
-            boosted = boosting.forecast_boosted(panel, factors, cut, among, seed)
-            forecasts[boosting.BOOSTED] = np.where(
-                np.isnan(boosted), forecast_naive(panel.demand, among, panel.timeline), boosted
-            )
-        found.append(np.array(list(forecasts.values())))
-    # Trials are in the order of their origins, and so are the folds.
-    return list(forecasts), np.concatenate(found[1:], axis=2), found[0]

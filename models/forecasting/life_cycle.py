@@ -7,8 +7,9 @@ from provender.models.forecasting.timeline import DAYS_PER_YEAR, Array, Timeline
 
 ENDED = "ended"
 MAX_CHANCE = 1e-3  # that a series that is on sale has so many zeros in a row
-MIN_ENDED_DAYS = 42
+MIN_ENDED_DAYS = 28
 MIN_ENDED_PERIODS = 3
+MAX_SHUT_FACTOR = 0.1  # of the usual one, for a period in which weekday or drivers explain a zero
 MIN_LAUNCH_DAYS = 28
 
 
@@ -18,11 +19,17 @@ def mask_before_launch(demand: Array, timeline: Timeline) -> Array:
     return np.where(is_before & is_unlikely[:, None], np.nan, demand)
 
 
-def find_ended(demand: Array, timeline: Timeline) -> Array:
-    """Which series have stopped selling, for longer than chance or an off season explains."""
+def find_ended(demand: Array, factor: Array, timeline: Timeline) -> Array:
+    """Which series have stopped selling, for longer than chance, an off season or a closure explains."""
+    factor = factor[:, : demand.shape[1]]
+    is_shut = factor < MAX_SHUT_FACTOR * np.median(factor, axis=1, keepdims=True)
     shortest = timeline.count_periods(MIN_ENDED_DAYS, MIN_ENDED_PERIODS)
-    year = timeline.count_periods(DAYS_PER_YEAR)
-    return _find_leading_zeros(demand[:, ::-1], shortest, year)[1]
+    return find_stopped(np.where(is_shut, np.nan, demand), shortest, timeline)
+
+
+def find_stopped(demand: Array, shortest: int, timeline: Timeline) -> Array:
+    """Which series end in a run of zeros, at least this long, that is unlike their last year of sales."""
+    return _find_leading_zeros(demand[:, ::-1], shortest, timeline.count_periods(DAYS_PER_YEAR))[1]
 
 
 def _find_leading_zeros(demand: Array, shortest: int, within: int | None = None) -> tuple[Array, Array]:

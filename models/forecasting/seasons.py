@@ -66,7 +66,17 @@ def fit_seasons(panel: Panel, cut: int, factor: Array) -> dict[str, Array]:
         found[f"own {name}"] = levels[-1]
         if len(levels) > 1:
             found[f"shared {name}"] = levels[0]
-    return {name: np.maximum(season, MIN_SEASON_FACTOR) for name, season in found.items()}
+    reliance = _find_reliance(panel.product, (trust * expected).sum(axis=1))[:, None]
+    return {
+        name: np.maximum(1 + reliance * (season - 1), MIN_SEASON_FACTOR) for name, season in found.items()
+    }
+
+
+def _find_reliance(product: Array, evidence: Array) -> Array:
+    """By series. A product with no year of its own takes the others' season only as far as they are many."""
+    by_product = np.bincount(product, evidence)
+    concentration = divide((by_product**2).sum(), by_product.sum() ** 2, 1.0)
+    return np.where(by_product[product] > 0, 1.0, 1 - concentration)
 
 
 def _sum_around(values: Array, window: Array) -> Array:

@@ -10,6 +10,7 @@ from provender.core.dated import DEMAND
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
 from provender.core.errors import Issue
 from provender.core.study import Study
+from provender.core.vocabulary import HISTORY
 from provender.core.wording import counted
 from provender.expectations.names import find_names
 from provender.tasks.refused_cells import MAX_LISTED, flag_rows, refused_rows
@@ -82,6 +83,8 @@ def _find_dated_forecasts(study: Study, rows: pd.DataFrame) -> Iterator[Issue]:
                 " planned as overdue, and other orders add to them instead of using them up"
             )
             mend = "Give a forecast by period (1, 2, ...) in rows with no date, and leave out the past."
+            if HISTORY.name in study.declarations:
+                mend = "Move past sales to the table history, and a forecast to the table forecast."
             yield from study.flag(DEMAND, lines.nsmallest(1, SOURCE_ROW), "date", problem, mend, "warning")
 
 

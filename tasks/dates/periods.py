@@ -12,6 +12,7 @@ from provender.core.errors import Issue
 from provender.core.results import ORDERS, PERIODS
 from provender.core.settings import in_setting
 from provender.core.study import Study, show
+from provender.core.vocabulary import HISTORY
 from provender.core.wording import counted
 from provender.tasks.dates.arrivals import check_arrivals
 from provender.tasks.dates.orders import demand_from_orders
@@ -86,7 +87,10 @@ def _with_periods(study: Study, name: str, calendar: Calendar, issues: list[Issu
         outside = f"beyond the horizon, which ends on {calendar.end}: not planned"
         note(beyond & ~never, outside, "Later plans will take them.")
     if name in (DEMAND, UNDER_WAY):
-        note(past, f"overdue on {calendar.start}: planned in period 1", "Remove those that are done.")
+        mend = "Remove those that are done."
+        if name == DEMAND and HISTORY.name in study.declarations and HISTORY.name not in study.given:
+            mend += " To forecast from past sales, put them in the table history."
+        note(past, f"overdue on {calendar.start}: planned in period 1", mend)
     elif name != STOCK:
         note(past, f"before the start on {calendar.start}: left out", "A row holds only in its own period.")
         return rows.assign(period=periods.fillna(rows["period"]))[~past]

@@ -25,6 +25,7 @@ from provender.tasks.readers.wide_tables import BRACKETS, Match, is_figure, time
 
 # Room for the user's own remarks, and the columns that Provender's own exports add.
 _REMARKS = re.compile(f"note.*|comment.*|{fold(SOURCE_FILE)}|{fold(SOURCE_ROW)}")
+_DRIVER_REMARKS = re.compile("remarks?|description|name")
 _NO_UNIT = re.compile(r"(?i)[-\u2013\u2014#]*|n/?a|units?:?|text|name|id|code|date|[(\[].*[)\]]")
 UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
 # What else planners call a cost. These count beside the word cost, or a currency.
@@ -101,6 +102,8 @@ def match_headers(
     issues += _titles_with_units(body, matches, measures)
     has_driver_columns = table.name == DRIVERS.name and all(match.period is None for match in matches)
     for place, text in others.items():
+        if has_driver_columns and _DRIVER_REMARKS.fullmatch(fold(text)):
+            continue
         if has_driver_columns and (key := find_key_meant(text, unused)):
             problem = f"this looks like the column {key}, and would be taken for a driver"
             issues.append(Issue(problem, f"Name it {key}, or start its name with 'note'.", label, row, text))

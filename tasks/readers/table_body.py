@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Table
 from provender.core.errors import Issue, StudyError
+from provender.core.vocabulary import DRIVERS, HISTORY
 from provender.tasks.readers.grids import Grid
 from provender.tasks.readers.names import column_named, fold
 from provender.tasks.readers.numbers import parse_numbers
@@ -26,6 +27,10 @@ _TOTAL_WORD = (
     "|gesamt|gesamtergebnis|insgesamt|جمع(?: ?[کك]ل)?|مجموع"
 )
 TOTAL = rf"(?:{_TOTAL_WORD}):?|.+[ ,(](?:{_TOTAL_WORD})[):]?|(?:{_TOTAL_WORD})[:,]? .+"
+_USUAL_HEADERS = {
+    HISTORY.name: ["site", "product", "date", "quantity"],
+    DRIVERS.name: ["site", "product", "date", "and a column for each driver"],
+}
 _TOTALS = {"total", "totals", "grandtotal", "sum", "جمع", "جمعکل"}
 
 
@@ -68,6 +73,7 @@ def find_body(grid: Grid, table: Table) -> Body:
     if header_row is None:
         problem = "no row names the table's columns" if (grid.cells != "").any(axis=None) else "it is empty"
         expected = [c.name for c in table.columns if c.name in table.key or c.need in ("always", "derived")]
+        expected = _USUAL_HEADERS.get(table.name, expected)
         raise StudyError(Issue(problem, f"Start with a header row: {', '.join(expected)}.", grid.label))
     header = grid.cells.loc[header_row]
     headers = {place: text for place, text in header.items() if text}

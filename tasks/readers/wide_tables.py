@@ -29,6 +29,7 @@ When: TypeAlias = int | pd.Timestamp
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LIKE_A_DATE = r"\d+[-/.]\d+[-/.]\d+(?:[ T]\d+:.*)?|\d{5}|\d{4}-?[Ww]\d+"
 _WEEK_OF = r"(?i)^(?:w/?c|wk|week(?: of| commencing| starting| beginning)?) +"
+_IN_STOCK = re.compile(r"(?i)in[ _-]?stock[ _:-]*(.+)")
 _WEEK_ENDING = r"(?i)^(?:w/?e|week ending) +"
 
 
@@ -111,6 +112,9 @@ def _dates_across(
     body: Body, table: Table, split: dict[int, tuple[str, str]], measures: Measures, settings: FileFormat
 ) -> tuple[list[Match], list[Issue]]:
     named = {place: column_named(text, table) for place, (text, _) in split.items() if re.search(r"\d", text)}
+    for place in named if table.name == HISTORY.name else ():
+        if flag := _IN_STOCK.fullmatch(split[place][0]):
+            named[place] = table["in_stock"], flag[1]
     texts = pd.Series({p: found[1] if found else split[p][0] for p, found in named.items()}, dtype="str")
     if texts.empty:
         return [], []

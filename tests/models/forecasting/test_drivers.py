@@ -82,7 +82,7 @@ def test_a_driver_that_never_varied_is_pointed_out(tmp_path):
     "drivers",
     [
         "date,Price (€)\n2026-12-14,€2.5\n2026-12-21,€1.5\n",
-        "date;Price (€);notes\n14.12.2026;2,5;list\n21.12.2026;1,5;offer\n",
+        "date;Price (€);Remarks\n14.12.2026;2,5;list\n21.12.2026;1,5;offer\n",
         "date,Price (€)\n2026-12-14,250%\n2026-12-21,150%\n",
         "date,driver,value\n2026-12-14,Price (€),2.5\n2026-12-21,Price (€),1.5\n",
         "driver,2026-12-14,2026-12-21\nPrice (€),2.5,1.5\n",

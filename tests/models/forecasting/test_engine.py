@@ -92,6 +92,23 @@ def test_an_ended_product_is_not_planned(others):
     assert accuracy(study)["method"] == "ended"
 
 
+def test_one_other_product_says_nothing_of_a_new_ones_season():
+    study = forecast_study(sold([50] * 4), sold(draw(100 * SEASON[:156]), product="cream"))
+    assert figures(study) == pytest.approx([50] * 4, rel=0.02)
+
+
+def test_a_closure_that_the_drivers_explain_is_no_end():
+    history = sold(np.append(draw(np.full(30, 100.0)), [0] * 6))
+    study = forecast_study(history, drivers=history[["date"]].tail(6).assign(shut=1.0))
+    assert figures(study) == pytest.approx([100] * 4, rel=0.15)
+
+
+def test_a_short_stop_is_doubted_but_still_planned():
+    study = forecast_study(sold([*draw(np.full(60, 100.0)), 0, 0]))
+    assert accuracy(study)["doubt"] == "it has sold nothing of late"
+    assert (figures(study) > 20).all()
+
+
 def test_a_product_that_is_out_of_season_comes_back():
     mean = np.where((TIME - 2) % 52 < 12, 100.0, 0)
     assert figures(forecast_study(sold(draw(mean[:156])))) == pytest.approx(mean[156:], abs=25)

@@ -142,6 +142,16 @@ def test_a_stock_out_may_have_a_row_of_its_own(read):
     assert_demand(read(flags), [5, NAN, 6])
 
 
+def test_stock_outs_may_run_across_too(read):
+    headers = "site,2026-12-14,2026-12-21,2026-12-28,In stock 2026-12-14,in_stock 2026-12-21"
+    assert_demand(read(f"{headers}\nA,5,1,6,yes,no\n"), [5, NAN, 6])
+
+
+def test_sales_that_are_given_as_demand_are_sent_to_the_history(tmp_path):
+    study = derive_files(tmp_path, demand=sold([5] * 6))
+    assert any("put them in the table history" in each.mend for each in study.issues)
+
+
 def test_totals_longer_than_a_period_are_spread_with_a_warning_unless_told(read):
     sales = read(sold([70] * 3), settings=DAYS)
     assert_demand(sales, [10] * 21)

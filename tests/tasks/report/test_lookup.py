@@ -38,6 +38,22 @@ def test_any_part_can_be_found(opened, tmp_path):
     assert (read_rows(page), page.inner_text(".lookup output")) == ([], "0 found")
 
 
+def test_a_part_may_be_drawn(opened, tmp_path):
+    rows = pd.DataFrame({"product": [SCRIPT, "milk"]}).merge(
+        pd.DataFrame({"Week": ["2027-01-04", "2027-01-11"]}), how="cross"
+    )
+    rows = rows.assign(Sold=[1, None, 5, None], low=[None, 1, None, 4], high=[None, 3, None, 8])
+    section = Section("Sales", table=rows, lookup_by=("product",), draws_part=True)
+    write_page(SETTINGS, "Sales", [section], tmp_path / "sales.html")
+    page = opened(tmp_path / "sales.html")
+    page.wait_for_selector(".lookup.ready")
+    page.fill(".lookup input", "milk")
+    drawn = page.evaluate("document.querySelector('.part').data.map(({ name, y }) => [name, y])")
+    assert drawn == [["Low", [None, 4]], ["High", [None, 8]], ["Sold", [5, None]]]
+    page.fill(".lookup input", "cheese")
+    assert page.evaluate("document.querySelector('.part').data") == []
+
+
 def test_the_page_says_what_did_not_fit(tmp_path, monkeypatch):
     monkeypatch.setattr(lookup, "MAX_PACKED_BYTES", 1)
     assert "The first 1,000 of 2,501 can be found here" in write_stock(tmp_path / "stock.html").read_text(
