@@ -17,6 +17,7 @@ from provender.models.forecasting.timeline import Array, Timeline, count_days
 
 USUAL_PERIODS = 13  # the latest with a value, whose median is a driver's usual one
 USUAL_DAYS = 28
+MIN_FILLED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def read_drivers(study: Study, sales: Sales) -> Drivers:
             grid = np.nan_to_num(grid)
         else:
             taken = "it keeps its usual value"
+            issues += _check_sparse(study, rows, past[:, : sales.covered], sales)
             grid = _fill_with_usual(grid, timeline)
         if has_no_future.any():
             first_day = timeline.calendar.first_day(int(has_no_future.any(axis=0).argmax()) + 1)
@@ -59,6 +61,17 @@ def read_drivers(study: Study, sales: Sales) -> Drivers:
             issues.append(_warn(study, rows, problem, "Add its past values, or give your own forecast."))
     values = np.stack(grids, axis=2) if grids else np.zeros((len(sales.series), len(timeline), 0))
     return Drivers(tuple(names), values, tuple(issues))
+
+
+def _check_sparse(study: Study, rows: pd.DataFrame, past: Array, sales: Sales) -> list[Issue]:
+    """A discount may be listed only where there is one, and its usual value is then not its median."""
+    has_value = np.isfinite(past)
+    has_sales = (sales.demand > 0) & np.logical_or.accumulate(has_value, axis=1)
+    if has_value[has_sales].sum() >= MIN_FILLED_SHARE * has_sales.sum():
+        return []
+    problem = f"most periods with sales have no {rows['driver'].iloc[0]}, and take the median of the others"
+    mend = "Give its normal value, such as the list price or a discount of 0, in a row with no date."
+    return [_warn(study, rows, problem, mend)]
 
 
 def _warn(study: Study, rows: pd.DataFrame, problem: str, mend: str) -> Issue:

@@ -72,6 +72,16 @@ def test_a_promotion_calendar_that_stops_at_the_start_is_pointed_out(tmp_path):
     assert "so it is taken as no" in warnings[0]
 
 
+def test_a_discount_that_is_listed_only_where_there_is_one_is_pointed_out(tmp_path):
+    assert (
+        "most periods with sales have no discount" in read(tmp_path, "date,discount\n2026-12-14,0.2\n")[1][0]
+    )
+    assert read(tmp_path, "date,discount\n2026-12-14,0.2\n,0\n") == (
+        {"discount": [[0.2, 0, 0, 0, 0]] * 2},
+        [],
+    )
+
+
 def test_a_driver_that_never_varied_is_pointed_out(tmp_path):
     values, warnings = read(tmp_path, "date,strike\n2027-01-05,yes\n")
     assert values == {}

@@ -181,6 +181,14 @@ def test_days_and_weeks_make_months_of_their_true_length(tmp_path, step, each):
     )
 
 
+@pytest.mark.parametrize("last_day", ["2026-12-05", "2026-12-20"])
+def test_a_last_month_that_is_covered_in_part_is_no_fall_in_sales(tmp_path, last_day):
+    history = sold([10] * 300, 1, end=pd.Timestamp(last_day))
+    assert figures(derive_files(tmp_path, MONTHS, history=history)) == pytest.approx(
+        [310, 280, 310], rel=1e-3
+    )
+
+
 def test_a_start_within_a_month_forecasts_only_its_remaining_days(tmp_path):
     history = sold([10] * 400, 1, end=pd.Timestamp("2027-01-22"))
     study = derive_files(tmp_path, MONTHS | {"start": "2027-01-22"}, history=history)
