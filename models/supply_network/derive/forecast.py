@@ -9,7 +9,7 @@ import pandas as pd
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW
 from provender.core.errors import Issue, raise_on_errors
 from provender.core.groups import Cells
-from provender.core.results import FORECAST_ACCURACY, FORECASTS
+from provender.core.results import DERIVATIONS, FORECAST_ACCURACY, FORECASTS
 from provender.core.study import Study
 from provender.core.vocabulary import FORECAST, HISTORY, has_forecast_source
 from provender.core.wording import counted, listed
@@ -27,6 +27,7 @@ from provender.models.supply_network.network.table_reader import TableReader
 
 CELL = [*SERIES, "period"]
 MAX_NAMED = 3
+HOW_DERIVED = "the order lines, and what they leave of the forecast: see the table forecasts"
 SOURCE = [SOURCE_FILE, SOURCE_ROW]
 CORRELATIONS = ["period_correlation", "site_correlation"]
 
@@ -75,7 +76,12 @@ def derive_forecast(
     demand = demand.assign(quantity=forecast["demand"].fillna(0.0), std_dev=forecast["std_dev"])[is_kept]
     forecast = forecast.dropna(subset="quantity")
     study = study.with_tables(demand=demand, forecast=forecast[[*FORECAST.names, *SOURCE]])
-    return replace(study, records={**study.records, FORECASTS.name: tabulate_forecasts(forecast)})
+    note = {"table_name": "demand", "row_key": "*", "column_name": "quantity", "method": HOW_DERIVED}
+    return replace(
+        study,
+        records={**study.records, FORECASTS.name: tabulate_forecasts(forecast)},
+        derivations=pd.concat([study.derivations, DERIVATIONS.frame([note])], ignore_index=True),
+    )
 
 
 def _forecast_from_history(study: Study) -> tuple[Study, pd.DataFrame]:
