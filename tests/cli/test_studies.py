@@ -11,7 +11,7 @@ from tests.tiny import change
 def test_examples_are_listed(command):
     listed = command("examples").out
     names = {"mississippi", "epidemic", "ripple", "iran-chain", "iran-livestock", "us-southeast"}
-    names |= {"starter", "integrator", "wheat-reserve", "grocer", "creamery"}
+    names |= {"starter", "integrator", "wheat-reserve", "grocer", "creamery", "bakery"}
     assert set(examples()) == names
     assert all(name in listed for name in names)
 

@@ -85,7 +85,7 @@ def size_buffers(study: Study, network: Network, plan: Tables) -> BufferRows:
     is_wanted = (size >= MIN_SIZE) & (is_required | (loss >= 0))
 
     is_for_service = ~np.isnan(level)
-    cost = holding_cost + spoiling_cost
+    cost = holding_cost + np.where(np.isinf(life), landed_cost[places[at]], spoiling_cost)
     usual_worth = COST_ROOM * cost + SHARE_OF_LOSS * np.maximum(loss, 0)
     service_worth = _price_service(network, plan, rows.product, cost + np.maximum(loss, 0))
     return BufferRows(
