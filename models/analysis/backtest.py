@@ -1,12 +1,10 @@
 """A backtest: what a study's plans would have done on its own past, period by period."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import count
 
 import pandas as pd
 
-from provender.core.calendar import Calendar
 from provender.core.errors import Issue, StudyError, raise_on_errors, suggest
 from provender.core.settings import in_setting
 from provender.core.study import Study
@@ -32,7 +30,8 @@ def backtest(
     """By default, every policy, for as many periods as the history covers."""
     chosen = choose_policies(policies)
     covered = _count_covered_periods(study)
-    periods = covered if periods is None else periods
+    if periods is None:
+        periods = covered - (covered > 1 and _ends_early(study, covered))
     raise_on_errors(_check_periods(study, periods, covered))
     done = count()
 
@@ -91,18 +90,27 @@ def _check_periods(study: Study, periods: int, covered: int) -> Iterator[Issue]:
         yield Issue(problem, f"Ask for at most {covered}, or set {earlier}.", study.file_of(HISTORY.name))
 
 
+def _find_usual_gap_days(study: Study) -> float:
+    dates = study[HISTORY.name]["date"].drop_duplicates().sort_values().tail(DATES_LOOKED_AT)
+    return float(dates.diff().dt.days.median())
+
+
+def _ends_early(study: Study, period: int) -> bool:
+    """Whether daily rows stop well before this period does. A total may be dated any of its days."""
+    assert study.settings.calendar
+    gap_days = _find_usual_gap_days(study)
+    end = pd.Timestamp(study.settings.calendar.last_day(period))
+    silent_days = (end - study[HISTORY.name]["date"].max()).days
+    return gap_days < DAYS_OF_A_WEEK and silent_days > max(gap_days, DAYS_OF_A_WEEKEND)
+
+
 def _check_dates(study: Study, periods: int) -> Iterator[Issue]:
     """Warnings where the recorded sales of a period may not be that period's own."""
-    assert study.settings.calendar
-    calendar: Calendar = replace(study.settings.calendar, periods=periods)
-    dates = study[HISTORY.name]["date"].drop_duplicates().sort_values().tail(DATES_LOOKED_AT)
-    usual_gap = dates.diff().dt.days.median()
-    length = (calendar.end - calendar.first_day(periods)).days + 1
     file = study.file_of(HISTORY.name)
-    if usual_gap > 2 * length:
-        problem = f"its rows are about {usual_gap:g} days apart, and each counts as sold in a single period"
+    gap_days = _find_usual_gap_days(study)
+    if gap_days > 2 * (study.settings.period_days or gap_days):
+        problem = f"its rows are about {gap_days:g} days apart, and each counts as sold in a single period"
         yield Issue(problem, "If they are totals, use periods of their length.", file, severity="warning")
-    silent_days = (pd.Timestamp(calendar.end) - dates.max()).days
-    if usual_gap < DAYS_OF_A_WEEK and silent_days > max(usual_gap, DAYS_OF_A_WEEKEND):
-        problem = f"the history ends on {dates.max():%Y-%m-%d}, so the last period's sales may be cut short"
+    if _ends_early(study, periods):
+        problem = "the history ends within the last period, whose sales may therefore be cut short"
         yield Issue(problem, "Ask for one period fewer.", file, severity="warning")

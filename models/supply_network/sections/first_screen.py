@@ -7,6 +7,7 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.product_units import ProductUnits
+from provender.core.results import SAFETY_STOCK
 from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, leaders, listed, percent
@@ -130,6 +131,12 @@ def _list_caveats(study: Study, plan: Plan) -> Iterator[str]:
                 "Decisions rest only on what has happened so far. But once that fits just one scenario, the"
                 " plan knows how that one goes on, which flatters the planned figures."
             )
+    buffers = plan.tables.get(SAFETY_STOCK.name)
+    if buffers is not None and buffers["target"].any():
+        yield (
+            "Safety stock is kept against the forecast's error. The figures count what it costs but not the"
+            " sales that it saves, and the proof is among plans that keep it. A backtest shows both."
+        )
     if len(study["under_way"]) or len(study["opening_stock"]):
         yield "Opening stock and batches under way count as paid for already."
     service = ProductUnits.of(study).weigh(plan["service"])

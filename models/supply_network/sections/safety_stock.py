@@ -69,4 +69,7 @@ def _summarise(study: Study, rows: pd.DataFrame, places: int) -> str:
     if totals["spoiled"] > 0:
         text += f" If demand is just as forecast, {units.describe_total(rows, 'spoiled')} of them will spoil"
         text += " over the horizon. The plan's costs count that, but not the sales that a buffer saves."
+        text += (
+            " Among the actions it stands as dispose, which is only for what is left when the period ends."
+        )
     return text + " Figures are means for a period."

@@ -85,6 +85,8 @@ def _describe_outcome(words: Words, rows: pd.DataFrame, totals: pd.DataFrame, ga
         headline += f", met {percent(first['fill_rate'])} of demand"
     headline += f" and thrown away {ProductUnits.of(words.study).describe(first['expired'])}."
     text = [headline, *_compare_policies(words, totals, gains)]
+    if totals["left"].round(6).any():
+        text.append("Goods that are left at the end count at what they cost.")
     if len(gains) < FEW_PERIODS and len(totals) > 1:
         text.append("These are few periods, so a small difference may be luck.")
     quantity = "{quantity}"
@@ -148,14 +150,18 @@ def _describe_money(words: Words, totals: pd.DataFrame) -> Section:
     table = pd.DataFrame({name: line for name, line in lines.items() if line.round(6).any()}, totals.index)
     table[capitalised(words.objective)] = totals["outcome"]
     shown = table.T.map(number).rename(columns=NAMES).rename_axis(index=words.titled("Line"), columns=None)
-    text = "Opening stock counts as paid for already. What is left at the end counts at what it cost."
+    text = "Opening stock counts as paid for already."
     return Section("Where the money went", text, table=shown.reset_index(), captioned=True)
 
 
 def _draw_service(rows: pd.DataFrame) -> Section:
-    share = rows["delivered"] / rows["demand"].where(rows["demand"] > 0)
-    chart = Chart("Period", "Demand met", _draw_lines(_tabulate_by_period(rows, share)), percent=True)
-    return Section("Service over time", "What was sold, as a share of real sales.", chart, captioned=True)
+    """Running totals, since a late sale makes up for an earlier period's."""
+    so_far = rows.groupby("policy")[["demand", "delivered"]].cumsum()
+    share = (1 - so_far["delivered"] / so_far["demand"].where(so_far["demand"] > 0)).round(9)
+    chart = Chart("Period", "Not met so far", _draw_lines(_tabulate_by_period(rows, share)), percent=True)
+    return Section(
+        "Service over time", "The share of real sales that has not been met.", chart, captioned=True
+    )
 
 
 def _draw_waste(words: Words, rows: pd.DataFrame) -> Section:

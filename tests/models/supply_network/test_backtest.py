@@ -7,9 +7,12 @@ from pytest import approx
 
 import provender
 from provender.core.errors import StudyError
+from provender.core.product_units import ProductUnits
 from provender.tasks.derive import derive
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
+from tests.models.supply_network.drawn import as_written, drawn, prepare, proven_outcome
+from tests.models.supply_network.drawn_trade import pick_rules
 from tests.support import write_study
 
 START = pd.Timestamp("2027-01-04")
@@ -353,6 +356,12 @@ def test_what_cannot_be_played_is_refused(load, real, asked, words):
         provender.backtest(load(sales(*real)), **asked)
 
 
+def test_a_last_period_that_is_covered_in_part_is_played_only_if_asked_for(load):
+    study = load(sales(*[1] * 10, days=1, past=[1] * 28))
+    assert play(study)["demand"] == [7]
+    assert "within the last period" in provender.backtest(study, 2, policies=["plan"]).issues[0].problem
+
+
 def test_rows_that_end_before_the_backtest_get_a_warning(load):
     study = load(sales(10, 10), {"supply": "site,period; Farm,1"}, periods=1)
     assert "no period after 1" in provender.backtest(study, policies=["plan"]).issues[0].problem
@@ -362,3 +371,32 @@ def test_demand_with_no_history_gets_a_warning(load):
     analysis = provender.backtest(load(sales(10, site="A"), DEPOT), policies=["plan"])
     assert "the demand of B is planned for but has no history" in analysis.issues[0].problem
     assert analysis.sections[1].title == "What the backtest cannot show"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_on_drawn_studies_sales_that_are_as_forecast_are_met_as_planned(seed):
+    rules = [rule for rule in pick_rules(seed) if seed % 2]
+    tables, settings = drawn(seed, choices=seed % 4 == 0, hard=False, trade=rules)
+    settings = {"start": "2027-01-04", "period_days": 7} | settings
+    for name in ("scenarios", "outages", "lane_outages", "scenario_demand"):
+        tables.pop(name, None)
+    bare = prepare(as_written(tables, **settings))
+    if isinstance(proven_outcome(bare), str):
+        pytest.skip("this draw has no plan")
+    service = provender.solve(bare)["service"]
+    wanted = service.assign(quantity=service["demand"] + service["optional_demand"])
+    days = pd.Timestamp(bare.settings.start) + pd.to_timedelta(
+        (wanted["period"] - 1) * bare.settings.period_days, "D"
+    )
+    history = wanted[["site", "product", "quantity"]].assign(date=days)
+    study = prepare(
+        as_written(tables | {"history": history, "safety_stock": [{"site": "depot"}]}, **settings)
+    )
+    analysis = provender.backtest(study)
+    rows = analysis["backtests"].set_index(["policy", "period"])
+    first = ProductUnits.of(study).weigh(service[service["period"] == 1])
+    assert rows.loc[("no_buffer", 1), "demand"] == approx(first["demand"].sum())
+    assert rows.loc[("no_buffer", 1), "delivered"] >= (first["delivered"] - first["late"]).sum() - 1e-6
+    totals = rows.groupby("policy").sum(numeric_only=True)
+    assert (totals["delivered"] <= totals["demand"] + 1e-6).all()
