@@ -72,10 +72,10 @@ def test_mondays_plan_runs_as_written(command, prefect_server, home, tmp_path, m
     printed = []
     for language, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
         if language == "sql":
-            with closing(sqlite3.connect("dairy/erp.db")) as database:
+            with closing(sqlite3.connect("ours/erp.db")) as database:
                 database.executescript(block)
         elif language == "yaml":
-            with (tmp_path / "dairy" / "study.yaml").open("a", encoding="utf-8") as settings:
+            with (tmp_path / "ours" / "study.yaml").open("a", encoding="utf-8") as settings:
                 settings.write(block)
         for line in block.splitlines() if language == "sh" else ():
             program, *words = shlex.split(line, comments=True)
@@ -85,9 +85,11 @@ def test_mondays_plan_runs_as_written(command, prefect_server, home, tmp_path, m
             done = command(*words)
             assert done.status == (2 if line.endswith("# fails") else 0), (line, done.err)
             printed.append(done.out)
-    assert re.search(r"ship +Warrington depot +Leeds +320", printed[2])
-    assert re.search(r"order +orders +SO-2 / Leeds +310\S* +650", printed[-1])
-    assert "will be short, by 110 t in all: SO-2" in max(home.reports.glob("*.html")).read_text("utf-8")
+    assert re.search(r"2026-11-03.* ship +Bakehouse +Corner Cafe +sourdough", printed[2])
+    assert re.search(r"order +orders +SO-2 / Museum Cafe.* 60\S* +400", printed[-1])
+    assert re.search(r"(?m)^sales ", printed[-1])
+    report = max(home.reports.glob("*.html")).read_text("utf-8")
+    assert re.search(r"will be short, by [^.]* in all: SO-2", report)
 
 
 @pytest.mark.parametrize(

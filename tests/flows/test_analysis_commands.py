@@ -60,3 +60,28 @@ def test_a_sweep_is_published_with_a_page_of_its_own(command, home, folder):
 def test_a_mistake_gets_a_message_and_status_2(command, arguments, message):
     result = command(*arguments)
     assert (result.status, message in result.err, "Traceback" in result.err) == (2, True, False)
+
+
+@pytest.mark.slow
+def test_a_backtest_is_published_with_a_page_of_its_own(command, home):
+    asked = ("--periods", 2, "--policy", "foresight", "--policy", "naive", "--set", "start=2026-11-09")
+    done = command("backtest", "bakery", *asked, "--json")
+    found = json.loads(done.out)
+    assert "backtest: 4 of 4" in done.err
+    assert [row["start_date"] for row in found["backtests"]] == ["2026-11-09", "2026-11-10"] * 2
+    query = "SELECT policy, sum(delivered) / sum(demand) > 0.999 FROM backtests GROUP BY 1 ORDER BY 1"
+    assert published(home, query) == [("foresight", True), ("naive", False)]
+    assert "worse than a plan that knew the sales" in Path(found["report"]).read_text()
+    refused = command("backtest", "starter")
+    assert (refused.status, "needs the sales history" in refused.err) == (2, True)
+
+
+@pytest.mark.slow
+def test_buffers_are_published_and_kept_through_a_stress_test(command, home):
+    assert command("run", "bakery", "--set", "periods=3").status == 0
+    query = "SELECT count(*), sum(short), min(start_date)::TEXT FROM latest_safety_stock WHERE period = 1"
+    assert published(home, query) == [(12, pytest.approx(0, abs=1e-6), "2026-11-02")]
+    assert command("stress", "latest", "--start", 3, "--set", "solver.workers=1").status == 0
+    # What the mill sends in the last period would arrive too late to matter.
+    lost = dict(published(home, "SELECT name, money_lost FROM stress_tests"))
+    assert (lost["Mill"], lost["Bakehouse"] > 0) == (pytest.approx(0, abs=1e-3), True)

@@ -85,6 +85,12 @@ def test_planners_text_stays_text(client, prefect_server, tmp_path, stored):
             "sweep",
             {"study": "epidemic", "name": "today"},
         ),
+        (
+            "studies/bakery/backtest",
+            {"periods": "", "start": "2026-10-05"},
+            "backtest",
+            {"study": "bakery", "periods": 0, "variant": "base", "settings": ["start=2026-10-05"]},
+        ),
         ("runs/r/stress", {}, "stress", {"run": "r"}),
         ("compare", {"runs": ["2", "1"]}, "compare", {"runs": ["1", "2"]}),
     ],
@@ -98,6 +104,11 @@ def test_each_form_starts_its_deployment(client, prefect_server, path, form, flo
     run = prefect_api.read_status(followed.rpartition("/")[2]).run
     assert (run.deployment_id, run.parameters) == (deployment, parameters)
     assert "Waiting for its turn" in client.get(followed).text
+
+
+def test_only_a_dated_supply_network_offers_a_backtest(client, prefect_server):
+    offers = ["/backtest" in client.get(f"/plan/studies/{name}").text for name in ("bakery", "starter")]
+    assert offers == [True, False]
 
 
 def test_the_page_gives_the_next_run_that_prefect_will_start(client, prefect_server):
@@ -116,7 +127,7 @@ def test_the_page_gives_the_next_run_that_prefect_will_start(client, prefect_ser
 
 
 @pytest.mark.slow
-def test_long_lists_hide_no_run_and_no_progress(prefect_server, short_pages):
+def test_long_lists_hide_no_run_and_no_progress(client, prefect_server, short_pages):
     from prefect import get_client
     from prefect.client.schemas.actions import ArtifactCreate
     from prefect.states import Running, Scheduled
@@ -134,6 +145,7 @@ def test_long_lists_hide_no_run_and_no_progress(prefect_server, short_pages):
     listed = [run.id for run in prefect_api.under_way() if run.id in runs]
     assert listed[0] == runs[-1] and sorted(listed) == sorted(runs)
     assert prefect_api.read_status(runs[-1]).progress == "outages: 5 of 9"
+    assert 'value="0.556"></progress>' in client.get(f"/plan/jobs/{runs[-1]}").text
 
 
 def test_the_page_shows_what_a_flow_recorded_and_not_what_it_logged(client, prefect_server):
