@@ -140,7 +140,10 @@ def _warn_of_gaps(study: Study, idle: pd.DataFrame, without_terms: pd.DataFrame)
     yield from study.flag("demand", rows.head(1), "site", problem, mend, "warning")
 
     bare = without_terms.loc[without_terms["quantity"] > 0, SERIES].drop_duplicates()
-    if len(bare) and study["demand"][["price", "lost_sale_cost", "min_fill"]].notna().any(axis=None):
+    others = (study["demand"], list_order_lines(study))
+    if len(bare) and any(
+        rows.filter(["price", "lost_sale_cost", "min_fill"]).count().any() for rows in others
+    ):
         names = listed((" / ".join(filter(pd.notna, row)) for row in bare.to_numpy(object)), MAX_NAMED)
         problem = f"no row gives terms for the forecast of {names}, so it must be met in full, for no revenue"
         mend = "Add a row with its price or lost_sale_cost, and no quantity. A quantity of 0 leaves it out."

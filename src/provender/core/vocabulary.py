@@ -230,7 +230,7 @@ HISTORY = Table(
     (
         Column("site", "text", "Where it was sold. It may be blank only if the study has one site."),
         Column("product", "text", "What was sold. It may be blank only if the study has one product."),
-        Column("date", "date", "When. A total may have any of its days.", need="always"),
+        Column("date", "date", "The day of the sale. A total may have any of its days.", need="always"),
         Column("quantity", "number", "How much. A return is negative.", "{quantity}"),
         Column("in_stock", "boolean", "False if sales were cut short. Its period then counts as unknown."),
     ),

@@ -7,6 +7,7 @@ import pytest
 
 import provender
 from provender.core.errors import AuditError, StudyError
+from provender.models.supply_network.audit.expansion import check_expansion
 from provender.tasks.derive import remember_original
 from provender.tasks.prepare import make_scenarios
 from tests.models.forecasting.studies import WEEKS, derive_files, figures, sold, write_files
@@ -101,7 +102,7 @@ def test_orders_use_up_the_forecast_after_and_then_before_their_period(tmp_path,
     rows = ORDERS + "".join(f"{day},A,milk,2027-{day},{quantity},\n" for day, quantity in lines.items())
     study = derive_files(tmp_path, WEEKS | {"options": {"consume_days": days}}, demand=rows)
     assert study.resolved("demand").sort_values("period")["quantity"].tolist() == pytest.approx(expected)
-    assert solve(study).objective == pytest.approx(2 * sum(expected))
+    assert list(check_expansion(study)) == []
 
 
 def test_an_edit_of_demand_holds_for_the_forecast_too(tmp_path):
@@ -127,6 +128,11 @@ def test_terms_with_no_forecast_and_a_forecast_with_no_terms_are_pointed_out(tmp
     assert "no quantity, no forecast and no history" in warnings(study)
     assert "no row gives terms for the forecast of A / milk" in warnings(study)
     assert solve(study).objective == pytest.approx(-40)
+
+
+def test_an_order_lines_price_is_not_the_forecasts(tmp_path):
+    study = derive_files(tmp_path, history=HISTORY, demand="site,date,quantity,price\nA,2027-01-05,4,5\n")
+    assert "no row gives terms for the forecast of A / milk" in warnings(study)
 
 
 def test_a_scenario_replaces_the_forecast(tmp_path):

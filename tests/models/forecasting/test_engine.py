@@ -204,7 +204,8 @@ LINES = st.tuples(
 )
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@pytest.mark.slow
+@settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     st.lists(LINES, min_size=1, max_size=40),
     st.sampled_from([1, 7, 30]),
