@@ -336,6 +336,18 @@ CASES = {
         ("its capacity", 2, EARLY | {"storage": "site,capacity; Shop,3"}, 91),
         ("its final value", 1, {"storage": "site,final_value; Shop,4"}, 80),
     ],
+    "Buffers": [
+        (
+            "what is left of the supply is bought and held, and what the buffer lacks costs nothing",
+            1,
+            {
+                "supply": "site,capacity,unit_cost; Farm,12,2",
+                "demand": "site,quantity,std_dev,price; Shop,10,2,10",
+                "safety_stock": "site,service_level; Shop,0.95",
+            },
+            70 - 2 * 3.5,
+        ),
+    ],
     "Floors": [
         (
             "the highest floor",
