@@ -82,6 +82,9 @@ def test_mondays_plan_runs_as_written(command, prefect_server, home, tmp_path, m
             if program == "export":
                 monkeypatch.setenv(*words[0].split("=", 1))
                 continue
+            if program == "rm":
+                (tmp_path / words[0]).unlink()
+                continue
             done = command(*words)
             assert done.status == (2 if line.endswith("# fails") else 0), (line, done.err)
             printed.append(done.out)

@@ -37,17 +37,19 @@ def keep_buffers(
     """
     priced = state_pursuit(problem, source, values)
     seconds = max(BUFFER_TIME_SHARE * control.remaining(), FINISHING_SECONDS * (not control.stop.is_set()))
-    pursued = _solve_under_ceiling(priced, replace(control.finishing(seconds), stop=control.stop))[1]
-    settled = hold_buffers(problem, pursued.values)
+    gap = control.gap * _find_share_at_stake(priced, values[0] @ source.build_cost_vector())
+    pursuit = replace(control.finishing(seconds), stop=control.stop, gap=gap)
+    pursued = _solve_under_ceiling(priced, pursuit)[1].values
+    settled = hold_buffers(problem, pursued)
     best = None
     with suppress(NoPlanError):
         settled, best = _solve_under_ceiling(settled, control)
     if not problem.formulation.integer.any() and best:
         return settled, best
     # A search that is cut short, or stops within its gap, may end on a dearer plan than the one in hand.
-    in_hand = Found(pursued.values, np.inf, None)
+    in_hand = Found(pursued, np.inf, None)
     with suppress(NoPlanError):
-        fixed = settled.with_integers_of(pursued.values)
+        fixed = settled.with_integers_of(pursued)
         in_hand = _solve_under_ceiling(fixed, control.finishing(FINISHING_SECONDS))[1]
     if best and best.cost <= in_hand.cost:
         return settled, best
@@ -107,6 +109,20 @@ def _price_buffers(formulation: Formulation) -> Array:
         terms = unmet.index
         cost[unmet.column] += periods * worth[network.cell(terms.site, terms.product)] * ~terms.is_optional
     return cost
+
+
+def _find_share_at_stake(priced: Problem, plain_cost: float) -> float:
+    """The share of the priced objective that is not the price of shortages, which seldom can be mended.
+
+    A gap on the whole would let a search stop before it had looked at the buffers.
+    """
+    assert priced.cost is not None and priced.ceiling is not None
+    formulation = priced.formulation
+    rule = formulation[Buffers]
+    at_stake = abs(plain_cost) + priced.cost[rule.missing.column] @ rule.missing.index.size
+    unmet = np.r_[formulation[Sales].short.column, rule.waiting.column]
+    surcharge = priced.ceiling[0, unmet] @ (priced.cost - formulation.build_cost_vector())[unmet]
+    return float(at_stake / (at_stake + surcharge)) if surcharge > 0 else 1.0
 
 
 def _find_service_worth(network: Network) -> Array:

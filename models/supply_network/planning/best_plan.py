@@ -35,8 +35,8 @@ def find_best_plan(study: Study, control: Control) -> Plan:
         control.keep(lambda: tabulate(problem, values))
 
     with explain_failures(study, problem, control):
-        found = solve_problem(problem, leave_time_for_buffers(problem, control), keep)
-        final, found = add_buffers(study, problem, found, control)
+        first = leave_time_for_buffers(problem, control)
+        final, found = add_buffers(study, problem, solve_problem(problem, first, keep), control)
     if found.priced is None:
         return attach_bound(tabulate(final, found.values), found.bound, control)
     plan = attach_bound(
@@ -49,8 +49,8 @@ def find_nearest_plan(study: Study, control: Control) -> Plan:
     """The same plan, without its proof and marginal values. Hard floors that cannot be kept give way."""
     problem = state_problem(study)
     with explain_failures(study, problem, control):
-        found = solve_or_come_nearest(problem, leave_time_for_buffers(problem, control))
-        final, found = add_buffers(study, problem, found, control)
+        first = leave_time_for_buffers(problem, control)
+        final, found = add_buffers(study, problem, solve_or_come_nearest(problem, first), control)
     values = break_ties(study, found.priced, found.values, control) if found.priced else found.values
     return tabulate_plan(study, final.formulation, final.scenarios, values, METHOD)
 

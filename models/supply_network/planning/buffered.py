@@ -38,6 +38,7 @@ def add_buffers(study: Study, problem: Problem, found: Found, control: Control) 
     buffers = size_buffers(study, source.network, first)
     if not len(buffers):
         return problem, found
+    found = replace(found, priced=None)  # its solver holds as much memory as the next will
     try:
         settled, kept = keep_buffers(
             with_buffers(study, problem, buffers, first), control, source, found.values

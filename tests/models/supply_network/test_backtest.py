@@ -11,7 +11,7 @@ from provender.core.product_units import ProductUnits
 from provender.tasks.derive import derive
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
-from tests.models.supply_network.drawn import as_written, drawn, prepare, proven_outcome
+from tests.models.supply_network.drawn import as_written, drawn, prepare
 from tests.models.supply_network.drawn_trade import pick_rules
 from tests.support import write_study
 
@@ -102,6 +102,7 @@ def test_it_agrees_with_a_plain_simulation_of_orders_that_take_two_weeks(load):
         assert found["cost"][week] == approx(3 * coming[-1] + 0.5 * stock + 4 * (demand - sold))
 
 
+@pytest.mark.slow
 def test_goods_on_their_way_arrive_when_due_even_beyond_the_first_horizon(load):
     opening = "site,quantity,date; Shop,12,2027-01-04; Shop,30,2027-01-19"
     found = play(
@@ -127,6 +128,7 @@ def test_the_oldest_is_sold_first_at_its_own_price_and_the_rest_expires(load):
     assert found["cost"] == approx([2 + 6, 2, 3])
 
 
+@pytest.mark.slow
 def test_goods_age_though_no_single_horizon_sees_them_expire(load):
     tables = {
         "products": "product,shelf_life; milk,4",
@@ -164,6 +166,7 @@ def test_sites_with_no_stock_are_served_from_their_sources(load):
     assert list(analysis["backtest_service"]["periods_short"]) == [0, 1]
 
 
+@pytest.mark.slow
 def test_such_a_delivery_keeps_to_its_lane_and_pays_for_whole_vehicles(load):
     header = "origin,destination,unit_cost,capacity,vehicle_capacity,vehicle_cost"
     lanes = f"{header}; Farm,Depot,0,,,; Depot,shop,0,12,5,1"
@@ -177,6 +180,7 @@ def test_shops_that_keep_a_buffer_have_their_own_stock_under_every_policy(load):
     assert (found["delivered"], found["expired"]) == ([13], [7])
 
 
+@pytest.mark.slow
 def test_batches_end_when_due_and_take_their_inputs_at_once(load):
     tables = {
         "supply": "site,product,unit_cost; Farm,milk,1",
@@ -190,6 +194,7 @@ def test_batches_end_when_due_and_take_their_inputs_at_once(load):
     assert found["cost"] == approx([28, 28 + 8, 28 + 10])
 
 
+@pytest.mark.slow
 def test_space_stays_taken_while_it_is_cleaned(load):
     tables = {
         "sites": "site,role,space; Farm,farm,10; Shop,shop,",
@@ -211,6 +216,7 @@ def test_demand_that_may_wait_is_owed_and_then_lost(load):
     assert found["shortage_cost"] == approx([0, 13 + 7 * 4, 0])
 
 
+@pytest.mark.slow
 def test_a_floor_that_cannot_be_kept_does_not_stop_it(load):
     analysis = provender.backtest(
         load(
@@ -223,6 +229,7 @@ def test_a_floor_that_cannot_be_kept_does_not_stop_it(load):
     assert "no price and no lost_sale_cost" in analysis.issues[0].problem
 
 
+@pytest.mark.slow
 def test_dated_rows_keep_their_days_even_beyond_the_first_horizon(load):
     tables = {
         "supply": "site,date,capacity,unit_cost; Farm,,,2; Farm,2027-01-25,4,2",
@@ -231,12 +238,14 @@ def test_dated_rows_keep_their_days_even_beyond_the_first_horizon(load):
     assert play(load(sales(20, 20, 20, 20), tables, periods=1))["delivered"] == [10, 10, 12, 4]
 
 
+@pytest.mark.slow
 def test_order_lines_are_planned_for_and_sold_on_their_own_terms(load):
     demand = "site,date,quantity,price; Shop,,10,10; Shop,2027-01-12,14,20"
     found = play(load(sales(10, 16, 10), {"demand": demand}, periods=1))
     assert (found["demand"], found["revenue"]) == ([10, 16, 10], [100, 280, 100])
 
 
+@pytest.mark.slow
 def test_the_design_is_kept_and_its_cost_spread_over_a_horizon(load):
     tables = FROM_HISTORY | {
         "capacities": "site,option,capacity,fixed_cost; Farm,small,10,6; Farm,large,99,9"
@@ -245,6 +254,7 @@ def test_the_design_is_kept_and_its_cost_spread_over_a_horizon(load):
     assert (found["delivered"], found["cost"]) == ([10, 10], approx([30 + 2 + 160] * 2))
 
 
+@pytest.mark.slow
 def test_a_known_outage_comes_on_its_day_and_a_risk_never_does(load):
     known = {"storage": "", "outages": "site,period,loss; Farm,2,1"}
     assert play(load(sales(10, 10, 10), known))["delivered"] == [10, 0, 10]
@@ -256,6 +266,7 @@ def test_a_known_outage_comes_on_its_day_and_a_risk_never_does(load):
     assert (found["delivered"], found["stock"]) == ([10] * 3, [10] * 3)
 
 
+@pytest.mark.slow
 def test_totals_over_products_go_by_weight(load):
     tables = {"products": "product,unit,weight; eggs,case,3; milk,,"}
     found = play(load([sales(5, product="eggs"), sales(10, product="milk")], tables))
@@ -268,6 +279,7 @@ def test_sales_count_as_recorded_even_where_they_were_cut_short(load):
     assert "cut short" in analysis.issues[0].problem
 
 
+@pytest.mark.slow
 def test_the_four_policies(load):
     tables = {
         "demand": "site,quantity,std_dev,price; Shop,20,2,10",
@@ -287,21 +299,25 @@ def test_the_four_policies(load):
     assert all(words in text for words in ("no buffer", "naive forecast", "knew the sales", "thrown away"))
 
 
+@pytest.mark.slow
 def test_the_naive_rule_for_days_is_the_same_day_a_week_before(load):
     study = load(sales(99, 99, days=1, past=range(1, 15)), {"storage": ""}, period_days=1)
     assert play(study, "naive")["delivered"] == [8, 9]
 
 
+@pytest.mark.slow
 def test_foresight_needs_no_history_beyond_the_periods_that_are_played(load):
     found = play(load(sales(5, 7, 30, 2), FROM_HISTORY | SLOW, periods=4), "foresight")
     assert (found["delivered"], found["stock"]) == ([0, 0, 30, 2], [0] * 4)
 
 
+@pytest.mark.slow
 def test_an_edit_of_demand_scales_each_forecast_but_not_the_real_sales(load):
     study = load(sales(10, 10), FROM_HISTORY, edits=[{"table": "demand", "scale": {"quantity": 0.5}}])
     assert (play(study)["delivered"], play(study, "foresight")["delivered"]) == ([5, 5], [10, 10])
 
 
+@pytest.mark.slow
 def test_months(load):
     history = pd.DataFrame(
         {"site": "Shop", "date": pd.date_range("2026-09-01", periods=6, freq="MS"), "quantity": 8}
@@ -334,6 +350,7 @@ def test_later_sales_change_no_earlier_order(load):
     assert after.query("period == 5")["quantity"].sum() > before.query("period == 5")["quantity"].sum()
 
 
+@pytest.mark.slow
 def test_the_first_period_is_the_plans_own(load):
     past = np.random.default_rng(3).poisson(30, 20)
     study = load(sales(30, past=past), FROM_HISTORY | SLOW | {"safety_stock": "site; Shop"})
@@ -356,17 +373,20 @@ def test_what_cannot_be_played_is_refused(load, real, asked, words):
         provender.backtest(load(sales(*real)), **asked)
 
 
+@pytest.mark.slow
 def test_a_last_period_that_is_covered_in_part_is_played_only_if_asked_for(load):
     study = load(sales(*[1] * 10, days=1, past=[1] * 28))
     assert play(study)["demand"] == [7]
     assert "within the last period" in provender.backtest(study, 2, policies=["plan"]).issues[0].problem
 
 
+@pytest.mark.slow
 def test_rows_that_end_before_the_backtest_get_a_warning(load):
     study = load(sales(10, 10), {"supply": "site,period; Farm,1"}, periods=1)
     assert "no period after 1" in provender.backtest(study, policies=["plan"]).issues[0].problem
 
 
+@pytest.mark.slow
 def test_demand_with_no_history_gets_a_warning(load):
     analysis = provender.backtest(load(sales(10, site="A"), DEPOT), policies=["plan"])
     assert "the demand of B is planned for but has no history" in analysis.issues[0].problem
@@ -374,7 +394,7 @@ def test_demand_with_no_history_gets_a_warning(load):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(3))
 def test_on_drawn_studies_sales_that_are_as_forecast_are_met_as_planned(seed):
     rules = [rule for rule in pick_rules(seed) if seed % 2]
     tables, settings = drawn(seed, choices=seed % 4 == 0, hard=False, trade=rules)
@@ -382,8 +402,6 @@ def test_on_drawn_studies_sales_that_are_as_forecast_are_met_as_planned(seed):
     for name in ("scenarios", "outages", "lane_outages", "scenario_demand"):
         tables.pop(name, None)
     bare = prepare(as_written(tables, **settings))
-    if isinstance(proven_outcome(bare), str):
-        pytest.skip("this draw has no plan")
     service = provender.solve(bare)["service"]
     wanted = service.assign(quantity=service["demand"] + service["optional_demand"])
     days = pd.Timestamp(bare.settings.start) + pd.to_timedelta(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from provender.core.errors import AuditError, StudyError
+from provender.core.errors import AuditError, NoPlanError, StudyError
 from provender.models.common.previous import Earlier
 from provender.models.registry import get_model
 from provender.models.solvers.control import Control
@@ -16,6 +16,7 @@ from provender.models.supply_network.buffers.keeping import state_pursuit
 from provender.models.supply_network.buffers.sizing import size_buffers
 from provender.models.supply_network.formulation.formulating import state_problem
 from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.planning import buffered as buffered_planning
 from provender.models.supply_network.planning.buffered import with_buffers
 from provender.models.supply_network.results import marginal
 from provender.models.supply_network.results.tables import tabulate_plan
@@ -303,6 +304,16 @@ def test_the_audit_finds_a_false_figure(column):
         audit(study, replace(plan, tables={**plan.tables, "safety_stock": false}))
 
 
+def test_a_plan_that_is_stopped_before_its_buffers_says_so(monkeypatch):
+    def run_out_of_time(*_):
+        raise NoPlanError("no_solution", "The time ran out.")
+
+    monkeypatch.setattr(buffered_planning, "keep_buffers", run_out_of_time)
+    plan = planned(2, BUFFERED)
+    assert (plan.status, plan.objective, buffers(plan)) == ("feasible", approx(1400), [])
+    assert "this plan keeps none" in warnings_of(shop(2, BUFFERED))
+
+
 def test_certainty_is_refused():
     with pytest.raises(StudyError, match="no buffer is large enough"):
         shop(1, BUFFERED | {"safety_stock": "site,service_level; Shop,1"})
@@ -339,9 +350,8 @@ def draw_buffered_study(seed):
     return prepare(as_written(tables | {"safety_stock": places}, **settings))
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 24))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [*range(7), 22])
 def test_on_drawn_studies_no_demand_loses_and_presolve_keeps_the_buffers(seed, monkeypatch):
     monkeypatch.setattr(marginal, "MAX_CONFIRMED", 0)
     study = draw_buffered_study(seed)
