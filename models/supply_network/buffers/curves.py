@@ -1,9 +1,11 @@
 """What a buffer of each size would do, from a simulation of one stock point that is planned every period.
 
 Each period it projects its stock to the arrival of a new order, at the mean demand, and orders what leaves
-the buffer at hand then. That is what a plan does. It is a projected inventory level policy (van Jaarsveld and
-Arts, 2024), with the projection made at the mean. The textbook z x sigma x sqrt(lead time + 1) is the special
-case in which demand is normal, customers wait and nothing spoils. Where sales are lost, it is too large.
+the buffer at hand then. That is what a plan does. It is a projected inventory-level policy (Operations
+Research, doi 10.1287/opre.2021.0032), with the projection made at the mean.
+
+The textbook z x sigma x sqrt(lead time + 1) is the special case in which demand is normal, customers wait and
+nothing spoils. Where sales are lost, it is too large.
 """
 
 from dataclasses import dataclass
