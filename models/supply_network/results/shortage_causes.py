@@ -16,7 +16,14 @@ from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import DemandRows
 from provender.models.supply_network.results.limit_names import fill_names, name_period
 from provender.models.supply_network.results.obstacles import NO_OBSTACLE, TOLERANCE, Obstacles
-from provender.models.supply_network.results.supply_paths import BLOCKED, IMPOSSIBLE, IN_LOTS, SupplyPaths
+from provender.models.supply_network.results.supply_paths import (
+    BLOCKED,
+    IMPOSSIBLE,
+    IN_LOTS,
+    SupplyPaths,
+    mark_with_ingredients,
+    split_products,
+)
 
 DEEPEST_TENTH = 9  # the last tenth of a demand pays lost_sale_cost x (1 + 9 x fairness)
 
@@ -98,27 +105,45 @@ class ShortageCauses:
         self.delivered = delivered
         self.short = scenario.demand[0] - delivered
         self.late = delivered - on_time
-        self.graph = Graph(network, find_ages_that_matter(network))
+        self.has_ages = find_ages_that_matter(network)
         self.obstacles = Obstacles(study, plan, network, scenario)
+        self.obstacles_with_money = (
+            Obstacles(study, plan, network, scenario, with_budgets=False) if self.obstacles.budgets else None
+        )
         is_in_design = np.isin(network.sites.site, network.site_names.numbered(plan["design"]["site"]))
         self.is_open = ~network.sites.closed & (is_in_design | ~network.sites.sized)
-        self.paths = paths = SupplyPaths(self.graph, self.obstacles, self.is_open)
-        self.freedom = paths.freedom
-        self.least_cost = paths.find_least_costs()
-        self.blocking = paths.find_obstacles(only_blocking=True)
-        if self.obstacles.budgets:
-            # A spent budget stands in every way, so it is named only where more money would open one.
-            with_money = SupplyPaths(
-                self.graph, Obstacles(study, plan, network, scenario, with_budgets=False), self.is_open
-            )
-            others = with_money.find_obstacles(only_blocking=True)
-            self.blocking = np.where(with_money.freedom == BLOCKED, others, self.blocking)
-        self.upstream = paths.find_obstacles(only_blocking=False)
         self.worth = _find_greatest_worth(network, network.fairness)
         self.plain_worth = _find_greatest_worth(network, 0.0)
+        self.is_traced = np.zeros(len(network.products), dtype=bool)
 
     def explain(self, entries: Array, is_about_delay: bool = False, names_rivals: bool = True) -> Array:
         """A sentence for each of these demands: why it is short, or else why it is not on time."""
+        product = self.network.demand.product[entries]
+        sentences = np.full(len(entries), None, dtype=object)
+        for products in split_products(self.network, self.has_ages, np.unique(product)):
+            self._trace(products)
+            is_own = np.isin(product, products)
+            sentences[is_own] = self._explain_traced(entries[is_own], is_about_delay, names_rivals)
+        return sentences
+
+    def _trace(self, products: Array) -> None:
+        """Find the ways to these products alone. Those to a whole range, by age, would not fit in memory."""
+        if self.is_traced[products].all():
+            return
+        self.is_traced = mark_with_ingredients(self.network, products)
+        self.graph = Graph(self.network, self.has_ages & self.is_traced)
+        self.paths = paths = SupplyPaths(self.graph, self.obstacles, self.is_open, self.is_traced)
+        self.freedom = paths.freedom
+        self.least_cost = paths.find_least_costs()
+        self.blocking = paths.find_obstacles(only_blocking=True)
+        if self.obstacles_with_money:
+            # A spent budget stands in every way, so it is named only where more money would open one.
+            with_money = SupplyPaths(self.graph, self.obstacles_with_money, self.is_open, self.is_traced)
+            others = with_money.find_obstacles(only_blocking=True)
+            self.blocking = np.where(with_money.freedom == BLOCKED, others, self.blocking)
+        self.upstream = paths.find_obstacles(only_blocking=False)
+
+    def _explain_traced(self, entries: Array, is_about_delay: bool, names_rivals: bool) -> Array:
         demand = self.network.demand[entries]
         last = demand.period if is_about_delay else demand.last_period
         freedom, least_cost, blocking, upstream = self._find_least(

@@ -13,6 +13,7 @@ import numpy as np
 
 from provender.models.supply_network.formulation.graph import Graph, RunLines
 from provender.models.supply_network.network.arrays import ABSENT, Array, Rows, concatenate_rows, group_by
+from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.results.obstacles import NO_OBSTACLE, TOLERANCE, Budget, Obstacles
 from provender.models.supply_network.results.pooled_ages import DISPOSALS
 
@@ -22,6 +23,7 @@ IN_LOTS = 1.0
 BLOCKED = 2.0
 IMPOSSIBLE = np.inf
 MAX_ROUNDS = 100  # in a period: recipes that feed each other may get cheaper for ever
+ARCS_AT_ONCE = 1_500_000  # about 100 MB
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,14 +60,40 @@ class Steps(Rows):
 Extension = Callable[[Steps, Array], Array]  # from the figures at the steps' tails to those at their heads
 
 
-class SupplyPaths:
-    """`freedom` and what the methods return go by node. Only the sites marked in `is_open` do anything."""
+def split_products(network: Network, has_ages: Array, products: Array) -> list[Array]:
+    """These products in groups, each with few enough arcs to be traced at once."""
+    ages = np.where(has_ages, np.minimum(network.products.shelf_life, network.products.oldest + 1), 1)
+    places = np.bincount(network.cargo.product, minlength=len(ages)) + len(network.sites)
+    arcs = (ages * places * network.periods)[products]
+    group = (arcs.cumsum() - arcs) // ARCS_AT_ONCE
+    return [products[group == each] for each in np.unique(group)]
 
-    def __init__(self, graph: Graph, obstacles: Obstacles, is_open: Array) -> None:
+
+def mark_with_ingredients(network: Network, products: Array) -> Array:
+    """By product: whether it is one of these, or goes into one at any remove."""
+    is_marked = np.zeros(len(network.products), dtype=bool)
+    while not is_marked[products].all():
+        is_marked[products] = True
+        recipes = network.outputs.recipe[is_marked[network.outputs.product]]
+        products = np.concatenate(
+            [lines.product[np.isin(lines.recipe, recipes)] for lines in (network.inputs, network.setups)]
+        )
+    return is_marked
+
+
+class SupplyPaths:
+    """`freedom` and what the methods return go by node. Only the sites marked in `is_open` do anything.
+
+    The figures hold only for the products marked in `is_traced`, which must include their ingredients.
+    """
+
+    def __init__(self, graph: Graph, obstacles: Obstacles, is_open: Array, is_traced: Array) -> None:
         self.graph = graph
         self.network = graph.network
         self.obstacles = obstacles
         self.is_open = is_open
+        self.is_traced = is_traced
+        self.lane_arcs = graph.lane_arcs[is_traced[graph.lane_arcs.product]]
         self.sources = self._keep_open(self._list_sources())
         self.outputs, self._output_shares = self._list_outputs()
         self.arcs = [self._keep_open(self._list_arcs(period)) for period in range(self.network.periods)]
@@ -238,7 +266,7 @@ class SupplyPaths:
         graph = self.graph
         network = self.network
         shipments = self.obstacles.shipments
-        lanes = graph.lane_arcs[period + graph.lane_arcs.lead_time < network.periods]
+        lanes = self.lane_arcs[period + self.lane_arcs.lead_time < network.periods]
         cargo = network.cargo
         handling = network.sites.handling_cost[cargo.origin] * network.products.weight[cargo.product]
         shipped = Steps.of(
@@ -250,7 +278,9 @@ class SupplyPaths:
             activity=len(network.supply) + len(self.outputs) + period * len(cargo) + lanes.entry,
         )
         entry = graph.storage_entries[period]
-        can_hold = (entry != ABSENT) & (period + 1 < network.periods)
+        can_hold = (
+            (entry != ABSENT) & (period + 1 < network.periods) & self.is_traced[graph.stock_arcs.product]
+        )
         holds = graph.stock_arcs[can_hold]
         held = Steps.of(
             head=graph.in_period(holds.head, period + 1),

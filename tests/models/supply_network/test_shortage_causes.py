@@ -9,7 +9,7 @@ import provender
 from provender.models.solvers.control import Control
 from provender.models.supply_network.formulation.formulating import state_problem
 from provender.models.supply_network.formulation.rules.sales import Sales
-from provender.models.supply_network.results import marginal
+from provender.models.supply_network.results import marginal, shortage_causes, supply_paths
 from provender.models.supply_network.results.order_service import Outcomes
 from provender.models.supply_network.search.solving import solve_problem
 from tests.models.supply_network.drawn import as_written, drawn, prepare
@@ -46,3 +46,26 @@ def test_what_is_called_out_of_reach_cannot_be_sold_and_what_is_too_dear_can(see
     for entry in short[too_dear][:TRIED]:
         assert sell_most(study, [entry]) > outcomes.delivered[entry] + 1e-6
     assert len(short)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_products_traced_one_at_a_time_have_the_reasons_of_all_together(seed, monkeypatch):
+    monkeypatch.setattr(marginal, "MAX_CONFIRMED", 0)
+    tables, settings = drawn(seed, choices=False, hard=False, trade=pick_rules(seed))
+    study = prepare(as_written(tables, **settings))
+    plan = provender.solve(study)
+
+    def explain_all():
+        outcomes = Outcomes(study, plan)
+        entries = outcomes.network.demand.entry
+        return [list(outcomes.causes.explain(entries, is_about_delay)) for is_about_delay in (False, True)]
+
+    with monkeypatch.context() as plain:
+        plain.setattr(
+            shortage_causes, "mark_with_ingredients", lambda network, _: np.ones(len(network.products), bool)
+        )
+        together = explain_all()
+    monkeypatch.setattr(supply_paths, "ARCS_AT_ONCE", 1)
+    assert explain_all() == together
+    assert all(together[0])
