@@ -13,6 +13,7 @@ from prefect.runtime import deployment
 
 from provender.core.errors import Issue, StudyError, TransientError
 from provender.core.home import Home
+from provender.core.memory import release_memory
 from provender.core.settings.merging import Changes
 from provender.tasks import publish as publishing
 from provender.tasks.examples import find_study, find_study_inside, studies_folder
@@ -46,7 +47,9 @@ def step(name: str, function: Callable[Arguments, Result]) -> Callable[Arguments
     )
     def announced(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         say(name)
-        return function(*args, **kwargs)
+        result = function(*args, **kwargs)
+        release_memory()
+        return result
 
     return announced
 

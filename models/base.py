@@ -59,6 +59,8 @@ class Model(ABC):
     results: tuple[Table, ...] = ()
     # The result tables with which its workbook opens.
     first_sheets: tuple[str, ...] = ("actions",)
+    # Large result tables that only explain a plan. A run that follows this one is not given them.
+    explanatory_tables: tuple[str, ...] = ()
     # Columns of `demand` that each order line keeps for itself, in the record `orders`. Of any other, a
     # period's lines get their mean.
     order_terms: tuple[Column, ...] = ()
@@ -241,6 +243,10 @@ class Model(ABC):
     def brief(self, study: Study, plan: Plan) -> Brief:
         """What only this model can say on the report's first screen."""
         return Brief()
+
+    def decision(self, study: Study, plan: Plan) -> str:
+        """The brief's decision alone, for a model that can state it without working out the rest."""
+        return self.brief(study, plan).decision
 
     def sections(self, study: Study, plan: Plan) -> list[Section]:
         """What this model adds to the report, from the settings and the result tables."""

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from provender.core.dated import with_dates
 from provender.core.errors import Issue, StudyError, suggest
+from provender.core.memory import release_memory
 from provender.core.results import DERIVATIONS, INPUT_TOTALS
 from provender.core.settings import Settings, in_setting, parse_options
 from provender.core.settings.merging import merged, override
@@ -202,5 +202,5 @@ def ingest(
         study = apply_edits(
             in_periods(study, own), lambda table: True, but=set(range(len(settings.edits))) - late
         )
-    pa.default_memory_pool().release_unused()  # or storing a large table adds to what reading it took
+    release_memory()  # or storing a large table adds to what reading it took
     return study, raw

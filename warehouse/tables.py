@@ -19,6 +19,7 @@ SQL_TYPES: dict[Kind, str] = {
     "date": "DATE",
     "timestamp": "TIMESTAMP",
 }
+NULLABLE_TYPES = {pyarrow.int64(): pd.Int64Dtype(), pyarrow.bool_(): pd.BooleanDtype()}
 
 
 def literal(text: str) -> str:
@@ -87,8 +88,10 @@ class Schema:
         if not names:
             return pd.DataFrame()
         select = ", ".join(f'"{name}"' for name in names)
-        query = f'SELECT {select} FROM {self.name}."{table.name}" WHERE {_where(equal)} ORDER BY rowid'
-        return self.connection.execute(query, list(equal.values())).df()
+        # DuckDB keeps the order of one table's rows. To ask for it would sort a copy of them all.
+        query = f'SELECT {select} FROM {self.name}."{table.name}" WHERE {_where(equal)}'
+        rows = self.connection.sql(query, params=list(equal.values())).to_arrow_table()
+        return rows.combine_chunks().to_pandas(types_mapper=NULLABLE_TYPES.get, date_as_object=False)
 
     def update(self, table: Table, values: Mapping[str, Any], **equal: Any) -> None:
         self.ensure(table)

@@ -21,7 +21,7 @@ from provender.models.supply_network.results.outcomes import compare_outcomes
 from provender.models.supply_network.results.worksheets import WORKSHEETS, tabulate_worksheets
 from provender.models.supply_network.scenarios.generators import GENERATORS
 from provender.models.supply_network.sections.contents import list_sections
-from provender.models.supply_network.sections.first_screen import write_brief
+from provender.models.supply_network.sections.first_screen import state_decision, write_brief
 
 
 class SupplyNetwork(Model):
@@ -30,6 +30,7 @@ class SupplyNetwork(Model):
     tables = TABLES
     results = RESULTS
     first_sheets = ("actions", *WORKSHEETS)
+    explanatory_tables = ("cost_terms", "marginal_values", *WORKSHEETS)
     order_terms = DEMAND_TERMS
     expanded_tables = (*expand_groups.READ_BY_SHARED_CODE, "lanes")
     methods = ("auto",)
@@ -66,6 +67,7 @@ class SupplyNetwork(Model):
     cost_drivers = staticmethod(cost_drivers)
     loads = staticmethod(tabulate_loads)
     brief = staticmethod(write_brief)
+    decision = staticmethod(state_decision)
     sections = staticmethod(list_sections)
     program = staticmethod(build_program)
 

@@ -22,7 +22,8 @@ def sites_in_plan(study: Study, plan: Plan) -> pd.DataFrame:
     """The design, with whether each site `exists` already and whether it is `idle` in every scenario."""
     sites = study["sites"]
     flows = plan["flows"]
-    busy = {*flows["origin"], *flows["destination"], *plan["inventory"]["site"], *plan["operations"]["site"]}
+    places = (flows["origin"], flows["destination"], plan["inventory"]["site"], plan["operations"]["site"])
+    busy = {site for cells in places for site in cells.unique()}
     design = plan["design"].fillna({"role": NO_ROLE})
     exists = design["site"].isin(sites.loc[sites["status"] == "open", "site"])
     if not study.declarations["sites"]["role"].choices and "capacities" in study.declarations:
@@ -39,7 +40,7 @@ def _by_role(study: Study, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFra
 def state_decision(study: Study, plan: Plan) -> str:
     """The sentence that heads a run's report and summary: the model's own, or else which sites to use."""
     model = get_model(study.settings.model)
-    return model.brief(study, plan).decision or decision(model.with_new_sites(study, plan), plan)
+    return model.decision(study, plan) or decision(model.with_new_sites(study, plan), plan)
 
 
 def decision(study: Study, plan: Plan) -> str:

@@ -55,7 +55,7 @@ def load_linked_run(run: Run, column: str) -> Earlier | None:
 
 
 def _load(home: Home, run_id: str) -> Earlier:
-    return Earlier(run_id, *load_run(Run(home, run_id))[:2])
+    return Earlier(run_id, *load_run(Run(home, run_id), is_followed=True)[:2])
 
 
 def design_source(study: Study, home: Home) -> Earlier | None:

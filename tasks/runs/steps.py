@@ -197,6 +197,7 @@ def solve_step(run: Run, listener: Listener) -> None:
             raise NoPlanError("no_solution", f"{message} {mend}") from None
         plan = replace(kept, status="feasible", solve_seconds=allowed)
     else:
+        kept = None  # it is as large as the plan
         plan = previous_runs.stabilise_plan(
             study, plan, previous_runs.load_linked_run(run, "previous_run_id")
         )

@@ -77,14 +77,19 @@ def with_orders(connection: DuckDBPyConnection, run_id: str, study: Study) -> St
     return replace(study, records={**study.records, ORDERS.name: lines})
 
 
-def load_run(run: Run) -> tuple[Study, Plan, Record]:
-    """The study as it was solved, its plan, and its row of the runs table."""
+def load_run(run: Run, is_followed: bool = False) -> tuple[Study, Plan, Record]:
+    """The study as it was solved, its plan, and its row of the runs table.
+
+    A run that another follows comes without the tables that only explain it, which are the largest.
+    """
     with open_warehouse(run.home) as connection:
         study = with_orders(connection, run.run_id, stored_study(connection, run.run_id))
         record = runs.read_run(connection, run.run_id)
         schema = results_schema(connection)
-        own = (*PLAN_TABLES, *get_model(study.settings.model).results, SOLVER_PROGRESS, COST_TO_SERVE)
-        declared = {table.name: table for table in own}
+        model = get_model(study.settings.model)
+        own = (*PLAN_TABLES, *model.results, SOLVER_PROGRESS, COST_TO_SERVE)
+        left_out = (*model.explanatory_tables, COST_TO_SERVE.name) if is_followed else ()
+        declared = {table.name: table for table in own if table.name not in left_out}
         tables = {
             name: table.frame(schema.read(table, run_id=run.run_id)) for name, table in declared.items()
         }

@@ -18,8 +18,10 @@ from typing import Any, TypeVar
 
 from provender.core.errors import ProvenderError
 from provender.core.imports import quick_imports
+from provender.core.memory import release_memory
 from provender.tasks.runtime.children import child
 from provender.tasks.runtime.interrupts import on_ctrl_c
+from provender.tasks.runtime.messages import receive_value, send_value
 
 Result = TypeVar("Result")
 
@@ -62,7 +64,8 @@ class Engine:
         with self._busy:
             self.start()
             try:
-                self._pipe.send((function, argument, listener is not None))
+                send_value(self._pipe, (function, argument, listener is not None))
+                release_memory()
                 with on_ctrl_c(self._child.ask_to_stop) if listener else nullcontext():
                     kind, value = self._wait(listener, time.monotonic() + seconds)
             except (EOFError, ConnectionError):
@@ -83,7 +86,7 @@ class Engine:
             with suppress(InterruptedError):  # what Ctrl-C does to a wait on Windows
                 # Short waits, since a long one overflows the system's timers.
                 if self._pipe.poll(1.0):
-                    kind, value = self._pipe.recv()
+                    kind, value = receive_value(self._pipe)
                     if kind != "progress":
                         return kind, value
                     assert listener
@@ -108,8 +111,9 @@ def _serve(stop: threading.Event, parent: Any, preloaded: Sequence[str]) -> None
             import_module(module)
     with suppress(EOFError, ConnectionError):
         while True:
-            _answer(parent, stop, *parent.recv())
+            _answer(parent, stop, *receive_value(parent))
             stop.clear()
+            release_memory()
 
 
 def _answer(
@@ -122,7 +126,7 @@ def _answer(
         nonlocal answered
         with sending:
             if not answered:  # a thread that lingers must not speak during the next call
-                parent.send((kind, value))
+                send_value(parent, (kind, value))
                 answered = kind != "progress"
 
     try:

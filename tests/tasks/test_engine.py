@@ -5,6 +5,8 @@ import sys
 import time
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
@@ -79,6 +81,19 @@ def test_a_solver_that_is_ended_keeps_its_best_plan(home, tiny, engine, monkeypa
 def test_a_time_limit_may_be_as_good_as_none(home, tmp_path, limit):
     store_run(home, write_tiny(tmp_path / "tiny", solver={"gap": 0, "time_limit": limit}))
     assert published(home, "SELECT status, objective FROM runs") == [("optimal", pytest.approx(PROFIT))]
+
+
+def test_a_large_table_comes_back_the_same_and_can_be_changed(engine):
+    numbers = np.arange(50_000)
+    rows = pd.DataFrame({"name": numbers.astype(str), "age": pd.array(numbers), "quantity": numbers / 7})
+    rows.loc[3] = None
+    back = engine.call(pd.DataFrame.copy, rows)
+    pd.testing.assert_frame_equal(back, rows)
+    back.loc[0] = rows.loc[1]
+    assert list(back.loc[0]) == ["1", 1, 1 / 7]
+    with pytest.raises(RuntimeError, match="pickle"):
+        engine.call(eval, "(__import__('numpy').ones(50_000), memoryview(b''))")
+    assert engine.call(abs, -2) == 2
 
 
 def test_a_crash_is_explained_and_the_next_call_works(engine):

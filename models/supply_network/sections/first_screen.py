@@ -27,7 +27,7 @@ LARGE_FINAL_VALUE = 0.05  # as a share of the objective
 
 def write_brief(study: Study, plan: Plan) -> Brief:
     return Brief(
-        decision=_state_decision(study, plan),
+        decision=state_decision(study, plan),
         actions=[*_list_standing_choices(study, plan), *next_period.summarise_actions(study, plan)],
         worth=list(_name_top_bottleneck(study, plan)),
         shortfall=_explain_shortage(study, plan),
@@ -81,7 +81,7 @@ def _list_quantities(study: Study, rows: pd.DataFrame, by: str, word: str) -> st
     return listed(parts, MAX_NAMED)
 
 
-def _state_decision(study: Study, plan: Plan) -> str:
+def state_decision(study: Study, plan: Plan) -> str:
     """Sites without sizes are there anyway, so they are no decision."""
     sized = plan["design"].dropna(subset="option")
     sites = study["sites"]
