@@ -1,7 +1,8 @@
 """Workbooks that Provender writes: a sheet for each table, and a guide to the columns. Text stays text."""
 
 from collections.abc import Callable, Mapping
-from math import inf
+from io import BytesIO
+from math import ceil, inf
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,15 @@ from xlsxwriter import Workbook
 from provender.core.declarations import Column, Table
 from provender.core.results import PERIODS, PRODUCTS, START_DATE
 from provender.core.settings import Settings
+from provender.core.wording import listed
 from provender.models.base import Model
 from provender.models.registry import get_model
 from provender.tasks.readers.folder import GUIDE_SHEET
+from provender.tasks.report.long_sheets import add_rows, is_long
 
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
-_OPTIONS = {"constant_memory": True, "remove_timezone": True, "default_date_format": "yyyy-mm-dd"}
+DATE_FORMAT = "yyyy-mm-dd"
+_OPTIONS = {"constant_memory": True, "remove_timezone": True, "default_date_format": DATE_FORMAT}
 
 
 def write_excel(
@@ -42,13 +46,19 @@ def write_excel(
                 declarations[name] = declarations[name].with_columns(START_DATE)
     if settings and PRODUCTS.name in sheets:
         sheets, declarations = _with_product_units(sheets, declarations, settings.units.quantity)
-    guide = pd.DataFrame(
+    splits = [
+        {"sheet": name, "column": None, "unit": None, "description": split}
+        for name, rows in sheets.items()
+        if (split := _describe_split(name, rows))
+    ]
+    meanings = (
         guide_row(declarations[name], column, unit)
         for name, rows in sheets.items()
         if name in declarations
         for column in declarations[name].columns
         if column.name in rows
     )
+    guide = pd.DataFrame([*splits, *meanings])
     leading = get_model(settings.model).first_sheets if settings else Model.first_sheets
     first = {name: sheets[name] for name in leading if name in sheets}
     save({**first, GUIDE_SHEET: guide, **sheets}, declarations, unit, path)
@@ -112,19 +122,46 @@ def save(
 ) -> None:
     """A table with more rows than a sheet can hold goes on in `name (2)` and so on."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as file, Workbook(file, _OPTIONS) as book:
-        for name, rows in sheets.items():
-            columns = declarations[name].columns if name in declarations else ()
-            notes = {column.name: _note(column, unit) for column in columns}
-            for part, start in enumerate(range(0, max(len(rows), 1), ROWS_PER_SHEET), start=1):
-                sheet = book.add_worksheet(name[:31] if part == 1 else f"{name[:25]} ({part})")
-                _fill(book, sheet, rows.iloc[start : start + ROWS_PER_SHEET], notes)
-                for column in columns:
-                    if column.name in rows and (source := choices(name, column)):
-                        # A list only helps: other spellings are read too, and the check has the last word.
-                        rule = {"validate": "list", "source": source, "show_error": False}
-                        place = rows.columns.get_loc(column.name)
-                        sheet.data_validation(1, place, ROWS_PER_SHEET, place, rule)
+    draft = BytesIO()
+    long: dict[int, pd.DataFrame] = {}
+    with path.open("wb") as file:
+        with Workbook(draft, _OPTIONS) as book:
+            for name, rows in sheets.items():
+                columns = declarations[name].columns if name in declarations else ()
+                notes = {column.name: _note(column, unit) for column in columns}
+                for part, title in enumerate(_name_sheets(name, rows)):
+                    sheet = book.add_worksheet(title)
+                    own = rows.iloc[part * ROWS_PER_SHEET : (part + 1) * ROWS_PER_SHEET]
+                    _write_header(book, sheet, own, notes, _describe_split(name, rows))
+                    if is_long(own):
+                        long[len(book.worksheets())] = own
+                    else:
+                        _write_rows(sheet, own)
+                    for column in columns:
+                        if column.name in rows and (source := choices(name, column)):
+                            # A list only helps: other spellings are read too, and the check decides.
+                            rule = {"validate": "list", "source": source, "show_error": False}
+                            place = rows.columns.get_loc(column.name)
+                            sheet.data_validation(1, place, ROWS_PER_SHEET, place, rule)
+        if long:
+            add_rows(draft, long, file)
+        else:
+            file.write(draft.getvalue())
+
+
+def _name_sheets(name: str, rows: pd.DataFrame) -> list[str]:
+    count = ceil(len(rows) / ROWS_PER_SHEET)
+    return [name[:31], *(f"{name[:25]} ({part})" for part in range(2, count + 1))]
+
+
+def _describe_split(name: str, rows: pd.DataFrame) -> str:
+    """Nothing, if the table fits one sheet."""
+    if len(rows) <= ROWS_PER_SHEET:
+        return ""
+    return (
+        f"This table's {len(rows):,} rows are more than a sheet holds. They are in"
+        f" {listed(_name_sheets(name, rows))}, so a sum or a filter in one sheet covers only a part."
+    )
 
 
 def _note(column: Column, unit: Callable[[str], str]) -> str:
@@ -140,21 +177,29 @@ def _note(column: Column, unit: Callable[[str], str]) -> str:
     )
 
 
-def _fill(book: Any, sheet: Any, rows: pd.DataFrame, notes: Mapping[str, str]) -> None:
+def _write_header(book: Any, sheet: Any, rows: pd.DataFrame, notes: Mapping[str, str], warning: str) -> None:
+    """With each column's width and style. A warning stands open beside the first cell."""
     sheet.add_write_handler(str, _write_text)
     heading = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E5F"})
     text = book.add_format({"num_format": "@"})  # so that 0870, typed into a new row, stays 0870
     left = book.add_format({"align": "left"})
+    styles = {"str": text, "object": left, "datetime64[us]": book.add_format({"num_format": DATE_FORMAT})}
+    box = {"author": "Provender", "height": 120, "width": 320}
     for place, (name, cells) in enumerate(rows.items()):
         longest = max([len(name) + 2, *(len(str(value)) for value in cells.head(200))])
         width = min(longest + 2, 20 if cells.dtype == "float64" else 70)
-        sheet.set_column(place, place, width, {"str": text, "object": left}.get(str(cells.dtype)))
+        sheet.set_column(place, place, width, styles.get(str(cells.dtype)))
         sheet.write(0, place, name, heading)
-        if name in notes:
-            sheet.write_comment(0, place, notes[name], {"author": "Provender", "height": 120, "width": 320})
+        if warning and place == 0:
+            sheet.write_comment(0, place, warning, box | {"visible": True})
+        elif name in notes:
+            sheet.write_comment(0, place, notes[name], box)
     sheet.freeze_panes(1, 0)
     if len(rows.columns):
         sheet.autofilter(0, 0, len(rows), len(rows.columns) - 1)
+
+
+def _write_rows(sheet: Any, rows: pd.DataFrame) -> None:
     values = rows.astype(object).where(rows.notna(), None).replace({inf: "inf", -inf: "-inf"})
     for number, row in enumerate(values.itertuples(index=False, name=None), start=1):
         sheet.write_row(number, 0, row)

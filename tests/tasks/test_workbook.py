@@ -7,7 +7,7 @@ from provender.core.settings import Settings
 from provender.models.registry import get_model
 from provender.tasks.examples import find_study
 from provender.tasks.readers import read_tables, read_yaml
-from provender.tasks.report import study_workbook, workbook
+from provender.tasks.report import long_sheets, study_workbook, workbook
 
 NAMES = ["=1+1", "<script>", "#N/A", "0870", "870", "NA", "@SUM(A1)", "TRUE"]
 
@@ -54,3 +54,48 @@ def test_a_long_table_goes_on_in_further_sheets(tmp_path, monkeypatch):
         tmp_path / "results.xlsx", engine="calamine", sheet_name=["flows", "flows (2)", "flows (3)"]
     )
     assert list(pd.concat(sheets.values())["quantity"]) == [0, 1, 2, 3, 4]
+    book = load_workbook(tmp_path / "results.xlsx")
+    warning = book["guide"]["D2"].value
+    assert "5 rows are more than a sheet holds. They are in flows, flows (2) and flows (3)" in warning
+    assert [book[name]["A1"].comment.text for name in sheets] == [warning] * 3
+
+
+def test_long_sheets_hold_what_the_library_would_write(tmp_path, monkeypatch):
+    texts = [
+        *NAMES,
+        "a\0b",
+        "a\ufffeb",
+        "_x0041_",
+        " padded ",
+        "two\nlines",
+        "a & b < c",
+        "é😀",
+        "x" * 40_000,
+    ]
+    columns = {
+        "text": pd.array([None, *texts], dtype="str"),
+        "number": [1.5, None, 1e-7, -2e21, float("inf"), -float("inf"), 0.0],
+        "whole": pd.array([1, None, -3], dtype="Int64"),
+        "truth": pd.array([True, False, None], dtype="boolean"),
+        "day": pd.array(["2027-01-04", None, "2027-01-04 12:00", "1900-02-01"], dtype="datetime64[us]"),
+        "blank": pd.array([None], dtype="str"),
+    }
+    rows = pd.DataFrame({name: pd.Series(cells) for name, cells in columns.items()})
+    tables = {"short": rows.head(2), "long": rows}
+    monkeypatch.setattr(workbook, "ROWS_PER_SHEET", 12)
+    workbook.write_excel(tables, {}, tmp_path / "plain.xlsx")
+    monkeypatch.setattr(long_sheets, "MIN_ROWS", 3)
+    monkeypatch.setattr(long_sheets, "ROWS_AT_ONCE", 5)
+    assert long_sheets.is_long(rows)
+    workbook.write_excel(tables, {}, tmp_path / "quick.xlsx")
+
+    def read(name):
+        book = load_workbook(tmp_path / name, read_only=True)
+        cells = {
+            sheet.title: [[(cell.value, cell.data_type, cell.number_format) for cell in row] for row in sheet]
+            for sheet in book
+        }
+        book.close()
+        return cells
+
+    assert read("quick.xlsx") == read("plain.xlsx")
