@@ -4,6 +4,7 @@ A solver that overruns or crashes there cannot take the run with it. The process
 so that it imports Great Expectations while this one imports Prefect; that is why this module is light.
 """
 
+import gc
 import sys
 import threading
 import time
@@ -113,6 +114,7 @@ def _serve(stop: threading.Event, parent: Any, preloaded: Sequence[str]) -> None
         while True:
             _answer(parent, stop, *receive_value(parent))
             stop.clear()
+            gc.collect()  # a model's objects may refer to each other
             release_memory()
 
 

@@ -209,7 +209,8 @@ class Table:
                 typed[column.name] = array if default is None else array.fillna(default)
         if count > 1 and (keys := [ranks(typed[name]) for name in key if name in given]):
             order = key_order(keys)
-            typed |= {name: typed[name].take(order) for name in given}
+            if (order[1:] < order[:-1]).any():  # rows that are in order go on sharing their text
+                typed |= {name: typed[name].take(order) for name in given}
         return pd.DataFrame(typed)
 
 
