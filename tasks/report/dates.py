@@ -44,7 +44,7 @@ def with_dates(section: Section, calendar: Calendar | None) -> Section:
         and pd.api.types.is_numeric_dtype(table["period"])
         and "date" not in table
     ):
-        table = table.copy()
+        table = table.copy(deep=False)
         spans = {each: days_of(calendar, each, each, year) for each in table["period"].dropna().unique()}
         dates = table["period"].map(spans).astype("str").fillna("")
         table.insert(table.columns.get_loc("period") + 1, "dates", dates)

@@ -41,7 +41,9 @@ def network_view(study: Study, plan: Plan) -> dict[str, Any]:
     working = sites_in_plan(study, plan).query("exists or not idle")["site"]
     ends = pd.concat([flows.set_index(end)["quantity"] for end in ("origin", "destination")])
     sites = sites.assign(volume=ends.groupby(level=0).sum(), built=sites.index.isin(working))
-    sites["used"] = sites["built"] | sites["volume"].notna() | sites.index.isin(plan["service"]["site"])
+    sites["used"] = (
+        sites["built"] | sites["volume"].notna() | sites.index.isin(plan["service"]["site"].unique())
+    )
     if len(sites) > MAX_SITES:  # so that of equals, those that are shown come from all over
         sites = sites.sample(frac=1, random_state=0)
     sites = sites.sort_values(["built", "used", "volume"], ascending=False, kind="stable")

@@ -2,16 +2,17 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from provender.core.plan import Plan
-from provender.core.sections import Section
+from provender.core.sections import MAX_TABLE_ROWS, Section
 from provender.core.settings import Settings
 from provender.core.study import BASE, Study
 from provender.core.wording import cell, title, words
@@ -24,10 +25,9 @@ from provender.tasks.report.dates import days_of, with_dates
 from provender.tasks.report.decision import state_decision
 from provender.tasks.report.figures import MAX_TILES, kpi_tiles
 from provender.tasks.report.first_screen import changed, first_screen
-from provender.tasks.report.lookup import find_part_starts, pack_lookup
+from provender.tasks.report.lookup import pack_lookups
 from provender.tasks.report.network import network_view
 
-MAX_TABLE_ROWS = 100
 _ASSETS = Path(__file__).parent / "assets"
 _FIGURE = re.compile(r"(?:under |over )?[-+]?[\d,.]+%?|")
 _DATES = re.compile(r"\d{4}-\d\d-\d\d|\d\d? \w{3} to \d\d? \w{3}|")
@@ -103,12 +103,9 @@ def _write(template: str, sections: Sequence[Section], path: Path, **values: Any
         for index, section in enumerate(sections)
         if section.chart and _drawn(section)
     }
-    lookups = {
-        f"lookup-{index}": pack_lookup(section.table, section.lookup_by)
-        | {"drawn": list(section.table.columns.drop(list(section.lookup_by))) if section.draws_part else None}
-        for index, section in enumerate(sections)
-        if section.lookup_by and section.table is not None
-    }
+    lookups = pack_lookups(
+        {f"lookup-{index}": section for index, section in enumerate(sections) if section.lookup_by}
+    )
     data = json.dumps(
         {"network": values.get("network"), "figures": figures, "lookups": lookups},
         allow_nan=False,
@@ -116,7 +113,7 @@ def _write(template: str, sections: Sequence[Section], path: Path, **values: Any
     )
     page = _TEMPLATES.get_template(template).render(
         **values,
-        sections=[(section, _tabulate_section(section)) for section in sections],
+        sections=list(zip(sections, _tabulate_sections(sections), strict=True)),
         lookups=lookups,
         figures=figures,
         data=data.replace("<", "\\u003c"),  # so that no name can end the script element that holds it
@@ -169,21 +166,28 @@ def _facts(settings: Settings, run: Mapping[str, Any]) -> list[str]:
     return facts
 
 
-def _tabulate_section(section: Section) -> dict[str, Any] | None:
-    """A table to look things up in opens on its first part."""
-    rows = section.table
-    if rows is None or not section.lookup_by:
-        return _table(rows)
-    names = list(section.lookup_by)
-    first = rows.iloc[: find_part_starts(rows, names)[1]]
-    shown = _table(first.drop(columns=names))
-    return shown and shown | {"part": " · ".join(first[names].iloc[0].dropna())}
+def _tabulate_sections(sections: Sequence[Section]) -> Iterator[dict[str, Any] | None]:
+    """A table to look things up in opens on its first part, and one that follows it on the same."""
+    key = None
+    for section in sections:
+        rows = section.table
+        if rows is None or rows.empty:
+            yield None
+        elif not section.lookup_by:
+            yield _table(rows, rows.head(MAX_TABLE_ROWS))
+        else:
+            names = list(section.lookup_by)
+            if key is None or not section.follows_lookup:
+                key = rows[names].iloc[0].dropna()
+            part = rows[rows[key.index].eq(key).all(axis=1)].drop(columns=names)
+            # A column that is blank in this part may hold names in another.
+            sample = rows.iloc[np.unique(rows.notna().to_numpy().argmax(axis=0))].drop(columns=names)
+            yield _table(part, pd.concat([part.head(MAX_TABLE_ROWS), sample])) | {"part": " · ".join(key)}
 
 
-def _table(rows: pd.DataFrame | None) -> dict[str, Any] | None:
-    if rows is None or rows.empty:
-        return None
-    columns = [[cell(value) for value in values] for _, values in rows.head(MAX_TABLE_ROWS).items()]
+def _table(rows: pd.DataFrame, sample: pd.DataFrame) -> dict[str, Any]:
+    """`sample` begins with the rows that are shown. It decides how each column is set."""
+    columns = [[cell(value) for value in values] for _, values in sample.items()]
     numeric = [
         pd.api.types.is_any_real_numeric_dtype(kind) or (place > 0 and all(map(_FIGURE.fullmatch, texts)))
         for place, (kind, texts) in enumerate(zip(rows.dtypes, columns, strict=True))
@@ -192,6 +196,6 @@ def _table(rows: pd.DataFrame | None) -> dict[str, Any] | None:
         "headers": [title(str(name)) for name in rows.columns],
         "numeric": numeric,
         "dates": [all(map(_DATES.fullmatch, texts)) for texts in columns],
-        "rows": list(zip(*columns, strict=True)),
+        "rows": list(zip(*columns, strict=True))[: min(len(rows), MAX_TABLE_ROWS)],
         "total": len(rows),
     }

@@ -8,7 +8,7 @@ import pandas as pd
 from provender.core.plan import Plan
 from provender.core.product_units import ProductUnits, tabulate_products, weigh_plan
 from provender.core.results import RISK_PREMIUM
-from provender.core.sections import Chart, Section, Series
+from provender.core.sections import MAX_TABLE_ROWS, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, counted, leaders, listed, number, percent, title, words
 from provender.models.common.weighting import average_table, sum_cost_lines
@@ -98,7 +98,14 @@ def products(study: Study, plan: Plan) -> Section | None:
     if descriptions.notna().any():
         table.insert(1, "description", descriptions)
     names = {} if units.own else {name: _with_unit(name, quantity_unit(study)) for name in values}
-    return Section("Service by product", _on_average(plan).strip(), table=table.rename(columns=names))
+    text = _on_average(plan)
+    if len(table) > MAX_TABLE_ROWS:
+        weighed = units.weigh(table).sort_values(["shortage", "demand"], ascending=False, kind="stable")
+        table = table.loc[weighed.index]
+        text = f"The largest shortages come first, and then the largest demands.{text}"
+    return Section(
+        "Service by product", text.strip(), table=table.rename(columns=names), result_table="service"
+    )
 
 
 def costs(study: Study, plan: Plan) -> Section | None:
@@ -215,7 +222,12 @@ def warnings(study: Study) -> Section | None:
     if not study.issues:
         return None
     text = f"The data gave {counted(len(study.issues), 'warning')}. Check them before you act on the plan."
-    return Section("Data warnings", text, table=pd.DataFrame({"warning": list(map(str, study.issues))}))
+    return Section(
+        "Data warnings",
+        text,
+        table=pd.DataFrame({"warning": list(map(str, study.issues))}),
+        result_table="data_issues",
+    )
 
 
 def derivations(study: Study) -> Section | None:

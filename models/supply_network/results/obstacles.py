@@ -100,8 +100,12 @@ class Obstacles:
         self.first_of_goods = self._first_numbers[-1]  # from here on, they are goods that run out
         self._mark_goods()
 
+    def find_kinds(self, obstacles: Any) -> Array:
+        """Obstacles of one kind differ only in their names."""
+        return np.asarray(np.searchsorted(self._first_numbers, obstacles, "right") - 1)
+
     def describe(self, obstacle: int) -> str:
-        kind = int(np.searchsorted(self._first_numbers, obstacle, "right")) - 1
+        kind = int(self.find_kinds(obstacle))
         return self._describers[kind](obstacle - self._first_numbers[kind])
 
     def find_opening_entries(self, obstacles: Array) -> Array:
@@ -119,12 +123,11 @@ class Obstacles:
 
     def _number(self, template: str, rows: Rows) -> Array:
         """An obstacle for each row, whose names fill the template."""
+        axes = self.network.axes  # to refer to self would make a cycle, which keeps the plan in memory
 
         def describe(position: int) -> str:
             keys = pick_keys(rows, NAMED_FIELDS, np.array([position]))
-            return fill_names(
-                template, {name: self.network.axes[name].labels(keys[name])[0] for name in keys}
-            )
+            return fill_names(template, {name: axes[name].labels(keys[name])[0] for name in keys})
 
         return self._add_kind(len(rows), describe)
 

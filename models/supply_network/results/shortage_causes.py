@@ -118,13 +118,22 @@ class ShortageCauses:
 
     def explain(self, entries: Array, is_about_delay: bool = False, names_rivals: bool = True) -> Array:
         """A sentence for each of these demands: why it is short, or else why it is not on time."""
+        return self.explain_with_kinds(entries, is_about_delay, names_rivals)[0]
+
+    def explain_with_kinds(
+        self, entries: Array, is_about_delay: bool = False, names_rivals: bool = True
+    ) -> tuple[Array, Array]:
+        """With a number that is the same where sentences have the same cause and kind of obstacle."""
         product = self.network.demand.product[entries]
         sentences = np.full(len(entries), None, dtype=object)
+        kinds = np.zeros(len(entries), dtype=int)
         for products in split_products(self.network, self.has_ages, np.unique(product)):
             self._trace(products)
             is_own = np.isin(product, products)
-            sentences[is_own] = self._explain_traced(entries[is_own], is_about_delay, names_rivals)
-        return sentences
+            sentences[is_own], kinds[is_own] = self._explain_traced(
+                entries[is_own], is_about_delay, names_rivals
+            )
+        return sentences, kinds
 
     def _trace(self, products: Array) -> None:
         """Find the ways to these products alone. Those to a whole range, by age, would not fit in memory."""
@@ -143,7 +152,9 @@ class ShortageCauses:
             self.blocking = np.where(with_money.freedom == BLOCKED, others, self.blocking)
         self.upstream = paths.find_obstacles(only_blocking=False)
 
-    def _explain_traced(self, entries: Array, is_about_delay: bool, names_rivals: bool) -> Array:
+    def _explain_traced(
+        self, entries: Array, is_about_delay: bool, names_rivals: bool
+    ) -> tuple[Array, Array]:
         demand = self.network.demand[entries]
         last = demand.period if is_about_delay else demand.last_period
         freedom, least_cost, blocking, upstream = self._find_least(
@@ -186,7 +197,8 @@ class ShortageCauses:
         sentences = [
             capitalised(self._word(*each, is_about_delay=is_about_delay)) + "." for each in findings.tolist()
         ]
-        return np.asarray(np.array(sentences, dtype=object)[which.ravel()])
+        kinds = self.obstacles.find_kinds(obstacle) * (len(Cause) + 1) + cause
+        return np.array(sentences, dtype=object)[which.ravel()], kinds
 
     def _find_least(self, demand: DemandRows, first: Array, last: Array, *by_node: Array) -> list[Array]:
         """For each demand, the least of each figure over these periods and the ages that it accepts."""

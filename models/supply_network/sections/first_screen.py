@@ -22,6 +22,7 @@ from provender.models.supply_network.sections.bottlenecks import rank_bottleneck
 from provender.models.supply_network.sections.limits import summarise_misses
 
 MAX_NAMED = 4
+MAIN_SHARE = 0.5  # of the shortage, for one reason to stand for it
 LARGE_FINAL_VALUE = 0.05  # as a share of the objective
 
 
@@ -66,9 +67,19 @@ def _explain_shortage(study: Study, plan: Plan) -> str:
     if not len(demand):
         return ""
     weight = network.products.weight_in_totals[demand.product]
-    reasons = outcomes.causes.explain(demand.entry, names_rivals=False)
-    short = pd.Series(outcomes.short[demand.entry] * weight).groupby(reasons).sum()
-    return f"The main reason, for {percent(short.max() / short.sum())} of it: {short.idxmax()}"
+    reasons, kinds = outcomes.causes.explain_with_kinds(demand.entry, names_rivals=False)
+    short = pd.Series(outcomes.short[demand.entry] * weight)
+    shares = short / short.sum()
+    by_reason = shares.groupby(reasons).sum()
+    by_kind = shares.groupby(kinds).sum()
+    is_main = kinds == by_kind.idxmax()
+    alike = shares[is_main].groupby(reasons[is_main]).sum()
+    if by_reason.max() >= MAIN_SHARE or len(alike) == 1:
+        return f"The main reason, for {percent(by_reason.max())} of it: {by_reason.idxmax()}"
+    # Across a range of products, each reason names its own and so explains little.
+    return (
+        f"For {percent(by_kind.max())} of it, the reason is one of {len(alike):,} like this: {alike.idxmax()}"
+    )
 
 
 def _list_quantities(study: Study, rows: pd.DataFrame, by: str, word: str) -> str:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.product_units import ProductUnits
-from provender.core.sections import Chart, Section, Series
+from provender.core.sections import MAX_TABLE_ROWS, Chart, Section, Series
 from provender.core.study import Study
 from provender.core.wording import amount, leaders, listed, percent
 from provender.models.common.drivers import select_activity
@@ -101,6 +101,9 @@ def describe_products(study: Study, plan: Plan) -> Section | None:
     is_shown = (table > TOLERANCE).any()
     if not is_shown.any():
         return None
+    if len(table) > MAX_TABLE_ROWS:
+        table = table.sort_values([f"Revenue ({units.currency})", "Sold"], ascending=False, kind="stable")
+        text += " Those that earn most come first."
     table = table.loc[:, is_shown]
     table.insert(0, "Product", name_products(labels).fillna(names))
     if is_mixed:

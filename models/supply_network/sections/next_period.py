@@ -25,7 +25,7 @@ MAX_NAMED = 4
 MAX_BUDGETS = 3
 
 
-def _read_actions(study: Study, plan: Plan) -> pd.DataFrame | None:
+def read_actions(study: Study, plan: Plan) -> pd.DataFrame | None:
     """An earlier release stored fewer columns."""
     rows = plan.tables.get("actions")
     if rows is None or rows.empty:
@@ -33,7 +33,7 @@ def _read_actions(study: Study, plan: Plan) -> pd.DataFrame | None:
     return list_actions(study, plan, 1) if rows["id"].isna().all() else rows
 
 
-def _name_window(study: Study) -> str:
+def name_window(study: Study) -> str:
     count = count_action_periods(study)
     if count == 1:
         return name_period(study, 1)
@@ -73,16 +73,13 @@ def _list_hints(study: Study, rows: pd.DataFrame) -> Iterator[str]:
         yield WHY_DUMPED
 
 
-def describe_actions(study: Study, plan: Plan) -> Section | None:
-    rows = _read_actions(study, plan)
-    if rows is None:
-        return None
+def tabulate_actions(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     currency = study.settings.units.currency
     is_make = rows["action"] == "make"
     is_set_up_alone = is_make & (rows["quantity"] == 0)
     is_bought = rows["action"] == "buy"
     due = rows["due_period"]
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "When": name_when(study, rows["period"]).where(~rows["firm"].all() & rows["period"].notna()),
             "Action": rows["action"].mask(is_set_up_alone, "set up"),
@@ -100,13 +97,19 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
             f"Cost ({currency})": rows[["amount", *FIXED_COSTS]].sum(axis=1),
         }
     )
+
+
+def describe_actions(study: Study, plan: Plan) -> Section | None:
+    rows = read_actions(study, plan)
+    if rows is None:
+        return None
     sentences = [*_describe_spending(study, plan, rows)]
     sentences.append("All of it is in the table actions, which is the workbook's first sheet.")
     if not rows["firm"].all():
         sentences.append("Only the first period's actions are firm.")
         if len(plan["scenarios"]) > 1:
             sentences.append("The later ones are for the likeliest course of events.")
-    if is_make.any():
+    if (rows["action"] == "make").any():
         sentences.append("What is made is counted in batches of the recipe.")
     if rows["age"].notna().any():
         sentences.append("Age is in periods.")
@@ -120,16 +123,22 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
     if rows[FIXED_COSTS].notna().any(axis=None):
         sentences.append("Cost includes that of placing an order, of a set-up or of the vehicles.")
     sentences.extend(_list_hints(study, rows))
-    table = table.dropna(axis=1, how="all")
-    return Section(f"What to do in {_name_window(study)}", " ".join(sentences), table=table, opens=True)
+    table = tabulate_actions(study, rows).dropna(axis=1, how="all")
+    return Section(
+        f"What to do in {name_window(study)}",
+        " ".join(sentences),
+        table=table,
+        opens=True,
+        result_table="actions",
+    )
 
 
 def summarise_actions(study: Study, plan: Plan) -> Iterator[str]:
     """For the first screen. Without dates there are no orders, and the report itself says what is short."""
-    rows = _read_actions(study, plan)
+    rows = read_actions(study, plan)
     if rows is not None:
         counts = rows["action"].value_counts(sort=False)
         kinds = listed(f"{count:,} to {word}" for word, count in counts.items())
-        yield f"Below, for {_name_window(study)}, {counted(len(rows), 'action')}: {kinds}."
+        yield f"Below, for {name_window(study)}, {counted(len(rows), 'action')}: {kinds}."
     if study.settings.start and (summary := summarise_orders(study, plan)):
         yield summary

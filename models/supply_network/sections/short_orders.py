@@ -5,7 +5,7 @@ import pandas as pd
 
 from provender.core.plan import Plan
 from provender.core.product_units import ProductUnits
-from provender.core.sections import Section
+from provender.core.sections import MAX_TABLE_ROWS, Section
 from provender.core.study import Study
 from provender.core.wording import counted, listed
 from provender.models.supply_network.declarations.outputs import ORDER_SERVICE
@@ -69,7 +69,12 @@ def summarise_orders(study: Study, plan: Plan) -> str:
 def describe_short_orders(study: Study, plan: Plan) -> Section | None:
     """Forecast demand in period 1 is listed too, since it is as near as an order."""
     missed = _list_missed(study, plan)
-    rows = pd.concat([missed, tabulate_first_forecasts(study, plan)], ignore_index=True)
+    forecasts = tabulate_first_forecasts(study, plan)
+    is_cut = len(missed) + len(forecasts) > MAX_TABLE_ROWS > len(missed)
+    if is_cut:
+        short = ProductUnits.of(study).weigh(forecasts, "short")["short"]
+        forecasts = forecasts.iloc[np.argsort(-short.to_numpy(), kind="stable")]
+    rows = pd.concat([missed, forecasts], ignore_index=True)
     periods = list_order_lines(study)["period"]
     sentences = [_summarise(study, plan, rows)] if len(rows) else []
     if missed.empty and periods.notna().any():
@@ -86,6 +91,8 @@ def describe_short_orders(study: Study, plan: Plan) -> Section | None:
         sentences.append("An overdue line counts as late here only if it comes after period 1.")
     if rows["why"].notna().any():
         sentences.append("A reason names one obstacle, and easing it may only reveal the next.")
+    if is_cut:
+        sentences.append("The forecasts that lack most come first, and the table service has every shortage.")
     if len(missed):
         sentences.append("The table order_service has every line.")
     is_late = rows["late"] > 0

@@ -94,11 +94,17 @@ def _describe_exception(study: Study, plan: Plan, rows: pd.DataFrame, kind: Kind
 
 
 def _lead_with_stock(rows: pd.DataFrame, periods: int) -> pd.DataFrame:
-    """The lookup opens on its first part. Let that hold stock, if it can of the first exception's product."""
+    """The lookup opens on its first part. Let that hold stock, if it can of the first exception's product.
+
+    Those with no exception and no stock come last, since the page may not have room for all.
+    """
     has_stock = (rows["opening"] + rows["closing"] > 0).to_numpy().reshape(-1, periods).any(axis=1)
     is_same_product = rows["product"].iloc[::periods].isin(rows["product"].iloc[:1]).to_numpy()
     first = np.argmax(has_stock * (1 + is_same_product))
-    return rows.iloc[np.argsort(np.arange(len(rows)) // periods != first, kind="stable")]
+    is_amiss = rows[[kind.column for kind in EXCEPTIONS]].gt(0).any(axis=1).to_numpy()
+    matters = has_stock | is_amiss.reshape(-1, periods).any(axis=1)
+    order = np.lexsort((~matters, np.arange(len(matters)) != first))
+    return rows.iloc[(order[:, None] * periods + np.arange(periods)).ravel()]
 
 
 def _describe_balance(study: Study, plan: Plan, rows: pd.DataFrame, has_exceptions: bool) -> Section:
@@ -127,5 +133,10 @@ def _describe_balance(study: Study, plan: Plan, rows: pd.DataFrame, has_exceptio
     )
     text += name_scenario(plan, rows["scenario"].iloc[0])
     return Section(
-        "Stock by site and product", text, table=table, opens=True, lookup_by=("site", "product", "unit")
+        "Stock by site and product",
+        text,
+        table=table,
+        opens=True,
+        lookup_by=("site", "product", "unit"),
+        result_table=STOCK_BALANCE.name,
     )

@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
+MAX_TABLE_ROWS = 100  # the report shows the first ones
+
 
 @dataclass(frozen=True)
 class Series:
@@ -50,6 +52,8 @@ class Section:
     lookup_by: Sequence[str] = ()
     # That part is drawn, not listed: its first column across, `low` to `high` as a band, the rest as lines.
     draws_part: bool = False
+    follows_lookup: bool = False  # it shows the part that the reader chose in the section before
+    result_table: str = ""  # the one that has all the rows, for when the page cannot
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ def cost_to_serve_sections(study: Study, table: pd.DataFrame) -> list[Section]:
         )
     chart = Chart("", words.titled("Cost per unit delivered", UNIT), series, stacked=True)
     rows = totals.dropna(axis=1, how="all").reset_index().rename(columns=names)
-    return [Section("Cost to serve", text, chart, rows)]
+    return [Section("Cost to serve", text, chart, rows, result_table="cost_to_serve")]
 
 
 def _range(words: Words, per_unit: pd.Series) -> str:

@@ -1,32 +1,37 @@
 // Shows the part of a long table that the reader looks up. lookup.py says how the table is packed.
 "use strict";
 
-const MAX_CHOICES = 200;
+const MAX_CHOICES = 3000;
 const LINE_COLOURS = ["#0072b2", "#999999", "#d55e00"];
 const BAND_COLOUR = "rgba(213, 94, 0, 0.18)"; // that of the last line
 
-async function unpackParts({ names, words, batches }) {
-  const texts = batches.map((batch) => {
-    const bytes = Uint8Array.from(atob(batch), (letter) => letter.charCodeAt(0));
-    return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
-  });
-  return (await Promise.all(texts)).flatMap((text) => {
-    let end = 1;
-    return JSON.parse(text.slice(0, text.indexOf("\n"))).map((part) => {
+function unpack(packed) {
+  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+}
+
+async function listParts({ names, words, batches, maxRows }) {
+  const listings = await Promise.all(batches.map(([listing]) => unpack(listing)));
+  return listings.flatMap((listing, batch) => {
+    let end = 0;
+    return JSON.parse(listing).map((part) => {
       const label = names.map((known, place) => known[part[place]]).filter(Boolean).join(" · ");
       const start = end;
-      const length = part.at(-1);
+      const length = Math.min(part.at(-1), maxRows);
       end += length * words.length;
-      return { label, folded: label.toLowerCase(), text, start, length };
+      return { label, folded: ` ${label.toLowerCase()} `, batch, start, length, total: part.at(-1) };
     });
   });
 }
 
-// These two give a function that shows a part, from its columns of cells.
-function listerOf(section, { words }) {
-  const body = section.querySelector("tbody");
-  const pattern = body.rows[0].cloneNode(true);
-  return (columns) => {
+// These two return a function that shows a part, from its columns of cells.
+function listerOf(form, { words }) {
+  const section = form.closest("section");
+  const pattern = document.createElement("tr");
+  for (const header of section.querySelectorAll("th")) {
+    Object.assign(pattern.insertCell(), { className: header.className }).dataset.label = header.textContent;
+  }
+  return (columns, part) => {
     const rows = columns[0].map((_, number) => {
       const row = pattern.cloneNode(true);
       columns.forEach((cells, place) => {
@@ -35,11 +40,15 @@ function listerOf(section, { words }) {
       });
       return row;
     });
-    body.replaceChildren(...rows);
+    section.querySelector("tbody").replaceChildren(...rows);
+    section.querySelector(".scrolls").scrollTop = 0;
+    section.querySelector(".cut").textContent =
+      part?.length < part?.total ? `These are the first ${figure(part.length)} of ${figure(part.total)} rows. ${form.dataset.rest}` : "";
   };
 }
 
-function drawerOf(section, { words, drawn }) {
+function drawerOf(form, { words, drawn }) {
+  const chart = form.closest("section").querySelector(".part");
   return ([across, ...columns]) => {
     const x = across.map((value) => words[0][value]);
     const named = columns.map((cells, place) => [drawn[place + 1], cells.map((value) => (value === "" ? null : Number(value)))]);
@@ -52,31 +61,66 @@ function drawerOf(section, { words, drawn }) {
     ].filter(({ y }) => y.some((value) => value !== null));
     const xaxis = { title: { text: drawn[0] }, automargin: true, showgrid: false };
     const yaxis = { automargin: true, rangemode: "tozero", separatethousands: true };
-    Plotly.react(section.querySelector(".part"), traces, { ...common(), xaxis, yaxis, height: 320, showlegend: true, hovermode: "x unified" }, CONFIG);
+    Plotly.react(chart, traces, { ...common(), xaxis, yaxis, height: 320, showlegend: true, hovermode: "x unified" }, CONFIG);
   };
 }
 
-async function offerLookup(id, lookup) {
-  const form = document.getElementById(id);
+// Returns the table's parts, and a function that shows one of them, or none.
+async function openTable(form) {
+  const lookup = lookups[form.id];
+  const present = (lookup.drawn ? drawerOf : listerOf)(form, lookup);
+  let latest;
+
+  async function show(part) {
+    latest = part;
+    const lines = part ? (await unpack(lookup.batches[part.batch][1])).split("\n") : [];
+    if (part !== latest) return; // the reader has typed on meanwhile
+    const { start, length } = part ?? { start: 0, length: 0 };
+    present(lookup.words.map((_, place) => lines.slice(start + place * length, start + (place + 1) * length)), part);
+  }
+
+  return { parts: await listParts(lookup), show, isWhole: lookup.count === lookup.total };
+}
+
+// Returns a function that shows the part with a label that was chosen for another table.
+async function openFollower(form) {
+  const { parts, show, isWhole } = await openTable(form);
+  const byLabel = new Map(parts.map((part) => [part.label, part]));
+  return (label) => {
+    const part = byLabel.get(label);
+    const count = part ? figure(part.total) : isWhole ? "none" : "none among those that fit in this page";
+    form.querySelector("output").textContent = label === undefined ? "" : `${label}: ${count}`;
+    show(part);
+  };
+}
+
+async function offerLookup(form) {
   const [search, choice, found] = ["input", "select", "output"].map((name) => form.querySelector(name));
-  const show = (lookup.drawn ? drawerOf : listerOf)(form.closest("section"), lookup);
-  const parts = await unpackParts(lookup);
+  const { parts, show, isWhole } = await openTable(form);
+  const next = form.closest("section").nextElementSibling?.querySelector(".follower");
+  const follow = next && (await openFollower(next));
   let matches = [];
 
   function showPart() {
-    const { text, start, length } = matches[choice.selectedIndex] ?? { text: "", length: 0 };
-    const lines = text.split("\n");
-    show(lookup.words.map((_, place) => lines.slice(start + place * length, start + (place + 1) * length)));
+    const part = matches[choice.selectedIndex];
+    show(part);
+    follow?.(part?.label);
   }
 
   function listMatches() {
     const wanted = search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    // Whole words come first, so that "depot 1" is not lost behind depots 10 to 19.
-    const isWhole = (part) => wanted.every((word) => ` ${part.folded} `.includes(` ${word} `));
     const all = parts.filter((part) => wanted.every((word) => part.folded.includes(word)));
-    matches = [...all.filter(isWhole), ...all.filter((part) => !isWhole(part))].slice(0, MAX_CHOICES);
+    // The very name comes first and then whole words, so that "depot 1" is not lost behind depots 10 to 19.
+    const name = ` ${wanted.join(" ")} `;
+    const ranks = [[], [], []];
+    for (const part of all) {
+      const isNamed = part.folded === name || part.folded.startsWith(`${name}(`);
+      ranks[isNamed ? 0 : wanted.every((word) => part.folded.includes(` ${word} `)) ? 1 : 2].push(part);
+    }
+    matches = ranks.flat().slice(0, MAX_CHOICES);
     choice.replaceChildren(...matches.map((part) => new Option(part.label)));
-    found.textContent = `${figure(all.length)} found${all.length > matches.length ? `; the first ${MAX_CHOICES} are listed` : ""}`;
+    found.textContent = `${figure(all.length)} found${isWhole ? "" : " among those that fit in this page"}`;
+    if (all.length > matches.length) found.textContent += `; the first ${figure(MAX_CHOICES)} are listed`;
     showPart();
   }
 
@@ -86,4 +130,4 @@ async function offerLookup(id, lookup) {
   form.classList.add("ready");
 }
 
-Object.entries(lookups).forEach(([id, lookup]) => offerLookup(id, lookup));
+document.querySelectorAll(".lookup").forEach(offerLookup);

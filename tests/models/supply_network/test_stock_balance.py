@@ -58,7 +58,7 @@ def test_the_balance_and_its_cover(solved):
 
 def test_the_report_puts_exceptions_before_the_balance(solved):
     sections = {each.title: each for each in get_model("supply_network").sections(*solved) if each.opens}
-    assert list(sections)[-3:] == ["What runs out", "What will expire", "Stock by site and product"]
+    assert list(sections)[-4:-1] == ["What runs out", "What will expire", "Stock by site and product"]
     assert sections["What runs out"].text == "Over the horizon, 6 cases will be short, at 1 site."
     assert cells(sections["What will expire"].table, "Product", "From", "Expired", "Out of", "Unit") == [
         ("yoghurt (12 pots)", "2027-01-18", 5, 39, "case")
@@ -101,5 +101,7 @@ def test_rationed_stock_does_not_seem_to_last_and_the_lookup_opens_on_it(backlog
     plan = provender.solve(study)
     farm = plan["stock_balance"].query("site == 'Farm'")
     assert cells(farm[:2], "closing", "days_of_cover") == [(10, 7), (10, 0 if backlog_cost else 7)]
-    (lookup,) = [each for each in get_model("supply_network").sections(study, plan) if each.lookup_by]
+    (lookup,) = [
+        each for each in get_model("supply_network").sections(study, plan) if "site" in each.lookup_by
+    ]
     assert list(lookup.table["site"]) == ["Farm"] * 5 + ["Shop"] * 5
