@@ -33,9 +33,12 @@ def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | 
     rows = plan.tables.get(CHANGES.name, CHANGES.frame())
     if rows.empty:
         return Section("What changed", f"Nothing has changed since run {previous_run_id}.")
+    # A row with no status only says how many of its table's changes are not listed.
+    cut = set(rows.loc[rows["status"].isna(), "kind"])
+    rows = rows.dropna(subset="status")
     counts = rows["kind"].value_counts()
     total = listed(
-        f"{counted(counts[kind], 'change')} to {'KPI' if kind == 'kpi' else kind}s"
+        f"{'over ' * (kind in cut)}{counted(counts[kind], 'change')} to {'KPI' if kind == 'kpi' else kind}s"
         for kind in KINDS
         if kind in counts and kind not in OUTCOMES
     )
@@ -70,7 +73,9 @@ def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | 
         )
     if "action" in counts:
         text += " Actions are held against what that plan meant to do in the same period."
-    if len(shown) < len(rows):
+    if cut:
+        text += " The largest are here. The table changes has more, and says how many it leaves out."
+    elif len(shown) < len(rows):
         text += " The largest are here, and the rest in the table changes."
     return Section("What changed", text, table=table.dropna(axis=1, how="all"))
 

@@ -83,3 +83,17 @@ def test_the_report_gives_units_and_shows_every_table(tmp_path, plan):
         ["Demand", "1", "2"],
         ["Opening stock", "9", "2"],
     ]
+
+
+def test_the_report_does_not_take_the_listed_changes_for_all(tmp_path, plan, monkeypatch):
+    monkeypatch.setattr("provender.tasks.runs.differences.MAX_ROWS", 2)
+    lanes = "origin,destination,unit_cost\nFarm,Shop,{0}\nFarm,Cafe,{0}\nFarm,Deli,{0}"
+    before, after = (
+        provender.load_study(write(tmp_path / str(cost), lanes=lanes.format(cost))) for cost in (1, 2)
+    )
+    inputs = tuple(ingest(tmp_path / name, None, {}, tmp_path)[0] for name in "12")
+    rows = differences(after, plan, Earlier("last", before, plan), inputs, {}).query("kind == 'input'")
+    section = changes(after, replace(plan, tables={**plan.tables, CHANGES.name: rows}), "last")
+    assert section.text.startswith("Since run last: over 2 changes to inputs.")
+    assert "says how many it leaves out" in section.text
+    assert list(rows["item"])[-1] == "1 smaller change not listed"

@@ -88,7 +88,7 @@ async function openFollower(form) {
   const byLabel = new Map(parts.map((part) => [part.label, part]));
   return (label) => {
     const part = byLabel.get(label);
-    const count = part ? figure(part.total) : isWhole ? "none" : "none among those that fit in this page";
+    const count = part ? `${figure(part.total)} row${part.total > 1 ? "s" : ""}` : isWhole ? "none" : "none among those that fit in this page";
     form.querySelector("output").textContent = label === undefined ? "" : `${label}: ${count}`;
     show(part);
   };
