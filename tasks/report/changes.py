@@ -33,9 +33,10 @@ def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | 
     rows = plan.tables.get(CHANGES.name, CHANGES.frame())
     if rows.empty:
         return Section("What changed", f"Nothing has changed since run {previous_run_id}.")
-    # A row with no status only says how many of its table's changes are not listed.
-    cut = set(rows.loc[rows["status"].isna(), "kind"])
-    rows = rows.dropna(subset="status")
+    # A row with no status or figure only says how many of its table's changes are not listed.
+    is_note = rows[["status", "before", "after"]].isna().all(axis=1)
+    cut = set(rows.loc[is_note, "kind"])
+    rows = rows[~is_note]
     counts = rows["kind"].value_counts()
     total = listed(
         f"{'over ' * (kind in cut)}{counted(counts[kind], 'change')} to {'KPI' if kind == 'kpi' else kind}s"
