@@ -119,6 +119,7 @@ def read_study(
     run_id: str,
     tables_of: Callable[[str], tuple[Table, ...]],
     as_read: bool = False,
+    left_empty: Collection[str] = (),
 ) -> Study:
     """The run's study as far as it has got, or as read. `tables_of` gives a model's tables by its name."""
     query = (
@@ -134,6 +135,8 @@ def read_study(
     written = _written.get(run_id, {})
 
     def rows(name: str) -> pd.DataFrame:
+        if name in left_empty:
+            return pd.DataFrame()
         if name in written and written[name][0] == hashes.get(name):
             return written[name][1]
         return schemas[name in derived].read(_stored(settings, declarations[name]), run_id=run_id)

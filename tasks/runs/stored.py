@@ -1,7 +1,7 @@
 """Stored runs: load one's study and plan, and store an analysis of it."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from provender.core.plan import Plan
 from provender.core.results import DERIVATIONS, ORDERS, PLAN_TABLES, SOLVER_PROGRESS
 from provender.core.sections import Chart, Section, Series
 from provender.core.study import Study
+from provender.core.vocabulary import DRIVERS, HISTORY
 from provender.models.analysis.cost_to_serve import COST_TO_SERVE
 from provender.models.registry import get_model
 from provender.tasks.runs.catalogue import result_tables
@@ -63,8 +64,8 @@ def run_of_page(home: Home, name: str) -> Run:
     return find_run(home, found[0] if found else name)
 
 
-def stored_study(connection: DuckDBPyConnection, run_id: str) -> Study:
-    return read_study(connection, run_id, lambda name: get_model(name).tables)
+def stored_study(connection: DuckDBPyConnection, run_id: str, left_empty: Collection[str] = ()) -> Study:
+    return read_study(connection, run_id, lambda name: get_model(name).tables, left_empty=left_empty)
 
 
 def with_orders(connection: DuckDBPyConnection, run_id: str, study: Study) -> Study:
@@ -80,10 +81,12 @@ def with_orders(connection: DuckDBPyConnection, run_id: str, study: Study) -> St
 def load_run(run: Run, is_followed: bool = False) -> tuple[Study, Plan, Record]:
     """The study as it was solved, its plan, and its row of the runs table.
 
-    A run that another follows comes without the tables that only explain it, which are the largest.
+    A run that another follows comes without the tables that only explain it, and without the past that
+    its forecast came from. They are the largest.
     """
+    past = (HISTORY.name, DRIVERS.name) if is_followed else ()
     with open_warehouse(run.home) as connection:
-        study = with_orders(connection, run.run_id, stored_study(connection, run.run_id))
+        study = with_orders(connection, run.run_id, stored_study(connection, run.run_id, past))
         record = runs.read_run(connection, run.run_id)
         schema = results_schema(connection)
         model = get_model(study.settings.model)

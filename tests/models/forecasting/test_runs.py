@@ -13,6 +13,7 @@ from provender.core.home import Home
 from provender.tasks.ingest import ingest
 from provender.tasks.publish import report
 from provender.tasks.report.study_workbook import write_blank, write_workbook
+from provender.tasks.runs.previous_runs import load_linked_run
 from tests.models.forecasting.studies import START, WEEKS, derive_files, figures, sold, write_files
 from tests.tiny import published, store_run
 
@@ -131,6 +132,11 @@ def test_what_changed_sets_sales_against_the_forecast_and_stock_against_the_plan
     page = report(run).read_text()
     assert "sales were 19 units (after), against a forecast of 13.5 units (before)" in page
     assert "<b>cream" not in page
+
+
+def test_the_previous_run_comes_with_its_forecasts_but_not_its_history(two_weeks):
+    previous = load_linked_run(two_weeks[1], "previous_run_id")
+    assert (len(previous.study["history"]), len(previous.plan["forecasts"])) == (0, 8)
 
 
 def test_the_views_hold_the_latest_forecasts_and_their_accuracy(two_weeks):
