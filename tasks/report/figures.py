@@ -33,7 +33,7 @@ def quantity_unit(study: Study) -> str:
 
 def proof(study: Study, plan: Plan) -> str:
     """How much better any other plan could be."""
-    early = "The search stopped before it reached the gap asked for. " if plan.status == "feasible" else ""
+    early = "The gap asked for was not proven. " if plan.status == "feasible" else ""
     if plan.bound is None:
         return "There is no proof of how close this plan is to the best one: a better plan may exist."
     if plan.gap == 0:

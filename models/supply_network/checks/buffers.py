@@ -37,9 +37,10 @@ def review_buffers(study: Study, plan: Plan) -> Iterator[Issue]:
         return
     network = load_network(study)
     buffers = read_buffers(network, plan.tables.get(SAFETY_STOCK.name))
-    if not len(buffers) and plan.status != "optimal":
-        problem = "the time ran out before any buffer was planned, so this plan keeps none"
-        yield Issue(problem, "Raise solver.time_limit.", study.file_of(TABLE), severity="warning")
+    if not len(buffers) and plan.bound is None:  # a plan that lacks its buffers gives up its bound
+        problem = "the solve ended before any buffer was planned, so this plan keeps none"
+        mend = "If it reached solver.time_limit, raise that."
+        yield Issue(problem, mend, study.file_of(TABLE), severity="warning")
         return
     rows = network.safety_stock
 

@@ -314,6 +314,14 @@ def test_a_plan_that_is_stopped_before_its_buffers_says_so(monkeypatch):
     assert "this plan keeps none" in warnings_of(shop(2, BUFFERED))
 
 
+def test_an_open_gap_is_not_blamed_for_a_buffer_that_serves_nothing():
+    study = shop(2, BUFFERED | {"demand": "site,quantity,price; Shop,0,10"})
+    plan = solve(study)
+    unproven = replace(plan, status="feasible", bound=plan.objective + 100)
+    (warning,) = (each for each in MODEL.review(study, unproven) if "buffer" in each.problem)
+    assert "no forecast demand is served from there" in warning.problem
+
+
 def test_certainty_is_refused():
     with pytest.raises(StudyError, match="no buffer is large enough"):
         shop(1, BUFFERED | {"safety_stock": "site,service_level; Shop,1"})

@@ -138,7 +138,7 @@ def test_only_what_is_proven_is_claimed():
     assert "no plan does better" in proof(study, replace(plan, bound=plan.objective))
     assert "no proof" in proof(study, replace(plan, bound=None))
     early = proof(study, replace(plan, bound=660, status="feasible"))
-    assert "stopped before" in early
+    assert early.startswith("The gap asked for was not proven.")
     assert "more than 60 on these data (a gap of 10%)" in early
 
 
