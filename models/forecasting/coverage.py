@@ -29,7 +29,7 @@ class Grain(IntEnum):
 def detect_grains(site: Array, day: Array, start: date, period_days: float) -> Array:
     """By site. Totals longer than a period need all sites to agree: one may just order once a week."""
     days = list_days_by_site(site, day)
-    grains = np.array([_detect_grain(each, start) for each in days])
+    grains = np.array([_detect_grain(each, start, period_days) for each in days])
     is_telling = np.array([len(each) >= MIN_DATES for each in days])
     told = set(grains[is_telling].tolist())
     if len(told) == 1:
@@ -45,7 +45,10 @@ def list_days_by_site(site: Array, day: Array) -> list[Array]:
     return [np.flatnonzero(row) + earliest for row in has_row]
 
 
-def _detect_grain(days: Array, start: date) -> Grain:
+def _detect_grain(days: Array, start: date, period_days: float) -> Grain:
+    weeks_apart = np.diff(days // DAYS_PER_WEEK)
+    if period_days == DAYS_PER_WEEK and len(days) > 1 and (weeks_apart == 1).all():
+        return Grain.WEEK  # however few they are: to take them for days would scale them up
     if len(days) < MIN_DATES:
         return Grain.DAY
     gaps = np.diff(days)
@@ -53,11 +56,11 @@ def _detect_grain(days: Array, start: date) -> Grain:
     has_one_a_month = len(np.unique(find_month_spans(days, start)[0])) == len(days)
     is_whole_weeks = gaps % DAYS_PER_WEEK == 0
     is_month = (gaps >= shortest) & (gaps <= longest)
-    if has_one_a_month and is_month.mean() >= REGULAR_SHARE and not is_whole_weeks.all():
+    is_fixed_length = is_whole_weeks.all() or (gaps == period_days).all()
+    if has_one_a_month and is_month.mean() >= REGULAR_SHARE and not is_fixed_length:
         return Grain.MONTH
     if is_whole_weeks.mean() >= REGULAR_SHARE:
         return Grain.WEEK
-    weeks_apart = np.diff(days // DAYS_PER_WEEK)
     has_one_a_week = weeks_apart.min() == 1 and (weeks_apart == 1).mean() >= REGULAR_SHARE
     return Grain.WEEK if has_one_a_week and len(days) >= MIN_WEEKS_ON_ANY_DAY else Grain.DAY
 

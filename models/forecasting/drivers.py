@@ -117,6 +117,8 @@ def _list_meanings(axis: Axis, words: pd.Series) -> pd.DataFrame:
     for word in words.unique():
         members, specificity = axis.members(word)
         rows += [(word, axis.names[member], axis.rank * specificity) for member in members]
+        if not len(axis.names):  # the study's only product has no name
+            rows.append((word, None, 0))
     meanings = pd.DataFrame(rows, columns=[words.name, "member", "adds"])
     return meanings.astype({words.name: "str", "member": "str", "adds": int})
 

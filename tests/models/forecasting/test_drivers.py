@@ -38,6 +38,16 @@ def test_one_row_states_a_holiday_everywhere_and_other_periods_have_none(tmp_pat
     assert read(tmp_path, "date,holiday\n2026-12-25,yes\n") == ({"holiday": [[0, 1, 0, 0, 0]] * 2}, [])
 
 
+def test_drivers_hold_for_a_product_that_has_no_name(tmp_path):
+    is_promoted = np.arange(34) % 5 == 1
+    study = derive_files(
+        tmp_path,
+        history=sold(70 + 70 * is_promoted[:30]).drop(columns="product"),
+        drivers=pd.DataFrame({"date": weeks(30)[is_promoted], "promotion": "yes"}),
+    )
+    assert figures(study) == pytest.approx([70, 140, 70, 70], rel=0.01)
+
+
 def test_each_driver_comes_from_the_most_specific_row_that_fills_it_in(tmp_path):
     drivers = """site,product,date,price,promotion
 ,,,2,

@@ -57,6 +57,14 @@ A,milk,2027-01-04,1000
     assert_demand(read(lines), [11, 9])
 
 
+def test_two_weekly_totals_on_different_weekdays_are_whole_weeks(read):
+    assert_demand(read(sold([70, 70]).assign(date=[before(10), before(6)])), [70, 70])
+
+
+def test_totals_for_periods_of_thirty_days_are_not_taken_for_months(read):
+    assert_demand(read(sold([300] * 12, 30), period_days=30), [300] * 12)
+
+
 def test_returns_beyond_the_sales_leave_no_negative_demand(read):
     assert_demand(read(sold([5, -3, 5])), [5, 0, 5])
 
