@@ -88,7 +88,7 @@ class _Features:
         self.factors = factors
         self.trials = trials
         self.stretch = DAILY_STRETCH if panel.timeline.is_daily else 1
-        self.smoother = Smoother(panel.demand, factors.base, trials)
+        self.smoother = Smoother(panel.demand, factors.base * factors.peaks, trials)
         self.forecast = self.smoother.forecast_level(BASE_HALF_LIFE * self.stretch)
 
     def tabulate(self, cells: Any) -> Array:

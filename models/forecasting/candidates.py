@@ -7,15 +7,17 @@ import numpy as np
 
 from provender.models.forecasting.driver_effects import fit_driver_effects, scale_drivers
 from provender.models.forecasting.naive import NAIVE, SEASONAL_NAIVE, forecast_naive, forecast_seasonal_naive
-from provender.models.forecasting.panel import Panel
+from provender.models.forecasting.panel import Panel, divide
+from provender.models.forecasting.peaks import fit_peaks
 from provender.models.forecasting.seasons import fit_seasons, fit_weekdays
-from provender.models.forecasting.smoothing import Smoother
+from provender.models.forecasting.smoothing import MAX_TREND_GROWTH, Smoother
 from provender.models.forecasting.timeline import Array
 from provender.models.forecasting.trials import Trials
 
 # In periods of a week or more; days take DAILY_STRETCH times as many.
 LEVEL_HALF_LIVES = (1.5, 4, 10, 40)
 TRENDS = ((6, 0.9), (26, 1.0))  # the half-life and the damping
+GROWTH_HALF_LIFE = 4  # of the change on last year
 DAILY_STRETCH = 3.5
 TREND_COST = 4  # the end of a fitted line is as noisy as a mean of so many times fewer periods
 
@@ -34,7 +36,8 @@ class Factors:
     """By series and column. `base` has the period's length, the weekday and the drivers' effects."""
 
     base: Array
-    seasons: dict[str, Array]
+    peaks: Array
+    seasons: dict[str, Array]  # each with the peaks in it
     drivers: Array  # as `scale_drivers` gives them
 
 
@@ -50,7 +53,8 @@ def fit_factors(panel: Panel, cut: int) -> Factors:
         if panel.timeline.is_daily:
             calendar = fit_weekdays(panel, cut, effects)
         base = calendar * effects
-    return Factors(base, fit_seasons(panel, cut, base), scaled)
+    peaks = fit_peaks(panel, cut, base)
+    return Factors(base, peaks, fit_seasons(panel, cut, base, peaks), scaled)
 
 
 def forecast_candidates(
@@ -60,11 +64,16 @@ def forecast_candidates(
     timeline = panel.timeline
     naive = forecast_naive(panel.demand, trials, timeline)
     yield Method(NAIVE, 1 if timeline.is_daily else 2), naive
-    if season_names:
-        yield Method(SEASONAL_NAIVE, 1), forecast_seasonal_naive(panel.demand, trials, timeline, naive)
     stretch = DAILY_STRETCH if timeline.is_daily else 1
+    if season_names:
+        last_year = forecast_seasonal_naive(panel.demand, trials, timeline, naive)
+        yield Method(SEASONAL_NAIVE, 1), last_year
+        for name, forecast in _grow_last_year(
+            panel, factors.base, trials, GROWTH_HALF_LIFE * stretch
+        ).items():
+            yield Method(name, 1), np.where(np.isnan(forecast), last_year, forecast)
     for season in ["", *season_names]:
-        smoother = Smoother(panel.demand, factors.base * factors.seasons.get(season, 1.0), trials)
+        smoother = Smoother(panel.demand, factors.base * factors.seasons.get(season, factors.peaks), trials)
         parts = {"weekday": timeline.is_daily, "season": season, "drivers": panel.drivers.size}
         terms = "".join(f", {name}" for name, is_used in parts.items() if is_used)
         for half_life in LEVEL_HALF_LIVES:
@@ -79,3 +88,24 @@ def forecast_candidates(
                 Method(f"trend{terms}", half_life * stretch / TREND_COST, season),
                 np.where(np.isnan(forecast), naive, forecast),
             )
+
+
+def _grow_last_year(panel: Panel, base: Array, trials: Trials, half_life: float) -> dict[str, Array]:
+    """Last year's sales with the smoothed change since (seasonal differencing), as an amount and as a ratio.
+
+    They need no fitted season, so they can be tried as soon as a year has passed.
+    """
+    year = panel.timeline.periods_in_52_weeks
+    covered = panel.demand.shape[1]
+    adjusted = divide(panel.demand, base[:, :covered], np.nan)
+    before = (
+        base * np.pad(adjusted, ((0, 0), (year, base.shape[1])), constant_values=np.nan)[:, : base.shape[1]]
+    )
+    known = np.where(trials.lead <= year, before[:, trials.target], np.nan)
+    change = panel.demand - before[:, :covered]
+    added = Smoother(change, base, trials).forecast_level(half_life)
+    scaled = Smoother(panel.demand, np.nan_to_num(before), trials).forecast_level(half_life)
+    return {
+        "last year plus growth": np.maximum(known + added, 0),
+        "last year times growth": np.minimum(scaled, MAX_TREND_GROWTH * known),
+    }

@@ -8,8 +8,9 @@ from provender.models.forecasting import boosting
 from provender.models.forecasting.candidates import Factors, Method, fit_factors, forecast_candidates
 from provender.models.forecasting.combination import find_suited, weigh_methods
 from provender.models.forecasting.life_cycle import ENDED, find_ended
-from provender.models.forecasting.naive import forecast_naive
+from provender.models.forecasting.naive import NAIVE, forecast_naive
 from provender.models.forecasting.panel import Panel
+from provender.models.forecasting.peaks import PEAKED
 from provender.models.forecasting.spread import count_known_periods
 from provender.models.forecasting.timeline import Array
 from provender.models.forecasting.trials import Trials, find_early, split_by_refit
@@ -48,6 +49,8 @@ def compete(panel: Panel, trials: Trials, future: Trials, boosts: bool, seed: in
     mean = np.einsum("ms,mst->st", weights, list(ahead.values()))
     simplest = (weights >= NEARLY * weights.max(axis=0)).argmax(axis=0)
     names = np.array([method.name for method in ahead])[simplest]
+    is_peaked = (factors.peaks[:, future.target] != 1).any(axis=1) & (names != NAIVE)
+    names = np.char.add(names, np.where(is_peaked, PEAKED, ""))
     has_ended = find_ended(panel.demand, factors.base, panel.timeline)
     mean[has_ended] = 0
     return Combined(combined, mean, np.where(has_ended, ENDED, names))

@@ -23,7 +23,7 @@ def forecast_naive(demand: Array, trials: Trials, timeline: Timeline) -> Array:
 
 def forecast_seasonal_naive(demand: Array, trials: Trials, timeline: Timeline, fallback: Array) -> Array:
     """The same period in the latest year that is known at the origin. Days keep their weekday."""
-    year = timeline.count_periods(52 * DAYS_PER_WEEK)
+    year = timeline.periods_in_52_weeks
     source = trials.target - year * -(-trials.lead // year)
     found = np.where(source >= 0, demand[:, np.maximum(source, 0)], np.nan)
     return np.where(np.isnan(found), fallback, found)

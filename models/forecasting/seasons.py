@@ -10,6 +10,7 @@ from scipy.ndimage import convolve1d
 
 from provender.models.forecasting.panel import Panel, divide, find_dispersion, list_levels, sum_by_group
 from provender.models.forecasting.timeline import DAYS_PER_WEEK, Array, Timeline
+from provender.models.forecasting.waves import fit_waves
 
 WEEKDAY_WEEKS = 52  # that weekday factors are learnt from
 WEEKDAY_HALF_LIFE_DAYS = 182
@@ -48,24 +49,34 @@ def fit_weekdays(panel: Panel, cut: int, factor: Array) -> Array:
     return np.asarray(profile[:, weekday])
 
 
-def fit_seasons(panel: Panel, cut: int, factor: Array) -> dict[str, Array]:
-    """Rival factors by name, each by series and column. There are none before a year has passed."""
+def fit_seasons(panel: Panel, cut: int, factor: Array, peaks: Array) -> dict[str, Array]:
+    """Rival factors by name, each by series and column. There are none in a history of under a year."""
     timeline = panel.timeline
     year = round(timeline.periods_per_year)
-    if cut < year - timeline.is_daily or year < 2:
+    if panel.demand.shape[1] < year - timeline.is_daily or year < 2:
         return {}
+    found = {"waves": peaks * np.maximum(fit_waves(panel, cut, factor * peaks), MIN_SEASON_FACTOR)}
+    if cut < year - timeline.is_daily:
+        return found
+    for name, reach in (("sharp", DAYS_PER_WEEK / 2), ("smooth", SMOOTH_SEASON_DAYS)):
+        # A season that takes in neighbouring periods would smear the peaks, so it is fitted beside them.
+        apart = peaks if reach >= timeline.period_days else 1.0
+        for whose, season in _fit_ratios(panel, cut, factor * apart, reach).items():
+            found[f"{whose} {name}"] = season * apart
+    return found
+
+
+def _fit_ratios(panel: Panel, cut: int, factor: Array, reach_days: float) -> dict[str, Array]:
+    """Each series' own season, and that which all share."""
+    year = round(panel.timeline.periods_per_year)
     demand = panel.demand[:, :cut]
     usual = factor[:, :cut] * np.isfinite(demand)
     expected = _find_yearly_level(demand, usual, min(year, cut)) * usual
     sold = np.where(expected > 0, demand, 0.0)
     trust = divide(np.ones(len(sold)), find_dispersion(sold, expected))[:, None]
-    found = {}
-    for name, reach in (("sharp", DAYS_PER_WEEK / 2), ("smooth", SMOOTH_SEASON_DAYS)):
-        alike = _match_seasons(timeline, cut, reach)
-        levels = _shrink(panel, (trust * sold) @ alike, (trust * expected) @ alike)
-        found[f"own {name}"] = levels[-1]
-        if len(levels) > 1:
-            found[f"shared {name}"] = levels[0]
+    alike = _match_seasons(panel.timeline, cut, reach_days)
+    levels = _shrink(panel, (trust * sold) @ alike, (trust * expected) @ alike)
+    found = {"own": levels[-1]} | ({"shared": levels[0]} if len(levels) > 1 else {})
     reliance = _find_reliance(panel.product, (trust * expected).sum(axis=1))[:, None]
     return {
         name: np.maximum(1 + reliance * (season - 1), MIN_SEASON_FACTOR) for name, season in found.items()

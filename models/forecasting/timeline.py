@@ -69,6 +69,11 @@ class Timeline:
     def periods_per_year(self) -> float:
         return DAYS_PER_YEAR / self.period_days
 
+    @property
+    def periods_in_52_weeks(self) -> int:
+        """A year after which days have the same weekday."""
+        return self.count_periods(52 * DAYS_PER_WEEK)
+
     def count_periods(self, days: float, at_least: int = 1) -> int:
         return max(round(days / self.period_days), at_least)
 

@@ -35,7 +35,7 @@ def accuracy(study, site="A"):
         (400 - 2.0 * TIME, "trend"),
         (100 * SEASON, "level, season"),
         ((100 + TIME) * SEASON, "season"),
-        (np.where(TIME % 52 == 1, 300.0, 100), "level, season"),
+        (np.where(TIME % 52 == 1, 300.0, 100), "yearly peak"),
         (np.where(TIME < 136, 100.0, 40), "level"),
     ],
     ids=["flat", "rising", "falling", "season", "trend and season", "one peak a year", "step"],
@@ -44,6 +44,37 @@ def test_weekly_patterns_are_carried_on(mean, method):
     study = forecast_study(sold(draw(mean[:156])))
     assert figures(study) == pytest.approx(mean[156:], rel=0.12)
     assert accuracy(study)["method"].endswith(method)
+
+
+@pytest.mark.parametrize(
+    ("mean", "past"),
+    [
+        ((100 + TIME) * SEASON, 60),
+        ((100 + TIME) * SEASON, 104),
+        (TIME + 100 * SEASON, 78),
+        (TIME + 100 * SEASON, 104),
+        (100 * 1.01**TIME * SEASON, 156),
+    ],
+)
+def test_a_trend_and_a_season_with_no_noise_are_forecast_nearly_exactly(mean, past):
+    assert figures(forecast_study(sold(mean[:past]))) == pytest.approx(mean[past : past + 4], rel=0.015)
+
+
+@pytest.mark.parametrize("combine", [np.add, lambda trend, season: trend * season / 100])
+def test_two_years_of_months_show_a_trend_and_a_season_of_any_shape(combine):
+    mean = combine(
+        200 + 5.0 * np.arange(27), np.resize([80, 70, 100, 130, 90, 95, 120, 85, 99, 90, 110, 160], 27)
+    )
+    history = sold(mean[:24]).assign(date=pd.date_range("2025-01-01", periods=24, freq="MS"))
+    assert figures(forecast_study(history, **MONTHS)) == pytest.approx(mean[24:], rel=0.04)
+
+
+@pytest.mark.parametrize(("years", "expected"), [((2025, 2026), 300), ((2026,), 100)])
+def test_a_day_that_stood_out_in_every_year_does_so_again(years, expected):
+    history = sold(draw(np.full(740, 100.0), 0.05), 1)
+    history.loc[history["date"].isin([pd.Timestamp(year, 1, 6) for year in years]), "quantity"] *= 3
+    found = figures(forecast_study(history, **DAYS))
+    assert found == pytest.approx([100, 100, expected, 100, 100, 100, 100], rel=0.1)
 
 
 def test_each_weekday_has_its_own_level():
