@@ -53,14 +53,15 @@ class TrackRecord:
 
 
 def forecast_history(
-    study: Study, calendar: Calendar | None = None, method: str | None = None
+    study: Study, calendar: Calendar | None = None, method: str | None = None, is_complete: bool = False
 ) -> HistoryForecast:
     """Forecast the calendar's periods from the history before its start.
 
     By default, the calendar is the study's, and the method is that of `forecasting.method`.
+    `is_complete` is as for `read_sales`.
     """
     calendar = calendar or study.settings.calendar
-    sales = read_sales(study, calendar) if calendar else None
+    sales = read_sales(study, calendar, is_complete) if calendar else None
     if sales is None:
         return HistoryForecast(pd.DataFrame(columns=COLUMNS))
     settings = study.settings.forecasting

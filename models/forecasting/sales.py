@@ -55,8 +55,11 @@ class _Rows:
     is_out_of_stock: Array
 
 
-def read_sales(study: Study, calendar: Calendar) -> Sales | None:
-    """From the rows before the calendar's start, and no others. None if there are none."""
+def read_sales(study: Study, calendar: Calendar, is_complete: bool = False) -> Sales | None:
+    """From the rows before the calendar's start, and no others. None if there are none.
+
+    If the history `is_complete` up to that start, a silence at its end means no sales, and not a late export.
+    """
     rows = name_series(study)
     is_out_of_stock = ~rows["in_stock"].to_numpy(dtype=bool, na_value=True)
     # A month that has begun is not yet a period.
@@ -80,6 +83,8 @@ def read_sales(study: Study, calendar: Calendar) -> Sales | None:
     timeline = Timeline.reaching(calendar, max(int(first.min()), oldest))
     spans = _Rows(series, first, last, np.nan_to_num(rows["quantity"].to_numpy()), is_out_of_stock[is_used])
     last_by_site = _find_last_covered_days(spans, site, grains, timeline, end, is_lone=len(names) == 1)
+    if is_complete and grains.max() <= timeline.period_days:
+        last_by_site[:] = end
     covered = int(timeline.find_columns(last_by_site.max())) + 1
 
     recorded, has_row, is_short = _add_up(spans, len(names), timeline, covered)

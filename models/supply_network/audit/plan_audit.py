@@ -37,6 +37,11 @@ CHECKS = (
 
 def audit(study: Study, plan: Plan) -> Iterator[str]:
     yield from check_expansion(study)
+    yield from check_plan(study, plan)
+
+
+def check_plan(study: Study, plan: Plan) -> Iterator[str]:
+    """The plan against the study's tables as they stand, however those were derived."""
     ledger = Ledger(study, plan)
     if unreadable := list(_check_readable(ledger)):
         yield from unreadable

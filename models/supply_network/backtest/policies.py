@@ -22,17 +22,20 @@ from provender.models.supply_network.network.demand_reading import list_order_li
 class Outlook:
     """The forecasts from one start, each made once however many policies share it."""
 
-    def __init__(self, study: Study, find_factors: EditFactors) -> None:
+    def __init__(self, study: Study, find_factors: EditFactors, has_begun: bool) -> None:
+        """Once the backtest `has_begun`, a last period with no row has been booked as one with no sales."""
         self.study = study
         self.find_factors = find_factors
+        self.has_begun = has_begun
 
     @cached_property
     def _usual(self) -> pd.DataFrame:
-        return forecast_history(self.study).table
+        return forecast_history(self.study, is_complete=self.has_begun).table
 
     @cached_property
     def _naive(self) -> pd.DataFrame:
-        return FORECAST.frame(forecast_history(self.study, method=NAIVE).table.filter(FORECAST.names))
+        made = forecast_history(self.study, method=NAIVE, is_complete=self.has_begun)
+        return FORECAST.frame(made.table.filter(FORECAST.names))
 
     def derive_demand(self, policy: str, waiting: pd.DataFrame) -> Study:
         """`waiting` has the real demand that this policy still owes, as overdue order lines."""

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from provender.core.errors import Issue, NoPlanError
+from provender.core.errors import AuditError, Issue, NoPlanError
 from provender.core.plan import Plan
 from provender.core.study import Study
+from provender.core.trial import trial
 from provender.core.vocabulary import HISTORY
 from provender.core.wording import counted
 from provender.models.base import BacktestRows, EditFactors, Model
@@ -17,6 +18,7 @@ from provender.models.common.previous import Earlier
 from provender.models.forecasting.history import SERIES, name_series
 from provender.models.scenarios.build import add_scenarios, list_scenario_tables
 from provender.models.solvers.control import Control
+from provender.models.supply_network.audit.plan_audit import check_plan
 from provender.models.supply_network.backtest.business import Business, list_opening_lots
 from provender.models.supply_network.backtest.commitments import read_commitments
 from provender.models.supply_network.backtest.goods import tabulate_opening_stock
@@ -29,6 +31,9 @@ from provender.models.supply_network.planning.best_plan import find_nearest_plan
 from provender.models.supply_network.results.likeliest import find_likeliest_scenario
 
 DESIGN_TABLES = ("sites", "capacities", "lanes", "reserves")
+# An audit takes about as long as a small plan, so a long backtest has a sample of them audited.
+FIRST_AUDITED = 4
+AUDIT_INTERVAL = 10
 
 
 class PolicyRun:
@@ -53,6 +58,8 @@ class PolicyRun:
             raise NoPlanError(
                 error.status, f"The policy {self.policy} has no plan on {start}. {error}"
             ) from None
+        if period < FIRST_AUDITED or (period + 1) % AUDIT_INTERVAL == 0:
+            self._audit(study, plan)
         if self.business is None:
             self.business = Business(self.reality, load_network(study), plan)
             self.design = _fix_design(study, plan)
@@ -60,6 +67,11 @@ class PolicyRun:
         figures = self.business.run_period(period, commitments, Control.start(study.settings.solver))
         self.figures.append({"policy": self.policy, "period": period + 1, "start_date": start, **figures})
         self.actions.append(commitments.actions.assign(period=period + 1))
+
+    def _audit(self, study: Study, plan: Plan) -> None:
+        if findings := list(check_plan(trial(study, floors_give_way=True), plan)):
+            start = get_calendar(study).start
+            raise AuditError(f"policy {self.policy}, on {start}: {finding}" for finding in findings)
 
     def _state_study(self, outlook: Outlook, period: int) -> Study:
         if self.business is None:
@@ -97,7 +109,7 @@ def run_backtest(
     draws_demand = bool(study.settings.scenarios and len(study["scenario_demand"]))
     runs = [PolicyRun(policy, reality, model if draws_demand else None) for policy in policies]
     for period in range(periods):
-        outlook = Outlook(move_horizon(study, period, len(study.periods)), find_factors)
+        outlook = Outlook(move_horizon(study, period, len(study.periods)), find_factors, has_begun=period > 0)
         for run in runs:
             run.advance(outlook, period)
             on_step()

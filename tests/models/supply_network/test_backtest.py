@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 import provender
-from provender.core.errors import StudyError
+from provender.core.errors import AuditError, StudyError
 from provender.core.product_units import ProductUnits
+from provender.models.supply_network.backtest import running
 from provender.tasks.derive import derive
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
@@ -303,6 +304,26 @@ def test_the_four_policies(load):
 def test_the_naive_rule_for_days_is_the_same_day_a_week_before(load):
     study = load(sales(99, 99, days=1, past=range(1, 15)), {"storage": ""}, period_days=1)
     assert play(study, "naive")["delivered"] == [8, 9]
+
+
+@pytest.mark.slow
+def test_a_played_period_with_no_row_is_one_with_no_sales_in_the_next_forecast(load):
+    history = sales(10, 0, 20).query("quantity > 0")
+    assert play(load(history, {"storage": ""}), "naive")["delivered"] == [10, 0, 7.5]
+
+
+@pytest.mark.slow
+def test_a_plan_that_breaks_a_rule_is_not_played(load, monkeypatch):
+    find_plan = running.find_nearest_plan
+
+    def find_wrong_plan(study, control):
+        plan = find_plan(study, control)
+        plan["flows"]["quantity"] *= 2
+        return plan
+
+    monkeypatch.setattr(running, "find_nearest_plan", find_wrong_plan)
+    with pytest.raises(AuditError, match="policy plan, on 2027-01-04"):
+        play(load(sales(10)))
 
 
 @pytest.mark.slow
