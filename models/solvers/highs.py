@@ -30,10 +30,16 @@ FEW_HEURISTICS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
 }
+# With this reduction, presolve calls many feasible programs infeasible if most of their columns are pinned.
+NO_FORCING_ROWS = {"presolve_rule_off": 1 << 6}
 DEVEX_PRICING = {"simplex_dual_edge_weight_strategy": 1}  # cheaper to restart than steepest edge
 FEASIBILITY_TOLERANCE = 1e-9  # for a program with no columns
 INTERRUPTIBLE_COLUMNS = 20_000  # a smaller LP is over before Ctrl-C matters, and callbacks cost time
 _this_thread = threading.local()
+
+
+class InfeasibleError(Exception):
+    """The program has no solution."""
 
 
 @dataclass(frozen=True)
@@ -179,7 +185,7 @@ def _run_highs(
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         _watch_mip(highs, control, on_solution, enough)
     elif len(program.cost) > INTERRUPTIBLE_COLUMNS:
-        _watch_lp(highs, control)
+        watch_lp(highs, control)
     status = highs.run()
     return _read_outcome(highs, status, is_mip, control.constant)
 
@@ -208,7 +214,7 @@ def _watch_mip(
     highs.cbMipImprovingSolution.subscribe(on_improvement)
 
 
-def _watch_lp(highs: Any, control: Control) -> None:
+def watch_lp(highs: Any, control: Control) -> None:
     def on_iteration(event: Any) -> None:
         if control.expired():
             event.interrupt()

@@ -52,6 +52,14 @@ class Program:
         lower[positions] = upper[positions] = values
         return replace(self, lower=lower, upper=upper)
 
+    def without_limits(self, rows: Any) -> "Program":
+        """With these rows still in their places, but free."""
+        row_lower = self.row_lower.copy()
+        row_upper = self.row_upper.copy()
+        row_lower[rows] = -np.inf
+        row_upper[rows] = np.inf
+        return replace(self, row_lower=row_lower, row_upper=row_upper)
+
     def with_rows(self, name: str, matrix: Any, lower: Any = -np.inf, upper: Any = np.inf) -> "Program":
         """With further rows, as the rule of this name."""
         added = sparse.csr_array(matrix)
@@ -131,6 +139,11 @@ class Program:
     def vector(self, values: Values) -> Vector:
         """The inverse of `values`."""
         return np.array([values.get(name, {}).get(index, 0.0) for name, index in self.columns], dtype=float)
+
+
+def find_room(slack: Vector) -> Vector:
+    """How far a row may move. Noise would hide from HiGHS's presolve that it is an equation."""
+    return np.where(slack > FEASIBILITY_TOLERANCE, slack, 0.0)
 
 
 def _extend_labels(labels: Sequence[Label], size: int, name: str, count: int) -> Sequence[Label]:

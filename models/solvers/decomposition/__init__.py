@@ -1,0 +1,1 @@
+"""Programs made of many blocks that only a few rows tie together."""
