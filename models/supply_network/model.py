@@ -11,6 +11,7 @@ from provender.models.supply_network.declarations.inputs import DEMAND_TERMS, TA
 from provender.models.supply_network.declarations.options import NetworkOptions, sense_of
 from provender.models.supply_network.declarations.outputs import COST_GROUPS, RESULTS
 from provender.models.supply_network.derive import expand_groups, fixed_design, forecast, lanes
+from provender.models.supply_network.formulation.by_product.choosing import BY_PRODUCT, EXTENSIVE
 from provender.models.supply_network.formulation.scaling import find_row_scales
 from provender.models.supply_network.operate import plan_stability, survival, trials
 from provender.models.supply_network.planning.best_plan import build_program, find_best_plan
@@ -33,7 +34,7 @@ class SupplyNetwork(Model):
     explanatory_tables = ("cost_terms", "marginal_values", *WORKSHEETS)
     order_terms = DEMAND_TERMS
     expanded_tables = (*expand_groups.READ_BY_SHARED_CODE, "lanes")
-    methods = ("auto",)
+    methods = ("auto", EXTENSIVE, BY_PRODUCT)
     stochastic = True
     joins_scenarios = True
     can_replay = True

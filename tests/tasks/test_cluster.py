@@ -7,6 +7,7 @@ import pytest
 import provender
 from provender.core.settings import SolverSettings
 from provender.tasks.runtime.workers import SCHEDULER_SETTING, workers_for
+from tests.models.supply_network.drawn_range import draw_range
 from tests.support import REFERENCE
 from tests.tiny import PROFIT
 
@@ -63,6 +64,16 @@ def test_an_evaluation_is_the_same_on_the_cluster(cluster, tiny, monkeypatch):
     spread = provender.evaluate(study, plan, count=12, replays=0)
     assert tasks_begun(cluster) > before
     assert spread["evaluations"].equals(alone["evaluations"])
+
+
+def test_the_blocks_of_a_solve_by_product_run_on_the_cluster(cluster, monkeypatch):
+    study = draw_range(3, method="by_product")
+    alone = provender.solve(study)
+    monkeypatch.setenv(SCHEDULER_SETTING, cluster.scheduler_address)
+    before = tasks_begun(cluster)
+    spread = provender.solve(study)
+    assert tasks_begun(cluster) > before
+    assert spread["flows"].equals(alone["flows"])
 
 
 def test_a_sweep_runs_on_the_cluster(cluster, tiny, tmp_path, monkeypatch):

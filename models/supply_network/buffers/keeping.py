@@ -11,6 +11,7 @@ import numpy as np
 
 from provender.core.errors import NoPlanError
 from provender.models.solvers.control import Control
+from provender.models.solvers.highs import InfeasibleError
 from provender.models.supply_network.buffers.sourcing import MAX_TIERS
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.extensive_form import Problem
@@ -20,8 +21,8 @@ from provender.models.supply_network.formulation.rules.limits import Limits
 from provender.models.supply_network.formulation.rules.sales import Sales
 from provender.models.supply_network.network.arrays import Array, sum_by_group
 from provender.models.supply_network.network.structure import Network
-from provender.models.supply_network.search.linear import InfeasibleError
-from provender.models.supply_network.search.solving import FINISHING_SECONDS, Found, solve_problem
+from provender.models.supply_network.search.found import FINISHING_SECONDS, Found
+from provender.models.supply_network.search.solving import solve_problem
 
 BUFFER_TIME_SHARE = 0.6  # of what is left, for the search that prices the buffers
 MARGINS = (0.0, 1e-7)  # on a ceiling, for the solver's rounding: at first, and if that fails
@@ -39,17 +40,17 @@ def keep_buffers(
     seconds = max(BUFFER_TIME_SHARE * control.remaining(), FINISHING_SECONDS * (not control.stop.is_set()))
     gap = control.gap * _find_share_at_stake(priced, values[0] @ source.build_cost_vector())
     pursuit = replace(control.finishing(seconds), stop=control.stop, gap=gap)
-    pursued = _solve_under_ceiling(priced, pursuit)[1].values
-    settled = hold_buffers(problem, pursued)
+    pursued = _solve_under_ceiling(priced, pursuit)[1]
+    settled = hold_buffers(problem, pursued.values)
     best = None
     with suppress(NoPlanError):
         settled, best = _solve_under_ceiling(settled, control)
-    if not problem.formulation.integer.any() and best:
+    if not problem.has_integers and best:
         return settled, best
     # A search that is cut short, or stops within its gap, may end on a dearer plan than the one in hand.
-    in_hand = Found(pursued, np.inf, None)
+    in_hand = replace(pursued, cost=np.inf, bound=None, priced=None)
     with suppress(NoPlanError):
-        fixed = settled.with_integers_of(pursued)
+        fixed = settled.with_integers_of(pursued.values)
         in_hand = _solve_under_ceiling(fixed, control.finishing(FINISHING_SECONDS))[1]
     if best and best.cost <= in_hand.cost:
         return settled, best

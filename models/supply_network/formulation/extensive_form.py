@@ -43,6 +43,11 @@ class Problem:
         probability = self.scenarios.probability
         return len(probability) > 1 and (self.risk.weight == 1 or not probability.all())
 
+    @property
+    def has_integers(self) -> bool:
+        """Whether any is still to be decided."""
+        return bool((self.formulation.integer & np.isnan(self.pinned)).any())
+
     def with_integers_of(self, values: Array) -> "Problem":
         """With every integer as in this plan, which leaves a linear program with no big-M."""
         return replace(self, pinned=np.where(self.formulation.integer, np.round(values), self.pinned))

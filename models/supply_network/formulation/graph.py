@@ -18,6 +18,10 @@ from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import ProductionRows, RecipeRows, UnderWayRows
 
 TOO_LARGE = "Use fewer lanes (derive.nearest), periods or scenarios (scenarios.reduce_to)."
+TOO_MANY_AGES = (
+    "Goods have an age for each period of their shelf life, so plan in longer periods (period_days)."
+    " With every site decided, a study of many products is solved by product, which needs far fewer ages."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,11 +70,14 @@ class Graph:
     """A slot is a product of one age. A state is a slot at a site, and a node is a state in a period.
 
     Only the products marked in `tracked` have a slot for each age. Any other has one, called age 0.
+    For those marked in `pooled`, ages matter all the same, and a solve by product must see to them.
     """
 
-    def __init__(self, network: Network, tracked: Array) -> None:
+    def __init__(self, network: Network, tracked: Array, pooled: Array | None = None) -> None:
         self.network = network
         self.tracked = tracked
+        self.pooled = np.zeros_like(tracked) if pooled is None else pooled
+        self.has_ages = tracked | self.pooled  # in a plan's tables
         products = network.products
         self.ages = np.where(tracked, np.minimum(products.shelf_life, products.oldest + 1), 1).astype(int)
         self.first_slot = np.cumsum(self.ages) - self.ages
@@ -78,12 +85,11 @@ class Graph:
         self.slots = len(self.slot_product)
         self.states = len(network.sites) * self.slots
         self.nodes = self.states * network.periods
-        check_model_size(self.nodes, "sites x products x ages x periods", TOO_LARGE)
+        mend = TOO_MANY_AGES if self.slots > 2 * len(products) else TOO_LARGE
+        check_model_size(self.nodes, "sites x products x ages x periods", mend)
 
         self.lane_arcs = self._list_lane_arcs()
-        check_model_size(
-            len(self.lane_arcs) * network.periods, "lanes x products x ages x periods", TOO_LARGE
-        )
+        check_model_size(len(self.lane_arcs) * network.periods, "lanes x products x ages x periods", mend)
         self.stock_arcs, self.storage_entries = self._list_stock_arcs()
         production = network.production
         self.inputs = self._list_lines(production, network.inputs, production.period)

@@ -24,6 +24,7 @@ class Scope:
     barred_supply: Array  # by supply entry
     barred_receipts: Array  # by cargo entry
     hedged: bool = True  # a decision may have to serve several scenarios
+    is_by_product: bool = False  # the program is to be solved product by product
 
 
 def build_plain_scope(graph: Graph) -> Scope:

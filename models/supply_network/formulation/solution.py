@@ -1,9 +1,10 @@
 """A plan's values, as a rule's `tabulate` reads them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic
 
 import numpy as np
+from scipy import sparse
 
 from provender.core.declarations import Table
 from provender.core.study import Study
@@ -37,6 +38,9 @@ class Amounts(Generic[Index]):
     def __len__(self) -> int:
         return len(self.quantity)
 
+    def __getitem__(self, rows: Any) -> "Amounts[Index]":
+        return Amounts(self.index[rows], self.position[rows], self.scenario[rows], self.quantity[rows])
+
 
 def list_positive(index: SomeRows, quantities: Array) -> Amounts[SomeRows]:
     """`quantities` is by scenario and row of the index."""
@@ -50,11 +54,34 @@ def find_excess(amount: Array, limit: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class CohortShares:
+    """The ages of the goods that a formulation pools."""
+
+    copies: Array  # by scenario and column: its row of `shares`
+    shares: sparse.csr_array  # by that and cohort; a row is empty, or adds up to 1
+    first_cohort: int  # the one that is new in the first period
+
+    def split(self, goods: Amounts[Index], columns: Array) -> Amounts[Index]:
+        """Each amount once for each of its ages. `columns` are those of the variable that it is from."""
+        shares = self.shares[self.copies[goods.scenario, columns[goods.position]]]
+        count = np.diff(shares.indptr)
+        at = np.repeat(np.arange(len(goods)), np.maximum(count, 1))
+        is_split = (count > 0)[at]
+        index: Any = goods.index[at]
+        age = index.age.copy()
+        age[is_split] = index.period[is_split] - (shares.indices - self.first_cohort)
+        quantity = goods.quantity[at]
+        quantity[is_split] *= shares.data
+        return Amounts(replace(index, age=age), goods.position[at], goods.scenario[at], quantity)
+
+
+@dataclass(frozen=True)
 class Solution:
     study: Study
     formulation: Formulation
     scenarios: Scenarios
     values: Array
+    ages: CohortShares | None = None
 
     def of(self, variable: Variable[Rows]) -> Array:
         """By scenario and column."""
@@ -65,12 +92,15 @@ class Solution:
         return np.asarray(self.values[0, variable.column] > ON)
 
     def positive(self, variable: Variable[Index]) -> Amounts[Index]:
-        return list_positive(variable.index, self.of(variable))
+        goods = list_positive(variable.index, self.of(variable))
+        if self.ages is None or variable.index.optional("age") is None:
+            return goods
+        return self.ages.split(goods, variable.column)
 
     def goods_columns(self, goods: Amounts[Rows]) -> dict[str, Array]:
         """The scenario, period, product, age and quantity. Goods with no `age` are new."""
         keys = vars(goods.index)
-        age = np.where(self.formulation.graph.tracked[keys["product"]], keys.get("age", 0), ABSENT)
+        age = np.where(self.formulation.graph.has_ages[keys["product"]], keys.get("age", 0), ABSENT)
         return {
             "scenario": goods.scenario,
             "period": keys["period"],

@@ -75,6 +75,21 @@ def sum_by_group(groups: Array, values: Array, count: int) -> Array:
     return np.array([sum_by_group(groups, row, count) for row in values]).reshape(len(values), count)
 
 
+def find_depths(tails: Array, heads: Array, count: int) -> Array:
+    """By node, the most of these arcs that lead to it in a row. A loop stops the count."""
+    depth = np.zeros(count, dtype=int)
+    waiting = np.ones(len(tails), dtype=bool)
+    while waiting.any():
+        is_awaited = np.zeros(count, dtype=bool)
+        is_awaited[heads[waiting]] = True
+        ready = waiting & ~is_awaited[tails]
+        if not ready.any():
+            ready = waiting & (tails == tails[waiting][0])
+        np.maximum.at(depth, heads[ready], depth[tails[ready]] + 1)
+        waiting &= ~ready
+    return depth
+
+
 def round_up(amount: Array, multiple: Array) -> Array:
     """To a whole number of the multiple, where that is above 0."""
     has_multiple = multiple > 0

@@ -62,6 +62,11 @@ class Scenarios:
             leaders[:, period + 1] = first[group]
         return leaders
 
+    def count_branches(self, foresight: bool) -> Array:
+        """By period."""
+        leaders = self.build_tree(foresight)[:, FIRST_STAGE + 1 :]
+        return np.asarray((leaders == np.arange(len(self))[:, None]).sum(axis=0))
+
     def run_loss(self, network: Network, runs: ProductionRows) -> Array:
         """The share of their capacity that these entries lose: the larger of the site's and the recipe's."""
         own = self.recipe_loss[:, _find_processes(network, runs), runs.period]

@@ -23,8 +23,9 @@ from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.planning.explanations import explain_failures
 from provender.models.supply_network.planning.violations import describe_violations
 from provender.models.supply_network.results.tables import attach_bound, tabulate_plan
+from provender.models.supply_network.search.found import Found
 from provender.models.supply_network.search.nearest import solve_or_come_nearest
-from provender.models.supply_network.search.solving import Found, solve_problem
+from provender.models.supply_network.search.solving import solve_problem
 
 
 @dataclass(frozen=True)

@@ -13,26 +13,26 @@ from provender.core.results import SAFETY_STOCK
 from provender.core.study import Study
 from provender.models.common.previous import Earlier, list_choices
 from provender.models.solvers.control import Control
+from provender.models.solvers.highs import InfeasibleError
 from provender.models.solvers.program import Program
 from provender.models.supply_network.buffers.keeping import hold_buffers
 from provender.models.supply_network.buffers.sizing import read_buffers
-from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
+from provender.models.supply_network.formulation.by_product.choosing import state_for_method
+from provender.models.supply_network.formulation.extensive_form import Problem
 from provender.models.supply_network.formulation.fixed_design import FixedDesign
-from provender.models.supply_network.formulation.formulating import state_problem
-from provender.models.supply_network.formulation.presolve.strata import stratify_demand
 from provender.models.supply_network.formulation.rules.buffers import Buffers
 from provender.models.supply_network.formulation.solution import ON
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
 from provender.models.supply_network.operate.decisions import read_decisions
+from provender.models.supply_network.planning.best_plan import tabulate_found, with_marginal_values
 from provender.models.supply_network.planning.buffered import with_buffers
-from provender.models.supply_network.planning.optimal_face import find_held_bounds
-from provender.models.supply_network.planning.tie_breaks import break_ties
+from provender.models.supply_network.planning.optimal_face import find_free_columns, restrict_to_face
 from provender.models.supply_network.results.likeliest import find_likeliest_scenario
-from provender.models.supply_network.results.marginal import find_marginal_values
-from provender.models.supply_network.results.tables import tabulate_plan
-from provender.models.supply_network.search.linear import InfeasibleError, solve_linear
-from provender.models.supply_network.search.solving import Priced, solve_problem
+from provender.models.supply_network.search.by_product.ages import TooOldError
+from provender.models.supply_network.search.found import Found, Priced
+from provender.models.supply_network.search.linear import solve_linear
+from provender.models.supply_network.search.solving import solve_problem
 
 SAME_QUANTITY = 1e-6
 SAME_COST = 1e-9  # relative
@@ -40,7 +40,7 @@ FIRST_PERIOD_WEIGHT = 10.0  # a change to what is about to be done counts this m
 
 
 def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control) -> Plan | None:
-    problem = state_problem(study)
+    problem = state_for_method(study)
     if len(plan[SAFETY_STOCK.name]):
         try:
             problem = _restate_with_buffers(study, problem, plan, control)
@@ -61,21 +61,43 @@ def like_previous(study: Study, plan: Plan, previous: Earlier, control: Control)
 
     cost = plan.objective if plan.sense == "min" else -plan.objective
     for candidate in _list_candidates(problem, plan, previous.plan, found, wanted):
-        form = ExtensiveForm(problem.with_integers_of(candidate))
-        with suppress(InfeasibleError):
-            solved = solve_linear(form.program, control, stratify_demand(form))
-            if solved is None:
+        with suppress(InfeasibleError, NoPlanError):
+            best = solve_problem(problem.with_integers_of(candidate), control)
+            if best.priced is None:
                 return None
-            if solved.cost * form.money > cost + SAME_COST * (1 + abs(cost)):
+            if best.cost > cost + SAME_COST * (1 + abs(cost)):
                 continue
-            priced = Priced(form, solved)
             targets = np.where(formulation.stage == FIRST_STAGE, candidate, wanted)
-            nearest = solve_linear(_build_distance_program(priced, targets), control)
-            if nearest is None:
+            values = _find_nearest(best, best.priced, targets, control)
+            if values is None:
                 return None
-            values = break_ties(study, priced, form.to_values(nearest.solution), control)
-            kept = tabulate_plan(study, formulation, scenarios, values, plan.method)
-            return replace(kept, tables={**kept.tables, "marginal_values": find_marginal_values(priced)})
+            kept = tabulate_found(study, problem, replace(best, values=values), control)
+            return with_marginal_values(kept, best, control)
+    return None
+
+
+def _find_nearest(best: Found, priced: Priced, targets: Array, control: Control) -> Array | None:
+    """A product whose nearest plan has no ages that work keeps the plan that it has."""
+    form = priced.form
+    program, free = _build_distance_program(priced, targets)
+    while nearest := solve_linear(program, control):
+        solution = priced.solved.solution.copy()
+        solution[free] += nearest.solution[: len(free)]
+        values = form.to_values(solution)
+        if best.age_finder is None:
+            return values
+        try:
+            best.age_finder.find_ages(values, control)
+        except TooOldError as error:
+            is_kept = np.isin(free, best.age_finder.list_columns(error.products))
+            if (
+                not program.upper[: len(free)][is_kept].any()
+                and not program.lower[: len(free)][is_kept].any()
+            ):
+                return None
+            program = program.fixed(np.flatnonzero(is_kept), 0.0)
+        else:
+            return values
     return None
 
 
@@ -133,29 +155,23 @@ def _list_candidates(
                 yield candidate
 
 
-def _build_distance_program(priced: Priced, targets: Array) -> Program:
-    """The least weighted L1 distance to the targets, over the optimal face."""
+def _build_distance_program(priced: Priced, targets: Array) -> tuple[Program, Array]:
+    """The least weighted L1 distance to the targets, in changes to the free columns of the optimal face."""
     form = priced.form
-    program = form.program
     solution = priced.solved.solution
-    is_held, is_tight = find_held_bounds(priced)
-    level = program.matrix @ solution
-    target = form.to_solution(targets)
+    free = np.flatnonzero(find_free_columns(priced))
+    extra = (0, len(solution) - len(form.columns))
+    target = np.pad(form.to_solution(targets), extra, constant_values=np.nan)[free]
     is_imminent = form.column_stage <= FIRST_STAGE + 1
-    weight = form.probability * np.where(is_imminent, FIRST_PERIOD_WEIGHT, 1.0)
+    weight = np.pad(form.probability * np.where(is_imminent, FIRST_PERIOD_WEIGHT, 1.0), extra)[free]
     weight[np.isnan(target)] = 0.0
-    optimal_face = replace(
-        program.relaxed().fixed(is_held, solution[is_held]),
-        cost=np.pad(weight, (0, len(program.cost) - len(weight))),
-        row_lower=np.where(is_tight, level, program.row_lower),
-        row_upper=np.where(is_tight, level, program.row_upper),
-    )
+    changes = replace(restrict_to_face(priced, free, solution), cost=weight)
 
     # |value - target| = value + 2 x lacks - target, where lacks >= target - value.
-    aimed = np.flatnonzero((target > 0) & ~is_held[: len(target)])
-    shape = (len(aimed), len(program.cost))
-    value_terms = sparse.csr_array((np.ones(len(aimed)), (np.arange(len(aimed)), aimed)), shape=shape)
-    terms = sparse.hstack([value_terms, sparse.eye_array(len(aimed))])
-    return optimal_face.with_columns("lacks", 2 * weight[aimed]).with_rows(
-        "target", terms, lower=target[aimed]
+    aimed = np.flatnonzero(target > 0)
+    value_terms = sparse.csr_array(
+        (np.ones(len(aimed)), (np.arange(len(aimed)), aimed)), (len(aimed), len(free))
     )
+    terms = sparse.hstack([value_terms, sparse.eye_array(len(aimed))])
+    program = changes.with_columns("lacks", 2 * weight[aimed])
+    return program.with_rows("target", terms, lower=(target - solution[free])[aimed]), free

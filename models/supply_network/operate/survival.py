@@ -10,13 +10,13 @@ from provender.core.errors import Issue, StudyError, suggest
 from provender.core.study import Study
 from provender.models.base import Tables
 from provender.models.solvers.control import Control
+from provender.models.solvers.highs import InfeasibleError
 from provender.models.supply_network.formulation.extensive_form import Problem
 from provender.models.supply_network.formulation.rules.limits import Limits
 from provender.models.supply_network.formulation.rules.sales import Sales
 from provender.models.supply_network.formulation.sensitivity import Side
 from provender.models.supply_network.network.scenario_reading import load_scenarios
 from provender.models.supply_network.operate.replay import Replayer, without_trouble
-from provender.models.supply_network.search.linear import InfeasibleError
 from provender.models.supply_network.search.solving import solve_problem
 
 

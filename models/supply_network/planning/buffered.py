@@ -13,15 +13,14 @@ from provender.models.supply_network.formulation.fixed_design import FixedDesign
 from provender.models.supply_network.formulation.formulating import formulate
 from provender.models.supply_network.network.tables import BufferRows
 from provender.models.supply_network.results.tables import tabulate_plan
-from provender.models.supply_network.search.solving import Found
+from provender.models.supply_network.search.found import Found
 
 FIRST_TIME_SHARE = 0.5  # of the time limit, for the plan with no buffers
 
 
 def leave_time_for_buffers(problem: Problem, control: Control) -> Control:
     """The limits for the first solve. A linear program gives no plan if cut short, so it has them all."""
-    formulation = problem.formulation
-    if not len(formulation.network.safety_stock) or not formulation.integer.any():
+    if not len(problem.formulation.network.safety_stock) or not problem.has_integers:
         return control
     return replace(control.within(FIRST_TIME_SHARE * control.remaining()), listener=control.listener)
 
@@ -51,6 +50,10 @@ def add_buffers(study: Study, problem: Problem, found: Found, control: Control) 
 def with_buffers(study: Study, problem: Problem, buffers: BufferRows, design: Tables) -> Problem:
     """The problem with these buffers, and with the first-stage decisions of a plan's tables."""
     network = replace(problem.formulation.network, buffers=buffers)
-    formulation = formulate(network, study.settings.solver.presolve, problem.formulation.scope.hedged)
+    scope = problem.formulation.scope
+    branches = problem.scenarios.count_branches(problem.foresight)
+    formulation = formulate(
+        network, study.settings.solver.presolve, scope.hedged, branches, scope.is_by_product
+    )
     pinned = formulation.pin_from_design(FixedDesign(network, design))
     return Problem(formulation, problem.scenarios, pinned, problem.foresight, problem.risk)

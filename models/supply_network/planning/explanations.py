@@ -10,6 +10,7 @@ from provender.core.study import Study
 from provender.core.wording import listed
 from provender.models.solvers.control import Control
 from provender.models.solvers.explain import MAX_SHOWN, NO_PLAN, allow_time_to_explain
+from provender.models.solvers.highs import InfeasibleError
 from provender.models.supply_network.formulation.base import Formulation
 from provender.models.supply_network.formulation.extensive_form import Problem
 from provender.models.supply_network.formulation.rules.limits import Limits
@@ -22,9 +23,8 @@ from provender.models.supply_network.formulation.variables import Index, Variabl
 from provender.models.supply_network.network.table_reader import TableReader
 from provender.models.supply_network.planning.violations import describe_missed_limits, describe_violations
 from provender.models.supply_network.results.marginal import bottleneck_in_words, find_marginal_values
-from provender.models.supply_network.search.linear import InfeasibleError
+from provender.models.supply_network.search.found import Priced
 from provender.models.supply_network.search.nearest import minimise_violations
-from provender.models.supply_network.search.solving import Priced
 from provender.models.supply_network.search.unbounded import UnboundedError
 
 MAX_CAUSES = 5
@@ -54,7 +54,7 @@ def _explain_infeasible(study: Study, problem: Problem, control: Control, headin
     if len(lines) > MAX_SHOWN:
         lines[MAX_SHOWN:] = [f"and {len(lines) - MAX_SHOWN:,} more, none of them larger"]
     message = "\n- ".join([f"{heading} In the nearest plan found:" if lines else heading, *lines])
-    if nearest.priced and (causes := _list_bottlenecks(study, nearest.priced)):
+    if nearest.priced and (causes := _list_bottlenecks(study, nearest.priced, control)):
         message += f"\nMore of these would help: {listed(causes, MAX_CAUSES)}."
     for line in _list_design_limits_in_the_way(study, problem, control):
         if line not in lines:
@@ -62,8 +62,8 @@ def _explain_infeasible(study: Study, problem: Problem, control: Control, headin
     return message
 
 
-def _list_bottlenecks(study: Study, priced: Priced) -> list[str]:
-    values = find_marginal_values(priced)
+def _list_bottlenecks(study: Study, priced: Priced, control: Control) -> list[str]:
+    values = find_marginal_values(priced, control)
     values = values[(values["value"] > 0) & (values["kind"] != "demand")]
     largest = values.sort_values("value", ascending=False).head(MAX_VALUES_READ)
     return list(dict.fromkeys(bottleneck_in_words(study, row) for row in largest.to_dict("records")))

@@ -16,15 +16,21 @@ from provender.models.solvers.highs import Status, load_highs
 from provender.models.solvers.program import Program
 from provender.models.supply_network.formulation.extensive_form import ZERO, ExtensiveForm
 from provender.models.supply_network.formulation.variables import pick_keys
-from provender.models.supply_network.network.arrays import ABSENT, Array, Rows, concatenate_rows, group_by
+from provender.models.supply_network.network.arrays import (
+    ABSENT,
+    Array,
+    Rows,
+    concatenate_rows,
+    find_depths,
+    group_by,
+)
 from provender.models.supply_network.planning.optimal_face import (
     find_free_columns,
     restrict_to_changes,
     restrict_to_face,
 )
 from provender.models.supply_network.results.actions import count_action_periods
-from provender.models.supply_network.results.pooled_ages import find_depths
-from provender.models.supply_network.search.solving import FINISHING_SECONDS, Priced
+from provender.models.supply_network.search.found import FINISHING_SECONDS, Priced
 
 # The variables that may change. Goods that cost nothing need not be got if older ones take their place.
 GIVEN_OUT = ("ship", "sale", "use")
@@ -67,7 +73,7 @@ def give_out_oldest_first(study: Study, priced: Priced, values: Array, control: 
     form = priced.form
     if not form.formulation.graph.tracked.any() or form.problem.has_idle_scenarios:
         return values
-    program = form.program
+    program = priced.program
     start = form.to_solution(values)
     moves = _list_moves(form, find_free_columns(priced))
     moves = moves[np.isin(moves.product, moves.product[_find_out_of_order(moves, start[moves.column])])]

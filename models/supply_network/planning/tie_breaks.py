@@ -12,7 +12,7 @@ from provender.models.supply_network.formulation.rules.sales import Sales
 from provender.models.supply_network.network.arrays import Array, sum_by_group
 from provender.models.supply_network.planning.oldest_first import give_out_oldest_first
 from provender.models.supply_network.planning.optimal_face import find_free_columns, restrict_to_face
-from provender.models.supply_network.search.solving import FINISHING_SECONDS, Priced
+from provender.models.supply_network.search.found import FINISHING_SECONDS, Priced
 
 
 def break_ties(study: Study, priced: Priced, values: Array, control: Control) -> Array:

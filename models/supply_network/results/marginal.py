@@ -1,6 +1,7 @@
 """What one more unit of each binding capacity, supply, limit or demand is worth, with the integers fixed."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 
 from provender.core.study import Study
 from provender.core.wording import exact
-from provender.models.solvers.highs import Status
+from provender.models.solvers.control import Control
+from provender.models.solvers.highs import InfeasibleError, Status
 from provender.models.supply_network.declarations.outputs import MARGINAL_KINDS, MARGINAL_VALUES
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm
 from provender.models.supply_network.formulation.sensitivity import Sensitivity, Side
@@ -17,7 +19,8 @@ from provender.models.supply_network.formulation.variables import pick_keys
 from provender.models.supply_network.network.arrays import ABSENT, Array, Rows, concatenate_rows, group_by
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
 from provender.models.supply_network.results.tables import name_rows
-from provender.models.supply_network.search.solving import Priced
+from provender.models.supply_network.search.found import Priced
+from provender.models.supply_network.search.linear import solve_linear
 
 # In the program's units:
 NEGLIGIBLE = 1e-6  # a dual
@@ -26,6 +29,10 @@ SLACK = 1e-7  # a bound with more room than this, relative to its size, does not
 
 EFFORT = 2_000_000  # solves again, times the program's rows and columns
 MAX_CONFIRMED = 500
+MAX_SOLVED_AGAIN = (
+    50_000  # columns of a program that was solved by product, and must be solved whole for that
+)
+SECONDS_TO_SOLVE = 5.0
 KEYS = ("site", "destination", "mode", "product", "recipe", "limit_row", "line")
 
 
@@ -55,20 +62,20 @@ class _Figures(Rows):
     same_rate: Array  # likewise
 
 
-def find_marginal_values(priced: Priced) -> pd.DataFrame:
+def find_marginal_values(priced: Priced, control: Control) -> pd.DataFrame:
     """Weighted by probability, the values add up to the objective's gain if all scenarios get the unit."""
     form = priced.form
-    program = form.program
+    program = priced.program
     duals = np.r_[program.cost - priced.solved.duals @ program.matrix, priced.solved.duals]
     kinds = list(MARGINAL_KINDS)
     sensitivities = sorted(form.builder.sensitivities, key=lambda each: kinds.index(each.kind))
-    parts = [_list_priced(form, sensitivity, duals) for sensitivity in sensitivities]
+    parts = [_list_priced(priced, sensitivity, duals) for sensitivity in sensitivities]
     figures = concatenate_rows(
         replace(part, figure=part.figure * len(parts) + number) for number, part in enumerate(parts)
     )
 
     check = _Confirmation(priced, figures, _find_slopes(figures, duals))
-    check.confirm_largest()
+    check.confirm_largest(control)
     slopes = np.where(check.has_slack(), 0.0, check.slopes)
     columns = {name: values for name, values in vars(figures).items() if name in MARGINAL_VALUES.names}
     columns["value"] = 0.0 - slopes * figures.rate * form.money / figures.probability
@@ -78,8 +85,9 @@ def find_marginal_values(priced: Priced) -> pd.DataFrame:
     return name_rows(form.formulation.network, form.problem.scenarios, MARGINAL_VALUES, columns)
 
 
-def _list_priced(form: ExtensiveForm, sensitivity: Sensitivity, duals: Array) -> _Figures:
+def _list_priced(priced: Priced, sensitivity: Sensitivity, duals: Array) -> _Figures:
     """A row in each scenario for every figure that has a dual in one of them."""
+    form = priced.form
     if sensitivity.column is not None:
         position = form.columns.number[:, sensitivity.column]
         stage = form.column_stage[position[0]]
@@ -89,7 +97,7 @@ def _list_priced(form: ExtensiveForm, sensitivity: Sensitivity, duals: Array) ->
         row = form.rows.number[:, sensitivity.row]
         stage = form.row_stage[row[0]]
         rate = sensitivity.rate / form.row_scale[row]
-        position = len(form.program.cost) + row
+        position = len(priced.program.cost) + row
     probability = _find_node_probabilities(form)[:, stage]
     is_first_scenario = (np.arange(len(position)) == 0)[:, None]
     counts = (rate > 0) & (probability > 0) & ((stage != FIRST_STAGE) | is_first_scenario)
@@ -147,8 +155,9 @@ class _Confirmation:
     """Under degeneracy, a dual may be what one unit less would cost. So move the bound, and solve again."""
 
     def __init__(self, priced: Priced, figures: _Figures, slopes: Array) -> None:
-        program = priced.form.program
+        program = priced.program
         solution = priced.solved.solution
+        self.program = program
         self.highs = priced.solved.highs
         self.width = len(program.cost)
         self.lower = np.r_[program.lower, program.row_lower]
@@ -167,13 +176,21 @@ class _Confirmation:
         room = figures.side * (bound - self.level[figures.position])
         return np.asarray(room > SLACK * (1 + np.abs(bound)))
 
-    def confirm_largest(self) -> None:
+    def confirm_largest(self, control: Control) -> None:
         """Within a fixed effort, and demand last."""
+        count = min(MAX_CONFIRMED, EFFORT // len(self.lower))
+        if self.highs is None:
+            with suppress(InfeasibleError):
+                is_small = self.width <= MAX_SOLVED_AGAIN
+                solved = solve_linear(self.program, control.finishing(SECONDS_TO_SOLVE)) if is_small else None
+                self.highs = solved and solved.highs
+        if self.highs is None:
+            return
         figures = self.figures
         first, group = group_by(figures.figure)
         size = np.bincount(group, np.abs(self.slopes * figures.rate))
         order = np.lexsort((-size, figures.side[first] == Side.BOTH))
-        for chosen in order[: min(MAX_CONFIRMED, EFFORT // len(self.lower))]:
+        for chosen in order[:count]:
             self._confirm(np.flatnonzero(group == chosen))
 
     def _confirm(self, rows: Array) -> None:

@@ -7,27 +7,12 @@ shipments, and then to disposal.
 import numpy as np
 import pandas as pd
 
-from provender.models.supply_network.network.arrays import ABSENT, Array, find_keys
+from provender.models.supply_network.network.arrays import ABSENT, Array, find_depths, find_keys
 from provender.models.supply_network.network.structure import Network
 
 NEW_GOODS = ("supplied", "released", "made")
 DISPOSALS = ("expired", "dumped")
 NOISE = 1e-9  # as a share of what a site gives out
-
-
-def find_depths(tails: Array, heads: Array, count: int) -> Array:
-    """By node, the most of these arcs that lead to it in a row. A loop stops the count."""
-    depth = np.zeros(count, dtype=int)
-    waiting = np.ones(len(tails), dtype=bool)
-    while waiting.any():
-        is_awaited = np.zeros(count, dtype=bool)
-        is_awaited[heads[waiting]] = True
-        ready = waiting & ~is_awaited[tails]
-        if not ready.any():
-            ready = waiting & (tails == tails[waiting][0])
-        np.maximum.at(depth, heads[ready], depth[tails[ready]] + 1)
-        waiting &= ~ready
-    return depth
 
 
 def split_by_age(

@@ -17,7 +17,7 @@ from provender.models.solvers.control import Control
 from provender.models.supply_network.declarations import outputs
 from provender.models.supply_network.declarations.options import sense_of
 from provender.models.supply_network.formulation.base import Formulation
-from provender.models.supply_network.formulation.solution import ResultRows, Solution
+from provender.models.supply_network.formulation.solution import CohortShares, ResultRows, Solution
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.demand_reading import list_order_lines
 from provender.models.supply_network.network.scenarios import Scenarios
@@ -28,12 +28,18 @@ BOUND_NOISE = 1e-9  # of a plan's turnover, since large lines may nearly cancel
 
 
 def tabulate_plan(
-    study: Study, formulation: Formulation, scenarios: Scenarios, values: Array, method: str
+    study: Study,
+    formulation: Formulation,
+    scenarios: Scenarios,
+    values: Array,
+    method: str,
+    ages: CohortShares | None = None,
 ) -> Plan:
     """The plan, with no bound yet. `scenarios` are the study's own, or stand in for them."""
     listed = pd.DataFrame({"scenario": scenarios.names, "probability": scenarios.probability})
     study = study.with_tables(scenarios=listed)
-    solution = Solution(study, formulation, scenarios, formulation.with_dependent_values(values, scenarios))
+    values = formulation.with_dependent_values(values, scenarios)
+    solution = Solution(study, formulation, scenarios, values, ages)
     parts: dict[str, list[ResultRows]] = defaultdict(list)
     for rule in formulation.rules:
         for rows in rule.tabulate(solution):

@@ -6,10 +6,11 @@ import numpy as np
 
 from provender.core.settings import Risk
 from provender.models.solvers.control import Control
+from provender.models.solvers.highs import InfeasibleError
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
-from provender.models.supply_network.search.linear import InfeasibleError
-from provender.models.supply_network.search.solving import Found, solve_problem
+from provender.models.supply_network.search.found import Found
+from provender.models.supply_network.search.solving import solve_problem
 from provender.models.supply_network.search.unbounded import guess_big_ms
 
 YIELDING_DESIGN = 1e-5  # the share of its usual weight that a rule on the design has when it is to give way
@@ -30,6 +31,8 @@ def minimise_violations(problem: Problem, control: Control, design_gives_way: bo
     cost[formulation.violations] = formulation.violation_weights * np.where(on_design, design_weight, 1.0)
     even = replace(scenarios, probability=np.full(len(scenarios), 1 / len(scenarios)))
     elastic = replace(problem, scenarios=even, risk=Risk(), allowed=np.inf, cost=cost)
+    if formulation.scope.is_by_product:  # it guesses its own big-Ms
+        return solve_problem(elastic, control)
     form = ExtensiveForm(elastic)
     return solve_problem(guess_big_ms(form) if form.builder.unbounded.any() else elastic, control)
 

@@ -32,6 +32,8 @@ def start_from_samples(highs: Any, program: Program, strata: Strata, control: Co
         return
     samples = _Samples(program, strata)
     while step > 1:
+        if control.expired():
+            return
         samples.grow(step)
         solver = load_highs(samples.build_program(), DEVEX)
         samples.set_basis(solver)

@@ -1,22 +1,23 @@
 """The best plan for a problem: its integers first, then a linear program with those fixed."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from provender.models.solvers.control import Control
-from provender.models.solvers.highs import Outcome, solve_program
+from provender.models.solvers.highs import InfeasibleError, Outcome, solve_program
 from provender.models.solvers.program import Program
 from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
 from provender.models.supply_network.formulation.presolve.strata import stratify_demand
 from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.scenarios import FIRST_STAGE
+from provender.models.supply_network.search.by_product.solving import solve_by_product
+from provender.models.supply_network.search.found import BOUND_NOISE, FINISHING_SECONDS, Found, Keeper, Priced
 from provender.models.supply_network.search.indicators import branch_on_indicators
 from provender.models.supply_network.search.integers import search_integers
-from provender.models.supply_network.search.linear import InfeasibleError, LinearSolution, solve_linear
+from provender.models.supply_network.search.linear import solve_linear
 from provender.models.supply_network.search.unbounded import (
     UnboundedError,
     guess_big_ms,
@@ -24,39 +25,19 @@ from provender.models.supply_network.search.unbounded import (
     refuse_endless_profit,
 )
 
-FINISHING_SECONDS = 20.0
 FIRST_PLAN_GAP = 0.01  # for a plan that serves only to prove big-Ms
 SAME_COST = 1e-7  # relative, between the search's plan and the same with its integers fixed
-BOUND_NOISE = 1e-5  # relative: a bound that a plan beats by more than this proves nothing
 IDLE_WEIGHT = 0.01  # shared by the scenarios, as the least weight of each when all must be planned well
 IDLE_COST_MARGIN = 1e-10  # relative: what that may add to the objective
 IDLE_TOLERANCE = {"mip_feasibility_tolerance": 1e-8}
 
-Keeper = Callable[[Array], None]  # is handed the values of each better plan
-
-
-@dataclass(frozen=True)
-class Priced:
-    """A linear program that was solved to the end, and so has duals."""
-
-    form: ExtensiveForm
-    solved: LinearSolution
-
-
-@dataclass(frozen=True)
-class Found:
-    """`cost` and `bound` are in money."""
-
-    values: Array
-    cost: float
-    bound: float | None
-    priced: Priced | None = None
-
 
 def solve_problem(problem: Problem, control: Control, keep: Keeper | None = None) -> Found:
     """Raises InfeasibleError, UnboundedError, and NoPlanError if the time runs out."""
+    if problem.formulation.scope.is_by_product:
+        return solve_by_product(problem, control, keep)
     form = ExtensiveForm(problem)
-    refuse_endless_profit(form, control)
+    refuse_endless_profit(form, form.program, control)
     if form.builder.unbounded.any():
         found = _solve_lacking_big_ms(form, control, keep)
     else:
@@ -102,9 +83,9 @@ def _solve_form(
             return found
         raise make_no_plan_error(Outcome("no_solution"), control)
 
-    def on_solution(_: float, solution: Array) -> None:
+    def on_solution(cost: float, solution: Array) -> None:
         if keep:
-            keep(form.to_values(solution))
+            keep(Found(form.to_values(solution), cost * form.money, None))
 
     found = known
     bounds: list[float | None] = []

@@ -6,12 +6,13 @@ import numpy as np
 
 from provender.core.errors import ProvenderError
 from provender.models.solvers.control import Control
+from provender.models.solvers.highs import InfeasibleError
 from provender.models.solvers.program import Program
 from provender.models.supply_network.formulation.builder import BigMs
 from provender.models.supply_network.formulation.extensive_form import ZERO, ExtensiveForm, Problem
 from provender.models.supply_network.formulation.presolve.motives import can_earn_without_end
 from provender.models.supply_network.network.arrays import Array
-from provender.models.supply_network.search.linear import InfeasibleError, solve_linear
+from provender.models.supply_network.search.linear import solve_linear
 
 GUESS = 100.0  # times all that the study asks for
 MIN_GAIN = 1e-7  # along a ray, in the program's units
@@ -28,12 +29,13 @@ class UnboundedError(ProvenderError):
         self.profits = profits
 
 
-def refuse_endless_profit(form: ExtensiveForm, control: Control) -> None:
+def refuse_endless_profit(form: ExtensiveForm, program: Program, control: Control) -> None:
+    """`program` is the form's, or one that extends it."""
     if not (form.cost < 0).any():
         return
     if form.formulation.presolved and not can_earn_without_end(form.formulation.network):
         return
-    if len(columns := _find_ray(form, form.program, control)):
+    if len(columns := _find_ray(form, program, control)):
         raise UnboundedError(columns, profits=True)
 
 

@@ -1,10 +1,17 @@
 """Limits on input and model size. They lie above what planners bring, and turn a hang into a refusal."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from provender.core.errors import Issue, StudyError
 
 MEGABYTE = 1_000_000
+GIGABYTE = 1_000 * MEGABYTE
+MEMORY_SETTING = "PROVENDER_MEMORY_GB"
+CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 MAX_FILE_BYTES = 1_000 * MEGABYTE
 MAX_EXPANDED_BYTES = 1_000 * MEGABYTE  # a workbook or Parquet file, once unpacked
@@ -34,6 +41,22 @@ def check_limit(count: int, limit: int, what: str, mend: str, file: str | None =
 def check_model_size(count: int, what: str, mend: str) -> None:
     """Refuse a model that is too large, before any memory is spent on it."""
     check_limit(count, MAX_MODEL_SIZE, what, mend)
+
+
+def find_memory_limit() -> float:
+    """In bytes: the machine's memory, or what a container or `ulimit -v` leaves of it, unless it is set."""
+    if given := os.environ.get(MEMORY_SETTING):
+        with suppress(ValueError):
+            if float(given) > 0:
+                return float(given) * GIGABYTE
+        raise StudyError(Issue(f"{MEMORY_SETTING} is {given!r}", "Give a number of gigabytes, such as 16."))
+    limits = [psutil.virtual_memory().total]
+    for path in CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text(encoding="utf-8")))
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return float(min(limit for limit in limits if limit > 0))
 
 
 def check_file_size(path: Path, limit: int) -> None:

@@ -385,6 +385,15 @@ CASES = {
         ("min_fill", 1, {"demand": "site,quantity,price,min_fill; Shop,10,0,0.4"}, -12),
         ("no price means all, at least cost", 1, {"demand": "site,quantity; Shop,10"}, -30),
     ],
+    "LotSizingCuts": [
+        (
+            "they shut out no plan: two orders, each for two periods",
+            4,
+            {"supply": "site,capacity,unit_cost,order_cost; Farm,500,2,12"},
+            280 - 2 * 12 - 2 * 5,
+            {"solver": {"gap": 0, "method": "by_product"}},
+        )
+    ],
     "Limits": [
         (
             "on fill",

@@ -12,12 +12,24 @@ def find_ages_that_matter(network: Network) -> Array:
     If none can, goods of all ages obey the same rules and earn the same, so they may be pooled.
     """
     products = network.products
-    matters = (products.oldest + 1 >= products.shelf_life) | (products.min_age > 0)
-    demand = network.demand[(np.isfinite(products.shelf_life) & ~matters)[network.demand.product]]
-    oldest = products.oldest[demand.product]
+    demand = network.demand
+    matters = (products.oldest + 1 >= products.shelf_life) | find_ages_that_pay(network)
+    is_strict = np.isfinite(products.shelf_life)[demand.product] & (
+        demand.max_age < products.oldest[demand.product]
+    )
+    matters[demand.product[is_strict]] = True
+    return np.asarray(matters)
+
+
+def find_ages_that_pay(network: Network) -> Array:
+    """By product: whether age does more than bar old goods, since they must mature or have prices by age."""
+    products = network.products
+    has_prices: Array = np.asarray(~np.isnan(network.price_lists).all(axis=1))
+    demand = network.demand
+    demand = demand[np.isfinite(products.shelf_life)[demand.product] & has_prices[demand.price_list]]
     listed = network.price_lists[demand.price_list]
     prices = np.where(np.isnan(listed), demand.price[:, None], listed)
-    is_reached = np.arange(prices.shape[1]) <= oldest[:, None]
-    price_changes = ((prices != prices[:, :1]) & is_reached).any(axis=1)
-    matters[demand.product[price_changes | (demand.max_age < oldest)]] = True
-    return np.asarray(matters)
+    is_reached = np.arange(prices.shape[1]) <= products.oldest[demand.product, None]
+    pays = products.min_age > 0
+    pays[demand.product[((prices != prices[:, :1]) & is_reached).any(axis=1)]] = True
+    return np.asarray(pays)

@@ -15,7 +15,7 @@ from provender.models.supply_network.formulation.base import Formulation, Rule
 RULES = {
     *("Sites", "Balance", "Supply", "Reserves", "Production", "SetUps", "Space", "Lanes", "Vehicles"),
     *("SiteCapacity", "PaidLanes", "Sources", "Stock", "SiteStorage", "Sales", "Floors", "Limits"),
-    *("Orders", "Discounts", "Multiples", "UnfinishedRuns", "FairShares", "Buffers"),
+    *("Orders", "Discounts", "Multiples", "UnfinishedRuns", "FairShares", "Buffers", "LotSizingCuts"),
 }
 INTEGER_VARIABLES = {
     *("open", "size", "paid", "source", "setup", "vehicles"),
@@ -24,7 +24,7 @@ INTEGER_VARIABLES = {
 CONTINUOUS_VARIABLES = {
     *("closed", "dump", "supply", "reserve", "release", "run", "use", "ship", "stock"),
     *("sale", "short", "unfilled", "under", "beyond", "discounted", "unfinished", "wanted", "unfair"),
-    *("missing", "waiting"),
+    *("missing", "waiting", "spare", "slack"),
 }
 COSTS = {
     *("fixed", "closing", "lane_fixed", "reserve", "design_penalty", "revenue", "final_value", "supply"),
@@ -38,7 +38,7 @@ CONSTRAINTS = {
     *("lane_if_paid", "sources", "source", "source_by_product", "source_origin", "storage", "site_storage"),
     *("demand", "closed_sales", "floor", "cover", "limit", "order", "min_order", "from_break", "last_break"),
     *("to_next_break", "full_price", "under_first_break", "supply_lots", "run_lots", "ship_lots"),
-    *("closed_setups", "unfinished", "unfair", "buffer", "waiting"),
+    *("closed_setups", "unfinished", "unfair", "buffer", "waiting", "lot_sizing", "spare", "slack"),
 }
 
 

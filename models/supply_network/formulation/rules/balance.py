@@ -1,6 +1,7 @@
 """What comes in goes out."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from provender.models.supply_network.formulation.builder import Builder
 from provender.models.supply_network.formulation.rules.sites import Sites
 from provender.models.supply_network.formulation.solution import ResultRows, Solution, list_positive
 from provender.models.supply_network.formulation.variables import Unit
-from provender.models.supply_network.network.arrays import Array, sum_by_group
+from provender.models.supply_network.network.arrays import Array, group_by, sum_by_group
 
 
 class Balance(Rule):
@@ -48,17 +49,20 @@ class Balance(Rule):
 
     def tabulate(self, solution: Solution) -> Iterator[ResultRows]:
         opening = self.network.opening
-        nodes, group = np.unique(self.graph.opening_nodes(), return_inverse=True)
+        nodes = self.graph.opening_nodes()
+        age = opening.age * self.graph.has_ages[opening.product]
+        first, group = group_by(nodes * (age.max(initial=0) + 1) + age)
         is_open = solution.values[:, self.sites.is_open(opening.site, opening.period)]
-        at_hand = sum_by_group(group, opening.quantity * is_open, len(nodes))
-        yield solution.operations("opening", list_positive(self.graph.describe(nodes), at_hand))
+        at_hand = sum_by_group(group, opening.quantity * is_open, len(first))
+        lots = replace(self.graph.describe(nodes[first]), age=age[first])
+        yield solution.operations("opening", list_positive(lots, at_hand))
 
         products = self.network.products
-        product = self.dump.index.product
-        is_goods = ~products.resource[product]
-        at_last_age = self.graph.tracked[product] & (self.dump.index.age + 1 == products.shelf_life[product])
+        disposed = solution.positive(self.dump[~products.resource[self.dump.index.product]])
+        product = disposed.index.product
+        at_last_age = self.graph.has_ages[product] & (disposed.index.age + 1 == products.shelf_life[product])
         for activity, among in (("expired", at_last_age), ("dumped", ~at_last_age)):
-            goods = solution.positive(self.dump[among & is_goods])
+            goods = disposed[among]
             yield solution.operations(activity, goods, products.disposal_cost[goods.index.product])
 
 

@@ -7,6 +7,7 @@ from provender.models.supply_network.formulation.rules import (
     fair_shares,
     floors,
     limits,
+    lot_sizing,
     lots,
     production,
     reserves,
@@ -32,5 +33,6 @@ RULES: tuple[type[Rule], ...] = (
     *fair_shares.RULES,
     *floors.RULES,
     *buffers.RULES,
+    *lot_sizing.RULES,
     *limits.RULES,  # after every rule that has a cost, since a limit may count those
 )

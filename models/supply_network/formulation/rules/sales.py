@@ -155,7 +155,7 @@ class Sales(Rule):
         goods = solution.positive(self.sold)
         sold = goods.index
         key = (goods.scenario * len(demand) + sold.entry) * self.network.periods + sold.period
-        first, group = group_by(key * self.graph.ages.max() + sold.age)
+        first, group = group_by(key * (sold.age.max(initial=0) + 1) + sold.age)
         sold = sold[first]
         columns = {name: figures[first] for name, figures in solution.goods_columns(goods).items()}
         columns["site"] = sold.site

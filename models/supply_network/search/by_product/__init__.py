@@ -1,0 +1,1 @@
+"""The solve by product: a supply network handed to models/solvers/decomposition."""
