@@ -56,6 +56,8 @@ TINY_CASES = {
     ),
     "operations": TinyCase("--only history --study starter --runs 12", r"at run 12.*example queries"),
     "orders": TinyCase("--lines 200 --forms sqlite", r"\| sqlite \| 200 \| \d"),
+    "product_ranges": TinyCase("{studies}/range --products 2 --shops 2", "range"),
+    "products": TinyCase("--cases tiny", r"Provender \| (optimal, objective \S+).*HiGHS \| \1"),
     "perishable": TinyCase(
         "speed --studies perishable-1", r"extensive form \| optimal.*reference range: True"
     ),
