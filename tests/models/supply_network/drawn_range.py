@@ -8,9 +8,15 @@ from tests.models.supply_network.drawn import as_written
 SITES = {"P1": "plant", "P2": "plant", "D1": "depot", "D2": "depot", "S1": "shop", "S2": "shop", "S3": "shop"}
 
 
-def draw_range(seed, integers=False, periods=None, **solver):
+def draw_range(seed, integers=False, periods=None, buffers=False, **solver):
     draw = _Range(seed, integers, periods)
     tables = draw.make() | draw.move() | draw.sell() | draw.vary()
+    if buffers:
+        tables["demand"] = [row | {"variation": 0.3} for row in tables["demand"]]
+        tables["safety_stock"] = [
+            {"site": "depot", "product": "K0", "service_level": 0.9},
+            {"site": "D1", "product": "K1"},
+        ]
     settings = {"periods": draw.periods, "solver": {"gap": 1e-8, "workers": 1} | solver}
     if len(tables.get("scenarios", ())) and draw.odds(0.4):
         settings["risk"] = {"weight": 0.4, "level": 0.6}

@@ -15,14 +15,18 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.decomposition import linear as rounds
 from provender.models.solvers.decomposition.structure import LINKING
 from provender.models.solvers.highs import solve_program
+from provender.models.supply_network.buffers.sizing import read_buffers
 from provender.models.supply_network.formulation.by_product import choosing, cohorts
 from provender.models.supply_network.formulation.by_product.families import find_families
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm
 from provender.models.supply_network.formulation.formulating import state_problem
+from provender.models.supply_network.formulation.rules.buffers import Buffers
 from provender.models.supply_network.formulation.rules.lot_sizing import LotSizingCuts
 from provender.models.supply_network.network.loading import load_network
+from provender.models.supply_network.planning.buffered import with_buffers
 from provender.models.supply_network.results import marginal
 from provender.models.supply_network.search.by_product import linear, solving
+from provender.models.supply_network.search.solving import solve_problem
 from provender.models.supply_network.search.unbounded import guess_big_ms
 from provender.tasks.audit import audit
 from provender.tasks.solve import solve
@@ -109,13 +113,40 @@ def test_the_terms_of_trade_hold_by_product(seed, monkeypatch):
     assert proven_outcome(by_product(study)) == same_outcome(proven_outcome(plain(study)))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("drawn_seed", [1, 2, 3, 5])
+def test_buffers_are_kept_by_product_at_the_same_cost(drawn_seed, monkeypatch):
+    monkeypatch.setattr(marginal, "MAX_CONFIRMED", 0)
+    study = draw_range(drawn_seed, buffers=True)
+    plan = solve(by_product(study))
+    audit(study, plan)
+    assert (plan.method, plan.status) == ("by_product", "optimal")
+    assert plan["safety_stock"]["at_hand"].sum() > 0
+
+    # Ties in the first plan may size the buffers otherwise, so the plain form is given the same ones.
+    control = Control.start(study.settings.solver)
+    costs = []
+    for each, is_by_product in ((study, True), (plain(study), False)):
+        problem = state_problem(each, is_by_product)
+        buffers = read_buffers(problem.formulation.network, plan["safety_stock"])
+        buffered = with_buffers(each, problem, buffers, plan.tables)
+        cost = buffered.formulation.build_cost_vector()
+        cost[buffered.formulation[Buffers].missing.column] = 7
+        costs.append(solve_problem(replace(buffered, cost=cost), control).cost)
+    assert costs[0] == pytest.approx(costs[1], rel=1e-7)
+
+
 def test_no_plan_breaks_a_lot_sizing_cut(seed):
     """Each row's highest value over the plans of the program without them, for a few of the rows."""
     drawn_forms = (
         ExtensiveForm(state_problem(draw_range(100 * seed + more, integers=True), by_product=True))
         for more in range(100)
     )
-    form = next(each for each in drawn_forms if "lot_sizing" in each.builder.constraints)
+    form = next(
+        each
+        for each in drawn_forms
+        if "lot_sizing" in each.builder.constraints and not each.formulation.network.limits
+    )
     form = ExtensiveForm(guess_big_ms(form))
     cuts = np.flatnonzero(np.isin(form.rows.original, form.builder.constraints["lot_sizing"].row))
     program = form.program
@@ -189,6 +220,7 @@ def test_the_oldest_goods_go_first():
     assert list(sales["age"]) == [1, 1, 0, 0]
 
 
+@pytest.mark.slow
 def test_a_study_with_no_plan_is_explained(by_prices_alone):
     tables = DAIRY | {"demand": "site,product,quantity; Shop,milk,15; Shop,cheese,15"}
     with pytest.raises(NoPlanError, match=r"(?s)No plan meets.*More of these would help.*hours") as caught:

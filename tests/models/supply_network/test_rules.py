@@ -391,7 +391,7 @@ CASES = {
             4,
             {"supply": "site,capacity,unit_cost,order_cost; Farm,500,2,12"},
             280 - 2 * 12 - 2 * 5,
-            {"solver": {"gap": 0, "method": "by_product"}},
+            {"solver": {"method": "by_product"}},
         )
     ],
     "Limits": [
@@ -463,8 +463,9 @@ def test_every_rule_has_a_case():
 @pytest.mark.parametrize("presolve", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_the_rule_binds(case, presolve):
     periods, tables, profit, *settings = case
-    solver = {"gap": 0, "workers": 1, "presolve": presolve}
-    plan = planned(periods, tables, solver=solver, **dict(*settings))
+    settings = dict(*settings)
+    solver = {"gap": 0, "workers": 1, "presolve": presolve} | settings.pop("solver", {})
+    plan = planned(periods, tables, solver=solver, **settings)
     assert (plan.status, plan.objective * (1 if plan.sense == "max" else -1)) == (
         "optimal",
         pytest.approx(profit),

@@ -12,7 +12,7 @@ from provender.models.solvers.program import Program
 from provender.models.solvers.two_stage.extensive import make_no_plan_error
 from provender.models.supply_network.formulation.by_product.cohorts import count_columns
 from provender.models.supply_network.formulation.by_product.guidance import guide_rounding
-from provender.models.supply_network.formulation.extensive_form import Problem
+from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
 from provender.models.supply_network.formulation.size import fits_in_memory
 from provender.models.supply_network.search.by_product.integers import solve_integers_by_product
 from provender.models.supply_network.search.by_product.linear import solve_linear_by_product
@@ -20,7 +20,11 @@ from provender.models.supply_network.search.by_product.refining import LongLives
 from provender.models.supply_network.search.by_product.state import State
 from provender.models.supply_network.search.found import FINISHING_SECONDS, Found, Keeper
 from provender.models.supply_network.search.linear import LinearSolution, solve_linear
-from provender.models.supply_network.search.unbounded import refuse_endless_profit
+from provender.models.supply_network.search.unbounded import (
+    UnboundedError,
+    prove_big_ms,
+    refuse_endless_profit,
+)
 
 FEW_INTEGERS = 1_000  # prices can prove only so much, but one tree over so few may close the gap
 MIN_VIOLATION = 1e-5  # in the program's units, for a proof that no plan exists
@@ -40,6 +44,7 @@ def solve_by_product(problem: Problem, control: Control, keep: Keeper | None = N
             _refuse_if_infeasible(state)
         is_open = state.best is None or (integers < FEW_INTEGERS and not state.is_closed())
         if is_open and not control.expired():
+            state = _with_proven_big_ms(state)
             _solve_whole(state)
     except InfeasibleError:
         if state.best is None:  # with a plan in hand, it is the solver's rounding
@@ -64,6 +69,20 @@ def _refuse_if_infeasible(state: State) -> None:
 
     if state.decompose(elastic, refiner).solve(state.control, is_settled, refiner).bound > MIN_VIOLATION:
         raise InfeasibleError
+
+
+def _with_proven_big_ms(state: State) -> State:
+    """In place of guessed ones, if the plan in hand proves any. The program keeps its columns and scales."""
+    if state.best is None or not len(state.guessed_rows):
+        return state
+    with suppress(UnboundedError):
+        cost = state.best.cost * state.form.money
+        if big_ms := prove_big_ms(ExtensiveForm(state.problem), cost, state.control):
+            proven = State(replace(state.problem, big_ms=big_ms), state.control, state.keep)
+            proven.best = state.best
+            proven.bound = state.bound
+            return proven
+    return state
 
 
 def _solve_whole(state: State) -> None:

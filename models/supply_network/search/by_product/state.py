@@ -24,11 +24,12 @@ class State:
     """`program` has no ages for pooled products. Its `guessed_rows` have a big-M that is no proof."""
 
     def __init__(self, problem: Problem, control: Control, keep: Keeper | None) -> None:
+        self.problem = problem
         form = ExtensiveForm(problem)
         self.guessed_rows = np.flatnonzero(
             np.isin(form.rows.original, form.rows.original[form.open_links.row])
         )
-        self.form = form = ExtensiveForm(guess_big_ms(form)) if form.builder.unbounded.any() else form
+        self.form = form = ExtensiveForm(guess_big_ms(form)) if len(self.guessed_rows) else form
         self.control = replace(control, unit=form.money)
         self.keep = keep
         self.goods = PooledGoods(form)
