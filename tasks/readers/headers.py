@@ -11,7 +11,7 @@ from provender.core.dated import dated_columns
 from provender.core.declarations import SOURCE_FILE, SOURCE_ROW, Column, Table
 from provender.core.errors import Issue
 from provender.core.settings.reading import FileFormat
-from provender.core.vocabulary import DRIVERS
+from provender.core.vocabulary import DRIVERS, HISTORY
 from provender.tasks.readers.amounts import PERIOD_WORDS
 from provender.tasks.readers.currencies import SIGN
 from provender.tasks.readers.measures import Measures, MisfitError
@@ -20,6 +20,7 @@ from provender.tasks.readers.parsed import MAX_ISSUES_PER_FAULT
 from provender.tasks.readers.periods import NO_CALENDAR, is_timed
 from provender.tasks.readers.product_figures import convert_for_members
 from provender.tasks.readers.table_body import NUMBER, Body
+from provender.tasks.readers.till_headers import find_till_columns
 from provender.tasks.readers.unread_columns import find_key_meant, warn_unread
 from provender.tasks.readers.wide_tables import BRACKETS, Match, is_figure, times_across
 
@@ -52,6 +53,9 @@ def find_columns(
     """What each header names, whatever its cells hold. Of two for one column, the second is refused."""
     issues: list[Issue] = []
     named = {place: found for place, text in body.headers.items() if (found := column_named(text, table))}
+    if table.name == HISTORY.name:
+        absent = set(table.names) - {column.name for column, _ in named.values()}
+        named |= {place: (table[name], "") for place, name in find_till_columns(body.headers, absent).items()}
     matches = [Match(place, column) for place, (column, rest) in named.items() if not rest]
     plain = {match.column.name for match in matches}
     labelled = [

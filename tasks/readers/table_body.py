@@ -15,6 +15,7 @@ from provender.tasks.readers.grids import Grid
 from provender.tasks.readers.names import column_named, fold
 from provender.tasks.readers.numbers import parse_numbers
 from provender.tasks.readers.parsed import Fault
+from provender.tasks.readers.till_headers import TILL_HEADERS
 
 _EDGE_ROWS = 100  # how far titles and notes may reach into a file
 _NOTE = re.compile(
@@ -58,6 +59,8 @@ class Body:
 def find_header(grid: Grid, table: Table) -> int | None:
     """The first row that names the most declared columns."""
     known = {fold(name) for name in table.names}
+    if table.name == HISTORY.name:
+        known |= {word for words in TILL_HEADERS.values() for word in words.split()}
     places = np.flatnonzero(_filled(grid.cells))[:_EDGE_ROWS]
     top = grid.cells.take(places).to_numpy()
     scores = [(len(known & set(map(fold, row))), sum(map(bool, row)) > 1) for row in top]

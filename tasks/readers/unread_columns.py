@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 from provender.core.declarations import Table
 from provender.core.errors import Issue, suggest
+from provender.core.vocabulary import HISTORY
 from provender.tasks.readers.names import fold
 from provender.tasks.readers.wide_tables import BRACKETS
 
@@ -39,6 +40,7 @@ _OTHER_HEADERS = {
     "std_dev": "stdev stddeviation standarddeviation",
     "setup": "changeover",
 }
+_DRIVER_WORDS = re.compile("price|promo|discount|deal|offer|holiday|temperature|weather")
 _TIMES = ("period", "day", "week", "month")
 _ID_ENDING = re.compile("(?:no|nr|num|number|code|id|name|ref|party)$")
 # `Order Type` says something about an order, and is not one.
@@ -53,6 +55,8 @@ def warn_unread(header: str, table: Table, absent: Collection[str], file: str, r
     """`absent` has the declared columns that the header could be."""
     meant, is_likely = _find_column_meant(header, absent)
     mend = suggest(meant, absent)
+    if table.name == HISTORY.name and not is_likely and _DRIVER_WORDS.search(fold(header)):
+        mend = "If it moves sales, give it in the table drivers. Otherwise start its name with 'note'."
     if is_likely:
         mend += " The plan ignores what this column says until it is renamed"
         mend += ", and may give orders that cannot be placed." if meant in _TERMS_OF_ORDERING else "."
