@@ -15,6 +15,8 @@ REGULAR_SHARE = 0.8  # of the gaps between dates, that must fit a spacing
 MONTH_GAP_DAYS = (25, 35)
 MIN_WEEKS_ON_ANY_DAY = 6  # with one date each, that show weekly totals whose weekday varies
 UNUSUAL_CHANCE = 0.1  # a silence that is less likely than this means that the data is missing
+MIN_DATES_FOR_RHYTHM = 8
+MIN_SILENCE_DAYS = 3
 RECENT_DAYS = 26 * DAYS_PER_WEEK  # that show on which weekdays there are usually rows
 
 
@@ -94,6 +96,14 @@ def find_last_covered_day(last_days: Array, grain: Grain, end: int) -> int:
         chance = min(len(recent) / ((last - recent[0]) // grain + 1), 1)
         chance_of_silence = (1 - chance) ** (max(end - last, 0) / grain)
     return min(last, end) if chance_of_silence < UNUSUAL_CHANCE else end
+
+
+def has_fallen_silent(days: Array, end: int) -> bool:
+    """Whether rows on these distinct days stopped lately, for clearly longer than they have ever paused."""
+    gaps = np.diff(days[days > days[-1] - 2 * RECENT_DAYS])
+    if len(gaps) + 1 < MIN_DATES_FOR_RHYTHM:
+        return False
+    return bool(max(2 * gaps.max() - gaps.min(), MIN_SILENCE_DAYS) <= end - days[-1] <= RECENT_DAYS)
 
 
 def count_weekdays(first: Array, last: Array) -> Array:

@@ -64,22 +64,6 @@ def check_history(study: Study) -> Iterator[Issue]:
         yield Issue("this column is missing", mend, study.file_of(HISTORY.name), column="quantity")
 
 
-def warn_of_repeats(study: Study) -> list[Issue]:
-    """Exports that overlap. Till lines repeat too, but then some lines of one day differ in quantity."""
-    rows = study[HISTORY.name]
-    rows = rows[(rows["date"] < pd.Timestamp(study.settings.start)) & (rows["quantity"].abs() > 0)]
-    shared = rows[rows.duplicated([*SERIES, "date"], keep=False)].sort_values(SOURCE_ROW)
-    repeats = shared[shared.duplicated([*SERIES, "date", "quantity"])]
-    differ = shared.duplicated([*SERIES, "date"]).sum() > len(repeats)
-    if repeats.empty or differ or (repeats["quantity"] == 1).all():
-        return []
-    problem = (
-        f"{counted(len(repeats), 'row')} just like an earlier one, and no other day has two: each is counted"
-    )
-    mend = "If two exports overlap, remove the repeats."
-    return study.flag(HISTORY.name, repeats.head(1), "quantity", problem, mend, "warning")
-
-
 def _flag(study: Study, rows: pd.DataFrame, column: str, problem: str, mend: str) -> Iterator[Issue]:
     """With dates across, many rows here are one in the file."""
     rows = rows.drop_duplicates(SOURCE_ROW).sort_values(SOURCE_ROW)

@@ -9,7 +9,7 @@ from provender.core.calendar import Calendar
 from provender.core.errors import Issue
 from provender.core.study import Study
 from provender.core.vocabulary import HISTORY
-from provender.core.wording import counted
+from provender.core.wording import counted, listed
 from provender.models.forecasting import coverage
 from provender.models.forecasting.coverage import Grain
 from provender.models.forecasting.history import SERIES, name_series
@@ -21,6 +21,7 @@ MIN_COVERED_SHARE = 0.5  # of a period's usual sales, from which the whole is es
 # A lone series that stops cannot show whether the sales or the data ended. After this long, the sales did.
 MAX_LONE_SILENCE_DAYS = 8 * DAYS_PER_WEEK
 MIN_LONE_SILENCE_PERIODS = 3
+MAX_SITES_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class Sales:
     @property
     def covered(self) -> int:
         return int(self.demand.shape[1])
+
+    @property
+    def is_scaled(self) -> Array:
+        """Where the history covers a period only in part, and `demand` is an estimate of the whole."""
+        return np.asarray(self.demand > self.recorded * (1 + 1e-9))
 
 
 @dataclass(frozen=True)
@@ -100,6 +106,7 @@ def read_sales(study: Study, calendar: Calendar, is_complete: bool = False) -> S
     demand[is_never_known] = recorded[is_never_known]
 
     issues = _describe_reading(study, timeline, grains, int(last.max()), int(last_by_site.max()), end)
+    issues += _warn_of_silent_sites(study, timeline, names, site, last, int(last_by_site.max()))
     return Sales(names, timeline, demand, recorded, is_short, grain != Grain.MONTH, tuple(issues))
 
 
@@ -227,3 +234,25 @@ def _describe_reading(
         mend = "Add the latest sales. If there were none, add a row of 0."
         issues.append(Issue(problem, mend, file, column="date", severity="warning"))
     return issues
+
+
+def _warn_of_silent_sites(
+    study: Study, timeline: Timeline, names: pd.DataFrame, site: Array, last: Array, last_covered: int
+) -> list[Issue]:
+    """Sites with no row in the last period that the others cover. An export may have left them out."""
+    end = min(int(last.max()), last_covered)
+    begins = timeline.edges[timeline.find_columns(np.array(end))]
+    silent = [
+        f"{name} (after {timeline.to_dates(days[-1])})"
+        for name, days in zip(names["site"].unique(), coverage.list_days_by_site(site, last), strict=True)
+        if days[-1] < begins and coverage.has_fallen_silent(days, end)
+    ]
+    if not silent:
+        return []
+    reading = "0, which lowers the forecast" if study.settings.forecasting.gaps == "zero" else "unknown"
+    problem = (
+        f"the rows stop for {listed(silent, MAX_SITES_NAMED)}, but run to {timeline.to_dates(np.array(end))}"
+        f" for other sites, so the sales since are taken as {reading}"
+    )
+    mend = "Add the latest sales. If there were none, add a row of 0."
+    return [Issue(problem, mend, study.file_of(HISTORY.name), column="site", severity="warning")]

@@ -17,7 +17,8 @@ from provender.models.forecasting.results import add_interval
 from provender.models.forecasting.sales import read_sales
 
 MAX_DOUBTS = 15
-MAX_CHART_ROWS = 250_000
+MAX_CHART_ROWS = 1_500_000  # about as many as a page can hold, which cuts the rest itself
+PERIODS_FOR_STAND_IN = 4
 PAST_PERIODS_DRAWN = 104
 ALL_SITES = "all sites"
 CELL = [*SERIES, "period"]
@@ -64,7 +65,8 @@ def _weigh_errors(study: Study, accuracy: pd.DataFrame) -> pd.Series | None:
 
 def _draw_forecasts(study: Study, forecasts: pd.DataFrame, accuracy: pd.DataFrame) -> Section:
     units = ProductUnits.of(study)
-    rows = pd.concat([_list_past_sales(study), forecasts[[*CELL, "quantity", "std_dev"]]], ignore_index=True)
+    past = _list_past_sales(study)
+    rows = pd.concat([past, forecasts[[*CELL, "quantity", "std_dev"]]], ignore_index=True)
     totals = _sum_over_sites(study, rows)
     rows = add_interval(pd.concat([totals, rows], ignore_index=True))
     part = rows.groupby(SERIES, dropna=False).ngroup()
@@ -83,6 +85,7 @@ def _draw_forecasts(study: Study, forecasts: pd.DataFrame, accuracy: pd.DataFram
             "Sold": shown["sold"],
             "Out of stock": shown["cut_short"],
             "Forecast": shown["quantity"],
+            "Estimated": shown["estimated"],
             "low": shown["low"],
             "high": shown["high"],
         }
@@ -95,24 +98,49 @@ def _draw_forecasts(study: Study, forecasts: pd.DataFrame, accuracy: pd.DataFram
             f" of sales, against {percent(error['naive_error'])} for the naive rule."
             f" In sum it was {lean if error['bias'] else 'right'}."
         )
+    last = past[past["period"] == past["period"].max()]
+    if calendar and last["estimated"].count():
+        day = calendar.first_day(int(last["period"].iloc[0]))
+        text += f" The history covers the period from {day} only in part, so its sales are estimated."
+    if shown["estimated"].count():
+        text += (
+            " An estimate scales up the days that are covered. In a total, a site whose sales are"
+            " unknown counts at its recent mean."
+        )
     if len(shown) < len(rows):
         text += f" Only the largest {shown['part'].nunique():,} are here, and all in the table forecasts."
     return Section(
-        "Sales and forecast", text, table=table, lookup_by=("product", "site", "unit"), draws_part=True
+        "Sales and forecast",
+        text,
+        table=table,
+        lookup_by=("product", "site", "unit"),
+        draws_part=True,
+        result_table=FORECASTS.name,
     )
 
 
 def _list_past_sales(study: Study) -> pd.DataFrame:
-    """Periods count back from 0. What was `cut_short` by a stock-out is apart from what was `sold`."""
+    """Periods count back from 0. What was `cut_short` by a stock-out is apart from what was `sold`.
+
+    So is what is `estimated` from part of a period. Unknown sales have a `stand_in`, for totals.
+    """
     calendar = study.settings.calendar
     sales = read_sales(study, calendar) if calendar else None
     if sales is None:
-        return FORECASTS.frame()[CELL].assign(sold=np.nan, cut_short=np.nan)
+        return FORECASTS.frame()[CELL].assign(
+            sold=np.nan, cut_short=np.nan, estimated=np.nan, stand_in=np.nan
+        )
     columns = np.arange(max(sales.covered - PAST_PERIODS_DRAWN, 0), sales.covered)
     is_short = sales.is_out_of_stock[:, columns]
+    is_scaled = sales.is_scaled[:, columns]
+    demand = sales.demand[:, columns]
+    recent = pd.DataFrame(demand.T).rolling(PERIODS_FOR_STAND_IN, min_periods=1).mean().ffill().to_numpy().T
+    stand_in = np.fmax(recent, sales.recorded[:, columns])
     rows = sales.series.loc[sales.series.index.repeat(len(columns))].assign(
         period=np.tile(columns - sales.timeline.past + 1, len(sales.series)),
-        sold=np.where(is_short, np.nan, sales.demand[:, columns]).ravel(),
+        sold=np.where(is_short | is_scaled, np.nan, demand).ravel(),
+        estimated=np.where(is_scaled, demand, np.nan).ravel(),
+        stand_in=np.where(np.isnan(demand) & ~is_short, stand_in, np.nan).ravel(),
         cut_short=np.where(is_short, sales.recorded[:, columns], np.nan).ravel(),
     )
     return rows[np.logical_or.accumulate(np.isfinite(sales.recorded[:, columns]), axis=1).ravel()]
@@ -122,8 +150,11 @@ def _sum_over_sites(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     """For each product that several sites sell. Errors at different sites partly cancel."""
     rows = rows[rows.groupby("product", dropna=False)["site"].transform("nunique") > 1]
     rows = rows.assign(sold=rows["sold"].fillna(rows["cut_short"]), variance=rows["std_dev"] ** 2)
-    figures = ["sold", "quantity", "std_dev", "variance"]
+    figures = ["sold", "estimated", "stand_in", "quantity", "std_dev", "variance"]
     sums = rows.groupby(["product", "period"], dropna=False, as_index=False)[figures].sum(min_count=1)
+    is_estimate = sums[["estimated", "stand_in"]].notna().any(axis=1)
+    sums["estimated"] = sums[["sold", "estimated", "stand_in"]].sum(axis=1).where(is_estimate)
+    sums["sold"] = sums["sold"].mask(is_estimate)
     by_product = study[FORECAST.name].groupby("product", dropna=False)["site_correlation"].mean()
     correlation = sums["product"].map(by_product).astype(float).fillna(0)
     variance = correlation * sums["std_dev"] ** 2 + (1 - correlation) * sums.pop("variance")

@@ -12,12 +12,13 @@ from provender.core.groups import Cells
 from provender.core.results import DERIVATIONS, FORECAST_ACCURACY, FORECASTS
 from provender.core.study import Study
 from provender.core.vocabulary import FORECAST, HISTORY, has_forecast_source
-from provender.core.wording import counted, listed
+from provender.core.wording import counted, listed, number
 from provender.models.base import EditFactors
 from provender.models.forecasting.accuracy import tabulate_accuracy, warn_of_outliers
 from provender.models.forecasting.consumption import consume_forecast
 from provender.models.forecasting.engine import forecast_history
-from provender.models.forecasting.history import SERIES, check_history, warn_of_repeats
+from provender.models.forecasting.history import SERIES, check_history
+from provender.models.forecasting.repeats import warn_of_repeats
 from provender.models.forecasting.results import tabulate_forecasts
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.derive.expand_groups import cells_to_rows
@@ -27,6 +28,7 @@ from provender.models.supply_network.network.table_reader import TableReader
 
 CELL = [*SERIES, "period"]
 MAX_NAMED = 3
+SLIP_TIMES = 10
 HOW_DERIVED = "the order lines, and what they leave of the forecast: see the table forecasts"
 SOURCE = [SOURCE_FILE, SOURCE_ROW]
 CORRELATIONS = ["period_correlation", "site_correlation"]
@@ -59,6 +61,8 @@ def derive_forecast(
     made = FORECASTS.with_columns(*FORECAST.columns).frame(made)
 
     demand, own, made = _align(demand, own, made)
+    study = study.with_issues(_warn_of_slips(study, FORECAST.name, own, made))
+    study = study.with_issues(_warn_of_slips(study, "demand", demand[own["quantity"].isna()], made))
     forecast = _choose_forecast(demand, own, made)
     if find_factors:  # the undated quantities have been edited already
         is_edited = (forecast["method"] == "demand").to_numpy()
@@ -88,7 +92,10 @@ def _forecast_from_history(study: Study) -> tuple[Study, pd.DataFrame]:
     outcome = forecast_history(study)
     issues = list(outcome.issues)
     if outcome.record:
-        issues += [*warn_of_outliers(study, outcome.record.sales), *warn_of_repeats(study)]
+        issues += [
+            *warn_of_outliers(study, outcome.record.sales),
+            *warn_of_repeats(study, study.settings.start),
+        ]
     elif len(study[HISTORY.name]):
         problem = f"no sale is from before the start on {study.settings.start}, so nothing is forecast"
         mend = "Add earlier sales, or set a later start."
@@ -100,9 +107,9 @@ def _forecast_from_history(study: Study) -> tuple[Study, pd.DataFrame]:
 def _align(*tables: pd.DataFrame) -> list[pd.DataFrame]:
     """The tables with the same rows: one for each cell that any of them has."""
     keys = pd.concat([table[CELL].astype({"period": "Int64"}) for table in tables], ignore_index=True)
-    number = keys.groupby(CELL, dropna=False).ngroup().to_numpy()
-    cells = keys.iloc[np.unique(number, return_index=True)[1]].reset_index(drop=True)
-    numbers = np.split(number, np.cumsum([len(table) for table in tables])[:-1])
+    cell = keys.groupby(CELL, dropna=False).ngroup().to_numpy()
+    cells = keys.iloc[np.unique(cell, return_index=True)[1]].reset_index(drop=True)
+    numbers = np.split(cell, np.cumsum([len(table) for table in tables])[:-1])
     return [
         table.set_axis(own).reindex(cells.index).assign(**dict(cells.items()))
         for table, own in zip(tables, numbers, strict=True)
@@ -123,6 +130,24 @@ def _choose_forecast(demand: pd.DataFrame, own: pd.DataFrame, made: pd.DataFrame
         method=method,
         **{name: own[name].fillna(made[name]) for name in CORRELATIONS},
     )
+
+
+def _warn_of_slips(study: Study, table: str, given: pd.DataFrame, made: pd.DataFrame) -> Iterator[Issue]:
+    """The planner's own figures that are far from the history's. A 0 is meant, and a slow mover is lumpy."""
+    rows = given.assign(usual=made["quantity"], spread=made["std_dev"].fillna(0.0))
+    rows = rows[(rows["quantity"] > 0) & (rows["usual"] > 0)]
+    is_high = rows["quantity"] > SLIP_TIMES * np.maximum(rows["usual"], rows["spread"])
+    rows = rows[is_high | (SLIP_TIMES * rows["quantity"] < rows["usual"])]
+    rows = rows.drop_duplicates(SOURCE).sort_values(SOURCE_ROW)
+    for place, row in enumerate(rows.head(MAX_NAMED).to_dict("records")):
+        size = f"over {SLIP_TIMES} times" if row["quantity"] > row["usual"] else f"under 1/{SLIP_TIMES} of"
+        series = " at ".join(filter(pd.notna, (row["product"], row["site"])))
+        problem = f"this is {size} the {number(row['usual'])} that the history gives for {series}"
+        problem += f" in period {row['period']}"
+        if len(rows) > MAX_NAMED:
+            problem += f" ({counted(len(rows), 'row')} in all are that far off)"
+        mend = "The plan follows your figure, so check it and its unit."
+        yield from study.flag(table, rows.iloc[[place]], "quantity", problem, mend, "warning")
 
 
 def _find_idle_rows(demand: pd.DataFrame, is_listed: pd.Series, wanted: pd.Series) -> pd.Series:

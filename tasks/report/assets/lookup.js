@@ -2,7 +2,7 @@
 "use strict";
 
 const MAX_CHOICES = 3000;
-const LINE_COLOURS = ["#0072b2", "#999999", "#d55e00"];
+const LINE_COLOURS = ["#0072b2", "#999999", "#d55e00", "#56b4e9"];
 const BAND_COLOUR = "rgba(213, 94, 0, 0.18)"; // that of the last line
 
 function unpack(packed) {
