@@ -16,7 +16,7 @@ from provender.models.supply_network.audit.labels import (
     has_list,
     list_last_days,
 )
-from provender.models.supply_network.audit.ledger import AT_MOST, EXACTLY, Ledger
+from provender.models.supply_network.audit.ledger import AT_LEAST, AT_MOST, EXACTLY, Ledger
 
 ACTION_OF_ACTIVITY = {"supplied": "buy", "released": "release", "expired": "dispose", "dumped": "dispose"}
 DEPARTURE = [*TIME, "site", "destination", "mode"]
@@ -132,14 +132,20 @@ def _check_vehicles(ledger: Ledger, stated: Rows, shipments: Rows) -> Iterator[s
 
 
 def _check_deliveries(ledger: Ledger, stated: Rows) -> Iterator[str]:
-    """A purchase that is to be delivered somewhere is shipped there whole, and is due when it arrives."""
+    """A purchase that is to be delivered somewhere is shipped there or thrown away, and is due on arrival."""
     sent_on = stated[stated["deliver_to"].notna()]
     sent_on = sent_on.assign(destination=ledger.encode("site", sent_on["deliver_to"]))
     shipments = stated[stated["action"] == "ship"]
     key = [*GOODS, "destination"]
     shipments = shipments[shipments["age"] <= 0]
     quantity = ledger.sum_for(sent_on, shipments, key)
-    yield from ledger.require("a purchase that is sent on", sent_on, "quantity", EXACTLY, quantity)
+    thrown_away = ledger.sum_for(
+        sent_on, stated[(stated["action"] == "dispose") & (stated["age"] <= 0)], GOODS
+    )
+    yield from ledger.require("a purchase that is sent on", sent_on, "quantity", AT_LEAST, quantity)
+    yield from ledger.require(
+        "a purchase that is sent on", sent_on, "quantity", AT_MOST, quantity + thrown_away
+    )
     arrival = ledger.sum_for(
         sent_on, shipments, key, shipments["quantity"] * read_floats(shipments["due_period"])
     )

@@ -11,6 +11,7 @@ from provender.core.results import SAFETY_STOCK
 from provender.core.study import Study
 from provender.core.wording import percent
 from provender.models.common.weighting import weigh_rows
+from provender.models.supply_network.checks.remainders import find_remainders, warn_of_remainders
 
 LARGE_SHARE = 0.05  # of all that there is of a product
 DISPOSALS = ("expired", "dumped")
@@ -32,7 +33,9 @@ DUMPED_ADVICE = {
 
 def review_waste(study: Study, plan: Plan) -> Iterator[Issue]:
     units = ProductUnits.of(study)
-    rows = plan["operations"]
+    remainders = find_remainders(study, plan)
+    yield from warn_of_remainders(study, remainders)
+    rows = plan["operations"].drop(index=remainders.index)
     rows = rows.assign(quantity=weigh_rows(study, rows), product=rows["product"].fillna("the product"))
     inflows = rows[rows["activity"].isin(DUMPED_ADVICE)].groupby(["product", "activity"])["quantity"].sum()
     spoiled = _sum_spoiled_buffers(study, plan)

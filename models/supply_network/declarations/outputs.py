@@ -193,7 +193,11 @@ ACTIONS = Table(
         money("setup_cost", "For make, the cost of the set-up, on top of amount."),
         money("vehicle_cost", "The cost of all the vehicles in this row, on top of amount."),
         Column("currency", "text", "The currency, if the study names one."),
-        Column("deliver_to", "text", "For a purchase that is all sent straight on to one site, that site."),
+        Column(
+            "deliver_to",
+            "text",
+            "The one site to which a purchase is sent straight on, less any that is thrown away.",
+        ),
         Column(
             "sell_by",
             "date",

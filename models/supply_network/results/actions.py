@@ -57,7 +57,7 @@ def list_actions(study: Study, plan: Plan, period: int) -> pd.DataFrame:
     flows, disposals = split_by_age(network, select("flows"), operations, select("sales"))
     shipments = _list_shipments(network, flows)
     parts = [
-        _list_purchases(network, operations[operations["activity"] == "supplied"], shipments),
+        _list_purchases(network, operations[operations["activity"] == "supplied"], shipments, disposals),
         _list_at_site("release", operations[operations["activity"] == "released"]),
         _list_batches(study, network, select("production")),
         shipments,
@@ -81,8 +81,10 @@ def _list_at_site(action: str, operations: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _list_purchases(network: Network, supplied: pd.DataFrame, shipments: pd.DataFrame) -> pd.DataFrame:
-    """Where all of a purchase is sent straight on to one site, that is where and when the buyer wants it."""
+def _list_purchases(
+    network: Network, supplied: pd.DataFrame, shipments: pd.DataFrame, disposals: pd.DataFrame
+) -> pd.DataFrame:
+    """Where all that is kept of a purchase goes straight on to one site, it is due there on arrival."""
     is_resource = network.products.resource[network.product_names.numbered(supplied["product"])]
     is_paid_for = (supplied["cost"] > 0) | (supplied["order_cost"] > 0)
     rows = _list_at_site("buy", supplied[is_paid_for | ~is_resource])  # free hours are there anyway
@@ -96,7 +98,19 @@ def _list_purchases(network: Network, supplied: pd.DataFrame, shipments: pd.Data
         if len(rows)
         else rows.reindex(columns=[*rows, *sent.columns[3:]])
     )
-    is_sent_on = np.isclose(rows["sent"].astype(float), rows["quantity"], rtol=SAME_QUANTITY, atol=0)
+    thrown = (
+        disposals[disposals["age"].fillna(0) == 0]
+        .groupby(GOODS, dropna=False, as_index=False)["quantity"]
+        .sum()
+    )
+    over = (
+        rows[GOODS].merge(thrown, how="left")["quantity"].fillna(0.0).to_numpy()
+        if len(rows) and len(thrown)
+        else 0.0
+    )
+    carried = rows["sent"].astype(float)
+    noise = SAME_QUANTITY * rows["quantity"]
+    is_sent_on = rows["quantity"].between(carried - noise, carried + over + noise)
     return rows.assign(
         deliver_to=rows["to"].where(is_sent_on), due_period=rows["arrival"].where(is_sent_on, rows["period"])
     )
