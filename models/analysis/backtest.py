@@ -13,6 +13,7 @@ from provender.core.wording import counted
 from provender.models.analysis.results import BACKTEST_ACTIONS, BACKTEST_SERVICE, BACKTESTS, POLICIES
 from provender.models.analysis.worker_pool import Listener
 from provender.models.base import EditFactors, Tables
+from provender.models.forecasting.repeats import warn_of_repeats
 from provender.models.registry import get_model
 
 DAYS_OF_A_WEEK = 7
@@ -46,7 +47,9 @@ def backtest(
         BACKTEST_SERVICE.name: BACKTEST_SERVICE.frame(rows.service),
         BACKTEST_ACTIONS.name: BACKTEST_ACTIONS.frame(rows.actions),
     }
-    return tables, (*_check_dates(study, periods), *rows.issues)
+    assert study.settings.calendar
+    repeats = warn_of_repeats(study, study.settings.calendar.first_day(periods + 1))
+    return tables, (*_check_dates(study, periods), *repeats, *rows.issues)
 
 
 def choose_policies(names: Sequence[str] | None) -> list[str]:
@@ -58,6 +61,17 @@ def choose_policies(names: Sequence[str] | None) -> list[str]:
         if name not in POLICIES
     )
     return [name for name in POLICIES if name in asked]
+
+
+def covers_first_period(study: Study) -> bool:
+    """Whether the history has the sales of period 1, and not only of its first days."""
+    calendar = study.settings.calendar
+    if calendar is None or HISTORY.name not in study.declarations or study[HISTORY.name].empty:
+        return False
+    last = study[HISTORY.name]["date"].max()
+    if last < pd.Timestamp(calendar.start):
+        return False
+    return last > pd.Timestamp(calendar.last_day(1)) or not _ends_early(study, 1)
 
 
 def _count_covered_periods(study: Study) -> int:

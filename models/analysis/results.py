@@ -202,6 +202,14 @@ BACKTESTS = Table(
         money("holding_cost", "The part of cost that is for closing stock."),
         money("disposal_cost", "The part of cost that is for throwing goods away."),
         money("stock_value", "What closing stock, goods on their way and batches under way cost to get."),
+        money("opening_value", "The same, as the period begins."),
+        Column(
+            "status",
+            "text",
+            "Of the period's plan: optimal if it is proven within the gap, relaxed if a hard floor gave way,"
+            " or else feasible.",
+        ),
+        Column("gap", "number", "How far that plan may be from the best, if that is proven.", "share"),
     ),
 )
 BACKTEST_SERVICE = Table(
@@ -215,6 +223,7 @@ BACKTEST_SERVICE = Table(
         quantity("delivered", "What is sold of that, on time or late."),
         quantity("expired", "What is thrown away there."),
         Column("periods_short", "integer", "The periods in which some of their own demand is not met."),
+        Column("periods_with_demand", "integer", "The periods with any real sales."),
     ),
     large=True,
 )

@@ -87,9 +87,15 @@ def test_planners_text_stays_text(client, prefect_server, tmp_path, stored):
         ),
         (
             "studies/bakery/backtest",
-            {"periods": "", "start": "2026-10-05"},
+            {"periods": "", "start": "2026-10-05", "time_limit": "2", "rivals": ["naive"]},
             "backtest",
-            {"study": "bakery", "periods": 0, "variant": "base", "settings": ["start=2026-10-05"]},
+            {
+                "study": "bakery",
+                "periods": 0,
+                "policies": ["plan", "naive"],
+                "variant": "base",
+                "settings": ["start=2026-10-05", "solver.time_limit=2"],
+            },
         ),
         ("runs/r/stress", {}, "stress", {"run": "r"}),
         ("compare", {"runs": ["2", "1"]}, "compare", {"runs": ["1", "2"]}),

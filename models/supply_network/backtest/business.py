@@ -107,6 +107,7 @@ class Business:
     def run_period(self, period: int, commitments: Commitments, control: Control) -> dict[str, Any]:
         """Carry the period out, and return its figures for the table backtests."""
         network = self.network
+        opening_value = self._value_goods(period - 1)
         at_hand = concatenate_rows([self.lots[self.lots.period == period], commitments.received]).merge()
         wanted = self._find_wanted(period) * self.is_open[network.demand.site]
         trade = trade_period(
@@ -137,6 +138,7 @@ class Business:
             "cost": paid + figures["shortage_cost"] + figures["holding_cost"] + figures["disposal_cost"],
             "expired": expired.quantity @ counts_as[expired.product],
             "stock": kept.quantity @ counts_as[kept.product],
+            "opening_value": opening_value,
             "stock_value": self._value_goods(period),
         }
 
@@ -237,6 +239,9 @@ class Business:
         short_cells = np.unique(
             network.cell(demand.site, demand.product, demand.period)[self.was_short[demand.entry]]
         )
+        wanted_cells = np.unique(
+            network.cell(demand.site, demand.product, demand.period)[demand.quantity > 0]
+        )
         site, product = np.divmod(np.arange(count), len(network.products))
         rows = pd.DataFrame(
             {
@@ -245,6 +250,7 @@ class Business:
                 "demand": sum_by_group(place, demand.quantity, count),
                 "delivered": sum_by_group(place, demand.quantity - self.owed[demand.entry], count),
                 "expired": self.expired,
+                "periods_with_demand": np.bincount(wanted_cells % count, minlength=count),
                 "periods_short": np.bincount(short_cells % count, minlength=count),
             }
         )

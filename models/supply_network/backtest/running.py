@@ -21,13 +21,13 @@ from provender.models.solvers.control import Control
 from provender.models.supply_network.audit.plan_audit import check_plan
 from provender.models.supply_network.backtest.business import Business, list_opening_lots
 from provender.models.supply_network.backtest.commitments import read_commitments
+from provender.models.supply_network.backtest.effort import find_plan, needs_integers
 from provender.models.supply_network.backtest.goods import tabulate_opening_stock
 from provender.models.supply_network.backtest.horizons import check_rows_last, get_calendar, move_horizon
 from provender.models.supply_network.backtest.policies import Outlook
 from provender.models.supply_network.backtest.reality import Reality
 from provender.models.supply_network.derive.fixed_design import DESIGN_MEASURES, fix_design
 from provender.models.supply_network.network.loading import load_network
-from provender.models.supply_network.planning.best_plan import find_nearest_plan
 from provender.models.supply_network.results.likeliest import find_likeliest_scenario
 
 DESIGN_TABLES = ("sites", "capacities", "lanes", "reserves")
@@ -45,6 +45,7 @@ class PolicyRun:
         self.reality = reality
         self.generator_of = None if policy == "foresight" else generator_of
         self.business: Business | None = None
+        self.has_integers = False
         self.design: dict[str, pd.DataFrame] = {}
         self.figures: list[dict[str, Any]] = []
         self.actions: list[pd.DataFrame] = []
@@ -52,8 +53,10 @@ class PolicyRun:
     def advance(self, outlook: Outlook, period: int) -> None:
         study = self._state_study(outlook, period)
         start = get_calendar(study).start
+        if self.business is None:
+            self.has_integers = needs_integers(study)
         try:
-            plan = find_nearest_plan(study, Control.start(study.settings.solver))
+            plan, status = find_plan(study, self.has_integers)
         except NoPlanError as error:
             raise NoPlanError(
                 error.status, f"The policy {self.policy} has no plan on {start}. {error}"
@@ -65,6 +68,7 @@ class PolicyRun:
             self.design = _fix_design(study, plan)
         commitments = read_commitments(self.reality, plan, find_likeliest_scenario(study, 1), period)
         figures = self.business.run_period(period, commitments, Control.start(study.settings.solver))
+        figures |= {"status": status, "gap": plan.gap}
         self.figures.append({"policy": self.policy, "period": period + 1, "start_date": start, **figures})
         self.actions.append(commitments.actions.assign(period=period + 1))
 

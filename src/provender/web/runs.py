@@ -59,10 +59,23 @@ def analyse_study(study: str, what: Text) -> Response:
 
 @router.post("/studies/{study}/backtest")
 def backtest_study(
-    study: str, periods: Annotated[int | None, Form()] = None, start: Text = "", variant: Text = "base"
+    study: str,
+    periods: Annotated[int | None, Form()] = None,
+    start: Text = "",
+    variant: Text = "base",
+    time_limit: Text = "",
+    rivals: Annotated[list[str] | None, Form()] = None,
 ) -> Response:
-    settings = [f"start={start}"] if start else []
-    return _started("backtest", study=study, periods=periods or 0, variant=variant, settings=settings)
+    """The plan is always played, beside the policies that are ticked."""
+    asked = {"start": start, "solver.time_limit": time_limit}
+    return _started(
+        "backtest",
+        study=study,
+        periods=periods or 0,
+        policies=["plan", *(rivals or ())],
+        variant=variant,
+        settings=[f"{name}={value}" for name, value in asked.items() if value],
+    )
 
 
 @router.post("/runs/{run}/{flow}")

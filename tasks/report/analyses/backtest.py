@@ -53,23 +53,27 @@ def describe_doubts(issues: Sequence[Issue]) -> list[Section]:
 
 
 def _add_up(words: Words, tables: Tables) -> pd.DataFrame:
-    """By policy. What is left at the end has been paid for, so the outcome counts it at cost."""
+    """By policy. The outcome charges for the goods at the start and credits those at the end, at cost."""
     by_policy = tables["backtests"].groupby("policy", sort=False)
     totals = (
         by_policy[SUMS].sum().assign(stock=by_policy["stock"].mean(), left=by_policy["stock_value"].last())
     )
-    totals["outcome"] = words.sign * (totals["revenue"] - totals["cost"] + totals["left"])
+    totals["opening"] = by_policy["opening_value"].first()
+    totals["outcome"] = words.sign * (totals["revenue"] - totals["cost"] + totals["left"] - totals["opening"])
     totals["fill_rate"] = totals["delivered"] / totals["demand"].where(totals["demand"] > 0)
-    service = tables["backtest_service"]
-    short = service[service["demand"] > 0].groupby("policy")["periods_short"].mean()
-    totals["no_shortage"] = 1 - short.astype(float) / by_policy.size()
+    cases = tables["backtest_service"].groupby("policy")[["periods_short", "periods_with_demand"]].sum()
+    totals["met_in_full"] = 1 - cases["periods_short"].astype(float) / cases["periods_with_demand"].astype(
+        float
+    )
     return totals
 
 
 def _accumulate_gains(rows: pd.DataFrame) -> pd.DataFrame:
     """By period and policy: all that has been earned by then, with the goods at cost."""
-    earned = (rows["revenue"] - rows["cost"]).groupby(rows["policy"]).cumsum() + rows["stock_value"]
-    gains = rows.assign(earned=earned).pivot_table("earned", "period", "policy")
+    earned = rows["revenue"] - rows["cost"] + rows["stock_value"] - rows["opening_value"]
+    gains = rows.assign(earned=earned.groupby(rows["policy"]).cumsum()).pivot_table(
+        "earned", "period", "policy"
+    )
     return gains[rows["policy"].unique()]
 
 
@@ -85,21 +89,50 @@ def _describe_outcome(words: Words, rows: pd.DataFrame, totals: pd.DataFrame, ga
         headline += f", met {percent(first['fill_rate'])} of demand"
     headline += f" and thrown away {ProductUnits.of(words.study).describe(first['expired'])}."
     text = [headline, *_compare_policies(words, totals, gains)]
-    if totals["left"].round(6).any():
-        text.append("Goods that are left at the end count at what they cost.")
+    text += [_describe_stock(words, first), *_describe_proofs(words, rows)]
     if len(gains) < FEW_PERIODS and len(totals) > 1:
         text.append("These are few periods, so a small difference may be luck.")
+    text.append(
+        "Met in full is how often a product at a site had no shortage, of the periods in which it sold."
+    )
     quantity = "{quantity}"
     table = {
         "Policy": totals.index.map(NAMES),
         words.titled(capitalised(words.objective)): totals["outcome"].map(number),
         "Demand met": totals["fill_rate"].map(percent),
-        "Periods with no shortage": totals["no_shortage"].map(percent),
+        "Met in full": totals["met_in_full"].map(percent),
         words.titled("Thrown away", quantity): totals["expired"].map(number),
         words.titled("Mean stock", quantity): totals["stock"].map(number),
     }
     shown = pd.DataFrame(table).reset_index(drop=True)
     return Section("What would have happened", " ".join(text), table=shown, headline=headline)
+
+
+def _describe_stock(words: Words, totals: pd.Series) -> str:
+    opening, left = (amount(totals[name], words.settings.units.currency) for name in ("opening", "left"))
+    return (
+        "It starts from the study's opening stock, which may not be what you had on that day."
+        f" Goods count at what they cost: {opening} is charged for those at the start,"
+        f" and {left} credited for those at the end."
+    )
+
+
+def _describe_proofs(words: Words, rows: pd.DataFrame) -> Iterator[str]:
+    plans = counted(len(rows), "plan")
+    gaps = rows.loc[rows["status"] == "feasible", "gap"]
+    if len(gaps):
+        yield (
+            f"{len(gaps):,} of the {plans} could not be proven within the gap of"
+            f" {100 * words.settings.solver.gap:g}% in the time allowed."
+        )
+        if gaps.hasnans:
+            yield f"For {gaps.isna().sum():,} of them, it is not known how far off they are."
+        if gaps.count():
+            worst = "Of the others, the worst" if gaps.hasnans else "The worst"
+            yield f"{worst} may be {100 * gaps.max():.3g}% from the best over its horizon."
+        yield "To give each plan longer, set solver.time_limit."
+    if relaxed := int((rows["status"] == "relaxed").sum()):
+        yield f"In {relaxed:,} of the {plans}, a min_fill or floor had to give way, so there is no proof."
 
 
 def _compare_policies(words: Words, totals: pd.DataFrame, gains: pd.DataFrame) -> Iterator[str]:
@@ -145,12 +178,13 @@ def _describe_money(words: Words, totals: pd.DataFrame) -> Section:
         "Lost and late sales": totals["shortage_cost"],
         "Holding": totals["holding_cost"],
         "Disposal": totals["disposal_cost"],
+        "Goods at the start, at cost": totals["opening"],
         "Goods left at the end, at cost": totals["left"],
     }
     table = pd.DataFrame({name: line for name, line in lines.items() if line.round(6).any()}, totals.index)
     table[capitalised(words.objective)] = totals["outcome"]
     shown = table.T.map(number).rename(columns=NAMES).rename_axis(index=words.titled("Line"), columns=None)
-    text = "Opening stock counts as paid for already."
+    text = "Goods at the start are charged, and those at the end credited, with any that are on their way."
     return Section("Where the money went", text, table=shown.reset_index(), captioned=True)
 
 

@@ -1,17 +1,22 @@
 """Backtests, against cases worked out by hand and a plain simulation."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import provender
-from provender.core.errors import AuditError, StudyError
+from provender.core.errors import AuditError, NoPlanError, StudyError
 from provender.core.product_units import ProductUnits
-from provender.models.supply_network.backtest import running
+from provender.models.supply_network.backtest import effort
+from provender.models.supply_network.checks.findings import review_plan
+from provender.models.supply_network.results.actions import list_actions as list_plan_actions
 from provender.tasks.derive import derive
 from provender.tasks.ingest import ingest
 from provender.tasks.prepare import make_scenarios
+from provender.tasks.report.analyses import with_sections
 from tests.models.supply_network.drawn import as_written, drawn, prepare
 from tests.models.supply_network.drawn_trade import pick_rules
 from tests.support import write_study
@@ -314,14 +319,14 @@ def test_a_played_period_with_no_row_is_one_with_no_sales_in_the_next_forecast(l
 
 @pytest.mark.slow
 def test_a_plan_that_breaks_a_rule_is_not_played(load, monkeypatch):
-    find_plan = running.find_nearest_plan
+    find_plan = effort.find_best_plan
 
     def find_wrong_plan(study, control):
         plan = find_plan(study, control)
         plan["flows"]["quantity"] *= 2
         return plan
 
-    monkeypatch.setattr(running, "find_nearest_plan", find_wrong_plan)
+    monkeypatch.setattr(effort, "find_best_plan", find_wrong_plan)
     with pytest.raises(AuditError, match="policy plan, on 2027-01-04"):
         play(load(sales(10)))
 
@@ -439,3 +444,87 @@ def test_on_drawn_studies_sales_that_are_as_forecast_are_met_as_planned(seed):
     assert rows.loc[("no_buffer", 1), "delivered"] >= (first["delivered"] - first["late"]).sum() - 1e-6
     totals = rows.groupby("policy").sum(numeric_only=True)
     assert (totals["delivered"] <= totals["demand"] + 1e-6).all()
+
+
+def test_the_profit_charges_for_opening_stock_as_it_credits_closing_stock(load):
+    study = load(sales(10, 0), {"opening_stock": "site,quantity; Shop,25"})
+    first = provender.backtest(study, policies=["plan"]).sections[0]
+    # Ten are sold at 10 that cost 3, and 15 are held twice at 0.5.
+    assert "would have earned 55" in first.headline
+    assert "starts from the study's opening stock" in first.text
+    assert re.search("75.* is charged for those at the start, and 45.* credited", first.text)
+
+
+def test_met_in_full_counts_only_the_periods_with_sales(load):
+    first = provender.backtest(load(sales(15, 10, 0, 0)), policies=["plan"]).sections[0]
+    assert list(first.table["Met in full"]) == ["50%"]
+    assert "Met in full is" in first.text and "proven" not in first.text
+
+
+CASES = {"supply": "site,unit_cost,multiple; Farm,2,12"}
+
+
+def record_time_limits(monkeypatch, needed=0):
+    """The limits that plans are given from now on. One under `needed` gives no plan."""
+    limits = []
+    find_plan = effort.find_best_plan
+
+    def find_slowly(study, control):
+        limits.append(round(control.deadline - control.started))
+        if limits[-1] < needed:
+            raise NoPlanError("no_solution", "The time ran out.")
+        return find_plan(study, control)
+
+    monkeypatch.setattr(effort, "find_best_plan", find_slowly)
+    return limits
+
+
+@pytest.mark.parametrize(
+    ("tables", "solver", "seconds"), [(CASES, {}, 5), (CASES, {"time_limit": 90}, 90), ({}, {}, 600)]
+)
+def test_a_plan_with_whole_lots_has_a_few_seconds_unless_told(load, monkeypatch, tables, solver, seconds):
+    limits = record_time_limits(monkeypatch)
+    play(load(sales(10), tables, solver=solver))
+    assert limits == [seconds]
+
+
+def test_a_limit_that_gives_no_plan_is_raised_for_that_plan_alone(load, monkeypatch):
+    limits = record_time_limits(monkeypatch, needed=30)
+    assert play(load(sales(10, 10), CASES))["status"] == ["optimal"] * 2
+    assert limits == [5, 20, 80] * 2
+
+
+def test_the_report_counts_the_plans_that_were_not_proven(load):
+    study = load(sales(10, 10, 10))
+    tables = dict(provender.backtest(study, policies=["plan"]).tables)
+    assert list(tables["backtests"]["status"]) == ["optimal"] * 3
+    tables["backtests"] = tables["backtests"].assign(
+        status=["feasible", "feasible", "relaxed"], gap=[0.004, 0.02, None]
+    )
+    text = with_sections("backtest", study, tables).sections[0].text
+    assert "2 of the 3 plans could not be proven within the gap of 0.1%" in text
+    assert "The worst may be 2% from the best" in text
+    assert "In 1 of the 3 plans, a min_fill or floor had to give way" in text
+
+
+def test_sales_that_come_twice_in_the_tested_periods_get_a_warning(load):
+    history = sales(7, 15)
+    analysis = provender.backtest(load([history, history.tail(2)]), policies=["plan"])
+    assert "2 rows just like an earlier one" in analysis.issues[0].problem
+
+
+@pytest.mark.parametrize(("on_lane", "shipped"), [("", 10), (12, 12)])
+def test_cases_that_are_broken_at_the_supplier_get_a_warning_and_keep_their_due_date(load, on_lane, shipped):
+    tables = {
+        "supply": "site,unit_cost,multiple; Farm,2,12",
+        "lanes": f"origin,destination,unit_cost,lead_time,multiple; Farm,Shop,1,1,{on_lane}",
+    }
+    study = load(sales(), tables, periods=2)
+    plan = provender.solve(study)
+    actions = list_plan_actions(study, plan, 1).set_index("action")
+    assert list(actions.loc[["buy", "ship"], "quantity"]) == approx([12, shipped])
+    assert list(actions.loc["buy", ["deliver_to", "due_date"]]) == ["Shop", START + pd.Timedelta(weeks=1)]
+    found = [
+        (each.row, each.column, each.mend[:29]) for each in review_plan(study, plan) if "Farm" in each.problem
+    ]
+    assert found == [(2, "multiple", "To have whole cases delivered")] * (not on_lane)

@@ -19,6 +19,8 @@ from provender.core.settings.schedule import ScheduleSettings, TimeZone
 from provender.core.settings.sources import OnJump, Source
 from provender.core.settings.sweeps import Sweep
 
+BACKTEST_SECONDS = 5.0
+
 
 class Units(Options):
     quantity: str = Field("unit", description="The unit of every quantity, such as t or kg.")
@@ -42,6 +44,11 @@ class SolverSettings(Options):
         description="False turns off a model's own short cuts, where its page lists any. It is slower, and"
         " should give the same objective.",
     )
+
+    @property
+    def backtest_time_limit(self) -> float:
+        """For each plan with integers. A backtest makes dozens, and one proof can take minutes."""
+        return self.time_limit if "time_limit" in self.model_fields_set else BACKTEST_SECONDS
 
 
 class Risk(Options):
