@@ -66,7 +66,10 @@ def _quote(issue: Issue, rows: pd.DataFrame, matches: list[Match], table: Table,
     if column.kind == "text":
         # Another name is a member of the group that the cell names, or comes from an edit.
         same = fold_label(typed) == fold_label(issue.value) or fold(typed) == fold(issue.value)
-        return replace(issue, column=header, value=typed if same else issue.value)
+        if same or any(e.table == table.name and column.name in e.set for e in settings.edits):
+            return replace(issue, column=header, value=typed if same else issue.value)
+        member = "" if issue.value in issue.problem else f" (for {issue.value})"
+        return replace(issue, problem=issue.problem + member, column=header, value=typed or None)
     if not typed or not issue.value or typed == issue.value:  # a source or a derivation may have filled it
         return replace(issue, column=header)
     problem = issue.problem

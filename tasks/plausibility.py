@@ -1,6 +1,7 @@
 """What is allowed but seldom meant: gaps in demand, sites in odd places, a plan that delivers nothing."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,15 @@ import pandas as pd
 from provender.core.errors import Issue
 from provender.core.plan import Plan
 from provender.core.results import sum_delivered
+from provender.core.settings import in_setting
 from provender.core.study import Study
 from provender.core.wording import counted, listed, plural
+from provender.models.analysis.backtest import covers_first_period
 from provender.models.parameters.clustering import to_unit_vectors
 from provender.models.parameters.distances import EARTH_RADIUS_KM
 from provender.models.registry import get_model
 
+START = "start"
 _MOST = 10  # findings of one kind that are listed
 # A site is apart, or far, if it is this far from the others: in km, and against their own spread.
 _APART_KM = 300
@@ -117,6 +121,20 @@ def _some(
     if len(rows) > _MOST:
         problem = f"the same holds for {counted(len(rows) - _MOST, 'more row')}: {problem}"
         yield Issue(problem, mend, study.file_of(table), column=column, severity="warning")
+
+
+def check_start(study: Study, previous_start: date | None) -> Iterator[Issue]:
+    """A start that was not moved on plans last week again, with this week's stock."""
+    start = study.settings.start
+    signs = []
+    if start and previous_start and start < previous_start:
+        signs.append(f"the last plan began later, on {previous_start}")
+    if covers_first_period(study):
+        signs.append(f"the history already has sales up to {study['history']['date'].max():%Y-%m-%d}")
+    if signs:
+        problem = f"this plan begins on {start}, but {', and '.join(signs)}"
+        mend = "If it is meant for the days to come, set start to the first of them, and run it again."
+        yield in_setting(START, problem, mend, start, "warning")
 
 
 def review(study: Study, plan: Plan) -> tuple[Issue, ...]:

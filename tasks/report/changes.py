@@ -14,9 +14,9 @@ from provender.tasks.runs.summaries import after_figure
 
 # In the order that they are shown, with how many of each.
 KINDS = {
+    "order": 15,
     "sales": 10,
     "stock": 10,
-    "order": 15,
     "site": 10,
     "kpi": 10,
     "setting": 10,
@@ -25,6 +25,7 @@ KINDS = {
 }
 # These are not changes to the study, but what has happened against what the previous plan expected.
 OUTCOMES = {"sales": "Sales against forecast", "stock": "Stock against plan"}
+REMARKS = {"sold while out of stock": ", out of stock", "sold, in part estimated": ", in part estimated"}
 
 
 def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | None:
@@ -46,6 +47,8 @@ def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | 
     shown = pd.concat(_select(rows[rows["kind"] == kind], most) for kind, most in KINDS.items())
     is_outcome = shown["kind"].isin(OUTCOMES)
     shown.loc[is_outcome, ["before", "after"]] = shown.loc[is_outcome, ["before", "after"]].round(1)
+    is_action = shown["kind"] == "action"
+    shown.loc[is_action, ["before", "after"]] = shown.loc[is_action, ["before", "after"]].round(2)
     kpi_units = plan["kpis"].set_index("name")["unit"].to_dict() | {"objective": objective_unit(study, plan)}
     units = shown["name"].map(kpi_units).where(shown["kind"] == "kpi").fillna("")
     table = pd.DataFrame(
@@ -83,7 +86,7 @@ def changes(study: Study, plan: Plan, previous_run_id: str | None) -> Section | 
 
 def _name_change(kind: str, name: str) -> str:
     if kind in OUTCOMES:
-        return OUTCOMES[kind] + (", out of stock" if "out of stock" in name else "")
+        return OUTCOMES[kind] + REMARKS.get(name, "")
     return name if kind == "setting" else title(name)
 
 
@@ -95,9 +98,7 @@ def _describe_sales(study: Study, rows: pd.DataFrame) -> str:
         units.describe_total(rows.assign(product=products), side) for side in ("after", "before")
     )
     when = day(rows["date"].iloc[0])
-    return (
-        f" In the period from {when}, sales were {sold} (after), against a forecast of {forecast} (before)."
-    )
+    return f" From {when} on, sales were {sold} (after), against a forecast of {forecast} (before)."
 
 
 def _select(rows: pd.DataFrame, most: int) -> pd.DataFrame:

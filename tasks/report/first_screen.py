@@ -7,12 +7,14 @@ from typing import Any
 from provender.core.plan import Plan
 from provender.core.product_units import weigh_table
 from provender.core.sections import Brief, Section
+from provender.core.settings.base import STUDY_FILE
 from provender.core.study import Study
-from provender.core.wording import amount, counted, duration, leaders, listed, percent
+from provender.core.wording import amount, capitalised, counted, duration, leaders, listed, percent
 from provender.models.common.tabulating import fill_rate
 from provender.models.common.weighting import compute_expected
 from provender.models.registry import get_model
 from provender.models.scenarios.build import find_generator
+from provender.tasks.plausibility import START
 from provender.tasks.report.decision import deliveries, site_actions
 from provender.tasks.report.figures import objective_name, objective_unit, proof
 from provender.tasks.report.shortfall import shortfall, tested_shortfall
@@ -27,6 +29,11 @@ def first_screen(
 ) -> dict[str, list[str]]:
     """Paragraphs under their labels. Of the report's `sections`, only the headlines are used."""
     parts = {
+        "Check the start": [
+            f"{capitalised(issue.problem)}. {issue.mend}"
+            for issue in study.issues
+            if (issue.file, issue.column) == (STUDY_FILE, START)
+        ],
         "What to do": [
             *site_actions(study, plan),
             *brief.actions,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from provender.core.dated import STOCK
+from provender.core.dated import STOCK, UNDER_WAY
 from provender.core.declarations import Table
 from provender.core.plan import Plan
 from provender.core.results import CHANGES, ORDERS
@@ -188,6 +188,10 @@ def _inputs(before: Study, after: Study, previous: Earlier) -> Iterator[pd.DataF
             )
             new = _dated(new, {each: calendar.first_day(each) for each in new["period"].dropna().unique()})
             key = [WHEN if column == "period" else column for column in key]
+        if (
+            name in (STOCK, UNDER_WAY) and WHEN in key
+        ):  # what was due by the new first period counts as due in it
+            old = old.assign(**{WHEN: old[WHEN].clip(lower=pd.Timestamp(after.settings.start))})
         if name == STOCK and "age" in key:
             key.remove("age")
             rows = _compare_stock(old, new, key, before, after)
@@ -219,9 +223,7 @@ def _keep_shared_days(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFram
 def _compare_stock(
     old: pd.DataFrame, new: pd.DataFrame, key: list[str], before: Study, after: Study
 ) -> pd.DataFrame:
-    """By site, product and arrival. What was to be there by the new first period counts as on hand in it."""
-    if WHEN in key:
-        old = old.assign(**{WHEN: old[WHEN].clip(lower=pd.Timestamp(after.settings.start))})
+    """By site, product and arrival."""
     old, new = (sum_lots(lots, key) for lots in (old, new))
     # Age is news only if no time has passed, and the quantity is the same.
     values = ["quantity", "age"] if before.settings.start == after.settings.start else ["quantity"]

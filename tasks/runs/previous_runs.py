@@ -6,7 +6,9 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 
+import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from provender.core.errors import ProvenderError, suggest
@@ -48,10 +50,20 @@ def latest_plan(connection: DuckDBPyConnection, study: str | None, variant: str)
 
 
 def load_linked_run(run: Run, column: str) -> Earlier | None:
+    record = _find_linked_run(run, column)
+    return _load(run.home, record["run_id"]) if record else None
+
+
+def find_previous_start(run: Run) -> date | None:
+    record = _find_linked_run(run, "previous_run_id")
+    return pd.Timestamp(record["first_day"]).date() if record and record["first_day"] else None
+
+
+def _find_linked_run(run: Run, column: str) -> Record | None:
     """The run whose id stands in this column of `runs`, unless it has been pruned since."""
     with open_warehouse(run.home) as connection:
         found = runs.select_runs(connection, "run_id = ?", [runs.read_run(connection, run.run_id)[column]])
-    return _load(run.home, found[0]["run_id"]) if found else None
+    return found[0] if found else None
 
 
 def _load(home: Home, run_id: str) -> Earlier:

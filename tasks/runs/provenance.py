@@ -86,7 +86,12 @@ def compare_with(stored: Run, study: Study, plan: Plan) -> tuple[str, pd.DataFra
     table = differences(study, plan, previous, (inputs[0], inputs[1]), settings)
 
     # A table that an earlier release lacked was empty.
-    found = [f"the table {name} changed" for name in after if after[name] != before.get(name, EMPTY_HASH)]
+    names = [name for name in after if after[name] != before.get(name, EMPTY_HASH)]
+    if "start" in settings and previous.shares_units(study.settings) and "model" not in settings:
+        # Dated rows fall in other periods now, which changes a table's hash and not what it says.
+        differing = set(table.loc[table["kind"] == "input", "name"])
+        names = [name for name in names if name in differing or "period" not in study[name]]
+    found = [f"the table {name} changed" for name in names]
     if table["kind"].eq("order").any():
         for status, rows in compare_orders(previous.study, study).groupby("status"):
             found.append(f"orders {status}: {listed(rows['order'].fillna('one with no id').unique(), 5)}")

@@ -25,7 +25,7 @@ from provender.tasks.audit import audit
 from provender.tasks.cell_quotes import quote_cells
 from provender.tasks.derive import derive, remember_original
 from provender.tasks.ingest import ingest
-from provender.tasks.plausibility import review
+from provender.tasks.plausibility import check_start, review
 from provender.tasks.prepare import make_scenarios
 from provender.tasks.runs import previous_runs, provenance
 from provender.tasks.runs.catalogue import result_tables
@@ -229,7 +229,7 @@ def audit_step(run: Run) -> tuple[Issue, ...]:
     """
     study, plan, _ = load_run(run)
     audit(_attach_original(run, study), plan)
-    warnings = review(study, plan)
+    warnings = (*check_start(study, previous_runs.find_previous_start(run)), *review(study, plan))
     changed, differences = provenance.compare_with(run, study, plan)
     added = {COST_TO_SERVE.name: cost_to_serve(study, plan), "data_issues": _issue_table(list(warnings))}
     decision = None

@@ -10,7 +10,7 @@ from provender.core.study import Study
 from provender.core.wording import counted, listed
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.cycles import find_surplus, has_cycle
-from provender.models.supply_network.checks.row_warnings import warn_rows
+from provender.models.supply_network.checks.row_warnings import MAX_WARNINGS, warn_rows
 from provender.models.supply_network.declarations.options import NetworkOptions
 from provender.models.supply_network.network.arrays import Array, join_keys
 from provender.models.supply_network.network.scenarios import Scenarios
@@ -79,24 +79,29 @@ def check_demand_in_reach(study: Study, network: Network, scenarios: Scenarios) 
     has_lead_times = (
         usable.select_cargo(network).lead_time.any() or usable.select_runs(network).lead_time.any()
     )
-    for period in np.unique(first[demand.last_period < first]):
-        early = demand[(first == period) & (demand.last_period < first)]
+    is_early = demand.last_period < first
+    cases = np.unique(np.column_stack([first, demand.product])[is_early], axis=0)
+    more = f" ({counted(len(cases), 'such case')} in all)" if len(cases) > MAX_WARNINGS else ""
+    for period, product in cases[:MAX_WARNINGS]:
+        early = demand[is_early & (first == period) & (demand.product == product)]
+        name = network.product_names.names[int(product)]
         sites = listed([network.site_names.names[site] for site in np.unique(early.site)], MAX_NAMED)
         if np.isinf(period):
-            problem = f"no supply, recipe and lanes can bring this to {sites}"
+            problem = f"no supply, recipe and lanes can bring {name or 'this'} to {sites}"
             mend = (
                 "Add what is missing, or look for a closed site or a capacity of 0 on the way;"
                 " goods on hand or on their way go in opening_stock."
             )
         else:
             problem = (
-                f"earlier demand is out of reach: none of this can be at {sites} before period {period + 1:g}"
+                f"earlier demand is out of reach: {f'no {name}' if name else 'none of this'} can be"
+                f" at {sites} before period {period + 1:g}"
             )
             cause = (
                 "Lead times count from period 1" if has_lead_times else "Nothing is supplied or made sooner"
             )
             mend = f"{cause}. Put goods on hand or on their way in opening_stock."
-        yield from warn_rows(study, "demand", early.row, "site", problem, mend)
+        yield from warn_rows(study, "demand", early.row, "site", problem + more, mend)
 
 
 def count_wind_down_periods(network: Network) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from provender.core.results import CHANGES, FORECASTS
@@ -29,23 +30,34 @@ def compare_outcomes(study: Study, previous: Earlier) -> pd.DataFrame:
 
 
 def _compare_sales(study: Study, previous: Earlier, passed: int) -> Iterator[pd.DataFrame]:
-    """In the last period that the previous plan forecast and the history covers."""
+    """Summed over the periods that the previous plan forecast and the history covers."""
     calendar = study.settings.calendar
     forecasts = previous.plan.tables.get(FORECASTS.name, FORECASTS.frame())
     sales = read_sales(study, calendar) if calendar and len(forecasts) else None
     if calendar is None or sales is None:
         return
     first_column = sales.timeline.past - passed
-    column = min(sales.covered, first_column + len(previous.study.periods)) - 1
-    if column < max(first_column, 0):
+    columns = np.arange(max(first_column, 0), min(sales.covered, first_column + len(previous.study.periods)))
+    if not len(columns):
         return
-    is_short = sales.is_out_of_stock[:, column]
-    sold = sales.series.assign(after=sales.demand[:, column], name="sold")
-    sold.loc[is_short, "after"] = sales.recorded[is_short, column]
-    sold.loc[is_short, "name"] = "sold while out of stock"
-    expected = forecasts.loc[forecasts["period"] == column - first_column + 1, [*SERIES, "quantity"]]
-    rows = sold.dropna(subset="after").merge(expected.rename(columns={"quantity": "before"}), on=SERIES)
-    yield _as_changes(rows, "sales", calendar.first_day(column - sales.timeline.past + 1))
+    is_short = sales.is_out_of_stock[:, columns]
+    sold = sales.series.loc[sales.series.index.repeat(len(columns))].assign(
+        period=np.tile(columns - first_column + 1, len(sales.series)),
+        after=np.where(is_short, sales.recorded[:, columns], sales.demand[:, columns]).ravel(),
+        is_short=is_short.ravel(),
+        is_scaled=sales.is_scaled[:, columns].ravel(),
+    )
+    expected = forecasts[[*SERIES, "period", "quantity"]].rename(columns={"quantity": "before"})
+    rows = sold.dropna(subset="after").merge(expected)
+    rows = rows.groupby(SERIES, dropna=False, as_index=False).sum()
+    name = np.select(
+        [rows["is_short"] > 0, rows["is_scaled"] > 0],
+        ["sold while out of stock", "sold, in part estimated"],
+        "sold",
+    )
+    yield _as_changes(
+        rows.assign(name=name), "sales", calendar.first_day(int(columns[0]) - sales.timeline.past + 1)
+    )
 
 
 def _compare_stock(study: Study, previous: Earlier, passed: int) -> Iterator[pd.DataFrame]:

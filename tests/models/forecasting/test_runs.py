@@ -1,6 +1,7 @@
 """Forecasts in whole studies: from feeds and workbooks, in stored runs, and from week to week."""
 
 import sqlite3
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -10,11 +11,14 @@ import pytest
 import provender
 from provender.core.errors import StudyError
 from provender.core.home import Home
+from provender.core.results import CHANGES
 from provender.tasks.ingest import ingest
 from provender.tasks.publish import report
+from provender.tasks.report.changes import changes
 from provender.tasks.report.study_workbook import write_blank, write_workbook
 from provender.tasks.runs.previous_runs import load_linked_run
-from tests.models.forecasting.studies import START, WEEKS, derive_files, figures, sold, write_files
+from provender.tasks.runs.steps import summary
+from tests.models.forecasting.studies import DAYS, START, WEEKS, derive_files, figures, sold, write_files
 from tests.tiny import published, store_run
 
 pytestmark = pytest.mark.slow
@@ -149,4 +153,47 @@ def test_the_views_hold_the_latest_forecasts_and_their_accuracy(two_weeks):
     assert published(home, "SELECT site, doubt FROM latest_forecast_accuracy ORDER BY site") == [
         ("A", "the last period was far from its forecast"),
         ("B", "it has little history"),
+    ]
+
+
+def test_a_daily_plan_a_week_on_and_then_back_again(tmp_path):
+    home = Home.at(tmp_path / "home")
+    files = {
+        "history": sold([*[10] * 21, *[12] * 7], 1, end=START + pd.Timedelta(weeks=1)),
+        "forecast": "site,product,date,quantity\nB,milk,2027-01-12,7\n",
+        "recipes": "recipe,product,output\nmilking,milk,1\n",
+        "production": "site,recipe,lead_time\nF,milking,1\n",
+        "under_way": "site,recipe,runs\nF,milking,3\n",
+    }
+    for start in ("2027-01-04", "2027-01-11"):
+        run = store_run(
+            home, write_files(tmp_path / "study", DAYS | {"start": start, "periods": 10}, **files)
+        )
+    query = "SELECT kind, date::TEXT, before, after FROM changes WHERE kind IN ('sales', 'input')"
+    assert published(home, query) == [("sales", "2027-01-04", pytest.approx(70), 84)]
+    assert "the table" not in summary(run)["changes"]
+    assert "Check the start" not in report(run).read_text()
+
+    run = store_run(home, write_files(tmp_path / "study", DAYS, **files))
+    first_screen = report(run).read_text().partition("<dt>What to do")[0]
+    assert "This plan begins on 2027-01-04, but the last plan began later, on 2027-01-11" in first_screen
+
+
+def test_a_warning_quotes_the_group_that_was_typed_and_names_the_product(tmp_path):
+    lanes = "origin,destination,unit_cost,lead_time\nF,shop,0,1\n"
+    study = provender.load_study(write_files(tmp_path, history=sold([5] * 4), lanes=lanes))
+    (issue,) = (each for each in study.issues if "out of reach" in each.problem)
+    assert issue.value == "shop" and "no milk can be at A before period 2" in issue.problem
+
+
+def test_what_changed_puts_orders_first_and_shows_no_trace_of_an_action(tmp_path):
+    study = derive_files(tmp_path, history=sold([5] * 4))
+    plan = provender.solve(study)
+    rows = [("stock", "counted", 1, 2), ("action", "dispose", 0.000163, 1.55), ("order", "orders", 60, 400)]
+    rows = pd.DataFrame(rows, columns=["kind", "name", "before", "after"]).assign(status="changed")
+    table = changes(study, replace(plan, tables={**plan.tables, "changes": CHANGES.frame(rows)}), "r").table
+    assert table[["What", "Before"]].to_numpy().tolist() == [
+        ["Orders", "60"],
+        ["Stock against plan", "1"],
+        ["Dispose", "0"],
     ]

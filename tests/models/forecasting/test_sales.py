@@ -1,13 +1,18 @@
 """History as it is exported, and the periods that it adds up to."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import provender
 from provender.core.errors import StudyError
+from provender.models.forecasting.repeats import warn_of_repeats
 from provender.models.forecasting.sales import read_sales, sum_recorded_sales
+from provender.models.forecasting.sections import describe_forecasts
 from provender.tasks.ingest import ingest
+from provender.tasks.plausibility import check_start
 from provender.tasks.prepare import make_scenarios
 from tests.models.forecasting.studies import (
     DAYS,
@@ -265,6 +270,113 @@ def test_exports_that_overlap_are_pointed_out_but_till_lines_are_not(tmp_path):
     for extra, count in ((history.tail(2), 1), (history.tail(2).assign(quantity=[6, 3]), 0)):
         study = derive_files(tmp_path, history=pd.concat([history, extra]))
         assert sum("just like an earlier one" in each.problem for each in study.issues) == count
+
+
+def draw_till_lines(lines_a_day, seed=0):
+    """Half a year of two shops and three products. Most lines are for one, and a few are returns."""
+    generator = np.random.default_rng(seed)
+    days = pd.concat(sold([0] * 182, 1, site, product) for site in "AB" for product in ("milk", "tea", "jam"))
+    lines = days.iloc[np.repeat(np.arange(len(days)), generator.poisson(lines_a_day, len(days)))]
+    lines = lines.assign(quantity=generator.choice([1, 2, 3, -1], len(lines), p=[0.75, 0.15, 0.08, 0.02]))
+    return lines.sort_values("date", kind="stable", ignore_index=True)
+
+
+def find_repeats(tmp_path, *exports):
+    study = ingest(write_files(tmp_path, history=pd.concat(exports)), None, {}, tmp_path)[0]
+    return warn_of_repeats(study, study.settings.start)
+
+
+@pytest.mark.parametrize("lines_a_day", [0.1, 1, 4, 30])
+def test_till_lines_that_are_alike_by_chance_are_no_overlap(tmp_path, lines_a_day):
+    assert find_repeats(tmp_path, draw_till_lines(lines_a_day)) == []
+
+
+@pytest.mark.parametrize(("lines_a_day", "sites", "copies"), [(2, "AB", 1), (30, "A", 1), (4, "AB", 2)])
+def test_a_week_of_till_lines_that_comes_again_is_named_by_its_rows(tmp_path, lines_a_day, sites, copies):
+    lines = draw_till_lines(lines_a_day)
+    week = lines[(lines["date"] >= before(7)) & lines["site"].isin(list(sites))]
+    (issue,) = find_repeats(tmp_path, lines, *[week] * copies)
+    assert issue.problem.startswith(
+        f"{copies * len(week)} rows just like an earlier one, dated from 2026-12-28"
+    )
+    assert issue.row == len(lines) + 2
+    assert (
+        f"repeats row {week.index[0] + 2}, and the last is row {len(lines) + copies * len(week) + 1}"
+        in issue.mend
+    )
+
+
+def test_overlapping_totals_are_found_beside_returns_and_after_sorting(tmp_path):
+    totals = sold(np.arange(60) % 9 + 2, 1)
+    rows = pd.concat([totals, totals.head(3).assign(quantity=-1), totals.tail(7)]).sort_values("date")
+    assert find_repeats(tmp_path, rows)[0].problem.startswith("7 rows")
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_silent"),
+    [
+        (sold([5] * 40, 1, "B", end=before(21)), True),
+        (sold([35] * 12, 7, "B", end=before(7)), True),
+        (sold([5] * 40, 1, "B", end=before(2)), False),  # it lags, and its week is scaled up
+        (sold([5] * 12, 21, "B"), False),  # it orders every third week
+    ],
+)
+def test_a_site_whose_rows_stop_before_the_others_is_pointed_out(read, rows, is_silent):
+    issues = read(sold([5] * 280, 1), rows).issues
+    assert any("the rows stop for B" in each.problem for each in issues) == is_silent
+
+
+@pytest.mark.parametrize(
+    ("quantity", "words"), [(3000, "over 10 times"), (3, "under 1/10 of"), (300, ""), (0, "")]
+)
+def test_a_planners_figure_that_is_far_from_the_history_is_pointed_out(tmp_path, quantity, words):
+    own = f"site,product,date,quantity\nA,milk,2027-01-11,{quantity}\n"
+    study = derive_files(tmp_path, history=sold([100] * 4), forecast=own)
+    found = [(each.row, each.problem) for each in study.issues if each.file == "forecast.csv"]
+    assert found == [(2, f"this is {words} the 100 that the history gives for milk at A in period 2")] * bool(
+        words
+    )
+
+
+def test_a_tills_own_headers_are_read_and_its_price_is_sent_to_the_drivers(tmp_path):
+    export = sold([4] * 4, price=2).set_axis(
+        ["Store", "Item", "Trans Date", "Qty Sold", "Unit Price"], axis=1
+    )
+    study = derive_files(tmp_path, history=export)
+    assert figures(study) == pytest.approx([4] * 4)
+    (issue,) = (each for each in study.issues if each.file == "history.csv")
+    assert issue.column == "Unit Price" and "the table drivers" in issue.mend
+    across = "Store,SKU,2026-12-21,2026-12-28\nA,milk,6,6\n"
+    assert figures(derive_files(tmp_path, history=across)) == pytest.approx([6] * 4)
+
+
+def test_a_last_week_that_is_covered_in_part_is_drawn_as_an_estimate_and_no_fall(tmp_path):
+    history = pd.concat([sold([10] * 32, 1, end=before(3)), sold([10] * 30, 1, "B", end=before(5))])
+    study = derive_files(tmp_path, history=history)
+    (section, *_) = describe_forecasts(study, provender.solve(study))
+    rows = section.table.set_index(["site", "Period starting"])
+    assert rows.loc[("all sites", "2026-12-21"), "Sold"] == 140
+    assert list(rows.loc[("all sites", "2026-12-28"), ["Sold", "Estimated"]]) == pytest.approx(
+        [NAN, 140], nan_ok=True
+    )
+    assert list(rows.loc[("A", "2026-12-28"), ["Sold", "Estimated"]]) == pytest.approx([NAN, 70], nan_ok=True)
+    assert "covers the period from 2026-12-28 only in part" in section.text
+
+
+@pytest.mark.parametrize(
+    ("history", "previous", "words"),
+    [
+        (sold([5] * 20, 1), date(2027, 1, 4), ""),
+        (sold([5] * 20, 1, end=before(-1)), None, ""),  # this morning's sales
+        (sold([5] * 20, 1), date(2027, 1, 11), "the last plan began later, on 2027-01-11"),
+        (sold([5] * 20, 1, end=before(-7)), None, "the history already has sales up to 2027-01-10"),
+        (sold([5] * 20, end=before(-7)), None, "the history already has sales up to 2027-01-04"),
+    ],
+)
+def test_a_start_that_seems_to_be_past_is_pointed_out(tmp_path, history, previous, words):
+    study = ingest(write_files(tmp_path, history=history), None, {}, tmp_path)[0]
+    found = [each.problem for each in check_start(study, previous)]
+    assert found == [f"this plan begins on 2027-01-04, but {words}"] * bool(words)
 
 
 def test_later_sales_are_summed_as_recorded(tmp_path):
