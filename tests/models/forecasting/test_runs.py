@@ -13,6 +13,7 @@ from provender.core.errors import StudyError
 from provender.core.home import Home
 from provender.core.results import CHANGES
 from provender.tasks.ingest import ingest
+from provender.tasks.prepare import make_scenarios
 from provender.tasks.publish import report
 from provender.tasks.report.changes import changes
 from provender.tasks.report.study_workbook import write_blank, write_workbook
@@ -188,7 +189,7 @@ def test_a_warning_quotes_the_group_that_was_typed_and_names_the_product(tmp_pat
 
 def test_what_changed_puts_orders_first_and_shows_no_trace_of_an_action(tmp_path):
     study = derive_files(tmp_path, history=sold([5] * 4))
-    plan = provender.solve(study)
+    plan = provender.solve(make_scenarios(study))
     rows = [("stock", "counted", 1, 2), ("action", "dispose", 0.000163, 1.55), ("order", "orders", 60, 400)]
     rows = pd.DataFrame(rows, columns=["kind", "name", "before", "after"]).assign(status="changed")
     table = changes(study, replace(plan, tables={**plan.tables, "changes": CHANGES.frame(rows)}), "r").table

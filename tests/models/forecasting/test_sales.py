@@ -353,7 +353,7 @@ def test_a_tills_own_headers_are_read_and_its_price_is_sent_to_the_drivers(tmp_p
 def test_a_last_week_that_is_covered_in_part_is_drawn_as_an_estimate_and_no_fall(tmp_path):
     history = pd.concat([sold([10] * 32, 1, end=before(3)), sold([10] * 30, 1, "B", end=before(5))])
     study = derive_files(tmp_path, history=history)
-    (section, *_) = describe_forecasts(study, provender.solve(study))
+    (section, *_) = describe_forecasts(study, provender.solve(make_scenarios(study)))
     rows = section.table.set_index(["site", "Period starting"])
     assert rows.loc[("all sites", "2026-12-21"), "Sold"] == 140
     assert list(rows.loc[("all sites", "2026-12-28"), ["Sold", "Estimated"]]) == pytest.approx(
