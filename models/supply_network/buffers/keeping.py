@@ -25,6 +25,7 @@ from provender.models.supply_network.search.found import FINISHING_SECONDS, Foun
 from provender.models.supply_network.search.solving import solve_problem
 
 BUFFER_TIME_SHARE = 0.6  # of what is left, for the search that prices the buffers
+GRACE_SHARE = 0.2  # of the time limit: the least that this search gets
 MARGINS = (0.0, 1e-7)  # on a ceiling, for the solver's rounding: at first, and if that fails
 
 
@@ -37,7 +38,10 @@ def keep_buffers(
     Raises NoPlanError if the time runs out.
     """
     priced = state_pursuit(problem, source, values)
-    seconds = max(BUFFER_TIME_SHARE * control.remaining(), FINISHING_SECONDS * (not control.stop.is_set()))
+    # A linear program gives nothing if it is cut short. A search would use up whatever grace it got.
+    grace = min(FINISHING_SECONDS, GRACE_SHARE * (control.deadline - control.started))
+    grace = grace if problem.has_integers else FINISHING_SECONDS
+    seconds = max(BUFFER_TIME_SHARE * control.remaining(), grace * (not control.stop.is_set()))
     gap = control.gap * _find_share_at_stake(priced, values[0] @ source.build_cost_vector())
     pursuit = replace(control.finishing(seconds), stop=control.stop, gap=gap)
     pursued = _solve_under_ceiling(priced, pursuit)[1]

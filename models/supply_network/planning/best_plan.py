@@ -42,13 +42,16 @@ def find_best_plan(study: Study, control: Control) -> Plan:
     return with_marginal_values(plan, found, control)
 
 
-def find_nearest_plan(study: Study, control: Control) -> Plan:
-    """The same plan, without its proof and marginal values. Hard floors that cannot be kept give way."""
+def find_nearest_plan(study: Study, control: Control) -> tuple[Plan, bool]:
+    """The same plan without its marginal values, and whether a hard floor gave way, which leaves no bound."""
+    control = replace(control, sign=1 if sense_of(study) == "min" else -1)
     problem = state_for_method(study)
     with explain_failures(study, problem, control):
         first = leave_time_for_buffers(problem, control)
         final, found = add_buffers(study, problem, solve_or_come_nearest(problem, first), control)
-    return tabulate_found(study, final, found, control)
+    has_given_way = bool(found.values[:, final.formulation.violations].any())
+    plan = tabulate_found(study, final, found, control)
+    return attach_bound(plan, None if has_given_way else found.bound, control), has_given_way
 
 
 def tabulate_found(study: Study, problem: Problem, found: Found, control: Control) -> Plan:

@@ -319,14 +319,14 @@ def test_a_played_period_with_no_row_is_one_with_no_sales_in_the_next_forecast(l
 
 @pytest.mark.slow
 def test_a_plan_that_breaks_a_rule_is_not_played(load, monkeypatch):
-    find_plan = effort.find_best_plan
+    find_plan = effort.find_nearest_plan
 
     def find_wrong_plan(study, control):
-        plan = find_plan(study, control)
+        plan, has_given_way = find_plan(study, control)
         plan["flows"]["quantity"] *= 2
-        return plan
+        return plan, has_given_way
 
-    monkeypatch.setattr(effort, "find_best_plan", find_wrong_plan)
+    monkeypatch.setattr(effort, "find_nearest_plan", find_wrong_plan)
     with pytest.raises(AuditError, match="policy plan, on 2027-01-04"):
         play(load(sales(10)))
 
@@ -467,7 +467,7 @@ CASES = {"supply": "site,unit_cost,multiple; Farm,2,12"}
 def record_time_limits(monkeypatch, needed=0):
     """The limits that plans are given from now on. One under `needed` gives no plan."""
     limits = []
-    find_plan = effort.find_best_plan
+    find_plan = effort.find_nearest_plan
 
     def find_slowly(study, control):
         limits.append(round(control.deadline - control.started))
@@ -475,7 +475,7 @@ def record_time_limits(monkeypatch, needed=0):
             raise NoPlanError("no_solution", "The time ran out.")
         return find_plan(study, control)
 
-    monkeypatch.setattr(effort, "find_best_plan", find_slowly)
+    monkeypatch.setattr(effort, "find_nearest_plan", find_slowly)
     return limits
 
 
