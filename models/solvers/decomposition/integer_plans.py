@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from provender.models.solvers.control import Control
+from provender.models.solvers.decomposition.box import PriceBox
 from provender.models.solvers.decomposition.integer_steps import JOINT_SHARE, IntegerSteps
 from provender.models.solvers.decomposition.linear import Solved
 from provender.models.solvers.program import Vector
@@ -61,10 +62,33 @@ class PlanSearch:
                 solution = self.steps.repair(solution, self.blocks, box.resized(repair), control)
             if solution is None or control.expired():
                 return
-            if self._try(solution, cutoff, control):
-                self.firmness = min(self.firmness, 1.0)
+            if self._try(solution, self.draft.cost if self.draft else cutoff, control):
                 self._finish(control)
+            if self.draft and (
+                repair == np.inf or not self._is_mostly_overrun(solution, relaxed_cost, box, control)
+            ):
                 return
+
+    def _is_mostly_overrun(
+        self, solution: Vector, relaxed_cost: float, box: PriceBox, control: Control
+    ) -> bool:
+        """Whether the draft has lost more by making that solution fit than the rounding itself cost."""
+        assert self.draft is not None
+        if control.closed(self.draft.cost, relaxed_cost):
+            return False
+        rounded = self.steps.price_loosely(solution, box)
+        return self.draft.cost - rounded > rounded - relaxed_cost
+
+    def descend(self, seconds: float, control: Control) -> None:
+        """Round every block afresh within what the others leave, which can only gain."""
+        assert self.draft is not None and self.draft.solution is not None
+        limits = control.within(min(seconds, (control.remaining() - self.finishing_seconds) / 2))
+        blocks = self.random.permutation(self.blocks)
+        solution = self.steps.round_blocks(
+            self.draft.solution, blocks, self.box.resized(np.inf), True, limits
+        )
+        if solution is not None:
+            self.adopt(solution, control)
 
     def improve(self, bound: float, seconds: float, control: Control) -> None:
         """Go through the blocks once, some at a time, unless the seconds pass or the gap closes first."""

@@ -60,11 +60,16 @@ class IntegerSteps:
     def round_blocks(
         self, solution: Vector, blocks: Positions, box: PriceBox, is_whole: bool, control: Control
     ) -> Vector | None:
-        """The solution with these blocks rounded afresh. `is_whole` says that theirs are so already."""
+        """The solution with these blocks rounded afresh. `is_whole` says that theirs are so already.
+
+        In the widest box, no block may add to an overrun. Of two that take the same room, the first keeps it.
+        """
         structure = self.decomposition.structure
         surroundings = Surroundings(self._restore(), structure, box, self.pad(self.guidance.order))
         solution = np.where(structure.group == LINKING, 0.0, self.pad(solution))
         level = structure.usage @ solution
+        is_unyielding = bool(box.is_widest.all())
+        overrun = self._find_overrun(solution, box, control).sum() if is_unyielding else 0.0
         at_once = max(2, len(structure.blocks) // TURNS)
         for first in range(0, len(blocks), at_once):
             turn = blocks[first : first + at_once]
@@ -79,10 +84,16 @@ class IntegerSteps:
             ]
             for at, rounded in zip(turn, map_in_batches(round_block, work, control), strict=True):
                 if rounded is None:
-                    return None
+                    return solution if is_whole else None
                 columns = structure.blocks[at].columns
-                level = level + surroundings.usage[:, columns] @ (rounded - solution[columns])
+                before = solution[columns]
                 solution[columns] = rounded
+                if is_unyielding and not np.allclose(rounded, before):
+                    if (after := self._find_overrun(solution, box, control).sum()) > overrun:
+                        solution[columns] = before
+                        continue
+                    overrun = after
+                level = level + surroundings.usage[:, columns] @ (rounded - before)
         return solution
 
     def repair(self, solution: Vector, blocks: Positions, box: PriceBox, control: Control) -> Vector | None:
@@ -93,11 +104,8 @@ class IntegerSteps:
         is_in_the_way = None
         for at in blocks:
             if is_in_the_way is None:
-                highs = load_highs(self._build_linking_program(solution, widest))
-                if highs.run(control) != Status.kOptimal:
-                    return None
-                overrun = widest.read_overrun(np.array(highs.getSolution().col_value))
-                is_in_the_way = (np.abs(overrun) @ abs(structure.usage)) * solution > 0
+                is_overrun = self._find_overrun(solution, widest, control) > 0
+                is_in_the_way = (is_overrun @ abs(structure.usage)) * solution > 0
             if is_in_the_way[structure.blocks[at].columns].any():
                 rounded = self.round_blocks(solution, np.array([at]), box, True, control)
                 if rounded is None:
@@ -141,13 +149,28 @@ class IntegerSteps:
                 return solved
         return None
 
+    def price_loosely(self, solution: Vector, box: PriceBox) -> float:
+        """What the blocks' solution would cost if the shared rows gave way at their prices."""
+        structure = self.decomposition.structure
+        solution = np.where(structure.group == LINKING, 0.0, self.pad(solution))
+        highs = load_highs(self._build_linking_program(solution, box.resized(1.0)))
+        highs.run()
+        return float(highs.getObjectiveValue() + self.decomposition.program.cost @ solution)
+
     def pad(self, by_column: NDArray[Any]) -> NDArray[Any]:
         return np.pad(by_column, (0, len(self.decomposition.program.cost) - len(by_column)))
+
+    def _find_overrun(self, solution: Vector, box: PriceBox, control: Control) -> Vector:
+        """By shared row, in money at the box's first width. It is infinite if the time is up."""
+        highs = load_highs(self._build_linking_program(solution, box))
+        if highs.run(control) not in (Status.kOptimal, Status.kModelEmpty):
+            return np.full(len(box.centre), np.inf)
+        return np.abs(box.read_overrun(np.array(highs.getSolution().col_value))) * box.first_width
 
     def _build_linking_program(self, solution: Vector, box: PriceBox) -> Program:
         structure = self.decomposition.structure
         level = structure.usage @ np.where(structure.group == LINKING, 0.0, solution)
-        return box.build_master(self._restore(), structure, level)
+        return box.build_master(self.given, structure, level)
 
     def _restore(self) -> Program:
         """The decomposition's program with the bounds that it was given."""

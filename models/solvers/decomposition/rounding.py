@@ -11,13 +11,15 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.decomposition.box import PriceBox
 from provender.models.solvers.decomposition.pricing import Basis, load_warm
 from provender.models.solvers.decomposition.structure import Block, Structure
-from provender.models.solvers.highs import Status, solve_program
+from provender.models.solvers.highs import FEW_HEURISTICS, Status, solve_program
 from provender.models.solvers.program import Positions, Program, Vector
 
 WHOLE = 1e-7  # an integer is, if it is this near
 # A dive rounds up the fractions above each of these in turn, and keeps what costs least.
 THRESHOLDS = (0.0, 0.4, 1.0)
 MIN_GAIN = 1e-9  # relative
+SMALL_BLOCK = 1_500  # columns. One that is rounded again also gets a short branch and bound.
+SHORT_SEARCH = FEW_HEURISTICS | {"mip_max_nodes": 30, "mip_pscost_minreliable": 0}
 FIRST_SOLUTION = {"mip_max_improving_sols": 1}
 
 
@@ -81,7 +83,14 @@ def round_block(work: BlockInContext, control: Control) -> Vector | None:
         found = solve_program(work.program, control.within(), options=FIRST_SOLUTION).solution
         tried = [] if found is None else [relaxation.solve_with(np.round(found[relaxation.integers]))]
     best = _choose_cheapest(tried)
-    return None if best is None else relaxation.search_near(best, work.moves).solution[: work.columns]
+    if best is None:
+        return None
+    best = relaxation.search_near(best, work.moves)
+    if work.start is not None and work.columns <= SMALL_BLOCK:
+        found = solve_program(work.program, control.within(gap=0.0), best.solution, SHORT_SEARCH).solution
+        if found is not None:
+            best = relaxation.solve_with(np.round(found[relaxation.integers]), best.cost) or best
+    return best.solution[: work.columns]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from provender.models.supply_network.checks import buffers, horizon, reserves, t
 from provender.models.supply_network.checks.blank_costs import check_blank_costs
 from provender.models.supply_network.checks.limits import check_idle_filters
 from provender.models.supply_network.checks.losses import check_idle_losses
+from provender.models.supply_network.checks.method import check_method
 from provender.models.supply_network.checks.recipes import check_recipes
 from provender.models.supply_network.checks.risks import check_risks
 from provender.models.supply_network.checks.spread import check_spread_is_read
@@ -29,6 +30,7 @@ def check_study(study: Study) -> list[Issue]:
         *issues,
         *check_blank_costs(study, network, scenarios),
         *check_recipes(study, network),
+        *check_method(study, network),
         *terms.check_lots(study, network, scenarios),
         *terms.check_idle_terms(study, network),
         *terms.check_maturity(study, network),

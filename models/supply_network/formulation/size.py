@@ -3,7 +3,7 @@
 import numpy as np
 
 from provender.core.errors import Issue, StudyError
-from provender.core.limits import GIGABYTE, MEMORY_SETTING, find_memory_limit
+from provender.core.limits import GIGABYTE, MEGABYTE, MEMORY_SETTING, find_memory_limit
 from provender.models.supply_network.formulation.graph import Graph
 from provender.models.supply_network.formulation.scope import Scope
 from provender.models.supply_network.network.arrays import Array
@@ -45,8 +45,12 @@ def check_memory(graph: Graph, scope: Scope, branches: Array | int) -> None:
         mends.append("use fewer scenarios (scenarios.reduce_to)")
     mends.append("use fewer periods, products or lanes (derive.nearest)")
     problem = (
-        f"this study needs about {columns * BYTES_A_COLUMN / GIGABYTE:,.1f} GB of memory, and there are"
-        f" {find_memory_limit() / GIGABYTE:,.1f} GB."
+        f"this study needs about {_in_words(columns * BYTES_A_COLUMN)} of memory, and there are"
+        f" {_in_words(find_memory_limit())}."
         f" Its {columns:,} decisions come from {'; and '.join(causes)}"
     )
     raise StudyError(Issue(problem, f"You can {'; or '.join(mends)}. To try anyway, raise {MEMORY_SETTING}."))
+
+
+def _in_words(memory: float) -> str:
+    return f"{memory / GIGABYTE:,.1f} GB" if memory >= GIGABYTE else f"{memory / MEGABYTE:,.0f} MB"

@@ -98,6 +98,7 @@ def test_coarse_cohorts_give_a_true_plan_and_bound(seed, by_prices_alone, monkey
 @pytest.mark.slow
 def test_with_integers_the_plan_and_the_bound_hold_the_optimum_between_them(seed, monkeypatch):
     monkeypatch.setattr(solving, "FEW_INTEGERS", 0)
+    monkeypatch.setattr(solving, "FEW_COLUMNS", 0)
     study = draw_range(seed, integers=True, gap=1e-3)
     whole = solve(study.with_settings({"solver.method": "extensive"}))
     plan = solve(by_product(study))
@@ -297,6 +298,30 @@ def test_auto_chooses_from_the_structure(changes, method, monkeypatch):
     assert planned(2, tables).method == "extensive"
     monkeypatch.setattr(choosing, "MIN_COLUMNS", 0)
     assert planned(2, tables).method == method
+
+
+def test_a_method_that_cannot_be_used_is_explained():
+    def warn(tables):
+        return [each.problem for each in get_model("supply_network").check(shop(2, tables, **BY_PRODUCT))]
+
+    assert warn({}) == []
+    assert warn({"capacities": "site,capacity; Farm,500"}) == [
+        "the study will be solved as one program, since Farm has a row in capacities, but not the status open"
+    ]
+
+
+def test_a_spare_part_of_a_case_is_kept_where_that_saves_an_order(by_prices_alone):
+    # Seven a period come in fives. Six periods need 42, and so nine fives.
+    tables = {
+        "products": "product,shelf_life; a,6; b,6",
+        "supply": "site,unit_cost,multiple; Farm,2,5",
+        "demand": "site,quantity,price; Shop,7,10",
+        "lanes": "origin,destination,unit_cost; Farm,Shop,0.1",
+        "storage": "site,holding_cost; Shop,0.01",
+    }
+    plan = planned(6, tables, **BY_PRODUCT)
+    bought = plan["operations"].query("activity == 'supplied'").groupby("product")["quantity"].sum()
+    assert list(bought) == pytest.approx([45, 45])
 
 
 def test_blocks_can_be_sent_to_other_processes(by_prices_alone):

@@ -19,7 +19,7 @@ def test_it_is_refused_before_it_is_built_with_the_cause_and_what_to_change(monk
     with pytest.raises(StudyError) as caught:
         planned(60, tables, **DAILY)
     for words in (
-        "GB of memory",
+        "MB of memory",
         "ages by the day",
         "scenarios, which make about 2",
         "period_days",
@@ -31,7 +31,7 @@ def test_it_is_refused_before_it_is_built_with_the_cause_and_what_to_change(monk
 def test_the_same_study_fits_by_product(monkeypatch):
     monkeypatch.setenv(MEMORY_SETTING, "0.001")
     tables = FRESH | {"storage": "site,holding_cost; ,0.5"}
-    with pytest.raises(StudyError, match="GB of memory"):
+    with pytest.raises(StudyError, match="MB of memory"):
         planned(60, tables, **DAILY)
     assert planned(60, tables, period_days=1, solver={"method": "by_product"}).objective == pytest.approx(
         60 * 140

@@ -28,7 +28,7 @@ def state_for_method(study: Study) -> Problem:
     """By product where that is possible, and either pays or is asked for."""
     method = study.settings.solver.method
     network = load_network(study)
-    is_possible = method != EXTENSIVE and not _has_design_choices(network)
+    is_possible = method != EXTENSIVE and not list_design_choices(network)
     if is_possible and (
         method == BY_PRODUCT or _pays(network, find_families(network), len(study["scenarios"]))
     ):
@@ -43,20 +43,21 @@ def name_method(problem: Problem) -> str:
     return BY_PRODUCT if problem.formulation.scope.is_by_product else EXTENSIVE
 
 
-def _has_design_choices(network: Network) -> bool:
-    """Whether there are sites, sizes, lanes or sources to choose, which every product would depend on."""
+def list_design_choices(network: Network) -> list[str]:
+    """In words: what is still to be chosen, and every product would depend on."""
     sites = network.sites
     lanes = network.lanes[network.lanes.capacity > 0]
     origins = np.bincount(
         np.unique(lanes.destination * len(sites) + lanes.origin) // len(sites), minlength=len(sites)
     )
-    choices = (
-        sites.sized & ~sites.must_open,
-        np.bincount(network.sizes.site) > 1,
-        lanes.fixed_cost > 0,
-        origins > sites.sources,
-    )
-    return any(each.any() for each in choices)
+    has_sizes = np.bincount(network.sizes.site, minlength=len(sites)) > 1
+    choices = {
+        "has a row in capacities, but not the status open": np.flatnonzero(sites.sized & ~sites.must_open),
+        "has several sizes, and no option": np.flatnonzero(has_sizes),
+        "has a lane with a fixed_cost": lanes.origin[lanes.fixed_cost > 0],
+        "must choose its sources": np.flatnonzero(origins > sites.sources),
+    }
+    return [f"{network.site_names.names[at[0]]} {words}" for words, at in choices.items() if len(at)]
 
 
 def _pays(network: Network, families: Families, scenarios: int) -> bool:

@@ -1,11 +1,12 @@
 """The best plan, found product by product, or as one program where that leaves the question open."""
 
+import time
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from provender.models.solvers.control import Control, Stopped
+from provender.models.solvers.control import Control, Stopped, keep_finite
 from provender.models.solvers.decomposition.linear import Solved
 from provender.models.solvers.highs import InfeasibleError, Outcome, solve_program
 from provender.models.solvers.program import Program
@@ -14,10 +15,11 @@ from provender.models.supply_network.formulation.by_product.cohorts import count
 from provender.models.supply_network.formulation.by_product.guidance import guide_rounding
 from provender.models.supply_network.formulation.extensive_form import ExtensiveForm, Problem
 from provender.models.supply_network.formulation.size import fits_in_memory
-from provender.models.supply_network.search.by_product.integers import solve_integers_by_product
+from provender.models.supply_network.network.arrays import Array
+from provender.models.supply_network.search.by_product.integers import MIN_PROGRESS, solve_integers_by_product
 from provender.models.supply_network.search.by_product.linear import solve_linear_by_product
 from provender.models.supply_network.search.by_product.refining import LongLives
-from provender.models.supply_network.search.by_product.state import State
+from provender.models.supply_network.search.by_product.state import STAGE, State
 from provender.models.supply_network.search.found import FINISHING_SECONDS, Found, Keeper
 from provender.models.supply_network.search.linear import LinearSolution, solve_linear
 from provender.models.supply_network.search.unbounded import (
@@ -26,7 +28,11 @@ from provender.models.supply_network.search.unbounded import (
     refuse_endless_profit,
 )
 
-FEW_INTEGERS = 1_000  # prices can prove only so much, but one tree over so few may close the gap
+# Prices can prove only so much. With so few integers or columns, HiGHS proves more on the whole.
+FEW_INTEGERS = 1_000
+FEW_COLUMNS = 100_000
+SMALL_SHARE = 0.2  # of the time, before such a program is handed over
+PATIENCE_SECONDS = 60.0  # for which that search may go without closing MIN_PROGRESS of its gap
 MIN_VIOLATION = 1e-5  # in the program's units, for a proof that no plan exists
 
 
@@ -34,15 +40,16 @@ def solve_by_product(problem: Problem, control: Control, keep: Keeper | None = N
     """Raises InfeasibleError, UnboundedError, and NoPlanError."""
     state = State(problem, control, keep)
     integers = np.count_nonzero(state.program.integer)
+    is_small = integers < FEW_INTEGERS or _count_whole_columns(state) < FEW_COLUMNS
     try:
         with suppress(Stopped):
             if integers:
-                solve_integers_by_product(state)
+                solve_integers_by_product(state, SMALL_SHARE if is_small else 1.0)
             else:
                 solve_linear_by_product(state)
         if state.best is None and not control.expired():
             _refuse_if_infeasible(state)
-        is_open = state.best is None or (integers < FEW_INTEGERS and not state.is_closed())
+        is_open = state.best is None or (is_small and not state.is_closed())
         if is_open and not control.expired():
             state = _with_proven_big_ms(state)
             _solve_whole(state)
@@ -85,32 +92,57 @@ def _with_proven_big_ms(state: State) -> State:
     return state
 
 
+def _count_whole_columns(state: State) -> int:
+    return len(state.program.cost) + int(count_columns(state.goods).sum())
+
+
 def _solve_whole(state: State) -> None:
     """With every cohort, if that fits in memory."""
     goods = state.goods
-    if not fits_in_memory(len(state.program.cost) + int(count_columns(goods).sum())):
+    if not fits_in_memory(_count_whole_columns(state)):
         return
     program = state.make_refiner(LongLives.EXACTLY).follow(state.program, goods.ages > 0)[0]
     refuse_endless_profit(state.form, program, state.control)
     if program.integer.any():
-        solved = _search_whole(state, program)
+        _search_whole(state, program)
     elif solved := solve_linear(program, state.control):
+        _take(state, solved)
         state.raise_bound(solved.cost)
-    if solved:
-        state.take(Solved(solved.program, solved.solution, solved.cost, duals=solved.duals))
 
 
-def _search_whole(state: State, program: Program) -> LinearSolution | None:
+def _take(state: State, solved: LinearSolution) -> None:
+    state.take(Solved(solved.program, solved.solution, solved.cost, duals=solved.duals))
+
+
+def _search_whole(state: State, program: Program) -> None:
     control = state.control
     known = state.best.solution if state.best else None
-    outcome = solve_program(program, control, None if known is None else known[: len(state.program.cost)])
-    if not len(state.guessed_rows):
-        if outcome.status == "infeasible":
-            raise InfeasibleError
-        state.raise_bound(outcome.least_cost)
+    start = None if known is None else known[: len(state.program.cost)]
+    marked_at = time.monotonic()
+    marked_gap = np.inf
+
+    def is_enough(cost: float | None, bound: float | None) -> bool:
+        nonlocal marked_at, marked_gap
+        if cost is None or bound is None:
+            return False
+        if cost - bound < (1 - MIN_PROGRESS) * marked_gap:
+            marked_at = time.monotonic()
+            marked_gap = cost - bound
+        return control.closed(cost, state.bound) or time.monotonic() - marked_at > PATIENCE_SECONDS
+
+    # Its own figures start far behind those that have been reported, so only gains on them are.
+    def note(cost: float, _: Array) -> None:
+        if state.best is None or cost < state.best.cost:
+            control.report(STAGE, cost, keep_finite(state.bound))
+
+    outcome = solve_program(program, control.within(), start, on_solution=note, enough=is_enough)
     if outcome.solution is not None:
         guidance = guide_rounding(state.form, state.program)
         fixed = guidance.fix(program, np.flatnonzero(program.integer), outcome.solution)
         with suppress(InfeasibleError):
-            return solve_linear(fixed, control.finishing(FINISHING_SECONDS))
-    return None
+            if solved := solve_linear(fixed, control.finishing(FINISHING_SECONDS)):
+                _take(state, solved)
+    if not len(state.guessed_rows):
+        if outcome.status == "infeasible":
+            raise InfeasibleError
+        state.raise_bound(outcome.least_cost)
