@@ -33,7 +33,9 @@ RUNS = Table(
         Column("finished_at", "timestamp", "When it ended, or was found dead.", "UTC"),
         Column("quantity_unit", "text", "The unit of this run's quantities."),
         Column("currency", "text", "The unit of this run's money."),
-        Column("message", "text", "Why there is no plan."),
+        Column(
+            "message", "text", "Why there is no plan, or why it is not the one that the search ended with."
+        ),
         Column("changes", "text", "What changed since the last good run of this study and variant."),
         Column(
             "previous_run_id", "text", "That run. One that overrides settings is a what-if, and is not it."

@@ -12,10 +12,11 @@ from provender.core.plan import Plan
 from provender.core.study import Study
 from provender.core.trial import trial
 from provender.core.wording import percent
-from provender.models.analysis.outcomes import cost_sign, price_design, where_short
+from provender.models.analysis.outcomes import cost_sign, price_design
 from provender.models.analysis.scenario_sets import FIRST_FRESH, Draw, choose_scenarios, undisrupted
 from provender.models.analysis.statistics import mean, risk_estimate
 from provender.models.analysis.worker_pool import WorkerPool
+from provender.models.common.shortage_places import where_short
 from provender.models.common.tabulating import fill_rate
 from provender.models.registry import get_model
 from provender.models.scenarios.build import find_generator

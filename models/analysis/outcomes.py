@@ -13,7 +13,6 @@ from provender.core.results import RISK_PREMIUM
 from provender.core.settings import Risk
 from provender.core.study import Study
 from provender.core.trial import MISSES, trial
-from provender.core.wording import TIE, listed
 from provender.models.analysis.scenario_sets import (
     Draw,
     Part,
@@ -30,8 +29,6 @@ from provender.models.scenarios.generator import ScenarioTables
 from provender.models.scenarios.profile import count_hits_by_site
 
 MAX_MISSES = 5  # that are named for one scenario
-MAX_PLACES = 3  # that are named for a shortage
-NEGLIGIBLE = 1e-6  # of a shortage
 
 
 @dataclass(frozen=True)
@@ -67,19 +64,6 @@ def tail(study: Study, objective: pd.Series, probability: pd.Series) -> tuple[fl
     level = study.settings.risk.level
     value = sign * risk_measure(sign * objective, probability, Risk(weight=1, level=level))
     return value, f"the worst {100 * (1 - level):.4g}% of outcomes"
-
-
-def where_short(shortage: pd.Series) -> str:
-    """Such as `chiefly at A, B and C`, from the shortage by site and product. No product is an empty text."""
-    several = shortage.index.get_level_values("product").nunique() > 1
-    short = shortage[shortage > NEGLIGIBLE * shortage.sum()].sort_values(ascending=False, kind="stable")
-    names = [f"{site} ({product})" if several and product else site for site, product in short.index]
-    if len(short) <= MAX_PLACES:
-        return f"at {listed(names)}"
-    stand_out = short.iloc[MAX_PLACES - 1] > (1 + TIE) * short.iloc[MAX_PLACES]
-    if stand_out and short.head(MAX_PLACES).sum() > short.sum() / 2:
-        return f"chiefly at {listed(names[:MAX_PLACES])}"
-    return f"at {listed(names, MAX_PLACES)}"
 
 
 def working_sites(design: Tables) -> list[str]:

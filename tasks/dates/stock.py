@@ -57,21 +57,22 @@ def with_ages(study: Study, rows: pd.DataFrame, calendar: Calendar, issues: list
     for _, lot in rows[expired].head(_MAX_LISTED).iterrows():
         unit = units.name_unit(lot["quantity"], lot["product"])
         what = " of ".join(filter(None, [f"{show(lot['quantity'])} {unit}", show(lot["product"])]))
-        ends = calendar.last_day(1 if pd.isna(lot["period"]) else lot["period"])
+        at_hand = 1 if pd.isna(lot["period"]) else lot["period"]
+        ends = calendar.last_day(at_hand)
         how = (
             "has expired"
             if lot["best_before"] < pd.Timestamp(calendar.start)
             else f"has expired by {ends}, when its period ends"
         )
         column = "made_on" if pd.isna(lot["best_before"]) else "best_before"
-        problem = f"{what} at {show(lot['site']) or 'every site'} {how}, so it is not planned"
-        flag(
-            rows.index.to_series() == lot.name,
-            column,
-            problem,
-            "Sell it in time or dispose of it, outside the plan.",
-            "warning",
-        )
+        problem = f"this lot of {what} at {show(lot['site']) or 'every site'} {how}, so it is not planned"
+        if pd.isna(lot["best_before"]):
+            mend = "Dispose of it, or sell any that is still in date, outside the plan."
+        elif lot["best_before"] < pd.Timestamp(calendar.first_day(at_hand)):
+            mend = "Dispose of it, outside the plan."
+        else:
+            mend = "Sell it in time or dispose of it, outside the plan."
+        flag(rows.index.to_series() == lot.name, column, problem, mend, "warning")
     if (more := int(expired.sum()) - _MAX_LISTED) > 0:
         problem = f"stock has expired in {counted(more, 'more row')}, and is not planned"
         issues.append(Issue(problem, "Dispose of it.", study.file_of(STOCK), severity="warning"))

@@ -29,6 +29,7 @@ WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 _ORIGINALS = {".xls", ".ods", ".geojson", ".json"}
 TABLE_FILES = {".csv", ".tsv", ".parquet", ".geojson", *WORKBOOKS}
 _OTHER_TABLE_FILES = {".xlsb", ".numbers", ".json", ".gz", ".zip"}
+_QUICK_READ_BYTES = 500_000
 
 # The catalogue, from the rows of its tables in the files and from what is known of it so far.
 CatalogueMaker = Callable[[Mapping[str, pd.DataFrame], Catalogue], Catalogue]
@@ -137,6 +138,19 @@ def read_tables(
         catalogue=measures.catalogue,
         labels_products=any(map(_labels_products, drafts.values())),
     )
+
+
+def may_hold_rows(folder: Path, table: Table, settings: ReadingSettings) -> bool:
+    """A quick look at the study's files. One that is large, or cannot be read, is taken to have rows."""
+    places = _find_tables(folder, {table.name: table}, settings, ())[0]
+    try:
+        return any(
+            place.path.stat().st_size > _QUICK_READ_BYTES
+            or not find_body(load_grid(place.path, settings, place.sheet, table.names), table).cells.empty
+            for place in places.get(table.name, ())
+        )
+    except StudyError:
+        return True
 
 
 def _without_unused(rows: pd.DataFrame, found: MatchedTable, issues: list[Issue]) -> pd.DataFrame:

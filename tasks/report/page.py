@@ -15,7 +15,7 @@ from provender.core.plan import Plan
 from provender.core.sections import MAX_TABLE_ROWS, Section
 from provender.core.settings import Settings
 from provender.core.study import BASE, Study
-from provender.core.wording import cell, title, words
+from provender.core.wording import cell, price, title, words
 from provender.models.registry import get_model
 from provender.tasks.report import standard_sections
 from provender.tasks.report.analyses import cost_to_serve_sections
@@ -97,7 +97,7 @@ def write_page(
 
 def _write(template: str, sections: Sequence[Section], path: Path, **values: Any) -> None:
     sections = [each for each in map(_with_figures, sections) if _has_content(each)]
-    sections = [with_dates(section, values["settings"].calendar) for section in sections]
+    sections = [with_dates(_with_prices(section), values["settings"].calendar) for section in sections]
     figures = {
         f"chart-{index}": chart_figure(section.chart)
         for index, section in enumerate(sections)
@@ -138,6 +138,19 @@ def _with_figures(section: Section) -> Section:
     if section.captioned and section.chart and section.table is None and not _drawn(section):
         return replace(section, table=chart_table(section.chart))
     return section
+
+
+def _with_prices(section: Section) -> Section:
+    """As text, since figures are cut to three significant digits."""
+    rows = section.table
+    if rows is None or not section.price_columns:
+        return section
+    texts = {
+        name: rows[name].map(price, na_action="ignore").astype("str")
+        for name in section.price_columns
+        if name in rows
+    }
+    return replace(section, table=rows.assign(**texts))
 
 
 def _has_content(section: Section) -> bool:

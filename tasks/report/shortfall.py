@@ -11,7 +11,7 @@ from provender.core.plan import Plan
 from provender.core.product_units import ProductUnits, weigh_table
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, counted, listed, percent
-from provender.models.analysis.outcomes import where_short
+from provender.models.common.shortage_places import where_short
 from provender.models.common.weighting import weigh_rows
 from provender.models.registry import get_model
 from provender.tasks.report.figures import quantity_unit

@@ -1,6 +1,7 @@
 """The earlier runs that a plan follows. A what-if is never one of them."""
 
 import json
+import math
 import re
 import threading
 import time
@@ -15,6 +16,7 @@ from provender.core.errors import ProvenderError, suggest
 from provender.core.home import Home
 from provender.core.plan import Plan
 from provender.core.study import BASE, Study
+from provender.core.wording import TIE, number
 from provender.models.analysis.labels import labelled
 from provender.models.common.previous import Earlier, refuse_design
 from provender.models.registry import get_model
@@ -104,6 +106,16 @@ def stabilise_plan(study: Study, plan: Plan, previous: Earlier | None) -> Plan:
         )
     except (OverrunError, ProvenderError, RuntimeError, MemoryError):
         return plan
+
+
+def explain_kept_plan(searched: float, published: float) -> str | None:
+    """Why the published objective is not the one with which the solver's log ends, if it is not."""
+    if number(searched) == number(published) or math.isclose(searched, published, rel_tol=TIE):
+        return None
+    return (
+        f"The search ended at {number(searched)}. Following the previous run's plan does better, at"
+        f" {number(published)}, so that plan was kept."
+    )
 
 
 def _in_engine(

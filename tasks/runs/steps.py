@@ -198,9 +198,11 @@ def solve_step(run: Run, listener: Listener) -> None:
         plan = replace(kept, status="feasible", solve_seconds=allowed)
     else:
         kept = None  # it is as large as the plan
+        searched = plan.objective
         plan = previous_runs.stabilise_plan(
             study, plan, previous_runs.load_linked_run(run, "previous_run_id")
         )
+        message = previous_runs.explain_kept_plan(searched, plan.objective)
     sites = get_model(study.settings.model).with_new_sites(study, plan)["sites"]
     plan = labelled(study, plan)
     new_sites = sites[~sites["site"].isin(study["sites"]["site"])].reindex(columns=results.SITES.names)

@@ -42,7 +42,8 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
         *tested,
         *tested_service(summary),
         f"{'planned ' if tested else ''}{word} {figure(summary['objective'], summary['unit'])}, {proof}",
-        f"solved by {summary['method']} in {summary['solve_seconds']:.1f} s",
+        f"solved by {summary['method'].removeprefix('by_')} in {summary['solve_seconds']:.1f} s",
+        *filter(None, [summary.get("message")]),
         summary["changes"],
     ]
 

@@ -14,6 +14,7 @@ from provender.models.registry import MODEL_NAMES, get_model
 from provender.tasks.examples import examples, studies_in
 from provender.tasks.ingest import read_settings
 from provender.tasks.permissions import is_uploaded
+from provender.tasks.readers.folder import may_hold_rows
 from provender.tasks.runs.overrides import run_name, what_if
 from provender.tasks.uploads.folders import Library
 from provender.warehouse.connection import open_warehouse
@@ -70,7 +71,7 @@ def details(library: Library, folder: Path) -> dict[str, Any]:
         "own": folder.parent == library.folder,
         "runs": _runs(library.home, [("study IN (?, ?)", study.in_results, MAX_RUNS)])[0],
         "stochastic": bool(study.settings and get_model(study.settings.model).stochastic),
-        "can_backtest": bool(study.settings and _can_backtest(study.settings)),
+        "can_backtest": bool(study.settings and _can_backtest(folder, study.settings)),
         "versions": [
             (
                 name,
@@ -82,10 +83,14 @@ def details(library: Library, folder: Path) -> dict[str, Any]:
     }
 
 
-def _can_backtest(settings: Settings) -> bool:
-    """Whether it has a history shows only once its files and sources are read."""
-    return bool(settings.start) and any(
-        table.name == HISTORY.name for table in get_model(settings.model).tables
+def _can_backtest(folder: Path, settings: Settings) -> bool:
+    """It needs dates and a sales history, which a source or a variant's own sources may bring."""
+    if not settings.start or HISTORY.name not in (table.name for table in get_model(settings.model).tables):
+        return False
+    return (
+        any(target.table == HISTORY.name for source in settings.sources.values() for target in source.into)
+        or any(name.startswith("sources") for changes in settings.variants.values() for name in changes)
+        or may_hold_rows(folder, HISTORY, settings.reading)
     )
 
 

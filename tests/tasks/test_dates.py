@@ -187,7 +187,18 @@ def test_no_stock_can_be_sold_after_its_best_before(read):
         whole = [period for period in range(first, first + 3) if 3 + 7 * period <= day]
         assert planned.get(100 * arrival + day) == max(whole, default=None)
     assert len(study.issues) == len(lots) - len(planned)
-    assert "value '2027-01-03': 103 units of meat at A has expired, so it is not planned" in said(study)
+    assert "value '2027-01-03': this lot of 103 units of meat at A has expired, so it is not planned" in said(
+        study
+    )
+
+
+@pytest.mark.parametrize(
+    ("day", "mend"), [("2027-01-03", "Dispose of it"), ("2027-01-04", "Sell it in time")]
+)
+def test_only_stock_that_is_still_in_date_can_be_sold_in_time(read, day, mend):
+    stock = f"site,product,quantity,best_before\nA,meat,47,{day}\n"
+    study = read(products="product,shelf_life\nmeat,3\n", opening_stock=stock)
+    assert f"so it is not planned. {mend}" in said(study)
 
 
 def test_stock_is_as_old_as_the_periods_that_have_begun_since_it_was_made(read):

@@ -1,5 +1,6 @@
 """A run that follows others: its design from one, and its changes and ties against the last."""
 
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -8,7 +9,8 @@ from openpyxl import load_workbook
 import provender
 from provender.core.errors import StudyError
 from provender.tasks.publish import export_excel, publish_files, report
-from provender.tasks.runs import steps
+from provender.tasks.runs import previous_runs, steps
+from provender.tasks.runs.summaries import summary_lines
 from tests.models.supply_network.small import STRIKE, rows
 from tests.support import write_study
 from tests.tiny import PROFIT, TABLES, change, published, write_tiny
@@ -164,7 +166,29 @@ def test_actions_changes_and_short_orders_go_by_date(home, tmp_path):
     ]
     assert places == sorted(places)
     short = page[places[1] : places[2]]
-    assert "A1" in short and "None can be here before period 2 (from 2027-01-18)" in short
+    assert "A1" in short and "The goods cannot be here before period 2 (from 2027-01-18)" in short
     assert "A4" in short and "The supply at Farm is at its limit" in short
     assert "A3" not in short
     assert load_workbook(export_excel(second, tmp_path / "plan.xlsx")).sheetnames[0] == "actions"
+
+
+@pytest.mark.slow
+def test_the_summary_says_that_a_better_previous_plan_was_kept(home, tmp_path, monkeypatch):
+    folder = write_tiny(tmp_path / "tiny")
+    assert steps.summary(planned(home, folder))["message"] is None
+    best = provender.solve(provender.load_study(folder))
+    call = steps.ENGINE.call
+
+    def stop_early(work, *arguments):
+        found = call(work, *arguments)
+        return replace(found, objective=PROFIT - 100) if work is steps.solve_keeping else found
+
+    monkeypatch.setattr(steps.ENGINE, "call", stop_early)
+    monkeypatch.setattr(previous_runs, "stabilise_plan", lambda *_: best)
+    summary = steps.summary(planned(home, folder))
+    lines = summary_lines(summary | {"method": "by_product"})
+    assert lines[-3].startswith("solved by product in ")
+    assert lines[-2] == (
+        f"The search ended at {PROFIT - 100:,.0f}. Following the previous run's plan does better, at"
+        f" {PROFIT:,.0f}, so that plan was kept."
+    )

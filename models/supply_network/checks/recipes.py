@@ -6,15 +6,16 @@ import numpy as np
 
 from provender.core.errors import Issue
 from provender.core.study import Study
-from provender.core.wording import exact
+from provender.core.wording import exact, listed
 from provender.models.supply_network.checks import usable
 from provender.models.supply_network.checks.cycles import label_cycles
-from provender.models.supply_network.checks.row_warnings import warn_rows
+from provender.models.supply_network.checks.row_warnings import MAX_WARNINGS, warn_rows
 from provender.models.supply_network.network.arrays import Array, join_keys, sum_by_group
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.network.tables import RecipeRows
 
 TOLERANCE = 1e-9  # relative
+MAX_NAMED = 5
 
 
 def check_recipes(study: Study, network: Network) -> Iterator[Issue]:
@@ -40,7 +41,11 @@ def _check_weights(
     names = network.recipe_names.names
     taken = _weigh_recipes(network, inputs)
     given = _weigh_recipes(network, outputs)
-    for recipe in np.flatnonzero(given > taken * (1 + TOLERANCE)).tolist():
+    gaining = np.flatnonzero(given > taken * (1 + TOLERANCE))
+    # The largest gains come first, since they are the likeliest to be slips.
+    ranked = gaining[np.argsort(taken[gaining] / given[gaining], kind="stable")].tolist()
+    shown = len(ranked) if len(ranked) <= MAX_WARNINGS else MAX_WARNINGS - 1
+    for recipe in ranked[:shown]:
         problem = (
             f"{names[recipe]} puts out more weight ({exact(given[recipe])}) than goes in"
             f" ({exact(taken[recipe])})"
@@ -49,6 +54,13 @@ def _check_weights(
         yield from warn_rows(
             study, "recipes", outputs.row[outputs.recipe == recipe][:1], "output", problem, mend
         )
+    if rest := ranked[shown:]:
+        problem = (
+            f"{len(rest):,} more recipes put out more weight than goes in, by no greater a share:"
+            f" {listed((names[recipe] for recipe in rest), MAX_NAMED)}"
+        )
+        mend = "That is right for growth or added water; otherwise check their quantities and the weights."
+        yield Issue(problem, mend, study.file_of("recipes"), severity="warning")
 
 
 def _check_ages(study: Study, network: Network, inputs: RecipeRows, outputs: RecipeRows) -> Iterator[Issue]:

@@ -70,7 +70,7 @@ PLAIN_REASONS = {
     Cause.WRONG_AGES: "what can be here in time is under its min_age, or too old for max_age or min_life",
     Cause.TOO_YOUNG: "all that can be here in time is younger than its min_age",
     Cause.TOO_OLD: "all that can be here in time is older than its max_age or min_life allows",
-    Cause.NOT_KEPT: "none can come then, and what could come sooner cannot be kept so long",
+    Cause.NOT_KEPT: "the goods cannot come then, and what could come sooner cannot be kept so long",
     Cause.NO_ROUTE: "no open route can bring it here in date, within the horizon",
     Cause.NO_GAIN: "it does not pay: serving it would cost more than it earns or saves",
 }
@@ -318,8 +318,8 @@ class ShortageCauses:
         if cause in PLAIN_REASONS:
             return PLAIN_REASONS[cause]
         if cause == Cause.TOO_EARLY:
-            limit = f", and it may be only {counted(delay, 'period')} late" if delay else ""
-            return f"none can be here before {name_period(self.study, earliest + 1)}{limit}"
+            limit = f", and they may be only {counted(delay, 'period')} late" if delay else ""
+            return f"the goods cannot be here before {name_period(self.study, earliest + 1)}{limit}"
         named = self._name_obstacle(obstacle, misfit)
         if cause == Cause.BLOCKED:
             alone = (

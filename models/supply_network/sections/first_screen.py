@@ -11,10 +11,12 @@ from provender.core.results import SAFETY_STOCK
 from provender.core.sections import Brief
 from provender.core.study import Study
 from provender.core.wording import amount, capitalised, leaders, listed, percent
+from provender.models.common.shortage_places import where_short
 from provender.models.common.weighting import compute_expected, sum_cost_lines
 from provender.models.forecasting import sections as forecasting
 from provender.models.supply_network.checks.horizon import count_wind_down_periods
 from provender.models.supply_network.declarations.options import NetworkOptions
+from provender.models.supply_network.network.arrays import Array
 from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.results.order_service import Outcomes
 from provender.models.supply_network.sections import next_period
@@ -74,11 +76,27 @@ def _explain_shortage(study: Study, plan: Plan) -> str:
     by_kind = shares.groupby(kinds).sum()
     is_main = kinds == by_kind.idxmax()
     alike = shares[is_main].groupby(reasons[is_main]).sum()
+    if len(by_reason) == 1:
+        return f"The main reason, for 100% of it: {by_reason.idxmax()}"
+    # The places that lack most are named just before this, and may be short for other reasons.
+    sites = network.axes["site"].labels(demand.site)
+    products = network.product_names.labels(demand.product)
+    places = pd.DataFrame({"site": sites, "product": products, "short": short}).fillna({"product": ""})
+
+    def locate(applies: Array) -> str:
+        by_place = places[applies].groupby(["site", "product"])["short"].sum()
+        return where_short(by_place, names_products=places["product"].nunique() > 1)
+
     if by_reason.max() >= MAIN_SHARE or len(alike) == 1:
-        return f"The main reason, for {percent(by_reason.max())} of it: {by_reason.idxmax()}"
+        main = by_reason.idxmax()
+        return (
+            f"The reasons differ. The main one, for {percent(by_reason.max())} of the whole shortage,"
+            f" applies {locate(reasons == main)}: {main}"
+        )
     # Across a range of products, each reason names its own and so explains little.
     return (
-        f"For {percent(by_kind.max())} of it, the reason is one of {len(alike):,} like this: {alike.idxmax()}"
+        f"The reasons differ. For {percent(by_kind.max())} of the whole shortage, {locate(is_main)},"
+        f" the reason is one of {len(alike):,} like this: {alike.idxmax()}"
     )
 
 

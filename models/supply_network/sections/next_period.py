@@ -19,7 +19,7 @@ from provender.models.supply_network.results.actions import (
 from provender.models.supply_network.results.likeliest import select_scenario
 from provender.models.supply_network.results.limit_names import name_bottleneck, name_period
 from provender.models.supply_network.sections.short_orders import summarise_orders
-from provender.models.supply_network.sections.wording import WHY_DUMPED, name_products, name_when
+from provender.models.supply_network.sections.wording import explain_dumping, name_products, name_when
 
 MAX_NAMED = 4
 MAX_BUDGETS = 3
@@ -61,7 +61,7 @@ def _describe_spending(study: Study, plan: Plan, rows: pd.DataFrame) -> Iterator
         yield "A budget counts handling, but not disposal or reserves."
 
 
-def _list_hints(study: Study, rows: pd.DataFrame) -> Iterator[str]:
+def _list_hints(study: Study, plan: Plan, rows: pd.DataFrame) -> Iterator[str]:
     """For actions that are right by the rules, but look wrong."""
     network = load_network(study)
     units = ProductUnits.of(study)
@@ -70,7 +70,21 @@ def _list_hints(study: Study, rows: pd.DataFrame) -> Iterator[str]:
         names = listed(split["product"].unique(), MAX_NAMED)
         yield f"To buy {names} in whole units, give multiple: 1 in {study.file_of('supply')}."
     if (count_periods_left(network, rows[rows["action"] == "dispose"]) > 0).any():
-        yield WHY_DUMPED
+        yield explain_dumping(plan)
+
+
+def explain_destinations(rows: pd.DataFrame) -> Iterator[str]:
+    """Beside purchases that have a destination, one with none looks like a fault."""
+    is_sent_on = rows.loc[rows["action"] == "buy", "deliver_to"].notna()
+    if is_sent_on.any() and not is_sent_on.all():
+        yield (
+            "A purchase has no To or Due unless it goes straight on to just one site:"
+            " its shipments say where and when."
+        )
+
+
+def name_price_column(study: Study) -> str:
+    return f"Unit price ({study.settings.units.currency})"
 
 
 def tabulate_actions(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
@@ -93,7 +107,7 @@ def tabulate_actions(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
             "Age": rows["age"],
             "Sell by": rows["sell_by"].dt.strftime("%Y-%m-%d"),
             "Vehicles": rows["vehicles"],
-            f"Unit price ({currency})": rows["unit_cost"].where(is_bought),
+            name_price_column(study): rows["unit_cost"].where(is_bought),
             f"Cost ({currency})": rows[["amount", *FIXED_COSTS]].sum(axis=1),
         }
     )
@@ -122,7 +136,8 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
         sentences.append("Vehicles are for all that a lane carries, and stand in its first row.")
     if rows[FIXED_COSTS].notna().any(axis=None):
         sentences.append("Cost includes that of placing an order, of a set-up or of the vehicles.")
-    sentences.extend(_list_hints(study, rows))
+    sentences.extend(explain_destinations(rows))
+    sentences.extend(_list_hints(study, plan, rows))
     table = tabulate_actions(study, rows).dropna(axis=1, how="all")
     return Section(
         f"What to do in {name_window(study)}",
@@ -130,6 +145,7 @@ def describe_actions(study: Study, plan: Plan) -> Section | None:
         table=table,
         opens=True,
         result_table="actions",
+        price_columns=(name_price_column(study),),
     )
 
 

@@ -11,7 +11,13 @@ from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.network.structure import Network
 from provender.models.supply_network.results.likeliest import find_likeliest_scenario, select_scenario
 from provender.models.supply_network.results.presentation import label_products, remove_noise
-from provender.models.supply_network.sections.next_period import name_window, read_actions, tabulate_actions
+from provender.models.supply_network.sections.next_period import (
+    explain_destinations,
+    name_price_column,
+    name_window,
+    read_actions,
+    tabulate_actions,
+)
 from provender.models.supply_network.sections.wording import name_products, name_scenario
 
 ONLY_IF_ANY = ("late", "released", "used", "in_transit")
@@ -108,10 +114,11 @@ def _describe_actions(study: Study, network: Network, actions: pd.DataFrame) -> 
         text += " Cost leaves out vehicles, which products share."
     return Section(
         "The product's actions",
-        text,
+        " ".join([text, *explain_destinations(actions)]),
         table=table,
         opens=True,
         lookup_by=("product",),
         follows_lookup=True,
         result_table="actions",
+        price_columns=(name_price_column(study),),
     )

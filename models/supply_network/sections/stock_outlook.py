@@ -13,7 +13,7 @@ from provender.core.study import Study
 from provender.core.wording import capitalised, counted
 from provender.models.supply_network.results.worksheets import read_worksheet
 from provender.models.supply_network.sections.wording import (
-    WHY_DUMPED,
+    explain_dumping,
     name_products,
     name_scenario,
     name_when,
@@ -89,7 +89,7 @@ def _describe_exception(study: Study, plan: Plan, rows: pd.DataFrame, kind: Kind
     if len(shown) < len(found):
         text += f" These are the soonest {len(shown)} of {len(found):,}."
     if kind.column == "dumped":
-        text += f" {WHY_DUMPED}"
+        text += f" {explain_dumping(plan)}"
     return Section(kind.title, text, table=table.dropna(axis=1, how="all"), opens=True)
 
 

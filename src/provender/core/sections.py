@@ -54,6 +54,7 @@ class Section:
     draws_part: bool = False
     follows_lookup: bool = False  # it shows the part that the reader chose in the section before
     result_table: str = ""  # the one that has all the rows, for when the page cannot
+    price_columns: Sequence[str] = ()  # those of the table that keep their pence, however large
 
 
 @dataclass(frozen=True)

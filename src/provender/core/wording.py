@@ -30,6 +30,12 @@ def exact(value: float) -> str:
     return number(value, least_decimals=2)
 
 
+def price(value: float) -> str:
+    """With two decimals, as on an invoice, or more where a small price needs them."""
+    text = exact(value)
+    return text if pd.isna(value) or len(text.partition(".")[2]) > 2 else f"{value + 0.0:,.2f}"
+
+
 def amount(value: float, unit: str = "") -> str:
     """A figure for a sentence, such as 12.35 million USD."""
     for size, name in _SCALES:

@@ -5,6 +5,9 @@ const MAX_CHOICES = 3000;
 const LINE_COLOURS = ["#0072b2", "#999999", "#d55e00", "#56b4e9"];
 const BAND_COLOUR = "rgba(213, 94, 0, 0.18)"; // that of the last line
 
+// So that "creme" finds "Crème".
+const foldForSearch = (text) => text.toLowerCase().normalize("NFD").replace(/[\u0300-\u036f]/g, "");
+
 function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
@@ -19,7 +22,7 @@ async function listParts({ names, words, batches, maxRows }) {
       const start = end;
       const length = Math.min(part.at(-1), maxRows);
       end += length * words.length;
-      return { label, folded: ` ${label.toLowerCase()} `, batch, start, length, total: part.at(-1) };
+      return { label, folded: ` ${foldForSearch(label)} `, batch, start, length, total: part.at(-1) };
     });
   });
 }
@@ -108,7 +111,7 @@ async function offerLookup(form) {
   }
 
   function listMatches() {
-    const wanted = search.value.toLowerCase().split(/\s+/).filter(Boolean);
+    const wanted = foldForSearch(search.value).split(/\s+/).filter(Boolean);
     const all = parts.filter((part) => wanted.every((word) => part.folded.includes(word)));
     // The very name comes first and then whole words, so that "depot 1" is not lost behind depots 10 to 19.
     const name = ` ${wanted.join(" ")} `;

@@ -69,3 +69,12 @@ def test_the_report_names_the_bottleneck_and_the_periods_that_wind_down():
     assert section.table.to_numpy().tolist() == [
         ["The supply at Farm", pytest.approx(1.05), pytest.approx(21), "unit", 3]
     ]
+
+
+def test_many_recipes_that_gain_weight_are_gathered_after_the_worst():
+    lines = "".join(f"; r{n},bird,1,; r{n},meat,,{1 + n / 100}" for n in range(1, 23))
+    production = "site,recipe" + "".join(f"; Farm,r{n}" for n in range(1, 23))
+    study = shop(4, MEAT | {"recipes": "recipe,product,input,output" + lines, "production": production})
+    problems = [issue.problem for issue in study.issues if "more weight" in issue.problem]
+    assert {problem.split()[0] for problem in problems} == {"r22", "r21", "r20", "r19", "18"}
+    assert any(problem.endswith("r18, r17, r16, r15, r14 and 13 more") for problem in problems)

@@ -1,12 +1,16 @@
 """The report on a range of products, and on any one of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import provender
 from provender.models.registry import get_model
 from provender.models.supply_network.results import marginal
+from provender.models.supply_network.sections.next_period import describe_actions
 from provender.models.supply_network.sections.one_product import describe_one_product
+from provender.tasks.report import write_page
 from tests.models.supply_network.dated import weekly
 from tests.models.supply_network.drawn import as_written, drawn, prepare
 from tests.models.supply_network.drawn_trade import pick_rules
@@ -76,6 +80,53 @@ def test_a_shortage_of_many_products_is_explained_by_its_kind():
     }
     study = weekly(1, tables)
     assert get_model("supply_network").brief(study, provender.solve(study)).shortfall == (
-        "For 87.5% of it, the reason is one of 3 like this: The opening stock of a at Shop is too little,"
+        "The reasons differ. For 87.5% of the whole shortage, at Shop (a), Shop (b) and Shop (c),"
+        " the reason is one of 3 like this: The opening stock of a at Shop is too little,"
         " and nothing new can be here in time."
     )
+
+
+def test_the_main_reason_names_its_own_places_and_not_those_that_lack_most():
+    tables = {
+        "products": "product,shelf_life; a,9; b,9; c,9",
+        "supply": "site,product,unit_cost; Farm,b,1; Farm,c,1",
+        "lanes": "origin,destination,lead_time,unit_cost; Farm,Shop,1,1",
+        "opening_stock": "site,product,quantity; Shop,a,1",
+        "demand": "site,product,period,quantity,price,max_age;Shop,a,1,5,9,3; Shop,b,1,3,9,3; Shop,c,1,3,9,3",
+    }
+    study = weekly(2, tables)
+    assert get_model("supply_network").brief(study, provender.solve(study)).shortfall == (
+        "The reasons differ. The main one, for 60% of the whole shortage, applies at Shop (b) and Shop (c):"
+        " The goods cannot be here before period 2 (from 2027-01-11)."
+    )
+
+
+def test_only_a_plan_with_no_gap_says_that_what_it_throws_away_cannot_be_sold():
+    study = weekly(2, DAIRY | {"products": "product,shelf_life; milk,; cream,; skim,5"})
+    plan = provender.solve(study)
+    assert "at a gain" in describe_actions(study, plan).text
+    for status in ("optimal", "feasible"):
+        text = describe_actions(study, replace(plan, status=status, bound=plan.objective + 1)).text
+        assert "at a gain" not in text and "a better plan may sell them" in text
+
+
+def test_both_tables_of_actions_read_well(tmp_path):
+    tables = {
+        "products": "product,description; veg,Veg; B2,Pesto",
+        "supply": "site,product,unit_cost; Farm,veg,0.5; Farm,B2,21.56",
+        "demand": "site,product,quantity,price; Shop,veg,4,50; Farm,veg,1,50; Shop,B2,4,50",
+    }
+    study = weekly(1, tables)
+    plan = provender.solve(study)
+    whole = describe_actions(study, plan)
+    assert set(whole.table["What"]) == {"veg", "B2 (Pesto)"}
+    for section in (whole, describe_one_product(study, plan)[1]):
+        assert "A purchase has no To or Due unless" in section.text
+    write_page(study.settings, "Actions", [whole], tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert ">21.56<" in page and ">0.50<" in page
+    own = describe_one_product(study, plan)[1]
+    own = replace(own, table=own.table.sort_values("product"))
+    write_page(study.settings, "Actions", [own], tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert ">21.56<" in page and '"0.50"' in page

@@ -118,14 +118,14 @@ THIRD_WEEK = "2027-01-19"
 NO_GAIN = "It does not pay: serving it would cost more than it earns or saves."
 REASONS = {
     "supply": (order(30), "The supply at Farm is at its limit."),
-    "lead time": (order() | SLOW, "None can be here before period 3 (from 2027-01-18)."),
+    "lead time": (order() | SLOW, "The goods cannot be here before period 3 (from 2027-01-18)."),
     "max_late": (
         order(backlog_cost=1, max_late=1) | SLOW,
-        "None can be here before period 3 (from 2027-01-18), and it may be only 1 period late.",
+        "The goods cannot be here before period 3 (from 2027-01-18), and they may be only 1 period late.",
     ),
     "late, then short": (
         order(30, backlog_cost=1) | SLOW,
-        "Late: None can be here before period 3 (from 2027-01-18)."
+        "Late: The goods cannot be here before period 3 (from 2027-01-18)."
         " Short: The supply at Farm is at its limit.",
     ),
     # The capacity to grow binds too, for the forecast of week 3.
@@ -147,7 +147,7 @@ REASONS = {
             "supply": "site,period,capacity,unit_cost; Farm,1,5,2",
             "demand": f"order,site,date,quantity,price; ,Shop,,9,10; SO1,Shop,{THIRD_WEEK},10,",
         },
-        "None can come then, and what could come sooner cannot be kept so long.",
+        "The goods cannot come then, and what could come sooner cannot be kept so long.",
     ),
     "a limit that the price would not use": (
         {"demand": "order,site,date,quantity,price; X,Shop,2027-01-05,30,10; SO1,Shop,2027-01-06,5,2.5"},

@@ -15,7 +15,13 @@ from provender.models.supply_network.search.solving import solve_problem
 from tests.models.supply_network.drawn import as_written, drawn, prepare
 from tests.models.supply_network.drawn_trade import pick_rules
 
-OUT_OF_REACH = ("None can", "No open route", "All that can be here", "What can be here", "By the time")
+OUT_OF_REACH = (
+    "The goods cannot",
+    "No open route",
+    "All that can be here",
+    "What can be here",
+    "By the time",
+)
 TRIED = 4  # demands that are too dear, in a study
 
 

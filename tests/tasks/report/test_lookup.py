@@ -96,3 +96,14 @@ def test_the_page_says_what_did_not_fit(tmp_path, monkeypatch):
     assert "The first 1,000 of 2,501 can be found here" in write_stock(tmp_path / "stock.html").read_text(
         "utf-8"
     )
+
+
+def test_a_search_needs_no_accents(opened, tmp_path):
+    rows = pd.DataFrame({"product": ["milk", "Crème fraîche"], "sold": [1.0, 2.0]})
+    path = tmp_path / "page.html"
+    write_page(SETTINGS, "Sales", [Section("Sales", table=rows, lookup_by=("product",))], path)
+    page = opened(path)
+    page.wait_for_selector(".lookup.ready")
+    for typed in ("creme", "CRÈME"):
+        page.fill(".lookup input", typed)
+        expect(page.locator(".lookup option")).to_have_text(["Crème fraîche"])
