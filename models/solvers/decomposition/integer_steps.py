@@ -11,9 +11,10 @@ from provender.models.solvers.control import Control
 from provender.models.solvers.decomposition.box import PriceBox
 from provender.models.solvers.decomposition.linear import Decomposition, Refiner, Solved
 from provender.models.solvers.decomposition.pricing import map_in_batches
+from provender.models.solvers.decomposition.relief import find_overrun
 from provender.models.solvers.decomposition.rounding import Surroundings, round_block
 from provender.models.solvers.decomposition.structure import LINKING
-from provender.models.solvers.highs import InfeasibleError, Status, load_highs, solve_program
+from provender.models.solvers.highs import InfeasibleError, load_highs, solve_program
 from provender.models.solvers.program import Mask, Positions, Program, Vector
 
 TURNS = 32  # in which all the blocks are rounded; each sees what those of earlier turns have taken
@@ -162,10 +163,9 @@ class IntegerSteps:
 
     def _find_overrun(self, solution: Vector, box: PriceBox, control: Control) -> Vector:
         """By shared row, in money at the box's first width. It is infinite if the time is up."""
-        highs = load_highs(self._build_linking_program(solution, box))
-        if highs.run(control) not in (Status.kOptimal, Status.kModelEmpty):
-            return np.full(len(box.centre), np.inf)
-        return np.abs(box.read_overrun(np.array(highs.getSolution().col_value))) * box.first_width
+        return (
+            find_overrun(self.given, self.decomposition.structure, box, solution, control) * box.first_width
+        )
 
     def _build_linking_program(self, solution: Vector, box: PriceBox) -> Program:
         structure = self.decomposition.structure

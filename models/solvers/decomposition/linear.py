@@ -13,8 +13,9 @@ import numpy as np
 
 from provender.models.solvers.control import Control, Stopped
 from provender.models.solvers.decomposition.box import PriceBox
-from provender.models.solvers.decomposition.master import Combination, solve_master
+from provender.models.solvers.decomposition.master import FIRM_WIDTH, Combination, solve_master
 from provender.models.solvers.decomposition.pricing import Basis, map_in_batches, propose
+from provender.models.solvers.decomposition.relief import relieve
 from provender.models.solvers.decomposition.structure import LINKING, Structure
 from provender.models.solvers.program import Positions, Program, Vector
 
@@ -29,7 +30,7 @@ MAX_STALLS = 30
 WIDENING = 3.0  # of a row's box, where the master overruns it
 
 # A master is solved in parts of about so many columns, and of at least so many blocks.
-PART_COLUMNS = 40_000
+PART_COLUMNS = 30_000
 PART_BLOCKS = 50
 PART_GROWTH = 1.1  # of those columns in each round, since only a whole master is sure to finish
 
@@ -49,6 +50,9 @@ class Solved:
     @property
     def is_exact(self) -> bool:
         return self.solution is not None and self.cost - self.bound <= find_noise(self.cost)
+
+    def is_within_gap(self, control: Control) -> bool:
+        return self.solution is not None and control.closed(self.cost, self.bound)
 
     def is_near(self, share: float) -> bool:
         """Whether the last master's cost is within this share of the bound."""
@@ -131,6 +135,11 @@ class Decomposition:
             self.moved_in[has_moved] = self.rounds
         self.latest = solution
 
+    def relieve(self, control: Control) -> None:
+        """Let the next masters reach a solution that overruns less than the latest."""
+        box = self.box.widened(FIRM_WIDTH)
+        self.note_moves(relieve(self.program, self.structure, box, self.bases, self.latest, control))
+
     def split_free_columns(self, memory: int, part_columns: float) -> list[Positions]:
         """Those that have moved in so many rounds, in parts for the master."""
         structure = self.structure
@@ -163,14 +172,14 @@ class _Rounds:
         prices = decomposition.box.centre
         stalls = 0
         was_overrun = False
+        is_wanted = False  # whether it is time to insist on a plan
         while stalls < MAX_STALLS:
             self._price(prices, was_overrun)
             box = decomposition.box
             parts = decomposition.split_free_columns(
                 MEMORY + stalls, PART_COLUMNS * PART_GROWTH**self.best.rounds
             )
-            is_closed = self.control.closed(self.best.cost, self.best.bound)
-            is_firm = wants_plan and self.best.is_near(NEAR) and not is_closed
+            is_firm = is_wanted and not self.best.is_within_gap(self.control)
             combinations = solve_master(
                 decomposition.program,
                 decomposition.structure,
@@ -186,7 +195,12 @@ class _Rounds:
             # A master that has gained nothing could go round in circles if it forgot anything.
             stalls += abs(combined.cost - self.best.estimate) <= find_noise(combined.cost)
             self.best = replace(self.best, estimate=combined.cost, rounds=self.best.rounds + 1)
+            program = decomposition.program
             self._take(combinations[-1])
+            is_settled = self.best.is_near(NEAR) and decomposition.program is program
+            is_wanted = wants_plan and is_settled and not self.best.is_within_gap(self.control)
+            if is_wanted and combinations[-1].overrun.any():
+                decomposition.relieve(self.control)
             is_overrun = combined.overrun != 0
             if (is_overrun & box.is_widest).any() and self.best.is_near(NEAR):
                 return
@@ -202,7 +216,7 @@ class _Rounds:
         gain = bound - self.best.bound
         if was_overrun and gain > TRUSTED * (self.best.estimate - self.best.bound) > 0:
             decomposition.box = decomposition.box.widened(WIDENING)
-        if bound >= self.best.bound - find_noise(bound):
+        if bound >= self.best.bound - find_noise(self.best.bound):
             self.best = replace(self.best, bound=max(bound, self.best.bound), duals=duals)
             decomposition.box = replace(decomposition.box, centre=prices)
         self._stop_if_enough()

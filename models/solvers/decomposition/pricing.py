@@ -18,6 +18,7 @@ from provender.models.solvers.program import Program, Vector
 # The program is scaled already. HiGHS takes the primal method where only the costs have changed.
 WARM = {"presolve": "off", "simplex_strategy": 0, "simplex_scale_strategy": 0}
 COLD = {"presolve": "off"}
+WARM_ITERATIONS = 2_000  # and one for each row
 BATCHES = 32  # handed to the workers in one pass
 CEILING = 1e3  # times a block's largest bound: where a column stops if it pays without end at some prices
 STATUSES = np.array([highspy.HighsBasisStatus(number) for number in range(5)], dtype=object)
@@ -100,6 +101,8 @@ def propose(work: tuple[Program, Basis | None], control: Control) -> Proposal:
     if control.expired():
         raise Stopped
     highs = load_warm(program, basis)
+    if basis:  # the primal method can stall for far longer than a cold start takes
+        highs.setOptionValue("simplex_iteration_limit", WARM_ITERATIONS + len(program.row_lower))
     status = highs.run(control)
     if status != Status.kOptimal and not control.expired():
         # A warm start can fail, and its verdict on a program with no solution is worth a second opinion.

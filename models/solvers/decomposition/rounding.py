@@ -35,6 +35,11 @@ class BlockInContext:
     start: Vector | None = None  # whole values that work
     moves: int = 0  # of local search
 
+    def extend_basis(self, basis: Basis | None) -> Basis | None:
+        """From one of the block alone."""
+        program = self.program
+        return basis and basis.extended(len(program.cost) - self.columns, len(program.row_lower) - self.rows)
+
 
 class Surroundings:
     """What a block sees of the rest: the linking part as it is, and the other blocks only by prices.
@@ -105,8 +110,7 @@ class _Relaxation:
 
     def __init__(self, work: BlockInContext, control: Control) -> None:
         program = work.program
-        added = (len(program.cost) - work.columns, len(program.row_lower) - work.rows)
-        self.highs = load_warm(program, work.basis and work.basis.extended(*added))
+        self.highs = load_warm(program, work.extend_basis(work.basis))
         self.control = control
         self.integers = np.flatnonzero(program.integer).astype(np.int32)
         self.lower = program.lower[self.integers]

@@ -13,6 +13,7 @@ from provender.models.common.previous import Earlier
 from provender.models.registry import get_model
 from provender.models.solvers.control import Control
 from provender.models.solvers.decomposition import linear as rounds
+from provender.models.solvers.decomposition.relief import find_overrun
 from provender.models.solvers.decomposition.structure import LINKING
 from provender.models.solvers.highs import solve_program
 from provender.models.supply_network.buffers.sizing import read_buffers
@@ -26,6 +27,8 @@ from provender.models.supply_network.network.loading import load_network
 from provender.models.supply_network.planning.buffered import with_buffers
 from provender.models.supply_network.results import marginal
 from provender.models.supply_network.search.by_product import linear, solving
+from provender.models.supply_network.search.by_product.refining import LongLives
+from provender.models.supply_network.search.by_product.state import State
 from provender.models.supply_network.search.solving import solve_problem
 from provender.models.supply_network.search.unbounded import guess_big_ms
 from provender.tasks.audit import audit
@@ -336,6 +339,23 @@ def test_blocks_can_be_sent_to_other_processes(by_prices_alone):
         get_model("supply_network").solve(study, each) for each in (control, replace(control, workers=Far()))
     )
     pd.testing.assert_frame_equal(near["flows"], far["flows"])
+
+
+def test_no_plan_is_not_within_any_gap():
+    program = ExtensiveForm(state_problem(shop(1))).program
+    assert not rounds.Solved(program, bound=0.0).is_within_gap(Control(0.5, 0.0))
+
+
+def test_relief_makes_the_blocks_fit_the_shared_rows():
+    state = State(state_problem(shop(4, DAIRY), by_product=True), Control(0, time.monotonic() + 60), None)
+    decomposition = state.decompose(state.program, state.make_refiner(LongLives.EXACTLY))
+    decomposition.price(decomposition.box.centre, state.control)
+    parts = (state.program, decomposition.structure, decomposition.box.resized(np.inf))
+    # At the hours' own cost, both products are made in the last period: 120 hours of 20.
+    assert find_overrun(*parts, decomposition.latest, state.control).any()
+    before = find_overrun(*parts, decomposition.latest, state.control).sum()
+    decomposition.relieve(state.control)
+    assert find_overrun(*parts, decomposition.latest, state.control).sum() < before
 
 
 def test_with_no_time_there_is_no_plan():

@@ -16,9 +16,10 @@ from provender.models.supply_network.search.by_product.refining import AgeRefine
 from provender.models.supply_network.search.by_product.state import State
 
 # Once within the gap, it goes on towards the optimum for this share of its time so far, or these seconds.
-POLISH_SHARE = 0.5
+POLISH_SHARE = 0.25
 POLISH_SECONDS = 15.0
 BOUND_SECONDS = 5.0
+COARSE_WIDTH = 0.25
 FEW_COLUMNS = 100_000  # of cohorts
 
 
@@ -62,11 +63,13 @@ def _solve_coarsely(
 
     def is_enough(solved: Solved) -> bool:
         state.take(solved)
-        is_near = control.closed(solved.cost, solved.bound)
+        is_near = solved.is_within_gap(control)
         if is_near and polish.deadline is None:
             prove_at(strict)
         return polish.is_over(is_near)
 
+    # Cohorts change the prices little, and wild ones make these blocks slow.
+    strict.box = strict.box.resized(COARSE_WIDTH)
     strict.extend(*refiner.follow(strict.program, refiner.is_left_out))
     with suppress(InfeasibleError):
         strict.solve(control, is_enough, refiner)
