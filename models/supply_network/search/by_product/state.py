@@ -51,7 +51,8 @@ class State:
         self.best = solved
         if best is None or solved.solution is not best.solution:
             self._report()
-            if self.keep:
+            # A linear program ends soon after its first plan, and tabulating both at once takes much memory.
+            if self.keep and self.program.integer.any():
                 self.keep(self.describe(replace(solved, duals=None)))
 
     def raise_bound(self, bound: float) -> None:
